@@ -1,0 +1,104 @@
+"""The bill of materials as a directed graph. Nothing here recurses, so depth is no limit."""
+
+from collections.abc import Iterable, Mapping
+
+import networkx as nx
+
+from lotwise.errors import InputError, require_choice
+
+
+class CycleError(InputError):
+    """An item is, through its components, a component of itself."""
+
+    def __init__(self, path: list[str]) -> None:
+        super().__init__(path)
+        self.path = path
+
+    def __str__(self) -> str:
+        return f"the BOM has a cycle: {' -> '.join(self.path)}"
+
+
+class Bom:
+    """Items, and arcs from each parent to its components. Repeated arcs add up.
+
+    >>> bom = Bom(["bike", "wheel", "spoke"], [("bike", "wheel", 2), ("wheel", "spoke", 32)])
+    >>> bom.explode("bike", 10)
+    {'wheel': 20.0, 'spoke': 640.0}
+    """
+
+    def __init__(
+        self,
+        items: Iterable[str],
+        arcs: Iterable[tuple[str, str, float]],
+        lead_times: Mapping[str, int] | None = None,
+        phantoms: Iterable[str] = (),
+    ) -> None:
+        self.graph: nx.DiGraph = nx.DiGraph()
+        self.graph.add_nodes_from(items)
+        for parent, component, quantity in arcs:
+            _add_arc(self.graph, parent, component, quantity)
+        self._lead_times = dict(lead_times or {})
+        self._phantoms = set(phantoms)
+        try:
+            self._levels = [list(level) for level in nx.topological_generations(self.graph)]
+        except nx.NetworkXUnfeasible:
+            cycle = [parent for parent, _ in nx.find_cycle(self.graph)]
+            raise CycleError([*cycle, cycle[0]]) from None
+
+    def low_level_codes(self) -> dict[str, int]:
+        """The deepest level at which each item appears, parents first. End items have 0."""
+        return {item: code for code, level in enumerate(self._levels) for item in level}
+
+    def explode(self, item: str, quantity: float = 1.0) -> dict[str, float]:
+        """The gross quantity of everything below `item`, before yield. Phantoms pass through."""
+        require_choice("item", item, self.graph)
+        needed = {item: float(quantity)}
+        for parent in self.low_level_codes():
+            if parent in needed:
+                for component, arc in self.graph[parent].items():
+                    more = needed[parent] * arc["quantity"]
+                    needed[component] = needed.get(component, 0.0) + more
+        return {k: v for k, v in needed.items() if k != item and k not in self._phantoms}
+
+    def where_used(self, item: str) -> dict[str, float]:
+        """Every item above `item`, with how much of `item` one unit of it takes."""
+        require_choice("item", item, self.graph)
+        usage = {item: 1.0}
+        for component in reversed(self.low_level_codes()):
+            if component in usage:
+                for parent, arc in self.graph.pred[component].items():
+                    usage[parent] = usage.get(parent, 0.0) + usage[component] * arc["quantity"]
+        del usage[item]
+        return usage
+
+    def cumulative_lead_times(self) -> dict[str, int]:
+        """The periods that each item takes when nothing is in stock."""
+        total: dict[str, int] = {}
+        for item in reversed(self.low_level_codes()):
+            own = 0 if item in self._phantoms else self._lead_times.get(item, 0)
+            total[item] = own + max((total[part] for part in self.graph[item]), default=0)
+        return {item: total[item] for item in self.graph}
+
+    def families(self) -> list[list[str]]:
+        """Groups of items that share no component, and so compete only for capacity."""
+        position = {item: index for index, item in enumerate(self.graph)}
+        groups = nx.weakly_connected_components(self.graph)
+        return [sorted(group, key=position.__getitem__) for group in groups]
+
+    def without_phantoms(self) -> nx.DiGraph:
+        """The graph in which no arc ends at a phantom: its parents need its components."""
+        if not self._phantoms:
+            return self.graph
+        graph = self.graph.copy()
+        for phantom in reversed(self.low_level_codes()):
+            if phantom in self._phantoms:
+                for parent, above in list(graph.pred[phantom].items()):
+                    for component, below in graph[phantom].items():
+                        _add_arc(graph, parent, component, above["quantity"] * below["quantity"])
+                    graph.remove_edge(parent, phantom)
+        return graph
+
+
+def _add_arc(graph: nx.DiGraph, parent: str, component: str, quantity: float) -> None:
+    before = graph.get_edge_data(parent, component, {"quantity": 0.0})["quantity"]
+    graph.add_edge(parent, component, quantity=before + quantity)

@@ -1,0 +1,44 @@
+"""How satisfying a goal's value is, and how several satisfactions make one.
+
+Goals run along the last axis, so a whole population can be aggregated at once.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def membership(
+    value: ArrayLike, best: float, worst: float, worst_below: float | None = None
+) -> Any:
+    """1 at `best`, falling in a line to 0 at `worst` (Díaz-Madroñero, equation 9).
+
+    With `worst_below` it falls on the other side of `best` too.
+
+    >>> membership(1.8, best=3, worst=8, worst_below=-1)
+    0.7
+    """
+    import skfuzzy
+
+    values = np.atleast_1d(np.asarray(value, dtype=float))
+    if worst_below is None:
+        degrees = skfuzzy.trimf(np.maximum(values, best), [best, best, worst])
+    else:
+        degrees = skfuzzy.trimf(values, [worst_below, best, worst])
+    return degrees if np.ndim(value) else float(degrees[0])
+
+
+def max_min(memberships: ArrayLike) -> Any:
+    """The least membership."""
+    return np.min(memberships, axis=-1)
+
+
+def additive(memberships: ArrayLike, weights: ArrayLike) -> Any:
+    """The mean membership, with the weights scaled to sum to 1."""
+    return np.average(np.asarray(memberships), axis=-1, weights=np.asarray(weights))
+
+
+def torabi_hassini(memberships: ArrayLike, weights: ArrayLike, gamma: float = 0.5) -> Any:
+    """`gamma` times max-min, plus the rest times additive (Díaz-Madroñero, equation 10)."""
+    return gamma * max_min(memberships) + (1 - gamma) * additive(memberships, weights)

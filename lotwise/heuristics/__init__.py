@@ -1,0 +1,1 @@
+"""Plans and bounds from NumPy and Numba alone."""

@@ -1,0 +1,151 @@
+"""After a shift, items adapt level by level: they cover what is short, and shed what is early."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.shifts import (
+    TINY,
+    estimate,
+    least_stock,
+    lot_after,
+    lot_before,
+    period_of,
+    removable,
+    room,
+    rounded_up,
+    shift,
+    slot_at,
+)
+from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.jit import helper
+
+
+@helper
+def settle(s: State) -> None:
+    """Empty the queue, parents first."""
+    move = s.move[0]
+    while move.waiting:
+        while s.queue[move.level] < 0:
+            move.level += 1
+        i = s.queue[move.level]
+        item = s.items[i]
+        s.queue[move.level] = item.next
+        if not move.failed:
+            turn = item.stop
+            t = item.start
+            while t < item.stop:
+                allowed = s.lag[i, t].most if item.late and move.may_lag else 0.0
+                if s.stock[i, t] < -item.noise - allowed and t >= item.lead:
+                    _cover(s, i, t - item.lead)
+                t += 1
+            _shed(s, i, turn - item.lead)
+            _price_shortage(s, i)
+        item.start, item.seeded, item.open_at = -1, 0, -1
+        move.waiting -= 1
+    move.level = len(s.queue)
+
+
+@helper
+def _cover(s: State, i: int, period: int) -> None:
+    """Enlarge the lot before, advance the lot after, or add one: whichever looks cheapest."""
+    item = s.items[i]
+    edge = item.first + (period + 1) * item.routes
+    before, after = lot_before(s, item, edge), lot_after(s, item, edge - 1)
+    need = -least_stock(s, i, period, period_of(s, after))
+    target, amount, cheapest = -1, 0.0, np.inf
+    for option in range(3):
+        slot = before if option == 0 else slot_at(s, item, period)
+        if slot < 0 or (option == 1 and after < 0) or (option and item.seeded and target >= 0):
+            continue
+        wanted = max(need, s.lots[after]) if option == 1 else need
+        more = rounded_up(s.slots[slot], s.lots[slot] + wanted) - s.lots[slot]
+        if s.lots[slot] + more > s.slots[slot].high + TINY:
+            continue
+        taken = removable(s, after, more) if after >= 0 else more
+        cost = estimate(s, after, slot, taken) if taken > more - TINY else np.inf
+        if cost == np.inf:  # the later lots can give only part of it: price the two sides apart
+            cost = estimate(s, -1, slot, more)
+            if after >= 0:
+                cost += estimate(s, after, -1, taken) if taken > TINY else 0.0
+                cost -= (more - taken) * s.slots[after].cost
+        if cost < cheapest:
+            target, amount, cheapest = slot, more, cost
+    while target >= 0 and amount > TINY:
+        taken = removable(s, after, amount) if after >= 0 else amount
+        if taken > TINY:
+            shift(s, after, target, taken)
+        amount -= taken
+        after = lot_after(s, item, after) if after >= 0 else -1
+
+
+@helper
+def _shed(s: State, i: int, turn: int) -> None:
+    """Pass what a lot brings too early to the next lot, or to a new one at `turn`."""
+    item = s.items[i]
+    edge = item.first + (max(item.start - item.lead, -1) + 1) * item.routes
+    slot = lot_before(s, item, min(edge, item.end))
+    if slot < 0:
+        slot = lot_after(s, item, item.first - 1)
+    while slot >= 0 and s.slots[slot].period + item.lead <= item.stop and not s.move[0].failed:
+        after = lot_after(s, item, slot)
+        start, stop = s.slots[slot].period, period_of(s, after)
+        spare = least_stock(s, i, start, stop)
+        if spare > TINY and (stop > start or not item.seeded):
+            amount = removable(s, slot, spare)
+            cost = estimate(s, slot, after, amount)
+            if after >= 0 and room(s, after) < amount:
+                part = removable(s, slot, room(s, after))
+                if estimate(s, slot, after, part) < cost:
+                    amount, cost = part, estimate(s, slot, after, part)
+            if cost < -TINY:
+                shift(s, slot, after, amount)
+        if s.lots[slot] > 0 and (not item.seeded or start < item.open_at < stop):
+            _split(s, i, slot, min(stop, s.move[0].horizon - item.lead), turn)
+        slot = lot_after(s, item, slot)
+
+
+@helper
+def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
+    """Move the lot up to its first use if it idles. Otherwise try a second lot at `turn`."""
+    item, start = s.items[i], s.slots[slot].period
+    period = start
+    while period < stop and s.stock[i, period + item.lead] >= s.lots[slot] * item.yields - TINY:
+        period += 1
+    if item.seeded or period == start:
+        period = item.open_at if item.seeded else turn
+    if start < period < stop:
+        target = slot_at(s, item, period)
+        amount = removable(s, slot, least_stock(s, i, start, period))
+        cost = estimate(s, slot, target, amount)
+        if room(s, target) < amount:
+            part = removable(s, slot, room(s, target))
+            if estimate(s, slot, target, part) < cost and not (item.seeded and s.move[0].follow):
+                amount, cost = part, estimate(s, slot, target, part)
+        if cost < (np.inf if item.seeded else -TINY):
+            shift(s, slot, target, amount)
+        elif item.seeded and amount > TINY:  # under the least lot: later lots give the rest
+            lot = rounded_up(s.slots[target], amount)
+            if lot <= s.slots[target].high:
+                shift(s, slot, target, amount)
+                shift(s, -1, target, lot - amount)
+
+
+@helper
+def _price_shortage(s: State, i: int) -> None:
+    item, move = s.items[i], s.move[0]
+    if item.lateness == 0 and item.shortage == 0:
+        least = least_stock(s, i, item.start - item.lead, item.stop - item.lead) * item.yields
+        if least >= -item.noise:
+            return
+    lateness, shortage = 0.0, 0.0
+    for t in range(move.horizon):
+        if s.stock[i, t] < -item.noise:
+            lateness -= s.stock[i, t] * s.lag[i, t].price
+            shortage += max(-s.stock[i, t] - s.lag[i, t].most, 0.0)
+    if move.memos == len(s.memos) or (item.shortage == 0 and shortage > item.noise):
+        move.failed = 1
+        return
+    memo = s.memos[move.memos]
+    memo.item, memo.lateness, memo.shortage = i, item.lateness, item.shortage
+    move.memos += 1
+    move.delta += lateness - item.lateness + item.penalty * (shortage - item.shortage)
+    item.lateness, item.shortage = lateness, shortage

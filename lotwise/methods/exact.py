@@ -1,0 +1,148 @@
+"""A plant's model on a solver, with every solution passed through the evaluator."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from lotwise.errors import InputError
+from lotwise.heuristics.search import Search
+from lotwise.models.backends.base import Answer, Request
+from lotwise.models.backends.highs import Highs
+from lotwise.models.building import build_model
+from lotwise.models.layout import Layout
+from lotwise.models.matrix import Matrix, compile_model
+from lotwise.methods.settings import Settings
+from lotwise.methods.supervisor import Halted
+from lotwise.problem.arrays import Floats
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+
+STRONG_LIMIT = 6_000
+"""Item-periods above which the strong formulation's LP is too slow to pay for itself."""
+
+
+def default_formulation(problem: Problem) -> str:
+    """On a single level, the solvers' own cuts do what `strong` does."""
+    small = len(problem.items) * problem.horizon <= STRONG_LIMIT
+    return "strong" if small and len(problem.arrays.component) else "standard"
+
+
+class Exact:
+    def __init__(
+        self, search: Search, settings: Settings, model: pyo.ConcreteModel | None = None
+    ) -> None:
+        self.search, self.settings = search, settings
+        if model is None:
+            formulation = settings.formulation or default_formulation(search.problem)
+            model = build_model(search.problem, search.objective, formulation, None, self._checkpoint)
+        self._checkpoint()
+        self.layout = Layout(compile_model(model))
+        self.matrix = self.layout.matrix
+        self.own_objective = False
+        """The user has changed the objective, so only the model can value a solution."""
+        self.solution: Floats | None = None
+        """The columns' values for the best plan that came through the model."""
+        self._solved: Plan | None = None
+
+    def _checkpoint(self) -> None:
+        if self.search.halted or self.search.infeasible:
+            raise Halted
+
+    def run(self, matrix: Matrix, seconds: float, **request: Any) -> Answer:
+        """Solve the model, or one derived from it, on the user's solver."""
+        search, settings = self.search, self.settings
+        if search.halted or not len(matrix.cost):
+            return Answer("stopped")
+        defaults: dict[str, Any] = {
+            "gap": search.gap,
+            "seed": search.seed,
+            "options": settings.solver_options,
+            "should_stop": lambda: search.halted,
+        }
+        if "warm_start" not in settings.backend.honours:
+            request.pop("start", None)
+        asked = Request(min(seconds, search.remaining), **defaults | request)
+        return settings.backend.solve(matrix, asked)
+
+    def finish(self, matrix: Matrix | None) -> Floats | None:
+        """Solve what remains once the decisions are fixed. It is quick, and may end a late solve."""
+        if matrix is None:
+            return None
+        return Highs().solve(matrix, Request(max(self.search.remaining, 1.0), gap=1e-9)).x
+
+    def complete(self, plan: Plan) -> Floats | None:
+        """A value for every column, or None if the model does not admit the plan."""
+        if plan is self._solved:
+            return self.solution
+        exactly = self.finish(self.layout.pinned(self.matrix, plan.grid))
+        if exactly is None:  # the evaluator's tolerance is wider than the solver's
+            return self.finish(self.layout.pinned(self.matrix, plan.grid, slack=1e-3))
+        return exactly
+
+    def requantify(self, plan: Plan) -> Floats | None:
+        """The best quantities for a plan's setups and whole lots. The result is offered."""
+        x = self.finish(self.layout.pinned(self.matrix, plan.grid, slack=np.inf))
+        if x is not None:
+            self.offer(x)
+        return x
+
+    def offer(self, x: Floats) -> Plan:
+        value = self.search.sign * self.matrix.value(x) if self.own_objective else None
+        plan = self.search.offer(self.layout.quantities(x), value)
+        if plan is self.search.plan:
+            self.solution, self._solved = x, plan
+        return plan
+
+    def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan:
+        """Round the integers and solve the LP again, since a setup of 1e-6 is no setup."""
+        matrix, layout = matrix or self.matrix, self.layout
+        paid = x.copy()
+        used = (layout.setup >= 0) & (layout.make >= 0) & (x[layout.make] > 1e-7)
+        paid[layout.setup[used]] = 1.0
+        for candidate in (x, paid) if (np.round(paid) != np.round(x)).any() else (x,):
+            whole = np.round(candidate[matrix.integer])
+            clean = self.finish(matrix.fixed(matrix.integer, whole).relaxed())
+            if clean is not None:
+                return self.offer(clean)
+        return self.offer(x)
+
+    def solve(self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any) -> Answer:
+        """The whole model. Plans and bounds reach the search as they are found."""
+        search, until = self.search, self.search.elapsed + seconds
+        if start is None and search.plan is not None:
+            start = self.complete(search.plan)
+
+        def prove(bound: float | None) -> None:
+            search.prove(None if bound is None else search.sign * bound)
+
+        for strict in (False, True):
+            asked = {"should_stop": lambda: search.stopped, "on_bound": prove} | request
+            answer = self.run(
+                self.matrix,
+                until - search.elapsed,
+                threads=threads,
+                start=start,
+                strict=strict,
+                on_solution=self.offer,
+                **asked,
+            )
+            if answer.status == "unbounded":
+                raise InputError("The model is unbounded: an added variable needs a bound.")
+            prove(answer.bound)
+            if answer.x is not None and not (plan := self.polish(answer.x)).feasible:
+                search.closest = plan
+            if answer.status == "infeasible" and search.plan is None and not strict:
+                search.infeasible = True
+            if answer.status != "optimal" or search.stopped:
+                break
+        return answer
+
+    def with_cost(self, matrix: Matrix, weights: list[tuple[Any, float]]) -> Matrix:
+        """The matrix, minimising a weighted sum of the model's variables instead."""
+        cost = np.zeros_like(matrix.cost)
+        for variable, weight in weights:
+            if (column := self.layout.compiled.columns([variable])[0]) >= 0:
+                cost[column] += weight
+        return replace(matrix, cost=cost, offset=0.0)

@@ -1,0 +1,1 @@
+"""The formulations in Pyomo, the solvers that take them, and their files."""

@@ -1,0 +1,52 @@
+"""What a solver is asked, and what it answers, in the same terms for all."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+from lotwise.models.matrix import Matrix
+from lotwise.problem.arrays import Floats
+
+SETTINGS = ("time_limit", "gap", "threads", "seed", "warm_start")
+
+
+@dataclass(frozen=True)
+class Request:
+    seconds: float
+    gap: float = 1e-4
+    threads: int = 1
+    seed: int = 0
+    start: Floats | None = None
+    """A value for every column."""
+    options: Mapping[str, Any] = field(default_factory=dict)
+    brief: bool = False
+    """One of many small solves: an improvement matters, and a proof does not."""
+    strict: bool = False
+    """Integers must be very nearly whole, since a large M has let production through."""
+    # A back end uses these as far as its solver lets it.
+    should_stop: Callable[[], bool] = lambda: False
+    on_solution: Callable[[Floats], None] | None = None
+    on_bound: Callable[[float], None] | None = None
+    better_solution: Callable[[float], Floats | None] | None = None
+    """Given the solver's best value, a better solution that was found elsewhere."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Literal["optimal", "stopped", "infeasible", "unbounded"]
+    """`optimal` is to the gap that was asked for."""
+    x: Floats | None = None
+    bound: float | None = None
+    took_start: bool = False
+    duals: Floats | None = None
+
+
+class Backend(Protocol):
+    name: str
+    honours: frozenset[str]
+    """Which of `SETTINGS` reach the solver."""
+
+    def version(self) -> str | None:
+        """None if the solver is not installed."""
+
+    def solve(self, matrix: Matrix, request: Request) -> Answer: ...

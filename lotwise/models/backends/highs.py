@@ -1,0 +1,134 @@
+"""HiGHS, given the matrix directly: Pyomo's own interfaces take longer to load a large model."""
+
+import math
+from typing import Any
+
+import highspy
+import numpy as np
+
+from lotwise.errors import InputError, SolverError
+from lotwise.models.backends.base import SETTINGS, Answer, Request
+from lotwise.models.matrix import Matrix
+import os,json
+
+_Status = highspy.HighsModelStatus
+_BRIEF = {
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+class Highs:
+    name = "highs"
+    honours = frozenset(SETTINGS)
+
+    def version(self) -> str | None:
+        return highspy.Highs().version()
+
+    def solve(self, matrix: Matrix, request: Request) -> Answer:
+        highs = _loaded(matrix, request)
+        is_mip, incumbents = bool(matrix.integer.any()), []
+        if is_mip:
+            incumbents = _watch(highs, request)
+            if request.start is not None:
+                solution = highspy.HighsSolution()
+                solution.col_value = request.start  # type: ignore[assignment]
+                highs.setSolution(solution)
+        # HiGHS keeps, for each calling thread, the thread count of its first solve.
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+        if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
+            highs.setOptionValue("presolve", "off")
+            highs.run()
+        status, info = highs.getModelStatus(), highs.getInfo()
+        if status == _Status.kInfeasible:
+            return Answer("infeasible")
+        if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
+            return Answer("unbounded")
+        if status in (_Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit):
+            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
+        optimal, solution = status == _Status.kOptimal, highs.getSolution()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        x = np.array(solution.col_value) if found or optimal else None
+        if not is_mip:
+            bound = info.objective_function_value if optimal else None
+            duals = np.array(solution.row_dual) if optimal else None
+            return Answer("optimal" if optimal else "stopped", x, bound, optimal, duals)
+        took_start = False
+        if request.start is not None and x is not None:
+            first, offered = (incumbents or [matrix.value(x)])[0], matrix.value(request.start)
+            took_start = first <= offered + 1e-6 * max(1.0, abs(offered))
+        bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
+        return Answer("optimal" if optimal else "stopped", x, bound, took_start)
+
+
+def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
+    highs = highspy.Highs()
+    settings = {
+        "output_flag": False,
+        "time_limit": max(float(request.seconds), 1e-3),
+        "mip_rel_gap": float(request.gap),
+        "mip_abs_gap": 1e-9,
+        "mip_feasibility_tolerance": 1e-9 if request.strict else 1e-6,
+        "threads": request.threads,
+        "random_seed": request.seed % 2**31,
+    }
+    for name, value in (settings | (_BRIEF|json.loads(os.environ.get("BR","{}")) if request.brief else json.loads(os.environ.get("HO","{}")))).items():
+        highs.setOptionValue(name, value)
+    for name, value in request.options.items():
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
+            raise InputError(f'HiGHS has no option "{name}" that takes the value "{value}".')
+    a = matrix.coefficients
+    status = highs.passModel(
+        a.shape[1],
+        a.shape[0],
+        a.nnz,
+        int(highspy.MatrixFormat.kColwise),
+        int(highspy.ObjSense.kMinimize),
+        matrix.offset,
+        matrix.cost,
+        matrix.low,
+        matrix.high,
+        matrix.row_low,
+        matrix.row_high,
+        a.indptr.astype(np.int32),
+        a.indices.astype(np.int32),
+        a.data,
+        matrix.integer.astype(np.int32),
+    )
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused the model. Are some of the plant's figures above 1e15?")
+    return highs
+
+
+def _watch(highs: highspy.Highs, request: Request) -> list[float]:
+    """Connect the request's callbacks. Returns a list that fills with the incumbents' values."""
+    incumbents: list[float] = []
+
+    def improved(event: Any) -> None:
+        incumbents.append(event.data_out.objective_function_value)
+        if request.on_solution:
+            request.on_solution(np.array(event.data_out.mip_solution))
+
+    def poll(event: Any) -> None:
+        if request.on_bound:
+            request.on_bound(event.data_out.mip_dual_bound)
+        event.interrupt(request.should_stop())
+
+    def supply(event: Any) -> None:
+        assert request.better_solution
+        x = request.better_solution(event.data_out.mip_primal_bound)
+        if x is not None:
+            event.data_in.setSolution(x)
+
+    highs.cbMipImprovingSolution.subscribe(improved)
+    highs.cbMipInterrupt.subscribe(poll)
+    if request.better_solution:
+        highs.cbMipUserSolution.subscribe(supply)
+    return incumbents

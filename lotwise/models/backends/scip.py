@@ -1,0 +1,106 @@
+"""SCIP, through PySCIPOpt."""
+
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+
+from lotwise.errors import InputError
+from lotwise.models.backends.base import SETTINGS, Answer, Request
+from lotwise.models.matrix import Matrix
+
+
+class Scip:
+    name = "scip"
+    honours = frozenset(SETTINGS) - {"threads"}
+
+    def version(self) -> str | None:
+        if find_spec("pyscipopt") is None:
+            return None
+        from pyscipopt import Model
+
+        scip = Model()
+        return f"{scip.getMajorVersion()}.{scip.getMinorVersion()}.{scip.getTechVersion()}"
+
+    def solve(self, matrix: Matrix, request: Request) -> Answer:
+        scip, columns = _loaded(matrix)
+        _configure(scip, request)
+        took_start = False
+        if request.start is not None:
+            start = scip.createSol()
+            for column, value in zip(columns, request.start.tolist()):
+                scip.setSolVal(start, column, value)
+            took_start = scip.checkSol(start, printreason=False, original=True) and scip.addSol(start)
+
+        def best() -> Any:
+            solution = scip.getBestSol()
+            return np.array([scip.getSolVal(solution, column) for column in columns])
+
+        _watch(scip, request, best)
+        scip.optimizeNogil()
+        status = scip.getStatus()
+        if status == "inforunbd":  # only a user's own variable can be unbounded
+            unbounded = ((matrix.cost < 0) & np.isinf(matrix.high)).any()
+            status = "unbounded" if unbounded else "infeasible"
+        if status in ("infeasible", "unbounded"):
+            return Answer(status)
+        return Answer(
+            "optimal" if status in ("optimal", "gaplimit") else "stopped",
+            best() if scip.getNSols() else None,
+            _bound(scip),
+            took_start,
+        )
+
+
+def _bound(scip: Any) -> float | None:
+    return None if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound()
+
+
+def _loaded(matrix: Matrix) -> tuple[Any, list[Any]]:
+    from pyscipopt import ExprCons, Model, quicksum
+
+    def finite(values: Any) -> list[float | None]:
+        return [None if np.isinf(value) else value for value in values.tolist()]
+
+    scip = Model()
+    scip.hideOutput()
+    columns = [
+        scip.addVar(lb=low, ub=high, obj=cost, vtype="I" if integer else "C")
+        for low, high, cost, integer in zip(
+            finite(matrix.low), finite(matrix.high), matrix.cost.tolist(), matrix.integer
+        )
+    ]
+    scip.addObjoffset(matrix.offset)
+    for terms, low, high in zip(matrix.rows(), finite(matrix.row_low), finite(matrix.row_high)):
+        scip.addCons(ExprCons(quicksum(value * columns[j] for j, value in terms), low, high))
+    return scip, columns
+
+
+def _configure(scip: Any, request: Request) -> None:
+    settings = {
+        "limits/time": max(request.seconds, 1e-3),
+        "limits/gap": request.gap,
+        "randomization/randomseedshift": request.seed % 2**31,
+        "misc/catchctrlc": False,
+        "numerics/feastol": 1e-9 if request.strict else 1e-7,
+    }
+    for name, value in (settings | dict(request.options)).items():
+        try:
+            scip.setParam(name, value)
+        except (KeyError, ValueError, TypeError):
+            raise InputError(f'SCIP has no option "{name}" that takes "{value}".') from None
+
+
+def _watch(scip: Any, request: Request, best: Any) -> None:
+    from pyscipopt import SCIP_EVENTTYPE as EVENT
+
+    def handle(model: Any, event: Any) -> None:
+        if event.getType() == EVENT.BESTSOLFOUND:
+            if request.on_solution:
+                request.on_solution(best())
+        elif request.on_bound and (bound := _bound(scip)) is not None:
+            request.on_bound(bound)
+        if request.should_stop():
+            scip.interruptSolve()
+
+    scip.attachEventHandlerCallback(handle, [EVENT.BESTSOLFOUND, EVENT.NODESOLVED, EVENT.LPSOLVED])

@@ -1,0 +1,124 @@
+"""The seven goals as expressions, each with the most that it can be."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from lotwise.models.constraints import add_family, load, run_time
+from lotwise.models.context import Context
+from lotwise.models.shipping import most_stock
+from lotwise.models.variables import optional, setup
+from lotwise.problem.arrays import Floats, total_by
+
+
+def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
+    """Setup, unit, holding, backlog and overtime cost (Kargari 1, Díaz-Madroñero 1)."""
+    a, terms = plant.arrays, []
+    for route in plant.routes:
+        plant.checkpoint()
+        for t in model.periods:
+            if price := a.setup_cost.item(route.number, t - 1):
+                terms.append(price * setup(model, route, t))
+            if price := a.unit_cost.item(route.number, t - 1):
+                terms.append(price * route.variable(model, "make", t))
+    for name, prices, at in (
+        ("stock", a.holding_cost, plant.at),
+        ("backlog", a.backlog_cost, plant.at),
+        ("overtime", a.overtime_cost, plant.on),
+    ):
+        terms += [at(prices, *key) * v for key, v in getattr(model, name, {}).items()]
+    return sum(terms)
+
+
+def _total(name: str, per_length: bool = False) -> Callable[[pyo.ConcreteModel, Context], Any]:
+    def total(model: pyo.ConcreteModel, plant: Context) -> Any:
+        divisor = float(plant.arrays.length.sum()) if per_length else 1.0
+        return sum(getattr(model, name, {}).values()) / divisor
+
+    return total
+
+
+EXPRESSIONS = {
+    "cost": cost,
+    "backlog": _total("backlog"),
+    "idle": _total("idle"),
+    "overtime": _total("overtime"),
+    "inventory": _total("stock", per_length=True),
+    "unmet": _total("unmet", per_length=True),
+    "below_safety": _total("below_safety", per_length=True),
+}
+
+
+def ceilings(plant: Context) -> dict[str, float]:
+    a, stock = plant.arrays, most_stock(plant)
+    backlog = np.cumsum(a.demand, axis=1) * a.may_be_late[:, None]
+    overtime = np.minimum(np.maximum(_most_load(plant) - a.capacity, 0.0), a.max_overtime)
+    length = a.length.sum()
+    orders = (a.setup_cost + a.unit_cost * plant.big_m).sum()
+    keeping = (a.holding_cost * stock + a.backlog_cost * backlog).sum()
+    return {
+        "cost": orders + keeping + (a.overtime_cost * overtime).sum(),
+        "backlog": backlog.sum(),
+        "idle": a.capacity.sum(),
+        "overtime": overtime.sum(),
+        "inventory": stock.sum() / length,
+        "unmet": a.demand.sum() / length,
+        "below_safety": a.target.sum() / length,
+    }
+
+
+def _most_load(plant: Context) -> Floats:
+    a = plant.arrays
+    times = a.unit_time * plant.big_m[a.operation_route] + a.setup_time
+    return total_by(a.operation_resource, times, len(a.capacity))
+
+
+def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:
+    """Idle time is the capacity that run time leaves (Díaz-Madroñero 5)."""
+    if "idle" not in plant.objective.names:
+        return
+    capacity, most = plant.arrays.capacity, _most_load(plant)
+    model.idle = pyo.Var(model.resources, model.periods, domain=pyo.NonNegativeReals)
+    left = {key: plant.on(capacity, *key) - run_time(model, plant, *key) for key in model.idle}
+    add_family(model, "idle_time", {key: model.idle[key] >= left[key] for key in left})
+    if "idle" in plant.objective.two_sided:
+        _pin(model, "idle", left, lambda key: plant.on(capacity, *key) + plant.on(most, *key))
+
+
+def add_soft_safety_stock(model: pyo.ConcreteModel, plant: Context) -> None:
+    """The shortfall under safety stock (the cotton paper's equation 11)."""
+    target = plant.arrays.target
+    keys = [key for key in model.stock if plant.at(target, *key) > 0]
+    if "below_safety" not in plant.objective.names or not keys:
+        return
+    model.below_safety = pyo.Var(keys, domain=pyo.NonNegativeReals)
+    short = {key: plant.at(target, *key) - model.stock[key] for key in keys}
+    add_family(model, "soft_safety", {key: model.below_safety[key] >= short[key] for key in keys})
+    if "below_safety" in plant.objective.two_sided:
+        most = np.maximum(most_stock(plant), target)
+        _pin(model, "below_safety", short, lambda key: plant.at(most, *key))
+
+
+def add_exact_overtime(model: pyo.ConcreteModel, plant: Context) -> None:
+    """Where a goal can reward overtime, it is the load above capacity and no more."""
+    if plant.rewards_setups and hasattr(model, "overtime"):
+        capacity = plant.arrays.capacity
+        most = np.maximum(np.minimum(_most_load(plant) - capacity, plant.arrays.max_overtime), capacity)
+        above = {key: load(model, plant, *key) - plant.on(capacity, *key) for key in model.overtime}
+        _pin(model, "overtime", above, lambda key: plant.on(most, *key))
+
+
+def _pin(
+    model: pyo.ConcreteModel, name: str, excess: dict[Any, Any], size: Callable[[Any], float]
+) -> None:
+    """Hold a variable down to max(0, excess). `size` bounds the excess in both directions."""
+    model.add_component(f"has_{name}", pyo.Var(list(excess), domain=pyo.Binary))
+    zero, equal = {}, {}
+    for key in excess:
+        value, positive = optional(model, name, *key), optional(model, f"has_{name}", *key)
+        zero[key] = value <= size(key) * positive
+        equal[key] = value <= excess[key] + size(key) * (1 - positive)
+    add_family(model, f"{name}_is_zero", zero)
+    add_family(model, f"{name}_is_excess", equal)

@@ -1,0 +1,40 @@
+"""Names for files and for PuLP: readable, legal everywhere, and never the same for two things."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+_LONGEST = 90
+"""PuLP writes no name above 100 characters."""
+
+
+@cache
+def _legal(text: str) -> str:
+    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9_.]", "_", letters)
+
+
+class Namer:
+    """Gives `make(frame,3)`. A code that needs changing, as A-1 does, gives way to one that does
+    not: beside A_1 it becomes A_1~2."""
+
+    def __init__(self, codes: Iterable[str]) -> None:
+        self._codes: dict[Any, str] = {}
+        self._taken: dict[str, int] = {"objective": 1, "constant": 1}
+        seen: dict[str, int] = {}
+        for code in sorted(dict.fromkeys(codes), key=lambda code: _legal(code) != code):
+            self._codes[code] = _numbered(_legal(code)[:30], seen)
+
+    def __call__(self, component: Any) -> str:
+        family, index = _legal(component.parent_component().name), component.index()
+        if index is not None:
+            parts = index if isinstance(index, tuple) else (index,)
+            family += f"({','.join(self._codes.get(p) or _legal(str(p)) for p in parts)})"
+        return _numbered(family[:_LONGEST], self._taken)
+
+
+def _numbered(name: str, seen: dict[str, int]) -> str:
+    seen[name] = seen.get(name, 0) + 1
+    return name if seen[name] == 1 else f"{name}~{seen[name]}"

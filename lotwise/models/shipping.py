@@ -1,0 +1,60 @@
+"""The shipping rule, for goals that would otherwise gain by hoarding stock.
+
+Shipping early lowers stock, backlog and lost demand alike, so most objectives follow the rule by
+themselves. A soft safety stock, or a two-sided goal on any of these, does not.
+"""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from lotwise.models.constraints import add_family, shipped
+from lotwise.models.context import Context
+from lotwise.models.variables import optional
+from lotwise.problem.arrays import Floats, delayed
+
+
+def most_stock(plant: Context) -> Floats:
+    a = plant.arrays
+    orders = np.add.reduceat(np.cumsum(plant.big_m, axis=1), a.route_start[:-1])
+    made = a.yields[:, None] * delayed(np.minimum(orders, plant.most[:, :1]), a.lead_time)
+    return np.maximum(a.opening[:, None] + np.cumsum(a.receipts, axis=1) + made, a.floor)
+
+
+def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
+    """Demand is late or lost only when the item is sold out: nothing is free to ship.
+
+    Then its stock is at the floor, or is reserved: nothing ships next period, sold out as well.
+    """
+    a, objective, last = plant.arrays, plant.objective, plant.problem.horizon
+    tempted = (a.target > a.floor).any(axis=1) | bool(
+        {"cost", "inventory", "backlog", "unmet"} & set(objective.two_sided)
+    )
+    flexible = tempted & (a.may_be_late | a.may_be_lost)
+    if not flexible.any():
+        return
+    keys = [(item, t) for item in plant.items_where(flexible) for t in model.periods]
+    reserves = (np.diff(a.parent_start) > 0) | (np.diff(a.floor, axis=1) > 0).any(axis=1)
+    model.sold_out = pyo.Var(keys, domain=pyo.Binary)
+    model.reserved = pyo.Var(
+        [(item, t) for item, t in keys if reserves[plant.item[item]] and t < last], domain=pyo.Binary
+    )
+    owed = np.where(a.may_be_late[:, None], np.cumsum(a.demand, axis=1), a.demand)
+    above_floor = most_stock(plant) - a.floor
+    unshipped, at_floor, holds_back, stays_out = {}, {}, {}, {}
+    for item, t in keys:
+        sold_out, reserved = model.sold_out[item, t], optional(model, "reserved", item, t)
+        waiting = optional(model, "backlog", item, t) + optional(model, "unmet", item, t)
+        unshipped[item, t] = waiting + plant.at(owed, item, t) * (1 - sold_out) <= plant.at(
+            owed, item, t
+        )
+        at_floor[item, t] = model.stock[item, t] <= plant.at(a.floor, item, t) + plant.at(
+            above_floor, item, t
+        ) * (1 - sold_out + reserved)
+        if (item, t) in model.reserved:
+            most = plant.at(owed, item, t + 1)
+            holds_back[item, t] = shipped(model, plant, item, t + 1) + (most + 1) * reserved <= most + 1
+            stays_out[item, t] = reserved <= model.sold_out[item, t + 1]
+    add_family(model, "ships_unless_sold_out", {k: r for k, r in unshipped.items() if r is not True})
+    add_family(model, "sold_out_at_floor", at_floor)
+    add_family(model, "reserve_holds_back", holds_back)
+    add_family(model, "reserve_stays_sold_out", stays_out)

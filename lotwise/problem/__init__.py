@@ -1,0 +1,1 @@
+"""The plant, its plans, and the one evaluator that judges them."""

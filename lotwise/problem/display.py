@@ -1,0 +1,28 @@
+"""Figures and notebook cards, as people read them."""
+
+from collections.abc import Mapping
+from html import escape
+
+import pandas as pd
+
+
+def amount(value: float) -> str:
+    """Thousands marked, and at most two decimals unless the value is small."""
+    if 0 < abs(value) < 1:
+        return f"{value:.4g}"
+    return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def card(title: str, facts: Mapping[str, str], table: pd.DataFrame | None = None) -> str:
+    """HTML for a notebook. All text is escaped."""
+    rows = "".join(
+        f'<tr><th style="text-align:left">{escape(name)}</th>'
+        f'<td style="text-align:left">{escape(value)}</td></tr>'
+        for name, value in facts.items()
+    )
+    preview = "" if table is None else table.to_html(index=False, max_rows=10, na_rep="")
+    return f'<div class="tex2jax_ignore"><b>{escape(title)}</b><table>{rows}</table>{preview}</div>'

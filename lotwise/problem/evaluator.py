@@ -1,0 +1,147 @@
+"""The planning rules. Only this module turns orders into stock, load, cost and violations."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.arrays import Arrays, Floats, Ints, delayed, tail_minima, total_by, usage
+
+TOLERANCE = 1e-4
+"""A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""
+NOTHING = 1e-9
+"""A quantity up to this is no order."""
+
+
+class Orders(NamedTuple):
+    """One entry per order. Periods count from 1, and may lie outside the horizon."""
+
+    route: Ints
+    period: Ints
+    quantity: Floats
+
+    @classmethod
+    def from_grid(cls, quantities: Floats) -> "Orders":
+        route, period = np.nonzero(quantities > NOTHING)
+        return cls(route, period + 1, quantities[route, period])
+
+    def grid(self, a: Arrays) -> Floats:
+        """Route by period, for the orders that are released within the horizon."""
+        quantities = np.zeros_like(a.setup_cost)
+        inside = (self.period >= 1) & (self.period <= quantities.shape[1])
+        quantities[self.route[inside], self.period[inside] - 1] = self.quantity[inside]
+        return quantities
+
+
+class Breaches(NamedTuple):
+    """Where one rule is broken, and by how much. `subject` is an item or a resource."""
+
+    subject: Ints
+    period: Ints
+    amount: Floats
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    arrivals: Floats
+    used: Floats
+    stock: Floats
+    backlog: Floats
+    unmet: Floats
+    load: Floats
+    overtime: Floats
+    costs: dict[str, float]
+    measures: dict[str, float]
+    breaches: dict[str, Breaches]
+
+
+def evaluate(a: Arrays, orders: Orders) -> Evaluation:
+    quantities = orders.grid(a)
+    arrivals, used = _flows(a, orders, quantities)
+    supply = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
+    due = np.cumsum(a.demand, axis=1)
+    shipped = _shipments(a, supply, due)
+    stock = np.maximum(supply - shipped, 0.0)
+    lost = np.where(a.may_be_lost[:, None], due - shipped, 0.0)
+    unmet = np.maximum(np.diff(lost, axis=1, prepend=0.0), 0.0)
+    backlog = due - shipped - lost
+
+    by_operation, resources = quantities[a.operation_route], len(a.capacity)
+    run = total_by(a.operation_resource, a.unit_time * by_operation, resources)
+    load = run + total_by(a.operation_resource, a.setup_time * (by_operation > 0), resources)
+    overtime = np.maximum(load - a.capacity, 0.0)
+
+    at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
+    costs = {
+        "setup": float(a.setup_cost[at].sum()),
+        "unit": float((a.unit_cost[at] * orders.quantity).sum()),
+        "holding": float((a.holding_cost * stock).sum()),
+        "overtime": float((a.overtime_cost * overtime).sum()),
+        "backlog": float((a.backlog_cost * backlog).sum()),
+    }
+    length = a.length.sum()
+    measures = {
+        "cost": sum(costs.values()),
+        "backlog": float(backlog.sum()),
+        "idle": float(np.maximum(a.capacity - run, 0.0).sum()),
+        "overtime": float(overtime.sum()),
+        "inventory": float(stock.sum() / length),
+        "unmet": float(unmet.sum() / length),
+        "below_safety": float(np.maximum(a.target - stock, 0.0).sum() / length),
+    }
+    forbidden = backlog.copy()
+    forbidden[a.may_be_late, :-1] = 0.0
+    breaches = _order_breaches(a, orders) | {
+        "component_shortage": _above(-supply, due),
+        "safety_stock": _above(a.floor - np.maximum(supply, 0.0), due),
+        "shortage": _above(forbidden, due),
+        "overload": _above(overtime - a.max_overtime, load),
+    }
+    broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
+    return Evaluation(
+        arrivals, used, stock, backlog, unmet, load, overtime, costs, measures, broken
+    )
+
+
+def _flows(a: Arrays, orders: Orders, quantities: Floats) -> tuple[Floats, Floats]:
+    """What arrives and what parents use. What falls before the horizon counts in period 1."""
+    made = total_by(a.route_item, quantities, len(a.order))
+    arrivals = delayed(made, a.lead_time)
+    past = orders.period < 1
+    item, quantity = a.route_item[orders.route[past]], orders.quantity[past]
+    due = np.maximum(orders.period[past] + a.lead_time[item], 1)
+    inside = due <= len(a.length)
+    np.add.at(arrivals, (item[inside], due[inside] - 1), quantity[inside])
+    np.add.at(made, (item, 0), quantity)
+    return arrivals * a.yields[:, None], usage(a) @ made
+
+
+def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
+    """Cumulative shipments: as early as parents' needs and the floor, now or later, allow."""
+    limit = np.maximum(tail_minima(supply - a.floor), 0.0)
+    shipped = np.minimum(due, limit)
+    lost = np.maximum.accumulate(due - shipped, axis=1)
+    return np.where(a.may_be_lost[:, None], due - lost, shipped)
+
+
+def _above(excess: Floats, scale: Floats) -> Breaches:
+    subject, period = np.nonzero(excess > TOLERANCE * np.maximum(1.0, scale * 1e-3))
+    return Breaches(subject, period + 1, excess[subject, period])
+
+
+def _order_breaches(a: Arrays, orders: Orders) -> dict[str, Breaches]:
+    item, quantity = a.route_item[orders.route], orders.quantity
+    at = item, np.clip(orders.period - 1, 0, len(a.length) - 1)
+    step = np.where(a.multiple[at] > 0, a.multiple[at], 1.0)
+    excess = {
+        "past_due": quantity * (orders.period < 1),
+        "beyond_horizon": quantity * (orders.period + a.lead_time[item] > len(a.length)),
+        "min_lot": a.min_lot[at] - quantity,
+        "max_lot": quantity - a.max_lot[at],
+        "lot_multiple": np.abs(quantity - step * np.round(quantity / step)) * (a.multiple[at] > 0),
+    }
+    breaches = {}
+    for rule, amounts in excess.items():
+        broken = amounts > (0.0 if rule in ("past_due", "beyond_horizon") else TOLERANCE)
+        breaches[rule] = Breaches(item[broken], orders.period[broken], amounts[broken])
+    return breaches

@@ -1,0 +1,161 @@
+"""A plant, as every method receives it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.bom import Bom
+from lotwise.problem import display
+from lotwise.problem.arrays import Arrays, build_arrays
+from lotwise.problem.calendar import Calendar
+from lotwise.problem.goals import Goal
+from lotwise.problem.schema import REQUIRED_TABLES, TABLES, Table
+
+
+class Problem:
+    """A checked plant. It never changes: edit `tables`, and `lotwise.read` them again.
+
+    Make one with `lotwise.read`. The constructor trusts its input and is not public.
+    """
+
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], calendar: Calendar | None = None, name: str = ""
+    ) -> None:
+        self.name = name or "plant"
+        self.calendar = calendar or Calendar()
+        self._tables = {key: completed(table, tables.get(key)) for key, table in TABLES.items()}
+        dated = self._tables["periods" if len(self._tables["periods"]) else "demand"]
+        self.horizon = int(dated["period"].max())
+        items = self._tables["items"]
+        self.items: tuple[str, ...] = tuple(items["item"][items["phantom"] != 1])
+        """The items that are ordered and stocked: all but the phantoms."""
+        self.resources: tuple[str, ...] = tuple(self._tables["resources"]["resource"])
+
+    @property
+    def periods(self) -> range:
+        return range(1, self.horizon + 1)
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Copies of the tables that have rows, with the columns that have values."""
+        copies = {}
+        for name, frame in self._tables.items():
+            if len(frame) or name in REQUIRED_TABLES:
+                table = TABLES[name]
+                given = frame.notna() & frame.ne("")
+                copy = frame[[c for c in frame if table[c].required or given[c].any()]].copy()
+                if "period" in copy:
+                    dated = copy["period"].dropna()
+                    labels = pd.Series(self.calendar.labels(dated), index=dated.index)
+                    copy["period"] = labels if len(dated) == len(copy) else labels.astype(object)
+                if "phantom" in copy:
+                    copy["phantom"] = copy["phantom"] == 1
+                copies[name] = copy
+        return copies
+
+    @cached_property
+    def bom(self) -> Bom:
+        items, bom = self._tables["items"], self._tables["bom"]
+        return Bom(
+            items["item"],
+            zip(bom["parent"], bom["component"], bom["quantity"].fillna(1.0)),
+            dict(zip(items["item"], items["lead_time"].fillna(0).astype(int))),
+            items["item"][items["phantom"] == 1],
+        )
+
+    @cached_property
+    def routes(self) -> tuple[tuple[str, str], ...]:
+        """Every (item, route), grouped by item. The route without a name is ""."""
+        routing = self._tables["routing"]
+        named: dict[str, list[str]] = {}
+        for item, route in dict.fromkeys(zip(routing["item"], routing["route"])):
+            named.setdefault(item, []).append(route)
+        return tuple((item, route) for item in self.items for route in named.get(item, [""]))
+
+    @cached_property
+    def goals(self) -> tuple[Goal, ...]:
+        """The rows of `goals`, or cost alone."""
+        rows = self._tables["goals"].fillna({"weight": 1.0}).itertuples(index=False)
+        goals = tuple(Goal(*(None if pd.isna(cell) else cell for cell in row)) for row in rows)  # type: ignore[arg-type]
+        return goals or (Goal("cost"),)
+
+    @cached_property
+    def arrays(self) -> Arrays:
+        """The plant for NumPy and Numba. The fields are not public."""
+        return build_arrays(self)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A table as held: all columns, numbered periods, NaN or "" where empty. Read-only."""
+        return self._tables[name]
+
+    def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
+        """A plant with other tables, which are trusted as the constructor's are."""
+        return Problem(self._tables | tables, self.calendar, name or self.name)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Problem):
+            return NotImplemented
+        return (
+            self.calendar.starts == other.calendar.starts
+            and self.horizon == other.horizon
+            and all(_same(TABLES[k], self._tables[k], other._tables[k]) for k in TABLES)
+        )
+
+    def __hash__(self) -> int:
+        return hash((frozenset(self.items), self.horizon))
+
+    def __getstate__(self) -> dict[str, Any]:
+        derived = ("bom", "arrays")
+        return {key: value for key, value in vars(self).items() if key not in derived}
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.items)} items, {len(self.resources)} resources, {self.horizon} periods"
+        return f"<Problem {self.name}: {sizes}>"
+
+    def _repr_html_(self) -> str:
+        rows = {name: f"{len(frame):,} rows" for name, frame in self._tables.items() if len(frame)}
+        return display.card(repr(self)[1:-1], rows, self.tables["items"])
+
+
+def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
+    """The frame with every column of the table, each in its own type."""
+    frame = pd.DataFrame() if frame is None else frame
+    columns = {}
+    for column in table.columns:
+        given = frame[column.name] if column.name in frame else pd.Series(np.nan, frame.index)
+        if column.is_text:
+            values = given.astype(object).where(given.notna(), "").to_numpy(object)
+            columns[column.name] = pd.Series(values, dtype=object)
+        else:
+            whole = column.kind == "period" and column.filled
+            columns[column.name] = pd.Series(given.to_numpy(np.int64 if whole else float))
+    return pd.DataFrame(columns)
+
+
+def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Row order counts only for goals. An empty cell equals the default."""
+    if table.name == "periods":
+        one, other = (frame[frame["length"].fillna(1.0) != 1.0] for frame in (one, other))
+    elif table.name in ("demand", "receipts"):
+        one, other = (frame[frame["quantity"] > 0] for frame in (one, other))
+    if table.name != "goals":
+        one, other = (frame.sort_values(list(table.key)) for frame in (one, other))
+    if len(one) != len(other):
+        return False
+    for column in table.columns:
+        left, right = one[column.name], other[column.name]
+        if column.is_text:
+            left, right = (side.where(side != "", column.default or "") for side in (left, right))
+            if left.tolist() != right.tolist():
+                return False
+            continue
+        if column.default is not None:
+            left, right = left.fillna(column.default), right.fillna(column.default)
+        if not np.allclose(left, right, rtol=1e-12, atol=0, equal_nan=True):
+            return False
+    return True

@@ -1,0 +1,101 @@
+"""What a solve found, and what it proved."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from lotwise.problem import display
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+HISTORY_COLUMNS = ["time", "objective", "bound"]
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """|objective - bound| over the larger of the two in size."""
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """`optimal` and `infeasible` are proved. `unknown` means that no plan was found in time."""
+
+    problem: Problem
+    status: Status
+    method: str
+    plan: Plan | None
+    """The best plan, which passes the evaluator."""
+    objective: float | None
+    bound: float | None
+    """No plan has a better objective."""
+    runtime: float
+    seed: int = 0
+    combine: str = "weighted"
+    gamma: float = 0.5
+    aspirations: tuple[Goal, ...] = ()
+    """The plant's goals, with what the payoff table filled in."""
+    history: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=HISTORY_COLUMNS))
+    """time, objective, bound: a row for each improvement."""
+    warm_start_accepted: bool | None = None
+    """None where no warm start was given."""
+    interrupted: bool = False
+    notes: tuple[str, ...] = ()
+    """Why there is no plan, which aspiration is out of reach, and the like."""
+    closest: Plan | None = None
+    """For an infeasible plant, the plan that breaks the rules least."""
+    details: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """A method's own tables, such as the `multipliers` and `iterations` of `lagrangian`."""
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def costs(self) -> dict[str, float]:
+        return self.plan.costs if self.plan else {}
+
+    @property
+    def goals(self) -> dict[str, float]:
+        return self.plan.goals if self.plan else {}
+
+    @property
+    def memberships(self) -> dict[str, float]:
+        """For each goal that has a `best` and a `worst`."""
+        return self._objective.memberships(self.goals) if self.plan else {}
+
+    @property
+    def objective_name(self) -> str:
+        """What `objective` measures, in a word."""
+        if self._objective.is_fuzzy:
+            return "satisfaction"
+        return "cost" if self._objective.is_cost else "objective"
+
+    @property
+    def _objective(self) -> Objective:
+        return Objective(self.aspirations or self.problem.goals, self.combine, self.gamma)
+
+    def _facts(self) -> dict[str, str]:
+        figures = {self.objective_name: self.objective, "bound": self.bound}
+        facts = {name: display.amount(v) for name, v in figures.items() if v is not None}
+        if self.gap is not None:
+            facts["gap"] = f"{self.gap:.2%}"
+        return facts | {"runtime": f"{self.runtime:.1f} s"}
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name} {value}" for name, value in self._facts().items())
+        return f"<Result of {self.method}: {self.status}, {facts}>"
+
+    def _repr_html_(self) -> str:
+        facts, memberships = self._facts(), self.memberships
+        if self.objective_name != "cost":
+            for name, value in self.goals.items():
+                degree = f" (membership {memberships[name]:.2f})" if name in memberships else ""
+                facts[name] = display.amount(value) + degree
+        facts |= {f"note {number}": note for number, note in enumerate(self.notes, 1)}
+        title = f"{self.problem.name} by {self.method}: {self.status}"
+        return display.card(title, facts, self.plan.orders if self.plan else None)
