@@ -2,7 +2,10 @@
 
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,10 +96,24 @@ class Search:
                 self.bound = float(bound)  # type: ignore[arg-type]
                 self._record()
 
-    def part(self, seconds: float, problem: Problem | None = None) -> "Search":
+    def snapshot(self) -> tuple[Plan | None, float | None, float | None, list[Any]]:
+        """Plan, value, bound and history at one moment, though a late thread may still be at work."""
+        with self._lock:
+            return self.plan, self.value, self.bound, list(self.history)
+
+    @contextmanager
+    def limited(self, share: float) -> Iterator[None]:
+        """For a while, only this share of the time that is left."""
+        limit, self.time_limit = self.time_limit, self.elapsed + share * self.remaining
+        try:
+            yield
+        finally:
+            self.time_limit = limit
+
+    def part(self, seconds: float, problem: Problem | None = None, objective: Objective | None = None) -> "Search":
         """A search of its own for some of the time that is left. Ctrl-C stops both."""
         problem, seconds = problem or self.problem, min(seconds, self.remaining)
-        return Search(problem, self.objective, seconds, self.gap, self.seed, cancelled=self.cancelled)
+        return Search(problem, objective or self.objective, seconds, self.gap, self.seed, cancelled=self.cancelled)
 
     def _record(self) -> None:
         if self.value is not None and self.bound is not None:

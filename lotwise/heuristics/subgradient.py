@@ -1,5 +1,7 @@
 """Raise the Lagrangian bound by subgradient steps."""
 
+import math
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -7,9 +9,10 @@ import numpy as np
 
 from lotwise.heuristics.jit import kernel
 from lotwise.heuristics.relaxation import Items, Relaxed, item_problems, relax, workspace
-from lotwise.problem.arrays import Arrays, Floats, total_by
-import os
-P=lambda k,d: float(os.environ.get(k,d))
+from lotwise.problem.arrays import Arrays, Floats
+from lotwise.problem.scales import item_scales, per_hour
+
+_LAST_RATE = 0.002
 
 
 class _State(NamedTuple):
@@ -60,18 +63,22 @@ class Ascent:
         return (len(self._items.levels) + len(self._a.component)) * len(self._a.length)
 
     def honour_lot_rules(self) -> None:
+        """From now on the bound is higher, and a step takes longer."""
         self._use(item_problems(self._a, lot_rules=True))
 
-    def climb(self, steps: int, first_rate: float, last_rate: float) -> Iterator[float]:
-        """From the best prices, with a falling step size. Yields the bound now and then."""
+    def climb(self, steps: int, seconds: float = math.inf, first_rate: float = 0.3) -> Iterator[float]:
+        """From the best prices, with steps that shrink as steps or seconds run out.
+
+        Yields the bound now and then.
+        """
         self._state.prices[:] = self._state.best_prices
-        rates = np.geomspace(first_rate, last_rate, steps)
-        batch = max(1, min(steps // 20, 10_000_000 // self.work))
-        for start in range(0, steps, batch):
-            values = _steps(
-                self._a, self._items, self._state, self._relaxed, rates[start : start + batch], P('MOM',.1), P('MUL',.5)
-            )
-            self.bounds += values.tolist()
+        batch = max(1, min(steps // 50, 20_000_000 // self.work))
+        began, done, progress = time.monotonic(), 0, 0.0
+        while progress < 1:
+            rates = np.full(min(batch, steps - done), first_rate * (_LAST_RATE / first_rate) ** progress)
+            self.bounds += _steps(self._a, self._items, self._state, self._relaxed, rates).tolist()
+            done += batch
+            progress = max(done / steps, (time.monotonic() - began) / max(seconds, 1e-9))
             yield self.bound
 
     def _use(self, items: Items) -> None:
@@ -81,16 +88,11 @@ class Ascent:
 def _first_prices(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
     """Where prices start, how high they may go, and their natural size."""
     count, horizon = a.demand.shape
-    rate = np.maximum(items.on_time[:, -1] / horizon, 1e-9)
-    setup = np.minimum.reduceat(a.setup_cost.mean(axis=1), a.route_start[:-1])
-    per_unit = np.where(rate > 1e-9, setup / rate, 0.0)
-    holding = a.holding_cost.mean(axis=1)
-    item = a.route_item[a.operation_route]
-    time = a.unit_time.mean(axis=1) * rate[item] + a.setup_time.mean(axis=1)
-    spent = (setup + (holding + P('UC',0.1) * a.unit_cost[a.route_start[:-1]].mean(axis=1)) * rate)[item]
-    cost, hours = total_by(a.operation_resource, np.stack([spent, time], axis=1), len(a.capacity)).T
+    rate, setup, holding = scales = item_scales(a)
+    per_unit = np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
+    spent = setup + (holding + 0.1 * a.unit_cost[a.route_start[:-1]].mean(axis=1)) * rate
     scale = np.concatenate(
-        [P('SL',1)*(holding + P('SS',0.05) * per_unit), P('SP',1)*(holding + per_unit), P('SM',1)*cost / np.maximum(hours, 1e-9)]
+        [holding + 0.05 * per_unit, holding + per_unit, per_hour(a, scales, spent)]
     )
 
     late = a.may_be_late[:, None] & (np.arange(horizon) < horizon - 1)
@@ -114,7 +116,7 @@ def _first_prices(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel
-def _steps(a: Arrays, items: Items, s: _State, relaxed: Relaxed, rates: Floats, mom, mul) -> Floats:
+def _steps(a: Arrays, items: Items, s: _State, relaxed: Relaxed, rates: Floats) -> Floats:
     values = np.zeros(len(rates))
     count, horizon = a.demand.shape
     for step, rate in enumerate(rates):
@@ -132,9 +134,10 @@ def _steps(a: Arrays, items: Items, s: _State, relaxed: Relaxed, rates: Floats, 
             s.spread[row] += (size - s.spread[row]) * (0.02 if s.spread[row] > 0 else 1.0)
             pace = rate / (np.sqrt(s.spread[row]) + 1e-6) if s.scale[row] > 0 else 0.0
             for t in range(horizon):
-                s.direction[row, t] += mom * (s.slopes[row, t] - s.direction[row, t])
+                s.direction[row, t] += 0.07 * (s.slopes[row, t] - s.direction[row, t])
                 move = max(min(pace * s.direction[row, t], 3 * rate), -3 * rate)
-                price = s.prices[row, t] + move * (s.scale[row] + mul * s.prices[row, t])
+                price = s.prices[row, t] + move * (s.scale[row] + 2 * s.prices[row, t])
+                price = min(price, 1e9 * s.scale[row]) if pace else price  # keeps sums exact
                 s.prices[row, t] = max(min(price, s.ceiling[row, t]), 0.0)
         for i in range(count):
             for t in range(horizon - 1 if a.may_be_late[i] else 0):

@@ -1,5 +1,7 @@
 """A plant's model on a solver, with every solution passed through the evaluator."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +16,7 @@ from lotwise.models.building import build_model
 from lotwise.models.layout import Layout
 from lotwise.models.matrix import Matrix, compile_model
 from lotwise.methods.settings import Settings
-from lotwise.methods.supervisor import Halted
+from lotwise.methods.supervisor import THREAD_NAME, Halted
 from lotwise.problem.arrays import Floats
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -27,6 +29,12 @@ def default_formulation(problem: Problem) -> str:
     """On a single level, the solvers' own cuts do what `strong` does."""
     small = len(problem.items) * problem.horizon <= STRONG_LIMIT
     return "strong" if small and len(problem.arrays.component) else "standard"
+
+
+def _apart(function: Callable[..., Answer], *arguments: Any) -> Answer:
+    """On a thread of its own, since HiGHS cannot be started from within its own callback."""
+    with ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME) as pool:
+        return pool.submit(function, *arguments).result()
 
 
 class Exact:
@@ -42,9 +50,13 @@ class Exact:
         self.matrix = self.layout.matrix
         self.own_objective = False
         """The user has changed the objective, so only the model can value a solution."""
-        self.solution: Floats | None = None
+        self._solved: tuple[Plan, Floats] | None = None
+        self._handed_over: Plan | None = None
+
+    @property
+    def solution(self) -> Floats | None:
         """The columns' values for the best plan that came through the model."""
-        self._solved: Plan | None = None
+        return None if self._solved is None else self._solved[1]
 
     def _checkpoint(self) -> None:
         if self.search.halted or self.search.infeasible:
@@ -70,15 +82,24 @@ class Exact:
         """Solve what remains once the decisions are fixed. It is quick, and may end a late solve."""
         if matrix is None:
             return None
-        return Highs().solve(matrix, Request(max(self.search.remaining, 1.0), gap=1e-9)).x
+        request = Request(max(self.search.remaining, 1.0), gap=1e-9)
+        free = matrix.low < matrix.high
+        x = np.where(free, 0.0, matrix.low)
+        values = _apart(Highs().solve, matrix.around(x, free), request).x if free.any() else x[free]
+        if values is None:
+            return None
+        x[free] = values
+        return x if matrix.holds(x, 1e-4) else None
 
-    def complete(self, plan: Plan) -> Floats | None:
+    def complete(self, plan: Plan, matrix: Matrix | None = None) -> Floats | None:
         """A value for every column, or None if the model does not admit the plan."""
-        if plan is self._solved:
-            return self.solution
-        exactly = self.finish(self.layout.pinned(self.matrix, plan.grid))
+        solved = self._solved
+        if matrix is None and solved is not None and solved[0] is plan:
+            return solved[1]
+        matrix = matrix or self.matrix
+        exactly = self.finish(self.layout.pinned(matrix, plan.grid))
         if exactly is None:  # the evaluator's tolerance is wider than the solver's
-            return self.finish(self.layout.pinned(self.matrix, plan.grid, slack=1e-3))
+            return self.finish(self.layout.pinned(matrix, plan.grid, slack=1e-3))
         return exactly
 
     def requantify(self, plan: Plan) -> Floats | None:
@@ -92,7 +113,7 @@ class Exact:
         value = self.search.sign * self.matrix.value(x) if self.own_objective else None
         plan = self.search.offer(self.layout.quantities(x), value)
         if plan is self.search.plan:
-            self.solution, self._solved = x, plan
+            self._solved = plan, x
         return plan
 
     def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan:
@@ -139,10 +160,16 @@ class Exact:
                 break
         return answer
 
-    def with_cost(self, matrix: Matrix, weights: list[tuple[Any, float]]) -> Matrix:
-        """The matrix, minimising a weighted sum of the model's variables instead."""
-        cost = np.zeros_like(matrix.cost)
-        for variable, weight in weights:
-            if (column := self.layout.compiled.columns([variable])[0]) >= 0:
-                cost[column] += weight
+    def better_than(self, value: float) -> Floats | None:
+        """The best plan as a solution, if it is new and better than a solver's own best value."""
+        plan, best = self.search.plan, self.search.value
+        if plan is None or best is None or plan is self._handed_over:
+            return None
+        self._handed_over = plan
+        return self.complete(plan) if self.search.sign * best < value - 1e-7 * abs(best) else None
+
+    def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
+        """The matrix with the sum of some of the model's variables as its objective."""
+        cost, columns = np.zeros_like(matrix.cost), self.layout.compiled.columns(variables)
+        cost[columns[columns >= 0]] = 1.0
         return replace(matrix, cost=cost, offset=0.0)

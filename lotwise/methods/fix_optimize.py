@@ -14,8 +14,6 @@ from lotwise.methods.supervisor import together
 from lotwise.problem.arrays import Flags, Floats
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
-import os
-P=lambda k,d: float(os.environ.get(k,d))
 
 _ALL_QUANTITIES_FREE = 1000
 """Item-periods up to which a window leaves every quantity free, and fixes only integers."""
@@ -72,7 +70,7 @@ class Windows:
     """
 
     def __init__(self, exact: Exact, options: FixOptimizeOptions) -> None:
-        self.exact, self._seconds = exact, P('WS',options.window_seconds)
+        self.exact, self._seconds = exact, options.window_seconds
         a = self._a = exact.search.problem.arrays
         self._sizes = [float(options.window)] * 3
         item = a.route_item[a.operation_route]
@@ -81,7 +79,6 @@ class Windows:
         self._lock = threading.Lock()
         self._x: Floats | None = None
         self._adopted: Plan | None = None
-        self.log=[]
 
     def improve(self, until: float, random: np.random.Generator) -> None:
         search, matrix = self.exact.search, self.exact.matrix
@@ -101,12 +98,10 @@ class Windows:
                 brief=True,
                 should_stop=lambda: search.stopped,
             )
-            quick = answer.status == "optimal" and search.elapsed - began < P('WQ',.5)*self._seconds
+            quick = answer.status == "optimal" and search.elapsed - began < 0.5 * self._seconds
             self._sizes[kind] = max(self._sizes[kind] * (1.1 if quick else 0.85), 4.0)
-            v=search.value
             if answer.x is not None:
                 self._merge(x, free, answer.x)
-            self.log.append((kind,self._sizes[kind],search.elapsed-began,v-search.value))
 
     def _current(self) -> Floats | None:
         """The shared solution, after taking up any better plan that was found elsewhere."""
@@ -147,8 +142,8 @@ class Windows:
         item, period = self.exact.layout.item, self.exact.layout.period
         inside = np.isin(item, chosen) & (period >= first) & (period < first + span)
         nearby = np.ones_like(inside)
-        if count * horizon > P('AQ',_ALL_QUANTITIES_FREE):
-            wider = self._grow(chosen, int(P('GR',3) * len(chosen)), 0.5, random)
+        if count * horizon > _ALL_QUANTITIES_FREE:
+            wider = self._grow(chosen, 3 * len(chosen), 0.5, random)
             nearby = np.isin(item, wider) & (period >= first - 4) & (period < first + span + 4)
         return inside | (item < 0) | (nearby & ~self.exact.matrix.integer)
 

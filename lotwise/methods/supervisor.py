@@ -17,7 +17,7 @@ class Halted(Exception):
     """Ends a long step, such as building a model, once its result is no longer wanted."""
 
 
-def supervise(search: Search, work: Callable[[], None], progress: bool) -> bool:
+def supervise(search: Search, work: Callable[[], object], progress: bool) -> bool:
     """Returns whether Ctrl-C was pressed.
 
     The work runs on a thread of its own. HiGHS can overrun its limit by many seconds, so a thread

@@ -27,30 +27,35 @@ from lotwise.heuristics.jit import helper, kernel
 from lotwise.problem.arrays import Floats, Ints
 
 MERGE, ADVANCE, DELAY, OPEN = range(4)
+_RELIEFS = 3
+"""How many of the cells that a move overloads may be relieved, as part of that move."""
 
 
 @kernel
-def anneal(state: State, draws: Ints, count: int, temperature: float, adapt: int, weights: Floats, T) -> int:
-    """Try `count` moves on items drawn from `draws`. Returns how many were accepted."""
+def anneal(state: State, draws: Ints, count: int, temperature: float, floors: Floats) -> int:
+    """Try `count` moves on items drawn from `draws`. Returns how many were accepted.
+
+    `floors` are the least weights of overload, by cell.
+    """
     s = _views(state)
     move, accepted = s.move[0], 0
     for number in range(count):
         move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
         move.shifts, move.memos, move.crowded = 0, 0, 0
-        move.follow = uniform(s) if uniform(s) < T[0] else 0.0
+        move.follow = uniform(s) if uniform(s) < 0.5 else 0.0
         move.may_lag = uniform(s) < 0.3
         i = draws[below(s, len(draws))]
         threshold = -temperature * s.items[i].heat * np.log(1 - uniform(s))
         if s.items[i].shortage > TINY and uniform(s) < 0.5:
             _ease_shortage(s, i)
-        elif uniform(s) < T[1]:
+        elif uniform(s) < 0.3:
             _move_part(s, i)
         else:
-            _move_lots(s, i, T[2])
+            _move_lots(s, i)
         settle(s)
         done = 0
         while (
-            done < min(move.crowded, T[3])
+            done < min(move.crowded, _RELIEFS)
             and move.delta < threshold < move.delta + move.overload
             and not move.failed
         ):
@@ -61,8 +66,8 @@ def anneal(state: State, draws: Ints, count: int, temperature: float, adapt: int
             undo(s)
         else:
             accepted += move.shifts > 0
-        if number % adapt == 0:
-            _adapt_weights(s, weights, T[4], T[5])
+        if number % (20 + len(s.lots) // 10) == 0:
+            _adapt_weights(s, floors)
     return accepted
 
 
@@ -89,19 +94,20 @@ def _views(s: State) -> State:
 
 
 @helper
-def _adapt_weights(s: State, floors: Floats, rise: float, fall: float) -> None:
+def _adapt_weights(s: State, floors: Floats) -> None:
+    """Overload grows dearer where it lasts, and slowly cheaper where there is none."""
     for c in range(len(s.cells)):
         cell = s.cells[c]
         top = cell.capacity if cell.weight < cell.price else cell.limit
         if cell.load > top + 1e-6:
-            cell.weight = min(cell.weight * rise, floors[c] * 1e5 + cell.price)
+            cell.weight = min(cell.weight * 1.03, floors[c] * 1e5 + cell.price)
         elif cell.load <= cell.capacity + 1e-6:
-            cell.weight *= fall
+            cell.weight *= 0.998
         cell.weight = max(cell.weight, floors[c])
 
 
 @helper
-def _move_lots(s: State, i: int, together: float) -> None:
+def _move_lots(s: State, i: int) -> None:
     """Merge, advance, delay or open a lot, at times together with the lots that it feeds."""
     item, horizon = s.items[i], s.move[0].horizon
     if item.lead >= horizon:
@@ -121,7 +127,7 @@ def _move_lots(s: State, i: int, together: float) -> None:
             kind, steps = ADVANCE, period - s.slots[before].period
     family, size, done = s.family, 1, 0
     family[0, 0], family[1, 0] = i, period
-    chance = 0.0 if uniform(s) > together else 1.0 if uniform(s) < 0.6 else 0.5
+    chance = 0.0 if uniform(s) > 0.4 else 1.0 if uniform(s) < 0.6 else 0.5
     item.seeded = 1
     while done < size:
         i, period = family[0, done], family[1, done]

@@ -25,10 +25,17 @@ class Request:
     """Integers must be very nearly whole, since a large M has let production through."""
     # A back end uses these as far as its solver lets it.
     should_stop: Callable[[], bool] = lambda: False
+    on_start: Callable[[], None] | None = None
+    """Called as soon as it is known that the solver took the start."""
     on_solution: Callable[[Floats], None] | None = None
     on_bound: Callable[[float], None] | None = None
     better_solution: Callable[[float], Floats | None] | None = None
     """Given the solver's best value, a better solution that was found elsewhere."""
+
+    def matched_by(self, matrix: Matrix, value: float) -> bool:
+        """Whether there is a start, and a solver's value is no worse."""
+        offered = None if self.start is None else matrix.value(self.start)
+        return offered is not None and value <= offered + 1e-6 * max(1.0, abs(offered))
 
 
 @dataclass(frozen=True)

@@ -135,9 +135,5 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
         bound = float(stated[-1]) + matrix.offset - 5e-4  # printed to three decimals
     if optimal:
         bound = max(bound or -np.inf, matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset))
-    took_start = request.start is not None and found and _no_worse(matrix, x, request.start)
+    took_start = found and request.matched_by(matrix, matrix.value(x))
     return Answer("optimal" if optimal else "stopped", x if found else None, bound, took_start)
-
-
-def _no_worse(matrix: Matrix, x: np.ndarray, start: np.ndarray) -> bool:
-    return matrix.value(x) <= matrix.value(start) + 1e-6 * max(1.0, abs(matrix.value(start)))

@@ -9,7 +9,6 @@ import numpy as np
 from lotwise.errors import InputError, SolverError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
 from lotwise.models.matrix import Matrix
-import os,json
 
 _Status = highspy.HighsModelStatus
 _BRIEF = {
@@ -34,7 +33,7 @@ class Highs:
         highs = _loaded(matrix, request)
         is_mip, incumbents = bool(matrix.integer.any()), []
         if is_mip:
-            incumbents = _watch(highs, request)
+            incumbents = _watch(highs, matrix, request)
             if request.start is not None:
                 solution = highspy.HighsSolution()
                 solution.col_value = request.start  # type: ignore[assignment]
@@ -59,10 +58,7 @@ class Highs:
             bound = info.objective_function_value if optimal else None
             duals = np.array(solution.row_dual) if optimal else None
             return Answer("optimal" if optimal else "stopped", x, bound, optimal, duals)
-        took_start = False
-        if request.start is not None and x is not None:
-            first, offered = (incumbents or [matrix.value(x)])[0], matrix.value(request.start)
-            took_start = first <= offered + 1e-6 * max(1.0, abs(offered))
+        took_start = x is not None and request.matched_by(matrix, [*incumbents, matrix.value(x)][0])
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
         return Answer("optimal" if optimal else "stopped", x, bound, took_start)
 
@@ -78,7 +74,7 @@ def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
         "threads": request.threads,
         "random_seed": request.seed % 2**31,
     }
-    for name, value in (settings | (_BRIEF|json.loads(os.environ.get("BR","{}")) if request.brief else json.loads(os.environ.get("HO","{}")))).items():
+    for name, value in (settings | (_BRIEF if request.brief else {})).items():
         highs.setOptionValue(name, value)
     for name, value in request.options.items():
         text = str(value).lower() if isinstance(value, bool) else str(value)
@@ -107,12 +103,14 @@ def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
     return highs
 
 
-def _watch(highs: highspy.Highs, request: Request) -> list[float]:
+def _watch(highs: highspy.Highs, matrix: Matrix, request: Request) -> list[float]:
     """Connect the request's callbacks. Returns a list that fills with the incumbents' values."""
     incumbents: list[float] = []
 
     def improved(event: Any) -> None:
         incumbents.append(event.data_out.objective_function_value)
+        if request.on_start and request.matched_by(matrix, incumbents[0]):
+            request.on_start()
         if request.on_solution:
             request.on_solution(np.array(event.data_out.mip_solution))
 

@@ -87,7 +87,7 @@ def _answer(
         return Answer("stopped", None, bound)
     if optimal and bound is None:
         bound = matrix.value(x) - request.gap * abs(matrix.value(x))
-    took_start = request.start is not None and matrix.value(x) <= matrix.value(request.start) + 1e-6
+    took_start = request.matched_by(matrix, matrix.value(x))
     return Answer("optimal" if optimal else "stopped", x, bound, took_start)
 
 

@@ -1,0 +1,92 @@
+"""Write an invented four-level plant: factories.py FOLDER ITEMS [--load 0.7] [--seed 0] [--hard]
+
+It has lead times, opening stock, open orders, safety stock, lot rules, backlog and a shutdown.
+"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+
+import lotwise as lw
+
+
+def factory(count, periods=26, load=0.7, seed=0, hard=False):
+    """`load` is run time over capacity. A `hard` plant's overtime is limited to 15%."""
+    random = np.random.default_rng(seed)
+    level = np.sort(np.arange(count) % 4)
+    names = np.array([f"{'ABCD'[tier]}{number:05}" for number, tier in enumerate(level)])
+    arcs = {}
+    for i in np.flatnonzero(level > 0):
+        arcs[random.choice(np.flatnonzero(level == level[i] - 1)), i] = random.choice([1, 1, 2, 3])
+    for i in np.flatnonzero(level < 3):
+        arcs[i, random.choice(np.flatnonzero(level > level[i]))] = random.choice([1, 1, 2])
+    rate = np.where(level == 0, random.uniform(10, 80, count), 0.0)
+    season = 1 + 0.25 * np.sin(np.arange(periods) / 4 + random.uniform(0, 6, (count, 1)))
+    wanted = np.round(rate[:, None] * season * random.uniform(0.6, 1.4, (count, periods)))
+    holding = random.uniform(0.01, 0.08, count)
+    for (parent, part), quantity in sorted(arcs.items()):
+        rate[part] += quantity * rate[parent]
+    for (parent, part), quantity in sorted(arcs.items(), reverse=True):
+        holding[parent] += quantity * holding[part]
+    lead = random.integers(0, [1, 2, 2, 3], (count, 4))[np.arange(count), level]
+
+    def some(share, values):
+        return np.where(random.random(count) < share, np.ceil(values), np.nan)
+
+    items = pd.DataFrame(
+        {
+            "item": names,
+            "setup_cost": np.round(holding * rate * random.uniform(1, 6, count) ** 2 / 2, 2),
+            "holding_cost": holding.round(4),
+            "lead_time": lead,
+            "on_hand": np.ceil(rate * (1.6 * lead + random.uniform(1.5, 3, count))),
+            "safety_stock": some(0.3, rate / 2),
+            "min_lot": some(0.2, 2.5 * rate),
+            "lot_multiple": some(0.2, 0.8 * rate),
+            "backlog_cost": np.where(level == 0, (15 * holding).round(2), np.nan),
+        }
+    )
+    made = np.flatnonzero(level < 3)
+    routing = pd.DataFrame(
+        {
+            "item": names[made],
+            "resource": [f"cell-{n}" for n in random.permutation(len(made)) // 9],
+            "unit_time": np.round(random.uniform(3, 9, len(made)) / rate[made], 5),
+            "setup_time": random.uniform(0.5, 3, len(made)).round(1),
+        }
+    )
+    hours = (routing["unit_time"] * rate[made]).groupby(routing["resource"]).sum()
+    resources = np.ceil(hours / load).rename("capacity").reset_index()
+    resources["overtime_cost"] = round(items["setup_cost"].median(), 2)
+    resources["max_overtime"] = np.ceil(0.15 * resources["capacity"]) if hard else np.nan
+    ends, bought = np.flatnonzero(level == 0), np.flatnonzero(lead > 0)[::2]
+    return {
+        "items": items,
+        "demand": pd.DataFrame(wanted[ends], columns=range(1, periods + 1)).assign(item=names[ends]),
+        "bom": pd.DataFrame(
+            [(names[p], names[c], q) for (p, c), q in arcs.items()],
+            columns=["parent", "component", "quantity"],
+        ),
+        "receipts": pd.DataFrame(
+            {"item": names[bought], "period": 1, "quantity": np.ceil(rate[bought])}
+        ),
+        "resources": resources,
+        "routing": routing,
+        "capacity": resources[["resource"]].assign(
+            period=periods // 2, capacity=np.ceil(resources["capacity"] / 2)
+        ),
+    }
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder")
+    parser.add_argument("count", type=int)
+    parser.add_argument("--periods", type=int, default=26)
+    parser.add_argument("--load", type=float, default=0.7)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--hard", action="store_true")
+    arguments = vars(parser.parse_args())
+    folder = arguments.pop("folder")
+    lw.write(factory(**arguments), folder, overwrite=True)

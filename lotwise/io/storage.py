@@ -1,0 +1,46 @@
+"""Plants and tables as JSON, exactly as they are held, for storing beside a result."""
+
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from lotwise.problem.calendar import Calendar
+from lotwise.problem.plant import Problem
+from lotwise.problem.schema import TABLES
+
+
+def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:
+    """By column: its kind, and its values with null for an empty cell."""
+    columns = {}
+    for name, column in frame.items():
+        kind = {"f": "number", "i": "whole", "M": "date", "b": "flag"}.get(column.dtype.kind, "text")
+        values = column.dt.strftime("%Y-%m-%d") if kind == "date" else column
+        cells = values.astype(object).where(column.notna(), None).tolist()
+        columns[str(name)] = {"kind": kind, "values": cells}
+    return columns
+
+
+def frame_from_json(columns: dict[str, Any]) -> pd.DataFrame:
+    types = {"number": float, "whole": int, "flag": bool, "text": object}
+    return pd.DataFrame(
+        {
+            name: pd.to_datetime(column["values"])
+            if column["kind"] == "date"
+            else pd.Series(column["values"], dtype=types[column["kind"]])
+            for name, column in columns.items()
+        }
+    )
+
+
+def plant_to_json(problem: Problem) -> dict[str, Any]:
+    calendar = vars(problem.calendar) | {"starts": [str(day) for day in problem.calendar.starts]}
+    frames = {name: problem.table(name).dropna(axis=1, how="all") for name in TABLES}
+    tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
+    return {"name": problem.name, "calendar": calendar, "tables": tables}
+
+
+def plant_from_json(stored: dict[str, Any]) -> Problem:
+    starts = tuple(map(date.fromisoformat, stored["calendar"]["starts"]))
+    tables = {name: frame_from_json(columns) for name, columns in stored["tables"].items()}
+    return Problem(tables, Calendar(**stored["calendar"] | {"starts": starts}), stored["name"])

@@ -1,0 +1,124 @@
+"""Small invented plants, as dicts of DataFrames."""
+
+import numpy as np
+import pandas as pd
+
+
+def table(text):
+    """A DataFrame from lines of comma-separated cells, with `|` between the lines."""
+    header, *rows = ([cell.strip() for cell in line.split(",")] for line in text.split("|"))
+    return pd.DataFrame(rows, columns=header)
+
+
+def plant(**tables):
+    return {name: table(text) for name, text in tables.items()}
+
+
+def demand(**series):
+    rows = [(item, t, q) for item, values in series.items() for t, q in enumerate(values, 1)]
+    return pd.DataFrame(rows, columns=["item", "period", "quantity"])
+
+
+def single_item(quantities, **columns):
+    return {"items": pd.DataFrame([{"item": "A", **columns}]), "demand": demand(A=quantities)}
+
+
+def workshop():
+    """Optimum 130. One lot of 30 would cost 50 + 30, but only 20 fit in a period.
+
+    Lots of (10, 20, 0) and (20, 0, 10) both cost two setups and 10 units held once: 110. With
+    (20, 0, 10) or (10, 20, 0) the part is bought twice at 10, or once at 10 with 20 more to hold.
+    """
+    return plant(
+        items="item,setup_cost,holding_cost | A,50,1 | B,10,1",
+        bom="parent,component,quantity | A,B,1",
+        resources="resource,capacity | line,22",
+        routing="item,resource,unit_time,setup_time | A,line,1,2",
+    ) | {"demand": demand(A=[10, 10, 10])}
+
+
+def tiny(seed, whole=True, goals=()):
+    """Mixes every planning rule, and is small enough for brute force.
+
+    With `whole`, all lots are whole numbers, so brute force is exact.
+    """
+    random = np.random.default_rng(seed)
+
+    def maybe(chance, *values):
+        return random.choice(values) if random.random() < chance else None
+
+    names, horizon = [(["A", "B"], 3), (["A", "B", "C"], 2), (["A"], 3)][seed % 3]
+    items = [
+        {
+            "item": name,
+            "setup_cost": maybe(0.8, 2, 5, 9),
+            "holding_cost": maybe(0.9, 0.5, 1, 4),
+            "unit_cost": maybe(0.3, 1),
+            "lead_time": maybe(0.25, 1),
+            "on_hand": maybe(0.6, 1, 3, 5),
+            "allocated": maybe(0.1, 1),
+            "safety_stock": maybe(0.3 + 0.5 * ("below_safety" in goals), 1, 2),
+            "min_lot": maybe(0.3, 2, 3),
+            "max_lot": 4 if whole else maybe(0.3, 3, 4),
+            "lot_multiple": maybe(0.25, 2) or (1 if whole else None),
+            "backlog_cost": maybe(0.4, 1, 6),
+            "yield": maybe(0.15, 0.5),
+        }
+        for name in names
+    ]
+    arcs = [(p, c, maybe(0.2, 2, 0.5) or 1) for p, c in ("AB", "AC", "BC") if c in names]
+    arcs = [arc for arc in arcs if random.random() < 0.85]
+    if arcs and random.random() < 0.25:
+        items.append({"item": "kit", "phantom": True})
+        arcs[:1] = [(arcs[0][0], "kit", 1), ("kit", *arcs[0][1:])]
+    routing = [
+        {"item": name, "resource": "R", "unit_time": 1, "setup_time": maybe(0.5, 1)}
+        for name in names
+        if name == "A" or random.random() < 0.6
+    ]
+    if len(names) == 1:
+        routing[0]["route"] = "own"
+        routing.append({"item": "A", "route": "hired", "resource": "S", "rate": 2, "unit_cost": 2})
+    wanted = {name: random.integers(0, 4 if name == "A" else 2, horizon) for name in names}
+    tables = {
+        "items": items,
+        "demand": demand(**wanted),
+        "bom": pd.DataFrame(arcs, columns=["parent", "component", "quantity"]),
+        "receipts": [{"item": random.choice(names), "period": random.integers(3), "quantity": 2}],
+        "resources": [
+            {
+                "resource": name,
+                "capacity": random.integers(3, 9) if name == "R" else 1,
+                "overtime_cost": maybe(0.5, 3),
+                "max_overtime": maybe(0.4, 2),
+            }
+            for name in "RS"
+        ],
+        "routing": routing,
+        "capacity": [{"resource": "R", "period": 2, "capacity": maybe(0.3, 1)}],
+        "item_periods": [
+            {
+                "item": random.choice(names),
+                "period": 2,
+                "setup_cost": maybe(0.3, 1),
+                "holding_cost": maybe(0.3, 3),
+                "safety_stock": maybe(0.2, 0, 2),
+                "min_lot": maybe(0.15, 3),
+                "lot_multiple": maybe(0.1, 3),
+            }
+        ],
+        "periods": [{"period": t + 1, "length": maybe(0.3, 2)} for t in range(horizon)],
+    }
+    if goals:
+        size = {"cost": 30, "idle": 6}
+        tables["goals"] = [
+            {
+                "goal": goal,
+                "weight": random.choice([1, 2]),
+                "best": (best := size.get(goal, 1) * random.choice([0, 0.5, 1])),
+                "worst": best + size.get(goal, 1) * random.choice([0.5, 3]),
+                "worst_below": maybe(0.25, best - 1),
+            }
+            for goal in goals
+        ]
+    return {name: pd.DataFrame(rows) for name, rows in tables.items()}
