@@ -21,8 +21,8 @@ _SMALL = 1000
 _ANNEALING_SECONDS = 2.5e-3
 """Per route-period, after which a run gains little from being longer."""
 _BUILDING_SECONDS = 1.5e-4
-_WITHIN_REACH = 0.02
-"""Under this gap, branch and bound keeps its core."""
+_WITHIN_REACH = 10.0
+"""While the gap times the size is under this, branch and bound keeps its core."""
 _HEATS = (0.4, 0.15, 0.7)
 
 
@@ -76,7 +76,7 @@ class _Auto:
         if not self._attempted.is_set():
             self._anneal(annealer, self._glance(), _HEATS[1])
         seconds = self.size * _ANNEALING_SECONDS
-        share = 0.5 if self.size <= _SMALL else 0.05
+        share = least_share = 0.5 if self.size <= _SMALL else 0.05
         for number in range(rounds):
             if search.stopped:
                 return
@@ -90,14 +90,16 @@ class _Auto:
             heat = _HEATS[(number + lane + 2) % 3] if self.size * _ANNEALING_SECONDS < 2 * seconds else _HEATS[1]
             plan = self._anneal(annealer, seconds, heat)
             if not search.stopped and (windows := self._model()):
-                until = search.elapsed + (search.remaining if last else share * seconds)
-                windows.exact.requantify(plan)
+                x = windows.exact.requantify(plan)
                 annealed = search.value
+                if x is not None and self.size <= _SMALL:
+                    windows.recombine(x, random)
+                until = search.elapsed + (search.remaining if last else share * seconds)
                 windows.improve(until, random)
                 if start is not None and annealed is not None and search.value is not None and number:
                     better = (annealed - search.value) / share > start - annealed
-                    share = min(max(share * (2 if better else 0.7), 0.05), 3.0)
-            seconds *= 1.2
+                    share = min(max(share * (2 if better else 0.7), least_share), 3.0)
+            seconds *= 1.1
 
     def _glance(self) -> float:
         """The length of a first, short run, which gives a fair plan early."""
@@ -141,11 +143,12 @@ class _Auto:
             return
         exact, patience = windows.exact, search.elapsed + 0.2 * search.remaining
         patience *= self.size <= _SMALL
+        reach = _WITHIN_REACH / self.size
 
         def hopeless() -> bool:
             if search.plan is None or not self.by_cost or search.elapsed < patience:
                 return search.stopped
-            return search.stopped or (relative_gap(search.value, search.bound) or 0) > _WITHIN_REACH
+            return search.stopped or (relative_gap(search.value, search.bound) or 0) > reach
 
         exact.solve(search.remaining, should_stop=hopeless, better_solution=exact.better_than)
 

@@ -22,7 +22,7 @@ _ALL_QUANTITIES_FREE = 1000
 @dataclass(frozen=True)
 class FixOptimizeOptions:
     window: int = option(60, "Item-periods in the first windows. The size then adapts", 1)
-    window_seconds: float = option(0.5, "Time limit of a window", 0.01)
+    window_seconds: float = option(0.5, "Time limit of a window. It grows while nothing is gained", 0.01)
 
 
 def fix_optimize(search: Search, settings: Settings, options: FixOptimizeOptions) -> None:
@@ -76,12 +76,14 @@ class Windows:
         item = a.route_item[a.operation_route]
         self._users = [np.unique(item[a.operation_resource == r]) for r in range(len(a.capacity))]
         self._resources = [a.operation_resource[item == i] for i in range(len(a.order))]
+        self._least_seconds = options.window_seconds
         self._lock = threading.Lock()
         self._x: Floats | None = None
+        self._recent: list[Floats] = []
         self._adopted: Plan | None = None
 
     def improve(self, until: float, random: np.random.Generator) -> None:
-        search, matrix = self.exact.search, self.exact.matrix
+        search = self.exact.search
         while search.elapsed < until and not search.stopped and (x := self._current()) is not None:
             kind = int(random.integers(3))
             if self._sizes[kind] >= self._a.demand.size:
@@ -90,18 +92,35 @@ class Windows:
                 self._sizes[kind] = 0.7 * self._a.demand.size
                 continue
             free, began = self._window(kind, random), search.elapsed
-            answer = self.exact.run(
-                matrix.around(x, free),
-                min(self._seconds, until - began),
-                start=x[free],
-                gap=1e-6,
-                brief=True,
-                should_stop=lambda: search.stopped,
-            )
-            quick = answer.status == "optimal" and search.elapsed - began < 0.5 * self._seconds
+            solved = self._solve(x, free, min(self._seconds, until - began))
+            # While windows of this size gain nothing, they get more time, and so grow.
+            self._seconds *= 0.9 if self._x is not x and self._seconds > self._least_seconds else 1.03
+            quick = solved and search.elapsed - began < 0.5 * self._seconds
             self._sizes[kind] = max(self._sizes[kind] * (1.1 if quick else 0.85), 4.0)
-            if answer.x is not None:
-                self._merge(x, free, answer.x)
+
+    def recombine(self, other: Floats, random: np.random.Generator) -> None:
+        """Free just the integers on which the best solution and recent good ones differ."""
+        search, matrix, x = self.exact.search, self.exact.matrix, self._current()
+        self._recent = [other, *self._recent[:7]]
+        if x is None:
+            return
+        mates = [other, self._recent[random.integers(len(self._recent))]]
+        free = ~matrix.integer | (np.abs(np.array(mates) - x) > 0.5).any(axis=0)
+        self._solve(x, free, 2 * self._seconds)
+
+    def _solve(self, x: Floats, free: Flags, seconds: float) -> bool:
+        """Returns whether the window's optimum was proved."""
+        answer = self.exact.run(
+            self.exact.matrix.around(x, free),
+            seconds,
+            start=x[free],
+            gap=1e-6,
+            brief=True,
+            should_stop=lambda: self.exact.search.stopped,
+        )
+        if answer.x is not None:
+            self._merge(x, free, answer.x)
+        return answer.status == "optimal"
 
     def _current(self) -> Floats | None:
         """The shared solution, after taking up any better plan that was found elsewhere."""

@@ -37,7 +37,7 @@ def supervise(search: Search, work: Callable[[], object], progress: bool) -> boo
             finished.set()
 
     deadline, interrupted = search.time_limit * 1.04 + 0.4, False
-    with _progress(search, progress) as show:
+    with _progress(search, progress) as show, _quick_turns():
         threading.Thread(target=guarded, name=THREAD_NAME).start()
         while search.elapsed < deadline:
             try:
@@ -73,6 +73,18 @@ def together(search: Search, *lanes: Callable[[], object]) -> None:
         thread.join()
     if failures:
         raise failures[0]
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """A solver's callback waits for the GIL at every node, by default for 5 ms each time."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(min(interval, 2e-4))
+    try:
+        yield
+    finally:
+        if interval > 3e-4:  # otherwise another solve has shortened it, and will restore it
+            sys.setswitchinterval(interval)
 
 
 @contextmanager

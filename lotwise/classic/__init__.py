@@ -1,0 +1,1 @@
+"""Classic MRP and CRP: netting, lot rules, records, pegging and messages."""

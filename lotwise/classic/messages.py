@@ -1,0 +1,95 @@
+"""What a planner should act on."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.records import Records
+from lotwise.problem.display import amount
+from lotwise.problem.evaluator import TOLERANCE
+from lotwise.problem.plan import Plan
+
+KINDS = (
+    "past_due",
+    "overload",
+    "above_max_lot",
+    "under_safety_stock",
+    "open_order_earlier",
+    "open_order_later",
+    "open_order_not_needed",
+    "release_now",
+)
+Message = tuple[str, str, int, float, str]
+
+
+def messages_of(plan: Plan, records: Records) -> pd.DataFrame:
+    """kind, subject (an item or a resource), period, quantity, message. The gravest come first."""
+    found = [*_orders(plan), *_overloads(plan), *_safety(plan), *_open_orders(plan, records)]
+    found.sort(key=lambda message: KINDS.index(message[0]))
+    table = pd.DataFrame(found, columns=["kind", "subject", "period", "quantity", "message"])
+    return table.assign(period=plan.problem.calendar.labels(table["period"]))
+
+
+def _orders(plan: Plan) -> Iterator[Message]:
+    problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
+    route, period, quantity = plan.releases
+    item = a.route_item[route]
+    most = a.max_lot[item, np.clip(period, 1, problem.horizon) - 1]
+    for n in np.flatnonzero((period <= 1) | (quantity > most + TOLERANCE)):
+        name, t, size = problem.items[item[n]], int(period[n]), float(quantity[n])
+        order = f"{amount(size)} of {name}"
+        if t < 1:
+            yield "past_due", name, t, size, f"{order} is past due: its release was in period {label(t)}"
+        elif t == 1:
+            due = label(1 + a.lead_time[item[n]])
+            yield "release_now", name, t, size, f"Release {order} now, for period {due}"
+        if size > most[n] + TOLERANCE:
+            text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
+            yield "above_max_lot", name, t, size - most[n], text
+
+
+def _overloads(plan: Plan) -> Iterator[Message]:
+    problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
+    for r, t in zip(*np.nonzero(overloaded(plan))):
+        name, over = problem.resources[r], evaluation.overtime[r, t]
+        covered = ", which overtime covers" * bool(over <= a.max_overtime[r, t] + TOLERANCE)
+        yield "overload", name, t + 1, over, (
+            f"{name} is overloaded in period {problem.calendar.text(t + 1)}: "
+            f"{amount(evaluation.load[r, t])} against {amount(a.capacity[r, t])}{covered}"
+        )
+
+
+def overloaded(plan: Plan) -> np.ndarray:
+    """Resource by period: load above regular capacity, whether or not overtime covers it."""
+    return plan.evaluation.overtime > TOLERANCE * np.maximum(1.0, 1e-3 * plan.evaluation.load)
+
+
+def _safety(plan: Plan) -> Iterator[Message]:
+    problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
+    held = evaluation.stock - np.where(a.may_be_late[:, None], 0.0, evaluation.backlog)
+    short = a.safety_stock - np.maximum(held, 0.0)
+    for i, t in zip(*np.nonzero(short > TOLERANCE)):
+        name = problem.items[i]
+        yield "under_safety_stock", name, t + 1, short[i, t], (
+            f"{name} is {amount(short[i, t])} under its safety stock in period "
+            f"{problem.calendar.text(t + 1)}"
+        )
+
+
+def _open_orders(plan: Plan, records: Records) -> Iterator[Message]:
+    """Open orders are used in turn, ahead of any planned order, as a planner would reschedule."""
+    problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
+    for i in np.flatnonzero(a.receipts.any(axis=1)):
+        name, have = problem.items[i], a.opening[i]
+        wanted = np.cumsum(records.gross[i]) + a.safety_stock[i]
+        for t in np.flatnonzero(a.receipts[i]):
+            size, short = a.receipts[i, t], np.flatnonzero(wanted > have + TOLERANCE)
+            have += size
+            order = f"The open order for {amount(size)} of {name}, due in period {label(t + 1)},"
+            if not len(short):
+                yield "open_order_not_needed", name, t + 1, size, f"{order} is not needed"
+            elif short[0] != t:
+                when = "earlier" if short[0] < t else "later"
+                text = f"{order} is needed {when}, in period {label(short[0] + 1)}"
+                yield f"open_order_{when}", name, t + 1, size, text

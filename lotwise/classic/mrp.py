@@ -1,0 +1,143 @@
+"""A plan as a planner reads it, and what it gains over classic MRP."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.messages import messages_of, overloaded
+from lotwise.classic.netting import classic_plan
+from lotwise.classic.pegging import Pegging
+from lotwise.classic.records import Records, records_of
+from lotwise.errors import InputError, require_choice
+from lotwise.io.reading import PlantSource, read
+from lotwise.problem import display
+from lotwise.problem.plan import Plan, by_period
+
+ROW_NAMES = (
+    "Gross requirements",
+    "Scheduled receipts",
+    "Projected on hand",
+    "Net requirements",
+    "Planned receipts",
+    "Planned releases",
+    "Projected available",
+)
+_RULES_BROKEN = {
+    "overload": "exceeds capacity",
+    "past_due": "releases orders in the past",
+    "max_lot": "exceeds max_lot",
+}
+
+
+class Mrp:
+    """MRP records, CRP load, messages and pegging for one plan. `mrp` makes it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    @cached_property
+    def _records(self) -> Records:
+        return records_of(self.plan)
+
+    @property
+    def records(self) -> pd.DataFrame:
+        """item, period, gross, scheduled, projected, net, planned_receipt, planned_release,
+        available"""
+        return by_period(self.plan.problem, "item", **self._records._asdict())
+
+    @property
+    def orders(self) -> pd.DataFrame:
+        """The plan's orders, with `past_due` as 0 or 1."""
+        return self.plan.orders.assign(past_due=(self.plan.releases.period < 1).astype(int))
+
+    @property
+    def load(self) -> pd.DataFrame:
+        """The plan's load, with `ratio`: load over capacity (Liao and Chen's equations 6 and 7)."""
+        load = self.plan.load
+        return load.assign(ratio=(load["load"] / load["capacity"].replace(0, np.nan)).round(6))
+
+    @cached_property
+    def messages(self) -> pd.DataFrame:
+        """kind, subject (an item or a resource), period, quantity, message"""
+        return messages_of(self.plan, self._records)
+
+    def record(self, item: str) -> pd.DataFrame:
+        """One item's record as the familiar grid, with a `past due` column if it needs one."""
+        problem, (route, period, quantity) = self.plan.problem, self.plan.releases
+        require_choice("item", item, problem.items)
+        i = problem.items.index(item)
+        grid = pd.DataFrame(
+            np.round([row[i] for row in self._records], 6) + 0.0,
+            index=pd.Index(ROW_NAMES),
+            columns=pd.Index([problem.calendar.text(t) for t in problem.periods], name=item),
+        )
+        if past_due := quantity[(problem.arrays.route_item[route] == i) & (period < 1)].sum():
+            grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
+        return grid
+
+    def pegging(self, item: str, period: Any = None) -> pd.DataFrame:
+        """What an item's orders serve, or its one order released in `period`.
+
+        `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
+        demand, safety stock, allocation or surplus.
+        """
+        problem, pegging = self.plan.problem, self._pegging
+        require_choice("item", item, problem.items)
+        i, wanted = problem.items.index(item), str(period).removesuffix(" 00:00:00")
+        periods = [
+            t
+            for t in sorted(pegging.orders[i])
+            if period is None or wanted in (str(t), problem.calendar.text(t))
+        ]
+        if period is not None and not periods:
+            raise InputError(f'No order of "{item}" is released in period {wanted}.')
+        return pegging.table([(i, t) for t in periods])
+
+    @cached_property
+    def _pegging(self) -> Pegging:
+        return Pegging(self.plan)
+
+    def __repr__(self) -> str:
+        return repr(self.plan).replace("<Plan", "<Mrp", 1)
+
+    def _repr_html_(self) -> str:
+        counts = {str(kind): f"{n:,}" for kind, n in self.messages["kind"].value_counts().items()}
+        return display.card(repr(self)[1:-1], counts, self.messages[["message"]])
+
+
+def mrp(plant: PlantSource | Plan, rule: str | None = None) -> Mrp:
+    """Run classic MRP on a plant or, given any `Plan`, read that as MRP records.
+
+    Args:
+        rule: One lot rule for all items, instead of each item's `lot_rule`.
+    """
+    if not isinstance(plant, Plan):
+        return Mrp(classic_plan(read(plant), rule))
+    if rule is not None:
+        raise InputError("A lot rule applies to a plant. A plan already has its lots.")
+    return Mrp(plant)
+
+
+def against_classic(plan: Plan) -> tuple[pd.DataFrame, str]:
+    """Cost, overloaded periods and past-due orders beside classic MRP's, and a verdict."""
+    classic = classic_plan(plan.problem)
+    table = pd.DataFrame(
+        {
+            name: [one.cost, overloaded(one).sum(), (one.releases.period < 1).sum()]
+            for name, one in (("classic MRP", classic), ("this plan", plan))
+        },
+        index=["cost", "overloaded periods", "past-due orders"],
+    )
+    saving = classic.cost - plan.cost
+    faults = " and ".join(_RULES_BROKEN.get(r, "misses demand") for r in classic.evaluation.breaches)
+    if saving > 0.005:
+        verdict = f"This plan saves {saving:,.2f} ({saving / classic.cost:.1%}) over classic MRP"
+    elif saving > -0.005:
+        verdict = "This plan costs the same as classic MRP"
+    elif faults:
+        return table, f"Classic MRP is {-saving:,.2f} cheaper only because it breaks a rule: it {faults}."
+    else:
+        verdict = f"This plan costs {-saving:,.2f} more than classic MRP"
+    return table, f"{verdict}, which {faults}." if faults else f"{verdict}."

@@ -1,0 +1,41 @@
+"""Any plan as MRP records, in the textbook's terms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.arrays import Floats, total_by
+from lotwise.problem.plan import Plan
+
+
+class Records(NamedTuple):
+    """Item by period. What is needed or arrives before the horizon counts in period 1."""
+
+    gross: Floats
+    """Demand, less any that is lost, and what parents' orders use."""
+    scheduled: Floats
+    projected: Floats
+    """The balance before this period's planned receipt (equation 1)."""
+    net: Floats
+    """What that lacks of the safety stock (equation 2)."""
+    planned_receipt: Floats
+    """After yield."""
+    planned_release: Floats
+    available: Floats
+    """The balance at the end of the period (equation 4). It is negative while demand is late."""
+
+
+def records_of(plan: Plan) -> Records:
+    a, evaluation = plan.problem.arrays, plan.evaluation
+    gross = a.demand - evaluation.unmet + evaluation.used
+    available = a.opening[:, None] + np.cumsum(a.receipts + evaluation.arrivals - gross, axis=1)
+    projected = available - evaluation.arrivals
+    return Records(
+        gross,
+        a.receipts,
+        projected,
+        np.maximum(a.safety_stock - projected, 0.0),
+        evaluation.arrivals,
+        total_by(a.route_item, plan.grid, len(a.order)),
+        available,
+    )
