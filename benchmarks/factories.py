@@ -63,7 +63,9 @@ def factory(count, periods=26, load=0.7, seed=0, hard=False):
     ends, bought = np.flatnonzero(level == 0), np.flatnonzero(lead > 0)[::2]
     return {
         "items": items,
-        "demand": pd.DataFrame(wanted[ends], columns=range(1, periods + 1)).assign(item=names[ends]),
+        "demand": pd.DataFrame(wanted[ends], columns=range(1, periods + 1)).assign(
+            item=names[ends]
+        ),
         "bom": pd.DataFrame(
             [(names[p], names[c], q) for (p, c), q in arcs.items()],
             columns=["parent", "component", "quantity"],

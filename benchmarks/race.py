@@ -21,7 +21,9 @@ import pandas as pd
 def run(*command):
     """The output, seconds and peak gigabytes of a Python program."""
     began = time.monotonic()
-    process = subprocess.Popen([sys.executable, *map(str, command)], stdout=-1, stderr=-3, text=True)
+    process = subprocess.Popen(
+        [sys.executable, *map(str, command)], stdout=-1, stderr=-3, text=True
+    )
     output = process.stdout.read()
     usage = os.wait4(process.pid, 0)[2]
     return output, time.monotonic() - began, usage.ru_maxrss / 2**20
@@ -62,10 +64,17 @@ def report(rows, limits, reference):
         known = pd.concat([known, best + 0.5], axis=1).min(axis=1)  # the marks are rounded
     print(table.to_string(na_rep="-"))
     print("plans accepted at our cost:", rows.filter(like="checked_").all(axis=None))
-    print("no bound above a known plan:", rows.filter(regex="^bound_").le(known + 1e-6, axis=0).all(axis=None))
+    print(
+        "no bound above a known plan:",
+        rows.filter(regex="^bound_").le(known + 1e-6, axis=0).all(axis=None),
+    )
     for limit in limits:
         worst = rows[[f"{key}_{limit}" for key in ("runtime", "overhead", "memory")]].max()
-        print("at {} s, most runtime {:.1f} s, overhead {:.1f} s, memory {:.2f} GB".format(limit, *worst))
+        print(
+            "at {} s, most runtime {:.1f} s, overhead {:.1f} s, memory {:.2f} GB".format(
+                limit, *worst
+            )
+        )
 
 
 def main():

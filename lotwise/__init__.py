@@ -11,24 +11,106 @@ from lotwise.errors import InputError, InputWarning, SolverError, SolverWarning,
 from lotwise.version import __version__
 
 if TYPE_CHECKING:
-    pass
+    from lotwise.classic.mrp import Mrp, mrp
+    from lotwise.forecasting.forecast import Forecast, forecast
+    from lotwise.io.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
+    from lotwise.io.orders import check
+    from lotwise.io.reading import read
+    from lotwise.io.results import load
+    from lotwise.io.writing import example, template, write
+    from lotwise.methods.decomposing import decompose
+    from lotwise.methods.levelling import Levelled, level
+    from lotwise.methods.modelling import build, export, model_statistics, shadow_prices, to_pulp
+    from lotwise.methods.solving import solve
+    from lotwise.models.backends import solvers
+    from lotwise.problem.decomposition import Decomposition
+    from lotwise.problem.plan import Plan
+    from lotwise.problem.plant import Problem
+    from lotwise.problem.result import Result
+    from lotwise.reports import plots
+    from lotwise.reports.saving import save
+    from lotwise.studies.comparing import compare
+    from lotwise.studies.comparison import Comparison
+    from lotwise.studies.scenarios import Scenarios, scenarios
+    from lotwise.studies.sweeps import payoff, tradeoff
 
 _HOMES = {
-    "check": "io.orders",
-    "example": "io.writing",
-    "read": "io.reading",
-    "template": "io.writing",
-    "write": "io.writing",
-    "Plan": "problem.plan",
-    "Problem": "problem.plant",
-    "Result": "problem.result",
-    "build": "methods.modelling",
-    "export": "methods.modelling",
-    "solve": "methods.solving",
+    "classic.mrp": "Mrp mrp",
+    "forecasting.forecast": "Forecast forecast",
+    "io.generators": "cmlsp generate_cmlsp generate_mps generate_serial",
+    "io.orders": "check",
+    "io.reading": "read",
+    "io.results": "load",
+    "io.writing": "example template write",
+    "methods.decomposing": "decompose",
+    "methods.levelling": "Levelled level",
+    "methods.modelling": "build export model_statistics shadow_prices to_pulp",
+    "methods.solving": "solve",
+    "models.backends": "solvers",
+    "problem.decomposition": "Decomposition",
+    "problem.plan": "Plan",
+    "problem.plant": "Problem",
+    "problem.result": "Result",
+    "reports.saving": "save",
+    "studies.comparing": "compare",
+    "studies.comparison": "Comparison",
+    "studies.scenarios": "Scenarios scenarios",
+    "studies.sweeps": "payoff tradeoff",
 }
+__all__ = [
+    "Comparison",
+    "Decomposition",
+    "Forecast",
+    "InputError",
+    "InputWarning",
+    "Levelled",
+    "Mrp",
+    "Plan",
+    "Problem",
+    "Result",
+    "Scenarios",
+    "SolverError",
+    "SolverWarning",
+    "UnsupportedError",
+    "__version__",
+    "build",
+    "check",
+    "cmlsp",
+    "compare",
+    "decompose",
+    "example",
+    "export",
+    "forecast",
+    "generate_cmlsp",
+    "generate_mps",
+    "generate_serial",
+    "level",
+    "load",
+    "model_statistics",
+    "mrp",
+    "payoff",
+    "plots",
+    "read",
+    "save",
+    "scenarios",
+    "shadow_prices",
+    "solve",
+    "solvers",
+    "template",
+    "to_pulp",
+    "tradeoff",
+    "write",
+]
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lotwise' has no attribute '{name}'")
-    return getattr(import_module(f"lotwise.{_HOMES[name]}"), name)
+    if name == "plots":
+        return import_module("lotwise.reports.plots")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"lotwise.{module}"), name)
+    raise AttributeError(f"module 'lotwise' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -41,12 +41,20 @@ class Oracle:
         return self.cell(self.items[item], "item_periods", "item", t, column, default)
 
     def total(self, name, item, t):
-        return sum(r["quantity"] for r in self.tables[name] if (r["item"], r["period"]) == (item, t))
+        return sum(
+            r["quantity"] for r in self.tables[name] if (r["item"], r["period"]) == (item, t)
+        )
 
     def per_unit(self, parent, component):
         return sum(
             arc["quantity"]
-            * (arc["component"] == component or (arc["component"] not in self.items and self.per_unit(arc["component"], component)))
+            * (
+                arc["component"] == component
+                or (
+                    arc["component"] not in self.items
+                    and self.per_unit(arc["component"], component)
+                )
+            )
             for arc in self.tables["bom"]
             if arc["parent"] == parent
         )

@@ -24,11 +24,8 @@ def single_item(quantities, **columns):
 
 
 def workshop():
-    """Optimum 130. One lot of 30 would cost 50 + 30, but only 20 fit in a period.
-
-    Lots of (10, 20, 0) and (20, 0, 10) both cost two setups and 10 units held once: 110. With
-    (20, 0, 10) or (10, 20, 0) the part is bought twice at 10, or once at 10 with 20 more to hold.
-    """
+    """Optimum 130: only 20 of A fit in a period, so A takes two setups (100) and holds 10 units
+    once (10). B costs 20, whether it is bought twice or held."""
     return plant(
         items="item,setup_cost,holding_cost | A,50,1 | B,10,1",
         bom="parent,component,quantity | A,B,1",
@@ -122,3 +119,15 @@ def tiny(seed, whole=True, goals=()):
             for goal in goals
         ]
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
+
+
+def write_folder(folder, tables):
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, frame in tables.items():
+        frame.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+def ordered(plan):
+    """{(item, period): quantity}"""
+    return plan.orders.groupby(["item", "period"])["quantity"].sum().round(6).to_dict()

@@ -87,7 +87,9 @@ RULES: dict[str, LotRule] = {
     "eoq": eoq,
     "poq": poq,
     "silver_meal": _extended(lambda setup, carrying, units, periods: (setup + carrying) / periods),
-    "least_unit_cost": _extended(lambda setup, carrying, units, periods: (setup + carrying) / units),
+    "least_unit_cost": _extended(
+        lambda setup, carrying, units, periods: (setup + carrying) / units
+    ),
     "part_period": _extended(lambda setup, carrying, units, periods: abs(setup - carrying)),
     "wagner_whitin": wagner_whitin,
 }

@@ -40,7 +40,13 @@ def _orders(plan: Plan) -> Iterator[Message]:
         name, t, size = problem.items[item[n]], int(period[n]), float(quantity[n])
         order = f"{amount(size)} of {name}"
         if t < 1:
-            yield "past_due", name, t, size, f"{order} is past due: its release was in period {label(t)}"
+            yield (
+                "past_due",
+                name,
+                t,
+                size,
+                f"{order} is past due: its release was in period {label(t)}",
+            )
         elif t == 1:
             due = label(1 + a.lead_time[item[n]])
             yield "release_now", name, t, size, f"Release {order} now, for period {due}"
@@ -54,9 +60,15 @@ def _overloads(plan: Plan) -> Iterator[Message]:
     for r, t in zip(*np.nonzero(overloaded(plan))):
         name, over = problem.resources[r], evaluation.overtime[r, t]
         covered = ", which overtime covers" * bool(over <= a.max_overtime[r, t] + TOLERANCE)
-        yield "overload", name, t + 1, over, (
-            f"{name} is overloaded in period {problem.calendar.text(t + 1)}: "
-            f"{amount(evaluation.load[r, t])} against {amount(a.capacity[r, t])}{covered}"
+        yield (
+            "overload",
+            name,
+            t + 1,
+            over,
+            (
+                f"{name} is overloaded in period {problem.calendar.text(t + 1)}: "
+                f"{amount(evaluation.load[r, t])} against {amount(a.capacity[r, t])}{covered}"
+            ),
         )
 
 
@@ -71,9 +83,15 @@ def _safety(plan: Plan) -> Iterator[Message]:
     short = a.safety_stock - np.maximum(held, 0.0)
     for i, t in zip(*np.nonzero(short > TOLERANCE)):
         name = problem.items[i]
-        yield "under_safety_stock", name, t + 1, short[i, t], (
-            f"{name} is {amount(short[i, t])} under its safety stock in period "
-            f"{problem.calendar.text(t + 1)}"
+        yield (
+            "under_safety_stock",
+            name,
+            t + 1,
+            short[i, t],
+            (
+                f"{name} is {amount(short[i, t])} under its safety stock in period "
+                f"{problem.calendar.text(t + 1)}"
+            ),
         )
 
 

@@ -131,13 +131,18 @@ def against_classic(plan: Plan) -> tuple[pd.DataFrame, str]:
         index=["cost", "overloaded periods", "past-due orders"],
     )
     saving = classic.cost - plan.cost
-    faults = " and ".join(_RULES_BROKEN.get(r, "misses demand") for r in classic.evaluation.breaches)
+    faults = " and ".join(
+        _RULES_BROKEN.get(r, "misses demand") for r in classic.evaluation.breaches
+    )
     if saving > 0.005:
         verdict = f"This plan saves {saving:,.2f} ({saving / classic.cost:.1%}) over classic MRP"
     elif saving > -0.005:
         verdict = "This plan costs the same as classic MRP"
     elif faults:
-        return table, f"Classic MRP is {-saving:,.2f} cheaper only because it breaks a rule: it {faults}."
+        return (
+            table,
+            f"Classic MRP is {-saving:,.2f} cheaper only because it breaks a rule: it {faults}.",
+        )
     else:
         verdict = f"This plan costs {-saving:,.2f} more than classic MRP"
     return table, f"{verdict}, which {faults}." if faults else f"{verdict}."

@@ -36,7 +36,9 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
             if period >= 1:
                 made[period - 1] = quantity
                 continue
-            for part, per_unit in zip(a.component[arcs].tolist(), a.component_quantity[arcs].tolist()):
+            for part, per_unit in zip(
+                a.component[arcs].tolist(), a.component_quantity[arcs].tolist()
+            ):
                 overdue[part][period] += per_unit * quantity
         gross[a.component[arcs]] += a.component_quantity[arcs, None] * made
     routes, periods, quantities = np.array(sorted(orders)).reshape(-1, 3).T

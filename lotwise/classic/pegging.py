@@ -43,7 +43,9 @@ class Pegging:
         rows = [
             (names[i], period, round(quantity, 6), serves, names[end], when, round(end_quantity, 6))
             for i, period in orders
-            for (when, end, serves), (quantity, end_quantity) in sorted(self._peg(i, period).items())
+            for (when, end, serves), (quantity, end_quantity) in sorted(
+                self._peg(i, period).items()
+            )
         ]
         table = pd.DataFrame(rows, columns=COLUMNS)
         return table.assign(period=labels(table["period"]), end_period=labels(table["end_period"]))
@@ -69,7 +71,9 @@ class Pegging:
                     totals[1] += last - first
                 else:
                     edges = first / need.per_unit, last / need.per_unit
-                    stretches.append((need.parent, need.period, *edges, scale * need.per_unit / share))
+                    stretches.append(
+                        (need.parent, need.period, *edges, scale * need.per_unit / share)
+                    )
         return served
 
     def _make_ledger(self, i: int) -> _Ledger:
@@ -88,8 +92,15 @@ class Pegging:
             ]
         # The safety stock that remains at the end is set aside as it builds up.
         kept = np.diff(np.minimum.accumulate(a.safety_stock[i, ::-1])[::-1], prepend=0.0)
-        for serves, series in (("demand", a.demand[i] - self.plan.evaluation.unmet[i]), ("safety stock", kept)):
+        for serves, series in (
+            ("demand", a.demand[i] - self.plan.evaluation.unmet[i]),
+            ("safety stock", kept),
+        ):
             needs += [_Need(t + 1, serves, series[t]) for t in np.flatnonzero(series).tolist()]
         needs.sort(key=lambda need: need.period)
-        needs = [_Need(1, "allocation", max(-a.opening[i], 0.0)), *needs, _Need(horizon, "surplus", np.inf)]
+        needs = [
+            _Need(1, "allocation", max(-a.opening[i], 0.0)),
+            *needs,
+            _Need(horizon, "surplus", np.inf),
+        ]
         return _Ledger(starts, needs, np.cumsum([need.quantity for need in needs]))

@@ -15,6 +15,8 @@ from lotwise.problem.limits import release_costs, requirements
 
 WAIT = 0.1
 """Under this key, demand that may be late waits for the next order."""
+SPILL = 0.3
+"""From this key on, a period takes what spills from a later one."""
 OPEN = 0.5
 """Above this key a period takes an order. Routes are filled in the order of their keys."""
 OVERTIME = 0.9
@@ -33,6 +35,15 @@ def first_free_periods(a: Arrays) -> Ints:
 def first_plans(a: Arrays) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
     first = first_free_periods(a)
+    return (construct(a, keys, first) for keys in first_patterns(a, first))
+
+
+def pattern_of(quantities: Floats) -> Floats:
+    return np.where(quantities > 0, 0.6, SPILL)
+
+
+def first_patterns(a: Arrays, first: Ints) -> Iterator[Floats]:
+    """Wagner-Whitin's setups or all of them, without and with overtime and late demand."""
     price = a.unit_cost + release_costs(a, a.holding_cost)[0][a.route_item]
     need = np.diff(requirements(a).on_time, axis=1, prepend=0.0)[a.route_item]
     lots = np.array([optimal_lots(*row) for row in zip(need, a.setup_cost, price)])
@@ -41,13 +52,13 @@ def first_plans(a: Arrays) -> Iterator[Floats]:
     for wait in (False, True)[: 1 + int(a.may_be_late.any() and early.any())]:
         for key in (0.6, 0.92)[: 1 + int(a.max_overtime.any())]:
             for opened in (lots > 0, np.ones_like(early)):
-                keys = np.where(opened, key, 0.3) + cheapness
-                yield construct(a, np.where(early & wait, 0.0, keys), first, True)
+                keys = np.where(opened, key, SPILL) + cheapness
+                yield np.where(early & wait, 0.0, keys)
 
 
 @kernel
-def construct(a: Arrays, keys: Floats, first_free: Ints, eager: bool) -> Floats:
-    """An `eager` spill opens the period before. Otherwise it goes to the order before."""
+def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
+    """Route-by-period quantities. What fits nowhere overloads the earliest period that will do."""
     horizon = len(a.length)
     quantities, load = np.zeros(keys.shape), np.zeros(a.capacity.shape)
     used = np.zeros(a.demand.shape)
@@ -57,9 +68,9 @@ def construct(a: Arrays, keys: Floats, first_free: Ints, eager: bool) -> Floats:
             key[t] = 0.0
             for k in range(a.route_start[i], a.route_start[i + 1]):
                 key[t] = max(key[t], keys[k, t])
-        _net_needs(a, i, used, key, need)
+        net_needs(a, i, used, key, need)
         _apply_lot_rules(a, i, key, first_free[i], need)
-        _place(a, i, keys, key, need, first_free[i], eager, load, quantities)
+        _place(a, i, keys, key, need, first_free[i], load, quantities)
         for arc in range(a.component_start[i], a.component_start[i + 1]):
             for k in range(a.route_start[i], a.route_start[i + 1]):
                 for t in range(horizon):
@@ -68,7 +79,7 @@ def construct(a: Arrays, keys: Floats, first_free: Ints, eager: bool) -> Floats:
 
 
 @helper
-def _net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> None:
+def net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> None:
     """What must be released in each period, lot for lot."""
     horizon, lead = len(a.length), a.lead_time[i]
     level, waiting = a.opening[i], 0.0
@@ -127,7 +138,6 @@ def _place(
     key: Floats,
     need: Floats,
     first_free: int,
-    eager: bool,
     load: Floats,
     quantities: Floats,
 ) -> None:
@@ -138,7 +148,9 @@ def _place(
     pending, spilled = 0.0, False
     for t in range(len(need) - 1, -1, -1):
         pending += need[t]
-        if pending <= 1e-9 or not (key[t] > OPEN or t < first_open or (eager and spilled)):
+        if pending <= 1e-9 or not (
+            key[t] > OPEN or t < first_open or (spilled and key[t] >= SPILL)
+        ):
             continue
         # Regular time, then overtime, and in the last period that will do, overload.
         for reach in range(3 if t <= first_free else 2 if key[t] > OVERTIME else 1):

@@ -97,7 +97,7 @@ class Search:
                 self._record()
 
     def snapshot(self) -> tuple[Plan | None, float | None, float | None, list[Any]]:
-        """Plan, value, bound and history at one moment, though a late thread may still be at work."""
+        """Plan, value, bound and history at one moment, though a thread may still be at work."""
         with self._lock:
             return self.plan, self.value, self.bound, list(self.history)
 
@@ -110,10 +110,19 @@ class Search:
         finally:
             self.time_limit = limit
 
-    def part(self, seconds: float, problem: Problem | None = None, objective: Objective | None = None) -> "Search":
+    def part(
+        self, seconds: float, problem: Problem | None = None, objective: Objective | None = None
+    ) -> "Search":
         """A search of its own for some of the time that is left. Ctrl-C stops both."""
         problem, seconds = problem or self.problem, min(seconds, self.remaining)
-        return Search(problem, objective or self.objective, seconds, self.gap, self.seed, cancelled=self.cancelled)
+        return Search(
+            problem,
+            objective or self.objective,
+            seconds,
+            self.gap,
+            self.seed,
+            cancelled=self.cancelled,
+        )
 
     def _record(self) -> None:
         if self.value is not None and self.bound is not None:

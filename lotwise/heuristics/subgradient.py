@@ -66,16 +66,24 @@ class Ascent:
         """From now on the bound is higher, and a step takes longer."""
         self._use(item_problems(self._a, lot_rules=True))
 
-    def climb(self, steps: int, seconds: float = math.inf, first_rate: float = 0.3) -> Iterator[float]:
+    def climb(
+        self,
+        steps: int,
+        seconds: float = math.inf,
+        first_rate: float = 0.3,
+        longest_batch: int = 100,
+    ) -> Iterator[float]:
         """From the best prices, with steps that shrink as steps or seconds run out.
 
         Yields the bound now and then.
         """
         self._state.prices[:] = self._state.best_prices
-        batch = max(1, min(steps // 50, 20_000_000 // self.work))
+        batch = max(1, min(steps // 50, longest_batch, 20_000_000 // self.work))
         began, done, progress = time.monotonic(), 0, 0.0
         while progress < 1:
-            rates = np.full(min(batch, steps - done), first_rate * (_LAST_RATE / first_rate) ** progress)
+            rates = np.full(
+                min(batch, steps - done), first_rate * (_LAST_RATE / first_rate) ** progress
+            )
             self.bounds += _steps(self._a, self._items, self._state, self._relaxed, rates).tolist()
             done += batch
             progress = max(done / steps, (time.monotonic() - began) / max(seconds, 1e-9))

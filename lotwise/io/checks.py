@@ -34,7 +34,9 @@ def _check_cycles(problem: Problem, bom: Parsed) -> None:
     try:
         problem.bom  # noqa: B018
     except CycleError as error:
-        closing = (bom.frame["parent"] == error.path[-2]) & (bom.frame["component"] == error.path[0])
+        closing = (bom.frame["parent"] == error.path[-2]) & (
+            bom.frame["component"] == error.path[0]
+        )
         bom.findings.error(bom.where, bom.frame.index[closing][0], f"{error}.")
 
 
@@ -82,7 +84,9 @@ def _check_phantoms(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         items.findings.error(items.where, None, "every item is a phantom: nothing can be ordered.")
     names = items.frame["item"][phantom]
     figures = items.frame.drop(columns=list(_FOR_PHANTOMS)).fillna({"yield": 1.0}).fillna(0.0)
-    unused = 'the phantom "{item}" is never ordered or stocked, so this row\'s figures play no part.'
+    unused = (
+        'the phantom "{item}" is never ordered or stocked, so this row\'s figures play no part.'
+    )
     items.warn(phantom & np.any(figures != (figures.columns == "yield"), axis=1), unused)
     for name in ("receipts", "routing", "item_periods", "lead_times"):
         if name in tables:

@@ -116,7 +116,9 @@ class Header:
     def _places(
         self, header: Sequence[Any], where: str, row: int | None, findings: Findings
     ) -> dict[str, int]:
-        known = [(*self._names[plain(c)], i) for i, c in enumerate(header) if plain(c) in self._names]
+        known = [
+            (*self._names[plain(c)], i) for i, c in enumerate(header) if plain(c) in self._names
+        ]
         places: dict[str, int] = {}
         ranks: dict[str, int] = {}
         for rank, name, place in sorted(known):

@@ -12,6 +12,7 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.sheets import check_size
 from lotwise.problem.arrays import Floats
+from lotwise.problem.plan import numbered_rows
 
 SUFFIXES = (".dat", ".tmp")
 _BLOCK = 15
@@ -72,17 +73,6 @@ def _numbers(line: str) -> list[float]:
     return numbers
 
 
-def _long(key: str, names: list[str], column: str, grid: Floats) -> pd.DataFrame:
-    periods = np.arange(1, grid.shape[1] + 1)
-    return pd.DataFrame(
-        {
-            key: np.repeat(names[: len(grid)], len(periods)),
-            "period": np.tile(periods, len(grid)),
-            column: grid.ravel(),
-        }
-    )
-
-
 def _trigeiro(path: Path) -> Tables:
     lines = _Lines(path)
     count, periods = lines.counts("the counts of items and periods", 2)
@@ -94,7 +84,7 @@ def _trigeiro(path: Path) -> Tables:
     items = [f"P{number:02}" for number in range(1, count + 1)]
     return {
         "items": pd.DataFrame({"item": items, "setup_cost": setup_cost, "holding_cost": holding}),
-        "demand": _long("item", items, "quantity", demand.T),
+        "demand": numbered_rows(items[: demand.shape[1]], "item", quantity=demand.T),
         "resources": pd.DataFrame({"resource": ["line"], "capacity": [capacity]}),
         "routing": pd.DataFrame(
             {"item": items, "resource": "line", "unit_time": unit_time, "setup_time": setup_time}
@@ -135,10 +125,10 @@ def _derstroff(path: Path, overtime_cost: float) -> Tables:
     if end_items > count:
         raise series.error(f"there is demand for {end_items} items, of {count}")
     demand = series.block("a period's demand", periods, end_items + 1)[:, 1:]
-    changes = _long("resource", resources, "capacity", capacity)
+    changes = numbered_rows(resources, "resource", capacity=capacity)
     return {
         "items": pd.DataFrame({"item": items, "setup_cost": setup_cost, "holding_cost": holding}),
-        "demand": _long("item", items, "quantity", demand.T),
+        "demand": numbered_rows(items[: demand.shape[1]], "item", quantity=demand.T),
         "bom": pd.DataFrame(arcs, columns=["parent", "component", "quantity"]),
         "resources": pd.DataFrame(
             {"resource": resources, "capacity": capacity[:, 0], "overtime_cost": overtime_cost}

@@ -48,7 +48,9 @@ def check(
     The orders need `item`, `period` (of release) and `quantity`, and `route` for an item that
     has several. See the plan's `cost`, `feasible` and `violations`. The options are `read`'s.
     """
-    problem = read(plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns)
+    problem = read(
+        plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
+    )
     if isinstance(orders, Plan):
         if orders.problem is problem:
             return orders

@@ -59,7 +59,9 @@ class Parsed:
             if len(twins) == 1 and StoredAsNumber in (type(code), type(twins[0])):
                 matched[code] = twins[0]
                 continue
-            hint = "" if self.findings.full else suggestion(code, twins or known, 0 if twins else 0.6)
+            hint = (
+                "" if self.findings.full else suggestion(code, twins or known, 0 if twins else 0.6)
+            )
             self.findings.error(self.where, row, f'{column} "{code}" is not in {master}.{hint}')  # type: ignore[arg-type]
         self.frame[column] = pd.Series(
             [str(matched.get(code, code)) if isinstance(code, str) else code for code in codes],
@@ -89,7 +91,8 @@ class Parsed:
                     self.where,
                     frame.index[place],
                     f"{name} is also in row {frame.index[first[place]]}, and the rows disagree "
-                    f"on {column.name}: {_shown(values[place])} and {_shown(values[first[place]])}.",
+                    f"on {column.name}: {_shown(values[place])} "
+                    f"and {_shown(values[first[place]])}.",
                 )
 
 

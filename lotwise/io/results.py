@@ -87,10 +87,14 @@ def load(folder: PathLike) -> Result:
             details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
             **{name: facts[name] for name in _AS_THEY_ARE},
         )
-        differences = pd.Series(result.costs | result.goals) - pd.Series(facts["costs"] | facts["goals"])
+        differences = pd.Series(result.costs | result.goals) - pd.Series(
+            facts["costs"] | facts["goals"]
+        )
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder}: the result is damaged, at {error}.") from None
-    if result.plan and (not result.plan.feasible or (differences.abs() > 1e-6 * (1 + result.plan.cost)).any()):
+    if result.plan and (
+        not result.plan.feasible or (differences.abs() > 1e-6 * (1 + result.plan.cost)).any()
+    ):
         raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
     return result
 

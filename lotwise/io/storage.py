@@ -14,7 +14,9 @@ def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:
     """By column: its kind, and its values with null for an empty cell."""
     columns = {}
     for name, column in frame.items():
-        kind = {"f": "number", "i": "whole", "M": "date", "b": "flag"}.get(column.dtype.kind, "text")
+        kind = {"f": "number", "i": "whole", "M": "date", "b": "flag"}.get(
+            column.dtype.kind, "text"
+        )
         values = column.dt.strftime("%Y-%m-%d") if kind == "date" else column
         cells = values.astype(object).where(column.notna(), None).tolist()
         columns[str(name)] = {"kind": kind, "values": cells}

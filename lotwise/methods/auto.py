@@ -87,7 +87,11 @@ class _Auto:
             last = 1.6 * seconds * (1 + share) > search.remaining
             seconds = search.remaining / (1 + share * self._affordable()) if last else seconds
             start = search.value
-            heat = _HEATS[(number + lane + 2) % 3] if self.size * _ANNEALING_SECONDS < 2 * seconds else _HEATS[1]
+            heat = (
+                _HEATS[(number + lane + 2) % 3]
+                if self.size * _ANNEALING_SECONDS < 2 * seconds
+                else _HEATS[1]
+            )
             plan = self._anneal(annealer, seconds, heat)
             if not search.stopped and (windows := self._model()):
                 x = windows.exact.requantify(plan)
@@ -96,7 +100,12 @@ class _Auto:
                     windows.recombine(x, random)
                 until = search.elapsed + (search.remaining if last else share * seconds)
                 windows.improve(until, random)
-                if start is not None and annealed is not None and search.value is not None and number:
+                if (
+                    start is not None
+                    and annealed is not None
+                    and search.value is not None
+                    and number
+                ):
                     better = (annealed - search.value) / share > start - annealed
                     share = min(max(share * (2 if better else 0.7), least_share), 3.0)
             seconds *= 1.1

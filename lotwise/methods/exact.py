@@ -10,13 +10,13 @@ import pyomo.environ as pyo
 
 from lotwise.errors import InputError
 from lotwise.heuristics.search import Search
+from lotwise.methods.settings import Settings
+from lotwise.methods.supervisor import THREAD_NAME, Halted
 from lotwise.models.backends.base import Answer, Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.building import build_model
 from lotwise.models.layout import Layout
 from lotwise.models.matrix import Matrix, compile_model
-from lotwise.methods.settings import Settings
-from lotwise.methods.supervisor import THREAD_NAME, Halted
 from lotwise.problem.arrays import Floats
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -44,7 +44,9 @@ class Exact:
         self.search, self.settings = search, settings
         if model is None:
             formulation = settings.formulation or default_formulation(search.problem)
-            model = build_model(search.problem, search.objective, formulation, None, self._checkpoint)
+            model = build_model(
+                search.problem, search.objective, formulation, None, self._checkpoint
+            )
         self._checkpoint()
         self.layout = Layout(compile_model(model))
         self.matrix = self.layout.matrix
@@ -52,11 +54,6 @@ class Exact:
         """The user has changed the objective, so only the model can value a solution."""
         self._solved: tuple[Plan, Floats] | None = None
         self._handed_over: Plan | None = None
-
-    @property
-    def solution(self) -> Floats | None:
-        """The columns' values for the best plan that came through the model."""
-        return None if self._solved is None else self._solved[1]
 
     def _checkpoint(self) -> None:
         if self.search.halted or self.search.infeasible:
@@ -79,7 +76,7 @@ class Exact:
         return settings.backend.solve(matrix, asked)
 
     def finish(self, matrix: Matrix | None) -> Floats | None:
-        """Solve what remains once the decisions are fixed. It is quick, and may end a late solve."""
+        """Solve what the fixed decisions leave. It gets time even after the limit."""
         if matrix is None:
             return None
         request = Request(max(self.search.remaining, 1.0), gap=1e-9)
@@ -129,7 +126,9 @@ class Exact:
                 return self.offer(clean)
         return self.offer(x)
 
-    def solve(self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any) -> Answer:
+    def solve(
+        self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any
+    ) -> Answer:
         """The whole model. Plans and bounds reach the search as they are found."""
         search, until = self.search, self.search.elapsed + seconds
         if start is None and search.plan is not None:
@@ -167,6 +166,19 @@ class Exact:
             return None
         self._handed_over = plan
         return self.complete(plan) if self.search.sign * best < value - 1e-7 * abs(best) else None
+
+    def load_best(self) -> None:
+        """Put the best plan into the model's variables, with no slack left in any goal."""
+        if self._solved is None:
+            return
+        (plan, x), compiled = self._solved, self.layout.compiled
+        if hasattr(compiled.model, "goal") and not self.own_objective:
+            as_good = self.matrix.capped(self.matrix.cost, self.matrix.cost @ x + 1e-9)
+            tight = self.complete(
+                plan, self.minimising(as_good, list(compiled.model.goal.values()))
+            )
+            x = x if tight is None else tight
+        compiled.load(x)
 
     def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
         """The matrix with the sum of some of the model's variables as its objective."""

@@ -22,7 +22,9 @@ _ALL_QUANTITIES_FREE = 1000
 @dataclass(frozen=True)
 class FixOptimizeOptions:
     window: int = option(60, "Item-periods in the first windows. The size then adapts", 1)
-    window_seconds: float = option(0.5, "Time limit of a window. It grows while nothing is gained", 0.01)
+    window_seconds: float = option(
+        0.5, "Time limit of a window. It grows while nothing is gained", 0.01
+    )
 
 
 def fix_optimize(search: Search, settings: Settings, options: FixOptimizeOptions) -> None:
@@ -94,13 +96,15 @@ class Windows:
             free, began = self._window(kind, random), search.elapsed
             solved = self._solve(x, free, min(self._seconds, until - began))
             # While windows of this size gain nothing, they get more time, and so grow.
-            self._seconds *= 0.9 if self._x is not x and self._seconds > self._least_seconds else 1.03
+            self._seconds *= (
+                0.9 if self._x is not x and self._seconds > self._least_seconds else 1.03
+            )
             quick = solved and search.elapsed - began < 0.5 * self._seconds
             self._sizes[kind] = max(self._sizes[kind] * (1.1 if quick else 0.85), 4.0)
 
     def recombine(self, other: Floats, random: np.random.Generator) -> None:
         """Free just the integers on which the best solution and recent good ones differ."""
-        search, matrix, x = self.exact.search, self.exact.matrix, self._current()
+        matrix, x = self.exact.matrix, self._current()
         self._recent = [other, *self._recent[:7]]
         if x is None:
             return
@@ -142,7 +146,9 @@ class Windows:
         with self._lock:
             assert self._x is not None
             for candidate in (self._x + (after - before), after):
-                if matrix.value(candidate) < matrix.value(self._x) and matrix.holds(candidate, 1e-5):
+                if matrix.value(candidate) < matrix.value(self._x) and matrix.holds(
+                    candidate, 1e-5
+                ):
                     plan = self.exact.offer(candidate)
                     if plan.feasible:
                         self._x = candidate

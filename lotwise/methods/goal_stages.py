@@ -103,7 +103,9 @@ def name_what_is_out_of_reach(search: Search, settings: Settings) -> None:
         part.offer(search.plan)
         if not part.halted:
             exact, level = Exact(part, settings), _aspiration(goal)
-            exact.solve(part.remaining, should_stop=lambda p=part, v=level: p.stopped or p.value <= v)
+            exact.solve(
+                part.remaining, should_stop=lambda p=part, v=level: p.stopped or p.value <= v
+            )
         if note := _out_of_reach(goal, part):
             search.notes.append(note)
 

@@ -11,7 +11,7 @@ from lotwise.problem.display import amount
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.limits import requirements
 from lotwise.problem.options import NoOptions
-from lotwise.problem.plan import Plan, by_period
+from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 
 _SECONDS = 8.0
@@ -22,7 +22,9 @@ def explain(search: Search, settings: Settings) -> None:
     problem, unexplained = search.problem, not search.notes
     plans = (Plan.from_grid(problem, grid) for grid in first_plans(problem.arrays))
     search.closest = min(plans, key=brokenness)
-    part = search.part(min(_SECONDS, 0.9 * search.remaining), _eased(problem), Objective((Goal("cost"),)))
+    part = search.part(
+        min(_SECONDS, 0.9 * search.remaining), _eased(problem), Objective((Goal("cost"),))
+    )
     if not part.halted:
         auto(part, settings, NoOptions())
     if part.plan is not None:
@@ -35,21 +37,22 @@ def _eased(problem: Problem) -> Problem:
     """The plant with what cannot be made in time as receipts, and overload allowed but dear."""
     a = problem.arrays
     gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
-    numbered = Problem({name: problem.table(name) for name in problem.tables})
-    receipts = by_period(numbered, "item", quantity=gifts + 1e-6 * (gifts > 0))
+    receipts = numbered_rows(problem.items, "item", quantity=gifts + 1e-6 * (gifts > 0))
     times = a.unit_time[a.unit_time > 0]
-    per_unit = (a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max()) + a.unit_cost.max()
+    per_unit = (
+        a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max()
+    ) + a.unit_cost.max()
     price = 100 * (1 + a.setup_cost.max() + per_unit / np.median(times if len(times) else 1.0))
     usable = np.minimum(a.capacity + a.max_overtime, 1e12)
     return problem.replace(
         receipts=pd.concat([problem.table("receipts"), receipts[receipts["quantity"] > 0]]),
         resources=problem.table("resources").assign(overtime_cost=price, max_overtime=np.nan),
-        capacity=by_period(numbered, "resource", capacity=usable),
-        goals=_as_costless_goals(problem),
+        capacity=numbered_rows(problem.resources, "resource", capacity=usable),
+        goals=_loosening_goals(problem),
     )
 
 
-def _as_costless_goals(problem: Problem) -> pd.DataFrame:
+def _loosening_goals(problem: Problem) -> pd.DataFrame:
     """The goals that loosen a rule stay named, so that the eased plant keeps the same rules."""
     goals = problem.table("goals")
     return goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])]
@@ -61,7 +64,8 @@ def _lessons(closest: Plan) -> list[str]:
     lessons = [
         f'"{resource}" is too small once every setup and lot rule is counted: the closest plan '
         f"lacks {amount(rows['amount'].sum())} hours on it by period "
-        f"{str(rows['period'].iloc[-1]).removesuffix(' 00:00:00')}. Add that much capacity or overtime."
+        f"{str(rows['period'].iloc[-1]).removesuffix(' 00:00:00')}. "
+        "Add that much capacity or overtime."
         for resource, rows in overloads.groupby("subject", sort=False)
     ]
     others = broken[broken["rule"] != "overload"].drop_duplicates(["rule", "subject"])

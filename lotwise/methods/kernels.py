@@ -66,4 +66,23 @@ def annealing(plant: Problem) -> None:
     next(Annealer(plant.arrays, np.random.default_rng(0)).run(plant.arrays.demand, 0.0, 0.1))
 
 
+def transfers(plant: Problem) -> None:
+    from lotwise.heuristics.transfers import Transfers
+
+    Transfers(plant.arrays, np.random.default_rng(0)).improved(plant.arrays.demand)
+
+
+def cascades(plant: Problem) -> None:
+    from lotwise.heuristics.kargari import Stages
+
+    stages = Stages(plant.arrays, np.random.default_rng(0), lambda: False)
+    stages.memetic_crossover(stages.wagner_whitin(), plant.arrays.demand)
+
+
+def scoring(plant: Problem) -> None:
+    from lotwise.heuristics.scoring import measure
+
+    measure(plant.arrays, plant.arrays.demand[None])
+
+
 FAST_PATH = (construction, relaxation, annealing)

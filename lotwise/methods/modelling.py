@@ -110,9 +110,17 @@ def shadow_prices(plant: PlantSource, orders: Plan | TableSource) -> pd.DataFram
     """
     plan = check(plant, orders)
     problem = plan.problem
-    layout = Layout(compile_model(build(problem, "standard")))
-    setups = layout.setup >= 0
-    matrix = layout.matrix.fixed(layout.setup[setups], (plan.grid > 0)[setups] * 1.0).relaxed()
+    model, a = build(problem, "standard"), problem.arrays
+    # Big-M repeats the capacity, and would take its price. With the setups known, it can go.
+    for family in ("needs_setup", "route_needs_setup"):
+        if hasattr(model, family):
+            model.del_component(family)
+    layout, opened = Layout(compile_model(model)), plan.grid > 0
+    setups, made = layout.setup >= 0, layout.make >= 0
+    matrix = layout.matrix.fixed(layout.setup[setups], opened[setups] * 1.0).relaxed()
+    unbound = np.append(layout.compiled.columns(model.make.values()), layout.lots)
+    matrix.high[unbound[unbound >= 0]] = np.inf
+    matrix.high[layout.make[made]] = np.where(setups & ~opened, 0.0, a.lot_high[a.route_item])[made]
     duals = Highs().solve(matrix, Request(1e9)).duals
     if duals is None:
         raise InputError("No feasible plan has these setups, so capacity has no shadow price.")
@@ -128,7 +136,9 @@ def _model(plant: Any, formulation: str | None, combine: str, gamma: float) -> p
     if not isinstance(plant, pyo.ConcreteModel):
         return build(plant, formulation, combine=combine, gamma=gamma)
     if (formulation, combine, gamma) != (None, "weighted", 0.5):
-        raise InputError("formulation, combine and gamma are part of the model. Pass them to build.")
+        raise InputError(
+            "formulation, combine and gamma are part of the model. Pass them to build."
+        )
     return plant
 
 
@@ -138,5 +148,7 @@ def _complete_objective(problem: Problem, combine: str, gamma: float) -> Objecti
         kernels.ready_all(kernels.FAST_PATH)
         supervise(search, lambda: fill_aspirations(search, make_settings(), 1.0), progress=False)
         if not all(goal.has_range for goal in search.objective.goals):
-            raise InputError("No plan was found for the payoff table. Give each goal best and worst.")
+            raise InputError(
+                "No plan was found for the payoff table. Give each goal best and worst."
+            )
     return search.objective

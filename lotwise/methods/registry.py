@@ -7,6 +7,10 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import UnsupportedError, require_choice
+from lotwise.heuristics.genetic import DeOptions, GaOptions, de, ga, iga
+from lotwise.heuristics.hga_lr import HgaLrOptions, hga_lr
+from lotwise.heuristics.kargari import FrancaOptions, HgaOptions, MemeticOptions, franca, memetic
+from lotwise.heuristics.lagrangian import LagrangianOptions, lagrangian
 from lotwise.heuristics.search import Search
 from lotwise.methods import kernels
 from lotwise.methods.auto import auto
@@ -17,8 +21,10 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
 
+_GOALS = "goals other than cost"
 FEATURES: dict[str, Callable[[Problem, Objective], bool]] = {
-    "goals other than cost": lambda _, objective: not objective.is_cost,
+    "a BOM": lambda p, _: len(p.arrays.component) > 0,
+    _GOALS: lambda _, objective: not objective.is_cost,
     "several routes for an item": lambda p, _: len(p.routes) > len(p.items),
     "backlog_cost": lambda p, _: bool(p.arrays.may_be_late.any()),
     "min_lot": lambda p, _: bool(p.arrays.min_lot.any()),
@@ -41,12 +47,34 @@ class Method:
         return [feature for feature in self.refuses if FEATURES[feature](problem, objective)]
 
 
+def _heuristic(
+    name: str,
+    run: Callable[[Search, Any], None],
+    options: type,
+    warm_ups: tuple[kernels.WarmUp, ...],
+    refuses: tuple[str, ...],
+) -> Method:
+    return Method(name, lambda search, _, own: run(search, own), options, warm_ups, False, refuses)
+
+
+_BEYOND_CMLSP = tuple(feature for feature in FEATURES if feature != "a BOM")
+_REPAIRS = (kernels.construction, kernels.relaxation, kernels.transfers)
+_STAGES = (kernels.transfers, kernels.cascades, kernels.scoring)
+_GENES = (kernels.construction, kernels.scoring)
 METHODS = {
     method.name: method
     for method in (
         Method("auto", auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
         Method("milp", milp, uses_solver=True),
         Method("fix-optimize", fix_optimize, FixOptimizeOptions, (kernels.construction,), True),
+        _heuristic("lagrangian", lagrangian, LagrangianOptions, _REPAIRS, (_GOALS,)),
+        _heuristic("franca", franca, FrancaOptions, _STAGES, _BEYOND_CMLSP),
+        _heuristic("memetic", memetic, MemeticOptions, _STAGES, _BEYOND_CMLSP),
+        _heuristic("hga", memetic, HgaOptions, _STAGES, _BEYOND_CMLSP),
+        _heuristic("hga-lr", hga_lr, HgaLrOptions, _STAGES, _BEYOND_CMLSP),
+        _heuristic("ga", ga, GaOptions, _GENES, ()),
+        _heuristic("iga", iga, GaOptions, _GENES, ("a BOM",)),
+        _heuristic("de", de, DeOptions, _GENES, ()),
     )
 }
 

@@ -78,14 +78,20 @@ def solve(
         method = "milp"
     chosen = method_for(method, problem, objective)
     own_options: Any = parse_options(chosen.options, options, method)
-    for name, value, high in (("time_limit", time_limit, 1e9), ("gap", gap, 1), ("seed", seed, 2**63)):
+    for name, value, high in (
+        ("time_limit", time_limit, 1e9),
+        ("gap", gap, 1),
+        ("seed", seed, 2**63),
+    ):
         require_range(name, value, 0, high)
     settings = make_settings(solver, threads, formulation, solver_options)
     start = _read_start(warm_start, problem, objective)
     if chosen.uses_solver:
         _warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=start)
     causes = diagnose(problem) if model is None else []
-    needs_fast_path = causes or (objective.is_fuzzy and not all(g.has_range for g in objective.goals))
+    needs_fast_path = causes or (
+        objective.is_fuzzy and not all(g.has_range for g in objective.goals)
+    )
     kernels.ready_all((*chosen.warm_ups, *getattr(start, "warm_ups", ())))
     kernels.ready_all(kernels.FAST_PATH if needs_fast_path else ())
 
@@ -122,7 +128,7 @@ def make_settings(
 
 
 def fill_aspirations(search: Search, settings: Settings, share: float) -> bool:
-    """Give every goal of a fuzzy objective its range. False if that needs a plan, and none is found."""
+    """Give every fuzzy goal its range. False if that needs a plan, and none is found."""
     objective = search.objective
     if not objective.is_fuzzy or all(goal.has_range for goal in objective.goals):
         return True
@@ -158,7 +164,9 @@ def _read_start(given: Any, problem: Problem, objective: Objective) -> Method | 
     plan = check(problem, given)
     if not plan.feasible:
         reason = plan.violations["message"].iloc[0]
-        warnings.warn(f"The warm start is not feasible, and is not used. {reason}.", InputWarning, 3)
+        warnings.warn(
+            f"The warm start is not feasible, and is not used. {reason}.", InputWarning, 3
+        )
     return plan
 
 
@@ -182,7 +190,9 @@ def _run_method(search: Search, settings: Settings, method: Method, options: Any
 
     if not method.uses_solver:
         run()
-        search.ties_open = search.objective.combine == "lexicographic" and len(search.problem.goals) > 1
+        search.ties_open = (
+            search.objective.combine == "lexicographic" and len(search.problem.goals) > 1
+        )
         return
     aspires = search.objective.is_fuzzy
     with search.limited(0.9 if aspires else 1.0), suppress(Halted):
@@ -201,8 +211,8 @@ def _run_model(
         return solved[0]
 
     goal_stages.pursue(search, settings, run)
-    if solved[0] is not None and solved[0].solution is not None:
-        solved[0].layout.compiled.load(solved[0].solution)
+    if solved[0] is not None:
+        solved[0].load_best()
     if search.infeasible:
         search.notes += diagnose(search.problem) or [
             "The model is infeasible. If a rule of yours forces more than demand needs, "

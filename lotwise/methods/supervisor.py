@@ -96,7 +96,9 @@ def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
         nonlocal shown, when
         gap = relative_gap(search.value, search.bound)
         best, bound = ("-" if v is None else amount(v) for v in (search.value, search.bound))
-        line = f"best {best:>14}   bound {bound:>14}   gap {'-' if gap is None else f'{gap:.2%}':>7}"
+        line = (
+            f"best {best:>14}   bound {bound:>14}   gap {'-' if gap is None else f'{gap:.2%}':>7}"
+        )
         waited = time.monotonic() - when
         due = waited > 0.2 if live else waited > 10 or (line != shown and waited > 1)
         if wanted and (due or last):

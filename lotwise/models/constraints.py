@@ -41,7 +41,7 @@ def load(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) -> Any
 
 
 def add_balance(model: pyo.ConcreteModel, plant: Context) -> None:
-    """Stock is what was there and what arrives, less what ships and what parents use (K2, K3, D4)."""
+    """Stock is what was there and arrives, less what ships and parents use (K2, K3, D4)."""
     a = plant.arrays
 
     @model.Constraint(model.products, model.periods)

@@ -49,7 +49,9 @@ class Context:
         self.big_m = self._big_m()
         self.least_lot = np.maximum(a.lot_low, LEAST_ORDER if self.rewards_setups else 0.0)
         timed = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
-        fixed = a.setup_cost.any(axis=1) | timed | (a.min_lot > a.multiple).any(axis=1)[a.route_item]
+        fixed = (
+            a.setup_cost.any(axis=1) | timed | (a.min_lot > a.multiple).any(axis=1)[a.route_item]
+        )
         several = np.diff(a.route_start) > 1
         self.routes = [
             Route(k, int(i), key if several[i] else key[:1], bool(fixed[k]))

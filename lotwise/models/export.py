@@ -28,7 +28,9 @@ def write_model(model: pyo.ConcreteModel, path: Path) -> None:
             return
         compiled = compile_model(model)
         if compiled.sign < 0:
-            file.write("* The model maximises. This file minimises the negative of its objective.\n")
+            file.write(
+                "* The model maximises. This file minimises the negative of its objective.\n"
+            )
         file.write("\n".join(mps_lines(compiled.matrix, *_names(compiled))))
 
 

@@ -54,7 +54,7 @@ EXPRESSIONS = {
 def ceilings(plant: Context) -> dict[str, float]:
     a, stock = plant.arrays, most_stock(plant)
     backlog = np.cumsum(a.demand, axis=1) * a.may_be_late[:, None]
-    overtime = np.minimum(np.maximum(_most_load(plant) - a.capacity, 0.0), a.max_overtime)
+    overtime = np.minimum(np.maximum(most_load(plant) - a.capacity, 0.0), a.max_overtime)
     length = a.length.sum()
     orders = (a.setup_cost + a.unit_cost * plant.big_m).sum()
     keeping = (a.holding_cost * stock + a.backlog_cost * backlog).sum()
@@ -69,7 +69,7 @@ def ceilings(plant: Context) -> dict[str, float]:
     }
 
 
-def _most_load(plant: Context) -> Floats:
+def most_load(plant: Context) -> Floats:
     a = plant.arrays
     times = a.unit_time * plant.big_m[a.operation_route] + a.setup_time
     return total_by(a.operation_resource, times, len(a.capacity))
@@ -79,7 +79,7 @@ def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:
     """Idle time is the capacity that run time leaves (Díaz-Madroñero 5)."""
     if "idle" not in plant.objective.names:
         return
-    capacity, most = plant.arrays.capacity, _most_load(plant)
+    capacity, most = plant.arrays.capacity, most_load(plant)
     model.idle = pyo.Var(model.resources, model.periods, domain=pyo.NonNegativeReals)
     left = {key: plant.on(capacity, *key) - run_time(model, plant, *key) for key in model.idle}
     add_family(model, "idle_time", {key: model.idle[key] >= left[key] for key in left})
@@ -105,7 +105,9 @@ def add_exact_overtime(model: pyo.ConcreteModel, plant: Context) -> None:
     """Where a goal can reward overtime, it is the load above capacity and no more."""
     if plant.rewards_setups and hasattr(model, "overtime"):
         capacity = plant.arrays.capacity
-        most = np.maximum(np.minimum(_most_load(plant) - capacity, plant.arrays.max_overtime), capacity)
+        most = np.maximum(
+            np.minimum(most_load(plant) - capacity, plant.arrays.max_overtime), capacity
+        )
         above = {key: load(model, plant, *key) - plant.on(capacity, *key) for key in model.overtime}
         _pin(model, "overtime", above, lambda key: plant.on(most, *key))
 

@@ -47,7 +47,10 @@ class Layout:
             (self.lots, np.round(quantities / step), 0.0),
         ):
             at, wanted = columns[columns >= 0], values[columns >= 0]
-            low[at], high[at] = np.maximum(low[at], wanted - give), np.minimum(high[at], wanted + give)
+            low[at], high[at] = (
+                np.maximum(low[at], wanted - give),
+                np.minimum(high[at], wanted + give),
+            )
         if (low > high + 1e-7).any():
             return None
         return Matrix(**vars(matrix) | {"low": np.minimum(low, high), "high": high})

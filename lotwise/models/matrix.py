@@ -118,12 +118,17 @@ def compile_model(model: pyo.ConcreteModel) -> Compiled:
         raise InputError(f"The model needs one active objective, and has {len(objectives)}.")
     try:
         with pyomo_alone():
-            form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+            form = LinearStandardFormCompiler().write(
+                model, format=StandardFormFormat.MIXED_STANDARD_FORM
+            )
     except InfeasibleConstraintException as error:
         raise TriviallyInfeasibleError(f"The {error}.") from None
     except (ValueError, PyomoException) as error:
         raise InputError(f"The model must be linear. {error}") from None
-    side, rhs = np.array([int(row.bound_type) for row in form.rows]), np.asarray(form.rhs, dtype=float)
+    side, rhs = (
+        np.array([int(row.bound_type) for row in form.rows]),
+        np.asarray(form.rhs, dtype=float),
+    )
     bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
     matrix = Matrix(
         sparse.csc_array(form.A, dtype=float),

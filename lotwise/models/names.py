@@ -12,7 +12,9 @@ _LONGEST = 90
 
 @cache
 def _legal(text: str) -> str:
-    letters = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    letters = "".join(
+        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
+    )
     return re.sub(r"[^A-Za-z0-9_.]", "_", letters)
 
 

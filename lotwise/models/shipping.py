@@ -36,7 +36,8 @@ def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
     reserves = (np.diff(a.parent_start) > 0) | (np.diff(a.floor, axis=1) > 0).any(axis=1)
     model.sold_out = pyo.Var(keys, domain=pyo.Binary)
     model.reserved = pyo.Var(
-        [(item, t) for item, t in keys if reserves[plant.item[item]] and t < last], domain=pyo.Binary
+        [(item, t) for item, t in keys if reserves[plant.item[item]] and t < last],
+        domain=pyo.Binary,
     )
     owed = np.where(a.may_be_late[:, None], np.cumsum(a.demand, axis=1), a.demand)
     above_floor = most_stock(plant) - a.floor
@@ -52,9 +53,13 @@ def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
         ) * (1 - sold_out + reserved)
         if (item, t) in model.reserved:
             most = plant.at(owed, item, t + 1)
-            holds_back[item, t] = shipped(model, plant, item, t + 1) + (most + 1) * reserved <= most + 1
+            holds_back[item, t] = (
+                shipped(model, plant, item, t + 1) + (most + 1) * reserved <= most + 1
+            )
             stays_out[item, t] = reserved <= model.sold_out[item, t + 1]
-    add_family(model, "ships_unless_sold_out", {k: r for k, r in unshipped.items() if r is not True})
+    add_family(
+        model, "ships_unless_sold_out", {k: r for k, r in unshipped.items() if r is not True}
+    )
     add_family(model, "sold_out_at_floor", at_floor)
     add_family(model, "reserve_holds_back", holds_back)
     add_family(model, "reserve_stays_sold_out", stays_out)

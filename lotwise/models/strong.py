@@ -25,7 +25,7 @@ def add_strengthening(model: pyo.ConcreteModel, plant: Context) -> None:
 
 
 def add_echelon_stock(model: pyo.ConcreteModel, plant: Context, need: Floats, lag: Floats) -> None:
-    """Releases run ahead of the requirement, or behind it by no more than the demand that is late."""
+    """Releases run ahead of the requirement, or behind it as far as demand is late."""
     a = plant.arrays
     model.ahead = pyo.Var(model.products, model.periods, domain=pyo.NonNegativeReals)
     lagging = {

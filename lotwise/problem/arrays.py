@@ -143,7 +143,10 @@ def _by_period(problem: Problem, master: str, column: str) -> Floats:
 def _quantities(problem: Problem, table: pd.DataFrame) -> Floats:
     """Item by period, with period 0 in the first column."""
     grid = np.zeros((len(problem.items), problem.horizon + 1))
-    rows, periods = pd.Index(problem.items).get_indexer(table["item"]), table["period"].to_numpy(int)
+    rows, periods = (
+        pd.Index(problem.items).get_indexer(table["item"]),
+        table["period"].to_numpy(int),
+    )
     inside = (rows >= 0) & (periods <= problem.horizon)
     np.add.at(grid, (rows[inside], periods[inside]), table["quantity"].fillna(0).to_numpy()[inside])
     return grid

@@ -26,7 +26,10 @@ def _shortages(problem: Problem, needs: Requirements) -> Iterator[str]:
             lacking = needs.lacking[i, span]
             if not len(lacking) or lacking.max() <= _NOTICEABLE:
                 continue
-            t, first = span.start + int(lacking.argmax()), span.start + int(np.argmax(lacking > _NOTICEABLE))
+            t, first = (
+                span.start + int(lacking.argmax()),
+                span.start + int(np.argmax(lacking > _NOTICEABLE)),
+            )
             short, uses = amount(needs.lacking[i, t]), _uses(problem, needs, i, t)
             since = f" (from period {label(first + 1)} on)" if first < t else ""
             fact = f'"{name}" lacks {short} units by period {label(t + 1)}{since}, for {uses}'
@@ -99,7 +102,9 @@ def _overloads(problem: Problem, needs: Requirements) -> Iterator[str]:
         t, first = int(lack[r].argmax()), int(proved[r].argmax())
         since = ""
         if first < t:
-            since = f" It first runs short in period {label(first + 1)}, by {amount(lack[r, first])}."
+            since = (
+                f" It first runs short in period {label(first + 1)}, by {amount(lack[r, first])}."
+            )
         yield (
             f'"{problem.resources[r]}" lacks {amount(lack[r, t])} hours by period {label(t + 1)}: '
             f"it needs at least {amount(needed[r, t])} and has {amount(available[r, t])}.{since} "

@@ -135,13 +135,20 @@ class Plan:
         return display.card(repr(self)[1:-1], facts, table)
 
 
-def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
-    """A long table from item-by-period or resource-by-period grids."""
-    names: Sequence[str] = problem.items if key == "item" else problem.resources
+def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
+    """A long table from grids of names by periods, with the periods as numbers."""
+    horizon = next(iter(grids.values())).shape[1]
     return pd.DataFrame(
         {
-            key: np.repeat(np.array(names, dtype=object), problem.horizon),
-            "period": np.tile(problem.calendar.labels(problem.periods), len(names)),
-            **{name: np.round(grid.ravel(), 6) + 0.0 for name, grid in grids.items()},
+            key: np.repeat(np.array(names, dtype=object), horizon),
+            "period": np.tile(np.arange(1, horizon + 1), len(names)),
+            **{name: grid.ravel() for name, grid in grids.items()},
         }
     )
+
+
+def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
+    """The same for the user: by item or by resource, rounded, with the user's periods."""
+    names = problem.items if key == "item" else problem.resources
+    rows = numbered_rows(names, key, **{k: np.round(grid, 6) + 0.0 for k, grid in grids.items()})
+    return rows.assign(period=problem.calendar.labels(rows["period"]))

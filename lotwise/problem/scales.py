@@ -17,6 +17,12 @@ class Scales(NamedTuple):
     holding: Floats
     """Per unit. Unit costs that change over time add to it, as they also decide when to make."""
 
+    @property
+    def stake(self) -> Floats:
+        """What one decision about an item is worth. It is above 0 even where all is free."""
+        stake = self.setup + 0.1 * self.holding * self.rate
+        return stake + 0.01 * stake.mean() + 1e-9
+
 
 def item_scales(a: Arrays) -> Scales:
     first = a.route_start[:-1]

@@ -149,9 +149,7 @@ _TABLES = (
         "The bill of materials",
         ("parent", "component"),
         (
-            _code(
-                "parent", "The item that is made", "items", "parent item, parent sku, assembly"
-            ),
+            _code("parent", "The item that is made", "items", "parent item, parent sku, assembly"),
             _code(
                 "component", "The item that it uses", "items", "child, component item, child item"
             ),

@@ -5,6 +5,7 @@ import numpy as np
 from lotwise.heuristics.annealing.settling import settle
 from lotwise.heuristics.annealing.shifts import (
     TINY,
+    begin_move,
     below,
     estimate,
     is_lot,
@@ -20,9 +21,9 @@ from lotwise.heuristics.annealing.shifts import (
     slot_at,
     undo,
     uniform,
+    views,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.heuristics.annealing.views import view
 from lotwise.heuristics.jit import helper, kernel
 from lotwise.problem.arrays import Floats, Ints
 
@@ -37,11 +38,10 @@ def anneal(state: State, draws: Ints, count: int, temperature: float, floors: Fl
 
     `floors` are the least weights of overload, by cell.
     """
-    s = _views(state)
+    s = views(state)
     move, accepted = s.move[0], 0
     for number in range(count):
-        move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
-        move.shifts, move.memos, move.crowded = 0, 0, 0
+        begin_move(s)
         move.follow = uniform(s) if uniform(s) < 0.5 else 0.0
         move.may_lag = uniform(s) < 0.3
         i = draws[below(s, len(draws))]
@@ -69,28 +69,6 @@ def anneal(state: State, draws: Ints, count: int, temperature: float, floors: Fl
         if number % (20 + len(s.lots) // 10) == 0:
             _adapt_weights(s, floors)
     return accepted
-
-
-@helper
-def _views(s: State) -> State:
-    return State(
-        view(s.lots),
-        view(s.stock),
-        view(s.lag),
-        view(s.slots),
-        view(s.uses),
-        view(s.cells),
-        view(s.items),
-        view(s.arcs),
-        view(s.users),
-        view(s.queue),
-        view(s.shifts),
-        view(s.memos),
-        view(s.crowded),
-        view(s.family),
-        view(s.move),
-        view(s.random),
-    )
 
 
 @helper
@@ -242,14 +220,19 @@ def _ease_shortage(s: State, i: int) -> None:
     short, move.may_lag = -s.stock[i, t] - s.lag[i, t].most, 1
     mark(s, i, t, t + 1)
     while short > TINY and s.items[i].end_parent > s.items[i].first_parent:
-        arc = s.arcs[s.items[i].first_parent + below(s, s.items[i].end_parent - s.items[i].first_parent)]
+        arc = s.arcs[
+            s.items[i].first_parent + below(s, s.items[i].end_parent - s.items[i].first_parent)
+        ]
         i, parent = arc.item, s.items[arc.item]
         slot = lot_before(s, parent, parent.first + (t + 1) * parent.routes)
         if slot < 0 or t + 1 + parent.lead >= move.horizon:
             return
         target = slot_at(s, parent, t + 1)
         amount = max(removable(s, slot, _enough(s, slot, short / arc.quantity)), 0.0)
-        if amount < TINY or rounded_up(s.slots[target], s.lots[target] + amount) > s.lots[target] + amount:
+        if (
+            amount < TINY
+            or rounded_up(s.slots[target], s.lots[target] + amount) > s.lots[target] + amount
+        ):
             amount = s.lots[slot]
         if not is_lot(s, target, amount):
             return

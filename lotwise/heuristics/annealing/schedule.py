@@ -21,12 +21,13 @@ class Annealer:
         self._a, self._at = a, slot_positions(a)
         self._state = new_state(a, int(random.integers(2**62)))
         scales = item_scales(a)
-        stake = scales.setup + 0.1 * scales.holding * scales.rate
-        stake += 0.01 * stake.mean() + 1e-9
+        stake = scales.stake
         # An item with more at stake is drawn more often, and may take larger steps uphill.
         self._state.items["heat"] = np.sqrt(stake * stake.mean())
         share = stake**0.3
-        self._draws = np.repeat(np.arange(len(stake)), np.ceil(4 * share / share.mean()).astype(int))
+        self._draws = np.repeat(
+            np.arange(len(stake)), np.ceil(4 * share / share.mean()).astype(int)
+        )
         self._weights = np.repeat(per_hour(a, scales, stake), len(a.length))
 
     def run(self, start: Floats, seconds: float, heat: float) -> Iterator[Floats]:

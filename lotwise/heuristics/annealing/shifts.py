@@ -8,9 +8,40 @@ from typing import Any
 import numpy as np
 
 from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.views import view
 from lotwise.heuristics.jit import helper, inlined
 
 TINY = 1e-7
+
+
+@helper
+def views(s: State) -> State:
+    """The same state, cheap to pass around."""
+    return State(
+        view(s.lots),
+        view(s.stock),
+        view(s.lag),
+        view(s.slots),
+        view(s.uses),
+        view(s.cells),
+        view(s.items),
+        view(s.arcs),
+        view(s.users),
+        view(s.queue),
+        view(s.shifts),
+        view(s.memos),
+        view(s.crowded),
+        view(s.family),
+        view(s.move),
+        view(s.random),
+    )
+
+
+@inlined
+def begin_move(s: State) -> None:
+    move = s.move[0]
+    move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
+    move.shifts, move.memos, move.crowded = 0, 0, 0
 
 
 @inlined

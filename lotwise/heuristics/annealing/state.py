@@ -91,7 +91,10 @@ def new_state(a: Arrays, seed: int) -> State:
         end_use=end_use,
     )
     slot = np.repeat(np.arange(len(route)), operations)
-    at = a.operation_start[route[slot]] + np.arange(len(slot)) - slots["first_use"][slot], period[slot]
+    at = (
+        a.operation_start[route[slot]] + np.arange(len(slot)) - slots["first_use"][slot],
+        period[slot],
+    )
     cell = a.operation_resource[at[0]] * horizon + at[1]
     uses = _table(USE, len(slot), unit=a.unit_time[at], setup=a.setup_time[at], cell=cell)
     by_cell = np.argsort(cell, kind="stable")

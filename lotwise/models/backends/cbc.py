@@ -134,6 +134,8 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
     elif stated and abs(float(stated[-1])) < 1e40:
         bound = float(stated[-1]) + matrix.offset - 5e-4  # printed to three decimals
     if optimal:
-        bound = max(bound or -np.inf, matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset))
+        bound = max(
+            bound or -np.inf, matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset)
+        )
     took_start = found and request.matched_by(matrix, matrix.value(x))
     return Answer("optimal" if optimal else "stopped", x if found else None, bound, took_start)

@@ -109,7 +109,9 @@ class _Pyomo:
         with pyomo_alone():
             model = _pyomo_model(matrix, request)
             try:
-                results = solver.solve(model, load_solutions=False, **{"warmstart": True} if starts else {})
+                results = solver.solve(
+                    model, load_solutions=False, **{"warmstart": True} if starts else {}
+                )
             except Exception as error:
                 raise SolverError(f"{self.name} failed: {error}") from error
             ending = results.solver.termination_condition

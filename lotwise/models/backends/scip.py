@@ -30,7 +30,9 @@ class Scip:
             start = scip.createSol()
             for column, value in zip(columns, request.start.tolist()):
                 scip.setSolVal(start, column, value)
-            took_start = scip.checkSol(start, printreason=False, original=True) and scip.addSol(start)
+            took_start = scip.checkSol(start, printreason=False, original=True) and scip.addSol(
+                start
+            )
 
         def best() -> Any:
             solution = scip.getBestSol()

@@ -1,0 +1,230 @@
+"""Liao and Chen's levelling problem: what may move, and the measures of sections 2 and 3."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.netting import classic_plan
+from lotwise.classic.records import records_of
+from lotwise.errors import require_choice
+from lotwise.problem.arrays import Floats, total_by, usage
+from lotwise.problem.evaluator import Orders
+from lotwise.problem.options import option
+from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.plant import Problem
+
+KINDS = ("PTSSE", "NTSSE", "PTLO", "NTLO", "TOOS", "TC")
+"""Each product's six goals (equations 25 to 30), in the paper's order."""
+OVERLOAD_FACTOR = 5
+"""In equations 12 and 43."""
+
+
+@dataclass(frozen=True)
+class LevelOptions:
+    alpha: float = option(0.5, "Weight of overload, L")
+    beta: float = option(0.3, "Weight of distance from full load, FULL")
+    gamma: float = option(0.1, "Weight of stock cost, H")
+    delta: float = option(0.1, "Weight of production cost, P")
+    fsc: float = option(0.0, "Fixed stock cost per item and period")
+    fpc: float = option(0.0, "Fixed production cost per item and period")
+    epsilon: int = option(3, "The range ε: the most lots by which a gene moves", 1, 10**6)
+    population: int = option(50, "Individuals", 2, 10_000)
+    generations: int = option(200, "Generations")
+    crossover_rate: float = option(0.85, "Chance that a pair is crossed", 0, 1)
+    mutation_rate: float = option(0.009, "Chance that a gene mutates", 0, 1)
+    order: Literal[1, 2, 3] = option(1, "loa: 1 by kind, 2 by product, 3 by each product's rank")
+    importance: tuple[str, ...] = option((), "loa: products, the most important first, as A,B")
+    priorities: tuple[str, ...] = option((), "loa: goals that a product puts first, as A:PTLO,B:TC")
+    shortage_cost: dict[str, float] | None = option(
+        None, "loa, awa: per unit out of stock, as 50 or A:50,B:20. By default backlog_cost"
+    )
+
+
+class Measures(NamedTuple):
+    """Each has a leading axis of plans. `goals` is plan by kind by item."""
+
+    overload: Floats  # L, equation 11
+    full: Floats  # FULL, equation 12
+    stock_cost: Floats  # H, equation 13
+    production_cost: Floats  # P, equation 14
+    fit: Floats  # equation 15
+    normal_load: Floats  # RNL, equation 19
+    excess_hours: Floats
+    above_max_lot: Floats
+    goals: Floats
+
+
+class Levelling:
+    """Orders that are past due even lot for lot stay as they are. All others may move."""
+
+    def __init__(self, problem: Problem, options: LevelOptions) -> None:
+        a = self.a = problem.arrays
+        self.problem, self.options = problem, options
+        self.classic = classic_plan(problem)
+        least = classic_plan(problem, "lot_for_lot")
+        self.past_due = Orders(*(column[least.releases.period < 1] for column in least.releases))
+        self._past = Plan(problem, self.past_due).evaluation
+        self.route = a.route_start[:-1]
+        self.least = least.grid[self.route]
+        """Lot for lot, item by period. It meets every need."""
+        self.operations = np.flatnonzero(np.isin(a.operation_route, self.route))
+        self._item = a.route_item[a.operation_route[self.operations]]
+        self._resource = a.operation_resource[self.operations]
+        volume = self.least.sum(axis=1)[self._item] + 1e-9
+        pairs = np.stack([a.unit_time[self.operations].mean(axis=1) * volume, volume], axis=1)
+        time, units = total_by(self._resource, pairs, len(a.capacity)).T
+        self.unit_time = np.where(time > 0, time / np.maximum(units, 1e-12), 1.0)[:, None]
+        """UMH of each resource: the mean over its items, by volume."""
+        usual = a.capacity.max(axis=1, keepdims=True, initial=0)
+        self.full_time = np.where(a.capacity > 0, a.capacity, np.where(usual > 0, usual, 1.0))
+        """FTH. A closed period takes the resource's usual capacity, so that ratios stay finite."""
+        self._shortage_cost = a.backlog_cost.copy()
+        for item, price in (options.shortage_cost or {}).items():
+            require_choice("item", item, problem.items if item else [""])
+            self._shortage_cost[problem.items.index(item) if item else slice(None)] = price
+
+    @cached_property
+    def plant(self) -> Problem:
+        """What remains to decide, as a plant: one route an item, nothing late, overload free.
+
+        Its cost is gamma H + delta P, less the constants. Naming `idle` widens its big-M for FULL.
+        """
+        problem, a, options = self.problem, self.a, self.options
+        first = {problem.routes[k] for k in self.route}
+        routing = problem.table("routing")
+        routing = routing[
+            np.array([key in first for key in zip(routing["item"], routing["route"])], bool)
+        ]
+        return problem.replace(
+            items=problem.table("items").assign(backlog_cost=np.nan, max_lot=np.nan),
+            receipts=numbered_rows(
+                problem.items, "item", quantity=a.receipts + self._past.arrivals - self._past.used
+            ).pipe(lambda rows: pd.concat([rows, problem.table("receipts").query("period == 0")])),
+            routing=routing.assign(setup_cost=np.nan, unit_cost=np.nan),
+            item_periods=numbered_rows(
+                problem.items,
+                "item",
+                setup_cost=options.delta * a.setup_cost[self.route],
+                unit_cost=options.delta * a.unit_cost[self.route],
+                holding_cost=options.gamma * a.holding_cost,
+                safety_stock=a.safety_stock,
+                min_lot=a.min_lot,
+                lot_multiple=a.multiple,
+            ),
+            resources=problem.table("resources").assign(overtime_cost=0.0, max_overtime=np.nan),
+            capacity=problem.table("capacity").assign(overtime_cost=np.nan, max_overtime=np.nan),
+            goals=pd.DataFrame({"goal": ["cost", "idle"], "weight": [1.0, 1.0]}),
+        )
+
+    def plan(self, lots: Floats) -> Plan:
+        """The whole plan, from item-by-period lots and the orders that are past due."""
+        grid = np.zeros_like(self.a.setup_cost)
+        grid[self.route] = lots
+        free = Plan.from_grid(self.problem, grid).releases
+        route, period, quantity = (np.concatenate(pair) for pair in zip(self.past_due, free))
+        order = np.lexsort((period, route))
+        return Plan(self.problem, Orders(route[order], period[order], quantity[order]))
+
+    def of_plan(self, plan: Plan) -> Measures:
+        """With stock and cost as the evaluator has them."""
+        available = records_of(plan).available[None]
+        return self._measures(
+            plan.grid[None, self.route], available, self._past_cost(plan.releases)
+        )
+
+    def of_lots(self, lots: Floats) -> Measures:
+        """For a population of item-by-period lots."""
+        a, (count, items, horizon) = self.a, lots.shape
+        source = np.arange(horizon) - a.lead_time[:, None]
+        arrivals = lots[:, np.arange(items)[:, None], np.maximum(source, 0)] * (source >= 0)
+        used = usage(a) @ lots.transpose(1, 0, 2).reshape(items, -1)
+        flow = a.yields[:, None] * arrivals - used.reshape(items, count, horizon).transpose(1, 0, 2)
+        flow += a.receipts + self._past.arrivals - self._past.used - a.demand
+        available = a.opening[:, None] + np.cumsum(flow, axis=2)
+        return self._measures(lots, available, self._past_cost(self.past_due))
+
+    def _past_cost(self, orders: Orders) -> Floats:
+        """By item, the cost of the orders that are past due."""
+        a, early = self.a, orders.period < 1
+        route = orders.route[early]
+        cost = a.setup_cost[route, 0] + a.unit_cost[route, 0] * orders.quantity[early]
+        return np.bincount(a.route_item[route], cost, len(a.order))
+
+    def _measures(self, lots: Floats, available: Floats, past_cost: Floats) -> Measures:
+        a, o, horizon = self.a, self.options, self.problem.horizon
+        own, unit_time = lots[:, self._item], a.unit_time[self.operations]
+        run, load = np.zeros((2, len(lots), *a.capacity.shape))
+        np.add.at(run, (slice(None), self._resource), unit_time * own)
+        np.add.at(load, (slice(None), self._resource), a.setup_time[self.operations] * (own > 0))
+        load += run
+        over = load > a.capacity + 1e-4
+        excess, ratio = (load - a.capacity) * over, load / self.full_time
+        overload = (over + excess / self.full_time).sum(axis=(1, 2))
+        unused = np.where(over, OVERLOAD_FACTOR * self.full_time, (a.capacity - run) * (load > 0))
+        full = (unused / self.unit_time).sum(axis=(1, 2))
+
+        per_hour = np.divide(1, unit_time, out=np.zeros_like(unit_time), where=unit_time > 0)
+        usable = np.arange(horizon) < horizon - a.lead_time[self._item, None]
+        errors = np.zeros((2, *lots.shape[:2]))
+        for error, hours in zip(errors, (excess, np.maximum(a.capacity - load, 0.0))):
+            units = hours[:, self._resource] * per_hour * (own > 0 if hours is excess else usable)
+            np.add.at(error, (slice(None), self._item), units.sum(axis=2))
+        above, out = available - a.safety_stock, np.maximum(-available, 0.0)
+        stock = (a.holding_cost * np.maximum(available, 0.0) + o.fsc).sum(axis=2)
+        orders = a.setup_cost[self.route] * (lots > 0) + a.unit_cost[self.route] * lots
+        production = (orders + o.fpc).sum(axis=2) + past_cost
+        goals = (
+            np.maximum(above, 0.0).sum(axis=2),
+            np.where(above < -1e-6, -above, 0.0).sum(axis=2),
+            *errors,
+            out.sum(axis=2),
+            stock + production + (self._shortage_cost * out).sum(axis=2),
+        )
+        h, p = stock.sum(axis=1), production.sum(axis=1)
+        return Measures(
+            overload,
+            full,
+            h,
+            p,
+            o.alpha * overload + o.beta * full + o.gamma * h + o.delta * p,
+            (ratio * ((ratio > 0.5) & ~over)).sum(axis=(1, 2)),
+            excess.sum(axis=(1, 2)),
+            np.maximum(lots - a.max_lot, 0.0).sum(axis=(1, 2)),
+            np.round(np.stack(goals, axis=1), 6),
+        )
+
+    def ratios(self, plan: Plan) -> pd.DataFrame:
+        """Equations 17 to 23 and 41 to 44. `improvement` is a share of the value before."""
+        (before, after), rows = (self._figures(one) for one in (self.classic, plan)), []
+        for (name, equation, measure, item), old in before.items():
+            new = after[name, equation, measure, item]
+            gain = new - old if name in ("IRF", "IRNL") else old - new
+            share = gain / old if old else np.nan if gain else 0.0
+            rows.append((name, equation, measure, item, old, new, share))
+        columns = ["ratio", "equation", "measure", "item", "before", "after", "improvement"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def _figures(self, plan: Plan) -> dict[tuple[str, int, str, str], float]:
+        m = Measures(*(values[0] for values in self.of_plan(plan)))
+        goals = dict(zip(KINDS, m.goals))
+        overload_cost = OVERLOAD_FACTOR * self.a.unit_cost[self.route].mean(axis=1) * goals["PTLO"]
+        total = m.stock_cost + m.production_cost
+        figures = {
+            ("IRF", 17, "fitness", ""): 1 / (m.fit + 1e-9),
+            ("IROL", 18, "overload", ""): m.overload,
+            ("IRNL", 20, "normal load", ""): m.normal_load,
+            ("IRSC", 21, "stock cost", ""): m.stock_cost,
+            ("IRPC", 22, "production cost", ""): m.production_cost,
+            ("IRTC", 23, "total cost", ""): total,
+            ("IRTCN", 44, "total with overload cost", ""): total + overload_cost.sum(),
+        }
+        for key, values in (
+            (("IRPSSE", 41, "stock above safety"), goals["PTSSE"]),
+            (("IRNSSE", 42, "stock under safety"), goals["NTSSE"]),
+            (("IROLC", 43, "overload cost"), overload_cost),
+        ):
+            figures |= {(*key, item): value for item, value in zip(self.problem.items, values)}
+        return {key: float(value) for key, value in figures.items()}

@@ -1,0 +1,79 @@
+"""The command line. Each command is a few lines over the public function of the same name.
+
+Commands import what they need when they run, so that `--help` is quick.
+"""
+
+import os
+import sys
+import threading
+
+import typer
+
+from lotwise.cli import (
+    check,
+    compare,
+    example,
+    export,
+    forecast,
+    level,
+    mrp,
+    scenarios,
+    solve,
+    solvers,
+    template,
+)
+from lotwise.cli.running import handled
+from lotwise.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _module in (
+    solve,
+    check,
+    export,
+    mrp,
+    level,
+    scenarios,
+    compare,
+    solvers,
+    forecast,
+    example,
+    template,
+):
+    app.command(_module.__name__.rpartition(".")[2])(handled(_module.command))
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(
+        False, "--version", callback=_show_version, help="Show the version."
+    ),
+) -> None:
+    """Production plans that fit capacity, with proof of how good they are.
+
+    Exit status: 0 with a plan, 1 without a feasible one, 2 for bad input.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="lotwise")
+    except SystemExit as ending:
+        if any(thread.name.startswith("lotwise-") for thread in threading.enumerate()):
+            # A solver that has overrun its limit would keep the process alive.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(ending.code or 0))
+        raise

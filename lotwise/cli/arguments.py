@@ -1,0 +1,136 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from lotwise.errors import InputError
+
+Plant = Annotated[
+    Path, typer.Argument(help="A folder of CSV files, a workbook or an instance file.")
+]
+Out = Annotated[Path | None, Option(help="A folder for the results.")]
+Seed = Annotated[int, Option(help="For every random choice.")]
+TimeLimit = Annotated[float, Option(help="Seconds of wall-clock time for a solve.")]
+Gap = Annotated[float, Option(help="Stop once the plan is proved this close to the optimum.")]
+Formulation = Annotated[
+    str | None, Option(help="standard or strong. By default it suits the plant.")
+]
+Combine = Annotated[
+    str, Option(help="weighted, lexicographic, max-min, additive or torabi-hassini.")
+]
+Gamma = Annotated[float, Option(help="The weight of the least membership in torabi-hassini.")]
+Options = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A method's own parameter.")]
+SolverOptions = Annotated[
+    list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")
+]
+Executor = Annotated[str | None, Option(help="local, or dask for a local cluster.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to join.")]
+
+Command = Callable[..., None]
+
+
+def takes(group: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:
+    """Give a command the options of `group`. It gets their dict, under the group's name."""
+    shared = inspect.signature(group).parameters
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            values = group(**{name: arguments.pop(name) for name in shared})
+            command(**arguments, **{group.__name__: values})
+
+        own = [
+            p for p in inspect.signature(command).parameters.values() if p.name != group.__name__
+        ]
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        return run
+
+    return decorate
+
+
+def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    for entry in given or ():
+        if "=" not in entry:
+            raise InputError(f'{flag} takes KEY=VALUE, not "{entry}".')
+    return {key.strip(): value.strip() for key, _, value in (e.partition("=") for e in given or ())}
+
+
+def solver_settings(given: list[str] | None) -> dict[str, Any]:
+    """Numbers and truth values reach the solver as such."""
+    import json
+
+    def typed(text: str) -> Any:
+        try:
+            return json.loads(text)
+        except ValueError:
+            return text
+
+    return {key: typed(value) for key, value in pairs(given, "--solver-option").items()}
+
+
+def reading(
+    bucket: Annotated[str | None, Option(help="Gather dated rows by day, week or month.")] = None,
+    decimal: Annotated[
+        str | None, Option(help="point or comma, where numbers are ambiguous.")
+    ] = None,
+    date_order: Annotated[str | None, Option(help="dmy or mdy, where dates are ambiguous.")] = None,
+    encoding: Annotated[
+        str | None, Option(help="Of files that are not Unicode, as cp1250.")
+    ] = None,
+    column: Annotated[list[str] | None, Option(metavar="YOURS=OURS", help="Map a header.")] = None,
+    overtime_cost: Annotated[float, Option(help="For Tempelmeier-Derstroff instances.")] = 10_000,
+) -> dict[str, Any]:
+    """`read`'s arguments."""
+    return {
+        "bucket": bucket,
+        "decimal": decimal,
+        "date_order": date_order,
+        "encoding": encoding,
+        "columns": pairs(column, "--column"),
+        "overtime_cost": overtime_cost,
+    }
+
+
+def solving(
+    method: Annotated[
+        str,
+        Option(
+            help="auto, milp, fix-optimize, lagrangian, franca, memetic, hga, hga-lr, "
+            "ga, iga or de."
+        ),
+    ] = "auto",
+    time_limit: TimeLimit = 60.0,
+    gap: Gap = 1e-4,
+    threads: Annotated[int | None, Option(help="By default one a core, up to 8.")] = None,
+    seed: Seed = 0,
+    solver: Annotated[str, Option(help="See `lotwise solvers`.")] = "highs",
+    formulation: Formulation = None,
+    warm_start: Annotated[str | None, Option(help="A method's name, or a file of orders.")] = None,
+    combine: Combine = "weighted",
+    gamma: Gamma = 0.5,
+    option: Options = None,
+    solver_option: SolverOptions = None,
+) -> dict[str, Any]:
+    """`solve`'s arguments."""
+    return {
+        "method": method,
+        "time_limit": time_limit,
+        "gap": gap,
+        "threads": threads,
+        "seed": seed,
+        "solver": solver,
+        "formulation": formulation,
+        "warm_start": warm_start,
+        "combine": combine,
+        "gamma": gamma,
+        "options": pairs(option, "--option"),
+        "solver_options": solver_settings(solver_option),
+    }

@@ -1,0 +1,46 @@
+"""`lotwise forecast`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lotwise as lw
+from lotwise.cli.arguments import (
+    Seed,
+    reading,
+    takes,
+)
+from lotwise.cli.running import (
+    print_table,
+)
+
+
+@takes(reading)
+def command(
+    history: Annotated[Path, typer.Argument(help="A table of item, period and quantity.")],
+    *,
+    periods: Annotated[int, typer.Option(help="How many periods to forecast.")],
+    out: Annotated[Path, typer.Option(help="The demand table to write, as CSV or .xlsx.")],
+    season: Annotated[
+        int | None, typer.Option(help="Periods in a season. By default it is found.")
+    ] = None,
+    seed: Seed = 0,
+    reading: dict[str, Any],
+) -> None:
+    """Forecast demand from its history, as a table that solve reads."""
+    from lotwise.io.files import staged_file, write_csv
+    from lotwise.io.workbook import write_workbook
+
+    if out.resolve() == history.resolve():
+        raise lw.InputError("--out would replace the history. Choose another file.")
+    del reading["overtime_cost"]
+    found = lw.forecast(history, periods, season=season, seed=seed, **reading)
+    with staged_file(out) as scratch:
+        if out.suffix.lower() == ".xlsx":
+            write_workbook(scratch, {"demand": found.demand}, ["item"])
+        else:
+            write_csv(scratch, found.demand)
+    print("Mean absolute errors on held-out periods, and the method used:")
+    print_table(found.errors)
+    print(f"Wrote {out}.")

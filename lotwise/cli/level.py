@@ -1,0 +1,63 @@
+"""`lotwise level`"""
+
+from typing import Annotated, Any
+
+import typer
+
+import lotwise as lw
+from lotwise.cli.arguments import (
+    Options,
+    Out,
+    Plant,
+    Seed,
+    TimeLimit,
+    pairs,
+    reading,
+    takes,
+)
+from lotwise.cli.running import check_destination, print_lines, print_table
+
+
+@takes(reading)
+def command(
+    plant: Plant,
+    *,
+    method: Annotated[str, typer.Option(help="exact, ga, loa or awa.")] = "exact",
+    seed: Seed = 0,
+    time_limit: TimeLimit = 60.0,
+    option: Options = None,
+    out: Out = None,
+    reading: dict[str, Any],
+) -> None:
+    """Remove the overloads of classic MRP, by Liao and Chen's methods.
+
+    Options: alpha, beta, gamma, delta (the weights), fsc, fpc (fixed costs), epsilon, population,
+    generations, crossover_rate, mutation_rate, order, importance, priorities, shortage_cost.
+    """
+    from lotwise.reports.saving import save_records
+
+    problem = lw.read(plant, **reading)
+    check_destination(out, plant)
+    found = lw.level(
+        problem,
+        method,
+        seed=seed,
+        time_limit=time_limit,
+        options=pairs(option, "--option"),
+        progress=True,
+    )
+    plan, records = found.plan, lw.mrp(found.plan)
+    if out is not None:
+        figures = ("status", "method", "objective", "bound", "gap", "runtime", "seed")
+        summary = {name: getattr(found, name) for name in figures}
+        summary |= {"costs": plan.costs, "goals": plan.goals, "version": lw.__version__}
+        save_records(records, out, summary, stock=plan.stock, ratios=found.ratios)
+    before, after = found.classic_objective, found.objective
+    print(f"Equation 15: {before:,.2f} before, {after:,.2f} after ({found.status}).")
+    shares = found.ratios["improvement"].map(lambda share: f"{share:.2%}", na_action="ignore")
+    print_table(found.ratios.assign(improvement=shares), most=30)
+    left = records.messages[
+        records.messages["kind"].isin(["overload", "past_due", "above_max_lot"])
+    ]
+    print("These remain:" if len(left) else "No overload and no past-due order remains.")
+    print_lines(left["message"].tolist())

@@ -1,0 +1,92 @@
+"""What every command does around its work: warnings, errors, exit status and printing."""
+
+import functools
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from lotwise.errors import InputError, InputWarning, SolverError, SolverWarning
+
+NO_PLAN, BAD_INPUT = 1, 2
+_MOST_LINES = 12
+
+
+def handled(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            for category in (InputWarning, SolverWarning):
+                warnings.simplefilter("default", category)
+            try:
+                command(**arguments)
+            except BrokenPipeError:
+                raise
+            except (InputError, OSError, SolverError) as error:
+                print(error, file=sys.stderr)
+                raise typer.Exit(NO_PLAN if isinstance(error, SolverError) else BAD_INPUT) from None
+
+    return run
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
+def check_destination(out: Path | None, *inputs: Path | str | None) -> None:
+    """Before the work starts: the folder can be written, and no input would be replaced."""
+    if out is None:
+        return
+    from lotwise.reports.saving import RESULT_FILES
+
+    nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"--out {out}: {nearest} is not a folder that can be written.")
+    for given in (Path(given).resolve() for given in inputs if given is not None):
+        if given.name in RESULT_FILES and given.parent == out.resolve() and given.exists():
+            raise InputError(
+                f"--out {out} would replace the input {given.name}. Choose another folder."
+            )
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    rows = list(facts)
+    width = max(len(label) for label, _ in rows)
+    for label, text in rows:
+        print(f"  {label:<{width}}  {text}")
+
+
+def print_lines(lines: Sequence[str], most: int = _MOST_LINES) -> None:
+    for line in lines[:most]:
+        print(f"  - {line}")
+    if len(lines) > most:
+        print(f"  ... and {len(lines) - most:,} more.")
+
+
+def print_table(table: Any, index: bool = False, most: int = 60) -> None:
+    from lotwise.problem.display import amount
+
+    print(
+        table.to_string(
+            index=index, na_rep="", max_rows=most, float_format=lambda v: amount(round(v, 9))
+        )
+    )
+
+
+def print_result(result: Any) -> None:
+    from lotwise.reports import verdict
+
+    print(verdict.headline(result))
+    print_facts(verdict.facts(result))
+    print_lines(result.notes)
+    if "payoff" in result.details:
+        print("Payoff table, which filled in the missing best and worst:")
+        print_table(result.details["payoff"])
+    if result.closest is not None:
+        print("The closest plan, which is not feasible, breaks these rules:")
+        print_lines(result.closest.violations["message"].tolist())

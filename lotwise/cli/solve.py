@@ -1,0 +1,34 @@
+"""`lotwise solve`"""
+
+from typing import Any
+
+import typer
+
+import lotwise as lw
+from lotwise.cli.arguments import (
+    Out,
+    Plant,
+    reading,
+    solving,
+    takes,
+)
+from lotwise.cli.running import NO_PLAN, check_destination, print_result
+
+
+@takes(reading)
+@takes(solving)
+def command(
+    plant: Plant, *, out: Out = None, solving: dict[str, Any], reading: dict[str, Any]
+) -> None:
+    """Plan a plant, and prove how good the plan is. Ctrl-C keeps the best plan so far."""
+    problem = lw.read(plant, **reading)
+    check_destination(out, plant, solving["warm_start"])
+    result = lw.solve(problem, **solving, progress=True)
+    if out is not None:
+        lw.save(result, out)
+    print_result(result)
+    print(
+        "To keep the result, add --out FOLDER." if out is None else f"Open {out / 'report.html'}."
+    )
+    if result.plan is None:
+        raise typer.Exit(NO_PLAN)

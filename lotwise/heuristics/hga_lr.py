@@ -1,0 +1,48 @@
+"""`hga-lr`: sections 5 and 6 of Kargari, Rezaee and Khademi Zare."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lotwise.heuristics.kargari import HgaOptions, Stages
+from lotwise.heuristics.search import Search
+from lotwise.problem.decomposition import by_shares
+from lotwise.problem.options import option
+from lotwise.problem.plan import Plan
+
+
+@dataclass(frozen=True)
+class HgaLrOptions(HgaOptions):
+    restarts: int = option(1, "Restarts of each sub-problem's HGA")
+    rounds: int = option(20, "The most rounds of levelling", 1)
+    epsilon: float = option(1e-3, "Stop when a round gains less than this share of the cost")
+
+
+def hga_lr(search: Search, options: HgaLrOptions) -> None:
+    """After a first round on fixed shares, each product in turn gets all the unused capacity."""
+    problem, a, random = search.problem, search.problem.arrays, search.random()
+    parts = by_shares(problem).problems
+    row = {item: index for index, item in enumerate(problem.items)}
+    whole = Stages(a, random, lambda: search.stopped)
+    lots, cost = np.zeros_like(a.setup_cost), np.inf
+    for number in range(options.rounds):
+        for part in parts:
+            rows, own = [row[item] for item in part.items], part.arrays
+            if number:
+                others = lots.copy()
+                others[rows] = 0.0
+                free = a.capacity - Plan.from_grid(problem, others).evaluation.load
+                overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
+                own = own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)
+            stages = Stages(own, random, lambda: search.stopped)
+            *_, best = stages.evolution(options, [lots[rows]] if number else [])
+            lots[rows] = best.genes[0]
+            if search.stopped:
+                break
+        plan = search.offer(lots)
+        if not plan.feasible:  # a share was too small for its product
+            lots = whole.improved(iter([lots])).genes[0]
+            plan = search.offer(lots)
+        if search.stopped or (plan.feasible and cost - plan.cost <= options.epsilon * plan.cost):
+            return
+        cost = plan.cost if plan.feasible else np.inf

@@ -1,0 +1,60 @@
+"""`decompose`: a plant's sub-problems, for the user's own experiments."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError, UnsupportedError, require_choice
+from lotwise.heuristics.subgradient import Ascent
+from lotwise.io.reading import PlantSource, read
+from lotwise.methods import kernels
+from lotwise.problem.arrays import Floats
+from lotwise.problem.decomposition import Decomposition, by_prices, by_shares
+from lotwise.problem.goals import Objective
+from lotwise.problem.plant import Problem
+
+
+def decompose(
+    plant: PlantSource, multipliers: pd.DataFrame | None = None, *, by: str = "prices"
+) -> Decomposition:
+    """One ordinary `Problem` per product family.
+
+    Args:
+        multipliers: resource, period, price, as in `details["multipliers"]` of a `lagrangian`
+            result. A missing row is a price of 0. By default, subgradient steps find them.
+        by: "prices" puts the price of capacity into the costs. "shares" divides the capacity.
+    """
+    require_choice("way to decompose", by, ("prices", "shares"))
+    problem = read(plant)
+    if not Objective(problem.goals).is_cost:
+        raise UnsupportedError("Only cost can be split over families, and this plant has goals.")
+    if by == "shares":
+        if multipliers is not None:
+            raise InputError("A split by shares takes no multipliers.")
+        return by_shares(problem)
+    if multipliers is not None:
+        return by_prices(problem, _prices(problem, multipliers))
+    kernels.ready_all([kernels.relaxation])
+    ascent = Ascent(problem.arrays)
+    max(ascent.climb(1000))
+    return by_prices(problem, ascent.capacity_prices)
+
+
+def _prices(problem: Problem, multipliers: pd.DataFrame) -> Floats:
+    a, columns = problem.arrays, ["resource", "period", "price"]
+    if not set(columns) <= set(multipliers):
+        raise InputError("The multipliers need the columns resource, period and price.")
+    prices = np.zeros_like(a.capacity)
+    periods = {name: t - 1 for t in problem.periods for name in (str(t), problem.calendar.text(t))}
+    for resource, period, price in multipliers[columns].itertuples(index=False):
+        label = str(period).removesuffix(" 00:00:00")
+        require_choice("resource", resource, problem.resources)
+        require_choice("period", label, periods)
+        at = problem.resources.index(resource), periods[label]
+        most = a.overtime_cost[at] if np.isinf(a.max_overtime[at]) else np.inf
+        if not 0 <= price <= most + 1e-6:
+            raise InputError(
+                f'The price of "{resource}" in period {label} is {price}. It may be neither '
+                "negative nor above the cost of unlimited overtime."
+            )
+        prices[at] = min(price, most)
+    return prices

@@ -1,0 +1,133 @@
+"""`level`: remove classic MRP's overloads, as Liao and Chen do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.levelling import KINDS, Levelling, LevelOptions
+from lotwise.classic.levelling_genetics import Genetics, goal_sequence
+from lotwise.classic.levelling_repair import repair
+from lotwise.errors import require_choice
+from lotwise.heuristics.construction import first_free_periods, first_plans
+from lotwise.heuristics.search import Search
+from lotwise.io.reading import PlantSource, read
+from lotwise.methods import kernels
+from lotwise.methods.milp import solve_model
+from lotwise.methods.settings import parse_options, require_range
+from lotwise.methods.solving import make_settings
+from lotwise.methods.supervisor import supervise
+from lotwise.models.levelling import levelling_model
+from lotwise.problem import display
+from lotwise.problem.arrays import Floats
+from lotwise.problem.goals import Objective
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import relative_gap
+
+LEVEL_METHODS = ("exact", "ga", "loa", "awa")
+_GAP = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Levelled:
+    """`plan` may keep overloads and past-due orders. `lotwise.mrp(plan).messages` lists them."""
+
+    method: str
+    plan: Plan
+    classic: Plan
+    objective: float
+    """The paper's equation 15."""
+    classic_objective: float
+    bound: float | None
+    ratios: pd.DataFrame
+    """ratio, equation, measure, item, before, after, improvement"""
+    goals: pd.DataFrame
+    """By item, the plan's six goals of section 3."""
+    runtime: float
+    seed: int
+
+    @property
+    def gap(self) -> float | None:
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def status(self) -> str:
+        return "optimal" if self.gap is not None and self.gap <= 10 * _GAP else "feasible"
+
+    def __repr__(self) -> str:
+        scores = display.amount(self.classic_objective), display.amount(self.objective)
+        return "<Levelled by {}: equation 15 from {} to {}>".format(self.method, *scores)
+
+    def _repr_html_(self) -> str:
+        return display.card(repr(self)[1:-1], {}, self.ratios)
+
+
+def level(
+    plant: PlantSource,
+    method: str = "exact",
+    *,
+    seed: int = 0,
+    time_limit: float = 60.0,
+    options: Mapping[str, Any] | None = None,
+    progress: bool = False,
+) -> Levelled:
+    """Level the classic plan by "exact", "ga", "loa" or "awa". See docs/methods/level.md."""
+    require_choice("method", method, LEVEL_METHODS)
+    require_range("time_limit", time_limit, 0, 1e9)
+    require_range("seed", seed, 0, 2**63)
+    task = Levelling(read(plant), parse_options(LevelOptions, options, "level"))
+    goal_sequence(task)  # refuses unknown names at once
+    kernels.ready_all([kernels.construction if method == "exact" else _repair_kernel])
+    search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
+    candidates = [task.least]
+
+    def work() -> None:
+        if method != "exact":
+            candidates.append(
+                getattr(Genetics(task, search.random(), lambda: search.halted), method)()
+            )
+            return
+        candidates.append(_best(task, [task.least, *first_plans(task.plant.arrays)]))
+        start = Plan.from_grid(task.plant, candidates[-1])
+        solve_model(search, make_settings(threads=1), levelling_model(task), start)
+
+    supervise(search, work, progress and method == "exact")
+    solved, _, bound, _ = search.snapshot()
+    plan = task.plan(candidates[-1] if solved is None else _best(task, [solved.grid, *candidates]))
+    measures = task.of_plan(plan)
+    objective = float(measures.fit[0])
+    if bound is not None and not measures.above_max_lot[0]:
+        bound = min(bound + _constant(task), objective)
+    return Levelled(
+        method=method,
+        plan=plan,
+        classic=task.classic,
+        objective=objective,
+        classic_objective=float(task.of_plan(task.classic).fit[0]),
+        bound=None if measures.above_max_lot[0] else bound,
+        ratios=task.ratios(plan),
+        goals=pd.DataFrame({"item": task.problem.items} | dict(zip(KINDS, measures.goals[0]))),
+        runtime=search.elapsed,
+        seed=int(seed),
+    )
+
+
+def _best(task: Levelling, candidates: list[Floats]) -> Floats:
+    measures = task.of_lots(np.array(candidates))
+    short = measures.goals[:, KINDS.index("NTSSE")].sum(axis=1) > 1e-4
+    return candidates[np.lexsort((measures.fit, measures.above_max_lot.round(4), short))[0]]
+
+
+def _constant(task: Levelling) -> float:
+    """The part of equation 15 that no decision changes: fixed costs, and orders past due."""
+    options, cells = task.options, task.least.size
+    past = Plan(task.problem, task.past_due).costs
+    fixed = options.fpc * cells + past["setup"] + past["unit"]
+    return options.gamma * options.fsc * cells + options.delta * fixed
+
+
+def _repair_kernel(plant: Problem) -> None:
+    repair(plant.arrays, plant.arrays.demand[None].copy(), first_free_periods(plant.arrays))

@@ -1,0 +1,62 @@
+"""Liao and Chen's equation 15, on top of the standard model."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from lotwise.classic.levelling import OVERLOAD_FACTOR, Levelling
+from lotwise.models import constraints, goals, variables
+from lotwise.models.building import build_model, context_of
+from lotwise.problem.goals import Objective
+
+
+def levelling_model(task: Levelling) -> pyo.ConcreteModel:
+    """Its objective is equation 15 less what no decision changes."""
+    model = build_model(task.plant, Objective(task.plant.goals), "standard")
+    plant, options = context_of(model), task.options
+    for unused in (model.objective, model.goal_value, getattr(model, "idle_time", None)):
+        if unused is not None:
+            unused.deactivate()
+    for key, stock in model.stock.items():
+        stock.setlb(plant.at(task.a.safety_stock, *key))
+    terms = goals.cost(model, plant) + _add_max_lot(model, task)
+    if task.problem.resources:
+        overload, full = _add_load_measures(model, task)
+        terms += options.alpha * overload + options.beta * full
+    model.fit = pyo.Objective(expr=terms)
+    return model
+
+
+def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[object, object]:
+    """L and FULL (equations 11 and 12). A period is empty, busy within capacity, or overloaded."""
+    plant, most = context_of(model), goals.most_load(context_of(model))
+    model.busy = pyo.Var(model.resources, model.periods, domain=pyo.Binary)
+    model.overloaded = pyo.Var(model.resources, model.periods, domain=pyo.Binary)
+    model.unused = pyo.Var(model.resources, model.periods, domain=pyo.NonNegativeReals)
+    works, exceeds, leaves, overload, full = {}, {}, {}, [], []
+    for key, busy in model.busy.items():
+        capacity, usual = plant.on(task.a.capacity, *key), plant.on(task.full_time, *key)
+        overtime, overloaded = variables.optional(model, "overtime", *key), model.overloaded[key]
+        works[key] = constraints.load(model, plant, *key) <= capacity * busy + overtime
+        exceeds[key] = overtime <= max(plant.on(most, *key) - capacity, 0.0) * overloaded
+        run = constraints.run_time(model, plant, *key)
+        leaves[key] = model.unused[key] >= capacity * (busy - overloaded) - run
+        overload.append(overloaded + overtime / usual)
+        hours = model.unused[key] + OVERLOAD_FACTOR * usual * overloaded
+        full.append(hours / task.unit_time.item(plant.resource[key[0]]))
+    constraints.add_family(model, "busy_if_loaded", works)
+    constraints.add_family(model, "overloaded_if_above", exceeds)
+    constraints.add_family(model, "unused_time", leaves)
+    return sum(overload), sum(full)
+
+
+def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> object:
+    """`max_lot` gives way only where no plan can keep it."""
+    plant = context_of(model)
+    keys = [key for key in model.make if np.isfinite(plant.at(task.a.max_lot, *key))]
+    model.above_max_lot = pyo.Var(keys, domain=pyo.NonNegativeReals)
+    rows = {
+        key: model.make[key] <= plant.at(task.a.max_lot, *key) + model.above_max_lot[key]
+        for key in keys
+    }
+    constraints.add_family(model, "max_lot", rows)
+    return (1 + float(task.of_plan(task.classic).fit[0])) * sum(model.above_max_lot.values())

@@ -1,0 +1,23 @@
+"""Plots. Each draws on `ax`, or on a new figure, and returns the axes.
+
+A large plant shows the part that matters, and the title says which.
+"""
+
+from lotwise.reports.plots.goals import memberships, scenarios, tradeoff
+from lotwise.reports.plots.plans import costs, load, orders, stock
+from lotwise.reports.plots.searches import convergence, convergence_curves, performance_profile
+from lotwise.reports.plots.structure import bom
+
+__all__ = [
+    "bom",
+    "convergence",
+    "convergence_curves",
+    "costs",
+    "load",
+    "memberships",
+    "orders",
+    "performance_profile",
+    "scenarios",
+    "stock",
+    "tradeoff",
+]

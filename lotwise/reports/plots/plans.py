@@ -1,0 +1,138 @@
+"""A plan's load, orders, stock and cost."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lotwise.errors import require_choice
+from lotwise.problem.arrays import total_by
+from lotwise.problem.display import amount
+from lotwise.problem.plan import Plan
+from lotwise.problem.result import Result
+from lotwise.reports.plots.canvas import (
+    AMOUNTS,
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    canvas,
+    legend,
+    period_axis,
+    plan_of,
+    text,
+)
+from lotwise.reports.verdict import utilisation
+
+_MOST_ITEMS = 20
+
+
+def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = None) -> Axes:
+    """Load against capacity, by default on the busiest resource."""
+    plan = plan_of(plan)
+    problem, a = plan.problem, plan.problem.arrays
+    if not problem.resources:
+        return canvas(ax, "The plant has no resources")
+    busiest = f", the busiest of {len(problem.resources)}" * (
+        not resource and len(problem.resources) > 1
+    )
+    resource = resource or str(utilisation(plan)["resource"].iloc[0])
+    require_choice("resource", resource, problem.resources)
+    r, periods = problem.resources.index(resource), np.array(problem.periods)
+    ax = canvas(ax, f"Load on {text(resource)}{busiest}", "period", "time")
+    over = plan.evaluation.overtime[r]
+    allowed = np.minimum(over, a.max_overtime[r])
+    bottom = np.zeros(len(periods))
+    for label, part, colour in (
+        ("load", plan.evaluation.load[r] - over, BLUE),
+        ("overtime", allowed, ORANGE),
+        ("overload", over - allowed, RED),
+    ):
+        if label == "load" or part.max() > 1e-4:
+            ax.bar(periods, part, bottom=bottom, color=colour, label=label)
+        bottom = bottom + part
+    edges = np.append(periods, periods[-1] + 1) - 0.5
+    ax.stairs(a.capacity[r], edges, baseline=None, color="black", linewidth=1.5, label="capacity")
+    ax.set_ylim(0, 1.08 * max(bottom.max(), a.capacity[r].max(), 1e-9))
+    period_axis(ax, problem)
+    legend(ax)
+    return ax
+
+
+def _item_costs(plan: Plan) -> np.ndarray:
+    """By item. Volume breaks ties, for plants without costs."""
+    a, grid = plan.problem.arrays, plan.grid
+    ordering = total_by(
+        a.route_item, a.setup_cost * (grid > 0) + (a.unit_cost + 1e-9) * grid, len(a.order)
+    )
+    return (ordering + a.holding_cost * plan.evaluation.stock).sum(axis=1)
+
+
+def orders(plan: Plan | Result, items: Sequence[str] | None = None, ax: Axes | None = None) -> Axes:
+    """Orders by period of release, by default of the 20 items that cost most."""
+    plan = plan_of(plan)
+    problem, a = plan.problem, plan.problem.arrays
+    for item in items or ():
+        require_choice("item", item, problem.items)
+    dearest = np.sort(np.argsort(-_item_costs(plan), kind="stable")[:_MOST_ITEMS])
+    rows = np.array([problem.items.index(item) for item in items]) if items else dearest
+    part = f" of the {len(rows)} costliest items" * (not items and len(rows) < len(problem.items))
+    ax = canvas(
+        ax,
+        f"Orders{part} (area: quantity, scaled per item)",
+        "period of release",
+        height=1.6 + 0.24 * len(rows),
+    )
+    made = total_by(a.route_item, plan.grid, len(a.order))[rows]
+    line, period = np.nonzero(made)
+    largest = min(150, (380 / problem.horizon) ** 2)
+    ax.scatter(
+        period + 1,
+        line,
+        s=largest * made[line, period] / made.max(axis=1)[line],
+        color=BLUE,
+        zorder=2,
+    )
+    ax.set_yticks(range(len(rows)), [text(problem.items[i]) for i in rows])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.grid(axis="y", color="#e5e5e5")
+    period_axis(ax, problem)
+    return ax
+
+
+def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) -> Axes:
+    """End stock against safety stock. By default: the costliest item that has a safety stock."""
+    plan = plan_of(plan)
+    problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
+    item = item or problem.items[np.lexsort((_item_costs(plan), a.safety_stock.any(axis=1)))[-1]]
+    require_choice("item", item, problem.items)
+    i, periods = problem.items.index(item), np.array(problem.periods)
+    ax = canvas(ax, f"Stock of {text(item)}", "period", "units")
+    ax.bar(periods, evaluation.stock[i], color=BLUE, label="end stock")
+    for label, short in (("backlog", evaluation.backlog[i]), ("unmet", evaluation.unmet[i])):
+        if short.max() > 1e-4:
+            ax.bar(periods, -short, color=RED, label=label)
+    if a.safety_stock[i].any():
+        edges = np.append(periods, periods[-1] + 1) - 0.5
+        ax.stairs(
+            a.safety_stock[i], edges, baseline=None, color=ORANGE, linewidth=2, label="safety stock"
+        )
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    ax.yaxis.set_major_formatter(AMOUNTS)
+    period_axis(ax, problem)
+    legend(ax)
+    return ax
+
+
+def costs(plan: Plan | Result, ax: Axes | None = None) -> Axes:
+    """Cost by kind."""
+    plan = plan_of(plan)
+    ax = canvas(ax, f"Cost by kind: {amount(round(plan.cost, 2))} in all", "cost", height=2.8)
+    values = [round(value, 2) for value in plan.costs.values()]
+    ax.bar_label(
+        ax.barh(list(plan.costs), values, color=BLUE), list(map(amount, values)), padding=3
+    )
+    ax.set_xlim(0, 1.2 * max(values) or 1)
+    ax.xaxis.set_major_formatter(AMOUNTS)
+    ax.invert_yaxis()
+    return ax

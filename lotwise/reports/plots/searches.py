@@ -1,0 +1,109 @@
+"""How methods fare over time, alone and against each other."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from lotwise.errors import require_choice
+from lotwise.problem.result import Result
+from lotwise.reports.plots.canvas import AMOUNTS, BLUE, ORANGE, canvas, legend, text
+from lotwise.studies.comparison import ENTRANT, Comparison
+
+_STYLES = ("-", "--", ":", "-.")
+
+
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """The best plan and the bound over time. Far-off early values lie outside the frame."""
+    ax = canvas(ax, f"Convergence of {result.method}", "seconds", result.objective_name)
+    for column, label, colour in (("objective", "best plan", BLUE), ("bound", "bound", ORANGE)):
+        points = result.history.dropna(subset=column)
+        if len(points):
+            times, values = (
+                [*points["time"], result.runtime],
+                [*points[column], points[column].iloc[-1]],
+            )
+            ax.step(times, values, where="post", color=colour, label=label)
+    if result.objective:
+        ends = [result.objective, result.objective if result.bound is None else result.bound]
+        margin, (low, high) = max(float(np.ptp(ends)), 0.15 * abs(result.objective)), ax.get_ylim()
+        ax.set_ylim(max(low, min(ends) - margin), min(high, max(ends) + 2 * margin))
+    ax.yaxis.set_major_formatter(AMOUNTS)
+    if ax.lines:
+        legend(ax)
+    return ax
+
+
+def _entrants(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], Any]]:
+    for number, (key, own) in enumerate(rows.groupby(ENTRANT, sort=False)):
+        label = " ".join(part for part in key if part not in ("", "default"))
+        yield {"label": text(label, 40), "linestyle": _STYLES[number % 4], "where": "post"}, own
+
+
+def performance_profile(
+    comparison: Comparison, of: str = "objective", ax: Axes | None = None
+) -> Axes:
+    """Dolan and Moré's profile: the share of runs within a margin of the best on their plant.
+
+    `of` is "objective", or "runtime" for the time to a proved optimum.
+    """
+    require_choice("measure", of, ("objective", "runtime"))
+    runs = comparison.runs
+    if of == "objective":
+        ax = canvas(ax, "Performance profile: plans", "excess over the best plan", "share of runs")
+        margin, least = comparison.excess(runs), 0.0
+        ax.set_xscale("symlog", linthresh=1e-3)
+        ax.xaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    else:
+        ax = canvas(
+            ax, "Performance profile: time to proof", "time over the quickest", "share of runs"
+        )
+        seconds = runs["runtime"].where(runs["status"] == "optimal")
+        margin, least = seconds / seconds.groupby(runs["plant"]).transform("min"), 1.0
+        ax.set_xscale("log", base=2)
+        ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}×")
+    most = 1.5 * np.nanmax([*margin, 1.5 * least + 1e-3])
+    for style, own in _entrants(runs.assign(margin=margin)):
+        steps = np.array([least, *sorted(own["margin"].dropna()), most])
+        ax.step(steps, (own["margin"].to_numpy() <= steps[:, None]).mean(axis=1), **style)
+    ax.set(xlim=(least, most), ylim=(-0.02, 1.02))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    legend(ax)
+    return ax
+
+
+def convergence_curves(
+    comparison: Comparison, plant: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each entrant's median excess over the best plan, in time, on one plant or on all."""
+    runs, history = comparison.runs, comparison.history
+    if plant is not None:
+        require_choice("plant", plant, runs["plant"].unique())
+        runs = runs[runs["plant"] == plant]
+    ax = canvas(
+        ax,
+        "Convergence" + (f" on {text(plant)}" if plant else ""),
+        "seconds",
+        "median excess over the best plan",
+    )
+    times = np.linspace(0, np.nanmax([*runs["runtime"], 0.01]), 200)
+    points = dict(
+        list(history.assign(excess=comparison.excess(history)).groupby([*ENTRANT, "plant", "seed"]))
+    )
+    for style, own in _entrants(runs):
+        curves = np.full((len(own), len(times)), np.inf)
+        for curve, key in zip(curves, own[[*ENTRANT, "plant", "seed"]].itertuples(index=False)):
+            if tuple(key) in points:
+                found = points[tuple(key)]
+                curve[:] = np.append(np.inf, found["excess"])[
+                    np.searchsorted(found["time"], times, "right")
+                ]
+        ax.step(times, np.median(curves, axis=0), **style)
+    ax.set_yscale("symlog", linthresh=1e-3)
+    ax.set_ylim(-1e-4, max(ax.get_ylim()[1], 1e-2))
+    ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+    legend(ax)
+    return ax

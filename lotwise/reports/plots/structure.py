@@ -1,0 +1,56 @@
+"""The bill of materials."""
+
+from itertools import islice
+
+import networkx as nx
+import numpy as np
+from matplotlib.axes import Axes
+
+from lotwise.errors import require_choice
+from lotwise.problem.display import amount
+from lotwise.problem.plant import Problem
+from lotwise.reports.plots.canvas import BLUE, canvas, text
+
+_MOST_ITEMS = 40
+_MOST_COMPONENTS = 5
+"""Of one parent, where the whole BOM does not fit."""
+
+
+def bom(problem: Problem, item: str | None = None, ax: Axes | None = None) -> Axes:
+    """Parents on the left. A large plant shows what is under the item with the most demand."""
+    graph, title = problem.bom.graph, "Bill of materials"
+    if item is None and len(graph) > _MOST_ITEMS:
+        demand = problem.table("demand").groupby("item")["quantity"].sum()
+        item = max(graph, key=lambda name: (len(graph[name]) > 0, demand.get(name, 0.0)))
+    if item is not None:
+        require_choice("item", item, graph)
+        below = nx.descendants(graph, item)
+        limit = None if len(below) < _MOST_ITEMS else _MOST_COMPONENTS
+        reached = nx.bfs_edges(graph, item, sort_neighbors=lambda parts: islice(parts, limit))
+        shown = [item, *(part for _, part in islice(reached, _MOST_ITEMS - 1))]
+        title += f" of {text(item)}" + f": {len(shown) - 1} of {len(below)} parts" * (
+            limit is not None
+        )
+        graph = nx.DiGraph(graph.subgraph(shown))
+    levels = [sorted(level) for level in nx.topological_generations(graph)]
+    ax = canvas(ax, title, height=max(2.5, 0.9 + 0.3 * max(map(len, levels))))
+    place: dict[str, tuple[float, float]] = {}
+    for depth, level in enumerate(levels):
+        level.sort(key=lambda name: np.mean([place[p][1] for p in graph.pred[name]] or [0.0]))
+        place |= {name: (depth, (row + 0.5) / len(level)) for row, name in enumerate(level)}
+    for parent, part, quantity in graph.edges(data="quantity"):
+        start, end = np.array(place[parent]), np.array(place[part])
+        ax.plot(*zip(start, end), color="#b5b5b5", linewidth=0.8, zorder=1)
+        if quantity != 1:
+            ax.text(*(0.4 * start + 0.6 * end), f"×{amount(quantity)}", fontsize=7, ha="center")
+    for name, (x, y) in place.items():
+        box = {
+            "boxstyle": "round",
+            "fc": "#eaf1f8",
+            "ec": BLUE,
+            "ls": "-" if name in problem.items else ":",
+        }
+        ax.text(x, y, text(name, 18), ha="center", va="center", fontsize=8, bbox=box)
+    ax.set(xlim=(-0.4, len(levels) - 0.6), ylim=(1, 0))
+    ax.axis("off")
+    return ax

@@ -1,0 +1,61 @@
+"""What `--out` writes. Each folder changes all at once, or not at all."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lotwise.classic.mrp import Mrp
+from lotwise.io.files import staged, write_csv
+from lotwise.io.reading import PathLike
+from lotwise.io.results import write_json, write_result
+from lotwise.io.workbook import MAX_ROWS, write_workbook
+from lotwise.io.writing import CODE_COLUMNS
+from lotwise.problem.result import Result
+from lotwise.reports import verdict
+from lotwise.reports.page import page
+
+_TABLES = "orders stock load records messages ratios scenarios closest_orders violations"
+RESULT_FILES = (
+    *(f"{name}.csv" for name in _TABLES.split()),
+    *("summary.json", "result.json", "plan.xlsx", "report.html"),
+)
+
+
+def save(result: Result, folder: PathLike) -> None:
+    """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there."""
+    with staged(Path(folder), outdated=RESULT_FILES) as scratch:
+        write_report(scratch, result)
+
+
+def write_report(folder: Path, result: Result) -> None:
+    plan = result.plan or result.closest
+    mrp, facts = None if plan is None else Mrp(plan), verdict.facts(result)
+    write_result(folder, result)
+    (folder / "report.html").write_text(page(result, facts, mrp), encoding="utf-8")
+    notes = [("Note", note) for note in result.notes]
+    lines = [("Verdict", verdict.headline(result)), *facts, *notes]
+    sheets = {"summary": pd.DataFrame(lines, columns=["topic", "finding"])}
+    if mrp is not None and result.plan is None:
+        sheets |= {"closest_orders": mrp.plan.orders, "violations": mrp.plan.violations}
+    elif mrp is not None:
+        sheets |= {name: getattr(mrp.plan, name) for name in ("orders", "load", "stock")}
+        sheets["messages"] = mrp.messages
+    fitting = {name: frame for name, frame in sheets.items() if len(frame) <= MAX_ROWS}
+    left_out = [
+        (name, "Too long for a sheet: see the CSV file.") for name in sheets.keys() - fitting
+    ]
+    fitting["summary"] = pd.DataFrame(lines + left_out, columns=["topic", "finding"])
+    write_workbook(folder / "plan.xlsx", fitting, CODE_COLUMNS)
+
+
+def save_records(
+    mrp: Mrp, folder: Path, summary: dict[str, Any] | None = None, **more: pd.DataFrame
+) -> None:
+    """For `mrp` and `level`."""
+    tables = {name: getattr(mrp, name) for name in ("records", "orders", "load", "messages")}
+    with staged(folder, outdated=RESULT_FILES) as scratch:
+        for name, frame in (tables | more).items():
+            write_csv(scratch / f"{name}.csv", frame)
+        if summary is not None:
+            write_json(scratch / "summary.json", summary)

@@ -1,0 +1,1 @@
+"""Many solves: comparisons, scenarios and sweeps, on any `concurrent.futures` executor."""

@@ -1,0 +1,238 @@
+"""`compare`: plants x methods x formulations x solvers x seeds."""
+
+import dataclasses
+import itertools
+import json
+import os
+import platform
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lotwise.errors import InputError, SolverWarning, require_choice
+from lotwise.io.files import staged, write_csv
+from lotwise.io.reading import PathLike, PlantSource, read
+from lotwise.io.results import write_json
+from lotwise.methods import kernels
+from lotwise.methods.exact import default_formulation
+from lotwise.methods.registry import METHODS
+from lotwise.methods.settings import available_cores, parse_options, require_range
+from lotwise.models.backends import backend
+from lotwise.models.building import FORMULATIONS
+from lotwise.problem.goals import Objective
+from lotwise.problem.plant import Problem
+from lotwise.studies.comparison import COLUMNS, RUN, Comparison
+from lotwise.studies.executors import open_executor, outcomes, parallel_runs
+from lotwise.studies.isolation import Run, kill_running, run_isolated
+from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
+from lotwise.version import __version__
+
+_Label = tuple[str, str, str, str, int]
+
+
+def compare(
+    plants: Iterable[PlantSource] | Mapping[str, PlantSource],
+    *,
+    methods: Sequence[str] = ("auto",),
+    solvers: Sequence[str] = ("highs",),
+    formulations: Sequence[str] | None = None,
+    seeds: int | Sequence[int] = 1,
+    time_limit: float = 60.0,
+    gap: float = 1e-4,
+    threads: int = 1,
+    combine: str = "weighted",
+    gamma: float = 0.5,
+    options: Mapping[str, Any] | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+    out: PathLike | None = None,
+    executor: Executor | str | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Run every combination, each in a process of its own. Heuristics run once per seed.
+
+    Args:
+        plants: What `read` takes, in a list, or in a dict that names them.
+        formulations: By default, the one that `solve` would choose for each plant.
+        seeds: A count, for 0, 1, ..., or the seeds themselves.
+        time_limit, gap, threads, combine, gamma: For each run, as for `solve`.
+        options: "ga.population" is for one method, and "population" for all that have it.
+        solver_options: Likewise "highs.presolve" is for one solver, and "presolve" for all.
+        out: A folder for runs.csv. Runs are saved as they end, and the same call resumes.
+        executor: Any `concurrent.futures` executor, or "dask" for a local cluster. By default as
+            many runs at once as this machine's cores can take.
+        scheduler: The address of a Dask scheduler to join.
+    """
+    methods, solvers = _names(methods), _names(solvers)
+    shared = {
+        "time_limit": time_limit,
+        "gap": gap,
+        "threads": threads,
+        "combine": combine,
+        "gamma": gamma,
+    }
+    for name, low in (("time_limit", 0), ("gap", 0), ("threads", 1)):
+        require_range(name, shared[name], low)
+    versions = {solver: backend(solver).version() for solver in solvers}
+    own_options = _method_options(methods, options or {})
+    for formulation in _names(formulations or ()):
+        require_choice("formulation", formulation, FORMULATIONS)
+    seeds = list(range(seeds)) if isinstance(seeds, int) else list(dict.fromkeys(map(int, seeds)))
+    problems = _named(plants)
+    if not (problems and methods and solvers and seeds):
+        raise InputError("A comparison needs at least one plant, method, solver and seed.")
+
+    runs: dict[_Label, tuple[str, Run]] = {}
+    for name, problem in problems.items():
+        plant_key, chosen = (
+            plant_fingerprint(problem),
+            _names(formulations or [default_formulation(problem)]),
+        )
+        for method, formulation, solver in _entrants(methods, chosen, solvers):
+            for seed in seeds:
+                arguments = shared | {
+                    "method": method,
+                    "seed": seed,
+                    "options": own_options[method],
+                }
+                if solver:
+                    own = _solver_options(solver, solvers, solver_options or {})
+                    arguments |= {
+                        "solver": solver,
+                        "formulation": formulation,
+                        "solver_options": own,
+                    }
+                key = fingerprint(name, plant_key, arguments, versions.get(solver))
+                label = formulation if formulations or not solver else "default"
+                runs[name, method, label, solver, seed] = key, Run(problem, arguments)
+
+    folder = None if out is None else Path(out)
+    environment = _environment(
+        versions, shared | {"options": own_options, "solver_options": solver_options}
+    )
+    maximises = Objective((), combine, gamma).is_fuzzy
+    journal, lost = Journal(folder), {}
+
+    def so_far() -> Comparison:
+        known = journal.finished | lost
+        found = {label: known[key] for label, (key, _) in runs.items() if key in known}
+        comparison = Comparison(*_tables(found), environment, maximises)
+        if folder is not None:
+            with staged(folder) as scratch:
+                write_csv(scratch / "runs.csv", comparison.runs)
+                write_json(scratch / "environment.json", environment)
+        return comparison
+
+    waiting = [entry for entry in runs.values() if entry[0] not in journal.finished]
+    if waiting:
+        so_far()  # an earlier study's rows must not pass for this one's
+        with open_executor(executor, scheduler, threads) as pool:
+            if scheduler is None:  # or every run would compile for itself
+                kernels.ready_all(
+                    warm_up for method in methods for warm_up in METHODS[method].warm_ups
+                )
+            try:
+                tasks = [run for _, run in waiting]
+                for n, outcome in outcomes(
+                    run_isolated, tasks, pool, progress, parallel_runs(threads)
+                ):
+                    if isinstance(
+                        outcome, BaseException
+                    ):  # the executor's failure: retry on resuming
+                        lost[waiting[n][0]] = {"status": "error", "reason": repr(outcome)}
+                    else:
+                        journal.add(waiting[n][0], outcome)
+                    so_far()
+            except KeyboardInterrupt:
+                kill_running()
+                raise
+    said = (
+        text for key, _ in waiting for text in journal.finished.get(key, {}).get("warnings", ())
+    )
+    for message in dict.fromkeys(said):
+        warnings.warn(message, SolverWarning, stacklevel=2)
+    return so_far()
+
+
+def _names(given: Sequence[str]) -> list[str]:
+    names = given.split(",") if isinstance(given, str) else given
+    return list(dict.fromkeys(name.strip() for name in names if name.strip()))
+
+
+def _named(plants: Any) -> dict[str, Problem]:
+    """Plants of one name get numbers."""
+    if isinstance(plants, Mapping):
+        return {str(name): read(plant) for name, plant in plants.items()}
+    named: dict[str, Problem] = {}
+    for problem in map(
+        read, [plants] if isinstance(plants, str | os.PathLike | Problem) else plants
+    ):
+        names = itertools.chain(
+            [problem.name], (f"{problem.name} ({n})" for n in itertools.count(2))
+        )
+        named[next(name for name in names if name not in named)] = problem
+    return named
+
+
+def _entrants(
+    methods: list[str], formulations: list[str], solvers: list[str]
+) -> Iterator[tuple[str, ...]]:
+    for method in methods:
+        if METHODS[method].uses_solver:
+            yield from itertools.product([method], formulations, solvers)
+        else:
+            yield method, "", ""
+
+
+def _method_options(methods: list[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    own: dict[str, dict[str, Any]] = {}
+    for method in methods:
+        require_choice("method", method, METHODS)
+        own[method] = {}
+    for key, value in sorted(options.items(), key=lambda entry: "." in entry[0]):
+        scope, _, name = key.rpartition(".")
+        fields = {
+            m: [field.name for field in dataclasses.fields(METHODS[m].options)] for m in methods
+        }
+        takers = [m for m in methods if scope in ("", m) and name.replace("-", "_") in fields[m]]
+        if not takers:
+            raise InputError(f'None of the methods compared has the option "{key}".')
+        for method in takers:
+            own[method][name] = value
+            parse_options(METHODS[method].options, own[method], method)
+    return own
+
+
+def _solver_options(solver: str, solvers: list[str], options: Mapping[str, Any]) -> dict[str, Any]:
+    common = {key: value for key, value in options.items() if key.partition(".")[0] not in solvers}
+    prefix = f"{solver}."
+    return common | {k.removeprefix(prefix): v for k, v in options.items() if k.startswith(prefix)}
+
+
+def _tables(found: Mapping[_Label, dict[str, Any]]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    rows = [dict(zip(RUN, label)) | outcome for label, outcome in found.items()]
+    runs = pd.DataFrame(rows, columns=COLUMNS)
+    points = [
+        (*label, *point) for label, outcome in found.items() for point in outcome.get("history", ())
+    ]
+    history = pd.DataFrame(points, columns=[*RUN, "time", "objective"])
+    figures = dict.fromkeys(("objective", "bound", "gap", "runtime"), float)
+    return runs.astype(figures), history.astype({"time": float, "objective": float})
+
+
+def _environment(solvers: Mapping[str, str | None], options: Mapping[str, Any]) -> dict[str, Any]:
+    packages = {
+        name: metadata.version(name) for name in ("pyomo", "highspy", "pulp", "numpy", "numba")
+    }
+    return {
+        "versions": {"lotwise": __version__, "python": platform.python_version(), **packages},
+        "solvers": dict(solvers),
+        "options": json.loads(json.dumps(options, default=str)),
+        "platform": platform.platform(),
+        "cores": available_cores(),
+    }

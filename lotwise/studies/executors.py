@@ -1,0 +1,83 @@
+"""Where a study's solves run, and the bar that counts them."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from lotwise.errors import InputError, require_choice
+from lotwise.methods.settings import available_cores
+
+
+def parallel_runs(threads: int) -> int:
+    """As many as the cores can take."""
+    return max(available_cores() // threads, 1)
+
+
+@contextmanager
+def open_executor(
+    executor: Executor | str | None, scheduler: str | None, threads: int
+) -> Iterator[Executor | None]:
+    """The user's own executor, one on a Dask cluster, or None for this machine."""
+    if not isinstance(executor, str | None):
+        if scheduler is not None:
+            raise InputError("Give an executor or a scheduler's address, not both.")
+        yield executor
+        return
+    require_choice("executor", executor or "local", ("local", "dask"))
+    if executor != "dask" and scheduler is None:
+        yield None
+        return
+    try:
+        from dask.distributed import Client, LocalCluster
+    except ImportError:
+        raise InputError('Dask is not installed. Run: pip install ".[dask]"') from None
+    with ExitStack() as stack:
+        cluster = scheduler or stack.enter_context(
+            LocalCluster(
+                n_workers=parallel_runs(threads),
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+            )
+        )
+        try:
+            client = stack.enter_context(Client(cluster, timeout=15, set_as_default=False))
+        except (OSError, ValueError) as error:
+            raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
+        yield client.get_executor(pure=False)
+
+
+def outcomes(
+    function: Callable[[Any], Any],
+    tasks: Sequence[Any],
+    executor: Executor | None,
+    progress: bool,
+    local_workers: int = 0,
+) -> Generator[tuple[int, Any], None, None]:
+    """(position, the function's result or its exception), in the order of finishing.
+
+    With no executor the tasks run on `local_workers` threads or, for 0, one by one right here.
+    """
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with ExitStack() as stack:
+        bar = stack.enter_context(
+            Progress(*columns, console=Console(stderr=True), disable=not progress)
+        )
+        counter = bar.add_task("Solving", total=len(tasks))
+        if executor is None and not local_workers:
+            for position, task in enumerate(tasks):
+                yield position, function(task)
+                bar.advance(counter)
+            return
+        if executor is None:
+            executor = ThreadPoolExecutor(local_workers)
+            stack.callback(executor.shutdown, wait=False)
+        futures = {executor.submit(function, task): n for n, task in enumerate(tasks)}
+        stack.callback(lambda: [future.cancel() for future in futures])
+        for future in as_completed(futures):
+            yield futures[future], future.exception() or future.result()
+            bar.advance(counter)

@@ -1,0 +1,117 @@
+"""One run in a process of its own, so that a crash or a hang costs only that run."""
+
+import json
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from lotwise.errors import UnsupportedError
+from lotwise.problem.plant import Problem
+
+_START_UP_SECONDS = 90.0
+"""Allowed on top of the time limit, for imports and for compiling on a fresh machine."""
+_running: set[subprocess.Popen[bytes]] = set()
+
+
+@dataclass(frozen=True)
+class Run:
+    """It carries its plant, so a worker needs no shared disk."""
+
+    problem: Problem
+    arguments: dict[str, Any]
+    """For `solve`."""
+
+    @property
+    def patience(self) -> float:
+        return 1.2 * self.arguments["time_limit"] + _START_UP_SECONDS
+
+
+def run_isolated(run: Run) -> dict[str, Any]:
+    """The run's figures, or a `status` of refused or error with its `reason`."""
+    home = str(Path(__file__).parents[2])
+    # The one BLAS thread keeps parallel runs from oversubscribing the cores.
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    program = f"import sys; sys.path.append({home!r}); import {__name__} as run; run.main()"
+    with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
+        folder = Path(scratch)
+        (folder / "run").write_bytes(pickle.dumps(run))
+        with (folder / "log").open("w") as log:
+            process = subprocess.Popen(
+                [sys.executable, "-c", program],
+                cwd=folder,
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        _running.add(process)
+        with process:
+            try:
+                process.wait(run.patience)
+                reason = f"crashed with exit status {process.returncode}"
+            except subprocess.TimeoutExpired:
+                reason = f"hung, and was ended after {run.patience:.0f} s"
+            finally:
+                _kill(process)
+                _running.discard(process)
+        if (folder / "outcome").exists():
+            return json.loads((folder / "outcome").read_text())
+        last_words = (folder / "log").read_text(errors="replace").strip().splitlines()[-1:]
+    return {"status": "error", "reason": ": ".join([reason, *last_words])}
+
+
+def kill_running() -> None:
+    for process in list(_running):
+        _kill(process)
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """With any solver that it has started."""
+    with suppress(OSError):
+        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+
+
+def main() -> None:
+    """The run's own process. It ends with its parent, whose death closes the standard input."""
+
+    def follow_parent() -> None:
+        os.read(0, 1)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    run = pickle.loads(Path("run").read_bytes())
+    Path("partial").write_text(json.dumps(_outcome(run)))
+    os.replace("partial", "outcome")
+    os._exit(0)
+
+
+def _outcome(run: Run) -> dict[str, Any]:
+    from lotwise.methods.solving import solve
+
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            result = solve(run.problem, **run.arguments)
+        except UnsupportedError as error:
+            return {"status": "refused", "reason": str(error)}
+        except Exception as error:
+            return {"status": "error", "reason": f"{type(error).__name__}: {error}"}
+    figures = {
+        name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "runtime")
+    }
+    reason = "" if result.plan else next(iter(result.notes), "no plan was found")
+    history = result.history.dropna(subset="objective").drop_duplicates("objective")
+    return figures | {
+        "reason": reason,
+        "history": history[["time", "objective"]].to_numpy().tolist(),
+        "warnings": [str(warning.message) for warning in caught],
+    }

@@ -1,0 +1,118 @@
+"""Help with aspirations: the payoff table, and the trade-off as gamma or the weights change."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from lotwise.errors import InputError, require_choice
+from lotwise.heuristics.search import Search
+from lotwise.io.reading import PlantSource, read
+from lotwise.methods import goal_stages, kernels
+from lotwise.methods.settings import require_range
+from lotwise.methods.solving import make_settings, solve
+from lotwise.methods.supervisor import supervise
+from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
+from lotwise.studies.executors import open_executor, outcomes
+
+Task = tuple[Problem, Mapping[str, Any]]
+
+
+def payoff(plant: PlantSource, *, time_limit: float = 60.0, solver: str = "highs") -> pd.DataFrame:
+    """A row per goal: the value of every goal when that one is optimised first."""
+    table = _payoff(read(plant), time_limit, solver)
+    if table is None:
+        raise InputError("No feasible plan was found, so there is no payoff table. Try solve.")
+    return table
+
+
+def _payoff(problem: Problem, time_limit: float, solver: str) -> pd.DataFrame | None:
+    require_range("time_limit", time_limit, 0, 1e9)
+    settings, tables = make_settings(solver), [None]
+    kernels.ready_all(kernels.FAST_PATH)
+    search = Search(problem, Objective(problem.goals), time_limit)
+    if supervise(search, lambda: tables.append(goal_stages.payoff_table(search, settings)), False):  # type: ignore[arg-type]
+        raise KeyboardInterrupt
+    return tables[-1]
+
+
+def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> Problem | None:
+    """The plant with `best` and `worst` for every goal. None if it has no plan."""
+    if all(goal.has_range for goal in problem.goals):
+        return problem
+    table = _payoff(problem, solving.get("time_limit", 60.0), solving.get("solver", "highs"))
+    if table is None:
+        return None
+    goals = pd.DataFrame(map(asdict, goal_stages.filled(problem.goals, table)))
+    return problem.replace(goals=goals.rename(columns={"name": "goal"}))
+
+
+def _solve(task: Task) -> Result:
+    return solve(task[0], **task[1])
+
+
+def solve_all(
+    tasks: Sequence[Task], executor: Executor | str | None, scheduler: str | None, progress: bool
+) -> list[Result | None]:
+    """After Ctrl-C, the tasks that were not reached are None."""
+    results: list[Result | None] = [None] * len(tasks)
+    threads = tasks[0][1].get("threads") or 1
+    with open_executor(executor, scheduler, threads) as pool:
+        if pool is not None:
+            tasks = [(problem, {**arguments, "threads": threads}) for problem, arguments in tasks]
+        with closing(outcomes(_solve, tasks, pool, progress)) as finished:
+            for position, outcome in finished:
+                if isinstance(outcome, BaseException):
+                    raise outcome
+                results[position] = outcome
+                if outcome.interrupted:
+                    break
+    return results
+
+
+def tradeoff(
+    plant: PlantSource,
+    *,
+    gammas: Sequence[float] | None = None,
+    weights: Sequence[Mapping[str, float]] | None = None,
+    executor: Executor | str | None = None,
+    progress: bool = False,
+    **solving: Any,
+) -> pd.DataFrame:
+    """A row per setting, with each goal's value and membership.
+
+    Args:
+        gammas: Values of gamma, for "torabi-hassini". With neither list: 0, 0.25, ..., 1.
+        weights: Sets of weights by goal. A goal that a set leaves out keeps its own.
+        solving: `solve`'s other arguments, such as `combine`. The time limit is for each row.
+    """
+    problem = read(plant)
+    if gammas is not None or weights is None:
+        gammas = (0.0, 0.25, 0.5, 0.75, 1.0) if gammas is None else gammas
+        if solving.setdefault("combine", "torabi-hassini") != "torabi-hassini":
+            raise InputError("gamma matters only to torabi-hassini. Sweep the weights instead.")
+    if solving.get("combine") in FUZZY_COMBINATIONS:
+        problem = with_aspirations(problem, solving) or problem
+    tasks, rows = [], []
+    for gamma, changes in itertools.product([None] if gammas is None else gammas, weights or [{}]):
+        goals = pd.DataFrame(map(asdict, problem.goals)).set_index("name").rename_axis("goal")
+        for name, weight in changes.items():
+            require_choice("goal", name, goals.index)
+            require_range(f"The weight of {name}", weight, 0)
+            goals.loc[name, "weight"] = float(weight)
+        setting = {} if gamma is None else {"gamma": float(gamma)}
+        tasks.append((problem.replace(goals=goals.reset_index()), solving | setting))
+        rows.append(setting | (goals["weight"].add_prefix("weight:").to_dict() if weights else {}))
+    if not tasks:
+        raise InputError("There is nothing to sweep: the list of gammas is empty.")
+    for row, result in zip(rows, solve_all(tasks, executor, None, progress)):
+        if result is not None:
+            row |= {"status": result.status, "objective": result.objective, **result.goals}
+            row |= {f"membership:{name}": degree for name, degree in result.memberships.items()}
+    return pd.DataFrame(rows)

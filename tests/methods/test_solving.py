@@ -1,0 +1,93 @@
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import lotwise as lw
+from lotwise.methods import registry
+from tests.plants import workshop
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3])
+def test_auto_closes_the_gap_on_any_number_of_threads(threads):
+    result = lw.solve(workshop(), threads=threads)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(130))
+
+
+@pytest.mark.parametrize("method", ["auto", "fix-optimize"])
+def test_windows_run_on_every_solver(method, solver):
+    result = lw.solve(lw.generate_cmlsp(2, 3, 5), method, solver=solver, gap=0.01)
+    assert result.objective == pytest.approx(lw.solve(result.problem, "milp").objective, rel=0.011)
+
+
+def test_a_method_that_overruns_is_left_behind_with_its_best_plan(monkeypatch):
+    release, start = threading.Event(), lw.mrp(workshop()).plan
+    stuck = registry.Method("stuck", lambda *_: release.wait())
+    monkeypatch.setitem(registry.METHODS, "stuck", stuck)
+    try:
+        assert lw.solve(workshop(), "stuck", time_limit=0.3, warm_start=start).objective == 180
+    finally:
+        release.set()
+
+
+def test_a_method_can_be_the_warm_start():
+    result = lw.solve(workshop(), "milp", warm_start="franca")
+    assert (result.warm_start_accepted, result.objective) == (True, pytest.approx(130))
+
+
+@pytest.mark.parametrize("method", ["ga", "de", "franca", "hga-lr"])
+def test_a_result_is_never_worse_than_a_feasible_start(method):
+    best = lw.solve(lw.generate_cmlsp(2, 2, 5), "milp")
+    assert (
+        lw.solve(best.problem, method, warm_start=best.plan, time_limit=0.2).objective
+        <= best.objective
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"method": "mlip"}, 'Did you mean "milp"'),
+        ({"time_limit": -1}, "time_limit"),
+        ({"threads": 0}, "threads"),
+        ({"gamma": 2}, "gamma"),
+        ({"formulation": "weak"}, "standard, strong"),
+        ({"warm_start": "gaa"}, 'Did you mean "ga"'),
+        ({"method": "ga", "options": {"populaton": 9}}, 'Did you mean "population"'),
+        ({"method": "ga", "options": {"population": "many"}}, 'population cannot be "many"'),
+        ({"method": "ga", "options": {"crossover_rate": 2}}, "from 0 to 1"),
+    ],
+)
+def test_wrong_arguments_are_refused(arguments, message):
+    with pytest.raises(lw.InputError, match=message):
+        lw.solve(workshop(), **arguments)
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize(
+    ("name", "optimum"), [("td-A-G0041545", 17496.48), ("td-B-G5141541", 15771)]
+)
+def test_published_optima(shared, method, name, optimum):
+    assert lw.solve(shared / "benchmarks" / name, method).objective == pytest.approx(
+        optimum, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [("factory-30", m) for m in ("auto", "lagrangian", "ga", "de")]
+    + [("td-B-G5141541", m) for m in ("fix-optimize", "franca", "memetic", "hga", "hga-lr")],
+)
+def test_the_yardstick_accepts_our_plan_at_our_cost(shared, tmp_path, name, method):
+    result = lw.solve(shared / "benchmarks" / name, method, time_limit=1.5)
+    result.plan.orders.to_csv(tmp_path / "orders.csv", index=False)
+    command = [
+        sys.executable,
+        "-B",
+        shared / "yardstick/check_plan.py",
+        shared / "benchmarks" / name,
+        tmp_path / "orders.csv",
+    ]
+    verdict = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert float(verdict.split()[1].rstrip(",")) == pytest.approx(result.objective, abs=1e-3)
