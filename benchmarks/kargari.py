@@ -39,7 +39,7 @@ def run(plants, methods, seconds):
     with ProcessPoolExecutor(2) as pool:
         runs = pd.DataFrame(pool.map(solve, tasks))
     runs["best"] = runs.groupby("plant")["cost"].transform("min")
-    print("runs without a plan:", runs["cost"].isna().sum())
+    print("runs without a plan:", runs["method"][runs["cost"].isna()].tolist())
     return runs.assign(excess=(100 * (runs["cost"] / runs["best"] - 1)).round(2))
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from lotwise.classic.netting import classic_plan
 from lotwise.classic.records import records_of
 from lotwise.errors import require_choice
-from lotwise.problem.arrays import Floats, total_by, usage
+from lotwise.problem.arrays import Floats, Ints, total_by, usage
 from lotwise.problem.evaluator import Orders
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan, numbered_rows
@@ -28,6 +28,9 @@ class LevelOptions:
     beta: float = option(0.3, "Weight of distance from full load, FULL")
     gamma: float = option(0.1, "Weight of stock cost, H")
     delta: float = option(0.1, "Weight of production cost, P")
+    capacity_first: bool = option(
+        True, "exact, ga: least overload first, then equation 15. no: equation 15 alone", 0, 1
+    )
     fsc: float = option(0.0, "Fixed stock cost per item and period")
     fpc: float = option(0.0, "Fixed production cost per item and period")
     epsilon: int = option(3, "The range ε: the most lots by which a gene moves", 1, 10**6)
@@ -57,6 +60,11 @@ class Measures(NamedTuple):
     goals: Floats
 
 
+def _add_by(totals: Floats, groups: Ints, values: Floats) -> None:
+    """Add up along axis 1, for every plan."""
+    np.add.at(totals.swapaxes(0, 1), groups, values.swapaxes(0, 1))
+
+
 class Levelling:
     """Orders that are past due even lot for lot stay as they are. All others may move."""
 
@@ -65,7 +73,7 @@ class Levelling:
         self.problem, self.options = problem, options
         self.classic = classic_plan(problem)
         least = classic_plan(problem, "lot_for_lot")
-        self.past_due = Orders(*(column[least.releases.period < 1] for column in least.releases))
+        self.past_due = Orders._make(column[least.releases.period < 1] for column in least.releases)
         self._past = Plan(problem, self.past_due).evaluation
         self.route = a.route_start[:-1]
         self.least = least.grid[self.route]
@@ -146,19 +154,23 @@ class Levelling:
         available = a.opening[:, None] + np.cumsum(flow, axis=2)
         return self._measures(lots, available, self._past_cost(self.past_due))
 
+    def breach(self, measures: Measures) -> Floats:
+        """What is made least before equation 15 counts."""
+        return measures.above_max_lot + self.options.capacity_first * measures.excess_hours
+
     def _past_cost(self, orders: Orders) -> Floats:
         """By item, the cost of the orders that are past due."""
         a, early = self.a, orders.period < 1
         route = orders.route[early]
         cost = a.setup_cost[route, 0] + a.unit_cost[route, 0] * orders.quantity[early]
-        return np.bincount(a.route_item[route], cost, len(a.order))
+        return total_by(a.route_item[route], cost, len(a.order))
 
     def _measures(self, lots: Floats, available: Floats, past_cost: Floats) -> Measures:
         a, o, horizon = self.a, self.options, self.problem.horizon
         own, unit_time = lots[:, self._item], a.unit_time[self.operations]
         run, load = np.zeros((2, len(lots), *a.capacity.shape))
-        np.add.at(run, (slice(None), self._resource), unit_time * own)
-        np.add.at(load, (slice(None), self._resource), a.setup_time[self.operations] * (own > 0))
+        _add_by(run, self._resource, unit_time * own)
+        _add_by(load, self._resource, a.setup_time[self.operations] * (own > 0))
         load += run
         over = load > a.capacity + 1e-4
         excess, ratio = (load - a.capacity) * over, load / self.full_time
@@ -171,7 +183,7 @@ class Levelling:
         errors = np.zeros((2, *lots.shape[:2]))
         for error, hours in zip(errors, (excess, np.maximum(a.capacity - load, 0.0))):
             units = hours[:, self._resource] * per_hour * (own > 0 if hours is excess else usable)
-            np.add.at(error, (slice(None), self._item), units.sum(axis=2))
+            _add_by(error, self._item, units.sum(axis=2))
         above, out = available - a.safety_stock, np.maximum(-available, 0.0)
         stock = (a.holding_cost * np.maximum(available, 0.0) + o.fsc).sum(axis=2)
         orders = a.setup_cost[self.route] * (lots > 0) + a.unit_cost[self.route] * lots

@@ -32,11 +32,12 @@ class Genetics:
         """Section 2: minimise equation 15."""
 
         def criteria(measures: Measures) -> Floats:
-            return measures.fit[:, None]
+            return np.column_stack([self.task.breach(measures), measures.fit])
 
         def breed(population: Population) -> Population:
             # Equation 16, from the best individual's score, or constants would flatten it.
-            fit = population.scores[:, _RULES]
+            breach, fit = population.scores[:, _RULES:].T
+            fit = fit + np.ptp(fit) * (breach - breach.min()) / (np.ptp(breach) + 1e-9)
             fitness = 1 / (fit - fit.min() + 0.1 * (np.median(fit) - fit.min()) + 1e-9)
             fitness *= np.where(population.scores[:, 0] > 0, 1e-6, 1.0)
             genes = population.genes[operators.expectation(fitness, self.random)]
@@ -104,7 +105,7 @@ class Genetics:
         repair(self._a, genes, self._first)
         measures = self.task.of_lots(genes)
         rules = measures.goals[:, KINDS.index("NTSSE")].sum(axis=1), measures.above_max_lot
-        return Population(genes, np.round(np.column_stack([*rules, criteria(measures)]), 6))
+        return Population(genes, np.column_stack([*rules, criteria(measures)]).round(6))
 
 
 def adaptive_fitness(goals: Floats, ideal: Floats) -> Floats:

@@ -101,7 +101,7 @@ def _open_orders(plan: Plan, records: Records) -> Iterator[Message]:
     for i in np.flatnonzero(a.receipts.any(axis=1)):
         name, have = problem.items[i], a.opening[i]
         wanted = np.cumsum(records.gross[i]) + a.safety_stock[i]
-        for t in np.flatnonzero(a.receipts[i]):
+        for t in np.flatnonzero(a.receipts[i]).tolist():
             size, short = a.receipts[i, t], np.flatnonzero(wanted > have + TOLERANCE)
             have += size
             order = f"The open order for {amount(size)} of {name}, due in period {label(t + 1)},"

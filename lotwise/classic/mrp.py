@@ -134,6 +134,8 @@ def against_classic(plan: Plan) -> tuple[pd.DataFrame, str]:
     faults = " and ".join(
         _RULES_BROKEN.get(r, "misses demand") for r in classic.evaluation.breaches
     )
+    if not classic.cost and not plan.cost:
+        return table, f"Classic MRP {faults or 'keeps the rules too'}."
     if saving > 0.005:
         verdict = f"This plan saves {saving:,.2f} ({saving / classic.cost:.1%}) over classic MRP"
     elif saving > -0.005:

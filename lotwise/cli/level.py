@@ -32,7 +32,8 @@ def command(
     """Remove the overloads of classic MRP, by Liao and Chen's methods.
 
     Options: alpha, beta, gamma, delta (the weights), fsc, fpc (fixed costs), epsilon, population,
-    generations, crossover_rate, mutation_rate, order, importance, priorities, shortage_cost.
+    generations, crossover_rate, mutation_rate, order, importance, priorities, shortage_cost,
+    capacity_first.
     """
     from lotwise.reports.saving import save_records
 
@@ -54,8 +55,9 @@ def command(
         save_records(records, out, summary, stock=plan.stock, ratios=found.ratios)
     before, after = found.classic_objective, found.objective
     print(f"Equation 15: {before:,.2f} before, {after:,.2f} after ({found.status}).")
-    shares = found.ratios["improvement"].map(lambda share: f"{share:.2%}", na_action="ignore")
-    print_table(found.ratios.assign(improvement=shares), most=30)
+    ratios = found.ratios.query("item == '' or before != after")
+    shares = ratios["improvement"].map(lambda share: f"{share:.2%}", na_action="ignore")
+    print_table(ratios.assign(improvement=shares), most=30)
     left = records.messages[
         records.messages["kind"].isin(["overload", "past_due", "above_max_lot"])
     ]

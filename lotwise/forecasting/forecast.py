@@ -70,9 +70,9 @@ def forecast(
     parsed.complete()
     last, rows, values = int(parsed.frame["period"].max()), [], []
     for item, own in parsed.frame.groupby("item", sort=False):
-        series = np.bincount(own["period"], own["quantity"].fillna(0), last + 1)[
-            own["period"].min() :
-        ]
+        series = np.zeros(last + 1)
+        np.add.at(series, own["period"], own["quantity"].fillna(0))
+        series = series[own["period"].min() :]
         chosen, report = _choose(series, periods, season, seed)
         values.append(forecasters.ahead(chosen, series, np.array([len(series)]), periods)[0])
         rows.append({"item": str(item), **report})

@@ -41,7 +41,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
                 break
         plan = search.offer(lots)
         if not plan.feasible:  # a share was too small for its product
-            lots = whole.improved(iter([lots])).genes[0]
+            lots = whole.rescued(whole.improved(iter([lots]))).genes[0]
             plan = search.offer(lots)
         if search.stopped or (plan.feasible and cost - plan.cost <= options.epsilon * plan.cost):
             return

@@ -25,5 +25,9 @@ def helper(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """A helper so small that a call would cost more than its body."""
-    options = _COMMON | {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    options: dict[str, Any] = _COMMON | {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "forceinline": True,
+    }
     return cast(Function, numba.njit(**options)(function))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lotwise.heuristics.cascade import cover_cascade, wagner_whitin_cascade
-from lotwise.heuristics.construction import first_free_periods
+from lotwise.heuristics.construction import first_free_periods, first_plans
 from lotwise.heuristics.evolution import operators
 from lotwise.heuristics.evolution.loop import Population, evolve
 from lotwise.heuristics.scoring import BROKEN, COST, measure
@@ -63,6 +63,12 @@ class Stages:
                 break
         genes = np.array(done)
         return Population(genes, np.round(measure(self.a, genes)[:, [BROKEN, COST]], 7))
+
+    def rescued(self, population: Population) -> Population:
+        """If P2 has made no plan fit, the constructed plans get their chance."""
+        if population.best().scores[0, 0] == 0:
+            return population
+        return operators.plus(population, self.improved(first_plans(self.a)))
 
     @property
     def merges(self) -> int:
@@ -122,7 +128,7 @@ class Stages:
             return children
 
         for _ in range(1 + getattr(options, "restarts", 0)):
-            first = self.improved(self.seeds(options.population, known))
+            first = self.rescued(self.improved(self.seeds(options.population, known)))
             for population, gained in evolve(
                 first, breed, operators.plus, options.generations, self.stopped
             ):
@@ -140,6 +146,7 @@ def _stages(search: Search) -> Stages:
 def franca(search: Search, options: FrancaOptions) -> None:
     stages = _stages(search)
     current = stages.improved(iter([search.plan.grid if search.plan else stages.wagner_whitin()]))
+    current = stages.rescued(current)
     search.offer(current.genes[0])
     for _ in range(options.iterations):
         if search.stopped:

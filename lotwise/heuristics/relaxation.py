@@ -11,6 +11,7 @@ priced. docs/methods/lagrangian.md derives them.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lotwise.heuristics.jit import helper, kernel
 from lotwise.problem.arrays import Arrays, Floats, Ints
@@ -37,8 +38,8 @@ class Relaxed(NamedTuple):
 
     quantities: Floats
     released: Floats
-    before: Ints
-    route: Ints
+    before: NDArray[np.int32]
+    route: NDArray[np.int32]
     cost: Floats
     price: Floats
 

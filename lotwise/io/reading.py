@@ -76,7 +76,8 @@ def file_sheets(
     files: Mapping[str, Path], tables: Mapping[str, Table], options: ReadOptions, findings: Findings
 ) -> dict[str, Sheet]:
     """One table from each file, be it text or a workbook."""
-    sheets, plain = {}, {}
+    sheets: dict[str, Sheet] = {}
+    plain = {}
     for name, path in files.items():
         if not path.is_file():
             raise InputError(f"{path}: there is no such file.")

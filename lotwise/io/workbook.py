@@ -59,7 +59,8 @@ def _open(path: Path, values: bool) -> Any:
 
 def _sheet(path: Path, worksheet: Any, where: str, findings: Findings) -> Sheet:
     worksheet.reset_dimensions()  # some writers state a wrong size
-    rows, hollow, cells = [], set(), 0
+    rows, cells = [], 0
+    hollow: set[tuple[int, int]] = set()
     for row in worksheet.iter_rows():
         rows.append([_value(cell) for cell in row])
         hollow.update(

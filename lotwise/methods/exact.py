@@ -173,7 +173,7 @@ class Exact:
             return
         (plan, x), compiled = self._solved, self.layout.compiled
         if hasattr(compiled.model, "goal") and not self.own_objective:
-            as_good = self.matrix.capped(self.matrix.cost, self.matrix.cost @ x + 1e-9)
+            as_good = self.matrix.capped(self.matrix.cost, float(self.matrix.cost @ x) + 1e-9)
             tight = self.complete(
                 plan, self.minimising(as_good, list(compiled.model.goal.values()))
             )

@@ -12,6 +12,7 @@ from lotwise.methods.settings import Settings
 from lotwise.problem.display import amount
 from lotwise.problem.goals import TIE, Goal, Objective
 from lotwise.problem.options import NoOptions
+from lotwise.problem.plan import Plan
 
 
 def later_stages(objective: Objective) -> int:
@@ -21,8 +22,11 @@ def later_stages(objective: Objective) -> int:
     return int(objective.is_fuzzy or any(goal.weight == 0 for goal in objective.goals))
 
 
-def pursue(search: Search, settings: Settings, first: Callable[[], Exact | None]) -> None:
-    """Run `first` for the objective, then break its ties without giving any of it up."""
+def pursue(search: Search, settings: Settings, first: Callable[[], Exact | None]) -> Exact | None:
+    """Run `first` for the objective, then break its ties without giving any of it up.
+
+    Returns the model that was used, if any.
+    """
     stages = later_stages(search.objective)
     search.ties_open = stages > 0 and search.objective.combine == "lexicographic"
     with search.limited(1.0 if not stages else 0.5 if search.ties_open else 0.7):
@@ -30,7 +34,9 @@ def pursue(search: Search, settings: Settings, first: Callable[[], Exact | None]
     if exact is not None and exact.own_objective:
         search.ties_open = False
     elif stages and search.plan is not None and not search.halted:
-        _break_ties(exact or Exact(search, settings))
+        exact = exact or Exact(search, settings)
+        _break_ties(exact)
+    return exact
 
 
 def _break_ties(exact: Exact) -> None:
@@ -90,37 +96,27 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame) -> tuple[Goal, ...]:
     return tuple(map(fill, goals))
 
 
-def name_what_is_out_of_reach(search: Search, settings: Settings) -> None:
+def name_what_is_out_of_reach(exact: Exact) -> None:
     """For each aspiration that the plan misses, find out whether any plan could meet it."""
-    assert search.plan is not None
-    values, goals = search.plan.goals, search.problem.goals
-    missed = [g for g in goals if (level := _aspiration(g)) is not None and values[g.name] > level]
-    missed.sort(key=lambda goal: goal.worst is None or values[goal.name] < goal.worst)
+    search, plan = exact.search, exact.search.plan
+    assert plan is not None
+    missed = [goal for goal in search.problem.goals if _missed(goal, plan.goals[goal.name])]
+    missed.sort(key=lambda goal: -len(_missed(goal, plan.goals[goal.name])))
     for number, goal in enumerate(missed):
-        alone = Objective(tuple(Goal(g.name, float(g is goal)) for g in goals))
-        part = search.part(min(search.remaining / (len(missed) - number), 3.0), objective=alone)
-        part.gap = max(part.gap, 2e-3)
-        part.offer(search.plan)
-        if not part.halted:
-            exact, level = Exact(part, settings), _aspiration(goal)
-            exact.solve(
-                part.remaining, should_stop=lambda p=part, v=level: p.stopped or p.value <= v
-            )
-        if note := _out_of_reach(goal, part):
-            search.notes.append(note)
+        matrix = exact.minimising(exact.matrix, [exact.layout.compiled.model.goal[goal.name]])
+        seconds = min(search.remaining / (len(missed) - number), 3.0)
+        answer = exact.run(matrix, seconds, gap=2e-3, start=exact.complete(plan, matrix))
+        if answer.bound is None or answer.x is None or not (beyond := _missed(goal, answer.bound)):
+            continue
+        alone = Plan.from_grid(search.problem, exact.layout.quantities(answer.x))
+        reached = (alone if alone.feasible else plan).goals[goal.name]
+        search.notes.append(
+            f"{goal.name}: {' and '.join(beyond)} {'are' if len(beyond) > 1 else 'is'} out of "
+            f"reach. By itself it can reach {amount(reached)}, and no plan gets under "
+            f"{amount(answer.bound)}."
+        )
 
 
-def _aspiration(goal: Goal) -> float | None:
-    return goal.worst if goal.best is None else goal.best
-
-
-def _out_of_reach(goal: Goal, alone: Search) -> str:
+def _missed(goal: Goal, value: float) -> list[str]:
     levels = {"best": goal.best, "worst": goal.worst}
-    bound = alone.bound or 0.0
-    beyond = [f"{k} {amount(v)}" for k, v in levels.items() if v is not None and bound > v + 1e-6]
-    if not beyond or alone.value is None:
-        return ""
-    return (
-        f"{goal.name}: {' and '.join(beyond)} {'are' if len(beyond) > 1 else 'is'} out of reach. "
-        f"By itself it can reach {amount(alone.value)}, and no plan gets under {amount(bound)}."
-    )
+    return [f"{k} {amount(v)}" for k, v in levels.items() if v is not None and value > v + 1e-6]

@@ -1,11 +1,13 @@
 """`level`: remove classic MRP's overloads, as Liao and Chen do."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
 from lotwise.classic.levelling import KINDS, Levelling, LevelOptions
 from lotwise.classic.levelling_genetics import Genetics, goal_sequence
@@ -18,7 +20,7 @@ from lotwise.methods import kernels
 from lotwise.methods.milp import solve_model
 from lotwise.methods.settings import parse_options, require_range
 from lotwise.methods.solving import make_settings
-from lotwise.methods.supervisor import supervise
+from lotwise.methods.supervisor import Halted, supervise
 from lotwise.models.levelling import levelling_model
 from lotwise.problem import display
 from lotwise.problem.arrays import Floats
@@ -91,23 +93,21 @@ def level(
             )
             return
         candidates.append(_best(task, [task.least, *first_plans(task.plant.arrays)]))
-        start = Plan.from_grid(task.plant, candidates[-1])
-        solve_model(search, make_settings(threads=1), levelling_model(task), start)
+        _solve_exactly(task, search, candidates)
 
     supervise(search, work, progress and method == "exact")
     solved, _, bound, _ = search.snapshot()
     plan = task.plan(candidates[-1] if solved is None else _best(task, [solved.grid, *candidates]))
     measures = task.of_plan(plan)
     objective = float(measures.fit[0])
-    if bound is not None and not measures.above_max_lot[0]:
-        bound = min(bound + _constant(task), objective)
+    bound = None if bound is None or search.ties_open else min(bound + _constant(task), objective)
     return Levelled(
         method=method,
         plan=plan,
         classic=task.classic,
         objective=objective,
         classic_objective=float(task.of_plan(task.classic).fit[0]),
-        bound=None if measures.above_max_lot[0] else bound,
+        bound=bound,
         ratios=task.ratios(plan),
         goals=pd.DataFrame({"item": task.problem.items} | dict(zip(KINDS, measures.goals[0]))),
         runtime=search.elapsed,
@@ -115,10 +115,28 @@ def level(
     )
 
 
+def _solve_exactly(task: Levelling, search: Search, candidates: list[Floats]) -> None:
+    """First the least breach, unless a candidate has none. Then equation 15 within that."""
+    model, settings = levelling_model(task), make_settings(threads=1)
+    if task.breach(task.of_lots(candidates[-1][None]))[0] > 0:
+        model.fit.deactivate()
+        model.least_breach = pyo.Objective(expr=model.breach)
+        first = search.part(search.remaining / 2)
+        with suppress(Halted):
+            solve_model(first, settings, model, Plan.from_grid(task.plant, candidates[-1]))
+        if first.plan is not None:
+            candidates.append(_best(task, [first.plan.grid, *candidates]))
+        search.ties_open = not first.closed
+        model.least_breach.deactivate()
+        model.fit.activate()
+    model.breach.setub(float(task.breach(task.of_lots(candidates[-1][None]))[0]) * (1 + 1e-9))
+    solve_model(search, settings, model, Plan.from_grid(task.plant, candidates[-1]))
+
+
 def _best(task: Levelling, candidates: list[Floats]) -> Floats:
     measures = task.of_lots(np.array(candidates))
     short = measures.goals[:, KINDS.index("NTSSE")].sum(axis=1) > 1e-4
-    return candidates[np.lexsort((measures.fit, measures.above_max_lot.round(4), short))[0]]
+    return candidates[np.lexsort((measures.fit, task.breach(measures).round(4), short))[0]]
 
 
 def _constant(task: Levelling) -> float:

@@ -117,7 +117,7 @@ def shadow_prices(plant: PlantSource, orders: Plan | TableSource) -> pd.DataFram
             model.del_component(family)
     layout, opened = Layout(compile_model(model)), plan.grid > 0
     setups, made = layout.setup >= 0, layout.make >= 0
-    matrix = layout.matrix.fixed(layout.setup[setups], opened[setups] * 1.0).relaxed()
+    matrix = layout.matrix.fixed(layout.setup[setups], opened[setups].astype(float)).relaxed()
     unbound = np.append(layout.compiled.columns(model.make.values()), layout.lots)
     matrix.high[unbound[unbound >= 0]] = np.inf
     matrix.high[layout.make[made]] = np.where(setups & ~opened, 0.0, a.lot_high[a.route_item])[made]

@@ -59,7 +59,7 @@ def _heuristic(
 
 _BEYOND_CMLSP = tuple(feature for feature in FEATURES if feature != "a BOM")
 _REPAIRS = (kernels.construction, kernels.relaxation, kernels.transfers)
-_STAGES = (kernels.transfers, kernels.cascades, kernels.scoring)
+_STAGES = (kernels.construction, kernels.transfers, kernels.cascades, kernels.scoring)
 _GENES = (kernels.construction, kernels.scoring)
 METHODS = {
     method.name: method

@@ -1,5 +1,6 @@
 """`solve`: the one way to run any method."""
 
+import threading
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
@@ -14,7 +15,6 @@ from lotwise.heuristics.search import Search
 from lotwise.io.orders import TableSource, check
 from lotwise.io.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
-from lotwise.methods.exact import Exact
 from lotwise.methods.infeasibility import explain
 from lotwise.methods.milp import solve_model
 from lotwise.methods.registry import METHODS, Method, method_for
@@ -89,11 +89,9 @@ def solve(
     if chosen.uses_solver:
         _warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=start)
     causes = diagnose(problem) if model is None else []
-    needs_fast_path = causes or (
-        objective.is_fuzzy and not all(g.has_range for g in objective.goals)
-    )
+    needs_payoff = objective.is_fuzzy and not all(goal.has_range for goal in objective.goals)
     kernels.ready_all((*chosen.warm_ups, *getattr(start, "warm_ups", ())))
-    kernels.ready_all(kernels.FAST_PATH if needs_fast_path else ())
+    kernels.ready_all(kernels.FAST_PATH if needs_payoff else ())
 
     search = Search(problem, objective, time_limit, gap, int(seed))
     search.infeasible, search.notes = bool(causes), causes
@@ -107,10 +105,14 @@ def solve(
                 if first is not None:
                     search.offer(first)
                 _run_method(search, settings, chosen, own_options)
-        if search.infeasible and model is None:
-            explain(search, settings)
 
-    interrupted = supervise(search, work, progress)
+    interrupted = supervise(search, work, progress and not causes)
+    if not chosen.uses_solver:
+        search.infeasible = False  # a heuristic claims nothing, though its notes may hold a proof
+    elif search.infeasible and model is None and not interrupted:
+        interrupted = _explain(search, settings)
+    if len(problem.table("lead_times")):
+        search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
     return _result(search, method, interrupted, edited=model is not None)
 
 
@@ -138,6 +140,14 @@ def fill_aspirations(search: Search, settings: Settings, share: float) -> bool:
         search.details["payoff"] = table.reset_index()
         search.objective = replace(objective, goals=goal_stages.filled(objective.goals, table))
     return table is not None
+
+
+def _explain(search: Search, settings: Settings) -> bool:
+    elapsed = search.elapsed
+    kernels.ready_all(kernels.FAST_PATH)
+    search.started += search.elapsed - elapsed
+    search.cancelled = threading.Event()
+    return supervise(search, lambda: explain(search, settings), progress=False)
 
 
 def _check_model_arguments(method: str, **built_in: object) -> None:
@@ -195,24 +205,20 @@ def _run_method(search: Search, settings: Settings, method: Method, options: Any
         )
         return
     aspires = search.objective.is_fuzzy
-    with search.limited(0.9 if aspires else 1.0), suppress(Halted):
-        goal_stages.pursue(search, settings, run)
-    if aspires and search.plan is not None:
-        goal_stages.name_what_is_out_of_reach(search, settings)
+    with search.limited(0.9 if aspires else 1.0):
+        exact = goal_stages.pursue(search, settings, run)
+    if aspires and exact is not None:
+        goal_stages.name_what_is_out_of_reach(exact)
 
 
 def _run_model(
     search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan | None
 ) -> None:
-    solved: list[Exact | None] = [None]
-
-    def run() -> Exact | None:
-        solved[0] = solve_model(search, settings, model, start)
-        return solved[0]
-
-    goal_stages.pursue(search, settings, run)
-    if solved[0] is not None:
-        solved[0].load_best()
+    exact = goal_stages.pursue(
+        search, settings, lambda: solve_model(search, settings, model, start)
+    )
+    if exact is not None:
+        exact.load_best()
     if search.infeasible:
         search.notes += diagnose(search.problem) or [
             "The model is infeasible. If a rule of yours forces more than demand needs, "

@@ -49,8 +49,8 @@ class Context:
         self.big_m = self._big_m()
         self.least_lot = np.maximum(a.lot_low, LEAST_ORDER if self.rewards_setups else 0.0)
         timed = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
-        fixed = (
-            a.setup_cost.any(axis=1) | timed | (a.min_lot > a.multiple).any(axis=1)[a.route_item]
+        fixed: Any = (
+            a.setup_cost.any(axis=1) | timed | (a.min_lot > a.multiple)[a.route_item].any(axis=1)
         )
         several = np.diff(a.route_start) > 1
         self.routes = [

@@ -1,5 +1,7 @@
 """Where a plant's orders sit in its compiled model."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lotwise.models.building import context_of
@@ -53,7 +55,7 @@ class Layout:
             )
         if (low > high + 1e-7).any():
             return None
-        return Matrix(**vars(matrix) | {"low": np.minimum(low, high), "high": high})
+        return replace(matrix, low=np.minimum(low, high), high=high)
 
     def _by_route(self, name: str) -> Ints:
         model, plant = self.compiled.model, self.plant

@@ -1,5 +1,7 @@
 """Liao and Chen's equation 15, on top of the standard model."""
 
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -10,7 +12,7 @@ from lotwise.problem.goals import Objective
 
 
 def levelling_model(task: Levelling) -> pyo.ConcreteModel:
-    """Its objective is equation 15 less what no decision changes."""
+    """`fit` is equation 15 less what no decision changes. `breach` is `Levelling.breach`."""
     model = build_model(task.plant, Objective(task.plant.goals), "standard")
     plant, options = context_of(model), task.options
     for unused in (model.objective, model.goal_value, getattr(model, "idle_time", None)):
@@ -18,7 +20,10 @@ def levelling_model(task: Levelling) -> pyo.ConcreteModel:
             unused.deactivate()
     for key, stock in model.stock.items():
         stock.setlb(plant.at(task.a.safety_stock, *key))
-    terms = goals.cost(model, plant) + _add_max_lot(model, task)
+    overtime = sum(getattr(model, "overtime", {}).values()) if options.capacity_first else 0
+    model.breach = pyo.Var(domain=pyo.NonNegativeReals)
+    model.breach_value = pyo.Constraint(expr=model.breach >= _add_max_lot(model, task) + overtime)
+    terms = goals.cost(model, plant)
     if task.problem.resources:
         overload, full = _add_load_measures(model, task)
         terms += options.alpha * overload + options.beta * full
@@ -26,7 +31,7 @@ def levelling_model(task: Levelling) -> pyo.ConcreteModel:
     return model
 
 
-def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[object, object]:
+def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[Any, Any]:
     """L and FULL (equations 11 and 12). A period is empty, busy within capacity, or overloaded."""
     plant, most = context_of(model), goals.most_load(context_of(model))
     model.busy = pyo.Var(model.resources, model.periods, domain=pyo.Binary)
@@ -49,8 +54,8 @@ def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[objec
     return sum(overload), sum(full)
 
 
-def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> object:
-    """`max_lot` gives way only where no plan can keep it."""
+def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> Any:
+    """The units above `max_lot`, which gives way only where no plan can keep it."""
     plant = context_of(model)
     keys = [key for key in model.make if np.isfinite(plant.at(task.a.max_lot, *key))]
     model.above_max_lot = pyo.Var(keys, domain=pyo.NonNegativeReals)
@@ -59,4 +64,4 @@ def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> object:
         for key in keys
     }
     constraints.add_family(model, "max_lot", rows)
-    return (1 + float(task.of_plan(task.classic).fit[0])) * sum(model.above_max_lot.values())
+    return sum(model.above_max_lot.values())

@@ -112,7 +112,7 @@ def _flows(a: Arrays, orders: Orders, quantities: Floats) -> tuple[Floats, Float
     due = np.maximum(orders.period[past] + a.lead_time[item], 1)
     inside = due <= len(a.length)
     np.add.at(arrivals, (item[inside], due[inside] - 1), quantity[inside])
-    np.add.at(made, (item, 0), quantity)
+    np.add.at(made[:, 0], item, quantity)
     return arrivals * a.yields[:, None], usage(a) @ made
 
 

@@ -59,7 +59,7 @@ def requirements(a: Arrays) -> Requirements:
     least, on_time, lacking = (np.zeros_like(hard) for _ in range(3))
     low, multiple = steady_lot_rules(a)
     room = np.cumsum(np.minimum(a.lot_high, 1e15) * np.diff(a.route_start)[:, None], axis=1)
-    limited = np.isfinite(a.max_lot).any(axis=1)
+    limited = np.isfinite(a.max_lot.min(axis=1))
     for i in a.order:
         arcs = slice(a.parent_start[i], a.parent_start[i + 1])
         parents, quantities = a.parent[arcs], a.parent_quantity[arcs]

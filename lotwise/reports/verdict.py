@@ -14,7 +14,7 @@ def headline(result: Result) -> str:
     if result.status == "infeasible":
         return f"Infeasible: no plan for {name} can keep all the rules."
     if result.plan is None:
-        return f"No plan for {name} was found. One may exist: allow more time, or try auto."
+        return f"No plan for {name} was found. More time, or another method, may find one."
     if result.status == "optimal":
         return f"An optimal plan for {name}."
     if result.gap is None:

@@ -116,7 +116,8 @@ def compare(
         versions, shared | {"options": own_options, "solver_options": solver_options}
     )
     maximises = Objective((), combine, gamma).is_fuzzy
-    journal, lost = Journal(folder), {}
+    journal = Journal(folder)
+    lost: dict[str, dict[str, Any]] = {}
 
     def so_far() -> Comparison:
         known = journal.finished | lost

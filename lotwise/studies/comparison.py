@@ -38,7 +38,7 @@ class Comparison:
         """
         runs, sign = self.runs, -1 if self.maximises else 1
         bound = sign * (sign * runs["bound"]).groupby(runs["plant"]).transform("max")
-        size = np.maximum(runs["objective"].abs(), bound.abs()).clip(lower=1e-9)
+        size = np.maximum(runs["objective"].abs(), bound.abs().clip(lower=1e-9))
         runs = runs.assign(excess=self.excess(runs), gap=(runs["objective"] - bound).abs() / size)
         by_plant = runs.groupby([*ENTRANT, "plant"], sort=False)["excess"]
         summary = runs.groupby(ENTRANT, sort=False).agg(

@@ -156,7 +156,7 @@ def _choose(
     table.loc[rows, degrees] = [
         list(Objective(goals).memberships(r.goals).values()) for r in planned.values()
     ]
-    centre = {}
+    centre: dict[str, float] = {}
     for columns in (names, degrees):
         point = fuzzy.centre_of_gravity(table.loc[rows, columns], table.loc[rows, "possibility"])
         centre |= dict(zip(columns, point.tolist()))

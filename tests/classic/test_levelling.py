@@ -87,3 +87,15 @@ def test_the_three_lexicographic_orders():
 def test_adaptive_weights_by_hand():
     fitness = adaptive_fitness(np.array([[2.0, 10], [4, 5]]), ideal=np.array([0.0, 5]))
     assert fitness == pytest.approx([0.5 * 0.25, 1 * 0.25])
+
+
+@pytest.mark.parametrize("method", ["exact", "ga"])
+def test_an_overload_that_equation_15_would_keep_goes_unless_that_is_turned_off(method):
+    tables = plant(
+        items="item,holding_cost,lot_multiple | A,1000,10",
+        resources="resource,capacity | line,10",
+        routing="item,resource,unit_time | A,line,1",
+    ) | {"demand": demand(A=[0, 20])}
+    assert lw.level(tables, method).objective == pytest.approx(0.1 * 1000 * 10)
+    papers = lw.level(tables, method, options={"capacity_first": "no"})
+    assert papers.objective == pytest.approx(0.5 * 2 + 0.3 * 5 * 10)

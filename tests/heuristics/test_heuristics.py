@@ -114,6 +114,8 @@ def test_a_heuristic_without_a_plan_says_unknown():
     tables["demand"]["quantity"] = [0, 0, 30]
     assert lw.solve(tables, "ga", options=QUICK["ga"]).status == "unknown"
     assert lw.solve(tables, "milp").status == "infeasible"
+    hopeless = lw.solve(single_item([1], lead_time=1), "ga")
+    assert (hopeless.status, "inside its lead time" in hopeless.notes[0]) == ("unknown", True)
 
 
 def test_lagrangian_shows_its_prices_and_its_bounds():

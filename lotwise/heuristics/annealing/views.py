@@ -27,14 +27,16 @@ class _Model(models.StructModel):
         super().__init__(manager, kind, members)
 
 
-@intrinsic
-def view(typing: Any, array: Any) -> Any:
+def _view(typing: Any, array: Any) -> Any:
     def generate(context: Any, builder: Any, called: Any, args: Any) -> Any:
         source = context.make_array(array)(context, builder, args[0])
         width = builder.extract_value(source.shape, array.ndim - 1)
         return cgutils.make_anonymous_struct(builder, [source.data, width])
 
     return (View(array.dtype)(array), generate) if array.layout == "C" else None
+
+
+view: Any = intrinsic(_view)
 
 
 @infer_global(len)

@@ -59,7 +59,7 @@ def tradeoff(
     settings = [str(c) for c in table if c == "gamma" or str(c).startswith("weight:")]
     settings = [column for column in settings if table[column].nunique() > 1] or settings[:1]
     ax = _plane(ax, f"Trade-off, by {', '.join(settings)}", x, y)
-    points = table.round({x: 3, y: 3}).dropna(subset=[x, y]).sort_values([x, y])
+    points = table.round({x: 3, y: 3}).dropna(subset=[x, y])
     ax.plot(points[x], points[y], "o-", color=BLUE)
     for _, rows in points.groupby([x, y]):
         label = "; ".join(

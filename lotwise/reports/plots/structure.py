@@ -12,7 +12,7 @@ from lotwise.problem.plant import Problem
 from lotwise.reports.plots.canvas import BLUE, canvas, text
 
 _MOST_ITEMS = 40
-_MOST_COMPONENTS = 5
+_MOST_COMPONENTS = 12
 """Of one parent, where the whole BOM does not fit."""
 
 
@@ -42,7 +42,8 @@ def bom(problem: Problem, item: str | None = None, ax: Axes | None = None) -> Ax
         start, end = np.array(place[parent]), np.array(place[part])
         ax.plot(*zip(start, end), color="#b5b5b5", linewidth=0.8, zorder=1)
         if quantity != 1:
-            ax.text(*(0.4 * start + 0.6 * end), f"×{amount(quantity)}", fontsize=7, ha="center")
+            x, y = 0.4 * start + 0.6 * end
+            ax.text(x, y, f"×{amount(quantity)}", fontsize=7, ha="center")
     for name, (x, y) in place.items():
         box = {
             "boxstyle": "round",
