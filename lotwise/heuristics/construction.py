@@ -98,7 +98,10 @@ def net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> Non
 @helper
 def _apply_lot_rules(a: Arrays, i: int, key: Floats, first_free: int, need: Floats) -> None:
     """Gather the needs between two open periods into one lot, and carry what rounding adds."""
-    if a.lot_low[i, 0] == 0 and a.lot_low[i, len(need) // 2] == 0:
+    ruled = False
+    for t in range(len(need)):
+        ruled |= a.lot_low[i, t] > 0
+    if not ruled:
         return
     t, carried = 0, 0.0
     while t < len(need):

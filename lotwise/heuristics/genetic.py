@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from lotwise.heuristics.encodings import Encoding, Lots, encoding_for
 from lotwise.heuristics.evolution import operators
-from lotwise.heuristics.evolution.loop import Population, evolve
+from lotwise.heuristics.evolution.loop import Breed, Population, Survive, evolve
 from lotwise.heuristics.scoring import BROKEN, goal_values, measure
 from lotwise.heuristics.search import Search
 from lotwise.problem.arrays import Floats
@@ -57,33 +57,28 @@ def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) 
             encoding.offer(population)
 
 
+def _run(
+    encoding: Encoding, options: GaOptions, random: Generator, breed: Breed, survive: Survive
+) -> None:
+    first = encoding.scored(encoding.first_genes(options.population, random))
+    limits = options.generations, lambda: encoding.search.stopped, options.patience
+    _report(encoding, evolve(first, breed, survive, *limits))
+
+
 def _evolve_setups(encoding: Encoding, options: GaOptions) -> None:
-    search, rate = encoding.search, _mutation_rate(encoding, options)
-    random = search.random()
+    random, rate = encoding.search.random(), _mutation_rate(encoding, options)
 
     def breed(population: Population) -> Population:
         genes = population.genes[operators.tournament(population, random)]
         genes = operators.single_point_crossover(genes, options.crossover_rate, random)
         return encoding.scored(operators.redraw_mutation(genes, rate, 1.0, random))
 
-    first = encoding.scored(encoding.first_genes(options.population, random))
-    _report(
-        encoding,
-        evolve(
-            first,
-            breed,
-            operators.plus,
-            options.generations,
-            lambda: search.stopped,
-            options.patience,
-        ),
-    )
+    _run(encoding, options, random, breed, operators.plus)
 
 
 def _schedule_lots(encoding: Encoding, options: GaOptions, local_search: bool = False) -> None:
     """The cotton paper's section 3. A crossover or mutation that does harm is undone."""
-    search, rate = encoding.search, _mutation_rate(encoding, options)
-    random = search.random()
+    random, rate = encoding.search.random(), _mutation_rate(encoding, options)
 
     def breed(population: Population) -> Population:
         mates = population.take(operators.roulette(_fitness(population), random))
@@ -96,18 +91,7 @@ def _schedule_lots(encoding: Encoding, options: GaOptions, local_search: bool = 
             mates = operators.unless_harmed(mates, encoding.scored(_one_lot(mates.genes, random)))
         return mates
 
-    first = encoding.scored(encoding.first_genes(options.population, random))
-    _report(
-        encoding,
-        evolve(
-            first,
-            breed,
-            operators.elitist,
-            options.generations,
-            lambda: search.stopped,
-            options.patience,
-        ),
-    )
+    _run(encoding, options, random, breed, operators.elitist)
 
 
 def _fitness(population: Population) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.schema import ORDERS, Table
 
-TableSource = pd.DataFrame | PathLike
+TableSource: TypeAlias = pd.DataFrame | PathLike
 
 
 def read_table(source: TableSource, table: Table, options: ReadOptions) -> Parsed:

@@ -71,7 +71,7 @@ def _command(matrix: Matrix, request: Request) -> list[str]:
         "ratioGap": request.gap,
         "randomCbcSeed": request.seed % (2**31 - 1) + 1,  # 0 would mean the time of day
         "integerTolerance": 1e-9 if request.strict else 1e-7,
-        # Its preprocessing loses warm starts, and can cut off the optimum of a lot-sizing model.
+        # So that a warm start applies to the model as it is written.
         "preprocess": "off",
     } | dict(request.options)
     if request.threads > 1:
@@ -118,7 +118,7 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
     saved = folder / "values.bin"
     status = (folder / "status.txt").read_text()[:200].lower() if saved.exists() else ""
     if status.startswith(("infeasible", "integer infeasible")):
-        # Cut short in its first LP, CBC also calls the model infeasible.
+        # From a run that was cut short, this is no proof.
         cut_short = re.search(r"stopped on|time limit reached|ctrl", log.lower())
         return Answer("stopped" if cut_short or request.should_stop() else "infeasible")
     if status.startswith("unbounded"):
