@@ -104,9 +104,8 @@ def _run(command: list[str], folder: Path, request: Request) -> str:
             process.kill()
             process.wait()
     text = (folder / "log.txt").read_text(errors="replace")
-    if (unknown := re.search(r"(?:No match for|Unrecognized parameter:?) -?(\S+)", text)) and any(
-        unknown[1].strip("'\"").lower() == name.lower() for name in request.options
-    ):
+    unknown = re.search(r"(?:No match for|Unrecognized parameter)[ :'\"-]+([^\s,'\"]+)", text)
+    if unknown and any(unknown[1].lower() == name.lower() for name in request.options):
         raise InputError(f'CBC has no option "{unknown[1]}".')
     if crashed:
         raise SolverError(f"CBC ended with status {process.returncode}: {text[-300:]}")
@@ -132,7 +131,9 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
     if optimal and "gap" not in status.split("\n")[0] and "within gap" not in log:
         bound = matrix.value(x)
     elif stated and abs(float(stated[-1])) < 1e40:
-        bound = float(stated[-1]) + matrix.offset - 5e-4  # printed to three decimals
+        # It is rounded to three decimals or, by newer versions, to six digits.
+        printed = float(stated[-1])
+        bound = printed - max(5e-4, 5e-6 * abs(printed)) + matrix.offset
     if optimal:
         bound = max(
             bound or -np.inf, matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset)
