@@ -1,50 +1,72 @@
 """Compile, or load from the cache, the kernels that a method needs before its clock starts."""
 
+import subprocess
 import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
+from subprocess import DEVNULL
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numba.core import event
 
+from lotwise.methods.settings import available_cores
 from lotwise.problem.plant import Problem
 
 WarmUp = Callable[[Problem], object]
 
 
-class _Announcer(event.Listener):
+class _FirstCompilation(event.Listener):
+    """Says that compiling has begun, and hands the slowest kernel to a second process."""
+
     def __init__(self) -> None:
-        self.said = False
+        self.begun = False
+        self.annealing_is_ahead = False
+        self.helper: subprocess.Popen[bytes] | None = None
 
     def on_start(self, event: Any) -> None:
-        if not self.said:
-            print("Compiling the fast path. This happens once per install.", file=sys.stderr)
-        self.said = True
+        if self.begun:
+            return
+        self.begun = True
+        print("Compiling the fast path. This happens once per install.", file=sys.stderr)
+        if self.annealing_is_ahead and available_cores() > 1:
+            # Numba compiles on one thread. The helper's result arrives through the cache.
+            path = [str(entry) for entry in sys.path]
+            program = f"import sys; sys.path[:] = {path!r}; import {__name__} as kernels; "
+            program += "kernels.ready_all([kernels.annealing])"
+            with suppress(OSError):
+                self.helper = subprocess.Popen(
+                    [sys.executable, "-c", program], stdout=DEVNULL, stderr=DEVNULL
+                )
 
     def on_end(self, event: Any) -> None:
         pass
 
 
-_ANNOUNCER = _Announcer()
+_FIRST = _FirstCompilation()
 
 
-def ready_all(warm_ups: Iterable[WarmUp]) -> None:
-    for warm_up in warm_ups:
+def ready_all(needed: Iterable[WarmUp]) -> None:
+    warm_ups = list(needed)
+    for number, warm_up in enumerate(warm_ups):
+        _FIRST.annealing_is_ahead = annealing in warm_ups[number + 1 :]
+        if warm_up is annealing and _FIRST.helper:
+            _FIRST.helper.wait()
         _ready(warm_up)
 
 
 @cache
 def _ready(warm_up: WarmUp) -> None:
-    """Run `warm_up` on a tiny plant, and say so if that takes compiling."""
+    """Run `warm_up` on a tiny plant."""
     tiny = Problem(
         {
             "items": pd.DataFrame({"item": ["A"], "setup_cost": [5.0], "holding_cost": [1.0]}),
             "demand": pd.DataFrame({"item": "A", "period": [1, 2], "quantity": 1.0}),
         }
     )
-    with event.install_listener("numba:compile", _ANNOUNCER):
+    with event.install_listener("numba:compile", _FIRST):
         warm_up(tiny)
 
 
