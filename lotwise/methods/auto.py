@@ -7,8 +7,9 @@ from lotwise.heuristics.annealing import Annealer
 from lotwise.heuristics.construction import first_plans
 from lotwise.heuristics.search import Search
 from lotwise.heuristics.subgradient import Ascent
-from lotwise.methods.exact import Exact
+from lotwise.methods.exact import STRONG_LIMIT, Exact
 from lotwise.methods.fix_optimize import FixOptimizeOptions, Windows
+from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
 from lotwise.methods.supervisor import together
 from lotwise.problem.options import NoOptions
@@ -23,6 +24,8 @@ _ANNEALING_SECONDS = 2.5e-3
 _BUILDING_SECONDS = 1.5e-4
 _WITHIN_REACH = 10.0
 """While the gap times the size is under this, branch and bound keeps its core."""
+_MOST_SHARE = 3.0
+"""The longest time for windows, as a multiple of the time for annealing."""
 _HEATS = (0.4, 0.15, 0.7)
 
 
@@ -77,6 +80,8 @@ class _Auto:
             self._anneal(annealer, self._glance(), _HEATS[1])
         seconds = self.size * _ANNEALING_SECONDS
         share = least_share = 0.5 if self.size <= _SMALL else 0.05
+        if lane == 1:
+            self._consult_lp(min(seconds, 0.3 * search.remaining))
         for number in range(rounds):
             if search.stopped:
                 return
@@ -84,6 +89,8 @@ class _Auto:
                 if windows := self._model(needed=True):
                     windows.improve(search.time_limit, random)
                 return
+            if self._windows and self._windows.guide:
+                share = _MOST_SHARE
             last = 1.6 * seconds * (1 + share) > search.remaining
             seconds = search.remaining / (1 + share * self._affordable()) if last else seconds
             start = search.value
@@ -107,8 +114,16 @@ class _Auto:
                     and number
                 ):
                     better = (annealed - search.value) / share > start - annealed
-                    share = min(max(share * (2 if better else 0.7), least_share), 3.0)
+                    share = min(max(share * (2 if better else 0.7), least_share), _MOST_SHARE)
             seconds *= 1.1
+
+    def _consult_lp(self, seconds: float) -> None:
+        """On a single level, follow the strong LP if it is nearly whole."""
+        suited = self.by_cost and self.size <= STRONG_LIMIT and not len(self.a.parent)
+        if suited and (windows := self._model()):
+            guide = Guide(windows.exact)
+            if guide.round_if_nearly_whole(seconds):
+                windows.guide = guide
 
     def _glance(self) -> float:
         """The length of a first, short run, which gives a fair plan early."""

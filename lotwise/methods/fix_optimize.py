@@ -9,6 +9,7 @@ import numpy as np
 from lotwise.heuristics.construction import first_plans
 from lotwise.heuristics.search import Search
 from lotwise.methods.exact import Exact
+from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
 from lotwise.methods.supervisor import together
 from lotwise.problem.arrays import Flags, Floats
@@ -17,6 +18,7 @@ from lotwise.problem.plan import Plan
 
 _ALL_QUANTITIES_FREE = 1000
 """Item-periods up to which a window leaves every quantity free, and fixes only integers."""
+_KINDS = 3
 
 
 @dataclass(frozen=True)
@@ -67,18 +69,21 @@ class Windows:
     """Solves the model again and again, with the integers outside a window fixed.
 
     A window is some items over some periods: items that are close in the BOM, items that share a
-    resource, or any items over a few periods. Each kind grows while it solves quickly. Threads
+    resource, or any items over a few periods. Each kind grows while it solves quickly. A guided
+    window is larger, but frees only the integers on which its LP and the solution differ. Threads
     share one solution, and merge their gains where these do not clash.
     """
 
     def __init__(self, exact: Exact, options: FixOptimizeOptions) -> None:
         self.exact, self._seconds = exact, options.window_seconds
         a = self._a = exact.search.problem.arrays
-        self._sizes = [float(options.window)] * 3
+        self._sizes = np.outer([1.0, 3.0], [options.window] * _KINDS)
+        """Of the plain windows and of the guided ones, by kind."""
         item = a.route_item[a.operation_route]
         self._users = [np.unique(item[a.operation_resource == r]) for r in range(len(a.capacity))]
         self._resources = [a.operation_resource[item == i] for i in range(len(a.order))]
         self._least_seconds = options.window_seconds
+        self.guide: Guide | None = None
         self._lock = threading.Lock()
         self._x: Floats | None = None
         self._recent: list[Floats] = []
@@ -87,20 +92,23 @@ class Windows:
     def improve(self, until: float, random: np.random.Generator) -> None:
         search = self.exact.search
         while search.elapsed < until and not search.stopped and (x := self._current()) is not None:
-            kind = int(random.integers(3))
-            if self._sizes[kind] >= self._a.demand.size:
-                began = search.elapsed
+            kind, began = int(random.integers(_KINDS)), search.elapsed
+            guided = self.guide is not None and random.random() < 0.5
+            sizes = self._sizes[int(guided)]
+            if sizes[kind] >= self._a.demand.size and not guided:
                 self.exact.solve(min(until - began, 4 * self._seconds + 0.2 * began), start=x)
-                self._sizes[kind] = 0.7 * self._a.demand.size
+                sizes[kind] = 0.7 * self._a.demand.size
                 continue
-            free, began = self._window(kind, random), search.elapsed
+            free = self._window(kind, sizes[kind], random)
+            if self.guide and guided:
+                free, began = self.guide.narrowed(x, free, random), search.elapsed
             solved = self._solve(x, free, min(self._seconds, until - began))
             # While windows of this size gain nothing, they get more time, and so grow.
             self._seconds *= (
                 0.9 if self._x is not x and self._seconds > self._least_seconds else 1.03
             )
             quick = solved and search.elapsed - began < 0.5 * self._seconds
-            self._sizes[kind] = max(self._sizes[kind] * (1.1 if quick else 0.85), 4.0)
+            sizes[kind] = np.clip(sizes[kind] * (1.1 if quick else 0.85), 4, self._a.demand.size)
 
     def recombine(self, other: Floats, random: np.random.Generator) -> None:
         """Free just the integers on which the best solution and recent good ones differ."""
@@ -155,9 +163,8 @@ class Windows:
                         self._adopted = plan if plan is self.exact.search.plan else self._adopted
                         return
 
-    def _window(self, kind: int, random: np.random.Generator) -> Flags:
+    def _window(self, kind: int, size: float, random: np.random.Generator) -> Flags:
         count, horizon = self._a.demand.shape
-        size = self._sizes[kind]
         shortest = min(max(math.ceil(size / count), 3), horizon)
         longest = max(shortest, min(horizon, int(size / 2), 6 if kind == 2 else 24))
         span = int(random.integers(max(shortest, longest // 2 * (kind == 0)), longest + 1))
