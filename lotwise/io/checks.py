@@ -9,6 +9,7 @@ from lotwise.io.parsed import Parsed
 from lotwise.problem.plant import Problem
 
 _FOR_PHANTOMS = ("item", "phantom", "lot_rule")
+_TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
@@ -28,6 +29,18 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
                 'the row for "{item}" lies after the horizon, and plays no part.',
             )
     _check_phantoms(problem, tables)
+    _check_totals(tables)
+
+
+def _check_totals(tables: Mapping[str, Parsed]) -> None:
+    """In any other table, a row of totals names an unknown code, and is refused."""
+    for name, column in (("items", "item"), ("resources", "resource")):
+        if name in tables:
+            codes = tables[name].frame[column].astype(str).str.casefold().str.rstrip(": ")
+            tables[name].warn(
+                codes.isin(_TOTALS),
+                f'"{{{column}}}" is read as a code. If the row holds totals, delete it.',
+            )
 
 
 def _check_cycles(problem: Problem, bom: Parsed) -> None:

@@ -1,5 +1,6 @@
 """Typed tables on their way to a plant: the steps that every table goes through."""
 
+import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -47,14 +48,19 @@ class Parsed:
         self.frame = completed(self.table, self.frame).set_axis(self.frame.index)
 
     def resolve(self, column: str, known: Collection[str], master: str) -> None:
-        """Refuse codes that `master` lacks. One stored as a number finds its text."""
+        """Refuse codes that `master` lacks. One stored as a number, or that looks the same, finds
+        its twin."""
         if column not in self.frame:
             return
         codes = self.frame[column]
         strangers = codes[codes.notna() & ~codes.isin(known)]
         by_value = _by_value(known) if len(strangers) else {}
+        by_looks = _by_looks(known) if len(strangers) else {}
         matched = {}
         for row, code in dict.fromkeys(strangers.items()):
+            if len(alike := by_looks.get(_looks(code), [])) == 1:
+                matched[code] = alike[0]
+                continue
             twins = by_value.get(_as_number(code), [])
             if len(twins) == 1 and StoredAsNumber in (type(code), type(twins[0])):
                 matched[code] = twins[0]
@@ -117,6 +123,18 @@ def _as_number(code: str) -> float:
         return float(code)
     except ValueError:
         return np.nan
+
+
+def _looks(code: str) -> str:
+    """Accents can be stored in two ways, and a space can be a non-breaking one."""
+    return unicodedata.normalize("NFC", code).replace("\xa0", " ")
+
+
+def _by_looks(codes: Collection[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for code in codes:
+        found.setdefault(_looks(code), []).append(code)
+    return found
 
 
 def _by_value(codes: Collection[str]) -> dict[float, list[str]]:

@@ -106,3 +106,15 @@ def test_a_damaged_workbook_is_bad_input(tmp_path):
     (tmp_path / "plant.xlsx").write_text("not a workbook")
     with pytest.raises(lw.InputError, match="plant.xlsx: not a readable"):
         lw.read(tmp_path / "plant.xlsx")
+
+
+def test_a_row_of_totals_is_not_made_an_item_in_silence():
+    tables = single_item([1]) | {"items": {"item": ["A", "Total:"], "safety_stock": [5, 5]}}
+    with pytest.warns(UserWarning, match='"Total:" is read as a code'):
+        lw.read(tables)
+
+
+@pytest.mark.parametrize("spelling", ["Gro\u0308\u00dfe 2", "Gr\u00f6\u00dfe\xa02"])
+def test_a_code_that_looks_the_same_finds_its_item(spelling):
+    problem = lw.read({"items": {"item": ["Größe 2"]}, "demand": demand(**{spelling: [7]})})
+    assert problem.tables["demand"][["item", "quantity"]].values.tolist() == [["Größe 2", 7]]
