@@ -68,13 +68,18 @@ def forecasting(periods):
 
 
 def overhead(plant):
+    from lotwise.classic.mrp import Mrp
+    from lotwise.reports.page import page
+    from lotwise.reports.verdict import facts
+
     with tempfile.TemporaryDirectory() as out:
         seconds = run("-m", "lotwise", "solve", plant, "--time-limit", 2, "--out", out)[1]
         runtime = json.loads(Path(out, "summary.json").read_text())["runtime"]
-        saving = timed(lw.save, lw.load(out), out)[1]
+        result = lw.load(out)
+        report = timed(lambda: page(result, facts(result), Mrp(result.plan)))[1]
         return {
             "all but the solve, s": seconds - runtime,
-            "all writing, s": saving,
+            "report, s": report,
             "report MB": Path(out, "report.html").stat().st_size / 2**20,
         }
 

@@ -25,14 +25,14 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
     own_rules = dict(zip(items["item"], items["lot_rule"]))
     gross = a.demand.copy()
     overdue: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    orders: list[tuple[int, int, float]] = []
+    orders: list[float] = []  # route, period and quantity, again and again
     for i in a.order.tolist():
         chosen = RULES[rule or own_rules[problem.items[i]] or "lot_for_lot"]
         releases = _releases(a, i, gross[i], overdue.pop(i, {}), chosen)
         route, made = int(a.route_start[i]), np.zeros(problem.horizon)
-        orders += [(route, period, quantity) for period, quantity in releases]
         arcs = slice(a.component_start[i], a.component_start[i + 1])
         for period, quantity in releases:
+            orders += route, period, quantity
             if period >= 1:
                 made[period - 1] = quantity
                 continue
@@ -41,7 +41,8 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
             ):
                 overdue[part][period] += per_unit * quantity
         gross[a.component[arcs]] += a.component_quantity[arcs, None] * made
-    routes, periods, quantities = np.array(sorted(orders)).reshape(-1, 3).T
+    rows = np.array(orders).reshape(-1, 3)
+    routes, periods, quantities = rows[np.argsort(rows[:, 0], kind="stable")].T
     return Plan(problem, Orders(routes.astype(np.int64), periods.astype(np.int64), quantities))
 
 
@@ -73,6 +74,8 @@ def _releases(
             quantity = max(rule(needs, t, total - ordered), least[t])
             if step[t]:
                 quantity = math.ceil(quantity / step[t] - 1e-9) * step[t]
-            releases.append((period, round(quantity, 9)))
-            ordered += releases[-1][1]
+            if quantity % 1:  # rounding is slow
+                quantity = round(quantity, 9)
+            releases.append((period, quantity))
+            ordered += quantity
     return releases

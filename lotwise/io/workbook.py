@@ -109,11 +109,10 @@ def write_workbook(path: Path, frames: Mapping[str, pd.DataFrame], codes: Iterab
             style = as_text if header in text_columns else None
             sheet.set_column(column, column, min(max(width, 12), 90), style)
             sheet.write_string(0, column, header, bold)
-            for row, (value, given) in enumerate(zip(values, frame[header].notna()), 1):
+            write = sheet.write_number if frame[header].dtype.kind in "if" else sheet.write
+            for row, (value, given) in enumerate(zip(values, frame[header].notna().tolist()), 1):
                 if given and value != "":
-                    (sheet.write_string if isinstance(value, str) else sheet.write)(
-                        row, column, value
-                    )
+                    (sheet.write_string if isinstance(value, str) else write)(row, column, value)
     try:
         book.close()
     except FileCreateError as error:
