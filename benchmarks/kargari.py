@@ -81,7 +81,7 @@ def table4():
     ]
     show(
         "Mean excess, %",
-        run(plants, ["franca", "memetic", "hga"], 3)
+        run(plants, ["franca", "memetic", "hga"], 15)
         .pivot_table("excess", "stages", "method")
         .round(2),
     )

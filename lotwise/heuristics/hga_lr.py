@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.heuristics.kargari import HgaOptions, Stages
+from lotwise.heuristics.kargari import HgaOptions, Stages, begin
 from lotwise.heuristics.search import Search
 from lotwise.problem.decomposition import by_shares
 from lotwise.problem.options import option
@@ -20,10 +20,9 @@ class HgaLrOptions(HgaOptions):
 
 def hga_lr(search: Search, options: HgaLrOptions) -> None:
     """After a first round on fixed shares, each product in turn gets all the unused capacity."""
-    problem, a, random = search.problem, search.problem.arrays, search.random()
+    problem, a, (whole, _) = search.problem, search.problem.arrays, begin(search)
     parts = by_shares(problem).problems
     row = {item: index for index, item in enumerate(problem.items)}
-    whole = Stages(a, random, lambda: search.stopped)
     lots, cost = np.zeros_like(a.setup_cost), np.inf
     for number in range(options.rounds):
         for part in parts:
@@ -34,7 +33,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
                 free = a.capacity - Plan.from_grid(problem, others).evaluation.load
                 overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
                 own = own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)
-            stages = Stages(own, random, lambda: search.stopped)
+            stages = Stages(own, whole.random, lambda: search.stopped)
             *_, best = stages.evolution(options, [lots[rows]] if number else [])
             lots[rows] = best.genes[0]
             if search.stopped:

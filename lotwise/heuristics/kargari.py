@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 from numpy.random import Generator
@@ -128,7 +129,12 @@ class Stages:
             return children
 
         for _ in range(1 + getattr(options, "restarts", 0)):
-            first = self.rescued(self.improved(self.seeds(options.population, known)))
+            seeds = self.seeds(options.population, known)
+            first = self.rescued(self.improved(islice(seeds, 1)))
+            yield first  # on a large plant, the rest of the population may take all the time
+            if self.stopped():
+                return
+            first = first.joined(self.improved(seeds))
             for population, gained in evolve(
                 first, breed, operators.plus, options.generations, self.stopped
             ):
@@ -139,14 +145,20 @@ class Stages:
                 return
 
 
-def _stages(search: Search) -> Stages:
-    return Stages(search.problem.arrays, search.random(), lambda: search.stopped)
+def begin(search: Search) -> tuple[Stages, list[Floats]]:
+    """The operators, and the warm start if there is one.
+
+    The constructed plans stand in until P2 ends, which takes seconds on a large plant.
+    """
+    a, start = search.problem.arrays, [search.plan.grid] if search.plan else []
+    for quantities in first_plans(a):
+        search.offer(quantities)
+    return Stages(a, search.random(), lambda: search.stopped), start
 
 
 def franca(search: Search, options: FrancaOptions) -> None:
-    stages = _stages(search)
-    current = stages.improved(iter([search.plan.grid if search.plan else stages.wagner_whitin()]))
-    current = stages.rescued(current)
+    stages, start = begin(search)
+    current = stages.rescued(stages.improved(stages.seeds(1, start)))
     search.offer(current.genes[0])
     for _ in range(options.iterations):
         if search.stopped:
@@ -159,5 +171,6 @@ def franca(search: Search, options: FrancaOptions) -> None:
 
 def memetic(search: Search, options: MemeticOptions) -> None:
     """Also `hga`, which differs by its options."""
-    for best in _stages(search).evolution(options, [search.plan.grid] if search.plan else []):
+    stages, start = begin(search)
+    for best in stages.evolution(options, start):
         search.offer(best.genes[0])

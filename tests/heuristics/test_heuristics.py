@@ -179,3 +179,9 @@ def test_heuristics_never_import_pyomo():
     )
     program = f"import sys, {modules}; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+@pytest.mark.parametrize("method", KARGARI)
+def test_a_deep_plant_gets_a_plan_even_if_time_ends_during_the_first_repair(method):
+    result = lw.solve(lw.generate_serial(50), method, time_limit=0.05, threads=1)
+    assert result.status == "feasible"
