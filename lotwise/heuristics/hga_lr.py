@@ -25,7 +25,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
     row = {item: index for index, item in enumerate(problem.items)}
     lots, cost = np.zeros_like(a.setup_cost), np.inf
     for number in range(options.rounds):
-        for part in parts:
+        for done, part in enumerate(parts):
             rows, own = [row[item] for item in part.items], part.arrays
             if number:
                 others = lots.copy()
@@ -34,7 +34,9 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
                 overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
                 own = own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)
             stages = Stages(own, whole.random, lambda: search.stopped)
-            *_, best = stages.evolution(options, [lots[rows]] if number else [])
+            # Each product gets its share of the time, and some is kept for the later rounds.
+            with search.limited(1 / (len(parts) - done + 2 * len(parts))):
+                *_, best = stages.evolution(options, [lots[rows]] if number else [])
             lots[rows] = best.genes[0]
             if search.stopped:
                 break

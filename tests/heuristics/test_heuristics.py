@@ -9,6 +9,7 @@ import lotwise as lw
 from lotwise.heuristics.annealing import Annealer
 from lotwise.heuristics.construction import first_plans
 from lotwise.heuristics.evolution import operators
+from lotwise.heuristics.kargari import Stages
 from lotwise.heuristics.wagner_whitin import wagner_whitin
 from tests.oracle import Oracle
 from tests.plants import single_item, tiny, workshop
@@ -185,3 +186,15 @@ def test_heuristics_never_import_pyomo():
 def test_a_deep_plant_gets_a_plan_even_if_time_ends_during_the_first_repair(method):
     result = lw.solve(lw.generate_serial(50), method, time_limit=0.05, threads=1)
     assert result.status == "feasible"
+
+
+def test_hga_lr_gives_every_product_a_turn_when_time_is_what_stops_it(monkeypatch):
+    planned, evolution = set(), Stages.evolution
+
+    def watched(stages, *arguments):
+        planned.add(stages.a.demand.sum())
+        return evolution(stages, *arguments)
+
+    monkeypatch.setattr(Stages, "evolution", watched)
+    lw.solve(lw.generate_cmlsp(3, 2, 4), "hga-lr", time_limit=2, options={"generations": 10**6})
+    assert len(planned) == 3
