@@ -18,13 +18,13 @@ def solve(task):
     return {
         "combine": combine,
         "method": method,
-        "plans": result.plan is not None,
+        "own plans": result.plan is not None and "constructed" not in " ".join(result.notes),
         "objective": result.objective,
     } | result.goals
 
 
 if __name__ == "__main__":
-    seconds = float(sys.argv[1]) if sys.argv[1:] else 2.0
+    seconds = float(sys.argv[1]) if sys.argv[1:] else 10.0
     cotton, radhika = lw.example("cotton").tables, lw.generate_mps().tables
     cotton["goals"]["weight"] = 1
     payoff = lw.payoff(radhika, time_limit=8)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from lotwise.heuristics.construction import first_plans
 from lotwise.heuristics.encodings import Encoding, Lots, encoding_for
 from lotwise.heuristics.evolution import operators
 from lotwise.heuristics.evolution.loop import Breed, Population, Survive, evolve
@@ -55,6 +56,9 @@ def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) 
     for population, improved in generations:
         if improved:
             encoding.offer(population)
+    search = encoding.search
+    if search.plan is None and any([search.offer(q).feasible for q in first_plans(encoding.a)]):
+        search.notes.append("No individual kept all the rules, so this is a constructed plan.")
 
 
 def _run(

@@ -198,3 +198,10 @@ def test_hga_lr_gives_every_product_a_turn_when_time_is_what_stops_it(monkeypatc
     monkeypatch.setattr(Stages, "evolution", watched)
     lw.solve(lw.generate_cmlsp(3, 2, 4), "hga-lr", time_limit=2, options={"generations": 10**6})
     assert len(planned) == 3
+
+
+@pytest.mark.parametrize("method", ["ga", "iga", "de"])
+def test_a_population_that_never_fits_leaves_a_constructed_plan(method):
+    result = lw.solve(lw.generate_mps(), method, options={"generations": 0})
+    assert result.plan.feasible
+    assert "constructed plan" in " ".join(result.notes)
