@@ -57,8 +57,10 @@ def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) 
         if improved:
             encoding.offer(population)
     search = encoding.search
-    if search.plan is None and any([search.offer(q).feasible for q in first_plans(encoding.a)]):
-        search.notes.append("No individual kept all the rules, so this is a constructed plan.")
+    if search.plan is None:
+        constructed = [search.offer(quantities) for quantities in first_plans(encoding.a)]
+        if any(plan.feasible for plan in constructed):
+            search.notes.append("No individual kept all the rules, so this is a constructed plan.")
 
 
 def _run(
