@@ -24,6 +24,8 @@ _ANNEALING_SECONDS = 2.5e-3
 _BUILDING_SECONDS = 1.5e-4
 _WITHIN_REACH = 10.0
 """While the gap times the size is under this, branch and bound keeps its core."""
+_WITHIN_REACH_ON_ONE_LEVEL = 2.0
+"""There the root's cuts leave little for branching to add to the bound."""
 _MOST_SHARE = 3.0
 """The longest time for windows, as a multiple of the time for annealing."""
 _HEATS = (0.4, 0.15, 0.7)
@@ -167,7 +169,7 @@ class _Auto:
             return
         exact, patience = windows.exact, search.elapsed + 0.2 * search.remaining
         patience *= self.size <= _SMALL
-        reach = _WITHIN_REACH / self.size
+        reach = (_WITHIN_REACH if len(self.a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / self.size
 
         def hopeless() -> bool:
             if search.plan is None or not self.by_cost or search.elapsed < patience:
