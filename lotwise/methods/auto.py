@@ -5,6 +5,7 @@ from functools import partial
 
 from lotwise.heuristics.annealing import Annealer
 from lotwise.heuristics.construction import first_plans
+from lotwise.heuristics.one_line import LineAnnealer, is_one_line
 from lotwise.heuristics.search import Search
 from lotwise.heuristics.subgradient import Ascent
 from lotwise.methods.exact import STRONG_LIMIT, Exact
@@ -46,6 +47,7 @@ class _Auto:
         self.a = search.problem.arrays
         self.size = self.a.setup_cost.size
         self.by_cost = search.objective.is_cost and not self.a.may_be_lost.any()
+        self._annealer = LineAnnealer if self.size <= _SMALL and is_one_line(self.a) else Annealer
         self._windows: Windows | None = None
         self._building = threading.Lock()
         self._attempted = threading.Event()
@@ -60,7 +62,7 @@ class _Auto:
     def alone(self) -> None:
         """On one thread, the same steps take turns."""
         search = self.search
-        self._anneal(Annealer(self.a, search.random()), self._glance(), _HEATS[1])
+        self._anneal(self._annealer(self.a, search.random()), self._glance(), _HEATS[1])
         with search.limited(0.25):
             self._raise_bound()
         with search.limited(0.3):
@@ -77,7 +79,7 @@ class _Auto:
     def improve(self, lane: int, rounds: int = 10**9) -> None:
         """Anneal, then optimise windows, in ever longer rounds. What gains more gets more time."""
         search, random = self.search, self.search.random(lane)
-        annealer = Annealer(self.a, random)
+        annealer = self._annealer(self.a, random)
         if not self._attempted.is_set():
             self._anneal(annealer, self._glance(), _HEATS[1])
         seconds = self.size * _ANNEALING_SECONDS
@@ -131,7 +133,7 @@ class _Auto:
         """The length of a first, short run, which gives a fair plan early."""
         return min(self.size * _ANNEALING_SECONDS, self.search.remaining) / 15
 
-    def _anneal(self, annealer: Annealer, seconds: float, heat: float) -> Plan:
+    def _anneal(self, annealer: Annealer | LineAnnealer, seconds: float, heat: float) -> Plan:
         """Returns the run's best plan or, if none is feasible, its last."""
         search, best = self.search, None
         for quantities in annealer.run((search.plan or self._latest).grid, seconds, heat):

@@ -64,6 +64,8 @@ def _ready(warm_up: WarmUp) -> None:
         {
             "items": pd.DataFrame({"item": ["A"], "setup_cost": [5.0], "holding_cost": [1.0]}),
             "demand": pd.DataFrame({"item": "A", "period": [1, 2], "quantity": 1.0}),
+            "resources": pd.DataFrame({"resource": ["R"], "capacity": [9.0]}),
+            "routing": pd.DataFrame({"item": ["A"], "resource": "R", "unit_time": 1.0}),
         }
     )
     with event.install_listener("numba:compile", _FIRST):
@@ -88,6 +90,12 @@ def annealing(plant: Problem) -> None:
     next(Annealer(plant.arrays, np.random.default_rng(0)).run(plant.arrays.demand, 0.0, 0.1))
 
 
+def one_line(plant: Problem) -> None:
+    from lotwise.heuristics.one_line import LineAnnealer
+
+    next(LineAnnealer(plant.arrays, np.random.default_rng(0)).run(plant.arrays.demand, 0.0, 0.1))
+
+
 def transfers(plant: Problem) -> None:
     from lotwise.heuristics.transfers import Transfers
 
@@ -107,4 +115,4 @@ def scoring(plant: Problem) -> None:
     measure(plant.arrays, plant.arrays.demand[None])
 
 
-FAST_PATH = (construction, relaxation, annealing)
+FAST_PATH = (construction, relaxation, one_line, annealing)
