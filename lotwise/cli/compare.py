@@ -1,5 +1,6 @@
 """`lotwise compare`"""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -78,8 +79,11 @@ def command(
         summary[share] = summary[share].map("{:.2%}".format, na_action="ignore")
     print_table(summary)
     failed = runs[runs["objective"].isna()]
-    print_lines(
-        [f"{run.plant}, {run.method}: {run.status}. {run.reason}" for run in failed.itertuples()]
-    )
+    print_lines([_failure(run) for run in failed.fillna("").to_dict("records")])
     if len(failed) == len(runs):
         raise typer.Exit(NO_PLAN)
+
+
+def _failure(run: Mapping[Any, Any]) -> str:
+    entrant = " ".join(filter(None, (run["method"], run["formulation"], run["solver"])))
+    return f"{run['plant']}, {entrant}, seed {run['seed']}: {run['status']}. {run['reason']}"

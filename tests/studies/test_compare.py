@@ -12,7 +12,7 @@ import pytest
 import lotwise as lw
 from lotwise.studies import comparing, isolation
 from lotwise.studies.comparison import COLUMNS
-from tests.plants import single_item, workshop
+from tests.plants import demand, single_item, workshop, write_folder
 
 
 def wait_for(condition):
@@ -48,6 +48,13 @@ def test_heuristics_run_once_per_seed_and_a_refusal_is_a_row(in_process):
         == [True] * 2
     )
     assert found.summary[["plans", "wins"]].values.tolist() == [[4, 4], [4, 4], [2, 2]]
+
+
+def test_a_run_without_a_plan_is_named_in_full(in_process, cli, tmp_path):
+    tables = workshop() | {"demand": demand(A=[900, 0])}
+    ran = cli("compare", write_folder(tmp_path / "full", tables), "--methods", "milp,franca")
+    assert "full, milp default highs, seed 0: infeasible" in ran.stdout
+    assert "full, franca, seed 0: " in ran.stdout
 
 
 def test_only_what_has_changed_is_run_again(in_process, tmp_path):
