@@ -10,7 +10,7 @@ import lotwise as lw
 from lotwise.heuristics.search import Search
 from lotwise.methods.exact import Exact
 from lotwise.methods.solving import make_settings
-from lotwise.models.backends import backend
+from lotwise.models.backends import backend, cbc, others
 from lotwise.models.backends.base import Request
 from lotwise.models.matrix import compile_model
 from lotwise.problem.goals import COMBINATIONS, Objective
@@ -161,6 +161,14 @@ def test_a_setting_that_a_solver_cannot_honour_gets_a_warning():
 def test_other_solvers_work_by_their_pyomo_or_pulp_name(name):
     result = lw.solve(workshop(), "milp", solver=name)
     assert (result.status, result.objective) == ("optimal", pytest.approx(130))
+
+
+def test_solvers_that_report_at_their_end_are_told_to_stop_early():
+    matrix = compile_model(lw.build(workshop())).matrix
+    for seconds, told in ((20, 17), (600, 594)):
+        command = cbc._command(matrix, Request(seconds))
+        assert float(command[command.index("-seconds") + 1]) == pytest.approx(told)
+        assert others._settings(Request(seconds))["time_limit"] == told
 
 
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):

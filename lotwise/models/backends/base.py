@@ -32,6 +32,11 @@ class Request:
     better_solution: Callable[[float], Floats | None] | None = None
     """Given the solver's best value, a better solution that was found elsewhere."""
 
+    @property
+    def early_seconds(self) -> float:
+        """The limit for a solver that reports only at its end, which often comes late."""
+        return max(0.85 * self.seconds, self.seconds - 6.0)
+
     def matched_by(self, matrix: Matrix, value: float) -> bool:
         """Whether there is a start, and a solver's value is no worse."""
         offered = None if self.start is None else matrix.value(self.start)

@@ -67,7 +67,7 @@ class Cbc:
 def _command(matrix: Matrix, request: Request) -> list[str]:
     settings = {
         "timeMode": "elapsed",
-        "seconds": max(request.seconds, 0.05),
+        "seconds": max(request.early_seconds, 0.05),
         "ratioGap": request.gap,
         "randomCbcSeed": request.seed % (2**31 - 1) + 1,  # 0 would mean the time of day
         "integerTolerance": 1e-9 if request.strict else 1e-7,

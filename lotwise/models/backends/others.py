@@ -69,7 +69,7 @@ def through_pulp(name: str) -> Backend | None:
 
 def _settings(request: Request) -> dict[str, Any]:
     return {
-        "time_limit": max(math.floor(request.seconds), 1),
+        "time_limit": max(math.floor(request.early_seconds), 1),
         "gap": request.gap,
         "threads": request.threads,
         "seed": request.seed,
