@@ -85,5 +85,7 @@ def command(
 
 
 def _failure(run: Mapping[Any, Any]) -> str:
-    entrant = " ".join(filter(None, (run["method"], run["formulation"], run["solver"])))
+    from lotwise.studies.comparison import ENTRANT
+
+    entrant = " ".join(run[column] for column in ENTRANT if run[column])
     return f"{run['plant']}, {entrant}, seed {run['seed']}: {run['status']}. {run['reason']}"

@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 from lotwise.errors import require_choice
 from lotwise.problem.result import Result
 from lotwise.reports.plots.canvas import AMOUNTS, BLUE, ORANGE, canvas, legend, text
-from lotwise.studies.comparison import ENTRANT, Comparison
+from lotwise.studies.comparison import ENTRANT, RUN, Comparison
 
 _STYLES = ("-", "--", ":", "-.")
 
@@ -90,12 +90,10 @@ def convergence_curves(
         "median excess over the best plan",
     )
     times = np.linspace(0, np.nanmax([*runs["runtime"], 0.01]), 200)
-    points = dict(
-        list(history.assign(excess=comparison.excess(history)).groupby([*ENTRANT, "plant", "seed"]))
-    )
+    points = dict(list(history.assign(excess=comparison.excess(history)).groupby(RUN)))
     for style, own in _entrants(runs):
         curves = np.full((len(own), len(times)), np.inf)
-        for curve, key in zip(curves, own[[*ENTRANT, "plant", "seed"]].itertuples(index=False)):
+        for curve, key in zip(curves, own[RUN].itertuples(index=False)):
             if tuple(key) in points:
                 found = points[tuple(key)]
                 curve[:] = np.append(np.inf, found["excess"])[
