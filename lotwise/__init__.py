@@ -13,11 +13,11 @@ from lotwise.version import __version__
 if TYPE_CHECKING:
     from lotwise.classic.mrp import Mrp, mrp
     from lotwise.forecasting.forecast import Forecast, forecast
-    from lotwise.io.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
-    from lotwise.io.orders import check
-    from lotwise.io.reading import read
-    from lotwise.io.results import load
-    from lotwise.io.writing import example, template, write
+    from lotwise.io.instances.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
+    from lotwise.io.results.folders import load
+    from lotwise.io.tables.orders import check
+    from lotwise.io.tables.reading import read
+    from lotwise.io.tables.writing import example, template, write
     from lotwise.methods.decomposing import decompose
     from lotwise.methods.levelling import Levelled, level
     from lotwise.methods.modelling import build, export, model_statistics, shadow_prices, to_pulp
@@ -37,11 +37,11 @@ if TYPE_CHECKING:
 _HOMES = {
     "classic.mrp": "Mrp mrp",
     "forecasting.forecast": "Forecast forecast",
-    "io.generators": "cmlsp generate_cmlsp generate_mps generate_serial",
-    "io.orders": "check",
-    "io.reading": "read",
-    "io.results": "load",
-    "io.writing": "example template write",
+    "io.instances.generators": "cmlsp generate_cmlsp generate_mps generate_serial",
+    "io.tables.orders": "check",
+    "io.tables.reading": "read",
+    "io.results.folders": "load",
+    "io.tables.writing": "example template write",
     "methods.decomposing": "decompose",
     "methods.levelling": "Levelled level",
     "methods.modelling": "build export model_statistics shadow_prices to_pulp",

@@ -21,7 +21,12 @@ def test_the_notebook_runs(path, tmp_path):
 
 @pytest.mark.parametrize(
     "name",
-    ["bom.structure", "fuzzy.memberships", "fuzzy.possibilities", "heuristics.wagner_whitin"],
+    [
+        "bom.structure",
+        "fuzzy.memberships",
+        "fuzzy.possibilities",
+        "heuristics.construction.wagner_whitin",
+    ],
 )
 def test_the_examples_in_docstrings(name):
     failed, attempted = doctest.testmod(importlib.import_module(f"lotwise.{name}"))

@@ -8,9 +8,9 @@ from numpy.random import Generator
 from lotwise.classic.levelling import KINDS, Levelling, Measures
 from lotwise.classic.levelling_repair import repair
 from lotwise.errors import require_choice
-from lotwise.heuristics.construction import first_free_periods
-from lotwise.heuristics.evolution import operators
-from lotwise.heuristics.evolution.loop import Population, evolve
+from lotwise.heuristics.construction.patterns import first_free_periods
+from lotwise.heuristics.papers.evolution import operators
+from lotwise.heuristics.papers.evolution.loop import Population, evolve
 from lotwise.problem.arrays import Floats, Ints
 
 _RULES = 2

@@ -5,9 +5,9 @@ The paper discards an infeasible individual. With more than a few items, nearly 
 
 import numpy as np
 
-from lotwise.heuristics.construction import lot_above, lot_below
-from lotwise.heuristics.jit import helper, kernel
+from lotwise.heuristics.construction.patterns import lot_above, lot_below
 from lotwise.problem.arrays import Arrays, Floats, Ints
+from lotwise.runtime.jit import helper, kernel
 
 
 @kernel

@@ -29,7 +29,7 @@ class Needs:
 
     @cached_property
     def optimal_starts(self) -> list[int]:
-        from lotwise.heuristics.wagner_whitin import optimal_lots
+        from lotwise.heuristics.construction.wagner_whitin import optimal_lots
 
         price = np.array(self.unit) + tail_sums(np.array(self.holding))
         lots = optimal_lots(np.array(self.quantities), np.array(self.setup), price)

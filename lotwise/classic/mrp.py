@@ -11,7 +11,7 @@ from lotwise.classic.netting import classic_plan
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import Records, records_of
 from lotwise.errors import InputError, require_choice
-from lotwise.io.reading import PlantSource, read
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
 from lotwise.problem.plan import Plan, by_period
 

@@ -16,7 +16,7 @@ def command(
     folder: Annotated[Path | None, typer.Argument(help="A folder or an .xlsx file.")] = None,
 ) -> None:
     """List the example plants, or write one."""
-    from lotwise.io.writing import EXAMPLES
+    from lotwise.io.tables.writing import EXAMPLES
 
     if name is None:
         print_facts(EXAMPLES.items())

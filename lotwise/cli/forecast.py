@@ -29,8 +29,8 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Forecast demand from its history, as a table that solve reads."""
-    from lotwise.io.files import staged_file, write_csv
-    from lotwise.io.workbook import write_workbook
+    from lotwise.io.files.staging import staged_file, write_csv
+    from lotwise.io.files.workbook import write_workbook
 
     if out.resolve() == history.resolve():
         raise lw.InputError("--out would replace the history. Choose another file.")

@@ -38,7 +38,7 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Solve every combination of fuzzy lead times, and choose the most central plan."""
-    from lotwise.io.files import staged, write_csv
+    from lotwise.io.files.staging import staged, write_csv
     from lotwise.reports.saving import RESULT_FILES, write_report
 
     problem = lw.read(plant, **reading)

@@ -10,9 +10,9 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.forecasting import forecasters
 from lotwise.forecasting.forecasters import Forecaster, Network, Repeat
-from lotwise.io.options import ReadOptions
-from lotwise.io.orders import TableSource, read_table
-from lotwise.io.periods import find_calendar, number_periods
+from lotwise.io.files.options import ReadOptions
+from lotwise.io.tables.orders import TableSource, read_table
+from lotwise.io.tables.periods import find_calendar, number_periods
 from lotwise.problem import display
 from lotwise.problem.arrays import Floats
 from lotwise.problem.plan import numbered_rows

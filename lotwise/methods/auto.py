@@ -4,18 +4,18 @@ import threading
 from functools import partial
 
 from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.construction import first_plans
+from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.one_line import LineAnnealer, is_one_line
-from lotwise.heuristics.search import Search
-from lotwise.heuristics.subgradient import Ascent
+from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.methods.exact import STRONG_LIMIT, Exact
 from lotwise.methods.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
-from lotwise.methods.supervisor import together
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import relative_gap
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import together
 
 # Sizes are counted in route-periods.
 _SMALL = 1000

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.errors import InputError, UnsupportedError, require_choice
-from lotwise.heuristics.subgradient import Ascent
-from lotwise.io.reading import PlantSource, read
+from lotwise.heuristics.relaxation.subgradient import Ascent
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
 from lotwise.problem.arrays import Floats
 from lotwise.problem.decomposition import Decomposition, by_prices, by_shares

@@ -9,9 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError
-from lotwise.heuristics.search import Search
 from lotwise.methods.settings import Settings
-from lotwise.methods.supervisor import THREAD_NAME, Halted
 from lotwise.models.backends.base import Answer, Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.building import build_model
@@ -20,6 +18,8 @@ from lotwise.models.matrix import Matrix, compile_model
 from lotwise.problem.arrays import Floats
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import THREAD_NAME, Halted
 
 STRONG_LIMIT = 6_000
 """Item-periods above which the strong formulation's LP is too slow to pay for itself."""

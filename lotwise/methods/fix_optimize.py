@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lotwise.heuristics.construction import first_plans
-from lotwise.heuristics.search import Search
+from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods.exact import Exact
 from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
-from lotwise.methods.supervisor import together
 from lotwise.problem.arrays import Flags, Floats
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import together
 
 _ALL_QUANTITIES_FREE = 1000
 """Item-periods up to which a window leaves every quantity free, and fixes only integers."""

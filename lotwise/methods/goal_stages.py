@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import pandas as pd
 
-from lotwise.heuristics.search import Search
 from lotwise.methods.auto import auto
 from lotwise.methods.exact import Exact
 from lotwise.methods.settings import Settings
@@ -13,6 +12,7 @@ from lotwise.problem.display import amount
 from lotwise.problem.goals import TIE, Goal, Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
+from lotwise.runtime.search import Search
 
 
 def later_stages(objective: Objective) -> int:

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.heuristics.construction import first_plans
-from lotwise.heuristics.search import Search
+from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods.auto import auto, brokenness
 from lotwise.methods.settings import Settings
 from lotwise.problem.display import amount
@@ -13,6 +12,7 @@ from lotwise.problem.limits import requirements
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
 
 _SECONDS = 8.0
 

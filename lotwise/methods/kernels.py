@@ -73,13 +73,13 @@ def _ready(warm_up: WarmUp) -> None:
 
 
 def construction(plant: Problem) -> None:
-    from lotwise.heuristics.construction import first_plans
+    from lotwise.heuristics.construction.patterns import first_plans
 
     next(first_plans(plant.arrays))
 
 
 def relaxation(plant: Problem) -> None:
-    from lotwise.heuristics.subgradient import Ascent
+    from lotwise.heuristics.relaxation.subgradient import Ascent
 
     next(Ascent(plant.arrays).climb(1))
 
@@ -97,20 +97,20 @@ def one_line(plant: Problem) -> None:
 
 
 def transfers(plant: Problem) -> None:
-    from lotwise.heuristics.transfers import Transfers
+    from lotwise.heuristics.papers.transfers import Transfers
 
     Transfers(plant.arrays, np.random.default_rng(0)).improved(plant.arrays.demand)
 
 
 def cascades(plant: Problem) -> None:
-    from lotwise.heuristics.kargari import Stages
+    from lotwise.heuristics.papers.kargari import Stages
 
     stages = Stages(plant.arrays, np.random.default_rng(0), lambda: False)
     stages.memetic_crossover(stages.wagner_whitin(), plant.arrays.demand)
 
 
 def scoring(plant: Problem) -> None:
-    from lotwise.heuristics.scoring import measure
+    from lotwise.heuristics.papers.scoring import measure
 
     measure(plant.arrays, plant.arrays.demand[None])
 

@@ -13,14 +13,12 @@ from lotwise.classic.levelling import KINDS, Levelling, LevelOptions
 from lotwise.classic.levelling_genetics import Genetics, goal_sequence
 from lotwise.classic.levelling_repair import repair
 from lotwise.errors import require_choice
-from lotwise.heuristics.construction import first_free_periods, first_plans
-from lotwise.heuristics.search import Search
-from lotwise.io.reading import PlantSource, read
+from lotwise.heuristics.construction.patterns import first_free_periods, first_plans
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.milp import solve_model
 from lotwise.methods.settings import parse_options, require_range
 from lotwise.methods.solving import make_settings
-from lotwise.methods.supervisor import Halted, supervise
 from lotwise.models.levelling import levelling_model
 from lotwise.problem import display
 from lotwise.problem.arrays import Floats
@@ -28,6 +26,8 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import Halted, supervise
 
 LEVEL_METHODS = ("exact", "ga", "loa", "awa")
 _GAP = 1e-6

@@ -2,13 +2,13 @@
 
 import pyomo.environ as pyo
 
-from lotwise.heuristics.search import Search
 from lotwise.methods.exact import Exact
 from lotwise.methods.settings import Settings
 from lotwise.models.building import keeps_objective
 from lotwise.models.matrix import TriviallyInfeasibleError
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
+from lotwise.runtime.search import Search
 
 
 def milp(search: Search, settings: Settings, options: NoOptions) -> None:

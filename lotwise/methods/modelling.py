@@ -10,14 +10,12 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, require_choice
-from lotwise.heuristics.search import Search
-from lotwise.io.orders import TableSource, check
-from lotwise.io.reading import PathLike, PlantSource, read
+from lotwise.io.tables.orders import TableSource, check
+from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.exact import default_formulation
 from lotwise.methods.settings import require_range
 from lotwise.methods.solving import fill_aspirations, make_settings
-from lotwise.methods.supervisor import supervise
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.building import FORMULATIONS, build_model
@@ -27,6 +25,8 @@ from lotwise.models.matrix import compile_model
 from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import supervise
 
 
 def build(

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import UnsupportedError, require_choice
-from lotwise.heuristics.genetic import DeOptions, GaOptions, de, ga, iga
-from lotwise.heuristics.hga_lr import HgaLrOptions, hga_lr
-from lotwise.heuristics.kargari import FrancaOptions, HgaOptions, MemeticOptions, franca, memetic
-from lotwise.heuristics.lagrangian import LagrangianOptions, lagrangian
-from lotwise.heuristics.search import Search
+from lotwise.heuristics.papers.genetic import DeOptions, GaOptions, de, ga, iga
+from lotwise.heuristics.papers.hga_lr import HgaLrOptions, hga_lr
+from lotwise.heuristics.papers.kargari import (
+    FrancaOptions,
+    HgaOptions,
+    MemeticOptions,
+    franca,
+    memetic,
+)
+from lotwise.heuristics.papers.lagrangian import LagrangianOptions, lagrangian
 from lotwise.methods import kernels
 from lotwise.methods.auto import auto
 from lotwise.methods.fix_optimize import FixOptimizeOptions, fix_optimize
@@ -20,6 +25,7 @@ from lotwise.methods.settings import Settings
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
 
 _GOALS = "goals other than cost"
 FEATURES: dict[str, Callable[[Problem, Objective], bool]] = {

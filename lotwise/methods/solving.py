@@ -11,15 +11,13 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, InputWarning, SolverWarning, UnsupportedError, require_choice
-from lotwise.heuristics.search import Search
-from lotwise.io.orders import TableSource, check
-from lotwise.io.reading import PlantSource, read
+from lotwise.io.tables.orders import TableSource, check
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
 from lotwise.methods.infeasibility import explain
 from lotwise.methods.milp import solve_model
 from lotwise.methods.registry import METHODS, Method, method_for
 from lotwise.methods.settings import Settings, available_cores, parse_options, require_range
-from lotwise.methods.supervisor import Halted, supervise
 from lotwise.models.backends import backend
 from lotwise.models.building import FORMULATIONS, context_of
 from lotwise.problem.diagnosis import diagnose
@@ -27,6 +25,8 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import Halted, supervise
 
 _MOST_THREADS = 8
 _WARM_START_SHARE = 0.25

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.repn.plugins.lp_writer import LPWriter
 
 from lotwise.errors import InputError
-from lotwise.io.files import staged_file
+from lotwise.io.files.staging import staged_file
 from lotwise.models.bridge import pulp_problem
 from lotwise.models.building import context_of, pyomo_alone
 from lotwise.models.matrix import Compiled, compile_model

@@ -6,11 +6,11 @@ from typing import Any
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.io.files import staged, write_csv
-from lotwise.io.reading import PathLike
-from lotwise.io.results import write_json, write_result
-from lotwise.io.workbook import MAX_ROWS, write_workbook
-from lotwise.io.writing import CODE_COLUMNS
+from lotwise.io.files.staging import staged, write_csv
+from lotwise.io.files.workbook import MAX_ROWS, write_workbook
+from lotwise.io.results.folders import write_json, write_result
+from lotwise.io.tables.reading import PathLike
+from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lotwise.io.files import staged, write_csv
+from lotwise.io.files.staging import staged, write_csv
 from lotwise.reports import plots
 from lotwise.studies.comparison import Comparison
 

@@ -15,9 +15,9 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import InputError, SolverWarning, require_choice
-from lotwise.io.files import staged, write_csv
-from lotwise.io.reading import PathLike, PlantSource, read
-from lotwise.io.results import write_json
+from lotwise.io.files.staging import staged, write_csv
+from lotwise.io.results.folders import write_json
+from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.exact import default_formulation
 from lotwise.methods.registry import METHODS

@@ -6,7 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from lotwise.io.storage import plant_to_json
+from lotwise.io.results.storage import plant_to_json
 from lotwise.problem.plant import Problem
 from lotwise.version import __version__
 

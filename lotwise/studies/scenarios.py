@@ -12,7 +12,7 @@ import pandas as pd
 from lotwise import fuzzy
 from lotwise.errors import InputError, require_choice
 from lotwise.fuzzy.possibilities import DISTANCES
-from lotwise.io.reading import PlantSource, read
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
 from lotwise.problem import display

@@ -10,15 +10,15 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import InputError, require_choice
-from lotwise.heuristics.search import Search
-from lotwise.io.reading import PlantSource, read
+from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
 from lotwise.methods.settings import require_range
 from lotwise.methods.solving import make_settings, solve
-from lotwise.methods.supervisor import supervise
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import supervise
 from lotwise.studies.executors import open_executor, outcomes
 
 Task = tuple[Problem, Mapping[str, Any]]

@@ -7,10 +7,10 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.construction import first_plans
-from lotwise.heuristics.evolution import operators
-from lotwise.heuristics.kargari import Stages
-from lotwise.heuristics.wagner_whitin import wagner_whitin
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
+from lotwise.heuristics.papers.evolution import operators
+from lotwise.heuristics.papers.kargari import Stages
 from tests.oracle import Oracle
 from tests.plants import single_item, tiny, workshop
 

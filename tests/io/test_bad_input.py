@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from lotwise.io import sheets, workbook
+from lotwise.io.files import sheets, workbook
 from tests.plants import demand, single_item
 
 

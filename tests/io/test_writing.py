@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from lotwise.io import files
-from lotwise.io.writing import EXAMPLES
+from lotwise.io.files import staging as files
+from lotwise.io.tables.writing import EXAMPLES
 from lotwise.problem.schema import TABLES
 from tests.plants import demand, single_item, table, tiny, workshop
 

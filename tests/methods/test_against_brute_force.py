@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.subgradient import Ascent
+from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.goals import COMBINATIONS
 from lotwise.problem.schema import GOALS
 from tests.oracle import Oracle

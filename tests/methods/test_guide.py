@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.search import Search
 from lotwise.methods.exact import Exact
 from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
 from lotwise.models.backends.highs import Highs
 from lotwise.problem.goals import Goal, Objective
+from lotwise.runtime.search import Search
 from tests.plants import demand, plant, single_item
 
 

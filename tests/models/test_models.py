@@ -7,7 +7,6 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.search import Search
 from lotwise.methods.exact import Exact
 from lotwise.methods.solving import make_settings
 from lotwise.models.backends import backend, cbc, others
@@ -15,6 +14,7 @@ from lotwise.models.backends.base import Request
 from lotwise.models.matrix import compile_model
 from lotwise.problem.goals import COMBINATIONS, Objective
 from lotwise.problem.schema import GOALS
+from lotwise.runtime.search import Search
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.scoring import BROKEN, goal_values, measure
+from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
 from lotwise.problem.schema import GOALS
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop

@@ -24,8 +24,8 @@ from lotwise.heuristics.annealing.shifts import (
     views,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.heuristics.jit import helper, kernel
 from lotwise.problem.arrays import Floats, Ints
+from lotwise.runtime.jit import helper, kernel
 
 MERGE, ADVANCE, DELAY, OPEN = range(4)
 _RELIEFS = 3

@@ -16,7 +16,7 @@ from lotwise.heuristics.annealing.shifts import (
     slot_at,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.heuristics.jit import helper
+from lotwise.runtime.jit import helper
 
 
 @helper

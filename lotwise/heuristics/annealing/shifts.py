@@ -9,7 +9,7 @@ import numpy as np
 
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.views import view
-from lotwise.heuristics.jit import helper, inlined
+from lotwise.runtime.jit import helper, inlined
 
 TINY = 1e-7
 

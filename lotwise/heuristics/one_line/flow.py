@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.heuristics.jit import helper
 from lotwise.problem.arrays import Flags, Floats, Ints
+from lotwise.runtime.jit import helper
 
 TINY = 1e-7
 _ROUNDS = 200

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from lotwise.heuristics.jit import helper, kernel
 from lotwise.heuristics.one_line.flow import TINY, Flow, Line, place
 from lotwise.problem.arrays import Flags, Floats, Ints
+from lotwise.runtime.jit import helper, kernel
 
 _ITEM_COUNTS = (1, 1, 2, 2, 2, 2, 3, 3)
 """How many items a move changes. On a full line, one must give way to another."""

@@ -1,0 +1,196 @@
+"""From a pattern of setups to a plan that respects lead times, lot rules and capacity.
+
+A pattern holds a key from 0 to 1 for each route and period. Items are planned parents first.
+Each is planned backwards in time, and what does not fit in a period spills to an earlier one.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotwise.heuristics.construction.wagner_whitin import optimal_lots
+from lotwise.problem.arrays import Arrays, Floats, Ints
+from lotwise.problem.limits import release_costs, requirements
+from lotwise.runtime.jit import helper, kernel
+
+WAIT = 0.1
+"""Under this key, demand that may be late waits for the next order."""
+SPILL = 0.3
+"""From this key on, a period takes what spills from a later one."""
+OPEN = 0.5
+"""Above this key a period takes an order. Routes are filled in the order of their keys."""
+OVERTIME = 0.9
+"""Above this key an order uses overtime before it spills."""
+
+
+def first_free_periods(a: Arrays) -> Ints:
+    """By item, the first period by which all its components can be made from nothing."""
+    first = np.zeros(len(a.order), dtype=np.int64)
+    for i in a.order[::-1]:
+        parts = a.component[a.component_start[i] : a.component_start[i + 1]]
+        first[i] = (first[parts] + a.lead_time[parts]).max(initial=0)
+    return first
+
+
+def first_plans(a: Arrays) -> Iterator[Floats]:
+    """Plans from plain patterns. Which of them is feasible depends on the plant."""
+    first = first_free_periods(a)
+    return (construct(a, keys, first) for keys in first_patterns(a, first))
+
+
+def pattern_of(quantities: Floats) -> Floats:
+    return np.where(quantities > 0, 0.6, SPILL)
+
+
+def first_patterns(a: Arrays, first: Ints) -> Iterator[Floats]:
+    """Wagner-Whitin's setups or all of them, without and with overtime and late demand."""
+    price = a.unit_cost + release_costs(a, a.holding_cost)[0][a.route_item]
+    need = np.diff(requirements(a).on_time, axis=1, prepend=0.0)[a.route_item]
+    lots = np.array([optimal_lots(*row) for row in zip(need, a.setup_cost, price)])
+    cheapness = 0.05 / (1 + a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost)
+    early = np.arange(len(a.length)) < first[a.route_item, None]
+    for wait in (False, True)[: 1 + int(a.may_be_late.any() and early.any())]:
+        for key in (0.6, 0.92)[: 1 + int(a.max_overtime.any())]:
+            for opened in (lots > 0, np.ones_like(early)):
+                keys = np.where(opened, key, SPILL) + cheapness
+                yield np.where(early & wait, 0.0, keys)
+
+
+@kernel
+def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
+    """Route-by-period quantities. What fits nowhere overloads the earliest period that will do."""
+    horizon = len(a.length)
+    quantities, load = np.zeros(keys.shape), np.zeros(a.capacity.shape)
+    used = np.zeros(a.demand.shape)
+    need, key = np.zeros(horizon), np.zeros(horizon)
+    for i in a.order:
+        for t in range(horizon):
+            key[t] = 0.0
+            for k in range(a.route_start[i], a.route_start[i + 1]):
+                key[t] = max(key[t], keys[k, t])
+        net_needs(a, i, used, key, need)
+        _apply_lot_rules(a, i, key, first_free[i], need)
+        _place(a, i, keys, key, need, first_free[i], load, quantities)
+        for arc in range(a.component_start[i], a.component_start[i + 1]):
+            for k in range(a.route_start[i], a.route_start[i + 1]):
+                for t in range(horizon):
+                    used[a.component[arc], t] += a.component_quantity[arc] * quantities[k, t]
+    return quantities
+
+
+@helper
+def net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> None:
+    """What must be released in each period, lot for lot."""
+    horizon, lead = len(a.length), a.lead_time[i]
+    level, waiting = a.opening[i], 0.0
+    for t in range(horizon):
+        need[t] = 0.0
+    for t in range(horizon):
+        level += a.receipts[i, t] - used[i, t]
+        waiting += a.demand[i, t]
+        if not (a.may_be_late[i] and t < horizon - 1 and (t < lead or key[t - lead] < WAIT)):
+            level, waiting = level - waiting, 0.0
+        if t >= lead and level < a.floor[i, t] - 1e-9:
+            need[t - lead] = (a.floor[i, t] - level) / a.yields[i]
+            level = a.floor[i, t]
+
+
+@helper
+def _apply_lot_rules(a: Arrays, i: int, key: Floats, first_free: int, need: Floats) -> None:
+    """Gather the needs between two open periods into one lot, and carry what rounding adds."""
+    ruled = False
+    for t in range(len(need)):
+        ruled |= a.lot_low[i, t] > 0
+    if not ruled:
+        return
+    t, carried = 0, 0.0
+    while t < len(need):
+        end, total = t + 1, need[t]
+        while first_free <= t and key[t] > OPEN and end < len(need) and key[end] <= OPEN:
+            total, need[end] = total + need[end], 0.0
+            end += 1
+        need[t] = lot_above(a, i, t, total - carried)
+        carried += need[t] - total
+        t = end
+
+
+@helper
+def lot_above(a: Arrays, i: int, t: int, quantity: float) -> float:
+    """The least lot that covers a quantity, `max_lot` aside."""
+    if quantity <= 1e-9:
+        return 0.0
+    if a.multiple[i, t] > 0:
+        quantity = np.ceil(quantity / a.multiple[i, t] - 1e-9) * a.multiple[i, t]
+    return max(quantity, a.lot_low[i, t])
+
+
+@helper
+def lot_below(a: Arrays, i: int, t: int, quantity: float) -> float:
+    """The largest lot within a quantity, or 0."""
+    quantity = min(quantity, a.lot_high[i, t])
+    if a.multiple[i, t] > 0:
+        quantity = np.floor(quantity / a.multiple[i, t] + 1e-9) * a.multiple[i, t]
+    return quantity if quantity >= max(a.lot_low[i, t] - 1e-9, 1e-7) else 0.0
+
+
+@helper
+def _place(
+    a: Arrays,
+    i: int,
+    keys: Floats,
+    key: Floats,
+    need: Floats,
+    first_free: int,
+    load: Floats,
+    quantities: Floats,
+) -> None:
+    start, end = a.route_start[i], a.route_start[i + 1]
+    first_open = first_free
+    while first_open < len(need) and key[first_open] <= OPEN:
+        first_open += 1
+    pending, spilled = 0.0, False
+    for t in range(len(need) - 1, -1, -1):
+        pending += need[t]
+        if pending <= 1e-9 or not (
+            key[t] > OPEN or t < first_open or (spilled and key[t] >= SPILL)
+        ):
+            continue
+        # Regular time, then overtime, and in the last period that will do, overload.
+        for reach in range(3 if t <= first_free else 2 if key[t] > OVERTIME else 1):
+            ceiling = np.inf
+            for _ in range(end - start):
+                k, ceiling = _next_route(keys, start, end, t, ceiling)
+                have = quantities[k, t]
+                room = have + _room(a, k, t, have, reach, load)
+                lot = lot_below(a, i, t, min(lot_above(a, i, t, have + pending), room))
+                if pending > 1e-9 and lot > have:
+                    for o in range(a.operation_start[k], a.operation_start[k + 1]):
+                        time = a.unit_time[o, t] * (lot - have) + a.setup_time[o, t] * (have == 0)
+                        load[a.operation_resource[o], t] += time
+                    quantities[k, t], pending = lot, max(pending - lot + have, 0.0)
+        spilled = pending > 1e-9
+
+
+@helper
+def _next_route(keys: Floats, start: int, end: int, t: int, ceiling: float) -> tuple[int, float]:
+    """The route with the highest key under the ceiling. Ties go to the first."""
+    best, highest = start, -np.inf
+    for k in range(start, end):
+        value = keys[k, t] - 1e-12 * (k - start)
+        if highest < value < ceiling:
+            best, highest = k, value
+    return best, highest
+
+
+@helper
+def _room(a: Arrays, k: int, t: int, have: float, reach: int, load: Floats) -> float:
+    room = np.inf
+    for o in range(a.operation_start[k], a.operation_start[k + 1] if reach < 2 else 0):
+        r = a.operation_resource[o]
+        free = a.capacity[r, t] - load[r, t] - a.setup_time[o, t] * (have == 0)
+        free += a.max_overtime[r, t] if reach == 1 else 0.0
+        if a.unit_time[o, t] > 0:
+            room = min(room, max(free, 0.0) / a.unit_time[o, t])
+        elif free < 0 and a.setup_time[o, t] > 0:
+            room = 0.0
+    return room

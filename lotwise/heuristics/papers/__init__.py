@@ -1,0 +1,1 @@
+"""The five papers' methods, and the evolutionary loop that they share."""

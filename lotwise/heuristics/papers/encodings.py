@@ -1,0 +1,99 @@
+"""Two ways in which `ga`, `iga` and `de` write a plan as genes, both route by period."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.random import Generator
+
+from lotwise.heuristics.construction.patterns import (
+    construct,
+    first_free_periods,
+    first_patterns,
+    first_plans,
+    pattern_of,
+)
+from lotwise.heuristics.papers.evolution.loop import Population
+from lotwise.heuristics.papers.scoring import scores
+from lotwise.problem.arrays import Floats, delayed
+from lotwise.runtime.search import Search
+
+
+class Encoding(ABC):
+    top: Floats
+    """The highest value of each gene. The lowest is 0."""
+
+    def __init__(self, search: Search) -> None:
+        self.search, self.a = search, search.problem.arrays
+
+    @abstractmethod
+    def plans(self, genes: Floats) -> Floats: ...
+
+    @abstractmethod
+    def first_genes(self, size: int, random: Generator) -> Floats: ...
+
+    def scored(self, genes: Floats) -> Population:
+        genes = np.clip(genes, 0.0, self.top)
+        return Population(genes, scores(self.a, self.search.objective, self.plans(genes)))
+
+    def offer(self, population: Population) -> None:
+        best = population.best()
+        if best.scores[0, 0] == 0:
+            self.search.offer(self.plans(best.genes)[0])
+
+
+class Setups(Encoding):
+    """A gene is a key of the construction, which keeps lead times, lot rules and capacity."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        self.top, self._first = np.ones_like(self.a.setup_cost), first_free_periods(self.a)
+
+    def plans(self, genes: Floats) -> Floats:
+        return np.array([construct(self.a, keys, self._first) for keys in genes])
+
+    def first_genes(self, size: int, random: Generator) -> Floats:
+        """Random patterns, from sparse to dense, after the warm start and the plain patterns."""
+        floor = np.linspace(0.1, 0.5, size)[:, None, None]
+        genes = floor + (1 - floor) * random.random((size, *self.top.shape))
+        known = [pattern_of(self.search.plan.grid)] if self.search.plan else []
+        known = [*known, *first_patterns(self.a, self._first)][: size // 2]
+        genes[: len(known)] = known
+        return genes
+
+
+class Lots(Encoding):
+    """A gene counts standard lots, as in the master scheduling papers. One level only."""
+
+    def __init__(self, search: Search) -> None:
+        super().__init__(search)
+        a, item = self.a, self.a.route_item
+        usual = np.maximum(a.demand.mean(axis=1, keepdims=True), 1.0) / 20
+        self._lot = np.where(a.multiple > 0, a.multiple, usual)[item]
+        self._gross = np.round(delayed(a.demand, -a.lead_time)[item] / self._lot)
+        everything = (a.demand.sum(axis=1) + a.target.max(axis=1)) / a.yields
+        most = np.ceil((everything[:, None] + a.lot_low)[item] / self._lot)
+        self.top = np.minimum(most, np.floor(a.lot_high[item] / self._lot + 1e-9))
+        self._least = a.lot_low[item]
+
+    def plans(self, genes: Floats) -> Floats:
+        quantities = np.round(genes) * self._lot
+        return np.where(quantities > 0, np.maximum(quantities, self._least), 0.0)
+
+    def first_genes(self, size: int, random: Generator) -> Floats:
+        """From no lots to the period's gross requirement, as in both papers.
+
+        Where demand must be met, such plans are seldom feasible, so constructed ones join them.
+        """
+        genes = np.floor(random.random((size, *self.top.shape)) * (self._gross + 1))
+        known = [self.search.plan.grid] if self.search.plan else []
+        if (self.a.demand.any(axis=1) & ~self.a.may_be_lost).any() or self.a.floor.any():
+            known += first_plans(self.a)
+        for place, plan in enumerate(known[: size // 2]):
+            genes[place] = np.ceil(plan / self._lot - 1e-9)
+        return genes
+
+
+def encoding_for(search: Search) -> Encoding:
+    """Lots for a master schedule: one level, with goals that let demand be lost."""
+    a = search.problem.arrays
+    return Lots(search) if a.may_be_lost.any() and not len(a.component) else Setups(search)

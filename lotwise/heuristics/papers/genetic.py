@@ -1,0 +1,150 @@
+"""`ga`, `iga` and `de`: the general fallbacks, and the master scheduling papers' methods."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.papers.encodings import Encoding, Lots, encoding_for
+from lotwise.heuristics.papers.evolution import operators
+from lotwise.heuristics.papers.evolution.loop import Breed, Population, Survive, evolve
+from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
+from lotwise.problem.arrays import Floats
+from lotwise.problem.options import option
+from lotwise.runtime.search import Search
+
+_GENERATIONS = "The most generations"
+_PATIENCE = "Stop after this many generations without a gain"
+
+
+@dataclass(frozen=True)
+class GaOptions:
+    population: int = option(50, "Individuals", 4, 10_000)
+    generations: int = option(20_000, _GENERATIONS)
+    patience: int = option(1000, _PATIENCE, 1)
+    crossover_rate: float = option(0.85, "Chance that a pair is crossed", 0, 1)
+    mutation_rate: float | None = option(None, "Chance per gene. By default 2 genes a plan", 0, 1)
+
+
+@dataclass(frozen=True)
+class DeOptions:
+    population: int = option(40, "Individuals", 4, 10_000)
+    generations: int = option(20_000, _GENERATIONS)
+    patience: int = option(1000, _PATIENCE + ". The paper's rule is 1", 1)
+    tolerance: float = option(0.0, "A gain up to this counts as none. The paper's is 0.0001")
+    scale: float = option(0.5, "F, the weight of the difference", 0, 2)
+    crossover_rate: float = option(0.05, "CR, the chance that a gene is the mutant's", 0, 1)
+    scaled_fitness: bool = option(False, "Steer by the paper's equations 5 and 6", 0, 1)
+
+
+def ga(search: Search, options: GaOptions) -> None:
+    encoding = encoding_for(search)
+    (_schedule_lots if isinstance(encoding, Lots) else _evolve_setups)(encoding, options)
+
+
+def iga(search: Search, options: GaOptions) -> None:
+    _schedule_lots(Lots(search), options, local_search=True)
+
+
+def _mutation_rate(encoding: Encoding, options: GaOptions) -> float:
+    return 2 / encoding.top.size if options.mutation_rate is None else options.mutation_rate
+
+
+def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) -> None:
+    for population, improved in generations:
+        if improved:
+            encoding.offer(population)
+    search = encoding.search
+    if search.plan is None:
+        constructed = [search.offer(quantities) for quantities in first_plans(encoding.a)]
+        if any(plan.feasible for plan in constructed):
+            search.notes.append("No individual kept all the rules, so this is a constructed plan.")
+
+
+def _run(
+    encoding: Encoding, options: GaOptions, random: Generator, breed: Breed, survive: Survive
+) -> None:
+    first = encoding.scored(encoding.first_genes(options.population, random))
+    limits = options.generations, lambda: encoding.search.stopped, options.patience
+    _report(encoding, evolve(first, breed, survive, *limits))
+
+
+def _evolve_setups(encoding: Encoding, options: GaOptions) -> None:
+    random, rate = encoding.search.random(), _mutation_rate(encoding, options)
+
+    def breed(population: Population) -> Population:
+        genes = population.genes[operators.tournament(population, random)]
+        genes = operators.single_point_crossover(genes, options.crossover_rate, random)
+        return encoding.scored(operators.redraw_mutation(genes, rate, 1.0, random))
+
+    _run(encoding, options, random, breed, operators.plus)
+
+
+def _schedule_lots(encoding: Encoding, options: GaOptions, local_search: bool = False) -> None:
+    """The cotton paper's section 3. A crossover or mutation that does harm is undone."""
+    random, rate = encoding.search.random(), _mutation_rate(encoding, options)
+
+    def breed(population: Population) -> Population:
+        mates = population.take(operators.roulette(_fitness(population), random))
+        genes = operators.single_point_crossover(mates.genes, options.crossover_rate, random)
+        mates = operators.unless_harmed(mates, encoding.scored(genes))
+        reach = int(2 ** random.integers(1 + np.log2(1 + encoding.top.max())))
+        genes = operators.step_mutation(mates.genes, rate, 1.0, reach, random)
+        mates = operators.unless_harmed(mates, encoding.scored(genes))
+        for _ in range(3 if local_search else 0):
+            mates = operators.unless_harmed(mates, encoding.scored(_one_lot(mates.genes, random)))
+        return mates
+
+    _run(encoding, options, random, breed, operators.elitist)
+
+
+def _fitness(population: Population) -> Floats:
+    """The objective with a penalty for overtime above the limit, as a share of its spread."""
+    broken, value = population.scores[:, 0], population.scores[:, 1]
+    penalised = value + (1 + np.ptp(value)) * broken
+    behind = penalised - penalised.min()
+    return 1 / (1 + behind / (behind.mean() + 1e-12))
+
+
+def _one_lot(genes: Floats, random: Generator) -> Floats:
+    """Each individual gains a lot, loses one, or moves one to another route or period."""
+    count, routes, periods = genes.shape
+    changed, each = genes.copy(), np.arange(count)
+    route, period = random.integers(routes, size=count), random.integers(periods, size=count)
+    kind = random.integers(4, size=count)
+    changed[each, route, period] += np.where(kind == 0, -1, 1)
+    other_route = np.where(kind == 2, random.integers(routes, size=count), route)
+    other_period = np.where(kind == 3, random.integers(periods, size=count), period)
+    changed[each, other_route, other_period] -= kind >= 2
+    return changed
+
+
+def de(search: Search, options: DeOptions) -> None:
+    encoding, random = encoding_for(search), search.random()
+    genes = np.clip(encoding.first_genes(options.population, random), 0.0, encoding.top)
+    largest = goal_values(measure(encoding.a, encoding.plans(genes)).max(axis=0))
+
+    def scaled(genes: Floats) -> Population:
+        """Radhika et al., equations 5 and 6: goals over their maxima in the first population."""
+        genes = np.clip(genes, 0.0, encoding.top)
+        figures = measure(encoding.a, encoding.plans(genes))
+        values = goal_values(figures)
+        total = sum(
+            goal.weight
+            * values[goal.name]
+            / (1 if goal.name == "overtime" else largest[goal.name] or 1)
+            for goal in search.objective.goals
+        )
+        return Population(genes, np.stack([figures[:, BROKEN], -1 / (1 + total)], axis=1))
+
+    scored = scaled if options.scaled_fitness else encoding.scored
+
+    def breed(population: Population) -> Population:
+        return scored(
+            operators.differential(population.genes, options.scale, options.crossover_rate, random)
+        )
+
+    limits = options.generations, lambda: search.stopped, options.patience, options.tolerance
+    _report(encoding, evolve(scored(genes), breed, operators.unless_harmed, *limits))

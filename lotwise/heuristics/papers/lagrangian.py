@@ -1,0 +1,51 @@
+"""`lagrangian`: a bound by subgradient steps, and plans repaired from the relaxed solutions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lotwise.heuristics.construction.patterns import (
+    construct,
+    first_free_periods,
+    first_plans,
+    pattern_of,
+)
+from lotwise.heuristics.papers.transfers import Transfers
+from lotwise.heuristics.relaxation.subgradient import Ascent
+from lotwise.problem.options import option
+from lotwise.problem.plan import by_period
+from lotwise.runtime.search import Search
+
+
+@dataclass(frozen=True)
+class LagrangianOptions:
+    iterations: int = option(2000, "Subgradient steps", 1)
+    repairs: int = option(100, "How many of the relaxed solutions are made into plans", 1)
+    step: float = option(0.3, "The first step, as a share of a price's natural size", 0.002, 10)
+
+
+def lagrangian(search: Search, options: LagrangianOptions) -> None:
+    a = search.problem.arrays
+    ascent, transfers, first = Ascent(a), Transfers(a, search.random()), first_free_periods(a)
+    ascent.honour_lot_rules()
+    for quantities in first_plans(a):
+        search.offer(quantities)
+    every, repaired = max(options.iterations // options.repairs, 1), 0
+    for bound in ascent.climb(options.iterations, first_rate=options.step, longest_batch=every):
+        search.prove(bound)
+        search.details |= {
+            "multipliers": by_period(search.problem, "resource", price=ascent.capacity_prices),
+            "iterations": pd.DataFrame(
+                {
+                    "iteration": np.arange(1, len(ascent.bounds) + 1),
+                    "value": ascent.bounds,
+                    "bound": np.maximum.accumulate(ascent.bounds),
+                }
+            ),
+        }
+        if search.stopped:
+            return
+        if len(ascent.bounds) >= repaired + every:
+            repaired = len(ascent.bounds)
+            search.offer(transfers.improved(construct(a, pattern_of(ascent.quantities), first)))

@@ -1,0 +1,98 @@
+"""The evaluator's figures for a whole population, quickly. They only steer a search."""
+
+import numpy as np
+
+from lotwise.problem.arrays import Arrays, Floats
+from lotwise.problem.goals import Objective
+from lotwise.problem.schema import GOALS
+from lotwise.runtime.jit import helper, kernel
+
+COST, BACKLOG, IDLE, OVERTIME, INVENTORY, UNMET, BELOW_SAFETY, BROKEN = range(len(GOALS) + 1)
+
+
+def goal_values(figures: Floats) -> dict[str, Floats]:
+    return dict(zip(GOALS, figures.T))
+
+
+def scores(a: Arrays, objective: Objective, plans: Floats) -> Floats:
+    """By plan: how far it breaks the rules, then the objective's rank."""
+    figures = measure(a, plans)
+    columns = np.broadcast_arrays(figures[:, BROKEN], *objective.rank(goal_values(figures)))
+    return np.round(np.stack(columns, axis=1), 7)
+
+
+@kernel
+def measure(a: Arrays, plans: Floats) -> Floats:
+    """By plan: the seven goals, then the units and hours by which rules are broken."""
+    figures = np.zeros((len(plans), BROKEN + 1))
+    flow, times = np.zeros(a.demand.shape), np.zeros((2, *a.capacity.shape))
+    spare = np.zeros(len(a.length))
+    for p in range(len(plans)):
+        flow[:], times[:] = 0.0, 0.0
+        _orders(a, plans[p], flow, times, figures[p])
+        _loads(a, times, figures[p])
+        for i in range(len(flow)):
+            _stocks(a, i, flow[i], spare, figures[p])
+        for goal in (INVENTORY, UNMET, BELOW_SAFETY):
+            figures[p, goal] /= a.length.sum()
+    return figures
+
+
+@helper
+def _orders(a: Arrays, plan: Floats, flow: Floats, times: Floats, figures: Floats) -> None:
+    for k in range(len(plan)):
+        i = a.route_item[k]
+        for t in range(len(a.length)):
+            quantity = plan[k, t]
+            if quantity <= 1e-9:
+                continue
+            figures[COST] += a.setup_cost[k, t] + a.unit_cost[k, t] * quantity
+            outside = max(quantity - a.lot_high[i, t], a.lot_low[i, t] - quantity)
+            figures[BROKEN] += outside * (outside > 1e-6)
+            if t + a.lead_time[i] < len(a.length):
+                flow[i, t + a.lead_time[i]] += a.yields[i] * quantity
+            for arc in range(a.component_start[i], a.component_start[i + 1]):
+                flow[a.component[arc], t] -= a.component_quantity[arc] * quantity
+            for o in range(a.operation_start[k], a.operation_start[k + 1]):
+                times[0, a.operation_resource[o], t] += a.unit_time[o, t] * quantity
+                times[1, a.operation_resource[o], t] += a.setup_time[o, t]
+
+
+@helper
+def _loads(a: Arrays, times: Floats, figures: Floats) -> None:
+    for r in range(len(a.capacity)):
+        for t in range(len(a.length)):
+            over = max(times[0, r, t] + times[1, r, t] - a.capacity[r, t], 0.0)
+            figures[IDLE] += max(a.capacity[r, t] - times[0, r, t], 0.0)
+            figures[OVERTIME] += over
+            figures[COST] += a.overtime_cost[r, t] * over
+            if over > a.max_overtime[r, t] + 1e-6:
+                figures[BROKEN] += over - a.max_overtime[r, t]
+
+
+@helper
+def _stocks(a: Arrays, i: int, supply: Floats, spare: Floats, figures: Floats) -> None:
+    """`supply` comes as the flow by period, and is made cumulative."""
+    horizon, level, least = len(a.length), a.opening[i], np.inf
+    for t in range(horizon):
+        level += supply[t] + a.receipts[i, t]
+        supply[t] = level
+    for t in range(horizon - 1, -1, -1):
+        least = min(least, supply[t] - a.floor[i, t])
+        spare[t] = max(least, 0.0)
+    if least < -1e-5:
+        figures[BROKEN] -= least
+    shipped, owed = 0.0, 0.0
+    for t in range(horizon):
+        owed += a.demand[i, t]
+        sent = min(owed, spare[t] - shipped)
+        shipped, owed = shipped + sent, owed - sent
+        if a.may_be_lost[i]:
+            figures[UNMET], owed = figures[UNMET] + owed, 0.0
+        elif owed > 1e-5 and (t == horizon - 1 or not a.may_be_late[i]):
+            figures[BROKEN] += owed
+        stock = max(supply[t] - shipped, 0.0)
+        figures[COST] += a.holding_cost[i, t] * stock + a.backlog_cost[i, t] * owed
+        figures[BACKLOG] += owed
+        figures[INVENTORY] += stock
+        figures[BELOW_SAFETY] += max(a.target[i, t] - stock, 0.0)

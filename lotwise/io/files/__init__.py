@@ -1,0 +1,1 @@
+"""Raw files to cells, and back."""

@@ -1,0 +1,93 @@
+"""Files are written whole or not at all."""
+
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.io.files.text import guard
+
+
+@contextmanager
+def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
+    """A scratch folder whose contents move into `folder` once all are written.
+
+    The `outdated` names go at that moment too, so that no file of an earlier run is taken for
+    part of this one. If a move fails, all are undone.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".lotwise-", dir=folder))
+    new, old = scratch / "new", scratch / "old"
+    try:
+        new.mkdir()
+        old.mkdir()
+        yield new
+        written = sorted(path.name for path in new.iterdir())
+        for name in written:
+            if (folder / name).is_dir() and not (new / name).is_dir():
+                raise InputError(f"{folder / name}: a folder stands where this file belongs.")
+        replaced = [name for name in {*written, *outdated} if (folder / name).exists()]
+        moves = [(folder / name, old / name) for name in replaced]
+        with _uninterrupted():
+            _move_all(moves + [(new / name, folder / name) for name in written])
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    with staged(path.parent) as scratch:
+        yield scratch / path.name
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    try:
+        for source, target in moves:
+            os.replace(source, target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            os.rename(target, source)
+        raise
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def write_csv(path: Path, frame: pd.DataFrame) -> None:
+    """UTF-8 with commas. Numbers keep every digit that they need to read back the same."""
+    columns = {guard(str(name)): _texts(frame[name]) for name in frame}
+    pd.DataFrame(columns).to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def _texts(column: pd.Series) -> np.ndarray:
+    position, distinct = pd.factorize(column)
+    return np.array([*map(_text, distinct.tolist()), ""], dtype=object)[position]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return guard(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    return str(value).removesuffix(".0")

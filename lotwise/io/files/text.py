@@ -1,0 +1,104 @@
+"""Delimited text files: their encoding, their delimiter, and codes that look like formulas."""
+
+import codecs
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from lotwise.errors import InputError
+from lotwise.io.files.options import Findings
+from lotwise.io.files.sheets import Sheet, check_size
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk"]
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def guard(code: str) -> str:
+    """Keep a spreadsheet from running a code as a formula."""
+    return "'" + code if _FORMULA.match(code) else code
+
+
+def unguard(code: str) -> str:
+    return code[1:] if code.startswith("'") and _FORMULA.match(code) else code
+
+
+def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> list[str]:
+    """The files' text. Those that are not Unicode share one code page, so that codes match."""
+    for path in paths:
+        check_size(path)
+    contents = [path.read_bytes() for path in paths]
+    encodings = [_unicode_encoding(content) for content in contents]
+    legacy = [index for index, found in enumerate(encodings) if found is None]
+    if legacy and encoding is None:
+        encoding = _code_page(b"\n".join(contents[index] for index in legacy))
+        names = ", ".join(paths[index].name for index in legacy)
+        findings.warn(names, None, f"not Unicode, so read as {encoding}. --encoding sets another.")
+    texts = []
+    for path, content, found in zip(paths, contents, encodings):
+        try:
+            texts.append(content.decode(found or encoding or "utf-8").rstrip("\x1a\0"))
+        except UnicodeError as error:
+            row = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            cause = f"not {found or encoding} text. Name its encoding with --encoding."
+            raise InputError(f"{path.name}, row {row}: {cause}") from None
+        if "\0" in texts[-1]:
+            raise InputError(f"{path.name}: not a text file. If it is a workbook, name it .xlsx.")
+    return texts
+
+
+def _unicode_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
+    if max(even, odd) > len(content[:400]) / 5:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        content.decode("utf-8")
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def _code_page(content: bytes) -> str:
+    """Western European, unless the text is plainly something else."""
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", content[: 2**20])))
+    matches = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0)
+    best = matches.best()
+    western = [match.chaos for match in matches if "cp1252" in match.could_be_from_charset]
+    if best is None or (western and western[0] <= best.chaos + 0.2):
+        return "cp1252"
+    return best.encoding
+
+
+def text_sheet(where: str, text: str, recognised: Callable[[Sequence[str]], int]) -> Sheet:
+    """Split at the delimiter that gives a header with the most `recognised` names."""
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        lines = itertools.islice(io.StringIO(text[: 2**17 - 1], newline=""), 50)
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        return max(((recognised(row), len(row)) for row in rows), default=(0, 0))
+
+    delimiter = max(",;\t|", key=merit)
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[str]] = []
+    try:
+        rows.extend(reader)
+    except csv.Error as error:
+        raise InputError(f"{where}, row {len(rows) + 1}: {error}. Is a quote left open?") from None
+    if rows and rows[-1] and rows[-1][-1].endswith(("\n", "\r")) and text.count('"') % 2:
+        raise InputError(f"{where}, row {len(rows)}: a quote is opened and never closed.")
+    return Sheet(where, rows, delimiter=delimiter)

@@ -1,0 +1,119 @@
+"""Excel workbooks, in and out."""
+
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.io.files.options import MAX_UNPACKED_BYTES, Findings
+from lotwise.io.files.sheets import Sheet, assign_tables, check_size
+from lotwise.problem.schema import Table
+
+SUFFIXES = (".xlsx", ".xlsm")
+MAX_ROWS = 1_048_575
+_MAX_CELLS = 50_000_000
+_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
+
+
+def workbook_sheets(path: Path, tables: Iterable[Table], findings: Findings) -> dict[str, Sheet]:
+    """The sheets that are named after tables. If one table is wanted, a lone sheet will do."""
+    check_size(path)
+    tables = list(tables)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        if unpacked > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path.name}: it unpacks to {unpacked / 2**20:,.0f} MB, past the limit of "
+                f"{MAX_UNPACKED_BYTES // 2**20} MB for a workbook."
+            )
+        with closing(_open(path, values=True)) as book:
+            titles = {f"{path.name}, sheet {sheet.title}": sheet.title for sheet in book.worksheets}
+            found = assign_tables(titles.items(), tables, findings)
+            if len(tables) == len(titles) == 1:
+                found = {tables[0].name: next(iter(titles))}
+            return {
+                name: _sheet(path, book[titles[where]], where, findings)
+                for name, where in found.items()
+            }
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"{path.name}: not a readable .xlsx workbook ({error}).") from None
+
+
+def _open(path: Path, values: bool) -> Any:
+    import openpyxl
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
+        return openpyxl.load_workbook(path, read_only=True, data_only=values)
+
+
+def _sheet(path: Path, worksheet: Any, where: str, findings: Findings) -> Sheet:
+    worksheet.reset_dimensions()  # some writers state a wrong size
+    rows, cells = [], 0
+    hollow: set[tuple[int, int]] = set()
+    for row in worksheet.iter_rows():
+        rows.append([_value(cell) for cell in row])
+        hollow.update(
+            (cell.row, cell.column)
+            for cell in row
+            if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+        )
+        cells += len(row) + 1
+        if cells > _MAX_CELLS:
+            raise InputError(f"{where}: past the limit of {_MAX_CELLS:,} cells for a sheet.")
+    if hollow:
+        with closing(_open(path, values=False)) as book:
+            formulas = book[worksheet.title]
+            formulas.reset_dimensions()
+            for cell in (cell for row in formulas.iter_rows() for cell in row):
+                if cell.data_type == "f" and (cell.row, cell.column) in hollow:
+                    # Never calculated. As text it is an error where a number is due.
+                    rows[cell.row - 1][cell.column - 1] = str(cell.value)
+    return Sheet(where, rows)
+
+
+def _value(cell: Any) -> Any:
+    """A whole number that is shown with leading zeros is a code, and keeps them."""
+    value = cell.value
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))
+    return value
+
+
+def write_workbook(path: Path, frames: Mapping[str, pd.DataFrame], codes: Iterable[str]) -> None:
+    """One sheet a frame. Text is stored as text, and the `codes` columns keep what is typed so."""
+    import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
+
+    book = xlsxwriter.Workbook(path, {"in_memory": True, "default_date_format": "yyyy-mm-dd"})
+    bold = book.add_format({"bold": True, "bottom": 1})
+    as_text, text_columns = book.add_format({"num_format": "@"}), set(codes)
+    for name, frame in frames.items():
+        if len(frame) > MAX_ROWS:
+            raise InputError(f"{name} has {len(frame):,} rows, and a sheet holds {MAX_ROWS:,}.")
+        sheet = book.add_worksheet(name)
+        sheet.freeze_panes(1, 0)
+        for column, header in enumerate(frame):
+            values = frame[header].tolist()
+            width = max(len(str(value)) for value in [header, *values[:200]]) + 2
+            style = as_text if header in text_columns else None
+            sheet.set_column(column, column, min(max(width, 12), 90), style)
+            sheet.write_string(0, column, header, bold)
+            write = sheet.write_number if frame[header].dtype.kind in "if" else sheet.write
+            for row, (value, given) in enumerate(zip(values, frame[header].notna().tolist()), 1):
+                if given and value != "":
+                    (sheet.write_string if isinstance(value, str) else write)(row, column, value)
+    try:
+        book.close()
+    except FileCreateError as error:
+        raise OSError(str(error)) from error

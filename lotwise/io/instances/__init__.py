@@ -1,0 +1,1 @@
+"""Public instance files, and generated plants."""

@@ -1,0 +1,113 @@
+"""A result as a folder of files, and back. docs/results.md describes the format."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.io.files.staging import write_csv
+from lotwise.io.results.storage import (
+    frame_from_json,
+    frame_to_json,
+    plant_from_json,
+    plant_to_json,
+)
+from lotwise.io.tables.orders import check
+from lotwise.io.tables.reading import PathLike
+from lotwise.problem.goals import Goal
+from lotwise.problem.plan import Plan
+from lotwise.problem.result import Result
+from lotwise.version import __version__
+
+FORMAT_VERSION = 1
+_AS_THEY_ARE = (
+    *("status", "method", "objective", "bound", "runtime", "seed", "combine", "gamma"),
+    *("warm_start_accepted", "interrupted"),
+)
+
+
+def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
+    text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def write_plan(folder: Path, plan: Plan) -> None:
+    for name in ("orders", "stock", "load"):
+        write_csv(folder / f"{name}.csv", getattr(plan, name))
+
+
+def summary(result: Result) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in _AS_THEY_ARE} | {
+        "gap": result.gap,
+        "costs": result.costs,
+        "goals": result.goals,
+        "memberships": result.memberships,
+        "aspirations": [asdict(goal) for goal in result.aspirations],
+        "notes": list(result.notes),
+        "version": __version__,
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def write_result(folder: Path, result: Result) -> None:
+    """Into a folder that is already staged."""
+    write_json(folder / "summary.json", summary(result))
+    stored = {
+        "plant": plant_to_json(result.problem),
+        "history": frame_to_json(result.history),
+        "details": {name: frame_to_json(frame) for name, frame in result.details.items()},
+    }
+    write_json(folder / "result.json", stored, indent=None)
+    if result.plan is not None:
+        write_plan(folder, result.plan)
+    elif result.closest is not None:
+        write_csv(folder / "closest_orders.csv", result.closest.orders)
+        write_csv(folder / "violations.csv", result.closest.violations)
+
+
+def load(folder: PathLike) -> Result:
+    """A result that `save` or `--out` wrote, with its plant."""
+    folder = Path(folder)
+    facts = _read_json(folder / "summary.json")
+    if facts.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"summary.json: format version {facts.get('format_version')} is not one that lotwise "
+            f"{__version__} reads. If a newer lotwise wrote it, upgrade."
+        )
+    stored = _read_json(folder / "result.json")
+    try:
+        problem = plant_from_json(stored["plant"])
+        closest = folder / "closest_orders.csv"
+        planned = facts["objective"] is not None
+        result = Result(
+            problem=problem,
+            plan=check(problem, folder / "orders.csv") if planned else None,
+            closest=check(problem, closest) if closest.exists() else None,
+            aspirations=tuple(Goal(**goal) for goal in facts["aspirations"]),
+            notes=tuple(facts["notes"]),
+            history=frame_from_json(stored["history"]),
+            details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
+            **{name: facts[name] for name in _AS_THEY_ARE},
+        )
+        differences = pd.Series(result.costs | result.goals) - pd.Series(
+            facts["costs"] | facts["goals"]
+        )
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{folder}: the result is damaged, at {error}.") from None
+    if result.plan and (
+        not result.plan.feasible or (differences.abs() > 1e-6 * (1 + result.plan.cost)).any()
+    ):
+        raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
+    return result
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_text(encoding="utf-8")))
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file, so this is no result of solve.") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path.name}: the file is damaged ({error}).") from None

@@ -1,0 +1,1 @@
+"""Cells to a plant's tables, and back."""

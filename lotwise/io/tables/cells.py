@@ -1,0 +1,168 @@
+"""Turn raw cells into typed columns, by conventions that the whole plant decides."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import suggestion
+from lotwise.io.files.options import Findings, ReadOptions
+from lotwise.io.files.sheets import plain
+from lotwise.io.files.text import unguard
+from lotwise.io.tables import dates, numbers
+from lotwise.io.tables.headers import Cells, RawTable
+from lotwise.problem.schema import Column
+
+_NUMERIC = ("number", "whole", "share")
+
+
+class StoredAsNumber(str):
+    """A code that came as a number, and so may have lost leading zeros."""
+
+
+class CellParser:
+    def __init__(self, raws: Iterable[RawTable], options: ReadOptions, findings: Findings) -> None:
+        self.options, self.findings = options, findings
+        self._proved: dict[tuple[str, str], set[str]] = {}
+        for raw in raws:
+            for column, cells in _columns(raw):
+                if column.kind in _NUMERIC:
+                    self._proved[raw.where, column.name] = numbers.decimal_marks(cells.distinct)
+                elif column.kind == "period":
+                    self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
+
+    def frame(self, raw: RawTable) -> pd.DataFrame:
+        """Indexed by the user's row numbers. Periods are still numbers or dates."""
+        parsed = {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
+        return pd.DataFrame(
+            {name: pd.Series(values, dtype=values.dtype) for name, values in parsed.items()}
+        ).set_axis(pd.Index(raw.rows))
+
+    def _column(self, raw: RawTable, column: Column, cells: Cells) -> Any:
+        parse = self._parser(raw, column, cells)
+        textual = column.is_text or column.kind == "period"
+        values = np.full(len(cells.distinct), np.nan, dtype=object if textual else float)
+        causes = {}
+        for place, cell in enumerate(cells.distinct):
+            try:
+                if cell is not None:
+                    values[place] = parse(cell)
+                elif column.filled:
+                    causes[place] = f"{column.name} is empty."
+            except ValueError as error:
+                stop = "" if str(error).endswith("?") else "."
+                causes[place] = f'{column.name} "{str(cell).strip()[:60]}" {error}{stop}'
+        position = cells.position
+        bad = np.isin(position, list(causes))
+        for row, place in dict.fromkeys(zip(raw.rows[bad].tolist(), position[bad].tolist())):
+            self.findings.error(raw.where, row, causes[place])
+        return values[position]
+
+    def _parser(self, raw: RawTable, column: Column, cells: Cells) -> Callable[[Any], Any]:
+        if column.kind == "code":
+            return partial(_code, guarded=raw.delimiter is not None)
+        if column.kind == "choice":
+            return partial(_choice, column)
+        if column.kind == "flag":
+            return numbers.parse_flag
+        if column.kind == "period":
+            order = self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
+            if order is None:
+                advice = "day first or month first. Settle it with --date-order dmy or mdy."
+                self._refuse_ambiguous(raw, column, cells, dates.is_ambiguous, advice)
+            return partial(dates.parse_period, order=order or "dmy")
+        mark = self._decimal_mark(raw, column, cells)
+        return partial(_number, column, mark, self._scale(raw, column, cells, mark))
+
+    def _convention(self, raw: RawTable, column: Column, among: set[str]) -> str | None:
+        """What the column proves; failing that its file; failing that the plant."""
+        for matters in (2, 1, 0):
+            scope = (raw.where, column.name)[:matters]
+            proved = {c for key, cs in self._proved.items() if key[:matters] == scope for c in cs}
+            proved &= among
+            if len(proved) == 1 or (proved and matters == 2):
+                return max(proved)  # in a mixed column, the cells of the other kind are errors
+        return None
+
+    def _decimal_mark(self, raw: RawTable, column: Column, cells: Cells) -> str:
+        mark = self.options.decimal or self._convention(raw, column, {"point", "comma"})
+        own = self.options.decimal or any(
+            "comma" in marks for (where, _), marks in self._proved.items() if where == raw.where
+        )
+        # Programs that separate by commas write 1.125 for a fraction, whatever other files do.
+        points_expected = raw.delimiter in (",", None) and not own
+
+        def doubtful(cell: Any) -> bool:
+            expected = points_expected and "." in str(cell)
+            return (mark is None or (expected and mark == "comma")) and (
+                numbers.is_ambiguous(cell) and not (expected and mark is None)
+            )
+
+        advice = "a decimal or thousands. Settle it with --decimal point or --decimal comma."
+        self._refuse_ambiguous(raw, column, cells, doubtful, advice)
+        return mark or "point"
+
+    def _refuse_ambiguous(
+        self, raw: RawTable, column: Column, cells: Cells, test: Callable[[Any], bool], advice: str
+    ) -> None:
+        for place, cell in enumerate(cells.distinct):
+            if cell is not None and test(cell):
+                row = int(raw.rows[np.argmax(cells.position == place)])
+                cause = f'{column.name} "{cell}" is ambiguous: it could be {advice}'
+                self.findings.error(raw.where, row, cause)
+                return
+
+    def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
+        """100 for a column of percentages that lack their sign."""
+        bare = [cell for cell in cells.distinct if cell is not None and "%" not in str(cell)]
+        if column.kind != "share" or not bare:
+            return 1.0
+        try:
+            values = [numbers.parse_number(cell, mark) for cell in bare]
+        except ValueError:
+            return 1.0
+        if "%" in cells.header and max(values) > 1:
+            return 100.0
+        if min(values) >= 10 and max(values) <= 100:
+            self.findings.warn(raw.where, None, f"{column.name} is read as percentages.")
+            return 100.0
+        return 1.0
+
+
+def _columns(raw: RawTable) -> Iterator[tuple[Column, Cells]]:
+    return ((raw.table[name], cells) for name, cells in raw.columns.items())
+
+
+def _code(cell: Any, guarded: bool) -> str:
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, Real):
+        return StoredAsNumber(int(cell) if float(cell).is_integer() else cell)  # type: ignore[call-overload]
+    code = str(cell).strip().strip("\ufeff\u200b")
+    return unguard(code) if guarded else code
+
+
+def _choice(column: Column, cell: Any) -> str:
+    for choice in column.choices:
+        if plain(choice) == plain(cell):
+            return choice
+    hint = suggestion(str(cell), column.choices)
+    raise ValueError(f"is none of {', '.join(column.choices)}{'.' + hint if hint else ''}")
+
+
+def _number(column: Column, mark: str, scale: float, cell: Any) -> float:
+    value = numbers.parse_number(cell, mark, percentages=column.kind == "share")
+    if scale != 1 and "%" not in str(cell):
+        value /= scale
+    if value < 0 and column.sign != "any":
+        raise ValueError("is negative")
+    if value == 0 and column.sign == "positive":
+        raise ValueError("must be above 0")
+    if column.kind == "whole" and not value.is_integer():
+        raise ValueError("is not a whole number of periods")
+    if column.kind == "share" and value > 1:
+        raise ValueError("is above 1. Write a share as 0.9 or as 90%")
+    return value

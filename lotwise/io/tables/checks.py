@@ -1,0 +1,113 @@
+"""What must hold between a plant's rows and tables."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lotwise.bom import CycleError
+from lotwise.io.tables.parsed import Parsed
+from lotwise.problem.plant import Problem
+
+_FOR_PHANTOMS = ("item", "phantom", "lot_rule")
+_TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
+
+
+def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
+    for name, check in (
+        ("bom", _check_cycles),
+        ("routing", _check_routing),
+        ("item_periods", _check_backlog_costs),
+        ("goals", _check_goals),
+    ):
+        if name in tables:
+            check(problem, tables[name])
+    for name in ("demand", "receipts"):
+        if name in tables:
+            frame = tables[name].frame
+            tables[name].warn(
+                (frame["period"] > problem.horizon) & (frame["quantity"] > 0),
+                'the row for "{item}" lies after the horizon, and plays no part.',
+            )
+    _check_phantoms(problem, tables)
+    _check_totals(tables)
+
+
+def _check_totals(tables: Mapping[str, Parsed]) -> None:
+    """In any other table, a row of totals names an unknown code, and is refused."""
+    for name, column in (("items", "item"), ("resources", "resource")):
+        if name in tables:
+            codes = tables[name].frame[column].astype(str).str.casefold().str.rstrip(": ")
+            tables[name].warn(
+                codes.isin(_TOTALS),
+                f'"{{{column}}}" is read as a code. If the row holds totals, delete it.',
+            )
+
+
+def _check_cycles(problem: Problem, bom: Parsed) -> None:
+    try:
+        problem.bom  # noqa: B018
+    except CycleError as error:
+        closing = (bom.frame["parent"] == error.path[-2]) & (
+            bom.frame["component"] == error.path[0]
+        )
+        bom.findings.error(bom.where, bom.frame.index[closing][0], f"{error}.")
+
+
+def _check_routing(problem: Problem, routing: Parsed) -> None:
+    frame = routing.frame
+    routing.refuse(
+        (frame["unit_time"] * frame["rate"] - 1).abs() > 1e-3,
+        "unit_time {unit_time:g} and rate {rate:g} disagree: one is the other's inverse.",
+    )
+    timed = (frame[["unit_time", "rate", "setup_time"]] > 0).any(axis=1)
+    routing.refuse(
+        (frame["resource"] == "") & (timed | (frame["route"] == "")),
+        "resource is empty. Only a named route with no times can do without one.",
+    )
+
+
+def _check_backlog_costs(problem: Problem, item_periods: Parsed) -> None:
+    frame, items = item_periods.frame, problem.table("items")
+    priced = frame["backlog_cost"].notna() & frame["period"].between(1, problem.horizon)
+    periods = priced.groupby(frame["item"].to_numpy()).transform("sum")
+    unpriced = frame["item"].isin(items["item"][items["backlog_cost"].isna()])
+    item_periods.refuse(
+        priced & unpriced & (periods < problem.horizon),
+        '"{item}" has a backlog_cost in only some periods. Give it one in items too.',
+    )
+
+
+def _check_goals(problem: Problem, goals: Parsed) -> None:
+    frame = goals.frame
+    goals.refuse(frame["best"] >= frame["worst"], "best, {best:g}, must be under worst, {worst:g}.")
+    goals.refuse(
+        frame["worst_below"].notna() & ~(frame["worst_below"] < frame["best"]),
+        "worst_below, {worst_below:g}, needs a best above it.",
+    )
+    if len(frame) and (frame["weight"] == 0).all():
+        goals.findings.error(goals.where, None, "every weight is 0. At least one goal must count.")
+
+
+def _check_phantoms(problem: Problem, tables: Mapping[str, Parsed]) -> None:
+    items = tables["items"]
+    phantom = items.frame["phantom"] == 1
+    if not phantom.any():
+        return
+    if phantom.all():
+        items.findings.error(items.where, None, "every item is a phantom: nothing can be ordered.")
+    names = items.frame["item"][phantom]
+    figures = items.frame.drop(columns=list(_FOR_PHANTOMS)).fillna({"yield": 1.0}).fillna(0.0)
+    unused = (
+        'the phantom "{item}" is never ordered or stocked, so this row\'s figures play no part.'
+    )
+    items.warn(phantom & np.any(figures != (figures.columns == "yield"), axis=1), unused)
+    for name in ("receipts", "routing", "item_periods", "lead_times"):
+        if name in tables:
+            tables[name].warn(tables[name].frame["item"].isin(names), unused)
+    hollow = names[~names.isin(problem.table("bom")["parent"])]
+    items.warn(items.frame["item"].isin(hollow), 'the phantom "{item}" has no components.')
+    demand = tables["demand"]
+    demand.refuse(
+        demand.frame["item"].isin(hollow) & (demand.frame["quantity"] > 0),
+        '"{item}" is a phantom with no components, so nothing can meet its demand.',
+    )

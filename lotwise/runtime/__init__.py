@@ -1,0 +1,1 @@
+"""What every method runs on: the clock, the best plan so far, threads, Ctrl-C and compiling."""

@@ -1,0 +1,110 @@
+"""Run a method so that its time limit and Ctrl-C hold, whatever a solver is doing."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from lotwise.problem.display import amount
+from lotwise.problem.result import relative_gap
+from lotwise.runtime.search import Search
+
+THREAD_NAME = "lotwise-search"
+
+
+class Halted(Exception):
+    """Ends a long step, such as building a model, once its result is no longer wanted."""
+
+
+def supervise(search: Search, work: Callable[[], object], progress: bool) -> bool:
+    """Returns whether Ctrl-C was pressed.
+
+    The work runs on a thread of its own. HiGHS can overrun its limit by many seconds, so a thread
+    that is late is left to finish by itself, and the best plan so far is the answer.
+    """
+    failures: list[BaseException] = []
+    finished = threading.Event()
+
+    def guarded() -> None:
+        try:
+            work()
+        except Halted:
+            pass
+        except BaseException as error:
+            failures.append(error)
+        finally:
+            finished.set()
+
+    deadline, interrupted = search.time_limit * 1.04 + 0.4, False
+    with _progress(search, progress) as show, _quick_turns():
+        threading.Thread(target=guarded, name=THREAD_NAME).start()
+        while search.elapsed < deadline:
+            try:
+                if finished.wait(0.05):
+                    break
+                show()
+            except KeyboardInterrupt:
+                deadline, interrupted = min(deadline, search.elapsed + 1.0), True
+                search.cancelled.set()
+    search.cancelled.set()
+    if failures:
+        raise failures[0]
+    return interrupted
+
+
+def together(search: Search, *lanes: Callable[[], object]) -> None:
+    """Run each lane on a thread, until all end or the gap closes. A failure stops them all."""
+    failures: list[BaseException] = []
+
+    def guarded(lane: Callable[[], object]) -> None:
+        try:
+            lane()
+        except Halted:
+            pass
+        except BaseException as error:
+            failures.append(error)
+            search.cancelled.set()
+
+    threads = [threading.Thread(target=guarded, args=(lane,), name=THREAD_NAME) for lane in lanes]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    if failures:
+        raise failures[0]
+
+
+@contextmanager
+def _quick_turns() -> Iterator[None]:
+    """A solver's callback waits for the GIL at every node, by default for 5 ms each time."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(min(interval, 2e-4))
+    try:
+        yield
+    finally:
+        if interval > 3e-4:  # otherwise another solve has shortened it, and will restore it
+            sys.setswitchinterval(interval)
+
+
+@contextmanager
+def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
+    """One line that updates on a terminal. Elsewhere, a new line when there is news."""
+    shown, when, live = "", -10.0, sys.stderr.isatty()
+
+    def show(last: bool = False) -> None:
+        nonlocal shown, when
+        gap = relative_gap(search.value, search.bound)
+        best, bound = ("-" if v is None else amount(v) for v in (search.value, search.bound))
+        line = (
+            f"best {best:>14}   bound {bound:>14}   gap {'-' if gap is None else f'{gap:.2%}':>7}"
+        )
+        waited = time.monotonic() - when
+        due = waited > 0.2 if live else waited > 10 or (line != shown and waited > 1)
+        if wanted and (due or last):
+            shown, when = line, time.monotonic()
+            end = "\r" if live and not last else "\n"
+            print(f"{search.elapsed:6.1f} s   {line}", end=end, file=sys.stderr, flush=True)
+
+    yield show
+    show(last=True)
