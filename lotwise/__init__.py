@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from lotwise.methods.levelling import Levelled, level
     from lotwise.methods.modelling import build, export, model_statistics, shadow_prices, to_pulp
     from lotwise.methods.solving import solve
-    from lotwise.models.backends import solvers
+    from lotwise.models.backends.catalogue import solvers
     from lotwise.problem.decomposition import Decomposition
     from lotwise.problem.plan import Plan
     from lotwise.problem.plant import Problem
@@ -46,7 +46,7 @@ _HOMES = {
     "methods.levelling": "Levelled level",
     "methods.modelling": "build export model_statistics shadow_prices to_pulp",
     "methods.solving": "solve",
-    "models.backends": "solvers",
+    "models.backends.catalogue": "solvers",
     "problem.decomposition": "Decomposition",
     "problem.plan": "Plan",
     "problem.plant": "Problem",

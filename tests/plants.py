@@ -131,3 +131,128 @@ def write_folder(folder, tables):
 def ordered(plan):
     """{(item, period): quantity}"""
     return plan.orders.groupby(["item", "period"])["quantity"].sum().round(6).to_dict()
+
+
+def _chance(random):
+    return lambda chance, *values: random.choice(values).item() if random.random() < chance else None
+
+
+def with_surplus(seed):
+    """Built so that using up a surplus can pay: dear components that are in stock or arrive late,
+    under least lots and multiples at several levels."""
+    random = np.random.default_rng([seed, 1])
+    maybe, horizon = _chance(random), int(random.integers(2, 5))
+    names = list("ABCD"[: random.integers(2, 5)])
+    items = [
+        {
+            "item": name,
+            "setup_cost": maybe(0.6, 5, 30, 100),
+            "holding_cost": maybe(0.6, 0.1, 1) if name == "A" else maybe(0.8, 0.5, 4, 9),
+            "unit_cost": maybe(0.15, 0.5, 2),
+            "lead_time": maybe(0.2, 1),
+            "on_hand": maybe(0.4, 7, 25, 40),
+            "safety_stock": maybe(0.15, 3),
+            "min_lot": maybe(0.6 if name == "A" else 0.3, 12, 20, 49),
+            "lot_multiple": maybe(0.25, 4, 7, 10),
+            "backlog_cost": maybe(0.4 * (name == "A"), 2, 20),
+            "yield": maybe(0.1, 0.5),
+        }
+        for name in names
+    ]
+    arcs = {(names[random.integers(n)], names[n]) for n in range(1, len(names))}
+    arcs |= {("A", names[-1])} if random.random() < 0.3 else set()
+    receipts = [(name, random.integers(1, horizon + 1), random.integers(5, 40)) for name in names[1:]]
+    return {
+        "items": pd.DataFrame(items),
+        "demand": demand(A=random.integers(0, 20, horizon) * (random.random(horizon) < 0.6)),
+        "bom": pd.DataFrame([(*arc, maybe(0.3, 2, 0.5) or 1) for arc in sorted(arcs)], columns=["parent", "component", "quantity"]),
+        "receipts": pd.DataFrame([r for r in receipts if random.random() < 0.7], columns=["item", "period", "quantity"]),
+    }
+
+
+def with_every_rule(seed):
+    """Mixes carry-overs, families, unmet demand, storage, whole pieces, firm orders and BOM lines
+    by route and date with the older rules."""
+    random = np.random.default_rng([seed, 2])
+    maybe, horizon, names = _chance(random), int(random.integers(3, 5)), list("ABCD")
+    items = [
+        {
+            "item": name,
+            "setup_cost": maybe(0.8, 4, 9, 20),
+            "holding_cost": maybe(0.9, 0.5, 1, 3),
+            "unit_cost": maybe(0.3, 1, 2),
+            "lead_time": maybe(0.15, 1),
+            "on_hand": maybe(0.5, 2, 5, 9),
+            "safety_stock": maybe(0.15, 1),
+            "min_lot": maybe(0.2, 4),
+            "max_lot": maybe(0.1, 8),
+            "lot_multiple": maybe(0.15, 2, 1.5),
+            "whole": maybe(0.3, True),
+            "yield": maybe(0.15, 0.8),
+            "backlog_cost": maybe(0.4, 2, 6),
+            "unmet_cost": maybe(0.45, 0, 5, 30),
+            "setup_family": maybe(0.5, "F", "G"),
+            "storage": maybe(0.5, "shed"),
+            "space": maybe(0.3, 2),
+        }
+        for name in names
+    ]
+    routing = [
+        {"item": name, "resource": r, "route": route, "unit_time": 1, "setup_time": maybe(0.6, 1, 3)}
+        for name, route in [("A", "one"), ("A", "two"), ("B", None), ("C", None)]
+        for r in {"one": "R", "two": "S"}.get(route) or maybe(1, "R", "R", "S", "RS")
+    ]
+    change = int(random.integers(1, horizon))
+    bom = [
+        {"parent": "A", "component": "C", "quantity": 1, "route": maybe(0.6, "one")},
+        {"parent": "A", "component": "D", "quantity": 2, "route": "two"},
+        {"parent": "B", "component": "C", "quantity": 1, "valid_to": maybe(0.6, change)},
+        {"parent": "B", "component": "D", "quantity": 0.5, "valid_from": change + 1},
+    ]
+    resources = [
+        {
+            "resource": name,
+            "capacity": random.integers(7, 20),
+            "overtime_cost": maybe(0.4, 3),
+            "max_overtime": maybe(0.3, 2),
+            "carry_over": (carries := maybe(0.6, True)),
+            "initial_setup": carries and maybe(0.5, "A"),
+        }
+        for name in "RS"
+    ]
+    families = [
+        {"setup_family": "F", "setup_cost": maybe(0.9, 6, 15)},
+        {"setup_family": "G", "resource": "R", "setup_cost": maybe(0.5, 3), "setup_time": 2},
+    ]
+    firm = [{"item": name, "period": random.integers(1, horizon), "quantity": maybe(1, 0, 2.5, 3)} for name in "BC"]
+    tables = {
+        "items": items,
+        "demand": demand(**{name: random.integers(0, 6 if name in "AB" else 2, horizon) for name in "ABC"}),
+        "bom": [line for line in bom if random.random() < 0.8] or bom[:1],
+        "routing": routing,
+        "resources": resources,
+        "setup_families": families,
+        "storage": [{"storage": "shed", "capacity": random.integers(4, 25)}],
+        "firm_orders": [order for order in firm if random.random() < 0.3],
+    }
+    return {name: pd.DataFrame(rows) for name, rows in tables.items() if len(rows)}
+
+
+def rescaled(tables, quantity=1.0, time=1.0, money=1.0):
+    """The same plant in other units."""
+    amounts = "on_hand allocated safety_stock min_lot max_lot lot_multiple"
+    factors = dict.fromkeys(amounts.split(), quantity) | {
+        **dict.fromkeys(("holding_cost", "unit_cost", "backlog_cost", "unmet_cost"), money / quantity),
+        **dict.fromkeys(("capacity", "max_overtime", "setup_time"), time),
+        "setup_cost": money,
+        "overtime_cost": money / time,
+        "unit_time": time / quantity,
+        "rate": quantity / time,
+    }
+
+    def converted(name, frame):
+        own = factors | {"quantity": 1.0 if name == "bom" else quantity}
+        own |= {"capacity": quantity} if name == "storage" else {}
+        return frame.assign(**{c: frame[c].astype(float) * own[c] for c in frame if c in own})
+
+    return {name: converted(name, frame) for name, frame in tables.items()}

@@ -28,6 +28,7 @@ _RULES_BROKEN = {
     "overload": "exceeds capacity",
     "past_due": "releases orders in the past",
     "max_lot": "exceeds max_lot",
+    "storage": "exceeds a storage",
 }
 
 

@@ -35,6 +35,9 @@ class Pegging:
         self.orders: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
         for route, period, quantity in zip(*(column.tolist() for column in plan.releases)):
             self.orders[int(self.a.route_item[route])][period] += quantity
+        self._by_route = {
+            (k, t): q for k, t, q in zip(*(column.tolist() for column in plan.releases))
+        }
         self._ledger = cache(self._make_ledger)
 
     def table(self, orders: list[tuple[int, int]]) -> pd.DataFrame:
@@ -85,15 +88,19 @@ class Pegging:
             made += quantity * a.yields[i]
         needs = []
         for arc in range(a.parent_start[i], a.parent_start[i + 1]):
-            parent, per_unit = int(a.parent[arc]), a.parent_quantity[arc]
-            needs += [
-                _Need(period, "", per_unit * quantity, parent, per_unit)
-                for period, quantity in self.orders[parent].items()
-            ]
+            parent = int(a.parent[arc])
+            lines = np.flatnonzero((a.line_component == i) & (a.route_item[a.line_route] == parent))
+            for period, quantity in self.orders[parent].items():
+                t, taken = min(max(period, 1), horizon) - 1, a.parent_quantity[arc] * quantity
+                taken += sum(
+                    a.line_quantity[n, t] * self._by_route.get((a.line_route[n], period), 0.0)
+                    for n in lines
+                )
+                needs += [_Need(period, "", taken, parent, taken / quantity)] if taken else []
         # The safety stock that remains at the end is set aside as it builds up.
         kept = np.diff(np.minimum.accumulate(a.safety_stock[i, ::-1])[::-1], prepend=0.0)
         for serves, series in (
-            ("demand", a.demand[i] - self.plan.evaluation.unmet[i]),
+            ("demand", a.demand[i] - self.plan.evaluation.figures.unmet[i]),
             ("safety stock", kept),
         ):
             needs += [_Need(t + 1, serves, series[t]) for t in np.flatnonzero(series).tolist()]

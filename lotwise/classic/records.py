@@ -27,7 +27,7 @@ class Records(NamedTuple):
 
 def records_of(plan: Plan) -> Records:
     a, evaluation = plan.problem.arrays, plan.evaluation
-    gross = a.demand - evaluation.unmet + evaluation.used
+    gross = a.demand - evaluation.figures.unmet + evaluation.used
     available = a.opening[:, None] + np.cumsum(a.receipts + evaluation.arrivals - gross, axis=1)
     projected = available - evaluation.arrivals
     return Records(

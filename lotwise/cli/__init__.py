@@ -3,9 +3,7 @@
 Commands import what they need when they run, so that `--help` is quick.
 """
 
-import os
 import sys
-import threading
 
 import typer
 
@@ -68,12 +66,4 @@ def _root(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    try:
-        app(prog_name="lotwise")
-    except SystemExit as ending:
-        if any(thread.name.startswith("lotwise-") for thread in threading.enumerate()):
-            # A solver that has overrun its limit would keep the process alive.
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(int(ending.code or 0))
-        raise
+    app(prog_name="lotwise")

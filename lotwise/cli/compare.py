@@ -51,9 +51,9 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Compare methods, formulations and solvers. With --out, the same command resumes."""
-    from lotwise.reports.studies import save_comparison
+    from lotwise.reports.studies import STUDY_FILES, save_comparison
 
-    check_destination(out)
+    check_destination(out, STUDY_FILES)
     comparison = lw.compare(
         [lw.read(plant, **reading) for plant in plants],
         methods=methods,

@@ -35,10 +35,10 @@ def command(
     generations, crossover_rate, mutation_rate, order, importance, priorities, shortage_cost,
     capacity_first.
     """
-    from lotwise.reports.saving import save_records
+    from lotwise.reports.saving import LEVEL_FILES, save_records
 
     problem = lw.read(plant, **reading)
-    check_destination(out, plant)
+    check_destination(out, LEVEL_FILES, plant)
     found = lw.level(
         problem,
         method,

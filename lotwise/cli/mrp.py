@@ -39,11 +39,11 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Classic MRP and CRP: records, orders, load and messages."""
-    from lotwise.reports.saving import save_records
+    from lotwise.reports.saving import MRP_FILES, save_records
     from lotwise.reports.verdict import cost_line
 
     problem = lw.read(plant, **reading)
-    check_destination(out, plant, orders)
+    check_destination(out, MRP_FILES, plant, orders)
     found = lw.mrp(problem if orders is None else lw.check(problem, orders), rule)
     grids = [found.record(name) for name in item or problem.items[:3]]
     if out is not None:

@@ -27,6 +27,12 @@ def handled(command: Callable[..., None]) -> Callable[..., None]:
                 command(**arguments)
             except BrokenPipeError:
                 raise
+            except MemoryError:
+                print(
+                    "The memory ran out. Plan fewer items at a time, or longer periods.",
+                    file=sys.stderr,
+                )
+                raise typer.Exit(BAD_INPUT) from None
             except (InputError, OSError, SolverError) as error:
                 print(error, file=sys.stderr)
                 raise typer.Exit(NO_PLAN if isinstance(error, SolverError) else BAD_INPUT) from None
@@ -38,10 +44,13 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"Warning: {message}", file=sys.stderr)
 
 
-def check_destination(out: Path | None, *inputs: Path | str | None) -> None:
-    """Before the work starts: the folder can be written, and no input would be replaced."""
+def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | str | None) -> None:
+    """Before the work starts: the folder can be written, and `files` would replace
+    neither an input nor anything else that we did not write."""
     if out is None:
         return
+    from lotwise.io.files.ownership import require_own
+    from lotwise.io.results.folders import replaceable_files
     from lotwise.reports.saving import RESULT_FILES
 
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
@@ -52,6 +61,7 @@ def check_destination(out: Path | None, *inputs: Path | str | None) -> None:
             raise InputError(
                 f"--out {out} would replace the input {given.name}. Choose another folder."
             )
+    require_own(out, files, replaceable_files(out))
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -38,11 +38,11 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Solve every combination of fuzzy lead times, and choose the most central plan."""
-    from lotwise.io.files.staging import staged, write_csv
-    from lotwise.reports.saving import RESULT_FILES, write_report
+    from lotwise.io.files.staging import write_csv
+    from lotwise.reports.saving import SCENARIO_FILES, result_folder, write_report
 
     problem = lw.read(plant, **reading)
-    check_destination(out, plant, solving["warm_start"])
+    check_destination(out, SCENARIO_FILES, plant, solving["warm_start"])
     found = lw.scenarios(
         problem,
         components_no_shorter=components_no_shorter,
@@ -55,7 +55,7 @@ def command(
         **solving,
     )
     if out is not None:
-        with staged(out, outdated=RESULT_FILES) as scratch:
+        with result_folder(out) as scratch:
             write_csv(scratch / "scenarios.csv", found.table)
             if found.chosen is not None:
                 write_report(scratch, found.chosen)

@@ -21,12 +21,16 @@ def command(
     plant: Plant, *, out: Out = None, solving: dict[str, Any], reading: dict[str, Any]
 ) -> None:
     """Plan a plant, and prove how good the plan is. Ctrl-C keeps the best plan so far."""
+    from lotwise.reports.saving import SOLVE_FILES
+    from lotwise.runtime.interrupts import interrupts_held
+
     problem = lw.read(plant, **reading)
-    check_destination(out, plant, solving["warm_start"])
-    result = lw.solve(problem, **solving, progress=True)
-    if out is not None:
-        lw.save(result, out)
-    print_result(result)
+    check_destination(out, SOLVE_FILES, plant, solving["warm_start"])
+    with interrupts_held():  # a second Ctrl-C must not lose the plan on its way to the disk
+        result = lw.solve(problem, **solving, progress=True)
+        if out is not None:
+            lw.save(result, out)
+        print_result(result)
     print(
         "To keep the result, add --out FOLDER." if out is None else f"Open {out / 'report.html'}."
     )

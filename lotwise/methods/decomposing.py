@@ -7,6 +7,7 @@ from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
+from lotwise.methods.registry import refuse_engine_only
 from lotwise.problem.arrays import Floats
 from lotwise.problem.decomposition import Decomposition, by_prices, by_shares
 from lotwise.problem.goals import Objective
@@ -27,6 +28,7 @@ def decompose(
     problem = read(plant)
     if not Objective(problem.goals).is_cost:
         raise UnsupportedError("Only cost can be split over families, and this plant has goals.")
+    refuse_engine_only("decompose", problem)
     if by == "shares":
         if multipliers is not None:
             raise InputError("A split by shares takes no multipliers.")

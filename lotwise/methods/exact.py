@@ -6,29 +6,22 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from lotwise.errors import InputError
+from lotwise.methods.modeller import Modeller
 from lotwise.methods.settings import Settings
 from lotwise.models.backends.base import Answer, Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.building import build_model
-from lotwise.models.layout import Layout
-from lotwise.models.matrix import Matrix, compile_model
+from lotwise.models.backends.running import run_solver
+from lotwise.models.matrix import Matrix
 from lotwise.problem.arrays import Floats
+from lotwise.problem.goals import TIE
 from lotwise.problem.plan import Plan
-from lotwise.problem.plant import Problem
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import Rank, Search
 from lotwise.runtime.supervisor import THREAD_NAME, Halted
 
-STRONG_LIMIT = 6_000
-"""Item-periods above which the strong formulation's LP is too slow to pay for itself."""
-
-
-def default_formulation(problem: Problem) -> str:
-    """On a single level, the solvers' own cuts do what `strong` does."""
-    small = len(problem.items) * problem.horizon <= STRONG_LIMIT
-    return "strong" if small and len(problem.arrays.component) else "standard"
+_LEAST_SECONDS = 5.0
+"""For what a plan's decisions leave to solve. It takes far less, and is allowed after the limit."""
 
 
 def _apart(function: Callable[..., Answer], *arguments: Any) -> Answer:
@@ -38,31 +31,61 @@ def _apart(function: Callable[..., Answer], *arguments: Any) -> Answer:
 
 
 class Exact:
-    def __init__(
-        self, search: Search, settings: Settings, model: pyo.ConcreteModel | None = None
-    ) -> None:
+    """`matrix` minimises what the search is improving, and holds what it holds."""
+
+    def __init__(self, search: Search, settings: Settings, patient: bool = False) -> None:
+        """Unless it is `patient`, building the model ends when the search does."""
         self.search, self.settings = search, settings
-        if model is None:
-            formulation = settings.formulation or default_formulation(search.problem)
-            model = build_model(
-                search.problem, search.objective, formulation, None, self._checkpoint
-            )
-        self._checkpoint()
-        self.layout = Layout(compile_model(model))
-        self.matrix = self.layout.matrix
-        self.own_objective = False
-        """The user has changed the objective, so only the model can value a solution."""
-        self._solved: tuple[Plan, Floats] | None = None
+        self.modeller = settings.modeller or Modeller(
+            search.problem, search.objective, settings.formulation
+        )
+        self.layout = self.modeller.layout() if patient else self.modeller.layout(self._checkpoint)
+        self.matrix = self._aimed()
+        self.bound = -np.inf
+        """Of this matrix, whether or not it is `proved`."""
         self._handed_over: Plan | None = None
+
+    @property
+    def proved(self) -> bool:
+        """Big-M cuts off no optimum, so that what holds for the matrix holds for the problem."""
+        return not self.layout.unproved.any()
 
     def _checkpoint(self) -> None:
         if self.search.halted or self.search.infeasible:
             raise Halted
 
+    def _aimed(self) -> Matrix:
+        search, matrix = self.search, self.layout.matrix
+        objective, model = search.objective, self.layout.compiled.model
+        if objective == self.modeller.objective and not search.held:
+            return matrix
+        if objective.combine == "lexicographic":
+            ranks = [self.minimising(matrix, [model.goal[name]]) for name in objective.names]
+        else:
+            unweighted = [model.goal[goal.name] for goal in objective.goals if goal.weight == 0]
+            ranks = [
+                matrix,
+                self.minimising(
+                    matrix, list(model.miss.values()) if objective.is_fuzzy else unweighted
+                ),
+            ]
+        matrix = ranks[len(search.held)]
+        for earlier, reached in zip(ranks, search.held):
+            matrix = matrix.capped(
+                earlier.cost, reached - earlier.offset + 0.1 * TIE * abs(reached)
+            )
+        return matrix
+
+    def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
+        """The matrix with the sum of some of the model's variables as its objective."""
+        cost, columns = np.zeros_like(matrix.cost), self.layout.compiled.columns(variables)
+        cost[columns[columns >= 0]] = self.layout.unit[columns[columns >= 0]]
+        return replace(matrix, cost=cost, offset=sum(v.value for v in variables if v.fixed))
+
     def run(self, matrix: Matrix, seconds: float, **request: Any) -> Answer:
         """Solve the model, or one derived from it, on the user's solver."""
         search, settings = self.search, self.settings
-        if search.halted or not len(matrix.cost):
+        if search.halted:
             return Answer("stopped")
         defaults: dict[str, Any] = {
             "gap": search.gap,
@@ -73,58 +96,85 @@ class Exact:
         if "warm_start" not in settings.backend.honours:
             request.pop("start", None)
         asked = Request(min(seconds, search.remaining), **defaults | request)
-        return settings.backend.solve(matrix, asked)
+        return run_solver(settings.backend, matrix, asked)
 
-    def finish(self, matrix: Matrix | None) -> Floats | None:
-        """Solve what the fixed decisions leave. It gets time even after the limit."""
+    def finish(self, matrix: Matrix | None, **request: Any) -> Floats | None:
+        """Solve what the fixed decisions leave."""
         if matrix is None:
             return None
-        request = Request(max(self.search.remaining, 1.0), gap=1e-9)
+        asked = Request(max(self.search.remaining, _LEAST_SECONDS), gap=1e-9, brief=True, **request)
         free = matrix.low < matrix.high
         x = np.where(free, 0.0, matrix.low)
-        values = _apart(Highs().solve, matrix.around(x, free), request).x if free.any() else x[free]
-        if values is None:
+        answer = _apart(run_solver, Highs(), matrix.around(x, free), asked)
+        if answer.status == "unbounded":
+            raise InputError("The model is unbounded: an added variable needs a bound.")
+        if answer.x is None:
             return None
-        x[free] = values
+        x[free] = answer.x
         return x if matrix.holds(x, 1e-4) else None
 
     def complete(self, plan: Plan, matrix: Matrix | None = None) -> Floats | None:
         """A value for every column, or None if the model does not admit the plan."""
-        solved = self._solved
-        if matrix is None and solved is not None and solved[0] is plan:
-            return solved[1]
-        matrix = matrix or self.matrix
-        exactly = self.finish(self.layout.pinned(matrix, plan.grid))
-        if exactly is None:  # the evaluator's tolerance is wider than the solver's
-            return self.finish(self.layout.pinned(matrix, plan.grid, slack=1e-3))
-        return exactly
+        layout, known = self.modeller.solutions.get(plan, (None, None))
+        if matrix is None and layout is self.layout and self.matrix is layout.matrix:
+            return known
+        matrix, edits = matrix or self.matrix, self.modeller.edits
+        # The evaluator's tolerance is wider than the solver's.
+        for slack, more_setups in ((0.0, False), (1e-3, False), *[(0.0, True)] * bool(edits)):
+            if (x := self.finish(self.layout.pinned(matrix, plan, slack, more_setups))) is not None:
+                return x
+        return None
 
     def requantify(self, plan: Plan) -> Floats | None:
         """The best quantities for a plan's setups and whole lots. The result is offered."""
-        x = self.finish(self.layout.pinned(self.matrix, plan.grid, slack=np.inf))
+        pinned = self.layout.pinned(self.matrix, plan, np.inf, self._wants_other_books)
+        x = self.finish(pinned, should_stop=lambda: self.search.halted)
         if x is not None:
             self.offer(x)
         return x
 
-    def offer(self, x: Floats) -> Plan:
-        value = self.search.sign * self.matrix.value(x) if self.own_objective else None
-        plan = self.search.offer(self.layout.quantities(x), value)
-        if plan is self.search.plan:
-            self._solved = plan, x
-        return plan
+    @property
+    def _wants_other_books(self) -> bool:
+        return bool(self.modeller.edits and self.modeller.edits.may_need_other_books)
 
-    def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan:
+    def rank(self, x: Floats) -> Rank:
+        """By the model's own books."""
+        layout, objective = self.layout, self.search.objective
+        if objective.is_cost or self.search.terms.prices is not None:
+            return (layout.matrix.value(x),)
+        goals = layout.compiled.model.goal
+        return objective.rank({name: layout.value_of(goals[name], x) for name in objective.names})
+
+    def offer(self, x: Floats) -> Plan | None:
+        """Returns the solution's plan, unless that breaks a rule."""
+        plan, edits = self.layout.plan(x), self.modeller.edits
+        rank = self.search.by_evaluator(plan)
+        if edits:
+            whole = np.where(self.matrix.integer, np.round(x), x)
+            admitted = (plan.feasible or edits.loosened) and self.layout.matrix.holds(whole, 1e-5)
+            rank = self.rank(x) if admitted else None
+        if rank is None:
+            return None
+        self.modeller.solutions[plan] = self.layout, x
+        return self.search.offer(plan, rank)
+
+    def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan | None:
         """Round the integers and solve the LP again, since a setup of 1e-6 is no setup."""
-        matrix, layout = matrix or self.matrix, self.layout
-        paid = x.copy()
-        used = (layout.setup >= 0) & (layout.make >= 0) & (x[layout.make] > 1e-7)
-        paid[layout.setup[used]] = 1.0
+        matrix = matrix or self.matrix
+        binary = matrix.integer & (matrix.high <= 1)
+        paid = np.where(binary & (x > 1e-10), 1.0, x)
         for candidate in (x, paid) if (np.round(paid) != np.round(x)).any() else (x,):
             whole = np.round(candidate[matrix.integer])
             clean = self.finish(matrix.fixed(matrix.integer, whole).relaxed())
             if clean is not None:
                 return self.offer(clean)
         return self.offer(x)
+
+    def prove(self, bound: float | None) -> None:
+        """Take a bound on the matrix."""
+        self.bound = self.bound if bound is None else max(self.bound, bound)
+        if self.proved and bound is not None:
+            self.search.prove(self.search.sign * bound)
 
     def solve(
         self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any
@@ -133,12 +183,8 @@ class Exact:
         search, until = self.search, self.search.elapsed + seconds
         if start is None and search.plan is not None:
             start = self.complete(search.plan)
-
-        def prove(bound: float | None) -> None:
-            search.prove(None if bound is None else search.sign * bound)
-
         for strict in (False, True):
-            asked = {"should_stop": lambda: search.stopped, "on_bound": prove} | request
+            asked = {"should_stop": lambda: search.stopped, "on_bound": self.prove} | request
             answer = self.run(
                 self.matrix,
                 until - search.elapsed,
@@ -150,14 +196,22 @@ class Exact:
             )
             if answer.status == "unbounded":
                 raise InputError("The model is unbounded: an added variable needs a bound.")
-            prove(answer.bound)
-            if answer.x is not None and not (plan := self.polish(answer.x)).feasible:
-                search.closest = plan
+            self.prove(answer.bound)
+            if answer.x is not None and self.polish(answer.x) is None:
+                search.closest = self.layout.plan(answer.x)
             if answer.status == "infeasible" and search.plan is None and not strict:
-                search.infeasible = True
-            if answer.status != "optimal" or search.stopped:
+                search.infeasible |= self.proved and not search.held
+            if answer.status != "optimal" or search.stopped or self._reached_bound():
                 break
         return answer
+
+    def _reached_bound(self) -> bool:
+        search = self.search
+        return (
+            search.value is not None
+            and search.sign * search.value - self.bound
+            <= search.gap * abs(search.value) + search.dust
+        )
 
     def better_than(self, value: float) -> Floats | None:
         """The best plan as a solution, if it is new and better than a solver's own best value."""
@@ -166,22 +220,3 @@ class Exact:
             return None
         self._handed_over = plan
         return self.complete(plan) if self.search.sign * best < value - 1e-7 * abs(best) else None
-
-    def load_best(self) -> None:
-        """Put the best plan into the model's variables, with no slack left in any goal."""
-        if self._solved is None:
-            return
-        (plan, x), compiled = self._solved, self.layout.compiled
-        if hasattr(compiled.model, "goal") and not self.own_objective:
-            as_good = self.matrix.capped(self.matrix.cost, float(self.matrix.cost @ x) + 1e-9)
-            tight = self.complete(
-                plan, self.minimising(as_good, list(compiled.model.goal.values()))
-            )
-            x = x if tight is None else tight
-        compiled.load(x)
-
-    def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
-        """The matrix with the sum of some of the model's variables as its objective."""
-        cost, columns = np.zeros_like(matrix.cost), self.layout.compiled.columns(variables)
-        cost[columns[columns >= 0]] = 1.0
-        return replace(matrix, cost=cost, offset=0.0)

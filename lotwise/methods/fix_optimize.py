@@ -10,6 +10,7 @@ from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods.exact import Exact
 from lotwise.methods.guide import Guide
 from lotwise.methods.settings import Settings
+from lotwise.methods.widening import solve_beyond_big_m
 from lotwise.problem.arrays import Flags, Floats
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
@@ -38,6 +39,9 @@ def fix_optimize(search: Search, settings: Settings, options: FixOptimizeOptions
         relax_and_fix(exact, 0.4 * search.remaining, options.window)
     if search.plan is None and not search.stopped:
         exact.solve(search.remaining, should_stop=lambda: search.halted or search.plan is not None)
+    if search.plan is None or not exact.proved:
+        with search.limited(0.2 if search.plan else 1.0):
+            solve_beyond_big_m(exact)
     windows, until = Windows(exact, options), search.time_limit
     lanes = range(settings.threads)
     together(search, *(lambda n=n: windows.improve(until, search.random(n)) for n in lanes))  # type: ignore[misc]
@@ -54,8 +58,10 @@ def relax_and_fix(exact: Exact, seconds: float, window: int) -> None:
         share = (until - search.elapsed) * min(2 * step / (horizon - first), 1.0)
         answer = exact.run(replace(matrix, integer=whole), share, gap=max(search.gap, 2e-3))
         if first == 0:  # nothing is fixed yet, so this was a relaxation of the whole problem
-            search.infeasible = answer.status == "infeasible" and search.plan is None
-            search.prove(None if answer.bound is None else search.sign * answer.bound)
+            search.infeasible = (
+                answer.status == "infeasible" and search.plan is None and exact.proved
+            )
+            exact.prove(answer.bound)
         if answer.x is None:
             return
         if last:
@@ -158,7 +164,7 @@ class Windows:
                     candidate, 1e-5
                 ):
                     plan = self.exact.offer(candidate)
-                    if plan.feasible:
+                    if plan is not None:
                         self._x = candidate
                         self._adopted = plan if plan is self.exact.search.plan else self._adopted
                         return
@@ -172,12 +178,16 @@ class Windows:
         chance = (0.1, 0.9, 0.5)[kind]
         chosen = self._grow([int(random.integers(count))], math.ceil(size / span), chance, random)
         item, period = self.exact.layout.item, self.exact.layout.period
-        inside = np.isin(item, chosen) & (period >= first) & (period < first + span)
+        during = (period >= first) & (period < first + span)
+        inside = np.isin(item, chosen) & during
+        families = self._a.member_family[np.isin(self._a.route_item[self._a.member_route], chosen)]
+        columns = self.exact.layout.family[families, first : first + span]
+        inside[columns[columns >= 0]] = True
         nearby = np.ones_like(inside)
         if count * horizon > _ALL_QUANTITIES_FREE:
             wider = self._grow(chosen, 3 * len(chosen), 0.5, random)
             nearby = np.isin(item, wider) & (period >= first - 4) & (period < first + span + 4)
-        return inside | (item < 0) | (nearby & ~self.exact.matrix.integer)
+        return inside | (period < 0) | (nearby & ~self.exact.matrix.integer)
 
     def _grow(
         self, items: list[int], count: int, by_resource: float, random: np.random.Generator

@@ -1,18 +1,32 @@
 """What several goals need beyond one solve: ties broken, a payoff table, aspirations checked."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from lotwise.methods.auto import auto
-from lotwise.methods.exact import Exact
+from lotwise.methods.modeller import Modeller
 from lotwise.methods.settings import Settings
 from lotwise.problem.display import amount
-from lotwise.problem.goals import TIE, Goal, Objective
+from lotwise.problem.figures import goal_prices
+from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.units import typical_figures, unit_for
 from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import Halted
+
+Run = Callable[[Search, Settings], None]
+_FIRST_GOAL = 0.7
+"""The most of the time that a goal takes, where later ones break its ties."""
+_OUT_OF_REACH_SECONDS = 3.0
+
+
+def by_auto(search: Search, settings: Settings) -> None:
+    auto(search, settings, NoOptions())
 
 
 def later_stages(objective: Objective) -> int:
@@ -22,71 +36,86 @@ def later_stages(objective: Objective) -> int:
     return int(objective.is_fuzzy or any(goal.weight == 0 for goal in objective.goals))
 
 
-def pursue(search: Search, settings: Settings, first: Callable[[], Exact | None]) -> Exact | None:
-    """Run `first` for the objective, then break its ties without giving any of it up.
+def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = False) -> None:
+    """Run for the objective, then break its ties without giving any of it up.
 
-    Returns the model that was used, if any.
+    The engine already leans toward the later goals. So unless it must give each goal its turn
+    (`ties_count`), time goes to a tie only once what ranks before it is proved.
     """
-    stages = later_stages(search.objective)
+    stages = 0 if search.terms.prices is not None else later_stages(search.objective)
     search.ties_open = stages > 0 and search.objective.combine == "lexicographic"
-    with search.limited(1.0 if not stages else 0.5 if search.ties_open else 0.7):
-        exact = first()
-    if exact is not None and exact.own_objective:
-        search.ties_open = False
-    elif stages and search.plan is not None and not search.halted:
-        exact = exact or Exact(search, settings)
-        _break_ties(exact)
-    return exact
-
-
-def _break_ties(exact: Exact) -> None:
-    search, model, matrix = exact.search, exact.layout.compiled.model, exact.matrix
-    objective, proved = search.objective, True
-    if objective.combine == "lexicographic":
-        stages = [[model.goal[name]] for name in objective.names[1:]]
-    elif objective.is_fuzzy:
-        stages = [list(model.miss.values())]
-    else:
-        stages = [[model.goal[goal.name] for goal in objective.goals if goal.weight == 0]]
-    for number, variables in enumerate(stages):
-        assert search.plan is not None
-        reached = objective.rank(search.plan.measures)[number]
-        slack = 0.1 * TIE * max(1.0, abs(reached))
-        matrix = matrix.capped(matrix.cost, reached - matrix.offset + slack)
-        matrix = exact.minimising(matrix, variables)
-        answer = exact.run(
-            matrix,
-            search.remaining / (len(stages) - number),
-            start=exact.complete(search.plan, matrix),
-            threads=exact.settings.threads,
-            on_solution=exact.offer,
+    share = _FIRST_GOAL if stages and ties_count else 1.0
+    with search.limited(share), suppress(Halted):
+        run(search, settings)
+    proved = True
+    for stage in range(1, stages + 1):
+        if search.plan is None or search.halted:
+            return
+        part = search.part(
+            (share if stage < stages else 1.0) * search.remaining, held=search.rank[:stage]
         )
-        if answer.x is not None:
-            exact.polish(answer.x, matrix)
-        proved &= answer.status == "optimal"
+        part.offer(search.plan, search.rank)
+        with suppress(Halted):
+            if not part.closed:
+                run(part, settings)
+        assert part.plan is not None
+        search.offer(part.plan, part.rank)
+        proved &= part.closed
     search.ties_open &= not proved
 
 
-def payoff_table(search: Search, settings: Settings) -> pd.DataFrame | None:
-    """A row per goal: all goals' values when it comes first. None if no plan is found."""
-    goals, rows = search.problem.goals, {}
+@dataclass(frozen=True)
+class Payoff:
+    table: pd.DataFrame
+    """A row per goal: all goals' values when it comes first."""
+    plans: tuple[Plan, ...]
+    unproved: tuple[str, ...]
+    """The goals whose row is only the best that was found."""
+
+    @property
+    def caveat(self) -> str:
+        return (
+            f"The payoff table's rows for {', '.join(self.unproved)} are not proved, and so neither "
+            "are the best and worst that it filled in. The bound holds for those as they stand. "
+            "Give best and worst, or more time, for a proof."
+        )
+
+
+def payoff_table(search: Search, settings: Settings, known: Sequence[Plan] = ()) -> Payoff | None:
+    """None if no plan is found. Each row starts from the plans so far, and may take a later one."""
+    goals, plans, parts = search.problem.goals, list(known), []
+    modeller = Modeller(search.problem, Objective(goals, "lexicographic"), settings.formulation)
     for number, goal in enumerate(goals):
         order = Objective((goal, *goals[:number], *goals[number + 1 :]), "lexicographic")
         part = search.part(search.remaining / (len(goals) - number), objective=order)
-        pursue(part, settings, lambda part=part: auto(part, settings, NoOptions()))  # type: ignore[misc]
+        for plan in plans:
+            part.offer(plan)
+        pursue(part, replace(settings, modeller=modeller if len(goals) > 1 else None), by_auto)
         search.infeasible = part.infeasible
-        if part.plan is None:
+        if part.infeasible:
             return None
-        rows[goal.name] = part.plan.goals
-    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("optimised")
+        plans += [part.plan] if part.plan else []
+        parts.append(part)
+    for part in parts:
+        for plan in plans:
+            part.offer(plan)
+    rows = {goal.name: part.plan.goals for goal, part in zip(goals, parts) if part.plan}
+    if not rows:
+        return None
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("optimised")
+    unproved = (goal.name for goal, part in zip(goals, parts) if part.ties_open or not part.closed)
+    return Payoff(table, tuple(plans), tuple(unproved))
 
 
-def filled(goals: tuple[Goal, ...], table: pd.DataFrame) -> tuple[Goal, ...]:
+def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tuple[Goal, ...]:
     """Missing `best` and `worst` are a goal's least and greatest value in the table."""
+    a = problem.arrays
 
     def fill(goal: Goal) -> Goal:
         least, greatest = float(table[goal.name].min()), float(table[goal.name].max())
-        margin = 1e-3 * max(1.0, abs(greatest))  # a goal in conflict with none still needs a range
+        # A goal in conflict with none still needs a range.
+        typical = float(goal_prices(a, goal.name) @ typical_figures(a))
+        margin = 1e-3 * max(abs(greatest), float(unit_for(typical)))
         best = goal.best
         if best is None:
             best = least if goal.worst is None else min(least, goal.worst - margin)
@@ -96,25 +125,36 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame) -> tuple[Goal, ...]:
     return tuple(map(fill, goals))
 
 
-def name_what_is_out_of_reach(exact: Exact) -> None:
+def missed_aspirations(search: Search) -> list[Goal]:
+    """Of those that the user gave, the gravest first."""
+    values = search.plan.goals if search.plan else {}
+    missed = [g for g in search.problem.goals if values and _missed(g, values[g.name])]
+    return sorted(missed, key=lambda goal: -len(_missed(goal, values[goal.name])))
+
+
+def name_what_is_out_of_reach(search: Search, settings: Settings, run: Run) -> None:
     """For each aspiration that the plan misses, find out whether any plan could meet it."""
-    search, plan = exact.search, exact.search.plan
-    assert plan is not None
-    missed = [goal for goal in search.problem.goals if _missed(goal, plan.goals[goal.name])]
-    missed.sort(key=lambda goal: -len(_missed(goal, plan.goals[goal.name])))
+    missed = missed_aspirations(search)
     for number, goal in enumerate(missed):
-        matrix = exact.minimising(exact.matrix, [exact.layout.compiled.model.goal[goal.name]])
-        seconds = min(search.remaining / (len(missed) - number), 3.0)
-        answer = exact.run(matrix, seconds, gap=2e-3, start=exact.complete(plan, matrix))
-        if answer.bound is None or answer.x is None or not (beyond := _missed(goal, answer.bound)):
-            continue
-        alone = Plan.from_grid(search.problem, exact.layout.quantities(answer.x))
-        reached = (alone if alone.feasible else plan).goals[goal.name]
-        search.notes.append(
-            f"{goal.name}: {' and '.join(beyond)} {'are' if len(beyond) > 1 else 'is'} out of "
-            f"reach. By itself it can reach {amount(reached)}, and no plan gets under "
-            f"{amount(answer.bound)}."
+        seconds = min(search.remaining / (len(missed) - number), _OUT_OF_REACH_SECONDS)
+        part = search.part(
+            seconds, objective=Objective((replace(goal, weight=1.0),), "lexicographic")
         )
+        part.gap = 2e-3
+        assert search.plan is not None
+        part.offer(search.plan)
+        with suppress(Halted):
+            run(part, settings)
+        if (
+            part.bound is not None
+            and part.value is not None
+            and (beyond := _missed(goal, part.bound))
+        ):
+            search.notes.append(
+                f"{goal.name}: {' and '.join(beyond)} {'are' if len(beyond) > 1 else 'is'} out of "
+                f"reach. By itself it can reach {amount(part.value)}, and no plan gets under "
+                f"{amount(part.bound)}."
+            )
 
 
 def _missed(goal: Goal, value: float) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 from lotwise.methods.exact import Exact
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
+from lotwise.models.backends.running import run_solver
 from lotwise.models.matrix import Matrix
 from lotwise.problem.arrays import Flags, Floats
 
@@ -25,7 +26,7 @@ class Guide:
 
     def __init__(self, exact: Exact) -> None:
         self._exact = exact
-        strong = Exact(exact.search, replace(exact.settings, formulation="strong"))
+        strong = Exact(exact.search, replace(exact.settings, formulation="strong", modeller=None))
         both = (exact.layout.setup >= 0) & (strong.layout.setup >= 0)
         self._lp = strong.matrix.relaxed()
         self._theirs, self._ours = exact.layout.setup[both], strong.layout.setup[both]
@@ -56,5 +57,5 @@ class Guide:
         return free
 
     def _setups(self, lp: Matrix, seconds: float) -> Floats | None:
-        answer = Highs().solve(lp, Request(min(seconds, self._exact.search.remaining)))
+        answer = run_solver(Highs(), lp, Request(min(seconds, self._exact.search.remaining)))
         return answer.x[self._ours] if answer.status == "optimal" and answer.x is not None else None

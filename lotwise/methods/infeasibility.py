@@ -1,11 +1,18 @@
 """For a plant with no feasible plan: the plan that comes closest, and what it shows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
 from lotwise.heuristics.construction.patterns import first_plans
-from lotwise.methods.auto import auto, brokenness
+from lotwise.methods.auto import auto
+from lotwise.methods.conflicts import name_conflicts
 from lotwise.methods.settings import Settings
+from lotwise.methods.workbench import brokenness
+from lotwise.models.building import build_model
+from lotwise.problem.diagnosis import diagnose
 from lotwise.problem.display import amount
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.limits import requirements
@@ -17,18 +24,27 @@ from lotwise.runtime.search import Search
 _SECONDS = 8.0
 
 
-def explain(search: Search, settings: Settings) -> None:
-    """Sets `closest`. Where no simple proof was found, its violations are the explanation."""
-    problem, unexplained = search.problem, not search.notes
+def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> None:
+    """Sets `closest`, and adds notes where no simple proof was found or a rule is the cause."""
+    problem, edited = search.problem, bool(settings.modeller and settings.modeller.edits)
+    ruleless = problem.replace(**{name: pd.DataFrame() for name in problem.side_rules})
+    if (edited or problem.side_rules) and not search.halted:
+        model = (
+            build_model(problem, Objective((Goal("cost"),)), "standard") if model is None else model
+        )
+        if name_conflicts(search, settings, model, min(_SECONDS, 0.6 * search.remaining)):
+            return
+    search.notes += [] if search.notes else diagnose(problem)
+    unexplained = not search.notes
     plans = (Plan.from_grid(problem, grid) for grid in first_plans(problem.arrays))
     search.closest = min(plans, key=brokenness)
     part = search.part(
-        min(_SECONDS, 0.9 * search.remaining), _eased(problem), Objective((Goal("cost"),))
+        min(_SECONDS, 0.9 * search.remaining), _eased(ruleless), Objective((Goal("cost"),))
     )
     if not part.halted:
-        auto(part, settings, NoOptions())
+        auto(part, replace(settings, modeller=None), NoOptions())
     if part.plan is not None:
-        search.closest = Plan(problem, part.plan.releases)
+        search.closest = Plan(problem, part.plan.releases, part.plan.carried)
     if unexplained:
         search.notes += _lessons(search.closest)
 
@@ -37,12 +53,17 @@ def _eased(problem: Problem) -> Problem:
     """The plant with what cannot be made in time as receipts, and overload allowed but dear."""
     a = problem.arrays
     gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
-    receipts = numbered_rows(problem.items, "item", quantity=gifts + 1e-6 * (gifts > 0))
+    receipts = numbered_rows(problem.items, "item", quantity=gifts * (1 + 1e-9))
     times = a.unit_time[a.unit_time > 0]
     per_unit = (
-        a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max()
+        a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max() + a.unmet_cost.max()
     ) + a.unit_cost.max()
-    price = 100 * (1 + a.setup_cost.max() + per_unit / np.median(times if len(times) else 1.0))
+    price = 100 * (
+        1
+        + a.setup_cost.max()
+        + a.family_cost.max(initial=0)
+        + per_unit / np.median(times if len(times) else 1.0)
+    )
     usable = np.minimum(a.capacity + a.max_overtime, 1e12)
     return problem.replace(
         receipts=pd.concat([problem.table("receipts"), receipts[receipts["quantity"] > 0]]),

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numba.core import event
 
+from lotwise.heuristics.brief import Brief
 from lotwise.methods.settings import available_cores
 from lotwise.problem.plant import Problem
 
@@ -87,13 +88,21 @@ def relaxation(plant: Problem) -> None:
 def annealing(plant: Problem) -> None:
     from lotwise.heuristics.annealing import Annealer
 
-    next(Annealer(plant.arrays, np.random.default_rng(0)).run(plant.arrays.demand, 0.0, 0.1))
+    next(
+        Annealer(Brief.plain(plant.arrays), np.random.default_rng(0)).run(
+            plant.arrays.demand, 0.0, 0.1
+        )
+    )
 
 
 def one_line(plant: Problem) -> None:
     from lotwise.heuristics.one_line import LineAnnealer
 
-    next(LineAnnealer(plant.arrays, np.random.default_rng(0)).run(plant.arrays.demand, 0.0, 0.1))
+    next(
+        LineAnnealer(Brief.plain(plant.arrays), np.random.default_rng(0)).run(
+            plant.arrays.demand, 0.0, 0.1
+        )
+    )
 
 
 def transfers(plant: Problem) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,17 @@ from lotwise.errors import require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods, first_plans
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
-from lotwise.methods.milp import solve_model
-from lotwise.methods.settings import parse_options, require_range
+from lotwise.methods.edited import take_edits
+from lotwise.methods.milp import milp
+from lotwise.methods.modeller import Modeller
+from lotwise.methods.registry import refuse_engine_only
+from lotwise.methods.settings import Settings, parse_options, require_range
 from lotwise.methods.solving import make_settings
 from lotwise.models.levelling import levelling_model
 from lotwise.problem import display
 from lotwise.problem.arrays import Floats
 from lotwise.problem.goals import Objective
+from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
@@ -80,7 +84,9 @@ def level(
     require_choice("method", method, LEVEL_METHODS)
     require_range("time_limit", time_limit, 0, 1e9)
     require_range("seed", seed, 0, 2**63)
-    task = Levelling(read(plant), parse_options(LevelOptions, options, "level"))
+    problem = read(plant)
+    refuse_engine_only("level", problem)
+    task = Levelling(problem, parse_options(LevelOptions, options, "level"))
     goal_sequence(task)  # refuses unknown names at once
     kernels.ready_all([kernels.construction if method == "exact" else _repair_kernel])
     search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
@@ -121,16 +127,27 @@ def _solve_exactly(task: Levelling, search: Search, candidates: list[Floats]) ->
     if task.breach(task.of_lots(candidates[-1][None]))[0] > 0:
         model.fit.deactivate()
         model.least_breach = pyo.Objective(expr=model.breach)
-        first = search.part(search.remaining / 2)
+        first = search.part(search.remaining / 2, search.problem)
         with suppress(Halted):
-            solve_model(first, settings, model, Plan.from_grid(task.plant, candidates[-1]))
+            _solve_model(first, settings, model, Plan.from_grid(task.plant, candidates[-1]))
         if first.plan is not None:
             candidates.append(_best(task, [first.plan.grid, *candidates]))
         search.ties_open = not first.closed
         model.least_breach.deactivate()
         model.fit.activate()
     model.breach.setub(float(task.breach(task.of_lots(candidates[-1][None]))[0]) * (1 + 1e-9))
-    solve_model(search, settings, model, Plan.from_grid(task.plant, candidates[-1]))
+    _solve_model(search, settings, model, Plan.from_grid(task.plant, candidates[-1]))
+
+
+def _solve_model(search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan) -> None:
+    modeller = Modeller(search.problem, search.objective, model=model)
+    assert modeller.edits is not None
+    # The rows of equation 15 reward no more than filling idle time, which big-M allows for.
+    modeller.edits = replace(modeller.edits, keeps_big_m=True)
+    settings = replace(settings, modeller=modeller)
+    take_edits(search, settings)
+    search.offer(start)
+    milp(search, settings, NoOptions())
 
 
 def _best(task: Levelling, candidates: list[Floats]) -> Floats:

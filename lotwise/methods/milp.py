@@ -1,44 +1,20 @@
 """Branch and bound on the whole model, with no help from the heuristics."""
 
-import pyomo.environ as pyo
-
 from lotwise.methods.exact import Exact
 from lotwise.methods.settings import Settings
-from lotwise.models.building import keeps_objective
-from lotwise.models.matrix import TriviallyInfeasibleError
+from lotwise.methods.widening import solve_beyond_big_m
 from lotwise.problem.options import NoOptions
-from lotwise.problem.plan import Plan
 from lotwise.runtime.search import Search
+
+_BEFORE_WIDENING = 0.8
+"""The share of the time for a model whose big-M is not proved. The rest is for a bound."""
 
 
 def milp(search: Search, settings: Settings, options: NoOptions) -> None:
-    _solve(Exact(search, settings), search.plan)
-
-
-def solve_model(
-    search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan | None
-) -> Exact | None:
-    """A model that the user may have edited. A warm start counts only if the model admits it."""
-    try:
-        exact = Exact(search, settings, model)
-    except TriviallyInfeasibleError as error:
-        search.infeasible = True
-        search.notes.append(str(error))
-        return None
-    if not keeps_objective(model):
-        exact.own_objective, search.sign = True, exact.layout.compiled.sign
-        search.notes.append("The objective and the bound are those of the edited objective.")
-    _solve(exact, start)
-    return exact
-
-
-def _solve(exact: Exact, start: Plan | None) -> None:
-    search = exact.search
+    exact, start = Exact(search, settings), search.plan
     x = None if start is None else exact.complete(start)
     if x is None and start is not None:  # it may only make more than big-M allows for
         x = exact.requantify(start)
-    if x is not None:
-        exact.offer(x)
     if search.warm_start_accepted is not None:
         search.warm_start_accepted = False
 
@@ -46,6 +22,7 @@ def _solve(exact: Exact, start: Plan | None) -> None:
         if search.warm_start_accepted is not None:
             search.warm_start_accepted = True
 
-    answer = exact.solve(search.remaining, exact.settings.threads, x, on_start=taken)
-    if answer.took_start:
+    seconds = search.remaining * (1.0 if exact.proved else _BEFORE_WIDENING)
+    if exact.solve(seconds, settings.threads, x, on_start=taken).took_start:
         taken()
+    solve_beyond_big_m(exact, settings.threads)

@@ -1,7 +1,9 @@
 """The model for the user's own hands: to edit, export, or study."""
 
 import time
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,22 +11,28 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
-from lotwise.methods.exact import default_formulation
+from lotwise.methods.exact import Exact
+from lotwise.methods.modeller import Modeller, default_formulation, fit_to_edits
+from lotwise.methods.prices import row_prices
 from lotwise.methods.settings import require_range
 from lotwise.methods.solving import fill_aspirations, make_settings
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.building import FORMULATIONS, build_model
+from lotwise.models.backends.running import run_solver
+from lotwise.models.building import FORMULATIONS, build_model, context_of
+from lotwise.models.compiling import compile_model
+from lotwise.models.edits import read_edits
 from lotwise.models.export import as_pulp, check_suffix, write_model
 from lotwise.models.layout import Layout
-from lotwise.models.matrix import compile_model
+from lotwise.problem.arrays import total_by
 from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 
@@ -43,8 +51,8 @@ def build(
 
     Args:
         formulation, combine, gamma: As for `solve`.
-        surplus: By item, the units beyond all need that your own rules may force. Big-M allows
-            for no more than can pay in the plant as it is.
+        surplus: By item, units that big-M allows on top. It is never needed: `solve` and
+            `export` widen big-M for your own rules.
     """
     problem = read(plant)
     extra = np.zeros(len(problem.items))
@@ -53,7 +61,7 @@ def build(
         require_range(f"The surplus of {item}", quantity, 0)
         extra[problem.items.index(item)] = quantity
     objective = _complete_objective(problem, combine, gamma)
-    return build_model(problem, objective, formulation or default_formulation(problem), extra)
+    return build_model(problem, objective, formulation or default_formulation(problem), more=extra)
 
 
 def export(
@@ -85,9 +93,9 @@ def model_statistics(plant: PlantSource, *, time_limit: float = 60.0) -> pd.Data
     problem, rows = read(plant), []
     for formulation in FORMULATIONS:
         began = time.monotonic()
-        matrix = compile_model(build(problem, formulation)).matrix
+        matrix = Layout(compile_model(build(problem, formulation))).matrix
         built = time.monotonic()
-        bound = Highs().solve(matrix.relaxed(), Request(time_limit)).bound
+        bound = run_solver(Highs(), matrix.relaxed(), Request(time_limit)).bound
         rows.append(
             {
                 "formulation": formulation,
@@ -103,33 +111,65 @@ def model_statistics(plant: PlantSource, *, time_limit: float = 60.0) -> pd.Data
     return pd.DataFrame(rows)
 
 
-def shadow_prices(plant: PlantSource, orders: Plan | TableSource) -> pd.DataFrame:
+def shadow_prices(
+    plant: PlantSource | pyo.ConcreteModel, orders: Plan | Result | TableSource
+) -> pd.DataFrame:
     """resource, period, price: what one more unit of time saves, with the plan's setups kept.
 
-    Quantities are free to change, and need not be whole multiples.
+    Quantities are free to change, and need not be whole multiples. A model's own constraints, and
+    a plant's side rules, get further rows, which `constraint` and `index` name. Their price is what
+    loosening them by one unit gains.
     """
-    plan = check(plant, orders)
-    problem = plan.problem
-    model, a = build(problem, "standard"), problem.arrays
-    # Big-M repeats the capacity, and would take its price. With the setups known, it can go.
-    for family in ("needs_setup", "route_needs_setup"):
-        if hasattr(model, family):
-            model.del_component(family)
-    layout, opened = Layout(compile_model(model)), plan.grid > 0
-    setups, made = layout.setup >= 0, layout.make >= 0
-    matrix = layout.matrix.fixed(layout.setup[setups], opened[setups].astype(float)).relaxed()
-    unbound = np.append(layout.compiled.columns(model.make.values()), layout.lots)
-    matrix.high[unbound[unbound >= 0]] = np.inf
-    matrix.high[layout.make[made]] = np.where(setups & ~opened, 0.0, a.lot_high[a.route_item])[made]
-    duals = Highs().solve(matrix, Request(1e9)).duals
-    if duals is None:
+    model = plant if isinstance(plant, pyo.ConcreteModel) else build(plant, "standard")
+    built = context_of(model)
+    if isinstance(orders, Result):
+        if orders.plan is None:
+            raise InputError("This result has no plan, so nothing has a shadow price.")
+        orders = orders.plan
+    plan, modeller = (
+        check(built.problem, orders),
+        Modeller(built.problem, built.objective, model=model),
+    )
+    if (plan.grid > built.big_m * (1 + 1e-9)).any():
+        modeller.widen(
+            more=total_by(built.arrays.route_item, plan.grid, len(built.item)).sum(axis=1)
+        )
+    exact = Exact(
+        Search(plan.problem, built.objective, 1e9), replace(make_settings(), modeller=modeller)
+    )
+    layout, x = exact.layout, exact.complete(plan)
+    if x is None:  # other quantities may suit its setups
+        x = np.zeros(len(layout.unit))
+        for columns, values in layout.choices(plan):
+            x[columns[columns >= 0]] = values[columns >= 0]
+    if (duals := row_prices(layout, x)) is None:
         raise InputError("No feasible plan has these setups, so capacity has no shadow price.")
-    prices = np.zeros_like(problem.arrays.capacity)
-    for constraint, dual in zip(layout.compiled.constraints, duals):
-        if constraint.parent_component().name == "capacity":
-            resource, period = constraint.index()
-            prices[layout.plant.resource[resource], period - 1] = abs(dual)
-    return by_period(problem, "resource", price=prices)
+    assert modeller.edits is not None
+    prices, users, own = (
+        np.zeros_like(built.arrays.capacity),
+        set(map(id, modeller.edits.added)),
+        [],
+    )
+    for row, dual in duals.items():
+        name, key = row.parent_component().name, row.index()
+        if id(row) in users or name in built.problem.side_rules:
+            own.append({"constraint": name, "index": key, "price": abs(dual)})
+        elif name == "capacity":
+            prices[built.resource[key[0]], key[1] - 1] = abs(dual)
+    table = by_period(built.problem, "resource", price=prices)
+    if not own:
+        return table
+    keys = pd.Series(
+        [(r, t) for r in built.problem.resources for t in built.problem.periods], dtype=object
+    )
+    parts = (
+        table.assign(constraint="capacity", index=keys),
+        pd.DataFrame(own).astype({"index": object}),
+    )
+    return pd.concat(
+        [part.astype({"period": object} if "period" in part else {}) for part in parts],
+        ignore_index=True,
+    )
 
 
 def _model(plant: Any, formulation: str | None, combine: str, gamma: float) -> pyo.ConcreteModel:
@@ -139,6 +179,8 @@ def _model(plant: Any, formulation: str | None, combine: str, gamma: float) -> p
         raise InputError(
             "formulation, combine and gamma are part of the model. Pass them to build."
         )
+    if edits := read_edits(plant):
+        fit_to_edits(plant, edits.terms, bool(edits.loosened))
     return plant
 
 
@@ -146,9 +188,13 @@ def _complete_objective(problem: Problem, combine: str, gamma: float) -> Objecti
     search = Search(problem, Objective(problem.goals, combine, gamma), time_limit=60.0)
     if search.objective.is_fuzzy and not all(goal.has_range for goal in problem.goals):
         kernels.ready_all(kernels.FAST_PATH)
-        supervise(search, lambda: fill_aspirations(search, make_settings(), 1.0), progress=False)
+        supervise(
+            search, lambda: fill_aspirations(search, make_settings(), 1.0, []), progress=False
+        )
         if not all(goal.has_range for goal in search.objective.goals):
             raise InputError(
                 "No plan was found for the payoff table. Give each goal best and worst."
             )
+    for caveat in search.caveats:
+        warnings.warn(caveat, InputWarning, stacklevel=3)
     return search.objective

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,18 +26,34 @@ from lotwise.methods.settings import Settings
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
+from lotwise.problem.rules import RULES
 from lotwise.runtime.search import Search
 
+
+def _uses(rule: str, problem: Problem, _: Objective) -> bool:
+    return rule in problem.side_rules
+
+
 _GOALS = "goals other than cost"
-FEATURES: dict[str, Callable[[Problem, Objective], bool]] = {
+_Test = Callable[[Problem, Objective], bool]
+_ENGINE_ONLY: dict[str, _Test] = {
+    "unmet_cost": lambda p, _: bool(p.table("items")["unmet_cost"].notna().any()),
+    "carry_over": lambda p, _: bool(p.arrays.carries_over.any()),
+    "setup_families": lambda p, _: len(p.arrays.member_route) > 0,
+    "BOM lines by route or date": lambda p, _: len(p.arrays.line_route) > 0,
+} | {rule.table.name: partial(_uses, rule.table.name) for rule in RULES}
+FEATURES: dict[str, _Test] = {
     "a BOM": lambda p, _: len(p.arrays.component) > 0,
     _GOALS: lambda _, objective: not objective.is_cost,
     "several routes for an item": lambda p, _: len(p.routes) > len(p.items),
     "backlog_cost": lambda p, _: bool(p.arrays.may_be_late.any()),
     "min_lot": lambda p, _: bool(p.arrays.min_lot.any()),
     "max_lot": lambda p, _: bool(np.isfinite(p.arrays.max_lot).any()),
-    "lot_multiple": lambda p, _: bool(p.arrays.multiple.any()),
-}
+    "lot_multiple": lambda p, _: any(
+        p.table(t)["lot_multiple"].gt(0).any() for t in ("items", "item_periods")
+    ),
+    "whole": lambda p, _: bool(p.table("items")["whole"].eq(1).any()),
+} | _ENGINE_ONLY
 
 
 @dataclass(frozen=True)
@@ -73,14 +90,14 @@ METHODS = {
         Method("auto", auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
         Method("milp", milp, uses_solver=True),
         Method("fix-optimize", fix_optimize, FixOptimizeOptions, (kernels.construction,), True),
-        _heuristic("lagrangian", lagrangian, LagrangianOptions, _REPAIRS, (_GOALS,)),
+        _heuristic("lagrangian", lagrangian, LagrangianOptions, _REPAIRS, (_GOALS, *_ENGINE_ONLY)),
         _heuristic("franca", franca, FrancaOptions, _STAGES, _BEYOND_CMLSP),
         _heuristic("memetic", memetic, MemeticOptions, _STAGES, _BEYOND_CMLSP),
         _heuristic("hga", memetic, HgaOptions, _STAGES, _BEYOND_CMLSP),
         _heuristic("hga-lr", hga_lr, HgaLrOptions, _STAGES, _BEYOND_CMLSP),
-        _heuristic("ga", ga, GaOptions, _GENES, ()),
-        _heuristic("iga", iga, GaOptions, _GENES, ("a BOM",)),
-        _heuristic("de", de, DeOptions, _GENES, ()),
+        _heuristic("ga", ga, GaOptions, _GENES, (*_ENGINE_ONLY,)),
+        _heuristic("iga", iga, GaOptions, _GENES, ("a BOM", *_ENGINE_ONLY)),
+        _heuristic("de", de, DeOptions, _GENES, (*_ENGINE_ONLY,)),
     )
 }
 
@@ -94,3 +111,14 @@ def method_for(name: str, problem: Problem, objective: Objective) -> Method:
             f"These methods can: {', '.join(able)}."
         )
     return METHODS[name]
+
+
+def refuse_engine_only(name: str, problem: Problem, honoured: tuple[str, ...] = ()) -> None:
+    """For what is no method of `solve`, and knows only the papers' rules."""
+    objective = Objective(problem.goals)
+    if lacking := [
+        k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)
+    ]:
+        raise UnsupportedError(
+            f"{name} cannot honour {' or '.join(lacking)}, which this plant has. solve can, by auto or milp."
+        )

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from lotwise.errors import InputError, require_choice
+from lotwise.methods.modeller import Modeller
 from lotwise.models.backends.base import Backend
 
 Options = TypeVar("Options")
@@ -21,6 +22,8 @@ class Settings:
     threads: int
     formulation: str | None = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
+    modeller: Modeller | None = None
+    """None where each use of a model builds its own."""
 
 
 def available_cores() -> int:

@@ -1,10 +1,9 @@
 """`solve`: the one way to run any method."""
 
-import threading
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -14,22 +13,41 @@ from lotwise.errors import InputError, InputWarning, SolverWarning, UnsupportedE
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
+from lotwise.methods.edited import leave_in_model, take_edits
 from lotwise.methods.infeasibility import explain
-from lotwise.methods.milp import solve_model
+from lotwise.methods.modeller import Modeller
 from lotwise.methods.registry import METHODS, Method, method_for
 from lotwise.methods.settings import Settings, available_cores, parse_options, require_range
-from lotwise.models.backends import backend
+from lotwise.models.backends.catalogue import backend
 from lotwise.models.building import FORMULATIONS, context_of
+from lotwise.models.compiling import TriviallyInfeasibleError
 from lotwise.problem.diagnosis import diagnose
 from lotwise.problem.goals import Objective
+from lotwise.problem.memory import require_memory
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
+from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import Halted, supervise
 
 _MOST_THREADS = 8
 _WARM_START_SHARE = 0.25
+_PAYOFF_SHARE = 0.4
+_ASPIRATIONS_SHARE = 0.1
+"""Of the time, for finding out whether the user's aspirations are within reach."""
+_LOADING_SECONDS = 4e-5
+"""For each route and period, kept back for putting the plan into the user's model."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """As a `warm_start`: what the other solves of a study have found. It need not be feasible."""
+
+    plans: Sequence[Plan]
+    caveats: Sequence[str] = ()
+    """Why the aspirations are not proved."""
+    start: Any = None
 
 
 def solve(
@@ -52,7 +70,7 @@ def solve(
     """Plan a plant, or solve a model from `build`. Ctrl-C returns the best plan so far.
 
     Args:
-        plant: Anything that `read` takes, or a model. A model is always solved by `milp`.
+        plant: Anything that `read` takes, or a model, which `auto` and `milp` can solve.
         method: See docs/methods.
         time_limit: Wall-clock seconds for the whole call, compiling the kernels aside.
         gap: Stop once the plan is proved to be this close to the optimum.
@@ -75,7 +93,6 @@ def solve(
     else:
         problem, objective = context_of(model).problem, context_of(model).objective
         _check_model_arguments(method, formulation=formulation, combine=combine, gamma=gamma)
-        method = "milp"
     chosen = method_for(method, problem, objective)
     own_options: Any = parse_options(chosen.options, options, method)
     for name, value, high in (
@@ -85,35 +102,52 @@ def solve(
     ):
         require_range(name, value, 0, high)
     settings = make_settings(solver, threads, formulation, solver_options)
-    start = _read_start(warm_start, problem, objective)
+    require_memory(len(problem.routes), problem.horizon, "search" if method != "milp" else "model")
+    known = warm_start if isinstance(warm_start, Known) else Known((), start=warm_start)
+    start = _read_start(known.start, problem, objective)
     if chosen.uses_solver:
         _warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=start)
-    causes = diagnose(problem) if model is None else []
     needs_payoff = objective.is_fuzzy and not all(goal.has_range for goal in objective.goals)
     kernels.ready_all((*chosen.warm_ups, *getattr(start, "warm_ups", ())))
     kernels.ready_all(kernels.FAST_PATH if needs_payoff else ())
 
     search = Search(problem, objective, time_limit, gap, int(seed))
-    search.infeasible, search.notes = bool(causes), causes
+    search.caveats += known.caveats
+    if model is not None:
+        settings = replace(settings, modeller=Modeller(problem, objective, model=model))
+        take_edits(search, settings)
+        search.time_limit -= min(_LOADING_SECONDS * problem.arrays.setup_cost.size, time_limit / 5)
+    causes = [] if settings.modeller and settings.modeller.edits else diagnose(problem)
+    search.infeasible = bool(causes)
+    search.notes += causes
 
     def work() -> None:
-        if not search.infeasible and fill_aspirations(search, settings, share=0.4):
-            first = _first_plan(search, settings, start)
-            if model is not None:
-                _run_model(search, settings, model, first)
-            else:
-                if first is not None:
-                    search.offer(first)
-                _run_method(search, settings, chosen, own_options)
+        plans = [check(problem, plan) for plan in known.plans]
+        if not search.infeasible and fill_aspirations(search, settings, _PAYOFF_SHARE, plans):
+            _offer_start(search, settings, start)
+            for plan in plans:
+                search.offer(plan)
+            _run_method(search, settings, chosen, own_options)
 
-    interrupted = supervise(search, work, progress and not causes)
-    if not chosen.uses_solver:
-        search.infeasible = False  # a heuristic claims nothing, though its notes may hold a proof
-    elif search.infeasible and model is None and not interrupted:
-        interrupted = _explain(search, settings)
-    if len(problem.table("lead_times")):
-        search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
-    return _result(search, method, interrupted, edited=model is not None)
+    with interrupts_held():
+        try:
+            interrupted = supervise(search, work, progress and not causes)
+        except TriviallyInfeasibleError:
+            interrupted, search.infeasible = False, True
+            search.cancelled.clear()
+        if not chosen.uses_solver:
+            search.infeasible = (
+                False  # a heuristic claims nothing, though its notes may hold a proof
+            )
+        elif search.infeasible and not interrupted:
+            interrupted = _explain(search, settings, model)
+        if model is not None:
+            leave_in_model(search, settings, model)
+        if len(problem.table("lead_times")):
+            search.notes.append(
+                "This plan takes its lead times from items. scenarios uses lead_times."
+            )
+        return _result(search, method, interrupted)
 
 
 def make_settings(
@@ -129,30 +163,39 @@ def make_settings(
     return Settings(backend(solver), int(threads), formulation, dict(solver_options or {}))
 
 
-def fill_aspirations(search: Search, settings: Settings, share: float) -> bool:
-    """Give every fuzzy goal its range. False if that needs a plan, and none is found."""
+def fill_aspirations(search: Search, settings: Settings, share: float, plans: list[Plan]) -> bool:
+    """Give every fuzzy goal its range. False if that needs a plan, and none is found.
+
+    The payoff table starts from `plans`, and adds its own to them.
+    """
     objective = search.objective
     if not objective.is_fuzzy or all(goal.has_range for goal in objective.goals):
         return True
     with search.limited(share):
-        table = goal_stages.payoff_table(search, settings)
-    if table is not None:
-        search.details["payoff"] = table.reset_index()
-        search.objective = replace(objective, goals=goal_stages.filled(objective.goals, table))
-    return table is not None
+        payoff = goal_stages.payoff_table(search, settings, plans)
+    if payoff is None and not search.infeasible:  # the first plan is worth all the time
+        with search.limited(0.8):
+            payoff = goal_stages.payoff_table(search, settings, plans)
+    if payoff is not None:
+        search.details["payoff"] = payoff.table.reset_index()
+        search.objective = replace(
+            objective, goals=goal_stages.filled(objective.goals, payoff.table, search.problem)
+        )
+        search.caveats += [payoff.caveat] if payoff.unproved else []
+        plans[:] = payoff.plans
+    return payoff is not None
 
 
-def _explain(search: Search, settings: Settings) -> bool:
+def _explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> bool:
     elapsed = search.elapsed
     kernels.ready_all(kernels.FAST_PATH)
     search.started += search.elapsed - elapsed
-    search.cancelled = threading.Event()
-    return supervise(search, lambda: explain(search, settings), progress=False)
+    return supervise(search, lambda: explain(search, settings, model), progress=False)
 
 
 def _check_model_arguments(method: str, **built_in: object) -> None:
     if method not in ("auto", "milp"):
-        raise UnsupportedError(f"{method} would not see a model's own rules. Use milp.")
+        raise UnsupportedError(f"{method} would not see a model's own rules. Use auto or milp.")
     for name in (name for name, value in built_in.items() if value is not None):
         raise InputError(f"{name} is part of the model. Pass it to build.")
 
@@ -180,64 +223,51 @@ def _read_start(given: Any, problem: Problem, objective: Objective) -> Method | 
     return plan
 
 
-def _first_plan(search: Search, settings: Settings, start: Method | Plan | None) -> Plan | None:
+def _offer_start(search: Search, settings: Settings, start: Method | Plan | None) -> None:
     if start is None:
-        return None
+        return
     if isinstance(start, Method):
-        part = search.part(_WARM_START_SHARE * search.remaining)
+        part = search.part(_WARM_START_SHARE * search.remaining, search.problem)
         with suppress(Halted):
-            start.run(part, settings, start.options())
-        search.prove(part.bound)
+            start.run(part, replace(settings, modeller=None), start.options())
+        if not (settings.modeller and settings.modeller.edits):
+            search.prove(part.bound)
         start = part.plan
-    search.warm_start_accepted = start is not None and start.feasible
-    return start if search.warm_start_accepted else None
+    search.warm_start_accepted = start is not None and search.offer(start) is search.plan
 
 
 def _run_method(search: Search, settings: Settings, method: Method, options: Any) -> None:
-    def run() -> None:
-        with suppress(Halted):
-            method.run(search, settings, options)
+    def run(part: Search, settings: Settings) -> None:
+        method.run(part, settings, options)
 
     if not method.uses_solver:
-        run()
+        with suppress(Halted):
+            run(search, settings)
         search.ties_open = (
             search.objective.combine == "lexicographic" and len(search.problem.goals) > 1
         )
         return
-    aspires = search.objective.is_fuzzy
-    with search.limited(0.9 if aspires else 1.0):
-        exact = goal_stages.pursue(search, settings, run)
-    if aspires and exact is not None:
-        goal_stages.name_what_is_out_of_reach(exact)
+    modeller = settings.modeller or Modeller(search.problem, search.objective, settings.formulation)
+    settings = replace(settings, modeller=modeller)
+    given = any(goal.best is not None or goal.worst is not None for goal in search.problem.goals)
+    aspires = search.objective.is_fuzzy and given and not modeller.edits
+    with search.limited(1 - _ASPIRATIONS_SHARE * aspires):
+        goal_stages.pursue(search, settings, run, ties_count=method.name != "auto")
+    if aspires:
+        goal_stages.name_what_is_out_of_reach(search, settings, run)
+        with suppress(Halted):
+            if not search.stopped and method.name == "auto":
+                run(search, settings)
 
 
-def _run_model(
-    search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan | None
-) -> None:
-    exact = goal_stages.pursue(
-        search, settings, lambda: solve_model(search, settings, model, start)
-    )
-    if exact is not None:
-        exact.load_best()
-    if search.infeasible:
-        search.notes += diagnose(search.problem) or [
-            "The model is infeasible. If a rule of yours forces more than demand needs, "
-            "build the model with that `surplus`."
-        ]
-    elif search.plan is None and search.closest is not None:
-        search.notes.append("The model's solution breaks a planning rule. It is in `closest`.")
-
-
-def _result(search: Search, method: str, interrupted: bool, edited: bool) -> Result:
+def _result(search: Search, method: str, interrupted: bool) -> Result:
     plan, value, bound, history = search.snapshot()
     if value is not None and bound is not None and search.sign * (bound - value) > 0:
-        # An edit can make the model's books dearer than the evaluator's. Otherwise this is a
-        # solver's numerical failure, and its bound proves nothing.
-        bound = value if edited else None
+        bound = None  # a solver's numerical failure, whose bound proves nothing
     status: Status = "infeasible" if search.infeasible else "unknown"
     if plan is not None:
         closed = bound is not None and (bound == value or search.closed)
-        status = "optimal" if closed and not search.ties_open else "feasible"
+        status = "optimal" if closed and not (search.ties_open or search.caveats) else "feasible"
     return Result(
         problem=search.problem,
         status=status,
@@ -253,7 +283,7 @@ def _result(search: Search, method: str, interrupted: bool, edited: bool) -> Res
         history=pd.DataFrame(history, columns=HISTORY_COLUMNS, dtype=float),
         warm_start_accepted=search.warm_start_accepted,
         interrupted=interrupted,
-        notes=tuple(search.notes),
+        notes=tuple(dict.fromkeys([*search.notes, *search.caveats])),
         closest=None if plan else search.closest,
         details=dict(search.details),
     )

@@ -1,24 +1,22 @@
 """Put the families together."""
 
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
 
-from lotwise.errors import InputError, require_choice
-from lotwise.models import constraints, goals, variables
+from lotwise.errors import require_choice
+from lotwise.models import carry_overs, constraints, goals, variables
+from lotwise.models.compiling import pyomo_alone
 from lotwise.models.context import Context
-from lotwise.models.objective import add_objective
+from lotwise.models.objective import add_memberships, add_objective
+from lotwise.models.origin import Origin, origin_of
 from lotwise.models.shipping import add_shipping_rule
 from lotwise.models.strong import add_strengthening
-from lotwise.problem.arrays import Floats
 from lotwise.problem.goals import Objective
+from lotwise.problem.memory import require_memory
 from lotwise.problem.plant import Problem
+from lotwise.problem.terms import Terms
 
 Family = Callable[[pyo.ConcreteModel, Context], None]
 _STANDARD: tuple[Family, ...] = (
@@ -26,11 +24,18 @@ _STANDARD: tuple[Family, ...] = (
     variables.add_orders,
     variables.add_stocks,
     variables.add_overtime,
+    variables.add_family_setups,
+    carry_overs.add_carry_over_variables,
     constraints.add_balance,
     constraints.add_backlog,
     constraints.add_capacity,
     constraints.add_routes,
     constraints.add_lot_rules,
+    constraints.add_whole_lots,
+    constraints.add_families,
+    carry_overs.add_carry_overs,
+    carry_overs.add_carried_orders,
+    constraints.add_side_rules,
     goals.add_idle_time,
     goals.add_soft_safety_stock,
     goals.add_exact_overtime,
@@ -38,17 +43,22 @@ _STANDARD: tuple[Family, ...] = (
     add_objective,
 )
 FORMULATIONS = {"standard": _STANDARD, "strong": (*_STANDARD, add_strengthening)}
-_PYOMO = threading.RLock()
+_WITH_BIG_M: tuple[Family, ...] = (
+    variables.add_orders,
+    constraints.add_lot_rules,
+    constraints.add_families,
+    carry_overs.add_carried_orders,
+    goals.add_idle_time,
+    goals.add_soft_safety_stock,
+    goals.add_exact_overtime,
+    add_shipping_rule,
+    add_memberships,
+)
+STRENGTHENING = ("echelon", "behind_parents", "cover", "order_fits")
+"""Families that follow from the others, and so can go where the user loosens one of those."""
 
 
-@contextmanager
-def pyomo_alone() -> Iterator[None]:
-    """Pyomo keeps global state, so one thread uses it at a time. It is faster without the GC."""
-    with _PYOMO, PauseGC():
-        yield
-
-
-def _carry_on() -> None:
+def carry_on() -> None:
     pass
 
 
@@ -56,43 +66,40 @@ def build_model(
     problem: Problem,
     objective: Objective,
     formulation: str,
-    surplus: Floats | None = None,
-    checkpoint: Callable[[], None] = _carry_on,
+    checkpoint: Callable[[], None] = carry_on,
+    **limits: Any,
 ) -> pyo.ConcreteModel:
+    """`limits` are for `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
-    plant = Context(problem, objective, surplus)
-    plant.checkpoint = checkpoint
-    with pyomo_alone():
-        model = pyo.ConcreteModel(name="lotwise")
-        for add in FORMULATIONS[formulation]:
-            checkpoint()
-            add(model, plant)
-    plant.checkpoint = _carry_on
-    model.lotwise = _Origin(plant, model.objective.expr)
+    require_memory(len(problem.routes), problem.horizon, "model")
+    plant = Context(problem, objective)
+    plant.fit(Terms.of(problem), **limits)
+    model = pyo.ConcreteModel(name="lotwise")
+    model.lotwise = Origin(plant)
+    _add(model, FORMULATIONS[formulation], checkpoint)
+    model.lotwise.objective = model.objective.expr
     return model
 
 
-@dataclass
-class _Origin:
-    """Travels with a model and its clones: the plant, and the objective as it was built."""
+def widen(model: pyo.ConcreteModel, terms: Terms, **limits: Any) -> bool:
+    """Let big-M allow for these terms too. Returns whether the model has changed."""
+    changed = context_of(model).fit(terms, **limits)
+    if changed:
+        _add(model, _WITH_BIG_M, carry_on)
+    return changed
 
-    plant: Context
-    objective: Any
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Origin":
-        return _Origin(self.plant, deepcopy(self.objective, memo))
+def _add(
+    model: pyo.ConcreteModel, families: tuple[Family, ...], checkpoint: Callable[[], None]
+) -> None:
+    plant = context_of(model)
+    plant.checkpoint = checkpoint
+    with pyomo_alone():
+        for add in families:
+            checkpoint()
+            add(model, plant)
+    plant.checkpoint = carry_on
 
 
 def context_of(model: pyo.ConcreteModel) -> Context:
-    if not isinstance(getattr(model, "lotwise", None), _Origin):
-        raise InputError("Only a model from lotwise.build can be used here.")
-    return model.lotwise.plant
-
-
-def keeps_objective(model: pyo.ConcreteModel) -> bool:
-    """Whether the model still optimises what the evaluator measures."""
-    fuzzy = context_of(model).objective.is_fuzzy
-    return all(
-        objective.expr is model.lotwise.objective and objective.is_minimizing() != fuzzy
-        for objective in model.component_data_objects(pyo.Objective, active=True)
-    )
+    return origin_of(model).plant

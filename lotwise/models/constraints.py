@@ -3,18 +3,17 @@
 K numbers are the equations of Kargari et al., and D numbers those of Díaz-Madroñero et al.
 """
 
-from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
+from lotwise.models.carry_overs import changeover, ordered
 from lotwise.models.context import Context
-from lotwise.models.variables import optional, setup
-
-
-def add_family(model: pyo.ConcreteModel, name: str, rows: Mapping[Any, Any]) -> None:
-    if rows:
-        model.add_component(name, pyo.Constraint(list(rows), rule=rows))
+from lotwise.models.origin import add_family
+from lotwise.models.variables import figure_variable, optional, setup
+from lotwise.problem.figures import Figures, positions
 
 
 def shipped(model: pyo.ConcreteModel, plant: Context, item: str, t: int) -> Any:
@@ -34,27 +33,40 @@ def run_time(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) ->
 
 
 def load(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) -> Any:
-    return run_time(model, plant, resource, t) + sum(
-        plant.arrays.setup_time.item(o, t - 1) * setup(model, route, t)
-        for o, route in plant.operations[resource]
+    a, r = plant.arrays, plant.resource[resource]
+    setups = (
+        a.setup_time.item(o, t - 1) * changeover(model, plant, o, t)
+        for o, _ in plant.operations[resource]
     )
+    families = (
+        a.family_time.item(f, t - 1) * model.family_setup[(*plant.family_keys[f], t)]
+        for f in np.flatnonzero(a.family_resource == r)
+    )
+    return run_time(model, plant, resource, t) + sum(setups) + sum(families)
 
 
 def add_balance(model: pyo.ConcreteModel, plant: Context) -> None:
     """Stock is what was there and arrives, less what ships and parents use (K2, K3, D4)."""
-    a = plant.arrays
-
-    @model.Constraint(model.products, model.periods)
-    def balance(model: pyo.ConcreteModel, item: str, t: int) -> Any:
+    a, rows = plant.arrays, {}
+    for item, i in plant.item.items():
         plant.checkpoint()
-        i = plant.item[item]
-        before = model.stock[item, t - 1] if t > 1 else a.opening.item(i)
-        release = t - a.lead_time.item(i)
-        made = a.yields.item(i) * model.make[item, release] if release >= 1 else 0
-        used = sum(quantity * model.make[parent, t] for parent, quantity in plant.parents(item))
-        return model.stock[item, t] == (
-            before + made + plant.at(a.receipts, item, t) - shipped(model, plant, item, t) - used
-        )
+        parents, lines = list(plant.parents(item)), np.flatnonzero(a.line_component == i)
+        for t in model.periods:
+            before = model.stock[item, t - 1] if t > 1 else a.opening.item(i)
+            release = t - a.lead_time.item(i)
+            made = a.yields.item(i) * model.make[item, release] if release >= 1 else 0
+            used = sum(quantity * model.make[parent, t] for parent, quantity in parents)
+            for line in lines:
+                route = plant.routes[a.line_route[line]]
+                used += a.line_quantity.item(line, t - 1) * route.variable(model, "make", t)
+            rows[item, t] = model.stock[item, t] == (
+                before
+                + made
+                + plant.at(a.receipts, item, t)
+                - shipped(model, plant, item, t)
+                - used
+            )
+    add_family(model, "balance", rows, model.products, model.periods)
 
 
 def add_backlog(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -87,19 +99,70 @@ def add_routes(model: pyo.ConcreteModel, plant: Context) -> None:
 
 
 def add_lot_rules(model: pyo.ConcreteModel, plant: Context) -> None:
-    """An order needs a setup (K5), reaches the least lot, and is whole multiples (D8)."""
+    """An order needs a setup (K5), and reaches the least lot."""
     for prefix in ("", "route_"):
-        needs_setup, min_lot, whole_lots = {}, {}, {}
+        needs_setup, min_lot = {}, {}
         for route in (route for route in plant.routes if route.prefix == prefix):
             plant.checkpoint()
-            for t in model.periods:
+            for t in (np.flatnonzero(plant.changed[route.number]) + 1).tolist():
                 key, make = (*route.key, t), route.variable(model, "make", t)
-                if route.has_setups and (most := plant.big_m.item(route.number, t - 1)):
-                    needs_setup[key] = make <= most * setup(model, route, t)
-                    if least := plant.least_lot.item(route.item, t - 1):
-                        min_lot[key] = make >= least * setup(model, route, t)
-                if step := plant.arrays.multiple.item(route.item, t - 1):
-                    whole_lots[key] = make == step * route.variable(model, "lots", t)
+                most, gate = plant.big_m.item(route.number, t - 1), ordered(model, plant, route, t)
+                if most and pyo.is_potentially_variable(gate):
+                    needs_setup[key] = make <= most * gate
+                    if least := plant.least_lot.item(route.number, t - 1):
+                        min_lot[key] = make >= least * gate
         add_family(model, f"{prefix}needs_setup", needs_setup)
         add_family(model, f"{prefix}min_lot", min_lot)
-        add_family(model, f"{prefix}whole_lots", whole_lots)
+
+
+def add_whole_lots(model: pyo.ConcreteModel, plant: Context) -> None:
+    """An order is whole multiples (D8)."""
+    for prefix in ("", "route_"):
+        rows = {
+            (*route.key, t): route.variable(model, "make", t)
+            == step * route.variable(model, "lots", t)
+            for route in plant.routes
+            if route.prefix == prefix
+            for t in model.periods
+            if (step := plant.multiple.item(route.number, t - 1))
+        }
+        add_family(model, f"{prefix}whole_lots", rows)
+
+
+def add_families(model: pyo.ConcreteModel, plant: Context) -> None:
+    """An order needs the setups of its families."""
+    rows = {}
+    for route in plant.routes:
+        for family in plant.families_of(route):
+            for t in model.periods:
+                key, set_up = (
+                    (*family, *plant.problem.routes[route.number], t),
+                    model.family_setup[(*family, t)],
+                )
+                if route.has_setups and not plant.linked[route.number]:
+                    rows[key] = setup(model, route, t) <= set_up
+                elif most := plant.big_m.item(route.number, t - 1):
+                    rows[key] = route.variable(model, "make", t) <= most * set_up
+    add_family(model, "needs_family", rows)
+
+
+def add_side_rules(model: pyo.ConcreteModel, plant: Context) -> None:
+    """Each rule's rows, under the name of its table."""
+    for name, (rows, subjects, periods) in plant.problem.side_rules.items():
+        starts = np.array([grid.flat[0] if grid.size else -1 for grid in positions(plant.arrays)])
+        kinds, matrix, family = np.flatnonzero(starts >= 0), rows.coefficients, {}
+        kind = kinds[np.searchsorted(starts[kinds], matrix.indices, "right") - 1]
+        row, period = np.divmod(matrix.indices - starts[kind], plant.problem.horizon)
+        terms = [
+            value * figure_variable(model, plant, Figures._fields[k], r, t + 1)
+            for value, k, r, t in zip(
+                matrix.data.tolist(), kind.tolist(), row.tolist(), period.tolist()
+            )
+        ]
+        for n, (start, stop) in enumerate(pairwise(matrix.indptr)):
+            body, low, high = sum(terms[start:stop]), rows.low.item(n), rows.high.item(n)
+            if pyo.is_potentially_variable(body):
+                sides = (None if np.isinf(side) else side for side in (low, high))
+                key = (*subjects[n], periods.item(n))
+                family[key] = body == low if low == high else (next(sides), body, next(sides))
+        add_family(model, name, family)

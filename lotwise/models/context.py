@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwise.problem.arrays import Floats
+from lotwise.problem.arrays import Floats, round_down
+from lotwise.problem.carry_overs import linked_routes
 from lotwise.problem.goals import Objective
-from lotwise.problem.limits import most_production
 from lotwise.problem.plant import Problem
-
-LEAST_ORDER = 1e-2
-"""Where a goal can reward a setup, the setup needs an order of at least this."""
+from lotwise.problem.surplus import LEAST_ORDER, Most, most_production, order_limits
+from lotwise.problem.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -40,23 +39,34 @@ class Route:
 class Context:
     """The plant's figures by name and period, and the limits that the model derives from them."""
 
-    def __init__(self, problem: Problem, objective: Objective, surplus: Floats | None) -> None:
+    def __init__(self, problem: Problem, objective: Objective) -> None:
         a = self.arrays = problem.arrays
         self.problem, self.objective = problem, objective
         self.item = {name: index for index, name in enumerate(problem.items)}
         self.resource = {name: index for index, name in enumerate(problem.resources)}
-        self.most = most_production(a, objective, surplus)
-        self.big_m = self._big_m()
-        self.least_lot = np.maximum(a.lot_low, LEAST_ORDER if self.rewards_setups else 0.0)
+        free = np.isnan(a.firm)
+        self.multiple = a.multiple[a.route_item] * free
+        """Route by period, as is `least_lot`. A firm order is exempt."""
+        token = LEAST_ORDER * a.unit[:, None] * self.rewards_setups
+        self.least_lot = np.maximum(a.lot_low, token)[a.route_item] * free
+        self.linked = linked_routes(a)
         timed = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
-        fixed: Any = (
-            a.setup_cost.any(axis=1) | timed | (a.min_lot > a.multiple)[a.route_item].any(axis=1)
-        )
-        several = np.diff(a.route_start) > 1
+        has_least = (a.min_lot > a.multiple)[a.route_item].any(axis=1)
+        fixed: Any = a.setup_cost.any(axis=1) | timed | has_least | self.linked
         self.routes = [
-            Route(k, int(i), key if several[i] else key[:1], bool(fixed[k]))
-            for k, (i, key) in enumerate(zip(a.route_item, problem.routes))
+            Route(k, int(i), key, bool(fixed[k]))
+            for k, (i, key) in enumerate(zip(a.route_item, problem.route_keys))
         ]
+        self.family_keys: list[tuple[str, str]] = list(
+            zip(
+                problem.table("setup_families")["setup_family"],
+                problem.table("setup_families")["resource"],
+            )
+        )
+        self.most, self.big_m = np.zeros_like(a.demand), np.zeros_like(a.setup_cost)
+        self.wants_setup = self.changed = self.big_m > 0
+        self.unproved = np.zeros(len(self.routes), dtype=bool)
+        """By route: a larger order than big-M might pay."""
         self.operations: dict[str, list[tuple[int, Route]]] = {name: [] for name in self.resource}
         for o, (k, r) in enumerate(zip(a.operation_route, a.operation_resource)):
             self.operations[problem.resources[r]].append((o, self.routes[k]))
@@ -85,14 +95,38 @@ class Context:
     def on(self, grid: Floats, resource: str, period: int) -> float:
         return grid.item(self.resource[resource], period - 1)
 
-    def _big_m(self) -> Floats:
-        """Route by period: the most that an order can be, by need, lot rules and capacity."""
+    def fit(self, terms: Terms, **how: Any) -> bool:
+        """Widen big-M for these terms, and return whether it changed. `how`: `most_production`."""
+        most: Most = most_production(terms, self.objective, **how)
+        a, before = terms.arrays, (self.big_m, self.wants_setup)
+        possible = order_limits(a)
+
+        def by_order(by_item: Floats) -> Floats:
+            limit = np.minimum(by_item[a.route_item], possible)
+            whole = round_down(limit, a.multiple[a.route_item])
+            proper = np.where(whole >= a.lot_low[a.route_item] * (1 - 1e-9), whole, 0.0)
+            return np.where(np.isnan(a.firm), proper, limit)
+
+        self.most = np.maximum(self.most, most.working)
+        self.big_m = np.maximum(self.big_m, by_order(most.working))
+        self.wants_setup = self.wants_setup | most.wants_setup
+        self.unproved = (self.big_m < by_order(most.proved) * (1 - 1e-12)).any(axis=1)
+        self.changed = (self.big_m > before[0]) | (self.wants_setup > before[1])
+        return bool(self.changed.any())
+
+    def families_of(self, route: Route) -> list[tuple[str, str]]:
         a = self.arrays
-        limit = np.minimum(self.most, a.lot_high)[a.route_item]
-        time = (a.capacity + a.max_overtime)[a.operation_resource] - a.setup_time
-        fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
-        np.minimum.at(limit, a.operation_route, np.where(time < 0, 0.0, fits))
-        step = a.multiple[a.route_item]
-        whole = np.floor(limit / np.where(step > 0, step, 1.0) + 1e-9) * step
-        limit = np.where(step > 0, whole, limit)
-        return np.where(limit >= a.lot_low[a.route_item] - 1e-9, limit, 0.0)
+        members = a.member_family[a.member_start[route.number] : a.member_start[route.number + 1]]
+        return [self.family_keys[f] for f in members]
+
+    def operation_key(self, o: int) -> tuple[str, str, str]:
+        """resource, item, route"""
+        a = self.arrays
+        return self.problem.resources[a.operation_resource[o]], *self.problem.routes[
+            a.operation_route[o]
+        ]
+
+    def carrying_operations(self, route: Route) -> list[int]:
+        a = self.arrays
+        own = range(a.operation_start[route.number], a.operation_start[route.number + 1])
+        return [o for o in own if a.carries_over[a.operation_resource[o]]]

@@ -9,8 +9,8 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from lotwise.errors import InputError
 from lotwise.io.files.staging import staged_file
 from lotwise.models.bridge import pulp_problem
-from lotwise.models.building import context_of, pyomo_alone
-from lotwise.models.matrix import Compiled, compile_model
+from lotwise.models.building import context_of
+from lotwise.models.compiling import Compiled, check_domains, compile_model, pyomo_alone
 from lotwise.models.mps import mps_lines
 from lotwise.models.names import Namer
 
@@ -23,6 +23,7 @@ def check_suffix(path: Path) -> None:
 def write_model(model: pyo.ConcreteModel, path: Path) -> None:
     with staged_file(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         if path.suffix.lower() == ".lp":
+            check_domains(v for v in model.component_data_objects(pyo.Var) if not v.fixed)
             with pyomo_alone():
                 LPWriter().write(model, file, labeler=_namer(model))
             return

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwise.models.constraints import add_family, load, run_time
+from lotwise.models.constraints import load, run_time
 from lotwise.models.context import Context
+from lotwise.models.origin import add_family, add_variables
 from lotwise.models.shipping import most_stock
 from lotwise.models.variables import optional, setup
-from lotwise.problem.arrays import Floats, total_by
+from lotwise.problem.arrays import Floats, family_load, total_by
 
 
 def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
-    """Setup, unit, holding, backlog and overtime cost (Kargari 1, Díaz-Madroñero 1)."""
+    """Setup, unit, holding, backlog, unmet and overtime cost (Kargari 1, Díaz-Madroñero 1)."""
     a, terms = plant.arrays, []
     for route in plant.routes:
         plant.checkpoint()
@@ -26,10 +27,29 @@ def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
     for name, prices, at in (
         ("stock", a.holding_cost, plant.at),
         ("backlog", a.backlog_cost, plant.at),
+        ("unmet", a.unmet_cost, plant.at),
         ("overtime", a.overtime_cost, plant.on),
     ):
         terms += [at(prices, *key) * v for key, v in getattr(model, name, {}).items()]
+    terms += [plant.at(a.unmet_cost, *key) * v for key, v in _left_open(model, plant).items()]
+    for f, family in enumerate(plant.family_keys):
+        terms += [
+            a.family_cost.item(f, t - 1) * model.family_setup[(*family, t)] for t in model.periods
+        ]
     return sum(terms)
+
+
+def _left_open(model: pyo.ConcreteModel, plant: Context) -> dict[Any, Any]:
+    last = plant.problem.horizon
+    return {
+        (item, last): model.backlog[item, last]
+        for item in plant.items_where(plant.arrays.may_stay_open)
+    }
+
+
+def unmet(model: pyo.ConcreteModel, plant: Context) -> Any:
+    units = [*getattr(model, "unmet", {}).values(), *_left_open(model, plant).values()]
+    return sum(units) / float(plant.arrays.length.sum())
 
 
 def _total(name: str, per_length: bool = False) -> Callable[[pyo.ConcreteModel, Context], Any]:
@@ -46,7 +66,7 @@ EXPRESSIONS = {
     "idle": _total("idle"),
     "overtime": _total("overtime"),
     "inventory": _total("stock", per_length=True),
-    "unmet": _total("unmet", per_length=True),
+    "unmet": unmet,
     "below_safety": _total("below_safety", per_length=True),
 }
 
@@ -56,8 +76,8 @@ def ceilings(plant: Context) -> dict[str, float]:
     backlog = np.cumsum(a.demand, axis=1) * a.may_be_late[:, None]
     overtime = np.minimum(np.maximum(most_load(plant) - a.capacity, 0.0), a.max_overtime)
     length = a.length.sum()
-    orders = (a.setup_cost + a.unit_cost * plant.big_m).sum()
-    keeping = (a.holding_cost * stock + a.backlog_cost * backlog).sum()
+    orders = (a.setup_cost + a.unit_cost * plant.big_m).sum() + a.family_cost.sum()
+    keeping = (a.holding_cost * stock + a.backlog_cost * backlog + a.unmet_cost * a.demand).sum()
     return {
         "cost": orders + keeping + (a.overtime_cost * overtime).sum(),
         "backlog": backlog.sum(),
@@ -72,7 +92,7 @@ def ceilings(plant: Context) -> dict[str, float]:
 def most_load(plant: Context) -> Floats:
     a = plant.arrays
     times = a.unit_time * plant.big_m[a.operation_route] + a.setup_time
-    return total_by(a.operation_resource, times, len(a.capacity))
+    return total_by(a.operation_resource, times, len(a.capacity)) + family_load(a, 1.0)
 
 
 def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -80,8 +100,9 @@ def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:
     if "idle" not in plant.objective.names:
         return
     capacity, most = plant.arrays.capacity, most_load(plant)
-    model.idle = pyo.Var(model.resources, model.periods, domain=pyo.NonNegativeReals)
-    left = {key: plant.on(capacity, *key) - run_time(model, plant, *key) for key in model.idle}
+    keys = [(resource, t) for resource in model.resources for t in model.periods]
+    add_variables(model, "idle", dict.fromkeys(keys, (0, None)))
+    left = {key: plant.on(capacity, *key) - run_time(model, plant, *key) for key in keys}
     add_family(model, "idle_time", {key: model.idle[key] >= left[key] for key in left})
     if "idle" in plant.objective.two_sided:
         _pin(model, "idle", left, lambda key: plant.on(capacity, *key) + plant.on(most, *key))
@@ -93,7 +114,7 @@ def add_soft_safety_stock(model: pyo.ConcreteModel, plant: Context) -> None:
     keys = [key for key in model.stock if plant.at(target, *key) > 0]
     if "below_safety" not in plant.objective.names or not keys:
         return
-    model.below_safety = pyo.Var(keys, domain=pyo.NonNegativeReals)
+    add_variables(model, "below_safety", dict.fromkeys(keys, (0, None)))
     short = {key: plant.at(target, *key) - model.stock[key] for key in keys}
     add_family(model, "soft_safety", {key: model.below_safety[key] >= short[key] for key in keys})
     if "below_safety" in plant.objective.two_sided:
@@ -116,7 +137,7 @@ def _pin(
     model: pyo.ConcreteModel, name: str, excess: dict[Any, Any], size: Callable[[Any], float]
 ) -> None:
     """Hold a variable down to max(0, excess). `size` bounds the excess in both directions."""
-    model.add_component(f"has_{name}", pyo.Var(list(excess), domain=pyo.Binary))
+    add_variables(model, f"has_{name}", dict.fromkeys(excess, (0, 1)), pyo.Binary)
     zero, equal = {}, {}
     for key in excess:
         value, positive = optional(model, name, *key), optional(model, f"has_{name}", *key)

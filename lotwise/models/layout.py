@@ -1,68 +1,239 @@
-"""Where a plant's orders sit in its compiled model."""
+"""Where a plan sits in a compiled model. Solutions are in the units of `Layout.matrix`."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from scipy import sparse
 
 from lotwise.models.building import context_of
-from lotwise.models.matrix import Compiled, Matrix
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.models.compiling import Compiled
+from lotwise.models.matrix import Matrix
+from lotwise.models.scaling import scales
+from lotwise.models.variables import optional
+from lotwise.problem.arrays import Flags, Floats, Ints
+from lotwise.problem.carry_overs import carried_in, carrying, none_carried, operation_setups
+from lotwise.problem.plan import Plan
 
-_BY_ITEM = ("make", "setup", "lots", "stock", "backlog", "unmet", "ahead", "behind")
-_BY_GOAL = ("below_safety", "sold_out", "reserved", "has_below_safety")
+_QUANTITIES = ("make", "route_make", "stock", "backlog", "unmet", "ahead", "behind", "below_safety")
+_CHOICES = (
+    "setup",
+    "lots",
+    "route_setup",
+    "route_lots",
+    "ordered",
+    "sold_out",
+    "reserved",
+    "has_below_safety",
+)
+_BY_OPERATION = ("carried", "changeover")
+_TIMES = ("overtime", "idle")
+_SHARES = ("miss", "membership", "least_membership", "undisturbed")
+_GATES = ("needs_setup", "route_needs_setup", "needs_resource", "needs_family")
+_SIZED_BY_BIG_M = (
+    "sold_out_at_floor",
+    "membership_line",
+    *(
+        f"{name}_is_{what}"
+        for name in ("idle", "overtime", "below_safety")
+        for what in ("zero", "excess")
+    ),
+)
+_FEW_ADDED = 30
 
 
 class Layout:
     def __init__(self, compiled: Compiled) -> None:
-        self.compiled, self.matrix = compiled, compiled.matrix
-        self.plant = context_of(compiled.model)
-        self.make, self.setup, self.lots = map(self._by_route, ("make", "setup", "lots"))
+        self.compiled, self.plant = compiled, context_of(compiled.model)
+        plant, a = self.plant, self.plant.arrays
+        self.unproved = plant.unproved
+        self.make, self.setup, self.lots = (self._by_route(n) for n in ("make", "setup", "lots"))
+        self.ordered = self._grid("ordered", plant.problem.routes)
+        operations = [
+            plant.operation_key(o)
+            for o in range(len(a.operation_route) * int(a.carries_over.any()))
+        ]
+        self.carried, self.changeover = (self._grid(name, operations) for name in _BY_OPERATION)
+        self.family = self._grid("family_setup", plant.family_keys)
         self.item, self.period = np.full((2, len(compiled.variables)), -1)
         """For each column. -1 where it belongs to no one item or period."""
-        for name in (*_BY_ITEM, *_BY_GOAL, "route_make", "route_setup", "route_lots"):
-            variables = dict(getattr(compiled.model, name, {}).items())
-            columns = compiled.columns(variables.values())
-            places = np.array([(self.plant.item[k[0]], k[-1] - 1) for k in variables], dtype=int)
-            known = columns >= 0
-            self.item[columns[known]], self.period[columns[known]] = places.reshape(-1, 2)[known].T
-        self._fixed = np.zeros(self.make.shape)
-        for k, t in zip(*np.nonzero(self.make < 0)):
-            variable = self.plant.routes[k].variable(compiled.model, "make", int(t) + 1)
-            self._fixed[k, t] = variable.value if variable.fixed else 0.0
+        self.unit, self.row_unit = scales(compiled.matrix, self._place_columns())
+        self.matrix = compiled.matrix.in_units(self.unit, self.row_unit)
+        self._fixed = {name: self._fixed_values(name) for name in ("make", "carried")}
+        self._place_added_integers()
 
-    def quantities(self, x: Floats) -> Floats:
-        """Route by period. Production without its setup is solver noise."""
-        made = np.where(self.make >= 0, x[self.make], self._fixed)
-        return np.where((self.setup >= 0) & (x[self.setup] < 0.5), 0.0, made)
+    def plan(self, x: Floats) -> Plan:
+        """Production without its setup is solver noise."""
+        made = np.where(
+            self.make >= 0, np.append(x * self.unit, 0.0)[self.make], self._fixed["make"]
+        )
+        noise = self.shut(x) & (made < 1e-4 * self.plant.big_m)
+        return Plan.from_grid(self.plant.problem, np.where(noise, 0.0, made), self._carry_overs(x))
 
-    def pinned(self, matrix: Matrix, quantities: Floats, slack: float = 0.0) -> Matrix | None:
+    def shut(self, x: Floats) -> Flags:
+        """Route by period: some setup that an order needs is not made."""
+        a, values = self.plant.arrays, np.append(np.where(self.matrix.integer, np.round(x), x), 1.0)
+        shut = (values[self.ordered] == 0) | (
+            (values[self.setup] == 0) & ~self.plant.linked[:, None]
+        )
+        np.logical_or.at(shut, a.member_route, values[self.family][a.member_family] == 0)
+        if len(self.carried):
+            anew = np.where(
+                self.changeover >= 0, values[self.changeover], values[self.setup][a.operation_route]
+            )
+            unready = (anew == 0) & ~carried_in(a, self._carry_overs(x)) & carrying(a)[:, None]
+            np.logical_or.at(shut, a.operation_route, unready)
+        return shut
+
+    def _carry_overs(self, x: Floats) -> Ints:
+        a, carried = self.plant.arrays, none_carried(self.plant.arrays)
+        starts = np.where(
+            self.carried >= 0, np.append(x, 0.0)[self.carried], self._fixed["carried"]
+        )
+        operation, period = np.nonzero(starts > 0.5)
+        carried[a.operation_resource[operation], period] = operation
+        return carried
+
+    def choices(self, plan: Plan) -> Iterator[tuple[Ints, Any]]:
+        """The columns of each kind of setup, and the plan's values for them."""
+        a, figures, ordered = self.plant.arrays, plan.evaluation.figures, plan.grid > 0
+        yield from (
+            (self.setup, figures.setup),
+            (self.ordered, ordered),
+            (self.family, figures.family),
+        )
+        if len(self.carried):
+            yield self.carried, carried_in(a, plan.carried)
+            yield self.changeover, operation_setups(a, ordered, plan.carried)
+
+    def pinned(
+        self, matrix: Matrix, plan: Plan, slack: float = 0.0, more_setups: bool = False
+    ) -> Matrix | None:
         """The matrix with a plan's setups and lots, and its quantities to within `slack`.
 
         None if the plan lies outside the bounds of the variables.
         """
-        a = self.plant.arrays
-        step = np.where(a.multiple > 0, a.multiple, 1.0)[a.route_item]
+        step, grid = np.where(self.plant.multiple > 0, self.plant.multiple, 1.0), plan.grid
         low, high = matrix.low.copy(), matrix.high.copy()
-        for columns, values, give in (
-            (self.make, quantities, slack),
-            (self.setup, (quantities > 0) * 1.0, 0.0),
-            (self.lots, np.round(quantities / step), 0.0),
-        ):
-            at, wanted = columns[columns >= 0], values[columns >= 0]
-            low[at], high[at] = (
-                np.maximum(low[at], wanted - give),
-                np.minimum(high[at], wanted + give),
-            )
+        pins = [
+            (columns, values, 0.0, float(more_setups)) for columns, values in self.choices(plan)
+        ]
+        pins += [(self.make, grid, slack, slack), (self.lots, np.round(grid / step), 0.0, 0.0)]
+        for columns, values, under, over in pins:
+            at = columns[columns >= 0]
+            wanted = values[columns >= 0] / self.unit[at]
+            binding = matrix.integer[at] | (columns is self.make)  # the user may have relaxed some
+            low[at] = np.maximum(low[at], np.where(binding, wanted - under, -np.inf))
+            high[at] = np.minimum(high[at], np.where(binding, wanted + over, np.inf))
         if (low > high + 1e-7).any():
             return None
         return replace(matrix, low=np.minimum(low, high), high=high)
 
+    def without_big_m(
+        self, matrix: Matrix, routes: Flags, gates_only: bool = False
+    ) -> tuple[Matrix, Flags]:
+        """A relaxation in which these routes can make any quantity, with no setup: the matrix with
+        wider bounds, and the rows to keep of it."""
+        origin, a = self.compiled.model.lotwise, self.plant.arrays
+        high, lifted = matrix.high.copy(), np.zeros(len(matrix.cost), dtype=bool)
+        totals = self._grid("make", [(item,) for item in self.plant.problem.items])[a.route_item]
+        for columns, most in (
+            (totals, np.inf),
+            (self.lots, np.inf),
+            (self.make, np.fmax(a.route_high, a.firm)),
+        ):
+            chosen = (columns >= 0) & routes[:, None]
+            for j, limit in zip(columns[chosen], np.broadcast_to(most, columns.shape)[chosen]):
+                variable, lifted[j] = self.compiled.variables[j], True
+                if (
+                    variable.ub
+                    == origin.bounds[variable.parent_component().name][variable.index()][1]
+                ):
+                    high[j] = max(limit / self.unit[j], matrix.high[j])
+        gated = abs(matrix.coefficients) @ lifted > 0
+        kept = np.ones(len(matrix.row_low), dtype=bool)
+        for n, row in enumerate(self.compiled.constraints):
+            name = row.parent_component().name
+            if (name in _SIZED_BY_BIG_M and not gates_only) or (gated[n] and name in _GATES):
+                kept[n] = not origin.is_untouched(name, row.index(), row)
+        return replace(matrix, high=high), kept
+
+    def value_of(self, variable: Any, x: Floats) -> float:
+        j = self.compiled.columns([variable])[0]
+        return float(x[j] * self.unit[j] if j >= 0 else variable.value or 0.0)
+
+    def load(self, x: Floats) -> None:
+        """Put a solution into the model. A variable that appears nowhere gets a value in its range."""
+        for variable in self.compiled.model.component_data_objects(pyo.Var):
+            if not variable.fixed:
+                low, high = variable.bounds
+                variable.set_value(
+                    min(max(0, low or 0), math.inf if high is None else high), skip_validation=True
+                )
+        self.compiled.load(np.where(self.matrix.integer, np.round(x), x) * self.unit + 0.0)
+
+    def _variables(self, name: str) -> dict[Any, Any]:
+        """Of a family that we built, and not of a user's that has taken a free name."""
+        built = name in self.compiled.model.lotwise.bounds
+        return dict(getattr(self.compiled.model, name, {}).items()) if built else {}
+
+    def _grid(self, name: str, keys: Any) -> Ints:
+        variables, periods = self._variables(name), self.plant.problem.periods
+        if not variables:
+            return np.full((len(keys), len(periods)), -1)
+        found = (variables.get((*key, t)) for key in keys for t in periods)
+        return self.compiled.columns(found).reshape(len(keys), len(periods))
+
     def _by_route(self, name: str) -> Ints:
-        model, plant = self.compiled.model, self.plant
-        variables = {p: dict(getattr(model, p + name, {}).items()) for p in ("", "route_")}
-        found = (
-            variables[route.prefix].get((*route.key, t))
-            for route in plant.routes
-            for t in plant.problem.periods
+        keys = self.plant.problem.route_keys
+        return np.maximum(self._grid(name, keys), self._grid(f"route_{name}", keys))
+
+    def _fixed_values(self, name: str) -> Floats:
+        model, plant, columns = self.compiled.model, self.plant, getattr(self, name)
+        values = np.zeros(columns.shape)
+        for k, t in np.argwhere(columns < 0).tolist():
+            if name == "make":
+                variable = plant.routes[k].variable(model, name, t + 1)
+            else:
+                variable = optional(model, name, *plant.operation_key(k), t + 1)
+            values[k, t] = variable.value if getattr(variable, "fixed", False) else 0.0
+        return values
+
+    def _place_columns(self) -> Floats:
+        """Fills in `item` and `period`. Returns each column's unit, or NaN where it is not known."""
+        plant, a = self.plant, self.plant.arrays
+        units = np.full(len(self.item), np.nan)
+        for name in (*_QUANTITIES, *_CHOICES, *_BY_OPERATION, *_TIMES, *_SHARES):
+            variables = self._variables(name)
+            columns = self.compiled.columns(variables.values())
+            keys, columns = (
+                [key for key, j in zip(variables, columns) if j >= 0],
+                columns[columns >= 0],
+            )
+            units[columns] = 1.0
+            if name in _TIMES:
+                units[columns] = a.time_unit[[plant.resource[key[0]] for key in keys]]
+            elif name not in _SHARES:
+                self.item[columns] = [plant.item[key[name in _BY_OPERATION]] for key in keys]
+                self.period[columns] = [key[-1] - 1 for key in keys]
+                units[columns] = a.unit[self.item[columns]] if name in _QUANTITIES else 1.0
+        self.period[self.family[self.family >= 0]] = np.nonzero(self.family >= 0)[1]
+        return units
+
+    def _place_added_integers(self) -> None:
+        """A user's integer takes the item and period of a column with which it shares a row, if
+        there are so many that a window could not leave them all free."""
+        added = np.flatnonzero(self.matrix.integer & (self.period < 0))
+        if len(added) <= _FEW_ADDED:
+            return
+        placed, pattern = np.flatnonzero(self.item >= 0), abs(self.matrix.coefficients)
+        shared = sparse.csr_array(pattern[:, added].T @ pattern[:, placed])
+        found = np.diff(shared.indptr) > 0
+        partner = placed[shared.indices[shared.indptr[:-1][found]]]
+        self.item[added[found]], self.period[added[found]] = (
+            self.item[partner],
+            self.period[partner],
         )
-        return self.compiled.columns(found).reshape(len(plant.routes), -1)

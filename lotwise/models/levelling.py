@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from lotwise.classic.levelling import OVERLOAD_FACTOR, Levelling
 from lotwise.models import constraints, goals, variables
 from lotwise.models.building import build_model, context_of
+from lotwise.models.origin import add_family
 from lotwise.problem.goals import Objective
 
 
@@ -48,9 +49,9 @@ def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[Any, 
         overload.append(overloaded + overtime / usual)
         hours = model.unused[key] + OVERLOAD_FACTOR * usual * overloaded
         full.append(hours / task.unit_time.item(plant.resource[key[0]]))
-    constraints.add_family(model, "busy_if_loaded", works)
-    constraints.add_family(model, "overloaded_if_above", exceeds)
-    constraints.add_family(model, "unused_time", leaves)
+    add_family(model, "busy_if_loaded", works)
+    add_family(model, "overloaded_if_above", exceeds)
+    add_family(model, "unused_time", leaves)
     return sum(overload), sum(full)
 
 
@@ -63,5 +64,5 @@ def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> Any:
         key: model.make[key] <= plant.at(task.a.max_lot, *key) + model.above_max_lot[key]
         for key in keys
     }
-    constraints.add_family(model, "max_lot", rows)
+    add_family(model, "max_lot", rows)
     return sum(model.above_max_lot.values())

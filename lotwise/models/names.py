@@ -8,6 +8,12 @@ from typing import Any
 
 _LONGEST = 90
 """PuLP writes no name above 100 characters."""
+_MISREAD = re.compile(
+    r"inf|nan|[\d.]|(min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|subject|such|s\.?t\.?|bounds?|free|end"
+    r"|gen(erals?)?|int(egers?)?|bin(ary|aries)?|semis?|sos[12]?|marker|rhs|ranges|rows|columns)$",
+    re.IGNORECASE,
+)
+"""An LP or MPS reader takes such a name for a keyword or a number."""
 
 
 @cache
@@ -31,6 +37,7 @@ class Namer:
 
     def __call__(self, component: Any) -> str:
         family, index = _legal(component.parent_component().name), component.index()
+        family = "_" * bool(_MISREAD.match(family)) + family
         if index is not None:
             parts = index if isinstance(index, tuple) else (index,)
             family += f"({','.join(self._codes.get(p) or _legal(str(p)) for p in parts)})"

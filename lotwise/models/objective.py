@@ -2,9 +2,9 @@
 
 import pyomo.environ as pyo
 
-from lotwise.models.constraints import add_family
 from lotwise.models.context import Context
 from lotwise.models.goals import EXPRESSIONS, ceilings, cost
+from lotwise.models.origin import add_family, add_variables, origin_of
 
 
 def add_objective(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -13,7 +13,7 @@ def add_objective(model: pyo.ConcreteModel, plant: Context) -> None:
     if objective.is_cost:
         model.objective = pyo.Objective(expr=cost(model, plant))
         return
-    model.goal = pyo.Var(objective.names, domain=pyo.NonNegativeReals)
+    add_variables(model, "goal", dict.fromkeys(objective.names, (0, None)))
     values = {name: model.goal[name] == EXPRESSIONS[name](model, plant) for name in objective.names}
     add_family(model, "goal_value", values)
     if objective.is_fuzzy:
@@ -28,10 +28,18 @@ def add_memberships(model: pyo.ConcreteModel, plant: Context) -> None:
 
     A goal may be given up, at membership 0, so an aspiration out of reach is no infeasibility.
     """
+    if not plant.objective.is_fuzzy:
+        return
     names, most = plant.objective.names, ceilings(plant)
-    model.miss = pyo.Var(names)
-    model.membership = pyo.Var(names, bounds=(0, 1))
-    model.given_up = pyo.Var(names, domain=pyo.Binary)
+    beyond = {
+        g.name: float(max(g.miss(most[g.name]), g.miss(0.0), 1.0)) - 1
+        for g in plant.objective.goals
+    }
+    add_variables(model, "miss", dict.fromkeys(names, (None, None)))
+    add_variables(model, "membership", dict.fromkeys(names, (0, 1)))
+    add_variables(
+        model, "given_up", {name: (0, int(beyond[name] > 0)) for name in names}, pyo.Binary
+    )
     above, below, linear, clipped = {}, {}, {}, {}
     for goal in plant.objective.goals:
         assert goal.best is not None and goal.worst is not None
@@ -39,9 +47,7 @@ def add_memberships(model: pyo.ConcreteModel, plant: Context) -> None:
         above[name] = (goal.worst - goal.best) * miss >= model.goal[name] - goal.best
         if goal.worst_below is not None:
             below[name] = (goal.best - goal.worst_below) * miss >= goal.best - model.goal[name]
-        beyond = float(max(goal.miss(most[name]), goal.miss(0.0), 1.0)) - 1
-        given_up.setub(int(beyond > 0))
-        linear[name] = model.membership[name] <= 1 - miss + beyond * given_up
+        linear[name] = model.membership[name] <= 1 - miss + beyond[name] * given_up
         clipped[name] = model.membership[name] <= 1 - given_up
     add_family(model, "miss_above", above)
     add_family(model, "miss_below", below)
@@ -56,6 +62,7 @@ def add_satisfaction(model: pyo.ConcreteModel, plant: Context) -> None:
     blend = (1 - share) * sum(goal.weight / total * model.membership[goal.name] for goal in goals)
     if share:
         model.least_membership = pyo.Var(bounds=(0, 1))
+        origin_of(model).bounds["least_membership"] = {None: (0, 1)}
         rows = {goal.name: model.least_membership <= model.membership[goal.name] for goal in goals}
         add_family(model, "least_of_all", rows)
         blend += share * model.least_membership

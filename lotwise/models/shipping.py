@@ -7,8 +7,9 @@ themselves. A soft safety stock, or a two-sided goal on any of these, does not.
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwise.models.constraints import add_family, shipped
+from lotwise.models.constraints import shipped
 from lotwise.models.context import Context
+from lotwise.models.origin import add_family, add_variables
 from lotwise.models.variables import optional
 from lotwise.problem.arrays import Floats, delayed
 
@@ -34,11 +35,9 @@ def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
         return
     keys = [(item, t) for item in plant.items_where(flexible) for t in model.periods]
     reserves = (np.diff(a.parent_start) > 0) | (np.diff(a.floor, axis=1) > 0).any(axis=1)
-    model.sold_out = pyo.Var(keys, domain=pyo.Binary)
-    model.reserved = pyo.Var(
-        [(item, t) for item, t in keys if reserves[plant.item[item]] and t < last],
-        domain=pyo.Binary,
-    )
+    reserving = [(item, t) for item, t in keys if reserves[plant.item[item]] and t < last]
+    add_variables(model, "sold_out", dict.fromkeys(keys, (0, 1)), pyo.Binary)
+    add_variables(model, "reserved", dict.fromkeys(reserving, (0, 1)), pyo.Binary)
     owed = np.where(a.may_be_late[:, None], np.cumsum(a.demand, axis=1), a.demand)
     above_floor = most_stock(plant) - a.floor
     unshipped, at_floor, holds_back, stays_out = {}, {}, {}, {}
@@ -51,11 +50,9 @@ def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
         at_floor[item, t] = model.stock[item, t] <= plant.at(a.floor, item, t) + plant.at(
             above_floor, item, t
         ) * (1 - sold_out + reserved)
-        if (item, t) in model.reserved:
-            most = plant.at(owed, item, t + 1)
-            holds_back[item, t] = (
-                shipped(model, plant, item, t + 1) + (most + 1) * reserved <= most + 1
-            )
+        if pyo.is_potentially_variable(reserved):
+            most = plant.at(owed, item, t + 1) + a.unit.item(plant.item[item])
+            holds_back[item, t] = shipped(model, plant, item, t + 1) + most * reserved <= most
             stays_out[item, t] = reserved <= model.sold_out[item, t + 1]
     add_family(
         model, "ships_unless_sold_out", {k: r for k, r in unshipped.items() if r is not True}

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from lotwise.models.constraints import add_family
+from lotwise.models.carry_overs import ready
 from lotwise.models.context import Context
+from lotwise.models.origin import add_family, add_variables
 from lotwise.models.variables import optional, setup
 from lotwise.problem.arrays import Floats
 from lotwise.problem.limits import requirements
@@ -27,25 +28,29 @@ def add_strengthening(model: pyo.ConcreteModel, plant: Context) -> None:
 def add_echelon_stock(model: pyo.ConcreteModel, plant: Context, need: Floats, lag: Floats) -> None:
     """Releases run ahead of the requirement, or behind it as far as demand is late."""
     a = plant.arrays
-    model.ahead = pyo.Var(model.products, model.periods, domain=pyo.NonNegativeReals)
+    keys = [(item, t) for item in model.products for t in model.periods]
+    add_variables(
+        model, "ahead", dict.fromkeys(keys, (0, None)), pyo.Reals, model.products, model.periods
+    )
     lagging = {
         (item, t): (0, plant.at(lag, item, t))
         for item in model.products
         for t in model.periods
-        if plant.at(lag, item, t) > 1e-9
+        if plant.at(lag, item, t) > 1e-9 * a.unit[plant.item[item]]
     }
-    if lagging:
-        model.behind = pyo.Var(list(lagging), bounds=lagging)
+    add_variables(model, "behind", lagging)
 
     def position(item: str, t: int) -> Any:
         return model.ahead[item, t] - optional(model, "behind", item, t) if t else 0
 
-    @model.Constraint(model.products, model.periods)
-    def echelon(model: pyo.ConcreteModel, item: str, t: int) -> Any:
+    def echelon(item: str, t: int) -> Any:
         plant.checkpoint()
         gain = model.make[item, t] - plant.at(need, item, t)
         return position(item, t) == position(item, t - 1) + gain
 
+    add_family(
+        model, "echelon", {key: echelon(*key) for key in keys}, model.products, model.periods
+    )
     rows = {}
     for item, t in lagging:
         i = plant.item[item]
@@ -65,17 +70,20 @@ def add_cover(model: pyo.ConcreteModel, plant: Context, need: Floats) -> None:
     for item in model.products:
         plant.checkpoint()
         routes, needs = plant.routes_of(item), [0.0, *need[plant.item[item]].tolist()]
-        if not all(route.has_setups for route in routes):
+        if any(ready(model, plant, route, 1) is None for route in routes):
             continue
-        setups = {t: sum(setup(model, route, t) for route in routes) for t in model.periods}
+        setups = {t: sum(ready(model, plant, route, t) for route in routes) for t in model.periods}
         window = _window(plant, item, need)
-        for last in (t for t in model.periods if needs[t] > 1e-9):
+        for last in (
+            t for t in model.periods if needs[t] > 1e-9 * plant.arrays.unit[plant.item[item]]
+        ):
             total, cover = 0.0, []
             for first in range(last, max(last - window, 0), -1):
                 total += needs[first]
                 cover += [total * setups[first], optional(model, "behind", item, first)]
                 ahead = model.ahead[item, first - 1] if first > 1 else 0
-                rows[item, first, last] = ahead + sum(cover) >= total
+                if pyo.is_potentially_variable(covered := ahead + sum(cover)):
+                    rows[item, first, last] = covered >= total
     add_family(model, "cover", rows)
 
 
@@ -88,6 +96,8 @@ def _window(plant: Context, item: str, need: Floats) -> int:
     carrying = max(added, 0.1 * holding) * need[i].mean()
     if carrying <= 0:
         return 8
+    if a.member_start[a.route_start[i]] < a.member_start[a.route_start[i + 1]]:
+        return 6  # a shared setup does not tell how often a member is ordered
     cycle = math.sqrt(2 * a.setup_cost[a.route_start[i]].mean() / carrying)
     return min(max(math.ceil(2 * cycle), 4), 12)
 
@@ -97,10 +107,10 @@ def add_overtime_links(model: pyo.ConcreteModel, plant: Context) -> None:
     a, rows = plant.arrays, {}
     for resource, operations in plant.operations.items():
         for o, route in operations:
-            for t in model.periods if route.has_setups else ():
+            for t in model.periods if route.has_setups and not plant.linked[route.number] else ():
                 unit = a.unit_time.item(o, t - 1)
                 time = plant.on(a.capacity, resource, t) - a.setup_time.item(o, t - 1)
-                if unit * plant.big_m.item(route.number, t - 1) > max(time, 0.0) + 1e-6:
+                if unit * plant.big_m.item(route.number, t - 1) > max(time, 0.0) * (1 + 1e-8):
                     rows[(resource, *plant.problem.routes[route.number], t)] = (
                         unit * route.variable(model, "make", t)
                         <= time * setup(model, route, t) + optional(model, "overtime", resource, t)

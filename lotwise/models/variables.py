@@ -1,11 +1,13 @@
 """The decisions, and the sets that index them."""
 
+import math
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.models.context import Context, Route
+from lotwise.models.origin import add_variables
 from lotwise.problem.arrays import total_by
 
 
@@ -18,11 +20,9 @@ def add_sets(model: pyo.ConcreteModel, plant: Context) -> None:
 
 def add_orders(model: pyo.ConcreteModel, plant: Context) -> None:
     """X and Y of Kargari's equations 6 and 7, and whole lots for Díaz-Madroñero's equation 8."""
-    a = plant.arrays
-    most = total_by(a.route_item, plant.big_m, len(a.order))
-    model.make = pyo.Var(
-        model.products, model.periods, bounds=lambda _, item, t: (0, plant.at(most, item, t))
-    )
+    most = total_by(plant.arrays.route_item, plant.big_m, len(plant.item))
+    totals = {(i, t): (0, plant.at(most, i, t)) for i in model.products for t in model.periods}
+    add_variables(model, "make", totals, pyo.Reals, model.products, model.periods)
     for prefix in ("", "route_"):
         quantities, setups, lots = {}, {}, {}
         for route in (route for route in plant.routes if route.prefix == prefix):
@@ -30,27 +30,38 @@ def add_orders(model: pyo.ConcreteModel, plant: Context) -> None:
                 key, limit = (*route.key, t), plant.big_m.item(route.number, t - 1)
                 quantities[key] = (0, limit)
                 if route.has_setups:
-                    setups[key] = (0, int(limit > 0))
-                if step := a.multiple.item(route.item, t - 1):
-                    lots[key] = (0, round(limit / step))
-        _add(model, f"{prefix}make", quantities if prefix else {}, pyo.Reals)
-        _add(model, f"{prefix}setup", setups, pyo.Binary)
-        _add(model, f"{prefix}lots", lots, pyo.Integers)
+                    for_its_own_sake = (
+                        plant.wants_setup.item(route.number, t - 1) or plant.linked[route.number]
+                    )
+                    setups[key] = (0, int(limit > 0 or for_its_own_sake))
+                if step := plant.multiple.item(route.number, t - 1):
+                    lots[key] = (0, math.floor(limit / step + 1e-6))
+        add_variables(model, f"{prefix}make", quantities if prefix else {})
+        add_variables(model, f"{prefix}setup", setups, pyo.Binary)
+        add_variables(model, f"{prefix}lots", lots, pyo.Integers)
 
 
 def add_stocks(model: pyo.ConcreteModel, plant: Context) -> None:
-    """End stock above its floor, and the demand that is late or lost. None is late at the end."""
-    a, periods = plant.arrays, plant.problem.periods
-    model.stock = pyo.Var(
-        model.products, model.periods, bounds=lambda _, i, t: (plant.at(a.floor, i, t), None)
-    )
-    due = np.cumsum(a.demand, axis=1)
-    for name, flags, most, span in (
-        ("backlog", a.may_be_late, due, periods[:-1]),
-        ("unmet", a.may_be_lost, a.demand, periods),
+    """End stock above its floor, and the demand that is late or lost.
+
+    Demand is late after the last period only where it has an `unmet_cost`.
+    """
+    a, horizon = plant.arrays, plant.problem.horizon
+    floors = {
+        (i, t): (plant.at(a.floor, i, t), None) for i in model.products for t in model.periods
+    }
+    add_variables(model, "stock", floors, pyo.Reals, model.products, model.periods)
+    for name, flags, most, to_the_end in (
+        ("backlog", a.may_be_late, np.cumsum(a.demand, axis=1), a.may_stay_open),
+        ("unmet", a.may_be_lost, a.demand, a.may_be_lost),
     ):
-        keys = [(item, t) for item in plant.items_where(flags) for t in span]
-        _add(model, name, {key: (0, plant.at(most, *key)) for key in keys}, pyo.Reals)
+        keys = [
+            (item, t)
+            for item in plant.items_where(flags)
+            for t in model.periods
+            if t < horizon or to_the_end[plant.item[item]]
+        ]
+        add_variables(model, name, {key: (0, plant.at(most, *key)) for key in keys})
 
 
 def add_overtime(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -58,7 +69,12 @@ def add_overtime(model: pyo.ConcreteModel, plant: Context) -> None:
     limits = {key: plant.on(plant.arrays.max_overtime, *key) for key in keys}
     if any(limits.values()):
         bounds = {key: (0, None if np.isinf(limit) else limit) for key, limit in limits.items()}
-        model.overtime = pyo.Var(model.resources, model.periods, bounds=bounds)
+        add_variables(model, "overtime", bounds, pyo.Reals, model.resources, model.periods)
+
+
+def add_family_setups(model: pyo.ConcreteModel, plant: Context) -> None:
+    keys = [(*family, t) for family in plant.family_keys for t in model.periods]
+    add_variables(model, "family_setup", dict.fromkeys(keys, (0, 1)), pyo.Binary)
 
 
 def optional(model: pyo.ConcreteModel, name: str, *key: Any) -> Any:
@@ -68,9 +84,16 @@ def optional(model: pyo.ConcreteModel, name: str, *key: Any) -> Any:
 
 
 def setup(model: pyo.ConcreteModel, route: Route, period: int) -> Any:
+    """1 where the route's setup cost is paid."""
     return route.variable(model, "setup", period) if route.has_setups else 0
 
 
-def _add(model: pyo.ConcreteModel, name: str, bounds: dict[Any, Any], domain: Any) -> None:
-    if bounds:
-        model.add_component(name, pyo.Var(list(bounds), domain=domain, bounds=bounds))
+def figure_variable(model: pyo.ConcreteModel, plant: Context, figure: str, row: int, t: int) -> Any:
+    """The variable for one of a plan's `Figures`, or 0."""
+    if figure in ("make", "setup"):
+        route = plant.routes[row]
+        return optional(model, route.prefix + figure, *route.key, t)
+    if figure == "family":
+        return optional(model, "family_setup", *plant.family_keys[row], t)
+    names = plant.problem.resources if figure in ("overtime", "idle") else plant.problem.items
+    return optional(model, figure, names[row], t)

@@ -104,6 +104,6 @@ class Objective:
 def outranks(one: Sequence[float], other: Sequence[float]) -> bool:
     """Whether the first rank is better at the first criterion on which the two differ."""
     for mine, theirs in zip(one, other):
-        if abs(mine - theirs) > TIE * max(1.0, abs(mine), abs(theirs)):
+        if abs(mine - theirs) > TIE * max(abs(mine), abs(theirs)) + 1e-12:
             return mine < theirs
     return tuple(one) < tuple(other)

@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem import display
-from lotwise.problem.arrays import Floats
-from lotwise.problem.evaluator import Evaluation, Orders, evaluate
+from lotwise.problem.arrays import Floats, Ints
+from lotwise.problem.carry_overs import best_carry_overs
+from lotwise.problem.evaluator import Breaches, Evaluation, Orders, evaluate, tolerance
+from lotwise.problem.figures import figure_units
 from lotwise.problem.plant import Problem
+from lotwise.problem.rows import Rows
+from lotwise.problem.rules import RULES
 
 _VIOLATIONS = {
     "past_due": "the order of {} is past due",
@@ -24,30 +28,46 @@ _VIOLATIONS = {
     "safety_stock": "{} under safety stock",
     "shortage": "demand is short by {}",
     "overload": "overloaded by {}",
-}
+} | {rule.table.name: rule.violation for rule in RULES}
 
 
 class Plan:
     """Orders for a plant, feasible or not. `lotwise.check` makes one from a table or a file."""
 
-    def __init__(self, problem: Problem, releases: Orders) -> None:
+    def __init__(self, problem: Problem, releases: Orders, carried: Ints | None = None) -> None:
         self.problem = problem
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
+        if carried is not None:
+            self.carried = carried
 
     @classmethod
-    def from_grid(cls, problem: Problem, quantities: Floats) -> Plan:
+    def from_grid(cls, problem: Problem, quantities: Floats, carried: Ints | None = None) -> Plan:
         """From route-by-period quantities, cleared of floating-point noise."""
         a = problem.arrays
-        step = a.multiple[a.route_item]
+        step, unit = a.multiple[a.route_item], a.unit[a.route_item, None]
         snapped = step * np.round(quantities / np.where(step > 0, step, 1.0))
-        tidy = np.where((step > 0) & (np.abs(snapped - quantities) < 1e-3), snapped, quantities)
-        tidy = np.where(np.abs(tidy - np.round(tidy, 4)) < 1e-9, np.round(tidy, 4), tidy)
-        return cls(problem, Orders.from_grid(np.where(tidy > 1e-8, tidy, 0.0)))
+        near = (step > 0) & (np.abs(snapped - quantities) < 1e-3 * unit)
+        tidy = np.where(near, snapped, quantities)
+        tidy = np.where(
+            np.abs(tidy - np.round(tidy, 4)) < 1e-9 * np.minimum(unit, 1), np.round(tidy, 4), tidy
+        )
+        tidy = np.where(np.abs(quantities - a.firm) < 1e-5 * unit, a.firm, tidy)
+        return cls(problem, Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0)), carried)
+
+    @cached_property
+    def carried(self) -> Ints:
+        """The carry-overs as a grid, chosen here if none were given. Not public."""
+        return best_carry_overs(self.problem.arrays, self.grid)
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        return evaluate(self.problem.arrays, self.releases)
+        evaluation = evaluate(self.problem.arrays, self.releases, self.carried)
+        for name, (rows, _, periods) in self.problem.side_rules.items():
+            misses = row_misses(self.problem, rows, evaluation.figures.vector)
+            if len(broken := np.flatnonzero(misses)):
+                evaluation.breaches[name] = Breaches(broken, periods[broken], misses[broken])
+        return evaluation
 
     @property
     def grid(self) -> Floats:
@@ -64,7 +84,7 @@ class Plan:
 
     @property
     def costs(self) -> dict[str, float]:
-        """Cost by kind: setup, unit, holding, overtime and backlog."""
+        """Cost by kind: setup, unit, holding, overtime, backlog and, if it has a price, unmet."""
         return dict(self.evaluation.costs)
 
     @property
@@ -94,6 +114,22 @@ class Plan:
         )
 
     @property
+    def carry_overs(self) -> pd.DataFrame:
+        """resource, period, item, route: what each resource starts set up for, from period 2 on"""
+        problem = self.problem
+        resource, period = np.nonzero(self.carried[:, 1:] >= 0)
+        route = problem.arrays.operation_route[self.carried[resource, period + 1]]
+        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
+        return pd.DataFrame(
+            {
+                "resource": np.array(problem.resources, dtype=object)[resource],
+                "period": problem.calendar.labels(period + 2),
+                "item": names[:, 0],
+                "route": names[:, 1],
+            }
+        )
+
+    @property
     def stock(self) -> pd.DataFrame:
         """item, period, stock, backlog, unmet"""
         e = self.evaluation
@@ -109,10 +145,12 @@ class Plan:
 
     @property
     def violations(self) -> pd.DataFrame:
-        """rule, subject (an item or a resource), period, amount, message"""
+        """rule, subject (an item, a resource or a storage), period, amount, message"""
         problem, rows = self.problem, []
         for rule, breaches in self.evaluation.breaches.items():
-            names = problem.resources if rule == "overload" else problem.items
+            names: Sequence[str] = problem.resources if rule == "overload" else problem.items
+            if rule in problem.side_rules:
+                names = [subject[0] for subject in problem.side_rules[rule].subjects]
             for subject, period, amount in zip(*breaches):
                 where = f"{names[subject]}, period {problem.calendar.text(period)}"
                 what = _VIOLATIONS[rule].format(display.amount(amount))
@@ -121,7 +159,7 @@ class Plan:
         return table.assign(period=problem.calendar.labels(table["period"]))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"problem": self.problem, "releases": self.releases}
+        return {"problem": self.problem, "releases": self.releases, "carried": self.carried}
 
     def __repr__(self) -> str:
         broken = sum(len(found.amount) for found in self.evaluation.breaches.values())
@@ -133,6 +171,12 @@ class Plan:
         facts = {f"{kind} cost": f"{value:,.2f}" for kind, value in self.costs.items() if value}
         table = self.orders if self.feasible else self.violations[["message"]]
         return display.card(repr(self)[1:-1], facts, table)
+
+
+def row_misses(problem: Problem, rows: Rows, figures: Floats) -> Floats:
+    """By how much each row is broken, to the tolerance of the figures that it holds."""
+    allowed = rows.in_units(tolerance(figure_units(problem.arrays))).largest()
+    return rows.misses(figures, allowed)
 
 
 def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
@@ -150,5 +194,7 @@ def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFra
 def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
     """The same for the user: by item or by resource, rounded, with the user's periods."""
     names = problem.items if key == "item" else problem.resources
-    rows = numbered_rows(names, key, **{k: np.round(grid, 6) + 0.0 for k, grid in grids.items()})
+    unit = problem.arrays.unit if key == "item" else problem.arrays.time_unit
+    digits = 6 - int(np.floor(np.log10(unit.min(initial=1.0))))
+    rows = numbered_rows(names, key, **{k: np.round(g, digits) + 0.0 for k, g in grids.items()})
     return rows.assign(period=problem.calendar.labels(rows["period"]))

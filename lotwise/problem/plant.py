@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -11,10 +12,15 @@ import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem import display
-from lotwise.problem.arrays import Arrays, build_arrays
+from lotwise.problem.arrays import Arrays
+from lotwise.problem.bom_lines import largest_arcs
 from lotwise.problem.calendar import Calendar
+from lotwise.problem.columns import Table
 from lotwise.problem.goals import Goal
-from lotwise.problem.schema import REQUIRED_TABLES, TABLES, Table
+from lotwise.problem.gridding import build_arrays
+from lotwise.problem.rules import RULES
+from lotwise.problem.rules.rule import Stated
+from lotwise.problem.schema import REQUIRED_TABLES, TABLES
 
 
 class Problem:
@@ -49,21 +55,22 @@ class Problem:
                 table = TABLES[name]
                 given = frame.notna() & frame.ne("")
                 copy = frame[[c for c in frame if table[c].required or given[c].any()]].copy()
-                if "period" in copy:
-                    dated = copy["period"].dropna()
-                    labels = pd.Series(self.calendar.labels(dated), index=dated.index)
-                    copy["period"] = labels if len(dated) == len(copy) else labels.astype(object)
-                if "phantom" in copy:
-                    copy["phantom"] = copy["phantom"] == 1
+                for column in copy:
+                    if table[column].kind == "period":
+                        dated = copy[column].dropna()
+                        labels = pd.Series(self.calendar.labels(dated), index=dated.index)
+                        copy[column] = labels if len(dated) == len(copy) else labels.astype(object)
+                    elif table[column].kind == "flag":
+                        copy[column] = copy[column] == 1
                 copies[name] = copy
         return copies
 
     @cached_property
     def bom(self) -> Bom:
-        items, bom = self._tables["items"], self._tables["bom"]
+        items = self._tables["items"]
         return Bom(
             items["item"],
-            zip(bom["parent"], bom["component"], bom["quantity"].fillna(1.0)),
+            largest_arcs(self),
             dict(zip(items["item"], items["lead_time"].fillna(0).astype(int))),
             items["item"][items["phantom"] == 1],
         )
@@ -71,11 +78,26 @@ class Problem:
     @cached_property
     def routes(self) -> tuple[tuple[str, str], ...]:
         """Every (item, route), grouped by item. The route without a name is ""."""
-        routing = self._tables["routing"]
+        routing, bom = self._tables["routing"], self._tables["bom"]
+        by_bom = bom[bom["route"] != ""]
         named: dict[str, list[str]] = {}
-        for item, route in dict.fromkeys(zip(routing["item"], routing["route"])):
+        for item, route in dict.fromkeys(
+            [*zip(routing["item"], routing["route"]), *zip(by_bom["parent"], by_bom["route"])]
+        ):
             named.setdefault(item, []).append(route)
         return tuple((item, route) for item in self.items for route in named.get(item, [""]))
+
+    @cached_property
+    def route_keys(self) -> list[tuple[str, ...]]:
+        """For each route, (item,) if it is the item's only one. Not public."""
+        count = Counter(item for item, _ in self.routes)
+        return [key if count[key[0]] > 1 else key[:1] for key in self.routes]
+
+    @cached_property
+    def side_rules(self) -> dict[str, Stated]:
+        """The rows of each side rule that the plant uses. Not public."""
+        used = (rule for rule in RULES if len(self._tables[rule.table.name]))
+        return {rule.table.name: rule.state(self) for rule in used}
 
     @cached_property
     def goals(self) -> tuple[Goal, ...]:
@@ -110,8 +132,13 @@ class Problem:
         return hash((frozenset(self.items), self.horizon))
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("bom", "arrays")
+        derived = ("bom", "arrays", "side_rules")
         return {key: value for key, value in vars(self).items() if key not in derived}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from an earlier version lacks the newer tables and columns."""
+        tables = {key: completed(table, state["_tables"].get(key)) for key, table in TABLES.items()}
+        vars(self).update(state, _tables=tables)
 
     def __repr__(self) -> str:
         sizes = f"{len(self.items)} items, {len(self.resources)} resources, {self.horizon} periods"

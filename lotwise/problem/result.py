@@ -15,10 +15,11 @@ HISTORY_COLUMNS = ["time", "objective", "bound"]
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """|objective - bound| over the larger of the two in size."""
+    """|objective - bound| over the larger of the two in size, and at most 1."""
     if objective is None or bound is None:
         return None
-    return 0.0 if objective == bound else abs(objective - bound) / max(abs(objective), abs(bound))
+    size = max(abs(objective), abs(bound))
+    return min(abs(objective - bound) / size, 1.0) if size else 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

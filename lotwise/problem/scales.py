@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.arrays import Arrays, Floats, total_by
+from lotwise.problem.figures import filled
 from lotwise.problem.limits import requirements
+from lotwise.problem.rows import Rows
 
 
 class Scales(NamedTuple):
@@ -21,15 +23,22 @@ class Scales(NamedTuple):
     def stake(self) -> Floats:
         """What one decision about an item is worth. It is above 0 even where all is free."""
         stake = self.setup + 0.1 * self.holding * self.rate
-        return stake + 0.01 * stake.mean() + 1e-9
+        return stake + (0.01 * stake.mean() or 1e-3)
 
 
-def item_scales(a: Arrays) -> Scales:
-    first = a.route_start[:-1]
+def item_rates(a: Arrays) -> Floats:
+    rate = requirements(a).on_time[:, -1] / len(a.length)
+    return np.where(a.may_be_lost, rate + a.demand.mean(axis=1), rate)
+
+
+def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
+    first, members = a.route_start[:-1], np.bincount(a.member_family, minlength=len(a.family_cost))
+    shared = (a.family_cost.mean(axis=1) / np.maximum(members, 1))[a.member_family]
+    setup = a.setup_cost.mean(axis=1) + total_by(a.member_route, shared, len(a.route_item))
     return Scales(
-        requirements(a).on_time[:, -1] / len(a.length),
-        np.minimum.reduceat(a.setup_cost.mean(axis=1), first),
-        a.holding_cost.mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4,
+        item_rates(a) if rate is None else rate,
+        np.minimum.reduceat(np.abs(setup), first),
+        np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4,
     )
 
 
@@ -39,3 +48,29 @@ def per_hour(a: Arrays, scales: Scales, by_item: Floats) -> Floats:
     time = a.unit_time.mean(axis=1) * scales.rate[item] + a.setup_time.mean(axis=1)
     sums = total_by(a.operation_resource, np.stack([by_item[item], time], axis=1), len(a.capacity))
     return (sums[:, 0] + 1e-9) / np.maximum(sums[:, 1], 1e-9)
+
+
+def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
+    """By row: what is at stake for the items in it, over how much they weigh in it."""
+    rate, stake = np.maximum(scales.rate, 1.0)[:, None], scales.stake[:, None]
+    by_item = ("stock", "backlog", "unmet")
+    hours = np.maximum(0.05 * a.capacity, 0.01)
+    sizes = filled(
+        a,
+        make=rate[a.route_item],
+        setup=1.0,
+        family=1.0,
+        overtime=hours,
+        **dict.fromkeys(by_item, rate),
+    )
+    stakes = filled(
+        a,
+        **dict.fromkeys(("make", "setup"), stake[a.route_item]),
+        **dict.fromkeys(by_item, stake),
+        **dict.fromkeys(("family", "overtime"), stake.mean()),
+    )
+    terms = abs(rows.coefficients[:, : len(sizes)])
+    size = terms @ sizes
+    return np.divide(
+        terms.sign() @ stakes, size, out=np.full(len(rows), stake.mean()), where=size > 0
+    )

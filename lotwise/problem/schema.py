@@ -1,7 +1,9 @@
 """The plant's tables, declared once for validation, the reference page and the template."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
+
+from lotwise.problem.columns import ITEM, PERIOD, QUANTITY, RESOURCE, ROUTE, Column, Table, code
+from lotwise.problem.rules import RULES
 
 MAX_ITEMS = 100_000
 MAX_PERIODS = 1_000
@@ -18,48 +20,6 @@ LOT_RULES = (
 )
 
 
-@dataclass(frozen=True)
-class Column:
-    name: str
-    meaning: str
-    kind: Literal["code", "period", "number", "whole", "share", "flag", "choice"] = "number"
-    default: float | str | None = 0.0
-    required: bool = False
-    """The header must be there."""
-    filled: bool = False
-    """No cell may be empty."""
-    sign: Literal["non-negative", "positive", "any"] = "non-negative"
-    refers_to: str | None = None
-    choices: tuple[str, ...] = ()
-    synonyms: str = ""
-
-    @property
-    def is_text(self) -> bool:
-        return self.kind in ("code", "choice")
-
-
-@dataclass(frozen=True)
-class Table:
-    name: str
-    meaning: str
-    key: tuple[str, ...]
-    columns: tuple[Column, ...]
-    adds_up: bool = False
-    """Rows with one key are summed. Otherwise they must agree."""
-    synonyms: str = ""
-
-    def __getitem__(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
-
-    @property
-    def names(self) -> list[str]:
-        return [column.name for column in self.columns]
-
-
-def _code(name: str, meaning: str, refers_to: str | None, synonyms: str) -> Column:
-    return Column(name, meaning, "code", None, True, True, refers_to=refers_to, synonyms=synonyms)
-
-
 def _overrides(table: Table, names: str) -> tuple[Column, ...]:
     return tuple(
         replace(table[name], meaning=f"Replaces `{table.name}.{name}` in this period", default=None)
@@ -67,37 +27,12 @@ def _overrides(table: Table, names: str) -> tuple[Column, ...]:
     )
 
 
-_ITEM = _code(
-    "item",
-    "The item's code",
-    "items",
-    "sku, part number, part no, part, item code, item number, item no, item id, material, "
-    "material number, product, product code, article",
-)
-_RESOURCE = _code(
-    "resource",
-    "The resource's code",
-    "resources",
-    "work centre, work center, machine, line, resource id, resource code",
-)
-_PERIOD = Column(
-    "period",
-    "1, 2, ..., a date or an ISO week",
-    "period",
-    None,
-    required=True,
-    filled=True,
-    synonyms="week, date, month, day, bucket, wk, due date, delivery date, week number",
-)
-_QUANTITY = Column("quantity", "Units", required=True, synonyms="qty, amount, units, order qty")
-_ROUTE = Column("route", "Names one of several ways to make the item", "code", None)
-
 ITEMS = Table(
     "items",
     "Everything that is made or bought",
     ("item",),
     (
-        replace(_ITEM, refers_to=None),
+        replace(ITEM, refers_to=None),
         Column("setup_cost", "Cost of each order", synonyms="order cost, ordering cost"),
         Column("holding_cost", "Cost per unit of end stock and period", synonyms="carrying cost"),
         Column("unit_cost", "Cost per unit released", synonyms="production cost"),
@@ -116,9 +51,20 @@ ITEMS = Table(
             default=None,
             synonyms="backorder cost",
         ),
+        Column(
+            "unmet_cost",
+            "Lets demand go unmet, at this cost per unit",
+            default=None,
+            synonyms="lost sales cost",
+        ),
+        Column("whole", "Orders are whole numbers", "flag"),
+        Column(
+            "setup_family", "Shares a setup with others", "code", None, refers_to="setup_families"
+        ),
         Column("yield", "Share of an order that arrives", "share", 1.0, sign="positive"),
         Column("phantom", "Never ordered or stocked: needs pass to its components", "flag"),
         Column("lot_rule", "Lot rule of classic MRP", "choice", "lot_for_lot", choices=LOT_RULES),
+        *(column for rule in RULES for column in rule.item_columns),
     ),
     synonyms="item, item master, parts, materials, products",
 )
@@ -127,10 +73,14 @@ RESOURCES = Table(
     "Machines, lines and crews",
     ("resource",),
     (
-        replace(_RESOURCE, refers_to=None),
+        replace(RESOURCE, refers_to=None),
         Column("capacity", "Time available in each period", synonyms="hours, available hours"),
         Column("overtime_cost", "Cost per unit of time above capacity", default=None),
         Column("max_overtime", "Most overtime in a period", default=None),
+        Column("carry_over", "A setup can last into the next period", "flag"),
+        Column(
+            "initial_setup", "The item that it starts set up for", "code", None, refers_to="items"
+        ),
     ),
     synonyms="resource, work centres, work centers, machines",
 )
@@ -140,17 +90,17 @@ _TABLES = (
         "demand",
         "What customers want",
         ("item", "period"),
-        (_ITEM, _PERIOD, replace(_QUANTITY, synonyms=_QUANTITY.synonyms + ", demand, forecast")),
+        (ITEM, PERIOD, replace(QUANTITY, synonyms=QUANTITY.synonyms + ", demand, forecast")),
         adds_up=True,
         synonyms="demands",
     ),
     Table(
         "bom",
         "The bill of materials",
-        ("parent", "component"),
+        ("parent", "component", "route", "valid_from", "valid_to"),
         (
-            _code("parent", "The item that is made", "items", "parent item, parent sku, assembly"),
-            _code(
+            code("parent", "The item that is made", "items", "parent item, parent sku, assembly"),
+            code(
                 "component", "The item that it uses", "items", "child, component item, child item"
             ),
             Column(
@@ -159,6 +109,11 @@ _TABLES = (
                 default=1.0,
                 synonyms="qty, qty per, quantity per, usage",
             ),
+            replace(ROUTE, meaning="The line counts only for orders on this route"),
+            Column(
+                "valid_from", "The line counts only for orders from this period on", "period", None
+            ),
+            Column("valid_to", "The line counts only for orders up to this period", "period", None),
         ),
         adds_up=True,
         synonyms="boms, bill of materials",
@@ -167,7 +122,7 @@ _TABLES = (
         "receipts",
         "Orders already placed. Period 0 means overdue",
         ("item", "period"),
-        (_ITEM, _PERIOD, _QUANTITY),
+        (ITEM, PERIOD, QUANTITY),
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
@@ -177,10 +132,10 @@ _TABLES = (
         "The time that an order takes on each resource",
         ("item", "resource", "route", "period"),
         (
-            _ITEM,
-            replace(_RESOURCE, filled=False, meaning="Empty for a named route that uses none"),
-            _ROUTE,
-            replace(_PERIOD, required=False, filled=False, meaning="Limits the row to one period"),
+            ITEM,
+            replace(RESOURCE, filled=False, meaning="Empty for a named route that uses none"),
+            ROUTE,
+            replace(PERIOD, required=False, filled=False, meaning="Limits the row to one period"),
             Column("unit_time", "Time per unit", synonyms="run time, time per unit"),
             Column("rate", "Units per time, instead of `unit_time`", default=None, sign="positive"),
             Column("setup_time", "Time per order", synonyms="changeover time"),
@@ -190,10 +145,21 @@ _TABLES = (
         synonyms="routings, routes",
     ),
     Table(
+        "setup_families",
+        "Setups that several items share",
+        ("setup_family", "resource"),
+        (
+            code("setup_family", "The family's name", None, "family"),
+            replace(RESOURCE, required=False, filled=False, meaning="Empty for a joint order cost"),
+            Column("setup_cost", "Paid once in each period in which a member is ordered"),
+            Column("setup_time", "Taken once in each such period"),
+        ),
+    ),
+    Table(
         "capacity",
         "Periods in which a resource differs",
         ("resource", "period"),
-        (_RESOURCE, _PERIOD, *_overrides(RESOURCES, "capacity overtime_cost max_overtime")),
+        (RESOURCE, PERIOD, *_overrides(RESOURCES, "capacity overtime_cost max_overtime")),
         synonyms="capacities",
     ),
     Table(
@@ -201,8 +167,8 @@ _TABLES = (
         "Periods in which an item differs",
         ("item", "period"),
         (
-            _ITEM,
-            _PERIOD,
+            ITEM,
+            PERIOD,
             *_overrides(ITEMS, "setup_cost holding_cost unit_cost backlog_cost safety_stock"),
             *_overrides(ITEMS, "min_lot max_lot lot_multiple"),
         ),
@@ -211,7 +177,7 @@ _TABLES = (
         "periods",
         "Fixes the horizon, which otherwise ends with the last period of demand",
         ("period",),
-        (_PERIOD, Column("length", "Its share of the horizon", default=1.0, sign="positive")),
+        (PERIOD, Column("length", "Its share of the horizon", default=1.0, sign="positive")),
     ),
     Table(
         "goals",
@@ -230,11 +196,12 @@ _TABLES = (
         "The lead times that an item may have, for `scenarios`",
         ("item", "lead_time"),
         (
-            _ITEM,
+            ITEM,
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
             Column("possibility", "From 0 to 1", "share", required=True),
         ),
     ),
+    *(rule.table for rule in RULES),
 )
 TABLES = {table.name: table for table in _TABLES}
 REQUIRED_TABLES = ("items", "demand")
@@ -244,10 +211,16 @@ ORDERS = Table(
     "A plan: the orders to release",
     ("item", "period", "route"),
     (
-        _ITEM,
-        replace(_PERIOD, meaning="Of release", synonyms="week, date, release, release date"),
-        _QUANTITY,
-        _ROUTE,
+        ITEM,
+        replace(PERIOD, meaning="Of release", synonyms="week, date, release, release date"),
+        QUANTITY,
+        ROUTE,
     ),
     adds_up=True,
+)
+CARRY_OVERS = Table(
+    "carry_overs",
+    "The item that a resource starts a period set up for",
+    ("resource", "period"),
+    (RESOURCE, PERIOD, ITEM, ROUTE),
 )

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lotwise.io.files.staging import staged, write_csv
+from lotwise.io.files.ownership import own_files, replacing
+from lotwise.io.files.staging import write_csv
 from lotwise.reports import plots
 from lotwise.studies.comparison import Comparison
 
@@ -16,8 +17,11 @@ _FIGURES = {
 }
 
 
+STUDY_FILES = ("runs.csv", "environment.json", "summary.csv", *_FIGURES)
+
+
 def save_comparison(comparison: Comparison, folder: Path) -> None:
-    with staged(folder) as scratch:
+    with replacing(folder, own_files(folder)) as scratch:
         write_csv(scratch / "summary.csv", comparison.summary)
         for name, draw in _FIGURES.items():
             figure = Figure(figsize=(8, 4), layout="constrained")

@@ -1,10 +1,9 @@
-"""How kernels are compiled: once per install, and without the GIL, so threads share the cores.
+"""How kernels are compiled: once per install, and without the GIL, so threads share the cores."""
 
-Numba's cache watches only the file that defines a kernel. After changing a kernel that another
-file calls, delete this package's __pycache__.
-"""
-
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,11 +11,29 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
+_PACKAGE = Path(__file__).parents[1]
+
+
+@cache
+def source_stamp(package: Path = _PACKAGE) -> str:
+    """It changes with any file that holds a kernel, a helper or one of their records."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    marks = b"runtime.jit import", b"numba", b"class Arrays", b"class State", b"class Tuning"
+    compiled = (source for source in sources if any(mark in source for mark in marks))
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]
 
 
 def kernel(function: Function) -> Function:
-    """A function that Python calls."""
-    return cast(Function, numba.njit(cache=True, **_COMMON)(function))
+    """A function that Python calls.
+
+    Numba's cache watches only the kernel's own file, and not those of its helpers. It files a
+    kernel under its name, so the stamp in that name makes any edit compile it anew.
+    """
+    function.__qualname__ += f"_{source_stamp()}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_COMMON)(function))
+    except RuntimeError:  # no folder can hold the cache, as in a read-only container
+        return cast(Function, numba.njit(**_COMMON)(function))
 
 
 def helper(function: Function) -> Function:

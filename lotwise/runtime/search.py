@@ -2,19 +2,25 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lotwise.problem.arrays import Floats
-from lotwise.problem.goals import Objective, outranks
+from lotwise.problem.goals import TIE, Objective, outranks
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
+from lotwise.problem.terms import Terms
+from lotwise.problem.units import typical_figures
+
+Rank = tuple[float, ...]
+"""What is minimised, then what breaks its ties."""
 
 
 @dataclass
@@ -28,22 +34,53 @@ class Search:
     seed: int = 0
     started: float = field(default_factory=time.monotonic)
     cancelled: threading.Event = field(default_factory=threading.Event)
+    held: Rank = ()
+    """The first entries of the rank, which are not to get worse. The next is what is improved."""
 
     def __post_init__(self) -> None:
         self.plan: Plan | None = None
         self.value: float | None = None
         self.bound: float | None = None
         self.infeasible = False
-        self.sign = self.objective.sign
+        self.sign = 1.0 if self.held else self.objective.sign
+        self.judge: Callable[[Plan], Rank | None] = self.by_evaluator
+        """None for a plan that breaks a rule. An edited model has a judge of its own."""
         self.ties_open = False
         """A later goal of a lexicographic objective is not proved."""
         self.closest: Plan | None = None
         self.warm_start_accepted: bool | None = None
         self.history: list[tuple[float, float | None, float | None]] = []
         self.notes: list[str] = []
+        self.caveats: list[str] = []
+        """Notes that say why even a closed gap is no proof of the optimum."""
         self.details: dict[str, pd.DataFrame] = {}
-        self._rank: tuple[float, ...] = ()
+        self.rank: Rank = ()
         self._lock = threading.Lock()
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms.of(self.problem)
+
+    @cached_property
+    def dust(self) -> float:
+        """Values closer than this differ only by rounding."""
+        if self.objective.is_fuzzy and self.terms.prices is None:
+            return 1e-9
+        typical = typical_figures(self.problem.arrays)
+        aims = self.terms.aims(self.objective)
+        return 1e-11 * float(
+            np.abs(aims[min(len(self.held), len(aims) - 1)][: len(typical)]) @ typical
+        )
+
+    @property
+    def ideal(self) -> float | None:
+        """The value that no plan can pass, whatever the plant."""
+        if self.terms.prices is not None or not self.terms.relaxes:
+            return None
+        return 0.0 if not self.objective.is_fuzzy else None if self.held else 1.0
+
+    def by_evaluator(self, plan: Plan) -> Rank | None:
+        return self.objective.rank(plan.measures) if plan.feasible else None
 
     def random(self, stream: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream])
@@ -60,7 +97,7 @@ class Search:
     def closed(self) -> bool:
         """The best plan is proved to be within the gap that was asked for."""
         gap = relative_gap(self.value, self.bound)
-        return gap is not None and (gap <= self.gap + 1e-9 or abs(self.value - self.bound) < 1e-9)  # type: ignore[operator]
+        return gap is not None and gap <= self.gap + 1e-9
 
     @property
     def halted(self) -> bool:
@@ -72,28 +109,44 @@ class Search:
         """There is no point in going on."""
         return self.halted or self.infeasible or self.closed
 
-    def offer(self, candidate: Plan | Floats, value: float | None = None) -> Plan:
-        """Evaluate a plan, or route-by-period quantities, and keep it if it is the best so far.
+    def offer(self, candidate: Plan | Floats, rank: Rank | None = None) -> Plan:
+        """Judge a plan, or route-by-period quantities, and keep it if it is the best so far.
 
-        `value` is for a model whose objective the user has changed.
+        A `rank` is that of a plan which has been judged.
         """
         plan = candidate if isinstance(candidate, Plan) else Plan.from_grid(self.problem, candidate)
-        if plan.feasible:
-            rank = self.objective.rank(plan.measures) if value is None else (self.sign * value,)
-            with self._lock:
-                if self.plan is None or outranks(rank, self._rank):
-                    self.plan, self._rank = plan, rank
-                    self.value = float(self.sign * rank[0]) + 0.0
-                    self._record()
+        rank = self.judge(plan) if rank is None else rank
+        if rank is None or any(
+            mine > held + TIE * abs(held) + 1e-9 * (held == 0)
+            for mine, held in zip(rank, self.held)
+        ):
+            return plan
+        stage = len(self.held)
+        with self._lock:
+            if self.plan is None or outranks(rank[stage:], self.rank[stage:]):
+                self.plan, self.rank = plan, rank
+                self.value = float(self.sign * rank[stage]) + 0.0
+                if self.ideal is not None and abs(self.value - self.ideal) <= self.dust:
+                    self.bound = self.value
+                self._record()
         return plan
 
     def prove(self, bound: float | None) -> None:
         """Keep a bound on the whole problem if it is the best so far."""
+        if bound is None or not np.isfinite(bound):
+            return
+        sign, ideal = self.sign, self.ideal
+        bound = bound if ideal is None else sign * max(sign * bound, sign * ideal)
         with self._lock:
-            sign = self.sign
-            usable = bound is not None and np.isfinite(bound)
-            if usable and (self.bound is None or sign * bound > sign * self.bound):  # type: ignore[operator]
-                self.bound = float(bound)  # type: ignore[arg-type]
+            if self.bound is None or sign * bound > sign * self.bound:
+                self.bound = float(bound) + 0.0
+                self._record()
+
+    def revalue(self, value: float) -> None:
+        """The best plan's value by the model's own books."""
+        with self._lock:
+            if value != self.value:
+                self.value = value
                 self._record()
 
     def snapshot(self) -> tuple[Plan | None, float | None, float | None, list[Any]]:
@@ -111,23 +164,30 @@ class Search:
             self.time_limit = limit
 
     def part(
-        self, seconds: float, problem: Problem | None = None, objective: Objective | None = None
+        self,
+        seconds: float,
+        problem: Problem | None = None,
+        objective: Objective | None = None,
+        held: Rank = (),
     ) -> "Search":
         """A search of its own for some of the time that is left. Ctrl-C stops both."""
-        problem, seconds = problem or self.problem, min(seconds, self.remaining)
-        return Search(
-            problem,
+        part = Search(
+            problem or self.problem,
             objective or self.objective,
-            seconds,
+            min(seconds, self.remaining),
             self.gap,
             self.seed,
             cancelled=self.cancelled,
+            held=held,
         )
+        if problem is None and objective is None:
+            part.terms, part.judge, part.sign = self.terms, self.judge, 1.0 if held else self.sign
+        return part
 
     def _record(self) -> None:
         if self.value is not None and self.bound is not None:
             # Solvers' tolerances can carry a bound a hair past the plan that they prove optimal.
             past = self.sign * (self.bound - self.value)
-            if 0 < past <= 1e-5 * max(1.0, abs(self.value)):
+            if -self.dust <= past <= 1e-5 * abs(self.value) + 1e5 * self.dust:
                 self.bound = self.value
         self.history.append((self.elapsed, self.value, self.bound))

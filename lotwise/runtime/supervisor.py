@@ -1,4 +1,4 @@
-"""Run a method so that its time limit and Ctrl-C hold, whatever a solver is doing."""
+"""Run a method under its time limit and Ctrl-C, and leave nothing of it running."""
 
 import sys
 import threading
@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from lotwise.problem.display import amount
 from lotwise.problem.result import relative_gap
+from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 
 THREAD_NAME = "lotwise-search"
@@ -20,8 +21,7 @@ class Halted(Exception):
 def supervise(search: Search, work: Callable[[], object], progress: bool) -> bool:
     """Returns whether Ctrl-C was pressed.
 
-    The work runs on a thread of its own. HiGHS can overrun its limit by many seconds, so a thread
-    that is late is left to finish by itself, and the best plan so far is the answer.
+    The work runs on a thread of its own, so that this one can show progress and take signals.
     """
     failures: list[BaseException] = []
     finished = threading.Event()
@@ -36,18 +36,19 @@ def supervise(search: Search, work: Callable[[], object], progress: bool) -> boo
         finally:
             finished.set()
 
-    deadline, interrupted = search.time_limit * 1.04 + 0.4, False
-    with _progress(search, progress) as show, _quick_turns():
-        threading.Thread(target=guarded, name=THREAD_NAME).start()
-        while search.elapsed < deadline:
-            try:
-                if finished.wait(0.05):
-                    break
+    with interrupts_held() as interrupt, _progress(search, progress) as show, _quick_turns():
+        thread = threading.Thread(target=guarded, name=THREAD_NAME)
+        thread.start()
+        try:
+            while not finished.wait(0.05):
+                if interrupt.is_set():
+                    search.cancelled.set()
                 show()
-            except KeyboardInterrupt:
-                deadline, interrupted = min(deadline, search.elapsed + 1.0), True
+        finally:
+            if not finished.is_set():
                 search.cancelled.set()
-    search.cancelled.set()
+            thread.join()
+        interrupted = interrupt.is_set()
     if failures:
         raise failures[0]
     return interrupted

@@ -15,14 +15,15 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import InputError, SolverWarning, require_choice
-from lotwise.io.files.staging import staged, write_csv
+from lotwise.io.files.ownership import own_files, replacing
+from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
-from lotwise.methods.exact import default_formulation
+from lotwise.methods.modeller import default_formulation
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import available_cores, parse_options, require_range
-from lotwise.models.backends import backend
+from lotwise.models.backends.catalogue import backend
 from lotwise.models.building import FORMULATIONS
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
@@ -124,7 +125,7 @@ def compare(
         found = {label: known[key] for label, (key, _) in runs.items() if key in known}
         comparison = Comparison(*_tables(found), environment, maximises)
         if folder is not None:
-            with staged(folder) as scratch:
+            with replacing(folder, own_files(folder)) as scratch:
                 write_csv(scratch / "runs.csv", comparison.runs)
                 write_json(scratch / "environment.json", environment)
         return comparison

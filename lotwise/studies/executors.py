@@ -1,5 +1,6 @@
 """Where a study's solves run, and the bar that counts them."""
 
+import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
 from contextlib import ExitStack, contextmanager
@@ -36,6 +37,8 @@ def open_executor(
     except ImportError:
         raise InputError('Dask is not installed. Run: pip install ".[dask]"') from None
     with ExitStack() as stack:
+        if scheduler is None:
+            stack.enter_context(_script_hidden())
         cluster = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=parallel_runs(threads),
@@ -49,6 +52,20 @@ def open_executor(
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
         yield client.get_executor(pure=False)
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A new worker runs the user's script again, and with no `__main__` guard would start a
+    cluster of its own. Our tasks need nothing from the script, so the workers are not told of it."""
+    script = vars(sys.modules["__main__"])
+    known = {name: script[name] for name in ("__file__", "__spec__") if name in script}
+    script.pop("__file__", None)
+    script["__spec__"] = None
+    try:
+        yield
+    finally:
+        script.update(known)
 
 
 def outcomes(

@@ -3,18 +3,17 @@
 import json
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import tempfile
 import threading
 import warnings
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from lotwise.errors import UnsupportedError
+from lotwise.models.backends.apart import end_process_group
 from lotwise.problem.plant import Problem
 
 _START_UP_SECONDS = 90.0
@@ -62,7 +61,7 @@ def run_isolated(run: Run) -> dict[str, Any]:
             except subprocess.TimeoutExpired:
                 reason = f"hung, and was ended after {run.patience:.0f} s"
             finally:
-                _kill(process)
+                end_process_group(process.pid)
                 _running.discard(process)
         if (folder / "outcome").exists():
             return json.loads((folder / "outcome").read_text())
@@ -72,13 +71,7 @@ def run_isolated(run: Run) -> dict[str, Any]:
 
 def kill_running() -> None:
     for process in list(_running):
-        _kill(process)
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """With any solver that it has started."""
-    with suppress(OSError):
-        os.killpg(process.pid, signal.SIGKILL) if hasattr(os, "killpg") else process.kill()
+        end_process_group(process.pid)
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from lotwise.errors import InputError
 from lotwise.io.results.storage import plant_to_json
 from lotwise.problem.plant import Problem
 from lotwise.version import __version__
@@ -27,7 +28,12 @@ class Journal:
         self._path = None if folder is None else folder / "runs.jsonl"
         self.finished: dict[str, dict[str, Any]] = {}
         if self._path is not None and self._path.exists():
-            for line in self._path.read_text(errors="replace").splitlines():
+            text = self._path.read_text(errors="replace")
+            if not '\n{"key": "'.startswith(text[:10]):
+                raise InputError(
+                    f"{self._path}: lotwise did not write this file. Choose another folder."
+                )
+            for line in text.splitlines():
                 try:
                     entry = json.loads(line)
                     self.finished[entry["key"]] = entry["outcome"]

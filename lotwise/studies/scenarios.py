@@ -15,6 +15,7 @@ from lotwise.fuzzy.possibilities import DISTANCES
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
+from lotwise.methods.solving import Known
 from lotwise.problem import display
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
@@ -72,13 +73,14 @@ def scenarios(
     problem = read(plant)
     combinations = _combinations(problem, alpha_cut, components_no_shorter)
     plants = [_with_lead_times(problem, lead_times) for lead_times, _ in combinations]
+    known = Known(())
     if solving.get("combine") in FUZZY_COMBINATIONS:
         # One payoff table for all, or the memberships could not be compared.
         likeliest = np.argsort([-possibility for _, possibility in combinations], kind="stable")
         aspiring = (with_aspirations(plants[n], solving) for n in likeliest)
-        goals = next((one.table("goals") for one in aspiring if one is not None), None)
-        plants = plants if goals is None else [one.replace(goals=goals) for one in plants]
-    results = solve_all([(one, solving) for one in plants], executor, scheduler, progress)
+        aspired, known = next(filter(None, aspiring), (problem, known))
+        plants = [one.replace(goals=aspired.table("goals")) for one in plants]
+    results = solve_all([(one, solving) for one in plants], executor, scheduler, progress, known)
     return _choose(problem, combinations, results, distance, by)
 
 
@@ -148,10 +150,11 @@ def _choose(
     table[[*degrees, "distance"]] = np.nan
     table["chosen"] = 0
     table["objective"] = pd.Series({n: r.objective for n, r in planned.items()}, dtype=float)
+    table["bound"] = pd.Series({n: r.bound for n, r in planned.items()}, dtype=float)
     if not planned:
         return Scenarios(table, {}, None)
     # Without a fuzzy objective, a goal that has no range takes the one that the scenarios span.
-    goals = filled(next(iter(planned.values())).aspirations, values)
+    goals = filled(next(iter(planned.values())).aspirations, values, problem)
     rows, weights = list(planned), np.array([goal.weight for goal in goals])
     table.loc[rows, degrees] = [
         list(Objective(goals).memberships(r.goals).values()) for r in planned.values()

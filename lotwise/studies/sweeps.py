@@ -1,19 +1,20 @@
 """Help with aspirations: the payoff table, and the trade-off as gamma or the weights change."""
 
 import itertools
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
 
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
 from lotwise.methods.settings import require_range
-from lotwise.methods.solving import make_settings, solve
+from lotwise.methods.solving import Known, make_settings, solve
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -21,36 +22,44 @@ from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 from lotwise.studies.executors import open_executor, outcomes
 
+_SHARED_PLANS = 8
 Task = tuple[Problem, Mapping[str, Any]]
 
 
 def payoff(plant: PlantSource, *, time_limit: float = 60.0, solver: str = "highs") -> pd.DataFrame:
-    """A row per goal: the value of every goal when that one is optimised first."""
-    table = _payoff(read(plant), time_limit, solver)
-    if table is None:
+    """A row per goal: the value of every goal when that one is optimised first.
+
+    `attrs["unproved"]` names the goals whose row is only the best that was found in the time.
+    """
+    found = _payoff(read(plant), {"time_limit": time_limit, "solver": solver})
+    if found is None:
         raise InputError("No feasible plan was found, so there is no payoff table. Try solve.")
-    return table
+    found.table.attrs["unproved"] = found.unproved
+    return found.table
 
 
-def _payoff(problem: Problem, time_limit: float, solver: str) -> pd.DataFrame | None:
+def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff | None:
+    time_limit = solving.get("time_limit", 60.0)
     require_range("time_limit", time_limit, 0, 1e9)
-    settings, tables = make_settings(solver), [None]
+    settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
     kernels.ready_all(kernels.FAST_PATH)
-    search = Search(problem, Objective(problem.goals), time_limit)
-    if supervise(search, lambda: tables.append(goal_stages.payoff_table(search, settings)), False):  # type: ignore[arg-type]
+    search = Search(problem, Objective(problem.goals), time_limit, seed=solving.get("seed", 0))
+    found = []
+    if supervise(search, lambda: found.append(goal_stages.payoff_table(search, settings)), False):
         raise KeyboardInterrupt
-    return tables[-1]
+    return found[0] if found else None
 
 
-def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> Problem | None:
-    """The plant with `best` and `worst` for every goal. None if it has no plan."""
+def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> tuple[Problem, Known] | None:
+    """The plant with `best` and `worst` for every goal, and what it took. None if it has no plan."""
     if all(goal.has_range for goal in problem.goals):
-        return problem
-    table = _payoff(problem, solving.get("time_limit", 60.0), solving.get("solver", "highs"))
-    if table is None:
+        return problem, Known(())
+    found = _payoff(problem, solving)
+    if found is None:
         return None
-    goals = pd.DataFrame(map(asdict, goal_stages.filled(problem.goals, table)))
-    return problem.replace(goals=goals.rename(columns={"name": "goal"}))
+    goals = pd.DataFrame(map(asdict, goal_stages.filled(problem.goals, found.table, problem)))
+    known = Known(found.plans, [found.caveat] if found.unproved else [])
+    return problem.replace(goals=goals.rename(columns={"name": "goal"})), known
 
 
 def _solve(task: Task) -> Result:
@@ -58,11 +67,26 @@ def _solve(task: Task) -> Result:
 
 
 def solve_all(
-    tasks: Sequence[Task], executor: Executor | str | None, scheduler: str | None, progress: bool
+    tasks: Sequence[Task],
+    executor: Executor | str | None,
+    scheduler: str | None,
+    progress: bool,
+    known: Known,
 ) -> list[Result | None]:
-    """After Ctrl-C, the tasks that were not reached are None."""
+    """After Ctrl-C, the tasks that were not reached are None.
+
+    Each solve starts from the known plans and, where they run one by one, from the latest results.
+    """
     results: list[Result | None] = [None] * len(tasks)
     threads = tasks[0][1].get("threads") or 1
+    plans = list(known.plans)
+    tasks = [
+        (
+            problem,
+            {**given, "warm_start": replace(known, plans=plans, start=given.get("warm_start"))},
+        )
+        for problem, given in tasks
+    ]
     with open_executor(executor, scheduler, threads) as pool:
         if pool is not None:
             tasks = [(problem, {**arguments, "threads": threads}) for problem, arguments in tasks]
@@ -71,6 +95,10 @@ def solve_all(
                 if isinstance(outcome, BaseException):
                     raise outcome
                 results[position] = outcome
+                if pool is None and outcome.plan is not None:
+                    plans[len(known.plans) :] = [outcome.plan, *plans[len(known.plans) :]][
+                        :_SHARED_PLANS
+                    ]
                 if outcome.interrupted:
                     break
     return results
@@ -97,8 +125,9 @@ def tradeoff(
         gammas = (0.0, 0.25, 0.5, 0.75, 1.0) if gammas is None else gammas
         if solving.setdefault("combine", "torabi-hassini") != "torabi-hassini":
             raise InputError("gamma matters only to torabi-hassini. Sweep the weights instead.")
+    known = Known(())
     if solving.get("combine") in FUZZY_COMBINATIONS:
-        problem = with_aspirations(problem, solving) or problem
+        problem, known = with_aspirations(problem, solving) or (problem, known)
     tasks, rows = [], []
     for gamma, changes in itertools.product([None] if gammas is None else gammas, weights or [{}]):
         goals = pd.DataFrame(map(asdict, problem.goals)).set_index("name").rename_axis("goal")
@@ -111,8 +140,11 @@ def tradeoff(
         rows.append(setting | (goals["weight"].add_prefix("weight:").to_dict() if weights else {}))
     if not tasks:
         raise InputError("There is nothing to sweep: the list of gammas is empty.")
-    for row, result in zip(rows, solve_all(tasks, executor, None, progress)):
+    for row, result in zip(rows, solve_all(tasks, executor, None, progress, known)):
         if result is not None:
             row |= {"status": result.status, "objective": result.objective, **result.goals}
             row |= {f"membership:{name}": degree for name, degree in result.memberships.items()}
+            row["bound"] = result.bound
+    for caveat in known.caveats:
+        warnings.warn(caveat, InputWarning, stacklevel=2)
     return pd.DataFrame(rows)

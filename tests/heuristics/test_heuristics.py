@@ -7,6 +7,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.annealing import Annealer
+from lotwise.heuristics.brief import Brief
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
 from lotwise.heuristics.papers.evolution import operators
@@ -50,7 +51,7 @@ def test_the_construction_spills_what_does_not_fit():
 def test_annealing_by_itself_finds_the_optimum_of_the_workshop():
     problem = lw.read(workshop())
     annealer, lot_for_lot = (
-        Annealer(problem.arrays, np.random.default_rng(0)),
+        Annealer(Brief.plain(problem.arrays), np.random.default_rng(0)),
         np.full((2, 3), 10.0),
     )
     plans = (

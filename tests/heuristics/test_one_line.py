@@ -4,6 +4,7 @@ import pytest
 from scipy.optimize import linprog
 
 import lotwise as lw
+from lotwise.heuristics.brief import Brief
 from lotwise.heuristics.one_line import LineAnnealer, is_one_line
 from lotwise.heuristics.one_line.flow import Line, new_flow
 from lotwise.heuristics.one_line.moves import walk
@@ -79,8 +80,8 @@ def test_the_flow_costs_what_the_lp_costs(seed):
 def test_it_finds_the_optimum_that_the_solver_proves(seed):
     problem = lw.read(line_plant(seed))
     proved = lw.solve(problem, "milp", gap=0)
-    assert is_one_line(problem.arrays)
-    annealer = LineAnnealer(problem.arrays, np.random.default_rng(seed))
+    assert is_one_line(Brief.plain(problem.arrays))
+    annealer = LineAnnealer(Brief.plain(problem.arrays), np.random.default_rng(seed))
     plans = [
         lw.Plan.from_grid(problem, quantities)
         for quantities in annealer.run(np.zeros_like(problem.arrays.demand), 0.2, 1.0)
@@ -101,4 +102,4 @@ def test_it_finds_the_optimum_that_the_solver_proves(seed):
 def test_what_the_flow_cannot_hold_is_left_to_the_general_search(table, column, value):
     tables = line_plant(0)
     tables[table][column] = value
-    assert not is_one_line(lw.read(tables).arrays)
+    assert not is_one_line(Brief.plain(lw.read(tables).arrays))

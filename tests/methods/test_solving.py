@@ -21,16 +21,6 @@ def test_windows_run_on_every_solver(method, solver):
     assert result.objective == pytest.approx(lw.solve(result.problem, "milp").objective, rel=0.011)
 
 
-def test_a_method_that_overruns_is_left_behind_with_its_best_plan(monkeypatch):
-    release, start = threading.Event(), lw.mrp(workshop()).plan
-    stuck = registry.Method("stuck", lambda *_: release.wait())
-    monkeypatch.setitem(registry.METHODS, "stuck", stuck)
-    try:
-        assert lw.solve(workshop(), "stuck", time_limit=0.3, warm_start=start).objective == 180
-    finally:
-        release.set()
-
-
 def test_a_method_can_be_the_warm_start():
     result = lw.solve(workshop(), "milp", warm_start="franca")
     assert (result.warm_start_accepted, result.objective) == (True, pytest.approx(130))

@@ -9,9 +9,10 @@ import pytest
 import lotwise as lw
 from lotwise.methods.exact import Exact
 from lotwise.methods.solving import make_settings
-from lotwise.models.backends import backend, cbc, others
+from lotwise.models.backends import cbc, others
 from lotwise.models.backends.base import Request
-from lotwise.models.matrix import compile_model
+from lotwise.models.backends.catalogue import backend
+from lotwise.models.compiling import compile_model
 from lotwise.problem.goals import COMBINATIONS, Objective
 from lotwise.problem.schema import GOALS
 from lotwise.runtime.search import Search

@@ -1,98 +1,58 @@
-"""The moves that the search draws, and the rule that accepts them."""
+"""The moves that the search draws."""
 
 import numpy as np
 
-from lotwise.heuristics.annealing.settling import settle
-from lotwise.heuristics.annealing.shifts import (
+from lotwise.heuristics.annealing.cells import note_change, set_extra
+from lotwise.heuristics.annealing.shifts import mark, room, shift
+from lotwise.heuristics.annealing.slots import (
     TINY,
-    begin_move,
     below,
-    estimate,
+    enough,
     is_lot,
     least_stock,
     lot_after,
     lot_before,
-    mark,
     period_of,
     removable,
-    room,
     rounded_up,
-    shift,
     slot_at,
-    undo,
     uniform,
-    views,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.problem.arrays import Floats, Ints
-from lotwise.runtime.jit import helper, kernel
+from lotwise.runtime.jit import helper
 
 MERGE, ADVANCE, DELAY, OPEN = range(4)
-_RELIEFS = 3
-"""How many of the cells that a move overloads may be relieved, as part of that move."""
-
-
-@kernel
-def anneal(state: State, draws: Ints, count: int, temperature: float, floors: Floats) -> int:
-    """Try `count` moves on items drawn from `draws`. Returns how many were accepted.
-
-    `floors` are the least weights of overload, by cell.
-    """
-    s = views(state)
-    move, accepted = s.move[0], 0
-    for number in range(count):
-        begin_move(s)
-        move.follow = uniform(s) if uniform(s) < 0.5 else 0.0
-        move.may_lag = uniform(s) < 0.3
-        i = draws[below(s, len(draws))]
-        threshold = -temperature * s.items[i].heat * np.log(1 - uniform(s))
-        if s.items[i].shortage > TINY and uniform(s) < 0.5:
-            _ease_shortage(s, i)
-        elif uniform(s) < 0.3:
-            _move_part(s, i)
-        else:
-            _move_lots(s, i)
-        settle(s)
-        done = 0
-        while (
-            done < min(move.crowded, _RELIEFS)
-            and move.delta < threshold < move.delta + move.overload
-            and not move.failed
-        ):
-            _relieve(s, s.crowded[done])
-            settle(s)
-            done += 1
-        if move.failed or move.delta + move.overload > threshold:
-            undo(s)
-        else:
-            accepted += move.shifts > 0
-        if number % (20 + len(s.lots) // 10) == 0:
-            _adapt_weights(s, floors)
-    return accepted
 
 
 @helper
-def _adapt_weights(s: State, floors: Floats) -> None:
-    """Overload grows dearer where it lasts, and slowly cheaper where there is none."""
-    for c in range(len(s.cells)):
-        cell = s.cells[c]
-        top = cell.capacity if cell.weight < cell.price else cell.limit
-        if cell.load > top + 1e-6:
-            cell.weight = min(cell.weight * 1.03, floors[c] * 1e5 + cell.price)
-        elif cell.load <= cell.capacity + 1e-6:
-            cell.weight *= 0.998
-        cell.weight = max(cell.weight, floors[c])
+def draw_move(s: State, i: int) -> None:
+    item, tuning = s.items[i], s.tuning[0]
+    route = s.routes[s.slots[item.first].route]
+    if item.shortage > TINY and uniform(s) < tuning.ease_shortage:
+        _ease_shortage(s, i)
+    elif item.resizable and uniform(s) < tuning.resize:
+        _resize(s, i)
+    elif route.end_member > route.first_member and uniform(s) < tuning.move_family:
+        _move_family(
+            s, s.members[route.first_member + below(s, route.end_member - route.first_member)]
+        )
+    elif len(s.extras) and uniform(s) < tuning.move_extra:
+        _move_extra(s, below(s, len(s.extras)))
+    elif uniform(s) < tuning.move_part:
+        _move_part(s, i)
+    else:
+        _move_lots(s, i)
 
 
 @helper
 def _move_lots(s: State, i: int) -> None:
     """Merge, advance, delay or open a lot, at times together with the lots that it feeds."""
-    item, horizon = s.items[i], s.move[0].horizon
+    item, horizon, tuning = s.items[i], s.move[0].horizon, s.tuning[0]
     if item.lead >= horizon:
         return
     period, kind = below(s, horizon - item.lead), below(s, 4)
-    steps = 1 if uniform(s) < 0.7 else 2 + below(s, 2)
-    if item.routes > 1 and uniform(s) < 0.3:
+    steps = 1 if uniform(s) < tuning.one_period else 2 + below(s, 2)
+    if item.routes > 1 and uniform(s) < tuning.other_route:
         steps = 0
     if kind != OPEN:
         slot = lot_before(s, item, item.first + (period + 1) * item.routes)
@@ -103,22 +63,28 @@ def _move_lots(s: State, i: int) -> None:
         before = lot_before(s, item, slot)
         if kind == MERGE and before >= 0 and uniform(s) < 0.5:
             kind, steps = ADVANCE, period - s.slots[before].period
-    family, size, done = s.family, 1, 0
-    family[0, 0], family[1, 0] = i, period
-    chance = 0.0 if uniform(s) > 0.4 else 1.0 if uniform(s) < 0.6 else 0.5
-    item.seeded = 1
+    chain, size, done = s.chain, 1, 0
+    chain[0, 0], chain[1, 0] = i, period
+    chance = (
+        0.0
+        if uniform(s) > tuning.with_parents
+        else 1.0
+        if uniform(s) < tuning.with_all_parents
+        else 0.5
+    )
+    item.chosen = 1
     while done < size:
-        i, period = family[0, done], family[1, done]
+        i, period = chain[0, done], chain[1, done]
         item, done = s.items[i], done + 1
         mark(s, i, period + item.lead, period + item.lead)
         _move_lot(s, i, period, kind, steps)
         for number in range(item.first_parent, item.end_parent if chance else 0):
             j, fed = s.arcs[number].item, period + item.lead
             parent = s.items[j]
-            if size < len(family) and not parent.seeded and fed + parent.lead < horizon:
+            if size < len(chain) and not parent.chosen and fed + parent.lead < horizon:
                 has_lot = s.lots[slot_at(s, parent, fed)] > 0
                 if has_lot != (kind == OPEN) and uniform(s) < chance:
-                    family[0, size], family[1, size], parent.seeded = j, fed, 1
+                    chain[0, size], chain[1, size], parent.chosen = j, fed, 1
                     size += 1
 
 
@@ -126,7 +92,7 @@ def _move_lots(s: State, i: int) -> None:
 def _move_lot(s: State, i: int, period: int, kind: int, steps: int) -> None:
     item = s.items[i]
     if kind == OPEN:
-        item.open_at = period
+        item.new_lot_period = period
         mark(s, i, max(period + item.lead - 1, 0), period + item.lead)
         return
     slot = lot_before(s, item, slot_at(s, item, period) + 1)
@@ -148,76 +114,130 @@ def _move_part(s: State, i: int) -> None:
     slot = lot_before(s, item, slot_at(s, item, below(s, move.horizon)) + 1)
     if slot < 0:
         return
-    period, later = s.slots[slot].period, uniform(s) < 0.6
+    period, later = s.slots[slot].period, uniform(s) < s.tuning[0].later
     target = lot_after(s, item, slot) if later else lot_before(s, item, slot)
-    if uniform(s) < 0.25:
+    if uniform(s) < s.tuning[0].to_neighbour:
         to = period + (1 if later else -1) * below(s, 3)
         target = slot_at(s, item, to) if 0 <= to < move.horizon - item.lead else slot
     if target == slot or (target < 0 and not later):
         return
     most, draw = s.lots[slot], uniform(s)
-    if later and not (item.late and move.may_lag):
+    if later and not (item.late and move.may_be_late):
         most = min(most, least_stock(s, i, period, period_of(s, target)))
     elif not later and least_stock(s, i, s.slots[target].period, period) < -TINY and draw > 0.7:
         most = min(most, -least_stock(s, i, s.slots[target].period, period))
     if draw < 0.35 and room(s, slot) < -TINY:
-        most = min(most, _enough(s, slot, -room(s, slot)))
+        most = min(most, enough(s, slot, -room(s, slot)))
     elif draw < 0.7 and target >= 0 and room(s, target) > TINY:
         most = min(most, room(s, target))
     elif not later and draw < 0.85:
         most *= uniform(s)
     amount = removable(s, slot, most)
     if amount > TINY and is_lot(s, target, amount):
-        item.seeded = 1
+        item.chosen = 1
         shift(s, slot, target, amount)
 
 
 @helper
-def _enough(s: State, slot: int, quantity: float) -> float:
-    """At least this much, in whole multiples."""
-    step = s.slots[slot].multiple
-    return np.ceil(quantity / step - 1e-9) * step if step > 0 else quantity
+def _move_family(s: State, number: int) -> None:
+    """Merge, advance, delay or open the lots of all of a family's items in one period."""
+    horizon = s.move[0].horizon
+    period, kind = below(s, horizon), below(s, 4)
+    family = s.families[number, period]
+    if (family.orders == 0) != (kind == OPEN):
+        kind = OPEN if family.orders == 0 else MERGE
+    for member in range(family.first_member, family.end_member):
+        i = s.members[member]
+        item = s.items[i]
+        slot = lot_after(s, item, item.first + period * item.routes - 1)
+        if period + item.lead < horizon and (kind == OPEN or period_of(s, slot) == period):
+            item.chosen = 1
+            mark(s, i, period + item.lead, period + item.lead)
+            _move_lot(s, i, period, kind, 1)
 
 
 @helper
-def _relieve(s: State, c: int) -> None:
-    """Make room in an overloaded cell, by the shift of any item that looks cheapest."""
-    cell, move = s.cells[c], s.move[0]
-    users = cell.end_user - cell.first_user
-    offset = below(s, users)
-    best, source, target, amount = -TINY, -1, -1, 0.0
-    for number in range(min(users, 24)):
-        slot = s.users[cell.first_user + (offset + number) % users]
-        if s.lots[slot] == 0 or slot == s.shifts[0].target:
-            continue
-        i, period, over = s.slots[slot].item, s.slots[slot].period, -room(s, slot)
-        item = s.items[i]
-        for option in range(3 if over > TINY else 0):
-            to = lot_after(s, item, slot) if option == 0 else lot_before(s, item, slot)
-            if option == 2:
-                to = slot_at(s, item, period - 1) if period > 0 else -1
-            if to < 0 or (option == 2 and s.lots[to] > 0):
-                continue
-            most = max(_enough(s, slot, over), s.slots[to].low - s.lots[to])
-            if option == 0:
-                most = min(most, least_stock(s, i, period, s.slots[to].period))
-            part = removable(s, slot, most)
-            cost = estimate(s, slot, to, part)
-            if cost < best:
-                best, source, target, amount = cost, slot, to, part
-    if source >= 0:
-        s.items[s.slots[source].item].seeded = 1
-        move.may_lag = 1
-        shift(s, source, target, amount)
+def _resize(s: State, i: int) -> None:
+    """Make more or less in all, where demand may go unmet or a row asks for more."""
+    item, move = s.items[i], s.move[0]
+    if item.lead >= move.horizon:
+        return
+    slot, way = slot_at(s, item, below(s, move.horizon - item.lead)), below(s, 4)
+    if s.lots[slot] == 0 and uniform(s) < 0.6:
+        slot = max(lot_before(s, item, slot), item.first)
+    rules, lot, free = s.slots[slot], s.lots[slot], room(s, slot)
+    step = max(rules.multiple, item.rate * uniform(s) ** 2 * (way == 0), 10 * TINY)
+    move.may_be_late = 1
+    if lot > 0 and uniform(s) < 0.4:
+        amount = removable(s, slot, lot if way == 1 else enough(s, slot, max(-free, step)))
+        if amount > 100 * TINY:
+            item.chosen = 1
+            shift(s, slot, -1, amount)
+        return
+    wanted = step if way == 0 else _wanted(s, i, slot)
+    if way >= 2 and TINY < free < wanted:
+        wanted = free - rules.multiple * (1 - 1e-6)
+    amount = rounded_up(rules, lot + wanted) - lot
+    if amount > 100 * TINY and is_lot(s, slot, amount):
+        item.chosen, item.kept = 1, 1
+        shift(s, -1, slot, amount)
+
+
+@helper
+def _wanted(s: State, i: int, slot: int) -> float:
+    """What a slot could add for demand that is late or lost soon after it, or for a row."""
+    item, rules, horizon = s.items[i], s.slots[slot], s.move[0].horizon
+    due = rules.period + item.lead
+    t = min(due + below(s, 3), horizon - 1)
+    wanted = max(-s.stock[i, t], 0.0)
+    if item.keeps_books:
+        book = s.books[i, t]
+        wanted += book.lost - (s.books[i, due - 1].lost if due else 0.0)
+        for number in range(book.first_term, book.end_term):
+            term = s.book_terms[number]
+            if term.stock < 0:
+                wanted = max(
+                    wanted, (s.cells[term.cell].capacity - s.cells[term.cell].load) / term.stock
+                )
+    wanted /= item.yields
+    for u in range(rules.first_term, rules.end_term):
+        use, cell = s.uses[u], s.cells[s.uses[u].cell]
+        if use.unit < 0:
+            wanted = max(wanted, (cell.capacity - cell.load) / use.unit)
+    return wanted
+
+
+@helper
+def _move_extra(s: State, number: int) -> None:
+    """Step a variable of the user's by 1 if it is whole, and otherwise until a row is just met."""
+    extra = s.extras[number]
+    if extra.end_term == extra.first_term:
+        return
+    term = s.uses[extra.first_term + below(s, extra.end_term - extra.first_term)]
+    step = (s.cells[term.cell].capacity - s.cells[term.cell].load) / term.unit
+    if extra.integer:
+        step = 1.0 if uniform(s) < 0.5 else -1.0
+    elif uniform(s) < 0.5:
+        step *= uniform(s) ** 3
+    step_extra(s, number, step)
+
+
+@helper
+def step_extra(s: State, number: int, step: float) -> None:
+    extra = s.extras[number]
+    if extra.integer:
+        step = np.sign(step) * np.ceil(abs(step) - 1e-9)
+    if note_change(s, number, extra.value, 1):
+        set_extra(s, number, min(max(extra.value + step, extra.low), extra.high))
 
 
 @helper
 def _ease_shortage(s: State, i: int) -> None:
     """An item is short where it cannot be made in time: delay a chain of the orders above it."""
     move, t = s.move[0], 0
-    while t < move.horizon - 1 and s.stock[i, t] >= -s.items[i].noise - s.lag[i, t].most:
+    while t < move.horizon - 1 and s.stock[i, t] >= -s.items[i].tolerance - s.lag[i, t].most:
         t += 1
-    short, move.may_lag = -s.stock[i, t] - s.lag[i, t].most, 1
+    short, move.may_be_late = -s.stock[i, t] - s.lag[i, t].most, 1
     mark(s, i, t, t + 1)
     while short > TINY and s.items[i].end_parent > s.items[i].first_parent:
         arc = s.arcs[
@@ -228,7 +248,7 @@ def _ease_shortage(s: State, i: int) -> None:
         if slot < 0 or t + 1 + parent.lead >= move.horizon:
             return
         target = slot_at(s, parent, t + 1)
-        amount = max(removable(s, slot, _enough(s, slot, short / arc.quantity)), 0.0)
+        amount = max(removable(s, slot, enough(s, slot, short / arc.quantity)), 0.0)
         if (
             amount < TINY
             or rounded_up(s.slots[target], s.lots[target] + amount) > s.lots[target] + amount
@@ -236,7 +256,7 @@ def _ease_shortage(s: State, i: int) -> None:
             amount = s.lots[slot]
         if not is_lot(s, target, amount):
             return
-        parent.seeded = 1
+        parent.chosen = 1
         shift(s, slot, target, amount)
         t += parent.lead
         short = -s.stock[i, t] - s.lag[i, t].most

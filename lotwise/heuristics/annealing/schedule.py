@@ -5,47 +5,64 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotwise.heuristics.annealing.moves import anneal
-from lotwise.heuristics.annealing.state import new_state, refresh, slot_positions
-from lotwise.problem.arrays import Arrays, Floats
-from lotwise.problem.scales import item_scales, per_hour
+from lotwise.heuristics.annealing.loading import Loader
+from lotwise.heuristics.annealing.metropolis import anneal
+from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.brief import Brief
+from lotwise.problem.arrays import Floats
+from lotwise.problem.scales import item_scales, per_hour, per_row_unit
 
-_COLD = 0.02
-"""The last temperature. Temperatures are shares of what a typical setup is worth."""
-_FREEZING = 0.1
-"""The last share of a run, in which the temperature goes to 0 and overload to its true price."""
+_BATCHES = 50
+_LONGEST_BATCH = 0.3
+"""In seconds, so that Ctrl-C is answered soon."""
 
 
 class Annealer:
-    def __init__(self, a: Arrays, random: np.random.Generator) -> None:
-        self._a, self._at = a, slot_positions(a)
-        self._state = new_state(a, int(random.integers(2**62)))
-        scales = item_scales(a)
+    def __init__(
+        self, brief: Brief, random: np.random.Generator, tuning: Tuning | None = None
+    ) -> None:
+        self._tuning = tuning or Tuning()
+        self._loader = Loader(brief, int(random.integers(2**62)), self._tuning)
+        self._take_scales(brief)
+
+    def reprice(self, brief: Brief) -> None:
+        """Go on with the prices of a brief that has the same rules, in the midst of a run too."""
+        self._loader.reprice(brief)
+        self._take_scales(brief)
+
+    def run(self, start: Floats, seconds: float, heat: float) -> Iterator[Floats]:
+        """Yields the current quantities, feasible or not, some fifty times. The last are cold."""
+        loader, tuning = self._loader, self._tuning
+        s, quantities = loader.state, loader.brief.inward(start)
+        s.cells["weight"] = tuning.first_weight * self._natural_weights
+        began, moves, progress = time.monotonic(), 50, 0.0
+        batch = min(seconds / _BATCHES, _LONGEST_BATCH)
+        while progress < 1:
+            loader.load(quantities)
+            progress = min((time.monotonic() - began) / max(seconds, 1e-9), 1.0)
+            frozen = max(progress - 1 + tuning.freezing, 0.0) / tuning.freezing
+            temperature = heat * (tuning.last_temperature / heat) ** progress * (1 - frozen)
+            before = time.monotonic()
+            anneal(s, self._draws, moves, temperature, self._floors * tuning.frozen_weight**frozen)
+            took = max(time.monotonic() - before, 1e-6)
+            moves = int(max(20, min(8 * moves, moves * batch / took)))
+            quantities = loader.quantities
+            yield loader.brief.outward(quantities)
+
+    def _take_scales(self, brief: Brief) -> None:
+        a, items, tuning = brief.arrays, self._loader.state.items, self._tuning
+        scales = item_scales(a, items["rate"].copy())
         stake = scales.stake
         # An item with more at stake is drawn more often, and may take larger steps uphill.
-        self._state.items["heat"] = np.sqrt(stake * stake.mean())
+        items["uphill"] = np.sqrt(stake * stake.mean())
         share = stake**0.3
         self._draws = np.repeat(
             np.arange(len(stake)), np.ceil(4 * share / share.mean()).astype(int)
         )
-        self._weights = np.repeat(per_hour(a, scales, stake), len(a.length))
-
-    def run(self, start: Floats, seconds: float, heat: float) -> Iterator[Floats]:
-        """Yields the current quantities, feasible or not, some fifty times. The last are cold."""
-        s, quantities = self._state, start
-        s.lots[:] = start[self._at]
-        s.cells["weight"] = 5 * self._weights
-        began, moves, progress = time.monotonic(), 50, 0.0
-        while progress < 1:
-            refresh(s, self._a, quantities)
-            frozen = max(progress - 1 + _FREEZING, 0.0) / _FREEZING
-            temperature = heat * (_COLD / heat) ** progress * (1 - frozen)
-            before = time.monotonic()
-            anneal(s, self._draws, moves, temperature, 0.5 * self._weights * 1e4**frozen)
-            now = time.monotonic()
-            batch = min(seconds / 50, 0.3)
-            moves = int(max(20, min(8 * moves, moves * batch / max(now - before, 1e-6))))
-            progress = (now - began) / max(seconds, 1e-9)
-            quantities = np.zeros_like(start)
-            quantities[self._at] = s.lots
-            yield quantities
+        hours = np.repeat(per_hour(a, scales, stake), len(a.length))
+        rows = per_row_unit(a, scales, brief.rows) if len(brief.rows) else np.zeros(0)
+        self._natural_weights = np.append(hours, rows)
+        soft = np.where(np.isinf(brief.rows.price), 0.0, brief.rows.price)
+        self._floors = np.append(
+            tuning.least_weight * hours, np.maximum(tuning.least_row_weight * rows, soft)
+        )

@@ -2,26 +2,41 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.shifts import (
+from lotwise.heuristics.annealing.books import keep_books
+from lotwise.heuristics.annealing.carrying import choose_start, follow_with_carry_overs
+from lotwise.heuristics.annealing.cells import recount
+from lotwise.heuristics.annealing.shifts import begin_move, estimate, room, shift
+from lotwise.heuristics.annealing.slots import (
     TINY,
-    estimate,
     least_stock,
     lot_after,
     lot_before,
     period_of,
     removable,
-    room,
     rounded_up,
-    shift,
     slot_at,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.runtime.jit import helper
+from lotwise.runtime.jit import helper, inlined
 
 
 @helper
-def settle(s: State) -> None:
-    """Empty the queue, parents first."""
+def reconcile(s: State) -> None:
+    """After a plan is loaded."""
+    for i in range(len(s.items)):
+        if s.items[i].keeps_books:
+            s.items[i].lateness, s.items[i].shortage = keep_books(s, i)
+    for c in range(s.move[0].resource_cells):
+        recount(s, c)
+    for c in range(s.move[0].resource_cells - 1, 0, -1):
+        if s.cells[c].carries and c % s.move[0].horizon:
+            begin_move(s)
+            choose_start(s, c)
+
+
+@helper
+def settle(s: State, first_shift: int) -> None:
+    """Empty the queue, parents first. The move's shifts before `first_shift` are settled."""
     move = s.move[0]
     while move.waiting:
         while s.queue[move.level] < 0:
@@ -33,15 +48,18 @@ def settle(s: State) -> None:
             turn = item.stop
             t = item.start
             while t < item.stop:
-                allowed = s.lag[i, t].most if item.late and move.may_lag else 0.0
-                if s.stock[i, t] < -item.noise - allowed and t >= item.lead:
+                allowed = s.lag[i, t].most if item.late and move.may_be_late else 0.0
+                if s.stock[i, t] < -item.tolerance - allowed and t >= item.lead:
                     _cover(s, i, t - item.lead)
                 t += 1
-            _shed(s, i, turn - item.lead)
+            if not item.kept:
+                _shed(s, i, turn - item.lead)
             _price_shortage(s, i)
-        item.start, item.seeded, item.open_at = -1, 0, -1
+        item.start, item.chosen, item.kept, item.new_lot_period = -1, 0, 0, -1
         move.waiting -= 1
     move.level = len(s.queue)
+    if move.carries and not move.failed:
+        follow_with_carry_overs(s, first_shift)
 
 
 @helper
@@ -54,7 +72,7 @@ def _cover(s: State, i: int, period: int) -> None:
     target, amount, cheapest = -1, 0.0, np.inf
     for option in range(3):
         slot = before if option == 0 else slot_at(s, item, period)
-        if slot < 0 or (option == 1 and after < 0) or (option and item.seeded and target >= 0):
+        if slot < 0 or (option == 1 and after < 0) or (option and item.chosen and target >= 0):
             continue
         wanted = max(need, s.lots[after]) if option == 1 else need
         more = rounded_up(s.slots[slot], s.lots[slot] + wanted) - s.lots[slot]
@@ -66,7 +84,7 @@ def _cover(s: State, i: int, period: int) -> None:
             cost = estimate(s, -1, slot, more)
             if after >= 0:
                 cost += estimate(s, after, -1, taken) if taken > TINY else 0.0
-                cost -= (more - taken) * s.slots[after].cost
+                cost -= (more - taken) * s.slots[after].net_cost
         if cost < cheapest:
             target, amount, cheapest = slot, more, cost
     while target >= 0 and amount > TINY:
@@ -89,7 +107,7 @@ def _shed(s: State, i: int, turn: int) -> None:
         after = lot_after(s, item, slot)
         start, stop = s.slots[slot].period, period_of(s, after)
         spare = least_stock(s, i, start, stop)
-        if spare > TINY and (stop > start or not item.seeded):
+        if spare > TINY and (stop > start or not item.chosen):
             amount = removable(s, slot, spare)
             cost = estimate(s, slot, after, amount)
             if after >= 0 and room(s, after) < amount:
@@ -98,7 +116,7 @@ def _shed(s: State, i: int, turn: int) -> None:
                     amount, cost = part, estimate(s, slot, after, part)
             if cost < -TINY:
                 shift(s, slot, after, amount)
-        if s.lots[slot] > 0 and (not item.seeded or start < item.open_at < stop):
+        if s.lots[slot] > 0 and (not item.chosen or start < item.new_lot_period < stop):
             _split(s, i, slot, min(stop, s.move[0].horizon - item.lead), turn)
         slot = lot_after(s, item, slot)
 
@@ -110,19 +128,21 @@ def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
     period = start
     while period < stop and s.stock[i, period + item.lead] >= s.lots[slot] * item.yields - TINY:
         period += 1
-    if item.seeded or period == start:
-        period = item.open_at if item.seeded else turn
+    if item.chosen or period == start:
+        period = item.new_lot_period if item.chosen else turn
     if start < period < stop:
         target = slot_at(s, item, period)
         amount = removable(s, slot, least_stock(s, i, start, period))
         cost = estimate(s, slot, target, amount)
         if room(s, target) < amount:
             part = removable(s, slot, room(s, target))
-            if estimate(s, slot, target, part) < cost and not (item.seeded and s.move[0].follow):
+            if estimate(s, slot, target, part) < cost and not (
+                item.chosen and s.move[0].components_follow
+            ):
                 amount, cost = part, estimate(s, slot, target, part)
-        if cost < (np.inf if item.seeded else -TINY):
+        if cost < (np.inf if item.chosen else -TINY):
             shift(s, slot, target, amount)
-        elif item.seeded and amount > TINY:  # under the least lot: later lots give the rest
+        elif item.chosen and amount > TINY:  # under the least lot: later lots give the rest
             lot = rounded_up(s.slots[target], amount)
             if lot <= s.slots[target].high:
                 shift(s, slot, target, amount)
@@ -132,20 +152,27 @@ def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
 @helper
 def _price_shortage(s: State, i: int) -> None:
     item, move = s.items[i], s.move[0]
-    if item.lateness == 0 and item.shortage == 0:
+    if item.lateness == 0 and item.shortage == 0 and not item.keeps_books:
         least = least_stock(s, i, item.start - item.lead, item.stop - item.lead) * item.yields
-        if least >= -item.noise:
+        if least >= -item.tolerance:
             return
-    lateness, shortage = 0.0, 0.0
-    for t in range(move.horizon):
-        if s.stock[i, t] < -item.noise:
-            lateness -= s.stock[i, t] * s.lag[i, t].price
-            shortage += max(-s.stock[i, t] - s.lag[i, t].most, 0.0)
-    if move.memos == len(s.memos) or (item.shortage == 0 and shortage > item.noise):
+    if move.memos == len(s.memos):
         move.failed = 1
         return
     memo = s.memos[move.memos]
     memo.item, memo.lateness, memo.shortage = i, item.lateness, item.shortage
     move.memos += 1
-    move.delta += lateness - item.lateness + item.penalty * (shortage - item.shortage)
+    lateness, shortage = keep_books(s, i) if item.keeps_books else _lateness(s, i)
+    move.failed = item.shortage == 0 and shortage > item.tolerance
+    move.delta += lateness - item.lateness + item.shortage_price * (shortage - item.shortage)
     item.lateness, item.shortage = lateness, shortage
+
+
+@inlined
+def _lateness(s: State, i: int) -> tuple[float, float]:
+    lateness, shortage = 0.0, 0.0
+    for t in range(s.move[0].horizon):
+        if s.stock[i, t] < -s.items[i].tolerance:
+            lateness -= s.stock[i, t] * s.lag[i, t].price
+            shortage += max(-s.stock[i, t] - s.lag[i, t].most, 0.0)
+    return lateness, shortage

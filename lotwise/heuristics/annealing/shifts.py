@@ -3,15 +3,21 @@
 Slot -1 is "never": a shift from it makes more in total, and a shift to it makes less.
 """
 
-from typing import Any
-
 import numpy as np
 
+from lotwise.heuristics.annealing.books import keep_books
+from lotwise.heuristics.annealing.cells import (
+    add_load,
+    carry,
+    overload_cost,
+    set_extra,
+    tie_estimate,
+    update_ties,
+)
+from lotwise.heuristics.annealing.slots import TINY, is_lot, period_of
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.views import view
 from lotwise.runtime.jit import helper, inlined
-
-TINY = 1e-7
 
 
 @helper
@@ -27,12 +33,22 @@ def views(s: State) -> State:
         view(s.items),
         view(s.arcs),
         view(s.users),
+        view(s.routes),
+        view(s.lines),
+        view(s.books),
+        view(s.book_terms),
+        view(s.families),
+        view(s.members),
+        view(s.extras),
+        view(s.spare),
         view(s.queue),
         view(s.shifts),
         view(s.memos),
+        view(s.changes),
         view(s.crowded),
-        view(s.family),
+        view(s.chain),
         view(s.move),
+        view(s.tuning),
         view(s.random),
     )
 
@@ -41,89 +57,7 @@ def views(s: State) -> State:
 def begin_move(s: State) -> None:
     move = s.move[0]
     move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
-    move.shifts, move.memos, move.crowded = 0, 0, 0
-
-
-@inlined
-def uniform(s: State) -> float:
-    """Knuth's 64-bit linear congruential generator, whose high bits are ample for this."""
-    s.random[0] = s.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return (s.random[0] >> np.uint64(11)) / 9007199254740992.0
-
-
-@inlined
-def below(s: State, count: int) -> int:
-    return int(uniform(s) * count)
-
-
-@inlined
-def slot_at(s: State, item: Any, period: int) -> int:
-    """A slot of the item in the period, on a route drawn at random."""
-    return item.first + period * item.routes + (below(s, item.routes) if item.routes > 1 else 0)
-
-
-@inlined
-def lot_before(s: State, item: Any, slot: int) -> int:
-    slot -= 1
-    while slot >= item.first and s.lots[slot] == 0:
-        slot -= 1
-    return slot if slot >= item.first else -1
-
-
-@inlined
-def lot_after(s: State, item: Any, slot: int) -> int:
-    slot += 1
-    while slot < item.end and s.lots[slot] == 0:
-        slot += 1
-    return slot if slot < item.end else -1
-
-
-@inlined
-def period_of(s: State, slot: int) -> int:
-    return s.slots[slot].period if slot >= 0 else s.move[0].horizon
-
-
-@inlined
-def least_stock(s: State, i: int, start: int, stop: int) -> float:
-    """In units released, over the periods in which releases of `start` to `stop` - 1 arrive."""
-    item, least = s.items[i], np.inf
-    for t in range(start + item.lead, min(stop + item.lead, s.move[0].horizon)):
-        least = min(least, s.stock[i, t])
-    return least / item.yields
-
-
-@inlined
-def rounded_up(slot: Any, quantity: float) -> float:
-    if slot.multiple > 0:
-        quantity = np.ceil(quantity / slot.multiple - 1e-9) * slot.multiple
-    return max(quantity, slot.low)
-
-
-@inlined
-def removable(s: State, slot: int, most: float) -> float:
-    """The most, up to `most`, that leaves a proper lot or none."""
-    have = s.lots[slot]
-    if have <= most + TINY:
-        return have
-    return max(have - rounded_up(s.slots[slot], have - most), 0.0)
-
-
-@inlined
-def is_lot(s: State, slot: int, change: float) -> bool:
-    if slot < 0:
-        return True
-    rules, lot = s.slots[slot], s.lots[slot] + change
-    if lot < TINY:
-        return True
-    return lot <= rules.high + TINY and rounded_up(rules, lot) < lot + TINY
-
-
-@inlined
-def overload_cost(cell: Any, load: float) -> float:
-    if load <= cell.capacity:
-        return 0.0
-    allowed = min(load, cell.limit)
-    return min(cell.price, cell.weight) * (allowed - cell.capacity) + cell.weight * (load - allowed)
+    move.shifts, move.memos, move.changes, move.crowded = 0, 0, 0, 0
 
 
 @inlined
@@ -136,6 +70,15 @@ def room(s: State, slot: int) -> float:
         if use.unit > 0:
             top = cell.limit if cell.price < cell.weight and cell.limit < np.inf else cell.capacity
             fits = min(fits, (top - cell.load - use.setup * (s.lots[slot] == 0)) / use.unit)
+    for u in range(s.slots[slot].first_term, s.slots[slot].end_term):
+        term = s.uses[u]
+        free = (
+            s.cells[term.cell].capacity - s.cells[term.cell].load - term.setup * (s.lots[slot] == 0)
+        )
+        if term.unit > 0:
+            fits = min(fits, free / term.unit)
+        elif term.setup > 0 and free < -TINY:
+            fits = min(fits, -s.lots[slot])
     return fits
 
 
@@ -144,19 +87,19 @@ def estimate(s: State, source: int, target: int, quantity: float) -> float:
     """What a shift would cost, before the components follow. Infinite if lot rules forbid it."""
     if quantity < TINY or not (is_lot(s, source, -quantity) and is_lot(s, target, quantity)):
         return np.inf
-    total = 0.0
+    total, tied = 0.0, 0
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot >= 0:
             rules = s.slots[slot]
             opened = int(s.lots[slot] + change > TINY) - int(s.lots[slot] > 0)
-            unit = rules.cost + s.move[0].follow * (rules.alone - rules.cost)
-            total += unit * change + rules.setup * opened
+            unit = rules.net_cost + s.move[0].components_follow * (rules.own_cost - rules.net_cost)
+            total, tied = total + unit * change + rules.setup * opened, tied | rules.tied
             for u in range(rules.first_use, rules.end_use):
                 use = s.uses[u]
                 cell = s.cells[use.cell]
                 total += overload_cost(cell, cell.load + use.unit * change + use.setup * opened)
                 total -= overload_cost(cell, cell.load)
-    return total
+    return total + tie_estimate(s, source, target, quantity) if tied else total
 
 
 @inlined
@@ -175,7 +118,7 @@ def mark(s: State, i: int, start: int, stop: int) -> None:
 @helper
 def shift(s: State, source: int, target: int, quantity: float) -> None:
     move = s.move[0]
-    if move.shifts == len(s.shifts):
+    if move.shifts == len(s.shifts) or (source >= 0 and s.slots[source].firm):
         move.failed = 1
         return
     entry = s.shifts[move.shifts]
@@ -197,8 +140,16 @@ def undo(s: State) -> None:
             if slot >= 0:
                 _set_lot(s, slot, had)
         _restock(s, entry.target, entry.source, entry.quantity, False)
+    for number in range(move.changes - 1, -1, -1):
+        change = s.changes[number]
+        if change.is_extra:
+            set_extra(s, change.index, change.was)
+        else:
+            carry(s, change.index, int(change.was))
     for number in range(move.memos - 1, -1, -1):
         memo = s.memos[number]
+        if s.items[memo.item].keeps_books:
+            keep_books(s, memo.item)
         s.items[memo.item].lateness, s.items[memo.item].shortage = memo.lateness, memo.shortage
 
 
@@ -207,17 +158,12 @@ def _set_lot(s: State, slot: int, lot: float) -> None:
     rules, move = s.slots[slot], s.move[0]
     change, opened = lot - s.lots[slot], int(lot > 0) - int(s.lots[slot] > 0)
     s.lots[slot] = lot
-    move.delta += rules.cost * change + rules.setup * opened
+    move.delta += rules.net_cost * change + rules.setup * opened
     for u in range(rules.first_use, rules.end_use):
         use = s.uses[u]
-        cell = s.cells[use.cell]
-        before = overload_cost(cell, cell.load)
-        cell.load += use.unit * change + use.setup * opened
-        extra = overload_cost(cell, cell.load) - before
-        move.overload += extra
-        if extra > TINY and move.crowded < len(s.crowded):
-            s.crowded[move.crowded] = use.cell
-            move.crowded += 1
+        add_load(s, use.cell, use.unit * change + use.setup * opened)
+    if rules.tied:
+        update_ties(s, slot, change, opened)
 
 
 @inlined
@@ -235,3 +181,21 @@ def _restock(s: State, source: int, target: int, quantity: float, queue: bool) -
             s.stock[j, t] -= used
         if queue:
             mark(s, j, start, stop)
+    if item.has_lines:
+        _take_lines(s, source, -quantity, queue)
+        _take_lines(s, target, quantity, queue)
+
+
+@helper
+def _take_lines(s: State, slot: int, quantity: float, queue: bool) -> None:
+    """The components that only this route or period takes."""
+    if slot < 0:
+        return
+    route, period, horizon = s.routes[s.slots[slot].route], s.slots[slot].period, s.move[0].horizon
+    for number in range(route.first_line, route.end_line):
+        line = s.lines[number, period]
+        if line.quantity > 0:
+            for t in range(period, horizon):
+                s.stock[line.item, t] -= quantity * line.quantity
+            if queue:
+                mark(s, line.item, period, horizon)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotwise.heuristics.construction.wagner_whitin import optimal_lots
-from lotwise.problem.arrays import Arrays, Floats, Ints
-from lotwise.problem.limits import release_costs, requirements
+from lotwise.problem.arrays import Arrays, Floats, Ints, total_by
+from lotwise.problem.limits import release_costs, requirements, without_firm_orders
 from lotwise.runtime.jit import helper, kernel
 
 WAIT = 0.1
@@ -28,14 +28,22 @@ def first_free_periods(a: Arrays) -> Ints:
     first = np.zeros(len(a.order), dtype=np.int64)
     for i in a.order[::-1]:
         parts = a.component[a.component_start[i] : a.component_start[i + 1]]
-        first[i] = (first[parts] + a.lead_time[parts]).max(initial=0)
+        ready = first[parts] + a.lead_time[parts]
+        always = a.component_quantity[a.component_start[i] : a.component_start[i + 1]] > 0
+        first[i] = ready[always].max(initial=0)
     return first
 
 
 def first_plans(a: Arrays) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
+    firm, left = np.nan_to_num(a.firm), without_firm_orders(a)
+    plants = [left]
+    if (optional := a.may_be_lost | a.may_stay_open).any():
+        plants.append(left._replace(demand=a.demand * ~optional[:, None]))
     first = first_free_periods(a)
-    return (construct(a, keys, first) for keys in first_patterns(a, first))
+    return (
+        firm + construct(one, keys, first) for one in plants for keys in first_patterns(one, first)
+    )
 
 
 def pattern_of(quantities: Floats) -> Floats:
@@ -44,11 +52,15 @@ def pattern_of(quantities: Floats) -> Floats:
 
 def first_patterns(a: Arrays, first: Ints) -> Iterator[Floats]:
     """Wagner-Whitin's setups or all of them, without and with overtime and late demand."""
-    price = a.unit_cost + release_costs(a, a.holding_cost)[0][a.route_item]
+    price = a.unit_cost + release_costs(a, a.holding_cost)[0]
     need = np.diff(requirements(a).on_time, axis=1, prepend=0.0)[a.route_item]
     lots = np.array([optimal_lots(*row) for row in zip(need, a.setup_cost, price)])
-    cheapness = 0.05 / (1 + a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost)
+    cheapness = 0.05 / (1 + np.abs(a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost))
     early = np.arange(len(a.length)) < first[a.route_item, None]
+    if len(a.line_route):  # prefer a route whose own components can be had in time
+        too_soon = np.arange(len(a.length)) < (first + a.lead_time)[a.line_component, None]
+        lacks = total_by(a.line_route, too_soon * a.line_quantity, len(a.route_item)) > 0
+        cheapness = cheapness * np.where(lacks, 1e-3, 1.0)
     for wait in (False, True)[: 1 + int(a.may_be_late.any() and early.any())]:
         for key in (0.6, 0.92)[: 1 + int(a.max_overtime.any())]:
             for opened in (lots > 0, np.ones_like(early)):
@@ -61,7 +73,7 @@ def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
     """Route-by-period quantities. What fits nowhere overloads the earliest period that will do."""
     horizon = len(a.length)
     quantities, load = np.zeros(keys.shape), np.zeros(a.capacity.shape)
-    used = np.zeros(a.demand.shape)
+    used, set_up = np.zeros(a.demand.shape), np.zeros(a.family_time.shape)
     need, key = np.zeros(horizon), np.zeros(horizon)
     for i in a.order:
         for t in range(horizon):
@@ -70,11 +82,15 @@ def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
                 key[t] = max(key[t], keys[k, t])
         net_needs(a, i, used, key, need)
         _apply_lot_rules(a, i, key, first_free[i], need)
-        _place(a, i, keys, key, need, first_free[i], load, quantities)
+        _place(a, i, keys, key, need, first_free[i], load, set_up, quantities)
         for arc in range(a.component_start[i], a.component_start[i + 1]):
             for k in range(a.route_start[i], a.route_start[i + 1]):
                 for t in range(horizon):
                     used[a.component[arc], t] += a.component_quantity[arc] * quantities[k, t]
+        for line in range(a.line_start[a.route_start[i]], a.line_start[a.route_start[i + 1]]):
+            for t in range(horizon):
+                taken = a.line_quantity[line, t] * quantities[a.line_route[line], t]
+                used[a.line_component[line], t] += taken
     return quantities
 
 
@@ -142,6 +158,7 @@ def _place(
     need: Floats,
     first_free: int,
     load: Floats,
+    set_up: Floats,
     quantities: Floats,
 ) -> None:
     start, end = a.route_start[i], a.route_start[i + 1]
@@ -161,14 +178,27 @@ def _place(
             for _ in range(end - start):
                 k, ceiling = _next_route(keys, start, end, t, ceiling)
                 have = quantities[k, t]
-                room = have + _room(a, k, t, have, reach, load)
+                _charge_families(a, k, t, 1.0, set_up, load)
+                room = min(have + _room(a, k, t, have, reach, load), a.route_high[k, t])
                 lot = lot_below(a, i, t, min(lot_above(a, i, t, have + pending), room))
                 if pending > 1e-9 and lot > have:
                     for o in range(a.operation_start[k], a.operation_start[k + 1]):
                         time = a.unit_time[o, t] * (lot - have) + a.setup_time[o, t] * (have == 0)
                         load[a.operation_resource[o], t] += time
                     quantities[k, t], pending = lot, max(pending - lot + have, 0.0)
+                else:
+                    _charge_families(a, k, t, -1.0, set_up, load)
         spilled = pending > 1e-9
+
+
+@helper
+def _charge_families(a: Arrays, k: int, t: int, sign: float, set_up: Floats, load: Floats) -> None:
+    """Count an order in its families, or out again. The first in a family takes its time."""
+    for member in range(a.member_start[k], a.member_start[k + 1]):
+        f = a.member_family[member]
+        set_up[f, t] += sign
+        if set_up[f, t] == (sign > 0) and a.family_resource[f] >= 0:
+            load[a.family_resource[f], t] += sign * a.family_time[f, t]
 
 
 @helper

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lotwise.heuristics.brief import Brief
 from lotwise.heuristics.one_line.flow import Line, new_flow
 from lotwise.heuristics.one_line.moves import walk
 from lotwise.problem.arrays import Arrays, Floats
@@ -20,15 +21,18 @@ _MOVES = 3000
 """Between changes of the temperature and the weight."""
 
 
-def is_one_line(a: Arrays) -> bool:
+def is_one_line(brief: Brief) -> bool:
     """One level and one resource, no lot rules or late demand, and no gain from making early."""
+    a = brief.arrays
+    if not brief.is_plain or (a.target > a.floor).any() or (a.setup_cost < 0).any():
+        return False
     if len(a.parent) or len(a.capacity) != 1 or (a.may_be_late | a.may_be_lost).any():
         return False
     if not len(a.operation_route) == len(a.route_item) == len(a.order):
         return False
     return bool(
         not a.lot_low.any()
-        and np.isinf(a.max_lot).all()
+        and (np.isinf(a.lot_high).sum(axis=1) + a.lead_time >= len(a.length)).all()
         and a.setup_cost.any()
         and ((a.unit_time > 0) & (a.unit_time == a.unit_time[:, :1])).all()
         and (np.diff(_unit_prices(a))[a.lot_high[:, 1:] > 0] <= 1e-9).all()
@@ -42,7 +46,8 @@ def _unit_prices(a: Arrays) -> Floats:
 class LineAnnealer:
     """An `Annealer` that draws only setups, for a plant that `is_one_line`."""
 
-    def __init__(self, a: Arrays, random: np.random.Generator) -> None:
+    def __init__(self, brief: Brief, random: np.random.Generator) -> None:
+        a, self._brief = brief.arrays, brief
         need = np.diff(requirements(a).least, prepend=0.0) * a.unit_time
         by_item = need, _unit_prices(a) / a.unit_time, a.setup_cost, a.setup_time
         by_period = a.capacity[0], a.overtime_cost[0], a.max_overtime[0]
@@ -70,5 +75,5 @@ class LineAnnealer:
                 best, least = hours.copy(), cost
             progress = (time.monotonic() - began) / max(seconds, 1e-9)
             if progress >= 1 or progress - shown > min(0.02, 0.3 / max(seconds, 1e-9)):
-                yield best.T / self._unit_time
+                yield self._brief.outward(best.T / self._unit_time)
                 shown, least = progress, np.inf

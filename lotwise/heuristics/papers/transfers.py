@@ -5,10 +5,11 @@ A transfer is a shift of the local search, so an item's components follow it.
 
 import numpy as np
 
+from lotwise.heuristics.annealing.loading import Loader
 from lotwise.heuristics.annealing.settling import settle
-from lotwise.heuristics.annealing.shifts import (
+from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo, views
+from lotwise.heuristics.annealing.slots import (
     TINY,
-    begin_move,
     below,
     is_lot,
     least_stock,
@@ -16,12 +17,10 @@ from lotwise.heuristics.annealing.shifts import (
     lot_before,
     period_of,
     removable,
-    room,
-    shift,
-    undo,
-    views,
 )
-from lotwise.heuristics.annealing.state import State, new_state, refresh, slot_positions
+from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.brief import Brief
 from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.scales import item_scales, per_hour
 from lotwise.runtime.jit import helper, kernel
@@ -35,16 +34,14 @@ _REPAIR, _IMPROVE, _MERGE = range(3)
 
 class Transfers:
     def __init__(self, a: Arrays, random: np.random.Generator) -> None:
-        self._a, self._at = a, slot_positions(a)
-        self._state = new_state(a, int(random.integers(2**62)))
+        self._loader = Loader(Brief.plain(a), int(random.integers(2**62)), Tuning())
         scales = item_scales(a)
         self._weights = 1e4 * per_hour(a, scales, scales.stake)[:, None] + 2 * a.overtime_cost
 
     def improved(self, quantities: Floats, merges: int = 0, rounds: int = 4) -> Floats:
         """P4 if there are `merges`, then P2 until the plan fits or `rounds` are over, then P3."""
-        s, horizon = self._state, len(self._a.length)
-        s.lots[:] = quantities[self._at]
-        refresh(s, self._a, quantities)
+        s, horizon = self._loader.state, quantities.shape[1]
+        self._loader.load(quantities)
         s.cells["weight"] = self._weights.ravel()
         _step(s, _MERGE, merges)
         for number in range(2 * rounds):
@@ -56,9 +53,7 @@ class Transfers:
             _step(s, _REPAIR, number % 2)
         s.cells["weight"] = self._weights.ravel()
         _step(s, _IMPROVE, 2 * rounds)
-        result = np.zeros_like(quantities)
-        result[self._at] = s.lots
-        return result
+        return self._loader.quantities
 
 
 @kernel
@@ -78,10 +73,10 @@ def _transfer(s: State, source: int, target: int, quantity: float) -> bool:
     begin_move(s)
     if quantity < TINY or not is_lot(s, target, quantity):
         return False
-    s.move[0].may_lag = 1
-    s.items[s.slots[source].item].seeded = 1
+    s.move[0].may_be_late = 1
+    s.items[s.slots[source].item].chosen = 1
     shift(s, source, target, quantity)
-    settle(s)
+    settle(s, s.move[0].shifts)
     return not s.move[0].failed
 
 
@@ -133,7 +128,11 @@ def _repair(s: State, forward: bool) -> None:
                 for n in range(users + (len(s.items) if forward else 0)):
                     if n == users and source >= 0:
                         break
-                    slot = s.users[cell.first_user + n] if n < users else _slot(s, n - users, t)
+                    slot = (
+                        s.uses[s.users[cell.first_user + n]].slot
+                        if n < users
+                        else _slot(s, n - users, t)
+                    )
                     if s.lots[slot] > 0 and trials < _TRIALS:
                         merit, to, quantity, tried = _best_transfer(s, slot, True)
                         trials += tried + 1

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotwise.problem.arrays import Arrays, Floats, Ints
-from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.limits import most_production, net_demand, requirements, steady_lot_rules
+from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
+from lotwise.problem.limits import net_demand, requirements, steady_lot_rules
 from lotwise.runtime.jit import helper, kernel
 
 _MAX_LEVELS = 1500
+_SMALLEST_LOT = 2e-3
+"""Of an item's total. Smaller lots, such as whole pieces, cost time and add nothing."""
 
 
 class Items(NamedTuple):
@@ -31,6 +32,7 @@ class Items(NamedTuple):
     levels: Floats
     least_step: Floats
     free_above: Floats  # steps to this level or higher may have any size
+    endless: Flags  # nothing proves the top level, so a unit must not have a negative price
 
 
 class Relaxed(NamedTuple):
@@ -42,19 +44,28 @@ class Relaxed(NamedTuple):
     route: NDArray[np.int32]
     cost: Floats
     price: Floats
+    proved: Flags  # one flag: the latest value is a bound
 
 
-def item_problems(a: Arrays, lot_rules: bool) -> Items:
-    """With `lot_rules` the bound is higher, and a step takes longer."""
+def item_problems(a: Arrays, tops: Floats, lot_rules: bool) -> Items:
+    """`tops` is the most that each item need make.
+
+    With `lot_rules` the bound is higher, and a step takes longer.
+    """
     least, on_time, _ = requirements(a)
-    most = np.maximum(most_production(a, Objective((Goal("cost"),)))[:, 0], on_time[:, -1])
     low, multiple = steady_lot_rules(a)
+    endless = np.isinf(tops)
+    most = np.maximum(np.where(endless, 3 * on_time[:, -1] + low + 1, tops), on_time[:, -1])
     top = np.minimum(on_time[:, -1] + low, most)
     steps, levels = np.zeros(len(low)), []
     for i in range(len(low)):
         # At an optimum each level is a kink of the cost, or whole least lots away from one.
         kinks = np.unique(np.concatenate([[0.0], least[i], on_time[i]]))
-        lots = top[i] / (multiple[i] or low[i]) if lot_rules and low[i] > 0 else np.inf
+        lots = (
+            top[i] / (multiple[i] or low[i])
+            if lot_rules and low[i] > _SMALLEST_LOT * top[i]
+            else np.inf
+        )
         if multiple[i] > 0 and lots < _MAX_LEVELS:
             kinks, steps[i] = multiple[i] * np.arange(lots + 1e-9), low[i]
         elif lots * len(kinks) < _MAX_LEVELS:
@@ -63,14 +74,16 @@ def item_problems(a: Arrays, lot_rules: bool) -> Items:
         ends = [0.0, top[i] if steps[i] else 0.0, most[i]]
         levels.append(np.unique(np.concatenate([kinks, ends])))
     starts = np.cumsum([0, *map(len, levels)])
-    return Items(least, on_time, net_demand(a), starts, np.concatenate(levels), steps, top)
+    return Items(least, on_time, net_demand(a), starts, np.concatenate(levels), steps, top, endless)
 
 
 def workspace(a: Arrays, items: Items) -> Relaxed:
     horizon, width = len(a.length), int(np.diff(items.level_start).max())
     before, route = (np.zeros((horizon, width), dtype=np.int32) for _ in range(2))
     grids = np.zeros_like(a.setup_cost), np.zeros_like(a.demand)
-    return Relaxed(*grids, before, route, np.zeros((2, width)), np.zeros((2, horizon)))
+    return Relaxed(
+        *grids, before, route, np.zeros((2, width)), np.zeros((2, horizon)), np.ones(1, bool)
+    )
 
 
 @kernel
@@ -80,7 +93,7 @@ def relax(a: Arrays, items: Items, prices: Floats, out: Relaxed, slopes: Floats)
     Both have a row for each item's stock, then each item's lateness, then each resource.
     """
     count, horizon = a.demand.shape
-    bound = 0.0
+    bound, out.proved[0] = 0.0, True
     for t in range(horizon):
         for i in range(count):
             holding = a.holding_cost[i, t]
@@ -133,11 +146,19 @@ def _plan_item(a: Arrays, items: Items, i: int, prices: Floats, out: Relaxed) ->
         before, route = out.before[t], out.route[t]
         for v in range(lowest, width):
             new[v], before[v] = cost[v], v
-        for k in range(a.route_start[i], a.route_start[i + 1] if a.lot_high[i, t] > 0 else 0):
+        for k in range(a.route_start[i], a.route_start[i + 1]):
+            if a.route_high[k, t] <= 0:
+                continue
             setup, unit = a.setup_cost[k, t], a.unit_cost[k, t] + out.price[0, t]
             for o in range(a.operation_start[k], a.operation_start[k + 1]):
                 setup += prices[2 * count + a.operation_resource[o], t] * a.setup_time[o, t]
                 unit += prices[2 * count + a.operation_resource[o], t] * a.unit_time[o, t]
+            for line in range(a.line_start[k], a.line_start[k + 1]):
+                j = a.line_component[line]
+                for later in range(t, horizon):
+                    unit -= a.line_quantity[line, t] * (a.holding_cost[j, later] - prices[j, later])
+            if unit < 0 and items.endless[i]:
+                out.proved[0] = False
             w, cheapest, source = lowest, np.inf, 0
             for v in range(lowest + 1, width):
                 reach = levels[v] - step if levels[v] < free_above else np.inf
@@ -180,6 +201,11 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
         for t in range(horizon):
             slopes[j, t] += quantity * released[t]
             slopes[count + j, t] -= quantity * behind[t]
+    for line in range(a.line_start[a.route_start[i]], a.line_start[a.route_start[i + 1]]):
+        taken = 0.0
+        for t in range(horizon):
+            taken += a.line_quantity[line, t] * out.quantities[a.line_route[line], t]
+            slopes[a.line_component[line], t] += taken
     for o in range(a.operation_start[a.route_start[i]], a.operation_start[a.route_start[i + 1]]):
         for t in range(horizon):
             quantity = out.quantities[a.operation_route[o], t]

@@ -9,14 +9,29 @@ import numpy as np
 
 from lotwise.heuristics.relaxation.items import Items, Relaxed, item_problems, relax, workspace
 from lotwise.problem.arrays import Arrays, Floats
+from lotwise.problem.figures import figure_count
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.rows import Rows
 from lotwise.problem.scales import item_scales, per_hour
+from lotwise.problem.surplus import most_production
+from lotwise.problem.terms import Terms
 from lotwise.runtime.jit import kernel
 
-_LAST_RATE = 0.002
+
+class Pace(NamedTuple):
+    """A step follows the running mean of the subgradients, over their running size (as in Adam)."""
+
+    last_rate: float = 0.002  # of a price's natural size; smaller steps no longer raise the bound
+    momentum: float = 0.07  # low, as a subgradient jumps whenever an item changes its setups
+    memory: float = 0.02  # for the size of a row's subgradients
+    longest_step: float = 3.0  # times the rate
+
+
+PACE = Pace()
 
 
 class _State(NamedTuple):
-    """Every array but `bounds` has the rows of the relaxation's prices."""
+    """Every array but `best` has the rows of the relaxation's prices."""
 
     prices: Floats
     best_prices: Floats
@@ -25,26 +40,32 @@ class _State(NamedTuple):
     slopes: Floats
     direction: Floats
     spread: Floats
-    best: Floats
+    best: Floats  # the highest value, and the highest that is proved
 
 
 class Ascent:
-    """Prices differ by orders of magnitude, so each row steps on a scale of its own.
+    """For a plant in which only capacity and the BOM tie items together.
 
-    A step follows the running mean of the subgradients, over their running size (as in Adam).
+    Prices differ by orders of magnitude, so each row steps on a scale of its own.
     """
 
-    def __init__(self, a: Arrays) -> None:
-        self._a = a
-        self._use(item_problems(a, lot_rules=False))
+    def __init__(self, a: Arrays, tops: Floats | None = None) -> None:
+        self._a, self._constant, self._lot_rules = a, 0.0, False
+        self.limit(plain_tops(a) if tops is None else tops)
         prices, ceiling, scale = _first_prices(a, self._items)
         zeros = np.zeros_like(prices), np.zeros_like(prices), np.zeros(len(prices))
-        self._state = _State(prices, prices.copy(), ceiling, scale, *zeros, np.full(1, -np.inf))
+        self._state = _State(prices, prices.copy(), ceiling, scale, *zeros, np.full(2, -np.inf))
+        self.rate = 0.0
         self.bounds: list[float] = []
         """The relaxation's value at each step so far."""
 
     @property
     def bound(self) -> float:
+        return float(self._state.best[1])
+
+    @property
+    def value(self) -> float:
+        """The highest so far, proved or not."""
         return float(self._state.best[0])
 
     @property
@@ -58,13 +79,38 @@ class Ascent:
         return self._relaxed.quantities
 
     @property
+    def excesses(self) -> tuple[Floats, Floats]:
+        """By how much that solution lacks stock, by item, and overloads each resource."""
+        count = len(self._a.order)
+        return self._state.slopes[:count], self._state.slopes[2 * count :]
+
+    @property
     def work(self) -> int:
         """The cost of a step, in states visited."""
         return (len(self._items.levels) + len(self._a.component)) * len(self._a.length)
 
     def honour_lot_rules(self) -> None:
         """From now on the bound is higher, and a step takes longer."""
-        self._use(item_problems(self._a, lot_rules=True))
+        self._lot_rules = True
+        self.limit(self._tops)
+
+    def limit(self, tops: Floats) -> None:
+        self._tops, self._items = tops, item_problems(self._a, tops, self._lot_rules)
+        self._relaxed = workspace(self._a, self._items)
+
+    def reprice(self, a: Arrays, constant: float) -> None:
+        """Go on with other costs and setup times. `constant` is added to every value."""
+        self._a, self._constant, s = a, constant, self._state
+        unavoidable, late_price, s.ceiling[:] = _ceilings(a, self._items)
+        np.minimum(s.prices, s.ceiling, out=s.prices)
+        count, exact = len(a.order), s.scale[: len(a.order)] == 0
+        s.prices[:count][exact] = unavoidable[exact]
+        lateness = s.prices[count : 2 * count]
+        room = np.minimum(late_price - s.prices[:count], s.ceiling[count : 2 * count])
+        lateness[:] = np.where(exact[:, None] & np.isfinite(room), room, np.minimum(lateness, room))
+
+    def forget_best(self) -> None:
+        self._state.best[:] = -np.inf
 
     def climb(
         self,
@@ -80,57 +126,72 @@ class Ascent:
         self._state.prices[:] = self._state.best_prices
         batch = max(1, min(steps // 50, longest_batch, 20_000_000 // self.work))
         began, done, progress = time.monotonic(), 0, 0.0
+        self.reprice(self._a, self._constant)
         while progress < 1:
-            rates = np.full(
-                min(batch, steps - done), first_rate * (_LAST_RATE / first_rate) ** progress
-            )
-            self.bounds += _steps(self._a, self._items, self._state, self._relaxed, rates).tolist()
+            self.rate = first_rate * (PACE.last_rate / first_rate) ** progress
+            rates = np.full(min(batch, steps - done), self.rate)
+            arguments = self._a, self._items, self._state, self._relaxed, PACE
+            self.bounds += _steps(*arguments, rates, self._constant).tolist()
             done += batch
             progress = max(done / steps, (time.monotonic() - began) / max(seconds, 1e-9))
             yield self.bound
 
-    def _use(self, items: Items) -> None:
-        self._items, self._relaxed = items, workspace(self._a, items)
+
+def plain_tops(a: Arrays) -> Floats:
+    """By item, the most that it need make for the least cost, with no side rule."""
+    terms = Terms(a, Rows.of((0, figure_count(a))))
+    return most_production(terms, Objective((Goal("cost"),))).proved[:, 0]
 
 
-def _first_prices(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
-    """Where prices start, how high they may go, and their natural size."""
-    count, horizon = a.demand.shape
-    rate, setup, holding = scales = item_scales(a)
-    per_unit = np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
-    spent = setup + (holding + 0.1 * a.unit_cost[a.route_start[:-1]].mean(axis=1)) * rate
-    scale = np.concatenate(
-        [holding + 0.05 * per_unit, holding + per_unit, per_hour(a, scales, spent)]
-    )
-
-    late = a.may_be_late[:, None] & (np.arange(horizon) < horizon - 1)
+def _ceilings(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
+    """What is paid for demand that no order can reach, for other late demand, and the most that
+    each price may be."""
+    horizon = len(a.length)
+    late = a.may_be_late[:, None] & (np.arange(horizon) < horizon - 1 + a.may_stay_open[:, None])
     late_price = np.where(late, a.backlog_cost + a.holding_cost, np.inf)
     end_item = (np.diff(a.parent_start) == 0)[:, None]
     too_soon = (np.arange(horizon) < a.lead_time[:, None]) & (items.net_demand > 0)
     unavoidable = np.where(late & too_soon, late_price, 0.0)
     can_lag = (items.on_time > items.least).any(axis=1, keepdims=True)
-    ceiling = np.vstack(
-        [
-            np.where(end_item, unavoidable, late_price),
-            np.where(can_lag, late_price, 0.0),
-            np.where(np.isinf(a.max_overtime), a.overtime_cost, np.inf),
-        ]
+    ceilings = (
+        np.where(end_item, unavoidable, late_price),
+        np.where(can_lag, late_price, 0.0),
+        np.where(np.isinf(a.max_overtime), a.overtime_cost, np.inf),
     )
+    return unavoidable, late_price, np.vstack(ceilings)
+
+
+def _first_prices(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
+    """Where prices start, how high they may go, and their natural size."""
+    count = len(a.order)
+    rate, setup, holding = scales = item_scales(a)
+    per_unit = np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
+    spent = setup + (holding + 0.1 * np.abs(a.unit_cost[a.route_start[:-1]]).mean(axis=1)) * rate
+    scale = np.concatenate(
+        [holding + 0.05 * per_unit, holding + per_unit, per_hour(a, scales, spent)]
+    )
+    unavoidable, late_price, ceiling = _ceilings(a, items)
     prices = np.zeros_like(ceiling)
     prices[:count] = unavoidable
-    prices[count : 2 * count] = np.where(late & can_lag, late_price - unavoidable, 0.0)
-    scale[: 2 * count] *= ~np.tile(end_item[:, 0], 2)  # an end item's own problem is exact
+    lateness = np.minimum(late_price - unavoidable, ceiling[count : 2 * count])
+    prices[count : 2 * count] = np.where(np.isfinite(late_price), lateness, 0.0)
+    end_item = np.diff(a.parent_start) == 0
+    scale[: 2 * count] *= ~np.tile(end_item, 2)  # an end item's own problem is exact
     return prices, ceiling, scale
 
 
 @kernel
-def _steps(a: Arrays, items: Items, s: _State, relaxed: Relaxed, rates: Floats) -> Floats:
+def _steps(
+    a: Arrays, items: Items, s: _State, relaxed: Relaxed, pace: Pace, rates: Floats, constant: float
+) -> Floats:
     values = np.zeros(len(rates))
     count, horizon = a.demand.shape
     for step, rate in enumerate(rates):
-        values[step] = relax(a, items, s.prices, relaxed, s.slopes)
+        values[step] = relax(a, items, s.prices, relaxed, s.slopes) + constant
         improved = values[step] > s.best[0]
         s.best[0] = max(s.best[0], values[step])
+        if relaxed.proved[0]:
+            s.best[1] = max(s.best[1], values[step])
         for row in range(len(s.prices)):
             size = 0.0
             for t in range(horizon):
@@ -139,16 +200,19 @@ def _steps(a: Arrays, items: Items, s: _State, relaxed: Relaxed, rates: Floats) 
                     s.best_prices[row, t] = price
                 if (slope > 0 and price < s.ceiling[row, t]) or (slope < 0 and price > 0):
                     size += slope * slope / horizon
-            s.spread[row] += (size - s.spread[row]) * (0.02 if s.spread[row] > 0 else 1.0)
-            pace = rate / (np.sqrt(s.spread[row]) + 1e-6) if s.scale[row] > 0 else 0.0
+            s.spread[row] += (size - s.spread[row]) * (pace.memory if s.spread[row] > 0 else 1.0)
+            stride = rate / (np.sqrt(s.spread[row]) + 1e-6) if s.scale[row] > 0 else 0.0
             for t in range(horizon):
-                s.direction[row, t] += 0.07 * (s.slopes[row, t] - s.direction[row, t])
-                move = max(min(pace * s.direction[row, t], 3 * rate), -3 * rate)
+                s.direction[row, t] += pace.momentum * (s.slopes[row, t] - s.direction[row, t])
+                move = max(
+                    min(stride * s.direction[row, t], pace.longest_step * rate),
+                    -pace.longest_step * rate,
+                )
                 price = s.prices[row, t] + move * (s.scale[row] + 2 * s.prices[row, t])
-                price = min(price, 1e9 * s.scale[row]) if pace else price  # keeps sums exact
+                price = min(price, 1e9 * s.scale[row]) if stride else price  # keeps sums exact
                 s.prices[row, t] = max(min(price, s.ceiling[row, t]), 0.0)
         for i in range(count):
-            for t in range(horizon - 1 if a.may_be_late[i] else 0):
+            for t in range(horizon - 1 + a.may_stay_open[i] if a.may_be_late[i] else 0):
                 # Together, an item's two prices may not make its backlog a gain.
                 most = a.backlog_cost[i, t] + a.holding_cost[i, t]
                 excess = max(s.prices[i, t] + s.prices[count + i, t] - most, 0.0)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lotwise.errors import InputError, suggestion
 from lotwise.io.files.options import MAX_FILE_BYTES, Findings
-from lotwise.problem.schema import Column, Table
+from lotwise.problem.columns import Column, Table
 
 
 @dataclass
@@ -21,6 +21,12 @@ class Sheet:
     """The number by which the user knows `rows[0]`."""
     delimiter: str | None = None
     """None for a workbook or a DataFrame."""
+    merged: Sequence[tuple[range, range]] = ()
+    """The rows and the columns, from 0, of each block of merged cells."""
+
+
+class Unreadable(str):
+    """In place of a cell: why it has no value. It is an error wherever the cell is needed."""
 
 
 def plain(name: object) -> str:

@@ -6,7 +6,7 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,8 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     part of this one. If a move fails, all are undone.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".lotwise-", dir=folder))
+    _sweep(folder)
+    scratch = Path(tempfile.mkdtemp(prefix=f".lotwise-{os.getpid()}-", dir=folder))
     new, old = scratch / "new", scratch / "old"
     try:
         new.mkdir()
@@ -40,6 +41,19 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
             _move_all(moves + [(new / name, folder / name) for name in written])
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the scratch folders of writers that were killed, unless one holds an earlier file."""
+    for scratch in folder.glob(".lotwise-*"):
+        import psutil
+
+        owner = scratch.name.split("-")[1]
+        with suppress(OSError):
+            ours = {path.name for path in scratch.iterdir()} <= {"new", "old"}
+            running = owner.isdigit() and psutil.pid_exists(int(owner))
+            if ours and not running and not any(scratch.glob("old/*")):
+                shutil.rmtree(scratch)
 
 
 @contextmanager

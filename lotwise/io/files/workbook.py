@@ -13,13 +13,16 @@ import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import MAX_UNPACKED_BYTES, Findings
-from lotwise.io.files.sheets import Sheet, assign_tables, check_size
-from lotwise.problem.schema import Table
+from lotwise.io.files.sheets import Sheet, Unreadable, assign_tables, check_size
+from lotwise.problem.columns import Table
 
 SUFFIXES = (".xlsx", ".xlsm")
 MAX_ROWS = 1_048_575
 _MAX_CELLS = 50_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
+_RECALCULATES = re.compile(rb'fullCalcOnLoad="(1|true)"')
+_FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
 def workbook_sheets(path: Path, tables: Iterable[Table], findings: Findings) -> dict[str, Sheet]:
@@ -61,25 +64,49 @@ def _sheet(path: Path, worksheet: Any, where: str, findings: Findings) -> Sheet:
     worksheet.reset_dimensions()  # some writers state a wrong size
     rows, cells = [], 0
     hollow: set[tuple[int, int]] = set()
+    with zipfile.ZipFile(path) as archive:
+        markup = archive.read(worksheet._worksheet_path)
+        book_markup = b"".join(
+            archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")
+        )
+    # A program that cannot calculate stores nothing or 0, and asks for a calculation on opening.
+    stand_ins = (None, 0) if _RECALCULATES.search(book_markup) else (None,)
     for row in worksheet.iter_rows():
         rows.append([_value(cell) for cell in row])
         hollow.update(
             (cell.row, cell.column)
             for cell in row
-            if cell.value is None and cell.data_type == "n" and hasattr(cell, "row")
+            if cell.value in stand_ins and cell.data_type == "n" and hasattr(cell, "row")
         )
         cells += len(row) + 1
         if cells > _MAX_CELLS:
             raise InputError(f"{where}: past the limit of {_MAX_CELLS:,} cells for a sheet.")
-    if hollow:
+    if hollow and _FORMULA.search(markup):
         with closing(_open(path, values=False)) as book:
             formulas = book[worksheet.title]
             formulas.reset_dimensions()
             for cell in (cell for row in formulas.iter_rows() for cell in row):
                 if cell.data_type == "f" and (cell.row, cell.column) in hollow:
-                    # Never calculated. As text it is an error where a number is due.
-                    rows[cell.row - 1][cell.column - 1] = str(cell.value)
-    return Sheet(where, rows)
+                    rows[cell.row - 1][cell.column - 1] = Unreadable(
+                        f"cell {cell.coordinate} is a formula with no saved value. "
+                        "Open the workbook in a spreadsheet program, and save it."
+                    )
+    return Sheet(where, rows, merged=[_block(cells.decode()) for cells in _MERGED.findall(markup)])
+
+
+def _block(cells: str) -> tuple[range, range]:
+    from openpyxl.utils import range_boundaries
+
+    left, top, right, bottom = range_boundaries(cells)
+    return range(top - 1, bottom), range(left - 1, right)
+
+
+def sheet_names(path: Path) -> list[str]:
+    try:
+        with closing(_open(path, values=True)) as book:
+            return list(book.sheetnames)
+    except _DAMAGE:
+        return []
 
 
 def _value(cell: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import InputError
+from lotwise.io.files.ownership import LEDGER, own_files
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.storage import (
     frame_from_json,
@@ -17,6 +18,7 @@ from lotwise.io.results.storage import (
 )
 from lotwise.io.tables.orders import check
 from lotwise.io.tables.reading import PathLike
+from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.goals import Goal
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
@@ -37,6 +39,12 @@ def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
 def write_plan(folder: Path, plan: Plan) -> None:
     for name in ("orders", "stock", "load"):
         write_csv(folder / f"{name}.csv", getattr(plan, name))
+    write_carry_overs(folder, plan)
+
+
+def write_carry_overs(folder: Path, plan: Plan) -> None:
+    if plan.problem.arrays.carries_over.any():
+        write_csv(folder / "carry_overs.csv", plan.carry_overs)
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -47,6 +55,7 @@ def summary(result: Result) -> dict[str, Any]:
         "memberships": result.memberships,
         "aspirations": [asdict(goal) for goal in result.aspirations],
         "notes": list(result.notes),
+        "keeps_the_plants_rules": None if result.plan is None else result.plan.feasible,
         "version": __version__,
         "format_version": FORMAT_VERSION,
     }
@@ -66,6 +75,7 @@ def write_result(folder: Path, result: Result) -> None:
     elif result.closest is not None:
         write_csv(folder / "closest_orders.csv", result.closest.orders)
         write_csv(folder / "violations.csv", result.closest.violations)
+        write_carry_overs(folder, result.closest)
 
 
 def load(folder: PathLike) -> Result:
@@ -85,7 +95,7 @@ def load(folder: PathLike) -> Result:
         result = Result(
             problem=problem,
             plan=check(problem, folder / "orders.csv") if planned else None,
-            closest=check(problem, closest) if closest.exists() else None,
+            closest=check(problem, closest) if closest.exists() and not planned else None,
             aspirations=tuple(Goal(**goal) for goal in facts["aspirations"]),
             notes=tuple(facts["notes"]),
             history=frame_from_json(stored["history"]),
@@ -97,11 +107,18 @@ def load(folder: PathLike) -> Result:
         )
     except (KeyError, TypeError) as error:
         raise InputError(f"{folder}: the result is damaged, at {error}.") from None
-    if result.plan and (
-        not result.plan.feasible or (differences.abs() > 1e-6 * (1 + result.plan.cost)).any()
+    plan = result.plan
+    if plan and (
+        (differences.abs() > 1e-6 * (1 + plan.cost)).any()
+        # Format 1 began with one tolerance for quantities of every size.
+        or (_worst_breach(plan) > TOLERANCE and facts.get("keeps_the_plants_rules", True))
     ):
         raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
     return result
+
+
+def _worst_breach(plan: Plan) -> float:
+    return max((found.amount.max() for found in plan.evaluation.breaches.values()), default=0.0)
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -111,3 +128,14 @@ def _read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: there is no such file, so this is no result of solve.") from None
     except (ValueError, TypeError) as error:
         raise InputError(f"{path.name}: the file is damaged ({error}).") from None
+
+
+def replaceable_files(folder: Path) -> set[str]:
+    """Our own files. With no ledger to tell, orders must still be the plan that was saved."""
+    own = own_files(folder)
+    if {"orders.csv", "result.json"} <= own and not (folder / LEDGER).exists():
+        try:
+            load(folder)
+        except InputError:
+            own.remove("orders.csv")
+    return own

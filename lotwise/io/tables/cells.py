@@ -10,11 +10,11 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import plain
+from lotwise.io.files.sheets import Unreadable, plain
 from lotwise.io.files.text import unguard
 from lotwise.io.tables import dates, numbers
 from lotwise.io.tables.headers import Cells, RawTable
-from lotwise.problem.schema import Column
+from lotwise.problem.columns import Column
 
 _NUMERIC = ("number", "whole", "share")
 
@@ -48,7 +48,9 @@ class CellParser:
         causes = {}
         for place, cell in enumerate(cells.distinct):
             try:
-                if cell is not None:
+                if isinstance(cell, Unreadable):
+                    causes[place] = f"{column.name}: {cell}"
+                elif cell is not None:
                     values[place] = parse(cell)
                 elif column.filled:
                     causes[place] = f"{column.name} is empty."
@@ -73,7 +75,9 @@ class CellParser:
             if order is None:
                 advice = "day first or month first. Settle it with --date-order dmy or mdy."
                 self._refuse_ambiguous(raw, column, cells, dates.is_ambiguous, advice)
-            return partial(dates.parse_period, order=order or "dmy")
+            return partial(
+                dates.parse_period, order=order or "dmy", any_year=column.name != "period"
+            )
         mark = self._decimal_mark(raw, column, cells)
         return partial(_number, column, mark, self._scale(raw, column, cells, mark))
 

@@ -1,27 +1,32 @@
 """What must hold between a plant's rows and tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lotwise.bom import CycleError
 from lotwise.io.tables.parsed import Parsed
 from lotwise.problem.plant import Problem
 
-_FOR_PHANTOMS = ("item", "phantom", "lot_rule")
 _TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
 
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     for name, check in (
         ("bom", _check_cycles),
+        ("bom", _check_bom_routes),
         ("routing", _check_routing),
+        ("resources", _check_initial_setups),
+        ("setup_families", _check_families),
+        ("firm_orders", _check_firm_orders),
         ("item_periods", _check_backlog_costs),
         ("goals", _check_goals),
     ):
         if name in tables:
             check(problem, tables[name])
-    for name in ("demand", "receipts"):
+    for name in ("demand", "receipts", "firm_orders"):
         if name in tables:
             frame = tables[name].frame
             tables[name].warn(
@@ -66,6 +71,71 @@ def _check_routing(problem: Problem, routing: Parsed) -> None:
     )
 
 
+def _check_bom_routes(problem: Problem, bom: Parsed) -> None:
+    frame, routing = bom.frame, problem.table("routing")
+    named = frame["route"] != ""
+    bom.refuse(
+        named & ~frame["parent"].isin(problem.items), 'the phantom "{parent}" has no routes.'
+    )
+    # An item with no routing may take its routes from the BOM alone.
+    bom.refuse(
+        named
+        & frame["parent"].isin(routing["item"])
+        & ~_among(frame, ["parent", "route"], zip(routing["item"], routing["route"])),
+        '"{parent}" has no route "{route}" in routing. Add that route, with the resources that it uses.',
+    )
+
+
+def _among(frame: pd.DataFrame, columns: list[str], keys: Iterable[tuple[str, ...]]) -> Any:
+    known = set(keys)
+    return np.array([key in known for key in zip(*(frame[c] for c in columns))], dtype=bool)
+
+
+def _check_initial_setups(problem: Problem, resources: Parsed) -> None:
+    frame, routing = resources.frame, problem.table("routing")
+    named = frame["initial_setup"] != ""
+    uses = _among(frame, ["resource", "initial_setup"], zip(routing["resource"], routing["item"]))
+    resources.refuse(
+        named & ~uses, 'initial_setup "{initial_setup}" has no routing on "{resource}".'
+    )
+    resources.warn(
+        named & (frame["carry_over"] != 1),
+        '"{resource}" has no carry_over, so its initial_setup plays no part.',
+    )
+
+
+def _check_families(problem: Problem, families: Parsed) -> None:
+    frame = families.frame
+    families.refuse(
+        (frame["setup_time"] > 0) & (frame["resource"] == ""), "a setup_time needs a resource."
+    )
+
+
+def _check_firm_orders(problem: Problem, firm: Parsed) -> None:
+    frame, items = firm.frame, problem.table("items").set_index("item")
+    firm.refuse(
+        ~frame["item"].isin(problem.items), '"{item}" is a phantom, which is never ordered.'
+    )
+    named, made = frame["route"] != "", frame["quantity"] > 0
+    firm.refuse(
+        named & ~_among(frame, ["item", "route"], problem.routes),
+        '"{item}" has no route "{route}".',
+    )
+    clear = [*problem.routes, *((key[0], "") for key in problem.route_keys if len(key) == 1)]
+    firm.refuse(
+        made
+        & ~named
+        & frame["item"].isin(problem.items)
+        & ~_among(frame, ["item", "route"], clear),
+        '"{item}" has several routes. Name one in route.',
+    )
+    due = frame["period"] + frame["item"].map(items["lead_time"]).fillna(0)
+    firm.refuse(
+        made & (frame["period"] <= problem.horizon) & (due > problem.horizon),
+        'the firm order of "{item}" would arrive after the horizon. Add periods, or leave it out.',
+    )
+
+
 def _check_backlog_costs(problem: Problem, item_periods: Parsed) -> None:
     frame, items = item_periods.frame, problem.table("items")
     priced = frame["backlog_cost"].notna() & frame["period"].between(1, problem.horizon)
@@ -96,7 +166,8 @@ def _check_phantoms(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     if phantom.all():
         items.findings.error(items.where, None, "every item is a phantom: nothing can be ordered.")
     names = items.frame["item"][phantom]
-    figures = items.frame.drop(columns=list(_FOR_PHANTOMS)).fillna({"yield": 1.0}).fillna(0.0)
+    figures = items.frame.select_dtypes("number").drop(columns="phantom")
+    figures = figures.fillna({"yield": 1.0}).fillna(0.0)
     unused = (
         'the phantom "{item}" is never ordered or stocked, so this row\'s figures play no part.'
     )

@@ -2,6 +2,7 @@
 
 import math
 import re
+from calendar import monthrange
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from itertools import pairwise
@@ -43,6 +44,12 @@ class Dated(NamedTuple):
     span: str = "day"
     """What the spelling names: a day, a week or a month."""
 
+    @property
+    def last_day(self) -> date:
+        if self.span == "month":
+            return self.day.replace(day=monthrange(self.day.year, self.day.month)[1])
+        return self.day + timedelta(days=6 * (self.span == "week"))
+
 
 def _text(cell: Any) -> str:
     return _WEEKDAY.sub("", _TIME.sub("", " ".join(str(cell).casefold().split())))
@@ -72,8 +79,8 @@ def is_period(cell: Any) -> bool:
     return True
 
 
-def parse_period(cell: Any, order: str) -> int | Dated:
-    """Raises ValueError with the cause."""
+def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated:
+    """Raises ValueError with the cause. `any_year` is for "always" and "never", as 9999-12-31."""
     if isinstance(cell, pd.Period):
         cell = cell.start_time
     if isinstance(cell, date):
@@ -82,12 +89,12 @@ def parse_period(cell: Any, order: str) -> int | Dated:
     try:
         if match := _EITHER_ORDER.fullmatch(text):
             day, month = (match[1], match[3]) if order == "dmy" else (match[3], match[1])
-            return _dated({"y": match[4], "m": month, "d": day})
+            return _dated({"y": match[4], "m": month, "d": day}, any_year)
         for spelling in _SPELLINGS:
             if match := spelling.fullmatch(text):
                 if match.groupdict().get("m") in ("period", "week", "month", "day"):
                     break
-                return _dated(match.groupdict())
+                return _dated(match.groupdict(), any_year)
     except ValueError:
         raise ValueError("is no date in the calendar") from None
     if match := _NUMBER.fullmatch(text):
@@ -95,9 +102,9 @@ def parse_period(cell: Any, order: str) -> int | Dated:
     raise ValueError("is neither a whole number nor a date")
 
 
-def _dated(parts: dict[str, Any]) -> Dated:
+def _dated(parts: dict[str, Any], any_year: bool) -> Dated:
     year, day = int(parts["y"]) + (2000 if len(parts["y"]) == 2 else 0), parts.get("d")
-    if not 1900 <= year <= 2200:
+    if not (any_year or 1900 <= year <= 2200):
         raise ValueError(year)
     if parts.get("w"):
         start = date.fromisocalendar(year, int(parts["w"]), int(day or 1))

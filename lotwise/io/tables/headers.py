@@ -10,10 +10,10 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings
-from lotwise.io.files.sheets import Sheet, is_blank, plain, synonyms
+from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, plain, synonyms
 from lotwise.io.tables.dates import is_period
 from lotwise.problem.arrays import Ints
-from lotwise.problem.schema import Table
+from lotwise.problem.columns import Table
 
 _WIDE = {"demand": "quantity", "receipts": "quantity", "capacity": "capacity", "orders": "quantity"}
 _DERIVED = {"orders": ["due"]}
@@ -79,6 +79,8 @@ class Header:
         line = number if number > 0 else None
         places = self._places(header, sheet.where, line, findings)
         periods = self._periods_across(header, places)
+        for cell in (cell for cell in header if isinstance(cell, Unreadable)):
+            findings.error(sheet.where, line, cell)
         for column in self._missing(places, periods):
             given = [str(cell) for cell in header if not is_blank(cell)]
             cause = f'column "{column}" is missing. The header has: {", ".join(given[:12])}.'
@@ -94,6 +96,10 @@ class Header:
             if sheet.delimiter and not all(map(is_blank, row[len(header) :])):
                 cause = f"{len(row)} cells under {len(header)} headers. Is a comma not quoted?"
                 findings.error(sheet.where, index + sheet.first_row, cause)
+        amounts = [*periods, places.get("quantity", -1)] * (
+            self.table.name in _WIDE and self.table.adds_up
+        )
+        _fill_merged(sheet, body, grid, amounts)
         for place in sorted(set(range(len(header))) - {*places.values(), *periods}):
             self._leave_out(header[place], grid[:, place], sheet.where, findings)
 
@@ -144,3 +150,21 @@ class Header:
         elif plain(name) not in _DERIVED.get(self.table.name, []):
             hint = suggestion(str(name), self.table.names, cutoff=0.5)
             findings.warn(where, None, f'unknown column "{name}" is left out.{hint}')
+
+
+def _fill_merged(sheet: Sheet, body: list[int], grid: Any, amounts: Sequence[int]) -> None:
+    """A merged cell's value holds for all that it spans. An amount may be for each, or for all."""
+    line_of = {index: line for line, index in enumerate(body)} if sheet.merged else {}
+    for rows, columns in sheet.merged:
+        if rows[0] not in line_of or columns[0] >= grid.shape[1]:
+            continue
+        lines = [line_of[index] for index in rows[: len(sheet.rows)] if index in line_of]
+        value, spanned = grid[lines[0], columns[0]], slice(columns[0], columns[-1] + 1)
+        if columns[0] in amounts and not is_blank(value) and len(lines) * len(columns) > 1:
+            from openpyxl.utils import get_column_letter
+
+            value = Unreadable(
+                f"cell {get_column_letter(columns[0] + 1)}{rows[0] + 1} is merged with others, so "
+                f"{value} may be for each of them or for all. Unmerge them."
+            )
+        grid[lines, spanned] = value

@@ -8,15 +8,18 @@ import numpy as np
 import pandas as pd
 
 from lotwise.errors import InputError
+from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import frame_sheet
 from lotwise.io.tables.parsed import Parsed, parse_sheets
 from lotwise.io.tables.periods import number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sheets, read
+from lotwise.problem.carry_overs import carrying, none_carried
+from lotwise.problem.columns import Table
 from lotwise.problem.evaluator import NOTHING, Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import ORDERS, Table
+from lotwise.problem.schema import CARRY_OVERS, ORDERS
 
 TableSource: TypeAlias = pd.DataFrame | PathLike
 
@@ -39,6 +42,7 @@ def check(
     plant: PlantSource,
     orders: Plan | TableSource,
     *,
+    carry_overs: TableSource | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -48,14 +52,21 @@ def check(
 
     The orders need `item`, `period` (of release) and `quantity`, and `route` for an item that
     has several. See the plan's `cost`, `feasible` and `violations`. The options are `read`'s.
+
+    `carry_overs` has resource, period and item. By default they come from a carry_overs.csv, or a
+    sheet of that name, beside the orders. Failing that, the best are chosen.
     """
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
     if isinstance(orders, Plan):
-        if orders.problem is problem:
+        if orders.problem is problem and carry_overs is None:
             return orders
+        if carry_overs is None and _carries_alike(problem, orders.problem):
+            carry_overs = orders.carry_overs
         orders = orders.orders
+    elif carry_overs is None and problem.arrays.carries_over.any():
+        carry_overs = _beside(orders)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     parsed = read_table(orders, ORDERS, options)
     items = problem.table("items")["item"]
@@ -64,12 +75,73 @@ def check(
     number_periods(parsed, problem.calendar)
     parsed.findings.raise_errors()
     parsed.complete()
-    parsed.frame = parsed.frame[parsed.frame["quantity"] > NOTHING]
+    parsed.frame = parsed.frame[
+        parsed.frame["quantity"] > NOTHING * problem.arrays.unit.min(initial=1.0)
+    ]
     route = _routes(problem, parsed)
     parsed.findings.raise_errors()
     total = parsed.frame.assign(route=route).groupby(["route", "period"])["quantity"].sum()
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
-    return Plan(problem, Orders(route, period, total.to_numpy(float)))
+    carried = None if carry_overs is None else _carried(problem, carry_overs, options)
+    return Plan(problem, Orders(route, period, total.to_numpy(float)), carried)
+
+
+def _carries_alike(one: Problem, other: Problem) -> bool:
+    a, b = one.arrays, other.arrays
+    same = (one.routes, one.resources, one.calendar, one.horizon) == (
+        other.routes,
+        other.resources,
+        other.calendar,
+        other.horizon,
+    )
+    return bool(
+        a.carries_over.any()
+        and same
+        and np.array_equal(a.carries_over, b.carries_over)
+        and np.array_equal(a.operation_resource, b.operation_resource)
+    )
+
+
+def _beside(orders: TableSource) -> Path | None:
+    if isinstance(orders, pd.DataFrame):
+        return None
+    path = Path(orders).expanduser()
+    if path.suffix.lower() in workbook.SUFFIXES and path.is_file():
+        return path if CARRY_OVERS.name in workbook.sheet_names(path) else None
+    return found if (found := path.with_name("carry_overs.csv")).is_file() else None
+
+
+def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.ndarray:
+    a, parsed = problem.arrays, read_table(source, CARRY_OVERS, options)
+    parsed.resolve("item", dict.fromkeys(problem.items), "the plant's items")
+    parsed.resolve("resource", dict.fromkeys(problem.resources), "the plant's resources")
+    number_periods(parsed, problem.calendar)
+    parsed.findings.raise_errors()
+    parsed.complete()
+    parsed.merge_repeats()
+    frame, operations = parsed.frame, {}
+    for o in np.flatnonzero(carrying(a))[::-1]:
+        (item, route), resource = (
+            problem.routes[a.operation_route[o]],
+            problem.resources[a.operation_resource[o]],
+        )
+        operations[resource, item, route] = operations[resource, item, ""] = o
+    found = np.array(
+        [operations.get(key, -1) for key in zip(frame["resource"], frame["item"], frame["route"])],
+        int,
+    )
+    parsed.refuse(
+        found < 0,
+        '"{resource}" cannot carry "{item}" over: it has no carry_over, or no such routing.',
+    )
+    parsed.refuse(
+        ~frame["period"].between(2, problem.horizon),
+        "a carry-over leads into period 2 or a later one of the horizon.",
+    )
+    parsed.findings.raise_errors()
+    carried = none_carried(a)
+    carried[a.operation_resource[found], frame["period"].to_numpy(int) - 1] = found
+    return carried
 
 
 def _routes(problem: Problem, parsed: Parsed) -> np.ndarray:

@@ -13,8 +13,8 @@ from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Sheet
 from lotwise.io.tables.cells import CellParser, StoredAsNumber
 from lotwise.io.tables.headers import Header
+from lotwise.problem.columns import Table
 from lotwise.problem.plant import completed
-from lotwise.problem.schema import Table
 
 
 @dataclass

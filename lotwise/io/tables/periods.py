@@ -10,6 +10,10 @@ from lotwise.io.tables.parsed import Parsed
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.schema import MAX_PERIODS
 
+_LAST_EXCEL_DAY = 2_958_465
+_ALWAYS, _NEVER = 1901, 2099
+"""A date up to the one year, or from the other on, stands for no limit."""
+
 
 def find_calendar(tables: Mapping[str, Parsed], bucket: str | None) -> Calendar:
     """From `periods` if it has rows. Otherwise from demand, and overrides that come before it."""
@@ -45,6 +49,9 @@ def read_excel_days(parsed: Parsed) -> None:
 
 def number_periods(parsed: Parsed, calendar: Calendar) -> None:
     """Replace dates by period numbers, and refuse what is no period of this plant."""
+    for column in ("valid_from", "valid_to"):
+        if column in parsed.frame:
+            _number_validity(parsed, column, calendar)
     if "period" not in parsed.frame:
         return
     name, given = parsed.table.name, parsed.frame["period"].tolist()
@@ -64,7 +71,7 @@ def number_periods(parsed: Parsed, calendar: Calendar) -> None:
         else:
             number = calendar.locate(period.day)
             numbers[period] = max(number, 0) if name == "receipts" else number
-            if number < 1 and name == "demand":
+            if number < 1 and name in ("demand", "firm_orders"):
                 causes[period] = f"{period.day} is before the first period, {calendar.text(1)}."
     for row, period in dict.fromkeys(zip(parsed.frame.index, given)) if causes else ():
         if period in causes:
@@ -77,6 +84,37 @@ def number_periods(parsed: Parsed, calendar: Calendar) -> None:
             frame.duplicated(key) & ~frame.duplicated([*key, "date"]),
             "an earlier row has another date in the same period. Give one row per period.",
         )
+
+
+def _number_validity(parsed: Parsed, column: str, calendar: Calendar) -> None:
+    """The first period that starts on or after `valid_from`, or the last by `valid_to`."""
+    given, numbers = parsed.frame[column], {}
+    for value in set(given.dropna()):
+        dated = (
+            from_excel(value)
+            if isinstance(value, int) and EXCEL_DAYS.start <= value <= _LAST_EXCEL_DAY
+            else value
+        )
+        if not isinstance(dated, Dated):
+            numbers[value] = value
+            if calendar.starts:
+                parsed.refuse(
+                    given == value,
+                    f"{column} {value} is a number, but the plant's periods are dates.",
+                )
+        elif not _ALWAYS < dated.day.year < _NEVER:
+            harmless = (dated.day.year >= _NEVER) == (column == "valid_to")
+            numbers[value] = np.nan if harmless else 0 if column == "valid_to" else MAX_PERIODS + 1
+        elif calendar.starts:
+            day = dated.last_day if column == "valid_to" else dated.day
+            number = calendar.locate(day)
+            numbers[value] = number + (column == "valid_from" and calendar.start(number) < day)
+        else:
+            parsed.refuse(
+                given.map(value.__eq__).eq(True),
+                f"{column} {dated.day} is a date, but the plant's periods are numbers.",
+            )
+    parsed.frame[column] = np.array([numbers.get(value, np.nan) for value in given], dtype=float)
 
 
 def _distinct(parsed: Parsed) -> set[Any]:

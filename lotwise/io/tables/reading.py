@@ -16,8 +16,9 @@ from lotwise.io.tables.checks import check_plant
 from lotwise.io.tables.headers import Header
 from lotwise.io.tables.parsed import Parsed, parse_sheets
 from lotwise.io.tables.periods import find_calendar, number_periods
+from lotwise.problem.columns import Table
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import MAX_ITEMS, REQUIRED_TABLES, TABLES, Table
+from lotwise.problem.schema import MAX_ITEMS, REQUIRED_TABLES, TABLES
 
 PathLike = str | os.PathLike[str]
 PlantSource = Problem | PathLike | Mapping[str, Any]
@@ -164,7 +165,9 @@ def _resolve_codes(sheets: Mapping[str, Sheet], tables: dict[str, Parsed]) -> No
         capacity = tables["capacity"]
         named = capacity.frame[["resource"]].dropna().drop_duplicates()
         tables["resources"] = Parsed(TABLES["resources"], capacity.where, named, capacity.findings)
-    for master in ("items", "resources"):
+    for master in dict.fromkeys(
+        c.refers_to for t in TABLES.values() for c in t.columns if c.refers_to
+    ):
         if master in sheets and master not in tables and tables["items"].findings.count:
             continue  # its header is wrong, and that has been said
         key = TABLES[master].key[0]

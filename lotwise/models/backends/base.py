@@ -10,6 +10,10 @@ from lotwise.problem.arrays import Floats
 SETTINGS = ("time_limit", "gap", "threads", "seed", "warm_start")
 
 
+def never() -> bool:
+    return False
+
+
 @dataclass(frozen=True)
 class Request:
     seconds: float
@@ -24,13 +28,18 @@ class Request:
     strict: bool = False
     """Integers must be very nearly whole, since a large M has let production through."""
     # A back end uses these as far as its solver lets it.
-    should_stop: Callable[[], bool] = lambda: False
+    should_stop: Callable[[], bool] = never
     on_start: Callable[[], None] | None = None
     """Called as soon as it is known that the solver took the start."""
     on_solution: Callable[[Floats], None] | None = None
     on_bound: Callable[[float], None] | None = None
     better_solution: Callable[[float], Floats | None] | None = None
     """Given the solver's best value, a better solution that was found elsewhere."""
+
+    @property
+    def small_seed(self) -> int:
+        """Within the range of every solver."""
+        return self.seed % 2_000_000_000
 
     @property
     def early_seconds(self) -> float:
@@ -40,7 +49,7 @@ class Request:
     def matched_by(self, matrix: Matrix, value: float) -> bool:
         """Whether there is a start, and a solver's value is no worse."""
         offered = None if self.start is None else matrix.value(self.start)
-        return offered is not None and value <= offered + 1e-6 * max(1.0, abs(offered))
+        return offered is not None and value <= offered + 1e-6 * abs(offered) + 1e-9
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Backend(Protocol):
     name: str
     honours: frozenset[str]
     """Which of `SETTINGS` reach the solver."""
+    stops_when_asked: bool
 
     def version(self) -> str | None:
         """None if the solver is not installed."""

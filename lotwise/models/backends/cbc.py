@@ -46,6 +46,7 @@ def _version() -> str | None:
 class Cbc:
     name = "cbc"
     honours = frozenset(SETTINGS)
+    stops_when_asked = True
 
     def version(self) -> str | None:
         return _version()
@@ -69,7 +70,7 @@ def _command(matrix: Matrix, request: Request) -> list[str]:
         "timeMode": "elapsed",
         "seconds": max(request.early_seconds, 0.05),
         "ratioGap": request.gap,
-        "randomCbcSeed": request.seed % (2**31 - 1) + 1,  # 0 would mean the time of day
+        "randomCbcSeed": request.small_seed + 1,  # 0 would mean the time of day
         "integerTolerance": 1e-9 if request.strict else 1e-7,
         # So that a warm start applies to the model as it is written.
         "preprocess": "off",
@@ -129,14 +130,15 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
     stated = re.findall(r"(?:Lower bound:|best possible) +(-?[\d.]+(?:e[+-]?\d+)?)", log)
     bound = None
     if optimal and "gap" not in status.split("\n")[0] and "within gap" not in log:
-        bound = matrix.value(x)
+        # The tree is exhausted. It was pruned by `increment`, which the user may have raised.
+        steps = (float(v) for k, v in request.options.items() if k.lower().startswith("inc"))
+        bound = matrix.value(x) - max(steps, default=0.0)
     elif stated and abs(float(stated[-1])) < 1e40:
         # It is rounded to three decimals or, by newer versions, to six digits.
         printed = float(stated[-1])
         bound = printed - max(5e-4, 5e-6 * abs(printed)) + matrix.offset
-    if optimal:
-        bound = max(
-            bound or -np.inf, matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset)
-        )
+    if optimal and not request.options:  # it reports having reached the gap that we gave it
+        reached = matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset)
+        bound = reached if bound is None else max(bound, reached)
     took_start = found and request.matched_by(matrix, matrix.value(x))
     return Answer("optimal" if optimal else "stopped", x if found else None, bound, took_start)

@@ -11,6 +11,8 @@ from lotwise.models.backends.base import SETTINGS, Answer, Request
 from lotwise.models.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
+_LARGE_LP = 40_000
+"""Nonzeros from which an LP is asked at every iteration whether to stop."""
 _BRIEF = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -25,6 +27,7 @@ _BRIEF = {
 class Highs:
     name = "highs"
     honours = frozenset(SETTINGS)
+    stops_when_asked = True
 
     def version(self) -> str | None:
         return highspy.Highs().version()
@@ -38,6 +41,8 @@ class Highs:
                 solution = highspy.HighsSolution()
                 solution.col_value = request.start  # type: ignore[assignment]
                 highs.setSolution(solution)
+        elif matrix.coefficients.nnz > _LARGE_LP:
+            highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(request.should_stop()))
         # HiGHS keeps, for each calling thread, the thread count of its first solve.
         highspy.Highs.resetGlobalScheduler(True)
         highs.run()
@@ -72,7 +77,7 @@ def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
         "mip_abs_gap": 1e-9,
         "mip_feasibility_tolerance": 1e-9 if request.strict else 1e-6,
         "threads": request.threads,
-        "random_seed": request.seed % 2**31,
+        "random_seed": request.small_seed,
     }
     for name, value in (settings | (_BRIEF if request.brief else {})).items():
         highs.setOptionValue(name, value)

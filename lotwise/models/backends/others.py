@@ -14,7 +14,7 @@ from pyomo.opt import TerminationCondition as Ending
 from lotwise.errors import SolverError
 from lotwise.models.backends.base import Answer, Backend, Request
 from lotwise.models.bridge import pulp_problem
-from lotwise.models.building import pyomo_alone
+from lotwise.models.compiling import pyomo_alone
 from lotwise.models.matrix import Matrix
 
 INSTALL = {
@@ -35,6 +35,7 @@ _PYOMO_OPTIONS = {
     "glpk": {"time_limit": "tmlim", "gap": "mipgap", "seed": "seed"},
     "xpress": {"time_limit": "maxtime", "gap": "miprelstop", "threads": "threads"},
 }
+_REPORT_BOUNDS = ("gurobi", "cplex", "xpress")
 _PULP_OPTIONS = {
     "time_limit": "timeLimit",
     "gap": "gapRel",
@@ -72,7 +73,7 @@ def _settings(request: Request) -> dict[str, Any]:
         "time_limit": max(math.floor(request.early_seconds), 1),
         "gap": request.gap,
         "threads": request.threads,
-        "seed": request.seed,
+        "seed": request.small_seed,
         "warm_start": request.start is not None,
     }
 
@@ -85,7 +86,8 @@ def _answer(
     x = np.where(np.isnan(x), np.clip(0.0, matrix.low, matrix.high), x)
     if not matrix.holds(x, 1e-3):
         return Answer("stopped", None, bound)
-    if optimal and bound is None:
+    # A claim of the optimum is a bound only at our own gap, which an option may have replaced.
+    if optimal and bound is None and not request.options:
         bound = matrix.value(x) - request.gap * abs(matrix.value(x))
     took_start = request.matched_by(matrix, matrix.value(x))
     return Answer("optimal" if optimal else "stopped", x, bound, took_start)
@@ -97,6 +99,7 @@ class _Pyomo:
     honours: frozenset[str]
     interface: str
     options: dict[str, str]
+    stops_when_asked: bool = False
 
     def version(self) -> str | None:
         return ".".join(map(str, (pyo.SolverFactory(self.interface).version() or "?")[:3]))
@@ -123,7 +126,9 @@ class _Pyomo:
                 results.solver.status = pyo.SolverStatus.ok
                 model.solutions.load_from(results)
         lower = results.problem.lower_bound
-        bound = lower if isinstance(lower, float) and math.isfinite(lower) else None
+        reported = isinstance(lower, float) and math.isfinite(lower)
+        # Pyomo's other interfaces fill in the plan's own value where the solver gives no bound.
+        bound = lower if reported and self.interface.startswith(_REPORT_BOUNDS) else None
         values = [variable.value for variable in model.x.values()]
         return _answer(matrix, request, values, ending == Ending.optimal, bound)
 
@@ -140,7 +145,9 @@ def _pyomo_model(matrix: Matrix, request: Request) -> pyo.ConcreteModel:
     model.rows = pyo.ConstraintList()
     for terms, low, high in zip(matrix.rows(), matrix.row_low.tolist(), matrix.row_high.tolist()):
         body = sum(value * model.x[j] for j, value in terms)
-        model.rows.add(body == low if low == high else (low, body, high))
+        model.rows.add(
+            body == low if low == high else body <= high if math.isinf(low) else body >= low
+        )
     cost = sum(value * model.x[j] for j, value in enumerate(matrix.cost.tolist()))
     model.objective = pyo.Objective(expr=cost + matrix.offset)
     return model
@@ -150,6 +157,7 @@ def _pyomo_model(matrix: Matrix, request: Request) -> pyo.ConcreteModel:
 class _Pulp:
     name: str
     honours: frozenset[str]
+    stops_when_asked: bool = False
 
     def version(self) -> str | None:
         return "through PuLP"

@@ -13,6 +13,7 @@ from lotwise.models.matrix import Matrix
 class Scip:
     name = "scip"
     honours = frozenset(SETTINGS) - {"threads"}
+    stops_when_asked = True
 
     def version(self) -> str | None:
         if find_spec("pyscipopt") is None:
@@ -82,7 +83,7 @@ def _configure(scip: Any, request: Request) -> None:
     settings = {
         "limits/time": max(request.seconds, 1e-3),
         "limits/gap": request.gap,
-        "randomization/randomseedshift": request.seed % 2**31,
+        "randomization/randomseedshift": request.small_seed,
         "misc/catchctrlc": False,
         "numerics/feastol": 1e-9 if request.strict else 1e-7,
     }

@@ -1,0 +1,209 @@
+"""A bound for any brief. Whatever else ties items together is priced into their own costs.
+
+At any such prices the result is a plain plant, whose bound is a bound for the brief:
+
+- a side rule's row is charged for, instead of enforced;
+- a family's setup is shared out among its members;
+- a lost unit is a late one, whose price is shared out among the periods;
+- a resource that carries over is given back its dearest setup in every period.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from lotwise.heuristics.brief import Brief
+from lotwise.heuristics.relaxation.subgradient import PACE, Ascent, plain_tops
+from lotwise.problem.arrays import Arrays, Floats, total_by
+from lotwise.problem.carry_overs import carrying, cost_shares, family_setups, linked_routes
+from lotwise.problem.figures import figure_count, filled, goal_prices, with_prices
+from lotwise.problem.limits import without_firm_orders
+from lotwise.problem.scales import item_scales, per_row_unit
+
+_STEPS_BETWEEN = 3
+"""Of the plain plant's prices, for each step of the others."""
+_SHARE_STEP = 3.0
+"""Times the rate, on the logarithm of a share."""
+
+
+class PricedAscent:
+    def __init__(self, brief: Brief, tops: Callable[[], Floats]) -> None:
+        """`tops` gives, by item, the most that the brief need make under all its rules."""
+        a = brief.arrays
+        self._brief, self._ruled_tops = brief, tops
+        self._costs = np.append(goal_prices(a, "cost"), brief.extra_prices)
+        # A row that an unbounded extra can always meet has no price.
+        extras, extra_terms = brief.extras, brief.rows.coefficients[:, figure_count(a) :]
+        slack = extra_terms.maximum(0) @ np.isinf(extras.low) - extra_terms.minimum(0) @ np.isinf(
+            extras.high
+        )
+        self._rows = brief.rows.take(slack == 0)
+        self._row_prices, self._row_direction, self._row_spread = np.zeros((3, len(self._rows)))
+        self._row_scale = 0.1 * per_row_unit(a, item_scales(a), self._rows)
+        self._member_shares = np.zeros((len(a.member_route), len(a.length)))
+        self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
+        self._priced: tuple[Arrays, float] | None = None
+        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]))
+        self._ascent.reprice(*self._plain())
+        self.bound = -math.inf
+
+    @property
+    def has_rows(self) -> bool:
+        return len(self._rows) > 0
+
+    def honour_lot_rules(self) -> None:
+        self._ascent.honour_lot_rules()
+
+    def climb(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
+        """With the rows' prices as they are. Yields the bound now and then, in the user's money."""
+        shared = bool(self._member_shares.size or self._loss_shares.size)
+        for bound in self._ascent.climb(
+            steps, seconds, first_rate, _STEPS_BETWEEN if shared else 100
+        ):
+            self.bound = max(self.bound, bound * self._brief.money + self._brief.constant)
+            yield self.bound
+            if shared:
+                self._step_shares()
+                self._ascent.reprice(*self._plain())
+
+    def price_rows(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
+        """Look for good prices of the rows. Until they rest, nothing limits what pays to be
+        made, so this proves nothing new: `climb` after it."""
+        ascent, best, value = self._ascent, self._row_prices, -math.inf
+        for _ in ascent.climb(steps, seconds, first_rate, _STEPS_BETWEEN):
+            if ascent.value > value:
+                best, value = self._row_prices, ascent.value
+            yield self.bound
+            self._step_rows()
+            self._step_shares()
+            ascent.reprice(*self._plain())
+        self._row_prices, self._priced = best, None
+        choices = plain_tops(self._unshared()[0]), self._ruled_tops()
+        ascent.limit(min(choices, key=lambda tops: np.log1p(np.minimum(tops, 1e30)).sum()))
+        ascent.reprice(*self._plain())
+        ascent.forget_best()
+
+    def _reduced_costs(self) -> Floats:
+        return self._costs + self._row_prices @ self._rows.coefficients
+
+    def _extra_values(self, costs: Floats) -> Floats:
+        extras, price = self._brief.extras, costs[figure_count(self._brief.arrays) :]
+        return np.where(
+            price > 0,
+            extras.low,
+            np.where(price < 0, extras.high, np.clip(0, extras.low, extras.high)),
+        )
+
+    def _unshared(self) -> tuple[Arrays, float]:
+        """The plant with the rows priced, and nothing yet paid for families or lost demand."""
+        if self._priced is not None:
+            return self._priced
+        a, costs = self._brief.arrays, self._reduced_costs()
+        constant = (
+            costs[figure_count(a) :] @ self._extra_values(costs)
+            - self._row_prices @ self._rows.high
+        )
+        a, gains = _without_gains(with_prices(a, costs))
+        firm = np.nan_to_num(a.firm)
+        constant += (
+            gains
+            + (a.unit_cost * firm + a.setup_cost * (firm > 0) * ~linked_routes(a)[:, None]).sum()
+        )
+        constant += a.family_cost[family_setups(a, firm > 0)].sum()
+        a = without_firm_orders(a)
+        time, cost = np.zeros((2, *a.capacity.shape))
+        np.maximum.at(time, a.operation_resource, a.setup_time * carrying(a)[:, None])
+        np.maximum.at(cost, a.operation_resource, cost_shares(a))
+        time[a.initial_operation < 0, 0] = cost[a.initial_operation < 0, 0] = 0.0
+        a = a._replace(
+            capacity=a.capacity + time,
+            carries_over=np.zeros_like(a.carries_over),
+            may_be_late=a.may_be_late | a.may_be_lost,
+            may_stay_open=a.may_stay_open | a.may_be_lost,
+            may_be_lost=np.zeros_like(a.may_be_lost),
+        )
+        self._priced = a, float(constant - cost.sum())
+        return self._priced
+
+    def _plain(self) -> tuple[Arrays, float]:
+        a, constant = self._unshared()
+        if self._member_shares.size:
+            weights = np.exp(self._member_shares)
+            shares = (
+                weights / total_by(a.member_family, weights, len(a.family_cost))[a.member_family]
+            )
+            costs = total_by(
+                a.member_route, shares * a.family_cost[a.member_family], len(a.route_item)
+            )
+            timed, width = a.family_resource[a.member_family] >= 0, len(a.capacity)
+            member = (a.member_route * width + a.family_resource[a.member_family])[timed]
+            operation = np.searchsorted(a.operation_route * width + a.operation_resource, member)
+            times = total_by(
+                operation, (shares * a.family_time[a.member_family])[timed], len(a.setup_time)
+            )
+            a = a._replace(setup_cost=a.setup_cost + costs, setup_time=a.setup_time + times)
+        lost, backlog_cost = self._brief.arrays.may_be_lost, a.backlog_cost.copy()
+        weights = np.exp(self._loss_shares)
+        price = a.unmet_cost[lost].min(axis=1, keepdims=True)
+        backlog_cost[lost] = price * weights / weights.sum(axis=1, keepdims=True)
+        # Being late must not be a gain, as it has no limit in the relaxation.
+        gain = np.minimum(backlog_cost + a.holding_cost, 0.0) * a.may_be_late[:, None]
+        constant += float((gain * np.cumsum(a.demand, axis=1)).sum())
+        return a._replace(backlog_cost=backlog_cost - gain), constant
+
+    def _step_shares(self) -> None:
+        """Whoever orders more often pays more of the setup, and a period with more loss more of it."""
+        a, step = self._brief.arrays, _SHARE_STEP * self._ascent.rate
+        ordered = (self._ascent.quantities[a.member_route] > 0) * 1.0
+        self._member_shares += step * ordered
+        top = np.full(a.family_cost.shape, -np.inf)
+        np.maximum.at(top, a.member_family, self._member_shares)
+        self._member_shares = np.maximum(self._member_shares - top[a.member_family], -8.0)
+        short = np.maximum(self._ascent.excesses[0][a.may_be_lost], 0.0)
+        self._loss_shares += step * short / (short.max(axis=1, keepdims=True) + 1e-9)
+        self._loss_shares = np.maximum(
+            self._loss_shares - self._loss_shares.max(axis=1, keepdims=True), -8.0
+        )
+
+    def _step_rows(self) -> None:
+        a, (lacking, overload) = self._brief.arrays, self._ascent.excesses
+        made = self._ascent.quantities + np.nan_to_num(a.firm)
+        behind = np.maximum(lacking, 0.0) * (a.may_be_late | a.may_be_lost)[:, None]
+        lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
+        figures = filled(
+            a,
+            make=made,
+            setup=made > 0,
+            stock=a.floor - lacking + behind,
+            backlog=behind * a.may_be_late[:, None],
+            unmet=np.diff(lost, axis=1, prepend=0.0),
+            overtime=np.clip(overload, 0.0, a.max_overtime),
+            family=family_setups(a, made > 0),
+        )
+        extras = np.nan_to_num(self._extra_values(self._reduced_costs()), posinf=0.0, neginf=0.0)
+        slope = self._rows.coefficients @ np.append(figures, extras) - self._rows.high
+        rate, first = self._ascent.rate, self._row_spread == 0
+        self._row_spread += (slope**2 - self._row_spread) * np.where(
+            first, 1.0, _STEPS_BETWEEN * PACE.memory
+        )
+        self._row_direction += _STEPS_BETWEEN * PACE.momentum * (slope - self._row_direction)
+        step = rate * self._row_direction / (np.sqrt(self._row_spread) + 1e-9)
+        prices = self._row_prices + step * (self._row_scale + self._row_prices)
+        self._row_prices = np.clip(prices, 0.0, np.minimum(self._rows.price, 1e6 * self._row_scale))
+        self._priced = None
+
+
+def _without_gains(a: Arrays) -> tuple[Arrays, float]:
+    """A negative price of something that needs no order is taken at once, in full."""
+    gains, fields = 0.0, {}
+    for name, most in (
+        ("setup_cost", np.ones_like(a.setup_cost)),
+        ("family_cost", np.ones_like(a.family_cost)),
+        ("overtime_cost", a.max_overtime),
+        ("unmet_cost", a.demand),
+    ):
+        price = getattr(a, name)
+        gains += float(price[price < 0] @ most[price < 0])
+        fields[name] = np.maximum(price, 0.0)
+    return a._replace(**fields), gains  # type: ignore[arg-type]

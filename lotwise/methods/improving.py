@@ -1,0 +1,145 @@
+"""One thread's work in `auto`: it anneals, then optimises windows, in ever longer rounds."""
+
+import itertools
+import time
+from typing import NamedTuple
+
+from lotwise.heuristics.annealing import Annealer
+from lotwise.heuristics.one_line import LineAnnealer, is_one_line
+from lotwise.heuristics.steering import Steering
+from lotwise.methods.fix_optimize import Windows
+from lotwise.methods.guide import Guide
+from lotwise.methods.modeller import STRONG_LIMIT
+from lotwise.methods.workbench import Workbench
+from lotwise.problem.goals import outranks
+from lotwise.problem.plan import Plan
+
+
+class Rounds(NamedTuple):
+    glance: float = 1 / 15  # of a full run: the first is short, so that a fair plan comes early
+    growth: float = 1.1
+    last_within: float = 1.6  # with less than this many rounds left, one takes all the time
+    # Starting temperatures. Rounds take turns, as plants differ in how deep their valleys are.
+    heats: tuple[float, ...] = (0.4, 0.15, 0.7)
+    mild_heat: float = 0.15  # for a run that is too short to recover from more
+    # The time for windows, as a multiple of that for annealing. What gains more gets more.
+    least_windows: float = 0.05
+    least_windows_if_small: float = 0.5
+    most_windows: float = 3.0
+    windows_rise: float = 2.0
+    windows_fall: float = 0.7
+    consulting: float = 0.3  # of the time left, for the LP that guides windows on one level
+    judging: float = 0.1  # of a run's time, at most, for judging the plans along its way
+
+
+ROUNDS = Rounds()
+
+
+class Improver:
+    def __init__(self, bench: Workbench, lane: int) -> None:
+        self.bench, self.search, self.lane = bench, bench.search, lane
+        search = self.search
+        self.random = search.random(lane)
+        self.steering = Steering(search.terms, search.objective, len(search.held))
+        on_one_line = bench.is_small and is_one_line(bench.brief) and not self.steering.steers
+        self.annealer = (LineAnnealer if on_one_line else Annealer)(bench.brief, self.random)
+        self.least_share = ROUNDS.least_windows_if_small if bench.is_small else ROUNDS.least_windows
+        self.share, self.runs = self.least_share, 0
+
+    def glance(self) -> None:
+        self.anneal(min(self.bench.full_run, self.search.remaining) * ROUNDS.glance)
+
+    def improve(self, rounds: int | None = None) -> None:
+        bench, search, seconds = self.bench, self.search, self.bench.full_run
+        if self.lane == 1:
+            self._consult_lp(min(seconds, ROUNDS.consulting * search.remaining))
+        for number in itertools.islice(itertools.count(), rounds):
+            if search.stopped:
+                return
+            last = ROUNDS.last_within * seconds * (1 + self.share) > search.remaining
+            if last:
+                seconds = search.remaining / (1 + self.share * bench.affords_model)
+            in_turn = ROUNDS.heats[(number + self.lane + 2) % len(ROUNDS.heats)]
+            before = search.value
+            plan = self.anneal(
+                seconds, in_turn if bench.full_run < 2 * seconds else ROUNDS.mild_heat
+            )
+            if not search.stopped and (windows := bench.windows()):
+                self._optimise(
+                    windows,
+                    plan,
+                    search.remaining if last else self.share * seconds,
+                    before if number else None,
+                )
+            seconds *= ROUNDS.growth
+
+    def anneal(self, seconds: float, heat: float = ROUNDS.mild_heat) -> Plan:
+        """Returns the run's best plan or, if none is feasible, its last."""
+        bench, search, judged = self.bench, self.search, []
+        self._reconsider_goals()
+        plan, next_judging = search.plan or bench.latest, 0.0
+        for quantities in self.annealer.run(plan.grid, seconds, heat):
+            plan = Plan.from_grid(search.problem, quantities)
+            if time.monotonic() >= next_judging and not bench.judging_waits:
+                began = time.monotonic()
+                judged.append(self._judged(plan))
+                next_judging = began + (time.monotonic() - began) / ROUNDS.judging
+            if self.steering.steers and isinstance(self.annealer, Annealer):
+                self.steering.steer(plan.measures)
+                self.annealer.reprice(
+                    bench.briefing.brief(self.steering.prices(), bench.brief.money)
+                )
+            if search.stopped:
+                break
+        if not judged or judged[-1][1] is not plan:
+            judged.append(self._judged(plan))
+        bench.latest, bench.steering = plan, self.steering
+        bench.attempted.set()
+        best = None
+        for rank, candidate in judged:
+            if rank is not None and (best is None or outranks(rank, best)):
+                best, plan = rank, candidate
+        return plan
+
+    def _judged(self, plan: Plan) -> tuple[tuple[float, ...] | None, Plan]:
+        if (rank := self.search.judge(plan)) is not None:
+            self.search.offer(plan, rank)
+        return rank, plan
+
+    def _reconsider_goals(self) -> None:
+        """Every second run does without the goals that even the best plan leaves at 0."""
+        search, self.runs = self.search, self.runs + 1
+        if self.steering.steers and search.plan is not None:
+            degrees = search.objective.memberships(search.plan.measures)
+            hopeless = [name for name, degree in degrees.items() if degree <= 0]
+            tries = (self.runs + self.lane) % 2 and len(hopeless) < len(degrees)
+            self.steering.give_up(hopeless if tries else [])
+
+    def _optimise(self, windows: Windows, plan: Plan, seconds: float, before: float | None) -> None:
+        """`before` is the best value before the run that led to `plan`."""
+        search = self.search
+        x = windows.exact.requantify(plan)
+        annealed = search.value
+        if x is not None and self.bench.is_small:
+            windows.recombine(x, self.random)
+        windows.improve(search.elapsed + seconds, self.random)
+        if windows.guide:
+            self.share = ROUNDS.most_windows
+        elif before is not None and annealed is not None and search.value is not None:
+            better = abs(annealed - search.value) / self.share > abs(before - annealed)
+            share = self.share * (ROUNDS.windows_rise if better else ROUNDS.windows_fall)
+            self.share = min(max(share, self.least_share), ROUNDS.most_windows)
+
+    def _consult_lp(self, seconds: float) -> None:
+        """On a single level, follow the strong LP if it is nearly whole."""
+        bench = self.bench
+        plain = (
+            self.search.objective.is_cost
+            and self.search.terms.prices is None
+            and bench.brief.is_plain
+        )
+        suited = plain and bench.size <= STRONG_LIMIT and not len(bench.brief.arrays.parent)
+        if suited and (windows := bench.windows()) and not windows.guide:
+            guide = Guide(windows.exact)
+            if guide.round_if_nearly_whole(seconds):
+                windows.guide, self.share = guide, ROUNDS.most_windows

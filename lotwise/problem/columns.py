@@ -1,0 +1,72 @@
+"""How a table is declared, and the columns that many tables share."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    meaning: str
+    kind: Literal["code", "period", "number", "whole", "share", "flag", "choice"] = "number"
+    default: float | str | None = 0.0
+    required: bool = False
+    """The header must be there."""
+    filled: bool = False
+    """No cell may be empty."""
+    sign: Literal["non-negative", "positive", "any"] = "non-negative"
+    refers_to: str | None = None
+    choices: tuple[str, ...] = ()
+    synonyms: str = ""
+
+    @property
+    def is_text(self) -> bool:
+        return self.kind in ("code", "choice")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    adds_up: bool = False
+    """Rows with one key are summed. Otherwise they must agree."""
+    synonyms: str = ""
+
+    def __getitem__(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+
+def code(name: str, meaning: str, refers_to: str | None, synonyms: str) -> Column:
+    return Column(name, meaning, "code", None, True, True, refers_to=refers_to, synonyms=synonyms)
+
+
+ITEM = code(
+    "item",
+    "The item's code",
+    "items",
+    "sku, part number, part no, part, item code, item number, item no, item id, material, "
+    "material number, product, product code, article",
+)
+RESOURCE = code(
+    "resource",
+    "The resource's code",
+    "resources",
+    "work centre, work center, machine, line, resource id, resource code",
+)
+PERIOD = Column(
+    "period",
+    "1, 2, ..., a date or an ISO week",
+    "period",
+    None,
+    required=True,
+    filled=True,
+    synonyms="week, date, month, day, bucket, wk, due date, delivery date, week number",
+)
+QUANTITY = Column("quantity", "Units", required=True, synonyms="qty, amount, units, order qty")
+ROUTE = Column("route", "Names one of several ways to make the item", "code", None)

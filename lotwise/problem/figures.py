@@ -1,0 +1,99 @@
+"""A plan's figures as one vector, in which every goal and every side rule is linear."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwise.problem.arrays import Arrays, Floats
+
+
+class Figures(NamedTuple):
+    """Grids by period. They hold a plan's values, or the price or the position of each."""
+
+    make: Any  # by route
+    setup: Any  # by route: 1 where the setup cost is paid
+    stock: Any  # by item
+    backlog: Any
+    unmet: Any  # lost in its period. What stays open at the end is backlog
+    below_safety: Any
+    overtime: Any  # by resource
+    idle: Any
+    family: Any  # by row of `setup_families`: 1 where it is set up
+
+    @property
+    def vector(self) -> Any:
+        return np.concatenate([grid.ravel() for grid in self])
+
+
+def _heights(a: Arrays) -> list[int]:
+    routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
+    return [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource)]
+
+
+def figure_count(a: Arrays) -> int:
+    return sum(_heights(a)) * len(a.length)
+
+
+def split(a: Arrays, vector: Any) -> Figures:
+    """Views into a vector. What follows the figures in it is left out."""
+    rows = vector[: figure_count(a)].reshape(-1, len(a.length))
+    return Figures(*np.split(rows, np.cumsum(_heights(a))[:-1]))
+
+
+def positions(a: Arrays) -> Figures:
+    return split(a, np.arange(figure_count(a)))
+
+
+def filled(a: Arrays, **grids: Any) -> Floats:
+    """A vector of zeros, but for the named figures. A column stands for all periods."""
+    vector = np.zeros(figure_count(a))
+    figures = split(a, vector)
+    for name, grid in grids.items():
+        getattr(figures, name)[:] = grid
+    return vector
+
+
+def figure_units(a: Arrays) -> Floats:
+    """The unit that brings each figure to a size that solvers and kernels handle well."""
+    unit, time = a.unit[:, None], a.time_unit[:, None]
+    by_item = dict.fromkeys(("stock", "backlog", "unmet", "below_safety"), unit)
+    return filled(
+        a, make=unit[a.route_item], setup=1.0, overtime=time, idle=time, family=1.0, **by_item
+    )
+
+
+def goal_prices(a: Arrays, goal: str) -> Floats:
+    """The vector which, times a plan's figures, gives the goal's value."""
+    left_open = np.zeros_like(a.demand)
+    left_open[a.may_stay_open, -1] = 1.0
+    share = 1 / a.length.sum()
+    if goal == "cost":
+        return filled(
+            a,
+            make=a.unit_cost,
+            setup=a.setup_cost,
+            stock=a.holding_cost,
+            backlog=a.backlog_cost + a.unmet_cost * left_open,
+            unmet=a.unmet_cost * a.may_be_lost[:, None],
+            overtime=a.overtime_cost,
+            family=a.family_cost,
+        )
+    if goal == "unmet":
+        return filled(a, unmet=share, backlog=share * left_open)
+    if goal == "inventory":
+        return filled(a, stock=share)
+    return filled(a, **{goal: share if goal == "below_safety" else 1.0})
+
+
+def with_prices(a: Arrays, vector: Floats) -> Arrays:
+    """The plant with these prices as its costs. `idle` and `below_safety` have no such cost."""
+    prices = split(a, vector)
+    return a._replace(
+        unit_cost=prices.make.copy(),
+        setup_cost=prices.setup.copy(),
+        holding_cost=prices.stock.copy(),
+        backlog_cost=prices.backlog.copy(),
+        unmet_cost=prices.unmet * a.may_be_lost[:, None],
+        overtime_cost=prices.overtime.copy(),
+        family_cost=prices.family.copy(),
+    )

@@ -1,0 +1,33 @@
+"""What a side rule declares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from lotwise.problem.arrays import Ints
+from lotwise.problem.columns import Column, Table
+from lotwise.problem.rows import Rows
+
+if TYPE_CHECKING:
+    from lotwise.problem.plant import Problem
+
+
+class Stated(NamedTuple):
+    """A rule's rows for one plant, and what each row is about."""
+
+    rows: Rows
+    subjects: Sequence[tuple[str, ...]]
+    periods: Ints
+    """From 1."""
+
+
+@dataclass(frozen=True)
+class SideRule:
+    table: Table
+    """The rule applies if this table has rows. Its name is also the constraint's in the model."""
+    state: Callable[[Problem], Stated]
+    violation: str
+    """With {} for the amount."""
+    item_columns: tuple[Column, ...] = ()

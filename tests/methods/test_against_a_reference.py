@@ -1,0 +1,153 @@
+"""Tiny plants against a model that shares no code with lotwise: bound <= optimum <= cost."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import lotwise as lw
+from lotwise.heuristics.annealing import Annealer
+from lotwise.heuristics.annealing.metropolis import anneal
+from lotwise.heuristics.brief import Briefing
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.relaxation.pricing import PricedAscent
+from lotwise.models.edits import read_edits
+from lotwise.problem.goals import Objective
+from lotwise.problem.surplus import most_production
+from lotwise.problem.terms import Terms
+from tests.methods.test_against_brute_force import SEEDS
+from tests.plants import rescaled, with_every_rule, with_surplus
+from tests.reference_model import Reference
+
+
+def assert_solves(subject, optimum, method, proved=True, **options):
+    result = lw.solve(subject, method, gap=0, time_limit=20 if proved else 2, **options)
+    if optimum is None:
+        assert result.status == "infeasible"
+        assert result.notes
+        return result
+    assert result.plan.feasible
+    assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-5 * (optimum == 0))
+    assert result.bound <= optimum + 1e-6 * abs(optimum) + 1e-9
+    assert result.status == "optimal" or not proved
+    return result
+
+
+def relaxed_bound(terms, objective):
+    brief = Briefing(terms).brief(terms.aims(objective)[0])
+    ascent = PricedAscent(brief, lambda: most_production(terms, objective).proved[:, 0] / terms.arrays.unit)
+    bounds = [*ascent.climb(150, 9, 0.3)]
+    ascent.honour_lot_rules()
+    if ascent.has_rows:
+        bounds += ascent.price_rows(150, 9, 0.2)
+    return max(*bounds, *ascent.climb(150, 9, 0.1)) + terms.constant
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_using_up_a_surplus_is_never_cut_off(seed):
+    problem, optimum = lw.read(with_surplus(seed)), Reference(with_surplus(seed)).optimum()
+    for method in ("milp", "auto"):
+        assert_solves(problem, optimum, method, proved=False)
+    if optimum is not None:
+        assert relaxed_bound(Terms.of(problem), Objective(problem.goals)) <= optimum + 1e-5
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_rules_combine(seed):
+    tables = with_every_rule(seed)
+    problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
+    for method, formulation in (("milp", "standard"), ("milp", "strong"), ("auto", None)):
+        result = assert_solves(problem, optimum, method, formulation=formulation)
+    if optimum is not None:
+        assert relaxed_bound(Terms.of(problem), Objective(problem.goals)) <= optimum + 1e-5
+        assert lw.check(lw.read(problem.tables), result.plan).cost == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_annealing_keeps_the_evaluators_books(seed):
+    """With carry-overs it only estimates, so they are left out."""
+    tables = with_every_rule(seed)
+    tables["resources"] = tables["resources"].assign(carry_over=None, initial_setup=None)
+    problem = lw.read(tables)
+    terms, a = Terms.of(problem), problem.arrays
+    brief = Briefing(terms).brief(terms.goal("cost"))
+    annealer = Annealer(brief, np.random.default_rng(seed))
+    *_, start = annealer.run(brief.outward(next(first_plans(brief.arrays))), 0.02, 0.4)
+    loader, before = annealer._loader, lw.Plan.from_grid(problem, start)
+    for _ in range(20):
+        loader.load(brief.inward(before.grid))
+        change = anneal(loader.state, annealer._draws, 200, 0.5, 100 * annealer._floors)
+        after = lw.Plan.from_grid(problem, brief.outward(loader.quantities))
+        loads = loader.state.cells["load"][: a.capacity.size]
+        assert loads == pytest.approx((after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5)
+        assert not {"min_lot", "max_lot", "lot_multiple", "firm_orders"} & set(after.evaluation.breaches)
+        if before.feasible and after.feasible:
+            rows = brief.rows.coefficients @ (after.evaluation.figures.vector)
+            if (a.unit == 1).all():
+                assert loader.state.cells["load"][a.capacity.size :] == pytest.approx(rows, abs=1e-5)
+            costs = (plan.cost - plan.costs["overtime"] for plan in (after, before))
+            assert change * brief.money == pytest.approx(next(costs) - next(costs), abs=1e-4)
+        before = after
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_units_do_not_move_the_optimum(seed):
+    tables = with_every_rule(seed)
+    tables["items"] = tables["items"].drop(columns="whole")
+    optimum = Reference(tables, wide=200).optimum()
+    quantity, time, money = 10.0 ** np.random.default_rng(seed).choice([-7, -7, -4, -2, 0, 3, 5, 7, 7], 3)
+    problem = lw.read(rescaled(tables, quantity, time, money))
+    for method in ("milp", "auto"):
+        assert_solves(problem, optimum and optimum * money, method)
+
+
+def random_edits(seed, model, reference):
+    """The same rows, fixed values, prices and new variable in both."""
+    random, periods = np.random.default_rng([seed, 3]), list(model.periods)
+
+    def term():
+        kind, t = random.choice(["make", "make", "stock", "setup"]), int(random.choice(periods))
+        item = str(random.choice(list("BCD" if kind == "setup" else "ABCD")))
+        if kind == "stock":
+            return model.stock[item, t], [("stock", item, t)]
+        if kind == "setup" and (item, t) in getattr(model, "setup", ()) and model.setup[item, t].ub:
+            reference.row({("paid", item, "", t): 1, ("ordered", item, "", t): -1}, 0, 0)
+            return model.setup[item, t], [("paid", item, "", t)]
+        return model.make[item, t], [("make", *key, t) for key in reference.routes if key[0] == item]
+
+    model.rules, model.own = pyo.ConstraintList(), pyo.Var(bounds=(0, 6), domain=random.choice([pyo.Reals, pyo.Integers]))
+    reference.column("own", 2.0 * (priced := random.random() < 0.4), high=6, whole=not model.own.is_continuous())
+    if priced:
+        model.objective.expr += 2 * model.own
+    for _ in range(random.integers(1, 4)):
+        body, theirs = (-model.own, {"own": -1.0}) if random.random() < 0.3 else (0, {})
+        for _ in range(random.integers(1, 4)):
+            (variable, keys), factor = term(), float(random.choice([1, 1, 2, -1]))
+            body += factor * variable
+            theirs |= {key: theirs.get(key, 0) + factor for key in keys}
+        side = float(random.integers(0, 12))
+        low, high = [(None, side), (None, side), (side / 2, None), (side, side)][random.integers(4)]
+        model.rules.add((low, body, high))
+        reference.row(theirs, -np.inf if low is None else low, np.inf if high is None else high)
+    if random.random() < 0.3:
+        variable, keys = term()
+        variable.fix(value := int(random.integers(2)))
+        reference.row(dict.fromkeys(keys, 1), value, value)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_random_rows_of_the_users(seed):
+    tables = with_every_rule(seed)
+    tables["resources"] = tables["resources"].assign(carry_over=None, initial_setup=None)
+    model, reference = lw.build(tables), Reference(tables, wide=300)
+    random_edits(seed, model, reference)
+    optimum = reference.optimum()
+    for method in ("milp", "auto"):
+        edited = model.clone()
+        result = assert_solves(edited, optimum, method, proved=optimum is None)
+        if optimum is not None:
+            assert pyo.value(edited.objective) == pytest.approx(result.objective)
+            for row in edited.component_data_objects(pyo.Constraint, active=True):
+                assert min(row.lslack(), row.uslack()) > -1e-5, row.name
+    if optimum is not None:
+        terms = read_edits(model).terms
+        assert relaxed_bound(terms, Objective(lw.read(tables).goals)) <= optimum + 1e-5
