@@ -20,6 +20,8 @@ class Climb(NamedTuple):
 
 _ROUGH = Climb(500, 0.4, 0.3)
 _ROWS = Climb(1500, 0.15, 0.2)
+_AFTER_ROWS = Climb(500, 0.1, 0.05)
+_BRIEF = Climb(100, 0.1, 0.3)
 _FINE = Climb(4000, 0.06, 0.1)
 _FINE_IF_LARGE = _FINE._replace(share=0.7)
 """Where one run of the annealing takes all the time, a second gains less than the bound does."""
@@ -51,12 +53,10 @@ def raise_bound(bench: Workbench) -> None:
     ascent = PricedAscent(bench.briefing.brief(prices), tops)
     large = bench.full_run > search.remaining
     climbs = [(ascent.climb, _ROUGH)]
-    if ascent.has_rows:
-        climbs += [
-            (ascent.price_rows, _ROWS),
-            (ascent.climb, _ROUGH._replace(share=0.1, first_rate=0.05)),
-        ]
-    if bench.size > SIZES.small // 4:
+    if bench.size <= SIZES.tiny:
+        climbs = [(ascent.climb, _ROUGH if bench.brief.is_plain else _BRIEF)]
+    else:
+        climbs += [(ascent.price_rows, _ROWS), (ascent.climb, _AFTER_ROWS)] * ascent.has_rows
         climbs.append((ascent.climb, _FINE_IF_LARGE if large else _FINE))
     for number, (climb, (steps, share, rate)) in enumerate(climbs):
         if number == 1:

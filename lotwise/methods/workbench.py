@@ -16,6 +16,7 @@ from lotwise.runtime.search import Search
 class Sizes(NamedTuple):
     """A plant's size is its routes times its periods."""
 
+    tiny: int = 250  # up to here, the solver's bound soon passes the relaxation's
     small: int = 1000  # up to here, branch and bound can raise the bound or close the gap
     small_if_tied: int = 2500  # the same with goals, families or carry-overs, where its root helps
     annealing_seconds: float = 2.5e-3  # per unit of size; a longer run gains little

@@ -114,9 +114,9 @@ class _Reader:
         return Edits(terms, added, narrowed, list(self.loosening.names), sign)
 
     def _untouched(self, name: str) -> Iterator[Any]:
-        family = self.model.component(name) if name in self.origin.rows else {}
+        family = getattr(self.model, name, {}) if name in self.origin.rows else {}
         return (
-            row for key, row in (family or {}).items() if self.origin.is_untouched(name, key, row)
+            row for key, row in family.items() if self.origin.is_untouched(name, key, row)
         )
 
     def _added(self) -> Iterator[Any]:
@@ -138,7 +138,7 @@ class _Reader:
         """Also notes which of our variables may now do more."""
         for name, built in self.origin.bounds.items():
             domain = self.origin.domains.get(name, pyo.Reals)
-            for key, variable in (self.model.component(name) or {}).items():
+            for key, variable in getattr(self.model, name, {}).items():
                 if variable.domain is not domain and variable.is_continuous() != (
                     domain is pyo.Reals
                 ):

@@ -54,7 +54,7 @@ def add_echelon_stock(model: pyo.ConcreteModel, plant: Context, need: Floats, la
     rows = {}
     for item, t in lagging:
         i = plant.item[item]
-        due = t + a.lead_time.item(i)
+        due = min(t + a.lead_time.item(i), plant.problem.horizon)
         above = sum(q * optional(model, "behind", parent, due) for parent, q in plant.parents(item))
         late = optional(model, "backlog", item, due)
         rows[item, t] = a.yields.item(i) * model.behind[item, t] <= above + late

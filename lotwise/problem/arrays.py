@@ -123,9 +123,13 @@ def starts_of(groups: Ints, count: int) -> Ints:
     return np.searchsorted(groups, np.arange(count + 1)).astype(np.int64)
 
 
-def total_by(groups: Ints, rows: Floats, count: int) -> Floats:
+def total_by(groups: Ints, rows: Any, count: int) -> Floats:
     """Sum the rows that belong to each of `count` groups."""
     size = len(groups)
+    if rows.size < 1000:  # quicker than setting up a matrix
+        totals = np.zeros((count, *rows.shape[1:]))
+        np.add.at(totals, groups, rows * 1.0)
+        return totals
     return sparse.csr_array((np.ones(size), (groups, np.arange(size))), shape=(count, size)) @ rows
 
 

@@ -44,6 +44,7 @@ class _Pull(NamedTuple):
     cushion: Floats  # by item: the stock under which less may do harm
     crowded: Flags  # by item: more stock may do harm
     end_stock: Floats  # by item: the most that any plan worth having holds at the end
+    orders: Floats  # route by period: the most that any such plan releases
     wants_setup: Flags
 
 
@@ -74,11 +75,11 @@ def most_production(
     guessed = np.minimum(guessed, _WIDEST * typical[:, None])
     if more is not None:
         extra, guessed = extra + more[:, None], guessed + more[:, None]
-    proved = _totals(a, extra, lot)
+    proved = _totals(a, extra, lot, pull.orders)
     if np.isfinite(extra).all():
         return Most(proved, proved, pull.wants_setup)
     return Most(
-        proved, _totals(a, np.where(np.isfinite(extra), extra, guessed), lot), pull.wants_setup
+        proved, _totals(a, np.where(np.isfinite(extra), extra, guessed), lot, pull.orders), pull.wants_setup
     )
 
 
@@ -92,7 +93,7 @@ def order_limits(a: Arrays) -> Floats:
     return limit
 
 
-def _totals(a: Arrays, extra: Floats, lot: Floats) -> Floats:
+def _totals(a: Arrays, extra: Floats, lot: Floats, orders: Floats) -> Floats:
     """Parents first: what is still needed, what may be made beyond that, and one lot."""
     horizon, uses = len(a.length), most_usage(a)
     ahead = tail_sums(a.demand)
@@ -100,7 +101,7 @@ def _totals(a: Arrays, extra: Floats, lot: Floats) -> Floats:
     ahead += tail_sums(np.maximum(-a.receipts, 0.0))
     ahead += (a.target.max(axis=1) + np.maximum(-a.opening, 0.0))[:, None]
     overall = (net_demand(a) - a.floor + a.target).max(axis=1)
-    possible = tail_sums(total_by(a.route_item, order_limits(a), len(a.order)))
+    possible = tail_sums(total_by(a.route_item, orders, len(a.order)))
     most = np.zeros_like(ahead)
     for i in a.order:
         arcs = slice(uses.indptr[i], uses.indptr[i + 1])
@@ -146,9 +147,10 @@ def _pull(terms: Terms, objective: Objective, aims: Sequence[Floats], known: flo
         a.operation_route,
         (hours > 0) * LEAST_ORDER * a.unit[a.route_item[a.operation_route], None],
     )
-    kept = np.minimum(np.where(kept > 0, kept + a.lot_low[a.route_item], 0.0), order_limits(a))
+    kept = np.where(kept > 0, kept + a.lot_low[a.route_item], 0.0)
     cap = split(a, capped)
-    kept = np.minimum(kept, cap.make)
+    orders = np.minimum(order_limits(a._replace(max_overtime=np.maximum(cap.overtime, 0.0))), np.maximum(cap.make, 0.0))
+    kept = np.minimum(kept, orders)
 
     # More stock ships sooner, and fills a soft safety stock. A two-sided goal may want neither.
     hoards = bool({"cost", "backlog", "unmet"} & set(two_sided)) & (a.may_be_late | a.may_be_lost)
@@ -158,6 +160,7 @@ def _pull(terms: Terms, objective: Objective, aims: Sequence[Floats], known: flo
         np.minimum(level.stock, cap.stock).max(axis=1),
         limited.stock.any(axis=1) | hoards,
         np.maximum(cap.stock[:, -1], 0.0),
+        orders,
         wants_setup,
     )
 
@@ -217,7 +220,8 @@ def _surplus(a: Arrays, prices: list[Figures], pull: _Pull, lot: Floats) -> tupl
     orders = horizon * np.diff(a.route_start)
     blocked, pieces, cycle = orders * lot, 2.0 * orders, _own_cycles(a)
     below, surplus, guess = np.zeros((count, len(prices))), np.zeros(count), np.zeros(count)
-    least, varies = _least_quantities(a), np.isin(np.arange(count), a.route_item[a.line_route])
+    taken = _quantities_taken(a)
+    least = np.array([quantities[0] for quantities in taken])
     for i in a.order[::-1]:
         arcs = slice(a.component_start[i], a.component_start[i + 1])
         parts, per = a.component[arcs], least[arcs]
@@ -225,8 +229,9 @@ def _surplus(a: Arrays, prices: list[Figures], pull: _Pull, lot: Floats) -> tupl
         tied = stuck[parts] + horizon * cushion[parts] + a.yields[parts] * blocked[parts]
         blocked[i] = np.inf if rewarded[i] else blocked[i] + (tied / per).sum()
         pieces[i] += (pieces[parts] + 2 * horizon).sum()
-        for step in (cycle[parts] * a.yields[parts] / per)[cycle[parts] > 0].tolist():
-            cycle[i] = math.inf if varies[i] else _common_multiple(cycle[i], step)
+        for part, quantities in zip(parts, taken[arcs]):
+            for step in (cycle[part] * a.yields[part] / quantities).tolist() if cycle[part] else ():
+                cycle[i] = _common_multiple(cycle[i], step)
         spare = np.nan_to_num(stuck[parts], posinf=0.0) + a.yields[parts] * (lot + guess)[parts]
         guess[i] = lot[i] + (spare / per).sum()
         if pays[i].any():
@@ -239,14 +244,15 @@ def _surplus(a: Arrays, prices: list[Figures], pull: _Pull, lot: Floats) -> tupl
     return np.where(tail_sums(pays * 1.0) > 0, surplus[:, None], 0.0), guess
 
 
-def _least_quantities(a: Arrays) -> Floats:
-    """By arc: the least that an order takes of the component, if it takes any."""
-    least = np.where(a.component_quantity > 0, a.component_quantity, np.inf)
+def _quantities_taken(a: Arrays) -> list[Floats]:
+    """By arc: each quantity above 0 that some order takes of the component, the least first."""
+    taken = [np.array([least]) for least in a.component_quantity.tolist()]
     for route, part, extra in zip(a.line_route, a.line_component, a.line_quantity):
         start, end = a.component_start[a.route_item[route] : a.route_item[route] + 2]
         arc = start + np.searchsorted(a.component[start:end], part)
-        least[arc] = min(least[arc], extra[extra > 0].min())
-    return least
+        both = np.union1d(taken[arc], a.component_quantity[arc] + extra)
+        taken[arc] = both[both > 0]
+    return taken
 
 
 def _own_cycles(a: Arrays) -> Floats:

@@ -19,6 +19,8 @@ from lotwise.problem.result import relative_gap
 from lotwise.problem.terms import Terms
 from lotwise.problem.units import typical_figures
 
+SOLVERS_TOLERANCE = 1e-6
+"""No smaller gap can be told from 0."""
 Rank = tuple[float, ...]
 """What is minimised, then what breaks its ties."""
 
@@ -65,10 +67,10 @@ class Search:
     def dust(self) -> float:
         """Values closer than this differ only by rounding."""
         if self.objective.is_fuzzy and self.terms.prices is None:
-            return 1e-9
+            return 1e-8
         typical = typical_figures(self.problem.arrays)
         aims = self.terms.aims(self.objective)
-        return 1e-11 * float(
+        return 1e-9 * float(
             np.abs(aims[min(len(self.held), len(aims) - 1)][: len(typical)]) @ typical
         )
 
@@ -97,7 +99,7 @@ class Search:
     def closed(self) -> bool:
         """The best plan is proved to be within the gap that was asked for."""
         gap = relative_gap(self.value, self.bound)
-        return gap is not None and gap <= self.gap + 1e-9
+        return gap is not None and gap <= max(self.gap + 1e-9, SOLVERS_TOLERANCE)
 
     @property
     def halted(self) -> bool:
@@ -188,6 +190,6 @@ class Search:
         if self.value is not None and self.bound is not None:
             # Solvers' tolerances can carry a bound a hair past the plan that they prove optimal.
             past = self.sign * (self.bound - self.value)
-            if -self.dust <= past <= 1e-5 * abs(self.value) + 1e5 * self.dust:
+            if -self.dust <= past <= 1e-5 * abs(self.value) + 1e3 * self.dust:
                 self.bound = self.value
         self.history.append((self.elapsed, self.value, self.bound))

@@ -95,6 +95,8 @@ def test_units_do_not_move_the_optimum(seed):
     tables["items"] = tables["items"].drop(columns="whole")
     optimum = Reference(tables, wide=200).optimum()
     quantity, time, money = 10.0 ** np.random.default_rng(seed).choice([-7, -7, -4, -2, 0, 3, 5, 7, 7], 3)
+    money = min(money, 1e11 * quantity, 1e11 * time)  # no figure may pass 1e15
+    time = min(time, 1e11 * quantity)
     problem = lw.read(rescaled(tables, quantity, time, money))
     for method in ("milp", "auto"):
         assert_solves(problem, optimum and optimum * money, method)

@@ -13,6 +13,8 @@ from lotwise.problem.arrays import Floats
 from lotwise.problem.scales import item_scales, per_hour, per_row_unit
 
 _BATCHES = 50
+_SHORTEST_BATCH = 0.01
+"""Between batches the run holds the GIL, which the other threads then wait for."""
 _LONGEST_BATCH = 0.3
 """In seconds, so that Ctrl-C is answered soon."""
 
@@ -36,7 +38,7 @@ class Annealer:
         s, quantities = loader.state, loader.brief.inward(start)
         s.cells["weight"] = tuning.first_weight * self._natural_weights
         began, moves, progress = time.monotonic(), 50, 0.0
-        batch = min(seconds / _BATCHES, _LONGEST_BATCH)
+        batch = min(max(seconds / _BATCHES, min(_SHORTEST_BATCH, seconds / 10)), _LONGEST_BATCH)
         while progress < 1:
             loader.load(quantities)
             progress = min((time.monotonic() - began) / max(seconds, 1e-9), 1.0)
