@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lotwise.forecasting.forecast import Forecast, forecast
     from lotwise.io.instances.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
     from lotwise.io.results.folders import load
+    from lotwise.io.tables.describing import Description, describe
     from lotwise.io.tables.orders import check
     from lotwise.io.tables.reading import read
     from lotwise.io.tables.writing import example, template, write
@@ -38,6 +39,7 @@ _HOMES = {
     "classic.mrp": "Mrp mrp",
     "forecasting.forecast": "Forecast forecast",
     "io.instances.generators": "cmlsp generate_cmlsp generate_mps generate_serial",
+    "io.tables.describing": "Description describe",
     "io.tables.orders": "check",
     "io.tables.reading": "read",
     "io.results.folders": "load",
@@ -60,6 +62,7 @@ _HOMES = {
 __all__ = [
     "Comparison",
     "Decomposition",
+    "Description",
     "Forecast",
     "InputError",
     "InputWarning",
@@ -78,6 +81,7 @@ __all__ = [
     "cmlsp",
     "compare",
     "decompose",
+    "describe",
     "example",
     "export",
     "forecast",

@@ -134,7 +134,9 @@ def ordered(plan):
 
 
 def _chance(random):
-    return lambda chance, *values: random.choice(values).item() if random.random() < chance else None
+    return lambda chance, *values: (
+        random.choice(values).item() if random.random() < chance else None
+    )
 
 
 def with_surplus(seed):
@@ -161,12 +163,19 @@ def with_surplus(seed):
     ]
     arcs = {(names[random.integers(n)], names[n]) for n in range(1, len(names))}
     arcs |= {("A", names[-1])} if random.random() < 0.3 else set()
-    receipts = [(name, random.integers(1, horizon + 1), random.integers(5, 40)) for name in names[1:]]
+    receipts = [
+        (name, random.integers(1, horizon + 1), random.integers(5, 40)) for name in names[1:]
+    ]
     return {
         "items": pd.DataFrame(items),
         "demand": demand(A=random.integers(0, 20, horizon) * (random.random(horizon) < 0.6)),
-        "bom": pd.DataFrame([(*arc, maybe(0.3, 2, 0.5) or 1) for arc in sorted(arcs)], columns=["parent", "component", "quantity"]),
-        "receipts": pd.DataFrame([r for r in receipts if random.random() < 0.7], columns=["item", "period", "quantity"]),
+        "bom": pd.DataFrame(
+            [(*arc, maybe(0.3, 2, 0.5) or 1) for arc in sorted(arcs)],
+            columns=["parent", "component", "quantity"],
+        ),
+        "receipts": pd.DataFrame(
+            [r for r in receipts if random.random() < 0.7], columns=["item", "period", "quantity"]
+        ),
     }
 
 
@@ -198,7 +207,13 @@ def with_every_rule(seed):
         for name in names
     ]
     routing = [
-        {"item": name, "resource": r, "route": route, "unit_time": 1, "setup_time": maybe(0.6, 1, 3)}
+        {
+            "item": name,
+            "resource": r,
+            "route": route,
+            "unit_time": 1,
+            "setup_time": maybe(0.6, 1, 3),
+        }
         for name, route in [("A", "one"), ("A", "two"), ("B", None), ("C", None)]
         for r in {"one": "R", "two": "S"}.get(route) or maybe(1, "R", "R", "S", "RS")
     ]
@@ -224,10 +239,15 @@ def with_every_rule(seed):
         {"setup_family": "F", "setup_cost": maybe(0.9, 6, 15)},
         {"setup_family": "G", "resource": "R", "setup_cost": maybe(0.5, 3), "setup_time": 2},
     ]
-    firm = [{"item": name, "period": random.integers(1, horizon), "quantity": maybe(1, 0, 2.5, 3)} for name in "BC"]
+    firm = [
+        {"item": name, "period": random.integers(1, horizon), "quantity": maybe(1, 0, 2.5, 3)}
+        for name in "BC"
+    ]
     tables = {
         "items": items,
-        "demand": demand(**{name: random.integers(0, 6 if name in "AB" else 2, horizon) for name in "ABC"}),
+        "demand": demand(
+            **{name: random.integers(0, 6 if name in "AB" else 2, horizon) for name in "ABC"}
+        ),
         "bom": [line for line in bom if random.random() < 0.8] or bom[:1],
         "routing": routing,
         "resources": resources,
@@ -242,7 +262,9 @@ def rescaled(tables, quantity=1.0, time=1.0, money=1.0):
     """The same plant in other units."""
     amounts = "on_hand allocated safety_stock min_lot max_lot lot_multiple"
     factors = dict.fromkeys(amounts.split(), quantity) | {
-        **dict.fromkeys(("holding_cost", "unit_cost", "backlog_cost", "unmet_cost"), money / quantity),
+        **dict.fromkeys(
+            ("holding_cost", "unit_cost", "backlog_cost", "unmet_cost"), money / quantity
+        ),
         **dict.fromkeys(("capacity", "max_overtime", "setup_time"), time),
         "setup_cost": money,
         "overtime_cost": money / time,

@@ -17,7 +17,9 @@ class Reference:
         self.wide, self.columns, self.rows = wide, {}, []
         named = [(r["item"], r.get("route", "")) for r in self.table("routing")]
         named += [(r["parent"], r["route"]) for r in self.table("bom") if "route" in r]
-        self.routes = [(i, k) for i in self.items for k in sorted({k for j, k in named if j == i} or {""})]
+        self.routes = [
+            (i, k) for i in self.items for k in sorted({k for j, k in named if j == i} or {""})
+        ]
         self.resources = {row["resource"]: row for row in self.table("resources")}
         for t in self.periods:
             for item, route in self.routes:
@@ -28,8 +30,13 @@ class Reference:
             for name, row in self.resources.items():
                 self.capacity(name, row, t)
             for store in self.table("storage"):
-                kept = [i for i, row in self.items.items() if row.get("storage") == store["storage"]]
-                self.row({("stock", i, t): self.items[i].get("space", 1) for i in kept}, high=store["capacity"])
+                kept = [
+                    i for i, row in self.items.items() if row.get("storage") == store["storage"]
+                ]
+                self.row(
+                    {("stock", i, t): self.items[i].get("space", 1) for i in kept},
+                    high=store["capacity"],
+                )
             for f, family in enumerate(self.table("setup_families")):
                 self.column(("family", f, t), family.get("setup_cost", 0), high=1, whole=True)
                 for item, route in self.routes:
@@ -54,8 +61,16 @@ class Reference:
     def order(self, item, route, t):
         row, key = self.items[item], (item, route, t)
         in_time = t + row.get("lead_time", 0) <= self.periods[-1]
-        extra = sum(r.get("unit_cost", 0) for r in self.table("routing") if (r["item"], r.get("route", "")) == key[:2])
-        firm = [r["quantity"] for r in self.table("firm_orders") if (r["item"], r.get("route", route), r["period"]) == key]
+        extra = sum(
+            r.get("unit_cost", 0)
+            for r in self.table("routing")
+            if (r["item"], r.get("route", "")) == key[:2]
+        )
+        firm = [
+            r["quantity"]
+            for r in self.table("firm_orders")
+            if (r["item"], r.get("route", route), r["period"]) == key
+        ]
         limits = (firm[0], firm[0]) if firm else (0, row.get("max_lot", self.wide) * in_time)
         make = self.column(("make", *key), row.get("unit_cost", 0) + extra, *limits)
         ordered = self.column(("ordered", *key), high=1, whole=True)
@@ -82,11 +97,17 @@ class Reference:
     def balance(self, item, t):
         row, last = self.items[item], self.periods[-1]
         lead, demand = row.get("lead_time", 0), self.total("demand", item, t)
-        stock = self.column(("stock", item, t), row.get("holding_cost", 0), row.get("safety_stock", 0) * (t > lead))
+        stock = self.column(
+            ("stock", item, t), row.get("holding_cost", 0), row.get("safety_stock", 0) * (t > lead)
+        )
         late, unmet = "backlog_cost" in row, "unmet_cost" in row
         cost = row.get("backlog_cost", 0) + row.get("unmet_cost", 0) * (t == last)
-        owed = self.column(("backlog", item, t), cost, high=np.inf if late and (t < last or unmet) else 0)
-        lost = self.column(("lost", item, t), row.get("unmet_cost", 0), high=demand * (unmet and not late))
+        owed = self.column(
+            ("backlog", item, t), cost, high=np.inf if late and (t < last or unmet) else 0
+        )
+        lost = self.column(
+            ("lost", item, t), row.get("unmet_cost", 0), high=demand * (unmet and not late)
+        )
         unshipped = {owed: 1, lost: 1} | ({("backlog", item, t - 1): -1} if t > 1 else {})
         self.row(unshipped, high=demand)
         flow = unshipped | {stock: -1} | ({("stock", item, t - 1): 1} if t > 1 else {})
@@ -94,9 +115,13 @@ class Reference:
             if made == item and t > lead:
                 flow["make", item, route, t - lead] = row.get("yield", 1)
             for line in self.table("bom"):
-                counts = line.get("route", route) == route and line.get("valid_from", t) <= t <= line.get("valid_to", t)
+                counts = line.get("route", route) == route and line.get(
+                    "valid_from", t
+                ) <= t <= line.get("valid_to", t)
                 if (line["parent"], line["component"]) == (made, item) and counts:
-                    flow["make", made, route, t] = flow.get(("make", made, route, t), 0) - line["quantity"]
+                    flow["make", made, route, t] = (
+                        flow.get(("make", made, route, t), 0) - line["quantity"]
+                    )
         need = demand - self.total("receipts", item, t) - row.get("on_hand", 0) * (t == 1)
         self.row(flow, need, need)
 
@@ -106,7 +131,10 @@ class Reference:
         users = [key for key in self.routes if name in self.steps(*key)]
         for key in users:
             step = self.steps(*key)[name]
-            load |= {("make", *key, t): step.get("unit_time", 0), ("anew", name, *key, t): step.get("setup_time", 0)}
+            load |= {
+                ("make", *key, t): step.get("unit_time", 0),
+                ("anew", name, *key, t): step.get("setup_time", 0),
+            }
         for f, family in enumerate(self.table("setup_families")):
             if family.get("resource") == name:
                 load["family", f, t] = family.get("setup_time", 0)
@@ -120,12 +148,21 @@ class Reference:
 
     def optimum(self):
         """The cost of a plan that fits, which is the least there is under `wide`. None for none."""
-        index, matrix = {key: j for j, key in enumerate(self.columns)}, np.zeros((len(self.rows), len(self.columns)))
+        index, matrix = (
+            {key: j for j, key in enumerate(self.columns)},
+            np.zeros((len(self.rows), len(self.columns))),
+        )
         for n, (terms, _, _) in enumerate(self.rows):
             matrix[n, [index[key] for key in terms]] = list(terms.values())
         cost, low, high, whole = np.array(list(self.columns.values()), dtype=float).T
         limits = LinearConstraint(matrix, *np.array([row[1:] for row in self.rows], dtype=float).T)
-        found = milp(cost, constraints=limits, bounds=Bounds(low, high), integrality=whole, options={"mip_rel_gap": 0})
+        found = milp(
+            cost,
+            constraints=limits,
+            bounds=Bounds(low, high),
+            integrality=whole,
+            options={"mip_rel_gap": 0},
+        )
         if found.x is None:
             return None
         # With the integers made exact, so that no order slips through a setup of nearly 0.

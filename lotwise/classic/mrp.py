@@ -90,7 +90,7 @@ class Mrp:
         periods = [
             t
             for t in sorted(pegging.orders[i])
-            if period is None or wanted in (str(t), problem.calendar.text(t))
+            if period is None or wanted in problem.calendar.spellings(t)
         ]
         if period is not None and not periods:
             raise InputError(f'No order of "{item}" is released in period {wanted}.')

@@ -32,7 +32,7 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
     route, period = np.nonzero(firm)
     # Route, period and quantity, again and again
     orders: list[float] = np.column_stack([route, period + 1, firm[route, period]]).ravel().tolist()
-    has_firm = ~np.isnan(a.firm[a.route_start[:-1]]).all(axis=1)
+    has_firm = np.isfinite(a.firm[a.route_start[:-1]]).sum(axis=1) > 0
     for i in a.order.tolist():
         chosen = RULES[rule or own_rules[problem.items[i]] or "lot_for_lot"]
         first = int(a.route_start[i])

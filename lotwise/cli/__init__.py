@@ -10,6 +10,7 @@ import typer
 from lotwise.cli import (
     check,
     compare,
+    describe,
     example,
     export,
     forecast,
@@ -31,6 +32,7 @@ app = typer.Typer(
 )
 for _module in (
     solve,
+    describe,
     check,
     export,
     mrp,

@@ -35,9 +35,11 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask schedul
 Command = Callable[..., None]
 
 
-def takes(group: Callable[..., dict[str, Any]]) -> Callable[[Command], Command]:
+def takes(
+    group: Callable[..., dict[str, Any]], without: tuple[str, ...] = ()
+) -> Callable[[Command], Command]:
     """Give a command the options of `group`. It gets their dict, under the group's name."""
-    shared = inspect.signature(group).parameters
+    shared = {k: p for k, p in inspect.signature(group).parameters.items() if k not in without}
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
@@ -77,6 +79,9 @@ def solver_settings(given: list[str] | None) -> dict[str, Any]:
 
 
 def reading(
+    today: Annotated[
+        str | None, Option(help="A date, an ISO week or a period's number. Planning starts there.")
+    ] = None,
     bucket: Annotated[str | None, Option(help="Gather dated rows by day, week or month.")] = None,
     decimal: Annotated[
         str | None, Option(help="point or comma, where numbers are ambiguous.")
@@ -86,10 +91,19 @@ def reading(
         str | None, Option(help="Of files that are not Unicode, as cp1250.")
     ] = None,
     column: Annotated[list[str] | None, Option(metavar="YOURS=OURS", help="Map a header.")] = None,
+    table: Annotated[
+        list[str] | None, Option(metavar="FILE=TABLE", help="Map a file or a sheet.")
+    ] = None,
+    settings: Annotated[
+        Path | None, Option(help="Reading options in TOML. By default the folder's lotwise.toml.")
+    ] = None,
     overtime_cost: Annotated[float, Option(help="For Tempelmeier-Derstroff instances.")] = 10_000,
 ) -> dict[str, Any]:
     """`read`'s arguments."""
     return {
+        "today": today,
+        "tables": pairs(table, "--table"),
+        "settings": settings,
         "bucket": bucket,
         "decimal": decimal,
         "date_order": date_order,

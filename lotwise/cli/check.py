@@ -15,6 +15,7 @@ from lotwise.cli.running import (
     NO_PLAN,
     print_facts,
     print_lines,
+    print_reading,
 )
 
 
@@ -40,6 +41,7 @@ def command(
         (f"Goal {name}", f"{value:,.2f}") for name, value in plan.goals.items() if name != "cost"
     ]
     print_facts([("Cost", cost_line(plan)), *goals])
+    print_reading(plan.problem)
     print_lines(violations, most=100)
     if not plan.feasible:
         raise typer.Exit(NO_PLAN)

@@ -16,7 +16,7 @@ from lotwise.cli.running import (
 )
 
 
-@takes(reading)
+@takes(reading, without=("today", "table", "settings"))
 def command(
     history: Annotated[Path, typer.Argument(help="A table of item, period and quantity.")],
     *,
@@ -34,7 +34,8 @@ def command(
 
     if out.resolve() == history.resolve():
         raise lw.InputError("--out would replace the history. Choose another file.")
-    del reading["overtime_cost"]
+    for name in ("overtime_cost", "today", "tables", "settings"):
+        del reading[name]
     found = lw.forecast(history, periods, season=season, seed=seed, **reading)
     with staged_file(out) as scratch:
         if out.suffix.lower() == ".xlsx":

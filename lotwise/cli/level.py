@@ -15,7 +15,7 @@ from lotwise.cli.arguments import (
     reading,
     takes,
 )
-from lotwise.cli.running import check_destination, print_lines, print_table
+from lotwise.cli.running import check_destination, print_lines, print_reading, print_table
 
 
 @takes(reading)
@@ -35,6 +35,7 @@ def command(
     generations, crossover_rate, mutation_rate, order, importance, priorities, shortage_cost,
     capacity_first.
     """
+    from lotwise.io.results.folders import time_frame
     from lotwise.reports.saving import LEVEL_FILES, save_records
 
     problem = lw.read(plant, **reading)
@@ -52,9 +53,11 @@ def command(
         figures = ("status", "method", "objective", "bound", "gap", "runtime", "seed")
         summary = {name: getattr(found, name) for name in figures}
         summary |= {"costs": plan.costs, "goals": plan.goals, "version": lw.__version__}
+        summary |= time_frame(problem) | {"notes": problem.notes}
         save_records(records, out, summary, stock=plan.stock, ratios=found.ratios)
     before, after = found.classic_objective, found.objective
     print(f"Equation 15: {before:,.2f} before, {after:,.2f} after ({found.status}).")
+    print_reading(problem)
     ratios = found.ratios.query("item == '' or before != after")
     shares = ratios["improvement"].map(lambda share: f"{share:.2%}", na_action="ignore")
     print_table(ratios.assign(improvement=shares), most=30)

@@ -16,6 +16,7 @@ from lotwise.cli.running import (
     check_destination,
     print_facts,
     print_lines,
+    print_reading,
     print_table,
 )
 
@@ -55,5 +56,6 @@ def command(
         print(
             f"These are {len(grids)} of {len(problem.items):,} records. --item NAME prints another."
         )
+    print_reading(problem)
     print_facts([("Cost", cost_line(found.plan)), ("Orders", f"{len(found.orders):,}")])
     print_lines(found.messages["message"].tolist(), most=20)

@@ -13,7 +13,7 @@ import typer
 from lotwise.errors import InputError, InputWarning, SolverError, SolverWarning
 
 NO_PLAN, BAD_INPUT = 1, 2
-_MOST_LINES = 12
+_MOST_LINES, _MOST_NOTES = 12, 40
 
 
 def handled(command: Callable[..., None]) -> Callable[..., None]:
@@ -88,12 +88,20 @@ def print_table(table: Any, index: bool = False, most: int = 60) -> None:
     )
 
 
+def print_reading(problem: Any) -> None:
+    """For a command whose result has no notes of its own."""
+    from lotwise.io.tables.describing import periods_text
+
+    print_facts([("Periods", periods_text(problem))])
+    print_lines(problem.notes, _MOST_NOTES)
+
+
 def print_result(result: Any) -> None:
     from lotwise.reports import verdict
 
     print(verdict.headline(result))
     print_facts(verdict.facts(result))
-    print_lines(result.notes)
+    print_lines(result.notes, _MOST_NOTES)
     if "payoff" in result.details:
         print("Payoff table, which filled in the missing best and worst:")
         print_table(result.details["payoff"])

@@ -1,5 +1,6 @@
 """`forecast`: for each item, the forecaster that does best on held-out periods."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.errors import InputError
+from lotwise.errors import InputError, InputWarning
 from lotwise.forecasting import forecasters
 from lotwise.forecasting.forecasters import Forecaster, Network, Repeat
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.tables.orders import TableSource, read_table
-from lotwise.io.tables.periods import find_calendar, number_periods
+from lotwise.io.tables.periods import find_timeline, number_periods
 from lotwise.problem import display
 from lotwise.problem.arrays import Floats
 from lotwise.problem.plan import numbered_rows
@@ -64,8 +65,11 @@ def forecast(
     parsed = read_table(history, TABLES["demand"], options)
     if parsed.frame.empty:
         parsed.findings.error(parsed.where, None, "the table has no rows.")
-    calendar = find_calendar({"demand": parsed}, bucket)
-    number_periods(parsed, calendar)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*--today", InputWarning)  # a history starts anywhere
+        timeline = find_timeline({"demand": parsed}, options)
+    calendar = timeline.calendar
+    number_periods(parsed, timeline)
     parsed.findings.raise_errors()
     parsed.complete()
     last, rows, values = int(parsed.frame["period"].max()), [], []

@@ -92,9 +92,9 @@ def _soft_rows(a: Arrays, prices: Floats) -> list[Rows]:
         )
     if (price.idle > 0).any():
         cell = np.arange(a.capacity.size).reshape(a.capacity.shape)
-        terms = cell[a.operation_resource], at.make[a.operation_route], -a.unit_time
+        run_time = cell[a.operation_resource], at.make[a.operation_route], -a.unit_time
         idle = Rows.of(
-            (cell.size, width), terms, high=-a.capacity.ravel(), price=price.idle.ravel()
+            (cell.size, width), run_time, high=-a.capacity.ravel(), price=price.idle.ravel()
         )
         soft.append(idle.take(idle.price > 0))
     return soft

@@ -49,9 +49,8 @@ class Steering:
 
     def steer(self, measures: Mapping[str, float]) -> None:
         """Toward the goal that lags in a plan, and away from those that are better than needed."""
-        misses = (
-            np.array([(measures[g.name] - g.best) for g in self._objective.goals]) / self._ranges()
-        )  # type: ignore[operator]
+        goals = self._objective.goals
+        misses = np.array([measures[g.name] - (g.best or 0.0) for g in goals]) / self._ranges()
         self._lag += _LAG_STEP * np.clip(misses, 0.0, 1.5) * ~self._given_up
         self._lag = np.maximum(self._lag - self._lag.max(), -5.0)
         self._fade = np.clip(

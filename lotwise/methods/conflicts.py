@@ -38,11 +38,11 @@ def name_conflicts(
         return False
     leave_in_model(part, settings, elastic)
     search.closest = part.plan
-    gives = [
+    slacks = [
         (label, elastic.lotwise_gives[n].value or 0.0, size)
         for n, (label, size) in enumerate(labels)
     ]
-    gives = [(label, value) for label, value, size in gives if value > 1e-7 * size]
+    gives = [(label, value) for label, value, size in slacks if value > 1e-7 * size]
     search.notes += [
         f"{label} cannot hold: it would have to give by {amount(value)}."
         for label, value in gives[:_MOST_NAMED]

@@ -46,7 +46,7 @@ def _prices(problem: Problem, multipliers: pd.DataFrame) -> Floats:
     if not set(columns) <= set(multipliers):
         raise InputError("The multipliers need the columns resource, period and price.")
     prices = np.zeros_like(a.capacity)
-    periods = {name: t - 1 for t in problem.periods for name in (str(t), problem.calendar.text(t))}
+    periods = {name: t - 1 for t in problem.periods for name in problem.calendar.spellings(t)}
     for resource, period, price in multipliers[columns].itertuples(index=False):
         label = str(period).removesuffix(" 00:00:00")
         require_choice("resource", resource, problem.resources)

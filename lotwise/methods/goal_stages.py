@@ -75,7 +75,8 @@ class Payoff:
     @property
     def caveat(self) -> str:
         return (
-            f"The payoff table's rows for {', '.join(self.unproved)} are not proved, and so neither "
+            f"The payoff table's rows for {', '.join(self.unproved)} are not proved, and so "
+            f"neither "
             "are the best and worst that it filled in. The bound holds for those as they stand. "
             "Give best and worst, or more time, for a proof."
         )

@@ -120,5 +120,6 @@ def refuse_engine_only(name: str, problem: Problem, honoured: tuple[str, ...] = 
         k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)
     ]:
         raise UnsupportedError(
-            f"{name} cannot honour {' or '.join(lacking)}, which this plant has. solve can, by auto or milp."
+            f"{name} cannot honour {' or '.join(lacking)}, which this plant has. solve can, "
+            f"by auto or milp."
         )

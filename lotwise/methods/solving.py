@@ -283,7 +283,7 @@ def _result(search: Search, method: str, interrupted: bool) -> Result:
         history=pd.DataFrame(history, columns=HISTORY_COLUMNS, dtype=float),
         warm_start_accepted=search.warm_start_accepted,
         interrupted=interrupted,
-        notes=tuple(dict.fromkeys([*search.notes, *search.caveats])),
+        notes=tuple(dict.fromkeys([*search.notes, *search.caveats, *search.problem.notes])),
         closest=None if plan else search.closest,
         details=dict(search.details),
     )

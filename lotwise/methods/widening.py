@@ -9,7 +9,8 @@ from lotwise.methods.exact import Exact
 _WIDENINGS = (1.0, 30.0, 1000.0)
 """Times the first guess at big-M, in the search for plans that it has cut off."""
 UNPROVED = (
-    "Nothing limits how much it may pay to make of {}. The bound therefore leaves out their setups. "
+    "Nothing limits how much it may pay to make of {}. The bound therefore leaves out "
+    "their setups. "
     "A max_lot, a holding_cost or a limit on capacity would let the optimum be proved."
 )
 

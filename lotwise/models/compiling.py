@@ -104,6 +104,7 @@ def check_domains(variables: Iterable[Any]) -> None:
         low, _, step = variable.domain.get_interval() or (None, None, None)
         if step != 0 and not (step == 1 and float(low or 0).is_integer()):
             raise InputError(
-                f"The variable {variable.name} takes only some of the values in its range, which no "
+                f"The variable {variable.name} takes only some of the values in its range, "
+                f"which no "
                 "solver can honour. Write it as a step times an integer, or with a binary a value."
             )

@@ -65,7 +65,7 @@ class Context:
         )
         self.most, self.big_m = np.zeros_like(a.demand), np.zeros_like(a.setup_cost)
         self.wants_setup = self.changed = self.big_m > 0
-        self.unproved = np.zeros(len(self.routes), dtype=bool)
+        self.unproved: Any = np.zeros(len(self.routes), dtype=bool)
         """By route: a larger order than big-M might pay."""
         self.operations: dict[str, list[tuple[int, Route]]] = {name: [] for name in self.resource}
         for o, (k, r) in enumerate(zip(a.operation_route, a.operation_resource)):

@@ -96,7 +96,7 @@ class _Reader:
         width, prices = self.width + len(extras), None
         if not self.keeps_objective:
             at, values = np.array(priced).reshape(-1, 2).T
-            prices = sign * np.bincount(at.astype(int), values, width)
+            prices = np.bincount(at.astype(int), sign * values, width).astype(np.float64)
         low, high = np.array(self.sides).reshape(-1, 2).T
         bounds = np.array([v.bounds for v in extras], dtype=float).reshape(-1, 2)
         terms = Terms(
@@ -115,13 +115,11 @@ class _Reader:
 
     def _untouched(self, name: str) -> Iterator[Any]:
         family = getattr(self.model, name, {}) if name in self.origin.rows else {}
-        return (
-            row for key, row in family.items() if self.origin.is_untouched(name, key, row)
-        )
+        return (row for key, row in family.items() if self.origin.is_untouched(name, key, row))
 
     def _added(self) -> Iterator[Any]:
         """Also notes which of our rows are gone."""
-        ours = set()
+        ours = set[int]()
         for name, built in self.origin.rows.items():
             kept = list(self._untouched(name))
             ours.update(map(id, kept))

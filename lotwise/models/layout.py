@@ -166,7 +166,8 @@ class Layout:
         return float(x[j] * self.unit[j] if j >= 0 else variable.value or 0.0)
 
     def load(self, x: Floats) -> None:
-        """Put a solution into the model. A variable that appears nowhere gets a value in its range."""
+        """Put a solution into the model. A variable that appears nowhere gets a value in its
+        range."""
         for variable in self.compiled.model.component_data_objects(pyo.Var):
             if not variable.fixed:
                 low, high = variable.bounds
@@ -203,7 +204,8 @@ class Layout:
         return values
 
     def _place_columns(self) -> Floats:
-        """Fills in `item` and `period`. Returns each column's unit, or NaN where it is not known."""
+        """Fills in `item` and `period`. Returns each column's unit, or NaN where it is not
+        known."""
         plant, a = self.plant, self.plant.arrays
         units = np.full(len(self.item), np.nan)
         for name in (*_QUANTITIES, *_CHOICES, *_BY_OPERATION, *_TIMES, *_SHARES):

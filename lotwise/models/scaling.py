@@ -11,7 +11,7 @@ _HANDY = 2.0**-2, 2.0**9
 
 def _unit(size: Floats) -> Floats:
     handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
-    return 2.0 ** np.round(np.log2(np.where(handy, 1.0, size)))
+    return np.exp2(np.round(np.log2(np.where(handy, 1.0, size))))
 
 
 def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:

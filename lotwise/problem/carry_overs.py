@@ -74,7 +74,7 @@ def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
     times = a.unit_time * lots + a.setup_time * (lots > 0)
     load = total_by(a.operation_resource, times, len(a.capacity))
     load += family_load(a, family_setups(a, quantities > 0))
-    for r in np.flatnonzero(a.carries_over):
+    for r in np.flatnonzero(a.carries_over).tolist():
         carried[r] = _cheapest_path(a, r, lots > 0, costs, load[r])
     return carried
 
@@ -83,9 +83,8 @@ def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Float
     """Through the periods, from each start to each end. `load` counts a setup for every order."""
     horizon, own = len(a.length), np.flatnonzero(a.operation_resource == r)
     none = len(own)
-    ordered, costs, times = (
-        np.pad(g[own], ((0, 1), (0, 0))) for g in (ordered, costs, a.setup_time)
-    )
+    ordered = np.pad(ordered[own], ((0, 1), (0, 0)))
+    costs, times = (np.pad(grid[own], ((0, 1), (0, 0))) for grid in (costs, a.setup_time))
     # It pays to start set up only for one of the next orders.
     starts = [np.array([none])] * (horizon + 1)
     for t in range(horizon - 1, 0, -1):

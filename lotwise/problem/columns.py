@@ -8,7 +8,7 @@ from typing import Literal
 class Column:
     name: str
     meaning: str
-    kind: Literal["code", "period", "number", "whole", "share", "flag", "choice"] = "number"
+    kind: Literal["code", "text", "period", "number", "whole", "share", "flag", "choice"] = "number"
     default: float | str | None = 0.0
     required: bool = False
     """The header must be there."""
@@ -21,7 +21,7 @@ class Column:
 
     @property
     def is_text(self) -> bool:
-        return self.kind in ("code", "choice")
+        return self.kind in ("code", "text", "choice")
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class Decomposition:
 def families(problem: Problem) -> Iterator[Problem]:
     """Each family with all of the plant's resources and its whole horizon."""
     periods = pd.DataFrame({"period": problem.periods, "length": problem.arrays.length})
+    periods["today"] = periods["period"].where(periods["period"] == 1)
     groups = [group for group in problem.bom.families() if set(group) & set(problem.items)]
     for number, group in enumerate(groups, 1):
         tables = {}

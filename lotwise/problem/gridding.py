@@ -198,7 +198,7 @@ def _family_fields(problem: Problem, fields: dict[str, Any]) -> dict[str, Any]:
         if r >= 0:
             users = fields["operation_route"][fields["operation_resource"] == r]
             routes = np.intersect1d(routes, users)
-        members += [(k, f) for k in routes]
+        members += [(k, f) for k in routes.tolist()]
     route, family = np.array(sorted(members), dtype=np.int64).reshape(-1, 2).T
 
     def by_period(column: str) -> Floats:

@@ -35,7 +35,9 @@ def require_memory(routes: int, periods: int, purpose: str) -> None:
     if needed > 2**26 and needed > (available := available_bytes()):
         advice = "auto needs far less. Or plan" if purpose == "model" else "Plan"
         raise InputError(
-            f"{routes:,} items and routes by {periods:,} periods need about {needed / 2**30:,.1f} GB of "
-            f"memory for a {purpose}, and {available / 2**30:,.1f} GB is free. {advice} fewer items "
+            f"{routes:,} items and routes by {periods:,} periods need about "
+            f"{needed / 2**30:,.1f} GB of "
+            f"memory for a {purpose}, and {available / 2**30:,.1f} GB is free. {advice} "
+            f"fewer items "
             "at a time, or longer periods with --bucket."
         )

@@ -29,10 +29,17 @@ class Problem:
     Make one with `lotwise.read`. The constructor trusts its input and is not public.
     """
 
+    notes: tuple[str, ...] = ()
+    """Each choice in reading the plant that can change its plan."""
+
     def __init__(
-        self, tables: Mapping[str, pd.DataFrame], calendar: Calendar | None = None, name: str = ""
+        self,
+        tables: Mapping[str, pd.DataFrame],
+        calendar: Calendar | None = None,
+        name: str = "",
+        notes: tuple[str, ...] = (),
     ) -> None:
-        self.name = name or "plant"
+        self.name, self.notes = name or "plant", notes
         self.calendar = calendar or Calendar()
         self._tables = {key: completed(table, tables.get(key)) for key, table in TABLES.items()}
         dated = self._tables["periods" if len(self._tables["periods"]) else "demand"]
@@ -117,13 +124,14 @@ class Problem:
 
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
         """A plant with other tables, which are trusted as the constructor's are."""
-        return Problem(self._tables | tables, self.calendar, name or self.name)
+        return Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
             return NotImplemented
         return (
             self.calendar.starts == other.calendar.starts
+            and self.calendar.first == other.calendar.first
             and self.horizon == other.horizon
             and all(_same(TABLES[k], self._tables[k], other._tables[k]) for k in TABLES)
         )
@@ -167,7 +175,10 @@ def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
 def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Row order counts only for goals. An empty cell equals the default."""
     if table.name == "periods":
-        one, other = (frame[frame["length"].fillna(1.0) != 1.0] for frame in (one, other))
+        one, other = (
+            frame[frame["length"].fillna(1.0) != 1.0].assign(today=0, open_end=0)
+            for frame in (one, other)
+        )
     elif table.name in ("demand", "receipts"):
         one, other = (frame[frame["quantity"] > 0] for frame in (one, other))
     if table.name != "goals":

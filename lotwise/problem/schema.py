@@ -33,6 +33,8 @@ ITEMS = Table(
     ("item",),
     (
         replace(ITEM, refers_to=None),
+        Column("description", "Shown in reports", "text", None),
+        Column("unit", "Of its quantities, as kg. Shown in reports", "text", None),
         Column("setup_cost", "Cost of each order", synonyms="order cost, ordering cost"),
         Column("holding_cost", "Cost per unit of end stock and period", synonyms="carrying cost"),
         Column("unit_cost", "Cost per unit released", synonyms="production cost"),
@@ -109,6 +111,14 @@ _TABLES = (
                 default=1.0,
                 synonyms="qty, qty per, quantity per, usage",
             ),
+            Column(
+                "parent_quantity",
+                "The line is given for this many of the parent",
+                default=1.0,
+                sign="positive",
+            ),
+            Column("scrap", "The line's need is `quantity` × (1 + `scrap`)", "share"),
+            Column("level", "In place of `parent`: the depth in an indented BOM", "text", None),
             replace(ROUTE, meaning="The line counts only for orders on this route"),
             Column(
                 "valid_from", "The line counts only for orders from this period on", "period", None
@@ -126,15 +136,31 @@ _TABLES = (
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
+    Table(
+        "inventory",
+        "Stock by location, which adds to `on_hand`",
+        ("item", "location"),
+        (
+            ITEM,
+            Column("location", "Where it lies", "text", None),
+            replace(
+                QUANTITY, sign="any", synonyms=QUANTITY.synonyms + ", on hand, stock, qty on hand"
+            ),
+        ),
+        adds_up=True,
+    ),
     RESOURCES,
     Table(
         "routing",
         "The time that an order takes on each resource",
-        ("item", "resource", "route", "period"),
+        ("item", "resource", "route", "operation", "period"),
         (
             ITEM,
             replace(RESOURCE, filled=False, meaning="Empty for a named route that uses none"),
             ROUTE,
+            Column(
+                "operation", "Rows of different operations on one resource add up", "code", None
+            ),
             replace(PERIOD, required=False, filled=False, meaning="Limits the row to one period"),
             Column("unit_time", "Time per unit", synonyms="run time, time per unit"),
             Column("rate", "Units per time, instead of `unit_time`", default=None, sign="positive"),
@@ -177,7 +203,12 @@ _TABLES = (
         "periods",
         "Fixes the horizon, which otherwise ends with the last period of demand",
         ("period",),
-        (PERIOD, Column("length", "Its share of the horizon", default=1.0, sign="positive")),
+        (
+            PERIOD,
+            Column("length", "Its share of the horizon", default=1.0, sign="positive"),
+            Column("today", "Planning starts with this period, as with `--today`", "flag"),
+            Column("open_end", "On the last row: later demand adds periods", "flag"),
+        ),
     ),
     Table(
         "goals",

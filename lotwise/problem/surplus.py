@@ -79,7 +79,9 @@ def most_production(
     if np.isfinite(extra).all():
         return Most(proved, proved, pull.wants_setup)
     return Most(
-        proved, _totals(a, np.where(np.isfinite(extra), extra, guessed), lot, pull.orders), pull.wants_setup
+        proved,
+        _totals(a, np.where(np.isfinite(extra), extra, guessed), lot, pull.orders),
+        pull.wants_setup,
     )
 
 
@@ -149,7 +151,10 @@ def _pull(terms: Terms, objective: Objective, aims: Sequence[Floats], known: flo
     )
     kept = np.where(kept > 0, kept + a.lot_low[a.route_item], 0.0)
     cap = split(a, capped)
-    orders = np.minimum(order_limits(a._replace(max_overtime=np.maximum(cap.overtime, 0.0))), np.maximum(cap.make, 0.0))
+    orders = np.minimum(
+        order_limits(a._replace(max_overtime=np.maximum(cap.overtime, 0.0))),
+        np.maximum(cap.make, 0.0),
+    )
     kept = np.minimum(kept, orders)
 
     # More stock ships sooner, and fills a soft safety stock. A two-sided goal may want neither.

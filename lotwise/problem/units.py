@@ -34,7 +34,7 @@ def typical_quantities(a: Arrays) -> Floats:
     return np.where(size > 0, size, np.median(size[size > 0]) if size.any() else 1.0)
 
 
-def natural_units(a: Arrays) -> dict[str, Floats]:
+def natural_units(a: Arrays) -> dict[str, Any]:
     quantity = typical_quantities(a)
     item = a.route_item[a.operation_route]
     times = a.unit_time.mean(axis=1) * quantity[item] + a.setup_time.mean(axis=1)

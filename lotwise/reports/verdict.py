@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.mrp import against_classic
+from lotwise.io.tables.describing import periods_text
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
@@ -82,5 +83,6 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows.append(("Orders", f"{len(plan.releases.period):,}, of which {now:,} to release now"))
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
+    rows.append(("Periods", periods_text(result.problem)))
     stop = ", stopped by Ctrl-C" * result.interrupted
     return [*rows, ("Method", f"{result.method}, {result.status}, {result.runtime:.1f} s{stop}")]

@@ -57,9 +57,12 @@ def open_executor(
 @contextmanager
 def _script_hidden() -> Iterator[None]:
     """A new worker runs the user's script again, and with no `__main__` guard would start a
-    cluster of its own. Our tasks need nothing from the script, so the workers are not told of it."""
+    cluster of its own. Our tasks need nothing from the script, so the workers are not told of
+    it."""
     script = vars(sys.modules["__main__"])
-    known = {name: script[name] for name in ("__file__", "__spec__") if name in script}
+    known: dict[str, Any] = {
+        name: script[name] for name in ("__file__", "__spec__") if name in script
+    }
     script.pop("__file__", None)
     script["__spec__"] = None
     try:

@@ -51,7 +51,8 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
 
 
 def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> tuple[Problem, Known] | None:
-    """The plant with `best` and `worst` for every goal, and what it took. None if it has no plan."""
+    """The plant with `best` and `worst` for every goal, and what it took. None if it has no
+    plan."""
     if all(goal.has_range for goal in problem.goals):
         return problem, Known(())
     found = _payoff(problem, solving)

@@ -108,7 +108,7 @@ def test_the_small_commands(cli, folder, tmp_path):
     cli("export", folder, tmp_path / "model.mps", "--formulation", "strong")
     assert "cover(A,1,2)" in (tmp_path / "model.mps").read_text()
     cli("template", tmp_path / "blank.xlsx")
-    assert "lead_times" in pd.ExcelFile(tmp_path / "blank.xlsx").sheet_names
+    assert "lead_times" in pd.ExcelFile(tmp_path / "blank.xlsx", "openpyxl").sheet_names
     cli("forecast", folder / "demand.csv", "--periods", 1, "--out", tmp_path / "next.csv")
     assert (tmp_path / "next.csv").read_text() == "item,period,quantity\nA,1,10\n"
 

@@ -177,7 +177,8 @@ def test_crossover_swaps_genes_and_loses_none(crossover):
 
 def test_heuristics_never_import_pyomo():
     modules = ", ".join(
-        f"lotwise.heuristics.{name}" for name in ("genetic", "hga_lr", "lagrangian", "annealing")
+        f"lotwise.heuristics.{name}"
+        for name in ("papers.genetic", "papers.hga_lr", "papers.lagrangian", "annealing")
     )
     program = f"import sys, {modules}; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0

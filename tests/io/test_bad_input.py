@@ -71,7 +71,7 @@ def test_errors_of_all_files_come_at_once_up_to_a_limit(folder):
 
 
 def test_an_unknown_column_is_named_with_the_nearest_known_one():
-    with pytest.warns(lw.InputWarning, match='"holding_cots".*"holding_cost"'):
+    with pytest.warns(lw.InputWarning, match='"holding_cots".*the holding_cost'):
         lw.read(single_item([1], holding_cots=1))
 
 
@@ -109,7 +109,7 @@ def test_a_damaged_workbook_is_bad_input(tmp_path):
 
 
 def test_a_row_of_totals_is_not_made_an_item_in_silence():
-    tables = single_item([1]) | {"items": {"item": ["A", "Total:"], "safety_stock": [5, 5]}}
+    tables = single_item([1]) | {"items": {"item": ["A", "Total:"], "safety_stock": [5, 7]}}
     with pytest.warns(UserWarning, match='"Total:" is read as a code'):
         lw.read(tables)
 

@@ -48,6 +48,30 @@ def with_commas(value):
     return {"1500": "1.500"}.get(str(value), str(value).replace(".", ","))
 
 
+def full_width(value):
+    return {"1500": "１５００", "0.25": "０．２５", "2": "２"}.get(str(value), str(value))
+
+
+def as_exported(tables, random):
+    """The same plant, in forms that ERP systems use."""
+    items, bom, routing = (tables[name].copy() for name in ("items", "bom", "routing"))
+    stock = items[["item"]].assign(quantity=items.pop("on_hand").astype(float) / 2).dropna()
+    items["Lead time (days)"] = 7 * items.pop("lead_time").astype(float) - random.integers(7)
+    bom = bom.assign(quantity=bom["quantity"] * 80, parent_quantity=100, scrap="25%")
+    if not bom["parent"].isin(bom["component"]).any():
+        bom["parent"] = bom["parent"].mask(bom["parent"] == bom["parent"].shift())
+    wanted = tables["demand"].pivot(index="period", columns="item", values="quantity")
+    wanted = wanted.assign(Total=wanted.sum(axis=1)).rename_axis(index="week", columns=None)
+    wanted.loc["Total"] = wanted.sum()
+    return tables | {
+        "items": items,
+        "inventory": pd.concat([stock.assign(location="N"), stock.assign(location="S")]),
+        "bom": bom,
+        "routing": routing.assign(operation=10),
+        "demand": wanted.reset_index(),
+    }
+
+
 DIALECTS = {
     "marked UTF-8": {"encoding": "utf-8-sig"},
     "UTF-16": {"encoding": "utf-16", "delimiter": "\t"},
@@ -67,6 +91,9 @@ DIALECTS = {
     "truth values": {"cell": swap(yes="TRUE", no="0")},
     "percentages": {"cell": swap(**{"0.9": "90 %"})},
     "title and padding": {"rows": padded},
+    "dashes": {"cell": swap(**{"": "-"})},
+    "full-width digits": {"cell": full_width},
+    "numbers as text": {"cell": swap(**{"1500": "'1500", "0.25": '="0.25"'})},
 }
 
 
@@ -90,6 +117,8 @@ def test_random_plants_in_random_dialects_read_back(tmp_path, seed):
         "rows": random.choice([list, padded, headers(str.upper)]),
     }
     assert lw.read(save(tmp_path, tables, **style)) == lw.read(tables)
+    exported = lw.read(save(tmp_path, as_exported(tables, random), **style), bucket="week")
+    assert exported == lw.read(tables)
 
 
 def test_a_cyrillic_code_page_is_found_and_said(tmp_path):

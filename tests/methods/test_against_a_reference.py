@@ -34,7 +34,9 @@ def assert_solves(subject, optimum, method, proved=True, **options):
 
 def relaxed_bound(terms, objective):
     brief = Briefing(terms).brief(terms.aims(objective)[0])
-    ascent = PricedAscent(brief, lambda: most_production(terms, objective).proved[:, 0] / terms.arrays.unit)
+    ascent = PricedAscent(
+        brief, lambda: most_production(terms, objective).proved[:, 0] / terms.arrays.unit
+    )
     bounds = [*ascent.climb(150, 9, 0.3)]
     ascent.honour_lot_rules()
     if ascent.has_rows:
@@ -78,12 +80,18 @@ def test_the_annealing_keeps_the_evaluators_books(seed):
         change = anneal(loader.state, annealer._draws, 200, 0.5, 100 * annealer._floors)
         after = lw.Plan.from_grid(problem, brief.outward(loader.quantities))
         loads = loader.state.cells["load"][: a.capacity.size]
-        assert loads == pytest.approx((after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5)
-        assert not {"min_lot", "max_lot", "lot_multiple", "firm_orders"} & set(after.evaluation.breaches)
+        assert loads == pytest.approx(
+            (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5
+        )
+        assert not {"min_lot", "max_lot", "lot_multiple", "firm_orders"} & set(
+            after.evaluation.breaches
+        )
         if before.feasible and after.feasible:
             rows = brief.rows.coefficients @ (after.evaluation.figures.vector)
             if (a.unit == 1).all():
-                assert loader.state.cells["load"][a.capacity.size :] == pytest.approx(rows, abs=1e-5)
+                assert loader.state.cells["load"][a.capacity.size :] == pytest.approx(
+                    rows, abs=1e-5
+                )
             costs = (plan.cost - plan.costs["overtime"] for plan in (after, before))
             assert change * brief.money == pytest.approx(next(costs) - next(costs), abs=1e-4)
         before = after
@@ -94,7 +102,9 @@ def test_units_do_not_move_the_optimum(seed):
     tables = with_every_rule(seed)
     tables["items"] = tables["items"].drop(columns="whole")
     optimum = Reference(tables, wide=200).optimum()
-    quantity, time, money = 10.0 ** np.random.default_rng(seed).choice([-7, -7, -4, -2, 0, 3, 5, 7, 7], 3)
+    quantity, time, money = 10.0 ** np.random.default_rng(seed).choice(
+        [-7, -7, -4, -2, 0, 3, 5, 7, 7], 3
+    )
     money = min(money, 1e11 * quantity, 1e11 * time)  # no figure may pass 1e15
     time = min(time, 1e11 * quantity)
     problem = lw.read(rescaled(tables, quantity, time, money))
@@ -114,10 +124,17 @@ def random_edits(seed, model, reference):
         if kind == "setup" and (item, t) in getattr(model, "setup", ()) and model.setup[item, t].ub:
             reference.row({("paid", item, "", t): 1, ("ordered", item, "", t): -1}, 0, 0)
             return model.setup[item, t], [("paid", item, "", t)]
-        return model.make[item, t], [("make", *key, t) for key in reference.routes if key[0] == item]
+        return model.make[item, t], [
+            ("make", *key, t) for key in reference.routes if key[0] == item
+        ]
 
-    model.rules, model.own = pyo.ConstraintList(), pyo.Var(bounds=(0, 6), domain=random.choice([pyo.Reals, pyo.Integers]))
-    reference.column("own", 2.0 * (priced := random.random() < 0.4), high=6, whole=not model.own.is_continuous())
+    model.rules, model.own = (
+        pyo.ConstraintList(),
+        pyo.Var(bounds=(0, 6), domain=random.choice([pyo.Reals, pyo.Integers])),
+    )
+    reference.column(
+        "own", 2.0 * (priced := random.random() < 0.4), high=6, whole=not model.own.is_continuous()
+    )
     if priced:
         model.objective.expr += 2 * model.own
     for _ in range(random.integers(1, 4)):

@@ -1,11 +1,9 @@
 import subprocess
 import sys
-import threading
 
 import pytest
 
 import lotwise as lw
-from lotwise.methods import registry
 from tests.plants import workshop
 
 

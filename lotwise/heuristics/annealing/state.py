@@ -12,7 +12,6 @@ import numpy as np
 from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.problem.arrays import Floats, Ints
 
-
 _NARROW = ("first_use", "end_use", "first_term", "end_term", "firm", "tied")
 """These keep a slot small. Others stay wide, as Numba compiles a helper anew for each width."""
 

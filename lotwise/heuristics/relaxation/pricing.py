@@ -153,7 +153,8 @@ class PricedAscent:
         return a._replace(backlog_cost=backlog_cost - gain), constant
 
     def _step_shares(self) -> None:
-        """Whoever orders more often pays more of the setup, and a period with more loss more of it."""
+        """Whoever orders more often pays more of the setup, and a period with more loss more of
+        it."""
         a, step = self._brief.arrays, _SHARE_STEP * self._ascent.rate
         ordered = (self._ascent.quantities[a.member_route] > 0) * 1.0
         self._member_shares += step * ordered

@@ -1,9 +1,10 @@
 """What the user can say about their files, and what the reader has to say back."""
 
-import codecs
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
 
 from lotwise.errors import InputError, InputWarning, require_choice
 
@@ -19,6 +20,8 @@ class ReadOptions:
     date_order: str | None = None
     encoding: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    tables: Mapping[str, str] = field(default_factory=dict)
+    today: date | str | int | None = None
 
     def __post_init__(self) -> None:
         for what, given, known in (
@@ -29,17 +32,34 @@ class ReadOptions:
             if given is not None:
                 require_choice(what, given, known)
         try:
-            codecs.lookup(self.encoding or "utf-8")
-        except LookupError:
+            "a".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
             raise InputError(f'Unknown encoding "{self.encoding}".') from None
 
 
+class Heading(NamedTuple):
+    """How one header was read. `column` is empty if it was left out."""
+
+    source: str
+    header: str
+    column: str
+    unit: str = ""
+    guess: str = ""
+    """What it may be, as `--column` would say it."""
+
+
 class Findings:
-    """Gathers a plant's errors, so that the user sees them in one go."""
+    """Gathers a plant's errors, so that the user sees them in one go, and how it was read."""
 
     def __init__(self) -> None:
         self.errors: list[str] = []
         self.count = 0
+        self.notes: list[str] = []
+        self.sources: dict[str, str] = {}
+        """Each file's or sheet's table. Empty if it is left out."""
+        self.headings: list[Heading] = []
+        self.totals: dict[str, Any] = {}
+        """By source: its rows, and the sum of its quantities as they stand there."""
 
     @property
     def full(self) -> bool:
@@ -52,6 +72,11 @@ class Findings:
 
     def warn(self, where: str, row: int | None, cause: str) -> None:
         warnings.warn(_located(where, row, cause), InputWarning, stacklevel=2)
+
+    def note(self, where: str, row: int | None, cause: str) -> None:
+        """For a choice that can change the plan. It is a warning, and stays with the plant."""
+        self.notes.append(_located(where, row, cause))
+        self.warn(where, row, cause)
 
     def raise_errors(self) -> None:
         if self.count:

@@ -18,7 +18,8 @@ _ORDERS = "item,period,quantity,due,route"
 _LOAD = "resource,period,load,capacity,overtime"
 _STOCK = {"stock.csv": "item,period,stock,backlog,unmet"}
 _MRP = {
-    "records.csv": "item,period,gross,scheduled,projected,net,planned_receipt,planned_release,available",
+    "records.csv": "item,period,gross,scheduled,projected,net,"
+    "planned_receipt,planned_release,available",
     "orders.csv": f"{_ORDERS},past_due",
     "load.csv": f"{_LOAD},ratio",
     "messages.csv": "kind,subject,period,quantity,message",

@@ -1,7 +1,8 @@
 """Cells, whatever they came from, and the table that a file or sheet is named after."""
 
+import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,9 @@ import pandas as pd
 from lotwise.errors import InputError, suggestion
 from lotwise.io.files.options import MAX_FILE_BYTES, Findings
 from lotwise.problem.columns import Column, Table
+
+_FULL_WIDTH = {0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_NOTHING = frozenset(("-", "--", "–", "—", "n/a", "na", "n.a.", "n.a", "none", "null"))
 
 
 @dataclass
@@ -31,7 +35,17 @@ class Unreadable(str):
 
 def plain(name: object) -> str:
     """A name without case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+    return re.sub(r"[\W_]+", "", narrow(str(name)).casefold())
+
+
+def narrow(text: str) -> str:
+    """With full-width digits, letters and signs as ordinary ones."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
+def is_nothing(cell: Any) -> bool:
+    """What people type for "does not apply". #N/A is a lookup that failed, and so is not."""
+    return isinstance(cell, str) and narrow(cell).strip().casefold() in _NOTHING
 
 
 def synonyms(declared: Table | Column) -> list[str]:
@@ -43,25 +57,79 @@ def is_blank(cell: Any) -> bool:
 
 
 def assign_tables(
-    names: Iterable[tuple[str, str]], tables: Iterable[Table], findings: Findings
+    names: Iterable[tuple[str, str]],
+    tables: Iterable[Table],
+    findings: Findings,
+    mapping: Mapping[str, str],
 ) -> dict[str, str]:
-    """Table name to source, from (source, stem) pairs. A table's own name beats a synonym."""
-    sources, found, known = list(names), {}, list(tables)
+    """Table name to source, from (source, stem) pairs.
+
+    The user's `mapping` beats a table's own name, and that beats a synonym.
+    """
+    sources, found, known = dict(names), {}, list(tables)
+    mapped = {plain(theirs): ours for theirs, ours in mapping.items()}
+    chosen = {
+        source: mapped.get(plain(stem), mapped.get(plain(source)))
+        for source, stem in sources.items()
+    }
+    free = {source: plain(stem) for source, stem in sources.items() if chosen[source] is None}
     for table in known:
-        matches = [source for source, stem in sources if plain(stem) == plain(table.name)]
-        matches = matches or [source for source, stem in sources if plain(stem) in synonyms(table)]
+        matches = [source for source, ours in chosen.items() if ours == table.name]
+        for spellings in ([plain(table.name)], synonyms(table), _ERP_NAMES.get(table.name, ())):
+            matches = matches or [source for source, stem in free.items() if stem in spellings]
         if len(matches) > 1:
             findings.error(" and ".join(matches), None, f"both hold {table.name}. Keep one.")
         if matches:
             found[table.name] = matches[0]
-    for source, stem in sources:
-        if source not in found.values() and len(known) > 1 and plain(stem) not in _NOT_TABLES:
-            hint = suggestion(stem, [table.name for table in known])
-            findings.warn(source, None, f"no table has this name, so it is left out.{hint}")
+    if len(known) == 1:
+        return found
+    for theirs in mapping:
+        if not any(plain(theirs) in (plain(s), plain(stem)) for s, stem in sources.items()):
+            findings.note(
+                theirs,
+                None,
+                f"there is no such file or sheet.{suggestion(theirs, sources.values())}",
+            )
+    tables_of = {source: name for name, source in found.items()}
+    for source, stem in sources.items():
+        findings.sources[source] = tables_of.get(source, "")
+        if source in tables_of or source not in free or plain(stem) in _NOT_TABLES:
+            continue
+        if guess := guess_table(stem, [table.name for table in known if table.name not in found]):
+            findings.note(
+                source, None, f'it is left out. If it holds {guess}, add --table "{stem}={guess}".'
+            )
+        else:
+            findings.warn(source, None, "no table has this name, so it is left out.")
     return found
 
 
+def guess_table(stem: str, missing: Sequence[str]) -> str:
+    clued = (
+        name for name, clue in _CLUES.items() if name in missing and re.search(clue, plain(stem))
+    )
+    return next(clued, None) or next(
+        iter(difflib.get_close_matches(plain(stem), missing, 1, 0.8)), ""
+    )
+
+
 _NOT_TABLES = ("readme", "notes", "about")
+_ERP_NAMES = {
+    "items": ("product", "producttemplate", "materialmaster", "itemlist"),
+    "bom": ("billofmaterial", "billsofmaterials", "mrpbom", "productionbomlines"),
+    "inventory": ("productinventory", "stockquant", "stockonhand", "stockbalance"),
+    "routing": ("routinglines",),
+    "resources": ("workstation", "workstations", "workcenter", "workcentre"),
+}
+_CLUES = {
+    "bom": "bom|billof|recipe",
+    "inventory": "stock|inventory|onhand",
+    "routing": "routing|operations",
+    "receipts": "receipt|purchase",
+    "demand": "demand|sales|forecast",
+    "resources": "resource|workcent|machine",
+    "items": "item|product|material|article|part",
+}
 
 
 def check_size(path: Path) -> None:

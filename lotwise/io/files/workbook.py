@@ -4,8 +4,8 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from lotwise.io.files.options import MAX_UNPACKED_BYTES, Findings
 from lotwise.io.files.sheets import Sheet, Unreadable, assign_tables, check_size
 from lotwise.problem.columns import Table
 
-SUFFIXES = (".xlsx", ".xlsm")
+_OTHER_FORMATS = (".xls", ".ods")
+SUFFIXES = (".xlsx", ".xlsm", *_OTHER_FORMATS)
 MAX_ROWS = 1_048_575
 _MAX_CELLS = 50_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
@@ -25,31 +26,62 @@ _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
-def workbook_sheets(path: Path, tables: Iterable[Table], findings: Findings) -> dict[str, Sheet]:
+def workbook_sheets(
+    path: Path, tables: Iterable[Table], findings: Findings, mapping: Mapping[str, str]
+) -> dict[str, Sheet]:
     """The sheets that are named after tables. If one table is wanted, a lone sheet will do."""
-    check_size(path)
     tables = list(tables)
+    with _reader(path) as (names, read):
+        titles = {f"{path.name}, sheet {title}": title for title in names}
+        found = assign_tables(titles.items(), tables, findings, mapping)
+        if len(tables) == len(titles) == 1:
+            found = {tables[0].name: next(iter(titles))}
+        return {name: read(titles[where], where) for name, where in found.items()}
+
+
+def sheet_names(path: Path) -> list[str]:
+    with suppress(InputError), _reader(path) as (names, _):
+        return names
+    return []
+
+
+@contextmanager
+def _reader(path: Path) -> Iterator[tuple[list[str], Callable[[str, str], Sheet]]]:
+    """The sheets' titles, and a function of a title and its name in messages."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    check_size(path)
     try:
-        with zipfile.ZipFile(path) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{path.name}: it unpacks to {unpacked / 2**20:,.0f} MB, past the limit of "
-                f"{MAX_UNPACKED_BYTES // 2**20} MB for a workbook."
-            )
-        with closing(_open(path, values=True)) as book:
-            titles = {f"{path.name}, sheet {sheet.title}": sheet.title for sheet in book.worksheets}
-            found = assign_tables(titles.items(), tables, findings)
-            if len(tables) == len(titles) == 1:
-                found = {tables[0].name: next(iter(titles))}
-            return {
-                name: _sheet(path, book[titles[where]], where, findings)
-                for name, where in found.items()
-            }
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                unpacked = sum(member.file_size for member in archive.infolist())
+            if unpacked > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{path.name}: it unpacks to {unpacked / 2**20:,.0f} MB, past the limit of "
+                    f"{MAX_UNPACKED_BYTES // 2**20} MB for a workbook."
+                )
+        if path.suffix.lower() in _OTHER_FORMATS:
+            with closing(CalamineWorkbook.from_path(path)) as other:
+                yield (
+                    other.sheet_names,
+                    lambda title, where: _other_sheet(other.get_sheet_by_name(title), where),
+                )
+        else:
+            with closing(_open(path, values=True)) as book:
+                titles = [sheet.title for sheet in book.worksheets]
+                yield titles, lambda title, where: _sheet(path, book[title], where)
     except InputError:
         raise
-    except _DAMAGE as error:
-        raise InputError(f"{path.name}: not a readable .xlsx workbook ({error}).") from None
+    except (*_DAMAGE, CalamineError) as error:
+        raise InputError(f"{path.name}: not a readable {path.suffix} workbook ({error}).") from None
+
+
+def _other_sheet(sheet: Any, where: str) -> Sheet:
+    blocks = sheet.merged_cell_ranges or ()
+    merged = [
+        (range(top, bottom + 1), range(left, right + 1)) for (top, left), (bottom, right) in blocks
+    ]
+    return Sheet(where, sheet.to_python(skip_empty_area=False), merged=merged)
 
 
 def _open(path: Path, values: bool) -> Any:
@@ -60,7 +92,7 @@ def _open(path: Path, values: bool) -> Any:
         return openpyxl.load_workbook(path, read_only=True, data_only=values)
 
 
-def _sheet(path: Path, worksheet: Any, where: str, findings: Findings) -> Sheet:
+def _sheet(path: Path, worksheet: Any, where: str) -> Sheet:
     worksheet.reset_dimensions()  # some writers state a wrong size
     rows, cells = [], 0
     hollow: set[tuple[int, int]] = set()
@@ -99,14 +131,6 @@ def _block(cells: str) -> tuple[range, range]:
 
     left, top, right, bottom = range_boundaries(cells)
     return range(top - 1, bottom), range(left - 1, right)
-
-
-def sheet_names(path: Path) -> list[str]:
-    try:
-        with closing(_open(path, values=True)) as book:
-            return list(book.sheetnames)
-    except _DAMAGE:
-        return []
 
 
 def _value(cell: Any) -> Any:

@@ -21,6 +21,7 @@ from lotwise.io.tables.reading import PathLike
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.goals import Goal
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.version import __version__
 
@@ -47,9 +48,14 @@ def write_carry_overs(folder: Path, plan: Plan) -> None:
         write_csv(folder / "carry_overs.csv", plan.carry_overs)
 
 
+def time_frame(problem: Problem) -> dict[str, str | None]:
+    return {"today": problem.calendar.text(1), "period_length": problem.calendar.length_text}
+
+
 def summary(result: Result) -> dict[str, Any]:
     return {name: getattr(result, name) for name in _AS_THEY_ARE} | {
         "gap": result.gap,
+        **time_frame(result.problem),
         "costs": result.costs,
         "goals": result.goals,
         "memberships": result.memberships,

@@ -39,10 +39,11 @@ def plant_to_json(problem: Problem) -> dict[str, Any]:
     calendar = vars(problem.calendar) | {"starts": [str(day) for day in problem.calendar.starts]}
     frames = {name: problem.table(name).dropna(axis=1, how="all") for name in TABLES}
     tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
-    return {"name": problem.name, "calendar": calendar, "tables": tables}
+    return {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
 
 
 def plant_from_json(stored: dict[str, Any]) -> Problem:
     starts = tuple(map(date.fromisoformat, stored["calendar"]["starts"]))
     tables = {name: frame_from_json(columns) for name, columns in stored["tables"].items()}
-    return Problem(tables, Calendar(**stored["calendar"] | {"starts": starts}), stored["name"])
+    calendar = Calendar(**stored["calendar"] | {"starts": starts})
+    return Problem(tables, calendar, stored["name"], tuple(stored.get("notes", ())))

@@ -10,13 +10,18 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Unreadable, plain
+from lotwise.io.files.sheets import Unreadable, is_nothing, narrow, plain
 from lotwise.io.files.text import unguard
 from lotwise.io.tables import dates, numbers
-from lotwise.io.tables.headers import Cells, RawTable
+from lotwise.io.tables.splitting import Cells, RawTable
+from lotwise.io.tables.units import CLOCK, parse_unit, split_cell
 from lotwise.problem.columns import Column
 
 _NUMERIC = ("number", "whole", "share")
+_TIMES = ("lead_time", "unit_time", "setup_time", "capacity", "max_overtime")
+"""Their cells may carry a unit of their own."""
+_BOM_ENDS = ("parent", "component")
+"""Some forms of a BOM leave them empty."""
 
 
 class StoredAsNumber(str):
@@ -30,7 +35,9 @@ class CellParser:
         for raw in raws:
             for column, cells in _columns(raw):
                 if column.kind in _NUMERIC:
-                    self._proved[raw.where, column.name] = numbers.decimal_marks(cells.distinct)
+                    self._proved[raw.where, column.name] = numbers.decimal_marks(
+                        _bare(column, cell) for cell in cells.distinct
+                    )
                 elif column.kind == "period":
                     self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
 
@@ -41,6 +48,26 @@ class CellParser:
             {name: pd.Series(values, dtype=values.dtype) for name, values in parsed.items()}
         ).set_axis(pd.Index(raw.rows))
 
+    def units(self, raw: RawTable) -> dict[str, Any]:
+        """For each column of figures, each row's unit: the cell's own, or else the header's."""
+        units = {}
+        for column, cells in _columns(raw):
+            if column.kind in _NUMERIC:
+                own = [
+                    split_cell(cell)[1] if column.name in _TIMES else "" for cell in cells.distinct
+                ]
+                if CLOCK in own and parse_unit(cells.unit).time == "min":
+                    own = [unit.replace(CLOCK, "min") for unit in own]
+                    self.findings.note(
+                        raw.where,
+                        None,
+                        f"{column.name} such as 1:30 is read as minutes and seconds.",
+                    )
+                units[column.name] = np.array([unit or cells.unit for unit in own], dtype=object)[
+                    cells.position
+                ]
+        return units
+
     def _column(self, raw: RawTable, column: Column, cells: Cells) -> Any:
         parse = self._parser(raw, column, cells)
         textual = column.is_text or column.kind == "period"
@@ -49,10 +76,11 @@ class CellParser:
         for place, cell in enumerate(cells.distinct):
             try:
                 if isinstance(cell, Unreadable):
-                    causes[place] = f"{column.name}: {cell}"
-                elif cell is not None:
+                    if column.kind != "text":
+                        causes[place] = f"{column.name}: {cell}"
+                elif cell is not None and (column.kind in ("code", "text") or not is_nothing(cell)):
                     values[place] = parse(cell)
-                elif column.filled:
+                elif column.filled and column.name not in _BOM_ENDS:
                     causes[place] = f"{column.name} is empty."
             except ValueError as error:
                 stop = "" if str(error).endswith("?") else "."
@@ -64,7 +92,7 @@ class CellParser:
         return values[position]
 
     def _parser(self, raw: RawTable, column: Column, cells: Cells) -> Callable[[Any], Any]:
-        if column.kind == "code":
+        if column.kind in ("code", "text"):
             return partial(_code, guarded=raw.delimiter is not None)
         if column.kind == "choice":
             return partial(_choice, column)
@@ -79,7 +107,7 @@ class CellParser:
                 dates.parse_period, order=order or "dmy", any_year=column.name != "period"
             )
         mark = self._decimal_mark(raw, column, cells)
-        return partial(_number, column, mark, self._scale(raw, column, cells, mark))
+        return partial(_number, column, mark, self._scale(raw, column, cells, mark), cells.unit)
 
     def _convention(self, raw: RawTable, column: Column, among: set[str]) -> str | None:
         """What the column proves; failing that its file; failing that the plant."""
@@ -113,7 +141,7 @@ class CellParser:
         self, raw: RawTable, column: Column, cells: Cells, test: Callable[[Any], bool], advice: str
     ) -> None:
         for place, cell in enumerate(cells.distinct):
-            if cell is not None and test(cell):
+            if cell is not None and test(_bare(column, cell)):
                 row = int(raw.rows[np.argmax(cells.position == place)])
                 cause = f'{column.name} "{cell}" is ambiguous: it could be {advice}'
                 self.findings.error(raw.where, row, cause)
@@ -121,17 +149,27 @@ class CellParser:
 
     def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
         """100 for a column of percentages that lack their sign."""
-        bare = [cell for cell in cells.distinct if cell is not None and "%" not in str(cell)]
+        given = (cell for cell in cells.distinct if cell is not None and not is_nothing(cell))
+        bare = [cell for cell in given if "%" not in narrow(str(cell))]
         if column.kind != "share" or not bare:
             return 1.0
         try:
             values = [numbers.parse_number(cell, mark) for cell in bare]
         except ValueError:
             return 1.0
-        if "%" in cells.header and max(values) > 1:
+        if "%" in cells.unit and max(values) > 1:
             return 100.0
+        if "%" in cells.unit and column.name == "scrap" and max(values) > 0:
+            # A workbook stores a cell that shows 5% as 0.05.
+            scale, read = (
+                (1.0, max(values) * 100)
+                if raw.delimiter is None and max(values) < 0.5
+                else (100.0, max(values))
+            )
+            self.findings.note(raw.where, None, f"scrap {max(values):g} is read as {read:g}%.")
+            return scale
         if min(values) >= 10 and max(values) <= 100:
-            self.findings.warn(raw.where, None, f"{column.name} is read as percentages.")
+            self.findings.note(raw.where, None, f"{column.name} is read as percentages.")
             return 100.0
         return 1.0
 
@@ -157,15 +195,22 @@ def _choice(column: Column, cell: Any) -> str:
     raise ValueError(f"is none of {', '.join(column.choices)}{'.' + hint if hint else ''}")
 
 
-def _number(column: Column, mark: str, scale: float, cell: Any) -> float:
-    value = numbers.parse_number(cell, mark, percentages=column.kind == "share")
-    if scale != 1 and "%" not in str(cell):
+def _bare(column: Column, cell: Any) -> Any:
+    return split_cell(cell)[0] if column.name in _TIMES else cell
+
+
+def _number(column: Column, mark: str, scale: float, unit: str, cell: Any) -> float:
+    number = _bare(column, cell)
+    value = numbers.parse_fraction(cell) if column.default == 1 else None
+    if value is None:
+        value = numbers.parse_number(number, mark, percentages=column.kind == "share")
+    if scale != 1 and "%" not in narrow(str(cell)):
         value /= scale
     if value < 0 and column.sign != "any":
         raise ValueError("is negative")
     if value == 0 and column.sign == "positive":
         raise ValueError("must be above 0")
-    if column.kind == "whole" and not value.is_integer():
+    if column.kind == "whole" and not (value.is_integer() or unit or number is not cell):
         raise ValueError("is not a whole number of periods")
     if column.kind == "share" and value > 1:
         raise ValueError("is above 1. Write a share as 0.9 or as 90%")

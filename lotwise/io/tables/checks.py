@@ -10,8 +10,6 @@ from lotwise.bom import CycleError
 from lotwise.io.tables.parsed import Parsed
 from lotwise.problem.plant import Problem
 
-_TOTALS = ("total", "totals", "grand total", "subtotal", "sum")
-
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     for name, check in (
@@ -29,23 +27,11 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     for name in ("demand", "receipts", "firm_orders"):
         if name in tables:
             frame = tables[name].frame
-            tables[name].warn(
+            tables[name].note(
                 (frame["period"] > problem.horizon) & (frame["quantity"] > 0),
                 'the row for "{item}" lies after the horizon, and plays no part.',
             )
     _check_phantoms(problem, tables)
-    _check_totals(tables)
-
-
-def _check_totals(tables: Mapping[str, Parsed]) -> None:
-    """In any other table, a row of totals names an unknown code, and is refused."""
-    for name, column in (("items", "item"), ("resources", "resource")):
-        if name in tables:
-            codes = tables[name].frame[column].astype(str).str.casefold().str.rstrip(": ")
-            tables[name].warn(
-                codes.isin(_TOTALS),
-                f'"{{{column}}}" is read as a code. If the row holds totals, delete it.',
-            )
 
 
 def _check_cycles(problem: Problem, bom: Parsed) -> None:
@@ -82,7 +68,7 @@ def _check_bom_routes(problem: Problem, bom: Parsed) -> None:
         named
         & frame["parent"].isin(routing["item"])
         & ~_among(frame, ["parent", "route"], zip(routing["item"], routing["route"])),
-        '"{parent}" has no route "{route}" in routing. Add that route, with the resources that it uses.',
+        '"{parent}" has no route "{route}" in routing. Add it there, with its resources.',
     )
 
 

@@ -1,17 +1,14 @@
-"""Periods as people write them, and the calendar that a plant's dates imply."""
+"""Periods as people write them."""
 
-import math
 import re
 from calendar import monthrange
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lotwise.problem.calendar import Calendar
-from lotwise.problem.schema import MAX_PERIODS
+from lotwise.io.files.sheets import narrow
 
 EXCEL_DAYS = range(36526, 73051)
 """Excel's day numbers for the years 2000 to 2099."""
@@ -19,7 +16,9 @@ EXCEL_DAYS = range(36526, 73051)
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _TIME = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_NUMBER = re.compile(r"(?:(?:period|week|month|day|wk|p|w|t|m)[ _.]*)?([+-]?\d+)(?:[.,]0{1,2})?")
+_NUMBER = re.compile(
+    r"(?:(?:period|week|month|day|wk|cw|kw|p|w|t|m)[ _.]*)?([+-]?\d{1,18})(?:[.,]0{1,2})?"
+)
 _EITHER_ORDER = re.compile(r"(\d{1,2})([/-])(\d{1,2})\2(\d{4}|\d\d)")
 _NAME, _DAY = r"(?P<m>[a-z]{3,9})\.?", r"(?P<d>\d{1,2})(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
@@ -34,9 +33,37 @@ _SPELLINGS = [
         r"(?P<m>\d{1,2})[-/](?P<y>\d{4})",
         rf"{_DAY}[-/ ]*{_NAME}[-/ ,]*{_YEAR}",
         rf"{_NAME}[-/ ]+{_DAY}[-/ ,]+{_YEAR}",
-        rf"{_NAME}[-/ ]+{_YEAR}",
+        rf"{_NAME}[-/ ]+(?P<y>\d{{4}})",
     )
 ]
+_WITHOUT_A_YEAR = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_NAME}[-/ ]*{_DAY}",
+        rf"{_DAY}[-/ ]*{_NAME}",
+        r"(?P<d>\d{1,2})\. ?(?P<m>\d{1,2})\.",
+        _NAME,
+    )
+]
+_FULL_NAMES = (
+    "january february march april may june july august september october november december"
+)
+
+
+class Yearless(NamedTuple):
+    """Jan 04, or with a `day` of 0 just Jan. The plant's `today` tells the year."""
+
+    month: int
+    day: int
+    or_year: bool = False
+    """The number may be the year instead, as in Jan-27."""
+
+    def in_year(self, year: int) -> "Dated":
+        day = min(self.day or 1, monthrange(year, self.month)[1])
+        return Dated(date(year, self.month, day), "day" if self.day else "month")
+
+    def as_month(self) -> "Dated":
+        return Dated(date(2000 + self.day, self.month, 1), "month")
 
 
 class Dated(NamedTuple):
@@ -52,7 +79,7 @@ class Dated(NamedTuple):
 
 
 def _text(cell: Any) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", " ".join(str(cell).casefold().split())))
+    return _WEEKDAY.sub("", _TIME.sub("", " ".join(narrow(str(cell)).casefold().split())))
 
 
 def date_orders(cells: Iterable[Any]) -> set[str]:
@@ -79,7 +106,7 @@ def is_period(cell: Any) -> bool:
     return True
 
 
-def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated:
+def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated | Yearless:
     """Raises ValueError with the cause. `any_year` is for "always" and "never", as 9999-12-31."""
     if isinstance(cell, pd.Period):
         cell = cell.start_time
@@ -95,11 +122,40 @@ def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated:
                 if match.groupdict().get("m") in ("period", "week", "month", "day"):
                     break
                 return _dated(match.groupdict(), any_year)
+        if found := _yearless(text):
+            return found
     except ValueError:
         raise ValueError("is no date in the calendar") from None
     if match := _NUMBER.fullmatch(text):
         return int(match[1])
     raise ValueError("is neither a whole number nor a date")
+
+
+def _yearless(text: str) -> Dated | Yearless | None:
+    for spelling in _WITHOUT_A_YEAR:
+        if not (match := spelling.fullmatch(text)):
+            continue
+        name, digits = match["m"], match.groupdict().get("d") or ""
+        named = [n for n, full in enumerate(_FULL_NAMES.split(), 1) if full.startswith(name)]
+        if named or name.isdigit():
+            may_be_year = spelling is _WITHOUT_A_YEAR[0] and text[-2:].isdigit()
+            found = Yearless(named[0] if named else int(name), int(digits or 0), may_be_year)
+            if may_be_year and not 0 < found.day <= monthrange(2000, found.month)[1]:
+                return found.as_month()
+            date(2000, found.month, found.day if digits else 1)  # raises for a day that no year has
+            return found
+    return None
+
+
+def named_length(texts: Iterable[Any]) -> str:
+    """ "week", "month" or "day", if these headers and cells say that the periods are such."""
+    found = {
+        name
+        for text in map(_text, texts)
+        for name, word in (("week", "weeks?|wk|cw|kw|w"), ("month", "months?"), ("day", "days?"))
+        if re.fullmatch(rf"(calendar |iso )?({word})[ _.]*(\d+|number|no\.?)?", text)
+    }
+    return found.pop() if len(found) == 1 else ""
 
 
 def _dated(parts: dict[str, Any], any_year: bool) -> Dated:
@@ -115,55 +171,3 @@ def _dated(parts: dict[str, Any], any_year: bool) -> Dated:
 
 def from_excel(days: int) -> Dated:
     return Dated(date(1899, 12, 30) + timedelta(days=days))
-
-
-def infer_calendar(dates: Iterable[Dated], bucket: str | None, listed: bool) -> Calendar:
-    """The periods from the first date to the last. `listed` dates are the periods as they are.
-
-    Raises ValueError with the cause.
-    """
-    dates = list(dates)
-    spans = {dated.span for dated in dates}
-    iso_weeks = spans == {"week"} and bucket in (None, "week")
-    bucket = bucket or (spans.pop() if spans in ({"week"}, {"month"}) else None)
-    days = sorted({_bucket_start(dated.day, bucket) for dated in dates})
-    step = {"day": (1, 0), "week": (7, 0), "month": (0, 1), None: None}[bucket] or _step(days)
-    if listed:
-        step = step or ((days[-1] - days[-2]).days, 0)
-        count = len(days)
-    elif step is None:
-        raise ValueError(
-            f"the dates, from {days[0]} to {days[-1]}, are not evenly spaced. "
-            "Gather them into periods with --bucket day, week or month."
-        )
-    else:
-        count = Calendar((days[0],), False, *step).locate(days[-1])
-    if count > MAX_PERIODS:
-        raise ValueError(
-            f"{days[0]} to {days[-1]} makes {count:,} periods, past the limit of {MAX_PERIODS:,}."
-        )
-    if not listed:
-        ends = step[1] and all(pd.Timestamp(day).is_month_end for day in days)
-        days = [
-            (pd.Timestamp(days[0]) + pd.DateOffset(days=step[0] * n, months=step[1] * n)).date()
-            for n in range(count)
-        ]
-        days = [(day + pd.offsets.MonthEnd(0)).date() for day in days] if ends else days
-    return Calendar(tuple(days), iso_weeks, *step)
-
-
-def _bucket_start(day: date, bucket: str | None) -> date:
-    if bucket == "week":
-        return day - timedelta(days=day.weekday())
-    return day.replace(day=1) if bucket == "month" else day
-
-
-def _step(days: list[date]) -> tuple[int, int] | None:
-    """(days, months) between periods. Whole weeks or months may be missing."""
-    if len(days) == 1:
-        return 7, 0
-    if len({day.day for day in days}) == 1 or all(pd.Timestamp(d).is_month_end for d in days):
-        return 0, math.gcd(*(12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(days)))
-    gaps = {(b - a).days for a, b in pairwise(days)}
-    step = math.gcd(*gaps)
-    return (step, 0) if len(gaps) == 1 or step % 7 == 0 else None

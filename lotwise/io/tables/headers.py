@@ -1,170 +1,104 @@
-"""Find a sheet's header, and sort its cells into the table's columns."""
+"""Which of a table's columns each header means, and what may have been meant by the others."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+import difflib
+from collections.abc import Collection, Mapping, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
 
-import numpy as np
-import pandas as pd
-
-from lotwise.errors import suggestion
-from lotwise.io.files.options import Findings
-from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, plain, synonyms
-from lotwise.io.tables.dates import is_period
-from lotwise.problem.arrays import Ints
-from lotwise.problem.columns import Table
-
-_WIDE = {"demand": "quantity", "receipts": "quantity", "capacity": "capacity", "orders": "quantity"}
-_DERIVED = {"orders": ["due"]}
-_SEARCHED_ROWS = 50
+from lotwise.io.files.sheets import is_blank, plain, synonyms
+from lotwise.io.tables.units import PLAIN_HOURS, header_splits, parse_unit
+from lotwise.io.tables.vocabulary import erp_headers, hints_at
+from lotwise.problem.columns import ITEM, Table
 
 
-@dataclass
-class Cells:
-    """A column. Each distinct cell is parsed once."""
+class Rank(IntEnum):
+    """The lower wins where two headers name one column."""
 
-    header: str
-    raw: Any
-
-    @cached_property
-    def _factors(self) -> tuple[Ints, list[Any]]:
-        position, distinct = pd.factorize(self.raw)
-        return position, [None if is_blank(cell) else cell for cell in distinct] + [None]
-
-    @property
-    def position(self) -> Ints:
-        """For each row, the place of its cell in `distinct`."""
-        return self._factors[0] % len(self.distinct)
-
-    @property
-    def distinct(self) -> list[Any]:
-        """None stands for an empty cell."""
-        return self._factors[1]
+    MAPPED = 0
+    OWN = 1
+    SYNONYM = 2
+    ERP = 3
+    MAY_BE_MONEY = 4
 
 
-@dataclass
-class RawTable:
-    table: Table
-    where: str
-    delimiter: str | None
-    rows: Ints
-    columns: dict[str, Cells]
+class Meaning(NamedTuple):
+    rank: Rank
+    column: str
+    """Empty for a header that the user wants left out."""
+    unit: str = ""
+
+
+def mapping_target(ours: str) -> tuple[str, str, str]:
+    """Table, column and unit of "items.lead_time (days)"."""
+    name, _, unit = ours.partition("(")
+    table, _, column = name.strip().rpartition(".")
+    return table, column, unit.rstrip(") ").strip()
 
 
 class Header:
     """Recognises a table's columns by name, synonym or the user's own mapping."""
 
     def __init__(self, table: Table, mapping: Mapping[str, str]) -> None:
-        self.table = table
-        # The lower rank wins where two headers name one column.
-        self._names = {s: (2, column.name) for column in table.columns for s in synonyms(column)}
-        self._names |= {plain(name): (1, name) for name in table.names}
+        self.table, self._names = table, dict[str, Meaning]()
+        for column in table.columns:
+            for header in erp_headers(table.name, column.name):
+                name, unit = header_splits(header)[0] if header.endswith(")") else (header, "")
+                if unit == "%" or parse_unit(unit).time:
+                    self._names[plain(name)] = Meaning(Rank.ERP, column.name, unit)
+                else:
+                    self._names[plain(header)] = Meaning(Rank.ERP, column.name)
+        for column in table.columns:
+            for name in synonyms(column):
+                rank = Rank.MAY_BE_MONEY if name == "amount" else Rank.SYNONYM
+                self._names[name] = Meaning(rank, column.name, PLAIN_HOURS * name.endswith("hours"))
+        self._names |= {plain(name): Meaning(Rank.OWN, name) for name in table.names}
         for theirs, ours in mapping.items():
-            scope, _, column = ours.rpartition(".")
-            if scope in ("", table.name) and column in table.names:
-                self._names[plain(theirs)] = (0, column)
+            scope, column_name, unit = mapping_target(ours)
+            if scope in ("", table.name) and column_name in (*table.names, ""):
+                self._names[plain(theirs)] = Meaning(Rank.MAPPED, column_name, unit)
+        self._item_names = {"item", *synonyms(ITEM), *map(plain, erp_headers("", "item"))}
+
+    def meaning(self, cell: Any) -> Meaning | None:
+        if is_blank(cell):
+            return None
+        splits = header_splits(cell) if isinstance(cell, str) else []
+        if found := self._names.get(plain(cell)):
+            stated = next((unit for _, unit in splits if found.rank == Rank.MAPPED), "")
+            return found._replace(unit=found.unit or stated or "%" * ("%" in str(cell)))
+        for name, unit in splits:
+            if found := self._names.get(plain(name)):
+                if found.unit == PLAIN_HOURS and parse_unit(unit).per:
+                    unit = f"h per {parse_unit(unit).per}"
+                return found._replace(rank=max(found.rank, Rank.ERP * bool(found.rank)), unit=unit)  # type: ignore[arg-type]
+        return None
+
+    def meanings(self, row: Sequence[Any]) -> dict[int, Meaning]:
+        """By place. In a BOM, a header for an item means whichever end has none of its own."""
+        found = {place: m for place, cell in enumerate(row) if (m := self.meaning(cell))}
+        ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
+        if self.table.name == "bom" and ends:
+            named = (
+                p
+                for p, cell in enumerate(row)
+                if p not in found and plain(cell) in self._item_names
+            )
+            if (place := next(named, None)) is not None:
+                found[place] = Meaning(Rank.ERP, min(ends))
+        return found
 
     def recognised(self, row: Sequence[Any]) -> int:
-        return len({self._names[plain(cell)][1] for cell in row if plain(cell) in self._names})
+        return len({meaning.column for meaning in self.meanings(row).values()})
 
-    def split(self, sheet: Sheet, findings: Findings) -> RawTable | None:
-        """None for a sheet with nothing in it, or with no usable header."""
-        filled = [i for i, row in enumerate(sheet.rows) if not all(map(is_blank, row))]
-        if not filled:
-            return None
-        candidates = filled[:_SEARCHED_ROWS]
-        top = max(candidates, key=lambda index: self._merit(sheet.rows[index]))
-        header, number = list(sheet.rows[top]), top + sheet.first_row
-        line = number if number > 0 else None
-        places = self._places(header, sheet.where, line, findings)
-        periods = self._periods_across(header, places)
-        for cell in (cell for cell in header if isinstance(cell, Unreadable)):
-            findings.error(sheet.where, line, cell)
-        for column in self._missing(places, periods):
-            given = [str(cell) for cell in header if not is_blank(cell)]
-            cause = f'column "{column}" is missing. The header has: {", ".join(given[:12])}.'
-            findings.error(sheet.where, line, f'{cause} Map yours with --column "NAME={column}".')
-        if self._missing(places, periods):
-            return None
-
-        body = [i for i in filled if i > top and list(sheet.rows[i]) != header]
-        grid = np.full((len(body), len(header)), None, dtype=object)
-        for line_up, index in enumerate(body):
-            row = sheet.rows[index]
-            grid[line_up, : len(row)] = row[: len(header)]
-            if sheet.delimiter and not all(map(is_blank, row[len(header) :])):
-                cause = f"{len(row)} cells under {len(header)} headers. Is a comma not quoted?"
-                findings.error(sheet.where, index + sheet.first_row, cause)
-        amounts = [*periods, places.get("quantity", -1)] * (
-            self.table.name in _WIDE and self.table.adds_up
+    def guess(self, header: str, present: Collection[str]) -> str:
+        """The column that a header which is left out may be, among those that the table lacks."""
+        lacking = {plain(c.name): c for c in self.table.columns if c.name not in present}
+        hinted = (
+            c.name
+            for c in lacking.values()
+            if hints_at(header, self.table.name, c.name, c.required)
         )
-        _fill_merged(sheet, body, grid, amounts)
-        for place in sorted(set(range(len(header))) - {*places.values(), *periods}):
-            self._leave_out(header[place], grid[:, place], sheet.where, findings)
-
-        rows = np.array(body, dtype=np.int64) + sheet.first_row
-        repeats = max(len(periods), 1)
-        columns = {
-            name: Cells(str(header[place]), np.repeat(grid[:, place], repeats))
-            for name, place in places.items()
-        }
-        if periods:
-            labels = np.array([header[place] for place in periods], dtype=object)
-            columns["period"] = Cells("period", np.tile(labels, len(body)))
-            columns[_WIDE[self.table.name]] = Cells("", grid[:, periods].ravel())
-        return RawTable(self.table, sheet.where, sheet.delimiter, np.repeat(rows, repeats), columns)
-
-    def _merit(self, row: Sequence[Any]) -> tuple[bool, int]:
-        places = self._places(row, "", None, Findings())
-        return not self._missing(places, self._periods_across(row, places)), len(places)
-
-    def _places(
-        self, header: Sequence[Any], where: str, row: int | None, findings: Findings
-    ) -> dict[str, int]:
-        known = [
-            (*self._names[plain(c)], i) for i, c in enumerate(header) if plain(c) in self._names
-        ]
-        places: dict[str, int] = {}
-        ranks: dict[str, int] = {}
-        for rank, name, place in sorted(known):
-            if ranks.setdefault(name, rank) == rank and places.setdefault(name, place) != place:
-                both = f'"{header[places[name]]}" and "{header[place]}" both mean {name}.'
-                findings.error(where, row, f'{both} Drop one, or pick with --column "NAME={name}".')
-        return places
-
-    def _periods_across(self, header: Sequence[Any], places: Mapping[str, int]) -> list[int]:
-        if not places or {"period", _WIDE.get(self.table.name, "period")} & set(places):
-            return []
-        wide = self.table.name in _WIDE
-        return [place for place, cell in enumerate(header) if wide and is_period(cell)]
-
-    def _missing(self, places: Mapping[str, int], periods: Sequence[int]) -> list[str]:
-        present = {*places, *(("period", _WIDE[self.table.name]) if periods else ())}
-        return [c.name for c in self.table.columns if c.required and c.name not in present]
-
-    def _leave_out(self, name: Any, cells: Any, where: str, findings: Findings) -> None:
-        if is_blank(name):
-            if not all(map(is_blank, cells)):
-                findings.warn(where, None, "a column without a header is left out.")
-        elif plain(name) not in _DERIVED.get(self.table.name, []):
-            hint = suggestion(str(name), self.table.names, cutoff=0.5)
-            findings.warn(where, None, f'unknown column "{name}" is left out.{hint}')
-
-
-def _fill_merged(sheet: Sheet, body: list[int], grid: Any, amounts: Sequence[int]) -> None:
-    """A merged cell's value holds for all that it spans. An amount may be for each, or for all."""
-    line_of = {index: line for line, index in enumerate(body)} if sheet.merged else {}
-    for rows, columns in sheet.merged:
-        if rows[0] not in line_of or columns[0] >= grid.shape[1]:
-            continue
-        lines = [line_of[index] for index in rows[: len(sheet.rows)] if index in line_of]
-        value, spanned = grid[lines[0], columns[0]], slice(columns[0], columns[-1] + 1)
-        if columns[0] in amounts and not is_blank(value) and len(lines) * len(columns) > 1:
-            from openpyxl.utils import get_column_letter
-
-            value = Unreadable(
-                f"cell {get_column_letter(columns[0] + 1)}{rows[0] + 1} is merged with others, so "
-                f"{value} may be for each of them or for all. Unmerge them."
-            )
-        grid[lines, spanned] = value
+        misspelt = (
+            lacking[name].name
+            for name in difflib.get_close_matches(plain(header), lacking, 1, 0.85)
+        )
+        return next(misspelt, None) or next(hinted, "")

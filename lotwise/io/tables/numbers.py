@@ -3,11 +3,16 @@
 import math
 import re
 from collections.abc import Iterable
+from fractions import Fraction
 from numbers import Real
 from typing import Any
 
+from lotwise.io.files.sheets import narrow
+
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
+_AS_TEXT = re.compile(r"""^'(.*)$|^="(.*)"$""")
+_FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
     mark: re.compile(
@@ -22,6 +27,7 @@ _FLAGS = dict.fromkeys(["yes", "y", "true", "t", "x", "1", "1.0", "1,0"], 1.0) |
 
 
 def _bare(text: str) -> str:
+    text = _AS_TEXT.sub(r"\1\2", narrow(text).strip())
     text = _CURRENCY.sub("", text.strip().removesuffix("%").strip().replace("−", "-"))
     return _SPACES.sub("", text)
 
@@ -46,7 +52,7 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
 def parse_number(cell: Any, mark: str, percentages: bool = False) -> float:
     """Raises ValueError with the cause."""
     if isinstance(cell, str):
-        text, percent = _bare(cell), cell.strip().endswith("%")
+        text, percent = _bare(cell), narrow(cell).strip().endswith("%")
         if text.startswith("="):
             raise ValueError("is a formula with no saved value. Open the workbook and save it")
         if not _SPELLINGS[mark].fullmatch(text) or (percent and not percentages):
@@ -57,14 +63,32 @@ def parse_number(cell: Any, mark: str, percentages: bool = False) -> float:
     elif isinstance(cell, bool) or not (isinstance(cell, Real) or hasattr(cell, "as_tuple")):
         raise ValueError("is not a number")
     else:
-        value = float(cell)
+        value = float(min(max(cell, -1e300), 1e300))
     if not math.isfinite(value) or abs(value) > 1e15:
         raise ValueError("is too large. For no limit, leave the cell empty")
     return value
 
 
+def parse_fraction(cell: Any) -> float | None:
+    match = _FRACTION.fullmatch(_bare(cell)) if isinstance(cell, str) else None
+    return int(match[1]) / int(match[2]) if match else None
+
+
+def meant_fraction(value: float) -> Fraction | None:
+    """1/6 for 0.166667. None unless so many digits agree that it is no coincidence."""
+    decimals = len(f"{value:.12f}".rstrip("0").partition(".")[2])
+    if not 4 <= decimals < 12:
+        return None
+    fraction = Fraction(value).limit_denominator(
+        12 if decimals == 4 else 60 if decimals == 5 else 144
+    )
+    repeats = 10**12 % fraction.denominator > 0
+    usual = 5040 % fraction.denominator == 0 if decimals < 6 else True
+    return fraction if repeats and usual and abs(fraction - value) < 0.7 * 10.0**-decimals else None
+
+
 def parse_flag(cell: Any) -> float:
     try:
-        return _FLAGS[str(cell).strip().casefold()]
+        return _FLAGS[narrow(str(cell)).strip().casefold()]
     except KeyError:
         raise ValueError("is neither yes nor no") from None

@@ -1,6 +1,6 @@
 """Read single tables: a plan's orders, or a demand history."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -12,7 +12,7 @@ from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import frame_sheet
 from lotwise.io.tables.parsed import Parsed, parse_sheets
-from lotwise.io.tables.periods import number_periods, read_excel_days
+from lotwise.io.tables.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sheets, read
 from lotwise.problem.carry_overs import carrying, none_carried
 from lotwise.problem.columns import Table
@@ -24,14 +24,16 @@ from lotwise.problem.schema import CARRY_OVERS, ORDERS
 TableSource: TypeAlias = pd.DataFrame | PathLike
 
 
-def read_table(source: TableSource, table: Table, options: ReadOptions) -> Parsed:
+def read_table(
+    source: TableSource, table: Table, options: ReadOptions, codes: Collection[str] = ()
+) -> Parsed:
     """Typed cells. Errors so far wait in the result's findings."""
     findings, tables = Findings(), {table.name: table}
     if isinstance(source, pd.DataFrame):
         sheets = {table.name: frame_sheet(table.name, source)}
     else:
         sheets = file_sheets({table.name: Path(source).expanduser()}, tables, options, findings)
-    parsed = parse_sheets(sheets, tables, options, findings)
+    parsed = parse_sheets(sheets, tables, options, findings, codes)
     if not parsed:
         findings.raise_errors()
         raise InputError(f"{sheets[table.name].where}: there is no header and no row.")
@@ -68,11 +70,11 @@ def check(
     elif carry_overs is None and problem.arrays.carries_over.any():
         carry_overs = _beside(orders)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
-    parsed = read_table(orders, ORDERS, options)
+    parsed = read_table(orders, ORDERS, options, set(problem.items))
     items = problem.table("items")["item"]
     parsed.resolve("item", dict.fromkeys(items), "the plant's items")
     read_excel_days(parsed)
-    number_periods(parsed, problem.calendar)
+    number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
     parsed.frame = parsed.frame[
@@ -112,10 +114,13 @@ def _beside(orders: TableSource) -> Path | None:
 
 
 def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.ndarray:
-    a, parsed = problem.arrays, read_table(source, CARRY_OVERS, options)
+    a, parsed = (
+        problem.arrays,
+        read_table(source, CARRY_OVERS, options, {*problem.items, *problem.resources}),
+    )
     parsed.resolve("item", dict.fromkeys(problem.items), "the plant's items")
     parsed.resolve("resource", dict.fromkeys(problem.resources), "the plant's resources")
-    number_periods(parsed, problem.calendar)
+    number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
     parsed.merge_repeats()

@@ -1,8 +1,8 @@
 """Typed tables on their way to a plant: the steps that every table goes through."""
 
 import unicodedata
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,17 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Sheet
+from lotwise.io.files.sheets import Sheet, is_nothing, narrow
 from lotwise.io.tables.cells import CellParser, StoredAsNumber
+from lotwise.io.tables.habits import code_of
 from lotwise.io.tables.headers import Header
+from lotwise.io.tables.splitting import split_sheet
 from lotwise.problem.columns import Table
+from lotwise.problem.display import counted
 from lotwise.problem.plant import completed
 
 
-@dataclass
+@dataclass(eq=False)
 class Parsed:
     """`frame` is indexed by the rows of the user's file."""
 
@@ -25,6 +28,10 @@ class Parsed:
     where: str
     frame: pd.DataFrame
     findings: Findings
+    units: dict[str, Any] = field(default_factory=dict)
+    """By column, each row's unit, until rows are dropped or merged."""
+    period_name: str = ""
+    """ "week", "month" or "day", if the file calls its periods so."""
 
     def refuse(self, rows: Any, cause: str) -> None:
         """An error for each row in a mask. `cause` may name the row's cells in braces."""
@@ -33,10 +40,21 @@ class Parsed:
 
     def warn(self, rows: Any, cause: str) -> None:
         """One warning for all the rows in a mask."""
-        marked = self._marked(rows)
-        if marked:
-            more = f" So do {len(marked) - 1:,} more rows." if len(marked) > 1 else ""
-            self.findings.warn(self.where, marked[0][0], cause.format(**marked[0][1]) + more)
+        self._say(self.findings.warn, rows, cause)
+
+    def note(self, rows: Any, cause: str) -> None:
+        """The same, for a choice that can change the plan."""
+        self._say(self.findings.note, rows, cause)
+
+    def _say(self, say: Callable[[str, int, str], None], rows: Any, cause: str) -> None:
+        marked = self.frame[np.asarray(rows, dtype=bool)]
+        if count := marked.index.nunique():
+            more = f" The same goes for {counted(count - 1, 'more row')}." * (count > 1)
+            say(self.where, marked.index[0], cause.format(**marked.iloc[0].to_dict()) + more)
+
+    def translate(self, column: str, new: Mapping[Any, Any], dtype: type) -> None:
+        values = (new.get(value, value) for value in self.frame[column])
+        self.frame[column] = np.fromiter(values, dtype=dtype, count=len(self.frame))
 
     def _marked(self, rows: Any) -> list[tuple[int, dict[Any, Any]]]:
         marked = self.frame[np.asarray(rows, dtype=bool)]
@@ -56,8 +74,11 @@ class Parsed:
         strangers = codes[codes.notna() & ~codes.isin(known)]
         by_value = _by_value(known) if len(strangers) else {}
         by_looks = _by_looks(known) if len(strangers) else {}
-        matched = {}
+        matched: dict[str, Any] = {}
         for row, code in dict.fromkeys(strangers.items()):
+            if is_nothing(code) and not self.table[column].filled:
+                matched[code] = ""
+                continue
             if len(alike := by_looks.get(_looks(code), [])) == 1:
                 matched[code] = alike[0]
                 continue
@@ -88,7 +109,10 @@ class Parsed:
             self.frame["quantity"] = np.bincount(group, quantity)
             return
         first = np.flatnonzero(~repeated)[group]
-        for column in self.table.columns:
+        advice = " If they are two operations, number them in a column operation." * (
+            "operation" in key
+        )
+        for column in (column for column in self.table.columns if column.kind != "text"):
             cells = frame[column.name].replace("", np.nan) if column.is_text else frame[column.name]
             values = cells.astype(object).where(cells.notna(), column.default).to_numpy()
             for place in np.flatnonzero(values != values[first]):
@@ -98,7 +122,7 @@ class Parsed:
                     frame.index[place],
                     f"{name} is also in row {frame.index[first[place]]}, and the rows disagree "
                     f"on {column.name}: {_shown(values[place])} "
-                    f"and {_shown(values[first[place]])}.",
+                    f"and {_shown(values[first[place]])}.{advice}",
                 )
 
 
@@ -107,11 +131,23 @@ def parse_sheets(
     tables: Mapping[str, Table],
     options: ReadOptions,
     findings: Findings,
+    known: Collection[str] = (),
 ) -> dict[str, Parsed]:
-    split = (Header(tables[k], options.columns).split(sheets[k], findings) for k in sheets)
-    raws = [raw for raw in split if raw is not None]
+    """`known` are the plant's codes, for a table that is read by itself."""
+    raws, codes = [], set(known)
+    for name in sorted(sheets, key=lambda name: name not in ("items", "resources")):
+        raw = split_sheet(sheets[name], Header(tables[name], options.columns), codes, findings)
+        if raw is not None:
+            raws.append(raw)
+            if name in ("items", "resources"):
+                codes.update(map(code_of, raw.columns[tables[name].key[0]].distinct))
     parser = CellParser(raws, options, findings)
-    return {r.table.name: Parsed(r.table, r.where, parser.frame(r), findings) for r in raws}
+    return {
+        raw.table.name: Parsed(
+            raw.table, raw.where, parser.frame(raw), findings, parser.units(raw), raw.period_name
+        )
+        for raw in raws
+    }
 
 
 def _shown(value: Any) -> str:
@@ -127,7 +163,7 @@ def _as_number(code: str) -> float:
 
 def _looks(code: str) -> str:
     """Accents can be stored in two ways, and a space can be a non-breaking one."""
-    return unicodedata.normalize("NFC", code).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", narrow(code)).replace("\xa0", " ")
 
 
 def _by_looks(codes: Collection[str]) -> dict[str, list[str]]:
