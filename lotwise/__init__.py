@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from lotwise.reports.saving import save
     from lotwise.studies.comparing import compare
     from lotwise.studies.comparison import Comparison
+    from lotwise.studies.differences import Difference, diff
+    from lotwise.studies.rolling import roll
     from lotwise.studies.scenarios import Scenarios, scenarios
     from lotwise.studies.sweeps import payoff, tradeoff
 
@@ -56,6 +58,8 @@ _HOMES = {
     "reports.saving": "save",
     "studies.comparing": "compare",
     "studies.comparison": "Comparison",
+    "studies.differences": "Difference diff",
+    "studies.rolling": "roll",
     "studies.scenarios": "Scenarios scenarios",
     "studies.sweeps": "payoff tradeoff",
 }
@@ -63,6 +67,7 @@ __all__ = [
     "Comparison",
     "Decomposition",
     "Description",
+    "Difference",
     "Forecast",
     "InputError",
     "InputWarning",
@@ -82,6 +87,7 @@ __all__ = [
     "compare",
     "decompose",
     "describe",
+    "diff",
     "example",
     "export",
     "forecast",
@@ -95,6 +101,7 @@ __all__ = [
     "payoff",
     "plots",
     "read",
+    "roll",
     "save",
     "scenarios",
     "shadow_prices",

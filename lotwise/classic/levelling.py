@@ -106,7 +106,14 @@ class Levelling:
         routing = routing[
             np.array([key in first for key in zip(routing["item"], routing["route"])], bool)
         ]
+        route, period = at = np.nonzero(~np.isnan(a.firm[self.route]))
+        firm = {
+            "item": np.array(problem.items)[route],
+            "period": period + 1,
+            "quantity": a.firm[self.route][at],
+        }
         return problem.replace(
+            firm_orders=pd.DataFrame(firm),
             items=problem.table("items").assign(backlog_cost=np.nan, max_lot=np.nan),
             receipts=numbered_rows(
                 problem.items, "item", quantity=a.receipts + self._past.arrivals - self._past.used
@@ -204,7 +211,7 @@ class Levelling:
             o.alpha * overload + o.beta * full + o.gamma * h + o.delta * p,
             (ratio * ((ratio > 0.5) & ~over)).sum(axis=(1, 2)),
             excess.sum(axis=(1, 2)),
-            np.maximum(lots - a.max_lot, 0.0).sum(axis=(1, 2)),
+            (np.maximum(lots - a.max_lot, 0.0) * np.isnan(a.firm[self.route])).sum(axis=(1, 2)),
             np.round(np.stack(goals, axis=1), 6),
         )
 

@@ -19,7 +19,8 @@ def repair(a: Arrays, population: Floats, first_free: Ints) -> None:
         for i in a.order:
             for t in range(horizon):
                 lot, lots[i, t] = lot_above(a, i, t, lots[i, t]), 0.0
-                _set(a, i, t, lot if a.lot_high[i, t] > 0 else 0.0, lots, load)
+                lot = lot if a.lot_high[i, t] > 0 else 0.0
+                _set(a, i, t, lot if np.isnan(a.firm[i, t]) else a.firm[i, t], lots, load)
         for i in a.order:
             _cover(a, i, first_free[i], lots, used, load, spare)
             _trim(a, i, lots, load, spare)
@@ -62,9 +63,12 @@ def _cover(
         while release >= 0 and spare[due] < -1e-7:
             anyhow = t < min(first_free, release)
             t = release if anyhow else t
+            while anyhow and t > 0 and not np.isnan(a.firm[i, t]):
+                t -= 1
             lot = lot_above(a, i, t, lots[i, t] - spare[due] / a.yields[i])
             if not anyhow:
                 lot = lot_below(a, i, t, min(lot, _largest_fitting(a, i, t, lots, load)))
+            lot = lot if np.isnan(a.firm[i, t]) else 0.0
             gain = max(lot - lots[i, t], 0.0) * a.yields[i]
             _set(a, i, t, max(lot, lots[i, t]), lots, load)
             level += gain
@@ -82,5 +86,6 @@ def _trim(a: Arrays, i: int, lots: Floats, load: Floats, spare: Floats) -> None:
     for t in range(len(a.length) - a.lead_time[i] - 1, -1, -1):
         unneeded = min(unneeded, spare[t + a.lead_time[i]] / a.yields[i])
         lot = min(lot_above(a, i, t, lots[i, t] - max(unneeded, 0.0)), lots[i, t])
+        lot = lot if np.isnan(a.firm[i, t]) else lots[i, t]
         unneeded -= lots[i, t] - lot
         _set(a, i, t, lot, lots, load)

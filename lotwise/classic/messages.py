@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import Records
+from lotwise.problem.arrays import delayed, total_by
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.plan import Plan
 
 KINDS = (
     "past_due",
+    "firm_order_too_small",
     "overload",
     "above_max_lot",
     "under_safety_stock",
@@ -25,7 +27,13 @@ Message = tuple[str, str, int, float, str]
 
 def messages_of(plan: Plan, records: Records) -> pd.DataFrame:
     """kind, subject (an item or a resource), period, quantity, message. The gravest come first."""
-    found = [*_orders(plan), *_overloads(plan), *_safety(plan), *_open_orders(plan, records)]
+    found = [
+        *_orders(plan),
+        *_firm_orders(plan, records),
+        *_overloads(plan),
+        *_safety(plan),
+        *_open_orders(plan, records),
+    ]
     found.sort(key=lambda message: KINDS.index(message[0]))
     table = pd.DataFrame(found, columns=["kind", "subject", "period", "quantity", "message"])
     return table.assign(period=plan.problem.calendar.labels(table["period"]))
@@ -53,6 +61,22 @@ def _orders(plan: Plan) -> Iterator[Message]:
         if size > most[n] + TOLERANCE:
             text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
             yield "above_max_lot", name, t, size - most[n], text
+
+
+def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
+    problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
+    firm = total_by(a.route_item, a.firm, len(a.order))
+    short = delayed(np.maximum(-records.available, 0.0), -a.lead_time)
+    for i, t in np.argwhere(~np.isnan(firm) & (short > TOLERANCE)).tolist():
+        name, due = problem.items[i], label(t + 1 + a.lead_time[i])
+        text = f"The firm order of {amount(firm[i, t])} of {name} in period {label(t + 1)}"
+        yield (
+            "firm_order_too_small",
+            name,
+            t + 1,
+            short[i, t],
+            f"{text} leaves it {amount(short[i, t])} short in period {due}",
+        )
 
 
 def _overloads(plan: Plan) -> Iterator[Message]:

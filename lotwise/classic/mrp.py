@@ -1,4 +1,4 @@
-"""A plan as a planner reads it, and what it gains over classic MRP."""
+"""A plan as a planner reads it."""
 
 from functools import cached_property
 from typing import Any
@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.messages import messages_of, overloaded
+from lotwise.classic.lateness import late_demand
+from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import Records, records_of
@@ -24,12 +25,6 @@ ROW_NAMES = (
     "Planned releases",
     "Projected available",
 )
-_RULES_BROKEN = {
-    "overload": "exceeds capacity",
-    "past_due": "releases orders in the past",
-    "max_lot": "exceeds max_lot",
-    "storage": "exceeds a storage",
-}
 
 
 class Mrp:
@@ -63,6 +58,11 @@ class Mrp:
     def messages(self) -> pd.DataFrame:
         """kind, subject (an item or a resource), period, quantity, message"""
         return messages_of(self.plan, self._records)
+
+    @cached_property
+    def late(self) -> pd.DataFrame:
+        """item, period, late (at its end), unmet (for good), held_up_by"""
+        return late_demand(self.plan)
 
     def record(self, item: str) -> pd.DataFrame:
         """One item's record as the familiar grid, with a `past due` column if it needs one."""
@@ -119,33 +119,3 @@ def mrp(plant: PlantSource | Plan, rule: str | None = None) -> Mrp:
     if rule is not None:
         raise InputError("A lot rule applies to a plant. A plan already has its lots.")
     return Mrp(plant)
-
-
-def against_classic(plan: Plan) -> tuple[pd.DataFrame, str]:
-    """Cost, overloaded periods and past-due orders beside classic MRP's, and a verdict."""
-    classic = classic_plan(plan.problem)
-    table = pd.DataFrame(
-        {
-            name: [one.cost, overloaded(one).sum(), (one.releases.period < 1).sum()]
-            for name, one in (("classic MRP", classic), ("this plan", plan))
-        },
-        index=["cost", "overloaded periods", "past-due orders"],
-    )
-    saving = classic.cost - plan.cost
-    faults = " and ".join(
-        _RULES_BROKEN.get(r, "misses demand") for r in classic.evaluation.breaches
-    )
-    if not classic.cost and not plan.cost:
-        return table, f"Classic MRP {faults or 'keeps the rules too'}."
-    if saving > 0.005:
-        verdict = f"This plan saves {saving:,.2f} ({saving / classic.cost:.1%}) over classic MRP"
-    elif saving > -0.005:
-        verdict = "This plan costs the same as classic MRP"
-    elif faults:
-        return (
-            table,
-            f"Classic MRP is {-saving:,.2f} cheaper only because it breaks a rule: it {faults}.",
-        )
-    else:
-        verdict = f"This plan costs {-saving:,.2f} more than classic MRP"
-    return table, f"{verdict}, which {faults}." if faults else f"{verdict}."

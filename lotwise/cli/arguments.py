@@ -128,6 +128,13 @@ def solving(
     solver: Annotated[str, Option(help="See `lotwise solvers`.")] = "highs",
     formulation: Formulation = None,
     warm_start: Annotated[str | None, Option(help="A method's name, or a file of orders.")] = None,
+    previous: Annotated[
+        Path | None, Option(help="An earlier result, or its plan.xlsx, to start from.")
+    ] = None,
+    freeze: Annotated[
+        int, Option(help="Periods from today in which its orders stay as they are.")
+    ] = 0,
+    change_cost: Annotated[float, Option(help="Paid for each release that differs from it.")] = 0.0,
     combine: Combine = "weighted",
     gamma: Gamma = 0.5,
     option: Options = None,
@@ -143,6 +150,9 @@ def solving(
         "solver": solver,
         "formulation": formulation,
         "warm_start": warm_start,
+        "previous": previous,
+        "freeze": freeze,
+        "change_cost": change_cost,
         "combine": combine,
         "gamma": gamma,
         "options": pairs(option, "--option"),

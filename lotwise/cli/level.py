@@ -62,7 +62,9 @@ def command(
     shares = ratios["improvement"].map(lambda share: f"{share:.2%}", na_action="ignore")
     print_table(ratios.assign(improvement=shares), most=30)
     left = records.messages[
-        records.messages["kind"].isin(["overload", "past_due", "above_max_lot"])
+        records.messages["kind"].isin(
+            ["overload", "past_due", "above_max_lot", "firm_order_too_small"]
+        )
     ]
     print("These remain:" if len(left) else "No overload and no past-due order remains.")
     print_lines(left["message"].tolist())

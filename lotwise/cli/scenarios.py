@@ -58,7 +58,7 @@ def command(
         with result_folder(out) as scratch:
             write_csv(scratch / "scenarios.csv", found.table)
             if found.chosen is not None:
-                write_report(scratch, found.chosen)
+                write_report(scratch, found.chosen, found.table)
     print_table(found.table.loc[:, ~found.table.columns.str.startswith("membership:")])
     if found.chosen is None:
         print("No scenario has a feasible plan.")

@@ -40,7 +40,7 @@ class Brief:
     def is_plain(self) -> bool:
         """Only the BOM and capacity tie items together, and every order is free."""
         a = self.arrays
-        tied = len(self.rows) or len(a.member_route) or a.carries_over.any()
+        tied = len(self.rows) or len(a.member_route) or a.carries_over.any() or len(a.was)
         return not tied and bool(np.isnan(a.firm).all())
 
     def inward(self, quantities: Floats) -> Floats:

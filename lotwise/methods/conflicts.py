@@ -63,7 +63,14 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
         row for family in ours if family is not None for row in family.values() if row.active
     ]
     for row in dict.fromkeys([*edits.added, *side_rows]):
-        rules.append((f"The rule {_label(row)}", row.lb, row.body, row.ub))
+        label = f"The rule {_label(row)}"
+        if (name := row.parent_component().name) in problem.side_rules and name in origin.rows:
+            *subject, period = row.index()
+            label = (
+                f'The row of {name} for "{", ".join(subject)}" in period '
+                f"{problem.calendar.text(period)}"
+            )
+        rules.append((label, row.lb, row.body, row.ub))
         row.deactivate()
     for variable in edits.narrowed:
         low, high = (variable.value,) * 2 if variable.fixed else variable.bounds

@@ -22,6 +22,9 @@ class Rounds(NamedTuple):
     # Starting temperatures. Rounds take turns, as plants differ in how deep their valleys are.
     heats: tuple[float, ...] = (0.4, 0.15, 0.7)
     mild_heat: float = 0.15  # for a run that is too short to recover from more
+    # Where changes cost, a plan that has melted does not find its way back.
+    cooling_if_promised: float = 0.25
+    mending_runs: int = 2  # a previous plan gets this many runs to come to fit
     # The time for windows, as a multiple of that for annealing. What gains more gets more.
     least_windows: float = 0.05
     least_windows_if_small: float = 0.5
@@ -44,7 +47,7 @@ class Improver:
         on_one_line = bench.is_small and is_one_line(bench.brief) and not self.steering.steers
         self.annealer = (LineAnnealer if on_one_line else Annealer)(bench.brief, self.random)
         self.least_share = ROUNDS.least_windows_if_small if bench.is_small else ROUNDS.least_windows
-        self.share, self.runs = self.least_share, 0
+        self.share, self.runs, self._mending = self.least_share, 0, search.previous
 
     def glance(self) -> None:
         self.anneal(min(self.bench.full_run, self.search.remaining) * ROUNDS.glance)
@@ -78,6 +81,10 @@ class Improver:
         bench, search, judged = self.bench, self.search, []
         self._reconsider_goals()
         plan, next_judging = search.plan or bench.latest, 0.0
+        if self._mending is not None and self.runs <= ROUNDS.mending_runs:
+            plan = self._mending
+        if len(bench.brief.arrays.was) or plan is self._mending:
+            heat *= ROUNDS.cooling_if_promised
         for quantities in self.annealer.run(plan.grid, seconds, heat):
             plan = Plan.from_grid(search.problem, quantities)
             if time.monotonic() >= next_judging and not bench.judging_waits:
@@ -99,6 +106,7 @@ class Improver:
         for rank, candidate in judged:
             if rank is not None and (best is None or outranks(rank, best)):
                 best, plan = rank, candidate
+        self._mending = plan if self._mending is not None and best is None else None
         return plan
 
     def _judged(self, plan: Plan) -> tuple[tuple[float, ...] | None, Plan]:

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from lotwise.classic.levelling import KINDS, Levelling, LevelOptions
 from lotwise.classic.levelling_genetics import Genetics, goal_sequence
 from lotwise.classic.levelling_repair import repair
-from lotwise.errors import require_choice
+from lotwise.errors import UnsupportedError, require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods, first_plans
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
@@ -85,7 +85,12 @@ def level(
     require_range("time_limit", time_limit, 0, 1e9)
     require_range("seed", seed, 0, 2**63)
     problem = read(plant)
-    refuse_engine_only("level", problem)
+    refuse_engine_only("level", problem, honoured=("firm_orders",))
+    if (np.delete(problem.arrays.firm, problem.arrays.route_start[:-1], axis=0) > 0).any():
+        raise UnsupportedError(
+            "level keeps each item on its first route, and a firm order is on another. "
+            "solve can honour it."
+        )
     task = Levelling(problem, parse_options(LevelOptions, options, "level"))
     goal_sequence(task)  # refuses unknown names at once
     kernels.ready_all([kernels.construction if method == "exact" else _repair_kernel])

@@ -12,12 +12,14 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, InputWarning, require_choice
+from lotwise.io.results.plans import PlanSource
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.exact import Exact
 from lotwise.methods.modeller import Modeller, default_formulation, fit_to_edits
 from lotwise.methods.prices import row_prices
+from lotwise.methods.replanning import replanning
 from lotwise.methods.settings import require_range
 from lotwise.methods.solving import fill_aspirations, make_settings
 from lotwise.models.backends.base import Request
@@ -44,24 +46,29 @@ def build(
     combine: str = "weighted",
     gamma: float = 0.5,
     surplus: Mapping[str, float] | None = None,
+    previous: PlanSource | None = None,
+    freeze: int = 0,
+    change_cost: float = 0.0,
 ) -> pyo.ConcreteModel:
     """The plant's Pyomo model. Add to it, then pass it to `solve` or `export`.
 
     `model.make[item, period]` is the quantity released. Periods are 1, 2, ... in every model.
 
     Args:
-        formulation, combine, gamma: As for `solve`.
+        formulation, combine, gamma, previous, freeze, change_cost: As for `solve`.
         surplus: By item, units that big-M allows on top. It is never needed: `solve` and
             `export` widen big-M for your own rules.
     """
-    problem = read(plant)
+    problem, laid = replanning(read(plant), previous, freeze, change_cost)
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)
         require_range(f"The surplus of {item}", quantity, 0)
         extra[problem.items.index(item)] = quantity
     objective = _complete_objective(problem, combine, gamma)
-    return build_model(problem, objective, formulation or default_formulation(problem), more=extra)
+    model = build_model(problem, objective, formulation or default_formulation(problem), more=extra)
+    model.lotwise.previous = laid
+    return model
 
 
 def export(

@@ -38,6 +38,7 @@ _GOALS = "goals other than cost"
 _Test = Callable[[Problem, Objective], bool]
 _ENGINE_ONLY: dict[str, _Test] = {
     "unmet_cost": lambda p, _: bool(p.table("items")["unmet_cost"].notna().any()),
+    "change_cost": lambda p, _: p.promises is not None,
     "carry_over": lambda p, _: bool(p.arrays.carries_over.any()),
     "setup_families": lambda p, _: len(p.arrays.member_route) > 0,
     "BOM lines by route or date": lambda p, _: len(p.arrays.line_route) > 0,

@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, InputWarning, SolverWarning, UnsupportedError, require_choice
+from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
@@ -17,6 +18,7 @@ from lotwise.methods.edited import leave_in_model, take_edits
 from lotwise.methods.infeasibility import explain
 from lotwise.methods.modeller import Modeller
 from lotwise.methods.registry import METHODS, Method, method_for
+from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.settings import Settings, available_cores, parse_options, require_range
 from lotwise.models.backends.catalogue import backend
 from lotwise.models.building import FORMULATIONS, context_of
@@ -61,6 +63,9 @@ def solve(
     solver: str = "highs",
     formulation: str | None = None,
     warm_start: str | Plan | Result | TableSource | None = None,
+    previous: PlanSource | None = None,
+    freeze: int = 0,
+    change_cost: float = 0.0,
     combine: str | None = None,
     gamma: float | None = None,
     options: Mapping[str, Any] | None = None,
@@ -80,6 +85,10 @@ def solve(
         formulation: "standard" or "strong". By default it is chosen from the plant.
         warm_start: A plan, a result, orders as `check` takes them, or the name of a method,
             which gets up to a quarter of the time.
+        previous: An earlier result, plan, folder of results, workbook or table of orders. The
+            search starts from it, mended where the plant has changed.
+        freeze: In this many periods from today, the orders stay those of `previous`.
+        change_cost: Paid for each release that is added, dropped or resized.
         combine: How goals make one objective. The default is "weighted".
         gamma: The weight of the least membership in "torabi-hassini". The default is 0.5.
         options: The method's own parameters.
@@ -88,11 +97,21 @@ def solve(
     """
     model = plant if isinstance(plant, pyo.ConcreteModel) else None
     if model is None:
-        problem = read(plant)
+        problem, _ = again = replanning(read(plant), previous, freeze, change_cost)
         objective = Objective(problem.goals, combine or "weighted", 0.5 if gamma is None else gamma)
     else:
         problem, objective = context_of(model).problem, context_of(model).objective
-        _check_model_arguments(method, formulation=formulation, combine=combine, gamma=gamma)
+        _check_model_arguments(
+            method,
+            formulation=formulation,
+            combine=combine,
+            gamma=gamma,
+            freeze=freeze or None,
+            change_cost=change_cost or None,
+        )
+        again = Replanning(
+            problem, model.lotwise.previous if previous is None else lay(previous, problem)
+        )
     chosen = method_for(method, problem, objective)
     own_options: Any = parse_options(chosen.options, options, method)
     for name, value, high in (
@@ -125,6 +144,7 @@ def solve(
         plans = [check(problem, plan) for plan in known.plans]
         if not search.infeasible and fill_aspirations(search, settings, _PAYOFF_SHARE, plans):
             _offer_start(search, settings, start)
+            again.start(search)
             for plan in plans:
                 search.offer(plan)
             _run_method(search, settings, chosen, own_options)
@@ -143,6 +163,7 @@ def solve(
             interrupted = _explain(search, settings, model)
         if model is not None:
             leave_in_model(search, settings, model)
+        again.report(search)
         if len(problem.table("lead_times")):
             search.notes.append(
                 "This plan takes its lead times from items. scenarios uses lead_times."

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from lotwise.errors import require_choice
 from lotwise.models import carry_overs, constraints, goals, variables
+from lotwise.models.changes import add_changes
 from lotwise.models.compiling import pyomo_alone
 from lotwise.models.context import Context
 from lotwise.models.objective import add_memberships, add_objective
@@ -36,6 +37,7 @@ _STANDARD: tuple[Family, ...] = (
     carry_overs.add_carry_overs,
     carry_overs.add_carried_orders,
     constraints.add_side_rules,
+    add_changes,
     goals.add_idle_time,
     goals.add_soft_safety_stock,
     goals.add_exact_overtime,
@@ -48,6 +50,7 @@ _WITH_BIG_M: tuple[Family, ...] = (
     constraints.add_lot_rules,
     constraints.add_families,
     carry_overs.add_carried_orders,
+    add_changes,
     goals.add_idle_time,
     goals.add_soft_safety_stock,
     goals.add_exact_overtime,

@@ -190,6 +190,9 @@ class _Reader:
             return [(getattr(at, name).item(plant.resource[key[0]], key[1] - 1), 1.0)]
         if name == "family_setup":
             return [(at.family.item(plant.family_keys.index(key[:2]), key[2] - 1), 1.0)]
+        if name == "changed":
+            k = self.route.get(key[:2], self.route.get(key[:1]))
+            return [(at.changed.item(k, key[2] - 1), 1.0)]
         if name == "goal":
             prices = goal_prices(plant.arrays, key)
             return list(zip(np.flatnonzero(prices).tolist(), prices[prices != 0].tolist()))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from lotwise.models.changes import change_cost
 from lotwise.models.constraints import load, run_time
 from lotwise.models.context import Context
 from lotwise.models.origin import add_family, add_variables
@@ -36,7 +37,7 @@ def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
         terms += [
             a.family_cost.item(f, t - 1) * model.family_setup[(*family, t)] for t in model.periods
         ]
-    return sum(terms)
+    return sum(terms) + change_cost(model, plant)
 
 
 def _left_open(model: pyo.ConcreteModel, plant: Context) -> dict[Any, Any]:
@@ -77,6 +78,7 @@ def ceilings(plant: Context) -> dict[str, float]:
     overtime = np.minimum(np.maximum(most_load(plant) - a.capacity, 0.0), a.max_overtime)
     length = a.length.sum()
     orders = (a.setup_cost + a.unit_cost * plant.big_m).sum() + a.family_cost.sum()
+    orders += a.change_cost.sum()
     keeping = (a.holding_cost * stock + a.backlog_cost * backlog + a.unmet_cost * a.demand).sum()
     return {
         "cost": orders + keeping + (a.overtime_cost * overtime).sum(),

@@ -25,6 +25,7 @@ _CHOICES = (
     "route_setup",
     "route_lots",
     "ordered",
+    "changed",
     "sold_out",
     "reserved",
     "has_below_safety",
@@ -32,7 +33,7 @@ _CHOICES = (
 _BY_OPERATION = ("carried", "changeover")
 _TIMES = ("overtime", "idle")
 _SHARES = ("miss", "membership", "least_membership", "undisturbed")
-_GATES = ("needs_setup", "route_needs_setup", "needs_resource", "needs_family")
+_GATES = ("needs_setup", "route_needs_setup", "needs_resource", "needs_family", "more_is_a_change")
 _SIZED_BY_BIG_M = (
     "sold_out_at_floor",
     "membership_line",
@@ -57,6 +58,7 @@ class Layout:
             for o in range(len(a.operation_route) * int(a.carries_over.any()))
         ]
         self.carried, self.changeover = (self._grid(name, operations) for name in _BY_OPERATION)
+        self.changed = self._grid("changed", plant.problem.routes[: len(a.was)])
         self.family = self._grid("family_setup", plant.family_keys)
         self.item, self.period = np.full((2, len(compiled.variables)), -1)
         """For each column. -1 where it belongs to no one item or period."""
@@ -104,6 +106,7 @@ class Layout:
             (self.setup, figures.setup),
             (self.ordered, ordered),
             (self.family, figures.family),
+            (self.changed, figures.changed),
         )
         if len(self.carried):
             yield self.carried, carried_in(a, plan.carried)

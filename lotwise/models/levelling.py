@@ -58,7 +58,8 @@ def _add_load_measures(model: pyo.ConcreteModel, task: Levelling) -> tuple[Any, 
 def _add_max_lot(model: pyo.ConcreteModel, task: Levelling) -> Any:
     """The units above `max_lot`, which gives way only where no plan can keep it."""
     plant = context_of(model)
-    keys = [key for key in model.make if np.isfinite(plant.at(task.a.max_lot, *key))]
+    limited: Any = np.isfinite(task.a.max_lot) & np.isnan(plant.arrays.firm)
+    keys = [key for key in model.make if plant.at(limited, *key)]
     model.above_max_lot = pyo.Var(keys, domain=pyo.NonNegativeReals)
     rows = {
         key: model.make[key] <= plant.at(task.a.max_lot, *key) + model.above_max_lot[key]

@@ -23,11 +23,13 @@ class Origin:
     """By family and key, each constraint's expression."""
     bounds: dict[str, dict[Any, Bounds]] = field(default_factory=dict)
     domains: dict[str, Any] = field(default_factory=dict)
+    previous: Any = None
+    """The plan that the model was built to follow."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Origin":
         expressions = deepcopy((self.objective, self.rows), memo)
         bounds = {name: dict(given) for name, given in self.bounds.items()}
-        return Origin(copy(self.plant), *expressions, bounds, dict(self.domains))
+        return Origin(copy(self.plant), *expressions, bounds, dict(self.domains), self.previous)
 
     def is_untouched(self, name: str, key: Any, row: Any) -> bool:
         return bool(row.active) and row.expr is self.rows.get(name, {}).get(key)

@@ -54,6 +54,8 @@ class Arrays(NamedTuple):
     unit_cost: Floats
     firm: Floats  # NaN where the order is free
     route_high: Floats  # `lot_high`, less what rules out this route alone
+    was: Floats  # the previous plan's order. This and the next have no rows unless changes cost
+    change_cost: Floats  # of an order that differs from it
     operation_start: Ints
     line_start: Ints
     member_start: Ints

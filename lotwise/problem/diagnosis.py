@@ -1,10 +1,12 @@
 """Proofs of infeasibility that need no solver, in the plant's own words."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Floats, family_load, total_by, used_by
+from lotwise.problem.arrays import Arrays, Flags, Floats, family_load, total_by, used_by
 from lotwise.problem.carry_overs import family_setups
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import tolerance
@@ -15,10 +17,40 @@ from lotwise.problem.plant import Problem
 def diagnose(problem: Problem) -> list[str]:
     """Each entry proves that no plan exists, and says what would mend it."""
     needs = requirements(problem.arrays)
-    return [*_shortages(problem, needs), *_overloads(problem, needs)]
+    easing = _Easing(problem.arrays)
+    return [*_shortages(problem, needs, easing), *_overloads(problem, needs, easing)]
 
 
-def _shortages(problem: Problem, needs: Requirements) -> Iterator[str]:
+class _Lacks(NamedTuple):
+    lacking: Floats
+    """By item."""
+    overloaded: Flags
+    """By resource."""
+
+
+class _Easing:
+    """What would still be lacking if demand could be late, or go unmet."""
+
+    def __init__(self, a: Arrays) -> None:
+        self._a = a
+
+    @cached_property
+    def _remedies(self) -> dict[str, _Lacks]:
+        a, wanted, found = self._a, self._a.demand.sum(axis=1) > 0, {}
+        for text, eased in (
+            ("be late, with a backlog_cost", a._replace(may_be_late=wanted & ~a.may_be_lost)),
+            ("go unmet, with an unmet_cost", a._replace(may_be_lost=wanted)),
+        ):
+            needs = requirements(eased)
+            found[text] = _Lacks(needs.lacking.max(axis=1), _hours(eased, needs)[2].sum(axis=1) > 0)
+        return found
+
+    def advice(self, mends: Callable[..., bool]) -> str:
+        texts = (text for text, lacks in self._remedies.items() if mends(lacks))
+        return next((f" Or let demand {text}." for text in texts), "")
+
+
+def _shortages(problem: Problem, needs: Requirements, easing: _Easing) -> Iterator[str]:
     a, label = problem.arrays, problem.calendar.text
     noticeable = tolerance(a.unit)
     for i in (i for i in a.order if needs.lacking[i].max() > noticeable[i]):
@@ -35,10 +67,10 @@ def _shortages(problem: Problem, needs: Requirements) -> Iterator[str]:
             since = f" (from period {label(first + 1)} on)" if first < t else ""
             fact = f'"{name}" lacks {short} units by period {label(t + 1)}{since}, for {uses}'
             if inside:
-                late = ", let that demand be late with a backlog_cost" * ("its demand" in uses)
+                late = easing.advice(lambda eased, i=i: eased.lacking[i] <= noticeable[i])
                 yield (
                     f"{fact}. That is inside its lead time of {lead}. Add {short} to its stock or "
-                    f"receipts{late}, or shorten the lead time."
+                    f"receipts, or shorten the lead time.{late}"
                 )
             elif needs.lacking[i, t] > needs.lacking[i, :lead].max(initial=0) + noticeable[i]:
                 yield f"{fact}. {_lot_limits(a, i, t - lead)}"
@@ -103,11 +135,16 @@ def least_load(a: Arrays, least: Floats) -> Floats:
     return total_by(pairs % max(resources, 1), quickest, resources) + families
 
 
-def _overloads(problem: Problem, needs: Requirements) -> Iterator[str]:
-    a, label = problem.arrays, problem.calendar.text
+def _hours(a: Arrays, needs: Requirements) -> tuple[Floats, Floats, Flags]:
+    """Resource by period, so far: needed, available, and whether that proves an overload."""
     needed, available = least_load(a, needs.least), np.cumsum(a.capacity + a.max_overtime, axis=1)
+    noticeable = np.maximum(tolerance(a.time_unit)[:, None], 1e-7 * needed)
+    return needed, available, needed - available > noticeable
+
+
+def _overloads(problem: Problem, needs: Requirements, easing: _Easing) -> Iterator[str]:
+    label, (needed, available, proved) = problem.calendar.text, _hours(problem.arrays, needs)
     lack = needed - available
-    proved = lack > np.maximum(tolerance(a.time_unit)[:, None], 1e-7 * needed)
     for r in np.flatnonzero(proved.any(axis=1)):
         t, first = int(lack[r].argmax()), int(proved[r].argmax())
         since = ""
@@ -118,5 +155,6 @@ def _overloads(problem: Problem, needs: Requirements) -> Iterator[str]:
         yield (
             f'"{problem.resources[r]}" lacks {amount(lack[r, t])} hours by period {label(t + 1)}: '
             f"it needs at least {amount(needed[r, t])} and has {amount(available[r, t])}.{since} "
-            "Add that much capacity or overtime, or let demand be late with a backlog_cost."
+            "Add at least that much capacity or overtime."
+            + easing.advice(lambda eased, r=r: not eased.overloaded[r])
         )

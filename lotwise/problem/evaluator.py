@@ -1,7 +1,7 @@
 """The planning rules. Only this module turns orders into stock, load, cost and violations."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,11 @@ NOTHING = 1e-9
 def tolerance(unit: Floats) -> Floats:
     """For figures with this natural unit. Where that is 1, it is `TOLERANCE`."""
     return TOLERANCE * np.maximum(np.minimum(unit, 1.0), unit / 10)
+
+
+def differs(one: Any, other: Any, unit: Any) -> Any:
+    """Whether two orders are not the same."""
+    return np.abs(one - other) > np.maximum(tolerance(unit), 1e-9 * one)
 
 
 class Orders(NamedTuple):
@@ -107,6 +112,10 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
     }
     if a.unmet_cost.any():
         costs["unmet"] = float((a.unmet_cost * unmet).sum())
+    changed = np.zeros(a.was.shape, dtype=bool)
+    if len(a.was):
+        changed = differs(quantities, a.was, a.unit[a.route_item, None])
+        costs["change"] = float(a.change_cost[changed].sum())
     length = a.length.sum()
     measures = {
         "cost": sum(costs.values()),
@@ -127,7 +136,9 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
     }
     broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
-    figures = Figures(quantities, paid, stock, backlog, newly_lost, below, overtime, idle, families)
+    figures = Figures(
+        quantities, paid, stock, backlog, newly_lost, below, overtime, idle, families, changed
+    )
     return Evaluation(
         arrivals, used, stock, backlog, unmet, run, load, overtime, figures, costs, measures, broken
     )

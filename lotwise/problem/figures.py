@@ -19,6 +19,7 @@ class Figures(NamedTuple):
     overtime: Any  # by resource
     idle: Any
     family: Any  # by row of `setup_families`: 1 where it is set up
+    changed: Any  # by route, if changes cost: 1 where the order differs from the previous plan's
 
     @property
     def vector(self) -> Any:
@@ -27,7 +28,7 @@ class Figures(NamedTuple):
 
 def _heights(a: Arrays) -> list[int]:
     routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
-    return [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource)]
+    return [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource), len(a.was)]
 
 
 def figure_count(a: Arrays) -> int:
@@ -58,7 +59,14 @@ def figure_units(a: Arrays) -> Floats:
     unit, time = a.unit[:, None], a.time_unit[:, None]
     by_item = dict.fromkeys(("stock", "backlog", "unmet", "below_safety"), unit)
     return filled(
-        a, make=unit[a.route_item], setup=1.0, overtime=time, idle=time, family=1.0, **by_item
+        a,
+        make=unit[a.route_item],
+        setup=1.0,
+        overtime=time,
+        idle=time,
+        family=1.0,
+        changed=1.0,
+        **by_item,
     )
 
 
@@ -77,6 +85,7 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
             unmet=a.unmet_cost * a.may_be_lost[:, None],
             overtime=a.overtime_cost,
             family=a.family_cost,
+            changed=a.change_cost,
         )
     if goal == "unmet":
         return filled(a, unmet=share, backlog=share * left_open)
@@ -96,4 +105,5 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
         unmet_cost=prices.unmet * a.may_be_lost[:, None],
         overtime_cost=prices.overtime.copy(),
         family_cost=prices.family.copy(),
+        change_cost=prices.changed.copy(),
     )

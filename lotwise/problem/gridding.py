@@ -24,6 +24,8 @@ def build_arrays(problem: Problem) -> Arrays:
     fields |= bom_fields(problem) | _family_fields(problem, fields)
     fields["initial_operation"] = _initial_operations(problem, fields)
     fields["firm"] = _firm_orders(problem)
+    none = np.zeros((0, problem.horizon))
+    fields["was"], fields["change_cost"] = problem.promises or (none, none)
     fields["route_high"] = fields["lot_high"][fields["route_item"]]
     fields["unit"], fields["time_unit"] = (
         np.ones(len(problem.items)),

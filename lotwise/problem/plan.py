@@ -52,7 +52,8 @@ class Plan:
         tidy = np.where(
             np.abs(tidy - np.round(tidy, 4)) < 1e-9 * np.minimum(unit, 1), np.round(tidy, 4), tidy
         )
-        tidy = np.where(np.abs(quantities - a.firm) < 1e-5 * unit, a.firm, tidy)
+        for kept in (a.was, a.firm) if len(a.was) else (a.firm,):
+            tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
         return cls(problem, Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0)), carried)
 
     @cached_property
@@ -84,7 +85,8 @@ class Plan:
 
     @property
     def costs(self) -> dict[str, float]:
-        """Cost by kind: setup, unit, holding, overtime, backlog and, if it has a price, unmet."""
+        """Cost by kind: setup, unit, holding, overtime, backlog and, where they have a price, unmet
+        and change."""
         return dict(self.evaluation.costs)
 
     @property

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem import display
-from lotwise.problem.arrays import Arrays
+from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.bom_lines import largest_arcs
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.columns import Table
@@ -23,6 +23,13 @@ from lotwise.problem.rules.rule import Stated
 from lotwise.problem.schema import REQUIRED_TABLES, TABLES
 
 
+class Promises(NamedTuple):
+    """Route by period: a previous plan's orders, and the price of departing from each."""
+
+    was: Floats
+    change_cost: Floats
+
+
 class Problem:
     """A checked plant. It never changes: edit `tables`, and `lotwise.read` them again.
 
@@ -31,6 +38,8 @@ class Problem:
 
     notes: tuple[str, ...] = ()
     """Each choice in reading the plant that can change its plan."""
+    promises: Promises | None = None
+    """Set for a solve with a change cost. Not public."""
 
     def __init__(
         self,
@@ -123,7 +132,8 @@ class Problem:
         return self._tables[name]
 
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
-        """A plant with other tables, which are trusted as the constructor's are."""
+        """A plant with other tables, which are trusted as the constructor's are. It has no
+        promises."""
         return Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
 
     def __eq__(self, other: object) -> bool:

@@ -57,6 +57,11 @@ class Result:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def changes(self) -> pd.DataFrame | None:
+        """For a solve with `previous`: item, route, period, was, now, kind."""
+        return self.details.get("changes")
+
+    @property
     def costs(self) -> dict[str, float]:
         return self.plan.costs if self.plan else {}
 

@@ -144,6 +144,8 @@ def _pull(terms: Terms, objective: Objective, aims: Sequence[Floats], known: flo
     fills = np.divide(hours, a.unit_time, out=np.zeros_like(hours), where=a.unit_time > 0)
     kept = np.maximum(level.make, wants_setup * LEAST_ORDER * a.unit[a.route_item, None])
     np.maximum.at(kept, a.operation_route, fills)
+    if len(a.was):  # cutting an order that stands as promised would change it
+        kept = np.maximum(kept, a.was)
     np.maximum.at(
         kept,
         a.operation_route,
@@ -174,8 +176,18 @@ def _highest_figures(a: Arrays) -> Floats:
     due, ones = np.cumsum(a.demand, axis=1), np.ones_like(a.setup_cost)
     stock, families = np.full_like(due, np.inf), np.ones_like(a.family_cost)
     idle = np.maximum(a.capacity, 0.0)
+    changed = np.ones_like(a.was)
     return Figures(
-        order_limits(a), ones, stock, due, a.demand, a.target, a.max_overtime, idle, families
+        order_limits(a),
+        ones,
+        stock,
+        due,
+        a.demand,
+        a.target,
+        a.max_overtime,
+        idle,
+        families,
+        changed,
     ).vector
 
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
-from lotwise.classic.mrp import ROW_NAMES, Mrp
-from lotwise.classic.records import records_of
+from lotwise.classic.releases import described
 from lotwise.problem.display import amount
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
+from lotwise.reports.page_data import page_data, shown_resources
+from lotwise.reports.sheets import goal_table
 from lotwise.version import __version__
 
-MOST_ITEM_PERIODS = 150_000
-"""The page holds the orders and records of as many items as fit in this."""
 _MOST_LINES = 200
 
 
@@ -28,19 +28,30 @@ def _template() -> jinja2.Template:
     return environment.get_template("report.html")
 
 
-def page(result: Result, facts: list[tuple[str, str]], mrp: Mrp | None) -> str:
-    """`mrp` reads the result's plan or, for an infeasible plant, its closest."""
+def page(
+    result: Result, facts: list[tuple[str, str]], scenarios: pd.DataFrame | None = None
+) -> str:
+    """It shows the result's plan or, for an infeasible plant, its closest."""
     content: dict[str, Any] = {}
-    if mrp is not None:
+    if (plan := result.plan or result.closest) is not None:
+        mrp, problem = verdict.reading_of(plan), result.problem
         alerts = mrp.messages[mrp.messages["kind"] != "release_now"]["message"]
+        changes = result.changes
         content = {
-            "violations": mrp.plan.violations["message"].tolist(),
+            "violations": plan.violations["message"].tolist(),
             "alerts": alerts.tolist(),
-            "loads": _loads(mrp.plan),
-            "data": _data(mrp.plan),
+            "late": _table(described(problem, mrp.late)),
+            "changes": None
+            if changes is None
+            else _table(described(problem, changes.sort_values("period", kind="stable"))),
+            "goals": _table(goal_table(result)) if result.memberships else None,
+            "scenarios": None if scenarios is None else _table(scenarios),
+            "loads": _loads(plan),
+            "data": page_data(plan),
         }
     return _template().render(
         result=result,
+        tone=verdict.tone(result),
         headline=verdict.headline(result),
         facts=facts,
         periods=[result.problem.calendar.text(t) for t in result.problem.periods],
@@ -50,11 +61,28 @@ def page(result: Result, facts: list[tuple[str, str]], mrp: Mrp | None) -> str:
     )
 
 
+def _table(frame: pd.DataFrame) -> dict[str, Any]:
+    """The first rows as text, without the columns that are empty."""
+
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):
+            return "" if np.isnan(cell) else amount(round(cell, 4))
+        return "" if cell is None else str(cell.date() if isinstance(cell, pd.Timestamp) else cell)
+
+    shown = frame.head(_MOST_LINES).astype(object).map(text)
+    shown = shown.loc[:, (shown != "").any()]
+    return {
+        "header": [str(name).replace("_", " ").capitalize() for name in shown],
+        "words": [frame[name].dtype.kind not in "fi" for name in shown],
+        "rows": shown.to_numpy().tolist(),
+        "count": len(frame),
+    }
+
+
 def _loads(plan: Plan) -> list[dict[str, Any]]:
     a, evaluation = plan.problem.arrays, plan.evaluation
-    most = max(MOST_ITEM_PERIODS // 10 // plan.problem.horizon, 1)
     rows = []
-    for r, row in verdict.utilisation(plan).head(most).to_dict("index").items():
+    for r, row in shown_resources(plan).to_dict("index").items():
         cells = []
         for load, capacity, allowed in zip(evaluation.load[r], a.capacity[r], a.max_overtime[r]):  # type: ignore[call-overload]
             over = load - capacity
@@ -63,42 +91,3 @@ def _loads(plan: Plan) -> list[dict[str, Any]]:
             cells.append({"load": load, "capacity": capacity, "share": share, "kind": kind})
         rows.append({"name": row["resource"], "cells": cells})
     return rows
-
-
-def _data(plan: Plan) -> dict[str, Any]:
-    """What the page's script searches. Whole numbers and empty rows are kept short."""
-    problem, a = plan.problem, plan.problem.arrays
-    count = min(len(problem.items), max(MOST_ITEM_PERIODS // problem.horizon, 1))
-    grids = np.round(np.stack(records_of(plan), axis=1)[:count], 2)
-    route, period, quantity = plan.releases
-    item = a.route_item[route]
-    chosen = np.flatnonzero((item < count) | (period <= 1))
-    chosen = chosen[np.argsort(period[chosen], kind="stable")]
-    due = period + a.lead_time[item]
-    return {
-        "items": problem.items,
-        "periods": {
-            str(t): problem.calendar.text(t)
-            for t in {*problem.periods, *period.tolist(), *due.tolist()}
-        },
-        "horizon": problem.horizon,
-        "rows": ROW_NAMES,
-        "about": np.column_stack([a.lead_time, a.opening, a.safety_stock[:, 0]])[:count]
-        .round(2)
-        .tolist(),
-        "records": [[_short(row) for row in grid] for grid in grids.tolist()],
-        "orders": [
-            [
-                int(item[n]),
-                int(period[n]),
-                *_short([round(float(quantity[n]), 2) or 0.01]),
-                int(due[n]),
-                problem.routes[route[n]][1],
-            ]
-            for n in chosen.tolist()
-        ],
-    }
-
-
-def _short(values: list[float]) -> list[float]:
-    return [int(value) if value.is_integer() else value for value in values] if any(values) else []

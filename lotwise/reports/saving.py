@@ -10,7 +10,7 @@ import pandas as pd
 from lotwise.classic.mrp import Mrp
 from lotwise.io.files.ownership import replacing
 from lotwise.io.files.staging import write_csv
-from lotwise.io.files.workbook import MAX_ROWS, write_workbook
+from lotwise.io.files.workbook import write_workbook
 from lotwise.io.results.folders import (
     replaceable_files,
     write_carry_overs,
@@ -22,9 +22,11 @@ from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
+from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
+from lotwise.studies.differences import Difference
 
-_PLAN_TABLES = ("orders", "stock", "load", "carry_overs", "closest_orders", "violations")
+_PLAN_TABLES = ("orders", "stock", "load", "carry_overs", "closest_orders", "violations", "changes")
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
     "summary.json",
@@ -35,7 +37,8 @@ SOLVE_FILES = (
 MRP_FILES = ("records.csv", "orders.csv", "load.csv", "messages.csv", "carry_overs.csv")
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
-RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES}
+DIFF_FILES = ("changes.csv", "effects.csv")
+RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 
 @contextmanager
@@ -54,27 +57,18 @@ def save(result: Result, folder: PathLike) -> None:
         write_report(scratch, result)
 
 
-def write_report(folder: Path, result: Result) -> None:
-    plan = result.plan or result.closest
-    mrp, facts = None if plan is None else Mrp(plan), verdict.facts(result)
+def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = None) -> None:
+    facts = verdict.facts(result)
     write_result(folder, result)
-    (folder / "report.html").write_text(page(result, facts, mrp), encoding="utf-8")
-    notes = [("Note", note) for note in result.notes]
-    lines = [("Verdict", verdict.headline(result)), *facts, *notes]
-    sheets = {"summary": pd.DataFrame(lines, columns=["topic", "finding"])}
-    if mrp is not None and result.plan is None:
-        sheets |= {"closest_orders": mrp.plan.orders, "violations": mrp.plan.violations}
-    elif mrp is not None:
-        sheets |= {name: getattr(mrp.plan, name) for name in ("orders", "load", "stock")}
-        sheets["messages"] = mrp.messages
-        if result.problem.arrays.carries_over.any():
-            sheets["carry_overs"] = mrp.plan.carry_overs
-    fitting = {name: frame for name, frame in sheets.items() if len(frame) <= MAX_ROWS}
-    left_out = [
-        (name, "Too long for a sheet: see the CSV file.") for name in sheets.keys() - fitting
-    ]
-    fitting["summary"] = pd.DataFrame(lines + left_out, columns=["topic", "finding"])
-    write_workbook(folder / "plan.xlsx", fitting, CODE_COLUMNS)
+    (folder / "report.html").write_text(page(result, facts, scenarios), encoding="utf-8")
+    write_workbook(folder / "plan.xlsx", plan_sheets(result, facts, scenarios), CODE_COLUMNS)
+
+
+def save_difference(difference: Difference, folder: Path) -> None:
+    """Beside whatever result the folder holds."""
+    with replacing(folder, replaceable_files(folder)) as scratch:
+        write_csv(scratch / "changes.csv", difference.changes)
+        write_csv(scratch / "effects.csv", difference.effects)
 
 
 def save_records(

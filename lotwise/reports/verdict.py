@@ -1,26 +1,105 @@
 """A result in a planner's words, for the terminal, the page and the workbook alike."""
 
+from collections.abc import Sequence
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.mrp import against_classic
+from lotwise.classic.baseline import against_classic
+from lotwise.classic.messages import overloaded
+from lotwise.classic.mrp import Mrp
 from lotwise.io.tables.describing import periods_text
+from lotwise.problem.changes import changes_text
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 
+_CLOSE, _FAR = 0.03, 0.25
+"""Up to the one gap little is left to gain. From the other on, the bound says next to nothing."""
+_MOST_NAMED = 5
+
+
+def tone(result: Result) -> str:
+    """good, fair or bad"""
+    if result.plan is None or (result.gap or 0.0) >= _FAR:
+        return "bad"
+    close = result.gap is not None and result.gap <= _CLOSE
+    return "good" if close and not _short_items(result.plan) else "fair"
+
 
 def headline(result: Result) -> str:
-    name = result.problem.name
+    name, gap = result.problem.name, result.gap
     if result.status == "infeasible":
         return f"Infeasible: no plan for {name} can keep all the rules."
     if result.plan is None:
         return f"No plan for {name} was found. More time, or another method, may find one."
+    short = _short_items(result.plan)
+    late = f" It leaves demand late or unmet for {counted(short, 'item')}." * bool(short)
     if result.status == "optimal":
-        return f"An optimal plan for {name}."
-    if result.gap is None:
-        return f"A feasible plan for {name}. Nothing is proved about how good it is."
-    return f"A feasible plan for {name}, proved to be within {result.gap:.2%} of the best possible."
+        return f"An optimal plan for {name}.{late}"
+    if gap is None:
+        return f"A feasible plan for {name}. Nothing is proved about how good it is.{late}"
+    if gap >= _FAR:
+        return (
+            f"A feasible plan for {name}, which may be far from the best: the gap is "
+            f"{gap:.0%}.{late}"
+        )
+    return f"A feasible plan for {name}, proved to be within {gap:.2%} of the best possible.{late}"
+
+
+@lru_cache(maxsize=1)
+def reading_of(plan: Plan) -> Mrp:
+    """Shared by the terminal, the page and the workbook."""
+    return Mrp(plan)
+
+
+def _short_items(plan: Plan) -> int:
+    return reading_of(plan).late["item"].nunique()
+
+
+def lateness(plan: Plan) -> list[str]:
+    """A line for each of the items with the most late or unmet units."""
+    table, lines = reading_of(plan).late, []
+    units = (table["late"] + table["unmet"]).groupby(table["item"], sort=False).sum()
+    for item in units.nlargest(_MOST_NAMED).index:
+        rows = table[table["item"] == item]
+        periods = [str(period).removesuffix(" 00:00:00") for period in rows["period"]]
+        when = (
+            ", ".join(periods)
+            if len(periods) <= 3
+            else f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
+        )
+        sizes = {"up to {} late": rows["late"].max(), "{} unmet": rows["unmet"].sum()}
+        what = " and ".join(text.format(amount(size)) for text, size in sizes.items() if size > 0)
+        cause = rows["held_up_by"].iloc[int((rows["late"] + rows["unmet"]).argmax())]
+        lines.append(f"{item}: {what}, in period {when}. Held up by {cause}.")
+    more = len(units) - _MOST_NAMED
+    return lines + [f"{counted(more, 'more item')}: see the report or plan.xlsx."] * (more > 0)
+
+
+def overtime(plan: Plan) -> list[str]:
+    problem, over, hours = plan.problem, overloaded(plan), plan.evaluation.overtime
+    if not over.any():
+        return []
+    most = problem.resources[int(hours.sum(axis=1).argmax())]
+    lines = [
+        f"{amount(hours.sum())} in all, in "
+        f"{counted(int(over.any(axis=0).sum()), 'period')}, most on {most}."
+    ]
+    closed = np.argwhere(over & (problem.arrays.capacity <= 0)).tolist()
+    lines += [
+        f"{problem.resources[r]} has no capacity in period {problem.calendar.text(t + 1)}, "
+        f"yet runs {amount(hours[r, t])} on overtime."
+        for r, t in closed[:_MOST_NAMED]
+    ]
+    return lines + ["To close a resource, give it a max_overtime of 0 in that period."] * bool(
+        closed
+    )
+
+
+def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
+    return [("" if number else label, line) for number, line in enumerate(lines)]
 
 
 def utilisation(plan: Plan) -> pd.DataFrame:
@@ -58,6 +137,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     """Label and text, in the order in which a planner asks."""
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
     if plan is not None and result.objective is not None:
+        rows += _labelled("Late", lateness(plan)) + _labelled("Overtime", overtime(plan))
         if not by_cost:
             rows.append(
                 (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")
@@ -72,13 +152,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
         gap = "" if result.gap is None else f", gap {result.gap:.2%}"
         rows.append(("Bound", f"{result.bound:,.{2 if by_cost else 5}f}{gap}"))
     if plan is not None:
-        table, verdict = against_classic(plan)
-        changes = (
-            f"{k} {table.loc[k].iloc[0]:,.0f} -> {table.loc[k].iloc[1]:,.0f}"
-            for k in table.index[1:]
-        )
-        rows += [("Classic MRP", verdict), ("", f"From MRP to this plan: {', '.join(changes)}.")]
-        rows += [("" if n else "Bottlenecks", line) for n, line in enumerate(bottlenecks(plan))]
+        if result.changes is not None:
+            rows.append(("Changes", f"{changes_text(result.changes)}, since the previous plan"))
+        rows += _labelled("Classic MRP", against_classic(plan))
+        rows += _labelled("Bottlenecks", bottlenecks(plan))
         now = int((plan.releases.period == 1).sum())
         rows.append(("Orders", f"{len(plan.releases.period):,}, of which {now:,} to release now"))
     if result.warm_start_accepted is not None:

@@ -49,6 +49,8 @@ class Search:
         """None for a plan that breaks a rule. An edited model has a judge of its own."""
         self.ties_open = False
         """A later goal of a lexicographic objective is not proved."""
+        self.previous: Plan | None = None
+        """An earlier plan, mended. It may still break a limit, and the search sets out from it."""
         self.closest: Plan | None = None
         self.warm_start_accepted: bool | None = None
         self.history: list[tuple[float, float | None, float | None]] = []
@@ -184,6 +186,7 @@ class Search:
         )
         if problem is None and objective is None:
             part.terms, part.judge, part.sign = self.terms, self.judge, 1.0 if held else self.sign
+        part.previous = self.previous if problem is None else None
         return part
 
     def _record(self) -> None:

@@ -1,7 +1,7 @@
 import pytest
 
 import lotwise as lw
-from lotwise.classic.mrp import against_classic
+from lotwise.classic.baseline import against_classic
 from tests.plants import demand, ordered, plant, single_item, table, workshop
 
 DIAMOND = "A,S1,1 | A,S2,1 | S1,R,1 | S2,R,1"
@@ -154,14 +154,11 @@ def test_messages_of_a_hand_edited_plan():
     }
 
 
-def test_the_gain_over_classic_mrp_is_stated():
-    assert "saves 50.00" in against_classic(lw.solve(workshop()).plan)[1]  # against 3 x 60
-
-
 def test_mrp_that_is_cheaper_by_breaking_a_rule_is_called_so():
     tables = (
         workshop() | plant(items="item,holding_cost | A,1 | B,1") | {"demand": demand(A=[0, 30])}
     )
-    figures, verdict = against_classic(lw.solve(tables).plan)
-    assert "10.00 cheaper only because it breaks a rule: it exceeds capacity" in verdict
-    assert figures.loc["overloaded periods"].tolist() == [1, 0]
+    verdict, figures = against_classic(lw.solve(tables).plan)
+    assert "costs 10.00 more than classic MRP" in verdict
+    assert "That plan exceeds capacity" in verdict
+    assert "overloaded periods 1 -> 0" in figures

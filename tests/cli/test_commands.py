@@ -14,7 +14,7 @@ def test_solve_writes_the_contracts_files_and_check_agrees(cli, folder, tmp_path
     out = tmp_path / "out"
     ran = cli("solve", folder, "--out", out)
     assert ran.exit_code == 0
-    assert "saves 50.00" in ran.stdout
+    assert "classic MRP with its cheapest lot rule" in ran.stdout
     assert "gap" in ran.stderr
     assert {
         name: ",".join(pd.read_csv(out / f"{name}.csv")) for name in ("orders", "stock", "load")

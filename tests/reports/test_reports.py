@@ -27,13 +27,14 @@ def axes():
     return Figure().subplots()
 
 
-def test_the_page_works_in_a_browser(result, tmp_path):
+@pytest.fixture
+def opened(tmp_path):
+    """Opens a result's page, and fails on any message, dialog or further request."""
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:
         pytest.skip("there is no Chromium")
     from playwright.sync_api import sync_playwright
 
-    lw.save(result, tmp_path)
     with sync_playwright() as playwright:
         page, trouble, requests = (
             playwright.chromium.launch(executable_path=browser).new_page(),
@@ -43,15 +44,72 @@ def test_the_page_works_in_a_browser(result, tmp_path):
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda found: trouble.append(found))
         page.on("request", lambda request: requests.append(request.url))
-        page.goto((tmp_path / "report.html").as_uri())
-        assert page.locator("#records article").count() == 4
-        assert page.locator("img, i").count() == 0
-        assert MARKUP in page.inner_text("#orders")
-        page.fill("#search", "FRA")
-        assert page.locator("#records article").count() == 2
-        assert MARKUP not in page.inner_text("#orders")
-        assert page.pdf().startswith(b"%PDF")
+
+        def show(result):
+            lw.save(result, tmp_path)
+            page.goto((tmp_path / "report.html").as_uri())
+            return page
+
+        yield show
     assert (trouble, len(requests)) == ([], 1)
+
+
+def cells(rows):
+    return [text.split("\t") for text in rows.all_inner_texts()]
+
+
+def test_the_page_works_in_a_browser(result, opened):
+    page = opened(result)
+    assert page.locator("#records article svg").count() == 4
+    assert page.locator("img, i").count() == 0
+    assert MARKUP in page.inner_text("#orders")
+    page.fill("#search", "FRA")
+    assert page.locator("#records article").count() == 2
+    assert MARKUP not in page.inner_text("#orders")
+    assert page.pdf().startswith(b"%PDF")
+
+
+def test_the_page_on_monday_morning(opened):
+    """The line makes 20 a period. So 10 of the 30 wait, and all 40 B come in one order."""
+    tables = workshop() | plant(
+        items="item,description,unit,setup_cost,holding_cost,backlog_cost "
+        "| A,<b>Frame,pcs,50,1,9 | B,Tube,m,99,1,"
+    )
+    before = lw.solve(tables | {"demand": demand(A=[20, 20])})
+    page = opened(lw.solve(tables | {"demand": demand(A=[30, 5])}, previous=before))
+    assert page.get_attribute("header", "class") == "fair"
+    late = ["A", "1", "10", "0", "line, which has no room for A in period 1", "<b>Frame", "pcs"]
+    assert cells(page.locator("#late tbody tr")) == [late]
+    assert ["A", "2", "20", "15", "resized", "<b>Frame", "pcs"] in cells(
+        page.locator("#changes tbody tr")
+    )
+    assert page.locator("#now h3").all_inner_texts() == ["Buy", "Make on line"]
+    assert cells(page.locator("#now .order"))[0] == ["B", "Tube", "1", "35", "m", "1"]
+    page.locator("#now .order").first.click()
+    assert cells(page.locator(".served tbody tr")) == [
+        ["demand", "A", "1", "30"],
+        ["demand", "A", "2", "5"],
+    ]
+    assert page.locator("#load-chart title").all_text_contents() == [
+        "1: run 20",
+        "1: setup 2",
+        "2: run 15",
+        "2: setup 2",
+    ]
+    page.select_option("#when", "2")
+    assert page.locator("#now h3").all_inner_texts() == ["Make on line"]
+
+
+def test_the_page_pegs_as_the_library_does(opened):
+    result = lw.solve(lw.example("process-plant"), time_limit=1)
+    page, mrp = opened(result), lw.mrp(result.plan)
+    for order in result.plan.orders.drop_duplicates("item").itertuples():
+        period = result.plan.releases.period[order.Index].item()
+        shown = page.evaluate(
+            "([i, t]) => served(i, t)", [result.problem.items.index(order.item), period]
+        )
+        expected = mrp.pegging(order.item, period)["end_quantity"].sum()
+        assert sum(need[3] for need in shown) == pytest.approx(expected, rel=1e-3, abs=0.1)
 
 
 def test_names_stay_text_in_the_workbook_and_check_reads_an_edit(result, tmp_path):
@@ -80,7 +138,30 @@ def test_plots_draw_on_the_given_axes_whatever_the_names(result, name):
 
 def test_the_load_plot_shows_the_load():
     ax = lw.plots.load(lw.mrp(workshop()).plan, ax=axes())
-    assert [bar.get_height() for bar in ax.containers[0]] == [12, 12, 12]
+    assert [[bar.get_height() for bar in bars] for bars in ax.containers] == [[10] * 3, [2] * 3]
+
+
+def test_the_stock_plot_shows_demand_and_receipts():
+    tables = single_item([4, 6]) | plant(receipts="item,period,quantity | A,1,5")
+    lines = {
+        line.get_label(): line.get_ydata()
+        for line in lw.plots.stock(lw.mrp(tables).plan, ax=axes()).lines
+    }
+    assert (list(lines["demand"]), lines["open orders"][0], lines["planned receipts"][1]) == (
+        [4, 6],
+        5,
+        5,
+    )
+
+
+def test_the_bom_plot_of_a_large_plant_shows_its_largest_product():
+    parts = [f"P{n}" for n in range(45)]
+    tables = {
+        "items": {"item": ["big", "popular", *parts]},
+        "demand": demand(big=[1], popular=[99]),
+        "bom": {"parent": ["popular", *["big"] * 30], "component": parts[:31]},
+    }
+    assert len(lw.plots.bom(lw.read(tables), ax=axes()).texts) == 31
 
 
 def test_a_large_plant_shows_its_costliest_items():

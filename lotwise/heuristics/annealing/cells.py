@@ -37,11 +37,26 @@ def add_terms(s: State, first: int, end: int, change: float, opened: int) -> Non
         add_load(s, s.uses[u].cell, s.uses[u].unit * change + s.uses[u].setup * opened)
 
 
+@inlined
+def is_changed(s: State, slot: int, lot: float) -> bool:
+    return abs(lot - s.promises[slot].was) > 10 * TINY
+
+
+@inlined
+def _change_cost(s: State, slot: int, before: float, after: float) -> float:
+    if len(s.promises) == 0:
+        return 0.0
+    return s.promises[slot].price * (
+        int(is_changed(s, slot, after)) - int(is_changed(s, slot, before))
+    )
+
+
 @helper
 def update_ties(s: State, slot: int, change: float, opened: int) -> None:
     """After a tied slot's lot has changed."""
     rules = s.slots[slot]
     route = s.routes[rules.route]
+    s.move[0].delta += _change_cost(s, slot, s.lots[slot] - change, s.lots[slot])
     add_terms(s, rules.first_term, rules.end_term, change, opened)
     for member in range(route.first_member, route.end_member if opened else 0):
         family = s.families[s.members[member], rules.period]
@@ -58,12 +73,14 @@ def update_ties(s: State, slot: int, change: float, opened: int) -> None:
 
 @helper
 def tie_estimate(s: State, source: int, target: int, quantity: float) -> float:
-    """What rows and families add to the cost of a shift. Both its ends may be in one row."""
+    """What rows, families and promises add to the cost of a shift. Both its ends may be in one
+    row."""
     total = 0.0
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot < 0:
             continue
         rules, opened = s.slots[slot], _opened(s, slot, change)
+        total += _change_cost(s, slot, s.lots[slot], s.lots[slot] + change)
         for u in range(rules.first_term, rules.end_term):
             cell, more = s.cells[s.uses[u].cell], s.uses[u].unit * change + s.uses[u].setup * opened
             total += added_cost(cell, more)

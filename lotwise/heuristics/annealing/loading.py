@@ -93,6 +93,7 @@ class Loader:
             families=families.reshape(-1, horizon),
             members=np.concatenate([a.member_family, a.route_item[a.member_route[by_family]]]),
             extras=extras,
+            promises=_table(records.PROMISE, a.was.size),
             spare=np.zeros(horizon),
             queue=np.full(items["level"].max() + 1, -1),
             shifts=_table(records.SHIFT, journal),
@@ -120,6 +121,8 @@ class Loader:
         s.slots["own_cost"] = (a.unit_cost + held)[at]
         s.slots["net_cost"] = s.slots["own_cost"] - saved[at]
         s.slots["setup"] = a.setup_cost[at]
+        if len(a.was):
+            s.promises["was"], s.promises["price"] = a.was[at], a.change_cost[at]
         s.uses["carry_saving"][: len(self._use_at[0])] = cost_shares(a)[self._use_at]
         soft = np.where(np.isinf(brief.rows.price), 0.0, brief.rows.price)
         s.cells["price"] = np.append(a.overtime_cost, soft)
@@ -335,7 +338,7 @@ def _mark_ties(
     """Which slots need more than the quick path, and which items a row may want more of."""
     own = uses[uses["slot"] >= 0]
     counted = cells["end_term"] > cells["first_term"]
-    tied = np.diff(a.member_start)
+    tied = np.diff(a.member_start) + len(a.was)
     tied += np.bincount(a.operation_route[carrying(a)], minlength=len(tied))
     slots["tied"] = (tied[slots["route"]] > 0) | (slots["end_term"] > slots["first_term"])
     slots["tied"][own["slot"][counted[own["cell"]]]] = 1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.cells import note_change, set_extra
+from lotwise.heuristics.annealing.cells import is_changed, note_change, set_extra
 from lotwise.heuristics.annealing.shifts import mark, room, shift
 from lotwise.heuristics.annealing.slots import (
     TINY,
@@ -36,6 +36,8 @@ def draw_move(s: State, i: int) -> None:
         _move_family(
             s, s.members[route.first_member + below(s, route.end_member - route.first_member)]
         )
+    elif len(s.promises) and uniform(s) < tuning.restore:
+        _restore(s, i)
     elif len(s.extras) and uniform(s) < tuning.move_extra:
         _move_extra(s, below(s, len(s.extras)))
     elif uniform(s) < tuning.move_part:
@@ -154,6 +156,36 @@ def _move_family(s: State, number: int) -> None:
             item.chosen = 1
             mark(s, i, period + item.lead, period + item.lead)
             _move_lot(s, i, period, kind, 1)
+
+
+@helper
+def _restore(s: State, i: int) -> None:
+    """Put an item's lots over some periods back as they were promised."""
+    horizon, chain, size, done = s.move[0].horizon, s.chain, 1, 0
+    first = below(s, horizon)
+    stop, deep = first + 1 + below(s, 8), uniform(s) < s.tuning[0].with_components
+    chain[0, 0], chain[1, 0] = i, first
+    while done < size:
+        item, first, shifts = s.items[chain[0, done]], chain[1, done], s.move[0].shifts
+        done += 1
+        for slot in range(
+            item.first + first * item.routes, min(item.first + stop * item.routes, item.end)
+        ):
+            change = s.promises[slot].was - s.lots[slot]
+            if (
+                s.promises[slot].price > 0
+                and is_changed(s, slot, s.lots[slot])
+                and is_lot(s, slot, change)
+            ):
+                item.chosen = 1
+                shift(s, slot if change < 0 else -1, slot if change > 0 else -1, abs(change))
+        for number in range(
+            item.first_part, item.end_part if deep and s.move[0].shifts > shifts else 0
+        ):
+            if size < len(chain):
+                j = s.arcs[number].item
+                chain[0, size], chain[1, size] = j, max(first - s.items[j].lead - 1, 0)
+                size += 1
 
 
 @helper

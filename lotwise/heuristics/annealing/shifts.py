@@ -40,6 +40,7 @@ def views(s: State) -> State:
         view(s.families),
         view(s.members),
         view(s.extras),
+        view(s.promises),
         view(s.spare),
         view(s.queue),
         view(s.shifts),

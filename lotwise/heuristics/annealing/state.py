@@ -23,11 +23,13 @@ def _record(floats: str, integers: str) -> np.dtype[Any]:
 
 
 # net_cost: of a unit while its components stay put. own_cost: the same if they move along.
-# uses are of resources, terms of rows. A tied slot has terms, families or a carry-over.
+# uses are of resources, terms of rows. A tied slot has terms, families, a carry-over or a
+# promise.
 SLOT = _record(
     "net_cost own_cost setup low high multiple",
     "period item route first_use end_use first_term end_term firm tied",
 )
+PROMISE = _record("was price", "")
 ROUTE = _record("", "first_line end_line first_member end_member")
 # carry_saving: the setup cost that a carry-over spares. earlier: the same use a period before.
 USE = _record("unit setup carry_saving", "cell slot earlier")
@@ -84,6 +86,7 @@ class State(NamedTuple):
     families: Any  # by family and period
     members: Ints  # each route's families, then each family's items
     extras: Any
+    promises: Any  # by slot, if changes cost: the previous plan's lot
     spare: Floats  # by period, while books are kept
     queue: Ints  # by low-level code, the first item that awaits settling
     shifts: Any  # the move so far, for undoing it

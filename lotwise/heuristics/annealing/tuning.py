@@ -22,6 +22,7 @@ class Tuning(NamedTuple):
     resize: float = 0.25  # for an item whose total may be worth changing
     move_family: float = 0.1  # for a member of a family; one member alone seldom saves the setup
     move_extra: float = 0.05  # where the user has added variables
+    restore: float = 0.2  # where changes cost; other moves seldom hit the promised quantity
     move_part: float = 0.3  # otherwise whole lots move
 
     # The chance of each manner of a move
@@ -31,6 +32,7 @@ class Tuning(NamedTuple):
     other_route: float = 0.3  # a lot stays in its period
     with_parents: float = 0.4  # the lots that it feeds move too; a chain seldom gains link by link
     with_all_parents: float = 0.6  # and otherwise every second one
+    with_components: float = 0.6  # the lots below a restored one are restored too
     later: float = 0.6  # part of a lot moves later, which saves holding
     to_neighbour: float = 0.25  # it moves to a period nearby, and otherwise joins another lot
 

@@ -104,7 +104,9 @@ class PricedAscent:
             costs[figure_count(a) :] @ self._extra_values(costs)
             - self._row_prices @ self._rows.high
         )
-        a, gains = _without_gains(with_prices(a, costs))
+        a, dropping = _changes_as_setups(with_prices(a, costs))
+        a, gains = _without_gains(a)
+        constant += dropping
         firm = np.nan_to_num(a.firm)
         constant += (
             gains
@@ -193,6 +195,17 @@ class PricedAscent:
         prices = self._row_prices + step * (self._row_scale + self._row_prices)
         self._row_prices = np.clip(prices, 0.0, np.minimum(self._rows.price, 1e6 * self._row_scale))
         self._priced = None
+
+
+def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:
+    """Adding or dropping an order is a change. Resizing one is let off."""
+    if not len(a.was):
+        return a, 0.0
+    price = np.maximum(a.change_cost, 0.0) * ~linked_routes(a)[:, None]
+    price = np.where(a.was > 0, np.minimum(price, np.maximum(a.setup_cost, 0.0)), price)
+    constant = price[a.was > 0].sum() + np.minimum(a.change_cost, 0.0).sum()
+    setup_cost, none = a.setup_cost + np.where(a.was > 0, -price, price), a.was[:0].copy()
+    return a._replace(setup_cost=setup_cost, was=none, change_cost=none), float(constant)
 
 
 def _without_gains(a: Arrays) -> tuple[Arrays, float]:

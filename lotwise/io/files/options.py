@@ -51,7 +51,8 @@ class Heading(NamedTuple):
 class Findings:
     """Gathers a plant's errors, so that the user sees them in one go, and how it was read."""
 
-    def __init__(self) -> None:
+    def __init__(self, quiet: bool = False) -> None:
+        self._quiet = quiet
         self.errors: list[str] = []
         self.count = 0
         self.notes: list[str] = []
@@ -71,7 +72,8 @@ class Findings:
         self.count += 1
 
     def warn(self, where: str, row: int | None, cause: str) -> None:
-        warnings.warn(_located(where, row, cause), InputWarning, stacklevel=2)
+        if not self._quiet:
+            warnings.warn(_located(where, row, cause), InputWarning, stacklevel=2)
 
     def note(self, where: str, row: int | None, cause: str) -> None:
         """For a choice that can change the plan. It is a warning, and stays with the plant."""

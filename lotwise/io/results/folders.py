@@ -78,6 +78,8 @@ def write_result(folder: Path, result: Result) -> None:
     write_json(folder / "result.json", stored, indent=None)
     if result.plan is not None:
         write_plan(folder, result.plan)
+        if result.changes is not None:
+            write_csv(folder / "changes.csv", result.changes)
     elif result.closest is not None:
         write_csv(folder / "closest_orders.csv", result.closest.orders)
         write_csv(folder / "violations.csv", result.closest.violations)
@@ -121,6 +123,13 @@ def load(folder: PathLike) -> Result:
     ):
         raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
     return result
+
+
+def stored_plant(folder: Path) -> Problem:
+    try:
+        return plant_from_json(_read_json(folder / "result.json")["plant"])
+    except (KeyError, TypeError) as error:
+        raise InputError(f"{folder}: the result is damaged, at {error}.") from None
 
 
 def _worst_breach(plan: Plan) -> float:

@@ -3,10 +3,11 @@
 from datetime import date
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lotwise.problem.calendar import Calendar
-from lotwise.problem.plant import Problem
+from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.schema import TABLES
 
 
@@ -39,11 +40,15 @@ def plant_to_json(problem: Problem) -> dict[str, Any]:
     calendar = vars(problem.calendar) | {"starts": [str(day) for day in problem.calendar.starts]}
     frames = {name: problem.table(name).dropna(axis=1, how="all") for name in TABLES}
     tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
-    return {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
+    stored = {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
+    return stored | {"promises": [grid.tolist() for grid in problem.promises or ()]}
 
 
 def plant_from_json(stored: dict[str, Any]) -> Problem:
     starts = tuple(map(date.fromisoformat, stored["calendar"]["starts"]))
     tables = {name: frame_from_json(columns) for name, columns in stored["tables"].items()}
     calendar = Calendar(**stored["calendar"] | {"starts": starts})
-    return Problem(tables, calendar, stored["name"], tuple(stored.get("notes", ())))
+    problem = Problem(tables, calendar, stored["name"], tuple(stored.get("notes", ())))
+    if stored.get("promises"):
+        problem.promises = Promises(*map(np.array, stored["promises"]))
+    return problem

@@ -1,13 +1,12 @@
 """`describe`: how a plant is read, whether or not it reads yet."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lotwise.errors import InputError, InputWarning
+from lotwise.errors import InputError
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.settings import FILE_NAME, settings_text
 from lotwise.io.files.sheets import guess_table
@@ -125,16 +124,15 @@ def _as_planned(problem: Problem) -> list[str]:
 def _attempt(
     source: Any, options: ReadOptions, overtime_cost: float = 10_000
 ) -> tuple[Problem | None, Findings, tuple[str, ...]]:
-    findings = Findings()
-    with warnings.catch_warnings(action="ignore", category=InputWarning):
-        try:
-            return read_with(source, options, findings, overtime_cost), findings, ()
-        except InputError as error:
-            return (
-                None,
-                findings,
-                tuple(dict.fromkeys([*findings.errors, *str(error).splitlines()])),
-            )
+    findings = Findings(quiet=True)
+    try:
+        return read_with(source, options, findings, overtime_cost), findings, ()
+    except InputError as error:
+        return (
+            None,
+            findings,
+            tuple(dict.fromkeys([*findings.errors, *str(error).splitlines()])),
+        )
 
 
 def _guessed_settings(

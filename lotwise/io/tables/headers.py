@@ -92,11 +92,9 @@ class Header:
     def guess(self, header: str, present: Collection[str]) -> str:
         """The column that a header which is left out may be, among those that the table lacks."""
         lacking = {plain(c.name): c for c in self.table.columns if c.name not in present}
-        hinted = (
-            c.name
-            for c in lacking.values()
-            if hints_at(header, self.table.name, c.name, c.required)
-        )
+        # A quantity's header often names what it is of, as PerAssemblyQty does.
+        columns = sorted(lacking.values(), key=lambda column: column.name != "quantity")
+        hinted = (c.name for c in columns if hints_at(header, self.table.name, c.name, c.required))
         misspelt = (
             lacking[name].name
             for name in difflib.get_close_matches(plain(header), lacking, 1, 0.85)

@@ -25,10 +25,14 @@ TableSource: TypeAlias = pd.DataFrame | PathLike
 
 
 def read_table(
-    source: TableSource, table: Table, options: ReadOptions, codes: Collection[str] = ()
+    source: TableSource,
+    table: Table,
+    options: ReadOptions,
+    codes: Collection[str] = (),
+    quietly: bool = False,
 ) -> Parsed:
     """Typed cells. Errors so far wait in the result's findings."""
-    findings, tables = Findings(), {table.name: table}
+    findings, tables = Findings(quietly), {table.name: table}
     if isinstance(source, pd.DataFrame):
         sheets = {table.name: frame_sheet(table.name, source)}
     else:
@@ -68,7 +72,7 @@ def check(
             carry_overs = orders.carry_overs
         orders = orders.orders
     elif carry_overs is None and problem.arrays.carries_over.any():
-        carry_overs = _beside(orders)
+        carry_overs = carry_overs_beside(orders)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     parsed = read_table(orders, ORDERS, options, set(problem.items))
     items = problem.table("items")["item"]
@@ -104,7 +108,7 @@ def _carries_alike(one: Problem, other: Problem) -> bool:
     )
 
 
-def _beside(orders: TableSource) -> Path | None:
+def carry_overs_beside(orders: TableSource) -> Path | None:
     if isinstance(orders, pd.DataFrame):
         return None
     path = Path(orders).expanduser()

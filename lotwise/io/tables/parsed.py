@@ -65,7 +65,9 @@ class Parsed:
         """Add the columns that the file lacks."""
         self.frame = completed(self.table, self.frame).set_axis(self.frame.index)
 
-    def resolve(self, column: str, known: Collection[str], master: str) -> None:
+    def resolve(
+        self, column: str, known: Collection[str], master: str, strict: bool = True
+    ) -> None:
         """Refuse codes that `master` lacks. One stored as a number, or that looks the same, finds
         its twin."""
         if column not in self.frame:
@@ -85,6 +87,8 @@ class Parsed:
             twins = by_value.get(_as_number(code), [])
             if len(twins) == 1 and StoredAsNumber in (type(code), type(twins[0])):
                 matched[code] = twins[0]
+                continue
+            if not strict:
                 continue
             hint = (
                 "" if self.findings.full else suggestion(code, twins or known, 0 if twins else 0.6)

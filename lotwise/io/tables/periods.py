@@ -15,7 +15,7 @@ from lotwise.io.tables.parsed import Parsed
 from lotwise.io.tables.spacing import infer_calendar
 from lotwise.io.tables.years import give_years, new_year_split
 from lotwise.problem.calendar import Calendar
-from lotwise.problem.schema import MAX_PERIODS
+from lotwise.problem.schema import MAX_PERIODS, TABLES
 
 _LAST_EXCEL_DAY = 2_958_465
 _ALWAYS, _NEVER = 1901, 2099
@@ -163,7 +163,7 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
         if period in causes:
             parsed.findings.error(parsed.where, row, causes[period])
     parsed.translate("period", numbers | dict.fromkeys(causes, 1), float)
-    if timeline.calendar.starts and not parsed.table.adds_up and not causes:
+    if timeline.calendar.starts and name in TABLES and not (parsed.table.adds_up or causes):
         frame = parsed.frame.assign(date=[str(period) for period in given])
         key = [column for column in parsed.table.key if column in frame]
         parsed.refuse(
@@ -176,7 +176,7 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
         parsed.findings.note(parsed.where, None, cause)
     if name in ("demand", "receipts"):
         parsed.frame["period"] = parsed.frame["period"].clip(lower=int(name == "demand"))
-    elif name not in ("orders", "carry_overs"):
+    elif name not in ("orders", "carry_overs", "stock"):
         parsed.frame = parsed.frame[~past].copy()
 
 
@@ -193,7 +193,7 @@ def _number(period: int | Dated | Yearless, table: str, timeline: Timeline) -> i
         number = calendar.period_of(period)
         if abs(number) > MAX_PERIODS:
             raise ValueError(f"period {period} is past the limit of {MAX_PERIODS:,} periods.")
-        if period < 1 and table != "orders" and not (today and table == "demand"):
+        if period < 1 and table in TABLES and not (today and table == "demand"):
             raise ValueError(f"period {period} is before the first period, which is 1.")
     elif not calendar.starts:
         raise ValueError(f"period {period.day} is a date, but the plant's periods are numbers.")

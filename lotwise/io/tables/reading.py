@@ -1,7 +1,6 @@
 """Read a plant from a folder, a workbook, DataFrames or a public instance file."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -210,8 +209,7 @@ def numbered_periods(listed: pd.DataFrame, horizon: int, open_ended: bool) -> pd
 
 def _check_item_count(sheet: Sheet, options: ReadOptions) -> None:
     """Before any other table is parsed, so that the refusal comes at once."""
-    with warnings.catch_warnings(action="ignore"):
-        raw = split_sheet(sheet, Header(TABLES["items"], options.columns), (), Findings())
+    raw = split_sheet(sheet, Header(TABLES["items"], options.columns), (), Findings(quiet=True))
     count = len(set(raw.columns["item"].distinct) - {None}) if raw else 0
     if count > MAX_ITEMS:
         raise InputError(f"{sheet.where}: {count:,} items, past the limit of {MAX_ITEMS:,} items.")

@@ -252,7 +252,7 @@ def _leave_out(
         not guess
         and lacks_main
         and figures
-        and not re.search("id$|no$|cost|price|pos", plain(name))
+        and not re.search("id$|no$|cost|price|pos|level|seq", plain(name))
     ):
         guess = main[0]
     if guess:

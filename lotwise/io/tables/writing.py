@@ -16,6 +16,7 @@ from lotwise.problem.schema import TABLES
 CODE_COLUMNS = {c.name for table in TABLES.values() for c in table.columns if c.kind == "code"}
 EXAMPLES = {
     "bicycles": "Three bicycles with shared parts, lead times and a bottleneck. Invented.",
+    "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
     "liao-material-1": "Liao and Chen's material 1, for mrp and level.",
     "liao-material-2": "Liao and Chen's material 2, for mrp and level.",
     "cotton": "The cotton and gauze plant of the fuzzy master scheduling paper, with goals.",

@@ -12,6 +12,7 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 
 BLUE, ORANGE, RED, GREY = "#3573a8", "#e8a33d", "#c23b30", "#555555"
+PALE, GREEN = "#9dbfdc", "#3d8f5f"
 AMOUNTS = FuncFormatter(lambda value, _: amount(round(value, 9)))
 
 

@@ -13,8 +13,10 @@ from lotwise.problem.result import Result
 from lotwise.reports.plots.canvas import (
     AMOUNTS,
     BLUE,
+    GREEN,
     GREY,
     ORANGE,
+    PALE,
     RED,
     canvas,
     legend,
@@ -42,13 +44,14 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
     ax = canvas(ax, f"Load on {text(resource)}{busiest}", "period", "time")
     over = plan.evaluation.overtime[r]
     allowed = np.minimum(over, a.max_overtime[r])
-    bottom = np.zeros(len(periods))
+    bottom, run = np.zeros(len(periods)), np.minimum(plan.evaluation.run_time[r], a.capacity[r])
     for label, part, colour in (
-        ("load", plan.evaluation.load[r] - over, BLUE),
+        ("run", run, BLUE),
+        ("setup", plan.evaluation.load[r] - over - run, PALE),
         ("overtime", allowed, ORANGE),
         ("overload", over - allowed, RED),
     ):
-        if label == "load" or part.max() > 1e-4:
+        if label == "run" or part.max() > 1e-4:
             ax.bar(periods, part, bottom=bottom, color=colour, label=label)
         bottom = bottom + part
     edges = np.append(periods, periods[-1] + 1) - 0.5
@@ -101,14 +104,28 @@ def orders(plan: Plan | Result, items: Sequence[str] | None = None, ax: Axes | N
 
 
 def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) -> Axes:
-    """End stock against safety stock. By default: the costliest item that has a safety stock."""
+    """End stock against requirements and receipts. By default: the costliest item with a safety
+    stock."""
     plan = plan_of(plan)
     problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
     item = item or problem.items[np.lexsort((_item_costs(plan), a.safety_stock.any(axis=1)))[-1]]
     require_choice("item", item, problem.items)
     i, periods = problem.items.index(item), np.array(problem.periods)
     ax = canvas(ax, f"Stock of {text(item)}", "period", "units")
-    ax.bar(periods, evaluation.stock[i], color=BLUE, label="end stock")
+    ax.bar(periods, evaluation.stock[i], color=PALE, label="end stock")
+    for label, flow, style, colour in (
+        ("demand", a.demand[i], "o-", "black"),
+        ("used by parents", evaluation.used[i], "s-", GREY),
+        (
+            "planned receipts",
+            np.where(evaluation.arrivals[i] > 0, evaluation.arrivals[i], np.nan),
+            "^",
+            BLUE,
+        ),
+        ("open orders", np.where(a.receipts[i] > 0, a.receipts[i], np.nan), "D", GREEN),
+    ):
+        if (flow > 0).any():
+            ax.plot(periods, flow, style, color=colour, label=label, markersize=5, linewidth=1)
     for label, short in (("backlog", evaluation.backlog[i]), ("unmet", evaluation.unmet[i])):
         if short.max() > 1e-4:
             ax.bar(periods, -short, color=RED, label=label)

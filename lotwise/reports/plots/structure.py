@@ -17,11 +17,11 @@ _MOST_COMPONENTS = 12
 
 
 def bom(problem: Problem, item: str | None = None, ax: Axes | None = None) -> Axes:
-    """Parents on the left. A large plant shows what is under the item with the most demand."""
+    """Parents on the left. A large plant shows what is under the item with the most parts."""
     graph, title = problem.bom.graph, "Bill of materials"
     if item is None and len(graph) > _MOST_ITEMS:
-        demand = problem.table("demand").groupby("item")["quantity"].sum()
-        item = max(graph, key=lambda name: (len(graph[name]) > 0, demand.get(name, 0.0)))
+        tops = (name for name in graph if not graph.pred[name])
+        item = max(tops, key=lambda name: len(nx.descendants(graph, name)))
     if item is not None:
         require_choice("item", item, graph)
         below = nx.descendants(graph, item)

@@ -1,8 +1,17 @@
-"use strict";
 // Names reach the page through textContent alone, so markup in them stays text.
 const data = JSON.parse(document.getElementById("data").textContent);
-const number = new Intl.NumberFormat("en", { maximumFractionDigits: 2 });
-const hasRoutes = data.orders.some((order) => order[4]);
+const number = new Intl.NumberFormat("en", { maximumFractionDigits: Math.min(data.digits, 20), signDisplay: "negative" });
+const periods = Array.from({ length: data.horizon }, (_, t) => data.periods[t + 1]);
+const filled = (values) => periods.map((_, t) => values[t] || 0);
+const row = (name, item) => filled(data.records[name][item]);
+const orders = data.orders[0].map((k, n) => {
+  const [item, route, bought, ...resources] = data.routes[k];
+  return { item, route, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n] };
+});
+const releases = data.items.map(() => new Map());
+for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
+const served = pegging(data, releases, row);
+const [BLUE, PALE, ORANGE, RED] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30"];
 const PRINTED_WIDTH = 1020;
 
 function add(parent, tag, text, className) {
@@ -24,52 +33,126 @@ function table(parent, header, rows) {
   });
 }
 
-function show(id, entries, most, draw) {
-  const box = document.getElementById(id);
+function show(box, entries, most, draw) {
   box.replaceChildren();
   if (!entries.length) return add(box, "p", "None.", "hint");
   draw(box, entries.slice(0, most));
   if (entries.length > most) {
     const hint = add(box, "p", `${number.format(most)} of ${number.format(entries.length)}.`, "hint");
-    add(hint, "button", "Show more").onclick = () => show(id, entries, 5 * most, draw);
+    add(hint, "button", "Show more").onclick = () => show(box, entries, 5 * most, draw);
   }
 }
 
-function drawOrders(box, orders) {
-  const width = hasRoutes ? 5 : 4;
-  const rows = orders.map(([item, release, quantity, due, route]) =>
-    [data.items[item], data.periods[release], number.format(quantity), data.periods[due], route].slice(0, width));
-  table(box, ["Item", "Release", "Quantity", "Due", "Route"].slice(0, width), rows);
+function drawOrders(box, shown) {
+  const columns = [
+    ["Item", (order) => data.items[order.item]],
+    ["Description", (order) => data.description[order.item]],
+    ["Release", (order) => data.periods[order.period]],
+    ["Quantity", (order) => number.format(order.quantity)],
+    ["Unit", (order) => data.unit[order.item]],
+    ["Due", (order) => data.periods[order.period + data.lead[order.item]]],
+    ["Route", (order) => order.route],
+  ].filter(([, cell]) => shown.some(cell));
+  const cells = shown.map((order) => columns.map(([, cell]) => cell(order)));
+  table(box, columns.map(([name]) => name), cells).forEach((node, n) => {
+    if (!data.uses) return;
+    node.className = "order";
+    node.tabIndex = 0;
+    node.onclick = () => toggleServed(node, shown[n]);
+    node.onkeydown = (event) => event.key === "Enter" && node.click();
+  });
+}
+
+function toggleServed(node, order) {
+  if (node.nextSibling?.className === "served") return node.nextSibling.remove();
+  const detail = add(node.parentNode, "tr", undefined, "served");
+  const cell = add(detail, "td");
+  cell.colSpan = node.children.length;
+  node.after(detail);
+  show(cell, served(order.item, order.period), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
+    needs.map(([serves, item, period, units]) => [serves, data.items[item], data.periods[period], number.format(units)])));
+}
+
+function drawReleases() {
+  const period = Number(document.getElementById("when").value);
+  const lists = new Map();
+  for (const order of orders.filter((one) => Math.max(one.period, 1) === period)) {
+    const places = order.resources.map((r) => `Make on ${data.resources[r]}`);
+    for (const title of order.bought ? ["Buy"] : places.length ? places : ["Make, on no listed resource"]) {
+      (lists.get(title) || lists.set(title, []).get(title)).push(order);
+    }
+  }
+  const sorted = [...lists].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
+  show(document.getElementById("now"), sorted, 12, (box, shown) => {
+    const columns = add(box, "div", undefined, "lists");
+    for (const [title, list] of shown) {
+      const part = add(columns, "div");
+      add(part, "h3", title);
+      show(add(part, "div"), list, 15, drawOrders);
+    }
+  });
+}
+
+function drawLoad() {
+  const [run, load, capacity] = data.loads[document.getElementById("resource").selectedIndex].slice(1).map(filled);
+  const regular = (values) => values.map((value, t) => Math.min(value, capacity[t]));
+  const box = document.getElementById("load-chart");
+  box.replaceChildren();
+  chart(box, periods, [
+    ["run", BLUE, regular(run)],
+    ["setup", PALE, regular(load).map((value, t) => value - regular(run)[t])],
+    ["above capacity", ORANGE, load.map((value, t) => Math.max(value - capacity[t], 0))],
+  ], [["capacity", "black", capacity]], number.format);
 }
 
 function drawRecords(box, items) {
-  const periods = Array.from({ length: data.horizon }, (_, t) => data.periods[t + 1]);
   for (const item of items) {
+    const [demand, used, scheduled, arriving, available, safety] =
+      ["demand", "used", "scheduled", "arriving", "available", "safety"].map((name) => row(name, item));
+    const gross = demand.map((value, t) => value + used[t]);
+    const projected = available.map((value, t) => value - arriving[t]);
+    const rows = [
+      ["Gross requirements", gross],
+      ["Scheduled receipts", scheduled],
+      ["Projected on hand", projected],
+      ["Net requirements", projected.map((value, t) => Math.max(safety[t] - value, 0))],
+      ["Planned receipts", arriving],
+      ["Planned releases", periods.map((_, t) => releases[item].get(t + 1) || 0)],
+      ["Projected available", available],
+    ];
+    const about = [data.description[item], data.unit[item] && `in ${data.unit[item]}`, `lead time ${data.lead[item]}`,
+      `opening stock ${number.format(data.opening[item] || 0)}`, `safety stock ${number.format(safety[0])}`];
     const article = add(box, "article");
-    const [lead, opening, safety] = data.about[item].map(number.format);
-    add(add(article, "h3", data.items[item]), "span",
-      ` lead time ${lead}, opening stock ${opening}, safety stock ${safety}`, "hint");
-    const rows = data.rows.map((name, row) => [name, ...periods.map((_, t) => {
-      const value = data.records[item][row][t] || 0;
-      return value || name.startsWith("Projected") ? number.format(value) : "";
-    })]);
-    table(article, ["Period", ...periods], rows)[data.rows.indexOf("Planned releases")].className = "releases";
+    add(add(article, "h3", data.items[item]), "span", ` ${about.filter(Boolean).join(", ")}`, "hint");
+    chart(article, periods,
+      [["end stock", PALE, available.map((value) => Math.max(value, 0))], ["late", RED, available.map((value) => Math.min(value, 0))]],
+      [["requirements", "black", gross], ["safety stock", ORANGE, safety]], number.format);
+    const cells = rows.map(([name, values]) =>
+      [name, ...values.map(number.format).map((text) => (text !== "0" || name.startsWith("Projected") ? text : ""))]);
+    table(article, ["Period", ...periods], cells)[5].className = "releases";
   }
 }
 
 function search() {
   const wanted = document.getElementById("search").value.trim().toLowerCase();
-  const found = data.items.map((name) => name.toLowerCase().includes(wanted));
-  show("orders", data.orders.filter((order) => found[order[0]]), 100, drawOrders);
-  show("records", [...data.records.keys()].filter((item) => found[item]), 25, drawRecords);
+  const found = data.items.map((name, item) => `${name} ${data.description[item] || ""}`.toLowerCase().includes(wanted));
+  show(document.getElementById("orders"), orders.filter((order) => found[order.item]), 25, drawOrders);
+  show(document.getElementById("records"), [...data.records.demand.keys()].filter((item) => found[item]), 25, drawRecords);
 }
 
 document.getElementById("search").addEventListener("input", search);
+document.getElementById("when").addEventListener("change", drawReleases);
+if (data.loads.length) {
+  const choice = document.getElementById("resource");
+  data.loads.forEach(([r]) => add(choice, "option", data.resources[r]));
+  choice.addEventListener("change", drawLoad);
+  drawLoad();
+}
 window.addEventListener("beforeprint", () => {
   document.querySelectorAll("details").forEach((node) => { node.open = true; });
   for (const box of document.querySelectorAll(".wide")) {
     box.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / box.firstElementChild.offsetWidth));
   }
 });
-show("now", data.orders.filter((order) => order[1] <= 1), 30, drawOrders);
+drawReleases();
 search();

@@ -1,0 +1,59 @@
+"""What a plan gains over classic MRP at its best."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from lotwise.classic.lot_rules import RULES
+from lotwise.classic.messages import overloaded
+from lotwise.classic.netting import classic_plan
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+
+_RULES_BROKEN = {
+    "overload": "exceeds capacity",
+    "past_due": "releases orders in the past",
+    "max_lot": "exceeds max_lot",
+    "storage": "exceeds a storage",
+}
+
+
+def plant_cost(plan: Plan) -> float:
+    """Without what changes cost."""
+    return plan.cost - plan.costs.get("change", 0.0)
+
+
+def baseline(problem: Problem) -> tuple[Plan, str]:
+    """Under the plant's own lot rules if it gives any, or else under the cheapest, and which."""
+    if (problem.table("items")["lot_rule"] != "").any():
+        return classic_plan(problem), "the plant's lot rules"
+    rules = list(RULES) if np.any(problem.arrays.setup_cost) else ["lot_for_lot"]
+    plans = ((classic_plan(problem, rule), f"its cheapest lot rule, {rule}") for rule in rules)
+    return min(plans, key=lambda found: round(plant_cost(found[0]), 6))
+
+
+@lru_cache(maxsize=1)
+def against_classic(plan: Plan) -> tuple[str, str]:
+    """A verdict, and the overloaded periods and past-due orders of each."""
+    classic, rule = baseline(plan.problem)
+    counts = {
+        "overloaded periods": [overloaded(one).sum() for one in (classic, plan)],
+        "past-due orders": [(one.releases.period < 1).sum() for one in (classic, plan)],
+    }
+    changes = ", ".join(f"{name} {was:,} -> {now:,}" for name, (was, now) in counts.items())
+    return _verdict(classic, plan, f"classic MRP with {rule}"), f"From MRP to this plan: {changes}."
+
+
+def _verdict(classic: Plan, plan: Plan, name: str) -> str:
+    theirs, ours = plant_cost(classic), plant_cost(plan)
+    broken = (_RULES_BROKEN.get(rule, "misses demand") for rule in classic.evaluation.breaches)
+    saving, faults = theirs - ours, " and ".join(dict.fromkeys(broken))
+    if not theirs and not ours:
+        return f"Classic MRP {faults or 'keeps the rules too'}."
+    if saving > 0.005:
+        verdict = f"This plan saves {saving:,.2f} ({saving / theirs:.1%}) over {name}"
+    elif saving > -0.005:
+        verdict = f"This plan costs the same as {name}"
+    else:
+        verdict = f"This plan costs {-saving:,.2f} more than {name}"
+    return f"{verdict}. That plan {faults}." if faults else f"{verdict}."

@@ -1,0 +1,134 @@
+"""A plan from anywhere, laid onto a plant that may have changed since. Periods match by label."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.io.files import workbook
+from lotwise.io.files.options import ReadOptions
+from lotwise.io.results.folders import stored_plant
+from lotwise.io.tables.orders import TableSource, carry_overs_beside, check, read_table
+from lotwise.io.tables.periods import Timeline, number_periods, read_excel_days
+from lotwise.problem.arrays import Flags
+from lotwise.problem.carry_overs import carrying, none_carried
+from lotwise.problem.columns import ITEM, PERIOD, Table
+from lotwise.problem.evaluator import Orders
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
+from lotwise.problem.schema import CARRY_OVERS, ORDERS
+
+PlanSource: TypeAlias = Result | Plan | TableSource
+_STOCK = Table("stock", "What a plan covers", ("item", "period"), (ITEM, PERIOD))
+
+
+class Laid(NamedTuple):
+    plan: Plan
+    """The orders that the plant has a place for."""
+    periods: Flags
+    """Those that both cover."""
+    items: Flags
+    """Those that both know."""
+    homeless: pd.DataFrame
+    """item, route, period, quantity: orders of the horizon whose item or route is gone."""
+
+
+def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
+    """And the plant that they were planned for, if that is known."""
+    if isinstance(source, Result):
+        if source.plan is None:
+            raise InputError("That result has no plan.")
+        source = source.plan
+    if isinstance(source, Plan | pd.DataFrame):
+        return source, source.problem if isinstance(source, Plan) else None
+    path = Path(source).expanduser()
+    if path.is_dir() and not (path := path / "orders.csv").is_file():
+        raise InputError(f"{path.parent}: it holds no orders.csv, and so no plan.")
+    is_stored = path.name in ("orders.csv", "plan.xlsx") and path.with_name("result.json").is_file()
+    return path, stored_plant(path.parent) if is_stored else None
+
+
+def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
+    """On the plant that it was made for. None if neither that nor `otherwise` is known."""
+    orders, problem = _orders_of(source)
+    if isinstance(orders, Plan):
+        return orders
+    if problem is not None:
+        return check(problem, orders)
+    return None if otherwise is None else lay(orders, otherwise).plan
+
+
+def lay(source: PlanSource, problem: Problem) -> Laid:
+    orders, earlier = _orders_of(source)
+    if earlier and bool(earlier.calendar.starts) != bool(problem.calendar.starts):
+        raise InputError("One plan's periods are dates and the other's numbers, so none match.")
+    carried = orders.carry_overs if isinstance(orders, Plan) else carry_overs_beside(orders)
+    rows = _rows(orders.orders if isinstance(orders, Plan) else orders, ORDERS, problem)
+    covered = _covered(orders, earlier, problem)
+    rows = rows[rows["period"].between(1, problem.horizon) & (rows["quantity"] > 0)]
+    index = {key: k for k, key in enumerate(problem.routes)}
+    index |= {(key[0], ""): k for k, key in enumerate(problem.route_keys) if len(key) == 1}
+    route = np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], dtype=int)
+    grid, placed = np.zeros_like(problem.arrays.setup_cost), rows[route >= 0]
+    np.add.at(grid, (route[route >= 0], placed["period"].to_numpy(int) - 1), placed["quantity"])
+    if covered is None:
+        covered = problem.items, range(1, int(rows["period"].to_numpy().max(initial=0)) + 1)
+    periods = np.isin(problem.periods, [*covered[1], *rows["period"]])
+    if not periods.any():
+        raise InputError(
+            f"That plan covers no period from {problem.calendar.text(1)} to "
+            f"{problem.calendar.text(problem.horizon)}."
+        )
+    items = pd.Index(problem.items).isin([*covered[0], *rows["item"]])
+    plan = Plan(
+        problem, Orders.from_grid(grid), _carried(carried, problem) if periods.all() else None
+    )
+    return Laid(plan, periods, items, rows[route < 0])
+
+
+def _rows(source: TableSource, table: Table, problem: Problem) -> pd.DataFrame:
+    parsed = read_table(source, table, ReadOptions(), set(problem.items), quietly=table is _STOCK)
+    parsed.resolve("item", dict.fromkeys(problem.items), "", strict=False)
+    read_excel_days(parsed)
+    number_periods(parsed, Timeline(problem.calendar))
+    parsed.findings.raise_errors()
+    parsed.complete()
+    return parsed.frame
+
+
+def _covered(
+    orders: Plan | TableSource, earlier: Problem | None, problem: Problem
+) -> tuple[tuple[str, ...], range | list[int]] | None:
+    if earlier is not None:
+        labels = pd.DataFrame({"item": "-", "period": earlier.calendar.labels(earlier.periods)})
+        return earlier.items, _rows(labels, _STOCK, problem)["period"].tolist()
+    if isinstance(orders, Path) and orders.suffix.lower() in workbook.SUFFIXES:
+        with suppress(InputError):
+            stock = (
+                _rows(orders, _STOCK, problem) if "stock" in workbook.sheet_names(orders) else None
+            )
+            return (
+                None
+                if stock is None
+                else (tuple(set(stock["item"])), stock["period"].unique().tolist())
+            )
+    return None
+
+
+def _carried(source: TableSource | None, problem: Problem) -> np.ndarray | None:
+    a = problem.arrays
+    if source is None or not a.carries_over.any():
+        return None
+    keys = {
+        (problem.resources[a.operation_resource[o]], *problem.routes[a.operation_route[o]]): o
+        for o in np.flatnonzero(carrying(a))
+    }
+    carried, rows = none_carried(a), _rows(source, CARRY_OVERS, problem)
+    for resource, period, item, route in rows[CARRY_OVERS.names].itertuples(index=False):
+        if 2 <= period <= problem.horizon and (resource, item, route) in keys:
+            carried[problem.resources.index(resource), period - 1] = keys[resource, item, route]
+    return carried

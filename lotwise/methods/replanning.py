@@ -1,0 +1,89 @@
+"""Planning again: a previous plan as the start, as firm orders, and as a promise with a price."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.heuristics.construction.mending import mended
+from lotwise.io.results.plans import Laid, PlanSource, lay
+from lotwise.methods.settings import require_range
+from lotwise.problem.changes import changes_from
+from lotwise.problem.display import counted
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem, Promises
+from lotwise.runtime.search import Search
+
+
+class Replanning(NamedTuple):
+    problem: Problem
+    """With the frozen orders, and the price of a change."""
+    previous: Laid | None = None
+
+    def start(self, search: Search) -> None:
+        if self.previous is None:
+            return
+        old = self.previous.plan
+        as_it_is = Plan(self.problem, old.releases, old.carried)
+        # More demand leaves a plan feasible where demand may be late.
+        fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
+        search.offer(as_it_is)
+        search.previous = as_it_is if fits else search.offer(mended(self.problem.arrays, old.grid))
+
+    def report(self, search: Search) -> None:
+        if self.previous is None:
+            return
+        old, periods, _, gone = self.previous
+        if len(gone):
+            names = ", ".join(f'"{item}"' for item in gone["item"].unique()[:5])
+            search.notes.append(
+                f"The previous plan has {counted(len(gone), 'order')} for items or routes "
+                f"that the plant lacks: {names}."
+            )
+        if search.plan is not None:
+            search.details["changes"] = changes_from(old.grid, periods, gone, search.plan)
+
+
+def replanning(
+    problem: Problem, previous: PlanSource | None, freeze: int, change_cost: float
+) -> Replanning:
+    require_range("freeze", freeze, 0)
+    require_range("change_cost", change_cost, 0, 1e15)
+    if freeze % 1:
+        raise InputError(f"freeze must be a whole number of periods, not {freeze}.")
+    if previous is None:
+        if freeze or change_cost:
+            raise InputError("freeze and change_cost need a previous plan.")
+        return Replanning(problem.replace() if problem.promises else problem)
+    if change_cost and "cost" not in (goal.name for goal in problem.goals):
+        raise InputError("change_cost is part of the goal cost, which this plant's goals lack.")
+    laid = lay(previous, problem)
+    firm = [problem.table("firm_orders"), _frozen(problem, laid, int(freeze))]
+    problem = problem.replace(
+        firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
+    )
+    if change_cost:
+        was = laid.plan.grid
+        problem.promises = Promises(
+            was, np.broadcast_to(change_cost * laid.periods, was.shape) * 1.0
+        )
+    return Replanning(problem, laid)
+
+
+def _frozen(problem: Problem, laid: Laid, periods: int) -> pd.DataFrame:
+    """The plant's own firm orders win. A new item, and an order that could not arrive, stay
+    free."""
+    a, when = problem.arrays, np.arange(problem.horizon)
+    arrives = when + a.lead_time[a.route_item, None] < problem.horizon
+    frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
+    route, period = at = np.nonzero(frozen & np.isnan(a.firm))
+    names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
+    return pd.DataFrame(
+        {
+            "item": names[:, 0],
+            "period": period + 1,
+            "quantity": laid.plan.grid[at],
+            "route": names[:, 1],
+        }
+    )

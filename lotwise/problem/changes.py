@@ -1,0 +1,48 @@
+"""How one plan's orders differ from another's."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.problem.arrays import Flags, Floats
+from lotwise.problem.evaluator import differs
+from lotwise.problem.plan import Plan
+
+COLUMNS = ["item", "route", "period", "was", "now", "kind"]
+KINDS = ("added", "dropped", "resized", "moved")
+
+
+def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """A row for each release that differs in one of `periods`. An order that has moved has two.
+
+    `gone` has the old orders of items and routes that the plant no longer has.
+    """
+    problem, now, a = plan.problem, plan.grid, plan.problem.arrays
+    unit, rows = a.unit[a.route_item], []
+    changed = differs(now, was, unit[:, None]) & periods
+    for k in np.flatnonzero(changed.any(axis=1)):
+        kinds = {
+            t: "added" if was[k, t] == 0 else "dropped" if now[k, t] == 0 else "resized"
+            for t in np.flatnonzero(changed[k]).tolist()
+        }
+        for left in [t for t in kinds if kinds[t] == "dropped"]:
+            alike = [
+                t
+                for t in kinds
+                if kinds[t] == "added" and not differs(now[k, t], was[k, left], unit[k])
+            ]
+            if alike:
+                kinds[left] = kinds[min(alike, key=lambda t: abs(t - left))] = "moved"
+        rows += [
+            (*problem.routes[k], t + 1, was[k, t], now[k, t], kind) for t, kind in kinds.items()
+        ]
+    old = gone[["item", "route", "period", "quantity"]].itertuples(index=False)
+    table = pd.DataFrame([*rows, *((*order, 0.0, "dropped") for order in old)], columns=COLUMNS)
+    return table.assign(period=problem.calendar.labels(table["period"])).astype(
+        {"was": float, "now": float}
+    )
+
+
+def changes_text(changes: pd.DataFrame) -> str:
+    counts = changes["kind"].value_counts()
+    found = [f"{counts[k] // (1 + (k == 'moved')):,} {k}" for k in KINDS if k in counts]
+    return ", ".join(found) or "None"
