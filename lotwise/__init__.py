@@ -13,6 +13,7 @@ from lotwise.version import __version__
 if TYPE_CHECKING:
     from lotwise.classic.mrp import Mrp, mrp
     from lotwise.forecasting.forecast import Forecast, forecast
+    from lotwise.io.instances.factories import generate_factory
     from lotwise.io.instances.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
     from lotwise.io.results.folders import load
     from lotwise.io.tables.describing import Description, describe
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "classic.mrp": "Mrp mrp",
     "forecasting.forecast": "Forecast forecast",
+    "io.instances.factories": "generate_factory",
     "io.instances.generators": "cmlsp generate_cmlsp generate_mps generate_serial",
     "io.tables.describing": "Description describe",
     "io.tables.orders": "check",
@@ -92,6 +94,7 @@ __all__ = [
     "export",
     "forecast",
     "generate_cmlsp",
+    "generate_factory",
     "generate_mps",
     "generate_serial",
     "level",

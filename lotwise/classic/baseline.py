@@ -47,7 +47,7 @@ def against_classic(plan: Plan) -> tuple[str, str]:
 def _verdict(classic: Plan, plan: Plan, name: str) -> str:
     theirs, ours = plant_cost(classic), plant_cost(plan)
     broken = (_RULES_BROKEN.get(rule, "misses demand") for rule in classic.evaluation.breaches)
-    saving, faults = theirs - ours, " and ".join(dict.fromkeys(broken))
+    saving, faults = theirs - ours, " and ".join(", ".join(dict.fromkeys(broken)).rsplit(", ", 1))
     if not theirs and not ours:
         return f"Classic MRP {faults or 'keeps the rules too'}."
     if saving > 0.005:

@@ -11,7 +11,7 @@ from lotwise.errors import require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods
 from lotwise.heuristics.papers.evolution import operators
 from lotwise.heuristics.papers.evolution.loop import Population, evolve
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.problem.arrays import Floats, Ints, total_by
 
 _RULES = 2
 """The leading scores: stock under safety, then units above `max_lot`."""
@@ -44,7 +44,7 @@ class Genetics:
             genes = operators.uniform_crossover(genes, self.options.crossover_rate, self.random)
             return self._scored(self._mutated(genes, self.options.mutation_rate), criteria)
 
-        return self._run(criteria, breed, operators.elitist).best().genes[0]
+        return self._run(self.around_classic(), criteria, breed, operators.elitist).best().genes[0]
 
     def loa(self) -> Floats:
         """Section 3, with the goals in lexicographic order."""
@@ -80,19 +80,44 @@ class Genetics:
             genes = operators.n_point_crossover(genes, self.options.crossover_rate, self.random)
             return self._scored(self._mutated(genes, self.options.mutation_rate), criteria)
 
-        return self._run(criteria, breed, survive)
+        return self._run(self.around_capacity(), criteria, breed, survive)
+
+    def around_classic(self) -> Floats:
+        """Section 2.2.2: the classic plan, and copies in which some or all of the genes move."""
+        task, size = self.task, self.options.population
+        genes = np.repeat(task.classic.grid[None, task.route], size, axis=0)
+        return self._mutated(genes, np.linspace(0, 1, size)[:, None, None])
+
+    def around_capacity(self) -> Floats:
+        """Section 3: each gene is within ε lots of full load. Items that share a resource share
+        it by their loads, and an item with no resource stays near its classic lots."""
+        task, a = self.task, self._a
+        item, resource = (
+            a.route_item[a.operation_route[task.operations]],
+            a.operation_resource[task.operations],
+        )
+        rate = task.least.mean(axis=1, keepdims=True)
+        load = total_by(resource, a.unit_time[task.operations] * rate[item], len(a.capacity))
+        times = np.divide(a.capacity, load, out=np.full_like(load, np.inf), where=load > 0)
+        fits = np.full_like(task.least, np.inf)
+        np.minimum.at(fits, item, times[resource])
+        full = (
+            np.floor(np.nan_to_num(fits, posinf=0.0) * rate / np.maximum(self._lot, 1e-9) + 1e-9)
+            * self._lot
+        )
+        centre = np.where(np.isfinite(fits), full, task.classic.grid[task.route])
+        genes = self._mutated(np.repeat(centre[None], self.options.population, axis=0), 1.0)
+        genes[0] = task.classic.grid[task.route]
+        return genes
 
     def _run(
         self,
+        genes: Floats,
         criteria: Callable[[Measures], Floats],
         breed: Callable[..., Population],
         survive: Callable[..., Population],
     ) -> Population:
-        """Section 2.2.2: the classic plan, and copies in which some or all of the genes move."""
-        task, size = self.task, self.options.population
-        genes = np.repeat(task.classic.grid[None, task.route], size, axis=0)
-        genes = self._mutated(genes, np.linspace(0, 1, size)[:, None, None])
-        genes[1] = task.least  # it needs no order past due but those that must stay
+        genes[1] = self.task.least  # it needs no order past due but those that must stay
         last = first = self._scored(genes, criteria)
         for population, _ in evolve(first, breed, survive, self.options.generations, self.stopped):
             last = population

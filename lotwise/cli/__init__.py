@@ -15,6 +15,7 @@ from lotwise.cli import (
     example,
     export,
     forecast,
+    generate,
     level,
     mrp,
     roll,
@@ -46,6 +47,7 @@ for _module in (
     solvers,
     forecast,
     example,
+    generate,
     template,
 ):
     app.command(_module.__name__.rpartition(".")[2])(handled(_module.command))

@@ -17,6 +17,15 @@ Plant = Annotated[
 Out = Annotated[Path | None, Option(help="A folder for the results.")]
 Seed = Annotated[int, Option(help="For every random choice.")]
 TimeLimit = Annotated[float, Option(help="Seconds of wall-clock time for a solve.")]
+OptionalTimeLimit = Annotated[
+    float | None, Option(help="Seconds of wall-clock time for a solve: 60, or none with --effort.")
+]
+Effort = Annotated[
+    float | None,
+    Option(
+        help="Stop after this much work, so that the run repeats. 1 is about a second of a core."
+    ),
+]
 Gap = Annotated[float, Option(help="Stop once the plan is proved this close to the optimum.")]
 Formulation = Annotated[
     str | None, Option(help="standard or strong. By default it suits the plant.")
@@ -117,11 +126,12 @@ def solving(
     method: Annotated[
         str,
         Option(
-            help="auto, milp, fix-optimize, lagrangian, franca, memetic, hga, hga-lr, "
-            "ga, iga or de."
+            help="auto, milp, fix-optimize, construction, lagrangian, franca, memetic, hga, "
+            "hga-lr, ga, iga or de."
         ),
     ] = "auto",
-    time_limit: TimeLimit = 60.0,
+    time_limit: OptionalTimeLimit = None,
+    effort: Effort = None,
     gap: Gap = 1e-4,
     threads: Annotated[int | None, Option(help="By default one a core, up to 8.")] = None,
     seed: Seed = 0,
@@ -144,6 +154,7 @@ def solving(
     return {
         "method": method,
         "time_limit": time_limit,
+        "effort": effort,
         "gap": gap,
         "threads": threads,
         "seed": seed,

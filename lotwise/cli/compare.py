@@ -9,14 +9,15 @@ import typer
 import lotwise as lw
 from lotwise.cli.arguments import (
     Combine,
+    Effort,
     Executor,
     Gamma,
     Gap,
+    OptionalTimeLimit,
     Options,
     Out,
     Scheduler,
     SolverOptions,
-    TimeLimit,
     pairs,
     reading,
     solver_settings,
@@ -38,7 +39,8 @@ def command(
     solvers: Annotated[str, typer.Option(help="Separated by commas.")] = "highs",
     formulations: Annotated[str | None, typer.Option(help="Separated by commas.")] = None,
     seeds: Annotated[int, typer.Option(help="How many, from 0.")] = 1,
-    time_limit: TimeLimit = 60.0,
+    time_limit: OptionalTimeLimit = None,
+    effort: Effort = None,
     gap: Gap = 1e-4,
     threads: Annotated[int, typer.Option(help="For each run.")] = 1,
     combine: Combine = "weighted",
@@ -61,6 +63,7 @@ def command(
         formulations=formulations,
         seeds=seeds,
         time_limit=time_limit,
+        effort=effort,
         gap=gap,
         threads=threads,
         combine=combine,
@@ -75,7 +78,7 @@ def command(
     if out is not None:
         save_comparison(comparison, out)
     summary, runs = comparison.summary, comparison.runs
-    for share in ("excess", "gap", "spread"):
+    for share in ("excess", "gap", "spread", "deviation"):
         summary[share] = summary[share].map("{:.2%}".format, na_action="ignore")
     print_table(summary)
     failed = runs[runs["objective"].isna()]

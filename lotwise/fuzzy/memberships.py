@@ -23,7 +23,8 @@ def membership(
 
     values = np.atleast_1d(np.asarray(value, dtype=float))
     if worst_below is None:
-        degrees = skfuzzy.trimf(np.maximum(values, best), [best, best, worst])
+        least = values.min(initial=best)
+        degrees = skfuzzy.trapmf(values, [least, least, best, worst])
     else:
         degrees = skfuzzy.trimf(values, [worst_below, best, worst])
     return degrees if np.ndim(value) else float(degrees[0])

@@ -1,6 +1,5 @@
 """A plant's model on a solver, with every solution passed through the evaluator."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
@@ -17,6 +16,7 @@ from lotwise.models.matrix import Matrix
 from lotwise.problem.arrays import Floats
 from lotwise.problem.goals import TIE
 from lotwise.problem.plan import Plan
+from lotwise.runtime import clock
 from lotwise.runtime.search import Rank, Search
 from lotwise.runtime.supervisor import THREAD_NAME, Halted
 
@@ -24,10 +24,11 @@ _LEAST_SECONDS = 5.0
 """For what a plan's decisions leave to solve. It takes far less, and is allowed after the limit."""
 
 
-def _apart(function: Callable[..., Answer], *arguments: Any) -> Answer:
+def _apart(matrix: Matrix, request: Request) -> Answer:
     """On a thread of its own, since HiGHS cannot be started from within its own callback."""
-    with ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME) as pool:
-        return pool.submit(function, *arguments).result()
+    with clock.keeping_turn(), ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME) as pool:
+        solve = clock.carried_over(lambda: run_solver(Highs(), matrix, request))
+        return pool.submit(solve).result()
 
 
 class Exact:
@@ -105,7 +106,7 @@ class Exact:
         asked = Request(max(self.search.remaining, _LEAST_SECONDS), gap=1e-9, brief=True, **request)
         free = matrix.low < matrix.high
         x = np.where(free, 0.0, matrix.low)
-        answer = _apart(run_solver, Highs(), matrix.around(x, free), asked)
+        answer = _apart(matrix.around(x, free), asked)
         if answer.status == "unbounded":
             raise InputError("The model is unbounded: an added variable needs a bound.")
         if answer.x is None:

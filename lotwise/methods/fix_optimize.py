@@ -14,7 +14,7 @@ from lotwise.methods.widening import solve_beyond_big_m
 from lotwise.problem.arrays import Flags, Floats
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import CONSTRUCTION, Search
 from lotwise.runtime.supervisor import together
 
 _ALL_QUANTITIES_FREE = 1000
@@ -33,7 +33,7 @@ class FixOptimizeOptions:
 def fix_optimize(search: Search, settings: Settings, options: FixOptimizeOptions) -> None:
     started = search.plan is not None
     for quantities in first_plans(search.problem.arrays):
-        search.offer(quantities)
+        search.offer(quantities, origin=CONSTRUCTION)
     exact = Exact(search, settings)
     if not started:
         relax_and_fix(exact, 0.4 * search.remaining, options.window)

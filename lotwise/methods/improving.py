@@ -1,11 +1,11 @@
 """One thread's work in `auto`: it anneals, then optimises windows, in ever longer rounds."""
 
 import itertools
-import time
 from typing import NamedTuple
 
 from lotwise.heuristics.annealing import Annealer
 from lotwise.heuristics.one_line import LineAnnealer, is_one_line
+from lotwise.heuristics.paths import PathAnnealer
 from lotwise.heuristics.steering import Steering
 from lotwise.methods.fix_optimize import Windows
 from lotwise.methods.guide import Guide
@@ -13,6 +13,7 @@ from lotwise.methods.modeller import STRONG_LIMIT
 from lotwise.methods.workbench import Workbench
 from lotwise.problem.goals import outranks
 from lotwise.problem.plan import Plan
+from lotwise.runtime import clock
 
 
 class Rounds(NamedTuple):
@@ -45,7 +46,8 @@ class Improver:
         self.random = search.random(lane)
         self.steering = Steering(search.terms, search.objective, len(search.held))
         on_one_line = bench.is_small and is_one_line(bench.brief) and not self.steering.steers
-        self.annealer = (LineAnnealer if on_one_line else Annealer)(bench.brief, self.random)
+        kind = PathAnnealer if bench.follows_paths else LineAnnealer if on_one_line else Annealer
+        self.annealer = kind(bench.brief, self.random)
         self.least_share = ROUNDS.least_windows_if_small if bench.is_small else ROUNDS.least_windows
         self.share, self.runs, self._mending = self.least_share, 0, search.previous
 
@@ -63,6 +65,8 @@ class Improver:
             if last:
                 seconds = search.remaining / (1 + self.share * bench.affords_model)
             in_turn = ROUNDS.heats[(number + self.lane + 2) % len(ROUNDS.heats)]
+            if bench.follows_paths:  # its hot runs start afresh, so only the last refines the best
+                in_turn = ROUNDS.mild_heat if last and number else ROUNDS.heats[0]
             before = search.value
             plan = self.anneal(
                 seconds, in_turn if bench.full_run < 2 * seconds else ROUNDS.mild_heat
@@ -87,10 +91,10 @@ class Improver:
             heat *= ROUNDS.cooling_if_promised
         for quantities in self.annealer.run(plan.grid, seconds, heat):
             plan = Plan.from_grid(search.problem, quantities)
-            if time.monotonic() >= next_judging and not bench.judging_waits:
-                began = time.monotonic()
+            if clock.now() >= next_judging and not bench.judging_waits:
+                began = clock.now()
                 judged.append(self._judged(plan))
-                next_judging = began + (time.monotonic() - began) / ROUNDS.judging
+                next_judging = began + (clock.now() - began) / ROUNDS.judging
             if self.steering.steers and isinstance(self.annealer, Annealer):
                 self.steering.steer(plan.measures)
                 self.annealer.reprice(
@@ -101,7 +105,7 @@ class Improver:
         if not judged or judged[-1][1] is not plan:
             judged.append(self._judged(plan))
         bench.latest, bench.steering = plan, self.steering
-        bench.attempted.set()
+        bench.attempted = True
         best = None
         for rank, candidate in judged:
             if rank is not None and (best is None or outranks(rank, best)):

@@ -2,7 +2,7 @@
 
 import subprocess
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import cache
 from subprocess import DEVNULL
@@ -13,8 +13,12 @@ import pandas as pd
 from numba.core import event
 
 from lotwise.heuristics.brief import Brief
+from lotwise.heuristics.paths import PathAnnealer
 from lotwise.methods.settings import available_cores
+from lotwise.methods.workbench import follows_paths
+from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
 
 WarmUp = Callable[[Problem], object]
 
@@ -105,6 +109,11 @@ def one_line(plant: Problem) -> None:
     )
 
 
+def paths(plant: Problem) -> None:
+    annealer = PathAnnealer(Brief.plain(plant.arrays), np.random.default_rng(0))
+    next(annealer.run(plant.arrays.demand, 0.0, 0.1))
+
+
 def transfers(plant: Problem) -> None:
     from lotwise.heuristics.papers.transfers import Transfers
 
@@ -114,7 +123,7 @@ def transfers(plant: Problem) -> None:
 def cascades(plant: Problem) -> None:
     from lotwise.heuristics.papers.kargari import Stages
 
-    stages = Stages(plant.arrays, np.random.default_rng(0), lambda: False)
+    stages = Stages(plant.arrays, np.random.default_rng(0), Search(plant, Objective(()), 0.0))
     stages.memetic_crossover(stages.wagner_whitin(), plant.arrays.demand)
 
 
@@ -125,3 +134,9 @@ def scoring(plant: Problem) -> None:
 
 
 FAST_PATH = (construction, relaxation, one_line, annealing)
+
+
+def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
+    """With the kernels that only some plants need."""
+    needs_paths = annealing in warm_ups and follows_paths(Brief.plain(plant.arrays))
+    return [*[paths] * needs_paths, *warm_ups]

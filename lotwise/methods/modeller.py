@@ -16,6 +16,8 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.terms import Terms
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
 
 STRONG_LIMIT = 6_000
 """Item-periods above which the strong formulation's LP is too slow to pay for itself."""
@@ -68,7 +70,8 @@ class Modeller:
                 elif self.edits and not self.edits.keeps_big_m:
                     self._fit()
                 checkpoint()
-                self._layout = Layout(compile_model(self.model))
+                self._compile()
+            assert self._layout is not None
             return self._layout
 
     def widen(self, **limits: Any) -> bool:
@@ -76,8 +79,12 @@ class Modeller:
         with self._lock:
             before = self.layout()
             if self._fit(**limits) or before.unproved.sum() > before.plant.unproved.sum():
-                self._layout = Layout(compile_model(self.model))
+                self._compile()
             return self._layout is not before
+
+    def _compile(self) -> None:
+        self._layout = Layout(compile_model(self.model))
+        clock.spend(WORK.building_by_nonzero * self._layout.matrix.coefficients.nnz)
 
     def _fit(self, **limits: Any) -> bool:
         terms = Terms.of(self.problem) if self.edits is None else self.edits.terms

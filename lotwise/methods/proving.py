@@ -10,6 +10,7 @@ from lotwise.problem.arrays import Floats
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.result import relative_gap
 from lotwise.problem.surplus import most_production
+from lotwise.runtime import clock
 
 
 class Climb(NamedTuple):
@@ -70,8 +71,8 @@ def raise_bound(bench: Workbench) -> None:
 def branch_and_bound(bench: Workbench) -> None:
     """Kept for as long as it may close the gap, or is the only hope of a plan or a bound."""
     search, a = bench.search, bench.brief.arrays
-    while not bench.is_small and not (bench.attempted.wait(0.05) or search.stopped):
-        pass
+    while not bench.is_small and not (bench.attempted or search.stopped):
+        clock.sleep(0.02)
     tied = not search.objective.is_cost or a.carries_over.any() or len(a.member_route)
     suited = bench.size <= (SIZES.small_if_tied if tied else SIZES.small)
     needed = search.plan is None or search.bound is None

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lotwise.errors import UnsupportedError, require_choice
+from lotwise.heuristics.papers.fallback import construction
 from lotwise.heuristics.papers.genetic import DeOptions, GaOptions, de, ga, iga
 from lotwise.heuristics.papers.hga_lr import HgaLrOptions, hga_lr
 from lotwise.heuristics.papers.kargari import (
@@ -67,6 +68,11 @@ class Method:
     refuses: tuple[str, ...] = ()
     """Keys of `FEATURES`."""
 
+    @property
+    def uses_threads(self) -> bool:
+        """Of its own, beyond any that the solver has."""
+        return self.name in ("auto", "fix-optimize")
+
     def lacks(self, problem: Problem, objective: Objective) -> list[str]:
         return [feature for feature in self.refuses if FEATURES[feature](problem, objective)]
 
@@ -82,8 +88,8 @@ def _heuristic(
 
 
 _BEYOND_CMLSP = tuple(feature for feature in FEATURES if feature != "a BOM")
-_REPAIRS = (kernels.construction, kernels.relaxation, kernels.transfers)
 _STAGES = (kernels.construction, kernels.transfers, kernels.cascades, kernels.scoring)
+_REPAIRS = (*_STAGES, kernels.relaxation)
 _GENES = (kernels.construction, kernels.scoring)
 METHODS = {
     method.name: method
@@ -91,6 +97,7 @@ METHODS = {
         Method("auto", auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
         Method("milp", milp, uses_solver=True),
         Method("fix-optimize", fix_optimize, FixOptimizeOptions, (kernels.construction,), True),
+        _heuristic("construction", construction, NoOptions, (kernels.construction,), ()),
         _heuristic("lagrangian", lagrangian, LagrangianOptions, _REPAIRS, (_GOALS, *_ENGINE_ONLY)),
         _heuristic("franca", franca, FrancaOptions, _STAGES, _BEYOND_CMLSP),
         _heuristic("memetic", memetic, MemeticOptions, _STAGES, _BEYOND_CMLSP),

@@ -13,7 +13,7 @@ from lotwise.problem.changes import changes_from
 from lotwise.problem.display import counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import PREVIOUS, Search
 
 
 class Replanning(NamedTuple):
@@ -28,8 +28,10 @@ class Replanning(NamedTuple):
         as_it_is = Plan(self.problem, old.releases, old.carried)
         # More demand leaves a plan feasible where demand may be late.
         fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
-        search.offer(as_it_is)
-        search.previous = as_it_is if fits else search.offer(mended(self.problem.arrays, old.grid))
+        search.offer(as_it_is, origin=PREVIOUS)
+        search.previous = as_it_is
+        if not fits:
+            search.previous = search.offer(mended(self.problem.arrays, old.grid), origin=PREVIOUS)
 
     def report(self, search: Search) -> None:
         if self.previous is None:

@@ -1,12 +1,12 @@
 """`solve`: the one way to run any method."""
 
+import time
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, InputWarning, SolverWarning, UnsupportedError, require_choice
@@ -16,7 +16,9 @@ from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
 from lotwise.methods.edited import leave_in_model, take_edits
 from lotwise.methods.infeasibility import explain
+from lotwise.methods.limits import Limits
 from lotwise.methods.modeller import Modeller
+from lotwise.methods.outcome import result_of
 from lotwise.methods.registry import METHODS, Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.settings import Settings, available_cores, parse_options, require_range
@@ -28,9 +30,9 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.memory import require_memory
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
+from lotwise.problem.result import Result
 from lotwise.runtime.interrupts import interrupts_held
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import EARLIER_SOLVE, WARM_START, Search
 from lotwise.runtime.supervisor import Halted, supervise
 
 _MOST_THREADS = 8
@@ -56,7 +58,8 @@ def solve(
     plant: PlantSource | pyo.ConcreteModel,
     method: str = "auto",
     *,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
+    effort: float | None = None,
     gap: float = 1e-4,
     seed: int = 0,
     threads: int | None = None,
@@ -77,7 +80,10 @@ def solve(
     Args:
         plant: Anything that `read` takes, or a model, which `auto` and `milp` can solve.
         method: See docs/methods.
-        time_limit: Wall-clock seconds for the whole call, compiling the kernels aside.
+        time_limit: Wall-clock seconds for the whole call, compiling the kernels aside. The default
+            is 60, or none with `effort`.
+        effort: Stop after this much work, which makes the plan repeatable. A unit is about a
+            second on one core.
         gap: Stop once the plan is proved to be this close to the optimum.
         seed: For every random choice.
         threads: By default one a core, up to 8.
@@ -114,61 +120,62 @@ def solve(
         )
     chosen = method_for(method, problem, objective)
     own_options: Any = parse_options(chosen.options, options, method)
-    for name, value, high in (
-        ("time_limit", time_limit, 1e9),
-        ("gap", gap, 1),
-        ("seed", seed, 2**63),
-    ):
-        require_range(name, value, 0, high)
+    limits = Limits(time_limit, effort)
+    require_range("gap", gap, 0, 1)
+    require_range("seed", seed, 0, 2**63)
     settings = make_settings(solver, threads, formulation, solver_options)
     require_memory(len(problem.routes), problem.horizon, "search" if method != "milp" else "model")
     known = warm_start if isinstance(warm_start, Known) else Known((), start=warm_start)
     start = _read_start(known.start, problem, objective)
     if chosen.uses_solver:
+        limits.require_solver(settings.backend.name)
         _warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=start)
     needs_payoff = objective.is_fuzzy and not all(goal.has_range for goal in objective.goals)
-    kernels.ready_all((*chosen.warm_ups, *getattr(start, "warm_ups", ())))
-    kernels.ready_all(kernels.FAST_PATH if needs_payoff else ())
+    warm_ups = [
+        *chosen.warm_ups,
+        *getattr(start, "warm_ups", ()),
+        *kernels.FAST_PATH * needs_payoff,
+    ]
+    kernels.ready_all(kernels.for_plant(warm_ups, problem))
 
-    search = Search(problem, objective, time_limit, gap, int(seed))
-    search.caveats += known.caveats
-    if model is not None:
-        settings = replace(settings, modeller=Modeller(problem, objective, model=model))
-        take_edits(search, settings)
-        search.time_limit -= min(_LOADING_SECONDS * problem.arrays.setup_cost.size, time_limit / 5)
-    causes = [] if settings.modeller and settings.modeller.edits else diagnose(problem)
-    search.infeasible = bool(causes)
-    search.notes += causes
+    with limits.clock(), interrupts_held():
+        began, deadline = time.monotonic(), limits.deadline()
+        seconds = limits.seconds(settings.threads if chosen.uses_threads else 1)
+        search = Search(problem, objective, seconds, gap, int(seed))
+        search.caveats += known.caveats
+        if model is not None:
+            settings = replace(settings, modeller=Modeller(problem, objective, model=model))
+            take_edits(search, settings)
+            search.time_limit -= min(_LOADING_SECONDS * problem.arrays.setup_cost.size, seconds / 5)
+        causes = [] if settings.modeller and settings.modeller.edits else diagnose(problem)
+        search.infeasible = bool(causes)
+        search.notes += causes
 
-    def work() -> None:
-        plans = [check(problem, plan) for plan in known.plans]
-        if not search.infeasible and fill_aspirations(search, settings, _PAYOFF_SHARE, plans):
-            _offer_start(search, settings, start)
-            again.start(search)
-            for plan in plans:
-                search.offer(plan)
-            _run_method(search, settings, chosen, own_options)
+        def work() -> None:
+            plans = [check(problem, plan) for plan in known.plans]
+            if not search.infeasible and fill_aspirations(search, settings, _PAYOFF_SHARE, plans):
+                _offer_start(search, settings, start)
+                again.start(search)
+                for plan in plans:
+                    search.offer(plan, origin=EARLIER_SOLVE)
+                _run_method(search, settings, chosen, own_options)
 
-    with interrupts_held():
         try:
-            interrupted = supervise(search, work, progress and not causes)
+            interrupted = supervise(search, work, progress and not causes, deadline)
         except TriviallyInfeasibleError:
             interrupted, search.infeasible = False, True
             search.cancelled.clear()
-        if not chosen.uses_solver:
-            search.infeasible = (
-                False  # a heuristic claims nothing, though its notes may hold a proof
-            )
+        if not chosen.uses_solver:  # a heuristic claims nothing, though its notes may hold a proof
+            search.infeasible = False
         elif search.infeasible and not interrupted:
             interrupted = _explain(search, settings, model)
         if model is not None:
             leave_in_model(search, settings, model)
         again.report(search)
-        if len(problem.table("lead_times")):
-            search.notes.append(
-                "This plan takes its lead times from items. scenarios uses lead_times."
-            )
-        return _result(search, method, interrupted)
+        if time.monotonic() > deadline:
+            search.notes.append("The time limit came before the effort, so another run may differ.")
+        runtime = search.elapsed if effort is None else time.monotonic() - began
+        return result_of(search, chosen, runtime, interrupted)
 
 
 def make_settings(
@@ -254,7 +261,9 @@ def _offer_start(search: Search, settings: Settings, start: Method | Plan | None
         if not (settings.modeller and settings.modeller.edits):
             search.prove(part.bound)
         start = part.plan
-    search.warm_start_accepted = start is not None and search.offer(start) is search.plan
+    search.warm_start_accepted = (
+        start is not None and search.offer(start, origin=WARM_START) is search.plan
+    )
 
 
 def _run_method(search: Search, settings: Settings, method: Method, options: Any) -> None:
@@ -279,32 +288,3 @@ def _run_method(search: Search, settings: Settings, method: Method, options: Any
         with suppress(Halted):
             if not search.stopped and method.name == "auto":
                 run(search, settings)
-
-
-def _result(search: Search, method: str, interrupted: bool) -> Result:
-    plan, value, bound, history = search.snapshot()
-    if value is not None and bound is not None and search.sign * (bound - value) > 0:
-        bound = None  # a solver's numerical failure, whose bound proves nothing
-    status: Status = "infeasible" if search.infeasible else "unknown"
-    if plan is not None:
-        closed = bound is not None and (bound == value or search.closed)
-        status = "optimal" if closed and not (search.ties_open or search.caveats) else "feasible"
-    return Result(
-        problem=search.problem,
-        status=status,
-        method=method,
-        plan=plan,
-        objective=value,
-        bound=None if status == "infeasible" else bound,
-        runtime=search.elapsed,
-        seed=search.seed,
-        combine=search.objective.combine,
-        gamma=search.objective.gamma,
-        aspirations=search.objective.goals,
-        history=pd.DataFrame(history, columns=HISTORY_COLUMNS, dtype=float),
-        warm_start_accepted=search.warm_start_accepted,
-        interrupted=interrupted,
-        notes=tuple(dict.fromkeys([*search.notes, *search.caveats, *search.problem.notes])),
-        closest=None if plan else search.closest,
-        details=dict(search.details),
-    )

@@ -3,14 +3,15 @@
 import threading
 from typing import NamedTuple
 
-from lotwise.heuristics.brief import Briefing
+from lotwise.heuristics.brief import Brief, Briefing
 from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.paths import COOLING, gate_count, suits_paths
 from lotwise.heuristics.steering import Steering
 from lotwise.methods.exact import Exact
 from lotwise.methods.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
 from lotwise.problem.plan import Plan
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import CONSTRUCTION, Search
 
 
 class Sizes(NamedTuple):
@@ -37,6 +38,10 @@ class Shares(NamedTuple):
 SIZES, SHARES = Sizes(), Shares()
 
 
+def follows_paths(brief: Brief) -> bool:
+    return brief.arrays.setup_cost.size > SIZES.tiny and suits_paths(brief)
+
+
 class Workbench:
     def __init__(self, search: Search, settings: Settings) -> None:
         self.search, self.settings = search, settings
@@ -45,15 +50,16 @@ class Workbench:
         """That of the latest run."""
         self.brief = self.briefing.brief(self.steering.prices())
         self.size = self.brief.arrays.setup_cost.size
-        self.attempted = threading.Event()
-        """Set once annealing has had a first go."""
+        self.follows_paths = not self.steering.steers and follows_paths(self.brief)
+        self.attempted = False
+        """Annealing has had a first go."""
         self._windows: Windows | None = None
         self._building = threading.Lock()
         plans = []
         for quantities in first_plans(self.brief.arrays):
             plans.append(Plan.from_grid(search.problem, self.brief.outward(quantities)))
             if search.halted or not self.judging_waits:
-                search.offer(plans[-1])
+                search.offer(plans[-1], origin=CONSTRUCTION)
             if search.halted:
                 break
         self.latest = min(plans, key=brokenness)
@@ -66,6 +72,8 @@ class Workbench:
     @property
     def full_run(self) -> float:
         """The seconds that a run of the annealing can use."""
+        if self.follows_paths:
+            return gate_count(self.brief.arrays) * self.search.problem.horizon * COOLING.run_seconds
         return self.size * SIZES.annealing_seconds
 
     @property

@@ -51,6 +51,15 @@ class Result:
     """For an infeasible plant, the plan that breaks the rules least."""
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
     """A method's own tables, such as the `multipliers` and `iterations` of `lagrangian`."""
+    origin: str | None = None
+    """Of the plan: the method's name, "construction", "warm start", "previous plan" or "earlier
+    solve"."""
+    own_objective: float | None = None
+    """The best that a heuristic reached by itself. For a method with a solver, `objective`."""
+    iterations: int | None = None
+    """The generations or iterations that a heuristic ran."""
+    started_from: str | None = None
+    """The origin of any plans that a heuristic built on."""
 
     @property
     def gap(self) -> float | None:

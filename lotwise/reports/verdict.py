@@ -161,5 +161,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     rows.append(("Periods", periods_text(result.problem)))
+    if result.iterations:
+        start = f", building on the {result.started_from}" * bool(result.started_from)
+        rows.append(("Iterations", f"{result.iterations:,}{start}"))
     stop = ", stopped by Ctrl-C" * result.interrupted
     return [*rows, ("Method", f"{result.method}, {result.status}, {result.runtime:.1f} s{stop}")]

@@ -1,7 +1,6 @@
 """What every method shares while it runs: the clock, the best plan and the best bound."""
 
 import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,11 +17,31 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
 from lotwise.problem.terms import Terms
 from lotwise.problem.units import typical_figures
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
 
 SOLVERS_TOLERANCE = 1e-6
 """No smaller gap can be told from 0."""
 Rank = tuple[float, ...]
 """What is minimised, then what breaks its ties."""
+
+
+CONSTRUCTION, WARM_START = "construction", "warm start"
+PREVIOUS, EARLIER_SOLVE = "previous plan", "earlier solve"
+"""Where a plan has come from, if not from the method."""
+
+
+@dataclass
+class Own:
+    """What a method has done by itself."""
+
+    rank: Rank = ()
+    history: list[tuple[float, float]] = field(default_factory=list)
+    """The time and value of each better plan."""
+    iterations: int = 0
+    """Or generations."""
+    started_from: str | None = None
+    """The origin of plans that it has built on."""
 
 
 @dataclass
@@ -34,7 +53,7 @@ class Search:
     time_limit: float
     gap: float = 1e-4
     seed: int = 0
-    started: float = field(default_factory=time.monotonic)
+    started: float = field(default_factory=clock.now)
     cancelled: threading.Event = field(default_factory=threading.Event)
     held: Rank = ()
     """The first entries of the rank, which are not to get worse. The next is what is improved."""
@@ -59,6 +78,9 @@ class Search:
         """Notes that say why even a closed gap is no proof of the optimum."""
         self.details: dict[str, pd.DataFrame] = {}
         self.rank: Rank = ()
+        self.origin: str | None = None
+        """Of the best plan, unless the method found it."""
+        self.own = Own()
         self._lock = threading.Lock()
 
     @cached_property
@@ -84,6 +106,7 @@ class Search:
         return 0.0 if not self.objective.is_fuzzy else None if self.held else 1.0
 
     def by_evaluator(self, plan: Plan) -> Rank | None:
+        clock.spend(WORK.judging + WORK.judging_by_size * plan.grid.size)
         return self.objective.rank(plan.measures) if plan.feasible else None
 
     def random(self, stream: int = 0) -> np.random.Generator:
@@ -91,7 +114,7 @@ class Search:
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self.started
+        return clock.now() - self.started
 
     @property
     def remaining(self) -> float:
@@ -113,10 +136,13 @@ class Search:
         """There is no point in going on."""
         return self.halted or self.infeasible or self.closed
 
-    def offer(self, candidate: Plan | Floats, rank: Rank | None = None) -> Plan:
+    def offer(
+        self, candidate: Plan | Floats, rank: Rank | None = None, origin: str | None = None
+    ) -> Plan:
         """Judge a plan, or route-by-period quantities, and keep it if it is the best so far.
 
-        A `rank` is that of a plan which has been judged.
+        A `rank` is that of a plan which has been judged. An `origin` says that the plan is not
+        the method's own work.
         """
         plan = candidate if isinstance(candidate, Plan) else Plan.from_grid(self.problem, candidate)
         rank = self.judge(plan) if rank is None else rank
@@ -127,8 +153,11 @@ class Search:
             return plan
         stage = len(self.held)
         with self._lock:
+            if origin is None and (not self.own.rank or outranks(rank, self.own.rank)):
+                self.own.rank = rank
+                self.own.history.append((self.elapsed, float(self.sign * rank[stage]) + 0.0))
             if self.plan is None or outranks(rank[stage:], self.rank[stage:]):
-                self.plan, self.rank = plan, rank
+                self.plan, self.rank, self.origin = plan, rank, origin
                 self.value = float(self.sign * rank[stage]) + 0.0
                 if self.ideal is not None and abs(self.value - self.ideal) <= self.dust:
                     self.bound = self.value

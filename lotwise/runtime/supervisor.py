@@ -1,13 +1,16 @@
 """Run a method under its time limit and Ctrl-C, and leave nothing of it running."""
 
+import math
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from lotwise.problem.display import amount
 from lotwise.problem.result import relative_gap
+from lotwise.runtime import clock
 from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 
@@ -18,10 +21,13 @@ class Halted(Exception):
     """Ends a long step, such as building a model, once its result is no longer wanted."""
 
 
-def supervise(search: Search, work: Callable[[], object], progress: bool) -> bool:
+def supervise(
+    search: Search, work: Callable[[], object], progress: bool, deadline: float = math.inf
+) -> bool:
     """Returns whether Ctrl-C was pressed.
 
     The work runs on a thread of its own, so that this one can show progress and take signals.
+    A search that counts its work is ended at the `deadline` on the wall's clock.
     """
     failures: list[BaseException] = []
     finished = threading.Event()
@@ -37,11 +43,11 @@ def supervise(search: Search, work: Callable[[], object], progress: bool) -> boo
             finished.set()
 
     with interrupts_held() as interrupt, _progress(search, progress) as show, _quick_turns():
-        thread = threading.Thread(target=guarded, name=THREAD_NAME)
+        thread = threading.Thread(target=clock.carried_over(guarded), name=THREAD_NAME)
         thread.start()
         try:
             while not finished.wait(0.05):
-                if interrupt.is_set():
+                if interrupt.is_set() or time.monotonic() > deadline:
                     search.cancelled.set()
                 show()
         finally:
@@ -67,11 +73,12 @@ def together(search: Search, *lanes: Callable[[], object]) -> None:
             failures.append(error)
             search.cancelled.set()
 
-    threads = [threading.Thread(target=guarded, args=(lane,), name=THREAD_NAME) for lane in lanes]
-    for thread in threads:
-        thread.start()
-    for thread in threads:
-        thread.join()
+    with clock.side_by_side([partial(guarded, lane) for lane in lanes]) as works:
+        threads = [threading.Thread(target=work, name=THREAD_NAME) for work in works]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
     if failures:
         raise failures[0]
 
@@ -92,6 +99,7 @@ def _quick_turns() -> Iterator[None]:
 def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
     """One line that updates on a terminal. Elsewhere, a new line when there is news."""
     shown, when, live = "", -10.0, sys.stderr.isatty()
+    began = time.monotonic() if clock.counts_work() else search.started
 
     def show(last: bool = False) -> None:
         nonlocal shown, when
@@ -105,7 +113,7 @@ def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
         if wanted and (due or last):
             shown, when = line, time.monotonic()
             end = "\r" if live and not last else "\n"
-            print(f"{search.elapsed:6.1f} s   {line}", end=end, file=sys.stderr, flush=True)
+            print(f"{when - began:6.1f} s   {line}", end=end, file=sys.stderr, flush=True)
 
     yield show
     show(last=True)

@@ -20,6 +20,7 @@ from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
+from lotwise.methods.limits import Limits
 from lotwise.methods.modeller import default_formulation
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import available_cores, parse_options, require_range
@@ -43,7 +44,8 @@ def compare(
     solvers: Sequence[str] = ("highs",),
     formulations: Sequence[str] | None = None,
     seeds: int | Sequence[int] = 1,
-    time_limit: float = 60.0,
+    time_limit: float | None = None,
+    effort: float | None = None,
     gap: float = 1e-4,
     threads: int = 1,
     combine: str = "weighted",
@@ -61,7 +63,7 @@ def compare(
         plants: What `read` takes, in a list, or in a dict that names them.
         formulations: By default, the one that `solve` would choose for each plant.
         seeds: A count, for 0, 1, ..., or the seeds themselves.
-        time_limit, gap, threads, combine, gamma: For each run, as for `solve`.
+        time_limit, effort, gap, threads, combine, gamma: For each run, as for `solve`.
         options: "ga.population" is for one method, and "population" for all that have it.
         solver_options: Likewise "highs.presolve" is for one solver, and "presolve" for all.
         out: A folder for runs.csv. Runs are saved as they end, and the same call resumes.
@@ -70,16 +72,18 @@ def compare(
         scheduler: The address of a Dask scheduler to join.
     """
     methods, solvers = _names(methods), _names(solvers)
-    shared = {
-        "time_limit": time_limit,
+    limits = Limits(time_limit, effort)
+    shared = ({"time_limit": limits.seconds(1)} if effort is None else vars(limits)) | {
         "gap": gap,
         "threads": threads,
         "combine": combine,
         "gamma": gamma,
     }
-    for name, low in (("time_limit", 0), ("gap", 0), ("threads", 1)):
+    for name, low in (("gap", 0), ("threads", 1)):
         require_range(name, shared[name], low)
     versions = {solver: backend(solver).version() for solver in solvers}
+    for solver in solvers:
+        limits.require_solver(solver)
     own_options = _method_options(methods, options or {})
     for formulation in _names(formulations or ()):
         require_choice("formulation", formulation, FORMULATIONS)
@@ -135,9 +139,9 @@ def compare(
         so_far()  # an earlier study's rows must not pass for this one's
         with open_executor(executor, scheduler, threads) as pool:
             if scheduler is None:  # or every run would compile for itself
-                kernels.ready_all(
-                    warm_up for method in methods for warm_up in METHODS[method].warm_ups
-                )
+                needed = [warm_up for method in methods for warm_up in METHODS[method].warm_ups]
+                for problem in problems.values():
+                    kernels.ready_all(kernels.for_plant(needed, problem))
             try:
                 tasks = [run for _, run in waiting]
                 for n, outcome in outcomes(
@@ -217,13 +221,19 @@ def _solver_options(solver: str, solvers: list[str], options: Mapping[str, Any])
 
 
 def _tables(found: Mapping[_Label, dict[str, Any]]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rows = [dict(zip(RUN, label)) | outcome for label, outcome in found.items()]
+    rows = [
+        dict(zip(RUN, label)) | {"own_objective": outcome.get("objective")} | outcome
+        for label, outcome in found.items()
+    ]
     runs = pd.DataFrame(rows, columns=COLUMNS)
     points = [
         (*label, *point) for label, outcome in found.items() for point in outcome.get("history", ())
     ]
     history = pd.DataFrame(points, columns=[*RUN, "time", "objective"])
-    figures = dict.fromkeys(("objective", "bound", "gap", "runtime"), float)
+    figures: dict[str, Any] = dict.fromkeys(
+        ("objective", "bound", "gap", "runtime", "own_objective"), float
+    )
+    figures["iterations"] = "Int64"
     return runs.astype(figures), history.astype({"time": float, "objective": float})
 
 

@@ -13,11 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from lotwise.errors import UnsupportedError
+from lotwise.io.results.folders import CREDITS
 from lotwise.models.backends.apart import end_process_group
 from lotwise.problem.plant import Problem
 
 _START_UP_SECONDS = 90.0
 """Allowed on top of the time limit, for imports and for compiling on a fresh machine."""
+_SLOWEST = 30.0
+"""The seconds that a unit of effort may take on a busy machine."""
 _running: set[subprocess.Popen[bytes]] = set()
 
 
@@ -31,7 +34,9 @@ class Run:
 
     @property
     def patience(self) -> float:
-        return 1.2 * self.arguments["time_limit"] + _START_UP_SECONDS
+        limit = self.arguments["time_limit"]
+        seconds = _SLOWEST * self.arguments["effort"] if limit is None else 1.2 * limit
+        return seconds + _START_UP_SECONDS
 
 
 def run_isolated(run: Run) -> dict[str, Any]:
@@ -99,10 +104,15 @@ def _outcome(run: Run) -> dict[str, Any]:
         except Exception as error:
             return {"status": "error", "reason": f"{type(error).__name__}: {error}"}
     figures = {
-        name: getattr(result, name) for name in ("status", "objective", "bound", "gap", "runtime")
+        name: getattr(result, name)
+        for name in ("status", "objective", "bound", "gap", "runtime", *CREDITS)
     }
     reason = "" if result.plan else next(iter(result.notes), "no plan was found")
-    history = result.history.dropna(subset="objective").drop_duplicates("objective")
+    history = (
+        result.details.get("own_history", result.history)
+        .dropna(subset="objective")
+        .drop_duplicates("objective")
+    )
     return figures | {
         "reason": reason,
         "history": history[["time", "objective"]].to_numpy().tolist(),

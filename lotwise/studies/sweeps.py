@@ -13,6 +13,7 @@ import pandas as pd
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
+from lotwise.methods.limits import Limits
 from lotwise.methods.settings import require_range
 from lotwise.methods.solving import Known, make_settings, solve
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
@@ -39,14 +40,20 @@ def payoff(plant: PlantSource, *, time_limit: float = 60.0, solver: str = "highs
 
 
 def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff | None:
-    time_limit = solving.get("time_limit", 60.0)
-    require_range("time_limit", time_limit, 0, 1e9)
+    limits = Limits(solving.get("time_limit"), solving.get("effort"))
     settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
-    kernels.ready_all(kernels.FAST_PATH)
-    search = Search(problem, Objective(problem.goals), time_limit, seed=solving.get("seed", 0))
+    limits.require_solver(settings.backend.name)
+    kernels.ready_all(kernels.for_plant(kernels.FAST_PATH, problem))
     found = []
-    if supervise(search, lambda: found.append(goal_stages.payoff_table(search, settings)), False):
-        raise KeyboardInterrupt
+    with limits.clock():
+        seconds, seed = limits.seconds(settings.threads), solving.get("seed", 0)
+        search = Search(problem, Objective(problem.goals), seconds, seed=seed)
+
+        def work() -> None:
+            found.append(goal_stages.payoff_table(search, settings))
+
+        if supervise(search, work, False, limits.deadline()):
+            raise KeyboardInterrupt
     return found[0] if found else None
 
 

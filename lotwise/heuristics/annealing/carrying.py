@@ -38,6 +38,7 @@ def choose_start(s: State, c: int) -> None:
         use = s.users[number] if number >= cell.first_user else -1
         if use >= 0 and s.lots[s.uses[use].slot] == 0 and use != cell.carried_out:
             continue
+        s.move[0].steps += 1
         time, cost = carry_effect(s, c, use, cell.carried_out)
         cost += added_cost(cell, time - cell.carry_time)
         time, more = carry_effect(

@@ -7,6 +7,7 @@ import numpy as np
 from lotwise.heuristics.annealing import state as records
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.annealing.views import addresses_of
 from lotwise.heuristics.brief import Brief
 from lotwise.problem.arrays import (
     Arrays,
@@ -61,7 +62,7 @@ class Loader:
         by_family = np.argsort(a.member_family, kind="stable")
         journal = 4096 + 4 * count
         slack = a.demand.cumsum(axis=1) - firm_demand(a) + np.maximum(a.target - a.floor, 0.0)
-        self.state = State(
+        state = State(
             lots=np.zeros(len(slots)),
             stock=np.zeros((count, horizon)),
             lag=_table(records.LAG, (count, horizon), most=slack),
@@ -111,6 +112,7 @@ class Loader:
             tuning=_table(records.TUNING, 1, **tuning._asdict()),
             random=np.array([2 * seed + 1], np.uint64),
         )
+        self.state = state._replace(addresses=addresses_of(state[:-1]))
         self.reprice(brief)
 
     def reprice(self, brief: Brief) -> None:

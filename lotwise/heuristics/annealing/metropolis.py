@@ -5,9 +5,10 @@ import numpy as np
 from lotwise.heuristics.annealing.moves import draw_move
 from lotwise.heuristics.annealing.relief import relieve
 from lotwise.heuristics.annealing.settling import reconcile, settle
-from lotwise.heuristics.annealing.shifts import begin_move, undo, views
+from lotwise.heuristics.annealing.shifts import begin_move, undo
 from lotwise.heuristics.annealing.slots import below, uniform
 from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.views import views
 from lotwise.problem.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, kernel
 

@@ -1,6 +1,5 @@
 """One run of the annealing, from hot to cold."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +10,8 @@ from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.brief import Brief
 from lotwise.problem.arrays import Floats
 from lotwise.problem.scales import item_scales, per_hour, per_row_unit
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
 
 _BATCHES = 50
 _SHORTEST_BATCH = 0.01
@@ -37,16 +38,22 @@ class Annealer:
         loader, tuning = self._loader, self._tuning
         s, quantities = loader.state, loader.brief.inward(start)
         s.cells["weight"] = tuning.first_weight * self._natural_weights
-        began, moves, progress = time.monotonic(), 50, 0.0
+        began, moves, progress, move_seconds = clock.now(), 50, 0.0, 0.0
         batch = min(max(seconds / _BATCHES, min(_SHORTEST_BATCH, seconds / 10)), _LONGEST_BATCH)
         while progress < 1:
             loader.load(quantities)
-            progress = min((time.monotonic() - began) / max(seconds, 1e-9), 1.0)
+            clock.spend(WORK.loading + WORK.loading_by_size * quantities.size)
+            progress = min((clock.now() - began) / max(seconds, 1e-9), 1.0)
             frozen = max(progress - 1 + tuning.freezing, 0.0) / tuning.freezing
             temperature = heat * (tuning.last_temperature / heat) ** progress * (1 - frozen)
-            before = time.monotonic()
-            anneal(s, self._draws, moves, temperature, self._floors * tuning.frozen_weight**frozen)
-            took = max(time.monotonic() - before, 1e-6)
+            before = clock.now()
+            floors, s.move["steps"] = self._floors * tuning.frozen_weight**frozen, 0
+            with clock.aside(moves * move_seconds):
+                anneal(s, self._draws, moves, temperature, floors)
+            work = WORK.annealing_step * int(s.move["steps"][0])
+            clock.spend(work - moves * move_seconds)
+            move_seconds = work / moves
+            took = max(clock.now() - before, 1e-6)
             moves = int(max(20, min(8 * moves, moves * batch / took)))
             quantities = loader.quantities
             yield loader.brief.outward(quantities)

@@ -16,42 +16,7 @@ from lotwise.heuristics.annealing.cells import (
 )
 from lotwise.heuristics.annealing.slots import TINY, is_lot, period_of
 from lotwise.heuristics.annealing.state import State
-from lotwise.heuristics.annealing.views import view
 from lotwise.runtime.jit import helper, inlined
-
-
-@helper
-def views(s: State) -> State:
-    """The same state, cheap to pass around."""
-    return State(
-        view(s.lots),
-        view(s.stock),
-        view(s.lag),
-        view(s.slots),
-        view(s.uses),
-        view(s.cells),
-        view(s.items),
-        view(s.arcs),
-        view(s.users),
-        view(s.routes),
-        view(s.lines),
-        view(s.books),
-        view(s.book_terms),
-        view(s.families),
-        view(s.members),
-        view(s.extras),
-        view(s.promises),
-        view(s.spare),
-        view(s.queue),
-        view(s.shifts),
-        view(s.memos),
-        view(s.changes),
-        view(s.crowded),
-        view(s.chain),
-        view(s.move),
-        view(s.tuning),
-        view(s.random),
-    )
 
 
 @inlined
@@ -59,6 +24,7 @@ def begin_move(s: State) -> None:
     move = s.move[0]
     move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
     move.shifts, move.memos, move.changes, move.crowded = 0, 0, 0, 0
+    move.steps += 2
 
 
 @inlined
@@ -89,6 +55,7 @@ def estimate(s: State, source: int, target: int, quantity: float) -> float:
     if quantity < TINY or not (is_lot(s, source, -quantity) and is_lot(s, target, quantity)):
         return np.inf
     total, tied = 0.0, 0
+    s.move[0].steps += 1
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot >= 0:
             rules = s.slots[slot]
@@ -126,6 +93,7 @@ def shift(s: State, source: int, target: int, quantity: float) -> None:
     entry.source, entry.target, entry.quantity = source, target, quantity
     entry.source_had, entry.target_had = s.lots[max(source, 0)], s.lots[max(target, 0)]
     move.shifts += 1
+    move.steps += 3
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot >= 0:
             _set_lot(s, slot, s.lots[slot] + change if s.lots[slot] + change > TINY else 0.0)

@@ -62,9 +62,11 @@ ARC = _record("quantity", "item")
 SHIFT = _record("quantity source_had target_had", "source target")
 MEMO = _record("lateness shortage", "item")
 CHANGE = _record("was", "index is_extra")  # of an extra, or of a cell's carry-over
+# steps: the shifts, estimates and moves so far, as a measure of work.
 MOVE = _record(
     "delta overload components_follow",
-    "horizon resource_cells carries shifts memos changes crowded waiting level failed may_be_late",
+    "horizon resource_cells carries shifts memos changes crowded waiting level failed may_be_late "
+    "steps",
 )
 TUNING = _record(" ".join(Tuning._fields), "")
 
@@ -97,3 +99,4 @@ class State(NamedTuple):
     move: Any
     tuning: Any
     random: Any
+    addresses: Any = None  # of the arrays above, for `views`

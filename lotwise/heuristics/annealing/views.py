@@ -1,17 +1,26 @@
-"""Arrays reduced to an address and a width, for kernels that make many small calls.
+"""The state reduced to one address, for kernels that make many small calls.
 
 Numba passes seven or more words per array, and a move passes the whole state hundreds of times.
-A view supports `view[i]`, `view[i, j]` and `len`, without negative indices. Its array must be
-C-contiguous and must outlive it.
+A field of `views(state)` supports `view[i]`, `view[i, j]` and `len`, without negative indices.
+The state's arrays must be C-contiguous, and its field `addresses` must describe them.
 """
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numba.core import cgutils, types
 from numba.core.typing import signature
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
+
+from lotwise.problem.arrays import Ints
 
 
 class View(types.Type):
@@ -27,16 +36,57 @@ class _Model(models.StructModel):
         super().__init__(manager, kind, members)
 
 
-def _view(typing: Any, array: Any) -> Any:
+class Views(types.Type):
+    def __init__(self, state: Any) -> None:
+        self.state = state
+        super().__init__(f"Views({state})")
+
+    @property
+    def mangling_args(self) -> Any:
+        return "Views", ()
+
+
+@register_model(Views)
+class _Pointer(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Views) -> None:
+        super().__init__(manager, kind, cgutils.intp_t.as_pointer())
+
+
+def addresses_of(arrays: Sequence[Any]) -> Ints:
+    """Each array's address and width."""
+    assert all(array.flags.c_contiguous for array in arrays)
+    return np.array([(array.ctypes.data, array.shape[-1]) for array in arrays], np.intp)
+
+
+def _views(typing: Any, state: Any) -> Any:
     def generate(context: Any, builder: Any, called: Any, args: Any) -> Any:
-        source = context.make_array(array)(context, builder, args[0])
-        width = builder.extract_value(source.shape, array.ndim - 1)
-        return cgutils.make_anonymous_struct(builder, [source.data, width])
+        at = state.fields.index("addresses")
+        return context.make_array(state[at])(
+            context, builder, builder.extract_value(args[0], at)
+        ).data
 
-    return (View(array.dtype)(array), generate) if array.layout == "C" else None
+    return Views(state)(state), generate
 
 
-view: Any = intrinsic(_view)
+views: Any = intrinsic(_views)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = Views
+
+    def generic_resolve(self, kind: Views, name: str) -> View:
+        return View(kind.state[kind.state.fields.index(name)].dtype)
+
+
+@lower_getattr_generic(Views)
+def _field(context: Any, builder: Any, kind: Views, table: Any, name: str) -> Any:
+    at, words = kind.state.fields.index(name), []
+    for offset in (2 * at, 2 * at + 1):
+        words.append(builder.load(builder.gep(table, [cgutils.intp_t(offset)], inbounds=True)))
+        words[-1].set_metadata("invariant.load", builder.module.add_metadata([]))
+    data = builder.inttoptr(words[0], context.get_value_type(types.CPointer(kind.state[at].dtype)))
+    return cgutils.make_anonymous_struct(builder, [data, words[1]])
 
 
 @infer_global(len)

@@ -20,7 +20,7 @@ def mended(a: Arrays, old: Floats) -> Floats:
         np.minimum(np.where(step > 0, proper, np.maximum(old, proper)), a.route_high) * (old > 0),
         a.firm,
     )
-    most, needed = round_down(a.route_high, step) * free, net_demand(a)
+    most, needed = np.where(free, round_down(a.route_high, step), 0.0), net_demand(a)
     needed = np.where(a.may_be_lost[:, None], needed - np.cumsum(a.demand, axis=1), needed)
     for level in _levels(a):
         wanted = needed + np.cumsum(used_by(a, lots), axis=1)

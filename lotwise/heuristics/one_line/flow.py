@@ -40,6 +40,7 @@ class Flow(NamedTuple):
     # By item, while sweeping
     cheapest: Floats
     cheapest_period: Ints
+    sweeps: Ints  # one count, as a measure of work
 
 
 def new_flow(periods: int, items: int) -> Flow:
@@ -53,6 +54,7 @@ def new_flow(periods: int, items: int) -> Flow:
         next_item=np.zeros(periods, np.int64),
         cheapest=np.zeros(items),
         cheapest_period=np.zeros(items, np.int64),
+        sweeps=np.zeros(1, np.int64),
     )
 
 
@@ -105,6 +107,7 @@ def _price_hours(line: Line, f: Flow, setups: Flags, weight: float) -> None:
     for t in range(periods):
         f.hour_price[t], f.next_period[t] = _own_price(line, f, t, weight), -1
     for sweep in range(2 * periods):
+        f.sweeps[0] += 1
         changed, later = False, sweep % 2 == 1
         for i in range(items):
             f.cheapest[i] = np.inf

@@ -1,6 +1,5 @@
 """Which plants are one plain line, and one run of the annealing on them."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +9,8 @@ from lotwise.heuristics.one_line.flow import Line, new_flow
 from lotwise.heuristics.one_line.moves import walk
 from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.limits import release_costs, requirements
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
 
 _WARMTH = 0.35
 """Exact quantities smooth the landscape, so a run starts at this share of the usual heat."""
@@ -63,17 +64,27 @@ class LineAnnealer:
         setups = np.array(start.T > 0, order="C")
         setups |= (line.need > 0) & (np.cumsum(setups, axis=0) == 0)
         hours, weight = np.zeros_like(line.need), self._weight
-        began, progress, shown, least = time.monotonic(), 0.0, 0.0, np.inf
-        best = hours
+        began, progress, shown, least = clock.now(), 0.0, 0.0, np.inf
+        best, expected = hours, 0.0
         while progress < 1:
             temperature = self._stake * hot * (_COLD / hot) ** progress
             seed = int(self._random.integers(2**31))
-            cost, fitted = walk(line, self._flow, setups, hours, _MOVES, temperature, weight, seed)
+            self._flow.sweeps[0] = 0
+            with clock.aside(expected):
+                cost, fitted = walk(
+                    line, self._flow, setups, hours, _MOVES, temperature, weight, seed
+                )
+            work = (
+                WORK.line_move * _MOVES
+                + WORK.line_sweep_by_size * setups.size * self._flow.sweeps[0]
+            )
+            clock.spend(work - expected)
+            expected = work
             weight *= 1.05 if fitted < _FITTING else 0.95
             weight = min(max(weight, 1e-2 * self._weight), 1e4 * self._weight)
             if cost <= least:
                 best, least = hours.copy(), cost
-            progress = (time.monotonic() - began) / max(seconds, 1e-9)
+            progress = (clock.now() - began) / max(seconds, 1e-9)
             if progress >= 1 or progress - shown > min(0.02, 0.3 / max(seconds, 1e-9)):
                 yield self._brief.outward(best.T / self._unit_time)
                 shown, least = progress, np.inf

@@ -13,9 +13,16 @@ from lotwise.heuristics.construction.patterns import (
     pattern_of,
 )
 from lotwise.heuristics.papers.evolution.loop import Population
+from lotwise.heuristics.papers.fallback import begin, note_use_of_construction
 from lotwise.heuristics.papers.scoring import scores
 from lotwise.problem.arrays import Floats, delayed
+from lotwise.problem.surplus import order_limits
+from lotwise.runtime import clock
 from lotwise.runtime.search import Search
+from lotwise.runtime.work import WORK
+
+_SPARE = 0.5
+"""Of a mean period's demand: what a redrawn gene may make beyond its own period's."""
 
 
 class Encoding(ABC):
@@ -24,6 +31,7 @@ class Encoding(ABC):
 
     def __init__(self, search: Search) -> None:
         self.search, self.a = search, search.problem.arrays
+        self._given = begin(search)
 
     @abstractmethod
     def plans(self, genes: Floats) -> Floats: ...
@@ -49,14 +57,15 @@ class Setups(Encoding):
         self.top, self._first = np.ones_like(self.a.setup_cost), first_free_periods(self.a)
 
     def plans(self, genes: Floats) -> Floats:
+        clock.spend(WORK.constructing_by_size * genes.size)
         return np.array([construct(self.a, keys, self._first) for keys in genes])
 
     def first_genes(self, size: int, random: Generator) -> Floats:
         """Random patterns, from sparse to dense, after the warm start and the plain patterns."""
         floor = np.linspace(0.1, 0.5, size)[:, None, None]
         genes = floor + (1 - floor) * random.random((size, *self.top.shape))
-        known = [pattern_of(self.search.plan.grid)] if self.search.plan else []
-        known = [*known, *first_patterns(self.a, self._first)][: size // 2]
+        note_use_of_construction(self.search)
+        known = [*map(pattern_of, self._given), *first_patterns(self.a, self._first)][: size // 2]
         genes[: len(known)] = known
         return genes
 
@@ -74,6 +83,12 @@ class Lots(Encoding):
         most = np.ceil((everything[:, None] + a.lot_low)[item] / self._lot)
         self.top = np.minimum(most, np.floor(a.lot_high[item] / self._lot + 1e-9))
         self._least = a.lot_low[item]
+        fits = np.floor(order_limits(a) / self._lot + 1e-9)
+        spare = np.ceil(_SPARE * self._gross.mean(axis=1, keepdims=True)) + 1
+        highest = np.minimum(np.minimum(self.top, fits), self._gross + spare)
+        self.redraws = highest * (1 - np.diff(a.route_start)[item, None]), highest
+        """VarMin and VarMax of the cotton paper's equation 17. An item needs about one of its
+        routes in a period, so one draw in so many is above 0."""
 
     def plans(self, genes: Floats) -> Floats:
         quantities = np.round(genes) * self._lot
@@ -85,9 +100,10 @@ class Lots(Encoding):
         Where demand must be met, such plans are seldom feasible, so constructed ones join them.
         """
         genes = np.floor(random.random((size, *self.top.shape)) * (self._gross + 1))
-        known = [self.search.plan.grid] if self.search.plan else []
+        known = list(self._given)
         if (self.a.demand.any(axis=1) & ~self.a.may_be_lost).any() or self.a.floor.any():
             known += first_plans(self.a)
+            note_use_of_construction(self.search)
         for place, plan in enumerate(known[: size // 2]):
             genes[place] = np.ceil(plan / self._lot - 1e-9)
         return genes

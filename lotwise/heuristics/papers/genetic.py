@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.papers.encodings import Encoding, Lots, encoding_for
 from lotwise.heuristics.papers.evolution import operators
 from lotwise.heuristics.papers.evolution.loop import Breed, Population, Survive, evolve
@@ -21,11 +20,12 @@ _PATIENCE = "Stop after this many generations without a gain"
 
 @dataclass(frozen=True)
 class GaOptions:
-    population: int = option(50, "Individuals", 4, 10_000)
-    generations: int = option(20_000, _GENERATIONS)
+    population: int = option(50, "Individuals. The paper has 500", 4, 10_000)
+    generations: int = option(20_000, _GENERATIONS + ". The paper has 1000")
     patience: int = option(1000, _PATIENCE, 1)
-    crossover_rate: float = option(0.85, "Chance that a pair is crossed", 0, 1)
+    crossover_rate: float = option(0.9, "Chance that a pair is crossed", 0, 1)
     mutation_rate: float | None = option(None, "Chance per gene. By default 2 genes a plan", 0, 1)
+    mutated_share: float = option(0.7, "On lots: the weakest individuals, which mutate", 0, 1)
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,10 @@ class DeOptions:
 
 def ga(search: Search, options: GaOptions) -> None:
     encoding = encoding_for(search)
-    (_schedule_lots if isinstance(encoding, Lots) else _evolve_setups)(encoding, options)
+    if isinstance(encoding, Lots):
+        _schedule_lots(encoding, options)
+    else:
+        _evolve_setups(encoding, options)
 
 
 def iga(search: Search, options: GaOptions) -> None:
@@ -53,14 +56,10 @@ def _mutation_rate(encoding: Encoding, options: GaOptions) -> float:
 
 
 def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) -> None:
-    for population, improved in generations:
+    for number, (population, improved) in enumerate(generations):
+        encoding.search.own.iterations = number
         if improved:
             encoding.offer(population)
-    search = encoding.search
-    if search.plan is None:
-        constructed = [search.offer(quantities) for quantities in first_plans(encoding.a)]
-        if any(plan.feasible for plan in constructed):
-            search.notes.append("No individual kept all the rules, so this is a constructed plan.")
 
 
 def _run(
@@ -82,7 +81,7 @@ def _evolve_setups(encoding: Encoding, options: GaOptions) -> None:
     _run(encoding, options, random, breed, operators.plus)
 
 
-def _schedule_lots(encoding: Encoding, options: GaOptions, local_search: bool = False) -> None:
+def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = False) -> None:
     """The cotton paper's section 3. A crossover or mutation that does harm is undone."""
     random, rate = encoding.search.random(), _mutation_rate(encoding, options)
 
@@ -90,11 +89,12 @@ def _schedule_lots(encoding: Encoding, options: GaOptions, local_search: bool = 
         mates = population.take(operators.roulette(_fitness(population), random))
         genes = operators.single_point_crossover(mates.genes, options.crossover_rate, random)
         mates = operators.unless_harmed(mates, encoding.scored(genes))
-        reach = int(2 ** random.integers(1 + np.log2(1 + encoding.top.max())))
-        genes = operators.step_mutation(mates.genes, rate, 1.0, reach, random)
+        genes = operators.weakest_redrawn(
+            mates, options.mutated_share, rate, *encoding.redraws, random
+        )
         mates = operators.unless_harmed(mates, encoding.scored(genes))
         for _ in range(3 if local_search else 0):
-            mates = operators.unless_harmed(mates, encoding.scored(_one_lot(mates.genes, random)))
+            mates = operators.unless_harmed(mates, encoding.scored(one_lot(mates.genes, random)))
         return mates
 
     _run(encoding, options, random, breed, operators.elitist)
@@ -108,8 +108,8 @@ def _fitness(population: Population) -> Floats:
     return 1 / (1 + behind / (behind.mean() + 1e-12))
 
 
-def _one_lot(genes: Floats, random: Generator) -> Floats:
-    """Each individual gains a lot, loses one, or moves one to another route or period."""
+def one_lot(genes: Floats, random: Generator) -> Floats:
+    """Equation 18: each individual gains a lot or loses one. Or it moves one, which does both."""
     count, routes, periods = genes.shape
     changed, each = genes.copy(), np.arange(count)
     route, period = random.integers(routes, size=count), random.integers(periods, size=count)

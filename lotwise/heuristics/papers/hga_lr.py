@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lotwise.heuristics.papers.kargari import HgaOptions, Stages, begin
+from lotwise.heuristics.papers.fallback import begin
+from lotwise.heuristics.papers.kargari import HgaOptions, Stages
+from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.decomposition import by_shares
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Search
 
 
@@ -20,30 +23,44 @@ class HgaLrOptions(HgaOptions):
 
 def hga_lr(search: Search, options: HgaLrOptions) -> None:
     """After a first round on fixed shares, each product in turn gets all the unused capacity."""
-    problem, a, (whole, _) = search.problem, search.problem.arrays, begin(search)
-    parts = by_shares(problem).problems
+    problem, a = search.problem, search.problem.arrays
+    begin(search)
+    whole, parts = Stages(a, search.random(), search), by_shares(problem).problems
     row = {item: index for index, item in enumerate(problem.items)}
+    rows = [[row[item] for item in part.items] for part in parts]
     lots, cost = np.zeros_like(a.setup_cost), np.inf
+
+    def offered() -> Plan:
+        if not Plan.from_grid(problem, lots).feasible:  # a share was too small for its product
+            return search.offer(whole.rescued(whole.improved(iter([lots]))).genes[0])
+        return search.offer(lots)
+
+    for own, part in zip(rows, parts):  # P1 to P3 first, so that there is a whole plan early
+        stages = Stages(part.arrays, whole.random, search)
+        lots[own] = stages.improved(stages.seeds(1, [])).genes[0]
+        if search.stopped:
+            return
+    offered()
     for number in range(options.rounds):
-        for done, part in enumerate(parts):
-            rows, own = [row[item] for item in part.items], part.arrays
-            if number:
-                others = lots.copy()
-                others[rows] = 0.0
-                free = a.capacity - Plan.from_grid(problem, others).evaluation.load
-                overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
-                own = own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)
-            stages = Stages(own, whole.random, lambda: search.stopped)
-            # Each product gets its share of the time, and some is kept for the later rounds.
-            with search.limited(1 / (len(parts) - done + 2 * len(parts))):
-                *_, best = stages.evolution(options, [lots[rows]] if number else [])
-            lots[rows] = best.genes[0]
-            if search.stopped:
-                break
-        plan = search.offer(lots)
-        if not plan.feasible:  # a share was too small for its product
-            lots = whole.rescued(whole.improved(iter([lots]))).genes[0]
-            plan = search.offer(lots)
-        if search.stopped or (plan.feasible and cost - plan.cost <= options.epsilon * plan.cost):
+        for own, part in zip(rows, parts):
+            share = (
+                _with_unused_capacity(part.arrays, problem, lots, own) if number else part.arrays
+            )
+            *_, best = Stages(share, whole.random, search).evolution(options, [lots[own]])
+            if search.stopped:  # a longer run would not come by this plan, and might end worse
+                return
+            lots[own] = best.genes[0]
+            plan = offered()
+        lots[:] = plan.grid
+        if plan.feasible and number and cost - plan.cost <= options.epsilon * plan.cost:
             return
         cost = plan.cost if plan.feasible else np.inf
+
+
+def _with_unused_capacity(own: Arrays, problem: Problem, lots: Floats, rows: list[int]) -> Arrays:
+    """Equations 26 and 27, period by period: all that the other products leave."""
+    a, others = problem.arrays, lots.copy()
+    others[rows] = 0.0
+    free = a.capacity - Plan.from_grid(problem, others).evaluation.load
+    overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
+    return own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)

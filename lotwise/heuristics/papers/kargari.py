@@ -1,6 +1,6 @@
 """`franca`, `memetic` and `hga`: sections 3 and 4 of Kargari, Rezaee and Khademi Zare."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -11,15 +11,19 @@ from lotwise.heuristics.construction.patterns import first_free_periods, first_p
 from lotwise.heuristics.papers.cascade import cover_cascade, wagner_whitin_cascade
 from lotwise.heuristics.papers.evolution import operators
 from lotwise.heuristics.papers.evolution.loop import Population, evolve
+from lotwise.heuristics.papers.fallback import begin, note_use_of_construction
 from lotwise.heuristics.papers.scoring import BROKEN, COST, measure
 from lotwise.heuristics.papers.transfers import Transfers
-from lotwise.problem.arrays import Arrays, Floats, total_by
-from lotwise.problem.limits import release_costs
+from lotwise.problem.arrays import Arrays, Floats, tail_sums, total_by
+from lotwise.problem.limits import release_costs, requirements
 from lotwise.problem.options import option
+from lotwise.problem.surplus import order_limits
 from lotwise.runtime.search import Search
 
 _DISTORTION = 100.0
 """Setup costs are multiplied or divided by up to this (section 4.4, equations 21 and 22)."""
+_RANDOM_EVERY = 4
+"""Of the first population, one in so many has random lots. The paper gives no share."""
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,14 @@ class HgaOptions(MemeticOptions):
 class Stages:
     """The paper's operators. An individual has a row of lots for each stage of each product."""
 
-    def __init__(self, a: Arrays, random: Generator, stopped: Callable[[], bool]) -> None:
-        self.a, self.random, self.stopped = a, random, stopped
+    def __init__(self, a: Arrays, random: Generator, search: Search) -> None:
+        self.a, self.random, self.search = a, random, search
         self._transfers = Transfers(a, random)
         self._price = a.unit_cost + release_costs(a, a.holding_cost)[0]
         self._first = first_free_periods(a)
+
+    def stopped(self) -> bool:
+        return self.search.stopped
 
     def wagner_whitin(self, distortion: Floats | float = 1.0) -> Floats:
         """P1"""
@@ -66,9 +73,10 @@ class Stages:
         return Population(genes, np.round(measure(self.a, genes)[:, [BROKEN, COST]], 7))
 
     def rescued(self, population: Population) -> Population:
-        """If P2 has made no plan fit, the constructed plans get their chance."""
-        if population.best().scores[0, 0] == 0:
+        """If P2 has made no plan for the whole plant fit, the constructed ones get their chance."""
+        if population.best().scores[0, 0] == 0 or self.a is not self.search.problem.arrays:
             return population
+        note_use_of_construction(self.search)
         return operators.plus(population, self.improved(first_plans(self.a)))
 
     @property
@@ -76,11 +84,23 @@ class Stages:
         return 1 + int(self.random.integers(len(self.a.order)))
 
     def seeds(self, count: int, known: list[Floats]) -> Iterator[Floats]:
-        """Section 4.4: Wagner-Whitin with the true setup costs, then with distorted ones."""
+        """Section 4.4: Wagner-Whitin with the true setup costs, then with distorted ones, and
+        individuals with random lots."""
         yield from known
         for number in range(count - len(known)):
             powers = self.random.uniform(-1, 1, self.a.setup_cost.shape)
-            yield self.wagner_whitin(_DISTORTION**powers if number else 1.0)
+            if number % _RANDOM_EVERY == _RANDOM_EVERY - 1:
+                yield self.random_lots()
+            else:
+                yield self.wagner_whitin(_DISTORTION**powers if number else 1.0)
+
+    def random_lots(self) -> Floats:
+        """Each lot is uniform from the net requirement to what fits and is still needed."""
+        on_time = requirements(self.a).on_time
+        left = tail_sums(np.diff(on_time, axis=1, prepend=0.0))
+        wishes = np.minimum(left, order_limits(self.a))
+        wishes *= np.arange(wishes.shape[1]) >= self._first[:, None]
+        return cover_cascade(self.a, wishes, self.random.random(wishes.shape))
 
     def memetic_crossover(self, one: Floats, other: Floats) -> Floats:
         """Section 4.6. Each stage takes its wishes from one of the parents."""
@@ -135,9 +155,9 @@ class Stages:
             if self.stopped():
                 return
             first = first.joined(self.improved(seeds))
-            for population, gained in evolve(
-                first, breed, operators.plus, options.generations, self.stopped
-            ):
+            generations = evolve(first, breed, operators.plus, options.generations, self.stopped)
+            for number, (population, gained) in enumerate(generations):
+                self.search.own.iterations += number > 0
                 if gained:
                     known = [population.best().genes[0]]
                     yield population.best()
@@ -145,19 +165,8 @@ class Stages:
                 return
 
 
-def begin(search: Search) -> tuple[Stages, list[Floats]]:
-    """The operators, and the warm start if there is one.
-
-    The constructed plans stand in until P2 ends, which takes seconds on a large plant.
-    """
-    a, start = search.problem.arrays, [search.plan.grid] if search.plan else []
-    for quantities in first_plans(a):
-        search.offer(quantities)
-    return Stages(a, search.random(), lambda: search.stopped), start
-
-
 def franca(search: Search, options: FrancaOptions) -> None:
-    stages, start = begin(search)
+    stages, start = Stages(search.problem.arrays, search.random(), search), begin(search)
     current = stages.rescued(stages.improved(stages.seeds(1, start)))
     search.offer(current.genes[0])
     for _ in range(options.iterations):
@@ -166,11 +175,12 @@ def franca(search: Search, options: FrancaOptions) -> None:
         current = operators.unless_harmed(
             current, stages.improved(iter(current.genes), stages.merges)
         )
+        search.own.iterations += 1
         search.offer(current.genes[0])
 
 
 def memetic(search: Search, options: MemeticOptions) -> None:
     """Also `hga`, which differs by its options."""
-    stages, start = begin(search)
+    stages, start = Stages(search.problem.arrays, search.random(), search), begin(search)
     for best in stages.evolution(options, start):
         search.offer(best.genes[0])

@@ -8,9 +8,9 @@ import pandas as pd
 from lotwise.heuristics.construction.patterns import (
     construct,
     first_free_periods,
-    first_plans,
     pattern_of,
 )
+from lotwise.heuristics.papers.fallback import begin
 from lotwise.heuristics.papers.transfers import Transfers
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.options import option
@@ -29,11 +29,11 @@ def lagrangian(search: Search, options: LagrangianOptions) -> None:
     a = search.problem.arrays
     ascent, transfers, first = Ascent(a), Transfers(a, search.random()), first_free_periods(a)
     ascent.honour_lot_rules()
-    for quantities in first_plans(a):
-        search.offer(quantities)
+    begin(search)
     every, repaired = max(options.iterations // options.repairs, 1), 0
     for bound in ascent.climb(options.iterations, first_rate=options.step, longest_batch=every):
         search.prove(bound)
+        search.own.iterations = len(ascent.bounds)
         search.details |= {
             "multipliers": by_period(search.problem, "resource", price=ascent.capacity_prices),
             "iterations": pd.DataFrame(

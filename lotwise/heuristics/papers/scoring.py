@@ -5,7 +5,9 @@ import numpy as np
 from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.goals import Objective
 from lotwise.problem.schema import GOALS
+from lotwise.runtime import clock
 from lotwise.runtime.jit import helper, kernel
+from lotwise.runtime.work import WORK
 
 COST, BACKLOG, IDLE, OVERTIME, INVENTORY, UNMET, BELOW_SAFETY, BROKEN = range(len(GOALS) + 1)
 
@@ -21,9 +23,14 @@ def scores(a: Arrays, objective: Objective, plans: Floats) -> Floats:
     return np.round(np.stack(columns, axis=1), 7)
 
 
-@kernel
 def measure(a: Arrays, plans: Floats) -> Floats:
     """By plan: the seven goals, then the units and hours by which rules are broken."""
+    clock.spend(WORK.generation + WORK.scoring_by_size * plans.size)
+    return _measure(a, plans)
+
+
+@kernel
+def _measure(a: Arrays, plans: Floats) -> Floats:
     figures = np.zeros((len(plans), BROKEN + 1))
     flow, times = np.zeros(a.demand.shape), np.zeros((2, *a.capacity.shape))
     spare = np.zeros(len(a.length))

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.heuristics.annealing.loading import Loader
 from lotwise.heuristics.annealing.settling import settle
-from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo, views
+from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo
 from lotwise.heuristics.annealing.slots import (
     TINY,
     below,
@@ -20,16 +20,19 @@ from lotwise.heuristics.annealing.slots import (
 )
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.annealing.views import views
 from lotwise.heuristics.brief import Brief
 from lotwise.problem.arrays import Arrays, Floats
 from lotwise.problem.scales import item_scales, per_hour
+from lotwise.runtime import clock
 from lotwise.runtime.jit import helper, kernel
+from lotwise.runtime.work import WORK
 
 _REACH = 6
 """The most periods that a transfer spans."""
 _TRIALS = 150_000
 """The most transfers that one step tries, which keeps a large plant within its time limit."""
-_REPAIR, _IMPROVE, _MERGE = range(3)
+_REPAIR, _DELAY, _IMPROVE, _MERGE = range(4)
 
 
 class Transfers:
@@ -42,7 +45,7 @@ class Transfers:
         """P4 if there are `merges`, then P2 until the plan fits or `rounds` are over, then P3."""
         s, horizon = self._loader.state, quantities.shape[1]
         self._loader.load(quantities)
-        s.cells["weight"] = self._weights.ravel()
+        s.cells["weight"], s.move["steps"] = self._weights.ravel(), 0
         _step(s, _MERGE, merges)
         for number in range(2 * rounds):
             if not (s.cells["load"] > s.cells["limit"] + 1e-6).any():
@@ -52,7 +55,9 @@ class Transfers:
             s.cells["weight"] = (self._weights * slope).ravel()
             _step(s, _REPAIR, number % 2)
         s.cells["weight"] = self._weights.ravel()
+        _step(s, _DELAY, 0)
         _step(s, _IMPROVE, 2 * rounds)
+        clock.spend(WORK.loading + WORK.annealing_step * int(s.move["steps"][0]))
         return self._loader.quantities
 
 
@@ -61,6 +66,8 @@ def _step(state: State, step: int, argument: int) -> None:
     s = views(state)
     if step == _REPAIR:
         _repair(s, argument == 1)
+    elif step == _DELAY:
+        _delay(s)
     elif step == _IMPROVE:
         _improve(s, argument)
     else:
@@ -123,16 +130,8 @@ def _repair(s: State, forward: bool) -> None:
             cell = s.cells[c]
             while cell.load > cell.limit + 1e-6 and trials < _TRIALS:
                 best, source, target, amount = 0.0, -1, -1, 0.0
-                users = cell.end_user - cell.first_user
-                # If no user can move, a parent that moves later may take one along.
-                for n in range(users + (len(s.items) if forward else 0)):
-                    if n == users and source >= 0:
-                        break
-                    slot = (
-                        s.uses[s.users[cell.first_user + n]].slot
-                        if n < users
-                        else _slot(s, n - users, t)
-                    )
+                for user in range(cell.first_user, cell.end_user):
+                    slot = s.uses[s.users[user]].slot
                     if s.lots[slot] > 0 and trials < _TRIALS:
                         merit, to, quantity, tried = _best_transfer(s, slot, True)
                         trials += tried + 1
@@ -145,8 +144,57 @@ def _repair(s: State, forward: bool) -> None:
 
 
 @helper
-def _slot(s: State, i: int, t: int) -> int:
-    return s.items[i].first + t * s.items[i].routes
+def _delay(s: State) -> None:
+    """The last resort of P2. Without lead times, its plan fits if lot for lot does."""
+    horizon = s.move[0].horizon
+    for t in range(horizon):
+        for c in range(t, len(s.cells), horizon):
+            while s.cells[c].load > s.cells[c].limit + 1e-6 and _delay_best_chain(s, c):
+                pass
+
+
+@helper
+def _delay_best_chain(s: State, c: int) -> bool:
+    """Of the lot that frees time most cheaply. Returns whether any does."""
+    cell, move, best, chosen = s.cells[c], s.move[0], np.inf, -1
+    before = cell.load
+    for user in range(cell.first_user, cell.end_user):
+        slot = s.uses[s.users[user]].slot
+        if s.lots[slot] > 0:
+            _delay_chain(s, slot)
+            freed = before - max(cell.load, cell.limit)
+            if freed > 1e-6 and not move.failed and move.delta / freed < best:
+                best, chosen = move.delta / freed, slot
+            undo(s)
+    if chosen >= 0:
+        _delay_chain(s, chosen)
+    return chosen >= 0
+
+
+@helper
+def _delay_chain(s: State, first: int) -> None:
+    """A lot and those that it feeds pass to the next period all that is not yet needed."""
+    begin_move(s)
+    chain, size, done, horizon = s.chain, 1, 0, s.move[0].horizon
+    chain[0, 0] = first
+    while done < size:
+        item = s.items[s.slots[chain[0, done]].item]
+        fed, done = s.slots[chain[0, done]].period + item.lead, done + 1
+        for arc in range(item.first_parent, item.end_parent if fed < horizon else 0):
+            parent = s.items[s.arcs[arc].item]
+            slot = parent.first + fed * parent.routes
+            if size < len(chain) and s.lots[slot] > 0:
+                chain[0, size], size = slot, size + 1
+    for n in range(size - 1, -1, -1):
+        slot = chain[0, n]
+        i, period = s.slots[slot].item, s.slots[slot].period
+        if period + 1 + s.items[i].lead < horizon:
+            target = slot + s.items[i].routes
+            amount = removable(s, slot, max(least_stock(s, i, period, period + 1), 0.0))
+            if amount > TINY and is_lot(s, target, amount):
+                s.items[i].chosen = s.items[i].kept = 1
+                shift(s, slot, target, amount)
+    settle(s, s.move[0].shifts)
 
 
 @helper
@@ -170,11 +218,17 @@ def _improve(s: State, passes: int) -> None:
 
 @helper
 def _merge(s: State, count: int) -> None:
-    """P4: whole lots join the lot before them, whatever that costs, to make a new start."""
+    """P4, whatever it costs: an item's lot in an overloaded period, or else any of its lots, moves
+    whole to the lot before. If that lacks free time, the one before it may take its place."""
     for _ in range(count):
-        slot = below(s, len(s.lots))
-        item = s.items[s.slots[slot].item]
-        source = lot_after(s, item, slot - 1)
+        item = s.items[below(s, len(s.items))]
+        source, lowest = lot_after(s, item, item.first + below(s, item.end - item.first) - 1), -TINY
+        for slot in range(item.first, item.end):
+            if s.lots[slot] > 0 and room(s, slot) < lowest and lot_before(s, item, slot) >= 0:
+                source, lowest = slot, room(s, slot)
         target = lot_before(s, item, source) if source >= 0 else -1
+        other = lot_before(s, item, target) if target >= 0 else -1
+        if other >= 0 and room(s, target) < min(s.lots[source], room(s, other)):
+            target = other
         if target >= 0 and not _transfer(s, source, target, s.lots[source]):
             undo(s)

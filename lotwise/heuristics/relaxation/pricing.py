@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lotwise.heuristics.brief import Brief
-from lotwise.heuristics.relaxation.subgradient import PACE, Ascent, plain_tops
+from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
 from lotwise.problem.arrays import Arrays, Floats, total_by
 from lotwise.problem.carry_overs import carrying, cost_shares, family_setups, linked_routes
 from lotwise.problem.figures import figure_count, filled, goal_prices, with_prices
@@ -23,6 +23,7 @@ from lotwise.problem.scales import item_scales, per_row_unit
 
 _STEPS_BETWEEN = 3
 """Of the plain plant's prices, for each step of the others."""
+_ROW_PACE = Pace(momentum=0.21, memory=0.06)
 _SHARE_STEP = 3.0
 """Times the rate, on the logarithm of a share."""
 
@@ -187,10 +188,8 @@ class PricedAscent:
         extras = np.nan_to_num(self._extra_values(self._reduced_costs()), posinf=0.0, neginf=0.0)
         slope = self._rows.coefficients @ np.append(figures, extras) - self._rows.high
         rate, first = self._ascent.rate, self._row_spread == 0
-        self._row_spread += (slope**2 - self._row_spread) * np.where(
-            first, 1.0, _STEPS_BETWEEN * PACE.memory
-        )
-        self._row_direction += _STEPS_BETWEEN * PACE.momentum * (slope - self._row_direction)
+        self._row_spread += (slope**2 - self._row_spread) * np.where(first, 1.0, _ROW_PACE.memory)
+        self._row_direction += _ROW_PACE.momentum * (slope - self._row_direction)
         step = rate * self._row_direction / (np.sqrt(self._row_spread) + 1e-9)
         prices = self._row_prices + step * (self._row_scale + self._row_prices)
         self._row_prices = np.clip(prices, 0.0, np.minimum(self._rows.price, 1e6 * self._row_scale))

@@ -1,7 +1,6 @@
 """Raise the Lagrangian bound by subgradient steps."""
 
 import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,15 +14,17 @@ from lotwise.problem.rows import Rows
 from lotwise.problem.scales import item_scales, per_hour
 from lotwise.problem.surplus import most_production
 from lotwise.problem.terms import Terms
+from lotwise.runtime import clock
 from lotwise.runtime.jit import kernel
+from lotwise.runtime.work import WORK
 
 
 class Pace(NamedTuple):
     """A step follows the running mean of the subgradients, over their running size (as in Adam)."""
 
     last_rate: float = 0.002  # of a price's natural size; smaller steps no longer raise the bound
-    momentum: float = 0.07  # low, as a subgradient jumps whenever an item changes its setups
-    memory: float = 0.02  # for the size of a row's subgradients
+    momentum: float = 0.2  # under 1, as a subgradient jumps whenever an item changes its setups
+    memory: float = 0.3  # for a row's size; short, or one huge early subgradient stalls the row
     longest_step: float = 3.0  # times the rate
 
 
@@ -101,6 +102,7 @@ class Ascent:
     def reprice(self, a: Arrays, constant: float) -> None:
         """Go on with other costs and setup times. `constant` is added to every value."""
         self._a, self._constant, s = a, constant, self._state
+        clock.spend(WORK.loading + WORK.repricing_by_size * a.setup_cost.size)
         unavoidable, late_price, s.ceiling[:] = _ceilings(a, self._items)
         np.minimum(s.prices, s.ceiling, out=s.prices)
         count, exact = len(a.order), s.scale[: len(a.order)] == 0
@@ -125,15 +127,16 @@ class Ascent:
         """
         self._state.prices[:] = self._state.best_prices
         batch = max(1, min(steps // 50, longest_batch, 20_000_000 // self.work))
-        began, done, progress = time.monotonic(), 0, 0.0
+        began, done, progress = clock.now(), 0, 0.0
         self.reprice(self._a, self._constant)
         while progress < 1:
             self.rate = first_rate * (PACE.last_rate / first_rate) ** progress
             rates = np.full(min(batch, steps - done), self.rate)
             arguments = self._a, self._items, self._state, self._relaxed, PACE
-            self.bounds += _steps(*arguments, rates, self._constant).tolist()
+            with clock.aside(WORK.relaxing_by_state * self.work * len(rates)):
+                self.bounds += _steps(*arguments, rates, self._constant).tolist()
             done += batch
-            progress = max(done / steps, (time.monotonic() - began) / max(seconds, 1e-9))
+            progress = max(done / steps, (clock.now() - began) / max(seconds, 1e-9))
             yield self.bound
 
 

@@ -75,7 +75,7 @@ def generate_cmlsp(
 
     `utilisation` is each stage's lot-for-lot load, setups included, over its capacity.
     """
-    random = _random(seed, utilisation, products, stages, periods)
+    random = seeded(seed, utilisation, products, stages, periods)
     setup_cost, unit_cost, holding_cost, setup_time = random.uniform(
         0, 10, (4, products, stages, periods)
     ).round(2)
@@ -96,7 +96,7 @@ def generate_serial(
 ) -> Problem:
     """Kargari's Table 3: one product, demand at every stage, and "low" or "high" setups."""
     require_choice("setup", setup, ("low", "high"))
-    random, shape = _random(seed, utilisation, stages, periods), (1, stages, periods)
+    random, shape = seeded(seed, utilisation, stages, periods), (1, stages, periods)
     demand = random.integers(0, 19, shape).astype(float)
     demand[0, -1] = random.integers(0, 181, periods)
     load = np.cumsum(demand[0, ::-1], axis=0)[::-1]
@@ -121,7 +121,7 @@ def generate_mps(
 
     Its goals are inventory, unmet, below_safety and overtime, with equal weights.
     """
-    random = _random(seed, utilisation, products, resources, periods)
+    random = seeded(seed, utilisation, products, resources, periods)
     length = np.where(
         np.arange(periods) < periods // 2, 1.0, np.where(np.arange(periods) < periods - 2, 2.0, 5.0)
     )
@@ -157,9 +157,11 @@ def generate_mps(
     ).replace(f"mps-{products}x{resources}x{periods}")
 
 
-def _random(seed: int, utilisation: float, *sizes: int) -> np.random.Generator:
+def seeded(seed: int, utilisation: float, *sizes: int) -> np.random.Generator:
     if not 0 < utilisation <= 1 or min(sizes) < 1:
         raise InputError("utilisation must be above 0 and at most 1, and every size at least 1.")
+    if seed < 0:
+        raise InputError(f"seed must be at least 0, not {seed}.")
     return np.random.default_rng(seed)
 
 

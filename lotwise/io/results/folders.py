@@ -30,6 +30,8 @@ _AS_THEY_ARE = (
     *("status", "method", "objective", "bound", "runtime", "seed", "combine", "gamma"),
     *("warm_start_accepted", "interrupted"),
 )
+CREDITS = ("origin", "own_objective", "iterations", "started_from")
+"""A stored result may lack these."""
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
@@ -53,7 +55,7 @@ def time_frame(problem: Problem) -> dict[str, str | None]:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in _AS_THEY_ARE} | {
+    return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *CREDITS)} | {
         "gap": result.gap,
         **time_frame(result.problem),
         "costs": result.costs,
@@ -108,7 +110,7 @@ def load(folder: PathLike) -> Result:
             notes=tuple(facts["notes"]),
             history=frame_from_json(stored["history"]),
             details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
-            **{name: facts[name] for name in _AS_THEY_ARE},
+            **{name: facts[name] for name in (*_AS_THEY_ARE, *CREDITS) if name in facts},
         )
         differences = pd.Series(result.costs | result.goals) - pd.Series(
             facts["costs"] | facts["goals"]

@@ -19,6 +19,8 @@ EXAMPLES = {
     "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
     "liao-material-1": "Liao and Chen's material 1, for mrp and level.",
     "liao-material-2": "Liao and Chen's material 2, for mrp and level.",
+    "kargari": "3 products through 4 stages, for franca, memetic, hga and hga-lr. Invented.",
+    "radhika": "20 products on 4 lines, with goals, for de. Invented.",
     "cotton": "The cotton and gauze plant of the fuzzy master scheduling paper, with goals.",
     "fuzzy-lead-times": "Díaz-Madroñero's shape and lead times, with invented figures.",
 }

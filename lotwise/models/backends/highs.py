@@ -8,6 +8,7 @@ import numpy as np
 
 from lotwise.errors import InputError, SolverError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
+from lotwise.models.backends.metering import Meter
 from lotwise.models.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
@@ -33,22 +34,29 @@ class Highs:
         return highspy.Highs().version()
 
     def solve(self, matrix: Matrix, request: Request) -> Answer:
-        highs = _loaded(matrix, request)
+        highs, meter = _loaded(matrix, request), Meter(matrix, request.seconds)
+        if meter.counts:
+            highs.setOptionValue("time_limit", math.inf)
+            highs.setOptionValue("threads", 1)
         is_mip, incumbents = bool(matrix.integer.any()), []
         if is_mip:
-            incumbents = _watch(highs, matrix, request)
+            incumbents = _watch(highs, matrix, request, meter)
             if request.start is not None:
                 solution = highspy.HighsSolution()
                 solution.col_value = request.start  # type: ignore[assignment]
                 highs.setSolution(solution)
+        elif meter.counts:
+            highs.setOptionValue("simplex_iteration_limit", meter.most_iterations)
         elif matrix.coefficients.nnz > _LARGE_LP:
             highs.cbSimplexInterrupt.subscribe(lambda event: event.interrupt(request.should_stop()))
         # HiGHS keeps, for each calling thread, the thread count of its first solve.
         highspy.Highs.resetGlobalScheduler(True)
-        highs.run()
-        if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
-            highs.setOptionValue("presolve", "off")
+        with meter.running():
             highs.run()
+            if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
+                highs.setOptionValue("presolve", "off")
+                highs.run()
+            meter.note(highs.getInfo().simplex_iteration_count)
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Status.kInfeasible:
             return Answer("infeasible")
@@ -108,7 +116,7 @@ def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
     return highs
 
 
-def _watch(highs: highspy.Highs, matrix: Matrix, request: Request) -> list[float]:
+def _watch(highs: highspy.Highs, matrix: Matrix, request: Request, meter: Meter) -> list[float]:
     """Connect the request's callbacks. Returns a list that fills with the incumbents' values."""
     incumbents: list[float] = []
 
@@ -117,16 +125,21 @@ def _watch(highs: highspy.Highs, matrix: Matrix, request: Request) -> list[float
         if request.on_start and request.matched_by(matrix, incumbents[0]):
             request.on_start()
         if request.on_solution:
-            request.on_solution(np.array(event.data_out.mip_solution))
+            with meter.in_turn():
+                request.on_solution(np.array(event.data_out.mip_solution))
 
     def poll(event: Any) -> None:
-        if request.on_bound:
-            request.on_bound(event.data_out.mip_dual_bound)
-        event.interrupt(request.should_stop())
+        meter.note(event.data_out.mip_total_lp_iterations)
+        if meter.is_due or meter.is_spent:
+            with meter.in_turn():
+                if request.on_bound:
+                    request.on_bound(event.data_out.mip_dual_bound)
+                event.interrupt(meter.is_spent or request.should_stop())
 
     def supply(event: Any) -> None:
         assert request.better_solution
-        x = request.better_solution(event.data_out.mip_primal_bound)
+        with meter.in_turn():
+            x = request.better_solution(event.data_out.mip_primal_bound)
         if x is not None:
             event.data_in.setSolution(x)
 

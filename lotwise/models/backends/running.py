@@ -8,6 +8,7 @@ import numpy as np
 from lotwise.models.backends.apart import solve_apart
 from lotwise.models.backends.base import Answer, Backend, Request
 from lotwise.models.matrix import Matrix
+from lotwise.runtime import clock
 
 _APART = {True: 40_000, False: 2_000}
 """Nonzeros from which a long solve gets a process of its own, which can be ended at once. It
@@ -32,7 +33,7 @@ def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
         on_bound=on_bound and (lambda bound: on_bound(bound * unit)),
         better_solution=better and (lambda value: better(value * unit)),
     )
-    long = matrix.integer.any() and not request.brief
+    long = matrix.integer.any() and not request.brief and not clock.counts_work()
     apart = long and matrix.coefficients.nnz > _APART[backend.stops_when_asked]
     solve: Any = (lambda *given: solve_apart(backend, *given)) if apart else backend.solve
     answer = solve(scaled, request)

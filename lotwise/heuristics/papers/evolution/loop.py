@@ -7,6 +7,8 @@ import numpy as np
 
 from lotwise.problem.arrays import Flags, Floats, Ints
 
+_LEAST_PATIENCE = 200
+
 
 class Population(NamedTuple):
     genes: Floats
@@ -56,12 +58,16 @@ def evolve(
 ) -> Iterator[tuple[Population, bool]]:
     """Yields each generation, the first too, and whether its best is the best so far.
 
-    It ends early after `patience` generations in a row that gain no more than `tolerance`.
+    It ends early after `patience` generations in a row that gain no more than `tolerance`. While
+    no individual keeps the rules, `_LEAST_PATIENCE` applies too.
     """
     record, stale = population.best().scores, 0
     yield population, True
     for _ in range(generations):
-        if stopped() or (patience is not None and stale >= patience):
+        waited = patience is not None and stale >= max(
+            patience, _LEAST_PATIENCE * (record[0, 0] > 0)
+        )
+        if stopped() or waited:
             return
         population = survive(population, breed(population))
         best = population.best().scores

@@ -70,6 +70,19 @@ def redraw_mutation(genes: Floats, rate: float, top: Floats | float, random: Gen
     return np.where(random.random(genes.shape) < rate, random.random(genes.shape) * top, genes)
 
 
+def weakest_redrawn(
+    population: Population, share: float, rate: float, low: Floats, top: Floats, random: Generator
+) -> Floats:
+    """The cotton paper's equation 17, on the weakest `share` of the individuals. A draw under 0
+    counts as 0."""
+    weakest = population.order()[population.size - round(share * population.size) :]
+    genes = population.genes.copy()
+    genes[weakest] = np.maximum(
+        np.round(low + redraw_mutation(genes[weakest] - low, rate, top - low, random)), 0.0
+    )
+    return genes
+
+
 def differential(genes: Floats, scale: float, rate: float, random: Generator) -> Floats:
     """DE/rand/1/bin: Radhika et al., equations 2 and 3. At least one gene always crosses."""
     count = len(genes)

@@ -1,19 +1,26 @@
-"""Write an invented four-level plant: factories.py FOLDER ITEMS [--load 0.7] [--seed 0] [--hard]
-
-It has lead times, opening stock, open orders, safety stock, lot rules, backlog and a shutdown.
-"""
-
-import argparse
+"""Seeded, invented plants with the features of an ordinary factory."""
 
 import numpy as np
 import pandas as pd
 
-import lotwise as lw
+from lotwise.errors import InputError
+from lotwise.io.instances.generators import seeded
+from lotwise.io.tables.reading import read
+from lotwise.problem.arrays import Floats
+from lotwise.problem.plant import Problem
 
 
-def factory(count, periods=26, load=0.7, seed=0, hard=False):
-    """`load` is run time over capacity. A `hard` plant's overtime is limited to 15%."""
-    random = np.random.default_rng(seed)
+def generate_factory(
+    items: int, periods: int = 26, *, utilisation: float = 0.7, tight: bool = False, seed: int = 0
+) -> Problem:
+    """Four levels, with lead times, stock, open orders, safety stock, lot rules, backlog and a
+    shutdown.
+
+    `utilisation` is run time over capacity. A `tight` plant's overtime is limited to 15%.
+    """
+    if items < 4:
+        raise InputError("A factory has four levels, so it needs at least 4 items.")
+    random, count = seeded(seed, utilisation, periods), items
     level = np.sort(np.arange(count) % 4)
     names = np.array([f"{'ABCD'[tier]}{number:05}" for number, tier in enumerate(level)])
     arcs = {}
@@ -31,10 +38,10 @@ def factory(count, periods=26, load=0.7, seed=0, hard=False):
         holding[parent] += quantity * holding[part]
     lead = random.integers(0, [1, 2, 2, 3], (count, 4))[np.arange(count), level]
 
-    def some(share, values):
+    def some(share: float, values: Floats) -> Floats:
         return np.where(random.random(count) < share, np.ceil(values), np.nan)
 
-    items = pd.DataFrame(
+    master = pd.DataFrame(
         {
             "item": names,
             "setup_cost": np.round(holding * rate * random.uniform(1, 6, count) ** 2 / 2, 2),
@@ -57,12 +64,12 @@ def factory(count, periods=26, load=0.7, seed=0, hard=False):
         }
     )
     hours = (routing["unit_time"] * rate[made]).groupby(routing["resource"]).sum()
-    resources = np.ceil(hours / load).rename("capacity").reset_index()
-    resources["overtime_cost"] = round(items["setup_cost"].median(), 2)
-    resources["max_overtime"] = np.ceil(0.15 * resources["capacity"]) if hard else np.nan
+    resources = np.ceil(hours / utilisation).rename("capacity").reset_index()
+    resources["overtime_cost"] = round(master["setup_cost"].median(), 2)
+    resources["max_overtime"] = np.ceil(0.15 * resources["capacity"]) if tight else np.nan
     ends, bought = np.flatnonzero(level == 0), np.flatnonzero(lead > 0)[::2]
-    return {
-        "items": items,
+    tables = {
+        "items": master,
         "demand": pd.DataFrame(wanted[ends], columns=range(1, periods + 1)).assign(
             item=names[ends]
         ),
@@ -76,19 +83,7 @@ def factory(count, periods=26, load=0.7, seed=0, hard=False):
         "resources": resources,
         "routing": routing,
         "capacity": resources[["resource"]].assign(
-            period=periods // 2, capacity=np.ceil(resources["capacity"] / 2)
+            period=max(periods // 2, 1), capacity=np.ceil(resources["capacity"] / 2)
         ),
     }
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder")
-    parser.add_argument("count", type=int)
-    parser.add_argument("--periods", type=int, default=26)
-    parser.add_argument("--load", type=float, default=0.7)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--hard", action="store_true")
-    arguments = vars(parser.parse_args())
-    folder = arguments.pop("folder")
-    lw.write(factory(**arguments), folder, overwrite=True)
+    return read(tables).replace(f"factory-{items}x{periods}")

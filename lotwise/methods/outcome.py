@@ -1,0 +1,62 @@
+"""From a search that has ended to a `Result`, which claims no more than the search has shown."""
+
+from typing import Any
+
+import pandas as pd
+
+from lotwise.methods.registry import Method
+from lotwise.problem.display import amount, counted
+from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
+from lotwise.runtime.search import CONSTRUCTION, Search
+
+
+def result_of(search: Search, method: Method, runtime: float, interrupted: bool) -> Result:
+    plan, value, bound, history = search.snapshot()
+    if value is not None and bound is not None and search.sign * (bound - value) > 0:
+        bound = None  # a solver's numerical failure, whose bound proves nothing
+    status: Status = "infeasible" if search.infeasible else "unknown"
+    if plan is not None:
+        closed = bound is not None and (bound == value or search.closed)
+        status = "optimal" if closed and not (search.ties_open or search.caveats) else "feasible"
+    if len(search.problem.table("lead_times")):
+        search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
+    credit = {"own_objective": value} if method.uses_solver else _own_work(search, method.name)
+    return Result(
+        problem=search.problem,
+        status=status,
+        method=method.name,
+        plan=plan,
+        objective=value,
+        bound=None if status == "infeasible" else bound,
+        runtime=runtime,
+        seed=search.seed,
+        combine=search.objective.combine,
+        gamma=search.objective.gamma,
+        aspirations=search.objective.goals,
+        history=pd.DataFrame(history, columns=HISTORY_COLUMNS, dtype=float),
+        warm_start_accepted=search.warm_start_accepted,
+        interrupted=interrupted,
+        notes=tuple(dict.fromkeys([*search.notes, *search.caveats, *search.problem.notes])),
+        closest=None if plan else search.closest,
+        details=dict(search.details),
+        origin=None if plan is None else search.origin or method.name,
+        **credit,  # type: ignore[arg-type]
+    )
+
+
+def _own_work(search: Search, name: str) -> dict[str, Any]:
+    """A heuristic is a baseline, so what it did is told apart from what it was given."""
+    own = search.own
+    best = own.history[-1][1] if own.history else None
+    search.details["own_history"] = pd.DataFrame(
+        own.history, columns=HISTORY_COLUMNS[:2], dtype=float
+    )
+    if search.origin is not None:
+        found = "no plan of its own" if best is None else f"{amount(best)} by itself"
+        what = (
+            "a constructed plan" if search.origin == CONSTRUCTION else f"from the {search.origin}"
+        )
+        search.notes.append(
+            f"This is {what}. In {counted(own.iterations, 'iteration')}, {name} reached {found}."
+        )
+    return {"own_objective": best, "iterations": own.iterations, "started_from": own.started_from}
