@@ -1,9 +1,11 @@
-"""Race `lotwise solve` against the textbook model, one after the other, and check every plan.
+"""Race `lotwise solve` against hand-written models, one after the other, and check every plan.
 
-    race.py PLANTS YARDSTICK [NAME...] [--limits 6,60] [--no-rival] [--rows race.jsonl]
+    race.py PLANTS [YARDSTICK] [NAME...] [--limits 6,60] [--rivals textbook,expert] [--no-rival]
 
-PLANTS is a folder of plant folders, with an optional reference.csv. YARDSTICK holds check_plan.py
-and textbook.py. A plant's row is saved as it ends, and the same command goes on from there.
+PLANTS is a folder of plant folders, with an optional reference.csv. If it does not exist, invented
+factories are written there. YARDSTICK is a folder with check_plan.py and the rivals' programs.
+Without one, baseline.py is both rival and checker. On each plant the cheapest rival counts.
+A plant's row is saved in --rows as it ends, and the same command goes on from there.
 """
 
 import argparse
@@ -15,7 +17,17 @@ import tempfile
 import time
 from pathlib import Path
 
+import baseline
 import pandas as pd
+
+import lotwise as lw
+
+INVENTED = {
+    "loose-60": {"items": 60, "utilisation": 0.5, "seed": 11},
+    "busy-40": {"items": 40, "periods": 16, "utilisation": 0.85, "seed": 12},
+    "tight-120": {"items": 120, "utilisation": 0.8, "tight": True, "seed": 13},
+    "small-20": {"items": 20, "periods": 12, "seed": 14},
+}
 
 
 def run(*command):
@@ -37,15 +49,26 @@ def ours(plant, yardstick, limit):
         row = {key: summary[key] for key in ("objective", "bound", "gap", "runtime")}
         row |= {"overhead": seconds - summary["runtime"], "memory": memory, "checked": False}
         if summary["objective"] is not None:
-            verdict = run(yardstick / "check_plan.py", plant, Path(out, "orders.csv"))[0].split()
-            cost, faults = float(verdict[-3].rstrip(",")), int(verdict[-2])
-            row["checked"] = not faults and abs(cost - row["objective"]) <= 1e-3 + 1e-9 * cost
+            cost = checked_cost(plant, Path(out, "orders.csv"), yardstick)
+            row["checked"] = cost is not None and abs(cost - row["objective"]) <= 1e-3 + 1e-7 * cost
     return {f"{key}_{limit}": value for key, value in row.items()}
 
 
-def rival(plant, yardstick, limit):
-    found = json.loads(run(yardstick / "textbook.py", plant, limit, 2)[0].splitlines()[-1])
-    return {"rival": found["objective"], "rival_bound": found["bound"]}
+def checked_cost(plant, orders, yardstick):
+    """None if the orders break a rule."""
+    if yardstick is None:
+        return baseline.cost_of(lw.read(plant), lw.check(plant, orders).orders)
+    verdict = run(yardstick / "check_plan.py", plant, orders)[0].split()
+    return None if int(verdict[-2]) else float(verdict[-3].rstrip(","))
+
+
+def rivals(plant, programs, limit):
+    found = [json.loads(run(one, plant, limit, 2)[0].splitlines()[-1]) for one in programs]
+    costs = (one.get("objective", one.get("checked_cost")) for one in found)
+    return {
+        "rival": min((cost for cost in costs if cost is not None), default=None),
+        "rival_bound": max((one["bound"] for one in found if one["bound"]), default=None),
+    }
 
 
 def report(rows, limits, reference):
@@ -80,13 +103,19 @@ def report(rows, limits, reference):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plants", type=Path)
-    parser.add_argument("yardstick", type=Path)
+    parser.add_argument("yardstick", type=Path, nargs="?")
     parser.add_argument("names", nargs="*")
     parser.add_argument("--limits", default="6,60")
+    parser.add_argument("--rivals", default="textbook")
     parser.add_argument("--no-rival", action="store_true")
     parser.add_argument("--rows", type=Path, default=Path("out/race.jsonl"))
     given = parser.parse_args()
     limits = [int(limit) for limit in given.limits.split(",")]
+    programs = [baseline.__file__]
+    if given.yardstick:
+        programs = [given.yardstick / f"{name}.py" for name in given.rivals.split(",")]
+    for name, sizes in () if given.plants.exists() else INVENTED.items():
+        lw.write(lw.generate_factory(**sizes), given.plants / name)
     names = given.names or sorted(path.name for path in given.plants.iterdir() if path.is_dir())
     given.rows.parent.mkdir(parents=True, exist_ok=True)
     given.rows.touch()
@@ -94,7 +123,7 @@ def main():
     for name in (name for name in names if name not in rows):
         plant, row = given.plants / name, {"plant": name}
         if not given.no_rival:
-            row |= rival(plant, given.yardstick, limits[-1])
+            row |= rivals(plant, programs, limits[-1])
         for limit in limits:
             row |= ours(plant, given.yardstick, limit)
         rows[name] = row

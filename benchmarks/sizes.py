@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from factories import factory
 from race import run
 from tables import show, timed
 
@@ -26,7 +25,7 @@ def gigabytes():
 
 
 def first_plan(count):
-    problem = lw.read(factory(count))
+    problem = lw.generate_factory(count)
     result = lw.solve(problem, time_limit=6)
     return {
         "first plan, s": result.history.dropna(subset="objective")["time"].min(),
@@ -35,8 +34,8 @@ def first_plan(count):
 
 
 def classic(rule):
-    problem = lw.read(factory(10_000, periods=52))
-    lw.mrp(factory(8), rule)  # loads the rule's kernel
+    problem = lw.generate_factory(10_000, 52)
+    lw.mrp(lw.generate_factory(8), rule)  # loads the rule's kernel
 
     def everything():
         found = lw.mrp(problem, rule)

@@ -278,3 +278,60 @@ def rescaled(tables, quantity=1.0, time=1.0, money=1.0):
         return frame.assign(**{c: frame[c].astype(float) * own[c] for c in frame if c in own})
 
     return {name: converted(name, frame) for name, frame in tables.items()}
+
+
+def with_families(seed, products=3, periods=5):
+    """Chains whose only setups are those of a few families, on tight resources."""
+    random = np.random.default_rng(seed)
+
+    def maybe(chance, *values):
+        return random.choice(values) if random.random() < chance else None
+
+    items, bom, routing, wanted = [], [], [], {}
+    for n in range(products):
+        top, part = f"P{n}", f"C{n}"
+        unmet = maybe(0.7, 0, 9)
+        items += [
+            {
+                "item": top,
+                "holding_cost": random.integers(1, 5),
+                "backlog_cost": maybe(0.6, 3, 20) or (5 if unmet == 0 else None),
+                "unmet_cost": unmet,
+                "on_hand": maybe(0.3, 4),
+                "setup_family": f"F{n % 2}",
+            },
+            {
+                "item": part,
+                "holding_cost": maybe(0.9, 0.5, 1),
+                "lead_time": maybe(0.2, 1),
+                "on_hand": maybe(0.5, 9),
+                "safety_stock": maybe(0.2, 2),
+                "yield": maybe(0.2, 0.8),
+                "setup_family": "G",
+            },
+        ]
+        bom += [{"parent": top, "component": part, "quantity": maybe(0.3, 2) or 1}]
+        bom += [{"parent": top, "component": "ore", "quantity": 1}]
+        routing += [
+            {"item": top, "resource": "R", "unit_time": 1},
+            {"item": part, "resource": "S", "unit_time": maybe(0.5, 2) or 1},
+        ]
+        wanted[top] = random.integers(0, 9, periods)
+    capacity = {"capacity": 7 * products + 4, "overtime_cost": None, "max_overtime": None}
+    tables = {
+        "items": [*items, {"item": "ore", "holding_cost": 0.1, "unit_cost": 0.5}],
+        "bom": bom,
+        "routing": routing,
+        "demand": demand(**wanted),
+        "resources": [
+            capacity
+            | {"resource": "R", "overtime_cost": maybe(0.4, 4), "max_overtime": maybe(0.4, 3)},
+            capacity | {"resource": "S", "capacity": 14 * products},
+        ],
+        "setup_families": [
+            {"setup_family": "F0", "resource": "R", "setup_time": 5, "setup_cost": maybe(0.5, 8)},
+            {"setup_family": "F1", "resource": "R", "setup_time": 4, "setup_cost": maybe(0.5, 15)},
+            {"setup_family": "G", "setup_cost": 25},
+        ],
+    }
+    return {name: pd.DataFrame(rows) for name, rows in tables.items()}

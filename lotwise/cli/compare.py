@@ -82,7 +82,7 @@ def command(
         summary[share] = summary[share].map("{:.2%}".format, na_action="ignore")
     print_table(summary)
     failed = runs[runs["objective"].isna()]
-    print_lines([_failure(run) for run in failed.fillna("").to_dict("records")])
+    print_lines([_failure(run) for run in failed.astype(object).fillna("").to_dict("records")])
     if len(failed) == len(runs):
         raise typer.Exit(NO_PLAN)
 

@@ -105,7 +105,7 @@ class Improver:
         if not judged or judged[-1][1] is not plan:
             judged.append(self._judged(plan))
         bench.latest, bench.steering = plan, self.steering
-        bench.attempted = True
+        bench.attempted, search.latest = True, plan
         best = None
         for rank, candidate in judged:
             if rank is not None and (best is None or outranks(rank, best)):

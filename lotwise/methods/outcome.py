@@ -6,6 +6,7 @@ import pandas as pd
 
 from lotwise.methods.registry import Method
 from lotwise.problem.display import amount, counted
+from lotwise.problem.plan import Plan
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
 from lotwise.runtime.search import CONSTRUCTION, Search
 
@@ -18,6 +19,8 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
     if plan is not None:
         closed = bound is not None and (bound == value or search.closed)
         status = "optimal" if closed and not (search.ties_open or search.caveats) else "feasible"
+    if status == "unknown" and search.latest is not None:
+        search.notes.append(_struggle(search.latest))
     if len(search.problem.table("lead_times")):
         search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
     credit = {"own_objective": value} if method.uses_solver else _own_work(search, method.name)
@@ -41,6 +44,15 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
         details=dict(search.details),
         origin=None if plan is None else search.origin or method.name,
         **credit,  # type: ignore[arg-type]
+    )
+
+
+def _struggle(latest: Plan) -> str:
+    broken = latest.violations.nlargest(3, "amount")["message"]
+    what = "; ".join(broken) or "it broke a rule that was added to the model"
+    return (
+        f"The search raised the price of every breach, and its last plan still did not fit: "
+        f"{what}. The plant may be infeasible, or need more time."
     )
 
 

@@ -71,6 +71,8 @@ class Search:
         self.previous: Plan | None = None
         """An earlier plan, mended. It may still break a limit, and the search sets out from it."""
         self.closest: Plan | None = None
+        self.latest: Plan | None = None
+        """Where the annealing last ended. Without a feasible plan, it shows what would not fit."""
         self.warm_start_accepted: bool | None = None
         self.history: list[tuple[float, float | None, float | None]] = []
         self.notes: list[str] = []

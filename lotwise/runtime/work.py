@@ -14,18 +14,22 @@ class Work(NamedTuple):
     generation: float = 2e-4
     loading: float = 5e-4  # a plan into the annealing
     loading_by_size: float = 1.5e-7
-    annealing_step: float = 9e-8  # a shift, or the estimate of one
+    annealing_step: float = 7.5e-8  # a shift, or the estimate of one
     line_move: float = 5e-7
-    line_sweep_by_size: float = 2e-9
+    line_sweep_by_size: float = 3e-9
     path_search_by_size: float = 1.5e-8  # for the cheapest paths, with the pivot that follows
-    relaxing_by_state: float = 7e-9
+    relaxing_by_state: float = 8e-9
     repricing_by_size: float = 4e-7
     building_by_nonzero: float = 1e-5
     solver_start: float = 1e-3
     solver_start_by_nonzero: float = 1.5e-6
-    solver_call: float = 7e-4  # each time that it asks whether to stop
+    solver_call: float = 1.5e-3  # each time that it asks whether to stop
+    solver_call_by_nonzero: float = 9e-7
+    solver_root: float = (
+        6.0  # times that at the root of a whole model, with its cuts and heuristics
+    )
     solver_iteration: float = 2.5e-5
-    solver_iteration_by_row: float = 4e-9
+    solver_iteration_by_nonzero: float = 2e-9
 
 
 WORK = Work()

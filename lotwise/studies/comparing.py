@@ -17,7 +17,7 @@ import pandas as pd
 from lotwise.errors import InputError, SolverWarning, require_choice
 from lotwise.io.files.ownership import own_files, replacing
 from lotwise.io.files.staging import write_csv
-from lotwise.io.results.folders import write_json
+from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.limits import Limits
@@ -225,7 +225,7 @@ def _tables(found: Mapping[_Label, dict[str, Any]]) -> tuple[pd.DataFrame, pd.Da
         dict(zip(RUN, label)) | {"own_objective": outcome.get("objective")} | outcome
         for label, outcome in found.items()
     ]
-    runs = pd.DataFrame(rows, columns=COLUMNS)
+    runs = pd.DataFrame(rows, columns=[*COLUMNS, *CREDITS])
     points = [
         (*label, *point) for label, outcome in found.items() for point in outcome.get("history", ())
     ]

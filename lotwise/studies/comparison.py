@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.io.results.folders import CREDITS
 from lotwise.problem import display
 
 ENTRANT = ["method", "formulation", "solver"]
 RUN = ["plant", *ENTRANT, "seed"]
-COLUMNS = [*RUN, "status", "objective", "bound", "gap", "runtime", "reason", *CREDITS]
+COLUMNS = [*RUN, "status", "objective", "bound", "gap", "runtime", "reason"]
 TARGET = 0.01
 """A run has reached the target once it is within this of its plant's best."""
 _LEAST_PAIRS = 6
@@ -61,7 +60,8 @@ class Comparison:
         )
         summary["spread"] = (by_plant.max() - by_plant.min()).groupby(level=ENTRANT).mean()
         summary["deviation"] = runs.groupby(ENTRANT)["excess"].std()
-        near = self.history[self.excess(self.history) <= TARGET].groupby(RUN)["time"].min()
+        history = self.history.reindex(columns=[*RUN, "time", "objective"])
+        near = history[self.excess(history) <= TARGET].groupby(RUN)["time"].min()
         times = near.reindex(pd.MultiIndex.from_frame(runs[RUN]))
         summary["reached"] = times.groupby(ENTRANT).count()
         summary["time_to_target"] = (

@@ -146,3 +146,24 @@ def test_ctrl_c_writes_the_best_plan_so_far(tmp_path, method):
         assert process.wait(60) == 0
     result = lw.load(tmp_path)
     assert (result.interrupted, result.plan.feasible) == (True, True)
+
+
+@pytest.mark.parametrize(
+    ("words", "problem"),
+    [
+        ("cmlsp --size 2x3x4 --seed 5", lambda: lw.generate_cmlsp(2, 3, 4, seed=5)),
+        ("serial --setup high", lambda: lw.generate_serial(10, setup="high")),
+        ("mps --utilisation 0.8", lambda: lw.generate_mps(utilisation=0.8)),
+        ("factory --size 12 --tight", lambda: lw.generate_factory(12, tight=True)),
+    ],
+)
+def test_generate_writes_the_plant_of_the_function(cli, tmp_path, words, problem):
+    assert cli("generate", *words.split(), tmp_path / "plant").exit_code == 0
+    assert lw.read(tmp_path / "plant") == problem()
+
+
+@pytest.mark.parametrize(
+    "words", ["mill", "cmlsp --size 3x4x5x6", "cmlsp --size big", "mps --tight", "factory --size 2"]
+)
+def test_generate_refuses_what_it_cannot_make(cli, tmp_path, words):
+    assert cli("generate", *words.split(), tmp_path / "plant").exit_code == 2

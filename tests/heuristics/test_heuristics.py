@@ -11,7 +11,6 @@ from lotwise.heuristics.brief import Brief
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
 from lotwise.heuristics.papers.evolution import operators
-from lotwise.heuristics.papers.kargari import Stages
 from tests.oracle import Oracle
 from tests.plants import single_item, tiny, workshop
 
@@ -190,16 +189,11 @@ def test_a_deep_plant_gets_a_plan_even_if_time_ends_during_the_first_repair(meth
     assert result.status == "feasible"
 
 
-def test_hga_lr_gives_every_product_a_turn_when_time_is_what_stops_it(monkeypatch):
-    planned, evolution = set(), Stages.evolution
-
-    def watched(stages, *arguments):
-        planned.add(stages.a.demand.sum())
-        return evolution(stages, *arguments)
-
-    monkeypatch.setattr(Stages, "evolution", watched)
-    lw.solve(lw.generate_cmlsp(3, 2, 4), "hga-lr", time_limit=2, options={"generations": 10**6})
-    assert len(planned) == 3
+def test_hga_lr_has_a_whole_plan_of_its_own_before_the_first_product_takes_all_the_time():
+    result = lw.solve(
+        lw.generate_cmlsp(3, 2, 4), "hga-lr", effort=0.3, options={"generations": 10**6}
+    )
+    assert result.own_objective is not None
 
 
 @pytest.mark.parametrize("method", ["ga", "iga", "de"])

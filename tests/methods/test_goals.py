@@ -64,7 +64,7 @@ def test_radhikas_fitness_and_stopping_rule_end_a_run_early():
     early, long = (
         lw.solve(problem, "de", options=options) for options in (papers, {"generations": 500})
     )
-    assert len(early.history) < len(long.history)
+    assert early.iterations < long.iterations
     assert long.objective == pytest.approx(sum(long.goals.values()))
 
 

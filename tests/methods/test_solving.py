@@ -4,6 +4,7 @@ import sys
 import pytest
 
 import lotwise as lw
+from benchmarks import baseline
 from tests.plants import workshop
 
 
@@ -79,3 +80,31 @@ def test_the_yardstick_accepts_our_plan_at_our_cost(shared, tmp_path, name, meth
     ]
     verdict = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     assert float(verdict.split()[1].rstrip(",")) == pytest.approx(result.objective, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("shape", "method"),
+    [("factory", m) for m in ("auto", "construction", "lagrangian", "ga", "de")]
+    + [("cmlsp", m) for m in ("fix-optimize", "franca", "memetic", "hga", "hga-lr")],
+)
+def test_the_baseline_model_accepts_our_plan_at_our_cost(shape, method):
+    problem = lw.generate_factory(30, 12) if shape == "factory" else lw.generate_cmlsp(2, 3, 6)
+    result = lw.solve(problem, method, effort=0.7)
+    assert baseline.cost_of(problem, result.plan.orders) == pytest.approx(result.objective)
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+@pytest.mark.parametrize("problem", [lw.generate_factory(4, 8, seed=1), lw.generate_cmlsp(2, 3, 4)])
+def test_the_optimum_is_the_baseline_models(method, problem):
+    optimum = baseline.solve(problem, 60, gap=0)["objective"]
+    assert lw.solve(problem, method, gap=0).objective == pytest.approx(optimum)
+
+
+def test_a_search_that_finds_no_plan_says_what_would_not_fit(monkeypatch):
+    monkeypatch.setattr("lotwise.methods.auto.branch_and_bound", lambda bench: None)
+    tables = workshop()
+    tables["resources"]["capacity"], tables["demand"]["quantity"] = 11.9, [0, 0, 30]
+    result = lw.solve(tables, effort=0.3, threads=1)
+    assert result.status == "unknown"
+    assert "still did not fit" in result.notes[0]
+    assert "line" in result.notes[0]

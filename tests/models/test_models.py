@@ -188,3 +188,10 @@ def test_an_hour_is_worth_the_holding_that_it_saves():
     tables = workshop() | {"demand": demand(A=[5, 25])}
     plan = table("item,period,quantity | A,1,10 | A,2,20 | B,1,10 | B,2,20")
     assert lw.shadow_prices(tables, plan)["price"].tolist() == [0, 1]
+
+
+def test_an_error_in_a_solvers_callback_is_not_taken_for_the_end_of_its_time(monkeypatch):
+    monkeypatch.setattr("lotwise.methods.exact.Exact.offer", lambda *given: 1 / 0)
+    monkeypatch.setattr("lotwise.methods.exact.Exact.polish", lambda *given: None)
+    with pytest.raises(ZeroDivisionError):
+        lw.solve(lw.example("bicycles"), "milp", time_limit=5)

@@ -75,7 +75,7 @@ views: Any = intrinsic(_views)
 class _Fields(AttributeTemplate):
     key = Views
 
-    def generic_resolve(self, kind: Views, name: str) -> View:
+    def generic_resolve(self, kind: Views, name: str) -> View:  # type: ignore[override]
         return View(kind.state[kind.state.fields.index(name)].dtype)
 
 

@@ -71,7 +71,8 @@ class PathAnnealer:
             with clock.aside(searches * search_seconds):
                 _, cost = walk(*plant, searches, temperatures, earliness, seed)
             clock.spend(WORK.loading + max(work.counts[SEARCHES] - searches, 0) * search_seconds)
-            if cost == np.inf:  # the LP has failed numerically
-                work.kept.price[:], gates[:] = 0.0, True
+            if cost == np.inf:  # the LP has stalled: try it from no prices, and then other gates
+                gates |= not work.kept.price.any()
+                work.kept.price[:] = 0.0
             progress, cheapest = (clock.now() - began) / max(seconds, 1e-9), min(cheapest, cost)
             yield self._brief.outward(quantities)

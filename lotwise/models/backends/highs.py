@@ -1,6 +1,8 @@
 """HiGHS, given the matrix directly: Pyomo's own interfaces take longer to load a large model."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import highspy
@@ -34,13 +36,14 @@ class Highs:
         return highspy.Highs().version()
 
     def solve(self, matrix: Matrix, request: Request) -> Answer:
-        highs, meter = _loaded(matrix, request), Meter(matrix, request.seconds)
+        highs, meter = _loaded(matrix, request), Meter(matrix, request)
         if meter.counts:
             highs.setOptionValue("time_limit", math.inf)
             highs.setOptionValue("threads", 1)
         is_mip, incumbents = bool(matrix.integer.any()), []
+        failures: list[BaseException] = []
         if is_mip:
-            incumbents = _watch(highs, matrix, request, meter)
+            incumbents = _watch(highs, matrix, request, meter, failures)
             if request.start is not None:
                 solution = highspy.HighsSolution()
                 solution.col_value = request.start  # type: ignore[assignment]
@@ -56,7 +59,9 @@ class Highs:
             if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
                 highs.setOptionValue("presolve", "off")
                 highs.run()
-            meter.note(highs.getInfo().simplex_iteration_count)
+            meter.iterations = max(highs.getInfo().simplex_iteration_count, 0)
+        if failures:
+            raise failures[0]
         status, info = highs.getModelStatus(), highs.getInfo()
         if status == _Status.kInfeasible:
             return Answer("infeasible")
@@ -116,8 +121,17 @@ def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
     return highs
 
 
-def _watch(highs: highspy.Highs, matrix: Matrix, request: Request, meter: Meter) -> list[float]:
-    """Connect the request's callbacks. Returns a list that fills with the incumbents' values."""
+def _watch(
+    highs: highspy.Highs,
+    matrix: Matrix,
+    request: Request,
+    meter: Meter,
+    failures: list[BaseException],
+) -> list[float]:
+    """Connect the request's callbacks. Returns a list that fills with the incumbents' values.
+
+    HiGHS ends quietly when a callback raises, so the error is kept in `failures`.
+    """
     incumbents: list[float] = []
 
     def improved(event: Any) -> None:
@@ -129,7 +143,7 @@ def _watch(highs: highspy.Highs, matrix: Matrix, request: Request, meter: Meter)
                 request.on_solution(np.array(event.data_out.mip_solution))
 
     def poll(event: Any) -> None:
-        meter.note(event.data_out.mip_total_lp_iterations)
+        meter.note_call(event.data_out.mip_node_count)
         if meter.is_due or meter.is_spent:
             with meter.in_turn():
                 if request.on_bound:
@@ -143,8 +157,15 @@ def _watch(highs: highspy.Highs, matrix: Matrix, request: Request, meter: Meter)
         if x is not None:
             event.data_in.setSolution(x)
 
-    highs.cbMipImprovingSolution.subscribe(improved)
-    highs.cbMipInterrupt.subscribe(poll)
+    def guarded(callback: Callable[[Any], None], event: Any) -> None:
+        try:
+            callback(event)
+        except BaseException as error:
+            failures.append(error)
+            raise
+
+    highs.cbMipImprovingSolution.subscribe(partial(guarded, improved))
+    highs.cbMipInterrupt.subscribe(partial(guarded, poll))
     if request.better_solution:
-        highs.cbMipUserSolution.subscribe(supply)
+        highs.cbMipUserSolution.subscribe(partial(guarded, supply))
     return incumbents

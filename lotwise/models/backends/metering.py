@@ -1,8 +1,12 @@
-"""HiGHS under a clock that counts work: its iterations stand in for its seconds."""
+"""HiGHS under a clock that counts work: simplex iterations stand in for its seconds.
+
+A MILP reports those only at its end, so until then its callbacks are counted.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from lotwise.models.backends.base import Request
 from lotwise.models.matrix import Matrix
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
@@ -14,13 +18,14 @@ _STRETCH = 0.02
 class Meter:
     """Of one solve. Under the wall's clock it only passes the callbacks through."""
 
-    def __init__(self, matrix: Matrix, seconds: float) -> None:
-        self.counts, self._seconds = clock.counts_work(), seconds
-        self._per_iteration = WORK.solver_iteration + WORK.solver_iteration_by_row * len(
-            matrix.row_low
-        )
-        self._overhead = WORK.solver_start + WORK.solver_start_by_nonzero * matrix.coefficients.nnz
-        self._iterations, self._charged = 0, 0.0
+    def __init__(self, matrix: Matrix, request: Request) -> None:
+        self.counts, self._seconds = clock.counts_work(), request.seconds
+        size = matrix.coefficients.nnz
+        self._per_iteration = WORK.solver_iteration + WORK.solver_iteration_by_nonzero * size
+        self._per_call = WORK.solver_call + WORK.solver_call_by_nonzero * size
+        self._at_root = 1.0 if request.brief else WORK.solver_root
+        self._start = WORK.solver_start + WORK.solver_start_by_nonzero * size
+        self.iterations, self._calls, self._charged = 0, 0.0, 0.0
 
     @property
     def most_iterations(self) -> int:
@@ -35,9 +40,8 @@ class Meter:
         """The work that was charged ahead has been done."""
         return not self.counts or self._work >= self._charged
 
-    def note(self, iterations: int) -> None:
-        self._iterations = max(self._iterations, iterations)
-        self._overhead += WORK.solver_call
+    def note_call(self, nodes: int) -> None:
+        self._calls += 1.0 if nodes else self._at_root
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -58,7 +62,9 @@ class Meter:
 
     @property
     def _work(self) -> float:
-        return self._overhead + self._iterations * self._per_iteration
+        return self._start + max(
+            self.iterations * self._per_iteration, self._calls * self._per_call
+        )
 
     def _step_aside(self) -> None:
         self._charged += _STRETCH

@@ -1,0 +1,61 @@
+site_name: lotwise
+site_description: Production plans that fit capacity, with proof of how good they are
+site_dir: build/site
+use_directory_urls: false
+strict: true
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  anchors: warn
+theme:
+  name: material
+  font: false
+  features: [content.code.copy, navigation.sections]
+hooks: [docs/mathml.py]
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.superfences
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_options: {warnings: false}
+            filters: ["!^_"]
+            separate_signature: true
+            show_root_heading: true
+            show_source: false
+nav:
+  - index.md
+  - Planning:
+      - first-plan.md
+      - files.md
+      - rules.md
+      - results.md
+      - planning-again.md
+      - mrp.md
+      - goals.md
+      - forecast.md
+  - Modelling:
+      - model.md
+      - own-rules.md
+      - big-m.md
+  - Methods:
+      - methods/README.md
+      - methods/auto.md
+      - methods/milp.md
+      - methods/lagrangian.md
+      - methods/kargari.md
+      - methods/ga.md
+      - methods/level.md
+      - comparing.md
+      - performance.md
+  - Reference:
+      - tables.md
+      - methods/options.md
+      - api.md
+      - reference.md
+      - papers.md
+      - architecture.md
