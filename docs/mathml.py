@@ -1,4 +1,4 @@
-"""A hook for MkDocs that sets equations as MathML, so that the site needs no script from outside."""
+"""A hook for MkDocs that sets equations as MathML, so that the site needs no outside script."""
 
 import html
 import re

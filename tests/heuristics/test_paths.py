@@ -21,7 +21,7 @@ def optimum_with(tables, gates):
     return reference.optimum()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 115, 129, 139, 295])
 def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
     tables = with_families(seed)
     problem = lw.read(tables)
@@ -30,7 +30,6 @@ def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
     plant = problem.arrays, annealer._network, annealer._near, annealer._work
     first = walk(*plant, gates, quantities, 0, np.zeros(5), 0.0, 0)[1]
     all_open = optimum_with(tables, gates)
-    annealer._work.kept.price[:] = 0.0
     last = walk(*plant, gates, quantities, 3000, np.full(5, 10.0), 0.0, seed)[1]
     if all_open is not None:  # the LP's costs leave out a constant
         assert last - first == pytest.approx(optimum_with(tables, gates) - all_open, abs=1e-5)

@@ -56,8 +56,8 @@ def new_work(a: Arrays, net: Network) -> Work:
     allowed = np.flatnonzero(a.max_overtime > 0)
     overtime, limit = OVERTIME * cells + allowed, net.overtime_cell[allowed]
     columns.cost[overtime] = a.overtime_cost.ravel()[allowed] * net.scale[allowed]
-    columns.loads[overtime, 0], columns.loads[overtime, 1] = -1.0, 1.0
-    columns.cells[overtime, 1], columns.cell_count[overtime] = limit, 1 + (limit >= 0)
+    columns.loads[overtime, 0], columns.loads[overtime, 1] = -1.0, limit >= 0
+    columns.cells[overtime, 1], columns.cell_count[overtime] = np.maximum(limit, 0), 2
     shape = a.demand.shape
     cheapest = Cheapest(
         unit_cost=np.zeros(a.unit_cost.shape),
