@@ -1,9 +1,11 @@
 """How `auto` gets its bound: from the relaxation, and on a small plant from the solver."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from lotwise.heuristics.relaxation.pricing import PricedAscent
+from lotwise.methods.exact import Exact
 from lotwise.methods.widening import solve_beyond_big_m
 from lotwise.methods.workbench import SIZES, Workbench
 from lotwise.problem.arrays import Floats
@@ -32,6 +34,8 @@ _WITHIN_REACH = 10.0
 """While the gap times the size is under this, branch and bound keeps its core."""
 _WITHIN_REACH_ON_ONE_LEVEL = 2.0
 """There the root's cuts leave little for branching to add to the bound."""
+_PIECES = 30
+"""Where an order can be more pieces than this, they hardly bear on the cost."""
 
 
 def raise_bound(bench: Workbench) -> None:
@@ -92,6 +96,29 @@ def branch_and_bound(bench: Workbench) -> None:
         )
         return (relative_gap(search.sign * search.value, max(bound, -1e300)) or 0) > reach
 
+    _prove_without_whole_pieces(exact, hopeless)
+    if search.stopped:
+        return
     answer = exact.solve(search.remaining, should_stop=hopeless, better_solution=exact.better_than)
     if answer.status != "stopped" or search.bound is None:
         solve_beyond_big_m(exact, should_stop=hopeless)
+
+
+def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> None:
+    """Branching on whole pieces is slow, and a bound that ignores them is often enough."""
+    search, lots = exact.search, exact.layout.lots
+    pieces = lots[(lots >= 0) & (exact.layout.plant.multiple == 1)]
+    if search.plan is None or not (exact.matrix.high[pieces] > _PIECES).any():
+        return
+    integer = exact.matrix.integer.copy()
+    integer[pieces] = False
+    answer = exact.run(
+        replace(exact.matrix, integer=integer),
+        search.remaining,
+        start=exact.complete(search.plan),
+        should_stop=hopeless,
+        on_bound=exact.prove,
+        on_solution=exact.offer,
+        better_solution=exact.better_than,
+    )
+    exact.prove(answer.bound)

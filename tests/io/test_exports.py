@@ -325,3 +325,18 @@ def test_adventureworks_equals_an_explosion_of_the_lines_in_force(shared, tmp_pa
         level = needed.groupby(lines["ComponentID"]).sum().loc[lambda units: units > 0]
         total = total.add(level, fill_value=0)
     assert totals(lw.read(folder, settings=settings)) == pytest.approx(total.rename(str).to_dict())
+
+
+def test_a_guess_at_a_hard_limit_is_offered_and_not_taken(tmp_path):
+    (tmp_path / "items.csv").write_text("item,SafetyStockLevel\nA,500\n")
+    (tmp_path / "demand.csv").write_text("item,period,quantity\nA,1,5\n")
+    assert (
+        '# "SafetyStockLevel" = "items.safety_stock"' in lw.describe(tmp_path, save=True).settings
+    )
+    assert totals(lw.read(tmp_path)) == {"A": 5}
+
+
+def test_rules_and_fences_are_no_rows(tmp_path):
+    (tmp_path / "items.csv").write_text("```csv\nitem,on_hand\n----,---\nA,1\n```\n")
+    (tmp_path / "demand.csv").write_text("item,period,quantity\n,,-\nA,1,5\n")
+    assert (list(lw.read(tmp_path).items), totals(lw.read(tmp_path))) == (["A"], {"A": 4})

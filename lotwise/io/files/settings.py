@@ -52,8 +52,10 @@ def parse_settings(text: str) -> ReadOptions:
     return ReadOptions(**stored)
 
 
-def settings_text(options: ReadOptions, remarks: Mapping[str, str]) -> str:
-    """`remarks` are by option, file or header."""
+def settings_text(
+    options: ReadOptions, remarks: Mapping[str, str], offered: Mapping[str, str]
+) -> str:
+    """`remarks` are by option, file or header. `offered` columns are written as comments."""
 
     def line(key: str, value: Any, quoted: bool) -> str:
         name = _quoted(key) if quoted else key
@@ -70,6 +72,7 @@ def settings_text(options: ReadOptions, remarks: Mapping[str, str]) -> str:
             f"[{section}]",
             *(line(key, ours, True) for key, ours in getattr(options, section).items()),
         ]
+    lines += [f"# {line(header, ours, True)}" for header, ours in offered.items()]
     return "\n".join(lines) + "\n"
 
 

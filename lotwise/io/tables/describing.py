@@ -15,6 +15,9 @@ from lotwise.problem import display
 from lotwise.problem.plant import Problem
 from lotwise.problem.schema import TABLES
 
+_LIMITS = ("safety_stock", "min_lot", "max_lot", "lot_multiple")
+"""A guess at one of these can make a plant infeasible, so the user has to take it up."""
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Description:
@@ -152,13 +155,15 @@ def _guessed_settings(
     columns: dict[str, str] = {}
     for _, header, _, _, guess in (heading for heading in findings.headings if heading.guess):
         columns[header] = guess.partition(".")[2] if header in columns else guess
+    offered = {k: columns.pop(k) for k in list(columns) if columns[k].split(".")[-1] in _LIMITS}
+    remarks |= dict.fromkeys(offered, "a guess, and a hard limit: take it up if you want that")
     if columns:
         options = replace(options, columns={**options.columns, **columns})
         _, findings, errors = _attempt(source, options)
     remarks |= dict.fromkeys([*tables, *columns], "a guess: check it")
     if options.bucket is None and any("--bucket" in error for error in errors):
         options, remarks["bucket"] = replace(options, bucket="week"), "a guess: day, week or month"
-    return settings_text(options, remarks)
+    return settings_text(options, remarks, offered)
 
 
 def _save(source: Any, text: str) -> None:

@@ -16,12 +16,22 @@ from lotwise.problem.columns import Table
 _TOTAL = re.compile(
     r"(.+ )?((grand|sub)[ -]?)?totals?|totals? .+|sum|summe|gesamt(summe|ergebnis)?|合計"
 )
+_RULE = re.compile(r"[-=_]{3,}|```\w*")
 _UNIT = re.compile(r"[(\[]?([^\d()\[\]]{1,20})[)\]]?")
 _NOT_TIMES = re.compile(r"%|[$€£¥]|eur|usd|gbp|pcs?|pieces?|units?|ea|kg|g|t|l|m")
 
 
 def code_of(cell: Any) -> str:
     return str(cell).strip().removesuffix(".0")
+
+
+def is_empty_row(row: Sequence[Any]) -> bool:
+    """Also one that only rules off the table, or has a dash where a unit could be."""
+    for place, cell in enumerate(row):
+        ruled = isinstance(cell, str) and (_RULE.fullmatch(cell) or (place and cell == "-"))
+        if not (ruled or is_blank(cell)):
+            return False
+    return True
 
 
 def is_total(cell: Any, codes: Collection[str]) -> bool:

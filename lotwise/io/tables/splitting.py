@@ -104,7 +104,7 @@ def split_sheet(
 
     `codes` are the plant's items and resources, as far as they are known yet.
     """
-    filled = [i for i, row in enumerate(sheet.rows) if not all(map(is_blank, row))]
+    filled = [i for i, row in enumerate(sheet.rows) if not habits.is_empty_row(row)]
     if not filled:
         return None
     layouts = {i: _Layout(header, sheet.rows[i], codes) for i in filled[:_SEARCHED_ROWS]}
