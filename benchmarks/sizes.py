@@ -67,7 +67,6 @@ def forecasting(periods):
 
 
 def overhead(plant):
-    from lotwise.classic.mrp import Mrp
     from lotwise.reports.page import page
     from lotwise.reports.verdict import facts
 
@@ -75,7 +74,7 @@ def overhead(plant):
         seconds = run("-m", "lotwise", "solve", plant, "--time-limit", 2, "--out", out)[1]
         runtime = json.loads(Path(out, "summary.json").read_text())["runtime"]
         result = lw.load(out)
-        report = timed(lambda: page(result, facts(result), Mrp(result.plan)))[1]
+        report = timed(lambda: page(result, facts(result), None))[1]
         return {
             "all but the solve, s": seconds - runtime,
             "report, s": report,

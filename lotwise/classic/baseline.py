@@ -10,6 +10,8 @@ from lotwise.classic.netting import classic_plan
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
+_ALL_RULES_UP_TO = 10_000
+"""Item-periods. Beyond, trying every rule would take longer than the rest of the report."""
 _RULES_BROKEN = {
     "overload": "exceeds capacity",
     "past_due": "releases orders in the past",
@@ -28,6 +30,9 @@ def baseline(problem: Problem) -> tuple[Plan, str]:
     if (problem.table("items")["lot_rule"] != "").any():
         return classic_plan(problem), "the plant's lot rules"
     rules = list(RULES) if np.any(problem.arrays.setup_cost) else ["lot_for_lot"]
+    if len(rules) > 1 and problem.arrays.demand.size > _ALL_RULES_UP_TO:
+        name = "wagner_whitin, the cheapest lot rule for each item alone"
+        return classic_plan(problem, "wagner_whitin"), name
     plans = ((classic_plan(problem, rule), f"its cheapest lot rule, {rule}") for rule in rules)
     return min(plans, key=lambda found: round(plant_cost(found[0]), 6))
 

@@ -1,5 +1,8 @@
 """`optimal`, `bound` and `infeasible` can be believed. Each optimum is worked by hand."""
 
+import re
+import shutil
+
 import pyomo.environ as pyo
 import pytest
 
@@ -103,8 +106,13 @@ def test_a_cost_has_no_negative_bound_and_an_optimum_of_0_no_gap(method):
     assert (hasty.history["bound"].dropna() >= 0).all()
 
 
-def test_no_solve_ends_early_without_a_proof():
-    result = lw.solve(lw.generate_cmlsp(8, 8, 15), threads=1, time_limit=2)
+@pytest.mark.parametrize(
+    ("products", "goals"), [(8, "goal | cost"), (100, "goal | cost | inventory")]
+)
+def test_no_solve_ends_early_without_a_proof(products, goals):
+    """The larger plant's model cannot be built within its step's share of the time."""
+    tables = lw.generate_cmlsp(products, 8, 30).tables | plant(goals=goals)
+    result = lw.solve(tables, threads=1, time_limit=2)
     assert result.status == "optimal" or result.runtime >= 2
 
 
@@ -136,7 +144,10 @@ def test_a_dual_suffix_is_filled():
     assert lw.shadow_prices(model, result).query("constraint == 'plenty'")["price"].item() == 6
 
 
+@pytest.mark.parametrize("solver", ["highs", "cbc", "scip", "glpk"])
 def test_a_large_seed_reaches_every_solver(solver):
+    if solver == "glpk" and not shutil.which("glpsol"):
+        pytest.skip("there is no glpk")
     assert lw.solve(workshop(), "milp", solver=solver, seed=2**40).objective == pytest.approx(130)
 
 
@@ -147,6 +158,7 @@ def test_components_may_be_named_like_lp_keywords(tmp_path):
     model.free, model.end = pyo.Var(bounds=(1, 2)), pyo.Var(bounds=(2, 3))
     model.objective.expr += model.free + model.end
     lw.export(model, tmp_path / "model.lp")
+    assert re.findall(r"\b(?:free|end)\b", (tmp_path / "model.lp").read_text()) == ["end"]
     highs = highspy.Highs()
     highs.silent()
     highs.readModel(str(tmp_path / "model.lp"))
