@@ -41,7 +41,7 @@ def in_process(monkeypatch):
 def test_heuristics_run_once_per_seed_and_a_refusal_is_a_row(in_process):
     plants = {"shop": workshop(), "lots": single_item([1], lot_multiple=2, unit_cost=1)}
     found = lw.compare(plants, methods=["milp", "franca"], solvers=["highs", "scip"], seeds=2)
-    assert list(found.runs) == COLUMNS
+    assert list(found.runs) == [*COLUMNS, "origin", "own_objective", "iterations", "started_from"]
     assert found.runs["method"].value_counts().to_dict() == {"milp": 8, "franca": 4}
     assert (
         found.runs.query("status == 'refused'")["reason"].str.contains("lot_multiple").tolist()
