@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from pathlib import Path
 
 import matplotlib
@@ -8,6 +10,16 @@ from lotwise.cli import app
 from tests.plants import workshop, write_folder
 
 matplotlib.use("Agg")
+HALVES = "annealing, transfers, cascades, scoring", "construction, relaxation, one_line, paths"
+
+
+def pytest_configure(config):
+    """Compile the kernels into their cache first, or each worker would compile them all."""
+    if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
+        program = "from lotwise.methods.kernels import *; ready_all([{}])"
+        compilers = [subprocess.Popen([sys.executable, "-c", program.format(h)]) for h in HALVES]
+        for compiler in compilers:
+            compiler.wait()
 
 
 @pytest.fixture

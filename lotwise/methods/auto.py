@@ -3,6 +3,7 @@
 from functools import partial
 
 from lotwise.methods.improving import Improver
+from lotwise.methods.parts import solve_in_parts
 from lotwise.methods.proving import branch_and_bound, raise_bound
 from lotwise.methods.settings import Settings
 from lotwise.methods.workbench import SHARES, Workbench
@@ -12,6 +13,10 @@ from lotwise.runtime.supervisor import together
 
 
 def auto(search: Search, settings: Settings, options: NoOptions) -> None:
+    solve_in_parts(search, settings, _solve_as_one)
+
+
+def _solve_as_one(search: Search, settings: Settings) -> None:
     bench = Workbench(search, settings)
     if settings.threads == 1:
         _take_turns(bench)
@@ -21,6 +26,8 @@ def auto(search: Search, settings: Settings, options: NoOptions) -> None:
 
 
 def _improve(bench: Workbench, lane: int) -> None:
+    if lane > 1 and bench.takes_helper():
+        return
     improver = Improver(bench, lane)
     improver.glance()
     improver.improve()
@@ -35,7 +42,8 @@ def _prove_then_improve(bench: Workbench) -> None:
         )
     raise_bound(bench)
     branch_and_bound(bench)
-    Improver(bench, 0).improve()
+    if not (search.stopped or bench.takes_helper()):
+        Improver(bench, 0).improve()
 
 
 def _take_turns(bench: Workbench) -> None:

@@ -124,7 +124,7 @@ class Windows:
             return
         mates = [other, self._recent[random.integers(len(self._recent))]]
         free = ~matrix.integer | (np.abs(np.array(mates) - x) > 0.5).any(axis=0)
-        self._solve(x, free, 2 * self._seconds)
+        self._solve(x, free, min(2 * self._seconds, self.exact.search.remaining / 3))
 
     def _solve(self, x: Floats, free: Flags, seconds: float) -> bool:
         """Returns whether the window's optimum was proved."""

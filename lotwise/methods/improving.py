@@ -13,27 +13,34 @@ from lotwise.methods.modeller import STRONG_LIMIT
 from lotwise.methods.workbench import Workbench
 from lotwise.problem.goals import outranks
 from lotwise.problem.plan import Plan
+from lotwise.problem.result import relative_gap
 from lotwise.runtime import clock
 
 
 class Rounds(NamedTuple):
     glance: float = 1 / 15  # of a full run: the first is short, so that a fair plan comes early
+    fitting: float = 0.35  # of a run, while there is no plan
     growth: float = 1.1
     last_within: float = 1.6  # with less than this many rounds left, one takes all the time
     # Starting temperatures. Rounds take turns, as plants differ in how deep their valleys are.
     heats: tuple[float, ...] = (0.4, 0.15, 0.7)
-    mild_heat: float = 0.15  # for a run that is too short to recover from more
+    mild_heat: float = 0.15
+    least_heat: float = 0.1
+    # A run of under half the full length cannot recover from as much: its heat falls by this power.
+    hurrying: float = 0.25
     # Where changes cost, a plan that has melted does not find its way back.
     cooling_if_promised: float = 0.25
     mending_runs: int = 2  # a previous plan gets this many runs to come to fit
     # The time for windows, as a multiple of that for annealing. What gains more gets more.
     least_windows: float = 0.05
     least_windows_if_small: float = 0.5
+    # With a wider gap on several levels and no further rule, the solver seldom mends a plan.
+    gap_beyond_windows: float = 0.08
     most_windows: float = 3.0
     windows_rise: float = 2.0
     windows_fall: float = 0.7
     consulting: float = 0.3  # of the time left, for the LP that guides windows on one level
-    judging: float = 0.1  # of a run's time, at most, for judging the plans along its way
+    judging: float = 0.05  # of a run's time, at most, for judging the plans along its way
 
 
 ROUNDS = Rounds()
@@ -48,8 +55,17 @@ class Improver:
         on_one_line = bench.is_small and is_one_line(bench.brief) and not self.steering.steers
         kind = PathAnnealer if bench.follows_paths else LineAnnealer if on_one_line else Annealer
         self.annealer = kind(bench.brief, self.random)
-        self.least_share = ROUNDS.least_windows_if_small if bench.is_small else ROUNDS.least_windows
-        self.share, self.runs, self._mending = self.least_share, 0, search.previous
+        self._share, self.runs, self._mending = 0.0, 0, search.previous
+
+    @property
+    def share(self) -> float:
+        """The time for windows, as a multiple of that for annealing."""
+        bench, a = self.bench, self.bench.brief.arrays
+        plain_levels = len(a.parent) > 0 and bench.brief.is_plain and not a.lot_low.any()
+        gap = relative_gap(self.search.value, self.search.bound) or 0.0
+        promising = bench.is_small and not (plain_levels and gap > ROUNDS.gap_beyond_windows)
+        least = ROUNDS.least_windows_if_small if promising else ROUNDS.least_windows
+        return min(max(self._share, least), ROUNDS.most_windows)
 
     def glance(self) -> None:
         self.anneal(min(self.bench.full_run, self.search.remaining) * ROUNDS.glance)
@@ -61,6 +77,11 @@ class Improver:
         for number in itertools.islice(itertools.count(), rounds):
             if search.stopped:
                 return
+            if search.plan is None and isinstance(self.annealer, Annealer):
+                self._fit(self.annealer, ROUNDS.fitting * min(seconds, search.time_limit))
+                if search.plan is None:
+                    seconds *= ROUNDS.growth
+                    continue
             last = ROUNDS.last_within * seconds * (1 + self.share) > search.remaining
             if last:
                 seconds = search.remaining / (1 + self.share * bench.affords_model)
@@ -68,9 +89,8 @@ class Improver:
             if bench.follows_paths:  # its hot runs start afresh, so only the last refines the best
                 in_turn = ROUNDS.mild_heat if last and number else ROUNDS.heats[0]
             before = search.value
-            plan = self.anneal(
-                seconds, in_turn if bench.full_run < 2 * seconds else ROUNDS.mild_heat
-            )
+            hurried = min(2 * seconds / bench.full_run, 1.0) ** ROUNDS.hurrying
+            plan = self.anneal(seconds, max(in_turn * hurried, ROUNDS.least_heat))
             if not search.stopped and (windows := bench.windows()):
                 self._optimise(
                     windows,
@@ -80,7 +100,17 @@ class Improver:
                 )
             seconds *= ROUNDS.growth
 
-    def anneal(self, seconds: float, heat: float = ROUNDS.mild_heat) -> Plan:
+    def _fit(self, annealer: Annealer, seconds: float) -> None:
+        """A strict run, which ends as soon as there is a plan. Failing that, its setups may do."""
+        search, annealer.must_fit = self.search, True
+        plan = self.anneal(min(seconds, search.remaining), until_fit=True)
+        annealer.must_fit = False
+        if search.plan is None and not search.stopped and (windows := self.bench.windows()):
+            windows.exact.requantify(plan)
+
+    def anneal(
+        self, seconds: float, heat: float = ROUNDS.mild_heat, until_fit: bool = False
+    ) -> Plan:
         """Returns the run's best plan or, if none is feasible, its last."""
         bench, search, judged = self.bench, self.search, []
         self._reconsider_goals()
@@ -95,12 +125,9 @@ class Improver:
                 began = clock.now()
                 judged.append(self._judged(plan))
                 next_judging = began + (clock.now() - began) / ROUNDS.judging
-            if self.steering.steers and isinstance(self.annealer, Annealer):
-                self.steering.steer(plan.measures)
-                self.annealer.reprice(
-                    bench.briefing.brief(self.steering.prices(), bench.brief.money)
-                )
-            if search.stopped:
+            if isinstance(self.annealer, Annealer):
+                self._brief_again(self.annealer, plan)
+            if search.stopped or (until_fit and search.plan is not None):
                 break
         if not judged or judged[-1][1] is not plan:
             judged.append(self._judged(plan))
@@ -112,6 +139,13 @@ class Improver:
                 best, plan = rank, candidate
         self._mending = plan if self._mending is not None and best is None else None
         return plan
+
+    def _brief_again(self, annealer: Annealer, plan: Plan) -> None:
+        bench = self.bench
+        annealer.threads = 1 + bench.helpers * (self.lane == 1)
+        if self.steering.steers:
+            self.steering.steer(plan.measures)
+            annealer.reprice(bench.briefing.brief(self.steering.prices(), bench.brief.money))
 
     def _judged(self, plan: Plan) -> tuple[tuple[float, ...] | None, Plan]:
         if (rank := self.search.judge(plan)) is not None:
@@ -136,11 +170,10 @@ class Improver:
             windows.recombine(x, self.random)
         windows.improve(search.elapsed + seconds, self.random)
         if windows.guide:
-            self.share = ROUNDS.most_windows
+            self._share = ROUNDS.most_windows
         elif before is not None and annealed is not None and search.value is not None:
             better = abs(annealed - search.value) / self.share > abs(before - annealed)
-            share = self.share * (ROUNDS.windows_rise if better else ROUNDS.windows_fall)
-            self.share = min(max(share, self.least_share), ROUNDS.most_windows)
+            self._share = self.share * (ROUNDS.windows_rise if better else ROUNDS.windows_fall)
 
     def _consult_lp(self, seconds: float) -> None:
         """On a single level, follow the strong LP if it is nearly whole."""
@@ -154,4 +187,4 @@ class Improver:
         if suited and (windows := bench.windows()) and not windows.guide:
             guide = Guide(windows.exact)
             if guide.round_if_nearly_whole(seconds):
-                windows.guide, self.share = guide, ROUNDS.most_windows
+                windows.guide, self._share = guide, ROUNDS.most_windows

@@ -1,6 +1,6 @@
 """How `auto` gets its bound: from the relaxation, and on a small plant from the solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,19 +21,30 @@ class Climb(NamedTuple):
     first_rate: float
 
 
-_ROUGH = Climb(500, 0.4, 0.3)
-_ROWS = Climb(1500, 0.15, 0.2)
-_AFTER_ROWS = Climb(500, 0.1, 0.05)
-_BRIEF = Climb(100, 0.1, 0.3)
-_FINE = Climb(4000, 0.06, 0.1)
-_FINE_IF_LARGE = _FINE._replace(share=0.7)
-"""Where one run of the annealing takes all the time, a second gains less than the bound does."""
+_ONLY = Climb(500, 0.4, 0.3)
+_BRIEF = Climb(100, 0.1, 0.5)
+_ROUGH = Climb(31, 0.1, 0.25)
+_ROWS = Climb(1500, 0.2, 0.2)
+_AFTER_ROWS = Climb(300, 0.05, 0.05)
+_FINE = Climb(2500, 0.2, 0.2)
+_FINE_IF_LARGE = Climb(4000, 0.5, 0.1)
+"""Where few runs of the annealing fit into the time, the bound too gains from more of it."""
+_STEPS_TO_SETTLE = 600
+"""Until then a climb narrows the gap faster than a second annealer would, so it gets more time."""
+_LEFT_FOR_THE_PLAN = 10.0
+"""In seconds, which that extra time never takes."""
+_WITH_LEAST_LOTS = 0.5
+"""Least lots make a step some times slower, so they come in only for this last part of a climb."""
+_RATE_WITH_LEAST_LOTS = 0.025
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
 _WITHIN_REACH = 10.0
 """While the gap times the size is under this, branch and bound keeps its core."""
 _WITHIN_REACH_ON_ONE_LEVEL = 2.0
 """There the root's cuts leave little for branching to add to the bound."""
+_FAR_OUT_OF_REACH = 3.0
+_ROOT_SECONDS = 4e-3
+"""For each unit of size. With less patience than this, a gap far out of reach is not tried."""
 _PIECES = 30
 """Where an order can be more pieces than this, they hardly bear on the cost."""
 
@@ -56,20 +67,34 @@ def raise_bound(bench: Workbench) -> None:
         )
 
     ascent = PricedAscent(bench.briefing.brief(prices), tops)
-    large = bench.full_run > search.remaining
-    climbs = [(ascent.climb, _ROUGH)]
+    for bound in _bounds(bench, ascent):
+        search.prove(search.sign * proves(bound))
+        if search.stopped:
+            return
+
+
+def _bounds(bench: Workbench, ascent: PricedAscent) -> Iterator[float]:
+    def timed(climb: Climb) -> tuple[int, float, float]:
+        return climb.steps, climb.share * bench.search.remaining, climb.first_rate
+
     if bench.size <= SIZES.tiny:
-        climbs = [(ascent.climb, _ROUGH if bench.brief.is_plain else _BRIEF)]
-    else:
-        climbs += [(ascent.price_rows, _ROWS), (ascent.climb, _AFTER_ROWS)] * ascent.has_rows
-        climbs.append((ascent.climb, _FINE_IF_LARGE if large else _FINE))
-    for number, (climb, (steps, share, rate)) in enumerate(climbs):
-        if number == 1:
-            ascent.honour_lot_rules()
-        for bound in climb(steps, share * search.remaining, rate):
-            search.prove(search.sign * proves(bound))
-            if search.stopped:
-                return
+        yield from ascent.climb(*timed(_ONLY if bench.brief.is_plain else _BRIEF))
+        return
+    yield from ascent.climb(*timed(_ROUGH))
+    ascent.peg()
+    last = _WITH_LEAST_LOTS if bench.brief.arrays.lot_low.any() else 0.0
+    if not last:
+        ascent.honour_lot_rules()
+    if ascent.has_rows:
+        yield from ascent.price_rows(*timed(_ROWS))
+        yield from ascent.climb(*timed(_AFTER_ROWS))
+    steps, seconds, rate = timed(_FINE_IF_LARGE if bench.is_large else _FINE)
+    spare = bench.search.remaining - _LEFT_FOR_THE_PLAN
+    seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
+    yield from ascent.climb(int((1 - last) * steps), (1 - last) * seconds, rate)
+    if last:
+        ascent.honour_lot_rules()
+        yield from ascent.climb(int(last * steps), last * seconds, _RATE_WITH_LEAST_LOTS)
 
 
 def branch_and_bound(bench: Workbench) -> None:
@@ -80,11 +105,14 @@ def branch_and_bound(bench: Workbench) -> None:
     tied = not search.objective.is_cost or a.carries_over.any() or len(a.member_route)
     suited = bench.size <= (SIZES.small_if_tied if tied else SIZES.small)
     needed = search.plan is None or search.bound is None
+    reach = (_WITHIN_REACH if len(a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / bench.size
+    hurried = _PATIENCE * search.remaining < _ROOT_SECONDS * bench.size
+    if hurried and len(a.parent) and bench.brief.is_plain and not (needed or tied):
+        suited &= (relative_gap(search.value, search.bound) or 0) < _FAR_OUT_OF_REACH * reach
     windows = bench.windows(needed)
     if windows is None or search.stopped or not (needed or suited):
         return
     exact, patience = windows.exact, (search.elapsed + _PATIENCE * search.remaining) * suited
-    reach = (_WITHIN_REACH if len(a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / bench.size
 
     def hopeless() -> bool:
         if search.stopped or search.value is None or search.elapsed < patience:

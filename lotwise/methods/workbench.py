@@ -3,6 +3,7 @@
 import threading
 from typing import NamedTuple
 
+from lotwise.heuristics.annealing.zones import most_zones
 from lotwise.heuristics.brief import Brief, Briefing
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.paths import COOLING, gate_count, suits_paths
@@ -21,6 +22,7 @@ class Sizes(NamedTuple):
     small: int = 1000  # up to here, branch and bound can raise the bound or close the gap
     small_if_tied: int = 2500  # the same with goals, families or carry-overs, where its root helps
     annealing_seconds: float = 2.5e-3  # per unit of size; a longer run gains little
+    runs_if_large: float = 3.0  # a plant is large if fewer such runs fit into the time
     building_seconds: float = 1.5e-4  # per unit of size, for the Pyomo model
 
 
@@ -30,7 +32,7 @@ class Shares(NamedTuple):
     building: float = 0.1  # a model that takes longer leaves windows too little time to pay for it
     steering_before_bound: float = 0.15
     # On one thread the steps take turns.
-    bound_alone: float = 0.25
+    bound_alone: float = 0.35
     first_round_alone: float = 0.3
     solver_alone: float = 0.7
 
@@ -53,8 +55,10 @@ class Workbench:
         self.follows_paths = not self.steering.steers and follows_paths(self.brief)
         self.attempted = False
         """Annealing has had a first go."""
+        self.helpers = 0
+        """The threads that have given up their own work, to help the first improver anneal."""
         self._windows: Windows | None = None
-        self._building = threading.Lock()
+        self._building, self._hiring = threading.Lock(), threading.Lock()
         plans = []
         for quantities in first_plans(self.brief.arrays):
             plans.append(Plan.from_grid(search.problem, self.brief.outward(quantities)))
@@ -70,11 +74,24 @@ class Workbench:
         return self.size <= SIZES.small
 
     @property
+    def is_large(self) -> bool:
+        """For the time limit: longer runs of the annealing are worth more than several at once."""
+        return not self.is_small and SIZES.runs_if_large * self.full_run > self.search.time_limit
+
+    @property
     def full_run(self) -> float:
         """The seconds that a run of the annealing can use."""
         if self.follows_paths:
             return gate_count(self.brief.arrays) * self.search.problem.horizon * COOLING.run_seconds
         return self.size * SIZES.annealing_seconds
+
+    def takes_helper(self) -> bool:
+        """Whether a thread is to help the first improver. If so, it is counted, and must end."""
+        with self._hiring:
+            splits = self.is_large and not self.follows_paths
+            wanted = splits and self.helpers + 1 < most_zones(self.brief)
+            self.helpers += wanted
+            return wanted
 
     @property
     def judging_waits(self) -> bool:

@@ -30,9 +30,10 @@ def add_orders(model: pyo.ConcreteModel, plant: Context) -> None:
                 key, limit = (*route.key, t), plant.big_m.item(route.number, t - 1)
                 quantities[key] = (0, limit)
                 if route.has_setups:
-                    for_its_own_sake = (
-                        plant.wants_setup.item(route.number, t - 1) or plant.linked[route.number]
-                    )
+                    wanted = plant.wants_setup.item(route.number, t - 1)
+                    # A goal's reward is for an order's setup. A rule may ask for a bare one.
+                    bare = wanted and not plant.rewards_setups
+                    for_its_own_sake = bare or plant.linked[route.number]
                     setups[key] = (0, int(limit > 0 or for_its_own_sake))
                 if step := plant.multiple.item(route.number, t - 1):
                     lots[key] = (0, math.floor(limit / step + 1e-6))

@@ -92,6 +92,20 @@ def usage(a: Arrays) -> sparse.csr_array:
     return sparse.csr_array((a.parent_quantity, a.parent, a.parent_start), shape=(items, items))
 
 
+def low_level_codes(a: Arrays) -> Ints:
+    """By item: the most BOM lines between it and an end item."""
+    codes, parents, starts = [0] * len(a.order), a.parent.tolist(), a.parent_start.tolist()
+    for i in a.order.tolist():
+        codes[i] = max((codes[j] + 1 for j in parents[starts[i] : starts[i + 1]]), default=0)
+    return np.array(codes, np.int64)
+
+
+def tiers(a: Arrays) -> list[Ints]:
+    """The items of each low-level code, end items first. No two in a tier depend on each other."""
+    codes = low_level_codes(a)
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+
+
 def used_by(a: Arrays, quantities: Floats) -> Floats:
     """Item by period: the components that route-by-period orders take."""
     count = len(a.order)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.arrays import Floats, total_by
+from lotwise.problem.independence import all_periods
 from lotwise.problem.limits import requirements
 from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
@@ -21,8 +22,7 @@ class Decomposition:
 
 def families(problem: Problem) -> Iterator[Problem]:
     """Each family with all of the plant's resources and its whole horizon."""
-    periods = pd.DataFrame({"period": problem.periods, "length": problem.arrays.length})
-    periods["today"] = periods["period"].where(periods["period"] == 1)
+    periods = all_periods(problem)
     groups = [group for group in problem.bom.families() if set(group) & set(problem.items)]
     for number, group in enumerate(groups, 1):
         tables = {}

@@ -7,13 +7,16 @@ import numpy as np
 from lotwise.problem.arrays import (
     Arrays,
     Floats,
+    Ints,
     component_values,
     delayed,
     family_load,
     round_up,
     tail_minima,
     tail_sums,
+    tiers,
     total_by,
+    usage,
     used_by,
 )
 from lotwise.problem.carry_overs import carrying, family_setups
@@ -63,26 +66,29 @@ def requirements(a: Arrays) -> Requirements:
     most = total_by(a.route_item, np.minimum(a.route_high, 1e30), len(a.order))
     room = np.cumsum(most, axis=1)
     limited = (most < 1e30).sum(axis=1) > a.lead_time
-    for i in a.order:
-        arcs = slice(a.parent_start[i], a.parent_start[i + 1])
-        parents, quantities = a.parent[arcs], a.parent_quantity[arcs]
-        lead = min(a.lead_time[i], horizon)
-        need = np.maximum.accumulate(np.maximum(hard[i] + quantities @ least[parents], 0.0))
-        releases = _by_release(np.where(need > 1e-7 * a.unit[i], need, 0.0), lead) / a.yields[i]
-        lacking[i, :lead] = need[:lead]
-        lacking[i, lead:] = np.maximum(need[lead:] - a.yields[i] * room[i, : horizon - lead], 0.0)
-        least[i] = np.where(releases > 0, round_up(np.maximum(releases, low[i]), multiple[i]), 0.0)
-        if limited[i]:
-            for t in range(horizon - lead - 1, 0, -1):
-                least[i, t - 1] = max(least[i, t - 1], least[i, t] - most[i, t])
-        punctual = tail_minima(np.maximum(soft[i] + quantities @ on_time[parents], 0.0))
-        on_time[i] = np.maximum(least[i], _by_release(punctual, lead) / a.yields[i])
+    uses = usage(a)
+    for i in tiers(a):
+        taken, lead, yields = uses[i], a.lead_time[i], a.yields[i, None]
+        need = np.maximum.accumulate(np.maximum(hard[i] + taken @ least, 0.0), axis=1)
+        lacking[i] = np.maximum(need - yields * delayed(room[i], lead), 0.0)
+        releases = _by_release(np.where(need > 1e-7 * a.unit[i, None], need, 0.0), lead) / yields
+        lots = round_up(np.maximum(releases, low[i, None]), multiple[i, None])
+        least[i] = np.where(releases > 0, lots, 0.0)
+        ahead = i[limited[i]]
+        for t in range(horizon - 1, 0, -1) if len(ahead) else ():
+            earlier = np.maximum(least[ahead, t - 1], least[ahead, t] - most[ahead, t])
+            least[ahead, t - 1] = np.where(
+                t + a.lead_time[ahead] < horizon, earlier, least[ahead, t - 1]
+            )
+        punctual = tail_minima(np.maximum(soft[i] + taken @ on_time, 0.0))
+        on_time[i] = np.maximum(least[i], _by_release(punctual, lead) / yields)
     return Requirements(least, on_time, lacking)
 
 
-def _by_release(by_arrival: Floats, lead: int) -> Floats:
-    last = by_arrival[-1] if lead < len(by_arrival) else 0.0
-    return np.concatenate([by_arrival[lead:], np.full(lead, last)])
+def _by_release(by_arrival: Floats, lead: Ints) -> Floats:
+    horizon = by_arrival.shape[1]
+    arrival = np.minimum(np.arange(horizon) + lead[:, None], horizon - 1)
+    return np.where(lead[:, None] < horizon, np.take_along_axis(by_arrival, arrival, axis=1), 0.0)
 
 
 def release_costs(a: Arrays, holding: Floats) -> tuple[Floats, Floats]:

@@ -44,9 +44,24 @@ def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
 
 def per_hour(a: Arrays, scales: Scales, by_item: Floats) -> Floats:
     """By resource: an amount per item and period, spread over the time that the items take."""
-    item = a.route_item[a.operation_route]
-    time = a.unit_time.mean(axis=1) * scales.rate[item] + a.setup_time.mean(axis=1)
-    sums = total_by(a.operation_resource, np.stack([by_item[item], time], axis=1), len(a.capacity))
+    amounts = by_item[a.route_item[a.operation_route]]
+    return _over_time(a, amounts, _times(a, scales))
+
+
+def usual_uses(a: Arrays, scales: Scales) -> Floats:
+    """By resource: the time that an item takes in a period. One that takes more counts more."""
+    times = _times(a, scales)
+    return _over_time(a, times**2, times)
+
+
+def _times(a: Arrays, scales: Scales) -> Floats:
+    """By operation, in a period with an order for one period's need."""
+    rates = scales.rate[a.route_item[a.operation_route]]
+    return a.unit_time.mean(axis=1) * rates + a.setup_time.mean(axis=1)
+
+
+def _over_time(a: Arrays, amounts: Floats, times: Floats) -> Floats:
+    sums = total_by(a.operation_resource, np.stack([amounts, times], axis=1), len(a.capacity))
     return (sums[:, 0] + 1e-9) / np.maximum(sums[:, 1], 1e-9)
 
 

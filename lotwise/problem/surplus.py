@@ -12,7 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Flags, Floats, most_usage, tail_sums, total_by
+from lotwise.problem.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    delayed,
+    most_usage,
+    tail_sums,
+    tiers,
+    total_by,
+)
 from lotwise.problem.figures import Figures, figure_count, split
 from lotwise.problem.goals import Objective
 from lotwise.problem.limits import net_demand, release_costs
@@ -105,14 +114,12 @@ def _totals(a: Arrays, extra: Floats, lot: Floats, orders: Floats) -> Floats:
     overall = (net_demand(a) - a.floor + a.target).max(axis=1)
     possible = tail_sums(total_by(a.route_item, orders, len(a.order)))
     most = np.zeros_like(ahead)
-    for i in a.order:
-        arcs = slice(uses.indptr[i], uses.indptr[i + 1])
-        used = (uses.data[arcs, None] * most[uses.indices[arcs]]).sum(axis=0)
-        need = np.clip(ahead[i] + used, 0.0, max(overall[i] + used[0], 0.0))
-        usable = max(horizon - a.lead_time[i], 0)
-        wanted = need[horizon - usable :] / a.yields[i] + extra[i, :usable]
-        most[i, :usable] = np.where(wanted > 1e-9 * a.unit[i], wanted + lot[i], 0.0)
-        most[i] = np.minimum(most[i], possible[i])
+    for i in tiers(a):
+        used, lead = uses[i] @ most, a.lead_time[i]
+        need = np.clip(ahead[i] + used, 0.0, np.maximum(overall[i] + used[:, 0], 0.0)[:, None])
+        wanted = delayed(need, -lead) / a.yields[i, None] + extra[i]
+        needed = (np.arange(horizon) + lead[:, None] < horizon) & (wanted > 1e-9 * a.unit[i, None])
+        most[i] = np.minimum(np.where(needed, wanted + lot[i, None], 0.0), possible[i])
     return most
 
 

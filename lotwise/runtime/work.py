@@ -14,11 +14,13 @@ class Work(NamedTuple):
     generation: float = 2e-4
     loading: float = 5e-4  # a plan into the annealing
     loading_by_size: float = 1.5e-7
-    annealing_step: float = 7.5e-8  # a shift, or the estimate of one
+    annealing_step: float = 1.1e-7  # a move drawn, a shift, or the estimate of one
     line_move: float = 5e-7
     line_sweep_by_size: float = 3e-9
     path_search_by_size: float = 1.5e-8  # for the cheapest paths, with the pivot that follows
-    relaxing_by_state: float = 8e-9
+    relaxing_by_size: float = 1.7e-7
+    relaxing_by_state: float = 1.1e-9
+    relaxing_by_share: float = 4e-9
     repricing_by_size: float = 4e-7
     building_by_nonzero: float = 1e-5
     solver_start: float = 1e-3

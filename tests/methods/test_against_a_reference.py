@@ -6,7 +6,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.annealing.metropolis import anneal
+from lotwise.heuristics.annealing.metropolis import Stretch, anneal
 from lotwise.heuristics.brief import Briefing
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.relaxation.pricing import PricedAscent
@@ -38,6 +38,7 @@ def relaxed_bound(terms, objective):
         brief, lambda: most_production(terms, objective).proved[:, 0] / terms.arrays.unit
     )
     bounds = [*ascent.climb(150, 9, 0.3)]
+    ascent.peg()
     ascent.honour_lot_rules()
     if ascent.has_rows:
         bounds += ascent.price_rows(150, 9, 0.2)
@@ -77,7 +78,9 @@ def test_the_annealing_keeps_the_evaluators_books(seed):
     loader, before = annealer._loader, lw.Plan.from_grid(problem, start)
     for _ in range(20):
         loader.load(brief.inward(before.grid))
-        change = anneal(loader.state, annealer._draws, 200, 0.5, 100 * annealer._floors)
+        change = anneal(
+            loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0), annealer._floors * 100
+        )
         after = lw.Plan.from_grid(problem, brief.outward(loader.quantities))
         loads = loader.state.cells["load"][: a.capacity.size]
         assert loads == pytest.approx(

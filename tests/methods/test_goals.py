@@ -1,7 +1,7 @@
 import pytest
 
 import lotwise as lw
-from tests.plants import demand, plant
+from tests.plants import demand, plant, single_item
 
 
 def conflict(goals):
@@ -72,3 +72,12 @@ def test_radhikas_shape():
     problem = lw.generate_mps()
     assert (len(problem.items), len(problem.resources), problem.horizon) == (20, 4, 13)
     assert len(set(problem.arrays.length)) == 3
+
+
+def test_a_two_sided_cost_is_not_met_by_a_setup_where_no_order_can_be_released():
+    """An order in period 2 would arrive too late. So there is one setup, and the cost is 10:
+    a quarter of the way from 5 to 25."""
+    tables = single_item([0, 4], setup_cost=10, lead_time=1)
+    tables |= plant(goals="goal,best,worst,worst_below | cost,25,30,5")
+    result = lw.solve(tables, "milp", combine="additive", gap=0, time_limit=5)
+    assert (result.objective, result.bound) == pytest.approx((0.25, 0.25))

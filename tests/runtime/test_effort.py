@@ -29,6 +29,7 @@ def edited():
     [
         (lambda: lw.generate_factory(40, 12), {"threads": 3}),
         (lambda: lw.generate_factory(40, 12), {"threads": 1}),
+        (lambda: lw.generate_factory(60, 26), {"threads": 3}),
         (lambda: lw.generate_factory(8, 8), {"method": "milp"}),
         (lambda: lw.generate_factory(20, 10), {"method": "fix-optimize", "threads": 2}),
         (lambda: lw.generate_mps(8, 2, 6), {"combine": "torabi-hassini", "threads": 2}),

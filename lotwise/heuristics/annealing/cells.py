@@ -6,13 +6,38 @@ from lotwise.heuristics.annealing.slots import TINY
 from lotwise.heuristics.annealing.state import State
 from lotwise.runtime.jit import helper, inlined
 
+_BEFORE_LIMIT = 0.42
+"""This much of a cell's ramp lies under its limit."""
+
+
+@inlined
+def set_ramp(cell: Any, width: float) -> None:
+    """Round off the corner in the cost of overload, over this much load.
+
+    With a sharp corner, freeing time in a full period earns nothing and using it costs the full
+    weight, so two items trade time only if one move holds both. On a ramp each step pays by itself.
+    """
+    cell.ramp, cell.ramp_before = width, _BEFORE_LIMIT * width
+    cell.ramp_bend = 0.5 / width if width > 0 else 0.0
+
 
 @inlined
 def overload_cost(cell: Any, load: float) -> float:
+    load += cell.ramp_before
     if load <= cell.capacity:
         return 0.0
-    allowed = min(load, cell.limit)
-    return min(cell.price, cell.weight) * (allowed - cell.capacity) + cell.weight * (load - allowed)
+    price = min(cell.price, cell.weight)
+    cost = price * _ramped(cell, load - cell.capacity)
+    if cell.weight > price and load > cell.limit:
+        cost += (cell.weight - price) * _ramped(cell, load - cell.limit)
+    return cost
+
+
+@inlined
+def _ramped(cell: Any, excess: float) -> float:
+    """Its slope rises from 0 to 1 along the ramp."""
+    along = min(excess, cell.ramp)
+    return cell.ramp_bend * along * along + excess - along
 
 
 @inlined
@@ -26,7 +51,7 @@ def add_load(s: State, c: int, change: float) -> None:
     extra = added_cost(cell, change)
     cell.load += change
     move.overload += extra
-    if extra > TINY and move.crowded < len(s.crowded):
+    if extra > TINY and cell.load > cell.capacity and move.crowded < len(s.crowded):
         s.crowded[move.crowded] = c
         move.crowded += 1
 

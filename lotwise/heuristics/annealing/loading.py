@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from lotwise.heuristics.annealing import state as records
+from lotwise.heuristics.annealing.lessons import LESSONS_PER_PERIOD
+from lotwise.heuristics.annealing.slots import OPEN_END
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.annealing.views import addresses_of
@@ -15,6 +17,7 @@ from lotwise.problem.arrays import (
     Ints,
     delayed,
     family_load,
+    low_level_codes,
     starts_of,
     total_by,
     used_by,
@@ -102,12 +105,14 @@ class Loader:
             changes=_table(records.CHANGE, journal),
             crowded=np.zeros(16, np.int64),
             chain=np.zeros((2, 64), np.int64),
+            lessons=_table(records.LESSON, count * horizon * LESSONS_PER_PERIOD),
             move=_table(
                 records.MOVE,
                 1,
                 horizon=horizon,
                 resource_cells=a.capacity.size,
                 carries=a.carries_over.any(),
+                zone_stop=OPEN_END,
             ),
             tuning=_table(records.TUNING, 1, **tuning._asdict()),
             random=np.array([2 * seed + 1], np.uint64),
@@ -306,9 +311,6 @@ def _books(brief: Brief) -> tuple[Any, Any]:
 
 def _items(a: Arrays, books: Any) -> Any:
     count, horizon = a.demand.shape
-    level = np.zeros(count, np.int64)
-    for i in a.order:
-        level[i] = level[a.parent[a.parent_start[i] : a.parent_start[i + 1]]].max(initial=-1) + 1
     rate, soft = item_rates(a), (a.target > a.floor).any(axis=1)
     counted = (books["end_term"] > books["first_term"]).any(axis=1) if len(books) else False
     return _table(
@@ -321,7 +323,7 @@ def _items(a: Arrays, books: Any) -> Any:
         end=a.route_start[1:] * horizon,
         routes=np.diff(a.route_start),
         lead=a.lead_time,
-        level=level,
+        level=low_level_codes(a),
         late=a.may_be_late | a.may_be_lost | soft,
         has_lines=np.isin(np.arange(count), a.route_item[a.line_route]),
         may_lose=a.may_be_lost,

@@ -1,67 +1,96 @@
 """The rule that accepts moves, and the weights that it gives to broken limits."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from lotwise.heuristics.annealing.cells import set_ramp
+from lotwise.heuristics.annealing.lessons import learn
 from lotwise.heuristics.annealing.moves import draw_move
 from lotwise.heuristics.annealing.relief import relieve
 from lotwise.heuristics.annealing.settling import reconcile, settle
 from lotwise.heuristics.annealing.shifts import begin_move, undo
-from lotwise.heuristics.annealing.slots import below, uniform
+from lotwise.heuristics.annealing.shortages import ease_shortage, leaves_shortage
+from lotwise.heuristics.annealing.slots import uniform
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.views import views
 from lotwise.problem.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, kernel
 
 
+class Stretch(NamedTuple):
+    """A part of a run, whose progress goes from 0 to 1."""
+
+    start: float
+    stop: float
+    steps: int
+    heat: float
+    """The temperature at the start of the run."""
+
+
 @kernel
-def anneal(state: State, draws: Ints, count: int, temperature: float, floors: Floats) -> float:
-    """Try `count` moves on items drawn from `draws`. Returns the change in cost, breaches aside.
+def anneal(state: State, draws: Ints, stretch: Stretch, floors: Floats) -> float:
+    """Try moves on the items in `draws`, in turn. Returns the change in cost, breaches aside.
 
     `floors` are the least weights, by cell.
     """
     s = views(state)
     move, tuning, change = s.move[0], s.tuning[0], 0.0
     reconcile(s)
-    for number in range(count):
-        begin_move(s)
-        move.components_follow = uniform(s) if uniform(s) < tuning.components_follow else 0.0
-        move.may_be_late = uniform(s) < tuning.may_be_late
-        i = draws[below(s, len(draws))]
-        threshold = -temperature * s.items[i].uphill * np.log(1 - uniform(s))
-        draw_move(s, i)
-        settled, relieved = 0, 0
-        while True:
-            settle(s, settled)
-            only_limits_object = move.delta < threshold < move.delta + move.overload
-            if (
-                move.failed
-                or not only_limits_object
-                or relieved >= min(move.crowded, tuning.reliefs)
-            ):
+    zone = min(move.zone_stop, move.horizon) - move.zone_start
+    between_adapting = 20 + zone * len(s.lots) // (10 * move.horizon)
+    move.steps = 0
+    while move.steps < stretch.steps:
+        progress = stretch.start + (stretch.stop - stretch.start) * move.steps / stretch.steps
+        frozen = min(max(progress - 1 + tuning.freezing, 0.0) / (0.8 * tuning.freezing), 1.0)
+        temperature = stretch.heat * (tuning.last_temperature / stretch.heat) ** progress
+        temperature *= 1 - frozen
+        _adapt_weights(s, floors, progress, frozen)
+        for _ in range(between_adapting):
+            move.draw = move.draw + 1 if move.draw + 1 < len(draws) else 0
+            i = draws[move.draw]
+            begin_move(s)
+            move.components_follow = uniform(s) if uniform(s) < tuning.components_follow else 0.0
+            move.may_be_late = uniform(s) < tuning.may_be_late
+            move.threshold = -temperature * s.items[i].uphill * np.log(1 - uniform(s))
+            draw_move(s, i)
+            settled, relieved = 0, 0
+            while True:
+                settle(s, settled)
+                only_limits_object = move.delta < move.threshold < move.delta + move.overload
+                may_relieve = not move.failed and relieved < min(move.crowded, tuning.reliefs)
+                if not (only_limits_object and may_relieve):
+                    break
+                settled = move.shifts
+                if s.crowded[relieved] >= 0:
+                    relieve(s, s.crowded[relieved])
+                else:
+                    ease_shortage(s, ~s.crowded[relieved])
+                relieved += 1
+            move.failed |= leaves_shortage(s)
+            learn(s, i)
+            if move.failed or move.delta + move.overload > move.threshold:
+                undo(s)
+            else:
+                change += move.delta
+            if move.steps >= stretch.steps:
                 break
-            settled = move.shifts
-            relieve(s, s.crowded[relieved])
-            relieved += 1
-        if move.failed or move.delta + move.overload > threshold:
-            undo(s)
-        else:
-            change += move.delta
-        if number % (20 + len(s.lots) // 10) == 0:
-            _adapt_weights(s, floors)
     return change
 
 
 @helper
-def _adapt_weights(s: State, floors: Floats) -> None:
+def _adapt_weights(s: State, floors: Floats, progress: float, frozen: float) -> None:
     """Overload grows dearer where it lasts, and slowly cheaper where there is none."""
     tuning = s.tuning[0]
+    firmness = tuning.firming**progress * tuning.frozen_weight**frozen
+    decay = tuning.decay ** np.exp(tuning.calming * (0.5 - progress))
+    ramp = tuning.ramp * max(1 - progress / tuning.ramp_ends, 0.0) ** tuning.narrowing
     for c in range(len(s.cells)):
-        cell = s.cells[c]
+        cell, floor = s.cells[c], floors[c] * firmness
+        set_ramp(cell, ramp * cell.usual_use)
         top = cell.capacity if cell.weight < cell.price else cell.limit
         if cell.load > top + 1e-6:
-            cell.weight = min(
-                cell.weight * tuning.rise, floors[c] * tuning.most_weight + cell.price
-            )
+            cell.weight = min(cell.weight * tuning.rise, floor * tuning.most_weight + cell.price)
         elif cell.load <= cell.capacity + 1e-6:
-            cell.weight *= tuning.decay
-        cell.weight = max(cell.weight, floors[c])
+            cell.weight *= decay
+        cell.weight = max(cell.weight, floor)

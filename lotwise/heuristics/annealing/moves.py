@@ -3,7 +3,10 @@
 import numpy as np
 
 from lotwise.heuristics.annealing.cells import is_changed, note_change, set_extra
+from lotwise.heuristics.annealing.chains import delay_chain
+from lotwise.heuristics.annealing.lessons import sits_out
 from lotwise.heuristics.annealing.shifts import mark, room, shift
+from lotwise.heuristics.annealing.shortages import ease_shortage
 from lotwise.heuristics.annealing.slots import (
     TINY,
     below,
@@ -16,12 +19,13 @@ from lotwise.heuristics.annealing.slots import (
     removable,
     rounded_up,
     slot_at,
+    some_period,
     uniform,
 )
 from lotwise.heuristics.annealing.state import State
-from lotwise.runtime.jit import helper
+from lotwise.runtime.jit import helper, inlined
 
-MERGE, ADVANCE, DELAY, OPEN = range(4)
+MERGE, ADVANCE, DELAY, OPEN, _PART, _CHAIN, _KINDS = range(7)
 
 
 @helper
@@ -29,7 +33,7 @@ def draw_move(s: State, i: int) -> None:
     item, tuning = s.items[i], s.tuning[0]
     route = s.routes[s.slots[item.first].route]
     if item.shortage > TINY and uniform(s) < tuning.ease_shortage:
-        _ease_shortage(s, i)
+        ease_shortage(s, i)
     elif item.resizable and uniform(s) < tuning.resize:
         _resize(s, i)
     elif route.end_member > route.first_member and uniform(s) < tuning.move_family:
@@ -50,9 +54,10 @@ def draw_move(s: State, i: int) -> None:
 def _move_lots(s: State, i: int) -> None:
     """Merge, advance, delay or open a lot, at times together with the lots that it feeds."""
     item, horizon, tuning = s.items[i], s.move[0].horizon, s.tuning[0]
-    if item.lead >= horizon:
+    period, kind = some_period(s, item), below(s, 4)
+    if period < 0:
         return
-    period, kind = below(s, horizon - item.lead), below(s, 4)
+    slot = item.first + period * item.routes
     steps = 1 if uniform(s) < tuning.one_period else 2 + below(s, 2)
     if item.routes > 1 and uniform(s) < tuning.other_route:
         steps = 0
@@ -67,13 +72,13 @@ def _move_lots(s: State, i: int) -> None:
             kind, steps = ADVANCE, period - s.slots[before].period
     chain, size, done = s.chain, 1, 0
     chain[0, 0], chain[1, 0] = i, period
-    chance = (
-        0.0
-        if uniform(s) > tuning.with_parents
-        else 1.0
-        if uniform(s) < tuning.with_all_parents
-        else 0.5
-    )
+    # With many parents such a move takes long, and is seldom kept.
+    parents, chance = item.end_parent - item.first_parent, 0.0
+    if parents and uniform(s) * max(parents / tuning.few_parents, 1.0) < tuning.with_parents:
+        chance = 1.0 if uniform(s) < tuning.with_all_parents else 0.5
+    steps *= kind in (ADVANCE, DELAY)
+    if sits_out(s, i, slot, kind + _KINDS * (3 * steps + int(2 * chance))):
+        return
     item.chosen = 1
     while done < size:
         i, period = chain[0, done], chain[1, done]
@@ -113,7 +118,8 @@ def _move_lot(s: State, i: int, period: int, kind: int, steps: int) -> None:
 def _move_part(s: State, i: int) -> None:
     """Move part of a lot: what overloads its period, what fits in the other, or any part."""
     item, move = s.items[i], s.move[0]
-    slot = lot_before(s, item, slot_at(s, item, below(s, move.horizon)) + 1)
+    period = some_period(s, item)
+    slot = lot_before(s, item, slot_at(s, item, period) + 1) if period >= 0 else -1
     if slot < 0:
         return
     period, later = s.slots[slot].period, uniform(s) < s.tuning[0].later
@@ -124,6 +130,11 @@ def _move_part(s: State, i: int) -> None:
     if target == slot or (target < 0 and not later):
         return
     most, draw = s.lots[slot], uniform(s)
+    feeds = item.end_parent > item.first_parent
+    if later and feeds and uniform(s) < s.tuning[0].chain and _start_chain(s, slot, target):
+        return
+    if sits_out(s, i, slot, _PART + _KINDS * (3 * (target - slot) + (draw > 0.35) + (draw > 0.7))):
+        return
     if later and not (item.late and move.may_be_late):
         most = min(most, least_stock(s, i, period, period_of(s, target)))
     elif not later and least_stock(s, i, s.slots[target].period, period) < -TINY and draw > 0.7:
@@ -138,6 +149,21 @@ def _move_part(s: State, i: int) -> None:
     if amount > TINY and is_lot(s, target, amount):
         item.chosen = 1
         shift(s, slot, target, amount)
+
+
+@inlined
+def _start_chain(s: State, slot: int, target: int) -> bool:
+    """Returns whether there is an amount to delay: an overload, or what the target has room for."""
+    if room(s, slot) < -TINY:
+        amount = -room(s, slot)
+    else:
+        amount = room(s, target) if target >= 0 else 0.0
+        if not TINY < amount < s.lots[slot] or uniform(s) > s.tuning[0].chain_fills:
+            return False
+        if sits_out(s, s.slots[slot].item, slot, _CHAIN):
+            return True
+    delay_chain(s, slot, amount)
+    return True
 
 
 @helper
@@ -261,34 +287,3 @@ def step_extra(s: State, number: int, step: float) -> None:
         step = np.sign(step) * np.ceil(abs(step) - 1e-9)
     if note_change(s, number, extra.value, 1):
         set_extra(s, number, min(max(extra.value + step, extra.low), extra.high))
-
-
-@helper
-def _ease_shortage(s: State, i: int) -> None:
-    """An item is short where it cannot be made in time: delay a chain of the orders above it."""
-    move, t = s.move[0], 0
-    while t < move.horizon - 1 and s.stock[i, t] >= -s.items[i].tolerance - s.lag[i, t].most:
-        t += 1
-    short, move.may_be_late = -s.stock[i, t] - s.lag[i, t].most, 1
-    mark(s, i, t, t + 1)
-    while short > TINY and s.items[i].end_parent > s.items[i].first_parent:
-        arc = s.arcs[
-            s.items[i].first_parent + below(s, s.items[i].end_parent - s.items[i].first_parent)
-        ]
-        i, parent = arc.item, s.items[arc.item]
-        slot = lot_before(s, parent, parent.first + (t + 1) * parent.routes)
-        if slot < 0 or t + 1 + parent.lead >= move.horizon:
-            return
-        target = slot_at(s, parent, t + 1)
-        amount = max(removable(s, slot, enough(s, slot, short / arc.quantity)), 0.0)
-        if (
-            amount < TINY
-            or rounded_up(s.slots[target], s.lots[target] + amount) > s.lots[target] + amount
-        ):
-            amount = s.lots[slot]
-        if not is_lot(s, target, amount):
-            return
-        parent.chosen = 1
-        shift(s, slot, target, amount)
-        t += parent.lead
-        short = -s.stock[i, t] - s.lag[i, t].most

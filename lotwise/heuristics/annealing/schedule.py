@@ -5,19 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotwise.heuristics.annealing.loading import Loader
-from lotwise.heuristics.annealing.metropolis import anneal
+from lotwise.heuristics.annealing.metropolis import Stretch
 from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.annealing.zones import Zones
 from lotwise.heuristics.brief import Brief
 from lotwise.problem.arrays import Floats
-from lotwise.problem.scales import item_scales, per_hour, per_row_unit
+from lotwise.problem.scales import item_scales, per_hour, per_row_unit, usual_uses
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
-_BATCHES = 50
-_SHORTEST_BATCH = 0.01
-"""Between batches the run holds the GIL, which the other threads then wait for."""
-_LONGEST_BATCH = 0.3
-"""In seconds, so that Ctrl-C is answered soon."""
+_STRETCHES = 50
+_SHORTEST = 0.01
+"""In seconds. Between stretches the run holds the GIL, which the other threads then wait for."""
+_LONGEST = 0.3
+"""So that Ctrl-C is answered soon."""
+_LOADING = 0.05
+"""A stretch is made longer where loading the plan would take more than this share of it."""
+_FEWEST_STEPS = 500
+_DRAWS_IN_A_ROW = 0.5
+"""For an item, by period. Its figures are then in the processor's cache for all but the first."""
+_MOST_SKEW = 2.0
+"""The mean stake over the geometric mean. Beyond it, a few dear items would overheat the rest."""
 
 
 class Annealer:
@@ -26,7 +34,15 @@ class Annealer:
     ) -> None:
         self._tuning = tuning or Tuning()
         self._loader = Loader(brief, int(random.integers(2**62)), self._tuning)
+        self._zones = Zones(self._loader.state, random)
         self._take_scales(brief)
+        self._speed, self._timed_steps = 1 / WORK.annealing_step, 4 * _FEWEST_STEPS
+        self._stretches = 0
+        self._strictness = np.ones_like(self._floors)
+        self.must_fit = False
+        """A plan that fits matters more than its cost."""
+        self.threads = 1
+        """How many it uses, up to `most_zones`. This can change in the midst of a run."""
 
     def reprice(self, brief: Brief) -> None:
         """Go on with the prices of a brief that has the same rules, in the midst of a run too."""
@@ -34,41 +50,65 @@ class Annealer:
         self._take_scales(brief)
 
     def run(self, start: Floats, seconds: float, heat: float) -> Iterator[Floats]:
-        """Yields the current quantities, feasible or not, some fifty times. The last are cold."""
+        """Yields the current quantities, feasible or not, after each stretch. The last are cold."""
         loader, tuning = self._loader, self._tuning
-        s, quantities = loader.state, loader.brief.inward(start)
-        s.cells["weight"] = tuning.first_weight * self._natural_weights
-        began, moves, progress, move_seconds = clock.now(), 50, 0.0, 0.0
-        batch = min(max(seconds / _BATCHES, min(_SHORTEST_BATCH, seconds / 10)), _LONGEST_BATCH)
-        while progress < 1:
+        quantities = loader.brief.inward(start)
+        strictness = tuning.strictest if self.must_fit else self._strictness
+        weights = np.maximum(tuning.first_weight, strictness)
+        loader.state.cells["weight"] = weights * self._natural_weights
+        began, seconds, stop = clock.now(), max(seconds, 1e-9), 0.0
+        usual = min(max(seconds / _STRETCHES, min(_SHORTEST, seconds / 10)), _LONGEST)
+        while stop < 1:
+            before = clock.now()
             loader.load(quantities)
             clock.spend(WORK.loading + WORK.loading_by_size * quantities.size)
-            progress = min((clock.now() - began) / max(seconds, 1e-9), 1.0)
-            frozen = max(progress - 1 + tuning.freezing, 0.0) / tuning.freezing
-            temperature = heat * (tuning.last_temperature / heat) ** progress * (1 - frozen)
-            before = clock.now()
-            floors, s.move["steps"] = self._floors * tuning.frozen_weight**frozen, 0
-            with clock.aside(moves * move_seconds):
-                anneal(s, self._draws, moves, temperature, floors)
-            work = WORK.annealing_step * int(s.move["steps"][0])
-            clock.spend(work - moves * move_seconds)
-            move_seconds = work / moves
-            took = max(clock.now() - before, 1e-6)
-            moves = int(max(20, min(8 * moves, moves * batch / took)))
+            length = max(usual, min((clock.now() - before) / _LOADING, seconds / 10))
+            length = min(length, 8 * self._timed_steps / self._speed)
+            # A run that has been held up still ends cold.
+            progress = min((clock.now() - began) / seconds, 1 - min(0.02, length / seconds))
+            stop = progress + length / seconds
+            stop = 1.0 if stop > 0.99 else stop
+            steps = max(int((stop - progress) * seconds * self._speed), _FEWEST_STEPS)
+            self._anneal(Stretch(progress, stop, steps, heat), strictness * self._floors)
             quantities = loader.quantities
             yield loader.brief.outward(quantities)
+        self._note_what_is_broken()
+
+    def _note_what_is_broken(self) -> None:
+        """Overtime counts as a breach where it is so dear that it is as good as forbidden."""
+        cells, a, tuning = self._loader.state.cells, self._loader.brief.arrays, self._tuning
+        forbidding = cells["price"] > tuning.strictest * self._natural_weights
+        broken = cells["load"] > np.where(forbidding, cells["capacity"], cells["limit"]) + 1e-6
+        resources = broken[: a.capacity.size].reshape(a.capacity.shape)
+        resources |= resources.any(axis=1, keepdims=True)
+        strictness = self._strictness * np.where(broken, tuning.scolding, tuning.scolding**-0.3)
+        self._strictness = np.clip(strictness, 1.0, tuning.strictest)
+
+    def _anneal(self, stretch: Stretch, floors: Floats) -> None:
+        loader, self._stretches = self._loader, self._stretches + 1
+        # Two zones may both use what is left of one row, so rows get firm on one thread.
+        firming = len(loader.brief.rows) > 0 and stretch.stop > 1 - self._tuning.freezing / 2
+        # Only the last zone can make more or less in all, so the whole plan has turns at that.
+        resizing = self._stretches % 2 == 0 and loader.state.items["resizable"].any()
+        threads, before = 1 if firming or resizing else self.threads, clock.now()
+        with clock.aside(WORK.annealing_step * stretch.steps):
+            self._zones.anneal(threads, self._draws, stretch, floors)
+        self._speed = stretch.steps / max(clock.now() - before, 1e-6)
+        self._timed_steps = max(self._timed_steps, stretch.steps)
 
     def _take_scales(self, brief: Brief) -> None:
         a, items, tuning = brief.arrays, self._loader.state.items, self._tuning
         scales = item_scales(a, items["rate"].copy())
         stake = scales.stake
         # An item with more at stake is drawn more often, and may take larger steps uphill.
-        items["uphill"] = np.sqrt(stake * stake.mean())
+        typical = min(stake.mean(), _MOST_SKEW * np.exp(np.log(stake).mean()))
+        items["uphill"] = typical * np.sqrt(stake / stake.mean())
         share = stake**0.3
-        self._draws = np.repeat(
-            np.arange(len(stake)), np.ceil(4 * share / share.mean()).astype(int)
-        )
+        in_a_row = max(_DRAWS_IN_A_ROW * len(a.length), 4) * share / share.mean()
+        self._draws = np.repeat(np.arange(len(stake)), np.ceil(in_a_row).astype(int))
         hours = np.repeat(per_hour(a, scales, stake), len(a.length))
+        uses = np.repeat(usual_uses(a, scales), len(a.length))
+        self._loader.state.cells["usual_use"][: len(uses)] = uses
         rows = per_row_unit(a, scales, brief.rows) if len(brief.rows) else np.zeros(0)
         self._natural_weights = np.append(hours, rows)
         soft = np.where(np.isinf(brief.rows.price), 0.0, brief.rows.price)

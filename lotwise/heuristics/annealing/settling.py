@@ -6,6 +6,7 @@ from lotwise.heuristics.annealing.books import keep_books
 from lotwise.heuristics.annealing.carrying import choose_start, follow_with_carry_overs
 from lotwise.heuristics.annealing.cells import recount
 from lotwise.heuristics.annealing.shifts import begin_move, estimate, room, shift
+from lotwise.heuristics.annealing.shortages import note_shortage
 from lotwise.heuristics.annealing.slots import (
     TINY,
     least_stock,
@@ -163,8 +164,10 @@ def _price_shortage(s: State, i: int) -> None:
     memo.item, memo.lateness, memo.shortage = i, item.lateness, item.shortage
     move.memos += 1
     lateness, shortage = keep_books(s, i) if item.keeps_books else _lateness(s, i)
-    move.failed = item.shortage == 0 and shortage > item.tolerance
-    move.delta += lateness - item.lateness + item.shortage_price * (shortage - item.shortage)
+    if shortage > item.tolerance:
+        note_shortage(s, i, item.shortage == 0)
+    move.delta += lateness - item.lateness
+    move.overload += item.shortage_price * (shortage - item.shortage)
     item.lateness, item.shortage = lateness, shortage
 
 

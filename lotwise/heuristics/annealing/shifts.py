@@ -14,7 +14,7 @@ from lotwise.heuristics.annealing.cells import (
     tie_estimate,
     update_ties,
 )
-from lotwise.heuristics.annealing.slots import TINY, is_lot, period_of
+from lotwise.heuristics.annealing.slots import TINY, in_zone, is_lot, period_of
 from lotwise.heuristics.annealing.state import State
 from lotwise.runtime.jit import helper, inlined
 
@@ -24,7 +24,8 @@ def begin_move(s: State) -> None:
     move = s.move[0]
     move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
     move.shifts, move.memos, move.changes, move.crowded = 0, 0, 0, 0
-    move.steps += 2
+    move.lesson = -1
+    move.steps += 1
 
 
 @inlined
@@ -58,6 +59,8 @@ def estimate(s: State, source: int, target: int, quantity: float) -> float:
     s.move[0].steps += 1
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot >= 0:
+            if not in_zone(s, slot):
+                return np.inf
             rules = s.slots[slot]
             opened = int(s.lots[slot] + change > TINY) - int(s.lots[slot] > 0)
             unit = rules.net_cost + s.move[0].components_follow * (rules.own_cost - rules.net_cost)
@@ -86,8 +89,10 @@ def mark(s: State, i: int, start: int, stop: int) -> None:
 @helper
 def shift(s: State, source: int, target: int, quantity: float) -> None:
     move = s.move[0]
-    if move.shifts == len(s.shifts) or (source >= 0 and s.slots[source].firm):
+    allowed = in_zone(s, source) and in_zone(s, target) and (source < 0 or not s.slots[source].firm)
+    if move.shifts == len(s.shifts) or not allowed:
         move.failed = 1
+        mark(s, s.slots[max(source, target)].item, 0, 0)  # settling clears what the move has noted
         return
     entry = s.shifts[move.shifts]
     entry.source, entry.target, entry.quantity = source, target, quantity
@@ -144,6 +149,7 @@ def _restock(s: State, source: int, target: int, quantity: float, queue: bool) -
         s.stock[i, t] += gain * item.yields
     if queue:
         mark(s, i, start + item.lead, min(stop + item.lead, horizon))
+    s.move[0].steps += (item.end_part - item.first_part) // 4
     for number in range(item.first_part, item.end_part):
         j, used = s.arcs[number].item, gain * s.arcs[number].quantity
         for t in range(start, stop):

@@ -8,6 +8,8 @@ from lotwise.heuristics.annealing.state import State
 from lotwise.runtime.jit import inlined
 
 TINY = 1e-7
+OPEN_END = 2**40
+"""Where the last zone stops. It alone holds "never"."""
 
 
 @inlined
@@ -20,6 +22,23 @@ def uniform(s: State) -> float:
 @inlined
 def below(s: State, count: int) -> int:
     return int(uniform(s) * count)
+
+
+@inlined
+def some_period(s: State, item: Any) -> int:
+    """In the zone, and early enough for an order to arrive. Otherwise -1."""
+    move = s.move[0]
+    periods = min(move.horizon - item.lead, move.zone_stop) - move.zone_start
+    return move.zone_start + below(s, periods) if periods > 0 else -1
+
+
+@inlined
+def in_zone(s: State, slot: int) -> bool:
+    move = s.move[0]
+    if slot < 0:
+        return move.zone_stop == OPEN_END
+    period, lead = s.slots[slot].period, s.items[s.slots[slot].item].lead
+    return move.zone_start <= period <= move.zone_stop - max(lead, 1)
 
 
 @inlined

@@ -34,9 +34,11 @@ ROUTE = _record("", "first_line end_line first_member end_member")
 # carry_saving: the setup cost that a carry-over spares. earlier: the same use a period before.
 USE = _record("unit setup carry_saving", "cell slot earlier")
 # Load above capacity costs `price` up to `limit`. Beyond it the search pays `weight`.
+# usual_use: what one item loads it with in a period, which sizes its ramp. A row has none.
 # carried_in and carried_out are uses, and the `carry_` figures are what they change.
 CELL = _record(
-    "load capacity limit price weight counted_overtime carry_time carry_cost",
+    "load capacity ramp_before limit price weight ramp ramp_bend usual_use "
+    "counted_overtime carry_time carry_cost",
     "first_user end_user first_term end_term carries orders carried_in carried_out",
 )
 # tolerance: less stock than 0 by this much is rounding. uphill: scales the temperature.
@@ -62,12 +64,15 @@ ARC = _record("quantity", "item")
 SHIFT = _record("quantity source_had target_had", "source target")
 MEMO = _record("lateness shortage", "item")
 CHANGE = _record("was", "index is_extra")  # of an extra, or of a cell's carry-over
-# steps: the shifts, estimates and moves so far, as a measure of work.
+# threshold: the most that the move may cost. lesson: where its outcome is to be noted, or -1.
+# steps: the shifts, estimates and moves so far, as a measure of work. draw: the latest item's turn.
+# Only the stock and load of the periods zone_start:zone_stop may change.
 MOVE = _record(
-    "delta overload components_follow",
+    "delta overload components_follow threshold",
     "horizon resource_cells carries shifts memos changes crowded waiting level failed may_be_late "
-    "steps",
+    "lesson steps draw zone_start zone_stop",
 )
+LESSON = np.dtype([("key", "i4"), ("cost", "f4")])
 TUNING = _record(" ".join(Tuning._fields), "")
 
 
@@ -94,8 +99,9 @@ class State(NamedTuple):
     shifts: Any  # the move so far, for undoing it
     memos: Any
     changes: Any
-    crowded: Ints  # the cells that the move has overloaded
+    crowded: Ints  # the cells that the move has overloaded, and ~i for an item that it left short
     chain: Ints  # the items, and their periods, that move together
+    lessons: Any  # by item: what its moves have cost lately
     move: Any
     tuning: Any
     random: Any

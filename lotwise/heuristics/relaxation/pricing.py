@@ -24,6 +24,8 @@ from lotwise.problem.scales import item_scales, per_row_unit
 _STEPS_BETWEEN = 3
 """Of the plain plant's prices, for each step of the others."""
 _ROW_PACE = Pace(momentum=0.21, memory=0.06)
+_STEPS_TO_RECOVER = 400
+"""From a climb's first rate. With fewer, it starts lower."""
 _SHARE_STEP = 3.0
 """Times the rate, on the logarithm of a share."""
 
@@ -45,7 +47,7 @@ class PricedAscent:
         self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
         self._priced: tuple[Arrays, float] | None = None
-        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]))
+        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]), quick=True)
         self._ascent.reprice(*self._plain())
         self.bound = -math.inf
 
@@ -53,11 +55,19 @@ class PricedAscent:
     def has_rows(self) -> bool:
         return len(self._rows) > 0
 
+    def step_seconds(self) -> float:
+        return self._ascent.step_seconds()
+
+    def peg(self) -> None:
+        self._ascent.peg()
+
     def honour_lot_rules(self) -> None:
         self._ascent.honour_lot_rules()
 
     def climb(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
         """With the rows' prices as they are. Yields the bound now and then, in the user's money."""
+        affordable = min(steps, seconds / self.step_seconds())
+        first_rate *= math.sqrt(min(max(affordable, 10) / _STEPS_TO_RECOVER, 1.0))
         shared = bool(self._member_shares.size or self._loss_shares.size)
         for bound in self._ascent.climb(
             steps, seconds, first_rate, _STEPS_BETWEEN if shared else 100
@@ -159,7 +169,7 @@ class PricedAscent:
         """Whoever orders more often pays more of the setup, and a period with more loss more of
         it."""
         a, step = self._brief.arrays, _SHARE_STEP * self._ascent.rate
-        ordered = (self._ascent.quantities[a.member_route] > 0) * 1.0
+        ordered = self._ascent.set_up[a.member_route] * 1.0
         self._member_shares += step * ordered
         top = np.full(a.family_cost.shape, -np.inf)
         np.maximum.at(top, a.member_family, self._member_shares)
@@ -173,17 +183,18 @@ class PricedAscent:
     def _step_rows(self) -> None:
         a, (lacking, overload) = self._brief.arrays, self._ascent.excesses
         made = self._ascent.quantities + np.nan_to_num(a.firm)
+        set_up = self._ascent.set_up | (made > 0)
         behind = np.maximum(lacking, 0.0) * (a.may_be_late | a.may_be_lost)[:, None]
         lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
         figures = filled(
             a,
             make=made,
-            setup=made > 0,
+            setup=set_up,
             stock=a.floor - lacking + behind,
             backlog=behind * a.may_be_late[:, None],
             unmet=np.diff(lost, axis=1, prepend=0.0),
             overtime=np.clip(overload, 0.0, a.max_overtime),
-            family=family_setups(a, made > 0),
+            family=family_setups(a, set_up),
         )
         extras = np.nan_to_num(self._extra_values(self._reduced_costs()), posinf=0.0, neginf=0.0)
         slope = self._rows.coefficients @ np.append(figures, extras) - self._rows.high

@@ -6,10 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.heuristics.relaxation.items import Items, Relaxed, item_problems, relax, workspace
-from lotwise.problem.arrays import Arrays, Floats
+from lotwise.heuristics.relaxation.items import relax
+from lotwise.heuristics.relaxation.levels import Items, item_problems
+from lotwise.heuristics.relaxation.lot_sizing import Relaxed, workspace
+from lotwise.heuristics.relaxation.pegging import Pegs, peg_tables
+from lotwise.problem.arrays import Arrays, Flags, Floats, tiers, total_by, usage
 from lotwise.problem.figures import figure_count
 from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.limits import requirements
 from lotwise.problem.rows import Rows
 from lotwise.problem.scales import item_scales, per_hour
 from lotwise.problem.surplus import most_production
@@ -22,13 +26,26 @@ from lotwise.runtime.work import WORK
 class Pace(NamedTuple):
     """A step follows the running mean of the subgradients, over their running size (as in Adam)."""
 
-    last_rate: float = 0.002  # of a price's natural size; smaller steps no longer raise the bound
+    last_rate: float = 0.0003  # of a price's natural size; smaller steps no longer raise the bound
     momentum: float = 0.2  # under 1, as a subgradient jumps whenever an item changes its setups
     memory: float = 0.3  # for a row's size; short, or one huge early subgradient stalls the row
-    longest_step: float = 3.0  # times the rate
+    longest_step: float = 2.0  # times the rate
+    growth: float = 2.5  # a price's natural size grows by this much of the price
 
 
 PACE = Pace()
+_EXACT_EVERY = 10
+"""The steps between keep each item near its latest lots. They are quicker, and prove nothing."""
+_PASSED_DOWN = 0.8
+"""Of a parent's price for lateness, to its components, at the start."""
+_PEGGED_STOCK = 0.3
+"""Of the holding cost. With pegs a stock price ends about this much higher, so it starts there."""
+_RESTING = 0.3
+"""A short climb ends at this rate over its number of steps."""
+_LONGEST_BATCH = 0.15
+"""In seconds."""
+_LOTS_MAY_GROW = 1.4
+"""A limit on an item's lots is kept if it is under this many times its latest."""
 
 
 class _State(NamedTuple):
@@ -50,10 +67,15 @@ class Ascent:
     Prices differ by orders of magnitude, so each row steps on a scale of its own.
     """
 
-    def __init__(self, a: Arrays, tops: Floats | None = None) -> None:
-        self._a, self._constant, self._lot_rules = a, 0.0, False
+    def __init__(self, a: Arrays, tops: Floats | None = None, quick: bool = False) -> None:
+        """Unless it is `quick`, the value of every step is exact."""
+        self._a, self._constant, self._needs = a, 0.0, requirements(a)
+        self._lots: Floats | None = None
+        self._reach = np.full((2, len(a.order)), 2)
         self.limit(plain_tops(a) if tops is None else tops)
-        prices, ceiling, scale = _first_prices(a, self._items)
+        prices, ceiling, scale = _first_prices(a, self._items, self._needs.least)
+        self._pegs = peg_tables(a, self._needs.on_time, None)
+        self._exact_every = _EXACT_EVERY if quick else 1
         zeros = np.zeros_like(prices), np.zeros_like(prices), np.zeros(len(prices))
         self._state = _State(prices, prices.copy(), ceiling, scale, *zeros, np.full(2, -np.inf))
         self.rate = 0.0
@@ -80,30 +102,41 @@ class Ascent:
         return self._relaxed.quantities
 
     @property
+    def set_up(self) -> Flags:
+        """Its setups, some of which may have no quantity."""
+        return self._relaxed.set_up
+
+    @property
     def excesses(self) -> tuple[Floats, Floats]:
         """By how much that solution lacks stock, by item, and overloads each resource."""
         count = len(self._a.order)
         return self._state.slopes[:count], self._state.slopes[2 * count :]
 
-    @property
-    def work(self) -> int:
-        """The cost of a step, in states visited."""
-        return (len(self._items.levels) + len(self._a.component)) * len(self._a.length)
-
     def honour_lot_rules(self) -> None:
         """From now on the bound is higher, and a step takes longer."""
-        self._lot_rules = True
+        self._lots = _LOTS_MAY_GROW * self.quantities.max(axis=1)[self._a.route_start[:-1]]
         self.limit(self._tops)
 
+    def peg(self) -> None:
+        """The same, by tying parents to their components' setups. Some steps must come first."""
+        a = self._a
+        hours = a.setup_time * self.capacity_prices[a.operation_resource]
+        setups = a.setup_cost + total_by(a.operation_route, hours, len(a.route_item))
+        priced = a._replace(setup_cost=setups)
+        self._pegs = peg_tables(priced, self._needs.on_time, self._relaxed.ordered)
+        stock = slice(len(a.order))
+        moving = self._state.scale[stock, None] > 0
+        self._state.best_prices[stock] += _PEGGED_STOCK * np.maximum(a.holding_cost, 0.0) * moving
+
     def limit(self, tops: Floats) -> None:
-        self._tops, self._items = tops, item_problems(self._a, tops, self._lot_rules)
-        self._relaxed = workspace(self._a, self._items)
+        self._tops, self._items = tops, item_problems(self._a, self._needs, tops, self._lots)
+        self._relaxed = workspace(self._a, self._items, self._reach)
 
     def reprice(self, a: Arrays, constant: float) -> None:
         """Go on with other costs and setup times. `constant` is added to every value."""
         self._a, self._constant, s = a, constant, self._state
         clock.spend(WORK.loading + WORK.repricing_by_size * a.setup_cost.size)
-        unavoidable, late_price, s.ceiling[:] = _ceilings(a, self._items)
+        unavoidable, late_price, s.ceiling[:] = _ceilings(a, self._items, self._needs.least)
         np.minimum(s.prices, s.ceiling, out=s.prices)
         count, exact = len(a.order), s.scale[: len(a.order)] == 0
         s.prices[:count][exact] = unavoidable[exact]
@@ -126,18 +159,34 @@ class Ascent:
         Yields the bound now and then.
         """
         self._state.prices[:] = self._state.best_prices
-        batch = max(1, min(steps // 50, longest_batch, 20_000_000 // self.work))
+        batch = max(1, min(steps // 50, longest_batch, int(_LONGEST_BATCH / self.step_seconds())))
         began, done, progress = clock.now(), 0, 0.0
         self.reprice(self._a, self._constant)
         while progress < 1:
-            self.rate = first_rate * (PACE.last_rate / first_rate) ** progress
+            last_rate = max(PACE.last_rate, min(_RESTING * progress / max(done, 1), first_rate))
+            self.rate = first_rate * (last_rate / first_rate) ** progress
             rates = np.full(min(batch, steps - done), self.rate)
-            arguments = self._a, self._items, self._state, self._relaxed, PACE
-            with clock.aside(WORK.relaxing_by_state * self.work * len(rates)):
-                self.bounds += _steps(*arguments, rates, self._constant).tolist()
+            exact = (len(self.bounds) + np.arange(len(rates))) % self._exact_every == 0
+            self._step(rates, exact)
             done += batch
             progress = max(done / steps, (clock.now() - began) / max(seconds, 1e-9))
+            if progress >= 1 and not exact[-1]:  # the last prices are the best, so prove them
+                self._step(rates[-1:], np.ones(1, bool))
             yield self.bound
+
+    def _step(self, rates: Floats, exact: Flags) -> None:
+        arguments = self._a, self._items, self._pegs, self._state, self._relaxed, PACE
+        with clock.aside(self.step_seconds() * len(rates)):
+            self.bounds += _steps(*arguments, rates, exact, self._constant).tolist()
+
+    def step_seconds(self) -> float:
+        """On the benchmark machine."""
+        states = len(self._items.levels) * len(self._a.length)
+        return (
+            WORK.relaxing_by_size * self._a.setup_cost.size
+            + WORK.relaxing_by_state * states * (1 + 2 / self._exact_every)
+            + WORK.relaxing_by_share * len(self._pegs.shares)
+        )
 
 
 def plain_tops(a: Arrays) -> Floats:
@@ -146,7 +195,7 @@ def plain_tops(a: Arrays) -> Floats:
     return most_production(terms, Objective((Goal("cost"),))).proved[:, 0]
 
 
-def _ceilings(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
+def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:
     """What is paid for demand that no order can reach, for other late demand, and the most that
     each price may be."""
     horizon = len(a.length)
@@ -155,7 +204,7 @@ def _ceilings(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
     end_item = (np.diff(a.parent_start) == 0)[:, None]
     too_soon = (np.arange(horizon) < a.lead_time[:, None]) & (items.net_demand > 0)
     unavoidable = np.where(late & too_soon, late_price, 0.0)
-    can_lag = (items.on_time > items.least).any(axis=1, keepdims=True)
+    can_lag = (items.on_time > least).any(axis=1, keepdims=True)
     ceilings = (
         np.where(end_item, unavoidable, late_price),
         np.where(can_lag, late_price, 0.0),
@@ -164,35 +213,65 @@ def _ceilings(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
     return unavoidable, late_price, np.vstack(ceilings)
 
 
-def _first_prices(a: Arrays, items: Items) -> tuple[Floats, Floats, Floats]:
+def _first_prices(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:
     """Where prices start, how high they may go, and their natural size."""
     count = len(a.order)
     rate, setup, holding = scales = item_scales(a)
     per_unit = np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
     spent = setup + (holding + 0.1 * np.abs(a.unit_cost[a.route_start[:-1]]).mean(axis=1)) * rate
     scale = np.concatenate(
-        [holding + 0.05 * per_unit, holding + per_unit, per_hour(a, scales, spent)]
+        [
+            0.7 * (holding + 0.05 * per_unit),
+            0.2 * (holding + per_unit),
+            0.4 * per_hour(a, scales, spent),
+        ]
     )
-    unavoidable, late_price, ceiling = _ceilings(a, items)
+    unavoidable, late_price, ceiling = _ceilings(a, items, least)
     prices = np.zeros_like(ceiling)
     prices[:count] = unavoidable
     lateness = np.minimum(late_price - unavoidable, ceiling[count : 2 * count])
-    prices[count : 2 * count] = np.where(np.isfinite(late_price), lateness, 0.0)
+    passed_down = np.minimum(_shares_of_lateness(a, holding)[:, None], ceiling[count : 2 * count])
+    prices[count : 2 * count] = np.where(np.isfinite(late_price), lateness, passed_down)
     end_item = np.diff(a.parent_start) == 0
     scale[: 2 * count] *= ~np.tile(end_item, 2)  # an end item's own problem is exact
     return prices, ceiling, scale
 
 
+def _shares_of_lateness(a: Arrays, holding: Floats) -> Floats:
+    """By item: the least backlog cost above it, shared out by what the components are worth."""
+    worth = np.maximum(holding, usage(a).T @ holding)
+    parent = np.repeat(np.arange(len(worth)), np.diff(a.component_start))
+    share = np.divide(
+        holding[a.component], worth[parent], where=worth[parent] > 0, out=0.0 * parent
+    )
+    price = np.where(a.may_be_late, (a.backlog_cost + a.holding_cost).mean(axis=1), np.inf)
+    for tier in tiers(a):
+        arcs = np.isin(parent, tier) & np.isfinite(price[parent])
+        np.minimum.at(price, a.component[arcs], _PASSED_DOWN * share[arcs] * price[parent[arcs]])
+    return np.where(np.isfinite(price), np.maximum(price, 0.0), 0.0)
+
+
 @kernel
 def _steps(
-    a: Arrays, items: Items, s: _State, relaxed: Relaxed, pace: Pace, rates: Floats, constant: float
+    a: Arrays,
+    items: Items,
+    pegs: Pegs,
+    s: _State,
+    relaxed: Relaxed,
+    pace: Pace,
+    rates: Floats,
+    exact: Flags,
+    constant: float,
 ) -> Floats:
     values = np.zeros(len(rates))
     count, horizon = a.demand.shape
     for step, rate in enumerate(rates):
-        values[step] = relax(a, items, s.prices, relaxed, s.slopes) + constant
-        improved = values[step] > s.best[0]
-        s.best[0] = max(s.best[0], values[step])
+        values[step] = (
+            relax(a, items, pegs, s.prices, relaxed, s.slopes, exact[step], rate) + constant
+        )
+        improved = exact[step] and values[step] > s.best[0]
+        if improved:
+            s.best[0] = values[step]
         if relaxed.proved[0]:
             s.best[1] = max(s.best[1], values[step])
         for row in range(len(s.prices)):
@@ -211,7 +290,7 @@ def _steps(
                     min(stride * s.direction[row, t], pace.longest_step * rate),
                     -pace.longest_step * rate,
                 )
-                price = s.prices[row, t] + move * (s.scale[row] + 2 * s.prices[row, t])
+                price = s.prices[row, t] + move * (s.scale[row] + pace.growth * s.prices[row, t])
                 price = min(price, 1e9 * s.scale[row]) if stride else price  # keeps sums exact
                 s.prices[row, t] = max(min(price, s.ceiling[row, t]), 0.0)
         for i in range(count):

@@ -1,0 +1,112 @@
+"""Each item's problem, as a path through the levels that its cumulative releases can take.
+
+At an optimum each level is a kink of the cost, or a whole number of least or largest lots away.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
+from lotwise.problem.limits import Requirements, net_demand, steady_lot_rules
+
+_MAX_LEVELS = 1500
+_SMALLEST_LOT = 2e-3
+"""Of an item's total. Smaller lots, such as whole pieces, cost time and add nothing."""
+
+
+class Items(NamedTuple):
+    """`level_start[i]:level_start[i + 1]` are item i's levels."""
+
+    on_time: Floats
+    net_demand: Floats
+    level_start: Ints
+    levels: Floats
+    level_due: Ints  # the period whose need a level is part of, or the horizon for a surplus
+    level_lacks: Floats  # of that period's need
+    highest_start: Ints  # the highest level from which a lot can reach this one, or -1
+    least_level: Ints  # by item and period, counted from the item's first
+    on_time_level: Ints
+    largest_lot: Floats  # a larger one overloads its resource by itself, or is forbidden
+    bottleneck: Ints  # the operation whose overtime pays for more, or -1 if there is no more
+    free_above: Floats  # from this level on, lots may have any size
+    endless: Flags  # nothing proves the top level, so a unit must not have a negative price
+
+
+def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | None) -> Items:
+    """`tops` is the most that each item need make.
+
+    Given the size of each item's usual `lots`, lot rules and limits that are near it are kept. The
+    bound is then higher, and a step takes longer.
+    """
+    least, on_time, _ = needs
+    low, multiple = steady_lot_rules(a)
+    endless = np.isinf(tops)
+    most = np.maximum(np.where(endless, 3 * on_time[:, -1] + low + 1, tops), on_time[:, -1])
+    top = np.minimum(on_time[:, -1] + low, most)
+    largest, bottleneck = _largest_lots(a)
+    low = np.where((lots is not None) & (low > _SMALLEST_LOT * top), low, 0.0)
+    largest[(largest <= 0) | (largest > (0.0 if lots is None else lots))] = np.inf
+    levels, due, lacks, starts = [], [], [], []
+    rows = np.zeros((2, *least.shape), np.int64)
+    for i in range(len(low)):
+        kinks = np.unique(np.concatenate([[0.0], least[i], on_time[i]]))
+        if low[i] and multiple[i] and top[i] / multiple[i] < _MAX_LEVELS:
+            kinks = multiple[i] * np.arange(top[i] / multiple[i] + 1e-9)
+        elif low[i] and top[i] / low[i] * len(kinks) < _MAX_LEVELS:
+            kinks, largest[i] = _lots_away(kinks, low[i], top[i]), np.inf
+        elif 0 < top[i] / largest[i] * len(kinks) < _MAX_LEVELS:
+            kinks, low[i] = _lots_away(np.append(kinks, top[i]), largest[i], top[i]), 0.0
+        else:
+            low[i], largest[i] = 0.0, np.inf
+        ruled = low[i] > 0 or largest[i] < np.inf
+        own = np.unique(np.concatenate([kinks, [0.0, top[i] * ruled, most[i]]]))
+        rows[0, i] = np.minimum(own.searchsorted(least[i] * (1 - 1e-9) - 1e-9), len(own) - 1)
+        rows[1, i] = np.minimum(own.searchsorted(on_time[i]), len(own) - 1)
+        levels.append(own)
+        due.append(on_time[i].searchsorted(own))
+        lacks.append(np.maximum(on_time[i].take(due[-1], mode="clip") - own, 0.0))
+        start = np.where(own < top[i], own - low[i] * (1 - 1e-9), own)
+        starts.append(own.searchsorted(start, side="right") - 1)
+    return Items(
+        on_time,
+        net_demand(a),
+        np.cumsum([0, *map(len, levels)]),
+        np.concatenate(levels),
+        np.concatenate(due),
+        np.concatenate(lacks),
+        np.concatenate(starts),
+        rows[0],
+        rows[1],
+        largest,
+        bottleneck,
+        top,
+        endless,
+    )
+
+
+def _lots_away(kinks: Floats, lot: float, top: float) -> Floats:
+    levels = (kinks % lot)[:, None] + lot * np.arange(top / lot + 1)
+    return levels[levels < top]
+
+
+def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
+    """By item with one route: a limit that holds in every period, and the operation that sets it.
+
+    Overtime is at least the sum of what each item would need if it had the resource to itself.
+    """
+    largest = np.where(
+        np.diff(a.route_start) == 1, a.route_high.max(axis=1)[a.route_start[:-1]], np.inf
+    )
+    bottleneck = np.full(len(largest), -1)
+    resource, item = a.operation_resource, a.route_item[a.operation_route]
+    priced = np.isinf(a.max_overtime[resource].max(axis=1))
+    time = a.capacity[resource] + np.where(priced[:, None], 0.0, a.max_overtime[resource])
+    # A member's setup time holds a share of its family's, which changes between steps.
+    time -= a.setup_time * (np.diff(a.member_start) == 0)[a.operation_route, None]
+    fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
+    for operation, lot in enumerate(fits.max(axis=1)):
+        i = item[operation]
+        if lot < largest[i] and a.route_start[i + 1] - a.route_start[i] == 1:
+            largest[i], bottleneck[i] = lot, operation if priced[operation] else -1
+    return largest, bottleneck

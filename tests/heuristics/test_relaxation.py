@@ -1,0 +1,78 @@
+"""The bound with parents pegged to their components' setups, and with limits on lots."""
+
+import numpy as np
+import pytest
+
+import lotwise as lw
+from lotwise.heuristics.relaxation.subgradient import Ascent
+from tests.plants import single_item
+from tests.reference_model import Reference
+
+
+def bounds(tables, steps=400):
+    """Before and after strengthening."""
+    ascent = Ascent(lw.read(tables).arrays, quick=True)
+    plain = max(ascent.climb(steps))
+    ascent.peg()
+    ascent.honour_lot_rules()
+    return plain, max(ascent.climb(steps, first_rate=0.2))
+
+
+def dear_setups(seed):
+    """Shared components whose setups outweigh their stock, with little of each other rule."""
+    random, names, periods = np.random.default_rng(seed), list("ABCD"), [*range(1, 7)]
+
+    def some(chance, values):
+        return np.where(random.random(4) < chance, values, np.nan)
+
+    lead = random.integers(0, 2, 4) * (random.random() < 0.5)
+    arcs = [("A", "C"), ("C", "D"), ("B", random.choice(["C", "D"])), ("A", "D")]
+    return lw.read(
+        {
+            "items": {
+                "item": names,
+                "setup_cost": random.integers(5, 120, 4),
+                "holding_cost": random.integers(1, 3, 4) * [4, 3, 1, 0.5],
+                "lead_time": lead,
+                "on_hand": random.integers(0, 8, 4) * (random.random(4) < 0.4) + 9 * lead,
+                "safety_stock": some(0.15, 2),
+                "min_lot": some(0.15, 7),
+                "max_lot": some(0.2, [9, 9, 20, 40]),
+                "backlog_cost": some(0.5, [9, 14, np.nan, np.nan]),
+            },
+            "demand": {
+                "item": np.repeat(["A", "B", "C"], 6),
+                "period": periods * 3,
+                "quantity": random.integers(0, 6, 18) * np.repeat([1, 1, seed % 3 == 0], 6),
+            },
+            "receipts": {"item": [random.choice(names)], "period": 1 + seed % 4, "quantity": 4},
+            "bom": [{"parent": p, "component": c, "quantity": 1 + (p == "B")} for p, c in arcs],
+            "resources": {"resource": ["R"], "capacity": 22, "overtime_cost": 3 + seed % 30},
+            "routing": {"item": ["A", "C"], "resource": "R", "unit_time": 1, "setup_time": 2},
+        }
+    ).tables
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_strengthened_bound_is_no_higher_than_the_optimum(seed):
+    tables = dear_setups(seed)
+    optimum = Reference(tables, wide=200).optimum()
+    assert bounds(tables)[1] <= (np.inf if optimum is None else optimum + 1e-5)
+
+
+def test_pegging_charges_a_parent_for_its_components_setup():
+    tables = lw.generate_factory(24, 14, utilisation=0.3, seed=3).tables
+    tables["items"] = tables["items"].drop(columns=["min_lot", "lot_multiple"])
+    plain, pegged = bounds(tables, 800)
+    assert 1.005 * plain < pegged <= lw.solve(tables, effort=0.5, threads=1).objective
+
+
+def test_a_lot_that_cannot_fit_is_left_out():
+    """One lot of 30 would cost 50 + 30. Only 20 fit, so the best is two setups and 10 held."""
+    tables = single_item([10, 10, 10], setup_cost=50, holding_cost=1) | {
+        "resources": {"resource": ["line"], "capacity": 20},
+        "routing": {"item": ["A"], "resource": "line", "unit_time": 1},
+    }
+    plain, limited = bounds(tables)
+    assert plain == pytest.approx(95, abs=0.1)
+    assert limited == pytest.approx(110, abs=0.1)
