@@ -1,10 +1,12 @@
 """Race `lotwise solve` against hand-written models, one after the other, and check every plan.
 
-    race.py PLANTS [YARDSTICK] [NAME...] [--limits 6,60] [--rivals textbook,expert] [--no-rival]
+    race.py PLANTS [YARDSTICK] [NAME...] [--limits 1,6,60] [--seeds 5]
+            [--rivals textbook,expert] [--no-rival]
 
 PLANTS is a folder of plant folders, with an optional reference.csv. If it does not exist, invented
 factories are written there. YARDSTICK is a folder with check_plan.py and the rivals' programs.
 Without one, baseline.py is both rival and checker. On each plant the cheapest rival counts.
+Further seeds are run at the last limit but one, and compared with seed 0 at the last.
 A plant's row is saved in --rows as it ends, and the same command goes on from there.
 """
 
@@ -50,8 +52,26 @@ def ours(plant, yardstick, limit):
         row |= {"overhead": seconds - summary["runtime"], "memory": memory, "checked": False}
         if summary["objective"] is not None:
             cost = checked_cost(plant, Path(out, "orders.csv"), yardstick)
-            row["checked"] = cost is not None and abs(cost - row["objective"]) <= 1e-3 + 1e-7 * cost
+            row["checked"] = agree(cost, row["objective"])
     return {f"{key}_{limit}": value for key, value in row.items()}
+
+
+def further_seeds(plant, yardstick, limit, seeds):
+    """In this process, which spares each the time to start and to write its results."""
+    problem, row = lw.read(plant), {}
+    for seed in seeds:
+        result = lw.solve(problem, time_limit=limit, threads=2, seed=seed)
+        row[f"seed_{seed}"], row[f"checked_seed_{seed}"] = result.objective, False
+        if result.plan is not None:
+            with tempfile.TemporaryDirectory() as out:
+                result.plan.orders.to_csv(Path(out, "orders.csv"), index=False)
+                cost = checked_cost(plant, Path(out, "orders.csv"), yardstick)
+            row[f"checked_seed_{seed}"] = agree(cost, result.objective)
+    return row
+
+
+def agree(checked, claimed):
+    return checked is not None and abs(checked - claimed) <= 1e-3 + 1e-7 * checked
 
 
 def checked_cost(plant, orders, yardstick):
@@ -64,8 +84,8 @@ def checked_cost(plant, orders, yardstick):
 
 def rivals(plant, programs, limit):
     found = [json.loads(run(one, plant, limit, 2)[0].splitlines()[-1]) for one in programs]
-    costs = (one.get("objective", one.get("checked_cost")) for one in found)
-    return {
+    costs = [one.get("objective", one.get("checked_cost")) for one in found]
+    return {f"by_{Path(one).stem}": cost for one, cost in zip(programs, costs)} | {
         "rival": min((cost for cost in costs if cost is not None), default=None),
         "rival_bound": max((one["bound"] for one in found if one["bound"]), default=None),
     }
@@ -74,7 +94,14 @@ def rivals(plant, programs, limit):
 def report(rows, limits, reference):
     last, table = limits[-1], pd.DataFrame(index=rows.index)
     table["cost"], table["gap"] = rows[f"objective_{last}"].round(), rows[f"gap_{last}"].round(4)
-    known = rows.filter(regex="^(objective_|rival$)").min(axis=1)
+    known = rows.filter(regex="^(objective_|seed_|rival$)").min(axis=1)
+    if len(limits) > 1:
+        seeds = rows.filter(regex=f"^(seed_|objective_{limits[-2]}$)")
+        over = seeds.div(rows[f"objective_{last}"], axis=0)
+        table["median seed"], table["worst seed"] = over.median(axis=1), over.max(axis=1)
+        print(f"{limits[-2]} s over {last} s: median {over.stack().median():.4f}")
+    open_gaps = table["gap"][table["gap"] > 1e-4]
+    print(f"open gaps: median {open_gaps.median():.4f}, worst {open_gaps.max():.4f}")
     if "rival" in rows:
         rival_gap = (1 - rows["rival_bound"] / rows["rival"]).clip(lower=0)
         for limit in limits:
@@ -85,7 +112,7 @@ def report(rows, limits, reference):
         for limit in limits:
             table[f"{limit}s/best"] = (rows[f"objective_{limit}"] / best).round(4)
         known = pd.concat([known, best + 0.5], axis=1).min(axis=1)  # the marks are rounded
-    print(table.to_string(na_rep="-"))
+    print(table.round(4).to_string(na_rep="-"))
     print("plans accepted at our cost:", rows.filter(like="checked_").all(axis=None))
     print(
         "no bound above a known plan:",
@@ -106,6 +133,7 @@ def main():
     parser.add_argument("yardstick", type=Path, nargs="?")
     parser.add_argument("names", nargs="*")
     parser.add_argument("--limits", default="6,60")
+    parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--rivals", default="textbook")
     parser.add_argument("--no-rival", action="store_true")
     parser.add_argument("--rows", type=Path, default=Path("out/race.jsonl"))
@@ -126,6 +154,8 @@ def main():
             row |= rivals(plant, programs, limits[-1])
         for limit in limits:
             row |= ours(plant, given.yardstick, limit)
+        if len(limits) > 1:
+            row |= further_seeds(plant, given.yardstick, limits[-2], range(1, given.seeds))
         rows[name] = row
         with given.rows.open("a") as file:
             print(json.dumps(row), file=file)
