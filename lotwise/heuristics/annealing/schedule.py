@@ -69,10 +69,25 @@ class Annealer:
             stop = progress + length / seconds
             stop = 1.0 if stop > 0.99 else stop
             steps = max(int((stop - progress) * seconds * self._speed), _FEWEST_STEPS)
-            self._anneal(Stretch(progress, stop, steps, heat), strictness * self._floors)
+            floors = strictness * self._floors
+            if not self.must_fit:
+                floors *= self._looseness() ** (1 - progress)
+            self._anneal(Stretch(progress, stop, steps, heat), floors)
             quantities = loader.quantities
             yield loader.brief.outward(quantities)
         self._note_what_is_broken()
+
+    def _looseness(self) -> Floats:
+        """By cell, 1 or less. Time is worth little on a resource that is often idle, and a high
+        price for it would keep lots small."""
+        cells, tuning = self._loader.state.cells, self._tuning
+        capacity = self._loader.brief.arrays.capacity
+        load = cells["load"][: capacity.size].reshape(capacity.shape)
+        idle = 1 - load.sum(axis=1) / np.maximum(capacity.sum(axis=1), 1e-9)
+        share = (tuning.tight_idle_share / np.maximum(idle, tuning.tight_idle_share)) ** 2
+        looseness = np.ones(len(cells))
+        looseness[: capacity.size] = np.repeat(np.maximum(share, tuning.loosest), capacity.shape[1])
+        return looseness
 
     def _note_what_is_broken(self) -> None:
         """Overtime counts as a breach where it is so dear that it is as good as forbidden."""

@@ -11,6 +11,9 @@ class Tuning(NamedTuple):
     # The weight of a broken row follows the search. Weights are multiples of its natural price.
     first_weight: float = 3.0  # so that a run starts among plans that nearly fit
     least_weight: float = 0.8  # of capacity
+    # A resource with more idle time than this starts with a lower least weight, by the square.
+    tight_idle_share: float = 0.15
+    loosest: float = 0.15  # of the usual least weight. The discount fades over a run
     least_row_weight: float = 0.1  # of a side rule, whose natural price is a rougher guess
     firming: float = 6.0  # the least grows by this factor over a run
     frozen_weight: float = 2e3  # and by this while it freezes: no saving then pays for a breach

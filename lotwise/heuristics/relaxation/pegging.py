@@ -36,7 +36,9 @@ class Pegs(NamedTuple):
     size: Floats  # of each slice, from LATE periods before the first
     credit: Floats  # by item and period of arrival
     held: Flags  # for the item in hand, as its table: an earlier arrival is cheaper
-    cost: Floats  # for the item in hand, by row and period: what a unit pays for all components
+    # For the item in hand, by row and period, with one more row for the slices on either side
+    cost: Floats  # what a unit pays for all components
+    paid: Floats  # by the whole slices up to here
     spare: Floats
 
 
@@ -65,7 +67,8 @@ def peg_tables(a: Arrays, on_time: Floats, ordered: Flags | None) -> Pegs:
         size,
         np.zeros((count, horizon)),
         np.zeros(np.diff(start).max(), bool),
-        np.zeros((rows.max() + 1, horizon)),
+        np.zeros((rows.max() + 2, horizon)),
+        np.zeros((rows.max() + 2, horizon)),
         np.zeros((7, arcs.max() * size.shape[1])),
     )
 
@@ -79,6 +82,8 @@ def price_slices(
     Each loop over a row touches few arrays, or it would not be compiled to vector instructions.
     """
     horizon, rows, first = len(a.length), pegs.rows[i], a.component_start[i]
+    for t in range(horizon):
+        pegs.cost[rows + 1, t], pegs.paid[rows + 1, t] = 0.0, 0.0
     if not rows:
         return
     arcs = a.component_start[i + 1] - first
@@ -112,8 +117,13 @@ def price_slices(
             total, parts = 0.0, later[t * arcs :]
             for arc in range(arcs):
                 total += parts[arc]
-            pegs.cost[row, t] = total
+            pegs.cost[row + 1, t] = total
         before, now = now, before
+    for row in range(rows + 1):
+        earlier, paid, cost = pegs.paid[row], pegs.paid[row + 1], pegs.cost[row + 1]
+        size = pegs.size[i, row:]
+        for t in range(horizon):
+            paid[t] = earlier[t] + cost[t] * size[t]
     for arc in range(arcs):
         for t in range(horizon):
             pegs.credit[a.component[first + arc], t] += credit[t * arcs + arc]
