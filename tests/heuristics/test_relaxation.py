@@ -76,3 +76,21 @@ def test_a_lot_that_cannot_fit_is_left_out():
     plain, limited = bounds(tables)
     assert plain == pytest.approx(95, abs=0.1)
     assert limited == pytest.approx(110, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_an_item_on_its_own_is_relaxed_to_its_optimum(seed):
+    """Nothing is priced, so the path's cost and the lots that are traced along it are exact."""
+    random = np.random.default_rng(seed)
+    rule = [{}, {"min_lot": 7}, {"lot_multiple": 4}, {"max_lot": 8}][seed % 4]
+    late = {"backlog_cost": 2} if seed % 3 else {}
+    needs = [0, *random.integers(0, 8, 7)]
+    tables = single_item(needs, setup_cost=30, holding_cost=1, lead_time=seed % 2, **rule, **late)
+    problem = lw.read(tables)
+    ascent = Ascent(problem.arrays)
+    list(ascent.climb(1))
+    ascent.honour_lot_rules()
+    *_, bound = ascent.climb(1)
+    traced, optimum = lw.Plan.from_grid(problem, ascent.quantities), Reference(problem.tables)
+    assert traced.feasible
+    assert [bound, traced.cost] == pytest.approx([optimum.optimum()] * 2)

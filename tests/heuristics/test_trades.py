@@ -8,6 +8,7 @@ import lotwise as lw
 from lotwise.heuristics.annealing import Annealer
 from lotwise.heuristics.annealing.cells import overload_cost, set_ramp
 from lotwise.heuristics.annealing.state import CELL
+from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.brief import Brief
 from lotwise.runtime import clock
 from tests.plants import demand, plant, table
@@ -43,3 +44,18 @@ def test_on_a_ramp_freeing_time_in_a_full_period_earns_something():
     cells[["capacity", "limit", "price", "weight"]] = 10, 10, np.inf, 2
     assert costs(cells, 5.0, loads) == pytest.approx([0, 0.882, 5, 9])
     assert costs(cells, 0.0, loads) == pytest.approx([0, 0, 5.8, 9.8])
+
+
+def test_a_short_run_ends_cheaper_where_idle_time_is_priced_low():
+    problem = lw.generate_factory(120, 40, utilisation=0.6)
+    start = lw.solve(problem, "construction").plan
+
+    def annealed(tuning):
+        annealer = Annealer(Brief.plain(problem.arrays), np.random.default_rng(0), tuning)
+        with clock.counting():
+            *_, last = annealer.run(start.grid, 0.7, heat=0.25)
+        return lw.Plan.from_grid(problem, last)
+
+    low, even = annealed(Tuning()), annealed(Tuning(loosest=1.0))
+    assert low.feasible
+    assert low.cost < even.cost
