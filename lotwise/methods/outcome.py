@@ -48,7 +48,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
 
 
 def _struggle(latest: Plan) -> str:
-    broken = latest.violations.nlargest(3, "amount")["message"]
+    broken = latest.violations.sort_values("amount", ascending=False)["message"].head(3)
     what = "; ".join(broken) or "it broke a rule that was added to the model"
     return (
         f"The search raised the price of every breach, and its last plan still did not fit: "
