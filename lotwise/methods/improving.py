@@ -20,6 +20,8 @@ from lotwise.runtime import clock
 class Rounds(NamedTuple):
     glance: float = 1 / 15  # of a full run: the first is short, so that a fair plan comes early
     fitting: float = 0.35  # of a run, while there is no plan
+    # Whether those runs are strict, and their heats. Each kind fits plants that the others do not.
+    ways_to_fit: tuple[tuple[bool, float], ...] = ((True, 0.15), (False, 0.4), (True, 15.0))
     growth: float = 1.1
     last_within: float = 1.6  # with less than this many rounds left, one takes all the time
     # Starting temperatures. Rounds take turns, as plants differ in how deep their valleys are.
@@ -78,7 +80,7 @@ class Improver:
             if search.stopped:
                 return
             if search.plan is None and isinstance(self.annealer, Annealer):
-                self._fit(self.annealer, ROUNDS.fitting * min(seconds, search.time_limit))
+                self._fit(self.annealer, ROUNDS.fitting * min(seconds, search.time_limit), number)
                 if search.plan is None:
                     seconds *= ROUNDS.growth
                     continue
@@ -100,10 +102,13 @@ class Improver:
                 )
             seconds *= ROUNDS.growth
 
-    def _fit(self, annealer: Annealer, seconds: float) -> None:
-        """A strict run, which ends as soon as there is a plan. Failing that, its setups may do."""
-        search, annealer.must_fit = self.search, True
-        plan = self.anneal(min(seconds, search.remaining), until_fit=True)
+    def _fit(self, annealer: Annealer, seconds: float, turn: int) -> None:
+        """A run that ends as soon as there is a plan. Failing that, its setups may do."""
+        search = self.search
+        annealer.must_fit, heat = ROUNDS.ways_to_fit[turn % len(ROUNDS.ways_to_fit)]
+        if not annealer.must_fit:
+            annealer.forgive()
+        plan = self.anneal(min(seconds, search.remaining), heat, until_fit=True)
         annealer.must_fit = False
         if search.plan is None and not search.stopped and (windows := self.bench.windows()):
             windows.exact.requantify(plan)

@@ -5,7 +5,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.relaxation.subgradient import Ascent
-from tests.plants import single_item
+from tests.plants import plant, single_item
 from tests.reference_model import Reference
 
 
@@ -94,3 +94,15 @@ def test_an_item_on_its_own_is_relaxed_to_its_optimum(seed):
     traced, optimum = lw.Plan.from_grid(problem, ascent.quantities), Reference(problem.tables)
     assert traced.feasible
     assert [bound, traced.cost] == pytest.approx([optimum.optimum()] * 2)
+
+
+@pytest.mark.parametrize("rule", [{}, {"min_lot": 2}, {"backlog_cost": 50}])
+def test_each_lot_is_traced_to_its_cheaper_route(rule):
+    """Holding is too dear. 2 units cost 6 + 4 on the small route, and 20 cost 30 on the big one."""
+    routing = "item,route,resource,setup_cost,unit_cost | A,big,,30,0 | A,small,,6,2"
+    problem = lw.read(single_item([2, 20, 2], holding_cost=40, **rule) | plant(routing=routing))
+    ascent = Ascent(problem.arrays)
+    ascent.honour_lot_rules()
+    *_, bound = ascent.climb(1)
+    traced = lw.Plan.from_grid(problem, ascent.quantities)
+    assert (bound, traced.cost, traced.feasible) == (pytest.approx(50), pytest.approx(50), True)

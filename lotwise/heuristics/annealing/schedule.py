@@ -49,6 +49,10 @@ class Annealer:
         self._loader.reprice(brief)
         self._take_scales(brief)
 
+    def forgive(self) -> None:
+        """What earlier runs have left broken no longer starts dearer."""
+        self._strictness = np.ones_like(self._floors)
+
     def run(self, start: Floats, seconds: float, heat: float) -> Iterator[Floats]:
         """Yields the current quantities, feasible or not, after each stretch. The last are cold."""
         loader, tuning = self._loader, self._tuning
