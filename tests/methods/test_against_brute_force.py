@@ -12,7 +12,7 @@ from lotwise.problem.schema import GOALS
 from tests.oracle import Oracle
 from tests.plants import tiny
 
-SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "22")))
+SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "30")))
 EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]
 
 
