@@ -33,6 +33,7 @@ nav:
       - first-plan.md
       - files.md
       - rules.md
+      - sources.md
       - results.md
       - planning-again.md
       - mrp.md

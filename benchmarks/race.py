@@ -4,8 +4,8 @@
             [--rivals textbook,expert] [--no-rival]
 
 PLANTS is a folder of plant folders, with an optional reference.csv. If it does not exist, invented
-factories are written there. YARDSTICK is a folder with check_plan.py and the rivals' programs.
-Without one, baseline.py is both rival and checker. On each plant the cheapest rival counts.
+factories are written there. YARDSTICK is a folder with check_plan.py and the rivals' programs, by
+default this one. On each plant the cheapest rival counts.
 Further seeds are run at the last limit but one, and compared with seed 0 at the last.
 A plant's row is saved in --rows as it ends, and the same command goes on from there.
 """
@@ -19,7 +19,6 @@ import tempfile
 import time
 from pathlib import Path
 
-import baseline
 import pandas as pd
 
 import lotwise as lw
@@ -76,8 +75,6 @@ def agree(checked, claimed):
 
 def checked_cost(plant, orders, yardstick):
     """None if the orders break a rule."""
-    if yardstick is None:
-        return baseline.cost_of(lw.read(plant), lw.check(plant, orders).orders)
     verdict = run(yardstick / "check_plan.py", plant, orders)[0].split()
     return None if int(verdict[-2]) else float(verdict[-3].rstrip(","))
 
@@ -130,18 +127,16 @@ def report(rows, limits, reference):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plants", type=Path)
-    parser.add_argument("yardstick", type=Path, nargs="?")
+    parser.add_argument("yardstick", type=Path, nargs="?", default=Path(__file__).parent)
     parser.add_argument("names", nargs="*")
     parser.add_argument("--limits", default="6,60")
     parser.add_argument("--seeds", type=int, default=1)
-    parser.add_argument("--rivals", default="textbook")
+    parser.add_argument("--rivals", default="textbook,expert")
     parser.add_argument("--no-rival", action="store_true")
     parser.add_argument("--rows", type=Path, default=Path("out/race.jsonl"))
     given = parser.parse_args()
     limits = [int(limit) for limit in given.limits.split(",")]
-    programs = [baseline.__file__]
-    if given.yardstick:
-        programs = [given.yardstick / f"{name}.py" for name in given.rivals.split(",")]
+    programs = [given.yardstick / f"{name}.py" for name in given.rivals.split(",")]
     for name, sizes in () if given.plants.exists() else INVENTED.items():
         lw.write(lw.generate_factory(**sizes), given.plants / name)
     names = given.names or sorted(path.name for path in given.plants.iterdir() if path.is_dir())

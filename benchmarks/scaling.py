@@ -9,7 +9,7 @@ import pandas as pd
 from sizes import gigabytes
 
 import lotwise as lw
-from lotwise.methods import parts
+from lotwise.methods.auto import components as parts
 
 
 def outcome(result):

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from lotwise.classic.levelling import LevelOptions
 from lotwise.methods.registry import METHODS
-from lotwise.problem.schema import REQUIRED_TABLES, TABLES
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.schema import REQUIRED_TABLES
 
 NOTICE = "<!-- Written by docs/generate.py. Change the code, and run it again. -->"
 

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from lotwise.errors import InputError, InputWarning, SolverError, SolverWarning, UnsupportedError
+from lotwise.runtime.interrupts import interrupts_deferred
 from lotwise.version import __version__
 
 if TYPE_CHECKING:
@@ -20,10 +21,10 @@ if TYPE_CHECKING:
     from lotwise.io.tables.orders import check
     from lotwise.io.tables.reading import read
     from lotwise.io.tables.writing import example, template, write
+    from lotwise.methods.build import build, export, model_statistics, shadow_prices, to_pulp
     from lotwise.methods.decomposing import decompose
     from lotwise.methods.levelling import Levelled, level
-    from lotwise.methods.modelling import build, export, model_statistics, shadow_prices, to_pulp
-    from lotwise.methods.solving import solve
+    from lotwise.methods.solve import solve
     from lotwise.models.backends.catalogue import solvers
     from lotwise.problem.decomposition import Decomposition
     from lotwise.problem.plan import Plan
@@ -50,8 +51,8 @@ _HOMES = {
     "io.tables.writing": "example template write",
     "methods.decomposing": "decompose",
     "methods.levelling": "Levelled level",
-    "methods.modelling": "build export model_statistics shadow_prices to_pulp",
-    "methods.solving": "solve",
+    "methods.build": "build export model_statistics shadow_prices to_pulp",
+    "methods.solve": "solve",
     "models.backends.catalogue": "solvers",
     "problem.decomposition": "Decomposition",
     "problem.plan": "Plan",
@@ -118,11 +119,11 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module("lotwise.reports.plots")
-    for module, names in _HOMES.items():
-        if name in names.split():
-            return getattr(import_module(f"lotwise.{module}"), name)
+    homes = (module for module, names in _HOMES.items() if name in names.split())
+    if home := "reports.plots" if name == "plots" else next(homes, None):
+        with interrupts_deferred():
+            module = import_module(f"lotwise.{home}")
+        return module if name == "plots" else getattr(module, name)
     raise AttributeError(f"module 'lotwise' has no attribute '{name}'")
 
 

@@ -60,11 +60,13 @@ class Oracle:
         )
 
     def judge(self, orders):
-        """Feasibility and the seven measures, for {(item, route, period): quantities}."""
+        """Feasibility and the measures, for {(item, route, period): quantities}."""
         self.ok = True
         self.sums = dict.fromkeys(
             ["cost", "backlog", "idle", "overtime", "inventory", "unmet", "below_safety"], 0.0
         )
+        if "waste" in self.named:  # nothing expires in these plants
+            self.sums["waste"] = 0.0
         for key, quantity in orders.items():
             self.judge_order(*key, quantity)
         for item in self.items:

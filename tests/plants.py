@@ -243,6 +243,7 @@ def with_every_rule(seed):
         {"item": name, "period": random.integers(1, horizon), "quantity": maybe(1, 0, 2.5, 3)}
         for name in "BC"
     ]
+    opening = sum((i["on_hand"] or 0) * (i["space"] or 1) for i in items if i["storage"])
     tables = {
         "items": items,
         "demand": demand(
@@ -252,10 +253,96 @@ def with_every_rule(seed):
         "routing": routing,
         "resources": resources,
         "setup_families": families,
-        "storage": [{"storage": "shed", "capacity": random.integers(4, 25)}],
+        "storage": [{"storage": "shed", "capacity": max(random.integers(4, 25), opening)}],
         "firm_orders": [order for order in firm if random.random() < 0.3],
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items() if len(rows)}
+
+
+def with_sources(seed):
+    """Crosses suppliers, price breaks, by-products, substitutes, batches and shelf life with one
+    another and, on every second seed, with `with_every_rule`'s."""
+    random, tables = np.random.default_rng([seed, 5]), with_every_rule(seed)
+    maybe, items, routing = _chance(random), tables["items"], tables["routing"]
+    bom = tables["bom"].to_dict("records")
+    if seed % 2:
+        items = items.drop(columns=["setup_family", "storage", "space", "whole"])
+        tables = {name: tables[name] for name in ("demand", "resources")}
+        tables["resources"] = tables["resources"].drop(columns=["carry_over", "initial_setup"])
+        bom = [
+            {"parent": p, "component": c, "quantity": maybe(1, 1, 2)} for p, c in ("AC", "BC", "CD")
+        ]
+
+    def column(chance, *values):
+        return [maybe(chance, *values) for _ in items.index]
+
+    items = pd.concat(
+        [items, pd.DataFrame([items.iloc[3].to_dict() | {"item": "E"}])], ignore_index=True
+    )
+    items = items.assign(
+        shelf_life=column(0.4 * (random.random() < 0.6), 0, 1, 1, 2),
+        waste_cost=column(0.6, 1, 4),
+        batch_size=column(0.15, 3, 5),
+        unit_cost=column(0.6, 1, 3),
+    )
+    suppliers = [
+        {
+            "item": "D",
+            "route": name,
+            "lead_time": lead,
+            "unit_cost": maybe(0.7, 1, 2),
+            "min_lot": maybe(0.3, 5),
+            "lot_multiple": maybe(0.15, 2),
+            "yield": maybe(0.2, 0.5),
+            "valid_to": maybe(0.15, 2),
+        }
+        for name, lead in (("near", 0), ("far", maybe(1, 1, 2)))
+    ]
+    routing = pd.concat(
+        [routing, pd.DataFrame(suppliers * (random.random() < 0.5))], ignore_index=True
+    )
+    usual = bom[random.integers(len(bom))]
+    if random.random() < 0.4:
+        replaces = {"parent": usual["parent"], "substitute_for": usual["component"]}
+        bom.append(replaces | {"component": "E", "quantity": maybe(1, 1, 1.5)})
+    elif random.random() < 0.4:
+        bom.append(
+            {"parent": maybe(1, "A", "C"), "component": "E", "quantity": 2, "per_order": True}
+        )
+    breaks = [
+        {"item": item, "quantity": least, "unit_cost": maybe(1, 0, 0.5, 0.5, 2)}
+        for item in "ACD"
+        for least in (4, 9)
+        if random.random() < 0.2
+    ]
+    by_products = []
+    if random.random() < 0.35:
+        source, by_product = maybe(1, "AB", "DB", "CA", "BE", "BA")
+        if (source, by_product) not in {(line["parent"], line["component"]) for line in bom}:
+            by_products = [{"item": source, "by_product": by_product, "quantity": maybe(1, 0.5, 2)}]
+            items["orderable"] = (items["item"] != by_product) | (random.random() < 0.5)
+    dated = [
+        {"item": item, "quantity": 4, "expiry": maybe(1, 1, 2)}
+        for item in "BCE"
+        if random.random() < 0.12
+    ]
+    items.loc[items["item"].isin([row["item"] for row in dated]), items.columns == "storage"] = None
+    items.loc[items["item"] == "E", items.columns == "storage"] = None
+    more = {
+        "bom": bom,
+        "price_breaks": breaks,
+        "by_products": by_products,
+        "inventory": dated,
+        "receipts": [
+            {"item": i, "period": 2, "quantity": 3} for i in "CD" if random.random() < 0.15
+        ],
+    }
+    if random.random() < 0.15:
+        more["firm_orders"] = [
+            {"item": "B", "period": 1, "quantity": maybe(1, 2.5, 6), "at_least": True}
+        ]
+    more = {name: pd.DataFrame(rows) for name, rows in more.items() if rows}
+    return tables | {"items": items, "routing": routing} | more
 
 
 def rescaled(tables, quantity=1.0, time=1.0, money=1.0):

@@ -3,6 +3,9 @@
 It is the plainest model there is: no scaling, no cuts, and one wide M that the caller chooses.
 """
 
+from collections import defaultdict
+from functools import cache
+
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
@@ -11,7 +14,7 @@ from tests.oracle import rows
 
 class Reference:
     def __init__(self, tables, wide=2000.0):
-        self.table = lambda name: rows(tables, name)
+        self.table = cache(lambda name: rows(tables, name))
         self.items = {row["item"]: row for row in self.table("items")}
         self.periods = range(1, max(row["period"] for row in self.table("demand")) + 1)
         self.wide, self.columns, self.rows = wide, {}, []
@@ -41,7 +44,10 @@ class Reference:
                 self.column(("family", f, t), family.get("setup_cost", 0), high=1, whole=True)
                 for item, route in self.routes:
                     uses = "resource" not in family or family["resource"] in self.steps(item, route)
-                    if uses and self.items[item].get("setup_family") == family["setup_family"]:
+                    if (
+                        uses
+                        and self.terms(item, route).get("setup_family") == family["setup_family"]
+                    ):
                         self.row({("ordered", item, route, t): 1, ("family", f, t): -1}, high=0)
 
     def column(self, key, cost=0.0, low=0.0, high=np.inf, whole=False):
@@ -54,31 +60,68 @@ class Reference:
     def total(self, name, item, t):
         return sum(r["quantity"] for r in self.table(name) if (r["item"], r["period"]) == (item, t))
 
+    def own(self, name, item, route):
+        """The rows of a table that count for a route."""
+        return [r for r in self.table(name) if (r["item"], r.get("route", route)) == (item, route)]
+
+    def terms(self, item, route):
+        """The item's row, with what the route replaces."""
+        names = "lead_time min_lot max_lot lot_multiple yield setup_family valid_from valid_to"
+        own = (r for r in self.table("routing") if (r["item"], r.get("route", "")) == (item, route))
+        return self.items[item] | {k: v for r in own for k, v in r.items() if k in names.split()}
+
+    def lines(self, item, route, t):
+        own = (
+            r for r in self.table("bom") if (r["parent"], r.get("route", route)) == (item, route)
+        )
+        return [r for r in own if r.get("valid_from", t) <= t <= r.get("valid_to", t)]
+
     def steps(self, item, route):
         own = (r for r in self.table("routing") if (r["item"], r.get("route", "")) == (item, route))
         return {row["resource"]: row for row in own if "resource" in row}
 
     def order(self, item, route, t):
-        row, key = self.items[item], (item, route, t)
+        row, key = self.terms(item, route), (item, route, t)
         in_time = t + row.get("lead_time", 0) <= self.periods[-1]
         extra = sum(
             r.get("unit_cost", 0)
             for r in self.table("routing")
             if (r["item"], r.get("route", "")) == key[:2]
         )
-        firm = [
-            r["quantity"]
-            for r in self.table("firm_orders")
-            if (r["item"], r.get("route", route), r["period"]) == key
-        ]
-        limits = (firm[0], firm[0]) if firm else (0, row.get("max_lot", self.wide) * in_time)
-        make = self.column(("make", *key), row.get("unit_cost", 0) + extra, *limits)
+        firm = [r for r in self.own("firm_orders", item, route) if r["period"] == t]
+        lines = [r for r in self.table("bom") if (r["parent"], r.get("route", route)) == key[:2]]
+        lines = [r for r in lines if "substitute_for" not in r]
+        valid = [r for r in self.lines(item, route, t) if "substitute_for" not in r]
+        is_open = row.get("orderable", True) and row.get("valid_from", t) <= t <= row.get(
+            "valid_to", t
+        )
+        limits = (
+            0,
+            row.get("max_lot", self.wide) * (in_time and is_open and bool(valid or not lines)),
+        )
+        if firm:
+            least = firm[0]["quantity"]
+            limits = (
+                least,
+                max(least, row.get("max_lot", self.wide)) if firm[0].get("at_least") else least,
+            )
+        price = row.get("unit_cost", 0) + extra
+        make = self.column(("make", *key), price, *limits)
+        self.price_breaks(key, price)
+        self.substitutes(key)
+        if "batch_size" in row:
+            more = self.column(("batches", *key), row.get("setup_cost", 0), whole=True)
+            self.row({make: 1, more: -row["batch_size"]}, high=row["batch_size"])
         ordered = self.column(("ordered", *key), high=1, whole=True)
         paid = self.column(("paid", *key), row.get("setup_cost", 0), high=1, whole=True)
         self.row({make: 1, ordered: -self.wide}, high=0)
         if not firm:
             self.row({make: 1, ordered: -row.get("min_lot", 0)}, low=0)
-            for n, step in enumerate((row.get("lot_multiple"), row.get("whole"))):
+        if not limits[1]:
+            self.row({ordered: 1}, high=0)
+        steps = [step for step in (row.get("lot_multiple"), row.get("whole")) if step]
+        if not firm or all(limits[0] % step == 0 for step in steps):
+            for n, step in enumerate(steps):
                 if step:
                     self.row({make: 1, self.column(("lots", n, *key), whole=True): -step}, 0, 0)
         carrying = [r for r in self.steps(item, route) if self.resources[r].get("carry_over")]
@@ -94,9 +137,85 @@ class Reference:
             if resource in carrying:
                 self.row({anew: 1, paid: -1}, high=0)
 
+    def price_breaks(self, key, price):
+        rows = sorted(self.own("price_breaks", *key[:2]), key=lambda row: "route" in row)
+        prices = dict(sorted(({0: price} | {r["quantity"]: r["unit_cost"] for r in rows}).items()))
+        if not rows:
+            return
+        for least, end in zip(prices, [*list(prices)[1:], self.wide]):
+            bought = self.column(("bought", least, *key), prices[least] - price)
+            chosen = self.column(("chosen", least, *key), high=1, whole=True)
+            self.row({bought: 1, chosen: -least}, low=0)
+            is_dearer = prices.get(end, 0) > prices[least]
+            self.row({bought: 1, chosen: -end + 2e-4 * is_dearer}, high=0)
+        self.row({("chosen", least, *key): 1 for least in prices}, high=1)
+        self.row({("bought", least, *key): 1 for least in prices} | {("make", *key): -1}, 0, 0)
+
+    def substitutes(self, key):
+        lines = self.lines(*key)
+        for usual in (line["component"] for line in lines if "substitute_for" not in line):
+            others = (line["component"] for line in lines if line.get("substitute_for") == usual)
+            units = {self.column(("instead", usual, other, *key)): 1 for other in others}
+            self.row(units | {("make", *key): -1}, high=0)
+
+    def arriving(self, item, t):
+        flow = defaultdict(float)
+        for made, route in self.routes:
+            terms = self.terms(made, route)
+            if (release := t - terms.get("lead_time", 0)) >= 1:
+                own = self.own("by_products", made, route)
+                amount = sum(r["quantity"] for r in own if r["by_product"] == item)
+                flow["make", made, route, release] += amount + terms.get("yield", 1) * (
+                    made == item
+                )
+        return flow
+
+    def taken(self, item, t):
+        flow = defaultdict(float)
+        for key in ((*route, t) for route in self.routes):
+            for line in (line for line in self.lines(*key) if line["component"] == item):
+                if "substitute_for" in line:
+                    flow["instead", line["substitute_for"], item, *key] += line["quantity"]
+                elif line.get("per_order"):
+                    flow["ordered", *key] += line["quantity"]
+                else:
+                    flow["make", *key] += line["quantity"]
+                    for other in self.items:
+                        flow["instead", item, other, *key] -= line["quantity"]
+        return {key: amount for key, amount in flow.items() if key in self.columns}
+
+    def expiry(self, item, t):
+        """Each lot has a stock of its own, and is drawn on only once all older ones are empty."""
+        row, never = self.items[item], self.periods[-1] + 1
+        life, dated = row.get("shelf_life", never), self.own("inventory", item, "")
+        if life == never and not dated:
+            return {}
+        opening = [(r["expiry"], r["quantity"]) for r in dated] + [(never, row.get("on_hand", 0))]
+        left, waste = {}, {}
+        for last in range(t, never + 1):
+            is_new = last == min(t + life, never)
+            given = sum(q for expiry, q in opening if min(expiry, 1 + life, never) == last) * (
+                t == 1
+            )
+            given += self.total("receipts", item, t) * is_new
+            cost = row.get("waste_cost", 0) * (last == t)
+            lot, used = (
+                self.column(("lot", item, last, t), cost),
+                self.column(("used", item, last, t)),
+            )
+            flow = {key: -amount for key, amount in self.arriving(item, t).items() if is_new}
+            flow |= {("lot", item, last, t - 1): -1} if t > 1 else {}
+            self.row(flow | {lot: 1, used: 1}, given, given)
+            reached = self.column(("reached", item, last, t), high=1, whole=True)
+            self.row({used: 1, reached: -self.wide}, high=0)
+            self.row(left | waste | {reached: self.wide}, high=self.wide)
+            (waste if last == t else left)[lot] = 1
+        self.row(left | {("stock", item, t): -1}, 0, 0)
+        return dict.fromkeys(waste, -1)
+
     def balance(self, item, t):
-        row, last = self.items[item], self.periods[-1]
-        lead, demand = row.get("lead_time", 0), self.total("demand", item, t)
+        row, last, demand = self.items[item], self.periods[-1], self.total("demand", item, t)
+        lead = min(self.terms(*key).get("lead_time", 0) for key in self.routes if key[0] == item)
         stock = self.column(
             ("stock", item, t), row.get("holding_cost", 0), row.get("safety_stock", 0) * (t > lead)
         )
@@ -111,18 +230,13 @@ class Reference:
         unshipped = {owed: 1, lost: 1} | ({("backlog", item, t - 1): -1} if t > 1 else {})
         self.row(unshipped, high=demand)
         flow = unshipped | {stock: -1} | ({("stock", item, t - 1): 1} if t > 1 else {})
-        for made, route in self.routes:
-            if made == item and t > lead:
-                flow["make", item, route, t - lead] = row.get("yield", 1)
-            for line in self.table("bom"):
-                counts = line.get("route", route) == route and line.get(
-                    "valid_from", t
-                ) <= t <= line.get("valid_to", t)
-                if (line["parent"], line["component"]) == (made, item) and counts:
-                    flow["make", made, route, t] = (
-                        flow.get(("make", made, route, t), 0) - line["quantity"]
-                    )
-        need = demand - self.total("receipts", item, t) - row.get("on_hand", 0) * (t == 1)
+        flow = defaultdict(float, flow | self.expiry(item, t) | self.arriving(item, t))
+        for key, amount in self.taken(item, t).items():
+            flow[key] -= amount
+        opening = row.get("on_hand", 0) + sum(
+            r["quantity"] for r in self.own("inventory", item, "")
+        )
+        need = demand - self.total("receipts", item, t) - opening * (t == 1)
         self.row(flow, need, need)
 
     def capacity(self, name, row, t):
@@ -135,6 +249,8 @@ class Reference:
                 ("make", *key, t): step.get("unit_time", 0),
                 ("anew", name, *key, t): step.get("setup_time", 0),
             }
+            if ("batches", *key, t) in self.columns:
+                load["batches", *key, t] = step.get("setup_time", 0)
         for f, family in enumerate(self.table("setup_families")):
             if family.get("resource") == name:
                 load["family", f, t] = family.get("setup_time", 0)

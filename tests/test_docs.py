@@ -65,8 +65,23 @@ def test_the_code_samples_run_and_print_what_the_page_shows(
             assert (program, cli(*words).exit_code) == ("lotwise", 0), line
 
 
+def architecture_samples():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
+    return [code for _, code in BLOCK.findall(page)]
+
+
+def test_the_improver_of_the_architecture_page_needs_one_line_more(monkeypatch):
+    names = {}
+    exec(architecture_samples()[1], names)
+    monkeypatch.setattr("lotwise.methods.auto.scheduler.IMPROVERS", [names["DropAnOrder"]])
+    monkeypatch.setattr("lotwise.methods.auto.strategy.branch_and_bound", lambda context: None)
+    plant = lw.generate_cmlsp(2, 3, 6)
+    result = lw.solve(plant, effort=1, threads=1)
+    assert result.objective < lw.solve(plant, "construction").objective
+
+
 def test_the_side_rule_of_the_architecture_page_works_in_that_one_file(tmp_path):
-    sample = BLOCK.findall((ROOT / "docs/architecture.md").read_text(encoding="utf-8"))[0][1]
+    sample = architecture_samples()[0]
     shutil.copytree(ROOT / "lotwise", tmp_path / "lotwise")
     (tmp_path / "lotwise/problem/rules/crew.py").write_text(sample)
     with (tmp_path / "lotwise/problem/rules/__init__.py").open("a") as rules:

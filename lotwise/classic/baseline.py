@@ -17,6 +17,7 @@ _RULES_BROKEN = {
     "past_due": "releases orders in the past",
     "max_lot": "exceeds max_lot",
     "storage": "exceeds a storage",
+    "not_orderable": "orders on a closed route",
 }
 
 

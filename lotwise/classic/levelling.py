@@ -10,8 +10,8 @@ import pandas as pd
 from lotwise.classic.netting import classic_plan
 from lotwise.classic.records import records_of
 from lotwise.errors import require_choice
-from lotwise.problem.arrays import Floats, Ints, total_by, usage
-from lotwise.problem.evaluator import Orders
+from lotwise.problem.data.arrays import Floats, Ints, total_by, usage
+from lotwise.problem.flows import Orders
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -126,8 +126,8 @@ class Levelling:
                 unit_cost=options.delta * a.unit_cost[self.route],
                 holding_cost=options.gamma * a.holding_cost,
                 safety_stock=a.safety_stock,
-                min_lot=a.min_lot,
-                lot_multiple=a.multiple,
+                min_lot=a.min_lot[self.route],
+                lot_multiple=a.multiple[self.route],
             ),
             resources=problem.table("resources").assign(overtime_cost=0.0, max_overtime=np.nan),
             capacity=problem.table("capacity").assign(overtime_cost=np.nan, max_overtime=np.nan),
@@ -153,10 +153,12 @@ class Levelling:
     def of_lots(self, lots: Floats) -> Measures:
         """For a population of item-by-period lots."""
         a, (count, items, horizon) = self.a, lots.shape
-        source = np.arange(horizon) - a.lead_time[:, None]
+        source = np.arange(horizon) - a.least_lead[:, None]
         arrivals = lots[:, np.arange(items)[:, None], np.maximum(source, 0)] * (source >= 0)
         used = usage(a) @ lots.transpose(1, 0, 2).reshape(items, -1)
-        flow = a.yields[:, None] * arrivals - used.reshape(items, count, horizon).transpose(1, 0, 2)
+        flow = a.best_yield[:, None] * arrivals - used.reshape(items, count, horizon).transpose(
+            1, 0, 2
+        )
         flow += a.receipts + self._past.arrivals - self._past.used - a.demand
         available = a.opening[:, None] + np.cumsum(flow, axis=2)
         return self._measures(lots, available, self._past_cost(self.past_due))
@@ -186,7 +188,7 @@ class Levelling:
         full = (unused / self.unit_time).sum(axis=(1, 2))
 
         per_hour = np.divide(1, unit_time, out=np.zeros_like(unit_time), where=unit_time > 0)
-        usable = np.arange(horizon) < horizon - a.lead_time[self._item, None]
+        usable = np.arange(horizon) < horizon - a.least_lead[self._item, None]
         errors = np.zeros((2, *lots.shape[:2]))
         for error, hours in zip(errors, (excess, np.maximum(a.capacity - load, 0.0))):
             units = hours[:, self._resource] * per_hour * (own > 0 if hours is excess else usable)
@@ -211,7 +213,9 @@ class Levelling:
             o.alpha * overload + o.beta * full + o.gamma * h + o.delta * p,
             (ratio * ((ratio > 0.5) & ~over)).sum(axis=(1, 2)),
             excess.sum(axis=(1, 2)),
-            (np.maximum(lots - a.max_lot, 0.0) * np.isnan(a.firm[self.route])).sum(axis=(1, 2)),
+            (np.maximum(lots - a.max_lot[self.route], 0.0) * np.isnan(a.firm[self.route])).sum(
+                axis=(1, 2)
+            ),
             np.round(np.stack(goals, axis=1), 6),
         )
 

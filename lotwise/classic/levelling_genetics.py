@@ -11,7 +11,7 @@ from lotwise.errors import require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods
 from lotwise.heuristics.papers.evolution import operators
 from lotwise.heuristics.papers.evolution.loop import Population, evolve
-from lotwise.problem.arrays import Floats, Ints, total_by
+from lotwise.problem.data.arrays import Floats, Ints, total_by
 
 _RULES = 2
 """The leading scores: stock under safety, then units above `max_lot`."""

@@ -6,7 +6,7 @@ The paper discards an infeasible individual. With more than a few items, nearly 
 import numpy as np
 
 from lotwise.heuristics.construction.patterns import lot_above, lot_below
-from lotwise.problem.arrays import Arrays, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Floats, Ints
 from lotwise.runtime.jit import helper, kernel
 
 
@@ -53,11 +53,11 @@ def _cover(
     a: Arrays, i: int, first_free: int, lots: Floats, used: Floats, load: Floats, spare: Floats
 ) -> None:
     """A shortage is made in the latest periods that have room, or else in its own period."""
-    level, lead = a.opening[i], a.lead_time[i]
+    level, lead = a.opening[i], a.least_lead[i]
     for due in range(len(a.length)):
         release = due - lead
         level += a.receipts[i, due] - a.demand[i, due] - used[i, due]
-        level += a.yields[i] * lots[i, release] if release >= 0 else 0.0
+        level += a.best_yield[i] * lots[i, release] if release >= 0 else 0.0
         spare[due] = level - a.safety_stock[i, due]
         t = release
         while release >= 0 and spare[due] < -1e-7:
@@ -65,11 +65,11 @@ def _cover(
             t = release if anyhow else t
             while anyhow and t > 0 and not np.isnan(a.firm[i, t]):
                 t -= 1
-            lot = lot_above(a, i, t, lots[i, t] - spare[due] / a.yields[i])
+            lot = lot_above(a, i, t, lots[i, t] - spare[due] / a.best_yield[i])
             if not anyhow:
                 lot = lot_below(a, i, t, min(lot, _largest_fitting(a, i, t, lots, load)))
             lot = lot if np.isnan(a.firm[i, t]) else 0.0
-            gain = max(lot - lots[i, t], 0.0) * a.yields[i]
+            gain = max(lot - lots[i, t], 0.0) * a.best_yield[i]
             _set(a, i, t, max(lot, lots[i, t]), lots, load)
             level += gain
             for later in range(t + lead, due + 1):
@@ -83,8 +83,8 @@ def _cover(
 def _trim(a: Arrays, i: int, lots: Floats, load: Floats, spare: Floats) -> None:
     """Cut from the last orders what is never needed."""
     unneeded = np.inf
-    for t in range(len(a.length) - a.lead_time[i] - 1, -1, -1):
-        unneeded = min(unneeded, spare[t + a.lead_time[i]] / a.yields[i])
+    for t in range(len(a.length) - a.least_lead[i] - 1, -1, -1):
+        unneeded = min(unneeded, spare[t + a.least_lead[i]] / a.best_yield[i])
         lot = min(lot_above(a, i, t, lots[i, t] - max(unneeded, 0.0)), lots[i, t])
         lot = lot if np.isnan(a.firm[i, t]) else lots[i, t]
         unneeded -= lots[i, t] - lot

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lotwise.problem.arrays import tail_sums
+from lotwise.problem.data.arrays import tail_sums
 
 
 @dataclass

@@ -6,17 +6,19 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import Records
-from lotwise.problem.arrays import delayed, total_by
+from lotwise.problem.data.arrays import delayed, total_by
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.plan import Plan
 
 KINDS = (
+    "ignored",
     "past_due",
     "firm_order_too_small",
     "overload",
     "above_max_lot",
     "under_safety_stock",
+    "expires",
     "open_order_earlier",
     "open_order_later",
     "open_order_not_needed",
@@ -25,10 +27,12 @@ KINDS = (
 Message = tuple[str, str, int, float, str]
 
 
-def messages_of(plan: Plan, records: Records) -> pd.DataFrame:
+def messages_of(plan: Plan, records: Records, ignored: tuple[str, ...] = ()) -> pd.DataFrame:
     """kind, subject (an item or a resource), period, quantity, message. The gravest come first."""
     found = [
+        *(("ignored", "", 1, 0.0, text) for text in ignored),
         *_orders(plan),
+        *_waste(plan),
         *_firm_orders(plan, records),
         *_overloads(plan),
         *_safety(plan),
@@ -43,7 +47,7 @@ def _orders(plan: Plan) -> Iterator[Message]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     route, period, quantity = plan.releases
     item = a.route_item[route]
-    most = a.max_lot[item, np.clip(period, 1, problem.horizon) - 1]
+    most = a.max_lot[route, np.clip(period, 1, problem.horizon) - 1]
     for n in np.flatnonzero((period <= 1) | (quantity > most + TOLERANCE)):
         name, t, size = problem.items[item[n]], int(period[n]), float(quantity[n])
         order = f"{amount(size)} of {name}"
@@ -56,19 +60,32 @@ def _orders(plan: Plan) -> Iterator[Message]:
                 f"{order} is past due: its release was in period {label(t)}",
             )
         elif t == 1:
-            due = label(1 + a.lead_time[item[n]])
+            due = label(1 + a.lead_time[route[n]])
             yield "release_now", name, t, size, f"Release {order} now, for period {due}"
         if size > most[n] + TOLERANCE:
             text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
             yield "above_max_lot", name, t, size - most[n], text
 
 
+def _waste(plan: Plan) -> Iterator[Message]:
+    problem, waste = plan.problem, plan.evaluation.waste
+    for i, t in np.argwhere(waste > 10 * TOLERANCE * problem.arrays.unit[:, None]).tolist():
+        name, when = problem.items[i], problem.calendar.text(t + 1)
+        yield (
+            "expires",
+            name,
+            t + 1,
+            waste[i, t],
+            f"{amount(waste[i, t])} of {name} expires unused in period {when}",
+        )
+
+
 def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     firm = total_by(a.route_item, a.firm, len(a.order))
-    short = delayed(np.maximum(-records.available, 0.0), -a.lead_time)
+    short = delayed(np.maximum(-records.available, 0.0), -a.least_lead)
     for i, t in np.argwhere(~np.isnan(firm) & (short > TOLERANCE)).tolist():
-        name, due = problem.items[i], label(t + 1 + a.lead_time[i])
+        name, due = problem.items[i], label(t + 1 + a.least_lead[i])
         text = f"The firm order of {amount(firm[i, t])} of {name} in period {label(t + 1)}"
         yield (
             "firm_order_too_small",
@@ -124,7 +141,7 @@ def _open_orders(plan: Plan, records: Records) -> Iterator[Message]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     for i in np.flatnonzero(a.receipts.any(axis=1)):
         name, have = problem.items[i], a.opening[i]
-        wanted = np.cumsum(records.gross[i]) + a.safety_stock[i]
+        wanted = np.cumsum(records.gross[i] + plan.evaluation.waste[i]) + a.safety_stock[i]
         for t in np.flatnonzero(a.receipts[i]).tolist():
             size, short = a.receipts[i, t], np.flatnonzero(wanted > have + TOLERANCE)
             have += size

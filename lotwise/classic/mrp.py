@@ -8,7 +8,7 @@ import pandas as pd
 
 from lotwise.classic.lateness import late_demand
 from lotwise.classic.messages import messages_of
-from lotwise.classic.netting import classic_plan
+from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import Records, records_of
 from lotwise.errors import InputError, require_choice
@@ -30,8 +30,8 @@ ROW_NAMES = (
 class Mrp:
     """MRP records, CRP load, messages and pegging for one plan. `mrp` makes it."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, ignored: tuple[str, ...] = ()) -> None:
+        self.plan, self._ignored = plan, ignored
 
     @cached_property
     def _records(self) -> Records:
@@ -40,8 +40,9 @@ class Mrp:
     @property
     def records(self) -> pd.DataFrame:
         """item, period, gross, scheduled, projected, net, planned_receipt, planned_release,
-        available"""
-        return by_period(self.plan.problem, "item", **self._records._asdict())
+        available and, where something can expire, waste"""
+        waste = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
+        return by_period(self.plan.problem, "item", **self._records._asdict(), **waste)
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -57,7 +58,7 @@ class Mrp:
     @cached_property
     def messages(self) -> pd.DataFrame:
         """kind, subject (an item or a resource), period, quantity, message"""
-        return messages_of(self.plan, self._records)
+        return messages_of(self.plan, self._records, self._ignored)
 
     @cached_property
     def late(self) -> pd.DataFrame:
@@ -74,6 +75,8 @@ class Mrp:
             index=pd.Index(ROW_NAMES),
             columns=pd.Index([problem.calendar.text(t) for t in problem.periods], name=item),
         )
+        if problem.arrays.perishable[i]:
+            grid.loc["Waste"] = np.round(self.plan.evaluation.waste[i], 6) + 0.0
         if past_due := quantity[(problem.arrays.route_item[route] == i) & (period < 1)].sum():
             grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
         return grid
@@ -82,14 +85,14 @@ class Mrp:
         """What an item's orders serve, or its one order released in `period`.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
-        demand, safety stock, allocation or surplus.
+        demand, safety stock, allocation, waste or surplus.
         """
         problem, pegging = self.plan.problem, self._pegging
         require_choice("item", item, problem.items)
         i, wanted = problem.items.index(item), str(period).removesuffix(" 00:00:00")
         periods = [
             t
-            for t in sorted(pegging.orders[i])
+            for t in sorted({release for release, _ in pegging.orders[i]})
             if period is None or wanted in problem.calendar.spellings(t)
         ]
         if period is not None and not periods:
@@ -115,7 +118,8 @@ def mrp(plant: PlantSource | Plan, rule: str | None = None) -> Mrp:
         rule: One lot rule for all items, instead of each item's `lot_rule`.
     """
     if not isinstance(plant, Plan):
-        return Mrp(classic_plan(read(plant), rule))
+        problem = read(plant)
+        return Mrp(classic_plan(problem, rule), ignored_by_mrp(problem))
     if rule is not None:
         raise InputError("A lot rule applies to a plant. A plan already has its lots.")
     return Mrp(plant)

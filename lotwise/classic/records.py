@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import Floats, total_by
+from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.problem.plan import Plan
 
 
@@ -12,14 +12,14 @@ class Records(NamedTuple):
     """Item by period. What is needed or arrives before the horizon counts in period 1."""
 
     gross: Floats
-    """Demand, less any that is lost, and what parents' orders use."""
+    """Demand, less any that is lost, and what parents' orders use. Waste is no part of it."""
     scheduled: Floats
     projected: Floats
     """The balance before this period's planned receipt (equation 1)."""
     net: Floats
     """What that lacks of the safety stock (equation 2)."""
     planned_receipt: Floats
-    """After yield."""
+    """After yield, and with by-products."""
     planned_release: Floats
     available: Floats
     """The balance at the end of the period (equation 4). It is negative while demand is late."""
@@ -27,8 +27,9 @@ class Records(NamedTuple):
 
 def records_of(plan: Plan) -> Records:
     a, evaluation = plan.problem.arrays, plan.evaluation
-    gross = a.demand - evaluation.figures.unmet + evaluation.used
-    available = a.opening[:, None] + np.cumsum(a.receipts + evaluation.arrivals - gross, axis=1)
+    gross = a.demand - evaluation.variables.unmet + evaluation.used
+    gone = gross + evaluation.waste
+    available = a.opening[:, None] + np.cumsum(a.receipts + evaluation.arrivals - gone, axis=1)
     projected = available - evaluation.arrivals
     return Records(
         gross,

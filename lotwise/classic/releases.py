@@ -1,9 +1,12 @@
 """A plan's orders as the shop and the buyers need them."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.arrays import Flags
+from lotwise.problem.data.arrays import Flags
+from lotwise.problem.lot_costs import at_breaks, further_batches
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -11,7 +14,8 @@ from lotwise.problem.plant import Problem
 def bought_routes(problem: Problem) -> Flags:
     """By route: it takes neither a resource nor a component."""
     a = problem.arrays
-    return (np.diff(a.operation_start) == 0) & (np.diff(a.component_start) == 0)[a.route_item]
+    inputs = np.bincount(a.flow_route, a.flow_per_unit + a.flow_per_order < 0)
+    return (np.diff(a.operation_start) == 0) & (inputs == 0)
 
 
 def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
@@ -21,11 +25,43 @@ def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{name: rows["item"].map(items[name]) for name in given})
 
 
+def order_terms(plan: Plan) -> pd.DataFrame:
+    """By order, the columns that the plant has a use for: price_break and price, and batches."""
+    a, (route, period, _) = plan.problem.arrays, plan.releases
+    terms: dict[str, Any] = {}
+    at, grid = (route, np.clip(period, 1, plan.problem.horizon) - 1), plan.grid
+    if len(a.break_route):
+        reached, price = np.full(grid.shape, np.nan), a.unit_cost.copy()
+        number, when = np.nonzero(at_breaks(a, grid))
+        reached[a.break_route[number], when] = a.break_quantity[number]
+        price[a.break_route[number], when] += a.break_cost[number, when]
+        terms |= {"price_break": reached[at], "price": price[at].round(9)}
+    if len(a.batch_cost):
+        batches = 1 + further_batches(a, grid)[at]
+        terms["batches"] = np.where(np.isfinite(a.batch_size[route]), batches, np.nan)
+    return pd.DataFrame(terms, index=range(len(route)))
+
+
+def expiring(plan: Plan) -> pd.DataFrame:
+    """item, period, waste, cost"""
+    problem, waste = plan.problem, plan.evaluation.waste
+    at = item, period = np.nonzero(waste > 1e-3 * problem.arrays.unit[:, None])
+    return pd.DataFrame(
+        {
+            "item": np.array(problem.items, dtype=object)[item],
+            "period": problem.calendar.labels(period + 1),
+            "waste": waste[at].round(6),
+            "cost": (waste[at] * problem.arrays.waste_cost[at]).round(6),
+        }
+    )
+
+
 def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What to make, with a row for each resource that an order uses, and what to buy, up to
     the `last` period."""
     problem, a, (route, period, _) = plan.problem, plan.problem.arrays, plan.releases
-    orders = plan.orders.assign(k=route, t=period)[period <= last]
+    terms = order_terms(plan)
+    orders = plan.orders.assign(k=route, t=period).join(terms)[period <= last]
     bought = bought_routes(problem)[route[period <= last]]
     steps = pd.DataFrame({"k": a.operation_route, "o": np.arange(len(a.operation_route))})
     made = orders[~bought].merge(steps, how="left")
@@ -38,7 +74,7 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     made = made.assign(resource=names, run_time=run_time.round(6)).sort_values(
         ["resource", "t"], kind="stable"
     )
-    columns = ["period", "item", "quantity", "due", "route"]
+    columns = ["period", "item", "quantity", "due", "route", *terms]
     return (
         described(problem, made[["resource", *columns, "run_time"]]),
         described(problem, orders[bought].sort_values("t", kind="stable")[columns]),

@@ -73,5 +73,6 @@ def _root(
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+        if hasattr(stream, "reconfigure"):  # under pythonw there is none
+            stream.reconfigure(errors="replace")
     app(prog_name="lotwise")

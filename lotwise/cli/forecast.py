@@ -30,10 +30,16 @@ def command(
 ) -> None:
     """Forecast demand from its history, as a table that solve reads."""
     from lotwise.io.files.staging import staged_file, write_csv
-    from lotwise.io.files.workbook import write_workbook
+    from lotwise.io.files.workbook import SUFFIXES, sheet_names, write_workbook
 
     if out.resolve() == history.resolve():
         raise lw.InputError("--out would replace the history. Choose another file.")
+    sheets = sheet_names(out) if out.is_file() and out.suffix.lower() in SUFFIXES else []
+    if others := [name for name in sheets if name != "demand"]:
+        raise lw.InputError(
+            f"--out would replace the workbook {out.name}, with its sheets {', '.join(others)}. "
+            "Choose another file."
+        )
     for name in ("overtime_cost", "today", "tables", "settings"):
         del reading[name]
     found = lw.forecast(history, periods, season=season, seed=seed, **reading)

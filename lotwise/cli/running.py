@@ -3,6 +3,7 @@
 import functools
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -11,8 +12,9 @@ from typing import Any
 import typer
 
 from lotwise.errors import InputError, InputWarning, SolverError, SolverWarning
+from lotwise.runtime.interrupts import COMPILING
 
-NO_PLAN, BAD_INPUT = 1, 2
+NO_PLAN, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _MOST_LINES, _MOST_NOTES = 12, 40
 
 
@@ -27,6 +29,11 @@ def handled(command: Callable[..., None]) -> Callable[..., None]:
                 command(**arguments)
             except BrokenPipeError:
                 raise
+            except KeyboardInterrupt:
+                print("Stopped.", file=sys.stderr, flush=True)
+                if any(thread.name == COMPILING for thread in threading.enumerate()):
+                    os._exit(INTERRUPTED)  # the compiler may not listen for many seconds
+                raise typer.Exit(INTERRUPTED) from None
             except MemoryError:
                 print(
                     "The memory ran out. Plan fewer items at a time, or longer periods.",

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,13 @@ from lotwise.errors import InputError, InputWarning
 from lotwise.forecasting import forecasters
 from lotwise.forecasting.forecasters import Forecaster, Network, Repeat
 from lotwise.io.files.options import ReadOptions
+from lotwise.io.tables.normalise.periods import find_timeline, number_periods
 from lotwise.io.tables.orders import TableSource, read_table
-from lotwise.io.tables.periods import find_timeline, number_periods
 from lotwise.problem import display
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.plan import numbered_rows
-from lotwise.problem.schema import MAX_PERIODS, TABLES
 
 SHORTEST_HISTORY = 40
 """Periods that the network needs: 12 lags, examples to learn from, validation and a test."""
@@ -62,7 +63,9 @@ def forecast(
             f"periods must be from 1 to {MAX_PERIODS:,}, season at least 2, and seed at least 0."
         )
     options = ReadOptions(bucket, decimal, date_order, encoding, columns or {})
-    parsed = read_table(history, TABLES["demand"], options)
+    demand = TABLES["demand"]
+    without_returns = tuple(replace(column, sign="non-negative") for column in demand.columns)
+    parsed = read_table(history, replace(demand, columns=without_returns), options)
     if parsed.frame.empty:
         parsed.findings.error(parsed.where, None, "the table has no rows.")
     with warnings.catch_warnings():
@@ -76,7 +79,7 @@ def forecast(
     for item, own in parsed.frame.groupby("item", sort=False):
         series = np.zeros(last + 1)
         np.add.at(series, own["period"], own["quantity"].fillna(0))
-        series = series[own["period"].min() :]
+        series = np.maximum(series[own["period"].min() :], 0.0)  # returns come off a period's sales
         chosen, report = _choose(series, periods, season, seed)
         values.append(forecasters.ahead(chosen, series, np.array([len(series)]), periods)[0])
         rows.append({"item": str(item), **report})

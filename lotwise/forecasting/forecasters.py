@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lotwise.errors import InputError
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.problem.data.arrays import Floats, Ints
 
 LAGS = range(1, 13)
 HIDDEN_UNITS = range(2, 13)

@@ -8,7 +8,7 @@ from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.registry import refuse_engine_only
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.decomposition import Decomposition, by_prices, by_shares
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem

@@ -6,27 +6,23 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from lotwise.methods.auto import auto
-from lotwise.methods.modeller import Modeller
+from lotwise.methods.auto.strategy import auto
+from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
+from lotwise.problem.analysis.scaling import typical_values, unit_for
 from lotwise.problem.display import amount
-from lotwise.problem.figures import goal_prices
 from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.options import NoOptions
+from lotwise.problem.linear.variables import goal_prices
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.units import typical_figures, unit_for
-from lotwise.runtime.search import Search
-from lotwise.runtime.supervisor import Halted
+from lotwise.runtime.search import Halted, Search
 
 Run = Callable[[Search, Settings], None]
 _FIRST_GOAL = 0.7
 """The most of the time that a goal takes, where later ones break its ties."""
+_ASPIRATIONS_SHARE = 0.1
+"""Of the time, for finding out whether the user's aspirations are within reach."""
 _OUT_OF_REACH_SECONDS = 3.0
-
-
-def by_auto(search: Search, settings: Settings) -> None:
-    auto(search, settings, NoOptions())
 
 
 def later_stages(objective: Objective) -> int:
@@ -36,16 +32,31 @@ def later_stages(objective: Objective) -> int:
     return int(objective.is_fuzzy or any(goal.weight == 0 for goal in objective.goals))
 
 
+def pursue_aspirations(search: Search, settings: Settings, run: Run, is_auto: bool) -> None:
+    """`pursue`, and then find out why the plan misses what the user has hoped for."""
+    problem = search.problem
+    cache = settings.model_cache or ModelCache(problem, search.objective, settings.formulation)
+    settings = replace(settings, model_cache=cache)
+    given = any(goal.best is not None or goal.worst is not None for goal in problem.goals)
+    aspires = search.objective.is_fuzzy and given and not cache.edits
+    with search.limited(1 - _ASPIRATIONS_SHARE * aspires):
+        pursue(search, settings, run, ties_count=not is_auto)
+    if aspires:
+        name_what_is_out_of_reach(search, settings, run)
+        if is_auto and not search.stopped:
+            run(search, settings)
+
+
 def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = False) -> None:
     """Run for the objective, then break its ties without giving any of it up.
 
     The engine already leans toward the later goals. So unless it must give each goal its turn
     (`ties_count`), time goes to a tie only once what ranks before it is proved.
     """
-    stages = 0 if search.terms.prices is not None else later_stages(search.objective)
+    stages = 0 if search.program.prices is not None else later_stages(search.objective)
     search.ties_open = stages > 0 and search.objective.combine == "lexicographic"
     share = _FIRST_GOAL if stages and ties_count else 1.0
-    with search.limited(share), suppress(Halted):
+    with search.limited(share):
         run(search, settings)
     proved = True
     for stage in range(1, stages + 1):
@@ -85,13 +96,15 @@ class Payoff:
 def payoff_table(search: Search, settings: Settings, known: Sequence[Plan] = ()) -> Payoff | None:
     """None if no plan is found. Each row starts from the plans so far, and may take a later one."""
     goals, plans, parts = search.problem.goals, list(known), []
-    modeller = Modeller(search.problem, Objective(goals, "lexicographic"), settings.formulation)
+    model_cache = ModelCache(
+        search.problem, Objective(goals, "lexicographic"), settings.formulation
+    )
     for number, goal in enumerate(goals):
         order = Objective((goal, *goals[:number], *goals[number + 1 :]), "lexicographic")
         part = search.part(search.remaining / (len(goals) - number), objective=order)
         for plan in plans:
             part.offer(plan)
-        pursue(part, replace(settings, modeller=modeller if len(goals) > 1 else None), by_auto)
+        pursue(part, replace(settings, model_cache=model_cache if len(goals) > 1 else None), auto)
         search.infeasible = part.infeasible
         if part.infeasible:
             return None
@@ -108,6 +121,34 @@ def payoff_table(search: Search, settings: Settings, known: Sequence[Plan] = ())
     return Payoff(table, tuple(plans), tuple(unproved))
 
 
+def needs_payoff(objective: Objective) -> bool:
+    return objective.is_fuzzy and not all(goal.has_range for goal in objective.goals)
+
+
+def fill_aspirations(search: Search, settings: Settings, share: float, plans: list[Plan]) -> bool:
+    """Give every fuzzy goal its range. False if that needs a plan, and none is found.
+
+    The payoff table starts from `plans`, and adds its own to them.
+    """
+    objective = search.objective
+    if not needs_payoff(objective):
+        return True
+    payoff = None
+    with search.limited(share):
+        payoff = payoff_table(search, settings, plans)
+    if payoff is None and not search.infeasible:  # the first plan is worth all the time
+        with search.limited(0.8):
+            payoff = payoff_table(search, settings, plans)
+    if payoff is not None:
+        search.details["payoff"] = payoff.table.reset_index()
+        search.objective = replace(
+            objective, goals=filled(objective.goals, payoff.table, search.problem)
+        )
+        search.caveats += [payoff.caveat] if payoff.unproved else []
+        plans[:] = payoff.plans
+    return payoff is not None
+
+
 def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tuple[Goal, ...]:
     """Missing `best` and `worst` are a goal's least and greatest value in the table."""
     a = problem.arrays
@@ -115,7 +156,7 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tu
     def fill(goal: Goal) -> Goal:
         least, greatest = float(table[goal.name].min()), float(table[goal.name].max())
         # A goal in conflict with none still needs a range.
-        typical = float(goal_prices(a, goal.name) @ typical_figures(a))
+        typical = float(goal_prices(a, goal.name) @ typical_values(a))
         margin = 1e-3 * max(abs(greatest), float(unit_for(typical)))
         best = goal.best
         if best is None:

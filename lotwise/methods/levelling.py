@@ -16,22 +16,21 @@ from lotwise.errors import UnsupportedError, require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods, first_plans
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels
-from lotwise.methods.edited import take_edits
-from lotwise.methods.milp import milp
-from lotwise.methods.modeller import Modeller
+from lotwise.methods.mip.edited import take_edits
+from lotwise.methods.mip.milp import milp
+from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.registry import refuse_engine_only
-from lotwise.methods.settings import Settings, parse_options, require_range
-from lotwise.methods.solving import make_settings
-from lotwise.models.levelling import levelling_model
+from lotwise.methods.settings import Settings, make_settings, parse_options, require_range
+from lotwise.models.formulation.levelling import levelling_model
 from lotwise.problem import display
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
-from lotwise.runtime.search import Search
-from lotwise.runtime.supervisor import Halted, supervise
+from lotwise.runtime.search import Halted, Search
+from lotwise.runtime.supervisor import supervise
 
 LEVEL_METHODS = ("exact", "ga", "loa", "awa")
 _GAP = 1e-6
@@ -145,11 +144,11 @@ def _solve_exactly(task: Levelling, search: Search, candidates: list[Floats]) ->
 
 
 def _solve_model(search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan) -> None:
-    modeller = Modeller(search.problem, search.objective, model=model)
-    assert modeller.edits is not None
+    model_cache = ModelCache(search.problem, search.objective, model=model)
+    assert model_cache.edits is not None
     # The rows of equation 15 reward no more than filling idle time, which big-M allows for.
-    modeller.edits = replace(modeller.edits, keeps_big_m=True)
-    settings = replace(settings, modeller=modeller)
+    model_cache.edits = replace(model_cache.edits, keeps_big_m=True)
+    settings = replace(settings, model_cache=model_cache)
     take_edits(search, settings)
     search.offer(start)
     milp(search, settings, NoOptions())

@@ -1,9 +1,11 @@
 """From a search that has ended to a `Result`, which claims no more than the search has shown."""
 
+import warnings
 from typing import Any
 
 import pandas as pd
 
+from lotwise.errors import SolverWarning
 from lotwise.methods.registry import Method
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
@@ -13,8 +15,10 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 
 def result_of(search: Search, method: Method, runtime: float, interrupted: bool) -> Result:
     plan, value, bound, history = search.snapshot()
-    if value is not None and bound is not None and search.sign * (bound - value) > 0:
-        bound = None  # a solver's numerical failure, whose bound proves nothing
+    if search.false_bounds:
+        bound, history = None, [(time, found, None) for time, found, _ in history]
+        search.notes.append(_false_bound(*search.false_bounds[0]))
+        warnings.warn(search.notes[-1], SolverWarning, stacklevel=3)
     status: Status = "infeasible" if search.infeasible else "unknown"
     if plan is not None:
         closed = bound is not None and (bound == value or search.closed)
@@ -44,6 +48,13 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
         details=dict(search.details),
         origin=None if plan is None else search.origin or method.name,
         **credit,  # type: ignore[arg-type]
+    )
+
+
+def _false_bound(bound: float, value: float) -> str:
+    return (
+        f"A false bound: a plan reached {amount(value)}, past a bound of {amount(bound)}. That is "
+        "a bug in lotwise, so please report it. The plan is sound, and no bound is claimed."
     )
 
 

@@ -20,10 +20,11 @@ from lotwise.heuristics.papers.kargari import (
 )
 from lotwise.heuristics.papers.lagrangian import LagrangianOptions, lagrangian
 from lotwise.methods import kernels
-from lotwise.methods.auto import auto
-from lotwise.methods.fix_optimize import FixOptimizeOptions, fix_optimize
-from lotwise.methods.milp import milp
+from lotwise.methods.auto.strategy import auto
+from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, fix_optimize
+from lotwise.methods.mip.milp import milp
 from lotwise.methods.settings import Settings
+from lotwise.problem.data.arrays import by_product_flows
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
@@ -35,6 +36,12 @@ def _uses(rule: str, problem: Problem, _: Objective) -> bool:
     return rule in problem.side_rules
 
 
+def _has_varying_bom(problem: Problem, _: Objective) -> bool:
+    a, bom = problem.arrays, problem.table("bom")
+    limited = (bom["route"] != "") | bom["valid_from"].notna() | bom["valid_to"].notna()
+    return bool(limited.any() and not (a.uniform.all() and a.valid.all()))
+
+
 _GOALS = "goals other than cost"
 _Test = Callable[[Problem, Objective], bool]
 _ENGINE_ONLY: dict[str, _Test] = {
@@ -42,7 +49,19 @@ _ENGINE_ONLY: dict[str, _Test] = {
     "change_cost": lambda p, _: p.promises is not None,
     "carry_over": lambda p, _: bool(p.arrays.carries_over.any()),
     "setup_families": lambda p, _: len(p.arrays.member_route) > 0,
-    "BOM lines by route or date": lambda p, _: len(p.arrays.line_route) > 0,
+    "a route's own lead_time, yield or lot rules": lambda p, _: bool(
+        p.table("routing")[["lead_time", "yield", "min_lot", "max_lot", "lot_multiple"]]
+        .notna()
+        .any(axis=None)
+    ),
+    "items or routes that cannot be ordered": lambda p, _: not p.arrays.offered.all(),
+    "price_breaks": lambda p, _: len(p.arrays.break_route) > 0,
+    "batch_size": lambda p, _: len(p.arrays.batch_cost) > 0,
+    "by_products": lambda p, _: len(by_product_flows(p.arrays)) > 0,
+    "per_order": lambda p, _: bool(p.arrays.flow_per_order.any()),
+    "substitute_for": lambda p, _: len(p.arrays.substitute_route) > 0,
+    "shelf_life, expiry or waste": lambda p, _: len(p.arrays.waste_cost) > 0,
+    "BOM lines by route or date": _has_varying_bom,
 } | {rule.table.name: partial(_uses, rule.table.name) for rule in RULES}
 FEATURES: dict[str, _Test] = {
     "a BOM": lambda p, _: len(p.arrays.component) > 0,
@@ -77,6 +96,10 @@ class Method:
         return [feature for feature in self.refuses if FEATURES[feature](problem, objective)]
 
 
+def _auto(search: Search, settings: Settings, options: NoOptions) -> None:
+    auto(search, settings)
+
+
 def _heuristic(
     name: str,
     run: Callable[[Search, Any], None],
@@ -94,7 +117,7 @@ _GENES = (kernels.construction, kernels.scoring)
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
+        Method("auto", _auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
         Method("milp", milp, uses_solver=True),
         Method("fix-optimize", fix_optimize, FixOptimizeOptions, (kernels.construction,), True),
         _heuristic("construction", construction, NoOptions, (kernels.construction,), ()),

@@ -10,6 +10,7 @@ from lotwise.heuristics.construction.mending import mended
 from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
+from lotwise.problem.data.arrays import Flags
 from lotwise.problem.display import counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
@@ -25,7 +26,7 @@ class Replanning(NamedTuple):
         if self.previous is None:
             return
         old = self.previous.plan
-        as_it_is = Plan(self.problem, old.releases, old.carried)
+        as_it_is = Plan(self.problem, old.releases, old.carried, old.shares)
         # More demand leaves a plan feasible where demand may be late.
         fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
         search.offer(as_it_is, origin=PREVIOUS)
@@ -61,10 +62,12 @@ def replanning(
     if change_cost and "cost" not in (goal.name for goal in problem.goals):
         raise InputError("change_cost is part of the goal cost, which this plant's goals lack.")
     laid = lay(previous, problem)
-    firm = [problem.table("firm_orders"), _frozen(problem, laid, int(freeze))]
+    frozen = _frozen(problem, laid, int(freeze))
+    firm = [problem.table("firm_orders"), _as_firm_orders(laid.plan, frozen)]
     problem = problem.replace(
         firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
     )
+    problem.frozen = frozen
     if change_cost:
         was = laid.plan.grid
         problem.promises = Promises(
@@ -73,19 +76,23 @@ def replanning(
     return Replanning(problem, laid)
 
 
-def _frozen(problem: Problem, laid: Laid, periods: int) -> pd.DataFrame:
-    """The plant's own firm orders win. A new item, and an order that could not arrive, stay
-    free."""
+def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
+    """The plant's own firm orders win. A new item, and an order that could not arrive or has no
+    BOM, stay free."""
     a, when = problem.arrays, np.arange(problem.horizon)
-    arrives = when + a.lead_time[a.route_item, None] < problem.horizon
+    arrives = when + a.lead_time[:, None] < problem.horizon
     frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
-    route, period = at = np.nonzero(frozen & np.isnan(a.firm))
-    names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
+    return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
+
+
+def _as_firm_orders(plan: Plan, frozen: Flags) -> pd.DataFrame:
+    route, period = at = np.nonzero(frozen)
+    names = np.array(plan.problem.routes, dtype=object).reshape(-1, 2)[route]
     return pd.DataFrame(
         {
             "item": names[:, 0],
             "period": period + 1,
-            "quantity": laid.plan.grid[at],
+            "quantity": plan.grid[at],
             "route": names[:, 1],
         }
     )

@@ -5,15 +5,19 @@ import math
 import os
 import types
 import typing
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from lotwise.errors import InputError, require_choice
-from lotwise.methods.modeller import Modeller
+from lotwise.errors import InputError, SolverWarning, require_choice
+from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.models.backends.base import Backend
+from lotwise.models.backends.catalogue import backend
+from lotwise.models.formulation.building import FORMULATIONS
 
 Options = TypeVar("Options")
+_MOST_THREADS = 8
 
 
 @dataclass(frozen=True)
@@ -22,8 +26,28 @@ class Settings:
     threads: int
     formulation: str | None = None
     solver_options: Mapping[str, Any] = field(default_factory=dict)
-    modeller: Modeller | None = None
+    model_cache: ModelCache | None = None
     """None where each use of a model builds its own."""
+
+
+def make_settings(
+    solver: str = "highs",
+    threads: int | None = None,
+    formulation: str | None = None,
+    solver_options: Mapping[str, Any] | None = None,
+) -> Settings:
+    threads = min(available_cores(), _MOST_THREADS) if threads is None else threads
+    require_range("threads", threads, 1, 1024)
+    if formulation is not None:
+        require_choice("formulation", formulation, FORMULATIONS)
+    return Settings(backend(solver), int(threads), formulation, dict(solver_options or {}))
+
+
+def warn_of_ignored(settings: Settings, **asked: object) -> None:
+    for name, wanted in {"time_limit": True, "gap": True, **asked}.items():
+        if wanted and name not in settings.backend.honours:
+            message = f"The solver {settings.backend.name} cannot honour {name}."
+            warnings.warn(message, SolverWarning, stacklevel=3)
 
 
 def available_cores() -> int:

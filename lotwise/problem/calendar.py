@@ -85,8 +85,9 @@ class Calendar:
         """A dated period also goes by its position."""
         return (self.text(period), str(period)) if self.starts else (self.text(period),)
 
-    def labels(self, periods: Iterable[int]) -> Any:
-        """A column of periods for a table: numbers, timestamps or ISO weeks."""
+    def labels(self, periods: Iterable[int], last_day: bool = False) -> Any:
+        """A column of periods for a table: numbers, timestamps or ISO weeks. `last_day` is for the
+        end of a span."""
         numbers = np.asarray(periods, dtype=np.int64)
         if not self.starts and self.first == 1:
             return numbers
@@ -94,6 +95,8 @@ class Calendar:
         texts = np.array([self.text(period) for period in distinct], dtype=object)
         if not self.starts:
             return texts.astype(np.int64)[position]
+        if last_day and not self.iso_weeks:
+            texts[:] = [str(self.first_day(int(t) + 1) - timedelta(days=1)) for t in distinct]
         return texts[position] if self.iso_weeks else pd.to_datetime(texts)[position].to_numpy()
 
     @property

@@ -6,7 +6,8 @@ starts the period set up for, or -1.
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Flags, Floats, Ints, family_load, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, family_load, total_by
+from lotwise.problem.lot_costs import batch_load, further_batches
 
 _OVERLOAD = 1e6
 """The price of a unit of overload while choosing, as a multiple of all else that is at stake."""
@@ -74,6 +75,7 @@ def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
     times = a.unit_time * lots + a.setup_time * (lots > 0)
     load = total_by(a.operation_resource, times, len(a.capacity))
     load += family_load(a, family_setups(a, quantities > 0))
+    load += batch_load(a, further_batches(a, quantities))
     for r in np.flatnonzero(a.carries_over).tolist():
         carried[r] = _cheapest_path(a, r, lots > 0, costs, load[r])
     return carried

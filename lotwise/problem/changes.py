@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.arrays import Flags, Floats
+from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.evaluator import differs
 from lotwise.problem.plan import Plan
 

@@ -5,18 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import (
+from lotwise.problem.carry_overs import carried_in, family_setups, operation_setups, paid_setups
+from lotwise.problem.data.arrays import (
     Arrays,
     Floats,
     Ints,
-    delayed,
     family_load,
     tail_minima,
     total_by,
-    used_by,
 )
-from lotwise.problem.carry_overs import family_setups, operation_setups, paid_setups
-from lotwise.problem.figures import Figures
+from lotwise.problem.expiry import fresh_stock
+from lotwise.problem.flows import Orders, arrivals_and_use
+from lotwise.problem.linear.variables import Variables
+from lotwise.problem.lot_costs import at_breaks, batch_load, further_batches
 
 TOLERANCE = 1e-4
 """A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""
@@ -32,26 +33,6 @@ def tolerance(unit: Floats) -> Floats:
 def differs(one: Any, other: Any, unit: Any) -> Any:
     """Whether two orders are not the same."""
     return np.abs(one - other) > np.maximum(tolerance(unit), 1e-9 * one)
-
-
-class Orders(NamedTuple):
-    """One entry per order. Periods count from 1, and may lie outside the horizon."""
-
-    route: Ints
-    period: Ints
-    quantity: Floats
-
-    @classmethod
-    def from_grid(cls, quantities: Floats) -> "Orders":
-        route, period = np.nonzero(quantities > 0)
-        return cls(route, period + 1, quantities[route, period])
-
-    def grid(self, a: Arrays) -> Floats:
-        """Route by period, for the orders that are released within the horizon."""
-        quantities = np.zeros_like(a.setup_cost)
-        inside = (self.period >= 1) & (self.period <= quantities.shape[1])
-        quantities[self.route[inside], self.period[inside] - 1] = self.quantity[inside]
-        return quantities
 
 
 class Breaches(NamedTuple):
@@ -70,22 +51,28 @@ class Evaluation:
     backlog: Floats
     unmet: Floats
     """Lost in its period or, in the last, left open."""
+    waste: Floats
     run_time: Floats
     load: Floats
     overtime: Floats
-    figures: Figures
+    variables: Variables
     costs: dict[str, float]
     measures: dict[str, float]
     breaches: dict[str, Breaches]
 
 
-def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
+def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evaluation:
     quantities = orders.grid(a)
-    arrivals, used = _flows(a, orders, quantities)
+    arrivals, used = arrivals_and_use(a, orders, shares)
     supply = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
     due = np.cumsum(a.demand, axis=1)
-    shipped = _shipments(a, supply, due)
-    stock = np.maximum(supply - shipped, 0.0)
+    shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
+    if (perishable := a.perishable).any():
+        shipped[perishable], wasted[perishable] = _with_expiry(a, supply, fresh_stock(a, arrivals))
+    stock, waste = np.maximum(supply - shipped - wasted, 0.0), np.diff(wasted, axis=1, prepend=0.0)
+    supply[perishable] -= (shipped + wasted)[
+        perishable
+    ]  # what they lack, shipping less cannot mend
     lost = np.where(a.may_be_lost[:, None], due - shipped, 0.0)
     newly_lost = np.maximum(np.diff(lost, axis=1, prepend=0.0), 0.0)
     backlog, unmet = due - shipped - lost, newly_lost.copy()
@@ -96,7 +83,8 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
     ordered = quantities > 0
     setups, families = operation_setups(a, ordered, carried), family_setups(a, ordered)
     load = run + total_by(a.operation_resource, a.setup_time * setups, resources)
-    load += family_load(a, families)
+    batches, at_break = further_batches(a, quantities), at_breaks(a, quantities)
+    load += family_load(a, families) + batch_load(a, batches)
     overtime = np.maximum(load - a.capacity, 0.0)
 
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
@@ -104,14 +92,16 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
     below, idle = np.maximum(a.target - stock, 0.0), np.maximum(a.capacity - run, 0.0)
     setup_cost = a.setup_cost[paid].sum() + a.setup_cost[at][outside].sum()
     costs = {
-        "setup": float(setup_cost + a.family_cost[families].sum()),
-        "unit": float((a.unit_cost[at] * orders.quantity).sum()),
+        "setup": float(setup_cost + a.family_cost[families].sum() + (a.batch_cost * batches).sum()),
+        "unit": float((a.unit_cost[at] * orders.quantity).sum() + (a.break_cost * at_break).sum()),
         "holding": float((a.holding_cost * stock).sum()),
         "overtime": float((a.overtime_cost * overtime).sum()),
         "backlog": float((a.backlog_cost * backlog).sum()),
     }
     if a.unmet_cost.any():
         costs["unmet"] = float((a.unmet_cost * unmet).sum())
+    if len(a.waste_cost):
+        costs["waste"] = float((a.waste_cost * waste).sum())
     changed = np.zeros(a.was.shape, dtype=bool)
     if len(a.was):
         changed = differs(quantities, a.was, a.unit[a.route_item, None])
@@ -125,7 +115,7 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
         "inventory": float(stock.sum() / length),
         "unmet": float(unmet.sum() / length),
         "below_safety": float(below.sum() / length),
-    }
+    } | ({"waste": float(waste.sum())} if len(a.waste_cost) else {})
     forbidden = backlog.copy()
     forbidden[a.may_be_late, :-1] = 0.0
     forbidden[a.may_stay_open] = 0.0
@@ -136,26 +126,40 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints) -> Evaluation:
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
     }
     broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
-    figures = Figures(
-        quantities, paid, stock, backlog, newly_lost, below, overtime, idle, families, changed
+    shown = slice(None if a.carries_over.any() else 0)
+    variables = Variables(
+        make=quantities,
+        setup=paid,
+        stock=stock,
+        backlog=backlog,
+        unmet=newly_lost,
+        below_safety=below,
+        overtime=overtime,
+        idle=idle,
+        family=families,
+        changed=changed,
+        ordered=ordered[shown],
+        carried=carried_in(a._replace(operation_resource=a.operation_resource[shown]), carried),
+        changeover=setups[shown],
+        at_break=at_break,
+        further_batches=batches,
+        waste=waste[: len(a.waste_cost)],
     )
     return Evaluation(
-        arrivals, used, stock, backlog, unmet, run, load, overtime, figures, costs, measures, broken
+        arrivals,
+        used,
+        stock,
+        backlog,
+        unmet,
+        waste,
+        run,
+        load,
+        overtime,
+        variables,
+        costs,
+        measures,
+        broken,
     )
-
-
-def _flows(a: Arrays, orders: Orders, quantities: Floats) -> tuple[Floats, Floats]:
-    """What arrives and what parents use. What falls before the horizon counts in period 1."""
-    made = total_by(a.route_item, quantities, len(a.order))
-    arrivals = delayed(made, a.lead_time)
-    past = orders.period < 1
-    item, quantity = a.route_item[orders.route[past]], orders.quantity[past]
-    due = np.maximum(orders.period[past] + a.lead_time[item], 1)
-    inside = due <= len(a.length)
-    np.add.at(arrivals, (item[inside], due[inside] - 1), quantity[inside])
-    started = quantities.copy()
-    np.add.at(started[:, 0], orders.route[past], quantity)
-    return arrivals * a.yields[:, None], used_by(a, started)
 
 
 def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
@@ -166,6 +170,25 @@ def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
     return np.where(a.may_be_lost[:, None], due - lost, shipped)
 
 
+def _with_expiry(a: Arrays, supply: Floats, fresh: Floats) -> tuple[Floats, Floats]:
+    """The same for the perishable items, and their waste so far. Each bears on the other."""
+    supply, fresh, demand, floor = (
+        grid[a.perishable] for grid in (supply, fresh, a.demand, a.floor)
+    )
+    may_lose = a.may_be_lost[a.perishable]
+    limit, history = tail_minima(supply - floor), []
+    owed, shipped, wasted = np.zeros((3, len(supply)))
+    for t in range(len(a.length)):
+        owed = owed * ~may_lose + demand[:, t]
+        free = np.maximum(limit[:, t], supply[:, t] - fresh[:, t]) - shipped - wasted
+        ships = np.clip(free, 0.0, owed)
+        owed, shipped = owed - ships, shipped + ships
+        wasted = np.maximum(wasted, supply[:, t] - shipped - fresh[:, t])
+        history.append((shipped, wasted))
+    both = np.array(history)
+    return both[:, 0].T, both[:, 1].T
+
+
 def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
     subject, period = np.nonzero(excess > np.maximum(tolerance(unit)[:, None], 1e-7 * scale))
     return Breaches(subject, period + 1, excess[subject, period])
@@ -173,17 +196,19 @@ def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
 
 def _order_breaches(a: Arrays, orders: Orders) -> dict[str, Breaches]:
     item, quantity = a.route_item[orders.route], orders.quantity
-    at = item, np.clip(orders.period - 1, 0, len(a.length) - 1)
+    at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     step = np.where(a.multiple[at] > 0, a.multiple[at], 1.0)
     excess = {
         "past_due": quantity * (orders.period < 1),
-        "beyond_horizon": quantity * (orders.period + a.lead_time[item] > len(a.length)),
+        "beyond_horizon": quantity * (orders.period + a.lead_time[orders.route] > len(a.length)),
+        "no_bom": quantity * ~a.valid[at],
+        "not_orderable": quantity * ~a.offered[at],
         "min_lot": a.min_lot[at] - quantity,
         "max_lot": quantity - a.max_lot[at],
         "lot_multiple": np.abs(quantity - step * np.round(quantity / step)) * (a.multiple[at] > 0),
     }
     breaches = {}
-    firm = ~np.isnan(a.firm[orders.route, at[1]]) & (orders.period == at[1] + 1)
+    firm = ~np.isnan(a.firm[at]) & (orders.period == at[1] + 1)
     allowed = np.where(firm, np.inf, tolerance(a.unit)[item])
     for rule, amounts in excess.items():
         broken = amounts > (0.0 if rule in ("past_due", "beyond_horizon") else allowed)

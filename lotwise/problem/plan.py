@@ -10,17 +10,23 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem import display
-from lotwise.problem.arrays import Floats, Ints
 from lotwise.problem.carry_overs import best_carry_overs
-from lotwise.problem.evaluator import Breaches, Evaluation, Orders, evaluate, tolerance
-from lotwise.problem.figures import figure_units
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.evaluator import Breaches, Evaluation, evaluate, tolerance
+from lotwise.problem.flows import Orders
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.plant import Problem
-from lotwise.problem.rows import Rows
 from lotwise.problem.rules import RULES
+from lotwise.problem.substitutes import needed_shares
 
 _VIOLATIONS = {
     "past_due": "the order of {} is past due",
     "beyond_horizon": "the order of {} arrives after the horizon",
+    "no_bom": "the order of {} is released when none of its BOM lines is valid",
+    "not_orderable": (
+        "the order of {} is for an item that is not orderable, or a route that is closed"
+    ),
     "min_lot": "the order is {} under min_lot",
     "max_lot": "the order is {} above max_lot",
     "lot_multiple": "the order is {} away from a multiple of lot_multiple",
@@ -34,18 +40,32 @@ _VIOLATIONS = {
 class Plan:
     """Orders for a plant, feasible or not. `lotwise.check` makes one from a table or a file."""
 
-    def __init__(self, problem: Problem, releases: Orders, carried: Ints | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        releases: Orders,
+        carried: Ints | None = None,
+        shares: Floats | None = None,
+    ) -> None:
         self.problem = problem
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
         if carried is not None:
             self.carried = carried
+        if shares is not None:
+            self.shares = shares
 
     @classmethod
-    def from_grid(cls, problem: Problem, quantities: Floats, carried: Ints | None = None) -> Plan:
+    def from_grid(
+        cls,
+        problem: Problem,
+        quantities: Floats,
+        carried: Ints | None = None,
+        shares: Floats | None = None,
+    ) -> Plan:
         """From route-by-period quantities, cleared of floating-point noise."""
         a = problem.arrays
-        step, unit = a.multiple[a.route_item], a.unit[a.route_item, None]
+        step, unit = a.multiple, a.unit[a.route_item, None]
         snapped = step * np.round(quantities / np.where(step > 0, step, 1.0))
         near = (step > 0) & (np.abs(snapped - quantities) < 1e-3 * unit)
         tidy = np.where(near, snapped, quantities)
@@ -54,7 +74,15 @@ class Plan:
         )
         for kept in (a.was, a.firm) if len(a.was) else (a.firm,):
             tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
-        return cls(problem, Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0)), carried)
+        return cls(
+            problem, Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0)), carried, shares
+        )
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Of each order, those that take a substitute, chosen here if none were given. Not
+        public."""
+        return needed_shares(self.problem.arrays, self.grid)
 
     @cached_property
     def carried(self) -> Ints:
@@ -63,9 +91,9 @@ class Plan:
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        evaluation = evaluate(self.problem.arrays, self.releases, self.carried)
+        evaluation = evaluate(self.problem.arrays, self.releases, self.carried, self.shares)
         for name, (rows, _, periods) in self.problem.side_rules.items():
-            misses = row_misses(self.problem, rows, evaluation.figures.vector)
+            misses = row_misses(self.problem, rows, evaluation.variables.vector)
             if len(broken := np.flatnonzero(misses)):
                 evaluation.breaches[name] = Breaches(broken, periods[broken], misses[broken])
         return evaluation
@@ -85,13 +113,13 @@ class Plan:
 
     @property
     def costs(self) -> dict[str, float]:
-        """Cost by kind: setup, unit, holding, overtime, backlog and, where they have a price, unmet
-        and change."""
+        """Cost by kind: setup, unit, holding, overtime, backlog and, where they apply, unmet,
+        waste and change."""
         return dict(self.evaluation.costs)
 
     @property
     def measures(self) -> dict[str, float]:
-        """The value of all seven goals, whether or not the plant names them."""
+        """The value of every goal, named or not. Waste is one only where something can expire."""
         return dict(self.evaluation.measures)
 
     @property
@@ -104,7 +132,7 @@ class Plan:
         """item, period (of release), quantity, due, route"""
         problem, (route, period, quantity) = self.problem, self.releases
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        lead_time = problem.arrays.lead_time[problem.arrays.route_item[route]]
+        lead_time = problem.arrays.lead_time[route]
         return pd.DataFrame(
             {
                 "item": names[:, 0],
@@ -132,10 +160,33 @@ class Plan:
         )
 
     @property
+    def substitutes(self) -> pd.DataFrame:
+        """item, period, route, component, substitute, quantity: what each order takes of a
+        substitute, in place of a component"""
+        problem, a = self.problem, self.problem.arrays
+        taken = self.shares * self.grid[a.substitute_route] * a.substitute_takes
+        choice, period = np.nonzero(taken)
+        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[a.substitute_route[choice]]
+        items = np.array(problem.items, dtype=object)
+        return pd.DataFrame(
+            {
+                "item": names[:, 0],
+                "period": problem.calendar.labels(period + 1),
+                "route": names[:, 1],
+                "component": items[a.substitute_for[choice]],
+                "substitute": items[a.substitute_item[choice]],
+                "quantity": [float(f"{quantity:.13g}") for quantity in taken[choice, period]],
+            }
+        )
+
+    @property
     def stock(self) -> pd.DataFrame:
-        """item, period, stock, backlog, unmet"""
+        """item, period, stock, backlog, unmet and, where something can expire, waste"""
         e = self.evaluation
-        return by_period(self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet)
+        waste = {"waste": e.waste} if "waste" in e.costs else {}
+        return by_period(
+            self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste
+        )
 
     @property
     def load(self) -> pd.DataFrame:
@@ -161,7 +212,7 @@ class Plan:
         return table.assign(period=problem.calendar.labels(table["period"]))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"problem": self.problem, "releases": self.releases, "carried": self.carried}
+        return {name: getattr(self, name) for name in ("problem", "releases", "carried", "shares")}
 
     def __repr__(self) -> str:
         broken = sum(len(found.amount) for found in self.evaluation.breaches.values())
@@ -175,10 +226,10 @@ class Plan:
         return display.card(repr(self)[1:-1], facts, table)
 
 
-def row_misses(problem: Problem, rows: Rows, figures: Floats) -> Floats:
-    """By how much each row is broken, to the tolerance of the figures that it holds."""
-    allowed = rows.in_units(tolerance(figure_units(problem.arrays))).largest()
-    return rows.misses(figures, allowed)
+def row_misses(problem: Problem, rows: Rows, values: Floats) -> Floats:
+    """By how much each row is broken, to the tolerance of the variables that it holds."""
+    allowed = rows.in_units(tolerance(variable_units(problem.arrays))).largest()
+    return rows.misses(values, allowed)
 
 
 def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,15 +11,17 @@ import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem import display
-from lotwise.problem.arrays import Arrays, Floats
-from lotwise.problem.bom_lines import largest_arcs
 from lotwise.problem.calendar import Calendar
-from lotwise.problem.columns import Table
+from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.problem.data.bom_lines import largest_arcs
+from lotwise.problem.data.build_arrays import build_arrays
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.columns import Table
+from lotwise.problem.data.schema import REQUIRED_TABLES
+from lotwise.problem.data.tables import Tables
 from lotwise.problem.goals import Goal
-from lotwise.problem.gridding import build_arrays
 from lotwise.problem.rules import RULES
 from lotwise.problem.rules.rule import Stated
-from lotwise.problem.schema import REQUIRED_TABLES, TABLES
 
 
 class Promises(NamedTuple):
@@ -30,7 +31,7 @@ class Promises(NamedTuple):
     change_cost: Floats
 
 
-class Problem:
+class Problem(Tables):
     """A checked plant. It never changes: edit `tables`, and `lotwise.read` them again.
 
     Make one with `lotwise.read`. The constructor trusts its input and is not public.
@@ -40,6 +41,10 @@ class Problem:
     """Each choice in reading the plant that can change its plan."""
     promises: Promises | None = None
     """Set for a solve with a change cost. Not public."""
+    frozen: Flags | None = None
+    """Route by period: the firm orders that a freeze has added. Not public."""
+    time_name: str = "units of time"
+    """What capacity is counted in, for messages. Not public."""
 
     def __init__(
         self,
@@ -49,18 +54,8 @@ class Problem:
         notes: tuple[str, ...] = (),
     ) -> None:
         self.name, self.notes = name or "plant", notes
-        self.calendar = calendar or Calendar()
-        self._tables = {key: completed(table, tables.get(key)) for key, table in TABLES.items()}
-        dated = self._tables["periods" if len(self._tables["periods"]) else "demand"]
-        self.horizon = int(dated["period"].max())
-        items = self._tables["items"]
-        self.items: tuple[str, ...] = tuple(items["item"][items["phantom"] != 1])
-        """The items that are ordered and stocked: all but the phantoms."""
-        self.resources: tuple[str, ...] = tuple(self._tables["resources"]["resource"])
-
-    @property
-    def periods(self) -> range:
-        return range(1, self.horizon + 1)
+        frames = {key: completed(table, tables.get(key)) for key, table in TABLES.items()}
+        super().__init__(frames, calendar or Calendar())
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -74,10 +69,13 @@ class Problem:
                 for column in copy:
                     if table[column].kind == "period":
                         dated = copy[column].dropna()
-                        labels = pd.Series(self.calendar.labels(dated), index=dated.index)
+                        names = self.calendar.labels(
+                            dated, last_day=column in ("valid_to", "expiry")
+                        )
+                        labels = pd.Series(names, index=dated.index)
                         copy[column] = labels if len(dated) == len(copy) else labels.astype(object)
                     elif table[column].kind == "flag":
-                        copy[column] = copy[column] == 1
+                        copy[column] = copy[column].fillna(table[column].default) == 1
                 copies[name] = copy
         return copies
 
@@ -92,28 +90,10 @@ class Problem:
         )
 
     @cached_property
-    def routes(self) -> tuple[tuple[str, str], ...]:
-        """Every (item, route), grouped by item. The route without a name is ""."""
-        routing, bom = self._tables["routing"], self._tables["bom"]
-        by_bom = bom[bom["route"] != ""]
-        named: dict[str, list[str]] = {}
-        for item, route in dict.fromkeys(
-            [*zip(routing["item"], routing["route"]), *zip(by_bom["parent"], by_bom["route"])]
-        ):
-            named.setdefault(item, []).append(route)
-        return tuple((item, route) for item in self.items for route in named.get(item, [""]))
-
-    @cached_property
-    def route_keys(self) -> list[tuple[str, ...]]:
-        """For each route, (item,) if it is the item's only one. Not public."""
-        count = Counter(item for item, _ in self.routes)
-        return [key if count[key[0]] > 1 else key[:1] for key in self.routes]
-
-    @cached_property
     def side_rules(self) -> dict[str, Stated]:
         """The rows of each side rule that the plant uses. Not public."""
         used = (rule for rule in RULES if len(self._tables[rule.table.name]))
-        return {rule.table.name: rule.state(self) for rule in used}
+        return {rule.table.name: rule.state(self, self.arrays) for rule in used}
 
     @cached_property
     def goals(self) -> tuple[Goal, ...]:
@@ -125,16 +105,14 @@ class Problem:
     @cached_property
     def arrays(self) -> Arrays:
         """The plant for NumPy and Numba. The fields are not public."""
-        return build_arrays(self)
-
-    def table(self, name: str) -> pd.DataFrame:
-        """A table as held: all columns, numbered periods, NaN or "" where empty. Read-only."""
-        return self._tables[name]
+        return build_arrays(self, self.bom, self.promises)
 
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
         """A plant with other tables, which are trusted as the constructor's are. It has no
         promises."""
-        return Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
+        other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
+        other.time_name = self.time_name
+        return other
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):

@@ -7,7 +7,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.releases import described
+from lotwise.classic.releases import described, expiring
 from lotwise.problem.display import amount
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
@@ -41,6 +41,8 @@ def page(
             "violations": plan.violations["message"].tolist(),
             "alerts": alerts.tolist(),
             "late": _table(described(problem, mrp.late)),
+            "expiring": _table(described(problem, expiring(plan))),
+            "substitutes": _table(plan.substitutes.sort_values("period", kind="stable")),
             "changes": None
             if changes is None
             else _table(described(problem, changes.sort_values("period", kind="stable"))),

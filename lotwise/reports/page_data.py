@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import records_of
-from lotwise.classic.releases import bought_routes
-from lotwise.problem.arrays import total_by
+from lotwise.classic.releases import bought_routes, order_terms
+from lotwise.problem.flows import movements
 from lotwise.problem.plan import Plan
 from lotwise.reports.verdict import utilisation
 
@@ -25,12 +25,15 @@ def page_data(plan: Plan) -> dict[str, Any]:
     count = min(len(problem.items), max(MOST_ITEM_PERIODS // problem.horizon, 1))
     records, digits = records_of(plan), 2 - int(np.floor(np.log10(a.unit.min(initial=1.0))))
     grids = {
-        "demand": records.gross - found.used,
+        "demand": a.demand,
+        "late": found.backlog,
+        "lost": found.variables.unmet,
         "used": found.used,
         "scheduled": records.scheduled,
         "arriving": records.planned_receipt,
         "available": records.available,
         "safety": a.safety_stock,
+        "waste": found.waste,
     }
     route, period, quantity = plan.releases
     chosen = np.flatnonzero((a.route_item[route] < count) | (period <= 1))
@@ -42,7 +45,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
     periods = {
         *problem.periods,
         *period.tolist(),
-        *(period + a.lead_time[a.route_item[route]]).tolist(),
+        *(period + a.lead_time[route]).tolist(),
     }
     times = {"run": found.run_time, "load": found.load, "capacity": a.capacity}
     return {
@@ -51,28 +54,34 @@ def page_data(plan: Plan) -> dict[str, Any]:
             name: items[name].tolist() if (items[name] != "").any() else []
             for name in ("description", "unit")
         },
-        "lead": a.lead_time.tolist(),
+        "lead": a.least_lead.tolist(),
+        "flows": _flows(plan) if count == len(problem.items) else None,
         "opening": _short(a.opening, digits),
-        "yields": _short(a.yields, 6),
         "periods": {str(t): problem.calendar.text(t) for t in periods},
         "horizon": problem.horizon,
         "digits": digits,
         "records": {
             name: [_short(row, digits) for row in grid[:count]] for name, grid in grids.items()
         },
-        "uses": _uses(plan) if count == len(problem.items) else None,
         "resources": problem.resources,
         "loads": [[int(r), *(_short(grid[r], 4) for grid in times.values())] for r in shown],
         "routes": [
-            [int(i), name, int(bought), *a.operation_resource[start:end].tolist()]
-            for i, (_, name), bought, start, end in zip(
+            [int(i), name, int(lead), int(bought), *a.operation_resource[start:end].tolist()]
+            for i, lead, (_, name), bought, start, end in zip(
                 a.route_item,
+                a.lead_time,
                 problem.routes,
                 bought_routes(problem),
                 a.operation_start,
                 a.operation_start[1:],
             )
         ],
+        "terms": {
+            name: [
+                None if np.isnan(value) else value for value in column.to_numpy()[chosen].tolist()
+            ]
+            for name, column in order_terms(plan).items()
+        },
         "orders": [
             route[chosen].tolist(),
             period[chosen].tolist(),
@@ -81,21 +90,32 @@ def page_data(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _uses(plan: Plan) -> list[list[Any]]:
-    """By item: each parent, followed by what a unit of it takes, as a number or by period."""
-    a, grid = plan.problem.arrays, plan.grid
-    made, uses = total_by(a.route_item, grid, len(a.order)), []
-    extra: dict[tuple[int, int], Any] = {}
-    for k, part, quantities in zip(a.line_route, a.line_component.tolist(), a.line_quantity):
-        key = part, int(a.route_item[k])
-        extra[key] = extra.get(key, 0.0) + quantities * grid[k] / np.maximum(made[key[1]], 1e-300)
-    parents, amounts = a.parent.tolist(), _short(a.parent_quantity, 9) or [0] * len(a.parent)
-    for i, (start, end) in enumerate(zip(a.parent_start.tolist(), a.parent_start[1:].tolist())):
-        own: list[Any] = []
-        for parent, per in zip(parents[start:end], amounts[start:end]):
-            own += parent, _short(per + extra[i, parent], 9) if (i, parent) in extra else per
-        uses.append(own)
-    return uses
+def _flows(plan: Plan) -> list[list[float]]:
+    """By item: each of its flows' route and amount per unit. One that is not simply an input or the
+    route's own has a list in place of the amount: per unit, per order, delay, first and stop."""
+    a = plan.problem.arrays
+    flows: list[list[Any]] = [[] for _ in a.order]
+    substitutes = np.isin(np.arange(len(a.route_item)), a.substitute_route)
+    usual_delay = np.where(a.flow_per_unit > 0, a.lead_time[a.flow_route], 0)
+    plain = (
+        (a.flow_per_order == 0)
+        & (a.flow_stop - a.flow_first == len(a.length))
+        & (a.flow_delay == usual_delay)
+    )
+    per_unit, rest = (
+        _short(a.flow_per_unit, 9),
+        (a.flow_per_order, a.flow_delay, a.flow_first, a.flow_stop),
+    )
+    for f, (item, route) in enumerate(zip(a.flow_item.tolist(), a.flow_route.tolist())):
+        if per_unit[f] > 0 or not substitutes[route]:
+            flow = per_unit[f] if plain[f] else [per_unit[f], *(x.item(f) for x in rest)]
+            flows[item] += route, flow
+    # Where there are substitutes, each order has inputs of its own.
+    moved = movements(a, plan.releases, plan.shares)
+    for n in np.flatnonzero(substitutes[plan.releases.route[moved.order]] & (moved.quantity < 0)):
+        route, period = (int(column[moved.order[n]]) for column in plan.releases[:2])
+        flows[moved.item[n]] += route, [0, float(moved.quantity[n]), 0, period - 1, period]
+    return flows
 
 
 def _short(values: Any, digits: int) -> list[float]:

@@ -13,7 +13,7 @@ from lotwise.io.files.staging import write_csv
 from lotwise.io.files.workbook import write_workbook
 from lotwise.io.results.folders import (
     replaceable_files,
-    write_carry_overs,
+    write_choices,
     write_json,
     write_result,
 )
@@ -26,7 +26,16 @@ from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 from lotwise.studies.differences import Difference
 
-_PLAN_TABLES = ("orders", "stock", "load", "carry_overs", "closest_orders", "violations", "changes")
+_PLAN_TABLES = (
+    "orders",
+    "stock",
+    "load",
+    "carry_overs",
+    "substitutes",
+    "closest_orders",
+    "violations",
+    "changes",
+)
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
     "summary.json",
@@ -34,7 +43,14 @@ SOLVE_FILES = (
     "plan.xlsx",
     "report.html",
 )
-MRP_FILES = ("records.csv", "orders.csv", "load.csv", "messages.csv", "carry_overs.csv")
+MRP_FILES = (
+    "records.csv",
+    "orders.csv",
+    "load.csv",
+    "messages.csv",
+    "carry_overs.csv",
+    "substitutes.csv",
+)
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
 DIFF_FILES = ("changes.csv", "effects.csv")
@@ -79,6 +95,6 @@ def save_records(
     with result_folder(folder) as scratch:
         for name, frame in (tables | more).items():
             write_csv(scratch / f"{name}.csv", frame)
-        write_carry_overs(scratch, mrp.plan)
+        write_choices(scratch, mrp.plan)
         if summary is not None:
             write_json(scratch / "summary.json", summary)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.classic.releases import described, release_lists
+from lotwise.classic.releases import described, expiring, release_lists
 from lotwise.io.files.workbook import MAX_ROWS
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
@@ -81,6 +81,7 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "changes": pd.DataFrame() if changes is None else described(problem, changes),
         "make": make,
         "buy": buy,
+        "expiring": described(problem, expiring(plan)),
         "pegging": pd.concat(pegged) if pegged else pd.DataFrame(),
     }
     sheets = {name: frame for name, frame in if_any.items() if len(frame)} | {
@@ -89,4 +90,5 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "stock": plan.stock,
         "messages": mrp.messages,
     }
+    sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitute_route) else {}
     return sheets | ({"carry_overs": plan.carry_overs} if problem.arrays.carries_over.any() else {})

@@ -9,6 +9,7 @@ import pandas as pd
 from lotwise.classic.baseline import against_classic
 from lotwise.classic.messages import overloaded
 from lotwise.classic.mrp import Mrp
+from lotwise.classic.releases import expiring
 from lotwise.io.tables.describing import periods_text
 from lotwise.problem.changes import changes_text
 from lotwise.problem.display import amount, counted
@@ -98,6 +99,24 @@ def overtime(plan: Plan) -> list[str]:
     )
 
 
+def waste(plan: Plan) -> list[str]:
+    rows = expiring(plan)
+    if not len(rows):
+        return ["Nothing expires."] if plan.problem.arrays.perishable.any() else []
+    totals = (
+        rows.groupby("item", sort=False)[["cost", "waste"]]
+        .sum()
+        .sort_values(["cost", "waste"], ascending=False)
+    )
+    named = [
+        f"{amount(round(units, 2))} of {item}"
+        for item, units in totals["waste"].head(_MOST_NAMED).items()
+    ]
+    more = [counted(len(totals) - _MOST_NAMED, "more item")] * (len(totals) > _MOST_NAMED)
+    first = str(rows["period"].min()).removesuffix(" 00:00:00")
+    return [f"Left to expire, from period {first} on: {', '.join(named + more)}."]
+
+
 def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
     return [("" if number else label, line) for number, line in enumerate(lines)]
 
@@ -138,6 +157,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
     if plan is not None and result.objective is not None:
         rows += _labelled("Late", lateness(plan)) + _labelled("Overtime", overtime(plan))
+        rows += _labelled("Waste", waste(plan))
         if not by_cost:
             rows.append(
                 (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")

@@ -21,14 +21,14 @@ _TICK = 2e-6
 
 @dataclass(eq=False)
 class _Turns:
-    lanes: list["_Lane"] = field(default_factory=list)
+    timelines: list["_Timeline"] = field(default_factory=list)
     taken: bool = False
     changed: threading.Condition = field(default_factory=threading.Condition)
 
-    def take(self, lane: "_Lane") -> None:
+    def take(self, timeline: "_Timeline") -> None:
         with self.changed:
             self.changed.wait_for(
-                lambda: not self.taken and min(self.lanes, key=lambda one: one.work) is lane
+                lambda: not self.taken and min(self.timelines, key=lambda one: one.work) is timeline
             )
             self.taken = True
 
@@ -39,39 +39,39 @@ class _Turns:
 
 
 @dataclass(eq=False)
-class _Lane:
+class _Timeline:
     work: float = 0.0
     turns: _Turns | None = None
     """None while it is the only thread, or may not be passed."""
 
 
-_LANE: ContextVar[_Lane | None] = ContextVar("lane", default=None)
+_TIMELINE: ContextVar[_Timeline | None] = ContextVar("timeline", default=None)
 
 
 def counts_work() -> bool:
-    return _LANE.get() is not None
+    return _TIMELINE.get() is not None
 
 
 def now() -> float:
-    if (lane := _LANE.get()) is None:
+    if (timeline := _TIMELINE.get()) is None:
         return time.monotonic()
-    lane.work += _TICK
-    return lane.work
+    timeline.work += _TICK
+    return timeline.work
 
 
 def spend(seconds: float) -> None:
-    if (lane := _LANE.get()) is not None:
-        lane.work += seconds
+    if (timeline := _TIMELINE.get()) is not None:
+        timeline.work += seconds
 
 
 @contextmanager
 def counting(wanted: bool = True) -> Iterator[None]:
     """Count work from here on. A thread that is to join in starts from `carried_over`."""
-    token = _LANE.set(_Lane() if wanted else None)
+    token = _TIMELINE.set(_Timeline() if wanted else None)
     try:
         yield
     finally:
-        _LANE.reset(token)
+        _TIMELINE.reset(token)
 
 
 def carried_over(work: Callable[[], Outcome]) -> Callable[[], Outcome]:
@@ -82,13 +82,13 @@ def carried_over(work: Callable[[], Outcome]) -> Callable[[], Outcome]:
 def step_aside(seconds: float) -> None:
     """Spend this on work that touches nothing shared. It must end with `step_back`."""
     spend(seconds)
-    if (lane := _LANE.get()) is not None and lane.turns:
-        lane.turns.give_up()
+    if (timeline := _TIMELINE.get()) is not None and timeline.turns:
+        timeline.turns.give_up()
 
 
 def step_back() -> None:
-    if (lane := _LANE.get()) is not None and lane.turns:
-        lane.turns.take(lane)
+    if (timeline := _TIMELINE.get()) is not None and timeline.turns:
+        timeline.turns.take(timeline)
 
 
 @contextmanager
@@ -108,32 +108,32 @@ def sleep(seconds: float) -> None:
 @contextmanager
 def keeping_turn() -> Iterator[None]:
     """For work under a lock, which another thread would otherwise wait for during its turn."""
-    lane = _LANE.get() or _Lane()
-    turns, lane.turns = lane.turns, None
+    timeline = _TIMELINE.get() or _Timeline()
+    turns, timeline.turns = timeline.turns, None
     try:
         yield
     finally:
-        lane.turns = turns
+        timeline.turns = turns
 
 
 @contextmanager
 def side_by_side(works: Sequence[Callable[[], object]]) -> Iterator[list[Callable[[], object]]]:
     """The same works, each for a thread of its own. All must have ended when this does."""
-    if (parent := _LANE.get()) is None:
+    if (parent := _TIMELINE.get()) is None:
         yield list(works)
         return
     turns = _Turns()
-    lanes = [_Lane(parent.work, turns) for _ in works]
-    turns.lanes = list(lanes)
+    timelines = [_Timeline(parent.work, turns) for _ in works]
+    turns.timelines = list(timelines)
 
-    def in_turn(lane: _Lane, work: Callable[[], object]) -> None:
-        _LANE.set(lane)
-        turns.take(lane)
+    def in_turn(timeline: _Timeline, work: Callable[[], object]) -> None:
+        _TIMELINE.set(timeline)
+        turns.take(timeline)
         try:
             work()
         finally:
-            turns.lanes.remove(lane)
+            turns.timelines.remove(timeline)
             turns.give_up()
 
-    yield [partial(in_turn, *pair) for pair in zip(lanes, works)]
-    parent.work = max(lane.work for lane in lanes)
+    yield [partial(in_turn, *pair) for pair in zip(timelines, works)]
+    parent.work = max(timeline.work for timeline in timelines)

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from typing import Any
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+COMPILING = "lotwise-compile"
+"""The name of the thread that compiles."""
 _holding: list[threading.Event] = []
 
 
@@ -38,3 +40,14 @@ def interrupts_held() -> Iterator[threading.Event]:
             signal.signal(number, handler)
         for ending in (number for number in received if number != signal.SIGINT):
             signal.raise_signal(ending)
+
+
+@contextmanager
+def interrupts_deferred() -> Iterator[None]:
+    """Ctrl-C takes effect at the end. In the midst of an import it would leave a library half
+    loaded, to fail in other ways later."""
+    is_outermost = not _holding
+    with interrupts_held() as asked:
+        yield
+    if asked.is_set() and is_outermost:
+        raise KeyboardInterrupt

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.arrays import Floats
+from lotwise.problem.analysis.scaling import typical_values
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import TIE, Objective, outranks
+from lotwise.problem.linear.program import Program
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import relative_gap
-from lotwise.problem.terms import Terms
-from lotwise.problem.units import typical_figures
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
@@ -29,6 +29,10 @@ Rank = tuple[float, ...]
 CONSTRUCTION, WARM_START = "construction", "warm start"
 PREVIOUS, EARLIER_SOLVE = "previous plan", "earlier solve"
 """Where a plan has come from, if not from the method."""
+
+
+class Halted(Exception):
+    """Ends a long step, such as building a model, once its result is no longer wanted."""
 
 
 @dataclass
@@ -57,6 +61,8 @@ class Search:
     cancelled: threading.Event = field(default_factory=threading.Event)
     held: Rank = ()
     """The first entries of the rank, which are not to get worse. The next is what is improved."""
+    false_bounds: list[tuple[float, float]] = field(default_factory=list)
+    """Each bound that a plan has passed, with that plan's value. All parts of a solve share it."""
 
     def __post_init__(self) -> None:
         self.plan: Plan | None = None
@@ -86,16 +92,16 @@ class Search:
         self._lock = threading.Lock()
 
     @cached_property
-    def terms(self) -> Terms:
-        return Terms.of(self.problem)
+    def program(self) -> Program:
+        return Program.of(self.problem)
 
     @cached_property
     def dust(self) -> float:
         """Values closer than this differ only by rounding."""
-        if self.objective.is_fuzzy and self.terms.prices is None:
+        if self.objective.is_fuzzy and self.program.prices is None:
             return 1e-8
-        typical = typical_figures(self.problem.arrays)
-        aims = self.terms.aims(self.objective)
+        typical = typical_values(self.problem.arrays)
+        aims = self.program.aims(self.objective)
         return 1e-9 * float(
             np.abs(aims[min(len(self.held), len(aims) - 1)][: len(typical)]) @ typical
         )
@@ -103,7 +109,7 @@ class Search:
     @property
     def ideal(self) -> float | None:
         """The value that no plan can pass, whatever the plant."""
-        if self.terms.prices is not None or not self.terms.relaxes:
+        if self.program.prices is not None or not self.program.relaxes:
             return None
         return 0.0 if not self.objective.is_fuzzy else None if self.held else 1.0
 
@@ -168,7 +174,7 @@ class Search:
 
     def prove(self, bound: float | None) -> None:
         """Keep a bound on the whole problem if it is the best so far."""
-        if bound is None or not np.isfinite(bound):
+        if bound is None or not np.isfinite(bound) or self.false_bounds:
             return
         sign, ideal = self.sign, self.ideal
         bound = bound if ideal is None else sign * max(sign * bound, sign * ideal)
@@ -178,7 +184,7 @@ class Search:
                 self._record()
 
     def revalue(self, value: float) -> None:
-        """The best plan's value by the model's own books."""
+        """The best plan's value by the model's own values."""
         with self._lock:
             if value != self.value:
                 self.value = value
@@ -191,10 +197,12 @@ class Search:
 
     @contextmanager
     def limited(self, share: float) -> Iterator[None]:
-        """For a while, only this share of the time that is left."""
+        """For a while, only this share of the time that is left. A step that runs out of it ends
+        the block, and not the solve."""
         limit, self.time_limit = self.time_limit, self.elapsed + share * self.remaining
         try:
-            yield
+            with suppress(Halted):
+                yield
         finally:
             self.time_limit = limit
 
@@ -214,9 +222,14 @@ class Search:
             self.seed,
             cancelled=self.cancelled,
             held=held,
+            false_bounds=self.false_bounds,
         )
         if problem is None and objective is None:
-            part.terms, part.judge, part.sign = self.terms, self.judge, 1.0 if held else self.sign
+            part.program, part.judge, part.sign = (
+                self.program,
+                self.judge,
+                1.0 if held else self.sign,
+            )
         part.previous = self.previous if problem is None else None
         return part
 
@@ -224,6 +237,9 @@ class Search:
         if self.value is not None and self.bound is not None:
             # Solvers' tolerances can carry a bound a hair past the plan that they prove optimal.
             past = self.sign * (self.bound - self.value)
-            if -self.dust <= past <= 1e-5 * abs(self.value) + 1e3 * self.dust:
+            if past > 1e-5 * abs(self.value) + 1e3 * self.dust:
+                self.false_bounds.append((self.bound, self.value))
+                self.bound = None
+            elif past >= -self.dust:
                 self.bound = self.value
         self.history.append((self.elapsed, self.value, self.bound))

@@ -12,13 +12,9 @@ from lotwise.problem.display import amount
 from lotwise.problem.result import relative_gap
 from lotwise.runtime import clock
 from lotwise.runtime.interrupts import interrupts_held
-from lotwise.runtime.search import Search
+from lotwise.runtime.search import Halted, Search
 
 THREAD_NAME = "lotwise-search"
-
-
-class Halted(Exception):
-    """Ends a long step, such as building a model, once its result is no longer wanted."""
 
 
 def supervise(
@@ -60,20 +56,20 @@ def supervise(
     return interrupted
 
 
-def together(search: Search, *lanes: Callable[[], object]) -> None:
-    """Run each lane on a thread, until all end or the gap closes. A failure stops them all."""
+def together(search: Search, *tasks: Callable[[], object]) -> None:
+    """Run each task on a thread, until all end or the gap closes. A failure stops them all."""
     failures: list[BaseException] = []
 
-    def guarded(lane: Callable[[], object]) -> None:
+    def guarded(task: Callable[[], object]) -> None:
         try:
-            lane()
+            task()
         except Halted:
             pass
         except BaseException as error:
             failures.append(error)
             search.cancelled.set()
 
-    with clock.side_by_side([partial(guarded, lane) for lane in lanes]) as works:
+    with clock.side_by_side([partial(guarded, task) for task in tasks]) as works:
         threads = [threading.Thread(target=work, name=THREAD_NAME) for work in works]
         for thread in threads:
             thread.start()
@@ -98,7 +94,8 @@ def _quick_turns() -> Iterator[None]:
 @contextmanager
 def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
     """One line that updates on a terminal. Elsewhere, a new line when there is news."""
-    shown, when, live = "", -10.0, sys.stderr.isatty()
+    wanted &= sys.stderr is not None  # as under pythonw
+    shown, when, live = "", -10.0, wanted and sys.stderr.isatty()
     began = time.monotonic() if clock.counts_work() else search.started
 
     def show(last: bool = False) -> None:

@@ -15,8 +15,6 @@ class Work(NamedTuple):
     loading: float = 5e-4  # a plan into the annealing
     loading_by_size: float = 1.5e-7
     annealing_step: float = 1.1e-7  # a move drawn, a shift, or the estimate of one
-    line_move: float = 5e-7
-    line_sweep_by_size: float = 3e-9
     path_search_by_size: float = 1.5e-8  # for the cheapest paths, with the pivot that follows
     relaxing_by_size: float = 1.7e-7
     relaxing_by_state: float = 1.1e-9

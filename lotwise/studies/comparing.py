@@ -20,12 +20,12 @@ from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
-from lotwise.methods.limits import Limits
-from lotwise.methods.modeller import default_formulation
+from lotwise.methods.mip.model_cache import default_formulation
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import available_cores, parse_options, require_range
+from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.building import FORMULATIONS
+from lotwise.models.formulation.building import FORMULATIONS
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.studies.comparison import COLUMNS, RUN, Comparison
@@ -72,7 +72,7 @@ def compare(
         scheduler: The address of a Dask scheduler to join.
     """
     methods, solvers = _names(methods), _names(solvers)
-    limits = Limits(time_limit, effort)
+    limits = Stopping(time_limit, effort)
     shared = ({"time_limit": limits.seconds(1)} if effort is None else vars(limits)) | {
         "gap": gap,
         "threads": threads,

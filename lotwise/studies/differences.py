@@ -8,9 +8,9 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.problem import display
-from lotwise.problem.arrays import Flags
 from lotwise.problem.changes import changes_from, changes_text
-from lotwise.problem.figures import goal_prices, split
+from lotwise.problem.data.arrays import Flags
+from lotwise.problem.linear.variables import goal_prices, split
 from lotwise.problem.plan import Plan
 
 
@@ -54,7 +54,7 @@ def _effects(plan: Plan, periods: Flags) -> dict[str, float]:
     a, found = plan.problem.arrays, plan.evaluation
     prices = split(a, goal_prices(a, "cost"))._replace(changed=0 * a.change_cost)
     grids = {
-        "cost": np.vstack([price * figure for price, figure in zip(prices, found.figures)]),
+        "cost": np.vstack([price * figure for price, figure in zip(prices, found.variables)]),
         "late units, summed over periods": found.backlog,
         "unmet units": found.unmet,
         "overtime": found.overtime,

@@ -6,7 +6,6 @@ import pickle
 import subprocess
 import sys
 import tempfile
-import threading
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from lotwise.errors import UnsupportedError
 from lotwise.io.results.folders import CREDITS
 from lotwise.models.backends.apart import end_process_group
 from lotwise.problem.plant import Problem
+from lotwise.runtime.processes import PARENT, follow_parent
 
 _START_UP_SECONDS = 90.0
 """Allowed on top of the time limit, for imports and for compiling on a fresh machine."""
@@ -44,6 +44,7 @@ def run_isolated(run: Run) -> dict[str, Any]:
     home = str(Path(__file__).parents[2])
     # The one BLAS thread keeps parallel runs from oversubscribing the cores.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    environment[PARENT] = str(os.getpid())
     program = f"import sys; sys.path.append({home!r}); import {__name__} as run; run.main()"
     with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
         folder = Path(scratch)
@@ -80,13 +81,8 @@ def kill_running() -> None:
 
 
 def main() -> None:
-    """The run's own process. It ends with its parent, whose death closes the standard input."""
-
-    def follow_parent() -> None:
-        os.read(0, 1)
-        os._exit(1)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
+    """The run's own process. It ends with its parent."""
+    follow_parent(lambda: os._exit(1))
     run = pickle.loads(Path("run").read_bytes())
     Path("partial").write_text(json.dumps(_outcome(run)))
     os.replace("partial", "outcome")
@@ -94,7 +90,7 @@ def main() -> None:
 
 
 def _outcome(run: Run) -> dict[str, Any]:
-    from lotwise.methods.solving import solve
+    from lotwise.methods.solve import solve
 
     with warnings.catch_warnings(record=True) as caught:
         try:

@@ -6,13 +6,17 @@ import pandas as pd
 from lotwise.classic.records import records_of
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay
-from lotwise.io.tables.periods import is_open_ended
-from lotwise.io.tables.reading import PathLike, PlantSource, numbered_periods, read
+from lotwise.io.tables.normalise.assembly import numbered_periods
+from lotwise.io.tables.normalise.periods import is_open_ended
+from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.io.tables.writing import write
-from lotwise.problem.arrays import Floats, delayed, total_by
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.grids import master
+from lotwise.problem.data.schema import MAX_PERIODS
+from lotwise.problem.flows import arrivals_and_use
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import TABLES
 
 
 def roll(
@@ -20,8 +24,8 @@ def roll(
 ) -> Problem:
     """Carry out the first `periods` periods of a plan. The rest keep their labels.
 
-    Stock, orders under way, late demand, each resource's setup and today move on. `plant` may
-    hold the demand as it turned out.
+    Stock and its expiry, orders under way, late demand, each resource's setup and today move on.
+    `plant` may hold the demand as it turned out.
 
     Args:
         out: A new folder or workbook for the plant.
@@ -43,13 +47,15 @@ def roll(
         )
     plan, a, horizon = laid.plan, problem.arrays, problem.horizon - done
     tables = {name: _moved_on(problem.table(name), done) for name in TABLES}
-    released = total_by(a.route_item, plan.grid * (np.arange(problem.horizon) < done), len(a.order))
-    under_way = a.yields[:, None] * delayed(released, a.lead_time)
+    under_way, _ = arrivals_and_use(a, plan.grid * (np.arange(problem.horizon) < done))
     late = plan.evaluation.backlog[:, done - 1 : done]
     tables |= {
         "items": _with_stock(plan, done),
+        "inventory": _expiring_lots(plan, done),
         "resources": _with_setups(plan, done),
-        "routing": _routing(problem.table("routing"), tables["routing"]),
+        "routing": _routing(
+            _moved_on(problem.table("routing").assign(period=np.nan), done), tables["routing"]
+        ),
         "receipts": _with_more(tables["receipts"], problem, under_way[:, done:]),
         "demand": _with_more(tables["demand"], problem, late),
         "periods": numbered_periods(
@@ -64,7 +70,7 @@ def roll(
 
 def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
     if "valid_to" in table:
-        return table.assign(
+        table = table.assign(
             **{c: (table[c] - done).clip(lower=0) for c in ("valid_from", "valid_to")}
         )
     if "period" not in table:
@@ -72,11 +78,42 @@ def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
     return table[~(table["period"] <= done)].assign(period=lambda rows: rows["period"] - done)
 
 
+def _lots_by_expiry(plan: Plan, done: int) -> Floats:
+    """Item by the periods that are left: the stock that expires at the end of each. Where its
+    shelf life is longer than the horizon, that goes on beyond it."""
+    problem, a, found = plan.problem, plan.problem.arrays, plan.evaluation
+    life = master(problem, "items", "shelf_life")
+    dated = problem.table("inventory")
+    last = int(max(np.nanmax(np.append(life, 0)) + done, dated["expiry"].to_numpy().max(initial=0)))
+    lots = np.zeros((len(life), min(last, MAX_PERIODS) + done + 2))  # the last column never expires
+    never = lots.shape[1] - 1
+    come = np.maximum(a.receipts, 0.0) + found.arrivals
+    item = pd.Index(problem.items).get_indexer(dated["item"])
+    dated, item = dated[item >= 0], item[item >= 0]
+    come[:, 0] += np.maximum(a.opening + master(problem, "items", "allocated"), 0.0)
+    np.subtract.at(come[:, 0], item, dated["quantity"].to_numpy())
+    np.add.at(
+        lots,
+        (item, np.fmin(dated["expiry"].to_numpy() - 1, life[item]).astype(int)),
+        dated["quantity"],
+    )
+    for t in range(done):
+        lots[np.arange(len(life)), np.fmin(t + life, never).astype(int)] += come[:, t]
+    latest_first = np.minimum(np.cumsum(lots[:, ::-1], axis=1), found.stock[:, done - 1, None])
+    return np.diff(latest_first, axis=1, prepend=0.0)[:, ::-1][:, done:-1]
+
+
+def _expiring_lots(plan: Plan, done: int) -> pd.DataFrame:
+    rows = numbered_rows(plan.problem.items, "item", quantity=_tidy(_lots_by_expiry(plan, done)))
+    return rows[rows["quantity"] > 1e-9].rename(columns={"period": "expiry"})
+
+
 def _with_stock(plan: Plan, done: int) -> pd.DataFrame:
     """What parents took and the item did not have is owed, and so stays allocated."""
     items, stock = plan.problem.table("items"), plan.evaluation.stock[:, done - 1]
     owed = stock - plan.evaluation.backlog[:, done - 1] - records_of(plan).available[:, done - 1]
     owed = np.where(owed > 1e-6 * plan.problem.arrays.unit, owed, np.nan)
+    stock = np.maximum(stock - _lots_by_expiry(plan, done).sum(axis=1), 0.0)
     by_item = (dict(zip(plan.problem.items, values)) for values in (_tidy(stock), owed))
     return items.assign(
         **{name: items["item"].map(new) for name, new in zip(("on_hand", "allocated"), by_item)}
@@ -93,8 +130,11 @@ def _with_setups(plan: Plan, done: int) -> pd.DataFrame:
 
 def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """A step whose rows were all for past periods stays, with no time. Routes keep their order."""
-    steps = before[["item", "resource", "route"]].drop_duplicates()
-    return steps.merge(after, how="left")
+    key, terms = (
+        ["item", "resource", "route"],
+        ["lead_time", "yield", "setup_family", "valid_from", "valid_to"],
+    )
+    return before.drop_duplicates(key)[key + terms].merge(after.drop(columns=terms), how="left")
 
 
 def _with_more(table: pd.DataFrame, problem: Problem, more: Floats) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from lotwise.fuzzy.possibilities import DISTANCES
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
-from lotwise.methods.solving import Known
+from lotwise.methods.warm_start import Known
 from lotwise.problem import display
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
@@ -95,7 +95,7 @@ def _combinations(problem: Problem, alpha_cut: float, no_shorter: bool) -> list[
     count = _count(distributions, 0.0)
     kept: list[Combination] = []
     if count <= (_MAX_BEFORE_FILTER if no_shorter else MAX_SCENARIOS):
-        fixed = dict(zip(problem.items, problem.arrays.lead_time.tolist()))
+        fixed = dict(zip(problem.items, problem.arrays.least_lead.tolist()))
         arcs = [arc for arc in problem.bom.without_phantoms().edges if arc[0] in fixed]
         arcs = [arc for arc in arcs if no_shorter and set(arc) & set(distributions)]
         kept = [

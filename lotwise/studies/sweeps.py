@@ -13,9 +13,10 @@ import pandas as pd
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
-from lotwise.methods.limits import Limits
-from lotwise.methods.settings import require_range
-from lotwise.methods.solving import Known, make_settings, solve
+from lotwise.methods.settings import make_settings, require_range
+from lotwise.methods.solve import solve
+from lotwise.methods.stopping import Stopping
+from lotwise.methods.warm_start import Known
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -40,7 +41,7 @@ def payoff(plant: PlantSource, *, time_limit: float = 60.0, solver: str = "highs
 
 
 def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff | None:
-    limits = Limits(solving.get("time_limit"), solving.get("effort"))
+    limits = Stopping(solving.get("time_limit"), solving.get("effort"))
     settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
     limits.require_solver(settings.backend.name)
     kernels.ready_all(kernels.for_plant(kernels.FAST_PATH, problem))

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.brief import Brief
+from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
+from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.papers.evolution import operators
 from tests.oracle import Oracle
 from tests.plants import single_item, tiny, workshop
@@ -50,7 +50,7 @@ def test_the_construction_spills_what_does_not_fit():
 def test_annealing_by_itself_finds_the_optimum_of_the_workshop():
     problem = lw.read(workshop())
     annealer, lot_for_lot = (
-        Annealer(Brief.plain(problem.arrays), np.random.default_rng(0)),
+        LotAnnealer(Instance.plain(problem.arrays), np.random.default_rng(0)),
         np.full((2, 3), 10.0),
     )
     plans = (
@@ -71,9 +71,9 @@ def test_every_plan_passes_the_oracle_and_every_bound_holds(seed):
     tables = tiny(seed)
     optimum = Oracle(tables).all_feasible()["cost"].min(initial=np.inf)
     for method in ("lagrangian", "ga", "de"):
-        result = lw.solve(tables, method, options=QUICK[method], time_limit=5)
+        result = lw.solve(tables, method, options=QUICK[method], effort=5)
+        assert (result.plan is None) == (optimum == np.inf)
         if result.plan is None:
-            assert result.status == "unknown" or optimum == np.inf
             continue
         ok, sums = Oracle(tables).judge_plan(result.plan)
         assert ok
@@ -177,7 +177,7 @@ def test_crossover_swaps_genes_and_loses_none(crossover):
 def test_heuristics_never_import_pyomo():
     modules = ", ".join(
         f"lotwise.heuristics.{name}"
-        for name in ("papers.genetic", "papers.hga_lr", "papers.lagrangian", "annealing")
+        for name in ("papers.genetic", "papers.hga_lr", "papers.lagrangian", "annealing.annealer")
     )
     program = f"import sys, {modules}; sys.exit('pyomo' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
@@ -185,7 +185,7 @@ def test_heuristics_never_import_pyomo():
 
 @pytest.mark.parametrize("method", KARGARI)
 def test_a_deep_plant_gets_a_plan_even_if_time_ends_during_the_first_repair(method):
-    result = lw.solve(lw.generate_serial(50), method, time_limit=0.05, threads=1)
+    result = lw.solve(lw.generate_serial(50), method, effort=0.05, threads=1)
     assert result.status == "feasible"
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.brief import Brief
-from lotwise.heuristics.paths import PathAnnealer, suits_paths
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.metropolis import walk
-from lotwise.methods import workbench
+from lotwise.heuristics.paths.network import suits_paths
 from lotwise.runtime import clock
 from tests.plants import with_families, workshop
 from tests.reference_model import Reference
@@ -25,21 +25,24 @@ def optimum_with(tables, gates):
 def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
     tables = with_families(seed)
     problem = lw.read(tables)
-    annealer = PathAnnealer(Brief.plain(problem.arrays), np.random.default_rng(seed))
+    annealer = PathAnnealer(Instance.plain(problem.arrays), np.random.default_rng(seed))
     gates, quantities = np.ones((3, 5), bool), np.zeros(problem.arrays.setup_cost.size)
     plant = problem.arrays, annealer._network, annealer._near, annealer._work
     first = walk(*plant, gates, quantities, 0, np.zeros(5), 0.0, 0)[1]
     all_open = optimum_with(tables, gates)
     last = walk(*plant, gates, quantities, 3000, np.full(5, 10.0), 0.0, seed)[1]
-    if all_open is not None:  # the LP's costs leave out a constant
+    fits = lw.Plan.from_grid(problem, quantities.reshape(-1, 5)).feasible
+    assert fits or all_open is None
+    if all_open is None:
+        assert fits <= (Reference(tables, wide=200).optimum() is not None)
+    else:  # the LP's costs leave out a constant
         assert last - first == pytest.approx(optimum_with(tables, gates) - all_open, abs=1e-5)
-        assert lw.Plan.from_grid(problem, quantities.reshape(-1, 5)).feasible
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_annealing_by_itself_reaches_the_optimum(seed):
     problem, optimum = lw.read(with_families(seed)), Reference(with_families(seed), 200).optimum()
-    annealer = PathAnnealer(Brief.plain(problem.arrays), np.random.default_rng(0))
+    annealer = PathAnnealer(Instance.plain(problem.arrays), np.random.default_rng(0))
     with clock.counting():
         grids = [grid for _ in range(3) for grid in annealer.run(problem.arrays.demand, 0.02, 0.4)]
     plans = (lw.Plan.from_grid(problem, grid) for grid in grids)
@@ -55,11 +58,10 @@ def test_auto_uses_it_on_a_plant_of_families(monkeypatch):
     result = lw.solve(problem, effort=2, threads=1)
     assert any(runs)
     assert result.bound <= result.objective
-    assert workbench.follows_paths(Brief.plain(problem.arrays))
 
 
 def test_it_leaves_other_plants_alone():
     tables = with_families(0)
-    assert suits_paths(Brief.plain(lw.read(tables).arrays))
+    assert suits_paths(Instance.plain(lw.read(tables).arrays))
     for other in (workshop(), tables | {"items": tables["items"].assign(min_lot=3)}):
-        assert not suits_paths(Brief.plain(lw.read(other).arrays))
+        assert not suits_paths(Instance.plain(lw.read(other).arrays))

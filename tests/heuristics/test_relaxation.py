@@ -13,7 +13,7 @@ def bounds(tables, steps=400):
     """Before and after strengthening."""
     ascent = Ascent(lw.read(tables).arrays, quick=True)
     plain = max(ascent.climb(steps))
-    ascent.peg()
+    ascent.couple()
     ascent.honour_lot_rules()
     return plain, max(ascent.climb(steps, first_rate=0.2))
 
@@ -63,8 +63,8 @@ def test_the_strengthened_bound_is_no_higher_than_the_optimum(seed):
 def test_pegging_charges_a_parent_for_its_components_setup():
     tables = lw.generate_factory(24, 14, utilisation=0.3, seed=3).tables
     tables["items"] = tables["items"].drop(columns=["min_lot", "lot_multiple"])
-    plain, pegged = bounds(tables, 800)
-    assert 1.005 * plain < pegged <= lw.solve(tables, effort=0.5, threads=1).objective
+    plain, coupled = bounds(tables, 800)
+    assert 1.005 * plain < coupled <= lw.solve(tables, effort=0.5, threads=1).objective
 
 
 def test_a_lot_that_cannot_fit_is_left_out():

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.annealing.cells import overload_cost, set_ramp
+from lotwise.heuristics import penalty_manager
+from lotwise.heuristics.annealing.annealer import LotAnnealer
+from lotwise.heuristics.annealing.penalties import overload_cost, set_ramp
 from lotwise.heuristics.annealing.state import CELL
-from lotwise.heuristics.annealing.tuning import Tuning
-from lotwise.heuristics.brief import Brief
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.penalty_manager import Penalties
 from lotwise.runtime import clock
 from tests.plants import demand, plant, table
 
@@ -24,7 +25,7 @@ def test_a_scarce_component_goes_to_the_parent_that_is_dearer_to_be_late(seed):
     ) | {"demand": demand(A=[10, 0, 0, 0], B=[10, 0, 0, 0])}
     start = lw.check(tables, table("item,period,quantity | B,1,10 | A,3,10 | C,1,10"))
     assert (start.feasible, start.cost) == (True, 2003)
-    annealer = Annealer(Brief.plain(start.problem.arrays), np.random.default_rng(seed))
+    annealer = LotAnnealer(Instance.plain(start.problem.arrays), np.random.default_rng(seed))
     with clock.counting():
         *_, last = annealer.run(start.grid, 0.02, heat=0.02)
     plan = lw.Plan.from_grid(start.problem, last)
@@ -46,16 +47,17 @@ def test_on_a_ramp_freeing_time_in_a_full_period_earns_something():
     assert costs(cells, 0.0, loads) == pytest.approx([0, 0, 5.8, 9.8])
 
 
-def test_a_short_run_ends_cheaper_where_idle_time_is_priced_low():
+def test_a_short_run_ends_cheaper_where_idle_time_is_priced_low(monkeypatch):
     problem = lw.generate_factory(120, 40, utilisation=0.6)
     start = lw.solve(problem, "construction").plan
 
-    def annealed(tuning):
-        annealer = Annealer(Brief.plain(problem.arrays), np.random.default_rng(0), tuning)
+    def annealed(penalties):
+        monkeypatch.setattr(penalty_manager, "PENALTIES", penalties)
+        annealer = LotAnnealer(Instance.plain(problem.arrays), np.random.default_rng(0))
         with clock.counting():
             *_, last = annealer.run(start.grid, 0.7, heat=0.25)
         return lw.Plan.from_grid(problem, last)
 
-    low, even = annealed(Tuning()), annealed(Tuning(loosest=1.0))
+    low, even = annealed(Penalties()), annealed(Penalties(loosest=1.0))
     assert low.feasible
     assert low.cost < even.cost

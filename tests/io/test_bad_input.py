@@ -26,7 +26,7 @@ def replace(folder, name, text):
             'routing.csv, row 2: resource "lime" is not in resources.csv',
         ),
         ("bom", "parent,component|A,B|B,A", "bom.csv, row 3: the BOM has a cycle: A -> B -> A"),
-        ("items", "item,on_hand|A,-1|B,0", 'items.csv, row 2: on_hand "-1" is negative'),
+        ("items", "item,min_lot|A,-1|B,0", 'items.csv, row 2: min_lot "-1" is negative'),
         ("items", "item,on_hand|A,1||B,lots", 'items.csv, row 4: on_hand "lots" is not a number'),
         ("items", "item,on_hand|A,nan|B,inf", 'row 3: on_hand "inf" is not a number'),
         (

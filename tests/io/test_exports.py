@@ -82,7 +82,10 @@ def test_a_plant_that_starts_in_week_21_gets_no_free_weeks(tmp_path):
         routing="item,resource,unit_time | A,line,1",
     )
     result = lw.solve(lw.read(tables, today=21))
-    assert (result.status, "lacks 20 hours by period 22" in result.notes[0]) == ("infeasible", True)
+    assert (result.status, "lacks 20 units of time by period 22" in result.notes[0]) == (
+        "infeasible",
+        True,
+    )
     lw.save(lw.solve(tables), tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["today"], summary["period_length"]) == ("1", "1 week")

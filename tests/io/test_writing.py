@@ -8,7 +8,7 @@ import pytest
 import lotwise as lw
 from lotwise.io.files import staging as files
 from lotwise.io.tables.writing import EXAMPLES
-from lotwise.problem.schema import TABLES
+from lotwise.problem.data.catalogue import TABLES
 from tests.plants import demand, single_item, table, tiny, workshop
 
 CODES = ["=1+1", "'=x", "-5", "@home", "00123", "1E5", "NA", 'a "b", c', "<b>", "Ж"]

@@ -5,17 +5,18 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.heuristics.annealing import Annealer
-from lotwise.heuristics.annealing.metropolis import Stretch, anneal
-from lotwise.heuristics.brief import Briefing
+from lotwise.heuristics.annealing.annealer import LotAnnealer
+from lotwise.heuristics.annealing.metropolis import anneal
 from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.cooling import Stretch
+from lotwise.heuristics.instance import InstanceBuilder
 from lotwise.heuristics.relaxation.pricing import PricedAscent
-from lotwise.models.edits import read_edits
+from lotwise.models.edits.reading import read_edits
+from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.goals import Objective
-from lotwise.problem.surplus import most_production
-from lotwise.problem.terms import Terms
+from lotwise.problem.linear.program import Program
 from tests.methods.test_against_brute_force import SEEDS
-from tests.plants import rescaled, with_every_rule, with_surplus
+from tests.plants import rescaled, with_every_rule, with_sources, with_surplus
 from tests.reference_model import Reference
 
 
@@ -32,17 +33,17 @@ def assert_solves(subject, optimum, method, proved=True, **options):
     return result
 
 
-def relaxed_bound(terms, objective):
-    brief = Briefing(terms).brief(terms.aims(objective)[0])
+def relaxed_bound(program, objective):
+    instance = InstanceBuilder(program).at_prices(program.aims(objective)[0])
     ascent = PricedAscent(
-        brief, lambda: most_production(terms, objective).proved[:, 0] / terms.arrays.unit
+        instance, lambda: most_production(program, objective).proved[:, 0] / program.arrays.unit
     )
     bounds = [*ascent.climb(150, 9, 0.3)]
-    ascent.peg()
+    ascent.couple()
     ascent.honour_lot_rules()
     if ascent.has_rows:
         bounds += ascent.price_rows(150, 9, 0.2)
-    return max(*bounds, *ascent.climb(150, 9, 0.1)) + terms.constant
+    return max(*bounds, *ascent.climb(150, 9, 0.1)) + program.constant
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -51,7 +52,7 @@ def test_using_up_a_surplus_is_never_cut_off(seed):
     for method in ("milp", "auto"):
         assert_solves(problem, optimum, method, proved=False)
     if optimum is not None:
-        assert relaxed_bound(Terms.of(problem), Objective(problem.goals)) <= optimum + 1e-5
+        assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-5
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -61,42 +62,59 @@ def test_the_rules_combine(seed):
     for method, formulation in (("milp", "standard"), ("milp", "strong"), ("auto", None)):
         result = assert_solves(problem, optimum, method, formulation=formulation)
     if optimum is not None:
-        assert relaxed_bound(Terms.of(problem), Objective(problem.goals)) <= optimum + 1e-5
+        assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-5
         assert lw.check(lw.read(problem.tables), result.plan).cost == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_annealing_keeps_the_evaluators_books(seed):
+def test_sources_and_processes_combine_with_the_older_rules(seed):
+    tables = with_sources(seed)
+    problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
+    method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
+    result = lw.solve(problem, method, formulation=formulation, gap=0, effort=3, threads=1)
+    if optimum is None:
+        assert result.plan is None
+        return
+    assert result.plan.feasible
+    assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
+    assert result.history["bound"].max() <= optimum + 1e-4
+    assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
+    again = lw.check(lw.read(problem.tables), result.plan)
+    assert (again.feasible, again.cost) == (True, pytest.approx(result.objective))
+
+
+@pytest.mark.parametrize("generate", [with_every_rule, with_sources])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     """With carry-overs it only estimates, so they are left out."""
-    tables = with_every_rule(seed)
+    tables = generate(seed)
     tables["resources"] = tables["resources"].assign(carry_over=None, initial_setup=None)
     problem = lw.read(tables)
-    terms, a = Terms.of(problem), problem.arrays
-    brief = Briefing(terms).brief(terms.goal("cost"))
-    annealer = Annealer(brief, np.random.default_rng(seed))
-    *_, start = annealer.run(brief.outward(next(first_plans(brief.arrays))), 0.02, 0.4)
-    loader, before = annealer._loader, lw.Plan.from_grid(problem, start)
+    program, a = Program.of(problem), problem.arrays
+    instance = InstanceBuilder(program).at_prices(program.goal("cost"))
+    annealer = LotAnnealer(instance, np.random.default_rng(seed))
+    *_, start = annealer.run(instance.outward(next(first_plans(instance.arrays))), 0.02, 0.4)
+    loader, before = annealer._loader, lw.Plan.from_grid(problem, start, None, annealer.shares)
     for _ in range(20):
-        loader.load(brief.inward(before.grid))
-        change = anneal(
-            loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0), annealer._floors * 100
-        )
-        after = lw.Plan.from_grid(problem, brief.outward(loader.quantities))
+        loader.load(instance.inward(before.grid))
+        least = 100 * annealer.penalties.least(loader.state.cells["load"], 1.0)
+        change = anneal(loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0, 0.15), least)
+        after = lw.Plan.from_grid(problem, instance.outward(loader.quantities), None, loader.shares)
         loads = loader.state.cells["load"][: a.capacity.size]
         assert loads == pytest.approx(
             (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5
         )
-        assert not {"min_lot", "max_lot", "lot_multiple", "firm_orders"} & set(
-            after.evaluation.breaches
-        )
+        never_broken = {"min_lot", "max_lot", "lot_multiple", "not_orderable"}
+        never_broken |= set() if a.least_order.any() else {"firm_orders"}
+        assert not never_broken & set(after.evaluation.breaches)
         if before.feasible and after.feasible:
-            rows = brief.rows.coefficients @ (after.evaluation.figures.vector)
+            rows = instance.rows.coefficients @ (after.evaluation.variables.vector)
             if (a.unit == 1).all():
                 assert loader.state.cells["load"][a.capacity.size :] == pytest.approx(
                     rows, abs=1e-5
                 )
             costs = (plan.cost - plan.costs["overtime"] for plan in (after, before))
-            assert change * brief.money == pytest.approx(next(costs) - next(costs), abs=1e-4)
+            assert change * instance.money == pytest.approx(next(costs) - next(costs), abs=1e-4)
         before = after
 
 
@@ -171,5 +189,5 @@ def test_random_rows_of_the_users(seed):
             for row in edited.component_data_objects(pyo.Constraint, active=True):
                 assert min(row.lslack(), row.uslack()) > -1e-5, row.name
     if optimum is not None:
-        terms = read_edits(model).terms
-        assert relaxed_bound(terms, Objective(lw.read(tables).goals)) <= optimum + 1e-5
+        program = read_edits(model).program
+        assert relaxed_bound(program, Objective(lw.read(tables).goals)) <= optimum + 1e-5

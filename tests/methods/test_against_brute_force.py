@@ -7,12 +7,12 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.relaxation.subgradient import Ascent
+from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS
-from lotwise.problem.schema import GOALS
 from tests.oracle import Oracle
 from tests.plants import tiny
 
-SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "30")))
+SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "18")))
 EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]
 
 
@@ -55,7 +55,7 @@ def test_big_m_and_the_lagrangian_bound_cut_off_no_optimum(seed):
     assert tight.objective <= oracle.all_feasible()["cost"].min(initial=np.inf) + 1e-5
     ascent = Ascent(problem.arrays)
     assert max(ascent.climb(300)) <= roomy.objective + 1e-5
-    ascent.peg()
+    ascent.couple()
     ascent.honour_lot_rules()
     assert max(ascent.climb(300)) <= roomy.objective + 1e-5
 

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.methods import solve as solving
 from tests.plants import demand, plant, rescaled, single_item, workshop
 
 COSTS = {"setup_cost": 50, "holding_cost": 0.1}
@@ -34,7 +35,7 @@ def test_multiples_come_out_even_after_more_than_a_thousand_lots(method):
         items="item,holding_cost,lot_multiple | A,0, | B,9,1009 | C,9,1013",
         bom="parent,component | A,B | A,C",
     ) | {"demand": demand(A=[1])}
-    result = lw.solve(tables, method, time_limit=2)
+    result = lw.solve(tables, method, effort=2)
     assert result.bound <= 1e-6
     assert result.status == "feasible" or result.objective == pytest.approx(0, abs=1e-6)
 
@@ -94,7 +95,7 @@ def test_an_unproved_payoff_table_is_no_ground_for_optimal():
         goals="goal | cost | inventory", lead_times="item,lead_time,possibility | X,0,1"
     )
     tables["lead_times"]["item"] = tables["items"]["item"][0]
-    found = lw.scenarios(tables, combine="max-min", time_limit=1, gap=1)
+    found = lw.scenarios(tables, combine="max-min", effort=1, gap=1)
     assert found.chosen.status == "feasible"
     assert any("not proved" in note for note in found.chosen.notes)
 
@@ -102,18 +103,22 @@ def test_an_unproved_payoff_table_is_no_ground_for_optimal():
 def test_a_cost_has_no_negative_bound_and_an_optimum_of_0_no_gap(method):
     free = lw.solve(single_item([5, 5], holding_cost=1), method)
     assert (free.status, free.objective, free.bound, free.gap) == ("optimal", 0, 0, 0)
-    hasty = lw.solve(lw.generate_cmlsp(5, 8, 15), method, time_limit=0.2)
-    assert (hasty.history["bound"].dropna() >= 0).all()
+    hasty = lw.solve(lw.generate_cmlsp(5, 8, 15), method, effort=0.5, threads=1)
+    assert hasty.history["bound"].min() >= 0  # NaN if there is none
 
 
 @pytest.mark.parametrize(
     ("products", "goals"), [(8, "goal | cost"), (100, "goal | cost | inventory")]
 )
-def test_no_solve_ends_early_without_a_proof(products, goals):
+def test_no_solve_ends_early_without_a_proof(products, goals, monkeypatch):
     """The larger plant's model cannot be built within its step's share of the time."""
     tables = lw.generate_cmlsp(products, 8, 30).tables | plant(goals=goals)
-    result = lw.solve(tables, threads=1, time_limit=2)
-    assert result.status == "optimal" or result.runtime >= 2
+    ended, result_of = [], solving.result_of
+    monkeypatch.setattr(
+        solving, "result_of", lambda *given: ended.append(given[0].elapsed) or result_of(*given)
+    )
+    assert lw.solve(tables, threads=1, effort=2).status == "feasible"
+    assert ended[0] >= 2
 
 
 def test_a_model_with_every_variable_fixed_is_solved(method):

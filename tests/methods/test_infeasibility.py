@@ -15,7 +15,7 @@ CHAIN = plant(
     [
         (
             workshop() | {"demand": demand(A=[10, 40, 0])},
-            '"line" lacks 8 hours by period 2: it needs at least 52 and has 44',
+            '"line" lacks 8 units of time by period 2: it needs at least 52 and has 44',
             "overload",
             10,
         ),
@@ -60,7 +60,7 @@ CHAIN = plant(
         ),
         (
             workshop() | {"demand": demand(A=[0, 41])},
-            '"line" is too small once every setup .* lacks 1 hours on it by period',
+            '"line" is too small once every setup .* lacks 1 units of time on it by period',
             "overload",
             1,
         ),

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from lotwise.methods import parts
-from lotwise.problem.independence import Groups
+from lotwise.methods.auto import components as parts
+from lotwise.problem.analysis.components import Groups
 from tests.plants import with_every_rule
 from tests.reference_model import Reference
 

@@ -8,7 +8,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.problem.goals import Objective
-from lotwise.problem.terms import Terms
+from lotwise.problem.linear.program import Program
 from tests.methods.test_against_a_reference import assert_solves, relaxed_bound
 from tests.methods.test_against_brute_force import SEEDS
 from tests.plants import demand, ordered, plant, single_item, table, tiny, with_every_rule, workshop
@@ -97,7 +97,7 @@ def test_change_costs_combine_with_every_rule(seed):
         result = assert_solves(tables, optimum, method, previous=old, change_cost=3)
     if optimum is not None:
         problem = result.problem
-        assert relaxed_bound(Terms.of(problem), Objective(problem.goals)) <= optimum + 1e-5
+        assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-5
 
 
 def test_with_no_news_a_plan_is_no_dearer_and_a_mended_one_changes_little():
@@ -167,7 +167,7 @@ def test_the_rest_of_a_plan_fits_the_rolled_plant(make, seed, tmp_path):
         rest = lw.check(rolled, plan.orders.query(f"period > {done}"), carry_overs=carried)
         assert (rolled.calendar.text(1), rest.violations["message"].tolist()) == (str(done + 1), [])
         # Within its new lead time, an item's safety stock no longer holds back late demand.
-        same = ~((a.may_be_late | a.may_be_lost) & a.floor.any(axis=1) & (a.lead_time > 0))
+        same = ~((a.may_be_late | a.may_be_lost) & a.floor.any(axis=1) & (a.least_lead > 0))
         assert rest.evaluation.stock[same] == pytest.approx(
             plan.evaluation.stock[same, done:], abs=1e-5
         )

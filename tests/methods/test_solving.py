@@ -1,10 +1,13 @@
 import subprocess
 import sys
 
+import check_plan
+import expert
 import pytest
+import textbook
+from plant_files import Plant
 
 import lotwise as lw
-from benchmarks import baseline
 from tests.plants import workshop
 
 
@@ -87,21 +90,36 @@ def test_the_yardstick_accepts_our_plan_at_our_cost(shared, tmp_path, name, meth
     [("factory", m) for m in ("auto", "construction", "lagrangian", "ga", "de")]
     + [("cmlsp", m) for m in ("fix-optimize", "franca", "memetic", "hga", "hga-lr")],
 )
-def test_the_baseline_model_accepts_our_plan_at_our_cost(shape, method):
+def test_the_benchmarks_checker_accepts_our_plan_at_our_cost(shape, method, tmp_path):
     problem = lw.generate_factory(30, 12) if shape == "factory" else lw.generate_cmlsp(2, 3, 6)
     result = lw.solve(problem, method, effort=0.7)
-    assert baseline.cost_of(problem, result.plan.orders) == pytest.approx(result.objective)
+    lw.write(problem, tmp_path / "plant")
+    files = Plant(tmp_path / "plant")
+    orders = result.plan.orders.set_index(["item", "period"])["quantity"].to_dict()
+    assert check_plan.check(files, orders) == (pytest.approx(result.objective), [])
+    assert check_plan.check(files, {at: quantity / 2 for at, quantity in orders.items()})[1]
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize("problem", [lw.generate_factory(4, 8, seed=1), lw.generate_cmlsp(2, 3, 4)])
-def test_the_optimum_is_the_baseline_models(method, problem):
-    optimum = baseline.solve(problem, 60, gap=0)["objective"]
+def test_the_optimum_is_the_textbook_models(method, problem, tmp_path):
+    lw.write(problem, tmp_path / "plant")
+    optimum = textbook.solve(Plant(tmp_path / "plant"), 60, gap=0)["objective"]
     assert lw.solve(problem, method, gap=0).objective == pytest.approx(optimum)
 
 
+def test_the_experts_cuts_keep_the_optimum(tmp_path):
+    problem = lw.generate_cmlsp(2, 3, 4)
+    lw.write(problem, tmp_path / "plant")
+    rival, optimum = expert.Expert(Plant(tmp_path / "plant"), 600, None), lw.solve(problem, gap=0)
+    rival.decide(rival.cells, whole=False)
+    without_cuts, bound = rival.run(60), rival.add_cuts()
+    rival.relax_and_fix()
+    assert without_cuts < bound <= optimum.objective + 1e-6 <= rival.best + 1e-5
+
+
 def test_a_search_that_finds_no_plan_says_what_would_not_fit(monkeypatch):
-    monkeypatch.setattr("lotwise.methods.auto.branch_and_bound", lambda bench: None)
+    monkeypatch.setattr("lotwise.methods.auto.strategy.branch_and_bound", lambda context: None)
     tables = workshop()
     tables["resources"]["capacity"], tables["demand"]["quantity"] = 11.9, [0, 0, 30]
     result = lw.solve(tables, effort=0.3, threads=1)

@@ -7,14 +7,14 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.methods.exact import Exact
-from lotwise.methods.solving import make_settings
+from lotwise.methods.mip.exact import Exact
+from lotwise.methods.settings import make_settings
 from lotwise.models.backends import cbc, others
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.compiling import compile_model
+from lotwise.models.matrix.compiling import compile_model
+from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS, Objective
-from lotwise.problem.schema import GOALS
 from lotwise.runtime.search import Search
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop
@@ -191,7 +191,7 @@ def test_an_hour_is_worth_the_holding_that_it_saves():
 
 
 def test_an_error_in_a_solvers_callback_is_not_taken_for_the_end_of_its_time(monkeypatch):
-    monkeypatch.setattr("lotwise.methods.exact.Exact.offer", lambda *given: 1 / 0)
-    monkeypatch.setattr("lotwise.methods.exact.Exact.polish", lambda *given: None)
+    monkeypatch.setattr("lotwise.methods.mip.exact.Exact.offer", lambda *given: 1 / 0)
+    monkeypatch.setattr("lotwise.methods.mip.exact.Exact.polish", lambda *given: None)
     with pytest.raises(ZeroDivisionError):
         lw.solve(lw.example("bicycles"), "milp", time_limit=5)

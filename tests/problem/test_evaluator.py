@@ -4,7 +4,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
-from lotwise.problem.schema import GOALS
+from lotwise.problem.data.schema import GOALS
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop
 
@@ -60,10 +60,10 @@ def test_evaluator_and_kernel_agree_with_the_oracle_on_random_plans(seed):
         ok, sums = oracle.judge_plan(plan)
         assert plan.feasible == ok
         if ok:
-            figures = measure(problem.arrays, grid[None])[0]
+            variables = measure(problem.arrays, grid[None])[0]
             assert plan.measures == pytest.approx(sums)
-            assert goal_values(figures) == pytest.approx(sums)
-            assert figures[BROKEN] == 0
+            assert goal_values(variables) == pytest.approx({"waste": 0.0} | sums)
+            assert variables[BROKEN] == 0
 
 
 def test_costs_by_kind():

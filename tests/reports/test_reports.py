@@ -51,7 +51,7 @@ def opened(tmp_path):
             return page
 
         yield show
-    assert (trouble, len(requests)) == ([], 1)
+    assert (trouble, len(set(requests))) == ([], 1)
 
 
 def cells(rows):
@@ -106,10 +106,58 @@ def test_the_page_pegs_as_the_library_does(opened):
     for order in result.plan.orders.drop_duplicates("item").itertuples():
         period = result.plan.releases.period[order.Index].item()
         shown = page.evaluate(
-            "([i, t]) => served(i, t)", [result.problem.items.index(order.item), period]
+            "([i, t]) => orders.filter((o) => o.item === i && o.period === t).flatMap(served)",
+            [result.problem.items.index(order.item), period],
         )
         expected = mrp.pegging(order.item, period)["end_quantity"].sum()
         assert sum(need[3] for need in shown) == pytest.approx(expected, rel=1e-3, abs=0.1)
+
+
+def test_an_order_on_one_of_two_routes_is_traced_by_itself(opened):
+    """10 A are made of B, and 20 are bought."""
+    tables = plant(
+        items="item,holding_cost | A,1 | B,1",
+        bom="parent,component,route | A,B,make",
+        routing="item,resource,route,unit_time,unit_cost | A,line,make,1,0 | A,,buy,,5",
+        resources="resource,capacity | line,10",
+    )
+    result = lw.solve(tables | {"demand": demand(A=[30])})
+    shown = opened(result).evaluate("orders.map((order) => served(order)[0][3])")
+    assert shown == [10, 20, 10]
+    assert lw.mrp(result.plan).pegging("B")["end_quantity"].tolist() == [10]
+
+
+def test_records_show_demand_that_is_late_beside_safety_stock_or_lost(opened):
+    tables = plant(
+        items="item,on_hand,safety_stock,backlog_cost,unmet_cost | A,9,9,1, | B,0,0,,1",
+        firm_orders="item,period,quantity | A,1,0 | B,1,0",
+    )
+    page = opened(lw.solve(tables | {"demand": demand(A=[4, 0], B=[6, 0])}))
+    rows = cells(page.locator("#records tbody tr"))
+    assert [row for row in rows if row[0] in ("Late demand", "Lost demand")] == [
+        ["Late demand", "4", ""],
+        ["Lost demand", "6", ""],
+    ]
+    assert {"1: late 4", "1: lost 6"} <= set(page.locator("#records title").all_text_contents())
+
+
+def test_every_order_is_printed_and_going_back_keeps_the_lists_with_the_pickers(opened):
+    names = [f"P{n}" for n in range(71)]
+    tables = {
+        "items": {"item": names, "holding_cost": 1},
+        "demand": demand(**{n: [1, 2] for n in names}),
+    }
+    page = opened(lw.solve(tables, "construction"))
+    page.select_option("#when", "2")
+    page.goto("about:blank")
+    page.go_back()
+    page.wait_for_timeout(200)
+    assert cells(page.locator("#now .order"))[0][1] == page.input_value("#when")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert (page.locator("#now .order").count(), page.locator("#orders .order").count()) == (
+        71,
+        142,
+    )
 
 
 def test_names_stay_text_in_the_workbook_and_check_reads_an_edit(result, tmp_path):

@@ -103,5 +103,5 @@ def test_the_declared_versions_exclude_those_that_fail():
 
     declared = map(Requirement, project["dependencies"] + project["optional-dependencies"]["scip"])
     allowed = {requirement.name: requirement.specifier for requirement in declared}
-    failing = {"typer": "0.15.0", "pyscipopt": "5.3.0", "numba": "1.0"}
+    failing = {"typer": "0.15.0", "pyscipopt": "5.3.0"}
     assert [name for name, version in failing.items() if version in allowed[name]] == []

@@ -31,7 +31,7 @@ def test_the_papers_24_scenarios():
         [0.2, 0.71016], abs=1e-4
     )
     assert rows["distance"][rows["chosen"] == 1].tolist() == pytest.approx([rows["distance"].min()])
-    assert tuple(found.chosen.problem.arrays.lead_time) == rows["chosen"].idxmax()
+    assert tuple(found.chosen.problem.arrays.least_lead) == rows["chosen"].idxmax()
 
 
 def test_an_infeasible_scenario_is_a_row_on_any_executor():

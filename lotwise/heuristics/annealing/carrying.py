@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.cells import added_cost, carry, carry_effect, note_change
+from lotwise.heuristics.annealing.penalties import added_cost, carry, carry_effect, note_change
 from lotwise.heuristics.annealing.slots import TINY
-from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.state import OF_CARRY_OVER, State
 from lotwise.runtime.jit import helper
 
 
@@ -33,6 +33,9 @@ def follow_with_carry_overs(s: State, first_shift: int) -> None:
 def choose_start(s: State, c: int) -> None:
     """The best start for one cell, with all others as they are."""
     cell, before = s.cells[c], s.cells[c - 1]
+    if s.move[0].rules_carry_overs:
+        _try_each_start(s, c)
+        return
     best, cheapest = -1, np.inf
     for number in range(cell.first_user - 1, cell.end_user):
         use = s.users[number] if number >= cell.first_user else -1
@@ -47,5 +50,22 @@ def choose_start(s: State, c: int) -> None:
         cost += more + added_cost(before, time - before.carry_time)
         if cost < cheapest - TINY or (cost < cheapest + TINY and best < 0):
             best, cheapest = use, cost
-    if best != cell.carried_in and note_change(s, c, float(cell.carried_in), 0):
+    if best != cell.carried_in and note_change(s, c, float(cell.carried_in), OF_CARRY_OVER, -1):
         carry(s, c, best)
+
+
+@helper
+def _try_each_start(s: State, c: int) -> None:
+    """Where rows hold carry-overs, only making a start shows what it costs."""
+    cell, move = s.cells[c], s.move[0]
+    if not note_change(s, c, float(cell.carried_in), OF_CARRY_OVER, -1):
+        return
+    best, cheapest, crowded = -1, np.inf, move.crowded
+    for number in range(cell.first_user - 1, cell.end_user):
+        use = s.users[number] if number >= cell.first_user else -1
+        move.steps += 2
+        carry(s, c, use)
+        if move.delta + move.overload < cheapest - TINY:
+            best, cheapest = use, move.delta + move.overload
+    move.crowded = crowded
+    carry(s, c, best)

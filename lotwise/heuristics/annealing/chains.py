@@ -26,7 +26,7 @@ def delay_chain(s: State, slot: int, amount: float) -> None:
         item = s.items[i]
         target = lot_after(s, item, slot)
         opens = target < 0 or (room(s, target) <= TINY and uniform(s) < s.tuning[0].chain_opens)
-        if opens and earliest + item.lead < move.horizon:
+        if opens and earliest < move.horizon:
             target = slot_at(s, item, earliest)
         amount = removable(s, slot, enough(s, slot, amount))
         if target < 0 or amount < TINY or not is_lot(s, target, amount):
@@ -34,23 +34,25 @@ def delay_chain(s: State, slot: int, amount: float) -> None:
         stop = s.slots[target].period
         item.chosen = 1
         shift(s, slot, target, amount)
-        short = -least_stock(s, i, period, stop) * item.yields
+        short = -least_stock(s, i, period, stop)
         if short < TINY:
             return
-        earliest = stop + item.lead
-        slot, quantity = _lot_fed(s, i, period + item.lead, earliest)
-        amount = short / quantity
+        slot, quantity, lead = _lot_fed(s, i, period, stop)
+        earliest, amount = stop + lead, short / quantity
 
 
 @helper
-def _lot_fed(s: State, i: int, start: int, stop: int) -> tuple[int, float]:
-    """Some parent's last lot in these periods, or -1, and how much of the item a unit takes."""
+def _lot_fed(s: State, i: int, start: int, stop: int) -> tuple[int, float, int]:
+    """Some parent's last lot that is released in these periods, or -1. With it, how much of the
+    item a unit takes, and its lead time."""
     first, parents = s.items[i].first_parent, s.items[i].end_parent - s.items[i].first_parent
     offset = below(s, parents)
     for number in range(parents):
         arc = s.arcs[first + (offset + number) % parents]
         parent = s.items[arc.item]
-        slot = lot_before(s, parent, min(parent.first + stop * parent.routes, parent.end))
-        if slot >= 0 and s.slots[slot].period >= start and arc.quantity > 0:
-            return slot, arc.quantity
-    return -1, 1.0
+        slot = lot_before(
+            s, parent, min(parent.first + (stop + arc.lead) * parent.routes, parent.end)
+        )
+        if slot >= 0 and s.slots[slot].release >= start and arc.quantity > 0:
+            return slot, arc.quantity, arc.lead
+    return -1, 1.0, 0

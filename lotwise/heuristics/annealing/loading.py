@@ -1,142 +1,160 @@
-"""From a brief, its prices and a plan to the search's `State`."""
+"""From an instance, its prices and a plan to the search's `State`."""
 
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from lotwise.heuristics.annealing import state as records
-from lotwise.heuristics.annealing.lessons import LESSONS_PER_PERIOD
-from lotwise.heuristics.annealing.slots import OPEN_END
+from lotwise.heuristics.annealing.move_cache import CACHED_PER_PERIOD
+from lotwise.heuristics.annealing.records import (
+    Links,
+    SlotOrder,
+    Steps,
+    cell_records,
+    family_records,
+    item_records,
+    slices,
+    slot_records,
+    substitute_records,
+    table,
+)
+from lotwise.heuristics.annealing.slacks import Slacks, slacks_as_excess
+from lotwise.heuristics.annealing.slots import TINY
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.tuning import Tuning
-from lotwise.heuristics.annealing.views import addresses_of
-from lotwise.heuristics.brief import Brief
-from lotwise.problem.arrays import (
+from lotwise.heuristics.instance import Instance
+from lotwise.problem.analysis.requirements import firm_demand, net_demand
+from lotwise.problem.carry_overs import carrying, cost_shares, family_setups
+from lotwise.problem.data.arrays import (
     Arrays,
     Floats,
     Ints,
     delayed,
     family_load,
-    low_level_codes,
     starts_of,
     total_by,
-    used_by,
 )
-from lotwise.problem.carry_overs import carrying, cost_shares, family_setups
-from lotwise.problem.figures import figure_count, positions
-from lotwise.problem.limits import firm_demand, net_demand, release_costs
-from lotwise.problem.scales import item_rates
-
-
-def _table(dtype: np.dtype[Any], size: Any, **columns: Any) -> Any:
-    table = np.zeros(size, dtype)
-    for name, values in columns.items():
-        table[name] = values
-    return table
-
-
-def _slices(name: str, starts: Ints, offset: int = 0) -> dict[str, Ints]:
-    return {f"first_{name}": starts[:-1] + offset, f"end_{name}": starts[1:] + offset}
+from lotwise.problem.expiry import fresh_stock
+from lotwise.problem.flows import (
+    arrivals_and_use,
+    holding_of_flows,
+    release_costs,
+    substitution_costs,
+)
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import positions, variable_count
 
 
 class Loader:
     """Owns the `state`."""
 
-    def __init__(self, brief: Brief, seed: int, tuning: Tuning) -> None:
-        a = brief.arrays
-        route, period = np.indices(a.setup_cost.shape).reshape(2, -1)
-        order = np.lexsort((route, period, a.route_item[route]))
-        self._slot_at = route[order], period[order]
+    def __init__(self, instance: Instance, seed: int) -> None:
+        given, a = instance, instance.arrays
+        instance, slacks = slacks_as_excess(given)
+        self._order, links = SlotOrder(a), Links(a)
+        self._slot_at = self._order.at
         count, horizon = a.demand.shape
-        slots = self._slots(a)
+        slots = slot_records(a, self._order)
         uses = self._resource_uses(a, slots)
-        cells = _cells(brief)
-        families = _families(a)
-        extras = _table(records.EXTRA, len(brief.extra_prices), **brief.extras._asdict())
+        cells = cell_records(instance)
+        limited = a.capacity.size + slacks.row
+        cells["limit"][limited] = cells["capacity"][limited] + slacks.most
+        families, promises = family_records(a), table(records.PROMISE, a.was.size)
+        extras = table(records.EXTRA, len(instance.extra_prices), **instance.extras._asdict())
         extras["value"] = np.clip(0.0, extras["low"], extras["high"])
-        uses = self._with_row_terms(brief, uses, slots, cells, families, extras)
+        owners = slots, cells, families, extras, promises
+        uses = self._with_row_terms(instance, slacks, uses, *owners)
+        self._steps = Steps(a)
+        uses = _with_step_terms(instance, self._steps, uses)
         movable = np.flatnonzero(uses["slot"] != -1)
         users = movable[np.argsort(uses["cell"][movable], kind="stable")]
-        for name, at in _slices("user", starts_of(uses["cell"][users], len(cells))).items():
+        for name, at in slices("user", starts_of(uses["cell"][users], len(cells))).items():
             cells[name] = at
-        books, book_terms = _books(brief)
-        items = _items(a, books)
-        _mark_ties(a, slots, uses, cells, items, books, book_terms)
+        inventory, inventory_terms = _inventory_records(instance)
+        items = item_records(a, links, inventory)
+        _mark_ties(a, slots, uses, cells, items, inventory, inventory_terms)
         by_family = np.argsort(a.member_family, kind="stable")
         journal = 4096 + 4 * count
         slack = a.demand.cumsum(axis=1) - firm_demand(a) + np.maximum(a.target - a.floor, 0.0)
         state = State(
             lots=np.zeros(len(slots)),
             stock=np.zeros((count, horizon)),
-            lag=_table(records.LAG, (count, horizon), most=slack),
+            lag=table(records.LAG, (count, horizon), most=slack),
             slots=slots,
             uses=uses,
             cells=cells,
             items=items,
-            arcs=_table(
-                records.ARC,
-                2 * len(a.parent),
-                item=np.concatenate([a.component, a.parent]),
-                quantity=np.concatenate([a.component_quantity, a.parent_quantity]),
-            ),
+            arcs=links.arcs,
             users=users,
-            routes=_table(
+            routes=table(
                 records.ROUTE,
                 len(a.route_item),
-                **_slices("line", a.line_start),
-                **_slices("member", a.member_start),
+                **links.of_route,
+                **slices("member", a.member_start),
+                **slices("step", starts_of(self._steps.route, len(a.route_item))),
+                **slices("substitute", a.substitute_start),
             ),
-            lines=_table(
-                records.ARC,
-                a.line_quantity.shape,
-                item=a.line_component[:, None],
-                quantity=a.line_quantity,
-            ),
-            books=books,
-            book_terms=book_terms,
+            flows=links.flows,
+            steps=self._steps.records,
+            substitutes=substitute_records(a),
+            inventory=inventory,
+            inventory_terms=inventory_terms,
             families=families.reshape(-1, horizon),
             members=np.concatenate([a.member_family, a.route_item[a.member_route[by_family]]]),
             extras=extras,
-            promises=_table(records.PROMISE, a.was.size),
+            promises=promises,
             spare=np.zeros(horizon),
             queue=np.full(items["level"].max() + 1, -1),
-            shifts=_table(records.SHIFT, journal),
-            memos=_table(records.MEMO, journal),
-            changes=_table(records.CHANGE, journal),
+            shifts=table(records.SHIFT, journal),
+            memos=table(records.MEMO, journal),
+            changes=table(records.CHANGE, journal),
             crowded=np.zeros(16, np.int64),
-            chain=np.zeros((2, 64), np.int64),
-            lessons=_table(records.LESSON, count * horizon * LESSONS_PER_PERIOD),
-            move=_table(
+            chain=np.zeros((2, records.LONGEST_CHAIN), np.int64),
+            move_cache=table(records.CACHED_MOVE, count * horizon * CACHED_PER_PERIOD),
+            move=table(
                 records.MOVE,
                 1,
                 horizon=horizon,
                 resource_cells=a.capacity.size,
                 carries=a.carries_over.any(),
-                zone_stop=OPEN_END,
+                rules_carry_overs=instance.rules_carry_overs,
             ),
-            tuning=_table(records.TUNING, 1, **tuning._asdict()),
+            tuning=table(records.TUNING, 1, **Tuning()._asdict()),
             random=np.array([2 * seed + 1], np.uint64),
         )
-        self.state = state._replace(addresses=addresses_of(state[:-1]))
-        self.reprice(brief)
+        assert all(array.flags.c_contiguous for array in state[:-1])
+        addresses = [(array.ctypes.data, array.shape[-1]) for array in state[:-1]]
+        self.state = state._replace(addresses=np.array(addresses, np.intp))
+        self.reprice(given)
 
-    def reprice(self, brief: Brief) -> None:
-        """Take the prices of a brief that has the same rules."""
-        s, a, at = self.state, brief.arrays, self._slot_at
-        self.brief = brief
+    def reprice(self, instance: Instance) -> None:
+        """Take the prices of an instance that has the same rules."""
+        s, a, at = self.state, instance.arrays, self._slot_at
+        self.instance = instance = slacks_as_excess(instance)[0]
         held, saved = release_costs(a, a.holding_cost)
-        s.slots["own_cost"] = (a.unit_cost + held)[at]
-        s.slots["net_cost"] = s.slots["own_cost"] - saved[at]
-        s.slots["setup"] = a.setup_cost[at]
+        yields = self._order.yields
+        s.slots["own_cost"] = (a.unit_cost + held)[at] / yields
+        self._usual_net_cost = s.slots["own_cost"] - saved[at] / yields
+        s.slots["net_cost"] = self._usual_net_cost
+        s.substitutes["cost"] = (
+            substitution_costs(a, a.holding_cost) / a.yields[a.substitute_route, None]
+        )
+        s.steps["price"] = self._steps.of(a.break_cost, a.batch_cost)
+        if a.perishable.any():
+            s.inventory["waste_cost"] = a.waste_cost
+        s.slots["setup"] = (a.setup_cost + holding_of_flows(a, a.holding_cost, a.flow_per_order))[
+            at
+        ]
         if len(a.was):
-            s.promises["was"], s.promises["price"] = a.was[at], a.change_cost[at]
+            s.promises["was"], s.promises["price"] = a.was[at] * yields, a.change_cost[at]
         s.uses["carry_saving"][: len(self._use_at[0])] = cost_shares(a)[self._use_at]
-        soft = np.where(np.isinf(brief.rows.price), 0.0, brief.rows.price)
+        soft = np.where(np.isinf(instance.rows.price), 0.0, instance.rows.price)
         s.cells["price"] = np.append(a.overtime_cost, soft)
         s.lag["price"] = a.backlog_cost + a.holding_cost
-        for name in ("holding_cost", "backlog_cost", "unmet_cost") if len(s.books) else ():
-            s.books[name] = getattr(a, name)
-        s.families["cost"], s.extras["price"] = a.family_cost, brief.extra_prices
+        for name in ("holding_cost", "backlog_cost", "unmet_cost") if len(s.inventory) else ():
+            s.inventory[name] = getattr(a, name)
+        s.families["cost"], s.extras["price"] = a.family_cost, instance.extra_prices
         dearest = max(
             a.setup_cost.max(), a.family_cost.max(initial=0), s.cells["price"].max(initial=0)
         )
@@ -145,24 +163,37 @@ class Loader:
             np.minimum.reduceat((a.unit_cost + held).min(axis=1), a.route_start[:-1]) < 0
         )
 
-    def load(self, quantities: Floats) -> None:
+    def load(self, quantities: Floats, shares: Floats | None = None) -> None:
         """Work out stock and load from the quantities, which also clears rounding drift.
 
-        A kernel must then call `reconcile`, for the books and the carry-overs.
+        A kernel must then call `reconcile`, for the inventory, the steps and the carry-overs.
         """
-        s, a = self.state, self.brief.arrays
-        quantities = np.where(np.isnan(a.firm), np.minimum(quantities, a.route_high), a.firm)
-        s.lots[:] = quantities[self._slot_at]
-        made = total_by(a.route_item, quantities, len(a.order))
-        flow = a.yields[:, None] * delayed(made, a.lead_time) - used_by(a, quantities)
-        s.stock[:] = np.cumsum(flow, axis=1) - net_demand(a) - np.maximum(a.target - a.floor, 0.0)
+        s, a = self.state, self.instance.arrays
+        quantities = np.where(np.isnan(a.firm), np.minimum(quantities, a.lot_high), a.firm)
+        s.lots[:] = quantities[self._slot_at] * self._order.yields
+        s.steps["value"] = 0.0
+        if len(s.substitutes):
+            s.substitutes["share"] = s.substitutes["share"] if shares is None else shares
+            costs = total_by(
+                a.substitute_route, self.shares * s.substitutes["cost"], len(a.route_item)
+            )
+            s.slots["net_cost"] = self._usual_net_cost + costs[self._slot_at]
+        arrivals, used = arrivals_and_use(a, quantities, self.shares)
+        if a.perishable.any():
+            own = total_by(
+                a.route_item, delayed(quantities * a.yields[:, None], a.lead_time), len(a.order)
+            )
+            s.inventory["fresh"] = fresh_stock(a, arrivals - own)
+        s.stock[:] = (
+            np.cumsum(arrivals - used, axis=1) - net_demand(a) - np.maximum(a.target - a.floor, 0.0)
+        )
         behind = np.where(s.stock < -s.items["tolerance"][:, None], -s.stock, 0.0)
         s.items["lateness"] = (behind * s.lag["price"]).sum(axis=1)
         s.items["shortage"] = np.maximum(behind - s.lag["most"], 0.0).sum(axis=1)
         lots, resources = quantities[a.operation_route], s.cells[: a.capacity.size]
         times = a.unit_time * lots + a.setup_time * (lots > 0)
         load = total_by(a.operation_resource, times, len(a.capacity))
-        if self.brief.is_plain and not len(s.books):
+        if self.instance.is_plain and not len(s.inventory):
             resources["load"] = load.ravel()
             return
         ordered = quantities > 0
@@ -172,36 +203,38 @@ class Loader:
         )
         resources["load"] = (load + family_load(a, families)).ravel()
         resources["orders"] = total_by(a.operation_resource, (lots > 0) * 1.0, len(load)).ravel()
-        at, values = positions(a), np.append(np.zeros(figure_count(a)), s.extras["value"])
+        at, values = positions(a), np.append(np.zeros(variable_count(a)), s.extras["value"])
         values[at.make], values[at.setup], values[at.family] = quantities, ordered, families
-        s.cells["load"][a.capacity.size :] = self.brief.rows.coefficients @ values
-        for name in ("counted_overtime", "carry_time", "carry_cost"):
+        if len(a.was):
+            values[at.changed[self._slot_at]] = np.abs(s.lots - s.promises["was"]) > 10 * TINY
+        if len(at.ordered):
+            values[at.ordered], values[at.changeover] = ordered, lots > 0
+        s.cells["load"][a.capacity.size :] = self.instance.rows.coefficients @ values
+        for name in ("counted_excess", "carry_time", "carry_cost"):
             s.cells[name] = 0.0
-        for name in ("lost", "stock", "backlog", "unmet"):
-            s.books[name] = 0.0
+        for name in ("counted_in", "spared", "added"):
+            s.cells[name] = -1
+        for name in ("lost", "wasted", "stock", "backlog", "unmet", "waste"):
+            s.inventory[name] = 0.0
 
     @property
     def quantities(self) -> Floats:
-        quantities = np.zeros_like(self.brief.arrays.setup_cost)
-        quantities[self._slot_at] = self.state.lots
+        quantities = np.zeros_like(self.instance.arrays.setup_cost)
+        quantities[self._slot_at] = self.state.lots / self._order.yields
         return quantities
 
-    def _slots(self, a: Arrays) -> Any:
-        route, period = at = self._slot_at
-        item, firm = a.route_item[route], ~np.isnan(a.firm[at])
-        ends = np.append(0, np.cumsum(np.diff(a.operation_start)[route]))
-        return _table(
-            records.SLOT,
-            len(route),
-            low=a.lot_low[item, period],
-            high=np.where(firm, 0.0, a.route_high[at]),
-            multiple=a.multiple[item, period],
-            period=period,
-            item=item,
-            route=route,
-            firm=firm,
-            **_slices("use", ends),
-        )
+    @property
+    def shares(self) -> Floats:
+        return self.state.substitutes["share"].copy()
+
+    @property
+    def carried(self) -> Ints | None:
+        """The search's own carry-overs, where rows hold them. Otherwise the plan finds the best."""
+        if not self.state.move["rules_carry_overs"][0]:
+            return None
+        shape = self.instance.arrays.capacity.shape
+        uses = self.state.cells["carried_in"][: shape[0] * shape[1]]
+        return np.append(self._use_at[0], -1)[uses].reshape(shape)
 
     def _resource_uses(self, a: Arrays, slots: Any) -> Any:
         slot = np.repeat(np.arange(len(slots)), slots["end_use"] - slots["first_use"])
@@ -210,14 +243,14 @@ class Loader:
             + np.arange(len(slot))
             - slots["first_use"][slot]
         )
-        at = self._use_at = operation, slots["period"][slot]
+        at = self._use_at = operation, self._order.release[slot]
         number = np.zeros(a.unit_time.shape, np.int64)
         number[at] = np.arange(len(slot))
         self._first_uses = number[:, 0]
-        return _table(
+        return table(
             records.USE,
             len(slot),
-            unit=a.unit_time[at],
+            unit=a.unit_time[at] / self._order.yields[slot],
             setup=a.setup_time[at],
             cell=a.operation_resource[operation] * len(a.length) + at[1],
             slot=slot,
@@ -225,127 +258,149 @@ class Loader:
         )
 
     def _with_row_terms(
-        self, brief: Brief, uses: Any, slots: Any, cells: Any, families: Any, extras: Any
+        self,
+        instance: Instance,
+        slacks: Slacks,
+        uses: Any,
+        slots: Any,
+        cells: Any,
+        families: Any,
+        extras: Any,
+        promises: Any,
     ) -> Any:
         """All uses. An extra's terms have the slot -2 - its number, and other non-slots -1."""
-        a, parts = brief.arrays, [uses]
+        a, parts = instance.arrays, [uses]
         initial = np.flatnonzero(a.initial_operation >= 0)
         cells["carried_in"][initial * len(a.length)] = self._first_uses[
             a.initial_operation[initial]
         ]
-        if not len(brief.rows):
+        if not len(instance.rows):
             return uses
-        at, numbers = positions(a), np.arange(len(extras))
-        for owners, slot, columns in (
+        at, numbers, matrix = positions(a), np.arange(len(extras)), _by_setup(instance)
+        excess = np.append(at.overtime.ravel(), np.full(len(instance.rows), -1))
+        excess[a.capacity.size + slacks.row] = slacks.column
+        own_columns = np.where(extras["high"] > extras["low"], variable_count(a) + numbers, -1)
+        groups = [
             (
                 slots,
                 np.arange(len(slots)),
                 {"unit": at.make[self._slot_at], "setup": at.setup[self._slot_at]},
             ),
-            (cells[: a.capacity.size], None, {"unit": at.overtime.ravel()}),
+            (cells, None, {"unit": excess}),
             (families, None, {"unit": at.family.ravel()}),
-            (extras, -2 - numbers, {"unit": figure_count(a) + numbers}),
-        ):
-            owner, terms = _terms(brief, records.USE, columns)
+        ]
+        if len(promises):
+            groups.append((promises, None, {"unit": at.changed[self._slot_at]}))
+        if len(at.carried):
+            by_use = {"unit": at.carried[self._use_at], "setup": at.changeover[self._use_at]}
+            groups.append((uses, None, by_use))
+        for owners, slot, columns in (*groups, (extras, -2 - numbers, {"unit": own_columns})):
+            owner, terms = _terms(a, matrix, records.USE, columns)
+            terms["unit"] /= self._order.yields[owner] if owners is slots else 1.0
             terms["slot"] = -1 if slot is None else slot[owner]
             offset = sum(map(len, parts))
-            for name, ends in _slices("term", starts_of(owner, len(owners)), offset).items():
+            for name, ends in slices("term", starts_of(owner, len(owners)), offset).items():
                 owners[name] = ends
             parts.append(terms)
         return np.concatenate(parts, dtype=records.USE)
 
 
-def _terms(brief: Brief, dtype: np.dtype[Any], columns: dict[str, Ints]) -> tuple[Ints, Any]:
-    """The rows' coefficients in some columns, one record for each owner and row, by owner."""
-    by_column, rows = brief.rows.coefficients.tocsc(), max(len(brief.rows), 1)
+def _with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
+    """What each step adds to the rows and, as a batch, to its route's resources."""
+    a, at = instance.arrays, positions(instance.arrays)
+    if not len(steps.route):
+        return uses
+    width, cells = (
+        instance.rows.coefficients.shape[1],
+        np.arange(a.capacity.size).reshape(a.capacity.shape),
+    )
+    timed = slice(len(a.batch_time))
+    times = (
+        cells[a.operation_resource[timed]],
+        at.further_batches[a.operation_route[timed]],
+        a.batch_time,
+    )
+    limits = Rows.stacked([Rows.of((cells.size, width), times), instance.rows], width)
+    columns = {"unit": steps.of(at.at_break, at.further_batches).ravel()}
+    owner, terms = _terms(a, limits.coefficients, records.USE, columns)
+    terms["slot"], terms["cell"] = -1, terms["cell"] - cells.size
+    for name, ends in slices("term", starts_of(owner, steps.records.size), len(uses)).items():
+        steps.records[name] = ends.reshape(steps.records.shape)
+    return np.concatenate([uses, terms], dtype=records.USE)
+
+
+def _by_setup(instance: Instance) -> sparse.csr_array:
+    """The rows' coefficients as the search counts them. An order counts as set up on all its
+    resources, until a carry-over takes back one resource's share of that."""
+    a, matrix, at = instance.arrays, instance.rows.coefficients, positions(instance.arrays)
+    if not len(at.carried):
+        return matrix
+    setup = at.setup[a.operation_route]
+    share = cost_shares(a._replace(setup_cost=np.ones_like(a.setup_cost)))
+    source = np.concatenate([at.ordered, at.changeover, setup]).ravel()
+    target = np.concatenate([at.setup, setup, at.changeover]).ravel()
+    factor = np.append(np.ones(at.ordered.size + setup.size), share)
+    return matrix + matrix @ sparse.csr_array(
+        (factor, (source, target)), shape=matrix.shape[1:] * 2
+    )
+
+
+def _terms(
+    a: Arrays, matrix: sparse.csr_array, dtype: np.dtype[Any], columns: dict[str, Ints]
+) -> tuple[Ints, Any]:
+    """The rows' coefficients in some columns, one record for each owner and row, by owner. Column
+    -1 is empty."""
+    rows = max(matrix.shape[0], 1)
+    by_column = sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], 1))], format="csc")
     entries = {name: by_column[:, at].tocoo() for name, at in columns.items()}
     keys = {name: found.col.astype(np.int64) * rows + found.row for name, found in entries.items()}
     distinct = np.unique(np.concatenate(list(keys.values())))
-    terms = _table(dtype, len(distinct), cell=brief.arrays.capacity.size + distinct % rows)
+    terms = table(dtype, len(distinct), cell=a.capacity.size + distinct % rows)
     for name, found in entries.items():
         terms[name][np.searchsorted(distinct, keys[name])] = found.data
     return distinct // rows, terms
 
 
-def _cells(brief: Brief) -> Any:
-    a, rows = brief.arrays, brief.rows
-    return _table(
-        records.CELL,
-        a.capacity.size + len(rows),
-        capacity=np.append(a.capacity, rows.high),
-        limit=np.append(
-            a.capacity + a.max_overtime, np.where(np.isinf(rows.price), rows.high, np.inf)
-        ),
-        carries=np.append(np.repeat(a.carries_over, len(a.length)), np.zeros(len(rows))),
-        carried_in=-1,
-        carried_out=-1,
-    )
-
-
-def _families(a: Arrays) -> Any:
-    horizon, resource = len(a.length), a.family_resource[:, None]
-    starts = starts_of(np.sort(a.member_family), len(resource))
-    members = {k: v[:, None] for k, v in _slices("member", starts, len(a.member_family)).items()}
-    cell = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
-    return _table(records.FAMILY, cell.shape, time=a.family_time, cell=cell, **members).ravel()
-
-
-def _books(brief: Brief) -> tuple[Any, Any]:
+def _inventory_records(instance: Instance) -> tuple[Any, Any]:
     """None where no item needs them."""
-    a, cushion = brief.arrays, np.maximum(brief.arrays.target - brief.arrays.floor, 0.0)
-    owner, terms = np.zeros(0, np.int64), _table(records.BOOK_TERM, 0)
-    if len(brief.rows):
+    a, soft_safety = (
+        instance.arrays,
+        np.maximum(instance.arrays.target - instance.arrays.floor, 0.0),
+    )
+    owner, terms = np.zeros(0, np.int64), table(records.INVENTORY_TERM, 0)
+    if len(instance.rows):
         at = positions(a)
         columns = {name: getattr(at, name).ravel() for name in ("stock", "backlog", "unmet")}
-        owner, terms = _terms(brief, records.BOOK_TERM, columns)
-    if not (len(terms) or cushion.any() or a.may_be_lost.any()):
-        return _table(records.BOOK, (0, len(a.length))), terms
-    slices = {
-        k: v.reshape(cushion.shape)
-        for k, v in _slices("term", starts_of(owner, cushion.size)).items()
+        columns |= {"waste": at.waste.ravel()} if len(at.waste) else {}
+        owner, terms = _terms(a, instance.rows.coefficients, records.INVENTORY_TERM, columns)
+    if not (len(terms) or soft_safety.any() or a.may_be_lost.any() or a.perishable.any()):
+        return table(records.POSITION, (0, len(a.length))), terms
+    ends = {
+        k: v.reshape(soft_safety.shape)
+        for k, v in slices("term", starts_of(owner, soft_safety.size)).items()
     }
-    return _table(
-        records.BOOK, cushion.shape, floor=a.floor, cushion=cushion, demand=a.demand, **slices
+    return table(
+        records.POSITION,
+        soft_safety.shape,
+        floor=a.floor,
+        soft_safety=soft_safety,
+        demand=a.demand,
+        **ends,
     ), terms
 
 
-def _items(a: Arrays, books: Any) -> Any:
-    count, horizon = a.demand.shape
-    rate, soft = item_rates(a), (a.target > a.floor).any(axis=1)
-    counted = (books["end_term"] > books["first_term"]).any(axis=1) if len(books) else False
-    return _table(
-        records.ITEM,
-        count,
-        yields=a.yields,
-        tolerance=np.minimum(1e-7 + 1e-12 * (rate * horizon + np.abs(a.opening)), 2e-5),
-        rate=np.where(rate > 0, rate, 1.0),
-        first=a.route_start[:-1] * horizon,
-        end=a.route_start[1:] * horizon,
-        routes=np.diff(a.route_start),
-        lead=a.lead_time,
-        level=low_level_codes(a),
-        late=a.may_be_late | a.may_be_lost | soft,
-        has_lines=np.isin(np.arange(count), a.route_item[a.line_route]),
-        may_lose=a.may_be_lost,
-        keeps_books=a.may_be_lost | soft | counted,
-        resizable=a.may_be_lost | a.may_stay_open | soft,
-        **_slices("part", a.component_start),
-        **_slices("parent", a.parent_start, len(a.parent)),
-        start=-1,
-        new_lot_period=-1,
-    )
-
-
 def _mark_ties(
-    a: Arrays, slots: Any, uses: Any, cells: Any, items: Any, books: Any, book_terms: Any
+    a: Arrays, slots: Any, uses: Any, cells: Any, items: Any, inventory: Any, inventory_terms: Any
 ) -> None:
     """Which slots need more than the quick path, and which items a row may want more of."""
     own = uses[uses["slot"] >= 0]
     counted = cells["end_term"] > cells["first_term"]
-    tied = np.diff(a.member_start) + len(a.was)
+    tied = np.diff(a.member_start) + np.diff(a.break_start) + np.isfinite(a.batch_size) + len(a.was)
     tied += np.bincount(a.operation_route[carrying(a)], minlength=len(tied))
     slots["tied"] = (tied[slots["route"]] > 0) | (slots["end_term"] > slots["first_term"])
     slots["tied"][own["slot"][counted[own["cell"]]]] = 1
     items["resizable"][slots["item"][own["slot"][(own["unit"] < 0) | (own["setup"] < 0)]]] = 1
-    owner = np.repeat(np.arange(books.size), (books["end_term"] - books["first_term"]).ravel())
-    items["resizable"][owner[book_terms["stock"] < 0] // len(a.length)] = 1
+    owner = np.repeat(
+        np.arange(inventory.size), (inventory["end_term"] - inventory["first_term"]).ravel()
+    )
+    items["resizable"][owner[inventory_terms["stock"] < 0] // len(a.length)] = 1

@@ -1,31 +1,20 @@
 """The rule that accepts moves, and the weights that it gives to broken limits."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from lotwise.heuristics.annealing.cells import set_ramp
-from lotwise.heuristics.annealing.lessons import learn
+from lotwise.heuristics.annealing.ejection import eject
+from lotwise.heuristics.annealing.move_cache import remember
 from lotwise.heuristics.annealing.moves import draw_move
-from lotwise.heuristics.annealing.relief import relieve
-from lotwise.heuristics.annealing.settling import reconcile, settle
+from lotwise.heuristics.annealing.penalties import set_ramp
+from lotwise.heuristics.annealing.propagation import propagate, reconcile
 from lotwise.heuristics.annealing.shifts import begin_move, undo
 from lotwise.heuristics.annealing.shortages import ease_shortage, leaves_shortage
 from lotwise.heuristics.annealing.slots import uniform
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.views import views
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.heuristics.cooling import Stretch
+from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, kernel
-
-
-class Stretch(NamedTuple):
-    """A part of a run, whose progress goes from 0 to 1."""
-
-    start: float
-    stop: float
-    steps: int
-    heat: float
-    """The temperature at the start of the run."""
 
 
 @kernel
@@ -37,14 +26,14 @@ def anneal(state: State, draws: Ints, stretch: Stretch, floors: Floats) -> float
     s = views(state)
     move, tuning, change = s.move[0], s.tuning[0], 0.0
     reconcile(s)
-    zone = min(move.zone_stop, move.horizon) - move.zone_start
-    between_adapting = 20 + zone * len(s.lots) // (10 * move.horizon)
+    between_adapting = 20 + len(s.lots) // 10
+    cooling = stretch.last_temperature / stretch.first_temperature
     move.steps = 0
     while move.steps < stretch.steps:
-        progress = stretch.start + (stretch.stop - stretch.start) * move.steps / stretch.steps
+        done = move.steps / stretch.steps
+        progress = stretch.start + (stretch.stop - stretch.start) * done
         frozen = min(max(progress - 1 + tuning.freezing, 0.0) / (0.8 * tuning.freezing), 1.0)
-        temperature = stretch.heat * (tuning.last_temperature / stretch.heat) ** progress
-        temperature *= 1 - frozen
+        temperature = stretch.first_temperature * cooling**done * (1 - frozen)
         _adapt_weights(s, floors, progress, frozen)
         for _ in range(between_adapting):
             move.draw = move.draw + 1 if move.draw + 1 < len(draws) else 0
@@ -54,21 +43,21 @@ def anneal(state: State, draws: Ints, stretch: Stretch, floors: Floats) -> float
             move.may_be_late = uniform(s) < tuning.may_be_late
             move.threshold = -temperature * s.items[i].uphill * np.log(1 - uniform(s))
             draw_move(s, i)
-            settled, relieved = 0, 0
+            propagated, ejected = 0, 0
             while True:
-                settle(s, settled)
+                propagate(s, propagated)
                 only_limits_object = move.delta < move.threshold < move.delta + move.overload
-                may_relieve = not move.failed and relieved < min(move.crowded, tuning.reliefs)
-                if not (only_limits_object and may_relieve):
+                may_eject = not move.failed and ejected < min(move.crowded, tuning.ejections)
+                if not (only_limits_object and may_eject):
                     break
-                settled = move.shifts
-                if s.crowded[relieved] >= 0:
-                    relieve(s, s.crowded[relieved])
+                propagated = move.shifts
+                if s.crowded[ejected] >= 0:
+                    eject(s, s.crowded[ejected])
                 else:
-                    ease_shortage(s, ~s.crowded[relieved])
-                relieved += 1
+                    ease_shortage(s, ~s.crowded[ejected])
+                ejected += 1
             move.failed |= leaves_shortage(s)
-            learn(s, i)
+            remember(s, i)
             if move.failed or move.delta + move.overload > move.threshold:
                 undo(s)
             else:

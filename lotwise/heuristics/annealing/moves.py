@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.cells import is_changed, note_change, set_extra
 from lotwise.heuristics.annealing.chains import delay_chain
-from lotwise.heuristics.annealing.lessons import sits_out
-from lotwise.heuristics.annealing.shifts import mark, room, shift
+from lotwise.heuristics.annealing.move_cache import is_skipped
+from lotwise.heuristics.annealing.penalties import is_changed, note_change, set_extra
+from lotwise.heuristics.annealing.shifts import room, shift
 from lotwise.heuristics.annealing.shortages import ease_shortage
 from lotwise.heuristics.annealing.slots import (
     TINY,
@@ -15,6 +15,7 @@ from lotwise.heuristics.annealing.slots import (
     least_stock,
     lot_after,
     lot_before,
+    mark,
     period_of,
     removable,
     rounded_up,
@@ -22,7 +23,8 @@ from lotwise.heuristics.annealing.slots import (
     some_period,
     uniform,
 )
-from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.sourcing import round_lot, substitute
+from lotwise.heuristics.annealing.state import LONGEST_CHAIN, OF_EXTRA, State
 from lotwise.runtime.jit import helper, inlined
 
 MERGE, ADVANCE, DELAY, OPEN, _PART, _CHAIN, _KINDS = range(7)
@@ -40,6 +42,10 @@ def draw_move(s: State, i: int) -> None:
         _move_family(
             s, s.members[route.first_member + below(s, route.end_member - route.first_member)]
         )
+    elif item.has_steps and uniform(s) < tuning.round_lot:
+        round_lot(s, i)
+    elif item.has_substitutes and uniform(s) < tuning.substitute:
+        substitute(s, i)
     elif len(s.promises) and uniform(s) < tuning.restore:
         _restore(s, i)
     elif len(s.extras) and uniform(s) < tuning.move_extra:
@@ -77,18 +83,18 @@ def _move_lots(s: State, i: int) -> None:
     if parents and uniform(s) * max(parents / tuning.few_parents, 1.0) < tuning.with_parents:
         chance = 1.0 if uniform(s) < tuning.with_all_parents else 0.5
     steps *= kind in (ADVANCE, DELAY)
-    if sits_out(s, i, slot, kind + _KINDS * (3 * steps + int(2 * chance))):
+    if is_skipped(s, i, slot, kind + _KINDS * (3 * steps + int(2 * chance))):
         return
     item.chosen = 1
     while done < size:
         i, period = chain[0, done], chain[1, done]
         item, done = s.items[i], done + 1
-        mark(s, i, period + item.lead, period + item.lead)
+        mark(s, i, period, period)
         _move_lot(s, i, period, kind, steps)
         for number in range(item.first_parent, item.end_parent if chance else 0):
-            j, fed = s.arcs[number].item, period + item.lead
+            j, fed = s.arcs[number].item, period + s.arcs[number].lead
             parent = s.items[j]
-            if size < len(chain) and not parent.chosen and fed + parent.lead < horizon:
+            if size < LONGEST_CHAIN and not parent.chosen and fed < horizon:
                 has_lot = s.lots[slot_at(s, parent, fed)] > 0
                 if has_lot != (kind == OPEN) and uniform(s) < chance:
                     chain[0, size], chain[1, size], parent.chosen = j, fed, 1
@@ -100,7 +106,7 @@ def _move_lot(s: State, i: int, period: int, kind: int, steps: int) -> None:
     item = s.items[i]
     if kind == OPEN:
         item.new_lot_period = period
-        mark(s, i, max(period + item.lead - 1, 0), period + item.lead)
+        mark(s, i, max(period - 1, 0), period)
         return
     slot = lot_before(s, item, slot_at(s, item, period) + 1)
     if slot < 0 or s.slots[slot].period != period:
@@ -109,8 +115,9 @@ def _move_lot(s: State, i: int, period: int, kind: int, steps: int) -> None:
     if kind == MERGE:
         target = lot_before(s, item, slot)
     else:
-        target = slot_at(s, item, to) if 0 <= to < s.move[0].horizon - item.lead else -1
-    if slot >= 0 and target >= 0 and target != slot and is_lot(s, target, s.lots[slot]):
+        target = slot_at(s, item, to) if item.earliest <= to < s.move[0].horizon else -1
+    keeps = target >= 0 and period < s.slots[target].period + item.reach
+    if slot >= 0 and keeps and target != slot and is_lot(s, target, s.lots[slot]):
         shift(s, slot, target, s.lots[slot])
 
 
@@ -126,14 +133,16 @@ def _move_part(s: State, i: int) -> None:
     target = lot_after(s, item, slot) if later else lot_before(s, item, slot)
     if uniform(s) < s.tuning[0].to_neighbour:
         to = period + (1 if later else -1) * below(s, 3)
-        target = slot_at(s, item, to) if 0 <= to < move.horizon - item.lead else slot
+        target = slot_at(s, item, to) if item.earliest <= to < move.horizon else slot
     if target == slot or (target < 0 and not later):
         return
     most, draw = s.lots[slot], uniform(s)
     feeds = item.end_parent > item.first_parent
     if later and feeds and uniform(s) < s.tuning[0].chain and _start_chain(s, slot, target):
         return
-    if sits_out(s, i, slot, _PART + _KINDS * (3 * (target - slot) + (draw > 0.35) + (draw > 0.7))):
+    if is_skipped(
+        s, i, slot, _PART + _KINDS * (3 * (target - slot) + (draw > 0.35) + (draw > 0.7))
+    ):
         return
     if later and not (item.late and move.may_be_late):
         most = min(most, least_stock(s, i, period, period_of(s, target)))
@@ -160,7 +169,7 @@ def _start_chain(s: State, slot: int, target: int) -> bool:
         amount = room(s, target) if target >= 0 else 0.0
         if not TINY < amount < s.lots[slot] or uniform(s) > s.tuning[0].chain_fills:
             return False
-        if sits_out(s, s.slots[slot].item, slot, _CHAIN):
+        if is_skipped(s, s.slots[slot].item, slot, _CHAIN):
             return True
     delay_chain(s, slot, amount)
     return True
@@ -170,17 +179,18 @@ def _start_chain(s: State, slot: int, target: int) -> bool:
 def _move_family(s: State, number: int) -> None:
     """Merge, advance, delay or open the lots of all of a family's items in one period."""
     horizon = s.move[0].horizon
-    period, kind = below(s, horizon), below(s, 4)
-    family = s.families[number, period]
+    release, kind = below(s, horizon), below(s, 4)
+    family = s.families[number, release]
     if (family.orders == 0) != (kind == OPEN):
         kind = OPEN if family.orders == 0 else MERGE
     for member in range(family.first_member, family.end_member):
         i = s.members[member]
         item = s.items[i]
+        period = release + item.earliest
         slot = lot_after(s, item, item.first + period * item.routes - 1)
-        if period + item.lead < horizon and (kind == OPEN or period_of(s, slot) == period):
+        if period < horizon and (kind == OPEN or period_of(s, slot) == period):
             item.chosen = 1
-            mark(s, i, period + item.lead, period + item.lead)
+            mark(s, i, period, period)
             _move_lot(s, i, period, kind, 1)
 
 
@@ -197,20 +207,18 @@ def _restore(s: State, i: int) -> None:
         for slot in range(
             item.first + first * item.routes, min(item.first + stop * item.routes, item.end)
         ):
-            change = s.promises[slot].was - s.lots[slot]
-            if (
-                s.promises[slot].price > 0
-                and is_changed(s, slot, s.lots[slot])
-                and is_lot(s, slot, change)
-            ):
+            promise = s.promises[slot]
+            change, counts = promise.was - s.lots[slot], promise.end_term > promise.first_term
+            matters = (promise.price > 0 or counts) and is_changed(s, slot, s.lots[slot])
+            if matters and is_lot(s, slot, change):
                 item.chosen = 1
                 shift(s, slot if change < 0 else -1, slot if change > 0 else -1, abs(change))
         for number in range(
             item.first_part, item.end_part if deep and s.move[0].shifts > shifts else 0
         ):
-            if size < len(chain):
+            if size < LONGEST_CHAIN:
                 j = s.arcs[number].item
-                chain[0, size], chain[1, size] = j, max(first - s.items[j].lead - 1, 0)
+                chain[0, size], chain[1, size] = j, max(first - s.arcs[number].lead - 1, 0)
                 size += 1
 
 
@@ -218,11 +226,12 @@ def _restore(s: State, i: int) -> None:
 def _resize(s: State, i: int) -> None:
     """Make more or less in all, where demand may go unmet or a row asks for more."""
     item, move = s.items[i], s.move[0]
-    if item.lead >= move.horizon:
+    if item.earliest >= move.horizon:
         return
-    slot, way = slot_at(s, item, below(s, move.horizon - item.lead)), below(s, 4)
+    period = item.earliest + below(s, move.horizon - item.earliest)
+    slot, way = slot_at(s, item, period), below(s, 4)
     if s.lots[slot] == 0 and uniform(s) < 0.6:
-        slot = max(lot_before(s, item, slot), item.first)
+        slot = max(lot_before(s, item, slot), item.first + item.earliest * item.routes)
     rules, lot, free = s.slots[slot], s.lots[slot], room(s, slot)
     step = max(rules.multiple, item.rate * uniform(s) ** 2 * (way == 0), 10 * TINY)
     move.may_be_late = 1
@@ -245,19 +254,18 @@ def _resize(s: State, i: int) -> None:
 def _wanted(s: State, i: int, slot: int) -> float:
     """What a slot could add for demand that is late or lost soon after it, or for a row."""
     item, rules, horizon = s.items[i], s.slots[slot], s.move[0].horizon
-    due = rules.period + item.lead
+    due = rules.period
     t = min(due + below(s, 3), horizon - 1)
     wanted = max(-s.stock[i, t], 0.0)
-    if item.keeps_books:
-        book = s.books[i, t]
-        wanted += book.lost - (s.books[i, due - 1].lost if due else 0.0)
-        for number in range(book.first_term, book.end_term):
-            term = s.book_terms[number]
+    if item.tracks_inventory:
+        position = s.inventory[i, t]
+        wanted += position.lost - (s.inventory[i, due - 1].lost if due else 0.0)
+        for number in range(position.first_term, position.end_term):
+            term = s.inventory_terms[number]
             if term.stock < 0:
                 wanted = max(
                     wanted, (s.cells[term.cell].capacity - s.cells[term.cell].load) / term.stock
                 )
-    wanted /= item.yields
     for u in range(rules.first_term, rules.end_term):
         use, cell = s.uses[u], s.cells[s.uses[u].cell]
         if use.unit < 0:
@@ -285,5 +293,5 @@ def step_extra(s: State, number: int, step: float) -> None:
     extra = s.extras[number]
     if extra.integer:
         step = np.sign(step) * np.ceil(abs(step) - 1e-9)
-    if note_change(s, number, extra.value, 1):
+    if note_change(s, number, extra.value, OF_EXTRA, -1):
         set_extra(s, number, min(max(extra.value + step, extra.low), extra.high))

@@ -3,10 +3,13 @@
 Slot -1 is "never": a shift from it makes more in total, and a shift to it makes less.
 """
 
+from typing import Any
+
 import numpy as np
 
-from lotwise.heuristics.annealing.books import keep_books
-from lotwise.heuristics.annealing.cells import (
+from lotwise.heuristics.annealing.flows import move_flows, pass_on_shares, set_share
+from lotwise.heuristics.annealing.inventory import update_inventory
+from lotwise.heuristics.annealing.penalties import (
     add_load,
     carry,
     overload_cost,
@@ -14,8 +17,8 @@ from lotwise.heuristics.annealing.cells import (
     tie_estimate,
     update_ties,
 )
-from lotwise.heuristics.annealing.slots import TINY, in_zone, is_lot, period_of
-from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.slots import TINY, is_lot, mark, period_of
+from lotwise.heuristics.annealing.state import OF_CARRY_OVER, OF_EXTRA, State
 from lotwise.runtime.jit import helper, inlined
 
 
@@ -24,7 +27,7 @@ def begin_move(s: State) -> None:
     move = s.move[0]
     move.delta, move.overload, move.failed, move.level = 0.0, 0.0, 0, len(s.queue)
     move.shifts, move.memos, move.changes, move.crowded = 0, 0, 0, 0
-    move.lesson = -1
+    move.cached = -1
     move.steps += 1
 
 
@@ -59,8 +62,6 @@ def estimate(s: State, source: int, target: int, quantity: float) -> float:
     s.move[0].steps += 1
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot >= 0:
-            if not in_zone(s, slot):
-                return np.inf
             rules = s.slots[slot]
             opened = int(s.lots[slot] + change > TINY) - int(s.lots[slot] > 0)
             unit = rules.net_cost + s.move[0].components_follow * (rules.own_cost - rules.net_cost)
@@ -73,27 +74,17 @@ def estimate(s: State, source: int, target: int, quantity: float) -> float:
     return total + tie_estimate(s, source, target, quantity) if tied else total
 
 
-@inlined
-def mark(s: State, i: int, start: int, stop: int) -> None:
-    """Queue an item whose stock has changed in these periods."""
-    item, move = s.items[i], s.move[0]
-    if item.start < 0:
-        item.start, item.stop, item.next = start, stop, s.queue[item.level]
-        s.queue[item.level] = i
-        move.waiting += 1
-        move.level = min(move.level, item.level)
-    else:
-        item.start, item.stop = min(item.start, start), max(item.stop, stop)
-
-
 @helper
 def shift(s: State, source: int, target: int, quantity: float) -> None:
     move = s.move[0]
-    allowed = in_zone(s, source) and in_zone(s, target) and (source < 0 or not s.slots[source].firm)
-    if move.shifts == len(s.shifts) or not allowed:
+    if move.shifts == len(s.shifts) or (source >= 0 and s.slots[source].firm):
         move.failed = 1
-        mark(s, s.slots[max(source, target)].item, 0, 0)  # settling clears what the move has noted
+        mark(
+            s, s.slots[max(source, target)].item, 0, 0
+        )  # propagation clears what the move has noted
         return
+    if s.items[s.slots[max(source, target)].item].has_substitutes:
+        pass_on_shares(s, source, target)
     entry = s.shifts[move.shifts]
     entry.source, entry.target, entry.quantity = source, target, quantity
     entry.source_had, entry.target_had = s.lots[max(source, 0)], s.lots[max(target, 0)]
@@ -103,6 +94,7 @@ def shift(s: State, source: int, target: int, quantity: float) -> None:
         if slot >= 0:
             _set_lot(s, slot, s.lots[slot] + change if s.lots[slot] + change > TINY else 0.0)
     _restock(s, source, target, quantity, True)
+    _move_flows(s, entry, 1.0)
 
 
 @helper
@@ -110,20 +102,23 @@ def undo(s: State) -> None:
     move = s.move[0]
     for number in range(move.shifts - 1, -1, -1):
         entry = s.shifts[number]
+        _move_flows(s, entry, -1.0)
         for slot, had in ((entry.source, entry.source_had), (entry.target, entry.target_had)):
             if slot >= 0:
                 _set_lot(s, slot, had)
         _restock(s, entry.target, entry.source, entry.quantity, False)
     for number in range(move.changes - 1, -1, -1):
         change = s.changes[number]
-        if change.is_extra:
+        if change.kind == OF_EXTRA:
             set_extra(s, change.index, change.was)
-        else:
+        elif change.kind == OF_CARRY_OVER:
             carry(s, change.index, int(change.was))
+        else:
+            set_share(s, change.index, change.slot, change.was, False)
     for number in range(move.memos - 1, -1, -1):
         memo = s.memos[number]
-        if s.items[memo.item].keeps_books:
-            keep_books(s, memo.item)
+        if s.items[memo.item].tracks_inventory:
+            update_inventory(s, memo.item)
         s.items[memo.item].lateness, s.items[memo.item].shortage = memo.lateness, memo.shortage
 
 
@@ -145,32 +140,23 @@ def _restock(s: State, source: int, target: int, quantity: float, queue: bool) -
     i, horizon = s.slots[max(source, target)].item, s.move[0].horizon
     item, was, now = s.items[i], period_of(s, source), period_of(s, target)
     start, stop, gain = min(was, now), max(was, now), quantity if now < was else -quantity
-    for t in range(start + item.lead, min(stop + item.lead, horizon)):
-        s.stock[i, t] += gain * item.yields
+    for t in range(start, stop):
+        s.stock[i, t] += gain
     if queue:
-        mark(s, i, start + item.lead, min(stop + item.lead, horizon))
+        mark(s, i, start, stop)
     s.move[0].steps += (item.end_part - item.first_part) // 4
+    first, end = max(start - item.earliest, 0), stop - item.earliest if stop < horizon else horizon
     for number in range(item.first_part, item.end_part):
         j, used = s.arcs[number].item, gain * s.arcs[number].quantity
-        for t in range(start, stop):
+        for t in range(first, end):
             s.stock[j, t] -= used
         if queue:
-            mark(s, j, start, stop)
-    if item.has_lines:
-        _take_lines(s, source, -quantity, queue)
-        _take_lines(s, target, quantity, queue)
+            mark(s, j, first, end)
 
 
-@helper
-def _take_lines(s: State, slot: int, quantity: float, queue: bool) -> None:
-    """The components that only this route or period takes."""
-    if slot < 0:
-        return
-    route, period, horizon = s.routes[s.slots[slot].route], s.slots[slot].period, s.move[0].horizon
-    for number in range(route.first_line, route.end_line):
-        line = s.lines[number, period]
-        if line.quantity > 0:
-            for t in range(period, horizon):
-                s.stock[line.item, t] -= quantity * line.quantity
-            if queue:
-                mark(s, line.item, period, horizon)
+@inlined
+def _move_flows(s: State, entry: Any, sign: float) -> None:
+    """With the lots as the shift has left them. A sign of -1 undoes it."""
+    if s.items[s.slots[max(entry.source, entry.target)].item].has_flows:
+        move_flows(s, entry.source, entry.source_had, sign)
+        move_flows(s, entry.target, entry.target_had, sign)

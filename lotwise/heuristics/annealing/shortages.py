@@ -3,13 +3,14 @@
 A move may leave an item short for a moment. It is kept only if such easing mends that.
 """
 
-from lotwise.heuristics.annealing.shifts import mark, shift
+from lotwise.heuristics.annealing.shifts import shift
 from lotwise.heuristics.annealing.slots import (
     TINY,
     below,
     enough,
     is_lot,
     lot_before,
+    mark,
     removable,
     rounded_up,
     slot_at,
@@ -20,7 +21,7 @@ from lotwise.runtime.jit import helper, inlined
 
 @helper
 def note_shortage(s: State, i: int, is_new: bool) -> None:
-    """Put an item that this move has left short among the limits to be relieved."""
+    """Put an item that this move has left short among the limits to be mended."""
     move = s.move[0]
     for number in range(move.crowded):
         is_new |= s.crowded[number] == ~i
@@ -55,8 +56,11 @@ def ease_shortage(s: State, i: int) -> None:
             s.items[i].first_parent + below(s, s.items[i].end_parent - s.items[i].first_parent)
         ]
         i, parent = arc.item, s.items[arc.item]
+        t += arc.lead
+        if t + 1 >= move.horizon or arc.quantity == 0:
+            return
         slot = lot_before(s, parent, parent.first + (t + 1) * parent.routes)
-        if slot < 0 or t + 1 + parent.lead >= move.horizon:
+        if slot < 0:
             return
         target = slot_at(s, parent, t + 1)
         amount = max(removable(s, slot, enough(s, slot, short / arc.quantity)), 0.0)
@@ -69,5 +73,4 @@ def ease_shortage(s: State, i: int) -> None:
             return
         parent.chosen = 1
         shift(s, slot, target, amount)
-        t += parent.lead
         short = -s.stock[i, t] - s.lag[i, t].most

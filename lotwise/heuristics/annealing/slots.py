@@ -8,8 +8,6 @@ from lotwise.heuristics.annealing.state import State
 from lotwise.runtime.jit import inlined
 
 TINY = 1e-7
-OPEN_END = 2**40
-"""Where the last zone stops. It alone holds "never"."""
 
 
 @inlined
@@ -26,19 +24,9 @@ def below(s: State, count: int) -> int:
 
 @inlined
 def some_period(s: State, item: Any) -> int:
-    """In the zone, and early enough for an order to arrive. Otherwise -1."""
-    move = s.move[0]
-    periods = min(move.horizon - item.lead, move.zone_stop) - move.zone_start
-    return move.zone_start + below(s, periods) if periods > 0 else -1
-
-
-@inlined
-def in_zone(s: State, slot: int) -> bool:
-    move = s.move[0]
-    if slot < 0:
-        return move.zone_stop == OPEN_END
-    period, lead = s.slots[slot].period, s.items[s.slots[slot].item].lead
-    return move.zone_start <= period <= move.zone_stop - max(lead, 1)
+    """Late enough for an order to arrive. Otherwise -1."""
+    periods = s.move[0].horizon - item.earliest
+    return item.earliest + below(s, periods) if periods > 0 else -1
 
 
 @inlined
@@ -70,11 +58,10 @@ def period_of(s: State, slot: int) -> int:
 
 @inlined
 def least_stock(s: State, i: int, start: int, stop: int) -> float:
-    """In units released, over the periods in which releases of `start` to `stop` - 1 arrive."""
-    item, least = s.items[i], np.inf
-    for t in range(start + item.lead, min(stop + item.lead, s.move[0].horizon)):
+    least = np.inf
+    for t in range(start, stop):
         least = min(least, s.stock[i, t])
-    return least / item.yields
+    return least
 
 
 @inlined
@@ -110,3 +97,16 @@ def enough(s: State, slot: int, quantity: float) -> float:
     """At least this much, in whole multiples."""
     step = s.slots[slot].multiple
     return np.ceil(quantity / step - 1e-9) * step if step > 0 else quantity
+
+
+@inlined
+def mark(s: State, i: int, start: int, stop: int) -> None:
+    """Queue an item whose stock has changed in these periods."""
+    item, move = s.items[i], s.move[0]
+    if item.start < 0:
+        item.start, item.stop, item.next = start, stop, s.queue[item.level]
+        s.queue[item.level] = i
+        move.waiting += 1
+        move.level = min(move.level, item.level)
+    else:
+        item.start, item.stop = min(item.start, start), max(item.stop, stop)

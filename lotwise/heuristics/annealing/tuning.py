@@ -8,21 +8,13 @@ class Tuning(NamedTuple):
     last_temperature: float = 0.02
     freezing: float = 0.1  # the last share of a run: the temperature goes to 0, and rules get firm
 
-    # The weight of a broken row follows the search. Weights are multiples of its natural price.
-    first_weight: float = 3.0  # so that a run starts among plans that nearly fit
-    least_weight: float = 0.8  # of capacity
-    # A resource with more idle time than this starts with a lower least weight, by the square.
-    tight_idle_share: float = 0.15
-    loosest: float = 0.15  # of the usual least weight. The discount fades over a run
-    least_row_weight: float = 0.1  # of a side rule, whose natural price is a rougher guess
+    # The weight of a broken limit follows the search, above a least that the penalty manager sets.
     firming: float = 6.0  # the least grows by this factor over a run
     frozen_weight: float = 2e3  # and by this while it freezes: no saving then pays for a breach
     most_weight: float = 1e5  # times the least; it keeps sums exact where a row cannot hold
     rise: float = 1.03  # while the row is broken
     decay: float = 0.996  # while it holds, in the middle of a run
     calming: float = 7.0  # over a run, the decay slows by e to this power: a hard row stays dear
-    scolding: float = 5.0  # the least rises by this for a resource or row that a run leaves broken
-    strictest: float = 30.0  # by this at most, and by this for all while no plan fits
 
     # The cost of overload sets in along a ramp, which narrows to a corner.
     ramp: float = 3.0  # at first, in usual uses of the resource
@@ -35,6 +27,8 @@ class Tuning(NamedTuple):
     move_family: float = 0.1  # for a member of a family; one member alone seldom saves the setup
     move_extra: float = 0.05  # where the user has added variables
     restore: float = 0.2  # where changes cost; other moves seldom hit the promised quantity
+    round_lot: float = 0.15  # for an item with price breaks or batches
+    substitute: float = 0.1  # for an item that may take one
     move_part: float = 0.5  # otherwise whole lots move
 
     # The chance of each manner of a move
@@ -52,11 +46,11 @@ class Tuning(NamedTuple):
     chain_fills: float = 0.2  # without overload, the same for what fits in a later period
     chain_opens: float = 0.2  # a link opens a lot, where the next one has no room
 
-    # What a move has cost is remembered. It sits out its draws until that has faded.
-    dearest_lesson: float = 2.0  # as a temperature
-    slightest_lesson: float = 0.01
+    # What a move has cost is remembered. It is skipped until that has faded.
+    dearest_cached: float = 2.0  # as a temperature
+    slightest_cached: float = 0.01
     fading: float = 0.85  # with each draw
     forgetting: float = 0.5  # and it falls by this much of what the draw may cost
 
-    reliefs: int = 7  # how many of the rows that a move breaks may be mended as part of it
-    relief_candidates: int = 16  # the lots that are looked at for each
+    ejections: int = 7  # how many of the rows that a move breaks may be mended as part of it
+    ejection_candidates: int = 16  # the lots that are looked at for each

@@ -1,53 +1,85 @@
-"""Make an old plan meet the needs of a plant that has changed, touching few of its orders."""
+"""Make a plan meet a plant's needs, touching few of its orders. It may be one for an earlier plant,
+or one that was constructed without regard to expiry, substitutes and by-products."""
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Floats, round_down, round_up, used_by
-from lotwise.problem.limits import net_demand
+from lotwise.problem.analysis.requirements import lacking_stock
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Floats,
+    Ints,
+    by_product_flows,
+    round_down,
+    round_up,
+    tiers,
+)
+from lotwise.problem.expiry import fresh_stock, waste_so_far
+from lotwise.problem.flows import arrivals_and_use
+from lotwise.problem.substitutes import needed_shares
 
 _RECENT = 3
 """A shortage joins an order of at most this many periods before, instead of getting its own."""
+_PASSES = 4
+"""Substitutes and by-products lead back to items that a pass has already seen to."""
 
 
 def mended(a: Arrays, old: Floats) -> Floats:
     """Parents first. Capacity is left to the search."""
-    free, step = np.isnan(a.firm), a.multiple[a.route_item]
-    proper = np.maximum(
-        round_up(old - 1e-6 * a.unit[a.route_item, None], step), a.lot_low[a.route_item]
-    )
+    free, step, old = np.isnan(a.firm), a.multiple, np.maximum(old, a.least_order)
+    proper = np.maximum(round_up(old - 1e-6 * a.unit[a.route_item, None], step), a.lot_low)
     lots = np.where(
         free,
-        np.minimum(np.where(step > 0, proper, np.maximum(old, proper)), a.route_high) * (old > 0),
+        np.minimum(np.where(step > 0, proper, np.maximum(old, proper)), a.lot_high) * (old > 0),
         a.firm,
     )
-    most, needed = np.where(free, round_down(a.route_high, step), 0.0), net_demand(a)
-    needed = np.where(a.may_be_lost[:, None], needed - np.cumsum(a.demand, axis=1), needed)
-    for level in _levels(a):
-        wanted = needed + np.cumsum(used_by(a, lots), axis=1)
-        for i in level:
-            routes = slice(a.route_start[i], a.route_start[i + 1])
-            _cover(a, i, wanted[i, a.lead_time[i] :] / a.yields[i], lots[routes], most[routes])
+    most, shares = np.where(free, round_down(a.lot_high, step), 0.0), None
+    by_products = by_product_flows(a)
+    for _ in range(_PASSES if len(by_products) or len(a.substitute_route) else 1):
+        for tier in tiers(a):
+            short, (arrivals, used) = (
+                lacking_stock(a, lots, shares),
+                arrivals_and_use(a, lots, shares),
+            )
+            fresh = fresh_stock(a, arrivals)
+            wanted = a.demand * ~a.may_be_lost[:, None]
+            unspoilt = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used - wanted, axis=1)
+            for i in tier[short[tier].max(axis=1) > 1e-6 * a.unit[tier]]:
+                stock = unspoilt[i], fresh[i]
+                _cover(
+                    a, i, a.flow_start[a.route_start[i] : a.route_start[i + 1]], stock, lots, most
+                )
+                if len(sources := by_products[a.flow_item[by_products] == i]):
+                    _cover(a, i, sources, stock, lots, most)
+        shares = needed_shares(a, lots)
     return lots
 
 
-def _levels(a: Arrays) -> list[list[int]]:
-    depth = np.zeros(len(a.order), np.int64)
-    for i in a.order:
-        depth[i] = depth[a.parent[a.parent_start[i] : a.parent_start[i + 1]]].max(initial=-1) + 1
-    return [np.flatnonzero(depth == level).tolist() for level in range(depth.max() + 1)]
+def _cover(
+    a: Arrays, i: int, flows: Ints, stock: tuple[Floats, Floats], lots: Floats, most: Floats
+) -> None:
+    """With orders that have these flows into the item. `stock` is what it would have if nothing
+    expired, and what is fresh. That and `lots` change in place."""
+    (unspoilt, fresh), noticeable, life = stock, 1e-6 * a.unit[i], a.shelf_life[i]
 
+    def lacking() -> Floats:
+        return a.floor[i] - unspoilt + (waste_so_far(unspoilt, fresh) if a.perishable[i] else 0.0)
 
-def _cover(a: Arrays, i: int, wanted: Floats, lots: Floats, most: Floats) -> None:
-    """`wanted` is cumulative, by period of release. `lots` are the item's, and change in place."""
-    noticeable = 1e-6 * a.unit[i]
-    for t in np.flatnonzero(wanted > np.cumsum(lots.sum(axis=0))[: len(wanted)] + noticeable):
-        slots = [(k, p) for p in range(t, -1, -1) for k in range(len(lots))]
-        slots.sort(key=lambda slot: not (lots[slot] > 0 and slot[1] > t - _RECENT))
-        for slot in slots:
-            short = wanted[t] - lots[:, : t + 1].sum()
-            if short <= noticeable:
+    short = lacking()
+    for t in (t for t in range(len(short)) if short[t] > noticeable):
+        oldest = max(t - life + (a.floor[i, t] > 0), 0)
+        slots = [
+            (f, due, (a.flow_route[f], due - a.flow_delay[f]))
+            for due in range(t, oldest - 1, -1)
+            for f in flows
+            if due >= a.flow_delay[f]
+        ]
+        slots.sort(key=lambda slot: not (lots[slot[2]] > 0 and slot[1] > t - _RECENT))
+        for f, due, at in slots:
+            if short[t] <= noticeable:
                 break
-            lot = max(
-                float(round_up(lots[slot] + short, a.multiple[i, slot[1]])), a.lot_low[i, slot[1]]
-            )
-            lots[slot] = max(lots[slot], min(lot, most[slot]))
+            lot = round_up(lots[at] + short[t] / a.flow_per_unit[f], a.multiple[at])
+            more = max(min(max(float(lot), a.lot_low[at]), most[at]) - lots[at], 0.0)
+            lots[at] += more
+            unspoilt[due:] += more * a.flow_per_unit[f]
+            fresh[due : due + life] += more * a.flow_per_unit[f]
+            short[:] = lacking()

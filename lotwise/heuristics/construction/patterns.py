@@ -8,9 +8,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lotwise.heuristics.construction.mending import mended
 from lotwise.heuristics.construction.wagner_whitin import optimal_lots
-from lotwise.problem.arrays import Arrays, Floats, Ints, total_by
-from lotwise.problem.limits import release_costs, requirements, without_firm_orders
+from lotwise.problem.analysis.requirements import (
+    as_usually_planned,
+    requirements,
+    without_firm_orders,
+)
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
+from lotwise.problem.flows import flows_counted, release_costs
 from lotwise.runtime.jit import helper, kernel
 
 WAIT = 0.1
@@ -26,9 +32,10 @@ OVERTIME = 0.9
 def first_free_periods(a: Arrays) -> Ints:
     """By item, the first period by which all its components can be made from nothing."""
     first = np.zeros(len(a.order), dtype=np.int64)
+    a = as_usually_planned(a)
     for i in a.order[::-1]:
         parts = a.component[a.component_start[i] : a.component_start[i + 1]]
-        ready = first[parts] + a.lead_time[parts]
+        ready = first[parts] + a.least_lead[parts]
         always = a.component_quantity[a.component_start[i] : a.component_start[i + 1]] > 0
         first[i] = ready[always].max(initial=0)
     return first
@@ -41,9 +48,16 @@ def first_plans(a: Arrays) -> Iterator[Floats]:
     if (optional := a.may_be_lost | a.may_stay_open).any():
         plants.append(left._replace(demand=a.demand * ~optional[:, None]))
     first = first_free_periods(a)
-    return (
+    plans = (
         firm + construct(one, keys, first) for one in plants for keys in first_patterns(one, first)
     )
+    is_blind = (
+        a.perishable.any()
+        or a.least_order.any()
+        or len(a.substitute_route)
+        or len(by_product_flows(a))
+    )
+    return (mended(a, plan) for plan in plans) if is_blind else plans
 
 
 def pattern_of(quantities: Floats) -> Floats:
@@ -53,13 +67,16 @@ def pattern_of(quantities: Floats) -> Floats:
 def first_patterns(a: Arrays, first: Ints) -> Iterator[Floats]:
     """Wagner-Whitin's setups or all of them, without and with overtime and late demand."""
     price = a.unit_cost + release_costs(a, a.holding_cost)[0]
-    need = np.diff(requirements(a).on_time, axis=1, prepend=0.0)[a.route_item]
+    need = np.diff(requirements(as_usually_planned(a)).on_time, axis=1, prepend=0.0)[a.route_item]
     lots = np.array([optimal_lots(*row) for row in zip(need, a.setup_cost, price)])
+    life, periods = np.maximum(a.shelf_life[a.route_item, None], 1), np.arange(len(a.length))
+    lots += (life < len(periods)) & (periods % life == 0)  # so that no lot outlives its shelf life
     cheapness = 0.05 / (1 + np.abs(a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost))
     early = np.arange(len(a.length)) < first[a.route_item, None]
-    if len(a.line_route):  # prefer a route whose own components can be had in time
-        too_soon = np.arange(len(a.length)) < (first + a.lead_time)[a.line_component, None]
-        lacks = total_by(a.line_route, too_soon * a.line_quantity, len(a.route_item)) > 0
+    if not a.uniform.all():  # prefer a route whose own components can be had in time
+        too_soon = np.arange(len(a.length)) < (first + a.least_lead)[a.flow_item, None]
+        taken = flows_counted(a) & (a.flow_per_unit + a.flow_per_order < 0)[:, None]
+        lacks = total_by(a.flow_route, too_soon & taken, len(a.route_item)) > 0
         cheapness = cheapness * np.where(lacks, 1e-3, 1.0)
     for wait in (False, True)[: 1 + int(a.may_be_late.any() and early.any())]:
         for key in (0.6, 0.92)[: 1 + int(a.max_overtime.any())]:
@@ -83,21 +100,20 @@ def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
         net_needs(a, i, used, key, need)
         _apply_lot_rules(a, i, key, first_free[i], need)
         _place(a, i, keys, key, need, first_free[i], load, set_up, quantities)
-        for arc in range(a.component_start[i], a.component_start[i + 1]):
-            for k in range(a.route_start[i], a.route_start[i + 1]):
-                for t in range(horizon):
-                    used[a.component[arc], t] += a.component_quantity[arc] * quantities[k, t]
-        for line in range(a.line_start[a.route_start[i]], a.line_start[a.route_start[i + 1]]):
-            for t in range(horizon):
-                taken = a.line_quantity[line, t] * quantities[a.line_route[line], t]
-                used[a.line_component[line], t] += taken
+        for k in range(a.route_start[i], a.route_start[i + 1]):
+            for f in range(a.flow_start[k] + 1, a.flow_start[k + 1]):
+                for t in range(a.flow_first[f], min(a.flow_stop[f], horizon - a.flow_delay[f])):
+                    moved = a.flow_per_unit[f] * quantities[k, t] + a.flow_per_order[f] * (
+                        quantities[k, t] > 0
+                    )
+                    used[a.flow_item[f], t + a.flow_delay[f]] -= moved
     return quantities
 
 
 @helper
 def net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> None:
-    """What must be released in each period, lot for lot."""
-    horizon, lead = len(a.length), a.lead_time[i]
+    """The nominal releases, lot for lot."""
+    horizon, lead = len(a.length), a.least_lead[i]
     level, waiting = a.opening[i], 0.0
     for t in range(horizon):
         need[t] = 0.0
@@ -107,16 +123,20 @@ def net_needs(a: Arrays, i: int, used: Floats, key: Floats, need: Floats) -> Non
         if not (a.may_be_late[i] and t < horizon - 1 and (t < lead or key[t - lead] < WAIT)):
             level, waiting = level - waiting, 0.0
         if t >= lead and level < a.floor[i, t] - 1e-9:
-            need[t - lead] = (a.floor[i, t] - level) / a.yields[i]
+            need[t - lead] = (a.floor[i, t] - level) / a.best_yield[i]
             level = a.floor[i, t]
 
 
 @helper
 def _apply_lot_rules(a: Arrays, i: int, key: Floats, first_free: int, need: Floats) -> None:
-    """Gather the needs between two open periods into one lot, and carry what rounding adds."""
-    ruled = False
+    """Gather the needs between two open periods into one lot, and carry what rounding adds. The
+    rules are those of the route with the least lots."""
+    ruled, k = False, a.route_start[i]
+    for other in range(k, a.route_start[i + 1]):
+        k = other if a.lot_low[other, 0] < a.lot_low[k, 0] else k
+    share = a.yields[k] / a.best_yield[i]
     for t in range(len(need)):
-        ruled |= a.lot_low[i, t] > 0
+        ruled |= a.lot_low[k, t] > 0
     if not ruled:
         return
     t, carried = 0, 0.0
@@ -125,28 +145,28 @@ def _apply_lot_rules(a: Arrays, i: int, key: Floats, first_free: int, need: Floa
         while first_free <= t and key[t] > OPEN and end < len(need) and key[end] <= OPEN:
             total, need[end] = total + need[end], 0.0
             end += 1
-        need[t] = lot_above(a, i, t, total - carried)
+        need[t] = share * lot_above(a, k, t, (total - carried) / share)
         carried += need[t] - total
         t = end
 
 
 @helper
-def lot_above(a: Arrays, i: int, t: int, quantity: float) -> float:
-    """The least lot that covers a quantity, `max_lot` aside."""
+def lot_above(a: Arrays, k: int, t: int, quantity: float) -> float:
+    """The least lot on a route that covers a quantity, `max_lot` aside."""
     if quantity <= 1e-9:
         return 0.0
-    if a.multiple[i, t] > 0:
-        quantity = np.ceil(quantity / a.multiple[i, t] - 1e-9) * a.multiple[i, t]
-    return max(quantity, a.lot_low[i, t])
+    if a.multiple[k, t] > 0:
+        quantity = np.ceil(quantity / a.multiple[k, t] - 1e-9) * a.multiple[k, t]
+    return max(quantity, a.lot_low[k, t])
 
 
 @helper
-def lot_below(a: Arrays, i: int, t: int, quantity: float) -> float:
+def lot_below(a: Arrays, k: int, t: int, quantity: float) -> float:
     """The largest lot within a quantity, or 0."""
-    quantity = min(quantity, a.lot_high[i, t])
-    if a.multiple[i, t] > 0:
-        quantity = np.floor(quantity / a.multiple[i, t] + 1e-9) * a.multiple[i, t]
-    return quantity if quantity >= max(a.lot_low[i, t] - 1e-9, 1e-7) else 0.0
+    quantity = min(quantity, a.lot_high[k, t])
+    if a.multiple[k, t] > 0:
+        quantity = np.floor(quantity / a.multiple[k, t] + 1e-9) * a.multiple[k, t]
+    return quantity if quantity >= max(a.lot_low[k, t] - 1e-9, 1e-7) else 0.0
 
 
 @helper
@@ -177,18 +197,40 @@ def _place(
             ceiling = np.inf
             for _ in range(end - start):
                 k, ceiling = _next_route(keys, start, end, t, ceiling)
-                have = quantities[k, t]
-                _charge_families(a, k, t, 1.0, set_up, load)
-                room = min(have + _room(a, k, t, have, reach, load), a.route_high[k, t])
-                lot = lot_below(a, i, t, min(lot_above(a, i, t, have + pending), room))
-                if pending > 1e-9 and lot > have:
-                    for o in range(a.operation_start[k], a.operation_start[k + 1]):
-                        time = a.unit_time[o, t] * (lot - have) + a.setup_time[o, t] * (have == 0)
-                        load[a.operation_resource[o], t] += time
-                    quantities[k, t], pending = lot, max(pending - lot + have, 0.0)
-                else:
-                    _charge_families(a, k, t, -1.0, set_up, load)
+                release, share = t - a.lead_time[k] + a.least_lead[i], a.yields[k] / a.best_yield[i]
+                if pending > 1e-9 and release >= 0:
+                    added = _enlarge(
+                        a, k, release, pending / share, reach, load, set_up, quantities
+                    )
+                    pending = max(pending - share * added, 0.0)
         spilled = pending > 1e-9
+
+
+@helper
+def _enlarge(
+    a: Arrays,
+    k: int,
+    t: int,
+    wanted: float,
+    reach: int,
+    load: Floats,
+    set_up: Floats,
+    quantities: Floats,
+) -> float:
+    """Add to an order as much as fits of what is wanted. Returns that."""
+    have = quantities[k, t]
+    _charge_families(a, k, t, 1.0, set_up, load)
+    room = have + _room(a, k, t, have, reach, load)
+    lot = lot_below(a, k, t, min(lot_above(a, k, t, have + wanted), room))
+    if lot <= have:
+        _charge_families(a, k, t, -1.0, set_up, load)
+        return 0.0
+    for o in range(a.operation_start[k], a.operation_start[k + 1]):
+        load[a.operation_resource[o], t] += a.unit_time[o, t] * (lot - have) + a.setup_time[
+            o, t
+        ] * (have == 0)
+    quantities[k, t] = lot
+    return lot - have
 
 
 @helper

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lotwise.problem.arrays import Floats, tail_sums
+from lotwise.problem.data.arrays import Floats, tail_sums
 from lotwise.runtime.jit import kernel
 
 

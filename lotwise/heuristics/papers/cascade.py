@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.heuristics.construction.patterns import net_needs
 from lotwise.heuristics.construction.wagner_whitin import optimal_lots
-from lotwise.problem.arrays import Arrays, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Floats, Ints
 from lotwise.runtime.jit import helper, kernel
 
 

@@ -15,8 +15,8 @@ from lotwise.heuristics.construction.patterns import (
 from lotwise.heuristics.papers.evolution.loop import Population
 from lotwise.heuristics.papers.fallback import begin, note_use_of_construction
 from lotwise.heuristics.papers.scoring import scores
-from lotwise.problem.arrays import Floats, delayed
-from lotwise.problem.surplus import order_limits
+from lotwise.problem.analysis.big_m import order_limits
+from lotwise.problem.data.arrays import Floats, delayed
 from lotwise.runtime import clock
 from lotwise.runtime.search import Search
 from lotwise.runtime.work import WORK
@@ -77,12 +77,12 @@ class Lots(Encoding):
         super().__init__(search)
         a, item = self.a, self.a.route_item
         usual = np.maximum(a.demand.mean(axis=1, keepdims=True), 1.0) / 20
-        self._lot = np.where(a.multiple > 0, a.multiple, usual)[item]
-        self._gross = np.round(delayed(a.demand, -a.lead_time)[item] / self._lot)
-        everything = (a.demand.sum(axis=1) + a.target.max(axis=1)) / a.yields
-        most = np.ceil((everything[:, None] + a.lot_low)[item] / self._lot)
-        self.top = np.minimum(most, np.floor(a.lot_high[item] / self._lot + 1e-9))
-        self._least = a.lot_low[item]
+        self._lot = np.where(a.multiple > 0, a.multiple, usual[item])
+        self._gross = np.round(delayed(a.demand, -a.least_lead)[item] / self._lot)
+        everything = (a.demand.sum(axis=1) + a.target.max(axis=1)) / a.best_yield
+        most = np.ceil((everything[item, None] + a.lot_low) / self._lot)
+        self.top = np.minimum(most, np.floor(a.lot_high / self._lot + 1e-9))
+        self._least = a.lot_low
         fits = np.floor(order_limits(a) / self._lot + 1e-9)
         spare = np.ceil(_SPARE * self._gross.mean(axis=1, keepdims=True)) + 1
         highest = np.minimum(np.minimum(self.top, fits), self._gross + spare)

@@ -1,7 +1,7 @@
 """The constructed plans, which stand in for a method's own until those are better."""
 
 from lotwise.heuristics.construction.patterns import first_plans
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.options import NoOptions
 from lotwise.runtime.search import CONSTRUCTION, Search
 

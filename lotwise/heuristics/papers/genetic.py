@@ -10,7 +10,7 @@ from lotwise.heuristics.papers.encodings import Encoding, Lots, encoding_for
 from lotwise.heuristics.papers.evolution import operators
 from lotwise.heuristics.papers.evolution.loop import Breed, Population, Survive, evolve
 from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.options import option
 from lotwise.runtime.search import Search
 

@@ -14,10 +14,11 @@ from lotwise.heuristics.papers.evolution.loop import Population, evolve
 from lotwise.heuristics.papers.fallback import begin, note_use_of_construction
 from lotwise.heuristics.papers.scoring import BROKEN, COST, measure
 from lotwise.heuristics.papers.transfers import Transfers
-from lotwise.problem.arrays import Arrays, Floats, tail_sums, total_by
-from lotwise.problem.limits import release_costs, requirements
+from lotwise.problem.analysis.big_m import order_limits
+from lotwise.problem.analysis.requirements import requirements
+from lotwise.problem.data.arrays import Arrays, Floats, tail_sums, total_by
+from lotwise.problem.flows import release_costs
 from lotwise.problem.options import option
-from lotwise.problem.surplus import order_limits
 from lotwise.runtime.search import Search
 
 _DISTORTION = 100.0

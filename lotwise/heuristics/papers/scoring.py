@@ -2,18 +2,20 @@
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Floats
+from lotwise.problem.data.arrays import Arrays, Floats
+from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import Objective
-from lotwise.problem.schema import GOALS
 from lotwise.runtime import clock
 from lotwise.runtime.jit import helper, kernel
 from lotwise.runtime.work import WORK
 
-COST, BACKLOG, IDLE, OVERTIME, INVENTORY, UNMET, BELOW_SAFETY, BROKEN = range(len(GOALS) + 1)
+COST, BACKLOG, IDLE, OVERTIME, INVENTORY, UNMET, BELOW_SAFETY, BROKEN = range(8)
+"""The goals in their order, but for waste, which the papers' methods refuse."""
 
 
 def goal_values(figures: Floats) -> dict[str, Floats]:
-    return dict(zip(GOALS, figures.T))
+    nothing_expires = {"waste": 0.0 * figures.T[0]}
+    return dict(zip(GOALS[:BROKEN], figures.T)) | nothing_expires
 
 
 def scores(a: Arrays, objective: Objective, plans: Floats) -> Floats:
@@ -54,10 +56,10 @@ def _orders(a: Arrays, plan: Floats, flow: Floats, times: Floats, figures: Float
             if quantity <= 1e-9:
                 continue
             figures[COST] += a.setup_cost[k, t] + a.unit_cost[k, t] * quantity
-            outside = max(quantity - a.lot_high[i, t], a.lot_low[i, t] - quantity)
+            outside = max(quantity - a.lot_high[k, t], a.lot_low[k, t] - quantity)
             figures[BROKEN] += outside * (outside > 1e-6)
-            if t + a.lead_time[i] < len(a.length):
-                flow[i, t + a.lead_time[i]] += a.yields[i] * quantity
+            if t + a.least_lead[i] < len(a.length):
+                flow[i, t + a.least_lead[i]] += a.best_yield[i] * quantity
             for arc in range(a.component_start[i], a.component_start[i + 1]):
                 flow[a.component[arc], t] -= a.component_quantity[arc] * quantity
             for o in range(a.operation_start[k], a.operation_start[k + 1]):

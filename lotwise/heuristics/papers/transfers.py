@@ -6,7 +6,7 @@ A transfer is a shift of the local search, so an item's components follow it.
 import numpy as np
 
 from lotwise.heuristics.annealing.loading import Loader
-from lotwise.heuristics.annealing.settling import settle
+from lotwise.heuristics.annealing.propagation import propagate
 from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo
 from lotwise.heuristics.annealing.slots import (
     TINY,
@@ -18,12 +18,11 @@ from lotwise.heuristics.annealing.slots import (
     period_of,
     removable,
 )
-from lotwise.heuristics.annealing.state import State
-from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.annealing.state import LONGEST_CHAIN, State
 from lotwise.heuristics.annealing.views import views
-from lotwise.heuristics.brief import Brief
-from lotwise.problem.arrays import Arrays, Floats
-from lotwise.problem.scales import item_scales, per_hour
+from lotwise.heuristics.instance import Instance
+from lotwise.problem.analysis.magnitudes import item_scales, per_hour
+from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.runtime import clock
 from lotwise.runtime.jit import helper, kernel
 from lotwise.runtime.work import WORK
@@ -37,7 +36,7 @@ _REPAIR, _DELAY, _IMPROVE, _MERGE = range(4)
 
 class Transfers:
     def __init__(self, a: Arrays, random: np.random.Generator) -> None:
-        self._loader = Loader(Brief.plain(a), int(random.integers(2**62)), Tuning())
+        self._loader = Loader(Instance.plain(a), int(random.integers(2**62)))
         scales = item_scales(a)
         self._weights = 1e4 * per_hour(a, scales, scales.stake)[:, None] + 2 * a.overtime_cost
 
@@ -83,7 +82,7 @@ def _transfer(s: State, source: int, target: int, quantity: float) -> bool:
     s.move[0].may_be_late = 1
     s.items[s.slots[source].item].chosen = 1
     shift(s, source, target, quantity)
-    settle(s, s.move[0].shifts)
+    propagate(s, s.move[0].shifts)
     return not s.move[0].failed
 
 
@@ -179,22 +178,22 @@ def _delay_chain(s: State, first: int) -> None:
     chain[0, 0] = first
     while done < size:
         item = s.items[s.slots[chain[0, done]].item]
-        fed, done = s.slots[chain[0, done]].period + item.lead, done + 1
-        for arc in range(item.first_parent, item.end_parent if fed < horizon else 0):
-            parent = s.items[s.arcs[arc].item]
+        period, done = s.slots[chain[0, done]].period, done + 1
+        for arc in range(item.first_parent, item.end_parent):
+            parent, fed = s.items[s.arcs[arc].item], period + s.arcs[arc].lead
             slot = parent.first + fed * parent.routes
-            if size < len(chain) and s.lots[slot] > 0:
+            if fed < horizon and size < LONGEST_CHAIN and s.lots[slot] > 0:
                 chain[0, size], size = slot, size + 1
     for n in range(size - 1, -1, -1):
         slot = chain[0, n]
         i, period = s.slots[slot].item, s.slots[slot].period
-        if period + 1 + s.items[i].lead < horizon:
+        if period + 1 < horizon:
             target = slot + s.items[i].routes
             amount = removable(s, slot, max(least_stock(s, i, period, period + 1), 0.0))
             if amount > TINY and is_lot(s, target, amount):
                 s.items[i].chosen = s.items[i].kept = 1
                 shift(s, slot, target, amount)
-    settle(s, s.move[0].shifts)
+    propagate(s, s.move[0].shifts)
 
 
 @helper

@@ -7,7 +7,7 @@ basis has a row only for each cell (generalised upper bounding: Dantzig and Van 
 from typing import NamedTuple
 
 from lotwise.heuristics.paths.pricing import Columns
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
 VOID = -1

@@ -17,7 +17,7 @@ from lotwise.heuristics.paths.quantities import (
     write_plan,
 )
 from lotwise.heuristics.paths.simplex import optimise
-from lotwise.problem.arrays import Arrays, Flags, Floats
+from lotwise.problem.data.arrays import Arrays, Flags, Floats
 from lotwise.runtime.jit import helper, kernel
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotwise.heuristics.paths.network import Neighbours
-from lotwise.problem.arrays import Flags, Ints
+from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.runtime.jit import helper
 
 _FLIP, _SWAP, _ROTATE, _TRADE, _SWAP_ALL = range(5)

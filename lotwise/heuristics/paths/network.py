@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from lotwise.heuristics.brief import Brief
-from lotwise.problem.arrays import (
+from lotwise.heuristics.instance import Instance
+from lotwise.problem.analysis.requirements import net_demand
+from lotwise.problem.data.arrays import (
     Arrays,
     Flags,
     Floats,
@@ -22,7 +23,6 @@ from lotwise.problem.arrays import (
     total_by,
     usage,
 )
-from lotwise.problem.limits import net_demand
 
 _MOST_CELLS = 260
 """A pivot takes time in proportion to their square."""
@@ -66,17 +66,19 @@ class Neighbours(NamedTuple):
     rival: Ints  # on the same resource
 
 
-def suits_paths(brief: Brief) -> bool:
+def suits_paths(instance: Instance) -> bool:
     """Families share a few setups, any quantity can be ordered, and the LP is small.
 
     Where each item has its own setup, many cheap moves do better than a few exact ones.
     """
-    a = brief.arrays
+    a = instance.arrays
     if not len(a.member_route) or 2 * gate_count(a) > len(a.route_item):
         return False
-    if len(brief.rows) or len(a.was) or len(a.line_route) or a.carries_over.any():
+    if len(instance.rows) or len(a.was) or not a.uniform.all() or a.carries_over.any():
         return False
-    if a.lot_low.any() or ((a.route_high > 0) & np.isfinite(a.route_high)).any():
+    if a.perishable.any() or len(a.break_route) or len(a.batch_cost):
+        return False
+    if a.lot_low.any() or ((a.lot_high > 0) & np.isfinite(a.lot_high)).any():
         return False
     if not np.isnan(a.firm).all() or (a.target > a.floor).any():
         return False
@@ -133,8 +135,8 @@ def network(a: Arrays) -> Network:
         unserved_price=a.unmet_cost.copy(),
         must_ship=~(a.may_be_lost | a.may_stay_open),
         is_simple=(np.diff(a.route_start) == 1)
-        & (a.lead_time == 0)
-        & (a.yields == 1)
+        & (a.least_lead == 0)
+        & (a.best_yield == 1)
         & ~supplies.any(axis=1),
         capacity=capacity,
         scale=np.where(scale > 0, scale, 1.0),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.heuristics.paths.network import Network
-from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
 
@@ -77,11 +77,11 @@ def find_cheapest(a: Arrays, net: Network, c: Cheapest) -> None:
 @inlined
 def _source(a: Arrays, net: Network, c: Cheapest, i: int, t: int) -> tuple[float, int]:
     """The price of a unit that arrives in a period, and its route, or -1 if it is not ordered."""
-    cell, route, release = net.supply_cell[i, t], -1, t - a.lead_time[i]
+    cell, route, release = net.supply_cell[i, t], -1, t - a.least_lead[i]
     price = net.supply_price[i, t] + c.cell_price[cell] if cell >= 0 else np.inf
     for k in range(a.route_start[i], a.route_start[i + 1] if release >= 0 else 0):
-        if c.made[k, release] / a.yields[i] < price:
-            price, route = c.made[k, release] / a.yields[i], k
+        if c.made[k, release] / a.best_yield[i] < price:
+            price, route = c.made[k, release] / a.best_yield[i], k
     return price, route
 
 
@@ -118,7 +118,7 @@ def trace(a: Arrays, net: Network, c: Cheapest, need: int, columns: Columns, j: 
             columns.cells[j, cells], columns.loads[j, cells] = net.supply_cell[i, t], amount
             cells += 1
             continue
-        t, amount = t - a.lead_time[i], amount / a.yields[i]
+        t, amount = t - a.least_lead[i], amount / a.best_yield[i]
         columns.orders[j, orders], columns.quantities[j, orders] = k * horizon + t, amount
         orders += 1
         for o in range(a.operation_start[k], a.operation_start[k + 1]):

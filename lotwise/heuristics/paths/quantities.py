@@ -7,7 +7,7 @@ import numpy as np
 from lotwise.heuristics.paths.basis import VOID, Basis, add_column, load_at, replace_key, swap_key
 from lotwise.heuristics.paths.network import Network, longest_path
 from lotwise.heuristics.paths.pricing import Cheapest, Columns, find_cheapest, trace
-from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper
 
 SLACK, OVERLOAD, OVERTIME = range(3)
@@ -97,7 +97,7 @@ def take_gates(a: Arrays, net: Network, w: Work, gates: Flags) -> float:
     horizon, cost, unit_cost = len(a.length), 0.0, w.cheapest.unit_cost
     for k in range(len(unit_cost)):
         for t in range(horizon):
-            unit_cost[k, t] = a.unit_cost[k, t] if a.route_high[k, t] > 0 else np.inf
+            unit_cost[k, t] = a.unit_cost[k, t] if a.lot_high[k, t] > 0 else np.inf
     for pair in range(len(net.pair_gate)):
         route, gate = unit_cost[net.pair_route[pair]], gates[net.pair_gate[pair]]
         for t in range(horizon):

@@ -18,7 +18,7 @@ from lotwise.heuristics.paths.quantities import (
     lower_bound,
     new_path,
 )
-from lotwise.problem.arrays import Arrays
+from lotwise.problem.data.arrays import Arrays
 from lotwise.runtime.jit import helper
 
 _LEAST_PIVOT = 1e-7

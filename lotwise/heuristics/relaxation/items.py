@@ -10,28 +10,33 @@ priced. docs/methods/lagrangian.md derives them.
 
 import numpy as np
 
+from lotwise.heuristics.relaxation.coupling import Couplings, couple_releases, price_slices
 from lotwise.heuristics.relaxation.levels import Items
-from lotwise.heuristics.relaxation.lot_sizing import BEHIND, EXCESS, UNIT, Relaxed, plan_item
-from lotwise.heuristics.relaxation.pegging import Pegs, peg_releases, price_slices
-from lotwise.problem.arrays import Arrays, Floats
+from lotwise.heuristics.relaxation.lot_sizing import BEHIND, EXCESS, Relaxed, plan_item
+from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.runtime.jit import helper, inlined
 
 _FORBIDDING = 100.0
 """A lot of twice the largest is charged this many setups. Any price is valid."""
+_MARGIN = 0.03
+"""Of a unit's worth and ten periods' holding. Where nothing limits an item, only prices at which
+a surplus does not pay prove anything. They are kept this far from that edge."""
+_STIFFNESS = 20.0
+"""At the edge, such a lot counts as this many periods of the top level."""
 
 
 @helper
 def relax(
     a: Arrays,
     items: Items,
-    pegs: Pegs,
+    couplings: Couplings,
     prices: Floats,
     out: Relaxed,
     slopes: Floats,
     exact: bool,
     rate: float,
 ) -> float:
-    """The value at these prices, with a subgradient in `slopes`. The pegs' shares take a step.
+    """The value at these prices, with a subgradient in `slopes`. The couplings' shares take a step.
 
     Both have a row for each item's stock, then each item's lateness, then each resource.
     """
@@ -42,7 +47,9 @@ def relax(
             holding = a.holding_cost[i, t]
             bound += holding * a.floor[i, t] - (holding - prices[i, t]) * items.net_demand[i, t]
             slopes[i, t], slopes[count + i, t] = items.net_demand[i, t], 0.0
-            pegs.credit[i, t] = 0.0
+            couplings.credit[i, t] = 0.0
+        for t in range(horizon - 1, -1, -1):
+            out.worth[i, t] = out.worth[i, t + 1] + a.holding_cost[i, t] - prices[i, t]
     for r in range(len(a.capacity)):
         for t in range(horizon):
             time, gain = a.capacity[r, t], prices[2 * count + r, t] - a.overtime_cost[r, t]
@@ -52,64 +59,105 @@ def relax(
                 time += a.max_overtime[r, t]
             slopes[2 * count + r, t] = -time
     for i in a.order:
-        price_slices(a, pegs, i, prices, out.ordered, rate)
-        _price_item(a, i, prices, out.price)
-        _price_routes(a, items, pegs, i, prices, out)
+        price_slices(a, couplings, i, prices, out.ordered, rate)
+        _price_lateness(a, i, prices, out.price[BEHIND])
+        bound += _price_routes(a, items, couplings, i, prices, out)
         for attempt in range(2):
-            cost = plan_item(a, items, pegs, i, out, exact or attempt > 0)
+            cost = plan_item(a, items, couplings, i, out, exact or attempt > 0)
             if cost < np.inf:
                 break
         bound += cost
         _add_slopes(a, items, i, out, slopes)
-        peg_releases(a, pegs, i, items.on_time[i], out.released[i], slopes)
+        if items.endless[i]:
+            _add_surplus(a, items, i, out, slopes)
+        couple_releases(a, couplings, i, items.on_time[i], out.released[i], slopes)
     return bound
 
 
 @inlined
-def _price_item(a: Arrays, i: int, prices: Floats, price: Floats) -> None:
+def _price_lateness(a: Arrays, i: int, prices: Floats, behind: Floats) -> None:
     count, horizon = a.demand.shape
-    unit, behind = price[UNIT], price[BEHIND]
     for t in range(horizon):
-        due = t + a.lead_time[i]
-        unit[t], behind[t] = 0.0, 0.0
-        if due < horizon:
-            unit[t] = a.yields[i] * (a.holding_cost[i, due] - prices[i, due])
-            behind[t] = a.yields[i] * prices[count + i, due]
+        due = t + a.least_lead[i]
+        behind[t] = a.best_yield[i] * prices[count + i, due] if due < horizon else 0.0
     for arc in range(a.component_start[i], a.component_start[i + 1]):
-        j, quantity = a.component[arc], a.component_quantity[arc]
-        holding, stock_price, lateness_price = a.holding_cost[j], prices[j], prices[count + j]
+        quantity, lateness_price = a.component_quantity[arc], prices[count + a.component[arc]]
         for t in range(horizon):
-            unit[t] -= quantity * (holding[t] - stock_price[t])
             behind[t] -= quantity * lateness_price[t]
-    for t in range(horizon - 2, -1, -1):
-        unit[t] += unit[t + 1]
+
+
+@inlined
+def _price_route(
+    a: Arrays, k: int, prices: Floats, worth: Floats, setup: Floats, unit: Floats
+) -> None:
+    """Of an order and of a unit, by period of release."""
+    count, horizon = a.demand.shape
+    for t in range(horizon):
+        setup[t], unit[t] = a.setup_cost[k, t], a.unit_cost[k, t]
+    for o in range(a.operation_start[k], a.operation_start[k + 1]):
+        hour = prices[2 * count + a.operation_resource[o]]
+        for t in range(horizon):
+            setup[t] += hour[t] * a.setup_time[o, t]
+            unit[t] += hour[t] * a.unit_time[o, t]
+    for f in range(a.flow_start[k], a.flow_start[k + 1]):
+        first, stop = a.flow_first[f], min(a.flow_stop[f], horizon - a.flow_delay[f])
+        value, per_unit, own = (
+            worth[a.flow_item[f], first + a.flow_delay[f] :],
+            a.flow_per_unit[f],
+            unit[first:],
+        )
+        for t in range(stop - first):
+            own[t] += per_unit * value[t]
+        for t in range(stop - first if a.flow_per_order[f] != 0 else 0):
+            setup[first + t] += a.flow_per_order[f] * value[t]
+
+
+@helper
+def _price_substitutes(a: Arrays, k: int, out: Relaxed, unit: Floats) -> None:
+    """For each component, an order takes whatever is cheapest at these prices."""
+    for t in range(len(unit)):
+        best, gain = -1, 0.0
+        for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
+            if best >= 0 and a.substitute_for[best] != a.substitute_for[n]:
+                best, gain = -1, 0.0
+            own = a.substitute_takes[n, t] * out.worth[a.substitute_item[n], t]
+            own -= a.substitute_spares[n, t] * out.worth[a.substitute_for[n], t]
+            out.substituted[n, t] = own > gain
+            if own > gain:
+                if best >= 0:
+                    out.substituted[best, t] = False
+                unit[t] -= own - gain
+                best, gain = n, own
 
 
 @inlined
 def _price_routes(
-    a: Arrays, items: Items, pegs: Pegs, i: int, prices: Floats, out: Relaxed
-) -> None:
-    count, horizon = a.demand.shape
+    a: Arrays, items: Items, couplings: Couplings, i: int, prices: Floats, out: Relaxed
+) -> float:
+    """For nominal orders. A setup is infinite where there can be none. Returns the sum of those
+    that are negative, which every route can take at once."""
+    (count, horizon), rewards = a.demand.shape, 0.0
     for k in range(a.route_start[i], a.route_start[i + 1]):
         setup, unit = out.setup[k - a.route_start[i]], out.unit[k - a.route_start[i]]
+        _price_route(a, k, prices, out.worth, setup, unit)
+        if a.substitute_start[k + 1] > a.substitute_start[k]:
+            _price_substitutes(a, k, out, unit)
         for t in range(horizon):
-            setup[t], unit[t] = a.setup_cost[k, t], a.unit_cost[k, t] + out.price[UNIT, t]
-        for t in range(horizon - a.lead_time[i]):
-            setup[t] -= pegs.credit[i, t + a.lead_time[i]]
-        for o in range(a.operation_start[k], a.operation_start[k + 1]):
-            hour = prices[2 * count + a.operation_resource[o]]
-            for t in range(horizon):
-                setup[t] += hour[t] * a.setup_time[o, t]
-                unit[t] += hour[t] * a.unit_time[o, t]
-        for line in range(a.line_start[k], a.line_start[k + 1]):
-            j, to_end = a.line_component[line], 0.0
-            for t in range(horizon - 1, -1, -1):
-                to_end += a.holding_cost[j, t] - prices[j, t]
-                unit[t] -= a.line_quantity[line, t] * to_end
-        for t in range(horizon if items.endless[i] else 0):
-            out.proved[0] &= unit[t] >= 0 or a.route_high[k, t] <= 0
+            out.rewarded[k, t] = setup[t] < 0 and a.lot_high[k, t] > 0
+            if out.rewarded[k, t]:
+                rewards, setup[t] = rewards + setup[t], 0.0
+        lag, share = a.lead_time[k] - a.least_lead[i], a.yields[k] / a.best_yield[i]
+        for t in range(horizon - 1, -1, -1):
+            if t >= lag and a.lot_high[k, t - lag] > 0:
+                credit = couplings.credit[i, min(t + a.least_lead[i], horizon - 1)]
+                setup[t], unit[t] = setup[t - lag] - credit, unit[t - lag] / share
+                out.proved[0] &= unit[t] >= 0 or not items.endless[i]
+            else:
+                setup[t] = np.inf
     o, k = items.bottleneck[i], a.route_start[i]
     for t in range(horizon if items.largest_lot[i] < np.inf else 0):
+        if out.setup[0, t] == np.inf:
+            continue
         if o < 0:
             dearest = (
                 abs(a.setup_cost[k, t])
@@ -121,6 +169,7 @@ def _price_routes(
             r = a.operation_resource[o]
             unpriced = a.overtime_cost[r, t] - prices[2 * count + r, t]
             out.price[EXCESS, t] = max(unpriced, 0.0) * a.unit_time[o, t]
+    return rewards
 
 
 @inlined
@@ -129,20 +178,28 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
     released, behind = out.released[i], out.price[BEHIND]
     for t in range(horizon):
         behind[t] = max(items.on_time[i, t] - released[t], 0.0)
-    for t in range(horizon - a.lead_time[i]):
-        slopes[i, t + a.lead_time[i]] -= a.yields[i] * released[t]
-        slopes[count + i, t + a.lead_time[i]] += a.yields[i] * behind[t]
+    for t in range(horizon - a.least_lead[i]):
+        slopes[i, t + a.least_lead[i]] -= a.best_yield[i] * released[t]
+        slopes[count + i, t + a.least_lead[i]] += a.best_yield[i] * behind[t]
     for arc in range(a.component_start[i], a.component_start[i + 1]):
-        quantity = a.component_quantity[arc]
-        stock, lateness = slopes[a.component[arc]], slopes[count + a.component[arc]]
+        quantity, lateness = a.component_quantity[arc], slopes[count + a.component[arc]]
         for t in range(horizon):
-            stock[t] += quantity * released[t]
             lateness[t] -= quantity * behind[t]
-    for line in range(a.line_start[a.route_start[i]], a.line_start[a.route_start[i + 1]]):
-        taken = 0.0
-        for t in range(horizon):
-            taken += a.line_quantity[line, t] * out.quantities[a.line_route[line], t]
-            slopes[a.line_component[line], t] += taken
+    for k in range(a.route_start[i], a.route_start[i + 1]):
+        for f in range(a.flow_start[k] + 1, a.flow_start[k + 1]):
+            stock, moved = slopes[a.flow_item[f], a.flow_delay[f] :], 0.0
+            per_unit, per_order, stop = a.flow_per_unit[f], a.flow_per_order[f], a.flow_stop[f]
+            for t in range(a.flow_first[f], len(stock)):
+                if t < stop and out.set_up[k, t]:
+                    moved += per_unit * out.quantities[k, t] + per_order
+                stock[t] -= moved
+        for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
+            spared, taken = 0.0, 0.0
+            for t in range(horizon):
+                spared += a.substitute_spares[n, t] * out.quantities[k, t] * out.substituted[n, t]
+                taken += a.substitute_takes[n, t] * out.quantities[k, t] * out.substituted[n, t]
+                slopes[a.substitute_for[n], t] -= spared
+                slopes[a.substitute_item[n], t] += taken
     for o in range(a.operation_start[a.route_start[i]], a.operation_start[a.route_start[i + 1]]):
         k = a.operation_route[o]
         for t in range(horizon):
@@ -152,3 +209,28 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
                     quantity = min(quantity, items.largest_lot[i])
                 time = a.unit_time[o, t] * quantity + a.setup_time[o, t]
                 slopes[2 * count + a.operation_resource[o], t] += time
+
+
+@helper
+def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> None:
+    """The slopes of needless lots, wherever they come near to paying."""
+    horizon, first = len(a.length), a.route_start[i]
+    margin = _MARGIN * (10 * abs(a.holding_cost[i, -1]) + abs(out.worth[i, 0])) + 1e-12
+    usual = items.levels[items.level_start[i + 1] - 1] / horizon
+    for k in range(first, a.route_start[i + 1]):
+        for t in range(horizon):
+            if out.setup[k - first, t] == np.inf or out.unit[k - first, t] >= margin:
+                continue
+            quantity = _STIFFNESS * usual * min(1 - out.unit[k - first, t] / margin, 2.0) ** 2
+            release = t - a.lead_time[k] + a.least_lead[i]
+            for f in range(a.flow_start[k], a.flow_start[k + 1]):
+                if a.flow_first[f] <= release < a.flow_stop[f]:
+                    for later in range(release + a.flow_delay[f], horizon):
+                        slopes[a.flow_item[f], later] -= a.flow_per_unit[f] * quantity
+            for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
+                for later in range(release, horizon if out.substituted[n, release] else 0):
+                    slopes[a.substitute_for[n], later] -= a.substitute_spares[n, release] * quantity
+                    slopes[a.substitute_item[n], later] += a.substitute_takes[n, release] * quantity
+            for o in range(a.operation_start[k], a.operation_start[k + 1]):
+                hours = slopes[2 * len(a.order) + a.operation_resource[o]]
+                hours[release] += a.unit_time[o, release] * quantity

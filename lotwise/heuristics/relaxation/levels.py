@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
-from lotwise.problem.limits import Requirements, net_demand, steady_lot_rules
+from lotwise.problem.analysis.requirements import Requirements, net_demand, steady_lot_rules
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, tiers, total_by
+from lotwise.problem.data.structure import most_usage
 
 _MAX_LEVELS = 1500
 _SMALLEST_LOT = 2e-3
@@ -42,7 +43,9 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
     least, on_time, _ = needs
     low, multiple = steady_lot_rules(a)
     endless = np.isinf(tops)
-    most = np.maximum(np.where(endless, 3 * on_time[:, -1] + low + 1, tops), on_time[:, -1])
+    if endless.any():
+        tops = np.where(endless, 3 * np.maximum(on_time[:, -1], _gross_need(a)) + low + 1, tops)
+    most = np.maximum(tops, on_time[:, -1])
     top = np.minimum(on_time[:, -1] + low, most)
     largest, bottleneck = _largest_lots(a)
     low = np.where((lots is not None) & (low > _SMALLEST_LOT * top), low, 0.0)
@@ -96,7 +99,7 @@ def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
     Overtime is at least the sum of what each item would need if it had the resource to itself.
     """
     largest = np.where(
-        np.diff(a.route_start) == 1, a.route_high.max(axis=1)[a.route_start[:-1]], np.inf
+        np.diff(a.route_start) == 1, a.lot_high.max(axis=1)[a.route_start[:-1]], np.inf
     )
     bottleneck = np.full(len(largest), -1)
     resource, item = a.operation_resource, a.route_item[a.operation_route]
@@ -105,8 +108,18 @@ def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
     # A member's setup time holds a share of its family's, which changes between steps.
     time -= a.setup_time * (np.diff(a.member_start) == 0)[a.operation_route, None]
     fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
+    fits[np.isfinite(a.batch_size)[a.operation_route]] = np.inf  # so do the times of batches
     for operation, lot in enumerate(fits.max(axis=1)):
         i = item[operation]
         if lot < largest[i] and a.route_start[i + 1] - a.route_start[i] == 1:
             largest[i], bottleneck[i] = lot, operation if priced[operation] else -1
     return largest, bottleneck
+
+
+def _gross_need(a: Arrays) -> Floats:
+    """By item: what it takes with no stock, no by-product and every substitute in use."""
+    uses, by_order = most_usage(a), total_by(a.flow_item, -a.flow_per_order[:, None], len(a.order))
+    need = a.demand.sum(axis=1) + a.target.max(axis=1) + by_order[:, 0] * len(a.length)
+    for tier in tiers(a):
+        need[tier] = (need[tier] + uses[tier] @ need) / a.best_yield[tier]
+    return need

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.heuristics.relaxation.coupling import LATE, Couplings
 from lotwise.heuristics.relaxation.levels import Items
-from lotwise.heuristics.relaxation.pegging import LATE, Pegs
-from lotwise.problem.arrays import Arrays, Flags, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import inlined
 
-UNIT, BEHIND, EXCESS = range(3)
-"""Rows of `Relaxed.price`: a unit released, a unit behind, and a unit above the largest lot."""
+BEHIND, EXCESS = range(2)
+"""Rows of `Relaxed.price`: a unit behind, and a unit above the largest lot."""
 
 
 class Relaxed(NamedTuple):
@@ -23,9 +23,12 @@ class Relaxed(NamedTuple):
     quantities: Floats
     set_up: Flags  # by route. A setup that earns a credit may have no quantity
     ordered: Flags  # the same by item
+    rewarded: Flags  # by route: the setup pays even with no quantity
     released: Floats
+    substituted: Flags  # by substitute: an order would take it
     reach: Ints  # how many periods ahead, and behind, a quick search looks, by item
     proved: Flags  # one flag: the latest value is a bound
+    worth: Floats  # by item: what a unit costs from each period to the end, and then 0
     # For the item in hand
     price: Floats
     setup: Floats  # by route and period
@@ -43,10 +46,13 @@ def workspace(a: Arrays, items: Items, reach: Ints) -> Relaxed:
         quantities=np.zeros_like(a.setup_cost),
         set_up=np.zeros(a.setup_cost.shape, bool),
         ordered=np.zeros(a.demand.shape, bool),
+        rewarded=np.zeros(a.setup_cost.shape, bool),
         released=np.zeros_like(a.demand),
+        substituted=np.zeros(a.substitute_takes.shape, bool),
         reach=reach,
         proved=np.ones(1, bool),
-        price=np.zeros((3, horizon)),
+        worth=np.zeros((len(a.order), horizon + 1)),
+        price=np.zeros((2, horizon)),
         setup=np.zeros((routes, horizon)),
         unit=np.zeros((routes, horizon)),
         cost=np.zeros((horizon + 1, width)),
@@ -57,7 +63,9 @@ def workspace(a: Arrays, items: Items, reach: Ints) -> Relaxed:
 
 
 @inlined
-def plan_item(a: Arrays, items: Items, pegs: Pegs, i: int, out: Relaxed, exact: bool) -> float:
+def plan_item(
+    a: Arrays, items: Items, couplings: Couplings, i: int, out: Relaxed, exact: bool
+) -> float:
     """The cheapest path through the levels. Unless `exact`, it stays within the item's reach, and
     may find none."""
     horizon, first = len(a.length), items.level_start[i]
@@ -67,16 +75,18 @@ def plan_item(a: Arrays, items: Items, pegs: Pegs, i: int, out: Relaxed, exact: 
     for t in range(horizon):
         cost, new, reached = out.cost[t], out.cost[t + 1], stop
         stop = items.on_time_level[i, t + ahead] + 1 if t + ahead < horizon else count
+        if t + a.least_lead[i] + a.shelf_life[i] < horizon:  # what is needed later would expire
+            stop = min(stop, items.on_time_level[i, t + a.shelf_life[i]] + 1)
         for v in range(np.uint32(reached), np.uint32(stop)):
             cost[v] = np.inf
         out.lowest[t], best, can_order = low, cost, False
         for k in range(a.route_start[i + 1] - a.route_start[i]):
-            if a.route_high[a.route_start[i] + k, t] <= 0:
+            if out.setup[k, t] == np.inf:
                 continue
             if items.largest_lot[i] < np.inf:
-                _limited_lots(items, pegs, i, t, stop, out)
+                _limited_lots(items, couplings, i, t, stop, out)
             else:
-                _lots(items, pegs, i, k, t, stop, best, out)
+                _lots(items, couplings, i, k, t, stop, best, out)
             best, can_order = new, True
         for v in range(np.uint32(low), np.uint32(0 if can_order else stop)):
             new[v] = cost[v]
@@ -89,44 +99,53 @@ def plan_item(a: Arrays, items: Items, pegs: Pegs, i: int, out: Relaxed, exact: 
         if cost[other] < cost[end]:
             end = other
     if cost[end] < np.inf:
-        _trace(a, items, pegs, i, end, out, exact)
+        _trace(a, items, couplings, i, end, out, exact)
     return cost[end]
 
 
 @inlined
-def _worth(items: Items, pegs: Pegs, rows: int, level: int, t: int, unit: float) -> float:
+def _worth(items: Items, couplings: Couplings, rows: int, level: int, t: int, unit: float) -> float:
     """A lot costs its setup, and the difference in worth between the levels that it joins."""
     at = np.uint64(level)
     last = np.uint64(max(min(items.level_due[at] - t + LATE, rows) + 1, 0))
-    pegged = pegs.paid[last, t] - pegs.cost[last, t] * items.level_lacks[at]
-    return unit * items.levels[at] + pegged
+    coupled = couplings.paid[last, t] - couplings.cost[last, t] * items.level_lacks[at]
+    return unit * items.levels[at] + coupled
 
 
 @inlined
 def _lots(
-    items: Items, pegs: Pegs, i: int, k: int, t: int, stop: int, best: Floats, out: Relaxed
+    items: Items,
+    couplings: Couplings,
+    i: int,
+    k: int,
+    t: int,
+    stop: int,
+    best: Floats,
+    out: Relaxed,
 ) -> None:
     """Each level's cost after a period: `best`, or less with a lot on this route."""
-    first, rows, low = items.level_start[i], pegs.rows[i], out.lowest[t]
+    first, rows, low = items.level_start[i], couplings.rows[i], out.lowest[t]
     cost, new, cheapest = out.cost[t], out.cost[t + 1], out.cheapest[1:]
     highest_start, setup, unit = items.highest_start[first:], out.setup[k, t], out.unit[k, t]
     least = out.cheapest[low] = np.inf
     for v in range(np.uint32(low), np.uint32(stop)):
-        worth = _worth(items, pegs, rows, first + v, t, unit)
+        worth = _worth(items, couplings, rows, first + v, t, unit)
         least = cheapest[v] = min(least, cost[v] - worth)
         start = out.cheapest[np.uint32(max(highest_start[v] + 1, low))]
         new[v] = min(best[v], start + setup + worth)
 
 
 @inlined
-def _limited_lots(items: Items, pegs: Pegs, i: int, t: int, stop: int, out: Relaxed) -> None:
+def _limited_lots(
+    items: Items, couplings: Couplings, i: int, t: int, stop: int, out: Relaxed
+) -> None:
     """The same for an only route, where what exceeds the largest lot has a price of its own."""
     first, low, excess = items.level_start[i], out.lowest[t], out.price[EXCESS, t]
     levels, highest_start, cost = items.levels[first:], items.highest_start[first:], out.cost[t]
     queue, head, tail = out.queue, 0, 0  # the starts of lots that fit, cheapest first
     w, far, cheapest_far = low, low, np.inf
     for v in range(np.uint32(low), np.uint32(stop)):
-        worth = _worth(items, pegs, pegs.rows[i], first + v, t, out.unit[0, t])
+        worth = _worth(items, couplings, couplings.rows[i], first + v, t, out.unit[0, t])
         out.cheapest[v] = cost[v] - worth
         while w <= highest_start[v]:
             while tail > head and out.cheapest[queue[tail - 1]] >= out.cheapest[w]:
@@ -151,19 +170,19 @@ def _fits_from(items: Items, i: int, level: float) -> float:
 
 @inlined
 def _lot_to(
-    a: Arrays, items: Items, pegs: Pegs, i: int, t: int, v: int, out: Relaxed
+    a: Arrays, items: Items, couplings: Couplings, i: int, t: int, v: int, out: Relaxed
 ) -> tuple[int, int]:
     """The route and the start of the cheapest lot up to level v. The route is -1 if none pays."""
-    first, rows, cost = items.level_start[i], pegs.rows[i], out.cost[t]
+    first, rows, cost = items.level_start[i], couplings.rows[i], out.cost[t]
     fits_from = _fits_from(items, i, items.levels[first + v])
     least, route, start = cost[v], -1, v
     for k in range(a.route_start[i + 1] - a.route_start[i]):
-        if a.route_high[a.route_start[i] + k, t] <= 0:
+        if out.setup[k, t] == np.inf:
             continue
-        worth = _worth(items, pegs, rows, first + v, t, out.unit[k, t])
+        worth = _worth(items, couplings, rows, first + v, t, out.unit[k, t])
         fixed = out.setup[k, t] + worth + 1e-12 * abs(worth)  # rounding must not open a lot
         for w in range(out.lowest[t], items.highest_start[first + v] + 1):
-            total = fixed + cost[w] - _worth(items, pegs, rows, first + w, t, out.unit[k, t])
+            total = fixed + cost[w] - _worth(items, couplings, rows, first + w, t, out.unit[k, t])
             if items.levels[first + w] < fits_from:
                 total += out.price[EXCESS, t] * (fits_from - items.levels[first + w])
             if total < least:
@@ -172,12 +191,15 @@ def _lot_to(
 
 
 @inlined
-def _trace(a: Arrays, items: Items, pegs: Pegs, i: int, v: int, out: Relaxed, exact: bool) -> None:
+def _trace(
+    a: Arrays, items: Items, couplings: Couplings, i: int, v: int, out: Relaxed, exact: bool
+) -> None:
     """Write down the path that ends at level v, and let the item's reach follow it."""
     horizon, levels, ahead, behind = len(a.length), items.levels[items.level_start[i] :], 0, 0
+    for k in range(a.route_start[i], a.route_start[i + 1]):
+        for t in range(horizon):
+            out.quantities[k, t], out.set_up[k, t] = 0.0, out.rewarded[k, t]
     for t in range(horizon - 1, -1, -1):
-        for k in range(a.route_start[i], a.route_start[i + 1]):
-            out.quantities[k, t], out.set_up[k, t] = 0.0, False
         while t + ahead < horizon and items.on_time_level[i, t + ahead] < v:
             ahead += 1
         while t >= behind and items.on_time_level[i, t - behind] > v:
@@ -185,9 +207,11 @@ def _trace(a: Arrays, items: Items, pegs: Pegs, i: int, v: int, out: Relaxed, ex
         out.released[i, t], out.ordered[i, t] = levels[v], False
         lateness = out.price[BEHIND, t] * max(items.on_time[i, t] - levels[v], 0.0)
         if out.cost[t + 1, v] != out.cost[t, v] + lateness:
-            k, start = _lot_to(a, items, pegs, i, t, v, out)
+            k, start = _lot_to(a, items, couplings, i, t, v, out)
             if k >= 0:
-                out.quantities[k, t], out.set_up[k, t] = levels[v] - levels[start], True
+                release, share = t - a.lead_time[k] + a.least_lead[i], a.yields[k] / a.best_yield[i]
+                out.quantities[k, release] = (levels[v] - levels[start]) / share
+                out.set_up[k, release] = True
                 out.ordered[i, t], v = True, start
     out.reach[0, i] = ahead + 2 if exact else max(ahead + 1, out.reach[0, i])
     out.reach[1, i] = behind + 1 if exact else max(behind, out.reach[1, i])

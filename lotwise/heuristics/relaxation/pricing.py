@@ -1,11 +1,12 @@
-"""A bound for any brief. Whatever else ties items together is priced into their own costs.
+"""A bound for any instance. Whatever else ties items together is priced into their own costs.
 
 At any such prices the result is a plain plant, whose bound is a bound for the brief:
 
 - a side rule's row is charged for, instead of enforced;
 - a family's setup is shared out among its members;
 - a lost unit is a late one, whose price is shared out among the periods;
-- a resource that carries over is given back its dearest setup in every period.
+- a resource that carries over is given back its dearest setup in every period;
+- price breaks, batches and shelf life are as `lot_prices` and `waste` have them.
 """
 
 import math
@@ -13,13 +14,31 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lotwise.heuristics.brief import Brief
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.relaxation.extras import PricedExtras
+from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
-from lotwise.problem.arrays import Arrays, Floats, total_by
-from lotwise.problem.carry_overs import carrying, cost_shares, family_setups, linked_routes
-from lotwise.problem.figures import figure_count, filled, goal_prices, with_prices
-from lotwise.problem.limits import without_firm_orders
-from lotwise.problem.scales import item_scales, per_row_unit
+from lotwise.heuristics.relaxation.waste import WithoutWaste, items_to_cut
+from lotwise.problem.analysis.magnitudes import item_scales, per_row_unit
+from lotwise.problem.analysis.requirements import sparing_firm_orders, without_firm_orders
+from lotwise.problem.carry_overs import (
+    carrying,
+    cost_shares,
+    family_setups,
+    linked_routes,
+    paid_setups,
+)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, total_by
+from lotwise.problem.linear.variables import (
+    Variables,
+    filled,
+    goal_prices,
+    positions,
+    split,
+    variable_count,
+    with_prices,
+)
+from lotwise.problem.lot_costs import best_discounts, further_batches, lot_costs
 
 _STEPS_BETWEEN = 3
 """Of the plain plant's prices, for each step of the others."""
@@ -31,18 +50,21 @@ _SHARE_STEP = 3.0
 
 
 class PricedAscent:
-    def __init__(self, brief: Brief, tops: Callable[[], Floats]) -> None:
-        """`tops` gives, by item, the most that the brief need make under all its rules."""
-        a = brief.arrays
-        self._brief, self._ruled_tops = brief, tops
-        self._costs = np.append(goal_prices(a, "cost"), brief.extra_prices)
-        # A row that an unbounded extra can always meet has no price.
-        extras, extra_terms = brief.extras, brief.rows.coefficients[:, figure_count(a) :]
-        slack = extra_terms.maximum(0) @ np.isinf(extras.low) - extra_terms.minimum(0) @ np.isinf(
-            extras.high
-        )
-        self._rows = brief.rows.take(slack == 0)
-        self._row_prices, self._row_direction, self._row_spread = np.zeros((3, len(self._rows)))
+    def __init__(self, instance: Instance, tops: Callable[[], Floats]) -> None:
+        """`tops` gives, by item, the most that the instance need make under all its rules."""
+        a = instance.arrays
+        self._instance, self._ruled_tops = instance, tops
+        self._costs = np.append(goal_prices(a, "cost"), instance.extra_prices)
+        self._rows, self._extras = instance.rows, PricedExtras(instance)
+        cut = items_to_cut(a)[0]
+        self._lots = LotPrices(a, cut)
+        self._without_waste: WithoutWaste | None = None
+        self._gain_if_late = np.zeros_like(a.demand)
+        self._is_valid, rewards = _without_rewards(instance, cut)
+        self._ceiling = np.where(rewards, 0.0, self._rows.price)
+        free, self._row_direction, self._row_spread = np.zeros((3, len(self._rows)))
+        self._row_prices = self._admissible(free, otherwise=free)
+        self._carried = np.zeros(a.setup_time.shape, dtype=bool)
         self._row_scale = 0.1 * per_row_unit(a, item_scales(a), self._rows)
         self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
@@ -58,8 +80,8 @@ class PricedAscent:
     def step_seconds(self) -> float:
         return self._ascent.step_seconds()
 
-    def peg(self) -> None:
-        self._ascent.peg()
+    def couple(self) -> None:
+        self._ascent.couple()
 
     def honour_lot_rules(self) -> None:
         self._ascent.honour_lot_rules()
@@ -68,11 +90,14 @@ class PricedAscent:
         """With the rows' prices as they are. Yields the bound now and then, in the user's money."""
         affordable = min(steps, seconds / self.step_seconds())
         first_rate *= math.sqrt(min(max(affordable, 10) / _STEPS_TO_RECOVER, 1.0))
-        shared = bool(self._member_shares.size or self._loss_shares.size)
+        shared = bool(self._member_shares.size or self._loss_shares.size or self._lots.has_prices)
+        if not self._is_valid:
+            yield self.bound
+            return
         for bound in self._ascent.climb(
             steps, seconds, first_rate, _STEPS_BETWEEN if shared else 100
         ):
-            self.bound = max(self.bound, bound * self._brief.money + self._brief.constant)
+            self.bound = max(self.bound, bound * self._instance.money + self._instance.constant)
             yield self.bound
             if shared:
                 self._step_shares()
@@ -98,23 +123,16 @@ class PricedAscent:
     def _reduced_costs(self) -> Floats:
         return self._costs + self._row_prices @ self._rows.coefficients
 
-    def _extra_values(self, costs: Floats) -> Floats:
-        extras, price = self._brief.extras, costs[figure_count(self._brief.arrays) :]
-        return np.where(
-            price > 0,
-            extras.low,
-            np.where(price < 0, extras.high, np.clip(0, extras.low, extras.high)),
-        )
+    def _admissible(self, prices: Floats, otherwise: Floats) -> Floats:
+        found = self._extras.admissible(prices, self._ceiling)
+        return otherwise if found is None else found
 
     def _unshared(self) -> tuple[Arrays, float]:
         """The plant with the rows priced, and nothing yet paid for families or lost demand."""
         if self._priced is not None:
             return self._priced
-        a, costs = self._brief.arrays, self._reduced_costs()
-        constant = (
-            costs[figure_count(a) :] @ self._extra_values(costs)
-            - self._row_prices @ self._rows.high
-        )
+        a, costs = self._instance.arrays, self._reduced_costs()
+        constant = self._extras.least_cost(self._row_prices) - self._row_prices @ self._rows.high
         a, dropping = _changes_as_setups(with_prices(a, costs))
         a, gains = _without_gains(a)
         constant += dropping
@@ -123,20 +141,22 @@ class PricedAscent:
             gains
             + (a.unit_cost * firm + a.setup_cost * (firm > 0) * ~linked_routes(a)[:, None]).sum()
         )
-        constant += a.family_cost[family_setups(a, firm > 0)].sum()
-        a = without_firm_orders(a)
-        time, cost = np.zeros((2, *a.capacity.shape))
-        np.maximum.at(time, a.operation_resource, a.setup_time * carrying(a)[:, None])
-        np.maximum.at(cost, a.operation_resource, cost_shares(a))
-        time[a.initial_operation < 0, 0] = cost[a.initial_operation < 0, 0] = 0.0
+        constant += a.family_cost[family_setups(a, firm > 0)].sum() + sum(lot_costs(a, firm))
+        a, left_over = sparing_firm_orders(a)
+        a, constant = without_firm_orders(a), constant - left_over
+        if a.carries_over.any():
+            a, spared, self._carried = _without_carry_overs(a, split(self._instance.arrays, costs))
+            constant -= spared
         a = a._replace(
-            capacity=a.capacity + time,
-            carries_over=np.zeros_like(a.carries_over),
             may_be_late=a.may_be_late | a.may_be_lost,
             may_stay_open=a.may_stay_open | a.may_be_lost,
             may_be_lost=np.zeros_like(a.may_be_lost),
         )
-        self._priced = a, float(constant - cost.sum())
+        if a.perishable.any():
+            self._without_waste = self._without_waste or WithoutWaste(a)
+            a, refund, self._gain_if_late = self._without_waste.relaxed(a)
+            constant -= refund
+        self._priced = a, float(constant)
         return self._priced
 
     def _plain(self) -> tuple[Arrays, float]:
@@ -156,20 +176,22 @@ class PricedAscent:
                 operation, (shares * a.family_time[a.member_family])[timed], len(a.setup_time)
             )
             a = a._replace(setup_cost=a.setup_cost + costs, setup_time=a.setup_time + times)
-        lost, backlog_cost = self._brief.arrays.may_be_lost, a.backlog_cost.copy()
+        lost, backlog_cost = self._instance.arrays.may_be_lost, a.backlog_cost.copy()
         weights = np.exp(self._loss_shares)
         price = a.unmet_cost[lost].min(axis=1, keepdims=True)
         backlog_cost[lost] = price * weights / weights.sum(axis=1, keepdims=True)
+        backlog_cost -= self._gain_if_late * a.may_be_late[:, None]
         # Being late must not be a gain, as it has no limit in the relaxation.
         gain = np.minimum(backlog_cost + a.holding_cost, 0.0) * a.may_be_late[:, None]
         constant += float((gain * np.cumsum(a.demand, axis=1)).sum())
-        return a._replace(backlog_cost=backlog_cost - gain), constant
+        return self._lots.priced(a._replace(backlog_cost=backlog_cost - gain)), constant
 
     def _step_shares(self) -> None:
         """Whoever orders more often pays more of the setup, and a period with more loss more of
         it."""
-        a, step = self._brief.arrays, _SHARE_STEP * self._ascent.rate
-        ordered = self._ascent.set_up[a.member_route] * 1.0
+        a, step = self._instance.arrays, _SHARE_STEP * self._ascent.rate
+        self._lots.step(a, self._ascent.quantities, self._ascent.set_up, self._ascent.rate)
+        ordered = (self._lots.by_route(self._ascent.set_up) > 0)[a.member_route] * 1.0
         self._member_shares += step * ordered
         top = np.full(a.family_cost.shape, -np.inf)
         np.maximum.at(top, a.member_family, self._member_shares)
@@ -181,30 +203,77 @@ class PricedAscent:
         )
 
     def _step_rows(self) -> None:
-        a, (lacking, overload) = self._brief.arrays, self._ascent.excesses
-        made = self._ascent.quantities + np.nan_to_num(a.firm)
-        set_up = self._ascent.set_up | (made > 0)
+        a, (lacking, overload) = self._instance.arrays, self._ascent.excesses
+        made = self._lots.by_route(self._ascent.quantities) + np.nan_to_num(a.firm)
+        set_up = (self._lots.by_route(self._ascent.set_up) > 0) | (made > 0)
         behind = np.maximum(lacking, 0.0) * (a.may_be_late | a.may_be_lost)[:, None]
         lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
-        figures = filled(
+        switches = {"changed": set_up != (a.was > 0)} if len(a.was) else {}
+        paid = set_up
+        if a.carries_over.any():
+            anew = set_up[a.operation_route] & ~self._carried
+            switches |= {"ordered": set_up, "carried": self._carried, "changeover": anew}
+            paid = paid_setups(a, set_up, anew)
+        values = filled(
             a,
+            **switches,
             make=made,
-            setup=set_up,
+            setup=paid,
             stock=a.floor - lacking + behind,
             backlog=behind * a.may_be_late[:, None],
             unmet=np.diff(lost, axis=1, prepend=0.0),
             overtime=np.clip(overload, 0.0, a.max_overtime),
             family=family_setups(a, set_up),
+            at_break=self._lots.at_breaks(a, self._ascent.quantities),
+            further_batches=further_batches(a, made),
         )
-        extras = np.nan_to_num(self._extra_values(self._reduced_costs()), posinf=0.0, neginf=0.0)
-        slope = self._rows.coefficients @ np.append(figures, extras) - self._rows.high
+        slope = self._rows.coefficients[:, : variable_count(a)] @ values - self._rows.high
+        slope += self._extras.row_values(self._row_prices, slope)
         rate, first = self._ascent.rate, self._row_spread == 0
         self._row_spread += (slope**2 - self._row_spread) * np.where(first, 1.0, _ROW_PACE.memory)
         self._row_direction += _ROW_PACE.momentum * (slope - self._row_direction)
         step = rate * self._row_direction / (np.sqrt(self._row_spread) + 1e-9)
         prices = self._row_prices + step * (self._row_scale + self._row_prices)
-        self._row_prices = np.clip(prices, 0.0, np.minimum(self._rows.price, 1e6 * self._row_scale))
-        self._priced = None
+        prices = np.clip(prices, 0.0, np.minimum(self._ceiling, 1e6 * self._row_scale))
+        self._row_prices, self._priced = self._admissible(prices, self._row_prices), None
+
+
+def _without_rewards(instance: Instance, cut: Flags) -> tuple[bool, Flags]:
+    """The arguments for batches and waste fail where either, or what is cut, has a reward. Returns
+    whether the objective has none, and which rows would give one and so must stay unpriced."""
+    a, at, routes = instance.arrays, positions(instance.arrays), cut[instance.arrays.route_item]
+    by_item = (grid[cut] for grid in (at.stock, at.backlog, at.unmet))
+    grids = (
+        at.make[routes],
+        at.at_break[routes[a.break_route]],
+        at.further_batches,
+        at.waste,
+        *by_item,
+    )
+    columns = np.concatenate([grid.ravel() for grid in grids])
+    unit_cost = a.unit_cost + best_discounts(a, a.break_cost)
+    costs = unit_cost[routes], a.batch_cost, a.waste_cost, a.holding_cost[cut], a.backlog_cost[cut]
+    rewards = instance.rows.coefficients[:, columns].minimum(0).sum(axis=1) < 0
+    return all(cost.min(initial=0.0) > -1e-12 for cost in costs), rewards
+
+
+def _without_carry_overs(a: Arrays, prices: Variables) -> tuple[Arrays, float, Flags]:
+    """Every order pays for its setups, and each resource gets back the most that one start could
+    spare. Returns the plant, the cost that is given back, and those starts, by operation."""
+    ordered, changeover = np.maximum(prices.ordered, 0.0), np.maximum(prices.changeover, 0.0)
+    rewards = (prices.ordered - ordered).sum() + (prices.changeover - changeover).sum()
+    possible = np.repeat(carrying(a)[:, None], len(a.length), axis=1)
+    possible[a.initial_operation[a.operation_resource] < 0, 0] = False
+    saving = (cost_shares(a) + changeover - prices.carried) * possible
+    time, cost = np.zeros((2, *a.capacity.shape))
+    np.maximum.at(time, a.operation_resource, a.setup_time * possible)
+    np.maximum.at(cost, a.operation_resource, saving)
+    plain = a._replace(
+        capacity=a.capacity + time,
+        setup_cost=a.setup_cost + ordered + total_by(a.operation_route, changeover, len(ordered)),
+        carries_over=np.zeros_like(a.carries_over),
+    )
+    return plain, float(cost.sum() - rewards), (saving > 0) & (saving == cost[a.operation_resource])
 
 
 def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:

@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.heuristics.relaxation.coupling import Couplings, coupling_tables
 from lotwise.heuristics.relaxation.items import relax
 from lotwise.heuristics.relaxation.levels import Items, item_problems
 from lotwise.heuristics.relaxation.lot_sizing import Relaxed, workspace
-from lotwise.heuristics.relaxation.pegging import Pegs, peg_tables
-from lotwise.problem.arrays import Arrays, Flags, Floats, tiers, total_by, usage
-from lotwise.problem.figures import figure_count
+from lotwise.problem.analysis.big_m import most_production
+from lotwise.problem.analysis.magnitudes import item_scales, per_hour
+from lotwise.problem.analysis.requirements import requirements
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, is_by_product, tiers, total_by, usage
 from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.limits import requirements
-from lotwise.problem.rows import Rows
-from lotwise.problem.scales import item_scales, per_hour
-from lotwise.problem.surplus import most_production
-from lotwise.problem.terms import Terms
+from lotwise.problem.linear.program import Program
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import variable_count
 from lotwise.runtime import clock
 from lotwise.runtime.jit import kernel
 from lotwise.runtime.work import WORK
@@ -38,8 +38,9 @@ _EXACT_EVERY = 10
 """The steps between keep each item near its latest lots. They are quicker, and prove nothing."""
 _PASSED_DOWN = 0.8
 """Of a parent's price for lateness, to its components, at the start."""
-_PEGGED_STOCK = 0.3
-"""Of the holding cost. With pegs a stock price ends about this much higher, so it starts there."""
+_COUPLED_STOCK = 0.3
+"""Of the holding cost. With coupling, a stock price ends about this much higher, so it starts
+there."""
 _RESTING = 0.3
 """A short climb ends at this rate over its number of steps."""
 _LONGEST_BATCH = 0.15
@@ -74,7 +75,7 @@ class Ascent:
         self._reach = np.full((2, len(a.order)), 2)
         self.limit(plain_tops(a) if tops is None else tops)
         prices, ceiling, scale = _first_prices(a, self._items, self._needs.least)
-        self._pegs = peg_tables(a, self._needs.on_time, None)
+        self._couplings = coupling_tables(a, self._needs.on_time, None)
         self._exact_every = _EXACT_EVERY if quick else 1
         zeros = np.zeros_like(prices), np.zeros_like(prices), np.zeros(len(prices))
         self._state = _State(prices, prices.copy(), ceiling, scale, *zeros, np.full(2, -np.inf))
@@ -117,16 +118,16 @@ class Ascent:
         self._lots = _LOTS_MAY_GROW * self.quantities.max(axis=1)[self._a.route_start[:-1]]
         self.limit(self._tops)
 
-    def peg(self) -> None:
+    def couple(self) -> None:
         """The same, by tying parents to their components' setups. Some steps must come first."""
         a = self._a
         hours = a.setup_time * self.capacity_prices[a.operation_resource]
         setups = a.setup_cost + total_by(a.operation_route, hours, len(a.route_item))
         priced = a._replace(setup_cost=setups)
-        self._pegs = peg_tables(priced, self._needs.on_time, self._relaxed.ordered)
+        self._couplings = coupling_tables(priced, self._needs.on_time, self._relaxed.ordered)
         stock = slice(len(a.order))
         moving = self._state.scale[stock, None] > 0
-        self._state.best_prices[stock] += _PEGGED_STOCK * np.maximum(a.holding_cost, 0.0) * moving
+        self._state.best_prices[stock] += _COUPLED_STOCK * np.maximum(a.holding_cost, 0.0) * moving
 
     def limit(self, tops: Floats) -> None:
         self._tops, self._items = tops, item_problems(self._a, self._needs, tops, self._lots)
@@ -175,7 +176,7 @@ class Ascent:
             yield self.bound
 
     def _step(self, rates: Floats, exact: Flags) -> None:
-        arguments = self._a, self._items, self._pegs, self._state, self._relaxed, PACE
+        arguments = self._a, self._items, self._couplings, self._state, self._relaxed, PACE
         with clock.aside(self.step_seconds() * len(rates)):
             self.bounds += _steps(*arguments, rates, exact, self._constant).tolist()
 
@@ -185,14 +186,19 @@ class Ascent:
         return (
             WORK.relaxing_by_size * self._a.setup_cost.size
             + WORK.relaxing_by_state * states * (1 + 2 / self._exact_every)
-            + WORK.relaxing_by_share * len(self._pegs.shares)
+            + WORK.relaxing_by_share * len(self._couplings.shares)
         )
 
 
 def plain_tops(a: Arrays) -> Floats:
     """By item, the most that it need make for the least cost, with no side rule."""
-    terms = Terms(a, Rows.of((0, figure_count(a))))
-    return most_production(terms, Objective((Goal("cost"),))).proved[:, 0]
+    program = Program(a, Rows.of((0, variable_count(a))))
+    return most_production(program, Objective((Goal("cost"),))).proved[:, 0]
+
+
+def _is_exact(a: Arrays) -> Flags:
+    """By item: no other item's orders touch its stock, so its own problem needs no price."""
+    return (np.diff(a.parent_start) == 0) & ~is_by_product(a)
 
 
 def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:
@@ -201,8 +207,8 @@ def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, F
     horizon = len(a.length)
     late = a.may_be_late[:, None] & (np.arange(horizon) < horizon - 1 + a.may_stay_open[:, None])
     late_price = np.where(late, a.backlog_cost + a.holding_cost, np.inf)
-    end_item = (np.diff(a.parent_start) == 0)[:, None]
-    too_soon = (np.arange(horizon) < a.lead_time[:, None]) & (items.net_demand > 0)
+    end_item = _is_exact(a)[:, None]
+    too_soon = (np.arange(horizon) < a.least_lead[:, None]) & (items.net_demand > 0)
     unavoidable = np.where(late & too_soon, late_price, 0.0)
     can_lag = (items.on_time > least).any(axis=1, keepdims=True)
     ceilings = (
@@ -232,8 +238,7 @@ def _first_prices(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Float
     lateness = np.minimum(late_price - unavoidable, ceiling[count : 2 * count])
     passed_down = np.minimum(_shares_of_lateness(a, holding)[:, None], ceiling[count : 2 * count])
     prices[count : 2 * count] = np.where(np.isfinite(late_price), lateness, passed_down)
-    end_item = np.diff(a.parent_start) == 0
-    scale[: 2 * count] *= ~np.tile(end_item, 2)  # an end item's own problem is exact
+    scale[: 2 * count] *= ~np.tile(_is_exact(a), 2)
     return prices, ceiling, scale
 
 
@@ -255,7 +260,7 @@ def _shares_of_lateness(a: Arrays, holding: Floats) -> Floats:
 def _steps(
     a: Arrays,
     items: Items,
-    pegs: Pegs,
+    couplings: Couplings,
     s: _State,
     relaxed: Relaxed,
     pace: Pace,
@@ -267,7 +272,7 @@ def _steps(
     count, horizon = a.demand.shape
     for step, rate in enumerate(rates):
         values[step] = (
-            relax(a, items, pegs, s.prices, relaxed, s.slopes, exact[step], rate) + constant
+            relax(a, items, couplings, s.prices, relaxed, s.slopes, exact[step], rate) + constant
         )
         improved = exact[step] and values[step] > s.best[0]
         if improved:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lotwise.errors import InputError, suggestion
 from lotwise.io.files.options import MAX_FILE_BYTES, Findings
-from lotwise.problem.columns import Column, Table
+from lotwise.problem.data.columns import Column, Table
 
 _FULL_WIDTH = {0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _NOTHING = frozenset(("-", "--", "–", "—", "n/a", "na", "n.a.", "n.a", "none", "null"))

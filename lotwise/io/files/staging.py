@@ -3,8 +3,8 @@
 import os
 import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -25,7 +25,9 @@ def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
     """
     folder.mkdir(parents=True, exist_ok=True)
     _sweep(folder)
-    scratch = Path(tempfile.mkdtemp(prefix=f".lotwise-{os.getpid()}-", dir=folder))
+    # Not by mkdtemp: on Windows its files keep a list of rights that admits only their writer.
+    scratch = folder / f".lotwise-{os.getpid()}-{uuid.uuid4().hex[:12]}"
+    scratch.mkdir()
     new, old = scratch / "new", scratch / "old"
     try:
         new.mkdir()
@@ -88,8 +90,9 @@ def _uninterrupted() -> Iterator[None]:
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
     """UTF-8 with commas. Numbers keep every digit that they need to read back the same."""
-    columns = {guard(str(name)): _texts(frame[name]) for name in frame}
-    pd.DataFrame(columns).to_csv(path, index=False, encoding="utf-8", lineterminator="\n")
+    columns = ([_text(str(name)), *_texts(frame[name])] for name in frame)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines((",".join(row) or '""') + "\n" for row in zip(*columns))
 
 
 def _texts(column: pd.Series) -> np.ndarray:
@@ -99,7 +102,9 @@ def _texts(column: pd.Series) -> np.ndarray:
 
 def _text(value: object) -> str:
     if isinstance(value, str):
-        return guard(value)
+        # The csv module leaves a lone carriage return unquoted, unless lines end in one.
+        quoted = any(mark in value for mark in ',"\r\n')
+        return '"' + guard(value).replace('"', '""') + '"' if quoted else guard(value)
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, pd.Timestamp):

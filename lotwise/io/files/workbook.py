@@ -13,8 +13,9 @@ import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import MAX_UNPACKED_BYTES, Findings
+from lotwise.io.files.other_workbooks import ods_details, xls_details
 from lotwise.io.files.sheets import Sheet, Unreadable, assign_tables, check_size
-from lotwise.problem.columns import Table
+from lotwise.problem.data.columns import Table
 
 _OTHER_FORMATS = (".xls", ".ods")
 SUFFIXES = (".xlsx", ".xlsm", *_OTHER_FORMATS)
@@ -23,6 +24,8 @@ _MAX_CELLS = 50_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
 _RECALCULATES = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
+_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+"""How a workbook stores a control character, which openpyxl leaves as it is."""
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
@@ -64,7 +67,7 @@ def _reader(path: Path) -> Iterator[tuple[list[str], Callable[[str, str], Sheet]
             with closing(CalamineWorkbook.from_path(path)) as other:
                 yield (
                     other.sheet_names,
-                    lambda title, where: _other_sheet(other.get_sheet_by_name(title), where),
+                    lambda title, where: _other_sheet(path, other, title, where),
                 )
         else:
             with closing(_open(path, values=True)) as book:
@@ -76,12 +79,24 @@ def _reader(path: Path) -> Iterator[tuple[list[str], Callable[[str, str], Sheet]
         raise InputError(f"{path.name}: not a readable {path.suffix} workbook ({error}).") from None
 
 
-def _other_sheet(sheet: Any, where: str) -> Sheet:
-    blocks = sheet.merged_cell_ranges or ()
-    merged = [
-        (range(top, bottom + 1), range(left, right + 1)) for (top, left), (bottom, right) in blocks
-    ]
-    return Sheet(where, sheet.to_python(skip_empty_area=False), merged=merged)
+def _other_sheet(path: Path, book: Any, title: str, where: str) -> Sheet:
+    from openpyxl.utils import get_column_letter
+
+    rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    flaws, merged = (ods_details if zipfile.is_zipfile(path) else xls_details)(path, title)
+    width = max([*map(len, rows), *(column + 1 for _, column in flaws)], default=0)
+    rows += [[] for _ in range(len(rows), max((row + 1 for row, _ in flaws), default=0))]
+    rows = [[*row, *[""] * (width - len(row))] for row in rows]
+    for (row, column), error in flaws.items():
+        rows[row][column] = error or _unsaved(f"{get_column_letter(column + 1)}{row + 1}")
+    return Sheet(where, rows, merged=merged)
+
+
+def _unsaved(cell: str) -> Unreadable:
+    return Unreadable(
+        f"cell {cell} is a formula with no saved value. "
+        "Open the workbook in a spreadsheet program, and save it."
+    )
 
 
 def _open(path: Path, values: bool) -> Any:
@@ -119,10 +134,7 @@ def _sheet(path: Path, worksheet: Any, where: str) -> Sheet:
             formulas.reset_dimensions()
             for cell in (cell for row in formulas.iter_rows() for cell in row):
                 if cell.data_type == "f" and (cell.row, cell.column) in hollow:
-                    rows[cell.row - 1][cell.column - 1] = Unreadable(
-                        f"cell {cell.coordinate} is a formula with no saved value. "
-                        "Open the workbook in a spreadsheet program, and save it."
-                    )
+                    rows[cell.row - 1][cell.column - 1] = _unsaved(cell.coordinate)
     return Sheet(where, rows, merged=[_block(cells.decode()) for cells in _MERGED.findall(markup)])
 
 
@@ -136,6 +148,8 @@ def _block(cells: str) -> tuple[range, range]:
 def _value(cell: Any) -> Any:
     """A whole number that is shown with leading zeros is a code, and keeps them."""
     value = cell.value
+    if type(value) is str and "_x00" in value:
+        return _CONTROL.sub(lambda match: chr(int(match[1], 16)), value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     return value

@@ -6,7 +6,7 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.instances.generators import seeded
 from lotwise.io.tables.reading import read
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plant import Problem
 
 
@@ -20,7 +20,7 @@ def generate_factory(
     """
     if items < 4:
         raise InputError("A factory has four levels, so it needs at least 4 items.")
-    random, count = seeded(seed, utilisation, periods), items
+    random, count = seeded(seed, utilisation, periods, items), items
     level = np.sort(np.arange(count) % 4)
     names = np.array([f"{'ABCD'[tier]}{number:05}" for number, tier in enumerate(level)])
     arcs = {}

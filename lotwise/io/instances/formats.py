@@ -11,7 +11,7 @@ import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.io.files.sheets import check_size
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plan import numbered_rows
 
 SUFFIXES = (".dat", ".tmp")

@@ -1,12 +1,16 @@
 """Plants from arrays, and seeded, invented plants in the shapes that the papers test on."""
 
+import math
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import read
-from lotwise.problem.arrays import Floats
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.memory import require_memory
+from lotwise.problem.data.schema import MAX_ITEMS, MAX_PERIODS
 from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 
@@ -75,7 +79,7 @@ def generate_cmlsp(
 
     `utilisation` is each stage's lot-for-lot load, setups included, over its capacity.
     """
-    random = seeded(seed, utilisation, products, stages, periods)
+    random = seeded(seed, utilisation, periods, products, stages)
     setup_cost, unit_cost, holding_cost, setup_time = random.uniform(
         0, 10, (4, products, stages, periods)
     ).round(2)
@@ -96,7 +100,7 @@ def generate_serial(
 ) -> Problem:
     """Kargari's Table 3: one product, demand at every stage, and "low" or "high" setups."""
     require_choice("setup", setup, ("low", "high"))
-    random, shape = seeded(seed, utilisation, stages, periods), (1, stages, periods)
+    random, shape = seeded(seed, utilisation, periods, stages), (1, stages, periods)
     demand = random.integers(0, 19, shape).astype(float)
     demand[0, -1] = random.integers(0, 181, periods)
     load = np.cumsum(demand[0, ::-1], axis=0)[::-1]
@@ -121,7 +125,7 @@ def generate_mps(
 
     Its goals are inventory, unmet, below_safety and overtime, with equal weights.
     """
-    random = seeded(seed, utilisation, products, resources, periods)
+    random = seeded(seed, utilisation, periods, products, routes=resources)
     length = np.where(
         np.arange(periods) < periods // 2, 1.0, np.where(np.arange(periods) < periods - 2, 2.0, 5.0)
     )
@@ -157,9 +161,19 @@ def generate_mps(
     ).replace(f"mps-{products}x{resources}x{periods}")
 
 
-def seeded(seed: int, utilisation: float, *sizes: int) -> np.random.Generator:
-    if not 0 < utilisation <= 1 or min(sizes) < 1:
+def seeded(
+    seed: int, utilisation: float, periods: int, *sizes: int, routes: int = 1
+) -> np.random.Generator:
+    """The product of the `sizes` is the number of items. A plant is refused before it is drawn."""
+    if not 0 < utilisation <= 1 or min(periods, routes, *sizes) < 1:
         raise InputError("utilisation must be above 0 and at most 1, and every size at least 1.")
+    for count, most, what in (
+        (math.prod(sizes), MAX_ITEMS, "items"),
+        (periods, MAX_PERIODS, "periods"),
+    ):
+        if count > most:
+            raise InputError(f"{count:,} {what} are past the limit of {most:,} {what}.")
+    require_memory(math.prod(sizes) * routes, periods, "plan")
     if seed < 0:
         raise InputError(f"seed must be at least 0, not {seed}.")
     return np.random.default_rng(seed)

@@ -1,9 +1,11 @@
 """A result as a folder of files, and back. docs/results.md describes the format."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import pandas as pd
 
@@ -42,10 +44,13 @@ def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
 def write_plan(folder: Path, plan: Plan) -> None:
     for name in ("orders", "stock", "load"):
         write_csv(folder / f"{name}.csv", getattr(plan, name))
-    write_carry_overs(folder, plan)
+    write_choices(folder, plan)
 
 
-def write_carry_overs(folder: Path, plan: Plan) -> None:
+def write_choices(folder: Path, plan: Plan) -> None:
+    """A plan's decisions beyond its orders."""
+    if len(plan.problem.arrays.substitute_route):
+        write_csv(folder / "substitutes.csv", plan.substitutes)
     if plan.problem.arrays.carries_over.any():
         write_csv(folder / "carry_overs.csv", plan.carry_overs)
 
@@ -85,7 +90,7 @@ def write_result(folder: Path, result: Result) -> None:
     elif result.closest is not None:
         write_csv(folder / "closest_orders.csv", result.closest.orders)
         write_csv(folder / "violations.csv", result.closest.violations)
-        write_carry_overs(folder, result.closest)
+        write_choices(folder, result.closest)
 
 
 def load(folder: PathLike) -> Result:
@@ -98,7 +103,8 @@ def load(folder: PathLike) -> Result:
             f"{__version__} reads. If a newer lotwise wrote it, upgrade."
         )
     stored = _read_json(folder / "result.json")
-    try:
+    with _undamaged(folder):
+        _check_types(facts)
         problem = plant_from_json(stored["plant"])
         closest = folder / "closest_orders.csv"
         planned = facts["objective"] is not None
@@ -115,8 +121,7 @@ def load(folder: PathLike) -> Result:
         differences = pd.Series(result.costs | result.goals) - pd.Series(
             facts["costs"] | facts["goals"]
         )
-    except (KeyError, TypeError) as error:
-        raise InputError(f"{folder}: the result is damaged, at {error}.") from None
+        result._repr_html_()  # it uses every field
     plan = result.plan
     if plan and (
         (differences.abs() > 1e-6 * (1 + plan.cost)).any()
@@ -128,14 +133,39 @@ def load(folder: PathLike) -> Result:
 
 
 def stored_plant(folder: Path) -> Problem:
-    try:
+    with _undamaged(folder):
         return plant_from_json(_read_json(folder / "result.json")["plant"])
-    except (KeyError, TypeError) as error:
+
+
+@contextmanager
+def _undamaged(folder: Path) -> Iterator[None]:
+    """A value of the wrong type or shape can raise any of these, anywhere on its way."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
         raise InputError(f"{folder}: the result is damaged, at {error}.") from None
 
 
+def _check_types(facts: dict[str, Any]) -> None:
+    for name, kind in get_type_hints(Result).items():
+        if name in (*_AS_THEY_ARE, *CREDITS) and name in facts:
+            kinds = get_args(kind) or (kind,)
+            if get_origin(kind) is Literal:
+                suits = facts[name] in kinds
+            else:
+                suits = isinstance(facts[name], kinds + (int,) * (float in kinds))
+            if not suits:
+                raise InputError(f"summary.json: it is damaged: {name} cannot be {facts[name]!r}.")
+    if not (isinstance(facts["notes"], list) and all(isinstance(n, str) for n in facts["notes"])):
+        raise InputError("summary.json: it is damaged: notes is no list of texts.")
+
+
 def _worst_breach(plan: Plan) -> float:
-    return max((found.amount.max() for found in plan.evaluation.breaches.values()), default=0.0)
+    """A stored plan may have an order with no BOM. It opens, and shows that as a violation."""
+    breaches = plan.evaluation.breaches
+    return max((breaches[rule].amount.max() for rule in breaches if rule != "no_bom"), default=0.0)
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -143,7 +173,7 @@ def _read_json(path: Path) -> dict[str, Any]:
         return dict(json.loads(path.read_text(encoding="utf-8")))
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file, so this is no result of solve.") from None
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path.name}: the file is damaged ({error}).") from None
 
 

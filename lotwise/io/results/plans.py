@@ -11,16 +11,17 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
-from lotwise.io.tables.orders import TableSource, carry_overs_beside, check, read_table
-from lotwise.io.tables.periods import Timeline, number_periods, read_excel_days
-from lotwise.problem.arrays import Flags
+from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
+from lotwise.io.tables.orders import TableSource, check, read_shares, read_table, table_beside
 from lotwise.problem.carry_overs import carrying, none_carried
-from lotwise.problem.columns import ITEM, PERIOD, Table
-from lotwise.problem.evaluator import Orders
+from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.columns import ITEM, PERIOD, Table
+from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SUBSTITUTES
+from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.problem.schema import CARRY_OVERS, ORDERS
+from lotwise.problem.substitutes import best_shares
 
 PlanSource: TypeAlias = Result | Plan | TableSource
 _STOCK = Table("stock", "What a plan covers", ("item", "period"), (ITEM, PERIOD))
@@ -66,7 +67,7 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
     orders, earlier = _orders_of(source)
     if earlier and bool(earlier.calendar.starts) != bool(problem.calendar.starts):
         raise InputError("One plan's periods are dates and the other's numbers, so none match.")
-    carried = orders.carry_overs if isinstance(orders, Plan) else carry_overs_beside(orders)
+    carried = orders.carry_overs if isinstance(orders, Plan) else table_beside(orders, CARRY_OVERS)
     rows = _rows(orders.orders if isinstance(orders, Plan) else orders, ORDERS, problem)
     covered = _covered(orders, earlier, problem)
     rows = rows[rows["period"].between(1, problem.horizon) & (rows["quantity"] > 0)]
@@ -84,8 +85,16 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
             f"{problem.calendar.text(problem.horizon)}."
         )
     items = pd.Index(problem.items).isin([*covered[0], *rows["item"]])
+    given = orders.substitutes if isinstance(orders, Plan) else table_beside(orders, SUBSTITUTES)
+    if given is None or not len(problem.arrays.substitute_route):
+        shares = best_shares(problem.arrays, grid)
+    else:
+        shares = read_shares(problem, given, grid, strict=False)
     plan = Plan(
-        problem, Orders.from_grid(grid), _carried(carried, problem) if periods.all() else None
+        problem,
+        Orders.from_grid(grid),
+        _carried(carried, problem) if periods.all() else None,
+        shares,
     )
     return Laid(plan, periods, items, rows[route < 0])
 

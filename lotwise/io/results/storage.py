@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.calendar import Calendar
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem, Promises
-from lotwise.problem.schema import TABLES
 
 
 def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from lotwise.io.files.settings import FILE_NAME, settings_text
 from lotwise.io.files.sheets import guess_table
 from lotwise.io.tables.reading import PathLike, PlantSource, all_options, read_with
 from lotwise.problem import display
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import TABLES
 
 _LIMITS = ("safety_stock", "min_lot", "max_lot", "lot_multiple")
 """A guess at one of these can make a plant infeasible, so the user has to take it up."""

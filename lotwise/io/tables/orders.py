@@ -11,15 +11,19 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import frame_sheet
-from lotwise.io.tables.parsed import Parsed, parse_sheets
-from lotwise.io.tables.periods import Timeline, number_periods, read_excel_days
+from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sheets, read
+from lotwise.io.tables.values.parsed import Parsed, parse_sheets
 from lotwise.problem.carry_overs import carrying, none_carried
-from lotwise.problem.columns import Table
-from lotwise.problem.evaluator import NOTHING, Orders
+from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.data.columns import Table
+from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SUBSTITUTES
+from lotwise.problem.data.structure import rivals
+from lotwise.problem.evaluator import NOTHING, tolerance
+from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import CARRY_OVERS, ORDERS
+from lotwise.problem.substitutes import best_shares, shares_of
 
 TableSource: TypeAlias = pd.DataFrame | PathLike
 
@@ -49,6 +53,7 @@ def check(
     orders: Plan | TableSource,
     *,
     carry_overs: TableSource | None = None,
+    substitutes: TableSource | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -60,19 +65,25 @@ def check(
     has several. See the plan's `cost`, `feasible` and `violations`. The options are `read`'s.
 
     `carry_overs` has resource, period and item. By default they come from a carry_overs.csv, or a
-    sheet of that name, beside the orders. Failing that, the best are chosen.
+    sheet of that name, beside the orders. Failing that, the best are chosen. The same goes for
+    `substitutes`, which has the columns of `Plan.substitutes`.
     """
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
     if isinstance(orders, Plan):
-        if orders.problem is problem and carry_overs is None:
+        if orders.problem is problem and carry_overs is None and substitutes is None:
             return orders
+        if substitutes is None and _substitutes_alike(problem, orders.problem):
+            substitutes = orders.substitutes
         if carry_overs is None and _carries_alike(problem, orders.problem):
             carry_overs = orders.carry_overs
         orders = orders.orders
-    elif carry_overs is None and problem.arrays.carries_over.any():
-        carry_overs = carry_overs_beside(orders)
+    else:
+        if carry_overs is None and problem.arrays.carries_over.any():
+            carry_overs = table_beside(orders, CARRY_OVERS)
+        if substitutes is None and len(problem.arrays.substitute_route):
+            substitutes = table_beside(orders, SUBSTITUTES)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     parsed = read_table(orders, ORDERS, options, set(problem.items))
     items = problem.table("items")["item"]
@@ -89,7 +100,67 @@ def check(
     total = parsed.frame.assign(route=route).groupby(["route", "period"])["quantity"].sum()
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     carried = None if carry_overs is None else _carried(problem, carry_overs, options)
-    return Plan(problem, Orders(route, period, total.to_numpy(float)), carried)
+    releases, a = Orders(route, period, total.to_numpy(float)), problem.arrays
+    if substitutes is None:
+        return Plan(problem, releases, carried, best_shares(a, releases.grid(a)))
+    return Plan(problem, releases, carried, read_shares(problem, substitutes, releases.grid(a)))
+
+
+def _substitutes_alike(one: Problem, other: Problem) -> bool:
+    a, b = one.arrays, other.arrays
+    same = (one.routes, one.calendar) == (other.routes, other.calendar)
+    fields = (name for name in a._fields if name.startswith("substitute_"))
+    return (
+        same
+        and len(a.substitute_route) > 0
+        and all(np.array_equal(getattr(a, n), getattr(b, n)) for n in fields)
+    )
+
+
+def read_shares(
+    problem: Problem, source: TableSource, quantities: Floats, strict: bool = True
+) -> Floats:
+    """Unless it is `strict`, what these orders have no place for is left out."""
+    a, items = problem.arrays, problem.items
+    parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
+    for column in ("item", "component", "substitute"):
+        parsed.resolve(column, dict.fromkeys(items), "the plant's items", strict)
+    number_periods(parsed, Timeline(problem.calendar))
+    parsed.findings.raise_errors()
+    parsed.complete()
+    frame, index = parsed.frame, {}
+    for n, (k, i, j) in enumerate(zip(a.substitute_route, a.substitute_for, a.substitute_item)):
+        for route in (problem.routes[k][1], (*problem.route_keys[k], "")[1]):
+            index[problem.routes[k][0], route, items[i], items[j]] = n
+    keys = frame[["item", "route", "component", "substitute"]].itertuples(index=False, name=None)
+    choice, period = (
+        np.array([index.get(key, -1) for key in keys], int),
+        frame["period"].to_numpy(int) - 1,
+    )
+    known = (choice >= 0) & (period >= 0) & (period < problem.horizon)
+    known[known] = a.substitute_takes[choice[known], period[known]] > 0
+    units, orders, at = (
+        np.zeros_like(a.substitute_takes),
+        quantities[a.substitute_route],
+        (choice[known], period[known]),
+    )
+    np.add.at(units, at, frame["quantity"].to_numpy()[known] / a.substitute_takes[at])
+    together = total_by(rivals(a), units, len(units))[rivals(a)]
+    if strict:
+        parsed.refuse(
+            ~known, '"{substitute}" cannot replace "{component}" in this order of "{item}".'
+        )
+        known[known] = (
+            together > orders + tolerance(a.unit)[a.route_item[a.substitute_route], None]
+        )[at]
+        parsed.refuse(
+            known,
+            'this is more of "{substitute}" than the order of "{item}" can take. Correct it, '
+            "or take "
+            "the table away to have the substitutes chosen.",
+        )
+        parsed.findings.raise_errors()
+    return shares_of(a, units * np.minimum(orders / np.maximum(together, 1e-300), 1.0), quantities)
 
 
 def _carries_alike(one: Problem, other: Problem) -> bool:
@@ -108,13 +179,13 @@ def _carries_alike(one: Problem, other: Problem) -> bool:
     )
 
 
-def carry_overs_beside(orders: TableSource) -> Path | None:
+def table_beside(orders: TableSource, table: Table) -> Path | None:
     if isinstance(orders, pd.DataFrame):
         return None
     path = Path(orders).expanduser()
     if path.suffix.lower() in workbook.SUFFIXES and path.is_file():
-        return path if CARRY_OVERS.name in workbook.sheet_names(path) else None
-    return found if (found := path.with_name("carry_overs.csv")).is_file() else None
+        return path if table.name in workbook.sheet_names(path) else None
+    return found if (found := path.with_name(f"{table.name}.csv")).is_file() else None
 
 
 def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.ndarray:

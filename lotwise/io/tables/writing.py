@@ -10,13 +10,14 @@ from lotwise.io.files import text, workbook
 from lotwise.io.files.sheets import plain, synonyms
 from lotwise.io.files.staging import staged, staged_file, write_csv
 from lotwise.io.tables.reading import PathLike, PlantSource, read
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem
-from lotwise.problem.schema import TABLES
 
 CODE_COLUMNS = {c.name for table in TABLES.values() for c in table.columns if c.kind == "code"}
 EXAMPLES = {
     "bicycles": "Three bicycles with shared parts, lead times and a bottleneck. Invented.",
     "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
+    "sauces": "Sauces, with suppliers, price breaks, batches and goods that expire. Invented.",
     "liao-material-1": "Liao and Chen's material 1, for mrp and level.",
     "liao-material-2": "Liao and Chen's material 2, for mrp and level.",
     "kargari": "3 products through 4 stages, for franca, memetic, hga and hga-lr. Invented.",

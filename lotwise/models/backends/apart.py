@@ -15,7 +15,8 @@ from typing import IO, Any
 
 from lotwise.errors import SolverError
 from lotwise.models.backends.base import Answer, Backend, Request, never
-from lotwise.models.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix
+from lotwise.runtime.processes import PARENT, follow_parent
 
 _GRACE = 0.6
 """Seconds that the solver gets to hand over its answer, once it is asked to stop."""
@@ -42,7 +43,7 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
         process = subprocess.Popen(
             [sys.executable, "-c", program],
-            env=os.environ | {"TMPDIR": scratch},
+            env=os.environ | {"TMPDIR": scratch, PARENT: str(os.getpid())},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
@@ -103,10 +104,6 @@ def main() -> None:
     backend, matrix, request, until = pickle.load(sys.stdin.buffer)
     highest = -float("inf")
 
-    def follow_parent() -> None:
-        os.read(0, 1)
-        end_process_group(os.getpid())
-
     def send(*message: Any) -> None:
         with lock:
             pickle.dump(message, back)
@@ -118,7 +115,7 @@ def main() -> None:
             highest = bound
             send("bound", bound)
 
-    threading.Thread(target=follow_parent, daemon=True).start()
+    follow_parent(lambda: end_process_group(os.getpid()))
     request = replace(
         request,
         seconds=until - time.time(),

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
-from lotwise.models.matrix import Matrix
-from lotwise.problem.arrays import Floats
+from lotwise.models.matrix.matrix import Matrix
+from lotwise.problem.data.arrays import Floats
 
 SETTINGS = ("time_limit", "gap", "threads", "seed", "warm_start")
 
@@ -60,6 +60,8 @@ class Answer:
     bound: float | None = None
     took_start: bool = False
     duals: Floats | None = None
+    failure: str = ""
+    """Why the solver gave up, if it was not for time."""
 
 
 class Backend(Protocol):

@@ -15,8 +15,8 @@ import numpy as np
 
 from lotwise.errors import InputError, SolverError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
-from lotwise.models.matrix import Matrix
-from lotwise.models.mps import mps_lines
+from lotwise.models.export.mps import mps_lines
+from lotwise.models.matrix.matrix import Matrix
 
 _GRACE = 0.5
 """Seconds that CBC gets to write its solution, once it is asked to stop."""

@@ -11,11 +11,18 @@ import numpy as np
 from lotwise.errors import InputError, SolverError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
 from lotwise.models.backends.metering import Meter
-from lotwise.models.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
 _LARGE_LP = 40_000
 """Nonzeros from which an LP is asked at every iteration whether to stop."""
+_REFUSALS = (_Status.kNotset, _Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit)
+_NUMERICAL_FAILURES = (
+    _Status.kPresolveError,
+    _Status.kSolveError,
+    _Status.kPostsolveError,
+    _Status.kUnknown,
+)
 _BRIEF = {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
@@ -67,8 +74,13 @@ class Highs:
             return Answer("infeasible")
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             return Answer("unbounded")
-        if status in (_Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit):
-            raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}.")
+        failure = f'HiGHS failed, with the status "{highs.modelStatusToString(status)}".'
+        if status in _REFUSALS:
+            raise SolverError(failure + " Check solver_options." * bool(request.options))
+        if status in _NUMERICAL_FAILURES:
+            return Answer("stopped", failure=failure)
+        if not info.valid:  # its figures are then defaults, such as a bound of 0
+            return Answer("stopped")
         optimal, solution = status == _Status.kOptimal, highs.getSolution()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         x = np.array(solution.col_value) if found or optimal else None

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from lotwise.models.backends.base import Request
-from lotwise.models.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 

@@ -13,9 +13,9 @@ from pyomo.opt import TerminationCondition as Ending
 
 from lotwise.errors import SolverError
 from lotwise.models.backends.base import Answer, Backend, Request
-from lotwise.models.bridge import pulp_problem
-from lotwise.models.compiling import pyomo_alone
-from lotwise.models.matrix import Matrix
+from lotwise.models.export.bridge import pulp_problem
+from lotwise.models.matrix.compiling import pyomo_alone
+from lotwise.models.matrix.matrix import Matrix
 
 INSTALL = {
     "cbc": 'In the lotwise folder, run: pip install ".[cbc]"',

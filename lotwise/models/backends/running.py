@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.models.backends.apart import solve_apart
 from lotwise.models.backends.base import Answer, Backend, Request
-from lotwise.models.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix
 from lotwise.runtime import clock
 
 _APART = {True: 40_000, False: 2_000}

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.errors import InputError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
-from lotwise.models.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix
 
 
 class Scip:
@@ -96,6 +96,7 @@ def _configure(scip: Any, request: Request) -> None:
 
 def _watch(scip: Any, request: Request, best: Any) -> None:
     from pyscipopt import SCIP_EVENTTYPE as EVENT
+    from pyscipopt import SCIP_STAGE as STAGE
 
     def handle(model: Any, event: Any) -> None:
         if event.getType() == EVENT.BESTSOLFOUND:
@@ -103,7 +104,7 @@ def _watch(scip: Any, request: Request, best: Any) -> None:
                 request.on_solution(best())
         elif request.on_bound and (bound := _bound(scip)) is not None:
             request.on_bound(bound)
-        if request.should_stop():
+        if scip.getStage() != STAGE.INITSOLVE and request.should_stop():  # it refuses to stop there
             scip.interruptSolve()
 
     scip.attachEventHandlerCallback(handle, [EVENT.BESTSOLFOUND, EVENT.NODESOLVED, EVENT.LPSOLVED])

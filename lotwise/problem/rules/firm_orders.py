@@ -1,27 +1,27 @@
-"""A firm order is released exactly as it stands. `Arrays.firm` exempts it from the lot rules."""
+"""A firm order is released exactly as it stands, or at least so. The arrays exempt it from the
+lot rules."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from lotwise.problem.columns import ITEM, PERIOD, QUANTITY, ROUTE, Table
-from lotwise.problem.figures import figure_count, positions
-from lotwise.problem.rows import Rows
+from lotwise.problem.data.arrays import Arrays
+from lotwise.problem.data.columns import ITEM, PERIOD, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.problem.rules.rule import SideRule, Stated
 
-if TYPE_CHECKING:
-    from lotwise.problem.plant import Problem
 
-
-def state(problem: Problem) -> Stated:
-    a = problem.arrays
-    route, period = at = np.nonzero(~np.isnan(a.firm))
+def state(plant: Tables, a: Arrays) -> Stated:
+    least = np.where(a.least_order > 0, a.least_order, a.firm)
+    route, period = at = np.nonzero(~np.isnan(least))
+    most = np.where(np.isnan(a.firm[at]), np.inf, least[at])
     terms = np.arange(len(route)), positions(a).make[at], 1.0
-    rows = Rows.of((len(route), figure_count(a)), terms, a.firm[at], a.firm[at])
-    return Stated(rows, [problem.route_keys[k] for k in route], period + 1)
+    rows = Rows.of((len(route), variable_count(a)), terms, least[at], most)
+    return Stated(rows, [plant.route_keys[k] for k in route], period + 1)
 
 
 FIRM_ORDERS = SideRule(
@@ -36,6 +36,7 @@ FIRM_ORDERS = SideRule(
                 QUANTITY, meaning="Exactly this is released, so 0 forbids an order", filled=True
             ),
             ROUTE,
+            Column("at_least", "The release may be larger", "flag"),
         ),
         adds_up=True,
         synonyms="firm planned orders",

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from lotwise.problem.arrays import Ints
-from lotwise.problem.columns import Column, Table
-from lotwise.problem.rows import Rows
-
-if TYPE_CHECKING:
-    from lotwise.problem.plant import Problem
+from lotwise.problem.data.arrays import Arrays, Ints
+from lotwise.problem.data.columns import Column, Table
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.linear.rows import Rows
 
 
 class Stated(NamedTuple):
@@ -27,7 +25,7 @@ class Stated(NamedTuple):
 class SideRule:
     table: Table
     """The rule applies if this table has rows. Its name is also the constraint's in the model."""
-    state: Callable[[Problem], Stated]
+    state: Callable[[Tables, Arrays], Stated]
     violation: str
     """With {} for the amount."""
     item_columns: tuple[Column, ...] = ()

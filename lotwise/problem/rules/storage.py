@@ -2,32 +2,51 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.columns import Column, Table, code
-from lotwise.problem.figures import figure_count, positions
-from lotwise.problem.rows import Rows
+from lotwise.problem.analysis.requirements import net_demand, requirements
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, total_by, usage
+from lotwise.problem.data.columns import Column, Table, code
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.problem.rules.rule import SideRule, Stated
 
-if TYPE_CHECKING:
-    from lotwise.problem.plant import Problem
 
-
-def state(problem: Problem) -> Stated:
-    """A row for each storage and period."""
-    a, stores, horizon = problem.arrays, problem.table("storage"), problem.horizon
+def _stored_items(problem: Tables) -> tuple[Flags, Ints, Floats]:
+    """Which items have a storage. For those, its number, and as a column the space of a unit."""
     items = problem.table("items").set_index("item").loc[list(problem.items)]
-    store = pd.Index(stores["storage"]).get_indexer(items["storage"])
+    store = pd.Index(problem.table("storage")["storage"]).get_indexer(items["storage"])
     stored = store >= 0
-    row = store[stored, None] * horizon + np.arange(horizon)
-    space = items["space"].fillna(1.0).to_numpy()[stored, None]
+    return stored, store[stored], items["space"].fillna(1.0).to_numpy()[stored, None]
+
+
+def space_allowed(problem: Tables, a: Arrays) -> Floats:
+    """Storage by period: its capacity. One that starts overfull may hold what is left of its
+    stock, with all demand on time and nothing made early, until that fits."""
+    capacity = problem.table("storage")["capacity"].to_numpy()[:, None]
+    stored, store, space = _stored_items(problem)
+    opening = total_by(store, space * np.maximum(a.opening[stored, None], 0.0), len(capacity))
+    if (opening <= capacity).all():
+        return np.repeat(capacity, problem.horizon, axis=1)
+    released = requirements(a).on_time
+    arrived = a.best_yield[:, None] * delayed(released, a.least_lead)
+    stock = a.floor + np.maximum(arrived - net_demand(a) - usage(a) @ released, 0.0)
+    left = total_by(store, space * stock[stored], len(capacity))
+    overfull = np.logical_and.accumulate(left > capacity, axis=1) & (opening > capacity)
+    return np.where(overfull, left, capacity)
+
+
+def state(problem: Tables, a: Arrays) -> Stated:
+    """A row for each storage and period."""
+    stores, horizon = problem.table("storage"), problem.horizon
+    stored, store, space = _stored_items(problem)
+    row = store[:, None] * horizon + np.arange(horizon)
     rows = Rows.of(
-        (len(stores) * horizon, figure_count(a)),
+        (len(stores) * horizon, variable_count(a)),
         (row, positions(a).stock[stored], space),
-        high=np.repeat(stores["capacity"].to_numpy(), horizon),
+        high=space_allowed(problem, a).ravel(),
     )
     subjects = [(name,) for name in stores["storage"] for _ in problem.periods]
     return Stated(rows, subjects, np.tile(problem.periods, len(stores)))

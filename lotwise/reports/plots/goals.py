@@ -4,9 +4,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from lotwise.errors import InputError, require_choice
+from lotwise.problem.data.schema import GOALS
 from lotwise.problem.display import amount
 from lotwise.problem.result import Result
-from lotwise.problem.schema import GOALS
 from lotwise.reports.plots.canvas import AMOUNTS, BLUE, GREY, ORANGE, RED, canvas, legend
 from lotwise.studies.scenarios import Scenarios
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from lotwise.errors import require_choice
-from lotwise.problem.arrays import total_by
+from lotwise.problem.data.arrays import total_by
 from lotwise.problem.display import amount
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result

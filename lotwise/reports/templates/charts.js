@@ -19,9 +19,9 @@ function chart(parent, labels, bars, lines, format) {
   }
   const every = Math.ceil(labels.length * (labels[0].length * 7 + 16) / (width - left));
   labels.forEach((label, t) => {
-    let above = 0;
+    let [above, below] = [0, 0];
     for (const [name, fill, values] of bars.filter((bar) => bar[2][t])) {
-      const [from, to] = values[t] > 0 ? [above, above += values[t]] : [values[t], 0];
+      const [from, to] = values[t] > 0 ? [above, above += values[t]] : [below, below += values[t]].reverse();
       const box = { x: left + step * (t + 0.12), width: step * 0.76, y: y(to), height: y(from) - y(to), fill };
       draw(draw(svg, "rect", box), "title", {}, `${label}: ${name} ${format(Math.abs(values[t]))}`);
     }

@@ -1,6 +1,22 @@
 // From an order up to the demand that it serves, first in, first out, as in classic/pegging.py.
-function pegging(data, releases, row) {
+function pegging(data, orders, row) {
   const ledgers = new Map();
+  const onRoute = data.routes.map(() => []);
+  for (const order of orders) onRoute[order.k].push(order);
+
+  // What each order adds to an item's stock, or takes from it, in the order of time.
+  function movements(item) {
+    const moved = [];
+    for (let at = 0; at < data.flows[item].length; at += 2) {
+      const [k, flow] = data.flows[item].slice(at, at + 2);
+      const [perUnit, perOrder, delay, first, stop] =
+        Array.isArray(flow) ? flow : [flow, 0, flow > 0 ? data.routes[k][2] : 0, 0, data.horizon];
+      for (const order of onRoute[k].filter(({ period }) => first < Math.max(period, 1) && period <= stop)) {
+        moved.push({ order, period: order.period + delay, quantity: perUnit * order.quantity + perOrder });
+      }
+    }
+    return moved.sort((a, b) => a.period - b.period);
+  }
   const crumb = 2 * 10 ** -data.digits;
 
   function ledger(item) {
@@ -8,21 +24,20 @@ function pegging(data, releases, row) {
     const [scheduled, safety, starts, needs] = [row("scheduled", item), row("safety", item), new Map(), []];
     const opening = data.opening[item] || 0;
     let made = 0;
-    for (const [period, quantity] of releases[item]) {
-      const received = scheduled.slice(0, Math.max(period + data.lead[item], 0)).reduce((a, b) => a + b, 0);
-      starts.set(period, Math.max(opening, 0) + received + made);
-      made += quantity * data.yields[item];
-    }
-    for (let at = 0; at < data.uses[item].length; at += 2) {
-      const [parent, taken] = data.uses[item].slice(at, at + 2);
-      for (const [period, quantity] of releases[parent]) {
-        const per = Array.isArray(taken) ? taken[Math.max(period, 1) - 1] : taken;
-        if (per) needs.push({ period, quantity: per * quantity, parent, per });
+    for (const { order, period, quantity } of movements(item)) {
+      if (quantity < 0) {
+        needs.push({ period, quantity: -quantity, parent: order, per: -quantity / order.quantity });
+        continue;
       }
+      const received = scheduled.slice(0, Math.max(period, 0)).reduce((a, b) => a + b, 0);
+      starts.set(order, [Math.max(opening, 0) + received + made, quantity / order.quantity]);
+      made += quantity;
     }
     const kept = safety.map((_, t) => Math.min(...safety.slice(t)));
-    row("demand", item).forEach((quantity, t) => needs.push({ period: t + 1, quantity, serves: "demand" }));
+    const lost = row("lost", item);
+    row("demand", item).forEach((wanted, t) => needs.push({ period: t + 1, quantity: wanted - lost[t], serves: "demand" }));
     kept.forEach((level, t) => needs.push({ period: t + 1, quantity: level - (kept[t - 1] || 0), serves: "safety stock" }));
+    row("waste", item).forEach((quantity, t) => needs.push({ period: t + 1, quantity, serves: "waste" }));
     needs.sort((a, b) => a.period - b.period);
     needs.unshift({ period: 1, quantity: Math.max(-opening, 0), serves: "allocation" });
     needs.push({ period: data.horizon, quantity: Infinity, serves: "surplus" });
@@ -30,13 +45,15 @@ function pegging(data, releases, row) {
   }
 
   // Returns [serves, end item, its period, its units] for each need that the order ends in.
-  return (item, period) => {
+  return (order) => {
     const served = new Map();
-    const stretches = [[item, period, 0, releases[item].get(period)]];
+    const stretches = [[order, 0, order.quantity]];
     while (stretches.length) {
-      const [i, release, from, to] = stretches.pop();
+      const [release, from, to] = stretches.pop();
+      const i = release.item;
       const { starts, needs } = ledger(i);
-      const [low, high] = [from, to].map((edge) => starts.get(release) + data.yields[i] * edge);
+      const [start, share] = starts.get(release);
+      const [low, high] = [from, to].map((edge) => start + share * edge);
       let begins = 0;
       for (const need of needs) {
         if (begins >= high) break;
@@ -45,7 +62,7 @@ function pegging(data, releases, row) {
         if (last - first < crumb) continue;
         const key = [need.serves, i, need.period];
         if (need.serves) served.set(`${key}`, [...key, last - first + (served.get(`${key}`)?.[3] || 0)]);
-        else stretches.push([need.parent, need.period, first / need.per, last / need.per]);
+        else stretches.push([need.parent, first / need.per, last / need.per]);
       }
     }
     return [...served.values()].sort((a, b) => a[2] - b[2] || a[1] - b[1]);

@@ -5,13 +5,13 @@ const periods = Array.from({ length: data.horizon }, (_, t) => data.periods[t + 
 const filled = (values) => periods.map((_, t) => values[t] || 0);
 const row = (name, item) => filled(data.records[name][item]);
 const orders = data.orders[0].map((k, n) => {
-  const [item, route, bought, ...resources] = data.routes[k];
-  return { item, route, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n] };
+  const [item, route, lead, bought, ...resources] = data.routes[k];
+  return { n, k, item, route, lead, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n] };
 });
 const releases = data.items.map(() => new Map());
 for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
-const served = pegging(data, releases, row);
-const [BLUE, PALE, ORANGE, RED] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30"];
+const served = pegging(data, orders, row);
+const [BLUE, PALE, ORANGE, RED, DARK] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
 const PRINTED_WIDTH = 1020;
 
 function add(parent, tag, text, className) {
@@ -39,8 +39,13 @@ function show(box, entries, most, draw) {
   draw(box, entries.slice(0, most));
   if (entries.length > most) {
     const hint = add(box, "p", `${number.format(most)} of ${number.format(entries.length)}.`, "hint");
-    add(hint, "button", "Show more").onclick = () => show(box, entries, 5 * most, draw);
+    const button = add(hint, "button", "Show more", draw === drawRecords ? "" : "prints-whole");
+    button.onclick = () => show(box, entries, 5 * most, draw);
   }
+}
+
+function term(name, order) {
+  return data.terms[name]?.[order.n]?.toLocaleString("en", { maximumFractionDigits: 6 }) ?? "";
 }
 
 function drawOrders(box, shown) {
@@ -50,12 +55,15 @@ function drawOrders(box, shown) {
     ["Release", (order) => data.periods[order.period]],
     ["Quantity", (order) => number.format(order.quantity)],
     ["Unit", (order) => data.unit[order.item]],
-    ["Due", (order) => data.periods[order.period + data.lead[order.item]]],
-    ["Route", (order) => order.route],
+    ["Due", (order) => data.periods[order.period + order.lead]],
+    [shown.every((order) => order.bought) ? "Supplier" : "Route", (order) => order.route],
+    ["Price break", (order) => term("price_break", order)],
+    ["Price", (order) => (order.bought ? term("price", order) : "")],
+    ["Batches", (order) => term("batches", order)],
   ].filter(([, cell]) => shown.some(cell));
   const cells = shown.map((order) => columns.map(([, cell]) => cell(order)));
   table(box, columns.map(([name]) => name), cells).forEach((node, n) => {
-    if (!data.uses) return;
+    if (!data.flows) return;
     node.className = "order";
     node.tabIndex = 0;
     node.onclick = () => toggleServed(node, shown[n]);
@@ -69,7 +77,7 @@ function toggleServed(node, order) {
   const cell = add(detail, "td");
   cell.colSpan = node.children.length;
   node.after(detail);
-  show(cell, served(order.item, order.period), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
+  show(cell, served(order), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
     needs.map(([serves, item, period, units]) => [serves, data.items[item], data.periods[period], number.format(units)])));
 }
 
@@ -107,9 +115,10 @@ function drawLoad() {
 
 function drawRecords(box, items) {
   for (const item of items) {
-    const [demand, used, scheduled, arriving, available, safety] =
-      ["demand", "used", "scheduled", "arriving", "available", "safety"].map((name) => row(name, item));
+    const [demand, late, lost, used, scheduled, arriving, available, safety] =
+      ["demand", "late", "lost", "used", "scheduled", "arriving", "available", "safety"].map((name) => row(name, item));
     const gross = demand.map((value, t) => value + used[t]);
+    const stock = available.map((value, t) => Math.max(value + late[t], 0));
     const projected = available.map((value, t) => value - arriving[t]);
     const rows = [
       ["Gross requirements", gross],
@@ -119,13 +128,15 @@ function drawRecords(box, items) {
       ["Planned receipts", arriving],
       ["Planned releases", periods.map((_, t) => releases[item].get(t + 1) || 0)],
       ["Projected available", available],
+      ...[["Late demand", late], ["Lost demand", lost], ["Waste", row("waste", item)]].filter(([, values]) => values.some(Boolean)),
+      ...(late.some(Boolean) ? [["End stock", stock]] : []),
     ];
     const about = [data.description[item], data.unit[item] && `in ${data.unit[item]}`, `lead time ${data.lead[item]}`,
       `opening stock ${number.format(data.opening[item] || 0)}`, `safety stock ${number.format(safety[0])}`];
     const article = add(box, "article");
     add(add(article, "h3", data.items[item]), "span", ` ${about.filter(Boolean).join(", ")}`, "hint");
     chart(article, periods,
-      [["end stock", PALE, available.map((value) => Math.max(value, 0))], ["late", RED, available.map((value) => Math.min(value, 0))]],
+      [["end stock", PALE, stock], ["late", RED, late.map((value) => -value)], ["lost", DARK, lost.map((value) => -value)]],
       [["requirements", "black", gross], ["safety stock", ORANGE, safety]], number.format);
     const cells = rows.map(([name, values]) =>
       [name, ...values.map(number.format).map((text) => (text !== "0" || name.startsWith("Projected") ? text : ""))]);
@@ -146,13 +157,21 @@ if (data.loads.length) {
   const choice = document.getElementById("resource");
   data.loads.forEach(([r]) => add(choice, "option", data.resources[r]));
   choice.addEventListener("change", drawLoad);
-  drawLoad();
 }
 window.addEventListener("beforeprint", () => {
+  for (let button; (button = document.querySelector(".prints-whole")); ) button.click();
   document.querySelectorAll("details").forEach((node) => { node.open = true; });
   for (const box of document.querySelectorAll(".wide")) {
     box.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / box.firstElementChild.offsetWidth));
   }
 });
-drawReleases();
-search();
+function drawAll() {
+  drawReleases();
+  if (data.loads.length) drawLoad();
+  search();
+}
+drawAll();
+// Going back, a browser puts the earlier choices into the pickers, after this event and with no other.
+window.addEventListener("pageshow", () => setTimeout(() => {
+  if ([...document.querySelectorAll("select, input")].some((field) => field.selectedIndex > 0 || (field.type === "search" && field.value))) drawAll();
+}));

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.arrays import Flags, Floats, Ints
+from lotwise.problem.data.arrays import Flags, Floats, Ints
 
 _LEAST_PATIENCE = 200
 

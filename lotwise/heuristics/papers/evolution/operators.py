@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from lotwise.heuristics.papers.evolution.loop import Population, no_worse
-from lotwise.problem.arrays import Floats, Ints
+from lotwise.problem.data.arrays import Floats, Ints
 
 
 def roulette(fitness: Floats, random: Generator) -> Ints:

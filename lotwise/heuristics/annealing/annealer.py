@@ -1,0 +1,65 @@
+"""Annealing whose moves shift lots."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.loading import Loader
+from lotwise.heuristics.annealing.metropolis import anneal
+from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.cooling import Annealer, Stretch
+from lotwise.heuristics.instance import Instance
+from lotwise.problem.analysis.magnitudes import usual_uses
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
+
+_DRAWS_IN_A_ROW = 0.5
+"""For an item, by period. Its data are then in the processor's cache for all but the first."""
+_MOST_SKEW = 2.0
+"""The mean stake over the geometric mean. Beyond it, a few dear items would overheat the rest."""
+
+
+class LotAnnealer(Annealer):
+    def __init__(self, instance: Instance, random: np.random.Generator) -> None:
+        self._loader = Loader(instance, int(random.integers(2**62)))
+        super().__init__(self._loader.instance, WORK.annealing_step)
+        self._take_scales()
+
+    def reprice(self, instance: Instance) -> None:
+        self._loader.reprice(instance)
+        self.penalties.reprice(self._loader.instance)
+        self._take_scales()
+
+    @property
+    def carried(self) -> Ints | None:
+        return self._loader.carried
+
+    def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
+        self._quantities = self._loader.instance.inward(start)
+        self._loader.state.cells["weight"] = self.penalties.first()
+        return heat, Tuning().last_temperature
+
+    def _prepare(self) -> None:
+        self._loader.load(self._quantities, self.shares)
+        clock.spend(WORK.loading + WORK.loading_by_size * self._quantities.size)
+
+    def _advance(self, stretch: Stretch) -> Floats:
+        state, cells = self._loader.state, self._loader.state.cells
+        anneal(state, self._draws, stretch, self.penalties.least(cells["load"], stretch.start))
+        if stretch.stop == 1:
+            self.penalties.note_end(
+                cells["load"], cells["capacity"], cells["limit"], cells["price"]
+            )
+        self._quantities, self.shares = self._loader.quantities, self._loader.shares
+        return self._loader.instance.outward(self._quantities)
+
+    def _take_scales(self) -> None:
+        """An item with more at stake is drawn more often, and may take larger steps uphill."""
+        a, state, scales = self._loader.instance.arrays, self._loader.state, self.penalties.scales
+        stake = scales.stake
+        typical = min(stake.mean(), _MOST_SKEW * np.exp(np.log(stake).mean()))
+        state.items["uphill"] = typical * np.sqrt(stake / stake.mean())
+        share = stake**0.3
+        in_a_row = max(_DRAWS_IN_A_ROW * len(a.length), 4) * share / share.mean()
+        self._draws = np.repeat(np.arange(len(stake)), np.ceil(in_a_row).astype(int))
+        uses = np.repeat(usual_uses(a, scales), len(a.length))
+        state.cells["usual_use"][: len(uses)] = uses

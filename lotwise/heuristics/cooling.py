@@ -1,0 +1,89 @@
+"""One run of simulated annealing, from hot to cold, for any kind of move."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.penalty_manager import PenaltyManager
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.runtime import clock
+
+_STRETCHES = 50
+_LONGEST = 0.3
+"""In seconds, so that Ctrl-C is answered soon."""
+_PREPARING = 0.05
+"""A stretch is made longer where preparing it would take more than this share of it."""
+_FEWEST_STEPS = 500
+
+
+class Stretch(NamedTuple):
+    """A part of a run, whose progress goes from 0 to 1."""
+
+    start: float
+    stop: float
+    steps: int
+    first_temperature: float
+    last_temperature: float
+
+
+class Annealer(ABC):
+    """It keeps the time and the temperature. A subclass makes the moves."""
+
+    shortest_stretch = 0.01
+    """In seconds. Between stretches a run holds the GIL, which the other threads then wait for."""
+
+    def __init__(self, instance: Instance, step_seconds: float) -> None:
+        """`step_seconds` is the work that a step counts for."""
+        self.penalties = PenaltyManager(instance)
+        self.shares: Floats | None = None
+        """Those of substitutes that go with the latest quantities."""
+        self._step_seconds = step_seconds
+        self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
+
+    def run(
+        self, start: Floats, seconds: float, heat: float, shares: Floats | None = None
+    ) -> Iterator[Floats]:
+        """Yields quantities, feasible or not, after each stretch. The last are cold."""
+        self.shares = shares
+        hot, cold = self._begin(start, heat)
+        began, seconds, stop = clock.now(), max(seconds, 1e-9), 0.0
+        usual = min(max(seconds / _STRETCHES, min(self.shortest_stretch, seconds / 10)), _LONGEST)
+        while stop < 1:
+            before = clock.now()
+            self._prepare()
+            length = max(usual, min((clock.now() - before) / _PREPARING, seconds / 10))
+            length = min(length, 8 * self._timed_steps / self._speed)
+            # A run that has been held up still ends cold.
+            progress = min((clock.now() - began) / seconds, 1 - min(0.02, length / seconds))
+            stop = progress + length / seconds
+            stop = 1.0 if stop > 0.99 else stop
+            steps = max(int((stop - progress) * seconds * self._speed), _FEWEST_STEPS)
+            first, last = (hot * (cold / hot) ** at for at in (progress, stop))
+            before = clock.now()
+            with clock.aside(self._step_seconds * steps):
+                quantities = self._advance(Stretch(progress, stop, steps, first, last))
+            self._speed = steps / max(clock.now() - before, 1e-6)
+            self._timed_steps = max(self._timed_steps, steps)
+            yield quantities
+
+    @property
+    def carried(self) -> Ints | None:
+        """The carry-overs that go with the latest quantities, if the moves choose them."""
+        return None
+
+    def reprice(self, instance: Instance) -> None:
+        """Go on with the prices of an instance that has the same rules."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
+        """Returns the run's first and last temperature."""
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Before each stretch. It charges its own work to the clock."""
+
+    @abstractmethod
+    def _advance(self, stretch: Stretch) -> Floats:
+        """Make the moves. It runs beside other threads, so it touches nothing shared."""

@@ -1,0 +1,97 @@
+"""Every objective is, to the engine, a weighted sum of goals. This chooses the weights."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from lotwise.problem.analysis.scaling import typical_values
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.goals import Objective
+from lotwise.problem.linear.program import Program
+
+_NEXT_RANK = 0.01
+"""What a goal counts, for its size, beside the one that ranks before it."""
+_LAG_STEP = 1.0
+"""On the logarithm of a goal's share of the least membership, for a membership that is 1 lower."""
+_FADE = 0.8
+_FAINTEST = 0.02
+"""A goal that is better than its `best` fades, down to this."""
+
+
+class GoalWeights:
+    """`stage` is the entry of `Objective.rank` that is being improved."""
+
+    def __init__(self, program: Program, objective: Objective, stage: int = 0) -> None:
+        self._program, self._objective, self._stage = program, objective, stage
+        self._goals = np.array([program.goal(name) for name in objective.names])
+        self._given = np.array([goal.weight for goal in objective.goals], dtype=float)
+        self._lag, self._fade = np.zeros(len(self._goals)), np.ones(len(self._goals))
+        self._given_up = np.zeros(len(self._goals), dtype=bool)
+        self.adapts = program.prices is None and objective.is_fuzzy
+        """The weights follow the plans."""
+
+    def prices(self) -> Floats:
+        """What the search should minimise now."""
+        if self._program.prices is not None:
+            return self._program.prices
+        if self.adapts:
+            weights = (
+                self._membership_weights() * self._fade * np.where(self._given_up, _FAINTEST, 1.0)
+            )
+            return (weights + 1e-3 * weights.max()) / self._ranges() @ self._goals
+        ranks = self._ranks()
+        if len(ranks) == 1:
+            return ranks[0]
+        typical = typical_values(self._program.arrays)
+        sizes = ranks[:, : len(typical)] @ typical
+        steps = np.maximum(np.arange(len(ranks)) - self._stage, -1)
+        return _NEXT_RANK**steps / np.where(sizes > 0, sizes, 1.0) @ ranks
+
+    def adapt(self, measures: Mapping[str, float]) -> None:
+        """Toward the goal that lags in a plan, and away from those that are better than needed."""
+        goals = self._objective.goals
+        misses = np.array([measures[g.name] - (g.best or 0.0) for g in goals]) / self._ranges()
+        self._lag += _LAG_STEP * np.clip(misses, 0.0, 1.5) * ~self._given_up
+        self._lag = np.maximum(self._lag - self._lag.max(), -5.0)
+        self._fade = np.clip(
+            self._fade * np.where(misses < -1e-9, _FADE, 1 / _FADE), _FAINTEST, 1.0
+        )
+
+    def give_up(self, names: list[str]) -> None:
+        """Goals that seem out of reach, and so add nothing to the satisfaction."""
+        self._given_up = np.isin(self._objective.names, names)
+
+    def relaxation(self) -> tuple[Floats, Callable[[float], float]]:
+        """Prices, and what a lower bound at those prices proves about the objective."""
+        if self._program.prices is not None:
+            return self._program.prices, lambda bound: bound + self._program.constant
+        if not self.adapts:
+            return self._ranks()[self._stage], lambda bound: bound
+        best, ranges = np.array([goal.best for goal in self._objective.goals]), self._ranges()
+        if self._stage:
+            return 1 / ranges @ self._goals, lambda bound: bound - float((best / ranges).sum())
+        # While no goal is at 0, a membership is at most 1, at most 1 - miss, and so at most any
+        # blend of the two. The least membership is at most any mean of them.
+        weights, share = (
+            self._membership_weights() * self._fade / ranges,
+            self._objective.least_share,
+        )
+        one_given_up = (1 - share) * (1 - self._given.min() / self._given.sum())
+        return (
+            weights @ self._goals,
+            lambda bound: -max(1 - bound + float(weights @ best), one_given_up),
+        )
+
+    def _ranks(self) -> Floats:
+        if self._objective.combine == "lexicographic":
+            return self._goals
+        ties = [(self._given == 0) @ self._goals] if (self._given == 0).any() else []
+        return np.array([self._given @ self._goals, *ties])
+
+    def _ranges(self) -> Floats:
+        return np.array([goal.worst - goal.best for goal in self._objective.goals])  # type: ignore[operator]
+
+    def _membership_weights(self) -> Floats:
+        """They sum to 1."""
+        share, lag = self._objective.least_share, np.exp(self._lag)
+        return share * lag / lag.sum() + (1 - share) * self._given / self._given.sum()

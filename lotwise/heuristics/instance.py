@@ -1,0 +1,201 @@
+"""What the engine is asked: a plant with the objective as its costs, and side rules as rows.
+
+An instance is in handy units. Quantities enter it through `inward`, and leave through `outward`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotwise.problem.analysis.scaling import in_own_units, money_unit
+from lotwise.problem.carry_overs import linked_routes
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, round_down, total_by
+from lotwise.problem.linear.program import Extras, Program
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import (
+    positions,
+    split,
+    variable_count,
+    variable_units,
+    with_prices,
+)
+
+
+@dataclass(frozen=True)
+class Instance:
+    arrays: Arrays
+    rows: Rows
+    """Ceilings, over the variables and then the extras."""
+    extras: Extras
+    extra_prices: Floats
+    unit: Floats
+    """By route, as a column."""
+    money: float = 1.0
+    constant: float = 0.0
+    """What every plan pays, in the user's money."""
+
+    @classmethod
+    def plain(cls, a: Arrays) -> Instance:
+        """The plant as it is: its own costs and units, and no side rule."""
+        rows, unit = Rows.of((0, variable_count(a))), np.ones((len(a.route_item), 1))
+        return cls(a, rows, Program(a, rows).extras, np.zeros(0), unit)
+
+    @property
+    def is_plain(self) -> bool:
+        """Only the BOM and capacity tie items together, and every order is free."""
+        a = self.arrays
+        tied = len(self.rows) or len(a.member_route) or a.carries_over.any() or len(a.was)
+        return not tied and bool(np.isnan(a.firm).all())
+
+    @property
+    def rules_carry_overs(self) -> bool:
+        """A row holds a carry-over, or a setup that one can spare."""
+        a, at = self.arrays, positions(self.arrays)
+        affected = np.concatenate([at.setup[linked_routes(a)], at.carried, at.changeover])
+        return bool(np.isin(self.rows.coefficients.indices, affected).any())
+
+    def inward(self, quantities: Floats) -> Floats:
+        return quantities / self.unit
+
+    def outward(self, quantities: Floats) -> Floats:
+        return quantities * self.unit
+
+
+class InstanceBuilder:
+    """Makes instances for the same program at different prices."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._arrays, rows, self._forced = _with_limits(program.arrays, program.rows)
+        self._rows = rows.as_ceilings()
+        self._shortfalls = _shortfall_rows(program.arrays)
+        self._promoted = _needs_own_column(program, self._rows)
+        """The variables of shortfall that get a column among the extras."""
+
+    def at_prices(self, prices: Floats, money: float | None = None) -> Instance:
+        """`prices` are for the variables and then the extras."""
+        a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
+        constant = float(a.setup_cost[self._forced].sum())
+        a.setup_cost[self._forced] = 0.0
+        money = money or money_unit(a, prices)
+        promoted, units = self._promoted, variable_units(a)
+        units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
+        extra_prices = np.append(prices[count:], prices[promoted]) * units[count:]
+        rows = self._all_rows(prices).in_units(units)
+        rows = rows.times(1 / rows.largest())
+        added = zip(self.program.extras, (0.0, np.inf, False))
+        low, high, integer = (np.append(old, np.full(len(promoted), new)) for old, new in added)
+        return Instance(
+            arrays=in_own_units(a, money),
+            rows=replace(rows, price=rows.price / money),
+            extras=Extras(low, high, integer.astype(bool)),
+            extra_prices=extra_prices / money,
+            unit=a.unit[a.route_item, None],
+            money=money,
+            constant=constant + float(np.minimum(prices[_carrying_variables(a)], 0.0).sum()),
+        )
+
+    def _all_rows(self, prices: Floats) -> Rows:
+        """A shortfall that only has a price is what a soft row is missed by. One that other rows
+        hold is an extra, with a hard row."""
+        (shortfalls, variable), promoted = self._shortfalls, self._promoted
+        width = len(prices) + len(promoted)
+        column = np.arange(len(prices))
+        column[promoted] = np.arange(len(prices), width)
+        entries = self._rows.coefficients.tocoo()
+        terms = entries.row, column[entries.col], entries.data
+        rules = Rows.of(
+            (len(self._rows), width), terms, high=self._rows.high, price=self._rows.price
+        )
+        is_extra = np.isin(variable, promoted)
+        entries = shortfalls.coefficients.tocoo()
+        terms = (
+            np.append(entries.row, np.flatnonzero(is_extra)),
+            np.append(entries.col, column[variable[is_extra]]),
+            np.append(entries.data, -np.ones(is_extra.sum())),
+        )
+        price = np.where(is_extra, np.inf, prices[variable])
+        defining = Rows.of((len(variable), width), terms, high=shortfalls.high, price=price)
+        # The plant has no cost for these, so a soft row charges what they add to their least.
+        carrying = _carrying_variables(self._arrays)
+        least, terms = np.minimum(prices[carrying], 0.0).sum(), (0, carrying, prices[carrying])
+        charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
+        return Rows.stacked([rules, defining.take(price > 0), *charged], width)
+
+
+def _carrying_variables(a: Arrays) -> Ints:
+    at = positions(a)
+    return np.concatenate([at.ordered, at.carried, at.changeover]).ravel()
+
+
+def _shortfall_rows(a: Arrays) -> tuple[Rows, Ints]:
+    """Stock under safety and idle time are what two kinds of row are missed by. Returns those rows,
+    and the position of each one's variable."""
+    at, width, short = positions(a), variable_count(a), a.target > a.floor
+    stock = np.arange(short.sum()), at.stock[short], -1.0
+    cell = np.arange(a.capacity.size).reshape(a.capacity.shape)
+    run_time = cell[a.operation_resource], at.make[a.operation_route], -a.unit_time
+    rows = [
+        Rows.of((short.sum(), width), stock, high=-a.target[short]),
+        Rows.of((cell.size, width), run_time, high=-a.capacity.ravel()),
+    ]
+    return Rows.stacked(rows, width), np.append(at.below_safety[short], at.idle)
+
+
+def _needs_own_column(program: Program, rows: Rows) -> Ints:
+    """The variables of shortfall that a row holds, or that an edited objective rewards."""
+    at = positions(program.arrays)
+    shortfalls = np.append(at.below_safety, at.idle)
+    needed = np.isin(shortfalls, rows.coefficients.indices)
+    if program.prices is not None:
+        needed |= program.prices[shortfalls] < 0
+    return shortfalls[needed]
+
+
+def _with_limits(a: Arrays, rows: Rows) -> tuple[Arrays, Rows, Flags]:
+    """Hard rows that bound single variables become limits of the plant. The engine then never
+    breaks them, instead of paying for it.
+
+    Returns the plant, the other rows, and the setups that are made with or without an order.
+    """
+    if not len(rows):
+        return a, rows, np.zeros(a.setup_cost.shape, dtype=bool)
+    rows = rows.as_ceilings()
+    entries, width = rows.coefficients.tocoo(), rows.coefficients.shape[1]
+    row, column, value = entries.row, entries.col, entries.data
+    hard, terms = np.isinf(rows.price), np.bincount(row, minlength=len(rows))
+    # A sum of variables that may not exceed 0 holds each of them at 0.
+    pushing = np.bincount(row, (value < 0) | (column >= variable_count(a)), len(rows))
+    single = (hard & ((terms == 1) | ((rows.high == 0) & (pushing == 0))))[row]
+    low, high = np.zeros(width), np.full(width, np.inf)
+    level = rows.high[row] / value
+    np.minimum.at(high, column[single & (value > 0)], level[single & (value > 0)])
+    np.maximum.at(low, column[single & (value < 0)], level[single & (value < 0)])
+    least, most = split(a, low), split(a, np.maximum(high, 0.0))
+
+    firm = (least.make > 0) & (least.make >= most.make * (1 - 1e-12))
+    lot_high = np.minimum(a.lot_high, round_down(most.make, a.multiple))
+    needs_setup = ~linked_routes(a)[:, None]
+    lot_high[(lot_high < a.lot_low * (1 - 1e-12)) | (most.setup < 1) & needs_setup] = 0.0
+    # A floor would hold back late demand, which the evaluator ships.
+    punctual = ~(a.may_be_late | a.may_be_lost)[:, None]
+    floor = np.maximum(a.floor, least.stock * punctual)
+    forced = (least.setup > 0) & needs_setup & (a.lot_low == 0)
+    spent = a.setup_time * forced[a.operation_route]
+    limited = a._replace(
+        capacity=a.capacity - total_by(a.operation_resource, spent, len(a.capacity)),
+        setup_time=a.setup_time - spent,
+        firm=np.where(firm, least.make, np.nan),
+        lot_high=lot_high,
+        floor=floor,
+        target=np.maximum(a.target, floor) if (a.target == a.floor).all() else a.target,
+        max_overtime=np.minimum(a.max_overtime, most.overtime),
+    )
+    from_above, from_below = np.zeros((2, width), dtype=bool)
+    above, below = split(a, from_above), split(a, from_below)
+    above.make[:], above.overtime[:], above.setup[:] = True, True, needs_setup
+    below.make[:], below.stock[:], below.setup[:] = firm, punctual, forced
+    absorbed = single & np.where(value > 0, from_above[column], from_below[column])
+    return limited, rows.take(np.bincount(row, ~absorbed, len(rows)) > 0), forced

@@ -1,0 +1,97 @@
+"""Price breaks and batches in the relaxation, whose items know only a setup and a unit cost.
+
+A price break becomes a copy of its route. Its least quantity is priced: the copy pays a multiplier
+on that quantity with its setup, and earns it back on every unit.
+
+An order of q has at least q / size - 1 further batches, and at least none. So it has at least any
+blend of the two, which is linear.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, spans, starts_of, total_by
+
+_BY_ROUTE = (
+    "route_item lead_time yields min_lot max_lot multiple lot_low lot_high setup_cost "
+    "unit_cost firm "
+    "least_order valid offered batch_size"
+)
+_BY_PART = {
+    "operation": "operation_resource unit_time setup_time",
+    "flow": "flow_item flow_delay flow_per_unit flow_per_order flow_first flow_stop",
+    "member": "member_family",
+    "substitute": "substitute_for substitute_item substitute_spares substitute_takes",
+}
+_BLEND_STEP, _BREAK_STEP = 3.0, 3.0
+"""Times the rate: on a blend, and on a multiplier as a share of its discount."""
+
+
+class LotPrices:
+    def __init__(self, a: Arrays, is_free: Flags) -> None:
+        """The breaks of an item that `is_free` are left out: it has its best price already."""
+        self._breaks = np.flatnonzero(~is_free[a.route_item[a.break_route]])
+        source = np.append(np.arange(len(a.route_item)), a.break_route[self._breaks])
+        order = np.argsort(source, kind="stable")
+        self._source, self._copies = source[order], np.argsort(order)[len(a.route_item) :]
+        self._parts = {kind: spans(getattr(a, f"{kind}_start"), self._source) for kind in _BY_PART}
+        self._multipliers = np.zeros((len(self._breaks), len(a.length)))
+        self._blends = np.full(a.batch_cost.shape, 0.5)
+        self.has_prices = bool(len(self._breaks) or len(self._blends))
+
+    def priced(self, a: Arrays) -> Arrays:
+        if len(self._blends):
+            cost, time = self._blends * a.batch_cost, self._blends[a.operation_route] * a.batch_time
+            a = a._replace(
+                setup_cost=a.setup_cost - cost,
+                unit_cost=a.unit_cost + cost / a.batch_size[:, None],
+                setup_time=a.setup_time - time,
+                unit_time=a.unit_time + time / a.batch_size[a.operation_route, None],
+            )
+        if not len(self._breaks):
+            return a
+        copied = self._with_copies(a)
+        copied.setup_cost[self._copies] += self._multipliers * a.break_quantity[self._breaks, None]
+        copied.unit_cost[self._copies] += a.break_cost[self._breaks] - self._multipliers
+        return copied
+
+    def by_route(self, grid: Any) -> Floats:
+        """The plant's own routes get what their copies have."""
+        return (
+            total_by(self._source, grid * 1.0, self._source[-1] + 1) if len(self._breaks) else grid
+        )
+
+    def at_breaks(self, a: Arrays, quantities: Floats) -> Floats:
+        taken = np.zeros_like(a.break_cost)
+        taken[self._breaks] = quantities[self._copies]
+        return taken
+
+    def step(self, a: Arrays, quantities: Floats, set_up: Flags, rate: float) -> None:
+        """Against the relaxation's latest orders."""
+        if len(self._blends):
+            further = self.by_route(quantities) / a.batch_size[:, None] - self.by_route(set_up)
+            self._blends = np.clip(
+                self._blends + _BLEND_STEP * rate * np.minimum(further, 1.0), 0, 1
+            )
+        least, route = (
+            np.maximum(a.break_quantity[self._breaks, None], 1e-9),
+            a.break_route[self._breaks],
+        )
+        short = np.maximum(set_up[self._copies] - quantities[self._copies] / least, -1.0)
+        discount = np.abs(a.break_cost[self._breaks])
+        price = (
+            a.unit_cost[route] + a.break_cost[self._breaks] + a.holding_cost[a.route_item[route]]
+        )
+        stepped = self._multipliers + _BREAK_STEP * rate * short * (discount + self._multipliers)
+        self._multipliers = np.clip(stepped, 0.0, np.maximum(price, 0.0))
+
+    def _with_copies(self, a: Arrays) -> Arrays:
+        fields: dict[str, Ints] = {
+            name: getattr(a, name)[self._source] for name in _BY_ROUTE.split()
+        }
+        for kind, (route, own) in self._parts.items():
+            fields |= {name: getattr(a, name)[own] for name in _BY_PART[kind].split()}
+            fields |= {f"{kind}_route": route, f"{kind}_start": starts_of(route, len(self._source))}
+        fields["route_start"] = starts_of(fields["route_item"], len(a.order))
+        return a._replace(**fields)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""Step one of reading: which header is which column."""

@@ -1,0 +1,133 @@
+"""Which of a table's columns each header means, and what may have been meant by the others."""
+
+import difflib
+from collections.abc import Collection, Mapping, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from lotwise.io.files.sheets import is_blank, plain, synonyms
+from lotwise.io.tables.headers.vocabulary import (
+    CHILD_TABLES,
+    Trait,
+    erp_headers,
+    hints_at,
+    trait_of,
+)
+from lotwise.io.tables.spelling.units import PLAIN_HOURS, header_splits, parse_unit
+from lotwise.problem.data.columns import ITEM, Table
+
+
+class Rank(IntEnum):
+    """The lower wins where two headers name one column."""
+
+    MAPPED = 0
+    PRECISE = 1  # of the line and not its order, or what is open and not what was ordered
+    OWN = 2
+    SYNONYM = 3
+    ERP = 4
+    MAY_BE_MONEY = 5
+    DUE_DATE = 6  # of a firm order, whose release is wanted
+
+
+class Meaning(NamedTuple):
+    rank: Rank
+    column: str
+    """Empty for a header that the user wants left out."""
+    unit: str = ""
+    trait: Trait = Trait.NONE
+
+
+def mapping_target(ours: str) -> tuple[str, str, str]:
+    """Table, column and unit of "items.lead_time (days)"."""
+    name, _, unit = ours.partition("(")
+    table, _, column = name.strip().rpartition(".")
+    return table, column, unit.rstrip(") ").strip()
+
+
+class Header:
+    """Recognises a table's columns by name, synonym or the user's own mapping."""
+
+    def __init__(self, table: Table, mapping: Mapping[str, str]) -> None:
+        self.table, self._names = table, dict[str, Meaning]()
+        for column in table.columns:
+            for header in erp_headers(table.name, column.name):
+                name, unit = header_splits(header)[0] if header.endswith(")") else (header, "")
+                if unit == "%" or parse_unit(unit).time:
+                    self._names[plain(name)] = Meaning(Rank.ERP, column.name, unit)
+                else:
+                    self._names[plain(header)] = Meaning(Rank.ERP, column.name)
+        for column in table.columns:
+            for name in synonyms(column):
+                rank = Rank.MAY_BE_MONEY if name == "amount" else Rank.SYNONYM
+                self._names[name] = Meaning(rank, column.name, PLAIN_HOURS * name.endswith("hours"))
+        self._names |= {plain(name): Meaning(Rank.OWN, name) for name in table.names}
+        for name, meaning in self._names.items():
+            trait = trait_of(name, table.name, meaning.column)
+            ranks = {Trait.OPEN_QUANTITY: Rank.PRECISE, Trait.DUE: Rank.DUE_DATE}
+            self._names[name] = meaning._replace(rank=ranks.get(trait, meaning.rank), trait=trait)
+        for theirs, ours in mapping.items():
+            scope, column_name, unit = mapping_target(ours)
+            if scope in ("", table.name) and column_name in (*table.names, ""):
+                self._names[plain(theirs)] = Meaning(Rank.MAPPED, column_name, unit)
+        self._item_names = {"item", *synonyms(ITEM), *map(plain, erp_headers("", "item"))}
+
+    def meaning(self, cell: Any) -> Meaning | None:
+        if is_blank(cell):
+            return None
+        splits = header_splits(cell) if isinstance(cell, str) else []
+        if found := self._names.get(plain(cell)):
+            stated = next((unit for _, unit in splits if found.rank == Rank.MAPPED), "")
+            return found._replace(unit=found.unit or stated or "%" * ("%" in str(cell)))
+        for name, unit in splits:
+            if found := self._names.get(plain(name)):
+                if plain(unit) in CHILD_TABLES and self._is_label_of_a_table(cell, found, unit):
+                    fills = self.table.name in CHILD_TABLES[plain(unit)]
+                    return found._replace(rank=min(found.rank, Rank.PRECISE)) if fills else None
+                if found.column == "quantity" and parse_unit(unit).time and "(" not in cell:
+                    continue  # forecast_period is no forecast
+                if found.unit == PLAIN_HOURS and parse_unit(unit).per:
+                    unit = f"h per {parse_unit(unit).per}"
+                return found._replace(rank=max(found.rank, Rank.ERP * bool(found.rank)), unit=unit)  # type: ignore[arg-type]
+        return None
+
+    def _is_label_of_a_table(self, cell: str, found: Meaning, bracket: str) -> bool:
+        """Frappe's labels have capitals. "stock (items)" is a count of items."""
+        return found.rank != Rank.MAPPED and f"({bracket})" in cell and bracket[0].isupper()
+
+    def meanings(self, row: Sequence[Any]) -> dict[int, Meaning]:
+        """By place. In a BOM, a header for an item means whichever end has none of its own."""
+        found = {place: m for place, cell in enumerate(row) if (m := self.meaning(cell))}
+        if any(meaning.trait == Trait.OF_A_LINE for meaning in found.values()):
+            for place, meaning in found.items():
+                if meaning.rank != Rank.MAPPED and plain(row[place]) in ("quantity", "qty"):
+                    found[place] = Meaning(Rank.ERP, "parent_quantity")
+        ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
+        if self.table.name == "bom" and ends:
+            named = (
+                p
+                for p, cell in enumerate(row)
+                if p not in found and plain(cell) in self._item_names
+            )
+            if (first := next(named, None)) is not None:
+                found[first] = Meaning(Rank.ERP, min(ends))
+        return found
+
+    def recognised(self, row: Sequence[Any]) -> int:
+        return len({meaning.column for meaning in self.meanings(row).values()})
+
+    def guess(self, header: str, present: Collection[str]) -> str:
+        """The column that a header which is left out may be, among those that the table lacks."""
+        lacking = {plain(c.name): c for c in self.table.columns if c.name not in present}
+        brackets = (plain(unit) for _, unit in header_splits(header) if header.endswith(")"))
+        if any(self.table.name not in CHILD_TABLES.get(b, [self.table.name]) for b in brackets):
+            return ""
+        if hints_at(header, self.table.name, "parent_quantity", False):
+            return "parent_quantity" * ("parentquantity" in lacking)
+        # A quantity's header often names what it is of, as PerAssemblyQty does.
+        columns = sorted(lacking.values(), key=lambda column: column.name != "quantity")
+        hinted = (c.name for c in columns if hints_at(header, self.table.name, c.name, c.required))
+        misspelt = (
+            lacking[name].name
+            for name in difflib.get_close_matches(plain(header), lacking, 1, 0.85)
+        )
+        return next(misspelt, None) or next(hinted, "")

@@ -1,0 +1,131 @@
+"""Headers beyond the schema's own: those of ERP exports, and words that hint at a column.
+
+An ERP's header gives way to a column's own name or synonym. docs/files.md names the sources.
+"""
+
+import re
+from enum import Enum, auto
+
+from lotwise.io.files.sheets import plain
+from lotwise.problem.data.catalogue import TABLES
+
+_ITEM = "product id, internal reference, default code, MATNR, No."
+_RESOURCE = "work center no, workcenter id, workstation, ARBPL"
+_ERP_HEADERS = {
+    "item": _ITEM,
+    "resource": _RESOURCE,
+    "items.description": "name, item name, product name, material description, MAKTX",
+    "items.unit": (
+        "uom, unit of measure, base unit of measure, stock uom, default unit of measure, MEINS"
+    ),
+    "items.lead_time": "manufacturing lead time (days), produce delay (days), "
+    "planned delivery time (days), PLIFZ (days), lead time calculation",
+    "items.on_hand": "quantity on hand, qty available, inventory",
+    "items.safety_stock": "safety stock quantity, EISBE",
+    "items.min_lot": (
+        "minimum order qty, min order qty, minimum order quantity, minimum lot size, BSTMI"
+    ),
+    "items.batch_size": "maximum order quantity, maximum lot size, BSTMA",
+    "items.lot_multiple": "rounding value, BSTRF",
+    "bom.parent": "parent id, parent part, production bom no",
+    "bom.component": "component id, bom lines/component, item code (items), IDNRK",
+    "bom.quantity": "bom lines/quantity, qty (items), component quantity",
+    "bom.parent_quantity": "base quantity, BMENG",
+    "bom.scrap": "component scrap (%), AUSCH (%)",
+    "bom.level": "lvl, explosion level",
+    "bom.valid_from": "starting date, start date, effective from, DATUV",
+    "bom.valid_to": "ending date, end date, effective to, valid until",
+    "demand.period": "shipment date, requirements date",
+    "demand.quantity": "pieces, pcs, outstanding quantity, planned quantity",
+    "receipts.period": "expected receipt date, expected arrival, required by, schedule date",
+    "receipts.quantity": "pieces, pcs, outstanding quantity",
+    "firm_orders.period": "release date, start date, starting date, planned start date",
+    "inventory.location": "location id, location code, warehouse, storage location, LGORT",
+    "inventory.quantity": "actual qty, unrestricted, LABST",
+    "routing.operation": "operation no, op, step, VORNR",
+    "routing.unit_time": "operation time (min)",
+}
+_QUANTITY = "qty|quantit|menge|pieces|cantidad"
+_ITEM_CLUE = "item|product|part|material|arti[ck]"
+_CLUES = {
+    "bom.parent": "parent|assembly",
+    "bom.component": "component|child",
+    "bom.parent_quantity": "batch|base(q|amount)|output|parentq|yieldq",
+    "bom.scrap": "scrap|waste",
+    "bom.valid_from": "validfrom|effective|startdate",
+    "bom.valid_to": "validto|until|expir|enddate|obsolete",
+    "items.lead_time": "leadtime|daysto|deliverytime",
+    "items.safety_stock": "safety",
+    "items.on_hand": "onhand|instock",
+    "items.min_lot": "moq|min.*(lot|order|qty)",
+    "items.max_lot": "max.*(lot|order)",
+    "items.lot_multiple": "multiple|packsize",
+    "routing.setup_time": "setup(?!cost)|changeover",
+    "routing.unit_time": "runtime|cycle|duration|optime",
+    "resources.capacity": "capacity|hours",
+    "capacity.capacity": "capacity|hours",
+    "demand.quantity": _QUANTITY + "|demand|forecast(?!period)",
+    "quantity": _QUANTITY,
+}
+_IF_NEEDED = {
+    "period": "date|week|period|due",
+    "item": _ITEM_CLUE,
+    "resource": "resource|work|machine",
+}
+
+
+CHILD_TABLES = {
+    "items": ("bom", "demand", "receipts"),
+    "operations": ("routing",),
+    **dict.fromkeys(("scrapitems", "secondaryitems", "explodeditems", "packeditems"), ()),
+    **dict.fromkeys(("supplieditems", "supplieritems", "customeritems", "itemdefaults"), ()),
+    **dict.fromkeys(("uoms", "barcodes", "taxes", "workinghours", "paymentschedule"), ()),
+    "reorderlevelbasedonwarehouse": (),
+}
+"""Frappe heads a child table's field "Label (Table)". These are our tables that each can fill."""
+
+
+class Trait(Enum):
+    """What a header means beyond its column."""
+
+    NONE = auto()
+    OPEN_QUANTITY = auto()  # it wins over the quantity that was ordered
+    OF_A_LINE = auto()  # beside it, a bare quantity is what the whole BOM makes
+    BOUGHT_ONLY = auto()
+    DUE = auto()  # the day of arrival, where we want that of release
+
+
+_TRAITS = {
+    ("demand", "quantity", Trait.OPEN_QUANTITY): "outstanding quantity",
+    ("receipts", "quantity", Trait.OPEN_QUANTITY): "outstanding quantity",
+    ("bom", "quantity", Trait.OF_A_LINE): "bom lines/quantity, qty (items), component quantity",
+    ("bom", "component", Trait.OF_A_LINE): "bom lines/component, item code (items)",
+    ("items", "lead_time", Trait.BOUGHT_ONLY): "planned delivery time, PLIFZ",
+    ("firm_orders", "period", Trait.DUE): "due date, delivery date",
+}
+
+
+def trait_of(header: str, table: str, column: str) -> Trait:
+    for (*place, trait), headers in _TRAITS.items():
+        if place == [table, column] and plain(header) in map(plain, headers.split(",")):
+            return trait
+    return Trait.NONE
+
+
+def erp_headers(table: str, column: str) -> list[str]:
+    listed = _ERP_HEADERS.get(f"{table}.{column}") or _ERP_HEADERS.get(column, "")
+    return [header.strip() for header in listed.split(",") if header]
+
+
+def hints_at(header: str, table: str, column: str, needed: bool) -> bool:
+    clue = _CLUES.get(f"{table}.{column}") or _CLUES.get(column)
+    clue = clue or (_IF_NEEDED.get(column) if needed else None)
+    return bool(clue and re.search(clue, plain(header)))
+
+
+def means_something_else(header: str) -> bool:
+    """A figure under this header is no table's main one: it is a key, or another column's."""
+    name = plain(header)
+    known = (plain(column) for table in TABLES.values() for column in table.names)
+    clues = ["id$|no$|cost|price|pos|level|seq|lot|stock|yield", *_CLUES.values()]
+    return name in known or any(re.search(clue, name) for clue in clues)

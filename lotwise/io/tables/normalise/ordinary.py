@@ -1,0 +1,120 @@
+"""What exports hold every day and a plan does not: returns, stock under 0, and overdue orders."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.calendar import Calendar
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.plant import completed
+
+
+def follow_erp_meanings(tables: Mapping[str, Parsed]) -> None:
+    """Where an item's header means less than its column does."""
+    items = tables["items"]
+    frame = items.frame
+    if Trait.BOUGHT_ONLY in items.traits:
+        made = np.zeros(len(frame), dtype=bool)
+        for name, column in (("bom", "parent"), ("routing", "item")):
+            made |= frame["item"].isin(tables[name].frame[column] if name in tables else ())
+        items.note(
+            made & (frame["lead_time"] > 0),
+            '"{item}" is made, and a planned delivery time is for what is bought, so it has '
+            "no lead "
+            "time. To give it one, use a column lead_time.",
+        )
+        frame["lead_time"] = frame["lead_time"].mask(made)
+
+
+def lead_times_of(orders: pd.DataFrame, items: pd.DataFrame, routing: pd.DataFrame) -> pd.Series:
+    """Of rows with an item and a route. The name of an only route may be left out."""
+    own = routing.dropna(subset="lead_time")
+    by_route = dict(zip(zip(own["item"], own["route"]), own["lead_time"]))
+    only = own[own["item"].map(routing.groupby("item")["route"].nunique()) == 1]
+    usual = dict(zip(items["item"], items["lead_time"].fillna(0))) | dict(
+        zip(only["item"], only["lead_time"])
+    )
+    found = [
+        by_route.get(key, usual.get(key[0], 0)) for key in zip(orders["item"], orders["route"])
+    ]
+    return pd.Series(found, index=orders.index, dtype=float)
+
+
+def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> None:
+    """One that is given by its due date is released a lead time before, and none in the past."""
+    firm, items = tables["firm_orders"], tables["items"].frame
+    frame = firm.frame
+    if Trait.DUE in firm.traits:
+        routing = (
+            tables["routing"].frame if "routing" in tables else completed(TABLES["routing"], None)
+        )
+        lead_times = lead_times_of(frame, items, routing)
+        firm.note(
+            lead_times > 0, 'the firm order of "{item}" is released a lead time before it is due.'
+        )
+        frame["period"] -= lead_times.astype(int)
+    overdue = frame["period"] < 1
+    firm.note(
+        overdue & (frame["quantity"] > 0),
+        f'the firm order of "{{item}}" is overdue, and is released in period {calendar.text(1)}. '
+        "If it is under way, put it in receipts.",
+    )
+    firm.frame = frame[~overdue | (frame["quantity"] > 0)].assign(
+        period=lambda rows: rows["period"].clip(lower=1)
+    )
+    share_at_least(firm)
+    firm.merge_repeats()
+
+
+def share_at_least(firm: Parsed) -> None:
+    """Firm orders for one release add up. If one of them may be larger, so may their sum."""
+    flags = firm.frame.reset_index(drop=True).groupby(list(firm.table.key))["at_least"]
+    firm.frame["at_least"] = flags.transform("max").to_numpy()
+
+
+def note_returns(parsed: Parsed) -> None:
+    returned = {
+        "demand": "from a customer, which adds to",
+        "receipts": "to a supplier, which leaves",
+    }
+    parsed.note(
+        parsed.frame["quantity"] < 0,
+        f'{{quantity:g}} of "{{item}}" is read as a return {returned[parsed.table.name]} '
+        "the stock.",
+    )
+
+
+def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """A period's returns beyond its demand are a receipt, and those beyond its receipts a
+    demand."""
+    demand = frames["demand"]
+    receipts = frames.get("receipts", completed(TABLES["receipts"], None))
+    if not ((demand["quantity"] < 0).any() or (receipts["quantity"] < 0).any()):
+        return dict(frames)
+    last = max(
+        frames[name]["period"].to_numpy().max(initial=1)
+        for name in {"demand", "periods"} & set(frames)
+    )
+
+    def with_returns(own: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+        back = other[(other["quantity"] < 0) & (other["period"] <= last)]
+        back = back.assign(quantity=-back["quantity"], period=back["period"].clip(lower=1))
+        both = pd.concat([own.assign(quantity=own["quantity"].clip(lower=0.0)), back])
+        return both.groupby(["item", "period"], sort=False, as_index=False)["quantity"].sum()
+
+    return {
+        **frames,
+        "demand": with_returns(demand, receipts),
+        "receipts": with_returns(receipts, demand),
+    }
+
+
+def owe_negative_stock(items: Parsed) -> None:
+    """It counts as allocated."""
+    frame, stock = items.frame, items.frame["on_hand"]
+    items.note(stock < 0, 'the stock of "{item}" is negative, and has to be made up.')
+    frame["allocated"] = frame["allocated"].add(-stock.where(stock < 0), fill_value=0.0)
+    frame["on_hand"] = stock.clip(lower=0.0)

@@ -1,0 +1,124 @@
+"""What must hold of routes' own terms, price breaks, by-products and substitutes."""
+
+from collections.abc import Mapping
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.arrays import is_by_product, most_over_routes
+from lotwise.problem.data.schema import ROUTE_TERMS
+from lotwise.problem.plant import Problem
+
+_FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family", "valid_from", "valid_to")
+
+
+def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
+    if "bom" in tables:
+        _check_substitutes(problem, tables["bom"])
+    for parsed in (tables[name] for name in ("price_breaks", "by_products") if name in tables):
+        frame, routes = parsed.frame, set(problem.routes)
+        stocked = frame["item"].isin(problem.items)
+        unknown = np.array([key not in routes for key in zip(frame["item"], frame["route"])], bool)
+        parsed.refuse(~stocked, '"{item}" is a phantom, which is never ordered.')
+        parsed.refuse(
+            stocked & (frame["route"] != "") & unknown, '"{item}" has no route "{route}".'
+        )
+    if "by_products" in tables:
+        _check_by_products(problem, tables["by_products"])
+
+
+def refuse_repeated_breaks(breaks: Parsed) -> None:
+    breaks.refuse(
+        breaks.frame.duplicated(list(breaks.table.key)),
+        '"{item}" already has a price break at {quantity:g}. Keep one row for each quantity.',
+    )
+    breaks.frame = breaks.frame.drop_duplicates(list(breaks.table.key))
+
+
+def share_route_terms(routing: Parsed) -> None:
+    """Each row of a route gets what any says of the whole route, before operations are added up."""
+    frame = routing.frame
+    _check_route_terms(routing)
+    for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
+        given = frame[name].mask(frame[name] == "")
+        if given.notna().any():
+            frame[name] = _firsts(frame, name).fillna(frame[name])
+
+
+def _firsts(frame: pd.DataFrame, name: str) -> pd.Series:
+    key = ["item", "route"] + ["period"] * (name not in _FOR_ALL_PERIODS)
+    given = frame.assign(**{name: frame[name].mask(frame[name] == "")}).reset_index(drop=True)
+    return given.groupby(key, dropna=False)[name].transform("first").set_axis(frame.index)
+
+
+def _check_route_terms(routing: Parsed) -> None:
+    frame = routing.frame
+    for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
+        if (given := frame[name].notna() & (frame[name] != "")).any():
+            routing.refuse(
+                given & (frame[name] != _firsts(frame, name)),
+                f'an earlier row gives this route of "{{item}}" another {name}. It has only one.',
+            )
+
+
+def _check_substitutes(problem: Problem, bom: Parsed) -> None:
+    frame = bom.frame
+    if not (replaces := frame["substitute_for"] != "").any():
+        return
+    usual = frame[~replaces & (frame["per_order"] != 1)]
+    lines = set(zip(usual["parent"], usual["component"]))
+    lacks = [pair not in lines for pair in zip(frame["parent"], frame["substitute_for"])]
+    stocked = frame[["parent", "component", "substitute_for"]].isin(set(problem.items)).all(axis=1)
+    for rows, cause in (
+        (lacks, 'but "{parent}" has no line that takes "{substitute_for}" for each unit.'),
+        (frame["component"] == frame["substitute_for"], "which is itself."),
+        (frame["per_order"] == 1, "for any part of an order, so it cannot be per_order."),
+        (frame["quantity"] == 0, "but its quantity is 0."),
+        (~stocked, "but neither they nor their parent may be a phantom."),
+    ):
+        bom.refuse(
+            replaces & np.asarray(rows), '"{component}" is to replace "{substitute_for}", ' + cause
+        )
+
+
+def _check_by_products(problem: Problem, by_products: Parsed) -> None:
+    frame, bom = by_products.frame, problem.table("bom")
+    by_products.refuse(
+        ~frame["by_product"].isin(problem.items),
+        '"{by_product}" is a phantom, which is never stocked.',
+    )
+    needs: nx.DiGraph[str] = nx.DiGraph(list(zip(bom["parent"], bom["component"])))
+    for row, item, by_product in zip(frame.index, frame["item"], frame["by_product"]):
+        needs.add_nodes_from((item, by_product))
+        if nx.has_path(needs, item, by_product):
+            path = ", which needs ".join(
+                f'"{name}"' for name in nx.shortest_path(needs, item, by_product)[1:]
+            )
+            circle = f'"{item}" needs {path}' if path else "it is the item itself"
+            cause = f'the by-product "{by_product}" is in a circle: {circle}.'
+            by_products.findings.error(by_products.where, row, cause)
+        else:
+            needs.add_edge(by_product, item)
+
+
+def check_supply(problem: Problem, demand: Parsed) -> None:
+    items = problem.table("items").set_index("item").loc[list(problem.items)]
+    if not (items["orderable"] == 0).any():
+        return
+    a = problem.arrays
+    firm = most_over_routes(a, (np.nan_to_num(a.firm) + a.least_order).any(axis=1))
+    supplied = (a.opening > 0) | (a.receipts > 0).any(axis=1) | is_by_product(a) | firm
+    hopeless = items.index[
+        (items["orderable"] == 0) & ~(supplied | a.may_be_lost | a.may_stay_open)
+    ]
+    rows = demand.frame
+    wanted = (
+        rows["item"].isin(hopeless) & (rows["quantity"] > 0) & (rows["period"] <= problem.horizon)
+    )
+    demand.refuse(
+        wanted & ~rows["item"].where(wanted).duplicated(),
+        'nothing can supply "{item}": it is not orderable, has no stock or receipts, and is no '
+        "by-product. Make it orderable, or give it an unmet_cost.",
+    )

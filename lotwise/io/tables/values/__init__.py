@@ -1,0 +1,1 @@
+"""Step two of reading: cells become numbers, dates and codes."""

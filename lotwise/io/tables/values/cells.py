@@ -1,0 +1,217 @@
+"""Turn raw cells into typed columns, by conventions that the whole plant decides."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import suggestion
+from lotwise.io.files.options import Findings, ReadOptions
+from lotwise.io.files.sheets import Unreadable, is_nothing, narrow, plain
+from lotwise.io.files.text import unguard
+from lotwise.io.tables.headers.splitting import Cells, RawTable
+from lotwise.io.tables.spelling import dates, numbers
+from lotwise.io.tables.spelling.units import CLOCK, parse_unit, split_cell
+from lotwise.problem.data.columns import Column
+
+_NUMERIC = ("number", "whole", "share")
+_TIMES = ("lead_time", "shelf_life", "unit_time", "setup_time", "capacity", "max_overtime")
+"""Their cells may carry a unit of their own."""
+_BOM_ENDS = ("parent", "component")
+"""Some forms of a BOM leave them empty."""
+
+
+class StoredAsNumber(str):
+    """A code that came as a number, and so may have lost leading zeros."""
+
+
+class CellParser:
+    def __init__(self, raws: Iterable[RawTable], options: ReadOptions, findings: Findings) -> None:
+        self.options, self.findings = options, findings
+        self._proved: dict[tuple[str, str], set[str]] = {}
+        for raw in raws:
+            for column, cells in _columns(raw):
+                if column.kind in _NUMERIC:
+                    self._proved[raw.where, column.name] = numbers.decimal_marks(
+                        _bare(column, cell) for cell in cells.distinct
+                    )
+                elif column.kind == "period":
+                    self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
+
+    def frame(self, raw: RawTable) -> pd.DataFrame:
+        """Indexed by the user's row numbers. Periods are still numbers or dates."""
+        parsed = {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
+        return pd.DataFrame(
+            {name: pd.Series(values, dtype=values.dtype) for name, values in parsed.items()}
+        ).set_axis(pd.Index(raw.rows))
+
+    def units(self, raw: RawTable) -> dict[str, Any]:
+        """For each column of figures, each row's unit: the cell's own, or else the header's."""
+        units = {}
+        for column, cells in _columns(raw):
+            if column.kind in _NUMERIC:
+                own = [
+                    split_cell(cell)[1] if column.name in _TIMES else "" for cell in cells.distinct
+                ]
+                if CLOCK in own and parse_unit(cells.unit).time == "min":
+                    own = [unit.replace(CLOCK, "min") for unit in own]
+                    self.findings.note(
+                        raw.where,
+                        None,
+                        f"{column.name} such as 1:30 is read as minutes and seconds.",
+                    )
+                units[column.name] = np.array([unit or cells.unit for unit in own], dtype=object)[
+                    cells.position
+                ]
+        return units
+
+    def _column(self, raw: RawTable, column: Column, cells: Cells) -> Any:
+        parse = self._parser(raw, column, cells)
+        textual = column.is_text or column.kind == "period"
+        values = np.full(len(cells.distinct), np.nan, dtype=object if textual else float)
+        causes = {}
+        for place, cell in enumerate(cells.distinct):
+            try:
+                if isinstance(cell, Unreadable):
+                    if column.kind != "text":
+                        causes[place] = f"{column.name}: {cell}"
+                elif cell is not None and (column.kind in ("code", "text") or not is_nothing(cell)):
+                    values[place] = parse(cell)
+                elif column.filled and column.name not in _BOM_ENDS:
+                    causes[place] = f"{column.name} is empty."
+            except ValueError as error:
+                stop = "" if str(error).endswith("?") else "."
+                causes[place] = f'{column.name} "{str(cell).strip()[:60]}" {error}{stop}'
+        position = cells.position
+        bad = np.isin(position, list(causes))
+        for row, place in dict.fromkeys(zip(raw.rows[bad].tolist(), position[bad].tolist())):
+            self.findings.error(raw.where, row, causes[place])
+        return values[position]
+
+    def _parser(self, raw: RawTable, column: Column, cells: Cells) -> Callable[[Any], Any]:
+        if column.kind in ("code", "text"):
+            return partial(_code, guarded=raw.delimiter is not None)
+        if column.kind == "choice":
+            return partial(_choice, column)
+        if column.kind == "flag":
+            return numbers.parse_flag
+        if column.kind == "period":
+            order = self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
+            if order is None:
+                advice = "day first or month first. Settle it with --date-order dmy or mdy."
+                self._refuse_ambiguous(raw, column, cells, dates.is_ambiguous, advice)
+            return partial(
+                dates.parse_period, order=order or "dmy", any_year=column.name != "period"
+            )
+        mark = self._decimal_mark(raw, column, cells)
+        return partial(_number, column, mark, self._scale(raw, column, cells, mark), cells.unit)
+
+    def _convention(self, raw: RawTable, column: Column, among: set[str]) -> str | None:
+        """What the column proves; failing that its file; failing that the plant."""
+        for matters in (2, 1, 0):
+            scope = (raw.where, column.name)[:matters]
+            proved = {c for key, cs in self._proved.items() if key[:matters] == scope for c in cs}
+            proved &= among
+            if len(proved) == 1 or (proved and matters == 2):
+                return max(proved)  # in a mixed column, the cells of the other kind are errors
+        return None
+
+    def _decimal_mark(self, raw: RawTable, column: Column, cells: Cells) -> str:
+        mark = self.options.decimal or self._convention(raw, column, {"point", "comma"})
+        own = self.options.decimal or any(
+            "comma" in marks for (where, _), marks in self._proved.items() if where == raw.where
+        )
+        # Programs that separate by commas write 1.125 for a fraction, whatever other files do.
+        points_expected = raw.delimiter in (",", None) and not own
+
+        def doubtful(cell: Any) -> bool:
+            expected = points_expected and "." in str(cell)
+            return (mark is None or (expected and mark == "comma")) and (
+                numbers.is_ambiguous(cell) and not (expected and mark is None)
+            )
+
+        advice = "a decimal or thousands. Settle it with --decimal point or --decimal comma."
+        self._refuse_ambiguous(raw, column, cells, doubtful, advice)
+        return mark or "point"
+
+    def _refuse_ambiguous(
+        self, raw: RawTable, column: Column, cells: Cells, test: Callable[[Any], bool], advice: str
+    ) -> None:
+        for place, cell in enumerate(cells.distinct):
+            if cell is not None and test(_bare(column, cell)):
+                row = int(raw.rows[np.argmax(cells.position == place)])
+                cause = f'{column.name} "{cell}" is ambiguous: it could be {advice}'
+                self.findings.error(raw.where, row, cause)
+                return
+
+    def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
+        """100 for a column of percentages that lack their sign."""
+        given = (cell for cell in cells.distinct if cell is not None and not is_nothing(cell))
+        bare = [cell for cell in given if "%" not in narrow(str(cell))]
+        if column.kind != "share" or not bare:
+            return 1.0
+        try:
+            values = [numbers.parse_number(cell, mark) for cell in bare]
+        except ValueError:
+            return 1.0
+        if "%" in cells.unit and max(values) > 1:
+            return 100.0
+        if "%" in cells.unit and column.name == "scrap" and max(values) > 0:
+            # A workbook stores a cell that shows 5% as 0.05.
+            scale, read = (
+                (1.0, max(values) * 100)
+                if raw.delimiter is None and max(values) < 0.5
+                else (100.0, max(values))
+            )
+            self.findings.note(raw.where, None, f"scrap {max(values):g} is read as {read:g}%.")
+            return scale
+        if min(values) >= 10 and max(values) <= 100:
+            self.findings.note(raw.where, None, f"{column.name} is read as percentages.")
+            return 100.0
+        return 1.0
+
+
+def _columns(raw: RawTable) -> Iterator[tuple[Column, Cells]]:
+    return ((raw.table[name], cells) for name, cells in raw.columns.items())
+
+
+def _code(cell: Any, guarded: bool) -> str:
+    if isinstance(cell, bool):
+        return str(cell).upper()
+    if isinstance(cell, Real):
+        return StoredAsNumber(int(cell) if float(cell).is_integer() else cell)  # type: ignore[call-overload]
+    code = str(cell).strip().strip("\ufeff\u200b")
+    return unguard(code) if guarded else code
+
+
+def _choice(column: Column, cell: Any) -> str:
+    for choice in column.choices:
+        if plain(choice) == plain(cell):
+            return choice
+    hint = suggestion(str(cell), column.choices)
+    raise ValueError(f"is none of {', '.join(column.choices)}{'.' + hint if hint else ''}")
+
+
+def _bare(column: Column, cell: Any) -> Any:
+    return split_cell(cell)[0] if column.name in _TIMES else cell
+
+
+def _number(column: Column, mark: str, scale: float, unit: str, cell: Any) -> float:
+    number = _bare(column, cell)
+    value = numbers.parse_fraction(cell) if column.default == 1 else None
+    if value is None:
+        value = numbers.parse_number(number, mark, percentages=column.kind == "share")
+    if scale != 1 and "%" not in narrow(str(cell)):
+        value /= scale
+    if value < 0 and column.sign != "any":
+        raise ValueError("is negative")
+    if value == 0 and column.sign == "positive":
+        raise ValueError("must be above 0")
+    if column.kind == "whole" and not (value.is_integer() or unit or number is not cell):
+        raise ValueError("is not a whole number of periods")
+    if column.kind == "share" and value > 1:
+        raise ValueError("is above 1. Write a share as 0.9 or as 90%")
+    return value

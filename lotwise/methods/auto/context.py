@@ -1,0 +1,82 @@
+"""What the threads of `auto` share. A plant's size is its routes times its periods."""
+
+import threading
+from collections import deque
+
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.goal_weights import GoalWeights
+from lotwise.heuristics.instance import InstanceBuilder
+from lotwise.methods.mip.exact import Exact
+from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
+from lotwise.methods.settings import Settings
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.plan import Plan
+from lotwise.runtime.search import CONSTRUCTION, Search
+
+TINY, _SMALL = 250, 1000
+"""The sizes up to which the solver soon passes the relaxation's bound, and is quick on any LP."""
+_BUILDING_SECONDS = 1.5e-4
+"""For the Pyomo model, by size."""
+_BUILDING_SHARE = 0.1
+"""A model that takes more of the time leaves the solver too little to pay for it."""
+
+
+class Context:
+    def __init__(self, search: Search, settings: Settings) -> None:
+        self.search, self.settings = search, settings
+        self.builder = InstanceBuilder(search.program)
+        self.goal_weights = GoalWeights(search.program, search.objective, len(search.held))
+        """Those of the latest run."""
+        self.instance = self.builder.at_prices(self.goal_weights.prices())
+        self.size = self.instance.arrays.setup_cost.size
+        self.is_small = self.size <= _SMALL
+        self.attempted = False
+        """Annealing has had a first go."""
+        self.recent_solutions: deque[Floats] = deque(maxlen=8)
+        """Of the model: the good plans of the latest turns."""
+        self._windows: Windows | None = None
+        self._building = threading.Lock()
+        plans = []
+        for quantities in first_plans(self.instance.arrays):
+            plans.append(Plan.from_grid(search.problem, self.instance.outward(quantities)))
+            if search.halted or not self.judging_waits:
+                search.offer(plans[-1], origin=CONSTRUCTION)
+            if search.halted:
+                break
+        self.latest = min(plans, key=brokenness)
+        """Where annealing starts while no plan is feasible."""
+
+    @property
+    def judging_waits(self) -> bool:
+        """Judging a plan takes the model, and that is large and not compiled yet."""
+        cache = self.settings.model_cache
+        if cache is None or not cache.edits or cache.is_compiled or self.is_small:
+            return False
+        return not cache.edits.only_plan_variables or cache.edits.may_need_other_values
+
+    @property
+    def affords_model(self) -> bool:
+        cache = self.settings.model_cache
+        comes_anyway = cache is not None and (cache.is_compiled or cache.edits is not None)
+        allowed = max(_BUILDING_SHARE * self.search.time_limit, _BUILDING_SECONDS * _SMALL)
+        return self.size * _BUILDING_SECONDS <= allowed or (
+            comes_anyway and self.size <= 10 * _SMALL
+        )
+
+    def compile_if_users(self) -> None:
+        """The plan has to go into the user's model in the end, so the time is spent early."""
+        if self.settings.model_cache is not None and self.settings.model_cache.edits is not None:
+            self.settings.model_cache.layout()
+
+    def windows(self, needed: bool = False) -> Windows | None:
+        with self._building:
+            if self._windows is None and (needed or self.affords_model) and not self.search.stopped:
+                self._windows = Windows(Exact(self.search, self.settings), FixOptimizeOptions())
+            return self._windows
+
+
+def brokenness(plan: Plan) -> tuple[float, float, float]:
+    """Overload and a side rule are easier to anneal away than a shortage."""
+    amounts = {rule: found.amount.sum() for rule, found in plan.evaluation.breaches.items()}
+    limits = sum(amounts.pop(rule, 0.0) for rule in ("overload", *plan.problem.side_rules))
+    return sum(amounts.values()), limits, plan.cost

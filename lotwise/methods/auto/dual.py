@@ -1,0 +1,161 @@
+"""How `auto` gets its bound: from the relaxation, and on a small plant from the solver."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from lotwise.heuristics.relaxation.pricing import PricedAscent
+from lotwise.methods.auto.context import TINY, Context
+from lotwise.methods.mip.big_m import solve_beyond_big_m
+from lotwise.methods.mip.exact import Exact
+from lotwise.problem.analysis.big_m import most_production
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.result import relative_gap
+from lotwise.runtime import clock
+
+
+class Climb(NamedTuple):
+    steps: int
+    share: float  # of the time that is left, at most
+    first_rate: float
+
+
+_ONLY = Climb(500, 0.4, 0.3)
+_BRIEF = Climb(100, 0.1, 0.5)
+_ROUGH = Climb(31, 0.1, 0.25)
+_ROWS = Climb(1500, 0.2, 0.2)
+_AFTER_ROWS = Climb(300, 0.05, 0.05)
+_FINE = Climb(2500, 0.2, 0.2)
+_FINE_IF_LARGE = Climb(4000, 0.5, 0.1)
+_ROUNDS_IF_LARGE = 3
+"""With time for fewer rounds of improving, a second improver adds less than the bound gains."""
+_STEPS_TO_SETTLE = 600
+"""Until then a climb narrows the gap faster than a second annealer would, so it gets more time."""
+_LEFT_FOR_THE_PLAN = 10.0
+"""In seconds, which that extra time never takes."""
+_WITH_LEAST_LOTS = 0.5
+"""Least lots make a step some times slower, so they come in only for this last part of a climb."""
+_RATE_WITH_LEAST_LOTS = 0.025
+_PATIENCE = 0.2
+"""The share of the time after which branch and bound must be within reach of the optimum."""
+_WITHIN_REACH = 10.0
+"""While the gap times the size is under this, branch and bound keeps its core."""
+_WITHIN_REACH_ON_ONE_LEVEL = 2.0
+"""There the root's cuts leave little for branching to add to the bound."""
+_FAR_OUT_OF_REACH = 3.0
+_LARGEST_FOR_SOLVER = 2500
+"""In size. Beyond it, the root's bound comes too late, and is no higher than the relaxation's."""
+_ROOT_SECONDS = 4e-3
+"""For each unit of size. With less patience than this, a gap far out of reach is not tried."""
+_PIECES = 30
+"""Where an order can be more pieces than this, they hardly bear on the cost."""
+
+
+def raise_bound(context: Context, round_seconds: float) -> None:
+    search = context.search
+    if search.stopped or not search.program.relaxes:
+        return
+    prices, proves = context.goal_weights.relaxation()
+
+    def tops() -> Floats:
+        program = replace(
+            search.program, prices=prices, is_whole=True
+        )  # the bound is for these alone
+        linear = not search.held and (
+            search.program.prices is not None or search.objective.combine == "weighted"
+        )
+        known = search.rank[0] if linear and search.plan else None
+        return (
+            most_production(program, Objective((Goal("cost"),)), known).proved[:, 0]
+            / program.arrays.unit
+        )
+
+    ascent = PricedAscent(context.builder.at_prices(prices), tops)
+    is_large = not context.is_small and _ROUNDS_IF_LARGE * round_seconds > search.time_limit
+    for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
+        search.prove(search.sign * proves(bound))
+        if search.stopped:
+            return
+
+
+def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[float]:
+    def timed(climb: Climb) -> tuple[int, float, float]:
+        return climb.steps, climb.share * context.search.remaining, climb.first_rate
+
+    if context.size <= TINY:
+        yield from ascent.climb(*timed(_ONLY if context.instance.is_plain else _BRIEF))
+        return
+    yield from ascent.climb(*timed(_ROUGH))
+    ascent.couple()
+    last = _WITH_LEAST_LOTS if context.instance.arrays.lot_low.any() else 0.0
+    if not last:
+        ascent.honour_lot_rules()
+    if ascent.has_rows:
+        yield from ascent.price_rows(*timed(_ROWS))
+        yield from ascent.climb(*timed(_AFTER_ROWS))
+    steps, seconds, rate = timed(fine)
+    spare = context.search.remaining - _LEFT_FOR_THE_PLAN
+    seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
+    yield from ascent.climb(int((1 - last) * steps), (1 - last) * seconds, rate)
+    if last:
+        ascent.honour_lot_rules()
+        yield from ascent.climb(int(last * steps), last * seconds, _RATE_WITH_LEAST_LOTS)
+
+
+def branch_and_bound(context: Context) -> None:
+    """Kept for as long as it may close the gap, or is the only hope of a plan or a bound."""
+    search, a = context.search, context.instance.arrays
+    while not context.is_small and not (context.attempted or search.stopped):
+        clock.sleep(0.02)
+    needed, suited = (
+        search.plan is None or search.bound is None,
+        context.size <= _LARGEST_FOR_SOLVER,
+    )
+    reach = (_WITHIN_REACH if len(a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / context.size
+    # Under goals and further rules the relaxation is weaker, so there the root always helps.
+    plain = search.objective.is_cost and context.instance.is_plain
+    if plain and not needed and _PATIENCE * search.remaining < _ROOT_SECONDS * context.size:
+        gap = relative_gap(search.value, search.bound) or 0
+        suited &= gap < _FAR_OUT_OF_REACH * reach or (context.is_small and not len(a.parent))
+    windows = context.windows(needed)
+    if windows is None or search.stopped or not (needed or suited):
+        return
+    exact, patience = windows.exact, (search.elapsed + _PATIENCE * search.remaining) * suited
+
+    def hopeless() -> bool:
+        if search.stopped or search.value is None or search.elapsed < patience:
+            return search.stopped
+        bound = (
+            max(exact.bound, search.sign * search.bound)
+            if search.bound is not None
+            else exact.bound
+        )
+        return (relative_gap(search.sign * search.value, max(bound, -1e300)) or 0) > reach
+
+    _prove_without_whole_pieces(exact, hopeless)
+    if search.stopped:
+        return
+    answer = exact.solve(search.remaining, should_stop=hopeless, better_solution=exact.better_than)
+    if answer.status != "stopped" or search.bound is None:
+        solve_beyond_big_m(exact, should_stop=hopeless)
+
+
+def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> None:
+    """Branching on whole pieces is slow, and a bound that ignores them is often enough."""
+    search, lots = exact.search, exact.layout.lots
+    pieces = lots[(lots >= 0) & (exact.layout.plant.multiple == 1)]
+    if search.plan is None or not (exact.matrix.high[pieces] > _PIECES).any():
+        return
+    integer = exact.matrix.integer.copy()
+    integer[pieces] = False
+    answer = exact.run(
+        replace(exact.matrix, integer=integer),
+        search.remaining,
+        start=exact.complete(search.plan),
+        should_stop=hopeless,
+        on_bound=exact.prove,
+        on_solution=exact.offer,
+        better_solution=exact.better_than,
+    )
+    exact.prove(answer.bound)

@@ -1,0 +1,130 @@
+"""Simulated annealing, as an improver: a turn is one run, and an LP then polishes its plan."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.annealer import LotAnnealer
+from lotwise.heuristics.cooling import Annealer
+from lotwise.heuristics.goal_weights import GoalWeights
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.paths.annealer import PathAnnealer
+from lotwise.heuristics.paths.network import gate_count, suits_paths
+from lotwise.methods.auto.context import TINY, Context
+from lotwise.methods.auto.improvers.improver import Improver
+from lotwise.problem.goals import outranks
+from lotwise.problem.plan import Plan
+from lotwise.runtime import clock
+from lotwise.runtime.search import Rank
+
+_HOT, _MILD, _LEAST_HEAT = 0.4, 0.15, 0.1
+"""A hot run looks for other plans, and a mild one refines the best."""
+_HURRYING = 0.25
+"""A run of under half a turn cannot recover from as much, so its heat falls by this power."""
+_COOLER_FOR_PREVIOUS = 0.25
+"""A previous plan that has melted does not find its way back."""
+_MENDING_RUNS = 2
+"""A previous plan gets this many runs to come to fit."""
+_WAYS_TO_FIT = (True, 0.15), (False, 0.4), (True, 15.0)
+"""While there is no plan: whether a run is strict, and its heat. Each fits other plants."""
+_FITTING = 0.35
+"""Of a turn, for such a run."""
+_JUDGING = 0.05
+"""Of a run's time, at most, for judging the plans along its way."""
+
+
+class _Annealing(Improver):
+    def __init__(self, context: Context, random: np.random.Generator, annealer: Annealer) -> None:
+        super().__init__(context, random)
+        search, self._annealer = context.search, annealer
+        self._weights = GoalWeights(search.program, search.objective, len(search.held))
+        self._runs, self._turns, self._mending = 0, 0, search.previous
+
+    def start(self, seconds: float) -> None:
+        self._run(seconds, _MILD)
+
+    def improve(self, seconds: float) -> None:
+        search, penalties = self.search, self._annealer.penalties
+        if search.plan is None:
+            penalties.must_fit, heat = _WAYS_TO_FIT[(self._runs + 2) % len(_WAYS_TO_FIT)]
+            if not penalties.must_fit:
+                penalties.reset()
+            plan = self._run(_FITTING * seconds, heat, until_fit=True)
+            penalties.must_fit = False
+        else:
+            is_last = self._turns > 0 and search.remaining < seconds + self.turn
+            heat = (_MILD if is_last else _HOT) * min(2 * seconds / self.turn, 1.0) ** _HURRYING
+            plan, self._turns = self._run(seconds, max(heat, _LEAST_HEAT)), self._turns + 1
+        windows = None if search.stopped else self.context.windows()
+        if windows and (solution := windows.exact.requantify(plan)) is not None:
+            self.context.recent_solutions.append(solution)
+
+    def _run(self, seconds: float, heat: float, until_fit: bool = False) -> Plan:
+        """Returns the run's best plan or, if none is feasible, its last."""
+        context, search, judged = self.context, self.search, []
+        self._runs += 1
+        self._reconsider_goals()
+        plan, next_judging = search.plan or context.latest, 0.0
+        if self._mending is not None and self._runs <= _MENDING_RUNS:
+            plan = self._mending
+        if len(context.instance.arrays.was) or plan is self._mending:
+            heat *= _COOLER_FOR_PREVIOUS
+        annealer = self._annealer
+        for quantities in annealer.run(plan.grid, seconds, heat, plan.shares):
+            plan = Plan.from_grid(search.problem, quantities, annealer.carried, annealer.shares)
+            if clock.now() >= next_judging and not context.judging_waits:
+                began = clock.now()
+                judged.append(self._judged(plan))
+                next_judging = began + (clock.now() - began) / _JUDGING
+            if self._weights.adapts:
+                self._weights.adapt(plan.measures)
+                prices, money = self._weights.prices(), context.instance.money
+                annealer.reprice(context.builder.at_prices(prices, money))
+            if search.stopped or (until_fit and search.plan is not None):
+                break
+        if not judged or judged[-1][1] is not plan:
+            judged.append(self._judged(plan))
+        context.latest = search.latest = plan
+        context.goal_weights, context.attempted, best = self._weights, True, None
+        for rank, candidate in judged:
+            if rank is not None and (best is None or outranks(rank, best)):
+                best, plan = rank, candidate
+        self._mending = plan if self._mending is not None and best is None else None
+        return plan
+
+    def _judged(self, plan: Plan) -> tuple[Rank | None, Plan]:
+        if (rank := self.search.judge(plan)) is not None:
+            self.search.offer(plan, rank)
+        return rank, plan
+
+    def _reconsider_goals(self) -> None:
+        """Every second run does without the goals that even the best plan leaves at 0."""
+        if self._weights.adapts and self.search.plan is not None:
+            degrees = self.search.objective.memberships(self.search.plan.measures)
+            hopeless = [name for name, degree in degrees.items() if degree <= 0]
+            tries = self._runs % 2 == 0 and len(hopeless) < len(degrees)
+            self._weights.give_up(hopeless if tries else [])
+
+
+class LotAnnealing(_Annealing):
+    def __init__(self, context: Context, random: np.random.Generator) -> None:
+        super().__init__(context, random, LotAnnealer(context.instance, random))
+        self.turn = 2.5e-3 * context.size  # a longer run gains little
+
+    @staticmethod
+    def applies(context: Context) -> bool:
+        return not PathAnnealing.applies(context)
+
+
+class PathAnnealing(_Annealing):
+    def __init__(self, context: Context, random: np.random.Generator) -> None:
+        super().__init__(context, random, PathAnnealer(context.instance, random))
+        gates = gate_count(context.instance.arrays) * context.search.problem.horizon
+        self.turn = 0.05 * gates  # more runs gain more than longer ones
+
+    @staticmethod
+    def applies(context: Context) -> bool:
+        return not context.goal_weights.adapts and follows_paths(context.instance)
+
+
+def follows_paths(instance: Instance) -> bool:
+    """A tiny plant is not worth compiling the kernel for."""
+    return instance.arrays.setup_cost.size > TINY and suits_paths(instance)

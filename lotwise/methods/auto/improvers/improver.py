@@ -1,0 +1,29 @@
+"""What the scheduler asks of an improver."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from lotwise.methods.auto.context import Context
+
+
+class Improver(ABC):
+    """One way to make the best plan better. Each thread has its own."""
+
+    turn = 0.5
+    """The seconds in which it usually does some good."""
+
+    def __init__(self, context: Context, random: np.random.Generator) -> None:
+        self.context, self.search, self.random = context, context.search, random
+
+    @staticmethod
+    @abstractmethod
+    def applies(context: Context) -> bool: ...
+
+    @abstractmethod
+    def improve(self, seconds: float) -> None:
+        """Offer plans to the search, which may have none yet. It may return early."""
+
+    def start(self, seconds: float) -> None:
+        """A quick try before the first round, if it can make do without a plan or the model."""
+        return

@@ -1,0 +1,52 @@
+"""One thread's improvers take turns, and what has gained most lately gets more time."""
+
+import numpy as np
+
+from lotwise.methods.auto.context import Context
+from lotwise.methods.auto.improvers import IMPROVERS
+
+_RISE, _FALL, _MOST_WEIGHT = 2.0, 0.7, 6.0
+"""After a round, the weight of the improver that gained most for its time rises. The others fall,
+but not under 1, so that each keeps getting a chance."""
+_GROWTH = 1.1
+"""From round to round, as better plans get harder to find."""
+_LAST_WITHIN = 1.6
+"""With fewer rounds than this left, one takes all the time."""
+
+
+class Scheduler:
+    """It reads only the search's clock, so a solve with `effort` repeats its choices."""
+
+    def __init__(self, context: Context, thread: int) -> None:
+        self._search, random = context.search, context.search.random(thread)
+        self._improvers = [kind(context, random) for kind in IMPROVERS if kind.applies(context)]
+        self._turns = np.array([improver.turn for improver in self._improvers])
+        self._weights = np.ones(len(self._improvers))
+        self.round_seconds = float(self._turns.sum())
+
+    def start(self, share: float) -> None:
+        """`share` is of a turn."""
+        for improver in self._improvers:
+            improver.start(share * min(improver.turn, self._search.remaining))
+
+    def run(self) -> None:
+        while not self._search.stopped:
+            self.run_round()
+
+    def run_round(self) -> None:
+        search, seconds = self._search, self.round_seconds
+        if _LAST_WITHIN * seconds > search.remaining:
+            seconds = search.remaining
+        shares = self._turns * self._weights / (self._turns @ self._weights)
+        gains = np.zeros(len(shares))
+        for n, improver in enumerate(self._improvers):
+            if search.stopped:
+                return
+            before, began = search.value, search.elapsed
+            improver.improve(min(shares[n] * seconds, search.remaining))
+            if before is not None and search.value is not None:
+                gains[n] = abs(before - search.value) / max(search.elapsed - began, 1e-6)
+        if gains.any():
+            change = np.where(gains == gains.max(), _RISE, _FALL)
+            self._weights = np.clip(self._weights * change, 1.0, _MOST_WEIGHT)
+        self.round_seconds *= _GROWTH

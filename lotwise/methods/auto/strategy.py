@@ -1,0 +1,60 @@
+"""One thread proves, and the others improve. On one thread, the two take turns."""
+
+from functools import partial
+
+from lotwise.methods.auto.components import solve_in_parts
+from lotwise.methods.auto.context import Context
+from lotwise.methods.auto.dual import branch_and_bound, raise_bound
+from lotwise.methods.auto.scheduler import Scheduler
+from lotwise.methods.settings import Settings
+from lotwise.runtime.search import Search
+from lotwise.runtime.supervisor import together
+
+_FIRST_TRY = 1 / 15
+"""Of a turn. It is short, so that a fair plan comes early."""
+_FINDING_WEIGHTS = 0.25
+"""Of a turn. A fuzzy objective's bound is as good as the goals' weights, which the search finds."""
+_BOUND, _FIRST_ROUND, _SOLVER = 0.35, 0.3, 0.7
+"""On one thread, the most that each takes of the time that is left."""
+
+
+def auto(search: Search, settings: Settings) -> None:
+    solve_in_parts(search, settings, _solve_as_one)
+
+
+def _solve_as_one(search: Search, settings: Settings) -> None:
+    context = Context(search, settings)
+    if settings.threads == 1:
+        _take_turns(context)
+        return
+    improving = (partial(_improve, context, thread) for thread in range(1, settings.threads))
+    together(search, partial(_prove_then_improve, context), *improving)
+
+
+def _improve(context: Context, thread: int) -> None:
+    scheduler = Scheduler(context, thread)
+    scheduler.start(_FIRST_TRY)
+    scheduler.run()
+
+
+def _prove_then_improve(context: Context) -> None:
+    context.compile_if_users()
+    scheduler = Scheduler(context, 0)
+    if context.goal_weights.adapts:
+        scheduler.start(_FINDING_WEIGHTS)
+    raise_bound(context, scheduler.round_seconds)
+    branch_and_bound(context)
+    scheduler.run()
+
+
+def _take_turns(context: Context) -> None:
+    search, scheduler = context.search, Scheduler(context, 1)
+    scheduler.start(_FIRST_TRY)
+    context.compile_if_users()
+    with search.limited(_BOUND):
+        raise_bound(context, scheduler.round_seconds)
+    with search.limited(_FIRST_ROUND):
+        scheduler.run_round()
+    with search.limited(_SOLVER):
+        branch_and_bound(context)
+    scheduler.run()

@@ -1,0 +1,101 @@
+"""For a plant with no feasible plan: the plan that comes closest, and what it shows."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyomo.environ as pyo
+
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.methods.auto.context import brokenness
+from lotwise.methods.auto.strategy import auto
+from lotwise.methods.infeasibility.conflicts import name_conflicts
+from lotwise.methods.settings import Settings
+from lotwise.models.formulation.building import build_model
+from lotwise.problem.analysis.diagnosis import diagnose
+from lotwise.problem.analysis.requirements import requirements
+from lotwise.problem.display import amount
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Halted, Search
+
+_SECONDS = 8.0
+
+
+def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> None:
+    """Sets `closest`, and adds notes where no simple proof was found or a rule is the cause."""
+    problem, edited = search.problem, bool(settings.model_cache and settings.model_cache.edits)
+    if (edited or problem.side_rules) and not search.halted:
+        model = (
+            build_model(problem, Objective((Goal("cost"),)), "standard") if model is None else model
+        )
+        if name_conflicts(search, settings, model, min(_SECONDS, 0.6 * search.remaining)):
+            return
+    search.notes += [] if search.notes else diagnose(problem)
+    unexplained = not search.notes
+    plans = (Plan.from_grid(problem, grid) for grid in first_plans(problem.arrays))
+    search.closest = min(plans, key=brokenness)
+    ruleless = problem.replace(**{name: pd.DataFrame() for name in problem.side_rules})
+    # The side rules are kept if they can be, so that the closest plan does not accuse them.
+    for plant, share in [(problem, 0.5)] * bool(problem.side_rules) + [(ruleless, 0.9)]:
+        seconds = min(_SECONDS, share * search.remaining)
+        part = search.part(seconds, _eased(plant), Objective((Goal("cost"),)))
+        if not (part.halted or diagnose(part.problem)):
+            with suppress(Halted):
+                auto(part, replace(settings, model_cache=None))
+        if part.plan is not None:
+            search.closest = Plan(problem, part.plan.releases, part.plan.carried, part.plan.shares)
+            break
+    if unexplained:
+        search.notes += _lessons(search.closest)
+
+
+def _eased(problem: Problem) -> Problem:
+    """The plant with what cannot be made in time as receipts, and overload allowed but dear."""
+    a = problem.arrays
+    gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
+    receipts = numbered_rows(problem.items, "item", quantity=gifts * (1 + 1e-9))
+    times = a.unit_time[a.unit_time > 0]
+    per_unit = (
+        a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max() + a.unmet_cost.max()
+    ) + a.unit_cost.max()
+    price = 100 * (
+        1
+        + a.setup_cost.max()
+        + a.family_cost.max(initial=0)
+        + per_unit / np.median(times if len(times) else 1.0)
+    )
+    usable = np.minimum(a.capacity + a.max_overtime, 1e12)
+    return problem.replace(
+        receipts=pd.concat([problem.table("receipts"), receipts[receipts["quantity"] > 0]]),
+        resources=problem.table("resources").assign(overtime_cost=price, max_overtime=np.nan),
+        capacity=numbered_rows(problem.resources, "resource", capacity=usable),
+        goals=_loosening_goals(problem),
+    )
+
+
+def _loosening_goals(problem: Problem) -> pd.DataFrame:
+    """The goals that loosen a rule stay named, so that the eased plant keeps the same rules."""
+    goals = problem.table("goals")
+    return goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])]
+
+
+def _lessons(closest: Plan) -> list[str]:
+    broken = closest.violations
+    overloads = broken[broken["rule"] == "overload"]
+    lessons = [
+        f'"{resource}" is too small once every setup and lot rule is counted: the closest plan '
+        f"lacks {amount(rows['amount'].sum())} {closest.problem.time_name} on it by period "
+        f"{str(rows['period'].iloc[-1]).removesuffix(' 00:00:00')}. "
+        "Add that much capacity or overtime."
+        for resource, rows in overloads.groupby("subject", sort=False)
+    ]
+    # A side rule that the closest plan breaks was not asked of it.
+    unproved = broken["rule"].isin(["overload", *closest.problem.side_rules])
+    others = broken[~unproved].drop_duplicates(["rule", "subject"])
+    return lessons + [
+        f"{message}, given the lot rules and lead times above it. Add stock, or allow smaller lots."
+        for message in others["message"]
+    ]

@@ -1,0 +1,152 @@
+"""When rules cannot all be kept: which of them must give, and by how much."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from lotwise.methods.auto.strategy import auto
+from lotwise.methods.mip.edited import leave_in_model, take_edits
+from lotwise.methods.mip.exact import Exact
+from lotwise.methods.mip.model_cache import ModelCache
+from lotwise.methods.settings import Settings
+from lotwise.models.edits.reading import read_edits
+from lotwise.models.matrix.compiling import only_objective, pyomo_alone
+from lotwise.problem.data.arrays import Flags, Floats
+from lotwise.problem.display import amount, counted
+from lotwise.problem.plan import Plan
+from lotwise.runtime.search import Search
+
+_MOST_NAMED = 12
+_NOTICEABLE = 1e-7
+"""Of a row's largest coefficient."""
+_FINDING = 0.6
+"""The share of the time for a plan in which rules give. The rest is for checking each of them."""
+
+
+def name_conflicts(
+    search: Search, settings: Settings, model: pyo.ConcreteModel, seconds: float
+) -> bool:
+    """Solve a copy of the model in which the user's rules and the side rules may give, as little
+    as they can. Returns whether that has a plan, which becomes `closest`."""
+    with pyomo_alone():
+        elastic = model.clone()
+        labels = _let_rules_give(elastic)
+    if not labels:
+        return False
+    part = search.part(seconds, search.problem)
+    settings = replace(
+        settings, model_cache=ModelCache(part.problem, part.objective, model=elastic)
+    )
+    take_edits(part, settings)
+    part.prove(0.0)
+    with part.limited(_FINDING):
+        auto(part, settings)
+    if part.plan is None:
+        return False
+    leave_in_model(part, settings, elastic)
+    gives = list(elastic.lotwise_gives.values())
+    sizes = np.array([size for _, size in labels])
+    amounts = np.array([give.value or 0.0 for give in gives])
+    search.closest, needed = part.plan, np.zeros(len(labels), dtype=bool)
+    if (amounts > _NOTICEABLE * sizes).sum() > 1:
+        search.closest, amounts, needed = _fewest_that_give(part, settings, gives, amounts / sizes)
+    giving = np.flatnonzero(amounts > _NOTICEABLE * sizes)
+    needed |= len(giving) == 1  # all the others hold, and the plant is proved to be infeasible
+    named = giving[needed[giving]][:_MOST_NAMED]
+    search.notes += [
+        f"{labels[n][0]} cannot hold: it would have to give by {amount(amounts[n])}." for n in named
+    ]
+    if others := len(giving) - len(named):
+        search.notes.append(
+            f"The closest plan breaks {counted(others, 'more rule' if len(named) else 'rule')}, "
+            "which may not all have to give."
+        )
+    elif len(giving) > 1:
+        search.notes.append("Each of these gives with all the rules that are not named kept.")
+    if len(named) and not part.closed:
+        search.notes.append("These amounts are enough. It is not proved that less would not do.")
+    return True
+
+
+def _fewest_that_give(
+    search: Search, settings: Settings, gives: list[Any], shares: Floats
+) -> tuple[Plan, Floats, Flags]:
+    """Each rule that gives is held in turn, with all that hold already (a deletion filter).
+
+    Returns the last plan, the amounts, and the rules that are proved not to hold beside those.
+    """
+    assert search.plan is not None
+    exact, plan = Exact(search, settings, patient=True), search.plan
+    columns, needed = exact.layout.compiled.columns(gives), np.zeros(len(gives), dtype=bool)
+    amounts = np.array([give.value or 0.0 for give in gives])
+    held, waiting = shares <= _NOTICEABLE, np.argsort(shares)
+    for n in (n for n in waiting.tolist() if not held[n]):
+        trial = held | (np.arange(len(held)) == n)
+        matrix = exact.matrix.fixed(columns[trial], np.zeros(trial.sum()))
+        answer = exact.run(matrix, search.remaining / 2, gap=1e-2, brief=True)
+        needed[n] = answer.status == "infeasible" and exact.proved
+        if answer.x is not None:
+            plan, before = exact.layout.plan(answer.x), amounts
+            amounts = answer.x[columns] * exact.layout.unit[columns]
+            held |= trial | (amounts <= _NOTICEABLE * before)
+    return plan, amounts, needed
+
+
+def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
+    """Returns, for each new variable in `lotwise_gives`, its rule's name and natural size."""
+    edits, origin = read_edits(model), model.lotwise
+    problem, rules = origin.plant.problem, list[tuple[str, Any, Any, Any]]()
+    ours = (model.component(name) for name in problem.side_rules if name in origin.rows)
+    side_rows = [
+        row for family in ours if family is not None for row in family.values() if row.active
+    ]
+    for row in dict.fromkeys([*edits.added, *side_rows]):
+        label = f"The rule {_label(row)}"
+        if (name := row.parent_component().name) in problem.side_rules and name in origin.rows:
+            *subject, period = row.index()
+            label = (
+                f'The row of {name} for "{", ".join(subject)}" in period '
+                f"{problem.calendar.text(period)}"
+            )
+            if name == "firm_orders" and problem.frozen is not None:
+                frozen = problem.frozen[problem.route_keys.index(tuple(subject)), period - 1]
+                label = label.replace("row of firm_orders", "frozen order", int(frozen))
+        rules.append((label, row.lb, row.body, row.ub))
+        row.deactivate()
+    for variable in edits.narrowed:
+        low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
+        what = f"fixed value of {amount(low)}" if variable.fixed else "bound"
+        rules.append((f"The {what} on {_label(variable)}", low, variable, high))
+        was_low, was_high = origin.bounds[variable.parent_component().name][variable.index()]
+        variable.unfix()
+        variable.setlb(None if None in (low, was_low) else min(low, was_low))
+        variable.setub(None if None in (high, was_high) else max(high, was_high))
+    if not rules:
+        return []
+    model.lotwise_gives = pyo.Var(range(len(rules)), domain=pyo.NonNegativeReals)
+    model.lotwise_rules, labels = pyo.ConstraintList(), []
+    for give, (label, low, body, high) in zip(model.lotwise_gives.values(), rules):
+        if low is not None:
+            model.lotwise_rules.add(body + give >= low)
+        if high is not None:
+            model.lotwise_rules.add(body - give <= high)
+        labels.append(
+            (label, max(map(abs, generate_standard_repn(body).linear_coefs), default=1.0))
+        )
+    only_objective(model).deactivate()
+    total = sum(give / size for give, (_, size) in zip(model.lotwise_gives.values(), labels))
+    model.lotwise_giving = pyo.Objective(expr=total)
+    return labels
+
+
+def _label(component: Any) -> str:
+    """As the user would index it."""
+    name, key = component.parent_component().name, component.index()
+    return (
+        name
+        if key is None
+        else f"{name}[{', '.join(map(str, key if isinstance(key, tuple) else (key,)))}]"
+    )

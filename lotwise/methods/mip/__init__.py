@@ -1,0 +1,1 @@
+"""Whatever hands the model to a solver."""

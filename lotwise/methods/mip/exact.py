@@ -1,0 +1,226 @@
+"""A plant's model on a solver, with every solution passed through the evaluator."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lotwise.errors import InputError
+from lotwise.methods.mip.model_cache import ModelCache
+from lotwise.methods.settings import Settings
+from lotwise.models.backends.base import Answer, Request
+from lotwise.models.backends.highs import Highs
+from lotwise.models.backends.running import run_solver
+from lotwise.models.matrix.matrix import Matrix
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.goals import TIE
+from lotwise.problem.plan import Plan
+from lotwise.runtime import clock
+from lotwise.runtime.search import Halted, Rank, Search
+from lotwise.runtime.supervisor import THREAD_NAME
+
+_LEAST_SECONDS = 5.0
+"""For what a plan's decisions leave to solve. It takes far less, and is allowed after the limit."""
+
+
+def _apart(matrix: Matrix, request: Request) -> Answer:
+    """On a thread of its own, since HiGHS cannot be started from within its own callback."""
+    with clock.keeping_turn(), ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME) as pool:
+        solve = clock.carried_over(lambda: run_solver(Highs(), matrix, request))
+        return pool.submit(solve).result()
+
+
+class Exact:
+    """`matrix` minimises what the search is improving, and holds what it holds."""
+
+    def __init__(self, search: Search, settings: Settings, patient: bool = False) -> None:
+        """Unless it is `patient`, building the model ends when the search does."""
+        self.search, self.settings = search, settings
+        self.model_cache = settings.model_cache or ModelCache(
+            search.problem, search.objective, settings.formulation
+        )
+        self.layout = (
+            self.model_cache.layout() if patient else self.model_cache.layout(self._checkpoint)
+        )
+        self.matrix = self._aimed()
+        self.bound = -np.inf
+        """Of this matrix, whether or not it is `proved`."""
+        self._handed_over: Plan | None = None
+
+    @property
+    def proved(self) -> bool:
+        """Big-M cuts off no optimum, so that what holds for the matrix holds for the problem."""
+        return not self.layout.unproved.any()
+
+    def _checkpoint(self) -> None:
+        if self.search.halted or self.search.infeasible:
+            raise Halted
+
+    def _aimed(self) -> Matrix:
+        search, matrix = self.search, self.layout.matrix
+        objective, model = search.objective, self.layout.compiled.model
+        if objective == self.model_cache.objective and not search.held:
+            return matrix
+        if objective.combine == "lexicographic":
+            ranks = [self.minimising(matrix, [model.goal[name]]) for name in objective.names]
+        else:
+            unweighted = [model.goal[goal.name] for goal in objective.goals if goal.weight == 0]
+            ranks = [
+                matrix,
+                self.minimising(
+                    matrix, list(model.miss.values()) if objective.is_fuzzy else unweighted
+                ),
+            ]
+        matrix = ranks[len(search.held)]
+        for earlier, reached in zip(ranks, search.held):
+            matrix = matrix.capped(
+                earlier.cost, reached - earlier.offset + 0.1 * TIE * abs(reached)
+            )
+        return matrix
+
+    def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
+        """The matrix with the sum of some of the model's variables as its objective."""
+        cost, columns = np.zeros_like(matrix.cost), self.layout.compiled.columns(variables)
+        cost[columns[columns >= 0]] = self.layout.unit[columns[columns >= 0]]
+        return replace(matrix, cost=cost, offset=sum(v.value for v in variables if v.fixed))
+
+    def run(self, matrix: Matrix, seconds: float, **request: Any) -> Answer:
+        """Solve the model, or one derived from it, on the user's solver."""
+        search, settings = self.search, self.settings
+        if search.halted:
+            return Answer("stopped")
+        defaults: dict[str, Any] = {
+            "gap": search.gap,
+            "seed": search.seed,
+            "options": settings.solver_options,
+            "should_stop": lambda: search.halted,
+        }
+        if "warm_start" not in settings.backend.honours:
+            request.pop("start", None)
+        asked = Request(min(seconds, search.remaining), **defaults | request)
+        return run_solver(settings.backend, matrix, asked)
+
+    def finish(self, matrix: Matrix | None, **request: Any) -> Floats | None:
+        """Solve what the fixed decisions leave."""
+        if matrix is None:
+            return None
+        asked = Request(max(self.search.remaining, _LEAST_SECONDS), gap=1e-9, brief=True, **request)
+        free = matrix.low < matrix.high
+        x = np.where(free, 0.0, matrix.low)
+        answer = _apart(matrix.around(x, free), asked)
+        if answer.status == "unbounded":
+            raise InputError("The model is unbounded: an added variable needs a bound.")
+        if answer.x is None:
+            return None
+        x[free] = answer.x
+        return x if matrix.holds(x, 1e-4) else None
+
+    def complete(self, plan: Plan, matrix: Matrix | None = None) -> Floats | None:
+        """A value for every column, or None if the model does not admit the plan."""
+        layout, known = self.model_cache.solutions.get(plan, (None, None))
+        if matrix is None and layout is self.layout and self.matrix is layout.matrix:
+            return known
+        matrix, edits = matrix or self.matrix, self.model_cache.edits
+        # The evaluator's tolerance is wider than the solver's.
+        for slack, more_setups in ((0.0, False), (1e-3, False), *[(0.0, True)] * bool(edits)):
+            if (x := self.finish(self.layout.pinned(matrix, plan, slack, more_setups))) is not None:
+                return x
+        return None
+
+    def requantify(self, plan: Plan) -> Floats | None:
+        """The best quantities for a plan's setups and whole lots. The result is offered."""
+        pinned = self.layout.pinned(self.matrix, plan, np.inf, self._wants_other_values)
+        x = self.finish(pinned, should_stop=lambda: self.search.halted)
+        if x is not None:
+            self.offer(x)
+        return x
+
+    @property
+    def _wants_other_values(self) -> bool:
+        return bool(self.model_cache.edits and self.model_cache.edits.may_need_other_values)
+
+    def rank(self, x: Floats) -> Rank:
+        """By the model's own values."""
+        layout, objective = self.layout, self.search.objective
+        if objective.is_cost or self.search.program.prices is not None:
+            return (layout.matrix.value(x),)
+        goals = layout.compiled.model.goal
+        return objective.rank({name: layout.value_of(goals[name], x) for name in objective.names})
+
+    def offer(self, x: Floats) -> Plan | None:
+        """Returns the solution's plan, unless that breaks a rule."""
+        plan, edits = self.layout.plan(x), self.model_cache.edits
+        rank = self.search.by_evaluator(plan)
+        if edits:
+            whole = np.where(self.matrix.integer, np.round(x), x)
+            admitted = (plan.feasible or edits.loosened) and self.layout.matrix.holds(whole, 1e-5)
+            rank = self.rank(x) if admitted else None
+        if rank is None:
+            return None
+        self.model_cache.solutions[plan] = self.layout, x
+        return self.search.offer(plan, rank)
+
+    def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan | None:
+        """Round the integers and solve the LP again, since a setup of 1e-6 is no setup."""
+        matrix = matrix or self.matrix
+        binary = matrix.integer & (matrix.high <= 1)
+        paid = np.where(binary & (x > 1e-10), 1.0, x)
+        for candidate in (x, paid) if (np.round(paid) != np.round(x)).any() else (x,):
+            whole = np.round(candidate[matrix.integer])
+            clean = self.finish(matrix.fixed(matrix.integer, whole).relaxed())
+            if clean is not None:
+                return self.offer(clean)
+        return self.offer(x)
+
+    def prove(self, bound: float | None) -> None:
+        """Take a bound on the matrix."""
+        self.bound = self.bound if bound is None else max(self.bound, bound)
+        if self.proved and bound is not None:
+            self.search.prove(self.search.sign * bound)
+
+    def solve(
+        self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any
+    ) -> Answer:
+        """The whole model. Plans and bounds reach the search as they are found."""
+        search, until = self.search, self.search.elapsed + seconds
+        if start is None and search.plan is not None:
+            start = self.complete(search.plan)
+        for strict in (False, True):
+            asked = {"should_stop": lambda: search.stopped, "on_bound": self.prove} | request
+            answer = self.run(
+                self.matrix,
+                until - search.elapsed,
+                threads=threads,
+                start=start,
+                strict=strict,
+                on_solution=self.offer,
+                **asked,
+            )
+            if answer.status == "unbounded":
+                raise InputError("The model is unbounded: an added variable needs a bound.")
+            self.prove(answer.bound)
+            search.notes += [answer.failure] * bool(answer.failure)
+            if answer.x is not None and self.polish(answer.x) is None:
+                search.closest = self.layout.plan(answer.x)
+            if answer.status == "infeasible" and search.plan is None and not strict:
+                search.infeasible |= self.proved and not search.held
+            if answer.status != "optimal" or search.stopped or self._reached_bound():
+                break
+        return answer
+
+    def _reached_bound(self) -> bool:
+        search = self.search
+        return (
+            search.value is not None
+            and search.sign * search.value - self.bound
+            <= search.gap * abs(search.value) + search.dust
+        )
+
+    def better_than(self, value: float) -> Floats | None:
+        """The best plan as a solution, if it is new and better than a solver's own best value."""
+        plan, best = self.search.plan, self.search.value
+        if plan is None or best is None or plan is self._handed_over:
+            return None
+        self._handed_over = plan
+        return self.complete(plan) if self.search.sign * best < value - 1e-7 * abs(best) else None

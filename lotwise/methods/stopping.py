@@ -1,0 +1,42 @@
+"""What ends a solve: the wall's clock, an amount of work, or both."""
+
+import math
+import time
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from lotwise.errors import InputError
+from lotwise.methods.settings import require_range
+from lotwise.runtime import clock
+
+DEFAULT_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Stopping:
+    time_limit: float | None = None
+    effort: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if value is not None:
+                require_range(name, value, 0, 1e9)
+
+    def require_solver(self, name: str) -> None:
+        if self.effort is not None and name != "highs":
+            raise InputError(f"effort can count only the work of highs, and not of {name}.")
+
+    def clock(self) -> AbstractContextManager[None]:
+        return clock.counting(self.effort is not None)
+
+    def seconds(self, threads: int) -> float:
+        """On that clock. The threads share the effort."""
+        if self.effort is not None:
+            return self.effort / threads
+        return DEFAULT_SECONDS if self.time_limit is None else self.time_limit
+
+    def deadline(self) -> float:
+        """From now, for a search that counts its work and so does not see the wall's clock."""
+        if self.effort is None or self.time_limit is None:
+            return math.inf
+        return time.monotonic() + self.time_limit

@@ -1,0 +1,67 @@
+"""What a solve starts from: a plan, or a method that runs first."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lotwise.errors import InputWarning
+from lotwise.io.tables.orders import check
+from lotwise.methods.registry import METHODS, Method, method_for
+from lotwise.methods.settings import Settings
+from lotwise.problem.goals import Objective
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
+from lotwise.runtime.search import WARM_START, Halted, Search
+
+_SHARE = 0.25
+"""Of the time, for such a method."""
+
+
+@dataclass(frozen=True)
+class Known:
+    """As a `warm_start`: what the other solves of a study have found. It need not be feasible."""
+
+    plans: Sequence[Plan]
+    caveats: Sequence[str] = ()
+    """Why the aspirations are not proved."""
+    start: Any = None
+
+
+def read_start(given: Any, problem: Problem, objective: Objective) -> Known:
+    """Its `start` is a method, a plan or None."""
+    known = given if isinstance(given, Known) else Known((), start=given)
+    return replace(known, start=_method_or_plan(known.start, problem, objective))
+
+
+def _method_or_plan(given: Any, problem: Problem, objective: Objective) -> Method | Plan | None:
+    if isinstance(given, Result):
+        given = given.plan
+    if given is None:
+        return None
+    if isinstance(given, str) and (given in METHODS or not set(given) & set("./\\")):
+        return method_for(given, problem, objective)
+    plan = check(problem, given)
+    if not plan.feasible:
+        reason = plan.violations["message"].iloc[0]
+        warnings.warn(
+            f"The warm start is not feasible, and is not used. {reason}.", InputWarning, 4
+        )
+    return plan
+
+
+def offer_start(search: Search, settings: Settings, start: Method | Plan | None) -> None:
+    if start is None:
+        return
+    if isinstance(start, Method):
+        part = search.part(_SHARE * search.remaining, search.problem)
+        with suppress(Halted):
+            start.run(part, replace(settings, model_cache=None), start.options())
+        if not (settings.model_cache and settings.model_cache.edits):
+            search.prove(part.bound)
+        start = part.plan
+    search.warm_start_accepted = (
+        start is not None and search.offer(start, origin=WARM_START) is search.plan
+    )

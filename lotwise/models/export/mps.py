@@ -1,0 +1,50 @@
+"""Free MPS, in the dialect that HiGHS, CBC, SCIP and PuLP all read alike.
+
+Integers stand between markers and have LO and UP bounds, as PuLP rejects LI. The sense is always
+minimise, as PuLP ignores OBJSENSE. A constant is a fixed column, as readers differ on its sign.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from lotwise.models.matrix.matrix import Matrix
+
+
+def mps_lines(matrix: Matrix, columns: Sequence[str], rows: Sequence[str]) -> Iterator[str]:
+    """Every row of the matrix must be an equation or have one side."""
+    limits = list(zip(matrix.row_low.tolist(), matrix.row_high.tolist()))
+    yield from ("NAME lotwise FREE", "ROWS", " N objective")
+    for name, (low, high) in zip(rows, limits):
+        yield f" {'E' if low == high else 'L' if math.isinf(low) else 'G'} {name}"
+    yield "COLUMNS"
+    a, integer = matrix.coefficients, False
+    starts, indices, values = a.indptr.tolist(), a.indices.tolist(), a.data.tolist()
+    for j, (name, cost) in enumerate(zip(columns, matrix.cost.tolist())):
+        if matrix.integer[j] != integer:
+            integer = not integer
+            yield f"    MARKER 'MARKER' '{'INTORG' if integer else 'INTEND'}'"
+        if cost or starts[j] == starts[j + 1]:
+            yield f"    {name} objective {cost!r}"
+        for entry in range(starts[j], starts[j + 1]):
+            yield f"    {name} {rows[indices[entry]]} {values[entry]!r}"
+    if integer:
+        yield "    MARKER 'MARKER' 'INTEND'"
+    if matrix.offset:
+        yield f"    constant objective {matrix.offset!r}"
+    yield "RHS"
+    for name, (low, high) in zip(rows, limits):
+        if side := high if math.isinf(low) else low:
+            yield f"    RHS {name} {side!r}"
+    yield "BOUNDS"
+    for j, (name, low, high) in enumerate(zip(columns, matrix.low.tolist(), matrix.high.tolist())):
+        if low == high:
+            yield f" FX BOUND {name} {low!r}"
+        elif math.isinf(low) and math.isinf(high):
+            yield f" FR BOUND {name}"
+        else:
+            yield f" LO BOUND {name} {max(low, -1e30)!r}"
+            if not math.isinf(high) or matrix.integer[j]:
+                yield f" UP BOUND {name} {min(high, 1e30)!r}"
+    if matrix.offset:
+        yield " FX BOUND constant 1"
+    yield from ("ENDATA", "")

@@ -1,0 +1,1 @@
+"""The Pyomo model, one function for each family of constraints."""

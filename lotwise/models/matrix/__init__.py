@@ -1,0 +1,1 @@
+"""A model compiled to a matrix, and where a plan sits in it."""

@@ -1,0 +1,46 @@
+"""Units in which a matrix suits a solver's absolute tolerances. All are powers of 2."""
+
+import numpy as np
+
+from lotwise.models.matrix.matrix import Matrix
+from lotwise.problem.data.arrays import Flags, Floats
+
+_HANDY = 2.0**-2, 2.0**9
+"""Coefficients in this range are left as they are."""
+
+
+def _unit(size: Floats) -> Floats:
+    handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
+    return np.exp2(np.round(np.log2(np.where(handy, 1.0, size))))
+
+
+def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:
+    """The largest coefficient of a continuous column or, in a row with none, of any. Big-M thus
+    stays out of it."""
+    entries = matrix.coefficients.tocoo()
+    sizes = np.abs(entries.data) * (units * counted)[entries.col]
+    continuous, any_kind = np.zeros((2, len(matrix.row_low)))
+    np.maximum.at(continuous, entries.row, sizes * ~matrix.integer[entries.col])
+    np.maximum.at(any_kind, entries.row, sizes)
+    return np.where(continuous > 0, continuous, any_kind)
+
+
+def scales(matrix: Matrix, given: Floats) -> tuple[Floats, Floats]:
+    """The units of the columns and of the rows. A column that is given as NaN takes its unit from
+    the others in its rows."""
+    known = ~np.isnan(given) | matrix.integer
+    units = np.where(known & ~matrix.integer, given, 1.0)
+    while not known.all():
+        sizes = _row_sizes(matrix, units, known)
+        entries = matrix.coefficients.tocoo()
+        telling = ~known[entries.col] & (sizes[entries.row] > 0) & (entries.data != 0)
+        if not telling.any():
+            break
+        columns, ratios = (
+            entries.col[telling],
+            sizes[entries.row[telling]] / np.abs(entries.data[telling]),
+        )
+        count = np.bincount(columns, minlength=len(units))
+        mean = np.bincount(columns, np.log2(ratios), len(units)) / np.maximum(count, 1)
+        units, known = np.where(count > 0, _unit(2.0**mean), units), known | (count > 0)
+    return units, _unit(_row_sizes(matrix, units, np.ones_like(known)))

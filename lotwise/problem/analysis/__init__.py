@@ -1,0 +1,1 @@
+"""What the data alone proves about a plant."""

@@ -1,0 +1,375 @@
+"""The most that a plan need make: big-M, and the top of the relaxation's paths.
+
+Of the optimal plans, take one that makes least. If it made more of an item than the limit here,
+part of that could be cut without harm, which is a contradiction. docs/big-m.md has the arguments.
+Where none of them applies, the limit is infinite.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.analysis.requirements import net_demand
+from lotwise.problem.analysis.scaling import typical_quantities
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    by_product_flows,
+    delayed,
+    has_per_order_flow,
+    is_by_product,
+    most_over_routes,
+    round_up,
+    tail_sums,
+    tiers,
+    total_by,
+)
+from lotwise.problem.data.structure import most_usage, nominal, nominal_share, quantities_taken
+from lotwise.problem.flows import flows_counted, release_costs
+from lotwise.problem.goals import Objective
+from lotwise.problem.linear.program import Program
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import Variables, split, variable_count
+from lotwise.problem.lot_costs import best_discounts
+
+LEAST_ORDER = 1e-2
+"""In an item's own unit. Where a goal can reward a setup, the setup needs this much."""
+_WIDEST = 1e5
+"""In periods of an item's need. Under a wider M, a solver's own bound is not to be trusted."""
+_VAST = 1e100
+"""It stands for infinity in a product that may have a 0 in it."""
+
+
+class Most(NamedTuple):
+    """Item by period: the nominal releases from that period on."""
+
+    proved: Floats
+    """Some optimal plan releases no more. It may be infinite."""
+    working: Floats
+    """The same where that is finite, and elsewhere a guess."""
+    wants_setup: Flags
+    """Route by period: a setup may be wanted for its own sake."""
+
+
+class _Pull(NamedTuple):
+    """How rules and goals resist a cut."""
+
+    kept: Floats  # item by period: what orders must be allowed to keep
+    cushion: Floats  # by item: the stock under which less may do harm
+    crowded: Flags  # by item: more stock may do harm
+    end_stock: Floats  # by item: the most that any plan worth having holds at the end, or wastes
+    is_understood: bool  # nothing resists in a way that these fields leave out
+    orders: Floats  # route by period: the most that any such plan releases
+    wants_setup: Flags
+
+
+def most_production(
+    program: Program,
+    objective: Objective,
+    known: float | None = None,
+    widening: float = 1.0,
+    more: Floats | None = None,
+) -> Most:
+    """`known` is the value of a feasible plan, by the first aim. `widening` multiplies the guesses.
+
+    `more` is allowed on top, by item.
+    """
+    a, aims = program.arrays, program.aims(objective)
+    pull = _pull(program, objective, aims, known)
+    lot, typical = _uncuttable_lots(a), typical_quantities(a)
+    renewed = a.perishable * (lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield)
+    pull = pull._replace(kept=pull.kept + np.nan_to_num(renewed, posinf=np.inf)[:, None])
+    surplus, guess = _surplus(a, [split(a, aim) for aim in aims], pull, lot)
+    universal = pull.end_stock[:, None] / a.best_yield[:, None]
+    extra = tail_sums(pull.kept) + pull.cushion[:, None] / a.best_yield[:, None] + surplus
+    extra = np.minimum(extra if pull.is_understood else extra + np.inf, universal)
+    if not (program.relaxes and program.is_whole):
+        extra[:] = np.inf
+    extra[extra > _WIDEST * typical[:, None]] = np.inf
+    finite = tail_sums(np.where(np.isfinite(pull.kept), pull.kept, 0.0))
+    guessed = finite + widening * (guess + typical * len(a.length))[:, None]
+    guessed = np.minimum(guessed, _WIDEST * typical[:, None])
+    if more is not None:
+        extra, guessed = extra + more[:, None], guessed + more[:, None]
+    proved = _totals(a, extra, lot, pull)
+    if np.isfinite(extra).all() and np.isfinite(proved).all():
+        return Most(proved, proved, pull.wants_setup)
+    return Most(
+        proved,
+        _totals(
+            a,
+            np.where(np.isfinite(extra), extra, guessed),
+            lot,
+            pull._replace(cushion=np.nan_to_num(pull.cushion, posinf=0.0)),
+        ),
+        pull.wants_setup,
+    )
+
+
+def _uncuttable_lots(a: Arrays) -> Floats:
+    """By item: the largest nominal order that a lot rule or a price break keeps from any cut."""
+    lots = a.lot_low.copy()
+    np.maximum.at(
+        lots, a.break_route, round_up(a.break_quantity[:, None], a.multiple[a.break_route])
+    )
+    return most_over_routes(a, lots.max(axis=1) * nominal_share(a))
+
+
+def order_limits(a: Arrays) -> Floats:
+    """Route by period: the most that an order can be, by lot rules and capacity."""
+    setup_time = a.setup_time * ~a.carries_over[a.operation_resource, None]
+    time = (a.capacity + a.max_overtime)[a.operation_resource] - setup_time
+    fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
+    limit = np.where(np.isnan(a.firm), a.lot_high, a.firm)
+    np.minimum.at(limit, a.operation_route, np.where(time < 0, 0.0, fits))
+    return limit
+
+
+def _totals(a: Arrays, extra: Floats, lot: Floats, pull: _Pull) -> Floats:
+    """Parents first: what is still needed, what may be made beyond that, and one lot. What is made
+    for a by-product's sake follows from that item's need, and so takes further passes."""
+    horizon, uses, count = len(a.length), most_usage(a), len(a.order)
+    by_order = flows_counted(a) * -a.flow_per_order[:, None] * (pull.orders[a.flow_route] > 0)
+    taken = tail_sums(total_by(a.flow_item, by_order, count)) if by_order.any() else 0 * a.demand
+    ahead = tail_sums(a.demand)
+    ahead[a.may_be_late] = ahead[a.may_be_late, :1]
+    ahead += tail_sums(np.maximum(-a.receipts, 0.0))
+    ahead += (a.target.max(axis=1) + np.maximum(-a.opening, 0.0))[:, None]
+    overall = np.where(a.perishable, np.inf, (net_demand(a) - a.floor + a.target).max(axis=1))
+    possible = tail_sums(nominal(a, pull.orders))
+    most, need, for_by_products = np.zeros((3, count, horizon))
+    for _ in range(count):
+        for i in tiers(a):
+            used, lead = uses[i] @ np.minimum(most, _VAST) + taken[i], a.least_lead[i]
+            need[i] = np.clip(
+                ahead[i] + used, 0.0, np.maximum(overall[i] + used[:, 0], 0.0)[:, None]
+            )
+            wanted = delayed(need[i], -lead) / a.best_yield[i, None] + extra[i] + for_by_products[i]
+            needed = (np.arange(horizon) + lead[:, None] < horizon) & (
+                wanted > 1e-9 * a.unit[i, None]
+            )
+            most[i] = np.minimum(np.where(needed, wanted + lot[i, None], 0.0), possible[i])
+        before, for_by_products = for_by_products, _for_by_products(a, need, lot, pull.cushion)
+        if np.array_equal(before, for_by_products):
+            break
+    return np.where(most < math.sqrt(_VAST), most, np.inf)
+
+
+def _for_by_products(a: Arrays, need: Floats, lot: Floats, cushion: Floats) -> Floats:
+    """Item by period: the nominal releases that meet its by-products' needs from then on."""
+    flows, periods_left = by_product_flows(a), np.arange(len(a.length), 0, -1)
+    route, item = a.flow_route[flows], a.flow_item[flows]
+    source, per_unit = (
+        a.route_item[route],
+        (a.flow_per_unit[flows] / nominal_share(a)[route])[:, None],
+    )
+    reserve = lot[source, None] + (a.target.max(axis=1) + cushion)[item, None] / per_unit
+    wanted = need[item] / per_unit + reserve * np.where(a.perishable[item, None], periods_left, 1)
+    return total_by(source, np.minimum(wanted, _VAST), len(a.order))
+
+
+def _pull(
+    program: Program, objective: Objective, aims: Sequence[Floats], known: float | None
+) -> _Pull:
+    a, rows = program.arrays, program.rows.as_ceilings()
+    width = rows.coefficients.shape[1]
+    two_sided = objective.two_sided if program.prices is None else {}
+    floors = [
+        Rows.of((1, width), (0, np.arange(width), -program.goal(name)), high=-(goal.best or 0.0))
+        for name, goal in two_sided.items()
+    ]
+    low = np.append(np.zeros(variable_count(a)), program.extras.low)
+    high = np.append(_highest_values(a), program.extras.high)
+    rows = Rows.stacked([rows, *floors], width)
+    wanted, capped = _levels(rows, low, high)
+    if known is not None:
+        budget = Rows.of((1, width), (0, np.arange(width), aims[0]), high=known - program.constant)
+        capped = np.minimum(capped, _levels(budget, low, high)[1])
+    level, limited = split(a, wanted), split(a, rows.coefficients.maximum(0).sum(axis=0) > 0)
+    prices = [split(a, aim) for aim in aims]
+    lowest = Variables(*(np.min(grids, axis=0) for grids in zip(*prices)))
+
+    # Orders also serve a wish for setups, for overtime, or for less idle time.
+    wants_setup = (level.setup > 0) | (lowest.setup < 0)
+    np.logical_or.at(wants_setup, a.member_route, level.family[a.member_family] > 0)
+    shuns_idle = limited.idle | np.any([price.idle > 0 for price in prices], axis=0)
+    overtime = np.where(lowest.overtime < 0, np.inf, level.overtime)
+    hours = np.where(shuns_idle | (overtime > 0), a.capacity + overtime, 0.0)[a.operation_resource]
+    fills = np.divide(hours, a.unit_time, out=np.zeros_like(hours), where=a.unit_time > 0)
+    wants_order = wants_setup | has_per_order_flow(a)[:, None]  # any order uses that stock up
+    wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)
+    kept = np.maximum(level.make, wants_order * LEAST_ORDER * a.unit[a.route_item, None])
+    np.maximum.at(kept, a.operation_route, fills)
+    if len(a.was):  # cutting an order that stands as promised would change it
+        kept = np.maximum(kept, a.was)
+    np.maximum.at(
+        kept,
+        a.operation_route,
+        (hours > 0) * LEAST_ORDER * a.unit[a.route_item[a.operation_route], None],
+    )
+    kept = np.where(kept > 0, kept + a.lot_low, 0.0)
+    cap = split(a, capped)
+    orders = np.minimum(
+        order_limits(a._replace(max_overtime=np.maximum(cap.overtime, 0.0))),
+        np.maximum(cap.make, 0.0),
+    )
+    kept = np.minimum(kept, orders)
+
+    # More stock ships sooner, and fills a soft safety stock. A two-sided goal may want neither.
+    hoards = bool({"cost", "backlog", "unmet"} & set(two_sided)) & (a.may_be_late | a.may_be_lost)
+    hoards |= (level.below_safety > 0).any(axis=1) & a.target.any(axis=1)
+    crowded, left = limited.stock.any(axis=1) | hoards, np.maximum(cap.stock[:, -1], 0.0)
+    if a.perishable.any():
+        crowded |= limited.waste.any(axis=1) & a.perishable
+        held_before = np.where((a.shelf_life > 0)[:, None], cap.stock[:, :-1], np.inf)
+        first = np.where(a.shelf_life > 0, a.expiring[:, 0], cap.waste[:, 0])
+        wasted = first + np.maximum(np.minimum(cap.waste[:, 1:], held_before), 0.0).sum(axis=1)
+        left = left + np.where(a.perishable, wasted, 0.0)
+    odd = (
+        limited.at_break | (level.at_break > 0),
+        (level.further_batches > 0) | (lowest.further_batches < 0),
+        (level.waste > 0) | (lowest.waste < 0),
+    )
+    return _Pull(
+        nominal(a, kept),
+        np.minimum(level.stock, cap.stock).max(axis=1),
+        crowded,
+        left,
+        not any(grid.any() for grid in odd),
+        orders,
+        wants_setup,
+    )
+
+
+def _highest_values(a: Arrays) -> Floats:
+    vector = np.ones(variable_count(a))
+    most = split(a, vector)
+    most.make[:], most.stock[:] = order_limits(a), np.inf
+    most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
+    most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.break_route]
+    most.further_batches[:], most.waste[:] = np.inf, np.inf
+    # A model may state more of these two than the plan has.
+    most.below_safety[:], most.idle[:] = np.inf, np.inf
+    return vector
+
+
+def _levels(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """For each column of rows that are ceilings: the level from which it satisfies, by itself,
+    every row that it helps; and the level above which it breaks one, whatever the others do."""
+    entries = rows.coefficients.tocoo()
+    row, column, value = entries.row, entries.col, entries.data
+    ends = value * low[column], value * high[column]
+    worst = np.bincount(row, np.maximum(*ends), len(rows))[row]
+    best = np.bincount(row, np.minimum(*ends), len(rows))[row]
+    helps = value < 0
+    wanted, capped = np.zeros(len(low)), high.copy()
+    np.maximum.at(wanted, column[helps], ((worst - rows.high[row]) / -value)[helps])
+    np.minimum.at(capped, column[~helps], ((rows.high[row] - best) / value)[~helps])
+    return np.minimum(wanted, high), capped
+
+
+def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tuple[Floats, Floats]:
+    """Item by period, what may be made only to use up components. And by item, a guess at it."""
+    count, horizon, first = len(a.order), len(a.length), a.route_start[:-1]
+    pays, gains = np.zeros(a.setup_cost.shape, dtype=bool), []
+    for price in prices:
+        cost, saved = _surplus_costs(a, price)
+        pays |= cost < saved - 1e-12 * np.abs(saved)
+        gains.append(np.where(a.lot_high > 0, cost, np.inf).min(axis=1))
+    parent_of = np.repeat(np.arange(count), np.diff(a.component_start))
+    pays |= (np.bincount(parent_of, pull.crowded[a.component], count) > 0)[a.route_item, None]
+    pays = np.logical_or.reduceat(pays & (a.lot_high > 0), first)
+    if not pays.any():
+        return np.zeros((count, horizon)), np.zeros(count)
+
+    # Stock that no cut of an item's own orders removes.
+    cushion = np.maximum(pull.cushion, a.target.max(axis=1)) - a.floor.min(axis=1)
+    stuck = np.maximum(a.opening, 0.0) + np.maximum(a.receipts, 0.0).sum(axis=1)
+    stuck += a.best_yield * pull.kept.sum(axis=1)
+    sources = a.route_item[a.flow_route[by_product_flows(a)]]
+    stuck[is_by_product(a)] = stuck[sources] = np.inf
+    rewarded = np.zeros(count, dtype=bool)
+    for price in prices:
+        cheapest = price.make + best_discounts(a, price.at_break)
+        rewarded |= np.logical_or.reduceat((cheapest < 0).any(axis=1), first)
+        rewarded |= (price.stock < 0).any(axis=1)
+    np.logical_or.at(rewarded, sources, rewarded[a.flow_item[by_product_flows(a)]])
+    gain = np.minimum.reduceat(np.array(gains).T, first)
+    holding = np.stack([tail_sums(_with_waste(a, price)) for price in prices], axis=-1)
+    left = (stuck + cushion + a.best_yield * lot)[:, None, None]
+    waste = np.multiply(left, holding, out=np.zeros_like(holding), where=holding > 0)
+    waste[pull.crowded | rewarded] = np.inf
+
+    orders = horizon * np.diff(a.route_start)
+    blocked, pieces, cycle = orders * lot, 2.0 * orders, _own_cycles(a)
+    below, surplus, guess = np.zeros((count, len(prices))), np.zeros(count), np.zeros(count)
+    taken = quantities_taken(a)
+    least = np.array([quantities.min(initial=_VAST) for quantities in taken])
+    for i in a.order[::-1]:
+        arcs = slice(a.component_start[i], a.component_start[i + 1])
+        parts, per = a.component[arcs], least[arcs]  # vast for one that only orders take
+        below[i] = (waste[parts, 0] + below[parts]).sum(axis=0)
+        tied = stuck[parts] + horizon * cushion[parts] + a.best_yield[parts] * blocked[parts]
+        blocked[i] = np.inf if rewarded[i] else blocked[i] + (tied / per).sum()
+        pieces[i] += (pieces[parts] + 2 * horizon).sum()
+        for part, quantities in zip(parts, taken[arcs]):
+            for step in (
+                (cycle[part] * a.best_yield[part] / quantities).tolist() if cycle[part] else ()
+            ):
+                cycle[i] = _common_multiple(cycle[i], step)
+        spare = np.nan_to_num(stuck[parts], posinf=0.0) + a.best_yield[parts] * (lot + guess)[parts]
+        guess[i] = lot[i] + (spare / per).sum()
+        if pays[i].any():
+            lost = (waste[parts, pays[i].argmax()] + below[parts]).sum(axis=0)
+            by_price = np.divide(
+                lost, gain[i], out=np.where(lost > 0, np.inf, 0.0), where=gain[i] > 0
+            )
+            by_cost = np.inf if rewarded[i] else by_price.max() + lot[i]
+            surplus[i] = min(by_cost, blocked[i] + cycle[i] * pieces[i])
+    return np.where(tail_sums(pays * 1.0) > 0, surplus[:, None], 0.0), guess
+
+
+def _with_waste(a: Arrays, price: Variables) -> Floats:
+    """Holding prices at which a unit that stays to the end costs the most that it can."""
+    holding = price.stock.copy()
+    if a.perishable.any():
+        holding[:, -1] += np.maximum(price.waste.max(axis=1), 0.0) * a.perishable
+    return holding
+
+
+def _surplus_costs(a: Arrays, price: Variables) -> tuple[Floats, Floats]:
+    """Route by period: the least that a needless unit costs, and the most that its inputs save."""
+    held, saved = release_costs(a, price.stock)
+    dearest = _with_waste(a, price)
+    if a.perishable.any():  # once a unit is waste, it is held no longer
+        saved, to_end = release_costs(a, dearest)[1], tail_sums(price.stock)
+        spared = np.maximum(delayed(to_end, -a.shelf_life) - price.waste.min(axis=1)[:, None], 0.0)
+        held = release_costs(a, -np.diff(to_end - spared, axis=1, append=0.0))[0]
+    if len(a.substitute_route):
+        others = a.substitute_takes * tail_sums(dearest)[a.substitute_item]
+        usual = a.substitute_spares * tail_sums(dearest)[a.substitute_for]
+        saved = saved + total_by(a.substitute_route, np.maximum(others - usual, 0.0), len(saved))
+    return price.make + best_discounts(a, price.at_break) + held, saved
+
+
+def _own_cycles(a: Arrays) -> Floats:
+    """By item: the least nominal quantity that is a multiple in every period, or 0."""
+    steps = a.multiple * nominal_share(a)[:, None]
+    cycle = most_over_routes(a, steps.max(axis=1))
+    for k in np.flatnonzero((steps != cycle[a.route_item, None]).any(axis=1)):
+        i = a.route_item[k]
+        for step in np.unique(steps[k][steps[k] > 0]).tolist():
+            cycle[i] = _common_multiple(cycle[i], step)
+    return cycle
+
+
+def _common_multiple(one: float, other: float) -> float:
+    """Infinite if there is none of a size that could serve."""
+    if one == 0 or math.isinf(one + other):
+        return one + other
+    ratio = Fraction(one / other).limit_denominator(int(_WIDEST))
+    return one * ratio.denominator if math.isclose(ratio, one / other, rel_tol=1e-13) else math.inf

@@ -1,0 +1,110 @@
+"""The parts of a plant that share nothing: no item, resource, setup family or storage."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from lotwise.problem.carry_overs import none_carried
+from lotwise.problem.data.arrays import Ints
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem, Promises
+
+_NAMES = {
+    "item": "item",
+    "parent": "item",
+    "component": "item",
+    "by_product": "item",
+    "resource": "resource",
+    "setup_family": "setup_family",
+    "storage": "storage",
+}
+"""The columns that name something, and its kind. A row ties together all that it names."""
+_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage"}
+
+
+class Part(NamedTuple):
+    problem: Problem
+    routes: Ints
+    """Their numbers in the whole plant, as are the next two."""
+    operations: Ints
+    resources: Ints
+
+    def of(self, plan: Plan) -> Plan:
+        """The share that this part has of a plan for the whole plant."""
+        whole = plan.carried[self.resources]
+        carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
+        shares = plan.shares[np.isin(plan.problem.arrays.substitute_route, self.routes)]
+        return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares)
+
+
+def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
+    """The plan for the whole plant that its parts' plans make."""
+    a = problem.arrays
+    quantities, carried = np.zeros_like(a.setup_cost), none_carried(a)
+    shares = np.zeros_like(a.substitute_takes)
+    for part, plan in plans:
+        shares[np.isin(a.substitute_route, part.routes)] = plan.shares
+        quantities[part.routes] = plan.grid
+        carried[part.resources] = np.append(part.operations, -1)[plan.carried]
+    return Plan.from_grid(problem, quantities, carried, shares)
+
+
+class Groups:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._nodes = problem, _nodes(problem)
+        self._of_node = connected_components(self._nodes.ties, directed=False)[1]
+        if not set(problem.side_rules) <= _RULES_THAT_NAME_THEIR_TIES:
+            self._of_node[:] = 0
+        stocked = problem.table("items")["phantom"].to_numpy() != 1
+        self.of_route = self._of_node[self._nodes.by_row["items"][stocked]][
+            problem.arrays.route_item
+        ]
+
+    def part(self, groups: Ints) -> Part:
+        """These groups as a plant of their own."""
+        problem, inside = self._problem, np.isin(self._of_node, groups)
+        tables = {name: problem.table(name)[inside[at]] for name, at in self._nodes.by_row.items()}
+        part = problem.replace(periods=all_periods(problem), **tables)
+        routes = np.flatnonzero(np.isin(self.of_route, groups))
+        if problem.promises is not None:
+            part.promises = Promises(*(grid[routes] for grid in problem.promises))
+        operations = np.flatnonzero(np.isin(problem.arrays.operation_route, routes))
+        resources = np.flatnonzero(pd.Index(problem.resources).isin(part.resources))
+        return Part(part, routes, operations, resources)
+
+
+def all_periods(problem: Problem) -> pd.DataFrame:
+    """A `periods` table that keeps the horizon, whatever demand is left."""
+    if len(given := problem.table("periods")):
+        return given
+    periods = pd.DataFrame({"period": problem.periods, "length": 1.0})
+    return periods.assign(today=periods["period"].where(periods["period"] == 1))
+
+
+class _Nodes(NamedTuple):
+    by_row: dict[str, Ints]
+    """For each table that names things, one node of each row."""
+    ties: sparse.coo_array
+
+
+def _nodes(problem: Problem) -> _Nodes:
+    numbers: dict[tuple[str, str], int] = {}
+    by_row, pairs = {}, [np.zeros((2, 0), np.int64)]
+    for name, table in TABLES.items():
+        frame, nodes = problem.table(name), []
+        for column in (column.name for column in table.columns if column.name in _NAMES):
+            codes, texts = pd.factorize(frame[column])
+            kind = _NAMES[column]
+            known = [numbers.setdefault((kind, t), len(numbers)) if t else -1 for t in texts]
+            nodes.append(np.array(known, np.int64)[codes])
+        if nodes:
+            by_row[name] = np.max(nodes, axis=0)
+            pairs += [np.stack([by_row[name], other])[:, other >= 0] for other in nodes]
+    ends = np.hstack(pairs)
+    ties = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(numbers),) * 2)
+    return _Nodes(by_row, ties)

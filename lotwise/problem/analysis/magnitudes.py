@@ -1,0 +1,99 @@
+"""The natural sizes of a plant's variables, from which searches take their steps and penalties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.analysis.requirements import as_usually_planned, requirements
+from lotwise.problem.data.arrays import Arrays, Floats, total_by
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import filled
+
+_SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
+"""The variables that are 0 or 1."""
+
+
+class Scales(NamedTuple):
+    """Means over the horizon, by item."""
+
+    rate: Floats
+    """Units needed per period."""
+    setup: Floats
+    holding: Floats
+    """Per unit. Unit costs that change over time add to it, as they also decide when to make."""
+
+    @property
+    def stake(self) -> Floats:
+        """What one decision about an item is worth. It is above 0 even where all is free."""
+        stake = self.setup + 0.1 * self.holding * self.rate
+        return stake + (0.01 * stake.mean() or 1e-3)
+
+
+def item_rates(a: Arrays) -> Floats:
+    """What is usually needed: as if no substitute or by-product helped."""
+    rate = requirements(as_usually_planned(a)).on_time[:, -1] / len(a.length)
+    return np.where(a.may_be_lost, rate + a.demand.mean(axis=1), rate)
+
+
+def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
+    first, members = a.route_start[:-1], np.bincount(a.member_family, minlength=len(a.family_cost))
+    shared = (a.family_cost.mean(axis=1) / np.maximum(members, 1))[a.member_family]
+    setup = a.setup_cost.mean(axis=1) + total_by(a.member_route, shared, len(a.route_item))
+    return Scales(
+        item_rates(a) if rate is None else rate,
+        np.minimum.reduceat(np.abs(setup), first),
+        np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4,
+    )
+
+
+def per_hour(a: Arrays, scales: Scales, by_item: Floats) -> Floats:
+    """By resource: an amount per item and period, spread over the time that the items take."""
+    amounts = by_item[a.route_item[a.operation_route]]
+    return _over_time(a, amounts, _times(a, scales))
+
+
+def usual_uses(a: Arrays, scales: Scales) -> Floats:
+    """By resource: the time that an item takes in a period. One that takes more counts more."""
+    times = _times(a, scales)
+    return _over_time(a, times**2, times)
+
+
+def _times(a: Arrays, scales: Scales) -> Floats:
+    """By operation, in a period with an order for one period's need."""
+    rates = scales.rate[a.route_item[a.operation_route]]
+    return a.unit_time.mean(axis=1) * rates + a.setup_time.mean(axis=1)
+
+
+def _over_time(a: Arrays, amounts: Floats, times: Floats) -> Floats:
+    sums = total_by(a.operation_resource, np.stack([amounts, times], axis=1), len(a.capacity))
+    return (sums[:, 0] + 1e-9) / np.maximum(sums[:, 1], 1e-9)
+
+
+def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
+    """By row: what is at stake for the items in it, over how much they weigh in it."""
+    rate, stake = np.maximum(scales.rate, 1.0)[:, None], scales.stake[:, None]
+    by_item = ("stock", "backlog", "unmet")
+    hours = np.maximum(0.05 * a.capacity, 0.01)
+    sizes = filled(
+        a,
+        make=rate[a.route_item],
+        **dict.fromkeys(_SWITCHES, 1.0),
+        overtime=hours,
+        further_batches=1.0,
+        at_break=rate[a.route_item[a.break_route]],
+        waste=rate[: len(a.waste_cost)],
+        **dict.fromkeys(by_item, rate),
+    )
+    stakes = filled(
+        a,
+        **dict.fromkeys(("make", "setup"), stake[a.route_item]),
+        **dict.fromkeys(by_item, stake),
+        **dict.fromkeys(
+            ("overtime", "at_break", "further_batches", "waste", *_SWITCHES[1:]), stake.mean()
+        ),
+    )
+    terms = abs(rows.coefficients[:, : len(sizes)])
+    size = terms @ sizes
+    return np.divide(
+        terms.sign() @ stakes, size, out=np.full(len(rows), stake.mean()), where=size > 0
+    )

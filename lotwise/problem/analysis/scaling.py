@@ -1,0 +1,123 @@
+"""Grams or tonnes, seconds or hours: inside, all are brought to a handy size.
+
+Solvers and kernels have absolute tolerances. Units are powers of 2, so converting loses no digit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays, Floats, most_over_routes, total_by
+from lotwise.problem.data.structure import most_usage
+from lotwise.problem.linear.variables import filled
+
+_HANDY = 2.0**-2, 2.0**16
+"""Sizes in this range are left as they are."""
+_AIM = 64.0
+_BY_ITEM = ("demand", "receipts", "safety_stock", "target", "floor", "expiring")
+_BY_ROUTE = ("min_lot", "max_lot", "multiple", "lot_low", "lot_high", "firm", "least_order")
+
+
+def unit_for(size: Any) -> Any:
+    """1 for a size of 0."""
+    handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
+    return np.where(handy, 1.0, 2.0 ** np.round(np.log2(np.where(handy, 1.0, size) / _AIM)))
+
+
+def typical_quantities(a: Arrays) -> Floats:
+    """By item: its gross need in a period, or else the size of its stock or lots."""
+    firm = total_by(a.route_item, np.nan_to_num(a.firm), len(a.order))
+    size = (a.demand + firm).mean(axis=1)
+    held = np.abs(a.opening) + np.abs(a.receipts).sum(axis=1) + a.target.max(axis=1)
+    own = (held + most_over_routes(a, a.lot_low.max(axis=1))) / len(a.length)
+    uses, level = most_usage(a), np.where(size > 0, size, own * (np.diff(a.parent_start) == 0))
+    while (level := uses @ level).any():
+        size = size + level
+    size = np.where(size > 0, size, own)
+    return np.where(size > 0, size, np.median(size[size > 0]) if size.any() else 1.0)
+
+
+def natural_units(a: Arrays) -> dict[str, Any]:
+    quantity = typical_quantities(a)
+    item = a.route_item[a.operation_route]
+    times = a.unit_time.mean(axis=1) * quantity[item] + a.setup_time.mean(axis=1)
+    load = total_by(a.operation_resource, times, len(a.capacity))
+    hours = np.where(load > 0, load, a.capacity.mean(axis=1))
+    return {"unit": unit_for(quantity), "time_unit": unit_for(hours)}
+
+
+def typical_values(a: Arrays) -> Floats:
+    """Rough sizes of a plan's variables. They only set scales."""
+    quantity, hours = (
+        typical_quantities(a)[:, None],
+        np.abs(a.capacity) + 1e-3 * a.time_unit[:, None],
+    )
+    rarely = 0.05 * quantity
+    return filled(
+        a,
+        make=quantity[a.route_item],
+        setup=0.5,
+        stock=quantity,
+        backlog=rarely * a.may_be_late[:, None],
+        unmet=rarely * a.may_be_lost[:, None],
+        below_safety=rarely * (a.target > 0),
+        overtime=0.01 * hours * (a.max_overtime > 0),
+        idle=0.2 * hours,
+        family=0.5,
+        waste=rarely[: len(a.waste_cost)],
+    )
+
+
+def money_unit(a: Arrays, prices: Floats) -> float:
+    """For an objective with these prices, from what an item typically costs in a period."""
+    typical = typical_values(a)
+    return float(unit_for(np.abs(prices[: len(typical)]) @ typical / a.demand.size))
+
+
+def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
+    """The same plant, counted in `unit`, `time_unit` and `money`."""
+    count, unit, time = len(a.order), a.unit[:, None], a.time_unit[:, None]
+    by_route, by_operation = unit[a.route_item], time[a.operation_resource]
+    parent_of = np.repeat(np.arange(count), np.diff(a.component_start))
+    part_of = np.repeat(np.arange(count), np.diff(a.parent_start))
+    fields: dict[str, Any] = {}
+    if (a.unit != 1).any():  # otherwise it stays the plant whose requirements are known
+        fields = {name: getattr(a, name) / unit for name in _BY_ITEM}
+        fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
+        fields |= {
+            "opening": a.opening / a.unit,
+            "unit": np.ones(count),
+            "component_quantity": a.component_quantity * a.unit[parent_of] / a.unit[a.component],
+            "parent_quantity": a.parent_quantity * a.unit[a.parent] / a.unit[part_of],
+            "flow_per_unit": a.flow_per_unit * by_route[a.flow_route, 0] / a.unit[a.flow_item],
+            "flow_per_order": a.flow_per_order / a.unit[a.flow_item],
+            "batch_size": a.batch_size / by_route[:, 0],
+            "break_quantity": a.break_quantity / by_route[a.break_route, 0],
+            "substitute_spares": a.substitute_spares
+            * by_route[a.substitute_route]
+            / unit[a.substitute_for],
+            "substitute_takes": a.substitute_takes
+            * by_route[a.substitute_route]
+            / unit[a.substitute_item],
+        }
+    for name in ("holding_cost", "backlog_cost", "unmet_cost"):
+        fields[name] = getattr(a, name) * unit / money
+    return a._replace(
+        **fields,
+        setup_cost=a.setup_cost / money,
+        unit_cost=a.unit_cost * by_route / money,
+        was=a.was / by_route[: len(a.was)],
+        change_cost=a.change_cost / money,
+        break_cost=a.break_cost * by_route[a.break_route] / money,
+        batch_cost=a.batch_cost / money,
+        batch_time=a.batch_time / by_operation[: len(a.batch_time)],
+        waste_cost=a.waste_cost * unit[: len(a.waste_cost)] / money,
+        family_cost=a.family_cost / money,
+        family_time=a.family_time / np.append(a.time_unit, 1.0)[a.family_resource, None],
+        unit_time=a.unit_time * by_route[a.operation_route] / by_operation,
+        setup_time=a.setup_time / by_operation,
+        capacity=a.capacity / time,
+        overtime_cost=a.overtime_cost * time / money,
+        max_overtime=a.max_overtime / time,
+        time_unit=np.ones(len(a.capacity)),
+    )

@@ -1,0 +1,1 @@
+"""A plant's tables, and the arrays that are built from them."""

@@ -1,0 +1,206 @@
+"""The plant as plain arrays, which NumPy code and Numba kernels share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+class Arrays(NamedTuple):
+    """Axis 0 is the item, route, operation or resource; axis 1 is the period, from 0.
+
+    A route is the one way to get anything. Every item has at least one, and phantoms are gone. A
+    flow is what an order on a route adds to an item's stock, or takes from it. An operation is a
+    route's use of one resource. `x_start[i]:x_start[i + 1]` is the slice of `x` that belongs to i.
+    """
+
+    # By item
+    opening: Floats
+    unit: Floats  # a power of 2 that brings the item's quantities to a handy size. Usually 1
+    may_be_late: Flags
+    may_be_lost: Flags
+    may_stay_open: Flags  # demand may still be late after the last period
+    demand: Floats
+    receipts: Floats
+    holding_cost: Floats
+    backlog_cost: Floats
+    unmet_cost: Floats
+    safety_stock: Floats  # as given
+    target: Floats  # safety stock, once the quickest route can deliver
+    floor: Floats  # the target where it is hard, else 0
+    perishable: Flags  # some of its stock can expire within the horizon
+    shelf_life: Ints  # the horizon for none
+    expiring: Floats  # of the opening stock, at the period's end
+    waste_cost: Floats  # it has no rows unless something perishes, or waste is a goal
+    route_start: Ints
+    # By item, from the flows: what holds whichever route it takes. See `structure.py`
+    order: Ints  # parents before their components
+    level: Ints  # the low-level code
+    least_lead: Ints
+    best_yield: Floats
+    uniform: Flags  # every order has the flows that these fields show, and no others
+    component_start: Ints
+    component: Ints
+    component_quantity: Floats  # the least that a unit takes. 0 still links the two
+    parent_start: Ints
+    parent: Ints
+    parent_quantity: Floats
+    # By route
+    route_item: Ints
+    lead_time: Ints
+    yields: Floats
+    min_lot: Floats
+    max_lot: Floats
+    multiple: Floats  # 0 for none
+    lot_low: Floats  # the least and the most that an order can be, under all lot rules
+    lot_high: Floats  # 0 where no order is possible, as when it would arrive too late
+    setup_cost: Floats
+    unit_cost: Floats
+    firm: Floats  # NaN where the order is free
+    least_order: Floats  # of a firm order that may be larger, or 0
+    valid: Flags  # the route has no BOM at all, or one that counts in the period
+    offered: Flags  # the item is orderable, and the route is open in the period
+    batch_size: Floats  # infinite for none
+    batch_cost: Floats  # of each batch but the first. No rows unless there are batches
+    was: Floats  # the previous plan's order. This and the next have no rows unless changes cost
+    change_cost: Floats  # of an order that differs from it
+    operation_start: Ints
+    flow_start: Ints
+    member_start: Ints
+    break_start: Ints
+    substitute_start: Ints
+    # By price break, in rising order for each route
+    break_route: Ints
+    break_quantity: Floats
+    break_cost: Floats  # added to the unit cost
+    # By substitute: a route's choice of another flow for an input. Those for one input adjoin
+    substitute_route: Ints
+    substitute_for: Ints
+    substitute_item: Ints
+    substitute_spares: Floats  # of the input, for a unit released. 0 where there is no choice
+    substitute_takes: Floats
+    # By flow. A route's first is its own item, with its lead time and yield
+    flow_route: Ints
+    flow_item: Ints
+    flow_delay: Ints  # after the release
+    flow_per_unit: Floats  # above 0 it arrives, and under 0 it is used
+    flow_per_order: Floats
+    flow_first: Ints  # it counts for the releases of periods first:stop
+    flow_stop: Ints
+    # By member: a route whose orders need a family's setup
+    member_route: Ints
+    member_family: Ints
+    # By row of `setup_families`
+    family_resource: Ints  # -1 for none
+    family_cost: Floats
+    family_time: Floats
+    # By operation
+    operation_route: Ints
+    operation_resource: Ints
+    unit_time: Floats
+    setup_time: Floats
+    batch_time: Floats  # as `batch_cost`
+    # By resource
+    capacity: Floats
+    overtime_cost: Floats
+    max_overtime: Floats
+    time_unit: Floats  # as `unit`
+    carries_over: Flags
+    initial_operation: Ints  # what it starts set up for, or -1
+    # By period
+    length: Floats
+
+
+def usage(a: Arrays) -> sparse.csr_array:
+    """Component by parent: multiplied by what is made, it gives the least that is used."""
+    items = len(a.order)
+    return sparse.csr_array((a.parent_quantity, a.parent, a.parent_start), shape=(items, items))
+
+
+def tiers(a: Arrays) -> list[Ints]:
+    """The items of each low-level code, end items first. No two in a tier depend on each other."""
+    return np.split(np.argsort(a.level, kind="stable"), np.cumsum(np.bincount(a.level))[:-1])
+
+
+def by_product_flows(a: Arrays) -> Ints:
+    arrives = a.flow_per_unit > 0
+    arrives[a.flow_start[:-1]] = False
+    return np.flatnonzero(arrives)
+
+
+def is_by_product(a: Arrays) -> Flags:
+    return np.bincount(a.flow_item[by_product_flows(a)], minlength=len(a.order)) > 0
+
+
+def has_per_order_flow(a: Arrays) -> Flags:
+    """By route."""
+    return np.bincount(a.flow_route, a.flow_per_order != 0) > 0
+
+
+def least_over_routes(a: Arrays, by_route: Any) -> Any:
+    return np.minimum.reduceat(by_route, a.route_start[:-1])
+
+
+def most_over_routes(a: Arrays, by_route: Any) -> Any:
+    return np.maximum.reduceat(by_route, a.route_start[:-1])
+
+
+def family_load(a: Arrays, set_up: Any) -> Floats:
+    """Resource by period: the time that these setups of families take."""
+    timed = a.family_resource >= 0
+    return total_by(a.family_resource[timed], (a.family_time * set_up)[timed], len(a.capacity))
+
+
+def starts_of(groups: Ints, count: int) -> Ints:
+    """The `x_start` of sorted group numbers."""
+    return np.searchsorted(groups, np.arange(count + 1)).astype(np.int64)
+
+
+def spans(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
+    """All that belongs to each of these groups: the place of its group among them, and its own."""
+    counts = starts[groups + 1] - starts[groups]
+    place = np.repeat(np.arange(len(groups)), counts)
+    return place, np.arange(len(place)) + (starts[groups] - np.cumsum(counts) + counts)[place]
+
+
+def total_by(groups: Ints, rows: Any, count: int) -> Floats:
+    """Sum the rows that belong to each of `count` groups."""
+    size = len(groups)
+    if rows.size < 1000:  # quicker than setting up a matrix
+        totals = np.zeros((count, *rows.shape[1:]))
+        np.add.at(totals, groups, rows * 1.0)
+        return totals
+    return sparse.csr_array((np.ones(size), (groups, np.arange(size))), shape=(count, size)) @ rows
+
+
+def delayed(rows: Floats, periods: Ints) -> Floats:
+    """Each row moved later (or, for a negative count, earlier), with zeros coming in."""
+    horizon = rows.shape[1]
+    source = np.arange(horizon) - periods[:, None]
+    moved = np.take_along_axis(rows, np.clip(source, 0, horizon - 1), axis=1)
+    return np.where((source >= 0) & (source < horizon), moved, 0.0)
+
+
+def tail_sums(rows: Floats) -> Floats:
+    """The sum from each period to the end."""
+    return np.ascontiguousarray(np.cumsum(rows[..., ::-1], axis=-1)[..., ::-1])
+
+
+def tail_minima(rows: Floats) -> Floats:
+    """The least value from each period to the end."""
+    return np.ascontiguousarray(np.minimum.accumulate(rows[..., ::-1], axis=-1)[..., ::-1])
+
+
+def round_up(quantity: Any, multiple: Any) -> Any:
+    """The next multiple, or the quantity itself where `multiple` is 0."""
+    step = np.where(multiple > 0, multiple, 1.0)
+    return np.where(multiple > 0, np.ceil(quantity / step - 1e-9) * step, quantity)
+
+
+def round_down(quantity: Any, multiple: Any) -> Any:
+    return -round_up(-quantity, multiple)

@@ -1,0 +1,169 @@
+"""BOM lines that count only on a route or in some periods, with the phantoms passed through."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from lotwise.bom import Bom
+from lotwise.problem.data.arrays import Flags, Floats
+from lotwise.problem.data.tables import Tables
+
+_PAIR = ["parent", "component"]
+
+
+def given_lines(problem: Tables) -> pd.DataFrame:
+    """parent, component, per (unit of the parent), route, first and last (period), per_order,
+    substitute_for"""
+    bom, horizon = problem.table("bom"), problem.horizon
+    first, last = bom["valid_from"].fillna(1).clip(lower=1), bom["valid_to"].fillna(horizon)
+    lines = bom[[*_PAIR, "route", "substitute_for"]].assign(
+        per_order=bom["per_order"] == 1,
+        per=bom["quantity"].fillna(1.0),
+        first=first.astype(int),
+        last=last.clip(upper=horizon).astype(int),
+    )
+    return lines[lines["first"] <= lines["last"]]
+
+
+def flat_lines(problem: Tables) -> pd.DataFrame:
+    """The same without the substitutes, and with every phantom replaced by its own components."""
+    lines = given = (
+        given_lines(problem).query("substitute_for == ''").drop(columns="substitute_for")
+    )
+    while (hollow := ~lines["component"].isin(problem.items)).any():
+        both = lines[hollow].merge(
+            given, left_on="component", right_on="parent", suffixes=("", "_")
+        )
+        passed = both.assign(
+            component=both["component_"],
+            per=both["per"].mask(both["per_order_"], 1.0) * both["per_"],
+            per_order=both["per_order"] | both["per_order_"],
+            first=both[["first", "first_"]].max(axis=1),
+            last=both[["last", "last_"]].min(axis=1),
+        )
+        lines = pd.concat([lines[~hollow], passed[lines.columns]])
+        key = [*_PAIR, "route", "first", "last", "per_order"]
+        lines = lines.groupby(key, sort=False, as_index=False).sum()
+    return lines[lines["first"] <= lines["last"]]
+
+
+def _split(problem: Tables, lines: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The lines that always count, and the others."""
+    always = (lines["route"] == "") & (lines["first"] == 1) & (lines["last"] == problem.horizon)
+    return lines[always], lines[~always]
+
+
+def _grids(problem: Tables, lines: pd.DataFrame) -> Iterator[tuple[str, str, Floats]]:
+    """For each parent and component: the quantity, by the parent's route and by period."""
+    routes: dict[str, list[str]] = {}
+    for item, route in problem.routes if len(lines) else ():
+        routes.setdefault(item, []).append(route)
+    grids: dict[tuple[str, str], Floats] = {}
+    for line in lines.to_dict("records"):
+        names = routes.get(line["parent"], [""])
+        pair = line["parent"], line["component"]
+        grid = grids.setdefault(pair, np.zeros((len(names), problem.horizon)))
+        on_route = [line["route"] in ("", name) for name in names]
+        grid[on_route, line["first"] - 1 : line["last"]] += line["per"]
+    return ((*pair, grid) for pair, grid in grids.items())
+
+
+def largest_arcs(problem: Tables) -> list[tuple[str, str, float]]:
+    """Parent, component, and the most that one unit takes on any route in any period."""
+    always, sometimes = _split(problem, given_lines(problem))
+    varying = ((parent, part, grid.max()) for parent, part, grid in _grids(problem, sometimes))
+    return [*zip(always["parent"], always["component"], always["per"]), *varying]
+
+
+def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str], Flags]:
+    """By item and route, where there are any: the periods in which it has BOM lines, and none
+    counts. The same goes for one that takes a phantom of which that is true."""
+    bom, periods = problem.table("bom"), np.array(problem.periods)
+    bom = bom[bom["substitute_for"] == ""]
+    if not ((bom["valid_from"] > 1) | (bom["valid_to"] < problem.horizon)).any():
+        return {}
+    lines: dict[str, list[tuple[str, str, Flags]]] = {}
+    for parent, component, route, first, last in bom[
+        [*_PAIR, "route", "valid_from", "valid_to"]
+    ].itertuples(index=False):
+        counts = ~((periods < first) | (periods > last))
+        lines.setdefault(parent, []).append((component, route, counts))
+    stocked = set(problem.items)
+    deepest_first = reversed(bom_graph.low_level_codes())
+    phantoms = [(item, "") for item in deepest_first if item not in stocked]
+    without: dict[tuple[str, str], Flags] = {}
+    for item, route in (*phantoms, *problem.routes):
+        own = [line for line in lines.get(item, ()) if line[1] in ("", route)]
+        lacking = ~np.any([counts for _, _, counts in own], axis=0) & bool(own)
+        for component, _, counts in own:
+            if component not in stocked and (component, "") in without:
+                lacking = lacking | (counts & without[component, ""])
+        if lacking.any():
+            without[item, route] = lacking
+    return without
+
+
+def valid_periods(problem: Tables, bom: Bom) -> Flags:
+    """Route by period."""
+    valid, without = (
+        np.ones((len(problem.routes), problem.horizon), bool),
+        periods_without_bom(problem, bom),
+    )
+    for k, key in enumerate(problem.routes if without else ()):
+        if key in without:
+            valid[k] = ~without[key]
+    return valid
+
+
+def substitute_grids(problem: Tables) -> Iterator[tuple[int, str, str, Floats, Floats]]:
+    """A route's number, a component, its substitute, and by period what a unit takes of each."""
+    if not (problem.table("bom")["substitute_for"] != "").any():
+        return
+    given, usual = given_lines(problem), flat_lines(problem)
+    first_route = {item: k for k, (item, _) in reversed(list(enumerate(problem.routes)))}
+    choices = given[given["substitute_for"] != ""]
+    usual = usual[~usual["per_order"] & usual["parent"].isin(choices["parent"])]
+    replaced = {(parent, part): grid for parent, part, grid in _grids(problem, usual)}
+    for part, lines in choices.groupby("substitute_for"):
+        for parent, substitute, takes in _grids(problem, lines):
+            spares = replaced.get((parent, str(part)), 0 * takes) * (takes > 0)
+            for n in np.flatnonzero(spares.any(axis=1)).tolist():
+                taken = takes[n] * (spares[n] > 0)
+                yield first_route[parent] + n, str(part), substitute, spares[n], taken
+
+
+def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
+    """route (its number), item, first, stop, and per_unit or else per_order"""
+    lines = flat_lines(problem)
+    lines = lines[lines["parent"].isin(problem.items) & (lines["per"] > 0)]
+    yield _flows(problem, lines[~lines["per_order"]])
+    if lines["per_order"].any():
+        yield _flows(problem, lines[lines["per_order"]]).rename(columns={"per_unit": "per_order"})
+
+
+def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
+    """A route's flows of one item do not overlap."""
+    varying = pd.MultiIndex.from_frame(_split(problem, lines)[1][_PAIR])
+    varies = pd.MultiIndex.from_frame(lines[_PAIR]).isin(varying)
+    routes = pd.DataFrame({"parent": pd.Series([item for item, _ in problem.routes], dtype=object)})
+    steady = lines[~varies].groupby(_PAIR, sort=False, as_index=False)["per"].sum()
+    steady = steady.astype({"parent": object}).merge(routes.assign(route=routes.index))
+    first_route = routes.drop_duplicates().reset_index().set_index("parent")["index"]
+    pieces = []
+    for parent, part, grid in _grids(problem, lines[varies]):
+        for route, row in enumerate(grid, first_route[parent]):
+            edges = np.flatnonzero(np.diff(row, prepend=-1.0, append=-1.0)).tolist()
+            pieces += [
+                (route, part, -row[first], first, stop)
+                for first, stop in pairwise(edges)
+                if row[first]
+            ]
+    columns = ["route", "item", "per_unit", "first", "stop"]
+    steady = steady.assign(
+        item=steady["component"], per_unit=-steady["per"], first=0, stop=problem.horizon
+    )
+    return pd.concat([steady[columns], *[pd.DataFrame(pieces, columns=columns)] * bool(pieces)])

@@ -1,0 +1,222 @@
+"""From a plant's tables to its `Arrays`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from lotwise.bom import Bom
+from lotwise.problem.analysis.scaling import natural_units
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, starts_of, total_by
+from lotwise.problem.data.bom_lines import flat_lines
+from lotwise.problem.data.build_routes import (
+    flow_fields,
+    lot_cost_fields,
+    lot_fields,
+    route_numbers,
+    substitute_fields,
+)
+from lotwise.problem.data.build_stock import stock_fields
+from lotwise.problem.data.grids import by_period, master, override
+from lotwise.problem.data.memory import require_memory
+from lotwise.problem.data.structure import with_structure
+from lotwise.problem.data.tables import Tables
+
+
+def build_arrays(problem: Tables, bom: Bom, promises: tuple[Floats, Floats] | None) -> Arrays:
+    """`promises` are a previous plan's orders, and the price of departing from each."""
+    require_memory(len(problem.routes), problem.horizon, "plan")
+    fields = _resource_fields(problem) | _route_fields(problem)
+    firm = problem.table("firm_orders")
+    fields["firm"] = _firm_orders(problem, firm[firm["at_least"] != 1])
+    least = _firm_orders(problem, firm[firm["at_least"] == 1])
+    fields["least_order"] = np.nan_to_num(least) * np.isnan(fields["firm"])
+    fields |= lot_fields(problem, bom, fields["route_item"], fields["least_order"])
+    fields |= lot_cost_fields(problem, fields) | substitute_fields(problem)
+    fields |= flow_fields(problem, fields) | _family_fields(problem, fields)
+    fields |= _item_fields(
+        problem, np.minimum.reduceat(fields["lead_time"], fields["route_start"][:-1])
+    )
+    fields["initial_operation"] = _initial_operations(problem, fields)
+    none = np.zeros((0, problem.horizon))
+    fields["was"], fields["change_cost"] = promises or (none, none)
+    fields["unit"], fields["time_unit"] = (
+        np.ones(len(problem.items)),
+        np.ones(len(problem.resources)),
+    )
+    periods = problem.table("periods")
+    fields["length"] = np.ones(problem.horizon)
+    fields["length"][periods["period"].to_numpy(int) - 1] = periods["length"].fillna(1.0)
+    # Numba compiles once per layout and writability, so all arrays get the same.
+    a = Arrays._make(np.array(fields.get(name, ()), order="C") for name in Arrays._fields)
+    index = {item: position for position, item in enumerate(problem.items)}
+    order = [index[item] for item in bom.low_level_codes() if item in index]
+    a = with_structure(a, np.array(order, dtype=np.int64))
+    return a._replace(**natural_units(a), order=_with_by_products_later(a))
+
+
+def _with_by_products_later(a: Arrays) -> Ints:
+    """So that they are netted. One that is itself a parent of its source has to come first."""
+    if not len(flows := by_product_flows(a)):
+        return a.order
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_nodes_from(a.order.tolist())
+    parents = np.repeat(np.arange(len(a.order)), np.diff(a.component_start))
+    graph.add_edges_from(zip(parents.tolist(), a.component.tolist()))
+    for source, item in zip(
+        a.route_item[a.flow_route[flows]].tolist(), a.flow_item[flows].tolist()
+    ):
+        if not nx.has_path(graph, item, source):
+            graph.add_edge(source, item)
+    return np.array(list(nx.topological_sort(graph)), dtype=np.int64)
+
+
+def _quantities(problem: Tables, table: pd.DataFrame) -> Floats:
+    """Item by period, with period 0 in the first column."""
+    grid = np.zeros((len(problem.items), problem.horizon + 1))
+    rows, periods = (
+        pd.Index(problem.items).get_indexer(table["item"]),
+        table["period"].to_numpy(int),
+    )
+    inside = (rows >= 0) & (periods <= problem.horizon)
+    np.add.at(grid, (rows[inside], periods[inside]), table["quantity"].fillna(0).to_numpy()[inside])
+    return grid
+
+
+def _demand(problem: Tables) -> Floats:
+    demand = problem.table("demand")
+    kits = demand[~demand["item"].isin(problem.items)]
+    if len(kits):
+        parts = kits.merge(flat_lines(problem), left_on="item", right_on="parent")
+        parts = parts[parts["period"].between(parts["first"], parts["last"]) & ~parts["per_order"]]
+        passed_on = parts.assign(item=parts["component"], quantity=parts["quantity"] * parts["per"])
+        demand = pd.concat([demand, passed_on[demand.columns]])
+    return _quantities(problem, demand)[:, 1:]
+
+
+def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
+    """`lead_time` is that of each item's quickest route."""
+    goals = set(problem.table("goals")["goal"])
+    receipts = _quantities(problem, problem.table("receipts"))
+    demand = _demand(problem)
+    backlog_cost = by_period(problem, "items", "backlog_cost")
+    late = ~np.isnan(backlog_cost).all(axis=1) | ("backlog" in goals)
+    unmet_cost = master(problem, "items", "unmet_cost")
+    wanted, may_go_unmet = demand.any(axis=1), ~np.isnan(unmet_cost)
+    safety_stock = by_period(problem, "items", "safety_stock")
+    periods = np.arange(problem.horizon)
+    target = np.where(periods >= lead_time[:, None], safety_stock, 0.0)
+    return stock_fields(problem, overdue=receipts[:, 0]) | {
+        "may_be_late": late & wanted,
+        "may_be_lost": ~late & wanted & (may_go_unmet | ("unmet" in goals)),
+        "may_stay_open": late & wanted & may_go_unmet,
+        "unmet_cost": np.repeat(np.nan_to_num(unmet_cost)[:, None], problem.horizon, axis=1),
+        "demand": demand,
+        "receipts": receipts[:, 1:],
+        "holding_cost": by_period(problem, "items", "holding_cost"),
+        "backlog_cost": np.nan_to_num(backlog_cost),
+        "safety_stock": safety_stock,
+        "target": target,
+        "floor": np.zeros_like(target) if "below_safety" in goals else target,
+    }
+
+
+def _resource_fields(problem: Tables) -> dict[str, Any]:
+    price, limit = (by_period(problem, "resources", c) for c in ("overtime_cost", "max_overtime"))
+    return {
+        "capacity": by_period(problem, "resources", "capacity"),
+        "carries_over": master(problem, "resources", "carry_over") == 1,
+        "overtime_cost": np.nan_to_num(price),
+        "max_overtime": np.where(np.isnan(limit), np.where(np.isnan(price), 0.0, np.inf), limit),
+    }
+
+
+def _route_fields(problem: Tables) -> dict[str, Any]:
+    routing = problem.table("routing")
+    routing = routing[routing["item"].isin(problem.items)]
+    routing = routing.assign(unit_time=routing["unit_time"].fillna(1 / routing["rate"]))
+    routes = route_numbers(problem, routing)
+    resources = pd.Index(problem.resources, dtype=object).get_indexer(routing["resource"])
+    width = len(problem.resources) + 1  # -1 stands for a row without a resource
+    steps, rows = np.unique(routes * width + resources + 1, return_inverse=True)
+    step_route, step_resource = steps // width, steps % width - 1
+
+    def by_step(column: str) -> Floats:
+        grid = np.zeros((len(steps), problem.horizon))
+        always = routing["period"].isna().to_numpy()
+        grid[rows[always]] = routing[column].fillna(0).to_numpy(float)[always, None]
+        return override(grid, rows, routing, column)
+
+    route_item = pd.Index(problem.items).get_indexer([item for item, _ in problem.routes])
+    real, count = step_resource >= 0, len(problem.routes)
+    return {
+        cost: by_period(problem, "items", cost)[route_item]
+        + total_by(step_route, by_step(cost), count)
+        for cost in ("setup_cost", "unit_cost")
+    } | {
+        "route_item": route_item.astype(np.int64),
+        "route_start": starts_of(route_item, len(problem.items)),
+        "operation_start": starts_of(step_route[real], count),
+        "operation_route": step_route[real].astype(np.int64),
+        "operation_resource": step_resource[real].astype(np.int64),
+        "unit_time": by_step("unit_time")[real],
+        "setup_time": by_step("setup_time")[real],
+    }
+
+
+def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
+    """A firm order of 0 with no route forbids every route."""
+    firm = np.full((len(problem.routes), problem.horizon), np.nan)
+    routes: dict[tuple[str, str], list[int]] = {}
+    for k, (item, route) in enumerate(problem.routes if len(table) else ()):
+        for name in {route, ""}:
+            routes.setdefault((item, name), []).append(k)
+    rows = table.sort_values("route")[["item", "route", "period", "quantity"]]
+    for item, route, period, quantity in rows.itertuples(index=False):
+        if 1 <= period <= problem.horizon and (item, route) in routes:
+            own = [k for k in routes[item, route] if problem.routes[k][1] == route and quantity]
+            firm[own or routes[item, route], period - 1] = quantity
+    return firm
+
+
+def _family_fields(problem: Tables, fields: dict[str, Any]) -> dict[str, Any]:
+    families, items = problem.table("setup_families"), problem.table("items").set_index("item")
+    resource = pd.Index(problem.resources, dtype=object).get_indexer(families["resource"])
+    of_route = items["setup_family"].loc[list(problem.items)].to_numpy()[fields["route_item"]]
+    own = problem.table("routing").query("setup_family != ''")
+    own = own[own["item"].isin(problem.items)]
+    of_route[route_numbers(problem, own)] = own["setup_family"].to_numpy()
+    members: list[tuple[int, int]] = []
+    for f, (name, r) in enumerate(zip(families["setup_family"], resource)):
+        routes = np.flatnonzero(of_route == name)
+        if r >= 0:
+            users = fields["operation_route"][fields["operation_resource"] == r]
+            routes = np.intersect1d(routes, users)
+        members += [(k, f) for k in routes.tolist()]
+    route, family = np.array(sorted(members), dtype=np.int64).reshape(-1, 2).T
+
+    def in_every_period(column: str) -> Floats:
+        return np.repeat(families[column].fillna(0.0).to_numpy()[:, None], problem.horizon, axis=1)
+
+    return {
+        "member_start": starts_of(route, len(problem.routes)),
+        "member_route": route,
+        "member_family": family,
+        "family_resource": resource.astype(np.int64),
+        "family_cost": in_every_period("setup_cost"),
+        "family_time": in_every_period("setup_time"),
+    }
+
+
+def _initial_operations(problem: Tables, fields: dict[str, Any]) -> Ints:
+    """Of an item with several routes on the resource, it is the first."""
+    initial = np.full(len(problem.resources), -1)
+    named = pd.Index(problem.items).get_indexer(problem.table("resources")["initial_setup"])
+    item = fields["route_item"][fields["operation_route"]]
+    for r in np.flatnonzero((named >= 0) & fields["carries_over"]):
+        found = np.flatnonzero((fields["operation_resource"] == r) & (item == named[r]))
+        initial[r] = found[0] if len(found) else -1
+    return initial

@@ -1,0 +1,159 @@
+"""The one place in which tables become routes' lead times, lot rules and flows.
+
+Nothing after it knows which table one of them came from.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.bom import Bom
+from lotwise.problem.data.arrays import Floats, Ints, round_down, round_up, starts_of
+from lotwise.problem.data.bom_lines import component_flows, substitute_grids, valid_periods
+from lotwise.problem.data.grids import by_period, master, override
+from lotwise.problem.data.tables import Tables
+
+
+def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
+    """Of rows with an item and a route. -1 for none."""
+    index = {key: k for k, key in enumerate(plant.routes if len(rows) else ())}
+    return np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], np.int64)
+
+
+def _on_routes(plant: Tables, name: str) -> pd.DataFrame:
+    """A table's rows, once for each route `k` that they count for. A named route comes last."""
+    routes = pd.DataFrame(list(plant.routes), columns=["item", "name"], dtype=object)
+    rows = plant.table(name).merge(routes.assign(k=routes.index), on="item")
+    return rows[(rows["route"] == "") | (rows["route"] == rows["name"])].sort_values(["k", "route"])
+
+
+def _with_routes_own(plant: Tables, column: str, of_items: Floats) -> Floats:
+    """Route by period: the items' values, with those that `routing` replaces."""
+    rows = plant.table("routing").dropna(subset=column)
+    route, values = route_numbers(plant, rows), rows[column].to_numpy()
+    always = rows["period"].isna().to_numpy() & (route >= 0)
+    of_items[route[always]] = values[always, None]
+    return override(of_items, route, rows, column)
+
+
+def _for_all_periods(plant: Tables, column: str, of_items: Floats) -> Floats:
+    rows = plant.table("routing").dropna(subset=column)
+    route = route_numbers(plant, rows)
+    of_items[route[route >= 0]] = rows[column].to_numpy()[route >= 0]
+    return of_items
+
+
+def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -> dict[str, Any]:
+    lead_time, yields = (
+        _for_all_periods(plant, name, master(plant, "items", name)[route_item])
+        for name in ("lead_time", "yield")
+    )
+    min_lot, max_lot, multiple = (
+        _with_routes_own(plant, name, by_period(plant, "items", name)[route_item])
+        for name in ("min_lot", "max_lot", "lot_multiple")
+    )
+    max_lot, multiple = np.where(np.isnan(max_lot), np.inf, max_lot), np.nan_to_num(multiple)
+    whole = master(plant, "items", "whole")[route_item] == 1
+    multiple[whole] = _whole_multiples(multiple[whole])
+    valid, offered = valid_periods(plant, bom), _offered(plant, route_item)
+    if (firm := least_order > 0).any():  # it is exempt from the rules that it breaks itself
+        min_lot, max_lot = np.where(firm, least_order, min_lot), np.maximum(max_lot, least_order)
+        multiple[firm & ~np.isclose(round_up(least_order, multiple), least_order)] = 0.0
+        valid, offered = valid | firm, offered | firm
+    low, high = round_up(np.maximum(min_lot, multiple), multiple), round_down(max_lot, multiple)
+    arrives = np.arange(plant.horizon) + lead_time[:, None] < plant.horizon
+    possible = valid & offered & arrives & (low <= high * (1 + 1e-12))
+    return {
+        "lead_time": lead_time.astype(np.int64),
+        "yields": yields,
+        "min_lot": min_lot,
+        "max_lot": max_lot,
+        "multiple": multiple,
+        "valid": valid,
+        "offered": offered,
+        "lot_low": low,
+        "lot_high": np.where(possible, np.maximum(high, low), 0.0),
+    }
+
+
+def _offered(plant: Tables, route_item: Ints) -> Any:
+    first, last = (
+        _for_all_periods(plant, name, np.full(len(route_item), np.nan))[:, None]
+        for name in ("valid_from", "valid_to")
+    )
+    periods, orderable = np.array(plant.periods), master(plant, "items", "orderable") == 1
+    return orderable[route_item, None] & ~((periods < first) | (periods > last))
+
+
+def lot_cost_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
+    """Price breaks and batches: how an order's cost depends on its size."""
+    breaks = _on_routes(plant, "price_breaks").drop_duplicates(["k", "quantity"], keep="last")
+    breaks = breaks.sort_values(["k", "quantity"])
+    route = breaks["k"].to_numpy(np.int64)
+    size = master(plant, "items", "batch_size")[routes["route_item"]]
+    shown = slice(None if (size > 0).any() else 0)
+    return {
+        "break_start": starts_of(route, len(plant.routes)),
+        "break_route": route,
+        "break_quantity": breaks["quantity"].to_numpy(float),
+        "break_cost": breaks["unit_cost"].to_numpy(float)[:, None] - routes["unit_cost"][route],
+        "batch_size": np.where(size > 0, size, np.inf),
+        "batch_cost": (routes["setup_cost"] * (size > 0)[:, None])[shown],
+        "batch_time": (routes["setup_time"] * (size > 0)[routes["operation_route"], None])[shown],
+    }
+
+
+def _whole_multiples(multiple: Floats) -> Floats:
+    """The least whole number that is also a multiple: 5 for 2.5, and 1 for none."""
+    distinct, position = np.unique(multiple, return_inverse=True)
+    whole = [Fraction(step or 1.0).limit_denominator(10**6).numerator for step in distinct.tolist()]
+    return np.array(whole, dtype=float)[position].reshape(multiple.shape)
+
+
+def flow_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
+    """Each kind of flow is a frame with some of the columns below. The route's own comes first."""
+    own = {
+        "route": np.arange(len(plant.routes)),
+        "item": [item for item, _ in plant.routes],
+        "delay": routes["lead_time"],
+        "per_unit": routes["yields"],
+    }
+    kinds = [pd.DataFrame(own), *component_flows(plant), *_by_products(plant, routes["lead_time"])]
+    defaults = {"delay": 0, "per_unit": 0.0, "per_order": 0.0, "first": 0, "stop": plant.horizon}
+    flows = pd.concat([kind for kind in kinds if len(kind)]).reindex(
+        columns=["route", "item", *defaults]
+    )
+    flows = flows.fillna(defaults).sort_values("route", kind="stable")
+    route = flows["route"].to_numpy(np.int64)
+    return {
+        "flow_start": starts_of(route, len(plant.routes)),
+        "flow_route": route,
+        "flow_item": pd.Index(plant.items).get_indexer(flows["item"]).astype(np.int64),
+    } | {
+        f"flow_{name}": flows[name].to_numpy(np.int64 if isinstance(default, int) else float)
+        for name, default in defaults.items()
+    }
+
+
+def _by_products(plant: Tables, lead_time: Ints) -> Iterator[pd.DataFrame]:
+    if len(plant.table("by_products")):
+        totals = _on_routes(plant, "by_products").groupby(["k", "by_product"])["quantity"].sum()
+        flows = totals[totals > 0].rename("per_unit").rename_axis(["route", "item"]).reset_index()
+        yield flows.assign(delay=lead_time[flows["route"].to_numpy(int)])
+
+
+def substitute_fields(plant: Tables) -> dict[str, Any]:
+    choices = sorted(substitute_grids(plant), key=lambda choice: choice[:3])
+    route, replaced, item, spares, takes = ([choice[n] for choice in choices] for n in range(5))
+    items, routes = pd.Index(plant.items), np.array(route, np.int64)
+    return {
+        "substitute_start": starts_of(routes, len(plant.routes)),
+        "substitute_route": routes,
+        "substitute_for": items.get_indexer(pd.Index(replaced, dtype=object)).astype(np.int64),
+        "substitute_item": items.get_indexer(pd.Index(item, dtype=object)).astype(np.int64),
+        "substitute_spares": np.array(spares, float).reshape(-1, plant.horizon),
+        "substitute_takes": np.array(takes, float).reshape(-1, plant.horizon),
+    }

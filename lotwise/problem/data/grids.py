@@ -1,0 +1,31 @@
+"""A table's column as an array: by item or resource, and by period."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.schema import ITEMS, RESOURCES
+from lotwise.problem.data.tables import Tables
+
+
+def master(plant: Tables, table: str, column: str) -> Floats:
+    """A column of `items` or `resources` in the plant's order, with NaN for none."""
+    declared, names = (ITEMS, plant.items) if table == "items" else (RESOURCES, plant.resources)
+    values = plant.table(table).set_index(declared.key[0])[column].reindex(list(names))
+    default = declared[column].default
+    return (values if default is None else values.fillna(default)).to_numpy(float)
+
+
+def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floats:
+    periods, values = table["period"].to_numpy(float), table[column].to_numpy(float)
+    given = (rows >= 0) & (periods >= 1) & (periods <= grid.shape[1]) & ~np.isnan(values)
+    grid[rows[given], periods[given].astype(int) - 1] = values[given]
+    return grid
+
+
+def by_period(plant: Tables, table: str, column: str) -> Floats:
+    """The same, with the periods in which `item_periods` or `capacity` replaces it."""
+    names, key = (plant.items, "item") if table == "items" else (plant.resources, "resource")
+    changes = plant.table("item_periods" if table == "items" else "capacity")
+    grid = np.repeat(master(plant, table, column)[:, None], plant.horizon, axis=1)
+    return override(grid, pd.Index(names).get_indexer(changes[key]), changes, column)

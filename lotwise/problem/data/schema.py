@@ -1,0 +1,368 @@
+"""The plant's tables, declared once for validation, the reference page and the template."""
+
+from dataclasses import replace
+
+from lotwise.problem.data.columns import (
+    ITEM,
+    PERIOD,
+    QUANTITY,
+    RESOURCE,
+    ROUTE,
+    Column,
+    Table,
+    code,
+)
+
+MAX_ITEMS = 100_000
+MAX_PERIODS = 1_000
+
+GOALS = ("cost", "backlog", "idle", "overtime", "inventory", "unmet", "below_safety", "waste")
+LOT_RULES = (
+    "lot_for_lot",
+    "eoq",
+    "poq",
+    "silver_meal",
+    "least_unit_cost",
+    "part_period",
+    "wagner_whitin",
+)
+
+
+def _overrides(table: Table, names: str) -> tuple[Column, ...]:
+    return tuple(
+        replace(table[name], meaning=f"Replaces `{table.name}.{name}` in this period", default=None)
+        for name in names.split()
+    )
+
+
+def _for_route(names: str) -> tuple[Column, ...]:
+    return tuple(
+        replace(ITEMS[name], meaning="Replaces the item's, on this route", default=None)
+        for name in names.split()
+    )
+
+
+def _validity(what: str) -> tuple[Column, Column]:
+    return (
+        Column("valid_from", f"{what} only for orders from this period on", "period", None),
+        Column("valid_to", f"{what} only for orders up to this period", "period", None),
+    )
+
+
+ROUTE_TERMS = "lead_time min_lot max_lot lot_multiple yield setup_family"
+ITEMS = Table(
+    "items",
+    "Everything that is made or bought",
+    ("item",),
+    (
+        replace(ITEM, refers_to=None),
+        Column("description", "Shown in reports", "text", None),
+        Column("unit", "Of its quantities, as kg. Shown in reports", "text", None),
+        Column("setup_cost", "Cost of each order", synonyms="order cost, ordering cost"),
+        Column("holding_cost", "Cost per unit of end stock and period", synonyms="carrying cost"),
+        Column("unit_cost", "Cost per unit released", synonyms="production cost"),
+        Column("lead_time", "Periods from release to arrival", "whole", synonyms="lt"),
+        Column(
+            "on_hand",
+            "Stock at the start. What is under 0 has to be made up",
+            sign="any",
+            synonyms="stock, opening stock, qty on hand",
+        ),
+        Column("allocated", "The part of `on_hand` that is already promised"),
+        Column("safety_stock", "Floor on end stock, from period `lead_time` + 1", synonyms="ss"),
+        Column("min_lot", "Least quantity of an order", synonyms="moq, minimum lot, min lot size"),
+        Column(
+            "max_lot",
+            "The most that is released in a period, on each route",
+            default=None,
+            synonyms="maximum lot, max lot size",
+        ),
+        Column(
+            "lot_multiple", "Orders are multiples of this", default=None, synonyms="order multiple"
+        ),
+        Column(
+            "backlog_cost",
+            "Lets demand be late, at this cost per unit and period",
+            default=None,
+            synonyms="backorder cost",
+        ),
+        Column(
+            "unmet_cost",
+            "Lets demand go unmet, at this cost per unit",
+            default=None,
+            synonyms="lost sales cost",
+        ),
+        Column("whole", "Orders are whole numbers", "flag"),
+        Column(
+            "setup_family", "Shares a setup with others", "code", None, refers_to="setup_families"
+        ),
+        Column("yield", "Share of an order that arrives", "share", 1.0, sign="positive"),
+        Column("phantom", "Never ordered or stocked: needs pass to its components", "flag"),
+        Column("lot_rule", "Lot rule of classic MRP", "choice", "lot_for_lot", choices=LOT_RULES),
+        Column(
+            "orderable",
+            "With no, it comes only from stock, receipts and as a by-product",
+            "flag",
+            1.0,
+        ),
+        Column(
+            "batch_size",
+            "An order is run in batches of at most this, each with its own setup. 0 is no limit",
+            default=None,
+        ),
+        Column(
+            "shelf_life",
+            "It can be used for this many periods after that of its arrival",
+            "whole",
+            None,
+        ),
+        Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost"),
+    ),
+    synonyms="item, item master, parts, materials, products",
+)
+RESOURCES = Table(
+    "resources",
+    "Machines, lines and crews",
+    ("resource",),
+    (
+        replace(RESOURCE, refers_to=None),
+        Column("capacity", "Time available in each period", synonyms="hours, available hours"),
+        Column("overtime_cost", "Cost per unit of time above capacity", default=None),
+        Column("max_overtime", "Most overtime in a period", default=None),
+        Column("carry_over", "A setup can last into the next period", "flag"),
+        Column(
+            "initial_setup", "The item that it starts set up for", "code", None, refers_to="items"
+        ),
+    ),
+    synonyms="resource, work centres, work centers, machines",
+)
+_OR_RETURNED = replace(QUANTITY, meaning="Units. Under 0, a return", sign="any")
+CORE_TABLES = (
+    ITEMS,
+    Table(
+        "demand",
+        "What customers want",
+        ("item", "period"),
+        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=QUANTITY.synonyms + ", demand, forecast")),
+        adds_up=True,
+        synonyms="demands",
+    ),
+    Table(
+        "bom",
+        "The bill of materials",
+        ("parent", "component", "route", "valid_from", "valid_to", "per_order", "substitute_for"),
+        (
+            code("parent", "The item that is made", "items", "parent item, parent sku, assembly"),
+            code(
+                "component", "The item that it uses", "items", "child, component item, child item"
+            ),
+            Column(
+                "quantity",
+                "Units of the component per unit of the parent released",
+                default=1.0,
+                synonyms="qty, qty per, quantity per, usage",
+            ),
+            Column(
+                "parent_quantity",
+                "The line is given for this many of the parent",
+                default=1.0,
+                sign="positive",
+            ),
+            Column("scrap", "The line's need is `quantity` × (1 + `scrap`)", "share"),
+            Column("level", "In place of `parent`: the depth in an indented BOM", "text", None),
+            replace(ROUTE, meaning="The line counts only for orders on this route"),
+            *_validity("The line counts"),
+            Column("per_order", "The quantity is for each order, and not each unit", "flag"),
+            Column(
+                "substitute_for",
+                "The line may replace this component, for any part of an order",
+                "code",
+                None,
+                refers_to="items",
+            ),
+        ),
+        adds_up=True,
+        synonyms="boms, bill of materials",
+    ),
+    Table(
+        "receipts",
+        "Orders already placed. Period 0 means overdue",
+        ("item", "period"),
+        (ITEM, PERIOD, _OR_RETURNED),
+        adds_up=True,
+        synonyms="scheduled receipts, open orders",
+    ),
+    Table(
+        "inventory",
+        "Stock by location, which adds to `on_hand`",
+        ("item", "location", "expiry"),
+        (
+            ITEM,
+            Column("location", "Where it lies", "text", None),
+            replace(
+                QUANTITY, sign="any", synonyms=QUANTITY.synonyms + ", on hand, stock, qty on hand"
+            ),
+            Column(
+                "expiry",
+                "The last date or period in which it can be used",
+                "period",
+                None,
+                synonyms="expiry date, expiration date, use by",
+            ),
+        ),
+        adds_up=True,
+    ),
+    RESOURCES,
+    Table(
+        "routing",
+        "The ways to get an item, and the time that an order takes on each resource",
+        ("item", "resource", "route", "operation", "period"),
+        (
+            ITEM,
+            replace(
+                RESOURCE,
+                required=False,
+                filled=False,
+                meaning="Empty for a route that uses none, such as a supplier",
+            ),
+            ROUTE,
+            Column(
+                "operation", "Rows of different operations on one resource add up", "code", None
+            ),
+            replace(PERIOD, required=False, filled=False, meaning="Limits the row to one period"),
+            Column("unit_time", "Time per unit", synonyms="run time, time per unit"),
+            Column("rate", "Units per time, instead of `unit_time`", default=None, sign="positive"),
+            Column("setup_time", "Time per order", synonyms="changeover time"),
+            Column("setup_cost", "Added to the item's, over the rows of the route"),
+            Column("unit_cost", "Added to the item's, over the rows of the route"),
+            *_for_route(ROUTE_TERMS),
+            *_validity("The route is open"),
+        ),
+        synonyms="routings, routes",
+    ),
+    Table(
+        "price_breaks",
+        "Other prices for larger orders",
+        ("item", "route", "quantity"),
+        (
+            ITEM,
+            replace(ROUTE, meaning="Empty for any route"),
+            replace(QUANTITY, meaning="The least order that gets the price", filled=True),
+            Column(
+                "unit_cost",
+                "For every unit of the order, in place of the item's and the route's",
+                required=True,
+                filled=True,
+                synonyms="price, unit price",
+            ),
+        ),
+    ),
+    Table(
+        "by_products",
+        "What else an order yields",
+        ("item", "route", "by_product"),
+        (
+            ITEM,
+            replace(ROUTE, meaning="Empty for any route"),
+            code("by_product", "It arrives when the order does", "items", "co product"),
+            replace(QUANTITY, meaning="For each unit released", filled=True),
+        ),
+        adds_up=True,
+    ),
+    Table(
+        "setup_families",
+        "Setups that several items share",
+        ("setup_family", "resource"),
+        (
+            code("setup_family", "The family's name", None, "family"),
+            replace(RESOURCE, required=False, filled=False, meaning="Empty for a joint order cost"),
+            Column("setup_cost", "Paid once in each period in which a member is ordered"),
+            Column("setup_time", "Taken once in each such period"),
+        ),
+    ),
+    Table(
+        "capacity",
+        "Periods in which a resource differs",
+        ("resource", "period"),
+        (RESOURCE, PERIOD, *_overrides(RESOURCES, "capacity overtime_cost max_overtime")),
+        synonyms="capacities",
+    ),
+    Table(
+        "item_periods",
+        "Periods in which an item differs",
+        ("item", "period"),
+        (
+            ITEM,
+            PERIOD,
+            *_overrides(ITEMS, "setup_cost holding_cost unit_cost backlog_cost safety_stock"),
+            *_overrides(ITEMS, "min_lot max_lot lot_multiple"),
+        ),
+    ),
+    Table(
+        "periods",
+        "Fixes the horizon, which otherwise ends with the last period of demand",
+        ("period",),
+        (
+            PERIOD,
+            Column("length", "Its share of the horizon", default=1.0, sign="positive"),
+            Column("today", "Planning starts with this period, as with `--today`", "flag"),
+            Column("open_end", "On the last row: later demand adds periods", "flag"),
+        ),
+    ),
+    Table(
+        "goals",
+        "What to optimise, instead of cost alone",
+        ("goal",),
+        (
+            Column("goal", "The measure", "choice", None, True, True, choices=GOALS),
+            Column("weight", "Its importance", default=1.0),
+            Column("best", "The value with membership 1", default=None, sign="any"),
+            Column("worst", "The value with membership 0", default=None, sign="any"),
+            Column("worst_below", "Membership 0 under `best` too", default=None, sign="any"),
+        ),
+    ),
+    Table(
+        "lead_times",
+        "The lead times that an item may have, for `scenarios`",
+        ("item", "lead_time"),
+        (
+            ITEM,
+            replace(ITEMS["lead_time"], required=True, filled=True, default=None),
+            Column("possibility", "From 0 to 1", "share", required=True),
+        ),
+    ),
+)
+REQUIRED_TABLES = ("items", "demand")
+
+ORDERS = Table(
+    "orders",
+    "A plan: the orders to release",
+    ("item", "period", "route"),
+    (
+        ITEM,
+        replace(PERIOD, meaning="Of release", synonyms="week, date, release, release date"),
+        QUANTITY,
+        ROUTE,
+    ),
+    adds_up=True,
+)
+CARRY_OVERS = Table(
+    "carry_overs",
+    "The item that a resource starts a period set up for",
+    ("resource", "period"),
+    (RESOURCE, PERIOD, ITEM, ROUTE),
+)
+SUBSTITUTES = Table(
+    "substitutes",
+    "How much of a substitute an order takes, in place of a component",
+    ("item", "period", "route", "component", "substitute"),
+    (
+        ITEM,
+        PERIOD,
+        ROUTE,
+        code("component", "What is replaced", "items", ""),
+        code("substitute", "What replaces it", "items", ""),
+        QUANTITY,
+    ),
+    adds_up=True,
+)

@@ -1,0 +1,137 @@
+"""What an item's routes have in common, for the arguments that go item by item.
+
+They count an order as *nominal*: as the one that would deliver the same, at the same time, with the
+item's least lead time and best yield. A real order takes its components no later than that one, and
+no less of them than `Arrays.component_quantity`, so whatever the nominal orders need, it needs too.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    by_product_flows,
+    delayed,
+    has_per_order_flow,
+    least_over_routes,
+    most_over_routes,
+    total_by,
+)
+
+
+def with_structure(a: Arrays, order: Ints) -> Arrays:
+    """With the fields that follow from the flows. `order` has parents before their components."""
+    count, horizon = a.demand.shape
+    a = a._replace(
+        least_lead=least_over_routes(a, a.lead_time), best_yield=most_over_routes(a, a.yields)
+    )
+    inputs = _inputs(a)
+    pairs, arc = np.unique(inputs.pair, return_inverse=True)
+    (parent, part), sure = np.divmod(pairs, count), inputs.is_sure
+    least, most = np.full(len(pairs), np.inf), _most_by_arc(inputs, arc, len(pairs))
+    np.minimum.at(least, arc[sure], inputs.taken[sure])
+    covered = np.bincount(arc[sure], inputs.periods[sure], len(pairs))
+    least[covered < np.diff(a.route_start)[parent] * horizon] = 0.0
+
+    unusual = (lag(a) > 0) | (nominal_share(a) < 1) | has_per_order_flow(a)
+    unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitute_route] = True
+    uniform = ~most_over_routes(a, unusual) & (np.bincount(parent, least < most, count) == 0)
+
+    fields: dict[str, Any] = {"order": order, "uniform": uniform}
+    for name, ends in (("component", (parent, part)), ("parent", (part, parent))):
+        matrix = sparse.csr_array((least, ends), shape=(count, count))
+        fields[f"{name}_start"] = matrix.indptr.astype(np.int64)
+        fields[name] = matrix.indices.astype(np.int64)
+        fields[f"{name}_quantity"] = matrix.data.astype(float)
+    levels, parents, starts = (
+        [0] * count,
+        fields["parent"].tolist(),
+        fields["parent_start"].tolist(),
+    )
+    for i in order.tolist():
+        levels[i] = max((levels[j] + 1 for j in parents[starts[i] : starts[i + 1]]), default=0)
+    return a._replace(level=np.array(levels, np.int64), **fields)
+
+
+def lag(a: Arrays) -> Ints:
+    """By route: how much earlier an order is released than the nominal one."""
+    return a.lead_time - a.least_lead[a.route_item]
+
+
+def nominal_share(a: Arrays) -> Floats:
+    """By route: the nominal units for one that is released."""
+    return a.yields / a.best_yield[a.route_item]
+
+
+def nominal(a: Arrays, quantities: Floats) -> Floats:
+    """Item by period, from route-by-period quantities."""
+    if not a.uniform.all():
+        quantities = delayed(quantities * nominal_share(a)[:, None], lag(a))
+    return total_by(a.route_item, quantities, len(a.order))
+
+
+class _Inputs(NamedTuple):
+    """By flow that takes something, and then by substitute."""
+
+    pair: Ints  # of the parent and the component, as one number
+    taken: Floats  # by a nominal unit
+    periods: Ints
+    is_sure: Flags  # every unit takes it, in that many periods
+    is_substitute: Flags
+
+
+def _inputs(a: Arrays) -> _Inputs:
+    count, flows = len(a.demand), (a.flow_per_unit < 0) | (a.flow_per_order < 0)
+    choice, period = np.nonzero(np.diff(a.substitute_takes, axis=1, prepend=-1.0))
+    route = np.append(a.flow_route[flows], a.substitute_route[choice])
+    item = np.append(a.flow_item[flows], a.substitute_item[choice])
+    taken = np.append(-a.flow_per_unit[flows], a.substitute_takes[choice, period])
+    is_substitute = np.arange(len(route)) >= flows.sum()
+    replaceable = np.isin(route * count + item, a.substitute_route * count + a.substitute_for)
+    return _Inputs(
+        a.route_item[route] * count + item,
+        taken / nominal_share(a)[route],
+        np.append((a.flow_stop - a.flow_first)[flows], 0 * choice),
+        (taken > 0) & ~is_substitute & ~replaceable,
+        is_substitute,
+    )
+
+
+def _most_by_arc(inputs: _Inputs, arc: Ints, count: int) -> Floats:
+    most, own = np.zeros(count), ~inputs.is_substitute
+    np.maximum.at(most, arc[own], inputs.taken[own])
+    return most + np.bincount(arc[~own], inputs.taken[~own], count)
+
+
+def quantities_taken(a: Arrays) -> list[Floats]:
+    """By arc: each quantity above 0 that a nominal unit takes somewhere, the least first."""
+    taken = [np.array([least]) for least in a.component_quantity.tolist()]
+    inputs, found = _inputs(a), dict[int, set[float]]()
+    arcs, varies = (
+        np.unique(inputs.pair, return_inverse=True)[1],
+        ~a.uniform[inputs.pair // len(a.order)],
+    )
+    for arc, quantity in zip(arcs[varies].tolist(), inputs.taken[varies].tolist()):
+        found.setdefault(arc, set()).add(quantity)
+    for arc, quantities in found.items():
+        taken[arc] = np.array(sorted(quantities - {0.0}))
+    return taken
+
+
+def most_usage(a: Arrays) -> sparse.csr_array:
+    """As `usage`, with the most that a nominal unit takes on any route in any period."""
+    count, most = len(a.order), a.component_quantity
+    if not a.uniform.all():
+        inputs = _inputs(a)
+        most = _most_by_arc(inputs, np.unique(inputs.pair, return_inverse=True)[1], len(most))
+    return sparse.csr_array((most, a.component, a.component_start), shape=(count, count)).T.tocsr()
+
+
+def rivals(a: Arrays) -> Ints:
+    """By substitute: a number that those for one input of one route have in common."""
+    return np.unique(a.substitute_route * len(a.order) + a.substitute_for, return_inverse=True)[1]

@@ -1,0 +1,125 @@
+"""What orders do to stock: each flow of an order's route adds to an item, or takes from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    delayed,
+    spans,
+    tail_sums,
+    total_by,
+)
+
+
+class Orders(NamedTuple):
+    """One entry per order. Periods count from 1, and may lie outside the horizon."""
+
+    route: Ints
+    period: Ints
+    quantity: Floats
+
+    @classmethod
+    def from_grid(cls, quantities: Floats) -> "Orders":
+        route, period = np.nonzero(quantities > 0)
+        return cls(route, period + 1, quantities[route, period])
+
+    def grid(self, a: Arrays) -> Floats:
+        """Route by period, for the orders that are released within the horizon."""
+        quantities = np.zeros_like(a.setup_cost)
+        inside = (self.period >= 1) & (self.period <= quantities.shape[1])
+        quantities[self.route[inside], self.period[inside] - 1] = self.quantity[inside]
+        return quantities
+
+
+class Movements(NamedTuple):
+    """One entry for each order and flow, or substitute that it takes."""
+
+    order: Ints
+    item: Ints
+    period: Ints
+    """From 1. It may lie outside the horizon."""
+    quantity: Floats
+    """Signed."""
+
+
+def movements(a: Arrays, orders: Orders, shares: Floats | None = None) -> Movements:
+    """An order that is past due has the flows of period 1. `shares` are those of substitutes."""
+    order, flow = spans(a.flow_start, orders.route)
+    release = np.clip(orders.period - 1, 0, len(a.length) - 1)[order]
+    counts = (a.flow_first[flow] <= release) & (release < a.flow_stop[flow])
+    order, flow = order[counts], flow[counts]
+    quantity = a.flow_per_unit[flow] * orders.quantity[order] + a.flow_per_order[flow]
+    moved = Movements(order, a.flow_item[flow], orders.period[order] + a.flow_delay[flow], quantity)
+    return moved if shares is None or not shares.any() else _substituted(a, orders, shares, moved)
+
+
+def _substituted(a: Arrays, orders: Orders, shares: Floats, moved: Movements) -> Movements:
+    order, choice = spans(a.substitute_start, orders.route)
+    at, count = (choice, np.clip(orders.period[order], 1, len(a.length)) - 1), len(a.order)
+    units, is_input = shares[at] * orders.quantity[order], moved.quantity < 0
+    takers = np.concatenate([moved.order[is_input], order, order])
+    items = [moved.item[is_input], a.substitute_for[choice], a.substitute_item[choice]]
+    changes = [
+        moved.quantity[is_input],
+        units * a.substitute_spares[at],
+        -units * a.substitute_takes[at],
+    ]
+    keys, place = np.unique(takers * count + np.concatenate(items), return_inverse=True)
+    taken = np.bincount(place, np.concatenate(changes))
+    order, item = np.divmod(keys[taken < 0], count)
+    inputs = order, item, orders.period[order], taken[taken < 0]
+    return Movements._make(np.append(old[~is_input], new) for old, new in zip(moved, inputs))
+
+
+def arrivals_and_use(
+    a: Arrays, orders: Orders | Floats, shares: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Item by period, of orders or of route-by-period quantities. What falls before the horizon
+    counts in period 1."""
+    moved = movements(a, orders if isinstance(orders, Orders) else Orders.from_grid(orders), shares)
+    count, horizon = a.demand.shape
+    side = (moved.quantity < 0) * count + moved.item
+    cell = side * (horizon + 1) + np.clip(moved.period - 1, 0, horizon)
+    totals = np.bincount(cell, np.abs(moved.quantity), 2 * count * (horizon + 1)).astype(float)
+    arrivals, used = totals.reshape(2, count, horizon + 1)[:, :, :horizon].copy()
+    return arrivals, used
+
+
+def net_flow(a: Arrays, quantities: Floats, shares: Floats | None = None) -> Floats:
+    arrivals, used = arrivals_and_use(a, quantities, shares)
+    return arrivals - used
+
+
+def flows_counted(a: Arrays) -> Flags:
+    """Flow by period of release."""
+    periods = np.arange(len(a.length))
+    return (a.flow_first[:, None] <= periods) & (periods < a.flow_stop[:, None])
+
+
+def holding_of_flows(a: Arrays, holding: Floats, amounts: Floats) -> Floats:
+    """Route by period: what these amounts, by flow, cost to hold from their period to the end."""
+    to_end, flows = tail_sums(holding), np.flatnonzero(amounts)
+    values = to_end[a.flow_item[flows]]
+    later = a.flow_delay[flows] > 0
+    values[later] = delayed(values[later], -a.flow_delay[flows[later]])
+    values *= amounts[flows, None] * flows_counted(a)[flows]
+    return total_by(a.flow_route[flows], values, len(a.route_item))
+
+
+def release_costs(a: Arrays, holding: Floats) -> tuple[Floats, Floats]:
+    """Holding is linear in releases. For a unit released in a period, by route: what it costs to
+    hold to the end, and what its components then no longer cost."""
+    held, saved = (np.maximum(sign * a.flow_per_unit, 0.0) for sign in (1, -1))
+    return holding_of_flows(a, holding, held), holding_of_flows(a, holding, saved)
+
+
+def substitution_costs(a: Arrays, holding: Floats) -> Floats:
+    """Substitute by period: what a unit released adds to holding, if it takes the substitute."""
+    to_end = tail_sums(holding)
+    spared = a.substitute_spares * to_end[a.substitute_for]
+    return spared - a.substitute_takes * to_end[a.substitute_item]

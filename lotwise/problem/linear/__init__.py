@@ -1,0 +1,1 @@
+"""A plan's variables, and the rows and prices that are linear in them."""

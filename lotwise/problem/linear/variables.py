@@ -1,0 +1,132 @@
+"""A plan's variables as one vector, in which every goal and every side rule is linear."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays, Floats
+
+
+class Variables(NamedTuple):
+    """Grids by period. They hold a plan's values, or the price or the position of each."""
+
+    make: Any  # by route
+    setup: Any  # by route: 1 where the setup cost is paid
+    stock: Any  # by item
+    backlog: Any
+    unmet: Any  # lost in its period. What stays open at the end is backlog
+    below_safety: Any
+    overtime: Any  # by resource
+    idle: Any
+    family: Any  # by row of `setup_families`: 1 where it is set up
+    changed: Any  # by route, if changes cost: 1 where the order differs from the previous plan's
+    # These have rows only where a resource carries setups over.
+    ordered: Any  # by route: 1 where there is an order
+    carried: Any  # by operation: 1 where the resource starts set up for it
+    changeover: Any  # by operation: 1 where the resource is set up for it anew
+    # These have rows only where the plant has the rule.
+    at_break: Any  # by price break: the quantity that is ordered at its price
+    further_batches: Any  # by route: those after an order's first
+    waste: Any  # by item
+
+    @property
+    def vector(self) -> Any:
+        return np.concatenate([grid.ravel() for grid in self])
+
+
+def _heights(a: Arrays) -> list[int]:
+    routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
+    carries, operations = int(a.carries_over.any()), len(a.operation_route)
+    always = [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource), len(a.was)]
+    by_rule = [len(a.break_route), len(a.batch_cost), len(a.waste_cost)]
+    return always + [carries * routes] + [carries * operations] * 2 + by_rule
+
+
+def variable_count(a: Arrays) -> int:
+    return sum(_heights(a)) * len(a.length)
+
+
+def split(a: Arrays, vector: Any) -> Variables:
+    """Views into a vector. What follows the variables in it is left out."""
+    rows = vector[: variable_count(a)].reshape(-1, len(a.length))
+    return Variables(*np.split(rows, np.cumsum(_heights(a))[:-1]))
+
+
+def positions(a: Arrays) -> Variables:
+    return split(a, np.arange(variable_count(a)))
+
+
+def filled(a: Arrays, **grids: Any) -> Floats:
+    """A vector of zeros, but for the named variables. A column stands for all periods."""
+    vector = np.zeros(variable_count(a))
+    values = split(a, vector)
+    for name, grid in grids.items():
+        getattr(values, name)[:] = grid
+    return vector
+
+
+def variable_units(a: Arrays) -> Floats:
+    """The unit that brings each variable to a size that solvers and kernels handle well."""
+    unit, time = a.unit[:, None], a.time_unit[:, None]
+    by_item = dict.fromkeys(("stock", "backlog", "unmet", "below_safety"), unit)
+    return filled(
+        a,
+        make=unit[a.route_item],
+        setup=1.0,
+        overtime=time,
+        idle=time,
+        family=1.0,
+        changed=1.0,
+        ordered=1.0,
+        carried=1.0,
+        changeover=1.0,
+        at_break=unit[a.route_item[a.break_route]],
+        further_batches=1.0,
+        waste=unit[: len(a.waste_cost)],
+        **by_item,
+    )
+
+
+def goal_prices(a: Arrays, goal: str) -> Floats:
+    """The vector which, times a plan's variables, gives the goal's value."""
+    left_open = np.zeros_like(a.demand)
+    left_open[a.may_stay_open, -1] = 1.0
+    share = 1 / a.length.sum()
+    if goal == "cost":
+        return filled(
+            a,
+            make=a.unit_cost,
+            setup=a.setup_cost,
+            stock=a.holding_cost,
+            backlog=a.backlog_cost + a.unmet_cost * left_open,
+            unmet=a.unmet_cost * a.may_be_lost[:, None],
+            overtime=a.overtime_cost,
+            family=a.family_cost,
+            changed=a.change_cost,
+            at_break=a.break_cost,
+            further_batches=a.batch_cost,
+            waste=a.waste_cost,
+        )
+    if goal == "unmet":
+        return filled(a, unmet=share, backlog=share * left_open)
+    if goal == "inventory":
+        return filled(a, stock=share)
+    return filled(a, **{goal: share if goal == "below_safety" else 1.0})
+
+
+def with_prices(a: Arrays, vector: Floats) -> Arrays:
+    """The plant with these prices as its costs, for the variables that have a cost."""
+    prices = split(a, vector)
+    return a._replace(
+        unit_cost=prices.make.copy(),
+        setup_cost=prices.setup.copy(),
+        holding_cost=prices.stock.copy(),
+        backlog_cost=prices.backlog.copy(),
+        unmet_cost=prices.unmet * a.may_be_lost[:, None],
+        overtime_cost=prices.overtime.copy(),
+        family_cost=prices.family.copy(),
+        change_cost=prices.changed.copy(),
+        break_cost=prices.at_break.copy(),
+        batch_cost=prices.further_batches.copy(),
+        waste_cost=prices.waste.copy(),
+    )
