@@ -1,5 +1,6 @@
 """Small invented plants, as dicts of DataFrames."""
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
@@ -318,7 +319,9 @@ def with_sources(seed):
     by_products = []
     if random.random() < 0.35:
         source, by_product = maybe(1, "AB", "DB", "CA", "BE", "BA")
-        if (source, by_product) not in {(line["parent"], line["component"]) for line in bom}:
+        needs = nx.DiGraph([(line["parent"], line["component"]) for line in bom])
+        needs.add_nodes_from((source, by_product))
+        if not nx.has_path(needs, source, by_product):
             by_products = [{"item": source, "by_product": by_product, "quantity": maybe(1, 0.5, 2)}]
             items["orderable"] = (items["item"] != by_product) | (random.random() < 0.5)
     dated = [

@@ -123,7 +123,9 @@ class Reference:
         if not firm or all(limits[0] % step == 0 for step in steps):
             for n, step in enumerate(steps):
                 if step:
-                    self.row({make: 1, self.column(("lots", n, *key), whole=True): -step}, 0, 0)
+                    lots = self.column(("lots", n, *key), whole=True)
+                    self.row({make: 1, lots: -step}, 0, 0)
+                    self.row({lots: 1, ordered: -1}, low=0)
         carrying = [r for r in self.steps(item, route) if self.resources[r].get("carry_over")]
         if not carrying:
             self.row({ordered: 1, paid: -1}, high=0)

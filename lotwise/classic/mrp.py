@@ -40,9 +40,14 @@ class Mrp:
     @property
     def records(self) -> pd.DataFrame:
         """item, period, gross, scheduled, projected, net, planned_receipt, planned_release,
-        available and, where something can expire, waste"""
-        waste = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
-        return by_period(self.plan.problem, "item", **self._records._asdict(), **waste)
+        available. Where something can expire there is waste, and with a forecast there are
+        customer_orders and forecast, which are parts of gross."""
+        problem = self.plan.problem
+        more = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
+        if len(problem.table("forecast")):
+            ordered = problem.arrays.demand - problem.forecast
+            more |= {"customer_orders": ordered, "forecast": problem.forecast}
+        return by_period(problem, "item", **self._records._asdict(), **more)
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -77,6 +82,10 @@ class Mrp:
         )
         if problem.arrays.perishable[i]:
             grid.loc["Waste"] = np.round(self.plan.evaluation.waste[i], 6) + 0.0
+        if problem.forecast[i].any():
+            ordered = problem.arrays.demand[i] - problem.forecast[i]
+            grid.loc["Customer orders"] = np.round(ordered, 6) + 0.0
+            grid.loc["Forecast"] = np.round(problem.forecast[i], 6) + 0.0
         if past_due := quantity[(problem.arrays.route_item[route] == i) & (period < 1)].sum():
             grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
         return grid

@@ -103,8 +103,17 @@ def reading(
     table: Annotated[
         list[str] | None, Option(metavar="FILE=TABLE", help="Map a file or a sheet.")
     ] = None,
+    workdays: Annotated[
+        str | None, Option(help="Such as Mon-Fri. By default every day is worked.")
+    ] = None,
+    holidays: Annotated[
+        str | None, Option(help="Dates, or a country's code, with commas between them.")
+    ] = None,
+    create_items: Annotated[
+        bool, Option("--create-items", help="Add the items that only the BOM or demand names.")
+    ] = False,
     settings: Annotated[
-        Path | None, Option(help="Reading options in TOML. By default the folder's lotwise.toml.")
+        Path | None, Option(help="Reading options in TOML. By default the plant's lotwise.toml.")
     ] = None,
     overtime_cost: Annotated[float, Option(help="For Tempelmeier-Derstroff instances.")] = 10_000,
 ) -> dict[str, Any]:
@@ -112,6 +121,9 @@ def reading(
     return {
         "today": today,
         "tables": pairs(table, "--table"),
+        "workdays": workdays,
+        "holidays": holidays,
+        "create_items": create_items or None,
         "settings": settings,
         "bucket": bucket,
         "decimal": decimal,

@@ -23,8 +23,7 @@ def command(
     print(found)
     if save:
         path = (plant if plant.is_dir() else plant.parent) / "lotwise.toml"
-        use = "" if plant.is_dir() else f", with --settings {path}"
-        print(f"\nWrote {path}. Check its guesses, set today, and describe the plant again{use}.")
+        print(f"\nWrote {path}. Check its guesses, set today, and describe the plant again.")
     elif "a guess" in found.settings:
         print("\n--save writes a lotwise.toml with a guess at the mapping.")
     if found.errors and not save:

@@ -16,7 +16,7 @@ from lotwise.cli.running import (
 )
 
 
-@takes(reading, without=("today", "table", "settings"))
+@takes(reading, without=("today", "table", "workdays", "holidays", "create_items"))
 def command(
     history: Annotated[Path, typer.Argument(help="A table of item, period and quantity.")],
     *,
@@ -40,7 +40,7 @@ def command(
             f"--out would replace the workbook {out.name}, with its sheets {', '.join(others)}. "
             "Choose another file."
         )
-    for name in ("overtime_cost", "today", "tables", "settings"):
+    for name in ("overtime_cost", "today", "tables", "workdays", "holidays", "create_items"):
         del reading[name]
     found = lw.forecast(history, periods, season=season, seed=seed, **reading)
     with staged_file(out) as scratch:

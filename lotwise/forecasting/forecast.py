@@ -1,6 +1,5 @@
 """`forecast`: for each item, the forecaster that does best on held-out periods."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.errors import InputError, InputWarning
+from lotwise.errors import InputError
 from lotwise.forecasting import forecasters
 from lotwise.forecasting.forecasters import Forecaster, Network, Repeat
 from lotwise.io.files.options import ReadOptions
-from lotwise.io.tables.normalise.periods import find_timeline, number_periods
-from lotwise.io.tables.orders import TableSource, read_table
+from lotwise.io.tables.history import read_history
+from lotwise.io.tables.orders import TableSource
+from lotwise.io.tables.reading import PathLike, all_options
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.plan import numbered_rows
 
@@ -49,6 +48,8 @@ def forecast(
     date_order: str | None = None,
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
+    files: Mapping[str, Any] | None = None,
+    settings: PathLike | None = None,
 ) -> Forecast:
     """Forecast `periods` periods from a table of item, period and quantity.
 
@@ -56,38 +57,27 @@ def forecast(
 
     Args:
         season: Periods in a season. By default it is found from the history.
-        bucket, decimal, date_order, encoding, columns: As for `read`.
+        bucket, decimal, date_order, encoding, columns, files, settings: As for `read`.
     """
     if not 1 <= periods <= MAX_PERIODS or (season is not None and season < 2) or seed < 0:
         raise InputError(
             f"periods must be from 1 to {MAX_PERIODS:,}, season at least 2, and seed at least 0."
         )
-    options = ReadOptions(bucket, decimal, date_order, encoding, columns or {})
-    demand = TABLES["demand"]
-    without_returns = tuple(replace(column, sign="non-negative") for column in demand.columns)
-    parsed = read_table(history, replace(demand, columns=without_returns), options)
-    if parsed.frame.empty:
-        parsed.findings.error(parsed.where, None, "the table has no rows.")
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*--today", InputWarning)  # a history starts anywhere
-        timeline = find_timeline({"demand": parsed}, options)
-    calendar = timeline.calendar
-    number_periods(parsed, timeline)
-    parsed.findings.raise_errors()
-    parsed.complete()
-    last, rows, values = int(parsed.frame["period"].max()), [], []
-    for item, own in parsed.frame.groupby("item", sort=False):
-        series = np.zeros(last + 1)
-        np.add.at(series, own["period"], own["quantity"].fillna(0))
-        series = np.maximum(series[own["period"].min() :], 0.0)  # returns come off a period's sales
+    spelling = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
+    given = ReadOptions.of(bucket=bucket, columns=columns, files=files, **spelling)
+    options = all_options(None, given, settings)
+    past = read_history(history, replace(options, today=None))
+    rows, values = [], []
+    for item, series in past.series.items():
         chosen, report = _choose(series, periods, season, seed)
         values.append(forecasters.ahead(chosen, series, np.array([len(series)]), periods)[0])
-        rows.append({"item": str(item), **report})
-    errors = pd.DataFrame(rows)
-    demand = numbered_rows(errors["item"].tolist(), "item", quantity=np.round(values, 2))
-    if calendar.starts:
-        demand["period"] = calendar.labels(demand["period"] + last)
-    return Forecast(demand, errors)
+        rows.append({"item": item, **report})
+    demand = numbered_rows(list(past.series), "item", quantity=np.round(values, 2))
+    if past.calendar.starts:
+        demand["period"] = past.calendar.labels(demand["period"] + past.last)
+    if past.units:
+        demand["unit"] = demand["item"].map(past.units)
+    return Forecast(demand, pd.DataFrame(rows))
 
 
 def _choose(

@@ -2,8 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 DAYS_A_MONTH = 30.4375
+_FIRST_DAY = np.datetime64("0001-01-01")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,13 @@ class Calendar:
     """There, a week number under this one lies in the new year."""
     named: str = ""
     """For numbered periods, "day", "week" or "month" if the plant says which."""
+    workdays: tuple[int, ...] = ()
+    """From 0 for Monday. Empty if the plant does not say, and then every day is worked."""
+    holidays: tuple[date, ...] = ()
+    skips_days: bool = False
+    """The periods are the working days."""
+    today: date | None = None
+    """Where it lies after the first day of period 1, and the plant counts days."""
 
     @property
     def month_ends(self) -> bool:
@@ -38,6 +47,8 @@ class Calendar:
         """The date that names any period, one outside the horizon too."""
         nearest = min(max(period, 1), len(self.starts))
         day, steps = self.starts[nearest - 1], period - nearest
+        if self.skips_days and steps:
+            return date.fromisoformat(str(np.busday_offset(day, steps, busdaycal=self._working)))
         if not self.months or not steps:
             return day + timedelta(days=self.days * steps)
         moved = pd.Timestamp(day) + pd.DateOffset(months=self.months * steps)
@@ -60,6 +71,53 @@ class Calendar:
             while self.start(period + 1) <= day:
                 period += 1
         return period + (self.month_ends and self.start(period) < day)
+
+    @property
+    def _working(self) -> np.busdaycalendar:
+        return _working_days(self.workdays, self.holidays)
+
+    @property
+    def days_a_week(self) -> int:
+        return len(self.workdays) or 7
+
+    def is_worked(self, day: date) -> bool:
+        return bool(np.is_busday(day, busdaycal=self._working))
+
+    def edges(self, horizon: int) -> Any:
+        """The first day that is left of each period, and the day after the last, as ordinals.
+        Where periods are numbers, each counts as one day."""
+        if not self.starts:
+            return np.arange(1, horizon + 2)
+        days = [self.first_day(t) for t in range(1, horizon + 2)]
+        days[0] = max(days[0], self.today or days[0])
+        return np.array([day.toordinal() for day in days])
+
+    def worked_before(self, ordinals: Any) -> Any:
+        """A count of working days, of which only differences mean anything."""
+        if not self.starts:
+            return ordinals
+        days = _FIRST_DAY + (np.asarray(ordinals, np.int64) - 1)
+        return np.busday_count(_FIRST_DAY, days, busdaycal=self._working)
+
+    def working_days(self, horizon: int) -> Any:
+        """By period, from today on."""
+        if self.starts:
+            return np.diff(self.worked_before(self.edges(horizon))).astype(float)
+        days = max(self.lengths)
+        return np.full(horizon, days * self.days_a_week / 7 if days > 1 else 1.0)
+
+    def shares_worked(self, horizon: int) -> Any:
+        """By period: its working days from today on, over those that it has with no holiday."""
+        if not (self.starts and (self.workdays or self.holidays)) or self.skips_days:
+            return np.ones(horizon)
+        usual = replace(self, holidays=(), today=None).working_days(horizon)
+        return self.working_days(horizon) / np.maximum(usual, 1)
+
+    def day_labels(self, days: Any) -> Any:
+        """A column of days for a table."""
+        if not self.starts:
+            return self.labels(days)
+        return pd.to_datetime(_FIRST_DAY + (np.asarray(days, np.int64) - 1)).to_numpy()
 
     def number(self, period: int) -> int:
         """The user's number for a period."""
@@ -108,6 +166,8 @@ class Calendar:
                 if self.named
                 else set()
             )
+        if self.skips_days:
+            return {1.0}
         if self.months:
             steps = (12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(self.starts))
             return {DAYS_A_MONTH * step for step in (self.months, *steps)}
@@ -116,6 +176,8 @@ class Calendar:
     @property
     def length_text(self) -> str | None:
         """How long a period is, as "3 days" or "1 month"."""
+        if self.skips_days:
+            return "1 working day"
         lengths = sorted(self.lengths)
         if len(lengths) != 1:
             return f"{lengths[0]:.0f} to {lengths[-1]:.0f} days" if lengths else None
@@ -127,9 +189,14 @@ class Calendar:
         """With `horizon` periods, of which the first is the one that follows `periods`."""
         if self.starts:
             starts = tuple(self.start(periods + t) for t in range(1, horizon + 1))
-            return Calendar(starts, self.iso_weeks, self.days, self.months)
+            return replace(self, starts=starts, today=None if periods else self.today)
         first = self.number(periods + 1)
         year = (
             (self.weeks_a_year, self.next_year_below) if first >= self.next_year_below else (0, 0)
         )
-        return Calendar((), False, 7, 0, first, *year, self.named)
+        return Calendar((), False, 7, 0, first, *year, self.named, self.workdays)
+
+
+@cache
+def _working_days(workdays: tuple[int, ...], holidays: tuple[date, ...]) -> np.busdaycalendar:
+    return np.busdaycalendar([day in workdays or not workdays for day in range(7)], list(holidays))

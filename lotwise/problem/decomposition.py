@@ -9,6 +9,7 @@ import pandas as pd
 from lotwise.problem.analysis.components import all_periods
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 
@@ -26,9 +27,10 @@ def families(problem: Problem) -> Iterator[Problem]:
     groups = [group for group in problem.bom.families() if set(group) & set(problem.items)]
     for number, group in enumerate(groups, 1):
         tables = {}
-        for name in ("items", "demand", "bom", "receipts", "routing", "item_periods", "lead_times"):
-            table = problem.table(name)
-            tables[name] = table[table["parent" if name == "bom" else "item"].isin(group)]
+        for name, declared in TABLES.items():
+            table, key = problem.table(name), declared.key[0]
+            if key in ("item", "parent"):
+                tables[name] = table[table[key].isin([*group, ""])]
         yield problem.replace(f"{problem.name}-{number}", periods=periods, **tables)
 
 

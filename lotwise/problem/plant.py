@@ -14,7 +14,7 @@ from lotwise.problem import display
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Flags, Floats
 from lotwise.problem.data.bom_lines import largest_arcs
-from lotwise.problem.data.build_arrays import build_arrays
+from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import REQUIRED_TABLES
@@ -74,6 +74,8 @@ class Problem(Tables):
                         )
                         labels = pd.Series(names, index=dated.index)
                         copy[column] = labels if len(dated) == len(copy) else labels.astype(object)
+                    elif table[column].kind == "day":
+                        copy[column] = self.calendar.day_labels(copy[column])
                     elif table[column].kind == "flag":
                         copy[column] = copy[column].fillna(table[column].default) == 1
                 copies[name] = copy
@@ -107,6 +109,11 @@ class Problem(Tables):
         """The plant for NumPy and Numba. The fields are not public."""
         return build_arrays(self, self.bom, self.promises)
 
+    @cached_property
+    def forecast(self) -> Floats:
+        """Item by period: the part of demand that no order has taken up yet. Not public."""
+        return forecast_grid(self)
+
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
         """A plant with other tables, which are trusted as the constructor's are. It has no
         promises."""
@@ -128,7 +135,7 @@ class Problem(Tables):
         return hash((frozenset(self.items), self.horizon))
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("bom", "arrays", "side_rules")
+        derived = ("bom", "arrays", "side_rules", "forecast")
         return {key: value for key, value in vars(self).items() if key not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -149,7 +156,7 @@ def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
     """The frame with every column of the table, each in its own type."""
     frame = pd.DataFrame() if frame is None else frame
     columns = {}
-    for column in table.columns:
+    for column in table.held:
         given = frame[column.name] if column.name in frame else pd.Series(np.nan, frame.index)
         if column.is_text:
             values = given.astype(object).where(given.notna(), "").to_numpy(object)
@@ -173,7 +180,7 @@ def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
         one, other = (frame.sort_values(list(table.key)) for frame in (one, other))
     if len(one) != len(other):
         return False
-    for column in table.columns:
+    for column in table.held:
         left, right = one[column.name], other[column.name]
         if column.is_text:
             left, right = (side.where(side != "", column.default or "") for side in (left, right))

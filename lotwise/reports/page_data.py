@@ -26,6 +26,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
     records, digits = records_of(plan), 2 - int(np.floor(np.log10(a.unit.min(initial=1.0))))
     grids = {
         "demand": a.demand,
+        "forecast": problem.forecast,
         "late": found.backlog,
         "lost": found.variables.unmet,
         "used": found.used,

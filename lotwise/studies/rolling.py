@@ -12,6 +12,7 @@ from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.io.tables.writing import write
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.forecast import leaving, quantities_left, shares_by_period
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.flows import arrivals_and_use
@@ -24,7 +25,8 @@ def roll(
 ) -> Problem:
     """Carry out the first `periods` periods of a plan. The rest keep their labels.
 
-    Stock and its expiry, orders under way, late demand, each resource's setup and today move on.
+    Stock and its expiry, orders under way, late demand, the forecast, each resource's setup and
+    today move on.
     `plant` may hold the demand as it turned out.
 
     Args:
@@ -62,7 +64,10 @@ def roll(
             tables["periods"], horizon, is_open_ended(problem.table("periods"))
         ),
     }
+    tables["working_calendar"] = tables["working_calendar"].query("setting != 'today'")
     rolled = Problem(tables, problem.calendar.after(done, horizon), problem.name)
+    rolled = rolled.replace(forecast=_forecast_left(problem, rolled, done))
+    rolled.time_name = problem.time_name
     if out is not None:
         write(rolled, out)
     return rolled
@@ -76,6 +81,22 @@ def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
     if "period" not in table:
         return table
     return table[~(table["period"] <= done)].assign(period=lambda rows: rows["period"] - done)
+
+
+def _forecast_left(problem: Problem, rolled: Problem, done: int) -> pd.DataFrame:
+    """What was expected in the periods that are carried out has been shipped."""
+    rows = problem.table("forecast")
+    if not len(rows):
+        return rows
+    ahead = np.maximum(1 - shares_by_period(problem)[:, :done].sum(axis=1), 0.0)
+    going_on = (rows["until"] >= problem.calendar.edges(done)[-1]).to_numpy()
+    shift = 0 if problem.calendar.starts else done
+    rows = rows.assign(
+        period=(rows["period"] - shift).clip(lower=1),
+        until=rows["until"] - shift,
+        sd=rows["sd"] * np.sqrt(ahead),
+    )
+    return leaving(rolled, rows[going_on], _tidy(quantities_left(problem) * ahead)[going_on])
 
 
 def _lots_by_expiry(plan: Plan, done: int) -> Floats:

@@ -23,12 +23,12 @@ def read(today=None, **tables):
 @pytest.mark.parametrize(
     ("tables", "effect"),
     [
-        ({"receipts": "item,period,quantity,Status | A,1,5,Cancelled"}, "every row counts"),
-        ({"bom": "parent,component,Is Active | A,B,0"}, "every row counts"),
-        ({"receipts": "item,period,quantity,Received Qty | A,1,5,4"}, "counts in full"),
-        ({"bom": "parent,component,UOM | A,B,g | A,C,kg"}, "no quantity is converted"),
+        ({"receipts": "item,period,quantity,PO Status | A,1,5,Cancelled"}, "every row counts"),
+        ({"items": "item,Is Active | A,0"}, "every row counts"),
+        ({"receipts": "item,period,quantity,Confirmed Qty | A,1,5,4"}, "counts in full"),
+        ({"bom": "parent,component,Line UOM | A,B,g | A,C,kg"}, "no quantity is converted"),
         (
-            {"items": "item,unit | A,kg", "receipts": "item,period,quantity,unit | A,1,5,g"},
+            {"items": "item,unit | A,kg", "receipts": "item,period,quantity,Order Unit | A,1,5,g"},
             "converted",
         ),
         ({"items": "item,Batch Qty | A,50"}, "no batch is kept"),
@@ -47,11 +47,11 @@ def test_what_may_change_the_plan_is_in_the_notes(tables, effect):
 def test_harmless_columns_get_one_warning_and_no_note():
     with pytest.warns(lw.InputWarning) as caught:
         problem = read(
-            demand="item,period,quantity,Colour,Delivered Qty,Plant | A,1,20,red,0,North"
+            demand="item,period,quantity,Colour,Confirmed Qty,Plant | A,1,20,red,0,North"
         )
     assert problem.notes == ()
     assert [str(warning.message) for warning in caught] == [
-        'demand: unknown columns "Colour", "Delivered Qty", "Plant" are left out.'
+        'demand: unknown columns "Colour", "Confirmed Qty", "Plant" are left out.'
     ]
 
 

@@ -1,7 +1,8 @@
 """What the user can say about their files, and what the reader has to say back."""
 
 import warnings
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
@@ -11,6 +12,53 @@ from lotwise.errors import InputError, InputWarning, require_choice
 MAX_FILE_BYTES = 200 * 2**20
 MAX_UNPACKED_BYTES = 500 * 2**20
 MAX_ERRORS = 25
+ROWS_PER_FILE = 10**9
+_EXAMPLES = {
+    "table": '"demand"',
+    "columns": '{ Qty = "quantity" }',
+    "keep": '{ Status = ["Open"] }',
+    "drop": '{ Status = ["Draft"] }',
+}
+
+
+@dataclass(frozen=True)
+class FileMapping:
+    """How one file or sheet is read: an entry of `files`."""
+
+    table: str | None = None
+    """None to go by its name, and "" to leave it out."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    keep: Mapping[str, Any] = field(default_factory=dict)
+    """By header, a value or a list of them."""
+    drop: Mapping[str, Any] = field(default_factory=dict)
+
+
+def file_mappings(name: str, entry: Any) -> list[FileMapping]:
+    """A file that feeds several tables has a list of entries."""
+    mappings = []
+    for given in entry if isinstance(entry, list | tuple) else [entry]:
+        if not isinstance(given, Mapping):
+            raise InputError(f'files."{name}" takes table, columns, keep and drop.')
+        for key, value in given.items():
+            if key not in vars(FileMapping()):
+                raise InputError(
+                    f'files."{name}" takes table, columns, keep and drop, not "{key}".'
+                )
+            if not _suits(key, value):
+                raise InputError(f'files."{name}": {key} is written as {_EXAMPLES[key]}.')
+        mappings.append(FileMapping(**given))
+    return mappings
+
+
+def _suits(key: str, value: Any) -> bool:
+    if key == "table":
+        return isinstance(value, str)
+    if not isinstance(value, Mapping):
+        return False
+    cells = value.values()
+    return all(
+        isinstance(c, str) if key == "columns" else not isinstance(c, Mapping) for c in cells
+    )
 
 
 @dataclass(frozen=True)
@@ -22,6 +70,15 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     tables: Mapping[str, str] = field(default_factory=dict)
     today: date | str | int | None = None
+    workdays: Sequence[str] | str | None = None
+    holidays: Sequence[date | str] | date | str | None = None
+    create_items: bool | None = None
+    files: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, **given: Any) -> "ReadOptions":
+        """None stands for an option that is not given."""
+        return cls(**{name: value for name, value in given.items() if value is not None})
 
     def __post_init__(self) -> None:
         for what, given, known in (
@@ -31,6 +88,8 @@ class ReadOptions:
         ):
             if given is not None:
                 require_choice(what, given, known)
+        for name, entry in self.files.items():
+            file_mappings(name, entry)
         try:
             "a".encode(self.encoding or "utf-8")
         except (LookupError, ValueError):
@@ -48,6 +107,34 @@ class Heading(NamedTuple):
     """What it may be, as `--column` would say it."""
 
 
+class Files(str):
+    """The name of several files that feed one table. Row r of file n is n * `ROWS_PER_FILE` + r."""
+
+    names: Sequence[str]
+
+    @classmethod
+    def of(cls, names: Sequence[str]) -> "Files":
+        files = cls(" and ".join(dict.fromkeys(names)))
+        files.names = names
+        return files
+
+
+def own_row(where: str, row: int) -> tuple[str, int]:
+    """The file that a row is in, and its number there."""
+    if not isinstance(where, Files):
+        return where, row
+    file, number = divmod(int(row), ROWS_PER_FILE)
+    return where.names[file], number
+
+
+class Action(NamedTuple):
+    """What reading did to some rows of a source."""
+
+    source: str
+    rows: int
+    action: str
+
+
 class Findings:
     """Gathers a plant's errors, so that the user sees them in one go, and how it was read."""
 
@@ -61,6 +148,11 @@ class Findings:
         self.headings: list[Heading] = []
         self.totals: dict[str, Any] = {}
         """By source: its rows, and the sum of its quantities as they stand there."""
+        self.left_out: Counter[str] = Counter()
+        """By source: how many of its rows."""
+        self.actions: list[Action] = []
+        self.wants_items = False
+        """`create_items` would mend an error."""
 
     @property
     def full(self) -> bool:
@@ -80,6 +172,11 @@ class Findings:
         self.notes.append(_located(where, row, cause))
         self.warn(where, row, cause)
 
+    def leave_out(self, where: str, count: int, reason: str) -> None:
+        if count:
+            self.left_out[where] += count
+            self.actions.append(Action(where, count, f"left out: {reason}"))
+
     def raise_errors(self) -> None:
         if self.count:
             more = self.count - len(self.errors)
@@ -87,4 +184,6 @@ class Findings:
 
 
 def _located(where: str, row: int | None, cause: str) -> str:
-    return f"{where}: {cause}" if row is None else f"{where}, row {row}: {cause}"
+    if row is None:
+        return f"{where}: {cause}"
+    return "{}, row {}: {}".format(*own_row(where, row), cause)

@@ -2,15 +2,21 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from lotwise.errors import InputError, suggestion
-from lotwise.io.files.options import MAX_FILE_BYTES, Findings
+from lotwise.io.files.options import (
+    MAX_FILE_BYTES,
+    FileMapping,
+    Findings,
+    ReadOptions,
+    file_mappings,
+)
 from lotwise.problem.data.columns import Column, Table
 
 _FULL_WIDTH = {0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -56,52 +62,84 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip())
 
 
+class Source(NamedTuple):
+    """A sheet, with the table that it feeds and how."""
+
+    table: str
+    sheet: Sheet
+    mapping: FileMapping = FileMapping()
+
+
 def assign_tables(
     names: Iterable[tuple[str, str]],
     tables: Iterable[Table],
     findings: Findings,
-    mapping: Mapping[str, str],
-) -> dict[str, str]:
-    """Table name to source, from (source, stem) pairs.
+    options: ReadOptions,
+) -> list[tuple[str, str, FileMapping]]:
+    """Each source that feeds a table, with that table and its mapping, from (source, stem) pairs.
 
-    The user's `mapping` beats a table's own name, and that beats a synonym.
+    An entry of `files` adds to the source that has the table's name. One of `tables` replaces it.
+    A table's own name beats a synonym.
     """
-    sources, found, known = dict(names), {}, list(tables)
-    mapped = {plain(theirs): ours for theirs, ours in mapping.items()}
-    chosen = {
-        source: mapped.get(plain(stem), mapped.get(plain(source)))
-        for source, stem in sources.items()
-    }
-    free = {source: plain(stem) for source, stem in sources.items() if chosen[source] is None}
+    stems, known = dict(names), list(tables)
+    own = {source: own_mappings(options, source, stem) for source, stem in stems.items()}
+    free = {s: stem for s, stem in stems.items() if any(m.table is None for m in own[s])}
+    mapped = {source: _entry(options.tables, source, stem) for source, stem in free.items()}
+    unmapped = {source: plain(stem) for source, stem in free.items() if mapped[source] is None}
+    found = []
     for table in known:
-        matches = [source for source, ours in chosen.items() if ours == table.name]
+        matches = [source for source, ours in mapped.items() if ours == table.name]
         for spellings in ([plain(table.name)], synonyms(table), _ERP_NAMES.get(table.name, ())):
-            matches = matches or [source for source, stem in free.items() if stem in spellings]
-        if len(matches) > 1:
-            findings.error(" and ".join(matches), None, f"both hold {table.name}. Keep one.")
-        if matches:
-            found[table.name] = matches[0]
-    if len(known) == 1:
-        return found
-    for theirs in mapping:
-        if not any(plain(theirs) in (plain(s), plain(stem)) for s, stem in sources.items()):
-            findings.note(
-                theirs,
-                None,
-                f"there is no such file or sheet.{suggestion(theirs, sources.values())}",
-            )
-    tables_of = {source: name for name, source in found.items()}
-    for source, stem in sources.items():
-        findings.sources[source] = tables_of.get(source, "")
-        if source in tables_of or source not in free or plain(stem) in _NOT_TABLES:
+            if not matches:
+                matches = [source for source, stem in unmapped.items() if stem in spellings]
+                if len(matches) > 1:
+                    cause = f"both hold {table.name}. Keep one, or give both that table in [files]."
+                    findings.error(" and ".join(matches), None, cause)
+                    del matches[1:]
+        found += [
+            (source, table.name, mapping)
+            for source in stems
+            for mapping in own[source]
+            if mapping.table == table.name or (mapping.table is None and source in matches)
+        ]
+    if len(known) > 1:
+        _report_unused(stems, unmapped, found, known, findings, options)
+    return found
+
+
+def own_mappings(options: ReadOptions, source: str, stem: str) -> list[FileMapping]:
+    return file_mappings(source, _entry(options.files, source, stem) or {})
+
+
+def _entry(entries: Mapping[str, Any], source: str, stem: str) -> Any:
+    by_name = {plain(name): entry for name, entry in entries.items()}
+    return by_name.get(plain(stem), by_name.get(plain(source)))
+
+
+def _report_unused(
+    stems: Mapping[str, str],
+    unmapped: Collection[str],
+    found: Sequence[tuple[str, str, FileMapping]],
+    tables: Sequence[Table],
+    findings: Findings,
+    options: ReadOptions,
+) -> None:
+    for theirs in (*options.tables, *options.files):
+        if not any(plain(theirs) in (plain(s), plain(stem)) for s, stem in stems.items()):
+            hint = suggestion(theirs, stems.values())
+            findings.note(theirs, None, f"there is no such file or sheet.{hint}")
+    missing = [table.name for table in tables if table.name not in {f[1] for f in found}]
+    for source, stem in stems.items():
+        fed = dict.fromkeys(table for other, table, _ in found if other == source)
+        findings.sources[source] = " and ".join(fed)
+        if fed or source not in unmapped or plain(stem) in _NOT_TABLES:
             continue
-        if guess := guess_table(stem, [table.name for table in known if table.name not in found]):
+        if guess := guess_table(stem, missing):
             findings.note(
                 source, None, f'it is left out. If it holds {guess}, add --table "{stem}={guess}".'
             )
         else:
             findings.warn(source, None, "no table has this name, so it is left out.")
-    return found
 
 
 def guess_table(stem: str, missing: Sequence[str]) -> str:
@@ -124,9 +162,10 @@ _ERP_NAMES = {
 _CLUES = {
     "bom": "bom|billof|recipe",
     "inventory": "stock|inventory|onhand",
-    "routing": "routing|operations",
+    "routing": "routing|operations|supplier(mat|item|part|prod|info|price)|pricelist",
     "receipts": "receipt|purchase",
     "demand": "demand|sales|forecast",
+    "forecast": "forecast",
     "resources": "resource|workcent|machine",
     "items": "item|product|material|article|part",
 }

@@ -12,9 +12,9 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import InputError
-from lotwise.io.files.options import MAX_UNPACKED_BYTES, Findings
+from lotwise.io.files.options import MAX_UNPACKED_BYTES, FileMapping, Findings, ReadOptions
 from lotwise.io.files.other_workbooks import ods_details, xls_details
-from lotwise.io.files.sheets import Sheet, Unreadable, assign_tables, check_size
+from lotwise.io.files.sheets import Sheet, Source, Unreadable, assign_tables, check_size
 from lotwise.problem.data.columns import Table
 
 _OTHER_FORMATS = (".xls", ".ods")
@@ -29,17 +29,17 @@ _CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
-def workbook_sheets(
-    path: Path, tables: Iterable[Table], findings: Findings, mapping: Mapping[str, str]
-) -> dict[str, Sheet]:
-    """The sheets that are named after tables. If one table is wanted, a lone sheet will do."""
+def workbook_sources(
+    path: Path, tables: Iterable[Table], findings: Findings, options: ReadOptions
+) -> list[Source]:
+    """The sheets that feed tables. If one table is wanted, a lone sheet will do."""
     tables = list(tables)
     with _reader(path) as (names, read):
         titles = {f"{path.name}, sheet {title}": title for title in names}
-        found = assign_tables(titles.items(), tables, findings, mapping)
-        if len(tables) == len(titles) == 1:
-            found = {tables[0].name: next(iter(titles))}
-        return {name: read(titles[where], where) for name, where in found.items()}
+        found = assign_tables(titles.items(), tables, findings, options)
+        if len(tables) == len(titles) == 1 and not found:
+            found = [(next(iter(titles)), tables[0].name, FileMapping())]
+        return [Source(table, read(titles[where], where), own) for where, table, own in found]
 
 
 def sheet_names(path: Path) -> list[str]:

@@ -13,6 +13,7 @@ from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.orders import TableSource, check, read_shares, read_table, table_beside
+from lotwise.io.tables.values.codes import Codes
 from lotwise.problem.carry_overs import carrying, none_carried
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
@@ -101,7 +102,7 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
 
 def _rows(source: TableSource, table: Table, problem: Problem) -> pd.DataFrame:
     parsed = read_table(source, table, ReadOptions(), set(problem.items), quietly=table is _STOCK)
-    parsed.resolve("item", dict.fromkeys(problem.items), "", strict=False)
+    parsed.resolve("item", Codes(problem.items), "", strict=False)
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()

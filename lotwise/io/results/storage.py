@@ -1,5 +1,6 @@
 """Plants and tables as JSON, exactly as they are held, for storing beside a result."""
 
+import json
 from datetime import date
 from typing import Any
 
@@ -37,7 +38,7 @@ def frame_from_json(columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def plant_to_json(problem: Problem) -> dict[str, Any]:
-    calendar = vars(problem.calendar) | {"starts": [str(day) for day in problem.calendar.starts]}
+    calendar = json.loads(json.dumps(vars(problem.calendar), default=str))
     frames = {name: problem.table(name).dropna(axis=1, how="all") for name in TABLES}
     tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
     stored = {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
@@ -45,10 +46,19 @@ def plant_to_json(problem: Problem) -> dict[str, Any]:
 
 
 def plant_from_json(stored: dict[str, Any]) -> Problem:
-    starts = tuple(map(date.fromisoformat, stored["calendar"]["starts"]))
     tables = {name: frame_from_json(columns) for name, columns in stored["tables"].items()}
-    calendar = Calendar(**stored["calendar"] | {"starts": starts})
+    calendar = _calendar_from_json(stored["calendar"])
     problem = Problem(tables, calendar, stored["name"], tuple(stored.get("notes", ())))
     if stored.get("promises"):
         problem.promises = Promises(*map(np.array, stored["promises"]))
     return problem
+
+
+def _calendar_from_json(stored: dict[str, Any]) -> Calendar:
+    typed: dict[str, Any] = {
+        "starts": tuple(map(date.fromisoformat, stored["starts"])),
+        "workdays": tuple(stored.get("workdays", ())),
+        "holidays": tuple(map(date.fromisoformat, stored.get("holidays", ()))),
+        "today": stored.get("today") and date.fromisoformat(stored["today"]),
+    }
+    return Calendar(**stored | typed)

@@ -1,20 +1,22 @@
 """`describe`: how a plant is read, whether or not it reads yet."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from lotwise.errors import InputError
-from lotwise.io.files.options import Findings, ReadOptions
+from lotwise.io.files.options import Action, Findings, Heading, ReadOptions
 from lotwise.io.files.settings import FILE_NAME, settings_text
-from lotwise.io.files.sheets import guess_table
+from lotwise.io.files.sheets import guess_table, plain
+from lotwise.io.tables.doubts import doubts
 from lotwise.io.tables.reading import PathLike, PlantSource, all_options, read_with
 from lotwise.problem import display
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem
 
+_GUESS = "a guess: check it"
 _LIMITS = ("safety_stock", "min_lot", "max_lot", "lot_multiple")
 """A guess at one of these can make a plant infeasible, so the user has to take it up."""
 
@@ -26,19 +28,24 @@ class Description:
     problem: Problem | None
     """None if the plant does not read yet."""
     tables: pd.DataFrame
-    """source, table, rows, quantity: the rows and the sum of the quantities, as the source has
-    them"""
+    """source, table, rows, quantity, kept: all its rows, the sum of the quantities as they stand in
+    those that no status or filter leaves out, and the rows that count"""
     columns: pd.DataFrame
     """source, header, column, unit, guess. `column` is empty for a header that is left out"""
     errors: tuple[str, ...]
     notes: tuple[str, ...]
     settings: str
     """A lotwise.toml to start from: the options given, and guesses that are marked as such."""
+    actions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """source, rows, action: the rows that were left out, and why, and each conversion"""
+    doubts: tuple[str, ...] = ()
+    """What is unlikely to be meant, such as a load of many times the capacity."""
 
     def __repr__(self) -> str:
         lines = []
-        for source, table, rows, total in self.tables.itertuples(index=False):
+        for source, table, rows, total, kept in self.tables.itertuples(index=False):
             size = f", {display.counted(int(rows), 'row')}" if pd.notna(rows) else ""
+            size += f", {kept:,.0f} kept" if pd.notna(rows) and kept != rows else ""
             size += f", quantities sum to {display.amount(total)}" if pd.notna(total) else ""
             lines.append(f"{source}: {table or 'left out'}{size}")
             own = self.columns[self.columns["source"] == source]
@@ -47,9 +54,15 @@ class Description:
                 lines.append(f"  {header} -> {column}" + f" ({unit})" * bool(unit))
             if len(left := own["header"][own["column"] == ""]):
                 lines.append(f"  left out: {', '.join(left)}")
+            for _, count, action in self.actions[self.actions["source"] == source].to_numpy():
+                lines.append(f"  {display.counted(count, 'row')}: {action}")
         if self.problem is not None:
             lines += ["", *_as_planned(self.problem)]
-        for title, texts in (("Notes", self.notes), ("It does not read yet", self.errors)):
+        for title, texts in (
+            ("Notes", self.notes),
+            ("Unlikely, so check the units", self.doubts),
+            ("It does not read yet", self.errors),
+        ):
             lines += ["", f"{title}:", *(f"  - {text}" for text in texts)] if texts else []
         return "\n".join(lines)
 
@@ -65,31 +78,32 @@ def describe(
     """
     source = plant.tables if isinstance(plant, Problem) else plant
     overtime_cost = reading.pop("overtime_cost", 10_000)
-    given = ReadOptions(**{name: value for name, value in reading.items() if value is not None})
+    given = ReadOptions.of(**reading)
     options = all_options(source, given, settings)
     problem, findings, errors = _attempt(source, options, overtime_cost)
     if not findings.sources and errors:
         raise InputError("\n".join(errors))
-    totals = {where.partition(", sheet")[0]: found for where, found in findings.totals.items()}
-    totals |= findings.totals
-    columns = pd.DataFrame(
-        findings.headings, columns=["source", "header", "column", "unit", "guess"]
-    )
-    own = columns["source"].isin(findings.sources)
-    columns["source"] = columns["source"].where(
-        own, columns["source"].map(lambda s: s.partition(", sheet")[0])
-    )
-    rows = [
-        (where, table, *totals.get(where, (None, None)))
-        for where, table in findings.sources.items()
-    ]
+
+    def source_of(where: str) -> str:
+        """A workbook in a folder goes by its own name, and not its sheet's."""
+        return where if where in findings.sources else where.partition(", sheet")[0]
+
+    sizes = {
+        source_of(where): (rows, total, rows - findings.left_out[where])
+        for where, (rows, total) in findings.totals.items()
+    }
+    rows = [(s, table, *sizes.get(s, [None] * 3)) for s, table in findings.sources.items()]
+    columns = pd.DataFrame(findings.headings, columns=Heading._fields)
+    actions = pd.DataFrame(findings.actions, columns=Action._fields)
     described = Description(
         problem,
-        pd.DataFrame(rows, columns=["source", "table", "rows", "quantity"]),
-        columns,
+        pd.DataFrame(rows, columns=["source", "table", "rows", "quantity", "kept"]),
+        columns.assign(source=columns["source"].map(source_of)),
         errors,
         tuple(dict.fromkeys(findings.notes)),
         _guessed_settings(source, options, findings, errors),
+        actions.assign(source=actions["source"].map(source_of)),
+        () if problem is None else doubts(problem),
     )
     if save:
         _save(source, described.settings)
@@ -113,14 +127,17 @@ def _as_planned(problem: Problem) -> list[str]:
     items, bom = problem.table("items"), problem.table("bom")
     in_force = ~(bom["valid_to"] < 1) & ~(bom["valid_from"] > problem.horizon)
     totals = {name: problem.table(name)["quantity"].sum() for name in ("demand", "receipts")}
-    totals["stock"] = items["on_hand"].sum()
+    totals["stock"] = items["on_hand"].sum() + problem.table("inventory")["quantity"].sum()
+    if len(problem.table("forecast")):
+        totals["forecast beyond the orders"] = problem.forecast.sum()
+    lead_times = [*items["lead_time"].fillna(0), *problem.table("routing")["lead_time"].dropna()]
     return [
         f"Periods: {periods_text(problem)}",
         f"Items: {len(items):,}. Resources: {len(problem.resources):,}. BOM lines in force: "
         f"{in_force.sum():,}.",
         f"Totals: "
         f"{', '.join(f'{name} {display.amount(total)}' for name, total in totals.items())}.",
-        f"Longest lead time: {display.counted(int(items['lead_time'].fillna(0).max()), 'period')}.",
+        f"Longest lead time: {display.counted(int(max(lead_times)), 'period')}.",
     ]
 
 
@@ -142,28 +159,50 @@ def _guessed_settings(
     source: Any, options: ReadOptions, findings: Findings, errors: tuple[str, ...]
 ) -> str:
     """Tables first, then their columns, then periods: each guess shows what the next needs."""
-    remarks: dict[str, str] = {}
-    tables, missing = {}, [name for name in TABLES if name not in findings.sources.values()]
+    remarks: dict[Any, str] = {}
+    offered: dict[str, dict[str, str]] = {}
+    files = dict(options.files)
+
+    def entry_of(where: str) -> tuple[str, dict[str, Any]]:
+        """Its name in `files`, and a copy of its entry that is there from now on."""
+        stem = _stem(where if where in findings.sources else where.partition(", sheet")[0])
+        name = next((name for name in files if plain(name) in (plain(stem), plain(where))), stem)
+        if isinstance(files.get(name), list | tuple):
+            return name, {}
+        files[name] = dict(files.get(name, {}))
+        return name, files[name]
+
+    missing = [name for name in TABLES if name not in findings.sources.values()]
+    said = {plain(name) for name in (*options.tables, *options.files)}
     for where in (where for where, table in findings.sources.items() if not table):
-        stem = where.rpartition(", sheet ")[2] if ", sheet " in where else Path(where).stem
-        if stem not in options.tables and (table := guess_table(stem, missing)):
-            tables[stem] = table
+        if plain(_stem(where)) not in said and (table := guess_table(_stem(where), missing)):
+            name, entry = entry_of(where)
+            entry["table"], remarks[name] = table, _GUESS
             missing.remove(table)
-    if tables:
-        options = replace(options, tables={**options.tables, **tables})
+    if files != options.files:
+        options = replace(options, files=dict(files))
         _, findings, errors = _attempt(source, options)
-    columns: dict[str, str] = {}
-    for _, header, _, _, guess in (heading for heading in findings.headings if heading.guess):
-        columns[header] = guess.partition(".")[2] if header in columns else guess
-    offered = {k: columns.pop(k) for k in list(columns) if columns[k].split(".")[-1] in _LIMITS}
-    remarks |= dict.fromkeys(offered, "a guess, and a hard limit: take it up if you want that")
-    if columns:
-        options = replace(options, columns={**options.columns, **columns})
+    for where, header, _, _, guess in (heading for heading in findings.headings if heading.guess):
+        (name, entry), column = entry_of(where), guess.partition(".")[2]
+        if column in _LIMITS:
+            offered.setdefault(name, {})[header] = column
+            remarks[name, header] = "a guess, and a hard limit: take it up if you want that"
+        else:
+            entry["columns"] = {**entry.get("columns", {}), header: column}
+            remarks[name, header] = _GUESS
+    if files != options.files:
+        options = replace(options, files=files)
         _, findings, errors = _attempt(source, options)
-    remarks |= dict.fromkeys([*tables, *columns], "a guess: check it")
     if options.bucket is None and any("--bucket" in error for error in errors):
         options, remarks["bucket"] = replace(options, bucket="week"), "a guess: day, week or month"
+        _, findings, errors = _attempt(source, options)
+    if options.create_items is None and findings.wants_items:
+        options, remarks["create_items"] = replace(options, create_items=True), _GUESS
     return settings_text(options, remarks, offered)
+
+
+def _stem(where: str) -> str:
+    return where.rpartition(", sheet ")[2] if ", sheet " in where else Path(where).stem
 
 
 def _save(source: Any, text: str) -> None:

@@ -1,6 +1,6 @@
 """Read single tables: a plan's orders, or a demand history."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,10 +10,11 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import frame_sheet
+from lotwise.io.files.sheets import Source, frame_sheet, own_mappings
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
-from lotwise.io.tables.reading import PathLike, PlantSource, file_sheets, read
-from lotwise.io.tables.values.parsed import Parsed, parse_sheets
+from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
+from lotwise.io.tables.values.codes import Codes
+from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
 from lotwise.problem.carry_overs import carrying, none_carried
 from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.problem.data.columns import Table
@@ -32,20 +33,24 @@ def read_table(
     source: TableSource,
     table: Table,
     options: ReadOptions,
-    codes: Collection[str] = (),
+    codes: Container[str] = (),
     quietly: bool = False,
+    keeps_fulfilled: bool = False,
 ) -> Parsed:
     """Typed cells. Errors so far wait in the result's findings."""
-    findings, tables = Findings(quietly), {table.name: table}
-    if isinstance(source, pd.DataFrame):
-        sheets = {table.name: frame_sheet(table.name, source)}
+    findings, is_frame = Findings(quietly), isinstance(source, pd.DataFrame)
+    path = Path(table.name if isinstance(source, pd.DataFrame) else source).expanduser()
+    own = own_mappings(options, path.name, path.stem)
+    mapping = next((one for one in own if one.table in (None, table.name)), own[0])
+    if is_frame:
+        sources = [Source(table.name, frame_sheet(table.name, source), mapping)]
     else:
-        sheets = file_sheets({table.name: Path(source).expanduser()}, tables, options, findings)
-    parsed = parse_sheets(sheets, tables, options, findings, codes)
+        sources = file_sources([(path, table, mapping)], options, findings)
+    parsed = parse_sources(sources, {table.name: table}, options, findings, codes, keeps_fulfilled)
     if not parsed:
         findings.raise_errors()
-        raise InputError(f"{sheets[table.name].where}: there is no header and no row.")
-    return parsed[table.name]
+        raise InputError(f"{sources[0].sheet.where}: there is no header and no row.")
+    return stacked(parsed)
 
 
 def check(
@@ -86,8 +91,8 @@ def check(
             substitutes = table_beside(orders, SUBSTITUTES)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     parsed = read_table(orders, ORDERS, options, set(problem.items))
-    items = problem.table("items")["item"]
-    parsed.resolve("item", dict.fromkeys(items), "the plant's items")
+    items = problem.table("items")
+    parsed.resolve("item", Codes(items["item"], items["description"]), "the plant's items")
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
@@ -124,7 +129,7 @@ def read_shares(
     a, items = problem.arrays, problem.items
     parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
     for column in ("item", "component", "substitute"):
-        parsed.resolve(column, dict.fromkeys(items), "the plant's items", strict)
+        parsed.resolve(column, Codes(items), "the plant's items", strict)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -193,8 +198,8 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
         problem.arrays,
         read_table(source, CARRY_OVERS, options, {*problem.items, *problem.resources}),
     )
-    parsed.resolve("item", dict.fromkeys(problem.items), "the plant's items")
-    parsed.resolve("resource", dict.fromkeys(problem.resources), "the plant's resources")
+    parsed.resolve("item", Codes(problem.items), "the plant's items")
+    parsed.resolve("resource", Codes(problem.resources), "the plant's resources")
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()

@@ -1,22 +1,22 @@
 """Read a plant from a folder, a workbook, DataFrames or a public instance file."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from lotwise.errors import InputError, require_choice
 from lotwise.io.files import text, workbook
-from lotwise.io.files.options import Findings, ReadOptions
+from lotwise.io.files.options import FileMapping, Findings, ReadOptions, file_mappings
 from lotwise.io.files.ownership import own_files
 from lotwise.io.files.settings import FILE_NAME, with_settings
-from lotwise.io.files.sheets import Sheet, assign_tables, frame_sheet
+from lotwise.io.files.sheets import Source, assign_tables, frame_sheet
 from lotwise.io.instances import formats as instances
 from lotwise.io.tables.headers.matching import Header, mapping_target
 from lotwise.io.tables.headers.splitting import split_sheet
 from lotwise.io.tables.normalise.assembly import assemble
-from lotwise.io.tables.values.parsed import parse_sheets
+from lotwise.io.tables.values.parsed import parse_sources
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import MAX_ITEMS
@@ -36,6 +36,10 @@ def read(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
     tables: Mapping[str, str] | None = None,
+    files: Mapping[str, Any] | None = None,
+    workdays: Sequence[str] | str | None = None,
+    holidays: Sequence[date | str] | str | None = None,
+    create_items: bool | None = None,
     settings: PathLike | None = None,
     overtime_cost: float = 10_000,
 ) -> Problem:
@@ -51,30 +55,43 @@ def read(
         encoding: The code page of files that are not Unicode.
         columns: Your headers to ours, as {"Artikel": "item", "Tage": "items.lead_time (days)"}.
         tables: Your files or sheets to our tables, as {"Stueckliste": "bom"}.
-        settings: A TOML file of these options. A folder's lotwise.toml is found by itself.
+        files: By file, sheet or key, its own `table`, `columns`, and rows to `keep` or `drop`, as
+            {"Open": {"table": "receipts", "keep": {"Status": ["To Receive"]}}}.
+        workdays: Such as ["Mon", "Tue", "Wed"] or "Mon-Fri". By default every day is worked.
+        holidays: Dates, or a country's code such as "DE" or "DE-BY", or a list with both.
+        create_items: Add the items that only the BOM, the demand or the forecast names.
+        settings: A TOML file of these options. A lotwise.toml in the folder, or beside the
+            workbook, is found by itself.
         overtime_cost: For Tempelmeier-Derstroff instances, which state none.
     """
+    days = {"today": today, "workdays": workdays, "holidays": holidays}
     if isinstance(source, Problem):
-        if today is None:
+        if all(given is None for given in days.values()):
             return source
-        return read(source.tables, today=today).replace(source.name)
-    given = ReadOptions(bucket, decimal, date_order, encoding, columns or {}, tables or {}, today)
+        again = read_with(source.tables, ReadOptions.of(**days), Findings(), overtime_cost)
+        return again.replace(source.name)
+    spelling = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
+    mapping = {"columns": columns, "tables": tables, "files": files, "create_items": create_items}
+    given = ReadOptions.of(bucket=bucket, **days, **spelling, **mapping)
     return read_with(source, all_options(source, given, settings), Findings(), overtime_cost)
 
 
 def all_options(source: Any, given: ReadOptions, settings: PathLike | None) -> ReadOptions:
     if settings is None and isinstance(source, str | os.PathLike):
-        beside = Path(source).expanduser() / FILE_NAME
+        path = Path(source).expanduser()
+        beside = (path.parent if path.suffix.lower() in workbook.SUFFIXES else path) / FILE_NAME
         settings = beside if beside.is_file() else None
     options = given if settings is None else with_settings(given, Path(settings).expanduser())
-    for table, column, _ in map(mapping_target, options.columns.values()):
-        if table:
-            require_choice("table", table, TABLES)
-        if column:
-            among = [TABLES[table]] if table else TABLES.values()
-            require_choice("column", column, dict.fromkeys(c for one in among for c in one.names))
-    for table in filter(None, options.tables.values()):
+    own = [m for name, entry in options.files.items() for m in file_mappings(name, entry)]
+    for table in filter(None, [*options.tables.values(), *(mapping.table for mapping in own)]):
         require_choice("table", table, TABLES)
+    for mapping in (FileMapping(columns=options.columns), *own):
+        for scope, column, _ in map(mapping_target, mapping.columns.values()):
+            if table := scope or mapping.table or "":
+                require_choice("table", table, TABLES)
+            if column:
+                among = [TABLES[table]] if table else TABLES.values()
+                require_choice("column", column, dict.fromkeys(c for t in among for c in t.names))
     return options
 
 
@@ -90,48 +107,48 @@ def read_with(
         if path.is_file() and path.suffix.lower() in instances.SUFFIXES:
             source = instances.read_instance(path, overtime_cost)
     if isinstance(source, Mapping):
-        found = assign_tables(
-            ((key, key) for key in source), TABLES.values(), findings, options.tables
-        )
-        sheets = {table: frame_sheet(key, source[key]) for table, key in found.items()}
+        found = assign_tables(((key, key) for key in source), TABLES.values(), findings, options)
+        sources = [Source(table, frame_sheet(key, source[key]), own) for key, table, own in found]
     elif path.is_dir():
-        sheets = _folder_sheets(path, options, findings)
+        sources = _folder_sources(path, options, findings)
     elif path.is_file() and path.suffix.lower() in workbook.SUFFIXES:
-        sheets = workbook.workbook_sheets(path, TABLES.values(), findings, options.tables)
+        sources = workbook.workbook_sources(path, TABLES.values(), findings, options)
     elif path.exists():
         raise InputError(f"{path}: a plant is a folder of CSV files or a workbook.")
     else:
         raise InputError(f"{path}: there is no such folder or file.")
-    if "items" in sheets and len(sheets["items"].rows) > MAX_ITEMS:
-        _check_item_count(sheets["items"], options)
-    return assemble(
-        sheets, parse_sheets(sheets, TABLES, options, findings), name, options, findings
-    )
+    for one in sources:
+        if one.table == "items" and len(one.sheet.rows) > MAX_ITEMS:
+            _check_item_count(one, options)
+    has_forecast = any(one.table == "forecast" for one in sources)
+    files = parse_sources(sources, TABLES, options, findings, keeps_fulfilled=has_forecast)
+    return assemble({one.table: one.sheet.where for one in sources}, files, name, options, findings)
 
 
-def file_sheets(
-    files: Mapping[str, Path], tables: Mapping[str, Table], options: ReadOptions, findings: Findings
-) -> dict[str, Sheet]:
+def file_sources(
+    files: Sequence[tuple[Path, Table, FileMapping]], options: ReadOptions, findings: Findings
+) -> list[Source]:
     """One table from each file, be it text or a workbook."""
-    sheets: dict[str, Sheet] = {}
-    plain = {}
-    for name, path in files.items():
+    for path, _, _ in files:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file.")
-        if path.suffix.lower() not in workbook.SUFFIXES:
-            plain[name] = path
-            continue
-        sheets |= workbook.workbook_sheets(path, [tables[name]], findings, options.tables)
-        if name not in sheets:
-            raise InputError(f'{path.name}: no sheet is named "{name}".')
-    contents = text.decode(list(plain.values()), options.encoding, findings)
-    for (name, path), content in zip(plain.items(), contents):
-        header = Header(tables[name], options.columns)
-        sheets[name] = text.text_sheet(path.name, content, header.recognised)
-    return sheets
+    plain = list(
+        {path: None for path, _, _ in files if path.suffix.lower() not in workbook.SUFFIXES}
+    )
+    contents, sources = dict(zip(plain, text.decode(plain, options.encoding, findings))), []
+    for path, table, mapping in files:
+        if path in contents:
+            header = Header(table, options.columns, mapping)
+            sheets = [text.text_sheet(path.name, contents[path], header.recognised)]
+        else:
+            sheets = [s.sheet for s in workbook.workbook_sources(path, [table], findings, options)]
+        if not sheets:
+            raise InputError(f'{path.name}: no sheet is named "{table.name}".')
+        sources += [Source(table.name, sheet, mapping) for sheet in sheets[:1]]
+    return sources
 
 
-def _folder_sheets(folder: Path, options: ReadOptions, findings: Findings) -> dict[str, Sheet]:
+def _folder_sources(folder: Path, options: ReadOptions, findings: Findings) -> list[Source]:
     results = own_files(folder)
     paths = [
         path
@@ -140,14 +157,16 @@ def _folder_sheets(folder: Path, options: ReadOptions, findings: Findings) -> di
         and not path.name.startswith((".", "~$"))
         and path.name not in results
     ]
-    names = ((path.name, path.stem) for path in paths)
-    found = assign_tables(names, TABLES.values(), findings, options.tables)
-    return file_sheets({k: folder / file for k, file in found.items()}, TABLES, options, findings)
+    found = assign_tables(((p.name, p.stem) for p in paths), TABLES.values(), findings, options)
+    files = [(folder / file, TABLES[table], mapping) for file, table, mapping in found]
+    return file_sources(files, options, findings)
 
 
-def _check_item_count(sheet: Sheet, options: ReadOptions) -> None:
+def _check_item_count(source: Source, options: ReadOptions) -> None:
     """Before any other table is parsed, so that the refusal comes at once."""
-    raw = split_sheet(sheet, Header(TABLES["items"], options.columns), (), Findings(quiet=True))
+    header = Header(TABLES["items"], options.columns, source.mapping)
+    raw = split_sheet(source.sheet, header, (), Findings(quiet=True))
     count = len(set(raw.columns["item"].distinct) - {None}) if raw else 0
     if count > MAX_ITEMS:
-        raise InputError(f"{sheet.where}: {count:,} items, past the limit of {MAX_ITEMS:,} items.")
+        where = source.sheet.where
+        raise InputError(f"{where}: {count:,} items, past the limit of {MAX_ITEMS:,} items.")

@@ -81,8 +81,8 @@ def most_production(
     a, aims = program.arrays, program.aims(objective)
     pull = _pull(program, objective, aims, known)
     lot, typical = _uncuttable_lots(a), typical_quantities(a)
-    renewed = a.perishable * (lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield)
-    pull = pull._replace(kept=pull.kept + np.nan_to_num(renewed, posinf=np.inf)[:, None])
+    renewed = lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield
+    pull = pull._replace(kept=pull.kept + np.where(a.perishable, renewed, 0.0)[:, None])
     surplus, guess = _surplus(a, [split(a, aim) for aim in aims], pull, lot)
     universal = pull.end_stock[:, None] / a.best_yield[:, None]
     extra = tail_sums(pull.kept) + pull.cushion[:, None] / a.best_yield[:, None] + surplus

@@ -96,6 +96,8 @@ def _nodes(problem: Problem) -> _Nodes:
     numbers: dict[tuple[str, str], int] = {}
     by_row, pairs = {}, [np.zeros((2, 0), np.int64)]
     for name, table in TABLES.items():
+        if name == "units":  # they have been applied, and a row may be for any item
+            continue
         frame, nodes = problem.table(name), []
         for column in (column.name for column in table.columns if column.name in _NAMES):
             codes, texts = pd.factorize(frame[column])

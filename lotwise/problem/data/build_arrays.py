@@ -20,6 +20,7 @@ from lotwise.problem.data.build_routes import (
     substitute_fields,
 )
 from lotwise.problem.data.build_stock import stock_fields
+from lotwise.problem.data.forecast import as_demand
 from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
@@ -86,8 +87,8 @@ def _quantities(problem: Tables, table: pd.DataFrame) -> Floats:
     return grid
 
 
-def _demand(problem: Tables) -> Floats:
-    demand = problem.table("demand")
+def demand_grid(problem: Tables, demand: pd.DataFrame) -> Floats:
+    """Item by period, with that of a phantom passed on to its components."""
     kits = demand[~demand["item"].isin(problem.items)]
     if len(kits):
         parts = kits.merge(flat_lines(problem), left_on="item", right_on="parent")
@@ -97,11 +98,29 @@ def _demand(problem: Tables) -> Floats:
     return _quantities(problem, demand)[:, 1:]
 
 
+def forecast_grid(problem: Tables) -> Floats:
+    """The part of demand that is only expected."""
+    return demand_grid(problem, as_demand(problem))
+
+
+def _capacity(problem: Tables) -> Floats:
+    """A row of `capacity` stands as it is. Other periods have only their working days."""
+    calendar, changes = problem.calendar, problem.table("capacity")
+    grid = np.outer(
+        master(problem, "resources", "capacity"), calendar.shares_worked(problem.horizon)
+    )
+    hours = master(problem, "resources", "hours_per_day")
+    if (daily := ~np.isnan(hours)).any():
+        grid[daily] = np.outer(hours[daily], calendar.working_days(problem.horizon))
+    rows = pd.Index(problem.resources).get_indexer(changes["resource"])
+    return override(grid, rows, changes, "capacity")
+
+
 def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
     """`lead_time` is that of each item's quickest route."""
     goals = set(problem.table("goals")["goal"])
     receipts = _quantities(problem, problem.table("receipts"))
-    demand = _demand(problem)
+    demand = demand_grid(problem, problem.table("demand")) + forecast_grid(problem)
     backlog_cost = by_period(problem, "items", "backlog_cost")
     late = ~np.isnan(backlog_cost).all(axis=1) | ("backlog" in goals)
     unmet_cost = master(problem, "items", "unmet_cost")
@@ -127,7 +146,7 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
 def _resource_fields(problem: Tables) -> dict[str, Any]:
     price, limit = (by_period(problem, "resources", c) for c in ("overtime_cost", "max_overtime"))
     return {
-        "capacity": by_period(problem, "resources", "capacity"),
+        "capacity": _capacity(problem),
         "carries_over": master(problem, "resources", "carry_over") == 1,
         "overtime_cost": np.nan_to_num(price),
         "max_overtime": np.where(np.isnan(limit), np.where(np.isnan(price), 0.0, np.inf), limit),

@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Kind = Literal["code", "text", "period", "day", "number", "whole", "share", "flag", "choice"]
+"""A day is held as its ordinal or, where periods are numbers, as its period."""
+
 
 @dataclass(frozen=True)
 class Column:
     name: str
     meaning: str
-    kind: Literal["code", "text", "period", "number", "whole", "share", "flag", "choice"] = "number"
+    kind: Kind = "number"
     default: float | str | None = 0.0
     required: bool = False
     """The header must be there."""
@@ -18,6 +21,8 @@ class Column:
     refers_to: str | None = None
     choices: tuple[str, ...] = ()
     synonyms: str = ""
+    folded: bool = False
+    """Reading works it into the other columns, so a plant does not hold it."""
 
     @property
     def is_text(self) -> bool:
@@ -40,6 +45,10 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def held(self) -> list[Column]:
+        return [column for column in self.columns if not column.folded]
 
 
 def code(name: str, meaning: str, refers_to: str | None, synonyms: str) -> Column:
@@ -70,3 +79,37 @@ PERIOD = Column(
 )
 QUANTITY = Column("quantity", "Units", required=True, synonyms="qty, amount, units, order qty")
 ROUTE = Column("route", "Names one of several ways to make the item", "code", None)
+
+STATUS = (
+    Column(
+        "status",
+        "A row that is plainly closed, cancelled, rejected or quarantined is left out",
+        "text",
+        None,
+        synonyms="state, line status, order status",
+        folded=True,
+    ),
+    Column(
+        "active", "With no, the row is left out", "flag", 1.0, synonyms="is active", folded=True
+    ),
+)
+UNIT = (
+    Column(
+        "unit",
+        "Of the quantity, if it is not the item's own",
+        "text",
+        None,
+        synonyms="uom, unit of measure",
+        folded=True,
+    ),
+    Column(
+        "unit_factor",
+        "One `unit` is this many of the item's own",
+        default=None,
+        sign="positive",
+        synonyms="conversion factor",
+        folded=True,
+    ),
+)
+DONE = Column("done", "Already delivered or received. The rest is open", sign="any", folded=True)
+ORDER_LINE = (DONE, *STATUS, *UNIT)

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from lotwise.problem.data.columns import (
     ITEM,
+    ORDER_LINE,
     PERIOD,
     QUANTITY,
     RESOURCE,
     ROUTE,
+    STATUS,
+    UNIT,
     Column,
     Table,
     code,
@@ -17,6 +20,7 @@ MAX_ITEMS = 100_000
 MAX_PERIODS = 1_000
 
 GOALS = ("cost", "backlog", "idle", "overtime", "inventory", "unmet", "below_safety", "waste")
+CALENDAR_SETTINGS = ("today", "bucket", "workdays", "holidays")
 LOT_RULES = (
     "lot_for_lot",
     "eoq",
@@ -57,7 +61,7 @@ ITEMS = Table(
     (
         replace(ITEM, refers_to=None),
         Column("description", "Shown in reports", "text", None),
-        Column("unit", "Of its quantities, as kg. Shown in reports", "text", None),
+        Column("unit", "Of its quantities, as kg. Rows in other units are converted", "text", None),
         Column("setup_cost", "Cost of each order", synonyms="order cost, ordering cost"),
         Column("holding_cost", "Cost per unit of end stock and period", synonyms="carrying cost"),
         Column("unit_cost", "Cost per unit released", synonyms="production cost"),
@@ -127,6 +131,12 @@ RESOURCES = Table(
     (
         replace(RESOURCE, refers_to=None),
         Column("capacity", "Time available in each period", synonyms="hours, available hours"),
+        Column(
+            "hours_per_day",
+            "In place of `capacity`: the time on each working day",
+            default=None,
+            synonyms="daily hours",
+        ),
         Column("overtime_cost", "Cost per unit of time above capacity", default=None),
         Column("max_overtime", "Most overtime in a period", default=None),
         Column("carry_over", "A setup can last into the next period", "flag"),
@@ -137,15 +147,31 @@ RESOURCES = Table(
     synonyms="resource, work centres, work centers, machines",
 )
 _OR_RETURNED = replace(QUANTITY, meaning="Units. Under 0, a return", sign="any")
+_DEMANDED = QUANTITY.synonyms + ", demand, forecast"
 CORE_TABLES = (
     ITEMS,
     Table(
         "demand",
         "What customers want",
         ("item", "period"),
-        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=QUANTITY.synonyms + ", demand, forecast")),
+        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=_DEMANDED), *ORDER_LINE),
         adds_up=True,
         synonyms="demands",
+    ),
+    Table(
+        "forecast",
+        "What customers are expected to want. The `demand` in a row's span uses it up",
+        ("item", "period", "until"),
+        (
+            ITEM,
+            replace(PERIOD, kind="day", meaning="The month, week or day that it is for"),
+            replace(QUANTITY, synonyms=_DEMANDED),
+            Column("sd", "The standard deviation of its error"),
+            Column("until", "Its last day, if `period` does not show it", "day", None),
+            *UNIT,
+        ),
+        adds_up=True,
+        synonyms="forecasts",
     ),
     Table(
         "bom",
@@ -180,6 +206,9 @@ CORE_TABLES = (
                 None,
                 refers_to="items",
             ),
+            *STATUS,
+            *UNIT,
+            Column("parent_unit", "Of `parent_quantity`", "text", None, folded=True),
         ),
         adds_up=True,
         synonyms="boms, bill of materials",
@@ -188,7 +217,7 @@ CORE_TABLES = (
         "receipts",
         "Orders already placed. Period 0 means overdue",
         ("item", "period"),
-        (ITEM, PERIOD, _OR_RETURNED),
+        (ITEM, PERIOD, _OR_RETURNED, *ORDER_LINE),
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
@@ -209,6 +238,8 @@ CORE_TABLES = (
                 None,
                 synonyms="expiry date, expiration date, use by",
             ),
+            *STATUS,
+            *UNIT,
         ),
         adds_up=True,
     ),
@@ -231,12 +262,20 @@ CORE_TABLES = (
             ),
             replace(PERIOD, required=False, filled=False, meaning="Limits the row to one period"),
             Column("unit_time", "Time per unit", synonyms="run time, time per unit"),
+            Column(
+                "per_quantity",
+                "`unit_time` is for this many",
+                default=1.0,
+                synonyms="base quantity",
+                folded=True,
+            ),
             Column("rate", "Units per time, instead of `unit_time`", default=None, sign="positive"),
             Column("setup_time", "Time per order", synonyms="changeover time"),
             Column("setup_cost", "Added to the item's, over the rows of the route"),
             Column("unit_cost", "Added to the item's, over the rows of the route"),
             *_for_route(ROUTE_TERMS),
             *_validity("The route is open"),
+            *STATUS,
         ),
         synonyms="routings, routes",
     ),
@@ -307,6 +346,32 @@ CORE_TABLES = (
             Column("length", "Its share of the horizon", default=1.0, sign="positive"),
             Column("today", "Planning starts with this period, as with `--today`", "flag"),
             Column("open_end", "On the last row: later demand adds periods", "flag"),
+        ),
+    ),
+    Table(
+        "working_calendar",
+        "The plant's own `today`, `bucket`, `workdays` and `holidays`. An option wins over them",
+        ("setting", "value"),
+        (
+            Column("setting", "Which one", "choice", None, True, True, choices=CALENDAR_SETTINGS),
+            Column("value", "One day, date or country a row", "text", None, True, True),
+        ),
+    ),
+    Table(
+        "units",
+        "Conversions that no physical law gives",
+        ("item", "unit"),
+        (
+            replace(ITEM, required=False, filled=False, meaning="Empty for any item"),
+            Column("unit", "Such as box or cup", "text", None, True, True, synonyms="uom"),
+            Column(
+                "factor",
+                "One of this unit is so many of the item's own",
+                required=True,
+                filled=True,
+                sign="positive",
+                synonyms="unit factor, conversion factor",
+            ),
         ),
     ),
     Table(

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays
-from lotwise.problem.data.columns import ITEM, PERIOD, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.columns import ITEM, ORDER_LINE, PERIOD, QUANTITY, ROUTE, Column, Table
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import positions, variable_count
@@ -37,6 +37,7 @@ FIRM_ORDERS = SideRule(
             ),
             ROUTE,
             Column("at_least", "The release may be larger", "flag"),
+            *ORDER_LINE,
         ),
         adds_up=True,
         synonyms="firm planned orders",

@@ -117,6 +117,7 @@ function drawRecords(box, items) {
   for (const item of items) {
     const [demand, late, lost, used, scheduled, arriving, available, safety] =
       ["demand", "late", "lost", "used", "scheduled", "arriving", "available", "safety"].map((name) => row(name, item));
+    const forecast = row("forecast", item);
     const gross = demand.map((value, t) => value + used[t]);
     const stock = available.map((value, t) => Math.max(value + late[t], 0));
     const projected = available.map((value, t) => value - arriving[t]);
@@ -128,6 +129,7 @@ function drawRecords(box, items) {
       ["Planned receipts", arriving],
       ["Planned releases", periods.map((_, t) => releases[item].get(t + 1) || 0)],
       ["Projected available", available],
+      ...(forecast.some(Boolean) ? [["Customer orders", demand.map((value, t) => value - forecast[t])], ["Forecast", forecast]] : []),
       ...[["Late demand", late], ["Lost demand", lost], ["Waste", row("waste", item)]].filter(([, values]) => values.some(Boolean)),
       ...(late.some(Boolean) ? [["End stock", stock]] : []),
     ];

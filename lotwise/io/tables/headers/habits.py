@@ -1,7 +1,7 @@
 """What people do in spreadsheets: totals, a row of units, and merged cells."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, is_nothing, narrow
 from lotwise.io.tables.spelling.numbers import decimal_marks, parse_number
+from lotwise.io.tables.spelling.quantities import split_quantity
 from lotwise.io.tables.spelling.units import parse_unit
 from lotwise.problem.data.columns import Table
 
@@ -34,7 +35,7 @@ def is_empty_row(row: Sequence[Any]) -> bool:
     return True
 
 
-def is_total(cell: Any, codes: Collection[str]) -> bool:
+def is_total(cell: Any, codes: Container[str]) -> bool:
     if not isinstance(cell, str) or cell.strip() in codes:
         return False
     return _TOTAL.fullmatch(narrow(cell[:100]).casefold().strip(" :*")) is not None
@@ -47,7 +48,11 @@ def figure(cell: Any) -> float:
     return np.nan
 
 
-def are_plan_variables(cells: Any) -> bool:
+def starts_with_figure(cell: Any) -> bool:
+    return not np.isnan(figure(split_quantity(cell)[0]))
+
+
+def are_figures(cells: Any) -> bool:
     values = [figure(cell) for cell in cells[:200] if not (is_blank(cell) or is_nothing(cell))]
     return bool(values) and not np.isnan(values).any() and any(values)
 
@@ -57,7 +62,7 @@ def total_rows(
     places: Mapping[str, int],
     table: Table,
     across: Sequence[int],
-    codes: Collection[str],
+    codes: Container[str],
 ) -> Any:
     """Rows that say so where a code or a period belongs, and a last one that only adds up."""
     keys = [p for name, p in places.items() if table[name].required and name in table.key]

@@ -33,27 +33,27 @@ _CONCERNS = {
         f"{_DONE}.*{_QUANTITY}|{_QUANTITY}.*{_DONE}|^{_DONE}$|^(open|remaining|pending){_QUANTITY}|^wemng$",
         _ORDERS,
         "each row counts in full",
-        "Give the quantity that is still open.",
+        "If it is what has been delivered, map it to done.",
     ),
     "status": _Concern(
         "status|^state$|^(is)?(in)?active|cancel|^(is)?closed|archived|blocked|disabled|^isdefault|"
         "quarantin|^(loekz|lvorm|elikz)$",
         _ORDERS + _MASTERS,
         "every row counts",
-        "Take out the rows that are closed, cancelled, blocked or inactive.",
+        "To leave rows out by it, use keep or drop under [files] in lotwise.toml.",
     ),
     "unit": _Concern(
         "^(?!size|weight|volume).*(uom|unit(of)?measure)|^(order|purchase|sales|base)?unit$|^(meins|bmein)$|"
         "conversionfactor",
         _ORDERS + _MASTERS,
         "no quantity is converted",
-        "Give each quantity in its item's own unit.",
+        "If it is the quantity's unit, map it to unit.",
     ),
     "batch": _Concern(
         f"batch(size|{_QUANTITY})|(base|fixed|lot|output){_QUANTITY}|lotsize|^(bmsch|bmeng|per|batch)$|perquantity",
         ("items", "bom", "routing"),
         "each figure is taken as for one unit, and no batch is kept",
-        "Give times and quantities for one unit, and a fixed lot as lot_multiple.",
+        "Map it to routing.per_quantity, bom.parent_quantity, items.batch_size or lot_multiple.",
     ),
     "expiry": _Concern(
         "expir|bestbefore|shelflife|useby|^(vfdat|mhdhb)$",

@@ -5,9 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
+from lotwise.io.files.options import FileMapping
 from lotwise.io.files.sheets import is_blank, plain, synonyms
 from lotwise.io.tables.headers.vocabulary import (
     CHILD_TABLES,
+    LINE_FIELDS,
     Trait,
     erp_headers,
     hints_at,
@@ -37,6 +39,9 @@ class Meaning(NamedTuple):
     trait: Trait = Trait.NONE
 
 
+_KEPT_WHEN_MAPPED = (Trait.OPEN_QUANTITY, Trait.NEGATED, Trait.DOCSTATUS, Trait.SUPPLIER)
+
+
 def mapping_target(ours: str) -> tuple[str, str, str]:
     """Table, column and unit of "items.lead_time (days)"."""
     name, _, unit = ours.partition("(")
@@ -44,11 +49,23 @@ def mapping_target(ours: str) -> tuple[str, str, str]:
     return table, column, unit.rstrip(") ").strip()
 
 
+def line_group(header: Any) -> str:
+    """The list of lines that an Odoo or ERPNext header belongs to. Empty for a document's own."""
+    lines, slash, _ = str(header).partition("/")
+    if slash and plain(lines) in LINE_FIELDS:
+        return plain(lines)
+    bracket = plain(str(header).rpartition("(")[2]) if str(header).endswith(")") else ""
+    return bracket if bracket in CHILD_TABLES else ""
+
+
 class Header:
     """Recognises a table's columns by name, synonym or the user's own mapping."""
 
-    def __init__(self, table: Table, mapping: Mapping[str, str]) -> None:
-        self.table, self._names = table, dict[str, Meaning]()
+    def __init__(
+        self, table: Table, mapping: Mapping[str, str], own: FileMapping | None = None
+    ) -> None:
+        """The file's `own` mapping wins over that for all files."""
+        self.table, self.own, self._names = table, own or FileMapping(), dict[str, Meaning]()
         for column in table.columns:
             for header in erp_headers(table.name, column.name):
                 name, unit = header_splits(header)[0] if header.endswith(")") else (header, "")
@@ -65,10 +82,14 @@ class Header:
             trait = trait_of(name, table.name, meaning.column)
             ranks = {Trait.OPEN_QUANTITY: Rank.PRECISE, Trait.DUE: Rank.DUE_DATE}
             self._names[name] = meaning._replace(rank=ranks.get(trait, meaning.rank), trait=trait)
-        for theirs, ours in mapping.items():
+        taken = {mapping_target(ours)[1] for ours in self.own.columns.values()} - {""}
+        shared = {k: ours for k, ours in mapping.items() if mapping_target(ours)[1] not in taken}
+        for theirs, ours in (*shared.items(), *self.own.columns.items()):
             scope, column_name, unit = mapping_target(ours)
             if scope in ("", table.name) and column_name in (*table.names, ""):
-                self._names[plain(theirs)] = Meaning(Rank.MAPPED, column_name, unit)
+                trait = trait_of(theirs, table.name, column_name)
+                trait = trait if trait in _KEPT_WHEN_MAPPED else Trait.NONE
+                self._names[plain(theirs)] = Meaning(Rank.MAPPED, column_name, unit, trait)
         self._item_names = {"item", *synonyms(ITEM), *map(plain, erp_headers("", "item"))}
 
     def meaning(self, cell: Any) -> Meaning | None:
@@ -78,6 +99,10 @@ class Header:
         if found := self._names.get(plain(cell)):
             stated = next((unit for _, unit in splits if found.rank == Rank.MAPPED), "")
             return found._replace(unit=found.unit or stated or "%" * ("%" in str(cell)))
+        lines, slash, label = str(cell).partition("/")
+        if slash and self.table.name in LINE_FIELDS.get(plain(lines), ()):
+            found = self.meaning(label)
+            return found and found._replace(rank=min(found.rank, Rank.PRECISE))
         for name, unit in splits:
             if found := self._names.get(plain(name)):
                 if plain(unit) in CHILD_TABLES and self._is_label_of_a_table(cell, found, unit):
@@ -101,6 +126,12 @@ class Header:
             for place, meaning in found.items():
                 if meaning.rank != Rank.MAPPED and plain(row[place]) in ("quantity", "qty"):
                     found[place] = Meaning(Rank.ERP, "parent_quantity")
+        if self.table.name == "bom" and any(line_group(row[place]) for place in found):
+            for place, meaning in found.items():
+                if meaning.column == "unit" and meaning.rank and not line_group(row[place]):
+                    found[place] = Meaning(Rank.ERP, "parent_unit")
+        if not any(m.column == "unit_time" and m.rank != Rank.OWN for m in found.values()):
+            found = {place: m for place, m in found.items() if m.trait != Trait.BATCH}
         ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
         if self.table.name == "bom" and ends:
             named = (

@@ -1,7 +1,7 @@
 """Find a sheet's header, and sort its cells into the table's columns."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,22 +9,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, Heading
 from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, plain
 from lotwise.io.tables.headers import habits
 from lotwise.io.tables.headers.left_out import LeftOut, concern_of
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
+from lotwise.io.tables.headers.selecting import (
+    STATUS_COLUMNS,
+    Selection,
+    fill_documents,
+    filter_places,
+)
 from lotwise.io.tables.headers.vocabulary import Trait, means_something_else
 from lotwise.io.tables.spelling.dates import is_period, named_length
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.columns import Table
 
-_WIDE = {"demand": "quantity", "receipts": "quantity", "capacity": "capacity", "orders": "quantity"}
+_WIDE = dict.fromkeys(("demand", "forecast", "receipts", "orders"), "quantity") | {
+    "capacity": "capacity"
+}
 _DERIVED = {"orders": ("due", "pastdue", "description", "unit")}
 _MAIN_FIGURES = {
     "bom": (("quantity",), "each line counts 1"),
     "routing": (("unit_time", "rate"), "a unit takes no time"),
-    "resources": (("capacity",), "capacity is 0"),
+    "resources": (("capacity", "hours_per_day"), "capacity is 0"),
 }
 """Where a table has none of these, any figure that is left out may be the one."""
 _SEARCHED_ROWS = 50
@@ -63,17 +72,20 @@ class RawTable:
     columns: dict[str, Cells]
     period_name: str = ""
     left_out: list[LeftOut] = field(default_factory=list)
+    fulfilled: Any = False
+    """By row: its status says that all of it is done."""
 
 
 class _Layout:
     """One row, taken as the header."""
 
-    def __init__(self, header: Header, row: Sequence[Any], codes: Collection[str]) -> None:
+    def __init__(self, header: Header, row: Sequence[Any], codes: Container[str]) -> None:
         self.table, self.row, self.meanings = header.table, list(row), header.meanings(row)
         self.places: dict[str, int] = {}
         for place, meaning in sorted(self.meanings.items(), key=lambda entry: entry[1].rank):
             if meaning.column:
                 self.places.setdefault(meaning.column, place)
+        self.filters = filter_places(row, header.own)
         self.left_out: list[LeftOut] = []
         """The columns for which there is no guess."""
         self.across, self.across_column = list[int](), ""
@@ -104,7 +116,11 @@ class _Layout:
 
 
 def split_sheet(
-    sheet: Sheet, header: Header, codes: Collection[str], findings: Findings
+    sheet: Sheet,
+    header: Header,
+    codes: Container[str],
+    findings: Findings,
+    keeps_fulfilled: bool = False,
 ) -> RawTable | None:
     """None for a sheet with nothing in it, or with no usable header.
 
@@ -128,6 +144,7 @@ def split_sheet(
             layout.meanings[place] = layout.meanings[place]._replace(unit=units[place])
         body, grid = body[1:], grid[1:]
     rows = np.array(body, dtype=np.int64) + sheet.first_row
+    _doubt_figures(layout, grid)
     _report(header, layout, grid, sheet.where, number if number > 0 else None, findings)
     _note_capacity_of_a_work_centre(layout, sheet.where, findings)
     if layout.missing:
@@ -137,10 +154,14 @@ def split_sheet(
         if totals.any():
             findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
             rows, grid = rows[~totals], grid[~totals]
+    selection = _selection(header, layout, grid, sheet.where, findings, keeps_fulfilled)
+    if not selection.kept.all():
+        rows, grid = rows[selection.kept], grid[selection.kept]
     repeats = max(len(layout.across), 1)
     columns = {
         name: Cells(np.repeat(grid[:, place], repeats), *layout.meanings[place][2:])
         for name, place in layout.places.items()
+        if name not in STATUS_COLUMNS
     }
     if layout.across:
         labels = np.array([layout.row[place] for place in layout.across], dtype=object)
@@ -150,9 +171,36 @@ def split_sheet(
     spellings += [layout.row[layout.places["period"]]] if "period" in layout.places else []
     rows = np.repeat(rows, repeats)
     name = named_length(spellings)
+    fulfilled = np.repeat(selection.fulfilled[selection.kept], repeats)
     return RawTable(
-        layout.table, sheet.where, sheet.delimiter, rows, columns, name, layout.left_out
+        layout.table, sheet.where, sheet.delimiter, rows, columns, name, layout.left_out, fulfilled
     )
+
+
+def _doubt_figures(layout: _Layout, grid: Any) -> None:
+    """Under a header such as "Delivered" there may be dates or ticks, and no quantities."""
+    place = layout.places.get("done")
+    if place is not None and layout.meanings[place].rank not in (Rank.MAPPED, Rank.OWN):
+        given = [cell for cell in pd.unique(grid[:200, place]) if not is_blank(cell)]
+        if given and not any(habits.starts_with_figure(cell) for cell in given):
+            del layout.places["done"], layout.meanings[place]
+
+
+def _selection(
+    header: Header,
+    layout: _Layout,
+    grid: Any,
+    where: str,
+    findings: Findings,
+    keeps_fulfilled: bool,
+) -> Selection:
+    statuses = (p for p, meaning in layout.meanings.items() if meaning.column in STATUS_COLUMNS)
+    fill_documents(layout.row, grid, [*statuses, *layout.filters])
+    selection = Selection(where, layout.row, grid, findings)
+    selection.apply_filters(header.own)
+    table = layout.table.name
+    selection.apply_statuses(table, layout.meanings, keeps_fulfilled and table == "demand")
+    return selection
 
 
 def _note_capacity_of_a_work_centre(layout: _Layout, where: str, findings: Findings) -> None:
@@ -208,7 +256,9 @@ def _report(
                 )
             labels.add(label)
             continue
-        elif meaning and layout.places.get(meaning.column) == place:
+        elif meaning and (
+            layout.places.get(meaning.column) == place or meaning.column in STATUS_COLUMNS
+        ):
             findings.headings.append(Heading(where, str(cell), meaning.column, meaning.unit))
             if meaning.rank == Rank.MAY_BE_MONEY:
                 advice = (
@@ -216,6 +266,9 @@ def _report(
                     f'"NAME={table.name}.quantity".'
                 )
                 findings.note(where, None, f'"{cell}" is taken as the quantity. {advice}')
+            continue
+        elif place in layout.filters:
+            findings.headings.append(Heading(where, str(cell), "keep or drop"))
             continue
         elif is_blank(cell):
             if not all(map(is_blank, grid[:, place])):
@@ -231,6 +284,10 @@ def _report(
         findings.headings.append(
             Heading(where, span, f"{_WIDE[table.name]} by {layout.across_column}")
         )
+    headers = {plain(cell) for cell in row}
+    for theirs in (theirs for theirs in header.own.columns if plain(theirs) not in headers):
+        cause = f'columns names "{theirs}", which is no header of it.'
+        findings.note(where, None, cause + suggestion(theirs, map(str, row)))
     for column in layout.missing:
         given = [str(cell) for cell in row if not is_blank(cell)]
         cause = f'column "{column}" is missing. The header has: {", ".join(given[:12])}.'
@@ -249,11 +306,10 @@ def _second_header(
     chosen = layout.places[meaning.column]
     rank, column = layout.meanings[chosen].rank, layout.table[meaning.column]
     both = f'"{layout.row[chosen]}" and "{layout.row[place]}" both mean {column.name}.'
+    decides = column.kind != "text" or column.folded
     if rank == meaning.rank < Rank.ERP and column.kind != "text":
         findings.error(where, line, f'{both} Drop one, or pick with --column "NAME={column.name}".')
-    elif (
-        rank != Rank.MAPPED and column.kind != "text" and (grid[:, place] != grid[:, chosen]).any()
-    ):
+    elif rank != Rank.MAPPED and decides and (grid[:, place] != grid[:, chosen]).any():
         other = f'--column "{layout.row[place]}={layout.table.name}.{column.name}"'
         findings.note(where, None, f"{both} The first is used. For the other, add {other}.")
 
@@ -268,12 +324,13 @@ def _leave_out(
     findings: Findings,
 ) -> str:
     """Returns what the header may be, as `--column` would say it."""
-    table, figures = layout.table.name, habits.are_plan_variables(cells)
+    table, figures = layout.table.name, habits.are_figures(cells)
     if habits.is_total(name, ()) or all(map(is_blank, cells[:1000])):
         return ""
     guess = header.guess(name, layout.present | guessed)
     main, effect = _MAIN_FIGURES.get(table, ((), ""))
     lacks_main = bool(main) and not set(main) & (layout.present | guessed)
+    lacks_main &= table != "routing" or "resource" in layout.present
     lacks_main &= not any(
         header.guess(str(other), layout.present) in main for other in layout.row if other != name
     )

@@ -9,11 +9,35 @@ from enum import Enum, auto
 from lotwise.io.files.sheets import plain
 from lotwise.problem.data.catalogue import TABLES
 
-_ITEM = "product id, internal reference, default code, MATNR, No."
+_ITEM = "product id, material id, internal reference, default code, MATNR, No."
 _RESOURCE = "work center no, workcenter id, workstation, ARBPL"
+_NEGATED = "inactive, disabled, archived, blocked, cancelled, canceled, closed, LOEKZ, LVORM, ELIKZ"
+_PRODUCED = (
+    "produced qty, qty produced, quantity produced, manufactured qty, finished quantity, WEMNG"
+)
+_SUPPLIER = "supplier, supplier id, vendor, vendor no, LIFNR"
+_OPEN = "outstanding quantity, open quantity, open qty, remaining quantity, pending qty"
 _ERP_HEADERS = {
     "item": _ITEM,
     "resource": _RESOURCE,
+    "unit": "product unit of measure, product uom, unit of measure code, unit measure code, MEINS",
+    "unit_factor": "uom conversion factor, qty per unit of measure",
+    "status": "document status, docstatus, system status, stock status, quality status",
+    "active": f"enabled, {_NEGATED}",
+    "demand.done": (
+        "delivered, delivered qty, delivered quantity, delivery quantity, qty delivered, "
+        "quantity delivered, shipped, shipped qty, quantity shipped, qty shipped"
+    ),
+    "receipts.done": (
+        f"received, received qty, received quantity, qty received, quantity received, {_PRODUCED}"
+    ),
+    "firm_orders.done": _PRODUCED,
+    "bom.active": f"is default, enabled, {_NEGATED}",
+    "routing.route": _SUPPLIER,
+    "routing.per_quantity": "BMSCH, lot size, batch size",
+    "routing.min_lot": "minimum order qty, min order qty, minimum order quantity",
+    "routing.unit_cost": "price, unit price, base price",
+    "routing.lead_time": "delivery lead time (days), planned delivery time (days)",
     "items.description": "name, item name, product name, material description, MAKTX",
     "items.unit": (
         "uom, unit of measure, base unit of measure, stock uom, default unit of measure, MEINS"
@@ -36,9 +60,9 @@ _ERP_HEADERS = {
     "bom.valid_from": "starting date, start date, effective from, DATUV",
     "bom.valid_to": "ending date, end date, effective to, valid until",
     "demand.period": "shipment date, requirements date",
-    "demand.quantity": "pieces, pcs, outstanding quantity, planned quantity",
+    "demand.quantity": f"pieces, pcs, planned quantity, {_OPEN}",
     "receipts.period": "expected receipt date, expected arrival, required by, schedule date",
-    "receipts.quantity": "pieces, pcs, outstanding quantity",
+    "receipts.quantity": f"pieces, pcs, {_OPEN}",
     "firm_orders.period": "release date, start date, starting date, planned start date",
     "inventory.location": "location id, location code, warehouse, storage location, LGORT",
     "inventory.quantity": "actual qty, unrestricted, LABST",
@@ -56,15 +80,17 @@ _CLUES = {
     "bom.valid_to": "validto|until|expir|enddate|obsolete",
     "items.lead_time": "leadtime|daysto|deliverytime",
     "items.safety_stock": "safety",
-    "items.on_hand": "onhand|instock",
+    "items.on_hand": "onhand|instock|currentstock",
     "items.min_lot": "moq|min.*(lot|order|qty)",
     "items.max_lot": "max.*(lot|order)",
     "items.lot_multiple": "multiple|packsize",
     "routing.setup_time": "setup(?!cost)|changeover",
+    "routing.route": "^(supplier|vendor)(id|no|code|name)?$",
     "routing.unit_time": "runtime|cycle|duration|optime",
     "resources.capacity": "capacity|hours",
     "capacity.capacity": "capacity|hours",
     "demand.quantity": _QUANTITY + "|demand|forecast(?!period)",
+    "inventory.quantity": _QUANTITY + "|onhand|currentstock",
     "quantity": _QUANTITY,
 }
 _IF_NEEDED = {
@@ -83,6 +109,12 @@ CHILD_TABLES = {
     "reorderlevelbasedonwarehouse": (),
 }
 """Frappe heads a child table's field "Label (Table)". These are our tables that each can fill."""
+LINE_FIELDS = {
+    "orderlines": ("demand", "receipts"),
+    "bomlines": ("bom",),
+    "operations": ("routing",),
+}
+"""The same for Odoo, which heads them "Lines/Label"."""
 
 
 class Trait(Enum):
@@ -93,11 +125,19 @@ class Trait(Enum):
     OF_A_LINE = auto()  # beside it, a bare quantity is what the whole BOM makes
     BOUGHT_ONLY = auto()
     DUE = auto()  # the day of arrival, where we want that of release
+    NEGATED = auto()  # yes means no
+    DOCSTATUS = auto()  # Frappe's: 0 is a draft, 1 is submitted and 2 is cancelled
+    SUPPLIER = auto()
+    BATCH = auto()  # an ERP's time is for so many, but our own unit_time is for one
 
 
 _TRAITS = {
-    ("demand", "quantity", Trait.OPEN_QUANTITY): "outstanding quantity",
-    ("receipts", "quantity", Trait.OPEN_QUANTITY): "outstanding quantity",
+    ("demand", "quantity", Trait.OPEN_QUANTITY): _OPEN,
+    ("receipts", "quantity", Trait.OPEN_QUANTITY): _OPEN,
+    ("", "active", Trait.NEGATED): _NEGATED,
+    ("", "status", Trait.DOCSTATUS): "docstatus, document status",
+    ("routing", "route", Trait.SUPPLIER): _SUPPLIER,
+    ("routing", "per_quantity", Trait.BATCH): "lot size, batch size",
     ("bom", "quantity", Trait.OF_A_LINE): "bom lines/quantity, qty (items), component quantity",
     ("bom", "component", Trait.OF_A_LINE): "bom lines/component, item code (items)",
     ("items", "lead_time", Trait.BOUGHT_ONLY): "planned delivery time, PLIFZ",
@@ -107,7 +147,9 @@ _TRAITS = {
 
 def trait_of(header: str, table: str, column: str) -> Trait:
     for (*place, trait), headers in _TRAITS.items():
-        if place == [table, column] and plain(header) in map(plain, headers.split(",")):
+        if place in ([table, column], ["", column]) and plain(header) in map(
+            plain, headers.split(",")
+        ):
             return trait
     return Trait.NONE
 

@@ -1,60 +1,174 @@
 """From typed tables to a checked plant: the steps of normalising, in their order."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Sheet
-from lotwise.io.tables.normalise import folding, ordinary, sourcing
+from lotwise.io.tables.normalise import (
+    folding,
+    forecasts,
+    lines,
+    masters,
+    ordinary,
+    sourcing,
+    working_days,
+)
 from lotwise.io.tables.normalise.bom_forms import plain_lines
 from lotwise.io.tables.normalise.checks import check_plant
-from lotwise.io.tables.normalise.converting import convert_units
+from lotwise.io.tables.normalise.converting import convert_units, read_daily_hours
 from lotwise.io.tables.normalise.periods import (
     Timeline,
     find_timeline,
     is_open_ended,
     number_periods,
+    read_excel_days,
 )
-from lotwise.io.tables.values.parsed import Parsed
+from lotwise.io.tables.normalise.quantity_units import convert_quantities
+from lotwise.io.tables.spelling.quantities import unit_name
+from lotwise.io.tables.values.parsed import Parsed, stacked
 from lotwise.problem.data.catalogue import TABLES
-from lotwise.problem.data.schema import REQUIRED_TABLES
-from lotwise.problem.plant import Problem
+from lotwise.problem.data.forecast import leaving
+from lotwise.problem.data.schema import MAX_PERIODS, REQUIRED_TABLES
+from lotwise.problem.plant import Problem, completed
 
 
 def assemble(
-    sheets: Mapping[str, Sheet],
-    tables: dict[str, Parsed],
+    given: Mapping[str, str],
+    files: list[Parsed],
     name: str,
     options: ReadOptions,
     findings: Findings,
 ) -> Problem:
+    """`given` has a file's name for each table that has one, whether or not it could be parsed."""
+    delivered = _fold_lines(files)
+    _require_tables(given, files, name, options, findings)
+    options = working_days.with_own_calendar(
+        options, next(iter(_of(files, "working_calendar")), None)
+    )
+    timeline = _timeline(files, options)
+    time_name = convert_units(files, timeline.calendar)
+    tables = _put_together(files, options, findings)
+    masters.resolve_codes(given, tables)
+    for parsed in delivered:
+        parsed.resolve("item", masters.codes_of(tables["items"]), "", strict=False)
+    convert_quantities([*tables.values(), *delivered], tables["items"], tables.get("units"))
+    forecast_left = None
+    if "forecast" in tables and not findings.count:
+        if "periods" not in tables or is_open_ended(tables["periods"].frame):
+            timeline = forecasts.reaching_over(timeline, tables["forecast"])
+        orders = [tables["demand"], *delivered]
+        forecast_left = forecasts.left_by_orders(tables["forecast"], orders, timeline.calendar)
     for parsed in tables.values():
-        total = parsed.frame["quantity"].sum() if "quantity" in parsed.frame else None
-        findings.totals[parsed.where] = parsed.frame.index.nunique(), total
-    _require_tables(sheets, tables, name, findings)
-    timeline = find_timeline(tables, options)
-    time_name = convert_units(tables.values(), timeline.calendar)
-    folding.drop_master_totals(tables)
-    if "bom" in tables and len(tables["bom"].frame):
-        plain_lines(tables["bom"], *(set(tables[key].frame["item"]) for key in REQUIRED_TABLES))
-    _resolve_codes(sheets, tables)
-    for parsed in tables.values():
-        before = findings.count
-        number_periods(parsed, timeline)
-        if findings.count == before and _has_sound_keys(parsed):
-            parsed.complete()
-            if parsed.table.name == "routing":
-                folding.note_equal_operations(parsed)
-                sourcing.share_route_terms(parsed)
-            if parsed.table.name in ("demand", "receipts"):
-                ordinary.note_returns(parsed)
-            if parsed.table.name == "firm_orders":
-                ordinary.share_at_least(parsed)
-            if parsed.table.name == "price_breaks":
-                sourcing.refuse_repeated_breaks(parsed)
-            parsed.merge_repeats()
+        _settle_rows(parsed, timeline)
     findings.raise_errors()
+    frames = _frames(tables, timeline)
+    if _counts_days(files) or timeline.calendar.workdays or timeline.calendar.holidays:
+        frames["working_calendar"] = working_days.own_calendar(options, timeline)
+    problem = Problem(frames, timeline.calendar, name)
+    if forecast_left is not None:
+        problem = problem.replace(
+            forecast=leaving(problem, problem.table("forecast"), forecast_left)
+        )
+    problem.time_name = time_name or problem.time_name
+    working_days.check_working_days(problem, tables, timeline.today)
+    findings.raise_errors()
+    check_plant(problem, tables)
+    findings.raise_errors()
+    problem.notes = tuple(dict.fromkeys(findings.notes))
+    return problem
+
+
+def _of(files: Iterable[Parsed], *names: str) -> list[Parsed]:
+    return [parsed for parsed in files if parsed.table.name in names]
+
+
+def _fold_lines(files: list[Parsed]) -> list[Parsed]:
+    """Returns the demand that has been delivered, if a forecast needs it."""
+    named = (parsed.frame.get("unit", pd.Series([])) for parsed in _of(files, "items", "units"))
+    own_units, delivered = {unit_name(u) for units in named for u in units.dropna().unique()}, []
+    for parsed in files:
+        total = parsed.frame["quantity"].sum() if "quantity" in parsed.frame else None
+        rows = parsed.frame.index.nunique() + parsed.findings.left_out[parsed.where]
+        parsed.findings.totals[parsed.where] = rows, total
+        lines.gather_units(parsed, own_units)
+        lines.time_per_unit(parsed)
+        done = lines.take_off_done(parsed)
+        if done is not None and parsed.table.name == "demand" and _of(files, "forecast"):
+            read_excel_days(done)
+            delivered.append(done)
+    return delivered
+
+
+def _counts_days(files: list[Parsed]) -> bool:
+    hours = (parsed.frame.get("hours_per_day", pd.Series([])) for parsed in _of(files, "resources"))
+    has_forecast = any(len(parsed.frame) for parsed in _of(files, "forecast"))
+    return has_forecast or any(column.notna().any() for column in hours)
+
+
+def _timeline(files: list[Parsed], options: ReadOptions) -> Timeline:
+    """And what each file needs of it."""
+    timeline = find_timeline(files, options)
+    timeline = working_days.with_working_days(timeline, options, _counts_days(files))
+    for name, step in (
+        ("resources", read_daily_hours),
+        ("forecast", forecasts.find_spans),
+        ("demand", forecasts.note_monthly_demand),
+    ):
+        for parsed in _of(files, name):
+            step(parsed, timeline.calendar)
+    return timeline
+
+
+def _put_together(
+    files: list[Parsed], options: ReadOptions, findings: Findings
+) -> dict[str, Parsed]:
+    """One for each table."""
+    by_table = {parsed.table.name: _of(files, parsed.table.name) for parsed in files}
+    items, demanded = (
+        {code for parsed in _of(files, *names) for code in parsed.frame["item"].unique()}
+        for names in (["items"], ["demand", "forecast"])
+    )
+    for bom in (parsed for parsed in _of(files, "bom") if len(parsed.frame)):
+        plain_lines(bom, items, demanded)
+    for name in set(masters.MASTERS) & set(by_table):
+        masters.align_codes(by_table[name])
+    tables = {name: stacked(own) for name, own in by_table.items()}
+    tables.pop("working_calendar", None)
+    if "forecast" in tables and tables["forecast"].frame.empty:
+        del tables["forecast"]
+    none = completed(TABLES["demand"], None)
+    tables.setdefault("demand", Parsed(TABLES["demand"], "demand", none, findings))
+    folding.drop_master_totals(tables)
+    for name in set(masters.MASTERS) & set(tables):
+        masters.join(tables[name])
+    if options.create_items:
+        masters.create_items(tables, findings)
+    if "items" not in tables:
+        findings.error("create_items", None, "no table names an item.")
+        findings.raise_errors()
+    return tables
+
+
+def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
+    """Number its periods, and merge the rows that repeat a key."""
+    before, name = parsed.findings.count, parsed.table.name
+    number_periods(parsed, timeline)
+    if parsed.findings.count > before or not _has_sound_keys(parsed) or name == "forecast":
+        return
+    parsed.complete()
+    if name == "routing":
+        folding.note_equal_operations(parsed)
+        sourcing.share_route_terms(parsed)
+    if name in ("demand", "receipts"):
+        ordinary.note_returns(parsed)
+    if name == "price_breaks":
+        sourcing.refuse_repeated_breaks(parsed)
+    if name != "firm_orders":  # those wait until their releases are known
+        parsed.merge_repeats()
+
+
+def _frames(tables: Mapping[str, Parsed], timeline: Timeline) -> dict[str, pd.DataFrame]:
     if "inventory" in tables:
         folding.add_inventory(tables["items"], tables["inventory"])
     ordinary.owe_negative_stock(tables["items"])
@@ -63,24 +177,24 @@ def assemble(
         ordinary.release_firm_orders(tables, timeline.calendar)
     if "routing" in tables and (tables["routing"].frame["operation"] != "").any():
         folding.add_up_operations(tables["routing"])
-    frames = ordinary.with_returns_moved({key: parsed.frame for key, parsed in tables.items()})
+    frames = {key: parsed.frame for key, parsed in tables.items()}
     frames["periods"] = _listed_periods(frames, timeline)
-    problem = Problem(frames, timeline.calendar, name)
-    problem.time_name = time_name or problem.time_name
-    check_plant(problem, tables)
-    findings.raise_errors()
-    problem.notes = tuple(dict.fromkeys(findings.notes))
-    return problem
+    return ordinary.with_returns_moved(frames)
 
 
 def _listed_periods(frames: Mapping[str, pd.DataFrame], timeline: Timeline) -> pd.DataFrame:
-    """With a `today`, the demand no longer shows where the horizon starts."""
+    """With a `today` or a forecast, the demand no longer shows the horizon."""
     listed = frames.get("periods", pd.DataFrame({"period": [], "length": []}))
-    open_ended = is_open_ended(listed)
-    if timeline.today is None and not (open_ended and len(listed)):
+    open_ended, calendar = is_open_ended(listed), timeline.calendar
+    if timeline.today is None and "forecast" not in frames and not (open_ended and len(listed)):
         return listed
     ends = [listed["period"], *[frames["demand"]["period"]] * open_ended]
-    return numbered_periods(listed, int(max(end.max() for end in ends if len(end))), open_ended)
+    if "forecast" in frames and open_ended:
+        ends.append(
+            pd.Series([len(calendar.starts)]) if calendar.starts else frames["forecast"]["until"]
+        )
+    last = max((end.max() for end in ends if len(end)), default=1)
+    return numbered_periods(listed, int(min(last, MAX_PERIODS)), open_ended)
 
 
 def numbered_periods(listed: pd.DataFrame, horizon: int, open_ended: bool) -> pd.DataFrame:
@@ -102,38 +216,33 @@ def _has_sound_keys(parsed: Parsed) -> bool:
 
 
 def _require_tables(
-    sheets: Mapping[str, Sheet], tables: Mapping[str, Parsed], name: str, findings: Findings
+    given: Mapping[str, str],
+    files: list[Parsed],
+    name: str,
+    options: ReadOptions,
+    findings: Findings,
 ) -> None:
     """Stop here without items or a horizon: every later error would only follow from that."""
-    lacking = [key for key in REQUIRED_TABLES if key not in tables or tables[key].frame.empty]
-    if "demand" in tables and "periods" in tables and len(tables["periods"].frame):
-        lacking = [key for key in lacking if key != "demand"]
+    parsed, filled = ({one.table.name for one in files if len(one.frame) >= n} for n in (0, 1))
+    if "forecast" in filled or ("demand" in parsed and "periods" in filled):
+        filled |= (
+            {"demand"}
+            if "demand" in parsed or "demand" not in given or not findings.count
+            else set()
+        )
+    if options.create_items and ("items" in parsed or "items" not in given):
+        filled.add("items")
+    lacking = [key for key in REQUIRED_TABLES if key not in filled]
     for key in lacking:
-        if key not in sheets:
+        if key not in given:
             cause = f"the {key} table is missing: a file {key}.csv, or a sheet or key {key}."
             cause += f' If yours has another name, add --table "NAME={key}".'
             findings.error(name or "plant", None, cause)
-        elif key in tables or not findings.count:
-            findings.error(sheets[key].where, None, "the table has no rows.")
+        elif findings.left_out[given[key]]:
+            findings.error(
+                given[key], None, "all its rows are left out, as closed, done or not kept."
+            )
+        elif key in parsed or not findings.count:
+            findings.error(given[key], None, "the table has no rows.")
     if lacking:
         findings.raise_errors()
-
-
-def _resolve_codes(sheets: Mapping[str, Sheet], tables: dict[str, Parsed]) -> None:
-    if "resources" not in sheets and "capacity" in tables:
-        capacity = tables["capacity"]
-        named = capacity.frame[["resource"]].dropna().drop_duplicates()
-        tables["resources"] = Parsed(TABLES["resources"], capacity.where, named, capacity.findings)
-    for master in dict.fromkeys(
-        c.refers_to for t in TABLES.values() for c in t.columns if c.refers_to
-    ):
-        if master in sheets and master not in tables and tables["items"].findings.count:
-            continue  # its header is wrong, and that has been said
-        key = TABLES[master].key[0]
-        codes = tables[master].frame[key] if master in tables else pd.Series([])
-        known = dict.fromkeys(codes.dropna())
-        where = tables[master].where if master in tables else f"{master}.csv, which is missing"
-        for parsed in tables.values():
-            for column in parsed.table.columns:
-                if column.refers_to == master or (parsed.table.name, column.name) == (master, key):
-                    parsed.resolve(column.name, known, where)

@@ -22,6 +22,7 @@ _LINE = (
     "valid_to",
     "per_order",
     "substitute_for",
+    "unit",
 )
 
 

@@ -9,8 +9,9 @@ import numpy as np
 from lotwise.io.tables.spelling.units import CLOCK, DAYS, HOURS, PLAIN_HOURS, Unit, parse_unit
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import DAYS_A_MONTH, Calendar
+from lotwise.problem.data.arrays import Floats
 
-_AVAILABLE = ("capacity", "max_overtime", "overtime_cost")
+_AVAILABLE = ("capacity", "hours_per_day", "max_overtime", "overtime_cost")
 _TAKEN = ("unit_time", "setup_time", "rate")
 _PER_PERIOD = ("holding_cost", "backlog_cost")
 _MONTH_SLACK = 0.02
@@ -19,7 +20,7 @@ _MONTH_SLACK = 0.02
 
 def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
     """Returns the name of the unit that capacity is then in, if the plant states it."""
-    columns = [(parsed, name) for parsed in tables for name in parsed.units]
+    columns = [(parsed, name) for parsed in tables for name in parsed.units if name in parsed.frame]
     times = [
         (p, name)
         for p, name in columns
@@ -38,6 +39,17 @@ def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
     return time_name
 
 
+def read_daily_hours(resources: Parsed, calendar: Calendar) -> None:
+    """With working days, a capacity for each day is `hours_per_day`."""
+    stated = [parse_unit(text).per for text in set(resources.units.get("capacity", ()))]
+    by_day = bool(stated) and all(per.endswith("day") for per in stated)
+    if by_day and calendar.workdays and "hours_per_day" not in resources.frame:
+        resources.frame["hours_per_day"] = resources.frame.pop("capacity")
+        resources.units["hours_per_day"] = resources.units.pop("capacity")
+    if (units := resources.units.get("hours_per_day")) is not None:
+        units[units == ""] = PLAIN_HOURS
+
+
 def _stated(parsed: Parsed, name: str) -> Iterator[str]:
     """The units of the cells that hold something. "" is for none."""
     return iter(dict.fromkeys(parsed.units[name][parsed.frame[name].to_numpy() > 0]))
@@ -49,6 +61,8 @@ def _scale(parsed: Parsed, name: str, factor: Callable[[str], float]) -> None:
         rows = parsed.units[name] == text
         try:
             parsed.frame[name] = parsed.frame[name] * np.where(rows, factor(text), 1.0)
+            if factor(text) != 1:
+                parsed.record(rows, f"{name} in {text} is multiplied by {factor(text):.6g}")
         except ValueError as error:
             stated = f'is in "{text}"' if text else "has no unit"
             parsed.findings.error(
@@ -69,7 +83,27 @@ def _per_period(calendar: Calendar, text: str) -> float:
     span = unit.per or unit.time
     if "%" in text:
         raise ValueError("which is a share of a value. Give it as a cost per unit.")
-    return (_period_days(calendar) / DAYS[span] if span in DAYS else 1.0) / unit.pieces
+    return (_mean_days(calendar) / _days(span, calendar) if span in DAYS else 1.0) / unit.pieces
+
+
+def _mean_days(calendar: Calendar) -> float:
+    """From one period to the next, days off included."""
+    return 7 / calendar.days_a_week if calendar.skips_days else _period_days(calendar)
+
+
+def _days(unit: str, calendar: Calendar) -> float:
+    knows_week = unit == "working day" and (calendar.workdays or calendar.skips_days)
+    return 7 / calendar.days_a_week if knows_week else DAYS[unit]
+
+
+def _in_working_days(days: Floats, calendar: Calendar, at_least: bool) -> Floats:
+    """The periods that last `at_least` so many calendar days from any start, or at most."""
+    starts = calendar.edges(len(calendar.starts) + 7)[:, None]
+    distinct, position = np.unique(np.clip(days, 0, 1e5), return_inverse=True)
+    worked = calendar.worked_before(starts + distinct + (not at_least)) - calendar.worked_before(
+        starts
+    )
+    return (worked.max(axis=0) if at_least else worked.min(axis=0) - 1)[position]
 
 
 def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
@@ -81,7 +115,11 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
             return 1.0
         if not unit:
             raise ValueError("which is no unit of time.")
-        return (DAYS[unit] if unit in DAYS else HOURS[unit] / 24) / _period_days(calendar)
+        if calendar.skips_days and unit == "working day":
+            return 1.0
+        return (_days(unit, calendar) if unit in DAYS else HOURS[unit] / 24) / _period_days(
+            calendar
+        )
 
     stated = set(_stated(parsed, name))
     timed, before = parsed.units[name] != "", parsed.frame[name]
@@ -92,7 +130,14 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
     exact = parsed.frame[name].to_numpy()
     up = np.maximum(np.ceil(exact * (1 - slack) - 1e-9), np.sign(exact))
     parsed.frame[name] = (up if name == "lead_time" else np.floor(exact * (1 + slack) + 1e-9)) + 0.0
-    if any(parse_unit(text).time == "working day" for text in stated):
+    if calendar.skips_days:
+        counted = [t for t in stated if t and parse_unit(t).time not in ("period", "working day")]
+        values, rows = parsed.frame[name].to_numpy(copy=True), np.isin(parsed.units[name], counted)
+        rows &= values > 0
+        values[rows] = _in_working_days(values[rows], calendar, at_least=name == "lead_time")
+        parsed.frame[name] = values
+        parsed.record(rows, f"{name} is turned from calendar days into working days")
+    elif not calendar.workdays and any(parse_unit(t).time == "working day" for t in stated):
         parsed.findings.note(parsed.where, None, f"{name} is read with five working days a week.")
 
 
@@ -110,6 +155,8 @@ def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str |
     }
     explicit = {unit for (_, _, text), unit in stated.items() if unit and text != PLAIN_HOURS}
     of_capacity = [unit for (_, name, _), unit in stated.items() if name == "capacity" and unit]
+    if any(name == "hours_per_day" for _, name, _ in stated):
+        of_capacity.insert(0, "h")
     if any(name == "capacity" and text == PLAIN_HOURS for _, name, text in stated):
         of_capacity.append("h")
     target, known = [*of_capacity, "h"][0], explicit | set(of_capacity)
@@ -131,7 +178,8 @@ def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str |
         ratio = HOURS.get(own, 1.0) / HOURS.get(target, 1.0)
         if name in ("rate", "overtime_cost"):
             return 1 / ratio
-        return ratio / unit.pieces * (_spans(unit, calendar) if name in _AVAILABLE else 1.0)
+        by_period = name in ("capacity", "max_overtime")
+        return ratio / unit.pieces * (_spans(unit, calendar) if by_period else 1.0)
 
     for parsed, name in times:
         _scale(parsed, name, partial(factor, parsed, name))
@@ -153,8 +201,11 @@ def _spans(unit: Unit, calendar: Calendar) -> float:
     """How often a capacity per day, week or month goes into a period."""
     if unit.per not in DAYS:
         return 1.0
-    if unit.per.endswith("day") and _period_days(calendar) != 1:
+    if not unit.per.endswith("day"):
+        return _mean_days(calendar) / DAYS[unit.per]
+    if _period_days(calendar) != 1 and not calendar.workdays:
         raise ValueError(
-            "and nothing says on how many days of a period it works. Give it per period."
+            "and nothing says on how many days of a period it works. Set workdays, or give it "
+            "per period."
         )
-    return 1.0 if unit.per.endswith("day") else _period_days(calendar) / DAYS[unit.per]
+    return max(_period_days(calendar) * calendar.days_a_week / 7, 1.0)

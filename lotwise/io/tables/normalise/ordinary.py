@@ -16,10 +16,12 @@ def follow_erp_meanings(tables: Mapping[str, Parsed]) -> None:
     """Where an item's header means less than its column does."""
     items = tables["items"]
     frame = items.frame
-    if Trait.BOUGHT_ONLY in items.traits:
+    if any(Trait.BOUGHT_ONLY in traits for traits in items.traits):
         made = np.zeros(len(frame), dtype=bool)
-        for name, column in (("bom", "parent"), ("routing", "item")):
-            made |= frame["item"].isin(tables[name].frame[column] if name in tables else ())
+        if "bom" in tables:
+            made |= frame["item"].isin(tables["bom"].frame["parent"])
+        if "routing" in tables:
+            made |= frame["item"].isin(tables["routing"].frame.query("resource != ''")["item"])
         items.note(
             made & (frame["lead_time"] > 0),
             '"{item}" is made, and a planned delivery time is for what is bought, so it has '
@@ -47,11 +49,11 @@ def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> Non
     """One that is given by its due date is released a lead time before, and none in the past."""
     firm, items = tables["firm_orders"], tables["items"].frame
     frame = firm.frame
-    if Trait.DUE in firm.traits:
+    if (by_due_date := firm.rows_with(Trait.DUE)).any():
         routing = (
             tables["routing"].frame if "routing" in tables else completed(TABLES["routing"], None)
         )
-        lead_times = lead_times_of(frame, items, routing)
+        lead_times = lead_times_of(frame, items, routing) * by_due_date
         firm.note(
             lead_times > 0, 'the firm order of "{item}" is released a lead time before it is due.'
         )
@@ -65,11 +67,11 @@ def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> Non
     firm.frame = frame[~overdue | (frame["quantity"] > 0)].assign(
         period=lambda rows: rows["period"].clip(lower=1)
     )
-    share_at_least(firm)
+    _share_at_least(firm)
     firm.merge_repeats()
 
 
-def share_at_least(firm: Parsed) -> None:
+def _share_at_least(firm: Parsed) -> None:
     """Firm orders for one release add up. If one of them may be larger, so may their sum."""
     flags = firm.frame.reset_index(drop=True).groupby(list(firm.table.key))["at_least"]
     firm.frame["at_least"] = flags.transform("max").to_numpy()
@@ -97,6 +99,7 @@ def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
     last = max(
         frames[name]["period"].to_numpy().max(initial=1)
         for name in {"demand", "periods"} & set(frames)
+        if len(frames[name]) or name == "demand"
     )
 
     def with_returns(own: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:

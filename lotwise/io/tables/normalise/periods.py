@@ -1,6 +1,6 @@
 """Number the periods of a plant's tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from lotwise.io.tables.normalise.spacing import infer_calendar
 from lotwise.io.tables.normalise.years import give_years, new_year_split
 from lotwise.io.tables.spelling import dates as spelling
 from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, Yearless, from_excel
-from lotwise.io.tables.values.parsed import Parsed
+from lotwise.io.tables.values.parsed import Parsed, stacked
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.schema import MAX_PERIODS
@@ -31,28 +31,33 @@ class Timeline(NamedTuple):
     """The periods are the days on which demand is due, and not buckets."""
 
 
-def find_timeline(tables: Mapping[str, Parsed], options: ReadOptions) -> Timeline:
-    """From `periods` if it has rows. Otherwise from demand, and overrides that come before it."""
-    dated = {name: parsed for name, parsed in tables.items() if "period" in parsed.frame}
-    for parsed in dated.values():
+def find_timeline(files: Sequence[Parsed], options: ReadOptions) -> Timeline:
+    """From `periods` if it has rows. Otherwise from demand or, failing that, the forecast, and
+    from overrides that come before it."""
+    dated = [parsed for parsed in files if "period" in parsed.frame]
+    for parsed in dated:
         read_excel_days(parsed)
-    listed = "periods" in dated and len(dated["periods"].frame) > 0
-    source = dated["periods" if listed else "demand"]
-    today = _today(options, source)
-    others = (parsed for parsed in tables.values() if parsed is not source)
-    give_years(source, others, today if isinstance(today, date) else None)
+
+    def of(*names: str) -> list[Parsed]:
+        return [parsed for parsed in dated if parsed.table.name in names and len(parsed.frame)]
+
+    listed, sources = bool(of("periods")), of("periods") or of("demand") or of("forecast")
+    today = _today(options, sources[0])
+    others = (parsed for parsed in files if parsed is not sources[0])
+    give_years(sources[0], others, today if isinstance(today, date) else None)
+    source = stacked(sources)
     dates = _dates([source])
     if not dates:
-        return _numbered(source, dated.values(), options.bucket, today)
+        return _numbered(source, dated, options.bucket, today)
     if not listed:
-        overrides = (dated[name] for name in ("capacity", "item_periods") if name in dated)
+        overrides = of("capacity", "item_periods")
         first = min(dates).day
         dates |= {day for day in _dates(overrides) if day.day < first}
     try:
         if isinstance(today, int):
             today = infer_calendar(dates, options.bucket, listed).first_day(today)
         calendar = infer_calendar(dates, options.bucket, listed, today)
-        if listed and is_open_ended(source.frame) and (later := _dates([dated["demand"]])):
+        if listed and is_open_ended(source.frame) and (later := _dates(of("demand"))):
             count = max(calendar.locate(max(later).day), len(calendar.starts))
             calendar = calendar.after(0, min(count, MAX_PERIODS))
     except (ValueError, OverflowError) as error:
@@ -150,7 +155,7 @@ def read_excel_days(parsed: Parsed) -> None:
 def number_periods(parsed: Parsed, timeline: Timeline) -> None:
     """Replace dates by period numbers, and refuse what is no period of this plant."""
     _number_validity(parsed, timeline)
-    if "period" not in parsed.frame:
+    if "period" not in parsed.frame or parsed.table["period"].kind == "day":
         return
     name, given = parsed.table.name, parsed.frame["period"].tolist()
     numbers: dict[Any, int] = {}
@@ -163,6 +168,10 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
     for row, period in dict.fromkeys(zip(parsed.frame.index, given)) if causes else ():
         if period in causes:
             parsed.findings.error(parsed.where, row, causes[period])
+    if timeline.calendar.skips_days and name == "capacity" and "capacity" in parsed.frame:
+        off = [isinstance(one, Dated) and not timeline.calendar.is_worked(one.day) for one in given]
+        cause = 'the capacity of "{resource}" is on a day that is not worked, and is left out.'
+        parsed.note(np.array(off, dtype=bool) & (parsed.frame["capacity"] > 0), cause)
     parsed.translate("period", numbers | dict.fromkeys(causes, 1), float)
     if timeline.calendar.starts and name in TABLES and not (parsed.table.adds_up or causes):
         frame = parsed.frame.assign(date=[str(period) for period in given])
@@ -202,8 +211,12 @@ def _number(period: int | Dated | Yearless, table: str, timeline: Timeline) -> i
         number = calendar.locate(period.day)
         if table == "receipts" and isinstance(today, date) and period.last_day < today:
             return 0
-        if table == "receipts" and own_dates and number > 0:
+        if table == "receipts" and (own_dates or calendar.skips_days) and number > 0:
             number += calendar.start(number) < period.day
+        elif calendar.skips_days and not calendar.is_worked(period.day):
+            if table == "orders":
+                raise ValueError(f"{period.day} is no working day.")
+            number *= table not in ("capacity", "item_periods", "routing", "periods")
     if number < 1 and table == "demand" and today is None:
         raise ValueError(
             f"it is before the first period, {calendar.text(1)}. If it is overdue, add --today."

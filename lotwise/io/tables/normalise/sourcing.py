@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
+from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.arrays import is_by_product, most_over_routes
 from lotwise.problem.data.schema import ROUTE_TERMS
@@ -24,6 +25,14 @@ def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         parsed.refuse(~stocked, '"{item}" is a phantom, which is never ordered.')
         parsed.refuse(
             stocked & (frame["route"] != "") & unknown, '"{item}" has no route "{route}".'
+        )
+    if "routing" in tables:
+        routing, bom = tables["routing"], problem.table("bom")
+        routing.note(
+            routing.rows_with(Trait.SUPPLIER)
+            & routing.frame["item"].isin(bom["parent"][bom["route"] == ""]),
+            '"{item}" has a BOM, so an order from "{route}" takes its components too, as for a '
+            "subcontractor. If it should not, give the BOM's lines a route.",
         )
     if "by_products" in tables:
         _check_by_products(problem, tables["by_products"])

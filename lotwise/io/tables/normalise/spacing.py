@@ -59,12 +59,19 @@ def _bucket_start(day: date, bucket: str | None) -> date:
     return day.replace(day=1) if bucket == "month" else day
 
 
+def months_apart(days: list[date]) -> int:
+    """Of sorted dates that are all on one day of the month, or all at its end. Otherwise 0."""
+    if len({day.day for day in days}) > 1 and not all(pd.Timestamp(d).is_month_end for d in days):
+        return 0
+    return math.gcd(*(12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(days)))
+
+
 def _step(days: list[date]) -> tuple[int, int] | None:
     """(days, months) between periods. Whole weeks or months may be missing."""
     if len(days) == 1:
         return 7, 0
-    if len({day.day for day in days}) == 1 or all(pd.Timestamp(d).is_month_end for d in days):
-        return 0, math.gcd(*(12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(days)))
+    if months := months_apart(days):
+        return 0, months
     gaps = {(b - a).days for a, b in pairwise(days)}
     step = math.gcd(*gaps)
     return (step, 0) if len(gaps) == 1 or step % 7 == 0 else None

@@ -19,7 +19,7 @@ def give_years(source: Parsed, others: Iterable[Parsed], today: date | None) -> 
     """The `source` of the periods starts in the year that brings it nearest to today."""
     earliest = None
     for parsed in (source, *others):
-        for column in {"period", "valid_from", "valid_to", "expiry"} & set(parsed.frame):
+        for column in {"period", "until", "valid_from", "valid_to", "expiry"} & set(parsed.frame):
             given = [p for p in dict.fromkeys(parsed.frame[column]) if isinstance(p, Yearless)]
             if not given:
                 continue

@@ -14,12 +14,19 @@ from lotwise.io.files.sheets import Unreadable, is_nothing, narrow, plain
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
 from lotwise.io.tables.spelling import dates, numbers
+from lotwise.io.tables.spelling.quantities import split_quantity
 from lotwise.io.tables.spelling.units import CLOCK, parse_unit, split_cell
 from lotwise.problem.data.columns import Column
 
 _NUMERIC = ("number", "whole", "share")
-_TIMES = ("lead_time", "shelf_life", "unit_time", "setup_time", "capacity", "max_overtime")
-"""Their cells may carry a unit of their own."""
+_DATES = ("period", "day")
+_TIMES = (
+    *("lead_time", "shelf_life", "unit_time", "setup_time"),
+    *("capacity", "hours_per_day", "max_overtime"),
+)
+"""Their cells may carry a unit of their own, as may the next."""
+_QUANTITIES = ("quantity", "done", "parent_quantity")
+Split = Callable[[Any], tuple[Any, str]]
 _BOM_ENDS = ("parent", "component")
 """Some forms of a BOM leave them empty."""
 
@@ -36,9 +43,9 @@ class CellParser:
             for column, cells in _columns(raw):
                 if column.kind in _NUMERIC:
                     self._proved[raw.where, column.name] = numbers.decimal_marks(
-                        _bare(column, cell) for cell in cells.distinct
+                        _split(raw, column)(cell)[0] for cell in cells.distinct
                     )
-                elif column.kind == "period":
+                elif column.kind in _DATES:
                     self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
 
     def frame(self, raw: RawTable) -> pd.DataFrame:
@@ -53,9 +60,8 @@ class CellParser:
         units = {}
         for column, cells in _columns(raw):
             if column.kind in _NUMERIC:
-                own = [
-                    split_cell(cell)[1] if column.name in _TIMES else "" for cell in cells.distinct
-                ]
+                split = _split(raw, column)
+                own = [split(cell)[1] for cell in cells.distinct]
                 if CLOCK in own and parse_unit(cells.unit).time == "min":
                     own = [unit.replace(CLOCK, "min") for unit in own]
                     self.findings.note(
@@ -70,7 +76,7 @@ class CellParser:
 
     def _column(self, raw: RawTable, column: Column, cells: Cells) -> Any:
         parse = self._parser(raw, column, cells)
-        textual = column.is_text or column.kind == "period"
+        textual = column.is_text or column.kind in _DATES
         values = np.full(len(cells.distinct), np.nan, dtype=object if textual else float)
         causes = {}
         for place, cell in enumerate(cells.distinct):
@@ -98,7 +104,7 @@ class CellParser:
             return partial(_choice, column)
         if column.kind == "flag":
             return numbers.parse_flag
-        if column.kind == "period":
+        if column.kind in _DATES:
             order = self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
             if order is None:
                 advice = "day first or month first. Settle it with --date-order dmy or mdy."
@@ -107,7 +113,8 @@ class CellParser:
                 dates.parse_period, order=order or "dmy", any_year=column.name != "period"
             )
         mark = self._decimal_mark(raw, column, cells)
-        return partial(_number, column, mark, self._scale(raw, column, cells, mark), cells.unit)
+        scale = self._scale(raw, column, cells, mark)
+        return partial(_number, column, mark, scale, cells.unit, _split(raw, column))
 
     def _convention(self, raw: RawTable, column: Column, among: set[str]) -> str | None:
         """What the column proves; failing that its file; failing that the plant."""
@@ -141,7 +148,7 @@ class CellParser:
         self, raw: RawTable, column: Column, cells: Cells, test: Callable[[Any], bool], advice: str
     ) -> None:
         for place, cell in enumerate(cells.distinct):
-            if cell is not None and test(_bare(column, cell)):
+            if cell is not None and test(_split(raw, column)(cell)[0]):
                 row = int(raw.rows[np.argmax(cells.position == place)])
                 cause = f'{column.name} "{cell}" is ambiguous: it could be {advice}'
                 self.findings.error(raw.where, row, cause)
@@ -195,13 +202,18 @@ def _choice(column: Column, cell: Any) -> str:
     raise ValueError(f"is none of {', '.join(column.choices)}{'.' + hint if hint else ''}")
 
 
-def _bare(column: Column, cell: Any) -> Any:
-    return split_cell(cell)[0] if column.name in _TIMES else cell
+def _split(raw: RawTable, column: Column) -> Split:
+    """What parts a cell into its number and its unit."""
+    if column.name in _TIMES:
+        return split_cell
+    if column.name in _QUANTITIES and "unit_factor" in raw.table.names:
+        return split_quantity
+    return lambda cell: (cell, "")
 
 
-def _number(column: Column, mark: str, scale: float, unit: str, cell: Any) -> float:
-    number = _bare(column, cell)
-    value = numbers.parse_fraction(cell) if column.default == 1 else None
+def _number(column: Column, mark: str, scale: float, unit: str, split: Split, cell: Any) -> float:
+    number = split(cell)[0]
+    value = numbers.parse_fraction(number) if column.default == 1 else None
     if value is None:
         value = numbers.parse_number(number, mark, percentages=column.kind == "share")
     if scale != 1 and "%" not in narrow(str(cell)):

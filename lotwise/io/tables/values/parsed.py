@@ -1,25 +1,28 @@
 """Typed tables on their way to a plant: the steps that every table goes through."""
 
-import unicodedata
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.errors import suggestion
-from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Sheet, is_nothing, narrow
+from lotwise.io.files.options import ROWS_PER_FILE, Action, Files, Findings, ReadOptions, own_row
+from lotwise.io.files.sheets import Source, is_nothing
 from lotwise.io.tables.headers.habits import code_of
 from lotwise.io.tables.headers.left_out import report_left_out
 from lotwise.io.tables.headers.matching import Header
 from lotwise.io.tables.headers.splitting import RawTable, split_sheet
 from lotwise.io.tables.headers.vocabulary import Trait
-from lotwise.io.tables.values.cells import CellParser, StoredAsNumber
+from lotwise.io.tables.values.cells import CellParser
+from lotwise.io.tables.values.codes import Codes
+from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.columns import Table
 from lotwise.problem.display import counted
 from lotwise.problem.plant import completed
+
+NAMING_ITEMS = (("bom", "parent"), ("bom", "component"), ("demand", "item"), ("forecast", "item"))
+"""The columns from which `create_items` takes codes."""
 
 
 @dataclass(eq=False)
@@ -34,8 +37,10 @@ class Parsed:
     """By column, each row's unit, until rows are dropped or merged."""
     period_name: str = ""
     """ "week", "month" or "day", if the file calls its periods so."""
-    traits: frozenset[Trait] = frozenset()
-    """Of its headers."""
+    traits: tuple[frozenset[Trait], ...] = (frozenset(),)
+    """Of each file's headers."""
+    header_units: frozenset[str] = frozenset()
+    """Those of `units` that headers state, and not cells."""
 
     def refuse(self, rows: Any, cause: str) -> None:
         """An error for each row in a mask. `cause` may name the row's cells in braces."""
@@ -69,52 +74,55 @@ class Parsed:
         """Add the columns that the file lacks."""
         self.frame = completed(self.table, self.frame).set_axis(self.frame.index)
 
-    def resolve(
-        self, column: str, known: Collection[str], master: str, strict: bool = True
-    ) -> None:
-        """Refuse codes that `master` lacks. One stored as a number, or that looks the same, finds
-        its twin."""
+    def keep(self, rows: Any) -> None:
+        rows = np.asarray(rows, dtype=bool)
+        self.frame = self.frame[rows].copy()
+        self.units = {name: units[rows] for name, units in self.units.items()}
+
+    def record(self, rows: Any, action: str) -> None:
+        """For `describe`: what was done to the rows in a mask."""
+        marked = np.unique(self.frame.index[np.asarray(rows, dtype=bool)])
+        files, counts = np.unique(marked // ROWS_PER_FILE, return_counts=True)
+        for file, count in zip(files.tolist(), counts.tolist()):
+            where = own_row(self.where, file * ROWS_PER_FILE)[0]
+            self.findings.actions.append(Action(where, count, action))
+
+    def rows_with(self, trait: Trait) -> Flags:
+        """Those from a file whose headers have it."""
+        has = np.array([trait in traits for traits in self.traits])
+        return has[self.frame.index.to_numpy(np.int64) // ROWS_PER_FILE]
+
+    def resolve(self, column: str, known: Codes, master: str, strict: bool = True) -> None:
+        """Write each code as `master` has it, and refuse those that it lacks."""
         if column not in self.frame:
             return
-        codes = self.frame[column]
-        strangers = codes[codes.notna() & ~codes.isin(known)]
-        by_value = _by_value(known) if len(strangers) else {}
-        by_looks = _by_looks(known) if len(strangers) else {}
-        by_letters = _by_looks(known, str.casefold) if len(strangers) else {}
-        matched: dict[str, Any] = {}
-        recased = []
-        for row, code in dict.fromkeys(strangers.items()):
+        position, distinct = pd.factorize(self.frame[column])
+        codes, guessed = list(distinct), []
+        for n, code in enumerate(codes):
+            if code in known:
+                continue
             if is_nothing(code) and not self.table[column].filled:
-                matched[code] = ""
-                continue
-            if len(alike := by_looks.get(_looks(code), [])) == 1:
-                matched[code] = alike[0]
-                continue
-            if len(alike := by_letters.get(_looks(code).casefold(), [])) == 1:
-                recased += [(row, code)] * (code not in matched)
-                matched[code] = alike[0]
-                continue
-            twins = by_value.get(_as_number(code), [])
-            if len(twins) == 1 and StoredAsNumber in (type(code), type(twins[0])):
-                matched[code] = twins[0]
-                continue
-            if not strict:
-                continue
-            hint = (
-                "" if self.findings.full else suggestion(code, twins or known, 0 if twins else 0.6)
-            )
-            self.findings.error(self.where, row, f'{column} "{code}" is not in {master}.{hint}')  # type: ignore[arg-type]
-        for row, code in recased[:1]:
-            more = f" The same goes for {counted(len(recased) - 1, 'more code')}." * (
-                len(recased) > 1
-            )
-            cause = f'{column} "{code}" is read as "{matched[code]}".{more}'
-            self.findings.note(self.where, row, cause)  # type: ignore[arg-type]
-        self.frame[column] = pd.Series(
-            [str(matched.get(code, code)) if isinstance(code, str) else code for code in codes],
-            index=codes.index,
-            dtype=object,
+                codes[n] = ""
+            elif found := known.find(code):
+                codes[n] = found.code
+                guessed += [n] * found.is_guess
+            elif strict:
+                self._refuse_code(column, code, position == n, known, master)
+        for n in guessed[:1]:
+            more = f" The same goes for {counted(len(guessed) - 1, 'more code')}."
+            cause = f'{column} "{distinct[n]}" is read as "{codes[n]}".{more * (len(guessed) > 1)}'
+            self.findings.note(self.where, self.frame.index[position == n][0], cause)
+        values = np.array(
+            [*(str(code) if strict else code for code in codes), np.nan], dtype=object
         )
+        self.frame[column] = pd.Series(values[position], index=self.frame.index, dtype=object)
+
+    def _refuse_code(self, column: str, code: str, rows: Any, known: Codes, master: str) -> None:
+        hint = "" if self.findings.full else known.hint(code)
+        if not (hint or self.findings.full) and (self.table.name, column) in NAMING_ITEMS:
+            hint, self.findings.wants_items = " If it is meant so, add --create-items.", True
+        for row in self.frame.index[rows].unique():
+            self.findings.error(self.where, row, f'{column} "{code}" is not in {master}.{hint}')
 
     def merge_repeats(self) -> None:
         """Sum rows with one key, or require that they agree."""
@@ -127,36 +135,70 @@ class Parsed:
         if self.table.adds_up:
             quantity = frame["quantity"].fillna(self.table["quantity"].default)
             self.frame["quantity"] = np.bincount(group, quantity)
+            if "sd" in frame and frame["sd"].notna().any():  # the rows' errors are independent
+                self.frame["sd"] = np.sqrt(np.bincount(group, frame["sd"].fillna(0.0) ** 2))
             return
         first = np.flatnonzero(~repeated)[group]
         advice = " If they are two operations, number them in a column operation." * (
             "operation" in key
         )
-        for column in (column for column in self.table.columns if column.kind != "text"):
+        for column in (column for column in self.table.held if column.kind != "text"):
             cells = frame[column.name].replace("", np.nan) if column.is_text else frame[column.name]
             values = cells.astype(object).where(cells.notna(), column.default).to_numpy()
             for place in np.flatnonzero(values != values[first]):
                 name = ", ".join(f'{k} "{frame[k].iloc[place]}"' for k in key[:1])
+                where, row = own_row(self.where, frame.index[first[place]])
+                other = f"{where}, " * (where != self.where) + f"row {row}"
                 self.findings.error(
                     self.where,
                     frame.index[place],
-                    f"{name} is also in row {frame.index[first[place]]}, and the rows disagree "
+                    f"{name} is also in {other}, and the rows disagree "
                     f"on {column.name}: {_shown(values[place])} "
                     f"and {_shown(values[first[place]])}.{advice}",
                 )
 
 
-def parse_sheets(
-    sheets: Mapping[str, Sheet],
+def stacked(files: Sequence[Parsed]) -> Parsed:
+    """The rows of several files of one table, which errors still name by their own file. Their
+    units must have been converted."""
+    first = files[0]
+    if len(files) == 1:
+        return first
+    frames = [
+        one.frame.set_axis(one.frame.index + n * ROWS_PER_FILE) for n, one in enumerate(files)
+    ]
+    names = {one.period_name for one in files} - {""}
+    return Parsed(
+        first.table,
+        Files.of([one.where for one in files]),
+        pd.concat(frames),
+        first.findings,
+        {},
+        names.pop() if len(names) == 1 else "",
+        tuple(one.traits[0] for one in files),
+    )
+
+
+def parse_sources(
+    sources: Sequence[Source],
     tables: Mapping[str, Table],
     options: ReadOptions,
     findings: Findings,
-    known: Collection[str] = (),
-) -> dict[str, Parsed]:
-    """`known` are the plant's codes, for a table that is read by itself."""
-    raws, codes = [], set(known)
-    for name in sorted(sheets, key=lambda name: name not in ("items", "resources")):
-        raw = split_sheet(sheets[name], Header(tables[name], options.columns), codes, findings)
+    known: Container[str] = (),
+    keeps_fulfilled: bool = False,
+) -> list[Parsed]:
+    """One for each source that has a header.
+
+    Args:
+        known: The plant's codes, for a table that is read by itself.
+        keeps_fulfilled: Demand whose status says that it is delivered stays, as `done`.
+    """
+    raws, codes = [], set[str]()
+    for name, sheet, mapping in sorted(
+        sources, key=lambda s: s.table not in ("items", "resources")
+    ):
+        header = Header(tables[name], options.columns, mapping)
+        raw = split_sheet(sheet, header, known or codes, findings, keeps_fulfilled)
         if raw is not None:
             raws.append(raw)
             if name in ("items", "resources"):
@@ -167,18 +209,17 @@ def parse_sheets(
     }
     report_left_out((column for raw in raws for column in raw.left_out), read, findings)
     parser = CellParser(raws, options, findings)
-    return {
-        raw.table.name: Parsed(
-            raw.table,
-            raw.where,
-            parser.frame(raw),
-            findings,
-            parser.units(raw),
-            raw.period_name,
-            frozenset(cells.trait for cells in raw.columns.values()),
-        )
-        for raw in raws
-    }
+    return [_parsed(raw, parser, findings) for raw in raws]
+
+
+def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
+    frame, traits = parser.frame(raw), frozenset(cells.trait for cells in raw.columns.values())
+    if np.any(raw.fulfilled):
+        frame["done"] = frame["quantity"].where(raw.fulfilled, frame.get("done", np.nan))
+    units, in_headers = parser.units(raw), frozenset(cells.unit for cells in raw.columns.values())
+    return Parsed(
+        raw.table, raw.where, frame, findings, units, raw.period_name, (traits,), in_headers
+    )
 
 
 def _cells_of(raws: list[RawTable], table: str, column: str) -> list[Any]:
@@ -188,30 +229,3 @@ def _cells_of(raws: list[RawTable], table: str, column: str) -> list[Any]:
 
 def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value or "empty")
-
-
-def _as_number(code: str) -> float:
-    try:
-        return float(code)
-    except ValueError:
-        return np.nan
-
-
-def _looks(code: str) -> str:
-    """Accents can be stored in two ways, and a space can be a non-breaking one."""
-    return unicodedata.normalize("NFC", narrow(code)).replace("\xa0", " ")
-
-
-def _by_looks(codes: Collection[str], fold: Callable[[str], str] = str) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
-    for code in codes:
-        found.setdefault(fold(_looks(code)), []).append(code)
-    return found
-
-
-def _by_value(codes: Collection[str]) -> dict[float, list[str]]:
-    found: dict[float, list[str]] = {}
-    for code in codes:
-        if not np.isnan(value := _as_number(code)):
-            found.setdefault(value, []).append(code)
-    return found

@@ -1,0 +1,141 @@
+"""Which of a sheet's rows count. This comes before their cells are parsed, as the others may hold
+anything."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import suggestion
+from lotwise.io.files.options import FileMapping, Findings
+from lotwise.io.files.sheets import is_blank, narrow, plain
+from lotwise.io.tables.headers.habits import code_of
+from lotwise.io.tables.headers.matching import Meaning, line_group
+from lotwise.io.tables.headers.statuses import Standing, standing_of
+from lotwise.io.tables.spelling.numbers import parse_flag
+from lotwise.problem.data.arrays import Flags
+from lotwise.problem.display import counted
+
+STATUS_COLUMNS = ("status", "active")
+"""Several headers of a sheet may mean these, and each has its say."""
+_MOST_NAMED = 8
+
+
+def filter_places(row: Sequence[Any], own: FileMapping) -> set[int]:
+    named = {plain(header) for header in (*own.keep, *own.drop)}
+    return {place for place, cell in enumerate(row) if not is_blank(cell) and plain(cell) in named}
+
+
+def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> None:
+    """Exports write an order's or a BOM's own fields only beside its first line, and leave the
+    first cell of the others empty. Unless the headers show which fields those are, only the ones
+    that are `deciding` whether a row counts are filled in."""
+    groups = [line_group(cell) for cell in row]
+    own = [p for p, group in enumerate(groups) if not group] if any(groups) else [0, *deciding]
+    if len(own) < 2 - any(groups) or not len(grid):
+        return
+    follows = _blank(grid[:, own[0]])
+    if not follows.any() or follows[0]:
+        return
+    first_line = np.maximum.accumulate(np.where(follows, 0, np.arange(len(grid))))
+    for place in own if any(groups) else own[1:]:
+        if _blank(grid[follows, place]).all():
+            grid[:, place] = grid[first_line, place]
+
+
+def _blank(cells: Any) -> Flags:
+    position, distinct = pd.factorize(cells)
+    return np.array([*map(is_blank, distinct), True])[position]
+
+
+class Selection:
+    def __init__(self, where: str, row: Sequence[Any], grid: Any, findings: Findings) -> None:
+        self._where, self._row, self._grid, self._findings = where, row, grid, findings
+        self.kept = np.ones(len(grid), dtype=bool)
+        self.fulfilled = np.zeros(len(grid), dtype=bool)
+        self._settled: set[int] = set()
+        """The places of which the user has said what to keep."""
+
+    def apply_filters(self, own: FileMapping) -> None:
+        places = {plain(cell): p for p, cell in enumerate(self._row) if not is_blank(cell)}
+        for name, rules in (("keep", own.keep), ("drop", own.drop)):
+            for header, values in rules.items():
+                if plain(header) not in places:
+                    hint = suggestion(header, map(str, self._row))
+                    cause = f'{name} names "{header}", which is no header of it.{hint}'
+                    self._findings.error(self._where, None, cause)
+                    continue
+                wanted = values if isinstance(values, list | tuple | set) else [values]
+                self._filter(places[plain(header)], list(wanted), keeps=name == "keep")
+
+    def apply_statuses(
+        self, table: str, meanings: Mapping[int, Meaning], keeps_fulfilled: bool
+    ) -> None:
+        knows_done = any(meaning.column == "done" for meaning in meanings.values())
+        doubtful = [Standing.UNKNOWN] + [Standing.PARTLY_DONE] * (not knows_done)
+        places = [p for p, m in meanings.items() if m.column in STATUS_COLUMNS]
+        unknown = {}
+        for place in (place for place in places if place not in self._settled):
+            position, cells = self._distinct(place)
+            standings = [standing_of(cell, meanings[place], table) for cell in cells]
+
+            def among(*kinds: Standing, standings: list[Standing] = standings) -> Flags:
+                return np.array([standing in kinds for standing in standings])
+
+            self.fulfilled |= among(Standing.FULFILLED)[position]
+            gone = among(Standing.VOID, *[Standing.FULFILLED] * (not keeps_fulfilled))
+            if said := self._leave_out(place, position, cells, gone):
+                self._findings.note(self._where, None, said)
+            unknown[place] = position, cells, among(*doubtful)
+        for place, (position, cells, marked) in unknown.items():
+            present = np.unique(position[marked[position] & self.kept & ~self.fulfilled])
+            if len(present):
+                self._findings.note(
+                    self._where,
+                    None,
+                    f"the rows with {self._row[place]} {_listed(cells, present)} count in full. "
+                    "If some should not, say which to keep or drop under [files] in lotwise.toml.",
+                )
+
+    def _filter(self, place: int, values: list[Any], keeps: bool) -> None:
+        position, cells = self._distinct(place)
+        matches = np.array([[_is(cell, value) for cell in cells] for value in values], dtype=bool)
+        matches = matches.reshape(len(values), len(cells))
+        unnamed = [code_of(cells[n]) for n in np.flatnonzero(~matches.any(axis=0))]
+        for value in (value for value, found in zip(values, matches) if not found.any()):
+            hint = suggestion(str(value), unnamed[:1000], 0.85)
+            if hint or (keeps and not matches.any()):
+                cause = f'no row has {self._row[place]} "{value}".{hint}'
+                self._findings.note(self._where, None, cause)
+        self._leave_out(place, position, cells, matches.any(axis=0) != keeps)
+        self._settled |= {place} if keeps else set()
+
+    def _distinct(self, place: int) -> tuple[Any, list[Any]]:
+        position, distinct = pd.factorize(self._grid[:, place])
+        return position % (len(distinct) + 1), [*distinct, ""]
+
+    def _leave_out(self, place: int, position: Any, cells: list[Any], gone: Flags) -> str:
+        """Returns what it did, in words."""
+        leaving = gone[position] & self.kept
+        self.kept &= ~leaving
+        if not (count := int(leaving.sum())):
+            return ""
+        reason = f"{self._row[place]} is {_listed(cells, np.unique(position[leaving]))}"
+        self._findings.leave_out(self._where, count, reason)
+        return f"{counted(count, 'row')} {'is' if count == 1 else 'are'} left out, where {reason}."
+
+
+def _is(cell: Any, value: Any) -> bool:
+    if isinstance(value, bool):
+        with suppress(ValueError):
+            return bool(not is_blank(cell) and parse_flag(cell)) == value
+    one, other = (" ".join(narrow(code_of(side)).casefold().split()) for side in (cell, value))
+    return one == other
+
+
+def _listed(cells: list[Any], chosen: Any) -> str:
+    names = [f'"{code_of(cells[n])[:40]}"' for n in chosen[:_MOST_NAMED]]
+    more = len(chosen) - _MOST_NAMED
+    return " or ".join(names + [f"{more:,} more"] * (more > 0))

@@ -1,0 +1,95 @@
+"""What a status says of its row, in the words of Odoo, ERPNext, SAP and Business Central."""
+
+import re
+from enum import Enum, auto
+from typing import Any
+
+from lotwise.io.files.sheets import is_blank, is_nothing, plain
+from lotwise.io.tables.headers.habits import code_of
+from lotwise.io.tables.headers.matching import Meaning
+from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.spelling.numbers import parse_flag
+
+
+class Standing(Enum):
+    OPEN = auto()
+    UNKNOWN = auto()  # it counts, with a note
+    PARTLY_DONE = auto()  # the same, unless a column says how much
+    FULFILLED = auto()  # nothing is open, but it was real demand
+    VOID = auto()
+
+
+_ORDERS = ("demand", "receipts", "firm_orders")
+_MASTERS = ("inventory", "bom", "routing")
+_ALL = _ORDERS + _MASTERS
+_WORDS = (
+    (
+        Standing.VOID,
+        _ALL,
+        "cancelled, canceled, cancel, void, voided, rejected, deleted, obsolete, inactive, "
+        "archived, disabled, scrapped, storniert, DLFL, DLT",
+    ),
+    (
+        Standing.VOID,
+        _MASTERS,
+        "closed, blocked, quarantine, quarantined, in quarantine, expired, damaged, superseded, "
+        "gesperrt",
+    ),
+    (Standing.VOID, ("inventory",), "on hold, hold, QC hold, quality hold"),
+    (Standing.VOID, ("receipts", "firm_orders"), "stopped, quarantine, quarantined"),
+    (
+        Standing.FULFILLED,
+        _ORDERS,
+        "completed, complete, closed, done, finished, fulfilled, delivered, fully delivered, "
+        "to bill, erledigt, TECO, CLSD, DLV",
+    ),
+    # What a supplier has shipped is still to come, and an order that we have received is open.
+    (Standing.FULFILLED, ("demand",), "shipped, fully shipped"),
+    (Standing.FULFILLED, ("receipts",), "received, fully received"),
+    (
+        Standing.OPEN,
+        _ALL,
+        "open, active, released, approved, confirmed, submitted, certified, ok, offen, REL",
+    ),
+    (
+        Standing.OPEN,
+        _ORDERS,
+        "to receive, to receive and bill, to deliver, to deliver and bill, sale, sales order, "
+        "purchase, purchase order, locked, ordered, not started, in process, in progress, "
+        "progress, planned, firm planned, firm, ready, waiting, assigned, overdue, backorder, CRTD",
+    ),
+    (Standing.OPEN, ("receipts",), "shipped, in transit"),
+    (Standing.OPEN, ("inventory",), "available, unrestricted, in stock, accepted"),
+)
+_STANDINGS = {
+    (table, plain(word)): standing
+    for standing, tables, words in _WORDS
+    for table in tables
+    for word in words.split(",")
+}
+_DOCSTATUS = {"0": Standing.UNKNOWN, "1": Standing.OPEN, "2": Standing.VOID}
+_SAP_STATUSES = re.compile(r"[A-Z]{2,4}( +[A-Z]{2,4})+")
+_SAP_MARKS = ("L", "S")
+"""Deleted and blocked."""
+
+
+def standing_of(cell: Any, meaning: Meaning, table: str) -> Standing:
+    """Of a cell under `status` or `active`."""
+    if is_blank(cell) or is_nothing(cell):
+        return Standing.OPEN
+    text = code_of(cell)
+    if meaning.column == "active":
+        is_negated = meaning.trait == Trait.NEGATED
+        try:
+            marked = (is_negated and text in _SAP_MARKS) or bool(parse_flag(text))
+            return Standing.OPEN if marked != is_negated else Standing.VOID
+        except ValueError:
+            pass
+    if meaning.trait == Trait.DOCSTATUS and text in _DOCSTATUS:
+        return _DOCSTATUS[text]
+    if found := _STANDINGS.get((table, plain(text))):
+        return found
+    if _SAP_STATUSES.fullmatch(text):
+        known = filter(None, (_STANDINGS.get((table, plain(word))) for word in text.split()))
+        return max(known, key=lambda standing: standing.value, default=Standing.UNKNOWN)
+    return Standing.PARTLY_DONE if plain(text).startswith("part") else Standing.UNKNOWN

@@ -1,0 +1,80 @@
+"""What is worked out for each file by itself, before the files of a table are put together."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.spelling.quantities import is_known, unit_name
+from lotwise.io.tables.values.parsed import Parsed
+
+_ALREADY_CONVERTED = ("base", "stockuom", "instockuom")
+"""As in "Quantity (Base)"."""
+
+
+def gather_units(parsed: Parsed, plants_own: set[str]) -> None:
+    """A unit in a header or a cell goes into the row's `unit`. `plants_own` are the names that
+    `items` and `units` have."""
+    if "unit_factor" not in parsed.table.names:
+        return
+    if set(map(unit_name, set(parsed.units.get("quantity", ())))) & set(_ALREADY_CONVERTED):
+        parsed.frame = parsed.frame.drop(columns=["unit", "unit_factor"], errors="ignore")
+        del parsed.units["quantity"]
+    for figure, column in (
+        ("quantity", "unit"),
+        ("done", "unit"),
+        ("parent_quantity", "parent_unit"),
+    ):
+        stated = parsed.units.get(figure)
+        for text in filter(None, () if stated is None else pd.unique(stated)):
+            if is_known(text) or unit_name(text) in plants_own:
+                _take_unit(parsed, stated == text, figure, column, text)
+                stated[stated == text] = ""  # type: ignore[index]
+            elif text not in parsed.header_units:
+                cause = f'{figure} "{{{figure}:g}} {_literal(text)}" is not a number.'
+                parsed.refuse(stated == text, f"{cause} If it has a unit, add that to units.")
+
+
+def _take_unit(parsed: Parsed, rows: np.ndarray, figure: str, column: str, text: str) -> None:
+    frame = parsed.frame
+    given = frame[column] if column in frame else pd.Series(np.nan, frame.index, dtype=object)
+    others = [u for u in given[rows].dropna().unique() if unit_name(u) != unit_name(text)]
+    parsed.refuse(
+        rows & given.isin(others) & (frame[figure].fillna(0) != 0),
+        f'{figure} is in "{_literal(text)}", but the row also says "{{{column}}}".',
+    )
+    frame[column] = given.mask(rows & given.isna(), text)
+
+
+def _literal(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def take_off_done(parsed: Parsed) -> Parsed | None:
+    """What is left is open. Returns what has been done, as rows of its own."""
+    frame = parsed.frame
+    if "done" not in frame:
+        return None
+    ordered, done = frame["quantity"], frame.pop("done").fillna(0.0).abs()
+    parsed.units.pop("done", None)
+    if Trait.OPEN_QUANTITY not in parsed.traits[0]:
+        frame["quantity"] = np.sign(ordered) * (ordered.abs() - done).clip(lower=0.0)
+        parsed.record((done > 0) & (frame["quantity"] != 0), "what is done is taken off")
+    delivered = frame.assign(quantity=done)[(done > 0) & (ordered >= 0)]
+    settled = (done > 0) & (frame["quantity"] == 0)
+    parsed.findings.leave_out(parsed.where, frame.index[settled].nunique(), "all of it is done")
+    parsed.keep(~settled)
+    return Parsed(parsed.table, parsed.where, delivered, parsed.findings)
+
+
+def time_per_unit(routing: Parsed) -> None:
+    frame = routing.frame
+    if "per_quantity" not in frame:
+        return
+    count = frame.pop("per_quantity").replace(0.0, np.nan).fillna(1.0)
+    routing.units.pop("per_quantity")
+    if "unit_time" in frame:
+        batched = (count != 1) & (frame["unit_time"] > 0)
+        routing.record(batched, "unit_time is divided by per_quantity")
+        if Trait.BATCH in routing.traits[0]:
+            routing.note(batched, 'the time for "{item}" is read as for a batch, and not a unit.')
+        frame["unit_time"] /= count

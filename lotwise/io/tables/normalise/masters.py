@@ -1,0 +1,93 @@
+"""The lists of items and resources, and the codes that refer to them."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from lotwise.io.files.options import Files, Findings
+from lotwise.io.files.sheets import is_nothing
+from lotwise.io.tables.values.codes import Codes, code_and_name, letters
+from lotwise.io.tables.values.parsed import NAMING_ITEMS, Parsed
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.display import counted
+
+MASTERS = ("items", "resources")
+_MOST_NAMED = 5
+
+
+def codes_of(master: Parsed) -> Codes:
+    return Codes(master.frame[master.table.key[0]], master.frame.get("description", ()))
+
+
+def align_codes(files: Sequence[Parsed]) -> None:
+    """Each file of a master table writes its codes as the longest does."""
+    longest = max(files, key=lambda one: len(one.frame))
+    key, known = longest.table.key[0], codes_of(longest)
+    for other in (one for one in files if one is not longest):
+        other.resolve(key, known, longest.where, strict=False)
+        shared = other.frame[key].isin(longest.frame[key])
+        other.note(~shared & shared.any(), f'"{{{key}}}" is not in {longest.where}, and is added.')
+
+
+def join(master: Parsed) -> None:
+    """A code's rows in several files each get what any says, so that they can be merged."""
+    if isinstance(master.where, Files):
+        frame = master.frame
+        firsts = frame.groupby(master.table.key[0], sort=False).transform("first")
+        for column in firsts:
+            frame[column] = frame[column].where(frame[column].notna(), firsts[column])
+
+
+def create_items(tables: dict[str, Parsed], findings: Findings) -> None:
+    """For the codes that only the BOM, the demand or the forecast names."""
+    known = codes_of(tables["items"]) if "items" in tables else Codes(())
+    named = [
+        text
+        for name, column in NAMING_ITEMS
+        if name in tables and column in tables[name].frame
+        for text in tables[name].frame[column].dropna().unique()
+        if not (text in known or is_nothing(text) or known.find(text))
+    ]
+    new: dict[str, tuple[str, str]] = {}
+    for code, name in sorted(map(code_and_name, named), key=lambda pair: not pair[1]):
+        new.setdefault(letters(code), (code, name))
+    for _, name in list(new.values()):
+        if name and not new.get(letters(name), ("", "it is no code"))[1]:
+            del new[letters(name)]
+    if not new:
+        return
+    frame = pd.DataFrame(list(new.values()), columns=["item", "description"], dtype=object)
+    created = Parsed(TABLES["items"], "the created items", frame, findings)
+    tables["items"] = _with_rows(tables["items"], created) if "items" in tables else created
+    listed = ", ".join(f'"{code}"' for code in frame["item"][:_MOST_NAMED])
+    cause = f"{counted(len(new), 'item')} added, with no stock, cost or lead time: {listed}"
+    findings.note("create_items", None, cause + ("." if len(new) <= _MOST_NAMED else " and more."))
+
+
+def _with_rows(items: Parsed, created: Parsed) -> Parsed:
+    """No message is about a created row, so they count as the first file's."""
+    after = int(items.frame.index.to_numpy().max(initial=0)) + 1
+    rows = [*items.frame.index, *range(after, after + len(created.frame))]
+    items.frame = pd.concat([items.frame, created.frame]).set_axis(pd.Index(rows))
+    return items
+
+
+def resolve_codes(given: Mapping[str, str], tables: dict[str, Parsed]) -> None:
+    """`given` are the tables that have a file."""
+    if "resources" not in given and "capacity" in tables:
+        capacity = tables["capacity"]
+        named = capacity.frame[["resource"]].dropna().drop_duplicates()
+        tables["resources"] = Parsed(
+            TABLES["resources"], capacity.where, named, capacity.findings, traits=capacity.traits
+        )
+    referred = (c.refers_to for table in TABLES.values() for c in table.columns if c.refers_to)
+    for master in dict.fromkeys(referred):
+        if master in given and master not in tables and tables["items"].findings.count:
+            continue  # its header is wrong, and that has been said
+        key = TABLES[master].key[0]
+        known = codes_of(tables[master]) if master in tables else Codes(())
+        where = tables[master].where if master in tables else f"{master}.csv, which is missing"
+        for parsed in tables.values():
+            for column in parsed.table.columns:
+                if column.refers_to == master or (parsed.table.name, column.name) == (master, key):
+                    parsed.resolve(column.name, known, where)

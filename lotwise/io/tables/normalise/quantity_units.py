@@ -1,0 +1,131 @@
+"""Bring each quantity to its item's own unit."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from lotwise.io.files.sheets import is_nothing
+from lotwise.io.tables.spelling.quantities import PIECE, REGIONAL, ratio, unit_name
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.arrays import Floats
+
+
+def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | None) -> None:
+    """An item with no unit takes the first that a row gives it."""
+    converter = _Converter(items, units)
+    for parsed in tables:
+        frame, is_bom = parsed.frame, parsed.table.name == "bom"
+        stated = {"unit", "unit_factor", "parent_unit"} & set(frame)
+        if "unit_factor" not in parsed.table.names or not stated:
+            continue
+        factors = converter.factors(parsed, "component" if is_bom else "item", "unit")
+        if is_bom:
+            factors /= converter.factors(parsed, "parent", "parent_unit")
+            frame["quantity"] = frame["quantity"].fillna(1.0)
+        for column in {"quantity", "sd"} & set(frame):
+            frame[column] *= factors
+        parsed.frame = frame.drop(columns=list(stated))
+    if converter.adopted:
+        given = items.frame.get("unit", pd.Series(np.nan, items.frame.index))
+        items.frame["unit"] = items.frame["item"].map(converter.adopted).fillna(given)
+
+
+class _Converter:
+    def __init__(self, items: Parsed, units: Parsed | None) -> None:
+        named = zip(items.frame["item"], items.frame.get("unit", ()))
+        self._own = {item: unit for item, unit in named if _is_given(unit)}
+        self.adopted: dict[str, str] = {}
+        self._table: dict[str, dict[str, float]] = {}
+        """By item, or "" for any, and then by unit."""
+        if units is not None:
+            units.complete()
+            for item, unit, factor in units.frame.dropna().itertuples(index=False):
+                self._table.setdefault(item, {})[unit_name(unit)] = factor
+
+    def factors(self, parsed: Parsed, of: str, column: str) -> Floats:
+        frame, factors = parsed.frame, np.ones(len(parsed.frame))
+        given = np.zeros(len(frame), dtype=bool)
+        if column == "unit" and "unit_factor" in frame:
+            given = frame["unit_factor"].notna().to_numpy()
+            factors[given] = frame["unit_factor"].to_numpy()[given]
+            parsed.record(factors != 1, "quantity is multiplied by unit_factor")
+        if column not in frame:
+            return factors
+        (item, items), (unit, units) = (pd.factorize(frame[name]) for name in (of, column))
+        open_rows = np.flatnonzero(~given & (item >= 0) & (unit >= 0))
+        pair, pairs = pd.factorize(item[open_rows] * len(units) + unit[open_rows])
+        keys = [(items[n // len(units)], units[n % len(units)]) for n in pairs]
+        factors[open_rows] = np.array([self._factor(*key) for key in keys], dtype=float)[pair]
+        failed = np.isnan(factors)
+        for row, code, text in frame.loc[failed, [of, column]].drop_duplicates().itertuples():
+            parsed.findings.error(parsed.where, row, self._clash(code, text))
+        self._report(parsed, keys, open_rows, pair, factors)
+        return np.where(failed, 1.0, factors)
+
+    def _factor(self, item: str, text: str) -> float:
+        if not _is_given(text):
+            return 1.0
+        known = (factor for factor in self._conversions(item, unit_name(text)) if factor)
+        if (factor := next(known, None)) is not None:
+            return factor
+        if item in self._own:
+            return np.nan
+        self._own[item] = self.adopted[item] = text
+        return 1.0
+
+    def _conversions(self, item: str, name: str) -> Iterator[float | None]:
+        """The most binding first."""
+        own = unit_name(self._own.get(item, ""))
+        for_item, for_any = self._table.get(item, {}), self._table.get("", {})
+        yield 1.0 if name == own else for_item.get(name)
+        yield None if {name, own} & set(REGIONAL) else ratio(name, own)
+        yield for_any.get(name)
+        yield from (factor * (ratio(name, other) or 0) for other, factor in for_item.items())
+        yield ratio(name, own)
+
+    def _clash(self, item: str, text: str) -> str:
+        own, there = self._own[item], "another row" if item in self.adopted else "items"
+        return (
+            f'"{item}" is in "{text}" here, and in "{own}" in {there}. Say how many {own} one '
+            f"{text} is, in the units table or in a column unit_factor."
+        )
+
+    def _report(
+        self,
+        parsed: Parsed,
+        keys: list[tuple[str, str]],
+        rows: np.ndarray,
+        pair: np.ndarray,
+        factors: Floats,
+    ) -> None:
+        """Once for each conversion, whichever items it is for."""
+        firsts = rows[np.unique(pair, return_index=True)[1]]
+        kinds: dict[tuple[str, str, float], list[int]] = {}
+        adopting = []
+        for n, (item, text) in enumerate(keys):
+            if factors[firsts[n]] != 1 and not np.isnan(factors[firsts[n]]):
+                kinds.setdefault(
+                    (text, self._own.get(item, "units"), factors[firsts[n]]), []
+                ).append(n)
+            elif self.adopted.get(item) == text and unit_name(text) != PIECE:
+                adopting.append(n)
+        for (text, own, factor), chosen in kinds.items():
+            marked = np.zeros(len(factors), dtype=bool)
+            marked[rows[np.isin(pair, chosen)]] = True
+            parsed.record(marked, f"1 {text} is {factor:.6g} {own}")
+            names = unit_name(text), unit_name(own)
+            if set(names) & set(REGIONAL) and factor == ratio(*names):
+                cause = f"1 {text} is read as {factor:.6g} {own}, by US measures."
+                parsed.findings.note(
+                    parsed.where, None, f"{cause} The units table can say otherwise."
+                )
+        for n in adopting[:1]:
+            more = f" The same goes for {len(adopting) - 1:,} more." * (len(adopting) > 1)
+            item, text = keys[n]
+            cause = f'"{item}" has no unit in items, so all its figures are taken as in "{text}".'
+            parsed.findings.note(parsed.where, parsed.frame.index[firsts[n]], cause + more)
+
+
+def _is_given(unit: object) -> bool:
+    return isinstance(unit, str) and bool(unit) and not is_nothing(unit)
