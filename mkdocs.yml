@@ -32,6 +32,7 @@ nav:
   - Planning:
       - first-plan.md
       - files.md
+      - exports.md
       - rules.md
       - sources.md
       - results.md

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -270,3 +271,41 @@ def test_a_history_is_read_as_demand_is():
     assert found[["quantity", "unit"]].to_numpy().tolist() == [[2, "kg"]]
     across = lw.forecast(plant(history="week,A,B | 1,3,4 | 2,3,4")["history"], 1).demand
     assert across[["item", "quantity"]].to_numpy().tolist() == [["A", 3], ["B", 4]]
+
+
+ERPS = {
+    "Odoo": {
+        "Products": "B1,Bun,Units,0 | F1,Flour,kg,1",
+        "Components": "[B1] Bun,10,Units,[F1] Flour,500,g",
+        "Operations": "[B1] Bun,10,Mix,oven,20 | ,,Bake,oven,40",
+        "Vendors": "Mill,[F1] Flour,1,2,7",
+        "Sales": "S1,Sales Order,2027-01-20,[B1] Bun,5,1,Dozens | ,,,[B1] Bun,52,0,Units | "
+        "S2,Quotation,2027-01-20,[B1] Bun,9,0,Units",
+        "Purchases": "P1,Purchase Order,[F1] Flour,2027-01-05,3,1,kg",
+    },
+    "ERPNext": {
+        "Item": "B1,Bun,Nos,0,0,0 | F1,Flour,Kg,7,0,0",
+        "Bin": "F1,Stores,1",
+        "BOM": "BOM-1,B1,10,1,0,F1,9,Kg | BOM-2,B1,10,1,1,F1,200,Gram | ,,,,,F1,0.3,Kg",
+        "Operations": "BOM-2,B1,1,Mix,oven,20,10 | ,,,Bake,oven,40,10",
+        "Sales Order": "S1,To Deliver,B1,2027-01-20,5,1,12 | ,,B1,2027-01-20,52,0,1 | "
+        "S2,Cancelled,B1,2027-01-20,9,0,1 | ,,B1,2027-01-20,9,0,1",
+        "Purchase Order": "P1,To Receive,F1,2027-01-05,3,1,1",
+    },
+}
+
+
+@pytest.mark.parametrize("erp", ERPS)
+def test_the_manuals_mapping_reads_the_fields_that_it_lists(erp, tmp_path):
+    """Invented rows: 100 buns take 10 hours and 5 kg, of which 3 are there or on their way."""
+    page = (Path(__file__).parents[2] / "docs/exports.md").read_text(encoding="utf-8")
+    section = page.partition(f"## {erp}\n")[2].partition("\n## ")[0]
+    rows = [line.strip("| ").split(" | ") for line in section.splitlines() if line[:1] == "|"]
+    headers = {row[0].partition(",")[0]: row[-1] for row in rows}
+    files = ERPS[erp] | {"resources": "oven,8"}
+    folder = write_folder(tmp_path, plant(**{k: f"{headers[k]} | {v}" for k, v in files.items()}))
+    (folder / "lotwise.toml").write_text(section.split("```")[1].removeprefix("toml"))
+    mrp = lw.mrp(folder)
+    assert mrp.orders["quantity"].tolist() == pytest.approx([100, 2])
+    assert mrp.orders["period"].dt.day.tolist() == [18, 11]
+    assert mrp.load[["load", "capacity"]].max().tolist() == pytest.approx([10, 40])

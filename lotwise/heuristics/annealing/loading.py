@@ -13,6 +13,7 @@ from lotwise.heuristics.annealing.records import (
     Steps,
     cell_records,
     family_records,
+    has_uneven_inventory,
     item_records,
     slices,
     slot_records,
@@ -373,7 +374,7 @@ def _inventory_records(instance: Instance) -> tuple[Any, Any]:
         columns = {name: getattr(at, name).ravel() for name in ("stock", "backlog", "unmet")}
         columns |= {"waste": at.waste.ravel()} if len(at.waste) else {}
         owner, terms = _terms(a, instance.rows.coefficients, records.INVENTORY_TERM, columns)
-    if not (len(terms) or soft_safety.any() or a.may_be_lost.any() or a.perishable.any()):
+    if not (len(terms) or has_uneven_inventory(a).any()):
         return table(records.POSITION, (0, len(a.length))), terms
     ends = {
         k: v.reshape(soft_safety.shape)

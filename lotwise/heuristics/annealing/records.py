@@ -167,6 +167,13 @@ def family_records(a: Arrays) -> Any:
     return table(records.FAMILY, cell.shape, time=a.family_time, cell=cell, **members).ravel()
 
 
+def has_uneven_inventory(a: Arrays) -> Flags:
+    """By item: its net stock alone does not tell what is held, late or lost. Where it has parents,
+    their later needs come before its own demand."""
+    reserves = a.may_be_late & (np.diff(a.parent_start) > 0)
+    return a.may_be_lost | (a.target > a.floor).any(axis=1) | a.perishable | reserves
+
+
 def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
     count, horizon = a.demand.shape
     rate, soft = item_rates(a) * a.best_yield, (a.target > a.floor).any(axis=1)
@@ -190,7 +197,7 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         level=a.level,
         late=a.may_be_late | a.may_be_lost | soft,
         may_lose=a.may_be_lost,
-        tracks_inventory=a.may_be_lost | soft | counted | a.perishable,
+        tracks_inventory=has_uneven_inventory(a) | counted,
         resizable=a.may_be_lost | a.may_stay_open | soft | sources,
         perishable=a.perishable,
         life=a.shelf_life,

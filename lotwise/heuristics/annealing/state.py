@@ -60,8 +60,7 @@ CELL = _record(
 )
 # tolerance: less stock than 0 by this much is rounding. uphill: scales the temperature.
 # lateness and shortage are the cost of what is late, and the units that may not be.
-# An item tracks its inventory if demand may be lost, safety stock is soft, or a row holds its
-# stock.
+# An item tracks its inventory if that is uneven, or a row holds it.
 # reach: for how many periods a lot can serve. A needed source yields what is only a by-product.
 # During a move: start:stop are the periods in which its stock has changed, a chosen item is one
 # that the move itself has picked, and a kept one does not shed what the move has added.

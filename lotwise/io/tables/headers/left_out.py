@@ -67,6 +67,12 @@ _CONCERNS = {
         "the sites share their stock and capacity",
         "Plan each site by itself, or give each site's items codes of their own.",
     ),
+    "of the item": _Concern(
+        "safetystock|leadtime",
+        ("inventory", "bom"),
+        "only that of items or routing counts",
+        "To use it, let a file with one row for each item feed items too.",
+    ),
     "efficiency": _Concern(
         "efficiency|^oee",
         ("resources",),
@@ -111,6 +117,12 @@ def _names(values: Iterable[Any]) -> set[str]:
 
 def _matters(kind: str, values: list[Any]) -> bool:
     """Nothing delivered, a batch of 1 and an efficiency of 100 change nothing."""
-    neutral = {"delivered": (0,), "batch": (0, 1), "expiry": (0,), "efficiency": (1, 100)}
+    neutral = {
+        "delivered": (0,),
+        "of the item": (0,),
+        "batch": (0, 1),
+        "expiry": (0,),
+        "efficiency": (1, 100),
+    }
     given = (value for value in values if not (is_blank(value) or is_nothing(value)))
     return any(figure(value) not in neutral.get(kind, ()) for value in given)

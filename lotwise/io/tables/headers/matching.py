@@ -134,13 +134,15 @@ class Header:
             found = {place: m for place, m in found.items() if m.trait != Trait.BATCH}
         ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
         if self.table.name == "bom" and ends:
-            named = (
-                p
-                for p, cell in enumerate(row)
-                if p not in found and plain(cell) in self._item_names
-            )
-            if (first := next(named, None)) is not None:
-                found[first] = Meaning(Rank.ERP, min(ends))
+            named = [
+                p for p, c in enumerate(row) if p not in found and plain(c) in self._item_names
+            ]
+            products = [place for place in named if plain(row[place]).startswith("product")]
+            if len(ends) == len(named) == 2 and len(products) == 1:  # beside a material or a part
+                found[products[0]] = Meaning(Rank.ERP, "parent")
+                named.remove(products[0])
+            if named:
+                found[named[0]] = Meaning(Rank.ERP, min(ends))
         return found
 
     def recognised(self, row: Sequence[Any]) -> int:

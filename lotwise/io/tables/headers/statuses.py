@@ -56,7 +56,8 @@ _WORDS = (
         _ORDERS,
         "to receive, to receive and bill, to deliver, to deliver and bill, sale, sales order, "
         "purchase, purchase order, locked, ordered, not started, in process, in progress, "
-        "progress, planned, firm planned, firm, ready, waiting, assigned, overdue, backorder, CRTD",
+        "pending, progress, planned, firm planned, firm, ready, "
+        "waiting, assigned, overdue, backorder, CRTD",
     ),
     (Standing.OPEN, ("receipts",), "shipped, in transit"),
     (Standing.OPEN, ("inventory",), "available, unrestricted, in stock, accepted"),

@@ -9,7 +9,10 @@ from enum import Enum, auto
 from lotwise.io.files.sheets import plain
 from lotwise.problem.data.catalogue import TABLES
 
-_ITEM = "product id, material id, internal reference, default code, MATNR, No."
+_ITEM = (
+    "product id, material id, material code, raw material id, internal reference, default code, "
+    "MATNR, No."
+)
 _RESOURCE = "work center no, workcenter id, workstation, ARBPL"
 _NEGATED = "inactive, disabled, archived, blocked, cancelled, canceled, closed, LOEKZ, LVORM, ELIKZ"
 _PRODUCED = (
@@ -22,7 +25,7 @@ _ERP_HEADERS = {
     "resource": _RESOURCE,
     "unit": "product unit of measure, product uom, unit of measure code, unit measure code, MEINS",
     "unit_factor": "uom conversion factor, qty per unit of measure",
-    "status": "document status, docstatus, system status, stock status, quality status",
+    "status": "document status, docstatus, system status, stock status, lot status, quality status",
     "active": f"enabled, {_NEGATED}",
     "demand.done": (
         "delivered, delivered qty, delivered quantity, delivery quantity, qty delivered, "
@@ -65,14 +68,14 @@ _ERP_HEADERS = {
     "receipts.quantity": f"pieces, pcs, {_OPEN}",
     "firm_orders.period": "release date, start date, starting date, planned start date",
     "inventory.location": "location id, location code, warehouse, storage location, LGORT",
-    "inventory.quantity": "actual qty, unrestricted, LABST",
+    "inventory.quantity": "actual qty, quantity available, unrestricted, LABST",
     "routing.operation": "operation no, op, step, VORNR",
     "routing.unit_time": "operation time (min)",
 }
 _QUANTITY = "qty|quantit|menge|pieces|cantidad"
 _ITEM_CLUE = "item|product|part|material|arti[ck]"
 _CLUES = {
-    "bom.parent": "parent|assembly",
+    "bom.parent": "parent|assembly(?!seq|time|step|order)",
     "bom.component": "component|child",
     "bom.parent_quantity": "batch|base(q|amount)|output|parentq|yieldq",
     "bom.scrap": "scrap|waste",
