@@ -120,7 +120,7 @@ class Trial:
         chosen = self.some(self.made + self.bought, 1 / 3)
         self.items.loc[chosen, "waste_cost"] = 5 * self.items["holding_cost"][chosen]
         lives = pd.Series(1, index=chosen)
-        while True:
+        for _ in self.plan.problem.periods:
             self.items.loc[chosen, "shelf_life"] = lives
             plan = lw.check(self.plant(), self.orders)
             stock = plan.stock.groupby("item")[["waste", "backlog"]].sum()

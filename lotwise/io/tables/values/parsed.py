@@ -66,6 +66,8 @@ class Parsed:
         self.frame[column] = np.fromiter(values, dtype=dtype, count=len(self.frame))
 
     def _marked(self, rows: Any) -> list[tuple[int, dict[Any, Any]]]:
+        if not np.any(rows):
+            return []
         marked = self.frame[np.asarray(rows, dtype=bool)]
         marked = marked[~marked.index.duplicated()]
         return list(zip(marked.index, marked.to_dict("records")))
