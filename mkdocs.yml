@@ -35,6 +35,7 @@ nav:
       - exports.md
       - rules.md
       - sources.md
+      - changeovers.md
       - results.md
       - planning-again.md
       - mrp.md

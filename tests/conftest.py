@@ -10,7 +10,7 @@ from lotwise.cli import app
 from tests.plants import workshop, write_folder
 
 matplotlib.use("Agg")
-HALVES = "annealing, transfers, cascades", "construction, relaxation, paths, scoring"
+HALVES = "annealing, transfers, cascades", "construction, relaxation, setup_states, paths, scoring"
 
 
 def pytest_configure(config):

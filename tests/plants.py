@@ -348,6 +348,37 @@ def with_sources(seed):
     return tables | {"items": items, "routing": routing} | more
 
 
+def with_changeovers(seed):
+    """Groups, forbidden pairs and detours that are quicker, on top of the older rules. Each item
+    has a least lot, as a detour through next to nothing has no least cost."""
+    random, tables = np.random.default_rng([seed, 5]), with_every_rule(seed)
+    maybe, items, routing = _chance(random), tables["items"], tables["routing"]
+    items["min_lot"] = items["min_lot"].fillna(random.choice([1, 3]))
+    items["changeover_group"] = [maybe(0.6, "light", "dark") for _ in range(len(items))]
+    shares_both = routing.duplicated(["item", "route"]).any()
+    if shares_both:
+        tables["resources"] = tables["resources"].assign(carry_over=None)
+        tables["resources"].loc[1, "initial_setup"] = None
+    rows = []
+    for resource in "R" if shares_both or random.random() < 0.6 else "RS":
+        own = items[items["item"].isin(routing["item"][routing["resource"] == resource])]
+        names = [*own["item"], *own["changeover_group"].dropna().unique()]
+        rows += [
+            {
+                "resource": resource,
+                "from": before,
+                "to": after,
+                "time": maybe(0.7, 0, 1, 2, 7),
+                "cost": maybe(0.7, 1, 4, 25),
+                "allowed": maybe(0.12, False),
+            }
+            for before in names
+            for after in names
+            if (before != after or before.islower()) and random.random() < 0.7
+        ]
+    return tables | ({"changeovers": pd.DataFrame(rows)} if rows else {})
+
+
 def rescaled(tables, quantity=1.0, time=1.0, money=1.0):
     """The same plant in other units."""
     amounts = "on_hand allocated safety_stock min_lot max_lot lot_multiple"

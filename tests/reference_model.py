@@ -5,6 +5,7 @@ It is the plainest model there is: no scaling, no cuts, and one wide M that the 
 
 from collections import defaultdict
 from functools import cache
+from itertools import pairwise, permutations, product
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -24,6 +25,10 @@ class Reference:
             (i, k) for i in self.items for k in sorted({k for j, k in named if j == i} or {""})
         ]
         self.resources = {row["resource"]: row for row in self.table("resources")}
+        self.sequenced = {row["resource"] for row in self.table("changeovers")}
+        for name in self.sequenced:
+            self.resources[name]["carry_over"] = True
+        self.handed_over = defaultdict(dict)
         for t in self.periods:
             for item, route in self.routes:
                 self.order(item, route, t)
@@ -116,7 +121,9 @@ class Reference:
         paid = self.column(("paid", *key), row.get("setup_cost", 0), high=1, whole=True)
         self.row({make: 1, ordered: -self.wide}, high=0)
         if not firm:
-            self.row({make: 1, ordered: -row.get("min_lot", 0)}, low=0)
+            is_sequenced = self.sequenced & set(self.steps(item, route))
+            starts_run = self.column(("new run", *key), high=1) if is_sequenced else ordered
+            self.row({make: 1, starts_run: -row.get("min_lot", 0)}, low=0)
         if not limits[1]:
             self.row({ordered: 1}, high=0)
         steps = [step for step in (row.get("lot_multiple"), row.get("whole")) if step]
@@ -257,12 +264,68 @@ class Reference:
             if family.get("resource") == name:
                 load["family", f, t] = family.get("setup_time", 0)
         self.row(load, high=row["capacity"])
+        if name in self.sequenced:
+            load |= self.sequences(name, users, t)
+            return
         self.row({("starts", name, *key, t): 1 for key in users}, high=1)
         for key in users if t > 1 else ():
             handed = {("starts", name, *key, t): 1, ("anew", name, *key, t - 1): -1}
             self.row(handed | {("starts", name, *key, t - 1): -1}, high=0)
             for other in set(users) - {key}:
                 self.row(handed | {("anew", name, *other, t - 1): 1}, high=1)
+
+    def pair(self, name, before, after):
+        """The closest row."""
+        first, second = ((i, self.items[i].get("changeover_group")) for i, _ in (before, after))
+        listed = {
+            (r["from"], r["to"]): r for r in self.table("changeovers") if r["resource"] == name
+        }
+        found = [listed[key] for key in product(first, second) if key in listed]
+        return found[0] if found and before[0] != after[0] else {}
+
+    def sequences(self, name, users, t):
+        """One binary for each way to spend the period. Returns their changeover times.
+
+        A state is what the resource is set up for, and whether that has yet to run."""
+        initial = next(
+            (k for k in users if k[0] == self.resources[name].get("initial_setup")), None
+        )
+        states = (
+            [(initial, False)]
+            if t == 1
+            else [s for r, s, u in self.handed_over if (r, u) == (name, t)]
+        )
+        orders = [order for n in range(len(users) + 1) for order in permutations(users, n)]
+        times, counted = {}, defaultdict(dict)
+        for (start, waits), order, idle in product(states, orders, ((), (0,), (-1,), (0, -1))):
+            path = (start, *order)
+            pairs = [self.pair(name, *pair) for pair in pairwise(path) if pair[0]]
+            running = set(path[1:-1]) | {path[end] for end in (0, -1) if end not in idle} - {None}
+            leaves_too_soon = waits and order and start not in running
+            if (
+                order[:1] == (start,)
+                or leaves_too_soon
+                or not all(p.get("allowed", 1) for p in pairs)
+            ):
+                continue
+            way = ("way", name, t, path, waits, frozenset(running))
+            self.column(way, sum(pair.get("cost", 0) for pair in pairs), high=1, whole=True)
+            times[way] = sum(pair.get("time", 0) for pair in pairs)
+            self.handed_over[name, (start, waits), t][way] = -1
+            still_waits = bool(order or waits) and path[-1] not in running
+            self.handed_over[name, (path[-1], still_waits), t + 1][way] = 1
+            for key in users:
+                counted["ordered", *key, t][way] = key in running
+                counted["anew", name, *key, t][way] = key in order
+                is_new = key in order or (key == start and waits)
+                counted["new run", *key, t][way] = key in running and is_new
+        self.row(dict.fromkeys(times, 1), 1, 1)
+        for state in states if t > 1 else ():
+            self.row(self.handed_over[name, state, t], 0, 0)
+        for column, ways in counted.items():
+            if column in self.columns:
+                self.row(ways | {column: -1}, 0, 0)
+        return times
 
     def optimum(self):
         """The cost of a plan that fits, which is the least there is under `wide`. None for none."""

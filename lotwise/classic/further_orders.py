@@ -14,6 +14,7 @@ from lotwise.problem.data.arrays import Floats, round_down, round_up
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.linear.variables import positions
 from lotwise.problem.plan import Plan
+from lotwise.problem.sequences import insertion_time
 
 _ENOUGH = 0.5
 """Lateness is a choice if this share of it could be made in time."""
@@ -91,7 +92,11 @@ class FurtherOrders:
             return 0.0, f"a route of {name}, which is closed {when}"
         if not a.valid[k, t]:
             return 0.0, f"the BOM of {name}, which has no valid line {when}"
-        lot = max(float(round_up(have + wanted, a.multiple[k, t])), a.lot_low[k, t])
+        lot = max(
+            float(round_up(have + wanted, a.multiple[k, t])),
+            a.lot_low[k, t],
+            a.start_lot[k, t] * (have == 0),
+        )
         limits = [(a.lot_high[k, t], f"the max_lot of {name} {when}")]
         for o in range(a.operation_start[k], a.operation_start[k + 1]):
             r, unit = a.operation_resource[o], a.unit_time[o, t]
@@ -124,7 +129,10 @@ class FurtherOrders:
             return 0.0
         time = a.setup_time[o, t] * (not self._carried_in[o, t])
         following = self._plan.carried[r, t + 1] if t + 1 < self._problem.horizon else -1
-        if following >= 0 and following != o and self._carried_in[following, t]:
+        if a.sequenced[r]:
+            turns, carried = self._plan.turns, self._plan.carried
+            time = time * (turns[o, t] == 0) + insertion_time(a, turns, carried, o, t)
+        elif following >= 0 and following != o and self._carried_in[following, t]:
             time += a.setup_time[following, t]  # it disturbs a setup that was to be kept
         for f in a.member_family[a.member_start[k] : a.member_start[k + 1]]:
             if a.family_resource[f] == r:

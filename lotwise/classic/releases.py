@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.problem.lot_costs import at_breaks, further_batches
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -56,6 +56,22 @@ def expiring(plan: Plan) -> pd.DataFrame:
     )
 
 
+def running_order(plan: Plan) -> Ints:
+    """Operation by period, with one more row for none: it rises along each sequence."""
+    grid, found = (
+        np.zeros((len(plan.problem.arrays.setup_time) + 1, plan.problem.horizon), int),
+        plan.runs,
+    )
+    runs = np.flatnonzero(found.quantity > 0)
+    grid[found.operation[runs], found.period[runs]] = runs
+    return grid
+
+
+def schedule(plan: Plan) -> pd.DataFrame:
+    """The sequences, with each row's quantity and the time of its changeover."""
+    return plan.sequence.assign(quantity=plan.runs.quantity, changeover=plan.runs.changing.round(9))
+
+
 def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """What to make, with a row for each resource that an order uses, and what to buy, up to
     the `last` period."""
@@ -71,9 +87,8 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
     names = np.array([*problem.resources, ""], dtype=object)[np.append(a.operation_resource, -1)[o]]
     run_time = np.vstack([a.unit_time, np.zeros(problem.horizon)])[o, t] * made["quantity"]
-    made = made.assign(resource=names, run_time=run_time.round(6)).sort_values(
-        ["resource", "t"], kind="stable"
-    )
+    made = made.assign(resource=names, run_time=run_time.round(6), turn=running_order(plan)[o, t])
+    made = made.sort_values(["resource", "t", "turn"], kind="stable")
     columns = ["period", "item", "quantity", "due", "route", *terms]
     return (
         described(problem, made[["resource", *columns, "run_time"]]),

@@ -38,14 +38,21 @@ class Annealer(ABC):
         self.penalties = PenaltyManager(instance)
         self.shares: Floats | None = None
         """Those of substitutes that go with the latest quantities."""
+        self.turns: Ints | None = None
+        """And their sequences."""
         self._step_seconds = step_seconds
         self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
 
     def run(
-        self, start: Floats, seconds: float, heat: float, shares: Floats | None = None
+        self,
+        start: Floats,
+        seconds: float,
+        heat: float,
+        shares: Floats | None = None,
+        turns: Ints | None = None,
     ) -> Iterator[Floats]:
         """Yields quantities, feasible or not, after each stretch. The last are cold."""
-        self.shares = shares
+        self.shares, self.turns = shares, turns
         hot, cold = self._begin(start, heat)
         began, seconds, stop = clock.now(), max(seconds, 1e-9), 0.0
         usual = min(max(seconds / _STRETCHES, min(self.shortest_stretch, seconds / 10)), _LONGEST)

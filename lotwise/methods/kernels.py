@@ -20,10 +20,12 @@ from lotwise.heuristics.papers.kargari import Stages
 from lotwise.heuristics.papers.scoring import measure
 from lotwise.heuristics.papers.transfers import Transfers
 from lotwise.heuristics.paths.annealer import PathAnnealer
+from lotwise.heuristics.relaxation.changeovers import SetupPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.methods.auto.improvers.annealing import follows_paths
 from lotwise.methods.settings import available_cores
 from lotwise.problem.goals import Objective
+from lotwise.problem.linear.variables import filled, split
 from lotwise.problem.plant import Problem
 from lotwise.runtime.interrupts import COMPILING, interrupts_held
 from lotwise.runtime.search import Search
@@ -133,6 +135,12 @@ def annealing(plant: Problem) -> None:
     next(annealer.run(plant.arrays.demand, 0.0, 0.1))
 
 
+def setup_states(plant: Problem) -> None:
+    a = plant.arrays._replace(carries_over=np.ones(1, dtype=bool))
+    setups = SetupPrices(a)
+    setups.priced(setups.without_setups(a, split(a, filled(a)))[0])
+
+
 def paths(plant: Problem) -> None:
     annealer = PathAnnealer(Instance.plain(plant.arrays), np.random.default_rng(0))
     next(annealer.run(plant.arrays.demand, 0.0, 0.1))
@@ -157,4 +165,5 @@ FAST_PATH = (construction, relaxation, annealing)
 def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
     """With the kernels that only some plants need."""
     needs_paths = annealing in warm_ups and follows_paths(Instance.plain(plant.arrays))
-    return [*[paths] * needs_paths, *warm_ups]
+    needs_states = relaxation in warm_ups and bool(plant.arrays.carries_over.any())
+    return [*[paths] * needs_paths, *[setup_states] * needs_states, *warm_ups]

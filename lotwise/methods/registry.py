@@ -47,7 +47,8 @@ _Test = Callable[[Problem, Objective], bool]
 _ENGINE_ONLY: dict[str, _Test] = {
     "unmet_cost": lambda p, _: bool(p.table("items")["unmet_cost"].notna().any()),
     "change_cost": lambda p, _: p.promises is not None,
-    "carry_over": lambda p, _: bool(p.arrays.carries_over.any()),
+    "carry_over": lambda p, _: bool((p.arrays.carries_over & ~p.arrays.sequenced).any()),
+    "changeovers": lambda p, _: bool(p.arrays.sequenced.any()),
     "setup_families": lambda p, _: len(p.arrays.member_route) > 0,
     "a route's own lead_time, yield or lot rules": lambda p, _: bool(
         p.table("routing")[["lead_time", "yield", "min_lot", "max_lot", "lot_multiple"]]

@@ -11,9 +11,11 @@ from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.display import counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
+from lotwise.problem.sequences import changeovers, with_usual_changeovers
 from lotwise.runtime.search import PREVIOUS, Search
 
 
@@ -26,13 +28,19 @@ class Replanning(NamedTuple):
         if self.previous is None:
             return
         old = self.previous.plan
-        as_it_is = Plan(self.problem, old.releases, old.carried, old.shares)
+        as_it_is = old.on(self.problem)
         # More demand leaves a plan feasible where demand may be late.
         fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
         search.offer(as_it_is, origin=PREVIOUS)
         search.previous = as_it_is
         if not fits:
-            search.previous = search.offer(mended(self.problem.arrays, old.grid), origin=PREVIOUS)
+            search.previous = search.offer(self._mended(as_it_is), origin=PREVIOUS)
+
+    def _mended(self, old: Plan) -> Plan:
+        """It keeps its sequences, where those still hold all its orders."""
+        quantities = mended(with_usual_changeovers(self.problem.arrays), old.grid)
+        kept = Plan.from_grid(self.problem, quantities, turns=old.turns)
+        return kept if kept.feasible else Plan.from_grid(self.problem, quantities)
 
     def report(self, search: Search) -> None:
         if self.previous is None:
@@ -67,7 +75,7 @@ def replanning(
     problem = problem.replace(
         firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
     )
-    problem.frozen = frozen
+    problem.frozen, problem.firm_pairs = frozen, _firm_pairs(laid.plan, frozen)
     if change_cost:
         was = laid.plan.grid
         problem.promises = Promises(
@@ -83,6 +91,22 @@ def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
     arrives = when + a.lead_time[:, None] < problem.horizon
     frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
     return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
+
+
+def _firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
+    """Frozen orders that follow one another in a period go on doing so."""
+    problem, a = plan.problem, plan.problem.arrays
+    found = changeovers(a, plan.turns)
+    before, after = a.operation_route[found.before], a.operation_route[found.after]
+    runs, returns = (
+        frozen & (plan.grid > 0),
+        plan.carried[found.resource, found.period] == found.after,
+    )
+    kept = (found.before >= 0) & runs[before, found.period] & runs[after, found.period] & ~returns
+    return tuple(
+        FirmPair(problem.resources[r], int(t) + 1, problem.routes[k], problem.routes[m])
+        for r, t, k, m in zip(*(c[kept] for c in (found.resource, found.period, before, after)))
+    )
 
 
 def _as_firm_orders(plan: Plan, frozen: Flags) -> pd.DataFrame:

@@ -34,7 +34,7 @@ def carried_in(a: Arrays, carried: Ints) -> Flags:
     return carried[a.operation_resource] == np.arange(len(a.operation_resource))[:, None]
 
 
-def operation_setups(a: Arrays, ordered: Flags, carried: Ints) -> Flags:
+def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> Flags:
     """Operation by period: the resource is set up for it anew. `ordered` is by route."""
     needed = ordered[a.operation_route]
     if not a.carries_over.any():
@@ -43,7 +43,11 @@ def operation_setups(a: Arrays, ordered: Flags, carried: Ints) -> Flags:
     last = np.pad(first[:, 1:], ((0, 0), (0, 1)))
     needed = needed & ~first
     disturbed = total_by(a.operation_resource, needed * 1.0, len(a.capacity)) > 0
-    return needed | (last & (~first | disturbed[a.operation_resource]))
+    anew = needed | (last & (~first | disturbed[a.operation_resource]))
+    if len(turns):
+        on = a.sequenced[a.operation_resource]
+        anew[on] = (needed | (turns > 0))[on]
+    return anew
 
 
 def paid_setups(a: Arrays, ordered: Flags, setups: Flags) -> Flags:
@@ -69,16 +73,21 @@ def cost_shares(a: Arrays) -> Floats:
 def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
     """For each resource by itself, those with the least overload, and then the least cost."""
     carried = none_carried(a)
-    if not a.carries_over.any():
+    if not (unsequenced := a.carries_over & ~a.sequenced).any():
         return carried
-    lots, costs = quantities[a.operation_route], cost_shares(a)
+    load, costs = load_with_every_setup(a, quantities), cost_shares(a)
+    for r in np.flatnonzero(unsequenced).tolist():
+        carried[r] = _cheapest_path(a, r, quantities[a.operation_route] > 0, costs, load[r])
+    return carried
+
+
+def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
+    """Resource by period, if nothing were carried over and no changeover took time."""
+    lots = quantities[a.operation_route]
     times = a.unit_time * lots + a.setup_time * (lots > 0)
     load = total_by(a.operation_resource, times, len(a.capacity))
     load += family_load(a, family_setups(a, quantities > 0))
-    load += batch_load(a, further_batches(a, quantities))
-    for r in np.flatnonzero(a.carries_over).tolist():
-        carried[r] = _cheapest_path(a, r, lots > 0, costs, load[r])
-    return carried
+    return load + batch_load(a, further_batches(a, quantities))
 
 
 def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Floats) -> Ints:

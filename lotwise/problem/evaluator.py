@@ -8,9 +8,11 @@ import numpy as np
 from lotwise.problem.carry_overs import carried_in, family_setups, operation_setups, paid_setups
 from lotwise.problem.data.arrays import (
     Arrays,
+    Flags,
     Floats,
     Ints,
     family_load,
+    sequenced_routes,
     tail_minima,
     total_by,
 )
@@ -18,6 +20,7 @@ from lotwise.problem.expiry import fresh_stock
 from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.variables import Variables
 from lotwise.problem.lot_costs import at_breaks, batch_load, further_batches
+from lotwise.problem.sequences import broken_sequences, changeovers, starts_run
 
 TOLERANCE = 1e-4
 """A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""
@@ -36,7 +39,7 @@ def differs(one: Any, other: Any, unit: Any) -> Any:
 
 
 class Breaches(NamedTuple):
-    """Where one rule is broken, and by how much. `subject` is an item or a resource."""
+    """Where one rule is broken, and by how much. `subject` is an item, resource or operation."""
 
     subject: Ints
     period: Ints
@@ -61,7 +64,7 @@ class Evaluation:
     breaches: dict[str, Breaches]
 
 
-def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evaluation:
+def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: Ints) -> Evaluation:
     quantities = orders.grid(a)
     arrivals, used = arrivals_and_use(a, orders, shares)
     supply = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
@@ -81,10 +84,15 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evalua
     by_operation, resources = quantities[a.operation_route], len(a.capacity)
     run = total_by(a.operation_resource, a.unit_time * by_operation, resources)
     ordered = quantities > 0
-    setups, families = operation_setups(a, ordered, carried), family_setups(a, ordered)
+    setups, families = operation_setups(a, ordered, carried, turns), family_setups(a, ordered)
     load = run + total_by(a.operation_resource, a.setup_time * setups, resources)
     batches, at_break = further_batches(a, quantities), at_breaks(a, quantities)
     load += family_load(a, families) + batch_load(a, batches)
+    changeover_cost = a.sequence_price[:0]
+    if len(turns):
+        changes = changeovers(a, turns)
+        load += changes.by_resource(a, changes.time)
+        changeover_cost = changes.by_resource(a, changes.cost)
     overtime = np.maximum(load - a.capacity, 0.0)
 
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
@@ -102,6 +110,8 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evalua
         costs["unmet"] = float((a.unmet_cost * unmet).sum())
     if len(a.waste_cost):
         costs["waste"] = float((a.waste_cost * waste).sum())
+    if len(turns):
+        costs["changeover"] = float((a.sequence_price * changeover_cost).sum())
     changed = np.zeros(a.was.shape, dtype=bool)
     if len(a.was):
         changed = differs(quantities, a.was, a.unit[a.route_item, None])
@@ -119,12 +129,17 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evalua
     forbidden = backlog.copy()
     forbidden[a.may_be_late, :-1] = 0.0
     forbidden[a.may_stay_open] = 0.0
-    breaches = _order_breaches(a, orders) | {
+    continuing = (
+        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
+    )
+    breaches = _order_breaches(a, orders, continuing) | {
         "component_shortage": _above(-supply, due, a.unit),
         "safety_stock": _above(a.floor - np.maximum(supply, 0.0), due, a.unit),
         "shortage": _above(forbidden, due, a.unit),
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
     }
+    for rule, (o, t) in broken_sequences(a, ordered, turns, carried).items() if len(turns) else ():
+        breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
     broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
     shown = slice(None if a.carries_over.any() else 0)
     variables = Variables(
@@ -144,6 +159,7 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats) -> Evalua
         at_break=at_break,
         further_batches=batches,
         waste=waste[: len(a.waste_cost)],
+        changeover_cost=changeover_cost,
     )
     return Evaluation(
         arrivals,
@@ -194,7 +210,8 @@ def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
     return Breaches(subject, period + 1, excess[subject, period])
 
 
-def _order_breaches(a: Arrays, orders: Orders) -> dict[str, Breaches]:
+def _order_breaches(a: Arrays, orders: Orders, continuing: Flags | None) -> dict[str, Breaches]:
+    """`continuing` is by route and period: an order there only goes on with a run."""
     item, quantity = a.route_item[orders.route], orders.quantity
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     step = np.where(a.multiple[at] > 0, a.multiple[at], 1.0)
@@ -203,7 +220,7 @@ def _order_breaches(a: Arrays, orders: Orders) -> dict[str, Breaches]:
         "beyond_horizon": quantity * (orders.period + a.lead_time[orders.route] > len(a.length)),
         "no_bom": quantity * ~a.valid[at],
         "not_orderable": quantity * ~a.offered[at],
-        "min_lot": a.min_lot[at] - quantity,
+        "min_lot": a.min_lot[at] * (1 if continuing is None else ~continuing[at]) - quantity,
         "max_lot": quantity - a.max_lot[at],
         "lot_multiple": np.abs(quantity - step * np.round(quantity / step)) * (a.multiple[at] > 0),
     }

@@ -16,8 +16,11 @@ from lotwise.problem.evaluator import Breaches, Evaluation, evaluate, tolerance
 from lotwise.problem.flows import Orders
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
+from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules import RULES
+from lotwise.problem.sequences import Runs, carried_by, changeovers, runs
+from lotwise.problem.sequencing import best_turns
 from lotwise.problem.substitutes import needed_shares
 
 _VIOLATIONS = {
@@ -35,6 +38,12 @@ _VIOLATIONS = {
     "shortage": "demand is short by {}",
     "overload": "overloaded by {}",
 } | {rule.table.name: rule.violation for rule in RULES}
+_OF_SEQUENCES = {
+    "forbidden_changeover": '"{0}" may not follow "{1}"',
+    "not_run": 'it changes away from "{0}", which it has not run',
+    "not_in_sequence": 'the order of "{0}" is not in the sequence',
+    "frozen_sequence": '"{0}" is frozen to follow "{2}"',
+}
 
 
 class Plan:
@@ -46,12 +55,15 @@ class Plan:
         releases: Orders,
         carried: Ints | None = None,
         shares: Floats | None = None,
+        turns: Ints | None = None,
     ) -> None:
         self.problem = problem
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
+        if turns is not None:
+            self.turns = turns
         if carried is not None:
-            self.carried = carried
+            self.carried = carried_by(problem.arrays, self.turns, carried)
         if shares is not None:
             self.shares = shares
 
@@ -62,6 +74,7 @@ class Plan:
         quantities: Floats,
         carried: Ints | None = None,
         shares: Floats | None = None,
+        turns: Ints | None = None,
     ) -> Plan:
         """From route-by-period quantities, cleared of floating-point noise."""
         a = problem.arrays
@@ -74,9 +87,17 @@ class Plan:
         )
         for kept in (a.was, a.firm) if len(a.was) else (a.firm,):
             tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
-        return cls(
-            problem, Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0)), carried, shares
-        )
+        orders = Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0))
+        return cls(problem, orders, carried, shares, turns)
+
+    def on(self, problem: Problem) -> Plan:
+        """The same decisions, for a plant with the same routes and periods. Not public."""
+        return Plan(problem, self.releases, self.carried, self.shares, self.turns)
+
+    @cached_property
+    def turns(self) -> Ints:
+        """The sequences as a grid, chosen here if none were given. Not public."""
+        return best_turns(self.problem.arrays, self.grid)
 
     @cached_property
     def shares(self) -> Floats:
@@ -87,11 +108,18 @@ class Plan:
     @cached_property
     def carried(self) -> Ints:
         """The carry-overs as a grid, chosen here if none were given. Not public."""
-        return best_carry_overs(self.problem.arrays, self.grid)
+        a = self.problem.arrays
+        return carried_by(a, self.turns, best_carry_overs(a, self.grid))
+
+    @cached_property
+    def runs(self) -> Runs:
+        """The sequences as arrays. Not public: use `sequence`."""
+        return runs(self.problem.arrays, self.grid, self.turns, self.carried)
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        evaluation = evaluate(self.problem.arrays, self.releases, self.carried, self.shares)
+        decisions = self.releases, self.carried, self.shares, self.turns
+        evaluation = evaluate(self.problem.arrays, *decisions)
         for name, (rows, _, periods) in self.problem.side_rules.items():
             misses = row_misses(self.problem, rows, evaluation.variables.vector)
             if len(broken := np.flatnonzero(misses)):
@@ -114,7 +142,7 @@ class Plan:
     @property
     def costs(self) -> dict[str, float]:
         """Cost by kind: setup, unit, holding, overtime, backlog and, where they apply, unmet,
-        waste and change."""
+        waste, changeover and change."""
         return dict(self.evaluation.costs)
 
     @property
@@ -156,6 +184,31 @@ class Plan:
                 "period": problem.calendar.labels(period + 2),
                 "item": names[:, 0],
                 "route": names[:, 1],
+            }
+        )
+
+    @property
+    def sequence(self) -> pd.DataFrame:
+        """resource, period, position, item, route, start, end: how each resource with changeovers
+        runs. A row starts with its changeover, and the times are into the period."""
+        problem, a, found = self.problem, self.problem.arrays, self.runs
+        resource, route = a.operation_resource[found.operation], a.operation_route[found.operation]
+        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
+        taken = found.changing + found.running
+        if len(a.batch_time):
+            batches = further_batches(a, self.grid)[route, found.period] * (found.quantity > 0)
+            taken += batches * a.batch_time[found.operation, found.period]
+        by_period = pd.Series(taken).groupby([resource, found.period])
+        end = by_period.cumsum().to_numpy()
+        return pd.DataFrame(
+            {
+                "resource": np.array(problem.resources, dtype=object)[resource],
+                "period": problem.calendar.labels(found.period + 1),
+                "position": by_period.cumcount().to_numpy() + 1,
+                "item": names[:, 0],
+                "route": names[:, 1],
+                "start": np.round(end - taken, 9) + 0.0,
+                "end": np.round(end, 9),
             }
         )
 
@@ -205,14 +258,26 @@ class Plan:
             if rule in problem.side_rules:
                 names = [subject[0] for subject in problem.side_rules[rule].subjects]
             for subject, period, amount in zip(*breaches):
+                what = _VIOLATIONS.get(rule, "").format(display.amount(amount))
+                if rule in _OF_SEQUENCES:
+                    what = self._broken_sequence(rule, subject, period - 1)
+                    names, subject = problem.resources, problem.arrays.operation_resource[subject]
                 where = f"{names[subject]}, period {problem.calendar.text(period)}"
-                what = _VIOLATIONS[rule].format(display.amount(amount))
                 rows.append((rule, names[subject], period, amount, f"{where}: {what}"))
         table = pd.DataFrame(rows, columns=["rule", "subject", "period", "amount", "message"])
         return table.assign(period=problem.calendar.labels(table["period"]))
 
+    def _broken_sequence(self, rule: str, o: int, t: int) -> str:
+        a, found = self.problem.arrays, changeovers(self.problem.arrays, self.turns)
+        before = [*found.before[(found.after == o) & (found.period == t)], -1][0]
+        items = (
+            self.problem.routes[a.operation_route[n]][0] for n in (o, before, a.firm_before[o, t])
+        )
+        return _OF_SEQUENCES[rule].format(*items)
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("problem", "releases", "carried", "shares")}
+        decisions = ("problem", "releases", "carried", "shares", "turns")
+        return {name: getattr(self, name) for name in decisions}
 
     def __repr__(self) -> str:
         broken = sum(len(found.amount) for found in self.evaluation.breaches.values())

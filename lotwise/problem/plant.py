@@ -15,6 +15,7 @@ from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Flags, Floats
 from lotwise.problem.data.bom_lines import largest_arcs
 from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
+from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import REQUIRED_TABLES
@@ -43,6 +44,8 @@ class Problem(Tables):
     """Set for a solve with a change cost. Not public."""
     frozen: Flags | None = None
     """Route by period: the firm orders that a freeze has added. Not public."""
+    firm_pairs: tuple[FirmPair, ...] = ()
+    """The sequence of those orders. Not public."""
     time_name: str = "units of time"
     """What capacity is counted in, for messages. Not public."""
 
@@ -107,7 +110,7 @@ class Problem(Tables):
     @cached_property
     def arrays(self) -> Arrays:
         """The plant for NumPy and Numba. The fields are not public."""
-        return build_arrays(self, self.bom, self.promises)
+        return build_arrays(self, self.bom, self.promises, self.firm_pairs)
 
     @cached_property
     def forecast(self) -> Floats:
@@ -118,7 +121,7 @@ class Problem(Tables):
         """A plant with other tables, which are trusted as the constructor's are. It has no
         promises."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
-        other.time_name = self.time_name
+        other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
         return other
 
     def __eq__(self, other: object) -> bool:

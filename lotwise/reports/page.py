@@ -12,11 +12,13 @@ from lotwise.problem.display import amount
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
+from lotwise.reports.gantt import bars
 from lotwise.reports.page_data import page_data, shown_resources
 from lotwise.reports.sheets import goal_table
 from lotwise.version import __version__
 
 _MOST_LINES = 200
+_MOST_BARS = 3000
 
 
 @cache
@@ -49,6 +51,7 @@ def page(
             "goals": _table(goal_table(result)) if result.memberships else None,
             "scenarios": None if scenarios is None else _table(scenarios),
             "loads": _loads(plan),
+            "gantt": _gantt(plan),
             "data": page_data(plan),
         }
     return _template().render(
@@ -79,6 +82,18 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
         "rows": shown.to_numpy().tolist(),
         "count": len(frame),
     }
+
+
+def _gantt(plan: Plan) -> dict[str, Any] | None:
+    """For as many of the first periods as keep the page small."""
+    if not len(rows := bars(plan)):
+        return None
+    beyond = rows["t"].sort_values().iloc[_MOST_BARS:]
+    last = max(beyond.min() - 1, 1) if len(beyond) else plan.problem.horizon
+    shown = rows[rows["t"] <= last]
+    lines = {name: own.to_dict("records") for name, own in shown.groupby("resource", sort=False)}
+    widest = shown.groupby(["resource", "t"]).size().max()
+    return {"periods": int(last), "lines": lines, "rems": min(max(2.5 * widest, 4.0), 40.0)}
 
 
 def _loads(plan: Plan) -> list[dict[str, Any]]:

@@ -39,6 +39,19 @@ def page_data(plan: Plan) -> dict[str, Any]:
     route, period, quantity = plan.releases
     chosen = np.flatnonzero((a.route_item[route] < count) | (period <= 1))
     chosen = chosen[np.argsort(period[chosen], kind="stable")]
+    place = {
+        (k, t): n for n, (k, t) in enumerate(zip(route[chosen].tolist(), period[chosen].tolist()))
+    }
+    runs = zip(
+        a.operation_resource[plan.runs.operation].tolist(),
+        a.operation_route[plan.runs.operation].tolist(),
+        plan.runs.period.tolist(),
+        plan.runs.quantity,
+    )
+    turns: dict[int, list[int]] = {}
+    for r, k, t, lot in runs:
+        if lot > 0 and (k, t + 1) in place:
+            turns.setdefault(r, []).append(place[k, t + 1])
     items, shown = (
         problem.table("items").set_index("item").loc[list(problem.items)],
         shown_resources(plan).index,
@@ -65,6 +78,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
             name: [_short(row, digits) for row in grid[:count]] for name, grid in grids.items()
         },
         "resources": problem.resources,
+        "sequences": {str(r): orders for r, orders in turns.items()},
         "loads": [[int(r), *(_short(grid[r], 4) for grid in times.values())] for r in shown],
         "routes": [
             [int(i), name, int(lead), int(bought), *a.operation_resource[start:end].tolist()]

@@ -31,6 +31,7 @@ _PLAN_TABLES = (
     "stock",
     "load",
     "carry_overs",
+    "sequence",
     "substitutes",
     "closest_orders",
     "violations",
@@ -49,6 +50,7 @@ MRP_FILES = (
     "load.csv",
     "messages.csv",
     "carry_overs.csv",
+    "sequence.csv",
     "substitutes.csv",
 )
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.classic.releases import described, expiring, release_lists
+from lotwise.classic.releases import described, expiring, release_lists, schedule
 from lotwise.io.files.workbook import MAX_ROWS
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
@@ -80,6 +80,7 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "late": described(problem, mrp.late),
         "changes": pd.DataFrame() if changes is None else described(problem, changes),
         "make": make,
+        "sequence": described(problem, schedule(plan)),
         "buy": buy,
         "expiring": described(problem, expiring(plan)),
         "pegging": pd.concat(pegged) if pegged else pd.DataFrame(),

@@ -19,6 +19,8 @@ from lotwise.problem.result import Result
 _CLOSE, _FAR = 0.03, 0.25
 """Up to the one gap little is left to gain. From the other on, the bound says next to nothing."""
 _MOST_NAMED = 5
+_TOKEN = 1e-3
+"""In an item's own unit."""
 
 
 def tone(result: Result) -> str:
@@ -117,6 +119,21 @@ def waste(plan: Plan) -> list[str]:
     return [f"Left to expire, from period {first} on: {', '.join(named + more)}."]
 
 
+def changing_over(plan: Plan) -> list[str]:
+    problem, a, runs = plan.problem, plan.problem.arrays, plan.runs
+    if not a.sequenced.any():
+        return []
+    time, available = runs.changing.sum(), a.capacity[a.sequenced].sum()
+    share = f", {time / available:.1%} of those resources' capacity" if time and available else ""
+    taken = f"{amount(round(time, 2))} {problem.time_name}{share}"
+    lines = [f"{np.count_nonzero(plan.turns):,}" + (f", which take {taken}." if time else ".")]
+    item = a.route_item[a.operation_route[runs.operation]]
+    tokens = np.unique(item[(runs.quantity > 0) & (runs.quantity < _TOKEN * a.unit[item])])
+    named = ", ".join(problem.items[i] for i in tokens[:_MOST_NAMED])
+    advice = f"Next to nothing is run of {named}, only to change on from there. Give it a min_lot."
+    return lines + [advice] * bool(named)
+
+
 def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
     return [("" if number else label, line) for number, line in enumerate(lines)]
 
@@ -157,7 +174,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
     if plan is not None and result.objective is not None:
         rows += _labelled("Late", lateness(plan)) + _labelled("Overtime", overtime(plan))
-        rows += _labelled("Waste", waste(plan))
+        rows += _labelled("Waste", waste(plan)) + _labelled("Changeovers", changing_over(plan))
         if not by_cost:
             rows.append(
                 (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")

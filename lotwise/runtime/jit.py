@@ -39,9 +39,18 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A function that only kernels call. It allocates nothing, so it counts no references."""
-    return cast(Function, numba.njit(**_INNER)(function))
+    return cast(Function, _for_any_constant(numba.njit(**_INNER)(function)))
 
 
 def inlined(function: Function) -> Function:
     """A helper so small that a call would cost more than its body."""
-    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
+    return cast(Function, _for_any_constant(numba.njit(forceinline=True, **_INNER)(function)))
+
+
+def _for_any_constant(dispatcher: Any) -> Any:
+    """Numba would compile a helper anew for each constant that a caller passes it."""
+    if template := getattr(dispatcher, "get_call_template", None):
+        dispatcher.get_call_template = lambda args, kws: template(
+            tuple(map(numba.types.unliteral, args)), kws
+        )
+    return dispatcher

@@ -12,6 +12,7 @@ from lotwise.problem.changes import changes_from, changes_text
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.linear.variables import goal_prices, split
 from lotwise.problem.plan import Plan
+from lotwise.problem.sequences import changeovers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,4 +60,8 @@ def _effects(plan: Plan, periods: Flags) -> dict[str, float]:
         "unmet units": found.unmet,
         "overtime": found.overtime,
     } | {f"load on {name}": found.load[[r]] for r, name in enumerate(plan.problem.resources)}
+    if len(plan.turns):
+        changes = changeovers(a, plan.turns)
+        grids["changeovers"] = changes.by_resource(a, np.ones(len(changes.after)))
+        grids["changeover time"] = changes.by_resource(a, changes.time)
     return {name: round(float(grid[:, periods].sum()), 6) for name, grid in grids.items()}

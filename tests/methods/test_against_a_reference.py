@@ -16,7 +16,7 @@ from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from tests.methods.test_against_brute_force import SEEDS
-from tests.plants import rescaled, with_every_rule, with_sources, with_surplus
+from tests.plants import rescaled, with_changeovers, with_every_rule, with_sources, with_surplus
 from tests.reference_model import Reference
 
 
@@ -87,7 +87,25 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     assert (again.feasible, again.cost) == (True, pytest.approx(result.objective))
 
 
-@pytest.mark.parametrize("generate", [with_every_rule, with_sources])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_changeovers_combine_with_the_older_rules(seed):
+    tables = with_changeovers(seed)
+    problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
+    method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
+    result = lw.solve(problem, method, formulation=formulation, gap=0, effort=3, threads=1)
+    if optimum is None:
+        assert result.plan is None
+        return
+    assert result.plan.feasible
+    assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
+    assert result.history["bound"].max() <= optimum + 1e-4
+    assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
+    for orders in (result.plan, result.plan.orders):
+        again = lw.check(lw.read(problem.tables), orders)
+        assert (again.feasible, again.cost) == (True, pytest.approx(optimum, rel=1e-5, abs=1e-4))
+
+
+@pytest.mark.parametrize("generate", [with_every_rule, with_sources, with_changeovers])
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     """With carry-overs it only estimates, so they are left out."""
@@ -99,17 +117,19 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     annealer = LotAnnealer(instance, np.random.default_rng(seed))
     start, loader = instance.outward(next(first_plans(instance.arrays))), annealer._loader
     annealer._begin(start, 0.4)
-    before = lw.Plan.from_grid(problem, start, None, loader.shares)
+    before = lw.Plan.from_grid(problem, start, None, loader.shares, loader.turns)
     for _ in range(20):
-        loader.load(instance.inward(before.grid))
+        loader.load(instance.inward(before.grid), turns=before.turns)
         least = 100 * annealer.penalties.least(loader.state.cells["load"], 1.0)
         change = anneal(loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0, 0.15), least)
-        after = lw.Plan.from_grid(problem, instance.outward(loader.quantities), None, loader.shares)
+        grid = instance.outward(loader.quantities)
+        after = lw.Plan.from_grid(problem, grid, None, loader.shares, loader.turns)
         loads = loader.state.cells["load"][: a.capacity.size]
         assert loads == pytest.approx(
             (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5
         )
         never_broken = {"min_lot", "max_lot", "lot_multiple", "not_orderable"}
+        never_broken -= {"min_lot"} if a.sequenced.any() else set()
         never_broken |= set() if a.least_order.any() else {"firm_orders"}
         assert not never_broken & set(after.evaluation.breaches)
         if before.feasible and after.feasible:

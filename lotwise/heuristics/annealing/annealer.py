@@ -39,7 +39,7 @@ class LotAnnealer(Annealer):
         return heat, Tuning().last_temperature
 
     def _prepare(self) -> None:
-        self._loader.load(self._quantities, self.shares)
+        self._loader.load(self._quantities, self.shares, self.turns)
         clock.spend(WORK.loading + WORK.loading_by_size * self._quantities.size)
 
     def _advance(self, stretch: Stretch) -> Floats:
@@ -50,6 +50,7 @@ class LotAnnealer(Annealer):
                 cells["load"], cells["capacity"], cells["limit"], cells["price"]
             )
         self._quantities, self.shares = self._loader.quantities, self._loader.shares
+        self.turns = self._loader.turns
         return self._loader.instance.outward(self._quantities)
 
     def _take_scales(self) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lotwise.heuristics.annealing import state as records
+from lotwise.heuristics.annealing.lines import Lines
 from lotwise.heuristics.annealing.move_cache import CACHED_PER_PERIOD
 from lotwise.heuristics.annealing.records import (
     Links,
@@ -64,6 +65,7 @@ class Loader:
         families, promises = family_records(a), table(records.PROMISE, a.was.size)
         extras = table(records.EXTRA, len(instance.extra_prices), **instance.extras._asdict())
         extras["value"] = np.clip(0.0, extras["low"], extras["high"])
+        self._lines = Lines(a, self._use_of, uses, self._order.yields)
         owners = slots, cells, families, extras, promises
         uses = self._with_row_terms(instance, slacks, uses, *owners)
         self._steps = Steps(a)
@@ -105,6 +107,7 @@ class Loader:
             members=np.concatenate([a.member_family, a.route_item[a.member_route[by_family]]]),
             extras=extras,
             promises=promises,
+            **self._lines.fields,
             spare=np.zeros(horizon),
             queue=np.full(items["level"].max() + 1, -1),
             shifts=table(records.SHIFT, journal),
@@ -118,7 +121,7 @@ class Loader:
                 1,
                 horizon=horizon,
                 resource_cells=a.capacity.size,
-                carries=a.carries_over.any(),
+                carries=(a.carries_over & ~a.sequenced).any(),
                 rules_carry_overs=instance.rules_carry_overs,
             ),
             tuning=table(records.TUNING, 1, **Tuning()._asdict()),
@@ -160,11 +163,15 @@ class Loader:
             a.setup_cost.max(), a.family_cost.max(initial=0), s.cells["price"].max(initial=0)
         )
         s.items["shortage_price"] = 1e3 * (1 + dearest)
+        changing = a.pair_cost.max(initial=0) * a.sequence_price.max(initial=0)
+        self._lines.reprice(a, ban=1e5 * (1 + dearest + changing))
         s.items["resizable"] |= (
             np.minimum.reduceat((a.unit_cost + held).min(axis=1), a.route_start[:-1]) < 0
         )
 
-    def load(self, quantities: Floats, shares: Floats | None = None) -> None:
+    def load(
+        self, quantities: Floats, shares: Floats | None = None, turns: Ints | None = None
+    ) -> None:
         """Work out stock and load from the quantities, which also clears rounding drift.
 
         A kernel must then call `reconcile`, for the inventory, the steps and the carry-overs.
@@ -173,6 +180,8 @@ class Loader:
         quantities = np.where(np.isnan(a.firm), np.minimum(quantities, a.lot_high), a.firm)
         s.lots[:] = quantities[self._slot_at] * self._order.yields
         s.steps["value"] = 0.0
+        if len(s.lines):
+            self._lines.load(quantities, self.turns if turns is None else turns)
         if len(s.substitutes):
             s.substitutes["share"] = s.substitutes["share"] if shares is None else shares
             costs = total_by(
@@ -229,6 +238,10 @@ class Loader:
         return self.state.substitutes["share"].copy()
 
     @property
+    def turns(self) -> Ints:
+        return self._lines.turns
+
+    @property
     def carried(self) -> Ints | None:
         """The search's own carry-overs, where rows hold them. Otherwise the plan finds the best."""
         if not self.state.move["rules_carry_overs"][0]:
@@ -247,7 +260,7 @@ class Loader:
         at = self._use_at = operation, self._order.release[slot]
         number = np.zeros(a.unit_time.shape, np.int64)
         number[at] = np.arange(len(slot))
-        self._first_uses = number[:, 0]
+        self._use_of = number
         return table(
             records.USE,
             len(slot),
@@ -272,9 +285,7 @@ class Loader:
         """All uses. An extra's terms have the slot -2 - its number, and other non-slots -1."""
         a, parts = instance.arrays, [uses]
         initial = np.flatnonzero(a.initial_operation >= 0)
-        cells["carried_in"][initial * len(a.length)] = self._first_uses[
-            a.initial_operation[initial]
-        ]
+        cells["carried_in"][initial * len(a.length)] = self._use_of[a.initial_operation[initial], 0]
         if not len(instance.rows):
             return uses
         at, numbers, matrix = positions(a), np.arange(len(extras)), _by_setup(instance)
@@ -292,6 +303,8 @@ class Loader:
         ]
         if len(promises):
             groups.append((promises, None, {"unit": at.changed[self._slot_at]}))
+        if len(at.changeover_cost):
+            groups.append((self._lines.fields["lines"], None, {"unit": at.changeover_cost.ravel()}))
         if len(at.carried):
             by_use = {"unit": at.carried[self._use_at], "setup": at.changeover[self._use_at]}
             groups.append((uses, None, by_use))

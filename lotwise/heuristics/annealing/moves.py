@@ -4,7 +4,9 @@ import numpy as np
 
 from lotwise.heuristics.annealing.chains import delay_chain
 from lotwise.heuristics.annealing.move_cache import is_skipped
-from lotwise.heuristics.annealing.penalties import is_changed, note_change, set_extra
+from lotwise.heuristics.annealing.penalties import note_change, set_extra
+from lotwise.heuristics.annealing.runs import move_runs
+from lotwise.heuristics.annealing.sequences import reorder
 from lotwise.heuristics.annealing.shifts import room, shift
 from lotwise.heuristics.annealing.shortages import ease_shortage
 from lotwise.heuristics.annealing.slots import (
@@ -25,6 +27,7 @@ from lotwise.heuristics.annealing.slots import (
 )
 from lotwise.heuristics.annealing.sourcing import round_lot, substitute
 from lotwise.heuristics.annealing.state import LONGEST_CHAIN, OF_EXTRA, State
+from lotwise.heuristics.annealing.ties import is_changed
 from lotwise.runtime.jit import helper, inlined
 
 MERGE, ADVANCE, DELAY, OPEN, _PART, _CHAIN, _KINDS = range(7)
@@ -36,6 +39,8 @@ def draw_move(s: State, i: int) -> None:
     route = s.routes[s.slots[item.first].route]
     if item.shortage > TINY and uniform(s) < tuning.ease_shortage:
         ease_shortage(s, i)
+    elif item.is_sequenced and uniform(s) < tuning.reorder + tuning.move_runs:
+        _move_on_line(s, i)
     elif item.resizable and uniform(s) < tuning.resize:
         _resize(s, i)
     elif route.end_member > route.first_member and uniform(s) < tuning.move_family:
@@ -54,6 +59,20 @@ def draw_move(s: State, i: int) -> None:
         _move_part(s, i)
     else:
         _move_lots(s, i)
+
+
+@helper
+def _move_on_line(s: State, i: int) -> None:
+    """On one of the item's resources, in some period."""
+    period, tuning = some_period(s, s.items[i]), s.tuning[0]
+    rules = s.slots[slot_at(s, s.items[i], max(period, 0))]
+    u = rules.first_use + below(s, rules.end_use - rules.first_use)
+    if u == rules.end_use or s.lines[s.uses[u].cell].size == 0:
+        return
+    if uniform(s) * (tuning.reorder + tuning.move_runs) < tuning.reorder:
+        reorder(s, s.uses[u].cell)
+    else:
+        move_runs(s, i, s.uses[u].cell, s.places[u])
 
 
 @helper

@@ -5,7 +5,8 @@ import numpy as np
 from lotwise.heuristics.annealing.carrying import choose_start, follow_with_carry_overs
 from lotwise.heuristics.annealing.flows import spared_by_by_products
 from lotwise.heuristics.annealing.inventory import update_inventory
-from lotwise.heuristics.annealing.penalties import recount, update_steps
+from lotwise.heuristics.annealing.penalties import recount
+from lotwise.heuristics.annealing.sequences import reconcile_sequences
 from lotwise.heuristics.annealing.shifts import begin_move, estimate, room, shift
 from lotwise.heuristics.annealing.shortages import note_shortage
 from lotwise.heuristics.annealing.slots import (
@@ -19,6 +20,7 @@ from lotwise.heuristics.annealing.slots import (
     slot_at,
 )
 from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.ties import update_steps
 from lotwise.runtime.jit import helper, inlined
 
 _RENEWALS = 3
@@ -33,6 +35,8 @@ def reconcile(s: State) -> None:
             s.items[i].lateness, s.items[i].shortage = update_inventory(s, i)
         for slot in range(s.items[i].first, s.items[i].end if s.items[i].has_steps else 0):
             update_steps(s, slot)
+    begin_move(s)
+    reconcile_sequences(s)
     for c in range(len(s.cells)):
         recount(s, c)
     for c in range(s.move[0].resource_cells - 1, 0, -1):

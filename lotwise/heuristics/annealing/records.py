@@ -16,13 +16,14 @@ from lotwise.problem.data.arrays import (
     has_per_order_flow,
     is_by_product,
     most_over_routes,
+    sequenced_routes,
     starts_of,
 )
 from lotwise.problem.data.structure import lag, most_usage, nominal_share
 from lotwise.problem.lot_costs import next_breaks, slack_at
 
 
-def table(dtype: np.dtype[Any], size: Any, **columns: Any) -> Any:
+def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
     filled = np.zeros(size, dtype)
     for name, values in columns.items():
         filled[name] = values
@@ -53,7 +54,7 @@ def slot_records(a: Arrays, order: SlotOrder) -> Any:
     return table(
         records.SLOT,
         len(firm),
-        low=a.lot_low[at] * order.yields,
+        low=np.maximum(a.lot_low, a.start_lot)[at] * order.yields,
         high=np.where(firm | ~arrives, 0.0, a.lot_high[at]) * order.yields,
         multiple=a.multiple[at] * order.yields,
         period=order.period,
@@ -153,7 +154,9 @@ def cell_records(instance: Instance) -> Any:
         limit=np.append(
             a.capacity + a.max_overtime, np.where(np.isinf(rows.price), rows.high, np.inf)
         ),
-        carries=np.append(np.repeat(a.carries_over, len(a.length)), np.zeros(len(rows))),
+        carries=np.append(
+            np.repeat(a.carries_over & ~a.sequenced, len(a.length)), np.zeros(len(rows))
+        ),
         carried_in=-1,
         carried_out=-1,
     )
@@ -206,6 +209,7 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         has_steps=most_over_routes(a, np.isfinite(a.batch_size) | (np.diff(a.break_start) > 0)),
         is_needed_source=sources,
         only_a_by_product=only_a_by_product,
+        is_sequenced=most_over_routes(a, sequenced_routes(a)),
         start=-1,
         new_lot_period=-1,
         **links.of_item,

@@ -14,11 +14,11 @@ from lotwise.heuristics.annealing.penalties import (
     carry,
     overload_cost,
     set_extra,
-    tie_estimate,
-    update_ties,
 )
+from lotwise.heuristics.annealing.sequences import restore_sequences
 from lotwise.heuristics.annealing.slots import TINY, is_lot, mark, period_of
 from lotwise.heuristics.annealing.state import OF_CARRY_OVER, OF_EXTRA, State
+from lotwise.heuristics.annealing.ties import tie_estimate, update_ties
 from lotwise.runtime.jit import helper, inlined
 
 
@@ -29,6 +29,7 @@ def begin_move(s: State) -> None:
     move.shifts, move.memos, move.changes, move.crowded = 0, 0, 0, 0
     move.cached = -1
     move.steps += 1
+    move.number, move.saved, move.undoing = move.number + 1, 0, 0
 
 
 @inlined
@@ -100,6 +101,7 @@ def shift(s: State, source: int, target: int, quantity: float) -> None:
 @helper
 def undo(s: State) -> None:
     move = s.move[0]
+    move.undoing = 1
     for number in range(move.shifts - 1, -1, -1):
         entry = s.shifts[number]
         _move_flows(s, entry, -1.0)
@@ -107,6 +109,8 @@ def undo(s: State) -> None:
             if slot >= 0:
                 _set_lot(s, slot, had)
         _restock(s, entry.target, entry.source, entry.quantity, False)
+    if move.saved:
+        restore_sequences(s)
     for number in range(move.changes - 1, -1, -1):
         change = s.changes[number]
         if change.kind == OF_EXTRA:

@@ -14,6 +14,7 @@ from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.problem.data.arrays import Floats, Ints
 
 LONGEST_CHAIN = 64
+LONGEST_TIMELINE = 256
 OF_CARRY_OVER, OF_EXTRA, OF_SHARE = range(3)
 """The kinds of change that a move notes, beside its shifts."""
 _NARROW = ("first_use", "end_use", "first_term", "end_term", "firm", "tied", "release")
@@ -68,7 +69,8 @@ ITEM = _record(
     "tolerance lateness shortage shortage_price uphill rate",
     "first end routes earliest level late may_lose tracks_inventory resizable has_flows "
     "first_part end_part first_parent end_parent start stop next chosen kept new_lot_period "
-    "perishable life reach has_substitutes has_steps is_needed_source only_a_by_product",
+    "perishable life reach has_substitutes has_steps is_needed_source only_a_by_product "
+    "is_sequenced",
 )
 LAG = _record("price most", "")
 # By item and period. lost and wasted: so far. fresh: the stock within its life, used or not, that
@@ -85,6 +87,22 @@ EXTRA = _record("value low high price", "integer first_term end_term")
 ARC = _record("quantity", "item lead")
 # What a route moves beyond its item's arcs, `offset` periods after an arrival in first:stop.
 FLOW = _record("per_unit per_order", "item offset first stop")
+# By cell of a resource. With changeovers it has `size` entries from `first` on, one for each of its
+# operations' places, and the first `count` of its `runs` are the places that have lots, in turn.
+# state: the place that ran last before it, or -1. early: the changeover to its first run, which
+# takes early_time, lies in the period before. time, cost and money are what its sequence adds to a
+# setup for every order, and `price` is what that money counts for. `ban` is paid for a broken rule.
+# saved_in and held_in are numbers of moves. free and proposed belong to a move of runs.
+LINE = _record(
+    "time cost money price ban early_time free",
+    "first size count state early pairs saved_in held_in proposed first_term end_term",
+)
+# start_lot: the least that starts a run, and `low` the least that goes on with one.
+# follows: the place that it must follow, or -1. wanted: its lot, in the move `wanted_in`.
+ENTRY = _record("unit setup_time setup_cost start_lot low wanted", "use slot follows wanted_in")
+PAIR = _record("time cost forbidden", "")
+# A run, or with place -1 idle time. As a change that a move proposes, `place` is a slot.
+RUN = _record("quantity", "place")
 SHIFT = _record("quantity source_had target_had", "source target")
 MEMO = _record("lateness shortage", "item")
 CHANGE = _record("was", "index kind slot")
@@ -93,7 +111,7 @@ CHANGE = _record("was", "index kind slot")
 MOVE = _record(
     "delta overload components_follow threshold",
     "horizon resource_cells carries rules_carry_overs shifts memos changes crowded waiting level "
-    "failed may_be_late cached steps draw",
+    "failed may_be_late cached steps draw number saved undoing",
 )
 CACHED_MOVE = np.dtype([("key", "i4"), ("cost", "f4")])
 TUNING = _record(" ".join(Tuning._fields), "")
@@ -119,6 +137,13 @@ class State(NamedTuple):
     members: Ints  # each route's families, then each family's items
     extras: Any
     promises: Any  # by slot, if changes cost: the previous plan's lot
+    lines: Any  # these have no rows without changeovers
+    entries: Any
+    places: Ints  # by use of a resource
+    pairs: Any
+    runs: Ints  # as `entries`. The second row is what a move proposes
+    timelines: Any  # while runs move: those of two resources, and the changes that follow
+    saved: Ints  # for undoing: the cell, count, state, early and runs of each line that has changed
     spare: Floats  # by period, while inventory is updated
     queue: Ints  # by low-level code, the first item that awaits propagation
     shifts: Any  # the move so far, for undoing it

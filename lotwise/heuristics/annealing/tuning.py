@@ -29,6 +29,8 @@ class Tuning(NamedTuple):
     restore: float = 0.2  # where changes cost; other moves seldom hit the promised quantity
     round_lot: float = 0.15  # for an item with price breaks or batches
     substitute: float = 0.1  # for an item that may take one
+    reorder: float = 0.1  # for an item on a resource with changeovers
+    move_runs: float = 0.5  # the same
     move_part: float = 0.5  # otherwise whole lots move
 
     # The chance of each manner of a move

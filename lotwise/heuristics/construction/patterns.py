@@ -17,6 +17,7 @@ from lotwise.problem.analysis.requirements import (
 )
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
 from lotwise.problem.flows import flows_counted, release_costs
+from lotwise.problem.sequences import with_usual_changeovers
 from lotwise.runtime.jit import helper, kernel
 
 WAIT = 0.1
@@ -43,6 +44,7 @@ def first_free_periods(a: Arrays) -> Ints:
 
 def first_plans(a: Arrays) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
+    a = with_usual_changeovers(a)
     firm, left = np.nan_to_num(a.firm), without_firm_orders(a)
     plants = [left]
     if (optional := a.may_be_lost | a.may_stay_open).any():

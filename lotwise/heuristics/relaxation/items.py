@@ -12,7 +12,14 @@ import numpy as np
 
 from lotwise.heuristics.relaxation.coupling import Couplings, couple_releases, price_slices
 from lotwise.heuristics.relaxation.levels import Items
-from lotwise.heuristics.relaxation.lot_sizing import BEHIND, EXCESS, Relaxed, plan_item
+from lotwise.heuristics.relaxation.lot_sizing import (
+    ANEW,
+    BEHIND,
+    EXCESS,
+    Relaxed,
+    chooses_carry_overs,
+    plan_item,
+)
 from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.runtime.jit import helper, inlined
 
@@ -62,12 +69,19 @@ def relax(
         price_slices(a, couplings, i, prices, out.ordered, rate)
         _price_lateness(a, i, prices, out.price[BEHIND])
         bound += _price_routes(a, items, couplings, i, prices, out)
+        own, carrying_periods = out.carrying, horizon if chooses_carry_overs(out, i) else 0
+        for t in range(carrying_periods):
+            hours = prices[2 * count + own.resource[i], t] * own.setup_time[i, t]
+            out.price[ANEW, t] = own.setup_price[i, t] + hours
+            out.setup[0, t] += hours
         for attempt in range(2):
             cost = plan_item(a, items, couplings, i, out, exact or attempt > 0)
             if cost < np.inf:
                 break
         bound += cost
         _add_slopes(a, items, i, out, slopes)
+        for t in range(carrying_periods):
+            slopes[2 * count + own.resource[i], t] += own.setup_time[i, t] * own.anew[i, t]
         if items.endless[i]:
             _add_surplus(a, items, i, out, slopes)
         couple_releases(a, couplings, i, items.on_time[i], out.released[i], slopes)

@@ -16,7 +16,7 @@ from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, spans, star
 _BY_ROUTE = (
     "route_item lead_time yields min_lot max_lot multiple lot_low lot_high setup_cost "
     "unit_cost firm "
-    "least_order valid offered batch_size"
+    "start_lot least_order valid offered batch_size"
 )
 _BY_PART = {
     "operation": "operation_resource unit_time setup_time",

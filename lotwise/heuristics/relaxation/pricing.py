@@ -5,8 +5,7 @@ At any such prices the result is a plain plant, whose bound is a bound for the b
 - a side rule's row is charged for, instead of enforced;
 - a family's setup is shared out among its members;
 - a lost unit is a late one, whose price is shared out among the periods;
-- a resource that carries over is given back its dearest setup in every period;
-- price breaks, batches and shelf life are as `lot_prices` and `waste` have them.
+- price breaks, batches, shelf life, carry-overs and changeovers are as their modules have them.
 """
 
 import math
@@ -15,6 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.relaxation.changeovers import SetupPrices
 from lotwise.heuristics.relaxation.extras import PricedExtras
 from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
@@ -22,15 +22,12 @@ from lotwise.heuristics.relaxation.waste import WithoutWaste, items_to_cut
 from lotwise.problem.analysis.magnitudes import item_scales, per_row_unit
 from lotwise.problem.analysis.requirements import sparing_firm_orders, without_firm_orders
 from lotwise.problem.carry_overs import (
-    carrying,
-    cost_shares,
     family_setups,
     linked_routes,
     paid_setups,
 )
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, total_by
 from lotwise.problem.linear.variables import (
-    Variables,
     filled,
     goal_prices,
     positions,
@@ -64,12 +61,13 @@ class PricedAscent:
         self._ceiling = np.where(rewards, 0.0, self._rows.price)
         free, self._row_direction, self._row_spread = np.zeros((3, len(self._rows)))
         self._row_prices = self._admissible(free, otherwise=free)
-        self._carried = np.zeros(a.setup_time.shape, dtype=bool)
         self._row_scale = 0.1 * per_row_unit(a, item_scales(a), self._rows)
-        self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
         self._priced: tuple[Arrays, float] | None = None
-        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]), quick=True)
+        self._setups = SetupPrices(a) if a.carries_over.any() else None
+        self._member_shares = np.zeros((len(a.member_route), len(a.length)))
+        carrying = self._setups.carrying if self._setups else None
+        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]), True, carrying)
         self._ascent.reprice(*self._plain())
         self.bound = -math.inf
 
@@ -91,6 +89,7 @@ class PricedAscent:
         affordable = min(steps, seconds / self.step_seconds())
         first_rate *= math.sqrt(min(max(affordable, 10) / _STEPS_TO_RECOVER, 1.0))
         shared = bool(self._member_shares.size or self._loss_shares.size or self._lots.has_prices)
+        shared |= self._setups is not None
         if not self._is_valid:
             yield self.bound
             return
@@ -144,9 +143,9 @@ class PricedAscent:
         constant += a.family_cost[family_setups(a, firm > 0)].sum() + sum(lot_costs(a, firm))
         a, left_over = sparing_firm_orders(a)
         a, constant = without_firm_orders(a), constant - left_over
-        if a.carries_over.any():
-            a, spared, self._carried = _without_carry_overs(a, split(self._instance.arrays, costs))
-            constant -= spared
+        if self._setups:
+            a, more = self._setups.without_setups(a, split(self._instance.arrays, costs))
+            constant += more
         a = a._replace(
             may_be_late=a.may_be_late | a.may_be_lost,
             may_stay_open=a.may_stay_open | a.may_be_lost,
@@ -161,6 +160,9 @@ class PricedAscent:
 
     def _plain(self) -> tuple[Arrays, float]:
         a, constant = self._unshared()
+        if self._setups:
+            a, earned = self._setups.priced(a)
+            constant -= earned
         if self._member_shares.size:
             weights = np.exp(self._member_shares)
             shares = (
@@ -191,8 +193,10 @@ class PricedAscent:
         it."""
         a, step = self._instance.arrays, _SHARE_STEP * self._ascent.rate
         self._lots.step(a, self._ascent.quantities, self._ascent.set_up, self._ascent.rate)
-        ordered = (self._lots.by_route(self._ascent.set_up) > 0)[a.member_route] * 1.0
-        self._member_shares += step * ordered
+        ordered = self._lots.by_route(self._ascent.set_up) > 0
+        if self._setups:
+            self._setups.step(ordered[a.operation_route], self._ascent.rate)
+        self._member_shares += step * ordered[a.member_route]
         top = np.full(a.family_cost.shape, -np.inf)
         np.maximum.at(top, a.member_family, self._member_shares)
         self._member_shares = np.maximum(self._member_shares - top[a.member_family], -8.0)
@@ -210,9 +214,9 @@ class PricedAscent:
         lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
         switches = {"changed": set_up != (a.was > 0)} if len(a.was) else {}
         paid = set_up
-        if a.carries_over.any():
-            anew = set_up[a.operation_route] & ~self._carried
-            switches |= {"ordered": set_up, "carried": self._carried, "changeover": anew}
+        if self._setups:
+            anew = set_up[a.operation_route] & ~self._setups.carried
+            switches |= {"ordered": set_up, "carried": self._setups.carried, "changeover": anew}
             paid = paid_setups(a, set_up, anew)
         values = filled(
             a,
@@ -248,32 +252,21 @@ def _without_rewards(instance: Instance, cut: Flags) -> tuple[bool, Flags]:
         at.at_break[routes[a.break_route]],
         at.further_batches,
         at.waste,
+        at.changeover_cost,
         *by_item,
     )
     columns = np.concatenate([grid.ravel() for grid in grids])
     unit_cost = a.unit_cost + best_discounts(a, a.break_cost)
-    costs = unit_cost[routes], a.batch_cost, a.waste_cost, a.holding_cost[cut], a.backlog_cost[cut]
+    costs = (
+        unit_cost[routes],
+        a.batch_cost,
+        a.waste_cost,
+        a.sequence_price,
+        a.holding_cost[cut],
+        a.backlog_cost[cut],
+    )
     rewards = instance.rows.coefficients[:, columns].minimum(0).sum(axis=1) < 0
     return all(cost.min(initial=0.0) > -1e-12 for cost in costs), rewards
-
-
-def _without_carry_overs(a: Arrays, prices: Variables) -> tuple[Arrays, float, Flags]:
-    """Every order pays for its setups, and each resource gets back the most that one start could
-    spare. Returns the plant, the cost that is given back, and those starts, by operation."""
-    ordered, changeover = np.maximum(prices.ordered, 0.0), np.maximum(prices.changeover, 0.0)
-    rewards = (prices.ordered - ordered).sum() + (prices.changeover - changeover).sum()
-    possible = np.repeat(carrying(a)[:, None], len(a.length), axis=1)
-    possible[a.initial_operation[a.operation_resource] < 0, 0] = False
-    saving = (cost_shares(a) + changeover - prices.carried) * possible
-    time, cost = np.zeros((2, *a.capacity.shape))
-    np.maximum.at(time, a.operation_resource, a.setup_time * possible)
-    np.maximum.at(cost, a.operation_resource, saving)
-    plain = a._replace(
-        capacity=a.capacity + time,
-        setup_cost=a.setup_cost + ordered + total_by(a.operation_route, changeover, len(ordered)),
-        carries_over=np.zeros_like(a.carries_over),
-    )
-    return plain, float(cost.sum() - rewards), (saving > 0) & (saving == cost[a.operation_resource])
 
 
 def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:

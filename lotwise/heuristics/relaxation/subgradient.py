@@ -9,7 +9,7 @@ import numpy as np
 from lotwise.heuristics.relaxation.coupling import Couplings, coupling_tables
 from lotwise.heuristics.relaxation.items import relax
 from lotwise.heuristics.relaxation.levels import Items, item_problems
-from lotwise.heuristics.relaxation.lot_sizing import Relaxed, workspace
+from lotwise.heuristics.relaxation.lot_sizing import Carrying, Relaxed, workspace
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.analysis.requirements import requirements
@@ -68,9 +68,16 @@ class Ascent:
     Prices differ by orders of magnitude, so each row steps on a scale of its own.
     """
 
-    def __init__(self, a: Arrays, tops: Floats | None = None, quick: bool = False) -> None:
+    def __init__(
+        self,
+        a: Arrays,
+        tops: Floats | None = None,
+        quick: bool = False,
+        carrying: Carrying | None = None,
+    ) -> None:
         """Unless it is `quick`, the value of every step is exact."""
         self._a, self._constant, self._needs = a, 0.0, requirements(a)
+        self._carrying = carrying or Carrying.of(0, len(a.length))
         self._lots: Floats | None = None
         self._reach = np.full((2, len(a.order)), 2)
         self.limit(plain_tops(a) if tops is None else tops)
@@ -131,7 +138,7 @@ class Ascent:
 
     def limit(self, tops: Floats) -> None:
         self._tops, self._items = tops, item_problems(self._a, self._needs, tops, self._lots)
-        self._relaxed = workspace(self._a, self._items, self._reach)
+        self._relaxed = workspace(self._a, self._items, self._reach, self._carrying)
 
     def reprice(self, a: Arrays, constant: float) -> None:
         """Go on with other costs and setup times. `constant` is added to every value."""

@@ -29,6 +29,7 @@ _PLAN = _STOCK | {
     "orders.csv": _ORDERS,
     "load.csv": _LOAD,
     "carry_overs.csv": "resource,period,item,route",
+    "sequence.csv": "resource,period,position,item,route,start,end",
 }
 _NO_PLAN = {"closest_orders.csv": _ORDERS, "violations.csv": "rule,subject,period,amount,message"}
 _STUDY = {

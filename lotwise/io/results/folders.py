@@ -51,6 +51,8 @@ def write_choices(folder: Path, plan: Plan) -> None:
     """A plan's decisions beyond its orders."""
     if len(plan.problem.arrays.substitute_route):
         write_csv(folder / "substitutes.csv", plan.substitutes)
+    if plan.problem.arrays.sequenced.any():
+        write_csv(folder / "sequence.csv", plan.sequence)
     if plan.problem.arrays.carries_over.any():
         write_csv(folder / "carry_overs.csv", plan.carry_overs)
 

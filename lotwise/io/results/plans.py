@@ -12,12 +12,19 @@ from lotwise.io.files import workbook
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
-from lotwise.io.tables.orders import TableSource, check, read_shares, read_table, table_beside
+from lotwise.io.tables.orders import (
+    TableSource,
+    check,
+    read_shares,
+    read_table,
+    read_turns,
+    table_beside,
+)
 from lotwise.io.tables.values.codes import Codes
 from lotwise.problem.carry_overs import carrying, none_carried
-from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
-from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SUBSTITUTES
+from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -96,8 +103,18 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
         Orders.from_grid(grid),
         _carried(carried, problem) if periods.all() else None,
         shares,
+        _turns(orders, problem, grid),
     )
     return Laid(plan, periods, items, rows[route < 0])
+
+
+def _turns(orders: Plan | TableSource, problem: Problem, grid: Floats) -> Ints | None:
+    if not problem.arrays.sequenced.any():
+        return None
+    given = table_beside(orders, SEQUENCE) if not isinstance(orders, Plan) else orders.sequence
+    if given is None or (isinstance(orders, Plan) and not len(orders.turns)):
+        return None
+    return read_turns(problem, given, ReadOptions(), only=grid)
 
 
 def _rows(source: TableSource, table: Table, problem: Problem) -> pd.DataFrame:

@@ -15,15 +15,17 @@ from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_e
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
 from lotwise.io.tables.values.codes import Codes
 from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
-from lotwise.problem.carry_overs import carrying, none_carried
-from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.carry_overs import none_carried
+from lotwise.problem.data.arrays import Flags, Floats, Ints, tail_sums, total_by
+from lotwise.problem.data.build_changeovers import operations_by_name
 from lotwise.problem.data.columns import Table
-from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SUBSTITUTES
+from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
 from lotwise.problem.data.structure import rivals
 from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.sequences import turns_from
 from lotwise.problem.substitutes import best_shares, shares_of
 
 TableSource: TypeAlias = pd.DataFrame | PathLike
@@ -59,6 +61,7 @@ def check(
     *,
     carry_overs: TableSource | None = None,
     substitutes: TableSource | None = None,
+    sequence: TableSource | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -71,14 +74,18 @@ def check(
 
     `carry_overs` has resource, period and item. By default they come from a carry_overs.csv, or a
     sheet of that name, beside the orders. Failing that, the best are chosen. The same goes for
-    `substitutes`, which has the columns of `Plan.substitutes`.
+    `substitutes` and `sequence`, which have the columns of `Plan.substitutes` and `Plan.sequence`.
     """
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
     if isinstance(orders, Plan):
-        if orders.problem is problem and carry_overs is None and substitutes is None:
+        if orders.problem is problem and all(
+            t is None for t in (carry_overs, substitutes, sequence)
+        ):
             return orders
+        if sequence is None and _carries_alike(problem, orders.problem) and len(orders.turns):
+            sequence = orders.sequence
         if substitutes is None and _substitutes_alike(problem, orders.problem):
             substitutes = orders.substitutes
         if carry_overs is None and _carries_alike(problem, orders.problem):
@@ -87,6 +94,8 @@ def check(
     else:
         if carry_overs is None and problem.arrays.carries_over.any():
             carry_overs = table_beside(orders, CARRY_OVERS)
+        if sequence is None and problem.arrays.sequenced.any():
+            sequence = table_beside(orders, SEQUENCE)
         if substitutes is None and len(problem.arrays.substitute_route):
             substitutes = table_beside(orders, SUBSTITUTES)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
@@ -106,9 +115,60 @@ def check(
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     carried = None if carry_overs is None else _carried(problem, carry_overs, options)
     releases, a = Orders(route, period, total.to_numpy(float)), problem.arrays
-    if substitutes is None:
-        return Plan(problem, releases, carried, best_shares(a, releases.grid(a)))
-    return Plan(problem, releases, carried, read_shares(problem, substitutes, releases.grid(a)))
+    grid = releases.grid(a)
+    shares = (
+        best_shares(a, grid) if substitutes is None else read_shares(problem, substitutes, grid)
+    )
+    turns = None if sequence is None else read_turns(problem, sequence, options)
+    return Plan(problem, releases, carried, shares, turns)
+
+
+def read_turns(
+    problem: Problem, source: TableSource, options: ReadOptions, only: Floats | None = None
+) -> Ints:
+    """Given the quantities that it is `only` for, rows that do not fit them are left out."""
+    a, strict = problem.arrays, only is None
+    parsed = read_table(source, SEQUENCE, options, {*problem.items, *problem.resources})
+    parsed.resolve("item", Codes(problem.items), "the plant's items", strict)
+    parsed.resolve("resource", Codes(problem.resources), "the plant's resources", strict)
+    read_excel_days(parsed)
+    number_periods(parsed, Timeline(problem.calendar))
+    parsed.findings.raise_errors()
+    parsed.complete()
+    parsed.frame = frame = parsed.frame.sort_values(list(SEQUENCE.key), kind="stable")
+    found, period = _operations(problem, frame, a.sequenced), frame["period"].to_numpy(int) - 1
+    kept = (found >= 0) & (period >= 0) & (period < problem.horizon)
+    if only is not None:
+        lots = tail_sums(only)[a.operation_route[found[kept]], period[kept]]
+        kept[kept] = lots > 0
+    turns, repeated = turns_from(a, zip(found[kept].tolist(), period[kept].tolist()))
+    if strict:
+        twice = np.isin(np.arange(len(frame)), np.flatnonzero(kept)[repeated])
+        for rows, cause in (
+            (
+                found < 0,
+                '"{resource}" has no changeovers, or no routing for "{item}" on this route.',
+            ),
+            ((found >= 0) & ~kept, "its period lies outside the horizon."),
+            (
+                frame.duplicated(list(SEQUENCE.key)) & frame["position"].notna(),
+                "an earlier row has its position.",
+            ),
+            (twice, '"{resource}" changes to "{item}" for a second time in this period.'),
+        ):
+            parsed.refuse(rows, cause)
+        parsed.findings.raise_errors()
+    return turns
+
+
+def _operations(problem: Problem, rows: pd.DataFrame, resources: Flags) -> Ints:
+    """Of rows with a resource, an item and a route, or -1. With no route, it is the first."""
+    a = problem.arrays
+    named = operations_by_name(problem, a.operation_route, a.operation_resource)
+    named = {key: o for key, o in named.items() if resources[a.operation_resource[o]]}
+    named = {(*key[:2], ""): o for key, o in reversed(named.items())} | named
+    keys = zip(rows["resource"], rows["item"], rows["route"])
+    return np.array([named.get(key, -1) for key in keys], np.int64)
 
 
 def _substitutes_alike(one: Problem, other: Problem) -> bool:
@@ -204,17 +264,7 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
     parsed.findings.raise_errors()
     parsed.complete()
     parsed.merge_repeats()
-    frame, operations = parsed.frame, {}
-    for o in np.flatnonzero(carrying(a))[::-1]:
-        (item, route), resource = (
-            problem.routes[a.operation_route[o]],
-            problem.resources[a.operation_resource[o]],
-        )
-        operations[resource, item, route] = operations[resource, item, ""] = o
-    found = np.array(
-        [operations.get(key, -1) for key in zip(frame["resource"], frame["item"], frame["route"])],
-        int,
-    )
+    frame, found = parsed.frame, _operations(problem, parsed.frame, a.carries_over)
     parsed.refuse(
         found < 0,
         '"{resource}" cannot carry "{item}" over: it has no carry_over, or no such routing.',

@@ -9,6 +9,7 @@ from lotwise.heuristics.instance import InstanceBuilder
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
+from lotwise.models.formulation.building import model_size
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plan import Plan
 from lotwise.runtime.search import CONSTRUCTION, Search
@@ -19,6 +20,8 @@ _BUILDING_SECONDS = 1.5e-4
 """For the Pyomo model, by size."""
 _BUILDING_SHARE = 0.1
 """A model that takes more of the time leaves the solver too little to pay for it."""
+_SEQUENCING_SHARE = 0.01
+"""Of the time. Sequencing a first plan is slow, and the annealing soon does better."""
 
 
 class Context:
@@ -29,19 +32,20 @@ class Context:
         """Those of the latest run."""
         self.instance = self.builder.at_prices(self.goal_weights.prices())
         self.size = self.instance.arrays.setup_cost.size
-        self.is_small = self.size <= _SMALL
+        self.model_size = model_size(self.instance.arrays)
+        self.is_small = self.model_size <= _SMALL
         self.attempted = False
         """Annealing has had a first go."""
         self.recent_solutions: deque[Floats] = deque(maxlen=8)
         """Of the model: the good plans of the latest turns."""
         self._windows: Windows | None = None
         self._building = threading.Lock()
-        plans = []
+        plans, until = [], search.elapsed + _SEQUENCING_SHARE * search.remaining
         for quantities in first_plans(self.instance.arrays):
             plans.append(Plan.from_grid(search.problem, self.instance.outward(quantities)))
             if search.halted or not self.judging_waits:
                 search.offer(plans[-1], origin=CONSTRUCTION)
-            if search.halted:
+            if search.halted or (len(plans[-1].turns) and search.elapsed > until):
                 break
         self.latest = min(plans, key=brokenness)
         """Where annealing starts while no plan is feasible."""
@@ -59,8 +63,8 @@ class Context:
         cache = self.settings.model_cache
         comes_anyway = cache is not None and (cache.is_compiled or cache.edits is not None)
         allowed = max(_BUILDING_SHARE * self.search.time_limit, _BUILDING_SECONDS * _SMALL)
-        return self.size * _BUILDING_SECONDS <= allowed or (
-            comes_anyway and self.size <= 10 * _SMALL
+        return self.model_size * _BUILDING_SECONDS <= allowed or (
+            comes_anyway and self.model_size <= 10 * _SMALL
         )
 
     def compile_if_users(self) -> None:

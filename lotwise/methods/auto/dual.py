@@ -46,6 +46,8 @@ _WITHIN_REACH_ON_ONE_LEVEL = 2.0
 _FAR_OUT_OF_REACH = 3.0
 _LARGEST_FOR_SOLVER = 2500
 """In size. Beyond it, the root's bound comes too late, and is no higher than the relaxation's."""
+_LARGEST_IF_NEEDED = 10_000
+"""In size. A model that changeovers make larger finds no plan that the annealing has missed."""
 _ROOT_SECONDS = 4e-3
 """For each unit of size. With less patience than this, a gap far out of reach is not tried."""
 _PIECES = 30
@@ -110,7 +112,7 @@ def branch_and_bound(context: Context) -> None:
         clock.sleep(0.02)
     needed, suited = (
         search.plan is None or search.bound is None,
-        context.size <= _LARGEST_FOR_SOLVER,
+        context.model_size <= _LARGEST_FOR_SOLVER,
     )
     reach = (_WITHIN_REACH if len(a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / context.size
     # Under goals and further rules the relaxation is weaker, so there the root always helps.
@@ -118,7 +120,9 @@ def branch_and_bound(context: Context) -> None:
     if plain and not needed and _PATIENCE * search.remaining < _ROOT_SECONDS * context.size:
         gap = relative_gap(search.value, search.bound) or 0
         suited &= gap < _FAR_OUT_OF_REACH * reach or (context.is_small and not len(a.parent))
-    windows = context.windows(needed)
+    windows = context.windows(
+        needed and context.model_size <= max(context.size, _LARGEST_IF_NEEDED)
+    )
     if windows is None or search.stopped or not (needed or suited):
         return
     exact, patience = windows.exact, (search.elapsed + _PATIENCE * search.remaining) * suited

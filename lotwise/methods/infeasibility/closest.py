@@ -46,14 +46,15 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
             with suppress(Halted):
                 auto(part, replace(settings, model_cache=None))
         if part.plan is not None:
-            search.closest = Plan(problem, part.plan.releases, part.plan.carried, part.plan.shares)
+            search.closest = part.plan.on(problem)
             break
     if unexplained:
         search.notes += _lessons(search.closest)
 
 
 def _eased(problem: Problem) -> Problem:
-    """The plant with what cannot be made in time as receipts, and overload allowed but dear."""
+    """The plant with what cannot be made in time as receipts, and with overload and any
+    changeover allowed but dear."""
     a = problem.arrays
     gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
     receipts = numbered_rows(problem.items, "item", quantity=gifts * (1 + 1e-9))
@@ -65,10 +66,14 @@ def _eased(problem: Problem) -> Problem:
         1
         + a.setup_cost.max()
         + a.family_cost.max(initial=0)
+        + a.pair_cost.max(initial=0)
         + per_unit / np.median(times if len(times) else 1.0)
     )
     usable = np.minimum(a.capacity + a.max_overtime, 1e12)
+    changeovers = problem.table("changeovers")
+    banned = (changeovers["allowed"] == 0) * price * (1 + np.median([0, *a.capacity.ravel()]))
     return problem.replace(
+        changeovers=changeovers.assign(cost=changeovers["cost"].fillna(0) + banned, allowed=1.0),
         receipts=pd.concat([problem.table("receipts"), receipts[receipts["quantity"] > 0]]),
         resources=problem.table("resources").assign(overtime_cost=price, max_overtime=np.nan),
         capacity=numbered_rows(problem.resources, "resource", capacity=usable),
@@ -93,9 +98,29 @@ def _lessons(closest: Plan) -> list[str]:
         for resource, rows in overloads.groupby("subject", sort=False)
     ]
     # A side rule that the closest plan breaks was not asked of it.
-    unproved = broken["rule"].isin(["overload", *closest.problem.side_rules])
+    lessons += _long_changeovers(closest) + [
+        f"{message}, and the closest plan has no way round that. Allow the changeover, or add an "
+        "item that may run between the two."
+        for message in broken["message"][broken["rule"] == "forbidden_changeover"][:3]
+    ]
+    unproved = broken["rule"].isin(
+        ["overload", "forbidden_changeover", *closest.problem.side_rules]
+    )
     others = broken[~unproved].drop_duplicates(["rule", "subject"])
     return lessons + [
         f"{message}, given the lot rules and lead times above it. Add stock, or allow smaller lots."
         for message in others["message"]
+    ]
+
+
+def _long_changeovers(closest: Plan) -> list[str]:
+    problem, a, runs = closest.problem, closest.problem.arrays, closest.runs
+    resource = a.operation_resource[runs.operation]
+    longest = (a.capacity + a.max_overtime).max(axis=1)[resource]
+    return [
+        f'The changeover to "{problem.routes[a.operation_route[runs.operation[n]]][0]}" on '
+        f'"{problem.resources[resource[n]]}" takes {amount(runs.changing[n])} {problem.time_name}, '
+        f"and no period has more than {amount(longest[n])}. A changeover must lie within one "
+        "period, so use longer periods."
+        for n in np.flatnonzero(runs.changing > longest)[:3]
     ]

@@ -164,6 +164,8 @@ class Windows:
         families = self._a.member_family[np.isin(self._a.route_item[self._a.member_route], chosen)]
         columns = self.exact.layout.family[families, first : first + span]
         inside[columns[columns >= 0]] = True
+        lines = np.concatenate([self._resources[i] for i in chosen])
+        inside |= np.isin(self.exact.layout.resource, lines) & during
         nearby = np.ones_like(inside)
         if count * horizon > _ALL_QUANTITIES_FREE:
             wider = self._grow(chosen, 3 * len(chosen), 0.5, random)

@@ -210,7 +210,7 @@ class _Reader:
             return [((at.setup if kind == "setup" else at.make).item(cell), factor)]
         if name in ("stock", "backlog", "unmet", "below_safety", "waste"):
             return [(getattr(at, name).item(plant.item[key[0]], key[1] - 1), 1.0)]
-        if name in ("overtime", "idle"):
+        if name in ("overtime", "idle", "changeover_cost"):
             return [(getattr(at, name).item(plant.resource[key[0]], key[1] - 1), 1.0)]
         if name == "family_setup":
             return [(at.family.item(plant.family_keys.index(key[:2]), key[2] - 1), 1.0)]
@@ -248,6 +248,8 @@ class _Reader:
                     held = identify_variables(row.body)
                     if any(variable is self.model.component(name)[key] for variable in held):
                         self._add_row(self._linear(row.body, row), row.lb, row.ub)
-        # Cutting a surplus leaves carry-overs as they are, and lowers no membership.
-        harmless = name in ("", "undisturbed") or (name in _FUZZY and self.keeps_objective)
+        # Cutting a surplus leaves sequences as they are, and lowers no membership.
+        harmless = name in ("", "undisturbed", "follows") or (
+            name in _FUZZY and self.keeps_objective
+        )
         self.is_whole &= harmless

@@ -7,7 +7,14 @@ import pyomo.environ as pyo
 
 from lotwise.errors import require_choice
 from lotwise.models.edits.origin import Origin, origin_of
-from lotwise.models.formulation import carry_overs, constraints, goals, lot_costs, variables
+from lotwise.models.formulation import (
+    carry_overs,
+    constraints,
+    goals,
+    lot_costs,
+    sequences,
+    variables,
+)
 from lotwise.models.formulation.changes import add_changes
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.expiry import add_expiry
@@ -15,6 +22,7 @@ from lotwise.models.formulation.objective import add_memberships, add_objective
 from lotwise.models.formulation.shipping import add_shipping_rule
 from lotwise.models.formulation.strong import add_strengthening
 from lotwise.models.matrix.compiling import pyomo_alone
+from lotwise.problem.data.arrays import Arrays
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
@@ -30,6 +38,7 @@ _STANDARD: tuple[Family, ...] = (
     variables.add_waste,
     variables.add_substitutes,
     carry_overs.add_carry_over_variables,
+    sequences.add_sequence_variables,
     lot_costs.add_batches,
     lot_costs.add_price_breaks,
     constraints.add_substitution,
@@ -42,6 +51,9 @@ _STANDARD: tuple[Family, ...] = (
     constraints.add_families,
     carry_overs.add_carry_overs,
     carry_overs.add_carried_orders,
+    sequences.add_paths,
+    sequences.add_positions,
+    sequences.add_runs,
     constraints.add_side_rules,
     add_changes,
     goals.add_idle_time,
@@ -71,6 +83,11 @@ STRENGTHENING = ("echelon", "behind_parents", "cover", "order_fits")
 """Families that follow from the others, and so can go where the user loosens one of those."""
 
 
+def model_size(a: Arrays) -> int:
+    """In routes times periods, of which a changeover's variable and rows are worth about half."""
+    return a.setup_cost.size + len(a.pair_cost) * len(a.length) // 2
+
+
 def carry_on() -> None:
     pass
 
@@ -84,7 +101,7 @@ def build_model(
 ) -> pyo.ConcreteModel:
     """`limits` are for `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
-    require_memory(len(problem.routes), problem.horizon, "model")
+    require_memory(model_size(problem.arrays) // problem.horizon, problem.horizon, "model")
     plant = Context(problem, objective)
     plant.fit(Program.of(problem), **limits)
     model = pyo.ConcreteModel(name="lotwise")

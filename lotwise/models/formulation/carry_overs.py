@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from lotwise.models.edits.origin import add_family, add_variables
 from lotwise.models.formulation.context import Context, Route
 from lotwise.models.formulation.variables import optional, setup
-from lotwise.problem.data.arrays import has_per_order_flow
+from lotwise.problem.data.arrays import counts_any_order
 
 
 def changeover(model: pyo.ConcreteModel, plant: Context, o: int, t: int) -> Any:
@@ -50,7 +50,7 @@ def ready(model: pyo.ConcreteModel, plant: Context, route: Route, t: int) -> Any
 
 def add_carry_over_variables(model: pyo.ConcreteModel, plant: Context) -> None:
     a, periods = plant.arrays, plant.problem.periods
-    starts, anew, takes_by_order = [], [], has_per_order_flow(a)
+    starts, anew, takes_by_order = [], [], counts_any_order(a)
     orders: dict[Any, Any] = {}
     for route in (route for route in plant.routes if plant.linked[route.number]):
         k, operations = route.number, plant.carrying_operations(route)
@@ -65,7 +65,9 @@ def add_carry_over_variables(model: pyo.ConcreteModel, plant: Context) -> None:
     for name, keys in (("carried", starts), ("changeover", anew)):
         add_variables(model, name, dict.fromkeys(keys, (0, 1)), pyo.Binary)
     add_variables(model, "ordered", orders, pyo.Binary)
-    resources = [name for name, r in plant.resource.items() if a.carries_over[r]]
+    resources = [
+        name for name, r in plant.resource.items() if a.carries_over[r] and not a.sequenced[r]
+    ]
     undisturbed = [(name, t) for name in resources for t in periods[:-1] if plant.operations[name]]
     add_variables(model, "undisturbed", dict.fromkeys(undisturbed, (0, 1)))
 
@@ -97,7 +99,7 @@ def add_carry_overs(model: pyo.ConcreteModel, plant: Context) -> None:
 
 def add_carried_orders(model: pyo.ConcreteModel, plant: Context) -> None:
     """An order needs each of its resources to be set up for it, anew or from before."""
-    rows, takes_by_order = {}, has_per_order_flow(plant.arrays)
+    rows, takes_by_order = {}, counts_any_order(plant.arrays)
     for route in (route for route in plant.routes if plant.linked[route.number]):
         for o in plant.carrying_operations(route):
             for t in model.periods:

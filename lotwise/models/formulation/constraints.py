@@ -13,8 +13,9 @@ from lotwise.models.edits.origin import add_family
 from lotwise.models.formulation.carry_overs import changeover, ordered
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.lot_costs import further_batches
+from lotwise.models.formulation.sequences import changeover_total
 from lotwise.models.formulation.variables import optional, plan_variable
-from lotwise.problem.data.arrays import has_per_order_flow, starts_of
+from lotwise.problem.data.arrays import counts_any_order, starts_of
 from lotwise.problem.linear.variables import Variables, positions
 
 
@@ -48,7 +49,8 @@ def load(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) -> Any
         a.batch_time.item(o, t - 1) * further_batches(model, plant, route.number, t)
         for o, route in (plant.operations[resource] if len(a.batch_time) else ())
     )
-    return run_time(model, plant, resource, t) + sum(setups) + sum(families) + sum(batches)
+    changing = sum(setups) + changeover_total(model, plant, a.pair_time, resource, t)
+    return run_time(model, plant, resource, t) + changing + sum(families) + sum(batches)
 
 
 def flow_terms(model: pyo.ConcreteModel, plant: Context, f: int) -> dict[int, Any]:
@@ -168,7 +170,7 @@ def add_whole_lots(model: pyo.ConcreteModel, plant: Context) -> None:
 
 def add_families(model: pyo.ConcreteModel, plant: Context) -> None:
     """An order needs the setups of its families."""
-    rows, takes_by_order = {}, has_per_order_flow(plant.arrays)
+    rows, takes_by_order = {}, counts_any_order(plant.arrays)
     for route in plant.routes:
         for family in plant.families_of(route):
             for t in model.periods:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from lotwise.problem.data.structure import lag, nominal_share
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from lotwise.problem.plant import Problem
+from lotwise.problem.sequences import matrices
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,23 @@ class Context:
             self.operations[problem.resources[r]].append((o, self.routes[k]))
         self.checkpoint: Callable[[], None] = lambda: None
         """Called now and then during a long build. It may raise to end the build."""
+
+    @cached_property
+    def pairs_on(self) -> dict[str, dict[tuple[str, ...], tuple[int, int]]]:
+        """By resource, and then by the key of `follows`: the operations of each changeover that is
+        allowed."""
+        return {
+            self.problem.resources[r]: {
+                (*self.operation_key(before), *self.operation_key(after)[1:]): (before, after)
+                for before, after in found.operations[np.argwhere(~found.forbidden)].tolist()
+                if before != after
+            }
+            for r, found in matrices(self.arrays)
+        }
+
+    @cached_property
+    def pairs(self) -> dict[tuple[str, ...], tuple[int, int]]:
+        return {key: pair for own in self.pairs_on.values() for key, pair in own.items()}
 
     @property
     def rewards_setups(self) -> bool:

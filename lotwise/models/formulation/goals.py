@@ -15,6 +15,7 @@ from lotwise.models.formulation.shipping import most_stock
 from lotwise.models.formulation.variables import optional, setup
 from lotwise.problem.data.arrays import Floats, family_load, total_by
 from lotwise.problem.lot_costs import batch_load, further_batches
+from lotwise.problem.sequences import matrices
 
 
 def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
@@ -33,6 +34,7 @@ def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
         ("unmet", a.unmet_cost, plant.at),
         ("waste", a.waste_cost, plant.at),
         ("overtime", a.overtime_cost, plant.on),
+        ("changeover_cost", a.sequence_price, plant.on),
     ):
         terms += [at(prices, *key) * v for key, v in getattr(model, name, {}).items()]
     terms += [plant.at(a.unmet_cost, *key) * v for key, v in _left_open(model, plant).items()]
@@ -84,6 +86,8 @@ def ceilings(plant: Context) -> dict[str, float]:
     orders = (a.setup_cost + a.unit_cost * plant.big_m).sum() + a.family_cost.sum()
     orders += a.change_cost.sum() + (a.batch_cost * further_batches(a, plant.big_m)).sum()
     orders += (np.maximum(a.break_cost, 0.0) * plant.big_m[a.break_route]).sum()
+    for _, found in matrices(a):
+        orders += found.cost.max(axis=0).sum() * len(a.length)
     waste = (most_stock(plant, returns=False)[:, -1] * a.perishable)[: len(a.waste_cost)]
     keeping = (a.holding_cost * stock + a.backlog_cost * backlog + a.unmet_cost * a.demand).sum()
     return {
@@ -102,6 +106,8 @@ def most_load(plant: Context) -> Floats:
     a = plant.arrays
     times = a.unit_time * plant.big_m[a.operation_route] + a.setup_time
     shared = family_load(a, 1.0) + batch_load(a, further_batches(a, plant.big_m))
+    for r, found in matrices(a):
+        shared[r] += found.time.max(axis=0).sum()
     return total_by(a.operation_resource, times, len(a.capacity)) + shared
 
 

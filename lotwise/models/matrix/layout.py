@@ -15,9 +15,10 @@ from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.models.matrix.scaling import scales
 from lotwise.problem.carry_overs import carried_in, carrying, none_carried, operation_setups
-from lotwise.problem.data.arrays import Flags, Floats, Ints, has_per_order_flow
+from lotwise.problem.data.arrays import Flags, Floats, Ints, counts_any_order, has_per_order_flow
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.plan import Plan
+from lotwise.problem.sequences import changeovers, matrices, turns_from
 from lotwise.problem.substitutes import shares_of
 
 _QUANTITIES = (
@@ -40,7 +41,10 @@ _CHOICES = (
 )
 _BY_OPERATION = ("carried", "changeover")
 _TIMES = ("overtime", "idle")
-_SHARES = ("miss", "membership", "least_membership", "undisturbed")
+_SHARES = (
+    *("miss", "membership", "least_membership", "undisturbed"),
+    *("first_setup", "waiting", "position"),
+)
 _GATES = ("needs_setup", "route_needs_setup", "needs_resource", "needs_family", "more_is_a_change")
 _SIZED_BY_BIG_M = (
     "sold_out_at_floor",
@@ -71,6 +75,10 @@ class Layout:
             for o in range(len(a.operation_route) * int(a.carries_over.any()))
         ]
         self.carried, self.changeover = (self._grid(name, operations) for name in _BY_OPERATION)
+        self.follows = self._grid("follows", plant.pairs)
+        self._pairs = np.array(list(plant.pairs.values()), np.int64).reshape(-1, 2)
+        self.resource = np.full(len(compiled.variables), -1)
+        """For each column that belongs to a sequence, and otherwise -1."""
         self.changed = self._grid("changed", plant.problem.routes[: len(a.was)])
         self.family = self._grid("family_setup", plant.family_keys)
         self.substituted = self._grid("substituted", plant.substitute_keys)
@@ -84,7 +92,7 @@ class Layout:
         self.unit, self.row_unit = scales(compiled.matrix, self._place_columns())
         self.matrix = compiled.matrix.in_units(self.unit, self.row_unit)
         self._fixed = {
-            name: self._fixed_values(name) for name in ("make", "carried", "substituted")
+            name: self._fixed_values(name) for name in ("make", "carried", "substituted", "follows")
         }
         self._place_added_integers()
 
@@ -97,14 +105,22 @@ class Layout:
         )
         shut = self.shut(x)
         made[shut & (made < 1e-4 * self.plant.big_m)] = 0.0
-        choices = self._carry_overs(x), shares_of(a, units, made)
+        choices = self._carry_overs(x), shares_of(a, units, made), self._turns(x)
         plan = Plan.from_grid(self.plant.problem, made, *choices)
-        # A setup with no order may be there to use up a per-order input, as any tiny order can.
-        bare = has_per_order_flow(a)[:, None] & ~shut & (plan.grid == 0) & (self.plant.big_m > 0)
+        # A setup with no order may be there for what any tiny order can do.
+        bare = counts_any_order(a)[:, None] & ~shut & (plan.grid == 0) & (self.plant.big_m > 0)
         if not bare.any():
             return plan
         tokens = np.where(bare, _TOKEN_ORDER * a.unit[a.route_item, None], made)
         other = Plan.from_grid(self.plant.problem, tokens, *choices)
+        if len(plan.turns) and not plan.feasible:  # only where a sequence needs them
+            needed = np.zeros_like(bare)
+            o, period, _ = plan.evaluation.breaches.get("not_run", ([], [], []))
+            for k, t in zip(a.operation_route[o], period):
+                needed[k, np.flatnonzero(bare[k, :t])[-1:]] = True
+            fewer = np.where(needed | has_per_order_flow(a)[:, None], tokens, made)
+            if (least := Plan.from_grid(self.plant.problem, fewer, *choices)).feasible:
+                return least
         gains = other.feasible and (not plan.feasible or other.cost < plan.cost * (1 - 1e-6))
         return other if gains else plan
 
@@ -116,9 +132,7 @@ class Layout:
         )
         np.logical_or.at(shut, a.member_route, values[self.family][a.member_family] == 0)
         if len(self.carried):
-            anew = np.where(
-                self.changeover >= 0, values[self.changeover], values[self.setup][a.operation_route]
-            )
+            anew = self._set_up_anew(values)
             unready = (anew == 0) & ~carried_in(a, self._carry_overs(x)) & carrying(a)[:, None]
             np.logical_or.at(shut, a.operation_route, unready)
         return shut
@@ -131,6 +145,39 @@ class Layout:
         operation, period = np.nonzero(starts > 0.5)
         carried[a.operation_resource[operation], period] = operation
         return carried
+
+    def _turns(self, x: Floats) -> Ints:
+        """Each period's path. A circle through its start comes before the rest."""
+        a, values = self.plant.arrays, np.append(x, 0.0)
+        onward: dict[tuple[int, int], list[int]] = {}
+        taken = np.where(self.follows >= 0, values[self.follows], self._fixed["follows"]) > 0.5
+        for pair, t in np.argwhere(taken).tolist():
+            onward.setdefault((self._pairs[pair, 0], t), []).append(self._pairs[pair, 1])
+        anew = self._set_up_anew(np.append(x, 1.0)) > 0.5 if a.sequenced.any() else taken
+        for (_, t), ends in onward.items():
+            anew[ends, t] = False  # what is left is a resource's first setup
+
+        def path(o: int, t: int) -> list[int]:
+            """Hierholzer's walk."""
+            stack, found = [o], list[int]()
+            while stack:
+                ends = onward.get((stack[-1], t))
+                (stack if ends else found).append(ends.pop() if ends else stack.pop())
+            return found[::-1]
+
+        runs = []
+        for r, found in matrices(a):
+            state = a.initial_operation[r]
+            for t in range(len(a.length)):
+                for start in [state] if state >= 0 else found.operations[anew[found.operations, t]]:
+                    runs += [(o, t) for o in path(start, t)]
+                    state = runs[-1][0]
+        return turns_from(a, runs)[0]
+
+    def _set_up_anew(self, values: Floats) -> Floats:
+        """Operation by period. `values` has one more, for what is no column."""
+        by_route = values[self.setup][self.plant.arrays.operation_route]
+        return np.where(self.changeover >= 0, values[self.changeover], by_route)
 
     def choices(self, plan: Plan) -> Iterator[tuple[Ints, Any]]:
         """The columns of each kind of setup, and the plan's values for them."""
@@ -146,7 +193,11 @@ class Layout:
         )
         if len(self.carried):
             yield self.carried, carried_in(a, plan.carried)
-            yield self.changeover, operation_setups(a, ordered, plan.carried)
+            yield self.changeover, operation_setups(a, ordered, plan.carried, plan.turns)
+        if len(self.follows):
+            found, before = changeovers(a, plan.turns), np.full(plan.turns.shape, -1)
+            before[found.after, found.period] = found.before
+            yield self.follows, before[self._pairs[:, 1]] == self._pairs[:, :1]
 
     def pinned(
         self, matrix: Matrix, plan: Plan, slack: float = 0.0, more_setups: bool = False
@@ -236,12 +287,13 @@ class Layout:
 
     def _fixed_values(self, name: str) -> Floats:
         model, plant, columns = self.compiled.model, self.plant, getattr(self, name)
-        values = np.zeros(columns.shape)
+        values, pairs = np.zeros(columns.shape), list(plant.pairs)
         for k, t in np.argwhere(columns < 0).tolist():
             if name == "make":
                 variable = plant.routes[k].variable(model, name, t + 1)
             else:
-                key = plant.operation_key(k) if name == "carried" else plant.substitute_keys[k]
+                keys: Any = pairs if name == "follows" else plant.substitute_keys
+                key = plant.operation_key(k) if name == "carried" else keys[k]
                 variable = optional(model, name, *key, t + 1)
             values[k, t] = variable.value if getattr(variable, "fixed", False) else 0.0
         return values
@@ -266,6 +318,15 @@ class Layout:
                 self.period[columns] = [key[-1] - 1 for key in keys]
                 units[columns] = a.unit[self.item[columns]] if name in _QUANTITIES else 1.0
         self.period[self.family[self.family >= 0]] = np.nonzero(self.family >= 0)[1]
+        lines = np.where(a.sequenced, np.arange(len(a.capacity)), -1)[a.operation_resource]
+        for columns, line in (
+            (self.follows, lines[self._pairs[:, 0]]),
+            (self.carried, lines),
+            (self.ordered[a.operation_route], lines),
+        ):
+            row, period = np.nonzero((columns >= 0) & (line[: len(columns), None] >= 0))
+            at = columns[row, period]
+            self.resource[at], self.period[at], units[at] = line[row], period, 1.0
         return units
 
     def _place_added_integers(self) -> None:

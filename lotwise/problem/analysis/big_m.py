@@ -19,8 +19,8 @@ from lotwise.problem.data.arrays import (
     Flags,
     Floats,
     by_product_flows,
+    counts_any_order,
     delayed,
-    has_per_order_flow,
     is_by_product,
     most_over_routes,
     round_up,
@@ -112,7 +112,7 @@ def most_production(
 
 def _uncuttable_lots(a: Arrays) -> Floats:
     """By item: the largest nominal order that a lot rule or a price break keeps from any cut."""
-    lots = a.lot_low.copy()
+    lots = np.maximum(a.lot_low, a.start_lot)
     np.maximum.at(
         lots, a.break_route, round_up(a.break_quantity[:, None], a.multiple[a.break_route])
     )
@@ -200,7 +200,7 @@ def _pull(
     overtime = np.where(lowest.overtime < 0, np.inf, level.overtime)
     hours = np.where(shuns_idle | (overtime > 0), a.capacity + overtime, 0.0)[a.operation_resource]
     fills = np.divide(hours, a.unit_time, out=np.zeros_like(hours), where=a.unit_time > 0)
-    wants_order = wants_setup | has_per_order_flow(a)[:, None]  # any order uses that stock up
+    wants_order = wants_setup | counts_any_order(a)[:, None]
     wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)
     kept = np.maximum(level.make, wants_order * LEAST_ORDER * a.unit[a.route_item, None])
     np.maximum.at(kept, a.operation_route, fills)
@@ -211,7 +211,7 @@ def _pull(
         a.operation_route,
         (hours > 0) * LEAST_ORDER * a.unit[a.route_item[a.operation_route], None],
     )
-    kept = np.where(kept > 0, kept + a.lot_low, 0.0)
+    kept = np.where(kept > 0, kept + np.maximum(a.lot_low, a.start_lot), 0.0)
     cap = split(a, capped)
     orders = np.minimum(
         order_limits(a._replace(max_overtime=np.maximum(cap.overtime, 0.0))),
@@ -251,7 +251,7 @@ def _highest_values(a: Arrays) -> Floats:
     most.make[:], most.stock[:] = order_limits(a), np.inf
     most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
     most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.break_route]
-    most.further_batches[:], most.waste[:] = np.inf, np.inf
+    most.further_batches[:], most.waste[:], most.changeover_cost[:] = np.inf, np.inf, np.inf
     # A model may state more of these two than the plan has.
     most.below_safety[:], most.idle[:] = np.inf, np.inf
     return vector

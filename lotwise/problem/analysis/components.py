@@ -13,6 +13,7 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
+from lotwise.problem.sequences import no_turns
 
 _NAMES = {
     "item": "item",
@@ -39,19 +40,21 @@ class Part(NamedTuple):
         whole = plan.carried[self.resources]
         carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
         shares = plan.shares[np.isin(plan.problem.arrays.substitute_route, self.routes)]
-        return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares)
+        turns = plan.turns[self.operations[: len(self.problem.arrays.firm_before)]]
+        return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares, turns)
 
 
 def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
     """The plan for the whole plant that its parts' plans make."""
     a = problem.arrays
     quantities, carried = np.zeros_like(a.setup_cost), none_carried(a)
-    shares = np.zeros_like(a.substitute_takes)
+    shares, turns = np.zeros_like(a.substitute_takes), no_turns(a)
     for part, plan in plans:
         shares[np.isin(a.substitute_route, part.routes)] = plan.shares
         quantities[part.routes] = plan.grid
+        turns[part.operations[: len(plan.turns)]] = plan.turns
         carried[part.resources] = np.append(part.operations, -1)[plan.carried]
-    return Plan.from_grid(problem, quantities, carried, shares)
+    return Plan.from_grid(problem, quantities, carried, shares, turns)
 
 
 class Groups:

@@ -8,6 +8,7 @@ from lotwise.problem.analysis.requirements import as_usually_planned, requiremen
 from lotwise.problem.data.arrays import Arrays, Floats, total_by
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import filled
+from lotwise.problem.sequences import with_usual_changeovers
 
 _SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
 """The variables that are 0 or 1."""
@@ -36,6 +37,7 @@ def item_rates(a: Arrays) -> Floats:
 
 
 def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
+    a = with_usual_changeovers(a)
     first, members = a.route_start[:-1], np.bincount(a.member_family, minlength=len(a.family_cost))
     shared = (a.family_cost.mean(axis=1) / np.maximum(members, 1))[a.member_family]
     setup = a.setup_cost.mean(axis=1) + total_by(a.member_route, shared, len(a.route_item))
@@ -80,6 +82,7 @@ def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
         **dict.fromkeys(_SWITCHES, 1.0),
         overtime=hours,
         further_batches=1.0,
+        changeover_cost=a.pair_cost.max(initial=0.0),
         at_break=rate[a.route_item[a.break_route]],
         waste=rate[: len(a.waste_cost)],
         **dict.fromkeys(by_item, rate),
@@ -89,7 +92,8 @@ def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
         **dict.fromkeys(("make", "setup"), stake[a.route_item]),
         **dict.fromkeys(by_item, stake),
         **dict.fromkeys(
-            ("overtime", "at_break", "further_batches", "waste", *_SWITCHES[1:]), stake.mean()
+            ("overtime", "at_break", "further_batches", "waste", "changeover_cost", *_SWITCHES[1:]),
+            stake.mean(),
         ),
     )
     terms = abs(rows.coefficients[:, : len(sizes)])

@@ -10,12 +10,22 @@ import numpy as np
 from lotwise.problem.data.arrays import Arrays, Floats, most_over_routes, total_by
 from lotwise.problem.data.structure import most_usage
 from lotwise.problem.linear.variables import filled
+from lotwise.problem.sequences import pair_counts
 
 _HANDY = 2.0**-2, 2.0**16
 """Sizes in this range are left as they are."""
 _AIM = 64.0
 _BY_ITEM = ("demand", "receipts", "safety_stock", "target", "floor", "expiring")
-_BY_ROUTE = ("min_lot", "max_lot", "multiple", "lot_low", "lot_high", "firm", "least_order")
+_BY_ROUTE = (
+    "min_lot",
+    "max_lot",
+    "multiple",
+    "lot_low",
+    "lot_high",
+    "start_lot",
+    "firm",
+    "least_order",
+)
 
 
 def unit_for(size: Any) -> Any:
@@ -64,6 +74,7 @@ def typical_values(a: Arrays) -> Floats:
         overtime=0.01 * hours * (a.max_overtime > 0),
         idle=0.2 * hours,
         family=0.5,
+        changeover_cost=np.median(a.pair_cost) if len(a.pair_cost) else 0.0,
         waste=rarely[: len(a.waste_cost)],
     )
 
@@ -113,6 +124,8 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
         batch_time=a.batch_time / by_operation[: len(a.batch_time)],
         waste_cost=a.waste_cost * unit[: len(a.waste_cost)] / money,
         family_cost=a.family_cost / money,
+        sequence_price=a.sequence_price / money,
+        pair_time=a.pair_time / np.repeat(a.time_unit, pair_counts(a)),
         family_time=a.family_time / np.append(a.time_unit, 1.0)[a.family_resource, None],
         unit_time=a.unit_time * by_route[a.operation_route] / by_operation,
         setup_time=a.setup_time / by_operation,

@@ -59,6 +59,7 @@ class Arrays(NamedTuple):
     multiple: Floats  # 0 for none
     lot_low: Floats  # the least and the most that an order can be, under all lot rules
     lot_high: Floats  # 0 where no order is possible, as when it would arrive too late
+    start_lot: Floats  # the least that starts a run, where one that goes on with it may be less
     setup_cost: Floats
     unit_cost: Floats
     firm: Floats  # NaN where the order is free
@@ -105,7 +106,17 @@ class Arrays(NamedTuple):
     unit_time: Floats
     setup_time: Floats
     batch_time: Floats  # as `batch_cost`
+    pair_row: Ints  # the changeover from operation i to j is pair_row[i] + pair_place[j]
+    pair_place: Ints  # among its resource's operations
+    changeover_group: Ints  # a number of its own, for an item that has none
+    firm_before: Ints  # the operation that it must follow, or -1. No rows without changeovers
+    # By pair of operations on a sequenced resource
+    pair_time: Floats
+    pair_cost: Floats
+    pair_forbidden: Flags
     # By resource
+    sequenced: Flags  # it has changeovers, and so it also carries over
+    sequence_price: Floats  # what 1 of changeover cost counts for. No rows without changeovers
     capacity: Floats
     overtime_cost: Floats
     max_overtime: Floats
@@ -140,6 +151,17 @@ def is_by_product(a: Arrays) -> Flags:
 def has_per_order_flow(a: Arrays) -> Flags:
     """By route."""
     return np.bincount(a.flow_route, a.flow_per_order != 0) > 0
+
+
+def sequenced_routes(a: Arrays) -> Flags:
+    on = a.sequenced[a.operation_resource]
+    return np.bincount(a.operation_route[on], minlength=len(a.route_item)) > 0
+
+
+def counts_any_order(a: Arrays) -> Flags:
+    """By route: even the smallest order changes something. It takes an input, or lets the resource
+    change on to another item."""
+    return has_per_order_flow(a) | sequenced_routes(a)
 
 
 def least_over_routes(a: Arrays, by_route: Any) -> Any:

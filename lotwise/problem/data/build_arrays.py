@@ -12,6 +12,7 @@ from lotwise.bom import Bom
 from lotwise.problem.analysis.scaling import natural_units
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, starts_of, total_by
 from lotwise.problem.data.bom_lines import flat_lines
+from lotwise.problem.data.build_changeovers import FirmPair, changeover_fields
 from lotwise.problem.data.build_routes import (
     flow_fields,
     lot_cost_fields,
@@ -27,7 +28,12 @@ from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
 
 
-def build_arrays(problem: Tables, bom: Bom, promises: tuple[Floats, Floats] | None) -> Arrays:
+def build_arrays(
+    problem: Tables,
+    bom: Bom,
+    promises: tuple[Floats, Floats] | None,
+    firm_pairs: tuple[FirmPair, ...],
+) -> Arrays:
     """`promises` are a previous plan's orders, and the price of departing from each."""
     require_memory(len(problem.routes), problem.horizon, "plan")
     fields = _resource_fields(problem) | _route_fields(problem)
@@ -41,6 +47,7 @@ def build_arrays(problem: Tables, bom: Bom, promises: tuple[Floats, Floats] | No
     fields |= _item_fields(
         problem, np.minimum.reduceat(fields["lead_time"], fields["route_start"][:-1])
     )
+    fields |= changeover_fields(problem, fields, firm_pairs)
     fields["initial_operation"] = _initial_operations(problem, fields)
     none = np.zeros((0, problem.horizon))
     fields["was"], fields["change_cost"] = promises or (none, none)

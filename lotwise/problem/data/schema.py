@@ -120,6 +120,7 @@ ITEMS = Table(
             "whole",
             None,
         ),
+        Column("changeover_group", "May stand for its items in `changeovers`", "code", None),
         Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost"),
     ),
     synonyms="item, item master, parts, materials, products",
@@ -320,6 +321,20 @@ CORE_TABLES = (
         ),
     ),
     Table(
+        "changeovers",
+        "What it takes when one item follows another, on top of the item's own setup",
+        ("resource", "from", "to"),
+        (
+            RESOURCE,
+            code("from", "The item or group before", None, "from item, from product, previous"),
+            code("to", "The item or group after", None, "to item, to product, next"),
+            Column("time", "On the resource", synonyms="changeover time, setup time, duration"),
+            Column("cost", "Of each such changeover", synonyms="changeover cost, setup cost"),
+            Column("allowed", "With no, `to` may not follow `from`", "flag", 1.0),
+        ),
+        synonyms="changeover, changeover matrix, setup matrix",
+    ),
+    Table(
         "capacity",
         "Periods in which a resource differs",
         ("resource", "period"),
@@ -416,6 +431,12 @@ CARRY_OVERS = Table(
     "The item that a resource starts a period set up for",
     ("resource", "period"),
     (RESOURCE, PERIOD, ITEM, ROUTE),
+)
+SEQUENCE = Table(
+    "sequence",
+    "The order in which a resource runs its items",
+    ("resource", "period", "position"),
+    (RESOURCE, PERIOD, Column("position", "Within the period", default=None), ITEM, ROUTE),
 )
 SUBSTITUTES = Table(
     "substitutes",

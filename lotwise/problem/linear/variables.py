@@ -28,6 +28,7 @@ class Variables(NamedTuple):
     at_break: Any  # by price break: the quantity that is ordered at its price
     further_batches: Any  # by route: those after an order's first
     waste: Any  # by item
+    changeover_cost: Any  # by resource: what its changeovers cost, beyond the items' own setups
 
     @property
     def vector(self) -> Any:
@@ -38,7 +39,7 @@ def _heights(a: Arrays) -> list[int]:
     routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
     carries, operations = int(a.carries_over.any()), len(a.operation_route)
     always = [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource), len(a.was)]
-    by_rule = [len(a.break_route), len(a.batch_cost), len(a.waste_cost)]
+    by_rule = [len(a.break_route), len(a.batch_cost), len(a.waste_cost), len(a.sequence_price)]
     return always + [carries * routes] + [carries * operations] * 2 + by_rule
 
 
@@ -82,6 +83,7 @@ def variable_units(a: Arrays) -> Floats:
         changeover=1.0,
         at_break=unit[a.route_item[a.break_route]],
         further_batches=1.0,
+        changeover_cost=1.0,
         waste=unit[: len(a.waste_cost)],
         **by_item,
     )
@@ -106,6 +108,7 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
             at_break=a.break_cost,
             further_batches=a.batch_cost,
             waste=a.waste_cost,
+            changeover_cost=a.sequence_price,
         )
     if goal == "unmet":
         return filled(a, unmet=share, backlog=share * left_open)
@@ -129,4 +132,5 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
         break_cost=prices.at_break.copy(),
         batch_cost=prices.further_batches.copy(),
         waste_cost=prices.waste.copy(),
+        sequence_price=prices.changeover_cost.copy(),
     )

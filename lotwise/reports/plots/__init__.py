@@ -6,6 +6,7 @@ A large plant shows the part that matters, and the title says which.
 from lotwise.reports.plots.goals import memberships, scenarios, tradeoff
 from lotwise.reports.plots.plans import costs, load, orders, stock
 from lotwise.reports.plots.searches import convergence, convergence_curves, performance_profile
+from lotwise.reports.plots.sequences import gantt
 from lotwise.reports.plots.structure import bom
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "convergence",
     "convergence_curves",
     "costs",
+    "gantt",
     "load",
     "memberships",
     "orders",

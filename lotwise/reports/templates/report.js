@@ -90,6 +90,10 @@ function drawReleases() {
       (lists.get(title) || lists.set(title, []).get(title)).push(order);
     }
   }
+  for (const [r, sequence] of Object.entries(data.sequences)) {
+    const turn = new Map(sequence.map((n, place) => [n, place]));
+    lists.get(`Make on ${data.resources[r]}`)?.sort((a, b) => turn.get(a.n) - turn.get(b.n));
+  }
   const sorted = [...lists].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
   show(document.getElementById("now"), sorted, 12, (box, shown) => {
     const columns = add(box, "div", undefined, "lists");

@@ -27,9 +27,13 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.columns import Table
 
 _WIDE = dict.fromkeys(("demand", "forecast", "receipts", "orders"), "quantity") | {
-    "capacity": "capacity"
+    "capacity": "capacity",
+    "changeovers": "time",
 }
-_DERIVED = {"orders": ("due", "pastdue", "description", "unit")}
+_DERIVED = {
+    "orders": ("due", "pastdue", "description", "unit"),
+    "sequence": ("start", "end", "quantity", "changeover", "description", "unit"),
+}
 _MAIN_FIGURES = {
     "bom": (("quantity",), "each line counts 1"),
     "routing": (("unit_time", "rate"), "a unit takes no time"),
@@ -95,7 +99,9 @@ class _Layout:
             free = [
                 p for p, cell in enumerate(row) if p not in self.meanings and not is_blank(cell)
             ]
-            if "period" not in self.places:
+            if self.table.name == "changeovers":
+                self._as_matrix(free)
+            elif "period" not in self.places:
                 self.across, self.across_column = [p for p in free if is_period(row[p])], "period"
             elif not {key, amount} & set(self.places) and any(
                 habits.code_of(row[p]) in codes for p in free
@@ -104,6 +110,17 @@ class _Layout:
                 self.across_column = key
             if self.across:
                 self.places.pop(amount, None)
+
+    def _as_matrix(self, free: list[int]) -> None:
+        """With each `to` as a header. Its corner may be empty, or say "from / to"."""
+        if "to" in self.places or {"time", "cost"} & set(self.places):
+            return
+        corners = [
+            p for p, cell in enumerate(self.row) if plain(cell or "") in ("", "fromto", "item")
+        ]
+        if "from" not in self.places and corners:
+            self.places["from"], self.meanings[corners[0]] = corners[0], Meaning(Rank.ERP, "from")
+        self.across, self.across_column = [p for p in free if p not in self.meanings], "to"
 
     @property
     def present(self) -> set[str]:
@@ -167,6 +184,12 @@ def split_sheet(
         labels = np.array([layout.row[place] for place in layout.across], dtype=object)
         columns[layout.across_column] = Cells(np.tile(labels, len(rows)))
         columns[_WIDE[layout.table.name]] = Cells(grid[:, layout.across].ravel())
+        if layout.across_column == "to":  # on the diagonal, an x says only that nothing changes
+            cells, same = columns["time"].raw, columns["from"].raw == columns["to"].raw
+            cells[same] = [
+                cell if habits.starts_with_figure(cell) or ":" in str(cell) else None
+                for cell in cells[same]
+            ]
     spellings = columns["period"].distinct[:50] if "period" in columns else []
     spellings += [layout.row[layout.places["period"]]] if "period" in layout.places else []
     rows = np.repeat(rows, repeats)

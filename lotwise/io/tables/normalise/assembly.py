@@ -15,6 +15,7 @@ from lotwise.io.tables.normalise import (
     working_days,
 )
 from lotwise.io.tables.normalise.bom_forms import plain_lines
+from lotwise.io.tables.normalise.changeovers import resolve_changeovers
 from lotwise.io.tables.normalise.checks import check_plant
 from lotwise.io.tables.normalise.converting import convert_units, read_daily_hours
 from lotwise.io.tables.normalise.periods import (
@@ -50,6 +51,7 @@ def assemble(
     time_name = convert_units(files, timeline.calendar)
     tables = _put_together(files, options, findings)
     masters.resolve_codes(given, tables)
+    resolve_changeovers(tables)
     for parsed in delivered:
         parsed.resolve("item", masters.codes_of(tables["items"]), "", strict=False)
     convert_quantities([*tables.values(), *delivered], tables["items"], tables.get("units"))

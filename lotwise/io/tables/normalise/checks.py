@@ -122,7 +122,9 @@ def _check_initial_setups(problem: Problem, resources: Parsed) -> None:
         named & ~uses, 'initial_setup "{initial_setup}" has no routing on "{resource}".'
     )
     resources.warn(
-        named & (frame["carry_over"] != 1),
+        named
+        & (frame["carry_over"] != 1)
+        & ~frame["resource"].isin(problem.table("changeovers")["resource"]),
         '"{resource}" has no carry_over, so its initial_setup plays no part.',
     )
 

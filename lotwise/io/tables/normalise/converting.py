@@ -12,7 +12,7 @@ from lotwise.problem.calendar import DAYS_A_MONTH, Calendar
 from lotwise.problem.data.arrays import Floats
 
 _AVAILABLE = ("capacity", "hours_per_day", "max_overtime", "overtime_cost")
-_TAKEN = ("unit_time", "setup_time", "rate")
+_TAKEN = ("unit_time", "setup_time", "rate", "time")
 _PER_PERIOD = ("holding_cost", "backlog_cost")
 _MONTH_SLACK = 0.02
 """31 days are one month."""

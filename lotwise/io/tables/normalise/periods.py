@@ -186,7 +186,7 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
         parsed.findings.note(parsed.where, None, cause)
     if name in ("demand", "receipts"):
         parsed.frame["period"] = parsed.frame["period"].clip(lower=int(name == "demand"))
-    elif name not in ("orders", "carry_overs", "substitutes", "stock", "firm_orders"):
+    elif name not in ("orders", "carry_overs", "sequence", "substitutes", "stock", "firm_orders"):
         parsed.frame = parsed.frame[~past].copy()
 
 

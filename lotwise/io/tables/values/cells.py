@@ -21,7 +21,7 @@ from lotwise.problem.data.columns import Column
 _NUMERIC = ("number", "whole", "share")
 _DATES = ("period", "day")
 _TIMES = (
-    *("lead_time", "shelf_life", "unit_time", "setup_time"),
+    *("lead_time", "shelf_life", "unit_time", "setup_time", "time"),
     *("capacity", "hours_per_day", "max_overtime"),
 )
 """Their cells may carry a unit of their own, as may the next."""

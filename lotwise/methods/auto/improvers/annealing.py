@@ -68,8 +68,9 @@ class _Annealing(Improver):
         if len(context.instance.arrays.was) or plan is self._mending:
             heat *= _COOLER_FOR_PREVIOUS
         annealer = self._annealer
-        for quantities in annealer.run(plan.grid, seconds, heat, plan.shares):
-            plan = Plan.from_grid(search.problem, quantities, annealer.carried, annealer.shares)
+        for quantities in annealer.run(plan.grid, seconds, heat, plan.shares, plan.turns):
+            choices = annealer.carried, annealer.shares, annealer.turns
+            plan = Plan.from_grid(search.problem, quantities, *choices)
             if clock.now() >= next_judging and not context.judging_waits:
                 began = clock.now()
                 judged.append(self._judged(plan))

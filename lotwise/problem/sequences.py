@@ -1,0 +1,206 @@
+"""Resources with changeovers, followed through their sequences.
+
+A plan's `turns` are a grid of operations by periods. It numbers each period's changeovers from 1,
+at the operation that they lead to, and is 0 elsewhere. It has no rows unless there are changeovers.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, total_by
+
+
+class Changeovers(NamedTuple):
+    """One entry for each, by resource and then in the order of time."""
+
+    resource: Ints
+    period: Ints
+    before: Ints
+    """An operation, or -1 for a resource that was set up for nothing."""
+    after: Ints
+    time: Floats
+    """Beyond the item's own setup, as is the cost."""
+    cost: Floats
+    is_forbidden: Flags
+
+    def by_resource(self, a: Arrays, amounts: Floats) -> Floats:
+        cells = self.resource * len(a.length) + self.period
+        return np.bincount(cells, amounts, a.capacity.size).reshape(a.capacity.shape).astype(float)
+
+
+class Matrices(NamedTuple):
+    """Of one resource: from by to, over its `operations`."""
+
+    operations: Ints
+    time: Floats
+    cost: Floats
+    forbidden: Flags
+
+
+def pair_counts(a: Arrays) -> Ints:
+    """By resource."""
+    return np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.sequenced
+
+
+def matrices(a: Arrays) -> Iterator[tuple[int, Matrices]]:
+    """For each sequenced resource that has an operation."""
+    for r in np.flatnonzero(pair_counts(a)).tolist():
+        own = np.flatnonzero(a.operation_resource == r)
+        pairs = slice(a.pair_row[own[0]], a.pair_row[own[0]] + len(own) ** 2)
+        time, cost = (flat[pairs].reshape(len(own), -1) for flat in (a.pair_time, a.pair_cost))
+        yield r, Matrices(own, time, cost, a.pair_forbidden[pairs].reshape(len(own), -1))
+
+
+def no_turns(a: Arrays) -> Ints:
+    return np.zeros(a.firm_before.shape, np.int64)
+
+
+def turns_from(a: Arrays, runs: Iterable[tuple[int, int]]) -> tuple[Ints, list[int]]:
+    """From the operation and period of each run, in the order of time on each resource. With them
+    come the places of the runs that would change to an item for a second time in a period."""
+    turns, state, repeated = no_turns(a), a.initial_operation.tolist(), []
+    counts = np.zeros(a.capacity.shape, np.int64)
+    for place, (o, t) in enumerate(runs):
+        if state[r := a.operation_resource[o]] == o:
+            continue
+        if turns[o, t]:
+            repeated.append(place)
+            continue
+        counts[r, t] += 1
+        turns[o, t], state[r] = counts[r, t], o
+    return turns, repeated
+
+
+def changeovers(a: Arrays, turns: Ints) -> Changeovers:
+    after, period = np.nonzero(turns)
+    order = np.lexsort((turns[after, period], period, a.operation_resource[after]))
+    after, period = after[order], period[order]
+    resource = a.operation_resource[after]
+    is_first = np.diff(resource, prepend=-1) != 0
+    before = np.where(is_first, a.initial_operation[resource], np.roll(after, 1))
+    # The diagonal adds nothing, and so serves for a resource that was set up for nothing.
+    pair = a.pair_row[np.where(before < 0, after, before)] + a.pair_place[after]
+    return Changeovers(
+        resource,
+        period,
+        before,
+        after,
+        a.pair_time[pair],
+        a.pair_cost[pair],
+        a.pair_forbidden[pair],
+    )
+
+
+def carried_by(a: Arrays, turns: Ints, carried: Ints) -> Ints:
+    """The carry-overs, with those of sequenced resources as their turns have them."""
+    if not len(turns):
+        return carried
+    found, horizon = changeovers(a, turns), len(a.length)
+    latest = np.full((len(a.capacity), horizon + 1), -1)
+    np.maximum.at(latest, (found.resource, found.period + 1), np.arange(len(found.after)))
+    latest = np.maximum.accumulate(latest, axis=1)[:, :horizon]
+    states = np.where(latest < 0, a.initial_operation[:, None], np.append(found.after, -1)[latest])
+    return np.where(a.sequenced[:, None], states, carried)
+
+
+def _last_period_with(marks: Flags) -> Ints:
+    """Up to and with each period, or -1."""
+    return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[1]), -1), axis=1)
+
+
+def starts_run(a: Arrays, ordered: Flags, turns: Ints) -> Flags:
+    """Route by period: an order there would be the first since a changeover to it."""
+    run = _last_period_with(ordered[a.operation_route])
+    run_before = np.pad(run[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
+    is_new = _last_period_with(turns > 0) > run_before
+    return total_by(a.operation_route, is_new * 1.0, len(ordered)) > 0
+
+
+def broken_sequences(
+    a: Arrays, ordered: Flags, turns: Ints, carried: Ints
+) -> dict[str, tuple[Ints, Ints]]:
+    """By rule, the operations and periods that break it."""
+    found, running = changeovers(a, turns), ordered[a.operation_route]
+    last_run = _last_period_with(running)[found.before, found.period]
+    follows_change = np.diff(found.resource, prepend=-1) == 0
+    not_run = follows_change & (last_run < np.roll(found.period, 1))
+    is_carried = carried[a.operation_resource] == np.arange(len(turns))[:, None]
+    missing = running & a.sequenced[a.operation_resource, None] & ~is_carried & (turns == 0)
+    followed = np.full(turns.shape, -1)
+    followed[found.after, found.period] = found.before
+    unfrozen = (a.firm_before >= 0) & (followed != a.firm_before)
+    return {
+        "forbidden_changeover": (found.after[found.is_forbidden], found.period[found.is_forbidden]),
+        "not_run": (found.before[not_run], found.period[not_run]),
+        "not_in_sequence": (np.nonzero(missing)[0], np.nonzero(missing)[1]),
+        "frozen_sequence": (np.nonzero(unfrozen)[0], np.nonzero(unfrozen)[1]),
+    }
+
+
+class Runs(NamedTuple):
+    """One entry for each order, and for each changeover that has none, in the order of time."""
+
+    operation: Ints
+    period: Ints
+    quantity: Floats
+    changing: Floats
+    """The time before it runs: its changeover and its own setup."""
+    running: Floats
+
+
+def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
+    """An item that a period both starts and ends with runs at its start."""
+    if not len(turns):
+        return Runs(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))  # type: ignore[call-arg]
+    found, lots = changeovers(a, turns), quantities[a.operation_route]
+    resource, period = np.nonzero(a.sequenced[:, None] & (carried >= 0))
+    first = carried[resource, period]
+    first, period = (side[lots[first, period] > 0] for side in (first, period))
+    at = np.append(first, found.after), np.append(period, found.period)
+    returns = carried[found.resource, found.period] == found.after
+    quantity = np.append(lots[first, period], lots[found.after, found.period] * ~returns)
+    changing = np.append(0.0 * first, found.time + a.setup_time[found.after, found.period])
+    turn = np.append(0 * first, turns[found.after, found.period])
+    order = np.lexsort((turn, at[1], a.operation_resource[at[0]]))
+    columns = (*at, quantity, changing, quantity * a.unit_time[at])
+    return Runs._make(column[order] for column in columns)
+
+
+def with_usual_changeovers(a: Arrays) -> Arrays:
+    """For what knows no sequences: each order starts a run, after a fairly cheap changeover."""
+    if not a.sequenced.any():
+        return a
+    time, cost = np.zeros((2, len(a.operation_route)))
+    for r, found in matrices(a):
+        unusable = found.forbidden | np.eye(len(found.operations), dtype=bool)
+        for total, grid in ((time, found.time), (cost, found.cost * a.sequence_price[r].mean())):
+            ways_in = np.ma.masked_array(grid, unusable)
+            total[found.operations] = (
+                np.ma.filled(ways_in.min(axis=0) + ways_in.mean(axis=0), 0) / 2
+            )
+    return a._replace(
+        setup_time=a.setup_time + time[:, None],
+        setup_cost=a.setup_cost + np.bincount(a.operation_route, cost, len(a.route_item))[:, None],
+        lot_low=np.maximum(a.lot_low, np.minimum(a.start_lot, a.lot_high)),
+        sequenced=np.zeros_like(a.sequenced),
+    )
+
+
+def insertion_time(a: Arrays, turns: Ints, carried: Ints, o: int, t: int) -> float:
+    """The least changeover time that an order for an operation adds to a period's sequence. It is
+    infinite where every place is forbidden."""
+    r = a.operation_resource[o]
+    changed = np.flatnonzero((a.operation_resource == r) & (turns[:, t] > 0))
+    path = np.array([carried[r, t], *changed[np.argsort(turns[changed, t])]])
+    if o in path:
+        return 0.0
+
+    def time(before: Ints, after: Ints) -> Floats:
+        pair = a.pair_row[np.where(before < 0, after, before)] + a.pair_place[after]
+        return np.where(a.pair_forbidden[pair], np.inf, a.pair_time[pair])
+
+    own = np.full(len(path), o)
+    onward = np.append(time(own[1:], path[1:]) - time(path[:-1], path[1:]), 0.0)
+    return float(np.nan_to_num(time(path, own) + onward, nan=np.inf, posinf=np.inf).min())

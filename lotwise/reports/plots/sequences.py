@@ -1,0 +1,64 @@
+"""What each resource with changeovers runs, and when."""
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from lotwise.errors import InputError
+from lotwise.problem.plan import Plan
+from lotwise.problem.result import Result
+from lotwise.reports.gantt import bars
+from lotwise.reports.plots.canvas import canvas, legend, period_axis, plan_of, text
+
+_MOST_BARS, _MOST_RESOURCES, _MOST_IN_LEGEND = 300, 20, 14
+_CHANGEOVER = "#222222"
+
+
+def gantt(subject: Plan | Result, periods: int | None = None, ax: Axes | None = None) -> Axes:
+    """Each resource's runs, with its changeovers in black. By default it shows as many of the
+    first `periods` as can be read."""
+    plan = plan_of(subject)
+    problem, rows = plan.problem, bars(plan)
+    if not problem.arrays.sequenced.any():
+        raise InputError("This plant has no changeovers, and so no sequence to plot.")
+    resources = list(dict.fromkeys(rows["resource"]))[:_MOST_RESOURCES]
+    shown = rows[rows["resource"].isin(resources)]
+    crowded = shown["t"].sort_values().iloc[_MOST_BARS:]
+    last = min(
+        periods or (max(crowded.min() - 1, 1) if len(crowded) else problem.horizon), problem.horizon
+    )
+    shown = shown[shown["t"] <= last]
+    part = f", the first {last} periods" * bool(last < problem.horizon)
+    part += f", the first {len(resources)} resources" * (
+        len(resources) < rows["resource"].nunique()
+    )
+    ax = canvas(ax, f"Sequences{part}", "period", height=max(3.0, 1.2 + 0.45 * len(resources)))
+    items = list(dict.fromkeys(shown["item"]))
+    by_item = len(items) <= _MOST_IN_LEGEND
+    shade = shown["item"].map(items.index) if by_item else shown["group"]
+    colours = colormaps["tab20"]((2 * shade + shade // 10).to_numpy(int) % 20)
+    y, left, middle = shown["resource"].map(resources.index), shown["left"], shown["runs_from"]
+    ax.barh(y, shown["right"] - middle, 0.7, middle + 0.5, color=colours, edgecolor="white", lw=0.3)
+    changes = plan.turns[plan.runs.operation, plan.runs.period][shown.index] > 0
+    ax.barh(
+        y[changes],
+        (middle - left)[changes],
+        0.8,
+        left[changes] + 0.5,
+        color=_CHANGEOVER,
+        edgecolor=_CHANGEOVER,
+        lw=0.4,
+    )
+    period_axis(ax, problem)
+    ax.set_xlim(0.5, last + 0.5)
+    ax.set_yticks(range(len(resources)), [text(name) for name in resources])
+    ax.invert_yaxis()
+    keys = {text(item): colour for item, colour in zip(shown["item"], colours) if by_item}
+    legend(
+        ax,
+        handles=[
+            Patch(color=c, label=name) for name, c in (keys | {"changeover": _CHANGEOVER}).items()
+        ],
+        fontsize="small",
+    )
+    return ax
