@@ -1,5 +1,6 @@
 """`lotwise forecast`"""
 
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +23,13 @@ def command(
     *,
     periods: Annotated[int, typer.Option(help="How many periods to forecast.")],
     out: Annotated[Path, typer.Option(help="The demand table to write, as CSV or .xlsx.")],
+    method: Annotated[
+        str,
+        typer.Option(
+            help="combination, smoothing, theta, mean, intermittent, naive, seasonal_naive or "
+            "network."
+        ),
+    ] = "combination",
     season: Annotated[
         int | None, typer.Option(help="Periods in a season. By default it is found.")
     ] = None,
@@ -42,12 +50,20 @@ def command(
         )
     for name in ("overtime_cost", "today", "tables", "workdays", "holidays", "create_items"):
         del reading[name]
-    found = lw.forecast(history, periods, season=season, seed=seed, **reading)
+    found = lw.forecast(
+        history,
+        periods,
+        method=method,
+        season=season,
+        seed=seed,
+        progress=sys.stderr.isatty(),
+        **reading,
+    )
     with staged_file(out) as scratch:
         if out.suffix.lower() == ".xlsx":
             write_workbook(scratch, {"demand": found.demand}, ["item"])
         else:
             write_csv(scratch, found.demand)
     print("Mean absolute errors on held-out periods, and the method used:")
-    print_table(found.errors)
+    print_table(found.errors.dropna(axis="columns", how="all"))
     print(f"Wrote {out}.")

@@ -1,15 +1,21 @@
-"""`forecast`: for each item, the forecaster that does best on held-out periods."""
+"""`forecast`: each item's demand to come, and how far off that is likely to be."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from rich.console import Console
+from rich.progress import track
 
-from lotwise.errors import InputError
-from lotwise.forecasting import forecasters
-from lotwise.forecasting.forecasters import Forecaster, Network, Repeat
+from lotwise.errors import InputError, require_choice
+from lotwise.forecasting.accuracy import deviations, errors_of, mean_absolute
+from lotwise.forecasting.forecasters import FORECASTERS, is_intermittent
+from lotwise.forecasting.network import SHORTEST_HISTORY, best_network
+from lotwise.forecasting.seasons import find_season, likely_lengths
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.tables.history import read_history
 from lotwise.io.tables.orders import TableSource
@@ -19,16 +25,16 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.plan import numbered_rows
 
-SHORTEST_HISTORY = 40
-"""Periods that the network needs: 12 lags, examples to learn from, validation and a test."""
+_FEWEST_TO_SHARE = 50
+"""Fewer items take less time than starting a process for each core."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     demand: pd.DataFrame
-    """item, period, quantity. Numbered periods start at 1, and dates go on from the history's."""
+    """item, period, quantity, sd. Numbers start at 1, and dates go on from the history's."""
     errors: pd.DataFrame
-    """By item: the method used and why, and each method's mean absolute error."""
+    """By item: the method used and why, and its mean absolute error beside simple ones'."""
 
     def __repr__(self) -> str:
         return f"<Forecast: {display.counted(len(self.errors), 'item')}>"
@@ -41,6 +47,7 @@ def forecast(
     history: TableSource,
     periods: int,
     *,
+    method: str = "combination",
     season: int | None = None,
     seed: int = 0,
     bucket: str | None = None,
@@ -50,15 +57,21 @@ def forecast(
     columns: Mapping[str, str] | None = None,
     files: Mapping[str, Any] | None = None,
     settings: PathLike | None = None,
+    progress: bool = False,
 ) -> Forecast:
     """Forecast `periods` periods from a table of item, period and quantity.
 
     An item's history starts with its first row. After that, a period with no row had no demand.
 
     Args:
-        season: Periods in a season. By default it is found from the history.
+        method: See docs/forecast.md.
+        season: Periods in a season. By default one is used only if a test finds it.
         bucket, decimal, date_order, encoding, columns, files, settings: As for `read`.
+        progress: Count the items on stderr.
     """
+    require_choice("method", method, [*FORECASTERS, "network"])
+    if missing := [name for name in ("statsmodels", "sklearn") if not find_spec(name)]:
+        raise InputError(f'The forecast needs {missing[0]}. Run: pip install ".[forecast]"')
     if not 1 <= periods <= MAX_PERIODS or (season is not None and season < 2) or seed < 0:
         raise InputError(
             f"periods must be from 1 to {MAX_PERIODS:,}, season at least 2, and seed at least 0."
@@ -67,12 +80,14 @@ def forecast(
     given = ReadOptions.of(bucket=bucket, columns=columns, files=files, **spelling)
     options = all_options(None, given, settings)
     past = read_history(history, replace(options, today=None))
-    rows, values = [], []
-    for item, series in past.series.items():
-        chosen, report = _choose(series, periods, season, seed)
-        values.append(forecasters.ahead(chosen, series, np.array([len(series)]), periods)[0])
-        rows.append({"item": item, **report})
-    demand = numbered_rows(list(past.series), "item", quantity=np.round(values, 2))
+    lengths = likely_lengths(past.calendar)
+    one = partial(_of_item, steps=periods, method=method, season=season, lengths=lengths, seed=seed)
+    found = _on_all_cores(one, list(past.series.values()), is_slow=method == "network")
+    bar = {"total": len(past.series), "console": Console(stderr=True), "disable": not progress}
+    values, spreads, reports = zip(*track(found, "Forecasting", **bar))  # type: ignore[arg-type]
+    rows = [{"item": item, **report} for item, report in zip(past.series, reports)]
+    columns_of = {"quantity": np.round(values, 2), "sd": np.round(spreads, 2)}
+    demand = numbered_rows(list(past.series), "item", **columns_of)
     if past.calendar.starts:
         demand["period"] = past.calendar.labels(demand["period"] + past.last)
     if past.units:
@@ -80,32 +95,46 @@ def forecast(
     return Forecast(demand, pd.DataFrame(rows))
 
 
-def _choose(
-    series: Floats, steps: int, season: int | None, seed: int
-) -> tuple[Forecaster, dict[str, Any]]:
-    held_out = max(len(series) // 7, 1)
-    known = series[:-held_out]
-    candidates: dict[str, Forecaster] = {"naive": Repeat(1)}
-    season = season or forecasters.best_season(known)
-    if season is not None and season <= len(known):
-        candidates["seasonal_naive"] = Repeat(season)
-    if len(series) >= SHORTEST_HISTORY:
-        candidates["network"] = forecasters.best_network(known, held_out, steps, seed).fitted(known)
-    errors = dict.fromkeys(("naive", "seasonal_naive", "network"), np.nan)
-    if len(known):
-        errors |= {
-            k: forecasters.error(f, series, len(known), steps) for k, f in candidates.items()
-        }
-    method = min(candidates, key=errors.__getitem__)
-    chosen, network = candidates[method], candidates.get("network")
-    reason = "least error on the held-out periods"
-    if network is None:
+def _on_all_cores(function: Any, series: list[Floats], is_slow: bool) -> Iterator[Any]:
+    from joblib import Parallel, delayed
+
+    jobs = -1 if len(series) >= (2 if is_slow else _FEWEST_TO_SHARE) else 1
+    return Parallel(jobs, return_as="generator")(map(delayed(function), series))
+
+
+def _of_item(
+    series: Floats, steps: int, method: str, season: int | None, lengths: Sequence[int], seed: int
+) -> tuple[Floats, Floats, dict[str, Any]]:
+    """The forecast, its deviations, and the item's row of `Forecast.errors`."""
+    season, count = season or find_season(series, lengths), len(series)
+    reason = "demand is intermittent" if is_intermittent(series) and not season else "the default"
+    reason = reason if method == "combination" else "it was asked for"
+    if method == "network" and count < SHORTEST_HISTORY:
+        method = "combination"
         reason = f"the history is too short for the network, which needs {SHORTEST_HISTORY} periods"
-    elif method != "network":
-        reason = "it beats the network on the held-out periods"
-    report = {"method": method, **{f"{name}_error": value for name, value in errors.items()}}
-    report |= {"held_out": held_out, "season": season, "lags": None, "hidden_units": None}
-    if isinstance(network, Network):
-        report |= {"lags": network.lags, "hidden_units": network.regressor.hidden_layer_sizes[0]}
-    final = chosen.fitted(series) if isinstance(chosen, Network) else chosen
-    return final, report | {"reason": reason}
+    held_out = count // 7 if method == "network" else min(max(count // 3, 1), count - 1)
+    origins, end, shape = np.arange(count - held_out, count), np.array([count]), (None, None)
+    names = dict.fromkeys([method, "mean", "naive", *["seasonal_naive"] * bool(season)])
+    tried = {
+        name: FORECASTERS[name](series, origins, steps, season)
+        for name in names
+        if name != "network" and held_out
+    }
+    if method == "network":
+        known = series[:-held_out]
+        network = best_network(known, held_out, steps, seed).fitted(known)
+        tried[method] = network.ahead(series, origins, steps)
+        values = network.fitted(series).ahead(series, end, steps)[0]
+        shape = network.lags, network.regressor.hidden_layer_sizes[0]  # type: ignore[assignment]
+    else:
+        values = FORECASTERS[method](series, end, steps, season)[0]
+    errors = {name: errors_of(found, series, origins) for name, found in tried.items()}
+    sizes = {name: mean_absolute(found) for name, found in errors.items()}
+    report = {"method": method, "error": sizes.get(method, np.nan)}
+    report |= {
+        f"{name}_error": sizes.get(name, np.nan)
+        for name in ("mean", "naive", "seasonal_naive", "network")
+    }
+    report |= {"held_out": held_out, "season": season, "lags": shape[0], "hidden_units": shape[1]}
+    spread = deviations(errors[method]) if errors else np.full(steps, np.nan)
+    return np.maximum(values, 0.0), spread, report | {"reason": reason}

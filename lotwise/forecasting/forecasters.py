@@ -1,109 +1,123 @@
-"""The cotton paper's neural network, and the two naive forecasts that it must beat."""
+"""The statistical forecasts, on statsmodels.
+
+A forecaster takes a series and `origins`, which are lengths of it, in rising order. For each origin
+it gives the next `steps` values from those before. Its parameters come from before the first.
+"""
 
 import warnings
-from copy import deepcopy
-from dataclasses import dataclass
-from itertools import product
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+import pandas as pd
 
-from lotwise.errors import InputError
+from lotwise.forecasting.seasons import Season
 from lotwise.problem.data.arrays import Floats, Ints
 
-LAGS = range(1, 13)
-HIDDEN_UNITS = range(2, 13)
-_LONGEST_SEASON = 53
+Forecaster = Callable[[Floats, Ints, int, int | None], Floats]
+"""Its last argument is the length of the season, if there is one."""
+
+_FEWEST_TO_SMOOTH, _FEWEST_FOR_TREND = 5, 12
+_INTERMITTENT = 1.32
+"""Periods between demands, on average (Syntetos, Boylan and Croston, 2005)."""
+_INTERMITTENT_SMOOTHING = 0.1
 
 
-class Forecaster(Protocol):
-    @property
-    def lags(self) -> int: ...
-
-    def next_values(self, recent: Floats) -> Floats:
-        """One step ahead of each row of `lags` values."""
+def naive(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+    return seasonal_naive(series, origins, steps, 1)
 
 
-@dataclass(frozen=True)
-class Repeat:
-    """The value of `lags` periods ago: the naive forecast for 1, else the seasonal naive one."""
-
-    lags: int
-
-    def next_values(self, recent: Floats) -> Floats:
-        return recent[:, 0]
+def seasonal_naive(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+    lag = season if season and season <= origins[0] else 1
+    return series[origins[:, None] - lag + np.arange(steps) % lag]
 
 
-@dataclass(frozen=True)
-class Network:
-    """One hidden layer of logistic units, on standardised values."""
-
-    lags: int
-    regressor: Any
-    mean: float
-    spread: float
-
-    def next_values(self, recent: Floats) -> Floats:
-        scaled = self.regressor.predict((recent - self.mean) / self.spread)
-        return np.maximum(scaled * self.spread + self.mean, 0.0)
-
-    def fitted(self, series: Floats) -> "Network":
-        """Trained on a series, from the weights that it has so far."""
-        from sklearn.exceptions import ConvergenceWarning
-
-        windows = sliding_window_view((series - self.mean) / self.spread, self.lags + 1)
-        regressor = deepcopy(self.regressor)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early limits overfitting
-            regressor.fit(windows[:, :-1], windows[:, -1])
-        return Network(self.lags, regressor, self.mean, self.spread)
+def mean(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+    return np.outer(np.cumsum(series)[origins - 1] / origins, np.ones(steps))
 
 
-def ahead(forecaster: Forecaster, series: Floats, origins: Ints, steps: int) -> Floats:
-    """Origin by step: forecasts of `series[origin:]`, each step fed into the next."""
-    values = sliding_window_view(series, forecaster.lags)[origins - forecaster.lags]
-    for _ in range(steps):
-        values = np.column_stack([values, forecaster.next_values(values[:, -forecaster.lags :])])
-    return values[:, -steps:]
+def intermittent(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+    """The chance of a demand times its size, each smoothed (Teunter, Syntetos and Babai, 2011)."""
+    values = pd.Series(series)
+    smoothed = (
+        part.ewm(alpha=_INTERMITTENT_SMOOTHING, ignore_na=True).mean().fillna(0.0).to_numpy()
+        for part in (values > 0, values.where(values > 0))
+    )
+    return np.outer((next(smoothed) * next(smoothed))[origins - 1], np.ones(steps))
 
 
-def error(forecaster: Forecaster, series: Floats, first: int, steps: int) -> float:
-    """The mean absolute error on `series[first:]`, from every origin, up to `steps` ahead."""
-    origins, steps = np.arange(first, len(series)), min(steps, len(series) - first)
-    actual = sliding_window_view(np.append(series, np.full(steps, np.nan)), steps)[origins]
-    return float(np.nanmean(np.abs(ahead(forecaster, series, origins, steps) - actual)))
+def is_intermittent(series: Floats) -> bool:
+    return bool(len(series) > _INTERMITTENT * np.count_nonzero(series))
 
 
-def best_season(series: Floats) -> int | None:
-    """The lag at which the series repeats itself best. None if it is too short to tell."""
-    lags = range(2, min(len(series) // 2, _LONGEST_SEASON) + 1)
-    return min(lags, key=lambda lag: np.abs(series[lag:] - series[:-lag]).mean(), default=None)
+class _Smoothed(NamedTuple):
+    values: Floats
+    aicc: float
+    alpha: float
 
 
-def best_network(series: Floats, validation: int, steps: int, seed: int) -> Network:
-    """The lags and hidden units that do best on the last `validation` periods."""
-    try:
-        from sklearn.neural_network import MLPRegressor
-        from threadpoolctl import threadpool_limits
-    except ImportError:
-        raise InputError(
-            'The forecast needs scikit-learn. Run: pip install ".[forecast]"'
-        ) from None
-    training = series[:-validation]
+def _smoothed(series: Floats, origins: Ints, steps: int, trend: bool) -> _Smoothed:
+    """With a level alone, or with a damped trend too."""
+    from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
-    def trained(lags: int, units: int) -> Network:
-        regressor = MLPRegressor(
-            hidden_layer_sizes=(units,),
-            activation="logistic",
-            solver="lbfgs",
-            alpha=0.01,
-            max_iter=60,
-            random_state=seed,
-            warm_start=True,
-        )
-        return Network(lags, regressor, training.mean(), training.std() or 1.0).fitted(training)
+    kind: dict[str, Any] = {"trend": "add", "damped_trend": True} if trend else {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a fit that stops short of the best one still forecasts
+        fit = ETSModel(series[: origins[0]], **kind).fit(disp=False, return_params=True)
+        fitted, states = ETSModel(series, **kind).smooth(fit, return_raw=True)
+    count, parameters = int(origins[0]), len(fit) + 1
+    squares = np.mean((series - fitted)[:count] ** 2) + 1e-12
+    aicc = count * np.log(squares) + 2 * parameters * count / (count - parameters - 1)
+    growth = np.cumsum(fit[2] ** np.arange(1, steps + 1)) if trend else np.zeros(steps)
+    values = states[origins - 1, :1] + states[origins - 1, -1:] * growth
+    return _Smoothed(values, aicc, fit[0])
 
-    with threadpool_limits(1):  # threads only slow matrices this small
-        networks = (trained(*shape) for shape in product(LAGS, HIDDEN_UNITS))
-        return min(networks, key=lambda network: error(network, series, len(training), steps))
+
+def _theta(series: Floats, origins: Ints, level: _Smoothed) -> Floats:
+    """The smoothed level with half the slope of a line (Hyndman and Billah, 2003)."""
+    known = series[: origins[0]]
+    slope, alpha = np.polyfit(np.arange(len(known)), known, 1)[0], level.alpha
+    lag = (1 - (1 - alpha) ** origins[:, None]) / alpha
+    return level.values + slope / 2 * (np.arange(level.values.shape[1]) + lag)
+
+
+def _out_of_season(*members: str) -> Forecaster:
+    """The mean of these methods, on the series without its season."""
+
+    def forecaster(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+        known = series[: origins[0]]
+        if len(known) < _FEWEST_TO_SMOOTH or not np.ptp(known):
+            return mean(series, origins, steps, None)
+        pattern, scale = Season.of(known, season), known.mean()
+        plain = pattern.removed(series) / scale
+        fits = [_smoothed(plain, origins, steps, trend=False)]
+        if "smoothing" in members and len(known) >= _FEWEST_FOR_TREND:
+            fits.append(_smoothed(plain, origins, steps, trend=True))
+        values = {
+            "smoothing": min(fits, key=lambda fit: fit.aicc).values,
+            "theta": _theta(plain, origins, fits[0]),
+        }
+        combined = scale * np.mean([values[name] for name in members], axis=0)
+        return pattern.restored(combined, origins[:, None] + np.arange(steps))
+
+    return forecaster
+
+
+def combination(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
+    known, given = series[: origins[0]], (series, origins, steps, season)
+    if season and len(known) >= 2 * season and np.array_equal(known[season:], known[:-season]):
+        return seasonal_naive(*given)
+    if is_intermittent(known) and not season:
+        return (intermittent(*given) + mean(*given)) / 2
+    return _out_of_season("smoothing", "theta")(*given)
+
+
+FORECASTERS: dict[str, Forecaster] = {
+    "combination": combination,
+    "smoothing": _out_of_season("smoothing"),
+    "theta": _out_of_season("theta"),
+    "mean": mean,
+    "intermittent": intermittent,
+    "naive": naive,
+    "seasonal_naive": seasonal_naive,
+}

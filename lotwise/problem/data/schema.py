@@ -149,13 +149,14 @@ RESOURCES = Table(
 )
 _OR_RETURNED = replace(QUANTITY, meaning="Units. Under 0, a return", sign="any")
 _DEMANDED = QUANTITY.synonyms + ", demand, forecast"
+_SD = Column("sd", "The standard deviation of its error, for `simulate`")
 CORE_TABLES = (
     ITEMS,
     Table(
         "demand",
         "What customers want",
         ("item", "period"),
-        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=_DEMANDED), *ORDER_LINE),
+        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=_DEMANDED), _SD, *ORDER_LINE),
         adds_up=True,
         synonyms="demands",
     ),
@@ -167,7 +168,7 @@ CORE_TABLES = (
             ITEM,
             replace(PERIOD, kind="day", meaning="The month, week or day that it is for"),
             replace(QUANTITY, synonyms=_DEMANDED),
-            Column("sd", "The standard deviation of its error"),
+            _SD,
             Column("until", "Its last day, if `period` does not show it", "day", None),
             *UNIT,
         ),

@@ -1,0 +1,78 @@
+"""The cotton paper's neural network."""
+
+import warnings
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from lotwise.forecasting.accuracy import errors_of, mean_absolute
+from lotwise.problem.data.arrays import Floats, Ints
+
+LAGS = range(1, 13)
+HIDDEN_UNITS = range(2, 13)
+SHORTEST_HISTORY = 40
+"""12 lags, examples to learn from, validation and a test."""
+
+
+@dataclass(frozen=True)
+class Network:
+    """One hidden layer of logistic units, on standardised values."""
+
+    lags: int
+    regressor: Any
+    mean: float
+    spread: float
+
+    def next_values(self, recent: Floats) -> Floats:
+        scaled = self.regressor.predict((recent - self.mean) / self.spread)
+        return np.maximum(scaled * self.spread + self.mean, 0.0)
+
+    def fitted(self, series: Floats) -> "Network":
+        """Trained on a series, from the weights that it has so far."""
+        from sklearn.exceptions import ConvergenceWarning
+
+        windows = sliding_window_view((series - self.mean) / self.spread, self.lags + 1)
+        regressor = deepcopy(self.regressor)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early limits overfitting
+            regressor.fit(windows[:, :-1], windows[:, -1])
+        return Network(self.lags, regressor, self.mean, self.spread)
+
+    def ahead(self, series: Floats, origins: Ints, steps: int) -> Floats:
+        """Origin by step: forecasts of `series[origin:]`, each step fed into the next."""
+        values = sliding_window_view(series, self.lags)[origins - self.lags]
+        for _ in range(steps):
+            values = np.column_stack([values, self.next_values(values[:, -self.lags :])])
+        return values[:, -steps:]
+
+
+def best_network(series: Floats, validation: int, steps: int, seed: int) -> Network:
+    """The lags and hidden units that do best on the last `validation` periods."""
+    from sklearn.neural_network import MLPRegressor
+    from threadpoolctl import threadpool_limits
+
+    training = series[:-validation]
+
+    def trained(lags: int, units: int) -> Network:
+        regressor = MLPRegressor(
+            hidden_layer_sizes=(units,),
+            activation="logistic",
+            solver="lbfgs",
+            alpha=0.01,
+            max_iter=60,
+            random_state=seed,
+            warm_start=True,
+        )
+        return Network(lags, regressor, training.mean(), training.std() or 1.0).fitted(training)
+
+    def error(network: Network) -> float:
+        origins = np.arange(len(training), len(series))
+        return mean_absolute(errors_of(network.ahead(series, origins, steps), series, origins))
+
+    with threadpool_limits(1):  # threads only slow matrices this small
+        networks = (trained(*shape) for shape in product(LAGS, HIDDEN_UNITS))
+        return min(networks, key=error)
