@@ -41,6 +41,7 @@ nav:
       - mrp.md
       - goals.md
       - forecast.md
+      - uncertain-demand.md
   - Modelling:
       - model.md
       - own-rules.md

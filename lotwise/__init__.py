@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from lotwise.studies.differences import Difference, diff
     from lotwise.studies.rolling import roll
     from lotwise.studies.scenarios import Scenarios, scenarios
+    from lotwise.studies.simulation import Simulation, simulate
     from lotwise.studies.sweeps import payoff, tradeoff
 
 _HOMES = {
@@ -64,6 +65,7 @@ _HOMES = {
     "studies.differences": "Difference diff",
     "studies.rolling": "roll",
     "studies.scenarios": "Scenarios scenarios",
+    "studies.simulation": "Simulation simulate",
     "studies.sweeps": "payoff tradeoff",
 }
 __all__ = [
@@ -80,6 +82,7 @@ __all__ = [
     "Problem",
     "Result",
     "Scenarios",
+    "Simulation",
     "SolverError",
     "SolverWarning",
     "UnsupportedError",
@@ -109,6 +112,7 @@ __all__ = [
     "save",
     "scenarios",
     "shadow_prices",
+    "simulate",
     "solve",
     "solvers",
     "template",

@@ -159,6 +159,10 @@ def solving(
     change_cost: Annotated[float, Option(help="Paid for each release that differs from it.")] = 0.0,
     combine: Combine = "weighted",
     gamma: Gamma = 0.5,
+    feasibility: Annotated[
+        float | None,
+        Option(help="From 0 to 1: how cautiously fuzzy figures count. By default 0.5."),
+    ] = None,
     option: Options = None,
     solver_option: SolverOptions = None,
 ) -> dict[str, Any]:
@@ -178,6 +182,7 @@ def solving(
         "change_cost": change_cost,
         "combine": combine,
         "gamma": gamma,
+        "feasibility": feasibility,
         "options": pairs(option, "--option"),
         "solver_options": solver_settings(solver_option),
     }

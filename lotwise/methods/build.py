@@ -16,6 +16,7 @@ from lotwise.io.results.plans import PlanSource
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
+from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
 from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
@@ -49,17 +50,20 @@ def build(
     previous: PlanSource | None = None,
     freeze: int = 0,
     change_cost: float = 0.0,
+    feasibility: float | None = None,
 ) -> pyo.ConcreteModel:
     """The plant's Pyomo model. Add to it, then pass it to `solve` or `export`.
 
     `model.make[item, period]` is the quantity released. Periods are 1, 2, ... in every model.
 
     Args:
-        formulation, combine, gamma, previous, freeze, change_cost: As for `solve`.
+        formulation, combine, gamma, previous, freeze, change_cost, feasibility: As for `solve`.
         surplus: By item, units that big-M allows on top. It is never needed: `solve` and
             `export` widen big-M for your own rules.
     """
-    problem, laid = replanning(read(plant), previous, freeze, change_cost)
+    problem, laid = replanning(
+        at_feasibility(read(plant), feasibility), previous, freeze, change_cost
+    )
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)

@@ -13,6 +13,7 @@ from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
+from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations
 from lotwise.methods.infeasibility.closest import explain
 from lotwise.methods.mip.edited import leave_in_model, take_edits
@@ -63,6 +64,7 @@ def solve(
     change_cost: float = 0.0,
     combine: str | None = None,
     gamma: float | None = None,
+    feasibility: float | None = None,
     options: Mapping[str, Any] | None = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: bool = False,
@@ -89,18 +91,24 @@ def solve(
         change_cost: Paid for each release that is added, dropped or resized.
         combine: How goals make one objective. The default is "weighted".
         gamma: The weight of the least membership in "torabi-hassini". The default is 0.5.
+        feasibility: From 0 to 1, how cautiously fuzzy demand and capacity count. The default is
+            0.5.
         options: The method's own parameters.
         solver_options: Passed to the solver as they are.
         progress: Show time, best value, bound and gap on stderr.
     """
     model = plant if isinstance(plant, pyo.ConcreteModel) else None
     if model is None:
-        again = replanning(read(plant), previous, freeze, change_cost)
+        again = replanning(at_feasibility(read(plant), feasibility), previous, freeze, change_cost)
         gamma = 0.5 if gamma is None else gamma
         objective = Objective(again.problem.goals, combine or "weighted", gamma)
     else:
         built_in = {"formulation": formulation, "combine": combine, "gamma": gamma}
-        built_in |= {"freeze": freeze or None, "change_cost": change_cost or None}
+        built_in |= {
+            "freeze": freeze or None,
+            "change_cost": change_cost or None,
+            "feasibility": feasibility,
+        }
         again, objective = _as_built(model, method, previous, built_in)
     problem, chosen = again.problem, method_for(method, again.problem, objective)
     own_options: Any = parse_options(chosen.options, options, method)

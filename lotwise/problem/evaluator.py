@@ -67,18 +67,8 @@ class Evaluation:
 def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: Ints) -> Evaluation:
     quantities = orders.grid(a)
     arrivals, used = arrivals_and_use(a, orders, shares)
-    supply = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
-    due = np.cumsum(a.demand, axis=1)
-    shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
-    if (perishable := a.perishable).any():
-        shipped[perishable], wasted[perishable] = _with_expiry(a, supply, fresh_stock(a, arrivals))
-    stock, waste = np.maximum(supply - shipped - wasted, 0.0), np.diff(wasted, axis=1, prepend=0.0)
-    supply[perishable] -= (shipped + wasted)[
-        perishable
-    ]  # what they lack, shipping less cannot mend
-    lost = np.where(a.may_be_lost[:, None], due - shipped, 0.0)
-    newly_lost = np.maximum(np.diff(lost, axis=1, prepend=0.0), 0.0)
-    backlog, unmet = due - shipped - lost, newly_lost.copy()
+    stock, backlog, newly_lost, waste, supply = ship(a, supply_of(a, arrivals, used), arrivals)
+    due, unmet = np.cumsum(a.demand, axis=1), newly_lost.copy()
     unmet[a.may_stay_open, -1] = backlog[a.may_stay_open, -1]
 
     by_operation, resources = quantities[a.operation_route], len(a.capacity)
@@ -175,6 +165,30 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
         costs,
         measures,
         broken,
+    )
+
+
+def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
+    """All that there has been for demand, by each period."""
+    return a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
+
+
+def ship(a: Arrays, supply: Floats, arrivals: Floats) -> tuple[Floats, ...]:
+    """Stock, backlog, lost demand and waste. Last comes the most supply that shipping less could
+    leave."""
+    due, perishable = np.cumsum(a.demand, axis=1), a.perishable[:, None]
+    shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
+    if perishable.any():
+        shipped[a.perishable], wasted[a.perishable] = _with_expiry(
+            a, supply, fresh_stock(a, arrivals)
+        )
+    left, lost = supply - shipped - wasted, np.where(a.may_be_lost[:, None], due - shipped, 0.0)
+    return (
+        np.maximum(left, 0.0),
+        due - shipped - lost,
+        np.maximum(np.diff(lost, axis=1, prepend=0.0), 0.0),
+        np.diff(wasted, axis=1, prepend=0.0),
+        np.where(perishable, left, supply),
     )
 
 

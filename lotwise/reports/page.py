@@ -22,12 +22,12 @@ _MOST_BARS = 3000
 
 
 @cache
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("lotwise.reports", "templates")
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
     environment.filters["amount"] = lambda value: amount(round(value, 2))
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template("report.html")
+    return environment.get_template(name)
 
 
 def page(
@@ -54,7 +54,7 @@ def page(
             "gantt": _gantt(plan),
             "data": page_data(plan),
         }
-    return _template().render(
+    return template("report.html").render(
         result=result,
         tone=verdict.tone(result),
         headline=verdict.headline(result),

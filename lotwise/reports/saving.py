@@ -23,8 +23,10 @@ from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
 from lotwise.reports.sheets import plan_sheets
+from lotwise.reports.simulations import save_simulation
 from lotwise.runtime.interrupts import interrupts_held
 from lotwise.studies.differences import Difference
+from lotwise.studies.simulation import Simulation
 
 _PLAN_TABLES = (
     "orders",
@@ -66,11 +68,14 @@ def result_folder(folder: Path) -> Iterator[Path]:
         yield scratch
 
 
-def save(result: Result, folder: PathLike) -> None:
+def save(result: Result | Simulation, folder: PathLike) -> None:
     """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there.
 
-    A folder in which they would replace any other file is refused.
+    A folder in which they would replace any other file is refused. A simulation has files of its
+    own.
     """
+    if isinstance(result, Simulation):
+        return save_simulation(result, Path(folder))
     with result_folder(Path(folder)) as scratch:
         write_report(scratch, result)
 

@@ -38,8 +38,12 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A function that only kernels call. It allocates nothing, so it counts no references."""
-    return cast(Function, _for_any_constant(numba.njit(**_INNER)(function)))
+    """A function that only kernels call. It allocates nothing, so it counts no references.
+
+    Without `forceinline=False` it would inherit that from an `inlined` caller, and so would all
+    that it calls. The copies can make compiling take many minutes.
+    """
+    return cast(Function, _for_any_constant(numba.njit(forceinline=False, **_INNER)(function)))
 
 
 def inlined(function: Function) -> Function:

@@ -15,6 +15,7 @@ from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.forecast import leaving, quantities_left, shares_by_period
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
+from lotwise.problem.data.uncertainty import by_item_and_period
 from lotwise.problem.flows import arrivals_and_use
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -60,6 +61,7 @@ def roll(
         ),
         "receipts": _with_more(tables["receipts"], problem, under_way[:, done:]),
         "demand": _with_more(tables["demand"], problem, late),
+        "demand_scenarios": _scenarios_left(plan, tables["demand_scenarios"], done),
         "periods": numbered_periods(
             tables["periods"], horizon, is_open_ended(problem.table("periods"))
         ),
@@ -81,6 +83,17 @@ def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
     if "period" not in table:
         return table
     return table[~(table["period"] <= done)].assign(period=lambda rows: rows["period"] - done)
+
+
+def _scenarios_left(plan: Plan, rows: pd.DataFrame, done: int) -> pd.DataFrame:
+    """Each still names its items, and has what they owe."""
+    given = plan.problem.table("demand_scenarios")
+    owed = dict(zip(plan.problem.items, _tidy(plan.evaluation.backlog[:, done - 1])))
+    first = given[["scenario", "probability"]].drop_duplicates("scenario")
+    first = first.merge(given[["item"]].drop_duplicates(), how="cross")
+    both = pd.concat([first.assign(period=1, quantity=first["item"].map(owed)), rows])
+    merged = both.groupby(["scenario", "item", "period"], sort=False, as_index=False)
+    return merged.agg({"probability": "first", "quantity": "sum"})
 
 
 def _forecast_left(problem: Problem, rolled: Problem, done: int) -> pd.DataFrame:
@@ -161,7 +174,7 @@ def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def _with_more(table: pd.DataFrame, problem: Problem, more: Floats) -> pd.DataFrame:
     rows = numbered_rows(problem.items, "item", quantity=_tidy(more))
     both = pd.concat([table, rows[rows["quantity"] > 0]])
-    return both.groupby(["item", "period"], sort=False, as_index=False)["quantity"].sum()
+    return by_item_and_period(both)
 
 
 def _tidy(values: Floats) -> Floats:

@@ -13,10 +13,12 @@ import pandas as pd
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
+from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.settings import make_settings, require_range
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
+from lotwise.problem.data.uncertainty import is_fuzzy
 from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -63,7 +65,7 @@ def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> tuple[Prob
     plan."""
     if all(goal.has_range for goal in problem.goals):
         return problem, Known(())
-    found = _payoff(problem, solving)
+    found = _payoff(at_feasibility(problem, solving.get("feasibility")), solving)
     if found is None:
         return None
     goals = pd.DataFrame(map(asdict, goal_stages.filled(problem.goals, found.table, problem)))
@@ -118,6 +120,7 @@ def tradeoff(
     *,
     gammas: Sequence[float] | None = None,
     weights: Sequence[Mapping[str, float]] | None = None,
+    feasibilities: Sequence[float] | None = None,
     executor: Executor | str | None = None,
     progress: bool = False,
     **solving: Any,
@@ -125,12 +128,15 @@ def tradeoff(
     """A row per setting, with each goal's value and membership.
 
     Args:
-        gammas: Values of gamma, for "torabi-hassini". With neither list: 0, 0.25, ..., 1.
+        gammas: Values of gamma, for "torabi-hassini". With no list: 0, 0.25, ..., 1.
         weights: Sets of weights by goal. A goal that a set leaves out keeps its own.
+        feasibilities: Values of `solve`'s feasibility, for fuzzy demand or capacity.
         solving: `solve`'s other arguments, such as `combine`. The time limit is for each row.
     """
     problem = read(plant)
-    if gammas is not None or weights is None:
+    if feasibilities is not None and not is_fuzzy(problem):
+        raise InputError("feasibilities need a low or a high, in demand, resources or capacity.")
+    if gammas is not None or (weights is None and feasibilities is None):
         gammas = (0.0, 0.25, 0.5, 0.75, 1.0) if gammas is None else gammas
         if solving.setdefault("combine", "torabi-hassini") != "torabi-hassini":
             raise InputError("gamma matters only to torabi-hassini. Sweep the weights instead.")
@@ -138,17 +144,19 @@ def tradeoff(
     if solving.get("combine") in FUZZY_COMBINATIONS:
         problem, known = with_aspirations(problem, solving) or (problem, known)
     tasks, rows = [], []
-    for gamma, changes in itertools.product([None] if gammas is None else gammas, weights or [{}]):
+    swept = {"gamma": gammas, "feasibility": feasibilities}
+    lists = {name: values for name, values in swept.items() if values is not None}
+    for values, changes in itertools.product(itertools.product(*lists.values()), weights or [{}]):
         goals = pd.DataFrame(map(asdict, problem.goals)).set_index("name").rename_axis("goal")
         for name, weight in changes.items():
             require_choice("goal", name, goals.index)
             require_range(f"The weight of {name}", weight, 0)
             goals.loc[name, "weight"] = float(weight)
-        setting = {} if gamma is None else {"gamma": float(gamma)}
+        setting = dict(zip(lists, map(float, values)))
         tasks.append((problem.replace(goals=goals.reset_index()), solving | setting))
         rows.append(setting | (goals["weight"].add_prefix("weight:").to_dict() if weights else {}))
     if not tasks:
-        raise InputError("There is nothing to sweep: the list of gammas is empty.")
+        raise InputError("There is nothing to sweep: a list is empty.")
     for row, result in zip(rows, solve_all(tasks, executor, None, progress, known)):
         if result is not None:
             row |= {"status": result.status, "objective": result.objective, **result.goals}

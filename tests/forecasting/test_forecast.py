@@ -83,7 +83,8 @@ def test_dates_go_on_and_solve_reads_the_output():
         pd.Timestamp("2027-01-25"),
     ]
     assert (
-        lw.solve({"items": {"item": ["A"], "unit_cost": 1}, "demand": found.demand}).objective == 3.5 + 3.5
+        lw.solve({"items": {"item": ["A"], "unit_cost": 1}, "demand": found.demand}).objective
+        == 3.5 + 3.5
     )
 
 

@@ -26,6 +26,7 @@ from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
+from lotwise.problem.data.uncertainty import crisp, planned_demand
 
 
 def build_arrays(
@@ -107,14 +108,15 @@ def demand_grid(problem: Tables, demand: pd.DataFrame) -> Floats:
 
 def forecast_grid(problem: Tables) -> Floats:
     """The part of demand that is only expected."""
-    return demand_grid(problem, as_demand(problem))
+    rows = as_demand(problem)
+    return demand_grid(problem, rows[~rows["item"].isin(problem.table("demand_scenarios")["item"])])
 
 
 def _capacity(problem: Tables) -> Floats:
     """A row of `capacity` stands as it is. Other periods have only their working days."""
-    calendar, changes = problem.calendar, problem.table("capacity")
+    calendar, changes = problem.calendar, crisp(problem, "capacity")
     grid = np.outer(
-        master(problem, "resources", "capacity"), calendar.shares_worked(problem.horizon)
+        crisp(problem, "resources")["capacity"].fillna(0.0), calendar.shares_worked(problem.horizon)
     )
     hours = master(problem, "resources", "hours_per_day")
     if (daily := ~np.isnan(hours)).any():
@@ -127,7 +129,7 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
     """`lead_time` is that of each item's quickest route."""
     goals = set(problem.table("goals")["goal"])
     receipts = _quantities(problem, problem.table("receipts"))
-    demand = demand_grid(problem, problem.table("demand")) + forecast_grid(problem)
+    demand = demand_grid(problem, planned_demand(problem)) + forecast_grid(problem)
     backlog_cost = by_period(problem, "items", "backlog_cost")
     late = ~np.isnan(backlog_cost).all(axis=1) | ("backlog" in goals)
     unmet_cost = master(problem, "items", "unmet_cost")

@@ -20,6 +20,7 @@ MAX_ITEMS = 100_000
 MAX_PERIODS = 1_000
 
 GOALS = ("cost", "backlog", "idle", "overtime", "inventory", "unmet", "below_safety", "waste")
+DISTRIBUTIONS = ("normal", "gamma", "poisson")
 CALENDAR_SETTINGS = ("today", "bucket", "workdays", "holidays")
 LOT_RULES = (
     "lot_for_lot",
@@ -30,6 +31,13 @@ LOT_RULES = (
     "part_period",
     "wagner_whitin",
 )
+
+
+def _fuzzy(name: str) -> tuple[Column, ...]:
+    return tuple(
+        Column(end, f"The {word} that `{name}` can be, as a fuzzy number", default=None)
+        for end, word in (("low", "least"), ("high", "most"))
+    )
 
 
 def _overrides(table: Table, names: str) -> tuple[Column, ...]:
@@ -122,6 +130,13 @@ ITEMS = Table(
         ),
         Column("changeover_group", "May stand for its items in `changeovers`", "code", None),
         Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost"),
+        Column(
+            "distribution",
+            "Of its demand, for `simulate`",
+            "choice",
+            "normal",
+            choices=DISTRIBUTIONS,
+        ),
     ),
     synonyms="item, item master, parts, materials, products",
 )
@@ -140,6 +155,7 @@ RESOURCES = Table(
         ),
         Column("overtime_cost", "Cost per unit of time above capacity", default=None),
         Column("max_overtime", "Most overtime in a period", default=None),
+        *_fuzzy("capacity"),
         Column("carry_over", "A setup can last into the next period", "flag"),
         Column(
             "initial_setup", "The item that it starts set up for", "code", None, refers_to="items"
@@ -156,7 +172,14 @@ CORE_TABLES = (
         "demand",
         "What customers want",
         ("item", "period"),
-        (ITEM, PERIOD, replace(_OR_RETURNED, synonyms=_DEMANDED), _SD, *ORDER_LINE),
+        (
+            ITEM,
+            PERIOD,
+            replace(_OR_RETURNED, synonyms=_DEMANDED),
+            _SD,
+            *_fuzzy("quantity"),
+            *ORDER_LINE,
+        ),
         adds_up=True,
         synonyms="demands",
     ),
@@ -174,6 +197,19 @@ CORE_TABLES = (
         ),
         adds_up=True,
         synonyms="forecasts",
+    ),
+    Table(
+        "demand_scenarios",
+        "Ways in which demand may turn out. They replace `demand` for the items that they name",
+        ("scenario", "item", "period"),
+        (
+            code("scenario", "Its name", None, ""),
+            Column("probability", "By default, all are equally likely", "share", None),
+            ITEM,
+            PERIOD,
+            QUANTITY,
+        ),
+        adds_up=True,
     ),
     Table(
         "bom",
@@ -339,7 +375,12 @@ CORE_TABLES = (
         "capacity",
         "Periods in which a resource differs",
         ("resource", "period"),
-        (RESOURCE, PERIOD, *_overrides(RESOURCES, "capacity overtime_cost max_overtime")),
+        (
+            RESOURCE,
+            PERIOD,
+            *_overrides(RESOURCES, "capacity overtime_cost max_overtime"),
+            *_fuzzy("capacity"),
+        ),
         synonyms="capacities",
     ),
     Table(

@@ -12,6 +12,7 @@ from lotwise.io.tables.normalise import (
     masters,
     ordinary,
     sourcing,
+    uncertainty,
     working_days,
 )
 from lotwise.io.tables.normalise.bom_forms import plain_lines
@@ -48,7 +49,8 @@ def assemble(
         options, next(iter(_of(files, "working_calendar")), None)
     )
     timeline = _timeline(files, options)
-    time_name = convert_units(files, timeline.calendar)
+    with uncertainty.ends_following(files):
+        time_name = convert_units(files, timeline.calendar)
     tables = _put_together(files, options, findings)
     masters.resolve_codes(given, tables)
     resolve_changeovers(tables)
@@ -164,6 +166,8 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         sourcing.share_route_terms(parsed)
     if name in ("demand", "receipts"):
         ordinary.note_returns(parsed)
+    if name == "demand_scenarios":
+        uncertainty.check_probabilities(parsed)
     if name == "price_breaks":
         sourcing.refuse_repeated_breaks(parsed)
     if name != "firm_orders":  # those wait until their releases are known

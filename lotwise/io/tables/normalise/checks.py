@@ -29,7 +29,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     ):
         if name in tables:
             check(problem, tables[name])
-    for name in ("demand", "receipts", "firm_orders"):
+    for name in ("demand", "demand_scenarios", "receipts", "firm_orders"):
         if name in tables:
             frame = tables[name].frame
             tables[name].note(

@@ -58,6 +58,8 @@ def take_off_done(parsed: Parsed) -> Parsed | None:
     parsed.units.pop("done", None)
     if Trait.OPEN_QUANTITY not in parsed.traits[0]:
         frame["quantity"] = np.sign(ordered) * (ordered.abs() - done).clip(lower=0.0)
+        for end in {"low", "high"} & set(frame):
+            frame[end] = (frame[end] - done).clip(lower=0.0)
         parsed.record((done > 0) & (frame["quantity"] != 0), "what is done is taken off")
     delivered = frame.assign(quantity=done)[(done > 0) & (ordered >= 0)]
     settled = (done > 0) & (frame["quantity"] == 0)

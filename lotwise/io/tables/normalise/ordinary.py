@@ -9,6 +9,7 @@ from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.uncertainty import by_item_and_period
 from lotwise.problem.plant import completed
 
 
@@ -106,7 +107,7 @@ def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
         back = other[(other["quantity"] < 0) & (other["period"] <= last)]
         back = back.assign(quantity=-back["quantity"], period=back["period"].clip(lower=1))
         both = pd.concat([own.assign(quantity=own["quantity"].clip(lower=0.0)), back])
-        return both.groupby(["item", "period"], sort=False, as_index=False)["quantity"].sum()
+        return by_item_and_period(both)
 
     return {
         **frames,

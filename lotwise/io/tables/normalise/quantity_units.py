@@ -23,7 +23,7 @@ def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | 
         if is_bom:
             factors /= converter.factors(parsed, "parent", "parent_unit")
             frame["quantity"] = frame["quantity"].fillna(1.0)
-        for column in {"quantity", "sd"} & set(frame):
+        for column in {"quantity", "sd", "low", "high"} & set(frame):
             frame[column] *= factors
         parsed.frame = frame.drop(columns=list(stated))
     if converter.adopted:

@@ -18,6 +18,7 @@ from lotwise.io.tables.values.cells import CellParser
 from lotwise.io.tables.values.codes import Codes
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.columns import Table
+from lotwise.problem.data.uncertainty import spread_totals
 from lotwise.problem.display import counted
 from lotwise.problem.plant import completed
 
@@ -137,8 +138,7 @@ class Parsed:
         if self.table.adds_up:
             quantity = frame["quantity"].fillna(self.table["quantity"].default)
             self.frame["quantity"] = np.bincount(group, quantity)
-            if "sd" in frame and frame["sd"].notna().any():  # the rows' errors are independent
-                self.frame["sd"] = np.sqrt(np.bincount(group, frame["sd"].fillna(0.0) ** 2))
+            self.frame = self.frame.assign(**spread_totals(frame, group))
             return
         first = np.flatnonzero(~repeated)[group]
         advice = " If they are two operations, number them in a column operation." * (

@@ -1,0 +1,54 @@
+"""What must hold of fuzzy numbers and of demand scenarios."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.uncertainty import FUZZY
+
+
+@contextmanager
+def ends_following(files: Sequence[Parsed]) -> Iterator[None]:
+    """`low` and `high` are checked, and then change their unit as their figure does."""
+    fuzzy = [p for p in files if p.table.name in FUZZY and {"low", "high"} & set(p.frame)]
+    before = [_checked_figure(parsed) for parsed in fuzzy]
+    yield
+    for parsed, figure in zip(fuzzy, before):
+        factor = (parsed.frame.get(figure.name, figure) / figure).fillna(1.0).to_numpy()
+        for end in {"low", "high"} & set(parsed.frame):
+            parsed.frame[end] *= factor
+
+
+def _checked_figure(parsed: Parsed) -> pd.Series:
+    name = FUZZY[parsed.table.name]
+    rows = parsed.frame.reindex(columns=[name, "low", "high"])
+    figure, is_fuzzy = rows[name], rows["low"].notna() | rows["high"].notna()
+    parsed.refuse(is_fuzzy & figure.isna(), f"low and high need a {name} between them.")
+    for end, wrong, word in (("low", np.greater, "above"), ("high", np.less, "under")):
+        cause = f"{end} {{{end}:g}} is {word} the {name} of {{{name}:g}}."
+        parsed.refuse(wrong(rows[end], figure), cause)
+    return figure
+
+
+def check_probabilities(scenarios: Parsed) -> None:
+    frame = scenarios.frame
+    chance = frame["probability"].groupby(frame["scenario"]).transform("first")
+    scenarios.refuse(
+        frame["probability"].notna() & (frame["probability"] != chance),
+        'an earlier row gives the scenario "{scenario}" another probability.',
+    )
+    is_first = ~frame["scenario"].duplicated()
+    scenarios.refuse(
+        chance.isna() & chance.notna().any() & is_first,
+        'the scenario "{scenario}" has no probability, but others have.',
+    )
+    frame["probability"], total = chance, chance[is_first].sum()
+    if chance.notna().all() and len(frame) and abs(total - 1) > 1e-3:
+        cause = f"the probabilities add up to {total:g}"
+        if total > 0:
+            scenarios.findings.note(scenarios.where, None, f"{cause}, and are scaled to 1.")
+        else:
+            scenarios.findings.error(scenarios.where, None, f"{cause}.")
