@@ -3,6 +3,7 @@
 import json
 import re
 
+import highspy
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
@@ -191,3 +192,19 @@ def test_the_page_and_the_chart_show_the_running_order(shades, tmp_path):
     bars = lw.plots.gantt(shades).patches
     assert [50 * (bar.get_x() - 0.5) for bar in bars] == pytest.approx([0, 11, 22, 10, 21])
     assert [50 * bar.get_width() for bar in bars] == pytest.approx([10, 10, 10, 1, 1])
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_an_exported_model_has_the_same_optimum(suffix, tmp_path):
+    lw.export(paint({"black": [10]}), path := tmp_path / f"paint.{suffix}")
+    solver = highspy.Highs()
+    solver.readModel(str(path))
+    solver.run()
+    assert solver.getObjectiveValue() == pytest.approx(25)
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_least_inventory_first_forgoes_the_detour(method):
+    tables = paint({"black": [10]}, goals="goal | inventory | cost")
+    result = lw.solve(tables, method, combine="lexicographic", effort=1, threads=1)
+    assert result.goals == pytest.approx({"inventory": 0, "cost": 100}, abs=1e-3)
