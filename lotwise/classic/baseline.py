@@ -16,6 +16,7 @@ _RULES_BROKEN = {
     "overload": "exceeds capacity",
     "past_due": "releases orders in the past",
     "max_lot": "exceeds max_lot",
+    "service_level": "misses a service level",
     "storage": "exceeds a storage",
     "not_orderable": "orders on a closed route",
 }

@@ -127,7 +127,7 @@ def mrp(plant: PlantSource | Plan, rule: str | None = None) -> Mrp:
         rule: One lot rule for all items, instead of each item's `lot_rule`.
     """
     if not isinstance(plant, Plan):
-        problem = read(plant)
+        problem = read(plant).for_the_mean
         return Mrp(classic_plan(problem, rule), ignored_by_mrp(problem))
     if rule is not None:
         raise InputError("A lot rule applies to a plant. A plan already has its lots.")

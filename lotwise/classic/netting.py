@@ -40,7 +40,7 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
     """
     if rule is not None:
         require_choice("lot rule", rule, RULES)
-    a, items = problem.arrays, problem.table("items")
+    a, items = problem.for_the_mean.arrays, problem.table("items")
     own_rules = dict(zip(items["item"], items["lot_rule"]))
     gross, firm = a.demand.copy(), np.nan_to_num(a.firm) + a.least_order
     arriving, used = arrivals_and_use(a, firm)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lotwise.errors import SolverWarning
 from lotwise.methods.registry import Method
+from lotwise.methods.uncertainty import uncertainty_notes
 from lotwise.problem.display import amount, counted
-from lotwise.problem.outcomes import uncertain_items
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
 from lotwise.runtime.search import CONSTRUCTION, Search
@@ -28,11 +28,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
         search.notes.append(_struggle(search.latest))
     if len(search.problem.table("lead_times")):
         search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
-    if uncertain := uncertain_items(search.problem):
-        search.notes.append(
-            f"Demand is uncertain for {counted(len(uncertain), 'item')}. The plan, its cost and "
-            "its bound are for the mean. simulate shows its expected cost and its fill rate."
-        )
+    search.notes += uncertainty_notes(search.problem)
     credit = {"own_objective": value} if method.uses_solver else _own_work(search, method.name)
     return Result(
         problem=search.problem,

@@ -62,6 +62,8 @@ _ENGINE_ONLY: dict[str, _Test] = {
     "per_order": lambda p, _: bool(p.arrays.flow_per_order.any()),
     "substitute_for": lambda p, _: len(p.arrays.substitute_route) > 0,
     "shelf_life, expiry or waste": lambda p, _: len(p.arrays.waste_cost) > 0,
+    "uncertain demand": lambda p, _: len(p.arrays.uncertain_item) > 0,
+    "shortfall_cost": lambda p, _: bool(p.arrays.shortfall_cost.any()),
     "BOM lines by route or date": _has_varying_bom,
 } | {rule.table.name: partial(_uses, rule.table.name) for rule in RULES}
 FEATURES: dict[str, _Test] = {

@@ -29,6 +29,7 @@ from lotwise.methods.settings import (
     warn_of_ignored,
 )
 from lotwise.methods.stopping import Stopping
+from lotwise.methods.uncertainty import plan_for_the_mean
 from lotwise.methods.warm_start import Known, offer_start, read_start
 from lotwise.models.formulation.building import context_of
 from lotwise.models.matrix.compiling import TriviallyInfeasibleError
@@ -193,6 +194,8 @@ def _run(
     again.start(search)
     for plan in plans:
         search.offer(plan, origin=EARLIER_SOLVE)
+    if method.name == "auto" and search.objective.is_cost:
+        plan_for_the_mean(search, settings, run)
     if method.uses_solver:
         goal_stages.pursue_aspirations(search, settings, run, is_auto=method.name == "auto")
     else:

@@ -20,6 +20,7 @@ from lotwise.problem.expiry import fresh_stock
 from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.variables import Variables
 from lotwise.problem.lot_costs import at_breaks, batch_load, further_batches
+from lotwise.problem.risk import expected_shortage, for_demand, risk_in
 from lotwise.problem.sequences import broken_sequences, changeovers, starts_run
 
 TOLERANCE = 1e-4
@@ -89,15 +90,19 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
     paid, outside = paid_setups(a, ordered, setups), at[1] != orders.period - 1
     below, idle = np.maximum(a.target - stock, 0.0), np.maximum(a.capacity - run, 0.0)
     setup_cost = a.setup_cost[paid].sum() + a.setup_cost[at][outside].sum()
+    available = for_demand(a, supply)
+    risk, expected = _with_risk(a, available, stock=stock, backlog=backlog, unmet=unmet)
     costs = {
         "setup": float(setup_cost + a.family_cost[families].sum() + (a.batch_cost * batches).sum()),
         "unit": float((a.unit_cost[at] * orders.quantity).sum() + (a.break_cost * at_break).sum()),
-        "holding": float((a.holding_cost * stock).sum()),
+        "holding": float((a.holding_cost * expected["stock"]).sum()),
         "overtime": float((a.overtime_cost * overtime).sum()),
-        "backlog": float((a.backlog_cost * backlog).sum()),
+        "backlog": float((a.backlog_cost * expected["backlog"]).sum()),
     }
     if a.unmet_cost.any():
-        costs["unmet"] = float((a.unmet_cost * unmet).sum())
+        costs["unmet"] = float((a.unmet_cost * expected["unmet"]).sum())
+    if a.shortfall_cost.any():
+        costs["shortfall"] = float((a.shortfall_cost * below).sum())
     if len(a.waste_cost):
         costs["waste"] = float((a.waste_cost * waste).sum())
     if len(turns):
@@ -109,11 +114,11 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
     length = a.length.sum()
     measures = {
         "cost": sum(costs.values()),
-        "backlog": float(backlog.sum()),
+        "backlog": float(expected["backlog"].sum()),
         "idle": float(idle.sum()),
         "overtime": float(overtime.sum()),
-        "inventory": float(stock.sum() / length),
-        "unmet": float(unmet.sum() / length),
+        "inventory": float(expected["stock"].sum() / length),
+        "unmet": float(expected["unmet"].sum() / length),
         "below_safety": float(below.sum() / length),
     } | ({"waste": float(waste.sum())} if len(a.waste_cost) else {})
     forbidden = backlog.copy()
@@ -128,6 +133,9 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
         "shortage": _above(forbidden, due, a.unit),
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
     }
+    own = a.uncertain_item
+    unserved = _above(a.least_supply - available, due[own], a.unit[own])
+    breaches["service_level"] = unserved._replace(subject=own[unserved.subject])
     for rule, (o, t) in broken_sequences(a, ordered, turns, carried).items() if len(turns) else ():
         breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
     broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
@@ -150,6 +158,7 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
         further_batches=batches,
         waste=waste[: len(a.waste_cost)],
         changeover_cost=changeover_cost,
+        risk=risk,
     )
     return Evaluation(
         arrivals,
@@ -166,6 +175,18 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
         measures,
         broken,
     )
+
+
+def _with_risk(a: Arrays, available: Floats, **at_mean: Floats) -> tuple[Floats, dict[str, Floats]]:
+    """The risk, and the expectation of stock, backlog and unmet demand."""
+    if not len(own := a.uncertain_item):
+        return available, at_mean
+    lost = np.cumsum(at_mean["unmet"][own], axis=1) * a.may_be_lost[own, None]
+    risk = np.maximum(expected_shortage(a, available) - at_mean["backlog"][own] - lost, 0.0)
+    expected = {name: grid.copy() for name, grid in at_mean.items()}
+    for name, grid in expected.items():
+        grid[own] += risk * risk_in(a, name)
+    return risk, expected
 
 
 def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:

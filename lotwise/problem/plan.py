@@ -18,6 +18,7 @@ from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
+from lotwise.problem.risk import implied_buffers
 from lotwise.problem.rules import RULES
 from lotwise.problem.sequences import Runs, carried_by, changeovers, runs
 from lotwise.problem.sequencing import best_turns
@@ -36,6 +37,7 @@ _VIOLATIONS = {
     "component_shortage": "{} short of what parents' orders and allocations need",
     "safety_stock": "{} under safety stock",
     "shortage": "demand is short by {}",
+    "service_level": "the supply so far is {} short of what its service level takes",
     "overload": "overloaded by {}",
 } | {rule.table.name: rule.violation for rule in RULES}
 _OF_SEQUENCES = {
@@ -142,7 +144,7 @@ class Plan:
     @property
     def costs(self) -> dict[str, float]:
         """Cost by kind: setup, unit, holding, overtime, backlog and, where they apply, unmet,
-        waste, changeover and change."""
+        shortfall, waste, changeover and change. Under uncertain demand they are expectations."""
         return dict(self.evaluation.costs)
 
     @property
@@ -240,6 +242,17 @@ class Plan:
         return by_period(
             self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste
         )
+
+    @property
+    def buffers(self) -> pd.DataFrame:
+        """item, period, safety_stock: for each uncertain item, what is left at its mean demand
+        before the next arrival. It can stand as `item_periods`."""
+        a, e = self.problem.arrays, self.evaluation
+        table = by_period(
+            self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
+        )
+        is_uncertain = np.isin(np.arange(len(a.order)), a.uncertain_item)
+        return table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
 
     @property
     def load(self) -> pd.DataFrame:

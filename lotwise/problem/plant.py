@@ -19,7 +19,8 @@ from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import REQUIRED_TABLES
-from lotwise.problem.data.tables import Tables
+from lotwise.problem.data.tables import Tables, all_periods
+from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
 from lotwise.problem.goals import Goal
 from lotwise.problem.rules import RULES
 from lotwise.problem.rules.rule import Stated
@@ -117,6 +118,15 @@ class Problem(Tables):
         """Item by period: the part of demand that no order has taken up yet. Not public."""
         return forecast_grid(self)
 
+    @cached_property
+    def for_the_mean(self) -> Problem:
+        """The plant with all demand taken as sure, and no service level."""
+        if not uncertain_items(self) and self._tables["items"]["service_level"].isna().all():
+            return self
+        other = self.replace(periods=all_periods(self), **mean_tables(self))
+        other.promises, other.frozen = self.promises, self.frozen
+        return other
+
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
         """A plant with other tables, which are trusted as the constructor's are. It has no
         promises."""
@@ -138,7 +148,7 @@ class Problem(Tables):
         return hash((frozenset(self.items), self.horizon))
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("bom", "arrays", "side_rules", "forecast")
+        derived = ("bom", "arrays", "side_rules", "forecast", "for_the_mean", "measures")
         return {key: value for key, value in vars(self).items() if key not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

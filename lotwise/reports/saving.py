@@ -35,6 +35,7 @@ _PLAN_TABLES = (
     "carry_overs",
     "sequence",
     "substitutes",
+    "buffers",
     "closest_orders",
     "violations",
     "changes",

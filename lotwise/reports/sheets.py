@@ -83,6 +83,7 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "sequence": described(problem, schedule(plan)),
         "buy": buy,
         "expiring": described(problem, expiring(plan)),
+        "buffers": described(problem, plan.buffers),
         "pegging": pd.concat(pegged) if pegged else pd.DataFrame(),
     }
     sheets = {name: frame for name, frame in if_any.items() if len(frame)} | {

@@ -134,6 +134,18 @@ def changing_over(plan: Plan) -> list[str]:
     return lines + [advice] * bool(named)
 
 
+def against_the_mean(result: Result) -> list[str]:
+    if result.plan is None or "for_the_mean" not in result.details:
+        return []
+    other = result.details["for_the_mean"].iloc[0]
+    more = other["cost"] / result.plan.cost - 1 if result.plan.cost else 0.0
+    line = (
+        f"A quick plan for the mean demand seems to cost {other['cost_at_mean']:,.2f}, and is "
+        f"expected to cost {other['cost']:,.2f}"
+    )
+    return [line + (f": {more:.1%} more." if other["feasible"] else ". It misses a service level.")]
+
+
 def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
     return [("" if number else label, line) for number, line in enumerate(lines)]
 
@@ -191,6 +203,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if plan is not None:
         if result.changes is not None:
             rows.append(("Changes", f"{changes_text(result.changes)}, since the previous plan"))
+        rows += _labelled("For the mean", against_the_mean(result))
         rows += _labelled("Classic MRP", against_classic(plan))
         rows += _labelled("Bottlenecks", bottlenecks(plan))
         now = int((plan.releases.period == 1).sum())

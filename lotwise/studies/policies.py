@@ -10,7 +10,12 @@ from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.data.uncertainty import by_item_and_period
+from lotwise.problem.data.uncertainty import (
+    by_item_and_period,
+    errors_of,
+    probabilities,
+    scenario_demand,
+)
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -28,24 +33,45 @@ class Run(NamedTuple):
 
 def releases_of(run: Run) -> dict[str, Any]:
     """The grid of what is released, and how many periods' solves found no plan that fits."""
-    problem, previous, failures = _expecting_its_mean(run.problem), None, 0
-    mean = dict(zip(problem.items, problem.arrays.demand))
-    grid = np.zeros_like(problem.arrays.setup_cost)
+    sure, previous, failures = _with_forecast_as_demand(run.problem.for_the_mean), None, 0
+    mean = dict(zip(sure.items, sure.arrays.demand))
+    grid = np.zeros_like(sure.arrays.setup_cost)
     for t in range(run.problem.horizon):
+        problem = sure if run.method == "mrp" else _uncertain_again(sure, run.problem, t)
         plan, has_failed = _planned(problem, previous, run)
         failures += has_failed
         grid[:, t] = plan.grid[:, 0]
         if problem.horizon > 1:
             surprise = {item: demand[t] - mean[item][t] for item, demand in run.demand.items()}
-            problem, previous = _one_period_on(plan, surprise), plan
+            sure, previous = _one_period_on(plan.on(sure), surprise), plan
     return {"releases": grid.tolist(), "failures": failures}
 
 
-def _expecting_its_mean(problem: Problem) -> Problem:
-    return problem.replace(
-        demand=numbered_rows(problem.items, "item", quantity=problem.arrays.demand),
-        forecast=problem.table("forecast")[:0],
-        demand_scenarios=problem.table("demand_scenarios")[:0],
+def _with_forecast_as_demand(problem: Problem) -> Problem:
+    demand = numbered_rows(problem.items, "item", quantity=problem.arrays.demand)
+    return problem.replace(demand=demand, forecast=problem.table("forecast")[:0])
+
+
+def _uncertain_again(sure: Problem, first: Problem, done: int) -> Problem:
+    """A plant that has rolled on for `done` periods, with the errors that the `first` one has for
+    those that are left. What is owed comes on top in every scenario."""
+    mean, count = first.for_the_mean.arrays.demand, len(first.items)
+    _, sd = errors_of(first, np.arange(count), mean, first.for_the_mean.forecast)
+    demand = numbered_rows(
+        sure.items, "item", quantity=sure.arrays.demand, sd=np.hypot(*sd.swapaxes(0, 1))[:, done:]
+    )
+    owed, chance = dict(zip(sure.items, sure.arrays.demand - mean[:, done:])), probabilities(first)
+    scenarios = [
+        numbered_rows(
+            chance.index, "scenario", quantity=np.maximum(grid[:, done:] + owed[item], 0.0)
+        ).assign(item=item, probability=lambda rows: rows["scenario"].map(chance))
+        for item, grid in scenario_demand(first).items()
+    ]
+    terms = {name: first.table("items")[name] for name in ("distribution", "service_level")}
+    return sure.replace(
+        items=sure.table("items").assign(**terms),
+        demand=demand,
+        demand_scenarios=pd.concat(scenarios) if scenarios else sure.table("demand_scenarios"),
     )
 
 

@@ -18,7 +18,8 @@ from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.outcomes import Outcomes, Service, service, uncertain_items
+from lotwise.problem.data.uncertainty import uncertain_items
+from lotwise.problem.outcomes import Outcomes, Service, service
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 from lotwise.studies.executors import open_executor, outcomes
@@ -102,7 +103,7 @@ def simulate(
         runs = _RUNS if replan is None else _RUNS_IF_REPLANNED
     draws = Outcomes(problem, runs, seed)
     if result is not None:
-        return _summary(draws, [_kept(result, problem)])
+        return _summary(draws, [_kept(result, problem.for_the_mean)])
     require_choice("replan", str(replan), [*METHODS, "mrp"])
     limit = {} if solving.keys() & {"time_limit", "effort"} else {"effort": _EFFORT}
     solving = {"threads": 1, "seed": seed, **limit, **solving}
@@ -112,7 +113,7 @@ def simulate(
         for n in range(len(draws.names))
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
-    plans = [Plan.from_grid(problem, np.array(run["releases"])) for run in found]
+    plans = [Plan.from_grid(problem.for_the_mean, np.array(run["releases"])) for run in found]
     return _summary(draws, plans, [run["failures"] for run in found])
 
 
@@ -157,7 +158,7 @@ def _service(plans: Sequence[Plan], i: int, demand: Floats | None) -> Service:
 def _summary(
     draws: Outcomes, plans: Sequence[Plan], failures: Sequence[int] | None = None
 ) -> Simulation:
-    problem, weights, uncertain = plans[0].problem, draws.weights, set(draws.items)
+    problem, weights, uncertain = draws.problem, draws.weights, set(draws.items)
 
     def mean(values: Floats, per: Floats | float = 1.0) -> tuple[float, float]:
         """The ratio of two means, and its standard error."""
@@ -169,7 +170,8 @@ def _summary(
     costs = np.array([plan.cost for plan in plans]) + 0 * weights
     missed, wanted = np.zeros((2, len(weights)))
     rows, fans = [], {}
-    for i in sorted(uncertain | set(np.flatnonzero(problem.arrays.demand.any(axis=1)).tolist())):
+    is_sold = plans[0].problem.arrays.demand.any(axis=1)
+    for i in sorted(uncertain | set(np.flatnonzero(is_sold).tolist())):
         own = _service(plans, i, draws.demand(i) if i in uncertain else None)
         demand = own.demand.sum(axis=1)
         costs, missed, wanted = costs + own.added_cost, missed + own.missed, wanted + demand

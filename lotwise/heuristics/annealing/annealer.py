@@ -8,7 +8,8 @@ from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.cooling import Annealer, Stretch
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import usual_uses
-from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.arrays import Floats, Ints, total_by
+from lotwise.problem.risk import usual_buffers
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
@@ -36,6 +37,10 @@ class LotAnnealer(Annealer):
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         self._quantities = self._loader.instance.inward(start)
         self._loader.state.cells["weight"] = self.penalties.first()
+        if len((a := self._loader.instance.arrays).uncertain_item):
+            lots = total_by(a.route_item, (start > 0) * 1.0, len(a.order)).sum(axis=1)
+            cycles = len(a.length) / np.maximum(lots[a.uncertain_item], 1)
+            self._loader.aim_at(usual_buffers(a, cycles))
         return heat, Tuning().last_temperature
 
     def _prepare(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lotwise.heuristics.annealing.penalties import add_to_row
+from lotwise.heuristics.annealing.risk import update_risk
 from lotwise.heuristics.annealing.state import State
 from lotwise.runtime.jit import helper, inlined
 
@@ -22,7 +23,7 @@ def _arriving(s: State, item: Any, period: int) -> float:
 
 @helper
 def update_inventory(s: State, i: int) -> tuple[float, float]:
-    """Returns what lateness, loss and waste add to the linear cost, and the units that are short.
+    """Returns what lateness, loss, waste and risk add to the linear cost, and the units short.
 
     `State.stock` counts what is lost as if it had been made, so that no move covers it again. It
     counts waste as gone.
@@ -40,7 +41,9 @@ def update_inventory(s: State, i: int) -> tuple[float, float]:
         behind = wasted - s.spare[t] - lost
         behind = behind if behind > item.tolerance else 0.0
         unmet = min(behind, position.demand) if item.may_lose else 0.0
-        backlog = 0.0 if item.may_lose else min(behind, s.lag[i, t].most - position.soft_safety)
+        backlog = (
+            0.0 if item.may_lose else min(behind, max(s.lag[i, t].most - position.soft_safety, 0.0))
+        )
         lost += unmet
         s.stock[i, t] += lost - position.lost - wasted + position.wasted
         level, waste = s.stock[i, t] + position.soft_safety + backlog, 0.0
@@ -76,4 +79,7 @@ def update_inventory(s: State, i: int) -> tuple[float, float]:
                 add_to_row(s, term.cell, change)
             position.waste = waste
             position.stock, position.backlog, position.unmet = stock, backlog, unmet
+    if item.is_uncertain:
+        of_risk, missed = update_risk(s, i)
+        return cost + of_risk, shortage + missed
     return cost, shortage

@@ -16,6 +16,7 @@ from lotwise.heuristics.annealing.records import (
     family_records,
     has_uneven_inventory,
     item_records,
+    risk_records,
     slices,
     slot_records,
     substitute_records,
@@ -79,11 +80,12 @@ class Loader:
         _mark_ties(a, slots, uses, cells, items, inventory, inventory_terms)
         by_family = np.argsort(a.member_family, kind="stable")
         journal = 4096 + 4 * count
-        slack = a.demand.cumsum(axis=1) - firm_demand(a) + np.maximum(a.target - a.floor, 0.0)
+        self._soft_safety = np.maximum(a.target - a.floor, 0.0)
+        self._may_lag = a.demand.cumsum(axis=1) - firm_demand(a)
         state = State(
             lots=np.zeros(len(slots)),
             stock=np.zeros((count, horizon)),
-            lag=table(records.LAG, (count, horizon), most=slack),
+            lag=table(records.LAG, (count, horizon), most=self._may_lag + self._soft_safety),
             slots=slots,
             uses=uses,
             cells=cells,
@@ -103,6 +105,7 @@ class Loader:
             substitutes=substitute_records(a),
             inventory=inventory,
             inventory_terms=inventory_terms,
+            **risk_records(a),
             families=families.reshape(-1, horizon),
             members=np.concatenate([a.member_family, a.route_item[a.member_route[by_family]]]),
             extras=extras,
@@ -158,6 +161,8 @@ class Loader:
         s.lag["price"] = a.backlog_cost + a.holding_cost
         for name in ("holding_cost", "backlog_cost", "unmet_cost") if len(s.inventory) else ():
             s.inventory[name] = getattr(a, name)
+        if len(a.uncertain_item):
+            s.inventory["risk_cost"][a.uncertain_item] = a.risk_cost
         s.families["cost"], s.extras["price"] = a.family_cost, instance.extra_prices
         dearest = max(
             a.setup_cost.max(), a.family_cost.max(initial=0), s.cells["price"].max(initial=0)
@@ -168,6 +173,13 @@ class Loader:
         s.items["resizable"] |= (
             np.minimum.reduceat((a.unit_cost + held).min(axis=1), a.route_start[:-1]) < 0
         )
+
+    def aim_at(self, buffers: Floats) -> None:
+        """By uncertain item: the stock that moves cover, and above which they shed."""
+        s, own = self.state, self.instance.arrays.uncertain_item
+        self._soft_safety[own] = np.maximum(buffers, -self._may_lag[own])
+        s.inventory["soft_safety"] = self._soft_safety
+        s.lag["most"] = self._may_lag + self._soft_safety
 
     def load(
         self, quantities: Floats, shares: Floats | None = None, turns: Ints | None = None
@@ -194,9 +206,7 @@ class Loader:
                 a.route_item, delayed(quantities * a.yields[:, None], a.lead_time), len(a.order)
             )
             s.inventory["fresh"] = fresh_stock(a, arrivals - own)
-        s.stock[:] = (
-            np.cumsum(arrivals - used, axis=1) - net_demand(a) - np.maximum(a.target - a.floor, 0.0)
-        )
+        s.stock[:] = np.cumsum(arrivals - used, axis=1) - net_demand(a) - self._soft_safety
         behind = np.where(s.stock < -s.items["tolerance"][:, None], -s.stock, 0.0)
         s.items["lateness"] = (behind * s.lag["price"]).sum(axis=1)
         s.items["shortage"] = np.maximum(behind - s.lag["most"], 0.0).sum(axis=1)
@@ -224,7 +234,7 @@ class Loader:
             s.cells[name] = 0.0
         for name in ("counted_in", "spared", "added"):
             s.cells[name] = -1
-        for name in ("lost", "wasted", "stock", "backlog", "unmet", "waste"):
+        for name in ("lost", "wasted", "stock", "backlog", "unmet", "waste", "risk"):
             s.inventory[name] = 0.0
 
     @property
@@ -386,6 +396,9 @@ def _inventory_records(instance: Instance) -> tuple[Any, Any]:
         at = positions(a)
         columns = {name: getattr(at, name).ravel() for name in ("stock", "backlog", "unmet")}
         columns |= {"waste": at.waste.ravel()} if len(at.waste) else {}
+        risk = np.full(a.demand.shape, -1)
+        risk[a.uncertain_item] = at.risk
+        columns |= {"risk": risk.ravel()} if len(at.risk) else {}
         owner, terms = _terms(a, instance.rows.coefficients, records.INVENTORY_TERM, columns)
     if not (len(terms) or has_uneven_inventory(a).any()):
         return table(records.POSITION, (0, len(a.length))), terms
@@ -393,12 +406,16 @@ def _inventory_records(instance: Instance) -> tuple[Any, Any]:
         k: v.reshape(soft_safety.shape)
         for k, v in slices("term", starts_of(owner, soft_safety.size)).items()
     }
+    least_supply = np.zeros_like(a.demand)
+    least_supply[a.uncertain_item] = a.least_supply
     return table(
         records.POSITION,
         soft_safety.shape,
         floor=a.floor,
         soft_safety=soft_safety,
         demand=a.demand,
+        due=np.cumsum(a.demand, axis=1),
+        least_supply=least_supply,
         **ends,
     ), terms
 

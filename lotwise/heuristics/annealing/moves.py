@@ -41,6 +41,8 @@ def draw_move(s: State, i: int) -> None:
         ease_shortage(s, i)
     elif item.is_sequenced and uniform(s) < tuning.reorder + tuning.move_runs:
         _move_on_line(s, i)
+    elif item.is_uncertain and uniform(s) < tuning.resize_buffer:
+        _resize_buffer(s, i)
     elif item.resizable and uniform(s) < tuning.resize:
         _resize(s, i)
     elif route.end_member > route.first_member and uniform(s) < tuning.move_family:
@@ -267,6 +269,22 @@ def _resize(s: State, i: int) -> None:
     if amount > 100 * TINY and is_lot(s, slot, amount):
         item.chosen, item.kept = 1, 1
         shift(s, -1, slot, amount)
+
+
+@helper
+def _resize_buffer(s: State, i: int) -> None:
+    """A lot takes a little from the next one, or gives it a little."""
+    item, period = s.items[i], some_period(s, s.items[i])
+    slot = lot_before(s, item, slot_at(s, item, period) + 1) if period >= 0 else -1
+    if slot < 0:
+        return
+    after = lot_after(s, item, slot)
+    source, target = (slot, after) if uniform(s) < 0.5 else (after, slot)
+    amount = enough(s, slot, item.rate * uniform(s) ** 3)
+    amount = removable(s, source, amount) if source >= 0 else amount
+    if amount > 100 * TINY and is_lot(s, target, amount):
+        item.chosen = item.kept = s.move[0].may_be_late = 1
+        shift(s, source, target, amount)
 
 
 @helper

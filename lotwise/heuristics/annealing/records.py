@@ -18,9 +18,13 @@ from lotwise.problem.data.arrays import (
     most_over_routes,
     sequenced_routes,
     starts_of,
+    tail_sums,
 )
 from lotwise.problem.data.structure import lag, most_usage, nominal_share
 from lotwise.problem.lot_costs import next_breaks, slack_at
+
+_PATHS = 256
+"""The search costs lost sales on so many outcomes, and the evaluator on all."""
 
 
 def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
@@ -174,7 +178,27 @@ def has_uneven_inventory(a: Arrays) -> Flags:
     """By item: its net stock alone does not tell what is held, late or lost. Where it has parents,
     their later needs come before its own demand."""
     reserves = a.may_be_late & (np.diff(a.parent_start) > 0)
-    return a.may_be_lost | (a.target > a.floor).any(axis=1) | a.perishable | reserves
+    uneven = a.may_be_lost | (a.target > a.floor).any(axis=1) | a.perishable | reserves
+    uneven[a.uncertain_item] = True
+    return uneven
+
+
+def risk_records(a: Arrays) -> dict[str, Any]:
+    """The fields of `State` for uncertain demand."""
+    levels = table(
+        records.LEVEL,
+        a.demand_levels.shape,
+        value=a.demand_levels,
+        height=tail_sums(a.level_chances * a.demand_levels),
+        slope=tail_sums(a.level_chances),
+    )
+    chances = a.path_chances[:, None, :_PATHS]
+    paths = np.hstack([a.demand_paths[..., :_PATHS], chances / chances.sum(axis=2, keepdims=True)])
+    return {
+        "levels": levels.reshape(-1, levels.shape[2]),
+        "paths": paths.reshape(len(paths) * paths.shape[1], paths.shape[2]),
+        "losses": np.zeros(paths.shape[2], np.float32),
+    }
 
 
 def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
@@ -187,6 +211,10 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
     flows, items = by_product_flows(a), np.arange(count)
     sources = np.isin(
         items, a.route_item[a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]]]
+    )
+    is_uncertain = np.isin(items, a.uncertain_item)
+    outcomes = np.where(
+        a.may_be_lost, np.cumsum(is_uncertain & a.may_be_lost), np.cumsum(is_uncertain)
     )
     return table(
         records.ITEM,
@@ -210,6 +238,8 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         is_needed_source=sources,
         only_a_by_product=only_a_by_product,
         is_sequenced=most_over_routes(a, sequenced_routes(a)),
+        is_uncertain=is_uncertain,
+        outcomes=outcomes - 1,
         start=-1,
         new_lot_period=-1,
         **links.of_item,

@@ -63,6 +63,7 @@ CELL = _record(
 # lateness and shortage are the cost of what is late, and the units that may not be.
 # An item tracks its inventory if that is uneven, or a row holds it.
 # reach: for how many periods a lot can serve. A needed source yields what is only a by-product.
+# outcomes: an uncertain item's place among `levels` or, if its sales can be lost, among `paths`.
 # During a move: start:stop are the periods in which its stock has changed, a chosen item is one
 # that the move itself has picked, and a kept one does not shed what the move has added.
 ITEM = _record(
@@ -70,17 +71,19 @@ ITEM = _record(
     "first end routes earliest level late may_lose tracks_inventory resizable has_flows "
     "first_part end_part first_parent end_parent start stop next chosen kept new_lot_period "
     "perishable life reach has_substitutes has_steps is_needed_source only_a_by_product "
-    "is_sequenced",
+    "is_sequenced is_uncertain outcomes",
 )
 LAG = _record("price most", "")
 # By item and period. lost and wasted: so far. fresh: the stock within its life, used or not, that
 # is not from the item's own lots. The rest is as the rows count it.
 POSITION = _record(
     "floor soft_safety demand holding_cost backlog_cost unmet_cost waste_cost lost wasted fresh "
-    "stock backlog unmet waste",
+    "due least_supply risk_cost stock backlog unmet waste risk",
     "first_term end_term",
 )
-INVENTORY_TERM = _record("stock backlog unmet waste", "cell")
+INVENTORY_TERM = _record("stock backlog unmet waste risk", "cell")
+# Under `value`, and down to the level before, the expected shortage is height - slope * supply.
+LEVEL = _record("value height slope", "")
 FAMILY = _record("cost time", "cell orders first_term end_term first_member end_member")
 EXTRA = _record("value low high price", "integer first_term end_term")
 # A component or a parent. The parent takes the quantity `lead` periods before it arrives itself.
@@ -133,6 +136,9 @@ class State(NamedTuple):
     substitutes: Any
     inventory: Any
     inventory_terms: Any
+    levels: Any  # by uncertain item and period, and then by level
+    paths: Any
+    losses: Any  # by outcome, while inventory is updated
     families: Any  # by family and period
     members: Ints  # each route's families, then each family's items
     extras: Any

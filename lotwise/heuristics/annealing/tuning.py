@@ -24,6 +24,7 @@ class Tuning(NamedTuple):
     # The chance of each kind of move
     ease_shortage: float = 0.5  # for an item that is short
     resize: float = 0.25  # for an item whose total may be worth changing
+    resize_buffer: float = 0.25  # for an item whose demand is uncertain
     move_family: float = 0.1  # for a member of a family; one member alone seldom saves the setup
     move_extra: float = 0.05  # where the user has added variables
     restore: float = 0.2  # where changes cost; other moves seldom hit the promised quantity

@@ -17,6 +17,7 @@ from lotwise.problem.analysis.requirements import (
 )
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
 from lotwise.problem.flows import flows_counted, release_costs
+from lotwise.problem.risk import usual_buffers, with_buffers_as_demand
 from lotwise.problem.sequences import with_usual_changeovers
 from lotwise.runtime.jit import helper, kernel
 
@@ -45,6 +46,8 @@ def first_free_periods(a: Arrays) -> Ints:
 def first_plans(a: Arrays) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
     a = with_usual_changeovers(a)
+    if len(a.uncertain_item):
+        a = with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.uncertain_item), 2.0)))
     firm, left = np.nan_to_num(a.firm), without_firm_orders(a)
     plants = [left]
     if (optional := a.may_be_lost | a.may_stay_open).any():

@@ -76,7 +76,7 @@ def suits_paths(instance: Instance) -> bool:
         return False
     if len(instance.rows) or len(a.was) or not a.uniform.all() or a.carries_over.any():
         return False
-    if a.perishable.any() or len(a.break_route) or len(a.batch_cost):
+    if a.perishable.any() or len(a.break_route) or len(a.batch_cost) or len(a.uncertain_item):
         return False
     if a.lot_low.any() or ((a.lot_high > 0) & np.isfinite(a.lot_high)).any():
         return False

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.heuristics.relaxation.risk import costed_rows, risk_at, risk_kinks
 from lotwise.problem.analysis.requirements import Requirements, net_demand, steady_lot_rules
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, tiers, total_by
 from lotwise.problem.data.structure import most_usage
@@ -32,6 +33,9 @@ class Items(NamedTuple):
     bottleneck: Ints  # the operation whose overtime pays for more, or -1 if there is no more
     free_above: Floats  # from this level on, lots may have any size
     endless: Flags  # nothing proves the top level, so a unit must not have a negative price
+    risk_row: Ints  # by item: its row among the uncertain, or -1 if its risk is left out
+    risk_start: Ints  # where its levels start in the next
+    risk: Floats  # by period of arrival and level
 
 
 def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | None) -> Items:
@@ -46,14 +50,17 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
     if endless.any():
         tops = np.where(endless, 3 * np.maximum(on_time[:, -1], _gross_need(a)) + low + 1, tops)
     most = np.maximum(tops, on_time[:, -1])
-    top = np.minimum(on_time[:, -1] + low, most)
+    top, costed = np.minimum(on_time[:, -1] + low, most), costed_rows(a)
+    bends = {i: np.minimum(risk_kinks(a, i, row), most[i]) for i, row in costed.items()}
+    for i, own in bends.items():
+        top[i] = min(max(top[i], own.max(initial=0.0) + low[i]), most[i])
     largest, bottleneck = _largest_lots(a)
     low = np.where((lots is not None) & (low > _SMALLEST_LOT * top), low, 0.0)
     largest[(largest <= 0) | (largest > (0.0 if lots is None else lots))] = np.inf
     levels, due, lacks, starts = [], [], [], []
     rows = np.zeros((2, *least.shape), np.int64)
     for i in range(len(low)):
-        kinks = np.unique(np.concatenate([[0.0], least[i], on_time[i]]))
+        kinks = np.unique(np.concatenate([[0.0], least[i], on_time[i], bends.get(i, [])]))
         if low[i] and multiple[i] and top[i] / multiple[i] < _MAX_LEVELS:
             kinks = multiple[i] * np.arange(top[i] / multiple[i] + 1e-9)
         elif low[i] and top[i] / low[i] * len(kinks) < _MAX_LEVELS:
@@ -71,6 +78,9 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
         lacks.append(np.maximum(on_time[i].take(due[-1], mode="clip") - own, 0.0))
         start = np.where(own < top[i], own - low[i] * (1 - 1e-9), own)
         starts.append(own.searchsorted(start, side="right") - 1)
+    risk_row, risks = np.full(len(low), -1), [np.zeros((len(a.length), 0))] * len(low)
+    for i, row in costed.items():
+        risk_row[i], risks[i] = row, risk_at(a, i, row, levels[i])
     return Items(
         on_time,
         net_demand(a),
@@ -85,6 +95,9 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
         bottleneck,
         top,
         endless,
+        risk_row,
+        np.cumsum([0, *(table.shape[1] for table in risks)]),
+        np.hstack(risks),
     )
 
 

@@ -120,13 +120,28 @@ def plan_item(
             new[v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
         for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t] if carries else 0)):
             out.handed_on[t + 1, v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
+        if (price := _risk_price(a, items, i, t)) > 0:
+            risk = items.risk[t + a.least_lead[i], items.risk_start[i] :]
+            for v in range(np.uint32(low), np.uint32(stop)):
+                new[v] += price * risk[v]
+            for v in range(np.uint32(low), np.uint32(stop if carries else 0)):
+                out.handed_on[t + 1, v] += price * risk[v]
     end, cost = low, out.cost[horizon]
     for other in range(low, stop):
         if cost[other] < cost[end]:
             end = other
     if cost[end] < np.inf:
         _trace(a, items, couplings, i, end, out, exact)
-    return cost[end]
+    before_any_arrival = 0.0
+    for t in range(min(a.least_lead[i], horizon) if items.risk_row[i] >= 0 else 0):
+        before_any_arrival += a.risk_cost[items.risk_row[i], t] * items.risk[t, items.risk_start[i]]
+    return cost[end] + before_any_arrival
+
+
+@inlined
+def _risk_price(a: Arrays, items: Items, i: int, release: int) -> float:
+    row, due = items.risk_row[i], release + a.least_lead[i]
+    return a.risk_cost[row, due] if row >= 0 and due < len(a.length) else 0.0
 
 
 @inlined
@@ -293,7 +308,10 @@ def _trace(
         lateness = out.price[BEHIND, t] * max(items.on_time[i, t] - levels[v], 0.0)
         if carries:
             out.carrying.anew[i, t] = out.carrying.carried[i, t] = False
-        if out.cost[t + 1, v] == out.cost[t, v] + lateness and not hands_on:
+        with_no_lot = out.cost[t, v] + lateness
+        if (price := _risk_price(a, items, i, t)) > 0:
+            with_no_lot += price * items.risk[t + a.least_lead[i], items.risk_start[i] + v]
+        if out.cost[t + 1, v] == with_no_lot and not hands_on:
             continue
         if carries:
             k, start = _lot_handing_on(a, items, couplings, i, t, v, out)

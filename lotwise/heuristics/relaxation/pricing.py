@@ -36,6 +36,7 @@ from lotwise.problem.linear.variables import (
     with_prices,
 )
 from lotwise.problem.lot_costs import best_discounts, further_batches, lot_costs
+from lotwise.problem.risk import expected_backlog
 
 _STEPS_BETWEEN = 3
 """Of the plain plant's prices, for each step of the others."""
@@ -186,7 +187,19 @@ class PricedAscent:
         # Being late must not be a gain, as it has no limit in the relaxation.
         gain = np.minimum(backlog_cost + a.holding_cost, 0.0) * a.may_be_late[:, None]
         constant += float((gain * np.cumsum(a.demand, axis=1)).sum())
-        return self._lots.priced(a._replace(backlog_cost=backlog_cost - gain)), constant
+        a = a._replace(backlog_cost=backlog_cost - gain)
+        return self._lots.priced(a._replace(risk_cost=self._risk_prices(a))), constant
+
+    def _risk_prices(self, a: Arrays) -> Floats:
+        """No more than being late costs, or holding stock back would be a gain. What a loss costs
+        at the end is shared out among the periods, as for sure demand."""
+        own, price = a.uncertain_item, a.risk_cost.copy()
+        lost, holding = self._instance.arrays.may_be_lost[own], a.holding_cost[own]
+        late = a.backlog_cost[own]
+        at_end = np.maximum(price[lost, -1:] - holding[lost, -1:], 0.0)
+        shares = late[lost] / np.maximum(late[lost].sum(axis=1, keepdims=True), 1e-300)
+        price[lost] = np.minimum(price[lost], holding[lost]) + shares * at_end
+        return np.maximum(np.minimum(price, holding + late), 0.0)
 
     def _step_shares(self) -> None:
         """Whoever orders more often pays more of the setup, and a period with more loss more of
@@ -200,11 +213,20 @@ class PricedAscent:
         top = np.full(a.family_cost.shape, -np.inf)
         np.maximum.at(top, a.member_family, self._member_shares)
         self._member_shares = np.maximum(self._member_shares - top[a.member_family], -8.0)
-        short = np.maximum(self._ascent.excesses[0][a.may_be_lost], 0.0)
+        short = np.maximum(self._ascent.excesses[0], 0.0)
+        short[a.uncertain_item] += self._risk()
+        short = short[a.may_be_lost]
         self._loss_shares += step * short / (short.max(axis=1, keepdims=True) + 1e-9)
         self._loss_shares = np.maximum(
             self._loss_shares - self._loss_shares.max(axis=1, keepdims=True), -8.0
         )
+
+    def _risk(self) -> Floats:
+        """Of the latest relaxed solution."""
+        a = self._instance.arrays
+        lacking = self._ascent.excesses[0][a.uncertain_item]
+        available = np.cumsum(a.demand[a.uncertain_item], axis=1) - lacking
+        return np.maximum(expected_backlog(a, available) - np.maximum(lacking, 0.0), 0.0)
 
     def _step_rows(self) -> None:
         a, (lacking, overload) = self._instance.arrays, self._ascent.excesses
@@ -230,6 +252,7 @@ class PricedAscent:
             family=family_setups(a, set_up),
             at_break=self._lots.at_breaks(a, self._ascent.quantities),
             further_batches=further_batches(a, made),
+            risk=self._risk(),
         )
         slope = self._rows.coefficients[:, : variable_count(a)] @ values - self._rows.high
         slope += self._extras.row_values(self._row_prices, slope)
@@ -253,6 +276,7 @@ def _without_rewards(instance: Instance, cut: Flags) -> tuple[bool, Flags]:
         at.further_batches,
         at.waste,
         at.changeover_cost,
+        at.risk,
         *by_item,
     )
     columns = np.concatenate([grid.ravel() for grid in grids])
@@ -262,6 +286,7 @@ def _without_rewards(instance: Instance, cut: Flags) -> tuple[bool, Flags]:
         a.batch_cost,
         a.waste_cost,
         a.sequence_price,
+        a.risk_cost,
         a.holding_cost[cut],
         a.backlog_cost[cut],
     )

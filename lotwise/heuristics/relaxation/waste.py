@@ -63,6 +63,7 @@ class WithoutWaste:
             perishable=np.zeros_like(a.perishable),
             shelf_life=np.where(is_end_item, a.shelf_life, len(a.length)),
             expiring=0 * a.expiring,
+            least_supply=a.least_supply * kept[a.uncertain_item],
             min_lot=a.min_lot * ~waived,
             multiple=a.multiple * ~waived,
             lot_low=a.lot_low * ~waived,

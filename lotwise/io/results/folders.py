@@ -44,6 +44,8 @@ def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
 def write_plan(folder: Path, plan: Plan) -> None:
     for name in ("orders", "stock", "load"):
         write_csv(folder / f"{name}.csv", getattr(plan, name))
+    if len(plan.problem.arrays.uncertain_item):
+        write_csv(folder / "buffers.csv", plan.buffers)
     write_choices(folder, plan)
 
 

@@ -23,6 +23,7 @@ from lotwise.problem.linear.variables import goal_prices, positions, split, vari
 
 _DEFINED_BY = {
     "undisturbed": ("kept_through", "disturbs"),
+    "available": ("available_in_stock",),
     "miss": ("miss_above", "miss_below"),
     "least_membership": ("least_of_all",),
     "sold_out": ("ships_unless_sold_out",),
@@ -212,6 +213,8 @@ class _Reader:
             return [(getattr(at, name).item(plant.item[key[0]], key[1] - 1), 1.0)]
         if name in ("overtime", "idle", "changeover_cost"):
             return [(getattr(at, name).item(plant.resource[key[0]], key[1] - 1), 1.0)]
+        if name == "risk":
+            return [(at.risk.item(plant.uncertain[key[0]], key[1] - 1), 1.0)]
         if name == "family_setup":
             return [(at.family.item(plant.family_keys.index(key[:2]), key[2] - 1), 1.0)]
         if name in ("changed", "ordered", "further_batches"):

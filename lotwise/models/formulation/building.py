@@ -19,6 +19,7 @@ from lotwise.models.formulation.changes import add_changes
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.expiry import add_expiry
 from lotwise.models.formulation.objective import add_memberships, add_objective
+from lotwise.models.formulation.risk import add_risk
 from lotwise.models.formulation.shipping import add_shipping_rule
 from lotwise.models.formulation.strong import add_strengthening
 from lotwise.models.matrix.compiling import pyomo_alone
@@ -44,6 +45,7 @@ _STANDARD: tuple[Family, ...] = (
     constraints.add_substitution,
     constraints.add_balance,
     constraints.add_backlog,
+    add_risk,
     constraints.add_capacity,
     constraints.add_routes,
     constraints.add_lot_rules,
@@ -84,8 +86,9 @@ STRENGTHENING = ("echelon", "behind_parents", "cover", "order_fits")
 
 
 def model_size(a: Arrays) -> int:
-    """In routes times periods, of which a changeover's variable and rows are worth about half."""
-    return a.setup_cost.size + len(a.pair_cost) * len(a.length) // 2
+    """In routes times periods, of which a changeover's variable and rows are worth about half, and
+    the rows of an uncertain item about four."""
+    return a.setup_cost.size + 4 * a.risk_cost.size + len(a.pair_cost) * len(a.length) // 2
 
 
 def carry_on() -> None:

@@ -47,6 +47,7 @@ class Context:
         self.problem, self.objective = problem, objective
         self.item = {name: index for index, name in enumerate(problem.items)}
         self.resource = {name: index for index, name in enumerate(problem.resources)}
+        self.uncertain = {problem.items[i]: row for row, i in enumerate(a.uncertain_item)}
         free = np.isnan(a.firm)
         self.multiple = a.multiple * free
         """Route by period, as is `least_lot`. A firm order is exempt."""

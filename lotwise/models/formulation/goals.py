@@ -11,10 +11,12 @@ from lotwise.models.formulation.changes import change_cost
 from lotwise.models.formulation.constraints import load, run_time
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.lot_costs import lot_cost
+from lotwise.models.formulation.risk import most_risk, risk_total
 from lotwise.models.formulation.shipping import most_stock
 from lotwise.models.formulation.variables import optional, setup
 from lotwise.problem.data.arrays import Floats, family_load, total_by
 from lotwise.problem.lot_costs import batch_load, further_batches
+from lotwise.problem.risk import risk_in
 from lotwise.problem.sequences import matrices
 
 
@@ -33,6 +35,7 @@ def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
         ("backlog", a.backlog_cost, plant.at),
         ("unmet", a.unmet_cost, plant.at),
         ("waste", a.waste_cost, plant.at),
+        ("below_safety", a.shortfall_cost, plant.at),
         ("overtime", a.overtime_cost, plant.on),
         ("changeover_cost", a.sequence_price, plant.on),
     ):
@@ -42,6 +45,7 @@ def cost(model: pyo.ConcreteModel, plant: Context) -> Any:
         terms += [
             a.family_cost.item(f, t - 1) * model.family_setup[(*family, t)] for t in model.periods
         ]
+    terms.append(risk_total(model, plant, a.risk_cost))
     return sum(terms) + change_cost(model, plant) + lot_cost(model, plant)
 
 
@@ -55,13 +59,17 @@ def _left_open(model: pyo.ConcreteModel, plant: Context) -> dict[Any, Any]:
 
 def unmet(model: pyo.ConcreteModel, plant: Context) -> Any:
     units = [*getattr(model, "unmet", {}).values(), *_left_open(model, plant).values()]
-    return sum(units) / float(plant.arrays.length.sum())
+    risk = risk_total(model, plant, risk_in(plant.arrays, "unmet"))
+    return (sum(units) + risk) / float(plant.arrays.length.sum())
 
 
 def _total(name: str, per_length: bool = False) -> Callable[[pyo.ConcreteModel, Context], Any]:
     def total(model: pyo.ConcreteModel, plant: Context) -> Any:
         divisor = float(plant.arrays.length.sum()) if per_length else 1.0
-        return sum(getattr(model, name, {}).values()) / divisor
+        at_mean = sum(getattr(model, name, {}).values())
+        if name not in ("stock", "backlog"):
+            return at_mean / divisor
+        return (at_mean + risk_total(model, plant, risk_in(plant.arrays, name))) / divisor
 
     return total
 
@@ -90,14 +98,16 @@ def ceilings(plant: Context) -> dict[str, float]:
         orders += found.cost.max(axis=0).sum() * len(a.length)
     waste = (most_stock(plant, returns=False)[:, -1] * a.perishable)[: len(a.waste_cost)]
     keeping = (a.holding_cost * stock + a.backlog_cost * backlog + a.unmet_cost * a.demand).sum()
+    risk = most_risk(a)
+    keeping += (a.risk_cost * risk).sum() + (a.shortfall_cost * a.target).sum()
     return {
         "cost": orders + keeping + (a.overtime_cost * overtime).sum() + a.waste_cost[:, 0] @ waste,
         "waste": waste.sum(),
-        "backlog": backlog.sum(),
+        "backlog": backlog.sum() + risk.sum(),
         "idle": a.capacity.sum(),
         "overtime": overtime.sum(),
-        "inventory": stock.sum() / length,
-        "unmet": a.demand.sum() / length,
+        "inventory": (stock.sum() + risk.sum()) / length,
+        "unmet": (a.demand.sum() + risk[:, -1].sum()) / length,
         "below_safety": a.target.sum() / length,
     }
 
@@ -127,8 +137,10 @@ def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:
 def add_soft_safety_stock(model: pyo.ConcreteModel, plant: Context) -> None:
     """The shortfall under safety stock (the cotton paper's equation 11)."""
     target = plant.arrays.target
-    keys = [key for key in model.stock if plant.at(target, *key) > 0]
-    if "below_safety" not in plant.objective.names or not keys:
+    keys = [
+        key for key in model.stock if plant.at(target, *key) > plant.at(plant.arrays.floor, *key)
+    ]
+    if not keys:
         return
     add_variables(model, "below_safety", dict.fromkeys(keys, (0, None)))
     short = {key: plant.at(target, *key) - model.stock[key] for key in keys}

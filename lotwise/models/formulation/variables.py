@@ -113,6 +113,8 @@ def plan_variable(model: pyo.ConcreteModel, plant: Context, figure: str, row: in
         return model.at_break[(*plant.break_keys[row], t)]
     if figure == "further_batches":
         return optional(model, figure, *plant.problem.routes[row], t)
+    if figure == "risk":
+        return model.risk[plant.problem.items[plant.arrays.uncertain_item[row]], t]
     if figure == "family":
         return optional(model, "family_setup", *plant.family_keys[row], t)
     names = plant.problem.resources if figure in ("overtime", "idle") else plant.problem.items

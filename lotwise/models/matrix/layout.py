@@ -23,7 +23,7 @@ from lotwise.problem.substitutes import shares_of
 
 _QUANTITIES = (
     *("make", "route_make", "stock", "backlog", "unmet", "ahead", "behind", "below_safety"),
-    *("at_break", "substituted", "waste"),
+    *("at_break", "substituted", "waste", "risk", "available", "lost"),
 )
 _CHOICES = (
     "setup",
@@ -87,6 +87,7 @@ class Layout:
         self.expires = self._grid(
             "expires", [(i,) for i in plant.problem.items[: len(a.waste_cost)]]
         )
+        self.risk = self._grid("risk", [(item,) for item in plant.uncertain])
         self.item, self.period = np.full((2, len(compiled.variables)), -1)
         """For each column. -1 where it belongs to no one item or period."""
         self.unit, self.row_unit = scales(compiled.matrix, self._place_columns())
@@ -212,6 +213,9 @@ class Layout:
             (columns, values, 0.0, float(more_setups)) for columns, values in self.choices(plan)
         ]
         pins += [(self.make, grid, slack, slack), (self.lots, np.round(grid / step), 0.0, 0.0)]
+        if not np.isinf(slack):  # for lost sales, the model's own rows would ask for less
+            risk, at = plan.evaluation.variables.risk * (1 - 1e-9), self.risk[self.risk >= 0]
+            low[at] = np.maximum(low[at], risk[self.risk >= 0] / self.unit[at])
         units = plan.shares * grid[self.plant.arrays.substitute_route]
         pins += [(self.substituted, units, slack, slack)]
         for columns, values, under, over in pins:

@@ -137,6 +137,7 @@ def _totals(a: Arrays, extra: Floats, lot: Floats, pull: _Pull) -> Floats:
     taken = tail_sums(total_by(a.flow_item, by_order, count)) if by_order.any() else 0 * a.demand
     ahead = tail_sums(a.demand)
     ahead[a.may_be_late] = ahead[a.may_be_late, :1]
+    ahead[a.uncertain_item] = ahead[a.uncertain_item, :1]
     ahead += tail_sums(np.maximum(-a.receipts, 0.0))
     ahead += (a.target.max(axis=1) + np.maximum(-a.opening, 0.0))[:, None]
     overall = np.where(a.perishable, np.inf, (net_demand(a) - a.floor + a.target).max(axis=1))
@@ -233,10 +234,16 @@ def _pull(
         limited.at_break | (level.at_break > 0),
         (level.further_batches > 0) | (lowest.further_batches < 0),
         (level.waste > 0) | (lowest.waste < 0),
+        (level.risk > 0) | (lowest.risk < 0),
+    )
+    cushion, own = np.minimum(level.stock, cap.stock).max(axis=1), a.uncertain_item
+    highest = np.maximum(a.demand_levels[..., -1], a.least_supply)
+    cushion[own] = np.maximum(
+        cushion[own], (highest - np.cumsum(a.demand[own], axis=1)).max(axis=1)
     )
     return _Pull(
         nominal(a, kept),
-        np.minimum(level.stock, cap.stock).max(axis=1),
+        cushion,
         crowded,
         left,
         not any(grid.any() for grid in odd),
@@ -252,8 +259,8 @@ def _highest_values(a: Arrays) -> Floats:
     most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
     most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.break_route]
     most.further_batches[:], most.waste[:], most.changeover_cost[:] = np.inf, np.inf, np.inf
-    # A model may state more of these two than the plan has.
-    most.below_safety[:], most.idle[:] = np.inf, np.inf
+    # A model may state more of these than the plan has.
+    most.below_safety[:], most.idle[:], most.risk[:] = np.inf, np.inf, np.inf
     return vector
 
 

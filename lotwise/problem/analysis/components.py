@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from lotwise.problem.carry_overs import none_carried
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.tables import all_periods
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.sequences import no_turns
@@ -72,6 +73,11 @@ class Groups:
         """These groups as a plant of their own."""
         problem, inside = self._problem, np.isin(self._of_node, groups)
         tables = {name: problem.table(name)[inside[at]] for name, at in self._nodes.by_row.items()}
+        if len(own := tables["demand_scenarios"]):  # each keeps its chance, if it has no row here
+            every = problem.table("demand_scenarios").drop_duplicates("scenario")
+            absent = every[~every["scenario"].isin(own["scenario"])]
+            empty = absent.assign(item=own["item"].iloc[0], quantity=0.0)
+            tables["demand_scenarios"] = pd.concat([own, empty])
         part = problem.replace(periods=all_periods(problem), **tables)
         routes = np.flatnonzero(np.isin(self.of_route, groups))
         if problem.promises is not None:
@@ -79,14 +85,6 @@ class Groups:
         operations = np.flatnonzero(np.isin(problem.arrays.operation_route, routes))
         resources = np.flatnonzero(pd.Index(problem.resources).isin(part.resources))
         return Part(part, routes, operations, resources)
-
-
-def all_periods(problem: Problem) -> pd.DataFrame:
-    """A `periods` table that keeps the horizon, whatever demand is left."""
-    if len(given := problem.table("periods")):
-        return given
-    periods = pd.DataFrame({"period": problem.periods, "length": 1.0})
-    return periods.assign(today=periods["period"].where(periods["period"] == 1))
 
 
 class _Nodes(NamedTuple):

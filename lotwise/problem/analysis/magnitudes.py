@@ -85,12 +85,14 @@ def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
         changeover_cost=a.pair_cost.max(initial=0.0),
         at_break=rate[a.route_item[a.break_route]],
         waste=rate[: len(a.waste_cost)],
+        risk=rate[a.uncertain_item],
         **dict.fromkeys(by_item, rate),
     )
     stakes = filled(
         a,
         **dict.fromkeys(("make", "setup"), stake[a.route_item]),
         **dict.fromkeys(by_item, stake),
+        risk=stake[a.uncertain_item],
         **dict.fromkeys(
             ("overtime", "at_break", "further_batches", "waste", "changeover_cost", *_SWITCHES[1:]),
             stake.mean(),

@@ -76,6 +76,7 @@ def typical_values(a: Arrays) -> Floats:
         family=0.5,
         changeover_cost=np.median(a.pair_cost) if len(a.pair_cost) else 0.0,
         waste=rarely[: len(a.waste_cost)],
+        risk=rarely[a.uncertain_item],
     )
 
 
@@ -93,11 +94,15 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
     part_of = np.repeat(np.arange(count), np.diff(a.parent_start))
     fields: dict[str, Any] = {}
     if (a.unit != 1).any():  # otherwise it stays the plant whose requirements are known
+        losing = a.uncertain_item[a.may_be_lost[a.uncertain_item]]
         fields = {name: getattr(a, name) / unit for name in _BY_ITEM}
         fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
         fields |= {
             "opening": a.opening / a.unit,
             "unit": np.ones(count),
+            "least_supply": a.least_supply / unit[a.uncertain_item],
+            "demand_levels": a.demand_levels / unit[a.uncertain_item, None],
+            "demand_paths": a.demand_paths / unit[losing, None].astype(np.float32),
             "component_quantity": a.component_quantity * a.unit[parent_of] / a.unit[a.component],
             "parent_quantity": a.parent_quantity * a.unit[a.parent] / a.unit[part_of],
             "flow_per_unit": a.flow_per_unit * by_route[a.flow_route, 0] / a.unit[a.flow_item],
@@ -111,7 +116,7 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
             * by_route[a.substitute_route]
             / unit[a.substitute_item],
         }
-    for name in ("holding_cost", "backlog_cost", "unmet_cost"):
+    for name in ("holding_cost", "backlog_cost", "unmet_cost", "shortfall_cost"):
         fields[name] = getattr(a, name) * unit / money
     return a._replace(
         **fields,
@@ -123,6 +128,7 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
         batch_cost=a.batch_cost / money,
         batch_time=a.batch_time / by_operation[: len(a.batch_time)],
         waste_cost=a.waste_cost * unit[: len(a.waste_cost)] / money,
+        risk_cost=a.risk_cost * unit[a.uncertain_item] / money,
         family_cost=a.family_cost / money,
         sequence_price=a.sequence_price / money,
         pair_time=a.pair_time / np.repeat(a.time_unit, pair_counts(a)),

@@ -33,6 +33,7 @@ class Arrays(NamedTuple):
     safety_stock: Floats  # as given
     target: Floats  # safety stock, once the quickest route can deliver
     floor: Floats  # the target where it is hard, else 0
+    shortfall_cost: Floats  # of a unit under the target
     perishable: Flags  # some of its stock can expire within the horizon
     shelf_life: Ints  # the horizon for none
     expiring: Floats  # of the opening stock, at the period's end
@@ -50,6 +51,15 @@ class Arrays(NamedTuple):
     parent_start: Ints
     parent: Ints
     parent_quantity: Floats
+    # By item whose demand is planned for as uncertain. See `risk.py`
+    uncertain_item: Ints
+    risk_cost: Floats
+    demand_levels: Floats  # by period and level: cumulative demand, in rising order
+    level_chances: Floats
+    least_supply: Floats  # cumulative, for the service level
+    # By such item whose sales can be lost
+    demand_paths: NDArray[np.float32]  # by period and outcome: cumulative demand
+    path_chances: NDArray[np.float32]  # by outcome
     # By route
     route_item: Ints
     lead_time: Ints

@@ -13,6 +13,7 @@ from lotwise.problem.analysis.scaling import natural_units
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, starts_of, total_by
 from lotwise.problem.data.bom_lines import flat_lines
 from lotwise.problem.data.build_changeovers import FirmPair, changeover_fields
+from lotwise.problem.data.build_risk import risk_fields
 from lotwise.problem.data.build_routes import (
     flow_fields,
     lot_cost_fields,
@@ -48,6 +49,7 @@ def build_arrays(
     fields |= _item_fields(
         problem, np.minimum.reduceat(fields["lead_time"], fields["route_start"][:-1])
     )
+    fields |= risk_fields(problem, fields, forecast_grid(problem))
     fields |= changeover_fields(problem, fields, firm_pairs)
     fields["initial_operation"] = _initial_operations(problem, fields)
     none = np.zeros((0, problem.horizon))
@@ -137,6 +139,8 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
     safety_stock = by_period(problem, "items", "safety_stock")
     periods = np.arange(problem.horizon)
     target = np.where(periods >= lead_time[:, None], safety_stock, 0.0)
+    shortfall_cost = master(problem, "items", "shortfall_cost")[:, None]
+    is_hard = np.isnan(shortfall_cost) & ("below_safety" not in goals)
     return stock_fields(problem, overdue=receipts[:, 0]) | {
         "may_be_late": late & wanted,
         "may_be_lost": ~late & wanted & (may_go_unmet | ("unmet" in goals)),
@@ -148,7 +152,8 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
         "backlog_cost": np.nan_to_num(backlog_cost),
         "safety_stock": safety_stock,
         "target": target,
-        "floor": np.zeros_like(target) if "below_safety" in goals else target,
+        "floor": target * is_hard,
+        "shortfall_cost": np.repeat(np.nan_to_num(shortfall_cost), problem.horizon, axis=1),
     }
 
 

@@ -82,6 +82,11 @@ ITEMS = Table(
         ),
         Column("allocated", "The part of `on_hand` that is already promised"),
         Column("safety_stock", "Floor on end stock, from period `lead_time` + 1", synonyms="ss"),
+        Column(
+            "shortfall_cost",
+            "Lets safety stock serve demand, at this cost per unit under it and period",
+            default=None,
+        ),
         Column("min_lot", "Least quantity of an order", synonyms="moq, minimum lot, min lot size"),
         Column(
             "max_lot",
@@ -132,10 +137,17 @@ ITEMS = Table(
         Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost"),
         Column(
             "distribution",
-            "Of its demand, for `simulate`",
+            "Of its demand, where that is uncertain",
             "choice",
             "normal",
             choices=DISTRIBUTIONS,
+        ),
+        Column(
+            "service_level",
+            "The least chance, in each period, that nothing is late at its end",
+            "share",
+            None,
+            synonyms="cycle service level",
         ),
     ),
     synonyms="item, item master, parts, materials, products",
@@ -165,7 +177,7 @@ RESOURCES = Table(
 )
 _OR_RETURNED = replace(QUANTITY, meaning="Units. Under 0, a return", sign="any")
 _DEMANDED = QUANTITY.synonyms + ", demand, forecast"
-_SD = Column("sd", "The standard deviation of its error, for `simulate`")
+_SD = Column("sd", "The standard deviation of its error, which makes it uncertain")
 CORE_TABLES = (
     ITEMS,
     Table(

@@ -46,3 +46,11 @@ class Tables:
         """For each route, (item,) if it is the item's only one. Not public."""
         count = Counter(item for item, _ in self.routes)
         return [key if count[key[0]] > 1 else key[:1] for key in self.routes]
+
+
+def all_periods(plant: Tables) -> pd.DataFrame:
+    """A `periods` table that keeps the horizon, whatever demand is left."""
+    if len(given := plant.table("periods")):
+        return given
+    periods = pd.DataFrame({"period": plant.periods, "length": 1.0})
+    return periods.assign(today=periods["period"].where(periods["period"] == 1))

@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.forecast import quantities_left, shares_by_period
 from lotwise.problem.data.tables import Tables
 
 FUZZY = {"demand": "quantity", "resources": "capacity", "capacity": "capacity"}
@@ -29,6 +31,61 @@ def probabilities(plant: Tables) -> pd.Series:
     by_scenario = plant.table("demand_scenarios").groupby("scenario", sort=False)
     weights = by_scenario["probability"].first().fillna(1.0)
     return weights / weights.sum()
+
+
+def uncertain_items(plant: Tables) -> list[str]:
+    items, named = plant.table("items"), set(plant.table("demand_scenarios")["item"])
+    for rows in map(plant.table, ("demand", "forecast")):
+        is_poisson = rows["item"].isin(items["item"][items["distribution"] == "poisson"])
+        named |= set(rows["item"][(rows["sd"] > 0) | is_poisson])
+    return [item for item in items["item"] if item in named]
+
+
+def scenario_demand(plant: Tables) -> dict[str, Floats]:
+    """By item: scenario by period."""
+    rows, names, grids = plant.table("demand_scenarios"), probabilities(plant).index, {}
+    for item, own in rows.groupby("item", sort=False):
+        own, grids[item] = (
+            own[own["period"] <= plant.horizon],
+            np.zeros((len(names), plant.horizon)),
+        )
+        at = names.get_indexer(own["scenario"]), own["period"] - 1
+        grids[item][at] = own["quantity"].fillna(0.0)
+    return grids
+
+
+def errors_of(
+    plant: Tables, items: Ints, demand: Floats, forecast: Floats
+) -> tuple[Floats, Floats]:
+    """Quantity and sd for these items, by source and period. The sources are `demand` and
+    `forecast`, whose variance is used up and spread as its quantity is."""
+    index, variance = pd.Index(plant.items), np.zeros((len(demand) + 1, 2, plant.horizon))
+    rows = plant.table("demand").query(f"sd > 0 and period <= {plant.horizon}")
+    np.add.at(
+        variance[:, 0], (index.get_indexer(rows["item"]), rows["period"] - 1), rows["sd"] ** 2
+    )
+    if len(rows := plant.table("forecast")):
+        left = (rows["sd"] ** 2 * quantities_left(plant) / rows["quantity"]).fillna(0.0)
+        parts = left.to_numpy()[:, None] * shares_by_period(plant)
+        np.add.at(variance[:, 1], index.get_indexer(rows["item"]), parts)
+    quantity = np.stack([np.maximum(demand - forecast, 0.0), forecast], axis=1)[items]
+    kind = plant.table("items").set_index("item")["distribution"][index[items]].to_numpy()
+    variance, counted = variance[items], quantity.copy()
+    counted[forecast[items].any(axis=1), 0] = 0.0  # beside a forecast, `demand` holds sure orders
+    variance[kind == "poisson"] = counted[kind == "poisson"]
+    variance[(kind == "gamma")[:, None, None] & (quantity <= 0)] = 0.0
+    return quantity, np.sqrt(variance)
+
+
+def mean_tables(plant: Tables) -> dict[str, pd.DataFrame]:
+    """Those that change if demand is taken to be sure."""
+    named, forecast = plant.table("demand_scenarios")["item"], plant.table("forecast")
+    return {
+        "items": plant.table("items").assign(distribution="", service_level=np.nan),
+        "demand": planned_demand(plant).assign(sd=np.nan),
+        "forecast": forecast[~forecast["item"].isin(named)].assign(sd=np.nan),
+        "demand_scenarios": plant.table("demand_scenarios")[:0],
+    }
 
 
 def planned_demand(plant: Tables) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Floats
+from lotwise.problem.risk import risk_in
 
 
 class Variables(NamedTuple):
@@ -29,6 +30,7 @@ class Variables(NamedTuple):
     further_batches: Any  # by route: those after an order's first
     waste: Any  # by item
     changeover_cost: Any  # by resource: what its changeovers cost, beyond the items' own setups
+    risk: Any  # by uncertain item: the expected shortage, less that at the mean demand
 
     @property
     def vector(self) -> Any:
@@ -40,6 +42,7 @@ def _heights(a: Arrays) -> list[int]:
     carries, operations = int(a.carries_over.any()), len(a.operation_route)
     always = [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource), len(a.was)]
     by_rule = [len(a.break_route), len(a.batch_cost), len(a.waste_cost), len(a.sequence_price)]
+    by_rule.append(len(a.uncertain_item))
     return always + [carries * routes] + [carries * operations] * 2 + by_rule
 
 
@@ -85,6 +88,7 @@ def variable_units(a: Arrays) -> Floats:
         further_batches=1.0,
         changeover_cost=1.0,
         waste=unit[: len(a.waste_cost)],
+        risk=unit[a.uncertain_item],
         **by_item,
     )
 
@@ -109,11 +113,15 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
             further_batches=a.batch_cost,
             waste=a.waste_cost,
             changeover_cost=a.sequence_price,
+            below_safety=a.shortfall_cost,
+            risk=a.risk_cost,
         )
     if goal == "unmet":
-        return filled(a, unmet=share, backlog=share * left_open)
+        return filled(a, unmet=share, backlog=share * left_open, risk=share * risk_in(a, goal))
     if goal == "inventory":
-        return filled(a, stock=share)
+        return filled(a, stock=share, risk=share)
+    if goal == "backlog":
+        return filled(a, backlog=1.0, risk=risk_in(a, goal))
     return filled(a, **{goal: share if goal == "below_safety" else 1.0})
 
 
@@ -133,4 +141,6 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
         batch_cost=prices.further_batches.copy(),
         waste_cost=prices.waste.copy(),
         sequence_price=prices.changeover_cost.copy(),
+        risk_cost=prices.risk.copy(),
+        shortfall_cost=prices.below_safety.copy(),
     )

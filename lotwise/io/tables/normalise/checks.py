@@ -26,6 +26,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         ("firm_orders", _check_firm_orders),
         ("item_periods", _check_backlog_costs),
         ("goals", _check_goals),
+        ("items", _check_service_levels),
     ):
         if name in tables:
             check(problem, tables[name])
@@ -44,6 +45,14 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         check_supply(problem, tables["demand"])
         if "storage" in tables:
             _note_overfull(problem, tables["storage"])
+
+
+def _check_service_levels(problem: Problem, items: Parsed) -> None:
+    if "service_level" in items.frame:
+        items.refuse(
+            items.frame["service_level"] >= 1,
+            'no stock gives "{item}" a service_level of 100%. Give less, such as 0.99.',
+        )
 
 
 def _note_overfull(problem: Problem, storage: Parsed) -> None:

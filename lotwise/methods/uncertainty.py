@@ -1,0 +1,54 @@
+"""What a solve says about uncertain demand, and the plan for the mean that it is compared with."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from lotwise.methods.settings import Settings
+from lotwise.problem.data.uncertainty import uncertain_items
+from lotwise.problem.display import counted
+from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Halted, Search
+
+_SHARE = 0.08
+"""Of the time, for the plan for the mean."""
+
+
+def plan_for_the_mean(
+    search: Search, settings: Settings, run: Callable[[Search, Settings], None]
+) -> None:
+    """Its expected cost goes into `details`. It is also a first plan."""
+    if not len(search.problem.arrays.uncertain_item) or settings.model_cache is not None:
+        return
+    part = search.part(_SHARE * search.remaining, search.problem.for_the_mean)
+    with suppress(Halted):
+        run(part, settings)
+    if part.plan is not None:
+        plan = search.offer(part.plan.on(search.problem))
+        row = {"cost": plan.cost, "cost_at_mean": part.plan.cost, "feasible": plan.feasible}
+        search.details["for_the_mean"] = pd.DataFrame([row])
+
+
+def uncertainty_notes(problem: Problem) -> list[str]:
+    a, names = problem.arrays, np.array(problem.items, dtype=object)
+    is_planned = np.isin(np.arange(len(names)), a.uncertain_item)
+    is_ignored = pd.Index(names).isin(uncertain_items(problem)) & ~is_planned
+    notes = {
+        "Demand is uncertain for {}. Costs and the bound are expectations. Stock and late demand "
+        "are shown for the mean demand.": is_planned,
+        "The plan chooses the buffer of {}, in place of safety_stock.": (
+            is_planned & a.safety_stock.any(axis=1)
+        ),
+        "With no backlog_cost, unmet_cost or service_level, only the mean demand is planned "
+        "for {}.": is_ignored & ~a.perishable,
+        "Since it can expire, only the mean demand is planned for {}. Give it a safety_stock.": (
+            is_ignored & a.perishable
+        ),
+    }
+    return [text.format(_some(names[chosen])) for text, chosen in notes.items() if chosen.any()]
+
+
+def _some(names: Sequence[str] | np.ndarray) -> str:
+    return f'"{names[0]}"' + f" and {counted(len(names) - 1, 'more item')}" * (len(names) > 1)

@@ -1,0 +1,201 @@
+"""The distribution of an item's cumulative demand, and a few levels that stand for it.
+
+Each level is the mean of a range of outcomes. By Jensen's inequality, the shortage that they give
+is never above the true expectation, so a bound for them is a bound for that too (Rossi, Tarim,
+Prestwich and Hnich, 2014).
+"""
+
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, special
+
+from lotwise.problem.data.arrays import Floats
+
+LEVELS = 32
+"""For each item and period. The expected cost is then within about 0.2% of the true one."""
+_POINTS = 512
+_DEVIATIONS, _GAMMA_SCALES = 6.0, 10.0
+"""How far the points reach on either side, and then further into a gamma's long tail."""
+_NEAR = 1e-4
+"""The range around the best fractile is this narrow, so that a lone order is exactly right."""
+
+
+class Histogram(NamedTuple):
+    """Item by point, in rising order. A point's chance is spread evenly over its `width`."""
+
+    values: Floats
+    chances: Floats
+    width: Floats
+
+    def quantile(self, share: Floats) -> Floats:
+        """By item: the least value that is enough with this chance."""
+        at, within = self._place(share[:, None] - 1e-12)
+        return (np.take_along_axis(self.values, at, 1) + self.width * (within - 0.5))[:, 0]
+
+    def levels(self, fractile: Floats) -> tuple[Floats, Floats]:
+        """Item by level: values and chances. They lie closest around each item's `fractile`."""
+        cuts = _cuts(fractile)
+        if not self.width.any():
+            cuts = self._between_points(cuts, fractile)
+        at, within = self._place(cuts)
+        weighted = self.values * self.chances
+        value, chance, before = (
+            np.take_along_axis(grid, at, 1)
+            for grid in (self.values, self.chances, np.cumsum(weighted, axis=1) - weighted)
+        )
+        moment = before + within * chance * (value + self.width * (within - 1) / 2)
+        chances = np.diff(cuts, axis=1)
+        is_used = chances > 1e-12
+        values = np.diff(moment, axis=1) / np.where(is_used, chances, np.inf)
+        return np.maximum.accumulate(values, axis=1), chances * is_used
+
+    def _between_points(self, cuts: Floats, fractile: Floats) -> Floats:
+        reached = np.cumsum(self.chances, axis=1)
+        if reached.shape[1] <= LEVELS:
+            return np.pad(reached, ((0, 0), (LEVELS + 1 - reached.shape[1], 0)))
+        at, _ = self._place(cuts)
+        under = np.take_along_axis(self.chances, at, 1) * (cuts < fractile[:, None])
+        return np.maximum.accumulate(np.take_along_axis(reached, at, 1) - under, axis=1)
+
+    def _place(self, shares: Floats) -> tuple[np.ndarray, Floats]:
+        """The point in which each share of the outcomes is reached, and how far into it."""
+        reached, rows = np.cumsum(self.chances, axis=1), np.arange(len(shares))[:, None]
+        found = np.searchsorted((reached + 2 * rows).ravel(), shares + 2 * rows)
+        at = np.clip(found - rows * reached.shape[1], 0, reached.shape[1] - 1)
+        chance, upto = (np.take_along_axis(grid, at, 1) for grid in (self.chances, reached))
+        return at, np.clip(1 - (upto - shares) / np.maximum(chance, 1e-300), 0.0, 1.0)
+
+
+def _cuts(fractile: Floats) -> Floats:
+    """Shares from 0 to 1. Under normal demand, each range errs by the same share of the cost."""
+    distinct, row = np.unique(np.clip(fractile, 0.01, 0.9995), return_inverse=True)
+    z, best = np.linspace(-4.5, 4.5, 200), distinct[:, None]
+    density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    cost = density + z * (special.ndtr(z) - best)
+    effort = np.cumsum(np.sqrt(density / cost), axis=1)
+    steps = np.linspace(0, 1, LEVELS - 1)[1:-1]
+    inner = special.ndtr([np.interp(steps * own[-1], own, z) for own in effort])
+    cuts = np.hstack([0 * best, inner, best - _NEAR, best + _NEAR, 0 * best + 1])
+    return np.sort(cuts, axis=1)[row]
+
+
+class Errors(NamedTuple):
+    """Item by source by period. Demand has two sources: orders, and what is left of a forecast."""
+
+    quantity: Floats
+    sd: Floats
+    kind: str
+
+    @property
+    def moments(self) -> tuple[Floats, Floats]:
+        """Mean and variance. Cutting a normal off at 0 raises the one and lowers the other."""
+        if self.kind != "normal":
+            return self.quantity, self.sd**2
+        z = np.minimum(self.quantity / np.where(self.sd > 0, self.sd, np.inf), 40.0)
+        density, cut = np.exp(-z * z / 2) / np.sqrt(2 * np.pi), special.ndtr(-z)
+        gain = density - z * cut
+        variance = 1 - cut - gain * (z + gain)
+        return self.quantity + self.sd * gain, self.sd**2 * variance
+
+    def cumulative(self) -> Iterator[Histogram]:
+        """For each period."""
+        return self._counted() if self.kind == "poisson" else self._convolved()
+
+    def paths(self, row: int, item: str, count: int) -> Floats:
+        """Period by outcome: cumulative demand, at Sobol's points."""
+        from scipy import stats  # slow to import, and only lost sales need it
+
+        quantity, sd = self.quantity[row], self.sd[row]
+        drawn, at = np.repeat(quantity[..., None], count, axis=2), np.nonzero(sd > 0)
+        if len(at[0]):
+            sobol = stats.qmc.Sobol(len(at[0]), seed=zlib.crc32(item.encode()))
+            share = np.clip(sobol.random(count).T, 1e-9, 1 - 1e-9)
+            mean, sd = quantity[at][:, None], sd[at][:, None]
+            if self.kind == "normal":
+                drawn[at] = np.maximum(mean + sd * special.ndtri(share), 0.0)
+            elif self.kind == "gamma":
+                drawn[at] = special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
+            else:
+                drawn[at] = stats.poisson.ppf(share, mean)
+        return np.cumsum(drawn.sum(axis=0), axis=0)
+
+    def _counted(self) -> Iterator[Histogram]:
+        """A sum of Poisson counts is one too. Where it is large, a point stands for several."""
+        totals = (np.cumsum(grid.sum(axis=1), axis=1).T for grid in (self.quantity, self.sd**2))
+        for mean, rate in zip(*(total[..., None] for total in totals)):
+            reach = _DEVIATIONS * np.sqrt(rate) + _GAMMA_SCALES
+            stride = np.ceil(2 * reach / _POINTS)
+            counts = np.maximum(np.floor(rate - reach), 0.0) + stride * np.arange(_POINTS)
+            chances = _differences(special.pdtr(counts + stride - 1, rate))
+            values = counts + (stride - 1) / 2
+            values += mean - (values * chances).sum(axis=1, keepdims=True)
+            yield Histogram(values, chances, 0 * rate)
+
+    def _convolved(self) -> Iterator[Histogram]:
+        """The points follow the growing spread, and keep the exact mean and variance."""
+        count, sources, horizon = self.quantity.shape
+        means, variances = (grid[..., None] for grid in self.moments)
+        mean, variance, tail, width = np.zeros((4, count, 1))
+        offsets, chances = np.zeros((count, _POINTS)), np.full((count, _POINTS), 1 / _POINTS)
+        for t in range(horizon):
+            for source in range(sources):
+                own = means[:, source, t]
+                mean, variance = mean + own, variance + variances[:, source, t]
+                if not (sd := self.sd[:, source, t, None]).any():
+                    continue
+                if self.kind == "gamma":
+                    tail = np.maximum(tail, _GAMMA_SCALES * sd**2 / np.maximum(own, 1e-300))
+                reach = _DEVIATIONS * np.sqrt(variance)
+                under = np.minimum(reach, mean)
+                step = np.where(reach > 0, (under + reach + tail) / (_POINTS - 2), 1.0)
+                centre = np.ceil(under / step).astype(np.int64)
+                points = (np.arange(_POINTS) - centre) * step
+                added = self._up_to(own + points + step / 2, source, t)
+                chances = _sum_of(_spread(offsets / step + centre, chances), added, centre)
+                points -= (points * chances).sum(axis=1, keepdims=True)
+                spread = (points**2 * chances).sum(axis=1, keepdims=True) + step**2 / 12
+                offsets, width = (size * np.sqrt(variance / spread) for size in (points, step))
+            yield Histogram(mean + offsets, chances, width)
+
+    def _up_to(self, values: Floats, source: int, t: int) -> Floats:
+        """The chance that one source's demand in a period is at most each value."""
+        quantity, sd = self.quantity[:, source, t, None], self.sd[:, source, t, None]
+        with np.errstate(all="ignore"):
+            if self.kind == "gamma":
+                chance = special.gammainc((quantity / sd) ** 2, values * quantity / sd**2)
+            else:
+                chance = special.ndtr((values - quantity) / sd)
+        return np.where(sd > 0, np.where(values >= 0, chance, 0.0), values >= quantity)
+
+
+def _differences(up_to: Floats) -> Floats:
+    """The last point takes all that is left."""
+    return np.diff(up_to[:, :-1], axis=1, prepend=0.0, append=1.0)
+
+
+def _spread(places: Floats, chances: Floats) -> Floats:
+    """Each chance is shared between the two points around its place."""
+    places = np.clip(places, 0, _POINTS - 1 - 1e-9)
+    lower = places.astype(np.int64)
+    upper = chances * (places - lower)
+    at = (lower + _POINTS * np.arange(len(places))[:, None]).ravel()
+    spread = np.bincount(at, (chances - upper).ravel(), places.size)
+    return (spread + np.bincount(at + 1, upper.ravel(), places.size)).reshape(places.shape)
+
+
+def _sum_of(chances: Floats, up_to: Floats, centre: np.ndarray) -> Floats:
+    """The chances of the sum of two deviations, each of which is 0 at the `centre`."""
+    spectra = (fft.rfft(one, 2 * _POINTS) for one in (chances, _differences(up_to)))
+    both = fft.irfft(next(spectra) * next(spectra))
+    kept = np.maximum(np.take_along_axis(both, centre + np.arange(_POINTS), 1), 0.0)
+    return kept / kept.sum(axis=1, keepdims=True)
+
+
+def listed(cumulative: Floats, chances: Floats) -> Iterator[Histogram]:
+    """For each period, from scenarios. `cumulative` is item by period by scenario."""
+    for values in cumulative.swapaxes(0, 1):
+        order = np.argsort(values, axis=1)
+        yield Histogram(np.sort(values, axis=1), chances[order], np.zeros((len(values), 1)))
