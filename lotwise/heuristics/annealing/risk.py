@@ -4,6 +4,7 @@ import numpy as np
 
 from lotwise.heuristics.annealing.penalties import add_to_row
 from lotwise.heuristics.annealing.state import State
+from lotwise.problem.data.distributions import LEVELS
 from lotwise.runtime.jit import helper, inlined
 
 
@@ -40,7 +41,7 @@ def update_risk(s: State, i: int) -> tuple[float, float]:
 @inlined
 def _late(s: State, row: int, available: float) -> float:
     """The levels are searched from the top, as a good plan covers most of them."""
-    level = s.levels.shape[1] - 1
+    level = LEVELS - 1
     if available >= s.levels[row, level].value:
         return 0.0
     while level >= 4 and s.levels[row, level - 4].value > available:

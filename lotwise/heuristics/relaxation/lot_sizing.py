@@ -120,7 +120,8 @@ def plan_item(
             new[v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
         for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t] if carries else 0)):
             out.handed_on[t + 1, v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
-        if (price := _risk_price(a, items, i, t)) > 0:
+        price = _risk_price(a, items, i, t)
+        if price > 0:
             risk = items.risk[t + a.least_lead[i], items.risk_start[i] :]
             for v in range(np.uint32(low), np.uint32(stop)):
                 new[v] += price * risk[v]
@@ -309,7 +310,8 @@ def _trace(
         if carries:
             out.carrying.anew[i, t] = out.carrying.carried[i, t] = False
         with_no_lot = out.cost[t, v] + lateness
-        if (price := _risk_price(a, items, i, t)) > 0:
+        price = _risk_price(a, items, i, t)
+        if price > 0:
             with_no_lot += price * items.risk[t + a.least_lead[i], items.risk_start[i] + v]
         if out.cost[t + 1, v] == with_no_lot and not hands_on:
             continue
