@@ -16,12 +16,18 @@ if TYPE_CHECKING:
     from lotwise.forecasting.forecast import Forecast, forecast
     from lotwise.io.instances.factories import generate_factory
     from lotwise.io.instances.generators import cmlsp, generate_cmlsp, generate_mps, generate_serial
-    from lotwise.io.results.folders import load
     from lotwise.io.tables.describing import Description, describe
     from lotwise.io.tables.orders import check
     from lotwise.io.tables.reading import read
     from lotwise.io.tables.writing import example, template, write
-    from lotwise.methods.build import build, export, model_statistics, shadow_prices, to_pulp
+    from lotwise.methods.build import (
+        build,
+        export,
+        model_statistics,
+        read_solution,
+        shadow_prices,
+        to_pulp,
+    )
     from lotwise.methods.decomposing import decompose
     from lotwise.methods.levelling import Levelled, level
     from lotwise.methods.solve import solve
@@ -35,10 +41,13 @@ if TYPE_CHECKING:
     from lotwise.studies.comparing import compare
     from lotwise.studies.comparison import Comparison
     from lotwise.studies.differences import Difference, diff
+    from lotwise.studies.loading import load
     from lotwise.studies.rolling import roll
     from lotwise.studies.scenarios import Scenarios, scenarios
     from lotwise.studies.simulation import Simulation, simulate
     from lotwise.studies.sweeps import payoff, tradeoff
+    from lotwise.studies.variants import scale, second_machine
+    from lotwise.studies.what_if import WhatIf, capacity_worth, what_if
 
 _HOMES = {
     "classic.mrp": "Mrp mrp",
@@ -48,11 +57,10 @@ _HOMES = {
     "io.tables.describing": "Description describe",
     "io.tables.orders": "check",
     "io.tables.reading": "read",
-    "io.results.folders": "load",
     "io.tables.writing": "example template write",
     "methods.decomposing": "decompose",
     "methods.levelling": "Levelled level",
-    "methods.build": "build export model_statistics shadow_prices to_pulp",
+    "methods.build": "build export model_statistics read_solution shadow_prices to_pulp",
     "methods.solve": "solve",
     "models.backends.catalogue": "solvers",
     "problem.decomposition": "Decomposition",
@@ -60,13 +68,16 @@ _HOMES = {
     "problem.plant": "Problem",
     "problem.result": "Result",
     "reports.saving": "save",
-    "studies.comparing": "compare",
+    "reports.studies": "compare",
     "studies.comparison": "Comparison",
     "studies.differences": "Difference diff",
+    "studies.loading": "load",
     "studies.rolling": "roll",
     "studies.scenarios": "Scenarios scenarios",
     "studies.simulation": "Simulation simulate",
     "studies.sweeps": "payoff tradeoff",
+    "studies.variants": "scale second_machine",
+    "studies.what_if": "WhatIf capacity_worth what_if",
 }
 __all__ = [
     "Comparison",
@@ -86,8 +97,10 @@ __all__ = [
     "SolverError",
     "SolverWarning",
     "UnsupportedError",
+    "WhatIf",
     "__version__",
     "build",
+    "capacity_worth",
     "check",
     "cmlsp",
     "compare",
@@ -108,9 +121,12 @@ __all__ = [
     "payoff",
     "plots",
     "read",
+    "read_solution",
     "roll",
     "save",
+    "scale",
     "scenarios",
+    "second_machine",
     "shadow_prices",
     "simulate",
     "solve",
@@ -118,6 +134,7 @@ __all__ = [
     "template",
     "to_pulp",
     "tradeoff",
+    "what_if",
     "write",
 ]
 

@@ -14,6 +14,7 @@ from lotwise.problem.data.arrays import Floats, round_down, round_up
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.linear.variables import positions
 from lotwise.problem.plan import Plan
+from lotwise.problem.rules.rule import span_text
 from lotwise.problem.sequences import insertion_time
 
 _ENOUGH = 0.5
@@ -179,7 +180,7 @@ class FurtherOrders:
         values[at.stock] = np.maximum(self._spare, 0.0) + self._a.floor
         for name, (rows, subjects, periods) in rules.items():
             for n in np.flatnonzero(rows.misses(values, 1e-4 * rows.largest()))[:1]:
-                return f"the {name} {subjects[n][0]} in period {problem.calendar.text(periods[n])}"
+                return f"the {name} {subjects[n][0]} {span_text(problem.calendar, periods[n])}"
         return ""
 
     def _change(self, grid: Floats, at: tuple[int, int | slice], amount: float) -> None:

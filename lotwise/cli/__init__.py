@@ -24,6 +24,7 @@ from lotwise.cli import (
     solve,
     solvers,
     template,
+    what_if,
 )
 from lotwise.cli.running import handled
 from lotwise.version import __version__
@@ -43,6 +44,7 @@ for _module in (
     export,
     mrp,
     level,
+    what_if,
     scenarios,
     simulate,
     compare,
@@ -52,7 +54,7 @@ for _module in (
     generate,
     template,
 ):
-    app.command(_module.__name__.rpartition(".")[2])(handled(_module.command))
+    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(handled(_module.command))
 
 
 def _show_version(wanted: bool) -> None:

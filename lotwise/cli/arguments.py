@@ -40,6 +40,7 @@ SolverOptions = Annotated[
 ]
 Executor = Annotated[str | None, Option(help="local, or dask for a local cluster.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to join.")]
+Jobs = Annotated[int | None, Option(help="The most runs at once.")]
 
 Command = Callable[..., None]
 

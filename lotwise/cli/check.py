@@ -22,7 +22,12 @@ from lotwise.cli.running import (
 @takes(reading)
 def command(
     plant: Plant,
-    orders: Annotated[Path, typer.Argument(help="A CSV file, or a workbook with an orders sheet.")],
+    orders: Annotated[
+        Path,
+        typer.Argument(
+            help="A CSV file, a workbook with an orders sheet, or a solver's .sol file."
+        ),
+    ],
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -30,7 +35,11 @@ def command(
     from lotwise.reports.verdict import cost_line
 
     conventions = {key: reading[key] for key in ("decimal", "date_order", "encoding", "columns")}
-    plan = lw.check(lw.read(plant, **reading), orders, **conventions)
+    problem = lw.read(plant, **reading)
+    if orders.suffix.lower() == ".sol":
+        plan = lw.read_solution(problem, orders)
+    else:
+        plan = lw.check(problem, orders, **conventions)
     violations = plan.violations["message"].tolist()
     print(
         "The plan is feasible."

@@ -13,6 +13,7 @@ from lotwise.cli.arguments import (
     Executor,
     Gamma,
     Gap,
+    Jobs,
     OptionalTimeLimit,
     Options,
     Out,
@@ -49,11 +50,12 @@ def command(
     solver_option: SolverOptions = None,
     executor: Executor = None,
     scheduler: Scheduler = None,
+    jobs: Jobs = None,
     out: Out = None,
     reading: dict[str, Any],
 ) -> None:
     """Compare methods, formulations and solvers. With --out, the same command resumes."""
-    from lotwise.reports.studies import STUDY_FILES, save_comparison
+    from lotwise.reports.studies import STUDY_FILES
 
     check_destination(out, STUDY_FILES)
     comparison = lw.compare(
@@ -73,10 +75,9 @@ def command(
         out=out,
         executor=executor,
         scheduler=scheduler,
+        jobs=jobs,
         progress=True,
     )
-    if out is not None:
-        save_comparison(comparison, out)
     summary, runs = comparison.summary, comparison.runs
     for share in ("excess", "gap", "spread", "deviation"):
         summary[share] = summary[share].map("{:.2%}".format, na_action="ignore")

@@ -43,7 +43,7 @@ class GoalWeights:
         if len(ranks) == 1:
             return ranks[0]
         typical = typical_values(self._program.arrays)
-        sizes = ranks[:, : len(typical)] @ typical
+        sizes = np.abs(ranks[:, : len(typical)] @ typical)
         steps = np.maximum(np.arange(len(ranks)) - self._stage, -1)
         return _NEXT_RANK**steps / np.where(sizes > 0, sizes, 1.0) @ ranks
 

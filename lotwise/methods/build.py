@@ -27,12 +27,13 @@ from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.backends.running import run_solver
 from lotwise.models.edits.reading import read_edits
-from lotwise.models.export.files import as_pulp, check_suffix, write_model
+from lotwise.models.export.files import as_pulp, check_suffix, variable_names, write_model
+from lotwise.models.export.solutions import solution_values
 from lotwise.models.formulation.building import FORMULATIONS, build_model, context_of
 from lotwise.models.matrix.compiling import compile_model
 from lotwise.models.matrix.layout import Layout
 from lotwise.problem.data.arrays import total_by
-from lotwise.problem.goals import Objective
+from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -55,6 +56,7 @@ def build(
     """The plant's Pyomo model. Add to it, then pass it to `solve` or `export`.
 
     `model.make[item, period]` is the quantity released. Periods are 1, 2, ... in every model.
+    `model.data` holds the plant's figures as parameters.
 
     Args:
         formulation, combine, gamma, previous, freeze, change_cost, feasibility: As for `solve`.
@@ -70,7 +72,8 @@ def build(
         require_range(f"The surplus of {item}", quantity, 0)
         extra[problem.items.index(item)] = quantity
     objective = _complete_objective(problem, combine, gamma)
-    model = build_model(problem, objective, formulation or default_formulation(problem), more=extra)
+    formulation = formulation or default_formulation(problem)
+    model = build_model(problem, objective, formulation, for_editing=True, more=extra)
     model.lotwise.previous = laid
     return model
 
@@ -86,6 +89,20 @@ def export(
     """Write a plant's model, or one from `build`, to a .lp or .mps file."""
     check_suffix(Path(path))
     write_model(_model(plant, formulation, combine, gamma), Path(path))
+
+
+def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Plan:
+    """The plan in another solver's solution file, for a model from `export`.
+
+    It reads the files of HiGHS, CBC, SCIP, Gurobi, CPLEX and GLPK that name their variables. The
+    plan is evaluated by the plant's rules, so see its `feasible` and `cost`.
+    """
+    if not isinstance(plant, pyo.ConcreteModel):
+        problem = at_feasibility(read(plant), None)
+        plant = build_model(problem, Objective((Goal("cost"),)), "standard")
+    layout = Layout(compile_model(plant))
+    values = solution_values(Path(path), variable_names(layout.compiled))
+    return layout.plan(values / layout.unit)
 
 
 def to_pulp(
@@ -104,7 +121,7 @@ def model_statistics(plant: PlantSource, *, time_limit: float = 60.0) -> pd.Data
     problem, rows = read(plant), []
     for formulation in FORMULATIONS:
         began = time.monotonic()
-        matrix = Layout(compile_model(build(problem, formulation))).matrix
+        matrix = Layout(compile_model(_model(problem, formulation))).matrix
         built = time.monotonic()
         bound = run_solver(Highs(), matrix.relaxed(), Request(time_limit)).bound
         rows.append(
@@ -131,7 +148,7 @@ def shadow_prices(
     a plant's side rules, get further rows, which `constraint` and `index` name. Their price is what
     loosening them by one unit gains.
     """
-    model = plant if isinstance(plant, pyo.ConcreteModel) else build(plant, "standard")
+    model = plant if isinstance(plant, pyo.ConcreteModel) else _model(plant, "standard")
     built = context_of(model)
     if isinstance(orders, Result):
         if orders.plan is None:
@@ -184,9 +201,13 @@ def shadow_prices(
     )
 
 
-def _model(plant: Any, formulation: str | None, combine: str, gamma: float) -> pyo.ConcreteModel:
+def _model(
+    plant: Any, formulation: str | None, combine: str = "weighted", gamma: float = 0.5
+) -> pyo.ConcreteModel:
     if not isinstance(plant, pyo.ConcreteModel):
-        return build(plant, formulation, combine=combine, gamma=gamma)
+        problem = replanning(at_feasibility(read(plant), None), None, 0, 0.0).problem
+        objective = _complete_objective(problem, combine, gamma)
+        return build_model(problem, objective, formulation or default_formulation(problem))
     if (formulation, combine, gamma) != (None, "weighted", 0.5):
         raise InputError(
             "formulation, combine and gamma are part of the model. Pass them to build."

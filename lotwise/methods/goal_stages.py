@@ -12,7 +12,7 @@ from lotwise.methods.settings import Settings
 from lotwise.problem.analysis.scaling import typical_values, unit_for
 from lotwise.problem.display import amount
 from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.linear.variables import goal_prices
+from lotwise.problem.linear.program import Program
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
@@ -151,12 +151,12 @@ def fill_aspirations(search: Search, settings: Settings, share: float, plans: li
 
 def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tuple[Goal, ...]:
     """Missing `best` and `worst` are a goal's least and greatest value in the table."""
-    a = problem.arrays
+    program, values = Program.of(problem), typical_values(problem.arrays)
 
     def fill(goal: Goal) -> Goal:
         least, greatest = float(table[goal.name].min()), float(table[goal.name].max())
         # A goal in conflict with none still needs a range.
-        typical = float(goal_prices(a, goal.name) @ typical_values(a))
+        typical = abs(float(program.goal(goal.name) @ values))
         margin = 1e-3 * max(abs(greatest), float(unit_for(typical)))
         best = goal.best
         if best is None:

@@ -64,6 +64,7 @@ _ENGINE_ONLY: dict[str, _Test] = {
     "shelf_life, expiry or waste": lambda p, _: len(p.arrays.waste_cost) > 0,
     "uncertain demand": lambda p, _: len(p.arrays.uncertain_item) > 0,
     "shortfall_cost": lambda p, _: bool(p.arrays.shortfall_cost.any()),
+    "a measure as a goal": lambda p, objective: not p.measures.keys().isdisjoint(objective.names),
     "BOM lines by route or date": _has_varying_bom,
 } | {rule.table.name: partial(_uses, rule.table.name) for rule in RULES}
 FEATURES: dict[str, _Test] = {

@@ -4,21 +4,22 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
-from lotwise.io.tables.orders import TableSource, check
+from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations
 from lotwise.methods.infeasibility.closest import explain
 from lotwise.methods.mip.edited import leave_in_model, take_edits
-from lotwise.methods.mip.model_cache import ModelCache
+from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.methods.outcome import result_of
+from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.settings import (
@@ -31,11 +32,12 @@ from lotwise.methods.settings import (
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.uncertainty import plan_for_the_mean
 from lotwise.methods.warm_start import Known, offer_start, read_start
-from lotwise.models.formulation.building import context_of
+from lotwise.models.formulation.building import build_model, context_of
 from lotwise.models.matrix.compiling import TriviallyInfeasibleError
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.goals import Objective
+from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -43,6 +45,7 @@ from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import EARLIER_SOLVE, Search
 from lotwise.runtime.supervisor import supervise
 
+Edit = Callable[[pyo.ConcreteModel], object]
 _PAYOFF_SHARE = 0.4
 _LOADING_SECONDS = 4e-5
 """For each route and period, kept back for putting the plan into the user's model."""
@@ -50,8 +53,9 @@ _LOADING_SECONDS = 4e-5
 
 def solve(
     plant: PlantSource | pyo.ConcreteModel,
-    method: str = "auto",
+    method: str | OwnFunction = "auto",
     *,
+    edit: Edit | None = None,
     time_limit: float | None = None,
     effort: float | None = None,
     gap: float = 1e-4,
@@ -59,7 +63,7 @@ def solve(
     threads: int | None = None,
     solver: str = "highs",
     formulation: str | None = None,
-    warm_start: str | Plan | Result | TableSource | None = None,
+    warm_start: str | OwnFunction | Plan | Result | TableSource | None = None,
     previous: PlanSource | None = None,
     freeze: int = 0,
     change_cost: float = 0.0,
@@ -74,7 +78,9 @@ def solve(
 
     Args:
         plant: Anything that `read` takes, or a model, which `auto` and `milp` can solve.
-        method: See docs/methods.
+        method: See docs/methods. Or a function of `problem, time_limit, seed`, which returns orders
+            or yields ever better ones.
+        edit: A function that takes the built model, and adds rules of your own to it.
         time_limit: Wall-clock seconds for the whole call, compiling the kernels aside. The default
             is 60, or none with `effort`.
         effort: Stop after this much work, which makes the plan repeatable. A unit is about a
@@ -84,8 +90,8 @@ def solve(
         threads: By default one a core, up to 8.
         solver: See `solvers`.
         formulation: "standard" or "strong". By default it is chosen from the plant.
-        warm_start: A plan, a result, orders as `check` takes them, or the name of a method,
-            which gets up to a quarter of the time.
+        warm_start: A plan, a result, orders as `check` takes them, or a method, which
+            gets up to a quarter of the time.
         previous: An earlier result, plan, folder of results, workbook or table of orders. The
             search starts from it, mended where the plant has changed.
         freeze: In this many periods from today, the orders stay those of `previous`.
@@ -110,27 +116,43 @@ def solve(
             "change_cost": change_cost or None,
             "feasibility": feasibility,
         }
-        again, objective = _as_built(model, method, previous, built_in)
-    problem, chosen = again.problem, method_for(method, again.problem, objective)
-    own_options: Any = parse_options(chosen.options, options, method)
+        again, objective = _as_built(model, previous, built_in)
+    if (model is not None or edit is not None) and isinstance(method, str):
+        _require_model_method(method)
+    problem = again.problem
+    chosen = method_for(method, problem, objective) if isinstance(method, str) else None
+    own_options: Any = parse_options(
+        chosen.options if chosen else NoOptions, options, name_of(method)
+    )
     stopping = Stopping(time_limit, effort)
     require_range("gap", gap, 0, 1)
     require_range("seed", seed, 0, 2**63)
     settings = make_settings(solver, threads, formulation, solver_options)
     require_memory(len(problem.routes), problem.horizon, "search" if method != "milp" else "model")
-    known = read_start(warm_start, problem, objective)
+    known = read_start(warm_start, problem, objective, stopping.seconds(1), int(seed))
+    spent, was_interrupted = known.seconds, False
+    if chosen is None:
+        share = 1 - _PAYOFF_SHARE * goal_stages.needs_payoff(objective)
+        own = OwnRun.of(cast(OwnFunction, method), problem, share * stopping.seconds(1), int(seed))
+        chosen, spent, was_interrupted = own.method, spent + own.seconds, own.interrupted
     if chosen.uses_solver:
         stopping.require_solver(settings.backend.name)
         warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=known.start)
     _compile(chosen, known, problem, objective)
 
     with stopping.clock(), interrupts_held():
-        began, deadline = time.monotonic(), stopping.deadline()
+        began, deadline = time.monotonic() - spent, stopping.deadline()
         seconds = stopping.seconds(settings.threads if chosen.uses_threads else 1)
         search = Search(problem, objective, seconds, gap, int(seed))
+        search.started -= spent * (effort is None)
+        plans = known.plans_for(problem)
+        if edit is not None:
+            model = _edited(search, settings, model, edit, plans)
         settings = _prepare(search, settings, model)
-        work = partial(_run, search, settings, chosen, own_options, known, again)
-        interrupted = _supervised(search, work, progress, deadline)
+        work = partial(
+            _run, search, settings, chosen, own_options, replace(known, plans=plans), again
+        )
+        interrupted = _supervised(search, work, progress, deadline) or was_interrupted
         if not chosen.uses_solver:  # a heuristic claims nothing, though its notes may hold a proof
             search.infeasible = False
         elif search.infeasible and not interrupted:
@@ -142,12 +164,34 @@ def solve(
         return result_of(search, chosen, runtime, interrupted)
 
 
-def _as_built(
-    model: pyo.ConcreteModel, method: str, previous: PlanSource | None, built_in: Mapping[str, Any]
-) -> tuple[Replanning, Objective]:
-    built = context_of(model)
+def _require_model_method(method: str) -> None:
     if method not in ("auto", "milp"):
         raise UnsupportedError(f"{method} would not see a model's own rules. Use auto or milp.")
+
+
+def _edited(
+    search: Search,
+    settings: Settings,
+    model: pyo.ConcreteModel | None,
+    edit: Edit,
+    plans: list[Plan],
+) -> pyo.ConcreteModel | None:
+    """A fuzzy goal needs its range first. If no plan is found for that, the search ends."""
+    if model is None:
+        supervise(search, lambda: fill_aspirations(search, settings, _PAYOFF_SHARE, plans), False)
+        if goal_stages.needs_payoff(search.objective):
+            search.cancelled.set()
+            return None
+        formulation = settings.formulation or default_formulation(search.problem)
+        model = build_model(search.problem, search.objective, formulation, for_editing=True)
+    returned = edit(model)
+    return returned if isinstance(returned, pyo.ConcreteModel) else model
+
+
+def _as_built(
+    model: pyo.ConcreteModel, previous: PlanSource | None, built_in: Mapping[str, Any]
+) -> tuple[Replanning, Objective]:
+    built = context_of(model)
     for name in (name for name, value in built_in.items() if value is not None):
         raise InputError(f"{name} is part of the model. Pass it to build.")
     laid = model.lotwise.previous if previous is None else lay(previous, built.problem)
@@ -186,7 +230,7 @@ def _run(
     def run(part: Search, settings: Settings) -> None:
         method.run(part, settings, options)
 
-    plans = [check(search.problem, plan) for plan in known.plans]
+    plans = list(known.plans)
     search.caveats += known.caveats
     if search.infeasible or not fill_aspirations(search, settings, _PAYOFF_SHARE, plans):
         return

@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from lotwise.errors import InputWarning
+from lotwise.io.results.plans import transferred
 from lotwise.io.tables.orders import check
+from lotwise.methods.own import OwnRun
 from lotwise.methods.registry import METHODS, Method, method_for
 from lotwise.methods.settings import Settings
 from lotwise.problem.goals import Objective
@@ -28,11 +30,21 @@ class Known:
     caveats: Sequence[str] = ()
     """Why the aspirations are not proved."""
     start: Any = None
+    seconds: float = 0.0
+    """What a function of the user's has taken to find the start."""
+
+    def plans_for(self, problem: Problem) -> list[Plan]:
+        return [transferred(plan, problem) for plan in self.plans]
 
 
-def read_start(given: Any, problem: Problem, objective: Objective) -> Known:
+def read_start(
+    given: Any, problem: Problem, objective: Objective, time_limit: float, seed: int
+) -> Known:
     """Its `start` is a method, a plan or None."""
     known = given if isinstance(given, Known) else Known((), start=given)
+    if callable(known.start):
+        own = OwnRun.of(known.start, problem, _SHARE * time_limit, seed)
+        return replace(known, start=own.method, seconds=own.seconds)
     return replace(known, start=_method_or_plan(known.start, problem, objective))
 
 
@@ -62,6 +74,7 @@ def offer_start(search: Search, settings: Settings, start: Method | Plan | None)
         if not (settings.model_cache and settings.model_cache.edits):
             search.prove(part.bound)
         start = part.plan
+        search.notes += part.notes if start is None else []
     search.warm_start_accepted = (
         start is not None and search.offer(start, origin=WARM_START) is search.plan
     )

@@ -20,6 +20,7 @@ from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
 from lotwise.problem.risk import implied_buffers
 from lotwise.problem.rules import RULES
+from lotwise.problem.rules.rule import WHOLE_HORIZON
 from lotwise.problem.sequences import Runs, carried_by, changeovers, runs
 from lotwise.problem.sequencing import best_turns
 from lotwise.problem.substitutes import needed_shares
@@ -122,6 +123,8 @@ class Plan:
     def evaluation(self) -> Evaluation:
         decisions = self.releases, self.carried, self.shares, self.turns
         evaluation = evaluate(self.problem.arrays, *decisions)
+        for name, prices in self.problem.measures.items():
+            evaluation.measures[name] = float(prices @ evaluation.variables.vector)
         for name, (rows, _, periods) in self.problem.side_rules.items():
             misses = row_misses(self.problem, rows, evaluation.variables.vector)
             if len(broken := np.flatnonzero(misses)):
@@ -149,7 +152,8 @@ class Plan:
 
     @property
     def measures(self) -> dict[str, float]:
-        """The value of every goal, named or not. Waste is one only where something can expire."""
+        """The value of every goal, named or not, and of your own measures. Waste is a goal only
+        where something can expire."""
         return dict(self.evaluation.measures)
 
     @property
@@ -264,7 +268,7 @@ class Plan:
 
     @property
     def violations(self) -> pd.DataFrame:
-        """rule, subject (an item, a resource or a storage), period, amount, message"""
+        """rule, subject (an item, resource, storage or measure), period, amount, message"""
         problem, rows = self.problem, []
         for rule, breaches in self.evaluation.breaches.items():
             names: Sequence[str] = problem.resources if rule == "overload" else problem.items
@@ -276,6 +280,8 @@ class Plan:
                     what = self._broken_sequence(rule, subject, period - 1)
                     names, subject = problem.resources, problem.arrays.operation_resource[subject]
                 where = f"{names[subject]}, period {problem.calendar.text(period)}"
+                if rule in problem.side_rules and period == WHOLE_HORIZON:
+                    where, period = f"{names[subject]}, over the horizon", problem.horizon
                 rows.append((rule, names[subject], period, amount, f"{where}: {what}"))
         table = pd.DataFrame(rows, columns=["rule", "subject", "period", "amount", "message"])
         return table.assign(period=problem.calendar.labels(table["period"]))

@@ -22,6 +22,7 @@ from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
 from lotwise.problem.goals import Goal
+from lotwise.problem.linear.measures import measure_prices
 from lotwise.problem.rules import RULES
 from lotwise.problem.rules.rule import Stated
 
@@ -100,6 +101,11 @@ class Problem(Tables):
         """The rows of each side rule that the plant uses. Not public."""
         used = (rule for rule in RULES if len(self._tables[rule.table.name]))
         return {rule.table.name: rule.state(self, self.arrays) for rule in used}
+
+    @cached_property
+    def measures(self) -> dict[str, Floats]:
+        """The prices of each measure of the user's own. Not public."""
+        return measure_prices(self, self.arrays)
 
     @cached_property
     def goals(self) -> tuple[Goal, ...]:

@@ -72,7 +72,17 @@ class Result:
 
     @property
     def costs(self) -> dict[str, float]:
-        return self.plan.costs if self.plan else {}
+        """By kind. `own` is what an edited objective adds to the plan's cost."""
+        if self.plan is None or self.objective is None:
+            return {}
+        own = self.objective - self.plan.cost
+        is_edited = self._objective.is_cost and abs(own) > 1e-6 * (1 + abs(self.objective))
+        return self.plan.costs | ({"own": own} if is_edited else {})
+
+    @property
+    def variables(self) -> pd.DataFrame | None:
+        """For a model with variables of your own: variable, index, value."""
+        return self.details.get("variables")
 
     @property
     def goals(self) -> dict[str, float]:

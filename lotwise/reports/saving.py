@@ -25,8 +25,10 @@ from lotwise.reports.page import page
 from lotwise.reports.sheets import plan_sheets
 from lotwise.reports.simulations import save_simulation
 from lotwise.runtime.interrupts import interrupts_held
+from lotwise.studies.comparison import Comparison
 from lotwise.studies.differences import Difference
 from lotwise.studies.simulation import Simulation
+from lotwise.studies.what_if import WhatIf
 
 _PLAN_TABLES = (
     "orders",
@@ -39,6 +41,7 @@ _PLAN_TABLES = (
     "closest_orders",
     "violations",
     "changes",
+    "variables",
 )
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
@@ -69,14 +72,20 @@ def result_folder(folder: Path) -> Iterator[Path]:
         yield scratch
 
 
-def save(result: Result | Simulation, folder: PathLike) -> None:
+def save(result: Result | Simulation | Comparison | WhatIf, folder: PathLike) -> None:
     """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there.
 
-    A folder in which they would replace any other file is refused. A simulation has files of its
-    own.
+    A folder in which they would replace any other file is refused. A simulation, a comparison
+    and a what-if study have files of their own.
     """
     if isinstance(result, Simulation):
         return save_simulation(result, Path(folder))
+    if not isinstance(result, Result):
+        from lotwise.reports import studies  # it loads matplotlib, which is slow
+
+        if isinstance(result, WhatIf):
+            return studies.save_what_if(result, Path(folder))
+        return studies.save_comparison(result, Path(folder))
     with result_folder(Path(folder)) as scratch:
         write_report(scratch, result)
 

@@ -1,29 +1,72 @@
-"""A comparison's summary and figures, as files."""
+"""A study's tables and figures, as files."""
 
-from functools import partial
+from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from matplotlib.figure import Figure
 
-from lotwise.io.files.ownership import own_files, replacing
+from lotwise.io.files.ownership import own_files, replacing, require_own
 from lotwise.io.files.staging import write_csv
+from lotwise.io.files.workbook import write_workbook
+from lotwise.io.results.folders import write_json
+from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.reports import plots
+from lotwise.reports.latex import latex_table
+from lotwise.studies import comparing
 from lotwise.studies.comparison import Comparison
+from lotwise.studies.what_if import WhatIf
 
-_FIGURES = {
+_FIGURES: dict[str, Callable[..., object]] = {
     "profile.png": plots.performance_profile,
     "profile-time.png": partial(plots.performance_profile, of="runtime"),
     "convergence.png": plots.convergence_curves,
 }
 
 
-STUDY_FILES = ("runs.csv", "environment.json", "summary.csv", *_FIGURES)
+_TABLES = ("runs", "summary", "table", "history")
+STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), "environment.json", "table.tex", *_FIGURES)
+WHAT_IF_FILES = ("what_if.csv", "what_if.xlsx", "what_if.png")
+
+
+@wraps(comparing.compare)
+def compare(*arguments: Any, **options: Any) -> Comparison:
+    folder = None if options.get("out") is None else Path(options["out"])
+    if folder is not None:
+        require_own(folder, STUDY_FILES, own_files(folder))
+    comparison = comparing.compare(*arguments, **options)
+    if folder is not None:
+        save_comparison(comparison, folder)
+    return comparison
 
 
 def save_comparison(comparison: Comparison, folder: Path) -> None:
     with replacing(folder, own_files(folder)) as scratch:
-        write_csv(scratch / "summary.csv", comparison.summary)
+        for name in _TABLES:
+            write_csv(scratch / f"{name}.csv", getattr(comparison, name))
+        write_json(scratch / "environment.json", comparison.environment)
+        (scratch / "table.tex").write_text(latex_table(comparison), encoding="utf-8")
         for name, draw in _FIGURES.items():
-            figure = Figure(figsize=(8, 4), layout="constrained")
-            draw(comparison, ax=figure.subplots())  # type: ignore[operator]
-            figure.savefig(scratch / name, dpi=150)
+            _save_figure(scratch / name, partial(draw, comparison))
+
+
+def save_what_if(study: WhatIf, folder: Path) -> None:
+    planned = {name: result.plan for name, result in study.results.items() if result.plan}
+    costs = pd.DataFrame([{"variant": name, **study.results[name].costs} for name in planned])
+    sheets = {"What if": study.table, "Notes": pd.DataFrame({"note": study.notes}), "Costs": costs}
+    for name in ("load", "orders") if planned else ():
+        rows = pd.concat({k: getattr(plan, name) for k, plan in planned.items()}, names=["variant"])
+        sheets[name.capitalize()] = rows.reset_index(level=0)
+    with replacing(folder, own_files(folder)) as scratch:
+        write_csv(scratch / "what_if.csv", study.table)
+        write_workbook(scratch / "what_if.xlsx", sheets, ("variant", *CODE_COLUMNS))
+        height = max(3.0, 1.4 + 0.5 * len(study.table))
+        _save_figure(scratch / "what_if.png", partial(plots.what_if, study), height)
+
+
+def _save_figure(path: Path, draw: Callable[..., object], height: float = 4.0) -> None:
+    figure = Figure(figsize=(8, height), layout="constrained")
+    draw(ax=figure.subplots())
+    figure.savefig(path, dpi=150)

@@ -111,7 +111,13 @@ class Search:
         """The value that no plan can pass, whatever the plant."""
         if self.program.prices is not None or not self.program.relaxes:
             return None
-        return 0.0 if not self.objective.is_fuzzy else None if self.held else 1.0
+        if self.objective.is_fuzzy:
+            return None if self.held else 1.0
+        return None if self._may_be_negative else 0.0
+
+    @cached_property
+    def _may_be_negative(self) -> bool:
+        return any(map(self.program.may_be_negative, self.objective.names))
 
     def by_evaluator(self, plan: Plan) -> Rank | None:
         clock.spend(WORK.judging + WORK.judging_by_size * plan.grid.size)

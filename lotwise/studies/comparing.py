@@ -21,8 +21,10 @@ from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels
 from lotwise.methods.mip.model_cache import default_formulation
+from lotwise.methods.own import OwnFunction, name_of
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import available_cores, parse_options, require_range
+from lotwise.methods.solve import Edit
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
 from lotwise.models.formulation.building import FORMULATIONS
@@ -30,8 +32,9 @@ from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.studies.comparison import COLUMNS, RUN, Comparison
 from lotwise.studies.executors import open_executor, outcomes, parallel_runs
-from lotwise.studies.isolation import Run, kill_running, run_isolated
+from lotwise.studies.isolation import Run, end_idle, kill_running, run_isolated
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
+from lotwise.studies.portable import Portable
 from lotwise.version import __version__
 
 _Label = tuple[str, str, str, str, int]
@@ -40,7 +43,8 @@ _Label = tuple[str, str, str, str, int]
 def compare(
     plants: Iterable[PlantSource] | Mapping[str, PlantSource],
     *,
-    methods: Sequence[str] = ("auto",),
+    methods: Sequence[str | OwnFunction] = ("auto",),
+    edit: Edit | None = None,
     solvers: Sequence[str] = ("highs",),
     formulations: Sequence[str] | None = None,
     seeds: int | Sequence[int] = 1,
@@ -55,23 +59,27 @@ def compare(
     out: PathLike | None = None,
     executor: Executor | str | None = None,
     scheduler: str | None = None,
+    jobs: int | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Run every combination, each in a process of its own. Heuristics run once per seed.
+    """Run every combination, each in a process apart. Heuristics run once per seed.
 
     Args:
         plants: What `read` takes, in a list, or in a dict that names them.
+        methods: Names, or functions of your own as `solve` takes them.
+        edit: As for `solve`. A method that cannot see a model's rules is `refused`.
         formulations: By default, the one that `solve` would choose for each plant.
         seeds: A count, for 0, 1, ..., or the seeds themselves.
         time_limit, effort, gap, threads, combine, gamma: For each run, as for `solve`.
         options: "ga.population" is for one method, and "population" for all that have it.
         solver_options: Likewise "highs.presolve" is for one solver, and "presolve" for all.
-        out: A folder for runs.csv. Runs are saved as they end, and the same call resumes.
+        out: A folder for tables and figures. Runs are saved as they end, and the same call resumes.
         executor: Any `concurrent.futures` executor, or "dask" for a local cluster. By default as
             many runs at once as this machine's cores can take.
         scheduler: The address of a Dask scheduler to join.
+        jobs: The most runs at once.
     """
-    methods, solvers = _names(methods), _names(solvers)
+    by_name, solvers = _by_name(methods), _names(solvers)
     limits = Stopping(time_limit, effort)
     shared = ({"time_limit": limits.seconds(1)} if effort is None else vars(limits)) | {
         "gap": gap,
@@ -79,17 +87,19 @@ def compare(
         "combine": combine,
         "gamma": gamma,
     }
+    shared |= {} if edit is None else {"edit": Portable(edit)}
     for name, low in (("gap", 0), ("threads", 1)):
         require_range(name, shared[name], low)
+    at_once = parallel_runs(threads, jobs)
     versions = {solver: backend(solver).version() for solver in solvers}
     for solver in solvers:
         limits.require_solver(solver)
-    own_options = _method_options(methods, options or {})
+    own_options = _method_options(list(by_name), options or {})
     for formulation in _names(formulations or ()):
         require_choice("formulation", formulation, FORMULATIONS)
     seeds = list(range(seeds)) if isinstance(seeds, int) else list(dict.fromkeys(map(int, seeds)))
     problems = _named(plants)
-    if not (problems and methods and solvers and seeds):
+    if not (problems and by_name and solvers and seeds):
         raise InputError("A comparison needs at least one plant, method, solver and seed.")
 
     runs: dict[_Label, tuple[str, Run]] = {}
@@ -98,10 +108,10 @@ def compare(
             plant_fingerprint(problem),
             _names(formulations or [default_formulation(problem)]),
         )
-        for method, formulation, solver in _entrants(methods, chosen, solvers):
+        for method, formulation, solver in _entrants(list(by_name), chosen, solvers):
             for seed in seeds:
                 arguments = shared | {
-                    "method": method,
+                    "method": by_name[method],
                     "seed": seed,
                     "options": own_options[method],
                 }
@@ -137,16 +147,19 @@ def compare(
     waiting = [entry for entry in runs.values() if entry[0] not in journal.finished]
     if waiting:
         so_far()  # an earlier study's rows must not pass for this one's
-        with open_executor(executor, scheduler, threads) as pool:
+        with open_executor(executor, scheduler, threads, jobs) as pool:
             if scheduler is None:  # or every run would compile for itself
-                needed = [warm_up for method in methods for warm_up in METHODS[method].warm_ups]
+                needed = [
+                    warm_up
+                    for name in by_name
+                    if name in METHODS
+                    for warm_up in METHODS[name].warm_ups
+                ]
                 for problem in problems.values():
                     kernels.ready_all(kernels.for_plant(needed, problem))
             try:
                 tasks = [run for _, run in waiting]
-                for n, outcome in outcomes(
-                    run_isolated, tasks, pool, progress, parallel_runs(threads)
-                ):
+                for n, outcome in outcomes(run_isolated, tasks, pool, progress, at_once, jobs):
                     if isinstance(
                         outcome, BaseException
                     ):  # the executor's failure: retry on resuming
@@ -157,6 +170,8 @@ def compare(
             except KeyboardInterrupt:
                 kill_running()
                 raise
+            finally:
+                end_idle()
     said = (
         text for key, _ in waiting for text in journal.finished.get(key, {}).get("warnings", ())
     )
@@ -168,6 +183,20 @@ def compare(
 def _names(given: Sequence[str]) -> list[str]:
     names = given.split(",") if isinstance(given, str) else given
     return list(dict.fromkeys(name.strip() for name in names if name.strip()))
+
+
+def _by_name(methods: Any) -> dict[str, str | Portable]:
+    if isinstance(methods, str):
+        methods = _names(methods)
+    named: dict[str, str | Portable] = {}
+    for method in dict.fromkeys([methods] if callable(methods) else methods):
+        name = name_of(method).strip()
+        if isinstance(method, str):
+            require_choice("method", name, METHODS)
+        elif name in named or name in METHODS:
+            raise InputError(f'Two methods are called "{name}". Give yours another __name__.')
+        named[name] = name if isinstance(method, str) else Portable(method)
+    return named
 
 
 def _named(plants: Any) -> dict[str, Problem]:
@@ -189,17 +218,15 @@ def _entrants(
     methods: list[str], formulations: list[str], solvers: list[str]
 ) -> Iterator[tuple[str, ...]]:
     for method in methods:
-        if METHODS[method].uses_solver:
+        if method in METHODS and METHODS[method].uses_solver:
             yield from itertools.product([method], formulations, solvers)
         else:
             yield method, "", ""
 
 
 def _method_options(methods: list[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    own: dict[str, dict[str, Any]] = {}
-    for method in methods:
-        require_choice("method", method, METHODS)
-        own[method] = {}
+    own: dict[str, dict[str, Any]] = {method: {} for method in methods}
+    methods = [method for method in methods if method in METHODS]
     for key, value in sorted(options.items(), key=lambda entry: "." in entry[0]):
         scope, _, name = key.rpartition(".")
         fields = {

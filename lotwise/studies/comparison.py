@@ -41,8 +41,9 @@ class Comparison:
         `gap` is to the plant's best bound. A win is a run within 0.01% of the plant's best plan.
         `spread` is the range of `excess` over the seeds, and `deviation` its standard deviation
         over all runs. `reached` counts the runs that came within 1% of the best plan, and
-        `time_to_target` is the median time for that, if over half did. `verdict` compares with the
-        best entrant, by Wilcoxon's signed-rank test at 5%.
+        `time_to_target` is the median time for that, if over half did. `conclusion` compares with
+        the best entrant, by Wilcoxon's signed-rank test over the plants at 5%, and `p_value` has
+        Holm's correction. `verdict` is that test over single runs, with no correction.
         """
         runs, sign = self.runs.assign(objective=_own(self.runs)), -1 if self.maximises else 1
         bound = sign * (sign * runs["bound"]).groupby(runs["plant"]).transform("max")
@@ -68,7 +69,22 @@ class Comparison:
             times.fillna(np.inf).groupby(ENTRANT).median().replace(np.inf, np.nan)
         )
         summary["verdict"] = _verdicts(runs)
-        return summary.reset_index()
+        return summary.join(_conclusions(runs)).reset_index()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row per plant: each entrant's `mean` objective over the seeds, and its `deviation`.
+        They are of its own plans, and empty if one of its runs found none."""
+        runs = self.runs.assign(objective=_own(self.runs), entrant=entrant_names(self.runs))
+        columns = {}
+        for entrant, own in runs.groupby("entrant", sort=False):
+            by_plant = own.groupby("plant", sort=False)["objective"]
+            is_whole = by_plant.count() == by_plant.size()
+            columns[f"{entrant} mean"] = by_plant.mean().where(is_whole)
+            columns[f"{entrant} deviation"] = by_plant.std().where(is_whole)
+        return (
+            pd.DataFrame(columns).reindex(runs["plant"].unique()).rename_axis("plant").reset_index()
+        )
 
     def __repr__(self) -> str:
         plants = display.counted(self.runs["plant"].nunique(), "plant")
@@ -82,14 +98,43 @@ def _own(rows: pd.DataFrame) -> pd.Series:
     return rows.get("own_objective", rows["objective"])
 
 
-def _verdicts(runs: pd.DataFrame) -> pd.Series:
-    """Runs are paired by plant and seed. One without a plan counts as the worst."""
-    from scipy.stats import wilcoxon
+def entrant_names(runs: pd.DataFrame) -> pd.Series:
+    """The method, with its formulation and solver where those differ between runs."""
+    varying = [c for c in ENTRANT if c == "method" or runs[c][runs[c] != ""].nunique() > 1]
+    return pd.Series([" ".join(filter(None, row)) for row in runs[varying].to_numpy()], runs.index)
 
+
+def _paired(runs: pd.DataFrame) -> pd.DataFrame:
+    """The excess, by plant and seed and then by entrant. A run without a plan is the worst."""
     excess = runs["excess"].fillna(2 * np.nan_to_num(runs["excess"].max()) + 1)
-    table = runs.assign(excess=excess).pivot(
+    return runs.assign(excess=excess).pivot(
         index=["plant", "seed"], columns=ENTRANT, values="excess"
     )
+
+
+def _p_value(differences: pd.Series) -> float:
+    from scipy.stats import wilcoxon
+
+    differences = differences[differences.abs() > 1e-4]
+    return float(wilcoxon(differences).pvalue) if len(differences) else 1.0
+
+
+def _conclusions(runs: pd.DataFrame) -> pd.DataFrame:
+    """The plant is the unit, since runs on one plant are not independent (Demšar, 2006)."""
+    table = _paired(runs).groupby("plant").mean()
+    found = pd.DataFrame({"conclusion": "best", "p_value": np.nan}, index=table.columns)
+    if table.shape[1] > 1:
+        best = table.rank(axis=1).mean().idxmin()
+        others = table.drop(columns=best).sub(table[best], axis=0)
+        p = others.apply(_p_value).sort_values()
+        holm = (p * np.arange(len(p), 0, -1)).cummax().clip(upper=1.0)
+        found.loc[holm.index, "p_value"] = holm
+        found.loc[holm.index, "conclusion"] = np.where(holm < 0.05, "worse", "inconclusive")
+    return found
+
+
+def _verdicts(runs: pd.DataFrame) -> pd.Series:
+    table = _paired(runs)
 
     def verdict(own: pd.Series) -> str:
         best = table.rank(axis=1).mean().idxmin()
@@ -98,8 +143,6 @@ def _verdicts(runs: pd.DataFrame) -> pd.Series:
             return "too few runs"
         if own.name == best:
             return "best"
-        differences = differences[differences.abs() > 1e-4]
-        differs = len(differences) >= _LEAST_PAIRS and wilcoxon(differences).pvalue < 0.05
-        return "worse" if differs else "no difference"
+        return "worse" if _p_value(differences) < 0.05 else "no difference"
 
     return pd.Series({entrant: verdict(own) for entrant, own in table.items()}, dtype=object)

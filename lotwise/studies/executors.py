@@ -2,25 +2,28 @@
 
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from itertools import islice
 from typing import Any
 
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from lotwise.errors import InputError, require_choice
-from lotwise.methods.settings import available_cores
+from lotwise.methods.settings import available_cores, require_range
 
 
-def parallel_runs(threads: int) -> int:
-    """As many as the cores can take."""
-    return max(available_cores() // threads, 1)
+def parallel_runs(threads: int, jobs: int | None = None) -> int:
+    """By default, as many as the cores can take."""
+    if jobs is not None:
+        require_range("jobs", jobs, 1, 1024)
+    return max(available_cores() // threads, 1) if jobs is None else int(jobs)
 
 
 @contextmanager
 def open_executor(
-    executor: Executor | str | None, scheduler: str | None, threads: int
+    executor: Executor | str | None, scheduler: str | None, threads: int, jobs: int | None = None
 ) -> Iterator[Executor | None]:
     """The user's own executor, one on a Dask cluster, or None for this machine."""
     if not isinstance(executor, str | None):
@@ -41,7 +44,7 @@ def open_executor(
             stack.enter_context(_script_hidden())
         cluster = scheduler or stack.enter_context(
             LocalCluster(
-                n_workers=parallel_runs(threads),
+                n_workers=parallel_runs(threads, jobs),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 dashboard_address=None,
@@ -77,10 +80,12 @@ def outcomes(
     executor: Executor | None,
     progress: bool,
     local_workers: int = 0,
+    jobs: int | None = None,
 ) -> Generator[tuple[int, Any], None, None]:
     """(position, the function's result or its exception), in the order of finishing.
 
     With no executor the tasks run on `local_workers` threads or, for 0, one by one right here.
+    At most `jobs` are handed out at a time.
     """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with ExitStack() as stack:
@@ -96,8 +101,13 @@ def outcomes(
         if executor is None:
             executor = ThreadPoolExecutor(local_workers)
             stack.callback(executor.shutdown, wait=False)
-        futures = {executor.submit(function, task): n for n, task in enumerate(tasks)}
+        waiting, futures = iter(enumerate(tasks)), dict[Future[Any], int]()
         stack.callback(lambda: [future.cancel() for future in futures])
-        for future in as_completed(futures):
-            yield futures[future], future.exception() or future.result()
-            bar.advance(counter)
+        while True:
+            room = (jobs or len(tasks)) - len(futures)
+            futures |= {executor.submit(function, task): n for n, task in islice(waiting, room)}
+            if not futures:
+                return
+            for future in wait(futures, return_when=FIRST_COMPLETED).done:
+                yield futures.pop(future), future.exception() or future.result()
+                bar.advance(counter)

@@ -62,6 +62,7 @@ def roll(
         "receipts": _with_more(tables["receipts"], problem, under_way[:, done:]),
         "demand": _with_more(tables["demand"], problem, late),
         "demand_scenarios": _scenarios_left(plan, tables["demand_scenarios"], done),
+        "limits": _limits_left(plan, tables["limits"], done),
         "periods": numbered_periods(
             tables["periods"], horizon, is_open_ended(problem.table("periods"))
         ),
@@ -83,6 +84,17 @@ def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
     if "period" not in table:
         return table
     return table[~(table["period"] <= done)].assign(period=lambda rows: rows["period"] - done)
+
+
+def _limits_left(plan: Plan, limits: pd.DataFrame, done: int) -> pd.DataFrame:
+    """A limit on the whole horizon is less what has been used of it."""
+    values, horizon = plan.evaluation.variables.vector, plan.problem.horizon
+    used = {
+        name: (prices * values).reshape(-1, horizon)[:, :done].sum()
+        for name, prices in plan.problem.measures.items()
+    }
+    gone = limits["measure"].map(used).where(limits["period"].isna(), 0.0)
+    return limits.assign(least=limits["least"] - gone, most=limits["most"] - gone)
 
 
 def _scenarios_left(plan: Plan, rows: pd.DataFrame, done: int) -> pd.DataFrame:

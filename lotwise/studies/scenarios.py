@@ -142,6 +142,7 @@ def _choose(
     names = [goal.name for goal in problem.goals]
     degrees = [f"membership:{name}" for name in names]
     table = pd.DataFrame([chosen for chosen, _ in combinations]).add_prefix("lead_time:")
+    table.attrs["goals"] = names
     table["possibility"] = [possibility for _, possibility in combinations]
     table["status"] = [result.status if result else "unknown" for result in results]
     planned = {n: result for n, result in enumerate(results) if result and result.plan}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods.feasibility import at_feasibility
@@ -25,6 +25,7 @@ from lotwise.problem.plant import Problem
 from lotwise.studies.executors import open_executor, outcomes
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
 from lotwise.studies.policies import Run, releases_of
+from lotwise.studies.portable import portable
 
 _RUNS, _RUNS_IF_REPLANNED, _EFFORT = 1000, 20, 0.3
 _QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
@@ -105,8 +106,10 @@ def simulate(
     if result is not None:
         return _summary(draws, [_kept(result, problem.for_the_mean)])
     require_choice("replan", str(replan), [*METHODS, "mrp"])
+    if replan == "mrp" and "edit" in solving:
+        raise UnsupportedError("mrp would not see a model's own rules. Use auto or milp.")
     limit = {} if solving.keys() & {"time_limit", "effort"} else {"effort": _EFFORT}
-    solving = {"threads": 1, "seed": seed, **limit, **solving}
+    solving = portable({"threads": 1, "seed": seed, **limit, **solving})
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
         Run(problem, {item: grid[n] for item, grid in demand.items()}, str(replan), freeze, solving)

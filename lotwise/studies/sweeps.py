@@ -25,6 +25,7 @@ from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 from lotwise.studies.executors import open_executor, outcomes
+from lotwise.studies.portable import portable
 
 _SHARED_PLANS = 8
 Task = tuple[Problem, Mapping[str, Any]]
@@ -83,6 +84,7 @@ def solve_all(
     scheduler: str | None,
     progress: bool,
     known: Known,
+    jobs: int | None = None,
 ) -> list[Result | None]:
     """After Ctrl-C, the tasks that were not reached are None.
 
@@ -91,17 +93,14 @@ def solve_all(
     results: list[Result | None] = [None] * len(tasks)
     threads = tasks[0][1].get("threads") or 1
     plans = list(known.plans)
-    tasks = [
-        (
-            problem,
-            {**given, "warm_start": replace(known, plans=plans, start=given.get("warm_start"))},
-        )
-        for problem, given in tasks
-    ]
-    with open_executor(executor, scheduler, threads) as pool:
+    with open_executor(executor, scheduler, threads, jobs) as pool:
         if pool is not None:
-            tasks = [(problem, {**arguments, "threads": threads}) for problem, arguments in tasks]
-        with closing(outcomes(_solve, tasks, pool, progress)) as finished:
+            tasks = [(problem, portable(given) | {"threads": threads}) for problem, given in tasks]
+        starts = (replace(known, plans=plans, start=given.get("warm_start")) for _, given in tasks)
+        tasks = [
+            (one, {**given, "warm_start": start}) for (one, given), start in zip(tasks, starts)
+        ]
+        with closing(outcomes(_solve, tasks, pool, progress, jobs=jobs)) as finished:
             for position, outcome in finished:
                 if isinstance(outcome, BaseException):
                     raise outcome
@@ -164,4 +163,6 @@ def tradeoff(
             row["bound"] = result.bound
     for caveat in known.caveats:
         warnings.warn(caveat, InputWarning, stacklevel=2)
-    return pd.DataFrame(rows)
+    table = pd.DataFrame(rows)
+    table.attrs["goals"] = [goal.name for goal in problem.goals]
+    return table

@@ -91,6 +91,8 @@ def write_result(folder: Path, result: Result) -> None:
         write_plan(folder, result.plan)
         if result.changes is not None:
             write_csv(folder / "changes.csv", result.changes)
+        if result.variables is not None:
+            write_csv(folder / "variables.csv", result.variables)
     elif result.closest is not None:
         write_csv(folder / "closest_orders.csv", result.closest.orders)
         write_csv(folder / "violations.csv", result.closest.violations)

@@ -32,6 +32,8 @@ from lotwise.problem.result import Result
 from lotwise.problem.substitutes import best_shares
 
 PlanSource: TypeAlias = Result | Plan | TableSource
+RouteNames: TypeAlias = dict[tuple[str, str], str]
+"""For each item and route of a plan, the route's name in another plant."""
 _STOCK = Table("stock", "What a plan covers", ("item", "period"), (ITEM, PERIOD))
 
 
@@ -71,12 +73,13 @@ def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
     return None if otherwise is None else lay(orders, otherwise).plan
 
 
-def lay(source: PlanSource, problem: Problem) -> Laid:
+def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) -> Laid:
     orders, earlier = _orders_of(source)
     if earlier and bool(earlier.calendar.starts) != bool(problem.calendar.starts):
         raise InputError("One plan's periods are dates and the other's numbers, so none match.")
-    carried = orders.carry_overs if isinstance(orders, Plan) else table_beside(orders, CARRY_OVERS)
-    rows = _rows(orders.orders if isinstance(orders, Plan) else orders, ORDERS, problem)
+    carried, listed = (_table(orders, table, routes) for table in (CARRY_OVERS, ORDERS))
+    assert listed is not None
+    rows = _rows(listed, ORDERS, problem)
     covered = _covered(orders, earlier, problem)
     rows = rows[rows["period"].between(1, problem.horizon) & (rows["quantity"] > 0)]
     index = {key: k for k, key in enumerate(problem.routes)}
@@ -93,7 +96,7 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
             f"{problem.calendar.text(problem.horizon)}."
         )
     items = pd.Index(problem.items).isin([*covered[0], *rows["item"]])
-    given = orders.substitutes if isinstance(orders, Plan) else table_beside(orders, SUBSTITUTES)
+    given = _table(orders, SUBSTITUTES, routes)
     if given is None or not len(problem.arrays.substitute_route):
         shares = best_shares(problem.arrays, grid)
     else:
@@ -103,15 +106,57 @@ def lay(source: PlanSource, problem: Problem) -> Laid:
         Orders.from_grid(grid),
         _carried(carried, problem) if periods.all() else None,
         shares,
-        _turns(orders, problem, grid),
+        _turns(orders, problem, grid, routes),
     )
     return Laid(plan, periods, items, rows[route < 0])
 
 
-def _turns(orders: Plan | TableSource, problem: Problem, grid: Floats) -> Ints | None:
+def transferred(plan: Plan, problem: Problem) -> Plan:
+    """Onto a variant of its plant. A route that the variant lacks gives way to one of the item's
+    on the same resources, or else to its first."""
+    earlier = plan.problem
+    if plan.problem is problem:
+        return plan
+    if earlier.routes == problem.routes and earlier.calendar == problem.calendar:
+        if earlier.horizon == problem.horizon:
+            return check(problem, plan)
+        return lay(plan, problem).plan
+    before, now = _resources_by_route(earlier), _resources_by_route(problem)
+    firsts = {item: (item, route) for item, route in reversed(now)}
+    alike = {(key[0], resources): key for key, resources in reversed(now.items())}
+    names = {
+        key: key if key in now else alike.get((key[0], resources), firsts.get(key[0], key))
+        for key, resources in before.items()
+    }
+    return lay(plan, problem, {key: new[1] for key, new in names.items()}).plan
+
+
+def _resources_by_route(problem: Problem) -> dict[tuple[str, str], frozenset[str]]:
+    a = problem.arrays
+    return {
+        key: frozenset(problem.resources[r] for r in a.operation_resource[start:stop])
+        for key, start, stop in zip(problem.routes, a.operation_start, a.operation_start[1:])
+    }
+
+
+def _table(
+    orders: Plan | TableSource, table: Table, routes: RouteNames | None
+) -> TableSource | None:
+    """One of a plan's tables."""
+    if not isinstance(orders, Plan):
+        return orders if table is ORDERS else table_beside(orders, table)
+    rows = getattr(orders, table.name)
+    if routes is None:
+        return rows
+    return rows.assign(route=[routes[key] for key in zip(rows["item"], rows["route"])])
+
+
+def _turns(
+    orders: Plan | TableSource, problem: Problem, grid: Floats, routes: RouteNames | None
+) -> Ints | None:
     if not problem.arrays.sequenced.any():
         return None
-    given = table_beside(orders, SEQUENCE) if not isinstance(orders, Plan) else orders.sequence
+    given = _table(orders, SEQUENCE, routes)
     if given is None or (isinstance(orders, Plan) and not len(orders.turns)):
         return None
     return read_turns(problem, given, ReadOptions(), only=grid)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from lotwise.io.files import text, workbook
 from lotwise.io.files.options import FileMapping, Findings, ReadOptions, file_mappings
 from lotwise.io.files.ownership import own_files
 from lotwise.io.files.settings import FILE_NAME, with_settings
-from lotwise.io.files.sheets import Source, assign_tables, frame_sheet
+from lotwise.io.files.sheets import Source, assign_tables, frame_sheet, plain
 from lotwise.io.instances import formats as instances
 from lotwise.io.tables.headers.matching import Header, mapping_target
 from lotwise.io.tables.headers.splitting import split_sheet
@@ -24,6 +25,17 @@ from lotwise.problem.plant import Problem
 
 PathLike = str | os.PathLike[str]
 PlantSource = Problem | PathLike | Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Overlay(os.PathLike[str]):
+    """A plant's path, and a folder whose tables replace the plant's."""
+
+    plant: Path
+    folder: Path
+
+    def __fspath__(self) -> str:
+        return str(self.plant)
 
 
 def read(
@@ -98,7 +110,7 @@ def all_options(source: Any, given: ReadOptions, settings: PathLike | None) -> R
 def read_with(
     source: Any, options: ReadOptions, findings: Findings, overtime_cost: float
 ) -> Problem:
-    name = ""
+    name, overlay = "", source if isinstance(source, Overlay) else None
     if not isinstance(source, Mapping):
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"A plant is a path or a dict of tables, not {type(source).__name__}.")
@@ -117,6 +129,8 @@ def read_with(
         raise InputError(f"{path}: a plant is a folder of CSV files or a workbook.")
     else:
         raise InputError(f"{path}: there is no such folder or file.")
+    if overlay is not None:
+        sources = _overlaid(sources, overlay.folder, options, findings)
     for one in sources:
         if one.table == "items" and len(one.sheet.rows) > MAX_ITEMS:
             _check_item_count(one, options)
@@ -160,6 +174,25 @@ def _folder_sources(folder: Path, options: ReadOptions, findings: Findings) -> l
     found = assign_tables(((p.name, p.stem) for p in paths), TABLES.values(), findings, options)
     files = [(folder / file, TABLES[table], mapping) for file, table, mapping in found]
     return file_sources(files, options, findings)
+
+
+def _overlaid(
+    sources: list[Source], folder: Path, options: ReadOptions, findings: Findings
+) -> list[Source]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: there is no such folder.")
+    present = {plain(name) for path in folder.iterdir() for name in (path.name, path.stem)}
+    mapped: dict[str, Any] = {
+        kind: {
+            name: entry for name, entry in getattr(options, kind).items() if plain(name) in present
+        }
+        for kind in ("tables", "files")
+    }
+    own = _folder_sources(folder, replace(options, **mapped), findings)
+    if not own:
+        raise InputError(f"{folder}: it holds no table, and so nothing differs.")
+    own = [s._replace(sheet=replace(s.sheet, where=f"{folder.name}/{s.sheet.where}")) for s in own]
+    return [*(one for one in sources if one.table not in {s.table for s in own}), *own]
 
 
 def _check_item_count(source: Source, options: ReadOptions) -> None:

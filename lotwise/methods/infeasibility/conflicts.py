@@ -17,6 +17,7 @@ from lotwise.models.matrix.compiling import only_objective, pyomo_alone
 from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
+from lotwise.problem.rules.rule import span_text
 from lotwise.runtime.search import Search
 
 _MOST_NAMED = 12
@@ -107,10 +108,8 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
         label = f"The rule {_label(row)}"
         if (name := row.parent_component().name) in problem.side_rules and name in origin.rows:
             *subject, period = row.index()
-            label = (
-                f'The row of {name} for "{", ".join(subject)}" in period '
-                f"{problem.calendar.text(period)}"
-            )
+            span = span_text(problem.calendar, period)
+            label = f'The row of {name} for "{", ".join(subject)}" {span}'
             if name == "firm_orders" and problem.frozen is not None:
                 frozen = problem.frozen[problem.route_keys.index(tuple(subject)), period - 1]
                 label = label.replace("row of firm_orders", "frozen order", int(frozen))

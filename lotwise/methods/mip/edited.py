@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.methods.mip.duals import row_prices
@@ -72,10 +73,26 @@ def leave_in_model(search: Search, settings: Settings, model: pyo.ConcreteModel)
     if edits:
         search.revalue(float(pyo.value(only_objective(model))))
         _note_departures(search, exact, plan)
+        if len(own := _own_variables(model)):
+            search.details["variables"] = own
     for suffix in _dual_suffixes(model):
         suffix.clear()
         suffix.update(row_prices(exact.layout, x) or {})
         search.notes.append("The duals are those of the LP that is left once the setups are fixed.")
+
+
+def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
+    rows = [
+        (family.name, _key_text(key), variable.value)
+        for family in model.component_objects(pyo.Var)
+        if family.name not in model.lotwise.bounds
+        for key, variable in family.items()
+    ]
+    return pd.DataFrame(rows, columns=["variable", "index", "value"]).astype({"value": float})
+
+
+def _key_text(key: object) -> str:
+    return "" if key is None else ", ".join(map(str, key if isinstance(key, tuple) else (key,)))
 
 
 def _solution(plan: Plan, search: Search, settings: Settings) -> tuple[Exact, Floats | None]:

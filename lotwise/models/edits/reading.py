@@ -15,11 +15,16 @@ from lotwise.models.edits.loosening import Loosening
 from lotwise.models.edits.origin import origin_of
 from lotwise.models.formulation.building import STRENGTHENING
 from lotwise.models.formulation.variables import optional
-from lotwise.models.matrix.compiling import check_domains, only_objective, pyomo_alone
+from lotwise.models.matrix.compiling import (
+    check_domains,
+    only_objective,
+    pyomo_alone,
+    refuse_special_sets,
+)
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.linear.program import Extras, Program
 from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import goal_prices, positions, split, variable_count
+from lotwise.problem.linear.variables import positions, split, variable_count
 
 _DEFINED_BY = {
     "undisturbed": ("kept_through", "disturbs"),
@@ -82,6 +87,7 @@ class _Reader:
         self.sides: list[tuple[float, float]] = []
 
     def edits(self) -> Edits:
+        refuse_special_sets(self.model)
         objective = only_objective(self.model)
         sign, fuzzy = 1.0 if objective.is_minimizing() else -1.0, self.plant.objective.is_fuzzy
         self.keeps_objective = objective.expr is self.origin.objective and (sign < 0) == fuzzy
@@ -121,6 +127,7 @@ class _Reader:
             sign * constant,
             self.loosening.understood,
             self.is_whole,
+            self.plant.problem.measures,
         )
         return Edits(program, added, narrowed, list(self.loosening.names), sign)
 
@@ -201,10 +208,9 @@ class _Reader:
         plant, at, key = self.plant, self.at, variable.index()
         name = variable.parent_component().name
         name = name if name in self.origin.bounds else ""
-        if name == "make":
-            return [
-                (at.make.item(route.number, key[1] - 1), 1.0) for route in plant.routes_of(key[0])
-            ]
+        if name in ("make", "setup"):
+            routes = plant.routes_of(key[0])
+            return [(getattr(at, name).item(route.number, key[1] - 1), 1.0) for route in routes]
         if (kind := name.removeprefix("route_")) in ("make", "setup", "lots"):
             cell = self.route[key[:-1]], key[-1] - 1
             factor = 1 / plant.multiple[cell] if kind == "lots" else 1.0
@@ -222,7 +228,7 @@ class _Reader:
         if name == "at_break":
             return [(at.at_break.item(plant.break_keys.index(key[:3]), key[3] - 1), 1.0)]
         if name == "goal":
-            prices = goal_prices(plant.arrays, key)
+            prices = Program.of(plant.problem).goal(key)
             return list(zip(np.flatnonzero(prices).tolist(), prices[prices != 0].tolist()))
         if name in ("carried", "changeover"):
             return [(getattr(at, name).item(self._operations[key[:3]], key[3] - 1), 1.0)]

@@ -40,6 +40,10 @@ def as_pulp(model: pyo.ConcreteModel) -> Any:
     return pulp_problem(compiled.matrix, *_names(compiled), compiled.sign)[0]
 
 
+def variable_names(compiled: Compiled) -> list[str]:
+    return list(map(_namer(compiled.model), compiled.variables))
+
+
 def _namer(model: pyo.ConcreteModel) -> Namer:
     problem = context_of(model).problem
     return Namer([*problem.items, *problem.resources, *(route for _, route in problem.routes)])

@@ -17,6 +17,7 @@ from lotwise.models.formulation import (
 )
 from lotwise.models.formulation.changes import add_changes
 from lotwise.models.formulation.context import Context
+from lotwise.models.formulation.data import add_data
 from lotwise.models.formulation.expiry import add_expiry
 from lotwise.models.formulation.objective import add_memberships, add_objective
 from lotwise.models.formulation.risk import add_risk
@@ -48,6 +49,7 @@ _STANDARD: tuple[Family, ...] = (
     add_risk,
     constraints.add_capacity,
     constraints.add_routes,
+    constraints.add_setup_totals,
     constraints.add_lot_rules,
     constraints.add_whole_lots,
     constraints.add_families,
@@ -100,16 +102,19 @@ def build_model(
     objective: Objective,
     formulation: str,
     checkpoint: Callable[[], None] = carry_on,
+    for_editing: bool = False,
     **limits: Any,
 ) -> pyo.ConcreteModel:
     """`limits` are for `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
     require_memory(model_size(problem.arrays) // problem.horizon, problem.horizon, "model")
-    plant = Context(problem, objective)
+    plant = Context(problem, objective, for_editing)
     plant.fit(Program.of(problem), **limits)
     model = pyo.ConcreteModel(name="lotwise")
     model.lotwise = Origin(plant)
     _add(model, FORMULATIONS[formulation], checkpoint)
+    if for_editing:
+        _add(model, (add_data,), checkpoint)
     model.lotwise.objective = model.objective.expr
     return model
 

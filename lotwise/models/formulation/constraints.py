@@ -14,9 +14,8 @@ from lotwise.models.formulation.carry_overs import changeover, ordered
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.lot_costs import further_batches
 from lotwise.models.formulation.sequences import changeover_total
-from lotwise.models.formulation.variables import optional, plan_variable
+from lotwise.models.formulation.variables import optional, priced_variables
 from lotwise.problem.data.arrays import counts_any_order, starts_of
-from lotwise.problem.linear.variables import Variables, positions
 
 
 def shipped(model: pyo.ConcreteModel, plant: Context, item: str, t: int) -> Any:
@@ -137,6 +136,17 @@ def add_routes(model: pyo.ConcreteModel, plant: Context) -> None:
     add_family(model, "over_routes", rows)
 
 
+def add_setup_totals(model: pyo.ConcreteModel, plant: Context) -> None:
+    """For the user's rules: an item's setups are those of all its routes."""
+    rows = {
+        (item, t): model.setup[item, t] == sum(r.variable(model, "setup", t) for r in routes)
+        for item in model.products
+        if plant.for_editing and len(routes := plant.routes_of(item)) > 1
+        for t in model.periods
+    }
+    add_family(model, "setups_over_routes", rows)
+
+
 def add_lot_rules(model: pyo.ConcreteModel, plant: Context) -> None:
     """An order needs a setup (K5), and reaches the least lot."""
     for prefix in ("", "route_"):
@@ -150,6 +160,8 @@ def add_lot_rules(model: pyo.ConcreteModel, plant: Context) -> None:
                     needs_setup[key] = make <= most * gate
                     if least := plant.least_lot.item(route.number, t - 1):
                         min_lot[key] = make >= least * gate
+                elif most and plant.for_editing and not route.has_setups:
+                    needs_setup[key] = make <= most * route.variable(model, "setup", t)
         add_family(model, f"{prefix}needs_setup", needs_setup)
         add_family(model, f"{prefix}min_lot", min_lot)
 
@@ -190,16 +202,8 @@ def add_families(model: pyo.ConcreteModel, plant: Context) -> None:
 def add_side_rules(model: pyo.ConcreteModel, plant: Context) -> None:
     """Each rule's rows, under the name of its table."""
     for name, (rows, subjects, periods) in plant.problem.side_rules.items():
-        starts = np.array([grid.flat[0] if grid.size else -1 for grid in positions(plant.arrays)])
-        kinds, matrix, family = np.flatnonzero(starts >= 0), rows.coefficients, {}
-        kind = kinds[np.searchsorted(starts[kinds], matrix.indices, "right") - 1]
-        row, period = np.divmod(matrix.indices - starts[kind], plant.problem.horizon)
-        terms = [
-            value * plan_variable(model, plant, Variables._fields[k], r, t + 1)
-            for value, k, r, t in zip(
-                matrix.data.tolist(), kind.tolist(), row.tolist(), period.tolist()
-            )
-        ]
+        matrix, family = rows.coefficients, {}
+        terms = priced_variables(model, plant, matrix.indices, matrix.data)
         for n, (start, stop) in enumerate(pairwise(matrix.indptr)):
             body, low, high = sum(terms[start:stop]), rows.low.item(n), rows.high.item(n)
             if pyo.is_potentially_variable(body):

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from lotwise.problem.analysis.big_m import LEAST_ORDER, Most, most_production, order_limits
 from lotwise.problem.carry_overs import linked_routes
-from lotwise.problem.data.arrays import Floats, has_per_order_flow, round_down
+from lotwise.problem.data.arrays import Floats, counts_any_order, round_down
 from lotwise.problem.data.structure import lag, nominal_share
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
@@ -42,7 +42,9 @@ class Route:
 class Context:
     """The plant's figures by name and period, and the limits that the model derives from them."""
 
-    def __init__(self, problem: Problem, objective: Objective) -> None:
+    def __init__(self, problem: Problem, objective: Objective, for_editing: bool = False) -> None:
+        self.for_editing = for_editing
+        """Every item has a `setup`, even where no rule of ours needs one."""
         a = self.arrays = problem.arrays
         self.problem, self.objective = problem, objective
         self.item = {name: index for index, name in enumerate(problem.items)}
@@ -57,9 +59,8 @@ class Context:
         self.linked = linked_routes(a)
         timed = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
         has_least = (a.min_lot > a.multiple).any(axis=1)
-        fixed: Any = (
-            a.setup_cost.any(axis=1) | timed | has_least | self.linked | has_per_order_flow(a)
-        )
+        fixed: Any = a.setup_cost.any(axis=1) | timed | has_least | counts_any_order(a)
+        fixed |= self.linked
         self.routes = [
             Route(k, int(i), key, bool(fixed[k]))
             for k, (i, key) in enumerate(zip(a.route_item, problem.route_keys))

@@ -13,8 +13,9 @@ from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.lot_costs import lot_cost
 from lotwise.models.formulation.risk import most_risk, risk_total
 from lotwise.models.formulation.shipping import most_stock
-from lotwise.models.formulation.variables import optional, setup
+from lotwise.models.formulation.variables import optional, priced_variables, setup
 from lotwise.problem.data.arrays import Floats, family_load, total_by
+from lotwise.problem.linear.variables import filled
 from lotwise.problem.lot_costs import batch_load, further_batches
 from lotwise.problem.risk import risk_in
 from lotwise.problem.sequences import matrices
@@ -86,7 +87,23 @@ EXPRESSIONS = {
 }
 
 
-def ceilings(plant: Context) -> dict[str, float]:
+def goal_expression(model: pyo.ConcreteModel, plant: Context, name: str) -> Any:
+    if name in EXPRESSIONS:
+        return EXPRESSIONS[name](model, plant)
+    prices = plant.problem.measures[name]
+    return sum(priced_variables(model, plant, np.flatnonzero(prices), prices[prices != 0]))
+
+
+def goal_ranges(plant: Context) -> dict[str, tuple[float, float]]:
+    """The least and the most that each goal can be."""
+    most = filled(plant.arrays, make=plant.big_m, setup=1.0, ordered=1.0, stock=most_stock(plant))
+    return {name: (0.0, ceiling) for name, ceiling in _ceilings(plant).items()} | {
+        name: (float(np.minimum(prices, 0.0) @ most), float(np.maximum(prices, 0.0) @ most))
+        for name, prices in plant.problem.measures.items()
+    }
+
+
+def _ceilings(plant: Context) -> dict[str, float]:
     a, stock = plant.arrays, most_stock(plant)
     backlog = np.cumsum(a.demand, axis=1) * a.may_be_late[:, None]
     overtime = np.minimum(np.maximum(most_load(plant) - a.capacity, 0.0), a.max_overtime)

@@ -4,7 +4,8 @@ import pyomo.environ as pyo
 
 from lotwise.models.edits.origin import add_family, add_variables, origin_of
 from lotwise.models.formulation.context import Context
-from lotwise.models.formulation.goals import EXPRESSIONS, ceilings, cost
+from lotwise.models.formulation.goals import cost, goal_expression, goal_ranges
+from lotwise.problem.linear.program import Program
 
 
 def add_objective(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -13,8 +14,11 @@ def add_objective(model: pyo.ConcreteModel, plant: Context) -> None:
     if objective.is_cost:
         model.objective = pyo.Objective(expr=cost(model, plant))
         return
-    add_variables(model, "goal", dict.fromkeys(objective.names, (0, None)))
-    values = {name: model.goal[name] == EXPRESSIONS[name](model, plant) for name in objective.names}
+    program, names = Program.of(plant.problem), objective.names
+    add_variables(
+        model, "goal", {n: (None if program.may_be_negative(n) else 0, None) for n in names}
+    )
+    values = {name: model.goal[name] == goal_expression(model, plant, name) for name in names}
     add_family(model, "goal_value", values)
     if objective.is_fuzzy:
         add_memberships(model, plant)
@@ -30,10 +34,9 @@ def add_memberships(model: pyo.ConcreteModel, plant: Context) -> None:
     """
     if not plant.objective.is_fuzzy:
         return
-    names, most = plant.objective.names, ceilings(plant)
+    names, ranges = plant.objective.names, goal_ranges(plant)
     beyond = {
-        g.name: float(max(g.miss(most[g.name]), g.miss(0.0), 1.0)) - 1
-        for g in plant.objective.goals
+        g.name: float(max(*map(g.miss, ranges[g.name]), 1.0)) - 1 for g in plant.objective.goals
     }
     add_variables(model, "miss", dict.fromkeys(names, (None, None)))
     add_variables(model, "membership", dict.fromkeys(names, (0, 1)))

@@ -52,7 +52,7 @@ def _short_at_mean(model: pyo.ConcreteModel, item: str, t: int) -> Any:
 def _add_lost_sales(model: pyo.ConcreteModel, plant: Context) -> None:
     """What is lost stays lost. That is exact for a few scenarios, each with its own `lost`.
     Otherwise it holds only for the expectation, and the model is a relaxation."""
-    a, stays, in_scenario, totals = plant.arrays, {}, {}, {}
+    a, stays, in_scenario, totals = plant.arrays, {}, {}, dict[Any, Any]()
     losing = [item for item in plant.uncertain if a.may_be_lost[plant.item[item]]]
     outcomes = {
         item: (paths, chances)

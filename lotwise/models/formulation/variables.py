@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 
 from lotwise.models.edits.origin import add_variables
 from lotwise.models.formulation.context import Context, Route
-from lotwise.problem.data.arrays import total_by
+from lotwise.problem.data.arrays import Floats, Ints, total_by
+from lotwise.problem.linear.variables import Variables, positions
 
 
 def add_sets(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -29,7 +30,7 @@ def add_orders(model: pyo.ConcreteModel, plant: Context) -> None:
             for t in model.periods:
                 key, limit = (*route.key, t), plant.big_m.item(route.number, t - 1)
                 quantities[key] = (0, limit)
-                if route.has_setups:
+                if route.has_setups or plant.for_editing:
                     wanted = plant.wants_setup.item(route.number, t - 1)
                     # A goal's reward is for an order's setup. A rule may ask for a bare one.
                     bare = wanted and not plant.rewards_setups
@@ -38,8 +39,23 @@ def add_orders(model: pyo.ConcreteModel, plant: Context) -> None:
                 if step := plant.multiple.item(route.number, t - 1):
                     lots[key] = (0, math.floor(limit / step + 1e-6))
         add_variables(model, f"{prefix}make", quantities if prefix else {})
-        add_variables(model, f"{prefix}setup", setups, pyo.Binary)
+        if prefix:
+            add_variables(model, "route_setup", setups, pyo.Binary)
+        else:
+            _add_setups(model, plant, setups)
         add_variables(model, f"{prefix}lots", lots, pyo.Integers)
+
+
+def _add_setups(model: pyo.ConcreteModel, plant: Context, bounds: dict[Any, Any]) -> None:
+    """For the user's rules, an item with several routes has one too, which counts theirs."""
+    several = {item: n for item in model.products if (n := len(plant.routes_of(item))) > 1}
+    totals = {
+        (i, t): (0, n) for i, n in several.items() if plant.for_editing for t in model.periods
+    }
+    is_new = model.component("setup") is None
+    add_variables(model, "setup", bounds | totals, pyo.Binary)
+    for key in totals if is_new else ():
+        model.setup[key].domain = pyo.NonNegativeIntegers
 
 
 def add_stocks(model: pyo.ConcreteModel, plant: Context) -> None:
@@ -109,6 +125,8 @@ def plan_variable(model: pyo.ConcreteModel, plant: Context, figure: str, row: in
     if figure in ("make", "setup"):
         route = plant.routes[row]
         return optional(model, route.prefix + figure, *route.key, t)
+    if figure == "ordered":
+        return optional(model, figure, *plant.problem.routes[row], t)
     if figure == "at_break":
         return model.at_break[(*plant.break_keys[row], t)]
     if figure == "further_batches":
@@ -119,3 +137,17 @@ def plan_variable(model: pyo.ConcreteModel, plant: Context, figure: str, row: in
         return optional(model, "family_setup", *plant.family_keys[row], t)
     names = plant.problem.resources if figure in ("overtime", "idle") else plant.problem.items
     return optional(model, figure, names[row], t)
+
+
+def priced_variables(
+    model: pyo.ConcreteModel, plant: Context, at: Ints, prices: Floats
+) -> list[Any]:
+    """A term for each of these positions among a plan's `Variables`."""
+    starts = np.array([grid.flat[0] if grid.size else -1 for grid in positions(plant.arrays)])
+    kinds = np.flatnonzero(starts >= 0)
+    kind = kinds[np.searchsorted(starts[kinds], at, "right") - 1]
+    row, period = np.divmod(at - starts[kind], plant.problem.horizon)
+    return [
+        price * plan_variable(model, plant, Variables._fields[k], r, t + 1)
+        for price, k, r, t in zip(prices.tolist(), kind.tolist(), row.tolist(), period.tolist())
+    ]

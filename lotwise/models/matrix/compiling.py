@@ -63,6 +63,7 @@ class TriviallyInfeasibleError(InputError):
 
 
 def compile_model(model: pyo.ConcreteModel) -> Compiled:
+    refuse_special_sets(model)
     objective = only_objective(model)
     try:
         with pyomo_alone():
@@ -128,6 +129,15 @@ def only_objective(model: pyo.ConcreteModel) -> Any:
     if len(objectives) != 1:
         raise InputError(f"The model needs one active objective, and has {len(objectives)}.")
     return objectives[0]
+
+
+def refuse_special_sets(model: pyo.ConcreteModel) -> None:
+    for found in model.component_data_objects(pyo.SOSConstraint, active=True):
+        raise InputError(
+            f"{found.name} is a special ordered set, which HiGHS and the search cannot honour. "
+            'Give a Piecewise pw_repn="INC", "CC" or "DCC", which use binaries. For an SOS of your '
+            "own, give each variable a binary y with x <= most * y, and limit the sum of the y."
+        )
 
 
 def check_domains(variables: Iterable[Any]) -> None:

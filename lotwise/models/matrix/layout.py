@@ -14,6 +14,7 @@ from lotwise.models.formulation.variables import optional
 from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.models.matrix.scaling import scales
+from lotwise.models.matrix.unused_setups import show_setups, unused_setups, with_setups_made
 from lotwise.problem.carry_overs import carried_in, carrying, none_carried, operation_setups
 from lotwise.problem.data.arrays import Flags, Floats, Ints, counts_any_order, has_per_order_flow
 from lotwise.problem.evaluator import tolerance
@@ -90,8 +91,11 @@ class Layout:
         self.risk = self._grid("risk", [(item,) for item in plant.uncertain])
         self.item, self.period = np.full((2, len(compiled.variables)), -1)
         """For each column. -1 where it belongs to no one item or period."""
-        self.unit, self.row_unit = scales(compiled.matrix, self._place_columns())
-        self.matrix = compiled.matrix.in_units(self.unit, self.row_unit)
+        self._unused = unused_setups(compiled, plant, self.setup)
+        matrix = with_setups_made(compiled.matrix, self._unused)
+        self.setup = np.where(np.isin(self.setup, self._unused), -1, self.setup)
+        self.unit, self.row_unit = scales(matrix, self._place_columns())
+        self.matrix = matrix.in_units(self.unit, self.row_unit)
         self._fixed = {
             name: self._fixed_values(name) for name in ("make", "carried", "substituted", "follows")
         }
@@ -272,6 +276,7 @@ class Layout:
                     min(max(0, low or 0), math.inf if high is None else high), skip_validation=True
                 )
         self.compiled.load(np.where(self.matrix.integer, np.round(x), x) * self.unit + 0.0)
+        show_setups(self.compiled, self.plant, self._unused)
 
     def _variables(self, name: str) -> dict[Any, Any]:
         """Of a family that we built, and not of a user's that has taken a free name."""

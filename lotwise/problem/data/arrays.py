@@ -62,6 +62,7 @@ class Arrays(NamedTuple):
     path_chances: NDArray[np.float32]  # by outcome
     # By route
     route_item: Ints
+    measured_by_order: Flags
     lead_time: Ints
     yields: Floats
     min_lot: Floats
@@ -169,9 +170,9 @@ def sequenced_routes(a: Arrays) -> Flags:
 
 
 def counts_any_order(a: Arrays) -> Flags:
-    """By route: even the smallest order changes something. It takes an input, or lets the resource
-    change on to another item."""
-    return has_per_order_flow(a) | sequenced_routes(a)
+    """By route: even the smallest order changes something. It takes an input, counts in a
+    measure, or lets the resource change on to another item."""
+    return has_per_order_flow(a) | a.measured_by_order | sequenced_routes(a)
 
 
 def least_over_routes(a: Arrays, by_route: Any) -> Any:

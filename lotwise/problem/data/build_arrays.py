@@ -24,6 +24,7 @@ from lotwise.problem.data.build_routes import (
 from lotwise.problem.data.build_stock import stock_fields
 from lotwise.problem.data.forecast import as_demand
 from lotwise.problem.data.grids import by_period, master, override
+from lotwise.problem.data.measures import measured_by_order
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
@@ -51,6 +52,7 @@ def build_arrays(
     )
     fields |= risk_fields(problem, fields, forecast_grid(problem))
     fields |= changeover_fields(problem, fields, firm_pairs)
+    fields["measured_by_order"] = measured_by_order(problem)
     fields["initial_operation"] = _initial_operations(problem, fields)
     none = np.zeros((0, problem.horizon))
     fields["was"], fields["change_cost"] = promises or (none, none)

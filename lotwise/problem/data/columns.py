@@ -23,6 +23,8 @@ class Column:
     synonyms: str = ""
     folded: bool = False
     """Reading works it into the other columns, so a plant does not hold it."""
+    takes_others: bool = False
+    """Beside its `choices`. They are checked once all tables are read."""
 
     @property
     def is_text(self) -> bool:

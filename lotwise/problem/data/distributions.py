@@ -183,7 +183,8 @@ def _spread(places: Floats, chances: Floats) -> Floats:
     upper = chances * (places - lower)
     at = (lower + _POINTS * np.arange(len(places))[:, None]).ravel()
     spread = np.bincount(at, (chances - upper).ravel(), places.size)
-    return (spread + np.bincount(at + 1, upper.ravel(), places.size)).reshape(places.shape)
+    spread += np.bincount(at + 1, upper.ravel(), places.size)
+    return spread.astype(np.float64).reshape(places.shape)
 
 
 def _sum_of(chances: Floats, up_to: Floats, centre: np.ndarray) -> Floats:

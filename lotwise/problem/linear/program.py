@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,15 +41,22 @@ class Program:
     """Every solution keeps this program, so that a bound for them is a bound for the model."""
     is_whole: bool = True
     """The model has no further row over the extras, so that big-M for this program is its own."""
+    measures: Mapping[str, Floats] = field(default_factory=dict)
+    """The prices of the user's own."""
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
         rows = [stated.rows for stated in problem.side_rules.values()]
-        return cls(problem.arrays, Rows.stacked(rows, variable_count(problem.arrays)))
+        width = variable_count(problem.arrays)
+        return cls(problem.arrays, Rows.stacked(rows, width), measures=problem.measures)
 
     def goal(self, name: str) -> Floats:
         """A goal's price for each column."""
-        return np.append(goal_prices(self.arrays, name), np.zeros(len(self.extras.low)))
+        prices = self.measures[name] if name in self.measures else goal_prices(self.arrays, name)
+        return np.append(prices, np.zeros(len(self.extras.low)))
+
+    def may_be_negative(self, goal: str) -> bool:
+        return goal in self.measures and bool((self.measures[goal] < 0).any())
 
     def aims(self, objective: Objective) -> list[Floats]:
         """Prices such that a plan which is no dearer by any of them is no worse.

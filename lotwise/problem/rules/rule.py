@@ -6,10 +6,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Ints
 from lotwise.problem.data.columns import Column, Table
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.linear.rows import Rows
+
+WHOLE_HORIZON = 0
+"""In place of a period."""
 
 
 class Stated(NamedTuple):
@@ -18,7 +22,7 @@ class Stated(NamedTuple):
     rows: Rows
     subjects: Sequence[tuple[str, ...]]
     periods: Ints
-    """From 1."""
+    """From 1, or `WHOLE_HORIZON`."""
 
 
 @dataclass(frozen=True)
@@ -29,3 +33,8 @@ class SideRule:
     violation: str
     """With {} for the amount."""
     item_columns: tuple[Column, ...] = ()
+
+
+def span_text(calendar: Calendar, period: int) -> str:
+    """When a row holds."""
+    return "over the horizon" if period == WHOLE_HORIZON else f"in period {calendar.text(period)}"

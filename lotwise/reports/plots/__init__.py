@@ -9,6 +9,7 @@ from lotwise.reports.plots.plans import costs, load, orders, stock
 from lotwise.reports.plots.searches import convergence, convergence_curves, performance_profile
 from lotwise.reports.plots.sequences import gantt
 from lotwise.reports.plots.structure import bom
+from lotwise.reports.plots.variants import what_if
 
 __all__ = [
     "bom",
@@ -24,4 +25,5 @@ __all__ = [
     "scenarios",
     "stock",
     "tradeoff",
+    "what_if",
 ]

@@ -33,7 +33,8 @@ def memberships(result: Result, ax: Axes | None = None) -> Axes:
 
 def _two_goals(table: pd.DataFrame, x: str | None, y: str | None) -> tuple[str, str]:
     """By default, the two that vary most for their size."""
-    goals = [column for column in table if column in GOALS]
+    known = (*GOALS, *table.attrs.get("goals", ()))
+    goals = [column for column in table if column in known]
     goals.sort(key=lambda goal: -table[goal].std(ddof=0) / (abs(table[goal].mean()) + 1e-9))
     others = [name for name in (*goals, "possibility", "objective") if name in table]
     x = x or next(name for name in others if name != y)

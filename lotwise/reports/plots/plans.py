@@ -143,13 +143,13 @@ def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
 
 def costs(plan: Plan | Result, ax: Axes | None = None) -> Axes:
     """Cost by kind."""
-    plan = plan_of(plan)
-    ax = canvas(ax, f"Cost by kind: {amount(round(plan.cost, 2))} in all", "cost", height=2.8)
-    values = [round(value, 2) for value in plan.costs.values()]
-    ax.bar_label(
-        ax.barh(list(plan.costs), values, color=BLUE), list(map(amount, values)), padding=3
-    )
-    ax.set_xlim(0, 1.2 * max(values) or 1)
+    kinds = plan.costs or plan_of(plan).costs
+    total, values = round(sum(kinds.values()), 2), [round(value, 2) for value in kinds.values()]
+    ax = canvas(ax, f"Cost by kind: {amount(total)} in all", "cost", height=2.8)
+    ax.bar_label(ax.barh(list(kinds), values, color=BLUE), list(map(amount, values)), padding=3)
+    lowest, highest = min(*values, 0), max(*values, 0)
+    room = 0.2 * (highest - lowest) or 1
+    ax.set_xlim(lowest - room * (lowest < 0), highest + room)
     ax.xaxis.set_major_formatter(AMOUNTS)
     ax.invert_yaxis()
     return ax

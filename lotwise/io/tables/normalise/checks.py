@@ -1,19 +1,27 @@
 """What must hold between a plant's rows and tables."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from lotwise.bom import CycleError
+from lotwise.errors import suggestion
+from lotwise.io.files.sheets import plain
 from lotwise.io.tables.normalise.ordinary import lead_times_of
 from lotwise.io.tables.normalise.sourcing import check_sourcing, check_supply
 from lotwise.io.tables.normalise.validity import check_validity
 from lotwise.io.tables.values.parsed import Parsed
-from lotwise.problem.data.schema import ROUTE_TERMS
+from lotwise.problem.data.schema import GOALS, ROUTE_TERMS
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules.storage import space_allowed
+
+_OTHER_COLUMNS = (
+    *("variant", "status", "objective", "bound", "change", "verdict"),
+    *("gamma", "feasibility", "possibility", "distance", "chosen"),
+)
+"""In the table of a study, they stand beside the goals."""
 
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
@@ -25,6 +33,8 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         ("setup_families", _check_families),
         ("firm_orders", _check_firm_orders),
         ("item_periods", _check_backlog_costs),
+        ("measures", _check_measures),
+        ("limits", _check_limits),
         ("goals", _check_goals),
         ("items", _check_service_levels),
     ):
@@ -181,8 +191,33 @@ def _check_backlog_costs(problem: Problem, item_periods: Parsed) -> None:
     )
 
 
+def _check_measures(problem: Problem, measures: Parsed) -> None:
+    frame = measures.frame
+    measures.refuse(
+        frame["measure"].map(plain).isin(map(plain, (*GOALS, *_OTHER_COLUMNS))),
+        'lotwise has its own use for the name "{measure}". Choose another.',
+    )
+    measures.refuse(
+        (frame["route"] != "") & (frame["per_stock"].fillna(0.0) != 0),
+        "stock has no route. Give per_stock in a row whose route is empty.",
+    )
+
+
+def _check_limits(problem: Problem, limits: Parsed) -> None:
+    frame = limits.frame
+    limits.refuse(frame["least"] > frame["most"], "least, {least:g}, is above most, {most:g}.")
+    limits.refuse(frame["least"].isna() & frame["most"].isna(), "give a least or a most.")
+    limits.note(
+        frame["period"] > problem.horizon,
+        'the limit on "{measure}" lies after the horizon, and plays no part.',
+    )
+
+
 def _check_goals(problem: Problem, goals: Parsed) -> None:
-    frame = goals.frame
+    frame, known = goals.frame, [*GOALS, *problem.table("measures")["measure"].unique()]
+    for row, name in frame["goal"][~frame["goal"].isin(known)].items():
+        cause = f'goal "{name}" is none of {", ".join(known)}.{suggestion(name, known)}'
+        goals.findings.error(goals.where, cast(int, row), cause)
     goals.refuse(frame["best"] >= frame["worst"], "best, {best:g}, must be under worst, {worst:g}.")
     goals.refuse(
         frame["worst_below"].notna() & ~(frame["worst_below"] < frame["best"]),

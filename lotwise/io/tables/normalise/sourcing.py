@@ -18,7 +18,7 @@ _FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family", "valid_from", "valid_t
 def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     if "bom" in tables:
         _check_substitutes(problem, tables["bom"])
-    for parsed in (tables[name] for name in ("price_breaks", "by_products") if name in tables):
+    for parsed in filter(None, map(tables.get, ("price_breaks", "by_products", "measures"))):
         frame, routes = parsed.frame, set(problem.routes)
         stocked = frame["item"].isin(problem.items)
         unknown = np.array([key not in routes for key in zip(frame["item"], frame["route"])], bool)

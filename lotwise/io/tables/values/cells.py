@@ -198,6 +198,8 @@ def _choice(column: Column, cell: Any) -> str:
     for choice in column.choices:
         if plain(choice) == plain(cell):
             return choice
+    if column.takes_others:
+        return str(cell).strip()
     hint = suggestion(str(cell), column.choices)
     raise ValueError(f"is none of {', '.join(column.choices)}{'.' + hint if hint else ''}")
 

@@ -1,0 +1,37 @@
+"""The values in a solver's solution file. Each format puts a value soon after its name."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from lotwise.errors import InputError
+from lotwise.problem.data.arrays import Floats
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_IN_TEXT = re.compile(rf"(?<!\S)([A-Za-z_]\S*)\s+(?:(?:\*|B|N[LUFS])\s+)?(?=({_NUMBER})(?!\S))")
+"""GLPK puts a mark or a status between the two, and breaks the line after a long name."""
+_IN_XML = re.compile(rf'<variable\s[^>]*?name="([^"]*)"[^>]*?\svalue="({_NUMBER})"')
+_NAME_COMES_LAST = re.compile(r"Primal\s+Dual\s+(Type\s+)?Name")
+
+
+def solution_values(path: Path, names: Sequence[str]) -> Floats:
+    """A variable that the file leaves out is 0. Where a name repeats, as it does among the duals,
+    its first value counts."""
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file.")
+    text = path.read_text(encoding="utf-8", errors="replace")
+    if _NAME_COMES_LAST.search(text):
+        raise InputError(f"{path.name}: write it in HiGHS's raw style, write_solution_style = 0.")
+    given = dict(reversed(_IN_XML.findall(text) or _IN_TEXT.findall(text)))
+    if given.keys().isdisjoint(names):
+        raise InputError(
+            f"{path.name}: it gives no value for a variable of this model, such as {names[0]}. "
+            "It may hold no solution, or be for another plant."
+        )
+    known = set(names)
+    for name in given:
+        if name.startswith(("make(", "route_make(")) and name not in known:
+            raise InputError(f"{path.name}: this model has no {name}, so it is for another plant.")
+    return np.array([float(given.get(name, 0.0)) for name in names])

@@ -1,0 +1,22 @@
+"""The rows of `measures`, by route."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.problem.data.arrays import Flags, Floats
+from lotwise.problem.data.tables import Tables
+
+
+def figures_by_route(plant: Tables, rows: pd.DataFrame, column: str) -> Floats:
+    """Of one measure. A route's own figure replaces the one for any route."""
+    given = rows.dropna(subset=column)
+    figures = dict(zip(zip(given["item"], given["route"]), given[column]))
+    return np.array([figures.get(key, figures.get((key[0], ""), 0.0)) for key in plant.routes])
+
+
+def measured_by_order(plant: Tables) -> Flags:
+    """By route: some measure counts its orders."""
+    counted = np.zeros(len(plant.routes), dtype=bool)
+    for _, rows in plant.table("measures").groupby("measure"):
+        counted |= figures_by_route(plant, rows, "per_order") != 0
+    return counted

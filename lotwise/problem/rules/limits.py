@@ -1,0 +1,47 @@
+"""A measure of the user's own stays within its limits, in a period or over the horizon."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays
+from lotwise.problem.data.columns import PERIOD, Column, Table, code
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.linear.measures import measure_prices
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import variable_count
+from lotwise.problem.rules.rule import WHOLE_HORIZON, SideRule, Stated
+
+
+def state(plant: Tables, a: Arrays) -> Stated:
+    limits, prices = plant.table("limits"), measure_prices(plant, a)
+    limits = limits[~(limits["period"] > plant.horizon)]
+    limits = limits.fillna({"period": WHOLE_HORIZON, "least": -np.inf, "most": np.inf})
+    periods, width, rows = limits["period"].to_numpy(np.int64), variable_count(a), []
+    for name, period, least, most in zip(
+        limits["measure"], periods, limits["least"], limits["most"]
+    ):
+        at = np.flatnonzero(prices[name])
+        if period != WHOLE_HORIZON:
+            at = at[at % plant.horizon == period - 1]
+        rows.append(Rows.of((1, width), (0, at, prices[name][at]), least, most))
+    return Stated(Rows.stacked(rows, width), [(name,) for name in limits["measure"]], periods)
+
+
+LIMITS = SideRule(
+    Table(
+        "limits",
+        "The least and the most that a measure may come to",
+        ("measure", "period"),
+        (
+            code("measure", "Its name", "measures", ""),
+            replace(PERIOD, required=False, filled=False, meaning="Empty for the whole horizon"),
+            Column("least", "The measure is at least this", default=None, sign="any"),
+            Column("most", "The measure is at most this", default=None, sign="any"),
+        ),
+    ),
+    state,
+    "its limit is missed by {}",
+)

@@ -1,0 +1,30 @@
+"""What each variant changes."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lotwise.problem.display import amount
+from lotwise.reports.plots.canvas import AMOUNTS, BLUE, GREY, PALE, canvas, text
+from lotwise.studies.what_if import BASE, LIKELY, PROVED, WhatIf
+
+
+def what_if(study: WhatIf, ax: Axes | None = None) -> Axes:
+    """Each variant's change from the base, with the range that the bounds prove."""
+    rows, what = study.table.iloc[1:], study.results[BASE].objective_name
+    title = f"Change in {what} (line: what the bounds allow)"
+    ax = canvas(ax, title, f"change in {what}", height=max(2.4, 1.4 + 0.5 * len(rows)))
+    places, is_clear = np.arange(len(rows)), rows["verdict"].isin([PROVED, LIKELY])
+    ax.barh(places, rows["change"].fillna(0.0), 0.55, color=np.where(is_clear, BLUE, PALE).tolist())
+    ax.hlines(places, rows["least_change"], rows["most_change"], color=GREY, linewidth=1)
+    ax.axvline(0, color="black", linewidth=0.8)
+    ax.set_yticks(places, [text(name) for name in rows["variant"]])
+    figures = ("" if np.isnan(c) else f"{amount(round(c, 4) + 0.0)}, " for c in rows["change"])
+    beside = ax.secondary_yaxis("right")
+    beside.set_yticks(places, [figure + v for figure, v in zip(figures, rows["verdict"])])
+    beside.tick_params(length=0)
+    beside.spines["right"].set_visible(False)
+    ax.use_sticky_edges = False
+    ax.locator_params(axis="x", nbins=5)
+    ax.xaxis.set_major_formatter(AMOUNTS)
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    return ax

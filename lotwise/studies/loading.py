@@ -1,0 +1,44 @@
+"""`load`: whatever a folder of ours holds."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lotwise.errors import InputError
+from lotwise.io.files.text import unguard
+from lotwise.io.results import folders
+from lotwise.io.tables.reading import PathLike
+from lotwise.problem.goals import FUZZY_COMBINATIONS
+from lotwise.studies.comparison import ENTRANT, RUN, Comparison
+
+_TEXTS = ("plant", *ENTRANT, "status", "reason", "origin", "started_from")
+
+
+def load(folder: PathLike) -> Any:
+    """The `Result` that `save` or `--out` wrote, with its plant, or the `Comparison` that
+    `compare` did."""
+    folder = Path(folder)
+    if (folder / "summary.json").exists() or not (folder / "environment.json").exists():
+        return folders.load(folder)
+    try:
+        environment = json.loads((folder / "environment.json").read_text(encoding="utf-8"))
+        runs = _table(folder / "runs.csv")
+        history = pd.DataFrame(columns=[*RUN, "time", "objective"])
+        if (folder / "history.csv").exists():
+            history = _table(folder / "history.csv")
+        return Comparison(
+            runs.astype({"iterations": "Int64"} if "iterations" in runs else {}),
+            history.astype({"time": float, "objective": float}),
+            environment,
+            environment["options"]["combine"] in FUZZY_COMBINATIONS,
+        )
+    except (OSError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"{folder}: the comparison is damaged, at {error}.") from None
+
+
+def _table(path: Path) -> pd.DataFrame:
+    return pd.read_csv(
+        path, converters=dict.fromkeys(_TEXTS, unguard), float_precision="round_trip"
+    )

@@ -1,0 +1,133 @@
+"""Solve variants of one plant so that each profits from the plans of the others."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from lotwise.methods.solve import solve
+from lotwise.methods.stopping import DEFAULT_SECONDS
+from lotwise.methods.warm_start import Known
+from lotwise.problem.goals import FUZZY_COMBINATIONS, TIE
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
+from lotwise.studies.executors import open_executor
+from lotwise.studies.sweeps import solve_all, with_aspirations
+
+_OF_THE_PROBLEM = (
+    *("edit", "combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
+    *("solver", "formulation"),
+)
+"""The arguments of `solve` that bear on how a plan is judged."""
+
+
+def solve_together(
+    plants: Sequence[Problem],
+    solving: Mapping[str, Any],
+    executor: Executor | str | None,
+    scheduler: str | None,
+    jobs: int | None,
+    progress: bool,
+) -> tuple[list[Result], float]:
+    """Each is solved twice at half the limit, the second time from the plans of all. Then plans
+    pass between them until none gains.
+
+    Also returns the largest share by which an objective moved after its first solve.
+    """
+    known = Known(())
+    if solving.get("combine") in FUZZY_COMBINATIONS:  # one payoff table, or nothing compares
+        aspired, known = with_aspirations(plants[0], solving) or (plants[0], known)
+        goals = aspired.table("goals")
+        plants = [p.replace(goals=goals) if p.goals == plants[0].goals else p for p in plants]
+    limits = {name: solving.get(name) for name in ("time_limit", "effort")}
+    halves = {name: limit / 2 for name, limit in limits.items() if limit is not None}
+    half = {**solving, **(halves or {"time_limit": DEFAULT_SECONDS / 2})}
+    with open_executor(executor, scheduler, solving.get("threads") or 1, jobs) as pool:
+
+        def solved(chosen: Sequence[Problem], arguments: Any, start: Known) -> list[Result]:
+            found = solve_all([(p, arguments) for p in chosen], pool, None, progress, start, jobs)
+            if not all(result and not result.interrupted for result in found):
+                raise KeyboardInterrupt
+            return [result for result in found if result]
+
+        first = solved(plants, half, known)
+        results = list(first)
+        if unproved := [n for n, r in enumerate(first) if r.status in ("feasible", "unknown")]:
+            again = half | {"seed": solving.get("seed", 0) + 1, "warm_start": None}
+            start = replace(known, plans=_plans(first))
+            for n, later in zip(unproved, solved([plants[n] for n in unproved], again, start)):
+                results[n] = _merged(first[n], later)
+    _exchange(plants, results, {k: v for k, v in solving.items() if k in _OF_THE_PROBLEM})
+    moves = (
+        abs(now.objective / was.objective - 1)
+        for was, now in zip(first, results)
+        if was.objective and now.objective is not None
+    )
+    return results, max(moves, default=0.0)
+
+
+def _plans(results: Sequence[Result]) -> list[Plan]:
+    return [result.plan for result in results if result.plan is not None]
+
+
+def _no_search(problem: Problem, time_limit: float, seed: int) -> None:
+    """As a method, it leaves `solve` to judge the plans that it starts from."""
+
+
+def _exchange(plants: Sequence[Problem], results: list[Result], judging: Mapping[str, Any]) -> None:
+    news = _plans(results)
+    while news:
+        offered, news = Known(news), []
+        for n, result in enumerate(results):
+            if result.status == "infeasible":
+                continue
+            other = solve(plants[n], _no_search, warm_start=offered, **judging)  # type: ignore[arg-type]
+            if other.plan is not None and _is_better(other, result):
+                results[n] = _with_plan_of(result, other)
+                news.append(other.plan)
+
+
+def _is_better(one: Result, other: Result) -> bool:
+    if one.objective is None or other.objective is None:
+        return one.objective is not None
+    sign = -1 if one.combine in FUZZY_COMBINATIONS else 1
+    return sign * (one.objective - other.objective) < -1e-3 * TIE * abs(other.objective)
+
+
+def _with_plan_of(result: Result, other: Result) -> Result:
+    """Its own bound stays."""
+    assert other.objective is not None
+    toward = max if result.combine in FUZZY_COMBINATIONS else min
+    bound = None if result.bound is None else toward(result.bound, other.objective)
+    last = pd.DataFrame({"time": [result.runtime], "objective": other.objective, "bound": bound})
+    return replace(
+        result,
+        plan=other.plan,
+        objective=other.objective,
+        bound=bound,
+        status="feasible" if result.plan is None else result.status,
+        origin=other.origin,
+        closest=None,
+        history=pd.concat([result.history, last.astype(float)], ignore_index=True),
+        details=result.details | other.details,
+        notes=result.notes if result.plan else other.problem.notes,
+    )
+
+
+def _merged(first: Result, later: Result) -> Result:
+    """The later solve, which started from the first one's plan, with the better of the bounds."""
+    if _is_better(first, later):
+        return first
+    tightest = min if first.combine in FUZZY_COMBINATIONS else max
+    bounds = [bound for bound in (first.bound, later.bound) if bound is not None]
+    history = later.history.assign(time=later.history["time"] + first.runtime)
+    return replace(
+        later,
+        bound=tightest(bounds, default=None),
+        seed=first.seed,
+        runtime=first.runtime + later.runtime,
+        history=pd.concat([first.history, history], ignore_index=True),
+    )

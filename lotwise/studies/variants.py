@@ -1,0 +1,127 @@
+"""Ready-made variants for `what_if`. Each is a function that edits a plant's tables in place."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError, require_choice
+from lotwise.methods.settings import require_range
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.plant import completed
+
+Frames = dict[str, pd.DataFrame]
+Variant = Callable[[Frames], object]
+_BY_PERIOD = {"items": "item_periods", "resources": "capacity"}
+_GO_ALONG = {"capacity": ("hours_per_day", "low", "high"), "quantity": ("sd", "low", "high")}
+
+
+def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
+    """Multiply a column, as in `scale("resources.capacity", 1.5, resource="press")`.
+
+    Its figures for single periods go along, and so do its `low`, `high` and `sd`. A column of
+    whole numbers is rounded.
+
+    Args:
+        column: As TABLE.COLUMN.
+        only: The rows with this value, or one of these, in a column.
+    """
+    table, _, name = column.partition(".")
+    require_choice("table", table, TABLES)
+    figures = [c.name for c in TABLES[table].held if c.kind in ("number", "whole", "share")]
+    require_choice(f"column of {table}", name, figures)
+    require_range("The factor", factor, 0, 1e9)
+    for key in only:
+        require_choice(f"column of {table}", key, TABLES[table].names)
+
+    def edit(tables: Frames) -> None:
+        changed = 0
+        for frame in (tables[one] for one in (table, _BY_PERIOD.get(table)) if one in tables):
+            rows = _rows(frame, only, tables.get(table))
+            for one in (c for c in (name, *_GO_ALONG.get(name, ())) if c in frame):
+                scaled = frame[one].mask(rows, frame[one] * factor)
+                frame[one] = scaled.round() if TABLES[table][name].kind == "whole" else scaled
+                changed += int(frame[one][rows].count())
+            if name == "unit_time" and "rate" in frame and factor:
+                frame["rate"] = frame["rate"].mask(rows, frame["rate"] / factor)
+                changed += int(frame["rate"][rows].count())
+        if not changed:
+            raise InputError(f"{column} has no figure to scale{' in those rows' * bool(only)}.")
+
+    return edit
+
+
+def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
+    """A table by period follows the rows of its master."""
+    if master is not None and master is not frame:
+        key = master.columns[0]
+        return frame[key].isin(master[key][_rows(master, only, None)]).to_numpy()
+    rows = np.ones(len(frame), dtype=bool)
+    for key, wanted in only.items():
+        rows &= frame[key].isin(np.atleast_1d(wanted)).to_numpy() if key in frame else False
+    return rows
+
+
+def second_machine(resource: str, name: str | None = None) -> Variant:
+    """Add a copy of a resource. Each route that uses the one gets a twin on the other.
+
+    Args:
+        name: Of the copy. By default it is the resource's, and " 2".
+    """
+    twin = name or f"{resource} 2"
+
+    def on_twin(names: pd.Series) -> pd.Series:
+        return (names + f" on {twin}").where(names != "", twin)
+
+    def edit(tables: Frames) -> None:
+        known = list(tables["resources"]["resource"]) if "resources" in tables else []
+        require_choice("resource", resource, known)
+        if twin in known:
+            raise InputError(f'There is a resource "{twin}" already. Give the copy another name.')
+        for table in ("resources", "capacity", "changeovers"):
+            rows = _with_texts(tables, table)
+            _append(tables, table, rows[rows["resource"] == resource].assign(resource=twin))
+        routing, families = _with_texts(tables, "routing"), _with_texts(tables, "setup_families")
+        routes = routing.loc[routing["resource"] == resource, ["item", "route"]].drop_duplicates()
+        _name_firm_routes(tables, routing)
+        shared = families["setup_family"][families["resource"] == resource]
+        copies = families[families["setup_family"].isin(shared)].replace(
+            {"resource": {resource: twin}}
+        )
+        _append(
+            tables, "setup_families", copies.assign(setup_family=on_twin(copies["setup_family"]))
+        )
+        copies = routing.merge(routes).replace({"resource": {resource: twin}})
+        of_item = _with_texts(tables, "items").set_index("item")["setup_family"]
+        named = copies.groupby(["item", "route"])["setup_family"].transform("max")
+        family = named.where(named != "", copies["item"].map(of_item))
+        copies["setup_family"] = named.mask(family.isin(shared), on_twin(family))
+        _append(tables, "routing", copies.assign(route=on_twin(copies["route"])))
+        for table in ("bom", "price_breaks", "by_products", "measures"):
+            keys = routes[routes["route"] != ""]
+            keys = keys.rename(columns={"item": "parent"}) if table == "bom" else keys
+            copies = _with_texts(tables, table).merge(keys)
+            _append(tables, table, copies.assign(route=on_twin(copies["route"])))
+
+    return edit
+
+
+def _with_texts(tables: Frames, name: str) -> pd.DataFrame:
+    """A table, even an absent one, with all its columns of text."""
+    frame = tables.get(name, completed(TABLES[name], None))
+    texts = (column.name for column in TABLES[name].held if column.is_text)
+    return frame.assign(**{c: frame[c].fillna("") if c in frame else "" for c in texts})
+
+
+def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
+    if len(rows):
+        tables[name] = pd.concat([_with_texts(tables, name), rows], ignore_index=True)
+
+
+def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
+    """A firm order need not name its item's route while that is the only one."""
+    if "firm_orders" in tables:
+        firm, routes = _with_texts(tables, "firm_orders"), routing.groupby("item")["route"]
+        only = firm["item"].map(routes.first()[routes.nunique() == 1]).fillna("")
+        tables["firm_orders"] = firm.assign(route=firm["route"].where(firm["route"] != "", only))

@@ -1,0 +1,189 @@
+"""`what_if`: a plant beside its variants, with changes that are not the search's luck."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import InputError, require_choice
+from lotwise.io.tables.reading import PlantSource, read
+from lotwise.methods.settings import require_range
+from lotwise.problem import display
+from lotwise.problem.goals import FUZZY_COMBINATIONS
+from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
+from lotwise.studies.sharing import solve_together
+from lotwise.studies.variants import Variant, scale
+
+BASE = "base"
+PROVED, LIKELY, TOO_SMALL = "proved", "likely", "too small to tell"
+_SHARE_OF_GAP = 0.1
+"""Plans move with the seed by about this share of their gap."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class WhatIf:
+    table: pd.DataFrame
+    """variant, objective, change, least_change, most_change, each goal, bound, status, verdict.
+    The first row is the `base`."""
+    results: dict[str, Result]
+    """By variant."""
+
+    @property
+    def notes(self) -> list[str]:
+        """Each variant's change, in a sentence."""
+        rows = self.table.iloc[1:].to_dict("records")
+        return [_sentence(row, self.results[row["variant"]]) for row in rows]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [f"<WhatIf: {display.counted(len(self.table) - 1, 'variant')}>", *self.notes]
+        )
+
+    def _repr_html_(self) -> str:
+        facts = dict(note.rsplit(": ", 1) for note in self.notes)
+        return display.card(f"What if, for {self.results[BASE].problem.name}", facts, self.table)
+
+
+def what_if(
+    plant: PlantSource,
+    variants: Mapping[str, PlantSource | Variant],
+    *,
+    executor: Executor | str | None = None,
+    scheduler: str | None = None,
+    jobs: int | None = None,
+    progress: bool = False,
+    **solving: Any,
+) -> WhatIf:
+    """Plan a plant and its variants. None is reported dearer than another's plan that it can use.
+
+    Args:
+        variants: By name, a plant, or a function that edits a copy of `plant.tables` in place,
+            such as those of `scale` and `second_machine`.
+        executor, scheduler, jobs: As for `compare`. By default one plant is solved at a time.
+        solving: `solve`'s arguments. The time limit or the effort is for each variant.
+    """
+    if not isinstance(variants, Mapping) or not variants:
+        raise InputError('Give the variants by name, as {"night shift": edit}.')
+    if BASE in variants:
+        raise InputError(f'"{BASE}" is the name of the plant as it is. Choose another.')
+    base = read(plant)
+    plants = {BASE: base} | {str(n): _variant(base, str(n), one) for n, one in variants.items()}
+    distinct = list(dict.fromkeys(plants.values()))
+    found, gain = solve_together(distinct, solving, executor, scheduler, jobs, progress)
+    results = {name: found[distinct.index(problem)] for name, problem in plants.items()}
+    rows = [{"variant": name} | _row(one, results[BASE], gain) for name, one in results.items()]
+    last = ["bound", "status", "verdict"]
+    table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
+    table.loc[0, "verdict"] = ""
+    return WhatIf(table[[*table.columns.drop(last), *last]], results)
+
+
+def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
+    try:
+        if not callable(given):
+            return read(given)
+        tables = base.tables
+        returned = given(tables)
+        problem = read(returned if isinstance(returned, dict) else tables)
+    except InputError as error:
+        raise InputError(f'In the variant "{name}": {error}') from None
+    problem.name, problem.time_name = f"{base.name}, {name}", base.time_name
+    return problem
+
+
+def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
+    """`gain` is the most that any plan improved once plans were shared, as a share."""
+    change = least = most = np.nan
+    if result.objective is None or base.objective is None:
+        verdict = "no plan" if result.objective is None else "the base has no plan"
+    elif result is base:
+        change, least, most, verdict = 0.0, 0.0, 0.0, "the same plant"
+    else:
+        (low, high), (base_low, base_high) = _optimum_within(result), _optimum_within(base)
+        change, least, most = result.objective - base.objective, low - base_high, high - base_low
+        size, widths = abs(base.objective), [high - low, base_high - base_low]
+        noise = max(
+            gain * size, *(_SHARE_OF_GAP * w for w in widths if np.isfinite(w)), 1e-6 * size
+        )
+        is_settled = result.status == base.status == "optimal"
+        if is_settled or least > 1e-6 * size or most < -1e-6 * size:
+            verdict = PROVED
+        else:
+            verdict = LIKELY if abs(change) > noise else TOO_SMALL
+    changes = {"change": change, "least_change": least, "most_change": most}
+    facts = {"bound": result.bound, "status": result.status, "verdict": verdict}
+    return {"objective": result.objective} | changes | result.goals | facts
+
+
+def _optimum_within(result: Result) -> tuple[float, float]:
+    assert result.objective is not None
+    bound = result.bound
+    if bound is None:
+        bound = np.inf if result.combine in FUZZY_COMBINATIONS else -np.inf
+    return min(result.objective, bound), max(result.objective, bound)
+
+
+def _sentence(row: Mapping[Any, Any], result: Result) -> str:
+    name, verdict, what = row["variant"], row["verdict"], result.objective_name
+    if result.plan is None:
+        return (
+            f"{name}: {'no plan fits' if result.status == 'infeasible' else 'no plan was found'}."
+        )
+    if verdict not in (PROVED, LIKELY, TOO_SMALL):
+        return f"{name}: {verdict}."
+    change, least, most = (_signed(row[key]) for key in ("change", "least_change", "most_change"))
+    proof = f"the bounds allow {least} to {most}"
+    if verdict == TOO_SMALL:
+        return f"{name}: the change in {what}, {change}, is smaller than the search can tell."
+    if verdict == LIKELY:
+        return f"{name}: the {what} changes by {change}. That is likely, though {proof}."
+    return f"{name}: the {what} changes by {change}{f', and {proof}' * (least != most)}."
+
+
+def _signed(value: float) -> str:
+    return "+" * (value > 0) + display.amount(round(value, 4) + 0.0)
+
+
+def capacity_worth(
+    plant: PlantSource, *, step: float = 0.1, resources: Sequence[str] | None = None, **more: Any
+) -> pd.DataFrame:
+    """What a unit of time on each resource gains, from planning again with more of it.
+
+    Returns resource, added (over the horizon), worth, least_worth, most_worth and verdict.
+
+    Args:
+        step: The share of its capacity that a resource gains in each period.
+        resources: By default, all that have capacity.
+        more: As for `what_if`.
+    """
+    problem = read(plant)
+    require_range("step", step, 1e-6)
+    total = dict(zip(problem.resources, problem.arrays.capacity.sum(axis=1).tolist()))
+    usable = [name for name in total if total[name] > 0]
+    names = (
+        usable if resources is None else [resources] if isinstance(resources, str) else resources
+    )
+    for name in names:
+        require_choice("resource with capacity", name, usable)
+    if not names:
+        raise InputError("No resource has capacity, so there is none to add to.")
+    variants = {f"more {n}": scale("resources.capacity", 1 + step, resource=n) for n in names}
+    rows = what_if(problem, variants, **more).table.iloc[1:]
+    added = np.array([step * total[name] for name in names])
+    per_unit = (1 if more.get("combine") in FUZZY_COMBINATIONS else -1) / added
+    counts_idle = "idle" in (goal.name for goal in problem.goals)  # or more can never hurt
+    ends = np.sort(rows[["least_change", "most_change"]].to_numpy() * per_unit[:, None], axis=1)
+    return pd.DataFrame(
+        {
+            "resource": names,
+            "added": added,
+            "worth": rows["change"].to_numpy() * per_unit + 0.0,
+            "least_worth": np.maximum(ends[:, 0], -np.inf if counts_idle else 0.0) + 0.0,
+            "most_worth": ends[:, 1] + 0.0,
+            "verdict": rows["verdict"].to_numpy(),
+        }
+    )
