@@ -39,6 +39,4 @@ def load(folder: PathLike) -> Any:
 
 
 def _table(path: Path) -> pd.DataFrame:
-    return pd.read_csv(
-        path, converters=dict.fromkeys(_TEXTS, unguard), float_precision="round_trip"
-    )
+    return pd.read_csv(path, converters=dict.fromkeys(_TEXTS, unguard))

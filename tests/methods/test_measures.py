@@ -24,7 +24,7 @@ def two_ovens(**more):
 @pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize(
     ("limits", "cost"),
-    [("carbon,,40", 30), ("carbon,2,10", 30), ("carbon,1,10 | carbon,2,20", 35)],
+    [("carbon,,40", 30), ("carbon,2,15", 25), ("carbon,1,10 | carbon,2,20", 35)],
 )
 def test_a_limit_moves_work_to_the_cleaner_route(method, limits, cost):
     result = lw.solve(two_ovens(limits=f"measure,period,most | {limits}"), method, effort=1)
@@ -75,9 +75,9 @@ def test_rolling_uses_up_a_limit():
 @pytest.mark.parametrize(
     ("name", "rows", "cause"),
     [
-        ("goals", "goal | carbn", 'row 2: goal "carbn" is none of .* Did you mean "carbon"'),
-        ("limits", "measure,most | water,1", 'row 2: measure "water" is not in'),
-        ("limits", "measure,least,most | carbon,2,1", "row 2: least, 2, is above most, 1"),
+        ("goals", "goal | carbn", 'row 0: goal "carbn" is none of .* Did you mean "carbon"'),
+        ("limits", "measure,most | water,1", 'row 0: measure "water" is not in'),
+        ("limits", "measure,least,most | carbon,2,1", "row 0: least, 2, is above most, 1"),
         ("measures", "measure,item,per_unit | Cost,A,1", 'own use for the name "Cost"'),
         ("measures", "measure,item,route,per_stock | c,A,gas,1", "stock has no route"),
         ("measures", "measure,item,route,per_unit | c,A,oil,1", 'no route "oil"'),

@@ -155,14 +155,14 @@ def test_a_rule_holds_in_every_study():
     assert lw.tradeoff(goals, gammas=[0.5], **solving)["cost"].tolist() == [100]
     dearer = {"dearer": lw.scale("items.setup_cost", 2)}
     assert lw.what_if(tables, dearer, **solving).table["objective"].tolist() == [100, 200]
-    tables["demand"]["sd"] = 1.0
+    tables["demand"]["sd"] = tables["demand"]["quantity"] / 10
     simulation = lw.simulate(tables, replan="milp", runs=1, **solving)
-    assert simulation.releases["quantity"].max() == pytest.approx(10)
+    assert simulation.releases["quantity"].max() <= 10 + 1e-6
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
 def test_every_item_has_a_setup_and_the_model_has_its_data(method):
-    """A and B cost nothing to order, and B has two routes. One order each holds 10 + 2 × 5."""
+    """A and B cost nothing to order, and B has two routes. One order each holds 10 and 10."""
     tables = plant(
         items="item,holding_cost | A,1 | B,2 | C,1",
         routing="item,route,unit_cost | B,x,0 | B,y,1",

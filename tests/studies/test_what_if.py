@@ -81,6 +81,8 @@ def test_the_command_takes_folders_of_the_tables_that_differ(cli, folder, tmp_pa
     words = "what-if", folder, shift, "--scale", "items.holding_cost=0", "--effort", 2
     assert "shift: the cost changes by -40" in cli(*words, "--out", tmp_path / "out").output
     assert pd.read_csv(tmp_path / "out/what_if.csv")["objective"].tolist() == [130, 90, 110]
-    assert pd.read_excel(tmp_path / "out/what_if.xlsx", "Costs")["setup"].tolist() == [120, 60, 110]
+    assert pd.read_excel(tmp_path / "out/what_if.xlsx", "Costs", engine="openpyxl")[
+        "setup"
+    ].tolist() == [120, 60, 110]
     (shift / "resources.csv").write_text("resource,capacity\nline,lots\n")
     assert "shift/resources.csv, row 2" in cli(*words).output
