@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from lotwise.studies.comparison import Comparison
     from lotwise.studies.differences import Difference, diff
     from lotwise.studies.loading import load
+    from lotwise.studies.promising import Promise, promise
     from lotwise.studies.rolling import roll
     from lotwise.studies.scenarios import Scenarios, scenarios
     from lotwise.studies.simulation import Simulation, simulate
@@ -72,6 +73,7 @@ _HOMES = {
     "studies.comparison": "Comparison",
     "studies.differences": "Difference diff",
     "studies.loading": "load",
+    "studies.promising": "Promise promise",
     "studies.rolling": "roll",
     "studies.scenarios": "Scenarios scenarios",
     "studies.simulation": "Simulation simulate",
@@ -91,6 +93,7 @@ __all__ = [
     "Mrp",
     "Plan",
     "Problem",
+    "Promise",
     "Result",
     "Scenarios",
     "Simulation",
@@ -120,6 +123,7 @@ __all__ = [
     "mrp",
     "payoff",
     "plots",
+    "promise",
     "read",
     "read_solution",
     "roll",

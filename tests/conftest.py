@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +7,7 @@ import matplotlib
 import pytest
 from typer.testing import CliRunner
 
+import lotwise as lw
 from lotwise.cli import app
 from tests.plants import workshop, write_folder
 
@@ -44,3 +46,30 @@ def folder(tmp_path):
 @pytest.fixture(params=["highs", "cbc", "scip"])
 def solver(request):
     return request.param
+
+
+@pytest.fixture
+def opened(tmp_path):
+    """Opens a result's page, and fails on any message, dialog or further request."""
+    browser = shutil.which("chromium") or shutil.which("chromium-browser")
+    if browser is None:
+        pytest.skip("there is no Chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        page, trouble, requests = (
+            playwright.chromium.launch(executable_path=browser).new_page(),
+            [],
+            [],
+        )
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda found: trouble.append(found))
+        page.on("request", lambda request: requests.append(request.url))
+
+        def show(result):
+            lw.save(result, tmp_path)
+            page.goto((tmp_path / "report.html").as_uri())
+            return page
+
+        yield show
+    assert (trouble, len(set(requests))) == ([], 1)

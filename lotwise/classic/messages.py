@@ -5,7 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from lotwise.classic.open_orders import OPEN_ORDER_KINDS, OpenOrders, OrderMessage, Waiting
 from lotwise.classic.records import Records
+from lotwise.classic.releases import order_names
+from lotwise.classic.valuation import unit_values
 from lotwise.problem.data.arrays import delayed, total_by
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
@@ -19,52 +22,54 @@ KINDS = (
     "above_max_lot",
     "under_safety_stock",
     "expires",
-    "open_order_earlier",
-    "open_order_later",
-    "open_order_not_needed",
+    *OPEN_ORDER_KINDS,
     "release_now",
 )
 Message = tuple[str, str, int, float, str]
 
 
-def messages_of(plan: Plan, records: Records, ignored: tuple[str, ...] = ()) -> pd.DataFrame:
-    """kind, subject (an item or a resource), period, quantity, message. The gravest come first."""
-    found = [
+def messages_of(
+    plan: Plan, records: Records, waiting: Waiting, ignored: tuple[str, ...] = ()
+) -> pd.DataFrame:
+    """The gravest kinds come first, and within a kind the greatest value. Those about open orders
+    count as one kind."""
+    problem = plan.problem
+    unnamed = [
         *(("ignored", "", 1, 0.0, text) for text in ignored),
-        *_orders(plan),
         *_waste(plan),
         *_firm_orders(plan, records),
         *_overloads(plan),
         *_safety(plan),
-        *_open_orders(plan, records),
     ]
-    found.sort(key=lambda message: KINDS.index(message[0]))
-    table = pd.DataFrame(found, columns=["kind", "subject", "period", "quantity", "message"])
-    return table.assign(period=plan.problem.calendar.labels(table["period"]))
+    buying = OpenOrders(plan, records, waiting)
+    found = [*(OrderMessage(*m) for m in unnamed), *buying.messages, *_orders(plan, buying)]
+    table = pd.DataFrame(found, columns=OrderMessage._fields)
+    values = table["subject"].map(dict(zip(problem.items, unit_values(problem)))).astype(float)
+    value = (values.where(table["kind"] != "overload") * table["quantity"].astype(float)).round(2)
+    table.insert(7, "value", value.where(value != 0))
+    kind = table["kind"].map(KINDS.index).to_numpy(int)
+    gravity = np.where(table["kind"].isin(OPEN_ORDER_KINDS), KINDS.index(OPEN_ORDER_KINDS[0]), kind)
+    table = table.iloc[np.lexsort((kind, -value.fillna(0.0), gravity))].reset_index(drop=True)
+    return table.assign(period=problem.calendar.labels(table["period"])).astype({"minor": bool})
 
 
-def _orders(plan: Plan) -> Iterator[Message]:
+def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
-    route, period, quantity = plan.releases
-    item = a.route_item[route]
+    (route, period, quantity), names = plan.releases, order_names(plan).to_numpy()
     most = a.max_lot[route, np.clip(period, 1, problem.horizon) - 1]
-    for n in np.flatnonzero((period <= 1) | (quantity > most + TOLERANCE)):
-        name, t, size = problem.items[item[n]], int(period[n]), float(quantity[n])
+    for n in np.flatnonzero((period <= 1) | (quantity > most + TOLERANCE)).tolist():
+        name, t, size = problem.routes[route[n]][0], int(period[n]), float(quantity[n])
         order = f"{amount(size)} of {name}"
+        instead = f", or else expedite {buying.instead_of[n]}" if n in buying.instead_of else ""
         if t < 1:
-            yield (
-                "past_due",
-                name,
-                t,
-                size,
-                f"{order} is past due: its release was in period {label(t)}",
-            )
+            text = f"{order} is past due: its release was in period {label(t)}"
+            yield OrderMessage("past_due", name, t, size, text, *names[n])
         elif t == 1:
-            due = label(1 + a.lead_time[route[n]])
-            yield "release_now", name, t, size, f"Release {order} now, for period {due}"
+            text = f"Release {order} now, for period {label(1 + a.lead_time[route[n]])}{instead}"
+            yield OrderMessage("release_now", name, t, size, text, *names[n])
         if size > most[n] + TOLERANCE:
             text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
-            yield "above_max_lot", name, t, size - most[n], text
+            yield OrderMessage("above_max_lot", name, t, size - most[n], text, *names[n])
 
 
 def _waste(plan: Plan) -> Iterator[Message]:
@@ -134,21 +139,3 @@ def _safety(plan: Plan) -> Iterator[Message]:
                 f"{problem.calendar.text(t + 1)}"
             ),
         )
-
-
-def _open_orders(plan: Plan, records: Records) -> Iterator[Message]:
-    """Open orders are used in turn, ahead of any planned order, as a planner would reschedule."""
-    problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
-    for i in np.flatnonzero(a.receipts.any(axis=1)):
-        name, have = problem.items[i], a.opening[i]
-        wanted = np.cumsum(records.gross[i] + plan.evaluation.waste[i]) + a.safety_stock[i]
-        for t in np.flatnonzero(a.receipts[i]).tolist():
-            size, short = a.receipts[i, t], np.flatnonzero(wanted > have + TOLERANCE)
-            have += size
-            order = f"The open order for {amount(size)} of {name}, due in period {label(t + 1)},"
-            if not len(short):
-                yield "open_order_not_needed", name, t + 1, size, f"{order} is not needed"
-            elif short[0] != t:
-                when = "earlier" if short[0] < t else "later"
-                text = f"{order} is needed {when}, in period {label(short[0] + 1)}"
-                yield f"open_order_{when}", name, t + 1, size, text

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.lateness import late_demand
+from lotwise.classic.lateness import LateOrders, late_demand
 from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
@@ -62,8 +62,20 @@ class Mrp:
 
     @cached_property
     def messages(self) -> pd.DataFrame:
-        """kind, subject (an item or a resource), period, quantity, message"""
-        return messages_of(self.plan, self._records, self._ignored)
+        """kind, subject (an item or a resource), period, quantity, message, reference, partner,
+        value, minor (it moves an open order by one period, and no customer waits)"""
+        return messages_of(self.plan, self._records, self.order_book.waiting_for, self._ignored)
+
+    @cached_property
+    def order_book(self) -> LateOrders:
+        """Not public."""
+        return LateOrders(self.plan)
+
+    @property
+    def late_orders(self) -> pd.DataFrame:
+        """item, period, reference, partner, quantity (that is late), ships (the last of it), cause,
+        because_of, remedy"""
+        return self.order_book.table
 
     @cached_property
     def late(self) -> pd.DataFrame:
@@ -94,7 +106,8 @@ class Mrp:
         """What an item's orders serve, or its one order released in `period`.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
-        demand, safety stock, allocation, waste or surplus.
+        demand, safety stock, allocation, waste or surplus. Where demand has a reference or a
+        partner, so has each row.
         """
         problem, pegging = self.plan.problem, self._pegging
         require_choice("item", item, problem.items)

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.flows import movements
+from lotwise.problem.order_book import NAMES, shipped_lines
 from lotwise.problem.plan import Plan
 
 COLUMNS = ["item", "period", "quantity", "serves", "end_item", "end_period", "end_quantity"]
 _CRUMB = 1e-7
+_Served = tuple[int, int, str, tuple[str, ...]]
 
 
 class _Need(NamedTuple):
@@ -20,6 +22,8 @@ class _Need(NamedTuple):
     quantity: float
     route: int = -1
     per_unit: float = 1.0
+    names: tuple[str, ...] = ("", "")
+    """Reference and partner."""
 
 
 class _Ledger(NamedTuple):
@@ -39,23 +43,23 @@ class Pegging:
         for route, period, quantity in zip(*(column.tolist() for column in plan.releases)):
             self.orders[int(self.a.route_item[route])][period, route] = quantity
         self._movements = movements(self.a, plan.releases, plan.shares)
+        self._lines = shipped_lines(plan)
         self._ledger = cache(self._make_ledger)
 
     def table(self, orders: list[tuple[int, int]]) -> pd.DataFrame:
         """For each (item, period of release): what its units end up serving."""
         names, labels = self.plan.problem.items, self.plan.problem.calendar.labels
         rows = [
-            (names[i], period, round(quantity, 6), serves, names[end], when, round(end_quantity, 6))
+            (names[i], period, round(own, 6), serves, names[end], when, round(theirs, 6), *order)
             for i, period in orders
-            for (when, end, serves), (quantity, end_quantity) in sorted(
-                self._peg(i, period).items()
-            )
+            for (when, end, serves, order), (own, theirs) in sorted(self._peg(i, period).items())
         ]
-        table = pd.DataFrame(rows, columns=COLUMNS)
+        table = pd.DataFrame(rows, columns=[*COLUMNS, *NAMES])
+        table = table if self._lines else table[COLUMNS]
         return table.assign(period=labels(table["period"]), end_period=labels(table["end_period"]))
 
-    def _peg(self, item: int, period: int) -> dict[tuple[int, int, str], list[float]]:
-        served: dict[tuple[int, int, str], list[float]] = defaultdict(lambda: [0.0, 0.0])
+    def _peg(self, item: int, period: int) -> dict[_Served, list[float]]:
+        served: dict[_Served, list[float]] = defaultdict(lambda: [0.0, 0.0])
         # (period, route, a stretch of that order, units of the pegged order per unit of it)
         stretches = [
             (*order, 0.0, quantity, 1.0)
@@ -75,7 +79,7 @@ class Pegging:
                 if last - first < _CRUMB:
                     continue
                 if need.serves:
-                    totals = served[need.period, i, need.serves]
+                    totals = served[need.period, i, need.serves, need.names]
                     totals[0] += (last - first) * scale / share
                     totals[1] += last - first
                 else:
@@ -102,8 +106,12 @@ class Pegging:
             made += quantity
         # The safety stock that remains at the end is set aside as it builds up.
         kept = np.diff(np.minimum.accumulate(a.safety_stock[i, ::-1])[::-1], prepend=0.0)
+        needs += [
+            _Need(t, "demand", q, names=tuple(names)) for t, q, *names in self._lines.get(i, ())
+        ]
+        shipped = (a.demand[i] - self.plan.evaluation.variables.unmet[i]) * (not self._lines)
         for serves, series in (
-            ("demand", a.demand[i] - self.plan.evaluation.variables.unmet[i]),
+            ("demand", shipped),
             ("safety stock", kept),
             ("waste", self.plan.evaluation.waste[i]),
         ):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.problem.lot_costs import at_breaks, further_batches
+from lotwise.problem.order_book import NAMES
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -23,6 +24,26 @@ def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     items = problem.table("items").set_index("item")
     given = [name for name in ("description", "unit") if (items[name] != "").any()]
     return rows.assign(**{name: rows["item"].map(items[name]) for name in given})
+
+
+def order_names(plan: Plan) -> pd.DataFrame:
+    """By order: the reference of the firm orders in it, and for a purchase its partner. That is a
+    firm order's, or else its route, or else its item's supplier."""
+    problem, (route, period, _) = plan.problem, plan.releases
+    firm: dict[tuple[str, str, int], dict[str, dict[str, None]]] = {}
+    for row in problem.table("firm_orders").query("quantity > 0").to_dict("records"):
+        names = firm.setdefault((row["item"], row["route"], row["period"]), {n: {} for n in NAMES})
+        for name in (name for name in NAMES if row[name]):
+            names[name][row[name]] = None
+    items, rows = problem.table("items"), []
+    suppliers = dict(zip(items["item"], items["supplier"]))
+    for k, t, is_bought in zip(route.tolist(), period.tolist(), bought_routes(problem)[route]):
+        item, way = problem.routes[k]
+        is_only = len(problem.route_keys[k]) == 1
+        given = firm.get((item, way, t)) or (firm.get((item, "", t), {}) if is_only else {})
+        reference, partner = (", ".join(given.get(name, ())) for name in NAMES)
+        rows.append((reference, partner or (way or suppliers[item]) * bool(is_bought)))
+    return pd.DataFrame(rows, columns=NAMES, dtype=object)
 
 
 def order_terms(plan: Plan) -> pd.DataFrame:
@@ -77,7 +98,8 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     the `last` period."""
     problem, a, (route, period, _) = plan.problem, plan.problem.arrays, plan.releases
     terms = order_terms(plan)
-    orders = plan.orders.assign(k=route, t=period).join(terms)[period <= last]
+    named = order_names(plan).rename(columns={"partner": "supplier"})
+    orders = plan.orders.assign(k=route, t=period).join([terms, named])[period <= last]
     bought = bought_routes(problem)[route[period <= last]]
     steps = pd.DataFrame({"k": a.operation_route, "o": np.arange(len(a.operation_route))})
     made = orders[~bought].merge(steps, how="left")
@@ -90,7 +112,10 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     made = made.assign(resource=names, run_time=run_time.round(6), turn=running_order(plan)[o, t])
     made = made.sort_values(["resource", "t", "turn"], kind="stable")
     columns = ["period", "item", "quantity", "due", "route", *terms]
+    columns += ["reference"] * bool((named["reference"] != "").any())
+    buys = orders[bought].sort_values(["supplier", "t"], kind="stable")
+    supplier = ["supplier"] * bool((buys["supplier"] != "").any())
     return (
         described(problem, made[["resource", *columns, "run_time"]]),
-        described(problem, orders[bought].sort_values("t", kind="stable")[columns]),
+        described(problem, buys[[*supplier, *columns]]),
     )

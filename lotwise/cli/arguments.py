@@ -157,6 +157,13 @@ def solving(
     freeze: Annotated[
         int, Option(help="Periods from today in which its orders stay as they are.")
     ] = 0,
+    freeze_only: Annotated[
+        str | None, Option(help="made or bought: the freeze holds for those items alone.")
+    ] = None,
+    bend: Annotated[
+        bool, Option("--bend", help="If the frozen orders cannot all be kept, the fewest give.")
+    ] = False,
+    lookahead: Annotated[int, Option(help="More periods to plan, at each item's mean demand.")] = 0,
     change_cost: Annotated[float, Option(help="Paid for each release that differs from it.")] = 0.0,
     combine: Combine = "weighted",
     gamma: Gamma = 0.5,
@@ -180,6 +187,9 @@ def solving(
         "warm_start": warm_start,
         "previous": previous,
         "freeze": freeze,
+        "freeze_only": freeze_only,
+        "bend": bend,
+        "lookahead": lookahead,
         "change_cost": change_cost,
         "combine": combine,
         "gamma": gamma,

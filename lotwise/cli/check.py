@@ -7,15 +7,16 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import (
+    Out,
     Plant,
     reading,
     takes,
 )
 from lotwise.cli.running import (
     NO_PLAN,
+    check_destination,
     print_facts,
     print_lines,
-    print_reading,
 )
 
 
@@ -29,28 +30,39 @@ def command(
         ),
     ],
     *,
+    out: Out = None,
     reading: dict[str, Any],
 ) -> None:
-    """The cost and the violations of any plan, a hand-edited one too."""
-    from lotwise.reports.verdict import cost_line
+    """The verdict on any plan, a hand-edited one too."""
+    from lotwise.problem.goals import Objective
+    from lotwise.reports.saving import SOLVE_FILES
+    from lotwise.reports.service import folded_violations
+    from lotwise.reports.verdict import CHECK, facts, headline
 
+    check_destination(out, SOLVE_FILES, plant, orders)
     conventions = {key: reading[key] for key in ("decimal", "date_order", "encoding", "columns")}
     problem = lw.read(plant, **reading)
     if orders.suffix.lower() == ".sol":
         plan = lw.read_solution(problem, orders)
     else:
         plan = lw.check(problem, orders, **conventions)
-    violations = plan.violations["message"].tolist()
-    print(
-        "The plan is feasible."
-        if plan.feasible
-        else f"The plan is not feasible. Violations: {len(violations):,}."
+    fits, goals = plan.feasible, Objective(problem.goals)
+    result = lw.Result(
+        problem=problem,
+        status="feasible" if fits else "unknown",
+        method=CHECK,
+        plan=plan if fits else None,
+        closest=None if fits else plan,
+        objective=float(goals.value(plan.measures)) if fits else None,
+        bound=None,
+        runtime=0.0,
+        aspirations=goals.goals,
+        notes=problem.notes,
     )
-    goals = [
-        (f"Goal {name}", f"{value:,.2f}") for name, value in plan.goals.items() if name != "cost"
-    ]
-    print_facts([("Cost", cost_line(plan)), *goals])
-    print_reading(plan.problem)
-    print_lines(violations, most=100)
-    if not plan.feasible:
+    if out is not None:
+        lw.save(result, out)
+    print(headline(result))
+    print_facts(facts(result)[:-1])
+    print_lines([*problem.notes, *folded_violations(plan)], most=140)
+    if not fits:
         raise typer.Exit(NO_PLAN)

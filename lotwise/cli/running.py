@@ -105,6 +105,7 @@ def print_reading(problem: Any) -> None:
 
 def print_result(result: Any) -> None:
     from lotwise.reports import verdict
+    from lotwise.reports.service import folded_violations
 
     print(verdict.headline(result))
     print_facts(verdict.facts(result))
@@ -114,4 +115,4 @@ def print_result(result: Any) -> None:
         print_table(result.details["payoff"])
     if result.closest is not None:
         print("The closest plan, which is not feasible, breaks these rules:")
-        print_lines(result.closest.violations["message"].tolist())
+        print_lines(folded_violations(result.closest))

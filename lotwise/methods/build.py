@@ -34,6 +34,7 @@ from lotwise.models.matrix.compiling import compile_model
 from lotwise.models.matrix.layout import Layout
 from lotwise.problem.data.arrays import total_by
 from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.lookahead import with_lookahead
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
@@ -51,6 +52,8 @@ def build(
     previous: PlanSource | None = None,
     freeze: int = 0,
     change_cost: float = 0.0,
+    freeze_only: str | None = None,
+    lookahead: int = 0,
     feasibility: float | None = None,
 ) -> pyo.ConcreteModel:
     """The plant's Pyomo model. Add to it, then pass it to `solve` or `export`.
@@ -59,13 +62,13 @@ def build(
     `model.data` holds the plant's figures as parameters.
 
     Args:
-        formulation, combine, gamma, previous, freeze, change_cost, feasibility: As for `solve`.
+        formulation, combine, gamma, previous, freeze, change_cost: As for `solve`.
+        freeze_only, lookahead, feasibility: Likewise.
         surplus: By item, units that big-M allows on top. It is never needed: `solve` and
             `export` widen big-M for your own rules.
     """
-    problem, laid = replanning(
-        at_feasibility(read(plant), feasibility), previous, freeze, change_cost
-    )
+    problem = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
+    problem, laid, *_ = replanning(problem, previous, freeze, change_cost, freeze_only)
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)

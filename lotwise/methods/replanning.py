@@ -5,24 +5,30 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.errors import InputError
+from lotwise.classic.releases import bought_routes
+from lotwise.errors import InputError, require_choice
 from lotwise.heuristics.construction.mending import mended
 from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.build_changeovers import FirmPair
-from lotwise.problem.display import counted
+from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.sequences import changeovers, with_usual_changeovers
 from lotwise.runtime.search import PREVIOUS, Search
+
+_MOST_NAMED = 10
 
 
 class Replanning(NamedTuple):
     problem: Problem
     """With the frozen orders, and the price of a change."""
     previous: Laid | None = None
+    bends: bool = False
+    giving: Flags | None = None
+    """Route by period: the orders that were to be frozen, and are not."""
 
     def start(self, search: Search) -> None:
         if self.previous is None:
@@ -46,6 +52,14 @@ class Replanning(NamedTuple):
         if self.previous is None:
             return
         old, periods, _, gone = self.previous
+        frozen = self.problem.frozen
+        if search.plan is None and frozen is not None and frozen.any() and not self.bends:
+            search.notes.append(
+                "If the freeze is in the way, add --bend (bend=True): then as few frozen orders "
+                "as possible give."
+            )
+        if search.plan is not None and self.giving is not None:
+            _list_what_gave(search, changes_from(old.grid, self.giving, gone[:0], search.plan))
         if len(gone):
             names = ", ".join(f'"{item}"' for item in gone["item"].unique()[:5])
             search.notes.append(
@@ -56,9 +70,31 @@ class Replanning(NamedTuple):
             search.details["changes"] = changes_from(old.grid, periods, gone, search.plan)
 
 
+def _list_what_gave(search: Search, changes: pd.DataFrame) -> None:
+    search.details["bent"] = changes
+    listed = [
+        f"{item} in period {str(period).removesuffix(' 00:00:00')}, {amount(was)} -> {amount(now)}"
+        for item, _, period, was, now, _ in changes.head(_MOST_NAMED).itertuples(index=False)
+    ]
+    more = ". bent.csv has all" * (len(changes) > _MOST_NAMED)
+    if listed:
+        search.notes.append(
+            f"The freeze gives way for {counted(len(changes), 'order')}: {'; '.join(listed)}"
+            f"{more}. The bound is for plans that keep all its other orders."
+        )
+
+
 def replanning(
-    problem: Problem, previous: PlanSource | None, freeze: int, change_cost: float
+    problem: Problem,
+    previous: PlanSource | None,
+    freeze: int,
+    change_cost: float,
+    freeze_only: str | None = None,
 ) -> Replanning:
+    if freeze_only is not None:
+        require_choice("freeze_only", freeze_only, ("made", "bought"))
+        if not freeze:
+            raise InputError("freeze_only needs a freeze.")
     require_range("freeze", freeze, 0)
     require_range("change_cost", change_cost, 0, 1e15)
     if freeze % 1:
@@ -71,17 +107,24 @@ def replanning(
         raise InputError("change_cost is part of the goal cost, which this plant's goals lack.")
     laid = lay(previous, problem)
     frozen = _frozen(problem, laid, int(freeze))
-    firm = [problem.table("firm_orders"), _as_firm_orders(laid.plan, frozen)]
-    problem = problem.replace(
-        firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
-    )
-    problem.frozen, problem.firm_pairs = frozen, _firm_pairs(laid.plan, frozen)
+    if freeze_only is not None:
+        frozen &= (bought_routes(problem) == (freeze_only == "bought"))[:, None]
+    problem = with_frozen(problem, laid.plan, frozen)
     if change_cost:
         was = laid.plan.grid
         problem.promises = Promises(
             was, np.broadcast_to(change_cost * laid.periods, was.shape) * 1.0
         )
     return Replanning(problem, laid)
+
+
+def with_frozen(problem: Problem, plan: Plan, frozen: Flags) -> Problem:
+    firm = [problem.table("firm_orders"), _as_firm_orders(plan, frozen)]
+    problem = problem.replace(
+        firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
+    )
+    problem.frozen, problem.firm_pairs = frozen, firm_pairs(plan, frozen)
+    return problem
 
 
 def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
@@ -93,7 +136,7 @@ def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
     return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
 
 
-def _firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
+def firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
     """Frozen orders that follow one another in a period go on doing so."""
     problem, a = plan.problem, plan.problem.arrays
     found = changeovers(a, plan.turns)

@@ -12,7 +12,7 @@ from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import goal_stages, kernels
+from lotwise.methods import bending, goal_stages, kernels
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations
 from lotwise.methods.infeasibility.closest import explain
@@ -20,7 +20,7 @@ from lotwise.methods.mip.edited import leave_in_model, take_edits
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
-from lotwise.methods.registry import Method, method_for
+from lotwise.methods.registry import METHODS, Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.settings import (
     Settings,
@@ -37,6 +37,7 @@ from lotwise.models.matrix.compiling import TriviallyInfeasibleError
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.goals import Objective
+from lotwise.problem.lookahead import with_lookahead
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -66,7 +67,10 @@ def solve(
     warm_start: str | OwnFunction | Plan | Result | TableSource | None = None,
     previous: PlanSource | None = None,
     freeze: int = 0,
+    freeze_only: str | None = None,
+    bend: bool = False,
     change_cost: float = 0.0,
+    lookahead: int = 0,
     combine: str | None = None,
     gamma: float | None = None,
     feasibility: float | None = None,
@@ -95,7 +99,10 @@ def solve(
         previous: An earlier result, plan, folder of results, workbook or table of orders. The
             search starts from it, mended where the plant has changed.
         freeze: In this many periods from today, the orders stay those of `previous`.
+        freeze_only: "made" or "bought": the freeze holds for those items alone.
+        bend: Where the frozen orders cannot all be kept, as few as possible give.
         change_cost: Paid for each release that is added, dropped or resized.
+        lookahead: So many more periods are planned, at each item's mean demand.
         combine: How goals make one objective. The default is "weighted".
         gamma: The weight of the least membership in "torabi-hassini". The default is 0.5.
         feasibility: From 0 to 1, how cautiously fuzzy demand and capacity count. The default is
@@ -105,8 +112,13 @@ def solve(
         progress: Show time, best value, bound and gap on stderr.
     """
     model = plant if isinstance(plant, pyo.ConcreteModel) else None
-    if model is None:
-        again = replanning(at_feasibility(read(plant), feasibility), previous, freeze, change_cost)
+    if bend and not freeze:
+        raise InputError("bend needs a freeze.")
+    if isinstance(plant, Replanning):  # the first stage of `bend`
+        again, objective = plant, Objective(plant.problem.goals)
+    elif model is None:
+        unfrozen = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
+        again = replanning(unfrozen, previous, freeze, change_cost, freeze_only)
         gamma = 0.5 if gamma is None else gamma
         objective = Objective(again.problem.goals, combine or "weighted", gamma)
     else:
@@ -115,6 +127,8 @@ def solve(
             "freeze": freeze or None,
             "change_cost": change_cost or None,
             "feasibility": feasibility,
+            "freeze_only": freeze_only,
+            "lookahead": lookahead or None,
         }
         again, objective = _as_built(model, previous, built_in)
     if (model is not None or edit is not None) and isinstance(method, str):
@@ -129,8 +143,21 @@ def solve(
     require_range("seed", seed, 0, 2**63)
     settings = make_settings(solver, threads, formulation, solver_options)
     require_memory(len(problem.routes), problem.horizon, "search" if method != "milp" else "model")
+    spent, was_interrupted, earlier = 0.0, False, []
+    if bend:
+        shared: dict[str, Any] = {"edit": edit, "seed": seed, "threads": threads, "solver": solver}
+        first = partial(solve, gap=1e-6, **vars(stopping.times(bending.SHARE)), **shared)
+        _compile(METHODS["auto"], Known(()), problem, objective)
+        began = time.monotonic()
+        again, found = bending.bent(unfrozen, again, first)
+        problem, spent = again.problem, time.monotonic() - began
+        if found is not None:
+            earlier, stopping = (
+                [found],
+                stopping if effort is None else stopping.times(1 - bending.SHARE),
+            )
     known = read_start(warm_start, problem, objective, stopping.seconds(1), int(seed))
-    spent, was_interrupted = known.seconds, False
+    spent += known.seconds
     if chosen is None:
         share = 1 - _PAYOFF_SHARE * goal_stages.needs_payoff(objective)
         own = OwnRun.of(cast(OwnFunction, method), problem, share * stopping.seconds(1), int(seed))
@@ -145,7 +172,7 @@ def solve(
         seconds = stopping.seconds(settings.threads if chosen.uses_threads else 1)
         search = Search(problem, objective, seconds, gap, int(seed))
         search.started -= spent * (effort is None)
-        plans = known.plans_for(problem)
+        plans = [*known.plans_for(problem), *earlier]
         if edit is not None:
             model = _edited(search, settings, model, edit, plans)
         settings = _prepare(search, settings, model)

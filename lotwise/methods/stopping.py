@@ -22,6 +22,11 @@ class Stopping:
             if value is not None:
                 require_range(name, value, 0, 1e9)
 
+    def times(self, share: float) -> "Stopping":
+        if self.effort is None:
+            return Stopping(share * self.seconds(1))
+        return Stopping(self.time_limit and share * self.time_limit, share * self.effort)
+
     def require_solver(self, name: str) -> None:
         if self.effort is not None and name != "highs":
             raise InputError(f"effort can count only the work of highs, and not of {name}.")

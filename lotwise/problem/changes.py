@@ -1,5 +1,7 @@
 """How one plan's orders differ from another's."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -12,7 +14,8 @@ KINDS = ("added", "dropped", "resized", "moved")
 
 
 def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) -> pd.DataFrame:
-    """A row for each release that differs in one of `periods`. An order that has moved has two.
+    """A row for each release that differs in one of `periods`, the nearest first. An order that
+    has moved has two.
 
     `gone` has the old orders of items and routes that the plant no longer has.
     """
@@ -37,9 +40,29 @@ def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) ->
         ]
     old = gone[["item", "route", "period", "quantity"]].itertuples(index=False)
     table = pd.DataFrame([*rows, *((*order, 0.0, "dropped") for order in old)], columns=COLUMNS)
+    table = table.sort_values("period", kind="stable", ignore_index=True)
     return table.assign(period=problem.calendar.labels(table["period"])).astype(
         {"was": float, "now": float}
     )
+
+
+def moves_joined(changes: pd.DataFrame) -> pd.DataFrame:
+    """An order that has moved has one row, which says `to` which period."""
+    rows, waiting = [], dict[tuple[str, str, bool], list[dict[Any, Any]]]()
+    for row in changes.assign(to=None).to_dict("records"):
+        is_left, size = row["now"] == 0, row["was"] + row["now"]
+        ends = waiting.get((row["item"], row["route"], not is_left), [])
+        if row["kind"] == "moved" and ends:
+            first = min(ends, key=lambda end: abs(end["was"] + end["now"] - size))
+            ends.remove(first)
+            left, right = (row, first) if is_left else (first, row)
+            first |= {"period": left["period"], "to": right["period"], "was": size, "now": size}
+            continue
+        if row["kind"] == "moved":
+            waiting.setdefault((row["item"], row["route"], is_left), []).append(row)
+        rows.append(row)
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "to"])
+    return table.assign(to=pd.Series([row["to"] for row in rows], dtype=object))
 
 
 def changes_text(changes: pd.DataFrame) -> str:

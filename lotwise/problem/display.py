@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from html import escape
+from typing import Any
 
 import pandas as pd
 
@@ -26,3 +27,19 @@ def card(title: str, facts: Mapping[str, str], table: pd.DataFrame | None = None
     )
     preview = "" if table is None else table.to_html(index=False, max_rows=10, na_rep="")
     return f'<div class="tex2jax_ignore"><b>{escape(title)}</b><table>{rows}</table>{preview}</div>'
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, bool):
+        return "yes" * cell
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, float):
+        return amount(round(cell, 4))
+    return str(cell.date() if isinstance(cell, pd.Timestamp) else cell)
+
+
+def as_texts(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that are empty."""
+    texts = table.astype(object).map(cell_text)
+    return texts.loc[:, (texts != "").any()]

@@ -175,6 +175,7 @@ class Plan:
                 "due": problem.calendar.labels(period + lead_time),
                 "route": names[:, 1],
             }
+            | _lookahead_marks(problem, period)
         )
 
     @property
@@ -334,4 +335,9 @@ def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
     unit = problem.arrays.unit if key == "item" else problem.arrays.time_unit
     digits = 6 - int(np.floor(np.log10(unit.min(initial=1.0))))
     rows = numbered_rows(names, key, **{k: np.round(g, digits) + 0.0 for k, g in grids.items()})
-    return rows.assign(period=problem.calendar.labels(rows["period"]))
+    marks = _lookahead_marks(problem, rows["period"].to_numpy())
+    return rows.assign(period=problem.calendar.labels(rows["period"]), **marks)
+
+
+def _lookahead_marks(problem: Problem, periods: Ints) -> dict[str, Any]:
+    return {"lookahead": periods > problem.horizon - problem.lookahead} if problem.lookahead else {}

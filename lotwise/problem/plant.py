@@ -124,6 +124,11 @@ class Problem(Tables):
         """Item by period: the part of demand that no order has taken up yet. Not public."""
         return forecast_grid(self)
 
+    @property
+    def lookahead(self) -> int:
+        """How many of the last periods have only assumed demand."""
+        return int((self._tables["periods"]["lookahead"] == 1).sum())
+
     @cached_property
     def for_the_mean(self) -> Problem:
         """The plant with all demand taken as sure, and no service level."""
@@ -190,7 +195,7 @@ def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Row order counts only for goals. An empty cell equals the default."""
     if table.name == "periods":
         one, other = (
-            frame[frame["length"].fillna(1.0) != 1.0].assign(today=0, open_end=0)
+            frame[frame["length"].fillna(1.0) != 1.0].assign(today=0, open_end=0, lookahead=0)
             for frame in (one, other)
         )
     elif table.name in ("demand", "receipts"):

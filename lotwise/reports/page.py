@@ -4,21 +4,24 @@ from functools import cache
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
 
 from lotwise.classic.releases import described, expiring
-from lotwise.problem.display import amount
+from lotwise.classic.valuation import stock_values
+from lotwise.problem.changes import moves_joined
+from lotwise.problem.display import amount, as_texts
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.gantt import bars
 from lotwise.reports.page_data import page_data, shown_resources
+from lotwise.reports.service import folded_violations
 from lotwise.reports.sheets import goal_table
 from lotwise.version import __version__
 
 _MOST_LINES = 200
 _MOST_BARS = 3000
+_ROOT_CAUSES = 4
 
 
 @cache
@@ -37,17 +40,19 @@ def page(
     content: dict[str, Any] = {}
     if (plan := result.plan or result.closest) is not None:
         mrp, problem = verdict.reading_of(plan), result.problem
-        alerts = mrp.messages[mrp.messages["kind"] != "release_now"]["message"]
-        changes = result.changes
+        alerts, changes = mrp.messages[mrp.messages["kind"] != "release_now"], result.changes
+        shown = ["message", "value"]
         content = {
-            "violations": plan.violations["message"].tolist(),
-            "alerts": alerts.tolist(),
-            "late": _table(described(problem, mrp.late)),
+            "violations": folded_violations(plan),
+            "alerts": _table(alerts[shown][~alerts["minor"]]),
+            "minor": _table(alerts[shown][alerts["minor"]]),
+            "late": _table(described(problem, mrp.late_orders)),
+            "stock_values": _table(stock_values(plan).round(0)),
             "expiring": _table(described(problem, expiring(plan))),
             "substitutes": _table(plan.substitutes.sort_values("period", kind="stable")),
             "changes": None
             if changes is None
-            else _table(described(problem, changes.sort_values("period", kind="stable"))),
+            else _table(described(problem, moves_joined(changes))),
             "goals": _table(goal_table(result)) if result.memberships else None,
             "scenarios": None if scenarios is None else _table(scenarios),
             "loads": _loads(plan),
@@ -60,6 +65,8 @@ def page(
         headline=verdict.headline(result),
         facts=facts,
         periods=[result.problem.calendar.text(t) for t in result.problem.periods],
+        causes=result.notes[:_ROOT_CAUSES] if result.plan is None else (),
+        first_assumed=result.problem.horizon - result.problem.lookahead + 1,
         most_lines=_MOST_LINES,
         version=__version__,
         **content,
@@ -68,14 +75,7 @@ def page(
 
 def _table(frame: pd.DataFrame) -> dict[str, Any]:
     """The first rows as text, without the columns that are empty."""
-
-    def text(cell: Any) -> str:
-        if isinstance(cell, float):
-            return "" if np.isnan(cell) else amount(round(cell, 4))
-        return "" if cell is None else str(cell.date() if isinstance(cell, pd.Timestamp) else cell)
-
-    shown = frame.head(_MOST_LINES).astype(object).map(text)
-    shown = shown.loc[:, (shown != "").any()]
+    shown = as_texts(frame.head(_MOST_LINES))
     return {
         "header": [str(name).replace("_", " ").capitalize() for name in shown],
         "words": [frame[name].dtype.kind not in "fi" for name in shown],
@@ -106,5 +106,5 @@ def _loads(plan: Plan) -> list[dict[str, Any]]:
             kind = "overload" if over > allowed + 1e-3 else "overtime" if over > 1e-3 else ""
             share = round(100 * load / capacity) if capacity else None
             cells.append({"load": load, "capacity": capacity, "share": share, "kind": kind})
-        rows.append({"name": row["resource"], "cells": cells})
+        rows.append({"number": r, "name": row["resource"], "cells": cells})
     return rows

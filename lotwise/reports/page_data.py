@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import records_of
-from lotwise.classic.releases import bought_routes, order_terms
+from lotwise.classic.releases import bought_routes, order_names, order_terms
 from lotwise.problem.flows import movements
+from lotwise.problem.order_book import shipped_lines
 from lotwise.problem.plan import Plan
 from lotwise.reports.verdict import utilisation
 
@@ -91,6 +92,11 @@ def page_data(plan: Plan) -> dict[str, Any]:
                 a.operation_start[1:],
             )
         ],
+        "lines": {str(i): lines for i, lines in shipped_lines(plan).items() if i < count},
+        **{
+            name: list(names) if any(names) else []
+            for name, names in order_names(plan).iloc[chosen].items()
+        },
         "terms": {
             name: [
                 None if np.isnan(value) else value for value in column.to_numpy()[chosen].tolist()

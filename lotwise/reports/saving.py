@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
+from lotwise.errors import InputError
 from lotwise.io.files.ownership import replacing
 from lotwise.io.files.staging import write_csv
 from lotwise.io.files.workbook import write_workbook
@@ -19,6 +20,7 @@ from lotwise.io.results.folders import (
 )
 from lotwise.io.tables.reading import PathLike
 from lotwise.io.tables.writing import CODE_COLUMNS
+from lotwise.problem.display import cell_text
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
@@ -27,6 +29,7 @@ from lotwise.reports.simulations import save_simulation
 from lotwise.runtime.interrupts import interrupts_held
 from lotwise.studies.comparison import Comparison
 from lotwise.studies.differences import Difference
+from lotwise.studies.promising import Promise
 from lotwise.studies.simulation import Simulation
 from lotwise.studies.what_if import WhatIf
 
@@ -42,6 +45,9 @@ _PLAN_TABLES = (
     "violations",
     "changes",
     "variables",
+    "bent",
+    "late",
+    "messages",
 )
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
@@ -61,7 +67,8 @@ MRP_FILES = (
 )
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
-DIFF_FILES = ("changes.csv", "effects.csv")
+DIFF_FILES = ("changes.csv", "effects.csv", "inputs.csv")
+PROMISE_FILES = ("summary.json", "changes.csv")
 RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 
@@ -72,14 +79,16 @@ def result_folder(folder: Path) -> Iterator[Path]:
         yield scratch
 
 
-def save(result: Result | Simulation | Comparison | WhatIf, folder: PathLike) -> None:
+def save(result: Result | Simulation | Comparison | WhatIf | Promise, folder: PathLike) -> None:
     """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there.
 
-    A folder in which they would replace any other file is refused. A simulation, a comparison
-    and a what-if study have files of their own.
+    A folder in which they would replace any other file is refused. A simulation, a comparison,
+    a what-if study and a promise have files of their own.
     """
     if isinstance(result, Simulation):
         return save_simulation(result, Path(folder))
+    if isinstance(result, Promise):
+        return _save_promise(result, Path(folder))
     if not isinstance(result, Result):
         from lotwise.reports import studies  # it loads matplotlib, which is slow
 
@@ -93,6 +102,11 @@ def save(result: Result | Simulation | Comparison | WhatIf, folder: PathLike) ->
 def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = None) -> None:
     facts = verdict.facts(result)
     write_result(folder, result)
+    if result.plan is not None:
+        write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
+        write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
+    if "bent" in result.details:
+        write_csv(folder / "bent.csv", result.details["bent"])
     (folder / "report.html").write_text(page(result, facts, scenarios), encoding="utf-8")
     write_workbook(folder / "plan.xlsx", plan_sheets(result, facts, scenarios), CODE_COLUMNS)
 
@@ -102,6 +116,21 @@ def save_difference(difference: Difference, folder: Path) -> None:
     with replacing(folder, replaceable_files(folder)) as scratch:
         write_csv(scratch / "changes.csv", difference.changes)
         write_csv(scratch / "effects.csv", difference.effects)
+        write_csv(scratch / "inputs.csv", difference.inputs)
+
+
+def require_no_plan_in(folder: Path) -> None:
+    if (folder / "orders.csv").exists():
+        raise InputError(f"{folder} holds a plan, which must stay whole. Choose another folder.")
+
+
+def _save_promise(promise: Promise, folder: Path) -> None:
+    require_no_plan_in(folder)
+    facts = {name: value for name, value in vars(promise).items() if name != "changes"}
+    days = {name: cell_text(day) for name, day in facts.items() if isinstance(day, pd.Timestamp)}
+    with replacing(folder, replaceable_files(folder)) as scratch:
+        write_json(scratch / "summary.json", facts | days)
+        write_csv(scratch / "changes.csv", promise.changes)
 
 
 def save_records(

@@ -4,6 +4,7 @@ import pandas as pd
 
 from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import described, expiring, release_lists, schedule
+from lotwise.classic.valuation import stock_values
 from lotwise.io.files.workbook import MAX_ROWS
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
@@ -27,6 +28,8 @@ def plan_sheets(
     if scenarios is not None:
         sheets["scenarios"] = scenarios
     lines = [("Verdict", verdict.headline(result)), *facts, *(("Note", n) for n in result.notes)]
+    if result.closest is not None:
+        lines.insert(1, ("Not for release", "The orders in this workbook break the plant's rules."))
     long = [name for name, frame in sheets.items() if len(frame) > MAX_ROWS]
     lines += [(name, "Too long for a sheet: see the CSV file.") for name in long]
     if result.plan is not None and (last := _listed_periods(result.plan)) < result.problem.horizon:
@@ -77,11 +80,13 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         if len(problem.items) <= _PEGGED_ITEMS
     ]
     if_any = {
+        "late_orders": described(problem, mrp.late_orders),
         "late": described(problem, mrp.late),
         "changes": pd.DataFrame() if changes is None else described(problem, changes),
         "make": make,
         "sequence": described(problem, schedule(plan)),
         "buy": buy,
+        "stock_value": stock_values(plan),
         "expiring": described(problem, expiring(plan)),
         "buffers": described(problem, plan.buffers),
         "pegging": pd.concat(pegged) if pegged else pd.DataFrame(),

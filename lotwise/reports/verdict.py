@@ -10,14 +10,20 @@ from lotwise.classic.baseline import against_classic
 from lotwise.classic.messages import overloaded
 from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import expiring
+from lotwise.classic.valuation import unavoidable_cost
 from lotwise.io.tables.describing import periods_text
 from lotwise.problem.changes import changes_text
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
+from lotwise.reports import service
 
 _CLOSE, _FAR = 0.03, 0.25
 """Up to the one gap little is left to gain. From the other on, the bound says next to nothing."""
+_FLATTERING = 0.25
+"""The share of unavoidable cost from which the gap is also given without it."""
+CHECK = "check"
+"""The method of a result that only evaluates the user's own orders."""
 _MOST_NAMED = 5
 _TOKEN = 1e-3
 """In an item's own unit."""
@@ -33,12 +39,16 @@ def tone(result: Result) -> str:
 
 def headline(result: Result) -> str:
     name, gap = result.problem.name, result.gap
+    if result.method == CHECK and result.closest is not None:
+        return f"The plan is not feasible. Violations: {len(result.closest.violations):,}."
     if result.status == "infeasible":
         return f"Infeasible: no plan for {name} can keep all the rules."
     if result.plan is None:
         return f"No plan for {name} was found. More time, or another method, may find one."
     short = _short_items(result.plan)
     late = f" It leaves demand late or unmet for {counted(short, 'item')}." * bool(short)
+    if result.method == CHECK:
+        return f"The plan is feasible.{late}"
     if result.status == "optimal":
         return f"An optimal plan for {name}.{late}"
     if gap is None:
@@ -58,27 +68,7 @@ def reading_of(plan: Plan) -> Mrp:
 
 
 def _short_items(plan: Plan) -> int:
-    return reading_of(plan).late["item"].nunique()
-
-
-def lateness(plan: Plan) -> list[str]:
-    """A line for each of the items with the most late or unmet units."""
-    table, lines = reading_of(plan).late, []
-    units = (table["late"] + table["unmet"]).groupby(table["item"], sort=False).sum()
-    for item in units.nlargest(_MOST_NAMED).index:
-        rows = table[table["item"] == item]
-        periods = [str(period).removesuffix(" 00:00:00") for period in rows["period"]]
-        when = (
-            ", ".join(periods)
-            if len(periods) <= 3
-            else f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
-        )
-        sizes = {"up to {} late": rows["late"].max(), "{} unmet": rows["unmet"].sum()}
-        what = " and ".join(text.format(amount(size)) for text, size in sizes.items() if size > 0)
-        cause = rows["held_up_by"].iloc[int((rows["late"] + rows["unmet"]).argmax())]
-        lines.append(f"{item}: {what}, in period {when}. Held up by {cause}.")
-    more = len(units) - _MOST_NAMED
-    return lines + [f"{counted(more, 'more item')}: see the report or plan.xlsx."] * (more > 0)
+    return reading_of(plan).late_orders["item"].nunique()
 
 
 def overtime(plan: Plan) -> list[str]:
@@ -181,12 +171,36 @@ def cost_line(plan: Plan) -> str:
     return f"{plan.cost:,.2f} ({kinds})" if kinds else "0.00"
 
 
+def avoidable_gap(result: Result) -> list[str]:
+    if result.objective_name != "cost" or result.status != "feasible" or result.bound is None:
+        return []
+    cost, fixed = result.objective or 0.0, unavoidable_cost(result.problem)
+    if not _FLATTERING * cost <= fixed < cost or "own" in result.costs:
+        return []
+    gap = min((cost - result.bound) / (cost - fixed), 1.0)
+    return [f"Every plan pays {fixed:,.0f} in unit costs. On the rest, the gap is {gap:.2%}."]
+
+
+def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
+    mrp = reading_of(plan)
+    topics = {
+        "Service": service.service(mrp),
+        "Late": service.lateness(mrp),
+        "Stock value": service.stock_value(plan),
+        "This period": service.to_do(mrp) if for_release else [],
+        "Overtime": overtime(plan),
+        "Waste": waste(plan),
+        "Changeovers": changing_over(plan),
+        "The end": service.end_of_horizon(plan),
+    }
+    return [row for label, lines in topics.items() for row in _labelled(label, lines)]
+
+
 def facts(result: Result) -> list[tuple[str, str]]:
     """Label and text, in the order in which a planner asks."""
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
     if plan is not None and result.objective is not None:
-        rows += _labelled("Late", lateness(plan)) + _labelled("Overtime", overtime(plan))
-        rows += _labelled("Waste", waste(plan)) + _labelled("Changeovers", changing_over(plan))
+        rows += plan_facts(plan)
         if not by_cost:
             rows.append(
                 (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")
@@ -197,9 +211,12 @@ def facts(result: Result) -> list[tuple[str, str]]:
                 for k, v in result.goals.items()
             ]
         rows += [("Cost", cost_line(plan))] * (by_cost or plan.cost > 0)
+    elif result.method == CHECK and result.closest is not None:
+        rows += [*plan_facts(result.closest, False), ("Cost", cost_line(result.closest))]
     if result.bound is not None:
         gap = "" if result.gap is None else f", gap {result.gap:.2%}"
         rows.append(("Bound", f"{result.bound:,.{2 if by_cost else 5}f}{gap}"))
+        rows += [("", line) for line in avoidable_gap(result)]
     if plan is not None:
         if result.changes is not None:
             rows.append(("Changes", f"{changes_text(result.changes)}, since the previous plan"))

@@ -69,7 +69,7 @@ class Comparison:
             times.fillna(np.inf).groupby(ENTRANT).median().replace(np.inf, np.nan)
         )
         summary["verdict"] = _verdicts(runs)
-        return summary.assign(**_conclusions(runs)).reset_index()
+        return summary.assign(**_conclusions(runs)).rename_axis(ENTRANT).reset_index()
 
     @property
     def table(self) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """`diff`: what has changed between two plans, and what that does."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -8,11 +8,12 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.problem import display
-from lotwise.problem.changes import changes_from, changes_text
+from lotwise.problem.changes import changes_from, changes_text, moves_joined
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.linear.variables import goal_prices, split
 from lotwise.problem.plan import Plan
 from lotwise.problem.sequences import changeovers
+from lotwise.studies.input_changes import COLUMNS, input_changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +24,14 @@ class Difference:
     """item, route, period, was, now, kind: added, dropped, resized or, in two rows, moved"""
     effects: pd.DataFrame
     """measure, was, now, change: cost, late and lost units, overtime, and each resource's load"""
+    inputs: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    """table, subject, period, column, was, now: what differs in the plant. Stock and open orders
+    are set against what the old plan would have left."""
+
+    @property
+    def moves(self) -> pd.DataFrame:
+        """`changes` with one row for a moved order, which says `to` which period."""
+        return moves_joined(self.changes)
 
     def __repr__(self) -> str:
         return f"<Difference: {changes_text(self.changes)}>"
@@ -48,6 +57,7 @@ def diff(old: PlanSource, new: PlanSource) -> Difference:
     return Difference(
         changes_from(laid.plan.grid, laid.periods, laid.homeless, after),
         effects.assign(change=(effects["now"] - effects["was"]).round(6)),
+        input_changes(before, after),
     )
 
 

@@ -11,8 +11,8 @@ from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.uncertainty import (
-    by_item_and_period,
     errors_of,
+    merged_lines,
     probabilities,
     scenario_demand,
 )
@@ -97,7 +97,7 @@ def _one_period_on(plan: Plan, surprise: Mapping[str, float]) -> Problem:
     """The goal `below_safety` lets safety stock ship."""
     problem, goals = plan.problem, plan.problem.table("goals")
     more = pd.DataFrame({"item": list(surprise), "period": 1, "quantity": list(surprise.values())})
-    demand = by_item_and_period(pd.concat([problem.table("demand"), more]))
+    demand = merged_lines(pd.concat([problem.table("demand"), more]))
     soft = pd.concat([goals, pd.DataFrame({"goal": ["below_safety"]})]).drop_duplicates("goal")
     real = problem.replace(demand=demand.assign(quantity=demand["quantity"].clip(0)), goals=soft)
     return roll(real, plan.on(real)).replace(goals=goals)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import records_of
+from lotwise.classic.releases import order_names
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.normalise.assembly import numbered_periods
@@ -15,8 +16,9 @@ from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.forecast import leaving, quantities_left, shares_by_period
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
-from lotwise.problem.data.uncertainty import by_item_and_period
+from lotwise.problem.data.uncertainty import merged_lines
 from lotwise.problem.flows import arrivals_and_use
+from lotwise.problem.order_book import NAMES, demand_lines, with_lateness
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 
@@ -51,7 +53,6 @@ def roll(
     plan, a, horizon = laid.plan, problem.arrays, problem.horizon - done
     tables = {name: _moved_on(problem.table(name), done) for name in TABLES}
     under_way, _ = arrivals_and_use(a, plan.grid * (np.arange(problem.horizon) < done))
-    late = plan.evaluation.backlog[:, done - 1 : done]
     tables |= {
         "items": _with_stock(plan, done),
         "inventory": _expiring_lots(plan, done),
@@ -59,8 +60,8 @@ def roll(
         "routing": _routing(
             _moved_on(problem.table("routing").assign(period=np.nan), done), tables["routing"]
         ),
-        "receipts": _with_more(tables["receipts"], problem, under_way[:, done:]),
-        "demand": _with_more(tables["demand"], problem, late),
+        "receipts": _receipts_left(plan, tables["receipts"], under_way, done),
+        "demand": merged_lines(pd.concat([tables["demand"], _still_owed(plan, done)])),
         "demand_scenarios": _scenarios_left(plan, tables["demand_scenarios"], done),
         "limits": _limits_left(plan, tables["limits"], done),
         "periods": numbered_periods(
@@ -183,10 +184,40 @@ def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     return before.drop_duplicates(key)[key + terms].merge(after.drop(columns=terms), how="left")
 
 
-def _with_more(table: pd.DataFrame, problem: Problem, more: Floats) -> pd.DataFrame:
-    rows = numbered_rows(problem.items, "item", quantity=_tidy(more))
-    both = pd.concat([table, rows[rows["quantity"] > 0]])
-    return by_item_and_period(both)
+def _receipts_left(
+    plan: Plan, receipts: pd.DataFrame, under_way: Floats, done: int
+) -> pd.DataFrame:
+    """With what has been released and is yet to arrive. A firm order keeps its number, and a
+    purchase its supplier."""
+    problem, a, (route, period, quantity) = plan.problem, plan.problem.arrays, plan.releases
+    orders = pd.DataFrame(
+        {
+            "item": plan.orders["item"],
+            "period": period + a.lead_time[route] - done,
+            "quantity": quantity * a.yields[route],
+        }
+    ).join(order_names(plan))
+    is_beyond = orders["period"] > problem.horizon - done
+    is_named = (orders[NAMES] != "").any(axis=1)
+    apart = orders[(period <= done) & (orders["period"] >= 1) & (is_named | is_beyond)]
+    inside, rest = apart[~is_beyond[apart.index]], under_way[:, done:].copy()
+    at = pd.Index(problem.items).get_indexer(inside["item"]), inside["period"].to_numpy() - 1
+    np.subtract.at(rest, at, inside["quantity"].to_numpy())
+    rows = numbered_rows(
+        problem.items, "item", quantity=_tidy(rest * (rest > 1e-9 * a.unit[:, None]))
+    )
+    return merged_lines(pd.concat([receipts, rows[rows["quantity"] > 0], apart]))
+
+
+def _still_owed(plan: Plan, done: int) -> pd.DataFrame:
+    """As demand of the first period that is left. An order keeps its number and its turn."""
+    lines = demand_lines(plan.problem)
+    lines = with_lateness(plan, lines, by=done).query(f"period <= {done} and late > 0")
+    is_named = (lines[NAMES] != "").any(axis=1) | lines["priority"].notna()
+    overdue = lines["periods_overdue"].fillna(0.0) + done + 1 - lines["period"]
+    owed = lines.assign(period=1, quantity=_tidy(lines["late"].to_numpy()))
+    owed = owed.assign(periods_overdue=overdue.where(is_named & ~lines["is_forecast"]))
+    return owed[["item", "period", "quantity", *NAMES, "priority", "periods_overdue"]]
 
 
 def _tidy(values: Floats) -> Floats:

@@ -19,7 +19,7 @@ from lotwise.studies.sweeps import solve_all, with_aspirations
 
 _OF_THE_PROBLEM = (
     *("edit", "combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
-    *("solver", "formulation"),
+    *("freeze_only", "lookahead", "solver", "formulation"),
 )
 """The arguments of `solve` that bear on how a plan is judged."""
 

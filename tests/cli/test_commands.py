@@ -110,7 +110,7 @@ def test_the_small_commands(cli, folder, tmp_path):
     cli("template", tmp_path / "blank.xlsx")
     assert "lead_times" in pd.ExcelFile(tmp_path / "blank.xlsx", "openpyxl").sheet_names
     cli("forecast", folder / "demand.csv", "--periods", 1, "--out", tmp_path / "next.csv")
-    assert (tmp_path / "next.csv").read_text() == "item,period,quantity\nA,1,10\n"
+    assert (tmp_path / "next.csv").read_text() == "item,period,quantity,sd\nA,1,10,0\n"
 
 
 def test_help_imports_nothing_heavy():

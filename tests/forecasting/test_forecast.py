@@ -88,6 +88,6 @@ def test_dates_go_on_and_solve_reads_the_output():
     )
 
 
-def test_a_negative_quantity_is_bad_input():
-    with pytest.raises(lw.InputError, match="negative"):
-        lw.forecast(demand(A=[1, -1]), 1)
+def test_returns_come_off_their_period():
+    history = pd.concat([demand(A=[4, 4, 9]), demand(A=[0, 0, -5])])
+    assert lw.forecast(history, 1).demand["quantity"].tolist() == [4]

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.reports.verdict import facts
 from tests.plants import demand, plant, table
 
 SHADES = (
@@ -89,7 +90,7 @@ def test_each_run_starts_with_its_changeover(shades):
         [10, 21],
         [21, 32],
     ]
-    assert "2, which take 2 " in str(shades)
+    assert "2, which take 2 " in dict(facts(shades))["Changeovers"]
 
 
 def test_check_takes_the_sequence_that_a_planner_has_reordered(shades, tmp_path):

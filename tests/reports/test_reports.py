@@ -1,5 +1,3 @@
-import shutil
-
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
@@ -25,33 +23,6 @@ def result():
 
 def axes():
     return Figure().subplots()
-
-
-@pytest.fixture
-def opened(tmp_path):
-    """Opens a result's page, and fails on any message, dialog or further request."""
-    browser = shutil.which("chromium") or shutil.which("chromium-browser")
-    if browser is None:
-        pytest.skip("there is no Chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        page, trouble, requests = (
-            playwright.chromium.launch(executable_path=browser).new_page(),
-            [],
-            [],
-        )
-        for event in ("console", "pageerror", "dialog"):
-            page.on(event, lambda found: trouble.append(found))
-        page.on("request", lambda request: requests.append(request.url))
-
-        def show(result):
-            lw.save(result, tmp_path)
-            page.goto((tmp_path / "report.html").as_uri())
-            return page
-
-        yield show
-    assert (trouble, len(set(requests))) == ([], 1)
 
 
 def cells(rows):

@@ -45,7 +45,9 @@ class _Easing:
         a, wanted, found = self._a, self._a.demand.sum(axis=1) > 0, {}
         remedies = {}
         if a.floor.any():
-            remedies["lower the safety stock"] = a._replace(floor=0 * a.floor)
+            remedies["lower the safety stock, or let it serve with a shortfall_cost"] = a._replace(
+                floor=0 * a.floor
+            )
         if not np.isnan(a.firm).all():
             remedies["free the firm or frozen orders"] = a._replace(firm=a.firm * np.nan)
         remedies[_LATE] = a._replace(may_be_late=wanted & ~a.may_be_lost)

@@ -100,14 +100,18 @@ def _quantities(problem: Tables, table: pd.DataFrame) -> Floats:
 
 
 def demand_grid(problem: Tables, demand: pd.DataFrame) -> Floats:
-    """Item by period, with that of a phantom passed on to its components."""
+    return _quantities(problem, with_kits_passed_on(problem, demand))[:, 1:]
+
+
+def with_kits_passed_on(problem: Tables, demand: pd.DataFrame) -> pd.DataFrame:
+    """With rows for the components of each phantom that is wanted."""
     kits = demand[~demand["item"].isin(problem.items)]
     if len(kits):
         parts = kits.merge(flat_lines(problem), left_on="item", right_on="parent")
         parts = parts[parts["period"].between(parts["first"], parts["last"]) & ~parts["per_order"]]
         passed_on = parts.assign(item=parts["component"], quantity=parts["quantity"] * parts["per"])
         demand = pd.concat([demand, passed_on[demand.columns]])
-    return _quantities(problem, demand)[:, 1:]
+    return demand
 
 
 def forecast_grid(problem: Tables) -> Floats:
@@ -209,8 +213,8 @@ def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
     for k, (item, route) in enumerate(problem.routes if len(table) else ()):
         for name in {route, ""}:
             routes.setdefault((item, name), []).append(k)
-    rows = table.sort_values("route")[["item", "route", "period", "quantity"]]
-    for item, route, period, quantity in rows.itertuples(index=False):
+    totals = table.groupby(["route", "item", "period"], as_index=False)["quantity"].sum()
+    for route, item, period, quantity in totals.itertuples(index=False):
         if 1 <= period <= problem.horizon and (item, route) in routes:
             own = [k for k in routes[item, route] if problem.routes[k][1] == route and quantity]
             firm[own or routes[item, route], period - 1] = quantity

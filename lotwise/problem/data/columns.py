@@ -23,6 +23,8 @@ class Column:
     synonyms: str = ""
     folded: bool = False
     """Reading works it into the other columns, so a plant does not hold it."""
+    for_reports: bool = False
+    """It changes no plan, so a column that cannot be read is left out, and rows need not agree."""
     takes_others: bool = False
     """Beside its `choices`. They are checked once all tables are read."""
 
@@ -115,3 +117,7 @@ UNIT = (
 )
 DONE = Column("done", "Already delivered or received. The rest is open", sign="any", folded=True)
 ORDER_LINE = (DONE, *STATUS, *UNIT)
+ORDER_NAMES = (
+    Column("reference", "The order's number. Its rows stay apart in reports", "text", None),
+    Column("partner", "Its customer or supplier", "text", None),
+)

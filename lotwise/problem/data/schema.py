@@ -5,6 +5,7 @@ from dataclasses import replace
 from lotwise.problem.data.columns import (
     ITEM,
     ORDER_LINE,
+    ORDER_NAMES,
     PERIOD,
     QUANTITY,
     RESOURCE,
@@ -149,6 +150,15 @@ ITEMS = Table(
             None,
             synonyms="cycle service level",
         ),
+        Column("supplier", "Who it is bought from, for the buy list", "text", None),
+        Column(
+            "value",
+            "Of a unit, for reports. By default its unit_cost and that of its parts",
+            default=None,
+            sign="any",
+            for_reports=True,
+        ),
+        Column("group", "Reports add up the value of stock by it", "text", None),
     ),
     synonyms="item, item master, parts, materials, products",
 )
@@ -183,13 +193,27 @@ CORE_TABLES = (
     Table(
         "demand",
         "What customers want",
-        ("item", "period"),
+        ("item", "period", "reference", "partner", "priority", "periods_overdue"),
         (
             ITEM,
             PERIOD,
             replace(_OR_RETURNED, synonyms=_DEMANDED),
             _SD,
             *_fuzzy("quantity"),
+            *ORDER_NAMES,
+            Column(
+                "priority",
+                "Of an item's orders that are due together, the lowest number ships first",
+                default=None,
+                sign="any",
+                for_reports=True,
+            ),
+            Column(
+                "periods_overdue",
+                "Reading and `roll` fill it in, so that an older order still ships first",
+                default=None,
+                for_reports=True,
+            ),
             *ORDER_LINE,
         ),
         adds_up=True,
@@ -266,8 +290,8 @@ CORE_TABLES = (
     Table(
         "receipts",
         "Orders already placed. Period 0 means overdue",
-        ("item", "period"),
-        (ITEM, PERIOD, _OR_RETURNED, *ORDER_LINE),
+        ("item", "period", "reference", "partner"),
+        (ITEM, PERIOD, _OR_RETURNED, *ORDER_NAMES, *ORDER_LINE),
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
@@ -415,6 +439,7 @@ CORE_TABLES = (
             Column("length", "Its share of the horizon", default=1.0, sign="positive"),
             Column("today", "Planning starts with this period, as with `--today`", "flag"),
             Column("open_end", "On the last row: later demand adds periods", "flag"),
+            Column("lookahead", "Its demand is assumed, as after `--lookahead`", "flag"),
         ),
     ),
     Table(

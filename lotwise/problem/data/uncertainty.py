@@ -109,7 +109,10 @@ def spread_totals(rows: pd.DataFrame, group: np.ndarray) -> dict[str, np.ndarray
     return totals
 
 
-def by_item_and_period(rows: pd.DataFrame) -> pd.DataFrame:
-    """Demand or receipts, added up."""
-    groups = rows.groupby(["item", "period"], sort=False, as_index=False)
+def merged_lines(rows: pd.DataFrame) -> pd.DataFrame:
+    """Demand or receipts, added up by item, period and order."""
+    names = [name for name in ("reference", "partner") if name in rows]
+    key = ["item", "period", *names, *(n for n in ("priority", "periods_overdue") if n in rows)]
+    rows = rows.fillna(dict.fromkeys(names, ""))
+    groups = rows.groupby(key, sort=False, as_index=False, dropna=False)
     return groups["quantity"].sum().assign(**spread_totals(rows, groups.ngroup().to_numpy()))

@@ -8,7 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays
-from lotwise.problem.data.columns import ITEM, ORDER_LINE, PERIOD, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.columns import (
+    ITEM,
+    ORDER_LINE,
+    ORDER_NAMES,
+    PERIOD,
+    QUANTITY,
+    ROUTE,
+    Column,
+    Table,
+)
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import positions, variable_count
@@ -28,7 +37,7 @@ FIRM_ORDERS = SideRule(
     Table(
         "firm_orders",
         "Releases that are already decided. They take capacity and components, and are costed",
-        ("item", "period", "route"),
+        ("item", "period", "route", "reference", "partner"),
         (
             ITEM,
             replace(PERIOD, meaning="Of release"),
@@ -37,6 +46,7 @@ FIRM_ORDERS = SideRule(
             ),
             ROUTE,
             Column("at_least", "The release may be larger", "flag"),
+            *ORDER_NAMES,
             *ORDER_LINE,
         ),
         adds_up=True,

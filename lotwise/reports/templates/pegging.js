@@ -35,7 +35,8 @@ function pegging(data, orders, row) {
     }
     const kept = safety.map((_, t) => Math.min(...safety.slice(t)));
     const lost = row("lost", item);
-    row("demand", item).forEach((wanted, t) => needs.push({ period: t + 1, quantity: wanted - lost[t], serves: "demand" }));
+    const lines = data.lines[item] || row("demand", item).map((wanted, t) => [t + 1, wanted - lost[t]]);
+    for (const [period, quantity, ...names] of lines) needs.push({ period, quantity, serves: "demand", whose: names.filter(Boolean).join(" of ") });
     kept.forEach((level, t) => needs.push({ period: t + 1, quantity: level - (kept[t - 1] || 0), serves: "safety stock" }));
     row("waste", item).forEach((quantity, t) => needs.push({ period: t + 1, quantity, serves: "waste" }));
     needs.sort((a, b) => a.period - b.period);
@@ -44,7 +45,7 @@ function pegging(data, orders, row) {
     return ledgers.set(item, { starts, needs: needs.filter((need) => need.quantity > 0) }).get(item);
   }
 
-  // Returns [serves, end item, its period, its units] for each need that the order ends in.
+  // Returns [serves, end item, its period, its units, whose order it is] for each need that the order ends in.
   return (order) => {
     const served = new Map();
     const stretches = [[order, 0, order.quantity]];
@@ -61,7 +62,8 @@ function pegging(data, orders, row) {
         begins += need.quantity;
         if (last - first < crumb) continue;
         const key = [need.serves, i, need.period];
-        if (need.serves) served.set(`${key}`, [...key, last - first + (served.get(`${key}`)?.[3] || 0)]);
+        const id = `${key},${need.whose}`;
+        if (need.serves) served.set(id, [...key, last - first + (served.get(id)?.[3] || 0), need.whose]);
         else stretches.push([need.parent, first / need.per, last / need.per]);
       }
     }

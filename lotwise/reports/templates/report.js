@@ -6,7 +6,8 @@ const filled = (values) => periods.map((_, t) => values[t] || 0);
 const row = (name, item) => filled(data.records[name][item]);
 const orders = data.orders[0].map((k, n) => {
   const [item, route, lead, bought, ...resources] = data.routes[k];
-  return { n, k, item, route, lead, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n] };
+  return { n, k, item, route, lead, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n],
+    reference: data.reference[n], partner: data.partner[n] };
 });
 const releases = data.items.map(() => new Map());
 for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
@@ -56,7 +57,8 @@ function drawOrders(box, shown) {
     ["Quantity", (order) => number.format(order.quantity)],
     ["Unit", (order) => data.unit[order.item]],
     ["Due", (order) => data.periods[order.period + order.lead]],
-    [shown.every((order) => order.bought) ? "Supplier" : "Route", (order) => order.route],
+    [shown.every((order) => order.bought) ? "Supplier" : "Route", (order) => order.partner || order.route],
+    ["Reference", (order) => order.reference],
     ["Price break", (order) => term("price_break", order)],
     ["Price", (order) => (order.bought ? term("price", order) : "")],
     ["Batches", (order) => term("batches", order)],
@@ -78,7 +80,7 @@ function toggleServed(node, order) {
   cell.colSpan = node.children.length;
   node.after(detail);
   show(cell, served(order), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
-    needs.map(([serves, item, period, units]) => [serves, data.items[item], data.periods[period], number.format(units)])));
+    needs.map(([serves, item, period, units, whose]) => [whose || serves, data.items[item], data.periods[period], number.format(units)])));
 }
 
 function drawReleases() {
@@ -86,7 +88,7 @@ function drawReleases() {
   const lists = new Map();
   for (const order of orders.filter((one) => Math.max(one.period, 1) === period)) {
     const places = order.resources.map((r) => `Make on ${data.resources[r]}`);
-    for (const title of order.bought ? ["Buy"] : places.length ? places : ["Make, on no listed resource"]) {
+    for (const title of order.bought ? [order.partner ? `Buy from ${order.partner}` : "Buy"] : places.length ? places : ["Make, on no listed resource"]) {
       (lists.get(title) || lists.set(title, []).get(title)).push(order);
     }
   }
@@ -99,7 +101,8 @@ function drawReleases() {
     const columns = add(box, "div", undefined, "lists");
     for (const [title, list] of shown) {
       const part = add(columns, "div");
-      add(part, "h3", title);
+      const mark = document.body.classList.contains("for-release") ? "" : ", NOT FOR RELEASE";
+      add(add(part, "h3", title), "span", `, period ${data.periods[period]}${mark}`, "in-print");
       show(add(part, "div"), list, 15, drawOrders);
     }
   });
@@ -150,12 +153,40 @@ function drawRecords(box, items) {
   }
 }
 
+function drawCell(cell) {
+  const [r, period] = [Number(cell.parentNode.dataset.resource), cell.cellIndex];
+  const box = document.getElementById("cell-orders");
+  box.replaceChildren();
+  add(box, "h3", `On ${data.resources[r]} in period ${data.periods[period]}`);
+  show(add(box, "div"), orders.filter((order) => order.period === period && order.resources.includes(r)), 25, drawOrders);
+  document.getElementById("resource").selectedIndex = data.loads.findIndex(([shown]) => shown === r);
+  drawLoad();
+}
+
+// A link's own item comes before the others whose names hold its code.
 function search() {
   const wanted = document.getElementById("search").value.trim().toLowerCase();
   const found = data.items.map((name, item) => `${name} ${data.description[item] || ""}`.toLowerCase().includes(wanted));
   show(document.getElementById("orders"), orders.filter((order) => found[order.item]), 25, drawOrders);
-  show(document.getElementById("records"), [...data.records.demand.keys()].filter((item) => found[item]), 25, drawRecords);
+  const isExact = (item) => data.items[item].toLowerCase() === wanted;
+  const items = [...data.records.demand.keys()].filter((item) => found[item]).sort((a, b) => isExact(b) - isExact(a));
+  show(document.getElementById("records"), items, 25, drawRecords);
+  document.getElementById("found").textContent = wanted && `Go to ${items.length} item${items.length === 1 ? "" : "s"}`;
 }
+
+function follow(event) {
+  if (event.type === "keydown" && event.key !== "Enter") return;
+  if (event.target.matches("a.item")) {
+    document.getElementById("search").value = event.target.textContent;
+    search();
+  } else if (event.target.matches(".load td")) {
+    drawCell(event.target);
+  } else if (event.type === "keydown" && event.target.id === "search") {
+    document.getElementById("found-orders").scrollIntoView();
+  }
+}
+document.addEventListener("click", follow);
+document.addEventListener("keydown", follow);
 
 document.getElementById("search").addEventListener("input", search);
 document.getElementById("when").addEventListener("change", drawReleases);
@@ -166,7 +197,7 @@ if (data.loads.length) {
 }
 window.addEventListener("beforeprint", () => {
   for (let button; (button = document.querySelector(".prints-whole")); ) button.click();
-  document.querySelectorAll("details").forEach((node) => { node.open = true; });
+  document.querySelectorAll("details:not(#minor)").forEach((node) => { node.open = true; });
   for (const box of document.querySelectorAll(".wide")) {
     box.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / box.firstElementChild.offsetWidth));
   }

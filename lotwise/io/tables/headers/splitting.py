@@ -11,7 +11,7 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, Heading
-from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, plain
+from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, is_nothing, plain
 from lotwise.io.tables.headers import habits
 from lotwise.io.tables.headers.left_out import LeftOut, concern_of
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
@@ -23,6 +23,7 @@ from lotwise.io.tables.headers.selecting import (
 )
 from lotwise.io.tables.headers.vocabulary import Trait, means_something_else
 from lotwise.io.tables.spelling.dates import is_period, named_length
+from lotwise.io.tables.spelling.numbers import is_ambiguous
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.columns import Table
 
@@ -31,7 +32,7 @@ _WIDE = dict.fromkeys(("demand", "forecast", "receipts", "orders"), "quantity") 
     "changeovers": "time",
 }
 _DERIVED = {
-    "orders": ("due", "pastdue", "description", "unit"),
+    "orders": ("due", "pastdue", "description", "unit", "lookahead"),
     "sequence": ("start", "end", "quantity", "changeover", "description", "unit"),
 }
 _MAIN_FIGURES = {
@@ -207,6 +208,19 @@ def _doubt_figures(layout: _Layout, grid: Any) -> None:
         given = [cell for cell in pd.unique(grid[:200, place]) if not is_blank(cell)]
         if given and not any(habits.starts_with_figure(cell) for cell in given):
             del layout.places["done"], layout.meanings[place]
+    for place, meaning in list(layout.meanings.items()):
+        if meaning.column and layout.table[meaning.column].for_reports and meaning.rank:
+            is_second = layout.places.get(meaning.column) != place
+            if is_second or not all(map(_is_plain_figure, pd.unique(grid[:, place]))):
+                del layout.meanings[place]
+                if not is_second:
+                    del layout.places[meaning.column]
+
+
+def _is_plain_figure(cell: Any) -> bool:
+    if is_blank(cell) or is_nothing(cell):
+        return True
+    return not (np.isnan(habits.figure(cell)) or (is_ambiguous(cell) and "," in str(cell)))
 
 
 def _selection(
@@ -218,7 +232,8 @@ def _selection(
     keeps_fulfilled: bool,
 ) -> Selection:
     statuses = (p for p, meaning in layout.meanings.items() if meaning.column in STATUS_COLUMNS)
-    fill_documents(layout.row, grid, [*statuses, *layout.filters])
+    names = (layout.places[name] for name in ("reference", "partner") if name in layout.places)
+    fill_documents(layout.row, grid, [*statuses, *names, *layout.filters])
     selection = Selection(where, layout.row, grid, findings)
     selection.apply_filters(header.own)
     table = layout.table.name

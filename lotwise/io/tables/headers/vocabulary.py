@@ -20,7 +20,25 @@ _PRODUCED = (
 )
 _SUPPLIER = "supplier, supplier id, vendor, vendor no, LIFNR"
 _OPEN = "outstanding quantity, open quantity, open qty, remaining quantity, pending qty"
+_ORDER = "order, order no, order number, order id, order reference, order ref, ref, document no, ID"
+_WORK_ORDER = "work order, production order, manufacturing order, prod order no, WO, MO, AUFNR"
+_PURCHASE = "purchase order, purchase order no, purchase order number, PO, PO no, PO number, EBELN"
+_VENDOR = f"{_SUPPLIER}, supplier name, vendor name, vendor id, buy-from vendor no"
 _ERP_HEADERS = {
+    "demand.reference": (
+        f"{_ORDER}, sales order, sales order no, sales order number, sales order id, SO, SO no, "
+        "SO number, customer order, sales document, VBELN"
+    ),
+    "demand.partner": (
+        "customer, customer name, customer id, customer no, client, sell-to customer no, "
+        "sold-to party, KUNNR"
+    ),
+    "demand.priority": "order priority, delivery priority, LPRIO",
+    "reference": f"{_ORDER}, {_PURCHASE}, purchasing document, {_WORK_ORDER}",
+    "partner": _VENDOR,
+    "items.supplier": f"{_VENDOR}, default supplier, preferred supplier",
+    "items.value": "unit value, standard cost, standard price, valuation rate, STPRS",
+    "items.group": "item group, product group, product category, category, material group, MATKL",
     "item": _ITEM,
     "resource": _RESOURCE,
     "unit": "product unit of measure, product uom, unit of measure code, unit measure code, MEINS",

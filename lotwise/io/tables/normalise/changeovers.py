@@ -21,7 +21,7 @@ def resolve_changeovers(tables: Mapping[str, Parsed]) -> None:
         'the changeover from "{from}" to "{to}" on "{resource}" is given twice. Keep one.',
     )
     changeovers.frame = frame.drop_duplicates(list(changeovers.table.key))
-    of_namesake = groups.map(dict(zip(items.frame["item"], groups.fillna(""))))
+    of_namesake = groups.map(dict(zip(items.frame["item"], groups.astype(object).fillna(""))))
     items.refuse(
         of_namesake.notna() & (of_namesake != groups) & ~groups.duplicated(),
         'the changeover_group "{changeover_group}" is also an item outside it. Rename the group.',

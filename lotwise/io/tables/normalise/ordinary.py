@@ -9,7 +9,7 @@ from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.catalogue import TABLES
-from lotwise.problem.data.uncertainty import by_item_and_period
+from lotwise.problem.data.uncertainty import merged_lines
 from lotwise.problem.plant import completed
 
 
@@ -74,7 +74,7 @@ def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> Non
 
 def _share_at_least(firm: Parsed) -> None:
     """Firm orders for one release add up. If one of them may be larger, so may their sum."""
-    flags = firm.frame.reset_index(drop=True).groupby(list(firm.table.key))["at_least"]
+    flags = firm.frame.reset_index(drop=True).groupby(["item", "period", "route"])["at_least"]
     firm.frame["at_least"] = flags.transform("max").to_numpy()
 
 
@@ -97,6 +97,7 @@ def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
     receipts = frames.get("receipts", completed(TABLES["receipts"], None))
     if not ((demand["quantity"] < 0).any() or (receipts["quantity"] < 0).any()):
         return dict(frames)
+    demand, receipts = _less_returns(demand), _less_returns(receipts)
     last = max(
         frames[name]["period"].to_numpy().max(initial=1)
         for name in {"demand", "periods"} & set(frames)
@@ -107,13 +108,24 @@ def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
         back = other[(other["quantity"] < 0) & (other["period"] <= last)]
         back = back.assign(quantity=-back["quantity"], period=back["period"].clip(lower=1))
         both = pd.concat([own.assign(quantity=own["quantity"].clip(lower=0.0)), back])
-        return by_item_and_period(both)
+        return merged_lines(both)
 
     return {
         **frames,
         "demand": with_returns(demand, receipts),
         "receipts": with_returns(receipts, demand),
     }
+
+
+def _less_returns(rows: pd.DataFrame) -> pd.DataFrame:
+    """A return comes off the orders of its item and period, from the last row up."""
+    rows = rows.reset_index(drop=True)
+    quantity, keys = rows["quantity"].fillna(0.0), [rows["item"], rows["period"]]
+    ordered, net = quantity.clip(lower=0.0), quantity.groupby(keys).transform("sum")
+    before = ordered.groupby(keys).cumsum() - ordered
+    left = (net - before).clip(lower=0.0, upper=ordered)
+    is_last = ~rows.duplicated(["item", "period"], keep="last")
+    return rows.assign(quantity=left.mask(is_last & (net < 0), net))
 
 
 def owe_negative_stock(items: Parsed) -> None:

@@ -184,6 +184,10 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
     if name == "demand" and (overdue := parsed.frame["quantity"][past].sum()):
         cause = f"{overdue:,g} units are overdue, and are due in {timeline.calendar.text(1)}."
         parsed.findings.note(parsed.where, None, cause)
+    names = parsed.frame.filter(["reference", "partner", "priority"])
+    if name == "demand" and (is_older := past & names.notna().any(axis=1)).any():
+        before = parsed.frame.get("periods_overdue", np.nan)
+        parsed.frame["periods_overdue"] = np.where(is_older, 1 - parsed.frame["period"], before)
     if name in ("demand", "receipts"):
         parsed.frame["period"] = parsed.frame["period"].clip(lower=int(name == "demand"))
     elif name not in ("orders", "carry_overs", "sequence", "substitutes", "stock", "firm_orders"):

@@ -144,7 +144,7 @@ class Parsed:
         advice = " If they are two operations, number them in a column operation." * (
             "operation" in key
         )
-        for column in (column for column in self.table.held if column.kind != "text"):
+        for column in (c for c in self.table.held if c.kind != "text" and not c.for_reports):
             cells = frame[column.name].replace("", np.nan) if column.is_text else frame[column.name]
             values = cells.astype(object).where(cells.notna(), column.default).to_numpy()
             for place in np.flatnonzero(values != values[first]):

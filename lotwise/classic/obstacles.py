@@ -1,0 +1,38 @@
+"""What can stand in the way of an earlier order, and what would mend it."""
+
+from typing import NamedTuple
+
+CAPACITY, LEAD_TIME, RECEIPT, SAFETY_STOCK = "capacity", "lead_time", "receipt", "safety_stock"
+STORAGE, FIRM_ORDER, FREEZE, RULE, CHEAPER = "storage", "firm_order", "freeze", "rule", "cheaper"
+_REMEDIES = {
+    RECEIPT: "expedite {}",
+    LEAD_TIME: "get {} inside its lead time",
+    FREEZE: "let the frozen order of {} change",
+    FIRM_ORDER: "raise the firm order of {}",
+    RULE: "ease {text}",
+    STORAGE: "find more room in {}",
+    CAPACITY: "add time on {}",
+    SAFETY_STOCK: "let the safety stock of {} serve, with a shortfall_cost",
+}
+"""Of several that hold an order up together, the first here is its cause."""
+
+
+class Obstacle(NamedTuple):
+    cause: str
+    subject: str
+    """An item, a resource, a storage or a measure."""
+    text: str
+    period: int = 0
+    """For a receipt: when it is wanted, from 0, and how much of it."""
+    quantity: float = 0.0
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.cause, self.subject
+
+    @property
+    def rank(self) -> int:
+        return list(_REMEDIES).index(self.cause)
+
+    def remedy(self, name: str) -> str:
+        return _REMEDIES[self.cause].format(name, text=self.text)

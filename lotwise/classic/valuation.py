@@ -1,0 +1,48 @@
+"""What stock and orders are worth. It is for reports, and changes no plan."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.problem.analysis.requirements import requirements
+from lotwise.problem.data.arrays import Floats, least_over_routes
+from lotwise.problem.data.grids import master
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+
+
+def unit_values(problem: Problem) -> Floats:
+    """By item: its `value`, or else its least unit cost with the value of its components."""
+    a, values = problem.arrays, master(problem, "items", "value").copy()
+    own = least_over_routes(a, a.unit_cost.mean(axis=1))
+    for i in (i for i in a.order[::-1] if np.isnan(values[i])):
+        parts = slice(a.component_start[i], a.component_start[i + 1])
+        values[i] = own[i] + np.nansum(a.component_quantity[parts] * values[a.component[parts]])
+    return values
+
+
+def stock_values(plan: Plan) -> pd.DataFrame:
+    """A row for each group and one for all. A column for now, and one for the end of each month
+    or, where periods have no dates, each period. Empty if nothing has a value."""
+    problem, values = plan.problem, unit_values(plan.problem)
+    if not values.any():
+        return pd.DataFrame()
+    calendar, shown = problem.calendar, range(1, problem.horizon - problem.lookahead + 1)
+    ends = {f"{calendar.start(t):%Y-%m}" if calendar.starts else calendar.text(t): t for t in shown}
+    stock = {name: plan.evaluation.stock[:, t - 1] for name, t in ends.items()}
+    table = pd.DataFrame({"now": np.maximum(problem.arrays.opening, 0.0)} | stock).mul(
+        values, axis=0
+    )
+    groups = problem.table("items").set_index("item")["group"][list(problem.items)]
+    parts = [table.groupby(groups.replace("", "no group").to_numpy()).sum()] * bool(
+        (groups != "").any()
+    )
+    table = pd.concat([*parts, table.sum().to_frame("all").T])
+    return table.round(2).rename_axis("group").reset_index()
+
+
+def unavoidable_cost(problem: Problem) -> float:
+    """What every plan pays in unit costs, for the least that it must release."""
+    a = problem.arrays
+    cheapest = a.unit_cost.min(axis=1)
+    np.minimum.at(cheapest, a.break_route, (a.unit_cost[a.break_route] + a.break_cost).min(axis=1))
+    return float(least_over_routes(a, cheapest) @ requirements(a).least[:, -1])

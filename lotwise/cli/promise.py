@@ -1,0 +1,44 @@
+"""`lotwise promise`"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import lotwise as lw
+from lotwise.cli.arguments import Effort, Out, Plant, Seed, reading, takes
+from lotwise.cli.running import check_destination, print_table
+
+
+@takes(reading)
+def command(
+    plant: Plant,
+    result: Annotated[Path, typer.Argument(help="The present plan: a folder of results.")],
+    *,
+    item: Annotated[str, typer.Option(help="What is wanted.")],
+    quantity: Annotated[float, typer.Option(help="On top of the present demand.")],
+    period: Annotated[str, typer.Option(help="When it is wanted.")],
+    freeze: Annotated[int, typer.Option(help="Periods in which no order may change.")] = 0,
+    time_limit: Annotated[float | None, typer.Option(help="Seconds in all. By default 8.")] = None,
+    effort: Effort = None,
+    seed: Seed = 0,
+    out: Out = None,
+    reading: dict[str, Any],
+) -> None:
+    """Can one more order be taken, with no other demand made later?"""
+    from lotwise.problem.changes import moves_joined
+    from lotwise.problem.display import as_texts
+    from lotwise.reports.saving import PROMISE_FILES, require_no_plan_in
+
+    if out is not None:
+        require_no_plan_in(out)
+    check_destination(out, PROMISE_FILES)
+    solving: dict[str, Any] = {"time_limit": time_limit, "effort": effort, "seed": seed}
+    found = lw.promise(
+        lw.read(plant, **reading), result, item, quantity, period, freeze=freeze, **solving
+    )
+    if out is not None:
+        lw.save(found, out)
+    print(found)
+    if len(found.changes):
+        print_table(as_texts(moves_joined(found.changes)), most=30)

@@ -1,0 +1,42 @@
+"""A freeze that bends: where its orders cannot all be kept, as few as possible give."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from lotwise.heuristics.construction.mending import mended
+from lotwise.methods.replanning import Replanning, firm_pairs, with_frozen
+from lotwise.problem.evaluator import differs
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem, Promises
+from lotwise.problem.result import Result
+
+SHARE = 0.4
+"""Of the time, for finding those that give."""
+
+
+def bent(
+    plant: Problem, again: Replanning, solve: Callable[[Replanning], Result]
+) -> tuple[Replanning, Plan | None]:
+    """The plant is first planned with no freeze, at a price for each change within it that
+    outweighs all other costs. What that plan keeps is frozen, and the plan is returned too."""
+    assert again.previous is not None and again.problem.frozen is not None
+    old, frozen, a = again.previous.plan, again.problem.frozen, plant.arrays
+    kept = Plan.from_grid(again.problem, mended(again.problem.arrays, old.grid))
+    if kept.feasible or old.on(again.problem).feasible:
+        return again._replace(bends=True), None
+    goals = plant.table("goals")
+    loosening = goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])].assign(weight=0.0)
+    priced = plant.replace(goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), loosening]))
+    worst = (a.backlog_cost * np.cumsum(a.demand, axis=1) + a.unmet_cost * a.demand).sum()
+    priced.promises = Promises(old.grid, 10 * (1 + kept.cost + worst) * frozen)
+    found = solve(Replanning(priced, again.previous)).plan
+    if found is None:
+        return again._replace(bends=True), None
+    giving = frozen & differs(found.grid, old.grid, a.unit[a.route_item, None])
+    problem = with_frozen(plant, old, frozen & ~giving)
+    held = set(firm_pairs(found, frozen))
+    problem.firm_pairs = tuple(pair for pair in problem.firm_pairs if pair in held)
+    problem.promises = again.problem.promises
+    return Replanning(problem, again.previous, True, giving), found.on(problem)

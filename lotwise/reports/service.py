@@ -1,0 +1,138 @@
+"""The head of a verdict: service, the value of stock, and what to do in this period."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.mrp import Mrp
+from lotwise.classic.obstacles import CHEAPER, RECEIPT, SAFETY_STOCK
+from lotwise.classic.releases import bought_routes
+from lotwise.classic.valuation import unit_values
+from lotwise.problem.display import amount, cell_text, counted
+from lotwise.problem.order_book import FORECAST, LOOKAHEAD, NAMES, has_names
+from lotwise.problem.plan import Plan
+
+MOST_NAMED = 5
+_RUN_DOWN = 0.6
+"""Of the usual load."""
+_TO_DO = {
+    "open_order_overdue": "chase",
+    "open_order_earlier": "expedite",
+    "open_order_later": "delay",
+    "open_order_reduce": "reduce",
+    "open_order_not_needed": "cancel",
+}
+
+
+def service(mrp: Mrp) -> list[str]:
+    """The share that ships on time, for orders and for the forecast apart."""
+    lines, problem = mrp.order_book.lines, mrp.plan.problem
+    lines = lines[lines["period"] <= problem.horizon - problem.lookahead]
+    is_forecast, texts = lines["reference"] == FORECAST, []
+    ordered = "ordered units" if is_forecast.any() else "demand"
+    for name, own in ((ordered, lines[~is_forecast]), ("the forecast", lines[is_forecast])):
+        if late := own["late"].sum():
+            share = np.floor(1000 * (1 - late / own["quantity"].sum())) / 1000
+            texts.append(f"{share:.1%} of {name} on time.")
+        elif len(own):
+            texts.append(f"All {name} on time.")
+    if has_names(problem, "demand") and (count := int((lines["late"][~is_forecast] > 0).sum())):
+        texts.append(f"Late: {count:,} of {counted(int((~is_forecast).sum()), 'order line')}.")
+    return [" ".join(texts)] if texts else []
+
+
+def lateness(mrp: Mrp) -> list[str]:
+    """The first orders that are late or, where demand has no names, the items with the most."""
+    late = mrp.late_orders
+    named = late[(late[NAMES] != "").any(axis=1) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
+    lines = _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
+    held = late["because_of"][late["cause"] == SAFETY_STOCK].tolist()
+    held += mrp.late["item"][mrp.late["held_up_by"].str.contains("the safety stock of")].tolist()
+    return lines + ["To let safety stock serve demand, give it a shortfall_cost."] * bool(held)
+
+
+def _late_orders(late: pd.DataFrame) -> list[str]:
+    lines = []
+    for row in late.head(MOST_NAMED).to_dict("records"):
+        who = " of ".join(filter(None, (row[name] for name in NAMES)))
+        ships = f"ships in {cell_text(row['ships'])}" if cell_text(row["ships"]) else "never ships"
+        mend = (
+            "Being late is cheaper" if row["cause"] == CHEAPER else f"To mend it, {row['remedy']}"
+        )
+        lines.append(
+            f"{who}: {amount(row['quantity'])} of {row['item']}, due in period "
+            f"{cell_text(row['period'])}, {ships}. {mend}."
+        )
+    more = len(late) - MOST_NAMED
+    return lines + [f"{counted(more, 'more order')}: see the report or late.csv."] * (more > 0)
+
+
+def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
+    table, late, lines = mrp.late[mrp.late["item"].isin(items)], mrp.late_orders, []
+    units = (table["late"] + table["unmet"]).groupby(table["item"], sort=False).sum()
+    for item in units.nlargest(MOST_NAMED).index:
+        rows, orders = table[table["item"] == item], late[late["item"] == item]
+        periods = list(map(cell_text, rows["period"]))
+        when = ", ".join(periods)
+        if len(periods) > 3:
+            when = f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
+        sizes = {"up to {} late": rows["late"].max(), "{} unmet": rows["unmet"].sum()}
+        what = " and ".join(text.format(amount(size)) for text, size in sizes.items() if size > 0)
+        cause = rows["held_up_by"].iloc[int((rows["late"] + rows["unmet"]).argmax())]
+        if len(awaited := orders["because_of"][orders["cause"] == RECEIPT]):
+            cause += f". To mend it, expedite {awaited.iloc[0]}"
+        whose = " (not ordered yet)" * bool(orders["reference"].isin([FORECAST, LOOKAHEAD]).all())
+        lines.append(f"{item}{whose}: {what}, in period {when}. Held up by {cause}.")
+    more = len(units) - MOST_NAMED
+    return lines + [f"{counted(more, 'more item')}: see the report or plan.xlsx."] * (more > 0)
+
+
+def stock_value(plan: Plan) -> list[str]:
+    problem, values = plan.problem, unit_values(plan.problem)
+    by_period = (values @ plan.evaluation.stock)[: problem.horizon - problem.lookahead]
+    now = values @ np.maximum(problem.arrays.opening, 0.0)
+    if not (now or by_period.any()):
+        return []
+    peak = problem.calendar.text(int(by_period.argmax()) + 1)
+    return [
+        f"{now:,.0f} now, {by_period.mean():,.0f} on average, and at most {by_period.max():,.0f}, "
+        f"in period {peak}."
+    ]
+
+
+def to_do(mrp: Mrp) -> list[str]:
+    plan, messages = mrp.plan, mrp.messages[~mrp.messages["minor"]]
+    bought = bought_routes(plan.problem)[plan.releases.route[plan.releases.period == 1]]
+    sizes = {"make": int((~bought).sum()), "buy": int(bought.sum())}
+    releases = " and ".join(f"{counted(n, 'order')} to {verb}" for verb, n in sizes.items() if n)
+    counts = messages["kind"].value_counts()
+    asks = ", ".join(f"{verb} {counts[kind]:,}" for kind, verb in _TO_DO.items() if kind in counts)
+    return [f"Release {releases or 'nothing'}." + f" Of the open orders, {asks}." * bool(asks)]
+
+
+def end_of_horizon(plan: Plan) -> list[str]:
+    problem, load = plan.problem, plan.evaluation.load.sum(axis=0)
+    if problem.lookahead:
+        first = problem.calendar.text(problem.horizon - problem.lookahead + 1)
+        return [
+            f"From period {first} on, demand is assumed, at each item's mean. It is costed too."
+        ]
+    if problem.horizon < 4 or not (usual := np.median(load)):
+        return []
+    count = int(np.logical_and.accumulate(load[::-1] < _RUN_DOWN * usual).sum())
+    if not count:
+        return []
+    return [
+        f"From period {problem.calendar.text(problem.horizon - count + 1)} on, load runs down to "
+        f"{load[-count:].mean() / usual:.0%} of the usual, with no demand after the horizon to "
+        f"make for. If the plant goes on, add --lookahead {count + 2}."
+    ]
+
+
+def folded_violations(plan: Plan) -> list[str]:
+    """One line for a rule that a subject breaks in several periods."""
+    lines = []
+    for _, rows in plan.violations.groupby(["rule", "subject"], sort=False):
+        periods, worst = list(map(cell_text, rows["period"])), rows.loc[rows["amount"].idxmax()]
+        more = f". It is one of {len(rows)} such periods, from {periods[0]} to {periods[-1]}"
+        lines += list(rows["message"]) if len(rows) < 3 else [f"{worst['message']}{more}"]
+    return lines
