@@ -197,7 +197,8 @@ class FurtherOrders:
                 fits = min(fits, rest + max(batches, 0) * size + part)
             regular = " in regular time" * bool(a.max_overtime[r, t] > 0)
             text = f"{problem.resources[r]}, which has no room{regular} for {name} {when}"
-            yield have + fits, Obstacle(CAPACITY, problem.resources[r], text)
+            is_down = a.capacity[r, t] + a.max_overtime[r, t] <= 0
+            yield have + fits, Obstacle(CAPACITY, problem.resources[r], text, is_down=is_down)
 
     @cached_property
     def _labels(self) -> list[str]:

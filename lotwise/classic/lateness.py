@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.further_orders import ENOUGH, FurtherOrders
-from lotwise.classic.obstacles import CHEAPER, RECEIPT, Obstacle
+from lotwise.classic.obstacles import CHEAPER, RECEIPT, RULE, Obstacle
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.order_book import NAMES, demand_lines, receipt_lines, with_lateness
 from lotwise.problem.plan import Plan
@@ -115,6 +115,11 @@ class LateOrders:
     def _reason(self, obstacles: list[Obstacle]) -> tuple[str, str, str]:
         if not obstacles:
             return CHEAPER, "", "an earlier order would fit, so raise what lateness costs"
-        names = list(map(self._name, obstacles))
-        remedies = (obstacle.remedy(name) for obstacle, name in zip(obstacles, names))
-        return obstacles[0].cause, ", ".join(dict.fromkeys(names)), ", and ".join(remedies)
+        alike: dict[str, list[Obstacle]] = {}
+        for obstacle in obstacles:
+            alike.setdefault(
+                obstacle.text if obstacle.cause == RULE else obstacle.cause, []
+            ).append(obstacle)
+        steps = [(own[0], ", ".join(map(self._name, own))) for own in alike.values()]
+        remedy = ", and ".join(obstacle.remedy(names) for obstacle, names in steps)
+        return obstacles[0].cause, steps[0][1], remedy

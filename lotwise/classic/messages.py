@@ -91,7 +91,8 @@ def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
     short = delayed(np.maximum(-records.available, 0.0), -a.least_lead)
     for i, t in np.argwhere(~np.isnan(firm) & (short > TOLERANCE)).tolist():
         name, due = problem.items[i], label(t + 1 + a.least_lead[i])
-        text = f"The firm order of {amount(firm[i, t])} of {name} in period {label(t + 1)}"
+        is_frozen = problem.frozen is not None and problem.frozen[a.route_item == i, t].any()
+        text = f"The {'frozen' if is_frozen else 'firm'} order of {amount(firm[i, t])} of {name} in period {label(t + 1)}"
         yield (
             "firm_order_too_small",
             name,

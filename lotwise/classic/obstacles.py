@@ -7,14 +7,15 @@ STORAGE, FIRM_ORDER, FREEZE, RULE, CHEAPER = "storage", "firm_order", "freeze", 
 _REMEDIES = {
     RECEIPT: "expedite {}",
     LEAD_TIME: "get {} inside its lead time",
-    FREEZE: "let the frozen order of {} change",
+    FREEZE: "lift the freeze on {}",
     FIRM_ORDER: "raise the firm order of {}",
     RULE: "ease {text}",
     STORAGE: "find more room in {}",
     CAPACITY: "add time on {}",
     SAFETY_STOCK: "let the safety stock of {} serve, with a shortfall_cost",
 }
-"""Of several that hold an order up together, the first here is its cause."""
+"""Of several that hold an order up together, the first here is its cause, unless a resource
+is down."""
 
 
 class Obstacle(NamedTuple):
@@ -25,6 +26,8 @@ class Obstacle(NamedTuple):
     period: int = 0
     """For a receipt: when it is wanted, from 0, and how much of it."""
     quantity: float = 0.0
+    is_down: bool = False
+    """A resource that has no time at all."""
 
     @property
     def key(self) -> tuple[str, str]:
@@ -32,7 +35,7 @@ class Obstacle(NamedTuple):
 
     @property
     def rank(self) -> int:
-        return list(_REMEDIES).index(self.cause)
+        return -1 if self.is_down else list(_REMEDIES).index(self.cause)
 
     def remedy(self, name: str) -> str:
         return _REMEDIES[self.cause].format(name, text=self.text)

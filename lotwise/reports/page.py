@@ -22,6 +22,7 @@ from lotwise.version import __version__
 _MOST_LINES = 200
 _MOST_BARS = 3000
 _ROOT_CAUSES = 4
+_SHOWN_APART = ("release_now", "expires")
 
 
 @cache
@@ -40,7 +41,7 @@ def page(
     content: dict[str, Any] = {}
     if (plan := result.plan or result.closest) is not None:
         mrp, problem = verdict.reading_of(plan), result.problem
-        alerts, changes = mrp.messages[mrp.messages["kind"] != "release_now"], result.changes
+        alerts, changes = mrp.messages[~mrp.messages["kind"].isin(_SHOWN_APART)], result.changes
         shown = ["message", "value"]
         content = {
             "violations": folded_violations(plan),
@@ -48,7 +49,9 @@ def page(
             "minor": _table(alerts[shown][alerts["minor"]]),
             "late": _table(described(problem, mrp.late_orders)),
             "stock_values": _table(stock_values(plan).round(0)),
-            "expiring": _table(described(problem, expiring(plan))),
+            "expiring": _table(
+                described(problem, expiring(plan).sort_values("period", kind="stable"))
+            ),
             "substitutes": _table(plan.substitutes.sort_values("period", kind="stable")),
             "changes": None
             if changes is None

@@ -168,7 +168,8 @@ class _Enquiry:
         once = 1 + self.cost + a.setup_cost.max(axis=1).sum() + a.family_cost.sum()
         by_unit = unit_values(problem).max() + a.holding_cost.sum(axis=1).max()
         by_unit += a.overtime_cost.max(initial=0) * a.unit_time.max(initial=0) + a.unit_cost.max()
-        order = {"item": self._name, "unmet_cost": 1e3 * (once / quantity + by_unit)}
+        dear = 1e3 * (once / quantity + by_unit)
+        order = {"item": self._name, "unmet_cost": dear, "holding_cost": dear}
         line = {"parent": self._name, "component": item, "quantity": 1.0}
         self._tables = {"items": self._with("items", order), "bom": self._with("bom", line)}
         # A change must gain more than is left to gain on an order anyway, or it is not this one's.

@@ -77,7 +77,7 @@ def lifted(tables, solving, remedy):
             tables["receipts"]["period"] = 1
         elif step.startswith("find more room"):
             tables["storage"]["capacity"] = 999
-        elif "frozen" in names:
+        elif "freeze" in names:
             solving = {}
         elif "firm" in names:
             del tables["firm_orders"]

@@ -85,9 +85,11 @@ def test_a_hard_floor_names_shortfall_cost():
 
 def test_messages_for_a_buyer():
     tables = plant(
-        items="item,lead_time,backlog_cost,value,supplier | A,0,100,, | R,6,,1,Acme | S,0,,9, | T,5,,2,",
+        items="item,lead_time,backlog_cost,value,supplier | A,0,100,, | R,6,,1,Acme"
+        " | S,0,,9, | T,5,,2,",
         bom="parent,component | A,R",
-        receipts="item,period,quantity,PO Number | R,4,100,PO-1 | S,3,20,PO-2 | T,0,5,PO-3 | T,2,40,PO-4",
+        receipts="item,period,quantity,PO Number | R,4,100,PO-1 | S,3,20,PO-2"
+        " | T,0,5,PO-3 | T,2,40,PO-4",
     ) | {"demand": demand(A=[0, 100, 0, 0], S=[20], T=[0, 0, 15])}
     messages = lw.mrp(lw.solve(tables, effort=1).plan).messages
     shown = messages[["kind", "reference", "quantity", "value", "minor"]].to_numpy().tolist()

@@ -43,7 +43,7 @@ def rush_order_and_line_down(tables):
         "priority": 1,
     }
     tables["demand"] = pd.concat([tables["demand"], pd.DataFrame([rush])])
-    down = {"resource": "filler", "period": 3, "capacity": 0, "max_overtime": 0}
+    down = {"resource": "kettle", "period": 3, "capacity": 0, "max_overtime": 0}
     tables["capacity"] = pd.DataFrame([down])
 
 
