@@ -37,7 +37,9 @@ nav:
       - sources.md
       - changeovers.md
       - results.md
+      - bad-week.md
       - planning-again.md
+      - what-if.md
       - mrp.md
       - goals.md
       - forecast.md
