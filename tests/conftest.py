@@ -12,16 +12,12 @@ from lotwise.cli import app
 from tests.plants import workshop, write_folder
 
 matplotlib.use("Agg")
-HALVES = "annealing, transfers, cascades", "construction, relaxation, setup_states, paths, scoring"
 
 
 def pytest_configure(config):
     """Compile the kernels into their cache first, or each worker would compile them all."""
     if config.getoption("numprocesses", None) and not hasattr(config, "workerinput"):
-        program = "from lotwise.methods.kernels import *; ready_all([{}])"
-        compilers = [subprocess.Popen([sys.executable, "-c", program.format(h)]) for h in HALVES]
-        for compiler in compilers:
-            compiler.wait()
+        subprocess.run([sys.executable, "-m", "lotwise", "compile"], check=True)
 
 
 @pytest.fixture

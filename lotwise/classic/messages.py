@@ -92,7 +92,8 @@ def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
     for i, t in np.argwhere(~np.isnan(firm) & (short > TOLERANCE)).tolist():
         name, due = problem.items[i], label(t + 1 + a.least_lead[i])
         is_frozen = problem.frozen is not None and problem.frozen[a.route_item == i, t].any()
-        text = f"The {'frozen' if is_frozen else 'firm'} order of {amount(firm[i, t])} of {name} in period {label(t + 1)}"
+        kind, when = "frozen" if is_frozen else "firm", label(t + 1)
+        text = f"The {kind} order of {amount(firm[i, t])} of {name} in period {when}"
         yield (
             "firm_order_too_small",
             name,

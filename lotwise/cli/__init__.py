@@ -10,6 +10,7 @@ import typer
 from lotwise.cli import (
     check,
     compare,
+    compile,
     describe,
     diff,
     example,
@@ -51,6 +52,7 @@ for _module in (
     simulate,
     compare,
     solvers,
+    compile,
     forecast,
     example,
     generate,

@@ -15,7 +15,7 @@ from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.results.plans import PlanSource
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PathLike, PlantSource, read
-from lotwise.methods import kernels
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
 from lotwise.methods.mip.duals import row_prices
@@ -223,7 +223,7 @@ def _model(
 def _complete_objective(problem: Problem, combine: str, gamma: float) -> Objective:
     search = Search(problem, Objective(problem.goals, combine, gamma), time_limit=60.0)
     if needs_payoff(search.objective):
-        kernels.ready_all(kernels.FAST_PATH)
+        kernels.wait_for(warm_ups.FAST_PATH)
         supervise(
             search, lambda: fill_aspirations(search, make_settings(), 1.0, []), progress=False
         )

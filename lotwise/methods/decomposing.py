@@ -6,7 +6,7 @@ import pandas as pd
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import kernels
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.registry import refuse_engine_only
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.decomposition import Decomposition, by_prices, by_shares
@@ -35,7 +35,7 @@ def decompose(
         return by_shares(problem)
     if multipliers is not None:
         return by_prices(problem, _prices(problem, multipliers))
-    kernels.ready_all([kernels.relaxation])
+    kernels.wait_for([warm_ups.relaxation])
     ascent = Ascent(problem.arrays)
     max(ascent.climb(1000))
     return by_prices(problem, ascent.capacity_prices)

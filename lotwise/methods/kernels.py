@@ -1,90 +1,127 @@
-"""Compile, or load from the cache, the kernels that a method needs before its clock starts."""
+"""Kernels are compiled once per install. A caller either waits for that, or has it done in the
+background and asks now and then whether they are ready."""
 
-import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
-from subprocess import DEVNULL
-from typing import Any
+from pathlib import Path
+from typing import Any, cast
 
-import numpy as np
-import pandas as pd
 from numba.core import event
 
-from lotwise.heuristics.annealing.annealer import LotAnnealer
-from lotwise.heuristics.construction.patterns import first_plans
-from lotwise.heuristics.instance import Instance
-from lotwise.heuristics.papers.kargari import Stages
-from lotwise.heuristics.papers.scoring import measure
-from lotwise.heuristics.papers.transfers import Transfers
-from lotwise.heuristics.paths.annealer import PathAnnealer
-from lotwise.heuristics.relaxation.changeovers import SetupPrices
-from lotwise.heuristics.relaxation.subgradient import Ascent
-from lotwise.methods.auto.improvers.annealing import follows_paths
-from lotwise.methods.settings import available_cores
-from lotwise.problem.goals import Objective
-from lotwise.problem.linear.variables import filled, split
-from lotwise.problem.plant import Problem
+from lotwise.methods import warm_ups
+from lotwise.methods.warm_ups import WarmUp
+from lotwise.runtime import background, clock, jit
 from lotwise.runtime.interrupts import COMPILING, interrupts_held
-from lotwise.runtime.search import Search
 
-WarmUp = Callable[[Problem], object]
+_ASKING_SECONDS = 1.0
+"""Between two looks at the cache."""
+_ready: set[WarmUp] = set()
+_next_look: dict[WarmUp, float] = {}
+_loading = threading.Lock()
 
 
-class _FirstCompilation(event.Listener):
-    """Says that compiling has begun, and hands the slowest kernel to a second process."""
+class _NotCachedError(Exception):
+    pass
+
+
+class _OnlyFromCache(event.Listener):
+    """Numba tells its listeners before it compiles, and they hear of every thread."""
 
     def __init__(self) -> None:
-        self.begun, self.abandoned = False, threading.Event()
-        self.annealing_is_ahead = False
-        self.helper: subprocess.Popen[bytes] | None = None
+        self._thread = threading.current_thread()
 
     def on_start(self, event: Any) -> None:
-        if self.abandoned.is_set():
-            raise KeyboardInterrupt
-        if self.begun:
-            return
-        self.begun = True
-        if sys.stderr is not None:
-            print("Compiling the fast path. This happens once per install.", file=sys.stderr)
-        if self.annealing_is_ahead and available_cores() > 1:
-            # Numba compiles on one thread. The helper's result arrives through the cache.
-            path = [str(entry) for entry in sys.path]
-            program = f"import sys; sys.path[:] = {path!r}; import {__name__} as kernels; "
-            program += "kernels.ready_all([kernels.annealing])"
-            with suppress(OSError):
-                self.helper = subprocess.Popen(
-                    [sys.executable, "-c", program], stdout=DEVNULL, stderr=DEVNULL
-                )
+        if threading.current_thread() is self._thread:
+            raise _NotCachedError
 
     def on_end(self, event: Any) -> None:
         pass
 
 
-_FIRST = _FirstCompilation()
-_READY: set[WarmUp] = set()
-_ONE_AT_A_TIME = threading.Lock()
+def _loads(warm_up: WarmUp) -> bool:
+    if warm_up not in _ready:
+        try:
+            with _loading, event.install_listener("numba:compile", _OnlyFromCache()):
+                warm_up(warm_ups.tiny_plant())
+        except _NotCachedError:
+            _next_look[warm_up] = time.monotonic() + _ASKING_SECONDS
+            return False
+        _ready.add(warm_up)
+    return True
 
 
-def ready_all(needed: Iterable[WarmUp]) -> None:
+def load_or_compile(needed: Iterable[WarmUp]) -> bool:
+    """Load those that are compiled, and have the rest compiled in the background. Returns whether
+    all are ready."""
+    if jit.cache_folder() is None:  # another process could not hand its work over
+        wait_for(needed)
+        return True
+    lacking = [warm_up for warm_up in dict.fromkeys(needed) if not _loads(warm_up)]
+    _compile_in_background(lacking)
+    return not lacking
+
+
+def is_ready(*needed: WarmUp) -> bool:
+    """For a search that is under way. One that counts its work waits, so that it repeats."""
+    if _ready.issuperset(needed):
+        return True
+    if clock.counts_work():
+        with clock.counting(False):
+            wait_for(needed)
+        return True
+    is_due = all(time.monotonic() >= _next_look.get(warm_up, 0.0) for warm_up in needed)
+    return is_due and load_or_compile(needed)
+
+
+def _compile_in_background(lacking: Iterable[WarmUp]) -> None:
+    """Numba compiles on one thread, and the annealing takes as long as all the rest."""
+    names = [warm_up.__name__ for warm_up in lacking]
+    slowest = warm_ups.annealing.__name__
+    jobs = {slowest: [n for n in names if n == slowest], "rest": [n for n in names if n != slowest]}
+    for job, own in jobs.items():
+        if own:
+            program = f"import {__name__} as kernels; kernels.compile_here({own!r})"
+            background.start_once(_record_of(job), program)
+
+
+def _record_of(job: str) -> Path:
+    return cast(Path, jit.cache_folder()) / f"compiling-{job}-{jit.source_stamp()}.pid"
+
+
+def compile_here(names: Iterable[str]) -> None:
+    for name in names:
+        getattr(warm_ups, name)(warm_ups.tiny_plant())
+
+
+class _Abandoning(event.Listener):
+    def __init__(self) -> None:
+        self.abandoned = threading.Event()
+
+    def on_start(self, event: Any) -> None:
+        if self.abandoned.is_set() and threading.current_thread().name == COMPILING:
+            raise KeyboardInterrupt
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def wait_for(needed: Iterable[WarmUp]) -> None:
     """On a thread of its own, since Ctrl-C within the compiler is lost or corrupts it. That thread
     stops at its next function, and the call ends at once."""
-    warm_ups = list(needed)
-    if _READY.issuperset(warm_ups):
+    lacking = [warm_up for warm_up in dict.fromkeys(needed) if warm_up not in _ready]
+    if not lacking:
         return
     with interrupts_held() as interrupt:
-        pool = ThreadPoolExecutor(1, initializer=_name_thread)
-        compiled = pool.submit(_ready_in_turn, warm_ups)
+        pool, listener = ThreadPoolExecutor(1, initializer=_name_thread), _Abandoning()
+        compiled = pool.submit(_compile, lacking, listener)
         pool.shutdown(wait=False)
         while not (wait([compiled], 0.05).done or interrupt.is_set()):
             pass
         if not compiled.done():
-            _FIRST.abandoned.set()
-            compiled.add_done_callback(lambda _: _FIRST.abandoned.clear())
-            if _FIRST.helper:
-                _FIRST.helper.kill()
+            listener.abandoned.set()
             raise KeyboardInterrupt
     compiled.result()
 
@@ -93,77 +130,21 @@ def _name_thread() -> None:
     threading.current_thread().name = COMPILING
 
 
-def _ready_in_turn(warm_ups: list[WarmUp]) -> None:
-    with _ONE_AT_A_TIME:
-        _ready_each(warm_ups)
-
-
-def _ready_each(warm_ups: list[WarmUp]) -> None:
-    for number, warm_up in enumerate(warm_ups):
-        _FIRST.annealing_is_ahead = annealing in warm_ups[number + 1 :]
-        if warm_up is annealing and _FIRST.helper:
-            _FIRST.helper.wait()
-        if warm_up not in _READY:
-            _ready(warm_up)
-            _READY.add(warm_up)
-
-
-def _ready(warm_up: WarmUp) -> None:
-    """Run `warm_up` on a tiny plant."""
-    tiny = Problem(
-        {
-            "items": pd.DataFrame({"item": ["A"], "setup_cost": [5.0], "holding_cost": [1.0]}),
-            "demand": pd.DataFrame({"item": "A", "period": [1, 2], "quantity": 1.0}),
-            "resources": pd.DataFrame({"resource": ["R"], "capacity": [9.0]}),
-            "routing": pd.DataFrame({"item": ["A"], "resource": "R", "unit_time": 1.0}),
-        }
-    )
-    with event.install_listener("numba:compile", _FIRST):
-        warm_up(tiny)
-
-
-def construction(plant: Problem) -> None:
-    next(first_plans(plant.arrays))
-
-
-def relaxation(plant: Problem) -> None:
-    next(Ascent(plant.arrays).climb(1))
-
-
-def annealing(plant: Problem) -> None:
-    annealer = LotAnnealer(Instance.plain(plant.arrays), np.random.default_rng(0))
-    next(annealer.run(plant.arrays.demand, 0.0, 0.1))
-
-
-def setup_states(plant: Problem) -> None:
-    a = plant.arrays._replace(carries_over=np.ones(1, dtype=bool))
-    setups = SetupPrices(a)
-    setups.priced(setups.without_setups(a, split(a, filled(a)))[0])
-
-
-def paths(plant: Problem) -> None:
-    annealer = PathAnnealer(Instance.plain(plant.arrays), np.random.default_rng(0))
-    next(annealer.run(plant.arrays.demand, 0.0, 0.1))
-
-
-def transfers(plant: Problem) -> None:
-    Transfers(plant.arrays, np.random.default_rng(0)).improved(plant.arrays.demand)
-
-
-def cascades(plant: Problem) -> None:
-    stages = Stages(plant.arrays, np.random.default_rng(0), Search(plant, Objective(()), 0.0))
-    stages.memetic_crossover(stages.wagner_whitin(), plant.arrays.demand)
-
-
-def scoring(plant: Problem) -> None:
-    measure(plant.arrays, plant.arrays.demand[None])
-
-
-FAST_PATH = (construction, relaxation, annealing)
-
-
-def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
-    """With the kernels that only some plants need."""
-    needs_paths = annealing in warm_ups and follows_paths(Instance.plain(plant.arrays))
-    needs_states = relaxation in warm_ups and bool(plant.arrays.carries_over.any())
-    return [*[paths] * needs_paths, *[setup_states] * needs_states, *warm_ups]
+def _compile(needed: list[WarmUp], listener: _Abandoning) -> None:
+    lacking = [warm_up for warm_up in needed if not _loads(warm_up)]
+    if lacking and sys.stderr is not None:
+        print(
+            "Compiling the fast search. This run waits for it, once per install.", file=sys.stderr
+        )
+    slowest, is_shared = warm_ups.annealing, jit.cache_folder() is not None
+    if slowest in lacking and len(lacking) > 1 and is_shared:
+        _compile_in_background([slowest])
+    for warm_up in sorted(lacking, key=lambda one: one is slowest):
+        while (
+            warm_up is slowest and is_shared and background.is_running(_record_of(slowest.__name__))
+        ):
+            if listener.abandoned.wait(0.1):
+                return
+        with event.install_listener("numba:compile", listener):
+            warm_up(warm_ups.tiny_plant())
+        _ready.add(warm_up)

@@ -15,7 +15,7 @@ from lotwise.classic.levelling_repair import repair
 from lotwise.errors import UnsupportedError, require_choice
 from lotwise.heuristics.construction.patterns import first_free_periods, first_plans
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import kernels
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.mip.edited import take_edits
 from lotwise.methods.mip.milp import milp
 from lotwise.methods.mip.model_cache import ModelCache
@@ -92,7 +92,7 @@ def level(
         )
     task = Levelling(problem, parse_options(LevelOptions, options, "level"))
     goal_sequence(task)  # refuses unknown names at once
-    kernels.ready_all([kernels.construction if method == "exact" else _repair_kernel])
+    kernels.wait_for([warm_ups.construction if method == "exact" else repair_kernel])
     search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
     candidates = [task.least]
 
@@ -168,5 +168,5 @@ def _constant(task: Levelling) -> float:
     return options.gamma * options.fsc * cells + options.delta * fixed
 
 
-def _repair_kernel(plant: Problem) -> None:
+def repair_kernel(plant: Problem) -> None:
     repair(plant.arrays, plant.arrays.demand[None].copy(), first_free_periods(plant.arrays))

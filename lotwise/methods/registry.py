@@ -19,11 +19,12 @@ from lotwise.heuristics.papers.kargari import (
     memetic,
 )
 from lotwise.heuristics.papers.lagrangian import LagrangianOptions, lagrangian
-from lotwise.methods import kernels
+from lotwise.methods import warm_ups
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, fix_optimize
 from lotwise.methods.mip.milp import milp
 from lotwise.methods.settings import Settings
+from lotwise.methods.warm_ups import WarmUp
 from lotwise.problem.data.arrays import by_product_flows
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
@@ -86,7 +87,7 @@ class Method:
     name: str
     run: Callable[[Search, Settings, Any], None]
     options: type = NoOptions
-    warm_ups: tuple[kernels.WarmUp, ...] = ()
+    warm_ups: tuple[WarmUp, ...] = ()
     uses_solver: bool = False
     refuses: tuple[str, ...] = ()
     """Keys of `FEATURES`."""
@@ -108,23 +109,23 @@ def _heuristic(
     name: str,
     run: Callable[[Search, Any], None],
     options: type,
-    warm_ups: tuple[kernels.WarmUp, ...],
+    warm_ups: tuple[WarmUp, ...],
     refuses: tuple[str, ...],
 ) -> Method:
     return Method(name, lambda search, _, own: run(search, own), options, warm_ups, False, refuses)
 
 
 _BEYOND_CMLSP = tuple(feature for feature in FEATURES if feature != "a BOM")
-_STAGES = (kernels.construction, kernels.transfers, kernels.cascades, kernels.scoring)
-_REPAIRS = (*_STAGES, kernels.relaxation)
-_GENES = (kernels.construction, kernels.scoring)
+_STAGES = (warm_ups.construction, warm_ups.transfers, warm_ups.cascades, warm_ups.scoring)
+_REPAIRS = (*_STAGES, warm_ups.relaxation)
+_GENES = (warm_ups.construction, warm_ups.scoring)
 METHODS = {
     method.name: method
     for method in (
-        Method("auto", _auto, NoOptions, kernels.FAST_PATH, uses_solver=True),
+        Method("auto", _auto, NoOptions, warm_ups.FAST_PATH, uses_solver=True),
         Method("milp", milp, uses_solver=True),
-        Method("fix-optimize", fix_optimize, FixOptimizeOptions, (kernels.construction,), True),
-        _heuristic("construction", construction, NoOptions, (kernels.construction,), ()),
+        Method("fix-optimize", fix_optimize, FixOptimizeOptions, (warm_ups.construction,), True),
+        _heuristic("construction", construction, NoOptions, (warm_ups.construction,), ()),
         _heuristic("lagrangian", lagrangian, LagrangianOptions, _REPAIRS, (_GOALS, *_ENGINE_ONLY)),
         _heuristic("franca", franca, FrancaOptions, _STAGES, _BEYOND_CMLSP),
         _heuristic("memetic", memetic, MemeticOptions, _STAGES, _BEYOND_CMLSP),

@@ -1,5 +1,6 @@
 """`solve`: the one way to run any method."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,7 +13,7 @@ from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import bending, goal_stages, kernels
+from lotwise.methods import bending, goal_stages, kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations
 from lotwise.methods.infeasibility.closest import explain
@@ -20,7 +21,7 @@ from lotwise.methods.mip.edited import leave_in_model, take_edits
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
-from lotwise.methods.registry import METHODS, Method, method_for
+from lotwise.methods.registry import Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.settings import (
     Settings,
@@ -32,6 +33,7 @@ from lotwise.methods.settings import (
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.uncertainty import plan_for_the_mean
 from lotwise.methods.warm_start import Known, offer_start, read_start
+from lotwise.methods.warm_ups import WarmUp
 from lotwise.models.formulation.building import build_model, context_of
 from lotwise.models.matrix.compiling import TriviallyInfeasibleError
 from lotwise.problem.analysis.diagnosis import diagnose
@@ -47,6 +49,10 @@ from lotwise.runtime.search import EARLIER_SOLVE, Search
 from lotwise.runtime.supervisor import supervise
 
 Edit = Callable[[pyo.ConcreteModel], object]
+_UNCOMPILED = (
+    "This result was had without the fast search, or with it for only part of the time. That is "
+    "compiled in the background after installing, and lotwise compile waits until it is done."
+)
 _PAYOFF_SHARE = 0.4
 _LOADING_SECONDS = 4e-5
 """For each route and period, kept back for putting the plan into the user's model."""
@@ -147,7 +153,7 @@ def solve(
     if bend:
         shared: dict[str, Any] = {"edit": edit, "seed": seed, "threads": threads, "solver": solver}
         first = partial(solve, gap=1e-6, **vars(stopping.times(bending.SHARE)), **shared)
-        _compile(METHODS["auto"], Known(()), problem, objective)
+        kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
         began = time.monotonic()
         again, found = bending.bent(unfrozen, again, first)
         problem, spent = again.problem, time.monotonic() - began
@@ -165,7 +171,14 @@ def solve(
     if chosen.uses_solver:
         stopping.require_solver(settings.backend.name)
         warn_of_ignored(settings, seed=seed, threads=(threads or 1) > 1, warm_start=known.start)
-    _compile(chosen, known, problem, objective)
+    needed = _kernels_of(chosen, known, problem, objective)
+    is_in_a_study, starts_with_method = (
+        isinstance(warm_start, Known),
+        isinstance(known.start, Method),
+    )
+    if effort is not None or is_in_a_study or starts_with_method or method not in ("auto", "milp"):
+        kernels.wait_for(needed)
+    is_compiled = kernels.load_or_compile(needed)
 
     with stopping.clock(), interrupts_held():
         began, deadline = time.monotonic() - spent, stopping.deadline()
@@ -180,6 +193,10 @@ def solve(
             _run, search, settings, chosen, own_options, replace(known, plans=plans), again
         )
         interrupted = _supervised(search, work, progress, deadline) or was_interrupted
+        if not (is_compiled or interrupted or search.plan or search.infeasible):
+            interrupted = _again_when_compiled(search, needed, work, progress)
+        elif not is_compiled:
+            search.notes.append(_UNCOMPILED)
         if not chosen.uses_solver:  # a heuristic claims nothing, though its notes may hold a proof
             search.infeasible = False
         elif search.infeasible and not interrupted:
@@ -225,10 +242,12 @@ def _as_built(
     return Replanning(built.problem, laid), built.objective
 
 
-def _compile(method: Method, known: Known, problem: Problem, objective: Objective) -> None:
-    payoff = kernels.FAST_PATH if goal_stages.needs_payoff(objective) else ()
-    warm_ups = [*method.warm_ups, *getattr(known.start, "warm_ups", ()), *payoff]
-    kernels.ready_all(kernels.for_plant(warm_ups, problem))
+def _kernels_of(
+    method: Method, known: Known, problem: Problem, objective: Objective
+) -> list[WarmUp]:
+    payoff = warm_ups.FAST_PATH if goal_stages.needs_payoff(objective) else ()
+    needed = [*method.warm_ups, *getattr(known.start, "warm_ups", ()), *payoff]
+    return warm_ups.for_plant(needed, problem)
 
 
 def _prepare(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> Settings:
@@ -287,8 +306,16 @@ def _supervised(search: Search, work: Callable[[], None], progress: bool, deadli
     return interrupted
 
 
+def _again_when_compiled(
+    search: Search, needed: list[WarmUp], work: Callable[[], None], progress: bool
+) -> bool:
+    kernels.wait_for(needed)
+    search.started = time.monotonic()
+    return _supervised(search, work, progress, math.inf)
+
+
 def _explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> bool:
     elapsed = search.elapsed
-    kernels.ready_all(kernels.FAST_PATH)
+    kernels.load_or_compile(warm_ups.FAST_PATH)
     search.started += search.elapsed - elapsed
     return supervise(search, lambda: explain(search, settings, model), progress=False)

@@ -4,14 +4,17 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.dispatcher import Dispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _COMMON: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _COMMON | {"_nrt": False, "no_cpython_wrapper": True}
 _PACKAGE = Path(__file__).parents[1]
+_cache_folders: list[Path] = []
 
 
 @cache
@@ -32,9 +35,27 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += f"_{source_stamp()}"
     try:
-        return cast(Function, numba.njit(cache=True, **_COMMON)(function))
+        dispatcher = numba.njit(cache=True, **_COMMON)(function)
     except RuntimeError:  # no folder can hold the cache, as in a read-only container
         return cast(Function, numba.njit(**_COMMON)(function))
+    _cache_folders.append(Path(dispatcher.stats.cache_path))
+    return cast(Function, dispatcher)
+
+
+def cache_folder() -> Path | None:
+    """One of those that hold compiled kernels, if any can."""
+    return min(_cache_folders, default=None)
+
+
+@cache
+def uncompiled(dispatcher: Any) -> Any:
+    """A kernel and its helpers as plain Python. It gives the same result, only far more slowly."""
+    function = dispatcher.py_func
+    names = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        if isinstance(names.get(name), Dispatcher):
+            names[name] = uncompiled(names[name])
+    return FunctionType(function.__code__, names)
 
 
 def helper(function: Function) -> Function:

@@ -19,7 +19,7 @@ from lotwise.io.files.ownership import own_files, replacing
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
-from lotwise.methods import kernels
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.mip.model_cache import default_formulation
 from lotwise.methods.own import OwnFunction, name_of
 from lotwise.methods.registry import METHODS
@@ -155,8 +155,9 @@ def compare(
                     if name in METHODS
                     for warm_up in METHODS[name].warm_ups
                 ]
+                needed += warm_ups.FAST_PATH * any(map(callable, by_name.values()))
                 for problem in problems.values():
-                    kernels.ready_all(kernels.for_plant(needed, problem))
+                    kernels.wait_for(warm_ups.for_plant(needed, problem))
             try:
                 tasks = [run for _, run in waiting]
                 for n, outcome in outcomes(run_isolated, tasks, pool, progress, at_once, jobs):

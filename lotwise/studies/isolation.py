@@ -17,6 +17,7 @@ from typing import Any
 from lotwise.errors import UnsupportedError
 from lotwise.io.results.folders import CREDITS
 from lotwise.methods.solve import solve
+from lotwise.methods.warm_start import Known
 from lotwise.models.backends.apart import end_process_group
 from lotwise.problem.plant import Problem
 from lotwise.runtime.processes import PARENT, follow_parent
@@ -170,7 +171,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 def _outcome(run: Run) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = solve(run.problem, **run.arguments)
+            result = solve(run.problem, warm_start=Known(()), **run.arguments)  # type: ignore[arg-type]
         except UnsupportedError as error:
             return {"status": "refused", "reason": str(error)}
         except Exception as error:

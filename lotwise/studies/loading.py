@@ -39,4 +39,7 @@ def load(folder: PathLike) -> Any:
 
 
 def _table(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, converters=dict.fromkeys(_TEXTS, unguard))
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    texts = {name: table[name].map(unguard) for name in _TEXTS if name in table}
+    figures = table.drop(columns=list(texts)).replace("", "nan").astype(float)
+    return table.assign(**texts, **figures).astype({"seed": int})

@@ -13,6 +13,7 @@ from lotwise.errors import InputError, require_choice
 from lotwise.io.results.folders import load
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.io.tables.reading import PlantSource, read
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.settings import require_range
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
@@ -90,6 +91,7 @@ def promise(
             f"The plan no longer fits the plant ({', '.join(broken)}). Solve it again."
         )
     limits = Stopping(_SECONDS if time_limit is None and effort is None else time_limit, effort)
+    kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
     enquiry = _Enquiry(old, item, quantity, _gap_of(result), solving)
     answer = first = enquiry.by(due, limits.times(0.4))
     earliest, proved = due if first.is_whole else None, first.proved

@@ -13,6 +13,7 @@ import pandas as pd
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.reading import PathLike, PlantSource, read
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import require_range
@@ -110,6 +111,8 @@ def simulate(
         raise UnsupportedError("mrp would not see a model's own rules. Use auto or milp.")
     limit = {} if solving.keys() & {"time_limit", "effort"} else {"effort": _EFFORT}
     solving = portable({"threads": 1, "seed": seed, **limit, **solving})
+    if replan in METHODS and scheduler is None:
+        kernels.wait_for(warm_ups.for_plant(METHODS[replan].warm_ups, problem))
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
         Run(problem, {item: grid[n] for item, grid in demand.items()}, str(replan), freeze, solving)

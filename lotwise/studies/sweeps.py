@@ -12,7 +12,7 @@ import pandas as pd
 
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import goal_stages, kernels
+from lotwise.methods import goal_stages, kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.settings import make_settings, require_range
 from lotwise.methods.solve import solve
@@ -47,7 +47,7 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
     limits = Stopping(solving.get("time_limit"), solving.get("effort"))
     settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
     limits.require_solver(settings.backend.name)
-    kernels.ready_all(kernels.for_plant(kernels.FAST_PATH, problem))
+    kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
     found = []
     with limits.clock():
         seconds, seed = limits.seconds(settings.threads), solving.get("seed", 0)

@@ -255,7 +255,7 @@ def test_what_cannot_be_told_is_asked_for(tables, message):
 
 
 def test_no_hint_misleads(recwarn):
-    assert read(items="item,StandardCost | A,5").notes == ()
+    assert read(items="item,ListCost | A,5").notes == ()
     assert "setup_cost" not in str(recwarn.pop().message)
 
 

@@ -1,19 +1,31 @@
+import itertools
 import os
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
+import psutil
 import pytest
 
+import lotwise as lw
+from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods import kernels
+from lotwise.runtime import background
+from tests.plants import with_every_rule, workshop
+
+
+def end_compilers(cache):
+    for record in filter(background.is_running, cache.rglob("*.pid")):
+        psutil.Process(int(record.read_text().split()[0])).kill()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a POSIX signal")
 @pytest.mark.parametrize("during", ["pandas.core", "Compiling"])
 def test_ctrl_c_while_importing_or_compiling_ends_in_one_word(folder, tmp_path, during):
     with subprocess.Popen(
-        [sys.executable, "-X", "importtime", "-m", "lotwise", "solve", folder],
+        [sys.executable, "-X", "importtime", "-m", "lotwise", "solve", folder, "--effort=1"],
         env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
         stderr=subprocess.PIPE,
         text=True,
@@ -23,16 +35,46 @@ def test_ctrl_c_while_importing_or_compiling_ends_in_one_word(folder, tmp_path, 
         time.sleep(0.05)
         process.send_signal(signal.SIGINT)
         said = [line for line in process.stderr if not line.startswith("import time")]
+    end_compilers(tmp_path / "cache")
     assert (process.returncode, said) == (130, ["Stopped.\n"])
 
 
-def test_the_first_compilation_is_announced_once_and_shared_with_a_helper(monkeypatch, capsys):
-    kernels.ready_all(kernels.FAST_PATH)  # so that the helper has only to load its kernel
-    capsys.readouterr()
-    monkeypatch.setattr(kernels, "available_cores", lambda: 2)
-    first = kernels._FirstCompilation()
-    first.annealing_is_ahead = True
-    first.on_start(None)
-    first.on_start(None)
-    assert capsys.readouterr().err.count("Compiling") == 1
-    assert first.helper.wait() == 0
+def test_the_first_solve_does_not_wait_and_its_compiler_goes_on(tmp_path):
+    cache, out = tmp_path / "cache", tmp_path / "out"
+    lw.write(lw.read(workshop()), tmp_path / "plant")
+    command = [sys.executable, "-m", "lotwise", "solve", tmp_path / "plant", "--out", out]
+    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)}, check=True)
+    running = [record for record in cache.rglob("*.pid") if background.is_running(record)]
+    end_compilers(cache)
+    assert any("annealing" in record.name for record in running)
+    result = lw.load(out)
+    assert (result.status, result.objective) == ("optimal", 130)
+    assert "without the fast search" in result.notes[0]
+
+
+def test_an_improver_joins_once_it_is_ready(monkeypatch):
+    """The model of this plant is too large for the time, so only annealing can improve on the
+    construction."""
+    plant, asked = lw.generate_factory(200, 26), itertools.count()
+    first = lw.solve(plant, "construction").objective
+    monkeypatch.setattr(kernels, "is_ready", lambda *_: False)
+    assert lw.solve(plant, effort=0.5, threads=1).objective == pytest.approx(first)
+    monkeypatch.setattr(kernels, "is_ready", lambda *_: next(asked) > 4)
+    late = lw.solve(plant, effort=1, threads=1)
+    assert late.bound <= late.objective < 0.99 * first
+
+
+def test_a_solve_with_no_plan_waits_after_all(monkeypatch):
+    waited = []
+    monkeypatch.setattr(kernels, "load_or_compile", lambda needed: False)
+    monkeypatch.setattr(kernels, "wait_for", waited.append)
+    lw.solve(workshop())
+    assert not waited
+    monkeypatch.setattr("lotwise.methods.registry.auto", lambda search, settings: None)
+    assert (lw.solve(workshop()).status, len(waited)) == ("unknown", 1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_uncompiled_construction_gives_the_same_plans(seed):
+    a = lw.read(with_every_rule(seed)).arrays
+    np.testing.assert_allclose([*first_plans(a, compiled=False)], [*first_plans(a)])

@@ -135,7 +135,7 @@ def test_a_rule_that_forces_surplus_need_not_declare_it():
 
 def test_a_plant_gets_only_the_families_that_it_needs():
     names = [family.name for family in lw.build(single_item([1])).component_objects(pyo.Constraint)]
-    assert names == ["balance"]
+    assert names == ["balance", "needs_setup"]  # the second gives every item its setup
 
 
 def test_solver_options_pass_through_and_wrong_ones_are_refused(solver):

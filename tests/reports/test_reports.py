@@ -49,7 +49,7 @@ def test_the_page_on_monday_morning(opened):
     before = lw.solve(tables | {"demand": demand(A=[20, 20])})
     page = opened(lw.solve(tables | {"demand": demand(A=[30, 5])}, previous=before))
     assert page.get_attribute("header", "class") == "fair"
-    late = ["A", "1", "10", "0", "line, which has no room for A in period 1", "<b>Frame", "pcs"]
+    late = ["A", "1", "10", "2", "capacity", "line", "add time on line", "<b>Frame", "pcs"]
     assert cells(page.locator("#late tbody tr")) == [late]
     assert ["A", "2", "20", "15", "resized", "<b>Frame", "pcs"] in cells(
         page.locator("#changes tbody tr")

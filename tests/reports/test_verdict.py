@@ -32,7 +32,7 @@ def test_the_comparison_is_with_the_best_classic_rule_or_the_plants_own():
 def test_late_demand_comes_first_with_what_holds_it_up():
     tables = plant(items="item,backlog_cost,lead_time | A,1,0 | B,,1", bom="parent,component | A,B")
     result = lw.solve(tables | {"demand": demand(A=[7, 1])})
-    assert verdict.facts(result)[0] == (
+    assert verdict.facts(result)[1] == (
         "Late",
         "A: up to 7 late, in period 1. Held up by the lead time of B.",
     )

@@ -82,14 +82,23 @@ def test_orders_that_use_up_a_forecast_leave_less_to_chance():
     assert (costs.mean(), costs.std()) == pytest.approx((100, 8 * 0.25**0.5), rel=0.04)
 
 
-@pytest.mark.parametrize("method", ["mrp", "auto"])
-def test_planning_again_reacts_and_never_sees_ahead(method):
+def test_planning_again_reacts_and_never_sees_ahead():
     """The means are 25 and 17.5. What period 1 leaves, or owes, changes only the second order."""
-    found = lw.simulate(shop(), replan=method)
+    found = lw.simulate(shop(), replan="mrp")
     assert found.releases["quantity"].tolist() == pytest.approx([25, 2.5, 25, 22.5])
     assert found.runs["cost"].tolist() == pytest.approx([15 + 7.5, 4 * (5 + 2.5)])
-    frozen = lw.simulate(shop(), replan=method, freeze=1)
+    frozen = lw.simulate(shop(), replan="mrp", freeze=1)
     assert frozen.releases["quantity"].tolist() == pytest.approx([25, 17.5] * 2)
+
+
+def test_a_method_plans_again_for_the_expected_cost():
+    """Being short costs four times as much as holding, so it covers the high scenario."""
+    releases = lw.simulate(shop(), replan="auto").releases
+    assert releases[["run", "period", "quantity"]].to_numpy().tolist() == [
+        ["low", 1, 30],
+        ["high", 1, 30],
+        ["high", 2, 20],
+    ]
 
 
 def test_safety_stock_ships_and_is_made_up():
@@ -115,15 +124,15 @@ def test_the_command_writes_its_files_and_resumes(cli, tmp_path, monkeypatch):
     assert cli("simulate", folder, "--replan", "mrp", "--out", out).exit_code == 0
     assert len(pd.read_csv(out / "releases.csv")) == 4
     assert cli("simulate", folder, tmp_path / "plan", "--out", out).exit_code == 0
-    assert json.loads((out / "summary.json").read_text())["cost"] == 0.25 * 37.5 + 0.75 * 50
+    assert json.loads((out / "summary.json").read_text())["cost"] == 0.25 * (20 + 30)
     assert not (out / "releases.csv").exists()
     assert 'alt="Stock of A"' in (out / "report.html").read_text()
 
 
 def test_solve_says_that_it_plans_for_the_mean():
-    result = lw.solve(shop(), effort=0.1)
+    result = lw.solve(shop("holding_cost", "1"), effort=0.1)
     assert result.plan.orders["quantity"].tolist() == [25, 17.5]
-    assert "for the mean" in result.notes[0]
+    assert "only the mean demand" in result.notes[0]
 
 
 def test_rolling_keeps_what_is_uncertain():

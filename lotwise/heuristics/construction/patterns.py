@@ -4,7 +4,7 @@ A pattern holds a key from 0 to 1 for each route and period. Items are planned p
 Each is planned backwards in time, and what does not fit in a period spills to an earlier one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, 
 from lotwise.problem.flows import flows_counted, release_costs
 from lotwise.problem.risk import usual_buffers, with_buffers_as_demand
 from lotwise.problem.sequences import with_usual_changeovers
-from lotwise.runtime.jit import helper, kernel
+from lotwise.runtime.jit import helper, kernel, uncompiled
 
 WAIT = 0.1
 """Under this key, demand that may be late waits for the next order."""
@@ -43,7 +43,7 @@ def first_free_periods(a: Arrays) -> Ints:
     return first
 
 
-def first_plans(a: Arrays) -> Iterator[Floats]:
+def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
     a = with_usual_changeovers(a)
     if len(a.uncertain_item):
@@ -53,8 +53,12 @@ def first_plans(a: Arrays) -> Iterator[Floats]:
     if (optional := a.may_be_lost | a.may_stay_open).any():
         plants.append(left._replace(demand=a.demand * ~optional[:, None]))
     first = first_free_periods(a)
+    build = construct if compiled else uncompiled(construct)
+    lots_of = optimal_lots if compiled else uncompiled(optimal_lots)
     plans = (
-        firm + construct(one, keys, first) for one in plants for keys in first_patterns(one, first)
+        firm + build(one, keys, first)
+        for one in plants
+        for keys in first_patterns(one, first, lots_of)
     )
     is_blind = (
         a.perishable.any()
@@ -69,11 +73,13 @@ def pattern_of(quantities: Floats) -> Floats:
     return np.where(quantities > 0, 0.6, SPILL)
 
 
-def first_patterns(a: Arrays, first: Ints) -> Iterator[Floats]:
+def first_patterns(
+    a: Arrays, first: Ints, lots_of: Callable[..., Floats] = optimal_lots
+) -> Iterator[Floats]:
     """Wagner-Whitin's setups or all of them, without and with overtime and late demand."""
     price = a.unit_cost + release_costs(a, a.holding_cost)[0]
     need = np.diff(requirements(as_usually_planned(a)).on_time, axis=1, prepend=0.0)[a.route_item]
-    lots = np.array([optimal_lots(*row) for row in zip(need, a.setup_cost, price)])
+    lots = np.array([lots_of(*row) for row in zip(need, a.setup_cost, price)])
     life, periods = np.maximum(a.shelf_life[a.route_item, None], 1), np.arange(len(a.length))
     lots += (life < len(periods)) & (periods % life == 0)  # so that no lot outlives its shelf life
     cheapness = 0.05 / (1 + np.abs(a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost))

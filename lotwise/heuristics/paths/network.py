@@ -24,6 +24,8 @@ from lotwise.problem.data.arrays import (
     usage,
 )
 
+_SMALLEST = 250
+"""In routes times periods. A tinier plant is not worth compiling the kernel for."""
 _MOST_CELLS = 260
 """A pivot takes time in proportion to their square."""
 _LONGEST_PATH = 80
@@ -64,6 +66,10 @@ class Neighbours(NamedTuple):
     linked: Ints  # next above or below it in the BOM, or of the same route
     rival_start: Ints
     rival: Ints  # on the same resource
+
+
+def follows_paths(instance: Instance) -> bool:
+    return instance.arrays.setup_cost.size > _SMALLEST and suits_paths(instance)
 
 
 def suits_paths(instance: Instance) -> bool:

@@ -6,6 +6,7 @@ from collections import deque
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.instance import InstanceBuilder
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
@@ -41,7 +42,9 @@ class Context:
         self._windows: Windows | None = None
         self._building = threading.Lock()
         plans, until = [], search.elapsed + _SEQUENCING_SHARE * search.remaining
-        for quantities in first_plans(self.instance.arrays):
+        for quantities in first_plans(
+            self.instance.arrays, kernels.is_ready(warm_ups.construction)
+        ):
             plans.append(Plan.from_grid(search.problem, self.instance.outward(quantities)))
             if search.halted or not self.judging_waits:
                 search.offer(plans[-1], origin=CONSTRUCTION)
@@ -49,6 +52,11 @@ class Context:
                 break
         self.latest = min(plans, key=brokenness)
         """Where annealing starts while no plan is feasible."""
+
+    @property
+    def can_relax(self) -> bool:
+        carries = bool(self.instance.arrays.carries_over.any())
+        return kernels.is_ready(warm_ups.relaxation, *[warm_ups.setup_states] * carries)
 
     @property
     def judging_waits(self) -> bool:

@@ -1,9 +1,12 @@
 """One thread's improvers take turns, and what has gained most lately gets more time."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lotwise.methods.auto.context import Context
 from lotwise.methods.auto.improvers import IMPROVERS
+from lotwise.runtime import clock
 
 _RISE, _FALL, _MOST_WEIGHT = 2.0, 0.7, 6.0
 """After a round, the weight of the improver that gained most for its time rises. The others fall,
@@ -12,6 +15,8 @@ _GROWTH = 1.1
 """From round to round, as better plans get harder to find."""
 _LAST_WITHIN = 1.6
 """With fewer rounds than this left, one takes all the time."""
+_WAITING = 0.05
+"""In seconds, for each round in which a kernel is still being compiled."""
 
 
 class Scheduler:
@@ -24,22 +29,30 @@ class Scheduler:
         self._weights = np.ones(len(self._improvers))
         self.round_seconds = float(self._turns.sum())
 
+    @property
+    def is_ready(self) -> bool:
+        return all(improver.is_ready() for improver in self._improvers)
+
     def start(self, share: float) -> None:
         """`share` is of a turn."""
-        for improver in self._improvers:
+        for improver in (one for one in self._improvers if one.is_ready()):
             improver.start(share * min(improver.turn, self._search.remaining))
 
-    def run(self) -> None:
-        while not self._search.stopped:
+    def run(self, until: Callable[[], bool] = lambda: False) -> None:
+        while not (self._search.stopped or until()):
             self.run_round()
 
     def run_round(self) -> None:
         search, seconds = self._search, self.round_seconds
         if _LAST_WITHIN * seconds > search.remaining:
             seconds = search.remaining
-        shares = self._turns * self._weights / (self._turns @ self._weights)
-        gains = np.zeros(len(shares))
-        for n, improver in enumerate(self._improvers):
+        ready = np.array([improver.is_ready() for improver in self._improvers])
+        wanted, gains = self._turns * self._weights * ready, np.zeros(len(ready))
+        if not ready.all():
+            clock.sleep(_WAITING)
+            seconds = min(seconds, wanted.sum())
+        shares = wanted / (wanted.sum() or 1.0)
+        for n, improver in ((n, self._improvers[n]) for n in np.flatnonzero(ready)):
             if search.stopped:
                 return
             before, began = search.value, search.elapsed
@@ -49,4 +62,4 @@ class Scheduler:
         if gains.any():
             change = np.where(gains == gains.max(), _RISE, _FALL)
             self._weights = np.clip(self._weights * change, 1.0, _MOST_WEIGHT)
-        self.round_seconds *= _GROWTH
+        self.round_seconds *= _GROWTH if ready.all() else 1.0

@@ -42,15 +42,26 @@ def _prove_then_improve(context: Context) -> None:
     scheduler = Scheduler(context, 0)
     if context.goal_weights.adapts:
         scheduler.start(_FINDING_WEIGHTS)
+    _until_compiled(context, scheduler)
     raise_bound(context, scheduler.round_seconds)
     branch_and_bound(context)
     scheduler.run()
+
+
+def _until_compiled(context: Context, scheduler: Scheduler) -> None:
+    """The solver need not wait for the annealing's first plan, and stands in for the relaxation."""
+    context.attempted |= not scheduler.is_ready
+    if not context.can_relax:
+        with context.search.limited(_SOLVER):
+            branch_and_bound(context)
+        scheduler.run(until=lambda: context.can_relax)
 
 
 def _take_turns(context: Context) -> None:
     search, scheduler = context.search, Scheduler(context, 1)
     scheduler.start(_FIRST_TRY)
     context.compile_if_users()
+    _until_compiled(context, scheduler)
     with search.limited(_BOUND):
         raise_bound(context, scheduler.round_seconds)
     with search.limited(_FIRST_ROUND):

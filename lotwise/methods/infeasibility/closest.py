@@ -8,6 +8,7 @@ import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.context import brokenness
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.infeasibility.conflicts import name_conflicts
@@ -35,7 +36,8 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
             return
     search.notes += [] if search.notes else diagnose(problem)
     unexplained = not search.notes
-    plans = (Plan.from_grid(problem, grid) for grid in first_plans(problem.arrays))
+    grids = first_plans(problem.arrays, kernels.is_ready(warm_ups.construction))
+    plans = (Plan.from_grid(problem, grid) for grid in grids)
     search.closest = min(plans, key=brokenness)
     ruleless = problem.replace(**{name: pd.DataFrame() for name in problem.side_rules})
     # The side rules are kept if they can be, so that the closest plan does not accuse them.

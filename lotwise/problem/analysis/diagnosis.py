@@ -45,7 +45,7 @@ class _Easing:
         a, wanted, found = self._a, self._a.demand.sum(axis=1) > 0, {}
         remedies = {}
         if a.floor.any():
-            remedies["lower the safety stock, or let it serve with a shortfall_cost"] = a._replace(
+            remedies["lower the safety stock. Or let it serve, with a shortfall_cost"] = a._replace(
                 floor=0 * a.floor
             )
         if not np.isnan(a.firm).all():

@@ -5,10 +5,10 @@ import numpy as np
 from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.cooling import Annealer
 from lotwise.heuristics.goal_weights import GoalWeights
-from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.paths.annealer import PathAnnealer
-from lotwise.heuristics.paths.network import gate_count, suits_paths
-from lotwise.methods.auto.context import TINY, Context
+from lotwise.heuristics.paths.network import follows_paths, gate_count
+from lotwise.methods import kernels, warm_ups
+from lotwise.methods.auto.context import Context
 from lotwise.methods.auto.improvers.improver import Improver
 from lotwise.problem.goals import outranks
 from lotwise.problem.plan import Plan
@@ -114,6 +114,9 @@ class LotAnnealing(_Annealing):
     def applies(context: Context) -> bool:
         return not PathAnnealing.applies(context)
 
+    def is_ready(self) -> bool:
+        return kernels.is_ready(warm_ups.annealing)
+
 
 class PathAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
@@ -125,7 +128,5 @@ class PathAnnealing(_Annealing):
     def applies(context: Context) -> bool:
         return not context.goal_weights.adapts and follows_paths(context.instance)
 
-
-def follows_paths(instance: Instance) -> bool:
-    """A tiny plant is not worth compiling the kernel for."""
-    return instance.arrays.setup_cost.size > TINY and suits_paths(instance)
+    def is_ready(self) -> bool:
+        return kernels.is_ready(warm_ups.paths)

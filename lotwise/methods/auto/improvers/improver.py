@@ -20,6 +20,10 @@ class Improver(ABC):
     @abstractmethod
     def applies(context: Context) -> bool: ...
 
+    def is_ready(self) -> bool:
+        """Its kernels are compiled. Until then it gets no turn."""
+        return True
+
     @abstractmethod
     def improve(self, seconds: float) -> None:
         """Offer plans to the search, which may have none yet. It may return early."""

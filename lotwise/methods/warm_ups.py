@@ -1,0 +1,82 @@
+"""For each group of kernels, a call on a tiny plant that compiles them or loads them."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lotwise.heuristics.annealing.annealer import LotAnnealer
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.papers.kargari import Stages
+from lotwise.heuristics.papers.scoring import measure
+from lotwise.heuristics.papers.transfers import Transfers
+from lotwise.heuristics.paths.annealer import PathAnnealer
+from lotwise.heuristics.paths.network import follows_paths
+from lotwise.heuristics.relaxation.changeovers import SetupPrices
+from lotwise.heuristics.relaxation.subgradient import Ascent
+from lotwise.problem.goals import Objective
+from lotwise.problem.linear.variables import filled, split
+from lotwise.problem.plant import Problem
+from lotwise.runtime.search import Search
+
+WarmUp = Callable[[Problem], object]
+
+
+def tiny_plant() -> Problem:
+    return Problem(
+        {
+            "items": pd.DataFrame({"item": ["A"], "setup_cost": [5.0], "holding_cost": [1.0]}),
+            "demand": pd.DataFrame({"item": "A", "period": [1, 2], "quantity": 1.0}),
+            "resources": pd.DataFrame({"resource": ["R"], "capacity": [9.0]}),
+            "routing": pd.DataFrame({"item": ["A"], "resource": "R", "unit_time": 1.0}),
+        }
+    )
+
+
+def construction(plant: Problem) -> None:
+    next(first_plans(plant.arrays))
+
+
+def relaxation(plant: Problem) -> None:
+    next(Ascent(plant.arrays).climb(1))
+
+
+def annealing(plant: Problem) -> None:
+    annealer = LotAnnealer(Instance.plain(plant.arrays), np.random.default_rng(0))
+    next(annealer.run(plant.arrays.demand, 0.0, 0.1))
+
+
+def setup_states(plant: Problem) -> None:
+    a = plant.arrays._replace(carries_over=np.ones(1, dtype=bool))
+    setups = SetupPrices(a)
+    setups.priced(setups.without_setups(a, split(a, filled(a)))[0])
+
+
+def paths(plant: Problem) -> None:
+    annealer = PathAnnealer(Instance.plain(plant.arrays), np.random.default_rng(0))
+    next(annealer.run(plant.arrays.demand, 0.0, 0.1))
+
+
+def transfers(plant: Problem) -> None:
+    Transfers(plant.arrays, np.random.default_rng(0)).improved(plant.arrays.demand)
+
+
+def cascades(plant: Problem) -> None:
+    stages = Stages(plant.arrays, np.random.default_rng(0), Search(plant, Objective(()), 0.0))
+    stages.memetic_crossover(stages.wagner_whitin(), plant.arrays.demand)
+
+
+def scoring(plant: Problem) -> None:
+    measure(plant.arrays, plant.arrays.demand[None])
+
+
+FAST_PATH = (construction, relaxation, annealing)
+ALL = (construction, relaxation, setup_states, paths, transfers, cascades, scoring, annealing)
+
+
+def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
+    """With the kernels that only some plants need."""
+    needs_paths = annealing in warm_ups and follows_paths(Instance.plain(plant.arrays))
+    needs_states = relaxation in warm_ups and bool(plant.arrays.carries_over.any())
+    return [*[paths] * needs_paths, *[setup_states] * needs_states, *warm_ups]

@@ -1,0 +1,44 @@
+"""A Python program that goes on after this one has ended, and of which only one runs at a time."""
+
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+_NICENESS = 19
+_started: set[tuple[Path, str]] = set()
+
+
+def is_running(record: Path) -> bool:
+    """The `record` has the process's number and when it began, since numbers are used again."""
+    with suppress(OSError, ValueError, psutil.Error):
+        number, began = record.read_text().split()
+        process = psutil.Process(int(number))
+        is_same = abs(process.create_time() - float(began)) < 2
+        return is_same and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def start_once(record: Path, program: str) -> None:
+    """Nothing happens while it runs, or if this process has started the same before."""
+    if (record, program) in _started or is_running(record):
+        return
+    _started.add((record, program))
+    path = [str(Path(entry).absolute()) for entry in sys.path]
+    with suppress(OSError, psutil.Error):
+        process = subprocess.Popen(
+            [sys.executable, "-c", f"import sys; sys.path[:] = {path!r}; {program}"],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0 if os.name == "posix" else None,  # a session would undo the niceness
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        threading.Thread(target=process.wait, daemon=True).start()
+        own = psutil.Process(process.pid)
+        record.write_text(f"{process.pid} {own.create_time()}")
+        own.nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", _NICENESS))
