@@ -128,9 +128,10 @@ def _releases(
     life, has_firm = a.shelf_life.item(i), (a.least_order[route, at] > 0) & (release >= 1)
     unspoilt = (a.opening[i] - np.cumsum(outflow)) / a.yields[route]
     fresh = np.append(np.full(len(early), np.inf), fresh) / a.yields[route]
+    perishes = bool(a.perishable[i])
     for t, (period, total) in enumerate(zip(release.tolist(), short.tolist())):
         most = math.inf
-        if a.perishable[i] and not (shut.any() and shut[t]):
+        if perishes and not (shut.any() and shut[t]):
             wasted = waste_so_far(unspoilt[: t + 1], fresh[: t + 1])[-1]
             most = short[min(t + life, len(short) - 1)] + wasted
             total = max(short[t], floor[t] / a.yields[route] - unspoilt[t] + ordered + wasted)
@@ -143,6 +144,7 @@ def _releases(
                 quantity = round(quantity, 9)
             releases.append((period, quantity))
             ordered += quantity
-            unspoilt[t:] += quantity
-            fresh[t : t + life] += quantity
+            if perishes:
+                unspoilt[t:] += quantity
+                fresh[t : t + life] += quantity
     return releases

@@ -29,6 +29,7 @@ from lotwise.cli import (
     what_if,
 )
 from lotwise.cli.running import handled
+from lotwise.cli.start_up import collect_less_often
 from lotwise.version import __version__
 
 app = typer.Typer(
@@ -83,4 +84,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # under pythonw there is none
             stream.reconfigure(errors="replace")
+    collect_less_often()
     app(prog_name="lotwise")

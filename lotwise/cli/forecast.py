@@ -38,7 +38,8 @@ def command(
 ) -> None:
     """Forecast demand from its history, as a table that solve reads."""
     from lotwise.io.files.staging import staged_file, write_csv
-    from lotwise.io.files.workbook import SUFFIXES, sheet_names, write_workbook
+    from lotwise.io.files.workbook import SUFFIXES, sheet_names
+    from lotwise.io.files.xlsx import write_workbook
 
     if out.resolve() == history.resolve():
         raise lw.InputError("--out would replace the history. Choose another file.")

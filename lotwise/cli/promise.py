@@ -28,7 +28,7 @@ def command(
     """Can one more order be taken, with no other demand made later?"""
     from lotwise.problem.changes import moves_joined
     from lotwise.problem.display import as_texts
-    from lotwise.reports.saving import PROMISE_FILES, require_no_plan_in
+    from lotwise.reports.studies import PROMISE_FILES, require_no_plan_in
 
     if out is not None:
         require_no_plan_in(out)

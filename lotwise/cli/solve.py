@@ -13,6 +13,8 @@ from lotwise.cli.arguments import (
     takes,
 )
 from lotwise.cli.running import NO_PLAN, check_destination, print_result
+from lotwise.cli.start_up import import_pyomo
+from lotwise.runtime.interrupts import interrupts_deferred, interrupts_held
 
 
 @takes(reading)
@@ -21,8 +23,9 @@ def command(
     plant: Plant, *, out: Out = None, solving: dict[str, Any], reading: dict[str, Any]
 ) -> None:
     """Plan a plant, and prove how good the plan is. Ctrl-C keeps the best plan so far."""
-    from lotwise.reports.saving import SOLVE_FILES
-    from lotwise.runtime.interrupts import interrupts_held
+    with interrupts_deferred():
+        import_pyomo()
+        from lotwise.reports.saving import SOLVE_FILES
 
     problem = lw.read(plant, **reading)
     check_destination(out, SOLVE_FILES, plant, solving["warm_start"])

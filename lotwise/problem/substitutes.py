@@ -4,8 +4,8 @@ A plan's `shares` are a grid of substitutes by periods, each from 0 to 1.
 """
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from lotwise.problem.analysis.requirements import lacking_stock
 from lotwise.problem.data.arrays import Arrays, Floats, tail_sums
@@ -66,7 +66,7 @@ def best_shares(a: Arrays, quantities: Floats) -> Floats:
     within = sparse.csr_array((np.ones(len(choice)), (order, column[0])))
     holding = (gains * tail_sums(a.holding_cost)[items[place], period]).sum(axis=0)
     penalty = 1e4 * (1 + np.abs(holding).max() / np.abs(gains).min())
-    found = linprog(
+    found = scipy.optimize.linprog(
         np.append(holding, np.full(size, penalty)),
         A_ub=sparse.block_array([[-so_far, -sparse.eye_array(size)], [within, None]]),
         b_ub=np.append(-lacking_stock(a, quantities)[items], orders[choice, period][first]),

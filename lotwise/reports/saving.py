@@ -1,9 +1,11 @@
 """What `--out` writes. Each folder changes all at once, or not at all."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,7 +13,7 @@ from lotwise.classic.mrp import Mrp
 from lotwise.errors import InputError
 from lotwise.io.files.ownership import replacing
 from lotwise.io.files.staging import write_csv
-from lotwise.io.files.workbook import write_workbook
+from lotwise.io.files.xlsx import write_workbook
 from lotwise.io.results.folders import (
     replaceable_files,
     write_choices,
@@ -20,18 +22,18 @@ from lotwise.io.results.folders import (
 )
 from lotwise.io.tables.reading import PathLike
 from lotwise.io.tables.writing import CODE_COLUMNS
-from lotwise.problem.display import cell_text
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
 from lotwise.reports.sheets import plan_sheets
-from lotwise.reports.simulations import save_simulation
 from lotwise.runtime.interrupts import interrupts_held
-from lotwise.studies.comparison import Comparison
-from lotwise.studies.differences import Difference
-from lotwise.studies.promising import Promise
-from lotwise.studies.simulation import Simulation
-from lotwise.studies.what_if import WhatIf
+
+if TYPE_CHECKING:
+    from lotwise.studies.comparison import Comparison
+    from lotwise.studies.differences import Difference
+    from lotwise.studies.promising import Promise
+    from lotwise.studies.simulation import Simulation
+    from lotwise.studies.what_if import WhatIf
 
 _PLAN_TABLES = (
     "orders",
@@ -68,7 +70,6 @@ MRP_FILES = (
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
 DIFF_FILES = ("changes.csv", "effects.csv", "inputs.csv")
-PROMISE_FILES = ("summary.json", "changes.csv")
 RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 
@@ -85,18 +86,15 @@ def save(result: Result | Simulation | Comparison | WhatIf | Promise, folder: Pa
     A folder in which they would replace any other file is refused. A simulation, a comparison,
     a what-if study and a promise have files of their own.
     """
-    if isinstance(result, Simulation):
-        return save_simulation(result, Path(folder))
-    if isinstance(result, Promise):
-        return _save_promise(result, Path(folder))
-    if not isinstance(result, Result):
-        from lotwise.reports import studies  # it loads matplotlib, which is slow
+    if isinstance(result, Result):
+        with result_folder(Path(folder)) as scratch:
+            return write_report(scratch, result)
+    # It loads matplotlib, which takes longer than saving a plan does.
+    from lotwise.reports.studies import SAVERS
 
-        if isinstance(result, WhatIf):
-            return studies.save_what_if(result, Path(folder))
-        return studies.save_comparison(result, Path(folder))
-    with result_folder(Path(folder)) as scratch:
-        write_report(scratch, result)
+    if type(result) not in SAVERS:
+        raise InputError(f"save takes a result or a study, not {type(result).__name__}.")
+    SAVERS[type(result)](result, Path(folder))
 
 
 def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = None) -> None:
@@ -117,20 +115,6 @@ def save_difference(difference: Difference, folder: Path) -> None:
         write_csv(scratch / "changes.csv", difference.changes)
         write_csv(scratch / "effects.csv", difference.effects)
         write_csv(scratch / "inputs.csv", difference.inputs)
-
-
-def require_no_plan_in(folder: Path) -> None:
-    if (folder / "orders.csv").exists():
-        raise InputError(f"{folder} holds a plan, which must stay whole. Choose another folder.")
-
-
-def _save_promise(promise: Promise, folder: Path) -> None:
-    require_no_plan_in(folder)
-    facts = {name: value for name, value in vars(promise).items() if name != "changes"}
-    days = {name: cell_text(day) for name, day in facts.items() if isinstance(day, pd.Timestamp)}
-    with replacing(folder, replaceable_files(folder)) as scratch:
-        write_json(scratch / "summary.json", facts | days)
-        write_csv(scratch / "changes.csv", promise.changes)
 
 
 def save_records(

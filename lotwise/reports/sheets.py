@@ -5,7 +5,7 @@ import pandas as pd
 from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import described, expiring, release_lists, schedule
 from lotwise.classic.valuation import stock_values
-from lotwise.io.files.workbook import MAX_ROWS
+from lotwise.io.files.xlsx import MAX_ROWS
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
 from lotwise.reports import verdict

@@ -8,15 +8,20 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from lotwise.errors import InputError
 from lotwise.io.files.ownership import own_files, replacing, require_own
 from lotwise.io.files.staging import write_csv
-from lotwise.io.files.workbook import write_workbook
-from lotwise.io.results.folders import write_json
+from lotwise.io.files.xlsx import write_workbook
+from lotwise.io.results.folders import replaceable_files, write_json
 from lotwise.io.tables.writing import CODE_COLUMNS
+from lotwise.problem.display import cell_text
 from lotwise.reports import plots
 from lotwise.reports.latex import latex_table
+from lotwise.reports.simulations import save_simulation
 from lotwise.studies import comparing
 from lotwise.studies.comparison import Comparison
+from lotwise.studies.promising import Promise
+from lotwise.studies.simulation import Simulation
 from lotwise.studies.what_if import WhatIf
 
 _FIGURES: dict[str, Callable[..., object]] = {
@@ -28,6 +33,7 @@ _FIGURES: dict[str, Callable[..., object]] = {
 
 _TABLES = ("runs", "summary", "table", "history")
 STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), "environment.json", "table.tex", *_FIGURES)
+PROMISE_FILES = ("summary.json", "changes.csv")
 WHAT_IF_FILES = ("what_if.csv", "what_if.xlsx", "what_if.png")
 
 
@@ -70,3 +76,25 @@ def _save_figure(path: Path, draw: Callable[..., object], height: float = 4.0) -
     figure = Figure(figsize=(8, height), layout="constrained")
     draw(ax=figure.subplots())
     figure.savefig(path, dpi=150)
+
+
+def require_no_plan_in(folder: Path) -> None:
+    if (folder / "orders.csv").exists():
+        raise InputError(f"{folder} holds a plan, which must stay whole. Choose another folder.")
+
+
+def save_promise(promise: Promise, folder: Path) -> None:
+    require_no_plan_in(folder)
+    facts = {name: value for name, value in vars(promise).items() if name != "changes"}
+    days = {name: cell_text(day) for name, day in facts.items() if isinstance(day, pd.Timestamp)}
+    with replacing(folder, replaceable_files(folder)) as scratch:
+        write_json(scratch / "summary.json", facts | days)
+        write_csv(scratch / "changes.csv", promise.changes)
+
+
+SAVERS: dict[type, Callable[[Any, Path], None]] = {
+    Comparison: save_comparison,
+    WhatIf: save_what_if,
+    Promise: save_promise,
+    Simulation: save_simulation,
+}

@@ -73,7 +73,10 @@ def test_each_week_has_a_plan_whose_page_agrees_with_its_files(opened, tmp_path)
                 text.split("\t")
             )
         shown = " ".join(page.locator("#messages, #minor").all_text_contents())
-        assert all(text in shown for text in messages.query("kind not in ('release_now', 'expires')")["message"])
+        assert all(
+            text in shown
+            for text in messages.query("kind not in ('release_now', 'expires')")["message"]
+        )
         now = orders[orders["period"] == week]
         assert sorted(page.locator("#now .order td:first-child").all_inner_texts()) == sorted(
             now["item"]

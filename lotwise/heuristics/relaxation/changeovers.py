@@ -8,7 +8,7 @@ setup back. A changeover takes the least time in which its item can be reached.
 """
 
 import numpy as np
-from scipy.cluster import hierarchy
+import scipy
 
 from lotwise.heuristics.relaxation.lot_sizing import Carrying
 from lotwise.heuristics.relaxation.setup_states import Choices, Line, best_earnings
@@ -133,8 +133,12 @@ def _in_groups(cost: Floats) -> tuple[Floats, Floats, Ints, Floats]:
     group, (into, away) = np.arange(len(cost)), np.zeros((2, len(cost)))
     if len(cost) > _MOST_GROUPS:
         finite = np.nan_to_num(cost, posinf=2 * cost[np.isfinite(cost)].max(initial=1.0))
-        tree = hierarchy.linkage((finite + finite.T)[np.triu_indices(len(cost), 1)], "average")
-        group = hierarchy.fcluster(tree, _MOST_GROUPS, "maxclust").astype(np.int64) - 1
+        tree = scipy.cluster.hierarchy.linkage(
+            (finite + finite.T)[np.triu_indices(len(cost), 1)], "average"
+        )
+        group = (
+            scipy.cluster.hierarchy.fcluster(tree, _MOST_GROUPS, "maxclust").astype(np.int64) - 1
+        )
         # An item that is a group by itself leaves its prices to the walks, which know more.
         has_company = np.bincount(group)[group] > 1
         into = _least(cost, axis=0) * has_company

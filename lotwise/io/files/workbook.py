@@ -1,15 +1,13 @@
-"""Excel workbooks, in and out."""
+"""Read Excel workbooks."""
 
 import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import MAX_UNPACKED_BYTES, FileMapping, Findings, ReadOptions
@@ -19,7 +17,6 @@ from lotwise.problem.data.columns import Table
 
 _OTHER_FORMATS = (".xls", ".ods")
 SUFFIXES = (".xlsx", ".xlsm", *_OTHER_FORMATS)
-MAX_ROWS = 1_048_575
 _MAX_CELLS = 50_000_000
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
 _RECALCULATES = re.compile(rb'fullCalcOnLoad="(1|true)"')
@@ -153,32 +150,3 @@ def _value(cell: Any) -> Any:
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
     return value
-
-
-def write_workbook(path: Path, frames: Mapping[str, pd.DataFrame], codes: Iterable[str]) -> None:
-    """One sheet a frame. Text is stored as text, and the `codes` columns keep what is typed so."""
-    import xlsxwriter
-    from xlsxwriter.exceptions import FileCreateError
-
-    book = xlsxwriter.Workbook(path, {"in_memory": True, "default_date_format": "yyyy-mm-dd"})
-    bold = book.add_format({"bold": True, "bottom": 1})
-    as_text, text_columns = book.add_format({"num_format": "@"}), set(codes)
-    for name, frame in frames.items():
-        if len(frame) > MAX_ROWS:
-            raise InputError(f"{name} has {len(frame):,} rows, and a sheet holds {MAX_ROWS:,}.")
-        sheet = book.add_worksheet(name)
-        sheet.freeze_panes(1, 0)
-        for column, header in enumerate(frame):
-            values = frame[header].tolist()
-            width = max(len(str(value)) for value in [header, *values[:200]]) + 2
-            style = as_text if header in text_columns else None
-            sheet.set_column(column, column, min(max(width, 12), 90), style)
-            sheet.write_string(0, column, header, bold)
-            write = sheet.write_number if frame[header].dtype.kind in "if" else sheet.write
-            for row, (value, given) in enumerate(zip(values, frame[header].notna().tolist()), 1):
-                if given and value != "":
-                    (sheet.write_string if isinstance(value, str) else write)(row, column, value)
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise OSError(str(error)) from error

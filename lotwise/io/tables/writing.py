@@ -9,6 +9,7 @@ from lotwise.errors import InputError, require_choice
 from lotwise.io.files import text, workbook
 from lotwise.io.files.sheets import plain, synonyms
 from lotwise.io.files.staging import staged, staged_file, write_csv
+from lotwise.io.files.xlsx import write_workbook
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem
@@ -85,7 +86,7 @@ def _write_tables(frames: Mapping[str, pd.DataFrame], path: Path, overwrite: boo
         raise InputError(f"{path}: a plant or file is already there. Choose another place.")
     if path.suffix.lower() == ".xlsx":
         with staged_file(path) as scratch:
-            workbook.write_workbook(scratch, frames, CODE_COLUMNS)
+            write_workbook(scratch, frames, CODE_COLUMNS)
         return
     with staged(path, outdated=table_files(path)) as scratch:
         for name, frame in frames.items():

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from lotwise.problem.data.arrays import Floats
 
@@ -74,10 +74,10 @@ def _cuts(fractile: Floats) -> Floats:
     distinct, row = np.unique(np.clip(fractile, 0.01, 0.9995), return_inverse=True)
     z, best = np.linspace(-4.5, 4.5, 200), distinct[:, None]
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
-    cost = density + z * (special.ndtr(z) - best)
+    cost = density + z * (scipy.special.ndtr(z) - best)
     effort = np.cumsum(np.sqrt(density / cost), axis=1)
     steps = np.linspace(0, 1, LEVELS - 1)[1:-1]
-    inner = special.ndtr([np.interp(steps * own[-1], own, z) for own in effort])
+    inner = scipy.special.ndtr([np.interp(steps * own[-1], own, z) for own in effort])
     cuts = np.hstack([0 * best, inner, best - _NEAR, best + _NEAR, 0 * best + 1])
     return np.sort(cuts, axis=1)[row]
 
@@ -95,7 +95,7 @@ class Errors(NamedTuple):
         if self.kind != "normal":
             return self.quantity, self.sd**2
         z = np.minimum(self.quantity / np.where(self.sd > 0, self.sd, np.inf), 40.0)
-        density, cut = np.exp(-z * z / 2) / np.sqrt(2 * np.pi), special.ndtr(-z)
+        density, cut = np.exp(-z * z / 2) / np.sqrt(2 * np.pi), scipy.special.ndtr(-z)
         gain = density - z * cut
         variance = 1 - cut - gain * (z + gain)
         return self.quantity + self.sd * gain, self.sd**2 * variance
@@ -115,9 +115,9 @@ class Errors(NamedTuple):
             share = np.clip(sobol.random(count).T, 1e-9, 1 - 1e-9)
             mean, sd = quantity[at][:, None], sd[at][:, None]
             if self.kind == "normal":
-                drawn[at] = np.maximum(mean + sd * special.ndtri(share), 0.0)
+                drawn[at] = np.maximum(mean + sd * scipy.special.ndtri(share), 0.0)
             elif self.kind == "gamma":
-                drawn[at] = special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
+                drawn[at] = scipy.special.gammaincinv((mean / sd) ** 2, share) * sd**2 / mean
             else:
                 drawn[at] = stats.poisson.ppf(share, mean)
         return np.cumsum(drawn.sum(axis=0), axis=0)
@@ -129,7 +129,7 @@ class Errors(NamedTuple):
             reach = _DEVIATIONS * np.sqrt(rate) + _GAMMA_SCALES
             stride = np.ceil(2 * reach / _POINTS)
             counts = np.maximum(np.floor(rate - reach), 0.0) + stride * np.arange(_POINTS)
-            chances = _differences(special.pdtr(counts + stride - 1, rate))
+            chances = _differences(scipy.special.pdtr(counts + stride - 1, rate))
             values = counts + (stride - 1) / 2
             values += mean - (values * chances).sum(axis=1, keepdims=True)
             yield Histogram(values, chances, 0 * rate)
@@ -165,9 +165,9 @@ class Errors(NamedTuple):
         quantity, sd = self.quantity[:, source, t, None], self.sd[:, source, t, None]
         with np.errstate(all="ignore"):
             if self.kind == "gamma":
-                chance = special.gammainc((quantity / sd) ** 2, values * quantity / sd**2)
+                chance = scipy.special.gammainc((quantity / sd) ** 2, values * quantity / sd**2)
             else:
-                chance = special.ndtr((values - quantity) / sd)
+                chance = scipy.special.ndtr((values - quantity) / sd)
         return np.where(sd > 0, np.where(values >= 0, chance, 0.0), values >= quantity)
 
 
@@ -189,8 +189,8 @@ def _spread(places: Floats, chances: Floats) -> Floats:
 
 def _sum_of(chances: Floats, up_to: Floats, centre: np.ndarray) -> Floats:
     """The chances of the sum of two deviations, each of which is 0 at the `centre`."""
-    spectra = (fft.rfft(one, 2 * _POINTS) for one in (chances, _differences(up_to)))
-    both = fft.irfft(next(spectra) * next(spectra))
+    spectra = (scipy.fft.rfft(one, 2 * _POINTS) for one in (chances, _differences(up_to)))
+    both = scipy.fft.irfft(next(spectra) * next(spectra))
     kept = np.maximum(np.take_along_axis(both, centre + np.arange(_POINTS), 1), 0.0)
     return kept / kept.sum(axis=1, keepdims=True)
 
