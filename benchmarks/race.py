@@ -1,12 +1,13 @@
 """Race `lotwise solve` against hand-written models, one after the other, and check every plan.
 
     race.py PLANTS [YARDSTICK] [NAME...] [--limits 1,6,60] [--seeds 5]
-            [--rivals textbook,expert] [--no-rival]
+            [--rivals textbook,expert] [--no-rival] [--one-thread]
 
 PLANTS is a folder of plant folders, with an optional reference.csv. If it does not exist, invented
 factories are written there. YARDSTICK is a folder with check_plan.py and the rivals' programs, by
 default this one. On each plant the cheapest rival counts.
 Further seeds are run at the last limit but one, and compared with seed 0 at the last.
+--one-thread also gives one thread twice that time.
 A plant's row is saved in --rows as it ends, and the same command goes on from there.
 """
 
@@ -97,6 +98,9 @@ def report(rows, limits, reference):
         over = seeds.div(rows[f"objective_{last}"], axis=0)
         table["median seed"], table["worst seed"] = over.median(axis=1), over.max(axis=1)
         print(f"{limits[-2]} s over {last} s: median {over.stack().median():.4f}")
+        if "one_thread" in rows:
+            table["one thread"] = rows["one_thread"] / seeds.median(axis=1)
+            print(f"one thread over two: median {table['one thread'].median():.4f}")
     open_gaps = table["gap"][table["gap"] > 1e-4]
     print(f"open gaps: median {open_gaps.median():.4f}, worst {open_gaps.max():.4f}")
     if "rival" in rows:
@@ -133,6 +137,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--rivals", default="textbook,expert")
     parser.add_argument("--no-rival", action="store_true")
+    parser.add_argument("--one-thread", action="store_true")
     parser.add_argument("--rows", type=Path, default=Path("out/race.jsonl"))
     given = parser.parse_args()
     limits = [int(limit) for limit in given.limits.split(",")]
@@ -151,6 +156,8 @@ def main():
             row |= ours(plant, given.yardstick, limit)
         if len(limits) > 1:
             row |= further_seeds(plant, given.yardstick, limits[-2], range(1, given.seeds))
+        if given.one_thread:
+            row["one_thread"] = lw.solve(plant, time_limit=2 * limits[-2], threads=1).objective
         rows[name] = row
         with given.rows.open("a") as file:
             print(json.dumps(row), file=file)

@@ -9,9 +9,11 @@ from typer.testing import CliRunner
 
 import lotwise as lw
 from lotwise.cli import app
+from lotwise.cli.start_up import collect_less_often
 from tests.plants import workshop, write_folder
 
 matplotlib.use("Agg")
+collect_less_often()
 
 
 def pytest_configure(config):

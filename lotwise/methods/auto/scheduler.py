@@ -1,7 +1,5 @@
 """One thread's improvers take turns, and what has gained most lately gets more time."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from lotwise.methods.auto.context import Context
@@ -38,8 +36,8 @@ class Scheduler:
         for improver in (one for one in self._improvers if one.is_ready()):
             improver.start(share * min(improver.turn, self._search.remaining))
 
-    def run(self, until: Callable[[], bool] = lambda: False) -> None:
-        while not (self._search.stopped or until()):
+    def run(self) -> None:
+        while not self._search.stopped:
             self.run_round()
 
     def run_round(self) -> None:

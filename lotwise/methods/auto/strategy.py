@@ -54,7 +54,9 @@ def _until_compiled(context: Context, scheduler: Scheduler) -> None:
     if not context.can_relax:
         with context.search.limited(_SOLVER):
             branch_and_bound(context)
-        scheduler.run(until=lambda: context.can_relax)
+    while not (context.search.stopped or context.can_relax):
+        with context.search.limited(_FIRST_ROUND):
+            scheduler.run_round()
 
 
 def _take_turns(context: Context) -> None:

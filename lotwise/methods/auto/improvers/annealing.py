@@ -8,7 +8,7 @@ from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.network import follows_paths, gate_count
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.auto.context import Context
+from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.auto.improvers.improver import Improver
 from lotwise.problem.goals import outranks
 from lotwise.problem.plan import Plan
@@ -29,6 +29,14 @@ _FITTING = 0.35
 """Of a turn, for such a run."""
 _JUDGING = 0.05
 """Of a run's time, at most, for judging the plans along its way."""
+_TURN = 2.5e-3
+"""In seconds, by size. A longer run gains little."""
+_TURNS_FOR_A_POPULATION = 8
+"""With time for fewer, long runs from the best plan do better."""
+_SHORTER, _FILLING = 0.25, 0.25
+"""The share of a turn for a run in a population, and that of the time for filling it."""
+_MELTING, _FOR_OFFSPRING = 1.0, 0.12
+"""The heat that gives a new member, and the heat that keeps what an offspring has inherited."""
 
 
 class _Annealing(Improver):
@@ -51,18 +59,26 @@ class _Annealing(Improver):
             penalties.must_fit = False
         else:
             is_last = self._turns > 0 and search.remaining < seconds + self.turn
-            heat = (_MILD if is_last else _HOT) * min(2 * seconds / self.turn, 1.0) ** _HURRYING
-            plan, self._turns = self._run(seconds, max(heat, _LEAST_HEAT)), self._turns + 1
+            start, heat = (None, _MILD) if is_last else self._next_start()
+            heat *= min(2 * seconds / self.turn, 1.0) ** _HURRYING
+            plan = self._run(seconds, max(heat, _LEAST_HEAT), start)
+            self._turns += 1
         windows = None if search.stopped else self.context.windows()
         if windows and (solution := windows.exact.requantify(plan)) is not None:
             self.context.recent_solutions.append(solution)
 
-    def _run(self, seconds: float, heat: float, until_fit: bool = False) -> Plan:
+    def _next_start(self) -> tuple[Plan | None, float]:
+        """A plan, or None for the best, and the heat for it."""
+        return None, _HOT
+
+    def _run(
+        self, seconds: float, heat: float, start: Plan | None = None, until_fit: bool = False
+    ) -> Plan:
         """Returns the run's best plan or, if none is feasible, its last."""
         context, search, judged = self.context, self.search, []
         self._runs += 1
         self._reconsider_goals()
-        plan, next_judging = search.plan or context.latest, 0.0
+        plan, next_judging = start or search.plan or context.latest, 0.0
         if self._mending is not None and self._runs <= _MENDING_RUNS:
             plan = self._mending
         if len(context.instance.arrays.was) or plan is self._mending:
@@ -88,6 +104,8 @@ class _Annealing(Improver):
         for rank, candidate in judged:
             if rank is not None and (best is None or outranks(rank, best)):
                 best, plan = rank, candidate
+        if best is not None:
+            context.population.add(best, plan)
         self._mending = plan if self._mending is not None and best is None else None
         return plan
 
@@ -108,14 +126,39 @@ class _Annealing(Improver):
 class LotAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random, LotAnnealer(context.instance, random))
-        self.turn = 2.5e-3 * context.size  # a longer run gains little
+        self.turn = _TURN * context.size
 
     @staticmethod
     def applies(context: Context) -> bool:
-        return not PathAnnealing.applies(context)
+        return not (PathAnnealing.applies(context) or MemeticAnnealing.applies(context))
 
     def is_ready(self) -> bool:
         return kernels.is_ready(warm_ups.annealing)
+
+
+class MemeticAnnealing(LotAnnealing):
+    """With time for many runs, it first fills the population, and then anneals offspring."""
+
+    def __init__(self, context: Context, random: np.random.Generator) -> None:
+        super().__init__(context, random)
+        self.turn *= _SHORTER
+
+    @staticmethod
+    def applies(context: Context) -> bool:
+        search, a = context.search, context.instance.arrays
+        is_long = search.time_limit >= _TURNS_FOR_A_POPULATION * _TURN * context.size
+        # An offspring has only its parents' orders, and none of their other decisions.
+        is_simple = search.previous is None and not (a.sequenced.any() or len(a.substitute_route))
+        is_steady = not (context.goal_weights.adapts or PathAnnealing.applies(context))
+        return is_long and is_simple and is_steady and context.size > TINY
+
+    def _next_start(self) -> tuple[Plan | None, float]:
+        population = self.context.population
+        if self.search.elapsed < _FILLING * self.search.time_limit:
+            return None, _MELTING
+        if len(population) < 2:
+            return None, _HOT
+        return population.offspring(self.random), _FOR_OFFSPRING
 
 
 class PathAnnealing(_Annealing):
