@@ -51,7 +51,7 @@ def _prove_then_improve(context: Context) -> None:
 def _until_compiled(context: Context, scheduler: Scheduler) -> None:
     """The solver need not wait for the annealing's first plan, and stands in for the relaxation."""
     context.attempted |= not scheduler.is_ready
-    if not context.can_relax:
+    if context.affords_model and not context.can_relax:
         with context.search.limited(_SOLVER):
             branch_and_bound(context)
     while not (context.search.stopped or context.can_relax):
