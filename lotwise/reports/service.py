@@ -78,8 +78,9 @@ def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
         sizes = {"up to {} late": rows["late"].max(), "{} unmet": rows["unmet"].sum()}
         what = " and ".join(text.format(amount(size)) for text, size in sizes.items() if size > 0)
         cause = rows["held_up_by"].iloc[int((rows["late"] + rows["unmet"]).argmax())]
-        if len(awaited := orders["because_of"][orders["cause"] == RECEIPT]):
-            cause += f". To mend it, expedite {awaited.iloc[0]}"
+        says_more = (orders["cause"] == RECEIPT) | orders["remedy"].str.contains(", and ")
+        if says_more.any():
+            cause += f". To mend it, {orders['remedy'][says_more].iloc[0]}"
         whose = " (not ordered yet)" * bool(orders["reference"].isin([FORECAST, LOOKAHEAD]).all())
         lines.append(f"{item}{whose}: {what}, in period {when}. Held up by {cause}.")
     more = len(units) - MOST_NAMED
