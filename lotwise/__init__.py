@@ -69,7 +69,7 @@ _HOMES = {
     "problem.plant": "Problem",
     "problem.result": "Result",
     "reports.saving": "save",
-    "reports.studies": "compare",
+    "reports.comparing": "compare",
     "studies.comparison": "Comparison",
     "studies.differences": "Difference diff",
     "studies.loading": "load",

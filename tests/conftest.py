@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import lotwise as lw
 from lotwise.cli import app
-from lotwise.cli.start_up import collect_less_often
+from lotwise.runtime.start_up import collect_less_often
 from tests.plants import workshop, write_folder
 
 matplotlib.use("Agg")

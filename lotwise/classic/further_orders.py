@@ -263,7 +263,7 @@ class FurtherOrders:
         """What is made earlier need not be made again, which frees its components."""
         a, i = self._a, self._a.route_item[k]
         outputs = (a.flow_per_unit[a.flow_start[k] : a.flow_start[k + 1]] > 0).sum()
-        first = max(due + 1 - a.lead_time[k], 0)
+        first = max(due + 1 - self._lead_time(k), 0)
         for t in first + np.flatnonzero(self._grid[k, first:]) if outputs == 1 else ():
             if not np.isnan(a.firm[k, t]) or t + a.lead_time[k] >= len(a.length):
                 continue

@@ -29,7 +29,7 @@ from lotwise.cli import (
     what_if,
 )
 from lotwise.cli.running import handled
-from lotwise.cli.start_up import collect_less_often
+from lotwise.runtime.start_up import collect_less_often
 from lotwise.version import __version__
 
 app = typer.Typer(

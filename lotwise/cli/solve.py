@@ -13,8 +13,8 @@ from lotwise.cli.arguments import (
     takes,
 )
 from lotwise.cli.running import NO_PLAN, check_destination, print_result
-from lotwise.cli.start_up import import_pyomo
 from lotwise.runtime.interrupts import interrupts_deferred, interrupts_held
+from lotwise.runtime.start_up import import_pyomo
 
 
 @takes(reading)

@@ -1,7 +1,7 @@
 """A study's tables and figures, as files."""
 
 from collections.abc import Callable
-from functools import partial, wraps
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from lotwise.errors import InputError
-from lotwise.io.files.ownership import own_files, replacing, require_own
+from lotwise.io.files.ownership import own_files, replacing
 from lotwise.io.files.staging import write_csv
 from lotwise.io.files.xlsx import write_workbook
 from lotwise.io.results.folders import replaceable_files, write_json
@@ -18,7 +18,6 @@ from lotwise.problem.display import cell_text
 from lotwise.reports import plots
 from lotwise.reports.latex import latex_table
 from lotwise.reports.simulations import save_simulation
-from lotwise.studies import comparing
 from lotwise.studies.comparison import Comparison
 from lotwise.studies.promising import Promise
 from lotwise.studies.simulation import Simulation
@@ -35,17 +34,6 @@ _TABLES = ("runs", "summary", "table", "history")
 STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), "environment.json", "table.tex", *_FIGURES)
 PROMISE_FILES = ("summary.json", "changes.csv")
 WHAT_IF_FILES = ("what_if.csv", "what_if.xlsx", "what_if.png")
-
-
-@wraps(comparing.compare)
-def compare(*arguments: Any, **options: Any) -> Comparison:
-    folder = None if options.get("out") is None else Path(options["out"])
-    if folder is not None:
-        require_own(folder, STUDY_FILES, own_files(folder))
-    comparison = comparing.compare(*arguments, **options)
-    if folder is not None:
-        save_comparison(comparison, folder)
-    return comparison
 
 
 def save_comparison(comparison: Comparison, folder: Path) -> None:

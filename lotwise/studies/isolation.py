@@ -20,6 +20,7 @@ from lotwise.methods.solve import solve
 from lotwise.methods.warm_start import Known
 from lotwise.models.backends.apart import end_process_group
 from lotwise.problem.plant import Problem
+from lotwise.runtime import start_up
 from lotwise.runtime.processes import PARENT, follow_parent
 
 _START_UP_SECONDS = 90.0
@@ -30,7 +31,7 @@ _OVERRUN_SECONDS = 5.0
 """A user's method is ended once it has overrun by its time limit, or by this if that is more."""
 _IDLE_SECONDS = 20.0
 """A process that gets no run for so long ends. After half of that, none is sent to it."""
-_POLL_SECONDS = 0.005
+_POLL_SECONDS = 0.01
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,11 @@ class _Worker:
         environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         environment[PARENT] = str(os.getpid())
         path = [*map(str, sys.path), str(Path(__file__).parents[2])]
-        program = f"import sys; sys.path[:] = {path!r}; import {__name__} as runs; runs.main()"
+        program = (
+            f"import sys; sys.path[:] = {path!r}; import {start_up.__name__} as start; "
+            f"start.collect_less_often(); start.import_pyomo(); import {__name__} as runs; "
+            "runs.main()"
+        )
         with (self._folder / "log").open("w") as log:
             self.process = subprocess.Popen(
                 [sys.executable, "-c", program, str(self._folder)],

@@ -29,7 +29,8 @@ _SECONDS = 1e-9, 5e-8
 
 
 class SetupPrices:
-    def __init__(self, a: Arrays) -> None:
+    def __init__(self, a: Arrays, items_choose: bool = True) -> None:
+        """If `items_choose`, each that can keeps track of its own setup."""
         self._pair_cost, self._time, usual = np.zeros((3, len(a.operation_route), 1))
         self._unpaid = np.zeros(len(a.capacity))
         """By resource: nobody pays for changing away from the last item."""
@@ -55,7 +56,7 @@ class SetupPrices:
         """For setups, and then for carry-overs. A price is the setup's cost and a margin."""
         self._margins += _FIRST_SHARE * self._usual
         self._anew, self.carried = np.zeros((2, *a.setup_time.shape), dtype=bool)
-        self._choosing = _choosing_operations(a)
+        self._choosing = _choosing_operations(a) if items_choose else np.zeros(0, np.int64)
         self._items = a.route_item[a.operation_route[self._choosing]]
         self._is_initial = may_start[self._choosing]
         self.carrying = Carrying.of(*a.demand.shape)

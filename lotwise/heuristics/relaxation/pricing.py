@@ -48,7 +48,9 @@ _SHARE_STEP = 3.0
 
 
 class PricedAscent:
-    def __init__(self, instance: Instance, tops: Callable[[], Floats]) -> None:
+    def __init__(
+        self, instance: Instance, tops: Callable[[], Floats], items_choose: bool = True
+    ) -> None:
         """`tops` gives, by item, the most that the instance need make under all its rules."""
         a = instance.arrays
         self._instance, self._ruled_tops = instance, tops
@@ -65,7 +67,7 @@ class PricedAscent:
         self._row_scale = 0.1 * per_row_unit(a, item_scales(a), self._rows)
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
         self._priced: tuple[Arrays, float] | None = None
-        self._setups = SetupPrices(a) if a.carries_over.any() else None
+        self._setups = SetupPrices(a, items_choose) if a.carries_over.any() else None
         self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         carrying = self._setups.carrying if self._setups else None
         self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]), True, carrying)

@@ -148,7 +148,9 @@ class MemeticAnnealing(LotAnnealing):
         search, a = context.search, context.instance.arrays
         is_long = search.time_limit >= _TURNS_FOR_A_POPULATION * _TURN * context.size
         # An offspring has only its parents' orders, and none of their other decisions.
-        is_simple = search.previous is None and not (a.sequenced.any() or len(a.substitute_route))
+        is_simple = search.previous is None and not (
+            a.carries_over.any() or len(a.substitute_route)
+        )
         is_steady = not (context.goal_weights.adapts or PathAnnealing.applies(context))
         return is_long and is_simple and is_steady and context.size > TINY
 

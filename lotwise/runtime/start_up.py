@@ -1,4 +1,4 @@
-"""What makes a command start and end sooner. It suits a process of our own, and so no library."""
+"""What makes a process of our own start and end sooner. It is not for a user's process."""
 
 import atexit
 import gc
