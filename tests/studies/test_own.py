@@ -64,9 +64,7 @@ def test_a_failure_is_a_row_and_the_files_open_again(tmp_path, monkeypatch):
 
     monkeypatch.setattr(isolation, "_OVERRUN_SECONDS", 2.0)
     methods = [raises, sleeps, ever_better]
-    found = lw.compare(
-        {"a_1 & b": workshop()}, methods=methods, time_limit=4, jobs=1, out=tmp_path
-    )
+    found = lw.compare({"a_1 & b": workshop()}, methods=methods, time_limit=4, jobs=1, out=tmp_path)
     assert found.runs["status"].tolist() == ["error", "error", "feasible"]
     assert found.runs["reason"].str[:7].tolist() == ["ZeroDiv", "overran", ""]
     assert r"a\_1 \& b & -- & -- & \textbf{130.00}" in (tmp_path / "table.tex").read_text()
