@@ -9,7 +9,7 @@ import numpy as np
 from lotwise.classic.records import Records
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
-from lotwise.problem.order_book import receipt_lines
+from lotwise.problem.order_book import NAMES, receipt_lines
 from lotwise.problem.plan import Plan
 
 OPEN_ORDER_KINDS = tuple(
@@ -48,7 +48,7 @@ class OpenOrders:
 
     def _about(self, n: int, line: dict[Any, Any], have: float) -> Iterator[OrderMessage]:
         label, due, size = self._plan.problem.calendar.text, line["period"], line["quantity"]
-        names = {name: line[name] for name in ("reference", "partner")}
+        names = {name: line[name] for name in NAMES}
         say = partial(
             OrderMessage, subject=line["item"], period=max(due, 1), quantity=size, **names
         )

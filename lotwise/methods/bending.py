@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.heuristics.construction.mending import mended
+from lotwise.methods.infeasibility.closest import loosening_goals
 from lotwise.methods.replanning import Replanning, firm_pairs, with_frozen
 from lotwise.problem.evaluator import differs
 from lotwise.problem.plan import Plan
@@ -26,8 +27,7 @@ def bent(
     kept = Plan.from_grid(again.problem, mended(again.problem.arrays, old.grid))
     if kept.feasible or old.on(again.problem).feasible:
         return again._replace(bends=True), None
-    goals = plant.table("goals")
-    loosening = goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])].assign(weight=0.0)
+    loosening = loosening_goals(plant).assign(weight=0.0)
     priced = plant.replace(goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), loosening]))
     worst = (a.backlog_cost * np.cumsum(a.demand, axis=1) + a.unmet_cost * a.demand).sum()
     priced.promises = Promises(old.grid, 10 * (1 + kept.cost + worst) * frozen)

@@ -13,7 +13,7 @@ from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.build_changeovers import FirmPair
-from lotwise.problem.display import amount, counted
+from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.sequences import changeovers, with_usual_changeovers
@@ -73,7 +73,7 @@ class Replanning(NamedTuple):
 def _list_what_gave(search: Search, changes: pd.DataFrame) -> None:
     search.details["bent"] = changes
     listed = [
-        f"{item} in period {str(period).removesuffix(' 00:00:00')}, {amount(was)} -> {amount(now)}"
+        f"{item} in period {cell_text(period)}, {amount(was)} -> {amount(now)}"
         for item, _, period, was, now, _ in changes.head(_MOST_NAMED).itertuples(index=False)
     ]
     more = ". bent.csv has all" * (len(changes) > _MOST_NAMED)

@@ -14,8 +14,12 @@ FORECAST, LOOKAHEAD = "forecast", "lookahead"
 NAMES = ["reference", "partner"]
 
 
+def is_named(rows: pd.DataFrame) -> pd.Series:
+    return (rows[NAMES] != "").any(axis=1)
+
+
 def has_names(problem: Problem, table: str) -> bool:
-    return bool((problem.table(table)[NAMES] != "").any(axis=None))
+    return bool(is_named(problem.table(table)).any())
 
 
 def demand_lines(problem: Problem) -> pd.DataFrame:

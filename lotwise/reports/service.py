@@ -8,7 +8,7 @@ from lotwise.classic.obstacles import CHEAPER, RECEIPT, SAFETY_STOCK
 from lotwise.classic.releases import bought_routes
 from lotwise.classic.valuation import unit_values
 from lotwise.problem.display import amount, cell_text, counted
-from lotwise.problem.order_book import FORECAST, LOOKAHEAD, NAMES, has_names
+from lotwise.problem.order_book import FORECAST, LOOKAHEAD, NAMES, has_names, is_named
 from lotwise.problem.plan import Plan
 
 MOST_NAMED = 5
@@ -43,7 +43,7 @@ def service(mrp: Mrp) -> list[str]:
 def lateness(mrp: Mrp) -> list[str]:
     """The first orders that are late or, where demand has no names, the items with the most."""
     late = mrp.late_orders
-    named = late[(late[NAMES] != "").any(axis=1) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
+    named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
     lines = _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
     held = late["because_of"][late["cause"] == SAFETY_STOCK].tolist()
     held += mrp.late["item"][mrp.late["held_up_by"].str.contains("the safety stock of")].tolist()

@@ -13,7 +13,7 @@ from lotwise.classic.releases import expiring
 from lotwise.classic.valuation import unavoidable_cost
 from lotwise.io.tables.describing import periods_text
 from lotwise.problem.changes import changes_text
-from lotwise.problem.display import amount, counted
+from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import service
@@ -24,7 +24,6 @@ _FLATTERING = 0.25
 """The share of unavoidable cost from which the gap is also given without it."""
 CHECK = "check"
 """The method of a result that only evaluates the user's own orders."""
-_MOST_NAMED = 5
 _TOKEN = 1e-3
 """In an item's own unit."""
 
@@ -84,7 +83,7 @@ def overtime(plan: Plan) -> list[str]:
     lines += [
         f"{problem.resources[r]} has no capacity in period {problem.calendar.text(t + 1)}, "
         f"yet runs {amount(hours[r, t])} on overtime."
-        for r, t in closed[:_MOST_NAMED]
+        for r, t in closed[: service.MOST_NAMED]
     ]
     return lines + ["To close a resource, give it a max_overtime of 0 in that period."] * bool(
         closed
@@ -102,10 +101,12 @@ def waste(plan: Plan) -> list[str]:
     )
     named = [
         f"{amount(round(units, 2))} of {item}"
-        for item, units in totals["waste"].head(_MOST_NAMED).items()
+        for item, units in totals["waste"].head(service.MOST_NAMED).items()
     ]
-    more = [counted(len(totals) - _MOST_NAMED, "more item")] * (len(totals) > _MOST_NAMED)
-    first = str(rows["period"].min()).removesuffix(" 00:00:00")
+    more = [counted(len(totals) - service.MOST_NAMED, "more item")] * (
+        len(totals) > service.MOST_NAMED
+    )
+    first = cell_text(rows["period"].min())
     return [f"Left to expire, from period {first} on: {', '.join(named + more)}."]
 
 
@@ -119,7 +120,7 @@ def changing_over(plan: Plan) -> list[str]:
     lines = [f"{np.count_nonzero(plan.turns):,}" + (f", which take {taken}." if time else ".")]
     item = a.route_item[a.operation_route[runs.operation]]
     tokens = np.unique(item[(runs.quantity > 0) & (runs.quantity < _TOKEN * a.unit[item])])
-    named = ", ".join(problem.items[i] for i in tokens[:_MOST_NAMED])
+    named = ", ".join(problem.items[i] for i in tokens[: service.MOST_NAMED])
     advice = f"Next to nothing is run of {named}, only to change on from there. Give it a min_lot."
     return lines + [advice] * bool(named)
 

@@ -12,7 +12,7 @@ from lotwise.io.results.plans import lay
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.grids import master
-from lotwise.problem.order_book import LOOKAHEAD, NAMES
+from lotwise.problem.order_book import LOOKAHEAD, is_named
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.studies.rolling import roll
@@ -53,7 +53,7 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
         items = np.array(plant.items, dtype=object)[i]
         return pd.DataFrame({"item": items, "period": t + 1, "quantity": grid[i, t]})
     if name == "firm_orders":  # a freeze adds rows, and they have no name
-        rows = rows[(rows[NAMES] != "").any(axis=1)]
+        rows = rows[is_named(rows)]
     if name == "demand":
         rows = rows[rows["reference"] != LOOKAHEAD]
     return rows[~(rows["period"] > last)] if "period" in rows else rows

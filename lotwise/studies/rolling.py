@@ -18,7 +18,7 @@ from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.uncertainty import merged_lines
 from lotwise.problem.flows import arrivals_and_use
-from lotwise.problem.order_book import NAMES, demand_lines, with_lateness
+from lotwise.problem.order_book import NAMES, demand_lines, is_named, with_lateness
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 
@@ -198,8 +198,7 @@ def _receipts_left(
         }
     ).join(order_names(plan))
     is_beyond = orders["period"] > problem.horizon - done
-    is_named = (orders[NAMES] != "").any(axis=1)
-    apart = orders[(period <= done) & (orders["period"] >= 1) & (is_named | is_beyond)]
+    apart = orders[(period <= done) & (orders["period"] >= 1) & (is_named(orders) | is_beyond)]
     inside, rest = apart[~is_beyond[apart.index]], under_way[:, done:].copy()
     at = pd.Index(problem.items).get_indexer(inside["item"]), inside["period"].to_numpy() - 1
     np.subtract.at(rest, at, inside["quantity"].to_numpy())
@@ -213,10 +212,10 @@ def _still_owed(plan: Plan, done: int) -> pd.DataFrame:
     """As demand of the first period that is left. An order keeps its number and its turn."""
     lines = demand_lines(plan.problem)
     lines = with_lateness(plan, lines, by=done).query(f"period <= {done} and late > 0")
-    is_named = (lines[NAMES] != "").any(axis=1) | lines["priority"].notna()
+    keeps_turn = is_named(lines) | lines["priority"].notna()
     overdue = lines["periods_overdue"].fillna(0.0) + done + 1 - lines["period"]
     owed = lines.assign(period=1, quantity=_tidy(lines["late"].to_numpy()))
-    owed = owed.assign(periods_overdue=overdue.where(is_named & ~lines["is_forecast"]))
+    owed = owed.assign(periods_overdue=overdue.where(keeps_turn & ~lines["is_forecast"]))
     return owed[["item", "period", "quantity", *NAMES, "priority", "periods_overdue"]]
 
 

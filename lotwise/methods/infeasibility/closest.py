@@ -16,7 +16,7 @@ from lotwise.methods.settings import Settings
 from lotwise.models.formulation.building import build_model
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
-from lotwise.problem.display import amount
+from lotwise.problem.display import amount, cell_text
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -79,11 +79,11 @@ def _eased(problem: Problem) -> Problem:
         receipts=pd.concat([problem.table("receipts"), receipts[receipts["quantity"] > 0]]),
         resources=problem.table("resources").assign(overtime_cost=price, max_overtime=np.nan),
         capacity=numbered_rows(problem.resources, "resource", capacity=usable),
-        goals=_loosening_goals(problem),
+        goals=loosening_goals(problem),
     )
 
 
-def _loosening_goals(problem: Problem) -> pd.DataFrame:
+def loosening_goals(problem: Problem) -> pd.DataFrame:
     """The goals that loosen a rule stay named, so that the eased plant keeps the same rules."""
     goals = problem.table("goals")
     return goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])]
@@ -95,7 +95,7 @@ def _lessons(closest: Plan) -> list[str]:
     lessons = [
         f'"{resource}" is too small once every setup and lot rule is counted: the closest plan '
         f"lacks {amount(rows['amount'].sum())} {closest.problem.time_name} on it by period "
-        f"{str(rows['period'].iloc[-1]).removesuffix(' 00:00:00')}. "
+        f"{cell_text(rows['period'].iloc[-1])}. "
         "Add that much capacity or overtime."
         for resource, rows in overloads.groupby("subject", sort=False)
     ]

@@ -125,12 +125,10 @@ def plan_variable(model: pyo.ConcreteModel, plant: Context, figure: str, row: in
     if figure in ("make", "setup"):
         route = plant.routes[row]
         return optional(model, route.prefix + figure, *route.key, t)
-    if figure == "ordered":
+    if figure in ("ordered", "further_batches"):
         return optional(model, figure, *plant.problem.routes[row], t)
     if figure == "at_break":
         return model.at_break[(*plant.break_keys[row], t)]
-    if figure == "further_batches":
-        return optional(model, figure, *plant.problem.routes[row], t)
     if figure == "risk":
         return model.risk[plant.problem.items[plant.arrays.uncertain_item[row]], t]
     if figure == "family":
