@@ -456,3 +456,48 @@ def with_families(seed, products=3, periods=5):
         ],
     }
     return {name: pd.DataFrame(rows) for name, rows in tables.items()}
+
+
+def with_perishables(seed):
+    """Everything may expire, and much does: there are least lots, dated stock and safety stock."""
+    random = np.random.default_rng([seed, 11])
+    maybe, horizon = _chance(random), int(random.integers(4, 7))
+    items = [
+        {
+            "item": name,
+            "setup_cost": maybe(0.8, 4, 15, 40),
+            "holding_cost": maybe(0.9, 0.5, 1, 3),
+            "unit_cost": maybe(0.4, 1, 4),
+            "lead_time": maybe(0.1, 1),
+            "safety_stock": maybe(0.3, 1, 3),
+            "min_lot": maybe(0.3, 6, 12),
+            "yield": maybe(0.15, 0.5),
+            "backlog_cost": maybe(0.3 * (name != "C"), 0.5, 6),
+            "unmet_cost": maybe(0.2 * (name != "C"), 1, 30),
+            "shelf_life": maybe(0.75, 0, 1, 1, 2, 3),
+            "waste_cost": maybe(0.5, 1, 4),
+        }
+        for name in "ABC"
+    ]
+    for row in items:
+        if row["shelf_life"] == 0:
+            row["safety_stock"] = None
+    stock = [
+        {"item": name, "quantity": maybe(1, 2, 5, 14), "expiry": maybe(1, 1, 2, 3, 9)}
+        for name in "AABBC"
+        if random.random() < 0.5
+    ]
+    tables = {
+        "items": items,
+        "inventory": stock,
+        "bom": [{"parent": p, "component": "C", "quantity": maybe(1, 1, 2)} for p in "AB"],
+        "demand": [
+            {"item": name, "period": t + 1, "quantity": maybe(0.7, 2, 3, 7) or 0}
+            for name in "AB"
+            for t in range(horizon)
+        ],
+        "receipts": [
+            {"item": name, "period": 3, "quantity": 6} for name in "AC" if random.random() < 0.2
+        ],
+    }
+    return {name: pd.DataFrame(rows) for name, rows in tables.items() if rows}

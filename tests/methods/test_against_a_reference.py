@@ -16,7 +16,14 @@ from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from tests.methods.test_against_brute_force import SEEDS
-from tests.plants import rescaled, with_changeovers, with_every_rule, with_sources, with_surplus
+from tests.plants import (
+    rescaled,
+    with_changeovers,
+    with_every_rule,
+    with_perishables,
+    with_sources,
+    with_surplus,
+)
 from tests.reference_model import Reference
 
 
@@ -85,6 +92,30 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
     again = lw.check(lw.read(problem.tables), result.plan)
     assert (again.feasible, again.cost) == (True, pytest.approx(result.objective))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_relaxation_has_a_bound_whatever_expires(seed):
+    tables = with_perishables(seed)
+    problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
+    if optimum is not None:
+        bound = relaxed_bound(Program.of(problem), Objective(problem.goals))
+        assert -np.inf < bound <= optimum + 1e-4
+
+
+def test_what_lies_below_a_perishable_item_keeps_its_lot_rules_in_the_bound():
+    """One sack of 100 at 2 each, of which 90 and then 80 are held at 0.1."""
+    plant = {
+        "items": [
+            {"item": "dough", "holding_cost": 1, "shelf_life": 0, "waste_cost": 1},
+            {"item": "flour", "holding_cost": 0.1, "unit_cost": 2, "lot_multiple": 100},
+        ],
+        "bom": [{"parent": "dough", "component": "flour", "quantity": 1}],
+        "demand": {"item": "dough", "period": [1, 2], "quantity": 10},
+    }
+    problem = lw.read(plant)
+    bound = relaxed_bound(Program.of(problem), Objective(problem.goals))
+    assert bound == pytest.approx(200 + 9 + 8, rel=0.02)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -16,6 +16,7 @@ from lotwise.heuristics.relaxation.lot_sizing import (
     ANEW,
     BEHIND,
     EXCESS,
+    WASTED,
     Relaxed,
     chooses_carry_overs,
     plan_item,
@@ -57,6 +58,8 @@ def relax(
             couplings.credit[i, t] = 0.0
         for t in range(horizon - 1, -1, -1):
             out.worth[i, t] = out.worth[i, t + 1] + a.holding_cost[i, t] - prices[i, t]
+        if a.perishable[i]:
+            bound += _add_waste(a, items, i, out, slopes)
     for r in range(len(a.capacity)):
         for t in range(horizon):
             time, gain = a.capacity[r, t], prices[2 * count + r, t] - a.overtime_cost[r, t]
@@ -68,6 +71,7 @@ def relax(
     for i in a.order:
         price_slices(a, couplings, i, prices, out.ordered, rate)
         _price_lateness(a, i, prices, out.price[BEHIND])
+        _price_waste(a, i, out)
         bound += _price_routes(a, items, couplings, i, prices, out)
         own, carrying_periods = out.carrying, horizon if chooses_carry_overs(out, i) else 0
         for t in range(carrying_periods):
@@ -83,7 +87,7 @@ def relax(
         for t in range(carrying_periods):
             slopes[2 * count + own.resource[i], t] += own.setup_time[i, t] * own.anew[i, t]
         if items.endless[i]:
-            _add_surplus(a, items, i, out, slopes)
+            bound += _add_surplus(a, items, i, out, slopes)
         couple_releases(a, couplings, i, items.on_time[i], out.released[i], slopes)
     return bound
 
@@ -98,6 +102,16 @@ def _price_lateness(a: Arrays, i: int, prices: Floats, behind: Floats) -> None:
         quantity, lateness_price = a.component_quantity[arc], prices[count + a.component[arc]]
         for t in range(horizon):
             behind[t] -= quantity * lateness_price[t]
+
+
+@inlined
+def _price_waste(a: Arrays, i: int, out: Relaxed) -> None:
+    """For an item whose waste is cut from its lots, by period of release."""
+    horizon, lead, saved = len(a.length), a.least_lead[i], 0.0
+    for t in range(horizon - 1, lead - 1, -1):
+        if len(a.waste_cost) and not a.perishable[i]:
+            saved = max(saved, out.worth[i, t] - a.waste_cost[i, t])
+        out.price[WASTED, t - lead] = a.best_yield[i] * saved
 
 
 @inlined
@@ -165,7 +179,6 @@ def _price_routes(
             if t >= lag and a.lot_high[k, t - lag] > 0:
                 credit = couplings.credit[i, min(t + a.least_lead[i], horizon - 1)]
                 setup[t], unit[t] = setup[t - lag] - credit, unit[t - lag] / share
-                out.proved[0] &= unit[t] >= 0 or not items.endless[i]
             else:
                 setup[t] = np.inf
     o, k = items.bottleneck[i], a.route_start[i]
@@ -225,17 +238,45 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
                 slopes[2 * count + a.operation_resource[o], t] += time
 
 
-@helper
-def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> None:
-    """The slopes of needless lots, wherever they come near to paying."""
-    horizon, first = len(a.length), a.route_start[i]
+@inlined
+def _needless(a: Arrays, items: Items, i: int, out: Relaxed, price: float) -> float:
+    """How much counts as taken of something that has no limit, at this price for a unit."""
     margin = _MARGIN * (10 * abs(a.holding_cost[i, -1]) + abs(out.worth[i, 0])) + 1e-12
-    usual = items.levels[items.level_start[i + 1] - 1] / horizon
+    if price >= margin:
+        return 0.0
+    usual = items.levels[items.level_start[i + 1] - 1] / len(a.length)
+    return _STIFFNESS * usual * min(1 - price / margin, 2.0) ** 2
+
+
+@inlined
+def _gain(out: Relaxed, price: float, most: float) -> float:
+    """What the most that a plan can take adds to the bound. Without a limit, nothing is proved."""
+    out.proved[0] &= price >= 0 or most < np.inf
+    return price * most if price < 0 and most < np.inf else 0.0
+
+
+@helper
+def _add_waste(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> float:
+    """The slopes of throwing stock away, wherever it comes near to paying, and what it gains."""
+    wasted, least = 0.0, 0.0
+    for t in range(len(a.length)):
+        price = a.waste_cost[i, t] - out.worth[i, t]
+        wasted, least = wasted + _needless(a, items, i, out, price), min(least, price)
+        slopes[i, t] += wasted
+    return _gain(out, least, items.most_wasted[i])
+
+
+@helper
+def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> float:
+    """The same for needless lots."""
+    horizon, first, least = len(a.length), a.route_start[i], 0.0
     for k in range(first, a.route_start[i + 1]):
         for t in range(horizon):
-            if out.setup[k - first, t] == np.inf or out.unit[k - first, t] >= margin:
+            price = out.unit[k - first, t] - out.price[WASTED, t]
+            quantity = _needless(a, items, i, out, price)
+            if out.setup[k - first, t] == np.inf or (price >= 0 and quantity == 0):
                 continue
-            quantity = _STIFFNESS * usual * min(1 - out.unit[k - first, t] / margin, 2.0) ** 2
+            least = min(least, price)
             release = t - a.lead_time[k] + a.least_lead[i]
             for f in range(a.flow_start[k], a.flow_start[k + 1]):
                 if a.flow_first[f] <= release < a.flow_stop[f]:
@@ -248,3 +289,4 @@ def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) 
             for o in range(a.operation_start[k], a.operation_start[k + 1]):
                 hours = slopes[2 * len(a.order) + a.operation_resource[o]]
                 hours[release] += a.unit_time[o, release] * quantity
+    return _gain(out, least, items.most_made[i])

@@ -9,8 +9,16 @@ import numpy as np
 
 from lotwise.heuristics.relaxation.risk import costed_rows, risk_at, risk_kinks
 from lotwise.problem.analysis.requirements import Requirements, net_demand, steady_lot_rules
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, tiers, total_by
-from lotwise.problem.data.structure import most_usage
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    by_product_flows,
+    tiers,
+    total_by,
+)
+from lotwise.problem.data.structure import most_usage, nominal_share
 
 _MAX_LEVELS = 1500
 _SMALLEST_LOT = 2e-3
@@ -32,7 +40,9 @@ class Items(NamedTuple):
     largest_lot: Floats  # a larger one overloads its resource by itself, or is forbidden
     bottleneck: Ints  # the operation whose overtime pays for more, or -1 if there is no more
     free_above: Floats  # from this level on, lots may have any size
-    endless: Flags  # nothing proves the top level, so a unit must not have a negative price
+    endless: Flags  # nothing proves the top level, so a unit should not have a negative price
+    most_made: Floats  # which is how many units pay it if it has. It may be infinite
+    most_wasted: Floats
     risk_row: Ints  # by item: its row among the uncertain, or -1 if its risk is left out
     risk_start: Ints  # where its levels start in the next
     risk: Floats  # by period of arrival and level
@@ -46,7 +56,7 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
     """
     least, on_time, _ = needs
     low, multiple = steady_lot_rules(a)
-    endless = np.isinf(tops)
+    endless, most_made = np.isinf(tops) | np.isfinite(a.waste_cost).any(), tops.copy()
     if endless.any():
         tops = np.where(endless, 3 * np.maximum(on_time[:, -1], _gross_need(a)) + low + 1, tops)
     most = np.maximum(tops, on_time[:, -1])
@@ -95,6 +105,8 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
         bottleneck,
         top,
         endless,
+        most_made,
+        _most_supply(a, most_made),
         risk_row,
         np.cumsum([0, *(table.shape[1] for table in risks)]),
         np.hstack(risks),
@@ -127,6 +139,14 @@ def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
         if lot < largest[i] and a.route_start[i + 1] - a.route_start[i] == 1:
             largest[i], bottleneck[i] = lot, operation if priced[operation] else -1
     return largest, bottleneck
+
+
+def _most_supply(a: Arrays, most_made: Floats) -> Floats:
+    flows = by_product_flows(a)
+    route = a.flow_route[flows]
+    yielded = most_made[a.route_item[route]] * a.flow_per_unit[flows] / nominal_share(a)[route]
+    given = np.maximum(a.opening, 0.0) + np.maximum(a.receipts, 0.0).sum(axis=1)
+    return given + most_made * a.best_yield + np.bincount(a.flow_item[flows], yielded, len(given))
 
 
 def _gross_need(a: Arrays) -> Floats:

@@ -29,16 +29,14 @@ _BLEND_STEP, _BREAK_STEP = 3.0, 3.0
 
 
 class LotPrices:
-    def __init__(self, a: Arrays, is_free: Flags) -> None:
-        """The breaks of an item that `is_free` are left out: it has its best price already."""
-        self._breaks = np.flatnonzero(~is_free[a.route_item[a.break_route]])
-        source = np.append(np.arange(len(a.route_item)), a.break_route[self._breaks])
+    def __init__(self, a: Arrays) -> None:
+        source = np.append(np.arange(len(a.route_item)), a.break_route)
         order = np.argsort(source, kind="stable")
         self._source, self._copies = source[order], np.argsort(order)[len(a.route_item) :]
         self._parts = {kind: spans(getattr(a, f"{kind}_start"), self._source) for kind in _BY_PART}
-        self._multipliers = np.zeros((len(self._breaks), len(a.length)))
+        self._multipliers = np.zeros((len(self._copies), len(a.length)))
         self._blends = np.full(a.batch_cost.shape, 0.5)
-        self.has_prices = bool(len(self._breaks) or len(self._blends))
+        self.has_prices = bool(len(self._copies) or len(self._blends))
 
     def priced(self, a: Arrays) -> Arrays:
         if len(self._blends):
@@ -49,23 +47,21 @@ class LotPrices:
                 setup_time=a.setup_time - time,
                 unit_time=a.unit_time + time / a.batch_size[a.operation_route, None],
             )
-        if not len(self._breaks):
+        if not len(self._copies):
             return a
         copied = self._with_copies(a)
-        copied.setup_cost[self._copies] += self._multipliers * a.break_quantity[self._breaks, None]
-        copied.unit_cost[self._copies] += a.break_cost[self._breaks] - self._multipliers
+        copied.setup_cost[self._copies] += self._multipliers * a.break_quantity[:, None]
+        copied.unit_cost[self._copies] += a.break_cost - self._multipliers
         return copied
 
     def by_route(self, grid: Any) -> Floats:
         """The plant's own routes get what their copies have."""
         return (
-            total_by(self._source, grid * 1.0, self._source[-1] + 1) if len(self._breaks) else grid
+            total_by(self._source, grid * 1.0, self._source[-1] + 1) if len(self._copies) else grid
         )
 
-    def at_breaks(self, a: Arrays, quantities: Floats) -> Floats:
-        taken = np.zeros_like(a.break_cost)
-        taken[self._breaks] = quantities[self._copies]
-        return taken
+    def at_breaks(self, quantities: Floats) -> Floats:
+        return quantities[self._copies]
 
     def step(self, a: Arrays, quantities: Floats, set_up: Flags, rate: float) -> None:
         """Against the relaxation's latest orders."""
@@ -74,15 +70,10 @@ class LotPrices:
             self._blends = np.clip(
                 self._blends + _BLEND_STEP * rate * np.minimum(further, 1.0), 0, 1
             )
-        least, route = (
-            np.maximum(a.break_quantity[self._breaks, None], 1e-9),
-            a.break_route[self._breaks],
-        )
+        least, route = np.maximum(a.break_quantity[:, None], 1e-9), a.break_route
         short = np.maximum(set_up[self._copies] - quantities[self._copies] / least, -1.0)
-        discount = np.abs(a.break_cost[self._breaks])
-        price = (
-            a.unit_cost[route] + a.break_cost[self._breaks] + a.holding_cost[a.route_item[route]]
-        )
+        discount = np.abs(a.break_cost)
+        price = a.unit_cost[route] + a.break_cost + a.holding_cost[a.route_item[route]]
         stepped = self._multipliers + _BREAK_STEP * rate * short * (discount + self._multipliers)
         self._multipliers = np.clip(stepped, 0.0, np.maximum(price, 0.0))
 

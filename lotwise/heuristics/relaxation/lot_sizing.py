@@ -13,9 +13,9 @@ from lotwise.heuristics.relaxation.levels import Items
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
-BEHIND, EXCESS, ANEW = range(3)
-"""Rows of `Relaxed.price`: a unit behind, a unit above the largest lot, and a setup that a
-carry-over would spare."""
+BEHIND, EXCESS, ANEW, WASTED = range(4)
+"""Rows of `Relaxed.price`: a unit behind, a unit above the largest lot, a setup that a carry-over
+would spare, and what a unit costs less if it ends as waste."""
 _Costs = tuple[Floats, Floats, Floats]
 """By level: before a period, the best so far after it, and where the new best goes."""
 
@@ -75,7 +75,7 @@ def workspace(a: Arrays, items: Items, reach: Ints, carrying: Carrying) -> Relax
         proved=np.ones(1, bool),
         worth=np.zeros((len(a.order), horizon + 1)),
         carrying=carrying,
-        price=np.zeros((3, horizon)),
+        price=np.zeros((4, horizon)),
         setup=np.zeros((routes, horizon)),
         unit=np.zeros((routes, horizon)),
         cost=np.zeros((horizon + 1, width)),

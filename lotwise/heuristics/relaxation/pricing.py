@@ -15,10 +15,10 @@ import numpy as np
 
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.relaxation.changeovers import SetupPrices
+from lotwise.heuristics.relaxation.disposal import with_disposal
 from lotwise.heuristics.relaxation.extras import PricedExtras
 from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
-from lotwise.heuristics.relaxation.waste import WithoutWaste, items_to_cut
 from lotwise.problem.analysis.magnitudes import item_scales, per_row_unit
 from lotwise.problem.analysis.requirements import sparing_firm_orders, without_firm_orders
 from lotwise.problem.carry_overs import (
@@ -35,7 +35,7 @@ from lotwise.problem.linear.variables import (
     variable_count,
     with_prices,
 )
-from lotwise.problem.lot_costs import best_discounts, further_batches, lot_costs
+from lotwise.problem.lot_costs import further_batches, lot_costs
 from lotwise.problem.risk import expected_backlog
 
 _STEPS_BETWEEN = 3
@@ -56,11 +56,8 @@ class PricedAscent:
         self._instance, self._ruled_tops = instance, tops
         self._costs = np.append(goal_prices(a, "cost"), instance.extra_prices)
         self._rows, self._extras = instance.rows, PricedExtras(instance)
-        cut = items_to_cut(a)[0]
-        self._lots = LotPrices(a, cut)
-        self._without_waste: WithoutWaste | None = None
-        self._gain_if_late = np.zeros_like(a.demand)
-        self._is_valid, rewards = _without_rewards(instance, cut)
+        self._lots = LotPrices(a)
+        self._is_valid, rewards = _without_rewards(instance)
         self._ceiling = np.where(rewards, 0.0, self._rows.price)
         free, self._row_direction, self._row_spread = np.zeros((3, len(self._rows)))
         self._row_prices = self._admissible(free, otherwise=free)
@@ -70,7 +67,7 @@ class PricedAscent:
         self._setups = SetupPrices(a, items_choose) if a.carries_over.any() else None
         self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         carrying = self._setups.carrying if self._setups else None
-        self._ascent = Ascent(self._plain()[0], plain_tops(self._unshared()[0]), True, carrying)
+        self._ascent = Ascent(self._plain()[0], self._tops(), True, carrying)
         self._ascent.reprice(*self._plain())
         self.bound = -math.inf
 
@@ -117,10 +114,18 @@ class PricedAscent:
             self._step_shares()
             ascent.reprice(*self._plain())
         self._row_prices, self._priced = best, None
-        choices = plain_tops(self._unshared()[0]), self._ruled_tops()
-        ascent.limit(min(choices, key=lambda tops: np.log1p(np.minimum(tops, 1e30)).sum()))
+        ascent.limit(self._tops())
         ascent.reprice(*self._plain())
         ascent.forget_best()
+
+    def _tops(self) -> Floats:
+        """By item, the most that it need make. Only the plant's own limits allow for waste."""
+        if self._instance.arrays.perishable.any():
+            return self._ruled_tops()
+        choices = [plain_tops(self._unshared()[0])]
+        if self._row_spread.any():
+            choices.append(self._ruled_tops())
+        return min(choices, key=lambda tops: np.log1p(np.minimum(tops, 1e30)).sum())
 
     def _reduced_costs(self) -> Floats:
         return self._costs + self._row_prices @ self._rows.coefficients
@@ -154,10 +159,9 @@ class PricedAscent:
             may_stay_open=a.may_stay_open | a.may_be_lost,
             may_be_lost=np.zeros_like(a.may_be_lost),
         )
-        if a.perishable.any():
-            self._without_waste = self._without_waste or WithoutWaste(a)
-            a, refund, self._gain_if_late = self._without_waste.relaxed(a)
-            constant -= refund
+        if len(a.waste_cost):
+            a, wasted = with_disposal(a)
+            constant += wasted
         self._priced = a, float(constant)
         return self._priced
 
@@ -185,7 +189,6 @@ class PricedAscent:
         weights = np.exp(self._loss_shares)
         price = a.unmet_cost[lost].min(axis=1, keepdims=True)
         backlog_cost[lost] = price * weights / weights.sum(axis=1, keepdims=True)
-        backlog_cost -= self._gain_if_late * a.may_be_late[:, None]
         # Being late must not be a gain, as it has no limit in the relaxation.
         gain = np.minimum(backlog_cost + a.holding_cost, 0.0) * a.may_be_late[:, None]
         constant += float((gain * np.cumsum(a.demand, axis=1)).sum())
@@ -252,7 +255,7 @@ class PricedAscent:
             unmet=np.diff(lost, axis=1, prepend=0.0),
             overtime=np.clip(overload, 0.0, a.max_overtime),
             family=family_setups(a, set_up),
-            at_break=self._lots.at_breaks(a, self._ascent.quantities),
+            at_break=self._lots.at_breaks(self._ascent.quantities),
             further_batches=further_batches(a, made),
             risk=self._risk(),
         )
@@ -267,32 +270,14 @@ class PricedAscent:
         self._row_prices, self._priced = self._admissible(prices, self._row_prices), None
 
 
-def _without_rewards(instance: Instance, cut: Flags) -> tuple[bool, Flags]:
-    """The arguments for batches and waste fail where either, or what is cut, has a reward. Returns
+def _without_rewards(instance: Instance) -> tuple[bool, Flags]:
+    """The arguments for batches, changeovers and risk fail where one of them has a reward. Returns
     whether the objective has none, and which rows would give one and so must stay unpriced."""
-    a, at, routes = instance.arrays, positions(instance.arrays), cut[instance.arrays.route_item]
-    by_item = (grid[cut] for grid in (at.stock, at.backlog, at.unmet))
-    grids = (
-        at.make[routes],
-        at.at_break[routes[a.break_route]],
-        at.further_batches,
-        at.waste,
-        at.changeover_cost,
-        at.risk,
-        *by_item,
-    )
+    a, at = instance.arrays, positions(instance.arrays)
+    grids = at.further_batches, at.changeover_cost, at.risk
     columns = np.concatenate([grid.ravel() for grid in grids])
-    unit_cost = a.unit_cost + best_discounts(a, a.break_cost)
-    costs = (
-        unit_cost[routes],
-        a.batch_cost,
-        a.waste_cost,
-        a.sequence_price,
-        a.risk_cost,
-        a.holding_cost[cut],
-        a.backlog_cost[cut],
-    )
     rewards = instance.rows.coefficients[:, columns].minimum(0).sum(axis=1) < 0
+    costs = a.batch_cost, a.sequence_price, a.risk_cost
     return all(cost.min(initial=0.0) > -1e-12 for cost in costs), rewards
 
 
