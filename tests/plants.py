@@ -487,6 +487,9 @@ def with_perishables(seed):
         for name in "AABBC"
         if random.random() < 0.5
     ]
+    lives = {row["item"]: row["shelf_life"] for row in items if row["shelf_life"] is not None}
+    for row in stock:
+        row["expiry"] = min(row["expiry"], lives.get(row["item"], 9) + 1)
     tables = {
         "items": items,
         "inventory": stock,

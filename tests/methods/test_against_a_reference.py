@@ -10,6 +10,7 @@ from lotwise.heuristics.annealing.metropolis import anneal
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.cooling import Stretch
 from lotwise.heuristics.instance import InstanceBuilder
+from lotwise.heuristics.relaxation import changeovers
 from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.models.edits.reading import read_edits
 from lotwise.problem.analysis.big_m import most_production
@@ -116,6 +117,37 @@ def test_what_lies_below_a_perishable_item_keeps_its_lot_rules_in_the_bound():
     problem = lw.read(plant)
     bound = relaxed_bound(Program.of(problem), Objective(problem.goals))
     assert bound == pytest.approx(200 + 9 + 8, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_bound_holds_with_items_in_groups(seed, monkeypatch):
+    monkeypatch.setattr(changeovers, "_MOST_GROUPS", 2)
+    tables = with_changeovers(seed)
+    problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
+    if optimum is not None:
+        assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
+
+
+def test_the_bound_knows_that_a_group_must_be_entered():
+    """Both shades are due in each of six periods, and holding is too dear: six changes at 50."""
+    names = [f"{shade} {n}" for shade in ("light", "dark") for n in (1, 2)]
+    shades = [name.split()[0] for name in names]
+    due = [(name, t) for n, name in enumerate(names) for t in range(1 + n % 2, 7, 2)]
+    problem = lw.read(
+        {
+            "items": {"item": names, "holding_cost": 100, "changeover_group": shades},
+            "demand": [{"item": name, "period": t, "quantity": 1} for name, t in due],
+            "resources": {"resource": ["line"], "capacity": 10},
+            "routing": {"item": names, "resource": "line", "unit_time": 1},
+            "changeovers": {
+                "resource": "line",
+                "from": ["light", "dark"],
+                "to": ["dark", "light"],
+                "cost": 50,
+            },
+        }
+    )
+    assert 270 < relaxed_bound(Program.of(problem), Objective(problem.goals)) <= 300 + 1e-6
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -21,6 +21,7 @@ from lotwise.heuristics.relaxation.lot_sizing import (
     chooses_carry_overs,
     plan_item,
 )
+from lotwise.heuristics.relaxation.setup_states import SETS_UP
 from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.runtime.jit import helper, inlined
 
@@ -76,7 +77,7 @@ def relax(
         own, carrying_periods = out.carrying, horizon if chooses_carry_overs(out, i) else 0
         for t in range(carrying_periods):
             hours = prices[2 * count + own.resource[i], t] * own.setup_time[i, t]
-            out.price[ANEW, t] = own.setup_price[i, t] + hours
+            out.price[ANEW, t] = own.prices[SETS_UP, i, t] + hours
             out.setup[0, t] += hours
         for attempt in range(2):
             cost = plan_item(a, items, couplings, i, out, exact or attempt > 0)
@@ -85,7 +86,9 @@ def relax(
         bound += cost
         _add_slopes(a, items, i, out, slopes)
         for t in range(carrying_periods):
-            slopes[2 * count + own.resource[i], t] += own.setup_time[i, t] * own.anew[i, t]
+            slopes[2 * count + own.resource[i], t] += (
+                own.setup_time[i, t] * own.bought[SETS_UP, i, t]
+            )
         if items.endless[i]:
             bound += _add_surplus(a, items, i, out, slopes)
         couple_releases(a, couplings, i, items.on_time[i], out.released[i], slopes)

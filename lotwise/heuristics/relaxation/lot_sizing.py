@@ -10,12 +10,21 @@ import numpy as np
 
 from lotwise.heuristics.relaxation.coupling import LATE, Couplings
 from lotwise.heuristics.relaxation.levels import Items
+from lotwise.heuristics.relaxation.setup_states import (
+    CARRIES_IN,
+    ENTERS,
+    SERVICES,
+    SETS_UP,
+    STARTS_IN,
+)
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
 BEHIND, EXCESS, ANEW, WASTED = range(4)
 """Rows of `Relaxed.price`: a unit behind, a unit above the largest lot, a setup that a carry-over
 would spare, and what a unit costs less if it ends as waste."""
+_STATES = _ANY, _GROUP, _OWN = range(3)
+"""What the resource must be set up for between two periods."""
 _Costs = tuple[Floats, Floats, Floats]
 """By level: before a period, the best so far after it, and where the new best goes."""
 
@@ -24,17 +33,14 @@ class Carrying(NamedTuple):
     """By item and period, for the items that choose their own carry-overs. It may have no rows."""
 
     resource: Ints  # by item, or -1 if it does not choose
-    setup_price: Floats  # the part of an order's cost that a carry-over spares
-    setup_time: Floats  # which it spares too, and which the plant's own setup times leave out
-    carry_price: Floats
-    anew: Flags  # these two are the solution
-    carried: Flags
+    setup_time: Floats  # which a carry-over spares, and which the plant's own times leave out
+    prices: Floats  # first by service. That of a setup is part of an order's cost as well
+    bought: Flags  # the solution
 
     @classmethod
     def of(cls, items: int, horizon: int) -> "Carrying":
-        price, time, carry = np.zeros((3, items, horizon))
-        anew, carried = np.zeros((2, items, horizon), bool)
-        return cls(np.full(items, -1), price, time, carry, anew, carried)
+        prices = np.zeros((len(SERVICES), items, horizon))
+        return cls(np.full(items, -1), np.zeros((items, horizon)), prices, prices > 0)
 
 
 class Relaxed(NamedTuple):
@@ -54,8 +60,8 @@ class Relaxed(NamedTuple):
     price: Floats
     setup: Floats  # by route and period
     unit: Floats
-    cost: Floats  # of each level before each period, and after the last
-    handed_on: Floats  # the same, with the item's setup handed on to that period
+    cost: Floats  # by state: of each level before each period, and after the last
+    ready: Floats  # of each level in each period, with the item set up for its lot
     lowest: Ints  # the level from which each period's costs are worked out
     cheapest: Floats  # start for a lot, by level
     queue: Ints
@@ -78,8 +84,8 @@ def workspace(a: Arrays, items: Items, reach: Ints, carrying: Carrying) -> Relax
         price=np.zeros((4, horizon)),
         setup=np.zeros((routes, horizon)),
         unit=np.zeros((routes, horizon)),
-        cost=np.zeros((horizon + 1, width)),
-        handed_on=np.zeros((horizon + 1, width)),
+        cost=np.zeros((len(_STATES), horizon + 1, width)),
+        ready=np.zeros((horizon, width)),
         lowest=np.zeros(horizon, np.int64),
         cheapest=np.zeros(width + 1),
         queue=np.zeros(width, np.int64),
@@ -95,18 +101,21 @@ def plan_item(
     horizon, first = len(a.length), items.level_start[i]
     levels, count = items.levels[first:], items.level_start[i + 1] - first
     ahead, behind = (horizon, horizon) if exact else (out.reach[0, i], out.reach[1, i])
-    out.cost[0, 0], out.handed_on[0, 0], low, stop = 0.0, 0.0, 0, 1
-    carries = chooses_carry_overs(out, i)
+    carries, low, stop = chooses_carry_overs(out, i), 0, 1
+    states = _OWN + 1 if carries else 1
+    for state in range(states):
+        out.cost[state, 0, 0] = 0.0
     for t in range(horizon):
-        cost, new, reached = out.cost[t], out.cost[t + 1], stop
+        cost, new, reached = out.cost[_ANY, t], out.cost[_ANY, t + 1], stop
         stop = items.on_time_level[i, t + ahead] + 1 if t + ahead < horizon else count
         if t + a.least_lead[i] + a.shelf_life[i] < horizon:  # what is needed later would expire
             stop = min(stop, items.on_time_level[i, t + a.shelf_life[i]] + 1)
-        for v in range(np.uint32(reached), np.uint32(stop)):
-            cost[v] = np.inf
+        for state in range(states):
+            for v in range(np.uint32(reached), np.uint32(stop)):
+                out.cost[state, t, v] = np.inf
         out.lowest[t], best, can_order = low, cost, False
         if carries:
-            _with_carry_over(items, couplings, i, t, reached, stop, out)
+            _with_carry_over(items, couplings, i, t, stop, out)
             can_order = True
         for k in range(0 if carries else a.route_start[i + 1] - a.route_start[i]):
             if out.setup[k, t] < np.inf:
@@ -116,18 +125,16 @@ def plan_item(
             new[v] = cost[v]
         low = max(low, items.least_level[i, t])
         low = max(low, items.on_time_level[i, t - behind]) if t >= behind else low
-        for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t])):
-            new[v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
-        for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t] if carries else 0)):
-            out.handed_on[t + 1, v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
         price = _risk_price(a, items, i, t)
-        if price > 0:
-            risk = items.risk[t + a.least_lead[i], items.risk_start[i] :]
-            for v in range(np.uint32(low), np.uint32(stop)):
-                new[v] += price * risk[v]
-            for v in range(np.uint32(low), np.uint32(stop if carries else 0)):
-                out.handed_on[t + 1, v] += price * risk[v]
-    end, cost = low, out.cost[horizon]
+        for state in range(states):
+            new = out.cost[state, t + 1]
+            for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t])):
+                new[v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
+            if price > 0:
+                risk = items.risk[t + a.least_lead[i], items.risk_start[i] :]
+                for v in range(np.uint32(low), np.uint32(stop)):
+                    new[v] += price * risk[v]
+    end, cost = low, out.cost[_ANY, horizon]
     for other in range(low, stop):
         if cost[other] < cost[end]:
             end = other
@@ -159,22 +166,34 @@ def chooses_carry_overs(out: Relaxed, i: int) -> bool:
     return len(out.carrying.resource) > 0 and out.carrying.resource[i] >= 0
 
 
+@inlined
+def _ways_in(i: int, t: int, v: int, out: Relaxed) -> tuple[float, float, float]:
+    """The cost of level v with the resource in the item's group, by the state before the period.
+    From the first two, a lot still needs its setup."""
+    prices = out.carrying.prices
+    return (
+        out.cost[_ANY, t, v] + prices[ENTERS, i, t],
+        out.cost[_GROUP, t, v] + prices[STARTS_IN, i, t],
+        out.cost[_OWN, t, v] + prices[STARTS_IN, i, t] + prices[CARRIES_IN, i, t],
+    )
+
+
 @helper
 def _with_carry_over(
-    items: Items, couplings: Couplings, i: int, t: int, reached: int, stop: int, out: Relaxed
+    items: Items, couplings: Couplings, i: int, t: int, stop: int, out: Relaxed
 ) -> None:
-    """A setup is handed on if it is made in the period, or was handed on to it."""
-    cost, before, after = out.cost[t], out.handed_on[t], out.handed_on[t + 1]
-    setup, carry = out.price[ANEW, t], out.carrying.carry_price[i, t]
-    for v in range(reached, stop):
-        before[v] = np.inf
-    for v in range(np.uint32(out.lowest[t]), np.uint32(stop)):
-        after[v] = min(cost[v] + setup, before[v] + carry)
-    for start, fixed in ((cost, out.setup[0, t]), (before, out.setup[0, t] - setup + carry)):
-        if fixed < np.inf:
-            _lots(items, couplings, i, 0, t, stop, fixed, (start, after, after), out)
-    for v in range(np.uint32(out.lowest[t]), np.uint32(stop)):
-        out.cost[t + 1, v] = min(cost[v], after[v])
+    """A lot needs a setup, which is made or carried in. Either can be handed on."""
+    ready, group, own = out.ready[t], out.cost[_GROUP, t + 1], out.cost[_OWN, t + 1]
+    setup, low = out.price[ANEW, t], np.uint32(out.lowest[t])
+    for v in range(low, np.uint32(stop)):
+        entering, staying, carrying = _ways_in(i, t, v, out)
+        group[v] = min(entering, staying)
+        own[v] = ready[v] = min(group[v] + setup, carrying)
+    if out.setup[0, t] < np.inf:
+        _lots(items, couplings, i, 0, t, stop, out.setup[0, t] - setup, (ready, ready, own), out)
+    for v in range(low, np.uint32(stop)):
+        out.cost[_ANY, t + 1, v] = min(out.cost[_ANY, t, v], own[v])
+        group[v] = min(group[v], own[v])
 
 
 @inlined
@@ -254,40 +273,39 @@ def _lot_to(
     t: int,
     v: int,
     cost: Floats,
-    added: float,
-    least: float,
+    paid: float,
     out: Relaxed,
-) -> tuple[int, int, float]:
-    """The route, start and cost of the cheapest lot up to level v, with something `added` to its
-    setup. The route is -1 if none costs less than `least`."""
+) -> tuple[int, int]:
+    """The route and start of the cheapest lot up to level v, with part of its setup `paid`. The
+    route is -1 if having no lot is as cheap."""
     first, rows = items.level_start[i], couplings.rows[i]
     fits_from = _fits_from(items, i, items.levels[first + v])
-    route, start = -1, v
+    route, start, least = -1, v, cost[v]
     for k in range(a.route_start[i + 1] - a.route_start[i]):
         if out.setup[k, t] == np.inf:
             continue
         worth = _worth(items, couplings, rows, first + v, t, out.unit[k, t])
-        fixed = out.setup[k, t] + added + worth + 1e-12 * abs(worth)  # rounding opens no lot
+        fixed = out.setup[k, t] - paid + worth + 1e-12 * abs(worth)  # rounding opens no lot
         for w in range(out.lowest[t], items.highest_start[first + v] + 1):
             total = fixed + cost[w] - _worth(items, couplings, rows, first + w, t, out.unit[k, t])
             if items.levels[first + w] < fits_from:
                 total += out.price[EXCESS, t] * (fits_from - items.levels[first + w])
             if total < least:
                 least, route, start = total, a.route_start[i] + k, w
-    return route, start, least
+    return route, start
 
 
 @helper
-def _lot_handing_on(
-    a: Arrays, items: Items, couplings: Couplings, i: int, t: int, v: int, out: Relaxed
-) -> tuple[int, int]:
-    """The route and start for a period that hands its setup on. Marks where that came from."""
-    cost, before, own = out.cost[t], out.handed_on[t], out.carrying
-    setup, carry = out.price[ANEW, t], own.carry_price[i, t]
-    k, start, anew = _lot_to(a, items, couplings, i, t, v, cost, 0.0, cost[v] + setup, out)
-    kept = _lot_to(a, items, couplings, i, t, v, before, carry - setup, before[v] + carry, out)
-    own.anew[i, t], own.carried[i, t] = anew <= kept[2], anew > kept[2]
-    return (k, start) if own.anew[i, t] else (kept[0], kept[1])
+def _state_before(i: int, t: int, v: int, is_set_up: bool, out: Relaxed) -> int:
+    """For a period that starts at level v, and in which the resource is in the item's group. Marks
+    the services that this takes."""
+    (entering, staying, carrying), bought = _ways_in(i, t, v, out), out.carrying.bought
+    state = _GROUP if staying < entering else _ANY
+    if is_set_up and carrying < min(entering, staying) + out.price[ANEW, t]:
+        state = _OWN
+    bought[SETS_UP, i, t], bought[CARRIES_IN, i, t] = is_set_up and state != _OWN, state == _OWN
+    bought[ENTERS, i, t], bought[STARTS_IN, i, t] = state == _ANY, state != _ANY
+    return state
 
 
 @inlined
@@ -299,7 +317,7 @@ def _trace(
     for k in range(a.route_start[i], a.route_start[i + 1]):
         for t in range(horizon):
             out.quantities[k, t], out.set_up[k, t] = 0.0, out.rewarded[k, t]
-    carries, hands_on = chooses_carry_overs(out, i), False
+    carries, state = chooses_carry_overs(out, i), _ANY
     for t in range(horizon - 1, -1, -1):
         while t + ahead < horizon and items.on_time_level[i, t + ahead] < v:
             ahead += 1
@@ -307,25 +325,26 @@ def _trace(
             behind += 1
         out.released[i, t], out.ordered[i, t] = levels[v], False
         lateness = out.price[BEHIND, t] * max(items.on_time[i, t] - levels[v], 0.0)
-        if carries:
-            out.carrying.anew[i, t] = out.carrying.carried[i, t] = False
-        with_no_lot = out.cost[t, v] + lateness
+        for service in range(len(out.carrying.bought) if carries else 0):
+            out.carrying.bought[service, i, t] = False
+        with_no_lot = out.cost[_ANY, t, v] + lateness
         price = _risk_price(a, items, i, t)
         if price > 0:
             with_no_lot += price * items.risk[t + a.least_lead[i], items.risk_start[i] + v]
-        if out.cost[t + 1, v] == with_no_lot and not hands_on:
+        if state == _ANY and out.cost[_ANY, t + 1, v] == with_no_lot:
             continue
+        if state == _GROUP and out.cost[_GROUP, t + 1, v] < out.cost[_OWN, t + 1, v]:
+            state = _state_before(i, t, v, False, out)
+            continue
+        cost, paid = (out.ready[t], out.price[ANEW, t]) if carries else (out.cost[_ANY, t], 0.0)
+        k, start = _lot_to(a, items, couplings, i, t, v, cost, paid, out)
         if carries:
-            k, start = _lot_handing_on(a, items, couplings, i, t, v, out)
-            hands_on = out.carrying.carried[i, t]
-        else:
-            k, start, _ = _lot_to(
-                a, items, couplings, i, t, v, out.cost[t], 0.0, out.cost[t, v], out
-            )
+            state = _state_before(i, t, start, True, out)
         if k >= 0:
             release, share = t - a.lead_time[k] + a.least_lead[i], a.yields[k] / a.best_yield[i]
             out.quantities[k, release] = (levels[v] - levels[start]) / share
             out.set_up[k, release] = True
             out.ordered[i, t], v = True, start
-    out.reach[0, i] = ahead + 2 if exact else max(ahead + 1, out.reach[0, i])
-    out.reach[1, i] = behind + 1 if exact else max(behind, out.reach[1, i])
+    # It shrinks slowly, or prices drift to where far lots pay, and swing back at each exact step.
+    out.reach[0, i] = max(ahead + 1 + exact, out.reach[0, i] - exact)
+    out.reach[1, i] = max(behind + exact, out.reach[1, i] - exact)

@@ -48,9 +48,7 @@ _SHARE_STEP = 3.0
 
 
 class PricedAscent:
-    def __init__(
-        self, instance: Instance, tops: Callable[[], Floats], items_choose: bool = True
-    ) -> None:
+    def __init__(self, instance: Instance, tops: Callable[[], Floats]) -> None:
         """`tops` gives, by item, the most that the instance need make under all its rules."""
         a = instance.arrays
         self._instance, self._ruled_tops = instance, tops
@@ -64,7 +62,7 @@ class PricedAscent:
         self._row_scale = 0.1 * per_row_unit(a, item_scales(a), self._rows)
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
         self._priced: tuple[Arrays, float] | None = None
-        self._setups = SetupPrices(a, items_choose) if a.carries_over.any() else None
+        self._setups = SetupPrices(a) if a.carries_over.any() else None
         self._member_shares = np.zeros((len(a.member_route), len(a.length)))
         carrying = self._setups.carrying if self._setups else None
         self._ascent = Ascent(self._plain()[0], self._tops(), True, carrying)
@@ -213,7 +211,8 @@ class PricedAscent:
         self._lots.step(a, self._ascent.quantities, self._ascent.set_up, self._ascent.rate)
         ordered = self._lots.by_route(self._ascent.set_up) > 0
         if self._setups:
-            self._setups.step(ordered[a.operation_route], self._ascent.rate)
+            hour_prices = self._ascent.latest_capacity_prices[a.operation_resource]
+            self._setups.step(ordered[a.operation_route], hour_prices, self._ascent.rate)
         self._member_shares += step * ordered[a.member_route]
         top = np.full(a.family_cost.shape, -np.inf)
         np.maximum.at(top, a.member_family, self._member_shares)

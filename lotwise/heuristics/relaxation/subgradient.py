@@ -105,6 +105,10 @@ class Ascent:
         return self._state.best_prices[2 * len(self._a.order) :].copy()
 
     @property
+    def latest_capacity_prices(self) -> Floats:
+        return self._state.prices[2 * len(self._a.order) :]
+
+    @property
     def quantities(self) -> Floats:
         """The latest relaxed solution. It may break any priced row."""
         return self._relaxed.quantities

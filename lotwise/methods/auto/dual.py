@@ -37,8 +37,6 @@ _LEFT_FOR_THE_PLAN = 10.0
 _WITH_LEAST_LOTS = 0.5
 """Least lots make a step some times slower, so they come in only for this last part of a climb."""
 _RATE_WITH_LEAST_LOTS = 0.025
-_SIMPLER_FIRST = 0.4
-"""Of the time that is left, for the climbs of a simpler relaxation to take their shares of."""
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
 _WITHIN_REACH = 10.0
@@ -77,20 +75,11 @@ def raise_bound(context: Context, round_seconds: float) -> None:
 
     instance = context.builder.at_prices(prices)
     is_large = not context.is_small and _ROUNDS_IF_LARGE * round_seconds > search.time_limit
-
-    def climb(items_choose: bool) -> None:
-        ascent = PricedAscent(instance, tops, items_choose)
-        for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
-            search.prove(search.sign * proves(bound))
-            if search.stopped:
-                return
-
-    # Items that choose their carry-overs mostly give a higher bound, but its prices settle slowly.
-    if instance.arrays.carries_over.any() and not instance.arrays.sequenced.any():
-        with search.limited(_SIMPLER_FIRST):
-            climb(items_choose=False)
-    if not search.stopped:
-        climb(items_choose=True)
+    ascent = PricedAscent(instance, tops)
+    for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
+        search.prove(search.sign * proves(bound))
+        if search.stopped:
+            return
 
 
 def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[float]:
