@@ -47,7 +47,7 @@ class SetupPrices:
         self._unpaid = np.zeros(len(a.capacity))
         """By resource: nobody pays for changing away from the last item."""
         self._starts_freely = a.sequenced & (a.initial_operation < 0)
-        """By resource. Its first changeover adds nothing, so it counts as made before period 1."""
+        """By resource. Its first changeover adds nothing, so that setup comes before period 1."""
         may_start = self._starts_freely[a.operation_resource]
         may_start[a.initial_operation[a.initial_operation >= 0]] = True
         self._lines: dict[int, Line] = {}
@@ -106,6 +106,7 @@ class SetupPrices:
         self._bases[[SETS_UP, CARRIES_IN]] = self._costs[SETS_UP] = setups * carries
         early = self._starts_freely[a.operation_resource, None]
         self._costs[CARRIES_IN] = np.where(early, np.minimum(prices.carried, 0.0), prices.carried)
+        self._costs[CARRIES_IN, :, :1] += early * cost_shares(a).min(axis=1, keepdims=True)
         time, spared = a.setup_time + self._time, np.zeros_like(a.capacity)
         self._spared_time[self._choosing] = time[self._choosing]
         self.carrying.setup_time[self._items], time[self._choosing] = time[self._choosing], 0.0
@@ -130,7 +131,8 @@ class SetupPrices:
         own[CARRIES_IN, self._items[~self._is_initial], 0] = np.inf
         own[STARTS_IN, self._items[~self._starts_in_group], 0] = np.inf
         for r, line in self._lines.items():
-            earned += best_earnings(line, profits, self._walk_prices[r], self._offered)
+            best = best_earnings(line, profits, self._walk_prices[r], self._offered)
+            earned += max(best, 0.0)  # an idle resource pays for no first setup
             sizes = line.walks.size, len(line.group) * line.walks.shape[1]
             clock.spend(len(a.length) * float(np.dot(_SECONDS, sizes)))
         by_route = total_by(a.operation_route, prices[SETS_UP], len(a.route_item))
