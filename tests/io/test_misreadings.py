@@ -31,6 +31,8 @@ def read(today=None, **tables):
             {"items": "item,unit | A,kg", "receipts": "item,period,quantity,Order Unit | A,1,5,g"},
             "converted",
         ),
+        ({"inventory": "item,quantity,reserved_qty | A,9,4"}, "all stock counts as free"),
+        ({"demand": "item,period,quantity,priority | A,1,5,High"}, "Give it as numbers"),
         ({"items": "item,Batch Qty | A,50"}, "no batch is kept"),
         ({"bom": "parent,component,quantity,Base Qty | A,B,2,10"}, "bom.parent_quantity"),
         ({"inventory": "item,quantity,Expires In | A,5,3"}, "nothing expires by it"),
@@ -245,3 +247,26 @@ def test_memory_is_known_where_swap_is_not(monkeypatch):
 
     monkeypatch.setattr("psutil.swap_memory", fails)
     assert available_bytes() > 0
+
+
+def test_a_routing_whose_machines_are_left_out_says_so():
+    routing = "item,route,work_centre_id,processing_time_per_unit | A,usual,saw,2"
+    notes = read(routing=routing).notes
+    assert any('"work_centre_id=routing.resource"' in note for note in notes)
+    assert any("processing_time_per_unit=routing.unit_time" in note for note in notes)
+
+
+def test_a_mapped_header_that_ends_in_pct_holds_percentages():
+    given = plant(items="item | A | B", demand=ONE_ORDER, bom="parent,component,loss_pct | A,B,2")
+    problem = lw.read(given, columns={"loss_pct": "bom.scrap"})
+    assert lw.mrp(problem).orders.set_index("item")["quantity"]["B"] == pytest.approx(20 * 1.02)
+
+
+def test_a_column_that_the_files_other_table_reads_is_not_called_left_out():
+    given = plant(items="item | A", demand=ONE_ORDER, stock="item,counted,reserved_qty | A,9,4")
+    entries = [
+        {"table": "items", "columns": {"reserved_qty": "allocated"}},
+        {"table": "inventory", "columns": {"counted": "quantity"}},
+    ]
+    problem = lw.read(given, files={"stock": entries})
+    assert (problem.notes, problem.arrays.opening.tolist()) == ((), [5])

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -31,6 +31,8 @@ class FileMapping:
     keep: Mapping[str, Any] = field(default_factory=dict)
     """By header, a value or a list of them."""
     drop: Mapping[str, Any] = field(default_factory=dict)
+    mapped_by_any: tuple[str, ...] = ()
+    """The headers that any entry for the file maps. No note calls one of them left out."""
 
 
 def file_mappings(name: str, entry: Any) -> list[FileMapping]:
@@ -40,14 +42,15 @@ def file_mappings(name: str, entry: Any) -> list[FileMapping]:
         if not isinstance(given, Mapping):
             raise InputError(f'files."{name}" takes table, columns, keep and drop.')
         for key, value in given.items():
-            if key not in vars(FileMapping()):
+            if key not in ("table", "columns", "keep", "drop"):
                 raise InputError(
                     f'files."{name}" takes table, columns, keep and drop, not "{key}".'
                 )
             if not _suits(key, value):
                 raise InputError(f'files."{name}": {key} is written as {_EXAMPLES[key]}.')
         mappings.append(FileMapping(**given))
-    return mappings
+    mapped = tuple(header for mapping in mappings for header in mapping.columns)
+    return [replace(mapping, mapped_by_any=mapped) for mapping in mappings]
 
 
 def _suits(key: str, value: Any) -> bool:

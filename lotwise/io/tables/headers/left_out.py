@@ -73,6 +73,18 @@ _CONCERNS = {
         "only that of items or routing counts",
         "To use it, let a file with one row for each item feed items too.",
     ),
+    "reserved": _Concern(
+        "reserved|allocated|committed",
+        ("items", "inventory"),
+        "all stock counts as free",
+        "If the demand does not list what it is reserved for, map it to items.allocated.",
+    ),
+    "priority": _Concern(
+        "^priority$",
+        ("demand",),
+        "no order goes before another by it",
+        "Give it as numbers, of which the lowest ships first.",
+    ),
     "efficiency": _Concern(
         "efficiency|^oee",
         ("resources",),
@@ -97,14 +109,14 @@ def report_left_out(
     named = {kind: _names(values) for kind, values in read.items()}
     for column, kind in concerns:
         named[kind] = named.get(kind, set()) | _names(column.values if kind in read else ())
-    harmless: dict[str, list[str]] = {}
+    harmless: dict[str, dict[str, None]] = {}
     for column, kind in concerns:
         if kind and (len(named[kind]) > 1 if kind in read else _matters(kind, column.values)):
             concern = _CONCERNS[kind]
             cause = f'"{column.header}" is left out, so {concern.effect}. {concern.remedy}'
             findings.note(column.where, None, cause)
         else:
-            harmless.setdefault(column.where, []).append(f'"{column.header}"')
+            harmless.setdefault(column.where, {})[f'"{column.header}"'] = None
     for where, headers in harmless.items():
         plural = len(headers) > 1
         listed = f"column{'s' * plural} {', '.join(headers)} {'are' if plural else 'is'}"
@@ -120,6 +132,7 @@ def _matters(kind: str, values: list[Any]) -> bool:
     neutral = {
         "delivered": (0,),
         "of the item": (0,),
+        "reserved": (0,),
         "batch": (0, 1),
         "expiry": (0,),
         "efficiency": (1, 100),

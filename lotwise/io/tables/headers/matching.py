@@ -1,6 +1,7 @@
 """Which of a table's columns each header means, and what may have been meant by the others."""
 
 import difflib
+import re
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -98,7 +99,8 @@ class Header:
         splits = header_splits(cell) if isinstance(cell, str) else []
         if found := self._names.get(plain(cell)):
             stated = next((unit for _, unit in splits if found.rank == Rank.MAPPED), "")
-            return found._replace(unit=found.unit or stated or "%" * ("%" in str(cell)))
+            in_percent = bool(re.search("%|(pct|percent)$", str(cell).lower()))
+            return found._replace(unit=found.unit or stated or "%" * in_percent)
         lines, slash, label = str(cell).partition("/")
         if slash and self.table.name in LINE_FIELDS.get(plain(lines), ()):
             found = self.meaning(label)

@@ -314,7 +314,10 @@ def _report(
             continue
         elif meaning and meaning.column in layout.places:
             _second_header(layout, place, meaning, grid, where, line, findings)
-        elif not meaning and plain(cell) not in _DERIVED.get(table.name, ()):
+        elif not meaning and plain(cell) not in (
+            *_DERIVED.get(table.name, ()),
+            *map(plain, header.own.mapped_by_any),
+        ):
             guess = _leave_out(header, layout, str(cell), grid[:, place], guessed, where, findings)
         findings.headings.append(Heading(where, str(cell), "", "", guess))
     if layout.across:

@@ -28,7 +28,8 @@ def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | 
         parsed.frame = frame.drop(columns=list(stated))
     if converter.adopted:
         given = items.frame.get("unit", pd.Series(np.nan, items.frame.index))
-        items.frame["unit"] = items.frame["item"].map(converter.adopted).fillna(given)
+        adopted = items.frame["item"].map(converter.adopted).astype(object)
+        items.frame["unit"] = adopted.where(adopted.notna(), given)
 
 
 class _Converter:
