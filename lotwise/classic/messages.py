@@ -49,8 +49,9 @@ def messages_of(
     table.insert(7, "value", value.where(value != 0))
     kind = table["kind"].map(KINDS.index).to_numpy(int)
     gravity = np.where(table["kind"].isin(OPEN_ORDER_KINDS), KINDS.index(OPEN_ORDER_KINDS[0]), kind)
-    table = table.iloc[np.lexsort((kind, -value.fillna(0.0), gravity))].reset_index(drop=True)
-    return table.assign(period=problem.calendar.labels(table["period"])).astype({"minor": bool})
+    table = table.iloc[np.lexsort((kind, table["minor"].astype(bool), -value.fillna(0.0), gravity))]
+    table = table.reset_index(drop=True).astype({"minor": bool})
+    return table.assign(period=problem.calendar.labels(table["period"]))
 
 
 def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:

@@ -18,7 +18,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
     plan, value, bound, history = search.snapshot()
     if search.false_bounds:
         bound, history = None, [(time, found, None) for time, found, _ in history]
-        search.notes.append(_false_bound(*search.false_bounds[0]))
+        search.notes.append(false_bound(*search.false_bounds[0]))
         warnings.warn(search.notes[-1], SolverWarning, stacklevel=3)
     status: Status = "infeasible" if search.infeasible else "unknown"
     if plan is not None:
@@ -53,7 +53,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
     )
 
 
-def _false_bound(bound: float, value: float) -> str:
+def false_bound(bound: float, value: float) -> str:
     return (
         f"A false bound: a plan reached {amount(value)}, past a bound of {amount(bound)}. That is "
         "a bug in lotwise, so please report it. The plan is sound, and no bound is claimed."

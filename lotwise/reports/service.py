@@ -95,8 +95,8 @@ def stock_value(plan: Plan) -> list[str]:
         return []
     peak = problem.calendar.text(int(by_period.argmax()) + 1)
     return [
-        f"{now:,.0f} now, {by_period.mean():,.0f} on average, and at most {by_period.max():,.0f}, "
-        f"in period {peak}."
+        f"{now:,.0f} now. Then {by_period.mean():,.0f} on average, "
+        f"and at most {by_period.max():,.0f}, in period {peak}."
     ]
 
 

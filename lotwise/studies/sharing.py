@@ -1,5 +1,7 @@
 """Solve variants of one plant so that each profits from the plans of the others."""
 
+import math
+import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -7,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from lotwise.errors import SolverWarning
+from lotwise.methods.outcome import false_bound
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
 from lotwise.methods.warm_start import Known
@@ -17,6 +21,7 @@ from lotwise.problem.result import Result
 from lotwise.studies.executors import open_executor
 from lotwise.studies.sweeps import solve_all, with_aspirations
 
+_ROUNDING = 1e-5
 _OF_THE_PROBLEM = (
     *("edit", "combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
     *("freeze_only", "lookahead", "solver", "formulation"),
@@ -98,22 +103,28 @@ def _is_better(one: Result, other: Result) -> bool:
 
 
 def _with_plan_of(result: Result, other: Result) -> Result:
-    """Its own bound stays."""
+    """Its own bound stays, unless the plan shows it to be false."""
     assert other.objective is not None
     toward = max if result.combine in FUZZY_COMBINATIONS else min
     bound = None if result.bound is None else toward(result.bound, other.objective)
+    notes = result.notes if result.plan else other.problem.notes
+    if result.bound is not None and not math.isclose(
+        bound or 0, result.bound, rel_tol=_ROUNDING, abs_tol=_ROUNDING
+    ):
+        bound, notes = None, (*notes, false_bound(result.bound, other.objective))
+        warnings.warn(notes[-1], SolverWarning, stacklevel=2)
     last = pd.DataFrame({"time": [result.runtime], "objective": other.objective, "bound": bound})
     return replace(
         result,
         plan=other.plan,
         objective=other.objective,
         bound=bound,
-        status="feasible" if result.plan is None else result.status,
+        status="feasible" if result.plan is None or bound is None else result.status,
         origin=other.origin,
         closest=None,
         history=pd.concat([result.history, last.astype(float)], ignore_index=True),
         details=result.details | other.details,
-        notes=result.notes if result.plan else other.problem.notes,
+        notes=notes,
     )
 
 

@@ -1,9 +1,12 @@
 """Variants of a plant, side by side."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 import lotwise as lw
+from lotwise.studies.sharing import _with_plan_of
 from tests.plants import demand, plant, table, workshop, write_folder
 
 
@@ -86,3 +89,11 @@ def test_the_command_takes_folders_of_the_tables_that_differ(cli, folder, tmp_pa
     ].tolist() == [120, 60, 110]
     (shift / "resources.csv").write_text("resource,capacity\nline,lots\n")
     assert "shift/resources.csv, row 2" in cli(*words).output
+
+
+def test_a_bound_that_a_shared_plan_passes_is_dropped_with_a_warning():
+    good = lw.solve(workshop(), "milp")
+    wrong = replace(good, objective=good.objective + 20, bound=good.objective + 10)
+    with pytest.warns(lw.SolverWarning, match="A false bound"):
+        shared = _with_plan_of(wrong, good)
+    assert (shared.objective, shared.bound, shared.status) == (good.objective, None, "feasible")

@@ -14,6 +14,7 @@ for (const { item, period, quantity } of orders) releases[item].set(period, quan
 const served = pegging(data, orders, row);
 const [BLUE, PALE, ORANGE, RED, DARK] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
 const PRINTED_WIDTH = 1020;
+const IN_WORDS = ["Description", "Unit", "Supplier", "Route", "Reference", "Of"];
 
 function add(parent, tag, text, className) {
   const node = parent.appendChild(document.createElement(tag));
@@ -25,11 +26,12 @@ function add(parent, tag, text, className) {
 function table(parent, header, rows) {
   const node = add(add(parent, "div", undefined, "wide"), "table");
   const head = add(add(node, "thead"), "tr");
-  header.forEach((text) => add(head, "th", text));
+  const kinds = header.map((name) => (IN_WORDS.includes(name) ? "words" : ""));
+  header.forEach((text, n) => add(head, "th", text, kinds[n]));
   const body = add(node, "tbody");
   return rows.map((cells) => {
     const row = add(body, "tr");
-    cells.forEach((text) => add(row, "td", text));
+    cells.forEach((text, n) => add(row, "td", text, kinds[n]));
     return row;
   });
 }
