@@ -31,8 +31,10 @@ def bent(
     priced = plant.replace(goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), loosening]))
     worst = (a.backlog_cost * np.cumsum(a.demand, axis=1) + a.unmet_cost * a.demand).sum()
     priced.promises = Promises(old.grid, 10 * (1 + kept.cost + worst) * frozen)
-    found = solve(Replanning(priced, again.previous)).plan
-    if found is None:
+    free = solve(Replanning(priced, again.previous))
+    if free.status == "infeasible":  # the freeze is not to blame, so the reasons must not name it
+        return Replanning(plant, again.previous, bends=True), None
+    if (found := free.plan) is None:
         return again._replace(bends=True), None
     giving = frozen & differs(found.grid, old.grid, a.unit[a.route_item, None])
     problem = with_frozen(plant, old, frozen & ~giving)

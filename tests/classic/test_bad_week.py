@@ -208,3 +208,29 @@ def test_the_gap_is_also_given_without_unavoidable_cost():
     assert ("", "Every plan pays 90 in unit costs. On the rest, the gap is 20.00%.") in facts(
         result
     )
+
+
+def short_of_parts(**product):
+    """A needs one P, of which 2 are at hand and no more come in time."""
+    items = pd.DataFrame(
+        [
+            {"item": "A", "backlog_cost": 5, "holding_cost": 1, **product},
+            {"item": "P", "on_hand": 2, "lead_time": 2},
+        ]
+    )
+    bom = pd.DataFrame([{"parent": "A", "component": "P", "quantity": 1}])
+    return {"items": items, "bom": bom, "demand": demand(A=[10, 0, 0])}
+
+
+def test_a_firm_order_is_named_as_the_cause_of_what_it_takes():
+    firm = pd.DataFrame([{"item": "A", "period": 1, "quantity": 50}])
+    note = lw.solve(short_of_parts(safety_stock=1) | {"firm_orders": firm}, effort=1).notes[0]
+    assert '"P" lacks 48 units by period 1, for its parents\' firm orders of 50.' in note
+
+
+def test_a_freeze_that_bends_is_no_reason_for_having_no_plan():
+    old = pd.DataFrame([{"item": "A", "period": 1, "quantity": 50}])
+    result = lw.solve(short_of_parts(safety_stock=3), previous=old, freeze=1, bend=True, effort=1)
+    assert result.status == "infeasible"
+    assert '"P" lacks 1 units' in result.notes[0]
+    assert "shortfall_cost" in result.notes[0]

@@ -15,6 +15,7 @@ def first_week(folder):
     tables["demand"]["reference"] = [f"SO-{n}" for n in range(count)]
     tables["demand"]["partner"] = [("Corner Shop", "<b>Market</b>")[n % 2] for n in range(count)]
     tables["items"].loc[tables["items"]["item"] == "jar", "on_hand"] = 5000
+    tables["items"].loc[tables["items"]["safety_stock"] > 0, "shortfall_cost"] = 1.0
     tables["receipts"] = pd.DataFrame(
         [
             {

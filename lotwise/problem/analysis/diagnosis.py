@@ -96,9 +96,11 @@ def _uses(problem: Problem, needs: Requirements, i: int, t: int) -> str:
     """What needs an item by a period. The largest parent is followed up to its own cause."""
     a, firm, chain = problem.arrays, firm_demand(problem.arrays), []
     none = np.zeros_like(a.demand)
+    firm_orders = total_by(a.route_item, np.nan_to_num(a.firm), len(a.order))
+    beyond_firm = np.maximum(needs.least - np.cumsum(firm_orders, axis=1), 0.0)
     while True:
         arcs = slice(a.parent_start[i], a.parent_start[i + 1])
-        wanted = a.parent_quantity[arcs] * needs.least[a.parent[arcs], t]
+        wanted = a.parent_quantity[arcs] * beyond_firm[a.parent[arcs], t]
         firm_use = np.cumsum(arrivals_and_use(a, np.nan_to_num(a.firm))[1][i])[t]
         own = {
             "parents' firm orders": firm_use,
