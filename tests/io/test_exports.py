@@ -343,3 +343,9 @@ def test_rules_and_fences_are_no_rows(tmp_path):
     (tmp_path / "items.csv").write_text("```csv\nitem,on_hand\n----,---\nA,1\n```\n")
     (tmp_path / "demand.csv").write_text("item,period,quantity\n,,-\nA,1,5\n")
     assert (list(lw.read(tmp_path).items), totals(lw.read(tmp_path))) == (["A"], {"A": 4})
+
+
+def test_an_order_line_without_a_quantity_gets_a_note():
+    (note,) = read(demand="item,period,quantity | A,1,5 | A,2,").notes
+    assert note == "demand, row 1: it has no quantity, and counts as 0."
+    assert not read(demand="item,1,2,3 | A,5,,7").notes

@@ -166,6 +166,7 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         sourcing.share_route_terms(parsed)
     if name in ("demand", "receipts"):
         ordinary.note_returns(parsed)
+        ordinary.note_empty_lines(parsed)
     if name == "demand_scenarios":
         uncertainty.check_probabilities(parsed)
     if name == "price_breaks":

@@ -90,6 +90,12 @@ def note_returns(parsed: Parsed) -> None:
     )
 
 
+def note_empty_lines(parsed: Parsed) -> None:
+    """A row with a column for each period is expected to have empty cells."""
+    is_wide = parsed.frame.index.duplicated(keep=False)
+    parsed.note(parsed.frame["quantity"].isna() & ~is_wide, "it has no quantity, and counts as 0.")
+
+
 def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """A period's returns beyond its demand are a receipt, and those beyond its receipts a
     demand."""
