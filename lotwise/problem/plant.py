@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -178,7 +178,18 @@ class Problem(Tables):
 
 def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
     """The frame with every column of the table, each in its own type."""
-    frame = pd.DataFrame() if frame is None else frame
+    if frame is None or not len(frame):
+        return _without_rows(table.name).copy(deep=False)
+    return _typed(table, frame)
+
+
+@cache
+def _without_rows(name: str) -> pd.DataFrame:
+    """Most tables are empty, and typing their columns is most of the time for a small plant."""
+    return _typed(TABLES[name], pd.DataFrame())
+
+
+def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     columns = {}
     for column in table.held:
         given = frame[column.name] if column.name in frame else pd.Series(np.nan, frame.index)

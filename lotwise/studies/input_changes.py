@@ -61,6 +61,8 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
 
 def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
     """subject, period, column, was, now"""
+    if not (len(old) or len(new)):
+        return
     key = [c for c in table.key if c in old and (c == "period" or c not in _NO_SUBJECT)]
     columns = [c for c in table.held if c.name in old and c.name not in table.key]
     if table.adds_up:

@@ -10,10 +10,11 @@ from lotwise.problem.data.tables import Tables
 
 def master(plant: Tables, table: str, column: str) -> Floats:
     """A column of `items` or `resources` in the plant's order, with NaN for none."""
-    declared, names = (ITEMS, plant.items) if table == "items" else (RESOURCES, plant.resources)
-    values = plant.table(table).set_index(declared.key[0])[column].reindex(list(names))
-    default = declared[column].default
-    return (values if default is None else values.fillna(default)).to_numpy(float)
+    rows = plant.table(table)
+    values = rows[column].to_numpy(float, copy=True)
+    if (default := (ITEMS if table == "items" else RESOURCES)[column].default) is not None:
+        values[np.isnan(values)] = default
+    return values[rows["phantom"].to_numpy() != 1] if table == "items" else values
 
 
 def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floats:
