@@ -32,6 +32,8 @@ class Known:
     start: Any = None
     seconds: float = 0.0
     """What a function of the user's has taken to find the start."""
+    waits_for_kernels: bool = True
+    """A study's solves are compared with each other, so none may start without the fast search."""
 
     def plans_for(self, problem: Problem) -> list[Plan]:
         return [transferred(plan, problem) for plan in self.plans]
@@ -41,11 +43,13 @@ def read_start(
     given: Any, problem: Problem, objective: Objective, time_limit: float, seed: int
 ) -> Known:
     """Its `start` is a method, a plan or None."""
-    known = given if isinstance(given, Known) else Known((), start=given)
+    known = given if isinstance(given, Known) else Known((), start=given, waits_for_kernels=False)
     if callable(known.start):
         own = OwnRun.of(known.start, problem, _SHARE * time_limit, seed)
-        return replace(known, start=own.method, seconds=own.seconds)
-    return replace(known, start=_method_or_plan(known.start, problem, objective))
+        return replace(known, start=own.method, seconds=own.seconds, waits_for_kernels=True)
+    start = _method_or_plan(known.start, problem, objective)
+    waits = known.waits_for_kernels or isinstance(start, Method)
+    return replace(known, start=start, waits_for_kernels=waits)
 
 
 def _method_or_plan(given: Any, problem: Problem, objective: Objective) -> Method | Plan | None:

@@ -23,8 +23,8 @@ from lotwise.methods import kernels, warm_ups
 from lotwise.methods.mip.model_cache import default_formulation
 from lotwise.methods.own import OwnFunction, name_of
 from lotwise.methods.registry import METHODS
+from lotwise.methods.running import Edit
 from lotwise.methods.settings import available_cores, parse_options, require_range
-from lotwise.methods.solve import Edit
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
 from lotwise.models.formulation.building import FORMULATIONS

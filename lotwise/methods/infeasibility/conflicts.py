@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from lotwise.methods.auto.strategy import auto
-from lotwise.methods.mip.edited import leave_in_model, take_edits
+from lotwise.methods.mip.edited import index_text, leave_in_model, take_edits
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
@@ -144,8 +144,4 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
 def _label(component: Any) -> str:
     """As the user would index it."""
     name, key = component.parent_component().name, component.index()
-    return (
-        name
-        if key is None
-        else f"{name}[{', '.join(map(str, key if isinstance(key, tuple) else (key,)))}]"
-    )
+    return name if key is None else f"{name}[{index_text(key)}]"

@@ -83,7 +83,7 @@ def leave_in_model(search: Search, settings: Settings, model: pyo.ConcreteModel)
 
 def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
     rows = [
-        (family.name, _key_text(key), variable.value)
+        (family.name, index_text(key), variable.value)
         for family in model.component_objects(pyo.Var)
         if family.name not in model.lotwise.bounds
         for key, variable in family.items()
@@ -91,7 +91,7 @@ def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["variable", "index", "value"]).astype({"value": float})
 
 
-def _key_text(key: object) -> str:
+def index_text(key: object) -> str:
     return "" if key is None else ", ".join(map(str, key if isinstance(key, tuple) else (key,)))
 
 
