@@ -21,6 +21,8 @@ def test_the_papers_24_scenarios():
         components_no_shorter=True,
         combine="torabi-hassini",
         gamma=0.3,
+        method="milp",
+        threads=1,
     )
     rows = found.table.set_index(LEAD_TIMES)
     assert len(rows) == 24
