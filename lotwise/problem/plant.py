@@ -179,14 +179,14 @@ class Problem(Tables):
 def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
     """The frame with every column of the table, each in its own type."""
     if frame is None or not len(frame):
-        return _without_rows(table.name).copy(deep=False)
+        return _without_rows(table).copy(deep=False)
     return _typed(table, frame)
 
 
 @cache
-def _without_rows(name: str) -> pd.DataFrame:
+def _without_rows(table: Table) -> pd.DataFrame:
     """Most tables are empty, and typing their columns is most of the time for a small plant."""
-    return _typed(TABLES[name], pd.DataFrame())
+    return _typed(table, pd.DataFrame())
 
 
 def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
