@@ -37,12 +37,17 @@ def order_names(plan: Plan) -> pd.DataFrame:
             names[name][row[name]] = None
     items, rows = problem.table("items"), []
     suppliers = dict(zip(items["item"], items["supplier"]))
-    for k, t, is_bought in zip(route.tolist(), period.tolist(), bought_routes(problem)[route]):
+    usual = [
+        (way or suppliers[item]) if is_bought else ""
+        for (item, way), is_bought in zip(problem.routes, bought_routes(problem))
+    ]
+    for k, t in zip(route.tolist(), period.tolist()):
         item, way = problem.routes[k]
-        is_only = len(problem.route_keys[k]) == 1
-        given = firm.get((item, way, t)) or (firm.get((item, "", t), {}) if is_only else {})
-        reference, partner = (", ".join(given.get(name, ())) for name in NAMES)
-        rows.append((reference, partner or (way or suppliers[item]) * bool(is_bought)))
+        given = firm.get((item, way, t))
+        if given is None and len(problem.route_keys[k]) == 1:
+            given = firm.get((item, "", t))
+        reference, partner = (", ".join(given[name]) for name in NAMES) if given else ("", "")
+        rows.append((reference, partner or usual[k]))
     return pd.DataFrame(rows, columns=NAMES, dtype=object)
 
 

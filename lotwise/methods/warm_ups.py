@@ -1,6 +1,7 @@
 """For each group of kernels, a call on a tiny plant that compiles them or loads them."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from lotwise.runtime.search import Search
 WarmUp = Callable[[Problem], object]
 
 
+@cache
 def tiny_plant() -> Problem:
     return Problem(
         {

@@ -8,6 +8,7 @@ import pandas as pd
 
 from lotwise.classic.records import records_of
 from lotwise.classic.releases import bought_routes, order_names, order_terms
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.flows import movements
 from lotwise.problem.order_book import shipped_lines
 from lotwise.problem.plan import Plan
@@ -139,9 +140,9 @@ def _flows(plan: Plan) -> list[list[float]]:
     return flows
 
 
-def _short(values: Any, digits: int) -> list[float]:
+def _short(values: Floats, digits: int) -> list[float]:
     """Whole numbers have no decimals, and a row of zeros is empty."""
-    rounded = np.round(values, digits).tolist()
+    rounded = values.round(digits).tolist() if values.any() else []
     return (
         [int(value) if value.is_integer() else value for value in rounded] if any(rounded) else []
     )

@@ -262,10 +262,11 @@ def _note_capacity_of_a_work_centre(layout: _Layout, where: str, findings: Findi
 def _grid(sheet: Sheet, body: list[int], layout: _Layout, findings: Findings) -> Any:
     width = len(layout.row)
     grid = np.full((len(body), width), None, dtype=object)
+    checks_width = sheet.delimiter and not layout.missing
     for line, index in enumerate(body):
         row = sheet.rows[index]
         grid[line, : len(row)] = row[:width]
-        if sheet.delimiter and not layout.missing and not all(map(is_blank, row[width:])):
+        if len(row) > width and checks_width and not all(map(is_blank, row[width:])):
             cause = f"{len(row)} cells under {width} headers. Is a comma not quoted?"
             findings.error(sheet.where, index + sheet.first_row, cause)
     adds_up = layout.table.adds_up and layout.table.name != "bom"
