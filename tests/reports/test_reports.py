@@ -1,3 +1,5 @@
+import re
+
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
@@ -129,6 +131,19 @@ def test_every_order_is_printed_and_going_back_keeps_the_lists_with_the_pickers(
         71,
         142,
     )
+
+
+def test_a_narrow_list_of_all_orders_prints_in_columns(opened):
+    """A sheet holds under 40 rows, so one column of 600 would take 15 sheets."""
+    tables = {
+        "items": {"item": ["A", "B"], "holding_cost": 1},
+        "demand": demand(A=[1] * 300, B=[2] * 300),
+    }
+    page = opened(lw.solve(tables, "construction"))
+    sheets = len(re.findall(rb"/Type\s*/Page\b", page.pdf()))
+    assert page.locator("#orders .order").count() == 600
+    page.add_style_tag(content="#found-orders { display: none; }")
+    assert sheets - len(re.findall(rb"/Type\s*/Page\b", page.pdf())) <= 8
 
 
 def test_names_stay_text_in_the_workbook_and_check_reads_an_edit(result, tmp_path):

@@ -13,7 +13,7 @@ const releases = data.items.map(() => new Map());
 for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
 const served = pegging(data, orders, row);
 const [BLUE, PALE, ORANGE, RED, DARK] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
-const PRINTED_WIDTH = 1020;
+const [PRINTED_WIDTH, GUTTER] = [1020, 12];
 const IN_WORDS = ["Description", "Unit", "Supplier", "Route", "Reference", "Of"];
 
 function add(parent, tag, text, className) {
@@ -62,7 +62,7 @@ function drawOrders(box, shown) {
     [shown.every((order) => order.bought) ? "Supplier" : "Route", (order) => order.partner || order.route],
     ["Reference", (order) => order.reference],
     ["Price break", (order) => term("price_break", order)],
-    ["Price", (order) => (order.bought ? term("price", order) : "")],
+    ["Price", (order) => term("price", order)],
     ["Batches", (order) => term("batches", order)],
   ].filter(([, cell]) => shown.some(cell));
   const cells = shown.map((order) => columns.map(([, cell]) => cell(order)));
@@ -203,6 +203,8 @@ window.addEventListener("beforeprint", () => {
   for (const box of document.querySelectorAll(".wide")) {
     box.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / box.firstElementChild.offsetWidth));
   }
+  const list = document.querySelector("#orders .wide");
+  list?.style.setProperty("--columns", Math.max(1, Math.floor(PRINTED_WIDTH / (list.firstElementChild.offsetWidth + GUTTER))));
 });
 function drawAll() {
   drawReleases();
