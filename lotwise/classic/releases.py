@@ -57,7 +57,10 @@ def order_terms(plan: Plan) -> pd.DataFrame:
     terms: dict[str, Any] = {}
     at, grid = (route, np.clip(period, 1, plan.problem.horizon) - 1), plan.grid
     if len(a.break_route):
-        reached, price = np.full(grid.shape, np.nan), a.unit_cost.copy()
+        has_price = bought_routes(plan.problem)
+        has_price[a.break_route] = True
+        reached = np.full(grid.shape, np.nan)
+        price = np.where(has_price[:, None], a.unit_cost, np.nan)
         number, when = np.nonzero(at_breaks(a, grid))
         reached[a.break_route[number], when] = a.break_quantity[number]
         price[a.break_route[number], when] += a.break_cost[number, when]
@@ -120,7 +123,8 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     columns += ["reference"] * bool((named["reference"] != "").any())
     buys = orders[bought].sort_values(["supplier", "t"], kind="stable")
     supplier = ["supplier"] * bool((buys["supplier"] != "").any())
-    return (
-        described(problem, made[["resource", *columns, "run_time"]]),
-        described(problem, buys[[*supplier, *columns]]),
+    make, buy = (
+        described(problem, rows.drop(columns=[name for name in terms if rows[name].isna().all()]))
+        for rows in (made[["resource", *columns, "run_time"]], buys[[*supplier, *columns]])
     )
+    return make, buy

@@ -63,7 +63,7 @@ def _late_orders(late: pd.DataFrame) -> list[str]:
             f"{cell_text(row['period'])}, {ships}. {mend}."
         )
     more = len(late) - MOST_NAMED
-    return lines + [f"{counted(more, 'more order')}: see the report or late.csv."] * (more > 0)
+    return lines + [f"{counted(more, 'more order')}: see late.csv."] * (more > 0)
 
 
 def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
@@ -84,7 +84,7 @@ def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
         whose = " (not ordered yet)" * bool(orders["reference"].isin([FORECAST, LOOKAHEAD]).all())
         lines.append(f"{item}{whose}: {what}, in period {when}. Held up by {cause}.")
     more = len(units) - MOST_NAMED
-    return lines + [f"{counted(more, 'more item')}: see the report or plan.xlsx."] * (more > 0)
+    return lines + [f"{counted(more, 'more item')}: see late.csv."] * (more > 0)
 
 
 def stock_value(plan: Plan) -> list[str]:

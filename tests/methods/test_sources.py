@@ -216,6 +216,7 @@ def test_the_workbook_shows_suppliers_breaks_batches_substitutes_and_waste(tmp_p
     jars = sheets["buy"].query("item == 'jar'")
     assert (jars["price"] == jars["quantity"].ge(12000).map({True: 0.18, False: 0.21})).all()
     assert "local farm" in set(sheets["buy"]["route"])
+    assert not {"price", "price_break"} & set(sheets["make"])
     base = sheets["make"].query("item == 'tomato-base'")
     assert (base["batches"] == -(-base["quantity"].round(3) // 2000)).all()
     assert sheets["expiring"]["cost"].sum() == pytest.approx(result.costs["waste"], abs=0.01)
