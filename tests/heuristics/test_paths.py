@@ -9,7 +9,7 @@ from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.metropolis import walk
 from lotwise.heuristics.paths.network import suits_paths
 from lotwise.runtime import clock
-from tests.plants import with_families, workshop
+from tests.plants import demand, with_families, workshop
 from tests.reference_model import Reference
 
 
@@ -49,6 +49,31 @@ def test_the_annealing_by_itself_reaches_the_optimum(seed):
     assert min((plan.cost for plan in plans if plan.feasible), default=None) == pytest.approx(
         optimum
     )
+
+
+def test_a_price_that_every_plan_pays_does_not_keep_the_annealing_hot():
+    """A family's lot for two periods costs 40 and 20 for holding, so 30 a period. One for one
+    period costs 40, and one for three 100 / 3."""
+    names = ["A1", "A2", "B1", "B2"]
+    problem = lw.read(
+        {
+            "items": {
+                "item": names,
+                "holding_cost": 1,
+                "unit_cost": 1e3,
+                "setup_family": [*"AABB"],
+            },
+            "demand": demand(**{name: [10] * 24 for name in names}),
+            "resources": {"resource": ["R"], "capacity": 100},
+            "routing": {"item": names, "resource": "R", "unit_time": 1},
+            "setup_families": {"setup_family": [*"AB"], "setup_cost": 40},
+        }
+    )
+    annealer = PathAnnealer(Instance.plain(problem.arrays), np.random.default_rng(0))
+    with clock.counting():
+        *_, last = annealer.run(problem.arrays.demand, 0.3, 0.4)
+    avoidable = lw.Plan.from_grid(problem, last).cost - 4 * 24 * 10 * 1e3
+    assert avoidable == pytest.approx(2 * 24 * 30, rel=0.03)
 
 
 def test_auto_uses_it_on_a_plant_of_families(monkeypatch):

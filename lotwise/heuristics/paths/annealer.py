@@ -12,7 +12,7 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _WARMTH, _COLD = 6.0, 0.15
-"""The first temperature, over the run's heat, and the last: in costs of a gate and period."""
+"""The first temperature over the run's heat, and the last: in avoidable cost by gate and period."""
 _TILT = 20.0
 """Where demand may be late, an early setup bears on all that follows, and would freeze first. So a
 run starts with the first period this many times as hot as the last."""
@@ -33,6 +33,16 @@ class PathAnnealer(Annealer):
         self._work.columns.cost[OVERLOAD * cells : OVERTIME * cells] = fault
         net.unserved_price[net.must_ship] = fault / self.penalties.scales.rate[net.must_ship, None]
         self._excess_searches = 0
+        self._unavoidable = self._cost_with_free_setups()
+
+    def _cost_with_free_setups(self) -> float:
+        """No choice of gates saves any of it, so it must not raise the temperature."""
+        a, net = self._instance.arrays, self._network
+        free = net._replace(gate_cost=0 * net.gate_cost, use_time=0 * net.use_time)
+        gates, quantities = np.ones(net.gate_cost.shape, bool), np.zeros(a.setup_cost.size)
+        plant = a, free, self._near, self._work, gates, quantities
+        _, cost = walk(*plant, 0, np.zeros(len(a.length)), 0.0, 0)
+        return cost if cost < np.inf else 0.0
 
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         net = self._network
@@ -47,7 +57,8 @@ class PathAnnealer(Annealer):
     def _advance(self, stretch: Stretch) -> Floats:
         a, work, gates = self._instance.arrays, self._work, self._gates
         earliness = float(a.may_be_late.any()) * (1 - stretch.start)
-        stake = abs(self._cheapest) / gates.size if self._cheapest < np.inf else 0.0
+        avoidable = abs(self._cheapest - self._unavoidable) if self._cheapest < np.inf else 0.0
+        stake = avoidable / gates.size
         tilt = _TILT ** (earliness * np.linspace(0.5, -0.5, len(a.length)))
         plant = a, self._network, self._near, work, gates, self._quantities.ravel()
         temperatures, seed = stake * stretch.first_temperature * tilt, self._random.integers(2**31)
