@@ -76,6 +76,16 @@ def test_a_price_that_every_plan_pays_does_not_keep_the_annealing_hot():
     assert avoidable == pytest.approx(2 * 24 * 30, rel=0.03)
 
 
+def test_building_the_annealer_does_not_wait_for_its_kernel(monkeypatch):
+    """The scheduler builds every improver before it asks which are compiled."""
+    calls = []
+    monkeypatch.setattr(
+        "lotwise.heuristics.paths.annealer.walk", lambda *given: calls.append(given) or (0.0, 0.0)
+    )
+    PathAnnealer(Instance.plain(lw.read(with_families(0)).arrays), np.random.default_rng(0))
+    assert len(calls) == 0
+
+
 def test_auto_uses_it_on_a_plant_of_families(monkeypatch):
     problem = lw.read(with_families(4, products=12, periods=14))
     runs, run = [], PathAnnealer.run

@@ -33,7 +33,8 @@ class PathAnnealer(Annealer):
         self._work.columns.cost[OVERLOAD * cells : OVERTIME * cells] = fault
         net.unserved_price[net.must_ship] = fault / self.penalties.scales.rate[net.must_ship, None]
         self._excess_searches = 0
-        self._unavoidable = self._cost_with_free_setups()
+        self._unavoidable = np.nan
+        """Until the first run: the kernel that finds it may not be compiled yet."""
 
     def _cost_with_free_setups(self) -> float:
         """No choice of gates saves any of it, so it must not raise the temperature."""
@@ -46,6 +47,8 @@ class PathAnnealer(Annealer):
 
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         net = self._network
+        if np.isnan(self._unavoidable):
+            self._unavoidable = self._cost_with_free_setups()
         self._gates = total_by(net.pair_gate, start[net.pair_route] > 0, len(net.gate_cost)) > 0
         self._gates |= heat >= _AFRESH_FROM
         self._quantities, self._cheapest = self._instance.inward(start), np.inf
