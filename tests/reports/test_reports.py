@@ -1,11 +1,10 @@
-import re
-
 import openpyxl
 import pytest
 from matplotlib.figure import Figure
 
 import lotwise as lw
 from tests.plants import demand, plant, single_item, workshop
+from tests.printing import printed_sheets
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
 NAMES = [MARKUP, "=1+1", r"$\frac$", "frame"]
@@ -140,10 +139,8 @@ def test_a_narrow_list_of_all_orders_prints_in_columns(opened):
         "demand": demand(A=[1] * 300, B=[2] * 300),
     }
     page = opened(lw.solve(tables, "construction"))
-    sheets = len(re.findall(rb"/Type\s*/Page\b", page.pdf()))
+    assert printed_sheets(page, "#found-orders") <= 8
     assert page.locator("#orders .order").count() == 600
-    page.add_style_tag(content="#found-orders { display: none; }")
-    assert sheets - len(re.findall(rb"/Type\s*/Page\b", page.pdf())) <= 8
 
 
 def test_names_stay_text_in_the_workbook_and_check_reads_an_edit(result, tmp_path):

@@ -1,11 +1,10 @@
 """Three weeks of the sauce plant, in which most things go wrong, as its planner sees them."""
 
-import re
-
 import pandas as pd
 
 import lotwise as lw
 from lotwise.problem.display import amount
+from tests.printing import printed_sheets
 
 
 def first_week(folder):
@@ -92,9 +91,7 @@ def test_each_week_has_a_plan_whose_page_agrees_with_its_files(opened, tmp_path)
         ]
         assert page.locator("#cell-orders .order").count() == len(cooked)
         lists = page.locator("#now .lists > div").count()
-        sheets = len(re.findall(rb"/Type\s*/Page\b", page.pdf()))
-        page.add_style_tag(content="#releases { display: none; }")
-        assert sheets - len(re.findall(rb"/Type\s*/Page\b", page.pdf())) >= lists
+        assert printed_sheets(page, "#releases") >= lists
     assert {"receipt", "capacity"} <= causes
     assert "RUSH" in set(late["reference"])
     assert len(result.details["bent"]) >= 1
