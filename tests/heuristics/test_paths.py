@@ -1,15 +1,20 @@
 """The LP over paths, and the annealing on it, against a model that shares no code with them."""
 
+from itertools import product
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import lotwise as lw
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.paths.annealer import PathAnnealer
+from lotwise.heuristics.paths.carrying import carry_over
 from lotwise.heuristics.paths.metropolis import walk
-from lotwise.heuristics.paths.network import suits_paths
+from lotwise.heuristics.paths.network import follows_paths, network
 from lotwise.runtime import clock
-from tests.plants import demand, with_families, workshop
+from lotwise.runtime.jit import uncompiled
+from tests.plants import demand, with_families
 from tests.reference_model import Reference
 
 
@@ -39,9 +44,71 @@ def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
         assert last - first == pytest.approx(optimum_with(tables, gates) - all_open, abs=1e-5)
 
 
+def with_carry_over(seed, periods=4):
+    """Two products on a line, and their part on another. Setups fill much of the time."""
+    random, names = np.random.default_rng(seed), ["A", "B", "C"]
+    return {
+        "items": pd.DataFrame(
+            {
+                "item": names,
+                "setup_cost": random.integers(5, 60, 3),
+                "holding_cost": random.integers(1, 6, 3),
+                "backlog_cost": [9, 4, None],
+                "unmet_cost": [50, 50, None],
+            }
+        ),
+        "bom": pd.DataFrame({"parent": ["A", "B"], "component": "C", "quantity": 1}),
+        "demand": demand(
+            A=random.choice([0, 3, 8], periods) + np.eye(periods)[-1],
+            B=random.choice([0, 6], periods),
+        ),
+        "resources": pd.DataFrame(
+            {"resource": ["R", "S"], "capacity": [14, 20], "carry_over": [True, seed % 3 > 0]}
+        ),
+        "routing": pd.DataFrame(
+            {"item": names, "resource": ["R", "R", "S"], "unit_time": 1, "setup_time": 5}
+        ),
+    }
+
+
+def most_spared(is_open, costs, initial):
+    """By trying every start of every period. -1 is none."""
+    best = 0
+    for later in product(range(-1, len(costs)), repeat=is_open.shape[1] - 1):
+        starts, spared = (initial, *later, -1), 0
+        for t, made in enumerate(is_open.T):
+            first, last = starts[t : t + 2]
+            stays = first == last and not np.delete(made, first).any()
+            if last >= 0 and not (made[last] or stays):
+                break
+            spared += costs[first] if first >= 0 and made[first] and (stays or first != last) else 0
+        else:
+            best = max(best, spared)
+    return best
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_carry_overs_spare_as_much_as_any(seed):
+    random, names = np.random.default_rng(seed), ["A", "B", "C"]
+    costs, initial = random.integers(1, 30, 3), seed % 4 - 1
+    line = {"resource": ["R"], "capacity": 99, "carry_over": True}
+    a = lw.read(
+        {
+            "items": {"item": names, "setup_cost": costs, "holding_cost": 1},
+            "demand": demand(A=[1] * 5),
+            "resources": line | {"initial_setup": [[*names, None][initial]]},
+            "routing": {"item": names, "resource": "R", "unit_time": 1},
+        }
+    ).arrays
+    net, is_open = network(a), random.random((3, 5)) < random.choice([0.3, 0.7])
+    spared = uncompiled(carry_over)(net.carriers, 0, is_open, np.zeros(5), 1.0)
+    assert spared == most_spared(is_open, costs, initial)
+
+
 @pytest.mark.parametrize("seed", range(12))
-def test_the_annealing_by_itself_reaches_the_optimum(seed):
-    problem, optimum = lw.read(with_families(seed)), Reference(with_families(seed), 200).optimum()
+@pytest.mark.parametrize("invent", [with_families, with_carry_over])
+def test_the_annealing_by_itself_reaches_the_optimum(invent, seed):
+    problem, optimum = lw.read(invent(seed)), Reference(invent(seed), 200).optimum()
     annealer = PathAnnealer(Instance.plain(problem.arrays), np.random.default_rng(0))
     with clock.counting():
         grids = [grid for _ in range(3) for grid in annealer.run(problem.arrays.demand, 0.02, 0.4)]
@@ -86,8 +153,11 @@ def test_building_the_annealer_does_not_wait_for_its_kernel(monkeypatch):
     assert len(calls) == 0
 
 
-def test_auto_uses_it_on_a_plant_of_families(monkeypatch):
-    problem = lw.read(with_families(4, products=12, periods=14))
+@pytest.mark.parametrize(
+    "tables", [with_families(4, products=12, periods=14), with_carry_over(1, periods=40)]
+)
+def test_auto_uses_it_where_there_are_few_gates(monkeypatch, tables):
+    problem = lw.read(tables)
     runs, run = [], PathAnnealer.run
     monkeypatch.setattr(PathAnnealer, "run", lambda *given: runs.append(given[2]) or run(*given))
     result = lw.solve(problem, effort=2, threads=1)
@@ -96,7 +166,14 @@ def test_auto_uses_it_on_a_plant_of_families(monkeypatch):
 
 
 def test_it_leaves_other_plants_alone():
-    tables = with_families(0)
-    assert suits_paths(Instance.plain(lw.read(tables).arrays))
-    for other in (workshop(), tables | {"items": tables["items"].assign(min_lot=3)}):
-        assert not suits_paths(Instance.plain(lw.read(other).arrays))
+    def follows(tables):
+        return follows_paths(Instance.plain(lw.read(tables).arrays))
+
+    tables = with_families(0, products=12, periods=14)
+    items = tables["items"]
+    assert follows(tables)
+    assert not follows(tables | {"items": items.assign(min_lot=3)})
+    assert not follows(with_families(0))
+    more = with_families(0, products=20, periods=14)
+    assert follows(more)
+    assert not follows(more | {"items": more["items"].assign(setup_cost=5)})

@@ -39,7 +39,8 @@ class PathAnnealer(Annealer):
     def _cost_with_free_setups(self) -> float:
         """No choice of gates saves any of it, so it must not raise the temperature."""
         a, net = self._instance.arrays, self._network
-        free = net._replace(gate_cost=0 * net.gate_cost, use_time=0 * net.use_time)
+        idle = net.carriers._replace(time=0 * net.carriers.time, cost=0 * net.carriers.cost)
+        free = net._replace(gate_cost=0 * net.gate_cost, use_time=0 * net.use_time, carriers=idle)
         gates, quantities = np.ones(net.gate_cost.shape, bool), np.zeros(a.setup_cost.size)
         plant = a, free, self._near, self._work, gates, quantities
         _, cost = walk(*plant, 0, np.zeros(len(a.length)), 0.0, 0)

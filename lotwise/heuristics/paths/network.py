@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.paths.carrying import Carriers, carriers
 from lotwise.problem.analysis.requirements import net_demand
 from lotwise.problem.data.arrays import (
     Arrays,
@@ -24,8 +25,10 @@ from lotwise.problem.data.arrays import (
     usage,
 )
 
-_SMALLEST = 250
-"""In routes times periods. A tinier plant is not worth compiling the kernel for."""
+_SMALLEST, _LARGEST = 100, 2500
+"""In routes times periods. The solver is quicker on a tinier plant, and a move is slow on a larger
+one."""
+_MOST_GATES = 30
 _MOST_CELLS = 260
 """A pivot takes time in proportion to their square."""
 _LONGEST_PATH = 80
@@ -57,6 +60,7 @@ class Network(NamedTuple):
     use_gate: Ints
     use_resource: Ints
     use_time: Floats
+    carriers: Carriers
 
 
 class Neighbours(NamedTuple):
@@ -69,18 +73,23 @@ class Neighbours(NamedTuple):
 
 
 def follows_paths(instance: Instance) -> bool:
-    return instance.arrays.setup_cost.size > _SMALLEST and suits_paths(instance)
+    """Among many gates, many cheap moves do better than a few exact ones."""
+    a = instance.arrays
+    has_few = gate_count(a) <= _MOST_GATES and a.setup_cost.size <= _LARGEST
+    return (has_few or shares_gates(a)) and a.setup_cost.size > _SMALLEST and suits_paths(instance)
+
+
+def shares_gates(a: Arrays) -> bool:
+    """Most setups are those of families."""
+    return len(a.member_route) > 0 and 2 * gate_count(a) <= len(a.route_item)
 
 
 def suits_paths(instance: Instance) -> bool:
-    """Families share a few setups, any quantity can be ordered, and the LP is small.
-
-    Where each item has its own setup, many cheap moves do better than a few exact ones.
-    """
+    """There are setups to choose, any quantity can be ordered, and the LP is small."""
     a = instance.arrays
-    if not len(a.member_route) or 2 * gate_count(a) > len(a.route_item):
+    if not gate_count(a) or a.sequenced.any():
         return False
-    if len(instance.rows) or len(a.was) or not a.uniform.all() or a.carries_over.any():
+    if len(instance.rows) or len(a.was) or not a.uniform.all():
         return False
     if a.perishable.any() or len(a.break_route) or len(a.batch_cost) or len(a.uncertain_item):
         return False
@@ -155,6 +164,7 @@ def network(a: Arrays) -> Network:
         ),
         use_resource=np.concatenate([a.operation_resource[operations], a.family_resource[timed]]),
         use_time=np.vstack([a.setup_time[operations], a.family_time[timed]]),
+        carriers=carriers(a, gated),
     )
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.heuristics.paths.basis import VOID, Basis, add_column, load_at, replace_key, swap_key
+from lotwise.heuristics.paths.carrying import carry_over
 from lotwise.heuristics.paths.network import Network, longest_path
 from lotwise.heuristics.paths.pricing import Cheapest, Columns, find_cheapest, trace
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
@@ -112,6 +113,10 @@ def take_gates(a: Arrays, net: Network, w: Work, gates: Flags) -> float:
     for gate in range(len(gates)):
         for t in range(horizon):
             cost += net.gate_cost[gate, t] * gates[gate, t]
+    for r in range(len(a.capacity)):
+        if a.carries_over[r]:
+            first = r * horizon
+            cost -= carry_over(net.carriers, r, gates, w.capacity[first:], net.scale[first])
     return cost
 
 

@@ -6,7 +6,7 @@ from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.cooling import Annealer
 from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.paths.annealer import PathAnnealer
-from lotwise.heuristics.paths.network import follows_paths, gate_count
+from lotwise.heuristics.paths.network import follows_paths, gate_count, shares_gates
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.auto.improvers.improver import Improver
@@ -37,6 +37,8 @@ _SHORTER, _FILLING = 0.25, 0.25
 """The share of a turn for a run in a population, and that of the time for filling it."""
 _MELTING, _FOR_OFFSPRING = 1.0, 0.12
 """The heat that gives a new member, and the heat that keeps what an offspring has inherited."""
+_PATHS_ALONE, _PATHS_AFTER_LOTS = (0.05, _HOT), (0.01, 0.2)
+"""A turn's seconds by gate and period, and its heat. More runs gain more than longer ones."""
 
 
 class _Annealing(Improver):
@@ -130,7 +132,7 @@ class LotAnnealing(_Annealing):
 
     @staticmethod
     def applies(context: Context) -> bool:
-        return not (PathAnnealing.applies(context) or MemeticAnnealing.applies(context))
+        return not (_has_only_paths(context) or MemeticAnnealing.applies(context))
 
     def is_ready(self) -> bool:
         return kernels.is_ready(warm_ups.annealing)
@@ -151,7 +153,7 @@ class MemeticAnnealing(LotAnnealing):
         is_simple = search.previous is None and not (
             a.carries_over.any() or len(a.substitute_route)
         )
-        is_steady = not (context.goal_weights.adapts or PathAnnealing.applies(context))
+        is_steady = not (context.goal_weights.adapts or _has_only_paths(context))
         return is_long and is_simple and is_steady and context.size > TINY
 
     def _next_start(self) -> tuple[Plan | None, float]:
@@ -167,7 +169,11 @@ class PathAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random, PathAnnealer(context.instance, random))
         gates = gate_count(context.instance.arrays) * context.search.problem.horizon
-        self.turn = 0.05 * gates  # more runs gain more than longer ones
+        by_gate, self._heat = _PATHS_ALONE if _has_only_paths(context) else _PATHS_AFTER_LOTS
+        self.turn = by_gate * gates
+
+    def _next_start(self) -> tuple[Plan | None, float]:
+        return None, self._heat
 
     @staticmethod
     def applies(context: Context) -> bool:
@@ -175,3 +181,8 @@ class PathAnnealing(_Annealing):
 
     def is_ready(self) -> bool:
         return kernels.is_ready(warm_ups.paths)
+
+
+def _has_only_paths(context: Context) -> bool:
+    """A move of one member's lot seldom spares its family's setup."""
+    return shares_gates(context.instance.arrays) and PathAnnealing.applies(context)
