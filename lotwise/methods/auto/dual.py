@@ -1,5 +1,6 @@
 """How `auto` gets its bound: from the relaxation, and on a small plant from the solver."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -39,6 +40,8 @@ _WITH_LEAST_LOTS = 0.5
 _RATE_WITH_LEAST_LOTS = 0.025
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
+_WORTHY_RISE, _AFTER_A_RISE = 0.03, 0.5
+"""Whenever its bound rises by this share of the gap, that share of the patience starts anew."""
 _WITHIN_REACH = 10.0
 """While the gap times the size is under this, branch and bound keeps its core."""
 _WITHIN_REACH_ON_ONE_LEVEL = 2.0
@@ -126,24 +129,41 @@ def branch_and_bound(context: Context) -> None:
     )
     if windows is None or search.stopped or not (needed or suited):
         return
-    exact, patience = windows.exact, (search.elapsed + _PATIENCE * search.remaining) * suited
-
-    def hopeless() -> bool:
-        if search.stopped or search.value is None or search.elapsed < patience:
-            return search.stopped
-        bound = (
-            max(exact.bound, search.sign * search.bound)
-            if search.bound is not None
-            else exact.bound
-        )
-        return (relative_gap(search.sign * search.value, max(bound, -1e300)) or 0) > reach
-
+    exact = windows.exact
+    hopeless = _Hopeless(exact, _PATIENCE * search.remaining * suited, reach)
     _prove_without_whole_pieces(exact, hopeless)
     if search.stopped:
         return
     answer = exact.solve(search.remaining, should_stop=hopeless, better_solution=exact.better_than)
     if answer.status != "stopped" or search.bound is None:
         solve_beyond_big_m(exact, should_stop=hopeless)
+
+
+class _Hopeless:
+    """After some patience, the gap is out of reach and the solver's own bound has come to rest."""
+
+    def __init__(self, exact: Exact, patience: float, reach: float) -> None:
+        self._exact, self._patience, self._reach = exact, patience, reach
+        self._until = exact.search.elapsed + patience
+        self._risen_to = self._best_bound()
+
+    def _best_bound(self) -> float:
+        search = self._exact.search
+        return max(
+            self._exact.bound, -1e300 if search.bound is None else search.sign * search.bound
+        )
+
+    def __call__(self) -> bool:
+        search, own = self._exact.search, self._exact.bound
+        if search.stopped or search.value is None:
+            return search.stopped
+        value, bound = search.sign * search.value, self._best_bound()
+        if own > self._risen_to + _WORTHY_RISE * (value - bound):
+            self._risen_to = own
+            self._until = max(self._until, search.elapsed + _AFTER_A_RISE * self._patience)
+        elif math.isfinite(own):  # it may start under the relaxation's
+            self._risen_to = min(self._risen_to, own)
+        return search.elapsed >= self._until and (relative_gap(value, bound) or 0) > self._reach
 
 
 def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> None:
