@@ -221,6 +221,26 @@ def test_describe_guesses_for_each_file_and_offers_to_create_items(tmp_path):
     }
 
 
+@pytest.mark.parametrize(
+    ("tables", "guesses"),
+    [
+        (
+            ["goods_stock", "material_stock", "material_table"],
+            {"goods_stock": "inventory", "material_table": "items"},
+        ),
+        (["materials", "products"], {}),
+        (
+            ["items", "item_period", "inventroy"],
+            {"item_period": "item_periods", "inventroy": "inventory"},
+        ),
+    ],
+)
+def test_describe_guesses_no_other_table_for_a_second_file_of_a_kind(tmp_path, tables, guesses):
+    folder = write_folder(tmp_path / "p", plant(**dict.fromkeys(tables, "item | leg")))
+    files = tomllib.loads(lw.describe(folder).settings).get("files", {})
+    assert {name: entry["table"] for name, entry in files.items()} == guesses
+
+
 def test_a_description_finds_only_an_item_that_alone_has_it():
     tables = plant(items="item,description | a,Chair | b,chair", demand=SHOP_DEMAND)
     assert "It describes several: a, b." in refusal(tables)

@@ -17,6 +17,7 @@ from lotwise.io.files.options import (
     ReadOptions,
     file_mappings,
 )
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Column, Table
 
 _FULL_WIDTH = {0x3000: 0x20} | {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
@@ -143,12 +144,15 @@ def _report_unused(
 
 
 def guess_table(stem: str, missing: Sequence[str]) -> str:
-    clued = (
-        name for name, clue in _CLUES.items() if name in missing and re.search(clue, plain(stem))
-    )
-    return next(clued, None) or next(
-        iter(difflib.get_close_matches(plain(stem), missing, 1, 0.8)), ""
-    )
+    """One of the `missing` tables, or none if the name points to a table that is there."""
+    name = plain(stem)
+    likely = [table for table, clue in _CLUES.items() if re.search(clue, name)]
+    if not likely:
+        spellings = {spelling: t.name for t in TABLES.values() for spelling in synonyms(t)}
+        spellings |= {plain(table): table for table in TABLES}
+        likely = ["items"] if re.search(_CLUE_TO_ITEMS, name) else []
+        likely += [spellings[close] for close in difflib.get_close_matches(name, spellings, 1, 0.8)]
+    return next((table for table in likely if table in missing), "")
 
 
 _NOT_TABLES = ("readme", "notes", "about")
@@ -167,8 +171,9 @@ _CLUES = {
     "demand": "demand|sales|forecast",
     "forecast": "forecast",
     "resources": "resource|workcent|machine",
-    "items": "item|product|material|article|part",
 }
+_CLUE_TO_ITEMS = "item|product|material|article|part"
+"""The names of other tables have these words too, so they count only without another clue."""
 
 
 def check_size(path: Path) -> None:
