@@ -79,7 +79,8 @@ def _reader(path: Path) -> Iterator[tuple[list[str], Callable[[str, str], Sheet]
 def _other_sheet(path: Path, book: Any, title: str, where: str) -> Sheet:
     from openpyxl.utils import get_column_letter
 
-    rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+    cells = book.get_sheet_by_name(title, load_merged_cells=False)
+    rows = cells.to_python(skip_empty_area=False)
     flaws, merged = (ods_details if zipfile.is_zipfile(path) else xls_details)(path, title)
     width = max([*map(len, rows), *(column + 1 for _, column in flaws)], default=0)
     rows += [[] for _ in range(len(rows), max((row + 1 for row, _ in flaws), default=0))]
