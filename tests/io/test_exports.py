@@ -137,6 +137,31 @@ def test_the_saw_is_three_quarters_loaded(resources, routing):
     assert lw.mrp(problem).load["ratio"].tolist() == [0.75]
 
 
+@pytest.mark.parametrize(
+    ("capacity", "hours", "time", "column", "figure"),
+    [
+        ("open_hours_per_day", 8, "run_speed_units_per_hour", "rate", 2),
+        ("total open minutes/day", 480, "run_min_per_unit", "unit_time", 30),
+        ("OpenHoursPerWeek", 40, "SpeedPerMinute", "rate", 1 / 30),
+    ],
+)
+def test_a_mapped_header_gives_its_whole_unit(capacity, hours, time, column, figure):
+    """60 pieces take 30 of a week's 40 hours."""
+    columns = {capacity: "resources.capacity", time: f"routing.{column}"}
+    problem = read(
+        {"bucket": "week", "workdays": "Mon-Fri", "columns": columns},
+        demand="item,date,qty | A,2027-01-04,60",
+        resources=f"resource,{capacity} | saw,{hours}",
+        routing=f"item,resource,{time} | A,saw,{figure}",
+    )
+    assert lw.mrp(problem).load["ratio"].tolist() == pytest.approx([0.75])
+
+
+def test_a_rate_in_hours_may_be_a_time_and_is_refused():
+    with pytest.raises(lw.InputError, match='which is a time. Write "per h", or map it'):
+        read(resources="resource,capacity | saw,9", routing="item,resource,Rate (h) | A,saw,2")
+
+
 def test_a_dated_row_changes_only_its_own_operation():
     problem = read(
         demand="item,period,qty | A,1,1 | A,2,1",

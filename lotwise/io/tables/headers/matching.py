@@ -16,7 +16,7 @@ from lotwise.io.tables.headers.vocabulary import (
     hints_at,
     trait_of,
 )
-from lotwise.io.tables.spelling.units import PLAIN_HOURS, header_splits, parse_unit
+from lotwise.io.tables.spelling.units import PLAIN_HOURS, fullest_unit, header_splits, parse_unit
 from lotwise.problem.data.columns import ITEM, Table
 
 
@@ -98,7 +98,7 @@ class Header:
             return None
         splits = header_splits(cell) if isinstance(cell, str) else []
         if found := self._names.get(plain(cell)):
-            stated = next((unit for _, unit in splits if found.rank == Rank.MAPPED), "")
+            stated = fullest_unit(unit for _, unit in splits if found.rank == Rank.MAPPED)
             in_percent = bool(re.search("%|(pct|percent)$", str(cell).lower()))
             return found._replace(unit=found.unit or stated or "%" * in_percent)
         lines, slash, label = str(cell).partition("/")

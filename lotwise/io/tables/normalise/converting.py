@@ -163,6 +163,8 @@ def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str |
 
     def factor(parsed: Parsed, name: str, text: str) -> float:
         unit, own = parse_unit(text), _time_of(name, text)
+        if name == "rate" and unit.time and not own:
+            raise ValueError(f'which is a time. Write "per {unit.time}", or map it to unit_time.')
         if text not in ("", PLAIN_HOURS) and not own and name != "overtime_cost":
             raise ValueError("which is no unit of time that lotwise knows: s, min or h.")
         if not own:

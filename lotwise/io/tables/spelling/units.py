@@ -1,6 +1,7 @@
 """Units as people write them, in a header or in a cell."""
 
 import re
+from collections.abc import Iterable
 from datetime import time, timedelta
 from typing import Any, NamedTuple
 
@@ -63,6 +64,16 @@ def header_splits(header: str) -> list[tuple[str, str]]:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|[_,]", " ", text).replace("/", " per ").split()
     splits = ((" ".join(words[:n]), " ".join(words[n:])) for n in range(len(words) - 1, 0, -1))
     return [(name, unit) for name, unit in splits if any(parse_unit(unit)[:2])]
+
+
+def fullest_unit(endings: Iterable[str]) -> str:
+    """Of a header's endings, "hours per day" says more than "per day", and that more than "day"."""
+
+    def says(text: str) -> tuple[bool, bool]:
+        unit = parse_unit(text)
+        return bool(unit.per), bool(unit.time)
+
+    return max(endings, key=says, default="")
 
 
 def split_cell(cell: Any) -> tuple[Any, str]:
