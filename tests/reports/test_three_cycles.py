@@ -35,6 +35,7 @@ def late_supplier_and_short_batch(tables):
 
 
 def rush_order_and_line_down(tables):
+    """The kettle stops in the week in which the jars arrive, so every good plan has work for it."""
     rush = {
         "item": "arrabbiata-jar",
         "period": 3,
@@ -43,17 +44,17 @@ def rush_order_and_line_down(tables):
         "priority": 1,
     }
     tables["demand"] = pd.concat([tables["demand"], pd.DataFrame([rush])])
-    down = {"resource": "kettle", "period": 3, "capacity": 0, "max_overtime": 0}
+    down = {"resource": "kettle", "period": 4, "capacity": 0, "max_overtime": 0}
     tables["capacity"] = pd.DataFrame([down])
 
 
 def cycles(folder):
     tables = first_week(folder)
     yield (result := lw.solve(tables, effort=1, lookahead=2))
-    for trouble in (late_supplier_and_short_batch, rush_order_and_line_down):
+    for trouble, freeze in (late_supplier_and_short_batch, 1), (rush_order_and_line_down, 2):
         tables = lw.roll(tables, result).tables
         trouble(tables)
-        again = {"previous": result, "freeze": 1, "bend": True, "lookahead": 2}
+        again = {"previous": result, "freeze": freeze, "bend": True, "lookahead": 2}
         yield (result := lw.solve(tables, effort=3, **again))
 
 
