@@ -1,6 +1,7 @@
 """The textbook lot rules. Each decides one order, at the first period that is short."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,11 +30,12 @@ class Needs:
 
     @cached_property
     def optimal_starts(self) -> list[int]:
+        """With the end of the horizon as the last."""
         from lotwise.heuristics.construction.wagner_whitin import optimal_lots
 
         price = np.array(self.unit) + tail_sums(np.array(self.holding))
         lots = optimal_lots(np.array(self.quantities), np.array(self.setup), price)
-        return np.flatnonzero(lots > 0).tolist()
+        return [*np.flatnonzero(lots > 0).tolist(), len(lots)]
 
 
 LotRule = Callable[[Needs, int, float], float]
@@ -78,7 +80,7 @@ def _extended(criterion: Callable[[float, float, float, int], float]) -> LotRule
 
 def wagner_whitin(needs: Needs, t: int, short: float) -> float:
     """The needs up to the next order of the cheapest plan."""
-    stop = next((start for start in needs.optimal_starts if start > t), None)
+    stop = needs.optimal_starts[bisect_right(needs.optimal_starts, t)]
     return short + sum(needs.quantities[t + 1 : stop])
 
 

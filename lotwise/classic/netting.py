@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 import numpy as np
+import pandas as pd
 
 from lotwise.classic.lot_rules import RULES, LotRule, Needs
 from lotwise.errors import require_choice
@@ -68,21 +69,21 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
                 overdue[a.flow_item[f]][release] -= (
                     a.flow_per_unit[f] * quantity + a.flow_per_order[f]
                 )
+        is_new = (made > 0) & (firm[first] == 0)
         for f in inputs:
             span = slice(a.flow_first[f], a.flow_stop[f])
-            is_new = (made[span] > 0) & (firm[first, span] == 0)
-            gross[a.flow_item[f], span] -= (
-                a.flow_per_unit[f] * made[span] + a.flow_per_order[f] * is_new
-            )
+            taken = a.flow_per_unit[f] * made + a.flow_per_order[f] * is_new
+            gross[a.flow_item[f], span] -= taken[span]
         for f in (f for f in flows if a.flow_per_unit[f] > 0):
             for release, quantity in releases:
                 due, item = max(release + a.flow_delay[f], 1) - 1, a.flow_item[f]
                 arriving[item, due] += a.flow_per_unit[f] * quantity
                 fresh[item, due : due + a.shelf_life[item]] += a.flow_per_unit[f] * quantity
     rows = np.array(orders).reshape(-1, 3)
-    slots, place = np.unique(rows[:, :2].astype(np.int64), axis=0, return_inverse=True)
-    totals = np.bincount(place.ravel(), rows[:, 2]).astype(float)
-    return Plan(problem, Orders(*slots.T.copy(), totals), shares=0 * a.substitute_takes)  # type: ignore[call-arg]
+    keys = list(rows[:, :2].T.astype(np.int64))
+    totals = pd.Series(rows[:, 2]).groupby(keys).sum()
+    route, period = (np.array(totals.index.get_level_values(n), np.int64) for n in range(2))
+    return Plan(problem, Orders(route, period, np.array(totals)), shares=0 * a.substitute_takes)
 
 
 def _releases(
@@ -126,9 +127,9 @@ def _releases(
     least, step = a.min_lot[route, at].tolist(), a.multiple[route, at].tolist()
     releases, ordered, unit = [], 0.0, min(a.unit.item(i), 1.0)
     life, has_firm = a.shelf_life.item(i), (a.least_order[route, at] > 0) & (release >= 1)
-    unspoilt = (a.opening[i] - np.cumsum(outflow)) / a.yields[route]
-    fresh = np.append(np.full(len(early), np.inf), fresh) / a.yields[route]
-    perishes = bool(a.perishable[i])
+    if perishes := bool(a.perishable[i]):
+        unspoilt = (a.opening[i] - np.cumsum(outflow)) / a.yields[route]
+        fresh = np.append(np.full(len(early), np.inf), fresh) / a.yields[route]
     for t, (period, total) in enumerate(zip(release.tolist(), short.tolist())):
         most = math.inf
         if perishes and not (shut.any() and shut[t]):

@@ -35,19 +35,22 @@ def order_names(plan: Plan) -> pd.DataFrame:
         names = firm.setdefault((row["item"], row["route"], row["period"]), {n: {} for n in NAMES})
         for name in (name for name in NAMES if row[name]):
             names[name][row[name]] = None
-    items, rows = problem.table("items"), []
+    items = problem.table("items")
     suppliers = dict(zip(items["item"], items["supplier"]))
     usual = [
         (way or suppliers[item]) if is_bought else ""
         for (item, way), is_bought in zip(problem.routes, bought_routes(problem))
     ]
-    for k, t in zip(route.tolist(), period.tolist()):
+    rows = np.array([("", partner) for partner in usual], dtype=object)[route]
+    for n in np.flatnonzero(np.isin(period, [t for _, _, t in firm])):
+        k, t = route.item(n), period.item(n)
         item, way = problem.routes[k]
         given = firm.get((item, way, t))
         if given is None and len(problem.route_keys[k]) == 1:
             given = firm.get((item, "", t))
-        reference, partner = (", ".join(given[name]) for name in NAMES) if given else ("", "")
-        rows.append((reference, partner or usual[k]))
+        if given:
+            reference, partner = (", ".join(given[name]) for name in NAMES)
+            rows[n] = reference, partner or usual[k]
     return pd.DataFrame(rows, columns=NAMES, dtype=object)
 
 

@@ -12,11 +12,12 @@ from lotwise.problem.plant import Problem
 
 def unit_values(problem: Problem) -> Floats:
     """By item: its `value`, or else its least unit cost with the value of its components."""
-    a, values = problem.arrays, master(problem, "items", "value").copy()
-    own = least_over_routes(a, a.unit_cost.mean(axis=1))
-    for i in (i for i in a.order[::-1] if np.isnan(values[i])):
+    a, given = problem.arrays, master(problem, "items", "value")
+    values = np.where(np.isnan(given), least_over_routes(a, a.unit_cost.mean(axis=1)), given)
+    is_summed = np.isnan(given) & (np.diff(a.component_start) > 0)
+    for i in a.order[is_summed[a.order]][::-1]:
         parts = slice(a.component_start[i], a.component_start[i + 1])
-        values[i] = own[i] + np.nansum(a.component_quantity[parts] * values[a.component[parts]])
+        values[i] += a.component_quantity[parts] @ values[a.component[parts]]
     return values
 
 
