@@ -56,7 +56,7 @@ class _Converter:
         (item, items), (unit, units) = (pd.factorize(frame[name]) for name in (of, column))
         open_rows = np.flatnonzero(~given & (item >= 0) & (unit >= 0))
         pair, pairs = pd.factorize(item[open_rows] * len(units) + unit[open_rows])
-        keys = [(items[n // len(units)], units[n % len(units)]) for n in pairs]
+        keys = list(zip(items[pairs // len(units)].tolist(), units[pairs % len(units)].tolist()))
         factors[open_rows] = np.array([self._factor(*key) for key in keys], dtype=float)[pair]
         failed = np.isnan(factors)
         for row, code, text in frame.loc[failed, [of, column]].drop_duplicates().itertuples():
@@ -101,7 +101,7 @@ class _Converter:
         factors: Floats,
     ) -> None:
         """Once for each conversion, whichever items it is for."""
-        firsts = rows[np.unique(pair, return_index=True)[1]]
+        firsts = rows[~pd.Index(pair).duplicated()]  # pairs are numbered as they first appear
         kinds: dict[tuple[str, str, float], list[int]] = {}
         adopting = []
         for n, (item, text) in enumerate(keys):

@@ -84,7 +84,7 @@ class Parsed:
 
     def record(self, rows: Any, action: str) -> None:
         """For `describe`: what was done to the rows in a mask."""
-        marked = np.unique(self.frame.index[np.asarray(rows, dtype=bool)])
+        marked = self.frame.index[np.asarray(rows, dtype=bool)].unique().to_numpy()
         files, counts = np.unique(marked // ROWS_PER_FILE, return_counts=True)
         for file, count in zip(files.tolist(), counts.tolist()):
             where = own_row(self.where, file * ROWS_PER_FILE)[0]
