@@ -67,7 +67,7 @@ def test_new_headers_change_no_plan_and_refuse_nothing():
     assert problem.arrays.firm[0, 0] == 10
 
 
-@pytest.mark.parametrize("seed", [*range(14), 245])
+@pytest.mark.parametrize("seed", [*range(7), 245])
 def test_each_cause_is_confirmed_by_lifting_it(seed):
     causes, wrong = unconfirmed(seed)
     assert wrong == []

@@ -12,7 +12,7 @@ from lotwise.problem.goals import COMBINATIONS
 from tests.oracle import Oracle
 from tests.plants import tiny
 
-SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "12")))
+SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "8")))
 EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]
 
 

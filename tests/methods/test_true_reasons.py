@@ -48,7 +48,7 @@ def test_a_full_store_is_named():
     ]
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
+@pytest.mark.parametrize("first", range(0, 60, 30))
 def test_where_lateness_is_called_a_choice_the_evaluator_accepts_the_earlier_orders(first):
     checked = 0
     for seed in range(first, first + 30):

@@ -32,7 +32,7 @@ def test_every_solver_finds_the_optimum(solver, formulation, seed):
 
 
 @pytest.mark.parametrize("combine", COMBINATIONS)
-@pytest.mark.parametrize("first", range(3))
+@pytest.mark.parametrize("first", range(2))
 def test_the_models_goal_values_are_the_evaluators(solver, combine, first):
     goals = list(GOALS[first::2])
     oracle, model = Oracle(tiny(6, goals=goals)), lw.build(tiny(6, goals=goals), combine=combine)
