@@ -190,16 +190,16 @@ def _without_rows(table: Table) -> pd.DataFrame:
 
 
 def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    columns = {}
+    columns: dict[str, Any] = {}
+    rows, empty = pd.RangeIndex(len(frame)), np.full(len(frame), np.nan)
     for column in table.held:
-        given = frame[column.name] if column.name in frame else pd.Series(np.nan, frame.index)
-        if column.is_text:
-            values = given.astype(object).where(given.notna(), "").to_numpy(object)
-            columns[column.name] = pd.Series(values, dtype=object)
-        else:
-            whole = column.kind == "period" and column.filled
-            columns[column.name] = pd.Series(given.to_numpy(np.int64 if whole else float))
-    return pd.DataFrame(columns)
+        is_whole = column.kind == "period" and column.filled
+        kind = object if column.is_text else np.int64 if is_whole else float
+        values = frame[column.name].to_numpy(kind) if column.name in frame else empty.astype(kind)
+        if column.is_text:  # from a bare array, pandas would infer its own type for strings
+            values = pd.Series(np.where(pd.isna(values), "", values), rows, dtype=object)
+        columns[column.name] = values
+    return pd.DataFrame(columns, rows)
 
 
 def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:

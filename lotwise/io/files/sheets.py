@@ -194,5 +194,6 @@ def frame_sheet(name: str, frame: Any) -> Sheet:
     named = [level for level in frame.index.names if level and level not in frame.columns]
     if named:
         frame = frame.reset_index(named)
-    cells = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
-    return Sheet(name, [list(frame.columns), *cells], first_row=-1)
+    cells = frame.astype(object).to_numpy(copy=True)
+    cells[pd.isna(cells)] = None
+    return Sheet(name, [list(frame.columns), *cells.tolist()], first_row=-1)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import pandas as pd
@@ -19,21 +20,17 @@ def given_lines(problem: Tables) -> pd.DataFrame:
     """parent, component, per (unit of the parent), route, first and last (period), per_order,
     substitute_for"""
     bom, horizon = problem.table("bom"), problem.horizon
-    first, last = bom["valid_from"].fillna(1).clip(lower=1), bom["valid_to"].fillna(horizon)
-    lines = bom[[*_PAIR, "route", "substitute_for"]].assign(
-        per_order=bom["per_order"] == 1,
-        per=bom["quantity"].fillna(1.0),
-        first=first.astype(int),
-        last=last.clip(upper=horizon).astype(int),
-    )
-    return lines[lines["first"] <= lines["last"]]
+    first = np.fmax(bom["valid_from"].to_numpy(), 1).astype(int)
+    last = np.fmin(bom["valid_to"].to_numpy(), horizon).astype(int)
+    lines = {name: bom[name] for name in (*_PAIR, "route", "substitute_for")}
+    lines |= {"per_order": bom["per_order"] == 1, "per": bom["quantity"].fillna(1.0)}
+    return pd.DataFrame({**lines, "first": first, "last": last})[first <= last]
 
 
 def flat_lines(problem: Tables) -> pd.DataFrame:
     """The same without the substitutes, and with every phantom replaced by its own components."""
-    lines = given = (
-        given_lines(problem).query("substitute_for == ''").drop(columns="substitute_for")
-    )
+    given = given_lines(problem)
+    lines = given = given[given.pop("substitute_for") == ""]
     while (hollow := ~lines["component"].isin(problem.items)).any():
         both = lines[hollow].merge(
             given, left_on="component", right_on="parent", suffixes=("", "_")
@@ -51,10 +48,9 @@ def flat_lines(problem: Tables) -> pd.DataFrame:
     return lines[lines["first"] <= lines["last"]]
 
 
-def _split(problem: Tables, lines: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The lines that always count, and the others."""
-    always = (lines["route"] == "") & (lines["first"] == 1) & (lines["last"] == problem.horizon)
-    return lines[always], lines[~always]
+def _always_counts(problem: Tables, lines: pd.DataFrame) -> Flags:
+    route, first, last = (lines[name].to_numpy() for name in ("route", "first", "last"))
+    return (route == "") & (first == 1) & (last == problem.horizon)
 
 
 def _grids(problem: Tables, lines: pd.DataFrame) -> Iterator[tuple[str, str, Floats]]:
@@ -74,7 +70,9 @@ def _grids(problem: Tables, lines: pd.DataFrame) -> Iterator[tuple[str, str, Flo
 
 def largest_arcs(problem: Tables) -> list[tuple[str, str, float]]:
     """Parent, component, and the most that one unit takes on any route in any period."""
-    always, sometimes = _split(problem, given_lines(problem))
+    lines = given_lines(problem)
+    counts = _always_counts(problem, lines)
+    always, sometimes = lines[counts], lines[~counts]
     varying = ((parent, part, grid.max()) for parent, part, grid in _grids(problem, sometimes))
     return [*zip(always["parent"], always["component"], always["per"]), *varying]
 
@@ -147,23 +145,26 @@ def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
 
 def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
     """A route's flows of one item do not overlap."""
-    varying = pd.MultiIndex.from_frame(_split(problem, lines)[1][_PAIR])
-    varies = pd.MultiIndex.from_frame(lines[_PAIR]).isin(varying)
-    routes = pd.DataFrame({"parent": pd.Series([item for item, _ in problem.routes], dtype=object)})
-    steady = lines[~varies].groupby(_PAIR, sort=False, as_index=False)["per"].sum()
-    steady = steady.astype({"parent": object}).merge(routes.assign(route=routes.index))
-    first_route = routes.drop_duplicates().reset_index().set_index("parent")["index"]
-    pieces = []
+    routes: dict[str, list[int]] = {}
+    for route, (item, _) in enumerate(problem.routes):
+        routes.setdefault(item, []).append(route)
+    pairs = list(zip(lines["parent"].tolist(), lines["component"].tolist()))
+    varying = set(compress(pairs, ~_always_counts(problem, lines)))
+    varies = np.array([pair in varying for pair in pairs], dtype=bool)
+    steady: dict[tuple[str, str], float] = defaultdict(float)
+    for pair, per in compress(zip(pairs, lines["per"].tolist()), ~varies):
+        steady[pair] += per
+    pieces = [
+        (route, part, -per, 0, problem.horizon)
+        for (parent, part), per in steady.items()
+        for route in routes[parent]
+    ]
     for parent, part, grid in _grids(problem, lines[varies]):
-        for route, row in enumerate(grid, first_route[parent]):
+        for route, row in zip(routes[parent], grid):
             edges = np.flatnonzero(np.diff(row, prepend=-1.0, append=-1.0)).tolist()
             pieces += [
                 (route, part, -row[first], first, stop)
                 for first, stop in pairwise(edges)
                 if row[first]
             ]
-    columns = ["route", "item", "per_unit", "first", "stop"]
-    steady = steady.assign(
-        item=steady["component"], per_unit=-steady["per"], first=0, stop=problem.horizon
-    )
-    return pd.concat([steady[columns], *[pd.DataFrame(pieces, columns=columns)] * bool(pieces)])
+    return pd.DataFrame(pieces, columns=["route", "item", "per_unit", "first", "stop"])

@@ -209,8 +209,10 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
 def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
     """A firm order of 0 with no route forbids every route."""
     firm = np.full((len(problem.routes), problem.horizon), np.nan)
+    if table.empty:
+        return firm
     routes: dict[tuple[str, str], list[int]] = {}
-    for k, (item, route) in enumerate(problem.routes if len(table) else ()):
+    for k, (item, route) in enumerate(problem.routes):
         for name in {route, ""}:
             routes.setdefault((item, name), []).append(k)
     totals = table.groupby(["route", "item", "period"], as_index=False)["quantity"].sum()
@@ -225,8 +227,8 @@ def _family_fields(problem: Tables, fields: dict[str, Any]) -> dict[str, Any]:
     families, items = problem.table("setup_families"), problem.table("items").set_index("item")
     resource = pd.Index(problem.resources, dtype=object).get_indexer(families["resource"])
     of_route = items["setup_family"].loc[list(problem.items)].to_numpy()[fields["route_item"]]
-    own = problem.table("routing").query("setup_family != ''")
-    own = own[own["item"].isin(problem.items)]
+    routing = problem.table("routing")
+    own = routing[(routing["setup_family"] != "") & routing["item"].isin(problem.items)]
     of_route[route_numbers(problem, own)] = own["setup_family"].to_numpy()
     members: list[tuple[int, int]] = []
     for f, (name, r) in enumerate(zip(families["setup_family"], resource)):

@@ -29,4 +29,6 @@ def by_period(plant: Tables, table: str, column: str) -> Floats:
     names, key = (plant.items, "item") if table == "items" else (plant.resources, "resource")
     changes = plant.table("item_periods" if table == "items" else "capacity")
     grid = np.repeat(master(plant, table, column)[:, None], plant.horizon, axis=1)
+    if changes.empty:
+        return grid
     return override(grid, pd.Index(names).get_indexer(changes[key]), changes, column)

@@ -20,6 +20,8 @@ def crisp(plant: Tables, name: str, feasibility: float = USUAL_FEASIBILITY) -> p
     """A table with each fuzzy number as a point of its expected interval (Jiménez, Arenas, Bilbao
     and Rodríguez, 2007). More feasibility is more demand and less capacity."""
     rows = plant.table(name)
+    if rows["low"].isna().all() and rows["high"].isna().all():
+        return rows
     value, weight = rows[FUZZY[name]], feasibility if name == "demand" else 1 - feasibility
     under, over = ((rows[end] - value).fillna(0.0) / 2 for end in ("low", "high"))
     point = value + (1 - weight) * under + weight * over

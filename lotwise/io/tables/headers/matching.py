@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
+from functools import cache
 from typing import Any, NamedTuple
 
 from lotwise.io.files.options import FileMapping
@@ -59,6 +60,29 @@ def line_group(header: Any) -> str:
     return bracket if bracket in CHILD_TABLES else ""
 
 
+@cache
+def _known_names(table: Table) -> Mapping[str, Meaning]:
+    """Our own names win over synonyms, and those over an ERP's headers."""
+    names: dict[str, Meaning] = {}
+    for column in table.columns:
+        for header in erp_headers(table.name, column.name):
+            name, unit = header_splits(header)[0] if header.endswith(")") else (header, "")
+            if unit == "%" or parse_unit(unit).time:
+                names[plain(name)] = Meaning(Rank.ERP, column.name, unit)
+            else:
+                names[plain(header)] = Meaning(Rank.ERP, column.name)
+    for column in table.columns:
+        for name in synonyms(column):
+            rank = Rank.MAY_BE_MONEY if name == "amount" else Rank.SYNONYM
+            names[name] = Meaning(rank, column.name, PLAIN_HOURS * name.endswith("hours"))
+    names |= {plain(name): Meaning(Rank.OWN, name) for name in table.names}
+    ranks = {Trait.OPEN_QUANTITY: Rank.PRECISE, Trait.DUE: Rank.DUE_DATE}
+    for name, meaning in names.items():
+        trait = trait_of(name, table.name, meaning.column)
+        names[name] = meaning._replace(rank=ranks.get(trait, meaning.rank), trait=trait)
+    return names
+
+
 class Header:
     """Recognises a table's columns by name, synonym or the user's own mapping."""
 
@@ -66,23 +90,7 @@ class Header:
         self, table: Table, mapping: Mapping[str, str], own: FileMapping | None = None
     ) -> None:
         """The file's `own` mapping wins over that for all files."""
-        self.table, self.own, self._names = table, own or FileMapping(), dict[str, Meaning]()
-        for column in table.columns:
-            for header in erp_headers(table.name, column.name):
-                name, unit = header_splits(header)[0] if header.endswith(")") else (header, "")
-                if unit == "%" or parse_unit(unit).time:
-                    self._names[plain(name)] = Meaning(Rank.ERP, column.name, unit)
-                else:
-                    self._names[plain(header)] = Meaning(Rank.ERP, column.name)
-        for column in table.columns:
-            for name in synonyms(column):
-                rank = Rank.MAY_BE_MONEY if name == "amount" else Rank.SYNONYM
-                self._names[name] = Meaning(rank, column.name, PLAIN_HOURS * name.endswith("hours"))
-        self._names |= {plain(name): Meaning(Rank.OWN, name) for name in table.names}
-        for name, meaning in self._names.items():
-            trait = trait_of(name, table.name, meaning.column)
-            ranks = {Trait.OPEN_QUANTITY: Rank.PRECISE, Trait.DUE: Rank.DUE_DATE}
-            self._names[name] = meaning._replace(rank=ranks.get(trait, meaning.rank), trait=trait)
+        self.table, self.own, self._names = table, own or FileMapping(), dict(_known_names(table))
         taken = {mapping_target(ours)[1] for ours in self.own.columns.values()} - {""}
         shared = {k: ours for k, ours in mapping.items() if mapping_target(ours)[1] not in taken}
         for theirs, ours in (*shared.items(), *self.own.columns.items()):

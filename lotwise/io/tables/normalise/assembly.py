@@ -219,7 +219,7 @@ def numbered_periods(listed: pd.DataFrame, horizon: int, open_ended: bool) -> pd
 
 def _has_sound_keys(parsed: Parsed) -> bool:
     keys = [c.name for c in parsed.table.columns if c.filled and c.name in parsed.frame]
-    return not parsed.frame[keys].isna().any(axis=None)
+    return not any(parsed.frame[key].hasnans for key in keys)
 
 
 def _require_tables(

@@ -17,7 +17,9 @@ def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
     for name in {"items", "resources"} & tables.keys():
         master, key = tables[name], tables[name].table.key[0]
         totals = master.frame[key].map(lambda code: is_total(code, ())).astype(bool)
-        for parsed in tables.values() if totals.any() else ():
+        if not totals.any():
+            continue
+        for parsed in tables.values():
             for column in (
                 c.name
                 for c in parsed.table.columns

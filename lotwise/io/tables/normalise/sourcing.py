@@ -49,27 +49,21 @@ def refuse_repeated_breaks(breaks: Parsed) -> None:
 def share_route_terms(routing: Parsed) -> None:
     """Each row of a route gets what any says of the whole route, before operations are added up."""
     frame = routing.frame
-    _check_route_terms(routing)
     for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
-        given = frame[name].mask(frame[name] == "")
-        if given.notna().any():
-            frame[name] = _firsts(frame, name).fillna(frame[name])
+        values = frame[name].to_numpy()
+        if (given := values != "" if routing.table[name].is_text else pd.notna(values)).any():
+            firsts = _firsts(frame, name)
+            routing.refuse(
+                given & (frame[name] != firsts),
+                f'an earlier row gives this route of "{{item}}" another {name}. It has only one.',
+            )
+            frame[name] = firsts.fillna(frame[name])
 
 
 def _firsts(frame: pd.DataFrame, name: str) -> pd.Series:
     key = ["item", "route"] + ["period"] * (name not in _FOR_ALL_PERIODS)
     given = frame.assign(**{name: frame[name].mask(frame[name] == "")}).reset_index(drop=True)
     return given.groupby(key, dropna=False)[name].transform("first").set_axis(frame.index)
-
-
-def _check_route_terms(routing: Parsed) -> None:
-    frame = routing.frame
-    for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
-        if (given := frame[name].notna() & (frame[name] != "")).any():
-            routing.refuse(
-                given & (frame[name] != _firsts(frame, name)),
-                f'an earlier row gives this route of "{{item}}" another {name}. It has only one.',
-            )
 
 
 def _check_substitutes(problem: Problem, bom: Parsed) -> None:
