@@ -22,10 +22,11 @@ SAMPLED = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
 def test_the_notebook_runs(path, tmp_path):
-    """With a quarter of each `effort`, to be quick."""
+    """With a quarter of each `effort` and half of each `time_limit`, to be quick."""
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
         cell.source = cell.source.replace("effort=", "effort=0.25 * ")
+        cell.source = cell.source.replace("time_limit=", "time_limit=0.5 * ")
     NotebookClient(notebook, timeout=300).execute(cwd=tmp_path)
     assert any(cell.get("outputs") for cell in notebook.cells)
 

@@ -44,7 +44,7 @@ def test_milp_reaches_the_cotton_plants_optimum():
 
 
 def test_the_cotton_plants_own_goals():
-    result = lw.solve(lw.example("cotton"), combine="additive", gap=1e-3, time_limit=30)
+    result = lw.solve(lw.example("cotton"), "milp", combine="additive", gap=1e-3, effort=200)
     assert 0.724 <= result.objective <= 0.725
     assert result.goals["unmet"] < 2100
     assert "unmet: best 0 and worst 800 are out of reach" in result.notes[0]

@@ -66,7 +66,7 @@ def test_no_bound_passes_a_plan_that_keeps_random_rows(seed):
         value = pyo.value(body)
         low, high = 0.99 * value - 1e-4, 1.01 * value + 1e-4
         model.rules.add(body <= high if random.random() < 0.6 else body >= low)
-    result = lw.solve(model, effort=3, threads=1)
+    result = lw.solve(model, effort=3 if carries else 1.5, threads=1)
     assert (0.5 if carries else 0.8) * known < result.history["bound"].max() <= known * (1 + 1e-6)
     assert result.objective < 1.15 * known
     assert all(min(row.lslack(), row.uslack()) > -1e-4 for row in model.rules.values())
