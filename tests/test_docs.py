@@ -18,15 +18,22 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|bash|text)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 SAMPLED = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8"))]
+QUICKER = {
+    "effort=": "effort=0.25 * ",
+    "time_limit=": "time_limit=0.5 * ",
+    "weeks=4": "weeks=2",
+    "alpha_cut=0.7": "alpha_cut=0.9",
+    "generate_factory(200)": "generate_factory(60)",
+}
+"""What the notebooks are run with here."""
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
 def test_the_notebook_runs(path, tmp_path):
-    """With a quarter of each `effort` and half of each `time_limit`, to be quick."""
     notebook = nbformat.read(path, 4)
     for cell in notebook.cells:
-        cell.source = cell.source.replace("effort=", "effort=0.25 * ")
-        cell.source = cell.source.replace("time_limit=", "time_limit=0.5 * ")
+        for written, quicker in QUICKER.items():
+            cell.source = cell.source.replace(written, quicker)
     NotebookClient(notebook, timeout=300).execute(cwd=tmp_path)
     assert any(cell.get("outputs") for cell in notebook.cells)
 

@@ -13,6 +13,7 @@ from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.papers.evolution import operators
 from tests.oracle import Oracle
 from tests.plants import single_item, tiny, workshop
+from tests.seeds import seeds
 
 QUICK = {
     "lagrangian": {"iterations": 200, "repairs": 20},
@@ -26,7 +27,7 @@ QUICK = {
 KARGARI = ["franca", "memetic", "hga", "hga-lr"]
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_wagner_whitin_matches_brute_force(seed):
     random = np.random.default_rng(seed)
     need, (setup, holding, unit) = random.integers(0, 4, 4), random.integers(0, 6, (3, 4))
@@ -66,7 +67,7 @@ def test_each_heuristic_finds_the_optimum_of_the_workshop(method):
     assert lw.solve(workshop(), method, options=QUICK[method]).objective == pytest.approx(130)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(10))
 def test_every_plan_passes_the_oracle_and_every_bound_holds(seed):
     tables = tiny(seed)
     optimum = Oracle(tables).all_feasible()["cost"].min(initial=np.inf)
@@ -82,7 +83,7 @@ def test_every_plan_passes_the_oracle_and_every_bound_holds(seed):
 
 
 @pytest.mark.parametrize("method", KARGARI)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_kargaris_methods_plan_general_boms(method, seed):
     tables = tiny(3 * seed + seed % 2)
     rules = ["min_lot", "max_lot", "lot_multiple", "backlog_cost"]

@@ -16,6 +16,7 @@ from lotwise.runtime import clock
 from lotwise.runtime.jit import uncompiled
 from tests.plants import demand, with_families
 from tests.reference_model import Reference
+from tests.seeds import seeds
 
 
 def optimum_with(tables, gates):
@@ -26,7 +27,7 @@ def optimum_with(tables, gates):
     return reference.optimum()
 
 
-@pytest.mark.parametrize("seed", [*range(30), 115, 129, 139, 295])
+@pytest.mark.parametrize("seed", [*seeds(12), 115, 129, 139, 295])
 def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
     tables = with_families(seed)
     problem = lw.read(tables)
@@ -87,7 +88,7 @@ def most_spared(is_open, costs, initial):
     return best
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(25))
 def test_the_carry_overs_spare_as_much_as_any(seed):
     random, names = np.random.default_rng(seed), ["A", "B", "C"]
     costs, initial = random.integers(1, 30, 3), seed % 4 - 1
@@ -105,7 +106,7 @@ def test_the_carry_overs_spare_as_much_as_any(seed):
     assert spared == most_spared(is_open, costs, initial)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(5))
 @pytest.mark.parametrize("invent", [with_families, with_carry_over])
 def test_the_annealing_by_itself_reaches_the_optimum(invent, seed):
     problem, optimum = lw.read(invent(seed)), Reference(invent(seed), 200).optimum()

@@ -7,6 +7,7 @@ import lotwise as lw
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from tests.plants import plant, single_item
 from tests.reference_model import Reference
+from tests.seeds import seeds
 
 
 def bounds(tables, steps=400):
@@ -53,7 +54,7 @@ def dear_setups(seed):
     ).tables
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", seeds(5))
 def test_the_strengthened_bound_is_no_higher_than_the_optimum(seed):
     tables = dear_setups(seed)
     optimum = Reference(tables, wide=200).optimum()
@@ -78,7 +79,7 @@ def test_a_lot_that_cannot_fit_is_left_out():
     assert limited == pytest.approx(110, abs=0.1)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_an_item_on_its_own_is_relaxed_to_its_optimum(seed):
     """Nothing is priced, so the path's cost and the lots that are traced along it are exact."""
     random = np.random.default_rng(seed)

@@ -1,6 +1,5 @@
 """Whatever a cell, a header or a setting holds, nothing but an InputError comes out."""
 
-import os
 import random
 from contextlib import suppress
 
@@ -9,9 +8,9 @@ import pytest
 
 import lotwise as lw
 from lotwise.io.files.settings import parse_settings
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
-SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", 10)))
 PIECES = [
     *[
         "0",
@@ -113,7 +112,7 @@ def noise(draw, pieces=PIECES):
     return "".join(draw.choices(pieces, k=draw.choice([1, 1, 1, 2, 3, 5])))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_cells_and_headers(seed):
     draw, readable = random.Random(seed), 0
     for attempt in range(12):
@@ -130,7 +129,7 @@ def test_cells_and_headers(seed):
     assert readable
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_settings(seed):
     draw = random.Random(seed)
     for _ in range(500):

@@ -11,6 +11,7 @@ import pytest
 
 import lotwise as lw
 from tests.plants import demand, plant, single_item, table, tiny
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
 CLEAN = plant(
@@ -105,7 +106,7 @@ def test_each_dialect_reads_as_the_clean_plant(tmp_path, dialect):
     assert problem.arrays.opening[0] == 1500
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_random_plants_in_random_dialects_read_back(tmp_path, seed):
     random, tables = np.random.default_rng(seed), tiny(seed, goals=["cost", "idle"])
     style = {

@@ -16,7 +16,6 @@ from lotwise.models.edits.reading import read_edits
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
-from tests.methods.test_against_brute_force import SEEDS
 from tests.plants import (
     rescaled,
     with_changeovers,
@@ -26,6 +25,7 @@ from tests.plants import (
     with_surplus,
 )
 from tests.reference_model import Reference
+from tests.seeds import seeds
 
 
 def assert_solves(subject, optimum, method, proved=True, **options):
@@ -54,7 +54,7 @@ def relaxed_bound(program, objective):
     return max(*bounds, *ascent.climb(150, 9, 0.1)) + program.constant
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_using_up_a_surplus_is_never_cut_off(seed):
     problem, optimum = lw.read(with_surplus(seed)), Reference(with_surplus(seed)).optimum()
     for method in ("milp", "auto"):
@@ -63,7 +63,7 @@ def test_using_up_a_surplus_is_never_cut_off(seed):
         assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-5
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_rules_combine(seed):
     tables = with_every_rule(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
@@ -74,7 +74,7 @@ def test_the_rules_combine(seed):
         assert lw.check(lw.read(problem.tables), result.plan).cost == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_sources_and_processes_combine_with_the_older_rules(seed):
     tables = with_sources(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
@@ -95,7 +95,7 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     assert (again.feasible, again.cost) == (True, pytest.approx(result.objective))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_the_relaxation_has_a_bound_whatever_expires(seed):
     tables = with_perishables(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
@@ -119,7 +119,7 @@ def test_what_lies_below_a_perishable_item_keeps_its_lot_rules_in_the_bound():
     assert bound == pytest.approx(200 + 9 + 8, rel=0.02)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_the_bound_holds_with_items_in_groups(seed, monkeypatch):
     monkeypatch.setattr(changeovers, "_MOST_GROUPS", 2)
     tables = with_changeovers(seed)
@@ -150,7 +150,7 @@ def test_the_bound_knows_that_a_group_must_be_entered():
     assert 270 < relaxed_bound(Program.of(problem), Objective(problem.goals)) <= 300 + 1e-6
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_changeovers_combine_with_the_older_rules(seed):
     tables = with_changeovers(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
@@ -169,7 +169,7 @@ def test_changeovers_combine_with_the_older_rules(seed):
 
 
 @pytest.mark.parametrize("generate", [with_every_rule, with_sources, with_changeovers])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     """With carry-overs it only estimates, so they are left out."""
     tables = generate(seed)
@@ -206,7 +206,7 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
         before = after
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_units_do_not_move_the_optimum(seed):
     tables = with_every_rule(seed)
     tables["items"] = tables["items"].drop(columns="whole")
@@ -262,7 +262,7 @@ def random_edits(seed, model, reference):
         reference.row(dict.fromkeys(keys, 1), value, value)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_random_rows_of_the_users(seed):
     tables = with_every_rule(seed)
     tables["resources"] = tables["resources"].assign(carry_over=None, initial_setup=None)

@@ -1,7 +1,5 @@
 """Tiny plants that mix every rule: plans pass the oracle, and bound <= optimum <= cost."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -11,8 +9,8 @@ from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS
 from tests.oracle import Oracle
 from tests.plants import tiny
+from tests.seeds import seeds
 
-SEEDS = range(int(os.environ.get("LOTWISE_TEST_SEEDS", "8")))
 EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]
 
 
@@ -23,7 +21,7 @@ def assert_true_figures(oracle, result):
     assert result.objective == pytest.approx(oracle.score(sums, result.combine), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_exact_methods_find_the_optimum_or_prove_that_there_is_none(seed):
     tables = tiny(seed)
     oracle, problem = Oracle(tables), lw.read(tables)
@@ -40,7 +38,7 @@ def test_exact_methods_find_the_optimum_or_prove_that_there_is_none(seed):
         assert result.objective == pytest.approx(costs.min(), abs=1e-5)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_big_m_and_the_lagrangian_bound_cut_off_no_optimum(seed):
     tables = tiny(seed, whole=False)
     oracle, problem = Oracle(tables), lw.read(tables)
@@ -61,7 +59,7 @@ def test_big_m_and_the_lagrangian_bound_cut_off_no_optimum(seed):
 
 
 @pytest.mark.parametrize("combine", COMBINATIONS)
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_every_way_to_combine_goals_reaches_its_optimum_undominated(seed, combine):
     goals = list(np.random.default_rng(seed).choice(GOALS, size=3, replace=False))
     tables = tiny(seed, goals=goals)

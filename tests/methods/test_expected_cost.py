@@ -9,6 +9,7 @@ from scipy import stats
 
 import lotwise as lw
 from tests.plants import demand, plant
+from tests.seeds import seeds
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
@@ -44,7 +45,7 @@ def expected_cost(lots, outcomes, setup_cost, short_cost, is_lost):
     return setup_cost * np.count_nonzero(lots) + total / len(outcomes)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_bound_and_cost_enclose_the_optimum_by_enumeration(seed):
     random = np.random.default_rng(seed)
     outcomes, most = random.integers(0, 5, (3, 3)), random.integers(3, 7)

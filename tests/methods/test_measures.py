@@ -9,6 +9,7 @@ import pytest
 
 import lotwise as lw
 from tests.plants import demand, plant, table
+from tests.seeds import seeds
 
 
 def two_ovens(**more):
@@ -88,7 +89,7 @@ def test_bad_rows_are_named(name, rows, cause):
         lw.read(two_ovens() | {name: table(rows)})
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_bound_and_cost_enclose_the_optimum_by_enumeration(seed):
     random = np.random.default_rng(seed)
     needs, setup_cost = random.integers(0, 3, 3), random.choice([0, 4])

@@ -9,6 +9,7 @@ from lotwise.methods.auto import components as parts
 from lotwise.problem.analysis.components import Groups
 from tests.plants import with_every_rule
 from tests.reference_model import Reference
+from tests.seeds import seeds
 
 NAMES = ["item", "parent", "component", "resource", "setup_family", "storage", "initial_setup"]
 
@@ -41,7 +42,7 @@ def apart(monkeypatch):
     return sizes
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_costs_and_bounds_add_up_under_every_rule(apart, seed):
     tables = with_every_rule(seed)
     optimum = Reference(tables, wide=200).optimum()

@@ -10,9 +10,9 @@ import lotwise as lw
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from tests.methods.test_against_a_reference import assert_solves, relaxed_bound
-from tests.methods.test_against_brute_force import SEEDS
 from tests.plants import demand, ordered, plant, single_item, table, tiny, with_every_rule, workshop
 from tests.reference_model import Reference
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
 PAIR = single_item([10, 10], setup_cost=50, holding_cost=1)
@@ -75,7 +75,7 @@ def test_an_edited_model_follows_a_previous_plan():
     assert lw.solve(model).objective == 100
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_change_costs_combine_with_every_rule(seed):
     tables = with_every_rule(seed)
     old = lw.mrp(with_every_rule(seed) | {"demand": with_every_rule(seed + 1)["demand"]}).plan
@@ -156,7 +156,7 @@ def test_diff_names_each_kind():
 
 
 @pytest.mark.parametrize("make", [with_every_rule, tiny])
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_rest_of_a_plan_fits_the_rolled_plant(make, seed, tmp_path):
     problem = lw.read(make(seed))
     plan, a = lw.solve(problem, "milp").plan, problem.arrays

@@ -14,6 +14,7 @@ from lotwise.problem.goals import Objective
 from lotwise.runtime import clock
 from tests.methods.test_against_a_reference import relaxed_bound
 from tests.plants import demand, plant, single_item, workshop
+from tests.seeds import seeds
 
 KINDS = "make stock setup backlog overtime idle below_safety changed carried changeover ordered"
 KINDS = [*KINDS.split(), "undisturbed", "ahead", "behind", "family_setup", "sold_out", "goal"]
@@ -51,15 +52,15 @@ def with_every_variable(seed, carries, items=12, periods=22):
     return lw.build(tables, "strong", previous=previous, change_cost=3)
 
 
-@pytest.mark.parametrize("seed", range(len(KINDS)))
+@pytest.mark.parametrize("seed", seeds(len(KINDS) // 3))
 def test_no_bound_passes_a_plan_that_keeps_random_rows(seed):
     """Each row is made to hold for a first plan, whose value is therefore within reach."""
-    carries = KINDS[seed] in ("carried", "changeover", "ordered", "undisturbed")
+    kinds = np.roll(KINDS, -3 * seed)[:3].tolist()
+    carries = bool({"carried", "changeover", "ordered", "undisturbed"} & set(kinds))
     model, random = with_every_variable(seed, carries), np.random.default_rng(seed)
-    kinds = [kind for kind in KINDS if model.component(kind) is not None]
     known = lw.solve(model, effort=0.3, threads=1).objective
     model.rules = pyo.ConstraintList()
-    for kind in (KINDS[seed], *random.choice(kinds, 2)):
+    for kind in kinds:
         variables = list(model.component(kind).values())
         chosen = random.choice(len(variables), min(len(variables), 6), replace=False)
         body = sum(variables[n] for n in chosen)

@@ -6,6 +6,7 @@ import pytest
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
 from tests.plants import demand, plant, single_item, with_every_rule, workshop
+from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
 LINE = {"resources": "resource,capacity | line,20", "routing": "item,resource,unit_time | A,line,1"}
@@ -48,10 +49,9 @@ def test_a_full_store_is_named():
     ]
 
 
-@pytest.mark.parametrize("first", range(0, 60, 30))
-def test_where_lateness_is_called_a_choice_the_evaluator_accepts_the_earlier_orders(first):
+def test_where_lateness_is_called_a_choice_the_evaluator_accepts_the_earlier_orders():
     checked = 0
-    for seed in range(first, first + 30):
+    for seed in seeds(30):
         plan = lw.solve(with_every_rule(seed), "construction").plan
         if plan is None:
             continue

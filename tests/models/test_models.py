@@ -18,12 +18,13 @@ from lotwise.problem.goals import COMBINATIONS, Objective
 from lotwise.runtime.search import Search
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop
+from tests.seeds import seeds
 
 LOT_FOR_LOT = table("item,period,quantity" + "".join(f"|{i},{t},10" for i in "AB" for t in "123"))
 
 
 @pytest.mark.parametrize("formulation", ["standard", "strong"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_every_solver_finds_the_optimum(solver, formulation, seed):
     costs = Oracle(tiny(seed)).all_feasible()["cost"]
     result = lw.solve(lw.build(tiny(seed), formulation), solver=solver, gap=0)

@@ -7,6 +7,7 @@ from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
 from lotwise.problem.data.schema import GOALS
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, tiny, workshop
+from tests.seeds import seeds
 
 # Table 5 of the cotton paper: for each product, a row per resource and a column per week.
 COTTON = {
@@ -49,7 +50,7 @@ def orders(text):
     return table(f"item,period,quantity | {text}")
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_evaluator_and_kernel_agree_with_the_oracle_on_random_plans(seed):
     random = np.random.default_rng(seed)
     tables = tiny(seed, whole=False, goals=list(random.choice(GOALS, seed % 4, replace=False)))

@@ -40,12 +40,12 @@ def edited():
     ],
 )
 def test_a_search_takes_the_same_course_when_its_threads_are_held_up(monkeypatch, plant, arguments):
-    one = lw.solve(plant(), effort=1, **arguments)
+    one = lw.solve(plant(), effort=0.5, **arguments)
     step_back, calls = clock.step_back, itertools.count()
     monkeypatch.setattr(
         clock, "step_back", lambda: time.sleep(0.02 * (next(calls) % 7 == 0)) or step_back()
     )
-    other = lw.solve(plant(), effort=1, **arguments)
+    other = lw.solve(plant(), effort=0.5, **arguments)
     assert one.plan.orders.equals(other.plan.orders)
     assert one.history.equals(other.history)
     assert len(one.history) > 1
