@@ -12,7 +12,8 @@ from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.papers.evolution import operators
 from tests.oracle import Oracle
-from tests.plants import single_item, tiny, workshop
+from tests.plants import single_item, workshop
+from tests.random_plants import tiny
 from tests.seeds import seeds
 
 QUICK = {

@@ -14,7 +14,8 @@ from lotwise.heuristics.paths.metropolis import walk
 from lotwise.heuristics.paths.network import follows_paths, network
 from lotwise.runtime import clock
 from lotwise.runtime.jit import uncompiled
-from tests.plants import demand, with_families
+from tests.plants import demand
+from tests.random_plants import with_families
 from tests.reference_model import Reference
 from tests.seeds import seeds
 

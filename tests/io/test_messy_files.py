@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from tests.plants import demand, plant, single_item, table, tiny
+from tests.plants import demand, plant, single_item, table
+from tests.random_plants import tiny
 from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")

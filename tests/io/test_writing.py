@@ -9,7 +9,8 @@ import lotwise as lw
 from lotwise.io.files import staging as files
 from lotwise.io.tables.writing import EXAMPLES
 from lotwise.problem.data.catalogue import TABLES
-from tests.plants import demand, single_item, table, tiny, workshop
+from tests.plants import demand, single_item, table, workshop
+from tests.random_plants import tiny
 
 CODES = ["=1+1", "'=x", "-5", "@home", "00123", "1E5", "NA", 'a "b", c', "<b>", "Ж"]
 

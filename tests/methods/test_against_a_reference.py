@@ -16,8 +16,8 @@ from lotwise.models.edits.reading import read_edits
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
-from tests.plants import (
-    rescaled,
+from tests.plants import rescaled
+from tests.random_plants import (
     with_changeovers,
     with_every_rule,
     with_perishables,

@@ -8,7 +8,7 @@ from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS
 from tests.oracle import Oracle
-from tests.plants import tiny
+from tests.random_plants import tiny
 from tests.seeds import seeds
 
 EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]

@@ -13,7 +13,8 @@ import lotwise as lw
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods import kernels
 from lotwise.runtime import background
-from tests.plants import with_every_rule, workshop
+from tests.plants import workshop
+from tests.random_plants import with_every_rule
 
 
 def end_compilers(cache):

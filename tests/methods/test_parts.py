@@ -7,7 +7,7 @@ import pytest
 import lotwise as lw
 from lotwise.methods.auto import components as parts
 from lotwise.problem.analysis.components import Groups
-from tests.plants import with_every_rule
+from tests.random_plants import with_every_rule
 from tests.reference_model import Reference
 from tests.seeds import seeds
 

@@ -10,7 +10,8 @@ import lotwise as lw
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from tests.methods.test_against_a_reference import assert_solves, relaxed_bound
-from tests.plants import demand, ordered, plant, single_item, table, tiny, with_every_rule, workshop
+from tests.plants import demand, ordered, plant, single_item, table, workshop
+from tests.random_plants import tiny, with_every_rule
 from tests.reference_model import Reference
 from tests.seeds import seeds
 

@@ -5,7 +5,8 @@ import pytest
 
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
-from tests.plants import demand, plant, single_item, with_every_rule, workshop
+from tests.plants import demand, plant, single_item, workshop
+from tests.random_plants import with_every_rule
 from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")

@@ -17,7 +17,8 @@ from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS, Objective
 from lotwise.runtime.search import Search
 from tests.oracle import Oracle
-from tests.plants import demand, plant, single_item, table, tiny, workshop
+from tests.plants import demand, plant, single_item, table, workshop
+from tests.random_plants import tiny
 from tests.seeds import seeds
 
 LOT_FOR_LOT = table("item,period,quantity" + "".join(f"|{i},{t},10" for i in "AB" for t in "123"))

@@ -6,7 +6,8 @@ import lotwise as lw
 from lotwise.heuristics.papers.scoring import BROKEN, goal_values, measure
 from lotwise.problem.data.schema import GOALS
 from tests.oracle import Oracle
-from tests.plants import demand, plant, single_item, table, tiny, workshop
+from tests.plants import demand, plant, single_item, table, workshop
+from tests.random_plants import tiny
 from tests.seeds import seeds
 
 # Table 5 of the cotton paper: for each product, a row per resource and a column per week.
