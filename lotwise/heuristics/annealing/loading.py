@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from lotwise.heuristics.annealing import state as records
 from lotwise.heuristics.annealing.lines import Lines
@@ -14,7 +13,6 @@ from lotwise.heuristics.annealing.records import (
     Steps,
     cell_records,
     family_records,
-    has_uneven_inventory,
     item_records,
     risk_records,
     slices,
@@ -22,13 +20,20 @@ from lotwise.heuristics.annealing.records import (
     substitute_records,
     table,
 )
+from lotwise.heuristics.annealing.row_terms import (
+    coefficients_by_setup,
+    inventory_records,
+    mark_ties,
+    terms_of,
+    with_step_terms,
+)
 from lotwise.heuristics.annealing.slacks import Slacks, slacks_as_excess
 from lotwise.heuristics.annealing.slots import TINY
 from lotwise.heuristics.annealing.state import State
 from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.requirements import firm_demand, net_demand
-from lotwise.problem.carry_overs import carrying, cost_shares, family_setups
+from lotwise.problem.carry_overs import cost_shares, family_setups
 from lotwise.problem.data.arrays import (
     Arrays,
     Floats,
@@ -45,7 +50,6 @@ from lotwise.problem.flows import (
     release_costs,
     substitution_costs,
 )
-from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import positions, variable_count
 
 
@@ -70,14 +74,14 @@ class Loader:
         owners = slots, cells, families, extras, promises
         uses = self._with_row_terms(instance, slacks, uses, *owners)
         self._steps = Steps(a)
-        uses = _with_step_terms(instance, self._steps, uses)
+        uses = with_step_terms(instance, self._steps, uses)
         movable = np.flatnonzero(uses["slot"] != -1)
         users = movable[np.argsort(uses["cell"][movable], kind="stable")]
         for name, at in slices("user", starts_of(uses["cell"][users], len(cells))).items():
             cells[name] = at
-        inventory, inventory_terms = _inventory_records(instance)
+        inventory, inventory_terms = inventory_records(instance)
         items = item_records(a, links, inventory)
-        _mark_ties(a, slots, uses, cells, items, inventory, inventory_terms)
+        mark_ties(a, slots, uses, cells, items, inventory, inventory_terms)
         by_family = np.argsort(a.member_family, kind="stable")
         journal = 4096 + 4 * count
         self._soft_safety = np.maximum(a.target - a.floor, 0.0)
@@ -298,7 +302,7 @@ class Loader:
         cells["carried_in"][initial * len(a.length)] = self._use_of[a.initial_operation[initial], 0]
         if not len(instance.rows):
             return uses
-        at, numbers, matrix = positions(a), np.arange(len(extras)), _by_setup(instance)
+        at, numbers, matrix = positions(a), np.arange(len(extras)), coefficients_by_setup(instance)
         excess = np.append(at.overtime.ravel(), np.full(len(instance.rows), -1))
         excess[a.capacity.size + slacks.row] = slacks.column
         own_columns = np.where(extras["high"] > extras["low"], variable_count(a) + numbers, -1)
@@ -319,7 +323,7 @@ class Loader:
             by_use = {"unit": at.carried[self._use_at], "setup": at.changeover[self._use_at]}
             groups.append((uses, None, by_use))
         for owners, slot, columns in (*groups, (extras, -2 - numbers, {"unit": own_columns})):
-            owner, terms = _terms(a, matrix, records.USE, columns)
+            owner, terms = terms_of(a, matrix, records.USE, columns)
             terms["unit"] /= self._order.yields[owner] if owners is slots else 1.0
             terms["slot"] = -1 if slot is None else slot[owner]
             offset = sum(map(len, parts))
@@ -327,111 +331,3 @@ class Loader:
                 owners[name] = ends
             parts.append(terms)
         return np.concatenate(parts, dtype=records.USE)
-
-
-def _with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
-    """What each step adds to the rows and, as a batch, to its route's resources."""
-    a, at = instance.arrays, positions(instance.arrays)
-    if not len(steps.route):
-        return uses
-    width, cells = (
-        instance.rows.coefficients.shape[1],
-        np.arange(a.capacity.size).reshape(a.capacity.shape),
-    )
-    timed = slice(len(a.batch_time))
-    times = (
-        cells[a.operation_resource[timed]],
-        at.further_batches[a.operation_route[timed]],
-        a.batch_time,
-    )
-    limits = Rows.stacked([Rows.of((cells.size, width), times), instance.rows], width)
-    columns = {"unit": steps.of(at.at_break, at.further_batches).ravel()}
-    owner, terms = _terms(a, limits.coefficients, records.USE, columns)
-    terms["slot"], terms["cell"] = -1, terms["cell"] - cells.size
-    for name, ends in slices("term", starts_of(owner, steps.records.size), len(uses)).items():
-        steps.records[name] = ends.reshape(steps.records.shape)
-    return np.concatenate([uses, terms], dtype=records.USE)
-
-
-def _by_setup(instance: Instance) -> sparse.csr_array:
-    """The rows' coefficients as the search counts them. An order counts as set up on all its
-    resources, until a carry-over takes back one resource's share of that."""
-    a, matrix, at = instance.arrays, instance.rows.coefficients, positions(instance.arrays)
-    if not len(at.carried):
-        return matrix
-    setup = at.setup[a.operation_route]
-    share = cost_shares(a._replace(setup_cost=np.ones_like(a.setup_cost)))
-    source = np.concatenate([at.ordered, at.changeover, setup]).ravel()
-    target = np.concatenate([at.setup, setup, at.changeover]).ravel()
-    factor = np.append(np.ones(at.ordered.size + setup.size), share)
-    return matrix + matrix @ sparse.csr_array(
-        (factor, (source, target)), shape=matrix.shape[1:] * 2
-    )
-
-
-def _terms(
-    a: Arrays, matrix: sparse.csr_array, dtype: np.dtype[Any], columns: dict[str, Ints]
-) -> tuple[Ints, Any]:
-    """The rows' coefficients in some columns, one record for each owner and row, by owner. Column
-    -1 is empty."""
-    rows = max(matrix.shape[0], 1)
-    by_column = sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], 1))], format="csc")
-    entries = {name: by_column[:, at].tocoo() for name, at in columns.items()}
-    keys = {name: found.col.astype(np.int64) * rows + found.row for name, found in entries.items()}
-    distinct = np.unique(np.concatenate(list(keys.values())))
-    terms = table(dtype, len(distinct), cell=a.capacity.size + distinct % rows)
-    for name, found in entries.items():
-        terms[name][np.searchsorted(distinct, keys[name])] = found.data
-    return distinct // rows, terms
-
-
-def _inventory_records(instance: Instance) -> tuple[Any, Any]:
-    """None where no item needs them."""
-    a, soft_safety = (
-        instance.arrays,
-        np.maximum(instance.arrays.target - instance.arrays.floor, 0.0),
-    )
-    owner, terms = np.zeros(0, np.int64), table(records.INVENTORY_TERM, 0)
-    if len(instance.rows):
-        at = positions(a)
-        columns = {name: getattr(at, name).ravel() for name in ("stock", "backlog", "unmet")}
-        columns |= {"waste": at.waste.ravel()} if len(at.waste) else {}
-        risk = np.full(a.demand.shape, -1)
-        risk[a.uncertain_item] = at.risk
-        columns |= {"risk": risk.ravel()} if len(at.risk) else {}
-        owner, terms = _terms(a, instance.rows.coefficients, records.INVENTORY_TERM, columns)
-    if not (len(terms) or has_uneven_inventory(a).any()):
-        return table(records.POSITION, (0, len(a.length))), terms
-    ends = {
-        k: v.reshape(soft_safety.shape)
-        for k, v in slices("term", starts_of(owner, soft_safety.size)).items()
-    }
-    least_supply = np.zeros_like(a.demand)
-    least_supply[a.uncertain_item] = a.least_supply
-    return table(
-        records.POSITION,
-        soft_safety.shape,
-        floor=a.floor,
-        soft_safety=soft_safety,
-        demand=a.demand,
-        due=np.cumsum(a.demand, axis=1),
-        least_supply=least_supply,
-        **ends,
-    ), terms
-
-
-def _mark_ties(
-    a: Arrays, slots: Any, uses: Any, cells: Any, items: Any, inventory: Any, inventory_terms: Any
-) -> None:
-    """Which slots need more than the quick path, and which items a row may want more of."""
-    own = uses[uses["slot"] >= 0]
-    counted = cells["end_term"] > cells["first_term"]
-    tied = np.diff(a.member_start) + np.diff(a.break_start) + np.isfinite(a.batch_size) + len(a.was)
-    tied += np.bincount(a.operation_route[carrying(a)], minlength=len(tied))
-    slots["tied"] = (tied[slots["route"]] > 0) | (slots["end_term"] > slots["first_term"])
-    slots["tied"][own["slot"][counted[own["cell"]]]] = 1
-    items["resizable"][slots["item"][own["slot"][(own["unit"] < 0) | (own["setup"] < 0)]]] = 1
-    owner = np.repeat(
-        np.arange(inventory.size), (inventory["end_term"] - inventory["first_term"]).ravel()
-    )
-    items["resizable"][owner[inventory_terms["stock"] < 0] // len(a.length)] = 1
