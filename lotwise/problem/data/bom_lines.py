@@ -53,14 +53,20 @@ def _always_counts(problem: Tables, lines: pd.DataFrame) -> Flags:
     return (route == "") & (first == 1) & (last == problem.horizon)
 
 
+def _routes_by_item(problem: Tables) -> dict[str, dict[str, int]]:
+    """For each item, its routes' numbers by name."""
+    routes: dict[str, dict[str, int]] = {}
+    for k, (item, name) in enumerate(problem.routes):
+        routes.setdefault(item, {})[name] = k
+    return routes
+
+
 def _grids(problem: Tables, lines: pd.DataFrame) -> Iterator[tuple[str, str, Floats]]:
     """For each parent and component: the quantity, by the parent's route and by period."""
-    routes: dict[str, list[str]] = {}
-    for item, route in problem.routes if len(lines) else ():
-        routes.setdefault(item, []).append(route)
+    routes = _routes_by_item(problem) if len(lines) else {}
     grids: dict[tuple[str, str], Floats] = {}
     for line in lines.to_dict("records"):
-        names = routes.get(line["parent"], [""])
+        names = list(routes.get(line["parent"], [""]))
         pair = line["parent"], line["component"]
         grid = grids.setdefault(pair, np.zeros((len(names), problem.horizon)))
         on_route = [line["route"] in ("", name) for name in names]
@@ -145,9 +151,7 @@ def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
 
 def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
     """A route's flows of one item do not overlap."""
-    routes: dict[str, list[int]] = {}
-    for route, (item, _) in enumerate(problem.routes):
-        routes.setdefault(item, []).append(route)
+    routes = _routes_by_item(problem)
     pairs = list(zip(lines["parent"].tolist(), lines["component"].tolist()))
     varying = set(compress(pairs, ~_always_counts(problem, lines)))
     varies = np.array([pair in varying for pair in pairs], dtype=bool)
@@ -157,10 +161,10 @@ def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
     pieces = [
         (route, part, -per, 0, problem.horizon)
         for (parent, part), per in steady.items()
-        for route in routes[parent]
+        for route in routes[parent].values()
     ]
     for parent, part, grid in _grids(problem, lines[varies]):
-        for route, row in zip(routes[parent], grid):
+        for route, row in zip(routes[parent].values(), grid):
             edges = np.flatnonzero(np.diff(row, prepend=-1.0, append=-1.0)).tolist()
             pieces += [
                 (route, part, -row[first], first, stop)

@@ -32,7 +32,8 @@ def _on_routes(plant: Tables, name: str) -> pd.DataFrame:
 
 def _with_routes_own(plant: Tables, column: str, of_items: Floats) -> Floats:
     """Route by period: the items' values, with those that `routing` replaces."""
-    if (rows := plant.table("routing"))[column].isna().all():
+    rows = plant.table("routing")
+    if rows[column].isna().all():
         return of_items
     rows = rows.dropna(subset=column)
     route, values = route_numbers(plant, rows), rows[column].to_numpy()
@@ -43,9 +44,11 @@ def _with_routes_own(plant: Tables, column: str, of_items: Floats) -> Floats:
 
 def _for_all_periods(plant: Tables, column: str, of_items: Floats) -> Floats:
     rows = plant.table("routing")
-    if (given := ~np.isnan(values := rows[column].to_numpy())).any():
-        route = route_numbers(plant, rows[given])
-        of_items[route[route >= 0]] = values[given][route >= 0]
+    if rows[column].isna().all():
+        return of_items
+    rows = rows.dropna(subset=column)
+    route = route_numbers(plant, rows)
+    of_items[route[route >= 0]] = rows[column].to_numpy()[route >= 0]
     return of_items
 
 

@@ -51,7 +51,8 @@ def share_route_terms(routing: Parsed) -> None:
     frame = routing.frame
     for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
         values = frame[name].to_numpy()
-        if (given := values != "" if routing.table[name].is_text else pd.notna(values)).any():
+        given = values != "" if routing.table[name].is_text else pd.notna(values)
+        if given.any():
             firsts = _firsts(frame, name)
             routing.refuse(
                 given & (frame[name] != firsts),

@@ -57,8 +57,9 @@ class Parsed:
         self._say(self.findings.note, rows, cause)
 
     def _say(self, say: Callable[[str, int, str], None], rows: Any, cause: str) -> None:
-        if np.any(rows):
-            marked = self.frame[np.asarray(rows, dtype=bool)]
+        rows = np.asarray(rows, dtype=bool)
+        if rows.any():
+            marked = self.frame[rows]
             count = marked.index.nunique()
             more = f" The same goes for {counted(count - 1, 'more row')}." * (count > 1)
             say(self.where, marked.index[0], cause.format(**marked.iloc[0].to_dict()) + more)
