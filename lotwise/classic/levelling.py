@@ -125,7 +125,7 @@ class Levelling:
                 setup_cost=options.delta * a.setup_cost[self.route],
                 unit_cost=options.delta * a.unit_cost[self.route],
                 holding_cost=options.gamma * a.holding_cost,
-                safety_stock=a.safety_stock,
+                stock_floor=a.safety_stock,
                 min_lot=a.min_lot[self.route],
                 lot_multiple=a.multiple[self.route],
             ),

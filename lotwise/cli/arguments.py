@@ -143,6 +143,9 @@ def solving(
             "hga-lr, ga, iga or de."
         ),
     ] = "auto",
+    strict: Annotated[
+        bool, Option("--strict", help="Due dates with no price are hard: no plan is ever late.")
+    ] = False,
     time_limit: OptionalTimeLimit = None,
     effort: Effort = None,
     gap: Gap = 1e-4,
@@ -177,6 +180,7 @@ def solving(
     """`solve`'s arguments."""
     return {
         "method": method,
+        "strict": strict,
         "time_limit": time_limit,
         "effort": effort,
         "gap": gap,

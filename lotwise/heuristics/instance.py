@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lotwise.problem.analysis.scaling import in_own_units, money_unit
+from lotwise.problem.analysis.scaling import capped_prices, in_own_units, money_unit
 from lotwise.problem.carry_overs import linked_routes
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, round_down, total_by
 from lotwise.problem.linear.program import Extras, Program
@@ -21,6 +21,7 @@ from lotwise.problem.linear.variables import (
     variable_units,
     with_prices,
 )
+from lotwise.problem.service_limits import with_due_dates_moved
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,14 @@ class InstanceBuilder:
         self._promoted = _needs_own_column(program, self._rows)
         """The variables of shortfall that get a column among the extras."""
 
-    def at_prices(self, prices: Floats, money: float | None = None) -> Instance:
-        """`prices` are for the variables and then the extras."""
+    def at_prices(
+        self, prices: Floats, money: float | None = None, for_bound: bool = False
+    ) -> Instance:
+        """`prices` are for the variables and then the extras. An instance `for_bound` admits every
+        plan. Any other may restrict the plans to suit the search."""
+        prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
+        a = with_due_dates_moved(a, only_punctual=for_bound)
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
         money = money or money_unit(a, prices)

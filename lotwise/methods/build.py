@@ -22,6 +22,7 @@ from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation, fit_to_edits
 from lotwise.methods.replanning import replanning
+from lotwise.methods.service import with_safety_stock_kept
 from lotwise.methods.settings import make_settings, require_range
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
@@ -69,6 +70,7 @@ def build(
     """
     problem = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
     problem, laid, *_ = replanning(problem, previous, freeze, change_cost, freeze_only)
+    problem = with_safety_stock_kept(problem)
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)
@@ -209,6 +211,7 @@ def _model(
 ) -> pyo.ConcreteModel:
     if not isinstance(plant, pyo.ConcreteModel):
         problem = replanning(at_feasibility(read(plant), None), None, 0, 0.0).problem
+        problem = with_safety_stock_kept(problem)
         objective = _complete_objective(problem, combine, gamma)
         return build_model(problem, objective, formulation or default_formulation(problem))
     if (formulation, combine, gamma) != (None, "weighted", 0.5):

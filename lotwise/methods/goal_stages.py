@@ -9,6 +9,7 @@ import pandas as pd
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
+from lotwise.methods.ties import TIES_SHARE, break_ties
 from lotwise.problem.analysis.scaling import typical_values, unit_for
 from lotwise.problem.display import amount
 from lotwise.problem.goals import Goal, Objective
@@ -39,12 +40,13 @@ def pursue_aspirations(search: Search, settings: Settings, run: Run, is_auto: bo
     settings = replace(settings, model_cache=cache)
     given = any(goal.best is not None or goal.worst is not None for goal in problem.goals)
     aspires = search.objective.is_fuzzy and given and not cache.edits
-    with search.limited(1 - _ASPIRATIONS_SHARE * aspires):
+    with search.limited(1 - _ASPIRATIONS_SHARE * aspires - TIES_SHARE):
         pursue(search, settings, run, ties_count=not is_auto)
     if aspires:
         name_what_is_out_of_reach(search, settings, run)
         if is_auto and not search.stopped:
             run(search, settings)
+    break_ties(search, settings)
 
 
 def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = False) -> None:

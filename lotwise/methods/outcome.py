@@ -8,6 +8,7 @@ import pandas as pd
 from lotwise.errors import SolverWarning
 from lotwise.methods.registry import Method
 from lotwise.methods.uncertainty import uncertainty_notes
+from lotwise.problem.data.assumed_costs import assumption_notes
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
@@ -28,7 +29,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
         search.notes.append(_struggle(search.latest))
     if len(search.problem.table("lead_times")):
         search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
-    search.notes += uncertainty_notes(search.problem)
+    search.notes += [*uncertainty_notes(search.problem), *assumption_notes(search.problem)]
     credit = {"own_objective": value} if method.uses_solver else _own_work(search, method.name)
     return Result(
         problem=search.problem,

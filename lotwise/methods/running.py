@@ -71,8 +71,9 @@ class Run:
         if isinstance(returned := edit(self.model), pyo.ConcreteModel):
             self.model = returned
 
-    def execute(self, deadline: float, uncompiled: list[WarmUp]) -> None:
-        """`uncompiled` are the kernels that it starts without."""
+    def execute(self, deadline: float, uncompiled: list[WarmUp], explains: bool = True) -> None:
+        """`uncompiled` are the kernels that it starts without. If it `explains`, an infeasible
+        plant gets its reasons and its closest plan."""
         search = self.search
         self._prepare()
         self._supervise(deadline)
@@ -86,7 +87,7 @@ class Run:
             not self.method.uses_solver
         ):  # a heuristic claims nothing, but its notes may hold a proof
             search.infeasible = False
-        elif search.infeasible and not self.interrupted:
+        elif search.infeasible and explains and not self.interrupted:
             self._explain()
         if self.model is not None:
             leave_in_model(search, self.settings, self.model)

@@ -1,5 +1,6 @@
 """`solve`: the one way to run any method."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -20,6 +21,13 @@ from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.running import PAYOFF_SHARE, Edit, Run
+from lotwise.methods.service import (
+    Service,
+    as_released,
+    find_service,
+    full_service,
+    has_competing_service,
+)
 from lotwise.methods.settings import (
     make_settings,
     parse_options,
@@ -40,12 +48,16 @@ from lotwise.problem.result import Result
 from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 
+_PATIENCE = 0.35
+"""The share of the time after which a search with no plan lets due dates give way."""
+
 
 def solve(
     plant: PlantSource | pyo.ConcreteModel,
     method: str | OwnFunction = "auto",
     *,
     edit: Edit | None = None,
+    strict: bool = False,
     time_limit: float | None = None,
     effort: float | None = None,
     gap: float = 1e-4,
@@ -74,6 +86,8 @@ def solve(
         method: See docs/methods. Or a function of `problem, time_limit, seed`, which returns orders
             or yields ever better ones.
         edit: A function that takes the built model, and adds rules of your own to it.
+        strict: Due dates with no price are hard, so a plant that cannot keep them is
+            "infeasible" instead of "late". A model and the papers' methods are always strict.
         time_limit: Wall-clock seconds for the whole call, compiling the kernels aside. The default
             is 60, or none with `effort`.
         effort: Stop after this much work, which makes the plan repeatable. A unit is about a
@@ -106,7 +120,7 @@ def solve(
     if isinstance(plant, Replanning):  # the first stage of `bend`
         again, objective = plant, Objective(plant.problem.goals)
     elif model is None:
-        unfrozen = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
+        unfrozen = with_lookahead(at_feasibility(read(plant).within(None), feasibility), lookahead)
         again = replanning(unfrozen, previous, freeze, change_cost, freeze_only)
         gamma = 0.5 if gamma is None else gamma
         objective = Objective(again.problem.goals, combine or "weighted", gamma)
@@ -130,6 +144,7 @@ def solve(
     spent, interrupted, found = 0.0, False, None
     if bend:
         shared: dict[str, Any] = {"edit": edit, "seed": seed, "threads": threads, "solver": solver}
+        shared["strict"] = strict
         first = partial(solve, gap=1e-6, **vars(stopping.times(bending.SHARE)), **shared)
         kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
         began = time.monotonic()
@@ -153,14 +168,37 @@ def solve(
     with stopping.clock(), interrupts_held():
         began, deadline = time.monotonic() - spent, stopping.deadline()
         seconds = stopping.seconds(settings.threads if chosen.uses_threads else 1)
-        search = Search(problem, objective, seconds, gap, int(seed))
-        search.started -= spent * (effort is None)
-        run = Run(search, settings, chosen, own_options, known, again, model, progress, interrupted)
-        if edit is not None:
-            run.apply(edit)
-        run.execute(deadline, uncompiled)
-        runtime = search.elapsed if effort is None else time.monotonic() - began
-        return result_of(search, chosen, runtime, run.interrupted)
+        whole = Search(problem, objective, seconds, gap, int(seed))
+        whole.started -= spent * (effort is None)
+
+        def run_within(service: Service, may_give_up: bool) -> Run:
+            plant = problem.within(service.limits)
+            search = replace(whole, problem=plant, false_bounds=[])
+            search.patience = _PATIENCE * seconds if may_give_up else math.inf
+            start = replace(known, plans=[*known.plans, *service.plans])
+            inside = again._replace(problem=plant)
+            run = Run(search, settings, chosen, own_options, start, inside, model, progress)
+            run.interrupted = interrupted
+            if edit is not None:
+                run.apply(edit)
+            run.execute(deadline, uncompiled, explains=not may_give_up)
+            return run
+
+        strict = strict or not chosen.uses_solver
+        service = Service(problem.service_limits) if model else full_service(problem)
+        is_open = model is None and (not strict or service.limits is not None)
+        # Where the method itself can find out that everything can be kept, it goes first.
+        goes_first = chosen.uses_solver and edit is None and not has_competing_service(problem)
+        run = run_within(service, is_open) if goes_first or not is_open else None
+        if run is None or (is_open and run.search.plan is None and not run.interrupted):
+            whole.started = whole.started if run is None else run.search.started
+            plans = known.plans_for(problem)
+            service = find_service(whole, settings, method == "milp", strict, plans, deadline)
+            interrupted |= whole.cancelled.is_set()
+            run = run_within(service, may_give_up=False)
+        runtime = run.search.elapsed if effort is None else time.monotonic() - began
+        result = result_of(run.search, chosen, runtime, run.interrupted)
+        return as_released(result, service, is_edited=run.model is not None)
 
 
 def _refuse(**built_in: object) -> None:

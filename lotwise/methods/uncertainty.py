@@ -1,6 +1,6 @@
 """What a solve says about uncertain demand, and the plan for the mean that it is compared with."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from lotwise.methods.settings import Settings
 from lotwise.problem.data.uncertainty import uncertain_items
-from lotwise.problem.display import counted
+from lotwise.problem.display import some_names
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
 
@@ -47,8 +47,6 @@ def uncertainty_notes(problem: Problem) -> list[str]:
             is_ignored & a.perishable
         ),
     }
-    return [text.format(_some(names[chosen])) for text, chosen in notes.items() if chosen.any()]
-
-
-def _some(names: Sequence[str] | np.ndarray) -> str:
-    return f'"{names[0]}"' + f" and {counted(len(names) - 1, 'more item')}" * (len(names) > 1)
+    return [
+        text.format(some_names(names[chosen])) for text, chosen in notes.items() if chosen.any()
+    ]

@@ -1,6 +1,6 @@
 """Figures and notebook cards, as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from html import escape
 from typing import Any
 
@@ -16,6 +16,12 @@ def amount(value: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_names(names: Collection[str]) -> str:
+    """The first in quotes, and a count of the rest."""
+    more = f" and {counted(len(names) - 1, 'more item')}" if len(names) > 1 else ""
+    return f'"{next(iter(names))}"{more}'
 
 
 def card(title: str, facts: Mapping[str, str], table: pd.DataFrame | None = None) -> str:

@@ -84,11 +84,12 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
         changes = changeovers(a, turns)
         load += changes.by_resource(a, changes.time)
         changeover_cost = changes.by_resource(a, changes.cost)
-    overtime = np.maximum(load - a.capacity, 0.0)
+    overtime = _beyond_rounding(load - a.capacity, load)
 
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     paid, outside = paid_setups(a, ordered, setups), at[1] != orders.period - 1
-    below, idle = np.maximum(a.target - stock, 0.0), np.maximum(a.capacity - run, 0.0)
+    below = _beyond_rounding(a.target - stock, a.target + due)
+    idle = _beyond_rounding(a.capacity - run, run)
     setup_cost = a.setup_cost[paid].sum() + a.setup_cost[at][outside].sum()
     available = for_demand(a, supply)
     risk, expected = _with_risk(a, available, stock=stock, backlog=backlog, unmet=unmet)
@@ -124,12 +125,13 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
     forbidden = backlog.copy()
     forbidden[a.may_be_late, :-1] = 0.0
     forbidden[a.may_stay_open] = 0.0
+    forbidden = np.maximum(forbidden, backlog + newly_lost - a.most_late)
     continuing = (
         sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
     )
     breaches = _order_breaches(a, orders, continuing) | {
         "component_shortage": _above(-supply, due, a.unit),
-        "safety_stock": _above(a.floor - np.maximum(supply, 0.0), due, a.unit),
+        "stock_floor": _above(a.floor - np.maximum(supply, 0.0), due, a.unit),
         "shortage": _above(forbidden, due, a.unit),
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
     }
@@ -204,13 +206,19 @@ def ship(a: Arrays, supply: Floats, arrivals: Floats) -> tuple[Floats, ...]:
             a, supply, fresh_stock(a, arrivals)
         )
     left, lost = supply - shipped - wasted, np.where(a.may_be_lost[:, None], due - shipped, 0.0)
+    scale = due + np.cumsum(arrivals, axis=1) + np.abs(a.opening[:, None])
     return (
-        np.maximum(left, 0.0),
-        due - shipped - lost,
-        np.maximum(np.diff(lost, axis=1, prepend=0.0), 0.0),
-        np.diff(wasted, axis=1, prepend=0.0),
+        _beyond_rounding(left, scale),
+        _beyond_rounding(due - shipped - lost, scale),
+        _beyond_rounding(np.diff(lost, axis=1, prepend=0.0), scale),
+        _beyond_rounding(np.diff(wasted, axis=1, prepend=0.0), scale),
         np.where(perishable, left, supply),
     )
+
+
+def _beyond_rounding(amounts: Floats, scale: Floats) -> Floats:
+    """Clip at 0, and drop rounding errors, which a huge price would turn into a real cost."""
+    return np.where(amounts > 1e-11 * scale, amounts, 0.0)
 
 
 def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:

@@ -36,7 +36,7 @@ _VIOLATIONS = {
     "max_lot": "the order is {} above max_lot",
     "lot_multiple": "the order is {} away from a multiple of lot_multiple",
     "component_shortage": "{} short of what parents' orders and allocations need",
-    "safety_stock": "{} under safety stock",
+    "stock_floor": "{} under its stock_floor",
     "shortage": "demand is short by {}",
     "service_level": "the supply so far is {} short of what its service level takes",
     "overload": "overloaded by {}",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
 from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
+from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
@@ -25,6 +27,7 @@ from lotwise.problem.goals import Goal
 from lotwise.problem.linear.measures import measure_prices
 from lotwise.problem.rules import RULES
 from lotwise.problem.rules.rule import Stated
+from lotwise.problem.service_limits import ServiceLimits
 
 
 class Promises(NamedTuple):
@@ -48,6 +51,8 @@ class Problem(Tables):
     """Route by period: the firm orders that a freeze has added. Not public."""
     firm_pairs: tuple[FirmPair, ...] = ()
     """The sequence of those orders. Not public."""
+    service_limits: ServiceLimits | None = None
+    """Set on the copy that a method works on, and on that of a late plan. Not public."""
     time_name: str = "units of time"
     """What capacity is counted in, for messages. Not public."""
 
@@ -117,7 +122,18 @@ class Problem(Tables):
     @cached_property
     def arrays(self) -> Arrays:
         """The plant for NumPy and Numba. The fields are not public."""
-        return build_arrays(self, self.bom, self.promises, self.firm_pairs)
+        a = build_arrays(self, self.bom, self.promises, self.firm_pairs)
+        return a if self.service_limits is None else self.service_limits.applied(a, self.items)
+
+    def within(self, limits: ServiceLimits | None) -> Problem:
+        """The same plant under other service limits, or under none. Not public."""
+        if limits is self.service_limits:
+            return self
+        other = copy(self)  # without the cached properties
+        other.service_limits = limits
+        if self.service_limits is None and limits is not None:
+            other.bom, other.arrays = self.bom, limits.applied(self.arrays, self.items)
+        return other
 
     @cached_property
     def forecast(self) -> Floats:
@@ -143,6 +159,7 @@ class Problem(Tables):
         promises."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
         other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
+        other.service_limits = self.service_limits
         return other
 
     def __eq__(self, other: object) -> bool:
@@ -162,11 +179,6 @@ class Problem(Tables):
         derived = ("bom", "arrays", "side_rules", "forecast", "for_the_mean", "measures")
         return {key: value for key, value in vars(self).items() if key not in derived}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier version lacks the newer tables and columns."""
-        tables = {key: completed(table, state["_tables"].get(key)) for key, table in TABLES.items()}
-        vars(self).update(state, _tables=tables)
-
     def __repr__(self) -> str:
         sizes = f"{len(self.items)} items, {len(self.resources)} resources, {self.horizon} periods"
         return f"<Problem {self.name}: {sizes}>"
@@ -174,6 +186,14 @@ class Problem(Tables):
     def _repr_html_(self) -> str:
         rows = {name: f"{len(frame):,} rows" for name, frame in self._tables.items() if len(frame)}
         return display.card(repr(self)[1:-1], rows, self.tables["items"])
+
+
+def unpriced_safety_stock(problem: Problem) -> Flags:
+    """By item: it has safety stock that is no floor, and that no cost or goal puts a price on."""
+    a = problem.arrays
+    is_goal = any(goal.name == "below_safety" for goal in problem.goals)
+    unpriced = np.isnan(master(problem, "items", "shortfall_cost")) & (not is_goal)
+    return unpriced & (a.target > a.floor).any(axis=1)
 
 
 def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+Status = Literal["optimal", "feasible", "late", "infeasible", "unknown"]
 HISTORY_COLUMNS = ["time", "objective", "bound"]
 
 
@@ -24,7 +24,8 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """`optimal` and `infeasible` are proved. `unknown` means that no plan was found in time."""
+    """`optimal` and `infeasible` are proved. `unknown` means that no plan was found in time.
+    A `late` plan keeps every rule but some due dates."""
 
     problem: Problem
     status: Status

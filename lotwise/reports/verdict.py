@@ -48,6 +48,8 @@ def headline(result: Result) -> str:
     late = f" It leaves demand late or unmet for {counted(short, 'item')}." * bool(short)
     if result.method == CHECK:
         return f"The plan is feasible.{late}"
+    if result.status == "late":
+        return f"A plan for {name} that can be released, but misses due dates.{late}"
     if result.status == "optimal":
         return f"An optimal plan for {name}.{late}"
     if gap is None:

@@ -1,5 +1,6 @@
 """What every method shares while it runs: the clock, the best plan and the best bound."""
 
+import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,13 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.analysis.scaling import typical_values
+from lotwise.problem.analysis.scaling import term_sizes
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import TIE, Objective, outranks
 from lotwise.problem.linear.program import Program
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.result import relative_gap
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
@@ -64,6 +64,9 @@ class Search:
     false_bounds: list[tuple[float, float]] = field(default_factory=list)
     """Each bound that a plan has passed, with that plan's value. All parts of a solve share it."""
 
+    patience: float = math.inf
+    """The search gives up if it has no plan after so many seconds."""
+
     def __post_init__(self) -> None:
         self.plan: Plan | None = None
         self.value: float | None = None
@@ -96,15 +99,16 @@ class Search:
         return Program.of(self.problem)
 
     @cached_property
-    def dust(self) -> float:
-        """Values closer than this differ only by rounding."""
+    def resolution(self) -> float:
+        """The absolute difference that counts as rounding, for values near 0.
+
+        It follows the objective's smallest term, so that a large penalty cannot widen it.
+        """
         if self.objective.is_fuzzy and self.program.prices is None:
             return 1e-8
-        typical = typical_values(self.problem.arrays)
         aims = self.program.aims(self.objective)
-        return 1e-9 * float(
-            np.abs(aims[min(len(self.held), len(aims) - 1)][: len(typical)]) @ typical
-        )
+        sizes = term_sizes(self.problem.arrays, aims[min(len(self.held), len(aims) - 1)])
+        return 1e-9 * float(sizes[sizes > 0].min()) if sizes.any() else 0.0
 
     @property
     def ideal(self) -> float | None:
@@ -137,13 +141,17 @@ class Search:
     @property
     def closed(self) -> bool:
         """The best plan is proved to be within the gap that was asked for."""
-        gap = relative_gap(self.value, self.bound)
-        return gap is not None and gap <= max(self.gap + 1e-9, SOLVERS_TOLERANCE)
+        value, bound = self.value, self.bound
+        if value is None or bound is None:
+            return False
+        allowed = max(self.gap + 1e-9, SOLVERS_TOLERANCE) * max(abs(value), abs(bound))
+        return abs(value - bound) <= max(allowed, self.resolution)
 
     @property
     def halted(self) -> bool:
-        """Out of time, or interrupted."""
-        return self.cancelled.is_set() or self.remaining <= 0
+        """Out of time or patience, or interrupted."""
+        gives_up = self.plan is None and self.elapsed > self.patience
+        return self.cancelled.is_set() or self.remaining <= 0 or gives_up
 
     @property
     def stopped(self) -> bool:
@@ -159,6 +167,8 @@ class Search:
         the method's own work.
         """
         plan = candidate if isinstance(candidate, Plan) else Plan.from_grid(self.problem, candidate)
+        if plan.problem is not self.problem:  # as under other service limits
+            plan, rank = plan.on(self.problem), None
         rank = self.judge(plan) if rank is None else rank
         if rank is None or any(
             mine > held + TIE * abs(held) + 1e-9 * (held == 0)
@@ -173,10 +183,21 @@ class Search:
             if self.plan is None or outranks(rank[stage:], self.rank[stage:]):
                 self.plan, self.rank, self.origin = plan, rank, origin
                 self.value = float(self.sign * rank[stage]) + 0.0
-                if self.ideal is not None and abs(self.value - self.ideal) <= self.dust:
-                    self.bound = self.value
+                if self.ideal is not None and abs(self.value - self.ideal) <= self.resolution:
+                    self.bound = self.ideal
                 self._record()
         return plan
+
+    def replace_if_no_worse(self, plan: Plan, allowance: float) -> bool:
+        """Take a plan that no entry of the rank shows to be worse, by more than this share."""
+        if (rank := self.judge(plan)) is None:
+            return False
+        if any(new > old + allowance * abs(old) for new, old in zip(rank, self.rank)):
+            return False
+        with self._lock:
+            self.plan, self.rank = plan, rank
+        self.revalue(float(self.sign * rank[len(self.held)]) + 0.0)
+        return True
 
     def prove(self, bound: float | None) -> None:
         """Keep a bound on the whole problem if it is the best so far."""
@@ -243,9 +264,9 @@ class Search:
         if self.value is not None and self.bound is not None:
             # Solvers' tolerances can carry a bound a hair past the plan that they prove optimal.
             past = self.sign * (self.bound - self.value)
-            if past > 1e-5 * abs(self.value) + 1e3 * self.dust:
+            if past > 1e-5 * abs(self.value) + 1e3 * self.resolution:
                 self.false_bounds.append((self.bound, self.value))
                 self.bound = None
-            elif past >= -self.dust:
+            elif past > 0:
                 self.bound = self.value
         self.history.append((self.elapsed, self.value, self.bound))

@@ -176,7 +176,7 @@ def _write_whole(path: Path, content: bytes) -> None:
 def _outcome(run: Run) -> dict[str, Any]:
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = solve(run.problem, warm_start=Known(()), **run.arguments)  # type: ignore[arg-type]
+            result = solve(run.problem, warm_start=Known(()), strict=True, **run.arguments)  # type: ignore[arg-type]
         except UnsupportedError as error:
             return {"status": "refused", "reason": str(error)}
         except Exception as error:

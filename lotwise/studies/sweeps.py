@@ -14,6 +14,7 @@ from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
+from lotwise.methods.service import with_safety_stock_kept
 from lotwise.methods.settings import make_settings, require_range
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
@@ -48,7 +49,7 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
     settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
     limits.require_solver(settings.backend.name)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
-    found = []
+    found, problem = [], with_safety_stock_kept(problem)
     with limits.clock():
         seconds, seed = limits.seconds(settings.threads), solving.get("seed", 0)
         search = Search(problem, Objective(problem.goals), seconds, seed=seed)

@@ -156,6 +156,7 @@ class PricedAscent:
             may_be_late=a.may_be_late | a.may_be_lost,
             may_stay_open=a.may_stay_open | a.may_be_lost,
             may_be_lost=np.zeros_like(a.may_be_lost),
+            most_late=np.where(a.may_be_lost[:, None], np.cumsum(a.most_late, axis=1), a.most_late),
         )
         if len(a.waste_cost):
             a, wasted = with_disposal(a)

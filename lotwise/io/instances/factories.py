@@ -48,7 +48,7 @@ def generate_factory(
             "holding_cost": holding.round(4),
             "lead_time": lead,
             "on_hand": np.ceil(rate * (1.6 * lead + random.uniform(1.5, 3, count))),
-            "safety_stock": some(0.3, rate / 2),
+            **dict.fromkeys(("safety_stock", "stock_floor"), some(0.3, rate / 2)),
             "min_lot": some(0.2, 2.5 * rate),
             "lot_multiple": some(0.2, 0.8 * rate),
             "backlog_cost": np.where(level == 0, (15 * holding).round(2), np.nan),

@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.calendar import Calendar
+from lotwise.problem.data.assumed_costs import assumption_notes
 from lotwise.problem.data.catalogue import TABLES
-from lotwise.problem.plant import Problem, Promises
+from lotwise.problem.plant import Problem, Promises, unpriced_safety_stock
+from lotwise.problem.service_limits import ANY_LATENESS
 
 
 def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:
@@ -42,6 +44,7 @@ def plant_to_json(problem: Problem) -> dict[str, Any]:
     frames = {name: problem.table(name).dropna(axis=1, how="all") for name in TABLES}
     tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
     stored = {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
+    stored["allows_lateness"] = problem.service_limits is not None
     return stored | {"promises": [grid.tolist() for grid in problem.promises or ()]}
 
 
@@ -49,9 +52,30 @@ def plant_from_json(stored: dict[str, Any]) -> Problem:
     tables = {name: frame_from_json(columns) for name, columns in stored["tables"].items()}
     calendar = _calendar_from_json(stored["calendar"])
     problem = Problem(tables, calendar, stored["name"], tuple(stored.get("notes", ())))
+    if "allows_lateness" not in stored:
+        problem = _migrated(problem)
+    elif stored["allows_lateness"]:
+        problem.service_limits = ANY_LATENESS
     if stored.get("promises"):
         problem.promises = Promises(*map(np.array, stored["promises"]))
     return problem
+
+
+def _migrated(problem: Problem) -> Problem:
+    """A plant that lotwise 0.1 stored, with the rules of that release spelt out, so that its plan
+    keeps its stock and cost. Safety stock was a floor, and no value stood in for a cost."""
+    items, changes = problem.table("items"), problem.table("item_periods")
+    if any(assumption_notes(problem)):
+        items = items.fillna({"unit_cost": 0.0, "holding_cost": 0.0})
+    a = problem.arrays
+    held_back = (a.may_be_late | a.may_be_lost) & unpriced_safety_stock(problem)
+    if held_back.any():
+        floors = np.array(problem.items)[held_back]
+        items, changes = (
+            rows.assign(stock_floor=rows["safety_stock"].where(rows["item"].isin(floors)))
+            for rows in (items, changes)
+        )
+    return problem.replace(items=items, item_periods=changes)
 
 
 def _calendar_from_json(stored: dict[str, Any]) -> Calendar:

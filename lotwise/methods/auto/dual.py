@@ -10,8 +10,10 @@ from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.mip.big_m import solve_beyond_big_m
 from lotwise.methods.mip.exact import Exact
 from lotwise.problem.analysis.big_m import most_production
+from lotwise.problem.analysis.scaling import capped_prices, term_sizes
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.linear.variables import variable_count
 from lotwise.problem.result import relative_gap
 from lotwise.runtime import clock
 
@@ -53,6 +55,8 @@ _LARGEST_IF_NEEDED = 10_000
 """In size. A model that changeovers make larger finds no plan that the annealing has missed."""
 _ROOT_SECONDS = 4e-3
 """For each unit of size. With less patience than this, a gap far out of reach is not tried."""
+_ROUNDING = 2e-15
+"""Of the terms that the relaxation adds up. Its value is lowered by this much, to stay a bound."""
 _PIECES = 30
 """Where an order can be more pieces than this, they hardly bear on the cost."""
 
@@ -76,11 +80,17 @@ def raise_bound(context: Context, round_seconds: float) -> None:
             / program.arrays.unit
         )
 
-    instance = context.builder.at_prices(prices)
+    a = search.program.arrays
+    value = (
+        prices[: variable_count(a)] @ (search.plan or context.latest).evaluation.variables.vector
+    )
+    capped = capped_prices(a, prices, value)
+    rounding = _ROUNDING * search.problem.horizon * term_sizes(a, capped).sum()
+    instance = context.builder.at_prices(capped, for_bound=True)
     is_large = not context.is_small and _ROUNDS_IF_LARGE * round_seconds > search.time_limit
     ascent = PricedAscent(instance, tops)
     for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
-        search.prove(search.sign * proves(bound))
+        search.prove(search.sign * proves(bound - rounding))
         if search.stopped:
             return
 

@@ -132,7 +132,7 @@ def _note_departures(search: Search, exact: Exact, plan: Plan) -> None:
         )
     elif search.program.prices is None and search.value is not None:
         own = float(search.objective.value(plan.measures))
-        if abs(own - search.value) > 1e-6 * abs(own) + search.dust:
+        if abs(own - search.value) > 1e-6 * abs(own) + search.resolution:
             search.notes.append(
                 f"The objective is the model's. The orders alone come to {own:,.6g}: the edits ask "
                 "for more than they need, such as a setup with no order."

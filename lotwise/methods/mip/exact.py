@@ -57,21 +57,26 @@ class Exact:
         if self.search.halted or self.search.infeasible:
             raise Halted
 
-    def _aimed(self) -> Matrix:
-        search, matrix = self.search, self.layout.matrix
-        objective, model = search.objective, self.layout.compiled.model
-        if objective == self.model_cache.objective and not search.held:
-            return matrix
+    def ranks(self) -> list[Matrix]:
+        """The model with each entry of the search's rank as its objective."""
+        matrix, model, objective = (
+            self.layout.matrix,
+            self.layout.compiled.model,
+            self.search.objective,
+        )
+        if objective.is_cost or self.search.program.prices is not None:
+            return [matrix]
         if objective.combine == "lexicographic":
-            ranks = [self.minimising(matrix, [model.goal[name]]) for name in objective.names]
-        else:
-            unweighted = [model.goal[goal.name] for goal in objective.goals if goal.weight == 0]
-            ranks = [
-                matrix,
-                self.minimising(
-                    matrix, list(model.miss.values()) if objective.is_fuzzy else unweighted
-                ),
-            ]
+            return [self.minimising(matrix, [model.goal[name]]) for name in objective.names]
+        unweighted = [model.goal[goal.name] for goal in objective.goals if goal.weight == 0]
+        ties = list(model.miss.values()) if objective.is_fuzzy else unweighted
+        return [matrix, self.minimising(matrix, ties)]
+
+    def _aimed(self) -> Matrix:
+        search = self.search
+        if search.objective == self.model_cache.objective and not search.held:
+            return self.layout.matrix
+        ranks = self.ranks()
         matrix = ranks[len(search.held)]
         for earlier, reached in zip(ranks, search.held):
             matrix = matrix.capped(
@@ -214,7 +219,7 @@ class Exact:
         return (
             search.value is not None
             and search.sign * search.value - self.bound
-            <= search.gap * abs(search.value) + search.dust
+            <= search.gap * abs(search.value) + search.resolution
         )
 
     def better_than(self, value: float) -> Floats | None:

@@ -1,7 +1,7 @@
 """The shipping rule, for goals that would otherwise gain by hoarding stock.
 
 Shipping early lowers stock, backlog and lost demand alike, so most objectives follow the rule by
-themselves. A soft safety stock, or a two-sided goal on any of these, does not.
+themselves. A soft safety stock, a lower limit on stock, or a two-sided goal does not.
 """
 
 import numpy as np
@@ -11,9 +11,11 @@ from lotwise.models.edits.origin import add_family, add_variables
 from lotwise.models.formulation.constraints import shipped
 from lotwise.models.formulation.context import Context
 from lotwise.models.formulation.variables import optional
-from lotwise.problem.data.arrays import Floats, delayed, is_by_product
+from lotwise.problem.data.arrays import Flags, Floats, delayed, is_by_product
 from lotwise.problem.data.structure import nominal
 from lotwise.problem.flows import arrivals_and_use
+from lotwise.problem.linear.program import Program
+from lotwise.problem.linear.variables import split
 
 
 def most_stock(plant: Context, returns: bool = True) -> Floats:
@@ -27,6 +29,16 @@ def most_stock(plant: Context, returns: bool = True) -> Floats:
     return np.maximum(np.cumsum(given, axis=1)[:, 1:] + made, a.floor)
 
 
+def _rewards_holding_back(plant: Context) -> Flags:
+    """By item: a limit or a measure of the user's own may be better off with more of its stock."""
+    program = Program.of(plant.problem)
+    helps = program.rows.as_ceilings().coefficients.minimum(0).sum(axis=0) < 0
+    for name in program.measures.keys() & plant.objective.names:
+        prices = program.measures[name]
+        helps |= prices != 0 if name in plant.objective.two_sided else prices < 0
+    return split(plant.arrays, helps).stock.any(axis=1)
+
+
 def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
     """Demand is late or lost only when the item is sold out: nothing is free to ship.
 
@@ -36,6 +48,7 @@ def add_shipping_rule(model: pyo.ConcreteModel, plant: Context) -> None:
     tempted = (a.target > a.floor).any(axis=1) | bool(
         {"cost", "inventory", "backlog", "unmet", "waste"} & set(objective.two_sided)
     )
+    tempted |= _rewards_holding_back(plant)
     flexible = tempted & (a.may_be_late | a.may_be_lost)
     if not flexible.any():
         return

@@ -78,6 +78,7 @@ def add_stocks(model: pyo.ConcreteModel, plant: Context) -> None:
             for t in model.periods
             if t < horizon or to_the_end[plant.item[item]]
         ]
+        most = np.minimum(most, a.most_late)
         add_variables(model, name, {key: (0, plant.at(most, *key)) for key in keys})
 
 

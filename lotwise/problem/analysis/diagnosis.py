@@ -20,10 +20,10 @@ _LATE = "let demand be late, with a backlog_cost"
 _UNMET = "let demand go unmet, with an unmet_cost"
 
 
-def diagnose(problem: Problem) -> list[str]:
+def diagnose(problem: Problem, with_remedies: bool = True) -> list[str]:
     """Each entry proves that no plan exists, and says what would mend it."""
     needs = requirements(problem.arrays)
-    easing = _Easing(problem.arrays)
+    easing = _Easing(problem.arrays, with_remedies)
     return [*_shortages(problem, needs, easing), *_overloads(problem, needs, easing)]
 
 
@@ -37,17 +37,15 @@ class _Lacks(NamedTuple):
 class _Easing:
     """What would still be lacking with one rule eased. A remedy is named only if it is enough."""
 
-    def __init__(self, a: Arrays) -> None:
-        self._a = a
+    def __init__(self, a: Arrays, is_wanted: bool) -> None:
+        self._a, self._is_wanted = a, is_wanted
 
     @cached_property
     def _remedies(self) -> dict[str, _Lacks]:
         a, wanted, found = self._a, self._a.demand.sum(axis=1) > 0, {}
         remedies = {}
         if a.floor.any():
-            remedies["lower the safety stock. Or let it serve, with a shortfall_cost"] = a._replace(
-                floor=0 * a.floor
-            )
+            remedies["make the stock_floor a safety_stock"] = a._replace(floor=0 * a.floor)
         if not np.isnan(a.firm).all():
             remedies["free the firm or frozen orders"] = a._replace(firm=a.firm * np.nan)
         remedies[_LATE] = a._replace(may_be_late=wanted & ~a.may_be_lost)
@@ -58,6 +56,8 @@ class _Easing:
         return found
 
     def advice(self, mends: Callable[..., bool]) -> str:
+        if not self._is_wanted:
+            return ""
         texts = [text for text, lacks in self._remedies.items() if mends(lacks)]
         return "".join(f" Or {text}." for text in texts if text != _UNMET or _LATE not in texts)
 
@@ -105,7 +105,7 @@ def _uses(problem: Problem, needs: Requirements, i: int, t: int) -> str:
         own = {
             "parents' firm orders": firm_use,
             "demand": firm[i, t],
-            "safety stock": a.floor[i, t],
+            "stock_floor": a.floor[i, t],
             "allocations": -a.opening[i],
             "expired stock": waste_on_time(a, none, none)[i, t] * (arcs.start == arcs.stop),
         }

@@ -84,6 +84,8 @@ def firm_demand(a: Arrays) -> Floats:
     due = np.cumsum(a.demand, axis=1)
     due[a.may_be_late, :-1] = 0.0
     due[a.may_be_lost | a.may_stay_open] = 0.0
+    capped = np.cumsum(a.demand, axis=1) - a.most_late
+    due = np.maximum(due, capped, where=~a.may_be_lost[:, None], out=due)
     due[a.uncertain_item] = a.least_supply
     return due
 
@@ -100,7 +102,7 @@ def steady_lot_rules(a: Arrays) -> tuple[Floats, Floats]:
 
 _NEEDS_FOLLOW_FROM = (
     "demand receipts opening floor may_be_late may_be_lost may_stay_open unit firm lot_low "
-    "lot_high multiple flow_per_unit perishable least_supply"
+    "lot_high multiple flow_per_unit perishable least_supply most_late"
 )
 _known: dict[tuple[int, ...], Requirements] = {}
 

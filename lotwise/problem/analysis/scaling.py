@@ -15,7 +15,11 @@ from lotwise.problem.sequences import pair_counts
 _HANDY = 2.0**-2, 2.0**16
 """Sizes in this range are left as they are."""
 _AIM = 64.0
-_BY_ITEM = ("demand", "receipts", "safety_stock", "target", "floor", "expiring")
+_WIDEST_RANGE = 1e8
+"""Between an objective's terms. Doubles then leave about eight digits for the ordinary ones."""
+_PROHIBITIVE = 1e5
+"""Times a known plan's value: no good plan pays a noticeable share of so large a term."""
+_BY_ITEM = ("demand", "receipts", "safety_stock", "target", "floor", "expiring", "most_late")
 _BY_ROUTE = (
     "min_lot",
     "max_lot",
@@ -80,10 +84,34 @@ def typical_values(a: Arrays) -> Floats:
     )
 
 
+def term_sizes(a: Arrays, prices: Floats) -> Floats:
+    """What each of a plan's variables typically adds to an objective with these prices."""
+    typical = typical_values(a)
+    return np.abs(prices[: len(typical)]) * typical
+
+
+def ordinary_size(sizes: Floats) -> float:
+    """A size that stands for the ordinary terms, however large the penalties among them are."""
+    return float(np.quantile(sizes[sizes > 0], 0.1, method="lower")) if sizes.any() else 0.0
+
+
+def capped_prices(a: Arrays, prices: Floats, value: float = 0.0) -> Floats:
+    """The prices, with any penalty that would swamp the others in floating point lowered.
+
+    A lower price can only lower a bound. `value` is that of a known plan, and a penalty that this
+    plan pays is kept.
+    """
+    sizes, capped = term_sizes(a, prices), prices.copy()
+    largest = max(_WIDEST_RANGE * ordinary_size(sizes), _PROHIBITIVE * abs(value))
+    huge = np.flatnonzero((sizes > largest) & (prices[: len(sizes)] > 0))
+    capped[huge] *= largest / sizes[huge]
+    return capped
+
+
 def money_unit(a: Arrays, prices: Floats) -> float:
     """For an objective with these prices, from what an item typically costs in a period."""
-    typical = typical_values(a)
-    return float(unit_for(np.abs(prices[: len(typical)]) @ typical / a.demand.size))
+    sizes = term_sizes(a, prices)
+    return float(unit_for(np.minimum(sizes, 1e3 * ordinary_size(sizes)).sum() / a.demand.size))
 
 
 def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:

@@ -30,9 +30,10 @@ class Arrays(NamedTuple):
     holding_cost: Floats
     backlog_cost: Floats
     unmet_cost: Floats
-    safety_stock: Floats  # as given
-    target: Floats  # safety stock, once the quickest route can deliver
-    floor: Floats  # the target where it is hard, else 0
+    most_late: Floats  # a cap on the backlog, or on lost demand, where the flags allow any
+    safety_stock: Floats  # as given, or the stock floor where that is higher
+    target: Floats  # the same, once the quickest route can deliver
+    floor: Floats  # the part of the target that is hard
     shortfall_cost: Floats  # of a unit under the target
     perishable: Flags  # some of its stock can expire within the horizon
     shelf_life: Ints  # the horizon for none

@@ -11,6 +11,7 @@ import pandas as pd
 from lotwise.bom import Bom
 from lotwise.problem.analysis.scaling import natural_units
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, starts_of, total_by
+from lotwise.problem.data.assumed_costs import with_assumed_costs
 from lotwise.problem.data.bom_lines import flat_lines
 from lotwise.problem.data.build_changeovers import FirmPair, changeover_fields
 from lotwise.problem.data.build_risk import risk_fields
@@ -39,6 +40,7 @@ def build_arrays(
 ) -> Arrays:
     """`promises` are a previous plan's orders, and the price of departing from each."""
     require_memory(len(problem.routes), problem.horizon, "plan")
+    problem = with_assumed_costs(problem, bom)
     fields = _resource_fields(problem) | _route_fields(problem)
     firm = problem.table("firm_orders")
     fields["firm"] = _firm_orders(problem, firm[firm["at_least"] != 1])
@@ -142,11 +144,10 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
     late = ~np.isnan(backlog_cost).all(axis=1) | ("backlog" in goals)
     unmet_cost = master(problem, "items", "unmet_cost")
     wanted, may_go_unmet = demand.any(axis=1), ~np.isnan(unmet_cost)
-    safety_stock = by_period(problem, "items", "safety_stock")
-    periods = np.arange(problem.horizon)
-    target = np.where(periods >= lead_time[:, None], safety_stock, 0.0)
+    stock_floor = by_period(problem, "items", "stock_floor")
+    safety_stock = np.maximum(by_period(problem, "items", "safety_stock"), stock_floor)
+    can_arrive = np.arange(problem.horizon) >= lead_time[:, None]
     shortfall_cost = master(problem, "items", "shortfall_cost")[:, None]
-    is_hard = np.isnan(shortfall_cost) & ("below_safety" not in goals)
     return stock_fields(problem, overdue=receipts[:, 0]) | {
         "may_be_late": late & wanted,
         "may_be_lost": ~late & wanted & (may_go_unmet | ("unmet" in goals)),
@@ -157,8 +158,9 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
         "holding_cost": by_period(problem, "items", "holding_cost"),
         "backlog_cost": np.nan_to_num(backlog_cost),
         "safety_stock": safety_stock,
-        "target": target,
-        "floor": target * is_hard,
+        "most_late": np.full_like(demand, np.inf),
+        "target": safety_stock * can_arrive,
+        "floor": stock_floor * can_arrive,
         "shortfall_cost": np.repeat(np.nan_to_num(shortfall_cost), problem.horizon, axis=1),
     }
 

@@ -29,6 +29,10 @@ class Tables:
         """A table as held: all columns, numbered periods, NaN or "" where empty. Read-only."""
         return self._tables[name]
 
+    def with_tables(self, **frames: pd.DataFrame) -> "Tables":
+        """The tables alone, with these replaced. Not public."""
+        return Tables(self._tables | frames, self.calendar)
+
     @cached_property
     def routes(self) -> tuple[tuple[str, str], ...]:
         """Every (item, route), grouped by item. The route without a name is ""."""

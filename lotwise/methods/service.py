@@ -1,0 +1,301 @@
+"""How far a plant can keep the due dates and the safety stock that have no price.
+
+They rank before cost, in this order: customer orders, then forecasts, then due dates that do have a
+price, and then safety stock. Each is minimised in turn and then held. The result is a set of
+`ServiceLimits`, within which the method minimises the plant's own objective.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lotwise.heuristics.construction.patterns import first_plans
+from lotwise.methods import kernels, warm_ups
+from lotwise.methods.auto.strategy import auto
+from lotwise.methods.goal_stages import Run, pursue
+from lotwise.methods.mip.milp import milp
+from lotwise.methods.settings import Settings, make_settings
+from lotwise.problem.analysis.diagnosis import diagnose
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.tables import all_periods
+from lotwise.problem.display import amount, counted
+from lotwise.problem.evaluator import tolerance
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.linear.variables import filled
+from lotwise.problem.options import NoOptions
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem, unpriced_safety_stock
+from lotwise.problem.result import Result
+from lotwise.problem.service_limits import (
+    ANY_LATENESS,
+    ServiceLimits,
+    lateness_allowed,
+    with_due_dates_moved,
+)
+from lotwise.runtime import clock
+from lotwise.runtime.search import Halted, Search
+from lotwise.runtime.supervisor import supervise
+
+_SHARES = {"late orders": 0.3, "late demand": 0.55, "priced lateness": 0.3, "shortfall": 0.3}
+"""The most that each stage takes of the time that is left."""
+_SMALL = 250
+"""In routes times periods. Up to this size the stages are one lexicographic solve that ends with
+cost, so that of equally late plans the cheapest sets the limits."""
+_EFFORT_FOR_A_MODEL = 20.0
+"""It counts work, so that a plant always gives the same model."""
+_CAUSES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Service:
+    limits: ServiceLimits | None
+    plans: Sequence[Plan] = ()
+    """A plan that keeps the limits, where one is known."""
+    unproved: Sequence[str] = ()
+    """The stages that ran out of time."""
+    least_lateness: float = 0.0
+    """A lower bound on the lateness that has no price, in units times periods."""
+
+
+def full_service(problem: Problem) -> Service:
+    """All safety stock is kept, and an item that has some is never late."""
+    a, buffered = problem.arrays, unpriced_safety_stock(problem)[:, None]
+    if not buffered.any():
+        return Service(None)
+    most_late = np.where(buffered & (lateness_allowed(a) > 0), 0.0, lateness_allowed(a))
+    return Service(ServiceLimits.of(problem.items, np.where(buffered, a.target, np.nan), most_late))
+
+
+def has_competing_service(problem: Problem) -> bool:
+    """Safety stock could be kept at the expense of due dates that have a price."""
+    return bool(unpriced_safety_stock(problem).any() and lateness_allowed(problem.arrays).any())
+
+
+def find_service(
+    search: Search,
+    settings: Settings,
+    by_solver: bool = False,
+    strict: bool = True,
+    known: Sequence[Plan] = (),
+    deadline: float = math.inf,
+) -> Service:
+    """The best that can be found in part of the search's time, by `auto` or `by_solver` alone.
+    Unless it is `strict`, due dates with no price may give way."""
+    found = [full_service(search.problem)]
+
+    def run(part: Search, settings: Settings) -> None:
+        milp(part, settings, NoOptions()) if by_solver else auto(part, settings)
+
+    def work() -> None:
+        found.append(_attainable(search, settings, run, strict, known))
+
+    supervise(search, work, False, deadline)
+    return found[-1]
+
+
+def with_safety_stock_kept(problem: Problem) -> Problem:
+    """For a model or a payoff table: the plant with as much safety stock as can be kept."""
+    problem = problem.within(None)
+    if not unpriced_safety_stock(problem).any():
+        return problem
+    with clock.counting():
+        search = Search(problem, Objective(problem.goals), _EFFORT_FOR_A_MODEL)
+        return problem.within(find_service(search, make_settings(threads=1)).limits)
+
+
+def _attainable(
+    search: Search, settings: Settings, run: Run, strict: bool, known: Sequence[Plan]
+) -> Service:
+    problem = search.problem
+    full = full_service(problem)
+    punctual = np.zeros_like(problem.arrays.demand)
+    if not unpriced_safety_stock(problem).any():
+        punctual = lateness_allowed(problem.arrays)
+    punctual[problem.arrays.uncertain_item] = np.inf
+    floor = None if full.limits is None else np.asarray(full.limits.floor)
+    perfect = problem.within(ServiceLimits.of(problem.items, floor, punctual))
+    if any(plan.on(perfect).feasible for plan in _quick_plans(perfect, known)):
+        return full
+    return _Stages(search, replace(settings, model_cache=None), run, strict, known).service()
+
+
+def _quick_plans(problem: Problem, known: Sequence[Plan]) -> Iterator[Plan]:
+    yield from known
+    for grid in first_plans(
+        with_due_dates_moved(problem.arrays), kernels.is_ready(warm_ups.construction)
+    ):
+        yield Plan.from_grid(problem, grid)
+
+
+class _Stages:
+    def __init__(
+        self, search: Search, settings: Settings, run: Run, strict: bool, known: Sequence[Plan]
+    ) -> None:
+        self._search, self._settings, self._run = search, settings, run
+        problem = self._problem = search.problem
+        a = self._a = problem.arrays
+        self._allowed, self._buffered = lateness_allowed(a), unpriced_safety_stock(problem)[:, None]
+        self._most_late = self._allowed if strict else np.full_like(a.demand, np.inf)
+        self._floor = np.where(self._buffered, a.floor, np.nan)
+        self._plans, self._unproved, self._bounds = list(known), list[str](), dict[str, float]()
+        has_demand = a.demand.any(axis=1)
+        has_demand[a.uncertain_item] = False
+        self._cells = {
+            "late demand": (self._allowed == 0) & has_demand[:, None] & (not strict),
+            "priced lateness": (self._allowed > 0) & has_demand[:, None] & self._buffered.any(),
+            "shortfall": self._buffered & (a.target > a.floor),
+        }
+        """For each stage, the items and periods that it counts."""
+
+    def service(self) -> Service:
+        stages = [name for name, cells in self._cells.items() if cells.any()]
+        is_small = self._a.setup_cost.size <= _SMALL
+        if not stages or not self._put_orders_first():
+            return self._without_plan()
+        while stages:
+            together = stages if is_small else stages[:1]
+            part = self._minimise(self._problem, together, then_cost=is_small)
+            if part.plan is None:
+                return self._without_plan()
+            for name in together if not part.ties_open else together[:1]:
+                self._hold(name, part.plan)
+                stages = stages[1:]
+        # Lateness that has a price is a matter of cost again, unless safety stock would serve it.
+        by_choice = (self._allowed > 0) & ~self._buffered
+        most_late = np.where(by_choice, np.inf, np.minimum(self._most_late, self._unpinned()))
+        limits = ServiceLimits.of(self._problem.items, self._floor, most_late)
+        least = self._bounds.get("late demand", 0.0)
+        return Service(limits, self._plans[-1:], self._unproved, least)
+
+    def _unpinned(self) -> Floats:
+        return np.where(self._cells["late demand"], np.inf, self._allowed)
+
+    def _without_plan(self) -> Service:
+        """Something other than service is in the way, so the reasons must not blame service."""
+        return Service(self._limits(self._floor), unproved=["late demand"])
+
+    def _limits(self, floor: Floats) -> ServiceLimits:
+        return ServiceLimits.of(self._problem.items, floor, self._most_late)
+
+    def _put_orders_first(self) -> bool:
+        """Cap the lateness of customer orders, as planned without the forecast. False if even that
+        finds no plan."""
+        problem, cells = self._problem, self._cells["late demand"]
+        forecast = np.cumsum(problem.forecast, axis=1)
+        if not (forecast * cells).any() or not len(problem.table("demand")):
+            return True
+        orders = problem.replace(
+            forecast=problem.table("forecast")[:0], periods=all_periods(problem)
+        )
+        self._cells["late orders"] = cells
+        if (plan := self._minimise(orders, ["late orders"]).plan) is not None:
+            self._most_late = np.where(cells, self._lateness(plan) + forecast, self._most_late)
+        return plan is not None
+
+    def _minimise(self, problem: Problem, stages: list[str], then_cost: bool = False) -> Search:
+        soft = np.where(self._buffered & ("shortfall" in stages), np.nan, self._floor)
+        plant = problem.within(self._limits(soft))
+        plant.measures = plant.measures | {name: self._prices(plant, name) for name in stages}
+        goals = tuple(map(Goal, [*stages, *["cost"] * then_cost]))
+        seconds = _SHARES[stages[0]] * self._search.remaining
+        part = self._search.part(seconds, plant, Objective(goals, "lexicographic"))
+        part.gap, part.infeasible = min(part.gap, 1e-4), bool(diagnose(plant))
+        for plan in self._plans:
+            part.offer(plan.on(plant))
+        with suppress(Halted):
+            if not part.infeasible and not (part.closed and len(goals) == 1):
+                pursue(part, self._settings, self._run)
+        self._plans = self._plans if part.plan is None else [part.plan]
+        self._unproved += [stages[0]] * (not part.closed)
+        self._bounds[stages[0]] = part.bound or 0.0
+        part.ties_open &= len(stages) > 1
+        return part
+
+    def _prices(self, plant: Problem, stage: str) -> Floats:
+        a, cells = plant.arrays, self._cells[stage]
+        if stage == "shortfall":
+            return filled(a, below_safety=cells)
+        if stage != "priced lateness":
+            return filled(a, backlog=cells)
+        price = np.where(a.may_be_lost[:, None], a.unmet_cost, a.backlog_cost)
+        price[:, -1] += a.unmet_cost[:, -1] * a.may_be_late
+        price = np.maximum(price, price[price > 0].min(initial=1.0)) * cells
+        lost = a.may_be_lost[:, None]
+        return filled(a, backlog=price * ~lost, unmet=price * lost)
+
+    def _lateness(self, plan: Plan) -> Floats:
+        late = plan.evaluation.backlog + plan.evaluation.variables.unmet
+        return np.where(late > 0.1 * tolerance(self._a.unit)[:, None], late, 0.0)
+
+    def _hold(self, stage: str, plan: Plan) -> None:
+        if stage == "shortfall":
+            short = plan.evaluation.variables.below_safety
+            short = np.where(short > 0.1 * tolerance(self._a.unit)[:, None], short, 0.0)
+            self._floor = np.where(self._buffered, self._a.target - short, np.nan)
+        else:
+            self._most_late = np.where(self._cells[stage], self._lateness(plan), self._most_late)
+
+
+def as_released(result: Result, service: Service, is_edited: bool) -> Result:
+    """The result on the user's own plant, where safety stock ships and no limit applies."""
+    problem = result.problem.within(None)
+    if result.problem is problem:
+        return result
+    if result.plan is None:
+        return replace(
+            result, problem=problem, closest=result.closest and result.closest.on(problem)
+        )
+    plan, status, notes = result.plan.on(problem), result.status, list[str]()
+    if late := plan.evaluation.breaches.get("shortage") if result.plan.feasible else None:
+        notes += _lateness_notes(problem, float(late.amount.sum()), service)
+        plan, status = plan.on(problem.within(ANY_LATENESS)), "late"
+    notes += _safety_stock_notes(plan, service)
+    if service.unproved and status == "optimal":
+        status = "feasible"
+    objective, bound = result.objective, result.bound
+    if not is_edited:  # it may ship earlier than the limits ask
+        goals = Objective(result.aspirations, result.combine, result.gamma)
+        objective = float(goals.value(plan.measures))
+        bound = bound and (max if goals.is_fuzzy else min)(bound, objective)
+    return replace(
+        result,
+        problem=plan.problem,
+        plan=plan,
+        status=status,
+        objective=objective,
+        bound=bound,
+        notes=(*notes, *result.notes),
+    )
+
+
+def _lateness_notes(problem: Problem, lateness: float, service: Service) -> Iterator[str]:
+    causes, size = diagnose(problem, with_remedies=False), amount(round(lateness, 4))
+    measure = f"The lateness is {size}, in units times periods"
+    if not {"late orders", "late demand"} & set(service.unproved):
+        yield f"It is proved that no plan keeps every due date. {measure}, and no plan has less."
+    elif least := service.least_lateness:
+        yield (
+            f"It is proved that no plan keeps every due date. {measure}. That is the least that "
+            f"was found, and no plan has less than {amount(round(least, 4))}."
+        )
+    else:
+        proof = "It is proved" if causes else "It is not proved"
+        yield f"{proof} that no plan keeps every due date. {measure}, the least that was found."
+    yield from causes[:_CAUSES_NAMED]
+    if more := len(causes[_CAUSES_NAMED:]):
+        yield f"late.csv covers {counted(more, 'further cause')}."
+    yield "The bound is for plans in which no item is later than in this one."
+
+
+def _safety_stock_notes(plan: Plan, service: Service) -> Iterator[str]:
+    problem, short = plan.problem, plan.evaluation.variables.below_safety
+    used = (short > tolerance(problem.arrays.unit)[:, None]).any(axis=1)
+    if count := int((used & unpriced_safety_stock(problem)).sum()):
+        how = "as soon as was found" if "shortfall" in service.unproved else "as soon as possible"
+        yield (
+            f"Stock falls under the safety stock of {counted(count, 'item')}, because demand comes "
+            f"first. It is rebuilt {how}, and the bound is for plans that keep as much."
+        )
