@@ -15,7 +15,9 @@ def rows(tables, name):
 
 
 class Oracle:
-    def __init__(self, tables):
+    def __init__(self, tables, lenient=False):
+        """If it is `lenient`, a missed due date with no price counts as `lateness`."""
+        self.lenient = lenient
         self.tables = {name: rows(tables, name) for name in tables}
         everything = {row["item"]: row for row in self.tables["items"]}
         self.items = {name: row for name, row in everything.items() if not row.get("phantom")}
@@ -65,6 +67,9 @@ class Oracle:
         self.sums = dict.fromkeys(
             ["cost", "backlog", "idle", "overtime", "inventory", "unmet", "below_safety"], 0.0
         )
+        if self.lenient:
+            self.sums |= {"lateness": 0.0, "ordered": sum(orders.values())}
+            self.sums["earliness"] = sum(q * (self.periods[-1] - k[2]) for k, q in orders.items())
         if "waste" in self.named:  # nothing expires in these plants
             self.sums["waste"] = 0.0
         for key, quantity in orders.items():
@@ -108,8 +113,8 @@ class Oracle:
             - sum(self.per_unit(parent, item) * made(parent, t) for parent in self.items)
             for t in self.periods
         }
+        floor = {t: self.get(item, t, "stock_floor") * (t > lead) for t in self.periods}
         target = {t: self.get(item, t, "safety_stock") * (t > lead) for t in self.periods}
-        floor = {t: target[t] * ("below_safety" not in self.named) for t in self.periods}
         reserve = {last: floor[last]}
         for t in reversed(self.periods[:-1]):
             reserve[t] = np.maximum(floor[t], reserve[t + 1] - flow[t + 1])
@@ -124,6 +129,8 @@ class Oracle:
             if not late and "unmet" in self.named:
                 self.add(unmet=owed)
                 owed = 0.0
+            elif self.lenient and (not late or t == last):
+                self.add(lateness=owed)
             elif not late or t == last:
                 self.ok = self.ok & (owed <= 1e-5)
             self.add(

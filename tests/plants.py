@@ -47,7 +47,7 @@ def ordered(plan):
 
 def rescaled(tables, quantity=1.0, time=1.0, money=1.0):
     """The same plant in other units."""
-    amounts = "on_hand allocated safety_stock min_lot max_lot lot_multiple"
+    amounts = "on_hand allocated safety_stock stock_floor min_lot max_lot lot_multiple"
     factors = dict.fromkeys(amounts.split(), quantity) | {
         **dict.fromkeys(
             ("holding_cost", "unit_cost", "backlog_cost", "unmet_cost"), money / quantity

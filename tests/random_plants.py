@@ -18,6 +18,7 @@ def tiny(seed, whole=True, goals=()):
         return random.choice(values) if random.random() < chance else None
 
     names, horizon = [(["A", "B"], 3), (["A", "B", "C"], 2), (["A"], 3)][seed % 3]
+    buffer = "safety_stock" if "below_safety" in goals else "stock_floor"
     items = [
         {
             "item": name,
@@ -27,7 +28,7 @@ def tiny(seed, whole=True, goals=()):
             "lead_time": maybe(0.25, 1),
             "on_hand": maybe(0.6, 1, 3, 5),
             "allocated": maybe(0.1, 1),
-            "safety_stock": maybe(0.3 + 0.5 * ("below_safety" in goals), 1, 2),
+            buffer: maybe(0.3 + 0.5 * ("below_safety" in goals), 1, 2),
             "min_lot": maybe(0.3, 2, 3),
             "max_lot": 4 if whole else maybe(0.3, 3, 4),
             "lot_multiple": maybe(0.25, 2) or (1 if whole else None),
@@ -72,7 +73,7 @@ def tiny(seed, whole=True, goals=()):
                 "period": 2,
                 "setup_cost": maybe(0.3, 1),
                 "holding_cost": maybe(0.3, 3),
-                "safety_stock": maybe(0.2, 0, 2),
+                buffer: maybe(0.2, 0, 2),
                 "min_lot": maybe(0.15, 3),
                 "lot_multiple": maybe(0.1, 3),
             }
@@ -114,7 +115,7 @@ def with_surplus(seed):
             "unit_cost": maybe(0.15, 0.5, 2),
             "lead_time": maybe(0.2, 1),
             "on_hand": maybe(0.4, 7, 25, 40),
-            "safety_stock": maybe(0.15, 3),
+            "stock_floor": maybe(0.15, 3),
             "min_lot": maybe(0.6 if name == "A" else 0.3, 12, 20, 49),
             "lot_multiple": maybe(0.25, 4, 7, 10),
             "backlog_cost": maybe(0.4 * (name == "A"), 2, 20),
@@ -153,7 +154,7 @@ def with_every_rule(seed):
             "unit_cost": maybe(0.3, 1, 2),
             "lead_time": maybe(0.15, 1),
             "on_hand": maybe(0.5, 2, 5, 9),
-            "safety_stock": maybe(0.15, 1),
+            "stock_floor": maybe(0.15, 1),
             "min_lot": maybe(0.2, 4),
             "max_lot": maybe(0.1, 8),
             "lot_multiple": maybe(0.15, 2, 1.5),
@@ -364,7 +365,7 @@ def with_families(seed, products=3, periods=5):
                 "holding_cost": maybe(0.9, 0.5, 1),
                 "lead_time": maybe(0.2, 1),
                 "on_hand": maybe(0.5, 9),
-                "safety_stock": maybe(0.2, 2),
+                "stock_floor": maybe(0.2, 2),
                 "yield": maybe(0.2, 0.8),
                 "setup_family": "G",
             },
@@ -407,7 +408,7 @@ def with_perishables(seed):
             "holding_cost": maybe(0.9, 0.5, 1, 3),
             "unit_cost": maybe(0.4, 1, 4),
             "lead_time": maybe(0.1, 1),
-            "safety_stock": maybe(0.3, 1, 3),
+            "stock_floor": maybe(0.3, 1, 3),
             "min_lot": maybe(0.3, 6, 12),
             "yield": maybe(0.15, 0.5),
             "backlog_cost": maybe(0.3 * (name != "C"), 0.5, 6),
@@ -419,7 +420,7 @@ def with_perishables(seed):
     ]
     for row in items:
         if row["shelf_life"] == 0:
-            row["safety_stock"] = None
+            row["stock_floor"] = None
     stock = [
         {"item": name, "quantity": maybe(1, 2, 5, 14), "expiry": maybe(1, 1, 2, 3, 9)}
         for name in "AABBC"

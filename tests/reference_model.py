@@ -226,7 +226,7 @@ class Reference:
         row, last, demand = self.items[item], self.periods[-1], self.total("demand", item, t)
         lead = min(self.terms(*key).get("lead_time", 0) for key in self.routes if key[0] == item)
         stock = self.column(
-            ("stock", item, t), row.get("holding_cost", 0), row.get("safety_stock", 0) * (t > lead)
+            ("stock", item, t), row.get("holding_cost", 0), row.get("stock_floor", 0) * (t > lead)
         )
         late, unmet = "backlog_cost" in row, "unmet_cost" in row
         cost = row.get("backlog_cost", 0) + row.get("unmet_cost", 0) * (t == last)

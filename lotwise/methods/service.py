@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods import kernels, warm_ups
@@ -19,6 +20,7 @@ from lotwise.methods.goal_stages import Run, pursue
 from lotwise.methods.mip.milp import milp
 from lotwise.methods.settings import Settings, make_settings
 from lotwise.problem.analysis.diagnosis import diagnose
+from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.display import amount, counted
@@ -67,6 +69,24 @@ def full_service(problem: Problem) -> Service:
         return Service(None)
     most_late = np.where(buffered & (lateness_allowed(a) > 0), 0.0, lateness_allowed(a))
     return Service(ServiceLimits.of(problem.items, np.where(buffered, a.target, np.nan), most_late))
+
+
+def with_negative_stock_as_demand(problem: Problem) -> Problem:
+    """Negative stock that cannot be made up in the first period becomes overdue demand, which may
+    be late."""
+    a = problem.arrays
+    if not (a.opening < 0).any():
+        return problem
+    is_short = (a.opening < 0) & (requirements(a).lacking[:, 0] > 0) & ~a.may_be_lost
+    deficits = pd.Series(-a.opening, problem.items)[is_short]
+    if deficits.empty:
+        return problem
+    items, owed = problem.table("items"), {"item": deficits.index, "quantity": deficits.to_numpy()}
+    overdue = pd.DataFrame(owed).assign(period=1, reference="negative stock", periods_overdue=1)
+    return problem.replace(
+        items=items.assign(on_hand=items["on_hand"].add(items["item"].map(deficits), fill_value=0)),
+        demand=pd.concat([problem.table("demand"), overdue]),
+    )
 
 
 def has_competing_service(problem: Problem) -> bool:
@@ -269,6 +289,17 @@ def as_released(result: Result, service: Service, is_edited: bool) -> Result:
         bound=bound,
         notes=(*notes, *result.notes),
     )
+
+
+def service_missed(result: Result) -> tuple[float, float]:
+    """The lateness and the shortfall of safety stock that have no price, in units times periods.
+    Both rank before the objective, so the objectives of results that differ here do not compare."""
+    if result.plan is None:
+        return 0.0, 0.0
+    problem, found = result.problem.within(None), result.plan.evaluation
+    late = found.backlog[lateness_allowed(problem.arrays) == 0].sum()
+    short = found.variables.below_safety[unpriced_safety_stock(problem)].sum()
+    return round(float(late), 3) * (result.status == "late"), round(float(short), 3)
 
 
 def _lateness_notes(problem: Problem, lateness: float, service: Service) -> Iterator[str]:

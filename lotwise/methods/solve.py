@@ -27,6 +27,7 @@ from lotwise.methods.service import (
     find_service,
     full_service,
     has_competing_service,
+    with_negative_stock_as_demand,
 )
 from lotwise.methods.settings import (
     make_settings,
@@ -121,6 +122,7 @@ def solve(
         again, objective = plant, Objective(plant.problem.goals)
     elif model is None:
         unfrozen = with_lookahead(at_feasibility(read(plant).within(None), feasibility), lookahead)
+        unfrozen = unfrozen if strict else with_negative_stock_as_demand(unfrozen)
         again = replanning(unfrozen, previous, freeze, change_cost, freeze_only)
         gamma = 0.5 if gamma is None else gamma
         objective = Objective(again.problem.goals, combine or "weighted", gamma)

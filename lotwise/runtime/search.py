@@ -141,11 +141,22 @@ class Search:
     @property
     def closed(self) -> bool:
         """The best plan is proved to be within the gap that was asked for."""
+        return self._is_within(max(self.gap + 1e-9, SOLVERS_TOLERANCE))
+
+    @property
+    def working_gap(self) -> float:
+        """The gap at which the search ends. It is narrower where penalties for late and lost demand
+        are nearly all of the cost, since the usual gap would then hide every other cost."""
+        costs = self.plan.evaluation.costs if self.plan and self.objective.is_cost else {}
+        penalties = costs.get("backlog", 0.0) + costs.get("unmet", 0.0)
+        rest = sum(costs.values()) - penalties
+        return self.gap * rest / penalties if penalties > 100 * rest else self.gap
+
+    def _is_within(self, gap: float) -> bool:
         value, bound = self.value, self.bound
         if value is None or bound is None:
             return False
-        allowed = max(self.gap + 1e-9, SOLVERS_TOLERANCE) * max(abs(value), abs(bound))
-        return abs(value - bound) <= max(allowed, self.resolution)
+        return abs(value - bound) <= max(gap * max(abs(value), abs(bound)), self.resolution)
 
     @property
     def halted(self) -> bool:
@@ -156,7 +167,11 @@ class Search:
     @property
     def stopped(self) -> bool:
         """There is no point in going on."""
-        return self.halted or self.infeasible or self.closed
+        if self.halted or self.infeasible:
+            return True
+        return self.closed and (
+            self.working_gap == self.gap or self._is_within(self.working_gap + 1e-11)
+        )
 
     def offer(
         self, candidate: Plan | Floats, rank: Rank | None = None, origin: str | None = None

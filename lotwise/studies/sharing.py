@@ -7,10 +7,12 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lotwise.errors import SolverWarning
 from lotwise.methods.outcome import false_bound
+from lotwise.methods.service import service_missed
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
 from lotwise.methods.warm_start import Known
@@ -60,7 +62,9 @@ def solve_together(
 
         first = solved(plants, half, known)
         results = list(first)
-        if unproved := [n for n, r in enumerate(first) if r.status in ("feasible", "unknown")]:
+        if unproved := [
+            n for n, r in enumerate(first) if r.status in ("feasible", "late", "unknown")
+        ]:
             again = half | {"seed": solving.get("seed", 0) + 1, "warm_start": None}
             start = replace(known, plans=_plans(first))
             for n, later in zip(unproved, solved([plants[n] for n in unproved], again, start)):
@@ -85,10 +89,11 @@ def _no_search(problem: Problem, time_limit: float, seed: int) -> None:
 def _exchange(plants: Sequence[Problem], results: list[Result], judging: Mapping[str, Any]) -> None:
     news = _plans(results)
     while news:
-        offered, news = Known(news), []
+        given, news = news, []
         for n, result in enumerate(results):
-            if result.status == "infeasible":
+            if result.status == "infeasible" or any(service_missed(result)):
                 continue
+            offered = Known([*given, *_plans([result])])
             other = solve(plants[n], _no_search, warm_start=offered, **judging)  # type: ignore[arg-type]
             if other.plan is not None and _is_better(other, result):
                 results[n] = _with_plan_of(result, other)
@@ -98,6 +103,8 @@ def _exchange(plants: Sequence[Problem], results: list[Result], judging: Mapping
 def _is_better(one: Result, other: Result) -> bool:
     if one.objective is None or other.objective is None:
         return one.objective is not None
+    if not np.allclose(missed := service_missed(one), theirs := service_missed(other)):
+        return missed < theirs
     sign = -1 if one.combine in FUZZY_COMBINATIONS else 1
     return sign * (one.objective - other.objective) < -1e-3 * TIE * abs(other.objective)
 
@@ -133,7 +140,8 @@ def _merged(first: Result, later: Result) -> Result:
     if _is_better(first, later):
         return first
     tightest = min if first.combine in FUZZY_COMBINATIONS else max
-    bounds = [bound for bound in (first.bound, later.bound) if bound is not None]
+    comparable = (later,) if any(service_missed(first)) else (first, later)
+    bounds = [result.bound for result in comparable if result.bound is not None]
     history = later.history.assign(time=later.history["time"] + first.runtime)
     return replace(
         later,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
+from lotwise.methods.service import service_missed
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.goals import FUZZY_COMBINATIONS
@@ -20,6 +21,7 @@ from lotwise.studies.variants import Variant, scale
 
 BASE = "base"
 PROVED, LIKELY, TOO_SMALL = "proved", "likely", "too small to tell"
+OTHER_SERVICE = "the service differs"
 _SHARE_OF_GAP = 0.1
 """Plans move with the seed by about this share of their gap."""
 
@@ -36,7 +38,7 @@ class WhatIf:
     def notes(self) -> list[str]:
         """Each variant's change, in a sentence."""
         rows = self.table.iloc[1:].to_dict("records")
-        return [_sentence(row, self.results[row["variant"]]) for row in rows]
+        return [_sentence(row, self.results[row["variant"]], self.results[BASE]) for row in rows]
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -78,6 +80,7 @@ def what_if(
     rows = [{"variant": name} | _row(one, results[BASE], gain) for name, one in results.items()]
     last = ["bound", "status", "verdict"]
     table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
+    table = table.fillna({"lateness": 0.0, "shortfall": 0.0})
     table.loc[0, "verdict"] = ""
     return WhatIf(table[[*table.columns.drop(last), *last]], results)
 
@@ -102,6 +105,8 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
         verdict = "no plan" if result.objective is None else "the base has no plan"
     elif result is base:
         change, least, most, verdict = 0.0, 0.0, 0.0, "the same plant"
+    elif not np.allclose(service_missed(result), service_missed(base)):
+        change, verdict = result.objective - base.objective, OTHER_SERVICE
     else:
         (low, high), (base_low, base_high) = _optimum_within(result), _optimum_within(base)
         change, least, most = result.objective - base.objective, low - base_high, high - base_low
@@ -116,6 +121,8 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
             verdict = LIKELY if abs(change) > noise else TOO_SMALL
     changes = {"change": change, "least_change": least, "most_change": most}
     facts = {"bound": result.bound, "status": result.status, "verdict": verdict}
+    if any(missed := service_missed(result)) or verdict == OTHER_SERVICE:
+        changes |= dict(zip(("lateness", "shortfall"), missed))
     return {"objective": result.objective} | changes | result.goals | facts
 
 
@@ -127,12 +134,20 @@ def _optimum_within(result: Result) -> tuple[float, float]:
     return min(result.objective, bound), max(result.objective, bound)
 
 
-def _sentence(row: Mapping[Any, Any], result: Result) -> str:
+def _sentence(row: Mapping[Any, Any], result: Result, base: Result) -> str:
     name, verdict, what = row["variant"], row["verdict"], result.objective_name
     if result.plan is None:
         return (
             f"{name}: {'no plan fits' if result.status == 'infeasible' else 'no plan was found'}."
         )
+    if verdict == OTHER_SERVICE:
+        names = "lateness", "the shortfall of safety stock"
+        moves = " and ".join(
+            f"{name} goes from {display.amount(was)} to {display.amount(now)}"
+            for name, was, now in zip(names, service_missed(base), service_missed(result))
+            if was != now
+        )
+        return f"{name}: {moves}, and the {what} changes by {_signed(row['change'])}."
     if verdict not in (PROVED, LIKELY, TOO_SMALL):
         return f"{name}: {verdict}."
     change, least, most = (_signed(row[key]) for key in ("change", "least_change", "most_change"))
@@ -181,7 +196,8 @@ def capacity_worth(
         {
             "resource": names,
             "added": added,
-            "worth": rows["change"].to_numpy() * per_unit + 0.0,
+            "worth": rows["change"].mask(rows["verdict"] == OTHER_SERVICE).to_numpy() * per_unit
+            + 0.0,
             "least_worth": np.maximum(ends[:, 0], -np.inf if counts_idle else 0.0) + 0.0,
             "most_worth": ends[:, 1] + 0.0,
             "verdict": rows["verdict"].to_numpy(),

@@ -29,7 +29,9 @@ from tests.seeds import seeds
 
 
 def assert_solves(subject, optimum, method, proved=True, **options):
-    result = lw.solve(subject, method, gap=0, time_limit=20 if proved else 2, **options)
+    result = lw.solve(
+        subject, method, strict=True, gap=0, time_limit=20 if proved else 2, **options
+    )
     if optimum is None:
         assert result.status == "infeasible"
         assert result.notes
@@ -79,7 +81,9 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     tables = with_sources(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
     method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
-    result = lw.solve(problem, method, formulation=formulation, gap=0, effort=3, threads=1)
+    result = lw.solve(
+        problem, method, formulation=formulation, strict=True, gap=0, effort=3, threads=1
+    )
     if optimum is None:
         assert result.plan is None
         return
@@ -155,7 +159,9 @@ def test_changeovers_combine_with_the_older_rules(seed):
     tables = with_changeovers(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
     method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
-    result = lw.solve(problem, method, formulation=formulation, gap=0, effort=3, threads=1)
+    result = lw.solve(
+        problem, method, formulation=formulation, strict=True, gap=0, effort=3, threads=1
+    )
     if optimum is None:
         assert result.plan is None
         return

@@ -27,7 +27,9 @@ def test_exact_methods_find_the_optimum_or_prove_that_there_is_none(seed):
     oracle, problem = Oracle(tables), lw.read(tables)
     costs = oracle.all_feasible()["cost"]
     for method, formulation in EXACT:
-        result = lw.solve(problem, method, formulation=formulation, gap=0, time_limit=20)
+        result = lw.solve(
+            problem, method, strict=True, formulation=formulation, gap=0, time_limit=20
+        )
         if not len(costs):
             assert result.status == "infeasible"
             assert result.notes
@@ -43,7 +45,7 @@ def test_big_m_and_the_lagrangian_bound_cut_off_no_optimum(seed):
     tables = tiny(seed, whole=False)
     oracle, problem = Oracle(tables), lw.read(tables)
     roomy = lw.solve(lw.build(problem, "standard", surplus=dict.fromkeys(problem.items, 50)), gap=0)
-    tight = lw.solve(problem, "milp", formulation="strong", gap=0)
+    tight = lw.solve(problem, "milp", formulation="strong", gap=0, strict=True)
     assert tight.status == roomy.status
     if roomy.plan is None:
         assert not len(oracle.all_feasible()["cost"])

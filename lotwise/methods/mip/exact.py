@@ -96,7 +96,7 @@ class Exact:
         if search.halted:
             return Answer("stopped")
         defaults: dict[str, Any] = {
-            "gap": search.gap,
+            "gap": search.working_gap,
             "seed": search.seed,
             "options": settings.solver_options,
             "should_stop": lambda: search.halted,
@@ -219,7 +219,7 @@ class Exact:
         return (
             search.value is not None
             and search.sign * search.value - self.bound
-            <= search.gap * abs(search.value) + search.resolution
+            <= search.working_gap * abs(search.value) + search.resolution
         )
 
     def better_than(self, value: float) -> Floats | None:

@@ -18,6 +18,7 @@ depends on whether the solver answers a request to stop: even HiGHS ignores one 
 _HANDY_COSTS = 2.0**-6, 2.0**16
 _WIDEST_RANGE = 1e9
 """Between the ordinary costs and the largest that a solver is given."""
+_LARGEST_COST = 1e15
 _FEW_COSTS = 10
 """With no more costs than this, they are those of goals, and spread thinly over the orders."""
 
@@ -25,36 +26,25 @@ _FEW_COSTS = 10
 def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     """Solvers have absolute tolerances, under which a huge penalty would hide the ordinary costs.
 
-    So such penalties are lowered first, which keeps the bound valid. Only if the solution pays one
-    of them is the model solved again as it is, on the scale of what that solution pays.
+    So such penalties are lowered, which keeps the bound valid. Only those that the solution pays
+    get their true size back, for another solve.
     """
-    sizes = np.abs(matrix.cost)
-    ordinary = ordinary_size(sizes)
-    huge = (matrix.cost > _WIDEST_RANGE * ordinary) & (matrix.low >= 0)
-    if not huge.any():
-        return _solve(backend, matrix, request, _cost_unit(sizes))
-    began, lowered = clock.now(), np.where(huge, _WIDEST_RANGE * ordinary, matrix.cost)
-    offset = matrix.offset + (matrix.cost - lowered)[huge] @ matrix.low[huge]
-    first = _solve(
-        backend, replace(matrix, cost=lowered, offset=offset), request, _cost_unit(sizes[~huge])
-    )
-    if first.status != "optimal" or first.x is None:
-        return first
-    paid = huge & (first.x > matrix.low + 1e-6)
-    if not paid.any():
-        return first
-    scale = float(matrix.cost[paid].max()) / _WIDEST_RANGE
-    again = replace(request, seconds=request.seconds - (clock.now() - began), start=first.x)
-    # Costs too small to register on this scale are dropped, so that they cannot raise the bound.
-    unseen = (matrix.cost > 0) & (matrix.cost < 1e-4 * scale) & (matrix.low >= 0)
-    coarse = replace(matrix, cost=np.where(unseen, 0.0, matrix.cost))
-    if (matrix.cost > 1e3 * _WIDEST_RANGE * scale).any():
-        second = run_solver(backend, coarse, again)
-    else:
-        second = _solve(backend, coarse, again, float(2.0 ** np.round(np.log2(scale))))
-    if second.x is None:
-        return replace(first, status="stopped")
-    return replace(second, x=min(first.x, second.x, key=matrix.value))
+    sizes, deadline = np.abs(matrix.cost), clock.now() + request.seconds
+    ceiling = _WIDEST_RANGE * ordinary_size(sizes)
+    unit, earlier = _cost_unit(sizes[sizes <= ceiling]), None
+    while True:
+        huge = (matrix.cost > ceiling) & (matrix.low >= 0)
+        cost = np.where(huge, ceiling, matrix.cost)
+        offset = matrix.offset + (matrix.cost - cost)[huge] @ matrix.low[huge]
+        answer = _solve(backend, replace(matrix, cost=cost, offset=offset), request, unit)
+        if answer.x is None:
+            return answer if earlier is None else replace(earlier, status="stopped")
+        paid = huge & (answer.x > matrix.low + 1e-6)
+        if answer.status != "optimal" or not paid.any():
+            return answer
+        earlier, ceiling = answer, 1e3 * matrix.cost[paid].max()
+        unit = max(unit, float(2.0 ** np.ceil(np.log2(ceiling / _LARGEST_COST))))
+        request = replace(request, seconds=deadline - clock.now(), start=answer.x)
 
 
 def _solve(backend: Backend, matrix: Matrix, request: Request, unit: float) -> Answer:

@@ -12,6 +12,8 @@ from lotwise.problem.sequences import with_usual_changeovers
 
 _SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
 """The variables that are 0 or 1."""
+_SHORTAGE_AS_HOLDING = 1.0
+"""Where only shortages cost anything, they set the scales, at this share of their price."""
 
 
 class Scales(NamedTuple):
@@ -41,11 +43,24 @@ def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
     first, members = a.route_start[:-1], np.bincount(a.member_family, minlength=len(a.family_cost))
     shared = (a.family_cost.mean(axis=1) / np.maximum(members, 1))[a.member_family]
     setup = a.setup_cost.mean(axis=1) + total_by(a.member_route, shared, len(a.route_item))
+    holding = np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4
     return Scales(
         item_rates(a) if rate is None else rate,
         np.minimum.reduceat(np.abs(setup), first),
-        np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4,
+        holding if holding.any() or setup.any() else _SHORTAGE_AS_HOLDING * _shortage_prices(a),
     )
+
+
+def _shortage_prices(a: Arrays) -> Floats:
+    """By item: what lacking a unit costs in a period, with a share of what it costs the parents."""
+    price = np.abs(a.backlog_cost + a.shortfall_cost + a.unmet_cost).mean(axis=1)
+    parts = np.maximum(np.diff(a.component_start), 1)
+    for i in a.order:
+        arcs = slice(a.parent_start[i], a.parent_start[i + 1])
+        parents, taken = a.parent[arcs], a.parent_quantity[arcs]
+        shares = price[parents] / parts[parents] / np.where(taken > 0, taken, np.inf)
+        price[i] = max(price[i], shares.max(initial=0.0))
+    return price
 
 
 def per_hour(a: Arrays, scales: Scales, by_item: Floats) -> Floats:
