@@ -56,8 +56,7 @@ def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | st
     neither an input nor anything else that we did not write."""
     if out is None:
         return
-    from lotwise.io.files.ownership import require_own
-    from lotwise.io.results.folders import replaceable_files
+    from lotwise.io.files.ownership import own_files, require_own
     from lotwise.reports.saving import RESULT_FILES
 
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
@@ -68,7 +67,7 @@ def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | st
             raise InputError(
                 f"--out {out} would replace the input {given.name}. Choose another folder."
             )
-    require_own(out, files, replaceable_files(out))
+    require_own(out, files, own_files(out))
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -11,11 +11,10 @@ import pandas as pd
 
 from lotwise.classic.mrp import Mrp
 from lotwise.errors import InputError
-from lotwise.io.files.ownership import replacing
+from lotwise.io.files.ownership import own_files, replacing
 from lotwise.io.files.staging import write_csv
 from lotwise.io.files.xlsx import write_workbook
 from lotwise.io.results.folders import (
-    replaceable_files,
     write_choices,
     write_json,
     write_result,
@@ -76,7 +75,7 @@ RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 @contextmanager
 def result_folder(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files replace an earlier result of ours, and nothing else."""
-    with interrupts_held(), replacing(folder, replaceable_files(folder), RESULT_FILES) as scratch:
+    with interrupts_held(), replacing(folder, own_files(folder), RESULT_FILES) as scratch:
         yield scratch
 
 
@@ -111,7 +110,7 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
 
 def save_difference(difference: Difference, folder: Path) -> None:
     """Beside whatever result the folder holds."""
-    with replacing(folder, replaceable_files(folder)) as scratch:
+    with replacing(folder, own_files(folder)) as scratch:
         write_csv(scratch / "changes.csv", difference.changes)
         write_csv(scratch / "effects.csv", difference.effects)
         write_csv(scratch / "inputs.csv", difference.inputs)

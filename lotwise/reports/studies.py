@@ -12,7 +12,7 @@ from lotwise.errors import InputError
 from lotwise.io.files.ownership import own_files, replacing
 from lotwise.io.files.staging import write_csv
 from lotwise.io.files.xlsx import write_workbook
-from lotwise.io.results.folders import replaceable_files, write_json
+from lotwise.io.results.folders import write_json
 from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.display import cell_text
 from lotwise.reports import plots
@@ -75,7 +75,7 @@ def save_promise(promise: Promise, folder: Path) -> None:
     require_no_plan_in(folder)
     facts = {name: value for name, value in vars(promise).items() if name != "changes"}
     days = {name: cell_text(day) for name, day in facts.items() if isinstance(day, pd.Timestamp)}
-    with replacing(folder, replaceable_files(folder)) as scratch:
+    with replacing(folder, own_files(folder)) as scratch:
         write_json(scratch / "summary.json", facts | days)
         write_csv(scratch / "changes.csv", promise.changes)
 

@@ -43,10 +43,10 @@ def test_an_edited_result_is_no_longer_ours(tmp_path):
         lw.save(result, tmp_path)
 
 
-def test_a_result_of_format_1_is_replaced(tmp_path):
+def test_a_result_without_its_digests_is_not_replaced(tmp_path):
     shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "out")
-    lw.save(lw.solve(workshop()), tmp_path / "out")
-    assert lw.load(tmp_path / "out").objective == 130
+    with pytest.raises(lw.InputError, match="orders.csv"):
+        lw.save(lw.solve(workshop()), tmp_path / "out")
 
 
 def test_a_formula_that_was_never_calculated_is_not_0(tmp_path):

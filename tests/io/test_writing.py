@@ -1,5 +1,7 @@
 import json
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -111,3 +113,49 @@ def test_a_failed_write_leaves_the_earlier_result_whole(tmp_path, monkeypatch, f
     with pytest.raises(OSError, match="disk is full"):
         lw.save(other, tmp_path)
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+KILLED_WRITE = """
+import os, sys, lotwise as lw
+moves, move = [], os.replace
+def dying(source, target):
+    moves.append(source)
+    if len(moves) == int(sys.argv[2]):
+        os._exit(9)
+    move(source, target)
+os.replace = dying
+tables = lw.read(sys.argv[1]).tables
+tables["items"]["setup_cost"] = 7
+lw.write(tables | {"receipts": tables["demand"]}, sys.argv[1], overwrite=True)
+"""
+
+
+def write_and_die(folder, move):
+    assert subprocess.run([sys.executable, "-c", KILLED_WRITE, folder, str(move)]).returncode == 9
+
+
+@pytest.mark.parametrize("move", [3, 11, 12])  # 5 files move out, 6 move in, and then it is done
+def test_a_killed_write_leaves_the_earlier_plant_whole(folder, move):
+    before = sorted(os.listdir(folder))
+    write_and_die(folder, move)
+    assert lw.read(folder) == lw.read(workshop())
+    assert sorted(os.listdir(folder)) == before
+
+
+def test_a_file_that_was_saved_after_a_killed_write_is_not_replaced(folder):
+    write_and_die(folder, 11)
+    (folder / "routing.csv").write_text("mine")
+    with pytest.raises(lw.InputError, match="a write to it has not finished"):
+        lw.read(folder)
+    assert (folder / "routing.csv").read_text() == "mine"
+
+
+def test_check_takes_a_result_and_refuses_what_holds_no_orders():
+    assert lw.check(workshop(), lw.solve(workshop())).cost == pytest.approx(130)
+    with pytest.raises(lw.InputError, match="not list"):
+        lw.check(workshop(), [1])
+    impossible = single_item([1]) | {"firm_orders": table("item,period,quantity | A,1,1")}
+    impossible |= {"bom": table("parent,component | A,B")}
+    impossible["items"] = table("item,orderable | A,yes | B,no")
+    with pytest.raises(lw.InputError, match="no plan to check"):
+        lw.check(impossible, lw.solve(impossible))

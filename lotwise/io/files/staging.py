@@ -1,12 +1,16 @@
-"""Files are written whole or not at all."""
+"""Write a file, or a set of files in a folder, completely or not at all.
+
+New files are written into a scratch folder. The files that they replace then move to its `old`
+folder, the new ones move into place, and `old` is renamed. As long as `old` exists, the write can
+be undone: by the writer if it fails, or by the next reader or writer if it is killed.
+"""
 
 import os
+import re
 import shutil
-import signal
-import threading
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -18,74 +22,86 @@ from lotwise.io.files.text import guard
 
 @contextmanager
 def staged(folder: Path, outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """A scratch folder whose contents move into `folder` once all are written.
+    """A scratch folder whose files move into `folder` once all of them are written.
 
-    The `outdated` names go at that moment too, so that no file of an earlier run is taken for
-    part of this one. If a move fails, all are undone.
+    The `outdated` files are removed in the same step, so that no file of an earlier run is taken
+    for part of this one.
     """
-    folder.mkdir(parents=True, exist_ok=True)
-    _sweep(folder)
-    # Not by mkdtemp: on Windows its files keep a list of rights that admits only their writer.
-    scratch = folder / f".lotwise-{os.getpid()}-{uuid.uuid4().hex[:12]}"
-    scratch.mkdir()
-    new, old = scratch / "new", scratch / "old"
-    try:
+    with _scratch(folder) as scratch:
+        new, old = scratch / "new", scratch / "old"
         new.mkdir()
-        old.mkdir()
         yield new
-        written = sorted(path.name for path in new.iterdir())
-        for name in written:
-            if (folder / name).is_dir() and not (new / name).is_dir():
+        written = sorted(os.listdir(new))
+        (scratch / "written").write_text("\n".join(written), encoding="utf-8")
+        old.mkdir()
+        for name in sorted({*written, *outdated}):
+            if (folder / name).is_dir():
                 raise InputError(f"{folder / name}: a folder stands where this file belongs.")
-        replaced = [name for name in {*written, *outdated} if (folder / name).exists()]
-        moves = [(folder / name, old / name) for name in replaced]
-        with _uninterrupted():
-            _move_all(moves + [(new / name, folder / name) for name in written])
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-
-
-def _sweep(folder: Path) -> None:
-    """Remove the scratch folders of writers that were killed, unless one holds an earlier file."""
-    for scratch in folder.glob(".lotwise-*"):
-        import psutil
-
-        owner = scratch.name.split("-")[1]
-        with suppress(OSError):
-            ours = {path.name for path in scratch.iterdir()} <= {"new", "old"}
-            running = owner.isdigit() and psutil.pid_exists(int(owner))
-            if ours and not running and not any(scratch.glob("old/*")):
-                shutil.rmtree(scratch)
+            if os.path.lexists(folder / name):
+                os.replace(folder / name, old / name)
+        for name in written:
+            os.replace(new / name, folder / name)
+        os.replace(old, scratch / "replaced")
 
 
 @contextmanager
 def staged_file(path: Path) -> Iterator[Path]:
-    with staged(path.parent) as scratch:
-        yield scratch / path.name
+    with _scratch(path.parent) as scratch:
+        new = scratch / f"new-{path.name}"
+        yield new
+        os.replace(new, path)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for source, target in moves:
-            os.replace(source, target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            os.rename(target, source)
-        raise
+def undo_killed_writes(folder: Path) -> None:
+    """Call this before reading a folder that lotwise may have written."""
+    for scratch in folder.glob(".lotwise-*"):
+        if not (owner := re.fullmatch(r"\.lotwise-(\d{1,9})-[0-9a-f]{12}", scratch.name)):
+            continue
+        import psutil
+
+        is_running = psutil.pid_exists(int(owner[1]))
+        if (old := scratch / "old").is_dir():
+            files = (path for path in folder.iterdir() if path.is_file())
+            touched = {*os.listdir(old), *_written(scratch)}
+            moved = old.stat().st_mtime
+            if is_running or any(p.name in touched and p.stat().st_mtime > moved for p in files):
+                raise InputError(
+                    f"{folder}: a write to it has not finished. If lotwise is no longer writing, "
+                    f"take the files that you need from {scratch}, and delete that folder."
+                )
+        if not is_running:
+            _clear(scratch)
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _scratch(folder: Path) -> Iterator[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    undo_killed_writes(folder)
+    # Not by mkdtemp: on Windows its files keep a list of rights that admits only their writer.
+    scratch = folder / f".lotwise-{os.getpid()}-{uuid.uuid4().hex[:12]}"
+    scratch.mkdir()
     try:
-        yield
+        yield scratch
     finally:
-        signal.signal(signal.SIGINT, handler)
+        _clear(scratch)
+
+
+def _clear(scratch: Path) -> None:
+    """Remove a scratch folder, and undo its moves if they are unfinished. It is safe to repeat."""
+    folder, new, old = scratch.parent, scratch / "new", scratch / "old"
+    if old.is_dir():
+        for name in _written(scratch):
+            if not (new / name).exists() and (folder / name).exists():
+                os.replace(folder / name, new / name)
+        for name in os.listdir(old):
+            os.replace(old / name, folder / name)
+        old.rmdir()
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _written(scratch: Path) -> list[str]:
+    listing = scratch / "written"
+    return listing.read_text(encoding="utf-8").splitlines() if listing.exists() else []
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:

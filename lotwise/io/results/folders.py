@@ -10,8 +10,7 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 import pandas as pd
 
 from lotwise.errors import InputError
-from lotwise.io.files.ownership import LEDGER, own_files
-from lotwise.io.files.staging import write_csv
+from lotwise.io.files.staging import undo_killed_writes, write_csv
 from lotwise.io.results.storage import (
     frame_from_json,
     frame_to_json,
@@ -102,6 +101,7 @@ def write_result(folder: Path, result: Result) -> None:
 def load(folder: PathLike) -> Result:
     """A result that `save` or `--out` wrote, with its plant."""
     folder = Path(folder)
+    undo_killed_writes(folder)
     facts = _read_json(folder / "summary.json")
     if facts.get("format_version") != FORMAT_VERSION:
         raise InputError(
@@ -181,14 +181,3 @@ def _read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: there is no such file, so this is no result of solve.") from None
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path.name}: the file is damaged ({error}).") from None
-
-
-def replaceable_files(folder: Path) -> set[str]:
-    """Our own files. With no ledger to tell, orders must still be the plan that was saved."""
-    own = own_files(folder)
-    if {"orders.csv", "result.json"} <= own and not (folder / LEDGER).exists():
-        try:
-            load(folder)
-        except InputError:
-            own.remove("orders.csv")
-    return own

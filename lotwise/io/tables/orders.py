@@ -1,5 +1,6 @@
 """Read single tables: a plan's orders, or a demand history."""
 
+import os
 from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -25,6 +26,7 @@ from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
 from lotwise.problem.sequences import turns_from
 from lotwise.problem.substitutes import best_shares, shares_of
 
@@ -57,7 +59,7 @@ def read_table(
 
 def check(
     plant: PlantSource,
-    orders: Plan | TableSource,
+    orders: Result | Plan | TableSource,
     *,
     carry_overs: TableSource | None = None,
     substitutes: TableSource | None = None,
@@ -67,7 +69,7 @@ def check(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Plan:
-    """Evaluate any orders: a `Plan`, a DataFrame, a CSV file or a workbook's `orders` sheet.
+    """Evaluate orders: a `Result`, a `Plan`, a DataFrame, a CSV file or a sheet named `orders`.
 
     The orders need `item`, `period` (of release) and `quantity`, and `route` for an item that
     has several. See the plan's `cost`, `feasible` and `violations`. The options are `read`'s.
@@ -79,6 +81,13 @@ def check(
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
+    if isinstance(orders, Result):
+        if orders.plan is None:
+            raise InputError(f"This result is {orders.status}, and has no plan to check.")
+        orders = orders.plan
+    if not isinstance(orders, Plan | pd.DataFrame | str | os.PathLike):
+        kind = type(orders).__name__
+        raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
     if isinstance(orders, Plan):
         if orders.problem is problem and all(
             t is None for t in (carry_overs, substitutes, sequence)

@@ -8,7 +8,7 @@ import pandas as pd
 from lotwise.errors import InputError, require_choice
 from lotwise.io.files import text, workbook
 from lotwise.io.files.sheets import plain, synonyms
-from lotwise.io.files.staging import staged, staged_file, write_csv
+from lotwise.io.files.staging import staged, staged_file, undo_killed_writes, write_csv
 from lotwise.io.files.xlsx import write_workbook
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.problem.data.catalogue import TABLES
@@ -82,6 +82,7 @@ def _holds(path: Path, problem: Problem) -> bool:
 
 
 def _write_tables(frames: Mapping[str, pd.DataFrame], path: Path, overwrite: bool) -> None:
+    undo_killed_writes(path)
     if not overwrite and (path.is_file() or table_files(path)):
         raise InputError(f"{path}: a plant or file is already there. Choose another place.")
     if path.suffix.lower() == ".xlsx":
