@@ -40,7 +40,7 @@ def tables_page():
                 column.meaning + (f": {', '.join(column.choices)}" if column.choices else ""),
                 "needed"
                 if column.filled
-                else "no"
+                else ("yes" if column.default else "no")
                 if column.kind == "flag"
                 else shown(column.default),
                 column.synonyms,

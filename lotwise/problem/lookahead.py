@@ -48,7 +48,7 @@ def _continued(name: str, rows: pd.DataFrame, later: pd.DataFrame, horizon: int)
     """What is given for every single period goes on as in the last."""
     key = [column for column in TABLES[name].key if column != "period"]
     inside = rows[rows["period"] <= horizon]
-    is_whole = inside.groupby(key)["period"].transform("nunique") == horizon
+    is_whole = inside.groupby(key, dropna=False)["period"].transform("nunique") == horizon
     last = inside[is_whole & (inside["period"] == horizon)].drop(columns="period")
     both = pd.concat([rows, last.merge(later, how="cross")], ignore_index=True)
     return both.drop_duplicates([*key, "period"])

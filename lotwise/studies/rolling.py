@@ -177,11 +177,11 @@ def _with_setups(plan: Plan, done: int) -> pd.DataFrame:
 
 def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """A step whose rows were all for past periods stays, with no time. Routes keep their order."""
-    key, terms = (
-        ["item", "resource", "route"],
-        ["lead_time", "yield", "setup_family", "valid_from", "valid_to"],
-    )
-    return before.drop_duplicates(key)[key + terms].merge(after.drop(columns=terms), how="left")
+    key = ["item", "resource", "route", "operation"]
+    terms = ["lead_time", "yield", "setup_family", "valid_from", "valid_to"]
+    steps = before.drop_duplicates(key)
+    is_past = ~pd.MultiIndex.from_frame(steps[key]).isin(pd.MultiIndex.from_frame(after[key]))
+    return steps[key].merge(pd.concat([after, steps[is_past][key + terms]]))
 
 
 def _receipts_left(

@@ -1,6 +1,8 @@
 """What calamine does not tell of an .xls or .ods sheet: it reads a failed formula as empty."""
 
 import io
+import itertools
+import re
 import zipfile
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +19,13 @@ class Details(NamedTuple):
     flaws: dict[tuple[int, int], str]
     """By row and column, from 0: an error such as #N/A, or "" for a formula with no value."""
     merged: list[tuple[range, range]]
+    percentages: list[tuple[int, int]]
+    """The cells that are shown with a percent sign."""
+
+
+def is_percent_format(number_format: str) -> bool:
+    """A quoted or escaped sign is only text, and does not multiply the number by 100."""
+    return "%" in number_format and "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
 
 
 def xls_details(path: Path, title: str) -> Details:
@@ -34,11 +43,20 @@ def xls_details(path: Path, title: str) -> Details:
         for column, kind in enumerate(sheet.row_types(row))
         if kind == xlrd.XL_CELL_ERROR
     }
-    return Details(flaws, [(range(*block[:2]), range(*block[2:])) for block in sheet.merged_cells])
+    formats = [book.format_map[style.format_key].format_str or "" for style in book.xf_list]
+    percentages = [
+        (row, column)
+        for row in range(sheet.nrows)
+        for column, kind in enumerate(sheet.row_types(row))
+        if kind == xlrd.XL_CELL_NUMBER
+        and is_percent_format(formats[sheet.cell_xf_index(row, column)])
+    ]
+    merged = [(range(*block[:2]), range(*block[2:])) for block in sheet.merged_cells]
+    return Details(flaws, merged, percentages)
 
 
 def ods_details(path: Path, title: str) -> Details:
-    details, row, inside = Details({}, []), 0, False
+    details, row, inside = Details({}, [], []), 0, False
     with zipfile.ZipFile(path) as archive, archive.open("content.xml") as content:
         for event, element in iterparse(content, ("start", "end")):
             if element.tag == _TABLE + "table":
@@ -62,6 +80,10 @@ def _read_row(cells: Element, row: int, details: Details) -> None:
             details.flaws.update(
                 {(row + r, column + c): flaw for r in range(rows) for c in range(columns)}
             )
+        elif cell.get(_OFFICE + "value-type") == "percentage" and cell.get(_OFFICE + "value"):
+            columns = range(column, column + _count(cell, "columns-repeated"))
+            below = range(row, row + _count(cells, "rows-repeated"))
+            details.percentages.extend(itertools.product(below, columns))
         column += _count(cell, "columns-repeated")
 
 

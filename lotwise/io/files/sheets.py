@@ -40,6 +40,10 @@ class Unreadable(str):
     """In place of a cell: why it has no value. It is an error wherever the cell is needed."""
 
 
+class Percentage(float):
+    """A number that a workbook shows with a percent sign: 0.05 for 5%."""
+
+
 def plain(name: object) -> str:
     """A name without case, spacing or punctuation."""
     return re.sub(r"[\W_]+", "", narrow(str(name)).casefold())

@@ -5,15 +5,20 @@ import csv
 import io
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
+
+import chardetng_py
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import Sheet, check_size
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk"]
+_WINDOWS_CODECS = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "GBK": "gb18030"}
+"""chardetng uses the web's names, under which Python has only a part of these encodings."""
+_DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -41,7 +46,9 @@ def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> l
     encodings = [_unicode_encoding(content) for content in contents]
     legacy = [index for index, found in enumerate(encodings) if found is None]
     if legacy and encoding is None:
-        encoding = _code_page(b"\n".join(contents[index] for index in legacy))
+        # Of the detectors on PyPI, this one, from Firefox, misreads the fewest short tables.
+        detected = chardetng_py.detect(b"".join(contents[index] + b"\n" for index in legacy))
+        encoding = _WINDOWS_CODECS.get(detected, detected)
         names = ", ".join(paths[index].name for index in legacy)
         findings.warn(names, None, f"not Unicode, so read as {encoding}. --encoding sets another.")
     texts = []
@@ -71,28 +78,20 @@ def _unicode_encoding(content: bytes) -> str | None:
     return "utf-8"
 
 
-def _code_page(content: bytes) -> str:
-    """Western European, unless the text is plainly something else."""
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(dict.fromkeys(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", content[: 2**20])))
-    matches = from_bytes(words, cp_isolation=_CODE_PAGES, threshold=1.0)
-    best = matches.best()
-    western = [match.chaos for match in matches if "cp1252" in match.could_be_from_charset]
-    if best is None or (western and western[0] <= best.chaos + 0.2):
-        return "cp1252"
-    return best.encoding
-
-
 def text_sheet(where: str, text: str, recognised: Callable[[Sequence[str]], int]) -> Sheet:
-    """Split at the delimiter that gives a header with the most `recognised` names."""
+    """Split at the delimiter that gives a header with the most `recognised` names, and then the
+    most rows of one width."""
 
-    def merit(delimiter: str) -> tuple[int, int]:
+    def merit(delimiter: str) -> tuple[int, int, int]:
         lines = itertools.islice(io.StringIO(text[: 2**17 - 1], newline=""), 50)
-        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        return max(((recognised(row), len(row)) for row in rows), default=(0, 0))
+        rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+        # Unsplit, "item,week" would be recognised as one header with a unit.
+        split = [row for row in rows if len(row) > 1 or not set("".join(row)) & set(_DELIMITERS)]
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        count, width = max(((n, width) for width, n in widths.items()), default=(0, 0))
+        return max(map(recognised, split), default=0), count, width
 
-    delimiter = max(",;\t|", key=merit)
+    delimiter = max(_DELIMITERS, key=merit)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[str]] = []
     try:

@@ -11,8 +11,8 @@ from typing import Any
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import MAX_UNPACKED_BYTES, FileMapping, Findings, ReadOptions
-from lotwise.io.files.other_workbooks import ods_details, xls_details
-from lotwise.io.files.sheets import Sheet, Source, Unreadable, assign_tables, check_size
+from lotwise.io.files.other_workbooks import is_percent_format, ods_details, xls_details
+from lotwise.io.files.sheets import Percentage, Sheet, Source, Unreadable, assign_tables, check_size
 from lotwise.problem.data.columns import Table
 
 _OTHER_FORMATS = (".xls", ".ods")
@@ -81,12 +81,17 @@ def _other_sheet(path: Path, book: Any, title: str, where: str) -> Sheet:
 
     cells = book.get_sheet_by_name(title, load_merged_cells=False)
     rows = cells.to_python(skip_empty_area=False)
-    flaws, merged = (ods_details if zipfile.is_zipfile(path) else xls_details)(path, title)
+    flaws, merged, percentages = (ods_details if zipfile.is_zipfile(path) else xls_details)(
+        path, title
+    )
     width = max([*map(len, rows), *(column + 1 for _, column in flaws)], default=0)
     rows += [[] for _ in range(len(rows), max((row + 1 for row, _ in flaws), default=0))]
     rows = [[*row, *[""] * (width - len(row))] for row in rows]
     for (row, column), error in flaws.items():
         rows[row][column] = error or _unsaved(f"{get_column_letter(column + 1)}{row + 1}")
+    for row, column in percentages:
+        if type(rows[row][column]) in (int, float):
+            rows[row][column] = Percentage(rows[row][column])
     return Sheet(where, rows, merged=merged)
 
 
@@ -150,4 +155,6 @@ def _value(cell: Any) -> Any:
         return _CONTROL.sub(lambda match: chr(int(match[1], 16)), value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))
+    if type(value) in (int, float) and is_percent_format(cell.number_format or ""):
+        return Percentage(value)
     return value

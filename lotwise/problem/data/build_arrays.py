@@ -10,12 +10,21 @@ import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem.analysis.scaling import natural_units
-from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, starts_of, total_by
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    by_product_flows,
+    starts_of,
+    total_by,
+)
 from lotwise.problem.data.bom_lines import flat_lines
 from lotwise.problem.data.build_changeovers import FirmPair, changeover_fields
 from lotwise.problem.data.build_risk import risk_fields
 from lotwise.problem.data.build_routes import (
     flow_fields,
+    is_valid,
     lot_cost_fields,
     lot_fields,
     route_numbers,
@@ -179,15 +188,27 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     routing = routing.assign(unit_time=routing["unit_time"].fillna(1 / routing["rate"]))
     routes = route_numbers(problem, routing)
     resources = pd.Index(problem.resources, dtype=object).get_indexer(routing["resource"])
+    always = routing["period"].isna().to_numpy()
+    counts = _rows_in_force(problem, routing[always], routes[always])
+    operation = routing.groupby(["item", "route", "resource", "operation"]).ngroup().to_numpy(int)
+    size = operation.max(initial=-1) + 1
+    # An operation whose rows are all for single periods has no validity to end it.
+    runs = total_by(operation[always], counts * 1.0, size) > 0
+    runs[np.bincount(operation[always], minlength=size) == 0] = True
+    resources = np.where(runs.any(axis=1)[operation], resources, -1)
     width = len(problem.resources) + 1  # -1 stands for a row without a resource
-    steps, rows = np.unique(routes * width + resources + 1, return_inverse=True)
+    keys = np.zeros(size, np.int64)
+    keys[operation] = routes * width + resources + 1
+    steps, step = np.unique(keys, return_inverse=True)
     step_route, step_resource = steps // width, steps % width - 1
 
     def by_step(column: str) -> Floats:
-        grid = np.zeros((len(steps), problem.horizon))
-        always = routing["period"].isna().to_numpy()
-        grid[rows[always]] = routing[column].fillna(0).to_numpy(float)[always, None]
-        return override(grid, rows, routing, column)
+        """A route's operations on one resource add up."""
+        values = routing[column].fillna(0).to_numpy(float)[always, None]
+        grid = override(
+            total_by(operation[always], values * counts, size), operation, routing, column
+        )
+        return total_by(step, grid * runs, len(steps))
 
     route_item = pd.Index(problem.items).get_indexer([item for item, _ in problem.routes])
     real, count = step_resource >= 0, len(problem.routes)
@@ -204,6 +225,13 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
         "unit_time": by_step("unit_time")[real],
         "setup_time": by_step("setup_time")[real],
     }
+
+
+def _rows_in_force(problem: Tables, rows: pd.DataFrame, routes: Ints) -> Flags:
+    """Routing row by period. A firm order outside its route's validity takes the nearest rows."""
+    first = rows["valid_from"].fillna(-np.inf).groupby(routes).transform("min").to_numpy()
+    last = rows["valid_to"].fillna(np.inf).groupby(routes).transform("max").to_numpy()
+    return is_valid(rows, np.clip(np.array(problem.periods), first[:, None], last[:, None]))
 
 
 def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:

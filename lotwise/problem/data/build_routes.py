@@ -11,10 +11,20 @@ import numpy as np
 import pandas as pd
 
 from lotwise.bom import Bom
-from lotwise.problem.data.arrays import Floats, Ints, round_down, round_up, starts_of
+from lotwise.problem.data.arrays import (
+    Flags,
+    Floats,
+    Ints,
+    round_down,
+    round_up,
+    starts_of,
+    total_by,
+)
 from lotwise.problem.data.bom_lines import component_flows, substitute_grids, valid_periods
 from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.tables import Tables
+
+VALIDITY = ("valid_from", "valid_to")
 
 
 def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
@@ -86,12 +96,21 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
 
 
 def _offered(plant: Tables, route_item: Ints) -> Any:
-    first, last = (
-        _for_all_periods(plant, name, np.full(len(route_item), np.nan))[:, None]
-        for name in ("valid_from", "valid_to")
-    )
-    periods, orderable = np.array(plant.periods), master(plant, "items", "orderable") == 1
-    return orderable[route_item, None] & ~((periods < first) | (periods > last))
+    """A route is open in each period in which one of its rows is valid."""
+    rows = plant.table("routing")
+    dated = rows["period"].notna()
+    rows = rows[dated.groupby([rows["item"], rows["route"]]).transform("all") | ~dated]
+    rows = rows[rows["item"].isin(plant.items)].drop_duplicates(["item", "route", *VALIDITY])
+    route, count = route_numbers(plant, rows), len(route_item)
+    is_open = total_by(route, is_valid(rows, np.array(plant.periods)) * 1.0, count) > 0
+    is_open[np.bincount(route, minlength=count) == 0] = True
+    return is_open & (master(plant, "items", "orderable") == 1)[route_item, None]
+
+
+def is_valid(rows: pd.DataFrame, periods: Any) -> Flags:
+    """Row by period."""
+    first, last = (rows[name].to_numpy(float)[:, None] for name in VALIDITY)
+    return ~((periods < first) | (periods > last))
 
 
 def lot_cost_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:

@@ -321,7 +321,7 @@ CORE_TABLES = (
     Table(
         "routing",
         "The ways to get an item, and the time that an order takes on each resource",
-        ("item", "resource", "route", "operation", "period"),
+        ("item", "resource", "route", "operation", "period", "valid_from", "valid_to"),
         (
             ITEM,
             replace(
@@ -348,7 +348,7 @@ CORE_TABLES = (
             Column("setup_cost", "Added to the item's, over the rows of the route"),
             Column("unit_cost", "Added to the item's, over the rows of the route"),
             *_for_route(ROUTE_TERMS),
-            *_validity("The route is open"),
+            *_validity("The row counts"),
             *STATUS,
         ),
         synonyms="routings, routes",

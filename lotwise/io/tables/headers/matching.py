@@ -1,7 +1,6 @@
 """Which of a table's columns each header means, and what may have been meant by the others."""
 
 import difflib
-import re
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from functools import cache
@@ -17,7 +16,13 @@ from lotwise.io.tables.headers.vocabulary import (
     hints_at,
     trait_of,
 )
-from lotwise.io.tables.spelling.units import PLAIN_HOURS, fullest_unit, header_splits, parse_unit
+from lotwise.io.tables.spelling.units import (
+    PERCENT,
+    PLAIN_HOURS,
+    fullest_unit,
+    header_splits,
+    parse_unit,
+)
 from lotwise.problem.data.columns import ITEM, Table
 
 
@@ -107,8 +112,11 @@ class Header:
         splits = header_splits(cell) if isinstance(cell, str) else []
         if found := self._names.get(plain(cell)):
             stated = fullest_unit(unit for _, unit in splits if found.rank == Rank.MAPPED)
-            in_percent = bool(re.search("%|(pct|percent)$", str(cell).lower()))
+            in_percent = bool(PERCENT.search(str(cell)))
             return found._replace(unit=found.unit or stated or "%" * in_percent)
+        found = self._names.get(plain(PERCENT.sub("", str(cell))))
+        if found and found.column and self.table[found.column].kind == "share":
+            return found._replace(unit="%")
         lines, slash, label = str(cell).partition("/")
         if slash and self.table.name in LINE_FIELDS.get(plain(lines), ()):
             found = self.meaning(label)

@@ -164,6 +164,7 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
     if name == "routing":
         folding.note_equal_operations(parsed)
         sourcing.share_route_terms(parsed)
+        sourcing.settle_versions(parsed)
     if name in ("demand", "receipts"):
         ordinary.note_returns(parsed)
         ordinary.note_empty_lines(parsed)
@@ -183,7 +184,7 @@ def _frames(tables: Mapping[str, Parsed], timeline: Timeline) -> dict[str, pd.Da
     if "firm_orders" in tables:
         ordinary.release_firm_orders(tables, timeline.calendar)
     if "routing" in tables and (tables["routing"].frame["operation"] != "").any():
-        folding.add_up_operations(tables["routing"])
+        folding.drop_needless_operations(tables["routing"])
     frames = {key: parsed.frame for key, parsed in tables.items()}
     frames["periods"] = _listed_periods(frames, timeline)
     return ordinary.with_returns_moved(frames)

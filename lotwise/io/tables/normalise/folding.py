@@ -3,13 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from lotwise.io.tables.headers.habits import is_total
 from lotwise.io.tables.values.parsed import Parsed
-
-_STEP = ["item", "resource", "route"]
-_ADDED = ["unit_time", "setup_time", "setup_cost", "unit_cost"]
 
 
 def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
@@ -46,33 +42,11 @@ def note_equal_operations(routing: Parsed) -> None:
     )
 
 
-def add_up_operations(routing: Parsed) -> None:
-    """A row for one period changes its own operation, and the others go on as they are."""
+def drop_needless_operations(routing: Parsed) -> None:
+    """An operation's name matters only beside another on the same route and resource."""
     frame = routing.frame
-    several = frame.groupby(_STEP)["operation"].transform("nunique").to_numpy() > 1
-    rows = frame[several].assign(unit_time=lambda own: own["unit_time"].fillna(1 / own["rate"]))
-    always, dated = rows[rows["period"].isna()], rows[rows["period"].notna()]
-
-    def figures(of: pd.DataFrame, at: pd.DataFrame, key: list[str]) -> np.ndarray:
-        return (
-            at[key]
-            .merge(of.groupby(key, as_index=False)[_ADDED].sum(), how="left")[_ADDED]
-            .fillna(0.0)
-            .to_numpy()
-        )
-
-    changes = dated.copy()
-    changes[_ADDED] = dated[_ADDED].to_numpy() - figures(always, dated, [*_STEP, "operation"])
-    usual, special = (
-        always.drop_duplicates(_STEP).copy(),
-        dated.drop_duplicates([*_STEP, "period"]).copy(),
-    )
-    usual[_ADDED] = figures(always, usual, _STEP)
-    special[_ADDED] = figures(always, special, _STEP) + figures(
-        changes, special, [*_STEP, "period"]
-    )
-    parts = [frame[~several], *(part.assign(rate=np.nan) for part in (usual, special) if len(part))]
-    routing.frame = pd.concat(parts).sort_index().assign(operation="")
+    count = frame.groupby(["item", "resource", "route"])["operation"].transform("nunique")
+    frame["operation"] = frame["operation"].where(count.to_numpy() > 1, "")
 
 
 def add_inventory(items: Parsed, inventory: Parsed) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.io.files.sheets import is_nothing
-from lotwise.io.tables.spelling.quantities import PIECE, REGIONAL, ratio, unit_name
+from lotwise.io.tables.spelling.quantities import DOUBTFUL, PIECE, ratio, unit_name
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.arrays import Floats
 
@@ -80,7 +80,7 @@ class _Converter:
         own = unit_name(self._own.get(item, ""))
         for_item, for_any = self._table.get(item, {}), self._table.get("", {})
         yield 1.0 if name == own else for_item.get(name)
-        yield None if {name, own} & set(REGIONAL) else ratio(name, own)
+        yield None if {name, own} & set(DOUBTFUL) else ratio(name, own)
         yield for_any.get(name)
         yield from (factor * (ratio(name, other) or 0) for other, factor in for_item.items())
         yield ratio(name, own)
@@ -116,8 +116,9 @@ class _Converter:
             marked[rows[np.isin(pair, chosen)]] = True
             parsed.record(marked, f"1 {text} is {factor:.6g} {own}")
             names = unit_name(text), unit_name(own)
-            if set(names) & set(REGIONAL) and factor == ratio(*names):
-                cause = f"1 {text} is read as {factor:.6g} {own}, by US measures."
+            systems = [DOUBTFUL[name] for name in names if name in DOUBTFUL]
+            if systems and factor == ratio(*names):
+                cause = f"1 {text} is read as {factor:.6g} {own}, by {systems[0]}."
                 parsed.findings.note(
                     parsed.where, None, f"{cause} The units table can say otherwise."
                 )

@@ -12,7 +12,7 @@ from lotwise.problem.data.arrays import is_by_product, most_over_routes
 from lotwise.problem.data.schema import ROUTE_TERMS
 from lotwise.problem.plant import Problem
 
-_FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family", "valid_from", "valid_to")
+_FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family")
 
 
 def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
@@ -47,9 +47,9 @@ def refuse_repeated_breaks(breaks: Parsed) -> None:
 
 
 def share_route_terms(routing: Parsed) -> None:
-    """Each row of a route gets what any says of the whole route, before operations are added up."""
+    """Each row of a route gets what any says of the whole route."""
     frame = routing.frame
-    for name in (*ROUTE_TERMS.split(), "valid_from", "valid_to"):
+    for name in ROUTE_TERMS.split():
         values = frame[name].to_numpy()
         given = values != "" if routing.table[name].is_text else pd.notna(values)
         if given.any():
@@ -59,6 +59,25 @@ def share_route_terms(routing: Parsed) -> None:
                 f'an earlier row gives this route of "{{item}}" another {name}. It has only one.',
             )
             frame[name] = firsts.fillna(frame[name])
+
+
+def settle_versions(routing: Parsed) -> None:
+    """An operation may have one row after another, as its time or price changes."""
+    key = ["item", "resource", "route", "operation", "period"]
+    frame = routing.frame
+    ended = frame.assign(ended=frame["valid_to"] < 1)
+    routing.frame = frame = frame[
+        ~(ended["ended"] & ended.duplicated([*key, "ended"], keep="last"))
+    ]
+    versions = frame.reset_index(drop=True).drop_duplicates(list(routing.table.key))
+    versions = versions.fillna({"valid_from": 1, "valid_to": np.inf}).sort_values("valid_from")
+    versions = versions[versions["valid_from"].clip(lower=1) <= versions["valid_to"]]
+    previous_end = versions.groupby(key, dropna=False)["valid_to"].shift()
+    routing.refuse(
+        np.isin(np.arange(len(frame)), versions.index[versions["valid_from"] <= previous_end]),
+        'another row for this operation of "{item}" is valid at the same time. End the older one '
+        "with valid_to or, if they are two operations, number them in a column operation.",
+    )
 
 
 def _firsts(frame: pd.DataFrame, name: str) -> pd.Series:

@@ -15,6 +15,7 @@ _WORDS = {
     "gram": "g gm gr grm gramme",
     "kilogram": "kg kgm kilo kilogramme",
     "tonne": "t to mt tne metricton",
+    "megagram": "",
     "pound": "lb lbr",
     "ounce": "oz",
     "milliliter": "ml mlt millilitre",
@@ -45,8 +46,10 @@ _WORDS = {
 """Symbols are looked up here, since to Pint a PC is a parsec and an MT a megatesla."""
 _NAMES = {word: name for name, words in _WORDS.items() for word in (name, *words.split())}
 _PIECES = {PIECE: 1.0, "pair": 2.0, "dozen": 12.0}
-REGIONAL = ("gallon", "quart", "pint", "fluid_ounce", "cup")
-"""Pint has the US measures, and a plant's own `units` win over them."""
+DOUBTFUL = dict.fromkeys(("gallon", "quart", "pint", "fluid_ounce", "cup"), "US measures") | {
+    "megagram": "SI, in which Mg is a tonne"
+}
+"""Units that may mean something else, and the system that we assume. A plant's `units` win."""
 _OF_NO_FIXED_SIZE = (
     "box pallet case carton bag sack pack packet package roll drum barrel bottle can jar tube "
     "tray crate set sheet bundle reel ton"
@@ -58,6 +61,8 @@ _WITH_UNIT = re.compile(r"(.*\d) ?((?![eE][+-]?\d)[^\W\d_][^\d]{0,20}[23]?)")
 @cache
 def unit_name(text: str) -> str:
     """The same for all spellings of a unit."""
+    if narrow(text).strip(" .") == "Mg":  # the one symbol in use whose letter case matters
+        return "megagram"
     word = plain(text.replace("²", "2").replace("³", "3"))
     forms = word, word.removesuffix("s"), word.removesuffix("es")
     known = (_NAMES.get(form, form) for form in forms if form in _NAMES or form in _PACKS)

@@ -31,6 +31,9 @@ _UNITS = {word: unit for unit, words in _WORDS.items() for word in words.split()
 _BRACKETED = re.compile(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]")
 _WITH_UNIT = re.compile(r"([\d.,' ]*\d) ?([a-z][a-z .]*)")
 _CLOCK = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
+PERCENT = re.compile(
+    r"(?i)(\bin[ _])?(%|％|per[ _]?cent(age)?|pct|prozent|pourcent(age)?|porcentaje)"
+)
 CLOCK = "h:mm"
 PLAIN_HOURS = "plain hours"
 """For a header that is just "hours". It does not make other times need a unit."""

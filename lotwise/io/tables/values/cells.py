@@ -10,7 +10,7 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Unreadable, is_nothing, narrow, plain
+from lotwise.io.files.sheets import Percentage, Unreadable, is_nothing, narrow, plain
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
 from lotwise.io.tables.spelling import dates, numbers
@@ -157,24 +157,18 @@ class CellParser:
     def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
         """100 for a column of percentages that lack their sign."""
         given = (cell for cell in cells.distinct if cell is not None and not is_nothing(cell))
-        bare = [cell for cell in given if "%" not in narrow(str(cell))]
+        bare = [cell for cell in given if not _has_percent_sign(cell)]
         if column.kind != "share" or not bare:
             return 1.0
         try:
             values = [numbers.parse_number(cell, mark) for cell in bare]
         except ValueError:
             return 1.0
-        if "%" in cells.unit and max(values) > 1:
+        if column.name == "efficiency":  # it may be above 100%
+            return 100.0 if max(values) > 3 else 1.0
+        # Half a per cent is a likely loss, but no likely yield or service level.
+        if "%" in cells.unit and (max(values) > 1 or column.name in ("scrap", "process_loss")):
             return 100.0
-        if "%" in cells.unit and column.name == "scrap" and max(values) > 0:
-            # A workbook stores a cell that shows 5% as 0.05.
-            scale, read = (
-                (1.0, max(values) * 100)
-                if raw.delimiter is None and max(values) < 0.5
-                else (100.0, max(values))
-            )
-            self.findings.note(raw.where, None, f"scrap {max(values):g} is read as {read:g}%.")
-            return scale
         if min(values) >= 10 and max(values) <= 100:
             self.findings.note(raw.where, None, f"{column.name} is read as percentages.")
             return 100.0
@@ -183,6 +177,10 @@ class CellParser:
 
 def _columns(raw: RawTable) -> Iterator[tuple[Column, Cells]]:
     return ((raw.table[name], cells) for name, cells in raw.columns.items())
+
+
+def _has_percent_sign(cell: Any) -> bool:
+    return isinstance(cell, Percentage) or "%" in narrow(str(cell))
 
 
 def _code(cell: Any, guarded: bool) -> str:
@@ -218,7 +216,7 @@ def _number(column: Column, mark: str, scale: float, unit: str, split: Split, ce
     value = numbers.parse_fraction(number) if column.default == 1 else None
     if value is None:
         value = numbers.parse_number(number, mark, percentages=column.kind == "share")
-    if scale != 1 and "%" not in narrow(str(cell)):
+    if scale != 1 and not _has_percent_sign(cell):
         value /= scale
     if value < 0 and column.sign != "any":
         raise ValueError("is negative")
@@ -226,6 +224,6 @@ def _number(column: Column, mark: str, scale: float, unit: str, split: Split, ce
         raise ValueError("must be above 0")
     if column.kind == "whole" and not (value.is_integer() or unit or number is not cell):
         raise ValueError("is not a whole number of periods")
-    if column.kind == "share" and value > 1:
+    if column.kind == "share" and value > 1 and column.name != "efficiency":
         raise ValueError("is above 1. Write a share as 0.9 or as 90%")
     return value
