@@ -239,10 +239,6 @@ def test_spreadsheet_habits(tables):
         ({"demand": "item,Overdue,1,2 | A,4,1,1"}, '"Overdue" is no period'),
         ({"items": "item,DaysToShip,SafetyLevel | A,1,4"}, "If it is the safety_stock"),
         ({"items": "item,On hand (kg) | A,4"}, 'on_hand is in "kg"'),
-        (
-            {**FAMILY, "bom": "parent,component,Anzahl | A,B,4"},
-            '"Anzahl" is left out, so each line counts 1',
-        ),
         ({**FAMILY, "bom": "parent,component | A,B | A,B"}, "they add up"),
         (
             {"resources": "resource | R", "routing": "item,resource,unit_time | A,R,1 | A,R,1"},
@@ -279,9 +275,9 @@ def test_what_cannot_be_told_is_asked_for(tables, message):
         read(**tables)
 
 
-def test_no_hint_misleads(recwarn):
-    assert read(items="item,ListCost | A,5").notes == ()
-    assert "setup_cost" not in str(recwarn.pop().message)
+def test_no_hint_misleads():
+    (note,) = read(items="item,ListCost | A,5").notes
+    assert "setup_cost" not in note
 
 
 def test_a_time_in_a_workbook_and_other_formats(tmp_path):

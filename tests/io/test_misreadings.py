@@ -46,17 +46,6 @@ def test_what_may_change_the_plan_is_in_the_notes(tables, effect):
     assert [effect in note for note in read(**tables).notes] == [True]
 
 
-def test_harmless_columns_get_one_warning_and_no_note():
-    with pytest.warns(lw.InputWarning) as caught:
-        problem = read(
-            demand="item,period,quantity,Colour,Confirmed Qty,Plant | A,1,20,red,0,North"
-        )
-    assert problem.notes == ()
-    assert [str(warning.message) for warning in caught] == [
-        'demand: unknown columns "Colour", "Confirmed Qty", "Plant" are left out.'
-    ]
-
-
 @pytest.mark.parametrize(
     ("tables", "expected"),
     [

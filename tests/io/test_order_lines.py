@@ -238,7 +238,7 @@ def test_describe_guesses_for_each_file_and_offers_to_create_items(tmp_path):
 def test_describe_guesses_no_other_table_for_a_second_file_of_a_kind(tmp_path, tables, guesses):
     folder = write_folder(tmp_path / "p", plant(**dict.fromkeys(tables, "item | leg")))
     files = tomllib.loads(lw.describe(folder).settings).get("files", {})
-    assert {name: entry["table"] for name, entry in files.items()} == guesses
+    assert {name: entry["table"] for name, entry in files.items() if entry["table"]} == guesses
 
 
 def test_a_description_finds_only_an_item_that_alone_has_it():
@@ -295,19 +295,22 @@ def test_a_history_is_read_as_demand_is():
 
 ERPS = {
     "Odoo": {
-        "Products": "B1,Bun,Units,0 | F1,Flour,kg,1",
+        "Products": "B1,Bun,Units,0 | F1,Flour,kg,1 | ,Box,Units,9",
         "Components": "[B1] Bun,10,Units,[F1] Flour,500,g",
-        "Operations": "[B1] Bun,10,Mix,oven,20 | ,,Bake,oven,40",
+        "Operations": "[B1] Bun,Mix,oven,2 | ,Bake,oven,4 | Box,,,",
         "Vendors": "Mill,[F1] Flour,1,2,7",
-        "Sales": "S1,Sales Order,2027-01-20,[B1] Bun,5,1,Dozens | ,,,[B1] Bun,52,0,Units | "
-        "S2,Quotation,2027-01-20,[B1] Bun,9,0,Units",
+        "Sales": "S1,Sales Order,2027-01-20,2027-01-05,,0,0, | ,,,,[B1] Bun,5,1,Dozens | "
+        "S2,Quotation,2027-01-20,,[B1] Bun,9,0,Units | "
+        "S3,Sales Order,,2027-01-21,[B1] Bun,52,0,Units | ,,,,Box,9,0,Units",
         "Purchases": "P1,Purchase Order,[F1] Flour,2027-01-05,3,1,kg",
     },
     "ERPNext": {
         "Item": "B1,Bun,Nos,0,0,0 | F1,Flour,Kg,7,0,0",
         "Bin": "F1,Stores,1",
-        "BOM": "BOM-1,B1,10,1,0,F1,9,Kg | BOM-2,B1,10,1,1,F1,200,Gram | ,,,,,F1,0.3,Kg",
-        "Operations": "BOM-2,B1,1,Mix,oven,20,10 | ,,,Bake,oven,40,10",
+        "BOM": "BOM-1,1,B1,10,1,0,0,F1,9,Kg | BOM-2,1,B1,10,1,1,0,F1,200,Gram | "
+        ",,,,,,,F1,0.3,Kg | BOM-3,0,B1,10,1,1,0,F1,7,Kg",
+        "Operations": "BOM-1,1,B1,10,1,0,Fry,oven,9,1,0 | BOM-2,1,B1,10,1,1,Heat,oven,120,1,1 | "
+        ",,,,,,Bake,oven,96,2,0 | BOM-3,0,B1,10,1,1,Boil,oven,9,1,0",
         "Sales Order": "S1,To Deliver,B1,2027-01-20,5,1,12 | ,,B1,2027-01-20,52,0,1 | "
         "S2,Cancelled,B1,2027-01-20,9,0,1 | ,,B1,2027-01-20,9,0,1",
         "Purchase Order": "P1,To Receive,F1,2027-01-05,3,1,1",
@@ -317,7 +320,10 @@ ERPS = {
 
 @pytest.mark.parametrize("erp", ERPS)
 def test_the_manuals_mapping_reads_the_fields_that_it_lists(erp, tmp_path):
-    """Invented rows: 100 buns take 10 hours and 5 kg, of which 3 are there or on their way."""
+    """Invented rows: 100 buns take 10 hours and 5 kg, of which 3 are there or on their way.
+
+    In Odoo each takes 6 minutes. In ERPNext they take a fixed 120, and 96 * 100 / 10 / 2.
+    """
     page = (Path(__file__).parents[2] / "docs/exports.md").read_text(encoding="utf-8")
     section = page.partition(f"## {erp}\n")[2].partition("\n## ")[0]
     rows = [line.strip("| ").split(" | ") for line in section.splitlines() if line[:1] == "|"]

@@ -31,8 +31,8 @@ class FileMapping:
     keep: Mapping[str, Any] = field(default_factory=dict)
     """By header, a value or a list of them."""
     drop: Mapping[str, Any] = field(default_factory=dict)
-    mapped_by_any: tuple[str, ...] = ()
-    """The headers that any entry for the file maps. No note calls one of them left out."""
+    mapped_by_any: Mapping[str, str] = field(default_factory=dict)
+    """The `columns` of all entries for the file. No note calls one of them left out."""
 
 
 def file_mappings(name: str, entry: Any) -> list[FileMapping]:
@@ -49,7 +49,8 @@ def file_mappings(name: str, entry: Any) -> list[FileMapping]:
             if not _suits(key, value):
                 raise InputError(f'files."{name}": {key} is written as {_EXAMPLES[key]}.')
         mappings.append(FileMapping(**given))
-    mapped = tuple(header for mapping in mappings for header in mapping.columns)
+    pairs = (pair for mapping in mappings for pair in mapping.columns.items())
+    mapped = dict(sorted(pairs, key=lambda pair: bool(pair[1])))
     return [replace(mapping, mapped_by_any=mapped) for mapping in mappings]
 
 
@@ -110,6 +111,19 @@ class Heading(NamedTuple):
     """What it may be, as `--column` would say it."""
 
 
+class LeftOut(NamedTuple):
+    """A column that has values, and that is neither read nor ignored by the user."""
+
+    where: str
+    table: str
+    header: str
+    place: int
+    values: tuple[Any, ...]
+    """The distinct cells."""
+    advice: str = ""
+    """A sentence about it, if there is more to say than its name."""
+
+
 class Files(str):
     """The name of several files that feed one table. Row r of file n is n * `ROWS_PER_FILE` + r."""
 
@@ -149,6 +163,9 @@ class Findings:
         self.sources: dict[str, str] = {}
         """Each file's or sheet's table. Empty if it is left out."""
         self.headings: list[Heading] = []
+        self.unread_columns: list[LeftOut] = []
+        self.unread_sources: list[str] = []
+        """The files and sheets that are neither read nor ignored by the user."""
         self.totals: dict[str, Any] = {}
         """By source: its rows, and the sum of its quantities as they stand there."""
         self.left_out: Counter[str] = Counter()

@@ -81,9 +81,9 @@ def _read_row(cells: Element, row: int, details: Details) -> None:
                 {(row + r, column + c): flaw for r in range(rows) for c in range(columns)}
             )
         elif cell.get(_OFFICE + "value-type") == "percentage" and cell.get(_OFFICE + "value"):
-            columns = range(column, column + _count(cell, "columns-repeated"))
+            across = range(column, column + _count(cell, "columns-repeated"))
             below = range(row, row + _count(cells, "rows-repeated"))
-            details.percentages.extend(itertools.product(below, columns))
+            details.percentages.extend(itertools.product(below, across))
         column += _count(cell, "columns-repeated")
 
 

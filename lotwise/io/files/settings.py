@@ -93,11 +93,8 @@ def _file_entries(entries: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
             yield prefix + name, entry
 
 
-def settings_text(
-    options: ReadOptions, remarks: Mapping[Any, str], offered: Mapping[str, Mapping[str, str]]
-) -> str:
-    """`remarks` are by option, by file, or by file and header. The columns that are `offered` for
-    a file are written as comments."""
+def settings_text(options: ReadOptions, remarks: Mapping[Any, str]) -> str:
+    """`remarks` are by option, by file, or by file and header."""
 
     def line(key: str, value: Any, about: Any = None) -> str:
         return f"{key} = {_value(value)}" + (f"  # {remarks[about]}" if about in remarks else "")
@@ -110,8 +107,8 @@ def settings_text(
     for section in (name for name in ("tables", "columns") if getattr(options, name)):
         mapped = getattr(options, section).items()
         lines += ["", f"[{section}]", *(line(_quoted(theirs), ours) for theirs, ours in mapped)]
-    for name in dict.fromkeys([*options.files, *offered]):
-        mappings = file_mappings(name, options.files.get(name, {}))
+    for name, entry in options.files.items():
+        mappings = file_mappings(name, entry)
         for mapping in mappings:
             heading = f"[files.{_quoted(name)}]"
             lines += ["", f"[{heading}]" if len(mappings) > 1 else heading]
@@ -119,8 +116,6 @@ def settings_text(
             for key in ("columns", "keep", "drop"):
                 for header, value in getattr(mapping, key).items():
                     lines.append(line(f"{key}.{_quoted(header)}", value, (name, header)))
-            for header, ours in offered.get(name, {}).items():
-                lines.append("# " + line(f"columns.{_quoted(header)}", ours, (name, header)))
     return "\n".join(lines) + "\n"
 
 

@@ -130,21 +130,30 @@ def _report_unused(
     options: ReadOptions,
 ) -> None:
     for theirs in (*options.tables, *options.files):
-        if not any(plain(theirs) in (plain(s), plain(stem)) for s, stem in stems.items()):
+        is_there = any(plain(theirs) in (plain(s), plain(stem)) for s, stem in stems.items())
+        if not (is_there or is_ignored(options, theirs, theirs)):
             hint = suggestion(theirs, stems.values())
             findings.note(theirs, None, f"there is no such file or sheet.{hint}")
     missing = [table.name for table in tables if table.name not in {f[1] for f in found}]
     for source, stem in stems.items():
         fed = dict.fromkeys(table for other, table, _ in found if other == source)
         findings.sources[source] = " and ".join(fed)
-        if fed or source not in unmapped or plain(stem) in _NOT_TABLES:
-            continue
-        if guess := guess_table(stem, missing):
-            findings.note(
-                source, None, f'it is left out. If it holds {guess}, add --table "{stem}={guess}".'
-            )
-        else:
-            findings.warn(source, None, "no table has this name, so it is left out.")
+        if not fed and source in unmapped:
+            guess = guess_table(stem, missing)
+            advice = f'If it holds {guess or "a table"}, add --table "{stem}={guess or "NAME"}".'
+            note_unread(source, stem, f'{advice} To ignore it, add --table "{stem}=".', findings)
+
+
+def note_unread(source: str, stem: str, advice: str, findings: Findings) -> None:
+    """For a file or sheet that is neither read nor ignored by the user."""
+    if plain(stem) not in ("readme", "license", "licence"):
+        findings.unread_sources.append(source)
+        findings.note(source, None, f"it is left out. {advice}")
+
+
+def is_ignored(options: ReadOptions, source: str, stem: str) -> bool:
+    tables = [mapping.table for mapping in own_mappings(options, source, stem)]
+    return "" in (*tables, _entry(options.tables, source, stem))
 
 
 def guess_table(stem: str, missing: Sequence[str]) -> str:
@@ -159,7 +168,6 @@ def guess_table(stem: str, missing: Sequence[str]) -> str:
     return next((table for table in likely if table in missing), "")
 
 
-_NOT_TABLES = ("readme", "notes", "about")
 _ERP_NAMES = {
     "items": ("product", "producttemplate", "materialmaster", "itemlist"),
     "bom": ("billofmaterial", "billsofmaterials", "mrpbom", "productionbomlines"),

@@ -1,5 +1,6 @@
 """`describe`: how a plant is read, whether or not it reads yet."""
 
+import json
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,7 @@ class Description:
     errors: tuple[str, ...]
     notes: tuple[str, ...]
     settings: str
-    """A lotwise.toml to start from: the options given, and guesses that are marked as such."""
+    """A lotwise.toml to start from: the options given, marked guesses, and what is left out."""
     actions: pd.DataFrame = field(default_factory=pd.DataFrame)
     """source, rows, action: the rows that were left out, and why, and each conversion"""
     doubts: tuple[str, ...] = ()
@@ -160,17 +161,17 @@ def _guessed_settings(
 ) -> str:
     """Tables first, then their columns, then periods: each guess shows what the next needs."""
     remarks: dict[Any, str] = {}
-    offered: dict[str, dict[str, str]] = {}
     files = dict(options.files)
 
     def entry_of(where: str) -> tuple[str, dict[str, Any]]:
         """Its name in `files`, and a copy of its entry that is there from now on."""
         stem = _stem(where if where in findings.sources else where.partition(", sheet")[0])
         name = next((name for name in files if plain(name) in (plain(stem), plain(where))), stem)
-        if isinstance(files.get(name), list | tuple):
-            return name, {}
-        files[name] = dict(files.get(name, {}))
-        return name, files[name]
+        given = files.get(name, {})
+        entry, *others = given if isinstance(given, list | tuple) and given else [given or {}]
+        entry = dict(entry)
+        files[name] = [entry, *others] if others else entry
+        return name, entry
 
     missing = [name for name in TABLES if name not in findings.sources.values()]
     said = {plain(name) for name in (*options.tables, *options.files)}
@@ -185,20 +186,27 @@ def _guessed_settings(
     for where, header, _, _, guess in (heading for heading in findings.headings if heading.guess):
         (name, entry), column = entry_of(where), guess.partition(".")[2]
         if column in _LIMITS:
-            offered.setdefault(name, {})[header] = column
-            remarks[name, header] = "a guess, and a hard limit: take it up if you want that"
-        else:
+            remarks[name, header] = f'columns.{json.dumps(header)} = "{column}" would set a limit'
+        elif isinstance(files[name], dict):  # a file that feeds several tables gets no guesses
             entry["columns"] = {**entry.get("columns", {}), header: column}
             remarks[name, header] = _GUESS
     if files != options.files:
-        options = replace(options, files=files)
+        options = replace(options, files=dict(files))
         _, findings, errors = _attempt(source, options)
-    if options.bucket is None and any("--bucket" in error for error in errors):
+    if options.bucket is None and any("--bucket" in text for text in (*errors, *findings.notes)):
         options, remarks["bucket"] = replace(options, bucket="week"), "a guess: day, week or month"
         _, findings, errors = _attempt(source, options)
     if options.create_items is None and findings.wants_items:
         options, remarks["create_items"] = replace(options, create_items=True), _GUESS
-    return settings_text(options, remarks, offered)
+    for where in (w for w in findings.unread_sources if not any(w in error for error in errors)):
+        name, entry = entry_of(where) if where in findings.sources else (where, {})
+        files[name], remarks[name] = entry | {"table": ""}, "left out"
+    for left in findings.unread_columns:
+        if not any(f'"{left.header}"' in error for error in errors):  # the user has to decide
+            name, entry = entry_of(left.where)
+            entry["columns"] = {**entry.get("columns", {}), left.header: ""}
+            remarks.setdefault((name, left.header), " ".join(left.advice.split()) or "left out")
+    return settings_text(replace(options, files=files), remarks)
 
 
 def _stem(where: str) -> str:

@@ -14,7 +14,7 @@ from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Source, frame_sheet, own_mappings
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
-from lotwise.io.tables.values.codes import Codes
+from lotwise.io.tables.values.codes import Codes, letters
 from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
 from lotwise.problem.carry_overs import none_carried
 from lotwise.problem.data.arrays import Flags, Floats, Ints, tail_sums, total_by
@@ -111,6 +111,7 @@ def check(
     parsed = read_table(orders, ORDERS, options, set(problem.items))
     items = problem.table("items")
     parsed.resolve("item", Codes(items["item"], items["description"]), "the plant's items")
+    _respell_routes(problem, parsed)
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
@@ -140,6 +141,7 @@ def read_turns(
     parsed = read_table(source, SEQUENCE, options, {*problem.items, *problem.resources})
     parsed.resolve("item", Codes(problem.items), "the plant's items", strict)
     parsed.resolve("resource", Codes(problem.resources), "the plant's resources", strict)
+    _respell_routes(problem, parsed)
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
@@ -199,6 +201,7 @@ def read_shares(
     parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
     for column in ("item", "component", "substitute"):
         parsed.resolve(column, Codes(items), "the plant's items", strict)
+    _respell_routes(problem, parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -269,6 +272,7 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
     )
     parsed.resolve("item", Codes(problem.items), "the plant's items")
     parsed.resolve("resource", Codes(problem.resources), "the plant's resources")
+    _respell_routes(problem, parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -286,6 +290,12 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
     carried = none_carried(a)
     carried[a.operation_resource[found], frame["period"].to_numpy(int) - 1] = found
     return carried
+
+
+def _respell_routes(problem: Problem, parsed: Parsed) -> None:
+    spellings = {(item, letters(route)): route for item, route in problem.routes}
+    if len(spellings) == len(problem.routes):  # a stored plant may tell routes apart by case
+        parsed.respell("route", spellings, "item")
 
 
 def _routes(problem: Problem, parsed: Parsed) -> np.ndarray:

@@ -12,7 +12,14 @@ from lotwise.io.files import text, workbook
 from lotwise.io.files.options import FileMapping, Findings, ReadOptions, file_mappings
 from lotwise.io.files.ownership import own_files
 from lotwise.io.files.settings import FILE_NAME, with_settings
-from lotwise.io.files.sheets import Source, assign_tables, frame_sheet, plain
+from lotwise.io.files.sheets import (
+    Source,
+    assign_tables,
+    frame_sheet,
+    is_ignored,
+    note_unread,
+    plain,
+)
 from lotwise.io.instances import formats as instances
 from lotwise.io.tables.headers.matching import Header, mapping_target
 from lotwise.io.tables.headers.splitting import split_sheet
@@ -81,6 +88,7 @@ def read(
         if all(given is None for given in days.values()):
             return source
         again = read_with(source.tables, ReadOptions.of(**days), Findings(), overtime_cost)
+        again.notes = tuple(dict.fromkeys((*source.notes, *again.notes)))
         return again.replace(source.name)
     spelling = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
     mapping = {"columns": columns, "tables": tables, "files": files, "create_items": create_items}
@@ -164,16 +172,24 @@ def file_sources(
 
 def _folder_sources(folder: Path, options: ReadOptions, findings: Findings) -> list[Source]:
     results = own_files(folder)
-    paths = [
-        path
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in (*text.SUFFIXES, *workbook.SUFFIXES)
-        and not path.name.startswith((".", "~$"))
-        and path.name not in results
-    ]
+    paths = []
+    for path in sorted(folder.iterdir()):
+        if path.name.startswith((".", "~$")) or path.name in results or path.suffix == ".toml":
+            continue
+        if path.suffix.lower() in (*text.SUFFIXES, *workbook.SUFFIXES):
+            paths.append(path)
+        elif path.is_file() and not is_ignored(options, path.name, path.name):
+            note_unread(path.name, path.stem, "Only text tables and workbooks are read.", findings)
     found = assign_tables(((p.name, p.stem) for p in paths), TABLES.values(), findings, options)
     files = [(folder / file, TABLES[table], mapping) for file, table, mapping in found]
-    return file_sources(files, options, findings)
+    sources = file_sources(files, options, findings)
+    used = {source.sheet.where for source in sources}
+    for path in dict.fromkeys(p for p, _, _ in files if p.suffix.lower() in workbook.SUFFIXES):
+        for title in workbook.sheet_names(path):
+            where = f"{path.name}, sheet {title}"
+            if where not in used and not is_ignored(options, where, where):
+                note_unread(where, title, "Save it as a file of its own to use it.", findings)
+    return sources
 
 
 def _overlaid(

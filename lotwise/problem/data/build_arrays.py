@@ -195,7 +195,7 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     # An operation whose rows are all for single periods has no validity to end it.
     runs = total_by(operation[always], counts * 1.0, size) > 0
     runs[np.bincount(operation[always], minlength=size) == 0] = True
-    resources = np.where(runs.any(axis=1)[operation], resources, -1)
+    resources = np.where(runs[operation].any(axis=1), resources, -1)
     width = len(problem.resources) + 1  # -1 stands for a row without a resource
     keys = np.zeros(size, np.int64)
     keys[operation] = routes * width + resources + 1

@@ -62,6 +62,7 @@ def _validity(what: str) -> tuple[Column, Column]:
     )
 
 
+_PROCESS_LOSS = Column("process_loss", "In place of `yield`: the share lost", "share", folded=True)
 ROUTE_TERMS = "lead_time min_lot max_lot lot_multiple yield setup_family"
 ITEMS = Table(
     "items",
@@ -115,6 +116,7 @@ ITEMS = Table(
             "setup_family", "Shares a setup with others", "code", None, refers_to="setup_families"
         ),
         Column("yield", "Share of an order that arrives", "share", 1.0, sign="positive"),
+        _PROCESS_LOSS,
         Column("phantom", "Never ordered or stocked: needs pass to its components", "flag"),
         Column("lot_rule", "Lot rule of classic MRP", "choice", "lot_for_lot", choices=LOT_RULES),
         Column(
@@ -178,6 +180,17 @@ RESOURCES = Table(
         Column("overtime_cost", "Cost per unit of time above capacity", default=None),
         Column("max_overtime", "Most overtime in a period", default=None),
         *_fuzzy("capacity"),
+        Column(
+            "efficiency",
+            "Times on it are divided by this",
+            "share",
+            1.0,
+            sign="positive",
+            folded=True,
+        ),
+        Column("units_per_cycle", "`unit_time` on it is for this many", default=1.0, folded=True),
+        Column("setup_time", "Added to that of each operation on it", folded=True),
+        Column("cleanup_time", "Added in the same way", folded=True),
         Column("carry_over", "A setup can last into the next period", "flag"),
         Column(
             "initial_setup", "The item that it starts set up for", "code", None, refers_to="items"
@@ -258,8 +271,9 @@ CORE_TABLES = (
             ),
             Column(
                 "quantity",
-                "Units of the component per unit of the parent released",
+                "Units of the component per unit of the parent released. Under 0, a by-product",
                 default=1.0,
+                sign="any",
                 synonyms="qty, qty per, quantity per, usage",
             ),
             Column(
@@ -269,6 +283,7 @@ CORE_TABLES = (
                 sign="positive",
             ),
             Column("scrap", "The line's need is `quantity` × (1 + `scrap`)", "share"),
+            replace(_PROCESS_LOSS, meaning="The share of the parent that is lost: 1 - `yield`"),
             Column("level", "In place of `parent`: the depth in an indented BOM", "text", None),
             replace(ROUTE, meaning="The line counts only for orders on this route"),
             *_validity("The line counts"),
@@ -342,6 +357,15 @@ CORE_TABLES = (
                 default=1.0,
                 synonyms="base quantity",
                 folded=True,
+            ),
+            Column(
+                "parent_quantity",
+                "What the BOM makes. `unit_time` is divided by this too",
+                default=1.0,
+                folded=True,
+            ),
+            Column(
+                "per_order", "`unit_time` is for each order, and not each unit", "flag", folded=True
             ),
             Column("rate", "Units per time, instead of `unit_time`", default=None, sign="positive"),
             Column("setup_time", "Time per order", synonyms="changeover time"),

@@ -3,9 +3,9 @@
 from collections.abc import Container, Sequence
 from typing import Any
 
+from lotwise.io.files.options import LeftOut
 from lotwise.io.files.sheets import is_blank, plain
 from lotwise.io.tables.headers import habits
-from lotwise.io.tables.headers.left_out import LeftOut
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
 from lotwise.io.tables.headers.selecting import (
     filter_places,
@@ -29,7 +29,6 @@ class Layout:
                 self.places.setdefault(meaning.column, place)
         self.filters = filter_places(row, header.own)
         self.left_out: list[LeftOut] = []
-        """The columns for which there is no guess."""
         self.across, self.across_column = list[int](), ""
         """The places whose headers are periods, or codes, and which of the two."""
         if (amount := WIDE.get(self.table.name)) and self.places:

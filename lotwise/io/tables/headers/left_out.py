@@ -1,20 +1,14 @@
-"""Columns that are left out. Those that may change the plan get a note, with what to do."""
+"""One note for each file names its unread columns, with advice on those that may matter."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from lotwise.io.files.options import Findings
+from lotwise.io.files.options import Findings, LeftOut
 from lotwise.io.files.sheets import is_blank, is_nothing, plain
 from lotwise.io.tables.headers.habits import figure
-
-
-class LeftOut(NamedTuple):
-    where: str
-    table: str
-    header: str
-    values: list[Any]
-    """The distinct cells."""
+from lotwise.io.tables.spelling.quantities import is_known, split_quantity
 
 
 class _Concern(NamedTuple):
@@ -50,7 +44,7 @@ _CONCERNS = {
         "If it is the quantity's unit, map it to unit.",
     ),
     "batch": _Concern(
-        f"batch(size|{_QUANTITY})|(base|fixed|lot|output){_QUANTITY}|lotsize|^(bmsch|bmeng|per|batch)$|perquantity",
+        f"batch(size|{_QUANTITY})|(base|fixed|lot|output){_QUANTITY}|lotsize|^(bmsch|bmeng|per|batch|qty|quantity)$|perquantity",
         ("items", "bom", "routing"),
         "each figure is taken as for one unit, and no batch is kept",
         "Map it to routing.per_quantity, bom.parent_quantity, items.batch_size or lot_multiple.",
@@ -86,10 +80,10 @@ _CONCERNS = {
         "Give it as numbers, of which the lowest ships first.",
     ),
     "efficiency": _Concern(
-        "efficiency|^oee",
+        "efficiency|^oee|utili[sz]ation",
         ("resources",),
         "capacity counts in full",
-        "Give the time that is really there.",
+        "If it lengthens the times, map it to efficiency.",
     ),
 }
 
@@ -101,33 +95,54 @@ def concern_of(header: str, table: str) -> str:
     return next(found, "")
 
 
-def report_left_out(
-    columns: Iterable[LeftOut], read: Mapping[str, Iterable[Any]], findings: Findings
-) -> None:
+def report_left_out(read: Mapping[str, Iterable[Any]], findings: Findings) -> None:
     """`read` has the units and sites that columns which are not left out name."""
+    used = {(one.source, plain(one.header)) for one in findings.headings if one.column}
+    columns = [c for c in findings.unread_columns if (c.where, plain(c.header)) not in used]
     concerns = [(column, concern_of(column.header, column.table)) for column in columns]
     named = {kind: _names(values) for kind, values in read.items()}
     for column, kind in concerns:
         named[kind] = named.get(kind, set()) | _names(column.values if kind in read else ())
-    harmless: dict[str, dict[str, None]] = {}
+    counted = {one.source for one in findings.headings if one.column == "quantity"}
+    by_file: dict[str, dict[str, LeftOut]] = {}
     for column, kind in concerns:
-        if kind and (len(named[kind]) > 1 if kind in read else _matters(kind, column.values)):
-            concern = _CONCERNS[kind]
-            cause = f'"{column.header}" is left out, so {concern.effect}. {concern.remedy}'
-            findings.note(column.where, None, cause)
-        else:
-            harmless.setdefault(column.where, {})[f'"{column.header}"'] = None
-    for where, headers in harmless.items():
-        plural = len(headers) > 1
-        listed = f"column{'s' * plural} {', '.join(headers)} {'are' if plural else 'is'}"
-        findings.warn(where, None, f"unknown {listed} left out.")
+        matters = kind and (len(named[kind]) > 1 if kind in read else _matters(kind, column.values))
+        if matters and not column.advice:
+            effect, remedy = _CONCERNS[kind][2:]
+            column = column._replace(advice=f'"{column.header}" is left out, so {effect}. {remedy}')
+        if column.table == "bom" and column.where not in counted and _are_amounts(column.values):
+            findings.error(
+                column.where,
+                None,
+                f'it has no quantity column, and "{column.header}" holds numbers. If they are the '
+                f'quantities, add --column "{column.header}=bom.quantity". If each line counts 1, '
+                f'add --column "{column.header}=".',
+            )
+        own = by_file.setdefault(column.where, {})
+        if column.advice or column.header not in own:
+            own[column.header] = column
+    findings.unread_columns = [column for own in by_file.values() for column in own.values()]
+    for where, own in by_file.items():
+        sentences = [column.advice for column in own.values() if column.advice]
+        if others := [f'"{header}"' for header, column in own.items() if not column.advice]:
+            noun, verb, them = ("columns", "are", "them") if others[1:] else ("column", "is", "it")
+            listed = f"the {noun} {', '.join(others)} {verb} left out."
+            sentences.insert(0, f"{listed} Map or ignore {them} in lotwise.toml.")
+        findings.note(where, None, " ".join(sentences))
+
+
+def _are_amounts(values: Iterable[Any]) -> bool:
+    """Most of them are numbers, with or without a unit."""
+    cells = [split_quantity(cell) for cell in values if not (is_blank(cell) or is_nothing(cell))]
+    found = [(not unit or is_known(unit)) and not math.isnan(figure(n)) for n, unit in cells[:200]]
+    return 2 * sum(found) >= len(found) > 0
 
 
 def _names(values: Iterable[Any]) -> set[str]:
     return {plain(value) for value in values if not (is_blank(value) or is_nothing(value))}
 
 
-def _matters(kind: str, values: list[Any]) -> bool:
+def _matters(kind: str, values: Iterable[Any]) -> bool:
     """Nothing delivered, a batch of 1 and an efficiency of 100 change nothing."""
     neutral = {
         "delivered": (0,),

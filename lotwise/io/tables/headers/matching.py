@@ -46,7 +46,14 @@ class Meaning(NamedTuple):
     trait: Trait = Trait.NONE
 
 
-_KEPT_WHEN_MAPPED = (Trait.OPEN_QUANTITY, Trait.NEGATED, Trait.DOCSTATUS, Trait.SUPPLIER)
+_KEPT_WHEN_MAPPED = (
+    Trait.OPEN_QUANTITY,
+    Trait.NEGATED,
+    Trait.DOCSTATUS,
+    Trait.SUPPLIER,
+    Trait.RUN_TIME_ONLY,
+    Trait.OR_NAME,
+)
 
 
 def mapping_target(ours: str) -> tuple[str, str, str]:
@@ -88,6 +95,22 @@ def _known_names(table: Table) -> Mapping[str, Meaning]:
     return names
 
 
+def _with_erpnext_operations(row: Sequence[Any], found: dict[int, Meaning]) -> dict[int, Meaning]:
+    """ERPNext exports operations with the fields of their BOM, and states each time for the
+    quantity that the BOM makes. Elsewhere, those headers mean other things."""
+    names = [plain(cell) for cell in row]
+    times = [p for p in found if names[p].startswith("operationtime") and found[p].column]
+    if not times:
+        return {p: m for p, m in found.items() if (m.column, m.rank) != ("per_order", Rank.ERP)}
+    of_the_bom = {"isdefault": "active"}
+    if line_group(row[times[0]]):
+        of_the_bom["quantity"] = "parent_quantity"
+        if "quantity" not in names:
+            found[times[0]] = found[times[0]]._replace(trait=Trait.FOR_THE_BOM)
+    known = {p: Meaning(Rank.ERP, of_the_bom[n]) for p, n in enumerate(names) if n in of_the_bom}
+    return known | found
+
+
 class Header:
     """Recognises a table's columns by name, synonym or the user's own mapping."""
 
@@ -96,6 +119,7 @@ class Header:
     ) -> None:
         """The file's `own` mapping wins over that for all files."""
         self.table, self.own, self._names = table, own or FileMapping(), dict(_known_names(table))
+        self.shared_mapping = mapping
         taken = {mapping_target(ours)[1] for ours in self.own.columns.values()} - {""}
         shared = {k: ours for k, ours in mapping.items() if mapping_target(ours)[1] not in taken}
         for theirs, ours in (*shared.items(), *self.own.columns.items()):
@@ -150,6 +174,11 @@ class Header:
                     found[place] = Meaning(Rank.ERP, "parent_unit")
         if not any(m.column == "unit_time" and m.rank != Rank.OWN for m in found.values()):
             found = {place: m for place, m in found.items() if m.trait != Trait.BATCH}
+        if self.table.name == "routing":
+            found = _with_erpnext_operations(row, found)
+        if self.table.name == "demand" and "orderlines" in map(line_group, row):
+            for place in (place for place, m in found.items() if m.column == "period"):
+                found[place] = found[place]._replace(trait=Trait.UNDATED)
         ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
         if self.table.name == "bom" and ends:
             named = [

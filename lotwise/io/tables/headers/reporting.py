@@ -6,16 +6,14 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import suggestion
-from lotwise.io.files.options import Findings, Heading
+from lotwise.io.files.options import Findings, Heading, LeftOut
 from lotwise.io.files.sheets import Unreadable, is_blank, plain
 from lotwise.io.tables.headers import habits
 from lotwise.io.tables.headers.layout import WIDE, Layout
-from lotwise.io.tables.headers.left_out import LeftOut, concern_of
+from lotwise.io.tables.headers.left_out import concern_of
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
-from lotwise.io.tables.headers.selecting import (
-    STATUS_COLUMNS,
-)
-from lotwise.io.tables.headers.vocabulary import means_something_else
+from lotwise.io.tables.headers.selecting import DECIDING_COLUMNS
+from lotwise.io.tables.headers.vocabulary import Trait, is_strong_hint, means_something_else
 
 _DERIVED = {
     "orders": ("due", "pastdue", "description", "unit", "lookahead"),
@@ -34,11 +32,14 @@ def report_headers(
 ) -> None:
     """How each header is read, and every choice in that."""
     row, table, guessed, labels = layout.row, layout.table, set[str](), set[str]()
+    settled = {*_DERIVED.get(table.name, ()), *map(plain, header.own.mapped_by_any)}
     for place, cell in enumerate(row):
-        meaning, guess = layout.meanings.get(place), ""
+        meaning, guess, advice = layout.meanings.get(place), "", ""
+        name = "" if is_blank(cell) else str(cell)
         if isinstance(cell, Unreadable):
             findings.error(where, line, cell)
-        elif place in layout.across:
+            continue
+        if place in layout.across:
             if (label := str(cell).strip()) in labels:
                 findings.error(
                     where,
@@ -48,39 +49,44 @@ def report_headers(
                 )
             labels.add(label)
             continue
-        elif meaning and (
-            layout.places.get(meaning.column) == place or meaning.column in STATUS_COLUMNS
+        if meaning and (
+            layout.places.get(meaning.column) == place
+            or meaning.column in DECIDING_COLUMNS
+            or meaning.trait == Trait.UNDATED
         ):
-            findings.headings.append(Heading(where, str(cell), meaning.column, meaning.unit))
+            findings.headings.append(Heading(where, name, meaning.column, meaning.unit))
             if meaning.rank == Rank.MAY_BE_MONEY:
-                advice = (
-                    f"If it is money, map the right header with --column "
-                    f'"NAME={table.name}.quantity".'
-                )
-                findings.note(where, None, f'"{cell}" is taken as the quantity. {advice}')
+                remedy = f'map the right header with --column "NAME={table.name}.quantity"'
+                cause = f'"{cell}" is taken as the quantity. If it is money, {remedy}.'
+                findings.note(where, None, cause)
             continue
-        elif place in layout.filters:
-            findings.headings.append(Heading(where, str(cell), "keep or drop"))
+        if place in layout.filters:
+            findings.headings.append(Heading(where, name, "keep or drop"))
             continue
-        elif is_blank(cell):
-            if not all(map(is_blank, grid[:, place])):
-                findings.warn(where, None, "a column without a header is left out.")
-            continue
-        elif meaning and meaning.column in layout.places:
-            _second_header(layout, place, meaning, grid, where, line, findings)
-        elif not meaning and plain(cell) not in (
-            *_DERIVED.get(table.name, ()),
-            *map(plain, header.own.mapped_by_any),
-        ):
-            guess = _leave_out(header, layout, str(cell), grid[:, place], guessed, where, findings)
-        findings.headings.append(Heading(where, str(cell), "", "", guess))
+        if meaning and meaning.column in layout.places:
+            advice = _second_header(layout, place, meaning, grid, where, line, findings)
+        is_ignored = plain(name) in settled or (meaning and not meaning.column)
+        values = () if is_ignored else tuple(pd.unique(grid[:, place]))
+        if not all(map(is_blank, values)):
+            if not name:
+                advice = f"Column {place + 1} has no header, and is left out."
+            elif not meaning:
+                guess, advice = _guess(header, layout, name, grid[:, place], guessed)
+                if layout.across and not guess and _holds_figures(name, values):
+                    kind = layout.across_column
+                    advice = f'"{name}" is no {kind} of the plant, so its figures are left out.'
+                    if kind != "period":
+                        findings.error(where, None, advice)
+            layout.left_out.append(LeftOut(where, table.name, name, place, values, advice))
+        if name:
+            findings.headings.append(Heading(where, name, "", "", guess))
     if layout.across:
         span = f"{row[layout.across[0]]} to {row[layout.across[-1]]}"
         findings.headings.append(
             Heading(where, span, f"{WIDE[table.name]} by {layout.across_column}")
         )
     headers = {plain(cell) for cell in row}
-    for theirs in (theirs for theirs in header.own.columns if plain(theirs) not in headers):
+    for theirs in (k for k, ours in header.own.columns.items() if ours and plain(k) not in headers):
         cause = f'columns names "{theirs}", which is no header of it.'
         findings.note(where, None, cause + suggestion(theirs, map(str, row)))
     for column in layout.missing:
@@ -97,7 +103,8 @@ def _second_header(
     where: str,
     line: int | None,
     findings: Findings,
-) -> None:
+) -> str:
+    """Returns advice on it, if its values differ from those that are used."""
     chosen = layout.places[meaning.column]
     rank, column = layout.meanings[chosen].rank, layout.table[meaning.column]
     both = f'"{layout.row[chosen]}" and "{layout.row[place]}" both mean {column.name}.'
@@ -106,52 +113,45 @@ def _second_header(
         findings.error(where, line, f'{both} Drop one, or pick with --column "NAME={column.name}".')
     elif rank != Rank.MAPPED and decides and (grid[:, place] != grid[:, chosen]).any():
         other = f'--column "{layout.row[place]}={layout.table.name}.{column.name}"'
-        findings.note(where, None, f"{both} The first is used. For the other, add {other}.")
+        return f"{both} The first is used. For the other, add {other}."
+    return ""
 
 
-def _leave_out(
-    header: Header,
-    layout: Layout,
-    name: str,
-    cells: Any,
-    guessed: set[str],
-    where: str,
-    findings: Findings,
-) -> str:
-    """Returns what the header may be, as `--column` would say it."""
-    table, figures = layout.table.name, habits.are_figures(cells)
-    if habits.is_total(name, ()) or all(map(is_blank, cells[:1000])):
-        return ""
+def _holds_figures(name: str, values: Any) -> bool:
+    return habits.are_figures(values) and not habits.is_total(name, ())
+
+
+def _guess(
+    header: Header, layout: Layout, name: str, cells: Any, guessed: set[str]
+) -> tuple[str, str]:
+    """What an unknown header may be, as `--column` would say it, and a sentence that says so."""
+    table, figures = layout.table.name, _holds_figures(name, cells)
+    unknown = (cell for p, cell in enumerate(layout.row) if p not in layout.meanings and cell)
+    others = [str(cell) for cell in unknown if str(cell) != name]
     guess = header.guess(name, layout.present | guessed)
+    is_numeric = guess and layout.table[guess].kind in ("number", "whole", "share")
+    has_rival = not is_strong_hint(name, guess) and any(
+        is_strong_hint(other, guess) and header.guess(other, layout.present) == guess
+        for other in others
+    )
+    if has_rival or (is_numeric and not any(map(habits.starts_with_figure, cells[:200]))):
+        return "", ""
     main, effect = _MAIN_FIGURES.get(table, ((), ""))
     lacks_main = bool(main) and not set(main) & (layout.present | guessed)
     lacks_main &= table != "routing" or "resource" in layout.present
-    lacks_main &= not any(
-        header.guess(str(other), layout.present) in main for other in layout.row if other != name
-    )
-    if (
-        not guess
-        and lacks_main
-        and figures
-        and not (concern_of(name, table) or means_something_else(name))
-    ):
+    lacks_main &= not any(header.guess(other, layout.present) in main for other in others)
+    is_free = not concern_of(name, table)
+    if not guess and lacks_main and figures and is_free and not means_something_else(name):
         guess = main[0]
-    if guess and (guess == "parent_quantity" or not concern_of(name, table)):
-        guessed.add(guess)
-        target = f"{table}.{guess}" + " (days)" * (guess == "lead_time" and "day" in plain(name))
-        so = f", so {effect}" * (guess in main)
-        findings.note(
-            where,
-            None,
-            f'"{name}" is left out{so}. If it is the {guess}, add --column "{name}={target}".',
-        )
-        return target
-    if layout.across and figures:
-        cause = f'"{name}" is no {layout.across_column} of the plant, so its figures are left out.'
-        (findings.note if layout.across_column == "period" else findings.error)(where, None, cause)
-    else:
-        layout.left_out.append(LeftOut(where, table, name, list(pd.unique(cells))))
-    return ""
+    if not guess or not (is_free or guess == "parent_quantity"):
+        return "", ""
+    guessed.add(guess)
+    target = f"{table}.{guess}" + " (days)" * (guess == "lead_time" and "day" in plain(name))
+    so = f", so {effect}" * (guess in main)
+    return (
+        target,
+        f'"{name}" is left out{so}. If it is the {guess}, add --column "{name}={target}".',
+    )
 
 
 def note_capacity_of_a_work_centre(layout: Layout, where: str, findings: Findings) -> None:

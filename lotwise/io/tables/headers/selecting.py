@@ -19,7 +19,9 @@ from lotwise.problem.data.arrays import Flags
 from lotwise.problem.display import counted
 
 STATUS_COLUMNS = ("status", "active")
-"""Several headers of a sheet may mean these, and each has its say."""
+DECIDING_COLUMNS = (*STATUS_COLUMNS, "location")
+"""They decide whether a row counts. Several headers may mean one, and each has its say."""
+_OPTIONAL_FIELDS = ("reference", "productvariant", "deliverydate", "customerreference")
 _MOST_NAMED = 8
 
 
@@ -28,24 +30,30 @@ def filter_places(row: Sequence[Any], own: FileMapping) -> set[int]:
     return {place for place, cell in enumerate(row) if not is_blank(cell) and plain(cell) in named}
 
 
-def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> None:
+def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> Flags:
     """Exports write an order's or a BOM's own fields only beside its first line, and leave the
     first cell of the others empty. Unless the headers show which fields those are, only the ones
-    that are `deciding` whether a row counts are filled in."""
+    that are `deciding` whether a row counts are filled in.
+
+    Returns the rows that follow a first line.
+    """
     groups = [line_group(cell) for cell in row]
     own = [p for p, group in enumerate(groups) if not group] if any(groups) else [0, *deciding]
+    if any(groups):  # the first field must be one that every document has
+        own.sort(key=lambda place: plain(row[place]) in _OPTIONAL_FIELDS)
     if len(own) < 2 - any(groups) or not len(grid):
-        return
-    follows = _blank(grid[:, own[0]])
+        return np.zeros(len(grid), dtype=bool)
+    follows = blanks(grid[:, own[0]])
     if not follows.any() or follows[0]:
-        return
+        return np.zeros(len(grid), dtype=bool)
     first_line = np.maximum.accumulate(np.where(follows, 0, np.arange(len(grid))))
     for place in own if any(groups) else own[1:]:
-        if _blank(grid[follows, place]).all():
+        if blanks(grid[follows, place]).all():
             grid[:, place] = grid[first_line, place]
+    return follows
 
 
-def _blank(cells: Any) -> Flags:
+def blanks(cells: Any) -> Flags:
     position, distinct = pd.factorize(cells)
     return np.array([*map(is_blank, distinct), True])[position]
 
@@ -71,12 +79,13 @@ class Selection:
                 self._filter(places[plain(header)], list(wanted), keeps=name == "keep")
 
     def apply_statuses(
-        self, table: str, meanings: Mapping[int, Meaning], keeps_fulfilled: bool
+        self, table: str, meanings: Mapping[int, Meaning], keeps_fulfilled: bool, owners: Any
     ) -> None:
+        """`owners` has each row's item in a BOM or a routing, and is None in other tables."""
         knows_done = any(meaning.column == "done" for meaning in meanings.values())
-        doubtful = [Standing.UNKNOWN] + [Standing.PARTLY_DONE] * (not knows_done)
-        places = [p for p, m in meanings.items() if m.column in STATUS_COLUMNS]
-        unknown = {}
+        doubtful = [Standing.UNKNOWN, Standing.DRAFT] + [Standing.PARTLY_DONE] * (not knows_done)
+        places = [p for p, m in meanings.items() if m.column in DECIDING_COLUMNS]
+        unknown, drafts = {}, {}
         for place in (place for place in places if place not in self._settled):
             position, cells = self._distinct(place)
             standings = [standing_of(cell, meanings[place], table) for cell in cells]
@@ -86,10 +95,13 @@ class Selection:
 
             self.fulfilled |= among(Standing.FULFILLED)[position]
             gone = among(Standing.VOID, *[Standing.FULFILLED] * (not keeps_fulfilled))
-            if said := self._leave_out(place, position, cells, gone):
-                self._findings.note(self._where, None, said)
+            self._leave_out(place, position, cells, gone[position], is_noted=True)
+            drafts[place] = among(Standing.DRAFT)[position]
             unknown[place] = position, cells, among(*doubtful)
         for place, (position, cells, marked) in unknown.items():
+            if owners is not None and drafts[place].any():
+                replaced = drafts[place] & np.isin(owners, owners[self.kept & ~drafts[place]])
+                self._leave_out(place, position, cells, replaced, is_noted=True)
             present = np.unique(position[marked[position] & self.kept & ~self.fulfilled])
             if len(present):
                 self._findings.note(
@@ -109,22 +121,28 @@ class Selection:
             if hint or (keeps and not matches.any()):
                 cause = f'no row has {self._row[place]} "{value}".{hint}'
                 self._findings.note(self._where, None, cause)
-        self._leave_out(place, position, cells, matches.any(axis=0) != keeps)
+        self._leave_out(place, position, cells, (matches.any(axis=0) != keeps)[position])
         self._settled |= {place} if keeps else set()
 
     def _distinct(self, place: int) -> tuple[Any, list[Any]]:
         position, distinct = pd.factorize(self._grid[:, place])
         return position % (len(distinct) + 1), [*distinct, ""]
 
-    def _leave_out(self, place: int, position: Any, cells: list[Any], gone: Flags) -> str:
-        """Returns what it did, in words."""
-        leaving = gone[position] & self.kept
+    def _leave_out(
+        self, place: int, position: Any, cells: list[Any], rows: Flags, is_noted: bool = False
+    ) -> None:
+        leaving = rows & self.kept
         self.kept &= ~leaving
-        if not (count := int(leaving.sum())):
-            return ""
-        reason = f"{self._row[place]} is {_listed(cells, np.unique(position[leaving]))}"
-        self._findings.leave_out(self._where, count, reason)
-        return f"{counted(count, 'row')} {'is' if count == 1 else 'are'} left out, where {reason}."
+        if count := int(leaving.sum()):
+            reason = f"{self._row[place]} is {_listed(cells, np.unique(position[leaving]))}"
+            self._findings.leave_out(self._where, count, reason)
+            if is_noted:
+                said = f"{counted(count, 'row')} {'is' if count == 1 else 'are'} left out"
+                self._findings.note(self._where, None, f"{said}, where {reason}.")
+
+    def drop(self, rows: Flags, reason: str) -> None:
+        self._findings.leave_out(self._where, int((rows & self.kept).sum()), reason)
+        self.kept &= ~rows
 
 
 def _is(cell: Any, value: Any) -> bool:

@@ -1,7 +1,7 @@
 """Find a sheet's header, and sort its cells into the table's columns."""
 
 from collections.abc import Container
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,9 +10,8 @@ import pandas as pd
 
 from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import Sheet, is_blank, is_nothing
-from lotwise.io.tables.headers import habits
+from lotwise.io.tables.headers import documents, habits
 from lotwise.io.tables.headers.layout import WIDE, Layout
-from lotwise.io.tables.headers.left_out import LeftOut
 from lotwise.io.tables.headers.matching import Header, Rank
 from lotwise.io.tables.headers.reporting import note_capacity_of_a_work_centre, report_headers
 from lotwise.io.tables.headers.selecting import (
@@ -61,7 +60,6 @@ class RawTable:
     rows: Ints
     columns: dict[str, Cells]
     period_name: str = ""
-    left_out: list[LeftOut] = field(default_factory=list)
     fulfilled: Any = False
     """By row: its status says that all of it is done."""
 
@@ -99,15 +97,17 @@ def split_sheet(
     report_headers(header, layout, grid, sheet.where, number if number > 0 else None, findings)
     note_capacity_of_a_work_centre(layout, sheet.where, findings)
     if layout.missing:
+        findings.unread_columns += layout.left_out
         return None
     if layout.table.name not in ("items", "resources"):
         totals = habits.total_rows(grid, layout.places, layout.table, layout.across, codes)
         if totals.any():
             findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
             rows, grid = rows[~totals], grid[~totals]
-    selection = _selection(header, layout, grid, sheet.where, findings, keeps_fulfilled)
+    selection = _selection(header, layout, grid, rows, sheet.where, findings, keeps_fulfilled)
     if not selection.kept.all():
         rows, grid = rows[selection.kept], grid[selection.kept]
+    findings.unread_columns += layout.left_out
     repeats = max(len(layout.across), 1)
     columns = {
         name: Cells(np.repeat(grid[:, place], repeats), *layout.meanings[place][2:])
@@ -129,9 +129,7 @@ def split_sheet(
     rows = np.repeat(rows, repeats)
     name = named_length(spellings)
     fulfilled = np.repeat(selection.fulfilled[selection.kept], repeats)
-    return RawTable(
-        layout.table, sheet.where, sheet.delimiter, rows, columns, name, layout.left_out, fulfilled
-    )
+    return RawTable(layout.table, sheet.where, sheet.delimiter, rows, columns, name, fulfilled)
 
 
 def _doubt_figures(layout: Layout, grid: Any) -> None:
@@ -160,17 +158,26 @@ def _selection(
     header: Header,
     layout: Layout,
     grid: Any,
+    rows: Ints,
     where: str,
     findings: Findings,
     keeps_fulfilled: bool,
 ) -> Selection:
     statuses = (p for p, meaning in layout.meanings.items() if meaning.column in STATUS_COLUMNS)
     names = (layout.places[name] for name in ("reference", "partner") if name in layout.places)
-    fill_documents(layout.row, grid, [*statuses, *names, *layout.filters])
+    follows = fill_documents(layout.row, grid, [*statuses, *names, *layout.filters])
+    documents.fill_gaps(layout, grid)
     selection = Selection(where, layout.row, grid, findings)
     selection.apply_filters(header.own)
-    table = layout.table.name
-    selection.apply_statuses(table, layout.meanings, keeps_fulfilled and table == "demand")
+    table, owners = layout.table.name, documents.owners_of(layout, grid)
+    selection.apply_statuses(table, layout.meanings, keeps_fulfilled and table == "demand", owners)
+    selection.drop(documents.rows_without_a_line(layout, grid), "it is a heading or a note")
+    if owners is not None:
+        kept, repeated = selection.kept.copy(), np.zeros(len(grid), dtype=bool)
+        numbers = documents.document_numbers(layout, grid, follows)[kept]
+        documents.refuse_alternatives(layout, grid[kept], rows[kept], numbers, where, findings)
+        repeated[kept] = documents.lines_repeated_by_operation(header, layout, grid[kept])
+        selection.drop(repeated, "the line is repeated for another operation")
     return selection
 
 

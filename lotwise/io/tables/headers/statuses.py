@@ -15,6 +15,7 @@ class Standing(Enum):
     OPEN = auto()
     UNKNOWN = auto()  # it counts, with a note
     PARTLY_DONE = auto()  # the same, unless a column says how much
+    DRAFT = auto()  # the same, unless its item has a released BOM or routing
     FULFILLED = auto()  # nothing is open, but it was real demand
     VOID = auto()
 
@@ -35,7 +36,11 @@ _WORDS = (
         "closed, blocked, quarantine, quarantined, in quarantine, expired, damaged, superseded, "
         "gesperrt",
     ),
-    (Standing.VOID, ("inventory",), "on hold, hold, QC hold, quality hold"),
+    (
+        Standing.DRAFT,
+        ("bom", "routing"),
+        "draft, new, under development, in development, unreleased, pending approval, entwurf",
+    ),
     (Standing.VOID, ("receipts", "firm_orders"), "stopped, quarantine, quarantined"),
     (
         Standing.FULFILLED,
@@ -68,17 +73,28 @@ _STANDINGS = {
     for table in tables
     for word in words.split(",")
 }
-_DOCSTATUS = {"0": Standing.UNKNOWN, "1": Standing.OPEN, "2": Standing.VOID}
+_DOCSTATUS = {"0": Standing.DRAFT, "1": Standing.OPEN, "2": Standing.VOID}
+_UNUSABLE_STOCK = re.compile(
+    r"(?<![a-z])(quarant\w*|cuarentena|sperr\w*|gesperrt|blocked|reject(s|ed)?|scrap(ped)?|damaged|"
+    r"defect(s|ives?)?|expired|obsolete|non.?conform\w*|mrb|(on|qc|qa)?hold|ausschuss\w*|"
+    r"virtual locations|partner locations)(?![a-z])"
+)
+"""In a location's name or a status. Odoo's virtual and partner locations are outside the plant."""
 _SAP_STATUSES = re.compile(r"[A-Z]{2,4}( +[A-Z]{2,4})+")
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|_")
 _SAP_MARKS = ("L", "S")
 """Deleted and blocked."""
 
 
 def standing_of(cell: Any, meaning: Meaning, table: str) -> Standing:
-    """Of a cell under `status` or `active`."""
+    """Of a cell under `status`, `active` or `location`."""
     if is_blank(cell) or is_nothing(cell):
         return Standing.OPEN
     text = code_of(cell)
+    if table == "inventory" and _UNUSABLE_STOCK.search(_WORD_BREAK.sub(" ", text).casefold()):
+        return Standing.VOID
+    if meaning.column == "location":
+        return Standing.OPEN
     if meaning.column == "active":
         is_negated = meaning.trait == Trait.NEGATED
         try:

@@ -43,7 +43,10 @@ _ERP_HEADERS = {
     "resource": _RESOURCE,
     "unit": "product unit of measure, product uom, unit of measure code, unit measure code, MEINS",
     "unit_factor": "uom conversion factor, qty per unit of measure",
-    "status": "document status, docstatus, system status, stock status, lot status, quality status",
+    "status": (
+        "document status, docstatus, system status, stock status, stock type, lot status, "
+        "quality status, bom status"
+    ),
     "active": f"enabled, {_NEGATED}",
     "demand.done": (
         "delivered, delivered qty, delivered quantity, delivery quantity, qty delivered, "
@@ -64,7 +67,8 @@ _ERP_HEADERS = {
         "uom, unit of measure, base unit of measure, stock uom, default unit of measure, MEINS"
     ),
     "items.lead_time": "manufacturing lead time (days), produce delay (days), "
-    "planned delivery time (days), PLIFZ (days), lead time calculation",
+    "planned delivery time (days), PLIFZ (days), lead time calculation, "
+    "days to manufacture (days)",
     "items.on_hand": "quantity on hand, qty available, inventory",
     "items.safety_stock": "safety stock quantity, EISBE",
     "items.min_lot": (
@@ -72,23 +76,30 @@ _ERP_HEADERS = {
     ),
     "items.batch_size": "maximum order quantity, maximum lot size, BSTMA",
     "items.lot_multiple": "rounding value, BSTRF",
-    "bom.parent": "parent id, parent part, production bom no",
+    "bom.parent": "parent id, parent part, product assembly id, production bom no",
     "bom.component": "component id, bom lines/component, item code (items), IDNRK",
-    "bom.quantity": "bom lines/quantity, qty (items), component quantity",
+    "bom.quantity": "bom lines/quantity, qty (items), component quantity, per assembly qty",
+    "process_loss": "production loss, yield loss",
     "bom.parent_quantity": "base quantity, BMENG",
     "bom.scrap": "component scrap (%), AUSCH (%)",
     "bom.level": "lvl, explosion level",
     "bom.valid_from": "starting date, start date, effective from, DATUV",
     "bom.valid_to": "ending date, end date, effective to, valid until",
-    "demand.period": "shipment date, requirements date",
+    "demand.period": "shipment date, requirements date, expected date",
     "demand.quantity": f"pieces, pcs, planned quantity, {_OPEN}",
     "receipts.period": "expected receipt date, expected arrival, required by, schedule date",
     "receipts.quantity": f"pieces, pcs, {_OPEN}",
     "firm_orders.period": "release date, start date, starting date, planned start date",
-    "inventory.location": "location id, location code, warehouse, storage location, LGORT",
+    "inventory.location": (
+        "location id, location code, location name, warehouse, warehouse code, warehouse name, "
+        "warehouse location, storage location, stock location, store, subinventory, bin, bin code, "
+        "zone, lager, lagerort, LGORT"
+    ),
     "inventory.quantity": "actual qty, quantity available, unrestricted, LABST",
     "routing.operation": "operation no, op, step, VORNR",
-    "routing.unit_time": "operation time (min)",
+    "routing.unit_time": "operation time (min), manual duration (min)",
+    "routing.per_order": "fixed time",
+    "resources.efficiency": "time efficiency, efficiency factor, efficiency rate",
 }
 _QUANTITY = "qty|quantit|menge|pieces|cantidad"
 _ITEM_CLUE = "item|product|part|material|arti[ck]"
@@ -114,6 +125,11 @@ _CLUES = {
     "demand.quantity": _QUANTITY + "|demand|forecast(?!period)",
     "inventory.quantity": _QUANTITY + "|onhand|currentstock",
     "quantity": _QUANTITY,
+}
+_BETTER_CLUES = {"quantity": _QUANTITY, "period": "due|deliver|requir|need|ship"}
+_RULED_OUT = {
+    "quantity": "(id|no|number|code|key|version|revision|type|date)$",
+    "period": "creat|modifi|updat|chang",
 }
 _IF_NEEDED = {
     "period": "date|week|period|due",
@@ -151,6 +167,10 @@ class Trait(Enum):
     DOCSTATUS = auto()  # Frappe's: 0 is a draft, 1 is submitted and 2 is cancelled
     SUPPLIER = auto()
     BATCH = auto()  # an ERP's time is for so many, but our own unit_time is for one
+    FOR_THE_BOM = auto()  # the time is for the quantity that the item's BOM makes
+    RUN_TIME_ONLY = auto()  # Odoo's efficiency leaves setups as they are
+    OR_NAME = auto()  # a product with no reference goes by its name
+    UNDATED = auto()  # an order with no date is due at once
 
 
 _TRAITS = {
@@ -162,6 +182,8 @@ _TRAITS = {
     ("routing", "per_quantity", Trait.BATCH): "lot size, batch size",
     ("bom", "quantity", Trait.OF_A_LINE): "bom lines/quantity, qty (items), component quantity",
     ("bom", "component", Trait.OF_A_LINE): "bom lines/component, item code (items)",
+    ("resources", "efficiency", Trait.RUN_TIME_ONLY): "time efficiency",
+    ("items", "item", Trait.OR_NAME): "internal reference, default code",
     ("items", "lead_time", Trait.BOUGHT_ONLY): "planned delivery time, PLIFZ",
     ("firm_orders", "period", Trait.DUE): "due date, delivery date",
 }
@@ -184,7 +206,13 @@ def erp_headers(table: str, column: str) -> list[str]:
 def hints_at(header: str, table: str, column: str, needed: bool) -> bool:
     clue = _CLUES.get(f"{table}.{column}") or _CLUES.get(column)
     clue = clue or (_IF_NEEDED.get(column) if needed else None)
-    return bool(clue and re.search(clue, plain(header)))
+    ruled_out = _RULED_OUT.get(column, "^$")
+    return bool(clue and re.search(clue, plain(header)) and not re.search(ruled_out, plain(header)))
+
+
+def is_strong_hint(header: str, column: str) -> bool:
+    """Beside "forecast_qty", "forecast_error" is no guess for the quantity."""
+    return column in _BETTER_CLUES and bool(re.search(_BETTER_CLUES[column], plain(header)))
 
 
 def means_something_else(header: str) -> bool:

@@ -6,10 +6,12 @@ import pandas as pd
 
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.tables.normalise import (
+    bom_outputs,
     folding,
     forecasts,
     lines,
     masters,
+    operation_times,
     ordinary,
     sourcing,
     uncertainty,
@@ -18,7 +20,7 @@ from lotwise.io.tables.normalise import (
 from lotwise.io.tables.normalise.bom_forms import plain_lines
 from lotwise.io.tables.normalise.changeovers import resolve_changeovers
 from lotwise.io.tables.normalise.checks import check_plant
-from lotwise.io.tables.normalise.converting import convert_units, read_daily_hours
+from lotwise.io.tables.normalise.converting import convert_units, is_per_period, read_daily_hours
 from lotwise.io.tables.normalise.periods import (
     Timeline,
     find_timeline,
@@ -51,9 +53,14 @@ def assemble(
     timeline = _timeline(files, options)
     with uncertainty.ends_following(files):
         time_name = convert_units(files, timeline.calendar)
+    for routing in _of(files, "routing"):
+        operation_times.time_per_unit(routing, _of(files, "bom"))
     tables = _put_together(files, options, findings)
     masters.resolve_codes(given, tables)
+    masters.align_spellings(tables)
     resolve_changeovers(tables)
+    operation_times.apply_resource_terms(tables)
+    bom_outputs.losses_as_yields(tables)
     for parsed in delivered:
         parsed.resolve("item", masters.codes_of(tables["items"]), "", strict=False)
     convert_quantities([*tables.values(), *delivered], tables["items"], tables.get("units"))
@@ -96,7 +103,6 @@ def _fold_lines(files: list[Parsed]) -> list[Parsed]:
         rows = parsed.frame.index.nunique() + parsed.findings.left_out[parsed.where]
         parsed.findings.totals[parsed.where] = rows, total
         lines.gather_units(parsed, own_units)
-        lines.time_per_unit(parsed)
         done = lines.take_off_done(parsed)
         if done is not None and parsed.table.name == "demand" and _of(files, "forecast"):
             read_excel_days(done)
@@ -112,7 +118,7 @@ def _counts_days(files: list[Parsed]) -> bool:
 
 def _timeline(files: list[Parsed], options: ReadOptions) -> Timeline:
     """And what each file needs of it."""
-    timeline = find_timeline(files, options)
+    timeline = find_timeline(files, options, may_choose_weeks=not any(map(is_per_period, files)))
     timeline = working_days.with_working_days(timeline, options, _counts_days(files))
     for name, step in (
         ("resources", read_daily_hours),
@@ -176,18 +182,21 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         parsed.merge_repeats()
 
 
-def _frames(tables: Mapping[str, Parsed], timeline: Timeline) -> dict[str, pd.DataFrame]:
+def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataFrame]:
     if "inventory" in tables:
         folding.add_inventory(tables["items"], tables["inventory"])
     ordinary.owe_negative_stock(tables["items"])
     ordinary.follow_erp_meanings(tables)
+    bom_outputs.assemble_kits_on_shipping(tables)
     if "firm_orders" in tables:
         ordinary.release_firm_orders(tables, timeline.calendar)
     if "routing" in tables and (tables["routing"].frame["operation"] != "").any():
         folding.drop_needless_operations(tables["routing"])
+    periods = _listed_periods({key: parsed.frame for key, parsed in tables.items()}, timeline)
+    horizon = (periods if len(periods) else tables["demand"].frame)["period"].max()
+    bom_outputs.negative_lines_as_by_products(tables, horizon)
     frames = {key: parsed.frame for key, parsed in tables.items()}
-    frames["periods"] = _listed_periods(frames, timeline)
-    return ordinary.with_returns_moved(frames)
+    return ordinary.with_returns_moved(frames | {"periods": periods})
 
 
 def _listed_periods(frames: Mapping[str, pd.DataFrame], timeline: Timeline) -> pd.DataFrame:

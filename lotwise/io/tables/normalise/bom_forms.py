@@ -112,10 +112,8 @@ def _empty_parents(bom: Parsed, demanded: Collection[str]) -> None:
     own_row |= parent.ffill().isna()
     filled = empty & ~own_row
     frame["parent"] = parent.mask(own_row, frame["component"]).ffill().mask(own_row)
-    if "parent_quantity" in frame:
-        frame["parent_quantity"] = (
-            frame["parent_quantity"].groupby((~filled).cumsum().to_numpy()).ffill()
-        )
+    for column in {"parent_quantity", "process_loss"} & set(frame):
+        frame[column] = frame[column].groupby((~filled).cumsum().to_numpy()).ffill()
     bom.note(filled, 'parent is empty, and is read as "{parent}", from the rows above.')
 
 

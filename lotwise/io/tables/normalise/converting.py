@@ -12,7 +12,7 @@ from lotwise.problem.calendar import DAYS_A_MONTH, Calendar
 from lotwise.problem.data.arrays import Floats
 
 _AVAILABLE = ("capacity", "hours_per_day", "max_overtime", "overtime_cost")
-_TAKEN = ("unit_time", "setup_time", "rate", "time")
+_TAKEN = ("unit_time", "setup_time", "cleanup_time", "rate", "time")
 _PER_PERIOD = ("holding_cost", "backlog_cost")
 _MONTH_SLACK = 0.02
 """31 days are one month."""
@@ -37,6 +37,19 @@ def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
                 cause = f'{name} is in "{unit}", and is read as it stands.'
                 parsed.findings.note(parsed.where, None, cause)
     return time_name
+
+
+def is_per_period(parsed: Parsed) -> bool:
+    """Whether one of its figures would mean something else if the periods had another length."""
+    if parsed.table.name in ("capacity", "item_periods", "limits", "periods"):
+        return len(parsed.frame) > 0
+    spans = {"lead_time", "shelf_life"}
+    rates = {"capacity", "max_overtime", "max_lot", "shortfall_cost", *_PER_PERIOD}
+    return any(
+        (parse_unit(text).time if name in spans else parse_unit(text).per) in ("", "period")
+        for name in (spans | rates) & parsed.units.keys()
+        for text in _stated(parsed, name)
+    )
 
 
 def read_daily_hours(resources: Parsed, calendar: Calendar) -> None:

@@ -66,17 +66,3 @@ def take_off_done(parsed: Parsed) -> Parsed | None:
     parsed.findings.leave_out(parsed.where, frame.index[settled].nunique(), "all of it is done")
     parsed.keep(~settled)
     return Parsed(parsed.table, parsed.where, delivered, parsed.findings)
-
-
-def time_per_unit(routing: Parsed) -> None:
-    frame = routing.frame
-    if "per_quantity" not in frame:
-        return
-    count = frame.pop("per_quantity").replace(0.0, np.nan).fillna(1.0)
-    routing.units.pop("per_quantity")
-    if "unit_time" in frame:
-        batched = (count != 1) & (frame["unit_time"] > 0)
-        routing.record(batched, "unit_time is divided by per_quantity")
-        if Trait.BATCH in routing.traits[0]:
-            routing.note(batched, 'the time for "{item}" is read as for a batch, and not a unit.')
-        frame["unit_time"] /= count

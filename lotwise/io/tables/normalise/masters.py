@@ -72,6 +72,22 @@ def _with_rows(items: Parsed, created: Parsed) -> Parsed:
     return items
 
 
+def align_spellings(tables: Mapping[str, Parsed]) -> None:
+    """Names that rows share are one name in any letter case. Items must have been resolved."""
+    routes: dict[tuple[str, str], str] = {}
+    for name in sorted(tables, key=lambda name: name != "routing"):
+        tables[name].respell("route", routes, "parent" if name == "bom" else "item")
+    for name, column, owner in (
+        ("routing", "operation", "item"),
+        ("items", "changeover_group", ""),
+        ("demand_scenarios", "scenario", ""),
+    ):
+        if name in tables:
+            tables[name].respell(column, {}, owner)
+    if "goals" in tables and "measures" in tables:
+        tables["goals"].resolve("goal", codes_of(tables["measures"]), "", strict=False)
+
+
 def resolve_codes(given: Mapping[str, str], tables: dict[str, Parsed]) -> None:
     """`given` are the tables that have a file."""
     if "resources" not in given and "capacity" in tables:
@@ -85,6 +101,8 @@ def resolve_codes(given: Mapping[str, str], tables: dict[str, Parsed]) -> None:
         if master in given and master not in tables and tables["items"].findings.count:
             continue  # its header is wrong, and that has been said
         key = TABLES[master].key[0]
+        if master in tables and len(TABLES[master].key) > 1:  # a name has several rows there
+            tables[master].respell(key, {})
         known = codes_of(tables[master]) if master in tables else Codes(())
         where = tables[master].where if master in tables else f"{master}.csv, which is missing"
         for parsed in tables.values():

@@ -1,6 +1,7 @@
 """Number the periods of a plant's tables."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import ReadOptions
-from lotwise.io.tables.normalise.spacing import infer_calendar
+from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.normalise.spacing import UnevenDatesError, infer_calendar
 from lotwise.io.tables.normalise.years import give_years, new_year_split
 from lotwise.io.tables.spelling import dates as spelling
 from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, Yearless, from_excel
@@ -31,9 +33,12 @@ class Timeline(NamedTuple):
     """The periods are the days on which demand is due, and not buckets."""
 
 
-def find_timeline(files: Sequence[Parsed], options: ReadOptions) -> Timeline:
+def find_timeline(
+    files: Sequence[Parsed], options: ReadOptions, may_choose_weeks: bool = False
+) -> Timeline:
     """From `periods` if it has rows. Otherwise from demand or, failing that, the forecast, and
-    from overrides that come before it."""
+    from overrides that come before it. Dates that are not evenly spaced need a bucket, unless it
+    `may_choose_weeks`."""
     dated = [parsed for parsed in files if "period" in parsed.frame]
     for parsed in dated:
         read_excel_days(parsed)
@@ -45,6 +50,8 @@ def find_timeline(files: Sequence[Parsed], options: ReadOptions) -> Timeline:
     today = _today(options, sources[0])
     others = (parsed for parsed in files if parsed is not sources[0])
     give_years(sources[0], others, today if isinstance(today, date) else None)
+    for parsed in of("demand"):
+        _date_undated_orders(parsed, today, sources)
     source = stacked(sources)
     dates = _dates([source])
     if not dates:
@@ -61,11 +68,28 @@ def find_timeline(files: Sequence[Parsed], options: ReadOptions) -> Timeline:
             count = max(calendar.locate(max(later).day), len(calendar.starts))
             calendar = calendar.after(0, min(count, MAX_PERIODS))
     except (ValueError, OverflowError) as error:
+        if may_choose_weeks and isinstance(error, UnevenDatesError):
+            cause = "its dates are not evenly spaced, so they are gathered into weeks."
+            source.findings.note(source.where, None, f"{cause} --bucket sets another period.")
+            return find_timeline(files, replace(options, bucket="week"))
         source.findings.error(source.where, None, str(error))
         source.findings.raise_errors()
         raise
     by_day = any(dated.span == "day" for dated in dates)
     return Timeline(calendar, today, by_day and not (listed or options.bucket))
+
+
+def _date_undated_orders(demand: Parsed, today: date | int | None, dated: list[Parsed]) -> None:
+    """Odoo ships an order with no delivery date as soon as it can."""
+    undated = demand.frame["period"].isna()
+    if undated.any() and Trait.UNDATED in demand.traits[0]:
+        first = Dated(today) if isinstance(today, date) else min(_dates(dated), default=today or 1)
+        demand.note(undated, 'the order for "{item}" has no date, so it is due at once.')
+        demand.frame["period"] = pd.Series(
+            [first if lacks else own for lacks, own in zip(undated, demand.frame["period"])],
+            index=demand.frame.index,
+            dtype=object,
+        )
 
 
 def is_open_ended(periods: pd.DataFrame) -> bool:

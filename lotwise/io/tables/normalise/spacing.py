@@ -14,6 +14,10 @@ from lotwise.problem.data.schema import MAX_PERIODS
 _STEPS = {"day": (1, 0), "week": (7, 0), "month": (0, 1)}
 
 
+class UnevenDatesError(ValueError):
+    """The dates do not show how long a period is."""
+
+
 def infer_calendar(
     dates: Iterable[Dated], bucket: str | None, listed: bool, today: date | None = None
 ) -> Calendar:
@@ -35,7 +39,7 @@ def infer_calendar(
             days = [day for day in days if day >= today] or [today]  # overdue dates fall anywhere
             step = _step(days)
         if step is None:
-            raise ValueError(
+            raise UnevenDatesError(
                 f"the dates, from {days[0]} to {days[-1]}, are not evenly spaced. "
                 "Gather them into periods with --bucket day, week or month."
             )

@@ -13,6 +13,7 @@ from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Percentage, Unreadable, is_nothing, narrow, plain
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
+from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.spelling import dates, numbers
 from lotwise.io.tables.spelling.quantities import split_quantity
 from lotwise.io.tables.spelling.units import CLOCK, parse_unit, split_cell
@@ -21,13 +22,13 @@ from lotwise.problem.data.columns import Column
 _NUMERIC = ("number", "whole", "share")
 _DATES = ("period", "day")
 _TIMES = (
-    *("lead_time", "shelf_life", "unit_time", "setup_time", "time"),
+    *("lead_time", "shelf_life", "unit_time", "setup_time", "cleanup_time", "time"),
     *("capacity", "hours_per_day", "max_overtime"),
 )
 """Their cells may carry a unit of their own, as may the next."""
 _QUANTITIES = ("quantity", "done", "parent_quantity")
 Split = Callable[[Any], tuple[Any, str]]
-_BOM_ENDS = ("parent", "component")
+BOM_ENDS = ("parent", "component")
 """Some forms of a BOM leave them empty."""
 
 
@@ -86,7 +87,9 @@ class CellParser:
                         causes[place] = f"{column.name}: {cell}"
                 elif cell is not None and (column.kind in ("code", "text") or not is_nothing(cell)):
                     values[place] = parse(cell)
-                elif column.filled and column.name not in _BOM_ENDS:
+                elif column.filled and not (
+                    column.name in BOM_ENDS or cells.trait == Trait.UNDATED
+                ):
                     causes[place] = f"{column.name} is empty."
             except ValueError as error:
                 stop = "" if str(error).endswith("?") else "."

@@ -14,8 +14,8 @@ from lotwise.io.tables.headers.left_out import report_left_out
 from lotwise.io.tables.headers.matching import Header
 from lotwise.io.tables.headers.splitting import RawTable, split_sheet
 from lotwise.io.tables.headers.vocabulary import Trait
-from lotwise.io.tables.values.cells import CellParser
-from lotwise.io.tables.values.codes import Codes
+from lotwise.io.tables.values.cells import BOM_ENDS, CellParser
+from lotwise.io.tables.values.codes import Codes, letters
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.uncertainty import spread_totals
@@ -122,6 +122,25 @@ class Parsed:
         )
         self.frame[column] = pd.Series(values[position], index=self.frame.index, dtype=object)
 
+    def respell(self, column: str, spellings: dict[tuple[str, str], str], owner: str = "") -> None:
+        """Write a name that no table lists, such as a route, in the letter case that it first had.
+
+        `spellings` is by the code in the column `owner`, if any, and the name's `letters`. New
+        names are added to it.
+        """
+        if column not in self.frame:
+            return
+        owners = self.frame[owner] if owner else [""] * len(self.frame)
+        pairs = list(zip(owners, self.frame[column]))
+        named = (pair for pair in dict.fromkeys(pairs) if isinstance(pair[1], str))
+        first = {pair: spellings.setdefault((pair[0], letters(pair[1])), pair[1]) for pair in named}
+        if changed := {pair: name for pair, name in first.items() if name != pair[1]}:
+            (_, old), new = next(iter(changed.items()))
+            row = self.frame.index[pairs.index(next(iter(changed)))]
+            self.findings.note(self.where, row, f'{column} "{old}" is read as "{new}".')
+            names = [changed.get(pair, pair[1]) for pair in pairs]
+            self.frame[column] = pd.Series(names, index=self.frame.index, dtype=object)
+
     def _refuse_code(self, column: str, code: str, rows: Any, known: Codes, master: str) -> None:
         hint = "" if self.findings.full else known.hint(code)
         if not (hint or self.findings.full) and (self.table.name, column) in NAMING_ITEMS:
@@ -168,18 +187,18 @@ def stacked(files: Sequence[Parsed]) -> Parsed:
     first = files[0]
     if len(files) == 1:
         return first
-    frames = [
-        one.frame.set_axis(one.frame.index + n * ROWS_PER_FILE) for n, one in enumerate(files)
-    ]
+    sources = [getattr(one.where, "names", [one.where]) for one in files]
+    offsets = np.cumsum([0, *map(len, sources)]) * ROWS_PER_FILE
+    frames = [one.frame.set_axis(one.frame.index + n) for n, one in zip(offsets, files)]
     names = {one.period_name for one in files} - {""}
     return Parsed(
         first.table,
-        Files.of([one.where for one in files]),
+        Files.of([name for own in sources for name in own]),
         pd.concat(frames),
         first.findings,
         {},
         names.pop() if len(names) == 1 else "",
-        tuple(one.traits[0] for one in files),
+        tuple(traits for one in files for traits in one.traits),
     )
 
 
@@ -211,7 +230,7 @@ def parse_sources(
         "unit": _cells_of(raws, "items", "unit"),
         "site": _cells_of(raws, "inventory", "location"),
     }
-    report_left_out((column for raw in raws for column in raw.left_out), read, findings)
+    report_left_out(read, findings)
     parser = CellParser(raws, options, findings)
     return [_parsed(raw, parser, findings) for raw in raws]
 
@@ -221,9 +240,13 @@ def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
     if np.any(raw.fulfilled):
         frame["done"] = frame["quantity"].where(raw.fulfilled, frame.get("done", np.nan))
     units, in_headers = parser.units(raw), frozenset(cells.unit for cells in raw.columns.values())
-    return Parsed(
+    parsed = Parsed(
         raw.table, raw.where, frame, findings, units, raw.period_name, (traits,), in_headers
     )
+    codes = [name for name in frame if raw.table[name].filled and raw.table[name].is_text]
+    if (nameless := frame[list(set(codes) - set(BOM_ENDS))].isna().any(axis=1)).any():
+        parsed.keep(~nameless)  # each has its error, and later steps may rely on the codes
+    return parsed
 
 
 def _cells_of(raws: list[RawTable], table: str, column: str) -> list[Any]:
