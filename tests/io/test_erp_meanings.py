@@ -143,10 +143,11 @@ def test_stock_that_may_not_be_used(header, place, needed):
     assert totals(read(options, **ABC, inventory=inventory)) == {"A": 40}
 
 
-def test_a_negative_line_adds_to_the_by_products():
+@pytest.mark.parametrize("minus_one", ["-1", "1.0-", "(1)"])
+def test_a_negative_line_adds_to_the_by_products(minus_one):
     tables = {
         "demand": "item,period,quantity | A,1,80 | C,1,70",
-        "bom": "parent,component,quantity,parent_quantity | A,B,4,2 | A,C,-1,2",
+        "bom": f"parent,component,quantity,parent_quantity | A,B,4,2 | A,C,{minus_one},2",
     }
     assert totals(read(**ABC | tables)) == {"A": 80, "B": 160, "C": 30}
     more = "item,by_product,quantity | A,C,0.25"

@@ -99,3 +99,13 @@ def test_an_empty_code_is_refused_with_its_row(name):
                     lw.InputError, match=f"row {len(frame)}: {column.name} is empty"
                 ):
                     lw.read(tables | {key: changed})
+
+
+def test_an_item_with_no_code_is_refused_in_a_plant_with_changeovers():
+    with pytest.raises(lw.InputError, match="items, row 2: item is empty"):
+        read(
+            items="item,setup_cost | A,1 | B,1 | ,1",
+            resources="resource,capacity | line,9",
+            routing="item,resource | A,line | B,line",
+            changeovers="resource,from,to,cost | line,A,B,1",
+        )

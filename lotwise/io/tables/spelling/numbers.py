@@ -12,6 +12,8 @@ from lotwise.io.files.sheets import narrow
 _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _AS_TEXT = re.compile(r"""^'(.*)$|^="(.*)"$""")
+_NEGATIVE = re.compile(r"^([\d.,' ]*\d)-$|^\(([\d.,' ]*\d)\)$")
+"""As SAP writes it, and as accountants do. "5,-" is a price of 5, so a digit must come last."""
 _FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
@@ -29,7 +31,7 @@ _FLAGS = dict.fromkeys(["yes", "y", "true", "t", "x", "1", "1.0", "1,0"], 1.0) |
 def _bare(text: str) -> str:
     text = _AS_TEXT.sub(r"\1\2", narrow(text).strip())
     text = _CURRENCY.sub("", text.strip().removesuffix("%").strip().replace("−", "-"))
-    return _SPACES.sub("", text)
+    return _SPACES.sub("", _NEGATIVE.sub(r"-\1\2", text))
 
 
 def is_ambiguous(cell: Any) -> bool:
