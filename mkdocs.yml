@@ -34,6 +34,7 @@ nav:
       - files.md
       - exports.md
       - rules.md
+      - defaults.md
       - sources.md
       - changeovers.md
       - results.md

@@ -11,9 +11,9 @@ from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
-_BY_PERIOD = "setup_cost holding_cost unit_cost backlog_cost safety_stock min_lot lot_multiple"
+_BY_PERIOD = "setup_cost holding_cost unit_cost backlog_cost stock_floor min_lot lot_multiple"
 KNOWN = {
-    "items": f"item lead_time on_hand {_BY_PERIOD}",
+    "items": f"item lead_time on_hand safety_stock {_BY_PERIOD}",
     "item_periods": f"item period {_BY_PERIOD}",
     "bom": "parent component quantity",
     "demand": "item period quantity",
@@ -67,7 +67,7 @@ class Plant:
         return int(self.value("lead_time", item=item))
 
     def floor(self, item, period):
-        return self.value("safety_stock", period, item) * (period > self.lead_time(item))
+        return self.value("stock_floor", period, item) * (period > self.lead_time(item))
 
     def may_be_late(self, item):
         return self.value("backlog_cost", 1, item, default=None) is not None

@@ -25,7 +25,7 @@ def build(plant):
     for i in plant.items:
         most[i] = sum(q * most[parent] for parent, q in plant.parents[i].items())
         most[i] += sum(plant.demand[i, t] for t in plant.periods)
-        for column in ("safety_stock", "min_lot", "lot_multiple"):
+        for column in ("stock_floor", "min_lot", "lot_multiple"):
             most[i] += max(plant.value(column, t, i) for t in plant.periods)
     costs = [_add_item(m, plant, i, t, most[i]) for i in plant.items for t in plant.periods]
     costs += [_add_resource(m, plant, r, t) for r in plant.users for t in plant.periods]

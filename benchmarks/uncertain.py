@@ -28,7 +28,9 @@ def with_deviations(tables, z):
     more = buffer.groupby(demand["item"]).diff().fillna(buffer)
     items = tables["items"].copy()
     is_sold = items["item"].isin(demand["item"])
-    items.loc[is_sold, ["safety_stock", "unmet_cost"]] = 0.0  # as the uncertain plant has it
+    items.loc[is_sold, ["safety_stock", "stock_floor", "unmet_cost"]] = (
+        0.0  # as the uncertain plant has it
+    )
     demand = demand.assign(quantity=demand["quantity"] + more).drop(columns="sd")
     return tables | {"items": items, "demand": demand}
 

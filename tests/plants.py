@@ -1,6 +1,12 @@
 """Short ways to write a plant's tables."""
 
+from functools import partial
+
 import pandas as pd
+
+import lotwise as lw
+
+solve_strictly = partial(lw.solve, strict=True)
 
 
 def table(text):

@@ -113,6 +113,9 @@ def reading(
     create_items: Annotated[
         bool, Option("--create-items", help="Add the items that only the BOM or demand names.")
     ] = False,
+    carrying_rate: Annotated[
+        float | None, Option(help="Yearly holding cost as a share of value. By default 0.25.")
+    ] = None,
     settings: Annotated[
         Path | None, Option(help="Reading options in TOML. By default the plant's lotwise.toml.")
     ] = None,
@@ -125,6 +128,7 @@ def reading(
         "workdays": workdays,
         "holidays": holidays,
         "create_items": create_items or None,
+        "carrying_rate": carrying_rate,
         "settings": settings,
         "bucket": bucket,
         "decimal": decimal,

@@ -50,7 +50,9 @@ from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 
 _PATIENCE = 0.35
-"""The share of the time after which a search with no plan lets due dates give way."""
+"""The share of the time after which `auto`, with no plan yet, lets due dates give way."""
+_LARGEST_WITHOUT_KERNELS = 1000
+"""In routes times periods. On a larger plant the solver alone may leave far too much late."""
 
 
 def solve(
@@ -176,7 +178,7 @@ def solve(
         def run_within(service: Service, may_give_up: bool) -> Run:
             plant = problem.within(service.limits)
             search = replace(whole, problem=plant, false_bounds=[])
-            search.patience = _PATIENCE * seconds if may_give_up else math.inf
+            search.patience = _PATIENCE * seconds if may_give_up and method == "auto" else math.inf
             start = replace(known, plans=[*known.plans, *service.plans])
             inside = again._replace(problem=plant)
             run = Run(search, settings, chosen, own_options, start, inside, model, progress)
@@ -194,6 +196,11 @@ def solve(
         run = run_within(service, is_open) if goes_first or not is_open else None
         if run is None or (is_open and run.search.plan is None and not run.interrupted):
             whole.started = whole.started if run is None else run.search.started
+            if uncompiled and problem.arrays.setup_cost.size > _LARGEST_WITHOUT_KERNELS:
+                waited_from = time.monotonic()
+                kernels.wait_for(uncompiled)
+                whole.started += time.monotonic() - waited_from
+                uncompiled = []
             plans = known.plans_for(problem)
             service = find_service(whole, settings, method == "milp", strict, plans, deadline)
             interrupted |= whole.cancelled.is_set()

@@ -74,6 +74,7 @@ def scenarios(
     combinations = _combinations(problem, alpha_cut, components_no_shorter)
     plants = [_with_lead_times(problem, lead_times) for lead_times, _ in combinations]
     known = Known(())
+    solving["strict"] = True  # a late scenario would seem cheap
     if solving.get("combine") in FUZZY_COMBINATIONS:
         # One payoff table for all, or the memberships could not be compared.
         likeliest = np.argsort([-possibility for _, possibility in combinations], kind="stable")

@@ -12,7 +12,7 @@ from lotwise.heuristics.construction.wagner_whitin import wagner_whitin
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.papers.evolution import operators
 from tests.oracle import Oracle
-from tests.plants import single_item, workshop
+from tests.plants import single_item, solve_strictly, workshop
 from tests.random_plants import tiny
 from tests.seeds import seeds
 
@@ -115,9 +115,9 @@ def test_a_heuristic_without_a_plan_says_unknown():
     tables = workshop()
     tables["resources"]["capacity"] = 11.9  # enough in total for one setup, but not for three
     tables["demand"]["quantity"] = [0, 0, 30]
-    assert lw.solve(tables, "ga", options=QUICK["ga"]).status == "unknown"
-    assert lw.solve(tables, "milp").status == "infeasible"
-    hopeless = lw.solve(single_item([1], lead_time=1), "ga")
+    assert solve_strictly(tables, "ga", options=QUICK["ga"]).status == "unknown"
+    assert solve_strictly(tables, "milp").status == "infeasible"
+    hopeless = solve_strictly(single_item([1], lead_time=1), "ga")
     assert (hopeless.status, "inside its lead time" in hopeless.notes[0]) == ("unknown", True)
 
 

@@ -8,6 +8,7 @@ from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.data.schema import GOALS
 from lotwise.problem.goals import COMBINATIONS
 from tests.oracle import Oracle
+from tests.plants import solve_strictly
 from tests.random_plants import tiny
 from tests.seeds import seeds
 
@@ -67,7 +68,9 @@ def test_every_way_to_combine_goals_reaches_its_optimum_undominated(seed, combin
     tables = tiny(seed, goals=goals)
     oracle = Oracle(tables)
     everything = oracle.all_feasible()
-    result = lw.solve(tables, ("milp", "auto")[seed % 2], combine=combine, gap=0, time_limit=20)
+    result = solve_strictly(
+        tables, ("milp", "auto")[seed % 2], combine=combine, gap=0, time_limit=20
+    )
     if not len(everything["cost"]):
         assert result.status == "infeasible"
         return

@@ -10,7 +10,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.reports.verdict import facts
-from tests.plants import demand, plant, table
+from tests.plants import demand, plant, solve_strictly, table
 
 SHADES = (
     "resource,from,to,time,cost | line,white,red,1,10 | line,red,black,1,10 | "
@@ -158,7 +158,7 @@ def test_a_rule_of_the_users_may_name_a_changeover():
     ],
 )
 def test_the_notes_say_which_changeover_leaves_no_plan(tables, note):
-    result = lw.solve(tables, effort=1, threads=1)
+    result = solve_strictly(tables, effort=1, threads=1)
     assert result.status == "infeasible"
     assert re.search(note, " ".join(result.notes))
 

@@ -8,6 +8,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.methods import solve as solving
+from lotwise.methods.ties import TIES_SHARE
 from tests.plants import demand, plant, rescaled, single_item, workshop
 
 COSTS = {"setup_cost": 50, "holding_cost": 0.1}
@@ -118,7 +119,7 @@ def test_no_solve_ends_early_without_a_proof(products, goals, monkeypatch):
         solving, "result_of", lambda *given: ended.append(given[0].elapsed) or result_of(*given)
     )
     assert lw.solve(tables, threads=1, effort=2).status == "feasible"
-    assert ended[0] >= 2
+    assert ended[0] >= 2 * (1 - TIES_SHARE)
 
 
 def test_a_model_with_every_variable_fixed_is_solved(method):

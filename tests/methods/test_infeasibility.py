@@ -2,8 +2,7 @@ import re
 
 import pytest
 
-import lotwise as lw
-from tests.plants import demand, plant, single_item, workshop
+from tests.plants import demand, plant, single_item, solve_strictly, workshop
 
 CHAIN = plant(
     items="item,lead_time,on_hand | A,1,0 | B,2,4", bom="parent,component,quantity | A,B,2"
@@ -34,8 +33,8 @@ CHAIN = plant(
         ),
         (
             CHAIN
-            | {"items": CHAIN["items"].assign(safety_stock=[3, 0]), "demand": demand(A=[0, 0, 0])},
-            '"B" lacks 2 units by period 1, for orders of "A", which its safety stock of 3',
+            | {"items": CHAIN["items"].assign(stock_floor=[3, 0]), "demand": demand(A=[0, 0, 0])},
+            '"B" lacks 2 units by period 1, for orders of "A", which its stock_floor of 3',
             None,
             None,
         ),
@@ -67,7 +66,7 @@ CHAIN = plant(
     ],
 )
 def test_the_cause_is_given_in_the_plants_words(tables, words, rule, amount):
-    result = lw.solve(tables)
+    result = solve_strictly(tables)
     assert (result.status, result.plan, result.bound) == ("infeasible", None, None)
     assert re.search(words, result.notes[0])
     assert not result.closest.feasible

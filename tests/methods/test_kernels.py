@@ -13,7 +13,7 @@ import lotwise as lw
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods import kernels
 from lotwise.runtime import background
-from tests.plants import workshop
+from tests.plants import solve_strictly, workshop
 from tests.random_plants import with_every_rule
 
 
@@ -57,22 +57,22 @@ def test_an_improver_joins_once_it_is_ready(monkeypatch):
     """The model of this plant is too large for the time, so only annealing can improve on the
     construction."""
     plant, asked = lw.generate_factory(200, 26), itertools.count()
-    first = lw.solve(plant, "construction").objective
     monkeypatch.setattr(kernels, "is_ready", lambda *_: False)
-    assert lw.solve(plant, effort=0.5, threads=1).objective == pytest.approx(first)
+    early = lw.solve(plant, effort=0.5, threads=1)
+    assert early.origin == "construction"
     monkeypatch.setattr(kernels, "is_ready", lambda *_: next(asked) > 4)
     late = lw.solve(plant, effort=1, threads=1)
-    assert late.bound <= late.objective < 0.99 * first
+    assert late.bound <= late.objective < 0.99 * early.objective
 
 
 def test_a_solve_with_no_plan_waits_after_all(monkeypatch):
     waited = []
     monkeypatch.setattr(kernels, "load_or_compile", lambda needed: False)
     monkeypatch.setattr(kernels, "wait_for", waited.append)
-    lw.solve(workshop())
+    solve_strictly(workshop())
     assert not waited
     monkeypatch.setattr("lotwise.methods.registry.auto", lambda search, settings: None)
-    assert (lw.solve(workshop()).status, len(waited)) == ("unknown", 1)
+    assert (solve_strictly(workshop()).status, len(waited)) == ("unknown", 1)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from tests.plants import demand, plant, table
+from tests.plants import demand, plant, solve_strictly, table
 from tests.seeds import seeds
 
 
@@ -45,7 +45,7 @@ def test_a_broken_limit_is_named():
     assert lw.check(tables, orders).violations["message"].tolist() == [
         "carbon, over the horizon: its limit is missed by 5"
     ]
-    result = lw.solve(tables, effort=2)
+    result = solve_strictly(tables, effort=2)
     assert result.status == "infeasible"
     assert any('"carbon" over the horizon cannot hold' in n and "by 5" in n for n in result.notes)
 

@@ -10,7 +10,7 @@ import lotwise as lw
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from tests.methods.test_against_a_reference import assert_solves, relaxed_bound
-from tests.plants import demand, ordered, plant, single_item, table, workshop
+from tests.plants import demand, ordered, plant, single_item, solve_strictly, table, workshop
 from tests.random_plants import tiny, with_every_rule
 from tests.reference_model import Reference
 from tests.seeds import seeds
@@ -44,7 +44,7 @@ def test_level_works_around_a_firm_order(method):
 
 def test_the_firm_order_that_cannot_be_kept_is_named():
     tables = workshop() | plant(firm_orders="item,period,quantity | A,1,6 | A,3,10")
-    notes = [note for note in lw.solve(tables).notes if "firm_orders" in note]
+    notes = [note for note in solve_strictly(tables).notes if "firm_orders" in note]
     assert notes == [
         'The row of firm_orders for "A" in period 1 cannot hold: it would have to give by 4.'
     ]
@@ -66,8 +66,11 @@ def test_a_change_is_made_only_if_it_pays(method, price, objective, changes):
 def test_freezing_keeps_an_order_and_the_absence_of_one():
     old = table("item,period,quantity | A,1,25 | A,3,5")
     more = single_item([10, 10, 30], setup_cost=1, holding_cost=9)
-    assert ordered(lw.solve(more, previous=old, freeze=2).plan) == {("A", 1): 25, ("A", 3): 25}
-    assert lw.solve(single_item([10, 20, 0]), previous=old, freeze=2).status == "infeasible"
+    assert ordered(solve_strictly(more, previous=old, freeze=2).plan) == {
+        ("A", 1): 25,
+        ("A", 3): 25,
+    }
+    assert solve_strictly(single_item([10, 20, 0]), previous=old, freeze=2).status == "infeasible"
 
 
 def test_an_edited_model_follows_a_previous_plan():

@@ -8,7 +8,7 @@ import textbook
 from plant_files import Plant
 
 import lotwise as lw
-from tests.plants import workshop
+from tests.plants import solve_strictly, workshop
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3])
@@ -122,7 +122,7 @@ def test_a_search_that_finds_no_plan_says_what_would_not_fit(monkeypatch):
     monkeypatch.setattr("lotwise.methods.auto.strategy.branch_and_bound", lambda context: None)
     tables = workshop()
     tables["resources"]["capacity"], tables["demand"]["quantity"] = 11.9, [0, 0, 30]
-    result = lw.solve(tables, effort=0.3, threads=1)
+    result = solve_strictly(tables, effort=0.3, threads=1)
     assert result.status == "unknown"
     assert "still did not fit" in result.notes[0]
     assert "line" in result.notes[0]

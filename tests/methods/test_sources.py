@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from tests.plants import demand, ordered, plant, single_item, table
+from tests.plants import demand, ordered, plant, single_item, solve_strictly, table
 
 
 def paint(**more):
@@ -169,7 +169,7 @@ def test_classic_mrp_nets_by_products_and_expiry_and_says_what_it_ignores():
 
 def test_an_infeasible_plant_names_the_expiry():
     tables = single_item([0, 0, 5], on_hand=5, shelf_life=1, lead_time=3)
-    result = lw.solve(tables, effort=1)
+    result = solve_strictly(tables, effort=1)
     assert result.status == "infeasible"
     assert "expired stock of 5" in result.notes[0]
 

@@ -5,7 +5,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
-from tests.plants import demand, plant, single_item, workshop
+from tests.plants import demand, plant, single_item, solve_strictly, workshop
 from tests.random_plants import with_every_rule
 from tests.seeds import seeds
 
@@ -40,7 +40,7 @@ def test_safety_stock_is_named_where_it_could_have_shipped():
     )
     assert causes(tables)[0].startswith("the safety stock of A, which is kept back, and line")
     del tables["items"]["unmet_cost"]
-    assert "Or lower the safety stock." in lw.solve(tables).notes[0]
+    assert "Or lower the safety stock." in solve_strictly(tables).notes[0]
 
 
 def test_a_full_store_is_named():
@@ -74,8 +74,8 @@ def test_where_lateness_is_called_a_choice_the_evaluator_accepts_the_earlier_ord
 
 
 def test_a_firm_order_and_a_freeze_are_not_taken_for_a_max_lot():
-    firm = lw.solve(single_item([45]) | plant(firm_orders="item,period,quantity | A,1,15"))
-    frozen = lw.solve(single_item([45]), previous=lw.solve(single_item([15])), freeze=1)
+    firm = solve_strictly(single_item([45]) | plant(firm_orders="item,period,quantity | A,1,15"))
+    frozen = solve_strictly(single_item([45]), previous=solve_strictly(single_item([15])), freeze=1)
     assert "Its firm order in period 1 is exactly 15" in firm.notes[0]
     assert "The freeze holds its orders in period 1" in frozen.notes[0]
     assert 'The frozen order for "A" in period 1 cannot hold' in frozen.notes[1]
@@ -85,8 +85,10 @@ def test_a_firm_order_and_a_freeze_are_not_taken_for_a_max_lot():
 def test_frozen_orders_that_can_be_kept_are_not_accused():
     """Only the solver sees that the setups of the last two periods do not fit."""
     tables = workshop() | {"demand": demand(A=[10, 10, 0, 0])}
-    before = lw.solve(tables | plant(firm_orders="item,period,quantity | A,1,15 | A,2,5"))
-    result = lw.solve(tables | {"demand": demand(A=[10, 10, 0, 62])}, previous=before, freeze=2)
+    before = solve_strictly(tables | plant(firm_orders="item,period,quantity | A,1,15 | A,2,5"))
+    result = solve_strictly(
+        tables | {"demand": demand(A=[10, 10, 0, 62])}, previous=before, freeze=2
+    )
     assert result.status == "infeasible"
     assert "firm_orders" not in result.closest.violations["rule"].tolist()
     assert not any("order is missed" in note or "cannot hold" in note for note in result.notes)
@@ -116,4 +118,4 @@ def test_time_is_called_by_its_own_unit(unit, name):
         resources=f"resource,capacity{unit} | line,20",
         routing=f"item,resource,unit_time{unit} | A,line,1",
     )
-    assert f'"line" lacks 10 {name} by period 1' in lw.solve(tables).notes[0]
+    assert f'"line" lacks 10 {name} by period 1' in solve_strictly(tables).notes[0]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import lotwise as lw
-from tests.plants import demand, ordered, plant
+from tests.plants import demand, ordered, plant, solve_strictly
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
 CARTS = "item,holding_cost,unit_cost | cart,1,0 | frame,1,100"
@@ -49,7 +49,7 @@ def test_check_and_classic_mrp_know_it_too():
 
 
 def test_an_infeasible_plant_names_the_bom():
-    result = lw.solve(carts("parent,component,valid_from | cart,frame,3", [10, 0, 0]))
+    result = solve_strictly(carts("parent,component,valid_from | cart,frame,3", [10, 0, 0]))
     assert "None of its BOM lines is valid in period 1" in result.notes[0]
     assert "max_lot" not in result.notes[0]
 

@@ -21,13 +21,20 @@ def test_changes_by_hand():
         "same": lambda _: None,
         "none": no_room,
     }
-    study = lw.what_if(workshop(), variants, effort=2)
+    study = lw.what_if(workshop(), variants, effort=2, strict=True)
     rows = study.table.set_index("variant")
     assert rows.loc["double", "objective":"cost"].tolist() == pytest.approx(
         [90, -40, -40, -40, 90], abs=0.02
     )
     assert rows["verdict"].tolist() == ["", "proved", "the same plant", "no plan"]
     assert (rows.loc["same", "change"], study.notes[2]) == (0, "none: no plan fits.")
+
+
+def test_a_variant_that_is_late_is_not_reported_as_a_saving():
+    """Only 3 of A fit in a period, so 7, 14 and 21 are late."""
+    study = lw.what_if(workshop(), {"small": lw.scale("resources.capacity", 5 / 22)}, effort=2)
+    assert study.table["verdict"][1] == "the service differs"
+    assert study.notes[0].startswith("small: lateness goes from 0 to 42")
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -1,5 +1,6 @@
 """Read single tables: a plan's orders, or a demand history."""
 
+import os
 from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -13,7 +14,7 @@ from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Source, frame_sheet, own_mappings
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
-from lotwise.io.tables.values.codes import Codes
+from lotwise.io.tables.values.codes import Codes, letters
 from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
 from lotwise.problem.carry_overs import none_carried
 from lotwise.problem.data.arrays import Flags, Floats, Ints, tail_sums, total_by
@@ -25,6 +26,7 @@ from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.result import Result
 from lotwise.problem.sequences import turns_from
 from lotwise.problem.substitutes import best_shares, shares_of
 
@@ -57,7 +59,7 @@ def read_table(
 
 def check(
     plant: PlantSource,
-    orders: Plan | TableSource,
+    orders: Result | Plan | TableSource,
     *,
     carry_overs: TableSource | None = None,
     substitutes: TableSource | None = None,
@@ -67,7 +69,7 @@ def check(
     encoding: str | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Plan:
-    """Evaluate any orders: a `Plan`, a DataFrame, a CSV file or a workbook's `orders` sheet.
+    """Evaluate orders: a `Result`, a `Plan`, a DataFrame, a CSV file or a sheet named `orders`.
 
     The orders need `item`, `period` (of release) and `quantity`, and `route` for an item that
     has several. See the plan's `cost`, `feasible` and `violations`. The options are `read`'s.
@@ -79,6 +81,13 @@ def check(
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
+    if isinstance(orders, Result):
+        if orders.plan is None:
+            raise InputError(f"This result is {orders.status}, and has no plan to check.")
+        orders = orders.plan
+    if not isinstance(orders, Plan | pd.DataFrame | str | os.PathLike):
+        kind = type(orders).__name__
+        raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
     if isinstance(orders, Plan):
         if orders.problem is problem and all(
             t is None for t in (carry_overs, substitutes, sequence)
@@ -102,6 +111,7 @@ def check(
     parsed = read_table(orders, ORDERS, options, set(problem.items))
     items = problem.table("items")
     parsed.resolve("item", Codes(items["item"], items["description"]), "the plant's items")
+    _respell_routes(problem, parsed)
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
@@ -131,6 +141,7 @@ def read_turns(
     parsed = read_table(source, SEQUENCE, options, {*problem.items, *problem.resources})
     parsed.resolve("item", Codes(problem.items), "the plant's items", strict)
     parsed.resolve("resource", Codes(problem.resources), "the plant's resources", strict)
+    _respell_routes(problem, parsed)
     read_excel_days(parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
@@ -190,6 +201,7 @@ def read_shares(
     parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
     for column in ("item", "component", "substitute"):
         parsed.resolve(column, Codes(items), "the plant's items", strict)
+    _respell_routes(problem, parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -260,6 +272,7 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
     )
     parsed.resolve("item", Codes(problem.items), "the plant's items")
     parsed.resolve("resource", Codes(problem.resources), "the plant's resources")
+    _respell_routes(problem, parsed)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -277,6 +290,12 @@ def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.
     carried = none_carried(a)
     carried[a.operation_resource[found], frame["period"].to_numpy(int) - 1] = found
     return carried
+
+
+def _respell_routes(problem: Problem, parsed: Parsed) -> None:
+    spellings = {(item, letters(route)): route for item, route in problem.routes}
+    if len(spellings) == len(problem.routes):  # a stored plant may tell routes apart by case
+        parsed.respell("route", spellings, "item")
 
 
 def _routes(problem: Problem, parsed: Parsed) -> np.ndarray:

@@ -16,8 +16,9 @@ from lotwise.models.matrix.matrix import Matrix
 _Status = highspy.HighsModelStatus
 _LARGE_LP = 40_000
 """Nonzeros from which an LP is asked at every iteration whether to stop."""
-_REFUSALS = (_Status.kNotset, _Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit)
+_REFUSALS = (_Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit)
 _NUMERICAL_FAILURES = (
+    _Status.kNotset,  # as when the simplex method meets excessive dual values
     _Status.kPresolveError,
     _Status.kSolveError,
     _Status.kPostsolveError,
@@ -75,7 +76,7 @@ class Highs:
         if status in (_Status.kUnbounded, _Status.kUnboundedOrInfeasible):
             return Answer("unbounded")
         failure = f'HiGHS failed, with the status "{highs.modelStatusToString(status)}".'
-        if status in _REFUSALS:
+        if status in _REFUSALS or (status == _Status.kNotset and request.options):
             raise SolverError(failure + " Check solver_options." * bool(request.options))
         if status in _NUMERICAL_FAILURES:
             return Answer("stopped", failure=failure)

@@ -1,7 +1,6 @@
 """Which of a table's columns each header means, and what may have been meant by the others."""
 
 import difflib
-import re
 from collections.abc import Collection, Mapping, Sequence
 from enum import IntEnum
 from functools import cache
@@ -17,7 +16,13 @@ from lotwise.io.tables.headers.vocabulary import (
     hints_at,
     trait_of,
 )
-from lotwise.io.tables.spelling.units import PLAIN_HOURS, fullest_unit, header_splits, parse_unit
+from lotwise.io.tables.spelling.units import (
+    PERCENT,
+    PLAIN_HOURS,
+    fullest_unit,
+    header_splits,
+    parse_unit,
+)
 from lotwise.problem.data.columns import ITEM, Table
 
 
@@ -41,7 +46,14 @@ class Meaning(NamedTuple):
     trait: Trait = Trait.NONE
 
 
-_KEPT_WHEN_MAPPED = (Trait.OPEN_QUANTITY, Trait.NEGATED, Trait.DOCSTATUS, Trait.SUPPLIER)
+_KEPT_WHEN_MAPPED = (
+    Trait.OPEN_QUANTITY,
+    Trait.NEGATED,
+    Trait.DOCSTATUS,
+    Trait.SUPPLIER,
+    Trait.RUN_TIME_ONLY,
+    Trait.OR_NAME,
+)
 
 
 def mapping_target(ours: str) -> tuple[str, str, str]:
@@ -83,6 +95,22 @@ def _known_names(table: Table) -> Mapping[str, Meaning]:
     return names
 
 
+def _with_erpnext_operations(row: Sequence[Any], found: dict[int, Meaning]) -> dict[int, Meaning]:
+    """ERPNext exports operations with the fields of their BOM, and states each time for the
+    quantity that the BOM makes. Elsewhere, those headers mean other things."""
+    names = [plain(cell) for cell in row]
+    times = [p for p in found if names[p].startswith("operationtime") and found[p].column]
+    if not times:
+        return {p: m for p, m in found.items() if (m.column, m.rank) != ("per_order", Rank.ERP)}
+    of_the_bom = {"isdefault": "active"}
+    if line_group(row[times[0]]):
+        of_the_bom["quantity"] = "parent_quantity"
+        if "quantity" not in names:
+            found[times[0]] = found[times[0]]._replace(trait=Trait.FOR_THE_BOM)
+    known = {p: Meaning(Rank.ERP, of_the_bom[n]) for p, n in enumerate(names) if n in of_the_bom}
+    return known | found
+
+
 class Header:
     """Recognises a table's columns by name, synonym or the user's own mapping."""
 
@@ -91,6 +119,7 @@ class Header:
     ) -> None:
         """The file's `own` mapping wins over that for all files."""
         self.table, self.own, self._names = table, own or FileMapping(), dict(_known_names(table))
+        self.shared_mapping = mapping
         taken = {mapping_target(ours)[1] for ours in self.own.columns.values()} - {""}
         shared = {k: ours for k, ours in mapping.items() if mapping_target(ours)[1] not in taken}
         for theirs, ours in (*shared.items(), *self.own.columns.items()):
@@ -107,8 +136,11 @@ class Header:
         splits = header_splits(cell) if isinstance(cell, str) else []
         if found := self._names.get(plain(cell)):
             stated = fullest_unit(unit for _, unit in splits if found.rank == Rank.MAPPED)
-            in_percent = bool(re.search("%|(pct|percent)$", str(cell).lower()))
+            in_percent = bool(PERCENT.search(str(cell)))
             return found._replace(unit=found.unit or stated or "%" * in_percent)
+        found = self._names.get(plain(PERCENT.sub("", str(cell))))
+        if found and found.column and self.table[found.column].kind == "share":
+            return found._replace(unit="%")
         lines, slash, label = str(cell).partition("/")
         if slash and self.table.name in LINE_FIELDS.get(plain(lines), ()):
             found = self.meaning(label)
@@ -142,6 +174,11 @@ class Header:
                     found[place] = Meaning(Rank.ERP, "parent_unit")
         if not any(m.column == "unit_time" and m.rank != Rank.OWN for m in found.values()):
             found = {place: m for place, m in found.items() if m.trait != Trait.BATCH}
+        if self.table.name == "routing":
+            found = _with_erpnext_operations(row, found)
+        if self.table.name == "demand" and "orderlines" in map(line_group, row):
+            for place in (place for place, m in found.items() if m.column == "period"):
+                found[place] = found[place]._replace(trait=Trait.UNDATED)
         ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
         if self.table.name == "bom" and ends:
             named = [
