@@ -48,6 +48,8 @@ _SMALL = 250
 cost, so that of equally late plans the cheapest sets the limits."""
 _EFFORT_FOR_A_MODEL = 20.0
 """It counts work, so that a plant always gives the same model."""
+_GAP = 1e-3
+"""On a larger plant, a stage this close to its bound leaves its time to the next."""
 _CAUSES_NAMED = 5
 
 
@@ -161,7 +163,7 @@ class _Stages:
         self._most_late = self._allowed if strict else np.full_like(a.demand, np.inf)
         self._floor = np.where(self._buffered, a.floor, np.nan)
         self._plans, self._unproved, self._bounds = list(known), list[str](), dict[str, float]()
-        has_demand = a.demand.any(axis=1)
+        has_demand = np.abs(a.demand).sum(axis=1) > 0
         has_demand[a.uncertain_item] = False
         self._cells = {
             "late demand": (self._allowed == 0) & has_demand[:, None] & (not strict),
@@ -222,13 +224,14 @@ class _Stages:
         goals = tuple(map(Goal, [*stages, *["cost"] * then_cost]))
         seconds = _SHARES[stages[0]] * self._search.remaining
         part = self._search.part(seconds, plant, Objective(goals, "lexicographic"))
-        part.gap, part.infeasible = min(part.gap, 1e-4), bool(diagnose(plant))
+        part.gap, part.infeasible = 0.0 if then_cost else _GAP, bool(diagnose(plant))
         for plan in self._plans:
             part.offer(plan.on(plant))
         with suppress(Halted):
             if not part.infeasible and not (part.closed and len(goals) == 1):
                 pursue(part, self._settings, self._run)
         self._plans = self._plans if part.plan is None else [part.plan]
+        part.gap = 0.0
         self._unproved += [stages[0]] * (not part.closed)
         self._bounds[stages[0]] = part.bound or 0.0
         part.ties_open &= len(stages) > 1

@@ -1,6 +1,7 @@
 """`solve`: the one way to run any method."""
 
 import math
+import sys
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -201,6 +202,8 @@ def solve(
                 kernels.wait_for(uncompiled)
                 whole.started += time.monotonic() - waited_from
                 uncompiled = []
+            if progress and run is not None:
+                print("Planning for the least lateness first.", file=sys.stderr)
             plans = known.plans_for(problem)
             service = find_service(whole, settings, method == "milp", strict, plans, deadline)
             interrupted |= whole.cancelled.is_set()

@@ -102,8 +102,8 @@ def _by_solver(search: Search, settings: Settings) -> None:
         if found is not None and cost @ found < (1 - 1e-6) * (cost @ x):
             # The goals' caps leave a hair of slack, which the LP at the true costs takes out again.
             whole = matrix.fixed(matrix.integer, np.round(found[matrix.integer])).relaxed()
-            whole = whole.capped(cost, (1 + 1e-7) * (cost @ found))
+            whole = whole.capped(cost, (1 + 1e-7) * float(cost @ found))
             clean = exact.finish(replace(whole, cost=exact.matrix.cost))
             if clean is not None and _adopt(search, layout.plan(clean), 1e-9):
                 x = clean
-        matrix = matrix.capped(cost, (1 + 1e-11) * (cost @ x))
+        matrix = matrix.capped(cost, (1 + 1e-11) * float(cost @ x))

@@ -35,7 +35,7 @@ def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     while True:
         huge = (matrix.cost > ceiling) & (matrix.low >= 0)
         cost = np.where(huge, ceiling, matrix.cost)
-        offset = matrix.offset + (matrix.cost - cost)[huge] @ matrix.low[huge]
+        offset = matrix.offset + float((matrix.cost - cost)[huge] @ matrix.low[huge])
         answer = _solve(backend, replace(matrix, cost=cost, offset=offset), request, unit)
         if answer.x is None:
             return answer if earlier is None else replace(earlier, status="stopped")
