@@ -11,7 +11,15 @@ import numpy as np
 
 from lotwise.problem.analysis.scaling import capped_prices, in_own_units, money_unit
 from lotwise.problem.carry_overs import linked_routes
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, round_down, total_by
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    load_of,
+    operation_periods,
+    round_down,
+)
 from lotwise.problem.linear.program import Extras, Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import (
@@ -142,7 +150,7 @@ def _shortfall_rows(a: Arrays) -> tuple[Rows, Ints]:
     at, width, short = positions(a), variable_count(a), a.target > a.floor
     stock = np.arange(short.sum()), at.stock[short], -1.0
     cell = np.arange(a.capacity.size).reshape(a.capacity.shape)
-    run_time = cell[a.operation_resource], at.make[a.operation_route], -a.unit_time
+    run_time = cell[operation_periods(a)], at.make[a.operation_route], -a.unit_time
     rows = [
         Rows.of((short.sum(), width), stock, high=-a.target[short]),
         Rows.of((cell.size, width), run_time, high=-a.capacity.ravel()),
@@ -191,7 +199,7 @@ def _with_limits(a: Arrays, rows: Rows) -> tuple[Arrays, Rows, Flags]:
     forced = (least.setup > 0) & needs_setup & (a.lot_low == 0)
     spent = a.setup_time * forced[a.operation_route]
     limited = a._replace(
-        capacity=a.capacity - total_by(a.operation_resource, spent, len(a.capacity)),
+        capacity=a.capacity - load_of(a, spent),
         setup_time=a.setup_time - spent,
         firm=np.where(firm, least.make, np.nan),
         lot_high=lot_high,

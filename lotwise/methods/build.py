@@ -69,8 +69,8 @@ def build(
             `export` widen big-M for your own rules.
     """
     problem = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
-    problem, laid, *_ = replanning(problem, previous, freeze, change_cost, freeze_only)
-    problem = with_safety_stock_kept(problem)
+    again = replanning(problem.as_given(), previous, freeze, change_cost, freeze_only)
+    problem, laid = with_safety_stock_kept(again.on_timetable()), again.previous
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)
@@ -210,8 +210,8 @@ def _model(
     plant: Any, formulation: str | None, combine: str = "weighted", gamma: float = 0.5
 ) -> pyo.ConcreteModel:
     if not isinstance(plant, pyo.ConcreteModel):
-        problem = replanning(at_feasibility(read(plant), None), None, 0, 0.0).problem
-        problem = with_safety_stock_kept(problem)
+        again = replanning(at_feasibility(read(plant).as_given(), None), None, 0, 0.0)
+        problem = with_safety_stock_kept(again.on_timetable())
         objective = _complete_objective(problem, combine, gamma)
         return build_model(problem, objective, formulation or default_formulation(problem))
     if (formulation, combine, gamma) != (None, "weighted", 0.5):

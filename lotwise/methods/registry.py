@@ -63,6 +63,7 @@ _ENGINE_ONLY: dict[str, _Test] = {
     "per_order": lambda p, _: bool(p.arrays.flow_per_order.any()),
     "substitute_for": lambda p, _: len(p.arrays.substitute_route) > 0,
     "shelf_life, expiry or waste": lambda p, _: len(p.arrays.waste_cost) > 0,
+    "an operation's offset or duration": lambda p, _: bool(p.arrays.operation_delay.any()),
     "uncertain demand": lambda p, _: len(p.arrays.uncertain_item) > 0,
     "shortfall_cost": lambda p, _: bool(p.arrays.shortfall_cost.any()),
     "a measure as a goal": lambda p, objective: not p.measures.keys().isdisjoint(objective.names),

@@ -13,6 +13,7 @@ from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.build_changeovers import FirmPair
+from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
@@ -29,6 +30,13 @@ class Replanning(NamedTuple):
     bends: bool = False
     giving: Flags | None = None
     """Route by period: the orders that were to be frozen, and are not."""
+
+    def on_timetable(self, whole_periods: bool = False) -> Problem:
+        """The plant for a method. A frozen order keeps its day."""
+        given, frozen = None, self.problem.frozen
+        if self.previous is not None and frozen is not None and self.problem.counts_days:
+            given = np.where(frozen, self.previous.plan.release_days, UNDATED)
+        return self.problem.on_timetable(given, whole_periods)
 
     def start(self, search: Search) -> None:
         if self.previous is None:

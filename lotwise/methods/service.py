@@ -23,16 +23,13 @@ from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.tables import all_periods
-from lotwise.problem.display import amount, counted
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.linear.variables import filled
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, unpriced_safety_stock
-from lotwise.problem.result import Result
 from lotwise.problem.service_limits import (
-    ANY_LATENESS,
     ServiceLimits,
     lateness_allowed,
     with_due_dates_moved,
@@ -50,7 +47,6 @@ _EFFORT_FOR_A_MODEL = 20.0
 """It counts work, so that a plant always gives the same model."""
 _GAP = 1e-3
 """On a larger plant, a stage this close to its bound leaves its time to the next."""
-_CAUSES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -260,76 +256,3 @@ class _Stages:
             self._floor = np.where(self._buffered, self._a.target - short, np.nan)
         else:
             self._most_late = np.where(self._cells[stage], self._lateness(plan), self._most_late)
-
-
-def as_released(result: Result, service: Service, is_edited: bool) -> Result:
-    """The result on the user's own plant, where safety stock ships and no limit applies."""
-    problem = result.problem.within(None)
-    if result.problem is problem:
-        return result
-    if result.plan is None:
-        return replace(
-            result, problem=problem, closest=result.closest and result.closest.on(problem)
-        )
-    plan, status, notes = result.plan.on(problem), result.status, list[str]()
-    if late := plan.evaluation.breaches.get("shortage") if result.plan.feasible else None:
-        notes += _lateness_notes(problem, float(late.amount.sum()), service)
-        plan, status = plan.on(problem.within(ANY_LATENESS)), "late"
-    notes += _safety_stock_notes(plan, service)
-    if service.unproved and status == "optimal":
-        status = "feasible"
-    objective, bound = result.objective, result.bound
-    if not is_edited:  # it may ship earlier than the limits ask
-        goals = Objective(result.aspirations, result.combine, result.gamma)
-        objective = float(goals.value(plan.measures))
-        bound = bound and (max if goals.is_fuzzy else min)(bound, objective)
-    return replace(
-        result,
-        problem=plan.problem,
-        plan=plan,
-        status=status,
-        objective=objective,
-        bound=bound,
-        notes=(*notes, *result.notes),
-    )
-
-
-def service_missed(result: Result) -> tuple[float, float]:
-    """The lateness and the shortfall of safety stock that have no price, in units times periods.
-    Both rank before the objective, so the objectives of results that differ here do not compare."""
-    if result.plan is None:
-        return 0.0, 0.0
-    problem, found = result.problem.within(None), result.plan.evaluation
-    late = found.backlog[lateness_allowed(problem.arrays) == 0].sum()
-    short = found.variables.below_safety[unpriced_safety_stock(problem)].sum()
-    return round(float(late), 3) * (result.status == "late"), round(float(short), 3)
-
-
-def _lateness_notes(problem: Problem, lateness: float, service: Service) -> Iterator[str]:
-    causes, size = diagnose(problem, with_remedies=False), amount(round(lateness, 4))
-    measure = f"The lateness is {size}, in units times periods"
-    if not {"late orders", "late demand"} & set(service.unproved):
-        yield f"It is proved that no plan keeps every due date. {measure}, and no plan has less."
-    elif least := service.least_lateness:
-        yield (
-            f"It is proved that no plan keeps every due date. {measure}. That is the least that "
-            f"was found, and no plan has less than {amount(round(least, 4))}."
-        )
-    else:
-        proof = "It is proved" if causes else "It is not proved"
-        yield f"{proof} that no plan keeps every due date. {measure}, the least that was found."
-    yield from causes[:_CAUSES_NAMED]
-    if more := len(causes[_CAUSES_NAMED:]):
-        yield f"late.csv covers {counted(more, 'further cause')}."
-    yield "The bound is for plans in which no item is later than in this one."
-
-
-def _safety_stock_notes(plan: Plan, service: Service) -> Iterator[str]:
-    problem, short = plan.problem, plan.evaluation.variables.below_safety
-    used = (short > tolerance(problem.arrays.unit)[:, None]).any(axis=1)
-    if count := int((used & unpriced_safety_stock(problem)).sum()):
-        how = "as soon as was found" if "shortfall" in service.unproved else "as soon as possible"
-        yield (
-            f"Stock falls under the safety stock of {counted(count, 'item')}, because demand comes "
-            f"first. It is rebuilt {how}, and the bound is for plans that keep as much."
-        )

@@ -20,11 +20,11 @@ from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
+from lotwise.methods.releasing import as_released
 from lotwise.methods.replanning import Replanning, replanning
 from lotwise.methods.running import PAYOFF_SHARE, Edit, Run
 from lotwise.methods.service import (
     Service,
-    as_released,
     find_service,
     full_service,
     has_competing_service,
@@ -124,7 +124,7 @@ def solve(
     if isinstance(plant, Replanning):  # the first stage of `bend`
         again, objective = plant, Objective(plant.problem.goals)
     elif model is None:
-        unfrozen = with_lookahead(at_feasibility(read(plant).within(None), feasibility), lookahead)
+        unfrozen = with_lookahead(at_feasibility(read(plant).as_given(), feasibility), lookahead)
         unfrozen = unfrozen if strict else with_negative_stock_as_demand(unfrozen)
         again = replanning(unfrozen, previous, freeze, change_cost, freeze_only)
         gamma = 0.5 if gamma is None else gamma
@@ -157,6 +157,8 @@ def solve(
         problem, spent = again.problem, time.monotonic() - began
         if found is not None and effort is not None:
             stopping = stopping.times(1 - bending.SHARE)
+    if model is None:
+        problem = again.on_timetable(whole_periods=chosen is not None and not chosen.uses_solver)
     known = read_start(warm_start, problem, objective, stopping.seconds(1), int(seed))
     known = known if found is None else replace(known, plans=[*known.plans, found])
     spent += known.seconds
@@ -210,7 +212,7 @@ def solve(
             run = run_within(service, may_give_up=False)
         runtime = run.search.elapsed if effort is None else time.monotonic() - began
         result = result_of(run.search, chosen, runtime, run.interrupted)
-        return as_released(result, service, is_edited=run.model is not None)
+        return as_released(result, service, strict, is_edited=run.model is not None)
 
 
 def _refuse(**built_in: object) -> None:

@@ -37,7 +37,7 @@ class Calendar:
     skips_days: bool = False
     """The periods are the working days."""
     today: date | None = None
-    """Where it lies after the first day of period 1, and the plant counts days."""
+    """Where it lies after the first day of period 1."""
 
     @property
     def month_ends(self) -> bool:
@@ -99,6 +99,15 @@ class Calendar:
         days = _FIRST_DAY + (np.asarray(ordinals, np.int64) - 1)
         return np.busday_count(_FIRST_DAY, days, busdaycal=self._working)
 
+    def shifted(self, ordinals: Any, working_days: Any, every_day: bool = False) -> Any:
+        """So many working days after the first working day on or after each of these days. A plant
+        that names no workdays is taken to have five a week, unless it counts `every_day`."""
+        is_weekly = not (self.workdays or every_day) and np.any(working_days)
+        counted = _working_days((0, 1, 2, 3, 4), self.holidays) if is_weekly else self._working
+        days = _FIRST_DAY + (np.asarray(ordinals, np.int64) - 1)
+        later = np.busday_offset(days, working_days, roll="forward", busdaycal=counted)
+        return (later - _FIRST_DAY).astype(np.int64) + 1
+
     def working_days(self, horizon: int) -> Any:
         """By period, from today on."""
         if self.starts:
@@ -115,6 +124,8 @@ class Calendar:
 
     def day_labels(self, days: Any) -> Any:
         """A column of days for a table."""
+        if not np.all(given := pd.notna(days)):
+            return pd.Series(self.day_labels(days[given]), days.index[given], dtype=object)
         if not self.starts:
             return self.labels(days)
         return pd.to_datetime(_FIRST_DAY + (np.asarray(days, np.int64) - 1)).to_numpy()

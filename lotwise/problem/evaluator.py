@@ -12,12 +12,12 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     family_load,
+    load_of,
     sequenced_routes,
     tail_minima,
-    total_by,
 )
 from lotwise.problem.expiry import fresh_stock
-from lotwise.problem.flows import Orders, arrivals_and_use
+from lotwise.problem.flows import Orders
 from lotwise.problem.linear.variables import Variables
 from lotwise.problem.lot_costs import at_breaks, batch_load, further_batches
 from lotwise.problem.risk import expected_shortage, for_demand, risk_in
@@ -65,18 +65,53 @@ class Evaluation:
     breaches: dict[str, Breaches]
 
 
-def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: Ints) -> Evaluation:
-    quantities = orders.grid(a)
-    arrivals, used = arrivals_and_use(a, orders, shares)
-    stock, backlog, newly_lost, waste, supply = ship(a, supply_of(a, arrivals, used), arrivals)
-    due, unmet = np.cumsum(a.demand, axis=1), newly_lost.copy()
-    unmet[a.may_stay_open, -1] = backlog[a.may_stay_open, -1]
+class StockBook(NamedTuple):
+    """What becomes of each item, by period or by day."""
 
-    by_operation, resources = quantities[a.operation_route], len(a.capacity)
-    run = total_by(a.operation_resource, a.unit_time * by_operation, resources)
+    arrivals: Floats
+    used: Floats
+    stock: Floats
+    backlog: Floats
+    lost: Floats
+    waste: Floats
+    supply: Floats
+    """The most that shipping less could leave in stock."""
+    lowest_supply: Floats
+    """The same, on the period's worst day."""
+    left_open: Floats
+    """By item: the backlog at the very end."""
+
+    @classmethod
+    def of(cls, a: Arrays, arrivals: Floats, used: Floats) -> "StockBook":
+        stock, backlog, lost, waste, supply = ship(a, supply_of(a, arrivals, used), arrivals)
+        return cls(arrivals, used, stock, backlog, lost, waste, supply, supply, backlog[:, -1])
+
+    def by_period(self, edges: Ints) -> "StockBook":
+        """From days. A period's backlog is its largest, so that being late by a day counts."""
+        starts, ends = edges[:-1], edges[1:] - 1
+        flows = ("arrivals", "used", "lost", "waste")
+        return self._replace(
+            **{name: np.add.reduceat(getattr(self, name), starts, axis=1) for name in flows},
+            stock=self.stock[:, ends],
+            backlog=np.maximum.reduceat(self.backlog, starts, axis=1),
+            supply=self.supply[:, ends],
+            lowest_supply=np.minimum.reduceat(self.supply, starts, axis=1),
+        )
+
+
+def evaluate(
+    a: Arrays, orders: Orders, book: StockBook, carried: Ints, turns: Ints, overruns: Flags
+) -> Evaluation:
+    """`overruns` marks the orders that arrive after the horizon."""
+    quantities = orders.grid(a)
+    arrivals, used, stock, backlog, newly_lost, waste, supply, lowest, left_open = book
+    due, unmet = np.cumsum(a.demand, axis=1), newly_lost.copy()
+    unmet[a.may_stay_open, -1] = left_open[a.may_stay_open]
+
+    run = load_of(a, a.unit_time * quantities[a.operation_route])
     ordered = quantities > 0
     setups, families = operation_setups(a, ordered, carried, turns), family_setups(a, ordered)
-    load = run + total_by(a.operation_resource, a.setup_time * setups, resources)
+    load = run + load_of(a, a.setup_time * setups)
     batches, at_break = further_batches(a, quantities), at_breaks(a, quantities)
     load += family_load(a, families) + batch_load(a, batches)
     changeover_cost = a.sequence_price[:0]
@@ -124,13 +159,14 @@ def evaluate(a: Arrays, orders: Orders, carried: Ints, shares: Floats, turns: In
     } | ({"waste": float(waste.sum())} if len(a.waste_cost) else {})
     forbidden = backlog.copy()
     forbidden[a.may_be_late, :-1] = 0.0
+    forbidden[a.may_be_late, -1] = left_open[a.may_be_late]
     forbidden[a.may_stay_open] = 0.0
     forbidden = np.maximum(forbidden, backlog + newly_lost - a.most_late)
     continuing = (
         sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
     )
-    breaches = _order_breaches(a, orders, continuing) | {
-        "component_shortage": _above(-supply, due, a.unit),
+    breaches = _order_breaches(a, orders, overruns, continuing) | {
+        "component_shortage": _above(-lowest, due, a.unit),
         "stock_floor": _above(a.floor - np.maximum(supply, 0.0), due, a.unit),
         "shortage": _above(forbidden, due, a.unit),
         "overload": _above(overtime - a.max_overtime, load, a.time_unit),
@@ -253,14 +289,16 @@ def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
     return Breaches(subject, period + 1, excess[subject, period])
 
 
-def _order_breaches(a: Arrays, orders: Orders, continuing: Flags | None) -> dict[str, Breaches]:
+def _order_breaches(
+    a: Arrays, orders: Orders, overruns: Flags, continuing: Flags | None
+) -> dict[str, Breaches]:
     """`continuing` is by route and period: an order there only goes on with a run."""
     item, quantity = a.route_item[orders.route], orders.quantity
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     step = np.where(a.multiple[at] > 0, a.multiple[at], 1.0)
     excess = {
         "past_due": quantity * (orders.period < 1),
-        "beyond_horizon": quantity * (orders.period + a.lead_time[orders.route] > len(a.length)),
+        "beyond_horizon": quantity * overruns,
         "no_bom": quantity * ~a.valid[at],
         "not_orderable": quantity * ~a.offered[at],
         "min_lot": a.min_lot[at] * (1 if continuing is None else ~continuing[at]) - quantity,

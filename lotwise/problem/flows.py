@@ -105,7 +105,7 @@ def holding_of_flows(a: Arrays, holding: Floats, amounts: Floats) -> Floats:
     """Route by period: what these amounts, by flow, cost to hold from their period to the end."""
     to_end, flows = tail_sums(holding), np.flatnonzero(amounts)
     values = to_end[a.flow_item[flows]]
-    later = a.flow_delay[flows] > 0
+    later = a.flow_delay[flows] != 0
     values[later] = delayed(values[later], -a.flow_delay[flows[later]])
     values *= amounts[flows, None] * flows_counted(a)[flows]
     return total_by(a.flow_route[flows], values, len(a.route_item))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Floats, total_by
+from lotwise.problem.data.arrays import Arrays, Floats, load_of
 
 _SLACK = 1e-4
 """In an item's own unit. An order this near a price break, or whole batches, counts as there."""
@@ -37,9 +37,7 @@ def batch_load(a: Arrays, batches: Floats) -> Floats:
     """Resource by period: the setup time of these further batches."""
     if not len(batches):
         return np.zeros_like(a.capacity)
-    return total_by(
-        a.operation_resource, a.batch_time * batches[a.operation_route], len(a.capacity)
-    )
+    return load_of(a, a.batch_time * batches[a.operation_route])
 
 
 def lot_costs(a: Arrays, quantities: Floats) -> tuple[float, float]:

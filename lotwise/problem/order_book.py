@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from lotwise.problem.data.arrays import tail_minima
 from lotwise.problem.data.build_arrays import with_kits_passed_on
 from lotwise.problem.data.uncertainty import planned_demand
-from lotwise.problem.evaluator import tolerance
+from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 
@@ -23,15 +24,22 @@ def has_names(problem: Problem, table: str) -> bool:
 
 
 def demand_lines(problem: Problem) -> pd.DataFrame:
-    """In the order of shipping, by item. `i` is the item's number. A forecast comes after the
-    orders of its period."""
+    """In the order of shipping, by item. `i` is the item's number, and `step` the column of a
+    plan's `book` in which the line is due. A forecast comes after the orders of its period."""
     ordered = with_kits_passed_on(problem, planned_demand(problem)).assign(is_forecast=False)
-    expected = numbered_rows(problem.items, "item", quantity=problem.forecast)
+    expected = numbered_rows(problem.items, "item", quantity=problem.as_given().forecast)
     expected = expected[expected["quantity"] > 0].assign(reference=FORECAST, is_forecast=True)
     rows = _numbered(problem, pd.concat([ordered, expected] if len(expected) else [ordered]))
-    rows = rows.assign(age=-rows["periods_overdue"].fillna(0.0))
-    turn = ["i", "period", "is_forecast", "age", "priority"]
-    return rows.sort_values(turn, kind="stable").reset_index(drop=True)
+    rows = rows.assign(age=-rows["periods_overdue"].fillna(0.0), step=rows["period"] - 1)
+    if problem.counts_days and problem.days is not None:
+        day, intervals = problem.days.axis.days_of(rows), problem.intervals
+        rows["step"] = day if intervals is None else intervals.of(rows["i"].to_numpy(), day)
+    turn = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
+    return rows.sort_values(turn, kind="stable", key=_first_day_first).reset_index(drop=True)
+
+
+def _first_day_first(column: pd.Series) -> pd.Series:
+    return column.fillna(0) if column.name == "day_in_period" else column
 
 
 def receipt_lines(problem: Problem) -> pd.DataFrame:
@@ -50,19 +58,39 @@ def _numbered(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
 
 def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.DataFrame:
     """`demand_lines`, with `late`, the part that has not shipped when it is due or else `by` the
-    end of that period, and `ships`, the period in which the last of it does, or NaN for never."""
-    a, found = plan.problem.arrays, plan.evaluation
-    i, t, quantity = lines["i"].to_numpy(), lines["period"].to_numpy() - 1, lines["quantity"]
-    ends, least = quantity.groupby(i).cumsum().to_numpy(), 10 * tolerance(a.unit)[i]
-    due = np.cumsum(a.demand, axis=1)
-    shipped, lost = due - found.backlog, found.variables.unmet
-    settled = shipped[i, t if by is None else by - 1] - lost[i, t] * (by is None)
-    late = np.clip(ends - settled, 0.0, quantity.to_numpy())
-    late, ships = np.where(late > least, late, 0.0), (t + 1).astype(float)
+    end of that period. `ships` is the period in which the last of it does, or NaN for never, and
+    `ships_step` is that column of the plan's `book`.
+
+    Customer orders take stock before any forecast does.
+    """
+    problem, book = plan.problem, plan.book
+    a, forecast, edges = problem.arrays, problem.forecast, np.arange(problem.horizon + 1)
+    if plan.is_by_day and (days := problem.days):
+        a, forecast, edges = days.arrays, days.forecast, days.axis.edges
+    backlog, lost = book.backlog, book.lost
+    if forecast.any():
+        own = StockBook.of(a._replace(demand=a.demand - forecast), book.arrivals, book.used)
+        backlog, lost = own.backlog, own.lost
+    expected = np.cumsum(forecast, axis=1)
+    settled = np.cumsum(a.demand - forecast, axis=1) - backlog
+    settled_forecast = tail_minima(expected - np.maximum(book.backlog - backlog, 0.0))
+    lost_forecast = np.maximum(book.lost - lost, 0.0)
+
+    i, step, quantity = (lines[name].to_numpy() for name in ("i", "step", "quantity"))
+    kind = lines["is_forecast"].to_numpy(int)
+    ends = lines["quantity"].groupby([i, kind]).cumsum().to_numpy()
+    shipped, least = np.stack([settled, settled_forecast]), 10 * tolerance(a.unit)[i]
+    if by is None:
+        reached = shipped[kind, i, step] - np.stack([lost, lost_forecast])[kind, i, step]
+    else:
+        reached = shipped[kind, i, edges[by] - 1]
+    late = np.clip(ends - reached, 0.0, quantity)
+    late, ships = np.where(late > least, late, 0.0), step.astype(float)
     for n in np.flatnonzero(late):
-        period = np.searchsorted(shipped[i[n]], ends[n] - least[n]) + 1
-        ships[n] = np.nan if a.may_be_lost[i[n]] or period > len(a.length) else period
-    return lines.assign(late=late, ships=ships)
+        last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
+        ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
+    period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
+    return lines.assign(late=late, ships=period, ships_step=ships)
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:

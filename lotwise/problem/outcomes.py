@@ -88,7 +88,7 @@ def service(plan: Plan, i: int, demand: Floats | None = None) -> Service:
         short = found.backlog[[i]] + found.variables.unmet[[i]]
         return Service(a.demand[[i]], found.stock[[i]], _cleared(plan, i, short), np.zeros(1))
     own = np.full(len(demand), i)
-    fields = "opening receipts may_be_lost perishable shelf_life expiring"
+    fields = "opening receipts may_be_lost perishable shelf_life expiring dated_receipts"
     runs = a._replace(**{name: getattr(a, name)[own] for name in fields.split()})
     runs = runs._replace(demand=demand, floor=np.zeros_like(demand))
     arrivals = found.arrivals[own]

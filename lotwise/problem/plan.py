@@ -12,14 +12,16 @@ import pandas as pd
 from lotwise.problem import display
 from lotwise.problem.carry_overs import best_carry_overs
 from lotwise.problem.data.arrays import Floats, Ints
-from lotwise.problem.evaluator import Breaches, Evaluation, evaluate, tolerance
-from lotwise.problem.flows import Orders
+from lotwise.problem.days.axis import DayAxis
+from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
+from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
+from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
 from lotwise.problem.risk import implied_buffers
-from lotwise.problem.rules import RULES
+from lotwise.problem.rules import RULES, parts_by_day
 from lotwise.problem.rules.rule import WHOLE_HORIZON
 from lotwise.problem.sequences import Runs, carried_by, changeovers, runs
 from lotwise.problem.sequencing import best_turns
@@ -40,6 +42,7 @@ _VIOLATIONS = {
     "shortage": "demand is short by {}",
     "service_level": "the supply so far is {} short of what its service level takes",
     "overload": "overloaded by {}",
+    parts_by_day.NAME: parts_by_day.VIOLATION,
 } | {rule.table.name: rule.violation for rule in RULES}
 _OF_SEQUENCES = {
     "forbidden_changeover": '"{0}" may not follow "{1}"',
@@ -59,8 +62,9 @@ class Plan:
         carried: Ints | None = None,
         shares: Floats | None = None,
         turns: Ints | None = None,
+        days: Ints | None = None,
     ) -> None:
-        self.problem = problem
+        self.problem, self._given_days = problem, days
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
         if turns is not None:
@@ -95,7 +99,64 @@ class Plan:
 
     def on(self, problem: Problem) -> Plan:
         """The same decisions, for a plant with the same routes and periods. Not public."""
-        return Plan(problem, self.releases, self.carried, self.shares, self.turns)
+        days = None
+        if problem.timetable is None and problem.counts_days and self.problem.counts_days:
+            days = self.release_days
+        return Plan(problem, self.releases, self.carried, self.shares, self.turns, days)
+
+    def on_timetable(self) -> Plan:
+        """The same plan for code that thinks in periods, with its own days fixed. Not public."""
+        if self.problem.timetable is not None or not self.problem.counts_days:
+            return self
+        problem = self.problem.as_given().on_timetable(self.release_days)
+        return self.on(problem.within(self.problem.service_limits))
+
+    @cached_property
+    def release_days(self) -> Ints:
+        """Route by period, where there is an order, on the plant's `DayAxis`. Days that were not
+        given are chosen here. Not public."""
+        problem, grid = self.problem, self.grid
+        if not problem.counts_days or problem.days is None:
+            first = DayAxis(problem.calendar, problem.horizon).first_worked
+            return np.where(grid > 0, first, UNDATED)
+        a, days = problem.as_given().arrays, problem.days
+        given = np.full(grid.shape, UNDATED) if self._given_days is None else self._given_days
+        if problem.intervals is None:
+            movable, release = given == UNDATED, release_days(a, days, grid, self.shares, given)
+        else:
+            movable, release = np.isnan(a.firm), problem.intervals.release
+        if (movable & (grid > 0)).any():
+            release = hurried(a, days, grid, self.shares, release, movable)
+        return np.where(grid > 0, release, UNDATED)
+
+    @cached_property
+    def order_days(self) -> tuple[Ints, Ints]:
+        """For each of `releases`: the days of its release and of its arrival. Not public."""
+        problem, (route, period, _) = self.problem, self.releases
+        a, axis = problem.as_given().arrays, DayAxis(problem.calendar, problem.horizon)
+        release, inside = (
+            axis.period_starts(period - 1),
+            (period >= 1) & (period <= problem.horizon),
+        )
+        release[inside] = self.release_days[route[inside], period[inside] - 1]
+        if problem.days is None:
+            return release, axis.next_worked(axis.period_starts(period - 1 + a.lead_time[route]))
+        return release, problem.days.due_days(a, self.releases, release)
+
+    @property
+    def is_by_day(self) -> bool:
+        """Its `book` has a column for each day. Not public."""
+        return self.problem.timetable is None and self.problem.counts_days
+
+    @cached_property
+    def book(self) -> StockBook:
+        """Not public."""
+        a, days = self.problem.arrays, self.problem.days
+        if not self.is_by_day or days is None:
+            return StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
+        return StockBook.of(
+            days.arrays, *days.flows(a, self.releases, self.order_days[0], self.shares)
+        )
 
     @cached_property
     def turns(self) -> Ints:
@@ -121,8 +182,11 @@ class Plan:
 
     @cached_property
     def evaluation(self) -> Evaluation:
-        decisions = self.releases, self.carried, self.shares, self.turns
-        evaluation = evaluate(self.problem.arrays, *decisions)
+        a, orders, book = self.problem.arrays, self.releases, self.book
+        overruns = orders.period + a.lead_time[orders.route] > self.problem.horizon
+        if self.is_by_day and (days := self.problem.days):
+            book, overruns = book.by_period(days.axis.edges), self.order_days[1] >= days.axis.count
+        evaluation = evaluate(a, orders, book, self.carried, self.turns, overruns)
         for name, prices in self.problem.measures.items():
             evaluation.measures[name] = float(prices @ evaluation.variables.vector)
         for name, (rows, _, periods) in self.problem.side_rules.items():
@@ -163,18 +227,27 @@ class Plan:
 
     @property
     def orders(self) -> pd.DataFrame:
-        """item, period (of release), quantity, due, route"""
+        """item, period (of release), quantity, due, route and, where the plant has dates,
+        release_date and due_date"""
         problem, (route, period, quantity) = self.problem, self.releases
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        lead_time = problem.arrays.lead_time[route]
+        due, dates = period + problem.arrays.lead_time[route], {}
+        if problem.calendar.starts:
+            axis = DayAxis(problem.calendar, problem.horizon)
+            dates = dict(zip(("release_date", "due_date"), map(axis.labels, self.order_days)))
+            arrives = self.order_days[1]
+            due = np.where(
+                (arrives >= 0) & (arrives < axis.count), axis.period_of(arrives) + 1, due
+            )
         return pd.DataFrame(
             {
                 "item": names[:, 0],
                 "period": problem.calendar.labels(period),
                 "quantity": quantity,
-                "due": problem.calendar.labels(period + lead_time),
+                "due": problem.calendar.labels(due),
                 "route": names[:, 1],
             }
+            | dates
             | _lookahead_marks(problem, period)
         )
 
@@ -262,9 +335,10 @@ class Plan:
     @property
     def load(self) -> pd.DataFrame:
         """resource, period, load, capacity, overtime"""
-        e, capacity = self.evaluation, self.problem.arrays.capacity
+        e, a = self.evaluation, self.problem.arrays
+        load, capacity = e.load + a.committed, a.capacity + a.committed
         return by_period(
-            self.problem, "resource", load=e.load, capacity=capacity, overtime=e.overtime
+            self.problem, "resource", load=load, capacity=capacity, overtime=e.overtime
         )
 
     @property
@@ -296,7 +370,7 @@ class Plan:
         return _OF_SEQUENCES[rule].format(*items)
 
     def __getstate__(self) -> dict[str, Any]:
-        decisions = ("problem", "releases", "carried", "shares", "turns")
+        decisions = ("problem", "releases", "carried", "shares", "turns", "_given_days")
         return {name: getattr(self, name) for name in decisions}
 
     def __repr__(self) -> str:

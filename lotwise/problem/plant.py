@@ -12,8 +12,9 @@ import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem import display
+from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.calendar import Calendar
-from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, usage
 from lotwise.problem.data.bom_lines import largest_arcs
 from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
 from lotwise.problem.data.build_changeovers import FirmPair
@@ -23,9 +24,14 @@ from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
+from lotwise.problem.days.axis import Days, build_days, counts_by_day
+from lotwise.problem.days.scheduling import UNDATED
+from lotwise.problem.days.timetable import Intervals, Timetable, choose_release_days
+from lotwise.problem.days.work_orders import WorkOrders, with_work_orders
+from lotwise.problem.expiry import with_older_stock_spent
 from lotwise.problem.goals import Goal
 from lotwise.problem.linear.measures import measure_prices
-from lotwise.problem.rules import RULES
+from lotwise.problem.rules import RULES, parts_by_day
 from lotwise.problem.rules.rule import Stated
 from lotwise.problem.service_limits import ServiceLimits
 
@@ -35,6 +41,12 @@ class Promises(NamedTuple):
 
     was: Floats
     change_cost: Floats
+
+
+class _Given(NamedTuple):
+    arrays: Arrays
+    days: Days | None
+    work_orders: WorkOrders | None
 
 
 class Problem(Tables):
@@ -53,6 +65,10 @@ class Problem(Tables):
     """The sequence of those orders. Not public."""
     service_limits: ServiceLimits | None = None
     """Set on the copy that a method works on, and on that of a late plan. Not public."""
+    timetable: Timetable | None = None
+    """Set on the copy that a method works on, where days matter. Not public."""
+    ignores_days: bool = False
+    """Set for a result that was stored before plans had dates. Not public."""
     time_name: str = "units of time"
     """What capacity is counted in, for messages. Not public."""
 
@@ -105,7 +121,10 @@ class Problem(Tables):
     def side_rules(self) -> dict[str, Stated]:
         """The rows of each side rule that the plant uses. Not public."""
         used = (rule for rule in RULES if len(self._tables[rule.table.name]))
-        return {rule.table.name: rule.state(self, self.arrays) for rule in used}
+        stated = {rule.table.name: rule.state(self, self.arrays) for rule in used}
+        if self.intervals is not None and (early := self.intervals.early_needs()):
+            stated[parts_by_day.NAME] = parts_by_day.state(self, self.arrays, early)
+        return stated
 
     @cached_property
     def measures(self) -> dict[str, Floats]:
@@ -122,22 +141,94 @@ class Problem(Tables):
     @cached_property
     def arrays(self) -> Arrays:
         """The plant for NumPy and Numba. The fields are not public."""
-        a = build_arrays(self, self.bom, self.promises, self.firm_pairs)
+        a = self._as_given.arrays if self.intervals is None else self.intervals.arrays()
         return a if self.service_limits is None else self.service_limits.applied(a, self.items)
+
+    @cached_property
+    def _as_given(self) -> _Given:
+        a = build_arrays(self, self.bom, self.promises, self.firm_pairs)
+        days, work_orders = None, None
+        if len(self._tables["work_orders"]) or self.counts_days:
+            days = build_days(self, a)
+        if days is not None and len(self._tables["work_orders"]):
+            a, days, work_orders = with_work_orders(self, a, days)
+        if a.dated_receipts.any():
+            used = usage(a) @ requirements(a).on_time
+            a = with_older_stock_spent(a, used + np.cumsum(a.demand, axis=1))
+            days = days and days.with_older_stock_spent(used)
+        return _Given(a, days, work_orders)
+
+    @cached_property
+    def counts_days(self) -> bool:
+        """Whether the days within a period matter. Not public."""
+        return not self.ignores_days and counts_by_day(self)
+
+    @property
+    def days(self) -> Days | None:
+        """The plant by the day, if it has work orders or `counts_days`. Not public."""
+        return self._as_given.days
+
+    @property
+    def work_orders(self) -> WorkOrders | None:
+        """As they are scheduled. Not public."""
+        return self._as_given.work_orders
+
+    @cached_property
+    def intervals(self) -> Intervals | None:
+        """Of the timetable, if there is one. Not public."""
+        if self.timetable is None or self.days is None:
+            return None
+        a, whole = self._as_given.arrays, np.isin(self.items, list(self.timetable.whole_periods))
+        release = self.timetable.release_days(self.routes)
+        if (release == UNDATED).any():
+            release = choose_release_days(a, self.days, release, whole)
+        return Intervals(a, self.days, release, whole)
 
     def within(self, limits: ServiceLimits | None) -> Problem:
         """The same plant under other service limits, or under none. Not public."""
         if limits is self.service_limits:
             return self
-        other = copy(self)  # without the cached properties
-        other.service_limits = limits
+        other = self._sharing_data(service_limits=limits, intervals=self.intervals)
         if self.service_limits is None and limits is not None:
-            other.bom, other.arrays = self.bom, limits.applied(self.arrays, self.items)
+            other.arrays = limits.applied(self.arrays, self.items)
+        return other
+
+    def on_timetable(self, given: Ints | None = None, whole_periods: bool = False) -> Problem:
+        """The plant for a method that plans by the period. Release days that are `given` stay.
+        With `whole_periods`, all lead times are rounded up. Not public."""
+        if not self.counts_days or self.days is None:
+            return self
+        a, items = self._as_given.arrays, self._tables["items"]
+        # The rules for these items are stated for the periods' own ends.
+        ruled = {
+            *items["item"][items["storage"] != ""],
+            *self.table("measures").dropna(subset="per_stock")["item"],
+        }
+        whole = np.isin(self.items, list(ruled)) | whole_periods
+        whole[np.concatenate([a.uncertain_item, a.substitute_for, a.substitute_item])] = True
+        given = np.full(a.firm.shape, UNDATED) if given is None else given
+        release = choose_release_days(a, self.days, given, whole)
+        by_route = pd.DataFrame(release, pd.MultiIndex.from_tuples(self.routes))
+        return self._sharing_data(
+            timetable=Timetable(by_route, frozenset(np.array(self.items)[whole]))
+        )
+
+    def as_given(self) -> Problem:
+        """Without service limits or a timetable, which are for methods. Not public."""
+        if self.service_limits is None and self.timetable is None:
+            return self
+        return self._sharing_data(service_limits=None, timetable=None)
+
+    def _sharing_data(self, **changes: Any) -> Problem:
+        other = copy(self)  # without the cached properties
+        vars(other).update(changes, bom=self.bom, _as_given=self._as_given)
         return other
 
     @cached_property
     def forecast(self) -> Floats:
         """Item by period: the part of demand that no order has taken up yet. Not public."""
+        if self.intervals is not None and self.days is not None:
+            return self.intervals.gathered(self.days.forecast)
         return forecast_grid(self)
 
     @property
@@ -159,7 +250,7 @@ class Problem(Tables):
         promises."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
         other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
-        other.service_limits = self.service_limits
+        other.service_limits, other.timetable = self.service_limits, self.timetable
         return other
 
     def __eq__(self, other: object) -> bool:
@@ -176,8 +267,11 @@ class Problem(Tables):
         return hash((frozenset(self.items), self.horizon))
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("bom", "arrays", "side_rules", "forecast", "for_the_mean", "measures")
-        return {key: value for key, value in vars(self).items() if key not in derived}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(Problem, name, None), cached_property)
+        }
 
     def __repr__(self) -> str:
         sizes = f"{len(self.items)} items, {len(self.resources)} resources, {self.horizon} periods"

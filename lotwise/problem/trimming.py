@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, round_down, tiers
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, operation_periods, round_down, tiers
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.flows import net_flow, release_costs
 from lotwise.problem.plan import Plan
@@ -71,15 +71,17 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
     """Move what the chosen orders bring too early to the latest period that costs no more."""
     a, grid, chosen = plan.problem.arrays, plan.grid, chosen.copy()
     held, saved = release_costs(a, a.holding_cost)
+    periods = operation_periods(a)[1]
     price, free = a.unit_cost + held - saved, a.capacity - plan.evaluation.load
     for i, spare in _items_with_spare_stock(plan, chosen, grid):
         for k, t in [order for order in _orders(a, grid, i) if chosen[order]][::-1]:
             due, uses = t + a.lead_time[k], slice(a.operation_start[k], a.operation_start[k + 1])
             idle = np.minimum.accumulate(spare[due:-1]) / a.yields[k]
             for wait in np.flatnonzero(idle > tolerance(a.unit[i]))[::-1].tolist():
-                later, resources = t + wait + 1, a.operation_resource[uses]
+                later = t + wait + 1
+                was, now = ((a.operation_resource[uses], periods[uses, s]) for s in (t, later))
                 is_new = grid[k, later] == 0
-                time = free[resources, later] - a.setup_time[uses, later] * is_new
+                time = free[now] - a.setup_time[uses, later] * is_new
                 fits = (time / np.maximum(a.unit_time[uses, later], 1e-300)).min(initial=np.inf)
                 most = min(spare[due : due + wait + 1].min() / a.yields[k], fits)
                 most = min(most, a.lot_high[k, later] - grid[k, later])
@@ -93,8 +95,8 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
                     grid[k, t] -= moved
                     grid[k, later] += moved
                     spare[due : due + wait + 1] -= moved * a.yields[k]
-                    free[resources, later] = time - a.unit_time[uses, later] * moved
-                    free[resources, t] += a.unit_time[uses, t] * moved
+                    free[now] = time - a.unit_time[uses, later] * moved
+                    free[was] += a.unit_time[uses, t] * moved
     return grid
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from lotwise.errors import SolverWarning
 from lotwise.methods.outcome import false_bound
-from lotwise.methods.service import service_missed
+from lotwise.methods.releasing import service_missed
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
 from lotwise.methods.warm_start import Known

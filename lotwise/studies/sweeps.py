@@ -49,7 +49,7 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
     settings = make_settings(solving.get("solver", "highs"), solving.get("threads"))
     limits.require_solver(settings.backend.name)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
-    found, problem = [], with_safety_stock_kept(problem)
+    found, problem = [], with_safety_stock_kept(problem.as_given().on_timetable())
     with limits.clock():
         seconds, seed = limits.seconds(settings.threads), solving.get("seed", 0)
         search = Search(problem, Objective(problem.goals), seconds, seed=seed)

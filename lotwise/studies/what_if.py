@@ -10,7 +10,7 @@ import pandas as pd
 
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods.service import service_missed
+from lotwise.methods.releasing import service_missed
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.goals import FUZZY_COMBINATIONS

@@ -40,6 +40,8 @@ from lotwise.problem.data.arrays import (
     Ints,
     delayed,
     family_load,
+    load_of,
+    operation_periods,
     starts_of,
     total_by,
 )
@@ -216,7 +218,7 @@ class Loader:
         s.items["shortage"] = np.maximum(behind - s.lag["most"], 0.0).sum(axis=1)
         lots, resources = quantities[a.operation_route], s.cells[: a.capacity.size]
         times = a.unit_time * lots + a.setup_time * (lots > 0)
-        load = total_by(a.operation_resource, times, len(a.capacity))
+        load = load_of(a, times)
         if self.instance.is_plain and not len(s.inventory):
             resources["load"] = load.ravel()
             return
@@ -280,7 +282,7 @@ class Loader:
             len(slot),
             unit=a.unit_time[at] / self._order.yields[slot],
             setup=a.setup_time[at],
-            cell=a.operation_resource[operation] * len(a.length) + at[1],
+            cell=a.operation_resource[operation] * len(a.length) + operation_periods(a)[1][at],
             slot=slot,
             earlier=number[operation, at[1] - 1],
         )

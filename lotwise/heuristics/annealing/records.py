@@ -13,14 +13,13 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     by_product_flows,
-    has_per_order_flow,
     is_by_product,
     most_over_routes,
     sequenced_routes,
     starts_of,
     tail_sums,
 )
-from lotwise.problem.data.structure import lag, most_usage, nominal_share
+from lotwise.problem.data.structure import most_usage, takes_inputs_unevenly
 from lotwise.problem.lot_costs import next_breaks, slack_at
 
 _PATHS = 256
@@ -77,8 +76,7 @@ class Links:
     def __init__(self, a: Arrays) -> None:
         count, most = len(a.order), most_usage(a)
         parent = np.repeat(np.arange(count), np.diff(a.component_start))
-        unusual = (lag(a) > 0) | (nominal_share(a) < 1) | has_per_order_flow(a)
-        alike = np.bincount(a.route_item, unusual)[parent] == 0
+        alike = np.bincount(a.route_item, takes_inputs_unevenly(a))[parent] == 0
         alike &= a.component_quantity == most.T.tocsr().data
         arc_of_flow = a.route_item[a.flow_route] * count + a.flow_item
         rest: Flags = ~(

@@ -17,6 +17,7 @@ from lotwise.problem.carry_overs import carrying, cost_shares
 from lotwise.problem.data.arrays import (
     Arrays,
     Ints,
+    operation_periods,
     starts_of,
 )
 from lotwise.problem.linear.rows import Rows
@@ -34,7 +35,7 @@ def with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
     )
     timed = slice(len(a.batch_time))
     times = (
-        cells[a.operation_resource[timed]],
+        cells[operation_periods(a)][timed],
         at.further_batches[a.operation_route[timed]],
         a.batch_time,
     )

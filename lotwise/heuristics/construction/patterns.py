@@ -237,9 +237,8 @@ def _enlarge(
         _charge_families(a, k, t, -1.0, set_up, load)
         return 0.0
     for o in range(a.operation_start[k], a.operation_start[k + 1]):
-        load[a.operation_resource[o], t] += a.unit_time[o, t] * (lot - have) + a.setup_time[
-            o, t
-        ] * (have == 0)
+        time = a.unit_time[o, t] * (lot - have) + a.setup_time[o, t] * (have == 0)
+        load[a.operation_resource[o], t + a.operation_delay[o]] += time
     quantities[k, t] = lot
     return lot - have
 
@@ -269,9 +268,9 @@ def _next_route(keys: Floats, start: int, end: int, t: int, ceiling: float) -> t
 def _room(a: Arrays, k: int, t: int, have: float, reach: int, load: Floats) -> float:
     room = np.inf
     for o in range(a.operation_start[k], a.operation_start[k + 1] if reach < 2 else 0):
-        r = a.operation_resource[o]
-        free = a.capacity[r, t] - load[r, t] - a.setup_time[o, t] * (have == 0)
-        free += a.max_overtime[r, t] if reach == 1 else 0.0
+        at = a.operation_resource[o], min(t + a.operation_delay[o], len(a.length) - 1)
+        free = a.capacity[at] - load[at] - a.setup_time[o, t] * (have == 0)
+        free += a.max_overtime[at] if reach == 1 else 0.0
         if a.unit_time[o, t] > 0:
             room = min(room, max(free, 0.0) / a.unit_time[o, t])
         elif free < 0 and a.setup_time[o, t] > 0:

@@ -87,7 +87,7 @@ def shares_gates(a: Arrays) -> bool:
 def suits_paths(instance: Instance) -> bool:
     """There are setups to choose, any quantity can be ordered, and the LP is small."""
     a = instance.arrays
-    if not gate_count(a) or a.sequenced.any():
+    if not gate_count(a) or a.sequenced.any() or a.operation_delay.any():
         return False
     if len(instance.rows) or len(a.was) or not a.uniform.all():
         return False

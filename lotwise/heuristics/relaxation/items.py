@@ -126,8 +126,8 @@ def _price_route(
     for t in range(horizon):
         setup[t], unit[t] = a.setup_cost[k, t], a.unit_cost[k, t]
     for o in range(a.operation_start[k], a.operation_start[k + 1]):
-        hour = prices[2 * count + a.operation_resource[o]]
-        for t in range(horizon):
+        hour = prices[2 * count + a.operation_resource[o], a.operation_delay[o] :]
+        for t in range(len(hour)):
             setup[t] += hour[t] * a.setup_time[o, t]
             unit[t] += hour[t] * a.unit_time[o, t]
     for f in range(a.flow_start[k], a.flow_start[k + 1]):
@@ -217,12 +217,12 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
             lateness[t] -= quantity * behind[t]
     for k in range(a.route_start[i], a.route_start[i + 1]):
         for f in range(a.flow_start[k] + 1, a.flow_start[k + 1]):
-            stock, moved = slopes[a.flow_item[f], a.flow_delay[f] :], 0.0
+            stock, moved, delay = slopes[a.flow_item[f]], 0.0, a.flow_delay[f]
             per_unit, per_order, stop = a.flow_per_unit[f], a.flow_per_order[f], a.flow_stop[f]
-            for t in range(a.flow_first[f], len(stock)):
+            for t in range(a.flow_first[f], horizon - delay):
                 if t < stop and out.set_up[k, t]:
                     moved += per_unit * out.quantities[k, t] + per_order
-                stock[t] -= moved
+                stock[t + delay] -= moved
         for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
             spared, taken = 0.0, 0.0
             for t in range(horizon):
@@ -232,13 +232,13 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
                 slopes[a.substitute_item[n], t] += taken
     for o in range(a.operation_start[a.route_start[i]], a.operation_start[a.route_start[i + 1]]):
         k = a.operation_route[o]
-        for t in range(horizon):
+        for t in range(horizon - a.operation_delay[o]):
             if out.set_up[k, t]:
                 quantity = out.quantities[k, t]
                 if o == items.bottleneck[i] and out.price[EXCESS, t] > 0:
                     quantity = min(quantity, items.largest_lot[i])
                 time = a.unit_time[o, t] * quantity + a.setup_time[o, t]
-                slopes[2 * count + a.operation_resource[o], t] += time
+                slopes[2 * count + a.operation_resource[o], t + a.operation_delay[o]] += time
 
 
 @inlined
@@ -291,5 +291,5 @@ def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) 
                     slopes[a.substitute_item[n], later] += a.substitute_takes[n, release] * quantity
             for o in range(a.operation_start[k], a.operation_start[k + 1]):
                 hours = slopes[2 * len(a.order) + a.operation_resource[o]]
-                hours[release] += a.unit_time[o, release] * quantity
+                hours[release + a.operation_delay[o]] += a.unit_time[o, release] * quantity
     return _gain(out, least, items.most_made[i])

@@ -131,6 +131,7 @@ def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
     priced = np.isinf(a.max_overtime[resource].max(axis=1))
     time = a.capacity[resource] + np.where(priced[:, None], 0.0, a.max_overtime[resource])
     # A member's setup time holds a share of its family's, which changes between steps.
+    time[a.operation_delay > 0] = np.inf  # the item's own problem knows only the period of release
     time -= a.setup_time * (np.diff(a.member_start) == 0)[a.operation_route, None]
     fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
     fits[np.isfinite(a.batch_size)[a.operation_route]] = np.inf  # so do the times of batches

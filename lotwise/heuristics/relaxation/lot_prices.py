@@ -19,7 +19,7 @@ _BY_ROUTE = (
     "start_lot least_order valid offered batch_size"
 )
 _BY_PART = {
-    "operation": "operation_resource unit_time setup_time",
+    "operation": "operation_resource operation_delay unit_time setup_time",
     "flow": "flow_item flow_delay flow_per_unit flow_per_order flow_first flow_stop",
     "member": "member_family",
     "substitute": "substitute_for substitute_item substitute_spares substitute_takes",

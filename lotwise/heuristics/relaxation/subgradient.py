@@ -13,7 +13,16 @@ from lotwise.heuristics.relaxation.lot_sizing import Carrying, Relaxed, workspac
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.analysis.requirements import requirements
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, is_by_product, tiers, total_by, usage
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    is_by_product,
+    operation_periods,
+    tiers,
+    total_by,
+    usage,
+)
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.linear.program import Program
 from lotwise.problem.linear.rows import Rows
@@ -132,7 +141,7 @@ class Ascent:
     def couple(self) -> None:
         """The same, by tying parents to their components' setups. Some steps must come first."""
         a = self._a
-        hours = a.setup_time * self.capacity_prices[a.operation_resource]
+        hours = a.setup_time * self.capacity_prices[operation_periods(a)]
         setups = a.setup_cost + total_by(a.operation_route, hours, len(a.route_item))
         priced = a._replace(setup_cost=setups)
         self._couplings = coupling_tables(priced, self._needs.on_time, self._relaxed.ordered)

@@ -11,10 +11,12 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
+from lotwise.io.tables.normalise.exact_days import number_release_days
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.orders import (
     TableSource,
     check,
+    given_days,
     read_shares,
     read_table,
     read_turns,
@@ -107,6 +109,7 @@ def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) 
         _carried(carried, problem) if periods.all() else None,
         shares,
         _turns(orders, problem, grid, routes),
+        given_days(problem, placed.assign(route=route[route >= 0])),
     )
     return Laid(plan, periods, items, rows[route < 0])
 
@@ -166,6 +169,8 @@ def _rows(source: TableSource, table: Table, problem: Problem) -> pd.DataFrame:
     parsed = read_table(source, table, ReadOptions(), set(problem.items), quietly=table is _STOCK)
     parsed.resolve("item", Codes(problem.items), "", strict=False)
     read_excel_days(parsed)
+    if table is ORDERS:
+        number_release_days(parsed, problem.calendar)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()

@@ -45,6 +45,7 @@ def plant_to_json(problem: Problem) -> dict[str, Any]:
     tables = {name: frame_to_json(frame) for name, frame in frames.items() if len(frame)}
     stored = {"name": problem.name, "calendar": calendar, "tables": tables, "notes": problem.notes}
     stored["allows_lateness"] = problem.service_limits is not None
+    stored["ignores_days"] = problem.ignores_days
     return stored | {"promises": [grid.tolist() for grid in problem.promises or ()]}
 
 
@@ -56,6 +57,7 @@ def plant_from_json(stored: dict[str, Any]) -> Problem:
         problem = _migrated(problem)
     elif stored["allows_lateness"]:
         problem.service_limits = ANY_LATENESS
+    problem.ignores_days = stored.get("ignores_days", problem.ignores_days)
     if stored.get("promises"):
         problem.promises = Promises(*map(np.array, stored["promises"]))
     return problem
@@ -63,7 +65,8 @@ def plant_from_json(stored: dict[str, Any]) -> Problem:
 
 def _migrated(problem: Problem) -> Problem:
     """A plant that lotwise 0.1 stored, with the rules of that release spelt out, so that its plan
-    keeps its stock and cost. Safety stock was a floor, and no value stood in for a cost."""
+    keeps its stock and cost. Safety stock was a floor, no value stood in for a cost,
+    and only periods counted."""
     items, changes = problem.table("items"), problem.table("item_periods")
     if any(assumption_notes(problem)):
         items = items.fillna({"unit_cost": 0.0, "holding_cost": 0.0})
@@ -75,7 +78,9 @@ def _migrated(problem: Problem) -> Problem:
             rows.assign(stock_floor=rows["safety_stock"].where(rows["item"].isin(floors)))
             for rows in (items, changes)
         )
-    return problem.replace(items=items, item_periods=changes)
+    migrated = problem.replace(items=items, item_periods=changes)
+    migrated.ignores_days = True
+    return migrated
 
 
 def _calendar_from_json(stored: dict[str, Any]) -> Calendar:

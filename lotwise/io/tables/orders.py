@@ -12,6 +12,7 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Source, frame_sheet, own_mappings
+from lotwise.io.tables.normalise.exact_days import number_release_days
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
 from lotwise.io.tables.values.codes import Codes, letters
@@ -22,6 +23,8 @@ from lotwise.problem.data.build_changeovers import operations_by_name
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
 from lotwise.problem.data.structure import rivals
+from lotwise.problem.days.axis import DayAxis
+from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
@@ -113,6 +116,7 @@ def check(
     parsed.resolve("item", Codes(items["item"], items["description"]), "the plant's items")
     _respell_routes(problem, parsed)
     read_excel_days(parsed)
+    number_release_days(parsed, problem.calendar)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
@@ -121,7 +125,8 @@ def check(
     ]
     route = _routes(problem, parsed)
     parsed.findings.raise_errors()
-    total = parsed.frame.assign(route=route).groupby(["route", "period"])["quantity"].sum()
+    rows = parsed.frame.assign(route=route)
+    total = rows.groupby(["route", "period"])["quantity"].sum()
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     carried = None if carry_overs is None else _carried(problem, carry_overs, options)
     releases, a = Orders(route, period, total.to_numpy(float)), problem.arrays
@@ -130,7 +135,21 @@ def check(
         best_shares(a, grid) if substitutes is None else read_shares(problem, substitutes, grid)
     )
     turns = None if sequence is None else read_turns(problem, sequence, options)
-    return Plan(problem, releases, carried, shares, turns)
+    return Plan(problem, releases, carried, shares, turns, given_days(problem, rows))
+
+
+def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
+    """Route by period, from orders with a route's number. A date counts if it is a working day of
+    the order's period, and not before today."""
+    axis, days = (
+        DayAxis(problem.calendar, problem.horizon),
+        np.full(problem.arrays.firm.shape, UNDATED),
+    )
+    rows = rows[rows["release_date"].between(axis.origin, axis.origin + axis.count - 1)]
+    day, period = rows["release_date"].to_numpy(int) - axis.origin, rows["period"].to_numpy(int) - 1
+    counts = axis.worked[day] & (axis.period_of(day) == period)
+    days[rows["route"].to_numpy(int)[counts], period[counts]] = day[counts]
+    return days
 
 
 def read_turns(

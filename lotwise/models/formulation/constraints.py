@@ -29,24 +29,24 @@ def shipped(model: pyo.ConcreteModel, plant: Context, item: str, t: int) -> Any:
 
 def run_time(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) -> Any:
     return sum(
-        plant.arrays.unit_time.item(o, t - 1) * route.variable(model, "make", t)
-        for o, route in plant.operations[resource]
+        plant.arrays.unit_time.item(o, s - 1) * route.variable(model, "make", s)
+        for o, route, s in plant.operations_in(resource, t)
     )
 
 
 def load(model: pyo.ConcreteModel, plant: Context, resource: str, t: int) -> Any:
     a, r = plant.arrays, plant.resource[resource]
     setups = (
-        a.setup_time.item(o, t - 1) * changeover(model, plant, o, t)
-        for o, _ in plant.operations[resource]
+        a.setup_time.item(o, s - 1) * changeover(model, plant, o, s)
+        for o, _, s in plant.operations_in(resource, t)
     )
     families = (
         a.family_time.item(f, t - 1) * model.family_setup[(*plant.family_keys[f], t)]
         for f in np.flatnonzero(a.family_resource == r)
     )
     batches = (
-        a.batch_time.item(o, t - 1) * further_batches(model, plant, route.number, t)
-        for o, route in (plant.operations[resource] if len(a.batch_time) else ())
+        a.batch_time.item(o, s - 1) * further_batches(model, plant, route.number, s)
+        for o, route, s in (plant.operations_in(resource, t) if len(a.batch_time) else ())
     )
     changing = sum(setups) + changeover_total(model, plant, a.pair_time, resource, t)
     return run_time(model, plant, resource, t) + changing + sum(families) + sum(batches)
@@ -119,8 +119,11 @@ def add_capacity(model: pyo.ConcreteModel, plant: Context) -> None:
     for resource in model.resources:
         for t in model.periods:
             time = load(model, plant, resource, t)
-            if pyo.is_potentially_variable(time):
-                overtime = optional(model, "overtime", resource, t)
+            overtime = optional(model, "overtime", resource, t)
+            if (
+                pyo.is_potentially_variable(time)
+                or plant.on(plant.arrays.capacity, resource, t) < 0
+            ):
                 rows[resource, t] = time <= plant.on(plant.arrays.capacity, resource, t) + overtime
     add_family(model, "capacity", rows)
 

@@ -110,6 +110,12 @@ class Context:
     def rewards_setups(self) -> bool:
         return bool({"cost", "overtime"} & set(self.objective.two_sided))
 
+    def operations_in(self, resource: str, period: int) -> Iterator[tuple[int, Route, int]]:
+        """Each operation that loads the resource in a period, its route, and its release."""
+        for o, route in self.operations[resource]:
+            if (release := period - self.arrays.operation_delay.item(o)) >= 1:
+                yield o, route, release
+
     def routes_of(self, item: str) -> list[Route]:
         starts, i = self.arrays.route_start, self.item[item]
         return self.routes[starts[i] : starts[i + 1]]

@@ -14,7 +14,7 @@ from lotwise.models.formulation.lot_costs import lot_cost
 from lotwise.models.formulation.risk import most_risk, risk_total
 from lotwise.models.formulation.shipping import most_stock
 from lotwise.models.formulation.variables import optional, priced_variables, setup
-from lotwise.problem.data.arrays import Floats, family_load, total_by
+from lotwise.problem.data.arrays import Floats, family_load, load_of
 from lotwise.problem.linear.variables import filled
 from lotwise.problem.lot_costs import batch_load, further_batches
 from lotwise.problem.risk import risk_in
@@ -135,7 +135,7 @@ def most_load(plant: Context) -> Floats:
     shared = family_load(a, 1.0) + batch_load(a, further_batches(a, plant.big_m))
     for r, found in matrices(a):
         shared[r] += found.time.max(axis=0).sum()
-    return total_by(a.operation_resource, times, len(a.capacity)) + shared
+    return load_of(a, times) + shared
 
 
 def add_idle_time(model: pyo.ConcreteModel, plant: Context) -> None:

@@ -112,7 +112,8 @@ def add_overtime_links(model: pyo.ConcreteModel, plant: Context) -> None:
     a, rows = plant.arrays, {}
     for resource, operations in plant.operations.items():
         for o, route in operations:
-            for t in model.periods if route.has_setups and not plant.linked[route.number] else ():
+            is_plain = route.has_setups and not (plant.linked[route.number] or a.operation_delay[o])
+            for t in model.periods if is_plain else ():
                 unit = a.unit_time.item(o, t - 1)
                 time = plant.on(a.capacity, resource, t) - a.setup_time.item(o, t - 1)
                 if unit * plant.big_m.item(route.number, t - 1) > max(time, 0.0) * (1 + 1e-8):

@@ -23,6 +23,7 @@ from lotwise.problem.data.arrays import (
     delayed,
     is_by_product,
     most_over_routes,
+    operation_periods,
     round_up,
     tail_sums,
     tiers,
@@ -122,7 +123,7 @@ def _uncuttable_lots(a: Arrays) -> Floats:
 def order_limits(a: Arrays) -> Floats:
     """Route by period: the most that an order can be, by lot rules and capacity."""
     setup_time = a.setup_time * ~a.carries_over[a.operation_resource, None]
-    time = (a.capacity + a.max_overtime)[a.operation_resource] - setup_time
+    time = (a.capacity + a.max_overtime)[operation_periods(a)] - setup_time
     fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
     limit = np.where(np.isnan(a.firm), a.lot_high, a.firm)
     np.minimum.at(limit, a.operation_route, np.where(time < 0, 0.0, fits))
@@ -199,7 +200,7 @@ def _pull(
     np.logical_or.at(wants_setup, a.member_route, level.family[a.member_family] > 0)
     shuns_idle = limited.idle | np.any([price.idle > 0 for price in prices], axis=0)
     overtime = np.where(lowest.overtime < 0, np.inf, level.overtime)
-    hours = np.where(shuns_idle | (overtime > 0), a.capacity + overtime, 0.0)[a.operation_resource]
+    hours = np.where(shuns_idle | (overtime > 0), a.capacity + overtime, 0.0)[operation_periods(a)]
     fills = np.divide(hours, a.unit_time, out=np.zeros_like(hours), where=a.unit_time > 0)
     wants_order = wants_setup | counts_any_order(a)[:, None]
     wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)

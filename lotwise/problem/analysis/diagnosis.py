@@ -8,7 +8,7 @@ import numpy as np
 
 from lotwise.problem.analysis.requirements import Requirements, firm_demand, requirements
 from lotwise.problem.carry_overs import family_setups
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, family_load, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, family_load, total_by
 from lotwise.problem.data.structure import lag
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import tolerance
@@ -181,8 +181,14 @@ def least_load(a: Arrays, least: Floats) -> Floats:
     times = np.minimum.accumulate(a.unit_time, axis=1) * least[item]
     ready = a.initial_operation[a.operation_resource] == np.arange(len(item))
     times += np.minimum.accumulate(a.setup_time, axis=1) * (least[item] > 0) * ~ready[:, None]
+    # The parts of an operation that is spread over several periods add up.
+    steps, step = np.unique(
+        a.operation_route * resources + a.operation_resource, return_inverse=True
+    )
+    times = total_by(step, delayed(times, a.operation_delay), len(steps))
+    route, resource = np.divmod(steps, max(resources, 1))
     pairs, pair, uses = np.unique(
-        item * resources + a.operation_resource, return_inverse=True, return_counts=True
+        a.route_item[route] * resources + resource, return_inverse=True, return_counts=True
     )
     quickest = np.full((len(pairs), len(a.length)), np.inf)
     np.minimum.at(quickest, pair, times)

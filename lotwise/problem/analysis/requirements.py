@@ -14,12 +14,12 @@ from lotwise.problem.data.arrays import (
     delayed,
     family_load,
     least_over_routes,
+    load_of,
     most_over_routes,
     round_up,
     tail_minima,
     tail_sums,
     tiers,
-    total_by,
     usage,
 )
 from lotwise.problem.data.structure import nominal, nominal_share, rivals, with_structure
@@ -168,7 +168,7 @@ def without_firm_orders(a: Arrays) -> Arrays:
     firm = np.nan_to_num(a.firm)
     lots, families = firm[a.operation_route], family_setups(a, firm > 0)
     times = a.unit_time * lots + a.setup_time * (lots > 0) * ~carrying(a)[:, None]
-    load = total_by(a.operation_resource, times, len(a.capacity)) + family_load(a, families)
+    load = load_of(a, times) + family_load(a, families)
     return a._replace(
         receipts=a.receipts + net_flow(a, firm),
         capacity=a.capacity - load - batch_load(a, further_batches(a, firm)),

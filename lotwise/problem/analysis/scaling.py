@@ -19,7 +19,7 @@ _WIDEST_RANGE = 1e8
 """Between an objective's terms. Doubles then leave about eight digits for the ordinary ones."""
 _PROHIBITIVE = 1e5
 """Times a known plan's value: no good plan pays a noticeable share of so large a term."""
-_BY_ITEM = ("demand", "receipts", "safety_stock", "target", "floor", "expiring", "most_late")
+_BY_ITEM = "demand receipts safety_stock target floor expiring dated_receipts most_late"
 _BY_ROUTE = (
     "min_lot",
     "max_lot",
@@ -123,7 +123,7 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
     fields: dict[str, Any] = {}
     if (a.unit != 1).any():  # otherwise it stays the plant whose requirements are known
         losing = a.uncertain_item[a.may_be_lost[a.uncertain_item]]
-        fields = {name: getattr(a, name) / unit for name in _BY_ITEM}
+        fields = {name: getattr(a, name) / unit for name in _BY_ITEM.split()}
         fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
         fields |= {
             "opening": a.opening / a.unit,

@@ -37,7 +37,8 @@ class Arrays(NamedTuple):
     shortfall_cost: Floats  # of a unit under the target
     perishable: Flags  # some of its stock can expire within the horizon
     shelf_life: Ints  # the horizon for none
-    expiring: Floats  # of the opening stock, at the period's end
+    dated_receipts: Floats  # the part of the receipts that has an expiry of its own
+    expiring: Floats  # of the opening stock and those receipts, at the period's end
     waste_cost: Floats  # it has no rows unless something perishes, or waste is a goal
     route_start: Ints
     # By item, from the flows: what holds whichever route it takes. See `structure.py`
@@ -115,6 +116,7 @@ class Arrays(NamedTuple):
     # By operation
     operation_route: Ints
     operation_resource: Ints
+    operation_delay: Ints  # it loads its resource so many periods after the release
     unit_time: Floats
     setup_time: Floats
     batch_time: Floats  # as `batch_cost`
@@ -129,7 +131,8 @@ class Arrays(NamedTuple):
     # By resource
     sequenced: Flags  # it has changeovers, and so it also carries over
     sequence_price: Floats  # what 1 of changeover cost counts for. No rows without changeovers
-    capacity: Floats
+    capacity: Floats  # less the time that is committed
+    committed: Floats  # to open work orders
     overtime_cost: Floats
     max_overtime: Floats
     time_unit: Floats  # as `unit`
@@ -182,6 +185,20 @@ def least_over_routes(a: Arrays, by_route: Any) -> Any:
 
 def most_over_routes(a: Arrays, by_route: Any) -> Any:
     return np.maximum.reduceat(by_route, a.route_start[:-1])
+
+
+def load_of(a: Arrays, times: Floats) -> Floats:
+    """Resource by period, from each operation's time by period of release."""
+    if a.operation_delay.any():
+        times = delayed(times, a.operation_delay)
+    return total_by(a.operation_resource, times, len(a.capacity))
+
+
+def operation_periods(a: Arrays) -> tuple[Ints, Ints]:
+    """An index into resource-by-period grids, which gives operation by period of release. A
+    release whose operation would come after the horizon gets the last period."""
+    periods = np.arange(len(a.length)) + a.operation_delay[:, None]
+    return a.operation_resource[:, None], np.minimum(periods, len(a.length) - 1)
 
 
 def family_load(a: Arrays, set_up: Any) -> Floats:

@@ -29,6 +29,7 @@ from lotwise.problem.data.build_routes import (
     lot_cost_fields,
     lot_fields,
     route_numbers,
+    spread_operations,
     substitute_fields,
 )
 from lotwise.problem.data.build_stock import stock_fields
@@ -56,6 +57,7 @@ def build_arrays(
     least = _firm_orders(problem, firm[firm["at_least"] == 1])
     fields["least_order"] = np.nan_to_num(least) * np.isnan(fields["firm"])
     fields |= lot_fields(problem, bom, fields["route_item"], fields["least_order"])
+    fields |= spread_operations(fields, _has_sequences(problem))
     fields |= lot_cost_fields(problem, fields) | substitute_fields(problem)
     fields |= flow_fields(problem, fields) | _family_fields(problem, fields)
     fields |= _item_fields(
@@ -80,6 +82,12 @@ def build_arrays(
     order = [index[item] for item in bom.low_level_codes() if item in index]
     a = with_structure(a, np.array(order, dtype=np.int64))
     return a._replace(**natural_units(a), order=_with_by_products_later(a))
+
+
+def _has_sequences(problem: Tables) -> Flags:
+    """By resource: it has changeovers, or carries setups over."""
+    listed = pd.Index(problem.resources).isin(problem.table("changeovers")["resource"])
+    return listed | (master(problem, "resources", "carry_over") == 1)
 
 
 def _with_by_products_later(a: Arrays) -> Ints:
@@ -157,13 +165,12 @@ def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
     safety_stock = np.maximum(by_period(problem, "items", "safety_stock"), stock_floor)
     can_arrive = np.arange(problem.horizon) >= lead_time[:, None]
     shortfall_cost = master(problem, "items", "shortfall_cost")[:, None]
-    return stock_fields(problem, overdue=receipts[:, 0]) | {
+    return stock_fields(problem, receipts[:, 1:]) | {
         "may_be_late": late & wanted,
         "may_be_lost": ~late & wanted & (may_go_unmet | ("unmet" in goals)),
         "may_stay_open": late & wanted & may_go_unmet,
         "unmet_cost": np.repeat(np.nan_to_num(unmet_cost)[:, None], problem.horizon, axis=1),
         "demand": demand,
-        "receipts": receipts[:, 1:],
         "holding_cost": by_period(problem, "items", "holding_cost"),
         "backlog_cost": np.nan_to_num(backlog_cost),
         "safety_stock": safety_stock,
@@ -178,6 +185,7 @@ def _resource_fields(problem: Tables) -> dict[str, Any]:
     price, limit = (by_period(problem, "resources", c) for c in ("overtime_cost", "max_overtime"))
     return {
         "capacity": _capacity(problem),
+        "committed": np.zeros_like(price),
         "carries_over": master(problem, "resources", "carry_over") == 1,
         "overtime_cost": np.nan_to_num(price),
         "max_overtime": np.where(np.isnan(limit), np.where(np.isnan(price), 0.0, np.inf), limit),
@@ -198,11 +206,12 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     runs = total_by(operation[always], counts * 1.0, size) > 0
     runs[np.bincount(operation[always], minlength=size) == 0] = True
     resources = np.where(runs[operation].any(axis=1), resources, -1)
-    width = len(problem.resources) + 1  # -1 stands for a row without a resource
-    keys = np.zeros(size, np.int64)
-    keys[operation] = routes * width + resources + 1
-    steps, step = np.unique(keys, return_inverse=True)
-    step_route, step_resource = steps // width, steps % width - 1
+    # A step is a route's use of a resource, or of none (-1), with one offset and duration.
+    keys = np.zeros((size, 4), np.int64)
+    timing = routing[["offset", "duration"]].groupby(operation).transform("max").fillna(0)
+    keys[operation] = np.column_stack([routes, resources, timing.to_numpy(np.int64)])
+    steps, step = np.unique(keys, axis=0, return_inverse=True)
+    (step_route, step_resource, offset, duration), step = steps.T, step.ravel()
 
     def by_step(column: str) -> Floats:
         """A route's operations on one resource add up."""
@@ -224,6 +233,8 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
         "operation_start": starts_of(step_route[real], count),
         "operation_route": step_route[real].astype(np.int64),
         "operation_resource": step_resource[real].astype(np.int64),
+        "operation_delay": offset[real],
+        "operation_duration": duration[real],
         "unit_time": by_step("unit_time")[real],
         "setup_time": by_step("setup_time")[real],
     }

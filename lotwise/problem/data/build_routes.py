@@ -17,6 +17,7 @@ from lotwise.problem.data.arrays import (
     Ints,
     round_down,
     round_up,
+    spans,
     starts_of,
     total_by,
 )
@@ -79,9 +80,8 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
         min_lot, max_lot = np.where(firm, least_order, min_lot), np.maximum(max_lot, least_order)
         multiple[firm & ~np.isclose(round_up(least_order, multiple), least_order)] = 0.0
         valid, offered = valid | firm, offered | firm
-    low, high = round_up(np.maximum(min_lot, multiple), multiple), round_down(max_lot, multiple)
+    low = round_up(np.maximum(min_lot, multiple), multiple)
     arrives = np.arange(plant.horizon) + lead_time[:, None] < plant.horizon
-    possible = valid & offered & arrives & (low <= high * (1 + 1e-12))
     return {
         "lead_time": lead_time.astype(np.int64),
         "yields": yields,
@@ -91,7 +91,41 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
         "valid": valid,
         "offered": offered,
         "lot_low": low,
-        "lot_high": np.where(possible, np.maximum(high, low), 0.0),
+        "lot_high": largest_lots(low, max_lot, multiple, valid & offered & arrives),
+    }
+
+
+def largest_lots(low: Floats, max_lot: Floats, multiple: Floats, allowed: Any) -> Floats:
+    """0 where no order is `allowed`, or no quantity keeps the lot rules."""
+    high = round_down(max_lot, multiple)
+    return np.where(allowed & (low <= high * (1 + 1e-12)), np.maximum(high, low), 0.0)
+
+
+def spread_operations(fields: dict[str, Any], has_sequences: Any) -> dict[str, Any]:
+    """An operation that lasts several periods becomes one for each, with a share of its time.
+
+    With no duration, one whose least order fits into no period lasts until the order arrives.
+    """
+    route, resource = fields["operation_route"], fields["operation_resource"]
+    offset, duration = fields["operation_delay"], fields["operation_duration"]
+    least = fields["setup_time"] + fields["unit_time"] * fields["lot_low"][route]
+    most = (fields["capacity"] + fields["max_overtime"]).max(axis=1)[resource]
+    is_long = (least.min(axis=1) > most * (1 + 1e-9)) & ~has_sequences[resource]
+    duration = np.where(duration > 0, duration, (fields["lead_time"][route] - offset) * is_long)
+    duration = np.clip(duration, 1, least.shape[1])
+    if not offset.any() and (duration == 1).all():
+        return {}
+    whole, part = spans(np.append(0, np.cumsum(duration)), np.arange(len(route)))
+    delay = offset[whole] + part - (np.cumsum(duration) - duration)[whole]
+    keys, place = np.unique([route[whole], resource[whole], delay], axis=1, return_inverse=True)
+    return {
+        name: total_by(place.ravel(), (fields[name] / duration[:, None])[whole], keys.shape[1])
+        for name in ("unit_time", "setup_time")
+    } | {
+        "operation_start": starts_of(keys[0], len(fields["route_item"])),
+        "operation_route": keys[0],
+        "operation_resource": keys[1],
+        "operation_delay": keys[2],
     }
 
 

@@ -117,6 +117,22 @@ UNIT = (
 )
 DONE = Column("done", "Already delivered or received. The rest is open", sign="any", folded=True)
 ORDER_LINE = (DONE, *STATUS, *UNIT)
+DAY_IN_PERIOD = Column(
+    "day_in_period",
+    "Reading fills it in: the row's date, in days after its period starts",
+    "whole",
+    None,
+)
+EXPIRY = (
+    Column(
+        "expiry",
+        "The last date or period in which it can be used",
+        "period",
+        None,
+        synonyms="expiry date, expiration date, use by",
+    ),
+    Column("expires_early", "Reading fills it in: days before that period's end", "whole", None),
+)
 ORDER_NAMES = (
     Column("reference", "The order's number. Its rows stay apart in reports", "text", None),
     Column("partner", "Its customer or supplier", "text", None),

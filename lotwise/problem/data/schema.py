@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from lotwise.problem.data.columns import (
+    DAY_IN_PERIOD,
+    EXPIRY,
     ITEM,
     ORDER_LINE,
     ORDER_NAMES,
@@ -63,7 +65,9 @@ def _validity(what: str) -> tuple[Column, Column]:
 
 
 _PROCESS_LOSS = Column("process_loss", "In place of `yield`: the share lost", "share", folded=True)
-ROUTE_TERMS = "lead_time min_lot max_lot lot_multiple yield setup_family"
+ROUTE_TERMS = (
+    "lead_time days_to_arrive workdays_to_arrive min_lot max_lot lot_multiple yield setup_family"
+)
 ITEMS = Table(
     "items",
     "Everything that is made or bought",
@@ -76,6 +80,8 @@ ITEMS = Table(
         Column("holding_cost", "Cost per unit of end stock and period", synonyms="carrying cost"),
         Column("unit_cost", "Cost per unit released", synonyms="production cost"),
         Column("lead_time", "Periods from release to arrival", "whole", synonyms="lt"),
+        Column("days_to_arrive", "Reading fills it in: `lead_time` in calendar days", default=None),
+        Column("workdays_to_arrive", "Likewise, in working days", default=None),
         Column(
             "on_hand",
             "Stock at the start. What is under 0 has to be made up",
@@ -141,6 +147,7 @@ ITEMS = Table(
             "whole",
             None,
         ),
+        Column("days_to_expire", "Reading fills it in: `shelf_life` in days", default=None),
         Column("changeover_group", "May stand for its items in `changeovers`", "code", None),
         Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost"),
         Column(
@@ -217,7 +224,7 @@ CORE_TABLES = (
     Table(
         "demand",
         "What customers want",
-        ("item", "period", "reference", "partner", "priority", "periods_overdue"),
+        ("item", "period", "reference", "partner", "priority", "periods_overdue", "day_in_period"),
         (
             ITEM,
             PERIOD,
@@ -238,6 +245,7 @@ CORE_TABLES = (
                 default=None,
                 for_reports=True,
             ),
+            DAY_IN_PERIOD,
             *ORDER_LINE,
         ),
         adds_up=True,
@@ -316,28 +324,49 @@ CORE_TABLES = (
     Table(
         "receipts",
         "Orders already placed. Period 0 means overdue",
-        ("item", "period", "reference", "partner"),
-        (ITEM, PERIOD, _OR_RETURNED, *ORDER_NAMES, *ORDER_LINE),
+        ("item", "period", "reference", "partner", "day_in_period", "expiry", "expires_early"),
+        (ITEM, PERIOD, _OR_RETURNED, *ORDER_NAMES, DAY_IN_PERIOD, *EXPIRY, *ORDER_LINE),
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
     Table(
+        "work_orders",
+        "Open production orders. What is left of one takes time and parts, and arrives when due",
+        ("reference",),
+        (
+            code("reference", "The order's number", None, ""),
+            ITEM,
+            ROUTE,
+            replace(QUANTITY, meaning="As ordered", filled=True),
+            Column("done", "Already finished"),
+            Column("start", "By default a lead time before `due`", "day", None),
+            Column("due", "By default a lead time after `start`", "day", None),
+            *STATUS,
+        ),
+    ),
+    Table(
+        "work_order_parts",
+        "The parts of a work order. With no rows, it takes its BOM's unless it has started",
+        ("reference", "component"),
+        (
+            code("reference", "The order's number", "work_orders", ""),
+            code("component", "The item that it takes", "items", ""),
+            replace(QUANTITY, meaning="Required for the whole order"),
+            Column("issued", "Already taken from stock"),
+        ),
+        adds_up=True,
+    ),
+    Table(
         "inventory",
         "Stock by location, which adds to `on_hand`",
-        ("item", "location", "expiry"),
+        ("item", "location", "expiry", "expires_early"),
         (
             ITEM,
             Column("location", "Where it lies", "text", None),
             replace(
                 QUANTITY, sign="any", synonyms=QUANTITY.synonyms + ", on hand, stock, qty on hand"
             ),
-            Column(
-                "expiry",
-                "The last date or period in which it can be used",
-                "period",
-                None,
-                synonyms="expiry date, expiration date, use by",
-            ),
+            *EXPIRY,
             *STATUS,
             *UNIT,
         ),
@@ -382,6 +411,15 @@ CORE_TABLES = (
             Column("setup_time", "Time per order", synonyms="changeover time"),
             Column("setup_cost", "Added to the item's, over the rows of the route"),
             Column("unit_cost", "Added to the item's, over the rows of the route"),
+            Column("offset", "The operation starts so many periods after the release", "whole"),
+            Column(
+                "duration",
+                "Its time is spread evenly over so many periods. By default 1, or the lead time "
+                "if the least order fits into no period",
+                "whole",
+                None,
+                sign="positive",
+            ),
             *_for_route(ROUTE_TERMS),
             *_validity("The row counts"),
             *STATUS,
@@ -559,6 +597,9 @@ ORDERS = Table(
         replace(PERIOD, meaning="Of release", synonyms="week, date, release, release date"),
         QUANTITY,
         ROUTE,
+        Column(
+            "release_date", "The day within the period. By default the best is chosen", "day", None
+        ),
     ),
     adds_up=True,
 )

@@ -38,7 +38,7 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
     covered = np.bincount(arc[sure], inputs.periods[sure], len(pairs))
     least[covered < np.diff(a.route_start)[parent] * horizon] = 0.0
 
-    unusual = (lag(a) > 0) | (nominal_share(a) < 1) | has_per_order_flow(a)
+    unusual = takes_inputs_unevenly(a)
     unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitute_route] = True
     uniform = ~most_over_routes(a, unusual) & (np.bincount(parent, least < most, count) == 0)
 
@@ -56,6 +56,12 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
     for i in order.tolist():
         levels[i] = max((levels[j] + 1 for j in parents[starts[i] : starts[i + 1]]), default=0)
     return a._replace(level=np.array(levels, np.int64), **fields)
+
+
+def takes_inputs_unevenly(a: Arrays) -> Flags:
+    """By route: its inputs are not simply those of a nominal order, in the period of release."""
+    is_moved = np.bincount(a.flow_route, (a.flow_per_unit < 0) & (a.flow_delay != 0)) > 0
+    return (lag(a) > 0) | (nominal_share(a) < 1) | has_per_order_flow(a) | is_moved
 
 
 def lag(a: Arrays) -> Ints:

@@ -74,7 +74,8 @@ def assemble(
         _settle_rows(parsed, timeline)
     findings.raise_errors()
     frames = _frames(tables, timeline)
-    if _counts_days(files) or timeline.calendar.workdays or timeline.calendar.holidays:
+    calendar = timeline.calendar
+    if calendar.today or calendar.workdays or calendar.holidays or _counts_days(files):
         frames["working_calendar"] = working_days.own_calendar(options, timeline)
     if options.carrying_rate is not None:
         frames["items"] = frames["items"].fillna({"carrying_rate": options.carrying_rate})
@@ -121,7 +122,7 @@ def _counts_days(files: list[Parsed]) -> bool:
 def _timeline(files: list[Parsed], options: ReadOptions) -> Timeline:
     """And what each file needs of it."""
     timeline = find_timeline(files, options, may_choose_weeks=not any(map(is_per_period, files)))
-    timeline = working_days.with_working_days(timeline, options, _counts_days(files))
+    timeline = working_days.with_working_days(timeline, options)
     for name, step in (
         ("resources", read_daily_hours),
         ("forecast", forecasts.find_spans),

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
+from lotwise.io.tables.normalise.exact_days import has_days
 from lotwise.io.tables.spelling.units import CLOCK, DAYS, HOURS, PLAIN_HOURS, Unit, parse_unit
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import DAYS_A_MONTH, Calendar
@@ -139,6 +141,8 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
     if len(stated) > 1:
         parsed.refuse(~timed & (before > 0), f"{name} {{{name}:g}} has no unit, but others have.")
     _scale(parsed, name, periods)
+    if has_days(calendar) and len(calendar.lengths) == 1:
+        _keep_days(parsed, name, before, calendar)
     slack = _MONTH_SLACK if calendar.lengths == {DAYS_A_MONTH} else 0.0
     exact = parsed.frame[name].to_numpy()
     up = np.maximum(np.ceil(exact * (1 - slack) - 1e-9), np.sign(exact))
@@ -152,6 +156,21 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
         parsed.record(rows, f"{name} is turned from calendar days into working days")
     elif not calendar.workdays and any(parse_unit(t).time == "working day" for t in stated):
         parsed.findings.note(parsed.where, None, f"{name} is read with five working days a week.")
+
+
+def _keep_days(parsed: Parsed, name: str, given: pd.Series, calendar: Calendar) -> None:
+    """Beside the whole periods, keep a span that is no whole number of them in days."""
+    in_periods, units = parsed.frame[name], parsed.units[name]
+    times = {text: "h" if text == CLOCK else parse_unit(text).time for text in set(units)}
+    counted = np.isin(units, [text for text, unit in times.items() if unit == "working day"])
+    counted &= name == "lead_time"
+    is_uneven = ((in_periods - in_periods.round()).abs() > 1e-9) & ~counted
+    days = (in_periods * _period_days(calendar)).round(6).where(is_uneven)
+    kept = {"days_to_arrive" if name == "lead_time" else "days_to_expire": days}
+    kept["workdays_to_arrive"] = given.where(counted & (given > 0))
+    for column, values in kept.items():
+        if column in parsed.table.names and values.notna().any():
+            parsed.frame[column] = values
 
 
 def _time_of(name: str, text: str) -> str:

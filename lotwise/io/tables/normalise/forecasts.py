@@ -115,11 +115,22 @@ def left_by_orders(forecast: Parsed, orders: Iterable[Parsed], calendar: Calenda
         cause = f'its span overlaps that of another row for "{item}", so orders would use up both.'
         forecast.findings.error(forecast.where, row, cause)  # type: ignore[arg-type]
     left = rows["quantity"].fillna(0.0).to_numpy()
+    # The share of a row whose days have passed is dropped, and only later orders use up the rest.
+    today, ends = calendar.edges(1)[0], rows["until"].to_numpy() + 1
+    starts = np.maximum(rows["period"].to_numpy(), today)
+    to_come, in_all = (
+        calendar.worked_before(ends) - calendar.worked_before(first)
+        for first in (starts, rows["period"].to_numpy())
+    )
+    share = np.where(in_all > 0, to_come / np.maximum(in_all, 1), 1.0)
+    ahead, future = left * share, rows.assign(period=starts)
     for frame in (parsed.frame for parsed in orders):
         position, periods = pd.factorize(frame["period"])
         days = np.array([*(_day_of(period, calendar) for period in periods), 0], np.int64)
         left = left - used_up(rows, frame["item"], days[position], frame["quantity"].to_numpy())
-    return np.maximum(left, 0.0)
+        ahead = ahead - used_up(future, frame["item"], days[position], frame["quantity"].to_numpy())
+    forecast.frame = future.assign(sd=rows["sd"] * np.sqrt(share))
+    return np.maximum(np.minimum(left, ahead), 0.0)
 
 
 def _day_of(period: Any, calendar: Calendar) -> int:

@@ -52,7 +52,7 @@ def _literal(text: str) -> str:
 def take_off_done(parsed: Parsed) -> Parsed | None:
     """What is left is open. Returns what has been done, as rows of its own."""
     frame = parsed.frame
-    if "done" not in frame:
+    if "done" not in frame or not parsed.table["done"].folded:
         return None
     ordered, done = frame["quantity"], frame.pop("done").fillna(0.0).abs()
     parsed.units.pop("done", None)

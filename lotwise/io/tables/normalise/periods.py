@@ -11,6 +11,7 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.normalise import exact_days
 from lotwise.io.tables.normalise.spacing import UnevenDatesError, infer_calendar
 from lotwise.io.tables.normalise.years import give_years, new_year_split
 from lotwise.io.tables.spelling import dates as spelling
@@ -178,6 +179,11 @@ def read_excel_days(parsed: Parsed) -> None:
 
 def number_periods(parsed: Parsed, timeline: Timeline) -> None:
     """Replace dates by period numbers, and refuse what is no period of this plant."""
+    if parsed.table.name in ("demand", "receipts") and not timeline.own_dates:
+        exact_days.keep_day_in_period(parsed, timeline.calendar)
+    if parsed.table.name == "work_orders":
+        exact_days.number_days(parsed, timeline.calendar)
+    exact_days.keep_day_of_expiry(parsed, timeline.calendar)
     _number_validity(parsed, timeline)
     if "period" not in parsed.frame or parsed.table["period"].kind == "day":
         return

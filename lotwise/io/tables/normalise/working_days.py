@@ -45,16 +45,17 @@ def own_calendar(options: ReadOptions, timeline: Timeline) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["setting", "value"])
 
 
-def with_working_days(timeline: Timeline, options: ReadOptions, counts_days: bool) -> Timeline:
-    """It `counts_days` anyway if it has a forecast or hours by the day."""
+def with_working_days(timeline: Timeline, options: ReadOptions) -> Timeline:
     calendar, today = timeline.calendar, timeline.today
     workdays, entries = _workdays(options.workdays), list(_holiday_entries(options))
     if not calendar.starts:
         if entries:
             raise InputError("holidays need a plant whose periods are dates, and not numbers.")
         return timeline._replace(calendar=replace(calendar, workdays=workdays))
-    if not (workdays or entries or counts_days):
-        return timeline
+    if isinstance(today, date) and today > calendar.first_day(1):
+        calendar = replace(calendar, today=today)
+    if not (workdays or entries):
+        return timeline._replace(calendar=calendar)
     years = range(calendar.starts[0].year - 1, calendar.starts[-1].year + _YEARS_AHEAD + 1)
     holidays = {
         day
@@ -64,8 +65,6 @@ def with_working_days(timeline: Timeline, options: ReadOptions, counts_days: boo
     calendar = replace(calendar, workdays=workdays, holidays=tuple(sorted(holidays)))
     if (workdays or entries) and _is_daily(calendar):
         calendar = _without_days_off(calendar, looks_back=today is None)
-    if isinstance(today, date) and today > calendar.first_day(1):
-        calendar = replace(calendar, today=today)
     return timeline._replace(calendar=calendar)
 
 

@@ -1,0 +1,211 @@
+"""Open production orders. They are scheduled before anything is planned, and then count as
+receipts, as needs for their parts, and as load."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lotwise.problem.data.arrays import Arrays, round_up
+from lotwise.problem.data.build_routes import route_numbers
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.days.axis import Days
+from lotwise.problem.days.scheduling import quickest_route
+from lotwise.problem.evaluator import tolerance
+from lotwise.problem.flows import Orders, movements
+
+_DEEPEST = 100
+"""Levels of the BOM that are followed, well within Python's limit on recursion."""
+
+
+class WorkOrders(NamedTuple):
+    """Days are those of the plant's `DayAxis`, and one from its `count` on is after the horizon."""
+
+    orders: pd.DataFrame
+    """reference, item, route, quantity (what is left), has_started, start, due, given_due, and
+    `waits_for`: the part or resource that has moved it, if any."""
+    parts: pd.DataFrame
+    """reference, item, day, quantity: what is still to be issued."""
+    load: pd.DataFrame
+    """reference, resource, period (from 1), time"""
+
+
+def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days, WorkOrders]:
+    """The orders that have started come first, and then the earliest."""
+    rows, axis = plant.table("work_orders"), days.axis
+    rows = rows.assign(
+        left=(rows["quantity"].fillna(0.0) - rows["done"].fillna(0.0)).clip(lower=0.0),
+        **{name: axis.from_column(rows[name]) for name in ("start", "due")},
+    )
+    rows = rows.assign(has_started=(rows["start"] < 0) | (rows["done"] > 0))
+    first_route = a.route_start[pd.Index(plant.items).get_indexer(rows["item"])]
+    named = route_numbers(plant, rows)
+    rows = rows.assign(k=np.where(named >= 0, named, first_route))
+    scheduler = _Scheduler(plant, a, days)
+    rows = rows[(rows["left"] > 0) & rows["item"].isin(plant.items)]
+    rows = rows.assign(start=[scheduler.planned_start(row) for row in rows.itertuples()])
+    rows = rows.assign(level=a.level[a.route_item[rows["k"]]])
+    in_turn = rows.sort_values(["has_started", "start", "level"], ascending=[False, True, False])
+    for row in in_turn.itertuples():
+        scheduler.add(row)
+    found, daily = scheduler.schedule(), scheduler.receipts
+    a = a._replace(
+        receipts=a.receipts + np.add.reduceat(daily, axis.edges[:-1], axis=1),
+        capacity=a.capacity - scheduler.committed,
+        committed=scheduler.committed,
+    )
+    arrays = days.arrays._replace(receipts=days.arrays.receipts + daily)
+    return a, replace(days, arrays=arrays), found
+
+
+class _Scheduler:
+    def __init__(self, plant: Tables, a: Arrays, days: Days) -> None:
+        self._plant, self._a, self._days, self._axis = plant, a, days, days.axis
+        self._number = {item: i for i, item in enumerate(plant.items)}
+        self._listed = dict(list(plant.table("work_order_parts").groupby("reference")))
+        self.receipts, self.committed = np.zeros_like(days.arrays.receipts), 0 * a.capacity
+        self._stock = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
+        self._free = a.capacity + a.max_overtime
+        """Less the work orders so far, and the new orders that their parts would take."""
+        self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
+
+    def planned_start(self, row: Any) -> int:
+        """With no start, it is a lead time before the due date."""
+        start = row.start
+        if np.isnan(start):
+            start = 0 if np.isnan(row.due) else self._days.latest_release(row.k, int(row.due))
+        return 0 if row.has_started else int(self._axis.next_worked(max(int(start), 0)))
+
+    def add(self, row: Any) -> None:
+        a, axis, k = self._a, self._axis, row.k
+        needs, start, waits_for = self._unissued(row), row.start, ""
+        for i, quantity in needs:
+            if (there := self._supply(i, quantity, start, 0)) > start:
+                start, waits_for = there, self._plant.items[i]
+        given = int(self._days.due(k, row.start) if np.isnan(row.due) else max(row.due, 0))
+        due = max(self._moved(given, row.start, start), start)
+        loads, done_on, slowest = self._take_time(k, row.left, start, not row.has_started)
+        if axis.period_of(done_on) > axis.period_of(due):
+            due, waits_for = done_on, self._plant.resources[slowest]
+        for i, quantity in needs:
+            self._change(i, start, -quantity)
+            self._rows[1].append((row.reference, self._plant.items[i], start, quantity))
+        for i, quantity in self._flows(k, row.left, start):
+            if quantity > 0:
+                self._change(i, due, quantity)
+        for r, t, time in loads:
+            self.committed[r, t] += time
+            self._rows[2].append((row.reference, self._plant.resources[r], t + 1, time))
+        route = self._plant.routes[k][1]
+        waits_for *= due > given
+        self._rows[0].append(
+            (
+                row.reference,
+                row.item,
+                route,
+                row.left * a.yields[k],
+                row.has_started,
+                start,
+                due,
+                given,
+                waits_for,
+            )
+        )
+
+    def schedule(self) -> WorkOrders:
+        names = (
+            "reference item route quantity has_started start due given_due waits_for",
+            "reference item day quantity",
+            "reference resource period time",
+        )
+        return WorkOrders(*(pd.DataFrame(r, columns=n.split()) for r, n in zip(self._rows, names)))
+
+    def _flows(self, k: int, quantity: float, day: int) -> list[tuple[int, float]]:
+        period = np.array([self._axis.period_of(day) + 1])
+        moved = movements(self._a, Orders(np.array([k]), period, np.array([quantity])))
+        return list(zip(moved.item.tolist(), moved.quantity.tolist()))
+
+    def _unissued(self, row: Any) -> list[tuple[int, float]]:
+        if (listed := self._listed.get(row.reference)) is not None:
+            left = listed["quantity"].fillna(0.0) - listed["issued"].fillna(0.0)
+            totals = left.groupby(listed["component"]).sum().items()
+            return [(self._number[i], q) for i, q in totals if q > 0 and i in self._number]
+        flows = [] if row.has_started else self._flows(row.k, row.left, row.start)
+        return [(i, -quantity) for i, quantity in flows if quantity < 0]
+
+    def _moved(self, due: int, planned: int, start: int) -> int:
+        """The due day, moved by as many working days as the start has."""
+        axis = self._axis
+        if start == planned or not axis.has_days:
+            return due + start - planned
+        delay = np.diff(axis.calendar.worked_before(axis.origin + np.array([planned, start])))[0]
+        return int(axis.calendar.shifted(axis.origin + due, delay, every_day=True)) - axis.origin
+
+    def _change(self, i: int, day: int, quantity: float) -> None:
+        self.receipts[i, day : day + 1] += quantity
+        self._stock[i, day:] += quantity
+
+    def _supply(self, i: int, quantity: float, wanted: int, depth: int) -> int:
+        """The first working day from `wanted` on which the quantity can be had: from stock and
+        receipts or, if that is sooner, with a new order."""
+        a, axis, never = self._a, self._axis, self._axis.count
+        if wanted >= never:
+            return wanted
+        lasting = np.minimum.accumulate(self._stock[i, ::-1])[::-1]
+        covered = int(np.searchsorted(lasting, quantity - tolerance(a.unit[i])))
+        if covered <= wanted:
+            return wanted
+        k = quickest_route(a, self._days, i)
+        open_days = axis.worked & (a.offered[k] & a.valid[k])[axis.period_of(np.arange(never))]
+        if not open_days.any() or depth > _DEEPEST:
+            return int(axis.next_worked(covered))
+        before, start = (self._stock.copy(), self._free.copy()), int(open_days.argmax())
+        lot = (quantity - lasting[wanted]) / a.yields[k]
+        lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
+        parts = [(j, -q) for j, q in self._flows(k, lot, start) if q < 0]
+        for j, needed in parts:
+            start = self._supply(j, needed, start, depth + 1)
+        done_on = self._take_time(k, lot, start, with_setup=True)[1]
+        if axis.period_of(done_on) > axis.period_of(start):
+            start = int(np.append(axis.first_worked, never)[axis.period_of(done_on)])
+        arrives = int(self._days.due(k, start)) if start < never else never
+        if covered <= arrives:
+            self._stock, self._free = before
+            return int(axis.next_worked(covered))
+        for j, needed in parts:
+            self._stock[j, start:] -= needed
+        self._stock[i, arrives:] += lot * a.yields[k]
+        return max(arrives, wanted)
+
+    def _take_time(
+        self, k: int, quantity: float, start: int, with_setup: bool
+    ) -> tuple[list[tuple[int, int, float]], int, int]:
+        """Fill each resource from the start on. Returns the loads by resource and period, the day
+        on which the last ends, and its resource."""
+        a, axis = self._a, self._axis
+        loads, done_on, slowest = [], start, -1
+        first = int(axis.period_of(start))
+        for o in (
+            range(a.operation_start[k], a.operation_start[k + 1]) if first < axis.horizon else ()
+        ):
+            r, begins = a.operation_resource[o], first + a.operation_delay[o] * with_setup
+            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * with_setup
+            free = np.maximum(self._free[r, begins:], 0.0)
+            taken = np.diff(np.minimum(np.cumsum(free), time), prepend=0.0)
+            loads += [(r, begins + t, taken[t]) for t in np.flatnonzero(taken).tolist()]
+            self._free[r, begins:] -= taken
+            if time - taken.sum() > tolerance(a.time_unit[r]):
+                ends = axis.count
+            elif (t := begins + int(np.flatnonzero(taken).max(initial=0))) > first:
+                worked = np.flatnonzero(axis.worked[axis.edges[t] : axis.edges[t + 1]])
+                share = 1 - self._free[r, t] / (a.capacity[r, t] + a.max_overtime[r, t])
+                place = max(int(np.ceil(np.nan_to_num(share) * len(worked))) - 1, 0)
+                ends = int(axis.edges[t] + (worked[place] if len(worked) else 0))
+            else:
+                continue
+            if ends > done_on:
+                done_on, slowest = ends, r
+        return loads, done_on, slowest

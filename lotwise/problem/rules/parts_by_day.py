@@ -1,0 +1,32 @@
+"""Under a timetable: orders early in a period cannot take a part that comes later in it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.days.axis import DayAxis
+from lotwise.problem.days.timetable import EarlyNeeds
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import positions, variable_count
+from lotwise.problem.rules.rule import Stated
+
+NAME, VIOLATION = "parts_by_day", "{} are needed before they are there"
+
+
+def state(plant: Tables, a: Arrays, needs: Sequence[EarlyNeeds]) -> Stated:
+    axis, make, days = (
+        DayAxis(plant.calendar, plant.horizon),
+        positions(a).make,
+        [n.day for n in needs],
+    )
+    terms = (
+        np.repeat(np.arange(len(needs)), [len(need.routes) for need in needs]),
+        np.concatenate([make[need.routes, need.periods] for need in needs]),
+        np.concatenate([need.per_unit for need in needs]),
+    )
+    rows = Rows.of((len(needs), variable_count(a)), terms, high=[need.supply for need in needs])
+    dates = np.datetime_as_string(axis.labels(days), "D").tolist()
+    subjects = [(plant.items[need.item], date) for need, date in zip(needs, dates)]
+    return Stated(rows, subjects, axis.period_of(days) + 1)
