@@ -120,9 +120,8 @@ class InstanceBuilder:
         column[promoted] = np.arange(len(prices), width)
         entries = self._rows.coefficients.tocoo()
         terms = entries.row, column[entries.col], entries.data
-        rules = Rows.of(
-            (len(self._rows), width), terms, high=self._rows.high, price=self._rows.price
-        )
+        widened = Rows.of((len(self._rows), width), terms).coefficients
+        rules = replace(self._rows, coefficients=widened)
         is_extra = np.isin(variable, promoted)
         entries = shortfalls.coefficients.tocoo()
         terms = (

@@ -42,6 +42,7 @@ class PenaltyManager:
         self._arrays, self.scales = a, item_scales(a, self._rates)
         hours = np.repeat(per_hour(a, self.scales, self.scales.stake), len(a.length))
         by_row = per_row_unit(a, self.scales, rows) if len(rows) else np.zeros(0)
+        by_row = by_row * rows.penalty_factor
         soft = np.where(np.isinf(rows.price), 0.0, rows.price)
         self._natural = np.append(hours, by_row)
         self._least = np.append(

@@ -21,6 +21,8 @@ class Rows:
     high: Floats
     price: Floats
     """Of missing the row by one unit. It is infinite for a row that must hold."""
+    penalty_factor: Floats
+    """How much dearer than usual a search that tolerates violations should make this row's."""
 
     @classmethod
     def of(
@@ -30,6 +32,7 @@ class Rows:
         low: Any = -np.inf,
         high: Any = np.inf,
         price: Any = np.inf,
+        penalty_factor: Any = 1.0,
     ) -> Rows:
         """`terms` are each term's row, position and coefficient. They broadcast together."""
         row, position, value = (part.ravel() for part in np.broadcast_arrays(*terms))
@@ -37,8 +40,8 @@ class Rows:
             (value.astype(float), (row.astype(np.int64), position.astype(np.int64))), shape=shape
         )
         matrix.eliminate_zeros()
-        sides = (np.broadcast_to(side, shape[0]).astype(float) for side in (low, high, price))
-        return cls(matrix, *sides)
+        by_row = low, high, price, penalty_factor
+        return cls(matrix, *(np.broadcast_to(each, shape[0]).astype(float) for each in by_row))
 
     @classmethod
     def stacked(cls, parts: Sequence[Rows], width: int) -> Rows:
@@ -48,20 +51,25 @@ class Rows:
             sparse.csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], width))
             for m in (part.coefficients for part in parts)
         ]
-        sides = ([getattr(part, name) for part in parts] for name in ("low", "high", "price"))
-        return cls(sparse.vstack(blocks, format="csr"), *map(np.concatenate, sides))
+        by_row = zip(*(part._by_row for part in parts))
+        return cls(sparse.vstack(blocks, format="csr"), *map(np.concatenate, by_row))
+
+    @property
+    def _by_row(self) -> tuple[Floats, ...]:
+        return self.low, self.high, self.price, self.penalty_factor
 
     def __len__(self) -> int:
         return len(self.low)
 
     def take(self, chosen: Any) -> Rows:
         at = np.arange(len(self))[chosen]
-        return Rows(self.coefficients[at], self.low[at], self.high[at], self.price[at])
+        return Rows(self.coefficients[at], *(each[at] for each in self._by_row))
 
     def times(self, factors: Floats) -> Rows:
         """Each row multiplied by a factor above 0."""
         matrix = sparse.csr_array(self.coefficients * factors[:, None])
-        return Rows(matrix, self.low * factors, self.high * factors, self.price / factors)
+        low, high = self.low * factors, self.high * factors
+        return Rows(matrix, low, high, self.price / factors, self.penalty_factor)
 
     def in_units(self, units: Floats) -> Rows:
         """For variables that are counted in these units."""
@@ -70,7 +78,7 @@ class Rows:
     def as_ceilings(self) -> Rows:
         """The same rules, each with only a `high`. An equation becomes two rows."""
         above, below = self.take(np.isfinite(self.high)), self.take(np.isfinite(self.low))
-        turned = Rows(-below.coefficients, below.low, -below.low, below.price)
+        turned = replace(below, coefficients=-below.coefficients, high=-below.low)
         both = Rows.stacked([above, turned], self.coefficients.shape[1])
         return replace(both, low=np.full(len(both), -np.inf))
 

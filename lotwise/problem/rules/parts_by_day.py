@@ -13,6 +13,9 @@ from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.problem.rules.rule import Stated
 
 NAME, VIOLATION = "parts_by_day", "{} are needed before they are there"
+_PENALTY_FACTOR = 1e5
+"""A violation hides lateness, which is worth far more than the parts. An order can always wait for
+a later period, so the search loses nothing by treating these rows as hard."""
 
 
 def state(plant: Tables, a: Arrays, needs: Sequence[EarlyNeeds]) -> Stated:
@@ -26,7 +29,8 @@ def state(plant: Tables, a: Arrays, needs: Sequence[EarlyNeeds]) -> Stated:
         np.concatenate([make[need.routes, need.periods] for need in needs]),
         np.concatenate([need.per_unit for need in needs]),
     )
-    rows = Rows.of((len(needs), variable_count(a)), terms, high=[need.supply for need in needs])
+    shape, supply = (len(needs), variable_count(a)), [need.supply for need in needs]
+    rows = Rows.of(shape, terms, high=supply, penalty_factor=_PENALTY_FACTOR)
     dates = np.datetime_as_string(axis.labels(days), "D").tolist()
     subjects = [(plant.items[need.item], date) for need, date in zip(needs, dates)]
     return Stated(rows, subjects, axis.period_of(days) + 1)
