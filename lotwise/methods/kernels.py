@@ -11,6 +11,7 @@ from typing import Any, cast
 
 from numba.core import event
 
+from lotwise.errors import UnsupportedError
 from lotwise.methods import warm_ups
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.runtime import background, clock, jit
@@ -56,6 +57,8 @@ def _loads(warm_up: WarmUp) -> bool:
 def load_or_compile(needed: Iterable[WarmUp]) -> bool:
     """Load those that are compiled, and have the rest compiled in the background. Returns whether
     all are ready."""
+    if jit.IS_DISABLED:
+        return not list(needed)
     if jit.cache_folder() is None:  # another process could not hand its work over
         wait_for(needed)
         return True
@@ -114,6 +117,10 @@ def wait_for(needed: Iterable[WarmUp]) -> None:
     lacking = [warm_up for warm_up in dict.fromkeys(needed) if warm_up not in _ready]
     if not lacking:
         return
+    if jit.IS_DISABLED:
+        raise UnsupportedError(
+            "This needs the compiled search, which NUMBA_DISABLE_JIT turns off. Unset it."
+        )
     with interrupts_held() as interrupt:
         pool, listener = ThreadPoolExecutor(1, initializer=_name_thread), _Abandoning()
         compiled = pool.submit(_compile, lacking, listener)

@@ -1,10 +1,13 @@
+import importlib
 import itertools
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 
+import numba
 import numpy as np
 import psutil
 import pytest
@@ -79,3 +82,51 @@ def test_a_solve_with_no_plan_waits_after_all(monkeypatch):
 def test_the_uncompiled_construction_gives_the_same_plans(seed):
     a = lw.read(with_every_rule(seed)).arrays
     np.testing.assert_allclose([*first_plans(a, compiled=False)], [*first_plans(a)])
+
+
+@pytest.fixture
+def doubling(tmp_path, monkeypatch):
+    """Imports a kernel anew and calls it. Returns whether it came from the cache."""
+    source = "from lotwise.runtime.jit import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
+    (tmp_path / "doubling.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr("lotwise.runtime.jit._cache_folders", [])
+
+    def is_cached():
+        sys.modules.pop("doubling", None)
+        double = importlib.import_module("doubling").double
+        assert double(21) == 42
+        return bool(double.stats.cache_hits)
+
+    assert not is_cached()
+    return is_cached
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+@pytest.mark.parametrize("size", [0, 40])
+def test_a_truncated_cache_is_compiled_again(doubling, tmp_path, pattern, size):
+    os.truncate(next(tmp_path.rglob(pattern)), size)
+    assert [doubling(), doubling()] == [False, True]
+
+
+def test_a_cache_that_this_user_cannot_write_to_is_still_read(doubling, monkeypatch):
+    """Numba tests a folder with a temporary file. Permissions would not stop a test run as root."""
+
+    def refuse(**_):
+        raise PermissionError
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    assert doubling()
+
+
+def test_with_numba_turned_off_a_solve_goes_without_the_fast_search(folder, tmp_path):
+    def run(*words):
+        command = [sys.executable, "-m", "lotwise", *words]
+        env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        return subprocess.run(command, env=env, capture_output=True, text=True, check=False)
+
+    assert run("solve", folder, "--out", tmp_path / "out").returncode == 0
+    assert lw.load(tmp_path / "out").objective == 130
+    refusal = run("compile")
+    assert (refusal.returncode, "NUMBA_DISABLE_JIT" in refusal.stderr) == (2, True)
