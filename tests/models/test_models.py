@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pulp
 import pyomo.environ as pyo
 import pytest
 
@@ -164,6 +165,23 @@ def test_a_setting_that_a_solver_cannot_honour_gets_a_warning():
 def test_other_solvers_work_by_their_pyomo_or_pulp_name(name):
     result = lw.solve(workshop(), "milp", solver=name)
     assert (result.status, result.objective) == ("optimal", pytest.approx(130))
+
+
+@pytest.mark.parametrize(
+    ("name", "seconds", "status"),
+    [("CPLEX_PY", 1, "infeasible"), ("CPLEX_PY", 17, "stopped"), ("CPLEX_CMD", 1, "stopped")],
+)
+def test_pulps_word_for_having_no_plan_is_not_always_a_proof(monkeypatch, name, seconds, status):
+    """CPLEX_PY says "infeasible" at its time limit, and CPLEX_CMD whenever it finds no file."""
+
+    def solve(problem, solver):
+        problem.solutionTime = seconds
+        return -1
+
+    monkeypatch.setattr(pulp, "getSolver", lambda _, **given: pulp.LpSolver(**given))
+    monkeypatch.setattr(pulp.LpProblem, "solve", solve)
+    matrix = compile_model(lw.build(workshop())).matrix
+    assert others._Pulp(name, frozenset(["time_limit"])).solve(matrix, Request(20)).status == status
 
 
 def test_solvers_that_report_at_their_end_are_told_to_stop_early():

@@ -42,6 +42,9 @@ _PULP_OPTIONS = {
     "threads": "threads",
     "warm_start": "warmStart",
 }
+_CANNOT_PROVE_INFEASIBILITY = ("CPLEX_CMD", "COINMP_DLL", "CyLP", "PYGLPK", "YAPOSIB")
+"""These wrappers also say "infeasible" when the solver wrote no solution file, gave up, stopped
+at an infeasible point, or found the model unbounded."""
 
 
 def through_pyomo(name: str) -> Backend | None:
@@ -175,10 +178,13 @@ class _Pulp:
         except (pulp.PulpError, pulp.PulpSolverError, TypeError) as error:
             raise SolverError(f"{self.name} failed: {error}") from error
         status = int(getattr(outcome, "status", outcome))  # PuLP 4 returns a record
-        if status in (-1, -2):
-            return Answer("infeasible" if status == -1 else "unbounded")
-        # Some of PuLP's wrappers call any plan optimal, so time that has run out voids the claim.
+        if status == -2:
+            return Answer("unbounded")
+        # When time runs out, some wrappers call any plan optimal, and CPLEX_PY and CBC may report
+        # the lack of one as infeasibility. So neither claim then counts.
         seconds = outcome.time if hasattr(outcome, "time") else problem.solutionTime
-        in_time = seconds < 0.9 * _settings(request)["time_limit"]
+        in_time = seconds < 0.9 * (solver.timeLimit or _settings(request)["time_limit"])
+        if status == -1 and in_time and self.name not in _CANNOT_PROVE_INFEASIBILITY:
+            return Answer("infeasible")
         values = [variable.varValue for variable in variables]
         return _answer(matrix, request, values, status in (1, -7) and in_time)
