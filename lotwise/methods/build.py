@@ -104,7 +104,9 @@ def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Pla
         problem = at_feasibility(read(plant), None)
         plant = build_model(problem, Objective((Goal("cost"),)), "standard")
     layout = Layout(compile_model(plant))
-    values = solution_values(Path(path), variable_names(layout.compiled))
+    # A variable that no row of this model uses may still appear in another formulation.
+    declared = set(variable_names(plant, plant.component_data_objects(pyo.Var)))
+    values = solution_values(Path(path), variable_names(plant, layout.compiled.variables), declared)
     return layout.plan(values / layout.unit)
 
 

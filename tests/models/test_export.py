@@ -67,3 +67,39 @@ def test_names_are_readable_and_distinct(tmp_path):
     lw.export(awkward(), tmp_path / "model.lp")
     text = (tmp_path / "model.lp").read_text()
     assert all(name in text for name in ("make(A_1,1)", "make(A_1~2,1)", "make(A_1~3,2)"))
+
+
+@pytest.mark.parametrize("formulation", [None, "standard", "strong"])
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_the_solution_of_any_formulation_reads_back(tmp_path, formulation, name):
+    """C cannot arrive if it is ordered in period 3, and only `strong` mentions that order.
+    In period 1 there is C for only 10 of A, so A takes two setups and C one: 120."""
+    tables = plant(
+        items="item,setup_cost,holding_cost,lead_time,on_hand | A,50,1,1,10 | C,20,1,1,10",
+        bom="parent,component | A,C",
+    ) | {"demand": demand(A=[10, 10, 10])}
+    lw.export(tables, tmp_path / name, formulation)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tmp_path / name))
+    highs.run()
+    highs.writeSolution(str(tmp_path / "model.sol"), 0)
+    assert lw.read_solution(tables, tmp_path / "model.sol").cost == pytest.approx(120)
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Problem:\nStatus:     INTEGER EMPTY",
+        "Problem:\nStatus:     INTEGER UNDEFINED",
+        "Problem:\nStatus:     UNDEFINED",
+        "Problem:\nStatus:     INFEASIBLE (FINAL)",
+        "Infeasible - objective value 16.7",
+        "Stopped on time (no integer solution - continuous used) - objective value 3",
+        "Model status\nUnknown\n\n# Primal solution values\nInfeasible",
+    ],
+)
+def test_a_file_that_says_it_has_no_solution_is_refused(tmp_path, head):
+    (path := tmp_path / "model.sol").write_text(f"{head}\n 1 make(A,1) 0 0\n")
+    with pytest.raises(lw.InputError, match="no feasible solution"):
+        lw.read_solution(plant(items="item | A") | {"demand": demand(A=[10])}, path)

@@ -1,5 +1,6 @@
 """A model as an LP file, an MPS file or a PuLP problem."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -40,8 +41,8 @@ def as_pulp(model: pyo.ConcreteModel) -> Any:
     return pulp_problem(compiled.matrix, *_names(compiled), compiled.sign)[0]
 
 
-def variable_names(compiled: Compiled) -> list[str]:
-    return list(map(_namer(compiled.model), compiled.variables))
+def variable_names(model: pyo.ConcreteModel, variables: Iterable[Any]) -> list[str]:
+    return list(map(_namer(model), variables))
 
 
 def _namer(model: pyo.ConcreteModel) -> Namer:
