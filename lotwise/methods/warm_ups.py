@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from lotwise.classic.execution import with_waiting
 from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.instance import Instance
@@ -18,6 +19,7 @@ from lotwise.heuristics.relaxation.changeovers import SetupPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.variables import filled, split
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Search
 
@@ -73,8 +75,12 @@ def scoring(plant: Problem) -> None:
     measure(plant.arrays, plant.arrays.demand[None])
 
 
+def execution(plant: Problem) -> None:
+    with_waiting(Plan.from_grid(plant, plant.arrays.demand))
+
+
 FAST_PATH = (construction, relaxation, annealing)
-ALL = (construction, relaxation, setup_states, paths, transfers, cascades, scoring, annealing)
+ALL = (*FAST_PATH, setup_states, paths, transfers, cascades, scoring, execution)
 
 
 def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:

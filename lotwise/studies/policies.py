@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lotwise.classic.execution import executed
 from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
@@ -40,10 +41,11 @@ def releases_of(run: Run) -> dict[str, Any]:
         problem = sure if run.method == "mrp" else _uncertain_again(sure, run.problem, t)
         plan, has_failed = _planned(problem, previous, run)
         failures += has_failed
-        grid[:, t] = plan.grid[:, 0]
+        carried_out = executed(plan.on(sure))
+        grid[:, t] = carried_out.grid[:, 0]
         if problem.horizon > 1:
             surprise = {item: demand[t] - mean[item][t] for item, demand in run.demand.items()}
-            sure, previous = _one_period_on(plan.on(sure), surprise), plan
+            sure, previous = _one_period_on(carried_out, surprise), plan
     return {"releases": grid.tolist(), "failures": failures}
 
 

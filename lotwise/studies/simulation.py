@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lotwise.classic.execution import executed
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.reading import PathLike, PlantSource, read
@@ -19,6 +20,7 @@ from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.memory import available_bytes
 from lotwise.problem.data.uncertainty import uncertain_items
 from lotwise.problem.outcomes import Outcomes, Service, service
 from lotwise.problem.plan import Plan, numbered_rows
@@ -29,6 +31,8 @@ from lotwise.studies.policies import Run, releases_of
 from lotwise.studies.portable import portable
 
 _RUNS, _RUNS_IF_REPLANNED, _EFFORT = 1000, 20, 0.3
+_BYTES_A_DRAW = 100
+"""For each run and period. An item is served in about a dozen grids of that size."""
 _QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _SERVICE = ["item", "fill_rate", "service_level", "mean_stock", "fill_rate_error", "service_error"]
 
@@ -103,16 +107,22 @@ def simulate(
         require_range(name, value, least)
     if runs is None and not len(problem.table("demand_scenarios")):
         runs = _RUNS if replan is None else _RUNS_IF_REPLANNED
+    held = 1 if replan is None else len(problem.routes)  # each run then has a plan of its own
+    most = int(available_bytes() / (_BYTES_A_DRAW * (problem.horizon + 2) * held))
+    if runs is not None and runs > most:
+        raise InputError(f"runs is {runs:,}, but the free memory holds only about {most:,}.")
     draws = Outcomes(problem, runs, seed)
     if result is not None:
-        return _summary(draws, [_kept(result, problem.for_the_mean)])
+        kept = _kept(result, problem.for_the_mean)
+        return _summary(draws, [executed(kept)], _notes([kept], draws.items, ()))
     require_choice("replan", str(replan), [*METHODS, "mrp"])
     if replan == "mrp" and "edit" in solving:
         raise UnsupportedError("mrp would not see a model's own rules. Use auto or milp.")
     limit = {} if solving.keys() & {"time_limit", "effort"} else {"effort": _EFFORT}
     solving = portable({"threads": 1, "seed": seed, **limit, **solving})
-    if replan in METHODS and scheduler is None:
-        kernels.wait_for(warm_ups.for_plant(METHODS[replan].warm_ups, problem))
+    if scheduler is None:
+        needed = METHODS[replan].warm_ups if replan in METHODS else ()
+        kernels.wait_for([*warm_ups.for_plant(needed, problem), warm_ups.execution])
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
         Run(problem, {item: grid[n] for item, grid in demand.items()}, str(replan), freeze, solving)
@@ -120,7 +130,8 @@ def simulate(
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
     plans = [Plan.from_grid(problem.for_the_mean, np.array(run["releases"])) for run in found]
-    return _summary(draws, plans, [run["failures"] for run in found])
+    notes = _notes(plans, draws.items, [run["failures"] for run in found])
+    return _summary(draws, plans, notes, _releases(dict(zip(draws.names, plans))))
 
 
 def _kept(result: PlanSource, problem: Problem) -> Plan:
@@ -128,6 +139,8 @@ def _kept(result: PlanSource, problem: Problem) -> Plan:
     if len(laid.homeless):
         item = laid.homeless["item"].iloc[0]
         raise InputError(f'The plan orders "{item}" in a way that the plant lacks.')
+    if not laid.plan.feasible:
+        kernels.wait_for([warm_ups.execution])
     return laid.plan
 
 
@@ -162,7 +175,10 @@ def _service(plans: Sequence[Plan], i: int, demand: Floats | None) -> Service:
 
 
 def _summary(
-    draws: Outcomes, plans: Sequence[Plan], failures: Sequence[int] | None = None
+    draws: Outcomes,
+    plans: Sequence[Plan],
+    notes: tuple[str, ...],
+    releases: pd.DataFrame | None = None,
 ) -> Simulation:
     problem, weights, uncertain = draws.problem, draws.weights, set(draws.items)
 
@@ -200,8 +216,8 @@ def _summary(
         runs.assign(fill_rate=1 - missed / np.where(wanted > 0, wanted, 1.0)),
         pd.DataFrame(rows, columns=_SERVICE),
         stock.assign(period=problem.calendar.labels(stock["period"])),
-        None if failures is None else _releases(dict(zip(draws.names, plans))),
-        _notes(plans, draws.items, failures or ()),
+        releases,
+        notes,
     )
 
 
@@ -225,7 +241,11 @@ def _notes(plans: Sequence[Plan], uncertain: list[int], failures: Sequence[int])
             f"Being short costs nothing for {display.counted(len(free), 'item')}, such as "
             f'"{problem.items[free[0]]}". To count it, give a backlog_cost or an unmet_cost.'
         )
-    of_service = {"shortage", "safety_stock"}
+    of_service = {"shortage", "safety_stock", "component_shortage", "past_due"}
+    if any(plan.evaluation.breaches.keys() & {"component_shortage", "past_due"} for plan in plans):
+        notes.append(
+            "Some orders lack parts or are past due. They are released late, in part, or never."
+        )
     broken = [set(plan.evaluation.breaches) - of_service for plan in plans]
     if any(broken):
         share = np.mean([bool(rules) for rules in broken])

@@ -51,6 +51,25 @@ def test_parents_come_before_demand():
     assert found.runs["cost"].tolist() == [5 + 15, 25 + 45]
 
 
+def test_a_plan_that_never_buys_its_component_fills_nothing():
+    tables = shop(bom="parent,component | A,C", items="item,unit_cost | A,1 | C,5")
+    found = lw.simulate(tables, orders(30, 30))
+    assert (found.fill_rate, found.cost) == (0, 0)
+    assert "lack parts" in found.notes[-1]
+
+
+def test_a_policy_releases_nothing_before_its_parts_come():
+    tables = shop(bom="parent,component | A,C", items="item,lead_time | A,0 | C,1")
+    releases = lw.simulate(tables, replan="mrp").releases
+    assert releases.query("item == 'A'")["period"].tolist() == [2, 2]
+
+
+@pytest.mark.parametrize("how", [{"result": orders(20, 20)}, {"replan": "mrp"}])
+def test_more_runs_than_fit_in_memory_are_refused(how):
+    with pytest.raises(lw.InputError, match="runs is 10,000,000,000"):
+        lw.simulate(shop(), runs=10**10, **how)
+
+
 @pytest.mark.parametrize(
     ("name", "law"),
     [
