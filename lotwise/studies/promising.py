@@ -1,22 +1,27 @@
 """`promise`: can the plant take one more order, with no other demand made later?"""
 
 import math
+import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 
-from lotwise.classic.valuation import unit_values
 from lotwise.errors import InputError, require_choice
 from lotwise.io.results.folders import load
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels, warm_ups
+from lotwise.methods.running import Edit
 from lotwise.methods.settings import require_range
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
+from lotwise.methods.warm_start import Known
 from lotwise.problem import display
 from lotwise.problem.changes import changes_from, changes_text
 from lotwise.problem.data.tables import all_periods
@@ -28,6 +33,9 @@ from lotwise.problem.result import Result
 _SECONDS = 8.0
 _USUAL_GAP = 0.02
 """Taken for a plan that comes without a bound."""
+_PRECISION = 1e-6
+"""The share of the order that may be missing from one that counts as whole."""
+_SHIPPED, _DECLINED = "shipped", "declined"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,7 +86,7 @@ def promise(
         time_limit, effort: For the whole answer. The default is 8 seconds.
         solving: `solve`'s other arguments, such as `freeze`.
     """
-    problem = read(plant).for_the_mean
+    problem = read(plant)
     last, planned = problem.horizon, own_plan(result, problem)
     problem = with_lookahead(problem, planned.problem.lookahead if planned else 0)
     require_choice("item", item, problem.items)
@@ -86,35 +94,32 @@ def promise(
     spelt = {text: t for t in problem.periods[::-1] for text in problem.calendar.spellings(t)}
     due = spelt.get(display.cell_text(period)) or _period_of_day(problem, period)
     old = lay(result, problem).plan
-    if broken := sorted(set(old.evaluation.breaches) - {"beyond_horizon"}):
+    was_late = planned is not None and bool(planned.evaluation.backlog.any())
+    if broken := sorted(
+        old.evaluation.breaches.keys() - {"beyond_horizon", *["shortage"] * was_late}
+    ):
         raise InputError(
             f"The plan no longer fits the plant ({', '.join(broken)}). Solve it again."
         )
     limits = Stopping(_SECONDS if time_limit is None and effort is None else time_limit, effort)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
-    enquiry = _Enquiry(old, item, quantity, _gap_of(result), solving)
-    answer = first = enquiry.by(due, limits.times(0.4))
-    earliest, proved = due if first.is_whole else None, first.proved
-    low, high = due + 1, last
-    each = limits.times(0.6 / (1 + math.log2(max(high - due, 1))))
-    while low <= high and not first.is_whole:
-        tried = enquiry.by(middle := (low + high) // 2, each)
-        proved &= tried.proved
-        if tried.is_whole:
-            answer, earliest, high = tried, middle, middle - 1
-        else:
-            low = middle + 1
-    new = enquiry.as_shipped(answer.plan)
-    label = {t: pd.Series(problem.calendar.labels([t])).tolist()[0] for t in {due, earliest} if t}
+    enquiry = _Enquiry(old, item, quantity, solving)
+    first = enquiry.most_in(due, limits.times(0.3))
+    later, proved = (
+        (None, True) if first.is_whole else enquiry.earliest(due + 1, last, limits.times(0.4))
+    )
+    answer = later or first
+    before, after = enquiry.plans_without_and_with(answer, _gap_of(result), limits.times(0.3))
+    label = {t: pd.Series(problem.calendar.labels([t])).tolist()[0] for t in (due, answer.period)}
     return Promise(
         item,
         quantity,
         label[due],
         quantity if first.is_whole else round(first.shipped, 6),
-        label.get(earliest) if earliest else None,
-        round(answer.cost - enquiry.cost, 6) + 0.0,
-        changes_from(old.grid, np.ones(problem.horizon, bool), old.orders[:0], new),
-        proved,
+        label[answer.period] if answer.is_whole else None,
+        round(after.cost - before.cost, 6) + 0.0,
+        changes_from(old.grid, np.ones(problem.horizon, bool), old.orders[:0], after),
+        proved and first.proved,
     )
 
 
@@ -139,64 +144,135 @@ def _gap_of(result: Any) -> float:
 
 @dataclass(frozen=True)
 class _Answer:
+    period: int
     plan: Plan
     shipped: float
-    cost: float
     is_whole: bool
     proved: bool
+    """No plan ships more in that period."""
+    rules_out_whole: bool
+    """It is proved that no plan ships all of it in that period."""
 
 
 class _Enquiry:
-    """The plan's shipments become demand that must be met. The new order is an item of its own,
-    which takes the wanted one as its component, and is dear to leave unmet."""
+    """The plan's shipments become demand that must be met.
 
-    def __init__(
-        self, old: Plan, item: str, quantity: float, gap: float, solving: dict[str, Any]
-    ) -> None:
-        self._old, self._quantity, problem = old, quantity, old.problem
-        a, found, goals = problem.arrays, old.evaluation, problem.table("goals")
+    The new order is an item of its own, with two routes: one takes the wanted item as its
+    component, and the other declines. Only the declined quantity is minimised, so that no cost
+    can bear on what is proved. The cost is minimised afterwards.
+    """
+
+    def __init__(self, old: Plan, item: str, quantity: float, solving: dict[str, Any]) -> None:
+        self._old, self._item, self._quantity = old, item, quantity
+        self._solving: dict[str, Any] = {"previous": old} | solving
+        a, found, goals = old.problem.arrays, old.evaluation, old.problem.table("goals")
         shipped = a.demand - np.diff(found.backlog, axis=1, prepend=0.0) - found.variables.unmet
+        problem = old.problem.for_the_mean
+        problem = _without(problem, ["backlog_cost", "unmet_cost"], problem.items)
+        uncertain = [problem.items[i] for i in a.uncertain_item]
         soft = goals[goals["goal"] == "below_safety"].assign(weight=0.0)
-        self._plant = problem.replace(
-            items=problem.table("items").assign(backlog_cost=np.nan, unmet_cost=np.nan),
-            item_periods=problem.table("item_periods").assign(backlog_cost=np.nan),
+        # The buffers against uncertain demand stand in for those items' safety stock.
+        buffers = old.buffers.assign(period=np.tile(problem.periods, len(uncertain)))
+        problem = _without(problem, ["safety_stock", "stock_floor"], uncertain)
+        self._plant = _with_rows(problem, item_periods=buffers).replace(
             demand=numbered_rows(problem.items, "item", quantity=np.maximum(shipped, 0.0)),
             forecast=pd.DataFrame(),
             periods=all_periods(problem),
             goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), soft]),
         )
-        self.cost = old.on(self._plant).cost
-        self._name = "+" * max(map(len, problem.table("items")["item"])) + "+"
-        once = 1 + self.cost + a.setup_cost.max(axis=1).sum() + a.family_cost.sum()
-        by_unit = unit_values(problem).max() + a.holding_cost.sum(axis=1).max()
-        by_unit += a.overtime_cost.max(initial=0) * a.unit_time.max(initial=0) + a.unit_cost.max()
-        dear = 1e3 * (once / quantity + by_unit)
-        order = {"item": self._name, "unmet_cost": dear, "holding_cost": dear}
-        line = {"parent": self._name, "component": item, "quantity": 1.0}
-        self._tables = {"items": self._with("items", order), "bom": self._with("bom", line)}
-        # A change must gain more than is left to gain on an order anyway, or it is not this one's.
-        price = max(gap, 1e-6) * (1 + self.cost) / max(len(old.releases.route), 1)
-        self._solving: dict[str, Any] = {
-            "previous": old,
-            "change_cost": price,
-            "gap": 1e-7,
-        } | solving
 
-    def _with(self, table: str, row: dict[str, Any]) -> pd.DataFrame:
-        return pd.concat([self._plant.table(table), pd.DataFrame([row])])
-
-    def by(self, period: int, limits: Stopping) -> _Answer:
-        wanted = {"item": self._name, "period": period, "quantity": self._quantity}
-        plant = self._plant.replace(demand=self._with("demand", wanted), **self._tables)
-        result = solve(plant, **vars(limits), **self._solving)
+    def most_in(self, period: int, limits: Stopping) -> _Answer:
+        """Safety stock may be used, since it serves demand."""
+        name, quantity = (
+            "+" * max(map(len, self._plant.table("items")["item"])) + "+",
+            self._quantity,
+        )
+        plant = _with_rows(
+            _without(self._plant, ["safety_stock"], self._plant.items),
+            items={"item": [name], "max_lot": quantity},
+            routing={
+                "item": name,
+                "route": [_SHIPPED, _DECLINED],
+                "valid_from": period,
+                "valid_to": period,
+            },
+            bom={"parent": [name], "component": self._item, "route": _SHIPPED, "quantity": 1.0},
+            demand={"item": [name], "period": period, "quantity": quantity},
+            measures={"measure": [name], "item": name, "route": _DECLINED, "per_unit": 1.0},
+        ).replace(goals=pd.DataFrame({"goal": [name]}))
+        old = lay(self._old, plant).plan
+        grid = old.grid
+        grid[plant.routes.index((name, _DECLINED)), period - 1] = quantity
+        start = Known([Plan.from_grid(plant, grid, old.carried, old.shares, old.turns)])
+        solving: dict[str, Any] = {"gap": _PRECISION / 10} | self._solving | {"change_cost": 0.0}
+        if solving.get("edit"):
+            solving["edit"] = partial(_add_only_rules, solving["edit"])
+        result = solve(plant, warm_start=start, **vars(limits), **solving)
         if result.plan is None:
             raise InputError(f"The plan cannot be kept. {' '.join(result.notes[:1])}")
-        costs, unmet = result.plan.costs, result.plan.evaluation.unmet[-1].sum()
-        is_whole = bool(unmet <= 1e-6 * self._quantity)
-        cost = result.plan.cost - costs["unmet"] - costs.get("change", 0.0)
-        proved = is_whole or (result.gap is not None and result.gap < 1e-3)
-        return _Answer(result.plan, float(self._quantity - unmet), cost, is_whole, proved)
+        declined, least, noise = (
+            result.plan.measures[name],
+            result.bound or 0.0,
+            _PRECISION * quantity,
+        )
+        is_whole, proved = declined <= noise, declined - least <= noise
+        return _Answer(period, result.plan, quantity - declined, is_whole, proved, least > noise)
 
-    def as_shipped(self, plan: Plan) -> Plan:
-        """Without the new order's own item."""
-        return Plan.from_grid(self._old.problem, plan.grid[:-1])
+    def earliest(self, first: int, last: int, limits: Stopping) -> tuple[_Answer | None, bool]:
+        """The first of these periods in which all can ship, and whether none before it can."""
+        plant, periods = self._plant, range(first, last + 1)
+        # A later period is no harder only if the item can simply be kept until then.
+        can_wait = not (
+            plant.arrays.perishable[plant.items.index(self._item)]
+            or plant.side_rules.keys() - {"firm_orders"}
+            or self._solving.get("edit")
+        )
+        each = limits.times(1 / max(len(periods).bit_length(), 1))
+        found, proved, deadline = None, True, time.monotonic() + 2 * (limits.time_limit or math.inf)
+        while periods and time.monotonic() < deadline:
+            place = (len(periods) - 1) // 2 if can_wait else 0
+            if (tried := self.most_in(periods[place], each)).is_whole:
+                found, periods = tried, periods[:place]
+            else:
+                proved, periods = proved and tried.rules_out_whole, periods[place + 1 :]
+        return found, proved and not periods
+
+    def plans_without_and_with(
+        self, answer: _Answer, gap: float, limits: Stopping
+    ) -> tuple[Plan, Plan]:
+        """The second is the cheapest that is found. `gap` is that of the present plan."""
+        before = self._old.on(self._plant)
+        if answer.shipped <= _PRECISION * self._quantity:
+            return before, before
+        order = {"item": [self._item], "period": answer.period, "quantity": answer.shipped}
+        plant = _with_rows(self._plant, demand=order)
+        known = lay(answer.plan, plant).plan
+        # A change must gain more than is left to gain on an order anyway, or it is not this one's.
+        price = max(gap, 1e-6) * (1 + before.cost) / max(len(before.releases.route), 1)
+        solving: dict[str, Any] = {"change_cost": price, "gap": 1e-7} | self._solving
+        result = solve(plant, warm_start=Known([known]), **vars(limits), **solving)
+        return before, (result.plan or known).on(plant)
+
+
+def _with_rows(problem: Problem, **rows: Any) -> Problem:
+    more = {name: [problem.table(name), pd.DataFrame(own)] for name, own in rows.items()}
+    return problem.replace(**{name: pd.concat(frames) for name, frames in more.items()})
+
+
+def _without(problem: Problem, columns: list[str], items: Sequence[str]) -> Problem:
+    """The plant with these columns left empty for these items."""
+    tables = {name: problem.table(name).copy() for name in ("items", "item_periods")}
+    for rows in tables.values():
+        rows.loc[rows["item"].isin(items), rows.columns.intersection(columns)] = np.nan
+    return problem.replace(**tables)
+
+
+def _add_only_rules(edit: Edit, model: pyo.ConcreteModel) -> pyo.ConcreteModel:
+    """Apply the user's edit, but without its changes to the objective."""
+    expression, edited = model.objective.expr, edit(model)
+    model = edited if isinstance(edited, pyo.ConcreteModel) else model
+    for objective in model.component_objects(pyo.Objective):
+        objective.deactivate()
+    model.objective.activate()
+    model.objective.expr, model.objective.sense = expression, pyo.minimize
+    return model

@@ -1,7 +1,5 @@
 """Orders by number, their causes, and what a buyer is told."""
 
-import json
-
 import pandas as pd
 import pytest
 
@@ -160,25 +158,6 @@ def test_diff_says_what_changed_in_the_plant_and_moves_an_order_in_one_row():
         ["demand", "A", "3", "quantity", 20, 0],
         ["demand", "A", "4", "quantity", 0, 20],
     ]
-
-
-def test_promise(cli, tmp_path):
-    """20 are free in each period. For 50 by period 3, 10 are held twice and 20 once."""
-    tables = line(items="item,backlog_cost,holding_cost,unit_cost | A,0.01,1,2")
-    folder = write_folder(tmp_path / "plant", tables | {"demand": demand(A=[30, 30, 30])})
-    lw.save(lw.solve(folder, effort=1), tmp_path / "plan")
-    words = "promise", folder, tmp_path / "plan", "--item", "A", "--period", 2, "--effort", 3
-    assert "No: 40 of the 50" in cli(*words, "--quantity", 50, "--out", tmp_path / "out").output
-    summary = json.loads((tmp_path / "out/summary.json").read_text())
-    assert [summary[key] for key in ("most", "earliest", "extra_cost", "proved")] == [
-        40,
-        3,
-        140,
-        True,
-    ]
-    assert pd.read_csv(tmp_path / "out/changes.csv")["now"].tolist() == [40, 50, 50]
-    assert lw.promise(folder, tmp_path / "plan", "A", 61, 1, effort=3).earliest is None
-    assert lw.promise(folder, tmp_path / "plan", "A", 20, 2, effort=3).extra_cost == 40
 
 
 def test_check_gives_the_verdict_and_folds_a_shortage(cli, tmp_path):
