@@ -1,65 +1,68 @@
 """Demand that a plan leaves late or unmet, and what stands in its way."""
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.further_orders import ENOUGH, FurtherOrders
-from lotwise.classic.obstacles import CHEAPER, RECEIPT, RULE, Obstacle
+from lotwise.classic.further_orders import FurtherOrders
+from lotwise.classic.obstacles import CHEAPER, NOT_PLANNED, RECEIPT, Obstacle
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.order_book import NAMES, demand_lines, receipt_lines, with_lateness
 from lotwise.problem.plan import Plan
 
-CHOSEN = "nothing: an earlier order is possible, but the plan finds this cheaper"
-
-
-def late_demand(plan: Plan) -> pd.DataFrame:
-    """item, period, late (at its end), unmet (for good), held_up_by"""
-    problem, found, further = plan.problem, plan.evaluation, FurtherOrders(plan)
-    short = np.maximum(found.backlog, found.unmet)
-    rows = [
-        (
-            problem.items[i],
-            t + 1,
-            round(found.backlog[i, t], 6),
-            round(found.unmet[i, t], 6),
-            further.obstacle(i, t, short[i, t], _shipped_by(plan, i, t)) or CHOSEN,
-        )
-        for i, t in np.argwhere(short > 10 * tolerance(problem.arrays.unit)[:, None]).tolist()
-    ]
-    table = pd.DataFrame(rows, columns=["item", "period", "late", "unmet", "held_up_by"])
-    table = table.astype({"late": float, "unmet": float})
-    return table.assign(period=problem.calendar.labels(table["period"]))
-
-
-def _shipped_by(plan: Plan, i: int, t: int) -> int | None:
-    """The period in which all that is late at the end of `t` has shipped, if it ever has."""
-    a = plan.problem.arrays
-    due = np.cumsum(a.demand[i])
-    done = due - plan.evaluation.backlog[i] >= due[t] - 10 * tolerance(a.unit)[i]
-    return None if a.may_be_lost[i] or not done.any() else int(done.argmax())
+_NO_OBSTACLE = {
+    CHEAPER: (
+        "nothing: an earlier order is possible, but the plan finds this cheaper",
+        "an earlier order would fit, so raise what lateness costs",
+    ),
+    NOT_PLANNED: (
+        "nothing: an earlier order is possible, but the plan does not have it",
+        "order it earlier, since that would fit",
+    ),
+}
+"""By cause: what holds the demand up, and the remedy."""
 
 
 class LateOrders:
-    """Order by order. An item's orders that are due together share their obstacles."""
-
     def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._obstacles = plan, cache(self._find_obstacles)
         self.lines = with_lateness(plan, demand_lines(plan.problem))
-        self._late = self.lines[self.lines["late"] > 0]
+        late = self.lines[self.lines["late"] > 0]
+        # A line ships only after the item's older orders, and those before it in its period.
+        due_together = late.groupby(["i", "period"])["late"]
+        total, backlog = due_together.transform("sum"), plan.evaluation.backlog
+        older = (backlog[late["i"], late["period"] - 1] - total).clip(lower=0)
+        short = (older + due_together.cumsum()).round(9)
+        self._late = late.assign(short=short).sort_values("period", kind="stable")
 
     @cached_property
-    def _obstacles(self) -> dict[tuple[int, int], list[Obstacle]]:
-        """By item and period, from 1. Older orders that are still late must ship first."""
-        plan, further, found = self._plan, FurtherOrders(self._plan), {}
-        totals = self._late.groupby(["i", "period"], as_index=False)["late"].sum()
-        for i, period, late in totals.itertuples(index=False):
-            short = max(plan.evaluation.backlog[i, period - 1], late)
-            until, share = _shipped_by(plan, i, period - 1), 1 - (1 - ENOUGH) * late / short
-            found[i, period] = further.obstacles(i, period - 1, short, until, share)
-        return found
+    def _further(self) -> FurtherOrders:
+        return FurtherOrders(self._plan)
+
+    def _find_obstacles(self, i: int, period: int, short: float) -> list[Obstacle]:
+        return self._further.obstacles(i, period - 1, short)
+
+    def _cause_without_obstacle(self, i: int) -> str:
+        """Lateness can be cheaper only if it has a price, or is weighed as a goal."""
+        a, goals = self._plan.problem.arrays, {goal.name for goal in self._plan.problem.goals}
+        is_priced = a.backlog_cost[i].any() or a.unmet_cost[i].any() or goals & {"backlog", "unmet"}
+        return CHEAPER if is_priced else NOT_PLANNED
+
+    @cached_property
+    def by_item(self) -> pd.DataFrame:
+        """item, period, late (at its end), unmet (for good), held_up_by"""
+        problem, found, rows = self._plan.problem, self._plan.evaluation, []
+        short = np.maximum(found.backlog, found.unmet)
+        for i, t in np.argwhere(short > 10 * tolerance(problem.arrays.unit)[:, None]).tolist():
+            texts = [one.text for one in self._obstacles(i, t + 1, round(short[i, t], 9))]
+            held_up_by = ", and ".join(texts) or _NO_OBSTACLE[self._cause_without_obstacle(i)][0]
+            amounts = round(short[i, t] - found.unmet[i, t], 6), round(found.unmet[i, t], 6)
+            rows.append((problem.items[i], t + 1, *amounts, held_up_by))
+        table = pd.DataFrame(rows, columns=["item", "period", "late", "unmet", "held_up_by"])
+        table = table.astype({"late": float, "unmet": float})
+        return table.assign(period=problem.calendar.labels(table["period"]))
 
     @cached_property
     def _receipts(self) -> dict[Any, list[dict[Any, Any]]]:
@@ -85,10 +88,10 @@ class LateOrders:
     def waiting_for(self) -> dict[int, tuple[int, str]]:
         """By row of `receipt_lines`: the period in which a late order needs it, and that order."""
         waiting: dict[int, tuple[int, str]] = {}
-        for line in self._late.sort_values("period", kind="stable").to_dict("records"):
+        for line in self._late.to_dict("records"):
             who = " of ".join(filter(None, (line[name] for name in NAMES)))
             who = f"{who} ({line['item']})" if who else f"demand for {line['item']}"
-            for obstacle in self._obstacles[line["i"], line["period"]]:
+            for obstacle in self._obstacles(line["i"], line["period"], line["short"]):
                 for receipt in self._awaited(obstacle) if obstacle.cause == RECEIPT else ():
                     waiting.setdefault(receipt["index"], (obstacle.period + 1, who))
         return waiting
@@ -96,11 +99,8 @@ class LateOrders:
     @cached_property
     def table(self) -> pd.DataFrame:
         """The earliest first."""
-        late, calendar = (
-            self._late.sort_values("period", kind="stable"),
-            self._plan.problem.calendar,
-        )
-        reasons = [self._reason(self._obstacles[key]) for key in zip(late["i"], late["period"])]
+        late, calendar = self._late, self._plan.problem.calendar
+        reasons = list(map(self._reason, late["i"], late["period"], late["short"]))
         ships = pd.Series(calendar.labels(late["ships"].fillna(1)), dtype=object)
         return pd.DataFrame(
             {
@@ -112,14 +112,13 @@ class LateOrders:
             }
         ).join(pd.DataFrame(reasons, columns=["cause", "because_of", "remedy"], dtype=object))
 
-    def _reason(self, obstacles: list[Obstacle]) -> tuple[str, str, str]:
-        if not obstacles:
-            return CHEAPER, "", "an earlier order would fit, so raise what lateness costs"
+    def _reason(self, i: int, period: int, short: float) -> tuple[str, str, str]:
+        if not (obstacles := self._obstacles(i, period, short)):
+            cause = self._cause_without_obstacle(i)
+            return cause, "", _NO_OBSTACLE[cause][1]
         alike: dict[str, list[Obstacle]] = {}
         for obstacle in obstacles:
-            alike.setdefault(
-                obstacle.text if obstacle.cause == RULE else obstacle.cause, []
-            ).append(obstacle)
+            alike.setdefault(obstacle.own_remedy or obstacle.cause, []).append(obstacle)
         steps = [(own[0], ", ".join(map(self._name, own))) for own in alike.values()]
         remedy = ", and ".join(obstacle.remedy(names) for obstacle, names in steps)
         return obstacles[0].cause, steps[0][1], remedy

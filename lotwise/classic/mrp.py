@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.lateness import LateOrders, late_demand
+from lotwise.classic.lateness import LateOrders
 from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
@@ -77,10 +77,11 @@ class Mrp:
         because_of, remedy"""
         return self.order_book.table
 
-    @cached_property
+    @property
     def late(self) -> pd.DataFrame:
-        """item, period, late (at its end), unmet (for good), held_up_by"""
-        return late_demand(self.plan)
+        """item, period, late (at its end), unmet (lost, or still open after the last period),
+        held_up_by"""
+        return self.order_book.by_item
 
     def record(self, item: str) -> pd.DataFrame:
         """One item's record as the familiar grid, with a `past due` column if it needs one."""

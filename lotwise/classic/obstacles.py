@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 CAPACITY, LEAD_TIME, RECEIPT, SAFETY_STOCK = "capacity", "lead_time", "receipt", "safety_stock"
 STORAGE, FIRM_ORDER, FREEZE, RULE, CHEAPER = "storage", "firm_order", "freeze", "rule", "cheaper"
+CHANGEOVER, NOT_PLANNED = "changeover", "not_planned"
 _REMEDIES = {
     RECEIPT: "expedite {}",
     LEAD_TIME: "get {} inside its lead time",
     FREEZE: "lift the freeze on {}",
     FIRM_ORDER: "raise the firm order of {}",
-    RULE: "ease {text}",
+    RULE: "",
+    CHANGEOVER: "",
     STORAGE: "find more room in {}",
     CAPACITY: "add time on {}",
     SAFETY_STOCK: "let the safety stock of {} serve, with a shortfall_cost",
@@ -23,6 +25,8 @@ class Obstacle(NamedTuple):
     subject: str
     """An item, a resource, a storage or a measure."""
     text: str
+    own_remedy: str = ""
+    """For a cause that has several kinds of remedy."""
     period: int = 0
     """For a receipt: when it is wanted, from 0, and how much of it."""
     quantity: float = 0.0
@@ -30,12 +34,13 @@ class Obstacle(NamedTuple):
     """A resource that has no time at all."""
 
     @property
-    def key(self) -> tuple[str, str]:
-        return self.cause, self.subject
+    def key(self) -> tuple[str, str, str]:
+        """Obstacles with the same key are lifted together, by one step of a remedy."""
+        return self.cause, self.subject, self.own_remedy
 
     @property
     def rank(self) -> int:
         return -1 if self.is_down else list(_REMEDIES).index(self.cause)
 
     def remedy(self, name: str) -> str:
-        return _REMEDIES[self.cause].format(name, text=self.text)
+        return self.own_remedy or _REMEDIES[self.cause].format(name)

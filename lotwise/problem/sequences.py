@@ -186,21 +186,3 @@ def with_usual_changeovers(a: Arrays) -> Arrays:
         lot_low=np.maximum(a.lot_low, np.minimum(a.start_lot, a.lot_high)),
         sequenced=np.zeros_like(a.sequenced),
     )
-
-
-def insertion_time(a: Arrays, turns: Ints, carried: Ints, o: int, t: int) -> float:
-    """The least changeover time that an order for an operation adds to a period's sequence. It is
-    infinite where every place is forbidden."""
-    r = a.operation_resource[o]
-    changed = np.flatnonzero((a.operation_resource == r) & (turns[:, t] > 0))
-    path = np.array([carried[r, t], *changed[np.argsort(turns[changed, t])]])
-    if o in path:
-        return 0.0
-
-    def time(before: Ints, after: Ints) -> Floats:
-        pair = a.pair_row[np.where(before < 0, after, before)] + a.pair_place[after]
-        return np.where(a.pair_forbidden[pair], np.inf, a.pair_time[pair])
-
-    own = np.full(len(path), o)
-    onward = np.append(time(own[1:], path[1:]) - time(path[:-1], path[1:]), 0.0)
-    return float(np.nan_to_num(time(path, own) + onward, nan=np.inf, posinf=np.inf).min())

@@ -45,8 +45,7 @@ def lateness(mrp: Mrp) -> list[str]:
     late = mrp.late_orders
     named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
     lines = _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
-    held = late["because_of"][late["cause"] == SAFETY_STOCK].tolist()
-    held += mrp.late["item"][mrp.late["held_up_by"].str.contains("the safety stock of")].tolist()
+    held = (late["cause"] == SAFETY_STOCK).any()
     return lines + ["To let safety stock serve demand, give it a shortfall_cost."] * bool(held)
 
 
@@ -75,9 +74,11 @@ def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
         when = ", ".join(periods)
         if len(periods) > 3:
             when = f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
-        sizes = {"up to {} late": rows["late"].max(), "{} unmet": rows["unmet"].sum()}
-        what = " and ".join(text.format(amount(size)) for text, size in sizes.items() if size > 0)
-        cause = rows["held_up_by"].iloc[int((rows["late"] + rows["unmet"]).argmax())]
+        short, unmet = rows["late"] + rows["unmet"], amount(rows["unmet"].sum())
+        what = f"up to {amount(short.max())} late" if rows["late"].any() else f"{unmet} unmet"
+        if rows["late"].any() and rows["unmet"].any():
+            what += f", of which {unmet} never ship"
+        cause = rows["held_up_by"].iloc[int(short.argmax())]
         says_more = (orders["cause"] == RECEIPT) | orders["remedy"].str.contains(", and ")
         if says_more.any():
             cause += f". To mend it, {orders['remedy'][says_more].iloc[0]}"

@@ -64,52 +64,76 @@ def late_plant(seed):
     return tables, {"previous": previous, "freeze": 1} if seed % 6 == 1 else {}
 
 
-def lifted(tables, solving, remedy):
-    """The plant with a row's `remedy` carried out."""
-    tables, solving = {name: rows.copy() for name, rows in tables.items()}, dict(solving)
-    items = tables["items"].set_index("item").astype({"safety_stock": float})
+def steps(remedy):
+    """Each with its words and one name. The plants' names hold no spaces."""
     for step in remedy.split(", and "):
-        names = set(step.replace(",", "").split())
-        chosen = items.index.isin(names)
-        if step.startswith("add time"):
-            tables["resources"].loc[tables["resources"]["resource"].isin(names), "capacity"] = 999
-        elif step.startswith("expedite"):
+        words = step.replace(",", "").split()
+        for name in (word for word in words if word in (*PARTS, "fill", "mix", "rack", "PO-1")):
+            yield words, name
+
+
+def lifted(tables, solving, chosen):
+    """The plant with these steps of a remedy carried out."""
+    tables = {name: rows.copy() for name, rows in tables.items()}
+    items = tables["items"].set_index("item").astype({"safety_stock": float})
+    frozen = {name: 0 for name in PARTS if solving}
+    for words, name in chosen:
+        if words[0] == "add":
+            tables["resources"].loc[tables["resources"]["resource"] == name, "capacity"] = 999
+        elif words[0] == "expedite":
             tables["receipts"]["period"] = 1
-        elif step.startswith("find more room"):
+        elif words[0] == "find":
             tables["storage"]["capacity"] = 999
-        elif "freeze" in names:
-            solving = {}
-        elif "firm" in names:
+        elif "freeze" in words:
+            del frozen[name]
+        elif "firm" in words:
             del tables["firm_orders"]
         else:
-            column = {"get": "lead_time", "let": "safety_stock", "ease": "max_lot"}[step.split()[0]]
-            items.loc[chosen, column] = np.nan if column == "max_lot" else 0
-    return tables | {"items": items.reset_index()}, solving
+            column = {"get": "lead_time", "let": "safety_stock", "raise": "max_lot"}[words[0]]
+            items.loc[name, column] = np.nan if column == "max_lot" else 0
+    firm = [
+        tables.get("firm_orders"),
+        pd.DataFrame({"item": [*frozen], "period": 1, "quantity": 0}),
+    ]
+    return tables | {"items": items.reset_index(), "firm_orders": pd.concat(firm)}
+
+
+def _on_time(tables, plan, row, keeps_other_work):
+    """The best plan that ships the row on time and nothing else later, if there is one."""
+    was = plan.stock.set_index(["item", "period"])["backlog"]
+    orders = plan.orders.set_index(["item", "period"])["quantity"]
+    lead_time = plan.problem.table("items").set_index("item")["lead_time"]
+
+    def edit(model):
+        for key, variable in model.backlog.items():
+            variable.setub(was[key] * (key != (row.item, row.period)) + 1e-5)
+        for (item, period), quantity in orders.items() if keeps_other_work else ():
+            is_other_work = item in {"A": ["B"], "B": ["A", "sub"]}[row.item]
+            if is_other_work or period + lead_time[item] <= row.period:
+                model.make[item, period].setlb(quantity - 1e-5)
+
+    return lw.solve(tables, "milp", edit=edit, effort=5, gap=0)
 
 
 def unconfirmed(seed):
-    """How many causes the plant has, and those that are not confirmed. With a cause lifted, some
-    plan must be less late and otherwise no later. For `cheaper`, such a plan must cost more."""
+    """The plant's causes, and those that the solver does not confirm.
+
+    With the whole remedy, some plan must ship the order on time and nothing else later. With any
+    step left out, no plan that keeps the other work may do so. For `cheaper`, such a plan must
+    exist as the plant is, and cost no less.
+    """
     tables, solving = late_plant(seed)
     result = lw.solve(tables, "milp", effort=5, gap=0, **solving)
     if result.plan is None:
         return [], []
     late, wrong = lw.mrp(result.plan).late_orders, []
-    was = result.plan.stock.set_index(["item", "period"])["backlog"]
     for row in late.itertuples():
-
-        def less_late(model, row=row):
-            for key, variable in model.backlog.items():
-                variable.setub(
-                    was[key] + 1e-5 - 0.2 * row.quantity * (key == (row.item, row.period))
-                )
-
-        eased, others = (
-            (tables, solving) if row.cause == "cheaper" else lifted(tables, solving, row.remedy)
-        )
-        other = lw.solve(eased, "milp", edit=less_late, effort=5, gap=0, **others)
-        if other.plan is None or (
-            row.cause == "cheaper" and other.objective < result.objective - 1e-3
-        ):
-            wrong.append((seed, row.item, row.period, row.cause, row.remedy))
+        remedy = list(steps(row.remedy))
+        other = _on_time(lifted(tables, solving, remedy), result.plan, row, False)
+        if other.plan is None or (not remedy and other.objective < result.objective - 1e-3):
+            wrong.append((seed, row.item, row.period, row.remedy, "is not enough"))
+        for step in remedy:
+            rest = lifted(tables, solving, [one for one in remedy if one is not step])
+            if _on_time(rest, result.plan, row, True).plan is not None:
+                wrong.append((seed, row.item, row.period, row.remedy, f"does not need {step[1]}"))
     return late["cause"].tolist(), wrong

@@ -5,8 +5,9 @@ import pytest
 
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
-from tests.plants import demand, plant, single_item, workshop
-from tests.random_plants import with_every_rule
+from lotwise.problem.substitutes import shares_of
+from tests.plants import demand, plant, single_item, table, workshop
+from tests.random_plants import with_changeovers, with_every_rule, with_perishables, with_sources
 from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
@@ -38,9 +39,87 @@ def test_safety_stock_is_named_where_it_could_have_shipped():
     tables = single_item([8, 0], on_hand=10, safety_stock=10, unmet_cost=100) | plant(
         **LINE, capacity="resource,period,capacity | line,1,0"
     )
-    assert causes(tables)[0].startswith("the safety stock of A, which is kept back, and line")
+    assert causes(tables)[0] == "the safety stock of A, which is kept back"
     del tables["items"]["unmet_cost"]
     assert "Or lower the safety stock." in lw.solve(tables).notes[0]
+
+
+def reasons(tables, orders=None, **options):
+    plan = lw.check(tables, table(orders)) if orders else lw.solve(tables, effort=1, **options).plan
+    return lw.mrp(plan).late_orders[["cause", "remedy"]].to_numpy().tolist()
+
+
+def test_a_forbidden_changeover_is_not_blamed_on_an_idle_line():
+    tables = plant(
+        items="item,unmet_cost | A,9 | B,9",
+        resources="resource,capacity,initial_setup | line,100,A",
+        routing="item,resource,unit_time | A,line,1 | B,line,1",
+        changeovers="resource,from,to,allowed | line,A,B,no",
+    )
+    step = "allow the changeovers to or from B on line"
+    assert reasons(tables | {"demand": demand(B=[5])}) == [["changeover", step]]
+    assert reasons(tables | {"demand": demand(B=[500])}) == [
+        ["changeover", f"{step}, and add time on line"]
+    ]
+
+
+def test_a_part_in_stock_is_no_obstacle_although_a_later_order_counts_on_it():
+    """A could take the 10 P now, and B's could be bought after the freeze."""
+    tables = plant(
+        items="item,on_hand,unmet_cost,holding_cost | A,0,9,1 | B,0,,1 | P,10,,0",
+        bom="parent,component | A,P | B,P",
+        resources="resource,capacity | line,0",
+        routing="item,resource,unit_time | A,line,1",
+        firm_orders="item,period,quantity | P,1,0",
+    ) | {"demand": demand(A=[10], B=[0, 0, 10])}
+    assert reasons(tables) == [["capacity", "add time on line"]]
+
+
+def test_lateness_is_no_choice_if_parts_are_there_for_only_most_of_it():
+    tables = plant(
+        items="item,on_hand,lead_time,backlog_cost,setup_cost | A,0,0,0.1,99 | P,8,1,,0",
+        bom="parent,component | A,P",
+        demand="item,period,quantity,reference | A,1,5,SO-1 | A,1,5,SO-2 | A,2,0,",
+    )
+    assert [cause for cause, _ in reasons(tables)] == ["cheaper", "lead_time"]
+
+
+def test_a_remedy_names_every_part_that_is_lacking():
+    parts = [f"P{n}" for n in range(15)]
+    tables = {
+        "items": {"item": ["A", *parts], "lead_time": [0] + [1] * 15, "unmet_cost": 9},
+        "bom": {"parent": "A", "component": parts},
+        "demand": demand(A=[5]),
+    }
+    assert reasons(tables) == [["lead_time", f"get {', '.join(parts)} inside its lead time"]]
+
+
+def test_two_rules_of_one_item_are_two_steps():
+    tables = single_item([10], unmet_cost=9, max_lot=4, orderable=False)
+    assert reasons(tables) == [["rule", "open a route for A, and raise the max_lot of A"]]
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {
+            "items": "item,on_hand,lead_time | A,0,0 | P,0,5 | S,5,5",
+            "bom": "parent,component,substitute_for | A,P, | A,S,P",
+        },
+        {
+            "items": "item,on_hand,lead_time,shelf_life | A,0,0, | P,5,5,0",
+            "bom": "parent,component | A,P",
+        },
+        {
+            "items": "item,orderable | A,no | M,yes",
+            "by_products": "item,by_product,quantity | M,A,1",
+        },
+    ],
+    ids=["a substitute", "a part that would expire", "a by-product"],
+)
+def test_lateness_without_a_price_or_an_obstacle_is_not_called_cheaper(more):
+    tables = plant(**more) | {"demand": demand(A=[5, 0])}
+    assert reasons(tables, "item,period,quantity | A,2,0")[0][0] == "not_planned"
 
 
 def test_a_full_store_is_named():
@@ -50,25 +129,36 @@ def test_a_full_store_is_named():
     ]
 
 
-def test_where_lateness_is_called_a_choice_the_evaluator_accepts_the_earlier_orders():
+@pytest.mark.parametrize(
+    "kind", [with_every_rule, with_sources, with_changeovers, with_perishables]
+)
+def test_where_nothing_holds_demand_up_the_evaluator_accepts_the_earlier_orders(kind):
+    """Demand is raised after planning, so that much of it is late."""
     checked = 0
-    for seed in seeds(30):
-        plan = lw.solve(with_every_rule(seed), "construction").plan
-        if plan is None:
+    for seed in seeds(20):
+        tables = lw.read(kind(seed)).tables
+        tables["items"]["backlog_cost" if seed % 3 else "unmet_cost"] = 1.0
+        tables["items"]["unmet_cost"] = 50.0
+        if (plan := lw.solve(tables, "construction").plan) is None:
+            continue
+        tables["demand"]["quantity"] += 3 * (tables["demand"]["period"] % 2)
+        if not (plan := plan.on(lw.read(tables))).feasible:
             continue
         further, found = FurtherOrders(plan), plan.evaluation
         short = np.maximum(found.backlog, found.unmet)
         for i, t in np.argwhere(short > 0.01):
-            if not further.obstacle(i, t, short[i, t]):
-                grid = plan.grid
-                for k, period, quantity in further.orders:
-                    grid[k, period] += quantity
-                other = lw.Plan.from_grid(plan.problem, grid)
-                assert other.feasible, (seed, other.violations["message"].tolist())
-                less = (
-                    e.backlog[i, t] + e.variables.unmet[i].sum() for e in (found, other.evaluation)
+            if not further.obstacles(i, t, short[i, t]):
+                grid = further.draft.grid
+                other = lw.Plan.from_grid(
+                    plan.problem,
+                    grid,
+                    shares=shares_of(plan.problem.arrays, further.draft.substituted, grid),
                 )
-                assert next(less) > next(less), seed
+                assert other.feasible, (seed, i, t, other.violations["message"].tolist())
+                later = other.evaluation.backlog - found.backlog
+                assert later.max() < 1e-3, (seed, i, t)
+                gain = found.unmet[i].sum() - other.evaluation.unmet[i].sum()
+                assert max(gain, -later[i, t]) > short[i, t] - 1e-3, (seed, i, t)
                 checked += 1
     assert checked > 0
 

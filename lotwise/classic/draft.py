@@ -1,0 +1,184 @@
+"""A plan in which orders can be changed one at a time, and the changes undone."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.problem.carry_overs import carried_in
+from lotwise.problem.data.arrays import Floats, tail_minima
+from lotwise.problem.expiry import waste_so_far
+from lotwise.problem.linear.variables import positions
+from lotwise.problem.plan import Plan
+
+
+class Setup(NamedTuple):
+    """What an operation needs before it can run a further order."""
+
+    time: float
+    turns: tuple[tuple[int, float], ...] = ()
+    """The changeovers that it adds: to which operation, and where in the period's sequence."""
+
+
+class Draft:
+    """It follows only the stocks and resources that a change touches, which is far quicker than
+    the evaluator."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._a = plan, plan.problem.arrays
+        a, found = self._a, plan.evaluation
+        self.grid, self.free_time = plan.grid, a.capacity - found.load
+        self.receipts, self.arrivals = np.maximum(a.receipts, 0.0), found.arrivals.copy()
+        shipped = a.demand - np.diff(found.backlog, axis=1, prepend=0.0) - found.variables.unmet
+        self.taken = shipped + found.used - np.minimum(a.receipts, 0.0)
+        """Item by period: all that leaves the stock, other than waste."""
+        self._flows, self._ahead = (
+            (self.receipts, self.arrivals, self.taken),
+            np.zeros_like(shipped),
+        )
+        self._owed = found.backlog + found.variables.unmet.cumsum(axis=1)
+        self.substituted = plan.shares * self.grid[a.substitute_route]
+        """Substitute by period: the units of the order that take it."""
+        self._turns = plan.turns.astype(float)
+        self.changes: list[tuple[Floats, tuple[int, int | slice], Floats]] = []
+        self._planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
+        self.least_stock = np.minimum(a.floor, [self.stock(i) for i in range(len(a.order))])
+        """The floor, or the plan's own stock where that is lower."""
+
+    def change(self, grid: Floats, at: tuple[int, int | slice], amount: float | Floats) -> None:
+        self.changes.append((grid, at, grid[at].copy()))
+        grid[at] += amount
+
+    def undo(self, kept: int = 0) -> None:
+        while len(self.changes) > kept:
+            grid, at, before = self.changes.pop()
+            grid[at] = before
+
+    def stock(self, i: int) -> Floats:
+        """By period. It is negative where more is taken than there is."""
+        a, come = self._a, (self.receipts[i] + self.arrivals[i]).cumsum()
+        stock = a.opening[i] + come - self.taken[i].cumsum()
+        if not a.perishable[i]:
+            return stock
+        expired = a.expiring[i].cumsum() + np.append(np.zeros(a.shelf_life[i]), come)[: len(come)]
+        return stock - waste_so_far(stock, max(a.opening[i], 0.0) + come - expired)
+
+    def ship_earlier(self, i: int, t: int, quantity: float) -> None:
+        """What ships in period `t` no longer ships later, when the plan catches up with it."""
+        a = self._a
+        shipped = a.demand[i].cumsum()[t:] - self._owed[i, t:]
+        ahead = np.maximum(quantity - (shipped - shipped[0]) * (not a.may_be_lost[i]), 0.0)
+        for grid in (self.taken, self._ahead):
+            self.change(grid, (i, slice(t, None)), np.diff(ahead, prepend=0.0))
+
+    def expedite(self, supplies: Floats, i: int, due: int, stop: int | None, most: float) -> None:
+        """Move the first `receipts` or `arrivals` of the periods due + 1 : stop into `due`."""
+        moved = np.diff(np.minimum(supplies[i, due + 1 : stop].cumsum(), most), prepend=0.0)
+        self.change(supplies, (i, slice(due, stop)), np.append(moved.sum(), -moved))
+
+    def has_grown(self, k: int, t: int) -> bool:
+        return bool(self.grid[k, t] > self._planned[k, t])
+
+    def resize(self, k: int, t: int, more: float, lead_time: int, setups: Sequence[Setup]) -> None:
+        """`setups` has one for each of the route's operations."""
+        a, sizes = self._a, (self.grid[k, t], self.grid[k, t] + more)
+        before, after = (max(ceil(size / a.batch_size[k] - 1e-9), 1) for size in sizes)
+        batches = after - before
+        for o, setup in enumerate(setups, a.operation_start[k]):
+            time = (
+                a.unit_time[o, t] * more + setup.time + (batches and batches * a.batch_time[o, t])
+            )
+            self.change(self.free_time, (a.operation_resource[o], t), -time)
+            for to, turn in setup.turns:
+                self.change(self._turns, (to, t), turn)
+        self.change(self.grid, (k, t), more)
+        orders = int(sizes[1] > 0) - int(sizes[0] > 0)
+        for f in range(a.flow_start[k], a.flow_start[k + 1]):
+            moved = a.flow_per_unit[f] * more + a.flow_per_order[f] * orders
+            if not a.flow_first[f] <= t < a.flow_stop[f]:
+                continue
+            if a.flow_per_unit[f] > 0:
+                self.change(self.arrivals, (a.flow_item[f], t + lead_time), moved)
+            else:
+                self.change(self.taken, (a.flow_item[f], t), -moved)
+        for s in range(a.substitute_start[k], a.substitute_start[k + 1]):
+            self.substitute(s, t, more * self.substituted[s, t] / (sizes[0] or 1.0))
+
+    def substitute(self, s: int, t: int, units: float) -> None:
+        a = self._a
+        self.change(self.substituted, (s, t), units)
+        self.change(self.taken, (a.substitute_for[s], t), -units * a.substitute_spares[s, t])
+        self.change(self.taken, (a.substitute_item[s], t), units * a.substitute_takes[s, t])
+
+    def setup(self, o: int, t: int, may_follow_any: bool) -> Setup:
+        """For a further order on this operation. Its time is infinite if every place in the
+        sequence is forbidden, unless it `may_follow_any` item and precede any."""
+        a, plan = self._a, self._plan
+        k, r = a.operation_route[o], a.operation_resource[o]
+        if self.grid[k, t] > 0:
+            return Setup(0.0)
+        if a.sequenced[r]:
+            time, turns = self._best_place(o, t, may_follow_any)
+        else:
+            time, turns = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
+            following = plan.carried[r, t + 1] if t + 1 < len(a.length) else -1
+            if following >= 0 and following != o and self._carried_in[following, t]:
+                time += a.setup_time[following, t]  # it disturbs a setup that was to be kept
+        for f in a.member_family[a.member_start[k] : a.member_start[k + 1]]:
+            if a.family_resource[f] == r:
+                is_set_up = self.grid[a.member_route[a.member_family == f], t].any()
+                time += a.family_time[f, t] * (not is_set_up)
+        return Setup(time, turns)
+
+    def _best_place(self, o: int, t: int, may_follow_any: bool) -> Setup:
+        """The place in the period's sequence that adds the least time."""
+        a, r = self._a, self._a.operation_resource[o]
+        own = np.flatnonzero(a.operation_resource == r)
+        periods, at = self._turns[own].T.nonzero()
+        changes = sorted(zip(periods, self._turns[own[at], periods], own[at]))
+        state = [a.initial_operation[r], *(to for period, _, to in changes if period < t)][-1]
+        path = [(0.0, state), *((turn, to) for period, turn, to in changes if period == t)]
+        if o in (to for _, to in path):
+            return Setup(0.0)
+
+        def time(before: int, after: int) -> float:
+            pair = a.pair_row[after if before < 0 else before] + a.pair_place[after]
+            is_barred = a.pair_forbidden[pair] and not (may_follow_any and o in (before, after))
+            return np.inf if is_barred else a.pair_time[pair]
+
+        places = [
+            Setup(time(x, o) + time(o, y) - time(x, y), ((o, (turn + next_turn) / 2),))
+            for (turn, x), (next_turn, y) in pairwise(path)
+            if time(x, y) < np.inf
+        ]
+        turn, last = path[-1]
+        then, _, following = next((one for one in changes if one[0] > t), (len(a.length), 0, o))
+        if last < 0 or not self.grid[a.operation_route[last], t + 1 : then + 1].any():
+            onward = time(o, following)
+            if following != o and onward <= time(last, following) + self.free_time[r, then]:
+                onward = 0.0  # the next changeover still fits into its own period
+            elif following != o:
+                onward += a.setup_time[following, t]
+            places.append(Setup(time(last, o) + onward, ((o, turn + 1),)))
+        elif not turn:  # the run that it interrupts has to be set up again
+            there_and_back = time(last, o) + time(o, last) + a.setup_time[last, t]
+            places.append(Setup(there_and_back, ((o, 1.0), (last, 2.0))))
+        best = min(places, default=Setup(np.inf))
+        return best._replace(time=best.time + a.setup_time[o, t])
+
+    def variables(self) -> Floats:
+        """As the vector over which side rules are stated."""
+        values, at = self._plan.evaluation.variables.vector, positions(self._a)
+        values[at.make] = self.grid
+        values[at.setup] += (self.grid > 0) & (self._planned == 0)
+        values[at.setup] *= (self.grid > 0) | (self._planned == 0)
+        for i in {i for grid, (i, _), _ in self.changes if any(grid is g for g in self._flows)}:
+            # A lot that is larger than needed also ships other demand that is late.
+            stock, owed = self.stock(i), self._owed[i] - self._ahead[i].cumsum()
+            ships = np.minimum(owed, tail_minima(stock - self.least_stock[i]).clip(0))
+            if self._a.may_be_lost[i]:
+                ships = owed - np.maximum.accumulate(owed - ships)
+            values[at.stock[i]] = np.maximum(stock - ships, 0.0)
+        return values
