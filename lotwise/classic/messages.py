@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.open_orders import OPEN_ORDER_KINDS, OpenOrders, OrderMessage, Waiting
-from lotwise.classic.records import Records
+from lotwise.classic.records import Records, safety_stock_of
 from lotwise.classic.releases import order_names
 from lotwise.classic.valuation import unit_values
 from lotwise.problem.data.arrays import delayed, total_by
@@ -129,7 +129,7 @@ def overloaded(plan: Plan) -> np.ndarray:
 def _safety(plan: Plan) -> Iterator[Message]:
     problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
     held = evaluation.stock - np.where(a.may_be_late[:, None], 0.0, evaluation.backlog)
-    short = a.safety_stock - np.maximum(held, 0.0)
+    short = safety_stock_of(plan) - np.maximum(held, 0.0)
     for i, t in zip(*np.nonzero(short > TOLERANCE)):
         name = problem.items[i]
         yield (

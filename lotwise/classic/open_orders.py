@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.classic.records import Records
+from lotwise.classic.records import Records, safety_stock_of
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.order_book import NAMES, receipt_lines
@@ -37,7 +37,8 @@ class OpenOrders:
 
     def __init__(self, plan: Plan, records: Records, waiting: Waiting) -> None:
         self._plan, self._waiting, a = plan, waiting, plan.problem.arrays
-        self._wanted = np.cumsum(records.gross + plan.evaluation.waste, axis=1) + a.safety_stock
+        gone = np.cumsum(records.gross + plan.evaluation.waste, axis=1)
+        self._wanted = gone + safety_stock_of(plan)
         self.instead_of: dict[int, str] = {}
         """By planned order: the open order that could take its place."""
         self.messages: list[OrderMessage] = []

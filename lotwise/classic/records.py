@@ -6,6 +6,7 @@ import numpy as np
 
 from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.problem.plan import Plan
+from lotwise.problem.risk import implied_buffers
 
 
 class Records(NamedTuple):
@@ -25,6 +26,16 @@ class Records(NamedTuple):
     """The balance at the end of the period (equation 4). It is negative while demand is late."""
 
 
+def safety_stock_of(plan: Plan) -> Floats:
+    """Item by period. For an item with uncertain demand it is the buffer that the plan implies,
+    since the safety stock that was given plays no part."""
+    a, evaluation = plan.problem.arrays, plan.evaluation
+    own, safety_stock = a.uncertain_item, a.safety_stock.copy()
+    arrivals = evaluation.arrivals[own] + a.receipts[own]
+    safety_stock[own] = implied_buffers(evaluation.stock[own], arrivals)
+    return safety_stock
+
+
 def records_of(plan: Plan) -> Records:
     a, evaluation = plan.problem.arrays, plan.evaluation
     gross = a.demand - evaluation.variables.unmet + evaluation.used
@@ -35,7 +46,7 @@ def records_of(plan: Plan) -> Records:
         gross,
         a.receipts,
         projected,
-        np.maximum(a.safety_stock - projected, 0.0),
+        np.maximum(safety_stock_of(plan) - projected, 0.0),
         evaluation.arrivals,
         total_by(a.route_item, plan.grid, len(a.order)),
         available,

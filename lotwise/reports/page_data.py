@@ -1,21 +1,22 @@
-"""What the page's script searches, draws and pegs. It works out the rest, which keeps the page
-small."""
+"""What the page's script searches and draws. It works out the rest, which keeps the page small."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.records import records_of
+from lotwise.classic.pegging import Pegging
+from lotwise.classic.records import records_of, safety_stock_of
 from lotwise.classic.releases import bought_routes, order_names, order_terms
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.flows import movements
-from lotwise.problem.order_book import shipped_lines
 from lotwise.problem.plan import Plan
 from lotwise.reports.verdict import utilisation
 
 MOST_ITEM_PERIODS = 150_000
 """The page holds the orders and records of as many items as fit in this."""
+_MOST_PEGS = 200_000
+"""Pairs of an order and a need that it serves. Each takes about ten bytes of the page."""
 
 
 def shown_resources(plan: Plan) -> pd.DataFrame:
@@ -35,7 +36,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
         "scheduled": records.scheduled,
         "arriving": records.planned_receipt,
         "available": records.available,
-        "safety": a.safety_stock,
+        "safety": safety_stock_of(plan),
         "waste": found.waste,
     }
     route, period, quantity = plan.releases
@@ -71,7 +72,7 @@ def page_data(plan: Plan) -> dict[str, Any]:
             for name in ("description", "unit")
         },
         "lead": a.least_lead.tolist(),
-        "flows": _flows(plan) if count == len(problem.items) else None,
+        **_pegging(plan, ((t, k) for k, t in place), digits),
         "opening": _short(a.opening, digits),
         "periods": {str(t): problem.calendar.text(t) for t in periods},
         "horizon": problem.horizon,
@@ -93,7 +94,6 @@ def page_data(plan: Plan) -> dict[str, Any]:
                 a.operation_start[1:],
             )
         ],
-        "lines": {str(i): lines for i, lines in shipped_lines(plan).items() if i < count},
         **{
             name: list(names) if any(names) else []
             for name, names in order_names(plan).iloc[chosen].items()
@@ -112,32 +112,20 @@ def page_data(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _flows(plan: Plan) -> list[list[float]]:
-    """By item: each of its flows' route and amount per unit. One that is not simply an input or the
-    route's own has a list in place of the amount: per unit, per order, delay, first and stop."""
-    a = plan.problem.arrays
-    flows: list[list[Any]] = [[] for _ in a.order]
-    substitutes = np.isin(np.arange(len(a.route_item)), a.substitute_route)
-    usual_delay = np.where(a.flow_per_unit > 0, a.lead_time[a.flow_route], 0)
-    plain = (
-        (a.flow_per_order == 0)
-        & (a.flow_stop - a.flow_first == len(a.length))
-        & (a.flow_delay == usual_delay)
-    )
-    per_unit, rest = (
-        _short(a.flow_per_unit, 9),
-        (a.flow_per_order, a.flow_delay, a.flow_first, a.flow_stop),
-    )
-    for f, (item, route) in enumerate(zip(a.flow_item.tolist(), a.flow_route.tolist())):
-        if per_unit[f] > 0 or not substitutes[route]:
-            flow = per_unit[f] if plain[f] else [per_unit[f], *(x.item(f) for x in rest)]
-            flows[item] += route, flow
-    # Where there are substitutes, each order has inputs of its own.
-    moved = movements(a, plan.releases, plan.shares)
-    for n in np.flatnonzero(substitutes[plan.releases.route[moved.order]] & (moved.quantity < 0)):
-        route, period = (int(column[moved.order[n]]) for column in plan.releases[:2])
-        flows[moved.item[n]] += route, [0, float(moved.quantity[n]), 0, period - 1, period]
-    return flows
+def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict[str, Any]:
+    """`needs` holds each need's name, item and period. `served` has, for as many of the orders as
+    fit, pairs of a place in `needs` and the units of that need."""
+    pegging, needs, served, room = Pegging(plan), dict[Any, int](), [], _MOST_PEGS
+    for order in orders:
+        pairs: list[float] = []
+        for (period, item, serves, names), (_, units) in pegging.served([order]):
+            need = " of ".join(filter(None, names)) or serves, item, period
+            if units := round(float(units), digits):
+                pairs += needs.setdefault(need, len(needs)), int(units) if units % 1 == 0 else units
+        if (room := room - len(pairs) // 2) < 0:
+            break
+        served.append(pairs)
+    return {"needs": list(needs), "served": served}
 
 
 def _short(values: Floats, digits: int) -> list[float]:

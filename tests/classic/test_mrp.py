@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import lotwise as lw
@@ -110,6 +111,16 @@ def test_lot_rules_by_hand(rule, releases):
 def test_the_dynamic_rules_differ(rule, first):
     tables = single_item([10, 70, 40], setup_cost=60, holding_cost=1)
     assert lw.mrp(tables, rule).orders["quantity"][0] == first
+
+
+def test_pegging_counts_demand_once_however_many_paths_lead_to_it():
+    """Each of 30 levels has two ways up, so a unit of I0 takes 2 ** 30 of I30."""
+    lines = [(f"I{n}", f"{side}{n}") for n in range(30) for side in "LR"]
+    lines += [(f"{side}{n}", f"I{n + 1}") for n in range(30) for side in "LR"]
+    bom = pd.DataFrame(lines, columns=["parent", "component"])
+    tables = {"items": {"item": bom.stack().unique()}, "bom": bom, "demand": demand(I0=[3])}
+    pegs = lw.mrp(tables).pegging("I30")
+    assert pegs[["quantity", "end_quantity"]].to_numpy().tolist() == [[3 * 2**30, 3]]
 
 
 def test_pegging_follows_an_order_up_to_demand_and_surplus():

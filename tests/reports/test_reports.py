@@ -72,17 +72,45 @@ def test_the_page_on_monday_morning(opened):
     assert page.locator("#now h3").all_inner_texts() == ["Make on line"]
 
 
-def test_the_page_pegs_as_the_library_does(opened):
-    result = lw.solve(lw.example("process-plant"), time_limit=1)
-    page, mrp = opened(result), lw.mrp(result.plan)
-    for order in result.plan.orders.drop_duplicates("item").itertuples():
-        period = result.plan.releases.period[order.Index].item()
-        shown = page.evaluate(
-            "([i, t]) => orders.filter((o) => o.item === i && o.period === t).flatMap(served)",
-            [result.problem.items.index(order.item), period],
-        )
-        expected = mrp.pegging(order.item, period)["end_quantity"].sum()
-        assert sum(need[3] for need in shown) == pytest.approx(expected, rel=1e-3, abs=0.1)
+def test_the_page_counts_demand_once_for_a_part_that_two_paths_take(opened):
+    tables = plant(items="item | R | S | A", bom="parent,component | A,S | A,R | S,R")
+    page = opened(lw.solve(tables | {"demand": demand(A=[7])}, "construction"))
+    page.locator("#orders .order").first.click()
+    assert cells(page.locator(".served tbody tr")) == [["demand", "A", "1", "7"]]
+
+
+def test_the_page_for_uncertain_demand_shows_the_buffer_and_counts_a_shortfall_once(opened):
+    """The given safety stock plays no part. 120 leave 20 in period 1, and lack 30 in period 2."""
+    tables = plant(
+        items="item,holding_cost,backlog_cost,safety_stock | A,1,6,77",
+        demand="item,period,quantity,sd | A,1,100,2 | A,2,100,2",
+        firm_orders="item,period,quantity | A,1,120 | A,2,50",
+    )
+    page = opened(lw.solve(tables, effort=1))
+    assert "safety stock 20" in page.inner_text("#records h3")
+    assert "A: 30 unmet, in period 2" in page.inner_text("header")
+    assert "under its safety stock" not in page.content()
+
+
+def test_a_load_cell_lists_its_orders_in_their_sequence(opened):
+    tables = plant(
+        items="item | dark | light",
+        resources="resource,capacity | line,9",
+        routing="item,resource,unit_time | dark,line,1 | light,line,1",
+        changeovers="resource,from,to,allowed | line,dark,light,no",
+    )
+    page = opened(lw.solve(tables | {"demand": demand(dark=[1], light=[1])}, effort=1))
+    page.click(".load td")
+    assert [row[0] for row in cells(page.locator("#cell-orders .order"))] == ["light", "dark"]
+
+
+def test_every_list_of_orders_of_an_infeasible_plant_has_the_warning(opened):
+    page = opened(
+        lw.solve(workshop() | plant(firm_orders="item,period,quantity | A,1,99"), effort=1)
+    )
+    page.click(".load td")
+    lists = page.locator("table:has(.order), table:has(.releases)").all_inner_texts()
+    assert [text.startswith("NOT FOR RELEASE") for text in lists] == [True] * 6
 
 
 def test_an_order_on_one_of_two_routes_is_traced_by_itself(opened):

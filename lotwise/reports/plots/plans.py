@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from lotwise.classic.records import safety_stock_of
 from lotwise.errors import require_choice
 from lotwise.problem.data.arrays import total_by
 from lotwise.problem.display import amount
@@ -108,7 +109,8 @@ def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
     stock."""
     plan = plan_of(plan)
     problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
-    item = item or problem.items[np.lexsort((_item_costs(plan), a.safety_stock.any(axis=1)))[-1]]
+    safety_stock, lost = safety_stock_of(plan), evaluation.variables.unmet
+    item = item or problem.items[np.lexsort((_item_costs(plan), safety_stock.any(axis=1)))[-1]]
     require_choice("item", item, problem.items)
     i, periods = problem.items.index(item), np.array(problem.periods)
     ax = canvas(ax, f"Stock of {text(item)}", "period", "units")
@@ -126,13 +128,13 @@ def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
     ):
         if (flow > 0).any():
             ax.plot(periods, flow, style, color=colour, label=label, markersize=5, linewidth=1)
-    for label, short in (("backlog", evaluation.backlog[i]), ("unmet", evaluation.unmet[i])):
+    for label, short in (("backlog", evaluation.backlog[i]), ("unmet", lost[i])):
         if short.max() > 1e-4:
             ax.bar(periods, -short, color=RED, label=label)
-    if a.safety_stock[i].any():
+    if safety_stock[i].any():
         edges = np.append(periods, periods[-1] + 1) - 0.5
         ax.stairs(
-            a.safety_stock[i], edges, baseline=None, color=ORANGE, linewidth=2, label="safety stock"
+            safety_stock[i], edges, baseline=None, color=ORANGE, linewidth=2, label="safety stock"
         )
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.yaxis.set_major_formatter(AMOUNTS)

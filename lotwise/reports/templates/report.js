@@ -11,9 +11,11 @@ const orders = data.orders[0].map((k, n) => {
 });
 const releases = data.items.map(() => new Map());
 for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
-const served = pegging(data, orders, row);
+// For each need that an order ends in: its name, item and period, and the units.
+const served = ({ n }) => data.served[n].flatMap((need, at, pairs) => (at % 2 ? [] : [[...data.needs[need], pairs[at + 1]]]));
 const [BLUE, PALE, ORANGE, RED, DARK] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
 const [PRINTED_WIDTH, GUTTER] = [1020, 12];
+const WARNING = document.body.classList.contains("for-release") ? "" : "NOT FOR RELEASE";
 const IN_WORDS = ["Description", "Unit", "Supplier", "Route", "Reference", "Of"];
 
 function add(parent, tag, text, className) {
@@ -23,9 +25,12 @@ function add(parent, tag, text, className) {
   return node;
 }
 
-function table(parent, header, rows) {
+// A warning is part of the header, so that every printed sheet repeats it.
+function table(parent, header, rows, warning) {
   const node = add(add(parent, "div", undefined, "wide"), "table");
-  const head = add(add(node, "thead"), "tr");
+  const top = add(node, "thead");
+  if (warning) add(add(top, "tr"), "th", warning, "words warning").colSpan = header.length;
+  const head = add(top, "tr");
   const kinds = header.map((name) => (IN_WORDS.includes(name) ? "words" : ""));
   header.forEach((text, n) => add(head, "th", text, kinds[n]));
   const body = add(node, "tbody");
@@ -66,8 +71,8 @@ function drawOrders(box, shown) {
     ["Batches", (order) => term("batches", order)],
   ].filter(([, cell]) => shown.some(cell));
   const cells = shown.map((order) => columns.map(([, cell]) => cell(order)));
-  table(box, columns.map(([name]) => name), cells).forEach((node, n) => {
-    if (!data.flows) return;
+  table(box, columns.map(([name]) => name), cells, WARNING).forEach((node, n) => {
+    if (!data.served[shown[n].n]) return;
     node.className = "order";
     node.tabIndex = 0;
     node.onclick = () => toggleServed(node, shown[n]);
@@ -82,7 +87,13 @@ function toggleServed(node, order) {
   cell.colSpan = node.children.length;
   node.after(detail);
   show(cell, served(order), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
-    needs.map(([serves, item, period, units, whose]) => [whose || serves, data.items[item], data.periods[period], number.format(units)])));
+    needs.map(([serves, item, period, units]) => [serves, data.items[item], data.periods[period], number.format(units)])));
+}
+
+// Sorts orders as a resource with changeovers runs them.
+function inSequence(list, r) {
+  const turn = new Map((data.sequences[r] || []).map((n, place) => [n, place]));
+  return list.sort((a, b) => turn.get(a.n) - turn.get(b.n) || 0);
 }
 
 function drawReleases() {
@@ -94,17 +105,13 @@ function drawReleases() {
       (lists.get(title) || lists.set(title, []).get(title)).push(order);
     }
   }
-  for (const [r, sequence] of Object.entries(data.sequences)) {
-    const turn = new Map(sequence.map((n, place) => [n, place]));
-    lists.get(`Make on ${data.resources[r]}`)?.sort((a, b) => turn.get(a.n) - turn.get(b.n));
-  }
+  for (const r of Object.keys(data.sequences)) inSequence(lists.get(`Make on ${data.resources[r]}`) || [], r);
   const sorted = [...lists].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
   show(document.getElementById("now"), sorted, 12, (box, shown) => {
     const columns = add(box, "div", undefined, "lists");
     for (const [title, list] of shown) {
       const part = add(columns, "div");
-      const mark = document.body.classList.contains("for-release") ? "" : ", NOT FOR RELEASE";
-      add(add(part, "h3", title), "span", `, period ${data.periods[period]}${mark}`, "in-print");
+      add(add(part, "h3", title), "span", `, period ${data.periods[period]}`, "in-print");
       show(add(part, "div"), list, 15, drawOrders);
     }
   });
@@ -151,7 +158,7 @@ function drawRecords(box, items) {
       [["requirements", "black", gross], ["safety stock", ORANGE, safety]], number.format);
     const cells = rows.map(([name, values]) =>
       [name, ...values.map(number.format).map((text) => (text !== "0" || name.startsWith("Projected") ? text : ""))]);
-    table(article, ["Period", ...periods], cells)[5].className = "releases";
+    table(article, ["Period", ...periods], cells, WARNING)[5].className = "releases";
   }
 }
 
@@ -160,7 +167,7 @@ function drawCell(cell) {
   const box = document.getElementById("cell-orders");
   box.replaceChildren();
   add(box, "h3", `On ${data.resources[r]} in period ${data.periods[period]}`);
-  show(add(box, "div"), orders.filter((order) => order.period === period && order.resources.includes(r)), 25, drawOrders);
+  show(add(box, "div"), inSequence(orders.filter((order) => order.period === period && order.resources.includes(r)), r), 25, drawOrders);
   document.getElementById("resource").selectedIndex = data.loads.findIndex(([shown]) => shown === r);
   drawLoad();
 }
