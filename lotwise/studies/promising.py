@@ -24,6 +24,7 @@ from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
 from lotwise.problem import display
 from lotwise.problem.changes import changes_from, changes_text
+from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.lookahead import with_lookahead
 from lotwise.problem.plan import Plan, numbered_rows
@@ -35,7 +36,8 @@ _USUAL_GAP = 0.02
 """Taken for a plan that comes without a bound."""
 _PRECISION = 1e-6
 """The share of the order that may be missing from one that counts as whole."""
-_SHIPPED, _DECLINED = "shipped", "declined"
+_DEAR = 1e3
+"""The price of leaving the whole order unmet, as a multiple of the cost of the present plan."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,13 +105,13 @@ def promise(
         )
     limits = Stopping(_SECONDS if time_limit is None and effort is None else time_limit, effort)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
-    enquiry = _Enquiry(old, item, quantity, solving)
-    first = enquiry.most_in(due, limits.times(0.3))
+    enquiry = _Enquiry(old, item, quantity, _gap_of(result), solving)
+    first = enquiry.most_in(due, limits.times(0.45))
     later, proved = (
         (None, True) if first.is_whole else enquiry.earliest(due + 1, last, limits.times(0.4))
     )
     answer = later or first
-    before, after = enquiry.plans_without_and_with(answer, _gap_of(result), limits.times(0.3))
+    after = enquiry.cheapest(answer, limits.times(0.15))
     label = {t: pd.Series(problem.calendar.labels([t])).tolist()[0] for t in (due, answer.period)}
     return Promise(
         item,
@@ -117,7 +119,7 @@ def promise(
         label[due],
         quantity if first.is_whole else round(first.shipped, 6),
         label[answer.period] if answer.is_whole else None,
-        round(after.cost - before.cost, 6) + 0.0,
+        round(after.cost - enquiry.present.cost, 6) + 0.0,
         changes_from(old.grid, np.ones(problem.horizon, bool), old.orders[:0], after),
         proved and first.proved,
     )
@@ -157,14 +159,16 @@ class _Answer:
 class _Enquiry:
     """The plan's shipments become demand that must be met.
 
-    The new order is an item of its own, with two routes: one takes the wanted item as its
-    component, and the other declines. Only the declined quantity is minimised, so that no cost
-    can bear on what is proved. The cost is minimised afterwards.
+    The new order is an item of its own, which takes the wanted one as its component and may be left
+    unmet. A high price on that finds good plans quickly, but proves nothing, since a minimum lot or
+    a changeover may cost more still. So whatever is left unmet is minimised again with no costs.
     """
 
-    def __init__(self, old: Plan, item: str, quantity: float, solving: dict[str, Any]) -> None:
-        self._old, self._item, self._quantity = old, item, quantity
-        self._solving: dict[str, Any] = {"previous": old} | solving
+    def __init__(
+        self, old: Plan, item: str, quantity: float, gap: float, solving: dict[str, Any]
+    ) -> None:
+        """`gap` is that of the present plan."""
+        self._item, self._quantity = item, quantity
         a, found, goals = old.problem.arrays, old.evaluation, old.problem.table("goals")
         shipped = a.demand - np.diff(found.backlog, axis=1, prepend=0.0) - found.variables.unmet
         problem = old.problem.for_the_mean
@@ -180,43 +184,54 @@ class _Enquiry:
             periods=all_periods(problem),
             goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), soft]),
         )
+        self.present = old.on(self._plant)
+        # A change must gain more than is left to gain on an order anyway, or it is not this one's.
+        price = max(gap, 1e-6) * (1 + self.present.cost) / max(len(old.releases.route), 1)
+        self._solving: dict[str, Any] = {"previous": old, "change_cost": price, "gap": 1e-7}
+        self._solving |= solving
 
     def most_in(self, period: int, limits: Stopping) -> _Answer:
-        """Safety stock may be used, since it serves demand."""
-        name, quantity = (
-            "+" * max(map(len, self._plant.table("items")["item"])) + "+",
-            self._quantity,
+        quantity, noise = self._quantity, _PRECISION * self._quantity
+        dear = _DEAR * (1 + self.present.cost) / quantity
+        plan = self._solve(self._with_order(self._plant, period, dear), limits.times(0.7)).plan
+        least_unmet = 0.0
+        if plan is None or plan.grid[-1].sum() < quantity - noise:
+            # Safety stock serves demand, so it may not stand in the way either.
+            free = _without(
+                _without_costs(self._plant), ["safety_stock", "value"], self._plant.items
+            )
+            edit = self._solving.get("edit") and partial(_add_only_rules, self._solving["edit"])
+            result = self._solve(
+                self._with_order(free, period, 1.0),
+                limits.times(0.3),
+                plan,
+                change_cost=0,
+                edit=edit,
+            )
+            if result.plan is None:
+                raise InputError(f"The plan cannot be kept. {' '.join(result.notes[:1])}")
+            if plan is None or result.plan.grid[-1].sum() > plan.grid[-1].sum() + noise:
+                plan = result.plan
+            least_unmet = result.bound or 0.0
+        unmet = quantity - float(plan.grid[-1].sum())
+        is_whole, proved = unmet <= noise, unmet <= least_unmet + noise
+        return _Answer(period, plan, quantity - unmet, is_whole, proved, least_unmet > noise)
+
+    def _with_order(self, plant: Problem, period: int, unmet_cost: float) -> Problem:
+        name = "+" * max(map(len, plant.table("items")["item"])) + "+"
+        when = {"valid_from": period, "valid_to": period}
+        return _with_rows(
+            plant,
+            items={"item": [name], "max_lot": self._quantity, "unmet_cost": unmet_cost},
+            bom={"parent": [name], "component": self._item, "quantity": 1.0, **when},
+            demand={"item": [name], "period": period, "quantity": self._quantity},
         )
-        plant = _with_rows(
-            _without(self._plant, ["safety_stock"], self._plant.items),
-            items={"item": [name], "max_lot": quantity},
-            routing={
-                "item": name,
-                "route": [_SHIPPED, _DECLINED],
-                "valid_from": period,
-                "valid_to": period,
-            },
-            bom={"parent": [name], "component": self._item, "route": _SHIPPED, "quantity": 1.0},
-            demand={"item": [name], "period": period, "quantity": quantity},
-            measures={"measure": [name], "item": name, "route": _DECLINED, "per_unit": 1.0},
-        ).replace(goals=pd.DataFrame({"goal": [name]}))
-        old = lay(self._old, plant).plan
-        grid = old.grid
-        grid[plant.routes.index((name, _DECLINED)), period - 1] = quantity
-        start = Known([Plan.from_grid(plant, grid, old.carried, old.shares, old.turns)])
-        solving: dict[str, Any] = {"gap": _PRECISION / 10} | self._solving | {"change_cost": 0.0}
-        if solving.get("edit"):
-            solving["edit"] = partial(_add_only_rules, solving["edit"])
-        result = solve(plant, warm_start=start, **vars(limits), **solving)
-        if result.plan is None:
-            raise InputError(f"The plan cannot be kept. {' '.join(result.notes[:1])}")
-        declined, least, noise = (
-            result.plan.measures[name],
-            result.bound or 0.0,
-            _PRECISION * quantity,
-        )
-        is_whole, proved = declined <= noise, declined - least <= noise
-        return _Answer(period, result.plan, quantity - declined, is_whole, proved, least > noise)
+
+    def _solve(
+        self, plant: Problem, limits: Stopping, start: Plan | None = None, **more: Any
+    ) -> Result:
+        known = Known([] if start is None else [lay(start, plant).plan])
+        return solve(plant, warm_start=known, **vars(limits), **self._solving | more)
 
     def earliest(self, first: int, last: int, limits: Stopping) -> tuple[_Answer | None, bool]:
         """The first of these periods in which all can ship, and whether none before it can."""
@@ -237,21 +252,13 @@ class _Enquiry:
                 proved, periods = proved and tried.rules_out_whole, periods[place + 1 :]
         return found, proved and not periods
 
-    def plans_without_and_with(
-        self, answer: _Answer, gap: float, limits: Stopping
-    ) -> tuple[Plan, Plan]:
-        """The second is the cheapest that is found. `gap` is that of the present plan."""
-        before = self._old.on(self._plant)
+    def cheapest(self, answer: _Answer, limits: Stopping) -> Plan:
+        """A plan that ships as much as the answer, with the order as ordinary demand."""
         if answer.shipped <= _PRECISION * self._quantity:
-            return before, before
+            return self.present
         order = {"item": [self._item], "period": answer.period, "quantity": answer.shipped}
         plant = _with_rows(self._plant, demand=order)
-        known = lay(answer.plan, plant).plan
-        # A change must gain more than is left to gain on an order anyway, or it is not this one's.
-        price = max(gap, 1e-6) * (1 + before.cost) / max(len(before.releases.route), 1)
-        solving: dict[str, Any] = {"change_cost": price, "gap": 1e-7} | self._solving
-        result = solve(plant, warm_start=Known([known]), **vars(limits), **solving)
-        return before, (result.plan or known).on(plant)
+        return lay(self._solve(plant, limits, answer.plan).plan or answer.plan, plant).plan
 
 
 def _with_rows(problem: Problem, **rows: Any) -> Problem:
@@ -265,6 +272,14 @@ def _without(problem: Problem, columns: list[str], items: Sequence[str]) -> Prob
     for rows in tables.values():
         rows.loc[rows["item"].isin(items), rows.columns.intersection(columns)] = np.nan
     return problem.replace(**tables)
+
+
+def _without_costs(problem: Problem) -> Problem:
+    """An empty cost stays empty, since it may forbid what a cost of 0 allows."""
+    tables = {name: problem.table(name) for name in TABLES}
+    return problem.replace(
+        **{name: rows.assign(**0 * rows.filter(regex="cost$")) for name, rows in tables.items()}
+    )
 
 
 def _add_only_rules(edit: Edit, model: pyo.ConcreteModel) -> pyo.ConcreteModel:

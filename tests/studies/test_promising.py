@@ -7,8 +7,10 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.studies.promising import _without_costs
 from tests.classic.test_bad_week import line
 from tests.plants import demand, plant, single_item, write_folder
+from tests.random_plants import with_changeovers, with_every_rule, with_sources
 
 
 def promised(tables, quantity, period, **solving):
@@ -80,6 +82,14 @@ def test_a_plan_for_uncertain_demand_may_order_less_than_the_mean():
     tables = single_item([], unit_cost=5, holding_cost=1, backlog_cost=6, safety_stock=30)
     tables |= plant(demand="item,period,quantity,sd | A,1,100,20 | A,2,100,20")
     assert promised(tables, 5, 2) == (5, 2, pytest.approx(25), True)
+
+
+@pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
+@pytest.mark.parametrize("kind", [with_every_rule, with_sources, with_changeovers])
+def test_no_cost_is_left_in_the_plant_that_proves_a_refusal(kind):
+    for seed in range(10):
+        arrays = _without_costs(lw.read(kind(seed))).arrays._asdict()
+        assert [name for name in arrays if name.endswith("cost") and arrays[name].any()] == []
 
 
 def test_a_plan_that_no_longer_meets_demand_is_refused():
