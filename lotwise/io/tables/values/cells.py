@@ -1,6 +1,7 @@
 """Turn raw cells into typed columns, by conventions that the whole plant decides."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime, tzinfo
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -14,7 +15,7 @@ from lotwise.io.files.sheets import Percentage, Unreadable, is_nothing, narrow, 
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
 from lotwise.io.tables.headers.vocabulary import Trait
-from lotwise.io.tables.spelling import dates, numbers
+from lotwise.io.tables.spelling import dates, numbers, zones
 from lotwise.io.tables.spelling.quantities import split_quantity
 from lotwise.io.tables.spelling.units import CLOCK, parse_unit, split_cell
 from lotwise.problem.data.columns import Column
@@ -37,7 +38,7 @@ class StoredAsNumber(str):
 
 
 class CellParser:
-    def __init__(self, raws: Iterable[RawTable], options: ReadOptions, findings: Findings) -> None:
+    def __init__(self, raws: Sequence[RawTable], options: ReadOptions, findings: Findings) -> None:
         self.options, self.findings = options, findings
         self._proved: dict[tuple[str, str], set[str]] = {}
         for raw in raws:
@@ -48,6 +49,23 @@ class CellParser:
                     )
                 elif column.kind in _DATES:
                     self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
+        self._zone = self._plant_zone(raws)
+
+    def _plant_zone(self, raws: Sequence[RawTable]) -> tzinfo | None:
+        """The zone that decides the day of a time stamp, if the stamps differ in their offsets."""
+        stamps: list[datetime] = []
+        for raw in raws:
+            for column, cells in _columns(raw):
+                if column.kind in _DATES:
+                    order = self._date_order(raw, column) or "dmy"
+                    stamps += filter(None, (zones.instant(cell, order) for cell in cells.distinct))
+        zone = zones.plant_zone(stamps)
+        if zone and (note := zones.zone_note(stamps, zone)):
+            self.findings.note("time stamps", None, note)
+        return zone
+
+    def _date_order(self, raw: RawTable, column: Column) -> str | None:
+        return self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
 
     def frame(self, raw: RawTable) -> pd.DataFrame:
         """Indexed by the user's row numbers. Periods are still numbers or dates."""
@@ -108,13 +126,11 @@ class CellParser:
         if column.kind == "flag":
             return numbers.parse_flag
         if column.kind in _DATES:
-            order = self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
+            order = self._date_order(raw, column)
             if order is None:
                 advice = "day first or month first. Settle it with --date-order dmy or mdy."
                 self._refuse_ambiguous(raw, column, cells, dates.is_ambiguous, advice)
-            return partial(
-                dates.parse_period, order=order or "dmy", any_year=column.name != "period"
-            )
+            return partial(_period, column, order or "dmy", self._zone)
         mark = self._decimal_mark(raw, column, cells)
         scale = self._scale(raw, column, cells, mark)
         return partial(_number, column, mark, scale, cells.unit, _split(raw, column))
@@ -193,6 +209,12 @@ def _code(cell: Any, guarded: bool) -> str:
         return StoredAsNumber(int(cell) if float(cell).is_integer() else cell)  # type: ignore[call-overload]
     code = str(cell).strip().strip("\ufeff\u200b")
     return unguard(code) if guarded else code
+
+
+def _period(column: Column, order: str, zone: tzinfo | None, cell: Any) -> Any:
+    if zone and (stamp := zones.instant(cell, order)):
+        cell = stamp.astimezone(zone)
+    return dates.parse_period(cell, order, any_year=column.name != "period")
 
 
 def _choice(column: Column, cell: Any) -> str:
