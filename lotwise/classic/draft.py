@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from math import ceil
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lotwise.problem.carry_overs import carried_in
 from lotwise.problem.data.arrays import Floats, tail_minima
 from lotwise.problem.expiry import waste_so_far
 from lotwise.problem.linear.variables import positions
+from lotwise.problem.order_book import work_order_needs
 from lotwise.problem.plan import Plan
 
 
@@ -24,30 +25,31 @@ class Setup(NamedTuple):
 
 class Draft:
     """It follows only the stocks and resources that a change touches, which is far quicker than
-    the evaluator."""
+    the evaluator. Orders and time are by period, and stock is by the plant's `steps`."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._a = plan, plan.problem.arrays
-        a, found = self._a, plan.evaluation
-        self.grid, self.free_time = plan.grid, a.capacity - found.load
-        self.receipts, self.arrivals = np.maximum(a.receipts, 0.0), found.arrivals.copy()
-        shipped = a.demand - np.diff(found.backlog, axis=1, prepend=0.0) - found.variables.unmet
-        self.taken = shipped + found.used - np.minimum(a.receipts, 0.0)
-        """Item by period: all that leaves the stock, other than waste."""
-        self._flows, self._ahead = (
-            (self.receipts, self.arrivals, self.taken),
-            np.zeros_like(shipped),
-        )
-        self._owed = found.backlog + found.variables.unmet.cumsum(axis=1)
+        self._plan, self._a, self._steps = plan, plan.problem.arrays, plan.problem.steps
+        a, s, book = self._a, self._steps.arrays, plan.book
+        self.grid, self.free_time = plan.grid, a.capacity - plan.evaluation.load
+        by_period = np.broadcast_to(np.arange(len(a.length)), self.grid.shape)
+        self.release = np.array(plan.release_days if plan.is_by_day else by_period)
+        """Route by period: the step in which the order is released, if there is one."""
+        self.receipts = np.maximum(s.receipts + work_order_needs(plan.problem), 0.0)
+        self.arrivals, self._ahead = book.arrivals.copy(), np.zeros_like(book.arrivals)
+        shipped = s.demand - np.diff(book.backlog, axis=1, prepend=0.0) - book.lost
+        self.taken = shipped + book.used + self.receipts - s.receipts
+        """Item by step: all that leaves the stock, other than waste."""
+        self._flows = self.receipts, self.arrivals, self.taken
+        self._owed = book.backlog + book.lost.cumsum(axis=1)
         self.substituted = plan.shares * self.grid[a.substitute_route]
         """Substitute by period: the units of the order that take it."""
         self._turns = plan.turns.astype(float)
-        self.changes: list[tuple[Floats, tuple[int, int | slice], Floats]] = []
+        self.changes: list[tuple[Any, tuple[int, int | slice], Any]] = []
         self._planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
-        self.least_stock = np.minimum(a.floor, [self.stock(i) for i in range(len(a.order))])
+        self.least_stock = np.minimum(s.floor, [self.stock(i) for i in range(len(a.order))])
         """The floor, or the plan's own stock where that is lower."""
 
-    def change(self, grid: Floats, at: tuple[int, int | slice], amount: float | Floats) -> None:
+    def change(self, grid: Any, at: tuple[int, int | slice], amount: float | Floats) -> None:
         self.changes.append((grid, at, grid[at].copy()))
         grid[at] += amount
 
@@ -57,32 +59,46 @@ class Draft:
             grid[at] = before
 
     def stock(self, i: int) -> Floats:
-        """By period. It is negative where more is taken than there is."""
-        a, come = self._a, (self.receipts[i] + self.arrivals[i]).cumsum()
-        stock = a.opening[i] + come - self.taken[i].cumsum()
-        if not a.perishable[i]:
+        """By step. It is negative where more is taken than there is."""
+        s, come = self._steps.arrays, (self.receipts[i] + self.arrivals[i]).cumsum()
+        stock = s.opening[i] + come - self.taken[i].cumsum()
+        if not s.perishable[i]:
             return stock
-        expired = a.expiring[i].cumsum() + np.append(np.zeros(a.shelf_life[i]), come)[: len(come)]
-        return stock - waste_so_far(stock, max(a.opening[i], 0.0) + come - expired)
+        undated = np.append(np.zeros(s.shelf_life[i]), come - s.dated_receipts[i].cumsum())
+        expired = s.expiring[i].cumsum() + undated[: len(come)]
+        return stock - waste_so_far(stock, max(s.opening[i], 0.0) + come - expired)
 
-    def ship_earlier(self, i: int, t: int, quantity: float) -> None:
-        """What ships in period `t` no longer ships later, when the plan catches up with it."""
-        a = self._a
-        shipped = a.demand[i].cumsum()[t:] - self._owed[i, t:]
-        ahead = np.maximum(quantity - (shipped - shipped[0]) * (not a.may_be_lost[i]), 0.0)
+    def ship_earlier(self, i: int, step: int, quantity: float) -> None:
+        """What ships in this step no longer ships later, when the plan catches up with it."""
+        s = self._steps.arrays
+        shipped = s.demand[i].cumsum()[step:] - self._owed[i, step:]
+        ahead = np.maximum(quantity - (shipped - shipped[0]) * (not s.may_be_lost[i]), 0.0)
         for grid in (self.taken, self._ahead):
-            self.change(grid, (i, slice(t, None)), np.diff(ahead, prepend=0.0))
+            self.change(grid, (i, slice(step, None)), np.diff(ahead, prepend=0.0))
 
     def expedite(self, supplies: Floats, i: int, due: int, stop: int | None, most: float) -> None:
-        """Move the first `receipts` or `arrivals` of the periods due + 1 : stop into `due`."""
+        """Move the first `receipts` or `arrivals` of the steps due + 1 : stop into `due`."""
         moved = np.diff(np.minimum(supplies[i, due + 1 : stop].cumsum(), most), prepend=0.0)
         self.change(supplies, (i, slice(due, stop)), np.append(moved.sum(), -moved))
 
     def has_grown(self, k: int, t: int) -> bool:
         return bool(self.grid[k, t] > self._planned[k, t])
 
-    def resize(self, k: int, t: int, more: float, lead_time: int, setups: Sequence[Setup]) -> None:
-        """`setups` has one for each of the route's operations."""
+    def reschedule(self, k: int, t: int, step: int) -> None:
+        """Release the period's order in another of its steps."""
+        a, size = self._a, self.grid[k, t]
+        choices = range(a.substitute_start[k], a.substitute_start[k + 1])
+        for sign in (-1, 1) if step != self.release[k, t] else ():
+            if sign > 0:
+                self.change(self.release, (k, t), step - self.release[k, t])
+            if size > 0:
+                self._add_flows(k, t, sign * size, sign, is_rushed=False)
+                for s in choices:
+                    self._swap_parts(s, t, sign * self.substituted[s, t])
+
+    def resize(self, k: int, t: int, more: float, is_rushed: bool, setups: Sequence[Setup]) -> None:
+        """`setups` has one for each of the route's operations. If it `is_rushed`, the addition
+        arrives at once."""
         a, sizes = self._a, (self.grid[k, t], self.grid[k, t] + more)
         before, after = (max(ceil(size / a.batch_size[k] - 1e-9), 1) for size in sizes)
         batches = after - before
@@ -90,27 +106,40 @@ class Draft:
             time = (
                 a.unit_time[o, t] * more + setup.time + (batches and batches * a.batch_time[o, t])
             )
-            self.change(self.free_time, (a.operation_resource[o], t), -time)
+            self.change(self.free_time, self.load_cell(o, t, is_rushed), -time)
             for to, turn in setup.turns:
                 self.change(self._turns, (to, t), turn)
         self.change(self.grid, (k, t), more)
-        orders = int(sizes[1] > 0) - int(sizes[0] > 0)
-        for f in range(a.flow_start[k], a.flow_start[k + 1]):
-            moved = a.flow_per_unit[f] * more + a.flow_per_order[f] * orders
-            if not a.flow_first[f] <= t < a.flow_stop[f]:
-                continue
-            if a.flow_per_unit[f] > 0:
-                self.change(self.arrivals, (a.flow_item[f], t + lead_time), moved)
-            else:
-                self.change(self.taken, (a.flow_item[f], t), -moved)
+        self._add_flows(k, t, more, int(sizes[1] > 0) - int(sizes[0] > 0), is_rushed)
         for s in range(a.substitute_start[k], a.substitute_start[k + 1]):
             self.substitute(s, t, more * self.substituted[s, t] / (sizes[0] or 1.0))
 
-    def substitute(self, s: int, t: int, units: float) -> None:
+    def load_cell(self, o: int, t: int, is_rushed: bool) -> tuple[int, int]:
+        """The resource, and the period in which an order of period `t` takes time on it."""
         a = self._a
+        later = t + a.operation_delay[o] * (not is_rushed)
+        return a.operation_resource[o], min(later, len(a.length) - 1)
+
+    def _add_flows(self, k: int, t: int, units: float, orders: int, is_rushed: bool) -> None:
+        a, start = self._a, self.release[k, t]
+        due = start if is_rushed else self._steps.due(k, start)
+        for f in range(a.flow_start[k], a.flow_start[k + 1]):
+            moved = a.flow_per_unit[f] * units + a.flow_per_order[f] * orders
+            if not a.flow_first[f] <= t < a.flow_stop[f]:
+                continue
+            if a.flow_per_unit[f] > 0:
+                self.change(self.arrivals, (a.flow_item[f], slice(due, due + 1)), moved)
+            else:
+                self.change(self.taken, (a.flow_item[f], start), -moved)
+
+    def substitute(self, s: int, t: int, units: float) -> None:
         self.change(self.substituted, (s, t), units)
-        self.change(self.taken, (a.substitute_for[s], t), -units * a.substitute_spares[s, t])
-        self.change(self.taken, (a.substitute_item[s], t), units * a.substitute_takes[s, t])
+        self._swap_parts(s, t, units)
+
+    def _swap_parts(self, s: int, t: int, units: float) -> None:
+        a, start = self._a, self.release[self._a.substitute_route[s], t]
+        self.change(self.taken, (a.substitute_for[s], start), -units * a.substitute_spares[s, t])
+        self.change(self.taken, (a.substitute_item[s], start), units * a.substitute_takes[s, t])
 
     def setup(self, o: int, t: int, may_follow_any: bool) -> Setup:
         """For a further order on this operation. Its time is infinite if every place in the
@@ -180,5 +209,5 @@ class Draft:
             ships = np.minimum(owed, tail_minima(stock - self.least_stock[i]).clip(0))
             if self._a.may_be_lost[i]:
                 ships = owed - np.maximum.accumulate(owed - ships)
-            values[at.stock[i]] = np.maximum(stock - ships, 0.0)
+            values[at.stock[i]] = np.maximum(stock - ships, 0.0)[self._steps.axis.edges[1:] - 1]
         return values

@@ -1,4 +1,4 @@
-"""What keeps more of an item from shipping in a period, with the plan's other work as it is.
+"""What keeps more of an item from shipping on time, with the plan's other work as it is.
 
 Further orders are tried for the item and for its parts, in regular time. Where they do not fit,
 the limit that stopped the latest of them is lifted, and they are tried again. Once they fit, each
@@ -37,9 +37,10 @@ class _Timing(Enum):
 class FurtherOrders:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._problem, self._a = plan, plan.problem, plan.problem.arrays
-        a = self._a
+        a, self._steps = self._a, plan.problem.steps
         self.draft = Draft(plan)
         """It holds the orders of the latest trial."""
+        self._receipts = self.draft.receipts.copy()
         self._rules = dict(plan.problem.side_rules)
         self._rules.pop("firm_orders", None)  # they are limits on each order instead
         self._noticeable = tolerance(a.unit)
@@ -51,43 +52,46 @@ class FurtherOrders:
         """By item, the flows that bring it: first its own routes', and then by-products."""
         for f in dict.fromkeys([*a.flow_start[:-1], *np.flatnonzero(a.flow_per_unit > 0)]):
             self._sources[a.flow_item[f]].append(int(f))
-        varies = (a.flow_stop - a.flow_first < len(a.length)) | a.perishable[a.flow_item]
+        varies = (a.flow_stop - a.flow_first < len(a.length)) | self._steps.arrays.perishable[
+            a.flow_item
+        ]
         self._parts_vary = np.bincount(a.flow_route, varies & (a.flow_per_unit <= 0)) > 0
         """By route: parts that are lacking in one period may be there in an earlier one."""
 
-    def obstacles(self, i: int, t: int, quantity: float) -> list[Obstacle]:
-        """With all of these lifted, so much more could ship in period `t`. None can be spared."""
-        if (obstacle := self._trial(i, t, quantity, [])) is None:
+    def obstacles(self, i: int, step: int, quantity: float) -> list[Obstacle]:
+        """With all of these lifted, so much more could ship in this step. None can be spared."""
+        if (obstacle := self._trial(i, step, quantity, [])) is None:
             return []
         found = list(self._floors.values())
-        if not found or self._trial(i, t, quantity, found):
+        if not found or self._trial(i, step, quantity, found):
             found = []
             while obstacle is not None and obstacle.key not in (one.key for one in found):
                 found.append(obstacle)
-                obstacle = self._trial(i, t, quantity, found)
+                obstacle = self._trial(i, step, quantity, found)
             if obstacle is not None:
                 return [obstacle]
-        expedited = self.draft.receipts - self._a.receipts.clip(0)
+        expedited = self.draft.receipts - self._receipts
         for one in found[:-1] if obstacle is None else found:
-            if self._trial(i, t, quantity, others := [o for o in found if o is not one]) is None:
-                found, expedited = others, self.draft.receipts - self._a.receipts.clip(0)
+            others = [other for other in found if other is not one]
+            if self._trial(i, step, quantity, others) is None:
+                found, expedited = others, self.draft.receipts - self._receipts
         return sorted((self._sized(one, expedited) for one in found), key=lambda one: one.rank)
 
     def _sized(self, obstacle: Obstacle, expedited: Floats) -> Obstacle:
         if obstacle.cause != kinds.RECEIPT:
             return obstacle
         earlier = expedited[self._problem.items.index(obstacle.subject)].clip(0)
-        return obstacle._replace(period=int((earlier > 0).argmax()), quantity=earlier.sum())
+        return obstacle._replace(step=int((earlier > 0).argmax()), quantity=earlier.sum())
 
     def _trial(
-        self, i: int, t: int, quantity: float, lifted: Sequence[Obstacle]
+        self, i: int, step: int, quantity: float, lifted: Sequence[Obstacle]
     ) -> Obstacle | None:
         self._floors, self._lifted = {}, {one.key for one in lifted}
         found: dict[_Timing, Obstacle] = {}
         for timing in list(_Timing)[: None if self._rules else 2]:
             self._timing = timing
             self.draft.undo()
-            self.draft.ship_earlier(i, t, quantity)
+            self.draft.ship_earlier(i, step, quantity)
             if (obstacle := self._cover(i, ()) or self._broken_rule()) is None:
                 return None
             found[timing] = obstacle
@@ -95,7 +99,7 @@ class FurtherOrders:
 
     def _spare(self, i: int) -> Floats:
         least = self.draft.least_stock[i]
-        if (kinds.SAFETY_STOCK, self._problem.items[i], "") in self._lifted:
+        if (kinds.STOCK_FLOOR, self._problem.items[i], "") in self._lifted:
             least = np.minimum(least, 0.0)
         return self.draft.stock(i) - least
 
@@ -103,9 +107,9 @@ class FurtherOrders:
         """Bring all that the item lacks. `parents` are the items whose orders wait for it."""
         name, spare = self._problem.items[i], self._spare(i)
         while len(short := np.flatnonzero(spare < -self._noticeable[i])):
-            if self._a.floor[i, short[0] :].any():
-                text = f"the safety stock of {name}, which is kept back"
-                self._floors[i] = Obstacle(kinds.SAFETY_STOCK, name, text)
+            if self._steps.arrays.floor[i, short[0] :].any():
+                text = f"the stock_floor of {name}, which is kept back"
+                self._floors[i] = Obstacle(kinds.STOCK_FLOOR, name, text)
             if len(parents) > _DEEPEST:
                 return Obstacle(
                     kinds.RULE,
@@ -127,7 +131,7 @@ class FurtherOrders:
         a, name, found = self._a, self._problem.items[i], None
         wanted = self._spare(i)[due] + lacking
         if (kinds.LEAD_TIME, name, "") in self._lifted:  # orders under way can then come at once
-            stop = due + 1 + a.least_lead[i]
+            stop = 1 + self._steps.due(np.arange(*a.route_start[i : i + 2]), due).min()
             totals = self.draft.arrivals[i, due + 1 : stop].cumsum()
             whole_orders = totals[totals >= lacking - self._noticeable[i]].min(initial=np.inf)
             self.draft.expedite(self.draft.arrivals, i, due, stop, whole_orders)
@@ -139,20 +143,19 @@ class FurtherOrders:
         )
         can_be_ordered = a.offered[a.flow_route[flows]].any() or closed.key in self._lifted
         failed: dict[int, float] = {}  # by route: a lot for which there were no parts
-        arrivals = list(range(due, max(due - a.shelf_life[i], 0) - 1, -1))
-        if self._timing is _Timing.GROW_EARLIER_ORDER:
-            arrivals.sort(key=lambda arrival: self.draft.arrivals[i, arrival] == 0)
-        for arrival in arrivals if can_be_ordered else ():
-            for k, each in zip(a.flow_route[flows].tolist(), a.flow_per_unit[flows]):
-                if (t := arrival - self._lead_time(k)) < 0:
-                    continue
-                lot, obstacle = self._room(k, t, lacking / each)
-                if lot > 0 and (lot < failed.get(k, np.inf) or self._parts_vary[k]):
-                    if missing := self._add(k, t, lot, due, (*parents, i)):
-                        failed[k], obstacle = lot, missing
-                    elif (lacking := wanted - self._spare(i)[due]) <= self._noticeable[i]:
-                        return None
+        for k, each, t, start in self._releases(i, flows, due) if can_be_ordered else ():
+            if obstacle := self._advance(k, t, start, (*parents, i)):
                 found = found or obstacle
+                continue
+            if (lacking := wanted - self._spare(i)[due]) <= self._noticeable[i]:
+                return None
+            lot, obstacle = self._room(k, t, lacking / each)
+            if lot > 0 and (lot < failed.get(k, np.inf) or self._parts_vary[k]):
+                if missing := self._add(k, t, lot, due, (*parents, i)):
+                    failed[k], obstacle = lot, missing
+                elif (lacking := wanted - self._spare(i)[due]) <= self._noticeable[i]:
+                    return None
+            found = found or obstacle
         coming = self.draft.receipts[i, due + 1 :]
         awaited = Obstacle(
             kinds.RECEIPT, name, f"the lead time of {name}" if can_be_ordered else closed.text
@@ -164,9 +167,24 @@ class FurtherOrders:
             return found or awaited
         return found or (awaited._replace(cause=kinds.LEAD_TIME) if can_be_ordered else closed)
 
-    def _lead_time(self, k: int) -> int:
-        is_lifted = (kinds.LEAD_TIME, self._problem.routes[k][0], "") in self._lifted
-        return 0 if is_lifted else int(self._a.lead_time[k])
+    def _releases(self, i: int, flows: list[int], due: int) -> list[tuple[int, float, int, int]]:
+        """The orders that would arrive in time and still be fresh, the latest first: route, what a
+        unit brings, period, and the last step of the period in which it can be released."""
+        a, steps, axis, found = self._a, self._steps, self._steps.axis, []
+        for k, each in zip(a.flow_route[flows].tolist(), a.flow_per_unit[flows].tolist()):
+            starts = np.flatnonzero(axis.worked)
+            arrivals = starts if self._is_rushed(k) else steps.due(k, starts)
+            usable = (arrivals <= due) & (arrivals >= due - steps.arrays.shelf_life[i])
+            periods = axis.period_of(starts[usable]).tolist()
+            latest = dict(zip(periods, zip(arrivals[usable].tolist(), starts[usable].tolist())))
+            grows = self._timing is _Timing.GROW_EARLIER_ORDER
+            for t, (arrival, start) in latest.items():
+                rank = grows and not self.draft.grid[k, t], -arrival
+                found.append((rank, (k, each, t, start)))
+        return [order for _, order in sorted(found, key=lambda one: one[0])]
+
+    def _is_rushed(self, k: int) -> bool:
+        return (kinds.LEAD_TIME, self._problem.routes[k][0], "") in self._lifted
 
     def _room(self, k: int, t: int, wanted: float) -> tuple[float, Obstacle | None]:
         """What can be added to an order, and what limits that if it is less than is wanted."""
@@ -186,9 +204,7 @@ class FurtherOrders:
         problem, a, have = self._problem, self._a, self.draft.grid[k, t]
         name, when = problem.routes[k][0], f"in period {self._labels[t]}"
         if not np.isnan(a.firm[k, t]):
-            frozen = problem.frozen is not None and problem.frozen[k, t]
-            text = f"the {'frozen' if frozen else 'firm'} order of {name} {when}"
-            yield -np.inf, Obstacle(kinds.FREEZE if frozen else kinds.FIRM_ORDER, name, text)
+            yield -np.inf, self._firm(k, t)
         if not a.offered[k, t]:
             text = f"a route of {name}, which is closed {when}"
             yield -np.inf, Obstacle(kinds.RULE, name, text, _CLOSED.format(name))
@@ -203,10 +219,8 @@ class FurtherOrders:
             yield a.max_lot[k, t], Obstacle(kinds.RULE, name, f"{text} {when}", f"raise {text}")
         for o in range(a.operation_start[k], a.operation_start[k + 1]):
             r, unit = a.operation_resource[o], a.unit_time[o, t]
-            resource, time = (
-                problem.resources[r],
-                self.draft.free_time[r, t] - self._setup(o, t).time,
-            )
+            cell, resource = self.draft.load_cell(o, t, self._is_rushed(k)), problem.resources[r]
+            time = self.draft.free_time[cell] - self._setup(o, t).time
             if time == -np.inf:
                 yield -np.inf, self._changeover(o)
                 continue
@@ -217,14 +231,23 @@ class FurtherOrders:
                 batches, left = divmod(time - unit * rest, setup + unit * size)
                 part = max(left - setup, 0.0) / unit if unit else 0.0
                 fits = min(fits, rest + max(batches, 0) * size + part)
-            regular = " in regular time" * bool(a.max_overtime[r, t] > 0)
-            text = f"{resource}, which has no room{regular} for {name} {when}"
-            is_down = a.capacity[r, t] + a.max_overtime[r, t] <= 0
+            regular = " in regular time" * bool(a.max_overtime[cell] > 0)
+            period = self._labels[cell[1]]
+            text = f"{resource}, which has no room{regular} for {name} in period {period}"
+            is_down = a.capacity[cell] + a.committed[cell] + a.max_overtime[cell] <= 0
             yield have + fits, Obstacle(kinds.CAPACITY, resource, text, is_down=is_down)
 
     @cached_property
     def _labels(self) -> list[str]:
         return list(map(self._problem.calendar.text, self._problem.periods))
+
+    def _is_frozen(self, k: int, t: int) -> bool:
+        return self._problem.frozen is not None and bool(self._problem.frozen[k, t])
+
+    def _firm(self, k: int, t: int) -> Obstacle:
+        name, frozen = self._problem.routes[k][0], self._is_frozen(k, t)
+        text = f"the {'frozen' if frozen else 'firm'} order of {name} in period {self._labels[t]}"
+        return Obstacle(kinds.FREEZE if frozen else kinds.FIRM_ORDER, name, text)
 
     def _changeover(self, o: int) -> Obstacle:
         name = self._problem.routes[self._a.operation_route[o]][0]
@@ -243,8 +266,26 @@ class FurtherOrders:
         """With orders for the parts that it lacks. If those cannot be had, nothing is added."""
         a, draft, before = self._a, self.draft, len(self.draft.changes)
         setups = [self._setup(o, t) for o in range(a.operation_start[k], a.operation_start[k + 1])]
-        draft.resize(k, t, lot, self._lead_time(k), setups)
+        draft.resize(k, t, lot, self._is_rushed(k), setups)
         self._take_from_later_orders(k, due, lot)
+        return self._cover_parts(k, t, parents, before)
+
+    def _advance(self, k: int, t: int, start: int, parents: tuple[int, ...]) -> Obstacle | None:
+        """A route has one order in a period. If that comes after `start`, all of it moves there."""
+        draft, before = self.draft, len(self.draft.changes)
+        is_ordered = draft.grid[k, t] > 0
+        if is_ordered and draft.release[k, t] <= start:
+            return None
+        if is_ordered and self._is_frozen(k, t) and self._firm(k, t).key not in self._lifted:
+            return self._firm(k, t)
+        draft.reschedule(k, t, start)
+        return self._cover_parts(k, t, parents, before) if is_ordered else None
+
+    def _cover_parts(
+        self, k: int, t: int, parents: tuple[int, ...], before: int
+    ) -> Obstacle | None:
+        """If they cannot be had, the draft keeps only its first `before` changes."""
+        a, draft = self._a, self.draft
         flows = slice(a.flow_start[k] + 1, a.flow_start[k + 1])
         substitutes = range(a.substitute_start[k], a.substitute_start[k + 1])
         for part in (*a.flow_item[flows], *a.substitute_item[substitutes]):
@@ -273,11 +314,11 @@ class FurtherOrders:
         """What is made earlier need not be made again, on any route, which frees its parts."""
         a, grid, i = self._a, self.draft.grid, self._a.route_item[k]
         most *= a.yields[k]
-        first = max(due + 1 - a.lead_time[a.route_start[i] : a.route_start[i + 1]].max(), 0)
-        for own, later in zip(*grid[a.route_start[i] : a.route_start[i + 1], first:].nonzero()):
-            m, t = a.route_start[i] + own, first + later
-            if not due < (arrival := t + a.lead_time[m]) < len(a.length):
-                continue
+        own, periods = grid[a.route_start[i] : a.route_start[i + 1]].nonzero()
+        own += a.route_start[i]
+        arrivals = self._steps.due(own, self.draft.release[own, periods])
+        is_later = (due < arrivals) & (arrivals < self._steps.axis.count)
+        for m, t, arrival in zip(own[is_later], periods[is_later], arrivals[is_later]):
             outputs = (a.flow_per_unit[a.flow_start[m] : a.flow_start[m + 1]] > 0).sum()
             if outputs > 1 or not np.isnan(a.firm[m, t]) or self.draft.has_grown(m, t):
                 continue
@@ -293,7 +334,7 @@ class FurtherOrders:
                 left = 0.0
             if left < have:
                 no_setups = [Setup(0.0)] * (a.operation_start[m + 1] - a.operation_start[m])
-                self.draft.resize(m, t, left - have, a.lead_time[m], no_setups)
+                self.draft.resize(m, t, left - have, False, no_setups)
                 if (most := most - (have - left) * a.yields[m]) <= self._noticeable[i]:
                     return
 

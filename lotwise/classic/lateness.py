@@ -30,19 +30,14 @@ class LateOrders:
         self._plan, self._obstacles = plan, cache(self._find_obstacles)
         self.lines = with_lateness(plan, demand_lines(plan.problem))
         late = self.lines[self.lines["late"] > 0]
-        # A line ships only after the item's older orders, and those before it in its period.
-        due_together = late.groupby(["i", "period"])["late"]
-        total, backlog = due_together.transform("sum"), plan.evaluation.backlog
-        older = (backlog[late["i"], late["period"] - 1] - total).clip(lower=0)
-        short = (older + due_together.cumsum()).round(9)
-        self._late = late.assign(short=short).sort_values("period", kind="stable")
+        self._late = late.assign(short=late["short"].round(9)).sort_values("step", kind="stable")
 
     @cached_property
     def _further(self) -> FurtherOrders:
         return FurtherOrders(self._plan)
 
-    def _find_obstacles(self, i: int, period: int, short: float) -> list[Obstacle]:
-        return self._further.obstacles(i, period - 1, short)
+    def _find_obstacles(self, i: int, step: int, short: float) -> list[Obstacle]:
+        return self._further.obstacles(i, step, short)
 
     def _cause_without_obstacle(self, i: int) -> str:
         """Lateness can be cheaper only if it has a price, or is weighed as a goal."""
@@ -52,11 +47,13 @@ class LateOrders:
 
     @cached_property
     def by_item(self) -> pd.DataFrame:
-        """item, period, late (at its end), unmet (for good), held_up_by"""
+        """item, period, late (the most in it), unmet (for good), held_up_by"""
         problem, found, rows = self._plan.problem, self._plan.evaluation, []
         short = np.maximum(found.backlog, found.unmet)
+        by_step, edges = self._plan.book.backlog + self._plan.book.lost, problem.steps.axis.edges
         for i, t in np.argwhere(short > 10 * tolerance(problem.arrays.unit)[:, None]).tolist():
-            texts = [one.text for one in self._obstacles(i, t + 1, round(short[i, t], 9))]
+            worst = edges[t] + int(by_step[i, edges[t] : edges[t + 1]].argmax())
+            texts = [one.text for one in self._obstacles(i, worst, round(by_step[i, worst], 9))]
             held_up_by = ", and ".join(texts) or _NO_OBSTACLE[self._cause_without_obstacle(i)][0]
             amounts = round(short[i, t] - found.unmet[i, t], 6), round(found.unmet[i, t], 6)
             rows.append((problem.items[i], t + 1, *amounts, held_up_by))
@@ -73,7 +70,7 @@ class LateOrders:
         """The next receipts, as many as it takes."""
         lacking, awaited = obstacle.quantity, []
         for receipt in self._receipts[obstacle.subject]:
-            if receipt["period"] > obstacle.period + 1 and lacking > 1e-6 * obstacle.quantity:
+            if receipt["step"] > obstacle.step and lacking > 1e-6 * obstacle.quantity:
                 awaited.append(receipt)
                 lacking -= receipt["quantity"]
         return awaited
@@ -86,21 +83,28 @@ class LateOrders:
 
     @cached_property
     def waiting_for(self) -> dict[int, tuple[int, str]]:
-        """By row of `receipt_lines`: the period in which a late order needs it, and that order."""
+        """By row of `receipt_lines`: the step in which a late order needs it, and that order."""
         waiting: dict[int, tuple[int, str]] = {}
         for line in self._late.to_dict("records"):
             who = " of ".join(filter(None, (line[name] for name in NAMES)))
             who = f"{who} ({line['item']})" if who else f"demand for {line['item']}"
-            for obstacle in self._obstacles(line["i"], line["period"], line["short"]):
+            for obstacle in self._obstacles(line["i"], line["step"], line["short"]):
                 for receipt in self._awaited(obstacle) if obstacle.cause == RECEIPT else ():
-                    waiting.setdefault(receipt["index"], (obstacle.period + 1, who))
+                    waiting.setdefault(receipt["index"], (obstacle.step, who))
         return waiting
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """The earliest first."""
-        late, calendar = self._late, self._plan.problem.calendar
-        reasons = list(map(self._reason, late["i"], late["period"], late["short"]))
+        late, problem, calendar = self._late, self._plan.problem, self._plan.problem.calendar
+        reasons = list(map(self._reason, late["i"], late["step"], late["short"]))
+        does_ship, dates = late["ships"].notna().to_numpy(), {}
+        if calendar.starts:
+            last = pd.Series(
+                problem.dates(late["ships_step"].fillna(0).to_numpy(int)), dtype=object
+            )
+            dates["due_date"] = problem.dates(late["step"].to_numpy(int))
+            dates["ships_date"] = last.where(does_ship, None)
         ships = pd.Series(calendar.labels(late["ships"].fillna(1)), dtype=object)
         return pd.DataFrame(
             {
@@ -108,12 +112,13 @@ class LateOrders:
                 "period": calendar.labels(late["period"]),
                 **{name: late[name].to_numpy() for name in NAMES},
                 "quantity": late["late"].to_numpy().round(6),
-                "ships": ships.where(late["ships"].notna().to_numpy(), None),
+                "ships": ships.where(does_ship, None),
             }
+            | dates
         ).join(pd.DataFrame(reasons, columns=["cause", "because_of", "remedy"], dtype=object))
 
-    def _reason(self, i: int, period: int, short: float) -> tuple[str, str, str]:
-        if not (obstacles := self._obstacles(i, period, short)):
+    def _reason(self, i: int, step: int, short: float) -> tuple[str, str, str]:
+        if not (obstacles := self._obstacles(i, step, short)):
             cause = self._cause_without_obstacle(i)
             return cause, "", _NO_OBSTACLE[cause][1]
         alike: dict[str, list[Obstacle]] = {}

@@ -6,18 +6,20 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.open_orders import OPEN_ORDER_KINDS, OpenOrders, OrderMessage, Waiting
-from lotwise.classic.records import Records, safety_stock_of
+from lotwise.classic.records import balance, safety_stock_of
 from lotwise.classic.releases import order_names
 from lotwise.classic.valuation import unit_values
-from lotwise.problem.data.arrays import delayed, total_by
-from lotwise.problem.display import amount
+from lotwise.problem.data.arrays import least_over_routes, total_by
+from lotwise.problem.display import amount, counted
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
 
 KINDS = (
     "ignored",
     "past_due",
     "firm_order_too_small",
+    "work_order_delayed",
     "overload",
     "above_max_lot",
     "under_safety_stock",
@@ -28,21 +30,20 @@ KINDS = (
 Message = tuple[str, str, int, float, str]
 
 
-def messages_of(
-    plan: Plan, records: Records, waiting: Waiting, ignored: tuple[str, ...] = ()
-) -> pd.DataFrame:
+def messages_of(plan: Plan, waiting: Waiting, ignored: tuple[str, ...] = ()) -> pd.DataFrame:
     """The gravest kinds come first, and within a kind the greatest value. Those about open orders
     count as one kind."""
     problem = plan.problem
     unnamed = [
         *(("ignored", "", 1, 0.0, text) for text in ignored),
         *_waste(plan),
-        *_firm_orders(plan, records),
+        *_firm_orders(plan),
         *_overloads(plan),
         *_safety(plan),
     ]
-    buying = OpenOrders(plan, records, waiting)
+    buying = OpenOrders(plan, waiting)
     found = [*(OrderMessage(*m) for m in unnamed), *buying.messages, *_orders(plan, buying)]
+    found += _delayed_work_orders(problem)
     table = pd.DataFrame(found, columns=OrderMessage._fields)
     values = table["subject"].map(dict(zip(problem.items, unit_values(problem)))).astype(float)
     value = (values.where(table["kind"] != "overload") * table["quantity"].astype(float)).round(2)
@@ -66,32 +67,48 @@ def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:
             text = f"{order} is past due: its release was in period {label(t)}"
             yield OrderMessage("past_due", name, t, size, text, *names[n])
         elif t == 1:
-            text = f"Release {order} now, for period {label(1 + a.lead_time[route[n]])}{instead}"
+            start, due = (steps[n] for steps in plan.order_steps)
+            now = problem.when(start) if start else "now"
+            text = f"Release {order} {now}, for {problem.when(due).partition(' ')[2]}{instead}"
             yield OrderMessage("release_now", name, t, size, text, *names[n])
         if size > most[n] + TOLERANCE:
             text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
             yield OrderMessage("above_max_lot", name, t, size - most[n], text, *names[n])
 
 
-def _waste(plan: Plan) -> Iterator[Message]:
-    problem, waste = plan.problem, plan.evaluation.waste
-    for i, t in np.argwhere(waste > 10 * TOLERANCE * problem.arrays.unit[:, None]).tolist():
-        name, when = problem.items[i], problem.calendar.text(t + 1)
-        yield (
-            "expires",
-            name,
-            t + 1,
-            waste[i, t],
-            f"{amount(waste[i, t])} of {name} expires unused in period {when}",
+def _delayed_work_orders(problem: Problem) -> Iterator[OrderMessage]:
+    if problem.work_orders is None:
+        return
+    axis, orders = problem.steps.axis, problem.work_orders.orders
+    for order in orders[orders["due"] > orders["given_due"]].to_dict("records"):
+        name, left, reference = order["item"], order["quantity"], order["reference"]
+        new = problem.when(order["due"]) if order["due"] < axis.count else "after the horizon"
+        text = (
+            f"The work order {reference} for {amount(left)} of {name}, due "
+            f"{problem.when(order['given_due'])}, arrives {new}: it waits for {order['waits_for']}"
         )
+        period = min(axis.period_of(order["given_due"]) + 1, axis.horizon)
+        yield OrderMessage("work_order_delayed", name, period, left, text, reference)
 
 
-def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
+def _waste(plan: Plan) -> Iterator[Message]:
+    problem, waste = plan.problem, plan.book.waste
+    for i, step in np.argwhere(waste > 10 * TOLERANCE * problem.arrays.unit[:, None]).tolist():
+        name, period = problem.items[i], problem.steps.axis.period_of(step) + 1
+        text = f"{amount(waste[i, step])} of {name} expires unused {problem.when(step)}"
+        yield "expires", name, period, waste[i, step], text
+
+
+def _firm_orders(plan: Plan) -> Iterator[Message]:
+    """Those whose item is short once all that their period can release has arrived."""
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
-    firm = total_by(a.route_item, a.firm, len(a.order))
-    short = delayed(np.maximum(-records.available, 0.0), -a.least_lead)
+    steps, firm = problem.steps, total_by(a.route_item, a.firm, len(a.order))
+    by_route = steps.due(np.arange(len(a.route_item))[:, None], steps.axis.edges[1:] - 1)
+    last = least_over_routes(a, by_route)
+    lacking = np.pad(np.maximum(-balance(plan), 0.0), ((0, 0), (0, 1)))
+    short = np.take_along_axis(lacking, np.minimum(last, steps.axis.count), axis=1)
     for i, t in np.argwhere(~np.isnan(firm) & (short > TOLERANCE)).tolist():
-        name, due = problem.items[i], label(t + 1 + a.least_lead[i])
+        name = problem.items[i]
         is_frozen = problem.frozen is not None and problem.frozen[a.route_item == i, t].any()
         kind, when = "frozen" if is_frozen else "firm", label(t + 1)
         text = f"The {kind} order of {amount(firm[i, t])} of {name} in period {when}"
@@ -100,7 +117,7 @@ def _firm_orders(plan: Plan, records: Records) -> Iterator[Message]:
             name,
             t + 1,
             short[i, t],
-            f"{text} leaves it {amount(short[i, t])} short in period {due}",
+            f"{text} leaves it {amount(short[i, t])} short {problem.when(last[i, t])}",
         )
 
 
@@ -116,7 +133,8 @@ def _overloads(plan: Plan) -> Iterator[Message]:
             over,
             (
                 f"{name} is overloaded in period {problem.calendar.text(t + 1)}: "
-                f"{amount(evaluation.load[r, t])} against {amount(a.capacity[r, t])}{covered}"
+                f"{amount(evaluation.load[r, t] + a.committed[r, t])} against "
+                f"{amount(a.capacity[r, t] + a.committed[r, t])}{covered}"
             ),
         )
 
@@ -127,18 +145,16 @@ def overloaded(plan: Plan) -> np.ndarray:
 
 
 def _safety(plan: Plan) -> Iterator[Message]:
-    problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
-    held = evaluation.stock - np.where(a.may_be_late[:, None], 0.0, evaluation.backlog)
-    short = safety_stock_of(plan) - np.maximum(held, 0.0)
-    for i, t in zip(*np.nonzero(short > TOLERANCE)):
-        name = problem.items[i]
-        yield (
-            "under_safety_stock",
-            name,
-            t + 1,
-            short[i, t],
-            (
-                f"{name} is {amount(short[i, t])} under its safety stock in period "
-                f"{problem.calendar.text(t + 1)}"
-            ),
-        )
+    """One for each item, with its first period and its largest shortfall."""
+    problem, label = plan.problem, plan.problem.calendar.text
+    short = safety_stock_of(plan) - plan.evaluation.stock
+    for i in np.flatnonzero((short > TOLERANCE).any(axis=1)).tolist():
+        name, periods = problem.items[i], np.flatnonzero(short[i] > TOLERANCE) + 1
+        most, first, last = short[i].max(), label(periods[0]), label(periods[-1])
+        text = f"{name} is {amount(most)} under its safety stock in period {first}"
+        if len(periods) > 1:
+            text = (
+                f"{name} is up to {amount(most)} under its safety stock in "
+                f"{counted(len(periods), 'period')}, from {first} to {last}"
+            )
+        yield "under_safety_stock", name, periods[0], most, text

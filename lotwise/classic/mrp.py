@@ -15,6 +15,7 @@ from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
 from lotwise.problem.plan import Plan, by_period
+from lotwise.problem.service_limits import ANY_LATENESS
 
 ROW_NAMES = (
     "Gross requirements",
@@ -31,6 +32,10 @@ class Mrp:
     """MRP records, CRP load, messages and pegging for one plan. `mrp` makes it."""
 
     def __init__(self, plan: Plan, ignored: tuple[str, ...] = ()) -> None:
+        # A method's timetable and its limits on service are no rules of the user's.
+        limits = plan.problem.service_limits
+        if plan.problem.timetable is not None or limits not in (None, ANY_LATENESS):
+            plan = plan.on(plan.problem.as_given())
         self.plan, self._ignored = plan, ignored
 
     @cached_property
@@ -63,8 +68,8 @@ class Mrp:
     @cached_property
     def messages(self) -> pd.DataFrame:
         """kind, subject (an item or a resource), period, quantity, message, reference, partner,
-        value, minor (it moves an open order by one period, and no customer waits)"""
-        return messages_of(self.plan, self._records, self.order_book.waiting_for, self._ignored)
+        value, minor (it moves an open order by at most one period, and no customer waits)"""
+        return messages_of(self.plan, self.order_book.waiting_for, self._ignored)
 
     @cached_property
     def order_book(self) -> LateOrders:
@@ -74,12 +79,12 @@ class Mrp:
     @property
     def late_orders(self) -> pd.DataFrame:
         """item, period, reference, partner, quantity (that is late), ships (the last of it), cause,
-        because_of, remedy"""
+        because_of, remedy. A plant with dates also has due_date and ships_date."""
         return self.order_book.table
 
     @property
     def late(self) -> pd.DataFrame:
-        """item, period, late (at its end), unmet (lost, or still open after the last period),
+        """item, period, late (the most in it), unmet (lost, or still open after the last period),
         held_up_by"""
         return self.order_book.by_item
 
@@ -107,8 +112,8 @@ class Mrp:
         """What an item's orders serve, or its one order released in `period`.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
-        demand, safety stock, allocation, waste or surplus. Where demand has a reference or a
-        partner, so has each row.
+        demand, safety stock, allocation, waste, surplus or a work order. Where demand has a
+        reference or a partner, so has each row.
         """
         problem, pegging = self.plan.problem, self._pegging
         require_choice("item", item, problem.items)

@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 
 import numpy as np
-import pandas as pd
 
 from lotwise.classic.lot_rules import RULES, LotRule, Needs
 from lotwise.errors import require_choice
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, by_product_flows
+from lotwise.problem.data.arrays import by_product_flows
+from lotwise.problem.days.scheduling import UNDATED, daily_flows
 from lotwise.problem.evaluator import NOTHING
 from lotwise.problem.expiry import fresh_stock, waste_so_far
-from lotwise.problem.flows import Orders, arrivals_and_use
+from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -36,116 +36,128 @@ def ignored_by_mrp(problem: Problem) -> tuple[str, ...]:
 def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
     """Capacity and `max_lot` play no part, and every order takes its item's first route.
 
-    A parent's order that is past due needs its components before period 1, so their orders are
-    further past due still.
+    Needs are netted on the plant's `steps`, so that an order is released on the last day that
+    serves its first need. A parent's order that is past due needs its components before period 1,
+    so their orders are further past due still.
     """
     if rule is not None:
         require_choice("lot rule", rule, RULES)
-    a, items = problem.for_the_mean.arrays, problem.table("items")
+    netting, items = _Netting(problem.for_the_mean), problem.table("items")
     own_rules = dict(zip(items["item"], items["lot_rule"]))
-    gross, firm = a.demand.copy(), np.nan_to_num(a.firm) + a.least_order
-    arriving, used = arrivals_and_use(a, firm)
-    gross += used
-    overdue: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    route, period = np.nonzero(firm)
-    # Route, period and quantity, again and again
-    orders: list[float] = np.column_stack([route, period + 1, firm[route, period]]).ravel().tolist()
-    shut = (np.isfinite(a.firm) | ~a.valid | ~a.offered)[a.route_start[:-1]]
-    fresh = fresh_stock(a, arriving)
-    for i in a.order.tolist():
-        chosen = RULES[rule or own_rules[problem.items[i]] or "lot_for_lot"]
-        first = int(a.route_start[i])
-        needs = gross[i], arriving[i], overdue.pop(i, {})
-        releases = _releases(a, i, *needs, chosen, shut[i], fresh[i])
-        made = np.zeros(problem.horizon)
-        flows = range(a.flow_start[first] + 1, a.flow_start[first + 1])
-        inputs = [f for f in flows if a.flow_per_unit[f] <= 0]
-        for release, quantity in releases:
-            orders += first, release, quantity
-            if release >= 1:
-                made[release - 1] = quantity
-                continue
-            for f in (f for f in inputs if a.flow_first[f] == 0):
-                overdue[a.flow_item[f]][release] -= (
-                    a.flow_per_unit[f] * quantity + a.flow_per_order[f]
-                )
-        is_new = (made > 0) & (firm[first] == 0)
-        for f in inputs:
-            span = slice(a.flow_first[f], a.flow_stop[f])
-            taken = a.flow_per_unit[f] * made + a.flow_per_order[f] * is_new
-            gross[a.flow_item[f], span] -= taken[span]
-        for f in (f for f in flows if a.flow_per_unit[f] > 0):
-            for release, quantity in releases:
-                due, item = max(release + a.flow_delay[f], 1) - 1, a.flow_item[f]
-                arriving[item, due] += a.flow_per_unit[f] * quantity
-                fresh[item, due : due + a.shelf_life[item]] += a.flow_per_unit[f] * quantity
-    rows = np.array(orders).reshape(-1, 3)
-    keys = list(rows[:, :2].T.astype(np.int64))
-    totals = pd.Series(rows[:, 2]).groupby(keys).sum()
-    route, period = (np.array(totals.index.get_level_values(n), np.int64) for n in range(2))
-    return Plan(problem, Orders(route, period, np.array(totals)), shares=0 * a.substitute_takes)
+    for i in problem.arrays.order.tolist():
+        netting.net(i, RULES[rule or own_rules[problem.items[i]] or "lot_for_lot"])
+    keys = sorted(netting.orders)
+    route, period = np.array(keys, np.int64).reshape(-1, 2).T
+    orders = Orders(
+        route.copy(), period + 1, np.array([netting.orders[key] for key in keys], float)
+    )
+    shares = 0 * problem.arrays.substitute_takes
+    return Plan(problem, orders, shares=shares, days=netting.release if problem.is_by_day else None)
 
 
-def _releases(
-    a: Arrays,
-    i: int,
-    gross: Floats,
-    arriving: Floats,
-    overdue: dict[int, float],
-    rule: LotRule,
-    shut: Flags,
-    fresh: Floats,
-) -> list[tuple[int, float]]:
-    """(period of release, quantity) for one item. `arriving` is from firm orders and as a
-    by-product, and `fresh` is what has not expired of that and of its stock."""
-    early, horizon, route = sorted(overdue), len(gross), a.route_start[i]
-    due = np.array([*early, *range(1, horizon + 1)])
-    outflow = np.concatenate(
-        [[overdue[period] for period in early], gross - a.receipts[i] - arriving]
-    )
-    floor = np.concatenate([np.zeros(len(early)), a.safety_stock[i]])
-    short = np.maximum.accumulate(np.maximum(np.cumsum(outflow) + floor - a.opening[i], 0.0))
-    short /= a.yields[route]
-    if short[-1] <= NOTHING * a.unit[i] and not a.perishable[i]:
-        return []
-    release = due - a.lead_time[route]
-    at = np.maximum(release, 1) - 1
-    if shut.any():
-        # A need whose release is firm, or has no BOM, moves to the next free period or, with none,
-        # the one before.
-        shut = shut[at]
-        if len(free := np.flatnonzero(~shut)):
-            short[free[-1]] = short[-1]
-        short = np.maximum.accumulate(np.where(shut, 0.0, short))
-    needs = Needs(
-        np.diff(short, prepend=0.0).tolist(),
-        a.setup_cost[route, at].tolist(),
-        (a.holding_cost[i, np.maximum(due, 1) - 1] * a.yields[route]).tolist(),
-        a.unit_cost[route, at].tolist(),
-        (gross.sum() + sum(overdue.values())) / horizon / a.yields[route],
-    )
-    least, step = a.min_lot[route, at].tolist(), a.multiple[route, at].tolist()
-    releases, ordered, unit = [], 0.0, min(a.unit.item(i), 1.0)
-    life, has_firm = a.shelf_life.item(i), (a.least_order[route, at] > 0) & (release >= 1)
-    if perishes := bool(a.perishable[i]):
-        unspoilt = (a.opening[i] - np.cumsum(outflow)) / a.yields[route]
-        fresh = np.append(np.full(len(early), np.inf), fresh) / a.yields[route]
-    for t, (period, total) in enumerate(zip(release.tolist(), short.tolist())):
-        most = math.inf
-        if perishes and not (shut.any() and shut[t]):
-            wasted = waste_so_far(unspoilt[: t + 1], fresh[: t + 1])[-1]
-            most = short[min(t + life, len(short) - 1)] + wasted
-            total = max(short[t], floor[t] / a.yields[route] - unspoilt[t] + ordered + wasted)
-        if total - ordered > 1e-7 * unit + 1e-14 * total:
-            quantity = min(rule(needs, t, total - ordered), max(most, total) - ordered)
-            quantity = max(quantity, 0.0 if has_firm[t] else least[t])
-            if step[t]:
-                quantity = math.ceil(quantity / step[t] - 1e-9) * step[t]
-            if quantity % 1 and unit == 1:  # rounding is slow
-                quantity = round(quantity, 9)
-            releases.append((period, quantity))
-            ordered += quantity
-            if perishes:
-                unspoilt[t:] += quantity
-                fresh[t : t + life] += quantity
-    return releases
+class _Netting:
+    """Periods count from 0 here, and one under 0 is past due."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._a, self._steps = a, steps = problem.arrays, problem.steps
+        axis, firm = steps.axis, np.nan_to_num(a.firm) + a.least_order
+        self.orders = {(k, t): firm.item(k, t) for k, t in np.argwhere(firm).tolist()}
+        """By route and period."""
+        kept = problem.kept_days() if problem.is_by_day else UNDATED
+        self.release = np.where(firm > 0, np.where(kept < 0, axis.first_worked, kept), UNDATED)
+        """Route by period: the step of the order."""
+        self._arriving, used = daily_flows(a, steps, firm, self.release)
+        self._gross = steps.arrays.demand + used
+        self._fresh = fresh_stock(steps.arrays, self._arriving)
+        self._overdue: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        """By item and period: what past-due orders need."""
+        self._shut = np.isfinite(a.firm) | ~a.valid | ~a.offered
+        self._period = axis.period_of(np.arange(axis.count))
+
+    def net(self, i: int, rule: LotRule) -> None:
+        """Order what the item lacks, and pass those orders' needs on to its components."""
+        a, steps, k = self._a, self._steps, int(self._a.route_start[i])
+        for t, step, quantity in self._releases(i, rule):
+            is_new = (k, t) not in self.orders
+            self.orders[k, t] = self.orders.get((k, t), 0.0) + quantity
+            if t >= 0 and is_new:
+                self.release[k, t] = step
+            for f in range(a.flow_start[k] + 1, a.flow_start[k + 1]):
+                item, moved = a.flow_item[f], a.flow_per_unit[f] * quantity
+                moved += a.flow_per_order[f] * is_new
+                if not a.flow_first[f] <= max(t, 0) < a.flow_stop[f]:
+                    continue
+                if a.flow_per_unit[f] > 0:
+                    due = self._due(k, t)
+                    self._arriving[item, due : due + 1] += moved
+                    self._fresh[item, due : due + steps.arrays.shelf_life[item]] += moved
+                elif t < 0:
+                    self._overdue[item][t] -= moved
+                else:
+                    self._gross[item, self.release[k, t]] -= moved
+
+    def _due(self, k: int, t: int) -> int:
+        if t >= 0:
+            return int(self._steps.due(k, self.release[k, t]))
+        return int(self._steps.axis.edges[max(t + self._a.lead_time[k], 0)])
+
+    def _releases(self, i: int, rule: LotRule) -> list[tuple[int, int, float]]:
+        """Period, step and quantity of each order that the item needs."""
+        a, s, axis, route = self._a, self._steps.arrays, self._steps.axis, self._a.route_start[i]
+        overdue = self._overdue.pop(i, {})
+        early, gross = sorted(overdue), self._gross[i]
+        due = np.concatenate([np.array(early, np.int64), self._period])
+        net = gross - s.receipts[i] - self._arriving[i]
+        outflow = np.concatenate([[overdue[period] for period in early], net])
+        floor = np.concatenate([np.zeros(len(early)), a.safety_stock[i, self._period]])
+        short = np.maximum.accumulate(np.maximum(np.cumsum(outflow) + floor - s.opening[i], 0.0))
+        short /= a.yields[route]
+        if short[-1] <= NOTHING * a.unit[i] and not s.perishable[i]:
+            return []
+        latest = self._steps.latest_release(route, np.arange(axis.count))
+        start = np.append(np.full(len(early), -1), latest)
+        too_late = np.minimum(due - a.lead_time[route], -1)
+        release = np.where(start < 0, too_late, axis.period_of(start))
+        at = np.maximum(release, 0)
+        if (shut := self._shut[route, at]).any():
+            # A need whose release is firm, or has no BOM, moves to the next free period or, with
+            # none, the one before.
+            if len(free := np.flatnonzero(~shut)):
+                short[free[-1]] = short[-1]
+            short = np.maximum.accumulate(np.where(shut, 0.0, short))
+        # The lot rules see one need for each period of release: that of all the steps it serves.
+        ends = np.flatnonzero(np.diff(release, append=axis.horizon))
+        bucket = np.searchsorted(ends, np.arange(len(release))).tolist()
+        needs = Needs(
+            np.diff(short[ends], prepend=0.0).tolist(),
+            a.setup_cost[route, at[ends]].tolist(),
+            (a.holding_cost[i, np.maximum(due[ends], 0)] * a.yields[route]).tolist(),
+            a.unit_cost[route, at[ends]].tolist(),
+            (gross.sum() + sum(overdue.values())) / axis.horizon / a.yields[route],
+        )
+        least, multiple = a.min_lot[route, at].tolist(), a.multiple[route, at].tolist()
+        releases, ordered, unit = [], 0.0, min(a.unit.item(i), 1.0)
+        life, has_firm = s.shelf_life.item(i), (a.least_order[route, at] > 0) & (release >= 0)
+        if perishes := bool(s.perishable[i]):
+            unspoilt = (s.opening[i] - np.cumsum(outflow)) / a.yields[route]
+            fresh = np.append(np.full(len(early), np.inf), self._fresh[i]) / a.yields[route]
+        for t, total in enumerate(short.tolist()):
+            most = math.inf
+            if perishes and not shut[t]:
+                wasted = waste_so_far(unspoilt[: t + 1], fresh[: t + 1])[-1]
+                most = short[min(t + life, len(short) - 1)] + wasted
+                total = max(short[t], floor[t] / a.yields[route] - unspoilt[t] + ordered + wasted)
+            if total - ordered > 1e-7 * unit + 1e-14 * total:
+                lacking = total - ordered + short.item(ends[bucket[t]]) - short.item(t)
+                quantity = min(rule(needs, bucket[t], lacking), max(most, total) - ordered)
+                quantity = max(quantity, 0.0 if has_firm[t] else least[t])
+                if multiple[t]:
+                    quantity = math.ceil(quantity / multiple[t] - 1e-9) * multiple[t]
+                if quantity % 1 and unit == 1:  # rounding is slow
+                    quantity = round(quantity, 9)
+                releases.append((release.item(t), start.item(t), quantity))
+                ordered += quantity
+                if perishes:
+                    unspoilt[t:] += quantity
+                    fresh[t : t + life] += quantity
+        return releases

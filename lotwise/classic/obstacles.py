@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-CAPACITY, LEAD_TIME, RECEIPT, SAFETY_STOCK = "capacity", "lead_time", "receipt", "safety_stock"
+CAPACITY, LEAD_TIME, RECEIPT, STOCK_FLOOR = "capacity", "lead_time", "receipt", "stock_floor"
 STORAGE, FIRM_ORDER, FREEZE, RULE, CHEAPER = "storage", "firm_order", "freeze", "rule", "cheaper"
 CHANGEOVER, NOT_PLANNED = "changeover", "not_planned"
 _REMEDIES = {
@@ -14,7 +14,7 @@ _REMEDIES = {
     CHANGEOVER: "",
     STORAGE: "find more room in {}",
     CAPACITY: "add time on {}",
-    SAFETY_STOCK: "let the safety stock of {} serve, with a shortfall_cost",
+    STOCK_FLOOR: "lower the stock_floor of {}",
 }
 """Of several that hold an order up together, the first here is its cause, unless a resource
 is down."""
@@ -27,8 +27,8 @@ class Obstacle(NamedTuple):
     text: str
     own_remedy: str = ""
     """For a cause that has several kinds of remedy."""
-    period: int = 0
-    """For a receipt: when it is wanted, from 0, and how much of it."""
+    step: int = 0
+    """For a receipt: when it is wanted, and how much of it."""
     quantity: float = 0.0
     is_down: bool = False
     """A resource that has no time at all."""

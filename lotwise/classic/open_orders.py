@@ -1,15 +1,16 @@
 """What a buyer should do about the orders that are already placed."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.classic.records import Records, safety_stock_of
+from lotwise.classic.records import safety_stock_of
+from lotwise.problem.data.arrays import Ints, least_over_routes
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
-from lotwise.problem.order_book import NAMES, receipt_lines
+from lotwise.problem.order_book import NAMES, receipt_lines, work_order_needs
 from lotwise.problem.plan import Plan
 
 OPEN_ORDER_KINDS = tuple(
@@ -35,59 +36,89 @@ class OrderMessage(NamedTuple):
 class OpenOrders:
     """Open orders are used in turn, ahead of any planned order, as a planner would reschedule."""
 
-    def __init__(self, plan: Plan, records: Records, waiting: Waiting) -> None:
-        self._plan, self._waiting, a = plan, waiting, plan.problem.arrays
-        gone = np.cumsum(records.gross + plan.evaluation.waste, axis=1)
-        self._wanted = gone + safety_stock_of(plan)
+    def __init__(self, plan: Plan, waiting: Waiting) -> None:
+        self._plan, self._waiting, problem = plan, waiting, plan.problem
+        s, axis, book = problem.steps.arrays, problem.steps.axis, plan.book
+        gone = s.demand - book.lost + book.used + book.waste + work_order_needs(problem)
+        safety_stock = safety_stock_of(plan)[:, axis.period_of(np.arange(axis.count))]
+        self._wanted = np.cumsum(gone, axis=1) + safety_stock
         self.instead_of: dict[int, str] = {}
         """By planned order: the open order that could take its place."""
         self.messages: list[OrderMessage] = []
-        have = a.opening.copy()  # it holds what is overdue
-        for n, line in enumerate(receipt_lines(plan.problem).to_dict("records")):
+        have = s.opening.copy()  # it holds what is overdue
+        for n, line in enumerate(receipt_lines(problem).to_dict("records")):
             self.messages += self._about(n, line, have[line["i"]])
             have[line["i"]] += line["quantity"] * (line["period"] > 0)
 
     def _about(self, n: int, line: dict[Any, Any], have: float) -> Iterator[OrderMessage]:
-        label, due, size = self._plan.problem.calendar.text, line["period"], line["quantity"]
+        problem, due, size = self._plan.problem, line["step"], line["quantity"]
         names = {name: line[name] for name in NAMES}
         say = partial(
-            OrderMessage, subject=line["item"], period=max(due, 1), quantity=size, **names
+            OrderMessage,
+            subject=line["item"],
+            period=max(line["period"], 1),
+            quantity=size,
+            **names,
         )
         words = ["The open order", line["reference"], line["partner"] and f"from {line['partner']}"]
         order = f"{' '.join(filter(None, words))} for {amount(size)} of {line['item']}"
-        if due < 1:
+        if line["period"] < 1:
             text = f"{order} is overdue. Chase it, since the plan counts on it now"
             yield say(kind="open_order_overdue", message=text)
             return
-        order, wanted = f"{order}, due in period {label(due)},", self._wanted[line["i"]]
-        short = np.flatnonzero(wanted > have + TOLERANCE) + 1
+        order, wanted = f"{order}, due {problem.when(due)},", self._wanted[line["i"]]
+        short = np.flatnonzero(wanted > have + TOLERANCE)
         if n in self._waiting:
             needed, who = self._waiting[n]
-            text = f"{order} is needed earlier, in period {label(needed)}: {who} waits for it"
+            text = f"{order} is needed earlier, {problem.when(needed)}: {who} waits for it"
             yield say(kind="open_order_earlier", message=text)
-        elif not len(short):
-            yield say(kind="open_order_not_needed", message=f"{order} is not needed")
-        elif short[0] != due:
-            when = "earlier" if short[0] < due else "later"
-            either = self._alternative(line, short[0]) if when == "earlier" else ""
-            text = f"{order} is needed {when}, in period {label(short[0])}{either}"
-            is_minor = abs(short[0] - due) == 1 and not either
-            yield say(kind=f"open_order_{when}", message=text, minor=bool(is_minor))
-        if len(short) and (surplus := have + size - wanted.max()) >= _WORTH_REDUCING * size:
+        elif len(short):
+            periods = int(problem.steps.axis.period_of(short[0])) + 1 - line["period"]
+            if short[0] < due or (periods > 0 and not line["has_started"]):
+                when = "earlier" if short[0] < due else "later"
+                either = self._alternative(line, short[0]) if when == "earlier" else ""
+                text = f"{order} is needed {when}, {problem.when(short[0])}{either}"
+                is_minor = abs(periods) <= 1 and not either
+                yield say(kind=f"open_order_{when}", message=text, minor=is_minor)
+        surplus = have + size - wanted.max()
+        if surplus < _WORTH_REDUCING * size or due >= self._judged_until[line["i"]]:
+            return
+        if len(short):
             text = f"{order} is {amount(surplus)} more than is needed within the horizon"
             yield say(kind="open_order_reduce", quantity=surplus, message=text)
+        elif n not in self._waiting:
+            yield say(kind="open_order_not_needed", message=f"{order} is not needed")
+
+    @cached_property
+    def _judged_until(self) -> Ints:
+        """By item: an order that is due before this step can be judged as not needed.
+
+        Demand after the horizon needs a part within it, by its parents' lead times. If the part
+        cannot be had again before those unknown needs begin, no order of it can be judged.
+        """
+        a, steps = self._plan.problem.arrays, self._plan.problem.steps
+        today = steps.axis.first_worked[0]
+        lead = least_over_routes(a, steps.due(np.arange(len(a.route_item)), today)) - today
+        above, below = np.zeros_like(lead), lead.copy()
+        for i in a.order.tolist():
+            parents = a.parent[a.parent_start[i] : a.parent_start[i + 1]]
+            above[i] = (above[parents] + lead[parents]).max(initial=0)
+        for i in a.order[::-1].tolist():
+            parts = a.component[a.component_start[i] : a.component_start[i + 1]]
+            below[i] += below[parts].max(initial=0)
+        known = steps.axis.count - above
+        return np.where(below < known, known, 0)
 
     def _alternative(self, line: dict[Any, Any], needed: int) -> str:
         """The last planned order that arrives by when the open one is needed."""
-        problem, a = self._plan.problem, self._plan.problem.arrays
-        route, period, quantity = self._plan.releases
-        arrives = period + a.lead_time[route]
-        own = np.flatnonzero((a.route_item[route] == line["i"]) & (arrives <= needed))
+        problem, (route, _, quantity) = self._plan.problem, self._plan.releases
+        start, arrives = self._plan.order_steps
+        own = np.flatnonzero((problem.arrays.route_item[route] == line["i"]) & (arrives <= needed))
         if not len(own):
             return ""
         n = int(own[arrives[own].argmax()])
         self.instead_of.setdefault(n, line["reference"] or "its open order")
         return (
-            f". Either expedite it, or release the planned order of {amount(quantity[n])} in "
-            f"period {problem.calendar.text(period[n])}"
+            f". Either expedite it, or release the planned order of {amount(quantity[n])} "
+            f"{problem.when(start[n])}"
         )

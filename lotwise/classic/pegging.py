@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import safety_stock_of
+from lotwise.problem.days.work_orders import WorkOrders
 from lotwise.problem.flows import movements
 from lotwise.problem.order_book import NAMES, shipped_lines
 from lotwise.problem.plan import Plan
@@ -24,11 +25,10 @@ _Stretch = tuple[float, float, float]
 
 
 class _Need(NamedTuple):
-    period: int
+    step: int
     serves: str  # demand, allocation, safety stock, waste, surplus, or "" for a parent's order
     quantity: float
-    route: int = -1
-    per_unit: float = 1.0
+    order: int = -1
     names: tuple[str, ...] = ("", "")
     """Reference and partner."""
 
@@ -36,23 +36,54 @@ class _Need(NamedTuple):
 class _Ledger(NamedTuple):
     """An item's supplies and needs, each laid end to end on a line of cumulative units."""
 
-    order_starts: dict[tuple[int, int], float]
-    """By period and route."""
+    order_starts: dict[int, float]
     needs: list[_Need]
     need_ends: list[float]
 
 
 class Pegging:
+    """Orders are numbered as the plan's `releases`, and the work orders follow them."""
+
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.a = plan, plan.problem.arrays
-        self.orders: dict[int, dict[tuple[int, int], float]] = defaultdict(dict)
-        """By item, and then by period and route."""
-        for route, period, quantity in zip(*(column.tolist() for column in plan.releases)):
-            self.orders[int(self.a.route_item[route])][period, route] = quantity
-        self._movements = movements(self.a, plan.releases, plan.shares)
+        self.plan, self.a, (route, period, quantity) = plan, plan.problem.arrays, plan.releases
+        self.orders: dict[int, dict[tuple[int, int], int]] = defaultdict(dict)
+        """By item, and then by period and route: the order's number."""
+        for n, (k, t) in enumerate(zip(route.tolist(), period.tolist())):
+            self.orders[int(self.a.route_item[k])][t, k] = n
+        self._item, self._brings = self.a.route_item[route], quantity * self.a.yields[route]
+        moved, (start, due) = movements(self.a, plan.releases, plan.shares), plan.order_steps
+        step = np.where(moved.quantity < 0, start[moved.order], due[moved.order])
+        self._moved = pd.DataFrame(
+            {"order": moved.order, "i": moved.item, "step": step, "quantity": moved.quantity}
+        )
+        self._receipts = plan.problem.steps.arrays.receipts.copy()
+        if plan.problem.work_orders is not None and len(plan.problem.work_orders.orders):
+            self._add_work_orders(plan.problem.work_orders)
+        self._moves_of = self._moved.groupby("i").indices
         self._safety_stock = safety_stock_of(plan)
         self._lines = shipped_lines(plan)
         self._ledger = cache(self._make_ledger)
+
+    def _add_work_orders(self, work: WorkOrders) -> None:
+        """As orders, and no longer as receipts."""
+        made, parts, items = work.orders, work.parts, pd.Index(self.plan.problem.items)
+        both = pd.concat(
+            [made.assign(day=made["due"]), parts.assign(quantity=-parts["quantity"])][
+                : 1 + bool(len(parts))
+            ]
+        )
+        order = len(self._item) + pd.Index(made["reference"]).get_indexer(both["reference"])
+        i, step, quantity = (
+            items.get_indexer(both["item"]),
+            both["day"].to_numpy(int),
+            both["quantity"].to_numpy(float),
+        )
+        inside = step < self._receipts.shape[1]
+        np.subtract.at(self._receipts, (i[inside], step[inside]), quantity[inside])
+        moved = pd.DataFrame({"order": order, "i": i, "step": step, "quantity": quantity})
+        self._moved = pd.concat([moved, self._moved])
+        self._item = np.append(self._item, i[: len(made)])
+        self._brings = np.append(self._brings, quantity[: len(made)])
 
     def table(self, orders: list[tuple[int, int]]) -> pd.DataFrame:
         """For each (item, period of release): what its units end up serving."""
@@ -74,13 +105,16 @@ class Pegging:
         served: dict[_Served, list[float]] = defaultdict(lambda: [0.0, 0.0])
         waiting: dict[int, list[_Stretch]] = defaultdict(list)
 
-        def follow(period: int, route: int, low: float, high: float, weight: float) -> None:
-            i, share = int(self.a.route_item[route]), self.a.yields[route]
-            start = self._ledger(i).order_starts[period, route]
-            waiting[i].append((start + share * low, start + share * high, weight / share))
+        def follow(order: int, low: float, high: float, units: float) -> None:
+            """The part of an order between two shares. All of it would hold so many `units`."""
+            i, size = int(self._item[order]), self._brings[order]
+            start = self._ledger(i).order_starts[order]
+            waiting[i].append((start + size * low, start + size * high, units / size))
 
+        axis = self.plan.problem.steps.axis
         for period, route in orders:
-            follow(period, route, 0.0, self.orders[self.a.route_item[route]][period, route], 1.0)
+            order = self.orders[self.a.route_item[route]][period, route]
+            follow(order, 0.0, 1.0, self.plan.releases.quantity[order])
         while waiting:
             # Components come first, so that all paths to an item are merged before it is followed.
             i = max(waiting, key=self.a.level.item)
@@ -92,46 +126,47 @@ class Pegging:
                     if last - first < _CRUMB:
                         continue
                     if need.serves:
-                        totals = served[need.period, i, need.serves, need.names]
+                        period = min(int(axis.period_of(need.step)) + 1, axis.horizon)
+                        totals = served[period, i, need.serves, need.names]
                         totals[0] += (last - first) * weight
                         totals[1] += last - first
                     else:
-                        each = need.per_unit
-                        follow(need.period, need.route, first / each, last / each, weight * each)
+                        size = need.quantity
+                        follow(need.order, first / size, last / size, weight * size)
         return sorted(served.items())
 
     def _make_ledger(self, i: int) -> _Ledger:
-        a, horizon = self.a, self.plan.problem.horizon
-        received, made, starts = np.concatenate([[0.0], np.cumsum(a.receipts[i])]), 0.0, {}
-        moved, (routes, periods, quantities) = self._movements, self.plan.releases
-        own = np.flatnonzero(moved.item == i)
-        needs = []
-        for n in own[np.argsort(moved.period[own], kind="stable")].tolist():
-            order, quantity = moved.order[n], float(moved.quantity[n])
-            period, route = int(periods[order]), int(routes[order])
-            if quantity < 0:
-                needs.append(_Need(period, "", -quantity, route, -quantity / quantities[order]))
-                continue
-            due = min(max(moved.period[n], 0), horizon)
-            starts[period, route] = max(a.opening[i], 0.0) + received[due] + made
-            made += quantity
-        # The safety stock that remains at the end is set aside as it builds up.
-        kept = np.diff(np.minimum.accumulate(self._safety_stock[i, ::-1])[::-1], prepend=0.0)
+        steps, book, level = self.plan.problem.steps, self.plan.book, self.a.level
+        opening, count = steps.arrays.opening[i], steps.axis.count
+        received = max(opening, 0.0) + np.append(0.0, np.cumsum(self._receipts[i]))
+        moved = self._moved.iloc[self._moves_of.get(i, [])].sort_values("step", kind="stable")
+        needs, starts, made = [], {}, 0.0
+        for order, _, step, quantity in moved.to_numpy(object).tolist():
+            if quantity > 0:
+                starts[order] = received[min(max(step + 1, 0), count)] + made
+                made += quantity
+            else:  # a work order may take what is no part of its BOM, even its own item
+                is_parent = level[self._item[order]] < level[i]
+                needs.append(_Need(step, "" if is_parent else "work order", -quantity, order))
         needs += [
-            _Need(t, "demand", q, names=tuple(names)) for t, q, *names in self._lines.get(i, ())
+            _Need(step, "demand", q, names=tuple(names))
+            for step, q, *names in self._lines.get(i, ())
         ]
-        shipped = (a.demand[i] - self.plan.evaluation.variables.unmet[i]) * (not self._lines)
+        # The safety stock that remains at the end is set aside as it builds up.
+        kept = np.zeros(count)
+        lasting = np.minimum.accumulate(self._safety_stock[i, ::-1])[::-1]
+        kept[steps.axis.edges[1:] - 1] = np.diff(lasting, prepend=0.0)
         for serves, series in (
-            ("demand", shipped),
+            ("demand", (steps.arrays.demand[i] - book.lost[i]) * (not self._lines)),
             ("safety stock", kept),
-            ("waste", self.plan.evaluation.waste[i]),
+            ("waste", book.waste[i]),
         ):
-            needs += [_Need(t + 1, serves, series[t]) for t in np.flatnonzero(series).tolist()]
-        needs.sort(key=lambda need: need.period)
+            needs += [_Need(t, serves, series[t]) for t in np.flatnonzero(series).tolist()]
+        needs.sort(key=lambda need: need.step)
         needs = [
-            _Need(1, "allocation", max(-a.opening[i], 0.0)),
+            _Need(0, "allocation", max(-opening, 0.0)),
             *needs,
-            _Need(horizon, "surplus", np.inf),
+            _Need(count, "surplus", np.inf),
         ]
         return _Ledger(starts, needs, list(accumulate(float(need.quantity) for need in needs)))
 

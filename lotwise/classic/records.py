@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.order_book import work_order_needs
 from lotwise.problem.plan import Plan
 from lotwise.problem.risk import implied_buffers
 
@@ -13,8 +14,10 @@ class Records(NamedTuple):
     """Item by period. What is needed or arrives before the horizon counts in period 1."""
 
     gross: Floats
-    """Demand, less any that is lost, and what parents' orders use. Waste is no part of it."""
+    """Demand, less any that is lost, and what parents' orders and work orders use. Waste is no
+    part of it."""
     scheduled: Floats
+    """Receipts, and what work orders bring."""
     projected: Floats
     """The balance before this period's planned receipt (equation 1)."""
     net: Floats
@@ -36,15 +39,22 @@ def safety_stock_of(plan: Plan) -> Floats:
     return safety_stock
 
 
+def balance(plan: Plan) -> Floats:
+    """Item by step: the stock, less what is owed to customers and to parents' orders."""
+    s, book = plan.problem.steps.arrays, plan.book
+    gone = s.demand - book.lost + book.used + book.waste
+    return s.opening[:, None] + np.cumsum(s.receipts + book.arrivals - gone, axis=1)
+
+
 def records_of(plan: Plan) -> Records:
     a, evaluation = plan.problem.arrays, plan.evaluation
-    gross = a.demand - evaluation.variables.unmet + evaluation.used
-    gone = gross + evaluation.waste
-    available = a.opening[:, None] + np.cumsum(a.receipts + evaluation.arrivals - gone, axis=1)
+    unissued = plan.problem.steps.axis.by_period(work_order_needs(plan.problem))
+    gross = a.demand - evaluation.variables.unmet + evaluation.used + unissued
+    available = balance(plan)[:, plan.problem.steps.axis.edges[1:] - 1]
     projected = available - evaluation.arrivals
     return Records(
         gross,
-        a.receipts,
+        a.receipts + unissued,
         projected,
         np.maximum(safety_stock_of(plan) - projected, 0.0),
         evaluation.arrivals,

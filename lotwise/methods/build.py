@@ -103,13 +103,16 @@ def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Pla
     plan is evaluated by the plant's rules, so see its `feasible` and `cost`.
     """
     if not isinstance(plant, pyo.ConcreteModel):
-        problem = at_feasibility(read(plant), None)
+        problem = replanning(
+            at_feasibility(read(plant).as_given(), None), None, 0, 0.0
+        ).on_timetable()
         plant = build_model(problem, Objective((Goal("cost"),)), "standard")
     layout = Layout(compile_model(plant))
     # A variable that no row of this model uses may still appear in another formulation.
     declared = set(variable_names(plant, plant.component_data_objects(pyo.Var)))
     values = solution_values(Path(path), variable_names(plant, layout.compiled.variables), declared)
-    return layout.plan(values / layout.unit)
+    plan = layout.plan(values / layout.unit)
+    return plan if plan.problem.timetable is None else plan.on(plan.problem.as_given())
 
 
 def to_pulp(

@@ -13,7 +13,7 @@ from lotwise.methods.settings import require_range
 from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.build_changeovers import FirmPair
-from lotwise.problem.days.scheduling import UNDATED
+from lotwise.problem.days.timetable import Timetable
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
@@ -32,11 +32,8 @@ class Replanning(NamedTuple):
     """Route by period: the orders that were to be frozen, and are not."""
 
     def on_timetable(self, whole_periods: bool = False) -> Problem:
-        """The plant for a method. A frozen order keeps its day."""
-        given, frozen = None, self.problem.frozen
-        if self.previous is not None and frozen is not None and self.problem.counts_days:
-            given = np.where(frozen, self.previous.plan.release_days, UNDATED)
-        return self.problem.on_timetable(given, whole_periods)
+        """The plant for a method."""
+        return self.problem.on_timetable(whole_periods=whole_periods)
 
     def start(self, search: Search) -> None:
         if self.previous is None:
@@ -59,7 +56,7 @@ class Replanning(NamedTuple):
     def report(self, search: Search) -> None:
         if self.previous is None:
             return
-        old, periods, _, gone = self.previous
+        old, periods, _, gone, _ = self.previous
         frozen = self.problem.frozen
         if search.plan is None and frozen is not None and frozen.any() and not self.bends:
             search.notes.append(
@@ -107,10 +104,12 @@ def replanning(
     require_range("change_cost", change_cost, 0, 1e15)
     if freeze % 1:
         raise InputError(f"freeze must be a whole number of periods, not {freeze}.")
+    if problem.promises or problem.ignores_days:  # it is the plant of an earlier result
+        problem = problem.replace()
     if previous is None:
         if freeze or change_cost:
             raise InputError("freeze and change_cost need a previous plan.")
-        return Replanning(problem.replace() if problem.promises else problem)
+        return Replanning(problem)
     if change_cost and "cost" not in (goal.name for goal in problem.goals):
         raise InputError("change_cost is part of the goal cost, which this plant's goals lack.")
     laid = lay(previous, problem)
@@ -132,15 +131,20 @@ def with_frozen(problem: Problem, plan: Plan, frozen: Flags) -> Problem:
         firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
     )
     problem.frozen, problem.firm_pairs = frozen, firm_pairs(plan, frozen)
+    if problem.counts_days and frozen.any():  # a frozen order keeps its day
+        days = np.where(frozen & (plan.grid > 0), plan.release_days, problem.kept_days())
+        problem.firm_days = Timetable.of(problem.routes, days)
     return problem
 
 
 def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
-    """The plant's own firm orders win. A new item, and an order that could not arrive or has no
-    BOM, stay free."""
+    """The plant's own firm orders win. A new item stays free, and so does an order that could not
+    arrive, has no BOM, or may have been placed already."""
     a, when = problem.arrays, np.arange(problem.horizon)
-    arrives = when + a.lead_time[:, None] < problem.horizon
+    axis, routes = problem.steps.axis, np.arange(len(a.route_item))[:, None]
+    arrives = problem.steps.due(routes, axis.first_worked) < axis.count
     frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
+    frozen &= ~laid.in_doubt
     return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import tail_minima
+from lotwise.problem.data.arrays import Floats, tail_minima
 from lotwise.problem.data.build_arrays import with_kits_passed_on
 from lotwise.problem.data.uncertainty import planned_demand
 from lotwise.problem.evaluator import StockBook, tolerance
@@ -43,11 +43,34 @@ def _first_day_first(column: pd.Series) -> pd.Series:
 
 
 def receipt_lines(problem: Problem) -> pd.DataFrame:
-    """By item, the earliest first. One with no partner has its item's supplier."""
-    rows = _numbered(problem, problem.table("receipts"))
+    """Receipts and work orders by item, the earliest first. `step` is that of the arrival. A
+    receipt with no partner has its item's supplier."""
+    rows, axis = _numbered(problem, problem.table("receipts")), problem.steps.axis
     usual = rows["item"].map(problem.table("items").set_index("item")["supplier"])
-    rows = rows.assign(partner=rows["partner"].where(rows["partner"] != "", usual))
-    return rows.sort_values(["i", "period"], kind="stable").reset_index(drop=True)
+    partner = rows["partner"].where(rows["partner"] != "", usual)
+    rows = rows.assign(partner=partner, step=axis.days_of(rows), has_started=False)
+    if problem.work_orders is not None and len(made := problem.work_orders.orders):
+        made = made.assign(step=made["due"], period=axis.period_of(made["due"]) + 1, partner="")
+        rows = pd.concat([rows, _numbered(problem, made)])
+    return rows.sort_values(["i", "period", "step"], kind="stable").reset_index(drop=True)
+
+
+def work_order_needs(problem: Problem) -> Floats:
+    """Item by step: the parts that are still to be issued. The arrays count them as negative
+    receipts."""
+    needs = np.zeros_like(problem.steps.arrays.receipts)
+    if problem.work_orders is not None:
+        parts = problem.work_orders.parts.query(f"day < {needs.shape[1]}")
+        at = pd.Index(problem.items).get_indexer(parts["item"]), parts["day"].to_numpy(int)
+        np.add.at(needs, at, parts["quantity"].to_numpy(float))
+    return needs
+
+
+def as_lines(problem: Problem, by_step: Floats) -> pd.DataFrame:
+    """Rows of demand or receipts, from a grid of items by the plant's steps."""
+    i, step = np.nonzero(by_step > 0)
+    rows = {"item": np.array(problem.items, dtype=object)[i], "quantity": by_step[i, step]}
+    return pd.DataFrame(rows | problem.steps.axis.periods_and_days(step))
 
 
 def _numbered(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
@@ -59,14 +82,13 @@ def _numbered(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
 def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.DataFrame:
     """`demand_lines`, with `late`, the part that has not shipped when it is due or else `by` the
     end of that period. `ships` is the period in which the last of it does, or NaN for never, and
-    `ships_step` is that column of the plan's `book`.
+    `ships_step` is that column of the plan's `book`. `short` is how much more of the item would
+    have had to ship by then, with all that goes before the line.
 
     Customer orders take stock before any forecast does.
     """
     problem, book = plan.problem, plan.book
-    a, forecast, edges = problem.arrays, problem.forecast, np.arange(problem.horizon + 1)
-    if plan.is_by_day and (days := problem.days):
-        a, forecast, edges = days.arrays, days.forecast, days.axis.edges
+    a, forecast, edges = problem.steps.arrays, problem.steps.forecast, problem.steps.axis.edges
     backlog, lost = book.backlog, book.lost
     if forecast.any():
         own = StockBook.of(a._replace(demand=a.demand - forecast), book.arrivals, book.used)
@@ -90,16 +112,17 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
         last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
-    return lines.assign(late=late, ships=period, ships_step=ships)
+    short = ends - reached + kind * (backlog + lost)[i, step]
+    return lines.assign(late=late, ships=period, ships_step=ships, short=short)
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:
-    """By item, in their turn: period, the quantity that is not lost, reference and partner. Empty
+    """By item, in their turn: step, the quantity that is not lost, reference and partner. Empty
     if no demand has a name."""
     lines: dict[int, list[tuple[int, float, str, str]]] = {}
     if has_names(plan.problem, "demand"):
         rows = with_lateness(plan, demand_lines(plan.problem))
         kept = rows["quantity"] - rows["late"] * plan.problem.arrays.may_be_lost[rows["i"]]
-        for i, *line in zip(rows["i"], rows["period"], kept, rows["reference"], rows["partner"]):
+        for i, *line in zip(rows["i"], rows["step"], kept, rows["reference"], rows["partner"]):
             lines.setdefault(i, []).append(tuple(line))
     return lines

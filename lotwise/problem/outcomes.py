@@ -14,7 +14,7 @@ from lotwise.problem.data.uncertainty import (
     scenario_demand,
     uncertain_items,
 )
-from lotwise.problem.evaluator import ship, supply_of, tolerance
+from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -70,7 +70,7 @@ class Service(NamedTuple):
     demand: Floats
     stock: Floats
     short: Floats
-    """Late at the period's end, or lost in it."""
+    """The most that is late in the period, or what is lost in it."""
     added_cost: Floats
     """By run, over what the plan itself counts for the item."""
 
@@ -87,15 +87,16 @@ def service(plan: Plan, i: int, demand: Floats | None = None) -> Service:
     if demand is None:
         short = found.backlog[[i]] + found.variables.unmet[[i]]
         return Service(a.demand[[i]], found.stock[[i]], _cleared(plan, i, short), np.zeros(1))
-    own = np.full(len(demand), i)
+    own, steps = np.full(len(demand), i), plan.problem.steps
     fields = "opening receipts may_be_lost perishable shelf_life expiring dated_receipts"
-    runs = a._replace(**{name: getattr(a, name)[own] for name in fields.split()})
-    runs = runs._replace(demand=demand, floor=np.zeros_like(demand))
-    arrivals = found.arrivals[own]
-    supply = supply_of(runs, arrivals, found.used[own])
-    stock, backlog, lost, waste, _ = ship(runs, supply, arrivals)
+    runs = steps.arrays._replace(**{n: getattr(steps.arrays, n)[own] for n in fields.split()})
+    by_step = steps.spread(i, demand)
+    runs = runs._replace(demand=by_step, floor=np.zeros_like(by_step))
+    book = StockBook.of(runs, plan.book.arrivals[own], plan.book.used[own])
+    book = book.by_period(steps.axis.edges) if plan.is_by_day else book
+    stock, backlog, lost, waste = book.stock, book.backlog, book.lost, book.waste
     unmet = lost.copy()
-    unmet[:, -1] += backlog[:, -1]
+    unmet[:, -1] += book.left_open
     added = (stock - found.stock[i]) @ a.holding_cost[i] + (unmet - found.unmet[i]) @ a.unmet_cost[
         i
     ]

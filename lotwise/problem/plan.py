@@ -21,35 +21,10 @@ from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
 from lotwise.problem.risk import implied_buffers
-from lotwise.problem.rules import RULES, parts_by_day
-from lotwise.problem.rules.rule import WHOLE_HORIZON
-from lotwise.problem.sequences import Runs, carried_by, changeovers, runs
+from lotwise.problem.sequences import Runs, carried_by, runs
 from lotwise.problem.sequencing import best_turns
 from lotwise.problem.substitutes import needed_shares
-
-_VIOLATIONS = {
-    "past_due": "the order of {} is past due",
-    "beyond_horizon": "the order of {} arrives after the horizon",
-    "no_bom": "the order of {} is released when none of its BOM lines is valid",
-    "not_orderable": (
-        "the order of {} is for an item that is not orderable, or a route that is closed"
-    ),
-    "min_lot": "the order is {} under min_lot",
-    "max_lot": "the order is {} above max_lot",
-    "lot_multiple": "the order is {} away from a multiple of lot_multiple",
-    "component_shortage": "{} short of what parents' orders and allocations need",
-    "stock_floor": "{} under its stock_floor",
-    "shortage": "demand is short by {}",
-    "service_level": "the supply so far is {} short of what its service level takes",
-    "overload": "overloaded by {}",
-    parts_by_day.NAME: parts_by_day.VIOLATION,
-} | {rule.table.name: rule.violation for rule in RULES}
-_OF_SEQUENCES = {
-    "forbidden_changeover": '"{0}" may not follow "{1}"',
-    "not_run": 'it changes away from "{0}", which it has not run',
-    "not_in_sequence": 'the order of "{0}" is not in the sequence',
-    "frozen_sequence": '"{0}" is frozen to follow "{2}"',
-}
+from lotwise.problem.violations import violations_table
 
 
 class Plan:
@@ -82,6 +57,7 @@ class Plan:
         carried: Ints | None = None,
         shares: Floats | None = None,
         turns: Ints | None = None,
+        days: Ints | None = None,
     ) -> Plan:
         """From route-by-period quantities, cleared of floating-point noise."""
         a = problem.arrays
@@ -95,7 +71,7 @@ class Plan:
         for kept in (a.was, a.firm) if len(a.was) else (a.firm,):
             tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
         orders = Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0))
-        return cls(problem, orders, carried, shares, turns)
+        return cls(problem, orders, carried, shares, turns, days)
 
     def on(self, problem: Problem) -> Plan:
         """The same decisions, for a plant with the same routes and periods. Not public."""
@@ -146,11 +122,18 @@ class Plan:
     @property
     def is_by_day(self) -> bool:
         """Its `book` has a column for each day. Not public."""
-        return self.problem.timetable is None and self.problem.counts_days
+        return self.problem.is_by_day
+
+    @cached_property
+    def order_steps(self) -> tuple[Ints, Ints]:
+        """The same as `order_days`, on the plant's `steps`. Not public."""
+        route, period, _ = self.releases
+        lead_time = self.problem.arrays.lead_time[route]
+        return self.order_days if self.is_by_day else (period - 1, period - 1 + lead_time)
 
     @cached_property
     def book(self) -> StockBook:
-        """Not public."""
+        """Item by the plant's `steps`. Not public."""
         a, days = self.problem.arrays, self.problem.days
         if not self.is_by_day or days is None:
             return StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
@@ -344,30 +327,7 @@ class Plan:
     @property
     def violations(self) -> pd.DataFrame:
         """rule, subject (an item, resource, storage or measure), period, amount, message"""
-        problem, rows = self.problem, []
-        for rule, breaches in self.evaluation.breaches.items():
-            names: Sequence[str] = problem.resources if rule == "overload" else problem.items
-            if rule in problem.side_rules:
-                names = [subject[0] for subject in problem.side_rules[rule].subjects]
-            for subject, period, amount in zip(*breaches):
-                what = _VIOLATIONS.get(rule, "").format(display.amount(amount))
-                if rule in _OF_SEQUENCES:
-                    what = self._broken_sequence(rule, subject, period - 1)
-                    names, subject = problem.resources, problem.arrays.operation_resource[subject]
-                where = f"{names[subject]}, period {problem.calendar.text(period)}"
-                if rule in problem.side_rules and period == WHOLE_HORIZON:
-                    where, period = f"{names[subject]}, over the horizon", problem.horizon
-                rows.append((rule, names[subject], period, amount, f"{where}: {what}"))
-        table = pd.DataFrame(rows, columns=["rule", "subject", "period", "amount", "message"])
-        return table.assign(period=problem.calendar.labels(table["period"]))
-
-    def _broken_sequence(self, rule: str, o: int, t: int) -> str:
-        a, found = self.problem.arrays, changeovers(self.problem.arrays, self.turns)
-        before = [*found.before[(found.after == o) & (found.period == t)], -1][0]
-        items = (
-            self.problem.routes[a.operation_route[n]][0] for n in (o, before, a.firm_before[o, t])
-        )
-        return _OF_SEQUENCES[rule].format(*items)
+        return violations_table(self.problem, self.evaluation.breaches, self.turns)
 
     def __getstate__(self) -> dict[str, Any]:
         decisions = ("problem", "releases", "carried", "shares", "turns", "_given_days")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import copy
+from datetime import date
 from functools import cache, cached_property
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
-from lotwise.problem.days.axis import Days, build_days, counts_by_day
+from lotwise.problem.days.axis import DayAxis, Days, build_days, counts_by_day, periods_as_days
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.days.timetable import Intervals, Timetable, choose_release_days
 from lotwise.problem.days.work_orders import WorkOrders, with_work_orders
@@ -67,6 +68,8 @@ class Problem(Tables):
     """Set on the copy that a method works on, and on that of a late plan. Not public."""
     timetable: Timetable | None = None
     """Set on the copy that a method works on, where days matter. Not public."""
+    firm_days: Timetable | None = None
+    """The release days that any timetable has to keep. The others are `UNDATED`. Not public."""
     ignores_days: bool = False
     """Set for a result that was stored before plans had dates. Not public."""
     time_name: str = "units of time"
@@ -161,7 +164,30 @@ class Problem(Tables):
     @cached_property
     def counts_days(self) -> bool:
         """Whether the days within a period matter. Not public."""
-        return not self.ignores_days and counts_by_day(self)
+        # A part of a plant keeps its timetable, even if its own rows are all on first days.
+        return self.timetable is not None or (not self.ignores_days and counts_by_day(self))
+
+    @property
+    def is_by_day(self) -> bool:
+        """Its plans are evaluated day by day. Not public."""
+        return self.timetable is None and self.counts_days
+
+    @cached_property
+    def steps(self) -> Days:
+        """The steps in which a plan's stock is followed: days if the plant `is_by_day`, and
+        otherwise its periods. Not public."""
+        return (self.is_by_day and self.days) or periods_as_days(self.arrays, self.forecast)
+
+    def when(self, step: int) -> str:
+        """For a message: "on 2027-03-02", or "in period 3". Not public."""
+        if self.is_by_day:
+            return f"on {date.fromordinal(self.steps.axis.origin + int(step))}"
+        return f"in period {self.calendar.text(step + 1)}"
+
+    def dates(self, steps: Any) -> Any:
+        """A column of dates for `steps` within the horizon. Not public."""
+        axis = DayAxis(self.calendar, self.horizon)
+        return axis.labels(steps if self.is_by_day else axis.first_worked[steps])
 
     @property
     def days(self) -> Days | None:
@@ -206,12 +232,16 @@ class Problem(Tables):
         }
         whole = np.isin(self.items, list(ruled)) | whole_periods
         whole[np.concatenate([a.uncertain_item, a.substitute_for, a.substitute_item])] = True
-        given = np.full(a.firm.shape, UNDATED) if given is None else given
+        given = self.kept_days() if given is None else given
         release = choose_release_days(a, self.days, given, whole)
-        by_route = pd.DataFrame(release, pd.MultiIndex.from_tuples(self.routes))
-        return self._sharing_data(
-            timetable=Timetable(by_route, frozenset(np.array(self.items)[whole]))
-        )
+        timetable = Timetable.of(self.routes, release, np.array(self.items)[whole])
+        return self._sharing_data(timetable=timetable)
+
+    def kept_days(self) -> Ints:
+        """Route by period, from `firm_days`. Not public."""
+        if self.firm_days is None:
+            return np.full((len(self.routes), self.horizon), UNDATED)
+        return self.firm_days.release_days(self.routes)
 
     def as_given(self) -> Problem:
         """Without service limits or a timetable, which are for methods. Not public."""
@@ -250,6 +280,7 @@ class Problem(Tables):
         promises."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
         other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
+        other.firm_days = self.firm_days
         other.service_limits, other.timetable = self.service_limits, self.timetable
         return other
 

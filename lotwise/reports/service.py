@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.classic.obstacles import CHEAPER, RECEIPT, SAFETY_STOCK
+from lotwise.classic.obstacles import CHEAPER, RECEIPT
 from lotwise.classic.releases import bought_routes
 from lotwise.classic.valuation import unit_values
 from lotwise.problem.display import amount, cell_text, counted
@@ -44,9 +44,7 @@ def lateness(mrp: Mrp) -> list[str]:
     """The first orders that are late or, where demand has no names, the items with the most."""
     late = mrp.late_orders
     named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
-    lines = _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
-    held = (late["cause"] == SAFETY_STOCK).any()
-    return lines + ["To let safety stock serve demand, give it a shortfall_cost."] * bool(held)
+    return _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
 
 
 def _late_orders(late: pd.DataFrame) -> list[str]:

@@ -69,7 +69,10 @@ def _effects(plan: Plan, periods: Flags) -> dict[str, float]:
         "late units, summed over periods": found.backlog,
         "unmet units": found.unmet,
         "overtime": found.overtime,
-    } | {f"load on {name}": found.load[[r]] for r, name in enumerate(plan.problem.resources)}
+    } | {
+        f"load on {name}": (found.load + a.committed)[[r]]
+        for r, name in enumerate(plan.problem.resources)
+    }
     if len(plan.turns):
         changes = changeovers(a, plan.turns)
         grids["changeovers"] = changes.by_resource(a, np.ones(len(changes.after)))

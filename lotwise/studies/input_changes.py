@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -35,10 +36,20 @@ def input_changes(before: Plan, after: Plan) -> pd.DataFrame:
         if name not in _NOT_INPUTS
         for change in _changes(table, _rows(old, name, last), _rows(new, name, last))
     ]
-    table = pd.DataFrame(rows, columns=COLUMNS, dtype=object)
+    table = pd.DataFrame(rows, columns=[*COLUMNS, "day"], dtype=object)
+    days = table.pop("day")
     table = table.iloc[np.argsort(table["period"].fillna(-1).to_numpy(), kind="stable")]
-    labels = [None if pd.isna(t) else new.calendar.text(max(t, 1)) for t in table["period"]]
+    labels = [
+        None if pd.isna(t) else _label(new, t, day)
+        for t, day in zip(table["period"], days[table.index])
+    ]
     return table.assign(period=pd.Series(labels, table.index, object)).reset_index(drop=True)
+
+
+def _label(plant: Problem, period: int, day_in_period: float) -> str:
+    if day_in_period > 0:
+        return str(plant.calendar.first_day(int(period)) + timedelta(day_in_period))
+    return plant.calendar.text(max(period, 1))
 
 
 def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
@@ -52,6 +63,15 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
         i, t = np.nonzero(grid)
         items = np.array(plant.items, dtype=object)[i]
         return pd.DataFrame({"item": items, "period": t + 1, "quantity": grid[i, t]})
+    if name == "work_orders":  # its dates as the user writes them
+        return rows.assign(
+            **{
+                column: rows[column].map(lambda day: _day_text(plant, day)).astype(object)
+                for column in ("start", "due")
+            }
+        )
+    if name == "work_order_parts":
+        return rows.assign(quantity=rows["quantity"] - rows["issued"].fillna(0.0))
     if name == "firm_orders":  # a freeze adds rows, and they have no name
         rows = rows[is_named(rows)]
     if name == "demand":
@@ -59,8 +79,16 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
     return rows[~(rows["period"] > last)] if "period" in rows else rows
 
 
+def _day_text(plant: Problem, day: float) -> str:
+    if np.isnan(day):
+        return ""
+    return (
+        str(date.fromordinal(int(day))) if plant.calendar.starts else plant.calendar.text(int(day))
+    )
+
+
 def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """subject, period, column, was, now"""
+    """subject, period, column, was, now, day in the period"""
     if not (len(old) or len(new)):
         return
     key = [c for c in table.key if c in old and (c == "period" or c not in _NO_SUBJECT)]
@@ -76,7 +104,7 @@ def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tup
     both = old.merge(new, "outer", key, suffixes=(" was", " now"), indicator=True)
     for column in columns:
         was, now = (both[f"{column.name} {side}"] for side in ("was", "now"))
-        if column.is_text:
+        if column.is_text or column.kind == "day":
             differs = was.fillna("") != now.fillna("")
         else:
             if table.adds_up or column.default is not None:
@@ -88,4 +116,5 @@ def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tup
             row = both.iloc[n]
             names = (row[c] for c in key if table[c].is_text)
             subject = ", ".join(filter(None, names))
-            yield subject, row.get("period", np.nan), column.name, was.iloc[n], now.iloc[n]
+            period, day = (row.get(name, np.nan) for name in ("period", "day_in_period"))
+            yield subject, period, column.name, was.iloc[n], now.iloc[n], day

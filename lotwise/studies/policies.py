@@ -11,13 +11,16 @@ from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.tables import all_periods
 from lotwise.problem.data.uncertainty import (
     errors_of,
     merged_lines,
     probabilities,
     scenario_demand,
 )
+from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.flows import Orders
+from lotwise.problem.order_book import as_lines
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 from lotwise.studies.rolling import roll
@@ -33,25 +36,32 @@ class Run(NamedTuple):
 
 
 def releases_of(run: Run) -> dict[str, Any]:
-    """The grid of what is released, and how many periods' solves found no plan that fits."""
-    sure, previous, failures = _with_forecast_as_demand(run.problem.for_the_mean), None, 0
-    mean = dict(zip(sure.items, sure.arrays.demand))
-    grid = np.zeros_like(sure.arrays.setup_cost)
+    """The grids of what is released and on which days, and how many periods' solves found no plan
+    that fits."""
+    start = run.problem.for_the_mean
+    sure, previous, failures = _with_demand(start, start.steps.arrays.demand), None, 0
+    grid, days = np.zeros_like(start.arrays.setup_cost), np.zeros(start.arrays.firm.shape, int)
+    surprises = np.zeros_like(start.steps.arrays.demand)
+    for item, demand in run.demand.items():
+        i = start.items.index(item)
+        surprises[i] = start.steps.spread(i, demand) - start.steps.arrays.demand[i]
+    passed = DayAxis(start.calendar, start.horizon).edges
     for t in range(run.problem.horizon):
         problem = sure if run.method == "mrp" else _uncertain_again(sure, run.problem, t)
         plan, has_failed = _planned(problem, previous, run)
         failures += has_failed
         carried_out = executed(plan.on(sure))
-        grid[:, t] = carried_out.grid[:, 0]
+        grid[:, t], days[:, t] = carried_out.grid[:, 0], carried_out.release_days[:, 0] + passed[t]
         if problem.horizon > 1:
-            surprise = {item: demand[t] - mean[item][t] for item, demand in run.demand.items()}
+            surprise = surprises[:, slice(*start.steps.axis.edges[t : t + 2])]
             sure, previous = _one_period_on(carried_out, surprise), plan
-    return {"releases": grid.tolist(), "failures": failures}
+    return {"releases": grid.tolist(), "days": days.tolist(), "failures": failures}
 
 
-def _with_forecast_as_demand(problem: Problem) -> Problem:
-    demand = numbered_rows(problem.items, "item", quantity=problem.arrays.demand)
-    return problem.replace(demand=demand, forecast=problem.table("forecast")[:0])
+def _with_demand(problem: Problem, by_step: Floats) -> Problem:
+    """In place of its orders and its forecast."""
+    demand, none = as_lines(problem, by_step), problem.table("forecast")[:0]
+    return problem.replace(demand=demand, forecast=none, periods=all_periods(problem))
 
 
 def _uncertain_again(sure: Problem, first: Problem, done: int) -> Problem:
@@ -59,9 +69,8 @@ def _uncertain_again(sure: Problem, first: Problem, done: int) -> Problem:
     those that are left. What is owed comes on top in every scenario."""
     mean, count = first.for_the_mean.arrays.demand, len(first.items)
     _, sd = errors_of(first, np.arange(count), mean, first.for_the_mean.forecast)
-    demand = numbered_rows(
-        sure.items, "item", quantity=sure.arrays.demand, sd=np.hypot(*sd.swapaxes(0, 1))[:, done:]
-    )
+    errors = numbered_rows(sure.items, "item", sd=np.hypot(*sd.swapaxes(0, 1))[:, done:])
+    demand = merged_lines(pd.concat([sure.table("demand"), errors.assign(quantity=0.0)]))
     owed, chance = dict(zip(sure.items, sure.arrays.demand - mean[:, done:])), probabilities(first)
     scenarios = [
         numbered_rows(
@@ -92,14 +101,15 @@ def _planned(problem: Problem, previous: Plan | None, run: Run) -> tuple[Plan, b
     grid = Orders(route, np.maximum(period, 1), quantity).grid(problem.arrays)
     if previous is not None:
         grid[:, :freeze] = previous.grid[:, 1 : freeze + 1]
-    return Plan.from_grid(problem, grid), run.method != "mrp"
+    return Plan.from_grid(problem, grid, days=plan.release_days), run.method != "mrp"
 
 
-def _one_period_on(plan: Plan, surprise: Mapping[str, float]) -> Problem:
-    """The goal `below_safety` lets safety stock ship."""
-    problem, goals = plan.problem, plan.problem.table("goals")
-    more = pd.DataFrame({"item": list(surprise), "period": 1, "quantity": list(surprise.values())})
-    demand = merged_lines(pd.concat([problem.table("demand"), more]))
-    soft = pd.concat([goals, pd.DataFrame({"goal": ["below_safety"]})]).drop_duplicates("goal")
-    real = problem.replace(demand=demand.assign(quantity=demand["quantity"].clip(0)), goals=soft)
-    return roll(real, plan.on(real)).replace(goals=goals)
+def _one_period_on(plan: Plan, surprise: Floats) -> Problem:
+    """`surprise` is what demand turns out to be above its mean, on the first period's steps."""
+    problem = plan.problem
+    demand = problem.steps.arrays.demand.copy()
+    if not problem.is_by_day:  # all that is left of the plant may fall on first days
+        surprise = surprise.sum(axis=1, keepdims=True)
+    demand[:, : surprise.shape[1]] += surprise
+    real = _with_demand(problem, demand)
+    return roll(real, plan.on(real))

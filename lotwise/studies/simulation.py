@@ -129,7 +129,10 @@ def simulate(
         for n in range(len(draws.names))
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
-    plans = [Plan.from_grid(problem.for_the_mean, np.array(run["releases"])) for run in found]
+    plans = [
+        Plan.from_grid(problem.for_the_mean, np.array(run["releases"]), days=np.array(run["days"]))
+        for run in found
+    ]
     notes = _notes(plans, draws.items, [run["failures"] for run in found])
     return _summary(draws, plans, notes, _releases(dict(zip(draws.names, plans))))
 
@@ -241,7 +244,7 @@ def _notes(plans: Sequence[Plan], uncertain: list[int], failures: Sequence[int])
             f"Being short costs nothing for {display.counted(len(free), 'item')}, such as "
             f'"{problem.items[free[0]]}". To count it, give a backlog_cost or an unmet_cost.'
         )
-    of_service = {"shortage", "safety_stock", "component_shortage", "past_due"}
+    of_service = {"shortage", "stock_floor", "component_shortage", "past_due"}
     if any(plan.evaluation.breaches.keys() & {"component_shortage", "past_due"} for plan in plans):
         notes.append(
             "Some orders lack parts or are past due. They are released late, in part, or never."

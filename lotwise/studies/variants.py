@@ -16,12 +16,17 @@ Variant = Callable[[Frames], object]
 _BY_PERIOD = {"items": "item_periods", "resources": "capacity"}
 _GO_ALONG = {"capacity": ("hours_per_day", "low", "high"), "quantity": ("sd", "low", "high")}
 
+_IN_DAYS = {
+    "lead_time": {"days_to_arrive": "days", "workdays_to_arrive": "working days"},
+    "shelf_life": {"days_to_expire": "days"},
+}
+
 
 def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
     """Multiply a column, as in `scale("resources.capacity", 1.5, resource="press")`.
 
     Its figures for single periods go along, and so do its `low`, `high` and `sd`. A column of
-    whole numbers is rounded.
+    whole numbers is rounded, but a lead time or shelf life in days is scaled in days.
 
     Args:
         column: As TABLE.COLUMN.
@@ -43,6 +48,8 @@ def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
                 scaled = frame[one].mask(rows, frame[one] * factor)
                 frame[one] = scaled.round() if TABLES[table][name].kind == "whole" else scaled
                 changed += int(frame[one][rows].count())
+            if name in _IN_DAYS and name in frame:
+                _scale_days(frame, name, rows, factor)
             if name == "unit_time" and "rate" in frame and factor:
                 frame["rate"] = frame["rate"].mask(rows, frame["rate"] / factor)
                 changed += int(frame["rate"][rows].count())
@@ -50,6 +57,19 @@ def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
             raise InputError(f"{column} has no figure to scale{' in those rows' * bool(only)}.")
 
     return edit
+
+
+def _scale_days(frame: pd.DataFrame, name: str, rows: Any, factor: float) -> None:
+    """A span that was given in days is scaled in days, and reading rounds it to periods again."""
+    in_days = [column for column in _IN_DAYS[name] if column in frame]
+    if not in_days:
+        return
+    spans = frame[name].map("{:g} periods".format, na_action="ignore").astype(object)
+    for column in in_days:
+        days = frame.pop(column)
+        texts = days.mask(rows, days * factor).map(f"{{:g}} {_IN_DAYS[name][column]}".format)
+        spans = spans.mask(days.notna(), texts)
+    frame[name] = spans
 
 
 def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
@@ -120,8 +140,9 @@ def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
 
 
 def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
-    """A firm order need not name its item's route while that is the only one."""
-    if "firm_orders" in tables:
-        firm, routes = _with_texts(tables, "firm_orders"), routing.groupby("item")["route"]
-        only = firm["item"].map(routes.first()[routes.nunique() == 1]).fillna("")
-        tables["firm_orders"] = firm.assign(route=firm["route"].where(firm["route"] != "", only))
+    """A firm order or a work order need not name its item's route while that is the only one."""
+    routes = routing.groupby("item")["route"]
+    for name in tables.keys() & {"firm_orders", "work_orders"}:
+        rows = _with_texts(tables, name)
+        only = rows["item"].map(routes.first()[routes.nunique() == 1]).fillna("")
+        tables[name] = rows.assign(route=rows["route"].where(rows["route"] != "", only))

@@ -11,6 +11,7 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
+from lotwise.io.results.placed import may_have_placed, still_to_release
 from lotwise.io.tables.normalise.exact_days import number_release_days
 from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.orders import (
@@ -48,6 +49,8 @@ class Laid(NamedTuple):
     """Those that both know."""
     homeless: pd.DataFrame
     """item, route, period, quantity: orders of the horizon whose item or route is gone."""
+    in_doubt: Flags
+    """Route by period: the orders that may have been placed since, in whole or in part."""
 
 
 def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
@@ -76,7 +79,14 @@ def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
 
 
 def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) -> Laid:
-    orders, earlier = _orders_of(source)
+    """Orders that have since become receipts or work orders are left out, unless the plant is a
+    variant with other `routes`."""
+    return _lay(*_orders_of(source), problem, routes)
+
+
+def _lay(
+    orders: Plan | TableSource, earlier: Problem | None, problem: Problem, routes: RouteNames | None
+) -> Laid:
     if earlier and bool(earlier.calendar.starts) != bool(problem.calendar.starts):
         raise InputError("One plan's periods are dates and the other's numbers, so none match.")
     carried, listed = (_table(orders, table, routes) for table in (CARRY_OVERS, ORDERS))
@@ -98,6 +108,14 @@ def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) 
             f"{problem.calendar.text(problem.horizon)}."
         )
     items = pd.Index(problem.items).isin([*covered[0], *rows["item"]])
+    days, in_doubt = given_days(problem, placed.assign(route=route[route >= 0])), grid < 0
+    if routes is None and may_have_placed(earlier, problem):
+        old = (
+            orders if isinstance(orders, Plan) else Plan(problem, Orders.from_grid(grid), days=days)
+        )
+        if earlier is not None and old is not orders:
+            old = _lay(orders, earlier, earlier, None).plan
+        grid, in_doubt = still_to_release(grid, problem, old, knows_plant=earlier is not None)
     given = _table(orders, SUBSTITUTES, routes)
     if given is None or not len(problem.arrays.substitute_route):
         shares = best_shares(problem.arrays, grid)
@@ -109,9 +127,9 @@ def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) 
         _carried(carried, problem) if periods.all() else None,
         shares,
         _turns(orders, problem, grid, routes),
-        given_days(problem, placed.assign(route=route[route >= 0])),
+        days,
     )
-    return Laid(plan, periods, items, rows[route < 0])
+    return Laid(plan, periods, items, rows[route < 0], in_doubt)
 
 
 def transferred(plan: Plan, problem: Problem) -> Plan:
@@ -120,10 +138,9 @@ def transferred(plan: Plan, problem: Problem) -> Plan:
     earlier = plan.problem
     if plan.problem is problem:
         return plan
-    if earlier.routes == problem.routes and earlier.calendar == problem.calendar:
-        if earlier.horizon == problem.horizon:
-            return check(problem, plan)
-        return lay(plan, problem).plan
+    is_alike = earlier.routes == problem.routes and earlier.calendar == problem.calendar
+    if is_alike and earlier.horizon == problem.horizon:
+        return check(problem, plan)
     before, now = _resources_by_route(earlier), _resources_by_route(problem)
     firsts = {item: (item, route) for item, route in reversed(now)}
     alike = {(key[0], resources): key for key, resources in reversed(now.items())}

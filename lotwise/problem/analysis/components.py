@@ -14,6 +14,7 @@ from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
+from lotwise.problem.rules import parts_by_day
 from lotwise.problem.sequences import no_turns
 
 _NAMES = {
@@ -26,7 +27,7 @@ _NAMES = {
     "storage": "storage",
 }
 """The columns that name something, and its kind. A row ties together all that it names."""
-_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage"}
+_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage", parts_by_day.NAME}
 
 
 class Part(NamedTuple):
@@ -100,9 +101,10 @@ def _nodes(problem: Problem) -> _Nodes:
         if name == "units":  # they have been applied, and a row may be for any item
             continue
         frame, nodes = problem.table(name), []
-        for column in (column.name for column in table.columns if column.name in _NAMES):
+        kinds = _NAMES | ({"reference": "work order"} if name.startswith("work_order") else {})
+        for column in (column.name for column in table.columns if column.name in kinds):
             codes, texts = pd.factorize(frame[column])
-            kind = _NAMES[column]
+            kind = kinds[column]
             known = [numbers.setdefault((kind, t), len(numbers)) if t else -1 for t in texts]
             nodes.append(np.array(known, np.int64)[codes])
         if nodes:

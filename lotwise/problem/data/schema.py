@@ -219,6 +219,8 @@ RESOURCES = Table(
 _OR_RETURNED = replace(QUANTITY, meaning="Units. Under 0, a return", sign="any")
 _DEMANDED = QUANTITY.synonyms + ", demand, forecast"
 _SD = Column("sd", "The standard deviation of its error, which makes it uncertain")
+_WORK_ORDER = "work order, production order, manufacturing order, subcontracting order"
+_WORK_ORDER_FILES = (*_WORK_ORDER.split(", "), "prod order line", "shop order")
 CORE_TABLES = (
     ITEMS,
     Table(
@@ -334,27 +336,34 @@ CORE_TABLES = (
         "Open production orders. What is left of one takes time and parts, and arrives when due",
         ("reference",),
         (
-            code("reference", "The order's number", None, ""),
+            code("reference", "The order's number", None, _WORK_ORDER),
             ITEM,
             ROUTE,
             replace(QUANTITY, meaning="As ordered", filled=True),
-            Column("done", "Already finished"),
-            Column("start", "By default a lead time before `due`", "day", None),
-            Column("due", "By default a lead time after `start`", "day", None),
+            Column("done", "Already finished, and so in stock or shipped"),
+            Column(
+                "start", "By default a lead time before `due`", "day", None, synonyms="start date"
+            ),
+            Column("due", "By default a lead time after `start`", "day", None, synonyms="due date"),
             *STATUS,
+            *UNIT,
         ),
+        synonyms=", ".join(f"{name}{s}" for name in _WORK_ORDER_FILES for s in ("", "s")),
     ),
     Table(
         "work_order_parts",
         "The parts of a work order. With no rows, it takes its BOM's unless it has started",
         ("reference", "component"),
         (
-            code("reference", "The order's number", "work_orders", ""),
-            code("component", "The item that it takes", "items", ""),
-            replace(QUANTITY, meaning="Required for the whole order"),
+            code("reference", "The order's number", "work_orders", _WORK_ORDER),
+            code("component", "The item that it takes", "items", "component item"),
+            replace(QUANTITY, meaning="Required for the whole order", filled=True),
             Column("issued", "Already taken from stock"),
+            *UNIT,
         ),
         adds_up=True,
+        synonyms="work order components, work order items, production order parts, "
+        "production order components, prod order components, manufacturing order components",
     ),
     Table(
         "inventory",

@@ -112,9 +112,10 @@ def spread_totals(rows: pd.DataFrame, group: np.ndarray) -> dict[str, np.ndarray
 
 
 def merged_lines(rows: pd.DataFrame) -> pd.DataFrame:
-    """Demand or receipts, added up by item, period and order."""
+    """Demand or receipts, added up by item, day, order and expiry."""
     names = [name for name in ("reference", "partner") if name in rows]
-    key = ["item", "period", *names, *(n for n in ("priority", "periods_overdue") if n in rows)]
+    more = ("priority", "periods_overdue", "day_in_period", "expiry", "expires_early")
+    key = ["item", "period", *names, *(name for name in more if name in rows)]
     rows = rows.fillna(dict.fromkeys(names, ""))
     groups = rows.groupby(key, sort=False, as_index=False, dropna=False)
     return groups["quantity"].sum().assign(**spread_totals(rows, groups.ngroup().to_numpy()))

@@ -19,6 +19,7 @@ from lotwise.problem.data.build_arrays import forecast_grid, with_kits_passed_on
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.build_stock import dated_lots, given_supply
 from lotwise.problem.data.grids import master
+from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import planned_demand
 from lotwise.problem.expiry import with_older_stock_spent
@@ -104,6 +105,24 @@ class DayAxis:
         exact = np.maximum(self.period_starts(period) + np.nan_to_num(offset), 0).astype(np.int64)
         return np.where(np.isnan(offset) | (period < 0), usual, exact)
 
+    def periods_and_days(self, days: Any) -> dict[str, Any]:
+        """The inverse of `days_of`: the columns `period` and `day_in_period`, for days that may
+        lie outside the horizon."""
+        days = np.asarray(days, np.int64)
+        if not self.has_days:
+            return {"period": days + 1, "day_in_period": np.full(len(days), np.nan)}
+        distinct, place = np.unique(days, return_inverse=True)
+        located = (
+            self.calendar.locate(date.fromordinal(self.origin + d)) for d in distinct.tolist()
+        )
+        period = np.fromiter(located, np.int64)[place]
+        offset = days - self.period_starts(period - 1)
+        return {"period": period, "day_in_period": np.where(offset > 0, offset, np.nan)}
+
+    def by_period(self, by_day: Floats) -> Floats:
+        """The totals along the last axis."""
+        return np.add.reduceat(by_day, self.edges[:-1], axis=-1)
+
     def from_column(self, values: Any) -> Floats:
         """From a column of the kind "day": ordinals or, where periods are numbers, periods."""
         values = np.asarray(values, float)
@@ -114,6 +133,13 @@ class DayAxis:
             for v in values
         ]
         return np.array(located, float)
+
+    def to_column(self, days: Any) -> Any:
+        """The inverse of `from_column`."""
+        days = np.asarray(days, np.int64)
+        if self.has_days or not self.calendar.starts:
+            return days + self.origin
+        return np.vectorize(lambda t: self.calendar.start(int(t) + 1).toordinal(), [int])(days)
 
     def labels(self, days: Any) -> Any:
         """A column of dates or, where periods are numbers, of periods."""
@@ -164,6 +190,14 @@ class Days:
         arrivals, used = totals.astype(float).reshape(2, len(a.order), count + 1)[:, :, :count]
         return arrivals, used
 
+    def spread(self, i: int, by_period: Floats) -> Floats:
+        """Along the last axis: other demand for an item, on the days of its own and in the same
+        proportions. In a period in which it has none, that is the first working day."""
+        axis, weights = self.axis, self.arrays.demand[i].copy()
+        weights[axis.first_worked[axis.by_period(weights) <= 0]] = 1.0
+        period = axis.period_of(np.arange(axis.count))
+        return by_period[..., period] * (weights / axis.by_period(weights)[period])
+
     def with_older_stock_spent(self, used: Floats) -> Days:
         """`used` is what parents have taken by the end of each period."""
         before = np.column_stack([0 * used[:, 0], used])[
@@ -178,6 +212,13 @@ class Days:
         periods = orders.period[outside] - 1 + a.lead_time[orders.route[outside]]
         due[outside] = self.axis.period_starts(periods)
         return due
+
+
+def periods_as_days(a: Arrays, forecast: Floats) -> Days:
+    """So that code which follows stock by the day also serves a plant that has only periods."""
+    horizon, (leads, lead_kind) = len(a.length), np.unique(a.lead_time, return_inverse=True)
+    arrival = np.arange(horizon) + leads[:, None]
+    return Days(DayAxis(Calendar(), horizon), a, forecast, lead_kind, arrival)
 
 
 def counts_by_day(plant: Tables) -> bool:
@@ -216,13 +257,8 @@ def build_days(plant: Tables, a: Arrays) -> Days:
     forecast = on(axis.first_worked, forecast_grid(plant))
     demand = by_day(with_kits_passed_on(plant, planned_demand(plant))) + forecast
     demand[a.uncertain_item] = on(axis.first_worked, a.demand)[a.uncertain_item]
-    lots = dated_lots(plant)
-    ends = axis.period_starts(np.minimum(lots["expiry"], plant.horizon + 1)) - 1
-    lots = lots.assign(
-        arrives=axis.days_of(lots), last=ends - lots["expires_early"].fillna(0) * axis.has_days
-    )
-    receipts = plant.table("receipts")
-    supply = given_supply(plant, by_day(receipts[receipts["period"] > 0]), lots, _life(plant, axis))
+    receipts = by_day(plant.table("receipts").query("period > 0"))
+    supply = given_supply(plant, receipts, lots_on(plant, axis), shelf_life_on(plant, axis))
     arrays = a._replace(
         **supply, demand=demand, floor=on(axis.edges[1:] - 1, a.floor), length=np.ones(axis.count)
     )
@@ -269,7 +305,15 @@ def _arrivals(axis: DayAxis, kinds: Ints) -> Ints:
     return np.array(rows, np.int64)
 
 
-def _life(plant: Tables, axis: DayAxis) -> Floats:
+def lots_on(plant: Tables, axis: DayAxis) -> pd.DataFrame:
+    """The `dated_lots`, with the day on which each `arrives`, and the `last` on which it keeps."""
+    lots = dated_lots(plant)
+    ends = axis.period_starts(np.minimum(lots["expiry"], 2 * MAX_PERIODS)) - 1
+    early = lots["expires_early"].fillna(0) * axis.has_days
+    return lots.assign(arrives=axis.days_of(lots), last=ends - early)
+
+
+def shelf_life_on(plant: Tables, axis: DayAxis) -> Floats:
     """By item: for how many days after that of its arrival it can be used. NaN for no limit."""
     periods = master(plant, "items", "shelf_life")
     if not axis.has_days:

@@ -8,7 +8,7 @@ in those terms is an ordinary one, and any plan that fits it also fits by the da
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -39,6 +39,13 @@ class Timetable:
     """Route by period, indexed by item and route so that it also fits any part of the plant."""
     whole_periods: frozenset[str]
     """The items whose intervals are the periods, and whose lead times are therefore rounded up."""
+
+    @classmethod
+    def of(
+        cls, routes: Sequence[tuple[str, str]], release: Ints, whole_periods: Iterable[str] = ()
+    ) -> Timetable:
+        by_route = pd.DataFrame(release, pd.MultiIndex.from_tuples(routes))
+        return cls(by_route, frozenset(whole_periods))
 
     def release_days(self, routes: Sequence[tuple[str, str]]) -> Ints:
         rows = self.release.index.get_indexer(pd.MultiIndex.from_tuples(routes))

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Arrays, round_up
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, round_up, tail_minima
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import quickest_route
 from lotwise.problem.evaluator import tolerance
+from lotwise.problem.expiry import fresh_stock
 from lotwise.problem.flows import Orders, movements
 
 _DEEPEST = 100
@@ -25,8 +26,9 @@ class WorkOrders(NamedTuple):
     """Days are those of the plant's `DayAxis`, and one from its `count` on is after the horizon."""
 
     orders: pd.DataFrame
-    """reference, item, route, quantity (what is left), has_started, start, due, given_due, and
-    `waits_for`: the part or resource that has moved it, if any."""
+    """reference, item, route, quantity (what is left), share_left, has_started, start, due,
+    given_due, and `waits_for`: what has moved it, if anything has: a part, or "time on" a
+    resource."""
     parts: pd.DataFrame
     """reference, item, day, quantity: what is still to be issued."""
     load: pd.DataFrame
@@ -40,7 +42,12 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
         left=(rows["quantity"].fillna(0.0) - rows["done"].fillna(0.0)).clip(lower=0.0),
         **{name: axis.from_column(rows[name]) for name in ("start", "due")},
     )
-    rows = rows.assign(has_started=(rows["start"] < 0) | (rows["done"] > 0))
+    is_under_way = (rows["start"] < 0) & ~(rows["done"] > 0)
+    began = axis.periods_and_days(rows["start"].where(is_under_way, 0))["period"]
+    rows = rows.assign(
+        has_started=is_under_way | (rows["done"] > 0),
+        periods_past=np.where(is_under_way, 1 - began, np.inf),
+    )
     first_route = a.route_start[pd.Index(plant.items).get_indexer(rows["item"])]
     named = route_numbers(plant, rows)
     rows = rows.assign(k=np.where(named >= 0, named, first_route))
@@ -53,7 +60,7 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
         scheduler.add(row)
     found, daily = scheduler.schedule(), scheduler.receipts
     a = a._replace(
-        receipts=a.receipts + np.add.reduceat(daily, axis.edges[:-1], axis=1),
+        receipts=a.receipts + axis.by_period(daily),
         capacity=a.capacity - scheduler.committed,
         committed=scheduler.committed,
     )
@@ -67,9 +74,11 @@ class _Scheduler:
         self._number = {item: i for i, item in enumerate(plant.items)}
         self._listed = dict(list(plant.table("work_order_parts").groupby("reference")))
         self.receipts, self.committed = np.zeros_like(days.arrays.receipts), 0 * a.capacity
-        self._stock = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
-        self._free = a.capacity + a.max_overtime
-        """Less the work orders so far, and the new orders that their parts would take."""
+        self._supplied = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
+        self._expired = self._supplied - fresh_stock(days.arrays, self.receipts)
+        self._taken, self._used = np.zeros_like(self.receipts), 0 * a.capacity
+        """Cumulative parts, and time. With `_supplied`, they hold the work orders so far and the
+        new orders that their parts would take."""
         self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
 
     def planned_start(self, row: Any) -> int:
@@ -87,9 +96,11 @@ class _Scheduler:
                 start, waits_for = there, self._plant.items[i]
         given = int(self._days.due(k, row.start) if np.isnan(row.due) else max(row.due, 0))
         due = max(self._moved(given, row.start, start), start)
-        loads, done_on, slowest = self._take_time(k, row.left, start, not row.has_started)
+        loads, done_on, slowest = self._take_time(
+            k, row.left, start, due, row.periods_past if row.has_started else None
+        )
         if axis.period_of(done_on) > axis.period_of(due):
-            due, waits_for = done_on, self._plant.resources[slowest]
+            due, waits_for = done_on, f"time on {self._plant.resources[slowest]}"
         for i, quantity in needs:
             self._change(i, start, -quantity)
             self._rows[1].append((row.reference, self._plant.items[i], start, quantity))
@@ -107,6 +118,7 @@ class _Scheduler:
                 row.item,
                 route,
                 row.left * a.yields[k],
+                row.left / row.quantity,
                 row.has_started,
                 start,
                 due,
@@ -117,7 +129,7 @@ class _Scheduler:
 
     def schedule(self) -> WorkOrders:
         names = (
-            "reference item route quantity has_started start due given_due waits_for",
+            "reference item route quantity share_left has_started start due given_due waits_for",
             "reference item day quantity",
             "reference resource period time",
         )
@@ -146,7 +158,18 @@ class _Scheduler:
 
     def _change(self, i: int, day: int, quantity: float) -> None:
         self.receipts[i, day : day + 1] += quantity
-        self._stock[i, day:] += quantity
+        self._count(i, day, quantity)
+
+    def _count(self, i: int, day: int, quantity: float) -> None:
+        (self._supplied if quantity > 0 else self._taken)[i, day:] += abs(quantity)
+
+    def _spare(self, i: int) -> Floats:
+        """By day: what has not expired, and is not needed later by an order that comes first."""
+        stock = self._supplied[i] - self._taken[i]
+        if not self._days.arrays.perishable[i]:
+            return tail_minima(stock)
+        wasted = np.maximum.accumulate(np.maximum(self._expired[i] - self._taken[i], 0.0))
+        return np.minimum(tail_minima(stock), stock - np.append(0.0, wasted[:-1]))
 
     def _supply(self, i: int, quantity: float, wanted: int, depth: int) -> int:
         """The first working day from `wanted` on which the quantity can be had: from stock and
@@ -154,58 +177,81 @@ class _Scheduler:
         a, axis, never = self._a, self._axis, self._axis.count
         if wanted >= never:
             return wanted
-        lasting = np.minimum.accumulate(self._stock[i, ::-1])[::-1]
-        covered = int(np.searchsorted(lasting, quantity - tolerance(a.unit[i])))
-        if covered <= wanted:
+        spare = self._spare(i)
+        is_enough = np.append(spare[wanted:] >= quantity - tolerance(a.unit[i]), True)
+        if (covered := wanted + int(is_enough.argmax())) == wanted:
             return wanted
         k = quickest_route(a, self._days, i)
         open_days = axis.worked & (a.offered[k] & a.valid[k])[axis.period_of(np.arange(never))]
         if not open_days.any() or depth > _DEEPEST:
             return int(axis.next_worked(covered))
-        before, start = (self._stock.copy(), self._free.copy()), int(open_days.argmax())
-        lot = (quantity - lasting[wanted]) / a.yields[k]
+        before = self._supplied.copy(), self._taken.copy(), self._used.copy()
+        start, lot = int(open_days.argmax()), (quantity - spare[wanted]) / a.yields[k]
         lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
         parts = [(j, -q) for j, q in self._flows(k, lot, start) if q < 0]
         for j, needed in parts:
             start = self._supply(j, needed, start, depth + 1)
-        done_on = self._take_time(k, lot, start, with_setup=True)[1]
-        if axis.period_of(done_on) > axis.period_of(start):
-            start = int(np.append(axis.first_worked, never)[axis.period_of(done_on)])
+        ends = axis.period_of(self._take_time(k, lot, start, start)[1]) - self._delays(k).max(
+            initial=0
+        )
+        if ends > axis.period_of(start):
+            start = int(np.append(axis.first_worked, never)[ends])
         arrives = int(self._days.due(k, start)) if start < never else never
         if covered <= arrives:
-            self._stock, self._free = before
+            self._supplied, self._taken, self._used = before
             return int(axis.next_worked(covered))
         for j, needed in parts:
-            self._stock[j, start:] -= needed
-        self._stock[i, arrives:] += lot * a.yields[k]
+            self._count(j, start, -needed)
+        self._count(i, arrives, lot * a.yields[k])
         return max(arrives, wanted)
 
+    def _delays(self, k: int) -> Ints:
+        return self._a.operation_delay[slice(*self._a.operation_start[k : k + 2])]
+
     def _take_time(
-        self, k: int, quantity: float, start: int, with_setup: bool
+        self, k: int, quantity: float, start: int, due: int, periods_past: float | None = None
     ) -> tuple[list[tuple[int, int, float]], int, int]:
-        """Fill each resource from the start on. Returns the loads by resource and period, the day
-        on which the last ends, and its resource."""
-        a, axis = self._a, self._axis
-        loads, done_on, slowest = [], start, -1
-        first = int(axis.period_of(start))
-        for o in (
-            range(a.operation_start[k], a.operation_start[k + 1]) if first < axis.horizon else ()
-        ):
-            r, begins = a.operation_resource[o], first + a.operation_delay[o] * with_setup
-            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * with_setup
-            free = np.maximum(self._free[r, begins:], 0.0)
-            taken = np.diff(np.minimum(np.cumsum(free), time), prepend=0.0)
-            loads += [(r, begins + t, taken[t]) for t in np.flatnonzero(taken).tolist()]
-            self._free[r, begins:] -= taken
+        """Returns the loads by resource and period, the day on which the last ends, and its
+        resource.
+
+        An order that has started has `periods_past`. If its last operation is still to come by
+        the offsets, it is taken to be on schedule. Otherwise every operation runs from now on.
+        """
+        a, axis, delays = self._a, self._axis, self._delays(k)
+        loads, done_on, slowest, first = [], start, -1, int(axis.period_of(start))
+        if periods_past is not None:
+            is_on_schedule = periods_past <= delays.max(initial=0)
+            delays = delays - int(periods_past) if is_on_schedule else 0 * delays
+        for o, delay in enumerate(delays.tolist(), a.operation_start[k]):
+            if delay < 0 or first >= axis.horizon:
+                continue
+            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * (
+                periods_past is None
+            )
+            r = a.operation_resource[o]
+            taken = self._fill(r, time, first + delay, int(axis.period_of(due)))
+            loads += [(r, t, taken[t]) for t in np.flatnonzero(taken).tolist()]
             if time - taken.sum() > tolerance(a.time_unit[r]):
                 ends = axis.count
-            elif (t := begins + int(np.flatnonzero(taken).max(initial=0))) > first:
+            elif (t := int(np.flatnonzero(taken).max(initial=0))) > first:
                 worked = np.flatnonzero(axis.worked[axis.edges[t] : axis.edges[t + 1]])
-                share = 1 - self._free[r, t] / (a.capacity[r, t] + a.max_overtime[r, t])
-                place = max(int(np.ceil(np.nan_to_num(share) * len(worked))) - 1, 0)
+                share = self._used[r, t] / (a.capacity[r, t] + a.max_overtime[r, t])
+                place = max(int(np.ceil(share * len(worked) - 1e-9)) - 1, 0)
                 ends = int(axis.edges[t] + (worked[place] if len(worked) else 0))
             else:
                 continue
             if ends > done_on:
                 done_on, slowest = ends, r
         return loads, done_on, slowest
+
+    def _fill(self, r: int, time: float, first: int, due: int) -> Floats:
+        """By period, from the `first`: regular time up to the period `due`, then overtime up to
+        there, and then all later time."""
+        a, periods = self._a, np.arange(self._axis.horizon)
+        free = np.maximum(a.capacity[r] + a.max_overtime[r] - self._used[r], 0.0)
+        free[:first] = 0.0
+        regular = np.clip(a.capacity[r] - self._used[r], 0.0, free) * (periods <= due)
+        in_turn = np.minimum(np.cumsum(np.append(regular, free - regular)), time)
+        taken = np.diff(in_turn, prepend=0.0).reshape(2, -1).sum(axis=0)
+        self._used[r] += taken
+        return taken

@@ -27,6 +27,8 @@ class Layout:
         for place, meaning in sorted(self.meanings.items(), key=lambda entry: entry[1].rank):
             if meaning.column:
                 self.places.setdefault(meaning.column, place)
+        if "release_date" in self.places:  # it also says in which period an order is released
+            self.places.setdefault("period", self.places["release_date"])
         self.filters = filter_places(row, header.own)
         self.left_out: list[LeftOut] = []
         self.across, self.across_column = list[int](), ""

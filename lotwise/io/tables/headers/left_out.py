@@ -18,7 +18,7 @@ class _Concern(NamedTuple):
     remedy: str
 
 
-_ORDERS = ("demand", "receipts", "firm_orders")
+_ORDERS = ("demand", "receipts", "firm_orders", "work_orders")
 _MASTERS = ("items", "bom", "routing", "resources", "inventory")
 _QUANTITY = "(qty|quantit|menge)"
 _DONE = "(delivered|received|shipped|produced|finished|completed|done|confirmed)"

@@ -16,7 +16,7 @@ from lotwise.io.tables.headers.selecting import DECIDING_COLUMNS
 from lotwise.io.tables.headers.vocabulary import Trait, is_strong_hint, means_something_else
 
 _DERIVED = {
-    "orders": ("due", "pastdue", "description", "unit", "lookahead"),
+    "orders": ("due", "duedate", "pastdue", "description", "unit", "lookahead"),
     "sequence": ("start", "end", "quantity", "changeover", "description", "unit"),
 }
 _MAIN_FIGURES = {

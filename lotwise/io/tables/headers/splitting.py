@@ -12,7 +12,7 @@ from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import Sheet, is_blank, is_nothing
 from lotwise.io.tables.headers import documents, habits
 from lotwise.io.tables.headers.layout import WIDE, Layout
-from lotwise.io.tables.headers.matching import Header, Rank
+from lotwise.io.tables.headers.matching import Header, Rank, line_group
 from lotwise.io.tables.headers.reporting import note_capacity_of_a_work_centre, report_headers
 from lotwise.io.tables.headers.selecting import (
     STATUS_COLUMNS,
@@ -62,6 +62,8 @@ class RawTable:
     period_name: str = ""
     fulfilled: Any = False
     """By row: its status says that all of it is done."""
+    left_out_keys: frozenset[str] = frozenset()
+    """The references of the rows that do not count."""
 
 
 def split_sheet(
@@ -105,6 +107,9 @@ def split_sheet(
             findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
             rows, grid = rows[~totals], grid[~totals]
     selection = _selection(header, layout, grid, rows, sheet.where, findings, keeps_fulfilled)
+    references = (
+        grid[~selection.kept, layout.places["reference"]] if "reference" in layout.places else ()
+    )
     if not selection.kept.all():
         rows, grid = rows[selection.kept], grid[selection.kept]
     findings.unread_columns += layout.left_out
@@ -129,7 +134,10 @@ def split_sheet(
     rows = np.repeat(rows, repeats)
     name = named_length(spellings)
     fulfilled = np.repeat(selection.fulfilled[selection.kept], repeats)
-    return RawTable(layout.table, sheet.where, sheet.delimiter, rows, columns, name, fulfilled)
+    gone = frozenset(map(habits.code_of, references))
+    return RawTable(
+        layout.table, sheet.where, sheet.delimiter, rows, columns, name, fulfilled, gone
+    )
 
 
 def _doubt_figures(layout: Layout, grid: Any) -> None:
@@ -172,6 +180,8 @@ def _selection(
     table, owners = layout.table.name, documents.owners_of(layout, grid)
     selection.apply_statuses(table, layout.meanings, keeps_fulfilled and table == "demand", owners)
     selection.drop(documents.rows_without_a_line(layout, grid), "it is a heading or a note")
+    if table == "work_orders" and any(map(line_group, layout.row)):
+        selection.drop(follows, "it is a further line of the order above")
     if owners is not None:
         kept, repeated = selection.kept.copy(), np.zeros(len(grid), dtype=bool)
         numbers = documents.document_numbers(layout, grid, follows)[kept]

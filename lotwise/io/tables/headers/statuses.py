@@ -20,7 +20,7 @@ class Standing(Enum):
     VOID = auto()
 
 
-_ORDERS = ("demand", "receipts", "firm_orders")
+_ORDERS = ("demand", "receipts", "firm_orders", "work_orders")
 _MASTERS = ("inventory", "bom", "routing")
 _ALL = _ORDERS + _MASTERS
 _WORDS = (
@@ -41,7 +41,8 @@ _WORDS = (
         ("bom", "routing"),
         "draft, new, under development, in development, unreleased, pending approval, entwurf",
     ),
-    (Standing.VOID, ("receipts", "firm_orders"), "stopped, quarantine, quarantined"),
+    (Standing.VOID, _ORDERS[1:], "stopped, quarantine, quarantined"),
+    (Standing.VOID, ("work_orders",), "simulated"),
     (
         Standing.FULFILLED,
         _ORDERS,
@@ -50,7 +51,8 @@ _WORDS = (
     ),
     # What a supplier has shipped is still to come, and an order that we have received is open.
     (Standing.FULFILLED, ("demand",), "shipped, fully shipped"),
-    (Standing.FULFILLED, ("receipts",), "received, fully received"),
+    (Standing.FULFILLED, ("receipts", "work_orders"), "received, fully received"),
+    (Standing.FULFILLED, ("work_orders",), "technically completed, ended"),
     (
         Standing.OPEN,
         _ALL,
@@ -65,6 +67,7 @@ _WORDS = (
         "waiting, assigned, overdue, backorder, CRTD",
     ),
     (Standing.OPEN, ("receipts",), "shipped, in transit"),
+    (Standing.OPEN, ("work_orders",), "started, running, to close, material transferred"),
     (Standing.OPEN, ("inventory",), "available, unrestricted, in stock, accepted"),
 )
 _STANDINGS = {

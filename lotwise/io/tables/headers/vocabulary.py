@@ -8,6 +8,7 @@ from enum import Enum, auto
 
 from lotwise.io.files.sheets import plain
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.columns import ITEM
 
 _ITEM = (
     "product id, material id, material code, raw material id, internal reference, default code, "
@@ -23,6 +24,11 @@ _OPEN = "outstanding quantity, open quantity, open qty, remaining quantity, pend
 _ORDER = "order, order no, order number, order id, order reference, order ref, ref, document no, ID"
 _WORK_ORDER = "work order, production order, manufacturing order, prod order no, WO, MO, AUFNR"
 _PURCHASE = "purchase order, purchase order no, purchase order number, PO, PO no, PO number, EBELN"
+_WORK_ORDER_NUMBER = (
+    f"{_ORDER}, {_WORK_ORDER}, {_PURCHASE}, work order no, work order number, work order id, "
+    "production order no, production order number, WO no, WO number, MO no, MO number, shop order"
+)
+_STILL_OPEN = f"{_OPEN}, remaining qty"
 _VENDOR = f"{_SUPPLIER}, supplier name, vendor name, vendor id, buy-from vendor no"
 _ERP_HEADERS = {
     "demand.reference": (
@@ -56,6 +62,29 @@ _ERP_HEADERS = {
         f"received, received qty, received quantity, qty received, quantity received, {_PRODUCED}"
     ),
     "firm_orders.done": _PRODUCED,
+    "work_orders.reference": _WORK_ORDER_NUMBER,
+    "work_orders.item": f"{_ITEM}, item to manufacture, production item",
+    "work_orders.quantity": (
+        "order quantity, ordered qty, planned qty, planned quantity, qty to manufacture, "
+        f"quantity to produce, {_STILL_OPEN}"
+    ),
+    "work_orders.done": (
+        f"{_PRODUCED}, finished, finished qty, qty finished, produced quantity, "
+        "completed qty, completed quantity, qty completed, received qty, received quantity"
+    ),
+    "work_orders.start": "starting date, planned start, planned start date, scheduled date, "
+    "release date",
+    "work_orders.due": "end, end date, ending date, finish date, planned end date, "
+    "scheduled end date, delivery date, required by",
+    "work_order_parts.reference": _WORK_ORDER_NUMBER,
+    "work_order_parts.component": f"{ITEM.synonyms}, item, {_ITEM}, component id",
+    "work_order_parts.quantity": (
+        f"required, required qty, required quantity, expected quantity, demand, {_STILL_OPEN}"
+    ),
+    "work_order_parts.issued": (
+        "issued qty, issued quantity, qty issued, quantity issued, consumed, consumed qty, "
+        "consumed quantity, act. consumption (qty)"
+    ),
     "bom.active": f"is default, enabled, {_NEGATED}",
     "routing.route": _SUPPLIER,
     "routing.per_quantity": "BMSCH, lot size, batch size",
@@ -123,6 +152,9 @@ _CLUES = {
     "resources.capacity": "capacity|hours",
     "capacity.capacity": "capacity|hours",
     "demand.quantity": _QUANTITY + "|demand|forecast(?!period)",
+    "work_orders.start": "start|begin",
+    "work_orders.due": "due|finish.*date|enddate|^(date|period|week)$",
+    "work_order_parts.issued": "issued|withdrawn",
     "inventory.quantity": _QUANTITY + "|onhand|currentstock",
     "quantity": _QUANTITY,
 }
@@ -141,6 +173,7 @@ _IF_NEEDED = {
 CHILD_TABLES = {
     "items": ("bom", "demand", "receipts"),
     "operations": ("routing",),
+    "requireditems": ("work_order_parts",),
     **dict.fromkeys(("scrapitems", "secondaryitems", "explodeditems", "packeditems"), ()),
     **dict.fromkeys(("supplieditems", "supplieritems", "customeritems", "itemdefaults"), ()),
     **dict.fromkeys(("uoms", "barcodes", "taxes", "workinghours", "paymentschedule"), ()),
@@ -151,6 +184,7 @@ LINE_FIELDS = {
     "orderlines": ("demand", "receipts"),
     "bomlines": ("bom",),
     "operations": ("routing",),
+    "components": ("work_order_parts",),
 }
 """The same for Odoo, which heads them "Lines/Label"."""
 
@@ -176,6 +210,8 @@ class Trait(Enum):
 _TRAITS = {
     ("demand", "quantity", Trait.OPEN_QUANTITY): _OPEN,
     ("receipts", "quantity", Trait.OPEN_QUANTITY): _OPEN,
+    ("work_orders", "quantity", Trait.OPEN_QUANTITY): _STILL_OPEN,
+    ("work_order_parts", "quantity", Trait.OPEN_QUANTITY): _STILL_OPEN,
     ("", "active", Trait.NEGATED): _NEGATED,
     ("", "status", Trait.DOCSTATUS): "docstatus, document status",
     ("routing", "route", Trait.SUPPLIER): _SUPPLIER,

@@ -15,6 +15,7 @@ from lotwise.io.tables.normalise import (
     ordinary,
     sourcing,
     uncertainty,
+    work_orders,
     working_days,
 )
 from lotwise.io.tables.normalise.bom_forms import plain_lines
@@ -45,6 +46,7 @@ def assemble(
     findings: Findings,
 ) -> Problem:
     """`given` has a file's name for each table that has one, whether or not it could be parsed."""
+    work_orders.drop_parts_of_closed_orders(files)
     delivered = _fold_lines(files)
     _require_tables(given, files, name, options, findings)
     options = working_days.with_own_calendar(
@@ -106,6 +108,8 @@ def _fold_lines(files: list[Parsed]) -> list[Parsed]:
         rows = parsed.frame.index.nunique() + parsed.findings.left_out[parsed.where]
         parsed.findings.totals[parsed.where] = rows, total
         lines.gather_units(parsed, own_units)
+        if parsed.table.name in ("work_orders", "work_order_parts"):
+            work_orders.settle_quantities(parsed)
         done = lines.take_off_done(parsed)
         if done is not None and parsed.table.name == "demand" and _of(files, "forecast"):
             read_excel_days(done)

@@ -12,6 +12,7 @@ from lotwise.io.files.sheets import plain
 from lotwise.io.tables.normalise.ordinary import lead_times_of
 from lotwise.io.tables.normalise.sourcing import check_sourcing, check_supply
 from lotwise.io.tables.normalise.validity import check_validity
+from lotwise.io.tables.normalise.work_orders import check_work_orders
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.schema import GOALS, ROUTE_TERMS
 from lotwise.problem.plant import Problem
@@ -29,6 +30,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         ("bom", _check_cycles),
         ("bom", _check_bom_routes),
         ("routing", _check_routing),
+        ("routing", _check_timing),
         ("resources", _check_initial_setups),
         ("setup_families", _check_families),
         ("firm_orders", _check_firm_orders),
@@ -49,6 +51,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
             )
     _check_phantoms(problem, tables)
     check_sourcing(problem, tables)
+    check_work_orders(problem, tables)
     if not tables["items"].findings.count:  # the plant is sound, so it can be worked with
         if "bom" in tables:
             check_validity(problem, tables)
@@ -100,6 +103,38 @@ def _check_routing(problem: Problem, routing: Parsed) -> None:
     routing.refuse(
         (frame["resource"] == "") & (timed | ((frame["route"] == "") & ~says_more)),
         "resource is empty. Only a named route with no times can do without one.",
+    )
+
+
+def _check_timing(problem: Problem, routing: Parsed) -> None:
+    frame, items = routing.frame, problem.table("items")
+    offset, duration = frame["offset"].fillna(0), frame["duration"].fillna(1)
+    if not (is_timed := (offset > 0) | (duration > 1)).any():
+        return
+    resources, families = problem.table("resources"), problem.table("setup_families")
+    for names, what in (
+        (problem.table("changeovers")["resource"], "changeovers"),
+        (resources["resource"][resources["carry_over"] == 1], "carry_over"),
+    ):
+        routing.refuse(
+            is_timed & frame["resource"].isin(names),
+            f'"{{resource}}" has {what}, which can follow only orders that run in the period of '
+            'their release. Leave out the offset and duration of "{item}", or make this step an '
+            "item of its own.",
+        )
+    of_item = frame["item"].map(items.set_index("item")["setup_family"])
+    frame["family"] = frame["setup_family"].where(frame["setup_family"] != "", of_item)
+    shared = zip(families["setup_family"], families["resource"])
+    routing.refuse(
+        (offset > 0) & (frame["resource"] != "") & _among(frame, ["family", "resource"], shared),
+        'the family "{family}" sets "{resource}" up in the period of release, so "{item}" cannot '
+        "have an offset there.",
+    )
+    frame["ends"], frame["lead"] = offset + duration - 1, lead_times_of(frame, items, frame)
+    routing.refuse(
+        frame["ends"] > frame["lead"],
+        'this operation of "{item}" would end after the order arrives: offset + duration - 1 is '
+        "{ends:g}, and the lead time in periods is {lead:g}.",
     )
 
 

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.io.tables.spelling.dates import Dated, Yearless
+from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, from_excel
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import Calendar
+
+_NO_DATE = 1901, 2099
+"""An ERP writes a year up to the one, or from the other on, where it has no date."""
 
 
 def has_days(calendar: Calendar) -> bool:
@@ -56,21 +59,27 @@ def _split(parsed: Parsed, column: str, kept: str, calendar: Calendar, from_end:
 def number_days(parsed: Parsed, calendar: Calendar) -> None:
     """A work order's `start` and `due` become ordinals or, where periods are numbers, periods."""
     kinds = ("a number", "dates") if calendar.starts else ("a date", "numbers")
-    wrong = int | Yearless if calendar.starts else Dated | Yearless
-    for column in (name for name in ("start", "due") if name in parsed.frame):
-        values = parsed.frame[column]
+    wrong, frame = int if calendar.starts else Dated, parsed.frame
+    for column in (name for name in ("start", "due") if name in frame):
+        given = frame[column].dropna().unique()
+        stamps = {n: from_excel(n) for n in given if isinstance(n, int) and n in EXCEL_DAYS}
+        parsed.translate(column, stamps, object)
         cause = "{} is {}, but the plant's periods are {}.".format(column, *kinds)
-        parsed.refuse([isinstance(one, wrong) for one in values], cause)
-        days = {
-            one: one.day.toordinal() if isinstance(one, Dated) else calendar.period_of(one)
-            for one in values.dropna().unique()
-            if not isinstance(one, wrong)
-        }
-        parsed.translate(column, dict.fromkeys(values.dropna().unique(), np.nan) | days, float)
+        parsed.refuse([isinstance(one, wrong) for one in frame[column]], cause)
+        days = {one: _day_number(one, calendar) for one in frame[column].dropna().unique()}
+        parsed.translate(column, days, float)
+    if {"start", "due"} <= set(frame):
+        parsed.refuse(frame["due"] < frame["start"], '"{reference}" is due before its start.')
+
+
+def _day_number(given: int | Dated, calendar: Calendar) -> float:
+    if isinstance(given, Dated):
+        return given.day.toordinal() if _NO_DATE[0] < given.day.year < _NO_DATE[1] else np.nan
+    return np.nan if calendar.starts else calendar.period_of(given)
 
 
 def number_release_days(orders: Parsed, calendar: Calendar) -> None:
-    """`release_date` becomes an ordinal. A date within a period, given as `period`, stands for it."""
+    """`release_date` becomes an ordinal. A `period` given as a later day stands for it."""
 
     def ordinal(period: Any, day: Any) -> float:
         if isinstance(day, Dated):

@@ -22,6 +22,7 @@ def gather_units(parsed: Parsed, plants_own: set[str]) -> None:
     for figure, column in (
         ("quantity", "unit"),
         ("done", "unit"),
+        ("issued", "unit"),
         ("parent_quantity", "parent_unit"),
     ):
         stated = parsed.units.get(figure)

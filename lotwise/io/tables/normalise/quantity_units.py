@@ -19,11 +19,11 @@ def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | 
         stated = {"unit", "unit_factor", "parent_unit"} & set(frame)
         if "unit_factor" not in parsed.table.names or not stated:
             continue
-        factors = converter.factors(parsed, "component" if is_bom else "item", "unit")
+        factors = converter.factors(parsed, "component" if "component" in frame else "item", "unit")
         if is_bom:
             factors /= converter.factors(parsed, "parent", "parent_unit")
             frame["quantity"] = frame["quantity"].fillna(1.0)
-        for column in {"quantity", "sd", "low", "high"} & set(frame):
+        for column in {"quantity", "sd", "low", "high", "done", "issued"} & set(frame):
             frame[column] *= factors
         parsed.frame = frame.drop(columns=list(stated))
     if converter.adopted:

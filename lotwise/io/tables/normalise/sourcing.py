@@ -18,7 +18,8 @@ _FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family")
 def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     if "bom" in tables:
         _check_substitutes(problem, tables["bom"])
-    for parsed in filter(None, map(tables.get, ("price_breaks", "by_products", "measures"))):
+    on_routes = ("price_breaks", "by_products", "measures", "work_orders")
+    for parsed in filter(None, map(tables.get, on_routes)):
         frame, routes = parsed.frame, set(problem.routes)
         stocked = frame["item"].isin(problem.items)
         unknown = np.array([key not in routes for key in zip(frame["item"], frame["route"])], bool)

@@ -19,7 +19,8 @@ def give_years(source: Parsed, others: Iterable[Parsed], today: date | None) -> 
     """The `source` of the periods starts in the year that brings it nearest to today."""
     earliest = None
     for parsed in (source, *others):
-        for column in {"period", "until", "valid_from", "valid_to", "expiry"} & set(parsed.frame):
+        dates = [c.name for c in parsed.table.columns if c.kind in ("period", "day")]
+        for column in (name for name in dates if name in parsed.frame):
             given = [p for p in dict.fromkeys(parsed.frame[column]) if isinstance(p, Yearless)]
             if not given:
                 continue

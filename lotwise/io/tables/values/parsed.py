@@ -42,6 +42,8 @@ class Parsed:
     """Of each file's headers."""
     header_units: frozenset[str] = frozenset()
     """Those of `units` that headers state, and not cells."""
+    left_out_keys: frozenset[str] = frozenset()
+    """As `RawTable.left_out_keys`."""
 
     def refuse(self, rows: Any, cause: str) -> None:
         """An error for each row in a mask. `cause` may name the row's cells in braces."""
@@ -160,6 +162,8 @@ class Parsed:
             quantity = frame["quantity"].fillna(self.table["quantity"].default)
             self.frame["quantity"] = np.bincount(group, quantity)
             self.frame = self.frame.assign(**spread_totals(frame, group))
+            if "issued" in frame:
+                self.frame["issued"] = np.bincount(group, frame["issued"].fillna(0.0))
             return
         first = np.flatnonzero(~repeated)[group]
         advice = " If they are two operations, number them in a column operation." * (
@@ -243,6 +247,7 @@ def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
     parsed = Parsed(
         raw.table, raw.where, frame, findings, units, raw.period_name, (traits,), in_headers
     )
+    parsed.left_out_keys = raw.left_out_keys
     codes = [name for name in frame if raw.table[name].filled and raw.table[name].is_text]
     if (nameless := frame[list(set(codes) - set(BOM_ENDS))].isna().any(axis=1)).any():
         parsed.keep(~nameless)  # each has its error, and later steps may rely on the codes
