@@ -254,16 +254,17 @@ class Reference:
         users = [key for key in self.routes if name in self.steps(*key)]
         for key in users:
             step = self.steps(*key)[name]
-            load |= {
-                ("make", *key, t): step.get("unit_time", 0),
-                ("anew", name, *key, t): step.get("setup_time", 0),
-            }
+            last, duration = t - step.get("offset", 0), step.get("duration", 1)
+            for release in range(max(last - duration, 0) + 1, last + 1):
+                load["make", *key, release] = step.get("unit_time", 0) / duration
+                load["anew", name, *key, release] = step.get("setup_time", 0) / duration
             if ("batches", *key, t) in self.columns:
                 load["batches", *key, t] = step.get("setup_time", 0)
         for f, family in enumerate(self.table("setup_families")):
             if family.get("resource") == name:
                 load["family", f, t] = family.get("setup_time", 0)
-        self.row(load, high=row["capacity"])
+        own = [r for r in self.table("capacity") if (r["resource"], r["period"]) == (name, t)]
+        self.row(load, high=(own or [row])[0]["capacity"])
         if name in self.sequenced:
             load |= self.sequences(name, users, t)
             return

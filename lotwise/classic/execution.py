@@ -184,7 +184,9 @@ def _release(
                     start(k, step, lot)
                     left[n] -= lot
         stock += arrivals[:, step]
-        for i in np.flatnonzero(s.perishable):
+        for i in range(len(stock)):
+            if not s.perishable[i]:
+                continue
             fresh[i] += undated(i, step) + s.dated_receipts[i, step] - s.expiring[i, step]
             if step >= s.shelf_life[i]:
                 fresh[i] -= undated(i, step - s.shelf_life[i])

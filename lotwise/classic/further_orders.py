@@ -164,7 +164,8 @@ class FurtherOrders:
             if awaited.key in self._lifted:
                 self.draft.expedite(self.draft.receipts, i, due, None, lacking)
                 return None
-            return found or awaited
+            # To hurry an open order is easier than to get parts for another inside their lead time.
+            return awaited if found is None or found.cause == kinds.LEAD_TIME else found
         return found or (awaited._replace(cause=kinds.LEAD_TIME) if can_be_ordered else closed)
 
     def _releases(self, i: int, flows: list[int], due: int) -> list[tuple[int, float, int, int]]:

@@ -124,6 +124,12 @@ class LateOrders:
         alike: dict[str, list[Obstacle]] = {}
         for obstacle in obstacles:
             alike.setdefault(obstacle.own_remedy or obstacle.cause, []).append(obstacle)
-        steps = [(own[0], ", ".join(map(self._name, own))) for own in alike.values()]
-        remedy = ", and ".join(obstacle.remedy(names) for obstacle, names in steps)
-        return obstacles[0].cause, steps[0][1], remedy
+        names = [", ".join(map(self._name, own)) for own in alike.values()]
+        steps = (own[0].remedy(name) + self._waits(own) for own, name in zip(alike.values(), names))
+        return obstacles[0].cause, names[0], ", and ".join(steps)
+
+    def _waits(self, obstacles: list[Obstacle]) -> str:
+        """What has delayed the work orders that are to be expedited."""
+        awaited = (row for one in obstacles if one.cause == RECEIPT for row in self._awaited(one))
+        causes = dict.fromkeys(row["waits_for"] for row in awaited if row["waits_for"])
+        return f" (held up by {', '.join(causes)})" * bool(causes)

@@ -85,12 +85,16 @@ def level(
     require_range("seed", seed, 0, 2**63)
     problem = read(plant)
     refuse_engine_only("level", problem, honoured=("firm_orders",))
+    if len(problem.table("work_orders")):
+        raise UnsupportedError("level cannot honour work_orders, which this plant has. solve can.")
     if (np.delete(problem.arrays.firm, problem.arrays.route_start[:-1], axis=0) > 0).any():
         raise UnsupportedError(
             "level keeps each item on its first route, and a firm order is on another. "
             "solve can honour it."
         )
-    task = Levelling(problem, parse_options(LevelOptions, options, "level"))
+    task = Levelling(
+        problem.on_timetable(whole_periods=True), parse_options(LevelOptions, options, "level")
+    )
     goal_sequence(task)  # refuses unknown names at once
     kernels.wait_for([warm_ups.construction if method == "exact" else repair_kernel])
     search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
@@ -113,8 +117,8 @@ def level(
     bound = None if bound is None or search.ties_open else min(bound + _constant(task), objective)
     return Levelled(
         method=method,
-        plan=plan,
-        classic=task.classic,
+        plan=plan.on(problem),
+        classic=task.classic.on(problem),
         objective=objective,
         classic_objective=float(task.of_plan(task.classic).fit[0]),
         bound=bound,

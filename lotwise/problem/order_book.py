@@ -48,7 +48,7 @@ def receipt_lines(problem: Problem) -> pd.DataFrame:
     rows, axis = _numbered(problem, problem.table("receipts")), problem.steps.axis
     usual = rows["item"].map(problem.table("items").set_index("item")["supplier"])
     partner = rows["partner"].where(rows["partner"] != "", usual)
-    rows = rows.assign(partner=partner, step=axis.days_of(rows), has_started=False)
+    rows = rows.assign(partner=partner, step=axis.days_of(rows), has_started=False, waits_for="")
     if problem.work_orders is not None and len(made := problem.work_orders.orders):
         made = made.assign(step=made["due"], period=axis.period_of(made["due"]) + 1, partner="")
         rows = pd.concat([rows, _numbered(problem, made)])

@@ -26,8 +26,10 @@ from lotwise.problem import display
 from lotwise.problem.changes import changes_from, changes_text
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
+from lotwise.problem.days.timetable import Timetable
 from lotwise.problem.lookahead import with_lookahead
-from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.order_book import as_lines
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 
@@ -59,10 +61,11 @@ class Promise:
     def __repr__(self) -> str:
         wanted = f"{display.amount(self.quantity)} of {self.item}"
         when, cost = display.cell_text(self.period), display.amount(round(self.extra_cost, 2))
-        answer = f"Yes: {wanted} can ship in period {when}."
+        unit = "period " * (not isinstance(self.period, pd.Timestamp))
+        answer = f"Yes: {wanted} can ship {'in' if unit else 'on'} {unit}{when}."
         if self.most < self.quantity:
-            answer = f"No: {display.amount(self.most)} of the {wanted} can ship by period {when}"
-            later = f"all of it by period {display.cell_text(self.earliest)}"
+            answer = f"No: {display.amount(self.most)} of the {wanted} can ship by {unit}{when}"
+            later = f"all of it by {unit}{display.cell_text(self.earliest)}"
             answer += f", and {'not all within the horizon' if self.earliest is None else later}."
             answer += " That is the best that was found, and is not proved." * (not self.proved)
         return f"{answer} It costs {cost} more. Changes: {changes_text(self.changes)}."
@@ -81,7 +84,8 @@ def promise(
 ) -> Promise:
     """How much more of an item can ship by a period, and by when all of it can.
 
-    All that the plan ships still ships when it does. Other orders may change to make room.
+    All that the plan ships still ships when it does. Other orders may change to make room. Where
+    the days within a period matter, `period` and the answer are days.
 
     Args:
         result: The present plan, as `previous` in `solve`.
@@ -93,8 +97,7 @@ def promise(
     problem = with_lookahead(problem, planned.problem.lookahead if planned else 0)
     require_choice("item", item, problem.items)
     require_range("quantity", quantity, 1e-9)
-    spelt = {text: t for t in problem.periods[::-1] for text in problem.calendar.spellings(t)}
-    due = spelt.get(display.cell_text(period)) or _period_of_day(problem, period)
+    due, axis = _step_of(problem, period), problem.steps.axis
     old = lay(result, problem).plan
     was_late = planned is not None and bool(planned.evaluation.backlog.any())
     if broken := sorted(
@@ -107,32 +110,34 @@ def promise(
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
     enquiry = _Enquiry(old, item, quantity, _gap_of(result), solving)
     first = enquiry.most_in(due, limits.times(0.45))
-    later, proved = (
-        (None, True) if first.is_whole else enquiry.earliest(due + 1, last, limits.times(0.4))
-    )
+    steps = [step for step in range(due + 1, axis.edges[last]) if axis.worked[step]]
+    later, proved = (None, True) if first.is_whole else enquiry.earliest(steps, limits.times(0.4))
     answer = later or first
-    after = enquiry.cheapest(answer, limits.times(0.15))
-    label = {t: pd.Series(problem.calendar.labels([t])).tolist()[0] for t in (due, answer.period)}
+    after, both = enquiry.cheapest(answer, limits.times(0.15)), np.array([due, answer.step])
+    labels = problem.dates(both) if problem.is_by_day else problem.calendar.labels(both + 1)
+    asked, possible = pd.Series(labels).tolist()
     return Promise(
         item,
         quantity,
-        label[due],
+        asked,
         quantity if first.is_whole else round(first.shipped, 6),
-        label[answer.period] if answer.is_whole else None,
+        possible if answer.is_whole else None,
         round(after.cost - enquiry.present.cost, 6) + 0.0,
         changes_from(old.grid, np.ones(problem.horizon, bool), old.orders[:0], after),
         proved and first.proved,
     )
 
 
-def _period_of_day(problem: Problem, period: Any) -> int:
-    calendar = problem.calendar
+def _step_of(problem: Problem, period: Any) -> int:
+    """As for a row of demand, a period that is no date stands for its first working day."""
+    calendar, axis = problem.calendar, problem.steps.axis
+    spelt = {text: t for t in problem.periods[::-1] for text in calendar.spellings(t)}
+    if named := spelt.get(display.cell_text(period)):
+        return int(axis.first_worked[named - 1])
     with suppress(ValueError, TypeError):
-        if (
-            calendar.starts
-            and (t := calendar.locate(pd.Timestamp(period).date())) in problem.periods
-        ):
-            return t
+        day = pd.Timestamp(period).date()
+        if calendar.starts and (t := calendar.locate(day)) in problem.periods:
+            return max(day.toordinal() - axis.origin, 0) if problem.is_by_day else t - 1
     span = f"{calendar.text(1)} to {calendar.text(problem.horizon)}"
     raise InputError(f'period "{period}" is none of the plant\'s, which run from {span}.')
 
@@ -146,7 +151,7 @@ def _gap_of(result: Any) -> float:
 
 @dataclass(frozen=True)
 class _Answer:
-    period: int
+    step: int
     plan: Plan
     shipped: float
     is_whole: bool
@@ -169,8 +174,9 @@ class _Enquiry:
     ) -> None:
         """`gap` is that of the present plan."""
         self._item, self._quantity = item, quantity
-        a, found, goals = old.problem.arrays, old.evaluation, old.problem.table("goals")
-        shipped = a.demand - np.diff(found.backlog, axis=1, prepend=0.0) - found.variables.unmet
+        a, goals, steps = old.problem.arrays, old.problem.table("goals"), old.problem.steps
+        shipped = steps.arrays.demand - np.diff(old.book.backlog, prepend=0.0) - old.book.lost
+        self._axis = steps.axis
         problem = old.problem.for_the_mean
         problem = _without(problem, ["backlog_cost", "unmet_cost"], problem.items)
         uncertain = [problem.items[i] for i in a.uncertain_item]
@@ -179,7 +185,7 @@ class _Enquiry:
         buffers = old.buffers.assign(period=np.tile(problem.periods, len(uncertain)))
         problem = _without(problem, ["safety_stock", "stock_floor"], uncertain)
         self._plant = _with_rows(problem, item_periods=buffers).replace(
-            demand=numbered_rows(problem.items, "item", quantity=np.maximum(shipped, 0.0)),
+            demand=as_lines(old.problem, shipped * (shipped > 1e-9 * a.unit[:, None])),
             forecast=pd.DataFrame(),
             periods=all_periods(problem),
             goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), soft]),
@@ -190,42 +196,51 @@ class _Enquiry:
         self._solving: dict[str, Any] = {"previous": old, "change_cost": price, "gap": 1e-7}
         self._solving |= solving
 
-    def most_in(self, period: int, limits: Stopping) -> _Answer:
+    def most_in(self, step: int, limits: Stopping) -> _Answer:
         quantity, noise = self._quantity, _PRECISION * self._quantity
         dear = _DEAR * (1 + self.present.cost) / quantity
-        plan = self._solve(self._with_order(self._plant, period, dear), limits.times(0.7)).plan
-        least_unmet = 0.0
+        plant = self._with_order(self._plant, step, dear)
+        plan, least_unmet = _on_time(self._solve(plant, limits.times(0.7))), 0.0
         if plan is None or plan.grid[-1].sum() < quantity - noise:
             # Safety stock serves demand, so it may not stand in the way either.
             free = _without(
                 _without_costs(self._plant), ["safety_stock", "value"], self._plant.items
             )
+            free = self._with_order(free, step, 1.0, keeps_days=plan is None)
             edit = self._solving.get("edit") and partial(_add_only_rules, self._solving["edit"])
-            result = self._solve(
-                self._with_order(free, period, 1.0),
-                limits.times(0.3),
-                plan,
-                change_cost=0,
-                edit=edit,
-            )
-            if result.plan is None:
+            result = self._solve(free, limits.times(0.3), plan, change_cost=0, edit=edit)
+            plans = [one for one in (plan, _on_time(result)) if one is not None]
+            if not plans and not plant.is_by_day:
                 raise InputError(f"The plan cannot be kept. {' '.join(result.notes[:1])}")
-            if plan is None or result.plan.grid[-1].sum() > plan.grid[-1].sum() + noise:
-                plan = result.plan
-            least_unmet = result.bound or 0.0
+            plan = plans[0] if plans else lay(self.present, plant).plan
+            if plans and plans[-1].grid[-1].sum() > plan.grid[-1].sum() + noise:
+                plan = plans[-1]
+            # By the day, a bound holds only for the release days that were chosen.
+            least_unmet = 0.0 if plant.is_by_day else result.bound or 0.0
         unmet = quantity - float(plan.grid[-1].sum())
         is_whole, proved = unmet <= noise, unmet <= least_unmet + noise
-        return _Answer(period, plan, quantity - unmet, is_whole, proved, least_unmet > noise)
+        return _Answer(step, plan, quantity - unmet, is_whole, proved, least_unmet > noise)
 
-    def _with_order(self, plant: Problem, period: int, unmet_cost: float) -> Problem:
-        name = "+" * max(map(len, plant.table("items")["item"])) + "+"
-        when = {"valid_from": period, "valid_to": period}
-        return _with_rows(
+    def _with_order(
+        self, plant: Problem, step: int, unmet_cost: float, keeps_days: bool = False
+    ) -> Problem:
+        """If it `keeps_days`, the present plan's orders stay on theirs."""
+        name, axis = "+" * max(map(len, plant.table("items")["item"])) + "+", self._axis
+        step = int(np.flatnonzero(axis.worked[: step + 1]).max(initial=axis.first_worked[0]))
+        when = axis.periods_and_days([step])
+        valid = dict.fromkeys(("valid_from", "valid_to"), period := when["period"][0])
+        plant = _with_rows(
             plant,
             items={"item": [name], "max_lot": self._quantity, "unmet_cost": unmet_cost},
-            bom={"parent": [name], "component": self._item, "quantity": 1.0, **when},
-            demand={"item": [name], "period": period, "quantity": self._quantity},
+            bom={"parent": [name], "component": self._item, "quantity": 1.0, **valid},
+            demand={"item": [name], "quantity": self._quantity, **when},
         )
+        if axis.has_days:
+            days = plant.kept_days()
+            days[:-1] = self.present.release_days if keeps_days else days[:-1]
+            days[-1, period - 1] = step
+            plant.firm_days = Timetable.of(plant.routes, days)
+        return plant
 
     def _solve(
         self, plant: Problem, limits: Stopping, start: Plan | None = None, **more: Any
@@ -233,32 +248,37 @@ class _Enquiry:
         known = Known([] if start is None else [lay(start, plant).plan])
         return solve(plant, warm_start=known, **vars(limits), **self._solving | more)
 
-    def earliest(self, first: int, last: int, limits: Stopping) -> tuple[_Answer | None, bool]:
-        """The first of these periods in which all can ship, and whether none before it can."""
-        plant, periods = self._plant, range(first, last + 1)
-        # A later period is no harder only if the item can simply be kept until then.
+    def earliest(self, steps: list[int], limits: Stopping) -> tuple[_Answer | None, bool]:
+        """The first of these steps in which all can ship, and whether none before it can."""
+        plant = self._plant
+        # A later step is no harder only if the item can simply be kept until then.
         can_wait = not (
-            plant.arrays.perishable[plant.items.index(self._item)]
+            plant.steps.arrays.perishable[plant.items.index(self._item)]
             or plant.side_rules.keys() - {"firm_orders"}
             or self._solving.get("edit")
         )
-        each = limits.times(1 / max(len(periods).bit_length(), 1))
+        each = limits.times(1 / max(len(steps).bit_length(), 1))
         found, proved, deadline = None, True, time.monotonic() + 2 * (limits.time_limit or math.inf)
-        while periods and time.monotonic() < deadline:
-            place = (len(periods) - 1) // 2 if can_wait else 0
-            if (tried := self.most_in(periods[place], each)).is_whole:
-                found, periods = tried, periods[:place]
+        while steps and time.monotonic() < deadline:
+            place = (len(steps) - 1) // 2 if can_wait else 0
+            if (tried := self.most_in(steps[place], each)).is_whole:
+                found, steps = tried, steps[:place]
             else:
-                proved, periods = proved and tried.rules_out_whole, periods[place + 1 :]
-        return found, proved and not periods
+                proved, steps = proved and tried.rules_out_whole, steps[place + 1 :]
+        return found, proved and not steps
 
     def cheapest(self, answer: _Answer, limits: Stopping) -> Plan:
         """A plan that ships as much as the answer, with the order as ordinary demand."""
         if answer.shipped <= _PRECISION * self._quantity:
             return self.present
-        order = {"item": [self._item], "period": answer.period, "quantity": answer.shipped}
-        plant = _with_rows(self._plant, demand=order)
-        return lay(self._solve(plant, limits, answer.plan).plan or answer.plan, plant).plan
+        order = {"item": [self._item], "quantity": answer.shipped}
+        plant = _with_rows(self._plant, demand=order | self._axis.periods_and_days([answer.step]))
+        return lay(_on_time(self._solve(plant, limits, answer.plan)) or answer.plan, plant).plan
+
+
+def _on_time(result: Result) -> Plan | None:
+    """Its plan, unless that makes other demand later."""
+    return None if result.status == "late" else result.plan
 
 
 def _with_rows(problem: Problem, **rows: Any) -> Problem:

@@ -120,7 +120,7 @@ def _forecast_left(problem: Problem, rolled: Problem, done: int) -> pd.DataFrame
     going_on = (rows["until"] >= problem.calendar.edges(done)[-1]).to_numpy()
     shift = 0 if problem.calendar.starts else done
     rows = rows.assign(
-        period=(rows["period"] - shift).clip(lower=1),
+        period=(rows["period"] - shift).clip(lower=rolled.calendar.edges(1)[0]),
         until=rows["until"] - shift,
         sd=rows["sd"] * np.sqrt(ahead),
     )
@@ -138,7 +138,7 @@ def _expiring_lots(plan: Plan, done: int) -> pd.DataFrame:
     dated, count = dated[dated["last"] >= dated["arrives"]], _last_step(plan, done) + 1
     come = s.receipts + work_order_needs(problem) + plan.book.arrivals
     come[:, 0] += np.maximum(s.opening + master(problem, "items", "allocated"), 0.0)
-    by_item, rows = {item: own for item, own in dated.groupby("item")}, []
+    by_item, rows = dict(list(dated.groupby("item"))), []
     for i in np.flatnonzero(np.isfinite(life) | np.isin(problem.items, list(by_item))).tolist():
         own = by_item.get(problem.items[i], dated[:0]).query(f"arrives < {count}")
         step, given = own["arrives"].to_numpy(int), own["quantity"].to_numpy()

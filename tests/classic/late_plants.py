@@ -28,7 +28,7 @@ def late_plant(seed):
             "unmet_cost": [500, 500, np.nan, np.nan],
         }
     )
-    items["safety_stock"] = items["on_hand"] * some(0, 0, 1)
+    items["stock_floor"] = items["on_hand"] * some(0, 0, 1)
     tables = {
         "items": items,
         "demand": demand(A=random.integers(0, 25, 6), B=random.integers(0, 15, 6)),
@@ -52,7 +52,7 @@ def late_plant(seed):
     if seed % 5 == 0:
         tables["firm_orders"] = pd.DataFrame([{"item": "A", "period": 2, "quantity": 0}])
     if seed % 7 == 0:
-        items.loc[1, ["storage", "min_lot", "max_lot", "on_hand", "safety_stock"]] = (
+        items.loc[1, ["storage", "min_lot", "max_lot", "on_hand", "stock_floor"]] = (
             "rack",
             20,
             np.nan,
@@ -75,7 +75,7 @@ def steps(remedy):
 def lifted(tables, solving, chosen):
     """The plant with these steps of a remedy carried out."""
     tables = {name: rows.copy() for name, rows in tables.items()}
-    items = tables["items"].set_index("item").astype({"safety_stock": float})
+    items = tables["items"].set_index("item").astype({"stock_floor": float})
     frozen = {name: 0 for name in PARTS if solving}
     for words, name in chosen:
         if words[0] == "add":
@@ -89,7 +89,7 @@ def lifted(tables, solving, chosen):
         elif "firm" in words:
             del tables["firm_orders"]
         else:
-            column = {"get": "lead_time", "let": "safety_stock", "raise": "max_lot"}[words[0]]
+            column = {"get": "lead_time", "lower": "stock_floor", "raise": "max_lot"}[words[0]]
             items.loc[name, column] = np.nan if column == "max_lot" else 0
     firm = [
         tables.get("firm_orders"),
@@ -112,7 +112,7 @@ def _on_time(tables, plan, row, keeps_other_work):
             if is_other_work or period + lead_time[item] <= row.period:
                 model.make[item, period].setlb(quantity - 1e-5)
 
-    return lw.solve(tables, "milp", edit=edit, effort=5, gap=0)
+    return lw.solve(tables, "milp", edit=edit, effort=5, gap=0, strict=True)
 
 
 def unconfirmed(seed):

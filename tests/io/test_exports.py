@@ -81,7 +81,7 @@ def test_a_plant_that_starts_in_week_21_gets_no_free_weeks(tmp_path):
         resources="resource,capacity | line,10",
         routing="item,resource,unit_time | A,line,1",
     )
-    result = lw.solve(lw.read(tables, today=21))
+    result = lw.solve(lw.read(tables, today=21), strict=True)
     assert (result.status, "lacks 20 units of time by period 22" in result.notes[0]) == (
         "infeasible",
         True,

@@ -122,17 +122,20 @@ def test_orders_use_up_the_forecast_and_the_records_show_the_two_apart(forecast)
 
 
 def test_what_is_left_is_spread_over_the_working_days_from_today_on():
-    """The 40 that have been delivered count too. 12 working days are left."""
+    """12 of 20 working days are left, and so 240 of the 400. The open order takes 120 of those."""
     tables = jars(demand="jar,2027-02-03,40,40 | jar,2027-02-24,120,0")
-    assert gross(tables, today="2027-02-11", workdays="Mon-Fri") == [40, 100, 220]
+    assert gross(tables, today="2027-02-11", workdays="Mon-Fri") == [20, 50, 170]
     assert gross(jars(demand="jar,2027-02-10,500,0")) == [0, 500, 0, 0]
 
 
 def test_a_week_that_two_months_share():
-    """1 April is a Thursday. Its order uses up April's forecast, and not March's."""
+    """1 April is a Thursday. Its order uses up April's forecast, and not March's, of
+    which 3 days in 31 are left."""
     tables = jars("item,2027-03,2027-04 | jar,30,400", "jar,2027-04-01,100,0")
     problem = lw.read(tables, today="2027-03-29", bucket="week")
-    assert gross(problem.tables, today=None) == pytest.approx([30 + 100 + 40, 70, 70, 70, 50])
+    assert gross(problem.tables, today=None) == pytest.approx(
+        [30 * 3 / 31 + 100 + 40, 70, 70, 70, 50]
+    )
     assert lw.read(problem.tables) == problem
 
 

@@ -35,13 +35,13 @@ def test_lateness_that_saves_a_setup_is_a_choice():
     assert causes(tables)[0].startswith("nothing: an earlier order is possible")
 
 
-def test_safety_stock_is_named_where_it_could_have_shipped():
-    tables = single_item([8, 0], on_hand=10, safety_stock=10, unmet_cost=100) | plant(
+def test_a_stock_floor_is_named_where_it_could_have_shipped():
+    tables = single_item([8, 0], on_hand=10, stock_floor=10, unmet_cost=100) | plant(
         **LINE, capacity="resource,period,capacity | line,1,0"
     )
-    assert causes(tables)[0] == "the safety stock of A, which is kept back"
+    assert causes(tables)[0] == "the stock_floor of A, which is kept back"
     del tables["items"]["unmet_cost"]
-    assert "Or lower the safety stock." in solve_strictly(tables).notes[0]
+    assert "stock_floor" in solve_strictly(tables).notes[0]
 
 
 def reasons(tables, orders=None, **options):

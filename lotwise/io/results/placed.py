@@ -71,7 +71,8 @@ def _days_on(plant: Problem, column: Any, problem: Problem) -> Any:
 def _planned_arrivals(old: Plan, problem: Problem) -> pd.DataFrame:
     """`k` and `t` are the order's place in the present plant. A by-product has none."""
     plant, moved = old.problem, movements(old.problem.arrays, old.releases)
-    order, item, _, quantity = (column[moved.quantity > 0] for column in moved)
+    brings = moved.quantity > 0
+    order, item, quantity = moved.order[brings], moved.item[brings], moved.quantity[brings]
     route, numbers = old.releases.route[order], {key: k for k, key in enumerate(problem.routes)}
     own = np.array([numbers.get(key, -1) for key in plant.routes])[route]
     axis = DayAxis(plant.calendar, plant.horizon)

@@ -50,7 +50,7 @@ def read_history(source: TableSource, options: ReadOptions) -> History:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(--today|no unit in items)", InputWarning)
         convert_quantities([parsed], items, None)
-        timeline = with_working_days(find_timeline([parsed], options), options, counts_days=False)
+        timeline = with_working_days(find_timeline([parsed], options), options)
     days = [period.day for period in parsed.frame["period"].unique() if isinstance(period, Dated)]
     number_periods(parsed, timeline)
     parsed.findings.raise_errors()

@@ -263,9 +263,9 @@ class Intervals:
         a, daily, (count, horizon) = self._a, self._days.arrays, self.starts.shape
         if not a.perishable.any():
             return {"receipts": receipts}
-        i, day = np.nonzero(self._is_needed)
+        item, day = np.nonzero(self._is_needed)
         last_need = self.starts.copy()
-        np.maximum.at(last_need, (i, self.of(i, day)), day)
+        np.maximum.at(last_need, (item, self.of(item, day)), day)
         life, expiring = a.shelf_life.copy(), np.zeros((count, horizon + 1))
         for i in np.flatnonzero(a.perishable).tolist():
             ends = np.searchsorted(last_need[i], self.starts[i] + daily.shelf_life[i], side="right")

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.codes import Codes
 from lotwise.io.tables.values.parsed import Parsed
@@ -58,7 +60,9 @@ def check_work_orders(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         frame, first_routes = orders.frame, dict(reversed(problem.routes))
         several = {key[0] for key in problem.route_keys if len(key) > 1}
         routes = set(problem.routes)
-        is_unknown = [key not in routes for key in zip(frame["item"], frame["route"])]
+        is_unknown = np.array(
+            [key not in routes for key in zip(frame["item"], frame["route"])], bool
+        )
         frame["first_route"] = frame["item"].map(first_routes)
         orders.note(
             (frame["route"] == "") & frame["item"].isin(several) & is_unknown,
