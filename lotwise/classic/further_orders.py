@@ -132,8 +132,9 @@ class FurtherOrders:
         wanted = self._spare(i)[due] + lacking
         if (kinds.LEAD_TIME, name, "") in self._lifted:  # orders under way can then come at once
             stop = 1 + self._steps.due(np.arange(*a.route_start[i : i + 2]), due).min()
-            totals = self.draft.arrivals[i, due + 1 : stop].cumsum()
-            whole_orders = totals[totals >= lacking - self._noticeable[i]].min(initial=np.inf)
+            planned = np.minimum(self.draft.arrivals[i], self._plan.book.arrivals[i])
+            totals = np.append(0.0, planned[due + 1 : stop].cumsum())
+            whole_orders = totals[totals >= lacking - self._noticeable[i]].min(initial=totals[-1])
             self.draft.expedite(self.draft.arrivals, i, due, stop, whole_orders)
             if (lacking := wanted - self._spare(i)[due]) <= self._noticeable[i]:
                 return None

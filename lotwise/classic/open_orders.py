@@ -80,13 +80,12 @@ class OpenOrders:
                 text = f"{order} is needed {when}, {problem.when(short[0])}{either}"
                 is_minor = abs(periods) <= 1 and not either
                 yield say(kind=f"open_order_{when}", message=text, minor=is_minor)
-        surplus = have + size - wanted.max()
-        if surplus < _WORTH_REDUCING * size or due >= self._judged_until[line["i"]]:
-            return
-        if len(short):
+        surplus, is_dated = have + size - wanted.max(), bool(problem.calendar.starts)
+        is_judged = due < self._judged_until[line["i"]]
+        if len(short) and surplus >= _WORTH_REDUCING * size and (is_judged or not is_dated):
             text = f"{order} is {amount(surplus)} more than is needed within the horizon"
             yield say(kind="open_order_reduce", quantity=surplus, message=text)
-        elif n not in self._waiting:
+        elif not len(short) and is_judged and n not in self._waiting:
             yield say(kind="open_order_not_needed", message=f"{order} is not needed")
 
     @cached_property

@@ -26,8 +26,9 @@ from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
 from lotwise.problem.days.axis import DayAxis, Days, build_days, counts_by_day, periods_as_days
+from lotwise.problem.days.intervals import Intervals
 from lotwise.problem.days.scheduling import UNDATED
-from lotwise.problem.days.timetable import Intervals, Timetable, choose_release_days
+from lotwise.problem.days.timetable import Timetable, choose_release_days
 from lotwise.problem.days.work_orders import WorkOrders, with_work_orders
 from lotwise.problem.expiry import with_older_stock_spent
 from lotwise.problem.goals import Goal

@@ -19,7 +19,8 @@ def ships_dates(plan):
     return {name: day and day.date() for name, day in zip(late["reference"], late["ships_date"])}
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+# In the further seeds, a work order takes a part that expires, or that is yet to be made.
+@pytest.mark.parametrize("seed", sorted({*seeds(8), 51, 61, 64, 200, 214, 366}))
 def test_a_plan_keeps_every_rule_by_the_day_and_names_exactly_the_late_lines(seed):
     tables = dated_plant(seed)
     result = lw.solve(tables, ("auto", "milp")[seed % 2], effort=1, threads=1)

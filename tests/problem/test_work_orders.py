@@ -69,6 +69,16 @@ def test_an_order_does_not_count_on_a_part_that_has_expired():
     assert "arrives on 2027-03-09: it waits for C" in delays(found)[0]
 
 
+def test_an_order_takes_the_older_lot_although_a_new_one_comes_on_its_day():
+    tables = plant(
+        items="item,on_hand,shelf_life,orderable | A,0,,no | C,10,1,no",
+        bom="parent,component | A,C",
+        receipts="item,period,quantity | C,2,10",
+        work_orders="reference,item,quantity,start | MO-1,A,10,2",
+    ) | {"demand": demand(C=[0, 0, 10])}
+    assert week(tables).late_orders.empty
+
+
 def test_an_order_waits_for_time():
     """Of its 52 hours, 12 are left for the second week, which takes until Tuesday."""
     found = week(shop("MO-1,A,500,0,2027-03-01,2027-03-05", parts="C,500,14"))

@@ -162,6 +162,9 @@ class Days:
     """By route: its row in `arrival`."""
     arrival: Ints
     """By kind of lead time and day of release: the day on which an order arrives."""
+    windows: Ints | None = None
+    """Two grids, route by period: the first and the last day on which an order can be released, if
+    work orders count on it for their parts. Elsewhere they are -1 and the number of days."""
 
     def due(self, routes: Any, release: Any) -> Any:
         return self.arrival[self.lead_kind[routes], np.clip(release, 0, self.axis.count - 1)]

@@ -9,7 +9,7 @@ import numpy as np
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, tiers
 from lotwise.problem.days.axis import Days
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.expiry import fresh_stock, waste_so_far
+from lotwise.problem.expiry import waste_on_time
 from lotwise.problem.flows import Orders, movements
 
 UNDATED = -1
@@ -21,12 +21,15 @@ def daily_flows(
     return days.flows(a, Orders.from_grid(quantities), release[quantities > 0], shares)
 
 
+def _left_over(daily: Arrays, arrivals: Floats, used: Floats) -> Floats:
+    """Item by day: the stock if all demand shipped on time, less what expires."""
+    left = daily.opening[:, None] + np.cumsum(daily.receipts + arrivals - used - daily.demand, 1)
+    return left - waste_on_time(daily, arrivals, used)
+
+
 def net_needs(a: Arrays, days: Days, used: Floats) -> Floats:
     """Item by day: what the item's own orders must have brought so far."""
-    daily = days.arrays
-    left = daily.opening[:, None] + np.cumsum(daily.receipts - daily.demand - used, axis=1)
-    if daily.perishable.any():
-        left -= waste_so_far(left, fresh_stock(daily, 0 * used)) * daily.perishable[:, None]
+    left = _left_over(days.arrays, 0 * used, used)
     target = a.target[:, days.axis.period_of(np.arange(days.axis.count))]
     return np.maximum.accumulate(np.maximum(target - left, 0.0), axis=1)
 
@@ -135,8 +138,7 @@ def hurried(
     Every order first goes as early as its parts allow, and then back as far as is harmless.
     """
     daily, (arrivals, used) = days.arrays, daily_flows(a, days, quantities, release, shares)
-    spare = daily.opening[:, None] + np.cumsum(daily.receipts + arrivals - used - daily.demand, 1)
-    noise = tolerance(a.unit)
+    spare, noise = _left_over(daily, arrivals, used), tolerance(a.unit)
     if (spare >= -noise[:, None]).all():
         return release
     orders, ordered = Orders.from_grid(quantities), quantities > 0

@@ -1,32 +1,30 @@
 """How methods that plan by the period keep to the days within it.
 
 A timetable gives each route one release day in each period, chosen from a lot-for-lot schedule.
-With those days fixed, each item's time is cut into *intervals* that start with its possible
-arrivals, one for each period. Every need is assigned to the interval that holds its day. The plant
-in those terms is an ordinary one, and any plan that fits it also fits by the day.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, tiers, total_by
-from lotwise.problem.data.build_routes import largest_lots
-from lotwise.problem.data.structure import with_structure
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Ints,
+    tiers,
+)
 from lotwise.problem.days.axis import Days
+from lotwise.problem.days.intervals import Intervals, lead_time_lag, possible_needs
 from lotwise.problem.days.scheduling import (
     UNDATED,
     backward,
-    daily_flows,
     forward,
     quickest_route,
 )
-from lotwise.problem.flows import flows_counted
 
 _PASSES = 4
 _ENOUGH_PARTS = 0.5
@@ -55,7 +53,14 @@ class Timetable:
 def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags) -> Ints:
     """Route by period. Days that are `given` stay."""
     release, given = _from_lot_for_lot(a, days, given, whole_periods), given.copy()
-    is_free = given == UNDATED
+    # The orders that bring the parts of work orders must be possible, whatever else is wanted.
+    while days.windows is not None:
+        inside = np.clip(release, *days.windows)
+        if not (moves := (inside != release) & (given == UNDATED)).any():
+            break
+        given[moves] = inside[moves]
+        release = _from_lot_for_lot(a, days, given, whole_periods)
+    is_free = (given == UNDATED) & (days.windows is None or days.windows[0] == UNDATED)
     # An order that would find a part expired goes earlier, and its other parts with it.
     for _ in range(_PASSES * bool(a.perishable[a.component].any())):
         fresh_until = Intervals(a, days, release, whole_periods).fresh_until
@@ -65,7 +70,11 @@ def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags
         last_worked = np.maximum.accumulate(np.arange(days.axis.count) * days.axis.worked)
         given[moves] = last_worked[fresh_until[moves]]
         release = _from_lot_for_lot(a, days, given, whole_periods)
-    return release
+    return (
+        release
+        if days.windows is None
+        else np.where(given == UNDATED, np.clip(release, *days.windows), release)
+    )
 
 
 def _from_lot_for_lot(a: Arrays, days: Days, given: Ints, whole_periods: Flags) -> Ints:
@@ -85,19 +94,10 @@ def _from_lot_for_lot(a: Arrays, days: Days, given: Ints, whole_periods: Flags) 
     np.minimum.at(postponed, (k, axis.period_of(possible[k, t])), possible[k, t])
     release = np.where((release == UNDATED) & (postponed < axis.count), postponed, release)
     for tier in tiers(a):
-        is_needed = _needs(a, days, release)
+        is_needed = possible_needs(a, days, release)
         for i in tier.tolist():
             _date_unused_periods(a, days, i, is_needed[i], release)
     return release
-
-
-def _needs(a: Arrays, days: Days, release: Ints) -> Flags:
-    """Item by day: there is demand, or an order that is released on that day would take it."""
-    used = daily_flows(a, days, (release != UNDATED) * a.unit[a.route_item, None], release)[1]
-    is_needed = (used > 0) | (days.arrays.demand > 0) | (days.arrays.receipts < 0)
-    n, t = np.nonzero((a.substitute_takes > 0) & (release[a.substitute_route] != UNDATED))
-    is_needed[a.substitute_item[n], release[a.substitute_route[n], t]] = True
-    return is_needed
 
 
 def _date_unused_periods(a: Arrays, days: Days, i: int, is_needed: Flags, release: Ints) -> None:
@@ -113,17 +113,12 @@ def _date_unused_periods(a: Arrays, days: Days, i: int, is_needed: Flags, releas
     usual[axis.period_of(with_receipt)] = with_receipt
     release[k] = np.where(release[k] == UNDATED, usual, release[k])
     for other in set(range(a.route_start[i], a.route_start[i + 1])) - {k}:
-        later = np.minimum(np.arange(axis.horizon) + _lag(days, other, k), axis.horizon - 1)
+        later = np.minimum(
+            np.arange(axis.horizon) + lead_time_lag(days, other, k), axis.horizon - 1
+        )
         latest = days.latest_release(other, days.due(k, release[k, later]))
         own = np.clip(latest, axis.first_worked, axis.last_worked)
         release[other] = np.where(release[other] == UNDATED, own, release[other])
-
-
-def _lag(days: Days, route: int, quickest: int) -> int:
-    """By how many periods a route's lead time is longer, rounded up."""
-    axis = days.axis
-    longer = np.median((days.arrival[days.lead_kind[[route, quickest]]].T @ [1, -1])[axis.worked])
-    return max(int(np.ceil(longer / np.median(np.diff(axis.edges)[-3:]) - 1e-9)), 0)
 
 
 def _in_time_for(a: Arrays, days: Days, wanted: Ints) -> Ints:
@@ -133,234 +128,3 @@ def _in_time_for(a: Arrays, days: Days, wanted: Ints) -> Ints:
     arrives = np.minimum(np.arange(axis.horizon) + a.lead_time[:, None], axis.horizon - 1)
     latest = days.latest_release(routes, wanted[a.route_item[:, None], arrives])
     return np.clip(latest, axis.first_worked, axis.last_worked)
-
-
-class EarlyNeeds(NamedTuple):
-    """The orders that take an item by some day, and the supply that they share."""
-
-    item: int
-    day: int
-    routes: Ints
-    periods: Ints
-    per_unit: Floats
-    supply: float
-
-
-class Intervals:
-    """For a timetable: where each item's intervals start, and the plant in their terms."""
-
-    def __init__(self, a: Arrays, days: Days, release: Ints, whole_periods: Flags) -> None:
-        self._a, self._days, self.release, axis = a, days, release, days.axis
-        self._whole, routes = whole_periods, np.arange(len(a.route_item))
-        self._due = days.due(routes[:, None], release)
-        quickest = np.array([quickest_route(a, days, i) for i in range(len(a.order))])
-        self.lead_time = self._lead_times(quickest)
-        # An item that is never ordered has the periods as its intervals.
-        self.starts = np.tile(axis.edges[:-1], (len(a.order), 1))
-        """Item by interval: its first day."""
-        arrives = np.arange(axis.horizon) + self.lead_time[:, None]
-        is_usable = (arrives < axis.horizon) & axis.is_open & (self._due < axis.count)
-        sets_start = is_usable & a.offered & ~whole_periods[a.route_item, None]
-        k, t = np.nonzero(sets_start & (routes == quickest[a.route_item])[:, None])
-        self.starts[a.route_item[k], arrives[k, t]] = self._due[k, t]
-        self.starts = np.maximum.accumulate(self.starts, axis=1)
-        opening = np.where(whole_periods[:, None], axis.first_worked, self.starts)
-        at = a.route_item[:, None], np.minimum(arrives, axis.horizon - 1)
-        self.is_open = is_usable & (self._due <= opening[at])
-        """Route by period: an order arrives as its interval starts."""
-        self.first_arrival = np.full(len(a.order), axis.count)
-        np.minimum.at(self.first_arrival, a.route_item[k], self._due[k, t])
-        self.first_arrival[whole_periods] = 0
-        self._is_needed = _needs(a, days, release)
-        self.fresh_until = self._fresh_until()
-        """Route by period: the last day on which the parts that arrive for its order are fresh."""
-        self.is_open &= release <= self.fresh_until
-
-    def _fresh_until(self) -> Ints:
-        a, life = self._a, self._days.arrays.shelf_life
-        taken = np.flatnonzero((a.flow_per_unit < 0) & a.perishable[a.flow_item])
-        part, route = a.flow_item[taken, None], a.flow_route[taken]
-        ends = self.starts[part, self.of(part, self.release[route])] + life[part]
-        until = np.full(self.release.shape, self._days.axis.count)
-        np.minimum.at(until, route, np.where(flows_counted(a)[taken], ends, until[route]))
-        return until
-
-    def _lead_times(self, quickest: Ints) -> Ints:
-        """In intervals: rounded down on the quickest route, unless the item has whole periods."""
-        a, days, axis = self._a, self._days, self._days.axis
-        arrives = axis.period_of(days.due(quickest[:, None], axis.first_worked))
-        within = np.where(arrives < axis.horizon, arrives - np.arange(axis.horizon), axis.horizon)
-        least = within[:, axis.is_open].min(axis=1, initial=axis.horizon)[a.route_item]
-        lags = [k != q and _lag(days, k, q) for k, q in enumerate(quickest[a.route_item].tolist())]
-        return np.where(self._whole[a.route_item], a.lead_time, least + np.array(lags, np.int64))
-
-    def of(self, items: Any, days: Any) -> Ints:
-        """The interval that holds each day. What comes before the first arrival is in the first."""
-        count, horizon = self._days.axis.count + 1, self.starts.shape[1]
-        keys = (self.starts + count * np.arange(len(self.starts))[:, None]).ravel()
-        found = np.searchsorted(keys, items * count + np.minimum(days, count - 1), side="right") - 1
-        return np.maximum(found - items * horizon, 0)
-
-    def gathered(self, by_day: Floats) -> Floats:
-        """Item by interval, for needs."""
-        i, day = np.nonzero(by_day)
-        grid = np.zeros(self.starts.shape)
-        np.add.at(grid, (i, self.of(i, day)), by_day[i, day])
-        return grid
-
-    def _first_served(self, items: Any, days: Any) -> Ints:
-        """For a supply: the first interval in which no need comes before it. It may be the
-        horizon. A need that comes before the item's first arrival is left to `early_needs`."""
-        count = self._days.axis.count
-        needs = np.where(self._is_needed, np.arange(count), -1)
-        needs[np.arange(count) < self.first_arrival[:, None]] = -1
-        before = np.column_stack([np.full(len(needs), -1), np.maximum.accumulate(needs, axis=1)])
-        last, own = before[items, np.minimum(days, count)], self.of(items, days)
-        return own + ((last >= 0) & (self.of(items, np.maximum(last, 0)) == own) | (days >= count))
-
-    def _receipts(self) -> Floats:
-        """A receipt counts for its own interval only as far as the demand after it goes."""
-        daily, (count, horizon) = self._days.arrays, self.starts.shape
-        i, day = np.nonzero(daily.receipts > 0)
-        has_parents = np.diff(self._a.parent_start) > 0
-        interval = np.where(has_parents[i], self._first_served(i, day), self.of(i, day))
-        grid = np.zeros((count, horizon + 1))
-        np.add.at(grid, (i, interval), daily.receipts[i, day])
-        grid = grid[:, :horizon] + self.gathered(np.minimum(daily.receipts, 0.0))
-        lacking = np.cumsum(daily.demand - daily.receipts, axis=1)
-        i, day = np.nonzero(daily.demand > 0)
-        worst = np.full((count, horizon), -np.inf)
-        np.maximum.at(worst, (i, self.of(i, day)), lacking[i, day])
-        usable = np.cumsum(self.gathered(daily.demand), axis=1) - worst
-        return np.diff(np.minimum(np.cumsum(grid, axis=1), usable), axis=1, prepend=0.0)
-
-    def _flows(self) -> dict[str, Any]:
-        """Each flow, split into the runs of periods that share a delay."""
-        a, horizon = self._a, self.starts.shape[1]
-        item, route, periods = a.flow_item[:, None], a.flow_route, np.arange(horizon)
-        delay = self.of(item, self.release[route]) - periods
-        brings = a.flow_per_unit > 0
-        delay[brings] = np.maximum(
-            self._first_served(item[brings], self._due[route[brings]]) - periods, 0
-        )
-        delay[a.flow_start[:-1]] = self.lead_time[:, None]
-        counted = flows_counted(a)
-        begins = counted & ((np.diff(delay, prepend=0) != 0) | (periods == a.flow_first[:, None]))
-        flow, first = np.nonzero(begins)
-        is_last = np.append(flow[1:] != flow[:-1], True)
-        return {
-            "flow_start": starts_of(route[flow], len(a.route_item)),
-            "flow_delay": delay[flow, first],
-            "flow_first": first.copy(),
-            "flow_stop": np.where(is_last, a.flow_stop[flow], np.roll(first, -1)),
-        } | {
-            name: getattr(a, name)[flow]
-            for name in ("flow_route", "flow_item", "flow_per_unit", "flow_per_order")
-        }
-
-    def _expiry(self, receipts: Floats) -> dict[str, Any]:
-        """Stock can be used in an interval only if it lasts until the interval's last need."""
-        a, daily, (count, horizon) = self._a, self._days.arrays, self.starts.shape
-        if not a.perishable.any():
-            return {"receipts": receipts}
-        item, day = np.nonzero(self._is_needed)
-        last_need = self.starts.copy()
-        np.maximum.at(last_need, (item, self.of(item, day)), day)
-        life, expiring = a.shelf_life.copy(), np.zeros((count, horizon + 1))
-        for i in np.flatnonzero(a.perishable).tolist():
-            ends = np.searchsorted(last_need[i], self.starts[i] + daily.shelf_life[i], side="right")
-            lasts = (ends - 1 - np.arange(horizon))[ends < horizon]
-            life[i] = min(max(lasts.min(initial=horizon), 0), life[i])
-            day = np.flatnonzero(daily.expiring[i])
-            usable_in = np.searchsorted(last_need[i], day, side="right")
-            np.add.at(expiring[i], usable_in, daily.expiring[i, day])
-        # Of what expires within the first interval, only the earliest demand can use some.
-        early = np.cumsum(daily.demand, axis=1)[
-            np.arange(count), (daily.expiring > 0).argmax(axis=1)
-        ]
-        spoilt = np.maximum(expiring[:, 0] - early, 0.0)
-        expiring[:, 1] += expiring[:, 0] - spoilt
-        from_stock = np.minimum(spoilt, np.maximum(daily.opening, 0.0))
-        receipts[:, 0] -= spoilt - from_stock
-        return {
-            "opening": a.opening - from_stock,
-            "receipts": receipts,
-            "dated_receipts": np.clip(
-                self.gathered(daily.dated_receipts), 0.0, np.maximum(receipts, 0)
-            ),
-            "expiring": expiring[:, 1:].copy(),
-            "shelf_life": life,
-        }
-
-    def _at_period_ends(self) -> dict[str, Any]:
-        """Holding cost and floors apply to the interval in which each period ends. A part that is
-        assigned to that interval but taken later is still held, so its parent pays for that."""
-        a, (count, horizon) = self._a, self.starts.shape
-        items = np.arange(count)[:, None]
-        ending = self.of(items, self._days.axis.edges[1:] - 1)
-        fields: dict[str, Any] = {
-            n: np.zeros((count, horizon)) for n in ("holding_cost", "floor", "target")
-        }
-        np.add.at(fields["holding_cost"], (items, ending), a.holding_cost)
-        for name in ("floor", "target"):
-            np.maximum.at(fields[name], (items, ending), getattr(a, name))
-        taken = np.flatnonzero(a.flow_per_unit < 0)
-        part, route = a.flow_item[taken, None], a.flow_route[taken]
-        is_held = self.of(part, self.release[route, 1:]) == ending[part[:, 0], :-1]
-        is_held &= self.release[route, 1:] >= self.first_arrival[part]
-        costs = np.zeros((len(taken), horizon))
-        costs[:, 1:] = is_held * a.holding_cost[part[:, 0], :-1] * -a.flow_per_unit[taken, None]
-        costs *= flows_counted(a)[taken]
-        return fields | {"unit_cost": a.unit_cost + total_by(route, costs, len(a.route_item))}
-
-    def arrays(self) -> Arrays:
-        a, demand = self._a, self.gathered(self._days.arrays.demand)
-        plant = a._replace(
-            demand=demand,
-            lead_time=self.lead_time,
-            lot_high=largest_lots(
-                a.lot_low, a.max_lot, a.multiple, a.valid & a.offered & self.is_open
-            ),
-            offered=a.offered & self.is_open,
-            **self._flows(),
-            **self._expiry(self._receipts()),
-            **self._at_period_ends(),
-        )
-        # No floor can bind before an order can arrive.
-        first = np.where(self.is_open.any(axis=1), self.is_open.argmax(axis=1), demand.shape[1])
-        reached = np.minimum.reduceat(first + self.lead_time, a.route_start[:-1])
-        binds = (np.arange(demand.shape[1]) >= reached[:, None]) | ~self._can_order[:, None]
-        plant = plant._replace(floor=plant.floor * binds, target=plant.target * binds)
-        return with_structure(Arrays._make(np.array(x, order="C") for x in plant), a.order)
-
-    @property
-    def _can_order(self) -> Flags:
-        return np.logical_or.reduceat(self._a.offered.any(axis=1), self._a.route_start[:-1])
-
-    def early_needs(self) -> list[EarlyNeeds]:
-        """Before an item's first arrival, its parents can take only what is there by the day.
-        These are the days on which that is stricter than the interval's total."""
-        a, daily, found = self._a, self._days.arrays, []
-        supply = daily.opening[:, None] + np.cumsum(daily.receipts, axis=1)
-        lasting = np.minimum.accumulate(supply[:, ::-1], axis=1)[:, ::-1]
-        takes = flows_counted(a) & (a.flow_per_unit < 0)[:, None] & self.is_open[a.flow_route]
-        f, t = np.nonzero(
-            takes & (self.release[a.flow_route] < self.first_arrival[a.flow_item, None])
-        )
-        for i, own in pd.Series(np.arange(len(f))).groupby(a.flow_item[f]).indices.items():
-            route, day = a.flow_route[f[own]], self.release[a.flow_route[f[own]], t[own]]
-            gains = np.append(np.flatnonzero(daily.receipts[i] > 0), self.first_arrival[i])
-            for last in np.unique(np.array([day[day < gain].max(initial=-1) for gain in gains])):
-                gain = gains[gains > last].min()
-                if (
-                    last >= 0
-                    and gain < self._days.axis.count
-                    and self.of(i, gain) == self.of(i, last)
-                ):
-                    by_then = day <= last
-                    amounts = -a.flow_per_unit[f[own]][by_then]
-                    most = max(float(lasting[i, last]), 0.0)
-                    found.append(
-                        EarlyNeeds(i, int(last), route[by_then], t[own][by_then], amounts, most)
-                    )
-        return found

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Arrays, Floats, Ints, round_up, tail_minima
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, round_up, tail_minima
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.days.axis import Days
-from lotwise.problem.days.scheduling import quickest_route
+from lotwise.problem.days.scheduling import UNDATED, quickest_route
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.expiry import fresh_stock
 from lotwise.problem.flows import Orders, movements
@@ -58,14 +58,27 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
     in_turn = rows.sort_values(["has_started", "start", "level"], ascending=[False, True, False])
     for row in in_turn.itertuples():
         scheduler.add(row)
-    found, daily = scheduler.schedule(), scheduler.receipts
+    daily = _with_flows(days.arrays, scheduler.brought, scheduler.needed)
     a = a._replace(
-        receipts=a.receipts + axis.by_period(daily),
+        receipts=a.receipts + axis.by_period(scheduler.brought - scheduler.needed),
         capacity=a.capacity - scheduler.committed,
         committed=scheduler.committed,
     )
-    arrays = days.arrays._replace(receipts=days.arrays.receipts + daily)
-    return a, replace(days, arrays=arrays), found
+    if not axis.has_days:
+        a = a._replace(dated_receipts=daily.dated_receipts, expiring=daily.expiring)
+    return a, replace(days, arrays=daily, windows=scheduler.windows), scheduler.schedule()
+
+
+def _with_flows(daily: Arrays, brought: Floats, needed: Floats) -> Arrays:
+    """Needs count as negative receipts. They must not hide the fresh stock that comes on the same
+    day, so that is given its date of expiry."""
+    receipts = daily.receipts + brought
+    hidden = (receipts - daily.dated_receipts) * (needed > 0) * daily.perishable[:, None]
+    return daily._replace(
+        receipts=receipts - needed,
+        dated_receipts=daily.dated_receipts + hidden,
+        expiring=daily.expiring + delayed(hidden, daily.shelf_life),
+    )
 
 
 class _Scheduler:
@@ -73,12 +86,17 @@ class _Scheduler:
         self._plant, self._a, self._days, self._axis = plant, a, days, days.axis
         self._number = {item: i for i, item in enumerate(plant.items)}
         self._listed = dict(list(plant.table("work_order_parts").groupby("reference")))
-        self.receipts, self.committed = np.zeros_like(days.arrays.receipts), 0 * a.capacity
+        self.brought, self.needed = np.zeros((2, *days.arrays.receipts.shape))
+        self.committed = 0 * a.capacity
         self._supplied = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
-        self._expired = self._supplied - fresh_stock(days.arrays, self.receipts)
-        self._taken, self._used = np.zeros_like(self.receipts), 0 * a.capacity
+        self._expired = self._supplied - fresh_stock(days.arrays, self.brought)
+        self._taken, self._used = np.zeros_like(self.needed), 0 * a.capacity
         """Cumulative parts, and time. With `_supplied`, they hold the work orders so far and the
         new orders that their parts would take."""
+        self.windows = np.multiply.outer(
+            [UNDATED, self._axis.count], np.ones(a.firm.shape, np.int64)
+        )
+        """As `Days.windows`."""
         self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
 
     def planned_start(self, row: Any) -> int:
@@ -157,19 +175,29 @@ class _Scheduler:
         return int(axis.calendar.shifted(axis.origin + due, delay, every_day=True)) - axis.origin
 
     def _change(self, i: int, day: int, quantity: float) -> None:
-        self.receipts[i, day : day + 1] += quantity
+        (self.brought if quantity > 0 else self.needed)[i, day : day + 1] += abs(quantity)
         self._count(i, day, quantity)
 
     def _count(self, i: int, day: int, quantity: float) -> None:
         (self._supplied if quantity > 0 else self._taken)[i, day:] += abs(quantity)
+        self._expired[i, day + self._days.arrays.shelf_life[i] :] += max(quantity, 0.0)
 
-    def _spare(self, i: int) -> Floats:
-        """By day: what has not expired, and is not needed later by an order that comes first."""
-        stock = self._supplied[i] - self._taken[i]
+    def _spare(self, i: int, with_margin: bool) -> Floats:
+        """By day: what has not expired, and is not needed later by an order that comes first.
+
+        A planned order cannot take a lot that expires within its interval of the timetable. So
+        `with_margin`, a lot must last for a period more, and until new stock can have come.
+        """
+        stock, axis = self._supplied[i] - self._taken[i], self._axis
         if not self._days.arrays.perishable[i]:
             return tail_minima(stock)
         wasted = np.maximum.accumulate(np.maximum(self._expired[i] - self._taken[i], 0.0))
-        return np.minimum(tail_minima(stock), stock - np.append(0.0, wasted[:-1]))
+        until = np.arange(axis.count)
+        if with_margin and axis.has_days:
+            first = self._days.due(quickest_route(self._a, self._days, i), axis.last_worked[0])
+            until = np.maximum(until + np.diff(axis.edges).max() - 1, first * (first < axis.count))
+        fresh = stock - np.append(0.0, wasted).take(until, mode="clip")
+        return np.minimum(tail_minima(stock), np.maximum(fresh, 0.0))
 
     def _supply(self, i: int, quantity: float, wanted: int, depth: int) -> int:
         """The first working day from `wanted` on which the quantity can be had: from stock and
@@ -177,33 +205,57 @@ class _Scheduler:
         a, axis, never = self._a, self._axis, self._axis.count
         if wanted >= never:
             return wanted
-        spare = self._spare(i)
+        spare = self._spare(i, with_margin=depth > 0)
         is_enough = np.append(spare[wanted:] >= quantity - tolerance(a.unit[i]), True)
         if (covered := wanted + int(is_enough.argmax())) == wanted:
             return wanted
         k = quickest_route(a, self._days, i)
-        open_days = axis.worked & (a.offered[k] & a.valid[k])[axis.period_of(np.arange(never))]
+        open_days = (
+            axis.worked
+            & (a.offered[k] & a.valid[k] & np.isnan(a.firm[k]))[axis.period_of(np.arange(never))]
+        )
         if not open_days.any() or depth > _DEEPEST:
             return int(axis.next_worked(covered))
-        before = self._supplied.copy(), self._taken.copy(), self._used.copy()
-        start, lot = int(open_days.argmax()), (quantity - spare[wanted]) / a.yields[k]
+        state = self._supplied, self._expired, self._taken, self._used, self.windows
+        before = [grid.copy() for grid in state]
+        lot = (quantity - spare[wanted]) / a.yields[k]
         lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
+        # What is released any earlier would have expired.
+        is_fresh = self._days.due(k, np.arange(never)) + self._days.arrays.shelf_life[i] >= wanted
+        if axis.has_days and self._days.arrays.perishable[i]:  # a timetable keeps it no longer
+            is_fresh[: axis.edges[axis.period_of(self._days.latest_release(k, wanted))]] = False
+        open_days = np.append(open_days & is_fresh, True)
+        start = int(open_days.argmax())
         parts = [(j, -q) for j, q in self._flows(k, lot, start) if q < 0]
         for j, needed in parts:
             start = self._supply(j, needed, start, depth + 1)
-        ends = axis.period_of(self._take_time(k, lot, start, start)[1]) - self._delays(k).max(
-            initial=0
-        )
-        if ends > axis.period_of(start):
-            start = int(np.append(axis.first_worked, never)[ends])
-        arrives = int(self._days.due(k, start)) if start < never else never
-        if covered <= arrives:
-            self._supplied, self._taken, self._used = before
+        start = self._first_release(k, lot, start, open_days)
+        if start >= never or covered <= self._days.due(k, start):
+            for grid, was in zip(state, before):
+                grid[:] = was
             return int(axis.next_worked(covered))
+        window = self.windows[:, k, t := axis.period_of(start)]
+        last = np.clip(self._days.latest_release(k, wanted), start, axis.last_worked[t])
+        parts_keep = not any(self._days.arrays.perishable[j] for j, _ in parts)
+        window[:] = start, min(last if parts_keep else start, window[1])
         for j, needed in parts:
             self._count(j, start, -needed)
-        self._count(i, arrives, lot * a.yields[k])
+        self._count(i, arrives := int(self._days.due(k, window[1])), lot * a.yields[k])
         return max(arrives, wanted)
+
+    def _first_release(self, k: int, lot: float, ready: int, open_days: Flags) -> int:
+        """For a new order whose parts are `ready`. It takes its time, and shares its day with any
+        other that the route has in the period."""
+        axis, days = self._axis, np.arange(self._axis.count)
+        first, last = self.windows[:, k, axis.period_of(days)]
+        possible = np.flatnonzero(
+            open_days[:-1] & (days >= np.maximum(first, ready)) & (days <= last)
+        )
+        if not len(possible):
+            return axis.count
+        done_on = self._take_time(k, lot, possible[0], possible[0])[1]
+        period = axis.period_of(done_on) - self._delays(k).max(initial=0) * (done_on < axis.count)
+        return int(possible[axis.period_of(possible) >= period].min(initial=axis.count))
 
     def _delays(self, k: int) -> Ints:
         return self._a.operation_delay[slice(*self._a.operation_start[k : k + 2])]

@@ -7,7 +7,7 @@ import numpy as np
 from lotwise.problem.data.arrays import Arrays
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.days.axis import DayAxis
-from lotwise.problem.days.timetable import EarlyNeeds
+from lotwise.problem.days.intervals import EarlyNeeds
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.problem.rules.rule import Stated
