@@ -88,7 +88,7 @@ class LateOrders:
         for line in self._late.to_dict("records"):
             who = " of ".join(filter(None, (line[name] for name in NAMES)))
             who = f"{who} ({line['item']})" if who else f"demand for {line['item']}"
-            for obstacle in self._obstacles(line["i"], line["step"], line["short"]):
+            for obstacle in self._obstacles(line["i"], line["short_step"], line["short"]):
                 for receipt in self._awaited(obstacle) if obstacle.cause == RECEIPT else ():
                     waiting.setdefault(receipt["index"], (obstacle.step, who))
         return waiting
@@ -97,7 +97,7 @@ class LateOrders:
     def table(self) -> pd.DataFrame:
         """The earliest first."""
         late, problem, calendar = self._late, self._plan.problem, self._plan.problem.calendar
-        reasons = list(map(self._reason, late["i"], late["step"], late["short"]))
+        reasons = list(map(self._reason, late["i"], late["short_step"], late["short"]))
         does_ship, dates = late["ships"].notna().to_numpy(), {}
         if calendar.starts:
             last = pd.Series(

@@ -72,7 +72,7 @@ class OpenOrders:
             needed, who = self._waiting[n]
             text = f"{order} is needed earlier, {problem.when(needed)}: {who} waits for it"
             yield say(kind="open_order_earlier", message=text)
-        elif len(short):
+        elif len(short) and not self._plan.book.waste[line["i"], short[0]]:  # to expire is no need
             periods = int(problem.steps.axis.period_of(short[0])) + 1 - line["period"]
             if short[0] < due or (periods > 0 and not line["has_started"]):
                 when = "earlier" if short[0] < due else "later"

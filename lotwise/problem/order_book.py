@@ -82,8 +82,9 @@ def _numbered(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
 def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.DataFrame:
     """`demand_lines`, with `late`, the part that has not shipped when it is due or else `by` the
     end of that period. `ships` is the period in which the last of it does, or NaN for never, and
-    `ships_step` is that column of the plan's `book`. `short` is how much more of the item would
-    have had to ship by then, with all that goes before the line.
+    `ships_step` is that column of the plan's `book`. For the line to be on time, `short` more of
+    the item would have had to ship by `short_step`. That is its own step or, for a forecast, that
+    of a later order which takes its stock.
 
     Customer orders take stock before any forecast does.
     """
@@ -95,7 +96,8 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
         backlog, lost = own.backlog, own.lost
     expected = np.cumsum(forecast, axis=1)
     settled = np.cumsum(a.demand - forecast, axis=1) - backlog
-    settled_forecast = tail_minima(expected - np.maximum(book.backlog - backlog, 0.0))
+    left_to_forecast = expected - np.maximum(book.backlog - backlog, 0.0)
+    settled_forecast = tail_minima(left_to_forecast)
     lost_forecast = np.maximum(book.lost - lost, 0.0)
 
     i, step, quantity = (lines[name].to_numpy() for name in ("i", "step", "quantity"))
@@ -108,12 +110,16 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
         reached = shipped[kind, i, edges[by] - 1]
     late = np.clip(ends - reached, 0.0, quantity)
     late, ships = np.where(late > least, late, 0.0), step.astype(float)
+    short, short_step = ends - reached + kind * (backlog + lost)[i, step], step.copy()
     for n in np.flatnonzero(late):
+        if kind[n] and (later := int((left_to_forecast[i[n], step[n] :] < ends[n] - least[n]).argmax())):
+            short_step[n] += later
+            at = i[n], short_step[n]
+            short[n] = ends[n] - left_to_forecast[at] + backlog[at]
         last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
-    short = ends - reached + kind * (backlog + lost)[i, step]
-    return lines.assign(late=late, ships=period, ships_step=ships, short=short)
+    return lines.assign(late=late, ships=period, ships_step=ships, short=short, short_step=short_step)
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:

@@ -85,6 +85,7 @@ def test_a_lot_that_expires_on_tuesday_does_not_ship_on_friday(supply):
     week = lw.mrp(planned(tables).plan)
     assert week.orders["quantity"].tolist() == lw.mrp(tables).orders["quantity"].tolist() == [40]
     assert week.messages["message"][0] == "40 of pesto expires unused on 2027-03-02"
+    assert week.messages["kind"].tolist() == ["expires", "release_now"]
 
 
 def test_a_customer_order_takes_stock_before_a_forecast():
@@ -93,7 +94,8 @@ def test_a_customer_order_takes_stock_before_a_forecast():
         demand="item,date,quantity,reference | A,2027-03-10,100,SO-1",
         forecast="item,week,quantity | A,2027-W09,100",
     )
-    assert lw.mrp(planned(tables).plan).late_orders["reference"].tolist() == ["forecast"]
+    late = lw.mrp(planned(tables).plan).late_orders
+    assert late[["reference", "cause"]].to_numpy().tolist() == [["forecast", "lead_time"]]
 
 
 def gate(**more):
