@@ -33,6 +33,7 @@ nav:
       - first-plan.md
       - files.md
       - exports.md
+      - dates.md
       - rules.md
       - defaults.md
       - sources.md

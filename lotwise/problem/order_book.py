@@ -112,14 +112,18 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     late, ships = np.where(late > least, late, 0.0), step.astype(float)
     short, short_step = ends - reached + kind * (backlog + lost)[i, step], step.copy()
     for n in np.flatnonzero(late):
-        if kind[n] and (later := int((left_to_forecast[i[n], step[n] :] < ends[n] - least[n]).argmax())):
+        if kind[n] and (
+            later := int((left_to_forecast[i[n], step[n] :] < ends[n] - least[n]).argmax())
+        ):
             short_step[n] += later
             at = i[n], short_step[n]
             short[n] = ends[n] - left_to_forecast[at] + backlog[at]
         last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
-    return lines.assign(late=late, ships=period, ships_step=ships, short=short, short_step=short_step)
+    return lines.assign(
+        late=late, ships=period, ships_step=ships, short=short, short_step=short_step
+    )
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:

@@ -303,9 +303,11 @@ ERPS = {
         "S2,Quotation,2027-01-20,,[B1] Bun,9,0,Units | "
         "S3,Sales Order,,2027-01-21,[B1] Bun,52,0,Units | ,,,,Box,9,0,Units",
         "Purchases": "P1,Purchase Order,[F1] Flour,2027-01-05,3,1,kg",
+        "Manufacturing": "M1,Confirmed,Box,1,2027-01-20,2027-01-20,[F1] Flour,1 | "
+        "M2,Draft,Box,1,2027-01-20,2027-01-20,[F1] Flour,9",
     },
     "ERPNext": {
-        "Item": "B1,Bun,Nos,0,0,0 | F1,Flour,Kg,7,0,0",
+        "Item": "B1,Bun,Nos,0,0,0 | F1,Flour,Kg,7,0,0 | X1,Box,Nos,0,0,0",
         "Bin": "F1,Stores,1",
         "BOM": "BOM-1,1,B1,10,1,0,0,F1,9,Kg | BOM-2,1,B1,10,1,1,0,F1,200,Gram | "
         ",,,,,,,F1,0.3,Kg | BOM-3,0,B1,10,1,1,0,F1,7,Kg",
@@ -314,6 +316,8 @@ ERPS = {
         "Sales Order": "S1,To Deliver,B1,2027-01-20,5,1,12 | ,,B1,2027-01-20,52,0,1 | "
         "S2,Cancelled,B1,2027-01-20,9,0,1 | ,,B1,2027-01-20,9,0,1",
         "Purchase Order": "P1,To Receive,F1,2027-01-05,3,1,1",
+        "Work Order": "W1,Not Started,X1,1,0,2027-01-20,2027-01-20,F1,3,2 | "
+        "W2,Draft,X1,1,0,2027-01-20,2027-01-20,F1,9,0",
     },
 }
 
@@ -321,6 +325,7 @@ ERPS = {
 @pytest.mark.parametrize("erp", ERPS)
 def test_the_manuals_mapping_reads_the_fields_that_it_lists(erp, tmp_path):
     """Invented rows: 100 buns take 10 hours and 5 kg, of which 3 are there or on their way.
+    A work order takes 1 kg more.
 
     In Odoo each takes 6 minutes. In ERPNext they take a fixed 120, and 96 * 100 / 10 / 2.
     """
@@ -332,6 +337,6 @@ def test_the_manuals_mapping_reads_the_fields_that_it_lists(erp, tmp_path):
     folder = write_folder(tmp_path, plant(**{k: f"{headers[k]} | {v}" for k, v in files.items()}))
     (folder / "lotwise.toml").write_text(section.split("```")[1].removeprefix("toml"))
     mrp = lw.mrp(folder)
-    assert mrp.orders["quantity"].tolist() == pytest.approx([100, 2])
+    assert mrp.orders["quantity"].tolist() == pytest.approx([100, 3])
     assert mrp.orders["period"].dt.day.tolist() == [18, 11]
     assert mrp.load[["load", "capacity"]].max().tolist() == pytest.approx([10, 40])

@@ -26,8 +26,8 @@ def shop(**more):
     "files",
     [
         {
-            "Production Orders": "Production Order,Item No.,Order Qty,Finished Qty,Start Date,Due Date"
-            " | MO-1,A,300,100,24.02.2027,03.03.2027",
+            "Production Orders": "Production Order,Item No.,Order Qty,Finished Qty,"
+            "Start Date,Due Date | MO-1,A,300,100,24.02.2027,03.03.2027",
             "Production Order Components": "Production Order,Material,Required Qty,Issued Qty"
             " | MO-1,C,600,450",
         },

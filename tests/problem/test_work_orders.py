@@ -110,6 +110,16 @@ def test_a_remedy_says_what_has_delayed_the_work_order():
     assert found.late_orders["remedy"].tolist() == ["expedite MO-1 (held up by C)"]
 
 
+def test_a_delayed_work_order_is_not_doubled_by_an_order_that_comes_no_sooner():
+    tables = dated(
+        items="item,on_hand,lead_time (working days) | jar,0,1 | lid,100,4",
+        bom="parent,component | jar,lid",
+        demand="item,date,quantity | jar,2027-03-04,300 | jar,2027-03-17,50",
+        work_orders="reference,item,quantity,start,due | MO-1,jar,300,2027-03-02,2027-03-03",
+    )
+    assert week(tables).orders.groupby("item")["quantity"].sum().tolist() == [50, 250]
+
+
 def test_a_part_is_pegged_through_its_work_order():
     orders = "item,date,quantity,reference | A,2027-03-25,100,SO-1 | A,2027-03-26,150,SO-2"
     found = lw.mrp(shop("MO-1,A,300,0,2027-03-16,2027-03-18", "C,60,14", demand=orders))

@@ -177,7 +177,9 @@ class Intervals:
         lacking = np.cumsum(daily.demand - daily.receipts, axis=1)
         i, day = np.nonzero(daily.demand > 0)
         worst = np.full((count, horizon), -np.inf)
-        np.maximum.at(worst, (i, self.of(i, day)), lacking[i, day])
+        # What is there by the first arrival serves earlier demand as soon as an order could.
+        at = i, self.of(i, day)
+        np.maximum.at(worst, at, lacking[i, np.maximum(day, self.starts[at])])
         usable = np.cumsum(self.gathered(daily.demand), axis=1) - worst
         return np.diff(np.minimum(np.cumsum(grid, axis=1), usable), axis=1, prepend=0.0)
 
