@@ -1,9 +1,11 @@
 """Orders by number, their causes, and what a buyer is told."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import lotwise as lw
+from lotwise.problem.service_limits import ServiceLimits
 from lotwise.reports.verdict import facts
 from tests.classic.late_plants import unconfirmed
 from tests.plants import demand, plant, single_item, table, write_folder
@@ -73,13 +75,47 @@ def test_each_cause_is_confirmed_by_lifting_it(seed):
     assert causes or seed not in (1, 3)
 
 
-def test_a_hard_floor_names_shortfall_cost():
-    tables = line(0, items="item,on_hand,safety_stock,backlog_cost,unmet_cost | A,90,90,5,9")
-    tables["demand"] = demand(A=[50])
-    assert late(tables) == [[1, "", "", 50, None, "safety_stock", "A"]]
-    assert "shortfall_cost" in str(facts(lw.solve(tables, effort=1)))
-    tables["items"] = table("item,on_hand,safety_stock | A,90,90")
-    assert "shortfall_cost" in lw.solve(tables, effort=1).notes[0]
+def test_only_a_stock_floor_holds_an_order_up():
+    columns = "item,on_hand,stock_floor,backlog_cost,unmet_cost | A,90,90,5,9"
+    tables = line(0, items=columns) | {"demand": demand(A=[50])}
+    assert late(tables) == [[1, "", "", 50, None, "stock_floor", "A"]]
+    tables["items"] = table(columns.replace("stock_floor", "safety_stock"))
+    assert late(tables) == []
+
+
+def test_safety_stock_that_a_model_keeps_is_not_blamed():
+    """In the model the 10 of P are a floor. For the user they are free to serve."""
+    tables = plant(
+        items="item,on_hand,safety_stock,lead_time,orderable | A,0,0,0,yes | P,10,10,0,no",
+        bom="parent,component | A,P",
+    ) | {"demand": demand(A=[5])}
+    problem = lw.read(tables)
+    floor, most_late = np.array([[0.0], [10.0]]), np.full((2, 1), np.inf)
+    kept = problem.within(ServiceLimits.of(problem.items, floor, most_late))
+    plan = lw.Plan.from_grid(kept, np.zeros((2, 1)))
+    assert lw.mrp(plan).late_orders["cause"].tolist() == ["not_planned"]
+
+
+def test_messages_about_safety_stock_are_folded_by_item():
+    tables = plant(items="item,on_hand,safety_stock,orderable | A,10,10,no")
+    messages = lw.mrp(tables | {"demand": demand(A=[0, 3, 0, 4])}).messages
+    assert messages.query("kind == 'under_safety_stock'")["message"].tolist() == [
+        "A is up to 7 under its safety stock in 3 periods, from 2 to 4"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("leads", "due", "advice"),
+    [((0, 3), 2, True), ((0, 4), 2, False), ((2, 2), 2, False), ((1, 1), 4, False)],
+)
+def test_no_advice_to_cancel_where_the_horizon_is_too_short_to_judge(leads, due, advice):
+    """Of four periods, the parent's lead time hides the last, and P's must fit into the rest."""
+    tables = plant(
+        items="item,on_hand,lead_time | A,5,{} | P,0,{}".format(*leads),
+        bom="parent,component | A,P",
+        receipts=f"item,period,quantity | P,{due},9",
+    ) | {"demand": demand(A=[0, 0, 0, 5])}
+    assert lw.mrp(tables).messages["kind"].tolist() == ["open_order_not_needed"] * advice
 
 
 def test_messages_for_a_buyer():
@@ -210,7 +246,7 @@ def test_a_firm_order_is_named_as_the_cause_of_what_it_takes():
 
 def test_a_freeze_that_bends_is_no_reason_for_having_no_plan():
     old = pd.DataFrame([{"item": "A", "period": 1, "quantity": 50}])
-    result = lw.solve(short_of_parts(safety_stock=3), previous=old, freeze=1, bend=True, effort=1)
+    result = lw.solve(short_of_parts(stock_floor=3), previous=old, freeze=1, bend=True, effort=1)
     assert result.status == "infeasible"
     assert '"P" lacks 1 units' in result.notes[0]
-    assert "shortfall_cost" in result.notes[0]
+    assert "stock_floor" in result.notes[0]

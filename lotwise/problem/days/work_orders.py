@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Arrays, round_up
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, round_up, tail_minima
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.days.axis import Days
-from lotwise.problem.days.scheduling import quickest_route
+from lotwise.problem.days.scheduling import UNDATED, quickest_route
 from lotwise.problem.evaluator import tolerance
+from lotwise.problem.expiry import fresh_stock
 from lotwise.problem.flows import Orders, movements
 
 _DEEPEST = 100
@@ -25,8 +26,9 @@ class WorkOrders(NamedTuple):
     """Days are those of the plant's `DayAxis`, and one from its `count` on is after the horizon."""
 
     orders: pd.DataFrame
-    """reference, item, route, quantity (what is left), has_started, start, due, given_due, and
-    `waits_for`: the part or resource that has moved it, if any."""
+    """reference, item, route, quantity (what is left), share_left, has_started, start, due,
+    given_due, and `waits_for`: what has moved it, if anything has: a part, or "time on" a
+    resource."""
     parts: pd.DataFrame
     """reference, item, day, quantity: what is still to be issued."""
     load: pd.DataFrame
@@ -40,7 +42,12 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
         left=(rows["quantity"].fillna(0.0) - rows["done"].fillna(0.0)).clip(lower=0.0),
         **{name: axis.from_column(rows[name]) for name in ("start", "due")},
     )
-    rows = rows.assign(has_started=(rows["start"] < 0) | (rows["done"] > 0))
+    is_under_way = (rows["start"] < 0) & ~(rows["done"] > 0)
+    began = axis.periods_and_days(rows["start"].where(is_under_way, 0))["period"]
+    rows = rows.assign(
+        has_started=is_under_way | (rows["done"] > 0),
+        periods_past=np.where(is_under_way, 1 - began, np.inf),
+    )
     first_route = a.route_start[pd.Index(plant.items).get_indexer(rows["item"])]
     named = route_numbers(plant, rows)
     rows = rows.assign(k=np.where(named >= 0, named, first_route))
@@ -51,14 +58,27 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
     in_turn = rows.sort_values(["has_started", "start", "level"], ascending=[False, True, False])
     for row in in_turn.itertuples():
         scheduler.add(row)
-    found, daily = scheduler.schedule(), scheduler.receipts
+    daily = _with_flows(days.arrays, scheduler.brought, scheduler.needed)
     a = a._replace(
-        receipts=a.receipts + np.add.reduceat(daily, axis.edges[:-1], axis=1),
+        receipts=a.receipts + axis.by_period(scheduler.brought - scheduler.needed),
         capacity=a.capacity - scheduler.committed,
         committed=scheduler.committed,
     )
-    arrays = days.arrays._replace(receipts=days.arrays.receipts + daily)
-    return a, replace(days, arrays=arrays), found
+    if not axis.has_days:
+        a = a._replace(dated_receipts=daily.dated_receipts, expiring=daily.expiring)
+    return a, replace(days, arrays=daily, windows=scheduler.windows), scheduler.schedule()
+
+
+def _with_flows(daily: Arrays, brought: Floats, needed: Floats) -> Arrays:
+    """Needs count as negative receipts. They must not hide the fresh stock that comes on the same
+    day, so that is given its date of expiry."""
+    receipts = daily.receipts + brought
+    hidden = (receipts - daily.dated_receipts) * (needed > 0) * daily.perishable[:, None]
+    return daily._replace(
+        receipts=receipts - needed,
+        dated_receipts=daily.dated_receipts + hidden,
+        expiring=daily.expiring + delayed(hidden, daily.shelf_life),
+    )
 
 
 class _Scheduler:
@@ -66,10 +86,17 @@ class _Scheduler:
         self._plant, self._a, self._days, self._axis = plant, a, days, days.axis
         self._number = {item: i for i, item in enumerate(plant.items)}
         self._listed = dict(list(plant.table("work_order_parts").groupby("reference")))
-        self.receipts, self.committed = np.zeros_like(days.arrays.receipts), 0 * a.capacity
-        self._stock = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
-        self._free = a.capacity + a.max_overtime
-        """Less the work orders so far, and the new orders that their parts would take."""
+        self.brought, self.needed = np.zeros((2, *days.arrays.receipts.shape))
+        self.committed = 0 * a.capacity
+        self._supplied = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
+        self._expired = self._supplied - fresh_stock(days.arrays, self.brought)
+        self._taken, self._used = np.zeros_like(self.needed), 0 * a.capacity
+        """Cumulative parts, and time. With `_supplied`, they hold the work orders so far and the
+        new orders that their parts would take."""
+        self.windows = np.multiply.outer(
+            [UNDATED, self._axis.count], np.ones(a.firm.shape, np.int64)
+        )
+        """As `Days.windows`."""
         self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
 
     def planned_start(self, row: Any) -> int:
@@ -87,9 +114,11 @@ class _Scheduler:
                 start, waits_for = there, self._plant.items[i]
         given = int(self._days.due(k, row.start) if np.isnan(row.due) else max(row.due, 0))
         due = max(self._moved(given, row.start, start), start)
-        loads, done_on, slowest = self._take_time(k, row.left, start, not row.has_started)
+        loads, done_on, slowest = self._take_time(
+            k, row.left, start, due, row.periods_past if row.has_started else None
+        )
         if axis.period_of(done_on) > axis.period_of(due):
-            due, waits_for = done_on, self._plant.resources[slowest]
+            due, waits_for = done_on, f"time on {self._plant.resources[slowest]}"
         for i, quantity in needs:
             self._change(i, start, -quantity)
             self._rows[1].append((row.reference, self._plant.items[i], start, quantity))
@@ -107,6 +136,7 @@ class _Scheduler:
                 row.item,
                 route,
                 row.left * a.yields[k],
+                row.left / row.quantity,
                 row.has_started,
                 start,
                 due,
@@ -117,7 +147,7 @@ class _Scheduler:
 
     def schedule(self) -> WorkOrders:
         names = (
-            "reference item route quantity has_started start due given_due waits_for",
+            "reference item route quantity share_left has_started start due given_due waits_for",
             "reference item day quantity",
             "reference resource period time",
         )
@@ -145,8 +175,29 @@ class _Scheduler:
         return int(axis.calendar.shifted(axis.origin + due, delay, every_day=True)) - axis.origin
 
     def _change(self, i: int, day: int, quantity: float) -> None:
-        self.receipts[i, day : day + 1] += quantity
-        self._stock[i, day:] += quantity
+        (self.brought if quantity > 0 else self.needed)[i, day : day + 1] += abs(quantity)
+        self._count(i, day, quantity)
+
+    def _count(self, i: int, day: int, quantity: float) -> None:
+        (self._supplied if quantity > 0 else self._taken)[i, day:] += abs(quantity)
+        self._expired[i, day + self._days.arrays.shelf_life[i] :] += max(quantity, 0.0)
+
+    def _spare(self, i: int, with_margin: bool) -> Floats:
+        """By day: what has not expired, and is not needed later by an order that comes first.
+
+        A planned order cannot take a lot that expires within its interval of the timetable. So
+        `with_margin`, a lot must last for a period more, and until new stock can have come.
+        """
+        stock, axis = self._supplied[i] - self._taken[i], self._axis
+        if not self._days.arrays.perishable[i]:
+            return tail_minima(stock)
+        wasted = np.maximum.accumulate(np.maximum(self._expired[i] - self._taken[i], 0.0))
+        until = np.arange(axis.count)
+        if with_margin and axis.has_days:
+            first = self._days.due(quickest_route(self._a, self._days, i), axis.last_worked[0])
+            until = np.maximum(until + np.diff(axis.edges).max() - 1, first * (first < axis.count))
+        fresh = stock - np.append(0.0, wasted).take(until, mode="clip")
+        return np.minimum(tail_minima(stock), np.maximum(fresh, 0.0))
 
     def _supply(self, i: int, quantity: float, wanted: int, depth: int) -> int:
         """The first working day from `wanted` on which the quantity can be had: from stock and
@@ -154,58 +205,105 @@ class _Scheduler:
         a, axis, never = self._a, self._axis, self._axis.count
         if wanted >= never:
             return wanted
-        lasting = np.minimum.accumulate(self._stock[i, ::-1])[::-1]
-        covered = int(np.searchsorted(lasting, quantity - tolerance(a.unit[i])))
-        if covered <= wanted:
+        spare = self._spare(i, with_margin=depth > 0)
+        is_enough = np.append(spare[wanted:] >= quantity - tolerance(a.unit[i]), True)
+        if (covered := wanted + int(is_enough.argmax())) == wanted:
             return wanted
         k = quickest_route(a, self._days, i)
-        open_days = axis.worked & (a.offered[k] & a.valid[k])[axis.period_of(np.arange(never))]
+        open_days = (
+            axis.worked
+            & (a.offered[k] & a.valid[k] & np.isnan(a.firm[k]))[axis.period_of(np.arange(never))]
+        )
         if not open_days.any() or depth > _DEEPEST:
             return int(axis.next_worked(covered))
-        before, start = (self._stock.copy(), self._free.copy()), int(open_days.argmax())
-        lot = (quantity - lasting[wanted]) / a.yields[k]
+        state = self._supplied, self._expired, self._taken, self._used, self.windows
+        before = [grid.copy() for grid in state]
+        lot = (quantity - spare[wanted]) / a.yields[k]
         lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
+        # What is released any earlier would have expired.
+        is_fresh = self._days.due(k, np.arange(never)) + self._days.arrays.shelf_life[i] >= wanted
+        if axis.has_days and self._days.arrays.perishable[i]:  # a timetable keeps it no longer
+            is_fresh[: axis.edges[axis.period_of(self._days.latest_release(k, wanted))]] = False
+        open_days = np.append(open_days & is_fresh, True)
+        start = int(open_days.argmax())
         parts = [(j, -q) for j, q in self._flows(k, lot, start) if q < 0]
         for j, needed in parts:
             start = self._supply(j, needed, start, depth + 1)
-        done_on = self._take_time(k, lot, start, with_setup=True)[1]
-        if axis.period_of(done_on) > axis.period_of(start):
-            start = int(np.append(axis.first_worked, never)[axis.period_of(done_on)])
-        arrives = int(self._days.due(k, start)) if start < never else never
-        if covered <= arrives:
-            self._stock, self._free = before
+        start = self._first_release(k, lot, start, open_days)
+        if start >= never or covered <= self._days.due(k, start):
+            for grid, was in zip(state, before):
+                grid[:] = was
             return int(axis.next_worked(covered))
+        window = self.windows[:, k, t := axis.period_of(start)]
+        last = np.clip(self._days.latest_release(k, wanted), start, axis.last_worked[t])
+        parts_keep = not any(self._days.arrays.perishable[j] for j, _ in parts)
+        window[:] = start, min(last if parts_keep else start, window[1])
         for j, needed in parts:
-            self._stock[j, start:] -= needed
-        self._stock[i, arrives:] += lot * a.yields[k]
+            self._count(j, start, -needed)
+        self._count(i, arrives := int(self._days.due(k, window[1])), lot * a.yields[k])
         return max(arrives, wanted)
 
+    def _first_release(self, k: int, lot: float, ready: int, open_days: Flags) -> int:
+        """For a new order whose parts are `ready`. It takes its time, and shares its day with any
+        other that the route has in the period."""
+        axis, days = self._axis, np.arange(self._axis.count)
+        first, last = self.windows[:, k, axis.period_of(days)]
+        possible = np.flatnonzero(
+            open_days[:-1] & (days >= np.maximum(first, ready)) & (days <= last)
+        )
+        if not len(possible):
+            return axis.count
+        done_on = self._take_time(k, lot, possible[0], possible[0])[1]
+        period = axis.period_of(done_on) - self._delays(k).max(initial=0) * (done_on < axis.count)
+        return int(possible[axis.period_of(possible) >= period].min(initial=axis.count))
+
+    def _delays(self, k: int) -> Ints:
+        return self._a.operation_delay[slice(*self._a.operation_start[k : k + 2])]
+
     def _take_time(
-        self, k: int, quantity: float, start: int, with_setup: bool
+        self, k: int, quantity: float, start: int, due: int, periods_past: float | None = None
     ) -> tuple[list[tuple[int, int, float]], int, int]:
-        """Fill each resource from the start on. Returns the loads by resource and period, the day
-        on which the last ends, and its resource."""
-        a, axis = self._a, self._axis
-        loads, done_on, slowest = [], start, -1
-        first = int(axis.period_of(start))
-        for o in (
-            range(a.operation_start[k], a.operation_start[k + 1]) if first < axis.horizon else ()
-        ):
-            r, begins = a.operation_resource[o], first + a.operation_delay[o] * with_setup
-            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * with_setup
-            free = np.maximum(self._free[r, begins:], 0.0)
-            taken = np.diff(np.minimum(np.cumsum(free), time), prepend=0.0)
-            loads += [(r, begins + t, taken[t]) for t in np.flatnonzero(taken).tolist()]
-            self._free[r, begins:] -= taken
+        """Returns the loads by resource and period, the day on which the last ends, and its
+        resource.
+
+        An order that has started has `periods_past`. If its last operation is still to come by
+        the offsets, it is taken to be on schedule. Otherwise every operation runs from now on.
+        """
+        a, axis, delays = self._a, self._axis, self._delays(k)
+        loads, done_on, slowest, first = [], start, -1, int(axis.period_of(start))
+        if periods_past is not None:
+            is_on_schedule = periods_past <= delays.max(initial=0)
+            delays = delays - int(periods_past) if is_on_schedule else 0 * delays
+        for o, delay in enumerate(delays.tolist(), a.operation_start[k]):
+            if delay < 0 or first >= axis.horizon:
+                continue
+            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * (
+                periods_past is None
+            )
+            r = a.operation_resource[o]
+            taken = self._fill(r, time, first + delay, int(axis.period_of(due)))
+            loads += [(r, t, taken[t]) for t in np.flatnonzero(taken).tolist()]
             if time - taken.sum() > tolerance(a.time_unit[r]):
                 ends = axis.count
-            elif (t := begins + int(np.flatnonzero(taken).max(initial=0))) > first:
+            elif (t := int(np.flatnonzero(taken).max(initial=0))) > first:
                 worked = np.flatnonzero(axis.worked[axis.edges[t] : axis.edges[t + 1]])
-                share = 1 - self._free[r, t] / (a.capacity[r, t] + a.max_overtime[r, t])
-                place = max(int(np.ceil(np.nan_to_num(share) * len(worked))) - 1, 0)
+                share = self._used[r, t] / (a.capacity[r, t] + a.max_overtime[r, t])
+                place = max(int(np.ceil(share * len(worked) - 1e-9)) - 1, 0)
                 ends = int(axis.edges[t] + (worked[place] if len(worked) else 0))
             else:
                 continue
             if ends > done_on:
                 done_on, slowest = ends, r
         return loads, done_on, slowest
+
+    def _fill(self, r: int, time: float, first: int, due: int) -> Floats:
+        """By period, from the `first`: regular time up to the period `due`, then overtime up to
+        there, and then all later time."""
+        a, periods = self._a, np.arange(self._axis.horizon)
+        free = np.maximum(a.capacity[r] + a.max_overtime[r] - self._used[r], 0.0)
+        free[:first] = 0.0
+        regular = np.clip(a.capacity[r] - self._used[r], 0.0, free) * (periods <= due)
+        in_turn = np.minimum(np.cumsum(np.append(regular, free - regular)), time)
+        taken = np.diff(in_turn, prepend=0.0).reshape(2, -1).sum(axis=0)
+        self._used[r] += taken
+        return taken
