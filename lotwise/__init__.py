@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from lotwise.problem.plant import Problem
     from lotwise.problem.result import Result
     from lotwise.reports import plots
+    from lotwise.reports.releases import release_list
     from lotwise.reports.saving import save
     from lotwise.studies.comparing import compare
     from lotwise.studies.comparison import Comparison
@@ -68,6 +69,7 @@ _HOMES = {
     "problem.plan": "Plan",
     "problem.plant": "Problem",
     "problem.result": "Result",
+    "reports.releases": "release_list",
     "reports.saving": "save",
     "reports.comparing": "compare",
     "studies.comparison": "Comparison",
@@ -126,6 +128,7 @@ __all__ = [
     "promise",
     "read",
     "read_solution",
+    "release_list",
     "roll",
     "save",
     "scale",

@@ -13,10 +13,10 @@ from lotwise.problem.display import amount, as_texts
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
-from lotwise.reports.gantt import bars
+from lotwise.reports.goals import goal_table
 from lotwise.reports.page_data import page_data, shown_resources
+from lotwise.reports.resource_use import bars, loads
 from lotwise.reports.service import folded_violations
-from lotwise.reports.sheets import goal_table
 from lotwise.version import __version__
 
 _MOST_LINES = 200
@@ -56,11 +56,11 @@ def page(
             "changes": None
             if changes is None
             else _table(described(problem, moves_joined(changes))),
-            "goals": _table(goal_table(result)) if result.memberships else None,
+            "goals": _table(goal_table(result)),
             "scenarios": None if scenarios is None else _table(scenarios),
             "loads": _loads(plan),
             "gantt": _gantt(plan),
-            "data": page_data(plan),
+            "data": page_data(mrp),
         }
     return template("report.html").render(
         result=result,
@@ -70,6 +70,7 @@ def page(
         periods=[result.problem.calendar.text(t) for t in result.problem.periods],
         causes=result.notes[:_ROOT_CAUSES] if result.plan is None else (),
         first_assumed=result.problem.horizon - result.problem.lookahead + 1,
+        frozen=verdict.frozen_periods(result.problem),
         most_lines=_MOST_LINES,
         version=__version__,
         **content,
@@ -89,7 +90,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 
 def _gantt(plan: Plan) -> dict[str, Any] | None:
     """For as many of the first periods as keep the page small."""
-    if not len(rows := bars(plan)):
+    if not plan.problem.arrays.sequenced.any() or not len(rows := bars(plan)):
         return None
     beyond = rows["t"].sort_values().iloc[_MOST_BARS:]
     last = max(beyond.min() - 1, 1) if len(beyond) else plan.problem.horizon
@@ -100,14 +101,14 @@ def _gantt(plan: Plan) -> dict[str, Any] | None:
 
 
 def _loads(plan: Plan) -> list[dict[str, Any]]:
-    a, evaluation = plan.problem.arrays, plan.evaluation
+    a, times = plan.problem.arrays, loads(plan)
     rows = []
-    for r, row in shown_resources(plan).to_dict("index").items():
+    for r in shown_resources(plan).index:
         cells = []
-        for load, capacity, allowed in zip(evaluation.load[r], a.capacity[r], a.max_overtime[r]):  # type: ignore[call-overload]
+        for load, capacity, allowed in zip(times.total[r], times.capacity[r], a.max_overtime[r]):
             over = load - capacity
             kind = "overload" if over > allowed + 1e-3 else "overtime" if over > 1e-3 else ""
-            share = round(100 * load / capacity) if capacity else None
+            share = round(100 * load / capacity) if capacity > 1e-9 else None
             cells.append({"load": load, "capacity": capacity, "share": share, "kind": kind})
-        rows.append({"number": r, "name": row["resource"], "cells": cells})
+        rows.append({"number": r, "name": plan.problem.resources[r], "cells": cells})
     return rows

@@ -6,65 +6,53 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lotwise.classic.mrp import Mrp
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import records_of, safety_stock_of
-from lotwise.classic.releases import bought_routes, order_names, order_terms
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.display import cell_text
 from lotwise.problem.plan import Plan
-from lotwise.reports.verdict import utilisation
+from lotwise.reports.order_books import customer_orders, open_orders
+from lotwise.reports.releases import planned_orders
+from lotwise.reports.resource_use import loads, operations, utilisation
 
 MOST_ITEM_PERIODS = 150_000
 """The page holds the orders and records of as many items as fit in this."""
 _MOST_PEGS = 200_000
 """Pairs of an order and a need that it serves. Each takes about ten bytes of the page."""
+_ORDER_COLUMNS = [
+    *("id", "kind", "item", "route", "supplier", "reference", "quantity", "t"),
+    *("release_date", "due_date", "price", "price_break", "batches"),
+]
+_OPERATION_COLUMNS = ["r", "t", "order", "work_order", "item", "time", "start", "changeover", "end"]
 
 
 def shown_resources(plan: Plan) -> pd.DataFrame:
     return utilisation(plan).head(max(MOST_ITEM_PERIODS // 10 // plan.problem.horizon, 1))
 
 
-def page_data(plan: Plan) -> dict[str, Any]:
-    problem, a, found = plan.problem, plan.problem.arrays, plan.evaluation
-    count = min(len(problem.items), max(MOST_ITEM_PERIODS // problem.horizon, 1))
+def page_data(mrp: Mrp) -> dict[str, Any]:
+    plan, problem, found = mrp.plan, mrp.plan.problem, mrp.plan.evaluation
+    a, count = problem.arrays, min(len(problem.items), max(MOST_ITEM_PERIODS // problem.horizon, 1))
     records, digits = records_of(plan), 2 - int(np.floor(np.log10(a.unit.min(initial=1.0))))
     grids = {
-        "demand": a.demand,
+        "gross": records.gross + found.variables.unmet,
+        "ordered": (a.demand - problem.forecast) * problem.forecast.any(axis=1, keepdims=True),
         "forecast": problem.forecast,
         "late": found.backlog,
         "lost": found.variables.unmet,
-        "used": found.used,
         "scheduled": records.scheduled,
         "arriving": records.planned_receipt,
         "available": records.available,
+        "stock": found.stock,
         "safety": safety_stock_of(plan),
         "waste": found.waste,
     }
-    route, period, quantity = plan.releases
-    chosen = np.flatnonzero((a.route_item[route] < count) | (period <= 1))
-    chosen = chosen[np.argsort(period[chosen], kind="stable")]
-    place = {
-        (k, t): n for n, (k, t) in enumerate(zip(route[chosen].tolist(), period[chosen].tolist()))
-    }
-    runs = zip(
-        a.operation_resource[plan.runs.operation].tolist(),
-        a.operation_route[plan.runs.operation].tolist(),
-        plan.runs.period.tolist(),
-        plan.runs.quantity,
-    )
-    turns: dict[int, list[int]] = {}
-    for r, k, t, lot in runs:
-        if lot > 0 and (k, t + 1) in place:
-            turns.setdefault(r, []).append(place[k, t + 1])
-    items, shown = (
-        problem.table("items").set_index("item").loc[list(problem.items)],
-        shown_resources(plan).index,
-    )
-    periods = {
-        *problem.periods,
-        *period.tolist(),
-        *(period + a.lead_time[route]).tolist(),
-    }
-    times = {"run": found.run_time, "load": found.load, "capacity": a.capacity}
+    orders = planned_orders(plan, last_with_id=1)
+    orders = orders[orders["item"].isin(problem.items[:count]) | (orders["t"] <= 1)]
+    orders = orders.assign(quantity=np.maximum(orders["quantity"], 10.0**-digits).round(digits))
+    items = problem.table("items").set_index("item").loc[list(problem.items)]
+    times = loads(plan)
     return {
         "items": problem.items,
         **{
@@ -72,44 +60,44 @@ def page_data(plan: Plan) -> dict[str, Any]:
             for name in ("description", "unit")
         },
         "lead": a.least_lead.tolist(),
-        **_pegging(plan, ((t, k) for k, t in place), digits),
         "opening": _short(a.opening, digits),
-        "periods": {str(t): problem.calendar.text(t) for t in periods},
-        "horizon": problem.horizon,
+        "periods": [problem.calendar.text(t) for t in problem.periods],
         "digits": digits,
+        "time_name": problem.time_name,
         "records": {
             name: [_short(row, digits) for row in grid[:count]] for name, grid in grids.items()
         },
         "resources": problem.resources,
-        "sequences": {str(r): orders for r, orders in turns.items()},
-        "loads": [[int(r), *(_short(grid[r], 4) for grid in times.values())] for r in shown],
-        "routes": [
-            [int(i), name, int(lead), int(bought), *a.operation_resource[start:end].tolist()]
-            for i, lead, (_, name), bought, start, end in zip(
-                a.route_item,
-                a.lead_time,
-                problem.routes,
-                bought_routes(problem),
-                a.operation_start,
-                a.operation_start[1:],
-            )
+        "loads": [
+            [int(r), *(_short(grid[r], 4) for grid in times)] for r in shown_resources(plan).index
         ],
-        **{
-            name: list(names) if any(names) else []
-            for name, names in order_names(plan).iloc[chosen].items()
-        },
-        "terms": {
-            name: [
-                None if np.isnan(value) else value for value in column.to_numpy()[chosen].tolist()
-            ]
-            for name, column in order_terms(plan).items()
-        },
-        "orders": [
-            route[chosen].tolist(),
-            period[chosen].tolist(),
-            _short(np.maximum(quantity[chosen], 10.0**-digits), digits),
-        ],
+        "order_count": len(orders),
+        "orders": _packed(orders.filter(_ORDER_COLUMNS)),
+        "operations": _packed(_operations_of(plan, orders.index)),
+        "open": _packed(open_orders(problem)),
+        "lines": _packed(customer_orders(mrp)),
+        **_pegging(plan, zip(orders["t"], plan.releases.route[orders.index].tolist()), digits),
     }
+
+
+def _operations_of(plan: Plan, shown: pd.Index) -> pd.DataFrame:
+    """`order` becomes a place among the orders that are shown. Only a row with none has an item."""
+    rows = operations(plan).round(4)
+    rows = rows[rows["order"].isin(shown) | (rows["order"] < 0)]
+    place = shown.get_indexer(rows["order"])
+    return rows.assign(order=place, item=rows["item"].where(place < 0, ""))[_OPERATION_COLUMNS]
+
+
+def _packed(table: pd.DataFrame) -> dict[str, Any]:
+    """By column that is not empty: its distinct values, and each row's place among them."""
+    columns = {}
+    for name, column in table.items():
+        places, values = pd.factorize(column.mask(column == ""))
+        if len(values):
+            is_figure = column.dtype.kind in "fi" and not str(name).endswith("_date")
+            cells = values.tolist()
+            columns[str(name)] = [cells if is_figure else [*map(cell_text, cells)], places.tolist()]
+    return columns
 
 
 def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict[str, Any]:
@@ -119,7 +107,7 @@ def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict
     for order in orders:
         pairs: list[float] = []
         for (period, item, serves, names), (_, units) in pegging.served([order]):
-            need = " of ".join(filter(None, names)) or serves, item, period
+            need = " of ".join(filter(None, names)), serves, item, period
             if units := round(float(units), digits):
                 pairs += needs.setdefault(need, len(needs)), int(units) if units % 1 == 0 else units
         if (room := room - len(pairs) // 2) < 0:

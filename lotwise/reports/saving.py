@@ -24,6 +24,7 @@ from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
+from lotwise.reports.releases import release_list
 from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from lotwise.studies.what_if import WhatIf
 
 _PLAN_TABLES = (
+    "release",
     "orders",
     "stock",
     "load",
@@ -100,6 +102,7 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
     facts = verdict.facts(result)
     write_result(folder, result)
     if result.plan is not None:
+        write_csv(folder / "release.csv", release_list(result.plan))
         write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
         write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
     if "bent" in result.details:

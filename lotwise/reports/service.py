@@ -1,19 +1,26 @@
-"""The head of a verdict: service, the value of stock, and what to do in this period."""
+"""The head of a verdict: what to do in this period, service, and the value of stock."""
 
 import numpy as np
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
 from lotwise.classic.obstacles import CHEAPER, RECEIPT, SAFETY_STOCK
-from lotwise.classic.releases import bought_routes
 from lotwise.classic.valuation import unit_values
+from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.order_book import FORECAST, LOOKAHEAD, NAMES, has_names, is_named
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.reports.order_books import is_overdue, open_orders
+from lotwise.reports.releases import BUY, release_list
+from lotwise.reports.resource_use import loads
 
 MOST_NAMED = 5
 _RUN_DOWN = 0.6
 """Of the usual load."""
+_PERIOD_NAMES = {"1 week": "This week", "1 month": "This month"} | dict.fromkeys(
+    ("1 day", "1 working day"), "Today"
+)
 _TO_DO = {
     "open_order_overdue": "chase",
     "open_order_earlier": "expedite",
@@ -24,18 +31,26 @@ _TO_DO = {
 
 
 def service(mrp: Mrp) -> list[str]:
-    """The share that ships on time, for orders and for the forecast apart."""
+    """The share that ships by its date, for orders and for the forecast apart."""
     lines, problem = mrp.order_book.lines, mrp.plan.problem
     lines = lines[lines["period"] <= problem.horizon - problem.lookahead]
-    is_forecast, texts = lines["reference"] == FORECAST, []
-    ordered = "ordered units" if is_forecast.any() else "demand"
-    for name, own in ((ordered, lines[~is_forecast]), ("the forecast", lines[is_forecast])):
+    is_forecast, is_late, texts = lines["reference"] == FORECAST, lines["late"] > 0, []
+    # These ship at once, which is all that a plan can do, but they are not on time.
+    overdue = is_overdue(problem, lines) & ~is_late
+    if overdue.any():
+        texts.append(f"Already overdue, and to ship now: {counted(overdue.sum(), 'order line')}.")
+    ordered = "other " * bool(overdue.any()) + ("ordered units" if is_forecast.any() else "demand")
+    on_time = "on time" + " by the period" * (
+        problem.ignores_days and bool(problem.calendar.starts)
+    )
+    kinds = {ordered: lines[~is_forecast & ~overdue], "the forecast": lines[is_forecast]}
+    for name, own in kinds.items():
         if late := own["late"].sum():
             share = np.floor(1000 * (1 - late / own["quantity"].sum())) / 1000
-            texts.append(f"{share:.1%} of {name} on time.")
+            texts.append(f"{share:.1%} of {name} {on_time}.")
         elif len(own):
-            texts.append(f"All {name} on time.")
-    if has_names(problem, "demand") and (count := int((lines["late"][~is_forecast] > 0).sum())):
+            texts.append(f"All {name} {on_time}.")
+    if has_names(problem, "demand") and (count := int(is_late[~is_forecast].sum())):
         texts.append(f"Late: {count:,} of {counted(int((~is_forecast).sum()), 'order line')}.")
     return [" ".join(texts)] if texts else []
 
@@ -101,18 +116,53 @@ def stock_value(plan: Plan) -> list[str]:
     ]
 
 
+def this_period(problem: Problem) -> str:
+    return _PERIOD_NAMES.get(problem.calendar.length_text or "", "This period")
+
+
 def to_do(mrp: Mrp) -> list[str]:
-    plan, messages = mrp.plan, mrp.messages[~mrp.messages["minor"]]
-    bought = bought_routes(plan.problem)[plan.releases.route[plan.releases.period == 1]]
-    sizes = {"make": int((~bought).sum()), "buy": int(bought.sum())}
-    releases = " and ".join(f"{counted(n, 'order')} to {verb}" for verb, n in sizes.items() if n)
+    """An open order that is needed earlier counts however small the move is."""
+    messages = mrp.messages[~mrp.messages["minor"] | (mrp.messages["kind"] == "open_order_earlier")]
     counts = messages["kind"].value_counts()
     asks = ", ".join(f"{verb} {counts[kind]:,}" for kind, verb in _TO_DO.items() if kind in counts)
-    return [f"Release {releases or 'nothing'}." + f" Of the open orders, {asks}." * bool(asks)]
+    return [_releases(mrp.plan) + f" Of the open orders, {asks}." * bool(asks)]
+
+
+def _releases(plan: Plan) -> str:
+    orders, axis = release_list(plan), DayAxis(plan.problem.calendar, plan.problem.horizon)
+    if not len(orders):
+        return "Release nothing" + ": no working day is left" * (not axis.is_open[0]) + "."
+    sizes = orders["kind"].value_counts().sort_index(ascending=False)
+    text = "Release " + " and ".join(f"{counted(n, 'order')} to {k}" for k, n in sizes.items())
+    if axis.has_days and len(orders) > 1:
+        first = orders["release_date"] == orders["release_date"].min()
+        count = "all" if first.all() else f"the first {first.sum():,}".removesuffix(" 1")
+        text += f", {count} on {cell_text(orders['release_date'].min())}"
+    elif axis.has_days:
+        text += f", on {cell_text(orders['release_date'].min())}"
+    bought = orders[orders["kind"] == BUY]
+    spend = (bought["price"] * bought["quantity"]).sum(skipna=False)
+    return f"{text}." + f" The purchases come to {spend:,.2f}." * bool(spend > 0)
+
+
+def work_orders(problem: Problem) -> list[str]:
+    """How many are open, and those that cannot finish when they are due."""
+    if problem.work_orders is None or not len(problem.work_orders.orders):
+        return []
+    time = f"{amount(round(problem.arrays.committed.sum(), 2))} {problem.time_name}"
+    moved = open_orders(problem).query("was_due != ''")
+    lines = [f"{len(problem.work_orders.orders):,} open, with {time} of work left."]
+    lines += [
+        f"{row.reference} ({row.item}) moves from {row.was_due} to {row.due}"
+        + (f": it waits for {row.waits_for}." if row.waits_for else ".")
+        for row in moved.head(MOST_NAMED).itertuples()
+    ]
+    more = len(moved) - MOST_NAMED
+    return lines + [f"{more:,} more move: see the open orders."] * (more > 0)
 
 
 def end_of_horizon(plan: Plan) -> list[str]:
-    problem, load = plan.problem, plan.evaluation.load.sum(axis=0)
+    problem, load = plan.problem, loads(plan).total.sum(axis=0)
     if problem.lookahead:
         first = problem.calendar.text(problem.horizon - problem.lookahead + 1)
         return [

@@ -3,12 +3,16 @@
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.classic.releases import described, expiring, release_lists, schedule
+from lotwise.classic.releases import described, expiring, schedule
 from lotwise.classic.valuation import stock_values
 from lotwise.io.files.xlsx import MAX_ROWS
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
+from lotwise.reports.goals import goal_table
+from lotwise.reports.order_books import open_orders
+from lotwise.reports.releases import BUY, MAKE, planned_orders, release_list
+from lotwise.reports.resource_use import loads, operations
 
 _LISTED_ORDERS = 5_000
 """With more orders than this, the release lists hold only the first periods."""
@@ -23,8 +27,8 @@ def plan_sheets(
         sheets = _to_act_on(verdict.reading_of(result.plan), result.changes)
     elif result.closest is not None:
         sheets = {"closest_orders": result.closest.orders, "violations": result.closest.violations}
-    if result.memberships:
-        sheets["goals"] = goal_table(result)
+    if len(goals := goal_table(result)):
+        sheets["goals"] = goals
     if scenarios is not None:
         sheets["scenarios"] = scenarios
     lines = [("Verdict", verdict.headline(result)), *facts, *(("Note", n) for n in result.notes)]
@@ -33,31 +37,14 @@ def plan_sheets(
     long = [name for name, frame in sheets.items() if len(frame) > MAX_ROWS]
     lines += [(name, "Too long for a sheet: see the CSV file.") for name in long]
     if result.plan is not None and (last := _listed_periods(result.plan)) < result.problem.horizon:
+        until = result.problem.calendar.text(last)
         lines.append(
-            (
-                "Lists",
-                f"make and buy go up to period {result.problem.calendar.text(last)}. orders "
-                f"has all.",
-            )
+            ("Lists", f"make, buy and operations go up to period {until}. orders has all.")
         )
     summary = pd.DataFrame(lines, columns=["topic", "finding"])
     return {"summary": summary} | {
         name: frame for name, frame in sheets.items() if name not in long
     }
-
-
-def goal_table(result: Result) -> pd.DataFrame:
-    rows = [
-        (
-            goal.name,
-            result.goals[goal.name],
-            goal.best,
-            goal.worst,
-            result.memberships.get(goal.name),
-        )
-        for goal in result.aspirations
-    ]
-    return pd.DataFrame(rows, columns=["goal", "value", "best", "worst", "membership"])
 
 
 def _listed_periods(plan: Plan) -> int:
@@ -69,10 +56,46 @@ def _listed_periods(plan: Plan) -> int:
     )
 
 
+def _order_lists(plan: Plan) -> dict[str, pd.DataFrame]:
+    """`make` and `buy` have a row for each order, and `operations` for each use of a resource."""
+    last = _listed_periods(plan)
+    orders, steps = planned_orders(plan, last).query("t <= @last"), operations(plan)
+    by_order = steps.drop_duplicates(["order", "resource"]).query("order in @orders.index")
+    orders = orders.assign(
+        resource=by_order.groupby("order")["resource"].agg(", ".join),
+        time=steps.groupby("order")["time"].sum().round(6),
+    )
+    ids = steps["order"].map(orders["id"]).fillna(steps["work_order"])
+    terms = "price price_break batches release_date due_date reference"
+    lists = {
+        MAKE: (orders[orders["kind"] == MAKE], f"resource time supplier {terms}"),
+        BUY: (
+            orders[orders["kind"] == BUY].sort_values("supplier", kind="stable"),
+            f"supplier {terms}",
+        ),
+    }
+    sheets = {
+        name: _filled(rows, "id period item quantity due route", optional)
+        for name, (rows, optional) in lists.items()
+    }
+    sheets["operations"] = _filled(
+        steps.assign(id=ids).query("t <= @last"),
+        "resource period id item quantity time",
+        "start changeover end",
+    )
+    return {name: described(plan.problem, rows) for name, rows in sheets.items()}
+
+
+def _filled(rows: pd.DataFrame, always: str, optional: str) -> pd.DataFrame:
+    """These columns, with those of the optional ones that have a value."""
+    given = rows.filter(optional.split())
+    return rows[[*always.split(), *given.columns[(given.notna() & given.ne("")).any()]]]
+
+
 def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
-    plan, problem, found = mrp.plan, mrp.plan.problem, mrp.plan.evaluation
-    make, buy = release_lists(plan, _listed_periods(plan))
-    times = by_period(problem, "resource", run=found.run_time, setup=found.load - found.run_time)
+    plan, problem, parts = mrp.plan, mrp.plan.problem, loads(mrp.plan)._asdict()
+    shown = ["run", "setup", *["work_orders"] * (problem.work_orders is not None)]
+    times = by_period(problem, "resource", **{name: parts[name] for name in shown})
     now = problem.arrays.route_item[plan.releases.route[plan.releases.period == 1]]
     pegged = [
         mrp.pegging(problem.items[i], problem.calendar.text(1))
@@ -83,17 +106,18 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "late_orders": described(problem, mrp.late_orders),
         "late": described(problem, mrp.late),
         "changes": pd.DataFrame() if changes is None else described(problem, changes),
-        "make": make,
+        **_order_lists(plan),
         "sequence": described(problem, schedule(plan)),
-        "buy": buy,
+        "open_orders": described(problem, open_orders(problem)),
         "stock_value": stock_values(plan),
         "expiring": described(problem, expiring(plan)),
         "buffers": described(problem, plan.buffers),
         "pegging": pd.concat(pegged) if pegged else pd.DataFrame(),
     }
-    sheets = {name: frame for name, frame in if_any.items() if len(frame)} | {
+    sheets = {"release": release_list(plan)}
+    sheets |= {name: frame for name, frame in if_any.items() if len(frame)} | {
         "orders": described(problem, plan.orders),
-        "load": plan.load.assign(run=times["run"], setup=times["setup"]),
+        "load": plan.load.join(times[shown]),
         "stock": plan.stock,
         "messages": mrp.messages,
     }

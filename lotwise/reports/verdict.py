@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from lotwise.classic.baseline import against_classic
 from lotwise.classic.messages import overloaded
@@ -15,8 +14,12 @@ from lotwise.io.tables.describing import periods_text
 from lotwise.problem.changes import changes_text
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.reports import service
+from lotwise.reports.goals import goal_facts
+from lotwise.reports.releases import route_kinds
+from lotwise.reports.resource_use import loads, utilisation
 
 _CLOSE, _FAR = 0.03, 0.25
 """Up to the one gap little is left to gain. From the other on, the bound says next to nothing."""
@@ -81,7 +84,7 @@ def overtime(plan: Plan) -> list[str]:
         f"{amount(hours.sum())} in all, in "
         f"{counted(int(over.any(axis=0).sum()), 'period')}, most on {most}."
     ]
-    closed = np.argwhere(over & (problem.arrays.capacity <= 0)).tolist()
+    closed = np.argwhere(over & (loads(plan).capacity <= 0)).tolist()
     lines += [
         f"{problem.resources[r]} has no capacity in period {problem.calendar.text(t + 1)}, "
         f"yet runs {amount(hours[r, t])} on overtime."
@@ -116,7 +119,7 @@ def changing_over(plan: Plan) -> list[str]:
     problem, a, runs = plan.problem, plan.problem.arrays, plan.runs
     if not a.sequenced.any():
         return []
-    time, available = runs.changing.sum(), a.capacity[a.sequenced].sum()
+    time, available = runs.changing.sum(), loads(plan).capacity[a.sequenced].sum()
     share = f", {time / available:.1%} of those resources' capacity" if time and available else ""
     taken = f"{amount(round(time, 2))} {problem.time_name}{share}"
     lines = [f"{np.count_nonzero(plan.turns):,}" + (f", which take {taken}." if time else ".")]
@@ -143,18 +146,20 @@ def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
     return [("" if number else label, line) for number, line in enumerate(lines)]
 
 
-def utilisation(plan: Plan) -> pd.DataFrame:
-    """By resource, the busiest first: load over capacity, overtime, and full periods."""
-    capacity, load = plan.problem.arrays.capacity, plan.evaluation.load
-    table = pd.DataFrame(
-        {
-            "resource": plan.problem.resources,
-            "share": load.sum(axis=1) / np.maximum(capacity.sum(axis=1), 1e-9),
-            "overtime": plan.evaluation.overtime.sum(axis=1).round(2),
-            "full": ((load >= 0.995 * capacity) & (load > 0)).sum(axis=1),
-        }
-    )
-    return table.sort_values("share", ascending=False, kind="stable")
+def frozen_periods(problem: Problem) -> list[int]:
+    """Those in which `freeze` has kept orders of the previous plan."""
+    return [] if problem.frozen is None else (np.flatnonzero(problem.frozen.any(0)) + 1).tolist()
+
+
+def freeze(problem: Problem) -> list[str]:
+    if problem.frozen is None or not (periods := frozen_periods(problem)):
+        return []
+    first, last = (problem.calendar.text(t) for t in (periods[0], periods[-1]))
+    span = f"Period {first}" if first == last else f"Periods {first} to {last}"
+    kinds = route_kinds(problem)
+    held = sorted(set(kinds[problem.frozen.any(axis=1)]))
+    which = f" to {' and '.join(held)}" * (len(held) < len(set(kinds)))
+    return [f"{span}. The orders{which} there are those of the previous plan."]
 
 
 def bottlenecks(plan: Plan, most: int = 3) -> list[str]:
@@ -187,10 +192,12 @@ def avoidable_gap(result: Result) -> list[str]:
 def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
     mrp = reading_of(plan)
     topics = {
+        service.this_period(plan.problem): service.to_do(mrp) if for_release else [],
         "Service": service.service(mrp),
         "Late": service.lateness(mrp),
         "Stock value": service.stock_value(plan),
-        "This period": service.to_do(mrp) if for_release else [],
+        "Work orders": service.work_orders(plan.problem),
+        "Frozen": freeze(plan.problem),
         "Overtime": overtime(plan),
         "Waste": waste(plan),
         "Changeovers": changing_over(plan),
@@ -208,11 +215,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
             rows.append(
                 (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")
             )
-            degrees = {k: f", membership {degree:.3f}" for k, degree in result.memberships.items()}
-            rows += [
-                (f"Goal {k}", amount(round(v, 4)) + degrees.get(k, ""))
-                for k, v in result.goals.items()
-            ]
+            rows += goal_facts(result)
         rows += [("Cost", cost_line(plan))] * (by_cost or plan.cost > 0)
     elif result.method == CHECK and result.closest is not None:
         rows += [*plan_facts(result.closest, False), ("Cost", cost_line(result.closest))]

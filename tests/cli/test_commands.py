@@ -38,9 +38,9 @@ def test_an_infeasible_plant_exits_with_1_and_leaves_no_stale_plan(cli, folder, 
     out = tmp_path / "out"
     cli("solve", folder, "--out", out)
     write_folder(folder, {"demand": demand(A=[99])})
-    ran = cli("solve", folder, "--out", out)
+    ran = cli("solve", folder, "--strict", "--out", out)
     assert (ran.exit_code, '"line" lacks 79 units of time' in ran.stdout) == (1, True)
-    assert not (out / "orders.csv").exists()
+    assert not (out / "orders.csv").exists() and not (out / "release.csv").exists()
     assert pd.read_csv(out / "violations.csv")["amount"].tolist() == [79]
     assert "It is not feasible" in (out / "report.html").read_text()
     assert cli("check", folder, out / "closest_orders.csv").exit_code == 1

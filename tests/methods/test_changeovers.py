@@ -1,6 +1,5 @@
 """Changeovers, worked by hand."""
 
-import json
 import re
 
 import highspy
@@ -184,12 +183,7 @@ def test_equal_changeovers_are_a_carry_over():
     assert [lw.solve(t, effort=1, gap=0).objective for t in (tables, carrying)] == [30 + 10] * 2
 
 
-def test_the_page_and_the_chart_show_the_running_order(shades, tmp_path):
-    lw.save(shades, tmp_path)
-    page = (tmp_path / "report.html").read_text()
-    data = json.loads(re.search(r'type="application/json"[^>]*>(.*?)</script>', page, re.S)[1])
-    routes = [data["orders"][0][n] for n in data["sequences"]["0"]]
-    assert [data["items"][data["routes"][k][0]] for k in routes] == ["white", "red", "black"]
+def test_the_chart_shows_the_running_order(shades):
     bars = lw.plots.gantt(shades).patches
     assert [50 * (bar.get_x() - 0.5) for bar in bars] == pytest.approx([0, 11, 22, 10, 21])
     assert [50 * bar.get_width() for bar in bars] == pytest.approx([10, 10, 10, 1, 1])

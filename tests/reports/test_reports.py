@@ -56,7 +56,7 @@ def test_the_page_on_monday_morning(opened):
         page.locator("#changes tbody tr")
     )
     assert page.locator("#now h3").all_inner_texts() == ["Buy", "Make on line"]
-    assert cells(page.locator("#now .order"))[0] == ["B", "Tube", "1", "35", "m", "1"]
+    assert cells(page.locator("#now .order"))[0][:6] == ["B", "Tube", "1", "35", "m", "1"]
     page.locator("#now .order").first.click()
     assert cells(page.locator(".served tbody tr")) == [
         ["demand", "A", "1", "30"],
@@ -122,14 +122,14 @@ def test_an_order_on_one_of_two_routes_is_traced_by_itself(opened):
         resources="resource,capacity | line,10",
     )
     result = lw.solve(tables | {"demand": demand(A=[30])})
-    shown = opened(result).evaluate("orders.map((order) => served(order)[0][3])")
+    shown = opened(result).evaluate("orders.map((order) => served(order)[0][4])")
     assert shown == [10, 20, 10]
     assert lw.mrp(result.plan).pegging("B")["end_quantity"].tolist() == [10]
 
 
-def test_records_show_demand_that_is_late_beside_safety_stock_or_lost(opened):
+def test_records_show_demand_that_is_late_beside_a_stock_floor_or_lost(opened):
     tables = plant(
-        items="item,on_hand,safety_stock,backlog_cost,unmet_cost | A,9,9,1, | B,0,0,,1",
+        items="item,on_hand,stock_floor,backlog_cost,unmet_cost | A,9,9,1, | B,0,0,,1",
         firm_orders="item,period,quantity | A,1,0 | B,1,0",
     )
     page = opened(lw.solve(tables | {"demand": demand(A=[4, 0], B=[6, 0])}))

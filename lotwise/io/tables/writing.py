@@ -17,6 +17,7 @@ from lotwise.problem.plant import Problem
 CODE_COLUMNS = {c.name for table in TABLES.values() for c in table.columns if c.kind == "code"}
 EXAMPLES = {
     "bicycles": "Three bicycles with shared parts, lead times and a bottleneck. Invented.",
+    "pumps": "Pumps, with dates, open orders, order numbers and a shutdown. Invented.",
     "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
     "sauces": "Sauces, with suppliers, price breaks, batches and goods that expire. Invented.",
     "ice-cream": "Ice cream, with changeovers for allergens and colours. Invented.",

@@ -25,7 +25,7 @@ from lotwise.reports.plots.canvas import (
     plan_of,
     text,
 )
-from lotwise.reports.verdict import utilisation
+from lotwise.reports.resource_use import loads, utilisation
 
 _MOST_ITEMS = 20
 
@@ -43,12 +43,12 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
     require_choice("resource", resource, problem.resources)
     r, periods = problem.resources.index(resource), np.array(problem.periods)
     ax = canvas(ax, f"Load on {text(resource)}{busiest}", "period", "time")
-    over = plan.evaluation.overtime[r]
+    work_orders, run, _, total, capacity = (grid[r] for grid in loads(plan))
+    over, bottom = plan.evaluation.overtime[r], np.zeros(len(periods))
     allowed = np.minimum(over, a.max_overtime[r])
-    bottom, run = np.zeros(len(periods)), np.minimum(plan.evaluation.run_time[r], a.capacity[r])
+    regular = np.minimum([bottom, work_orders, work_orders + run, total], capacity)
     for label, part, colour in (
-        ("run", run, BLUE),
-        ("setup", plan.evaluation.load[r] - over - run, PALE),
+        *zip(("work orders", "run", "setup"), np.diff(regular, axis=0), (GREY, BLUE, PALE)),
         ("overtime", allowed, ORANGE),
         ("overload", over - allowed, RED),
     ):
@@ -56,8 +56,8 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
             ax.bar(periods, part, bottom=bottom, color=colour, label=label)
         bottom = bottom + part
     edges = np.append(periods, periods[-1] + 1) - 0.5
-    ax.stairs(a.capacity[r], edges, baseline=None, color="black", linewidth=1.5, label="capacity")
-    ax.set_ylim(0, 1.08 * max(bottom.max(), a.capacity[r].max(), 1e-9))
+    ax.stairs(capacity, edges, baseline=None, color="black", linewidth=1.5, label="capacity")
+    ax.set_ylim(0, 1.08 * max(bottom.max(), capacity.max(), 1e-9))
     period_axis(ax, problem)
     legend(ax)
     return ax

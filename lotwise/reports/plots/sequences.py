@@ -1,5 +1,7 @@
 """What each resource with changeovers runs, and when."""
 
+from typing import Any
+
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
@@ -7,16 +9,16 @@ from matplotlib.patches import Patch
 from lotwise.errors import InputError
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
-from lotwise.reports.gantt import bars
-from lotwise.reports.plots.canvas import canvas, legend, period_axis, plan_of, text
+from lotwise.reports.plots.canvas import GREY, canvas, legend, period_axis, plan_of, text
+from lotwise.reports.resource_use import bars
 
 _MOST_BARS, _MOST_RESOURCES, _MOST_IN_LEGEND = 300, 20, 14
 _CHANGEOVER = "#222222"
 
 
 def gantt(subject: Plan | Result, periods: int | None = None, ax: Axes | None = None) -> Axes:
-    """Each resource's runs, with its changeovers in black. By default it shows as many of the
-    first `periods` as can be read."""
+    """Each resource's runs, with its changeovers in black and its open work orders in grey. By
+    default it shows as many of the first `periods` as can be read."""
     plan = plan_of(subject)
     problem, rows = plan.problem, bars(plan)
     if not problem.arrays.sequenced.any():
@@ -33,13 +35,17 @@ def gantt(subject: Plan | Result, periods: int | None = None, ax: Axes | None = 
         len(resources) < rows["resource"].nunique()
     )
     ax = canvas(ax, f"Sequences{part}", "period", height=max(3.0, 1.2 + 0.45 * len(resources)))
+    work, shown = shown[shown["work_order"] != ""], shown[shown["work_order"] == ""]
+    if len(work):
+        y, width = work["resource"].map(resources.index), work["right"] - work["left"]
+        ax.barh(y, width, 0.7, work["left"] + 0.5, color=GREY, edgecolor="white", lw=0.3)
     items = list(dict.fromkeys(shown["item"]))
     by_item = len(items) <= _MOST_IN_LEGEND
     shade = shown["item"].map(items.index) if by_item else shown["group"]
     colours = colormaps["tab20"]((2 * shade + shade // 10).to_numpy(int) % 20)
     y, left, middle = shown["resource"].map(resources.index), shown["left"], shown["runs_from"]
     ax.barh(y, shown["right"] - middle, 0.7, middle + 0.5, color=colours, edgecolor="white", lw=0.3)
-    changes = plan.turns[plan.runs.operation, plan.runs.period][shown.index] > 0
+    changes = shown["changes_over"].astype(bool)
     ax.barh(
         y[changes],
         (middle - left)[changes],
@@ -53,12 +59,9 @@ def gantt(subject: Plan | Result, periods: int | None = None, ax: Axes | None = 
     ax.set_xlim(0.5, last + 0.5)
     ax.set_yticks(range(len(resources)), [text(name) for name in resources])
     ax.invert_yaxis()
-    keys = {text(item): colour for item, colour in zip(shown["item"], colours) if by_item}
-    legend(
-        ax,
-        handles=[
-            Patch(color=c, label=name) for name, c in (keys | {"changeover": _CHANGEOVER}).items()
-        ],
-        fontsize="small",
-    )
+    keys: dict[str, Any] = {
+        text(item): colour for item, colour in zip(shown["item"], colours) if by_item
+    }
+    keys |= {"changeover": _CHANGEOVER} | ({"work order": GREY} if len(work) else {})
+    legend(ax, handles=[Patch(color=c, label=name) for name, c in keys.items()], fontsize="small")
     return ax

@@ -1,22 +1,72 @@
 // Names reach the page through textContent alone, so markup in them stays text.
 const data = JSON.parse(document.getElementById("data").textContent);
 const number = new Intl.NumberFormat("en", { maximumFractionDigits: Math.min(data.digits, 20), signDisplay: "negative" });
-const periods = Array.from({ length: data.horizon }, (_, t) => data.periods[t + 1]);
+const precise = new Intl.NumberFormat("en", { maximumFractionDigits: 6 });
+const brief = new Intl.NumberFormat("en", { maximumFractionDigits: 2, maximumSignificantDigits: 2, roundingPriority: "morePrecision" });
+const periods = data.periods;
 const filled = (values) => periods.map((_, t) => values[t] || 0);
 const row = (name, item) => filled(data.records[name][item]);
-const orders = data.orders[0].map((k, n) => {
-  const [item, route, lead, bought, ...resources] = data.routes[k];
-  return { n, k, item, route, lead, bought, resources, period: data.orders[1][n], quantity: data.orders[2][n],
-    reference: data.reference[n], partner: data.partner[n] };
-});
+const itemNumbers = new Map(data.items.map((name, item) => [name, item]));
+
+// The rows of a table that is stored by column, each as its distinct values and their places.
+function unpacked(columns) {
+  const rows = [];
+  for (const [name, [values, places]] of Object.entries(columns)) {
+    places.forEach((place, n) => { (rows[n] ??= {})[name] = values[place]; });
+  }
+  return rows;
+}
+
+const [orders, openOrders, customerLines] = [data.orders, data.open, data.lines].map(unpacked);
 const releases = data.items.map(() => new Map());
-for (const { item, period, quantity } of orders) releases[item].set(period, quantity + (releases[item].get(period) || 0));
-// For each need that an order ends in: its name, item and period, and the units.
-const served = ({ n }) => data.served[n].flatMap((need, at, pairs) => (at % 2 ? [] : [[...data.needs[need], pairs[at + 1]]]));
-const [BLUE, PALE, ORANGE, RED, DARK] = ["#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
-const [PRINTED_WIDTH, GUTTER] = [1020, 12];
+orders.forEach((order, n) => {
+  const own = releases[itemNumbers.get(order.item)];
+  own.set(order.t, order.quantity + (own.get(order.t) || 0));
+  Object.assign(order, { n, resources: [] });
+});
+for (const one of openOrders) one.resources = [];
+const workOrders = new Map(openOrders.filter((one) => one.kind === "work order").map((one) => [one.reference, one]));
+// By resource and period, in running order: each order with its times there.
+const operations = unpacked(data.operations).map(({ order, work_order, item, ...times }) => {
+  const open = workOrders.get(work_order);
+  const known = orders[order] || open;
+  known?.resources.push(data.resources[times.r]);
+  const dates = open && { id: work_order, reference: undefined, start: undefined, release_date: open.start, due_date: open.due };
+  return { ...(known || { item, note: "setup only" }), ...dates, ...times };
+});
+// For each need that an order ends in: its name, kind, item and period, and the units.
+const served = ({ n }) => (data.served[n] || []).flatMap((need, at, pairs) => (at % 2 ? [] : [[...data.needs[need], pairs[at + 1]]]));
+const [GREY, BLUE, PALE, ORANGE, RED, DARK] = ["#8894a0", "#3573a8", "#9dbfdc", "#e8a33d", "#c23b30", "#5c1a14"];
 const WARNING = document.body.classList.contains("for-release") ? "" : "NOT FOR RELEASE";
-const IN_WORDS = ["Description", "Unit", "Supplier", "Route", "Reference", "Of"];
+const about = (name) => (one) => data[name][itemNumbers.get(one.item)];
+const figure = (name, format) => (one) => (one[name] === undefined ? "" : format.format(one[name]));
+// By header: a row's cell. A list shows those of its columns that have a value.
+const CELLS = {
+  Item: (one) => one.item,
+  Description: about("description"),
+  Quantity: figure("quantity", number),
+  Unit: about("unit"),
+  Release: (one) => one.release_date,
+  Due: (one) => one.due_date ?? one.due,
+  Route: (one) => one.route !== one.supplier && one.route,
+  "Price break": figure("price_break", precise),
+  Price: figure("price", precise),
+  Batches: figure("batches", precise),
+  Time: figure("time", brief),
+  Start: (one) => (typeof one.start === "number" ? brief.format(one.start) : one.start),
+  Changeover: figure("changeover", brief),
+  End: figure("end", brief),
+  Late: figure("late", number),
+  "Was due": (one) => one.was_due,
+  "Waits for": (one) => one.waits_for,
+  Order: (one) => one.id,
+  ...Object.fromEntries(["Supplier", "Customer", "Reference", "Kind", "Ships", "Note"].map((name) => [name, (one) => one[name.toLowerCase()]])),
+};
+const IN_WORDS = ["Item", "Description", "Unit", "Supplier", "Customer", "Route", "Reference", "Order", "Kind", "Waits for", "Note", "Of"];
+const ORDER_COLUMNS = ["Item", "Description", "Release", "Quantity", "Unit", "Due", "Supplier", "Route", "Reference",
+  "Price break", "Price", "Batches", "Start", "Changeover", "End", "Time", "Order", "Note"];
+const OPEN_COLUMNS = ["Reference", "Kind", "Supplier", "Item", "Description", "Quantity", "Unit", "Start", "Due", "Was due", "Waits for"];
+const LINE_COLUMNS = ["Reference", "Customer", "Item", "Description", "Quantity", "Unit", "Due", "Late", "Ships"];
 
 function add(parent, tag, text, className) {
   const node = parent.appendChild(document.createElement(tag));
@@ -52,26 +102,15 @@ function show(box, entries, most, draw) {
   }
 }
 
-function term(name, order) {
-  return data.terms[name]?.[order.n]?.toLocaleString("en", { maximumFractionDigits: 6 }) ?? "";
+function drawList(box, shown, names, warning) {
+  const header = names.filter((name) => shown.some(CELLS[name]));
+  const rows = table(box, header, shown.map((one) => header.map((name) => CELLS[name](one) || "")), warning);
+  if (header.includes("End")) add(box, "p", `In running order. Times are in ${data.time_name} from the period's start, and each run starts with its changeover.`, "hint");
+  return rows;
 }
 
-function drawOrders(box, shown) {
-  const columns = [
-    ["Item", (order) => data.items[order.item]],
-    ["Description", (order) => data.description[order.item]],
-    ["Release", (order) => data.periods[order.period]],
-    ["Quantity", (order) => number.format(order.quantity)],
-    ["Unit", (order) => data.unit[order.item]],
-    ["Due", (order) => data.periods[order.period + order.lead]],
-    [shown.every((order) => order.bought) ? "Supplier" : "Route", (order) => order.partner || order.route],
-    ["Reference", (order) => order.reference],
-    ["Price break", (order) => term("price_break", order)],
-    ["Price", (order) => term("price", order)],
-    ["Batches", (order) => term("batches", order)],
-  ].filter(([, cell]) => shown.some(cell));
-  const cells = shown.map((order) => columns.map(([, cell]) => cell(order)));
-  table(box, columns.map(([name]) => name), cells, WARNING).forEach((node, n) => {
+function drawOrders(box, shown, columns = ORDER_COLUMNS) {
+  drawList(box, shown, columns, WARNING).forEach((node, n) => {
     if (!data.served[shown[n].n]) return;
     node.className = "order";
     node.tabIndex = 0;
@@ -87,55 +126,51 @@ function toggleServed(node, order) {
   cell.colSpan = node.children.length;
   node.after(detail);
   show(cell, served(order), 12, (box, needs) => table(box, ["Serves", "Of", "Period", "Units"],
-    needs.map(([serves, item, period, units]) => [serves, data.items[item], data.periods[period], number.format(units)])));
-}
-
-// Sorts orders as a resource with changeovers runs them.
-function inSequence(list, r) {
-  const turn = new Map((data.sequences[r] || []).map((n, place) => [n, place]));
-  return list.sort((a, b) => turn.get(a.n) - turn.get(b.n) || 0);
+    needs.map(([name, kind, item, t, units]) => [name || kind, data.items[item], periods[t - 1], number.format(units)])));
 }
 
 function drawReleases() {
   const period = Number(document.getElementById("when").value);
   const lists = new Map();
-  for (const order of orders.filter((one) => Math.max(one.period, 1) === period)) {
-    const places = order.resources.map((r) => `Make on ${data.resources[r]}`);
-    for (const title of order.bought ? [order.partner ? `Buy from ${order.partner}` : "Buy"] : places.length ? places : ["Make, on no listed resource"]) {
-      (lists.get(title) || lists.set(title, []).get(title)).push(order);
-    }
+  const enter = (title, one) => (lists.get(title) || lists.set(title, []).get(title)).push(one);
+  const work = operations.filter((one) => one.t === period);
+  for (const one of work) enter(`Make on ${data.resources[one.r]}`, one);
+  const listed = new Set(work.map((one) => one.n));
+  for (const order of orders.filter((one) => Math.max(one.t, 1) === period && !listed.has(one.n))) {
+    const verb = order.kind[0].toUpperCase() + order.kind.slice(1);
+    const place = order.kind !== "make" ? "" : order.resources.length ? ", with its work in a later period" : ", on no listed resource";
+    enter(verb + (order.supplier ? ` ${order.kind === "make" ? "at" : "from"} ${order.supplier}` : place), order);
   }
-  for (const r of Object.keys(data.sequences)) inSequence(lists.get(`Make on ${data.resources[r]}`) || [], r);
   const sorted = [...lists].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }));
   show(document.getElementById("now"), sorted, 12, (box, shown) => {
     const columns = add(box, "div", undefined, "lists");
     for (const [title, list] of shown) {
-      const part = add(columns, "div");
-      add(add(part, "h3", title), "span", `, period ${data.periods[period]}`, "in-print");
+      const part = add(columns, "div", undefined, "list");
+      add(add(part, "h3", title), "span", `, period ${periods[period - 1]}`, "in-print");
       show(add(part, "div"), list, 15, drawOrders);
+      printable(part);
     }
   });
 }
 
 function drawLoad() {
-  const [run, load, capacity] = data.loads[document.getElementById("resource").selectedIndex].slice(1).map(filled);
-  const regular = (values) => values.map((value, t) => Math.min(value, capacity[t]));
+  const [open, run, , load, capacity] = data.loads[document.getElementById("resource").selectedIndex].slice(1).map(filled);
+  // The part of the regular capacity that lies between two levels of load.
+  const between = (low, high) => capacity.map((most, t) => Math.min(high(t), most) - Math.min(low(t), most));
   const box = document.getElementById("load-chart");
   box.replaceChildren();
   chart(box, periods, [
-    ["run", BLUE, regular(run)],
-    ["setup", PALE, regular(load).map((value, t) => value - regular(run)[t])],
+    ["work orders", GREY, between(() => 0, (t) => open[t])],
+    ["run", BLUE, between((t) => open[t], (t) => open[t] + run[t])],
+    ["setup", PALE, between((t) => open[t] + run[t], (t) => load[t]).map((value) => Number(value.toFixed(3)))],
     ["above capacity", ORANGE, load.map((value, t) => Math.max(value - capacity[t], 0))],
   ], [["capacity", "black", capacity]], number.format);
 }
 
 function drawRecords(box, items) {
   for (const item of items) {
-    const [demand, late, lost, used, scheduled, arriving, available, safety] =
-      ["demand", "late", "lost", "used", "scheduled", "arriving", "available", "safety"].map((name) => row(name, item));
-    const forecast = row("forecast", item);
-    const gross = demand.map((value, t) => value + used[t]);
-    const stock = available.map((value, t) => Math.max(value + late[t], 0));
+    const [gross, ordered, forecast, late, lost, scheduled, arriving, available, stock, safety] =
+      ["gross", "ordered", "forecast", "late", "lost", "scheduled", "arriving", "available", "stock", "safety"].map((name) => row(name, item));
     const projected = available.map((value, t) => value - arriving[t]);
     const rows = [
       ["Gross requirements", gross],
@@ -145,14 +180,14 @@ function drawRecords(box, items) {
       ["Planned receipts", arriving],
       ["Planned releases", periods.map((_, t) => releases[item].get(t + 1) || 0)],
       ["Projected available", available],
-      ...(forecast.some(Boolean) ? [["Customer orders", demand.map((value, t) => value - forecast[t])], ["Forecast", forecast]] : []),
+      ...(forecast.some(Boolean) ? [["Customer orders", ordered], ["Forecast", forecast]] : []),
       ...[["Late demand", late], ["Lost demand", lost], ["Waste", row("waste", item)]].filter(([, values]) => values.some(Boolean)),
       ...(late.some(Boolean) ? [["End stock", stock]] : []),
     ];
-    const about = [data.description[item], data.unit[item] && `in ${data.unit[item]}`, `lead time ${data.lead[item]}`,
+    const facts = [data.description[item], data.unit[item] && `in ${data.unit[item]}`, `lead time ${data.lead[item]}`,
       `opening stock ${number.format(data.opening[item] || 0)}`, `safety stock ${number.format(safety[0])}`];
     const article = add(box, "article");
-    add(add(article, "h3", data.items[item]), "span", ` ${about.filter(Boolean).join(", ")}`, "hint");
+    add(add(article, "h3", data.items[item]), "span", ` ${facts.filter(Boolean).join(", ")}`, "hint");
     chart(article, periods,
       [["end stock", PALE, stock], ["late", RED, late.map((value) => -value)], ["lost", DARK, lost.map((value) => -value)]],
       [["requirements", "black", gross], ["safety stock", ORANGE, safety]], number.format);
@@ -166,21 +201,38 @@ function drawCell(cell) {
   const [r, period] = [Number(cell.parentNode.dataset.resource), cell.cellIndex];
   const box = document.getElementById("cell-orders");
   box.replaceChildren();
-  add(box, "h3", `On ${data.resources[r]} in period ${data.periods[period]}`);
-  show(add(box, "div"), inSequence(orders.filter((order) => order.period === period && order.resources.includes(r)), r), 25, drawOrders);
+  add(box, "h3", `On ${data.resources[r]} in period ${periods[period - 1]}`);
+  show(add(box, "div"), operations.filter((one) => one.t === period && one.r === r), 25, drawOrders);
   document.getElementById("resource").selectedIndex = data.loads.findIndex(([shown]) => shown === r);
   drawLoad();
 }
 
-// A link's own item comes before the others whose names hold its code.
+// An order is found by its own names, by its resources, and by the customer orders that it serves.
 function search() {
   const wanted = document.getElementById("search").value.trim().toLowerCase();
-  const found = data.items.map((name, item) => `${name} ${data.description[item] || ""}`.toLowerCase().includes(wanted));
-  show(document.getElementById("orders"), orders.filter((order) => found[order.item]), 25, drawOrders);
+  const has = (...texts) => texts.some((text) => text?.toLowerCase().includes(wanted));
+  const isItem = data.items.map((name, item) => has(`${name} ${data.description[item] || ""}`));
+  const isNeed = data.needs.map(([name]) => has(name));
+  const matches = (one) => isItem[itemNumbers.get(one.item)]
+    || has(one.item, one.id, one.reference, one.customer, one.supplier, one.route, ...(one.resources || []))
+    || data.served[one.n]?.some((need, at) => at % 2 === 0 && isNeed[need]);
+  // A link's own item comes before the others whose names hold its code.
   const isExact = (item) => data.items[item].toLowerCase() === wanted;
-  const items = [...data.records.demand.keys()].filter((item) => found[item]).sort((a, b) => isExact(b) - isExact(a));
-  show(document.getElementById("records"), items, 25, drawRecords);
-  document.getElementById("found").textContent = wanted && `Go to ${items.length} item${items.length === 1 ? "" : "s"}`;
+  const items = [...data.records.gross.keys()].filter((item) => isItem[item]).sort((a, b) => isExact(b) - isExact(a));
+  // Only the first period's orders have an id, which would widen the whole list on paper.
+  const columns = ORDER_COLUMNS.filter((name) => wanted || name !== "Order");
+  const counts = [];
+  for (const [id, noun, found, draw] of [
+    ["lines", "order line", customerLines.filter(matches), (box, shown) => drawList(box, shown, LINE_COLUMNS, WARNING)],
+    ["open", "open order", openOrders.filter(matches), (box, shown) => drawList(box, shown, OPEN_COLUMNS)],
+    ["orders", "planned order", orders.filter(matches), (box, shown) => drawOrders(box, shown, columns)],
+    ["records", "item", items, drawRecords],
+  ]) {
+    show(document.getElementById(id), found, 25, draw);
+    document.getElementById(`found-${id}`).hidden = !found.length;
+    if (found.length) counts.push(`${number.format(found.length)} ${noun}${found.length === 1 ? "" : "s"}`);
+  }
+  document.getElementById("found").textContent = wanted && (counts.length ? `Go to ${counts.join(", ")}` : "Nothing is found");
 }
 
 function follow(event) {
@@ -191,7 +243,7 @@ function follow(event) {
   } else if (event.target.matches(".load td")) {
     drawCell(event.target);
   } else if (event.type === "keydown" && event.target.id === "search") {
-    document.getElementById("found-orders").scrollIntoView();
+    document.getElementById("results").scrollIntoView();
   }
 }
 document.addEventListener("click", follow);
@@ -204,15 +256,7 @@ if (data.loads.length) {
   data.loads.forEach(([r]) => add(choice, "option", data.resources[r]));
   choice.addEventListener("change", drawLoad);
 }
-window.addEventListener("beforeprint", () => {
-  for (let button; (button = document.querySelector(".prints-whole")); ) button.click();
-  document.querySelectorAll("details:not(#minor)").forEach((node) => { node.open = true; });
-  for (const box of document.querySelectorAll(".wide")) {
-    box.style.setProperty("--fit", Math.min(1, PRINTED_WIDTH / box.firstElementChild.offsetWidth));
-  }
-  const list = document.querySelector("#orders .wide");
-  list?.style.setProperty("--columns", Math.max(1, Math.floor(PRINTED_WIDTH / (list.firstElementChild.offsetWidth + GUTTER))));
-});
+document.querySelectorAll(".list").forEach(printable);
 function drawAll() {
   drawReleases();
   if (data.loads.length) drawLoad();

@@ -1,0 +1,90 @@
+"""The orders that the plant already has, with their dates: its customers', and its own."""
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.mrp import Mrp
+from lotwise.problem.days.axis import DayAxis
+from lotwise.problem.display import cell_text
+from lotwise.problem.order_book import FORECAST, LOOKAHEAD, is_named
+from lotwise.problem.plant import Problem
+
+_OVERDUE, _BEYOND = "overdue", "after the horizon"
+
+
+def _day_texts(problem: Problem, days: pd.Series | np.ndarray) -> np.ndarray:
+    """Dates or, where periods are numbers, periods."""
+    distinct, place = np.unique(np.asarray(days, np.int64), return_inverse=True)
+    labels = pd.Series(DayAxis(problem.calendar, problem.horizon).labels(distinct), dtype=object)
+    return labels.map(cell_text).to_numpy(object)[place]
+
+
+def _is_before_today(problem: Problem, rows: pd.DataFrame) -> pd.Series:
+    days_gone = -DayAxis(problem.calendar, problem.horizon).period_starts([0])[0]
+    day = rows["day_in_period"]
+    if day.notna().any():  # the table has dates, so a row with no day is due on the first
+        day = day.fillna(0)
+    return (rows["period"] < 1) | ((rows["period"] == 1) & (day < days_gone))
+
+
+def is_overdue(problem: Problem, lines: pd.DataFrame) -> pd.Series:
+    """By line of demand: it was due before today, though it is planned as due today."""
+    return (_is_before_today(problem, lines) & ~lines["is_forecast"]) | (
+        lines["periods_overdue"] > 0
+    )
+
+
+def customer_orders(mrp: Mrp) -> pd.DataFrame:
+    """reference, customer, item, quantity, due, late (the quantity), ships (the last of it), for
+    the lines that have a reference or a customer."""
+    plan, problem, lines = mrp.plan, mrp.plan.problem, mrp.order_book.lines
+    axis = DayAxis(problem.calendar, problem.horizon)
+    lines = lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
+    lines = lines[is_named(lines) & ~lines["reference"].isin([FORECAST, LOOKAHEAD])]
+    lines = lines.sort_values(["overdue", "day"], ascending=[False, True], kind="stable")
+    step = lines["ships_step"].fillna(0).to_numpy(int)
+    ships = np.where(
+        lines["late"] > 0, step if plan.is_by_day else axis.first_worked[step], lines["day"]
+    )
+    return pd.DataFrame(
+        {
+            "reference": lines["reference"],
+            "customer": lines["partner"],
+            "item": lines["item"],
+            "quantity": lines["quantity"],
+            "due": np.where(lines["overdue"], _OVERDUE, _day_texts(problem, lines["day"])),
+            "late": lines["late"].where(lines["late"] > 0),
+            "ships": np.where(lines["ships"].isna(), "never", _day_texts(problem, ships)),
+        }
+    )
+
+
+def open_orders(problem: Problem) -> pd.DataFrame:
+    """kind (work order or receipt), reference, supplier, item, quantity (what is left), start, due
+    and, for a work order that has had to move, was_due and waits_for."""
+    axis, lines = DayAxis(problem.calendar, problem.horizon), problem.table("receipts")
+    lines = lines.assign(day=axis.days_of(lines)).query("quantity > 0")
+    lines = lines.sort_values(["period", "day"], kind="stable")
+    usual = lines["item"].map(problem.table("items").set_index("item")["supplier"])
+    outside = [_is_before_today(problem, lines), lines["period"] > problem.horizon]
+    rows = lines.assign(
+        kind="receipt",
+        supplier=lines["partner"].where(lines["partner"] != "", usual),
+        due=np.select(outside, [_OVERDUE, _BEYOND], _day_texts(problem, lines["day"])),
+    )
+    if problem.work_orders is not None and len(work := problem.work_orders.orders):
+        work = work.sort_values("due", kind="stable")
+        has_moved = work["due"] > work["given_due"]
+        start, due = (
+            np.where(has_moved & (days >= axis.count), _BEYOND, _day_texts(problem, days))
+            for days in (work["start"], work["due"])
+        )
+        work = work.assign(
+            kind="work order",
+            start=np.where(work["has_started"], "started", start),
+            due=due,
+            was_due=np.where(has_moved, _day_texts(problem, work["given_due"]), ""),
+        )
+        rows = pd.concat([work, rows[["kind", "reference", "supplier", "item", "quantity", "due"]]])
+    columns = "kind reference supplier item quantity start due was_due waits_for"
+    return rows.reindex(columns=columns.split()).fillna("").reset_index(drop=True)

@@ -1,0 +1,121 @@
+"""What takes each resource's time, open work orders included, for every kind of report."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.releases import schedule
+from lotwise.problem.carry_overs import operation_setups
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.lot_costs import further_batches
+from lotwise.problem.plan import Plan
+
+
+class Loads(NamedTuple):
+    """Resource by period. The first three add up to `total`."""
+
+    work_orders: Floats
+    run: Floats
+    setup: Floats
+    total: Floats
+    capacity: Floats
+
+
+def loads(plan: Plan) -> Loads:
+    """Methods see only the capacity that work orders leave. A planner sees all of it."""
+    a, found = plan.problem.arrays, plan.evaluation
+    setup, total = found.load - found.run_time, found.load + a.committed
+    return Loads(a.committed, found.run_time, setup, total, a.capacity + a.committed)
+
+
+def utilisation(plan: Plan) -> pd.DataFrame:
+    """By resource, the busiest first: load over capacity, overtime, and full periods."""
+    *_, load, capacity = loads(plan)
+    table = pd.DataFrame(
+        {
+            "resource": plan.problem.resources,
+            "share": load.sum(axis=1) / np.maximum(capacity.sum(axis=1), 1e-9),
+            "overtime": plan.evaluation.overtime.sum(axis=1).round(2),
+            "full": ((load >= 0.995 * capacity) & (load > 0)).sum(axis=1),
+        }
+    )
+    return table.sort_values("share", ascending=False, kind="stable")
+
+
+def operations(plan: Plan) -> pd.DataFrame:
+    """A row for each order on each resource, in each period in which it takes time there.
+
+    `r` and `t` number the resource and the period. `order` is the place in `plan.releases`, or -1
+    for a `work_order` and for a setup that only prepares a later period. Work orders come first.
+    A resource with changeovers has its rows in running order, with `start`, `changeover` and `end`.
+    """
+    problem, a = plan.problem, plan.problem.arrays
+    parts = [_planned(plan)]
+    if problem.work_orders is not None and len(problem.work_orders.load):
+        parts.insert(0, _of_work_orders(plan))
+    rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"]).fillna({"work_order": ""})
+    rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
+    end = rows.groupby(["r", "t"])["time"].cumsum().where(a.sequenced[rows["r"]])
+    rows = rows.assign(start=end - rows["time"], end=end).round(
+        dict.fromkeys(("time", "start", "end"), 9)
+    )
+    return rows.assign(
+        resource=np.array(problem.resources, dtype=object)[rows["r"]],
+        period=problem.calendar.labels(rows["t"]),
+    )
+
+
+def _planned(plan: Plan) -> pd.DataFrame:
+    problem, a, runs, grid = plan.problem, plan.problem.arrays, plan.runs, plan.grid
+    lots, sequence = grid[a.operation_route], schedule(plan)
+    setups = operation_setups(a, grid > 0, plan.carried, plan.turns)
+    time = a.unit_time * lots + a.setup_time * setups
+    if len(a.batch_time):
+        time += a.batch_time * further_batches(a, grid)[a.operation_route]
+    o, t = np.nonzero(((lots > 0) | setups) & ~a.sequenced[a.operation_resource, None])
+    columns = {
+        "quantity": np.append(lots[o, t], runs.quantity),
+        "time": np.append(time[o, t], sequence["end"] - sequence["start"]),
+        "changeover": np.append(np.full(len(o), np.nan), sequence["changeover"]),
+    }
+    o, t = np.append(o, runs.operation), np.append(t, runs.period)
+    route, (ordered, period, _) = a.operation_route[o], plan.releases
+    place, inside = np.full(grid.shape, -1), (period >= 1) & (period <= problem.horizon)
+    place[ordered[inside], period[inside] - 1] = np.flatnonzero(inside)
+    rows = pd.DataFrame(
+        {
+            "r": a.operation_resource[o],
+            "t": t + 1 + a.operation_delay[o],
+            "order": np.where(columns["quantity"] > 0, place[route, t], -1),
+            "item": np.array(problem.items, dtype=object)[a.route_item[route]],
+            "group": a.changeover_group[o],
+            "changes_over": setups[o, t],
+            **columns,
+        }
+    )
+    return rows[rows["t"] <= problem.horizon]
+
+
+def _of_work_orders(plan: Plan) -> pd.DataFrame:
+    found = plan.problem.work_orders
+    assert found is not None
+    rows = found.load.merge(found.orders[["reference", "item", "quantity"]], on="reference")
+    rows = rows.assign(r=pd.Index(plan.problem.resources).get_indexer(rows["resource"]))
+    return rows.assign(order=-1, group=-1).rename(
+        columns={"period": "t", "reference": "work_order"}
+    )
+
+
+def bars(plan: Plan) -> pd.DataFrame:
+    """The `operations` of a Gantt chart, with `left`, `runs_from` and `right` in periods from the
+    first's start. A period that has overtime is drawn as long as the others."""
+    rows, (*_, load, capacity) = operations(plan).dropna(subset="start"), loads(plan)
+    before, changeover = rows["t"] - 1, rows["changeover"].fillna(0.0)
+    length = np.maximum(np.maximum(capacity, load)[rows["r"], before], 1e-12)
+    return rows.assign(
+        group=np.unique(rows["group"], return_inverse=True)[1],
+        left=before + rows["start"] / length,
+        runs_from=before + (rows["start"] + changeover) / length,
+        right=before + rows["end"] / length,
+    )
