@@ -37,15 +37,12 @@ def is_overdue(problem: Problem, lines: pd.DataFrame) -> pd.Series:
 def customer_orders(mrp: Mrp) -> pd.DataFrame:
     """reference, customer, item, quantity, due, late (the quantity), ships (the last of it), for
     the lines that have a reference or a customer."""
-    plan, problem, lines = mrp.plan, mrp.plan.problem, mrp.order_book.lines
+    problem, lines = mrp.plan.problem, mrp.order_book.lines
     axis = DayAxis(problem.calendar, problem.horizon)
     lines = lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
     lines = lines[is_named(lines) & ~lines["reference"].isin([FORECAST, LOOKAHEAD])]
     lines = lines.sort_values(["overdue", "day"], ascending=[False, True], kind="stable")
-    step = lines["ships_step"].fillna(0).to_numpy(int)
-    ships = np.where(
-        lines["late"] > 0, step if plan.is_by_day else axis.first_worked[step], lines["day"]
-    )
+    ships = pd.Series(problem.dates(lines["ships_step"].fillna(0).to_numpy(int))).map(cell_text)
     return pd.DataFrame(
         {
             "reference": lines["reference"],
@@ -54,7 +51,7 @@ def customer_orders(mrp: Mrp) -> pd.DataFrame:
             "quantity": lines["quantity"],
             "due": np.where(lines["overdue"], _OVERDUE, _day_texts(problem, lines["day"])),
             "late": lines["late"].where(lines["late"] > 0),
-            "ships": np.where(lines["ships"].isna(), "never", _day_texts(problem, ships)),
+            "ships": np.where(lines["ships"].isna(), "never", ships),
         }
     )
 
