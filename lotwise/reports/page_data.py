@@ -82,10 +82,10 @@ def page_data(mrp: Mrp) -> dict[str, Any]:
 
 def _operations_of(plan: Plan, shown: pd.Index) -> pd.DataFrame:
     """`order` becomes a place among the orders that are shown. Only a row with none has an item."""
-    rows = operations(plan).round(4)
+    rows = operations(plan)[_OPERATION_COLUMNS].round(4)
     rows = rows[rows["order"].isin(shown) | (rows["order"] < 0)]
     place = shown.get_indexer(rows["order"])
-    return rows.assign(order=place, item=rows["item"].where(place < 0, ""))[_OPERATION_COLUMNS]
+    return rows.assign(order=place, item=rows["item"].where(place < 0, ""))
 
 
 def _packed(table: pd.DataFrame) -> dict[str, Any]:

@@ -47,8 +47,9 @@ def operations(plan: Plan) -> pd.DataFrame:
     """A row for each order on each resource, in each period in which it takes time there.
 
     `r` and `t` number the resource and the period. `order` is the place in `plan.releases`, or -1
-    for a `work_order` and for a setup that only prepares a later period. Work orders come first.
-    A resource with changeovers has its rows in running order, with `start`, `changeover` and `end`.
+    for a `work_order` and for a setup that only prepares a later period. Work orders come first,
+    and then the earliest release. A resource with changeovers has its rows in running order, with
+    `start`, `changeover` and `end`.
     """
     problem, a = plan.problem, plan.problem.arrays
     parts = [_planned(plan)]
@@ -74,6 +75,8 @@ def _planned(plan: Plan) -> pd.DataFrame:
     if len(a.batch_time):
         time += a.batch_time * further_batches(a, grid)[a.operation_route]
     o, t = np.nonzero(((lots > 0) | setups) & ~a.sequenced[a.operation_resource, None])
+    by_date = np.argsort(plan.release_days[a.operation_route[o], t], kind="stable")
+    o, t = o[by_date], t[by_date]
     columns = {
         "quantity": np.append(lots[o, t], runs.quantity),
         "time": np.append(time[o, t], sequence["end"] - sequence["start"]),
