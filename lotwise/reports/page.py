@@ -47,7 +47,7 @@ def page(
             "violations": folded_violations(plan),
             "alerts": _table(alerts[shown][~alerts["minor"]]),
             "minor": _table(alerts[shown][alerts["minor"]]),
-            "late": _table(described(problem, mrp.late_orders)),
+            "late": _table(described(problem, _by_date(mrp.late_orders))),
             "stock_values": _table(stock_values(plan).round(0)),
             "expiring": _table(
                 described(problem, expiring(plan).sort_values("period", kind="stable"))
@@ -75,6 +75,14 @@ def page(
         version=__version__,
         **content,
     )
+
+
+def _by_date(late: pd.DataFrame) -> pd.DataFrame:
+    """With the dates in place of the periods, where there are any."""
+    if "ships_date" not in late:
+        return late
+    dated = late.assign(period=late["due_date"], ships=late["ships_date"])
+    return dated.drop(columns=["due_date", "ships_date"]).rename(columns={"period": "due"})
 
 
 def _table(frame: pd.DataFrame) -> dict[str, Any]:

@@ -66,13 +66,18 @@ def _late_orders(late: pd.DataFrame) -> list[str]:
     lines = []
     for row in late.head(MOST_NAMED).to_dict("records"):
         who = " of ".join(filter(None, (row[name] for name in NAMES)))
-        ships = f"ships in {cell_text(row['ships'])}" if cell_text(row["ships"]) else "never ships"
+        due, ships = f"in period {cell_text(row['period'])}", f"ships in {cell_text(row['ships'])}"
+        if "ships_date" in row:
+            due, ships = (
+                f"on {cell_text(row['due_date'])}",
+                f"ships on {cell_text(row['ships_date'])}",
+            )
+        ships = ships if cell_text(row["ships"]) else "never ships"
         mend = (
             "Being late is cheaper" if row["cause"] == CHEAPER else f"To mend it, {row['remedy']}"
         )
         lines.append(
-            f"{who}: {amount(row['quantity'])} of {row['item']}, due in period "
-            f"{cell_text(row['period'])}, {ships}. {mend}."
+            f"{who}: {amount(row['quantity'])} of {row['item']}, due {due}, {ships}. {mend}."
         )
     more = len(late) - MOST_NAMED
     return lines + [f"{counted(more, 'more order')}: see late.csv."] * (more > 0)

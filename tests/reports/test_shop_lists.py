@@ -56,6 +56,8 @@ def test_the_page_has_the_dates_of_customer_open_and_planned_orders(doors, opene
         ["board", "2", "2027-03-08", "2027-03-10", "9"],
         ["door", "6", "2027-03-10", "2027-03-11", ""],
     ]
+    assert rows(page, "#late", "Due", "Ships") == [["2027-03-02", "2027-03-04"]]
+    assert "5 of hinge, due on 2027-03-02, ships on 2027-03-04." in page.inner_text("header")
     assert page.locator("i").count() == 0
 
 
