@@ -12,11 +12,14 @@ from lotwise.problem.plant import Problem
 _OVERDUE, _BEYOND = "overdue", "after the horizon"
 
 
+def _texts(labels: np.ndarray) -> np.ndarray:
+    return np.array([cell_text(label) for label in pd.Series(labels)], dtype=object)
+
+
 def _day_texts(problem: Problem, days: pd.Series | np.ndarray) -> np.ndarray:
     """Dates or, where periods are numbers, periods."""
     distinct, place = np.unique(np.asarray(days, np.int64), return_inverse=True)
-    labels = pd.Series(DayAxis(problem.calendar, problem.horizon).labels(distinct), dtype=object)
-    return labels.map(cell_text).to_numpy(object)[place]
+    return _texts(DayAxis(problem.calendar, problem.horizon).labels(distinct))[place]
 
 
 def _is_before_today(problem: Problem, rows: pd.DataFrame) -> pd.Series:
@@ -42,7 +45,7 @@ def customer_orders(mrp: Mrp) -> pd.DataFrame:
     lines = lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
     lines = lines[is_named(lines) & ~lines["reference"].isin([FORECAST, LOOKAHEAD])]
     lines = lines.sort_values(["overdue", "day"], ascending=[False, True], kind="stable")
-    ships = pd.Series(problem.dates(lines["ships_step"].fillna(0).to_numpy(int))).map(cell_text)
+    ships = _texts(problem.dates(lines["ships_step"].fillna(0).to_numpy(int)))
     return pd.DataFrame(
         {
             "reference": lines["reference"],

@@ -151,10 +151,11 @@ def test_the_operations_add_up_to_the_load(name, tmp_path):
 
 def test_the_pump_plant_starts_on_its_own_day_and_one_order_waits_for_castings():
     """20 casings of 65 mm can be had before PO-2207 comes, and 2 pumps are left in stock. SO-1044
-    takes 14 of these 22, which leaves at most 8 for the 16 of SO-1046."""
-    result = lw.solve(lw.example("pumps"), effort=1)
+    takes 14 of these 22, which leaves 8 for the 16 of SO-1046."""
+    result = lw.solve(lw.example("pumps"), effort=2)
     assert lw.release_list(result)["release_date"].between("2027-03-02", "2027-03-05").all()
     late = lw.mrp(result.plan).late_orders
-    assert late[["reference", "because_of"]].values.tolist() == [["SO-1046", "PO-2207"]]
-    assert late["quantity"][0] >= 8
+    assert late[["reference", "quantity", "because_of"]].values.tolist() == [
+        ["SO-1046", 8, "PO-2207"]
+    ]
     assert dict(facts(result))["Periods"].endswith("A period is 1 week. Today is 2027-03-02.")
