@@ -152,9 +152,10 @@ def work_orders(problem: Problem) -> list[str]:
     """How many are open, and those that cannot finish when they are due."""
     if problem.work_orders is None or not len(problem.work_orders.orders):
         return []
-    time = f"{amount(round(problem.arrays.committed.sum(), 2))} {problem.time_name}"
+    time = round(problem.arrays.committed.sum(), 2)
+    left = f", with {amount(time)} {problem.time_name} of work left" * bool(time)
     moved = open_orders(problem).query("was_due != ''")
-    lines = [f"{len(problem.work_orders.orders):,} open, with {time} of work left."]
+    lines = [f"{len(problem.work_orders.orders):,} open{left}."]
     lines += [
         f"{row.reference} ({row.item}) moves from {row.was_due} to {row.due}"
         + (f": it waits for {row.waits_for}." if row.waits_for else ".")
