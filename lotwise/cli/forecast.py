@@ -17,7 +17,7 @@ from lotwise.cli.running import (
 )
 
 
-@takes(reading, without=("today", "table", "workdays", "holidays", "create_items", "carrying_rate"))
+@takes(reading, without=("today", "table", "workdays", "holidays", "create_items"))
 def command(
     history: Annotated[Path, typer.Argument(help="A table of item, period and quantity.")],
     *,
@@ -49,15 +49,8 @@ def command(
             f"--out would replace the workbook {out.name}, with its sheets {', '.join(others)}. "
             "Choose another file."
         )
-    for name in (
-        "overtime_cost",
-        "carrying_rate",
-        "today",
-        "tables",
-        "workdays",
-        "holidays",
-        "create_items",
-    ):
+    costs = ("overtime_cost", "carrying_rate")
+    for name in (*costs, "today", "tables", "workdays", "holidays", "create_items"):
         del reading[name]
     found = lw.forecast(
         history,

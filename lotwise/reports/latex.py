@@ -1,4 +1,7 @@
-"""A comparison's table of plants by methods, in LaTeX that needs no package."""
+"""A comparison's table of plants by methods, in LaTeX that needs no package.
+
+pandas' writer is not used, because it leaves <, >, | and [ in a user's names unescaped.
+"""
 
 import numpy as np
 

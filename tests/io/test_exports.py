@@ -354,9 +354,7 @@ def test_adventureworks_equals_an_explosion_of_the_lines_in_force(shared, tmp_pa
 def test_a_guess_at_a_hard_limit_is_offered_and_not_taken(tmp_path):
     (tmp_path / "items.csv").write_text("item,SafetyStockLevel\nA,500\n")
     (tmp_path / "demand.csv").write_text("item,period,quantity\nA,1,5\n")
-    assert (
-        '# columns."SafetyStockLevel" = "safety_stock"' in lw.describe(tmp_path, save=True).settings
-    )
+    assert 'SafetyStockLevel = "" # "safety_stock"' in lw.describe(tmp_path, save=True).settings
     assert totals(lw.read(tmp_path)) == {"A": 5}
 
 

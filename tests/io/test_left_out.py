@@ -109,3 +109,10 @@ def test_an_item_with_no_code_is_refused_in_a_plant_with_changeovers():
             routing="item,resource | A,line | B,line",
             changeovers="resource,from,to,cost | line,A,B,1",
         )
+
+
+def test_saved_settings_hold_the_options_that_were_given_in_python(tmp_path):
+    tables = plant(items="item | A", demand="item,period,quantity,a.b | A,1,5,1 | A,1,7,2")
+    folder = write_folder(tmp_path, tables)
+    lw.describe(folder, save=True, carrying_rate=0, files={"demand": {"keep": {"a.b": {1}}}})
+    assert lw.read(folder).arrays.demand.sum() == 5

@@ -250,7 +250,9 @@ def test_a_description_finds_only_an_item_that_alone_has_it():
     ("text", "outcome"),
     [
         ('[files.demand.csv]\nkeep = { Type = "a" }', 5),
-        ("[files.demand]\nkeep.type = [“A”]", 5),
+        ('[files.demand]\nkeep.type\xa0= ["A"]', 5),
+        ("[files.demand]  # the “open” orders\nkeep.type = A", "go in quotes"),
+        ("[files.demand]\nkeep.type = [“A”]", "line 2, column 14). It has curly quotes"),
         ("[files.demand.drop]\nType = [1]", 5),
         ('[files.demand]\nkeep = { Typ = "a" }', 'keep names "Typ"'),
         ('[files.demand]\nkeep = { Type = "z" }', "all its rows are left out"),

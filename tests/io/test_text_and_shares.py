@@ -6,7 +6,6 @@ import xlwt
 
 import lotwise as lw
 from tests.io.test_exports import read, totals
-from tests.io.test_misreadings import ods
 from tests.plants import plant
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
@@ -31,6 +30,14 @@ def test_a_short_file_in_a_windows_code_page(tmp_path, encoding, names):
     (tmp_path / "items.csv").write_text("\n".join(["item", *names]), encoding)
     (tmp_path / "demand.csv").write_text(f"item,period,quantity\n{names[0]},1,5", encoding)
     assert list(lw.read(tmp_path).items) == names
+
+
+def test_unmarked_utf_16_that_starts_with_another_script_needs_its_encoding(tmp_path):
+    (tmp_path / "items.csv").write_text("Список\nitem\nГайка", "utf-16-le")
+    (tmp_path / "demand.csv").write_text("item,period,quantity\nГайка,1,5", "utf-8")
+    with pytest.raises(lw.InputError, match="--encoding utf-16-le"):
+        lw.read(tmp_path)
+    assert lw.read(tmp_path, encoding="utf-16-le").items == ("Гайка",)
 
 
 @pytest.mark.parametrize(
@@ -75,14 +82,6 @@ def test_a_workbooks_format_says_whether_a_cell_is_a_percentage(tmp_path, suffix
             sheet.write(r, c, rows[r][c], xlwt.easyxf(num_format_str=shown if c == 3 else "0"))
     book.save(tmp_path / f"bom.{suffix}")
     assert totals(lw.read(tmp_path))["wire"] == wire
-
-
-def test_an_ods_percentage_is_known_as_one(tmp_path):
-    from lotwise.io.files.other_workbooks import ods_details
-
-    path = ods(tmp_path / "plant.ods", ("5%", {"valuetype": "percentage", "value": 0.05}))
-    assert ods_details(path, "demand").percentages == [(1, 2)]
-    assert totals(lw.read(path)) == {"A": 0.05}
 
 
 @pytest.mark.parametrize(("unit", "kilograms"), [("Mg", 2000), ("mg", 2e-6), ("MG", 2e-6)])

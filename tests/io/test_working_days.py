@@ -174,3 +174,10 @@ def test_roll_and_save_keep_calendar_forecast_and_units(tmp_path, name, bucket):
     assert (again, len(again.tables["units"])) == (rolled, 1)
     assert np.allclose(again.arrays.demand, problem.arrays.demand[:, 1:])
     assert again.arrays.capacity.tolist() == problem.arrays.capacity[:, 1:].tolist()
+
+
+def test_sundays_are_not_among_swedens_holidays():
+    tables = plant(items="item | A", demand="item,date,quantity | A,2027-02-01,1")
+    holidays = lw.read(tables, holidays="SE").calendar.holidays
+    assert [day for day in holidays if (day.year, day.month) == (2027, 2)] == []
+    assert any((day.month, day.day) == (6, 6) for day in holidays)

@@ -5,13 +5,14 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from lotwise.errors import InputError, require_choice
-from lotwise.io.files.options import ReadOptions, file_mappings
-from lotwise.io.files.sheets import check_size, plain
+from lotwise.io.files.options import ReadOptions
+from lotwise.io.files.sheets import plain, read_bytes
 from lotwise.io.files.text import SUFFIXES as TEXT_SUFFIXES
 from lotwise.io.files.workbook import SUFFIXES as WORKBOOK_SUFFIXES
 
@@ -25,6 +26,8 @@ _TYPES: dict[str, Any] = dict.fromkeys(_SECTIONS, dict) | {
     "carrying_rate": int | float,
 }
 """Any other setting is text."""
+_QUOTED_OR_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|\xa0""")
+_TODAY = 'today = "2027-01-04"  # or a week\'s number. Planning starts there'
 _SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
@@ -32,10 +35,9 @@ def with_settings(given: ReadOptions, path: Path) -> ReadOptions:
     """An option that is given wins over the file's."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
-    check_size(path)
-    content = path.read_bytes()
+    content = read_bytes(path)
     try:
-        stored = parse_settings(content.decode("utf-16" if b"\0" in content[:4] else "utf-8-sig"))
+        stored = parse_settings(content.decode(json.detect_encoding(content)))
     except (InputError, UnicodeError) as error:
         raise InputError(f"{path.name}: {error}") from None
     merged = vars(stored) | {
@@ -50,10 +52,15 @@ def with_settings(given: ReadOptions, path: Path) -> ReadOptions:
 
 
 def parse_settings(text: str) -> ReadOptions:
+    # Text that is pasted from a web page has non-breaking spaces, which nobody can see.
+    text = _QUOTED_OR_SPACE.sub(lambda match: match[1] or " ", text)
     try:
-        stored = {key.replace("-", "_"): value for key, value in _toml(text).items()}
+        stored = {key.replace("-", "_"): value for key, value in tomllib.loads(text).items()}
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{error}. Text, and a name with spaces, go in quotes.") from None
+        advice = "Text, and a name with spaces, go in quotes."
+        if re.search("[“”„‘’]", _QUOTED_OR_SPACE.sub("", text)):
+            advice = 'It has curly quotes, as a word processor types them. Use straight ones (").'
+        raise InputError(f"{error}. {advice}") from None
     known = [field.name for field in dataclasses.fields(ReadOptions)]
     for key, value in stored.items():
         require_choice("setting", key, known)
@@ -63,14 +70,6 @@ def parse_settings(text: str) -> ReadOptions:
             _check_section(key, value)
     stored["files"] = dict(_file_entries(stored.get("files", {})))
     return ReadOptions(**stored)
-
-
-def _toml(text: str) -> dict[str, Any]:
-    """A word processor curls quotes, and those are never meant where the text does not parse."""
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        return tomllib.loads(re.sub("[“”„]", '"', text).replace("\xa0", " "))
 
 
 def _check_section(name: str, lines: Mapping[str, Any]) -> None:
@@ -94,37 +93,30 @@ def _file_entries(entries: Mapping[str, Any], prefix: str = "") -> Iterator[tupl
             yield prefix + name, entry
 
 
-def settings_text(options: ReadOptions, remarks: Mapping[Any, str]) -> str:
-    """`remarks` are by option, by file, or by file and header."""
+def settings_text(options: ReadOptions, remarks: Mapping[tuple[str, ...], str]) -> str:
+    """The options as TOML. Each remark is a comment on the value that its keys lead to."""
+    import tomlkit
 
-    def line(key: str, value: Any, about: Any = None) -> str:
-        return f"{key} = {_value(value)}" + (f"  # {remarks[about]}" if about in remarks else "")
-
-    lines = ["# How lotwise reads this plant. `lotwise describe` shows the effect."]
+    document = tomlkit.document()
+    document.add(
+        tomlkit.comment("How lotwise reads this plant. `lotwise describe` shows the effect.")
+    )
     if options.today is None:
-        lines.append('# today = "2027-01-04"  # or a week\'s number. Planning starts there')
-    given = {k: v for k, v in vars(options).items() if v is not None and k not in _SECTIONS}
-    lines += [line(key, value, key) for key, value in given.items()]
-    for section in (name for name in ("tables", "columns") if getattr(options, name)):
-        mapped = getattr(options, section).items()
-        lines += ["", f"[{section}]", *(line(_quoted(theirs), ours) for theirs, ours in mapped)]
-    for name, entry in options.files.items():
-        mappings = file_mappings(name, entry)
-        for mapping in mappings:
-            heading = f"[files.{_quoted(name)}]"
-            lines += ["", f"[{heading}]" if len(mappings) > 1 else heading]
-            lines += [line("table", mapping.table, name)] if mapping.table is not None else []
-            for key in ("columns", "keep", "drop"):
-                for header, value in getattr(mapping, key).items():
-                    lines.append(line(f"{key}.{_quoted(header)}", value, (name, header)))
-    return "\n".join(lines) + "\n"
+        document.add(tomlkit.comment(_TODAY))
+    document.update(_as_toml({k: v for k, v in vars(options).items() if v != {}}))
+    for keys, remark in remarks.items():
+        with suppress(KeyError):
+            table: Any = document
+            for key in keys[:-1]:
+                table = table[key][0] if isinstance(table[key], list) else table[key]
+            table.item(keys[-1]).comment(remark)
+    return tomlkit.dumps(document)
 
 
-def _value(value: Any) -> str:
+def _as_toml(value: Any) -> Any:
+    """An option that is given in Python may hold types that TOML lacks."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(one) for key, one in value.items() if one is not None}
     if isinstance(value, list | tuple | set):
-        return f"[{', '.join(map(_value, value))}]"
-    return str(value).lower() if isinstance(value, bool | float) else _quoted(str(value))
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+        return list(map(_as_toml, value))
+    return value if isinstance(value, int | float) else str(value)

@@ -40,6 +40,10 @@ class Unreadable(str):
     """In place of a cell: why it has no value. It is an error wherever the cell is needed."""
 
 
+class StoredAsNumber(str):
+    """A code that came as a number, and so may have lost leading zeros."""
+
+
 class Percentage(float):
     """A number that a workbook shows with a percent sign: 0.05 for 5%."""
 
@@ -188,13 +192,22 @@ _CLUE_TO_ITEMS = "item|product|material|article|part"
 """The names of other tables have these words too, so they count only without another clue."""
 
 
-def check_size(path: Path) -> None:
+def cell_address(row: int, column: int) -> str:
+    """Such as B3, for a row and a column that are counted from 0."""
+    from openpyxl.utils import get_column_letter
+
+    return f"{get_column_letter(column + 1)}{row + 1}"
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unless it is past the size limit."""
     size = path.stat().st_size
     if size > MAX_FILE_BYTES:
         raise InputError(
             f"{path.name}: its size, {size / 2**20:,.0f} MB, is past the limit of "
             f"{MAX_FILE_BYTES // 2**20} MB for a file."
         )
+    return path.read_bytes()
 
 
 def frame_sheet(name: str, frame: Any) -> Sheet:

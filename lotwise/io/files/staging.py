@@ -3,6 +3,8 @@
 New files are written into a scratch folder. The files that they replace then move to its `old`
 folder, the new ones move into place, and `old` is renamed. As long as `old` exists, the write can
 be undone: by the writer if it fails, or by the next reader or writer if it is killed.
+
+Swapping the whole folder in one step would be simpler, but it may hold the user's own files too.
 """
 
 import os
@@ -105,7 +107,11 @@ def _written(scratch: Path) -> list[str]:
 
 
 def write_csv(path: Path, frame: pd.DataFrame) -> None:
-    """UTF-8 with commas. Numbers keep every digit that they need to read back the same."""
+    """UTF-8 with commas. Numbers keep every digit that they need to read back the same.
+
+    `DataFrame.to_csv` and the csv module are not used. On Python 3.11 they leave a lone carriage
+    return unquoted, which splits its row in two.
+    """
     columns = ([_text(str(name)), *_texts(frame[name])] for name in frame)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines((",".join(row) or '""') + "\n" for row in zip(*columns))
@@ -118,7 +124,6 @@ def _texts(column: pd.Series) -> np.ndarray:
 
 def _text(value: object) -> str:
     if isinstance(value, str):
-        # The csv module leaves a lone carriage return unquoted, unless lines end in one.
         quoted = any(mark in value for mark in ',"\r\n')
         return '"' + guard(value).replace('"', '""') + '"' if quoted else guard(value)
     if isinstance(value, bool):

@@ -1,9 +1,9 @@
 """Delimited text files: their encoding, their delimiter, and codes that look like formulas."""
 
-import codecs
 import csv
 import io
 import itertools
+import json
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -13,19 +13,12 @@ import chardetng_py
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import Findings
-from lotwise.io.files.sheets import Sheet, check_size
+from lotwise.io.files.sheets import Sheet, read_bytes
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 _WINDOWS_CODECS = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "Big5": "cp950", "GBK": "gb18030"}
 """chardetng uses the web's names, under which Python has only a part of these encodings."""
 _DELIMITERS = ",;\t|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -40,9 +33,7 @@ def unguard(code: str) -> str:
 
 def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> list[str]:
     """The files' text. Those that are not Unicode share one code page, so that codes match."""
-    for path in paths:
-        check_size(path)
-    contents = [path.read_bytes() for path in paths]
+    contents = [read_bytes(path) for path in paths]
     encodings = [_unicode_encoding(content) for content in contents]
     legacy = [index for index, found in enumerate(encodings) if found is None]
     if legacy and encoding is None:
@@ -60,27 +51,24 @@ def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> l
             cause = f"not {found or encoding} text. Name its encoding with --encoding."
             raise InputError(f"{path.name}, row {row}: {cause}") from None
         if "\0" in texts[-1]:
-            raise InputError(f"{path.name}: not a text file. If it is a workbook, name it .xlsx.")
+            advice = (
+                "If it is a workbook, name it .xlsx. If it is UTF-16, add --encoding utf-16-le."
+            )
+            raise InputError(f"{path.name}: not a text file. {advice}")
     return texts
 
 
 def _unicode_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    even, odd = content[0:400:2].count(0), content[1:400:2].count(0)
-    if max(even, odd) > len(content[:400]) / 5:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return None
-    return "utf-8"
+    """None for a file in a code page. The detector of code pages knows no UTF-16 or UTF-32."""
+    if (found := json.detect_encoding(content)) != "utf-8":
+        return found
+    is_valid = content.decode(errors="ignore").encode() == content
+    return found if is_valid and b"\0" not in content.rstrip(b"\0") else None
 
 
 def text_sheet(where: str, text: str, recognised: Callable[[Sequence[str]], int]) -> Sheet:
     """Split at the delimiter that gives a header with the most `recognised` names, and then the
-    most rows of one width."""
+    most rows of one width. `csv.Sniffer` is misled by title rows and by decimal commas."""
 
     def merit(delimiter: str) -> tuple[int, int, int]:
         lines = itertools.islice(io.StringIO(text[: 2**17 - 1], newline=""), 50)

@@ -1,28 +1,38 @@
-"""Read Excel workbooks."""
+"""Read workbooks, with one parser for each format.
 
+A reader of values alone, such as calamine or `pandas.read_excel`, would not do. It cannot tell a
+cell that shows 20% from the number 0.2, or a formula that was never calculated from an empty cell.
+"""
+
+import io
 import re
 import warnings
 import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from lotwise.errors import InputError
 from lotwise.io.files.options import MAX_UNPACKED_BYTES, FileMapping, Findings, ReadOptions
-from lotwise.io.files.other_workbooks import is_percent_format, ods_details, xls_details
-from lotwise.io.files.sheets import Percentage, Sheet, Source, Unreadable, assign_tables, check_size
+from lotwise.io.files.other_workbooks import (
+    Book,
+    Grid,
+    as_formatted,
+    open_ods,
+    open_xls,
+    unsaved_formula,
+)
+from lotwise.io.files.sheets import Sheet, Source, assign_tables, read_bytes
 from lotwise.problem.data.columns import Table
 
-_OTHER_FORMATS = (".xls", ".ods")
-SUFFIXES = (".xlsx", ".xlsm", *_OTHER_FORMATS)
+SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 _MAX_CELLS = 50_000_000
-_DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, ValueError, TypeError, OSError)
 _RECALCULATES = re.compile(rb'fullCalcOnLoad="(1|true)"')
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
-_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f])_")
-"""How a workbook stores a control character, which openpyxl leaves as it is."""
+_CONTROL = re.compile(r"_x(00[01][0-9A-Fa-f]|005F)_")
+"""How a workbook escapes a control character or an underscore. openpyxl leaves it as it is."""
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 
 
@@ -30,131 +40,90 @@ def workbook_sources(
     path: Path, tables: Iterable[Table], findings: Findings, options: ReadOptions
 ) -> list[Source]:
     """The sheets that feed tables. If one table is wanted, a lone sheet will do."""
-    tables = list(tables)
-    with _reader(path) as (names, read):
-        titles = {f"{path.name}, sheet {title}": title for title in names}
-        found = assign_tables(titles.items(), tables, findings, options)
-        if len(tables) == len(titles) == 1 and not found:
-            found = [(next(iter(titles)), tables[0].name, FileMapping())]
-        return [Source(table, read(titles[where], where), own) for where, table, own in found]
+    tables, book = list(tables), _open(path)
+    titles = {f"{path.name}, sheet {title}": title for title in book}
+    found = assign_tables(titles.items(), tables, findings, options)
+    if len(tables) == len(titles) == 1 and not found:
+        found = [(next(iter(titles)), tables[0].name, FileMapping())]
+    with _parsing(path):
+        return [Source(table, _sheet(at, book[titles[at]]()), own) for at, table, own in found]
 
 
 def sheet_names(path: Path) -> list[str]:
-    with suppress(InputError), _reader(path) as (names, _):
-        return names
+    with suppress(InputError):
+        return list(_open(path))
     return []
 
 
 @contextmanager
-def _reader(path: Path) -> Iterator[tuple[list[str], Callable[[str, str], Sheet]]]:
-    """The sheets' titles, and a function of a title and its name in messages."""
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    check_size(path)
+def _parsing(path: Path) -> Iterator[None]:
     try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked > MAX_UNPACKED_BYTES:
-                raise InputError(
-                    f"{path.name}: it unpacks to {unpacked / 2**20:,.0f} MB, past the limit of "
-                    f"{MAX_UNPACKED_BYTES // 2**20} MB for a workbook."
-                )
-        if path.suffix.lower() in _OTHER_FORMATS:
-            with closing(CalamineWorkbook.from_path(path)) as other:
-                yield (
-                    other.sheet_names,
-                    lambda title, where: _other_sheet(path, other, title, where),
-                )
-        else:
-            with closing(_open(path, values=True)) as book:
-                titles = [sheet.title for sheet in book.worksheets]
-                yield titles, lambda title, where: _sheet(path, book[title], where)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
+            yield
     except InputError:
         raise
-    except (*_DAMAGE, CalamineError) as error:
+    except Exception as error:  # the parsers raise errors of a dozen types for a damaged file
         raise InputError(f"{path.name}: not a readable {path.suffix} workbook ({error}).") from None
 
 
-def _other_sheet(path: Path, book: Any, title: str, where: str) -> Sheet:
-    from openpyxl.utils import get_column_letter
-
-    cells = book.get_sheet_by_name(title, load_merged_cells=False)
-    rows = cells.to_python(skip_empty_area=False)
-    flaws, merged, percentages = (ods_details if zipfile.is_zipfile(path) else xls_details)(
-        path, title
-    )
-    width = max([*map(len, rows), *(column + 1 for _, column in flaws)], default=0)
-    rows += [[] for _ in range(len(rows), max((row + 1 for row, _ in flaws), default=0))]
-    rows = [[*row, *[""] * (width - len(row))] for row in rows]
-    for (row, column), error in flaws.items():
-        rows[row][column] = error or _unsaved(f"{get_column_letter(column + 1)}{row + 1}")
-    for row, column in percentages:
-        if type(rows[row][column]) in (int, float):
-            rows[row][column] = Percentage(rows[row][column])
-    return Sheet(where, rows, merged=merged)
+def _open(path: Path) -> Book:
+    with _parsing(path):
+        content = read_bytes(path)
+        if path.suffix.lower() == ".xls" and not content.startswith(b"PK"):
+            return open_xls(content)
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if (unpacked := sum(part.file_size for part in archive.infolist())) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"{path.name}: it unpacks to {unpacked / 2**20:,.0f} MB, past the limit of "
+                f"{MAX_UNPACKED_BYTES // 2**20} MB for a workbook."
+            )
+        is_ods = "content.xml" in archive.namelist()
+        return open_ods(archive) if is_ods else _open_xlsx(content, archive)
 
 
-def _unsaved(cell: str) -> Unreadable:
-    return Unreadable(
-        f"cell {cell} is a formula with no saved value. "
-        "Open the workbook in a spreadsheet program, and save it."
-    )
-
-
-def _open(path: Path, values: bool) -> Any:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about styles and extensions, which we do not read
-        return openpyxl.load_workbook(path, read_only=True, data_only=values)
-
-
-def _sheet(path: Path, worksheet: Any, where: str) -> Sheet:
-    worksheet.reset_dimensions()  # some writers state a wrong size
+def _sheet(where: str, grid: Grid) -> Sheet:
     rows, cells = [], 0
-    hollow: set[tuple[int, int]] = set()
-    with zipfile.ZipFile(path) as archive:
-        markup = archive.read(worksheet._worksheet_path)
-        book_markup = b"".join(
-            archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml")
-        )
-    # A program that cannot calculate stores nothing or 0, and asks for a calculation on opening.
-    stand_ins = (None, 0) if _RECALCULATES.search(book_markup) else (None,)
-    for row in worksheet.iter_rows():
-        rows.append([_value(cell) for cell in row])
-        hollow.update(
-            (cell.row, cell.column)
-            for cell in row
-            if cell.value in stand_ins and cell.data_type == "n" and hasattr(cell, "row")
-        )
-        cells += len(row) + 1
-        if cells > _MAX_CELLS:
+    for row in grid[0]:
+        rows.append(row)
+        if (cells := cells + len(row) + 1) > _MAX_CELLS:
             raise InputError(f"{where}: past the limit of {_MAX_CELLS:,} cells for a sheet.")
-    if hollow and _FORMULA.search(markup):
-        with closing(_open(path, values=False)) as book:
-            formulas = book[worksheet.title]
-            formulas.reset_dimensions()
-            for cell in (cell for row in formulas.iter_rows() for cell in row):
-                if cell.data_type == "f" and (cell.row, cell.column) in hollow:
-                    rows[cell.row - 1][cell.column - 1] = _unsaved(cell.coordinate)
-    return Sheet(where, rows, merged=[_block(cells.decode()) for cells in _MERGED.findall(markup)])
+    return Sheet(where, rows, merged=grid[1])
 
 
-def _block(cells: str) -> tuple[range, range]:
+def _open_xlsx(content: bytes, archive: zipfile.ZipFile) -> Book:
+    from openpyxl import load_workbook
     from openpyxl.utils import range_boundaries
 
-    left, top, right, bottom = range_boundaries(cells)
-    return range(top - 1, bottom), range(left - 1, right)
+    # A program that cannot calculate stores nothing or 0, and asks for a calculation on opening.
+    settings = b"".join(archive.read(n) for n in archive.namelist() if n.endswith("workbook.xml"))
+    stand_ins = (None, 0) if _RECALCULATES.search(settings) else (None,)
+
+    @cache
+    def formulas(title: str) -> set[str]:
+        rows = _xlsx_rows(load_workbook(io.BytesIO(content), read_only=True)[title])
+        return {cell.coordinate for row in rows for cell in row if cell.data_type == "f"}
+
+    def value_of(cell: Any, has_formulas: bool) -> Any:
+        value = cell.value
+        if isinstance(value, str):
+            return _CONTROL.sub(lambda match: chr(int(match[1], 16)), value)
+        is_suspect = has_formulas and value in stand_ins and cell.data_type == "n"
+        if is_suspect and hasattr(cell, "row") and cell.coordinate in formulas(cell.parent.title):
+            return unsaved_formula(cell.row - 1, cell.column - 1)
+        return as_formatted(value, cell.number_format or "")
+
+    def read(sheet: Any) -> Grid:
+        markup = archive.read(sheet._worksheet_path)
+        has_formulas = bool(_FORMULA.search(markup))
+        blocks = (range_boundaries(block.decode()) for block in _MERGED.findall(markup))
+        merged = [(range(top - 1, low), range(left - 1, right)) for left, top, right, low in blocks]
+        return ([value_of(cell, has_formulas) for cell in row] for row in _xlsx_rows(sheet)), merged
+
+    book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    return {sheet.title: partial(read, sheet) for sheet in book.worksheets}
 
 
-def _value(cell: Any) -> Any:
-    """A whole number that is shown with leading zeros is a code, and keeps them."""
-    value = cell.value
-    if type(value) is str and "_x00" in value:
-        return _CONTROL.sub(lambda match: chr(int(match[1], 16)), value)
-    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))
-    if type(value) in (int, float) and is_percent_format(cell.number_format or ""):
-        return Percentage(value)
-    return value
+def _xlsx_rows(sheet: Any) -> Iterator[Any]:
+    sheet.reset_dimensions()  # some writers state a wrong size
+    return sheet.iter_rows()

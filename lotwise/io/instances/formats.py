@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.errors import InputError
-from lotwise.io.files.sheets import check_size
+from lotwise.io.files.sheets import read_bytes
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plan import numbered_rows
 
@@ -29,9 +29,8 @@ class _Lines:
     """The numbers in a file, line by line. Lines that hold only captions are skipped."""
 
     def __init__(self, path: Path) -> None:
-        check_size(path)
         self.name, self.row = path.name, 0
-        lines = enumerate(path.read_text("latin-1").splitlines(), 1)
+        lines = enumerate(read_bytes(path).decode("latin-1").splitlines(), 1)
         numbered = ((row, _numbers(line)) for row, line in lines)
         self._lines = ((row, numbers) for row, numbers in numbered if numbers)
 

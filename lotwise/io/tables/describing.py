@@ -1,7 +1,7 @@
 """`describe`: how a plant is read, whether or not it reads yet."""
 
-import json
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,9 +37,9 @@ class Description:
     notes: tuple[str, ...]
     settings: str
     """A lotwise.toml to start from: the options given, marked guesses, and what is left out."""
-    actions: pd.DataFrame = field(default_factory=pd.DataFrame)
+    actions: pd.DataFrame
     """source, rows, action: the rows that were left out, and why, and each conversion"""
-    doubts: tuple[str, ...] = ()
+    doubts: tuple[str, ...]
     """What is unlikely to be meant, such as a load of many times the capacity."""
 
     def __repr__(self) -> str:
@@ -84,11 +84,7 @@ def describe(
     problem, findings, errors = _attempt(source, options, overtime_cost)
     if not findings.sources and errors:
         raise InputError("\n".join(errors))
-
-    def source_of(where: str) -> str:
-        """A workbook in a folder goes by its own name, and not its sheet's."""
-        return where if where in findings.sources else where.partition(", sheet")[0]
-
+    source_of = partial(_source_of, findings)
     sizes = {
         source_of(where): (rows, total, rows - findings.left_out[where])
         for where, (rows, total) in findings.totals.items()
@@ -149,23 +145,19 @@ def _attempt(
     try:
         return read_with(source, options, findings, overtime_cost), findings, ()
     except InputError as error:
-        return (
-            None,
-            findings,
-            tuple(dict.fromkeys([*findings.errors, *str(error).splitlines()])),
-        )
+        return None, findings, tuple(dict.fromkeys([*findings.errors, *str(error).splitlines()]))
 
 
 def _guessed_settings(
     source: Any, options: ReadOptions, findings: Findings, errors: tuple[str, ...]
 ) -> str:
     """Tables first, then their columns, then periods: each guess shows what the next needs."""
-    remarks: dict[Any, str] = {}
+    remarks: dict[tuple[str, ...], str] = {}
     files = dict(options.files)
 
     def entry_of(where: str) -> tuple[str, dict[str, Any]]:
         """Its name in `files`, and a copy of its entry that is there from now on."""
-        stem = _stem(where if where in findings.sources else where.partition(", sheet")[0])
+        stem = _stem(_source_of(findings, where))
         name = next((name for name in files if plain(name) in (plain(stem), plain(where))), stem)
         given = files.get(name, {})
         entry, *others = given if isinstance(given, list | tuple) and given else [given or {}]
@@ -178,7 +170,7 @@ def _guessed_settings(
     for where in (where for where, table in findings.sources.items() if not table):
         if plain(_stem(where)) not in said and (table := guess_table(_stem(where), missing)):
             name, entry = entry_of(where)
-            entry["table"], remarks[name] = table, _GUESS
+            entry["table"], remarks["files", name, "table"] = table, _GUESS
             missing.remove(table)
     if files != options.files:
         options = replace(options, files=dict(files))
@@ -186,27 +178,34 @@ def _guessed_settings(
     for where, header, _, _, guess in (heading for heading in findings.headings if heading.guess):
         (name, entry), column = entry_of(where), guess.partition(".")[2]
         if column in _LIMITS:
-            remarks[name, header] = f'columns.{json.dumps(header)} = "{column}" would set a limit'
+            remarks["files", name, "columns", header] = f'"{column}" here would set a limit'
         elif isinstance(files[name], dict):  # a file that feeds several tables gets no guesses
             entry["columns"] = {**entry.get("columns", {}), header: column}
-            remarks[name, header] = _GUESS
+            remarks["files", name, "columns", header] = _GUESS
     if files != options.files:
         options = replace(options, files=dict(files))
         _, findings, errors = _attempt(source, options)
     if options.bucket is None and any("--bucket" in text for text in (*errors, *findings.notes)):
-        options, remarks["bucket"] = replace(options, bucket="week"), "a guess: day, week or month"
+        options = replace(options, bucket="week")
+        remarks[("bucket",)] = "a guess: day, week or month"
         _, findings, errors = _attempt(source, options)
     if options.create_items is None and findings.wants_items:
-        options, remarks["create_items"] = replace(options, create_items=True), _GUESS
+        options, remarks[("create_items",)] = replace(options, create_items=True), _GUESS
     for where in (w for w in findings.unread_sources if not any(w in error for error in errors)):
         name, entry = entry_of(where) if where in findings.sources else (where, {})
-        files[name], remarks[name] = entry | {"table": ""}, "left out"
+        files[name], remarks["files", name, "table"] = entry | {"table": ""}, "left out"
     for left in findings.unread_columns:
         if not any(f'"{left.header}"' in error for error in errors):  # the user has to decide
             name, entry = entry_of(left.where)
             entry["columns"] = {**entry.get("columns", {}), left.header: ""}
-            remarks.setdefault((name, left.header), " ".join(left.advice.split()) or "left out")
+            advice = " ".join(left.advice.split()) or "left out"
+            remarks.setdefault(("files", name, "columns", left.header), advice)
     return settings_text(replace(options, files=files), remarks)
+
+
+def _source_of(findings: Findings, where: str) -> str:
+    """A workbook in a folder goes by its own name, and not its sheet's."""
+    return where if where in findings.sources else where.partition(", sheet")[0]
 
 
 def _stem(where: str) -> str:

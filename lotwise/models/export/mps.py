@@ -2,6 +2,9 @@
 
 Integers stand between markers and have LO and UP bounds, as PuLP rejects LI. The sense is always
 minimise, as PuLP ignores OBJSENSE. A constant is a fixed column, as readers differ on its sign.
+
+HiGHS's own writer is not used, because PuLP cannot read its files if they have general integers or
+a constant in the objective.
 """
 
 import math

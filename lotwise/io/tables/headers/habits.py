@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.io.files.sheets import Sheet, Unreadable, is_blank, is_nothing, narrow
+from lotwise.io.files.sheets import Sheet, Unreadable, cell_address, is_blank, is_nothing, narrow
 from lotwise.io.tables.spelling.numbers import decimal_marks, parse_number
 from lotwise.io.tables.spelling.quantities import split_quantity
 from lotwise.io.tables.spelling.units import parse_unit
@@ -106,10 +106,8 @@ def fill_merged(sheet: Sheet, body: list[int], grid: Any, amounts: Sequence[int]
         lines = [line_of[index] for index in rows[: len(sheet.rows)] if index in line_of]
         value, spanned = grid[lines[0], columns[0]], slice(columns[0], columns[-1] + 1)
         if columns[0] in amounts and not is_blank(value) and len(lines) * len(columns) > 1:
-            from openpyxl.utils import get_column_letter
-
             value = Unreadable(
-                f"cell {get_column_letter(columns[0] + 1)}{rows[0] + 1} is merged with others, so "
+                f"cell {cell_address(rows[0], columns[0])} is merged with others, so "
                 f"{value} may be for each of them or for all. Unmerge them."
             )
         grid[lines, spanned] = value

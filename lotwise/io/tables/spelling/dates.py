@@ -1,4 +1,9 @@
-"""Periods as people write them."""
+"""Periods as people write them.
+
+dateutil, and pandas through it, would misread or refuse dates that plants have. It takes 31.12.99
+for 1999, guesses the order of 3/4, cannot tell the month "Jan 2027" from its first day, and
+refuses 2027-W01 and "4. Juni 2027".
+"""
 
 import re
 from calendar import monthrange

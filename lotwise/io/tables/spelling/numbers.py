@@ -1,4 +1,8 @@
-"""Numbers as people write them."""
+"""Numbers as people write them.
+
+Babel's parser does not fit. With a decimal point, its lenient mode reads 1,5 as 15, and its strict
+mode refuses 1,50,000 and +1,500.
+"""
 
 import math
 import re

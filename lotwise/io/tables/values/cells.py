@@ -11,7 +11,14 @@ import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.files.sheets import Percentage, Unreadable, is_nothing, narrow, plain
+from lotwise.io.files.sheets import (
+    Percentage,
+    StoredAsNumber,
+    Unreadable,
+    is_nothing,
+    narrow,
+    plain,
+)
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
 from lotwise.io.tables.headers.vocabulary import Trait
@@ -31,10 +38,6 @@ _QUANTITIES = ("quantity", "done", "parent_quantity")
 Split = Callable[[Any], tuple[Any, str]]
 BOM_ENDS = ("parent", "component")
 """Some forms of a BOM leave them empty."""
-
-
-class StoredAsNumber(str):
-    """A code that came as a number, and so may have lost leading zeros."""
 
 
 class CellParser:
@@ -205,6 +208,8 @@ def _has_percent_sign(cell: Any) -> bool:
 def _code(cell: Any, guarded: bool) -> str:
     if isinstance(cell, bool):
         return str(cell).upper()
+    if isinstance(cell, StoredAsNumber):
+        return cell
     if isinstance(cell, Real):
         return StoredAsNumber(int(cell) if float(cell).is_integer() else cell)  # type: ignore[call-overload]
     code = str(cell).strip().strip("\ufeff\u200b")

@@ -7,8 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from lotwise.errors import suggestion
-from lotwise.io.files.sheets import narrow
-from lotwise.io.tables.values.cells import StoredAsNumber
+from lotwise.io.files.sheets import StoredAsNumber, narrow
 
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]\s*(.*)", re.DOTALL)
 
