@@ -23,6 +23,7 @@ plugins:
         python:
           options:
             docstring_options: {warnings: false}
+            extensions: [griffe_public_redundant_aliases]  # it makes the names in __init__.pyi public
             filters: ["!^_"]
             separate_signature: true
             show_root_heading: true

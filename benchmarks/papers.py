@@ -33,6 +33,22 @@ def solve(task):
     return run | {key: getattr(result, key) for key in figures} | own_goals, history.assign(**run)
 
 
+def verdicts(found):
+    """Each method against the best one alone, with each run as a unit, even on a single plant."""
+    runs = found.runs.assign(plant=found.runs["plant"] + found.runs["seed"].astype(str))
+
+    def summary(rows):
+        return lw.Comparison(rows, pd.DataFrame(), {}, found.maximises).summary.set_index("method")
+
+    best = summary(runs).query("conclusion == 'best'").index[0]
+    p_values = {
+        method: summary(runs[runs["method"].isin([best, method])])["p_value"].max()
+        for method in runs["method"].unique()
+    }
+    words = {method: "worse" if p < 0.05 else "no difference" for method, p in p_values.items()}
+    return words | {best: "best"}
+
+
 def study(title, cases, methods, **arguments):
     """`cases` are a name, a plant and a seed."""
     tasks = [
@@ -53,7 +69,7 @@ def study(title, cases, methods, **arguments):
             "Within 1%": summary["reached"],
             "After, s": summary["time_to_target"].round(2),
             "Iterations": by_method["iterations"].median().round(),
-            "Verdict": summary["verdict"],
+            "Verdict": verdicts(found),
         },
         index=summary.index,
     )

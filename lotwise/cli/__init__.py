@@ -4,33 +4,35 @@ Commands import what they need when they run, so that `--help` is quick.
 """
 
 import sys
+from importlib import import_module
 
 import typer
 
-from lotwise.cli import (
-    check,
-    compare,
-    compile,
-    describe,
-    diff,
-    example,
-    export,
-    forecast,
-    generate,
-    level,
-    mrp,
-    promise,
-    roll,
-    scenarios,
-    simulate,
-    solve,
-    solvers,
-    template,
-    what_if,
-)
 from lotwise.cli.running import handled
 from lotwise.runtime.start_up import collect_less_often
 from lotwise.version import __version__
+
+_COMMANDS = (
+    "solve",
+    "describe",
+    "check",
+    "diff",
+    "promise",
+    "roll",
+    "export",
+    "mrp",
+    "level",
+    "what-if",
+    "scenarios",
+    "simulate",
+    "compare",
+    "solvers",
+    "compile",
+    "forecast",
+    "example",
+    "generate",
+    "template",
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -38,28 +40,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _module in (
-    solve,
-    describe,
-    check,
-    diff,
-    promise,
-    roll,
-    export,
-    mrp,
-    level,
-    what_if,
-    scenarios,
-    simulate,
-    compare,
-    solvers,
-    compile,
-    forecast,
-    example,
-    generate,
-    template,
-):
-    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(handled(_module.command))
+for _name in _COMMANDS:
+    _module = import_module(f"{__name__}.{_name.replace('-', '_')}")
+    app.command(_name)(handled(_module.command))
 
 
 def _show_version(wanted: bool) -> None:

@@ -2,28 +2,12 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Combine,
-    Effort,
-    Executor,
-    Gamma,
-    Gap,
-    Jobs,
-    OptionalTimeLimit,
-    Options,
-    Out,
-    Scheduler,
-    SolverOptions,
-    pairs,
-    reading,
-    solver_settings,
-    takes,
-)
+from lotwise.cli.arguments import Executor, Jobs, Out, Reading, Scheduler, Solving, takes
 from lotwise.cli.running import (
     NO_PLAN,
     check_destination,
@@ -32,7 +16,8 @@ from lotwise.cli.running import (
 )
 
 
-@takes(reading)
+@takes(Reading)
+@takes(Solving, only=("time_limit", "effort", "gap", "combine", "gamma", "option", "solver_option"))
 def command(
     plants: Annotated[list[Path], typer.Argument(help="Folders, workbooks or instance files.")],
     *,
@@ -40,18 +25,12 @@ def command(
     solvers: Annotated[str, typer.Option(help="Separated by commas.")] = "highs",
     formulations: Annotated[str | None, typer.Option(help="Separated by commas.")] = None,
     seeds: Annotated[int, typer.Option(help="How many, from 0.")] = 1,
-    time_limit: OptionalTimeLimit = None,
-    effort: Effort = None,
-    gap: Gap = 1e-4,
     threads: Annotated[int, typer.Option(help="For each run.")] = 1,
-    combine: Combine = "weighted",
-    gamma: Gamma = 0.5,
-    option: Options = None,
-    solver_option: SolverOptions = None,
     executor: Executor = None,
     scheduler: Scheduler = None,
     jobs: Jobs = None,
     out: Out = None,
+    solving: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Compare methods, formulations and solvers. With --out, the same command resumes."""
@@ -60,23 +39,17 @@ def command(
     check_destination(out, STUDY_FILES)
     comparison = lw.compare(
         [lw.read(plant, **reading) for plant in plants],
-        methods=methods,
+        methods=cast(Any, methods),  # compare splits a text at its commas, and checks each name
         solvers=solvers,
-        formulations=formulations,
+        formulations=cast(Any, formulations),
         seeds=seeds,
-        time_limit=time_limit,
-        effort=effort,
-        gap=gap,
         threads=threads,
-        combine=combine,
-        gamma=gamma,
-        options=pairs(option, "--option"),
-        solver_options=solver_settings(solver_option),
         out=out,
         executor=executor,
         scheduler=scheduler,
         jobs=jobs,
         progress=True,
+        **solving,
     )
     summary, runs = comparison.summary, comparison.runs
     for share in ("excess", "gap", "spread", "deviation"):

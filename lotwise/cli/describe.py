@@ -5,11 +5,11 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import Plant, reading, takes
+from lotwise.cli.arguments import Plant, Reading, takes
 from lotwise.cli.running import BAD_INPUT
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     *,

@@ -6,28 +6,20 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Combine,
-    Formulation,
-    Gamma,
-    Plant,
-    reading,
-    takes,
-)
+from lotwise.cli.arguments import Plant, Reading, Solving, takes
 
 
-@takes(reading)
+@takes(Reading)
+@takes(Solving, only=("formulation", "combine", "gamma"))
 def command(
     plant: Plant,
     file: Annotated[Path, typer.Argument(help="Its name ends in .lp or .mps.")],
     *,
-    formulation: Formulation = None,
-    combine: Combine = "weighted",
-    gamma: Gamma = 0.5,
+    solving: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Write the plant's model as an LP or MPS file."""
-    lw.export(lw.read(plant, **reading), file, formulation, combine=combine, gamma=gamma)
+    lw.export(lw.read(plant, **reading), file, **solving)
     print(f"Wrote {file}.")
-    if combine == "lexicographic":
+    if solving["combine"] == "lexicographic":
         print("A file has one objective, so this is the first goal's.")

@@ -2,34 +2,25 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Seed,
-    reading,
-    takes,
-)
+from lotwise.choices import FORECAST_METHODS, ForecastMethod
+from lotwise.cli.arguments import Reading, Seed, one_of, takes
 from lotwise.cli.running import (
     print_table,
 )
 
 
-@takes(reading, without=("today", "table", "workdays", "holidays", "create_items"))
+@takes(Reading, only=("bucket", "decimal", "date_order", "encoding", "column", "settings"))
 def command(
     history: Annotated[Path, typer.Argument(help="A table of item, period and quantity.")],
     *,
     periods: Annotated[int, typer.Option(help="How many periods to forecast.")],
     out: Annotated[Path, typer.Option(help="The demand table to write, as CSV or .xlsx.")],
-    method: Annotated[
-        str,
-        typer.Option(
-            help="combination, smoothing, theta, mean, intermittent, naive, seasonal_naive or "
-            "network."
-        ),
-    ] = "combination",
+    method: Annotated[str, typer.Option(help=one_of(FORECAST_METHODS))] = "combination",
     season: Annotated[
         int | None, typer.Option(help="Periods in a season. By default it is found.")
     ] = None,
@@ -49,13 +40,10 @@ def command(
             f"--out would replace the workbook {out.name}, with its sheets {', '.join(others)}. "
             "Choose another file."
         )
-    costs = ("overtime_cost", "carrying_rate")
-    for name in (*costs, "today", "tables", "workdays", "holidays", "create_items"):
-        del reading[name]
     found = lw.forecast(
         history,
         periods,
-        method=method,
+        method=cast(ForecastMethod, method),
         season=season,
         seed=seed,
         progress=sys.stderr.isatty(),

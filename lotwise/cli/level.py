@@ -1,28 +1,30 @@
 """`lotwise level`"""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import lotwise as lw
+from lotwise.choices import LEVEL_METHODS, LevelMethod
 from lotwise.cli.arguments import (
     Options,
     Out,
     Plant,
+    Reading,
     Seed,
     TimeLimit,
+    one_of,
     pairs,
-    reading,
     takes,
 )
 from lotwise.cli.running import check_destination, print_lines, print_reading, print_table
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     *,
-    method: Annotated[str, typer.Option(help="exact, ga, loa or awa.")] = "exact",
+    method: Annotated[str, typer.Option(help=one_of(LEVEL_METHODS))] = "exact",
     seed: Seed = 0,
     time_limit: TimeLimit = 60.0,
     option: Options = None,
@@ -42,7 +44,7 @@ def command(
     check_destination(out, LEVEL_FILES, plant)
     found = lw.level(
         problem,
-        method,
+        cast(LevelMethod, method),
         seed=seed,
         time_limit=time_limit,
         options=pairs(option, "--option"),

@@ -6,12 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Out,
-    Plant,
-    reading,
-    takes,
-)
+from lotwise.cli.arguments import Out, Plant, Reading, takes
 from lotwise.cli.running import (
     check_destination,
     print_facts,
@@ -21,7 +16,7 @@ from lotwise.cli.running import (
 )
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     *,

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import Effort, Out, Plant, Seed, reading, takes
+from lotwise.cli.arguments import Effort, Out, Plant, Reading, Seed, takes
 from lotwise.cli.running import check_destination, print_table
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     result: Annotated[Path, typer.Argument(help="The present plan: a folder of results.")],

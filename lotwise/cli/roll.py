@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import Plant, reading, takes
+from lotwise.cli.arguments import Plant, Reading, takes
 from lotwise.cli.running import print_reading
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     result: Annotated[Path, typer.Argument(help="A folder of results, or a file of orders.")],

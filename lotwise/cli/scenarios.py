@@ -5,20 +5,12 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Executor,
-    Out,
-    Plant,
-    Scheduler,
-    reading,
-    solving,
-    takes,
-)
+from lotwise.cli.arguments import Executor, Out, Plant, Reading, Scheduler, Solving, takes
 from lotwise.cli.running import NO_PLAN, check_destination, print_result, print_table
 
 
-@takes(reading)
-@takes(solving)
+@takes(Reading)
+@takes(Solving)
 def command(
     plant: Plant,
     *,

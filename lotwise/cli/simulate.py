@@ -1,16 +1,17 @@
 """`lotwise simulate`"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import Effort, Executor, Out, Plant, Scheduler, Seed, reading, takes
+from lotwise.choices import ReplanMethod
+from lotwise.cli.arguments import Effort, Executor, Out, Plant, Reading, Scheduler, Seed, takes
 from lotwise.cli.running import check_destination, print_facts, print_lines
 
 
-@takes(reading)
+@takes(Reading)
 def command(
     plant: Plant,
     result: Annotated[Path | None, typer.Argument(help="The result whose orders are kept.")] = None,
@@ -41,7 +42,7 @@ def command(
     found = lw.simulate(
         problem,
         result,
-        replan=replan,
+        replan=cast(ReplanMethod | None, replan),
         freeze=freeze,
         runs=runs,
         seed=seed,

@@ -5,26 +5,18 @@ from typing import Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import (
-    Out,
-    Plant,
-    reading,
-    solving,
-    takes,
-)
+from lotwise.cli.arguments import Out, Plant, Reading, Solving, takes
 from lotwise.cli.running import NO_PLAN, check_destination, print_result
 from lotwise.runtime.interrupts import interrupts_deferred, interrupts_held
-from lotwise.runtime.start_up import import_pyomo
 
 
-@takes(reading)
-@takes(solving)
+@takes(Reading)
+@takes(Solving)
 def command(
     plant: Plant, *, out: Out = None, solving: dict[str, Any], reading: dict[str, Any]
 ) -> None:
     """Plan a plant, and prove how good the plan is. Ctrl-C keeps the best plan so far."""
     with interrupts_deferred():
-        import_pyomo()
         from lotwise.reports.saving import SOLVE_FILES
 
     problem = lw.read(plant, **reading)

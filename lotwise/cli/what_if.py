@@ -6,13 +6,13 @@ from typing import Annotated, Any
 import typer
 
 import lotwise as lw
-from lotwise.cli.arguments import Executor, Jobs, Out, Plant, Scheduler, reading, solving, takes
+from lotwise.cli.arguments import Executor, Jobs, Out, Plant, Reading, Scheduler, Solving, takes
 from lotwise.cli.running import NO_PLAN, check_destination, print_lines, print_table
 from lotwise.errors import InputError
 
 
-@takes(reading)
-@takes(solving)
+@takes(Reading)
+@takes(Solving)
 def command(
     plant: Plant,
     variants: Annotated[

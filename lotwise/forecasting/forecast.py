@@ -11,6 +11,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import track
 
+from lotwise.choices import FORECAST_METHODS, ForecastMethod
 from lotwise.errors import InputError, require_choice
 from lotwise.forecasting.accuracy import deviations, errors_of, mean_absolute
 from lotwise.forecasting.forecasters import FORECASTERS, is_intermittent
@@ -47,7 +48,7 @@ def forecast(
     history: TableSource,
     periods: int,
     *,
-    method: str = "combination",
+    method: ForecastMethod = "combination",
     season: int | None = None,
     seed: int = 0,
     bucket: str | None = None,
@@ -69,7 +70,7 @@ def forecast(
         bucket, decimal, date_order, encoding, columns, files, settings: As for `read`.
         progress: Count the items on stderr.
     """
-    require_choice("method", method, [*FORECASTERS, "network"])
+    require_choice("method", method, FORECAST_METHODS)
     if missing := [name for name in ("statsmodels", "sklearn") if not find_spec(name)]:
         raise InputError(f'The forecast needs {missing[0]}. Run: pip install ".[forecast]"')
     if not 1 <= periods <= MAX_PERIODS or (season is not None and season < 2) or seed < 0:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from lotwise.choices import FORMULATIONS, Combine, Formulation
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.results.plans import PlanSource
 from lotwise.io.tables.orders import TableSource, check
@@ -30,7 +31,7 @@ from lotwise.models.backends.running import run_solver
 from lotwise.models.edits.reading import read_edits
 from lotwise.models.export.files import as_pulp, check_suffix, variable_names, write_model
 from lotwise.models.export.solutions import solution_values
-from lotwise.models.formulation.building import FORMULATIONS, build_model, context_of
+from lotwise.models.formulation.building import build_model, context_of
 from lotwise.models.matrix.compiling import compile_model
 from lotwise.models.matrix.layout import Layout
 from lotwise.problem.data.arrays import total_by
@@ -45,9 +46,9 @@ from lotwise.runtime.supervisor import supervise
 
 def build(
     plant: PlantSource,
-    formulation: str | None = None,
+    formulation: Formulation | None = None,
     *,
-    combine: str = "weighted",
+    combine: Combine = "weighted",
     gamma: float = 0.5,
     surplus: Mapping[str, float] | None = None,
     previous: PlanSource | None = None,
@@ -77,8 +78,8 @@ def build(
         require_range(f"The surplus of {item}", quantity, 0)
         extra[problem.items.index(item)] = quantity
     objective = _complete_objective(problem, combine, gamma)
-    formulation = formulation or default_formulation(problem)
-    model = build_model(problem, objective, formulation, for_editing=True, more=extra)
+    chosen = formulation or default_formulation(problem)
+    model = build_model(problem, objective, chosen, for_editing=True, more=extra)
     model.lotwise.previous = laid
     return model
 
@@ -86,9 +87,9 @@ def build(
 def export(
     plant: PlantSource | pyo.ConcreteModel,
     path: PathLike,
-    formulation: str | None = None,
+    formulation: Formulation | None = None,
     *,
-    combine: str = "weighted",
+    combine: Combine = "weighted",
     gamma: float = 0.5,
 ) -> None:
     """Write a plant's model, or one from `build`, to a .lp or .mps file."""
@@ -117,9 +118,9 @@ def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Pla
 
 def to_pulp(
     plant: PlantSource | pyo.ConcreteModel,
-    formulation: str | None = None,
+    formulation: Formulation | None = None,
     *,
-    combine: str = "weighted",
+    combine: Combine = "weighted",
     gamma: float = 0.5,
 ) -> Any:
     """A plant's model, or one from `build`, as a `pulp.LpProblem` with the export's names."""
@@ -212,7 +213,7 @@ def shadow_prices(
 
 
 def _model(
-    plant: Any, formulation: str | None, combine: str = "weighted", gamma: float = 0.5
+    plant: Any, formulation: Formulation | None, combine: Combine = "weighted", gamma: float = 0.5
 ) -> pyo.ConcreteModel:
     if not isinstance(plant, pyo.ConcreteModel):
         again = replanning(at_feasibility(read(plant).as_given(), None), None, 0, 0.0)
@@ -228,7 +229,7 @@ def _model(
     return plant
 
 
-def _complete_objective(problem: Problem, combine: str, gamma: float) -> Objective:
+def _complete_objective(problem: Problem, combine: Combine, gamma: float) -> Objective:
     search = Search(problem, Objective(problem.goals, combine, gamma), time_limit=60.0)
     if needs_payoff(search.objective):
         kernels.wait_for(warm_ups.FAST_PATH)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
+from lotwise.choices import LEVEL_METHODS, LevelMethod
 from lotwise.classic.levelling import KINDS, Levelling, LevelOptions
 from lotwise.classic.levelling_genetics import Genetics, goal_sequence
 from lotwise.classic.levelling_repair import repair
@@ -32,7 +33,6 @@ from lotwise.problem.result import relative_gap
 from lotwise.runtime.search import Halted, Search
 from lotwise.runtime.supervisor import supervise
 
-LEVEL_METHODS = ("exact", "ga", "loa", "awa")
 _GAP = 1e-6
 
 
@@ -72,7 +72,7 @@ class Levelled:
 
 def level(
     plant: PlantSource,
-    method: str = "exact",
+    method: LevelMethod = "exact",
     *,
     seed: int = 0,
     time_limit: float = 60.0,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from lotwise.choices import METHOD_NAMES
 from lotwise.errors import UnsupportedError, require_choice
 from lotwise.heuristics.papers.fallback import construction
 from lotwise.heuristics.papers.genetic import DeOptions, GaOptions, de, ga, iga
@@ -140,7 +141,7 @@ METHODS = {
 
 
 def method_for(name: str, problem: Problem, objective: Objective) -> Method:
-    require_choice("method", name, METHODS)
+    require_choice("method", name, METHOD_NAMES)
     if lacking := METHODS[name].lacks(problem, objective):
         able = [other for other, method in METHODS.items() if not method.lacks(problem, objective)]
         raise UnsupportedError(

@@ -10,11 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from lotwise.choices import FORMULATIONS
 from lotwise.errors import InputError, SolverWarning, require_choice
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.models.backends.base import Backend
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.formulation.building import FORMULATIONS
 
 Options = TypeVar("Options")
 _MOST_THREADS = 8

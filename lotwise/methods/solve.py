@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import pyomo.environ as pyo
 
+from lotwise.choices import Combine, Formulation, MethodName
 from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
@@ -58,7 +59,7 @@ _LARGEST_WITHOUT_KERNELS = 1000
 
 def solve(
     plant: PlantSource | pyo.ConcreteModel,
-    method: str | OwnFunction = "auto",
+    method: MethodName | OwnFunction = "auto",
     *,
     edit: Edit | None = None,
     strict: bool = False,
@@ -68,7 +69,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     solver: str = "highs",
-    formulation: str | None = None,
+    formulation: Formulation | None = None,
     warm_start: str | OwnFunction | Plan | Result | TableSource | None = None,
     previous: PlanSource | None = None,
     freeze: int = 0,
@@ -76,7 +77,7 @@ def solve(
     bend: bool = False,
     change_cost: float = 0.0,
     lookahead: int = 0,
-    combine: str | None = None,
+    combine: Combine | None = None,
     gamma: float | None = None,
     feasibility: float | None = None,
     options: Mapping[str, Any] | None = None,

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from lotwise import fuzzy
+from lotwise.choices import COMBINATIONS, FUZZY_COMBINATIONS, Combine
 from lotwise.errors import InputError, require_choice
 
-FUZZY_COMBINATIONS = ("max-min", "additive", "torabi-hassini")
-COMBINATIONS = ("weighted", "lexicographic", *FUZZY_COMBINATIONS)
 TIE = 1e-7
 """Values this close, relative to their size, are equal, and the next criterion decides."""
 
@@ -45,7 +44,7 @@ class Objective:
     """Takes goal values by name: numbers for one plan, or arrays for a population."""
 
     goals: tuple[Goal, ...]
-    combine: str = "weighted"
+    combine: Combine = "weighted"
     gamma: float = 0.5
 
     def __post_init__(self) -> None:

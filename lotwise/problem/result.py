@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from lotwise.choices import Combine
 from lotwise.problem import display
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.plan import Plan
@@ -24,43 +25,63 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """`optimal` and `infeasible` are proved. `unknown` means that no plan was found in time.
-    A `late` plan keeps every rule but some due dates."""
+    """What `solve` returns: the best plan that it found, and what it proved about that plan.
+
+    Attributes:
+        problem: The plant that was planned.
+        status: "optimal" and "infeasible" are proved. A "feasible" plan keeps every rule, and a
+            "late" plan keeps every rule except some due dates. "unknown" means that no plan was
+            found in time.
+        method: The name of the method.
+        plan: The best plan, which has passed the evaluator, or None.
+        objective: The plan's objective value.
+        bound: No plan has a better objective value than this.
+        gap: The difference between `objective` and `bound`, as a share of the larger.
+        runtime: The seconds that the solve took.
+        seed: The seed of its random choices.
+        costs: The plan's cost by kind.
+        goals: The plan's value of each goal.
+        memberships: How well each goal with a `best` and a `worst` is satisfied, from 0 to 1.
+        aspirations: The plant's goals, with the values that the payoff table filled in.
+        combine: How the goals were combined into one objective.
+        gamma: The weight of the least membership in "torabi-hassini".
+        history: The time, objective and bound at each improvement.
+        details: A method's own tables, such as the `multipliers` and `iterations` of "lagrangian".
+        notes: What was assumed, why there is no plan, or which aspiration is out of reach.
+        closest: For an infeasible plant, the plan that breaks the rules least.
+        warm_start_accepted: Whether the warm start was used, or None if none was given.
+        interrupted: Whether Ctrl-C ended the solve.
+        changes: The orders that differ from those of `previous`, if that was given.
+        variables: The values of the variables that you added to the model, if any.
+        origin: Where the plan came from: the method's name, "construction", "warm start",
+            "previous plan" or "earlier solve".
+        own_objective: The best value that a heuristic reached by itself. For a method that uses a
+            solver, it equals `objective`.
+        iterations: How many generations or iterations a heuristic ran.
+        started_from: The origin of any plans that a heuristic built on.
+    """
 
     problem: Problem
     status: Status
     method: str
     plan: Plan | None
-    """The best plan, which passes the evaluator."""
     objective: float | None
     bound: float | None
-    """No plan has a better objective."""
     runtime: float
     seed: int = 0
-    combine: str = "weighted"
+    combine: Combine = "weighted"
     gamma: float = 0.5
     aspirations: tuple[Goal, ...] = ()
-    """The plant's goals, with what the payoff table filled in."""
     history: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=HISTORY_COLUMNS))
-    """time, objective, bound: a row for each improvement."""
     warm_start_accepted: bool | None = None
-    """None where no warm start was given."""
     interrupted: bool = False
     notes: tuple[str, ...] = ()
-    """Why there is no plan, which aspiration is out of reach, and the like."""
     closest: Plan | None = None
-    """For an infeasible plant, the plan that breaks the rules least."""
     details: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """A method's own tables, such as the `multipliers` and `iterations` of `lagrangian`."""
     origin: str | None = None
-    """Of the plan: the method's name, "construction", "warm start", "previous plan" or "earlier
-    solve"."""
     own_objective: float | None = None
-    """The best that a heuristic reached by itself. For a method with a solver, `objective`."""
     iterations: int | None = None
-    """The generations or iterations that a heuristic ran."""
     started_from: str | None = None
-    """The origin of any plans that a heuristic built on."""
 
     @property
     def gap(self) -> float | None:

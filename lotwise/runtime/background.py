@@ -2,12 +2,13 @@
 
 import os
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+from lotwise.runtime.workers import start_python
 
 _NICENESS = 19
 _started: set[tuple[Path, str]] = set()
@@ -28,10 +29,9 @@ def start_once(record: Path, program: str) -> None:
     if (record, program) in _started or is_running(record):
         return
     _started.add((record, program))
-    path = [str(Path(entry).absolute()) for entry in sys.path]
     with suppress(OSError, psutil.Error):
-        process = subprocess.Popen(
-            [sys.executable, "-c", f"import sys; sys.path[:] = {path!r}; {program}"],
+        process = start_python(
+            program,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

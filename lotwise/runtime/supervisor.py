@@ -29,14 +29,8 @@ def supervise(
     finished = threading.Event()
 
     def guarded() -> None:
-        try:
-            work()
-        except Halted:
-            pass
-        except BaseException as error:
-            failures.append(error)
-        finally:
-            finished.set()
+        _run_guarded(work, search, failures)
+        finished.set()
 
     with interrupts_held() as interrupt, _progress(search, progress) as show, _quick_turns():
         thread = threading.Thread(target=clock.carried_over(guarded), name=THREAD_NAME)
@@ -59,17 +53,8 @@ def supervise(
 def together(search: Search, *tasks: Callable[[], object]) -> None:
     """Run each task on a thread, until all end or the gap closes. A failure stops them all."""
     failures: list[BaseException] = []
-
-    def guarded(task: Callable[[], object]) -> None:
-        try:
-            task()
-        except Halted:
-            pass
-        except BaseException as error:
-            failures.append(error)
-            search.cancelled.set()
-
-    with clock.side_by_side([partial(guarded, task) for task in tasks]) as works:
+    guarded = [partial(_run_guarded, task, search, failures) for task in tasks]
+    with clock.side_by_side(guarded) as works:
         threads = [threading.Thread(target=work, name=THREAD_NAME) for work in works]
         for thread in threads:
             thread.start()
@@ -77,6 +62,17 @@ def together(search: Search, *tasks: Callable[[], object]) -> None:
             thread.join()
     if failures:
         raise failures[0]
+
+
+def _run_guarded(task: Callable[[], object], search: Search, failures: list[BaseException]) -> None:
+    """A failure cancels the search, and is kept for the calling thread to raise."""
+    try:
+        task()
+    except Halted:
+        pass
+    except BaseException as error:
+        failures.append(error)
+        search.cancelled.set()
 
 
 @contextmanager

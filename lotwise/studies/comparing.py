@@ -8,14 +8,16 @@ import platform
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from lotwise.choices import FORMULATIONS, METHOD_NAMES, Combine, Formulation, MethodName
 from lotwise.errors import InputError, SolverWarning, require_choice
-from lotwise.io.files.ownership import own_files, replacing
+from lotwise.io.files.ownership import own_files, replacing, require_own
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
@@ -27,14 +29,13 @@ from lotwise.methods.running import Edit
 from lotwise.methods.settings import available_cores, parse_options, require_range
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.formulation.building import FORMULATIONS
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
+from lotwise.runtime.workers import end_workers
 from lotwise.studies.comparison import COLUMNS, RUN, Comparison
-from lotwise.studies.executors import open_executor, outcomes, parallel_runs
-from lotwise.studies.isolation import Run, end_idle, kill_running, run_isolated
-from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
-from lotwise.studies.portable import Portable
+from lotwise.studies.executors import open_executor, outcomes, parallel_runs, require_picklable
+from lotwise.studies.isolation import Run, run_isolated
+from lotwise.studies.journal import Journal, as_text, fingerprint, plant_fingerprint
 from lotwise.version import __version__
 
 _Label = tuple[str, str, str, str, int]
@@ -43,16 +44,16 @@ _Label = tuple[str, str, str, str, int]
 def compare(
     plants: Iterable[PlantSource] | Mapping[str, PlantSource],
     *,
-    methods: Sequence[str | OwnFunction] = ("auto",),
+    methods: Sequence[MethodName | OwnFunction] = ("auto",),
     edit: Edit | None = None,
     solvers: Sequence[str] = ("highs",),
-    formulations: Sequence[str] | None = None,
+    formulations: Sequence[Formulation] | None = None,
     seeds: int | Sequence[int] = 1,
     time_limit: float | None = None,
     effort: float | None = None,
     gap: float = 1e-4,
     threads: int = 1,
-    combine: str = "weighted",
+    combine: Combine = "weighted",
     gamma: float = 0.5,
     options: Mapping[str, Any] | None = None,
     solver_options: Mapping[str, Any] | None = None,
@@ -87,7 +88,8 @@ def compare(
         "combine": combine,
         "gamma": gamma,
     }
-    shared |= {} if edit is None else {"edit": Portable(edit)}
+    shared |= {} if edit is None else {"edit": edit}
+    require_picklable([edit, *by_name.values()])
     for name, low in (("gap", 0), ("threads", 1)):
         require_range(name, shared[name], low)
     at_once = parallel_runs(threads, jobs)
@@ -102,6 +104,7 @@ def compare(
     if not (problems and by_name and solvers and seeds):
         raise InputError("A comparison needs at least one plant, method, solver and seed.")
 
+    method_keys = {name: fingerprint(method, shared) for name, method in by_name.items()}
     runs: dict[_Label, tuple[str, Run]] = {}
     for name, problem in problems.items():
         plant_key, chosen = (
@@ -110,11 +113,7 @@ def compare(
         )
         for method, formulation, solver in _entrants(list(by_name), chosen, solvers):
             for seed in seeds:
-                arguments = shared | {
-                    "method": by_name[method],
-                    "seed": seed,
-                    "options": own_options[method],
-                }
+                arguments = {"seed": seed, "options": own_options[method]}
                 if solver:
                     own = _solver_options(solver, solvers, solver_options or {})
                     arguments |= {
@@ -122,11 +121,19 @@ def compare(
                         "formulation": formulation,
                         "solver_options": own,
                     }
-                key = fingerprint(name, plant_key, arguments, versions.get(solver))
+                key = fingerprint(
+                    name, plant_key, method_keys[method], arguments, versions.get(solver)
+                )
+                arguments |= shared | {"method": by_name[method]}
                 label = formulation if formulations or not solver else "default"
                 runs[name, method, label, solver, seed] = key, Run(problem, arguments)
 
     folder = None if out is None else Path(out)
+    if folder is not None:
+        # The figures belong to a later layer, and loading matplotlib is slow.
+        from lotwise.reports.studies import STUDY_FILES, save_comparison
+
+        require_own(folder, STUDY_FILES, own_files(folder))
     environment = _environment(
         versions, shared | {"options": own_options, "solver_options": solver_options}
     )
@@ -158,27 +165,30 @@ def compare(
                 needed += warm_ups.FAST_PATH * any(map(callable, by_name.values()))
                 for problem in problems.values():
                     kernels.wait_for(warm_ups.for_plant(needed, problem))
+            tasks = [run for _, run in waiting]
             try:
-                tasks = [run for _, run in waiting]
-                for n, outcome in outcomes(run_isolated, tasks, pool, progress, at_once, jobs):
-                    if isinstance(
-                        outcome, BaseException
-                    ):  # the executor's failure: retry on resuming
-                        lost[waiting[n][0]] = {"status": "error", "reason": repr(outcome)}
-                    else:
-                        journal.add(waiting[n][0], outcome)
-                    so_far()
+                with closing(outcomes(run_isolated, tasks, pool, progress, at_once, jobs)) as ended:
+                    for n, outcome in ended:
+                        if isinstance(outcome, BaseException):
+                            # The executor failed, so the run is repeated when the study resumes.
+                            lost[waiting[n][0]] = {"status": "error", "reason": repr(outcome)}
+                        else:
+                            journal.add(waiting[n][0], outcome)
+                        so_far()
             except KeyboardInterrupt:
-                kill_running()
+                end_workers(busy_too=True)
                 raise
             finally:
-                end_idle()
+                end_workers(busy_too=False)
     said = (
         text for key, _ in waiting for text in journal.finished.get(key, {}).get("warnings", ())
     )
     for message in dict.fromkeys(said):
         warnings.warn(message, SolverWarning, stacklevel=2)
-    return so_far()
+    comparison = so_far()
+    if folder is not None:
+        save_comparison(comparison, folder)
+    return comparison
 
 
 def _names(given: Sequence[str]) -> list[str]:
@@ -186,17 +196,17 @@ def _names(given: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(name.strip() for name in names if name.strip()))
 
 
-def _by_name(methods: Any) -> dict[str, str | Portable]:
+def _by_name(methods: Any) -> dict[str, str | OwnFunction]:
     if isinstance(methods, str):
         methods = _names(methods)
-    named: dict[str, str | Portable] = {}
+    named: dict[str, str | OwnFunction] = {}
     for method in dict.fromkeys([methods] if callable(methods) else methods):
         name = name_of(method).strip()
         if isinstance(method, str):
-            require_choice("method", name, METHODS)
+            require_choice("method", name, METHOD_NAMES)
         elif name in named or name in METHODS:
             raise InputError(f'Two methods are called "{name}". Give yours another __name__.')
-        named[name] = name if isinstance(method, str) else Portable(method)
+        named[name] = name if isinstance(method, str) else method
     return named
 
 
@@ -272,7 +282,7 @@ def _environment(solvers: Mapping[str, str | None], options: Mapping[str, Any]) 
     return {
         "versions": {"lotwise": __version__, "python": platform.python_version(), **packages},
         "solvers": dict(solvers),
-        "options": json.loads(json.dumps(options, default=str)),
+        "options": json.loads(json.dumps(options, default=as_text)),
         "platform": platform.platform(),
         "cores": available_cores(),
     }

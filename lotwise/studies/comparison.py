@@ -13,8 +13,6 @@ RUN = ["plant", *ENTRANT, "seed"]
 COLUMNS = [*RUN, "status", "objective", "bound", "gap", "runtime", "reason"]
 TARGET = 0.01
 """A run has reached the target once it is within this of its plant's best."""
-_LEAST_PAIRS = 6
-"""With fewer, no difference can be significant at 5%."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +41,7 @@ class Comparison:
         over all runs. `reached` counts the runs that came within 1% of the best plan, and
         `time_to_target` is the median time for that, if over half did. `conclusion` compares with
         the best entrant, by Wilcoxon's signed-rank test over the plants at 5%, and `p_value` has
-        Holm's correction. `verdict` is that test over single runs, with no correction.
+        Holm's correction.
         """
         runs, sign = self.runs.assign(objective=_own(self.runs)), -1 if self.maximises else 1
         bound = sign * (sign * runs["bound"]).groupby(runs["plant"]).transform("max")
@@ -68,7 +66,6 @@ class Comparison:
         summary["time_to_target"] = (
             times.fillna(np.inf).groupby(ENTRANT).median().replace(np.inf, np.nan)
         )
-        summary["verdict"] = _verdicts(runs)
         return summary.assign(**_conclusions(runs)).rename_axis(ENTRANT).reset_index()
 
     @property
@@ -104,14 +101,6 @@ def entrant_names(runs: pd.DataFrame) -> pd.Series:
     return pd.Series([" ".join(filter(None, row)) for row in runs[varying].to_numpy()], runs.index)
 
 
-def _paired(runs: pd.DataFrame) -> pd.DataFrame:
-    """The excess, by plant and seed and then by entrant. A run without a plan is the worst."""
-    excess = runs["excess"].fillna(2 * np.nan_to_num(runs["excess"].max()) + 1)
-    return runs.assign(excess=excess).pivot(
-        index=["plant", "seed"], columns=ENTRANT, values="excess"
-    )
-
-
 def _p_value(differences: pd.Series) -> float:
     from scipy.stats import wilcoxon
 
@@ -120,8 +109,10 @@ def _p_value(differences: pd.Series) -> float:
 
 
 def _conclusions(runs: pd.DataFrame) -> pd.DataFrame:
-    """The plant is the unit, since runs on one plant are not independent (Demšar, 2006)."""
-    table = _paired(runs).groupby("plant").mean()
+    """The plant is the unit, since runs on one plant are not independent (Demšar, 2006).
+    A run without a plan counts as the worst."""
+    excess = runs["excess"].fillna(2 * np.nan_to_num(runs["excess"].max()) + 1)
+    table = runs.assign(excess=excess).pivot_table("excess", index="plant", columns=ENTRANT)
     found = pd.DataFrame({"conclusion": "best", "p_value": np.nan}, index=table.columns)
     if table.shape[1] > 1:
         best = table.rank(axis=1).mean().idxmin()
@@ -131,18 +122,3 @@ def _conclusions(runs: pd.DataFrame) -> pd.DataFrame:
         found.loc[holm.index, "p_value"] = holm
         found.loc[holm.index, "conclusion"] = np.where(holm < 0.05, "worse", "inconclusive")
     return found
-
-
-def _verdicts(runs: pd.DataFrame) -> pd.Series:
-    table = _paired(runs)
-
-    def verdict(own: pd.Series) -> str:
-        best = table.rank(axis=1).mean().idxmin()
-        differences = (own - table[best]).dropna()
-        if len(differences) < _LEAST_PAIRS:
-            return "too few runs"
-        if own.name == best:
-            return "best"
-        return "worse" if _p_value(differences) < 0.05 else "no difference"
-
-    return pd.Series({entrant: verdict(own) for entrant, own in table.items()}, dtype=object)

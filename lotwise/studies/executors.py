@@ -1,16 +1,20 @@
 """Where a study's solves run, and the bar that counts them."""
 
-import sys
-from collections.abc import Callable, Generator, Iterator, Sequence
+import pickle
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
+import cloudpickle
+from joblib import wrap_non_picklable_objects
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from lotwise.errors import InputError, require_choice
+from lotwise.methods.own import name_of
 from lotwise.methods.settings import available_cores, require_range
 
 
@@ -36,12 +40,16 @@ def open_executor(
         yield None
         return
     try:
+        import dask
         from dask.distributed import Client, LocalCluster
     except ImportError:
         raise InputError('Dask is not installed. Run: pip install ".[dask]"') from None
     with ExitStack() as stack:
         if scheduler is None:
-            stack.enter_context(_script_hidden())
+            # Unlike "spawn", the start method that joblib registers does not run the user's script
+            # again in each worker, so the script needs no `__main__` guard.
+            start_method = {"distributed.worker.multiprocessing-method": "loky"}
+            stack.enter_context(dask.config.set(start_method))
         cluster = scheduler or stack.enter_context(
             LocalCluster(
                 n_workers=parallel_runs(threads, jobs),
@@ -57,21 +65,14 @@ def open_executor(
         yield client.get_executor(pure=False)
 
 
-@contextmanager
-def _script_hidden() -> Iterator[None]:
-    """A new worker runs the user's script again, and with no `__main__` guard would start a
-    cluster of its own. Our tasks need nothing from the script, so the workers are not told of
-    it."""
-    script = vars(sys.modules["__main__"])
-    known: dict[str, Any] = {
-        name: script[name] for name in ("__file__", "__spec__") if name in script
-    }
-    script.pop("__file__", None)
-    script["__spec__"] = None
-    try:
-        yield
-    finally:
-        script.update(known)
+def require_picklable(arguments: Iterable[Any]) -> None:
+    """Refuse a user's function that cannot be sent to another process, before any run starts."""
+    for function in filter(callable, arguments):
+        try:
+            cloudpickle.dumps(function)
+        except (pickle.PicklingError, TypeError) as error:
+            name = name_of(function)
+            raise InputError(f"{name} cannot be sent to another process: {error}.") from None
 
 
 def outcomes(
@@ -101,11 +102,13 @@ def outcomes(
         if executor is None:
             executor = ThreadPoolExecutor(local_workers)
             stack.callback(executor.shutdown, wait=False)
-        waiting, futures = iter(enumerate(tasks)), dict[Future[Any], int]()
+        # The wrapper makes any executor use cloudpickle, which can send a notebook's functions.
+        calls = (wrap_non_picklable_objects(partial(function, task), False) for task in tasks)
+        waiting, futures = enumerate(calls), dict[Future[Any], int]()
         stack.callback(lambda: [future.cancel() for future in futures])
         while True:
             room = (jobs or len(tasks)) - len(futures)
-            futures |= {executor.submit(function, task): n for n, task in islice(waiting, room)}
+            futures |= {executor.submit(call): n for n, call in islice(waiting, room)}
             if not futures:
                 return
             for future in wait(futures, return_when=FIRST_COMPLETED).done:

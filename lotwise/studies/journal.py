@@ -3,22 +3,75 @@
 import hashlib
 import json
 import os
+import pickle
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
+
+import cloudpickle
 
 from lotwise.errors import InputError
 from lotwise.io.results.storage import plant_to_json
+from lotwise.methods.own import name_of
 from lotwise.problem.plant import Problem
 from lotwise.version import __version__
 
 
 def fingerprint(*parts: Any) -> str:
-    text = json.dumps([__version__, *parts], sort_keys=True, default=str)
+    text = json.dumps([__version__, *parts], sort_keys=True, default=as_text)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def plant_fingerprint(problem: Problem) -> str:
     return fingerprint(plant_to_json(problem) | {"name": ""})
+
+
+def as_text(value: Any) -> str:
+    """Describe an option that JSON cannot hold. A function becomes its name and a digest of what it
+    does, so that a study resumes while the function is the same, and runs again once it changes.
+
+    A digest of its pickle would not do. That holds the file and line, which a notebook changes
+    whenever a cell is run, and for a function of an imported module it holds only the name.
+    """
+    if not callable(value):
+        return str(value)
+    digest = hashlib.sha256(repr(_essence(value, set())).encode()).hexdigest()
+    return f"{name_of(value)} {digest[:16]}"
+
+
+def _essence(value: Any, seen: set[int]) -> Any:
+    """A function's code, and the values that the code refers to."""
+    if isinstance(value, ModuleType | type):
+        return value.__name__
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_names, [_essence(c, seen) for c in value.co_consts]
+    if isinstance(value, partial):
+        return [_essence(part, seen) for part in (value.func, value.args, value.keywords)]
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if not isinstance(value, FunctionType):
+        with suppress(pickle.PicklingError, TypeError):  # as for a module's open file
+            return cloudpickle.dumps(value)
+        return type(value).__name__
+    if id(value) in seen:
+        return value.__name__
+    seen.add(id(value))
+    used = [value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__]
+    used += [cell.cell_contents for cell in value.__closure__ or ()]
+    own = [one for one in used if not _is_imported(one, value.__module__)]
+    parts = value.__code__, value.__defaults__, value.__kwdefaults__, *own
+    return [_essence(part, seen) for part in parts]
+
+
+def _is_imported(value: Any, module: str) -> bool:
+    return isinstance(value, FunctionType) and value.__module__ != module
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (name for c in code.co_consts if isinstance(c, CodeType) for name in _names(c))
+    return [*code.co_names, *inner]
 
 
 class Journal:

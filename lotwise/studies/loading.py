@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError
 from lotwise.io.files.text import unguard
 from lotwise.io.results import folders
 from lotwise.io.tables.reading import PathLike
-from lotwise.problem.goals import FUZZY_COMBINATIONS
 from lotwise.studies.comparison import ENTRANT, RUN, Comparison
 
 _TEXTS = ("plant", *ENTRANT, "status", "reason", "origin", "started_from")

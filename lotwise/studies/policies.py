@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lotwise.choices import ReplanMethod
 from lotwise.classic.execution import executed
 from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
@@ -30,7 +31,7 @@ class Run(NamedTuple):
     problem: Problem
     demand: Mapping[str, Floats]
     """As it turns out, for the uncertain items."""
-    method: str
+    method: ReplanMethod
     freeze: int
     solving: Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -32,6 +32,7 @@ from lotwise.problem.order_book import as_lines
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.keywords import PromiseKeywords
 
 _SECONDS = 8.0
 _USUAL_GAP = 0.02
@@ -80,7 +81,7 @@ def promise(
     *,
     time_limit: float | None = None,
     effort: float | None = None,
-    **solving: Any,
+    **solving: Unpack[PromiseKeywords],
 ) -> Promise:
     """How much more of an item can ship by a period, and by when all of it can.
 
@@ -108,7 +109,7 @@ def promise(
         )
     limits = Stopping(_SECONDS if time_limit is None and effort is None else time_limit, effort)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
-    enquiry = _Enquiry(old, item, quantity, _gap_of(result), solving)
+    enquiry = _Enquiry(old, item, quantity, _gap_of(result), dict(solving))
     first = enquiry.most_in(due, limits.times(0.45))
     steps = [step for step in range(due + 1, axis.edges[last]) if axis.worked[step]]
     later, proved = (None, True) if first.is_whole else enquiry.earliest(steps, limits.times(0.4))

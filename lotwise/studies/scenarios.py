@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from lotwise import fuzzy
+from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, require_choice
 from lotwise.fuzzy.possibilities import DISTANCES
 from lotwise.io.tables.reading import PlantSource, read
@@ -17,9 +18,10 @@ from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
 from lotwise.methods.warm_start import Known
 from lotwise.problem import display
-from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
+from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.keywords import StudyKeywords
 from lotwise.studies.sweeps import solve_all, with_aspirations
 
 MAX_SCENARIOS = 1000
@@ -55,7 +57,7 @@ def scenarios(
     executor: Executor | str | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-    **solving: Any,
+    **solving: Unpack[StudyKeywords],
 ) -> Scenarios:
     """Solve every combination of the `lead_times` table, and choose the most central solution.
 

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import SolverWarning
 from lotwise.methods.outcome import false_bound
 from lotwise.methods.releasing import service_missed
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
 from lotwise.methods.warm_start import Known
-from lotwise.problem.goals import FUZZY_COMBINATIONS, TIE
+from lotwise.problem.goals import TIE
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result

@@ -5,11 +5,12 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from lotwise.choices import ReplanMethod
 from lotwise.classic.execution import executed
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.io.results.plans import PlanSource, lay
@@ -25,10 +26,10 @@ from lotwise.problem.data.uncertainty import uncertain_items
 from lotwise.problem.outcomes import Outcomes, Service, service
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
-from lotwise.studies.executors import open_executor, outcomes
+from lotwise.studies.executors import open_executor, outcomes, require_picklable
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
+from lotwise.studies.keywords import SimulateKeywords
 from lotwise.studies.policies import Run, releases_of
-from lotwise.studies.portable import portable
 
 _RUNS, _RUNS_IF_REPLANNED, _EFFORT = 1000, 20, 0.3
 _BYTES_A_DRAW = 100
@@ -70,7 +71,7 @@ def simulate(
     plant: PlantSource,
     result: PlanSource | None = None,
     *,
-    replan: str | None = None,
+    replan: ReplanMethod | None = None,
     freeze: int = 0,
     runs: int | None = None,
     seed: int = 0,
@@ -78,7 +79,7 @@ def simulate(
     executor: Executor | str | None = None,
     scheduler: str | None = None,
     progress: bool = False,
-    **solving: Any,
+    **solving: Unpack[SimulateKeywords],
 ) -> Simulation:
     """Keep a plan's orders, or plan again in each period, while demand turns out at random.
 
@@ -115,17 +116,18 @@ def simulate(
     if result is not None:
         kept = _kept(result, problem.for_the_mean)
         return _summary(draws, [executed(kept)], _notes([kept], draws.items, ()))
-    require_choice("replan", str(replan), [*METHODS, "mrp"])
+    assert replan is not None
+    require_choice("replan", replan, [*METHODS, "mrp"])
     if replan == "mrp" and "edit" in solving:
         raise UnsupportedError("mrp would not see a model's own rules. Use auto or milp.")
     limit = {} if solving.keys() & {"time_limit", "effort"} else {"effort": _EFFORT}
-    solving = portable({"threads": 1, "seed": seed, **limit, **solving})
+    given = {"threads": 1, "seed": seed, **limit, **solving}
     if scheduler is None:
         needed = METHODS[replan].warm_ups if replan in METHODS else ()
         kernels.wait_for([*warm_ups.for_plant(needed, problem), warm_ups.execution])
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
-        Run(problem, {item: grid[n] for item, grid in demand.items()}, str(replan), freeze, solving)
+        Run(problem, {item: grid[n] for item, grid in demand.items()}, replan, freeze, given)
         for n in range(len(draws.names))
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
@@ -155,8 +157,10 @@ def _carried_out(
     progress: bool,
 ) -> list[dict[str, Any]]:
     journal, plant = Journal(None if resume is None else Path(resume)), tasks[0].problem
-    common = plant_fingerprint(plant), *tasks[0][2:]
-    keys = [fingerprint(*common, [row.tolist() for row in run.demand.values()]) for run in tasks]
+    if executor or scheduler:
+        require_picklable(tasks[0].solving.values())
+    common = fingerprint(plant_fingerprint(plant), *tasks[0][2:])
+    keys = [fingerprint(common, [row.tolist() for row in run.demand.values()]) for run in tasks]
     waiting = list({k: run for k, run in zip(keys, tasks) if k not in journal.finished}.items())
     with (
         open_executor(executor, scheduler, tasks[0].solving["threads"]) as pool,

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, replace
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
+from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import goal_stages, kernels, warm_ups
@@ -20,13 +21,13 @@ from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
 from lotwise.problem.data.uncertainty import is_fuzzy
-from lotwise.problem.goals import FUZZY_COMBINATIONS, Objective
+from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
-from lotwise.studies.executors import open_executor, outcomes
-from lotwise.studies.portable import portable
+from lotwise.studies.executors import open_executor, outcomes, require_picklable
+from lotwise.studies.keywords import StudyKeywords
 
 _SHARED_PLANS = 8
 Task = tuple[Problem, Mapping[str, Any]]
@@ -96,7 +97,8 @@ def solve_all(
     plans = list(known.plans)
     with open_executor(executor, scheduler, threads, jobs) as pool:
         if pool is not None:
-            tasks = [(problem, portable(given) | {"threads": threads}) for problem, given in tasks]
+            require_picklable(tasks[0][1].values())
+            tasks = [(problem, {**given, "threads": threads}) for problem, given in tasks]
         starts = (replace(known, plans=plans, start=given.get("warm_start")) for _, given in tasks)
         tasks = [
             (one, {**given, "warm_start": start}) for (one, given), start in zip(tasks, starts)
@@ -123,7 +125,7 @@ def tradeoff(
     feasibilities: Sequence[float] | None = None,
     executor: Executor | str | None = None,
     progress: bool = False,
-    **solving: Any,
+    **solving: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
     """A row per setting, with each goal's value and membership.
 
@@ -153,7 +155,7 @@ def tradeoff(
             require_range(f"The weight of {name}", weight, 0)
             goals.loc[name, "weight"] = float(weight)
         setting = dict(zip(lists, map(float, values)))
-        tasks.append((problem.replace(goals=goals.reset_index()), solving | setting))
+        tasks.append((problem.replace(goals=goals.reset_index()), {**solving, **setting}))
         rows.append(setting | (goals["weight"].add_prefix("weight:").to_dict() if weights else {}))
     if not tasks:
         raise InputError("There is nothing to sweep: a list is empty.")

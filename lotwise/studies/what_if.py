@@ -3,19 +3,20 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.releasing import service_missed
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
-from lotwise.problem.goals import FUZZY_COMBINATIONS
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.keywords import StudyKeywords, WhatIfKeywords
 from lotwise.studies.sharing import solve_together
 from lotwise.studies.variants import Variant, scale
 
@@ -58,7 +59,7 @@ def what_if(
     scheduler: str | None = None,
     jobs: int | None = None,
     progress: bool = False,
-    **solving: Any,
+    **solving: Unpack[StudyKeywords],
 ) -> WhatIf:
     """Plan a plant and its variants. None is reported dearer than another's plan that it can use.
 
@@ -164,7 +165,11 @@ def _signed(value: float) -> str:
 
 
 def capacity_worth(
-    plant: PlantSource, *, step: float = 0.1, resources: Sequence[str] | None = None, **more: Any
+    plant: PlantSource,
+    *,
+    step: float = 0.1,
+    resources: Sequence[str] | None = None,
+    **more: Unpack[WhatIfKeywords],
 ) -> pd.DataFrame:
     """What a unit of time on each resource gains, from planning again with more of it.
 

@@ -60,7 +60,7 @@ def test_a_comparison_ranks_own_plans():
     assert study.summary["wins"].tolist() == [1, 0]
 
 
-def test_a_verdict_needs_a_steady_difference():
+def test_the_time_to_target_is_the_median_of_runs_within_one_per_cent():
     noise = np.array([1, -1, 2, -2, 3, -3, 4, -4, 5, -4])
     costs = {"a": 1000 + 0 * noise, "b": 1000 + noise, "c": 1020 + noise}
     rows = [
@@ -71,8 +71,5 @@ def test_a_verdict_needs_a_steady_difference():
     ]
     runs, history = (pd.DataFrame(rows, columns=c) for c in (COLUMNS, [*RUN, "time", "objective"]))
     summary = Comparison(runs, history, {}).summary
-    assert summary["verdict"].tolist() == ["best", "no difference", "worse"]
     assert summary["reached"].tolist() == [10, 10, 0]
     assert summary["time_to_target"].fillna(-1).tolist() == [6.5, 6.5, -1]
-    few = Comparison(runs[runs["seed"] < 3], history[history["seed"] < 3], {})
-    assert set(few.summary["verdict"]) == {"too few runs"}

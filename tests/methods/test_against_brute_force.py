@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import lotwise as lw
+from lotwise.choices import COMBINATIONS
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.data.schema import GOALS
-from lotwise.problem.goals import COMBINATIONS
 from tests.oracle import Oracle
 from tests.plants import solve_strictly
 from tests.random_plants import tiny

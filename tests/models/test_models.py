@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.choices import COMBINATIONS
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.settings import make_settings
 from lotwise.models.backends import cbc, others
@@ -15,7 +16,7 @@ from lotwise.models.backends.base import Request
 from lotwise.models.backends.catalogue import backend
 from lotwise.models.matrix.compiling import compile_model
 from lotwise.problem.data.schema import GOALS
-from lotwise.problem.goals import COMBINATIONS, Objective
+from lotwise.problem.goals import Objective
 from lotwise.runtime.search import Search
 from tests.oracle import Oracle
 from tests.plants import demand, plant, single_item, table, workshop

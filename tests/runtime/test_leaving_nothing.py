@@ -88,13 +88,49 @@ print(lw.mrp(tables, "wagner_whitin").plan.cost)
     assert python(["-c", program]).stdout == "9.0\n"
 
 
-def test_dask_needs_no_main_guard(tmp_path):
+@pytest.mark.parametrize("executor", ["local", "dask"])
+def test_a_study_needs_no_main_guard_and_reports_no_leak(tmp_path, executor):
     (tmp_path / "study.py").write_text(
         "import lotwise as lw\n"
-        "found = lw.compare([lw.generate_cmlsp(1, 2, 3)], methods=['milp'], executor='dask')\n"
+        "plants = [lw.generate_cmlsp(1, 2, 3)]\n"
+        f"found = lw.compare(plants, methods=['milp'], executor='{executor}')\n"
         "print(found.runs['status'][0])\n"
     )
-    assert python([tmp_path / "study.py"], env=os.environ).stdout == "optimal\n"
+    ran = python([tmp_path / "study.py"], env=os.environ)
+    assert ran.stdout == "optimal\n"
+    assert "leaked" not in ran.stderr
+
+
+SLEEPING_STUDY = """
+import os, pathlib, subprocess, sys
+import lotwise as lw
+
+def starts_a_solver(problem, time_limit, seed):
+    solver = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+    pathlib.Path(sys.argv[1], f"{os.getpid()}-{solver.pid}.pids").touch()
+    solver.wait()
+
+lw.compare([lw.generate_cmlsp(1, 2, 3)], methods=[starts_a_solver], seeds=3, jobs=1, time_limit=600)
+"""
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+def test_the_workers_of_an_unguarded_script_and_their_solvers_end_with_it(tmp_path, ending):
+    (tmp_path / "study.py").write_text(SLEEPING_STUDY)
+    with psutil.Popen(
+        [sys.executable, tmp_path / "study.py", tmp_path],
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as study:
+        while not list(tmp_path.glob("*.pids")):
+            assert study.poll() is None
+            threading.Event().wait(0.05)
+        children = study.children(recursive=True)
+        study.send_signal(getattr(signal, ending))
+        study.wait(60)
+    (started,) = tmp_path.glob("*.pids")
+    assert set(map(int, started.stem.split("-"))) <= {child.pid for child in children}
+    alive = psutil.wait_procs(children, timeout=5)[1]
+    assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
 
 
 def test_the_declared_versions_exclude_those_that_fail():

@@ -7,6 +7,7 @@ import time
 from contextlib import ExitStack
 
 import pandas as pd
+import psutil
 import pytest
 
 import lotwise as lw
@@ -94,9 +95,38 @@ class Fatal:
 def test_a_crash_and_a_hang_become_reasons(monkeypatch):
     crash = isolation.Run(Fatal(os._exit, 7), {"time_limit": 1})
     assert "crashed with exit status 7" in isolation.run_isolated(crash)["reason"]
-    monkeypatch.setattr(isolation, "_START_UP_SECONDS", 0.5)
+    missing = isolation.Run(Fatal(__import__, "a_missing_module"), {"time_limit": 1})
+    assert "No module named 'a_missing_module'" in isolation.run_isolated(missing)["reason"]
+    monkeypatch.setattr(isolation, "_COMPILING_SECONDS", 0.5)
     hang = isolation.Run(Fatal(time.sleep, 600), {"time_limit": 0})
     assert "hung" in isolation.run_isolated(hang)["reason"]
+
+
+def test_a_crash_costs_only_its_own_run_and_a_worker_is_reused(tmp_path, capfd):
+    def crashes(problem, time_limit, seed):
+        print("out of licences", flush=True)
+        os._exit(3)
+
+    def notes_its_process(problem, time_limit, seed):
+        (tmp_path / str(os.getpid())).touch()
+        return [(item, t, 10) for item in problem.items for t in problem.periods]
+
+    runs = lw.compare([workshop()], methods=[crashes, notes_its_process], seeds=2, jobs=1).runs
+    assert runs["status"].tolist() == ["error", "error", "feasible", "feasible"]
+    assert runs["reason"][0] == "crashed with exit status 3: out of licences"
+    assert "licences" not in capfd.readouterr().out
+    (worker,) = tmp_path.iterdir()
+    assert not psutil.pid_exists(int(worker.name))
+
+
+def test_a_function_that_cannot_be_sent_is_refused_before_any_run():
+    lock = threading.Lock()
+
+    def locked(problem, time_limit, seed):
+        lock.acquire()
+
+    with pytest.raises(lw.InputError, match="locked cannot be sent to another process"):
+        lw.compare([workshop()], methods=[locked])
 
 
 def test_a_killed_study_resumes(folder, tmp_path):

@@ -12,9 +12,8 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.studies import isolation
+from lotwise.studies import comparing, isolation
 from lotwise.studies.comparison import Comparison
-from lotwise.studies.portable import Portable
 from tests.plants import demand, plant, single_item, table, workshop
 
 
@@ -94,11 +93,21 @@ def test_a_local_function_and_rule_reach_every_executor(kind):
     assert found.runs["objective"][:2].tolist() == pytest.approx([180, 180])
 
 
-def test_a_study_knows_when_a_function_has_changed():
-    def made(limit):
-        return lambda model: limit
+def test_a_study_resumes_until_its_function_changes(tmp_path, monkeypatch):
+    made = []
+    monkeypatch.setattr(
+        comparing, "run_isolated", lambda run: made.append(run) or isolation._outcome(run)
+    )
 
-    assert str(Portable(made(1))) == str(Portable(made(1))) != str(Portable(made(2)))
+    def study(cell_name, quantity):
+        """A notebook compiles a cell under a new file name each time that it is run."""
+        cell = f"QUANTITY = {quantity}\ndef own(*_): return [('A', 1, QUANTITY)]"
+        exec(compile(cell, cell_name, "exec"), names := {"__name__": "__main__"})
+        tables = single_item([10], unit_cost=1)
+        return lw.compare([tables], methods=[names["own"]], out=tmp_path).runs["objective"][0]
+
+    assert (study("cell 1", 10), study("cell 2", 10), len(made)) == (10, 10, 1)
+    assert (study("cell 3", 12), len(made)) == (12, 2)
 
 
 def test_the_plant_is_the_unit_of_the_test():

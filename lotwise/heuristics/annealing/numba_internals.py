@@ -1,4 +1,9 @@
-"""The state reduced to one address. This is the one file that extends Numba's internals.
+"""`views(state)`: the annealing's state as a single address, for a kernel to pass to its helpers.
+
+Numba passes seven or more words for each array, and a move passes the whole state hundreds of
+times. Passing one address instead makes the annealing about five times faster. This is the only
+file that extends Numba's internals, which can change in any release, so pyproject.toml admits only
+the releases that have been tested.
 
 A field of `views(state)` supports `view[i]` and `view[i, j]`, without negative indices, and `len`
 of an array with one axis.

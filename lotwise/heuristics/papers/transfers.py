@@ -6,6 +6,7 @@ A transfer is a shift of the local search, so an item's components follow it.
 import numpy as np
 
 from lotwise.heuristics.annealing.loading import Loader
+from lotwise.heuristics.annealing.numba_internals import views
 from lotwise.heuristics.annealing.propagation import propagate
 from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo
 from lotwise.heuristics.annealing.slots import (
@@ -19,7 +20,6 @@ from lotwise.heuristics.annealing.slots import (
     removable,
 )
 from lotwise.heuristics.annealing.state import LONGEST_CHAIN, State
-from lotwise.heuristics.annealing.views import views
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.data.arrays import Arrays, Floats

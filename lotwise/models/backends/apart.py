@@ -1,4 +1,8 @@
-"""A solve in a process of its own, which ends with the solve and with its parent."""
+"""A solve in a process of its own, which ends with the solve and with its parent.
+
+It does not use a process pool. A pool returns only a final value, whereas plans and bounds must
+arrive while the solver runs, and a pool's helper processes would outlive the call to `solve`.
+"""
 
 import os
 import pickle
@@ -16,7 +20,7 @@ from typing import IO, Any
 from lotwise.errors import SolverError
 from lotwise.models.backends.base import Answer, Backend, Request, never
 from lotwise.models.matrix.matrix import Matrix
-from lotwise.runtime.processes import PARENT, follow_parent
+from lotwise.runtime.workers import end_process_group, end_with_parent, start_python
 
 _GRACE = 0.6
 """Seconds that the solver gets to hand over its answer, once it is asked to stop."""
@@ -24,8 +28,7 @@ _GRACE = 0.6
 
 def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     """Plans and bounds come back as they are found. `better_solution` is not used."""
-    deadline, path = time.monotonic() + request.seconds, [str(entry) for entry in sys.path]
-    program = f"import sys; sys.path[:] = {path!r}; import {__name__} as apart; apart.main()"
+    deadline = time.monotonic() + request.seconds
     callbacks = {
         "solution": request.on_solution,
         "bound": request.on_bound,
@@ -41,9 +44,9 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     )
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
-        process = subprocess.Popen(
-            [sys.executable, "-c", program],
-            env=os.environ | {"TMPDIR": scratch, PARENT: str(os.getpid())},
+        process = start_python(
+            f"import {__name__} as apart; apart.main({os.getpid()})",
+            env=os.environ | {"TMPDIR": scratch},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
@@ -81,12 +84,6 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
                     pipe.close()
 
 
-def end_process_group(pid: int) -> None:
-    """With any solver that the process has started."""
-    with suppress(OSError):
-        os.killpg(pid, signal.SIGKILL) if hasattr(os, "killpg") else os.kill(pid, signal.SIGTERM)
-
-
 def _talk(to: IO[bytes], back: IO[bytes], task: Any, messages: Any) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         pickle.dump(task, to)
@@ -96,7 +93,7 @@ def _talk(to: IO[bytes], back: IO[bytes], task: Any, messages: Any) -> None:
     messages.put(("ended",))
 
 
-def main() -> None:
+def main(parent_pid: int) -> None:
     """The solver's own process. SIGTERM asks it to stop, and its parent's death ends it."""
     stop, back, lock = threading.Event(), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # a solver's log must not get among the messages
@@ -115,7 +112,7 @@ def main() -> None:
             highest = bound
             send("bound", bound)
 
-    follow_parent(lambda: end_process_group(os.getpid()))
+    end_with_parent(parent_pid)
     request = replace(
         request,
         seconds=until - time.time(),
