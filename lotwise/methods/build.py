@@ -1,6 +1,5 @@
 """The model for the user's own hands: to edit, export, or study."""
 
-import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,39 +7,41 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError, InputWarning, require_choice
 from lotwise.io.results.plans import PlanSource
-from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
-from lotwise.methods.mip.duals import row_prices
-from lotwise.methods.mip.exact import Exact
-from lotwise.methods.mip.model_cache import ModelCache, default_formulation, fit_to_edits
+from lotwise.methods.mip.big_m import first_few, unproved_items
+from lotwise.methods.mip.edited import WIDENED, take_edits
+from lotwise.methods.mip.milp import milp
+from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.methods.replanning import replanning
 from lotwise.methods.service import with_safety_stock_kept
 from lotwise.methods.settings import make_settings, require_range
-from lotwise.models.backends.base import Request
-from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
-from lotwise.models.edits.reading import read_edits
+from lotwise.models.building import build_model
+from lotwise.models.edits.origin import origin_of
 from lotwise.models.export.files import as_pulp, check_suffix, variable_names, write_model
 from lotwise.models.export.solutions import solution_values
-from lotwise.models.formulation.building import FORMULATIONS, build_model, context_of
-from lotwise.models.matrix.compiling import compile_model
-from lotwise.models.matrix.layout import Layout
-from lotwise.problem.data.arrays import total_by
+from lotwise.models.matrix.compiling import Compiled
+from lotwise.models.matrix.decoding import plan_in
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.lookahead import with_lookahead
-from lotwise.problem.plan import Plan, by_period
+from lotwise.problem.options import NoOptions
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.result import Result
+from lotwise.runtime import clock
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
+
+_EFFORT_FOR_BIG_M = 10.0
+_GUESSED = (
+    "Nothing limits how much it may pay to make of {}, so the exported big-M is a guess, and it may "
+    "cut off the optimum. A max_lot, a holding_cost or a limit on capacity would prove it."
+)
 
 
 def build(
@@ -93,7 +94,8 @@ def export(
 ) -> None:
     """Write a plant's model, or one from `build`, to a .lp or .mps file."""
     check_suffix(Path(path))
-    write_model(_model(plant, formulation, combine, gamma), Path(path))
+    compiled, comments = _for_export(model_cache_for(plant, formulation, combine, gamma))
+    write_model(compiled, Path(path), comments)
 
 
 def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Plan:
@@ -105,11 +107,11 @@ def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Pla
     if not isinstance(plant, pyo.ConcreteModel):
         problem = at_feasibility(read(plant), None)
         plant = build_model(problem, Objective((Goal("cost"),)), "standard")
-    layout = Layout(compile_model(plant))
+    layout = model_cache_for(plant).layout()
     # A variable that no row of this model uses may still appear in another formulation.
-    declared = set(variable_names(plant, plant.component_data_objects(pyo.Var)))
-    values = solution_values(Path(path), variable_names(plant, layout.compiled.variables), declared)
-    return layout.plan(values / layout.unit)
+    declared = set(variable_names(layout.compiled, plant.component_data_objects(pyo.Var)))
+    names = variable_names(layout.compiled, layout.compiled.variables)
+    return plan_in(layout, solution_values(Path(path), names, declared) / layout.unit)
 
 
 def to_pulp(
@@ -120,109 +122,47 @@ def to_pulp(
     gamma: float = 0.5,
 ) -> Any:
     """A plant's model, or one from `build`, as a `pulp.LpProblem` with the export's names."""
-    return as_pulp(_model(plant, formulation, combine, gamma))
+    return as_pulp(_for_export(model_cache_for(plant, formulation, combine, gamma))[0])
 
 
-def model_statistics(plant: PlantSource, *, time_limit: float = 60.0) -> pd.DataFrame:
-    """A row per formulation: its size, its LP bound (NaN if not solved), and the seconds taken."""
-    problem, rows = read(plant), []
-    for formulation in FORMULATIONS:
-        began = time.monotonic()
-        matrix = Layout(compile_model(_model(problem, formulation))).matrix
-        built = time.monotonic()
-        bound = run_solver(Highs(), matrix.relaxed(), Request(time_limit)).bound
-        rows.append(
-            {
-                "formulation": formulation,
-                "variables": len(matrix.cost),
-                "integers": int(matrix.integer.sum()),
-                "constraints": len(matrix.row_low),
-                "nonzeros": matrix.coefficients.nnz,
-                "lp_bound": np.nan if bound is None else bound,
-                "build_seconds": built - began,
-                "lp_seconds": time.monotonic() - built,
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-def shadow_prices(
-    plant: PlantSource | pyo.ConcreteModel, orders: Plan | Result | TableSource
-) -> pd.DataFrame:
-    """resource, period, price: what one more unit of time saves, with the plan's setups kept.
-
-    Quantities are free to change, and need not be whole multiples. A model's own constraints, and
-    a plant's side rules, get further rows, which `constraint` and `index` name. Their price is what
-    loosening them by one unit gains.
-    """
-    model = plant if isinstance(plant, pyo.ConcreteModel) else _model(plant, "standard")
-    built = context_of(model)
-    if isinstance(orders, Result):
-        if orders.plan is None:
-            raise InputError("This result has no plan, so nothing has a shadow price.")
-        orders = orders.plan
-    plan, model_cache = (
-        check(built.problem, orders),
-        ModelCache(built.problem, built.objective, model=model),
-    )
-    if (plan.grid > built.big_m * (1 + 1e-9)).any():
-        model_cache.widen(
-            more=total_by(built.arrays.route_item, plan.grid, len(built.item)).sum(axis=1)
-        )
-    exact = Exact(
-        Search(plan.problem, built.objective, 1e9),
-        replace(make_settings(), model_cache=model_cache),
-    )
-    layout, x = exact.layout, exact.complete(plan)
-    if x is None:  # other quantities may suit its setups
-        x = np.zeros(len(layout.unit))
-        for columns, values in layout.choices(plan):
-            x[columns[columns >= 0]] = values[columns >= 0]
-    if (duals := row_prices(layout, x)) is None:
-        raise InputError("No feasible plan has these setups, so capacity has no shadow price.")
-    assert model_cache.edits is not None
-    prices, users, own = (
-        np.zeros_like(built.arrays.capacity),
-        set(map(id, model_cache.edits.added)),
-        [],
-    )
-    for row, dual in duals.items():
-        name, key = row.parent_component().name, row.index()
-        if id(row) in users or name in built.problem.side_rules:
-            own.append({"constraint": name, "index": key, "price": abs(dual)})
-        elif name == "capacity":
-            prices[built.resource[key[0]], key[1] - 1] = abs(dual)
-    table = by_period(built.problem, "resource", price=prices)
-    if not own:
-        return table
-    keys = pd.Series(
-        [(r, t) for r in built.problem.resources for t in built.problem.periods], dtype=object
-    )
-    parts = (
-        table.assign(constraint="capacity", index=keys),
-        pd.DataFrame(own).astype({"index": object}),
-    )
-    return pd.concat(
-        [part.astype({"period": object} if "period" in part else {}) for part in parts],
-        ignore_index=True,
-    )
-
-
-def _model(
-    plant: Any, formulation: str | None, combine: str = "weighted", gamma: float = 0.5
-) -> pyo.ConcreteModel:
+def model_cache_for(
+    plant: Any, formulation: str | None = None, combine: str = "weighted", gamma: float = 0.5
+) -> ModelCache:
+    """For a plant, or for a model from `build`."""
     if not isinstance(plant, pyo.ConcreteModel):
         again = replanning(at_feasibility(read(plant).as_given(), None), None, 0, 0.0)
         problem = with_safety_stock_kept(again.on_timetable())
-        objective = _complete_objective(problem, combine, gamma)
-        return build_model(problem, objective, formulation or default_formulation(problem))
+        return ModelCache(problem, _complete_objective(problem, combine, gamma), formulation)
     if (formulation, combine, gamma) != (None, "weighted", 0.5):
         raise InputError(
             "formulation, combine and gamma are part of the model. Pass them to build."
         )
-    if edits := read_edits(plant):
-        fit_to_edits(plant, edits.program, bool(edits.loosened))
-    return plant
+    data = origin_of(plant).data
+    return ModelCache(data.problem, data.objective, model=plant)
+
+
+def prove_big_m(cache: ModelCache) -> list[str]:
+    """Where big-M is a guess, a short solve finds a plan, whose value may prove a big-M. Failing
+    that, big-M at least admits that plan. Returns the items for which it is still a guess."""
+    if cache.layout().data.unproved.any():
+        with clock.counting():
+            search = Search(cache.problem, cache.objective, _EFFORT_FOR_BIG_M)
+            settings = replace(make_settings(threads=1), model_cache=cache)
+            take_edits(search, settings)
+            supervise(search, lambda: milp(search, settings, NoOptions()), progress=False)
+    return unproved_items(cache.layout().data)
+
+
+def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:
+    """With comments for the file. The user is warned of the same."""
+    comments = []
+    if guessed := prove_big_m(cache):
+        comments.append("Big-M is a guess for some items, and may cut off the optimum.")
+        warnings.warn(_GUESSED.format(first_few(guessed)), InputWarning, stacklevel=3)
+    if cache.edits and cache.widened_items:
+        comments.append("Big-M is wider than in the model, to allow for its added rules.")
+        warnings.warn(WIDENED.format(first_few(cache.widened_items)), InputWarning, stacklevel=3)
+    return cache.layout().compiled, comments
 
 
 def _complete_objective(problem: Problem, combine: str, gamma: float) -> Objective:

@@ -21,7 +21,7 @@ from lotwise.methods.mip.milp import milp
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.registry import refuse_engine_only
 from lotwise.methods.settings import Settings, make_settings, parse_options, require_range
-from lotwise.models.formulation.levelling import levelling_model
+from lotwise.models.levelling import levelling_model
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import Objective

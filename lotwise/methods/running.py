@@ -19,7 +19,7 @@ from lotwise.methods.settings import Settings
 from lotwise.methods.uncertainty import plan_for_the_mean
 from lotwise.methods.warm_start import Known, offer_start
 from lotwise.methods.warm_ups import WarmUp
-from lotwise.models.formulation.building import build_model
+from lotwise.models.building import build_model
 from lotwise.models.matrix.compiling import TriviallyInfeasibleError
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.runtime.search import EARLIER_SOLVE, Search

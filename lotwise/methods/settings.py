@@ -14,7 +14,7 @@ from lotwise.errors import InputError, SolverWarning, require_choice
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.models.backends.base import Backend
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.formulation.building import FORMULATIONS
+from lotwise.models.building import FORMULATIONS
 
 Options = TypeVar("Options")
 _MOST_THREADS = 8

@@ -39,7 +39,7 @@ from lotwise.methods.settings import (
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known, read_start
 from lotwise.methods.warm_ups import WarmUp
-from lotwise.models.formulation.building import context_of
+from lotwise.models.edits.origin import origin_of
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.goals import Objective
 from lotwise.problem.lookahead import with_lookahead
@@ -223,7 +223,7 @@ def _refuse(**built_in: object) -> None:
 def _as_built(
     model: pyo.ConcreteModel, previous: PlanSource | None
 ) -> tuple[Replanning, Objective]:
-    built = context_of(model)
+    built = origin_of(model).data
     laid = model.lotwise.previous if previous is None else lay(previous, built.problem)
     return Replanning(built.problem, laid), built.objective
 

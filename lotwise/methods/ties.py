@@ -8,7 +8,8 @@ import numpy as np
 
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.settings import Settings
-from lotwise.models.formulation.building import model_size
+from lotwise.models.building import model_size
+from lotwise.models.matrix.decoding import plan_in
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.data.structure import nominal
@@ -92,10 +93,11 @@ def _by_solver(search: Search, settings: Settings) -> None:
     matrix, layout = exact.matrix, exact.layout
     for goal in exact.ranks():
         matrix = matrix.capped(goal.cost, goal.cost @ x + 1e-11 * np.abs(goal.cost * x).sum())
-    columns = layout.make[layout.make >= 0]
+    is_free = layout.in_plan.make >= 0
+    columns = layout.in_plan.make[is_free]
     for price in _criteria(search.plan.grid):
         cost = np.zeros_like(matrix.cost)
-        cost[columns] = price[layout.make >= 0] * layout.unit[columns]
+        cost[columns] = price[is_free] * layout.unit[columns]
         matrix = replace(matrix, cost=cost, offset=0.0)
         seconds = min(max(search.elapsed / 2, 1.0), search.remaining / 2)
         found = exact.run(matrix, seconds, start=x, gap=1e-7, brief=True).x
@@ -104,6 +106,6 @@ def _by_solver(search: Search, settings: Settings) -> None:
             whole = matrix.fixed(matrix.integer, np.round(found[matrix.integer])).relaxed()
             whole = whole.capped(cost, (1 + 1e-7) * float(cost @ found))
             clean = exact.finish(replace(whole, cost=exact.matrix.cost))
-            if clean is not None and _adopt(search, layout.plan(clean), 1e-9):
+            if clean is not None and _adopt(search, plan_in(layout, clean), 1e-9):
                 x = clean
         matrix = matrix.capped(cost, (1 + 1e-11) * float(cost @ x))

@@ -27,7 +27,7 @@ from lotwise.methods.running import Edit
 from lotwise.methods.settings import available_cores, parse_options, require_range
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
-from lotwise.models.formulation.building import FORMULATIONS
+from lotwise.models.building import FORMULATIONS
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.studies.comparison import COLUMNS, RUN, Comparison

@@ -75,7 +75,7 @@ def test_no_bound_passes_a_plan_that_keeps_random_rows(seed):
 
 def annealed(model):
     """The cheapest plan of the annealing alone that keeps the model's rows."""
-    program, problem = read_edits(model).program, model.lotwise.plant.problem
+    program, problem = read_edits(model).program, model.lotwise.data.problem
     instance = InstanceBuilder(program).at_prices(program.aims(Objective(problem.goals))[0])
     annealer, plans = LotAnnealer(instance, np.random.default_rng(0)), []
     with clock.counting():
@@ -121,7 +121,7 @@ def ruled_models():
 def test_the_annealing_and_the_relaxation_each_see_the_row(number):
     model, optimum = list(ruled_models())[number]
     assert annealed(model) == pytest.approx(optimum, abs=0.01)
-    problem = model.lotwise.plant.problem
+    problem = model.lotwise.data.problem
     bound = relaxed_bound(read_edits(model).program, Objective(problem.goals))
     assert [85, 85, 90, 60, -1][number] < bound <= optimum + 1e-6  # above that without the row
 
@@ -148,7 +148,7 @@ def test_a_free_variable_that_stands_for_a_sum_is_priced():
     model.total = pyo.Var()
     model.adds_up = pyo.Constraint(expr=model.total == sum(model.make.values()))
     model.objective.expr += 3 * model.total
-    bound = relaxed_bound(read_edits(model).program, Objective(model.lotwise.plant.problem.goals))
+    bound = relaxed_bound(read_edits(model).program, Objective(model.lotwise.data.problem.goals))
     assert bound == pytest.approx(120, abs=0.01)
 
 

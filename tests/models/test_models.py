@@ -76,7 +76,7 @@ def test_a_setup_of_a_millionth_does_not_let_production_through_unpaid():
     search = Search(problem, Objective(problem.goals), 10)
     exact = Exact(search, make_settings())
     x = np.zeros(len(exact.matrix.cost))
-    x[exact.layout.make[0]], x[exact.layout.setup[0]] = [1, 1e6], [1e-6, 1]
+    x[exact.layout.in_plan.make[0]], x[exact.layout.in_plan.setup[0]] = [1, 1e6], [1e-6, 1]
     assert exact.polish(x).feasible
     assert search.value == pytest.approx(200)
     assert lw.solve(problem, "milp").status == "optimal"
@@ -199,7 +199,7 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
 
 
 def test_strong_has_more_rows_and_a_higher_lp_bound():
-    standard, strong = lw.model_statistics(workshop()).itertuples()
+    standard, strong, *_ = lw.model_statistics(workshop()).itertuples()
     assert standard.constraints < strong.constraints
     assert standard.lp_bound < strong.lp_bound <= 130 + 1e-6
 

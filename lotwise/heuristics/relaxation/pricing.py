@@ -20,7 +20,11 @@ from lotwise.heuristics.relaxation.extras import PricedExtras
 from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
 from lotwise.problem.analysis.magnitudes import item_scales, per_row_unit
-from lotwise.problem.analysis.requirements import sparing_firm_orders, without_firm_orders
+from lotwise.problem.analysis.requirements import (
+    sparing_firm_orders,
+    with_losses_as_backlog,
+    without_firm_orders,
+)
 from lotwise.problem.carry_overs import (
     family_setups,
     linked_routes,
@@ -152,12 +156,7 @@ class PricedAscent:
         if self._setups:
             a, more = self._setups.without_setups(a, split(self._instance.arrays, costs))
             constant += more
-        a = a._replace(
-            may_be_late=a.may_be_late | a.may_be_lost,
-            may_stay_open=a.may_stay_open | a.may_be_lost,
-            may_be_lost=np.zeros_like(a.may_be_lost),
-            most_late=np.where(a.may_be_lost[:, None], np.cumsum(a.most_late, axis=1), a.most_late),
-        )
+        a = with_losses_as_backlog(a)
         if len(a.waste_cost):
             a, wasted = with_disposal(a)
             constant += wasted

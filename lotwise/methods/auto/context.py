@@ -11,7 +11,7 @@ from lotwise.methods.auto.population import Population
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
-from lotwise.models.formulation.building import model_size
+from lotwise.models.building import model_size
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plan import Plan
 from lotwise.runtime.search import CONSTRUCTION, Search

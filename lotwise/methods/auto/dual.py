@@ -9,6 +9,7 @@ from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.mip.big_m import solve_beyond_big_m
 from lotwise.methods.mip.exact import Exact
+from lotwise.models.declarations import Start
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.analysis.scaling import capped_prices, term_sizes
 from lotwise.problem.data.arrays import Floats
@@ -178,8 +179,9 @@ class _Hopeless:
 
 def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> None:
     """Branching on whole pieces is slow, and a bound that ignores them is often enough."""
-    search, lots = exact.search, exact.layout.lots
-    pieces = lots[(lots >= 0) & (exact.layout.plant.multiple == 1)]
+    search, layout = exact.search, exact.layout
+    lots, by_piece = layout.columns_that_start(Start.LOT_COUNT), layout.data.multiple == 1
+    pieces = lots[layout.data.by_item(by_piece)[layout.item[lots], layout.period[lots]] > 0]
     if search.plan is None or not (exact.matrix.high[pieces] > _PIECES).any():
         return
     integer = exact.matrix.integer.copy()

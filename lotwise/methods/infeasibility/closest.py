@@ -13,7 +13,7 @@ from lotwise.methods.auto.context import brokenness
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.infeasibility.conflicts import name_conflicts
 from lotwise.methods.settings import Settings
-from lotwise.models.formulation.building import build_model
+from lotwise.models.building import build_model
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.display import amount, cell_text

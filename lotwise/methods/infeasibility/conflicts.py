@@ -1,6 +1,7 @@
 """When rules cannot all be kept: which of them must give, and by how much."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
 from lotwise.models.edits.reading import read_edits
-from lotwise.models.matrix.compiling import only_objective, pyomo_alone
+from lotwise.models.matrix.compiling import only_objective
+from lotwise.models.matrix.decoding import plan_in
+from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plan import Plan
@@ -90,7 +93,7 @@ def _fewest_that_give(
         answer = exact.run(matrix, search.remaining / 2, gap=1e-2, brief=True)
         needed[n] = answer.status == "infeasible" and exact.proved
         if answer.x is not None:
-            plan, before = exact.layout.plan(answer.x), amounts
+            plan, before = plan_in(exact.layout, answer.x), amounts
             amounts = answer.x[columns] * exact.layout.unit[columns]
             held |= trial | (amounts <= _NOTICEABLE * before)
     return plan, amounts, needed
@@ -99,7 +102,7 @@ def _fewest_that_give(
 def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
     """Returns, for each new variable in `lotwise_gives`, its rule's name and natural size."""
     edits, origin = read_edits(model), model.lotwise
-    problem, rules = origin.plant.problem, list[tuple[str, Any, Any, Any]]()
+    problem, rules = origin.data.problem, list[tuple[str, Any, Any, Any]]()
     ours = (model.component(name) for name in problem.side_rules if name in origin.rows)
     side_rows = [
         row for family in ours if family is not None for row in family.values() if row.active
@@ -115,11 +118,14 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
                 label = label.replace("row of firm_orders", "frozen order", int(frozen))
         rules.append((label, row.lb, row.body, row.ub))
         row.deactivate()
+    for cut in edits.cuts:
+        cut.deactivate()
+    built = cache(origin.bounds)
     for variable in edits.narrowed:
         low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
         what = f"fixed value of {amount(low)}" if variable.fixed else "bound"
         rules.append((f"The {what} on {_label(variable)}", low, variable, high))
-        was_low, was_high = origin.bounds[variable.parent_component().name][variable.index()]
+        was_low, was_high = built(variable.parent_component().name)[variable.index()]
         variable.unfix()
         variable.setlb(None if None in (low, was_low) else min(low, was_low))
         variable.setub(None if None in (high, was_high) else max(high, was_high))

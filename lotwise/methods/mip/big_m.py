@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from lotwise.methods.mip.exact import Exact
+from lotwise.models.data import ModelData
 
 _WIDENINGS = (1.0, 30.0, 1000.0)
 """Times the first guess at big-M, in the search for plans that it has cut off."""
@@ -34,7 +35,7 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
             return
         if not relaxed:
             relaxed = True
-            matrix, rows = exact.layout.without_big_m(exact.matrix, exact.layout.unproved)
+            matrix, rows = exact.layout.without_big_m(exact.matrix, exact.layout.data.unproved)
             answer = exact.run(
                 matrix.with_rows(rows),
                 search.remaining / 2,
@@ -44,8 +45,14 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
             search.infeasible |= answer.status == "infeasible" and search.plan is None
             search.prove(None if answer.bound is None else search.sign * answer.bound)
     if not (search.stopped or search.held):
-        items = dict.fromkeys(
-            key[0] for key, open_ in zip(search.problem.routes, exact.layout.unproved) if open_
-        )
-        named = ", ".join(f'"{item}"' for item in list(items)[:5]) + ", ..." * (len(items) > 5)
-        search.notes.append(UNPROVED.format(named))
+        search.notes.append(UNPROVED.format(first_few(unproved_items(exact.layout.data))))
+
+
+def unproved_items(data: ModelData) -> list[str]:
+    """Those whose big-M is a guess."""
+    routes = zip(data.routes.names, data.unproved)
+    return list(dict.fromkeys(item for (item, _), is_guess in routes if is_guess))
+
+
+def first_few(items: list[str]) -> str:
+    return ", ".join(f'"{item}"' for item in items[:5]) + ", ..." * (len(items) > 5)

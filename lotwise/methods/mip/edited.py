@@ -9,9 +9,14 @@ from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.settings import Settings
 from lotwise.models.matrix.compiling import only_objective
-from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.plan import Plan, row_misses
 from lotwise.runtime.search import Rank, Search
+
+WIDENED = (
+    "Your rules may make larger orders pay, so big-M is widened for {} in a copy of the model. "
+    "A valid inequality needs no such room: put it in model.cuts."
+)
 
 
 def take_edits(search: Search, settings: Settings) -> None:
@@ -85,7 +90,7 @@ def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
     rows = [
         (family.name, index_text(key), variable.value)
         for family in model.component_objects(pyo.Var)
-        if family.name not in model.lotwise.bounds
+        if family.name not in model.lotwise.variables
         for key, variable in family.items()
     ]
     return pd.DataFrame(rows, columns=["variable", "index", "value"]).astype({"value": float})
@@ -100,12 +105,11 @@ def _solution(plan: Plan, search: Search, settings: Settings) -> tuple[Exact, Fl
     exact = Exact(search, settings, patient=True)
     x = exact.complete(plan)
     if x is None:  # the engine is not held to big-M
-        a = plan.problem.arrays
-        exact.model_cache.widen(more=total_by(a.route_item, plan.grid, len(a.order)).sum(axis=1))
+        exact.model_cache.widen_for(plan)
         exact = Exact(search, settings, patient=True)
         x = exact.complete(plan)
     model = exact.layout.compiled.model
-    if x is not None and "goal" in model.lotwise.bounds and search.program.prices is None:
+    if x is not None and not search.objective.is_cost and search.program.prices is None:
         for cost in (exact.matrix, exact.minimising(exact.matrix, list(model.goal.values()))):
             whole = exact.layout.pinned(cost, plan, more_setups=True)
             if whole is not None:

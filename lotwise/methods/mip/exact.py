@@ -12,6 +12,7 @@ from lotwise.methods.settings import Settings
 from lotwise.models.backends.base import Answer, Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.backends.running import run_solver
+from lotwise.models.matrix.decoding import plan_in
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import TIE
@@ -51,7 +52,7 @@ class Exact:
     @property
     def proved(self) -> bool:
         """Big-M cuts off no optimum, so that what holds for the matrix holds for the problem."""
-        return not self.layout.unproved.any()
+        return not self.layout.data.unproved.any()
 
     def _checkpoint(self) -> None:
         if self.search.halted or self.search.infeasible:
@@ -155,7 +156,7 @@ class Exact:
 
     def offer(self, x: Floats) -> Plan | None:
         """Returns the solution's plan, unless that breaks a rule."""
-        plan, edits = self.layout.plan(x), self.model_cache.edits
+        plan, edits = plan_in(self.layout, x), self.model_cache.edits
         rank = self.search.by_evaluator(plan)
         if edits:
             whole = np.where(self.matrix.integer, np.round(x), x)
@@ -207,7 +208,7 @@ class Exact:
             self.prove(answer.bound)
             search.notes += [answer.failure] * bool(answer.failure)
             if answer.x is not None and self.polish(answer.x) is None:
-                search.closest = self.layout.plan(answer.x)
+                search.closest = plan_in(self.layout, answer.x)
             if answer.status == "infeasible" and search.plan is None and not strict:
                 search.infeasible |= self.proved and not search.held
             if answer.status != "optimal" or search.stopped or self._reached_bound():

@@ -162,7 +162,7 @@ class Windows:
         during = (period >= first) & (period < first + span)
         inside = np.isin(item, chosen) & during
         families = self._a.member_family[np.isin(self._a.route_item[self._a.member_route], chosen)]
-        columns = self.exact.layout.family[families, first : first + span]
+        columns = self.exact.layout.in_plan.family[families, first : first + span]
         inside[columns[columns >= 0]] = True
         lines = np.concatenate([self._resources[i] for i in chosen])
         inside |= np.isin(self.exact.layout.resource, lines) & during

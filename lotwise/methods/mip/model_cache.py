@@ -5,10 +5,13 @@ from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pyomo.environ as pyo
 
+from lotwise.models.building import build_model
+from lotwise.models.data import ModelData
+from lotwise.models.edits.origin import CUTS, origin_of
 from lotwise.models.edits.reading import read_edits
-from lotwise.models.formulation.building import STRENGTHENING, build_model, carry_on, widen
 from lotwise.models.matrix.compiling import compile_model
 from lotwise.models.matrix.layout import Layout
 from lotwise.problem.data.arrays import Floats
@@ -31,14 +34,6 @@ def default_formulation(problem: Problem) -> str:
     return "strong" if small and tangled else "standard"
 
 
-def fit_to_edits(model: pyo.ConcreteModel, program: Program, loosened: bool, **limits: Any) -> bool:
-    """Take out of a model whatever of ours could cut off the optimum of the user's problem."""
-    for name in STRENGTHENING if loosened else ():
-        if name in model.lotwise.rows and model.component(name) is not None:
-            model.component(name).deactivate()
-    return widen(model, program, **limits)
-
-
 class ModelCache:
     def __init__(
         self,
@@ -47,45 +42,68 @@ class ModelCache:
         formulation: str | None = None,
         model: pyo.ConcreteModel | None = None,
     ) -> None:
-        """`model` is the user's own."""
+        """`model` is the user's own. It is compiled under a wider big-M if need be, never changed."""
         self.problem, self.objective, self.model = problem, objective, model
         self._formulation = formulation or default_formulation(problem)
         self.edits = None if model is None else read_edits(model)
         self.solutions: WeakKeyDictionary[Plan, tuple[Layout, Floats]] = WeakKeyDictionary()
         """For plans that came from the solver, or that it has completed."""
         self._layout: Layout | None = None
+        self._without: list[str] = []
         self._lock = threading.RLock()
 
     @property
     def is_compiled(self) -> bool:
         return self._layout is not None
 
-    def layout(self, checkpoint: Callable[[], None] = carry_on) -> Layout:
+    def layout(self, checkpoint: Callable[[], None] = lambda: None) -> Layout:
         with self._lock:
             if self._layout is None:
                 if self.model is None:
                     self.model = build_model(
                         self.problem, self.objective, self._formulation, checkpoint
                     )
-                elif self.edits and not self.edits.keeps_big_m:
-                    self._fit()
-                checkpoint()
-                self._compile()
+                origin = origin_of(self.model)
+                data = origin.data
+                if self.edits and not self.edits.keeps_big_m:
+                    data = data.widened(self.edits.program)
+                    self._without += origin.implied if self.edits.loosened else []
+                self._compile(data, checkpoint)
             assert self._layout is not None
             return self._layout
 
     def widen(self, **limits: Any) -> bool:
-        """Returns whether there is a new layout: big-M is wider, or is now proved."""
+        """Returns whether there is a new layout: big-M is wider, or is now proved. `limits` are for
+        `most_production`."""
         with self._lock:
-            before = self.layout()
-            if self._fit(**limits) or before.unproved.sum() > before.plant.unproved.sum():
-                self._compile()
-            return self._layout is not before
+            before = self.layout().data
+            program = Program.of(self.problem) if self.edits is None else self.edits.program
+            data = before.widened(program, **limits)
+            is_new = data.is_wider_than(before) or data.unproved.sum() < before.unproved.sum()
+            if is_new:
+                self._compile(data)
+            return bool(is_new)
 
-    def _compile(self) -> None:
-        self._layout = Layout(compile_model(self.model))
+    def widen_for(self, plan: Plan) -> None:
+        """The search is not held to big-M, so its plan may need a wider one."""
+        data = self.layout().data
+        if (plan.grid > data.big_m * (1 + 1e-9)).any():
+            self.widen(more=data.by_item(plan.grid).sum(axis=1))
+
+    def leave_out_cuts(self) -> None:
+        with self._lock:
+            self._without.append(CUTS)
+            self._compile(self.layout().data)
+
+    @property
+    def widened_items(self) -> list[str]:
+        """Those whose big-M is wider for the solver than it is in the user's model."""
+        if self._layout is None or self.model is None:
+            return []
+        now, built = self._layout.data, origin_of(self.model).data
+        wider = (now.big_m > built.big_m).any(axis=1)
+        return list(dict.fromkeys(now.routes.names[k][0] for k in np.flatnonzero(wider)))
+
+    def _compile(self, data: ModelData, checkpoint: Callable[[], None] = lambda: None) -> None:
+        self._layout = Layout(compile_model(self.model, data, self._without, checkpoint))
         clock.spend(WORK.building_by_nonzero * self._layout.matrix.coefficients.nnz)
-
-    def _fit(self, **limits: Any) -> bool:
-        program = Program.of(self.problem) if self.edits is None else self.edits.program
-        return fit_to_edits(self.model, program, bool(self.edits and self.edits.loosened), **limits)

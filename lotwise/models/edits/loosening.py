@@ -1,77 +1,56 @@
 """The plant as it is once the user has removed or widened some of its rules."""
 
+from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lotwise.models.formulation.context import Context
+from lotwise.models.edits.origin import Bounds, Origin
 from lotwise.problem.data.arrays import Arrays
-
-_AMPLE = 1e9
-"""In a resource's own unit: the capacity of one whose row is gone."""
-_OWN_LIMITS = ("setup", "route_setup", "lots", "route_lots", "given_up")
-"""Variables whose upper bounds only repeat big-M."""
-_CHANGING = "capacity max_overtime floor target lot_high lot_low multiple firm"
 
 
 class Loosening:
-    def __init__(self, plant: Context) -> None:
-        self._plant = plant
-        self._grids = {name: getattr(plant.arrays, name).copy() for name in _CHANGING.split()}
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
         self.names: dict[str, None] = {}
+        """Of the constraints and variables that are loosened."""
         self.understood = True
         """False once an edit may admit plans that `arrays` does not."""
 
+    @cached_property
+    def _changed(self) -> Arrays:
+        return deepcopy(self._origin.data.arrays)
+
     def arrays(self) -> Arrays:
-        a = self._plant.arrays
-        if not self.names:
-            return a
-        return a._replace(**self._grids)
+        return self._changed if self.names else self._origin.data.arrays
 
-    def drop_row(self, name: str, key: Any) -> None:
-        plant, grids = self._plant, self._grids
+    def _note(self, name: str, understood: bool) -> None:
         self.names[name] = None
-        if name == "capacity" and "idle" not in plant.objective.names:
-            r = plant.resource[key[0]]
-            grids["capacity"][r, key[1] - 1] = _AMPLE * plant.arrays.time_unit[r]
-        elif (rule := name.removeprefix("route_")) in ("min_lot", "whole_lots", "firm_orders"):
-            at = plant.problem.route_keys.index(key[:-1]), key[-1] - 1
-            grids["lot_low"][at] = 0.0
-            grids["multiple"][at] *= rule == "min_lot"
-            if rule == "firm_orders":
-                grids["lot_high"][at] = max(grids["lot_high"][at], grids["firm"][at])
-                grids["firm"][at] = np.nan
-        elif name not in plant.problem.side_rules:
-            self.understood = False
+        self.understood &= understood
 
-    def change_domain(self, name: str, key: Any) -> None:
-        if name.removeprefix("route_") == "lots":
-            self.drop_row("whole_lots", key)
+    def remove_constraint(self, name: str, key: Any) -> None:
+        rule = self._origin.rules[name](self._origin.data)
+        self._note(name, rule.remove(self._changed, name, key))
+
+    def relax_integer(self, name: str, key: Any) -> None:
+        """An integer that only one equation holds restricts nothing once it is continuous."""
+        equation = self._origin.data.variables[name].defined_by
+        if equation and key in self._origin.rows.get(equation, ()):
+            self.remove_constraint(equation, key)
         else:
-            self.names[name], self.understood = None, False
+            self._note(name, False)
 
-    def change_bounds(self, name: str, key: Any, built: Any, now: Any) -> None:
-        plant, grids = self._plant, self._grids
-        (was_low, was_high), (low, high) = (np.array(pair, dtype=float) for pair in (built, now))
-        low, high = np.nan_to_num(low, nan=-np.inf), np.nan_to_num(high, nan=np.inf)
-        dust = 1e-9 * (1 + abs(low)) if low == high else 0.0  # of a solver's value, now fixed
-        if low < was_low - dust:
-            self.names[name] = None
-            if name == "stock" and low >= 0:
-                for grid in (grids["floor"], grids["target"]):
-                    grid[plant.item[key[0]], key[1] - 1] = low
-            else:
-                self.understood = False
-        if not high > was_high + dust or name in _OWN_LIMITS:
-            return
-        if name == "overtime":
-            self.names[name] = None
-            grids["max_overtime"][plant.resource[key[0]], key[1] - 1] = high
-        elif name == "route_make" or (name == "make" and len(plant.routes_of(key[0])) == 1):
-            at = plant.problem.route_keys.index(key[:-1]), key[-1] - 1
-            if high > grids["lot_high"][at] and np.isnan(grids["firm"][at]):
-                self.names[name] = None
-                self.understood &= key[-1] + plant.arrays.lead_time[at[0]] <= plant.problem.horizon
-                grids["lot_high"][at] = high
-        elif name != "make":
-            self.names[name], self.understood = None, False
+    def change_bounds(self, name: str, key: Any, built: Bounds, now: Bounds) -> None:
+        (was_low, was_high), (low, high) = map(_as_numbers, (built, now))
+        noise = 1e-9 * (1 + abs(low)) if low == high else 0.0  # of a solver's value, now fixed
+        if low < was_low - noise or high > was_high + noise:
+            loosen = self._origin.data.variables[name].loosen
+            understood = loosen(self._changed, key, low, high) if loosen else False
+            if understood is not None:
+                self._note(name, understood)
+
+
+def _as_numbers(bounds: Bounds) -> tuple[float, float]:
+    low, high = bounds
+    return -np.inf if low is None else low, np.inf if high is None else high

@@ -1,88 +1,72 @@
-"""A model as it was built, so that the user's edits can be told from it, and left alone."""
+"""A model as it was built, so that the user's edits can be told apart from it."""
 
-from collections.abc import Mapping
-from copy import copy, deepcopy
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError
-from lotwise.models.formulation.context import Context
+from lotwise.models.data import ModelData
+from lotwise.models.declarations import Model, Rule
 
+USERS, CUTS = "", "cuts"
+"""In place of a family's name: a constraint that the user has added or changed, and a cut."""
 Bounds = tuple[float | None, float | None]
 
 
 @dataclass
 class Origin:
-    """Travels with a model and its clones, as `model.lotwise`."""
+    """It travels with a model and its clones, as `model.lotwise`."""
 
-    plant: Context
+    data: ModelData
+    formulation: str
     objective: Any = None
     rows: dict[str, dict[Any, Any]] = field(default_factory=dict)
-    """By family and key, each constraint's expression."""
-    bounds: dict[str, dict[Any, Bounds]] = field(default_factory=dict)
-    domains: dict[str, Any] = field(default_factory=dict)
+    """Each constraint's expression, by family and key."""
+    rules: dict[str, type[Rule]] = field(default_factory=dict)
+    """The rule that states each family."""
     previous: Any = None
     """The plan that the model was built to follow."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Origin":
-        expressions = deepcopy((self.objective, self.rows), memo)
-        bounds = {name: dict(given) for name, given in self.bounds.items()}
-        return Origin(copy(self.plant), *expressions, bounds, dict(self.domains), self.previous)
+        objective, rows = deepcopy((self.objective, self.rows), memo)
+        return replace(self, objective=objective, rows=rows)
 
-    def is_untouched(self, name: str, key: Any, row: Any) -> bool:
-        return bool(row.active) and row.expr is self.rows.get(name, {}).get(key)
+    def record(self, rule: type[Rule], families: Iterable[pyo.Constraint]) -> None:
+        for family in families:
+            self.rows[family.name] = {key: row.expr for key, row in family.items()}
+            self.rules[family.name] = rule
+
+    def constraints(self, model: Model) -> Iterator[tuple[str, Any]]:
+        """Each active constraint, after its family's name if it is as built, or `USERS` or `CUTS`."""
+        for family in model.component_objects(pyo.Constraint, active=True):
+            name, built = family.name, self.rows.get(family.name, {})
+            other = CUTS if name.startswith(f"{CUTS}.") else USERS
+            for key, row in family.items():
+                if row.active:
+                    yield name if row.expr is built.get(key) else other, row
+
+    def bounds(self, name: str) -> dict[Any, Bounds]:
+        """Of a family of variables, by key."""
+        declared = self.data.variables[name]
+        sides = (np.where(np.isinf(side), None, side).tolist() for side in declared.bounds())
+        return dict(zip(declared.keys(), zip(*sides)))
+
+    @property
+    def implied(self) -> list[str]:
+        """The families of constraints that follow from the others."""
+        return [name for name, rule in self.rules.items() if rule.is_implied]
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the families that were built. Any other name is free for the user."""
+        return [name for name, declared in self.data.variables.items() if declared.exists.any()]
 
 
-def origin_of(model: pyo.ConcreteModel) -> Origin:
+def origin_of(model: Model) -> Origin:
     if not isinstance(getattr(model, "lotwise", None), Origin):
         raise InputError("Only a model from lotwise.build can be used here.")
     return model.lotwise
-
-
-def add_variables(
-    model: pyo.ConcreteModel,
-    name: str,
-    bounds: Mapping[Any, Bounds],
-    domain: Any = pyo.Reals,
-    *sets: Any,
-) -> None:
-    """Where they exist, each bound that the user has not changed is brought up to date."""
-    origin = origin_of(model)
-    if name not in origin.bounds:
-        if bounds:
-            model.add_component(
-                name, pyo.Var(*sets or [_index(bounds)], domain=domain, bounds=bounds)
-            )
-            origin.bounds[name], origin.domains[name] = dict(bounds), domain
-        return
-    built, variables = origin.bounds[name], model.component(name)
-    for key, (low, high) in bounds.items():
-        if built[key][1] != high and variables is not None:
-            if variables[key].ub == built[key][1]:
-                variables[key].setub(high)
-            built[key] = low, high
-
-
-def add_family(model: pyo.ConcreteModel, name: str, rows: Mapping[Any, Any], *sets: Any) -> None:
-    """Where the family exists, each row that the user has not changed is brought up to date."""
-    origin = origin_of(model)
-    if name not in origin.rows:
-        if rows:
-            model.add_component(name, pyo.Constraint(*sets or [_index(rows)], rule=rows))
-            origin.rows[name] = {key: row.expr for key, row in model.component(name).items()}
-        return
-    built, family = origin.rows[name], model.component(name)
-    for key, row in rows.items() if family is not None else ():
-        if key not in built:
-            family.index_set().add(key)
-        elif key not in family or not origin.is_untouched(name, key, family[key]):
-            continue
-        family[key] = row
-        built[key] = family[key].expr
-
-
-def _index(keyed: Mapping[Any, Any]) -> Any:
-    lengths = {len(key) if isinstance(key, tuple) else 1 for key in keyed}
-    return pyo.Set(initialize=list(keyed), dimen=lengths.pop() if len(lengths) == 1 else None)

@@ -1,40 +1,29 @@
-"""What the user has changed in a model, as `Program` for the engine."""
+"""What the user has changed in a model, as a `Program` for the search and the Lagrangian bound."""
 
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.repn import generate_standard_repn
 
 from lotwise.errors import InputError
+from lotwise.models.declarations import Model
 from lotwise.models.edits.loosening import Loosening
-from lotwise.models.edits.origin import origin_of
-from lotwise.models.formulation.building import STRENGTHENING
-from lotwise.models.formulation.variables import optional
-from lotwise.models.matrix.compiling import (
-    check_domains,
-    only_objective,
-    pyomo_alone,
-    refuse_special_sets,
-)
-from lotwise.problem.analysis.requirements import requirements
+from lotwise.models.edits.origin import CUTS, USERS, origin_of
+from lotwise.models.goals import plan_positions
+from lotwise.models.matrix.compiling import check_domains, only_objective, refuse_special_sets
+from lotwise.models.threads import pyomo_alone
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.linear.program import Extras, Program
 from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import positions, split, variable_count
+from lotwise.problem.linear.variables import split, variable_count
 
-_DEFINED_BY = {
-    "undisturbed": ("kept_through", "disturbs"),
-    "available": ("available_in_stock",),
-    "miss": ("miss_above", "miss_below"),
-    "least_membership": ("least_of_all",),
-    "sold_out": ("ships_unless_sold_out",),
-    "reserved": ("reserve_holds_back", "reserve_stays_sold_out"),
-}
-_FUZZY = ("miss", "membership", "least_membership", "given_up")
+_CONSTANT = -1
+_Form = dict[int, float]
+"""A linear form. A key is a position in a plan's vector, `_CONSTANT`, or minus a variable's `id`."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +37,8 @@ class Edits:
     """The names of what they have removed or widened."""
     sign: float
     """-1 if the model maximises."""
+    cuts: list[Any]
+    """The constraints in `model.cuts`, which only the solver sees."""
     keeps_big_m: bool = False
     """For our own edits of a model, which come with their own argument."""
 
@@ -70,195 +61,176 @@ class Edits:
         return any(grid.any() for grid in others)
 
 
-def read_edits(model: pyo.ConcreteModel) -> Edits:
+def read_edits(model: Model) -> Edits:
     with pyomo_alone():
         return _Reader(model).edits()
 
 
 class _Reader:
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        self.model, self.origin = model, origin_of(model)
-        self.plant = self.origin.plant
-        self.at, self.width = positions(self.plant.arrays), variable_count(self.plant.arrays)
-        self.route = {key: k for k, key in enumerate(self.plant.problem.route_keys)}
-        self.extras: dict[int, tuple[int, Any]] = {}
-        self.loosening, self.is_whole = Loosening(self.plant), True
-        self.entries: tuple[list[int], list[int], list[float]] = [], [], []
-        self.sides: list[tuple[float, float]] = []
+    def __init__(self, model: Model) -> None:
+        self._model, self._origin = model, origin_of(model)
+        self._data, self._ours = self._origin.data, set(self._origin.variables)
+        self._loosening = Loosening(self._origin)
+        self._by_family: dict[str, list[Any]] = defaultdict(list)
+        for family, row in self._origin.constraints(model):
+            self._by_family[family].append(row)
+        self._rows: list[tuple[_Form, Any, Any]] = []
+        self._forms: dict[int, _Form] = {}
+        self._unplanned: dict[int, Any] = {}
+        """By their key in a form: the variables that a plan does not have."""
+        self._positions = cache(self._positions_of)
 
     def edits(self) -> Edits:
-        refuse_special_sets(self.model)
-        objective = only_objective(self.model)
-        sign, fuzzy = 1.0 if objective.is_minimizing() else -1.0, self.plant.objective.is_fuzzy
-        self.keeps_objective = objective.expr is self.origin.objective and (sign < 0) == fuzzy
-        added, narrowed = list(self._added()), list(self._narrowed())
-        rules = self.plant.problem.side_rules
-        kept = [row for name in rules for row in self._untouched(name)]
-        for row in (*added, *kept):
-            self._add_row(self._linear(row.body, row), row.lb, row.ub)
-        for variable in narrowed:
-            low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
-            was = self._built(variable)
-            self._add_row(
-                self._linear_form(variable),
-                None if low == was[0] else low,
-                None if high == was[1] and not variable.fixed else high,
-            )
-        priced, constant = (
-            ([], 0.0) if self.keeps_objective else self._linear(objective.expr, objective)
-        )
-        extras = [variable for _, variable in self.extras.values()]
-        check_domains(extras)
-        width, prices = self.width + len(extras), None
-        if not self.keeps_objective:
-            at, values = np.array(priced).reshape(-1, 2).T
-            prices = np.bincount(at.astype(int), sign * values, width).astype(np.float64)
-        low, high = np.array(self.sides).reshape(-1, 2).T
-        bounds = np.array([v.bounds for v in extras], dtype=float).reshape(-1, 2)
+        refuse_special_sets(self._model)
+        objective, problem = only_objective(self._model), self._data.problem
+        sign = 1.0 if objective.is_minimizing() else -1.0
+        is_ours = objective.expr is self._origin.objective and sign == self._data.objective.sign
+        self._note_removals()
+        added, narrowed = self._by_family[USERS], self._narrowed()
+        for row in (*added, *(row for name in problem.side_rules for row in self._by_family[name])):
+            self._rows.append((self._linear(row.body, row), row.lb, row.ub))
+        priced = {} if is_ours else self._linear(objective.expr, objective)
+        extras = self._extras(priced)
+        check_domains(extras.values())
+
+        count = variable_count(self._data.arrays)
+        column = {key: count + n for n, key in enumerate(extras)}
+        terms = [
+            (n, column.get(key, key), value)
+            for n, (form, _, _) in enumerate(self._rows)
+            for key, value in form.items()
+            if key != _CONSTANT
+        ]
+        constants = np.array([form.get(_CONSTANT, 0.0) for form, _, _ in self._rows])
+        low, high = _sides([sides for _, *sides in self._rows]) - constants
+        rows = Rows.of((len(low), count + len(extras)), np.array(terms).reshape(-1, 3).T, low, high)
+        prices, constant = np.zeros(count + len(extras)), sign * priced.pop(_CONSTANT, 0.0)
+        prices[[column.get(key, key) for key in priced]] = sign * np.array([*priced.values()])
+        integer = np.array([not variable.is_continuous() for variable in extras.values()], bool)
         program = Program(
-            self.loosening.arrays(),
-            Rows.of((len(low), width), self.entries, low, high),
-            Extras(
-                np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-                np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-                np.array([not v.is_continuous() for v in extras], dtype=bool),
-            ),
-            prices,
-            sign * constant,
-            self.loosening.understood,
-            self.is_whole,
-            self.plant.problem.measures,
+            self._loosening.arrays(),
+            rows,
+            Extras(*_sides([variable.bounds for variable in extras.values()]), integer),
+            None if is_ours else prices,
+            constant,
+            self._loosening.understood,
+            all(self._keeps_big_m(variable, is_ours) for variable in extras.values()),
+            problem.measures,
         )
-        return Edits(program, added, narrowed, list(self.loosening.names), sign)
+        loosened = list(self._loosening.names)
+        return Edits(program, added, narrowed, loosened, sign, self._by_family[CUTS])
 
-    def _untouched(self, name: str) -> Iterator[Any]:
-        family = getattr(self.model, name, {}) if name in self.origin.rows else {}
-        return (row for key, row in family.items() if self.origin.is_untouched(name, key, row))
-
-    def _added(self) -> Iterator[Any]:
-        """Also notes which of our rows are gone."""
-        ours = set[int]()
-        for name, built in self.origin.rows.items():
-            kept = list(self._untouched(name))
-            ours.update(map(id, kept))
-            if len(kept) < len(built) and name not in STRENGTHENING:
+    def _note_removals(self) -> None:
+        for name, built in self._origin.rows.items():
+            kept = self._by_family[name]
+            if len(kept) < len(built) and not self._origin.rules[name].is_implied:
                 for key in built.keys() - {row.index() for row in kept}:
-                    self.loosening.drop_row(name, key)
-        rows = self.model.component_data_objects(pyo.Constraint, active=True)
-        return (row for row in rows if id(row) not in ours)
+                    self._loosening.remove_constraint(name, key)
 
-    def _built(self, variable: Any) -> tuple[float | None, float | None]:
-        return self.origin.bounds[variable.parent_component().name][variable.index()]
-
-    def _narrowed(self) -> Iterator[Any]:
-        """Also notes which of our variables may now do more."""
-        for name, built in self.origin.bounds.items():
-            domain = self.origin.domains.get(name, pyo.Reals)
-            for key, variable in getattr(self.model, name, {}).items():
-                if variable.domain is not domain and variable.is_continuous() != (
-                    domain is pyo.Reals
-                ):
-                    self.loosening.change_domain(name, key)
+    def _narrowed(self) -> list[Any]:
+        """Also adds their bounds as rows, and notes the variables that may now do more."""
+        narrowed = []
+        for name in self._origin.variables:
+            family, is_real = (
+                self._model.component(name),
+                self._data.variables[name].domain == "real",
+            )
+            for key, built in self._origin.bounds(name).items():
+                variable = family[key]
+                if variable.is_continuous() != is_real:
+                    self._loosening.relax_integer(name, key)
                 if variable.fixed and variable.value is None:
                     raise InputError(f"The variable {variable.name} is fixed, but has no value.")
-                bounds = (variable.value,) * 2 if variable.fixed else variable.bounds
-                if bounds != built[key] or variable.fixed:
-                    self.loosening.change_bounds(name, key, built[key], bounds)
-                    yield variable
+                low, high = now = (variable.value,) * 2 if variable.fixed else variable.bounds
+                if now != built or variable.fixed:
+                    self._loosening.change_bounds(name, key, built, now)
+                    low = None if low == built[0] else low
+                    high = None if high == built[1] and not variable.fixed else high
+                    self._rows.append((self._form(variable), low, high))
+                    narrowed.append(variable)
+        return narrowed
 
-    def _add_row(self, linear: tuple[list[tuple[int, float]], float], low: Any, high: Any) -> None:
-        terms, constant = linear
-        for at, value in terms:
-            for entries, entry in zip(self.entries, (len(self.sides), at, value)):
-                entries.append(entry)  # type: ignore[attr-defined]
-        self.sides.append(
-            (
-                -np.inf if low is None else low - constant,
-                np.inf if high is None else high - constant,
-            )
-        )
-
-    def _linear(self, expression: Any, owner: Any) -> tuple[list[tuple[int, float]], float]:
-        form = generate_standard_repn(expression, quadratic=False)
-        if not form.is_linear():
+    def _linear(self, expression: Any, owner: Any) -> _Form:
+        found = generate_standard_repn(expression, quadratic=False)
+        if not found.is_linear():
             raise InputError(f"The model must be linear, and {owner.name} is not.")
-        terms, constant = [], float(form.constant)
-        for variable, coefficient in zip(form.linear_vars, form.linear_coefs):
-            own, offset = self._linear_form(variable)
-            terms += [(at, factor * coefficient) for at, factor in own]
-            constant += offset * coefficient
-        return terms, constant
+        form = defaultdict(float, {_CONSTANT: float(found.constant)})
+        for variable, coefficient in zip(found.linear_vars, found.linear_coefs):
+            for key, factor in self._form(variable).items():
+                form[key] += coefficient * factor
+        return {key: value for key, value in form.items() if value}
 
-    def _linear_form(self, variable: Any) -> tuple[list[tuple[int, float]], float]:
+    def _declared(self, variable: Any) -> Any:
         name = variable.parent_component().name
-        if name != "ahead" or name not in self.origin.bounds:
-            return self._terms(variable), 0.0
-        terms, constant = self._ahead_of_need(*variable.index())
-        behind = optional(self.model, "behind", *variable.index())
-        return terms + (self._terms(behind) if pyo.is_variable_type(behind) else []), constant
+        return self._data.variables[name] if name in self._ours else None
 
-    def _ahead_of_need(self, item: str, t: int) -> tuple[list[tuple[int, float]], float]:
-        """The releases so far, less those that on-time demand needs."""
-        orders = (order for s in range(1, t + 1) for order in self.plant.nominal_orders(item, s))
-        made = [(self.at.make.item(route.number, s - 1), share) for route, s, share in orders]
-        return made, -self.plant.at(requirements(self.plant.arrays).on_time, item, t)
+    def _positions_of(self, name: str) -> dict[Any, int]:
+        declared = self._data.variables[name]
+        return dict(zip(declared.keys(), plan_positions(self._data, declared).tolist()))
 
-    def _terms(self, variable: Any) -> list[tuple[int, float]]:
-        """A variable in terms of a plan's variables, or else as an extra."""
-        plant, at, key = self.plant, self.at, variable.index()
-        name = variable.parent_component().name
-        name = name if name in self.origin.bounds else ""
-        if name in ("make", "setup"):
-            routes = plant.routes_of(key[0])
-            return [(getattr(at, name).item(route.number, key[1] - 1), 1.0) for route in routes]
-        if (kind := name.removeprefix("route_")) in ("make", "setup", "lots"):
-            cell = self.route[key[:-1]], key[-1] - 1
-            factor = 1 / plant.multiple[cell] if kind == "lots" else 1.0
-            return [((at.setup if kind == "setup" else at.make).item(cell), factor)]
-        if name in ("stock", "backlog", "unmet", "below_safety", "waste"):
-            return [(getattr(at, name).item(plant.item[key[0]], key[1] - 1), 1.0)]
-        if name in ("overtime", "idle", "changeover_cost"):
-            return [(getattr(at, name).item(plant.resource[key[0]], key[1] - 1), 1.0)]
-        if name == "risk":
-            return [(at.risk.item(plant.uncertain[key[0]], key[1] - 1), 1.0)]
-        if name == "family_setup":
-            return [(at.family.item(plant.family_keys.index(key[:2]), key[2] - 1), 1.0)]
-        if name in ("changed", "ordered", "further_batches"):
-            return [(getattr(at, name).item(self.route_number(key[:2]), key[2] - 1), 1.0)]
-        if name == "at_break":
-            return [(at.at_break.item(plant.break_keys.index(key[:3]), key[3] - 1), 1.0)]
-        if name == "goal":
-            prices = Program.of(plant.problem).goal(key)
-            return list(zip(np.flatnonzero(prices).tolist(), prices[prices != 0].tolist()))
-        if name in ("carried", "changeover"):
-            return [(getattr(at, name).item(self._operations[key[:3]], key[3] - 1), 1.0)]
-        if id(variable) not in self.extras:
-            self.extras[id(variable)] = self.width + len(self.extras), variable
-            self._define(name, key, self.extras[id(variable)][0])
-        return [(self.extras[id(variable)][0], 1.0)]
+    def _form(self, variable: Any) -> _Form:
+        """A variable in terms of a plan's variables, as far as it can be."""
+        declared, key = self._declared(variable), variable.index()
+        if declared and (at := self._positions(declared.name).get(key, -1)) >= 0:
+            return {at: 1.0}
+        if not declared or key not in self._origin.rows.get(declared.defined_by, ()):
+            self._unplanned[-id(variable)] = variable
+            return {-id(variable): 1.0}
+        if id(variable) not in self._forms:
+            # A definition may refer to the period before, so going forwards avoids deep recursion.
+            family, equations = variable.parent_component(), self._origin.rows[declared.defined_by]
+            earlier = [(*key[:-1], t) for t in range(1, key[-1])] if declared.index.periods else []
+            for each in (each for each in (*earlier, key) if each in equations):
+                if id(family[each]) not in self._forms:
+                    self._forms[id(family[each])] = self._solved(equations[each], family[each])
+        return self._forms[id(variable)]
 
-    def route_number(self, key: tuple[str, ...]) -> int:
-        return self.route[key if key in self.route else key[:1]]
+    def _solved(self, equation: Any, variable: Any) -> _Form:
+        """The variable's value by a linear equation."""
+        left, right = equation.args
+        at_0, at_1 = (replace_expressions(left - right, {id(variable): value}) for value in (0, 1))
+        slope = generate_standard_repn(at_1 - at_0).constant
+        return self._linear(at_0 * (-1 / slope), variable)
 
-    @cached_property
-    def _operations(self) -> dict[tuple[str, str, str], int]:
-        return {self.plant.operation_key(o): o for o in range(len(self.at.carried))}
+    def _extras(self, priced: _Form) -> dict[int, Any]:
+        """The variables in the rows and the objective that a plan does not have.
 
-    def _define(self, name: str, key: Any, column: int) -> None:
-        """An extra that is one of our variables brings along our rows that say what it is. Those
-        that big-M has sized stay out, since a bound must not rest on them."""
-        if name == "behind":
-            terms, constant = self._ahead_of_need(*key)
-            self._add_row(([*terms, (column, 1.0)], constant), 0.0, None)
-            self.is_whole = False
-        elif name in _DEFINED_BY:
-            for family in _DEFINED_BY[name]:
-                for row in self._untouched(family):
-                    held = identify_variables(row.body)
-                    if any(variable is self.model.component(name)[key] for variable in held):
-                        self._add_row(self._linear(row.body, row), row.lb, row.ub)
-        # Cutting a surplus leaves sequences as they are, and lowers no membership.
-        harmless = name in ("", "undisturbed", "follows") or (
-            name in _FUZZY and self.keeps_objective
-        )
-        self.is_whole &= harmless
+        One of ours brings along the constraints that say what it is. Those that big-M has sized stay
+        out, since a bound must not rest on them.
+        """
+        extras: dict[int, Any] = {}
+        waiting = [priced, *(form for form, _, _ in self._rows)]
+        for form in waiting:
+            for key in (key for key in form if key < _CONSTANT and key not in extras):
+                variable = extras[key] = self._unplanned[key]
+                rows = self._limits_on(variable)
+                self._rows += rows
+                waiting += [form for form, _, _ in rows]
+        return extras
+
+    def _limits_on(self, variable: Any) -> list[tuple[_Form, Any, Any]]:
+        rows, declared = [], self._declared(variable)
+        for family in declared.limited_by if declared else ():
+            for row in self._by_family[family]:
+                held = list(identify_variables(row.body))
+                if not any(other is variable for other in held):
+                    continue
+                defined = [
+                    v for v in held if getattr(self._declared(v), "defined_by", "") == family
+                ]
+                # An equation that defines other variables says only that they keep their bounds.
+                rows += [(self._form(other), *other.bounds) for other in defined]
+                rows += [] if defined else [(self._linear(row.body, row), row.lb, row.ub)]
+        return rows
+
+    def _keeps_big_m(self, variable: Any, keeps_objective: bool) -> bool:
+        """Cutting a surplus may raise a membership, which only another objective can mind."""
+        declared = self._declared(variable)
+        is_of_goals = declared and not declared.index.periods
+        return not declared or (declared.keeps_big_m and (keeps_objective or not is_of_goals))
+
+
+def _sides(pairs: list[Any]) -> Floats:
+    """The lower and the upper ones, with infinities for None."""
+    sides = np.array(pairs, dtype=float).reshape(-1, 2).T
+    return np.where(np.isnan(sides), [[-np.inf], [np.inf]], sides)

@@ -1,19 +1,18 @@
-"""A model as an LP file, an MPS file or a PuLP problem."""
+"""A compiled model as an LP file, an MPS file or a PuLP problem."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
-
-import pyomo.environ as pyo
-from pyomo.repn.plugins.lp_writer import LPWriter
 
 from lotwise.errors import InputError
 from lotwise.io.files.staging import staged_file
 from lotwise.models.export.bridge import pulp_problem
+from lotwise.models.export.lp import lp_lines
 from lotwise.models.export.mps import mps_lines
 from lotwise.models.export.names import Namer
-from lotwise.models.formulation.building import context_of
-from lotwise.models.matrix.compiling import Compiled, check_domains, compile_model, pyomo_alone
+from lotwise.models.matrix.compiling import Compiled
+
+_NEGATED = "The model maximises. This file minimises the negative of its objective."
 
 
 def check_suffix(path: Path) -> None:
@@ -21,35 +20,30 @@ def check_suffix(path: Path) -> None:
         raise InputError(f"{path.name}: the file's name must end in .lp or .mps.")
 
 
-def write_model(model: pyo.ConcreteModel, path: Path) -> None:
+def write_model(compiled: Compiled, path: Path, comments: Sequence[str] = ()) -> None:
+    if path.suffix.lower() == ".lp":
+        mark, lines = "\\", lp_lines(compiled.matrix, *_names(compiled), compiled.sign)
+    else:
+        mark, lines = "*", mps_lines(compiled.matrix, *_names(compiled))
+        comments = [*comments, *[_NEGATED] * (compiled.sign < 0)]
     with staged_file(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
-        if path.suffix.lower() == ".lp":
-            check_domains(v for v in model.component_data_objects(pyo.Var) if not v.fixed)
-            with pyomo_alone():
-                LPWriter().write(model, file, labeler=_namer(model))
-            return
-        compiled = compile_model(model)
-        if compiled.sign < 0:
-            file.write(
-                "* The model maximises. This file minimises the negative of its objective.\n"
-            )
-        file.write("\n".join(mps_lines(compiled.matrix, *_names(compiled))))
+        file.writelines(f"{mark} {comment}\n" for comment in comments)
+        file.write("\n".join(lines))
 
 
-def as_pulp(model: pyo.ConcreteModel) -> Any:
-    compiled = compile_model(model)
+def as_pulp(compiled: Compiled) -> Any:
     return pulp_problem(compiled.matrix, *_names(compiled), compiled.sign)[0]
 
 
-def variable_names(model: pyo.ConcreteModel, variables: Iterable[Any]) -> list[str]:
-    return list(map(_namer(model), variables))
+def variable_names(compiled: Compiled, variables: Iterable[Any]) -> list[str]:
+    return list(map(_namer(compiled), variables))
 
 
-def _namer(model: pyo.ConcreteModel) -> Namer:
-    problem = context_of(model).problem
+def _namer(compiled: Compiled) -> Namer:
+    problem = compiled.data.problem
     return Namer([*problem.items, *problem.resources, *(route for _, route in problem.routes)])
 
 
 def _names(compiled: Compiled) -> tuple[list[str], list[str]]:
-    name = _namer(compiled.model)
-    return list(map(name, compiled.variables)), list(map(name, compiled.constraints))
+    name = _namer(compiled)
+    return list(map(name, compiled.variables)), [name(row.constraint) for row in compiled.rows]

@@ -1,137 +1,147 @@
-"""A Pyomo model is compiled once, to a `Matrix`."""
+"""A Pyomo model is compiled once, to a `Matrix`. The model itself is never changed."""
 
-import threading
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.collections import ComponentMap
-from pyomo.common.errors import InfeasibleConstraintException, PyomoException
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
 from lotwise.errors import InputError
+from lotwise.models.data import ModelData
+from lotwise.models.declarations import Model
+from lotwise.models.edits.origin import origin_of
+from lotwise.models.edits.widening import Row, rows_under, upper_bounds_under
 from lotwise.models.matrix.matrix import Matrix
-from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.models.threads import pyomo_alone
+from lotwise.problem.data.arrays import Flags, Ints
 
-_PYOMO = threading.RLock()
 _CONSTANT_TOLERANCE = 1e-6
-"""Of the largest figure in a row."""
-
-
-@contextmanager
-def pyomo_alone() -> Iterator[None]:
-    """Pyomo keeps global state, so one thread uses it at a time. It is faster without the GC."""
-    with _PYOMO, PauseGC():
-        yield
+"""For a row whose variables are all fixed, as a share of its largest figure."""
 
 
 @dataclass(frozen=True)
 class Compiled:
     """A matrix, and the Pyomo components that its rows and columns stand for."""
 
-    model: pyo.ConcreteModel
+    model: Model
+    data: ModelData
+    """With the big-M that the matrix has, which may be wider than the model's."""
     matrix: Matrix
     variables: list[Any]
-    constraints: list[Any]
+    rows: list[Row]
     sign: float
 
     @cached_property
-    def _column(self) -> ComponentMap:
-        return ComponentMap((variable, index) for index, variable in enumerate(self.variables))
+    def _column(self) -> dict[int, int]:
+        return {id(variable): j for j, variable in enumerate(self.variables)}
 
-    def columns(self, variables: Any) -> Ints:
-        """-1 for None, and for a variable that is fixed or appears nowhere."""
-        found = (-1 if v is None else self._column.get(v, -1) for v in variables)
-        return np.fromiter(found, dtype=np.int64)
+    def columns(self, variables: Iterable[Any]) -> Ints:
+        """-1 for a variable that is fixed or appears nowhere."""
+        return np.array([self._column.get(id(variable), -1) for variable in variables], np.int64)
 
-    def load(self, x: Floats) -> None:
-        """Put a solution into the model's variables."""
-        for variable, value in zip(self.variables, x.tolist()):
-            variable.set_value(value, skip_validation=True)
+    def rows_of(self, families: Iterable[str]) -> Flags:
+        """By row: it is of one of these families, and the user has not changed it."""
+        wanted = set(families)
+        return np.array([row.family in wanted for row in self.rows], dtype=bool)
 
 
 class TriviallyInfeasibleError(InputError):
     """Fixed variables alone break a constraint."""
 
 
-def compile_model(model: pyo.ConcreteModel) -> Compiled:
+def compile_model(
+    model: Model,
+    data: ModelData | None = None,
+    without: Iterable[str] = (),
+    checkpoint: Callable[[], None] = lambda: None,
+) -> Compiled:
+    """Under the big-M of `data`, and `without` some families. A range becomes two rows."""
     refuse_special_sets(model)
-    objective = only_objective(model)
-    try:
-        with pyomo_alone():
-            form = _standard_form(model)
-    except InfeasibleConstraintException as error:
-        raise TriviallyInfeasibleError(f"The {error}.") from None
-    except (ValueError, PyomoException) as error:
-        raise InputError(f"The model must be linear. {error}") from None
-    check_domains(form.columns)
-    side, rhs = (
-        np.array([int(row.bound_type) for row in form.rows]),
-        np.asarray(form.rhs, dtype=float),
-    )
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
-    coefficients = sparse.csc_array(form.A, dtype=float)
-    coefficients.eliminate_zeros()
+    objective, data, left_out = only_objective(model), data or origin_of(model).data, set(without)
+    column: dict[int, int] = {}
+    variables, rows, sides = list[Any](), list[Row](), list[tuple[float, float]]()
+    indices, values, starts = list[int](), list[float](), [0]
+
+    def linear(expression: Any, owner: Any) -> tuple[list[int], Any, float]:
+        form = generate_standard_repn(expression, quadratic=False)
+        if form.nonlinear_expr is not None:
+            raise InputError(f"The model must be linear, and {owner.name} is not.")
+        for variable in form.linear_vars:
+            if column.setdefault(id(variable), len(variables)) == len(variables):
+                variables.append(variable)
+        return [column[id(v)] for v in form.linear_vars], form.linear_coefs, float(form.constant)
+
+    with pyomo_alone():
+        priced, prices, offset = linear(objective.expr, objective)
+        for n, row in enumerate(
+            row for row in rows_under(model, data) if row.family not in left_out
+        ):
+            if not n % 5000:
+                checkpoint()
+            low, body, high = row.stated.to_bounded_expression(True)
+            columns, coefficients, constant = linear(body, row.constraint)
+            low, high = -np.inf if low is None else low, np.inf if high is None else high
+            if not columns:
+                _check_constant(row, body, low, constant, high)
+            for lower, upper in _one_sided(low, high) if columns else ():
+                rows.append(row)
+                sides.append((lower - constant, upper - constant))
+                indices += columns
+                values += coefficients
+                starts.append(len(indices))
+        raised = upper_bounds_under(model, data)
+    check_domains(variables)
+    sign, cost = 1.0 if objective.is_minimizing() else -1.0, np.zeros(len(variables))
+    cost[priced] = prices
+    by_row = sparse.csr_array((values, indices, starts), (len(rows), len(variables)), dtype=float)
+    by_row.eliminate_zeros()
+    bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
+    for key in raised.keys() & column.keys():
+        bounds[column[key], 1] = raised[key]
+    row_low, row_high = np.array(sides, dtype=float).reshape(-1, 2).T.copy()
     matrix = Matrix(
-        coefficients,
-        np.where(side <= 0, rhs, -np.inf),
-        np.where(side >= 0, rhs, np.inf),
-        form.c.toarray().reshape(-1).astype(float),
-        float(form.c_offset[0]),
+        by_row.tocsc(),
+        row_low,
+        row_high,
+        sign * cost,
+        sign * offset,
         np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
         np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        np.array([not variable.is_continuous() for variable in form.columns], dtype=bool),
+        np.array([not variable.is_continuous() for variable in variables], dtype=bool),
     )
-    sign = 1.0 if objective.is_minimizing() else -1.0
-    return Compiled(model, matrix, list(form.columns), [row.constraint for row in form.rows], sign)
+    return Compiled(model, data, matrix, variables, rows, sign)
 
 
-def _standard_form(model: pyo.ConcreteModel) -> Any:
-    """Pyomo tests a row whose variables are all fixed with no tolerance. So those that hold as a
-    solver would have it are left out."""
-    write = partial(
-        LinearStandardFormCompiler().write, model, format=StandardFormFormat.MIXED_STANDARD_FORM
-    )
-    with suppress(InfeasibleConstraintException):
-        return write()
-    rows = model.component_data_objects(pyo.Constraint, active=True)
-    held = [row for row in rows if _is_constant_and_holds(row)]
-    try:
-        for row in held:
-            row.deactivate()
-        return write()
-    finally:
-        for row in held:
-            row.activate()
+def _one_sided(low: float, high: float) -> list[tuple[float, float]]:
+    if low == high:
+        return [(low, high)]
+    return [(low, np.inf)] * (low > -np.inf) + [(-np.inf, high)] * (high < np.inf)
 
 
-def _is_constant_and_holds(row: Any) -> bool:
-    form = generate_standard_repn(row.body, quadratic=False)
-    if not form.is_constant():
-        return False
-    sides = [side for side in (row.lb, row.ub) if side is not None]
-    values = [variable.value for variable in identify_variables(row.body) if variable.fixed]
-    allowed = _CONSTANT_TOLERANCE * max(map(abs, [*sides, *values]), default=0.0) + 1e-9
-    low, high = -np.inf if row.lb is None else row.lb, np.inf if row.ub is None else row.ub
-    return bool(low - allowed <= form.constant <= high + allowed)
+def _check_constant(row: Row, body: Any, low: float, value: float, high: float) -> None:
+    """With the tolerance that a solver would allow."""
+    fixed = [variable.value for variable in identify_variables(body) if variable.fixed]
+    sizes = [abs(figure) for figure in (low, high, *fixed) if np.isfinite(figure)]
+    allowed = _CONSTANT_TOLERANCE * max(sizes, default=0.0) + 1e-9
+    if not low - allowed <= value <= high + allowed:
+        raise TriviallyInfeasibleError(
+            f"The constraint {row.constraint.name} cannot hold, whatever the free variables are."
+        )
 
 
-def only_objective(model: pyo.ConcreteModel) -> Any:
+def only_objective(model: Model) -> Any:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         raise InputError(f"The model needs one active objective, and has {len(objectives)}.")
     return objectives[0]
 
 
-def refuse_special_sets(model: pyo.ConcreteModel) -> None:
+def refuse_special_sets(model: Model) -> None:
     for found in model.component_data_objects(pyo.SOSConstraint, active=True):
         raise InputError(
             f"{found.name} is a special ordered set, which HiGHS and the search cannot honour. "
@@ -147,6 +157,6 @@ def check_domains(variables: Iterable[Any]) -> None:
         if step != 0 and not (step == 1 and float(low or 0).is_integer()):
             raise InputError(
                 f"The variable {variable.name} takes only some of the values in its range, "
-                f"which no "
+                "which no "
                 "solver can honour. Write it as a step times an integer, or with a binary a value."
             )

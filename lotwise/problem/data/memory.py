@@ -6,8 +6,12 @@ from pathlib import Path
 
 from lotwise.errors import InputError
 
-BYTES_A_CELL = {"plan": 500, "search": 1000, "model": 6000}
+BYTES_A_CELL = {"plan": 500, "search": 1000, "model": 6000, "extended formulation": 2500}
 """For each route and period, somewhat under the peaks that benchmarks/sizes.py shows."""
+_ADVICE = {
+    "model": "auto needs far less. Or plan",
+    "extended formulation": 'The formulation "strong" needs far less. Or plan',
+}
 _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -32,7 +36,7 @@ def available_bytes() -> float:
 def require_memory(routes: int, periods: int, purpose: str) -> None:
     needed = BYTES_A_CELL[purpose] * routes * periods
     if needed > 2**26 and needed > (available := available_bytes()):
-        advice = "auto needs far less. Or plan" if purpose == "model" else "Plan"
+        advice = _ADVICE.get(purpose, "Plan")
         raise InputError(
             f"{routes:,} items and routes by {periods:,} periods need about "
             f"{needed / 2**30:,.1f} GB of "

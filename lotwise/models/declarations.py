@@ -1,0 +1,190 @@
+"""What a rule declares: its variables, its terms in the shared equations, and its constraints.
+
+Scaling, the matrix layout, warm starts and the reading of a user's edits are all derived from these
+declarations. docs/architecture.md shows how to add a rule.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+
+from lotwise.models.indexing import Index, Key, Parameter, Sparse
+from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.problem.plan import Plan
+
+if TYPE_CHECKING:
+    from lotwise.models.data import ModelData
+
+Model = pyo.ConcreteModel
+Solution = Mapping[str, Floats]
+"""Each variable's values as a grid, by name. NaN marks an entry that has no variable."""
+
+
+class Start(Enum):
+    """How a warm start fixes a variable before a solver fills in the others."""
+
+    CHOICE = "an integer takes the plan's value, and a continuous variable stays free"
+    LOT_COUNT = "as CHOICE, but it only rounds a quantity, so shadow prices leave it free"
+    QUANTITY = "it takes the plan's value, unless the solver is to choose the quantities"
+    AT_LEAST = "the plan's value is its lower bound"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A family of variables. `where`, `low`, `high` and `most` broadcast to the index's grid."""
+
+    name: str
+    doc: str
+    index: Index
+    where: Any = True
+    low: Any = 0.0
+    high: Any = np.inf
+    domain: Literal["real", "integer", "binary"] = "real"
+    """A binary with a `high` above 1 is an integer."""
+    unit: Literal["quantity", "time", "one"] | None = None
+    """That of the row's item or resource. Without one, it is inferred from the constraints."""
+    most: Callable[[], Any] | None = None
+    """The most that it can be under big-M, where `high` does not say."""
+    in_plan: str | None = None
+    """Its counterpart among a plan's `Variables`, through which the evaluator, the search and the
+    Lagrangian bound see it."""
+    plan_rows: Any = None
+    """The counterpart's row for each of its own, or -1 for none. By default they are the same."""
+    defined_by: str | None = None
+    """Where it has no counterpart: the equation, with the same key, that gives its value."""
+    limited_by: tuple[str, ...] = ()
+    """Where it has neither: the constraints that the search needs if a user's rule mentions it."""
+    keeps_big_m: bool = False
+    """Cutting an order's surplus never changes it, so a user's rule on it leaves big-M valid."""
+    value_in: Callable[[Plan], Any] | None = None
+    """Its values for a plan, where those are not its counterpart's."""
+    start: Start = Start.CHOICE
+    loosen: Callable[[Arrays, Key, float, float], bool | None] | None = None
+    """Applies a user's wider bounds to the arrays. It returns whether they can express the change,
+    or None if the plant's rules are no looser for it."""
+
+    @property
+    def exists(self) -> Flags:
+        return self.index.grid(self.where).astype(bool)
+
+    def keys(self) -> list[Any]:
+        return self.index.select(self.where)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """In the order of `keys`."""
+        high = self.entries(self.high)
+        return self.entries(self.low), np.where(np.isinf(high) & (self.domain == "binary"), 1, high)
+
+    def entries(self, values: Any) -> Floats:
+        return self.index.grid(values)[self.exists].astype(float)
+
+    def counterpart(self, grids: Any, missing: float) -> Any:
+        """A grid of a plan's `Variables`, with this variable's rows."""
+        grid = getattr(grids, self.in_plan) if self.in_plan else ()
+        if not len(grid):
+            return self.index.grid(missing)
+        if self.plan_rows is None:
+            return grid
+        return np.where(self.plan_rows[:, None] >= 0, grid[self.plan_rows], missing)
+
+
+class Terms:
+    """The expressions that several rules share. An *order* is a key (item, route, period)."""
+
+    def __init__(self, model: Model, data: ModelData) -> None:
+        self._model, self._data = model, data
+        self._variables: dict[str, Sparse] = {}
+        self.make = Sparse()
+        """By order: the quantity released."""
+        self.setup = Sparse()
+        """By order: 1 where its setup cost is paid. Only an order that needs a setup has one."""
+        self.ordered = Sparse()
+        """By order: 1 where it may be released. It is the setup, unless one can be carried over."""
+        self.ready = Sparse()
+        """By order: at least 1 wherever it is released, and as low as the model can say."""
+        self.set_up_anew: dict[Key, Any] = {}
+        """By resource and order: 1 where a setup takes time, if that differs from `ordered`."""
+        self.carried = Sparse()
+        """By resource and order: 1 where the resource starts the period set up for it."""
+        self.further_supply: dict[Key, Any] = defaultdict(int)
+        """By item and period: what further rules add to the stock, or take from it."""
+        self.further_load: dict[Key, Any] = defaultdict(int)
+        """By resource and period: the time that further rules take."""
+
+    def variables(self, name: str) -> Sparse:
+        """A family that only some plants, items or periods have."""
+        if name not in self._variables:
+            declared = self._data.variables.get(name)
+            exists = declared is not None and declared.exists.any()
+            self._variables[name] = Sparse(getattr(self._model, name).items() if exists else ())
+        return self._variables[name]
+
+
+class Rule:
+    """One planning rule. A subclass overrides what it needs."""
+
+    gates: ClassVar[tuple[str, ...]] = ()
+    """Its constraints of the form x <= M y."""
+    sized_by_big_m: ClassVar[tuple[str, ...]] = ()
+    """Its other constraints whose coefficients grow with big-M."""
+    is_implied: ClassVar[bool] = False
+    """It follows from the other rules, so it is dropped when a user loosens one of them."""
+
+    def __init__(self, data: ModelData) -> None:
+        self.data, self.arrays = data, data.arrays
+
+    def applies(self) -> bool:
+        return True
+
+    def size(self) -> int:
+        """Of an extended formulation: about how many variables it adds."""
+        return 0
+
+    def variables(self) -> Iterable[Variable]:
+        return ()
+
+    def add_terms(self, model: Model, terms: Terms) -> None:
+        """Called for every rule, in order, before any constraint is added."""
+
+    def add_constraints(self, model: Model, terms: Terms) -> None:
+        """A family that turns out to be empty is removed again."""
+
+    def goal(self, name: str, model: Model, terms: Terms) -> Any:
+        """Its part of a goal other than cost, or None."""
+
+    def cost(self, model: Model, terms: Terms) -> Any:
+        return 0
+
+    def most_load(self) -> Any:
+        """Resource by period: the most time that it can take under big-M."""
+        return 0.0
+
+    def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
+        """Its choices in a solution, as arguments of `Plan.from_grid`."""
+        return {}
+
+    def closed_orders(self, solution: Solution) -> Any:
+        """Route by period: a setup that the order needs is not made."""
+        return False
+
+    def remove(self, arrays: Arrays, constraint: str, key: Key) -> bool:
+        """Apply to the arrays that a user has removed one of its constraints. Returns whether they
+        can express that. Otherwise only a solver can use the freedom, or prove a bound."""
+        return False
+
+
+def total(prices: Parameter, variables: Mapping[Key, Any]) -> Any:
+    """The sum of price times variable."""
+    return sum(price * variable for key, variable in variables.items() if (price := prices[key]))
+
+
+def is_variable(term: Any) -> bool:
+    """False for the number that stands in for a variable which does not exist."""
+    return not isinstance(term, int | float)

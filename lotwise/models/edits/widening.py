@@ -1,0 +1,81 @@
+"""A model's constraints under a wider big-M. The model itself is left as it is.
+
+A user's rule may make larger orders pay than big-M allows for. The constraints that hold big-M are
+then stated again, over the same variables, on a scratch model.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from lotwise.models.building import add_constraints, terms_of
+from lotwise.models.data import ModelData
+from lotwise.models.declarations import Model
+from lotwise.models.edits.origin import origin_of
+
+
+class Row(NamedTuple):
+    family: str
+    """As in `Origin.constraints`."""
+    constraint: Any
+    """It gives the row's name, and takes its dual."""
+    stated: Any
+    """The constraint whose expression counts."""
+    component: Any = None
+    """The scratch model's family, which a new row needs to know its name."""
+
+
+class _Scratch(pyo.ConcreteModel):
+    """It shares a model's sets and variables, and takes only the `wanted` constraints."""
+
+    def share(self, model: Model, wanted: set[str]) -> None:
+        vars(self)["_wanted"] = wanted
+        for name in ("products", "periods", "resources", *origin_of(model).variables):
+            vars(self)[name] = model.component(name)
+
+    def Constraint(self, *sets: Any, doc: str) -> Callable[[Any], None]:
+        def declare(rule: Any) -> None:
+            if rule.__name__ in self._wanted:
+                self.add_component(rule.__name__, pyo.Constraint(*sets, rule=rule, doc=doc))
+
+        return declare
+
+
+def rows_under(model: Model, data: ModelData) -> Iterator[Row]:
+    """The model's active constraints, with the big-M of `data` in those that are as built."""
+    origin = origin_of(model)
+    scratch = _Scratch()
+    wider = _restated(model, data, scratch) if data.is_wider_than(origin.data) else {}
+    for family, row in origin.constraints(model):
+        yield Row(family, row, wider.get(family, {}).get(row.index(), row))
+    for family, rows in wider.items():
+        built = origin.rows.get(family, {})
+        is_removed = built and not getattr(model.component(family), "active", False)
+        for key, row in rows.items():
+            if key not in built and not is_removed:  # big-M was 0 there
+                yield Row(family, row, row, row.parent_component())
+
+
+def _restated(model: Model, data: ModelData, scratch: _Scratch) -> dict[str, dict[Any, Any]]:
+    restated = {}
+    scratch.share(
+        model, {name for rule in data.rules for name in (*rule.gates, *rule.sized_by_big_m)}
+    )
+    terms = terms_of(scratch, data)
+    for rule in (rule for rule in data.rules if rule.gates or rule.sized_by_big_m):
+        for family in add_constraints(scratch, rule, terms):
+            restated[family.name] = dict(family.items())
+    return restated
+
+
+def upper_bounds_under(model: Model, data: ModelData) -> dict[int, float]:
+    """By the variable's `id`: each upper bound that `data` raises, unless the user has set it."""
+    origin, raised = origin_of(model), {}
+    for name in origin.variables if data is not origin.data else ():
+        built, family = origin.data.variables[name], model.component(name)
+        sides = built.bounds()[1].tolist(), data.variables[name].bounds()[1].tolist()
+        for key, before, now in zip(built.keys(), *sides):
+            if now > before and family[key].ub == before:
+                raised[id(family[key])] = now
+    return raised

@@ -1,1 +1,0 @@
-"""The Pyomo model, one function for each family of constraints."""

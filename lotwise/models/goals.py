@@ -1,0 +1,78 @@
+"""The goals as variables and expressions, and the range of each."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.data import ModelData
+from lotwise.models.declarations import Model, Rule, Terms, Variable
+from lotwise.models.indexing import Index
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.linear.program import Program
+from lotwise.problem.linear.variables import positions, variable_count
+
+
+class Goals(Rule):
+    def applies(self) -> bool:
+        return not self.data.objective.is_cost
+
+    def variables(self) -> Iterator[Variable]:
+        names, program = self.data.objective.names, Program.of(self.data.problem)
+        yield Variable(
+            "goal",
+            "z: the value of each goal",
+            Index([(name,) for name in names], 0),
+            low=np.array([[-np.inf if program.may_be_negative(name) else 0.0] for name in names]),
+            defined_by="goal_value",
+        )
+
+    def add_constraints(self, model: Model, terms: Terms) -> None:
+        @model.Constraint(list(self.data.objective.names), doc="D1, D2, D3: the definition of z")
+        def goal_value(model: Model, name: str) -> Any:
+            return model.goal[name] == goal_expression(model, self.data, terms, name)
+
+
+def goal_expression(model: Model, data: ModelData, terms: Terms, name: str) -> Any:
+    """The sum of the rules' parts. A goal that no rule states is taken from the plant's prices."""
+    if name == "cost":
+        return sum(rule.cost(model, terms) for rule in data.rules)
+    parts = [part for rule in data.rules if (part := rule.goal(name, model, terms)) is not None]
+    if parts:
+        return sum(parts)
+    prices, variables = Program.of(data.problem).goal(name), plan_variables(data, terms)
+    return sum(prices.item(at) * variables[at] for at in np.flatnonzero(prices).tolist())
+
+
+def plan_positions(data: ModelData, variable: Variable) -> Ints:
+    """In the order of its keys: each counterpart's position in a plan's vector, or -1."""
+    return variable.entries(variable.counterpart(positions(data.arrays), -1)).astype(np.int64)
+
+
+def plan_variables(data: ModelData, terms: Terms) -> list[Any]:
+    """The model's variable, or 0, for each position in a plan's vector."""
+    found: list[Any] = [0] * variable_count(data.arrays)
+    for declared in (declared for declared in data.variables.values() if declared.in_plan):
+        variables = terms.variables(declared.name).values()
+        for at, variable in zip(plan_positions(data, declared).tolist(), variables):
+            if at >= 0:
+                found[at] = variable
+    return found
+
+
+def highest_values(variable: Variable) -> Floats:
+    """In the order of its keys, under big-M."""
+    high = variable.bounds()[1]
+    return high if variable.most is None else np.minimum(high, variable.entries(variable.most()))
+
+
+def goal_ranges(data: ModelData, declared: Iterable[Variable]) -> dict[str, tuple[float, float]]:
+    """The least and the most that each goal can be."""
+    most, program = np.zeros(variable_count(data.arrays) + 1), Program.of(data.problem)
+    for variable in (variable for variable in declared if variable.in_plan):
+        most[plan_positions(data, variable)] = highest_values(variable)
+    prices = {name: program.goal(name) for name in data.objective.names}
+    return {
+        name: (float(price.clip(None, 0) @ most[:-1]), float(price.clip(0) @ most[:-1]))
+        for name, price in prices.items()
+    }

@@ -1,0 +1,53 @@
+"""From a solution of the matrix to a `Plan`."""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.declarations import Solution
+from lotwise.models.matrix.layout import Layout
+from lotwise.problem.data.arrays import Flags, Floats, counts_any_order, has_per_order_flow
+from lotwise.problem.linear.variables import split
+from lotwise.problem.plan import Plan
+
+_TOKEN_ORDER = 1e-6
+"""In an item's own unit."""
+_NOISE = 1e-4
+"""Of big-M. A smaller order without its setup comes from the solver's tolerance."""
+
+
+def closed_orders(layout: Layout, solution: Solution) -> Flags:
+    """Route by period: some setup that an order needs is not made."""
+    closed = np.zeros(layout.data.routes.shape, dtype=bool)
+    for rule in layout.data.rules:
+        closed |= rule.closed_orders(solution)
+    return closed
+
+
+def plan_in(layout: Layout, x: Floats) -> Plan:
+    data, a, solution = layout.data, layout.data.arrays, layout.solution(x)
+    made, closed = (
+        np.nan_to_num(split(a, layout.plan_vector(solution)).make),
+        closed_orders(layout, solution),
+    )
+    made[closed & (made < _NOISE * data.big_m)] = 0.0
+    decisions: dict[str, Any] = {}
+    for rule in data.rules:
+        decisions |= rule.decisions(solution, made)
+    plan = Plan.from_grid(data.problem, made, **decisions)
+    # A setup with no order may be there for what any tiny order can do.
+    bare = counts_any_order(a)[:, None] & ~closed & (plan.grid == 0) & (data.big_m > 0)
+    if not bare.any():
+        return plan
+    tokens = np.where(bare, _TOKEN_ORDER * a.unit[a.route_item, None], made)
+    if len(plan.turns) and not plan.feasible:  # try tokens only where a sequence needs them
+        needed = np.zeros_like(bare)
+        operations, periods, _ = plan.evaluation.breaches.get("not_run", ([], [], []))
+        for k, t in zip(a.operation_route[operations], periods):
+            needed[k, np.flatnonzero(bare[k, :t])[-1:]] = True
+        fewer = np.where(needed | has_per_order_flow(a)[:, None], tokens, made)
+        if (least := Plan.from_grid(data.problem, fewer, **decisions)).feasible:
+            return least
+    other = Plan.from_grid(data.problem, tokens, **decisions)
+    gains = other.feasible and (not plan.feasible or other.cost < plan.cost * (1 - 1e-6))
+    return other if gains else plan

@@ -1,0 +1,1 @@
+"""Variables and constraints that every plan satisfies, and that raise the LP bound."""

@@ -1,0 +1,50 @@
+"""A change cost: an order that differs from the previous plan's has a price.
+
+An *order* is a key (item, route, period). P is its previous quantity, and c is `changed`.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from lotwise.models.declarations import Model, Rule, Terms, Variable, total
+
+
+class ChangeCost(Rule):
+    gates = ("more_is_a_change",)
+
+    def applies(self) -> bool:
+        return bool(self.arrays.change_cost.any())
+
+    def variables(self) -> Iterator[Variable]:
+        yield Variable(
+            "changed",
+            "c: 1 if the order is not what it was",
+            self.data.routes,
+            where=self.arrays.change_cost > 0,
+            domain="binary",
+            in_plan="changed",
+        )
+
+    def cost(self, model: Model, terms: Terms) -> Any:
+        return total(self.data.routes.parameter(self.arrays.change_cost), model.changed)
+
+    def add_constraints(self, model: Model, terms: Terms) -> None:
+        data, a, routes = self.data, self.arrays, self.data.routes
+        is_priced, was = a.change_cost > 0, routes.parameter(a.was)
+        has_own_setup = (data.needs_setup & ~data.may_carry_over)[:, None]
+
+        @model.Constraint(routes.select(is_priced & (data.big_m > a.was)), doc="X <= P + (M - P) c")
+        def more_is_a_change(model: Model, *order: Any) -> Any:
+            room = data.order_big_m[order] - was[order]
+            return terms.make[order] <= was[order] + room * model.changed[order]
+
+        @model.Constraint(routes.select(is_priced & (a.was > 0)), doc="X >= P (1 - c)")
+        def less_is_a_change(model: Model, *order: Any) -> Any:
+            return terms.make[order] >= was[order] * (1 - model.changed[order])
+
+        @model.Constraint(
+            routes.select(is_priced & has_own_setup), doc="Adding or dropping a setup is a change"
+        )
+        def setup_is_a_change(model: Model, *order: Any) -> Any:
+            setup = terms.setup[order]
+            return model.changed[order] >= (1 - setup if was[order] > 0 else setup)

@@ -1,0 +1,63 @@
+"""Substitutes: some units of an order take another item in place of a component."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.declarations import Model, Rule, Solution, Start, Terms, Variable
+from lotwise.models.indexing import Index, Key
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.substitutes import shares_of
+
+
+class Substitutes(Rule):
+    def applies(self) -> bool:
+        return len(self.arrays.substitute_route) > 0
+
+    @cached_property
+    def _choices(self) -> Index:
+        """By item, route, component and substitute."""
+        a, routes, items = self.arrays, self.data.routes, self.data.problem.items
+        choices = zip(a.substitute_route, a.substitute_for, a.substitute_item)
+        names = [(*routes.names[k], items[usual], items[other]) for k, usual, other in choices]
+        return Index(names, routes.periods, a.route_item[a.substitute_route])
+
+    def variables(self) -> Iterator[Variable]:
+        a = self.arrays
+        yield Variable(
+            "substituted",
+            "The units of the order that take the substitute",
+            self._choices,
+            where=a.substitute_spares != 0,
+            unit="quantity",
+            most=lambda: self.data.big_m[a.substitute_route],
+            value_in=lambda plan: plan.shares * plan.grid[a.substitute_route],
+            start=Start.QUANTITY,
+        )
+
+    def add_terms(self, model: Model, terms: Terms) -> None:
+        spares = self._choices.parameter(self.arrays.substitute_spares)
+        takes = self._choices.parameter(self.arrays.substitute_takes)
+        for key, units in terms.variables("substituted").items():
+            _, _, component, substitute, t = key
+            terms.further_supply[component, t] += spares[key] * units
+            terms.further_supply[substitute, t] -= takes[key] * units
+
+    def add_constraints(self, model: Model, terms: Terms) -> None:
+        replaced = defaultdict[Key, Any](int)
+        for (item, route, component, _, t), units in terms.variables("substituted").items():
+            replaced[item, route, component, t] += units
+
+        @model.Constraint(list(replaced), doc="No more units take a substitute than are released")
+        def substituted_within_order(
+            model: Model, item: str, route: str, component: str, t: int
+        ) -> Any:
+            return replaced[item, route, component, t] <= terms.make[item, route, t]
+
+    def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
+        return {
+            "shares": shares_of(self.arrays, np.nan_to_num(solution["substituted"]), quantities)
+        }
