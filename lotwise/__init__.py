@@ -23,13 +23,12 @@ if TYPE_CHECKING:
     from lotwise.methods.build import (
         build,
         export,
-        model_statistics,
         read_solution,
-        shadow_prices,
         to_pulp,
     )
-    from lotwise.methods.decomposing import decompose
+    from lotwise.methods.decomposition.decompose import decompose
     from lotwise.methods.levelling import Levelled, level
+    from lotwise.methods.model_studies import model_statistics, shadow_prices
     from lotwise.methods.solve import solve
     from lotwise.models.backends.catalogue import solvers
     from lotwise.problem.decomposition import Decomposition
@@ -59,7 +58,7 @@ _HOMES = {
     "io.tables.orders": "check",
     "io.tables.reading": "read",
     "io.tables.writing": "example template write",
-    "methods.decomposing": "decompose",
+    "methods.decomposition.decompose": "decompose",
     "methods.levelling": "Levelled level",
     "methods.build": "build export read_solution to_pulp",
     "methods.model_studies": "model_statistics shadow_prices",

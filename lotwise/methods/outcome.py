@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from lotwise.errors import SolverWarning
+from lotwise.methods.mip.edited import INVALID_CUT
 from lotwise.methods.registry import Method
 from lotwise.methods.uncertainty import uncertainty_notes
 from lotwise.problem.data.assumed_costs import assumption_notes
@@ -19,7 +20,8 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
     plan, value, bound, history = search.snapshot()
     if search.false_bounds:
         bound, history = None, [(time, found, None) for time, found, _ in history]
-        search.notes.append(false_bound(*search.false_bounds[0]))
+        is_users = INVALID_CUT in " ".join(search.notes)
+        search.notes.append(false_bound(*search.false_bounds[0], is_users))
         warnings.warn(search.notes[-1], SolverWarning, stacklevel=3)
     status: Status = "infeasible" if search.infeasible else "unknown"
     if plan is not None:
@@ -50,14 +52,15 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
         closest=None if plan else search.closest,
         details=dict(search.details),
         origin=None if plan is None else search.origin or method.name,
-        **credit,  # type: ignore[arg-type]
+        **credit | search.of_edits,
     )
 
 
-def false_bound(bound: float, value: float) -> str:
+def false_bound(bound: float, value: float, by_cut: bool = False) -> str:
+    cause = "A cut has caused it" if by_cut else "That is a bug in lotwise, so please report it"
     return (
-        f"A false bound: a plan reached {amount(value)}, past a bound of {amount(bound)}. That is "
-        "a bug in lotwise, so please report it. The plan is sound, and no bound is claimed."
+        f"A false bound: a plan reached {amount(value)}, past a bound of {amount(bound)}. "
+        f"{cause}. The plan is sound, and no bound is claimed."
     )
 
 

@@ -150,13 +150,17 @@ def method_for(name: str, problem: Problem, objective: Objective) -> Method:
     return METHODS[name]
 
 
-def refuse_engine_only(name: str, problem: Problem, honoured: tuple[str, ...] = ()) -> None:
+def refuse_engine_only(
+    name: str,
+    problem: Problem,
+    honoured: tuple[str, ...] = (),
+    advice: str = "solve can, by auto or milp.",
+) -> None:
     """For what is no method of `solve`, and knows only the papers' rules."""
     objective = Objective(problem.goals)
     if lacking := [
         k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)
     ]:
         raise UnsupportedError(
-            f"{name} cannot honour {' or '.join(lacking)}, which this plant has. solve can, "
-            f"by auto or milp."
+            f"{name} cannot honour {' or '.join(lacking)}, which this plant has. {advice}"
         )

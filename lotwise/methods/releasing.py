@@ -24,7 +24,7 @@ _TIMETABLE = (
 )
 
 
-def as_released(result: Result, service: Service, strict: bool, is_edited: bool) -> Result:
+def as_released(result: Result, service: Service, strict: bool) -> Result:
     working, problem = result.problem, result.problem.as_given()
     if working is problem:
         return result
@@ -43,7 +43,7 @@ def as_released(result: Result, service: Service, strict: bool, is_edited: bool)
         first[:0] = _lateness_notes(working, float(breaches["shortage"].amount.sum()), service)
         plan, status = plan.on(problem.within(ANY_LATENESS)), "late"
     result = replace(result, problem=plan.problem, plan=plan, status=status, notes=(*first, *notes))
-    return result if is_edited else _revalued(result, working)
+    return result if result.objective_label else _revalued(result, working)
 
 
 def _revalued(result: Result, working: Problem) -> Result:
@@ -51,7 +51,8 @@ def _revalued(result: Result, working: Problem) -> Result:
     And a plan may ship earlier than the limits ask, which can take it past the bound."""
     assert result.plan is not None and result.objective is not None
     goals = Objective(result.aspirations, result.combine, result.gamma)
-    objective, bound = float(goals.value(result.plan.measures)), result.bound
+    own_cost = result.own_cost or 0.0
+    objective, bound = float(goals.value(result.plan.measures)) + own_cost, result.bound
     shift = (objective - result.objective) * (working.timetable is not None)
     if working.timetable is not None and len(working.timetable.whole_periods) == len(working.items):
         bound = bound if result.method != "lagrangian" else None

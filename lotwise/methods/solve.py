@@ -15,6 +15,7 @@ from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import bending, kernels, warm_ups
+from lotwise.methods.decomposition.sub_problems import SubProblem
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.outcome import result_of
@@ -57,7 +58,7 @@ _LARGEST_WITHOUT_KERNELS = 1000
 
 
 def solve(
-    plant: PlantSource | pyo.ConcreteModel,
+    plant: PlantSource | pyo.ConcreteModel | SubProblem,
     method: str | OwnFunction = "auto",
     *,
     edit: Edit | None = None,
@@ -118,6 +119,8 @@ def solve(
         solver_options: Passed to the solver as they are.
         progress: Show time, best value, bound and gap on stderr.
     """
+    if isinstance(plant, SubProblem):
+        return plant.as_result(time_limit, gap)
     if bend and not freeze:
         raise InputError("bend needs a freeze.")
     model = plant if isinstance(plant, pyo.ConcreteModel) else None
@@ -212,7 +215,7 @@ def solve(
             run = run_within(service, may_give_up=False)
         runtime = run.search.elapsed if effort is None else time.monotonic() - began
         result = result_of(run.search, chosen, runtime, run.interrupted)
-        return as_released(result, service, strict, is_edited=run.model is not None)
+        return as_released(result, service, strict)
 
 
 def _refuse(**built_in: object) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.errors import require_choice
@@ -51,7 +50,7 @@ def model_data(
 ) -> ModelData:
     """`limits` are for `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
-    rules = Cmlsp, Mrp, *RULES, Goals, FuzzyGoals, *FORMULATIONS[formulation]
+    rules: list[type[Rule]] = [Cmlsp, Mrp, *RULES, Goals, FuzzyGoals, *FORMULATIONS[formulation]]
     return ModelData(problem, objective, rules, for_editing, **limits)
 
 
@@ -108,18 +107,17 @@ def add_constraints(model: Model, rule: Rule, terms: Terms) -> Iterable[pyo.Cons
 
 
 def _add_variable(model: Model, data: ModelData, variable: Variable) -> None:
-    if not (keys := variable.keys()):
+    if not (bounds := variable.bounds_by_key()):
         return
-    low, high = (np.where(np.isinf(side), None, side).tolist() for side in variable.bounds())
+    keys = list(bounds)
     sets: tuple[Any, ...] = (keys,) if keys != [None] else ()
     for index, subjects in ((data.items, model.products), (data.resources, model.resources)):
         if variable.index is index and variable.exists.all():
             sets = subjects, model.periods
-    bounds = dict(zip(keys, zip(low, high)))
     family = pyo.Var(*sets, domain=_DOMAINS[variable.domain], bounds=bounds, doc=variable.doc)
     model.add_component(variable.name, family)
-    for key, most in zip(keys, high) if variable.domain == "binary" else ():
-        if most > 1:
+    for key, (_, most) in bounds.items() if variable.domain == "binary" else ():
+        if most is not None and most > 1:
             family[key].domain = pyo.NonNegativeIntegers
 
 

@@ -110,7 +110,7 @@ class ModelData:
         self._most_made = np.maximum(self._most_made, most.working)
         self._wants_setup = self._wants_setup | most.wants_setup
         self.big_m = np.maximum(self.big_m, by_order(most.working))
-        self.unproved = (self.big_m < by_order(most.proved) * (1 - 1e-12)).any(axis=1)
+        self.unproved: Any = (self.big_m < by_order(most.proved) * (1 - 1e-12)).any(axis=1)
         """By route: big-M is a guess, and a larger order might pay."""
 
     def widened(self, program: Program, **limits: Any) -> ModelData:
@@ -180,8 +180,9 @@ class ModelData:
         a, flows = self.arrays, {item: list[Flow]() for item in self.problem.items}
         columns = a.flow_item, a.flow_route, a.flow_first, a.flow_stop, a.flow_delay
         rows = zip(*(column.tolist() for column in (*columns, a.flow_per_unit, a.flow_per_order)))
-        for f, (i, k, first, stop, *figures) in enumerate(rows):
-            flow = Flow(f, self.routes.names[k], *figures, releases=range(first + 1, stop + 1))
+        for f, (i, k, first, stop, delay, per_unit, per_order) in enumerate(rows):
+            releases = range(first + 1, stop + 1)
+            flow = Flow(f, self.routes.names[k], delay, per_unit, per_order, releases)
             flows[self.problem.items[i]].append(flow)
         return flows
 

@@ -6,11 +6,12 @@ declarations. docs/architecture.md shows how to add a rule.
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import Enum
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
@@ -22,7 +23,8 @@ from lotwise.problem.plan import Plan
 if TYPE_CHECKING:
     from lotwise.models.data import ModelData
 
-Model = pyo.ConcreteModel
+Model: TypeAlias = pyo.ConcreteModel
+Bounds = tuple[float | None, float | None]
 Solution = Mapping[str, Floats]
 """Each variable's values as a grid, by name. NaN marks an entry that has no variable."""
 
@@ -81,6 +83,13 @@ class Variable:
         """In the order of `keys`."""
         high = self.entries(self.high)
         return self.entries(self.low), np.where(np.isinf(high) & (self.domain == "binary"), 1, high)
+
+    def bounds_by_key(self) -> dict[Any, Bounds]:
+        """As Pyomo has them, with None for no bound."""
+        low, high = (
+            [None if math.isinf(b) else b for b in side.tolist()] for side in self.bounds()
+        )
+        return dict(zip(self.keys(), zip(low, high)))
 
     def entries(self, values: Any) -> Floats:
         return self.index.grid(values)[self.exists].astype(float)

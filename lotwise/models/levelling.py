@@ -69,10 +69,8 @@ def _add_load_measures(model: Model, task: Levelling, terms: Terms) -> tuple[Any
 def _add_max_lot(model: Model, task: Levelling) -> Any:
     """Returns the units above `max_lot`, which gives way only where no plan can keep it."""
     data, max_lot = model.lotwise.data, task.a.max_lot[task.route]
-    keys, most = (
-        data.items.select(np.isfinite(max_lot) & np.isnan(data.arrays.firm)),
-        data.items.parameter(max_lot),
-    )
+    keys = data.items.select(np.isfinite(max_lot) & np.isnan(data.arrays.firm))
+    most = data.items.parameter(max_lot)
     model.above_max_lot = pyo.Var(keys, domain=pyo.NonNegativeReals)
 
     @model.Constraint(keys, doc="X <= max_lot + the excess")

@@ -1,5 +1,6 @@
 """The planning rules. Only this module turns orders into stock, load, cost and violations."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ TOLERANCE = 1e-4
 """A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""
 NOTHING = 1e-9
 """A quantity up to this is no order."""
+IN_STOCK_BOOK = ("stock", "backlog", "unmet", "waste")
+"""The `Variables` that a `StockBook` gives. A model states all of them, or none."""
 
 
 def tolerance(unit: Floats) -> Floats:
@@ -86,6 +89,14 @@ class StockBook(NamedTuple):
         stock, backlog, lost, waste, supply = ship(a, supply_of(a, arrivals, used), arrivals)
         return cls(arrivals, used, stock, backlog, lost, waste, supply, supply, backlog[:, -1])
 
+    def restated(self, stated: Mapping[str, Floats]) -> "StockBook":
+        """With an edited model's values for `IN_STOCK_BOOK`."""
+        stock, backlog, lost, waste = (stated[name] for name in IN_STOCK_BOOK)
+        waste = waste if len(waste) else self.waste
+        return StockBook(
+            self.arrivals, self.used, stock, backlog, lost, waste, stock, stock, backlog[:, -1]
+        )
+
     def by_period(self, edges: Ints) -> "StockBook":
         """From days. A period's backlog is its largest, so that being late by a day counts."""
         starts, ends = edges[:-1], edges[1:] - 1
@@ -100,131 +111,136 @@ class StockBook(NamedTuple):
 
 
 def evaluate(
-    a: Arrays, orders: Orders, book: StockBook, carried: Ints, turns: Ints, overruns: Flags
+    a: Arrays,
+    orders: Orders,
+    book: StockBook,
+    carried: Ints,
+    turns: Ints,
+    overruns: Flags,
+    stated: Mapping[str, Floats],
 ) -> Evaluation:
-    """`overruns` marks the orders that arrive after the horizon."""
-    quantities = orders.grid(a)
-    arrivals, used, stock, backlog, newly_lost, waste, supply, lowest, left_open = book
-    due, unmet = np.cumsum(a.demand, axis=1), newly_lost.copy()
-    unmet[a.may_stay_open, -1] = left_open[a.may_stay_open]
-
-    run = load_of(a, a.unit_time * quantities[a.operation_route])
-    ordered = quantities > 0
+    """`overruns` marks the orders that arrive after the horizon. `stated` has the values that an
+    edited model gives to some of the `Variables`, in place of those that the rules would."""
+    quantities, due = orders.grid(a), np.cumsum(a.demand, axis=1)
+    ordered, run = quantities > 0, load_of(a, a.unit_time * quantities[a.operation_route])
     setups, families = operation_setups(a, ordered, carried, turns), family_setups(a, ordered)
-    load = run + load_of(a, a.setup_time * setups)
-    batches, at_break = further_batches(a, quantities), at_breaks(a, quantities)
-    load += family_load(a, families) + batch_load(a, batches)
+    batches = further_batches(a, quantities)
+    load = run + load_of(a, a.setup_time * setups) + family_load(a, families)
+    load += batch_load(a, batches)
     changeover_cost = a.sequence_price[:0]
     if len(turns):
         changes = changeovers(a, turns)
         load += changes.by_resource(a, changes.time)
         changeover_cost = changes.by_resource(a, changes.cost)
-    overtime = _beyond_rounding(load - a.capacity, load)
+    available, shown = for_demand(a, book.supply), slice(None if a.carries_over.any() else 0)
+    variables = Variables(
+        make=quantities,
+        setup=paid_setups(a, ordered, setups),
+        stock=book.stock,
+        backlog=book.backlog,
+        unmet=book.lost,
+        below_safety=_beyond_rounding(a.target - book.stock, a.target + due),
+        overtime=_beyond_rounding(load - a.capacity, load),
+        idle=_beyond_rounding(a.capacity - run, run),
+        family=families,
+        changed=differs(quantities[: len(a.was)], a.was, a.unit[a.route_item[: len(a.was)], None]),
+        ordered=ordered[shown],
+        carried=carried_in(a._replace(operation_resource=a.operation_resource[shown]), carried),
+        changeover=setups[shown],
+        at_break=at_breaks(a, quantities),
+        further_batches=batches,
+        waste=book.waste[: len(a.waste_cost)],
+        changeover_cost=changeover_cost,
+        risk=_risk(a, available, book),
+    )
+    own = a.uncertain_item
+    unserved = _above(a.least_supply - available, due[own], a.unit[own])
+    continuing = (
+        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
+    )
+    breaches = _order_breaches(a, orders, overruns, continuing) | _stock_breaches(a, book)
+    breaches["overload"] = _above(variables.overtime - a.max_overtime, load, a.time_unit)
+    breaches["service_level"] = unserved._replace(subject=own[unserved.subject])
+    for rule, (o, t) in broken_sequences(a, ordered, turns, carried).items() if len(turns) else ():
+        breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
+    variables, unmet = variables._replace(**stated), book.lost.copy()
+    unmet[a.may_stay_open, -1] = book.left_open[a.may_stay_open]
+    return Evaluation(
+        book.arrivals,
+        book.used,
+        book.stock,
+        book.backlog,
+        unmet,
+        book.waste,
+        run,
+        load,
+        variables.overtime,
+        variables,
+        *_costs_and_measures(a, variables, unmet, orders),
+        {rule: found for rule, found in breaches.items() if len(found.amount)},
+    )
 
+
+def _costs_and_measures(
+    a: Arrays, v: Variables, unmet: Floats, orders: Orders
+) -> tuple[dict[str, float], dict[str, float]]:
+    """An order outside the horizon costs what it would in the nearest period."""
+    expected = {"stock": v.stock, "backlog": v.backlog, "unmet": unmet}
+    for name in expected if len(a.uncertain_item) else ():
+        expected[name] = expected[name].copy()
+        expected[name][a.uncertain_item] += v.risk * risk_in(a, name)
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
-    paid, outside = paid_setups(a, ordered, setups), at[1] != orders.period - 1
-    below = _beyond_rounding(a.target - stock, a.target + due)
-    idle = _beyond_rounding(a.capacity - run, run)
-    setup_cost = a.setup_cost[paid].sum() + a.setup_cost[at][outside].sum()
-    available = for_demand(a, supply)
-    risk, expected = _with_risk(a, available, stock=stock, backlog=backlog, unmet=unmet)
-    costs = {
-        "setup": float(setup_cost + a.family_cost[families].sum() + (a.batch_cost * batches).sum()),
-        "unit": float((a.unit_cost[at] * orders.quantity).sum() + (a.break_cost * at_break).sum()),
-        "holding": float((a.holding_cost * expected["stock"]).sum()),
-        "overtime": float((a.overtime_cost * overtime).sum()),
-        "backlog": float((a.backlog_cost * expected["backlog"]).sum()),
+    outside = a.setup_cost[at][at[1] != orders.period - 1]
+    terms = {
+        "setup": [
+            a.setup_cost * v.setup,
+            outside,
+            a.family_cost * v.family,
+            a.batch_cost * v.further_batches,
+        ],
+        "unit": [a.unit_cost[at] * orders.quantity, a.break_cost * v.at_break],
+        "holding": [a.holding_cost * expected["stock"]],
+        "overtime": [a.overtime_cost * v.overtime],
+        "backlog": [a.backlog_cost * expected["backlog"]],
+        "unmet": [a.unmet_cost * expected["unmet"]] * bool(a.unmet_cost.any()),
+        "shortfall": [a.shortfall_cost * v.below_safety] * bool(a.shortfall_cost.any()),
+        "waste": [a.waste_cost * v.waste] * bool(len(v.waste)),
+        "changeover": [a.sequence_price * v.changeover_cost] * bool(len(v.changeover_cost)),
+        "change": [a.change_cost * v.changed] * bool(len(v.changed)),
     }
-    if a.unmet_cost.any():
-        costs["unmet"] = float((a.unmet_cost * expected["unmet"]).sum())
-    if a.shortfall_cost.any():
-        costs["shortfall"] = float((a.shortfall_cost * below).sum())
-    if len(a.waste_cost):
-        costs["waste"] = float((a.waste_cost * waste).sum())
-    if len(turns):
-        costs["changeover"] = float((a.sequence_price * changeover_cost).sum())
-    changed = np.zeros(a.was.shape, dtype=bool)
-    if len(a.was):
-        changed = differs(quantities, a.was, a.unit[a.route_item, None])
-        costs["change"] = float(a.change_cost[changed].sum())
+    costs = {kind: float(sum(map(np.sum, grids))) for kind, grids in terms.items() if grids}
     length = a.length.sum()
     measures = {
         "cost": sum(costs.values()),
         "backlog": float(expected["backlog"].sum()),
-        "idle": float(idle.sum()),
-        "overtime": float(overtime.sum()),
+        "idle": float(v.idle.sum()),
+        "overtime": float(v.overtime.sum()),
         "inventory": float(expected["stock"].sum() / length),
         "unmet": float(expected["unmet"].sum() / length),
-        "below_safety": float(below.sum() / length),
-    } | ({"waste": float(waste.sum())} if len(a.waste_cost) else {})
-    forbidden = backlog.copy()
-    forbidden[a.may_be_late, :-1] = 0.0
-    forbidden[a.may_be_late, -1] = left_open[a.may_be_late]
-    forbidden[a.may_stay_open] = 0.0
-    forbidden = np.maximum(forbidden, backlog + newly_lost - a.most_late)
-    continuing = (
-        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
-    )
-    breaches = _order_breaches(a, orders, overruns, continuing) | {
-        "component_shortage": _above(-lowest, due, a.unit),
-        "stock_floor": _above(a.floor - np.maximum(supply, 0.0), due, a.unit),
-        "shortage": _above(forbidden, due, a.unit),
-        "overload": _above(overtime - a.max_overtime, load, a.time_unit),
+        "below_safety": float(v.below_safety.sum() / length),
     }
-    own = a.uncertain_item
-    unserved = _above(a.least_supply - available, due[own], a.unit[own])
-    breaches["service_level"] = unserved._replace(subject=own[unserved.subject])
-    for rule, (o, t) in broken_sequences(a, ordered, turns, carried).items() if len(turns) else ():
-        breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
-    broken = {rule: found for rule, found in breaches.items() if len(found.amount)}
-    shown = slice(None if a.carries_over.any() else 0)
-    variables = Variables(
-        make=quantities,
-        setup=paid,
-        stock=stock,
-        backlog=backlog,
-        unmet=newly_lost,
-        below_safety=below,
-        overtime=overtime,
-        idle=idle,
-        family=families,
-        changed=changed,
-        ordered=ordered[shown],
-        carried=carried_in(a._replace(operation_resource=a.operation_resource[shown]), carried),
-        changeover=setups[shown],
-        at_break=at_break,
-        further_batches=batches,
-        waste=waste[: len(a.waste_cost)],
-        changeover_cost=changeover_cost,
-        risk=risk,
-    )
-    return Evaluation(
-        arrivals,
-        used,
-        stock,
-        backlog,
-        unmet,
-        waste,
-        run,
-        load,
-        overtime,
-        variables,
-        costs,
-        measures,
-        broken,
-    )
+    return costs, measures | ({"waste": float(v.waste.sum())} if len(v.waste) else {})
 
 
-def _with_risk(a: Arrays, available: Floats, **at_mean: Floats) -> tuple[Floats, dict[str, Floats]]:
-    """The risk, and the expectation of stock, backlog and unmet demand."""
+def _stock_breaches(a: Arrays, book: StockBook) -> dict[str, Breaches]:
+    due, forbidden = np.cumsum(a.demand, axis=1), book.backlog.copy()
+    forbidden[a.may_be_late, :-1] = 0.0
+    forbidden[a.may_be_late, -1] = book.left_open[a.may_be_late]
+    forbidden[a.may_stay_open] = 0.0
+    forbidden = np.maximum(forbidden, book.backlog + book.lost - a.most_late)
+    return {
+        "component_shortage": _above(-book.lowest_supply, due, a.unit),
+        "stock_floor": _above(a.floor - np.maximum(book.supply, 0.0), due, a.unit),
+        "shortage": _above(forbidden, due, a.unit),
+    }
+
+
+def _risk(a: Arrays, available: Floats, book: StockBook) -> Floats:
+    """By uncertain item: the expected shortage, less that at the mean demand."""
     if not len(own := a.uncertain_item):
-        return available, at_mean
-    lost = np.cumsum(at_mean["unmet"][own], axis=1) * a.may_be_lost[own, None]
-    risk = np.maximum(expected_shortage(a, available) - at_mean["backlog"][own] - lost, 0.0)
-    expected = {name: grid.copy() for name, grid in at_mean.items()}
-    for name, grid in expected.items():
-        grid[own] += risk * risk_in(a, name)
-    return risk, expected
+        return available
+    at_mean = book.backlog[own] + np.cumsum(book.lost[own], axis=1)
+    return np.maximum(expected_shortage(a, available) - at_mean, 0.0)
 
 
 def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:

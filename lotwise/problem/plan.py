@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -63,7 +63,11 @@ class Plan:
         shares: Floats | None = None,
         turns: Ints | None = None,
         days: Ints | None = None,
+        stated: Mapping[str, Floats] | None = None,
     ) -> None:
+        self.stated = dict(stated or {})
+        """Where an edited model's variables differ from what the plant's rules make of the orders:
+        the model's values, which then count. Not public."""
         self.problem, self._given_days = problem, days
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
@@ -102,7 +106,14 @@ class Plan:
         days = None
         if problem.timetable is None and problem.counts_days and self.problem.counts_days:
             days = self.release_days
-        return Plan(problem, self.releases, self.carried, self.shares, self.turns, days)
+        return Plan(
+            problem, self.releases, self.carried, self.shares, self.turns, days, self.stated
+        )
+
+    def with_values(self, stated: Mapping[str, Floats]) -> Plan:
+        """The same decisions, with an edited model's values. Not public."""
+        choices = self.carried, self.shares, self.turns, self._given_days
+        return Plan(self.problem, self.releases, *choices, stated)
 
     def on_timetable(self) -> Plan:
         """The same plan for code that thinks in periods, with its own days fixed. Not public."""
@@ -134,10 +145,8 @@ class Plan:
         """For each of `releases`: the days of its release and of its arrival. Not public."""
         problem, (route, period, _) = self.problem, self.releases
         a, axis = problem.as_given().arrays, DayAxis(problem.calendar, problem.horizon)
-        release, inside = (
-            axis.period_starts(period - 1),
-            (period >= 1) & (period <= problem.horizon),
-        )
+        release = axis.period_starts(period - 1)
+        inside = (period >= 1) & (period <= problem.horizon)
         release[inside] = self.release_days[route[inside], period[inside] - 1]
         if problem.days is None:
             return release, axis.next_worked(axis.period_starts(period - 1 + a.lead_time[route]))
@@ -146,14 +155,16 @@ class Plan:
     @property
     def is_by_day(self) -> bool:
         """Its `book` has a column for each day. Not public."""
-        return self.problem.timetable is None and self.problem.counts_days
+        is_as_given = self.problem.timetable is None and "stock" not in self.stated
+        return is_as_given and self.problem.counts_days
 
     @cached_property
     def book(self) -> StockBook:
         """Not public."""
         a, days = self.problem.arrays, self.problem.days
         if not self.is_by_day or days is None:
-            return StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
+            book = StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
+            return book.restated(self.stated) if "stock" in self.stated else book
         return StockBook.of(
             days.arrays, *days.flows(a, self.releases, self.order_days[0], self.shares)
         )
@@ -186,7 +197,7 @@ class Plan:
         overruns = orders.period + a.lead_time[orders.route] > self.problem.horizon
         if self.is_by_day and (days := self.problem.days):
             book, overruns = book.by_period(days.axis.edges), self.order_days[1] >= days.axis.count
-        evaluation = evaluate(a, orders, book, self.carried, self.turns, overruns)
+        evaluation = evaluate(a, orders, book, self.carried, self.turns, overruns, self.stated)
         for name, prices in self.problem.measures.items():
             evaluation.measures[name] = float(prices @ evaluation.variables.vector)
         for name, (rows, _, periods) in self.problem.side_rules.items():
@@ -370,7 +381,7 @@ class Plan:
         return _OF_SEQUENCES[rule].format(*items)
 
     def __getstate__(self) -> dict[str, Any]:
-        decisions = ("problem", "releases", "carried", "shares", "turns", "_given_days")
+        decisions = ("problem", "releases", "carried", "shares", "turns", "_given_days", "stated")
         return {name: getattr(self, name) for name in decisions}
 
     def __repr__(self) -> str:

@@ -61,6 +61,16 @@ class Result:
     """The generations or iterations that a heuristic ran."""
     started_from: str | None = None
     """The origin of any plans that a heuristic built on."""
+    objective_label: str | None = None
+    """The name of an objective that an edit has put in place of the plant's."""
+    edit_maximises: bool = False
+    own_cost: float | None = None
+    """What an edit has added to the plant's objective."""
+
+    @property
+    def maximises(self) -> bool:
+        """A higher `objective` is better, and `bound` is an upper bound."""
+        return self.edit_maximises if self.objective_label else self._objective.is_fuzzy
 
     @property
     def gap(self) -> float | None:
@@ -73,16 +83,15 @@ class Result:
 
     @property
     def costs(self) -> dict[str, float]:
-        """By kind. `own` is what an edited objective adds to the plan's cost."""
+        """By kind. `own` is what an edited objective adds to the plant's."""
         if self.plan is None or self.objective is None:
             return {}
-        own = self.objective - self.plan.cost
-        is_edited = self._objective.is_cost and abs(own) > 1e-6 * (1 + abs(self.objective))
-        return self.plan.costs | ({"own": own} if is_edited else {})
+        return self.plan.costs | ({"own": self.own_cost} if self.own_cost else {})
 
     @property
     def variables(self) -> pd.DataFrame | None:
-        """For a model with variables of your own: variable, index, value."""
+        """For a model with variables of your own: variable, index, value, and a column for each
+        part of the index."""
         return self.details.get("variables")
 
     @property
@@ -97,6 +106,8 @@ class Result:
     @property
     def objective_name(self) -> str:
         """What `objective` measures, in a word."""
+        if self.objective_label:
+            return self.objective_label
         if self._objective.is_fuzzy:
             return "satisfaction"
         return "cost" if self._objective.is_cost else "objective"

@@ -88,6 +88,8 @@ class Search:
         self.caveats: list[str] = []
         """Notes that say why even a closed gap is no proof of the optimum."""
         self.details: dict[str, pd.DataFrame] = {}
+        self.of_edits: dict[str, Any] = {}
+        """The fields of the `Result` that describe an edited objective."""
         self.rank: Rank = ()
         self.origin: str | None = None
         """Of the best plan, unless the method found it."""
@@ -267,11 +269,9 @@ class Search:
             false_bounds=self.false_bounds,
         )
         if problem is None and objective is None:
-            part.program, part.judge, part.sign = (
-                self.program,
-                self.judge,
-                1.0 if held else self.sign,
-            )
+            part.program = self.program
+            part.judge = self.judge
+            part.sign = 1.0 if held else self.sign
         part.previous = self.previous if problem is None else None
         return part
 

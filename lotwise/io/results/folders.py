@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
+import numpy as np
 import pandas as pd
 
 from lotwise.errors import InputError
@@ -32,6 +33,7 @@ _AS_THEY_ARE = (
     *("warm_start_accepted", "interrupted"),
 )
 CREDITS = ("origin", "own_objective", "iterations", "started_from")
+_OPTIONAL = (*CREDITS, "objective_label", "edit_maximises")
 """A stored result may lack these."""
 
 
@@ -63,7 +65,7 @@ def time_frame(problem: Problem) -> dict[str, str | None]:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *CREDITS)} | {
+    return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *_OPTIONAL)} | {
         "gap": result.gap,
         **time_frame(result.problem),
         "costs": result.costs,
@@ -82,6 +84,7 @@ def write_result(folder: Path, result: Result) -> None:
     write_json(folder / "summary.json", summary(result))
     stored = {
         "plant": plant_to_json(result.problem),
+        "stated": {k: g.tolist() for k, g in (result.plan.stated if result.plan else {}).items()},
         "history": frame_to_json(result.history),
         "details": {name: frame_to_json(frame) for name, frame in result.details.items()},
     }
@@ -114,15 +117,19 @@ def load(folder: PathLike) -> Result:
         problem = plant_from_json(stored["plant"])
         closest = folder / "closest_orders.csv"
         planned = facts["objective"] is not None
+        stated = {
+            k: np.reshape(g, (-1, problem.horizon)) for k, g in stored.get("stated", {}).items()
+        }
         result = Result(
             problem=problem,
-            plan=check(problem, folder / "orders.csv") if planned else None,
+            plan=check(problem, folder / "orders.csv").with_values(stated) if planned else None,
+            own_cost=facts["costs"].get("own"),
             closest=check(problem, closest) if closest.exists() and not planned else None,
             aspirations=tuple(Goal(**goal) for goal in facts["aspirations"]),
             notes=tuple(facts["notes"]),
             history=frame_from_json(stored["history"]),
             details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
-            **{name: facts[name] for name in (*_AS_THEY_ARE, *CREDITS) if name in facts},
+            **{name: facts[name] for name in (*_AS_THEY_ARE, *_OPTIONAL) if name in facts},
         )
         differences = pd.Series(result.costs | result.goals) - pd.Series(
             facts["costs"] | facts["goals"]
@@ -156,7 +163,7 @@ def _undamaged(folder: Path) -> Iterator[None]:
 
 def _check_types(facts: dict[str, Any]) -> None:
     for name, kind in get_type_hints(Result).items():
-        if name in (*_AS_THEY_ARE, *CREDITS) and name in facts:
+        if name in (*_AS_THEY_ARE, *_OPTIONAL) and name in facts:
             kinds = get_args(kind) or (kind,)
             if get_origin(kind) is Literal:
                 suits = facts[name] in kinds

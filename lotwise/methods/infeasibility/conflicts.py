@@ -120,7 +120,7 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
         row.deactivate()
     for cut in edits.cuts:
         cut.deactivate()
-    built = cache(origin.bounds)
+    built = cache(lambda name: origin.data.variables[name].bounds_by_key())
     for variable in edits.narrowed:
         low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
         what = f"fixed value of {amount(low)}" if variable.fixed else "bound"

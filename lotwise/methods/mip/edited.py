@@ -1,15 +1,27 @@
 """Solving a model of the user's: who judges a plan, and what is left in the model afterwards."""
 
 from collections.abc import Callable
+from itertools import takewhile, zip_longest
+from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
 
+from lotwise.methods.mip.big_m import first_few
 from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
+from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
+from lotwise.models.edits.reading import Edits
 from lotwise.models.matrix.compiling import only_objective
+from lotwise.models.matrix.layout import Layout
+from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.evaluator import IN_STOCK_BOOK, tolerance
+from lotwise.problem.goals import Objective
+from lotwise.problem.linear.variables import goal_prices, split, variable_units
 from lotwise.problem.plan import Plan, row_misses
 from lotwise.runtime.search import Rank, Search
 
@@ -17,6 +29,7 @@ WIDENED = (
     "Your rules may make larger orders pay, so big-M is widened for {} in a copy of the model. "
     "A valid inequality needs no such room: put it in model.cuts."
 )
+INVALID_CUT = "is no valid inequality"
 
 
 def take_edits(search: Search, settings: Settings) -> None:
@@ -27,6 +40,23 @@ def take_edits(search: Search, settings: Settings) -> None:
         if edits.program.prices is not None:
             search.sign = edits.sign
             search.notes.append("The objective and the bound are those of the edited objective.")
+            if not _extends_objective(settings.model_cache.model, search.objective, edits):
+                name = only_objective(settings.model_cache.model).name
+                search.of_edits = {"objective_label": name, "edit_maximises": edits.sign < 0}
+
+
+def _extends_objective(model: pyo.ConcreteModel, objective: Objective, edits: Edits) -> bool:
+    """The edited objective has the plant's sense and all of its terms, and may have more."""
+    if edits.sign != objective.sign:
+        return False
+    built, edited = map(_term_signs, (model.lotwise.objective, only_objective(model).expr))
+    return built <= edited
+
+
+def _term_signs(expression: Any) -> set[tuple[int, bool]]:
+    with pyomo_alone():
+        form = generate_standard_repn(expression, quadratic=False)
+    return {(id(v), price > 0) for v, price in zip(form.linear_vars, form.linear_coefs) if price}
 
 
 def _judge(search: Search, settings: Settings) -> Callable[[Plan], Rank | None]:
@@ -73,27 +103,88 @@ def leave_in_model(search: Search, settings: Settings, model: pyo.ConcreteModel)
                 "The plan is at the edge of a tolerance, and the model's variables are empty."
             )
         return
+    cache = exact.model_cache
+    assert cache.edits is not None
+    if cache.edits and _with_models_values(plan, exact.layout, x).stated:
+        x = _as_evaluated(exact, plan, x)
     exact.layout.load(x)
-    edits = exact.model_cache.edits
-    if edits:
-        search.revalue(float(pyo.value(only_objective(model))))
-        _note_departures(search, exact, plan)
-        if len(own := _own_variables(model)):
-            search.details["variables"] = own
+    if cache.edits:
+        search.plan = plan = _with_models_values(plan, exact.layout, x)
+        search.revalue(value := float(pyo.value(only_objective(model))))
+        if cache.edits.program.prices is not None and not search.of_edits:
+            own = value - float(pyo.value(model.lotwise.objective))
+            search.of_edits = {"own_cost": own if abs(own) > 1e-9 * abs(value) else None}
+        _note_departures(search, cache, plan)
+    if len(variables := _own_variables(model)):
+        search.details["variables"] = variables
+    for cut in [cut for cut in cache.edits.cuts if _is_broken(cut)][:3]:
+        search.notes.append(f"The plan breaks {cut.name}, which therefore {INVALID_CUT}.")
     for suffix in _dual_suffixes(model):
         suffix.clear()
         suffix.update(row_prices(exact.layout, x) or {})
         search.notes.append("The duals are those of the LP that is left once the setups are fixed.")
 
 
+def _with_models_values(plan: Plan, layout: Layout, x: Floats) -> Plan:
+    """Where the model's stock or its priced variables differ from the evaluator's, they count."""
+    a, own = plan.problem.arrays, plan.evaluation.variables.vector
+    values = layout.plan_vector(layout.solution(x))
+    values = np.where(np.isnan(values), own, values)
+    is_other = np.abs(values - own) > np.maximum(10 * tolerance(variable_units(a)), 1e-6 * own)
+    differs, stated = split(a, is_other)._asdict(), split(a, np.where(is_other, values, own))
+    is_priced = split(a, is_other & (goal_prices(a, "cost") != 0))._asdict()
+    names = {name for name, grid in is_priced.items() if grid.any() and name != "make"}
+    if any(differs[name].any() for name in IN_STOCK_BOOK):
+        names |= set(IN_STOCK_BOOK)
+    return (
+        plan.with_values({name: getattr(stated, name) for name in sorted(names)}) if names else plan
+    )
+
+
+def _as_evaluated(exact: Exact, plan: Plan, x: Floats) -> Floats:
+    """A solution with the evaluator's own values, if the model admits it and it is as good as x."""
+    columns, matrix = exact.layout.in_plan.vector, exact.matrix
+    at = columns[columns >= 0]
+    values = plan.evaluation.variables.vector[columns >= 0] / exact.layout.unit[at]
+    # A setup that nothing uses is taken as made.
+    is_free = matrix.low[at] < matrix.high[at]
+    found = exact.finish(matrix.fixed(at[is_free], values[is_free]))
+    is_as_good = found is not None and matrix.value(found) <= matrix.value(x) + 1e-9 * abs(
+        matrix.value(x)
+    )
+    return found if found is not None and is_as_good and matrix.holds(found, 1e-5) else x
+
+
+def _is_broken(row: Any) -> bool:
+    size = max(abs(side or 0.0) for side in (row.lb, row.ub, pyo.value(row.body), 1.0))
+    return bool(min(row.lslack(), row.uslack()) < -1e-4 * size)
+
+
 def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
-    rows = [
-        (family.name, index_text(key), variable.value)
-        for family in model.component_objects(pyo.Var)
-        if family.name not in model.lotwise.variables
-        for key, variable in family.items()
-    ]
-    return pd.DataFrame(rows, columns=["variable", "index", "value"]).astype({"value": float})
+    rows, built = [], model.lotwise.variables
+    for family in (each for each in model.component_objects(pyo.Var) if each.name not in built):
+        names = _index_names(model, family)
+        for key, variable in family.items():
+            parts = () if key is None else key if isinstance(key, tuple) else (key,)
+            row = {"variable": family.name, "index": index_text(key), "value": variable.value}
+            for n, (name, part) in enumerate(zip_longest(names[: len(parts)], parts), 1):
+                row[name if name and name not in row else f"index_{n}"] = part
+            rows.append(row)
+    table = pd.DataFrame(rows, dtype=object)
+    return table.astype({"value": float}).infer_objects() if rows else table
+
+
+def _index_names(model: pyo.ConcreteModel, family: pyo.Var) -> list[str | None]:
+    """For each part of its index, the name of the model's set that it comes from."""
+    declared = {id(each): each.local_name for each in model.component_objects(pyo.Set)}
+    ours = {
+        id(model.products): "item",
+        id(model.periods): "period",
+        id(model.resources): "resource",
+    }
+    sets = family.index_set().subsets() if family.is_indexed() else ()
+    sized = takewhile(lambda each: isinstance(each.dimen, int), sets)
+    return [(declared | ours).get(id(each)) for each in sized for _ in range(each.dimen)]
 
 
 def index_text(key: object) -> str:
@@ -108,6 +199,10 @@ def _solution(plan: Plan, search: Search, settings: Settings) -> tuple[Exact, Fl
         exact.model_cache.widen_for(plan)
         exact = Exact(search, settings, patient=True)
         x = exact.complete(plan)
+    if x is None and exact.model_cache.edits is not None and exact.model_cache.edits.cuts:
+        exact.model_cache.leave_out_cuts()
+        exact = Exact(search, settings, patient=True)
+        x = exact.complete(plan)
     model = exact.layout.compiled.model
     if x is not None and not search.objective.is_cost and search.program.prices is None:
         for cost in (exact.matrix, exact.minimising(exact.matrix, list(model.goal.values()))):
@@ -119,28 +214,26 @@ def _solution(plan: Plan, search: Search, settings: Settings) -> tuple[Exact, Fl
     return exact, x
 
 
-def _note_departures(search: Search, exact: Exact, plan: Plan) -> None:
-    assert exact.model_cache.edits is not None
-    if exact.model_cache.edits.added or exact.model_cache.edits.narrowed:
-        late = plan.evaluation.backlog.any() or plan.evaluation.unmet.any()
-        note = "The causes of late demand are checked against the plant, and not your own rules."
-        search.notes += [note] * bool(late)
-    if not plan.feasible:
-        broken, gone = (
-            ", ".join(plan.evaluation.breaches),
-            ", ".join(exact.model_cache.edits.loosened),
+def _note_departures(search: Search, cache: ModelCache, plan: Plan) -> None:
+    assert cache.edits is not None
+    if cache.widened_items:
+        search.notes.append(WIDENED.format(first_few(cache.widened_items)))
+    is_late = plan.evaluation.backlog.any() or plan.evaluation.unmet.any()
+    if is_late and (cache.edits.added or cache.edits.narrowed):
+        search.notes.append(
+            "The causes of late demand are checked against the plant, and not your own rules."
         )
+    if not plan.feasible:
+        broken, gone = ", ".join(plan.evaluation.breaches), ", ".join(cache.edits.loosened)
         search.notes.append(
             f"The plan keeps the edited model, in which {gone} is loosened. By the plant's own "
             f"rules it has violations: {broken}."
         )
-    elif search.program.prices is None and search.value is not None:
-        own = float(search.objective.value(plan.measures))
-        if abs(own - search.value) > 1e-6 * abs(own) + search.resolution:
-            search.notes.append(
-                f"The objective is the model's. The orders alone come to {own:,.6g}: the edits ask "
-                "for more than they need, such as a setup with no order."
-            )
+    if plan.stated:
+        search.notes.append(
+            f"The plan's figures are the edited model's. By the plant's own rules, the same orders "
+            f"would cost {plan.with_values({}).cost:,.6g}."
+        )
 
 
 def _dual_suffixes(model: pyo.ConcreteModel) -> list[pyo.Suffix]:

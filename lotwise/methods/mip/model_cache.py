@@ -42,7 +42,8 @@ class ModelCache:
         formulation: str | None = None,
         model: pyo.ConcreteModel | None = None,
     ) -> None:
-        """`model` is the user's own. It is compiled under a wider big-M if need be, never changed."""
+        """`model` is the user's own. It is compiled under a wider big-M if need be, never
+        changed."""
         self.problem, self.objective, self.model = problem, objective, model
         self._formulation = formulation or default_formulation(problem)
         self.edits = None if model is None else read_edits(model)
@@ -102,7 +103,7 @@ class ModelCache:
             return []
         now, built = self._layout.data, origin_of(self.model).data
         wider = (now.big_m > built.big_m).any(axis=1)
-        return list(dict.fromkeys(now.routes.names[k][0] for k in np.flatnonzero(wider)))
+        return list(dict.fromkeys(now.routes.names[k][0] for k in np.flatnonzero(wider).tolist()))
 
     def _compile(self, data: ModelData, checkpoint: Callable[[], None] = lambda: None) -> None:
         self._layout = Layout(compile_model(self.model, data, self._without, checkpoint))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.edits.origin import Bounds, Origin
+from lotwise.models.declarations import Bounds
+from lotwise.models.edits.origin import Origin
 from lotwise.problem.data.arrays import Arrays
 
 

@@ -5,7 +5,6 @@ from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.errors import InputError
@@ -14,7 +13,6 @@ from lotwise.models.declarations import Model, Rule
 
 USERS, CUTS = "", "cuts"
 """In place of a family's name: a constraint that the user has added or changed, and a cut."""
-Bounds = tuple[float | None, float | None]
 
 
 @dataclass
@@ -41,19 +39,14 @@ class Origin:
             self.rules[family.name] = rule
 
     def constraints(self, model: Model) -> Iterator[tuple[str, Any]]:
-        """Each active constraint, after its family's name if it is as built, or `USERS` or `CUTS`."""
+        """Each active constraint, after its family's name if it is as built, or `USERS` or
+        `CUTS`."""
         for family in model.component_objects(pyo.Constraint, active=True):
             name, built = family.name, self.rows.get(family.name, {})
             other = CUTS if name.startswith(f"{CUTS}.") else USERS
             for key, row in family.items():
                 if row.active:
                     yield name if row.expr is built.get(key) else other, row
-
-    def bounds(self, name: str) -> dict[Any, Bounds]:
-        """Of a family of variables, by key."""
-        declared = self.data.variables[name]
-        sides = (np.where(np.isinf(side), None, side).tolist() for side in declared.bounds())
-        return dict(zip(declared.keys(), zip(*sides)))
 
     @property
     def implied(self) -> list[str]:

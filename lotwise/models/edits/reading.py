@@ -23,7 +23,8 @@ from lotwise.problem.linear.variables import split, variable_count
 
 _CONSTANT = -1
 _Form = dict[int, float]
-"""A linear form. A key is a position in a plan's vector, `_CONSTANT`, or minus a variable's `id`."""
+"""A linear form. A key is a position in a plan's vector, `_CONSTANT`, or minus a variable's
+`id`."""
 
 
 @dataclass(frozen=True)
@@ -103,14 +104,17 @@ class _Reader:
         ]
         constants = np.array([form.get(_CONSTANT, 0.0) for form, _, _ in self._rows])
         low, high = _sides([sides for _, *sides in self._rows]) - constants
-        rows = Rows.of((len(low), count + len(extras)), np.array(terms).reshape(-1, 3).T, low, high)
+        rows = Rows.of(
+            (len(low), count + len(extras)), tuple(np.array(terms).reshape(-1, 3).T), low, high
+        )
         prices, constant = np.zeros(count + len(extras)), sign * priced.pop(_CONSTANT, 0.0)
         prices[[column.get(key, key) for key in priced]] = sign * np.array([*priced.values()])
         integer = np.array([not variable.is_continuous() for variable in extras.values()], bool)
+        least, most = _sides([variable.bounds for variable in extras.values()])
         program = Program(
             self._loosening.arrays(),
             rows,
-            Extras(*_sides([variable.bounds for variable in extras.values()]), integer),
+            Extras(least, most, integer),
             None if is_ours else prices,
             constant,
             self._loosening.understood,
@@ -131,11 +135,9 @@ class _Reader:
         """Also adds their bounds as rows, and notes the variables that may now do more."""
         narrowed = []
         for name in self._origin.variables:
-            family, is_real = (
-                self._model.component(name),
-                self._data.variables[name].domain == "real",
-            )
-            for key, built in self._origin.bounds(name).items():
+            family = self._model.component(name)
+            is_real = self._data.variables[name].domain == "real"
+            for key, built in self._data.variables[name].bounds_by_key().items():
                 variable = family[key]
                 if variable.is_continuous() != is_real:
                     self._loosening.relax_integer(name, key)
@@ -195,8 +197,8 @@ class _Reader:
     def _extras(self, priced: _Form) -> dict[int, Any]:
         """The variables in the rows and the objective that a plan does not have.
 
-        One of ours brings along the constraints that say what it is. Those that big-M has sized stay
-        out, since a bound must not rest on them.
+        One of ours brings along the constraints that say what it is. Those that big-M has sized
+        stay out, since a bound must not rest on them.
         """
         extras: dict[int, Any] = {}
         waiting = [priced, *(form for form, _, _ in self._rows)]
@@ -219,7 +221,7 @@ class _Reader:
                     v for v in held if getattr(self._declared(v), "defined_by", "") == family
                 ]
                 # An equation that defines other variables says only that they keep their bounds.
-                rows += [(self._form(other), *other.bounds) for other in defined]
+                rows += [(self._form(other), other.lb, other.ub) for other in defined]
                 rows += [] if defined else [(self._linear(row.body, row), row.lb, row.ub)]
         return rows
 

@@ -30,9 +30,9 @@ class _Scratch(pyo.ConcreteModel):
     """It shares a model's sets and variables, and takes only the `wanted` constraints."""
 
     def share(self, model: Model, wanted: set[str]) -> None:
-        vars(self)["_wanted"] = wanted
+        self._wanted = wanted
         for name in ("products", "periods", "resources", *origin_of(model).variables):
-            vars(self)[name] = model.component(name)
+            object.__setattr__(self, name, model.component(name))  # without taking it over
 
     def Constraint(self, *sets: Any, doc: str) -> Callable[[Any], None]:
         def declare(rule: Any) -> None:

@@ -26,10 +26,8 @@ def closed_orders(layout: Layout, solution: Solution) -> Flags:
 
 def plan_in(layout: Layout, x: Floats) -> Plan:
     data, a, solution = layout.data, layout.data.arrays, layout.solution(x)
-    made, closed = (
-        np.nan_to_num(split(a, layout.plan_vector(solution)).make),
-        closed_orders(layout, solution),
-    )
+    made = np.nan_to_num(split(a, layout.plan_vector(solution)).make)
+    closed = closed_orders(layout, solution)
     made[closed & (made < _NOISE * data.big_m)] = 0.0
     decisions: dict[str, Any] = {}
     for rule in data.rules:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -101,6 +102,11 @@ class Layout:
             if declared.in_plan:
                 vector[plan_positions(self.data, declared)] = solution[name][declared.exists]
         return vector[:-1]
+
+    @cached_property
+    def fixed_orders(self) -> Floats:
+        """Route by period: the orders that the user has fixed, and otherwise 0."""
+        return np.nan_to_num(split(self.data.arrays, self.plan_vector(self._fixed)).make)
 
     def columns_that_start(self, start: Start) -> Ints:
         grids = (self.columns[v.name] for v in self.data.variables.values() if v.start is start)

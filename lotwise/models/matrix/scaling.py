@@ -36,10 +36,8 @@ def scales(matrix: Matrix, given: Floats) -> tuple[Floats, Floats]:
         telling = ~known[entries.col] & (sizes[entries.row] > 0) & (entries.data != 0)
         if not telling.any():
             break
-        columns, ratios = (
-            entries.col[telling],
-            sizes[entries.row[telling]] / np.abs(entries.data[telling]),
-        )
+        columns = entries.col[telling]
+        ratios = sizes[entries.row[telling]] / np.abs(entries.data[telling])
         count = np.bincount(columns, minlength=len(units))
         mean = np.bincount(columns, np.log2(ratios), len(units)) / np.maximum(count, 1)
         units, known = np.where(count > 0, _unit(2.0**mean), units), known | (count > 0)

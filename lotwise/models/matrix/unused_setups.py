@@ -1,5 +1,5 @@
-"""A model for editing has a setup for every item. One that no rule and no price uses is no decision,
-so a solve takes it as made, and afterwards shows where there is an order."""
+"""A model for editing has a setup for every item. One that no rule and no price uses is no
+decision, so a solve takes it as made, and afterwards shows where there is an order."""
 
 from dataclasses import replace
 
@@ -22,7 +22,7 @@ class UnusedSetups:
         defining = [name for rule in data.rules for name in rule.gates]
         is_rule = ~compiled.rows_of([*defining, str(data.variables["setup"].defined_by)])
         used = np.append((abs(matrix.coefficients).T @ is_rule > 0) | (matrix.cost != 0), True)
-        built = origin_of(model).bounds("setup")
+        built = origin_of(model).data.variables["setup"].bounds_by_key()
         totals = compiled.columns(model.setup.values()).reshape(data.items.shape)
         as_built = np.reshape(
             [model.setup[key].bounds == built[key] for key in built], totals.shape

@@ -26,7 +26,11 @@ class InEchelonTerms(Rule):
 
     @cached_property
     def _requirements(self) -> Requirements:
-        return requirements(with_losses_as_backlog(self.arrays))
+        """Demand that may be lost counts only where the item stands alone. In a BOM, it would let
+        the components fall behind the requirements that are certain."""
+        a = self.arrays
+        stands_alone = (np.diff(a.parent_start) == 0) & (np.diff(a.component_start) == 0)
+        return requirements(with_losses_as_backlog(a, stands_alone))
 
     @cached_property
     def net_requirement(self) -> Floats:
@@ -70,10 +74,8 @@ class Echelon(InEchelonTerms):
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, a, items = self.data, self.arrays, self.data.problem.items
-        need, number = (
-            data.items.parameter(self.net_requirement),
-            dict(zip(items, range(len(items)))),
-        )
+        need = data.items.parameter(self.net_requirement)
+        number = dict(zip(items, range(len(items))))
         ahead, behind, backlog, unmet = map(
             terms.variables, ("ahead", "behind", "backlog", "unmet")
         )

@@ -38,7 +38,8 @@ class MultiCommodity(Rule):
 
     @cached_property
     def _is_netted(self) -> Flags:
-        """By item: nothing but its own demand takes its stock, so its commodities are net of that."""
+        """By item: nothing but its own demand takes its stock, so its commodities are net of
+        that."""
         a = self.arrays
         return (np.diff(a.parent_start) == 0) & ~(is_by_product(a) | a.perishable | a.may_be_lost)
 
@@ -82,10 +83,8 @@ class MultiCommodity(Rule):
         horizon, periods = len(data.periods), np.arange(len(data.periods))
         names = [(items[e], t + 1, items[i]) for e, t, i in zip(*(c.tolist() for c in stocks[:3]))]
         index, most = Index(names, horizon, stocks.item), stocks.most[:, None]
-        may_wait, is_own = (
-            a.may_be_late[stocks.end_item, None],
-            (stocks.item == stocks.end_item)[:, None],
-        )
+        may_wait = a.may_be_late[stocks.end_item, None]
+        is_own = (stocks.item == stocks.end_item)[:, None]
         # On a timetable, an order may take a part from a period before that of its release.
         last = np.where(
             may_wait,
@@ -96,8 +95,8 @@ class MultiCommodity(Rule):
         is_possible = (a.lot_high > 0) | (a.firm > 0)
         yield Variable(
             "make_for",
-            "z: the part of an order that is for a commodity. It is indexed by the commodity's item "
-            "and period, and then by the order's item, route and period",
+            "z: the part of an order that is for a commodity. It is indexed by the commodity's "
+            "item and period, and then by the order's item, route and period",
             Index(
                 [(*names[n], data.routes.names[k][1]) for n, k in zip(row, route)],
                 horizon,
@@ -145,10 +144,8 @@ class MultiCommodity(Rule):
         data, a = self.data, self.arrays
         names = "make_for", "stock_for", "given_for", "unshipped_for"
         make, stock, given, unshipped = map(terms.variables, names)
-        demand, is_lost = (
-            data.items.parameter(self._demand),
-            dict(zip(data.problem.items, a.may_be_lost)),
-        )
+        demand = data.items.parameter(self._demand)
+        is_lost = dict(zip(data.problem.items, a.may_be_lost))
         arriving, taken = self._flows(make)
 
         @model.Constraint(

@@ -107,10 +107,8 @@ class Changeovers(Rule):
 
     def _add_paths(self, model: Model, terms: Terms) -> None:
         data, anew, carried = self.data, terms.set_up_anew, terms.carried
-        operations, first = (
-            data.operations.select(self._is_sequenced),
-            terms.variables("first_setup"),
-        )
+        operations = data.operations.select(self._is_sequenced)
+        first = terms.variables("first_setup")
         entering, leaving = defaultdict[Key, Any](int), defaultdict[Key, Any](int)
         for (resource, *pair, t), follows in terms.variables("follows").items():
             leaving[resource, *pair[:2], t] += follows
@@ -159,16 +157,12 @@ class Changeovers(Rule):
 
     def _add_runs(self, model: Model, terms: Terms) -> None:
         """After a changeover, an item is waiting until its first order."""
-        data, a, anew, waiting = (
-            self.data,
-            self.arrays,
-            terms.set_up_anew,
-            terms.variables("waiting"),
-        )
-        operations, least = (
-            data.operations.select(self._is_sequenced),
-            data.routes.parameter(a.start_lot),
-        )
+        data = self.data
+        a = self.arrays
+        anew = terms.set_up_anew
+        waiting = terms.variables("waiting")
+        operations = data.operations.select(self._is_sequenced)
+        least = data.routes.parameter(a.start_lot)
         with_least = [operation for operation in operations if least[operation[1:]]]
 
         def waited(operation: Key) -> Any:

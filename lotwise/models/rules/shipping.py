@@ -61,10 +61,8 @@ class Shipping(Rule):
         keys, reserving = (data.variables[name].keys() for name in ("sold_out", "reserved"))
         backlog, unmet, reserved = map(terms.variables, ("backlog", "unmet", "reserved"))
         most_owed = np.where(a.may_be_late[:, None], np.cumsum(a.demand, axis=1), a.demand)
-        owed, most_shipped = (
-            items.parameter(most_owed),
-            items.parameter(most_owed + a.unit[:, None]),
-        )
+        owed = items.parameter(most_owed)
+        most_shipped = items.parameter(most_owed + a.unit[:, None])
         floor, above_floor = items.parameter(a.floor), items.parameter(data.most_stock() - a.floor)
         demand = items.parameter(a.demand)
 

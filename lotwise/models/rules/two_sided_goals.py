@@ -20,7 +20,7 @@ _NAMES = ("idle", "overtime", "below_safety")
 
 
 class _Excess(NamedTuple):
-    index: Index
+    subjects: Index
     where: Any
     of: Callable[[Terms, str, int], Any]
     size: Callable[[], Floats]
@@ -61,12 +61,12 @@ class TwoSidedGoals(Rule):
     def variables(self) -> Iterator[Variable]:
         for name, excess in self._excesses().items():
             doc = f"1 if {name} is above 0"
-            yield Variable(f"has_{name}", doc, excess.index, excess.where, domain="binary")
+            yield Variable(f"has_{name}", doc, excess.subjects, excess.where, domain="binary")
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         for name, excess in self._excesses().items():
             value, is_positive = terms.variables(name), terms.variables(f"has_{name}")
-            size = excess.index.parameter(excess.size())
+            size = excess.subjects.parameter(excess.size())
             zero = {key: value[key] <= size[key] * y for key, y in is_positive.items()}
             equal = {
                 key: value[key] <= excess.of(terms, *key) + size[key] * (1 - y)

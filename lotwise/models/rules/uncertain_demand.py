@@ -11,7 +11,7 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Start, Terms, Variable, total
 from lotwise.models.indexing import Index, Parameter
-from lotwise.problem.data.arrays import Floats, tail_sums
+from lotwise.problem.data.arrays import tail_sums
 from lotwise.problem.data.distributions import LEVELS
 from lotwise.problem.risk import risk_in
 
@@ -26,7 +26,7 @@ class UncertainDemand(Rule):
         return Index([items.names[i] for i in own], items.periods, own)
 
     @cached_property
-    def _scenarios(self) -> tuple[Index, Floats, Floats]:
+    def _scenarios(self) -> tuple[Index, Any, Any]:
         """For the items that lose sales and have few scenarios: by item and scenario, the index,
         the cumulative demand and the probability."""
         a = self.arrays

@@ -90,15 +90,15 @@ def firm_demand(a: Arrays) -> Floats:
     return due
 
 
-def with_losses_as_backlog(a: Arrays) -> Arrays:
-    """A relaxation in which lost demand is late demand that may stay open."""
-    lost = a.may_be_lost
+def with_losses_as_backlog(a: Arrays, items: Any = True) -> Arrays:
+    """A relaxation in which these items' lost demand is late demand that may stay open."""
+    lost = a.may_be_lost & items
     if not lost.any():
         return a
     return a._replace(
         may_be_late=a.may_be_late | lost,
         may_stay_open=a.may_stay_open | lost,
-        may_be_lost=np.zeros_like(lost),
+        may_be_lost=a.may_be_lost & ~lost,
         most_late=np.where(lost[:, None], np.cumsum(a.most_late, axis=1), a.most_late),
     )
 

@@ -1,0 +1,1 @@
+"""A plant as sub-problems, for the user's own experiments."""
