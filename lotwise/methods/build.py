@@ -39,8 +39,8 @@ from lotwise.runtime.supervisor import supervise
 
 _EFFORT_FOR_BIG_M = 10.0
 _GUESSED = (
-    "Nothing limits how much it may pay to make of {}, so the exported big-M is a guess, and it may "
-    "cut off the optimum. A max_lot, a holding_cost or a limit on capacity would prove it."
+    "Nothing limits how much it may pay to make of {}, so the exported big-M is a guess, and it "
+    "may cut off the optimum. A max_lot, a holding_cost or a limit on capacity would prove it."
 )
 
 

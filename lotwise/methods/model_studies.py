@@ -35,7 +35,8 @@ def model_statistics(
     """A row for each formulation of a plant, or one row for a model from `build`, with your edits.
 
     It has the model's size, its LP bound, and the seconds taken. The bound is NaN if the LP is not
-    solved within `time_limit`. A formulation that would take longer than that to build has only NaN.
+    solved within `time_limit`. A formulation that would take longer than that to build has only
+    NaN.
     """
     if isinstance(plant, pyo.ConcreteModel):
         name, cache = origin_of(plant).formulation, model_cache_for(plant)

@@ -61,6 +61,7 @@ def by_items(cache: ModelCache, with_lp_prices: bool) -> ItemDecomposition:
 
     owner = np.where(substitution.is_column, -2, layout.item)
     row_owner = _owners(reduced, owner)
+    row_owner[: len(rows)][layout.compiled.rows_of(["capacity"])[rows]] = -2  # even one item's
     links = np.flatnonzero(row_owner < -1)
     sign = np.where(np.isfinite(reduced.row_high[links]), 1.0, -1.0)
     is_equation = reduced.row_low[links] == reduced.row_high[links]
@@ -141,7 +142,7 @@ class _Substitution:
         if self._groups:
             rows = np.concatenate([rows for rows, _ in self._groups])
             inverses = [np.linalg.inv(self._by_row[r][:, c].toarray()) for r, c in self._groups]
-            inverse = sparse.block_diag(map(sparse.csr_array, inverses), format="csr")
+            inverse = sparse.block_diag([*map(sparse.csr_array, inverses)], format="csr")
             placing = sparse.eye_array(count, format="csc")[:, self._columns]
             transform = others - placing @ inverse @ self._by_row[rows] @ others
             constant[self._columns] = inverse @ matrix.row_low[rows]

@@ -102,11 +102,10 @@ class _Reader:
             for key, value in form.items()
             if key != _CONSTANT
         ]
+        row, at, value = np.array(terms).reshape(-1, 3).T
         constants = np.array([form.get(_CONSTANT, 0.0) for form, _, _ in self._rows])
         low, high = _sides([sides for _, *sides in self._rows]) - constants
-        rows = Rows.of(
-            (len(low), count + len(extras)), tuple(np.array(terms).reshape(-1, 3).T), low, high
-        )
+        rows = Rows.of((len(low), count + len(extras)), (row, at, value), low, high)
         prices, constant = np.zeros(count + len(extras)), sign * priced.pop(_CONSTANT, 0.0)
         prices[[column.get(key, key) for key in priced]] = sign * np.array([*priced.values()])
         integer = np.array([not variable.is_continuous() for variable in extras.values()], bool)
