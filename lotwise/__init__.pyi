@@ -23,13 +23,13 @@ from .io.tables.writing import template as template
 from .io.tables.writing import write as write
 from .methods.build import build as build
 from .methods.build import export as export
-from .methods.build import model_statistics as model_statistics
 from .methods.build import read_solution as read_solution
-from .methods.build import shadow_prices as shadow_prices
 from .methods.build import to_pulp as to_pulp
-from .methods.decomposing import decompose as decompose
+from .methods.decomposition.decompose import decompose as decompose
 from .methods.levelling import Levelled as Levelled
 from .methods.levelling import level as level
+from .methods.model_studies import model_statistics as model_statistics
+from .methods.model_studies import shadow_prices as shadow_prices
 from .methods.solve import solve as solve
 from .models.backends.catalogue import solvers as solvers
 from .problem.decomposition import Decomposition as Decomposition

@@ -23,7 +23,7 @@ MethodName = Literal[
 ReplanMethod = Literal[MethodName, "mrp"]
 FuzzyCombine = Literal["max-min", "additive", "torabi-hassini"]
 Combine = Literal["weighted", "lexicographic", FuzzyCombine]
-Formulation = Literal["standard", "strong"]
+Formulation = Literal["standard", "strong", "facility-location", "multi-commodity"]
 LevelMethod = Literal["exact", "ga", "loa", "awa"]
 ForecastMethod = Literal[
     "combination",

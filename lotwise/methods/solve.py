@@ -16,6 +16,7 @@ from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import bending, kernels, warm_ups
+from lotwise.methods.decomposition.sub_problems import SubProblem
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.outcome import result_of
@@ -40,7 +41,7 @@ from lotwise.methods.settings import (
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known, read_start
 from lotwise.methods.warm_ups import WarmUp
-from lotwise.models.formulation.building import context_of
+from lotwise.models.edits.origin import origin_of
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.goals import Objective
 from lotwise.problem.lookahead import with_lookahead
@@ -58,7 +59,7 @@ _LARGEST_WITHOUT_KERNELS = 1000
 
 
 def solve(
-    plant: PlantSource | pyo.ConcreteModel,
+    plant: PlantSource | pyo.ConcreteModel | SubProblem,
     method: MethodName | OwnFunction = "auto",
     *,
     edit: Edit | None = None,
@@ -119,6 +120,8 @@ def solve(
         solver_options: Passed to the solver as they are.
         progress: Show time, best value, bound and gap on stderr.
     """
+    if isinstance(plant, SubProblem):
+        return plant.as_result(time_limit, gap)
     if bend and not freeze:
         raise InputError("bend needs a freeze.")
     model = plant if isinstance(plant, pyo.ConcreteModel) else None
@@ -213,7 +216,7 @@ def solve(
             run = run_within(service, may_give_up=False)
         runtime = run.search.elapsed if effort is None else time.monotonic() - began
         result = result_of(run.search, chosen, runtime, run.interrupted)
-        return as_released(result, service, strict, is_edited=run.model is not None)
+        return as_released(result, service, strict)
 
 
 def _refuse(**built_in: object) -> None:
@@ -224,7 +227,7 @@ def _refuse(**built_in: object) -> None:
 def _as_built(
     model: pyo.ConcreteModel, previous: PlanSource | None
 ) -> tuple[Replanning, Objective]:
-    built = context_of(model)
+    built = origin_of(model).data
     laid = model.lotwise.previous if previous is None else lay(previous, built.problem)
     return Replanning(built.problem, laid), built.objective
 
