@@ -32,7 +32,7 @@ from .methods.model_studies import model_statistics as model_statistics
 from .methods.model_studies import shadow_prices as shadow_prices
 from .methods.solve import solve as solve
 from .models.backends.catalogue import solvers as solvers
-from .problem.decomposition import Decomposition as Decomposition
+from .problem.derived.product_families import Decomposition as Decomposition
 from .problem.plan import Plan as Plan
 from .problem.plant import Problem as Problem
 from .problem.result import Result as Result

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.carry_overs import carried_in
 from lotwise.problem.data.arrays import Floats, tail_minima
-from lotwise.problem.expiry import waste_so_far
+from lotwise.problem.features.carry_overs import carried_in
+from lotwise.problem.features.shelf_life import waste_so_far
 from lotwise.problem.linear.variables import positions
-from lotwise.problem.order_book import work_order_needs
 from lotwise.problem.plan import Plan
+from lotwise.problem.service.order_book import work_order_needs
 
 
 class Setup(NamedTuple):

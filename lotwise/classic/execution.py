@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.carry_overs import carried_in
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, total_by
 from lotwise.problem.data.build_routes import largest_lots
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import tolerance
+from lotwise.problem.features.carry_overs import carried_in
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
 from lotwise.runtime.jit import kernel

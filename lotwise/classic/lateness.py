@@ -9,8 +9,8 @@ import pandas as pd
 from lotwise.classic.further_orders import FurtherOrders
 from lotwise.classic.obstacles import CHEAPER, NOT_PLANNED, RECEIPT, Obstacle
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.order_book import NAMES, demand_lines, receipt_lines, with_lateness
 from lotwise.problem.plan import Plan
+from lotwise.problem.service.order_book import NAMES, demand_lines, receipt_lines, with_lateness
 
 _NO_OBSTACLE = {
     CHEAPER: (

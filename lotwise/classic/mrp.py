@@ -15,7 +15,7 @@ from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
 from lotwise.problem.plan import Plan, by_period
-from lotwise.problem.service_limits import ANY_LATENESS
+from lotwise.problem.service.limits import ANY_LATENESS
 
 ROW_NAMES = (
     "Gross requirements",

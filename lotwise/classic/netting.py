@@ -10,7 +10,7 @@ from lotwise.errors import require_choice
 from lotwise.problem.data.arrays import by_product_flows
 from lotwise.problem.days.scheduling import UNDATED, daily_flows
 from lotwise.problem.evaluator import NOTHING
-from lotwise.problem.expiry import fresh_stock, waste_so_far
+from lotwise.problem.features.shelf_life import fresh_stock, waste_so_far
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem

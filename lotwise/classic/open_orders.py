@@ -10,8 +10,8 @@ from lotwise.classic.records import safety_stock_of
 from lotwise.problem.data.arrays import Ints, least_over_routes
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
-from lotwise.problem.order_book import NAMES, receipt_lines, work_order_needs
 from lotwise.problem.plan import Plan
+from lotwise.problem.service.order_book import NAMES, receipt_lines, work_order_needs
 
 OPEN_ORDER_KINDS = tuple(
     f"open_order_{what}" for what in ("overdue", "earlier", "later", "reduce", "not_needed")

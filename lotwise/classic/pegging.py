@@ -13,8 +13,8 @@ import pandas as pd
 from lotwise.classic.records import safety_stock_of
 from lotwise.problem.days.work_orders import WorkOrders
 from lotwise.problem.flows import movements
-from lotwise.problem.order_book import NAMES, shipped_lines
 from lotwise.problem.plan import Plan
+from lotwise.problem.service.order_book import NAMES, shipped_lines
 
 COLUMNS = ["item", "period", "quantity", "serves", "end_item", "end_period", "end_quantity"]
 _CRUMB = 1e-7

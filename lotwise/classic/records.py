@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Floats, total_by
-from lotwise.problem.order_book import work_order_needs
+from lotwise.problem.features.uncertain_demand import implied_buffers
 from lotwise.problem.plan import Plan
-from lotwise.problem.risk import implied_buffers
+from lotwise.problem.service.order_book import work_order_needs
 
 
 class Records(NamedTuple):

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Flags, Ints
-from lotwise.problem.lot_costs import at_breaks, further_batches
-from lotwise.problem.order_book import NAMES
+from lotwise.problem.features.price_breaks import at_breaks, further_batches
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import NAMES
 
 
 def bought_routes(problem: Problem) -> Flags:

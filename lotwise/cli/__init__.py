@@ -8,7 +8,7 @@ from importlib import import_module
 
 import typer
 
-from lotwise.cli.running import handled
+from lotwise.cli.command_runner import handled
 from lotwise.runtime.start_up import collect_less_often
 from lotwise.version import __version__
 

@@ -8,7 +8,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Executor, Jobs, Out, Reading, Scheduler, Solving, takes
-from lotwise.cli.running import (
+from lotwise.cli.command_runner import (
     NO_PLAN,
     check_destination,
     print_lines,

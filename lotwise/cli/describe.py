@@ -6,7 +6,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Plant, Reading, takes
-from lotwise.cli.running import BAD_INPUT
+from lotwise.cli.command_runner import BAD_INPUT
 
 
 @takes(Reading)

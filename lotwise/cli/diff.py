@@ -7,7 +7,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Out
-from lotwise.cli.running import check_destination, print_table
+from lotwise.cli.command_runner import check_destination, print_table
 
 Side = Annotated[Path, typer.Argument(help="A folder of results, or its plan.xlsx or orders.csv.")]
 _MOST_ROWS = 30
@@ -15,7 +15,7 @@ _MOST_ROWS = 30
 
 def command(old: Side, new: Side, out: Out = None) -> None:
     """Which orders have changed, what has changed in the plant, and what that does."""
-    from lotwise.problem.changes import changes_text
+    from lotwise.problem.derived.order_changes import changes_text
     from lotwise.problem.display import as_texts
     from lotwise.reports.saving import DIFF_FILES, save_difference
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import lotwise as lw
-from lotwise.cli.running import (
+from lotwise.cli.command_runner import (
     print_facts,
 )
 

@@ -9,7 +9,7 @@ import typer
 import lotwise as lw
 from lotwise.choices import FORECAST_METHODS, ForecastMethod
 from lotwise.cli.arguments import Reading, Seed, one_of, takes
-from lotwise.cli.running import (
+from lotwise.cli.command_runner import (
     print_table,
 )
 

@@ -17,7 +17,7 @@ from lotwise.cli.arguments import (
     pairs,
     takes,
 )
-from lotwise.cli.running import check_destination, print_lines, print_reading, print_table
+from lotwise.cli.command_runner import check_destination, print_lines, print_reading, print_table
 
 
 @takes(Reading)

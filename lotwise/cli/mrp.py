@@ -7,7 +7,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Out, Plant, Reading, takes
-from lotwise.cli.running import (
+from lotwise.cli.command_runner import (
     check_destination,
     print_facts,
     print_lines,

@@ -7,7 +7,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Effort, Out, Plant, Reading, Seed, takes
-from lotwise.cli.running import check_destination, print_table
+from lotwise.cli.command_runner import check_destination, print_table
 
 
 @takes(Reading)
@@ -26,7 +26,7 @@ def command(
     reading: dict[str, Any],
 ) -> None:
     """Can one more order be taken, with no other demand made later?"""
-    from lotwise.problem.changes import moves_joined
+    from lotwise.problem.derived.order_changes import moves_joined
     from lotwise.problem.display import as_texts
     from lotwise.reports.studies import PROMISE_FILES, require_no_plan_in
 

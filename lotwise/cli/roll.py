@@ -7,7 +7,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Plant, Reading, takes
-from lotwise.cli.running import print_reading
+from lotwise.cli.command_runner import print_reading
 
 
 @takes(Reading)

@@ -6,7 +6,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Executor, Out, Plant, Reading, Scheduler, Solving, takes
-from lotwise.cli.running import NO_PLAN, check_destination, print_result, print_table
+from lotwise.cli.command_runner import NO_PLAN, check_destination, print_result, print_table
 
 
 @takes(Reading)

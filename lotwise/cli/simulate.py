@@ -8,7 +8,7 @@ import typer
 import lotwise as lw
 from lotwise.choices import ReplanMethod
 from lotwise.cli.arguments import Effort, Executor, Out, Plant, Reading, Scheduler, Seed, takes
-from lotwise.cli.running import check_destination, print_facts, print_lines
+from lotwise.cli.command_runner import check_destination, print_facts, print_lines
 
 
 @takes(Reading)

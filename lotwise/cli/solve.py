@@ -6,7 +6,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Out, Plant, Reading, Solving, takes
-from lotwise.cli.running import NO_PLAN, check_destination, print_result
+from lotwise.cli.command_runner import NO_PLAN, check_destination, print_result
 from lotwise.runtime.interrupts import interrupts_deferred, interrupts_held
 
 

@@ -1,7 +1,7 @@
 """`lotwise solvers`"""
 
 import lotwise as lw
-from lotwise.cli.running import print_lines, print_table
+from lotwise.cli.command_runner import print_lines, print_table
 
 
 def command() -> None:

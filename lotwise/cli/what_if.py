@@ -7,7 +7,7 @@ import typer
 
 import lotwise as lw
 from lotwise.cli.arguments import Executor, Jobs, Out, Plant, Reading, Scheduler, Solving, takes
-from lotwise.cli.running import NO_PLAN, check_destination, print_lines, print_table
+from lotwise.cli.command_runner import NO_PLAN, check_destination, print_lines, print_table
 from lotwise.errors import InputError
 
 

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lotwise.problem.analysis.scaling import capped_prices, in_own_units, money_unit
-from lotwise.problem.carry_overs import linked_routes
 from lotwise.problem.data.arrays import (
     Arrays,
     Flags,
@@ -20,6 +19,7 @@ from lotwise.problem.data.arrays import (
     operation_periods,
     round_down,
 )
+from lotwise.problem.features.carry_overs import linked_routes
 from lotwise.problem.linear.program import Extras, Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import (
@@ -29,7 +29,7 @@ from lotwise.problem.linear.variables import (
     variable_units,
     with_prices,
 )
-from lotwise.problem.service_limits import with_due_dates_moved
+from lotwise.problem.service.limits import with_due_dates_moved
 
 
 @dataclass(frozen=True)

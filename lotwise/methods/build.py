@@ -29,8 +29,8 @@ from lotwise.models.export.files import as_pulp, check_suffix, variable_names, w
 from lotwise.models.export.solutions import solution_values
 from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.decoding import plan_in
+from lotwise.problem.derived.lookahead import with_lookahead
 from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.lookahead import with_lookahead
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem

@@ -9,7 +9,7 @@ import pandas as pd
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
-from lotwise.methods.ties import TIES_SHARE, break_ties
+from lotwise.methods.tie_breaking import TIES_SHARE, break_ties
 from lotwise.problem.analysis.scaling import typical_values, unit_for
 from lotwise.problem.display import amount
 from lotwise.problem.goals import Goal, Objective

@@ -18,7 +18,7 @@ from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import make_settings
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
+from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.building import FORMULATIONS, model_data
 from lotwise.models.edits.origin import USERS, origin_of
 from lotwise.problem.plan import Plan, by_period

@@ -10,14 +10,14 @@ from lotwise.errors import InputError, require_choice
 from lotwise.heuristics.construction.mending import mended
 from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
-from lotwise.problem.changes import changes_from
 from lotwise.problem.data.arrays import Flags
-from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.days.timetable import Timetable
+from lotwise.problem.derived.order_changes import changes_from
 from lotwise.problem.display import amount, cell_text, counted
+from lotwise.problem.features.changeovers import FirmPair
+from lotwise.problem.features.sequences import changeovers, with_usual_changeovers
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
-from lotwise.problem.sequences import changeovers, with_usual_changeovers
 from lotwise.runtime.search import PREVIOUS, Search
 
 _MOST_NAMED = 10

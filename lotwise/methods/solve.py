@@ -15,16 +15,17 @@ from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import bending, kernels, warm_ups
+from lotwise.methods import kernels, warm_ups
+from lotwise.methods import soft_freeze as bending
 from lotwise.methods.decomposition.sub_problems import SubProblem
 from lotwise.methods.feasibility import at_feasibility
+from lotwise.methods.final_plan import as_released
 from lotwise.methods.goal_stages import needs_payoff
+from lotwise.methods.method_run import PAYOFF_SHARE, Edit, Run
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
-from lotwise.methods.releasing import as_released
 from lotwise.methods.replanning import Replanning, replanning
-from lotwise.methods.running import PAYOFF_SHARE, Edit, Run
 from lotwise.methods.service import (
     Service,
     find_service,
@@ -43,8 +44,8 @@ from lotwise.methods.warm_start import Known, read_start
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.models.edits.origin import origin_of
 from lotwise.problem.data.memory import require_memory
+from lotwise.problem.derived.lookahead import with_lookahead
 from lotwise.problem.goals import Objective
-from lotwise.problem.lookahead import with_lookahead
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem

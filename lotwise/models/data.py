@@ -13,7 +13,6 @@ import numpy as np
 from lotwise.models.declarations import Rule, Variable
 from lotwise.models.indexing import Index, Key, Parameter
 from lotwise.problem.analysis.big_m import LEAST_ORDER, most_production, order_limits
-from lotwise.problem.carry_overs import linked_routes
 from lotwise.problem.data.arrays import (
     Flags,
     Floats,
@@ -24,6 +23,7 @@ from lotwise.problem.data.arrays import (
     total_by,
 )
 from lotwise.problem.data.structure import nominal, nominal_share
+from lotwise.problem.features.carry_overs import linked_routes
 from lotwise.problem.flows import arrivals_and_use
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.carry_overs import carried_in, family_setups, operation_setups, paid_setups
 from lotwise.problem.data.arrays import (
     Arrays,
     Flags,
@@ -17,12 +16,18 @@ from lotwise.problem.data.arrays import (
     sequenced_routes,
     tail_minima,
 )
-from lotwise.problem.expiry import fresh_stock
+from lotwise.problem.features.carry_overs import (
+    carried_in,
+    family_setups,
+    operation_setups,
+    paid_setups,
+)
+from lotwise.problem.features.price_breaks import at_breaks, batch_load, further_batches
+from lotwise.problem.features.sequences import broken_sequences, changeovers, starts_run
+from lotwise.problem.features.shelf_life import fresh_stock
+from lotwise.problem.features.uncertain_demand import expected_shortage, for_demand, risk_in
 from lotwise.problem.flows import Orders
 from lotwise.problem.linear.variables import Variables
-from lotwise.problem.lot_costs import at_breaks, batch_load, further_batches
-from lotwise.problem.risk import expected_shortage, for_demand, risk_in
-from lotwise.problem.sequences import broken_sequences, changeovers, starts_run
 
 TOLERANCE = 1e-4
 """A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""

@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem import display
-from lotwise.problem.carry_overs import best_carry_overs
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
 from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
+from lotwise.problem.features.carry_overs import best_carry_overs
+from lotwise.problem.features.price_breaks import further_batches
+from lotwise.problem.features.sequences import Runs, carried_by, runs
+from lotwise.problem.features.sequencing import best_turns
+from lotwise.problem.features.substitutes import needed_shares
+from lotwise.problem.features.uncertain_demand import implied_buffers
 from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
-from lotwise.problem.lot_costs import further_batches
 from lotwise.problem.plant import Problem
-from lotwise.problem.risk import implied_buffers
-from lotwise.problem.sequences import Runs, carried_by, runs
-from lotwise.problem.sequencing import best_turns
-from lotwise.problem.substitutes import needed_shares
 from lotwise.problem.violations import violations_table
 
 

@@ -18,7 +18,6 @@ from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, usage
 from lotwise.problem.data.bom_lines import largest_arcs
 from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
-from lotwise.problem.data.build_changeovers import FirmPair
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.grids import master
@@ -30,12 +29,13 @@ from lotwise.problem.days.intervals import Intervals
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.days.timetable import Timetable, choose_release_days
 from lotwise.problem.days.work_orders import WorkOrders, with_work_orders
-from lotwise.problem.expiry import with_older_stock_spent
+from lotwise.problem.features.changeovers import FirmPair
+from lotwise.problem.features.shelf_life import with_older_stock_spent
 from lotwise.problem.goals import Goal
 from lotwise.problem.linear.measures import measure_prices
 from lotwise.problem.rules import RULES, parts_by_day
 from lotwise.problem.rules.rule import Stated
-from lotwise.problem.service_limits import ServiceLimits
+from lotwise.problem.service.limits import ServiceLimits
 
 
 class Promises(NamedTuple):

@@ -7,10 +7,10 @@ import pandas as pd
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.evaluator import Breaches
+from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules import RULES, parts_by_day
 from lotwise.problem.rules.rule import WHOLE_HORIZON
-from lotwise.problem.sequences import changeovers
 
 _VIOLATIONS = {
     "past_due": "the order of {} is past due",

@@ -6,8 +6,8 @@ import pandas as pd
 from lotwise.classic.mrp import Mrp
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.display import cell_text
-from lotwise.problem.order_book import FORECAST, LOOKAHEAD, is_named
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import FORECAST, LOOKAHEAD, is_named
 
 _OVERDUE, _BEYOND = "overdue", "after the horizon"
 

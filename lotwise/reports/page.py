@@ -8,7 +8,7 @@ import pandas as pd
 
 from lotwise.classic.releases import described, expiring
 from lotwise.classic.valuation import stock_values
-from lotwise.problem.changes import moves_joined
+from lotwise.problem.derived.order_changes import moves_joined
 from lotwise.problem.display import amount, as_texts
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.releases import schedule
-from lotwise.problem.carry_overs import operation_setups
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.lot_costs import further_batches
+from lotwise.problem.features.carry_overs import operation_setups
+from lotwise.problem.features.price_breaks import further_batches
 from lotwise.problem.plan import Plan
 
 

@@ -8,9 +8,9 @@ from lotwise.classic.obstacles import CHEAPER, RECEIPT
 from lotwise.classic.valuation import unit_values
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.display import amount, cell_text, counted
-from lotwise.problem.order_book import FORECAST, LOOKAHEAD, NAMES, has_names, is_named
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import FORECAST, LOOKAHEAD, NAMES, has_names, is_named
 from lotwise.reports.order_books import is_overdue, open_orders
 from lotwise.reports.releases import BUY, release_list
 from lotwise.reports.resource_use import loads

@@ -11,7 +11,7 @@ from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import expiring
 from lotwise.classic.valuation import unavoidable_cost
 from lotwise.io.tables.describing import periods_text
-from lotwise.problem.changes import changes_text
+from lotwise.problem.derived.order_changes import changes_text
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem

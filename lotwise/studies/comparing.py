@@ -22,10 +22,10 @@ from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import CREDITS, write_json
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels, warm_ups
+from lotwise.methods.method_run import Edit
 from lotwise.methods.mip.model_cache import default_formulation
 from lotwise.methods.own import OwnFunction, name_of
 from lotwise.methods.registry import METHODS
-from lotwise.methods.running import Edit
 from lotwise.methods.settings import available_cores, parse_options, require_range
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend

@@ -8,11 +8,11 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.problem import display
-from lotwise.problem.changes import changes_from, changes_text, moves_joined
 from lotwise.problem.data.arrays import Flags
+from lotwise.problem.derived.order_changes import changes_from, changes_text, moves_joined
+from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.linear.variables import goal_prices, split
 from lotwise.problem.plan import Plan
-from lotwise.problem.sequences import changeovers
 from lotwise.studies.input_changes import COLUMNS, input_changes
 
 

@@ -13,9 +13,9 @@ from lotwise.io.results.plans import lay
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.grids import master
-from lotwise.problem.order_book import LOOKAHEAD, is_named
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import LOOKAHEAD, is_named
 from lotwise.studies.rolling import roll
 
 COLUMNS = ["table", "subject", "period", "column", "was", "now"]

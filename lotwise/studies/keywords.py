@@ -10,8 +10,8 @@ from typing import Any, TypedDict
 from lotwise.choices import Combine, Formulation, MethodName
 from lotwise.io.results.plans import PlanSource
 from lotwise.io.tables.orders import TableSource
+from lotwise.methods.method_run import Edit
 from lotwise.methods.own import OwnFunction
-from lotwise.methods.running import Edit
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 

@@ -21,9 +21,9 @@ from lotwise.problem.data.uncertainty import (
 )
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.flows import Orders
-from lotwise.problem.order_book import as_lines
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import as_lines
 from lotwise.studies.rolling import roll
 
 

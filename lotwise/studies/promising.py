@@ -17,21 +17,21 @@ from lotwise.io.results.folders import load
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.running import Edit
+from lotwise.methods.method_run import Edit
 from lotwise.methods.settings import require_range
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
 from lotwise.problem import display
-from lotwise.problem.changes import changes_from, changes_text
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.days.timetable import Timetable
-from lotwise.problem.lookahead import with_lookahead
-from lotwise.problem.order_book import as_lines
+from lotwise.problem.derived.lookahead import with_lookahead
+from lotwise.problem.derived.order_changes import changes_from, changes_text
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.problem.service.order_book import as_lines
 from lotwise.studies.keywords import PromiseKeywords
 
 _SECONDS = 8.0

@@ -7,7 +7,7 @@ from lotwise.classic.records import balance
 from lotwise.errors import InputError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.normalise.assembly import numbered_periods
-from lotwise.io.tables.normalise.periods import is_open_ended
+from lotwise.io.tables.normalise.time.periods import is_open_ended
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.io.tables.writing import write
 from lotwise.problem.data.catalogue import TABLES
@@ -16,15 +16,15 @@ from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.uncertainty import merged_lines
 from lotwise.problem.days.axis import lots_on, shelf_life_on
-from lotwise.problem.order_book import (
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import (
     NAMES,
     demand_lines,
     is_named,
     with_lateness,
     work_order_needs,
 )
-from lotwise.problem.plan import Plan
-from lotwise.problem.plant import Problem
 from lotwise.studies.under_way import open_orders_after, tidy
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import SolverWarning
+from lotwise.methods.final_plan import service_missed
 from lotwise.methods.outcome import false_bound
-from lotwise.methods.releasing import service_missed
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
 from lotwise.methods.warm_start import Known

@@ -23,9 +23,9 @@ from lotwise.problem import display
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.memory import available_bytes
 from lotwise.problem.data.uncertainty import uncertain_items
-from lotwise.problem.outcomes import Outcomes, Service, service
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.outcomes import Outcomes, Service, service
 from lotwise.studies.executors import open_executor, outcomes, require_picklable
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
 from lotwise.studies.keywords import SimulateKeywords

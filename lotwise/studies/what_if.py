@@ -11,7 +11,7 @@ import pandas as pd
 from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods.releasing import service_missed
+from lotwise.methods.final_plan import service_missed
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.plant import Problem

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from lotwise.problem.service_limits import ServiceLimits
+from lotwise.problem.service.limits import ServiceLimits
 from lotwise.reports.verdict import facts
 from tests.classic.late_plants import unconfirmed
 from tests.plants import demand, plant, single_item, table, write_folder

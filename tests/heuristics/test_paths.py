@@ -9,7 +9,7 @@ import pytest
 import lotwise as lw
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.paths.annealer import PathAnnealer
-from lotwise.heuristics.paths.carrying import carry_over
+from lotwise.heuristics.paths.carry_overs import carry_over
 from lotwise.heuristics.paths.metropolis import walk
 from lotwise.heuristics.paths.network import follows_paths, network
 from lotwise.runtime import clock

@@ -7,8 +7,8 @@ import pytest
 import lotwise as lw
 from lotwise.heuristics import penalty_manager
 from lotwise.heuristics.annealing.annealer import LotAnnealer
-from lotwise.heuristics.annealing.penalties import overload_cost, set_ramp
-from lotwise.heuristics.annealing.state import CELL
+from lotwise.heuristics.annealing.layout.state import CELL
+from lotwise.heuristics.annealing.updates.loads import overload_cost, set_ramp
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.penalty_manager import Penalties
 from lotwise.runtime import clock

@@ -8,7 +8,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.methods import solve as solving
-from lotwise.methods.ties import TIES_SHARE
+from lotwise.methods.tie_breaking import TIES_SHARE
 from tests.plants import demand, plant, rescaled, single_item, workshop
 
 COSTS = {"setup_cost": 50, "holding_cost": 0.1}

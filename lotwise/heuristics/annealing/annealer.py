@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.loading import Loader
+from lotwise.heuristics.annealing.layout.loading import Loader
 from lotwise.heuristics.annealing.metropolis import anneal
 from lotwise.heuristics.annealing.tuning import Tuning
 from lotwise.heuristics.cooling import Annealer, Stretch
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import usual_uses
 from lotwise.problem.data.arrays import Floats, Ints, total_by
-from lotwise.problem.risk import usual_buffers
+from lotwise.problem.features.uncertain_demand import usual_buffers
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 

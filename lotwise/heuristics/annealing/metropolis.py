@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.ejection import eject
-from lotwise.heuristics.annealing.move_cache import remember
-from lotwise.heuristics.annealing.moves import draw_move
-from lotwise.heuristics.annealing.numba_internals import views
-from lotwise.heuristics.annealing.penalties import set_ramp
-from lotwise.heuristics.annealing.propagation import propagate, reconcile
-from lotwise.heuristics.annealing.shifts import begin_move, undo
-from lotwise.heuristics.annealing.shortages import ease_shortage, leaves_shortage
-from lotwise.heuristics.annealing.slots import uniform
-from lotwise.heuristics.annealing.state import State
+from lotwise.heuristics.annealing.layout.numba_internals import views
+from lotwise.heuristics.annealing.layout.slots import uniform
+from lotwise.heuristics.annealing.layout.state import State
+from lotwise.heuristics.annealing.moves.ejection import eject
+from lotwise.heuristics.annealing.moves.rationing import ease_shortage, leaves_shortage
+from lotwise.heuristics.annealing.moves.rejection_cache import remember
+from lotwise.heuristics.annealing.moves.selection import draw_move
+from lotwise.heuristics.annealing.updates.loads import set_ramp
+from lotwise.heuristics.annealing.updates.propagation import propagate, reconcile
+from lotwise.heuristics.annealing.updates.shifts import begin_move, undo
 from lotwise.heuristics.cooling import Stretch
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, kernel

@@ -13,9 +13,9 @@ from lotwise.problem.data.arrays import (
     round_up,
     tiers,
 )
-from lotwise.problem.expiry import fresh_stock, waste_so_far
+from lotwise.problem.features.shelf_life import fresh_stock, waste_so_far
+from lotwise.problem.features.substitutes import needed_shares
 from lotwise.problem.flows import arrivals_and_use
-from lotwise.problem.substitutes import needed_shares
 
 _RECENT = 3
 """A shortage joins an order of at most this many periods before, instead of getting its own."""

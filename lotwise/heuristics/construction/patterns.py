@@ -16,9 +16,9 @@ from lotwise.problem.analysis.requirements import (
     without_firm_orders,
 )
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
+from lotwise.problem.features.sequences import with_usual_changeovers
+from lotwise.problem.features.uncertain_demand import usual_buffers, with_buffers_as_demand
 from lotwise.problem.flows import flows_counted, release_costs
-from lotwise.problem.risk import usual_buffers, with_buffers_as_demand
-from lotwise.problem.sequences import with_usual_changeovers
 from lotwise.runtime.jit import helper, kernel, uncompiled
 
 WAIT = 0.1

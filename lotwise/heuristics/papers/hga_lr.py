@@ -7,7 +7,7 @@ import numpy as np
 from lotwise.heuristics.papers.fallback import begin
 from lotwise.heuristics.papers.kargari import HgaOptions, Stages
 from lotwise.problem.data.arrays import Arrays, Floats
-from lotwise.problem.decomposition import by_shares
+from lotwise.problem.derived.product_families import by_shares
 from lotwise.problem.options import option
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem

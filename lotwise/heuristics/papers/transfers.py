@@ -5,11 +5,9 @@ A transfer is a shift of the local search, so an item's components follow it.
 
 import numpy as np
 
-from lotwise.heuristics.annealing.loading import Loader
-from lotwise.heuristics.annealing.numba_internals import views
-from lotwise.heuristics.annealing.propagation import propagate
-from lotwise.heuristics.annealing.shifts import begin_move, room, shift, undo
-from lotwise.heuristics.annealing.slots import (
+from lotwise.heuristics.annealing.layout.loading import Loader
+from lotwise.heuristics.annealing.layout.numba_internals import views
+from lotwise.heuristics.annealing.layout.slots import (
     TINY,
     below,
     is_lot,
@@ -19,7 +17,9 @@ from lotwise.heuristics.annealing.slots import (
     period_of,
     removable,
 )
-from lotwise.heuristics.annealing.state import LONGEST_CHAIN, State
+from lotwise.heuristics.annealing.layout.state import LONGEST_CHAIN, State
+from lotwise.heuristics.annealing.updates.propagation import propagate
+from lotwise.heuristics.annealing.updates.shifts import begin_move, room, shift, undo
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.data.arrays import Arrays, Floats

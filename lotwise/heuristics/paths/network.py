@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from lotwise.heuristics.instance import Instance
-from lotwise.heuristics.paths.carrying import Carriers, carriers
+from lotwise.heuristics.paths.carry_overs import Carriers, carriers
 from lotwise.problem.analysis.requirements import net_demand
 from lotwise.problem.data.arrays import (
     Arrays,

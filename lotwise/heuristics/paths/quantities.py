@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.heuristics.paths.basis import VOID, Basis, add_column, load_at, replace_key, swap_key
-from lotwise.heuristics.paths.carrying import carry_over
+from lotwise.heuristics.paths.carry_overs import carry_over
 from lotwise.heuristics.paths.network import Network, longest_path
 from lotwise.heuristics.paths.pricing import Cheapest, Columns, find_cheapest, trace
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints

@@ -21,10 +21,10 @@ from lotwise.heuristics.relaxation.setup_states import (
     Line,
     best_earnings,
 )
-from lotwise.problem.carry_overs import carrying, cost_shares, linked_routes
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, has_per_order_flow, total_by
+from lotwise.problem.features.carry_overs import carrying, cost_shares, linked_routes
+from lotwise.problem.features.sequences import matrices
 from lotwise.problem.linear.variables import Variables
-from lotwise.problem.sequences import matrices
 from lotwise.runtime import clock
 
 _MOST_GROUPS = 7

@@ -11,7 +11,7 @@ reach no further than the shelf life, but may break the lot rules.
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, is_by_product
-from lotwise.problem.expiry import waste_on_time
+from lotwise.problem.features.shelf_life import waste_on_time
 
 
 def with_disposal(a: Arrays) -> tuple[Arrays, float]:

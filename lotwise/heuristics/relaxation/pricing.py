@@ -25,12 +25,14 @@ from lotwise.problem.analysis.requirements import (
     with_losses_as_backlog,
     without_firm_orders,
 )
-from lotwise.problem.carry_overs import (
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, total_by
+from lotwise.problem.features.carry_overs import (
     family_setups,
     linked_routes,
     paid_setups,
 )
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, total_by
+from lotwise.problem.features.price_breaks import further_batches, lot_costs
+from lotwise.problem.features.uncertain_demand import expected_backlog
 from lotwise.problem.linear.variables import (
     filled,
     goal_prices,
@@ -39,8 +41,6 @@ from lotwise.problem.linear.variables import (
     variable_count,
     with_prices,
 )
-from lotwise.problem.lot_costs import further_batches, lot_costs
-from lotwise.problem.risk import expected_backlog
 
 _STEPS_BETWEEN = 3
 """Of the plain plant's prices, for each step of the others."""

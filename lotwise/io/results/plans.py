@@ -12,8 +12,8 @@ from lotwise.io.files import workbook
 from lotwise.io.files.options import ReadOptions
 from lotwise.io.results.folders import stored_plant
 from lotwise.io.results.placed import may_have_placed, still_to_release
-from lotwise.io.tables.normalise.exact_days import number_release_days
-from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
+from lotwise.io.tables.normalise.time.exact_days import number_release_days
+from lotwise.io.tables.normalise.time.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.orders import (
     TableSource,
     check,
@@ -24,15 +24,15 @@ from lotwise.io.tables.orders import (
     table_beside,
 )
 from lotwise.io.tables.values.codes import Codes
-from lotwise.problem.carry_overs import carrying, none_carried
 from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
 from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
+from lotwise.problem.features.carry_overs import carrying, none_carried
+from lotwise.problem.features.substitutes import best_shares
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.problem.substitutes import best_shares
 
 PlanSource: TypeAlias = Result | Plan | TableSource
 RouteNames: TypeAlias = dict[tuple[str, str], str]

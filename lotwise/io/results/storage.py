@@ -11,7 +11,7 @@ from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.assumed_costs import assumption_notes
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem, Promises, unpriced_safety_stock
-from lotwise.problem.service_limits import ANY_LATENESS
+from lotwise.problem.service.limits import ANY_LATENESS
 
 
 def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:

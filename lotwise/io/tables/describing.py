@@ -11,7 +11,7 @@ from lotwise.errors import InputError
 from lotwise.io.files.options import Action, Findings, Heading, ReadOptions
 from lotwise.io.files.settings import FILE_NAME, settings_text
 from lotwise.io.files.sheets import guess_table, plain
-from lotwise.io.tables.doubts import doubts
+from lotwise.io.tables.plausibility import doubts
 from lotwise.io.tables.reading import PathLike, PlantSource, all_options, read_with
 from lotwise.problem import display
 from lotwise.problem.data.catalogue import TABLES

@@ -9,10 +9,10 @@ import pandas as pd
 
 from lotwise.errors import InputWarning
 from lotwise.io.files.options import ReadOptions
-from lotwise.io.tables.normalise.lines import gather_units
-from lotwise.io.tables.normalise.periods import find_timeline, number_periods
-from lotwise.io.tables.normalise.quantity_units import convert_quantities
-from lotwise.io.tables.normalise.working_days import with_working_days
+from lotwise.io.tables.normalise.conversions.order_lines import gather_units
+from lotwise.io.tables.normalise.conversions.quantity_units import convert_quantities
+from lotwise.io.tables.normalise.time.periods import find_timeline, number_periods
+from lotwise.io.tables.normalise.time.working_days import with_working_days
 from lotwise.io.tables.orders import TableSource, read_table
 from lotwise.io.tables.spelling.dates import Dated
 from lotwise.io.tables.values.parsed import Parsed

@@ -12,26 +12,26 @@ from lotwise.errors import InputError
 from lotwise.io.files import workbook
 from lotwise.io.files.options import Findings, ReadOptions
 from lotwise.io.files.sheets import Source, frame_sheet, own_mappings
-from lotwise.io.tables.normalise.exact_days import number_release_days
-from lotwise.io.tables.normalise.periods import Timeline, number_periods, read_excel_days
+from lotwise.io.tables.normalise.time.exact_days import number_release_days
+from lotwise.io.tables.normalise.time.periods import Timeline, number_periods, read_excel_days
 from lotwise.io.tables.reading import PathLike, PlantSource, file_sources, read
 from lotwise.io.tables.values.codes import Codes, letters
 from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
-from lotwise.problem.carry_overs import none_carried
 from lotwise.problem.data.arrays import Flags, Floats, Ints, tail_sums, total_by
-from lotwise.problem.data.build_changeovers import operations_by_name
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
 from lotwise.problem.data.structure import rivals
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import NOTHING, tolerance
+from lotwise.problem.features.carry_overs import none_carried
+from lotwise.problem.features.changeovers import operations_by_name
+from lotwise.problem.features.sequences import turns_from
+from lotwise.problem.features.substitutes import best_shares, shares_of
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.problem.sequences import turns_from
-from lotwise.problem.substitutes import best_shares, shares_of
 
 TableSource: TypeAlias = pd.DataFrame | PathLike
 

@@ -20,7 +20,7 @@ from lotwise.methods.mip.edited import index_text
 from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
+from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.edits.origin import CUTS
 from lotwise.models.goals import highest_values
 from lotwise.models.matrix.layout import Layout

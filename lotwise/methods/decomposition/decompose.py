@@ -17,7 +17,7 @@ from lotwise.methods.decomposition.sub_problems import ItemDecomposition
 from lotwise.methods.mip.big_m import first_few
 from lotwise.methods.registry import refuse_engine_only
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.decomposition import Decomposition, by_prices, by_shares
+from lotwise.problem.derived.product_families import Decomposition, by_prices, by_shares
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 

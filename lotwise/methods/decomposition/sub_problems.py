@@ -14,7 +14,7 @@ from scipy import sparse
 from lotwise.errors import InputError
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
+from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.display import cell_text

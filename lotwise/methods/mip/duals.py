@@ -7,7 +7,7 @@ from pyomo.common.collections import ComponentMap
 
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
+from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.declarations import Start
 from lotwise.models.edits.origin import CUTS
 from lotwise.models.matrix.decoding import closed_orders

@@ -11,7 +11,7 @@ from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import Settings
 from lotwise.models.backends.base import Answer, Request
 from lotwise.models.backends.highs import Highs
-from lotwise.models.backends.running import run_solver
+from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.matrix.decoding import plan_in
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.data.arrays import Floats

@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Terms, Variable, is_variable, total
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.lot_costs import batch_load, further_batches
+from lotwise.problem.features.price_breaks import batch_load, further_batches
 
 
 class Batches(Rule):

@@ -15,8 +15,8 @@ import numpy as np
 
 from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable
-from lotwise.problem.carry_overs import carried_in, carrying, none_carried
 from lotwise.problem.data.arrays import Flags, Floats, Ints, counts_any_order, total_by
+from lotwise.problem.features.carry_overs import carried_in, carrying, none_carried
 
 
 class CarryOver(Rule):

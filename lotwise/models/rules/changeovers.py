@@ -16,8 +16,8 @@ from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable, 
 from lotwise.models.indexing import Index, Key
 from lotwise.models.rules.carry_over import new_setups
 from lotwise.problem.data.arrays import Flags, Floats, Ints
+from lotwise.problem.features.sequences import changeovers, matrices, turns_from
 from lotwise.problem.plan import Plan
-from lotwise.problem.sequences import changeovers, matrices, turns_from
 
 
 class Changeovers(Rule):

@@ -12,7 +12,7 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Terms, Variable, is_variable, total
 from lotwise.models.indexing import Index, Key
-from lotwise.problem.lot_costs import slack_at
+from lotwise.problem.features.price_breaks import slack_at
 
 
 class PriceBreaks(Rule):

@@ -12,7 +12,7 @@ import numpy as np
 from lotwise.models.declarations import Model, Rule, Terms, Variable, total
 from lotwise.models.mrp import arrivals
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.expiry import fresh_stock
+from lotwise.problem.features.shelf_life import fresh_stock
 
 
 class ShelfLife(Rule):

@@ -10,7 +10,7 @@ import numpy as np
 from lotwise.models.declarations import Model, Rule, Solution, Start, Terms, Variable
 from lotwise.models.indexing import Index, Key
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.substitutes import shares_of
+from lotwise.problem.features.substitutes import shares_of
 
 
 class Substitutes(Rule):

@@ -13,7 +13,7 @@ from lotwise.models.declarations import Model, Rule, Start, Terms, Variable, tot
 from lotwise.models.indexing import Index, Parameter
 from lotwise.problem.data.arrays import tail_sums
 from lotwise.problem.data.distributions import LEVELS
-from lotwise.problem.risk import risk_in
+from lotwise.problem.features.uncertain_demand import risk_in
 
 
 class UncertainDemand(Rule):

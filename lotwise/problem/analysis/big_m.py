@@ -30,12 +30,12 @@ from lotwise.problem.data.arrays import (
     total_by,
 )
 from lotwise.problem.data.structure import most_usage, nominal, nominal_share, quantities_taken
+from lotwise.problem.features.price_breaks import best_discounts
 from lotwise.problem.flows import flows_counted, release_costs
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import Variables, split, variable_count
-from lotwise.problem.lot_costs import best_discounts
 
 LEAST_ORDER = 1e-2
 """In an item's own unit. Where a goal can reward a setup, the setup needs this much."""

@@ -8,14 +8,14 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from lotwise.problem.carry_overs import none_carried
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
+from lotwise.problem.features.carry_overs import none_carried
+from lotwise.problem.features.sequences import no_turns
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.rules import parts_by_day
-from lotwise.problem.sequences import no_turns
 
 _NAMES = {
     "item": "item",

@@ -6,9 +6,9 @@ import numpy as np
 
 from lotwise.problem.analysis.requirements import as_usually_planned, requirements
 from lotwise.problem.data.arrays import Arrays, Floats, total_by
+from lotwise.problem.features.sequences import with_usual_changeovers
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import filled
-from lotwise.problem.sequences import with_usual_changeovers
 
 _SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
 """The variables that are 0 or 1."""

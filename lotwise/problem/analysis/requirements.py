@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.carry_overs import carrying, family_setups
 from lotwise.problem.data.arrays import (
     Arrays,
     Floats,
@@ -23,9 +22,10 @@ from lotwise.problem.data.arrays import (
     usage,
 )
 from lotwise.problem.data.structure import nominal, nominal_share, rivals, with_structure
-from lotwise.problem.expiry import waste_on_time
+from lotwise.problem.features.carry_overs import carrying, family_setups
+from lotwise.problem.features.price_breaks import batch_load, further_batches
+from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import arrivals_and_use, net_flow
-from lotwise.problem.lot_costs import batch_load, further_batches
 
 
 class Requirements(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Floats, most_over_routes, total_by
 from lotwise.problem.data.structure import most_usage
+from lotwise.problem.features.sequences import pair_counts
 from lotwise.problem.linear.variables import filled
-from lotwise.problem.sequences import pair_counts
 
 _HANDY = 2.0**-2, 2.0**16
 """Sizes in this range are left as they are."""

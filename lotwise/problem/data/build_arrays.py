@@ -21,7 +21,6 @@ from lotwise.problem.data.arrays import (
 )
 from lotwise.problem.data.assumed_costs import with_assumed_costs
 from lotwise.problem.data.bom_lines import flat_lines
-from lotwise.problem.data.build_changeovers import FirmPair, changeover_fields
 from lotwise.problem.data.build_risk import risk_fields
 from lotwise.problem.data.build_routes import (
     flow_fields,
@@ -40,6 +39,7 @@ from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import crisp, planned_demand
+from lotwise.problem.features.changeovers import FirmPair, changeover_fields
 
 
 def build_arrays(

@@ -22,7 +22,7 @@ from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import planned_demand
-from lotwise.problem.expiry import with_older_stock_spent
+from lotwise.problem.features.shelf_life import with_older_stock_spent
 from lotwise.problem.flows import Orders, movements
 
 _PERIODS, _CALENDAR_DAYS, _WORKING_DAYS = range(3)

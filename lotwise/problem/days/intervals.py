@@ -32,7 +32,7 @@ from lotwise.problem.days.scheduling import (
     daily_flows,
     quickest_route,
 )
-from lotwise.problem.expiry import waste_on_time
+from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import flows_counted
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, tiers
 from lotwise.problem.days.axis import Days
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.expiry import waste_on_time
+from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import Orders, movements
 
 UNDATED = -1

@@ -15,7 +15,7 @@ from lotwise.problem.data.tables import Tables
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED, quickest_route
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.expiry import fresh_stock
+from lotwise.problem.features.shelf_life import fresh_stock
 from lotwise.problem.flows import Orders, movements
 
 _DEEPEST = 100

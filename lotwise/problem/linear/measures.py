@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from lotwise.problem.carry_overs import linked_routes
 from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.problem.data.measures import figures_by_route
 from lotwise.problem.data.tables import Tables
+from lotwise.problem.features.carry_overs import linked_routes
 from lotwise.problem.linear.variables import filled
 
 

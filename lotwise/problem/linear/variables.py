@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Floats
-from lotwise.problem.risk import risk_in
+from lotwise.problem.features.uncertain_demand import risk_in
 
 
 class Variables(NamedTuple):

@@ -8,10 +8,10 @@ import pandas as pd
 
 from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import is_blank, is_nothing, plain
-from lotwise.io.tables.headers.habits import figure
 from lotwise.io.tables.headers.layout import Layout
 from lotwise.io.tables.headers.matching import Header, line_group
 from lotwise.io.tables.headers.selecting import blanks
+from lotwise.io.tables.headers.spreadsheet_layouts import figure
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.problem.data.catalogue import TABLES

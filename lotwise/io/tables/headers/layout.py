@@ -5,7 +5,7 @@ from typing import Any
 
 from lotwise.io.files.options import LeftOut
 from lotwise.io.files.sheets import is_blank, plain
-from lotwise.io.tables.headers import habits
+from lotwise.io.tables.headers import spreadsheet_layouts as habits
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
 from lotwise.io.tables.headers.selecting import (
     filter_places,

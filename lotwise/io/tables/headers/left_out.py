@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from lotwise.io.files.options import Findings, LeftOut
 from lotwise.io.files.sheets import is_blank, is_nothing, plain
-from lotwise.io.tables.headers.habits import figure
+from lotwise.io.tables.headers.spreadsheet_layouts import figure
 from lotwise.io.tables.spelling.quantities import is_known, split_quantity
 
 

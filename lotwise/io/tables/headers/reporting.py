@@ -8,7 +8,7 @@ import pandas as pd
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, Heading, LeftOut
 from lotwise.io.files.sheets import Unreadable, is_blank, plain
-from lotwise.io.tables.headers import habits
+from lotwise.io.tables.headers import spreadsheet_layouts as habits
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.left_out import concern_of
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank

@@ -11,8 +11,8 @@ import pandas as pd
 from lotwise.errors import suggestion
 from lotwise.io.files.options import FileMapping, Findings
 from lotwise.io.files.sheets import is_blank, narrow, plain
-from lotwise.io.tables.headers.habits import code_of
 from lotwise.io.tables.headers.matching import Meaning, line_group
+from lotwise.io.tables.headers.spreadsheet_layouts import code_of
 from lotwise.io.tables.headers.statuses import Standing, standing_of
 from lotwise.io.tables.spelling.numbers import parse_flag
 from lotwise.problem.data.arrays import Flags

@@ -10,7 +10,8 @@ import pandas as pd
 
 from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import Sheet, is_blank, is_nothing
-from lotwise.io.tables.headers import documents, habits
+from lotwise.io.tables.headers import documents
+from lotwise.io.tables.headers import spreadsheet_layouts as habits
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.matching import Header, Rank, line_group
 from lotwise.io.tables.headers.reporting import note_capacity_of_a_work_centre, report_headers

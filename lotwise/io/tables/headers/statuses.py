@@ -5,8 +5,8 @@ from enum import Enum, auto
 from typing import Any
 
 from lotwise.io.files.sheets import is_blank, is_nothing, plain
-from lotwise.io.tables.headers.habits import code_of
 from lotwise.io.tables.headers.matching import Meaning
+from lotwise.io.tables.headers.spreadsheet_layouts import code_of
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.spelling.numbers import parse_flag
 

@@ -18,18 +18,22 @@ from lotwise.io.tables.normalise import (
     work_orders,
     working_days,
 )
-from lotwise.io.tables.normalise.bom_forms import plain_lines
-from lotwise.io.tables.normalise.changeovers import resolve_changeovers
-from lotwise.io.tables.normalise.checks import check_plant
-from lotwise.io.tables.normalise.converting import convert_units, is_per_period, read_daily_hours
-from lotwise.io.tables.normalise.periods import (
+from lotwise.io.tables.normalise.checks.changeovers import resolve_changeovers
+from lotwise.io.tables.normalise.checks.consistency import check_plant
+from lotwise.io.tables.normalise.conversions.bom_forms import plain_lines
+from lotwise.io.tables.normalise.conversions.quantity_units import convert_quantities
+from lotwise.io.tables.normalise.conversions.time_units import (
+    convert_units,
+    is_per_period,
+    read_daily_hours,
+)
+from lotwise.io.tables.normalise.time.periods import (
     Timeline,
     find_timeline,
     is_open_ended,
     number_periods,
     read_excel_days,
 )
-from lotwise.io.tables.normalise.quantity_units import convert_quantities
 from lotwise.io.tables.spelling.quantities import unit_name
 from lotwise.io.tables.values.parsed import Parsed, stacked
 from lotwise.problem.data.catalogue import TABLES

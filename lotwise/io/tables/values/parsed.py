@@ -9,10 +9,10 @@ import pandas as pd
 
 from lotwise.io.files.options import ROWS_PER_FILE, Action, Files, Findings, ReadOptions, own_row
 from lotwise.io.files.sheets import Source, is_nothing
-from lotwise.io.tables.headers.habits import code_of
 from lotwise.io.tables.headers.left_out import report_left_out
 from lotwise.io.tables.headers.matching import Header
 from lotwise.io.tables.headers.splitting import RawTable, split_sheet
+from lotwise.io.tables.headers.spreadsheet_layouts import code_of
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.cells import BOM_ENDS, CellParser
 from lotwise.io.tables.values.codes import Codes, letters

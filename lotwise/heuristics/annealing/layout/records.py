@@ -1,0 +1,244 @@
+"""The search's records that follow from the plant alone."""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.instance import Instance
+from lotwise.problem.analysis.magnitudes import item_rates
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+    by_product_flows,
+    is_by_product,
+    most_over_routes,
+    sequenced_routes,
+    starts_of,
+    tail_sums,
+)
+from lotwise.problem.data.structure import most_usage, takes_inputs_unevenly
+from lotwise.problem.features.price_breaks import next_breaks, slack_at
+
+_PATHS = 256
+"""The search costs lost sales on so many outcomes, and the evaluator on all."""
+
+
+def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
+    filled = np.zeros(size, dtype)
+    for name, values in columns.items():
+        filled[name] = values
+    return filled
+
+
+def slices(name: str, starts: Ints, offset: int = 0) -> dict[str, Ints]:
+    return {f"first_{name}": starts[:-1] + offset, f"end_{name}": starts[1:] + offset}
+
+
+class SlotOrder:
+    """Which route and period of release each slot is. A release that would arrive too late takes
+    the place of an arrival that would be too early, as neither can be."""
+
+    def __init__(self, a: Arrays) -> None:
+        route, period = np.indices(a.setup_cost.shape).reshape(2, -1)
+        order = np.lexsort((route, period, a.route_item[route]))
+        self.route, self.period = route[order], period[order]
+        self.release = (self.period - a.lead_time[self.route]) % len(a.length)
+        self.at = self.route, self.release
+        self.yields: Floats = a.yields[self.route]
+
+
+def slot_records(a: Arrays, order: SlotOrder) -> Any:
+    at, firm = order.at, ~np.isnan(a.firm[order.at])
+    ends = np.append(0, np.cumsum(np.diff(a.operation_start)[order.route]))
+    arrives = order.period >= a.lead_time[order.route]
+    return table(
+        records.SLOT,
+        len(firm),
+        low=np.maximum(a.lot_low, a.start_lot)[at] * order.yields,
+        high=np.where(firm | ~arrives, 0.0, a.lot_high[at]) * order.yields,
+        multiple=a.multiple[at] * order.yields,
+        period=order.period,
+        release=order.release,
+        item=a.route_item[order.route],
+        route=order.route,
+        firm=firm,
+        **slices("use", ends),
+    )
+
+
+class Links:
+    """Flows, as the search keeps them. A component that every order of an item takes alike is an
+    arc, which a shift changes only between its two ends. Other flows change stock from then on."""
+
+    def __init__(self, a: Arrays) -> None:
+        count, most = len(a.order), most_usage(a)
+        parent = np.repeat(np.arange(count), np.diff(a.component_start))
+        alike = np.bincount(a.route_item, takes_inputs_unevenly(a))[parent] == 0
+        alike &= a.component_quantity == most.T.tocsr().data
+        arc_of_flow = a.route_item[a.flow_route] * count + a.flow_item
+        rest: Flags = ~(
+            np.isin(arc_of_flow, (parent * count + a.component)[alike]) & (a.flow_per_unit < 0)
+        )
+        rest[a.flow_start[:-1]] = False
+        ends, route = np.append(parent[alike], most.indices), a.flow_route[rest]
+        self.arcs = table(
+            records.ARC,
+            len(ends),
+            item=np.append(a.component[alike], most.indices),
+            quantity=np.append(a.component_quantity[alike], most.data) / a.best_yield[ends],
+            lead=a.least_lead[ends],
+        )
+        self.flows = table(
+            records.FLOW,
+            len(route),
+            per_unit=a.flow_per_unit[rest] / a.yields[route],
+            per_order=a.flow_per_order[rest],
+            item=a.flow_item[rest],
+            offset=a.flow_delay[rest] - a.lead_time[route],
+            first=a.flow_first[rest] + a.lead_time[route],
+            stop=a.flow_stop[rest] + a.lead_time[route],
+        )
+        self.of_route = slices("flow", starts_of(route, len(a.route_item)))
+        self.of_item = {
+            **slices("part", starts_of(parent[alike], count)),
+            **slices("parent", most.indptr, int(alike.sum())),
+            "has_flows": np.isin(
+                np.arange(count), a.route_item[np.append(route, a.substitute_route)]
+            ),
+        }
+
+
+class Steps:
+    """A plant's price breaks and batches, in the order of their routes."""
+
+    def __init__(self, a: Arrays) -> None:
+        self._batched = np.flatnonzero(np.isfinite(a.batch_size))
+        route = np.append(a.break_route, self._batched)
+        self._order = np.argsort(route, kind="stable")
+        self.route = route[self._order]
+        yields, none = a.yields[self.route, None], np.zeros(len(a.route_item))
+        self.records = table(
+            records.STEP,
+            (len(route), len(a.length)),
+            batch=self.of(0 * a.break_quantity, a.batch_size)[:, None] * yields,
+            low=self.of(a.break_quantity, none)[:, None] * yields,
+            high=self.of(next_breaks(a), none)[:, None] * yields,
+            per_unit=1 / yields,
+            slack=1e-2 * slack_at(a)[self.route] * yields,  # the rest is left for rounding
+        )
+
+    def of(self, by_break: Any, by_route: Any) -> Any:
+        """By step. A batch's is that of its route."""
+        return np.concatenate([by_break, by_route[self._batched]])[self._order]
+
+
+def substitute_records(a: Arrays) -> Any:
+    yields = a.yields[a.substitute_route, None]
+    return table(
+        records.SUBSTITUTE,
+        a.substitute_takes.shape,
+        spares=a.substitute_spares / yields,
+        takes=a.substitute_takes / yields,
+        replaced=a.substitute_for[:, None],
+        item=a.substitute_item[:, None],
+    )
+
+
+def cell_records(instance: Instance) -> Any:
+    a, rows = instance.arrays, instance.rows
+    return table(
+        records.CELL,
+        a.capacity.size + len(rows),
+        capacity=np.append(a.capacity, rows.high),
+        limit=np.append(
+            a.capacity + a.max_overtime, np.where(np.isinf(rows.price), rows.high, np.inf)
+        ),
+        carries=np.append(
+            np.repeat(a.carries_over & ~a.sequenced, len(a.length)), np.zeros(len(rows))
+        ),
+        carried_in=-1,
+        carried_out=-1,
+    )
+
+
+def family_records(a: Arrays) -> Any:
+    horizon, resource = len(a.length), a.family_resource[:, None]
+    starts = starts_of(np.sort(a.member_family), len(resource))
+    members = {k: v[:, None] for k, v in slices("member", starts, len(a.member_family)).items()}
+    cell = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
+    return table(records.FAMILY, cell.shape, time=a.family_time, cell=cell, **members).ravel()
+
+
+def has_uneven_inventory(a: Arrays) -> Flags:
+    """By item: its net stock alone does not tell what is held, late or lost. Where it has parents,
+    their later needs come before its own demand."""
+    reserves = a.may_be_late & (np.diff(a.parent_start) > 0)
+    uneven = a.may_be_lost | (a.target > a.floor).any(axis=1) | a.perishable | reserves
+    uneven[a.uncertain_item] = True
+    return uneven
+
+
+def risk_records(a: Arrays) -> dict[str, Any]:
+    """The fields of `State` for uncertain demand."""
+    levels = table(
+        records.LEVEL,
+        a.demand_levels.shape,
+        value=a.demand_levels,
+        height=tail_sums(a.level_chances * a.demand_levels),
+        slope=tail_sums(a.level_chances),
+    )
+    chances = a.path_chances[:, None, :_PATHS]
+    paths = np.hstack([a.demand_paths[..., :_PATHS], chances / chances.sum(axis=2, keepdims=True)])
+    return {
+        "levels": levels.reshape(-1, levels.shape[2]),
+        "paths": paths.reshape(len(paths) * paths.shape[1], paths.shape[2]),
+        "losses": np.zeros(paths.shape[2], np.float32),
+    }
+
+
+def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
+    count, horizon = a.demand.shape
+    rate, soft = item_rates(a) * a.best_yield, (a.target > a.floor).any(axis=1)
+    counted = (
+        (inventory["end_term"] > inventory["first_term"]).any(axis=1) if len(inventory) else False
+    )
+    only_a_by_product = is_by_product(a) & ~most_over_routes(a, a.lot_high.any(axis=1))
+    flows, items = by_product_flows(a), np.arange(count)
+    sources = np.isin(
+        items, a.route_item[a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]]]
+    )
+    is_uncertain = np.isin(items, a.uncertain_item)
+    outcomes = np.where(
+        a.may_be_lost, np.cumsum(is_uncertain & a.may_be_lost), np.cumsum(is_uncertain)
+    )
+    return table(
+        records.ITEM,
+        count,
+        tolerance=np.minimum(1e-7 + 1e-12 * (rate * horizon + np.abs(a.opening)), 2e-5),
+        rate=np.where(rate > 0, rate, 1.0),
+        first=a.route_start[:-1] * horizon,
+        end=a.route_start[1:] * horizon,
+        routes=np.diff(a.route_start),
+        earliest=a.least_lead,
+        level=a.level,
+        late=a.may_be_late | a.may_be_lost | soft,
+        may_lose=a.may_be_lost,
+        tracks_inventory=has_uneven_inventory(a) | counted,
+        resizable=a.may_be_lost | a.may_stay_open | soft | sources,
+        perishable=a.perishable,
+        life=a.shelf_life,
+        reach=a.shelf_life + 1 - a.floor.any(axis=1),
+        has_substitutes=np.isin(items, a.route_item[a.substitute_route]),
+        has_steps=most_over_routes(a, np.isfinite(a.batch_size) | (np.diff(a.break_start) > 0)),
+        is_needed_source=sources,
+        only_a_by_product=only_a_by_product,
+        is_sequenced=most_over_routes(a, sequenced_routes(a)),
+        is_uncertain=is_uncertain,
+        outcomes=outcomes - 1,
+        start=-1,
+        new_lot_period=-1,
+        **links.of_item,
+    )

@@ -1,0 +1,94 @@
+"""From a plan's turns to the search's records of resources with changeovers, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.annealing.layout.records import table
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans
+from lotwise.problem.features.carry_overs import cost_shares, none_carried
+from lotwise.problem.features.sequences import carried_by, no_turns, pair_counts, turns_from
+
+
+class Lines:
+    """`fields` are their part of the `State`."""
+
+    def __init__(self, a: Arrays, use_of: Ints, uses: Any, yields: Floats) -> None:
+        """`use_of` is by operation and period, and `yields` by slot."""
+        self._a, horizon = a, len(a.length)
+        pairs, shown = pair_counts(a), slice(None if a.sequenced.any() else 0)
+        sizes = np.repeat(np.sqrt(pairs).round().astype(np.int64), horizon)[shown]
+        self._starts = np.append(0, np.cumsum(sizes))
+        self._cell, entry = spans(self._starts, np.arange(len(sizes)))
+        self._place = entry - self._starts[self._cell]
+        by_resource = np.argsort(a.operation_resource, kind="stable")
+        first = np.searchsorted(a.operation_resource[by_resource], self._cell // horizon)
+        at = self._at = by_resource[first + self._place], self._cell % horizon
+        use, route = use_of[at], (a.operation_route[at[0]], at[1])
+        slot, places = uses["slot"][use], np.zeros(len(uses) * bool(len(sizes)), np.int64)
+        places[use] = self._place
+        place_or_none = np.append(a.pair_place, -1)
+        self.fields: dict[str, Any] = {
+            "lines": table(
+                records.LINE,
+                len(sizes),
+                first=self._starts[:-1],
+                size=sizes,
+                pairs=np.repeat(np.cumsum(pairs) - pairs, horizon)[shown],
+                state=np.repeat(
+                    place_or_none[np.where(a.sequenced, a.initial_operation, -1)], horizon
+                )[shown],
+            ),
+            "entries": table(
+                records.ENTRY,
+                len(use),
+                unit=uses["unit"][use],
+                setup_time=uses["setup"][use],
+                start_lot=a.start_lot[route] * yields[slot],
+                low=a.lot_low[route] * yields[slot],
+                use=use,
+                slot=slot,
+                follows=place_or_none[a.firm_before[at]],
+            ),
+            "places": places,
+            "pairs": table(
+                records.PAIR,
+                len(a.pair_time),
+                time=a.pair_time,
+                cost=a.pair_cost,
+                forbidden=a.pair_forbidden,
+            ),
+            "runs": np.zeros((2, len(use)), np.int64),
+            "timelines": table(records.RUN, (3, records.LONGEST_TIMELINE + 1)),
+            "saved": np.zeros(4 * len(sizes) + len(use), np.int64),
+        }
+
+    def reprice(self, a: Arrays, ban: float) -> None:
+        self.fields["lines"]["price"], self.fields["lines"]["ban"] = a.sequence_price.ravel(), ban
+        self.fields["entries"]["setup_cost"] = cost_shares(a)[self._at]
+
+    def load(self, quantities: Floats, turns: Ints) -> None:
+        """An order that has no turn comes last. A kernel must then reconcile the lines."""
+        a, lines = self._a, self.fields["lines"]
+        operation, period = self._at
+        has_lot = quantities[a.operation_route[operation], period] > 0
+        starts = carried_by(a, turns, none_carried(a))[a.operation_resource[operation], period]
+        turn = np.where(
+            starts == operation, 0, np.where(turns[self._at] > 0, turns[self._at], np.inf)
+        )
+        self.fields["runs"][0] = self._place[np.lexsort((turn, ~has_lot, self._cell))]
+        lines["count"] = np.bincount(self._cell, has_lot, len(lines))
+        lines["early"] = np.bincount(self._cell, has_lot & (starts == operation), len(lines))
+        lines["time"] = lines["cost"] = lines["money"] = 0.0
+
+    @property
+    def turns(self) -> Ints:
+        lines = self.fields["lines"]
+        if not len(lines):
+            return no_turns(self._a)
+        running = self._place < lines["count"][self._cell]
+        cell = self._cell[running]
+        operation = self._at[0][self._starts[cell] + self.fields["runs"][0, running]]
+        period = self._at[1][running] - lines["early"][cell] * (self._place[running] == 0)
+        return turns_from(self._a, zip(operation.tolist(), period.tolist()))[0]

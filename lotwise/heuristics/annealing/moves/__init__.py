@@ -1,0 +1,1 @@
+"""The neighbourhood of the annealing: which changes to a plan it tries."""

@@ -1,0 +1,34 @@
+"""Most moves are refused, again and again. One that was far too dear is skipped for some draws."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.layout.state import State
+from lotwise.runtime.jit import inlined
+
+CACHED_PER_PERIOD = 16
+
+
+@inlined
+def is_skipped(s: State, i: int, slot: int, manner: int) -> bool:
+    """A move is known by its slot, and a number for all else that was drawn."""
+    move, tuning = s.move[0], s.tuning[0]
+    manner = 4 * manner + 2 * (move.components_follow > 0) + move.may_be_late * s.items[i].late
+    known_by = (slot << 20) + manner
+    key = np.int64((np.uint64(known_by) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(33))
+    room = CACHED_PER_PERIOD * move.horizon
+    at = i * room + (key * room >> 31)
+    cached = s.move_cache[at]
+    if cached.key == key:
+        cached.cost = cached.cost * tuning.fading - tuning.forgetting * move.threshold
+        if cached.cost > move.threshold + tuning.slightest_cached * s.items[i].uphill:
+            return True
+    cached.key, move.cached = key, at
+    return False
+
+
+@inlined
+def remember(s: State, i: int) -> None:
+    move, most = s.move[0], s.tuning[0].dearest_cached * s.items[i].uphill
+    if move.cached >= 0:
+        cost = most if move.failed or not move.shifts else min(move.delta + move.overload, most)
+        s.move_cache[move.cached].cost = cost

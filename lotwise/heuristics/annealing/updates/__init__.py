@@ -1,0 +1,1 @@
+"""How a move changes stock, load and cost, computed incrementally and undone if it is rejected."""

@@ -1,0 +1,233 @@
+"""After a shift, items adapt level by level: they cover what is short, and shed what is early."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.layout.slots import (
+    TINY,
+    least_stock,
+    lot_after,
+    lot_before,
+    period_of,
+    removable,
+    rounded_up,
+    slot_at,
+)
+from lotwise.heuristics.annealing.layout.state import State
+from lotwise.heuristics.annealing.moves.rationing import note_shortage
+from lotwise.heuristics.annealing.updates.carry_overs import choose_start, follow_with_carry_overs
+from lotwise.heuristics.annealing.updates.flows import spared_by_by_products
+from lotwise.heuristics.annealing.updates.inventory import update_inventory
+from lotwise.heuristics.annealing.updates.linked_costs import update_steps
+from lotwise.heuristics.annealing.updates.loads import recount
+from lotwise.heuristics.annealing.updates.sequences import reconcile_sequences
+from lotwise.heuristics.annealing.updates.shifts import begin_move, estimate, room, shift
+from lotwise.runtime.jit import helper, inlined
+
+_RENEWALS = 3
+"""A lot that replaces what has expired may itself leave waste, and a later shortage."""
+
+
+@helper
+def reconcile(s: State) -> None:
+    """After a plan is loaded."""
+    for i in range(len(s.items)):
+        if s.items[i].tracks_inventory:
+            s.items[i].lateness, s.items[i].shortage = update_inventory(s, i)
+        for slot in range(s.items[i].first, s.items[i].end if s.items[i].has_steps else 0):
+            update_steps(s, slot)
+    begin_move(s)
+    reconcile_sequences(s)
+    for c in range(len(s.cells)):
+        recount(s, c)
+    for c in range(s.move[0].resource_cells - 1, 0, -1):
+        if s.cells[c].carries and c % s.move[0].horizon:
+            begin_move(s)
+            choose_start(s, c)
+
+
+@helper
+def propagate(s: State, first_shift: int) -> None:
+    """Empty the queue, parents first. The move's shifts before `first_shift` have been
+    propagated."""
+    move = s.move[0]
+    while move.waiting:
+        while s.queue[move.level] < 0:
+            move.level += 1
+        i = s.queue[move.level]
+        item = s.items[i]
+        s.queue[move.level] = item.next
+        if not move.failed:
+            turn = item.stop
+            _cover_shortages(s, i, 0)
+            for _ in range(_RENEWALS if item.perishable else 0):
+                update_inventory(s, i)
+                if not item.kept and _cut_waste(s, i):
+                    update_inventory(s, i)
+                if not _cover_shortages(s, i, item.life + 1):
+                    break
+            if not item.kept:
+                _shed(s, i, turn)
+            _price_shortage(s, i)
+        item.start, item.chosen, item.kept, item.new_lot_period = -1, 0, 0, -1
+        move.waiting -= 1
+    move.level = len(s.queue)
+    if move.carries and not move.failed:
+        follow_with_carry_overs(s, first_shift)
+
+
+@inlined
+def _cover_shortages(s: State, i: int, beyond: int) -> bool:
+    """Where its stock has changed, and so many periods beyond. Returns whether there were any."""
+    item, move, found = s.items[i], s.move[0], False
+    t = item.start
+    while t < min(item.stop + beyond, move.horizon):
+        allowed = s.lag[i, t].most if item.late and move.may_be_late else 0.0
+        if s.stock[i, t] < -item.tolerance - allowed and t >= item.earliest:
+            _cover(s, i, t)
+            found = True
+        t += 1
+    return found
+
+
+@helper
+def _cut_waste(s: State, i: int) -> bool:
+    """Take from the lots near the change what would expire. Returns whether any gave."""
+    item, horizon, cut = s.items[i], s.move[0].horizon, False
+    slot = lot_after(s, item, item.first + max(item.start - item.life, 0) * item.routes - 1)
+    while slot >= 0 and s.slots[slot].period <= min(item.stop, horizon - item.life - 1):
+        last = s.slots[slot].period + item.life
+        position = s.inventory[i, last]
+        waste = position.wasted - (s.inventory[i, last - 1].wasted if last else 0.0)
+        if item.is_needed_source:
+            waste = min(waste, spared_by_by_products(s, slot, horizon))
+        amount = removable(s, slot, waste) if waste > TINY else 0.0
+        if amount > TINY:
+            unheld = position.holding_cost * (horizon - last) - position.waste_cost
+            if estimate(s, slot, -1, amount) + amount * unheld < -TINY:
+                shift(s, slot, -1, amount)
+                cut = True
+        slot = lot_after(s, item, slot)
+    return cut
+
+
+@helper
+def _cover(s: State, i: int, period: int) -> None:
+    """Enlarge the lot before, advance the lot after, or add one: whichever looks cheapest."""
+    item = s.items[i]
+    edge = item.first + (period + 1) * item.routes
+    before, after = lot_before(s, item, edge), lot_after(s, item, edge - 1)
+    stop = period_of(s, after)
+    if item.perishable:  # a lot can serve only so many periods
+        before = before if before >= 0 and s.slots[before].period + item.reach > period else -1
+        stop = min(stop, (s.slots[before].period if before >= 0 else period) + item.reach)
+    need = -least_stock(s, i, period, stop)
+    target, amount, cheapest = -1, 0.0, np.inf
+    for option in range(3):
+        slot = before if option == 0 else slot_at(s, item, period)
+        if slot < 0 or (option == 1 and after < 0) or (option and item.chosen and target >= 0):
+            continue
+        wanted = max(need, s.lots[after]) if option == 1 else need
+        more = rounded_up(s.slots[slot], s.lots[slot] + wanted) - s.lots[slot]
+        if s.lots[slot] + more > s.slots[slot].high + TINY:
+            continue
+        taken = removable(s, after, more) if after >= 0 else more
+        cost = estimate(s, after, slot, taken) if taken > more - TINY else np.inf
+        if cost == np.inf:  # the later lots can give only part of it: price the two sides apart
+            cost = estimate(s, -1, slot, more)
+            if after >= 0:
+                cost += estimate(s, after, -1, taken) if taken > TINY else 0.0
+                cost -= (more - taken) * s.slots[after].net_cost
+        if cost < cheapest:
+            target, amount, cheapest = slot, more, cost
+    while target >= 0 and amount > TINY:
+        taken = removable(s, after, amount) if after >= 0 else amount
+        if taken > TINY:
+            shift(s, after, target, taken)
+        amount -= taken
+        after = lot_after(s, item, after) if after >= 0 else -1
+
+
+@helper
+def _shed(s: State, i: int, turn: int) -> None:
+    """Pass what a lot brings too early to the next lot, or to a new one at `turn`."""
+    item = s.items[i]
+    edge = item.first + (item.start + 1) * item.routes
+    slot = lot_before(s, item, min(edge, item.end))
+    if slot < 0:
+        slot = lot_after(s, item, item.first - 1)
+    while slot >= 0 and s.slots[slot].period <= item.stop and not s.move[0].failed:
+        after = lot_after(s, item, slot)
+        start, stop = s.slots[slot].period, period_of(s, after)
+        spare = least_stock(s, i, start, stop)
+        if item.is_needed_source:
+            spare = min(spare, spared_by_by_products(s, slot, stop))
+        if spare > TINY and (stop > start or not item.chosen):
+            amount = removable(s, slot, spare)
+            cost = estimate(s, slot, after, amount)
+            if after >= 0 and room(s, after) < amount:
+                part = removable(s, slot, room(s, after))
+                if estimate(s, slot, after, part) < cost:
+                    amount, cost = part, estimate(s, slot, after, part)
+            if cost < -TINY:
+                shift(s, slot, after, amount)
+        if s.lots[slot] > 0 and (not item.chosen or start < item.new_lot_period < stop):
+            _split(s, i, slot, stop, turn)
+        slot = lot_after(s, item, slot)
+
+
+@helper
+def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
+    """Move the lot up to its first use if it idles. Otherwise try a second lot at `turn`."""
+    item, start = s.items[i], s.slots[slot].period
+    period = start
+    while period < stop and s.stock[i, period] >= s.lots[slot] - TINY:
+        period += 1
+    if item.chosen or period == start:
+        period = item.new_lot_period if item.chosen else turn
+    if start < period < stop:
+        target = slot_at(s, item, period)
+        amount = removable(s, slot, least_stock(s, i, start, period))
+        cost = estimate(s, slot, target, amount)
+        if room(s, target) < amount:
+            part = removable(s, slot, room(s, target))
+            if estimate(s, slot, target, part) < cost and not (
+                item.chosen and s.move[0].components_follow
+            ):
+                amount, cost = part, estimate(s, slot, target, part)
+        if cost < (np.inf if item.chosen else -TINY):
+            shift(s, slot, target, amount)
+        elif item.chosen and amount > TINY:  # under the least lot: later lots give the rest
+            lot = rounded_up(s.slots[target], amount)
+            if lot <= s.slots[target].high:
+                shift(s, slot, target, amount)
+                shift(s, -1, target, lot - amount)
+
+
+@helper
+def _price_shortage(s: State, i: int) -> None:
+    item, move = s.items[i], s.move[0]
+    was_whole = item.lateness == 0 and item.shortage == 0 and not item.tracks_inventory
+    if was_whole and least_stock(s, i, item.start, item.stop) >= -item.tolerance:
+        return
+    if move.memos == len(s.memos):
+        move.failed = 1
+        return
+    memo = s.memos[move.memos]
+    memo.item, memo.lateness, memo.shortage = i, item.lateness, item.shortage
+    move.memos += 1
+    lateness, shortage = update_inventory(s, i) if item.tracks_inventory else _lateness(s, i)
+    if shortage > item.tolerance:
+        note_shortage(s, i, item.shortage == 0)
+    move.delta += lateness - item.lateness
+    move.overload += item.shortage_price * (shortage - item.shortage)
+    item.lateness, item.shortage = lateness, shortage
+
+
+@inlined
+def _lateness(s: State, i: int) -> tuple[float, float]:
+    lateness, shortage = 0.0, 0.0
+    for t in range(s.move[0].horizon):
+        if s.stock[i, t] < -s.items[i].tolerance:
+            lateness -= s.stock[i, t] * s.lag[i, t].price
+            shortage += max(-s.stock[i, t] - s.lag[i, t].most, 0.0)
+    return lateness, shortage

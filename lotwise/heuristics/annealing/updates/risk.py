@@ -1,0 +1,63 @@
+"""Uncertain demand: what it adds to an item's cost. `problem/features/uncertain_demand.py` has the same for plans."""
+
+import numpy as np
+
+from lotwise.heuristics.annealing.layout.state import State
+from lotwise.heuristics.annealing.updates.loads import add_to_row
+from lotwise.problem.data.distributions import LEVELS
+from lotwise.runtime.jit import helper, inlined
+
+
+@helper
+def update_risk(s: State, i: int) -> tuple[float, float]:
+    """Once the item's inventory is up to date. Returns the cost of its risk, and the units by
+    which it misses its service level."""
+    item, horizon, least = s.items[i], s.move[0].horizon, np.inf
+    for t in range(horizon - 1, -1, -1):
+        position = s.inventory[i, t]
+        least = min(least, s.stock[i, t] + position.soft_safety - position.lost + position.due)
+        s.spare[t] = least
+    for outcome in range(len(s.losses) if item.may_lose else 0):
+        s.losses[outcome] = 0.0
+    cost, missed = 0.0, 0.0
+    for t in range(horizon):
+        position, available = s.inventory[i, t], s.spare[t]
+        if item.may_lose:
+            short = _lost_so_far(s, item.outcomes, t, available)
+        else:
+            short = _late(s, item.outcomes * horizon + t, available)
+        risk = max(short - position.backlog - position.lost, 0.0)
+        cost += position.risk_cost * risk
+        lacking = position.least_supply - max(available, 0.0)
+        missed += lacking if lacking > item.tolerance else 0.0
+        for number in range(position.first_term, position.end_term):
+            term = s.inventory_terms[number]
+            if term.risk != 0:
+                add_to_row(s, term.cell, term.risk * (risk - position.risk))
+        position.risk = risk
+    return cost, missed
+
+
+@inlined
+def _late(s: State, row: int, available: float) -> float:
+    """The levels are searched from the top, as a good plan covers most of them."""
+    level = LEVELS - 1
+    if available >= s.levels[row, level].value:
+        return 0.0
+    while level >= 4 and s.levels[row, level - 4].value > available:
+        level -= 4
+    while level and s.levels[row, level - 1].value > available:
+        level -= 1
+    return s.levels[row, level].height - s.levels[row, level].slope * available
+
+
+@inlined
+def _lost_so_far(s: State, row: int, t: int, available: float) -> float:
+    """An item's rows of `paths` are its periods, and then the outcomes' chances."""
+    periods, supply, total = s.move[0].horizon, np.float32(available), np.float32(0.0)
+    first = row * (periods + 1)
+    for outcome in range(len(s.losses)):
+        s.losses[outcome] = max(s.losses[outcome], s.paths[first + t, outcome] - supply)
+    for outcome in range(len(s.losses)):
+        total += s.losses[outcome] * s.paths[first + periods, outcome]
+    return float(total)

@@ -1,0 +1,1 @@
+"""What must hold between the rows and tables of a plant."""

@@ -1,0 +1,288 @@
+"""What must hold between a plant's rows and tables."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from lotwise.bom import CycleError
+from lotwise.errors import suggestion
+from lotwise.io.files.sheets import plain
+from lotwise.io.tables.normalise.checks.sourcing import check_sourcing, check_supply
+from lotwise.io.tables.normalise.checks.validity import check_validity
+from lotwise.io.tables.normalise.checks.work_orders import check_work_orders
+from lotwise.io.tables.normalise.conversions.returns_and_overdue import lead_times_of
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.schema import GOALS, ROUTE_TERMS
+from lotwise.problem.plant import Problem
+from lotwise.problem.rules.storage import space_allowed
+
+_OTHER_COLUMNS = (
+    *("variant", "status", "objective", "bound", "change", "verdict"),
+    *("gamma", "feasibility", "possibility", "distance", "chosen"),
+)
+"""In the table of a study, they stand beside the goals."""
+
+
+def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
+    for name, check in (
+        ("bom", _check_cycles),
+        ("bom", _check_bom_routes),
+        ("routing", _check_routing),
+        ("routing", _check_timing),
+        ("resources", _check_initial_setups),
+        ("setup_families", _check_families),
+        ("firm_orders", _check_firm_orders),
+        ("item_periods", _check_backlog_costs),
+        ("measures", _check_measures),
+        ("limits", _check_limits),
+        ("goals", _check_goals),
+        ("items", _check_service_levels),
+    ):
+        if name in tables:
+            check(problem, tables[name])
+    for name in ("demand", "demand_scenarios", "receipts", "firm_orders"):
+        if name in tables:
+            frame = tables[name].frame
+            tables[name].note(
+                (frame["period"] > problem.horizon) & (frame["quantity"] > 0),
+                'the row for "{item}" lies after the horizon, and plays no part.',
+            )
+    _check_phantoms(problem, tables)
+    check_sourcing(problem, tables)
+    check_work_orders(problem, tables)
+    if not tables["items"].findings.count:  # the plant is sound, so it can be worked with
+        if "bom" in tables:
+            check_validity(problem, tables)
+        check_supply(problem, tables["demand"])
+        if "storage" in tables:
+            _note_overfull(problem, tables["storage"])
+
+
+def _check_service_levels(problem: Problem, items: Parsed) -> None:
+    if "service_level" in items.frame:
+        items.refuse(
+            items.frame["service_level"] >= 1,
+            'no stock gives "{item}" a service_level of 100%. Give less, such as 0.99.',
+        )
+
+
+def _note_overfull(problem: Problem, storage: Parsed) -> None:
+    overfull = (
+        space_allowed(problem, problem.arrays) > storage.frame["capacity"].to_numpy()[:, None]
+    )
+    last = [problem.calendar.text(max(periods, 1)) for periods in overfull.sum(axis=1)]
+    storage.frame["last"] = last
+    storage.note(
+        overfull.any(axis=1),
+        '"{storage}" starts overfull. Up to period {last}, it may hold what is left of that '
+        "stock, and no more.",
+    )
+
+
+def _check_cycles(problem: Problem, bom: Parsed) -> None:
+    try:
+        problem.bom  # noqa: B018
+    except CycleError as error:
+        closing = (bom.frame["parent"] == error.path[-2]) & (
+            bom.frame["component"] == error.path[0]
+        )
+        bom.findings.error(bom.where, bom.frame.index[closing][0], f"{error}.")
+
+
+def _check_routing(problem: Problem, routing: Parsed) -> None:
+    frame = routing.frame
+    routing.refuse(
+        (frame["unit_time"] * frame["rate"] - 1).abs() > 1e-3,
+        "unit_time {unit_time:g} and rate {rate:g} disagree: one is the other's inverse.",
+    )
+    timed = (frame[["unit_time", "rate", "setup_time"]] > 0).any(axis=1)
+    terms = frame[[*ROUTE_TERMS.split(), "valid_from", "valid_to"]]
+    says_more = (terms.notna() & (terms != "")).any(axis=1)
+    routing.refuse(
+        (frame["resource"] == "") & (timed | ((frame["route"] == "") & ~says_more)),
+        "resource is empty. Only a named route with no times can do without one.",
+    )
+
+
+def _check_timing(problem: Problem, routing: Parsed) -> None:
+    frame, items = routing.frame, problem.table("items")
+    offset, duration = frame["offset"].fillna(0), frame["duration"].fillna(1)
+    if not (is_timed := (offset > 0) | (duration > 1)).any():
+        return
+    resources, families = problem.table("resources"), problem.table("setup_families")
+    for names, what in (
+        (problem.table("changeovers")["resource"], "changeovers"),
+        (resources["resource"][resources["carry_over"] == 1], "carry_over"),
+    ):
+        routing.refuse(
+            is_timed & frame["resource"].isin(names),
+            f'"{{resource}}" has {what}, which can follow only orders that run in the period of '
+            'their release. Leave out the offset and duration of "{item}", or make this step an '
+            "item of its own.",
+        )
+    of_item = frame["item"].map(items.set_index("item")["setup_family"])
+    frame["family"] = frame["setup_family"].where(frame["setup_family"] != "", of_item)
+    shared = zip(families["setup_family"], families["resource"])
+    routing.refuse(
+        (offset > 0) & (frame["resource"] != "") & _among(frame, ["family", "resource"], shared),
+        'the family "{family}" sets "{resource}" up in the period of release, so "{item}" cannot '
+        "have an offset there.",
+    )
+    frame["ends"], frame["lead"] = offset + duration - 1, lead_times_of(frame, items, frame)
+    routing.refuse(
+        frame["ends"] > frame["lead"],
+        'this operation of "{item}" would end after the order arrives: offset + duration - 1 is '
+        "{ends:g}, and the lead time in periods is {lead:g}.",
+    )
+
+
+def _check_bom_routes(problem: Problem, bom: Parsed) -> None:
+    frame, routing = bom.frame, problem.table("routing")
+    named = frame["route"] != ""
+    bom.refuse(
+        named & ~frame["parent"].isin(problem.items), 'the phantom "{parent}" has no routes.'
+    )
+    # An item with no routing may take its routes from the BOM alone.
+    bom.refuse(
+        named
+        & frame["parent"].isin(routing["item"])
+        & ~_among(frame, ["parent", "route"], zip(routing["item"], routing["route"])),
+        '"{parent}" has no route "{route}" in routing. Add it there, with its resources.',
+    )
+    only_route = frame["parent"].isin([key[0] for key in problem.route_keys if len(key) == 1])
+    bom.note(
+        named
+        & only_route
+        & ~frame["parent"].isin(routing["item"])
+        & frame["parent"].isin(frame["parent"][~named]),
+        'the only route of "{parent}" is "{route}", so every order takes "{component}" as '
+        "well as the "
+        "lines with no route. If they are alternatives, give those lines a route too.",
+    )
+
+
+def _among(frame: pd.DataFrame, columns: list[str], keys: Iterable[tuple[str, ...]]) -> Any:
+    known = set(keys)
+    return np.array([key in known for key in zip(*(frame[c] for c in columns))], dtype=bool)
+
+
+def _check_initial_setups(problem: Problem, resources: Parsed) -> None:
+    frame, routing = resources.frame, problem.table("routing")
+    named = frame["initial_setup"] != ""
+    uses = _among(frame, ["resource", "initial_setup"], zip(routing["resource"], routing["item"]))
+    resources.refuse(
+        named & ~uses, 'initial_setup "{initial_setup}" has no routing on "{resource}".'
+    )
+    resources.warn(
+        named
+        & (frame["carry_over"] != 1)
+        & ~frame["resource"].isin(problem.table("changeovers")["resource"]),
+        '"{resource}" has no carry_over, so its initial_setup plays no part.',
+    )
+
+
+def _check_families(problem: Problem, families: Parsed) -> None:
+    frame = families.frame
+    families.refuse(
+        (frame["setup_time"] > 0) & (frame["resource"] == ""), "a setup_time needs a resource."
+    )
+
+
+def _check_firm_orders(problem: Problem, firm: Parsed) -> None:
+    frame, items = firm.frame, problem.table("items").set_index("item")
+    firm.refuse(
+        ~frame["item"].isin(problem.items), '"{item}" is a phantom, which is never ordered.'
+    )
+    named, made = frame["route"] != "", frame["quantity"] > 0
+    firm.refuse(
+        named & ~_among(frame, ["item", "route"], problem.routes),
+        '"{item}" has no route "{route}".',
+    )
+    clear = [*problem.routes, *((key[0], "") for key in problem.route_keys if len(key) == 1)]
+    firm.refuse(
+        made
+        & ~named
+        & frame["item"].isin(problem.items)
+        & ~_among(frame, ["item", "route"], clear),
+        '"{item}" has several routes. Name one in route.',
+    )
+    due = frame["period"] + lead_times_of(frame, items.reset_index(), problem.table("routing"))
+    firm.refuse(
+        made & (frame["period"] <= problem.horizon) & (due > problem.horizon),
+        'the firm order of "{item}" would arrive after the horizon. Add periods, or leave it out.',
+    )
+
+
+def _check_backlog_costs(problem: Problem, item_periods: Parsed) -> None:
+    frame, items = item_periods.frame, problem.table("items")
+    priced = frame["backlog_cost"].notna() & frame["period"].between(1, problem.horizon)
+    periods = priced.groupby(frame["item"].to_numpy()).transform("sum")
+    unpriced = frame["item"].isin(items["item"][items["backlog_cost"].isna()])
+    item_periods.refuse(
+        priced & unpriced & (periods < problem.horizon),
+        '"{item}" has a backlog_cost in only some periods. Give it one in items too.',
+    )
+
+
+def _check_measures(problem: Problem, measures: Parsed) -> None:
+    frame = measures.frame
+    measures.refuse(
+        frame["measure"].map(plain).isin(map(plain, (*GOALS, *_OTHER_COLUMNS))),
+        'lotwise has its own use for the name "{measure}". Choose another.',
+    )
+    measures.refuse(
+        (frame["route"] != "") & (frame["per_stock"].fillna(0.0) != 0),
+        "stock has no route. Give per_stock in a row whose route is empty.",
+    )
+
+
+def _check_limits(problem: Problem, limits: Parsed) -> None:
+    frame = limits.frame
+    limits.refuse(frame["least"] > frame["most"], "least, {least:g}, is above most, {most:g}.")
+    limits.refuse(frame["least"].isna() & frame["most"].isna(), "give a least or a most.")
+    limits.note(
+        frame["period"] > problem.horizon,
+        'the limit on "{measure}" lies after the horizon, and plays no part.',
+    )
+
+
+def _check_goals(problem: Problem, goals: Parsed) -> None:
+    frame, known = goals.frame, [*GOALS, *problem.table("measures")["measure"].unique()]
+    for row, name in frame["goal"][~frame["goal"].isin(known)].items():
+        cause = f'goal "{name}" is none of {", ".join(known)}.{suggestion(name, known)}'
+        goals.findings.error(goals.where, cast(int, row), cause)
+    goals.refuse(frame["best"] >= frame["worst"], "best, {best:g}, must be under worst, {worst:g}.")
+    goals.refuse(
+        frame["worst_below"].notna() & ~(frame["worst_below"] < frame["best"]),
+        "worst_below, {worst_below:g}, needs a best above it.",
+    )
+    if len(frame) and (frame["weight"] == 0).all():
+        goals.findings.error(goals.where, None, "every weight is 0. At least one goal must count.")
+
+
+def _check_phantoms(problem: Problem, tables: Mapping[str, Parsed]) -> None:
+    items = tables["items"]
+    phantom = items.frame["phantom"] == 1
+    if not phantom.any():
+        return
+    if phantom.all():
+        items.findings.error(items.where, None, "every item is a phantom: nothing can be ordered.")
+    names = items.frame["item"][phantom]
+    figures = items.frame.select_dtypes("number").drop(columns=["phantom", "orderable"])
+    figures = figures.fillna({"yield": 1.0}).fillna(0.0)
+    unused = (
+        'the phantom "{item}" is never ordered or stocked, so this row\'s figures play no part.'
+    )
+    items.warn(phantom & np.any(figures != (figures.columns == "yield"), axis=1), unused)
+    for name in ("receipts", "routing", "item_periods", "lead_times"):
+        if name in tables:
+            tables[name].warn(tables[name].frame["item"].isin(names), unused)
+    hollow = names[~names.isin(problem.table("bom")["parent"])]
+    items.warn(items.frame["item"].isin(hollow), 'the phantom "{item}" has no components.')
+    demand = tables["demand"]
+    demand.refuse(
+        demand.frame["item"].isin(hollow) & (demand.frame["quantity"] > 0),
+        '"{item}" is a phantom with no components, so nothing can meet its demand.',
+    )

@@ -1,0 +1,1 @@
+"""From the forms and units of an export to those of the schema."""

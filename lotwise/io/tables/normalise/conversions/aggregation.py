@@ -1,0 +1,70 @@
+"""Rows that exports keep apart and planning does not: operations, locations and totals."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lotwise.io.tables.headers.spreadsheet_layouts import is_total
+from lotwise.io.tables.values.parsed import Parsed
+
+
+def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
+    """An item or resource called Total is one only if another table uses it."""
+    for name in {"items", "resources"} & tables.keys():
+        master, key = tables[name], tables[name].table.key[0]
+        totals = master.frame[key].map(lambda code: is_total(code, ())).astype(bool)
+        if not totals.any():
+            continue
+        for parsed in tables.values():
+            for column in (
+                c.name
+                for c in parsed.table.columns
+                if c.refers_to == name and c.name in parsed.frame
+            ):
+                rows = parsed.frame[column].isin(master.frame[key][totals])
+                totals &= ~master.frame[key].isin(parsed.frame[column][rows])
+        figures = master.frame.select_dtypes("number").fillna(0.0)
+        sums, own = figures[~totals].sum().to_numpy(), figures.to_numpy()
+        adds_up = (np.isclose(own, sums) | (own == 0)).all(axis=1) & own.any(axis=1)
+        master.note(
+            totals & ~adds_up & own.any(axis=1),
+            f'"{{{key}}}" is read as a code. If the row holds totals, delete it.',
+        )
+        master.warn(totals & adds_up, "it holds totals, and is left out.")
+        master.frame = master.frame[~(totals & adds_up)].copy()
+
+
+def note_equal_operations(routing: Parsed) -> None:
+    routing.note(
+        routing.frame.duplicated(),
+        'the row for "{item}" on "{resource}" equals an earlier one, and counts once. If it is a '
+        "second operation, number them in a column operation.",
+    )
+
+
+def drop_needless_operations(routing: Parsed) -> None:
+    """An operation's name matters only beside another on the same route and resource."""
+    frame = routing.frame
+    count = frame.groupby(["item", "resource", "route"])["operation"].transform("nunique")
+    frame["operation"] = frame["operation"].where(count.to_numpy() > 1, "")
+
+
+def add_inventory(items: Parsed, inventory: Parsed) -> None:
+    """Only the rows that will expire stay in their table."""
+    frame, rows = items.frame, inventory.frame
+    dated = rows["expiry"].notna() & (rows["quantity"] > 0)
+    life = rows["item"].map(frame.groupby("item")["shelf_life"].min())
+    inventory.note(
+        dated & (rows["expiry"] < 1), '{quantity:g} of "{item}" has expired, and is left out.'
+    )
+    inventory.note(
+        dated & (rows["expiry"] > life + 1),
+        'this stock of "{item}" would outlast its shelf_life, which counts instead.',
+    )
+    inventory.frame = rows[dated & (rows["expiry"] >= 1)]
+    stock = frame["item"].map(rows[~dated].groupby("item")["quantity"].sum())
+    items.note(
+        (stock > 0) & (frame["on_hand"] > 0),
+        f'"{{item}}" has on_hand here and stock in {inventory.where}, and they add up.',
+    )
+    frame["on_hand"] = frame["on_hand"].add(stock, fill_value=0.0)

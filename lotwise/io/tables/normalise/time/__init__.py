@@ -1,0 +1,1 @@
+"""From dates, weeks and working days to numbered periods."""

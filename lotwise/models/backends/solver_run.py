@@ -1,0 +1,86 @@
+"""What holds for every solver: handy costs, no empty model, and nothing left running."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from lotwise.models.backends.base import Answer, Backend, Request
+from lotwise.models.backends.solver_process import solve_apart
+from lotwise.models.matrix.matrix import Matrix
+from lotwise.problem.analysis.scaling import ordinary_size
+from lotwise.problem.data.arrays import Floats
+from lotwise.runtime import clock
+
+_APART = {True: 40_000, False: 2_000}
+"""Nonzeros from which a long solve gets a process of its own, which can be ended at once. It
+depends on whether the solver answers a request to stop: even HiGHS ignores one in a root LP."""
+_HANDY_COSTS = 2.0**-6, 2.0**16
+_WIDEST_RANGE = 1e9
+"""Between the ordinary costs and the largest that a solver is given."""
+_LARGEST_COST = 1e15
+_FEW_COSTS = 10
+"""With no more costs than this, they are those of goals, and spread thinly over the orders."""
+
+
+def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
+    """Solvers have absolute tolerances, under which a huge penalty would hide the ordinary costs.
+
+    So such penalties are lowered, which keeps the bound valid. Only those that the solution pays
+    get their true size back, for another solve.
+    """
+    sizes, deadline = np.abs(matrix.cost), clock.now() + request.seconds
+    ceiling = _WIDEST_RANGE * ordinary_size(sizes)
+    unit, earlier = _cost_unit(sizes[sizes <= ceiling]), None
+    while True:
+        huge = (matrix.cost > ceiling) & (matrix.low >= 0)
+        cost = np.where(huge, ceiling, matrix.cost)
+        offset = matrix.offset + float((matrix.cost - cost)[huge] @ matrix.low[huge])
+        answer = _solve(backend, replace(matrix, cost=cost, offset=offset), request, unit)
+        if answer.x is None:
+            return answer if earlier is None else replace(earlier, status="stopped")
+        paid = huge & (answer.x > matrix.low + 1e-6)
+        if answer.status != "optimal" or not paid.any():
+            return answer
+        earlier, ceiling = answer, 1e3 * matrix.cost[paid].max()
+        unit = max(unit, float(2.0 ** np.ceil(np.log2(ceiling / _LARGEST_COST))))
+        request = replace(request, seconds=deadline - clock.now(), start=answer.x)
+
+
+def _solve(backend: Backend, matrix: Matrix, request: Request, unit: float) -> Answer:
+    filled = np.bincount(matrix.coefficients.indices, minlength=len(matrix.row_low)) > 0
+    if (matrix.row_low[~filled] > 1e-7).any() or (matrix.row_high[~filled] < -1e-7).any():
+        return Answer("infeasible")
+    if not len(matrix.cost):
+        return Answer("optimal", np.zeros(0), matrix.offset, duals=np.zeros(len(filled)))
+    scaled = replace(matrix, cost=matrix.cost / unit, offset=matrix.offset / unit)
+    scaled = scaled if filled.all() else scaled.with_rows(filled)
+    on_bound, better = request.on_bound, request.better_solution
+    request = replace(
+        request,
+        on_bound=on_bound and (lambda bound: on_bound(bound * unit)),
+        better_solution=better and (lambda value: better(value * unit)),
+    )
+    long = matrix.integer.any() and not request.brief and not clock.counts_work()
+    apart = long and matrix.coefficients.nnz > _APART[backend.stops_when_asked]
+    solve: Any = (lambda *given: solve_apart(backend, *given)) if apart else backend.solve
+    answer = solve(scaled, request)
+    if answer.status == "infeasible" and request.options:  # a cut-off among them can cause that
+        plain = solve(
+            replace(scaled, cost=0 * scaled.cost), replace(request, options={}, on_bound=None)
+        )
+        answer = plain if plain.status == "infeasible" else Answer("stopped", plain.x)
+    duals = None
+    if answer.duals is not None:
+        duals = np.zeros(len(filled))
+        duals[filled] = answer.duals * unit
+    return replace(answer, bound=None if answer.bound is None else answer.bound * unit, duals=duals)
+
+
+def _cost_unit(sizes: Floats) -> float:
+    if not len(sizes := sizes[sizes > 0]):
+        return 1.0
+    middle = min(float(np.median(sizes)), 1e3 * ordinary_size(sizes))
+    if len(sizes) > _FEW_COSTS and _HANDY_COSTS[0] <= middle <= _HANDY_COSTS[1]:
+        return 1.0
+    return float(2.0 ** np.round(np.log2(middle / (1.0 if len(sizes) > _FEW_COSTS else 256.0))))

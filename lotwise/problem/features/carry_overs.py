@@ -1,0 +1,123 @@
+"""Setups that last into the next period.
+
+A plan's carry-overs are a grid of resources by periods. It holds the operation that the resource
+starts the period set up for, or -1.
+"""
+
+import numpy as np
+
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, family_load, total_by
+from lotwise.problem.features.price_breaks import batch_load, further_batches
+
+_OVERLOAD = 1e6
+"""The price of a unit of overload while choosing, as a multiple of all else that is at stake."""
+
+
+def carrying(a: Arrays) -> Flags:
+    """By operation: its resource carries setups over."""
+    return a.carries_over[a.operation_resource]
+
+
+def linked_routes(a: Arrays) -> Flags:
+    """By route: a carry-over can spare its setup."""
+    return np.bincount(a.operation_route[carrying(a)], minlength=len(a.route_item)) > 0
+
+
+def none_carried(a: Arrays) -> Ints:
+    carried = np.full(a.capacity.shape, -1)
+    carried[:, 0] = a.initial_operation
+    return carried
+
+
+def carried_in(a: Arrays, carried: Ints) -> Flags:
+    """Operation by period."""
+    return carried[a.operation_resource] == np.arange(len(a.operation_resource))[:, None]
+
+
+def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> Flags:
+    """Operation by period: the resource is set up for it anew. `ordered` is by route."""
+    needed = ordered[a.operation_route]
+    if not a.carries_over.any():
+        return needed
+    first = carried_in(a, carried)
+    last = np.pad(first[:, 1:], ((0, 0), (0, 1)))
+    needed = needed & ~first
+    disturbed = total_by(a.operation_resource, needed * 1.0, len(a.capacity)) > 0
+    anew = needed | (last & (~first | disturbed[a.operation_resource]))
+    if len(turns):
+        on = a.sequenced[a.operation_resource]
+        anew[on] = (needed | (turns > 0))[on]
+    return anew
+
+
+def paid_setups(a: Arrays, ordered: Flags, setups: Flags) -> Flags:
+    """Route by period: the setup cost is due. `setups` is by operation."""
+    if not a.carries_over.any():
+        return ordered
+    on, routes = carrying(a), len(a.route_item)
+    anew = total_by(a.operation_route[on], setups[on] * 1.0, routes) > 0
+    return np.where(linked_routes(a)[:, None], anew, ordered)
+
+
+def family_setups(a: Arrays, ordered: Flags) -> Flags:
+    return total_by(a.member_family, ordered[a.member_route] * 1.0, len(a.family_resource)) > 0
+
+
+def cost_shares(a: Arrays) -> Floats:
+    """Operation by period: the route's setup cost, shared among its resources that carry over."""
+    on = carrying(a)
+    count = np.bincount(a.operation_route[on], minlength=len(a.route_item))[a.operation_route]
+    return a.setup_cost[a.operation_route] * (on / np.maximum(count, 1))[:, None]
+
+
+def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
+    """For each resource by itself, those with the least overload, and then the least cost."""
+    carried = none_carried(a)
+    if not (unsequenced := a.carries_over & ~a.sequenced).any():
+        return carried
+    load, costs = load_with_every_setup(a, quantities), cost_shares(a)
+    for r in np.flatnonzero(unsequenced).tolist():
+        carried[r] = _cheapest_path(a, r, quantities[a.operation_route] > 0, costs, load[r])
+    return carried
+
+
+def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
+    """Resource by period, if nothing were carried over and no changeover took time."""
+    lots = quantities[a.operation_route]
+    times = a.unit_time * lots + a.setup_time * (lots > 0)
+    load = total_by(a.operation_resource, times, len(a.capacity))
+    load += family_load(a, family_setups(a, quantities > 0))
+    return load + batch_load(a, further_batches(a, quantities))
+
+
+def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Floats) -> Ints:
+    """Through the periods, from each start to each end. `load` counts a setup for every order."""
+    horizon, own = len(a.length), np.flatnonzero(a.operation_resource == r)
+    none = len(own)
+    ordered = np.pad(ordered[own], ((0, 1), (0, 0)))
+    costs, times = (np.pad(grid[own], ((0, 1), (0, 0))) for grid in (costs, a.setup_time))
+    # It pays to start set up only for one of the next orders.
+    starts = [np.array([none])] * (horizon + 1)
+    for t in range(horizon - 1, 0, -1):
+        now = np.flatnonzero(ordered[:, t])
+        starts[t] = np.append(none, now) if len(now) else starts[t + 1]
+    starts[0] = np.flatnonzero(np.append(own, -1) == a.initial_operation[r])
+    stake = costs.max() + (a.overtime_cost[r] * times).max() or 1.0
+    total, before = np.zeros(1), []
+    for t in range(horizon):
+        first, last = starts[t][:, None], starts[t + 1][None, :]
+        saved = ordered[first, t]
+        again = np.where(first == last, ordered[:, t].sum() > saved, ~ordered[last, t])
+        over = np.maximum(
+            load[t] - times[first, t] * saved + times[last, t] * again - a.capacity[r, t], 0.0
+        )
+        overload = np.maximum((over - a.max_overtime[r, t]) / a.time_unit[r] - 1e-6, 0.0)
+        cost = costs[last, t] * again - costs[first, t] * saved + a.overtime_cost[r, t] * over
+        paths = total[:, None] + cost + _OVERLOAD * stake * overload
+        before.append(paths.argmin(axis=0))
+        total = paths.min(axis=0)
+    chosen, at = np.zeros(horizon, np.int64), 0
+    for t in range(horizon - 1, -1, -1):
+        at = before[t][at]
+        chosen[t] = starts[t][at]
+    return np.append(own, -1)[chosen]

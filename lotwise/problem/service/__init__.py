@@ -1,0 +1,1 @@
+"""How well a plan serves demand: by order line, under uncertainty, and against limits."""
