@@ -41,7 +41,7 @@ class Draft:
         """Item by step: all that leaves the stock, other than waste."""
         self._flows = self.receipts, self.arrivals, self.taken
         self._owed = book.backlog + book.lost.cumsum(axis=1)
-        self.substituted = plan.shares * self.grid[a.substitute_route]
+        self.substituted = plan.shares * self.grid[a.substitutes.route]
         """Substitute by period: the units of the order that take it."""
         self._turns = plan.turns.astype(float)
         self.changes: list[tuple[Any, tuple[int, int | slice], Any]] = []
@@ -62,10 +62,12 @@ class Draft:
         """By step. It is negative where more is taken than there is."""
         s, come = self._steps.arrays, (self.receipts[i] + self.arrivals[i]).cumsum()
         stock = s.opening[i] + come - self.taken[i].cumsum()
-        if not s.perishable[i]:
+        if not s.expiry.perishable[i]:
             return stock
-        undated = np.append(np.zeros(s.shelf_life[i]), come - s.dated_receipts[i].cumsum())
-        expired = s.expiring[i].cumsum() + undated[: len(come)]
+        undated = np.append(
+            np.zeros(s.expiry.shelf_life[i]), come - s.expiry.dated_receipts[i].cumsum()
+        )
+        expired = s.expiry.expiring[i].cumsum() + undated[: len(come)]
         return stock - waste_so_far(stock, max(s.opening[i], 0.0) + come - expired)
 
     def ship_earlier(self, i: int, step: int, quantity: float) -> None:
@@ -87,7 +89,7 @@ class Draft:
     def reschedule(self, k: int, t: int, step: int) -> None:
         """Release the period's order in another of its steps."""
         a, size = self._a, self.grid[k, t]
-        choices = range(a.substitute_start[k], a.substitute_start[k + 1])
+        choices = range(a.substitutes.start[k], a.substitutes.start[k + 1])
         for sign in (-1, 1) if step != self.release[k, t] else ():
             if sign > 0:
                 self.change(self.release, (k, t), step - self.release[k, t])
@@ -100,18 +102,18 @@ class Draft:
         """`setups` has one for each of the route's operations. If it `is_rushed`, the addition
         arrives at once."""
         a, sizes = self._a, (self.grid[k, t], self.grid[k, t] + more)
-        before, after = (max(ceil(size / a.batch_size[k] - 1e-9), 1) for size in sizes)
+        before, after = (max(ceil(size / a.batches.size[k] - 1e-9), 1) for size in sizes)
         batches = after - before
         for o, setup in enumerate(setups, a.operation_start[k]):
             time = (
-                a.unit_time[o, t] * more + setup.time + (batches and batches * a.batch_time[o, t])
+                a.unit_time[o, t] * more + setup.time + (batches and batches * a.batches.time[o, t])
             )
             self.change(self.free_time, self.load_cell(o, t, is_rushed), -time)
             for to, turn in setup.turns:
                 self.change(self._turns, (to, t), turn)
         self.change(self.grid, (k, t), more)
         self._add_flows(k, t, more, int(sizes[1] > 0) - int(sizes[0] > 0), is_rushed)
-        for s in range(a.substitute_start[k], a.substitute_start[k + 1]):
+        for s in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
             self.substitute(s, t, more * self.substituted[s, t] / (sizes[0] or 1.0))
 
     def load_cell(self, o: int, t: int, is_rushed: bool) -> tuple[int, int]:
@@ -137,9 +139,11 @@ class Draft:
         self._swap_parts(s, t, units)
 
     def _swap_parts(self, s: int, t: int, units: float) -> None:
-        a, start = self._a, self.release[self._a.substitute_route[s], t]
-        self.change(self.taken, (a.substitute_for[s], start), -units * a.substitute_spares[s, t])
-        self.change(self.taken, (a.substitute_item[s], start), units * a.substitute_takes[s, t])
+        a, start = self._a, self.release[self._a.substitutes.route[s], t]
+        self.change(
+            self.taken, (a.substitutes.replaced[s], start), -units * a.substitutes.spares[s, t]
+        )
+        self.change(self.taken, (a.substitutes.item[s], start), units * a.substitutes.takes[s, t])
 
     def setup(self, o: int, t: int, may_follow_any: bool) -> Setup:
         """For a further order on this operation. Its time is infinite if every place in the
@@ -148,17 +152,21 @@ class Draft:
         k, r = a.operation_route[o], a.operation_resource[o]
         if self.grid[k, t] > 0:
             return Setup(0.0)
-        if a.sequenced[r]:
+        if a.changeovers.sequenced[r]:
             time, turns = self._best_place(o, t, may_follow_any)
         else:
             time, turns = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
             following = plan.carried[r, t + 1] if t + 1 < len(a.length) else -1
             if following >= 0 and following != o and self._carried_in[following, t]:
                 time += a.setup_time[following, t]  # it disturbs a setup that was to be kept
-        for f in a.member_family[a.member_start[k] : a.member_start[k + 1]]:
-            if a.family_resource[f] == r:
-                is_set_up = self.grid[a.member_route[a.member_family == f], t].any()
-                time += a.family_time[f, t] * (not is_set_up)
+        for f in a.families.member_family[
+            a.families.member_start[k] : a.families.member_start[k + 1]
+        ]:
+            if a.families.resource[f] == r:
+                is_set_up = self.grid[
+                    a.families.member_route[a.families.member_family == f], t
+                ].any()
+                time += a.families.time[f, t] * (not is_set_up)
         return Setup(time, turns)
 
     def _best_place(self, o: int, t: int, may_follow_any: bool) -> Setup:
@@ -173,9 +181,11 @@ class Draft:
             return Setup(0.0)
 
         def time(before: int, after: int) -> float:
-            pair = a.pair_row[after if before < 0 else before] + a.pair_place[after]
-            is_barred = a.pair_forbidden[pair] and not (may_follow_any and o in (before, after))
-            return np.inf if is_barred else a.pair_time[pair]
+            pair = a.changeovers.row[after if before < 0 else before] + a.changeovers.place[after]
+            is_barred = a.changeovers.forbidden[pair] and not (
+                may_follow_any and o in (before, after)
+            )
+            return np.inf if is_barred else a.changeovers.time[pair]
 
         places = [
             Setup(time(x, o) + time(o, y) - time(x, y), ((o, (turn + next_turn) / 2),))

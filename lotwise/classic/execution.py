@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, contiguous, starts_of, total_by
 from lotwise.problem.data.build_routes import largest_lots
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.features.carry_overs import carried_in
+from lotwise.problem.features.shelf_life import ExpiryArrays
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
 from lotwise.runtime.jit import kernel
@@ -39,10 +40,7 @@ class _Steps(NamedTuple):
     """By route and step of release."""
     opening: Floats
     receipts: Floats
-    dated_receipts: Floats
-    expiring: Floats
-    shelf_life: Ints
-    perishable: Flags
+    expiry: ExpiryArrays
 
 
 def executed(plan: Plan) -> Plan:
@@ -65,8 +63,8 @@ def with_waiting(plan: Plan) -> Plan:
     turn = np.lexsort((-a.level[a.route_item[route]], step))
     # What is released late takes the same substitutes as the route's latest planned order.
     latest = np.maximum.accumulate((grid > 0) * np.arange(grid.shape[1]), axis=1)
-    shares = np.take_along_axis(plan.shares, latest[a.substitute_route], axis=1)
-    shares *= a.substitute_spares > 0
+    shares = np.take_along_axis(plan.shares, latest[a.substitutes.route], axis=1)
+    shares *= a.substitutes.spares > 0
     lot_high = largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & a.offered)
     released, days = _release(
         a._replace(setup_time=a.setup_time * ~carried_in(a, plan.carried), lot_high=lot_high),
@@ -81,18 +79,18 @@ def with_waiting(plan: Plan) -> Plan:
 
 def _steps(steps: Days) -> _Steps:
     every = np.arange(steps.axis.count)
-    stock = (getattr(steps.arrays, name) for name in _Steps._fields[3:])
+    stock = steps.arrays.opening, steps.arrays.receipts, steps.arrays.expiry
     fields = steps.axis.period_of(every), steps.axis.worked, steps.arrival[steps.lead_kind], *stock
-    return _Steps._make(np.array(field, order="C") for field in fields)
+    return _Steps._make(contiguous(fields))
 
 
 def _parts(a: Arrays, shares: Floats) -> _Parts:
     flows = np.flatnonzero(a.flow_per_unit + a.flow_per_order < 0)
     counted, count = flows_counted(a)[flows], len(a.order)
-    routes = np.concatenate([a.flow_route[flows], a.substitute_route, a.substitute_route])
-    items = np.concatenate([a.flow_item[flows], a.substitute_for, a.substitute_item])
+    routes = np.concatenate([a.flow_route[flows], a.substitutes.route, a.substitutes.route])
+    items = np.concatenate([a.flow_item[flows], a.substitutes.replaced, a.substitutes.item])
     keys, row = np.unique(routes * count + items, return_inverse=True)
-    swapped = -shares * a.substitute_spares, shares * a.substitute_takes
+    swapped = -shares * a.substitutes.spares, shares * a.substitutes.takes
     per_unit = np.vstack([-a.flow_per_unit[flows, None] * counted, *swapped])
     per_order = -a.flow_per_order[flows, None] * counted
     return _Parts(
@@ -156,7 +154,7 @@ def _release(
                 arrivals[a.flow_item[f], due] += a.flow_per_unit[f] * lot
 
     def undated(i: int, step: int) -> float:
-        return max(s.receipts[i, step] - s.dated_receipts[i, step], 0.0) + arrivals[i, step]
+        return max(s.receipts[i, step] - s.expiry.dated_receipts[i, step], 0.0) + arrivals[i, step]
 
     for step in range(count):
         t = s.period[step]
@@ -185,10 +183,12 @@ def _release(
                     left[n] -= lot
         stock += arrivals[:, step]
         for i in range(len(stock)):
-            if not s.perishable[i]:
+            if not s.expiry.perishable[i]:
                 continue
-            fresh[i] += undated(i, step) + s.dated_receipts[i, step] - s.expiring[i, step]
-            if step >= s.shelf_life[i]:
-                fresh[i] -= undated(i, step - s.shelf_life[i])
+            fresh[i] += (
+                undated(i, step) + s.expiry.dated_receipts[i, step] - s.expiry.expiring[i, step]
+            )
+            if step >= s.expiry.shelf_life[i]:
+                fresh[i] -= undated(i, step - s.expiry.shelf_life[i])
             stock[i] = min(stock[i], fresh[i])
     return released, days

@@ -52,9 +52,9 @@ class FurtherOrders:
         """By item, the flows that bring it: first its own routes', and then by-products."""
         for f in dict.fromkeys([*a.flow_start[:-1], *np.flatnonzero(a.flow_per_unit > 0)]):
             self._sources[a.flow_item[f]].append(int(f))
-        varies = (a.flow_stop - a.flow_first < len(a.length)) | self._steps.arrays.perishable[
-            a.flow_item
-        ]
+        varies = (
+            a.flow_stop - a.flow_first < len(a.length)
+        ) | self._steps.arrays.expiry.perishable[a.flow_item]
         self._parts_vary = np.bincount(a.flow_route, varies & (a.flow_per_unit <= 0)) > 0
         """By route: parts that are lacking in one period may be there in an earlier one."""
 
@@ -176,7 +176,7 @@ class FurtherOrders:
         for k, each in zip(a.flow_route[flows].tolist(), a.flow_per_unit[flows].tolist()):
             starts = np.flatnonzero(axis.worked)
             arrivals = starts if self._is_rushed(k) else steps.due(k, starts)
-            usable = (arrivals <= due) & (arrivals >= due - steps.arrays.shelf_life[i])
+            usable = (arrivals <= due) & (arrivals >= due - steps.arrays.expiry.shelf_life[i])
             periods = axis.period_of(starts[usable]).tolist()
             latest = dict(zip(periods, zip(arrivals[usable].tolist(), starts[usable].tolist())))
             grows = self._timing is _Timing.GROW_EARLIER_ORDER
@@ -227,8 +227,8 @@ class FurtherOrders:
                 yield -np.inf, self._changeover(o)
                 continue
             fits = time / unit if unit else np.inf if time >= 0 or have else 0.0
-            if len(a.batch_time) and (setup := a.batch_time[o, t]) and time >= 0:
-                size = a.batch_size[k]
+            if len(a.batches.time) and (setup := a.batches.time[o, t]) and time >= 0:
+                size = a.batches.size[k]
                 rest = max(np.ceil(have / size - 1e-9), 1) * size - have  # of the last batch
                 batches, left = divmod(time - unit * rest, setup + unit * size)
                 part = max(left - setup, 0.0) / unit if unit else 0.0
@@ -289,11 +289,15 @@ class FurtherOrders:
         """If they cannot be had, the draft keeps only its first `before` changes."""
         a, draft = self._a, self.draft
         flows = slice(a.flow_start[k] + 1, a.flow_start[k + 1])
-        substitutes = range(a.substitute_start[k], a.substitute_start[k + 1])
-        for part in (*a.flow_item[flows], *a.substitute_item[substitutes]):
+        substitutes = range(a.substitutes.start[k], a.substitutes.start[k + 1])
+        for part in (*a.flow_item[flows], *a.substitutes.item[substitutes]):
             obstacle = None if part in parents else self._cover(part, parents)
             for s in substitutes:
-                if obstacle and a.substitute_for[s] == part and self._substitutes(s, t, parents):
+                if (
+                    obstacle
+                    and a.substitutes.replaced[s] == part
+                    and self._substitutes(s, t, parents)
+                ):
                     obstacle = None
             if obstacle:
                 draft.undo(before)
@@ -303,11 +307,11 @@ class FurtherOrders:
     def _substitutes(self, s: int, t: int, parents: tuple[int, ...]) -> bool:
         """Let a substitute stand in for what its component lacks, if it can."""
         a, before = self._a, len(self.draft.changes)
-        lacking, spares = -self._spare(a.substitute_for[s]).min(), a.substitute_spares[s, t]
-        free = self.draft.grid[a.substitute_route[s], t] - self.draft.substituted[s, t]
+        lacking, spares = -self._spare(a.substitutes.replaced[s]).min(), a.substitutes.spares[s, t]
+        free = self.draft.grid[a.substitutes.route[s], t] - self.draft.substituted[s, t]
         if lacking <= free * spares * (1 + 1e-9):
             self.draft.substitute(s, t, lacking / spares)
-            if self._cover(a.substitute_item[s], parents) is None:
+            if self._cover(a.substitutes.item[s], parents) is None:
                 return True
         self.draft.undo(before)
         return False

@@ -98,7 +98,7 @@ class Mrp:
             index=pd.Index(ROW_NAMES),
             columns=pd.Index([problem.calendar.text(t) for t in problem.periods], name=item),
         )
-        if problem.arrays.perishable[i]:
+        if problem.arrays.expiry.perishable[i]:
             grid.loc["Waste"] = np.round(self.plan.evaluation.waste[i], 6) + 0.0
         if problem.forecast[i].any():
             ordered = problem.arrays.demand[i] - problem.forecast[i]

@@ -25,9 +25,9 @@ def ignored_by_mrp(problem: Problem) -> tuple[str, ...]:
         "orders from each item's first route, and compares no suppliers": (
             own_terms & several
         ).any(),
-        "sizes no order for a price break, though it pays the price": len(a.break_route),
-        "sizes no order to fill its batches, though it pays for them": len(a.batch_cost),
-        "takes no substitute": len(a.substitute_route),
+        "sizes no order for a price break, though it pays the price": len(a.breaks.route),
+        "sizes no order to fill its batches, though it pays for them": len(a.batches.cost),
+        "takes no substitute": len(a.substitutes.route),
         "makes nothing for the sake of a by-product": len(by_product_flows(a)),
     }
     return tuple(f"Classic MRP {text}" for text, applies in ignored.items() if applies)
@@ -51,7 +51,7 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
     orders = Orders(
         route.copy(), period + 1, np.array([netting.orders[key] for key in keys], float)
     )
-    shares = 0 * problem.arrays.substitute_takes
+    shares = 0 * problem.arrays.substitutes.takes
     return Plan(problem, orders, shares=shares, days=netting.release if problem.is_by_day else None)
 
 
@@ -90,7 +90,7 @@ class _Netting:
                 if a.flow_per_unit[f] > 0:
                     due = self._due(k, t)
                     self._arriving[item, due : due + 1] += moved
-                    self._fresh[item, due : due + steps.arrays.shelf_life[item]] += moved
+                    self._fresh[item, due : due + steps.arrays.expiry.shelf_life[item]] += moved
                 elif t < 0:
                     self._overdue[item][t] -= moved
                 else:
@@ -112,7 +112,7 @@ class _Netting:
         floor = np.concatenate([np.zeros(len(early)), a.safety_stock[i, self._period]])
         short = np.maximum.accumulate(np.maximum(np.cumsum(outflow) + floor - s.opening[i], 0.0))
         short /= a.yields[route]
-        if short[-1] <= NOTHING * a.unit[i] and not s.perishable[i]:
+        if short[-1] <= NOTHING * a.unit[i] and not s.expiry.perishable[i]:
             return []
         latest = self._steps.latest_release(route, np.arange(axis.count))
         start = np.append(np.full(len(early), -1), latest)
@@ -137,8 +137,11 @@ class _Netting:
         )
         least, multiple = a.min_lot[route, at].tolist(), a.multiple[route, at].tolist()
         releases, ordered, unit = [], 0.0, min(a.unit.item(i), 1.0)
-        life, has_firm = s.shelf_life.item(i), (a.least_order[route, at] > 0) & (release >= 0)
-        if perishes := bool(s.perishable[i]):
+        life, has_firm = (
+            s.expiry.shelf_life.item(i),
+            (a.least_order[route, at] > 0) & (release >= 0),
+        )
+        if perishes := bool(s.expiry.perishable[i]):
             unspoilt = (s.opening[i] - np.cumsum(outflow)) / a.yields[route]
             fresh = np.append(np.full(len(early), np.inf), self._fresh[i]) / a.yields[route]
         for t, total in enumerate(short.tolist()):

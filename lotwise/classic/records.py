@@ -33,7 +33,7 @@ def safety_stock_of(plan: Plan) -> Floats:
     """Item by period. For an item with uncertain demand it is the buffer that the plan implies,
     since the safety stock that was given plays no part."""
     a, evaluation = plan.problem.arrays, plan.evaluation
-    own, safety_stock = a.uncertain_item, a.safety_stock.copy()
+    own, safety_stock = a.risk.item, a.safety_stock.copy()
     arrivals = evaluation.arrivals[own] + a.receipts[own]
     safety_stock[own] = implied_buffers(evaluation.stock[own], arrivals)
     return safety_stock

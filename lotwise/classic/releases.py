@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Flags, Ints
-from lotwise.problem.features.price_breaks import at_breaks, further_batches
+from lotwise.problem.features.batches import further_batches
+from lotwise.problem.features.price_breaks import at_breaks
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.order_book import NAMES
@@ -59,18 +60,18 @@ def order_terms(plan: Plan) -> pd.DataFrame:
     a, (route, period, _) = plan.problem.arrays, plan.releases
     terms: dict[str, Any] = {}
     at, grid = (route, np.clip(period, 1, plan.problem.horizon) - 1), plan.grid
-    if len(a.break_route):
+    if len(a.breaks.route):
         has_price = bought_routes(plan.problem)
-        has_price[a.break_route] = True
+        has_price[a.breaks.route] = True
         reached = np.full(grid.shape, np.nan)
         price = np.where(has_price[:, None], a.unit_cost, np.nan)
         number, when = np.nonzero(at_breaks(a, grid))
-        reached[a.break_route[number], when] = a.break_quantity[number]
-        price[a.break_route[number], when] += a.break_cost[number, when]
+        reached[a.breaks.route[number], when] = a.breaks.quantity[number]
+        price[a.breaks.route[number], when] += a.breaks.cost[number, when]
         terms |= {"price_break": reached[at], "price": price[at].round(9)}
-    if len(a.batch_cost):
+    if len(a.batches.cost):
         batches = 1 + further_batches(a, grid)[at]
-        terms["batches"] = np.where(np.isfinite(a.batch_size[route]), batches, np.nan)
+        terms["batches"] = np.where(np.isfinite(a.batches.size[route]), batches, np.nan)
     return pd.DataFrame(terms, index=range(len(route)))
 
 
@@ -83,7 +84,7 @@ def expiring(plan: Plan) -> pd.DataFrame:
             "item": np.array(problem.items, dtype=object)[item],
             "period": problem.calendar.labels(period + 1),
             "waste": waste[at].round(6),
-            "cost": (waste[at] * problem.arrays.waste_cost[at]).round(6),
+            "cost": (waste[at] * problem.arrays.expiry.waste_cost[at]).round(6),
         }
     )
 

@@ -45,5 +45,7 @@ def unavoidable_cost(problem: Problem) -> float:
     """What every plan pays in unit costs, for the least that it must release."""
     a = problem.arrays
     cheapest = a.unit_cost.min(axis=1)
-    np.minimum.at(cheapest, a.break_route, (a.unit_cost[a.break_route] + a.break_cost).min(axis=1))
+    np.minimum.at(
+        cheapest, a.breaks.route, (a.unit_cost[a.breaks.route] + a.breaks.cost).min(axis=1)
+    )
     return float(least_over_routes(a, cheapest) @ requirements(a).least[:, -1])

@@ -55,7 +55,12 @@ class Instance:
     def is_plain(self) -> bool:
         """Only the BOM and capacity tie items together, and every order is free."""
         a = self.arrays
-        tied = len(self.rows) or len(a.member_route) or a.carries_over.any() or len(a.was)
+        tied = (
+            len(self.rows)
+            or len(a.families.member_route)
+            or a.carries_over.any()
+            or len(a.changes.was)
+        )
         return not tied and bool(np.isnan(a.firm).all())
 
     @property

@@ -74,7 +74,7 @@ class PenaltyManager:
         """For a search that never trades a breach: what missing a whole period's limit costs."""
         a = self._arrays
         by_unit = (a.holding_cost + a.backlog_cost).sum(axis=1) + a.unmet_cost.max(axis=1)
-        by_period = np.vstack([a.setup_cost, a.family_cost, a.overtime_cost * a.capacity])
+        by_period = np.vstack([a.setup_cost, a.families.cost, a.overtime_cost * a.capacity])
         making = a.unit_cost.max(axis=1) @ self._rates[a.route_item]
         total = by_unit @ self._rates + making + np.abs(by_period).max(axis=1).sum()
         return PENALTIES.prohibitive * float(total + 1.0)

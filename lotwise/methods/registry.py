@@ -27,6 +27,8 @@ from lotwise.methods.mip.milp import milp
 from lotwise.methods.settings import Settings
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.problem.data.arrays import by_product_flows
+from lotwise.problem.features import catalogue
+from lotwise.problem.features.feature import Feature
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
@@ -36,6 +38,10 @@ from lotwise.runtime.search import Search
 
 def _uses(rule: str, problem: Problem, _: Objective) -> bool:
     return rule in problem.side_rules
+
+
+def _has(feature: Feature, problem: Problem, _: Objective) -> bool:
+    return feature.is_used(problem.arrays)
 
 
 def _has_varying_bom(problem: Problem, _: Objective) -> bool:
@@ -48,28 +54,24 @@ _GOALS = "goals other than cost"
 _Test = Callable[[Problem, Objective], bool]
 _ENGINE_ONLY: dict[str, _Test] = {
     "unmet_cost": lambda p, _: bool(p.table("items")["unmet_cost"].notna().any()),
-    "change_cost": lambda p, _: p.promises is not None,
-    "carry_over": lambda p, _: bool((p.arrays.carries_over & ~p.arrays.sequenced).any()),
-    "changeovers": lambda p, _: bool(p.arrays.sequenced.any()),
-    "setup_families": lambda p, _: len(p.arrays.member_route) > 0,
+    "carry_over": lambda p, _: bool(
+        (p.arrays.carries_over & ~p.arrays.changeovers.sequenced).any()
+    ),
     "a route's own lead_time, yield or lot rules": lambda p, _: bool(
         p.table("routing")[["lead_time", "yield", "min_lot", "max_lot", "lot_multiple"]]
         .notna()
         .any(axis=None)
     ),
     "items or routes that cannot be ordered": lambda p, _: not p.arrays.offered.all(),
-    "price_breaks": lambda p, _: len(p.arrays.break_route) > 0,
-    "batch_size": lambda p, _: len(p.arrays.batch_cost) > 0,
     "by_products": lambda p, _: len(by_product_flows(p.arrays)) > 0,
     "per_order": lambda p, _: bool(p.arrays.flow_per_order.any()),
-    "substitute_for": lambda p, _: len(p.arrays.substitute_route) > 0,
-    "shelf_life, expiry or waste": lambda p, _: len(p.arrays.waste_cost) > 0,
     "an operation's offset or duration": lambda p, _: bool(p.arrays.operation_delay.any()),
-    "uncertain demand": lambda p, _: len(p.arrays.uncertain_item) > 0,
     "shortfall_cost": lambda p, _: bool(p.arrays.shortfall_cost.any()),
     "a measure as a goal": lambda p, objective: not p.measures.keys().isdisjoint(objective.names),
     "BOM lines by route or date": _has_varying_bom,
-} | {rule.table.name: partial(_uses, rule.table.name) for rule in RULES}
+    **{feature.name: partial(_has, feature) for feature in catalogue.FEATURES},
+    **{rule.table.name: partial(_uses, rule.table.name) for rule in RULES},
+}
 FEATURES: dict[str, _Test] = {
     "a BOM": lambda p, _: len(p.arrays.component) > 0,
     _GOALS: lambda _, objective: not objective.is_cost,

@@ -132,7 +132,7 @@ def _attainable(
     punctual = np.zeros_like(problem.arrays.demand)
     if not unpriced_safety_stock(problem).any():
         punctual = lateness_allowed(problem.arrays)
-    punctual[problem.arrays.uncertain_item] = np.inf
+    punctual[problem.arrays.risk.item] = np.inf
     floor = None if full.limits is None else np.asarray(full.limits.floor)
     perfect = problem.within(ServiceLimits.of(problem.items, floor, punctual))
     if any(plan.on(perfect).feasible for plan in _quick_plans(perfect, known)):
@@ -160,7 +160,7 @@ class _Stages:
         self._floor = np.where(self._buffered, a.floor, np.nan)
         self._plans, self._unproved, self._bounds = list(known), list[str](), dict[str, float]()
         has_demand = np.abs(a.demand).sum(axis=1) > 0
-        has_demand[a.uncertain_item] = False
+        has_demand[a.risk.item] = False
         self._cells = {
             "late demand": (self._allowed == 0) & has_demand[:, None] & (not strict),
             "priced lateness": (self._allowed > 0) & has_demand[:, None] & self._buffered.any(),

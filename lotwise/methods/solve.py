@@ -15,8 +15,7 @@ from lotwise.errors import InputError, UnsupportedError
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods import kernels, warm_ups
-from lotwise.methods import soft_freeze as bending
+from lotwise.methods import kernels, soft_freeze, warm_ups
 from lotwise.methods.decomposition.sub_problems import SubProblem
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.final_plan import as_released
@@ -155,13 +154,13 @@ def solve(
     if bend:
         shared: dict[str, Any] = {"edit": edit, "seed": seed, "threads": threads, "solver": solver}
         shared["strict"] = strict
-        first = partial(solve, gap=1e-6, **vars(stopping.times(bending.SHARE)), **shared)
+        first = partial(solve, gap=1e-6, **vars(stopping.times(soft_freeze.SHARE)), **shared)
         kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
         began = time.monotonic()
-        again, found = bending.bent(unfrozen, again, first)
+        again, found = soft_freeze.bent(unfrozen, again, first)
         problem, spent = again.problem, time.monotonic() - began
         if found is not None and effort is not None:
-            stopping = stopping.times(1 - bending.SHARE)
+            stopping = stopping.times(1 - soft_freeze.SHARE)
     if model is None:
         problem = again.on_timetable(whole_periods=chosen is not None and not chosen.uses_solver)
     known = read_start(warm_start, problem, objective, stopping.seconds(1), int(seed))

@@ -20,7 +20,7 @@ def plan_for_the_mean(
     search: Search, settings: Settings, run: Callable[[Search, Settings], None]
 ) -> None:
     """Its expected cost goes into `details`. It is also a first plan."""
-    if not len(search.problem.arrays.uncertain_item) or settings.model_cache is not None:
+    if not len(search.problem.arrays.risk.item) or settings.model_cache is not None:
         return
     part = search.part(_SHARE * search.remaining, search.problem.for_the_mean)
     with suppress(Halted):
@@ -33,7 +33,7 @@ def plan_for_the_mean(
 
 def uncertainty_notes(problem: Problem) -> list[str]:
     a, names = problem.arrays, np.array(problem.items, dtype=object)
-    is_planned = np.isin(np.arange(len(names)), a.uncertain_item)
+    is_planned = np.isin(np.arange(len(names)), a.risk.item)
     is_ignored = pd.Index(names).isin(uncertain_items(problem)) & ~is_planned
     notes = {
         "Demand is uncertain for {}. Costs and the bound are expectations. Stock and late demand "
@@ -42,9 +42,9 @@ def uncertainty_notes(problem: Problem) -> list[str]:
             is_planned & a.safety_stock.any(axis=1)
         ),
         "With no backlog_cost, unmet_cost or service_level, only the mean demand is planned "
-        "for {}.": is_ignored & ~a.perishable,
+        "for {}.": is_ignored & ~a.expiry.perishable,
         "Since it can expire, only the mean demand is planned for {}. Give it a safety_stock.": (
-            is_ignored & a.perishable
+            is_ignored & a.expiry.perishable
         ),
     }
     return [

@@ -38,7 +38,7 @@ _DOMAINS = {"real": pyo.Reals, "integer": pyo.Integers, "binary": pyo.Binary}
 def model_size(a: Arrays) -> int:
     """In routes times periods. A changeover counts for about half of that, and an uncertain item
     for about four."""
-    return a.setup_cost.size + 4 * a.risk_cost.size + len(a.pair_cost) * len(a.length) // 2
+    return a.setup_cost.size + 4 * a.risk.cost.size + len(a.changeovers.cost) * len(a.length) // 2
 
 
 def model_data(

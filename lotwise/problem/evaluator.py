@@ -11,20 +11,16 @@ from lotwise.problem.data.arrays import (
     Flags,
     Floats,
     Ints,
-    family_load,
     load_of,
     sequenced_routes,
     tail_minima,
 )
-from lotwise.problem.features.carry_overs import (
-    carried_in,
-    family_setups,
-    operation_setups,
-    paid_setups,
-)
-from lotwise.problem.features.price_breaks import at_breaks, batch_load, further_batches
+from lotwise.problem.features.batches import batch_load, further_batches
+from lotwise.problem.features.carry_overs import carried_in, operation_setups, paid_setups
+from lotwise.problem.features.price_breaks import at_breaks
 from lotwise.problem.features.sequences import broken_sequences, changeovers, starts_run
-from lotwise.problem.features.shelf_life import fresh_stock
+from lotwise.problem.features.setup_families import family_load, family_setups
+from lotwise.problem.features.shelf_life import fresh_stock, shipments_and_waste
 from lotwise.problem.features.uncertain_demand import expected_shortage, for_demand, risk_in
 from lotwise.problem.flows import Orders
 from lotwise.problem.linear.variables import Variables
@@ -132,7 +128,7 @@ def evaluate(
     batches = further_batches(a, quantities)
     load = run + load_of(a, a.setup_time * setups) + family_load(a, families)
     load += batch_load(a, batches)
-    changeover_cost = a.sequence_price[:0]
+    changeover_cost = a.changeovers.price[:0]
     if len(turns):
         changes = changeovers(a, turns)
         load += changes.by_resource(a, changes.time)
@@ -148,18 +144,22 @@ def evaluate(
         overtime=_beyond_rounding(load - a.capacity, load),
         idle=_beyond_rounding(a.capacity - run, run),
         family=families,
-        changed=differs(quantities[: len(a.was)], a.was, a.unit[a.route_item[: len(a.was)], None]),
+        changed=differs(
+            quantities[: len(a.changes.was)],
+            a.changes.was,
+            a.unit[a.route_item[: len(a.changes.was)], None],
+        ),
         ordered=ordered[shown],
         carried=carried_in(a._replace(operation_resource=a.operation_resource[shown]), carried),
         changeover=setups[shown],
         at_break=at_breaks(a, quantities),
         further_batches=batches,
-        waste=book.waste[: len(a.waste_cost)],
+        waste=book.waste[: len(a.expiry.waste_cost)],
         changeover_cost=changeover_cost,
         risk=_risk(a, available, book),
     )
-    own = a.uncertain_item
-    unserved = _above(a.least_supply - available, due[own], a.unit[own])
+    own = a.risk.item
+    unserved = _above(a.risk.least_supply - available, due[own], a.unit[own])
     continuing = (
         sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
     )
@@ -191,27 +191,27 @@ def _costs_and_measures(
 ) -> tuple[dict[str, float], dict[str, float]]:
     """An order outside the horizon costs what it would in the nearest period."""
     expected = {"stock": v.stock, "backlog": v.backlog, "unmet": unmet}
-    for name in expected if len(a.uncertain_item) else ():
+    for name in expected if len(a.risk.item) else ():
         expected[name] = expected[name].copy()
-        expected[name][a.uncertain_item] += v.risk * risk_in(a, name)
+        expected[name][a.risk.item] += v.risk * risk_in(a, name)
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     outside = a.setup_cost[at][at[1] != orders.period - 1]
     terms = {
         "setup": [
             a.setup_cost * v.setup,
             outside,
-            a.family_cost * v.family,
-            a.batch_cost * v.further_batches,
+            a.families.cost * v.family,
+            a.batches.cost * v.further_batches,
         ],
-        "unit": [a.unit_cost[at] * orders.quantity, a.break_cost * v.at_break],
+        "unit": [a.unit_cost[at] * orders.quantity, a.breaks.cost * v.at_break],
         "holding": [a.holding_cost * expected["stock"]],
         "overtime": [a.overtime_cost * v.overtime],
         "backlog": [a.backlog_cost * expected["backlog"]],
         "unmet": [a.unmet_cost * expected["unmet"]] * bool(a.unmet_cost.any()),
         "shortfall": [a.shortfall_cost * v.below_safety] * bool(a.shortfall_cost.any()),
-        "waste": [a.waste_cost * v.waste] * bool(len(v.waste)),
-        "changeover": [a.sequence_price * v.changeover_cost] * bool(len(v.changeover_cost)),
-        "change": [a.change_cost * v.changed] * bool(len(v.changed)),
+        "waste": [a.expiry.waste_cost * v.waste] * bool(len(v.waste)),
+        "changeover": [a.changeovers.price * v.changeover_cost] * bool(len(v.changeover_cost)),
+        "change": [a.changes.cost * v.changed] * bool(len(v.changed)),
     }
     costs = {kind: float(sum(map(np.sum, grids))) for kind, grids in terms.items() if grids}
     length = a.length.sum()
@@ -242,7 +242,7 @@ def _stock_breaches(a: Arrays, book: StockBook) -> dict[str, Breaches]:
 
 def _risk(a: Arrays, available: Floats, book: StockBook) -> Floats:
     """By uncertain item: the expected shortage, less that at the mean demand."""
-    if not len(own := a.uncertain_item):
+    if not len(own := a.risk.item):
         return available
     at_mean = book.backlog[own] + np.cumsum(book.lost[own], axis=1)
     return np.maximum(expected_shortage(a, available) - at_mean, 0.0)
@@ -256,10 +256,10 @@ def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
 def ship(a: Arrays, supply: Floats, arrivals: Floats) -> tuple[Floats, ...]:
     """Stock, backlog, lost demand and waste. Last comes the most supply that shipping less could
     leave."""
-    due, perishable = np.cumsum(a.demand, axis=1), a.perishable[:, None]
+    due, perishable = np.cumsum(a.demand, axis=1), a.expiry.perishable[:, None]
     shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
     if perishable.any():
-        shipped[a.perishable], wasted[a.perishable] = _with_expiry(
+        shipped[a.expiry.perishable], wasted[a.expiry.perishable] = shipments_and_waste(
             a, supply, fresh_stock(a, arrivals)
         )
     left, lost = supply - shipped - wasted, np.where(a.may_be_lost[:, None], due - shipped, 0.0)
@@ -284,25 +284,6 @@ def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
     shipped = np.minimum(due, limit)
     lost = np.maximum.accumulate(due - shipped, axis=1)
     return np.where(a.may_be_lost[:, None], due - lost, shipped)
-
-
-def _with_expiry(a: Arrays, supply: Floats, fresh: Floats) -> tuple[Floats, Floats]:
-    """The same for the perishable items, and their waste so far. Each bears on the other."""
-    supply, fresh, demand, floor = (
-        grid[a.perishable] for grid in (supply, fresh, a.demand, a.floor)
-    )
-    may_lose = a.may_be_lost[a.perishable]
-    limit, history = tail_minima(supply - floor), []
-    owed, shipped, wasted = np.zeros((3, len(supply)))
-    for t in range(len(a.length)):
-        owed = owed * ~may_lose + demand[:, t]
-        free = np.maximum(limit[:, t], supply[:, t] - fresh[:, t]) - shipped - wasted
-        ships = np.clip(free, 0.0, owed)
-        owed, shipped = owed - ships, shipped + ships
-        wasted = np.maximum(wasted, supply[:, t] - shipped - fresh[:, t])
-        history.append((shipped, wasted))
-    both = np.array(history)
-    return both[:, 0].T, both[:, 1].T
 
 
 def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:

@@ -59,15 +59,15 @@ def movements(a: Arrays, orders: Orders, shares: Floats | None = None) -> Moveme
 
 
 def _substituted(a: Arrays, orders: Orders, shares: Floats, moved: Movements) -> Movements:
-    order, choice = spans(a.substitute_start, orders.route)
+    order, choice = spans(a.substitutes.start, orders.route)
     at, count = (choice, np.clip(orders.period[order], 1, len(a.length)) - 1), len(a.order)
     units, is_input = shares[at] * orders.quantity[order], moved.quantity < 0
     takers = np.concatenate([moved.order[is_input], order, order])
-    items = [moved.item[is_input], a.substitute_for[choice], a.substitute_item[choice]]
+    items = [moved.item[is_input], a.substitutes.replaced[choice], a.substitutes.item[choice]]
     changes = [
         moved.quantity[is_input],
-        units * a.substitute_spares[at],
-        -units * a.substitute_takes[at],
+        units * a.substitutes.spares[at],
+        -units * a.substitutes.takes[at],
     ]
     keys, place = np.unique(takers * count + np.concatenate(items), return_inverse=True)
     taken = np.bincount(place, np.concatenate(changes))
@@ -121,5 +121,5 @@ def release_costs(a: Arrays, holding: Floats) -> tuple[Floats, Floats]:
 def substitution_costs(a: Arrays, holding: Floats) -> Floats:
     """Substitute by period: what a unit released adds to holding, if it takes the substitute."""
     to_end = tail_sums(holding)
-    spared = a.substitute_spares * to_end[a.substitute_for]
-    return spared - a.substitute_takes * to_end[a.substitute_item]
+    spared = a.substitutes.spares * to_end[a.substitutes.replaced]
+    return spared - a.substitutes.takes * to_end[a.substitutes.item]

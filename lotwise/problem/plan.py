@@ -14,11 +14,11 @@ from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
 from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
+from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.carry_overs import best_carry_overs
-from lotwise.problem.features.price_breaks import further_batches
 from lotwise.problem.features.sequences import Runs, carried_by, runs
 from lotwise.problem.features.sequencing import best_turns
-from lotwise.problem.features.substitutes import needed_shares
+from lotwise.problem.features.substitute_shares import needed_shares
 from lotwise.problem.features.uncertain_demand import implied_buffers
 from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.rows import Rows
@@ -72,7 +72,7 @@ class Plan:
         tidy = np.where(
             np.abs(tidy - np.round(tidy, 4)) < 1e-9 * np.minimum(unit, 1), np.round(tidy, 4), tidy
         )
-        for kept in (a.was, a.firm) if len(a.was) else (a.firm,):
+        for kept in (a.changes.was, a.firm) if len(a.changes.was) else (a.firm,):
             tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
         orders = Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0))
         return cls(problem, orders, carried, shares, turns, days)
@@ -268,9 +268,9 @@ class Plan:
         resource, route = a.operation_resource[found.operation], a.operation_route[found.operation]
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
         taken = found.changing + found.running
-        if len(a.batch_time):
+        if len(a.batches.time):
             batches = further_batches(a, self.grid)[route, found.period] * (found.quantity > 0)
-            taken += batches * a.batch_time[found.operation, found.period]
+            taken += batches * a.batches.time[found.operation, found.period]
         by_period = pd.Series(taken).groupby([resource, found.period])
         end = by_period.cumsum().to_numpy()
         return pd.DataFrame(
@@ -290,17 +290,17 @@ class Plan:
         """item, period, route, component, substitute, quantity: what each order takes of a
         substitute, in place of a component"""
         problem, a = self.problem, self.problem.arrays
-        taken = self.shares * self.grid[a.substitute_route] * a.substitute_takes
+        taken = self.shares * self.grid[a.substitutes.route] * a.substitutes.takes
         choice, period = np.nonzero(taken)
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[a.substitute_route[choice]]
+        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[a.substitutes.route[choice]]
         items = np.array(problem.items, dtype=object)
         return pd.DataFrame(
             {
                 "item": names[:, 0],
                 "period": problem.calendar.labels(period + 1),
                 "route": names[:, 1],
-                "component": items[a.substitute_for[choice]],
-                "substitute": items[a.substitute_item[choice]],
+                "component": items[a.substitutes.replaced[choice]],
+                "substitute": items[a.substitutes.item[choice]],
                 "quantity": [float(f"{quantity:.13g}") for quantity in taken[choice, period]],
             }
         )
@@ -322,7 +322,7 @@ class Plan:
         table = by_period(
             self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
         )
-        is_uncertain = np.isin(np.arange(len(a.order)), a.uncertain_item)
+        is_uncertain = np.isin(np.arange(len(a.order)), a.risk.item)
         return table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
 
     @property

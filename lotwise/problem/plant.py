@@ -156,7 +156,7 @@ class Problem(Tables):
             days = build_days(self, a)
         if days is not None and len(self._tables["work_orders"]):
             a, days, work_orders = with_work_orders(self, a, days)
-        if a.dated_receipts.any():
+        if a.expiry.dated_receipts.any():
             used = usage(a) @ requirements(a).on_time
             a = with_older_stock_spent(a, used + np.cumsum(a.demand, axis=1))
             days = days and days.with_older_stock_spent(used)
@@ -232,7 +232,7 @@ class Problem(Tables):
             *self.table("measures").dropna(subset="per_stock")["item"],
         }
         whole = np.isin(self.items, list(ruled)) | whole_periods
-        whole[np.concatenate([a.uncertain_item, a.substitute_for, a.substitute_item])] = True
+        whole[np.concatenate([a.risk.item, a.substitutes.replaced, a.substitutes.item])] = True
         given = self.kept_days() if given is None else given
         release = choose_release_days(a, self.days, given, whole)
         timetable = Timetable.of(self.routes, release, np.array(self.items)[whole])

@@ -59,5 +59,8 @@ def violations_table(problem: Problem, broken: Mapping[str, Breaches], turns: In
 def _broken_sequence(problem: Problem, turns: Ints, rule: str, o: int, t: int) -> str:
     a, found = problem.arrays, changeovers(problem.arrays, turns)
     before = [*found.before[(found.after == o) & (found.period == t)], -1][0]
-    items = (problem.routes[a.operation_route[n]][0] for n in (o, before, a.firm_before[o, t]))
+    items = (
+        problem.routes[a.operation_route[n]][0]
+        for n in (o, before, a.changeovers.firm_before[o, t])
+    )
     return _OF_SEQUENCES[rule].format(*items)

@@ -98,7 +98,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 
 def _gantt(plan: Plan) -> dict[str, Any] | None:
     """For as many of the first periods as keep the page small."""
-    if not plan.problem.arrays.sequenced.any() or not len(rows := bars(plan)):
+    if not plan.problem.arrays.changeovers.sequenced.any() or not len(rows := bars(plan)):
         return None
     beyond = rows["t"].sort_values().iloc[_MOST_BARS:]
     last = max(beyond.min() - 1, 1) if len(beyond) else plan.problem.horizon

@@ -7,8 +7,8 @@ import pandas as pd
 
 from lotwise.classic.releases import schedule
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.carry_overs import operation_setups
-from lotwise.problem.features.price_breaks import further_batches
 from lotwise.problem.plan import Plan
 
 
@@ -57,7 +57,7 @@ def operations(plan: Plan) -> pd.DataFrame:
         parts.insert(0, _of_work_orders(plan))
     rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"]).fillna({"work_order": ""})
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
-    end = rows.groupby(["r", "t"])["time"].cumsum().where(a.sequenced[rows["r"]])
+    end = rows.groupby(["r", "t"])["time"].cumsum().where(a.changeovers.sequenced[rows["r"]])
     rows = rows.assign(start=end - rows["time"], end=end).round(
         dict.fromkeys(("time", "start", "end"), 9)
     )
@@ -72,9 +72,9 @@ def _planned(plan: Plan) -> pd.DataFrame:
     lots, sequence = grid[a.operation_route], schedule(plan)
     setups = operation_setups(a, grid > 0, plan.carried, plan.turns)
     time = a.unit_time * lots + a.setup_time * setups
-    if len(a.batch_time):
-        time += a.batch_time * further_batches(a, grid)[a.operation_route]
-    o, t = np.nonzero(((lots > 0) | setups) & ~a.sequenced[a.operation_resource, None])
+    if len(a.batches.time):
+        time += a.batches.time * further_batches(a, grid)[a.operation_route]
+    o, t = np.nonzero(((lots > 0) | setups) & ~a.changeovers.sequenced[a.operation_resource, None])
     by_date = np.argsort(plan.release_days[a.operation_route[o], t], kind="stable")
     o, t = o[by_date], t[by_date]
     columns = {
@@ -92,7 +92,7 @@ def _planned(plan: Plan) -> pd.DataFrame:
             "t": t + 1 + a.operation_delay[o],
             "order": np.where(columns["quantity"] > 0, place[route, t], -1),
             "item": np.array(problem.items, dtype=object)[a.route_item[route]],
-            "group": a.changeover_group[o],
+            "group": a.changeovers.group[o],
             "changes_over": setups[o, t],
             **columns,
         }

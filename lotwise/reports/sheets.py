@@ -121,5 +121,5 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "stock": plan.stock,
         "messages": mrp.messages,
     }
-    sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitute_route) else {}
+    sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitutes.route) else {}
     return sheets | ({"carry_overs": plan.carry_overs} if problem.arrays.carries_over.any() else {})

@@ -98,7 +98,7 @@ def overtime(plan: Plan) -> list[str]:
 def waste(plan: Plan) -> list[str]:
     rows = expiring(plan)
     if not len(rows):
-        return ["Nothing expires."] if plan.problem.arrays.perishable.any() else []
+        return ["Nothing expires."] if plan.problem.arrays.expiry.perishable.any() else []
     totals = (
         rows.groupby("item", sort=False)[["cost", "waste"]]
         .sum()
@@ -117,9 +117,9 @@ def waste(plan: Plan) -> list[str]:
 
 def changing_over(plan: Plan) -> list[str]:
     problem, a, runs = plan.problem, plan.problem.arrays, plan.runs
-    if not a.sequenced.any():
+    if not a.changeovers.sequenced.any():
         return []
-    time, available = runs.changing.sum(), loads(plan).capacity[a.sequenced].sum()
+    time, available = runs.changing.sum(), loads(plan).capacity[a.changeovers.sequenced].sum()
     share = f", {time / available:.1%} of those resources' capacity" if time and available else ""
     taken = f"{amount(round(time, 2))} {problem.time_name}{share}"
     lines = [f"{np.count_nonzero(plan.turns):,}" + (f", which take {taken}." if time else ".")]

@@ -25,7 +25,7 @@ _cache_folders: list[Path] = []
 def source_stamp(package: Path = _PACKAGE) -> str:
     """It changes with any file that holds a kernel, a helper or one of their records."""
     sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    records = b"class Arrays", b"class State", b"class Stretch", b"class Tuning"
+    records = b"Arrays(NamedTuple)", b"class State", b"class Stretch", b"class Tuning"
     marks = b"runtime.jit import", b"import numba", b"from numba", *records
     compiled = (source for source in sources if any(mark in source for mark in marks))
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:10]

@@ -63,7 +63,7 @@ def diff(old: PlanSource, new: PlanSource) -> Difference:
 
 def _effects(plan: Plan, periods: Flags) -> dict[str, float]:
     a, found = plan.problem.arrays, plan.evaluation
-    prices = split(a, goal_prices(a, "cost"))._replace(changed=0 * a.change_cost)
+    prices = split(a, goal_prices(a, "cost"))._replace(changed=0 * a.changes.cost)
     grids = {
         "cost": np.vstack([price * figure for price, figure in zip(prices, found.variables)]),
         "late units, summed over periods": found.backlog,

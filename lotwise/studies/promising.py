@@ -180,7 +180,7 @@ class _Enquiry:
         self._axis = steps.axis
         problem = old.problem.for_the_mean
         problem = _without(problem, ["backlog_cost", "unmet_cost"], problem.items)
-        uncertain = [problem.items[i] for i in a.uncertain_item]
+        uncertain = [problem.items[i] for i in a.risk.item]
         soft = goals[goals["goal"] == "below_safety"].assign(weight=0.0)
         # The buffers against uncertain demand stand in for those items' safety stock.
         buffers = old.buffers.assign(period=np.tile(problem.periods, len(uncertain)))
@@ -254,7 +254,7 @@ class _Enquiry:
         plant = self._plant
         # A later step is no harder only if the item can simply be kept until then.
         can_wait = not (
-            plant.steps.arrays.perishable[plant.items.index(self._item)]
+            plant.steps.arrays.expiry.perishable[plant.items.index(self._item)]
             or plant.side_rules.keys() - {"firm_orders"}
             or self._solving.get("edit")
         )

@@ -70,7 +70,7 @@ def test_the_evaluator_finds_no_order_without_parts(kind, seed):
     problem, random = lw.read(kind(seed)), np.random.default_rng(seed)
     a = problem.arrays
     grid = random.integers(0, 12, a.lot_high.shape) * (a.lot_high > 0) * 1.0
-    plan = Plan.from_grid(problem, grid, shares=0.2 * (a.substitute_spares > 0))
+    plan = Plan.from_grid(problem, grid, shares=0.2 * (a.substitutes.spares > 0))
     done = with_waiting(plan)
     assert (np.cumsum(done.grid - grid, axis=1) < 1e-6).all()
     if "component_shortage" not in Plan.from_grid(problem, 0 * grid).evaluation.breaches:

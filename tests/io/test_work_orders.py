@@ -174,7 +174,7 @@ def test_writing_and_reading_keeps_days_work_orders_and_offsets(tmp_path, name):
         again = lw.read(tmp_path / name)
         assert again == problem
         assert again.work_orders.orders.equals(problem.work_orders.orders)
-        assert (again.steps.arrays.expiring == problem.steps.arrays.expiring).all()
+        assert (again.steps.arrays.expiry.expiring == problem.steps.arrays.expiry.expiring).all()
 
 
 def test_orders_are_read_back_with_their_days_and_without_a_warning(tmp_path):

@@ -90,7 +90,10 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     assert result.plan.feasible
     a = problem.arrays
     # Both models may hold stock back from late demand until it expires, and a plan may not.
-    if result.status == "optimal" or not (a.perishable & (a.may_be_late | a.may_be_lost)).any():
+    if (
+        result.status == "optimal"
+        or not (a.expiry.perishable & (a.may_be_late | a.may_be_lost)).any()
+    ):
         assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
     assert result.objective >= optimum - 1e-4
     assert result.history["bound"].max() <= optimum + 1e-4
@@ -198,7 +201,7 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
             (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5
         )
         never_broken = {"min_lot", "max_lot", "lot_multiple", "not_orderable"}
-        never_broken -= {"min_lot"} if a.sequenced.any() else set()
+        never_broken -= {"min_lot"} if a.changeovers.sequenced.any() else set()
         never_broken |= set() if a.least_order.any() else {"firm_orders"}
         assert not never_broken & set(after.evaluation.breaches)
         if before.feasible and after.feasible:

@@ -5,7 +5,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
-from lotwise.problem.features.substitutes import shares_of
+from lotwise.problem.features.substitute_shares import shares_of
 from tests.plants import demand, plant, single_item, solve_strictly, table, workshop
 from tests.random_plants import with_changeovers, with_every_rule, with_perishables, with_sources
 from tests.seeds import seeds

@@ -41,7 +41,7 @@ def test_every_formulation_has_the_references_optimum(kind, seed):
         return
     assert list(found.values()) == pytest.approx([found["standard"]] * 4, rel=1e-5, abs=1e-3)
     # The reference may hold stock back from late demand until it expires.
-    if not (a.perishable & (a.may_be_late | a.may_be_lost)).any():
+    if not (a.expiry.perishable & (a.may_be_late | a.may_be_lost)).any():
         assert found["standard"] == pytest.approx(optimum, rel=1e-5, abs=1e-3)
 
 

@@ -88,8 +88,10 @@ def test_a_plan_for_uncertain_demand_may_order_less_than_the_mean():
 @pytest.mark.parametrize("kind", [with_every_rule, with_sources, with_changeovers])
 def test_no_cost_is_left_in_the_plant_that_proves_a_refusal(kind):
     for seed in range(10):
-        arrays = _without_costs(lw.read(kind(seed))).arrays._asdict()
-        assert [name for name in arrays if name.endswith("cost") and arrays[name].any()] == []
+        arrays = _without_costs(lw.read(kind(seed))).arrays
+        for record in (arrays, *(field for field in arrays if isinstance(field, tuple))):
+            costs = [name for name in record._fields if name.endswith("cost")]
+            assert [name for name in costs if getattr(record, name).any()] == []
 
 
 def test_a_plan_that_no_longer_meets_demand_is_refused():

@@ -89,7 +89,11 @@ def test_roll_keeps_the_days_of_orders_under_way_and_of_lots():
     s = rolled.steps.arrays  # day 0 is Monday the 8th
     assert (s.opening[0], np.flatnonzero(s.receipts[0]).tolist()) == (8, [2, 9])
     assert s.receipts[0, [2, 9]].tolist() == [30, 2]
-    assert {day: s.expiring[0, day] for day in np.flatnonzero(s.expiring[0])} == {1: 7, 5: 1, 10: 2}
+    assert {day: s.expiry.expiring[0, day] for day in np.flatnonzero(s.expiry.expiring[0])} == {
+        1: 7,
+        5: 1,
+        10: 2,
+    }
 
 
 def test_roll_leaves_a_later_operation_its_time(tmp_path):

@@ -37,9 +37,9 @@ class LotAnnealer(Annealer):
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         self._quantities = self._loader.instance.inward(start)
         self._loader.state.cells["weight"] = self.penalties.first()
-        if len((a := self._loader.instance.arrays).uncertain_item):
+        if len((a := self._loader.instance.arrays).risk.item):
             lots = total_by(a.route_item, (start > 0) * 1.0, len(a.order)).sum(axis=1)
-            cycles = len(a.length) / np.maximum(lots[a.uncertain_item], 1)
+            cycles = len(a.length) / np.maximum(lots[a.risk.item], 1)
             self._loader.aim_at(usual_buffers(a, cycles))
         return heat, Tuning().last_temperature
 

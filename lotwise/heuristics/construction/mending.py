@@ -14,7 +14,7 @@ from lotwise.problem.data.arrays import (
     tiers,
 )
 from lotwise.problem.features.shelf_life import fresh_stock, waste_so_far
-from lotwise.problem.features.substitutes import needed_shares
+from lotwise.problem.features.substitute_shares import needed_shares
 from lotwise.problem.flows import arrivals_and_use
 
 _RECENT = 3
@@ -34,7 +34,7 @@ def mended(a: Arrays, old: Floats) -> Floats:
     )
     most, shares = np.where(free, round_down(a.lot_high, step), 0.0), None
     by_products = by_product_flows(a)
-    for _ in range(_PASSES if len(by_products) or len(a.substitute_route) else 1):
+    for _ in range(_PASSES if len(by_products) or len(a.substitutes.route) else 1):
         for tier in tiers(a):
             short, (arrivals, used) = (
                 lacking_stock(a, lots, shares),
@@ -59,10 +59,14 @@ def _cover(
 ) -> None:
     """With orders that have these flows into the item. `stock` is what it would have if nothing
     expired, and what is fresh. That and `lots` change in place."""
-    (unspoilt, fresh), noticeable, life = stock, 1e-6 * a.unit[i], a.shelf_life[i]
+    (unspoilt, fresh), noticeable, life = stock, 1e-6 * a.unit[i], a.expiry.shelf_life[i]
 
     def lacking() -> Floats:
-        return a.floor[i] - unspoilt + (waste_so_far(unspoilt, fresh) if a.perishable[i] else 0.0)
+        return (
+            a.floor[i]
+            - unspoilt
+            + (waste_so_far(unspoilt, fresh) if a.expiry.perishable[i] else 0.0)
+        )
 
     short = lacking()
     for t in (t for t in range(len(short)) if short[t] > noticeable):

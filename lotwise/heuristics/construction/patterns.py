@@ -46,8 +46,8 @@ def first_free_periods(a: Arrays) -> Ints:
 def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
     a = with_usual_changeovers(a)
-    if len(a.uncertain_item):
-        a = with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.uncertain_item), 2.0)))
+    if len(a.risk.item):
+        a = with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.risk.item), 2.0)))
     firm, left = np.nan_to_num(a.firm), without_firm_orders(a)
     plants = [left]
     if (optional := a.may_be_lost | a.may_stay_open).any():
@@ -61,9 +61,9 @@ def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
         for keys in first_patterns(one, first, lots_of)
     )
     is_blind = (
-        a.perishable.any()
+        a.expiry.perishable.any()
         or a.least_order.any()
-        or len(a.substitute_route)
+        or len(a.substitutes.route)
         or len(by_product_flows(a))
     )
     return (mended(a, plan) for plan in plans) if is_blind else plans
@@ -80,7 +80,7 @@ def first_patterns(
     price = a.unit_cost + release_costs(a, a.holding_cost)[0]
     need = np.diff(requirements(as_usually_planned(a)).on_time, axis=1, prepend=0.0)[a.route_item]
     lots = np.array([lots_of(*row) for row in zip(need, a.setup_cost, price)])
-    life, periods = np.maximum(a.shelf_life[a.route_item, None], 1), np.arange(len(a.length))
+    life, periods = np.maximum(a.expiry.shelf_life[a.route_item, None], 1), np.arange(len(a.length))
     lots += (life < len(periods)) & (periods % life == 0)  # so that no lot outlives its shelf life
     cheapness = 0.05 / (1 + np.abs(a.unit_cost * need.mean(axis=1, keepdims=True) + a.setup_cost))
     early = np.arange(len(a.length)) < first[a.route_item, None]
@@ -101,7 +101,7 @@ def construct(a: Arrays, keys: Floats, first_free: Ints) -> Floats:
     """Route-by-period quantities. What fits nowhere overloads the earliest period that will do."""
     horizon = len(a.length)
     quantities, load = np.zeros(keys.shape), np.zeros(a.capacity.shape)
-    used, set_up = np.zeros(a.demand.shape), np.zeros(a.family_time.shape)
+    used, set_up = np.zeros(a.demand.shape), np.zeros(a.families.time.shape)
     need, key = np.zeros(horizon), np.zeros(horizon)
     for i in a.order:
         for t in range(horizon):
@@ -246,11 +246,11 @@ def _enlarge(
 @helper
 def _charge_families(a: Arrays, k: int, t: int, sign: float, set_up: Floats, load: Floats) -> None:
     """Count an order in its families, or out again. The first in a family takes its time."""
-    for member in range(a.member_start[k], a.member_start[k + 1]):
-        f = a.member_family[member]
+    for member in range(a.families.member_start[k], a.families.member_start[k + 1]):
+        f = a.families.member_family[member]
         set_up[f, t] += sign
-        if set_up[f, t] == (sign > 0) and a.family_resource[f] >= 0:
-            load[a.family_resource[f], t] += sign * a.family_time[f, t]
+        if set_up[f, t] == (sign > 0) and a.families.resource[f] >= 0:
+            load[a.families.resource[f], t] += sign * a.families.time[f, t]
 
 
 @helper

@@ -81,17 +81,17 @@ def follows_paths(instance: Instance) -> bool:
 
 def shares_gates(a: Arrays) -> bool:
     """Most setups are those of families."""
-    return len(a.member_route) > 0 and 2 * gate_count(a) <= len(a.route_item)
+    return len(a.families.member_route) > 0 and 2 * gate_count(a) <= len(a.route_item)
 
 
 def suits_paths(instance: Instance) -> bool:
     """There are setups to choose, any quantity can be ordered, and the LP is small."""
     a = instance.arrays
-    if not gate_count(a) or a.sequenced.any() or a.operation_delay.any():
+    if not gate_count(a) or a.changeovers.sequenced.any() or a.operation_delay.any():
         return False
-    if len(instance.rows) or len(a.was) or not a.uniform.all():
+    if len(instance.rows) or len(a.changes.was) or not a.uniform.all():
         return False
-    if a.perishable.any() or len(a.break_route) or len(a.batch_cost) or len(a.uncertain_item):
+    if a.expiry.perishable.any() or len(a.breaks.route) or len(a.batches.cost) or len(a.risk.item):
         return False
     if a.lot_low.any() or ((a.lot_high > 0) & np.isfinite(a.lot_high)).any():
         return False
@@ -108,7 +108,7 @@ def suits_paths(instance: Instance) -> bool:
 
 
 def gate_count(a: Arrays) -> int:
-    return len(_gated_routes(a)) + len(a.family_cost)
+    return len(_gated_routes(a)) + len(a.families.cost)
 
 
 def _gated_routes(a: Arrays) -> Ints:
@@ -140,7 +140,7 @@ def network(a: Arrays) -> Network:
 
     gated = _gated_routes(a)
     operations = np.flatnonzero(np.isin(a.operation_route, gated) & a.setup_time.any(axis=1))
-    timed = np.flatnonzero(a.family_resource >= 0)
+    timed = np.flatnonzero(a.families.resource >= 0)
     return Network(
         need_item=need_item,
         need_period=need_period,
@@ -156,14 +156,14 @@ def network(a: Arrays) -> Network:
         capacity=capacity,
         scale=np.where(scale > 0, scale, 1.0),
         overtime_cell=overtime_cell.ravel(),
-        gate_cost=np.vstack([a.setup_cost[gated], a.family_cost]),
-        pair_route=np.concatenate([gated, a.member_route]),
-        pair_gate=np.concatenate([np.arange(len(gated)), len(gated) + a.member_family]),
+        gate_cost=np.vstack([a.setup_cost[gated], a.families.cost]),
+        pair_route=np.concatenate([gated, a.families.member_route]),
+        pair_gate=np.concatenate([np.arange(len(gated)), len(gated) + a.families.member_family]),
         use_gate=np.concatenate(
             [np.searchsorted(gated, a.operation_route[operations]), len(gated) + timed]
         ),
-        use_resource=np.concatenate([a.operation_resource[operations], a.family_resource[timed]]),
-        use_time=np.vstack([a.setup_time[operations], a.family_time[timed]]),
+        use_resource=np.concatenate([a.operation_resource[operations], a.families.resource[timed]]),
+        use_time=np.vstack([a.setup_time[operations], a.families.time[timed]]),
         carriers=carriers(a, gated),
     )
 

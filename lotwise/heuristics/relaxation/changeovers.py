@@ -46,7 +46,7 @@ class SetupPrices:
         self._pair_cost, self._time, usual = np.zeros((3, len(a.operation_route), 1))
         self._unpaid = np.zeros(len(a.capacity))
         """By resource: nobody pays for changing away from the last item."""
-        self._starts_freely = a.sequenced & (a.initial_operation < 0)
+        self._starts_freely = a.changeovers.sequenced & (a.initial_operation < 0)
         """By resource. Its first changeover adds nothing, so that setup comes before period 1."""
         may_start = self._starts_freely[a.operation_resource]
         may_start[a.initial_operation[a.initial_operation >= 0]] = True
@@ -62,7 +62,7 @@ class SetupPrices:
                 into, away, group, between = _in_groups(np.where(unusable, np.inf, found.cost))
                 self._pair_cost[own, 0], self._unpaid[r] = into + away, away.max()
                 groups[own] = own[np.unique(group, return_index=True)[1]][group]
-                usual[own] = between[np.isfinite(between)].mean() * a.sequence_price[r].mean()
+                usual[own] = between[np.isfinite(between)].mean() * a.changeovers.price[r].mean()
             starts = np.append(may_start[own], not may_start[own].any())
             self._lines[r] = Line(own, group, _walks(between), starts, found is None)
         self._choosing = _choosing_operations(a)
@@ -98,7 +98,7 @@ class SetupPrices:
         ordered, changeover = np.maximum(prices.ordered, 0.0), np.maximum(prices.changeover, 0.0)
         rewards = (prices.ordered - ordered).sum() + (prices.changeover - changeover).sum()
         self._walk_prices = np.zeros_like(a.capacity)
-        self._walk_prices[: len(a.sequence_price)] = np.maximum(a.sequence_price, 0.0)
+        self._walk_prices[: len(a.changeovers.price)] = np.maximum(a.changeovers.price, 0.0)
         least_price = self._walk_prices.min(axis=1, keepdims=True)
         setups = cost_shares(a) + changeover + self._pair_cost * least_price[a.operation_resource]
         carries = carrying(a)[:, None]
@@ -111,14 +111,14 @@ class SetupPrices:
         self._spared_time[self._choosing] = time[self._choosing]
         self.carrying.setup_time[self._items], time[self._choosing] = time[self._choosing], 0.0
         np.maximum.at(spared, a.operation_resource, time * carries)
-        spared[:, 0] *= (a.initial_operation >= 0) | a.sequenced
+        spared[:, 0] *= (a.initial_operation >= 0) | a.changeovers.sequenced
         others = total_by(a.operation_route, changeover * ~carries, len(ordered))
         plain = a._replace(
             capacity=a.capacity + spared,
             setup_time=time,
             setup_cost=a.setup_cost * ~linked_routes(a)[:, None] + ordered + others,
             carries_over=np.zeros_like(a.carries_over),
-            sequenced=np.zeros_like(a.sequenced),
+            changeovers=a.changeovers.unsequenced(),
             start_lot=np.zeros_like(a.start_lot),
         )
         return plain, float(rewards - least_price[:, 0] @ self._unpaid)
@@ -157,7 +157,7 @@ class SetupPrices:
 def _choosing_operations(a: Arrays) -> Ints:
     """Those that are the only one to carry over on their item's only route, at one price."""
     count = np.bincount(a.operation_route[carrying(a)], minlength=len(a.route_item))
-    is_only = (np.diff(a.route_start) == 1)[a.route_item] & (np.diff(a.break_start) == 0)
+    is_only = (np.diff(a.route_start) == 1)[a.route_item] & (np.diff(a.breaks.start) == 0)
     suited = (count == 1) & is_only & ~has_per_order_flow(a)
     return np.flatnonzero(carrying(a) & suited[a.operation_route])
 

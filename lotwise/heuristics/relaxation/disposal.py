@@ -21,15 +21,17 @@ def with_disposal(a: Arrays) -> tuple[Arrays, float]:
     certain = np.diff(waste_on_time(a, none, none) * cut[:, None], axis=1, prepend=0.0)
     ruled = ~cut[a.route_item, None]
     plant = a._replace(
-        waste_cost=_disposal_prices(a),
-        perishable=a.perishable & ~cut,
-        shelf_life=np.where(cut, a.shelf_life, len(a.length)),
+        expiry=a.expiry._replace(
+            waste_cost=_disposal_prices(a),
+            perishable=a.expiry.perishable & ~cut,
+            shelf_life=np.where(cut, a.expiry.shelf_life, len(a.length)),
+        ),
         receipts=a.receipts - certain,
         min_lot=a.min_lot * ruled,
         multiple=a.multiple * ruled,
         lot_low=a.lot_low * ruled,
     )
-    return plant, float((certain * a.waste_cost).sum())
+    return plant, float((certain * a.expiry.waste_cost).sum())
 
 
 def _can_be_cut(a: Arrays) -> Flags:
@@ -37,18 +39,18 @@ def _can_be_cut(a: Arrays) -> Flags:
     known if safety stock that is kept from a late customer may outlast other opening stock."""
     is_end_item = (np.diff(a.parent_start) == 0) & ~is_by_product(a)
     grows = ~a.receipts.any(axis=1) & (np.diff(a.floor, axis=1) >= 0).all(axis=1)
-    expires_at_once = a.expiring.max(axis=1) >= a.opening * (1 - 1e-9)
+    expires_at_once = a.expiry.expiring.max(axis=1) >= a.opening * (1 - 1e-9)
     is_known = expires_at_once | ~a.may_be_late | ~a.floor.any(axis=1)
-    return a.perishable & is_end_item & grows & is_known
+    return a.expiry.perishable & is_end_item & grows & is_known
 
 
 def _disposal_prices(a: Arrays) -> Floats:
-    periods, prices = np.arange(len(a.length)), np.full_like(a.waste_cost, np.inf)
-    may_expire = (periods >= a.shelf_life[:, None]) | (a.expiring > 0)
-    item, expires = np.nonzero(may_expire & a.perishable[:, None])
-    sooner_by = np.where(a.floor.any(axis=1), 0, a.shelf_life)
+    periods, prices = np.arange(len(a.length)), np.full_like(a.expiry.waste_cost, np.inf)
+    may_expire = (periods >= a.expiry.shelf_life[:, None]) | (a.expiry.expiring > 0)
+    item, expires = np.nonzero(may_expire & a.expiry.perishable[:, None])
+    sooner_by = np.where(a.floor.any(axis=1), 0, a.expiry.shelf_life)
     goes = np.maximum(expires - sooner_by[item], 0)
     held = np.cumsum(a.holding_cost, axis=1) - a.holding_cost
-    price = a.waste_cost[item, expires] + held[item, expires] - held[item, goes]
+    price = a.expiry.waste_cost[item, expires] + held[item, expires] - held[item, goes]
     np.minimum.at(prices, (item, goes), price)
     return prices

@@ -59,7 +59,7 @@ def relax(
             couplings.credit[i, t] = 0.0
         for t in range(horizon - 1, -1, -1):
             out.worth[i, t] = out.worth[i, t + 1] + a.holding_cost[i, t] - prices[i, t]
-        if a.perishable[i]:
+        if a.expiry.perishable[i]:
             bound += _add_waste(a, items, i, out, slopes)
     for r in range(len(a.capacity)):
         for t in range(horizon):
@@ -112,8 +112,8 @@ def _price_waste(a: Arrays, i: int, out: Relaxed) -> None:
     """For an item whose waste is cut from its lots, by period of release."""
     horizon, lead, saved = len(a.length), a.least_lead[i], 0.0
     for t in range(horizon - 1, lead - 1, -1):
-        if len(a.waste_cost) and not a.perishable[i]:
-            saved = max(saved, out.worth[i, t] - a.waste_cost[i, t])
+        if len(a.expiry.waste_cost) and not a.expiry.perishable[i]:
+            saved = max(saved, out.worth[i, t] - a.expiry.waste_cost[i, t])
         out.price[WASTED, t - lead] = a.best_yield[i] * saved
 
 
@@ -148,11 +148,11 @@ def _price_substitutes(a: Arrays, k: int, out: Relaxed, unit: Floats) -> None:
     """For each component, an order takes whatever is cheapest at these prices."""
     for t in range(len(unit)):
         best, gain = -1, 0.0
-        for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
-            if best >= 0 and a.substitute_for[best] != a.substitute_for[n]:
+        for n in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
+            if best >= 0 and a.substitutes.replaced[best] != a.substitutes.replaced[n]:
                 best, gain = -1, 0.0
-            own = a.substitute_takes[n, t] * out.worth[a.substitute_item[n], t]
-            own -= a.substitute_spares[n, t] * out.worth[a.substitute_for[n], t]
+            own = a.substitutes.takes[n, t] * out.worth[a.substitutes.item[n], t]
+            own -= a.substitutes.spares[n, t] * out.worth[a.substitutes.replaced[n], t]
             out.substituted[n, t] = own > gain
             if own > gain:
                 if best >= 0:
@@ -171,7 +171,7 @@ def _price_routes(
     for k in range(a.route_start[i], a.route_start[i + 1]):
         setup, unit = out.setup[k - a.route_start[i]], out.unit[k - a.route_start[i]]
         _price_route(a, k, prices, out.worth, setup, unit)
-        if a.substitute_start[k + 1] > a.substitute_start[k]:
+        if a.substitutes.start[k + 1] > a.substitutes.start[k]:
             _price_substitutes(a, k, out, unit)
         for t in range(horizon):
             out.rewarded[k, t] = setup[t] < 0 and a.lot_high[k, t] > 0
@@ -223,13 +223,13 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
                 if t < stop and out.set_up[k, t]:
                     moved += per_unit * out.quantities[k, t] + per_order
                 stock[t + delay] -= moved
-        for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
+        for n in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
             spared, taken = 0.0, 0.0
             for t in range(horizon):
-                spared += a.substitute_spares[n, t] * out.quantities[k, t] * out.substituted[n, t]
-                taken += a.substitute_takes[n, t] * out.quantities[k, t] * out.substituted[n, t]
-                slopes[a.substitute_for[n], t] -= spared
-                slopes[a.substitute_item[n], t] += taken
+                spared += a.substitutes.spares[n, t] * out.quantities[k, t] * out.substituted[n, t]
+                taken += a.substitutes.takes[n, t] * out.quantities[k, t] * out.substituted[n, t]
+                slopes[a.substitutes.replaced[n], t] -= spared
+                slopes[a.substitutes.item[n], t] += taken
     for o in range(a.operation_start[a.route_start[i]], a.operation_start[a.route_start[i + 1]]):
         k = a.operation_route[o]
         for t in range(horizon - a.operation_delay[o]):
@@ -263,7 +263,7 @@ def _add_waste(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) ->
     """The slopes of throwing stock away, wherever it comes near to paying, and what it gains."""
     wasted, least = 0.0, 0.0
     for t in range(len(a.length)):
-        price = a.waste_cost[i, t] - out.worth[i, t]
+        price = a.expiry.waste_cost[i, t] - out.worth[i, t]
         wasted, least = wasted + _needless(a, items, i, out, price), min(least, price)
         slopes[i, t] += wasted
     return _gain(out, least, items.most_wasted[i])
@@ -285,10 +285,14 @@ def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) 
                 if a.flow_first[f] <= release < a.flow_stop[f]:
                     for later in range(release + a.flow_delay[f], horizon):
                         slopes[a.flow_item[f], later] -= a.flow_per_unit[f] * quantity
-            for n in range(a.substitute_start[k], a.substitute_start[k + 1]):
+            for n in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
                 for later in range(release, horizon if out.substituted[n, release] else 0):
-                    slopes[a.substitute_for[n], later] -= a.substitute_spares[n, release] * quantity
-                    slopes[a.substitute_item[n], later] += a.substitute_takes[n, release] * quantity
+                    slopes[a.substitutes.replaced[n], later] -= (
+                        a.substitutes.spares[n, release] * quantity
+                    )
+                    slopes[a.substitutes.item[n], later] += (
+                        a.substitutes.takes[n, release] * quantity
+                    )
             for o in range(a.operation_start[k], a.operation_start[k + 1]):
                 hours = slopes[2 * len(a.order) + a.operation_resource[o]]
                 hours[release + a.operation_delay[o]] += a.unit_time[o, release] * quantity

@@ -56,7 +56,7 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
     """
     least, on_time, _ = needs
     low, multiple = steady_lot_rules(a)
-    endless, most_made = np.isinf(tops) | np.isfinite(a.waste_cost).any(), tops.copy()
+    endless, most_made = np.isinf(tops) | np.isfinite(a.expiry.waste_cost).any(), tops.copy()
     if endless.any():
         tops = np.where(endless, 3 * np.maximum(on_time[:, -1], _gross_need(a)) + low + 1, tops)
     most = np.maximum(tops, on_time[:, -1])
@@ -132,9 +132,9 @@ def _largest_lots(a: Arrays) -> tuple[Floats, Ints]:
     time = a.capacity[resource] + np.where(priced[:, None], 0.0, a.max_overtime[resource])
     # A member's setup time holds a share of its family's, which changes between steps.
     time[a.operation_delay > 0] = np.inf  # the item's own problem knows only the period of release
-    time -= a.setup_time * (np.diff(a.member_start) == 0)[a.operation_route, None]
+    time -= a.setup_time * (np.diff(a.families.member_start) == 0)[a.operation_route, None]
     fits = np.divide(time, a.unit_time, out=np.full_like(time, np.inf), where=a.unit_time > 0)
-    fits[np.isfinite(a.batch_size)[a.operation_route]] = np.inf  # so do the times of batches
+    fits[np.isfinite(a.batches.size)[a.operation_route]] = np.inf  # so do the times of batches
     for operation, lot in enumerate(fits.max(axis=1)):
         i = item[operation]
         if lot < largest[i] and a.route_start[i + 1] - a.route_start[i] == 1:

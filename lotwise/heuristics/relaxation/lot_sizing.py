@@ -76,7 +76,7 @@ def workspace(a: Arrays, items: Items, reach: Ints, carrying: Carrying) -> Relax
         ordered=np.zeros(a.demand.shape, bool),
         rewarded=np.zeros(a.setup_cost.shape, bool),
         released=np.zeros_like(a.demand),
-        substituted=np.zeros(a.substitute_takes.shape, bool),
+        substituted=np.zeros(a.substitutes.takes.shape, bool),
         reach=reach,
         proved=np.ones(1, bool),
         worth=np.zeros((len(a.order), horizon + 1)),
@@ -108,8 +108,10 @@ def plan_item(
     for t in range(horizon):
         cost, new, reached = out.cost[_ANY, t], out.cost[_ANY, t + 1], stop
         stop = items.on_time_level[i, t + ahead] + 1 if t + ahead < horizon else count
-        if t + a.least_lead[i] + a.shelf_life[i] < horizon:  # what is needed later would expire
-            stop = min(stop, items.on_time_level[i, t + a.shelf_life[i]] + 1)
+        if (
+            t + a.least_lead[i] + a.expiry.shelf_life[i] < horizon
+        ):  # what is needed later would expire
+            stop = min(stop, items.on_time_level[i, t + a.expiry.shelf_life[i]] + 1)
         for state in range(states):
             for v in range(np.uint32(reached), np.uint32(stop)):
                 out.cost[state, t, v] = np.inf
@@ -142,14 +144,14 @@ def plan_item(
         _trace(a, items, couplings, i, end, out, exact)
     before_any_arrival = 0.0
     for t in range(min(a.least_lead[i], horizon) if items.risk_row[i] >= 0 else 0):
-        before_any_arrival += a.risk_cost[items.risk_row[i], t] * items.risk[t, items.risk_start[i]]
+        before_any_arrival += a.risk.cost[items.risk_row[i], t] * items.risk[t, items.risk_start[i]]
     return cost[end] + before_any_arrival
 
 
 @inlined
 def _risk_price(a: Arrays, items: Items, i: int, release: int) -> float:
     row, due = items.risk_row[i], release + a.least_lead[i]
-    return a.risk_cost[row, due] if row >= 0 and due < len(a.length) else 0.0
+    return a.risk.cost[row, due] if row >= 0 and due < len(a.length) else 0.0
 
 
 @inlined

@@ -10,6 +10,7 @@ At any such prices the result is a plain plant, whose bound is a bound for the b
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +27,10 @@ from lotwise.problem.analysis.requirements import (
     without_firm_orders,
 )
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, total_by
-from lotwise.problem.features.carry_overs import (
-    family_setups,
-    linked_routes,
-    paid_setups,
-)
-from lotwise.problem.features.price_breaks import further_batches, lot_costs
+from lotwise.problem.features.batches import further_batches
+from lotwise.problem.features.carry_overs import linked_routes, paid_setups
+from lotwise.problem.features.price_breaks import at_breaks
+from lotwise.problem.features.setup_families import family_setups
 from lotwise.problem.features.uncertain_demand import expected_backlog
 from lotwise.problem.linear.variables import (
     filled,
@@ -67,7 +66,7 @@ class PricedAscent:
         self._loss_shares = np.zeros((int(a.may_be_lost.sum()), len(a.length)))
         self._priced: tuple[Arrays, float] | None = None
         self._setups = SetupPrices(a) if a.carries_over.any() else None
-        self._member_shares = np.zeros((len(a.member_route), len(a.length)))
+        self._member_shares = np.zeros((len(a.families.member_route), len(a.length)))
         carrying = self._setups.carrying if self._setups else None
         self._ascent = Ascent(self._plain()[0], self._tops(), True, carrying)
         self._ascent.reprice(*self._plain())
@@ -122,7 +121,7 @@ class PricedAscent:
 
     def _tops(self) -> Floats:
         """By item, the most that it need make. Only the plant's own limits allow for waste."""
-        if self._instance.arrays.perishable.any():
+        if self._instance.arrays.expiry.perishable.any():
             return self._ruled_tops()
         choices = [plain_tops(self._unshared()[0])]
         if self._row_spread.any():
@@ -150,14 +149,16 @@ class PricedAscent:
             gains
             + (a.unit_cost * firm + a.setup_cost * (firm > 0) * ~linked_routes(a)[:, None]).sum()
         )
-        constant += a.family_cost[family_setups(a, firm > 0)].sum() + sum(lot_costs(a, firm))
+        constant += a.families.cost[family_setups(a, firm > 0)].sum()
+        constant += (a.breaks.cost * at_breaks(a, firm)).sum()
+        constant += (a.batches.cost * further_batches(a, firm)).sum()
         a, left_over = sparing_firm_orders(a)
         a, constant = without_firm_orders(a), constant - left_over
         if self._setups:
             a, more = self._setups.without_setups(a, split(self._instance.arrays, costs))
             constant += more
         a = with_losses_as_backlog(a)
-        if len(a.waste_cost):
+        if len(a.expiry.waste_cost):
             a, wasted = with_disposal(a)
             constant += wasted
         self._priced = a, float(constant)
@@ -171,16 +172,25 @@ class PricedAscent:
         if self._member_shares.size:
             weights = np.exp(self._member_shares)
             shares = (
-                weights / total_by(a.member_family, weights, len(a.family_cost))[a.member_family]
+                weights
+                / total_by(a.families.member_family, weights, len(a.families.cost))[
+                    a.families.member_family
+                ]
             )
             costs = total_by(
-                a.member_route, shares * a.family_cost[a.member_family], len(a.route_item)
+                a.families.member_route,
+                shares * a.families.cost[a.families.member_family],
+                len(a.route_item),
             )
-            timed, width = a.family_resource[a.member_family] >= 0, len(a.capacity)
-            member = (a.member_route * width + a.family_resource[a.member_family])[timed]
+            timed, width = a.families.resource[a.families.member_family] >= 0, len(a.capacity)
+            member = (
+                a.families.member_route * width + a.families.resource[a.families.member_family]
+            )[timed]
             operation = np.searchsorted(a.operation_route * width + a.operation_resource, member)
             times = total_by(
-                operation, (shares * a.family_time[a.member_family])[timed], len(a.setup_time)
+                operation,
+                (shares * a.families.time[a.families.member_family])[timed],
+                len(a.setup_time),
             )
             a = a._replace(setup_cost=a.setup_cost + costs, setup_time=a.setup_time + times)
         lost, backlog_cost = self._instance.arrays.may_be_lost, a.backlog_cost.copy()
@@ -191,12 +201,14 @@ class PricedAscent:
         gain = np.minimum(backlog_cost + a.holding_cost, 0.0) * a.may_be_late[:, None]
         constant += float((gain * np.cumsum(a.demand, axis=1)).sum())
         a = a._replace(backlog_cost=backlog_cost - gain)
-        return self._lots.priced(a._replace(risk_cost=self._risk_prices(a))), constant
+        return self._lots.priced(
+            a._replace(risk=a.risk._replace(cost=self._risk_prices(a)))
+        ), constant
 
     def _risk_prices(self, a: Arrays) -> Floats:
         """No more than being late costs, or holding stock back would be a gain. What a loss costs
         at the end is shared out among the periods, as for sure demand."""
-        own, price = a.uncertain_item, a.risk_cost.copy()
+        own, price = a.risk.item, a.risk.cost.copy()
         lost, holding = self._instance.arrays.may_be_lost[own], a.holding_cost[own]
         late = a.backlog_cost[own]
         at_end = np.maximum(price[lost, -1:] - holding[lost, -1:], 0.0)
@@ -213,12 +225,12 @@ class PricedAscent:
         if self._setups:
             hour_prices = self._ascent.latest_capacity_prices[a.operation_resource]
             self._setups.step(ordered[a.operation_route], hour_prices, self._ascent.rate)
-        self._member_shares += step * ordered[a.member_route]
-        top = np.full(a.family_cost.shape, -np.inf)
-        np.maximum.at(top, a.member_family, self._member_shares)
-        self._member_shares = np.maximum(self._member_shares - top[a.member_family], -8.0)
+        self._member_shares += step * ordered[a.families.member_route]
+        top = np.full(a.families.cost.shape, -np.inf)
+        np.maximum.at(top, a.families.member_family, self._member_shares)
+        self._member_shares = np.maximum(self._member_shares - top[a.families.member_family], -8.0)
         short = np.maximum(self._ascent.excesses[0], 0.0)
-        short[a.uncertain_item] += self._risk()
+        short[a.risk.item] += self._risk()
         short = short[a.may_be_lost]
         self._loss_shares += step * short / (short.max(axis=1, keepdims=True) + 1e-9)
         self._loss_shares = np.maximum(
@@ -228,8 +240,8 @@ class PricedAscent:
     def _risk(self) -> Floats:
         """Of the latest relaxed solution."""
         a = self._instance.arrays
-        lacking = self._ascent.excesses[0][a.uncertain_item]
-        available = np.cumsum(a.demand[a.uncertain_item], axis=1) - lacking
+        lacking = self._ascent.excesses[0][a.risk.item]
+        available = np.cumsum(a.demand[a.risk.item], axis=1) - lacking
         return np.maximum(expected_backlog(a, available) - np.maximum(lacking, 0.0), 0.0)
 
     def _step_rows(self) -> None:
@@ -238,7 +250,7 @@ class PricedAscent:
         set_up = (self._lots.by_route(self._ascent.set_up) > 0) | (made > 0)
         behind = np.maximum(lacking, 0.0) * (a.may_be_late | a.may_be_lost)[:, None]
         lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
-        switches = {"changed": set_up != (a.was > 0)} if len(a.was) else {}
+        switches = {"changed": set_up != (a.changes.was > 0)} if len(a.changes.was) else {}
         paid = set_up
         if self._setups:
             anew = set_up[a.operation_route] & ~self._setups.carried
@@ -276,31 +288,38 @@ def _without_rewards(instance: Instance) -> tuple[bool, Flags]:
     grids = at.further_batches, at.changeover_cost, at.risk
     columns = np.concatenate([grid.ravel() for grid in grids])
     rewards = instance.rows.coefficients[:, columns].minimum(0).sum(axis=1) < 0
-    costs = a.batch_cost, a.sequence_price, a.risk_cost
+    costs = a.batches.cost, a.changeovers.price, a.risk.cost
     return all(cost.min(initial=0.0) > -1e-12 for cost in costs), rewards
 
 
 def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:
     """Adding or dropping an order is a change. Resizing one is let off."""
-    if not len(a.was):
+    if not len(a.changes.was):
         return a, 0.0
-    price = np.maximum(a.change_cost, 0.0) * ~linked_routes(a)[:, None]
-    price = np.where(a.was > 0, np.minimum(price, np.maximum(a.setup_cost, 0.0)), price)
-    constant = price[a.was > 0].sum() + np.minimum(a.change_cost, 0.0).sum()
-    setup_cost, none = a.setup_cost + np.where(a.was > 0, -price, price), a.was[:0].copy()
-    return a._replace(setup_cost=setup_cost, was=none, change_cost=none), float(constant)
+    price = np.maximum(a.changes.cost, 0.0) * ~linked_routes(a)[:, None]
+    price = np.where(a.changes.was > 0, np.minimum(price, np.maximum(a.setup_cost, 0.0)), price)
+    constant = price[a.changes.was > 0].sum() + np.minimum(a.changes.cost, 0.0).sum()
+    setup_cost, none = (
+        a.setup_cost + np.where(a.changes.was > 0, -price, price),
+        a.changes.was[:0].copy(),
+    )
+    return a._replace(
+        setup_cost=setup_cost, changes=a.changes._replace(was=none, cost=none)
+    ), float(constant)
 
 
 def _without_gains(a: Arrays) -> tuple[Arrays, float]:
     """A negative price of something that needs no order is taken at once, in full."""
-    gains, fields = 0.0, {}
+    gains = float(np.minimum(a.families.cost, 0.0).sum())
+    fields: dict[str, Any] = {
+        "families": a.families._replace(cost=np.maximum(a.families.cost, 0.0))
+    }
     for name, most in (
         ("setup_cost", np.ones_like(a.setup_cost)),
-        ("family_cost", np.ones_like(a.family_cost)),
         ("overtime_cost", a.max_overtime),
         ("unmet_cost", a.demand),
     ):
         price = getattr(a, name)
         gains += float(price[price < 0] @ most[price < 0])
         fields[name] = np.maximum(price, 0.0)
-    return a._replace(**fields), gains  # type: ignore[arg-type]
+    return a._replace(**fields), gains

@@ -17,7 +17,7 @@ def costed_rows(a: Arrays) -> dict[int, int]:
     """By item, its row among the uncertain. Where other orders change an item's stock, its own
     releases do not tell its risk, which is then left out."""
     is_alone = (np.diff(a.parent_start) == 0) & ~is_by_product(a)
-    return {i: row for row, i in enumerate(a.uncertain_item.tolist()) if is_alone[i]}
+    return {i: row for row, i in enumerate(a.risk.item.tolist()) if is_alone[i]}
 
 
 def _given(a: Arrays, i: int) -> Floats:
@@ -26,7 +26,7 @@ def _given(a: Arrays, i: int) -> Floats:
 
 def risk_kinks(a: Arrays, i: int, row: int) -> Floats:
     """Releases at which the curves bend. They are thinned out to suit each period's spread."""
-    values, chances, given = a.demand_levels[row], a.level_chances[row], _given(a, i)
+    values, chances, given = a.risk.levels[row], a.risk.level_chances[row], _given(a, i)
     mean = (values * chances).sum(axis=1, keepdims=True)
     spread = np.sqrt(((values - mean) ** 2 * chances).sum(axis=1))
     wanted = np.where(chances > 0, values - given[:, None], 0.0)
@@ -41,7 +41,7 @@ def risk_kinks(a: Arrays, i: int, row: int) -> Floats:
 
 def risk_at(a: Arrays, i: int, row: int, levels: Floats) -> Floats:
     """Period of arrival by level."""
-    values, chances = a.demand_levels[row], a.level_chances[row]
+    values, chances = a.risk.levels[row], a.risk.level_chances[row]
     slopes, heights = (np.pad(tail_sums(g), ((0, 0), (0, 1))) for g in (chances, chances * values))
     table, due = np.zeros((len(a.length), len(levels))), np.cumsum(a.demand[i])
     for t, given in enumerate(_given(a, i)):

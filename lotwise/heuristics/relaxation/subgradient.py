@@ -218,7 +218,7 @@ def plain_tops(a: Arrays) -> Floats:
 
 def _is_exact(a: Arrays) -> Flags:
     """By item: no other item's orders touch its stock, so its own problem needs no price."""
-    return (np.diff(a.parent_start) == 0) & ~is_by_product(a) & ~a.perishable
+    return (np.diff(a.parent_start) == 0) & ~is_by_product(a) & ~a.expiry.perishable
 
 
 def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:

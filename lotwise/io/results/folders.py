@@ -45,16 +45,16 @@ def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
 def write_plan(folder: Path, plan: Plan) -> None:
     for name in ("orders", "stock", "load"):
         write_csv(folder / f"{name}.csv", getattr(plan, name))
-    if len(plan.problem.arrays.uncertain_item):
+    if len(plan.problem.arrays.risk.item):
         write_csv(folder / "buffers.csv", plan.buffers)
     write_choices(folder, plan)
 
 
 def write_choices(folder: Path, plan: Plan) -> None:
     """A plan's decisions beyond its orders."""
-    if len(plan.problem.arrays.substitute_route):
+    if len(plan.problem.arrays.substitutes.route):
         write_csv(folder / "substitutes.csv", plan.substitutes)
-    if plan.problem.arrays.sequenced.any():
+    if plan.problem.arrays.changeovers.sequenced.any():
         write_csv(folder / "sequence.csv", plan.sequence)
     if plan.problem.arrays.carries_over.any():
         write_csv(folder / "carry_overs.csv", plan.carry_overs)

@@ -28,7 +28,7 @@ from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
 from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
 from lotwise.problem.features.carry_overs import carrying, none_carried
-from lotwise.problem.features.substitutes import best_shares
+from lotwise.problem.features.substitute_shares import best_shares
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -117,7 +117,7 @@ def _lay(
             old = _lay(orders, earlier, earlier, None).plan
         grid, in_doubt = still_to_release(grid, problem, old, knows_plant=earlier is not None)
     given = _table(orders, SUBSTITUTES, routes)
-    if given is None or not len(problem.arrays.substitute_route):
+    if given is None or not len(problem.arrays.substitutes.route):
         shares = best_shares(problem.arrays, grid)
     else:
         shares = read_shares(problem, given, grid, strict=False)
@@ -174,7 +174,7 @@ def _table(
 def _turns(
     orders: Plan | TableSource, problem: Problem, grid: Floats, routes: RouteNames | None
 ) -> Ints | None:
-    if not problem.arrays.sequenced.any():
+    if not problem.arrays.changeovers.sequenced.any():
         return None
     given = _table(orders, SEQUENCE, routes)
     if given is None or (isinstance(orders, Plan) and not len(orders.turns)):

@@ -27,7 +27,7 @@ from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.features.carry_overs import none_carried
 from lotwise.problem.features.changeovers import operations_by_name
 from lotwise.problem.features.sequences import turns_from
-from lotwise.problem.features.substitutes import best_shares, shares_of
+from lotwise.problem.features.substitute_shares import best_shares, shares_of
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -106,9 +106,9 @@ def check(
     else:
         if carry_overs is None and problem.arrays.carries_over.any():
             carry_overs = table_beside(orders, CARRY_OVERS)
-        if sequence is None and problem.arrays.sequenced.any():
+        if sequence is None and problem.arrays.changeovers.sequenced.any():
             sequence = table_beside(orders, SEQUENCE)
-        if substitutes is None and len(problem.arrays.substitute_route):
+        if substitutes is None and len(problem.arrays.substitutes.route):
             substitutes = table_beside(orders, SUBSTITUTES)
     options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     parsed = read_table(orders, ORDERS, options, set(problem.items))
@@ -166,7 +166,10 @@ def read_turns(
     parsed.findings.raise_errors()
     parsed.complete()
     parsed.frame = frame = parsed.frame.sort_values(list(SEQUENCE.key), kind="stable")
-    found, period = _operations(problem, frame, a.sequenced), frame["period"].to_numpy(int) - 1
+    found, period = (
+        _operations(problem, frame, a.changeovers.sequenced),
+        frame["period"].to_numpy(int) - 1,
+    )
     kept = (found >= 0) & (period >= 0) & (period < problem.horizon)
     if only is not None:
         lots = tail_sums(only)[a.operation_route[found[kept]], period[kept]]
@@ -204,11 +207,10 @@ def _operations(problem: Problem, rows: pd.DataFrame, resources: Flags) -> Ints:
 def _substitutes_alike(one: Problem, other: Problem) -> bool:
     a, b = one.arrays, other.arrays
     same = (one.routes, one.calendar) == (other.routes, other.calendar)
-    fields = (name for name in a._fields if name.startswith("substitute_"))
     return (
         same
-        and len(a.substitute_route) > 0
-        and all(np.array_equal(getattr(a, n), getattr(b, n)) for n in fields)
+        and len(a.substitutes.route) > 0
+        and all(map(np.array_equal, a.substitutes, b.substitutes))
     )
 
 
@@ -225,7 +227,9 @@ def read_shares(
     parsed.findings.raise_errors()
     parsed.complete()
     frame, index = parsed.frame, {}
-    for n, (k, i, j) in enumerate(zip(a.substitute_route, a.substitute_for, a.substitute_item)):
+    for n, (k, i, j) in enumerate(
+        zip(a.substitutes.route, a.substitutes.replaced, a.substitutes.item)
+    ):
         for route in (problem.routes[k][1], (*problem.route_keys[k], "")[1]):
             index[problem.routes[k][0], route, items[i], items[j]] = n
     keys = frame[["item", "route", "component", "substitute"]].itertuples(index=False, name=None)
@@ -234,20 +238,20 @@ def read_shares(
         frame["period"].to_numpy(int) - 1,
     )
     known = (choice >= 0) & (period >= 0) & (period < problem.horizon)
-    known[known] = a.substitute_takes[choice[known], period[known]] > 0
+    known[known] = a.substitutes.takes[choice[known], period[known]] > 0
     units, orders, at = (
-        np.zeros_like(a.substitute_takes),
-        quantities[a.substitute_route],
+        np.zeros_like(a.substitutes.takes),
+        quantities[a.substitutes.route],
         (choice[known], period[known]),
     )
-    np.add.at(units, at, frame["quantity"].to_numpy()[known] / a.substitute_takes[at])
+    np.add.at(units, at, frame["quantity"].to_numpy()[known] / a.substitutes.takes[at])
     together = total_by(rivals(a), units, len(units))[rivals(a)]
     if strict:
         parsed.refuse(
             ~known, '"{substitute}" cannot replace "{component}" in this order of "{item}".'
         )
         known[known] = (
-            together > orders + tolerance(a.unit)[a.route_item[a.substitute_route], None]
+            together > orders + tolerance(a.unit)[a.route_item[a.substitutes.route], None]
         )[at]
         parsed.refuse(
             known,

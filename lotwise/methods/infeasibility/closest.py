@@ -67,8 +67,8 @@ def _eased(problem: Problem) -> Problem:
     price = 100 * (
         1
         + a.setup_cost.max()
-        + a.family_cost.max(initial=0)
-        + a.pair_cost.max(initial=0)
+        + a.families.cost.max(initial=0)
+        + a.changeovers.cost.max(initial=0)
         + per_unit / np.median(times if len(times) else 1.0)
     )
     usable = np.minimum(a.capacity + a.max_overtime, 1e12)

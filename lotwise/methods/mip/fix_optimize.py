@@ -161,7 +161,9 @@ class Windows:
         item, period = self.exact.layout.item, self.exact.layout.period
         during = (period >= first) & (period < first + span)
         inside = np.isin(item, chosen) & during
-        families = self._a.member_family[np.isin(self._a.route_item[self._a.member_route], chosen)]
+        families = self._a.families.member_family[
+            np.isin(self._a.route_item[self._a.families.member_route], chosen)
+        ]
         columns = self.exact.layout.in_plan.family[families, first : first + span]
         inside[columns[columns >= 0]] = True
         lines = np.concatenate([self._resources[i] for i in chosen])

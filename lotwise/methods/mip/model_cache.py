@@ -30,7 +30,7 @@ def default_formulation(problem: Problem) -> str:
     """On a single level, the solvers' own cuts do what `strong` does, but not past a carry-over
     or a family's setup."""
     a, small = problem.arrays, len(problem.items) * problem.horizon <= STRONG_LIMIT
-    tangled = len(a.component) or a.carries_over.any() or len(a.member_route)
+    tangled = len(a.component) or a.carries_over.any() or len(a.families.member_route)
     return "strong" if small and tangled else "standard"
 
 

@@ -45,7 +45,7 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
         process = start_python(
-            f"import {__name__} as apart; apart.main({os.getpid()})",
+            f"import {__name__} as child; child.main({os.getpid()})",
             env=os.environ | {"TMPDIR": scratch},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,

@@ -27,7 +27,7 @@ class FacilityLocation(InEchelonTerms):
     @cached_property
     def _items(self) -> Flags:
         """Those that it tightens: some order of theirs needs a setup."""
-        has_setup = self.data.needs_setup | (np.diff(self.arrays.member_start) > 0)
+        has_setup = self.data.needs_setup | (np.diff(self.arrays.families.member_start) > 0)
         return self.data.by_item(has_setup[:, None])[:, 0] > 0
 
     @cached_property

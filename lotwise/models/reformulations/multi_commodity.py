@@ -41,7 +41,9 @@ class MultiCommodity(Rule):
         """By item: nothing but its own demand takes its stock, so its commodities are net of
         that."""
         a = self.arrays
-        return (np.diff(a.parent_start) == 0) & ~(is_by_product(a) | a.perishable | a.may_be_lost)
+        return (np.diff(a.parent_start) == 0) & ~(
+            is_by_product(a) | a.expiry.perishable | a.may_be_lost
+        )
 
     @cached_property
     def _demand(self) -> Floats:
@@ -54,7 +56,7 @@ class MultiCommodity(Rule):
     def _is_traced(self) -> Flags:
         """By flow: it takes a component that has no substitute."""
         a, count = self.arrays, len(self.data.items.names)
-        replaced = a.substitute_route * count + a.substitute_for
+        replaced = a.substitutes.route * count + a.substitutes.replaced
         return (a.flow_per_unit < 0) & ~np.isin(a.flow_route * count + a.flow_item, replaced)
 
     @cached_property
@@ -189,7 +191,7 @@ class MultiCommodity(Rule):
         def commodities_within_backlog(model: Model, item: str, t: int) -> Any:
             return owed[item, t] <= late[item, t] + lost[item, t]
 
-        life = dict(zip(data.problem.items, a.shelf_life.tolist()))
+        life = dict(zip(data.problem.items, a.expiry.shelf_life.tolist()))
 
         @model.Constraint(
             [key for key in stock if key[3] > life[key[2]]],

@@ -52,7 +52,10 @@ class Covers(InEchelonTerms):
         carrying = max(holding - of_parts, 0.1 * holding) * self.net_requirement[i].mean()
         if carrying <= 0:
             return 8
-        if a.member_start[a.route_start[i]] < a.member_start[a.route_start[i + 1]]:
+        if (
+            a.families.member_start[a.route_start[i]]
+            < a.families.member_start[a.route_start[i + 1]]
+        ):
             return 6  # a shared setup does not tell how often a member is ordered
         cycle = math.sqrt(2 * a.setup_cost[a.route_start[i]].mean() / carrying)
         return min(max(math.ceil(2 * cycle), 4), 12)

@@ -7,12 +7,12 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Terms, Variable, is_variable, total
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.features.price_breaks import batch_load, further_batches
+from lotwise.problem.features.batches import batch_load, further_batches
 
 
 class Batches(Rule):
     def applies(self) -> bool:
-        return len(self.arrays.batch_cost) > 0
+        return len(self.arrays.batches.cost) > 0
 
     def variables(self) -> Iterator[Variable]:
         data, a = self.data, self.arrays
@@ -20,26 +20,26 @@ class Batches(Rule):
             "further_batches",
             "n: the order's batches after the first",
             data.routes,
-            where=(data.needs_setup & np.isfinite(a.batch_size))[:, None],
+            where=(data.needs_setup & np.isfinite(a.batches.size))[:, None],
             domain="integer",
             most=lambda: further_batches(a, data.big_m),
             in_plan="further_batches",
         )
 
     def add_terms(self, model: Model, terms: Terms) -> None:
-        further, times = terms.variables("further_batches"), self.arrays.batch_time
+        further, times = terms.variables("further_batches"), self.arrays.batches.time
         for resource, t in self.data.resources.select():
             for operation, order in self.data.operations_in(resource, t):
                 time = times.item(operation.number, order[-1] - 1)
                 terms.further_load[resource, t] += time * further[order]
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        prices = self.data.routes.parameter(self.arrays.batch_cost)
+        prices = self.data.routes.parameter(self.arrays.batches.cost)
         return total(prices, terms.variables("further_batches"))
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         orders = self.data.variables["further_batches"].keys()
-        size = self.data.routes.parameter(self.arrays.batch_size[:, None])
+        size = self.data.routes.parameter(self.arrays.batches.size[:, None])
 
         @model.Constraint(orders, doc="X <= size (Y + n): the order fits into its batches")
         def fits_batches(model: Model, *order: Any) -> Any:

@@ -28,7 +28,7 @@ class CarryOver(Rule):
     def variables(self) -> Iterator[Variable]:
         data, a, carries = self.data, self.arrays, carrying(self.arrays)
         periods, count = np.arange(len(a.length)), len(a.route_item)
-        line = np.where(a.sequenced[a.operation_resource], a.operation_resource, -1)
+        line = np.where(a.changeovers.sequenced[a.operation_resource], a.operation_resource, -1)
         yield Variable(
             "carried",
             "w: 1 if the resource starts the period set up for the item",
@@ -66,7 +66,8 @@ class CarryOver(Rule):
             "undisturbed",
             "q: 1 if the resource has no setup in the period",
             data.resources,
-            where=(a.carries_over & ~a.sequenced & is_used)[:, None] & (periods < periods[-1]),
+            where=(a.carries_over & ~a.changeovers.sequenced & is_used)[:, None]
+            & (periods < periods[-1]),
             high=1,
             unit="one",
             limited_by=("kept_through", "disturbs"),

@@ -13,32 +13,34 @@ class ChangeCost(Rule):
     gates = ("more_is_a_change",)
 
     def applies(self) -> bool:
-        return bool(self.arrays.change_cost.any())
+        return bool(self.arrays.changes.cost.any())
 
     def variables(self) -> Iterator[Variable]:
         yield Variable(
             "changed",
             "c: 1 if the order is not what it was",
             self.data.routes,
-            where=self.arrays.change_cost > 0,
+            where=self.arrays.changes.cost > 0,
             domain="binary",
             in_plan="changed",
         )
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self.data.routes.parameter(self.arrays.change_cost), model.changed)
+        return total(self.data.routes.parameter(self.arrays.changes.cost), model.changed)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, a, routes = self.data, self.arrays, self.data.routes
-        is_priced, was = a.change_cost > 0, routes.parameter(a.was)
+        is_priced, was = a.changes.cost > 0, routes.parameter(a.changes.was)
         has_own_setup = (data.needs_setup & ~data.may_carry_over)[:, None]
 
-        @model.Constraint(routes.select(is_priced & (data.big_m > a.was)), doc="X <= P + (M - P) c")
+        @model.Constraint(
+            routes.select(is_priced & (data.big_m > a.changes.was)), doc="X <= P + (M - P) c"
+        )
         def more_is_a_change(model: Model, *order: Any) -> Any:
             room = data.order_big_m[order] - was[order]
             return terms.make[order] <= was[order] + room * model.changed[order]
 
-        @model.Constraint(routes.select(is_priced & (a.was > 0)), doc="X >= P (1 - c)")
+        @model.Constraint(routes.select(is_priced & (a.changes.was > 0)), doc="X >= P (1 - c)")
         def less_is_a_change(model: Model, *order: Any) -> Any:
             return terms.make[order] >= was[order] * (1 - model.changed[order])
 

@@ -27,7 +27,7 @@ class Changeovers(Rule):
     @property
     def _is_sequenced(self) -> Flags:
         """By operation, as a column."""
-        return self.arrays.sequenced[self.arrays.operation_resource, None]
+        return self.arrays.changeovers.sequenced[self.arrays.operation_resource, None]
 
     @cached_property
     def allowed(self) -> Ints:
@@ -50,7 +50,7 @@ class Changeovers(Rule):
             "follows",
             "1 if the resource changes from the one item to the other",
             self._pairs,
-            low=a.firm_before[after] == before[:, None],
+            low=a.changeovers.firm_before[after] == before[:, None],
             domain="binary",
             keeps_big_m=True,
             value_in=self._follows_in,
@@ -87,18 +87,20 @@ class Changeovers(Rule):
     def _totals(self, terms: Terms, by_pair: Floats) -> dict[Key, Any]:
         """By resource and period: the sum of a time or a cost over its changeovers."""
         a, totals = self.arrays, defaultdict[Key, Any](int)
-        amounts = by_pair[a.pair_row[self.allowed[:, 0]] + a.pair_place[self.allowed[:, 1]]]
+        amounts = by_pair[
+            a.changeovers.row[self.allowed[:, 0]] + a.changeovers.place[self.allowed[:, 1]]
+        ]
         amount = self._pairs.parameter(amounts[:, None])
         for key, follows in terms.variables("follows").items():
             totals[key[0], key[-1]] += amount[key] * follows if amount[key] else 0
         return totals
 
     def add_terms(self, model: Model, terms: Terms) -> None:
-        for key, time in self._totals(terms, self.arrays.pair_time).items():
+        for key, time in self._totals(terms, self.arrays.changeovers.time).items():
             terms.further_load[key] += time
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        prices = self.data.resources.parameter(self.arrays.sequence_price)
+        prices = self.data.resources.parameter(self.arrays.changeovers.price)
         return total(prices, terms.variables("changeover_cost"))
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
@@ -113,7 +115,7 @@ class Changeovers(Rule):
         for (resource, *pair, t), follows in terms.variables("follows").items():
             leaving[resource, *pair[:2], t] += follows
             entering[resource, *pair[2:], t] += follows
-        costs = self._totals(terms, self.arrays.pair_cost)
+        costs = self._totals(terms, self.arrays.changeovers.cost)
 
         def at_end(operation: Key) -> Any:
             """1 if the resource ends the period set up for the item."""

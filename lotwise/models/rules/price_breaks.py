@@ -19,13 +19,13 @@ class PriceBreaks(Rule):
     sized_by_big_m = ("under_next_break",)
 
     def applies(self) -> bool:
-        return len(self.arrays.break_route) > 0
+        return len(self.arrays.breaks.route) > 0
 
     @cached_property
     def _breaks(self) -> Index:
         a, routes = self.arrays, self.data.routes
-        names = [(*routes.names[k], q) for k, q in zip(a.break_route, a.break_quantity.tolist())]
-        return Index(names, routes.periods, a.route_item[a.break_route])
+        names = [(*routes.names[k], q) for k, q in zip(a.breaks.route, a.breaks.quantity.tolist())]
+        return Index(names, routes.periods, a.route_item[a.breaks.route])
 
     def variables(self) -> Iterator[Variable]:
         yield Variable(
@@ -33,7 +33,7 @@ class PriceBreaks(Rule):
             "The order's quantity if it takes this break, and otherwise 0",
             self._breaks,
             unit="quantity",
-            most=lambda: self.data.big_m[self.arrays.break_route],
+            most=lambda: self.data.big_m[self.arrays.breaks.route],
             in_plan="at_break",
         )
         yield Variable(
@@ -45,18 +45,18 @@ class PriceBreaks(Rule):
         )
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._breaks.parameter(self.arrays.break_cost), model.at_break)
+        return total(self._breaks.parameter(self.arrays.breaks.cost), model.at_break)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         a, breaks = self.arrays, self._breaks.select()
-        is_first = (np.diff(a.break_route, prepend=-1) != 0)[:, None]
-        is_dearer = a.break_cost > np.where(is_first, 0.0, np.roll(a.break_cost, 1, axis=0))
+        is_first = (np.diff(a.breaks.route, prepend=-1) != 0)[:, None]
+        is_dearer = a.breaks.cost > np.where(is_first, 0.0, np.roll(a.breaks.cost, 1, axis=0))
         # An order of exactly a break's quantity takes that break, even where it is dearer.
         starts = np.maximum(
-            a.break_quantity[:, None] - 2 * slack_at(a)[a.break_route] * is_dearer, 0
+            a.breaks.quantity[:, None] - 2 * slack_at(a)[a.breaks.route] * is_dearer, 0
         )
         is_last = np.roll(is_first, -1, axis=0)
-        ends = np.where(is_last, self.data.big_m[a.break_route], np.roll(starts, -1, axis=0))
+        ends = np.where(is_last, self.data.big_m[a.breaks.route], np.roll(starts, -1, axis=0))
         start, end = self._breaks.parameter(starts), self._breaks.parameter(ends)
         breaks_of = defaultdict[Key, list[Key]](list)
         for item, route, quantity, t in breaks:

@@ -8,14 +8,15 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable, total
 from lotwise.models.indexing import Index, Key
-from lotwise.problem.data.arrays import Flags, Floats, counts_any_order, family_load
+from lotwise.problem.data.arrays import Flags, Floats, counts_any_order
+from lotwise.problem.features.setup_families import family_load
 
 
 class SetupFamilies(Rule):
     gates = ("needs_family",)
 
     def applies(self) -> bool:
-        return len(self.arrays.family_cost) > 0
+        return len(self.arrays.families.cost) > 0
 
     @cached_property
     def _families(self) -> Index:
@@ -24,7 +25,9 @@ class SetupFamilies(Rule):
 
     def _members(self) -> Iterator[tuple[Key, Key, int]]:
         """Each family with a route that needs it, and that route's number."""
-        for f, k in zip(self.arrays.member_family.tolist(), self.arrays.member_route.tolist()):
+        for f, k in zip(
+            self.arrays.families.member_family.tolist(), self.arrays.families.member_route.tolist()
+        ):
             yield self._families.names[f], self.data.routes.names[k], k
 
     def variables(self) -> Iterator[Variable]:
@@ -32,7 +35,7 @@ class SetupFamilies(Rule):
         yield Variable("family_setup", doc, self._families, domain="binary", in_plan="family")
 
     def add_terms(self, model: Model, terms: Terms) -> None:
-        time = self._families.parameter(self.arrays.family_time)
+        time = self._families.parameter(self.arrays.families.time)
         for (family, resource, t), setup in model.family_setup.items():
             terms.further_load[resource, t] += time[family, resource, t] * setup
         for family, route, _ in self._members():
@@ -40,7 +43,7 @@ class SetupFamilies(Rule):
                 terms.ready.setdefault((*route, t), model.family_setup[*family, t])
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._families.parameter(self.arrays.family_cost), model.family_setup)
+        return total(self._families.parameter(self.arrays.families.cost), model.family_setup)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data = self.data
@@ -66,5 +69,7 @@ class SetupFamilies(Rule):
 
     def closed_orders(self, solution: Solution) -> Flags:
         a, closed = self.arrays, np.zeros(self.data.routes.shape, dtype=bool)
-        np.logical_or.at(closed, a.member_route, solution["family_setup"][a.member_family] == 0)
+        np.logical_or.at(
+            closed, a.families.member_route, solution["family_setup"][a.families.member_family] == 0
+        )
         return closed

@@ -19,11 +19,13 @@ class ShelfLife(Rule):
     sized_by_big_m = ("waste_if_expired", "keeps_what_is_fresh")
 
     def applies(self) -> bool:
-        return bool(self.arrays.perishable.any())
+        return bool(self.arrays.expiry.perishable.any())
 
     def variables(self) -> Iterator[Variable]:
         data, a = self.data, self.arrays
-        can_expire = (a.expiring > 0) | (np.arange(len(a.length)) >= a.shelf_life[:, None])
+        can_expire = (a.expiry.expiring > 0) | (
+            np.arange(len(a.length)) >= a.expiry.shelf_life[:, None]
+        )
         noise = 1e-3 * tolerance(a.unit)[:, None]
         yield Variable(
             "waste",
@@ -48,11 +50,13 @@ class ShelfLife(Rule):
             terms.further_supply[key] -= waste
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self.data.items.parameter(self.arrays.waste_cost), terms.variables("waste"))
+        return total(
+            self.data.items.parameter(self.arrays.expiry.waste_cost), terms.variables("waste")
+        )
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, a, keys = self.data, self.arrays, self.data.variables["waste"].keys()
-        life = dict(zip(data.problem.items, a.shelf_life.tolist()))
+        life = dict(zip(data.problem.items, a.expiry.shelf_life.tolist()))
         given = data.items.parameter(fresh_stock(a, np.zeros_like(a.demand)))
         most = data.items.parameter(data.most_stock(less_allocations=False))
         sold_out = terms.variables("sold_out")

@@ -10,20 +10,20 @@ import numpy as np
 from lotwise.models.declarations import Model, Rule, Solution, Start, Terms, Variable
 from lotwise.models.indexing import Index, Key
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.features.substitutes import shares_of
+from lotwise.problem.features.substitute_shares import shares_of
 
 
 class Substitutes(Rule):
     def applies(self) -> bool:
-        return len(self.arrays.substitute_route) > 0
+        return len(self.arrays.substitutes.route) > 0
 
     @cached_property
     def _choices(self) -> Index:
         """By item, route, component and substitute."""
         a, routes, items = self.arrays, self.data.routes, self.data.problem.items
-        choices = zip(a.substitute_route, a.substitute_for, a.substitute_item)
+        choices = zip(a.substitutes.route, a.substitutes.replaced, a.substitutes.item)
         names = [(*routes.names[k], items[usual], items[other]) for k, usual, other in choices]
-        return Index(names, routes.periods, a.route_item[a.substitute_route])
+        return Index(names, routes.periods, a.route_item[a.substitutes.route])
 
     def variables(self) -> Iterator[Variable]:
         a = self.arrays
@@ -31,16 +31,16 @@ class Substitutes(Rule):
             "substituted",
             "The units of the order that take the substitute",
             self._choices,
-            where=a.substitute_spares != 0,
+            where=a.substitutes.spares != 0,
             unit="quantity",
-            most=lambda: self.data.big_m[a.substitute_route],
-            value_in=lambda plan: plan.shares * plan.grid[a.substitute_route],
+            most=lambda: self.data.big_m[a.substitutes.route],
+            value_in=lambda plan: plan.shares * plan.grid[a.substitutes.route],
             start=Start.QUANTITY,
         )
 
     def add_terms(self, model: Model, terms: Terms) -> None:
-        spares = self._choices.parameter(self.arrays.substitute_spares)
-        takes = self._choices.parameter(self.arrays.substitute_takes)
+        spares = self._choices.parameter(self.arrays.substitutes.spares)
+        takes = self._choices.parameter(self.arrays.substitutes.takes)
         for key, units in terms.variables("substituted").items():
             _, _, component, substitute, t = key
             terms.further_supply[component, t] += spares[key] * units

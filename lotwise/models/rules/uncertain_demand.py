@@ -18,11 +18,11 @@ from lotwise.problem.features.uncertain_demand import risk_in
 
 class UncertainDemand(Rule):
     def applies(self) -> bool:
-        return len(self.arrays.uncertain_item) > 0
+        return len(self.arrays.risk.item) > 0
 
     @cached_property
     def _items(self) -> Index:
-        own, items = self.arrays.uncertain_item, self.data.items
+        own, items = self.arrays.risk.item, self.data.items
         return Index([items.names[i] for i in own], items.periods, own)
 
     @cached_property
@@ -30,14 +30,14 @@ class UncertainDemand(Rule):
         """For the items that lose sales and have few scenarios: by item and scenario, the index,
         the cumulative demand and the probability."""
         a = self.arrays
-        losing = a.uncertain_item[a.may_be_lost[a.uncertain_item]]
-        has_few = np.count_nonzero(a.path_chances, axis=1) <= LEVELS
-        row, scenario = np.nonzero(a.path_chances * has_few[:, None])
+        losing = a.risk.item[a.may_be_lost[a.risk.item]]
+        has_few = np.count_nonzero(a.risk.path_chances, axis=1) <= LEVELS
+        row, scenario = np.nonzero(a.risk.path_chances * has_few[:, None])
         names = [
             (self.data.problem.items[i], s + 1) for i, s in zip(losing[row], scenario.tolist())
         ]
         index = Index(names, self._items.periods, losing[row])
-        return index, a.demand_paths[row, :, scenario], a.path_chances[row, scenario]
+        return index, a.risk.paths[row, :, scenario], a.risk.path_chances[row, scenario]
 
     def variables(self) -> Iterator[Variable]:
         a = self.arrays
@@ -45,7 +45,7 @@ class UncertainDemand(Rule):
             "available",
             "The supply so far that no parent needs. Its lower bound keeps the service level",
             self._items,
-            low=a.least_supply,
+            low=a.risk.least_supply,
             unit="quantity",
             limited_by=("available_in_stock",),
         )
@@ -53,7 +53,7 @@ class UncertainDemand(Rule):
             "risk",
             "The expected shortage, less the shortage at the mean demand",
             self._items,
-            high=1.01 * np.cumsum(a.demand[a.uncertain_item], axis=1),
+            high=1.01 * np.cumsum(a.demand[a.risk.item], axis=1),
             unit="quantity",
             in_plan="risk",
             start=Start.AT_LEAST,  # for lost sales, the constraints alone may ask for less
@@ -63,7 +63,7 @@ class UncertainDemand(Rule):
         )
 
     def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._items.parameter(self.arrays.risk_cost), model.risk)
+        return total(self._items.parameter(self.arrays.risk.cost), model.risk)
 
     def goal(self, name: str, model: Model, terms: Terms) -> Any:
         if name != "backlog":
@@ -72,10 +72,10 @@ class UncertainDemand(Rule):
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         a, items = self.arrays, self._items
-        due = items.parameter(np.cumsum(a.demand[a.uncertain_item], axis=1))
-        slopes = Parameter(items.names, tail_sums(a.level_chances))
-        heights = Parameter(items.names, tail_sums(a.level_chances * a.demand_levels))
-        levels = np.argwhere(a.level_chances).tolist()
+        due = items.parameter(np.cumsum(a.demand[a.risk.item], axis=1))
+        slopes = Parameter(items.names, tail_sums(a.risk.level_chances))
+        heights = Parameter(items.names, tail_sums(a.risk.level_chances * a.risk.levels))
+        levels = np.argwhere(a.risk.level_chances).tolist()
         backlog, unmet, lost = map(terms.variables, ("backlog", "unmet", "lost"))
 
         def shortage_at_mean(item: str, t: int) -> Any:
@@ -103,7 +103,7 @@ class UncertainDemand(Rule):
         scenarios, paths, chances = self._scenarios
         demand, chance = scenarios.parameter(paths), dict(zip(scenarios.names, chances.tolist()))
         exact = {item for item, _ in scenarios.names}
-        losing = items.select(a.may_be_lost[a.uncertain_item, None])
+        losing = items.select(a.may_be_lost[a.risk.item, None])
 
         @model.Constraint(
             [(*key, case) for key in scenarios.select() for case in ("now", "before")],

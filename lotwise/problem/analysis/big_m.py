@@ -83,7 +83,7 @@ def most_production(
     pull = _pull(program, objective, aims, known)
     lot, typical = _uncuttable_lots(a), typical_quantities(a)
     renewed = lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield
-    pull = pull._replace(kept=pull.kept + np.where(a.perishable, renewed, 0.0)[:, None])
+    pull = pull._replace(kept=pull.kept + np.where(a.expiry.perishable, renewed, 0.0)[:, None])
     surplus, guess = _surplus(a, [split(a, aim) for aim in aims], pull, lot)
     universal = pull.end_stock[:, None] / a.best_yield[:, None]
     extra = tail_sums(pull.kept) + pull.cushion[:, None] / a.best_yield[:, None] + surplus
@@ -115,7 +115,7 @@ def _uncuttable_lots(a: Arrays) -> Floats:
     """By item: the largest nominal order that a lot rule or a price break keeps from any cut."""
     lots = np.maximum(a.lot_low, a.start_lot)
     np.maximum.at(
-        lots, a.break_route, round_up(a.break_quantity[:, None], a.multiple[a.break_route])
+        lots, a.breaks.route, round_up(a.breaks.quantity[:, None], a.multiple[a.breaks.route])
     )
     return most_over_routes(a, lots.max(axis=1) * nominal_share(a))
 
@@ -138,10 +138,12 @@ def _totals(a: Arrays, extra: Floats, lot: Floats, pull: _Pull) -> Floats:
     taken = tail_sums(total_by(a.flow_item, by_order, count)) if by_order.any() else 0 * a.demand
     ahead = tail_sums(a.demand)
     ahead[a.may_be_late] = ahead[a.may_be_late, :1]
-    ahead[a.uncertain_item] = ahead[a.uncertain_item, :1]
+    ahead[a.risk.item] = ahead[a.risk.item, :1]
     ahead += tail_sums(np.maximum(-a.receipts, 0.0))
     ahead += (a.target.max(axis=1) + np.maximum(-a.opening, 0.0))[:, None]
-    overall = np.where(a.perishable, np.inf, (net_demand(a) - a.floor + a.target).max(axis=1))
+    overall = np.where(
+        a.expiry.perishable, np.inf, (net_demand(a) - a.floor + a.target).max(axis=1)
+    )
     possible = tail_sums(nominal(a, pull.orders))
     most, need, for_by_products = np.zeros((3, count, horizon))
     for _ in range(count):
@@ -170,7 +172,9 @@ def _for_by_products(a: Arrays, need: Floats, lot: Floats, cushion: Floats) -> F
         (a.flow_per_unit[flows] / nominal_share(a)[route])[:, None],
     )
     reserve = lot[source, None] + (a.target.max(axis=1) + cushion)[item, None] / per_unit
-    wanted = need[item] / per_unit + reserve * np.where(a.perishable[item, None], periods_left, 1)
+    wanted = need[item] / per_unit + reserve * np.where(
+        a.expiry.perishable[item, None], periods_left, 1
+    )
     return total_by(source, np.minimum(wanted, _VAST), len(a.order))
 
 
@@ -197,7 +201,9 @@ def _pull(
 
     # Orders also serve a wish for setups, for overtime, or for less idle time.
     wants_setup = (level.setup > 0) | (lowest.setup < 0)
-    np.logical_or.at(wants_setup, a.member_route, level.family[a.member_family] > 0)
+    np.logical_or.at(
+        wants_setup, a.families.member_route, level.family[a.families.member_family] > 0
+    )
     shuns_idle = limited.idle | np.any([price.idle > 0 for price in prices], axis=0)
     overtime = np.where(lowest.overtime < 0, np.inf, level.overtime)
     hours = np.where(shuns_idle | (overtime > 0), a.capacity + overtime, 0.0)[operation_periods(a)]
@@ -206,8 +212,8 @@ def _pull(
     wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)
     kept = np.maximum(level.make, wants_order * LEAST_ORDER * a.unit[a.route_item, None])
     np.maximum.at(kept, a.operation_route, fills)
-    if len(a.was):  # cutting an order that stands as promised would change it
-        kept = np.maximum(kept, a.was)
+    if len(a.changes.was):  # cutting an order that stands as promised would change it
+        kept = np.maximum(kept, a.changes.was)
     np.maximum.at(
         kept,
         a.operation_route,
@@ -225,20 +231,20 @@ def _pull(
     hoards = bool({"cost", "backlog", "unmet"} & set(two_sided)) & (a.may_be_late | a.may_be_lost)
     hoards |= (level.below_safety > 0).any(axis=1) & a.target.any(axis=1)
     crowded, left = limited.stock.any(axis=1) | hoards, np.maximum(cap.stock[:, -1], 0.0)
-    if a.perishable.any():
-        crowded |= limited.waste.any(axis=1) & a.perishable
-        held_before = np.where((a.shelf_life > 0)[:, None], cap.stock[:, :-1], np.inf)
-        first = np.where(a.shelf_life > 0, a.expiring[:, 0], cap.waste[:, 0])
+    if a.expiry.perishable.any():
+        crowded |= limited.waste.any(axis=1) & a.expiry.perishable
+        held_before = np.where((a.expiry.shelf_life > 0)[:, None], cap.stock[:, :-1], np.inf)
+        first = np.where(a.expiry.shelf_life > 0, a.expiry.expiring[:, 0], cap.waste[:, 0])
         wasted = first + np.maximum(np.minimum(cap.waste[:, 1:], held_before), 0.0).sum(axis=1)
-        left = left + np.where(a.perishable, wasted, 0.0)
+        left = left + np.where(a.expiry.perishable, wasted, 0.0)
     odd = (
         limited.at_break | (level.at_break > 0),
         (level.further_batches > 0) | (lowest.further_batches < 0),
         (level.waste > 0) | (lowest.waste < 0),
         (level.risk > 0) | (lowest.risk < 0),
     )
-    cushion, own = np.minimum(level.stock, cap.stock).max(axis=1), a.uncertain_item
-    highest = np.maximum(a.demand_levels[..., -1], a.least_supply)
+    cushion, own = np.minimum(level.stock, cap.stock).max(axis=1), a.risk.item
+    highest = np.maximum(a.risk.levels[..., -1], a.risk.least_supply)
     cushion[own] = np.maximum(
         cushion[own], (highest - np.cumsum(a.demand[own], axis=1)).max(axis=1)
     )
@@ -258,7 +264,7 @@ def _highest_values(a: Arrays) -> Floats:
     most = split(a, vector)
     most.make[:], most.stock[:] = order_limits(a), np.inf
     most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
-    most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.break_route]
+    most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.breaks.route]
     most.further_batches[:], most.waste[:], most.changeover_cost[:] = np.inf, np.inf, np.inf
     # A model may state more of these than the plan has.
     most.below_safety[:], most.idle[:], most.risk[:] = np.inf, np.inf, np.inf
@@ -344,8 +350,8 @@ def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tu
 def _with_waste(a: Arrays, price: Variables) -> Floats:
     """Holding prices at which a unit that stays to the end costs the most that it can."""
     holding = price.stock.copy()
-    if a.perishable.any():
-        holding[:, -1] += np.maximum(price.waste.max(axis=1), 0.0) * a.perishable
+    if a.expiry.perishable.any():
+        holding[:, -1] += np.maximum(price.waste.max(axis=1), 0.0) * a.expiry.perishable
     return holding
 
 
@@ -353,14 +359,16 @@ def _surplus_costs(a: Arrays, price: Variables) -> tuple[Floats, Floats]:
     """Route by period: the least that a needless unit costs, and the most that its inputs save."""
     held, saved = release_costs(a, price.stock)
     dearest = _with_waste(a, price)
-    if a.perishable.any():  # once a unit is waste, it is held no longer
+    if a.expiry.perishable.any():  # once a unit is waste, it is held no longer
         saved, to_end = release_costs(a, dearest)[1], tail_sums(price.stock)
-        spared = np.maximum(delayed(to_end, -a.shelf_life) - price.waste.min(axis=1)[:, None], 0.0)
+        spared = np.maximum(
+            delayed(to_end, -a.expiry.shelf_life) - price.waste.min(axis=1)[:, None], 0.0
+        )
         held = release_costs(a, -np.diff(to_end - spared, axis=1, append=0.0))[0]
-    if len(a.substitute_route):
-        others = a.substitute_takes * tail_sums(dearest)[a.substitute_item]
-        usual = a.substitute_spares * tail_sums(dearest)[a.substitute_for]
-        saved = saved + total_by(a.substitute_route, np.maximum(others - usual, 0.0), len(saved))
+    if len(a.substitutes.route):
+        others = a.substitutes.takes * tail_sums(dearest)[a.substitutes.item]
+        usual = a.substitutes.spares * tail_sums(dearest)[a.substitutes.replaced]
+        saved = saved + total_by(a.substitutes.route, np.maximum(others - usual, 0.0), len(saved))
     return price.make + best_discounts(a, price.at_break) + held, saved
 
 

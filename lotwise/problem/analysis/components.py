@@ -41,8 +41,8 @@ class Part(NamedTuple):
         """The share that this part has of a plan for the whole plant."""
         whole = plan.carried[self.resources]
         carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
-        shares = plan.shares[np.isin(plan.problem.arrays.substitute_route, self.routes)]
-        turns = plan.turns[self.operations[: len(self.problem.arrays.firm_before)]]
+        shares = plan.shares[np.isin(plan.problem.arrays.substitutes.route, self.routes)]
+        turns = plan.turns[self.operations[: len(self.problem.arrays.changeovers.firm_before)]]
         return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares, turns)
 
 
@@ -50,9 +50,9 @@ def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
     """The plan for the whole plant that its parts' plans make."""
     a = problem.arrays
     quantities, carried = np.zeros_like(a.setup_cost), none_carried(a)
-    shares, turns = np.zeros_like(a.substitute_takes), no_turns(a)
+    shares, turns = np.zeros_like(a.substitutes.takes), no_turns(a)
     for part, plan in plans:
-        shares[np.isin(a.substitute_route, part.routes)] = plan.shares
+        shares[np.isin(a.substitutes.route, part.routes)] = plan.shares
         quantities[part.routes] = plan.grid
         turns[part.operations[: len(plan.turns)]] = plan.turns
         carried[part.resources] = np.append(part.operations, -1)[plan.carried]

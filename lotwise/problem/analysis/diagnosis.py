@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.analysis.requirements import Requirements, firm_demand, requirements
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, family_load, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, total_by
 from lotwise.problem.data.structure import lag
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import tolerance
-from lotwise.problem.features.carry_overs import family_setups
+from lotwise.problem.features.setup_families import family_load, family_setups
 from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import arrivals_and_use
 from lotwise.problem.plant import Problem

@@ -40,9 +40,12 @@ def item_rates(a: Arrays) -> Floats:
 
 def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
     a = with_usual_changeovers(a)
-    first, members = a.route_start[:-1], np.bincount(a.member_family, minlength=len(a.family_cost))
-    shared = (a.family_cost.mean(axis=1) / np.maximum(members, 1))[a.member_family]
-    setup = a.setup_cost.mean(axis=1) + total_by(a.member_route, shared, len(a.route_item))
+    first, members = (
+        a.route_start[:-1],
+        np.bincount(a.families.member_family, minlength=len(a.families.cost)),
+    )
+    shared = (a.families.cost.mean(axis=1) / np.maximum(members, 1))[a.families.member_family]
+    setup = a.setup_cost.mean(axis=1) + total_by(a.families.member_route, shared, len(a.route_item))
     holding = np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4
     return Scales(
         item_rates(a) if rate is None else rate,
@@ -97,17 +100,17 @@ def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
         **dict.fromkeys(_SWITCHES, 1.0),
         overtime=hours,
         further_batches=1.0,
-        changeover_cost=a.pair_cost.max(initial=0.0),
-        at_break=rate[a.route_item[a.break_route]],
-        waste=rate[: len(a.waste_cost)],
-        risk=rate[a.uncertain_item],
+        changeover_cost=a.changeovers.cost.max(initial=0.0),
+        at_break=rate[a.route_item[a.breaks.route]],
+        waste=rate[: len(a.expiry.waste_cost)],
+        risk=rate[a.risk.item],
         **dict.fromkeys(by_item, rate),
     )
     stakes = filled(
         a,
         **dict.fromkeys(("make", "setup"), stake[a.route_item]),
         **dict.fromkeys(by_item, stake),
-        risk=stake[a.uncertain_item],
+        risk=stake[a.risk.item],
         **dict.fromkeys(
             ("overtime", "at_break", "further_batches", "waste", "changeover_cost", *_SWITCHES[1:]),
             stake.mean(),

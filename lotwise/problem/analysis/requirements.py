@@ -1,6 +1,7 @@
 """What the data alone says about production: the least that every plan needs."""
 
 import weakref
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from lotwise.problem.data.arrays import (
     Ints,
     by_product_flows,
     delayed,
-    family_load,
     least_over_routes,
     load_of,
     most_over_routes,
@@ -22,8 +22,9 @@ from lotwise.problem.data.arrays import (
     usage,
 )
 from lotwise.problem.data.structure import nominal, nominal_share, rivals, with_structure
-from lotwise.problem.features.carry_overs import carrying, family_setups
-from lotwise.problem.features.price_breaks import batch_load, further_batches
+from lotwise.problem.features.batches import batch_load, further_batches
+from lotwise.problem.features.carry_overs import carrying
+from lotwise.problem.features.setup_families import family_load, family_setups
 from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import arrivals_and_use, net_flow
 
@@ -57,13 +58,12 @@ def lacking_stock(a: Arrays, quantities: Floats, shares: Floats | None = None) -
 def as_usually_planned(a: Arrays) -> Arrays:
     """Without substitutes and by-products. Its requirements are a guide, and prove nothing."""
     flows = by_product_flows(a)
-    if not (len(flows) or len(a.substitute_route)):
+    if not (len(flows) or len(a.substitutes.route)):
         return a
     per_unit = a.flow_per_unit.copy()
     per_unit[flows] = 0.0
-    none: dict[str, Any] = {n: getattr(a, n)[:0] for n in a._fields if n.startswith("substitute_")}
-    none["substitute_start"] = 0 * a.substitute_start
-    return with_structure(a._replace(flow_per_unit=per_unit, **none), a.order)
+    none = a.substitutes.without_choices()
+    return with_structure(a._replace(flow_per_unit=per_unit, substitutes=none), a.order)
 
 
 def _unordered_supply(a: Arrays) -> Floats:
@@ -86,7 +86,7 @@ def firm_demand(a: Arrays) -> Floats:
     due[a.may_be_lost | a.may_stay_open] = 0.0
     capped = np.cumsum(a.demand, axis=1) - a.most_late
     due = np.maximum(due, capped, where=~a.may_be_lost[:, None], out=due)
-    due[a.uncertain_item] = a.least_supply
+    due[a.risk.item] = a.risk.least_supply
     return due
 
 
@@ -115,14 +115,14 @@ def steady_lot_rules(a: Arrays) -> tuple[Floats, Floats]:
 
 _NEEDS_FOLLOW_FROM = (
     "demand receipts opening floor may_be_late may_be_lost may_stay_open unit firm lot_low "
-    "lot_high multiple flow_per_unit perishable least_supply most_late"
+    "lot_high multiple flow_per_unit expiry.perishable risk.least_supply most_late"
 )
 _known: dict[tuple[int, ...], Requirements] = {}
 
 
 def requirements(a: Arrays) -> Requirements:
     """They are worked out once for a plant, and for all its copies with other costs or capacity."""
-    sources = [getattr(a, name) for name in _NEEDS_FOLLOW_FROM.split()]
+    sources = attrgetter(*_NEEDS_FOLLOW_FROM.split())(a)
     key = tuple(map(id, sources))
     if (found := _known.get(key)) is None:
         found = _known[key] = _requirements(a)
@@ -187,26 +187,28 @@ def without_firm_orders(a: Arrays) -> Arrays:
         capacity=a.capacity - load - batch_load(a, further_batches(a, firm)),
         firm=np.full_like(firm, np.nan),
         lot_high=np.where(free, a.lot_high, 0.0),
-        family_cost=a.family_cost * ~families,
-        family_time=a.family_time * ~families,
+        families=a.families._replace(
+            cost=a.families.cost * ~families, time=a.families.time * ~families
+        ),
     )
 
 
 def sparing_firm_orders(a: Arrays) -> tuple[Arrays, float]:
     """A firm order may take a component or its substitute, so for a bound it takes neither. With
     that plant comes the most that it can cost to be left with them."""
-    firm = np.nan_to_num(a.firm)[a.substitute_route]
+    firm = np.nan_to_num(a.firm)[a.substitutes.route]
     if not firm.any():
         return a, 0.0
     group = rivals(a)
     spared, receipts = np.zeros((group.max() + 1, len(a.length))), a.receipts.copy()
-    np.maximum.at(spared, group, firm * a.substitute_spares)
+    np.maximum.at(spared, group, firm * a.substitutes.spares)
     groups, first = np.unique(group, return_index=True)
-    np.add.at(receipts, a.substitute_for[first], spared[groups])
+    np.add.at(receipts, a.substitutes.replaced[first], spared[groups])
     price = tail_sums(np.maximum(a.holding_cost, 0.0))
-    if len(a.waste_cost):
-        price += np.maximum(a.waste_cost.max(axis=1, keepdims=True), 0.0)
+    if len(a.expiry.waste_cost):
+        price += np.maximum(a.expiry.waste_cost.max(axis=1, keepdims=True), 0.0)
     dearer = np.maximum(
-        a.substitute_spares * price[a.substitute_for], a.substitute_takes * price[a.substitute_item]
+        a.substitutes.spares * price[a.substitutes.replaced],
+        a.substitutes.takes * price[a.substitutes.item],
     )
     return a._replace(receipts=receipts), float((firm * dearer).sum())

@@ -9,7 +9,7 @@ import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Floats, most_over_routes, total_by
 from lotwise.problem.data.structure import most_usage
-from lotwise.problem.features.sequences import pair_counts
+from lotwise.problem.features.catalogue import FEATURES
 from lotwise.problem.linear.variables import filled
 
 _HANDY = 2.0**-2, 2.0**16
@@ -19,7 +19,7 @@ _WIDEST_RANGE = 1e8
 """Between an objective's terms. Doubles then leave about eight digits for the ordinary ones."""
 _PROHIBITIVE = 1e5
 """Times a known plan's value: no good plan pays a noticeable share of so large a term."""
-_BY_ITEM = "demand receipts safety_stock target floor expiring dated_receipts most_late"
+_BY_ITEM = "demand receipts safety_stock target floor most_late"
 _BY_ROUTE = (
     "min_lot",
     "max_lot",
@@ -78,9 +78,9 @@ def typical_values(a: Arrays) -> Floats:
         overtime=0.01 * hours * (a.max_overtime > 0),
         idle=0.2 * hours,
         family=0.5,
-        changeover_cost=np.median(a.pair_cost) if len(a.pair_cost) else 0.0,
-        waste=rarely[: len(a.waste_cost)],
-        risk=rarely[a.uncertain_item],
+        changeover_cost=np.median(a.changeovers.cost) if len(a.changeovers.cost) else 0.0,
+        waste=rarely[: len(a.expiry.waste_cost)],
+        risk=rarely[a.risk.item],
     )
 
 
@@ -122,45 +122,24 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
     part_of = np.repeat(np.arange(count), np.diff(a.parent_start))
     fields: dict[str, Any] = {}
     if (a.unit != 1).any():  # otherwise it stays the plant whose requirements are known
-        losing = a.uncertain_item[a.may_be_lost[a.uncertain_item]]
         fields = {name: getattr(a, name) / unit for name in _BY_ITEM.split()}
         fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
         fields |= {
             "opening": a.opening / a.unit,
             "unit": np.ones(count),
-            "least_supply": a.least_supply / unit[a.uncertain_item],
-            "demand_levels": a.demand_levels / unit[a.uncertain_item, None],
-            "demand_paths": a.demand_paths / unit[losing, None].astype(np.float32),
             "component_quantity": a.component_quantity * a.unit[parent_of] / a.unit[a.component],
             "parent_quantity": a.parent_quantity * a.unit[a.parent] / a.unit[part_of],
             "flow_per_unit": a.flow_per_unit * by_route[a.flow_route, 0] / a.unit[a.flow_item],
             "flow_per_order": a.flow_per_order / a.unit[a.flow_item],
-            "batch_size": a.batch_size / by_route[:, 0],
-            "break_quantity": a.break_quantity / by_route[a.break_route, 0],
-            "substitute_spares": a.substitute_spares
-            * by_route[a.substitute_route]
-            / unit[a.substitute_for],
-            "substitute_takes": a.substitute_takes
-            * by_route[a.substitute_route]
-            / unit[a.substitute_item],
         }
     for name in ("holding_cost", "backlog_cost", "unmet_cost", "shortfall_cost"):
         fields[name] = getattr(a, name) * unit / money
+    for feature in FEATURES:
+        fields[feature.field] = getattr(a, feature.field).in_own_units(a, money)
     return a._replace(
         **fields,
         setup_cost=a.setup_cost / money,
         unit_cost=a.unit_cost * by_route / money,
-        was=a.was / by_route[: len(a.was)],
-        change_cost=a.change_cost / money,
-        break_cost=a.break_cost * by_route[a.break_route] / money,
-        batch_cost=a.batch_cost / money,
-        batch_time=a.batch_time / by_operation[: len(a.batch_time)],
-        waste_cost=a.waste_cost * unit[: len(a.waste_cost)] / money,
-        risk_cost=a.risk_cost * unit[a.uncertain_item] / money,
-        family_cost=a.family_cost / money,
-        sequence_price=a.sequence_price / money,
-        pair_time=a.pair_time / np.repeat(a.time_unit, pair_counts(a)),
-        family_time=a.family_time / np.append(a.time_unit, 1.0)[a.family_resource, None],
         unit_time=a.unit_time * by_route[a.operation_route] / by_operation,
         setup_time=a.setup_time / by_operation,
         capacity=a.capacity / time,

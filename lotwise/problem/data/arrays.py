@@ -1,10 +1,22 @@
 """The plant as plain arrays, which NumPy code and Numba kernels share."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+if TYPE_CHECKING:
+    from lotwise.problem.features.batches import BatchArrays
+    from lotwise.problem.features.change_costs import ChangeArrays
+    from lotwise.problem.features.changeovers import ChangeoverArrays
+    from lotwise.problem.features.price_breaks import BreakArrays
+    from lotwise.problem.features.setup_families import FamilyArrays
+    from lotwise.problem.features.shelf_life import ExpiryArrays
+    from lotwise.problem.features.substitutes import SubstituteArrays
+    from lotwise.problem.features.uncertain_demand import RiskArrays
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -35,11 +47,6 @@ class Arrays(NamedTuple):
     target: Floats  # the same, once the quickest route can deliver
     floor: Floats  # the part of the target that is hard
     shortfall_cost: Floats  # of a unit under the target
-    perishable: Flags  # some of its stock can expire within the horizon
-    shelf_life: Ints  # the horizon for none
-    dated_receipts: Floats  # the part of the receipts that has an expiry of its own
-    expiring: Floats  # of the opening stock and those receipts, at the period's end
-    waste_cost: Floats  # it has no rows unless something perishes, or waste is a goal
     route_start: Ints
     # By item, from the flows: what holds whichever route it takes. See `structure.py`
     order: Ints  # parents before their components
@@ -53,15 +60,6 @@ class Arrays(NamedTuple):
     parent_start: Ints
     parent: Ints
     parent_quantity: Floats
-    # By item whose demand is planned for as uncertain. See `risk.py`
-    uncertain_item: Ints
-    risk_cost: Floats
-    demand_levels: Floats  # by period and level: cumulative demand, in rising order
-    level_chances: Floats
-    least_supply: Floats  # cumulative, for the service level
-    # By such item whose sales can be lost
-    demand_paths: NDArray[np.float32]  # by period and outcome: cumulative demand
-    path_chances: NDArray[np.float32]  # by outcome
     # By route
     route_item: Ints
     measured_by_order: Flags
@@ -79,25 +77,8 @@ class Arrays(NamedTuple):
     least_order: Floats  # of a firm order that may be larger, or 0
     valid: Flags  # the route has no BOM at all, or one that counts in the period
     offered: Flags  # the item is orderable, and the route is open in the period
-    batch_size: Floats  # infinite for none
-    batch_cost: Floats  # of each batch but the first. No rows unless there are batches
-    was: Floats  # the previous plan's order. This and the next have no rows unless changes cost
-    change_cost: Floats  # of an order that differs from it
     operation_start: Ints
     flow_start: Ints
-    member_start: Ints
-    break_start: Ints
-    substitute_start: Ints
-    # By price break, in rising order for each route
-    break_route: Ints
-    break_quantity: Floats
-    break_cost: Floats  # added to the unit cost
-    # By substitute: a route's choice of another flow for an input. Those for one input adjoin
-    substitute_route: Ints
-    substitute_for: Ints
-    substitute_item: Ints
-    substitute_spares: Floats  # of the input, for a unit released. 0 where there is no choice
-    substitute_takes: Floats
     # By flow. A route's first is its own item, with its lead time and yield
     flow_route: Ints
     flow_item: Ints
@@ -106,31 +87,13 @@ class Arrays(NamedTuple):
     flow_per_order: Floats
     flow_first: Ints  # it counts for the releases of periods first:stop
     flow_stop: Ints
-    # By member: a route whose orders need a family's setup
-    member_route: Ints
-    member_family: Ints
-    # By row of `setup_families`
-    family_resource: Ints  # -1 for none
-    family_cost: Floats
-    family_time: Floats
     # By operation
     operation_route: Ints
     operation_resource: Ints
     operation_delay: Ints  # it loads its resource so many periods after the release
     unit_time: Floats
     setup_time: Floats
-    batch_time: Floats  # as `batch_cost`
-    pair_row: Ints  # the changeover from operation i to j is pair_row[i] + pair_place[j]
-    pair_place: Ints  # among its resource's operations
-    changeover_group: Ints  # a number of its own, for an item that has none
-    firm_before: Ints  # the operation that it must follow, or -1. No rows without changeovers
-    # By pair of operations on a sequenced resource
-    pair_time: Floats
-    pair_cost: Floats
-    pair_forbidden: Flags
     # By resource
-    sequenced: Flags  # it has changeovers, and so it also carries over
-    sequence_price: Floats  # what 1 of changeover cost counts for. No rows without changeovers
     capacity: Floats  # less the time that is committed
     committed: Floats  # to open work orders
     overtime_cost: Floats
@@ -140,6 +103,24 @@ class Arrays(NamedTuple):
     initial_operation: Ints  # what it starts set up for, or -1
     # By period
     length: Floats
+    # The rules that only some plants have. Each is declared in its own file in `features/`
+    batches: BatchArrays
+    breaks: BreakArrays
+    expiry: ExpiryArrays
+    substitutes: SubstituteArrays
+    families: FamilyArrays
+    changeovers: ChangeoverArrays
+    risk: RiskArrays
+    changes: ChangeArrays
+
+
+def contiguous(fields: Any) -> list[Any]:
+    """Copies of these arrays and records. Numba compiles a kernel once for each memory layout and
+    writability of its arguments, so all arrays get the same."""
+    return [
+        field._make(contiguous(field)) if hasattr(field, "_make") else np.array(field, order="C")
+        for field in fields
+    ]
 
 
 def usage(a: Arrays) -> sparse.csr_array:
@@ -169,7 +150,7 @@ def has_per_order_flow(a: Arrays) -> Flags:
 
 
 def sequenced_routes(a: Arrays) -> Flags:
-    on = a.sequenced[a.operation_resource]
+    on = a.changeovers.sequenced[a.operation_resource]
     return np.bincount(a.operation_route[on], minlength=len(a.route_item)) > 0
 
 
@@ -199,12 +180,6 @@ def operation_periods(a: Arrays) -> tuple[Ints, Ints]:
     release whose operation would come after the horizon gets the last period."""
     periods = np.arange(len(a.length)) + a.operation_delay[:, None]
     return a.operation_resource[:, None], np.minimum(periods, len(a.length) - 1)
-
-
-def family_load(a: Arrays, set_up: Any) -> Floats:
-    """Resource by period: the time that these setups of families take."""
-    timed = a.family_resource >= 0
-    return total_by(a.family_resource[timed], (a.family_time * set_up)[timed], len(a.capacity))
 
 
 def starts_of(groups: Ints, count: int) -> Ints:

@@ -16,22 +16,19 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     by_product_flows,
+    contiguous,
     starts_of,
     total_by,
 )
 from lotwise.problem.data.assumed_costs import with_assumed_costs
 from lotwise.problem.data.bom_lines import flat_lines
-from lotwise.problem.data.build_risk import risk_fields
 from lotwise.problem.data.build_routes import (
     flow_fields,
     is_valid,
-    lot_cost_fields,
     lot_fields,
     route_numbers,
     spread_operations,
-    substitute_fields,
 )
-from lotwise.problem.data.build_stock import stock_fields
 from lotwise.problem.data.forecast import as_demand
 from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.measures import measured_by_order
@@ -39,7 +36,14 @@ from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import crisp, planned_demand
+from lotwise.problem.features.batches import batch_arrays
+from lotwise.problem.features.change_costs import ChangeArrays
 from lotwise.problem.features.changeovers import FirmPair, changeover_fields
+from lotwise.problem.features.demand_levels import risk_fields
+from lotwise.problem.features.price_breaks import break_arrays
+from lotwise.problem.features.setup_families import family_arrays
+from lotwise.problem.features.shelf_life import stock_fields
+from lotwise.problem.features.substitutes import substitute_arrays
 
 
 def build_arrays(
@@ -58,8 +62,12 @@ def build_arrays(
     fields["least_order"] = np.nan_to_num(least) * np.isnan(fields["firm"])
     fields |= lot_fields(problem, bom, fields["route_item"], fields["least_order"])
     fields |= spread_operations(fields, _has_sequences(problem))
-    fields |= lot_cost_fields(problem, fields) | substitute_fields(problem)
-    fields |= flow_fields(problem, fields) | _family_fields(problem, fields)
+    fields |= flow_fields(problem, fields) | {
+        "batches": batch_arrays(problem, fields),
+        "breaks": break_arrays(problem, fields["unit_cost"]),
+        "families": family_arrays(problem, fields),
+        "substitutes": substitute_arrays(problem),
+    }
     fields |= _item_fields(
         problem, np.minimum.reduceat(fields["lead_time"], fields["route_start"][:-1])
     )
@@ -68,7 +76,7 @@ def build_arrays(
     fields["measured_by_order"] = measured_by_order(problem)
     fields["initial_operation"] = _initial_operations(problem, fields)
     none = np.zeros((0, problem.horizon))
-    fields["was"], fields["change_cost"] = promises or (none, none)
+    fields["changes"] = ChangeArrays(*promises or (none, none))
     fields["unit"], fields["time_unit"] = (
         np.ones(len(problem.items)),
         np.ones(len(problem.resources)),
@@ -76,8 +84,7 @@ def build_arrays(
     periods = problem.table("periods")
     fields["length"] = np.ones(problem.horizon)
     fields["length"][periods["period"].to_numpy(int) - 1] = periods["length"].fillna(1.0)
-    # Numba compiles once per layout and writability, so all arrays get the same.
-    a = Arrays._make(np.array(fields.get(name, ()), order="C") for name in Arrays._fields)
+    a = Arrays._make(contiguous(fields.get(name, ()) for name in Arrays._fields))
     index = {item: position for position, item in enumerate(problem.items)}
     order = [index[item] for item in bom.low_level_codes() if item in index]
     a = with_structure(a, np.array(order, dtype=np.int64))
@@ -262,35 +269,6 @@ def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
             own = [k for k in routes[item, route] if problem.routes[k][1] == route and quantity]
             firm[own or routes[item, route], period - 1] = quantity
     return firm
-
-
-def _family_fields(problem: Tables, fields: dict[str, Any]) -> dict[str, Any]:
-    families, items = problem.table("setup_families"), problem.table("items").set_index("item")
-    resource = pd.Index(problem.resources, dtype=object).get_indexer(families["resource"])
-    of_route = items["setup_family"].loc[list(problem.items)].to_numpy()[fields["route_item"]]
-    routing = problem.table("routing")
-    own = routing[(routing["setup_family"] != "") & routing["item"].isin(problem.items)]
-    of_route[route_numbers(problem, own)] = own["setup_family"].to_numpy()
-    members: list[tuple[int, int]] = []
-    for f, (name, r) in enumerate(zip(families["setup_family"], resource)):
-        routes = np.flatnonzero(of_route == name)
-        if r >= 0:
-            users = fields["operation_route"][fields["operation_resource"] == r]
-            routes = np.intersect1d(routes, users)
-        members += [(k, f) for k in routes.tolist()]
-    route, family = np.array(sorted(members), dtype=np.int64).reshape(-1, 2).T
-
-    def in_every_period(column: str) -> Floats:
-        return np.repeat(families[column].fillna(0.0).to_numpy()[:, None], problem.horizon, axis=1)
-
-    return {
-        "member_start": starts_of(route, len(problem.routes)),
-        "member_route": route,
-        "member_family": family,
-        "family_resource": resource.astype(np.int64),
-        "family_cost": in_every_period("setup_cost"),
-        "family_time": in_every_period("setup_time"),
-    }
 
 
 def _initial_operations(problem: Tables, fields: dict[str, Any]) -> Ints:

@@ -21,7 +21,7 @@ from lotwise.problem.data.arrays import (
     starts_of,
     total_by,
 )
-from lotwise.problem.data.bom_lines import component_flows, substitute_grids, valid_periods
+from lotwise.problem.data.bom_lines import component_flows, valid_periods
 from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.tables import Tables
 
@@ -34,7 +34,7 @@ def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
     return np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], np.int64)
 
 
-def _on_routes(plant: Tables, name: str) -> pd.DataFrame:
+def on_routes(plant: Tables, name: str) -> pd.DataFrame:
     """A table's rows, once for each route `k` that they count for. A named route comes last."""
     routes = pd.DataFrame(list(plant.routes), columns=["item", "name"], dtype=object)
     rows = plant.table(name).merge(routes.assign(k=routes.index), on="item")
@@ -147,24 +147,6 @@ def is_valid(rows: pd.DataFrame, periods: Any) -> Flags:
     return ~((periods < first) | (periods > last))
 
 
-def lot_cost_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
-    """Price breaks and batches: how an order's cost depends on its size."""
-    breaks = _on_routes(plant, "price_breaks").drop_duplicates(["k", "quantity"], keep="last")
-    breaks = breaks.sort_values(["k", "quantity"])
-    route = breaks["k"].to_numpy(np.int64)
-    size = master(plant, "items", "batch_size")[routes["route_item"]]
-    shown = slice(None if (size > 0).any() else 0)
-    return {
-        "break_start": starts_of(route, len(plant.routes)),
-        "break_route": route,
-        "break_quantity": breaks["quantity"].to_numpy(float),
-        "break_cost": breaks["unit_cost"].to_numpy(float)[:, None] - routes["unit_cost"][route],
-        "batch_size": np.where(size > 0, size, np.inf),
-        "batch_cost": (routes["setup_cost"] * (size > 0)[:, None])[shown],
-        "batch_time": (routes["setup_time"] * (size > 0)[routes["operation_route"], None])[shown],
-    }
-
-
 def _whole_multiples(multiple: Floats) -> Floats:
     """The least whole number that is also a multiple: 5 for 2.5, and 1 for none."""
     distinct, position = np.unique(multiple, return_inverse=True)
@@ -199,20 +181,6 @@ def flow_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
 
 def _by_products(plant: Tables, lead_time: Ints) -> Iterator[pd.DataFrame]:
     if len(plant.table("by_products")):
-        totals = _on_routes(plant, "by_products").groupby(["k", "by_product"])["quantity"].sum()
+        totals = on_routes(plant, "by_products").groupby(["k", "by_product"])["quantity"].sum()
         flows = totals[totals > 0].rename("per_unit").rename_axis(["route", "item"]).reset_index()
         yield flows.assign(delay=lead_time[flows["route"].to_numpy(int)])
-
-
-def substitute_fields(plant: Tables) -> dict[str, Any]:
-    choices = sorted(substitute_grids(plant), key=lambda choice: choice[:3])
-    route, replaced, item, spares, takes = ([choice[n] for choice in choices] for n in range(5))
-    items, routes = pd.Index(plant.items), np.array(route, np.int64)
-    return {
-        "substitute_start": starts_of(routes, len(plant.routes)),
-        "substitute_route": routes,
-        "substitute_for": items.get_indexer(pd.Index(replaced, dtype=object)).astype(np.int64),
-        "substitute_item": items.get_indexer(pd.Index(item, dtype=object)).astype(np.int64),
-        "substitute_spares": np.array(spares, float).reshape(-1, plant.horizon),
-        "substitute_takes": np.array(takes, float).reshape(-1, plant.horizon),
-    }

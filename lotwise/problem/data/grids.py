@@ -4,15 +4,18 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.columns import Column
 from lotwise.problem.data.schema import ITEMS, RESOURCES
 from lotwise.problem.data.tables import Tables
 
 
-def master(plant: Tables, table: str, column: str) -> Floats:
+def master(plant: Tables, table: str, column: str | Column) -> Floats:
     """A column of `items` or `resources` in the plant's order, with NaN for none."""
+    if isinstance(column, str):
+        column = (ITEMS if table == "items" else RESOURCES)[column]
     rows = plant.table(table)
-    values = rows[column].to_numpy(float, copy=True)
-    if (default := (ITEMS if table == "items" else RESOURCES)[column].default) is not None:
+    values = rows[column.name].to_numpy(float, copy=True)
+    if (default := column.default) is not None:
         values[np.isnan(values)] = default
     return values[rows["phantom"].to_numpy() != 1] if table == "items" else values
 

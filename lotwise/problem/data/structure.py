@@ -39,7 +39,7 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
     least[covered < np.diff(a.route_start)[parent] * horizon] = 0.0
 
     unusual = takes_inputs_unevenly(a)
-    unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitute_route] = True
+    unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitutes.route] = True
     uniform = ~most_over_routes(a, unusual) & (np.bincount(parent, least < most, count) == 0)
 
     fields: dict[str, Any] = {"order": order, "uniform": uniform}
@@ -93,12 +93,14 @@ class _Inputs(NamedTuple):
 
 def _inputs(a: Arrays) -> _Inputs:
     count, flows = len(a.demand), (a.flow_per_unit < 0) | (a.flow_per_order < 0)
-    choice, period = np.nonzero(np.diff(a.substitute_takes, axis=1, prepend=-1.0))
-    route = np.append(a.flow_route[flows], a.substitute_route[choice])
-    item = np.append(a.flow_item[flows], a.substitute_item[choice])
-    taken = np.append(-a.flow_per_unit[flows], a.substitute_takes[choice, period])
+    choice, period = np.nonzero(np.diff(a.substitutes.takes, axis=1, prepend=-1.0))
+    route = np.append(a.flow_route[flows], a.substitutes.route[choice])
+    item = np.append(a.flow_item[flows], a.substitutes.item[choice])
+    taken = np.append(-a.flow_per_unit[flows], a.substitutes.takes[choice, period])
     is_substitute = np.arange(len(route)) >= flows.sum()
-    replaceable = np.isin(route * count + item, a.substitute_route * count + a.substitute_for)
+    replaceable = np.isin(
+        route * count + item, a.substitutes.route * count + a.substitutes.replaced
+    )
     return _Inputs(
         a.route_item[route] * count + item,
         taken / nominal_share(a)[route],
@@ -140,4 +142,6 @@ def most_usage(a: Arrays) -> sparse.csr_array:
 
 def rivals(a: Arrays) -> Ints:
     """By substitute: a number that those for one input of one route have in common."""
-    return np.unique(a.substitute_route * len(a.order) + a.substitute_for, return_inverse=True)[1]
+    return np.unique(
+        a.substitutes.route * len(a.order) + a.substitutes.replaced, return_inverse=True
+    )[1]

@@ -17,12 +17,17 @@ from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.problem.data.build_arrays import forecast_grid, with_kits_passed_on
 from lotwise.problem.data.build_routes import route_numbers
-from lotwise.problem.data.build_stock import dated_lots, given_supply
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import planned_demand
-from lotwise.problem.features.shelf_life import with_older_stock_spent
+from lotwise.problem.features.shelf_life import (
+    LIFE,
+    LIFE_IN_DAYS,
+    dated_lots,
+    given_supply,
+    with_older_stock_spent,
+)
 from lotwise.problem.flows import Orders, movements
 
 _PERIODS, _CALENDAR_DAYS, _WORKING_DAYS = range(3)
@@ -259,9 +264,10 @@ def build_days(plant: Tables, a: Arrays) -> Days:
 
     forecast = on(axis.first_worked, forecast_grid(plant))
     demand = by_day(with_kits_passed_on(plant, planned_demand(plant))) + forecast
-    demand[a.uncertain_item] = on(axis.first_worked, a.demand)[a.uncertain_item]
+    demand[a.risk.item] = on(axis.first_worked, a.demand)[a.risk.item]
     receipts = by_day(plant.table("receipts").query("period > 0"))
     supply = given_supply(plant, receipts, lots_on(plant, axis), shelf_life_on(plant, axis))
+    supply["expiry"] = supply["expiry"]._replace(waste_cost=a.expiry.waste_cost)
     arrays = a._replace(
         **supply, demand=demand, floor=on(axis.edges[1:] - 1, a.floor), length=np.ones(axis.count)
     )
@@ -318,10 +324,10 @@ def lots_on(plant: Tables, axis: DayAxis) -> pd.DataFrame:
 
 def shelf_life_on(plant: Tables, axis: DayAxis) -> Floats:
     """By item: for how many days after that of its arrival it can be used. NaN for no limit."""
-    periods = master(plant, "items", "shelf_life")
+    periods = master(plant, "items", LIFE)
     if not axis.has_days:
         return periods
-    days = master(plant, "items", "days_to_expire")
+    days = master(plant, "items", LIFE_IN_DAYS)
     exact = _in_periods(plant.calendar, days, working=False)
     agrees = (exact >= periods * 0.97) & (exact < periods + 1)
     return np.where(

@@ -19,6 +19,7 @@ from lotwise.problem.data.arrays import (
     Flags,
     Floats,
     Ints,
+    contiguous,
     starts_of,
     tail_minima,
     total_by,
@@ -40,8 +41,8 @@ def possible_needs(a: Arrays, days: Days, release: Ints) -> Flags:
     """Item by day: there is demand, or an order that is released on that day would take it."""
     used = daily_flows(a, days, (release != UNDATED) * a.unit[a.route_item, None], release)[1]
     is_needed = (used > 0) | (days.arrays.demand > 0) | (days.arrays.receipts < 0)
-    n, t = np.nonzero((a.substitute_takes > 0) & (release[a.substitute_route] != UNDATED))
-    is_needed[a.substitute_item[n], release[a.substitute_route[n], t]] = True
+    n, t = np.nonzero((a.substitutes.takes > 0) & (release[a.substitutes.route] != UNDATED))
+    is_needed[a.substitutes.item[n], release[a.substitutes.route[n], t]] = True
     return is_needed
 
 
@@ -104,15 +105,15 @@ class Intervals:
             own = self.of(i, day)
             earlier = np.flatnonzero(receipts[i, :day] > 0)
             is_deferred = (self.of(i, earlier) == own) & (self._served(i, earlier) > own)
-            earlier = earlier[is_deferred & (earlier + daily.shelf_life[i] >= day)]
+            earlier = earlier[is_deferred & (earlier + daily.expiry.shelf_life[i] >= day)]
             total = np.minimum(np.append(0.0, receipts[i, earlier]).cumsum(), -receipts[i, day])
             receipts[i, earlier] -= np.diff(total)
             receipts[i, day] += total[-1]
         return receipts
 
     def _fresh_until(self) -> Ints:
-        a, life = self._a, self._days.arrays.shelf_life
-        taken = np.flatnonzero((a.flow_per_unit < 0) & a.perishable[a.flow_item])
+        a, life = self._a, self._days.arrays.expiry.shelf_life
+        taken = np.flatnonzero((a.flow_per_unit < 0) & a.expiry.perishable[a.flow_item])
         part, route = a.flow_item[taken, None], a.flow_route[taken]
         ends = self.starts[part, self.of(part, self.release[route])] + life[part]
         until = np.full(self.release.shape, self._days.axis.count)
@@ -211,15 +212,21 @@ class Intervals:
         """Stock can be used in an interval only if it lasts until the interval's last need. Of a
         lot that expires before that, so much counts as the fixed needs until then take."""
         a, daily, (count, horizon) = self._a, self._days.arrays, self.starts.shape
-        if not a.perishable.any():
+        if not a.expiry.perishable.any():
             return {"receipts": self._deferred(receipts)}
         item, day = np.nonzero(self._is_needed)
         last_need = self.starts.copy()
         np.maximum.at(last_need, (item, self.of(item, day)), day)
-        life, opening, expiring = a.shelf_life.copy(), a.opening.copy(), np.zeros((count, horizon))
+        life, opening, expiring = (
+            a.expiry.shelf_life.copy(),
+            a.opening.copy(),
+            np.zeros((count, horizon)),
+        )
         every = np.arange(self._days.axis.count)
-        for i in np.flatnonzero(a.perishable).tolist():
-            ends = np.searchsorted(last_need[i], self.starts[i] + daily.shelf_life[i], side="right")
+        for i in np.flatnonzero(a.expiry.perishable).tolist():
+            ends = np.searchsorted(
+                last_need[i], self.starts[i] + daily.expiry.shelf_life[i], side="right"
+            )
             lasts = (ends - 1 - np.arange(horizon))[ends < horizon]
             life[i] = min(max(lasts.min(initial=horizon), 0), life[i])
             needs, interval, served = (
@@ -244,16 +251,12 @@ class Intervals:
                     receipts[i, first : first + 1] -= quantity
                     receipts[i, stop] += kept
         receipts = self._deferred(receipts)
-        taken = self.gathered(np.maximum(daily.dated_receipts - daily.receipts, 0.0))
-        dated = np.maximum(receipts + taken, 0.0) * a.perishable[:, None]
+        taken = self.gathered(np.maximum(daily.expiry.dated_receipts - daily.receipts, 0.0))
+        dated = np.maximum(receipts + taken, 0.0) * a.expiry.perishable[:, None]
         there = np.maximum(opening, 0.0)[:, None] + dated.cumsum(axis=1)
-        return {
-            "opening": opening,
-            "receipts": receipts,
-            "dated_receipts": dated,
-            "expiring": np.diff(np.minimum(expiring.cumsum(axis=1), there), prepend=0.0),
-            "shelf_life": life,
-        }
+        expiring = np.diff(np.minimum(expiring.cumsum(axis=1), there), prepend=0.0)
+        expiry = a.expiry._replace(dated_receipts=dated, expiring=expiring, shelf_life=life)
+        return {"opening": opening, "receipts": receipts, "expiry": expiry}
 
     def _at_period_ends(self) -> dict[str, Any]:
         """Holding cost and floors apply to the interval in which each period ends. A part that is
@@ -294,7 +297,7 @@ class Intervals:
         reached = np.minimum.reduceat(first + self.lead_time, a.route_start[:-1])
         binds = (np.arange(demand.shape[1]) >= reached[:, None]) | ~self._can_order[:, None]
         plant = plant._replace(floor=plant.floor * binds, target=plant.target * binds)
-        return with_structure(Arrays._make(np.array(x, order="C") for x in plant), a.order)
+        return with_structure(Arrays._make(contiguous(plant)), a.order)
 
     @property
     def _can_order(self) -> Flags:

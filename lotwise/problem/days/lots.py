@@ -19,7 +19,7 @@ class Lot(NamedTuple):
 
 def fixed_needs(daily: Arrays, i: int) -> Floats:
     """By day: demand, and the parts that work orders take."""
-    return daily.demand[i] + np.maximum(daily.dated_receipts[i] - daily.receipts[i], 0.0)
+    return daily.demand[i] + np.maximum(daily.expiry.dated_receipts[i] - daily.receipts[i], 0.0)
 
 
 def expiring_lots(daily: Arrays, i: int) -> list[Lot]:
@@ -30,11 +30,11 @@ def expiring_lots(daily: Arrays, i: int) -> list[Lot]:
 def _lots(daily: Arrays, i: int) -> Iterator[Lot]:
     """The arrays say only how much expires on a day. That is put down to the latest dated receipts
     so far, and the rest to the opening stock."""
-    dated, life = daily.dated_receipts[i].copy(), daily.shelf_life.item(i)
+    dated, life = daily.expiry.dated_receipts[i].copy(), daily.expiry.shelf_life.item(i)
     undated = (daily.receipts[i] - dated)[: len(dated) - life]
     yield from (Lot(day + life, day, undated[day]) for day in np.flatnonzero(undated).tolist())
-    for last in np.flatnonzero(daily.expiring[i]).tolist():
-        quantity = daily.expiring[i, last]
+    for last in np.flatnonzero(daily.expiry.expiring[i]).tolist():
+        quantity = daily.expiry.expiring[i, last]
         for day in np.flatnonzero(dated[: last + 1])[::-1].tolist():
             taken = min(quantity, dated[day])
             dated[day], quantity = dated[day] - taken, quantity - taken

@@ -147,7 +147,7 @@ def hurried(
     starts, day = starts_of(moved.order[by_order], len(planned)), planned.copy()
     item = a.route_item[orders.route]
     # An earlier arrival would also expire earlier.
-    chosen = np.flatnonzero(movable[ordered] & (daily.shelf_life[item] >= days.axis.count))
+    chosen = np.flatnonzero(movable[ordered] & (daily.expiry.shelf_life[item] >= days.axis.count))
     chosen = chosen[np.lexsort((planned[chosen], -a.level[item[chosen]]))]
 
     def move(n: int, to: int) -> bool:

@@ -62,7 +62,7 @@ def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags
         release = _from_lot_for_lot(a, days, given, whole_periods)
     is_free = (given == UNDATED) & (days.windows is None or days.windows[0] == UNDATED)
     # An order that would find a part expired goes earlier, and its other parts with it.
-    for _ in range(_PASSES * bool(a.perishable[a.component].any())):
+    for _ in range(_PASSES * bool(a.expiry.perishable[a.component].any())):
         fresh_until = Intervals(a, days, release, whole_periods).fresh_until
         moves = is_free & (fresh_until < release) & (fresh_until >= days.axis.first_worked)
         if not moves.any():

@@ -65,7 +65,7 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
         committed=scheduler.committed,
     )
     if not axis.has_days:
-        a = a._replace(dated_receipts=daily.dated_receipts, expiring=daily.expiring)
+        a = a._replace(expiry=daily.expiry)
     return a, replace(days, arrays=daily, windows=scheduler.windows), scheduler.schedule()
 
 
@@ -73,12 +73,14 @@ def _with_flows(daily: Arrays, brought: Floats, needed: Floats) -> Arrays:
     """Needs count as negative receipts. They must not hide the fresh stock that comes on the same
     day, so that is given its date of expiry."""
     receipts = daily.receipts + brought
-    hidden = (receipts - daily.dated_receipts) * (needed > 0) * daily.perishable[:, None]
-    return daily._replace(
-        receipts=receipts - needed,
-        dated_receipts=daily.dated_receipts + hidden,
-        expiring=daily.expiring + delayed(hidden, daily.shelf_life),
+    hidden = (
+        (receipts - daily.expiry.dated_receipts) * (needed > 0) * daily.expiry.perishable[:, None]
     )
+    expiry = daily.expiry._replace(
+        dated_receipts=daily.expiry.dated_receipts + hidden,
+        expiring=daily.expiry.expiring + delayed(hidden, daily.expiry.shelf_life),
+    )
+    return daily._replace(receipts=receipts - needed, expiry=expiry)
 
 
 class _Scheduler:
@@ -180,7 +182,7 @@ class _Scheduler:
 
     def _count(self, i: int, day: int, quantity: float) -> None:
         (self._supplied if quantity > 0 else self._taken)[i, day:] += abs(quantity)
-        self._expired[i, day + self._days.arrays.shelf_life[i] :] += max(quantity, 0.0)
+        self._expired[i, day + self._days.arrays.expiry.shelf_life[i] :] += max(quantity, 0.0)
 
     def _spare(self, i: int, with_margin: bool) -> Floats:
         """By day: what has not expired, and is not needed later by an order that comes first.
@@ -189,7 +191,7 @@ class _Scheduler:
         `with_margin`, a lot must last for a period more, and until new stock can have come.
         """
         stock, axis = self._supplied[i] - self._taken[i], self._axis
-        if not self._days.arrays.perishable[i]:
+        if not self._days.arrays.expiry.perishable[i]:
             return tail_minima(stock)
         wasted = np.maximum.accumulate(np.maximum(self._expired[i] - self._taken[i], 0.0))
         until = np.arange(axis.count)
@@ -221,8 +223,12 @@ class _Scheduler:
         lot = (quantity - spare[wanted]) / a.yields[k]
         lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
         # What is released any earlier would have expired.
-        is_fresh = self._days.due(k, np.arange(never)) + self._days.arrays.shelf_life[i] >= wanted
-        if axis.has_days and self._days.arrays.perishable[i]:  # a timetable keeps it no longer
+        is_fresh = (
+            self._days.due(k, np.arange(never)) + self._days.arrays.expiry.shelf_life[i] >= wanted
+        )
+        if (
+            axis.has_days and self._days.arrays.expiry.perishable[i]
+        ):  # a timetable keeps it no longer
             is_fresh[: axis.edges[axis.period_of(self._days.latest_release(k, wanted))]] = False
         open_days = np.append(open_days & is_fresh, True)
         start = int(open_days.argmax())
@@ -236,7 +242,7 @@ class _Scheduler:
             return int(axis.next_worked(covered))
         window = self.windows[:, k, t := axis.period_of(start)]
         last = np.clip(self._days.latest_release(k, wanted), start, axis.last_worked[t])
-        parts_keep = not any(self._days.arrays.perishable[j] for j, _ in parts)
+        parts_keep = not any(self._days.arrays.expiry.perishable[j] for j, _ in parts)
         window[:] = start, min(last if parts_keep else start, window[1])
         for j, needed in parts:
             self._count(j, start, -needed)

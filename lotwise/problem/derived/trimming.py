@@ -55,7 +55,9 @@ def cut_surplus(plan: Plan, chosen: Flags) -> Floats:
             continue
         for k, t in (order for order in _orders(a, grid, i) if chosen[order]):
             due = t + a.lead_time[k]
-            expiring = np.cumsum(waste * (np.arange(len(waste)) >= due + a.shelf_life[i]))[due:]
+            expiring = np.cumsum(waste * (np.arange(len(waste)) >= due + a.expiry.shelf_life[i]))[
+                due:
+            ]
             unused = (spare[due:] + expiring).min(initial=np.inf)
             if unused > noticeable and (
                 cut := _removable(a, k, t, grid[k, t], unused / a.yields[k])

@@ -6,8 +6,9 @@ starts the period set up for, or -1.
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, family_load, total_by
-from lotwise.problem.features.price_breaks import batch_load, further_batches
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, total_by
+from lotwise.problem.features.batches import batch_load, further_batches
+from lotwise.problem.features.setup_families import family_load, family_setups
 
 _OVERLOAD = 1e6
 """The price of a unit of overload while choosing, as a multiple of all else that is at stake."""
@@ -45,7 +46,7 @@ def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> F
     disturbed = total_by(a.operation_resource, needed * 1.0, len(a.capacity)) > 0
     anew = needed | (last & (~first | disturbed[a.operation_resource]))
     if len(turns):
-        on = a.sequenced[a.operation_resource]
+        on = a.changeovers.sequenced[a.operation_resource]
         anew[on] = (needed | (turns > 0))[on]
     return anew
 
@@ -59,10 +60,6 @@ def paid_setups(a: Arrays, ordered: Flags, setups: Flags) -> Flags:
     return np.where(linked_routes(a)[:, None], anew, ordered)
 
 
-def family_setups(a: Arrays, ordered: Flags) -> Flags:
-    return total_by(a.member_family, ordered[a.member_route] * 1.0, len(a.family_resource)) > 0
-
-
 def cost_shares(a: Arrays) -> Floats:
     """Operation by period: the route's setup cost, shared among its resources that carry over."""
     on = carrying(a)
@@ -73,7 +70,7 @@ def cost_shares(a: Arrays) -> Floats:
 def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
     """For each resource by itself, those with the least overload, and then the least cost."""
     carried = none_carried(a)
-    if not (unsequenced := a.carries_over & ~a.sequenced).any():
+    if not (unsequenced := a.carries_over & ~a.changeovers.sequenced).any():
         return carried
     load, costs = load_with_every_setup(a, quantities), cost_shares(a)
     for r in np.flatnonzero(unsequenced).tolist():

@@ -1,12 +1,75 @@
-"""From the `changeovers` table to a matrix for each resource, over its operations."""
+"""Changeovers that depend on the sequence: a matrix for each resource, over its operations.
+
+`sequences.py` follows a plan through them.
+"""
+
+from __future__ import annotations
 
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Ints
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Flags,
+    Floats,
+    Ints,
+)
+from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables
+from lotwise.problem.features.feature import Feature
+
+_GROUP = Column("changeover_group", "May stand for its items in `changeovers`", "code", None)
+_TABLE = Table(
+    "changeovers",
+    "What it takes when one item follows another, on top of the item's own setup",
+    ("resource", "from", "to"),
+    (
+        RESOURCE,
+        code("from", "The item or group before", None, "from item, from product, previous"),
+        code("to", "The item or group after", None, "to item, to product, next"),
+        Column("time", "On the resource", synonyms="changeover time, setup time, duration"),
+        Column("cost", "Of each such changeover", synonyms="changeover cost, setup cost"),
+        Column("allowed", "With no, `to` may not follow `from`", "flag", 1.0),
+    ),
+    synonyms="changeover, changeover matrix, setup matrix",
+)
+CHANGEOVERS = Feature(
+    "changeovers",
+    "changeovers",
+    lambda a: bool(a.changeovers.sequenced.any()),
+    (_GROUP,),
+    (_TABLE,),
+)
+
+
+class ChangeoverArrays(NamedTuple):
+    """The changeover from operation i to operation j is the pair `row[i] + place[j]`."""
+
+    sequenced: Flags  # by resource: it has changeovers, and so it also carries setups over
+    price: Floats  # by resource and period: what 1 of changeover cost counts for. Empty if unused
+    row: Ints  # by operation
+    place: Ints  # among its resource's operations
+    group: Ints  # a number of its own, for an item that has none
+    firm_before: Ints  # by period: the operation that it must follow, or -1. Empty if unused
+    time: Floats  # by pair
+    cost: Floats
+    forbidden: Flags
+
+    def in_own_units(self, a: Arrays, money: float) -> ChangeoverArrays:
+        time = self.time / np.repeat(a.time_unit, pair_counts(a))
+        return self._replace(price=self.price / money, time=time)
+
+    def unsequenced(self) -> ChangeoverArrays:
+        return self._replace(sequenced=np.zeros_like(self.sequenced))
+
+
+def pair_counts(a: Arrays) -> Ints:
+    """By resource."""
+    return (
+        np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.changeovers.sequenced
+    )
 
 
 class FirmPair(NamedTuple):
@@ -39,18 +102,19 @@ def changeover_fields(
 
     ungrouped = len(groups) + np.arange(len(groups))
     shown = slice(None if sequenced.any() else 0)
-    return {
-        "sequenced": sequenced,
-        "carries_over": fields["carries_over"] | sequenced,
-        "sequence_price": np.ones_like(fields["capacity"])[shown],
-        "pair_row": row,
-        "pair_place": place,
-        "pair_time": by_pair("time", 0.0),
-        "pair_cost": by_pair("cost", 0.0),
-        "pair_forbidden": by_pair("allowed", 1.0) == 0,
-        "changeover_group": np.where(groups == "", ungrouped, pd.factorize(groups)[0]),
-        "firm_before": _firm_before(plant, fields, firm)[shown],
-    } | _start_lots(fields, sequenced)
+    record = ChangeoverArrays(
+        sequenced=sequenced,
+        price=np.ones_like(fields["capacity"])[shown],
+        row=row,
+        place=place,
+        group=np.where(groups == "", ungrouped, pd.factorize(groups)[0]),
+        firm_before=_firm_before(plant, fields, firm)[shown],
+        time=by_pair("time", 0.0),
+        cost=by_pair("cost", 0.0),
+        forbidden=by_pair("allowed", 1.0) == 0,
+    )
+    carries_over = fields["carries_over"] | sequenced
+    return {"changeovers": record, "carries_over": carries_over} | _start_lots(fields, sequenced)
 
 
 def _closest_rows(table: pd.DataFrame, rows: Ints, items: Any, groups: Any) -> Ints:

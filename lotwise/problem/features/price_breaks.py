@@ -1,17 +1,76 @@
-"""Where an order's cost is not linear in its size: price breaks and batches."""
+"""Price breaks: a larger order has another price, which applies to all of its units."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Floats, load_of
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Floats,
+    Ints,
+    starts_of,
+)
+from lotwise.problem.data.build_routes import on_routes
+from lotwise.problem.data.columns import ITEM, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.features.feature import Feature
 
+_TABLE = Table(
+    "price_breaks",
+    "Other prices for larger orders",
+    ("item", "route", "quantity"),
+    (
+        ITEM,
+        replace(ROUTE, meaning="Empty for any route"),
+        replace(QUANTITY, meaning="The least order that gets the price", filled=True),
+        Column(
+            "unit_cost",
+            "For every unit of the order, in place of the item's and the route's",
+            required=True,
+            filled=True,
+            synonyms="price, unit price",
+        ),
+    ),
+)
+PRICE_BREAKS = Feature(
+    "breaks", "price_breaks", lambda a: len(a.breaks.route) > 0, tables=(_TABLE,)
+)
 _SLACK = 1e-4
 """In an item's own unit. An order this near a price break, or whole batches, counts as there."""
 
 
+class BreakArrays(NamedTuple):
+    """By price break, in rising order for each route."""
+
+    start: Ints  # by route
+    route: Ints
+    quantity: Floats
+    cost: Floats  # by period: what it adds to the unit cost
+
+    def in_own_units(self, a: Arrays, money: float) -> BreakArrays:
+        unit = a.unit[a.route_item[self.route]]
+        return self._replace(quantity=self.quantity / unit, cost=self.cost * unit[:, None] / money)
+
+
+def break_arrays(plant: Tables, unit_cost: Floats) -> BreakArrays:
+    breaks = on_routes(plant, "price_breaks").drop_duplicates(["k", "quantity"], keep="last")
+    breaks = breaks.sort_values(["k", "quantity"])
+    route = breaks["k"].to_numpy(np.int64)
+    return BreakArrays(
+        starts_of(route, len(plant.routes)),
+        route,
+        breaks["quantity"].to_numpy(float),
+        breaks["unit_cost"].to_numpy(float)[:, None] - unit_cost[route],
+    )
+
+
 def next_breaks(a: Arrays) -> Floats:
     """By price break: the quantity at which the route's next one starts."""
-    is_last = np.diff(a.break_route, append=-1) != 0
-    return np.where(is_last, np.inf, np.roll(a.break_quantity, -1))
+    is_last = np.diff(a.breaks.route, append=-1) != 0
+    return np.where(is_last, np.inf, np.roll(a.breaks.quantity, -1))
 
 
 def slack_at(a: Arrays) -> Floats:
@@ -21,33 +80,13 @@ def slack_at(a: Arrays) -> Floats:
 
 def at_breaks(a: Arrays, quantities: Floats) -> Floats:
     """Price break by period: the order's quantity, if this is the last break that it reaches."""
-    own = quantities[a.break_route]
-    size = own + slack_at(a)[a.break_route]
-    return own * ((a.break_quantity[:, None] <= size) & (size < next_breaks(a)[:, None]))
-
-
-def further_batches(a: Arrays, quantities: Floats) -> Floats:
-    """Route by period: those after an order's first. No rows unless the plant has batches."""
-    if not len(a.batch_cost):
-        return quantities[:0]
-    return np.maximum(np.ceil((quantities - slack_at(a)) / a.batch_size[:, None]) - 1, 0.0)
-
-
-def batch_load(a: Arrays, batches: Floats) -> Floats:
-    """Resource by period: the setup time of these further batches."""
-    if not len(batches):
-        return np.zeros_like(a.capacity)
-    return load_of(a, a.batch_time * batches[a.operation_route])
-
-
-def lot_costs(a: Arrays, quantities: Floats) -> tuple[float, float]:
-    """What price breaks add to the unit cost, and further batches to the setup cost."""
-    breaks, batches = at_breaks(a, quantities), further_batches(a, quantities)
-    return float((a.break_cost * breaks).sum()), float((a.batch_cost * batches).sum())
+    own = quantities[a.breaks.route]
+    size = own + slack_at(a)[a.breaks.route]
+    return own * ((a.breaks.quantity[:, None] <= size) & (size < next_breaks(a)[:, None]))
 
 
 def best_discounts(a: Arrays, break_cost: Floats) -> Floats:
     """Route by period: the least that a price break adds to the unit cost, or 0."""
     least = np.zeros_like(a.unit_cost)
-    np.minimum.at(least, a.break_route, break_cost)
+    np.minimum.at(least, a.breaks.route, break_cost)
     return least

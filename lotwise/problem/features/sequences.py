@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, total_by
+from lotwise.problem.features.changeovers import pair_counts
 
 
 class Changeovers(NamedTuple):
@@ -39,22 +40,19 @@ class Matrices(NamedTuple):
     forbidden: Flags
 
 
-def pair_counts(a: Arrays) -> Ints:
-    """By resource."""
-    return np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.sequenced
-
-
 def matrices(a: Arrays) -> Iterator[tuple[int, Matrices]]:
     """For each sequenced resource that has an operation."""
     for r in np.flatnonzero(pair_counts(a)).tolist():
         own = np.flatnonzero(a.operation_resource == r)
-        pairs = slice(a.pair_row[own[0]], a.pair_row[own[0]] + len(own) ** 2)
-        time, cost = (flat[pairs].reshape(len(own), -1) for flat in (a.pair_time, a.pair_cost))
-        yield r, Matrices(own, time, cost, a.pair_forbidden[pairs].reshape(len(own), -1))
+        pairs = slice(a.changeovers.row[own[0]], a.changeovers.row[own[0]] + len(own) ** 2)
+        time, cost = (
+            flat[pairs].reshape(len(own), -1) for flat in (a.changeovers.time, a.changeovers.cost)
+        )
+        yield r, Matrices(own, time, cost, a.changeovers.forbidden[pairs].reshape(len(own), -1))
 
 
 def no_turns(a: Arrays) -> Ints:
-    return np.zeros(a.firm_before.shape, np.int64)
+    return np.zeros(a.changeovers.firm_before.shape, np.int64)
 
 
 def turns_from(a: Arrays, runs: Iterable[tuple[int, int]]) -> tuple[Ints, list[int]]:
@@ -81,15 +79,15 @@ def changeovers(a: Arrays, turns: Ints) -> Changeovers:
     is_first = np.diff(resource, prepend=-1) != 0
     before = np.where(is_first, a.initial_operation[resource], np.roll(after, 1))
     # The diagonal adds nothing, and so serves for a resource that was set up for nothing.
-    pair = a.pair_row[np.where(before < 0, after, before)] + a.pair_place[after]
+    pair = a.changeovers.row[np.where(before < 0, after, before)] + a.changeovers.place[after]
     return Changeovers(
         resource,
         period,
         before,
         after,
-        a.pair_time[pair],
-        a.pair_cost[pair],
-        a.pair_forbidden[pair],
+        a.changeovers.time[pair],
+        a.changeovers.cost[pair],
+        a.changeovers.forbidden[pair],
     )
 
 
@@ -102,7 +100,7 @@ def carried_by(a: Arrays, turns: Ints, carried: Ints) -> Ints:
     np.maximum.at(latest, (found.resource, found.period + 1), np.arange(len(found.after)))
     latest = np.maximum.accumulate(latest, axis=1)[:, :horizon]
     states = np.where(latest < 0, a.initial_operation[:, None], np.append(found.after, -1)[latest])
-    return np.where(a.sequenced[:, None], states, carried)
+    return np.where(a.changeovers.sequenced[:, None], states, carried)
 
 
 def _last_period_with(marks: Flags) -> Ints:
@@ -127,10 +125,12 @@ def broken_sequences(
     follows_change = np.diff(found.resource, prepend=-1) == 0
     not_run = follows_change & (last_run < np.roll(found.period, 1))
     is_carried = carried[a.operation_resource] == np.arange(len(turns))[:, None]
-    missing = running & a.sequenced[a.operation_resource, None] & ~is_carried & (turns == 0)
+    missing = (
+        running & a.changeovers.sequenced[a.operation_resource, None] & ~is_carried & (turns == 0)
+    )
     followed = np.full(turns.shape, -1)
     followed[found.after, found.period] = found.before
-    unfrozen = (a.firm_before >= 0) & (followed != a.firm_before)
+    unfrozen = (a.changeovers.firm_before >= 0) & (followed != a.changeovers.firm_before)
     return {
         "forbidden_changeover": (found.after[found.is_forbidden], found.period[found.is_forbidden]),
         "not_run": (found.before[not_run], found.period[not_run]),
@@ -155,7 +155,7 @@ def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
     if not len(turns):
         return Runs(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))  # type: ignore[call-arg]
     found, lots = changeovers(a, turns), quantities[a.operation_route]
-    resource, period = np.nonzero(a.sequenced[:, None] & (carried >= 0))
+    resource, period = np.nonzero(a.changeovers.sequenced[:, None] & (carried >= 0))
     first = carried[resource, period]
     first, period = (side[lots[first, period] > 0] for side in (first, period))
     at = np.append(first, found.after), np.append(period, found.period)
@@ -170,12 +170,12 @@ def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
 
 def with_usual_changeovers(a: Arrays) -> Arrays:
     """For what knows no sequences: each order starts a run, after a fairly cheap changeover."""
-    if not a.sequenced.any():
+    if not a.changeovers.sequenced.any():
         return a
     time, cost = np.zeros((2, len(a.operation_route)))
     for r, found in matrices(a):
         unusable = found.forbidden | np.eye(len(found.operations), dtype=bool)
-        for total, grid in ((time, found.time), (cost, found.cost * a.sequence_price[r].mean())):
+        for total, grid in ((time, found.time), (cost, found.cost * a.changeovers.price[r].mean())):
             ways_in = np.ma.masked_array(grid, unusable)
             total[found.operations] = (
                 np.ma.filled(ways_in.min(axis=0) + ways_in.mean(axis=0), 0) / 2
@@ -184,5 +184,5 @@ def with_usual_changeovers(a: Arrays) -> Arrays:
         setup_time=a.setup_time + time[:, None],
         setup_cost=a.setup_cost + np.bincount(a.operation_route, cost, len(a.route_item))[:, None],
         lot_low=np.maximum(a.lot_low, np.minimum(a.start_lot, a.lot_high)),
-        sequenced=np.zeros_like(a.sequenced),
+        changeovers=a.changeovers.unsequenced(),
     )

@@ -23,7 +23,7 @@ _OVERLOAD, _BROKEN = 1e4, 1e9
 
 def best_turns(a: Arrays, quantities: Floats) -> Ints:
     """Those that break the fewest rules, then with the least overload, then the least cost."""
-    if not a.sequenced.any():
+    if not a.changeovers.sequenced.any():
         return no_turns(a)
     load, costs = load_with_every_setup(a, quantities), cost_shares(a)
     lines = (_Line(a, r, found, quantities, load[r], costs) for r, found in matrices(a))
@@ -51,7 +51,7 @@ class _Line:
 
     def best_runs(self) -> list[tuple[int, int]]:
         horizon, initial = len(self._load), self._a.initial_operation[self._r]
-        starts = np.array([self._a.pair_place[initial] if initial >= 0 else self._none])
+        starts = np.array([self._a.changeovers.place[initial] if initial >= 0 else self._none])
         waiting, total, steps = np.zeros(1, dtype=bool), np.zeros(1), []
         busy = np.flatnonzero(self._ordered.any(axis=0))
         for t in range(horizon):

@@ -1,76 +1,61 @@
-"""Where only orders are given: which part of each takes a substitute.
+"""Substitutes: any part of an order may take another item in place of a component."""
 
-A plan's `shares` are a grid of substitutes by periods, each from 0 to 1.
-"""
+from __future__ import annotations
+
+from typing import NamedTuple
 
 import numpy as np
-import scipy
-from scipy import sparse
+import pandas as pd
 
-from lotwise.problem.analysis.requirements import lacking_stock
-from lotwise.problem.data.arrays import Arrays, Floats, tail_sums
-from lotwise.problem.data.structure import rivals
+from lotwise.problem.data.arrays import (
+    Arrays,
+    Floats,
+    Ints,
+    starts_of,
+)
+from lotwise.problem.data.bom_lines import substitute_grids
+from lotwise.problem.data.tables import Tables
+from lotwise.problem.features.feature import Feature
 
-
-def shares_of(a: Arrays, units: Floats, quantities: Floats) -> Floats:
-    """From the units of each order that take each substitute, cleared of noise."""
-    orders = quantities[a.substitute_route]
-    shares = np.divide(units, orders, out=np.zeros_like(orders), where=orders > 0)
-    return np.where(shares > 1e-11, np.minimum(shares, 1.0), 0.0)
-
-
-def needed_shares(a: Arrays, quantities: Floats) -> Floats:
-    """Quickly: a substitute steps in only for what its component lacks. One in stock comes first,
-    and then one that can be ordered in time."""
-    units, orders = np.zeros_like(a.substitute_takes), quantities[a.substitute_route]
-    if not len(units):
-        return units
-    lacking, group = lacking_stock(a, quantities), rivals(a)
-    can_arrive = np.cumsum(a.lot_high[a.route_start[:-1]] > 0, axis=1) > 0
-    for part in (i for i in np.unique(a.substitute_for) if lacking[i].max() > 1e-9 * a.unit[i]):
-        own = np.flatnonzero(a.substitute_for == part)
-        for t in range(len(a.length)):
-            usable = own[orders[own, t] * a.substitute_spares[own, t] > 0].tolist()
-            for from_stock, n in ((flag, n) for flag in (True, False) for n in usable):
-                other, takes = a.substitute_item[n], a.substitute_takes[n, t]
-                most = orders[n, t] - units[group == group[n], t].sum()
-                if from_stock:
-                    most = min(most, -lacking[other, t:].max() / takes)
-                elif t < a.least_lead[other] or not can_arrive[other, t - a.least_lead[other]]:
-                    continue
-                more = max(min(most, lacking[part, t:].max() / a.substitute_spares[n, t]), 0.0)
-                if lacking[part, t] > 0 or from_stock:
-                    units[n, t] += more
-                    lacking[part, t:] -= more * a.substitute_spares[n, t]
-                    lacking[other, t:] += more * takes
-    return shares_of(a, units, quantities)
+SUBSTITUTES = Feature("substitutes", "substitute_for", lambda a: len(a.substitutes.route) > 0)
 
 
-def best_shares(a: Arrays, quantities: Floats) -> Floats:
-    """Those with the least shortage, and then the least holding cost, by an LP. It takes what
-    expires as it would be without substitutes."""
-    orders, horizon = quantities[a.substitute_route], len(a.length)
-    choice, period = np.nonzero(orders * a.substitute_spares)
-    if not len(choice):
-        return np.zeros_like(orders)
-    items, place = np.unique(
-        [a.substitute_for[choice], a.substitute_item[choice]], return_inverse=True
+class SubstituteArrays(NamedTuple):
+    """By choice of a route. The choices for one component are adjacent."""
+
+    start: Ints  # by route
+    route: Ints
+    replaced: Ints
+    item: Ints
+    spares: Floats  # by period: of the component, for a unit released. 0 where there is no choice
+    takes: Floats  # of the substitute
+
+    def in_own_units(self, a: Arrays, money: float) -> SubstituteArrays:
+        unit = a.unit[:, None]
+        released = unit[a.route_item[self.route]]
+        return self._replace(
+            spares=self.spares * released / unit[self.replaced],
+            takes=self.takes * released / unit[self.item],
+        )
+
+    def chosen(self, choices: Ints, route: Ints, routes: int) -> SubstituteArrays:
+        """These choices, each for the given one of so many routes."""
+        fields: list[Any] = [field[choices] for field in self[2:]]
+        return SubstituteArrays(starts_of(route, routes), route, *fields)
+
+    def without_choices(self) -> SubstituteArrays:
+        return self.chosen(self.route[:0], self.route[:0], len(self.start) - 1)
+
+
+def substitute_arrays(plant: Tables) -> SubstituteArrays:
+    choices = sorted(substitute_grids(plant), key=lambda choice: choice[:3])
+    route, replaced, item, spares, takes = ([choice[n] for choice in choices] for n in range(5))
+    items, routes = pd.Index(plant.items), np.array(route, np.int64)
+    return SubstituteArrays(
+        starts_of(routes, len(plant.routes)),
+        routes,
+        items.get_indexer(pd.Index(replaced, dtype=object)).astype(np.int64),
+        items.get_indexer(pd.Index(item, dtype=object)).astype(np.int64),
+        np.array(spares, float).reshape(-1, plant.horizon),
+        np.array(takes, float).reshape(-1, plant.horizon),
     )
-    place, size = place.reshape(2, -1), len(items) * horizon
-    gains = np.stack([a.substitute_spares[choice, period], -a.substitute_takes[choice, period]])
-    column = np.broadcast_to(np.arange(len(choice)), place.shape)
-    at = (place * horizon + period).ravel(), column.ravel()
-    flow = sparse.csr_array((gains.ravel(), at), shape=(size, len(choice)))
-    so_far = sparse.kron(sparse.eye_array(len(items)), np.tri(horizon)) @ flow
-    _, first, order = np.unique(rivals(a)[choice] * horizon + period, True, True)
-    within = sparse.csr_array((np.ones(len(choice)), (order, column[0])))
-    holding = (gains * tail_sums(a.holding_cost)[items[place], period]).sum(axis=0)
-    penalty = 1e4 * (1 + np.abs(holding).max() / np.abs(gains).min())
-    found = scipy.optimize.linprog(
-        np.append(holding, np.full(size, penalty)),
-        A_ub=sparse.block_array([[-so_far, -sparse.eye_array(size)], [within, None]]),
-        b_ub=np.append(-lacking_stock(a, quantities)[items], orders[choice, period][first]),
-    )
-    units = np.zeros_like(orders)
-    units[choice, period] = found.x[: len(choice)]
-    return shares_of(a, units, quantities)

@@ -40,9 +40,19 @@ class Variables(NamedTuple):
 def _heights(a: Arrays) -> list[int]:
     routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
     carries, operations = int(a.carries_over.any()), len(a.operation_route)
-    always = [routes] * 2 + [items] * 4 + [resources] * 2 + [len(a.family_resource), len(a.was)]
-    by_rule = [len(a.break_route), len(a.batch_cost), len(a.waste_cost), len(a.sequence_price)]
-    by_rule.append(len(a.uncertain_item))
+    always = (
+        [routes] * 2
+        + [items] * 4
+        + [resources] * 2
+        + [len(a.families.resource), len(a.changes.was)]
+    )
+    by_rule = [
+        len(a.breaks.route),
+        len(a.batches.cost),
+        len(a.expiry.waste_cost),
+        len(a.changeovers.price),
+    ]
+    by_rule.append(len(a.risk.item))
     return always + [carries * routes] + [carries * operations] * 2 + by_rule
 
 
@@ -84,11 +94,11 @@ def variable_units(a: Arrays) -> Floats:
         ordered=1.0,
         carried=1.0,
         changeover=1.0,
-        at_break=unit[a.route_item[a.break_route]],
+        at_break=unit[a.route_item[a.breaks.route]],
         further_batches=1.0,
         changeover_cost=1.0,
-        waste=unit[: len(a.waste_cost)],
-        risk=unit[a.uncertain_item],
+        waste=unit[: len(a.expiry.waste_cost)],
+        risk=unit[a.risk.item],
         **by_item,
     )
 
@@ -107,14 +117,14 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
             backlog=a.backlog_cost + a.unmet_cost * left_open,
             unmet=a.unmet_cost * a.may_be_lost[:, None],
             overtime=a.overtime_cost,
-            family=a.family_cost,
-            changed=a.change_cost,
-            at_break=a.break_cost,
-            further_batches=a.batch_cost,
-            waste=a.waste_cost,
-            changeover_cost=a.sequence_price,
+            family=a.families.cost,
+            changed=a.changes.cost,
+            at_break=a.breaks.cost,
+            further_batches=a.batches.cost,
+            waste=a.expiry.waste_cost,
+            changeover_cost=a.changeovers.price,
             below_safety=a.shortfall_cost,
-            risk=a.risk_cost,
+            risk=a.risk.cost,
         )
     if goal == "unmet":
         return filled(a, unmet=share, backlog=share * left_open, risk=share * risk_in(a, goal))
@@ -135,12 +145,12 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
         backlog_cost=prices.backlog.copy(),
         unmet_cost=prices.unmet * a.may_be_lost[:, None],
         overtime_cost=prices.overtime.copy(),
-        family_cost=prices.family.copy(),
-        change_cost=prices.changed.copy(),
-        break_cost=prices.at_break.copy(),
-        batch_cost=prices.further_batches.copy(),
-        waste_cost=prices.waste.copy(),
-        sequence_price=prices.changeover_cost.copy(),
-        risk_cost=prices.risk.copy(),
+        families=a.families._replace(cost=prices.family.copy()),
+        changes=a.changes._replace(cost=prices.changed.copy()),
+        breaks=a.breaks._replace(cost=prices.at_break.copy()),
+        batches=a.batches._replace(cost=prices.further_batches.copy()),
+        expiry=a.expiry._replace(waste_cost=prices.waste.copy()),
+        changeovers=a.changeovers._replace(price=prices.changeover_cost.copy()),
+        risk=a.risk._replace(cost=prices.risk.copy()),
         shortfall_cost=prices.below_safety.copy(),
     )

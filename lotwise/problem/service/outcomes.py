@@ -88,8 +88,13 @@ def service(plan: Plan, i: int, demand: Floats | None = None) -> Service:
         short = found.backlog[[i]] + found.variables.unmet[[i]]
         return Service(a.demand[[i]], found.stock[[i]], _cleared(plan, i, short), np.zeros(1))
     own, steps = np.full(len(demand), i), plan.problem.steps
-    fields = "opening receipts may_be_lost perishable shelf_life expiring dated_receipts"
-    runs = steps.arrays._replace(**{n: getattr(steps.arrays, n)[own] for n in fields.split()})
+    given = steps.arrays
+    runs = given._replace(
+        opening=given.opening[own],
+        receipts=given.receipts[own],
+        may_be_lost=given.may_be_lost[own],
+        expiry=given.expiry.of_items(own),
+    )
     by_step = steps.spread(i, demand)
     runs = runs._replace(demand=by_step, floor=np.zeros_like(by_step))
     book = StockBook.of(runs, plan.book.arrivals[own], plan.book.used[own])
@@ -102,8 +107,8 @@ def service(plan: Plan, i: int, demand: Floats | None = None) -> Service:
     ]
     added += (backlog - found.backlog[i]) @ a.backlog_cost[i]
     added -= found.variables.below_safety[i] @ a.shortfall_cost[i]
-    if len(a.waste_cost):
-        added += (waste - found.waste[i]) @ a.waste_cost[i]
+    if len(a.expiry.waste_cost):
+        added += (waste - found.waste[i]) @ a.expiry.waste_cost[i]
     return Service(demand, stock, _cleared(plan, i, backlog + lost), added)
 
 

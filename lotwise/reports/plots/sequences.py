@@ -21,7 +21,7 @@ def gantt(subject: Plan | Result, periods: int | None = None, ax: Axes | None = 
     default it shows as many of the first `periods` as can be read."""
     plan = plan_of(subject)
     problem, rows = plan.problem, bars(plan)
-    if not problem.arrays.sequenced.any():
+    if not problem.arrays.changeovers.sequenced.any():
         raise InputError("This plant has no changeovers, and so no sequence to plot.")
     resources = list(dict.fromkeys(rows["resource"]))[:_MOST_RESOURCES]
     shown = rows[rows["resource"].isin(resources)]

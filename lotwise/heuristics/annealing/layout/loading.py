@@ -38,13 +38,13 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     delayed,
-    family_load,
     load_of,
     operation_periods,
     starts_of,
     total_by,
 )
-from lotwise.problem.features.carry_overs import cost_shares, family_setups
+from lotwise.problem.features.carry_overs import cost_shares
+from lotwise.problem.features.setup_families import family_load, family_setups
 from lotwise.problem.features.shelf_life import fresh_stock
 from lotwise.problem.flows import (
     arrivals_and_use,
@@ -69,7 +69,7 @@ class Loader:
         cells = cell_records(instance)
         limited = a.capacity.size + slacks.row
         cells["limit"][limited] = cells["capacity"][limited] + slacks.most
-        families, promises = family_records(a), table(records.PROMISE, a.was.size)
+        families, promises = family_records(a), table(records.PROMISE, a.changes.was.size)
         extras = table(records.EXTRA, len(instance.extra_prices), **instance.extras._asdict())
         extras["value"] = np.clip(0.0, extras["low"], extras["high"])
         self._lines = Lines(a, self._use_of, uses, self._order.yields)
@@ -84,7 +84,7 @@ class Loader:
         inventory, inventory_terms = inventory_records(instance)
         items = item_records(a, links, inventory)
         mark_ties(a, slots, uses, cells, items, inventory, inventory_terms)
-        by_family = np.argsort(a.member_family, kind="stable")
+        by_family = np.argsort(a.families.member_family, kind="stable")
         journal = 4096 + 4 * count
         self._soft_safety = np.maximum(a.target - a.floor, 0.0)
         self._may_lag = a.demand.cumsum(axis=1) - firm_demand(a)
@@ -102,9 +102,9 @@ class Loader:
                 records.ROUTE,
                 len(a.route_item),
                 **links.of_route,
-                **slices("member", a.member_start),
+                **slices("member", a.families.member_start),
                 **slices("step", starts_of(self._steps.route, len(a.route_item))),
-                **slices("substitute", a.substitute_start),
+                **slices("substitute", a.substitutes.start),
             ),
             flows=links.flows,
             steps=self._steps.records,
@@ -113,7 +113,9 @@ class Loader:
             inventory_terms=inventory_terms,
             **risk_records(a),
             families=families.reshape(-1, horizon),
-            members=np.concatenate([a.member_family, a.route_item[a.member_route[by_family]]]),
+            members=np.concatenate(
+                [a.families.member_family, a.route_item[a.families.member_route[by_family]]]
+            ),
             extras=extras,
             promises=promises,
             **self._lines.fields,
@@ -130,7 +132,7 @@ class Loader:
                 1,
                 horizon=horizon,
                 resource_cells=a.capacity.size,
-                carries=(a.carries_over & ~a.sequenced).any(),
+                carries=(a.carries_over & ~a.changeovers.sequenced).any(),
                 rules_carry_overs=instance.rules_carry_overs,
             ),
             tuning=table(records.TUNING, 1, **Tuning()._asdict()),
@@ -151,30 +153,30 @@ class Loader:
         self._usual_net_cost = s.slots["own_cost"] - saved[at] / yields
         s.slots["net_cost"] = self._usual_net_cost
         s.substitutes["cost"] = (
-            substitution_costs(a, a.holding_cost) / a.yields[a.substitute_route, None]
+            substitution_costs(a, a.holding_cost) / a.yields[a.substitutes.route, None]
         )
-        s.steps["price"] = self._steps.of(a.break_cost, a.batch_cost)
-        if a.perishable.any():
-            s.inventory["waste_cost"] = a.waste_cost
+        s.steps["price"] = self._steps.of(a.breaks.cost, a.batches.cost)
+        if a.expiry.perishable.any():
+            s.inventory["waste_cost"] = a.expiry.waste_cost
         s.slots["setup"] = (a.setup_cost + holding_of_flows(a, a.holding_cost, a.flow_per_order))[
             at
         ]
-        if len(a.was):
-            s.promises["was"], s.promises["price"] = a.was[at] * yields, a.change_cost[at]
+        if len(a.changes.was):
+            s.promises["was"], s.promises["price"] = a.changes.was[at] * yields, a.changes.cost[at]
         s.uses["carry_saving"][: len(self._use_at[0])] = cost_shares(a)[self._use_at]
         soft = np.where(np.isinf(instance.rows.price), 0.0, instance.rows.price)
         s.cells["price"] = np.append(a.overtime_cost, soft)
         s.lag["price"] = a.backlog_cost + a.holding_cost
         for name in ("holding_cost", "backlog_cost", "unmet_cost") if len(s.inventory) else ():
             s.inventory[name] = getattr(a, name)
-        if len(a.uncertain_item):
-            s.inventory["risk_cost"][a.uncertain_item] = a.risk_cost
-        s.families["cost"], s.extras["price"] = a.family_cost, instance.extra_prices
+        if len(a.risk.item):
+            s.inventory["risk_cost"][a.risk.item] = a.risk.cost
+        s.families["cost"], s.extras["price"] = a.families.cost, instance.extra_prices
         dearest = max(
-            a.setup_cost.max(), a.family_cost.max(initial=0), s.cells["price"].max(initial=0)
+            a.setup_cost.max(), a.families.cost.max(initial=0), s.cells["price"].max(initial=0)
         )
         s.items["shortage_price"] = 1e3 * (1 + dearest)
-        changing = a.pair_cost.max(initial=0) * a.sequence_price.max(initial=0)
+        changing = a.changeovers.cost.max(initial=0) * a.changeovers.price.max(initial=0)
         self._lines.reprice(a, ban=1e5 * (1 + dearest + changing))
         s.items["resizable"] |= (
             np.minimum.reduceat((a.unit_cost + held).min(axis=1), a.route_start[:-1]) < 0
@@ -182,7 +184,7 @@ class Loader:
 
     def aim_at(self, buffers: Floats) -> None:
         """By uncertain item: the stock that moves cover, and above which they shed."""
-        s, own = self.state, self.instance.arrays.uncertain_item
+        s, own = self.state, self.instance.arrays.risk.item
         self._soft_safety[own] = np.maximum(buffers, -self._may_lag[own])
         s.inventory["soft_safety"] = self._soft_safety
         s.lag["most"] = self._may_lag + self._soft_safety
@@ -203,11 +205,11 @@ class Loader:
         if len(s.substitutes):
             s.substitutes["share"] = s.substitutes["share"] if shares is None else shares
             costs = total_by(
-                a.substitute_route, self.shares * s.substitutes["cost"], len(a.route_item)
+                a.substitutes.route, self.shares * s.substitutes["cost"], len(a.route_item)
             )
             s.slots["net_cost"] = self._usual_net_cost + costs[self._slot_at]
         arrivals, used = arrivals_and_use(a, quantities, self.shares)
-        if a.perishable.any():
+        if a.expiry.perishable.any():
             own = total_by(
                 a.route_item, delayed(quantities * a.yields[:, None], a.lead_time), len(a.order)
             )
@@ -225,13 +227,13 @@ class Loader:
         ordered = quantities > 0
         families = family_setups(a, ordered)
         s.families["orders"] = total_by(
-            a.member_family, ordered[a.member_route] * 1.0, len(families)
+            a.families.member_family, ordered[a.families.member_route] * 1.0, len(families)
         )
         resources["load"] = (load + family_load(a, families)).ravel()
         resources["orders"] = total_by(a.operation_resource, (lots > 0) * 1.0, len(load)).ravel()
         at, values = positions(a), np.append(np.zeros(variable_count(a)), s.extras["value"])
         values[at.make], values[at.setup], values[at.family] = quantities, ordered, families
-        if len(a.was):
+        if len(a.changes.was):
             values[at.changed[self._slot_at]] = np.abs(s.lots - s.promises["was"]) > 10 * TINY
         if len(at.ordered):
             values[at.ordered], values[at.changeover] = ordered, lots > 0

@@ -106,7 +106,7 @@ class Links:
             **slices("part", starts_of(parent[alike], count)),
             **slices("parent", most.indptr, int(alike.sum())),
             "has_flows": np.isin(
-                np.arange(count), a.route_item[np.append(route, a.substitute_route)]
+                np.arange(count), a.route_item[np.append(route, a.substitutes.route)]
             ),
         }
 
@@ -115,16 +115,16 @@ class Steps:
     """A plant's price breaks and batches, in the order of their routes."""
 
     def __init__(self, a: Arrays) -> None:
-        self._batched = np.flatnonzero(np.isfinite(a.batch_size))
-        route = np.append(a.break_route, self._batched)
+        self._batched = np.flatnonzero(np.isfinite(a.batches.size))
+        route = np.append(a.breaks.route, self._batched)
         self._order = np.argsort(route, kind="stable")
         self.route = route[self._order]
         yields, none = a.yields[self.route, None], np.zeros(len(a.route_item))
         self.records = table(
             records.STEP,
             (len(route), len(a.length)),
-            batch=self.of(0 * a.break_quantity, a.batch_size)[:, None] * yields,
-            low=self.of(a.break_quantity, none)[:, None] * yields,
+            batch=self.of(0 * a.breaks.quantity, a.batches.size)[:, None] * yields,
+            low=self.of(a.breaks.quantity, none)[:, None] * yields,
             high=self.of(next_breaks(a), none)[:, None] * yields,
             per_unit=1 / yields,
             slack=1e-2 * slack_at(a)[self.route] * yields,  # the rest is left for rounding
@@ -136,14 +136,14 @@ class Steps:
 
 
 def substitute_records(a: Arrays) -> Any:
-    yields = a.yields[a.substitute_route, None]
+    yields = a.yields[a.substitutes.route, None]
     return table(
         records.SUBSTITUTE,
-        a.substitute_takes.shape,
-        spares=a.substitute_spares / yields,
-        takes=a.substitute_takes / yields,
-        replaced=a.substitute_for[:, None],
-        item=a.substitute_item[:, None],
+        a.substitutes.takes.shape,
+        spares=a.substitutes.spares / yields,
+        takes=a.substitutes.takes / yields,
+        replaced=a.substitutes.replaced[:, None],
+        item=a.substitutes.item[:, None],
     )
 
 
@@ -157,7 +157,7 @@ def cell_records(instance: Instance) -> Any:
             a.capacity + a.max_overtime, np.where(np.isinf(rows.price), rows.high, np.inf)
         ),
         carries=np.append(
-            np.repeat(a.carries_over & ~a.sequenced, len(a.length)), np.zeros(len(rows))
+            np.repeat(a.carries_over & ~a.changeovers.sequenced, len(a.length)), np.zeros(len(rows))
         ),
         carried_in=-1,
         carried_out=-1,
@@ -165,19 +165,21 @@ def cell_records(instance: Instance) -> Any:
 
 
 def family_records(a: Arrays) -> Any:
-    horizon, resource = len(a.length), a.family_resource[:, None]
-    starts = starts_of(np.sort(a.member_family), len(resource))
-    members = {k: v[:, None] for k, v in slices("member", starts, len(a.member_family)).items()}
+    horizon, resource = len(a.length), a.families.resource[:, None]
+    starts = starts_of(np.sort(a.families.member_family), len(resource))
+    members = {
+        k: v[:, None] for k, v in slices("member", starts, len(a.families.member_family)).items()
+    }
     cell = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
-    return table(records.FAMILY, cell.shape, time=a.family_time, cell=cell, **members).ravel()
+    return table(records.FAMILY, cell.shape, time=a.families.time, cell=cell, **members).ravel()
 
 
 def has_uneven_inventory(a: Arrays) -> Flags:
     """By item: its net stock alone does not tell what is held, late or lost. Where it has parents,
     their later needs come before its own demand."""
     reserves = a.may_be_late & (np.diff(a.parent_start) > 0)
-    uneven = a.may_be_lost | (a.target > a.floor).any(axis=1) | a.perishable | reserves
-    uneven[a.uncertain_item] = True
+    uneven = a.may_be_lost | (a.target > a.floor).any(axis=1) | a.expiry.perishable | reserves
+    uneven[a.risk.item] = True
     return uneven
 
 
@@ -185,13 +187,13 @@ def risk_records(a: Arrays) -> dict[str, Any]:
     """The fields of `State` for uncertain demand."""
     levels = table(
         records.LEVEL,
-        a.demand_levels.shape,
-        value=a.demand_levels,
-        height=tail_sums(a.level_chances * a.demand_levels),
-        slope=tail_sums(a.level_chances),
+        a.risk.levels.shape,
+        value=a.risk.levels,
+        height=tail_sums(a.risk.level_chances * a.risk.levels),
+        slope=tail_sums(a.risk.level_chances),
     )
-    chances = a.path_chances[:, None, :_PATHS]
-    paths = np.hstack([a.demand_paths[..., :_PATHS], chances / chances.sum(axis=2, keepdims=True)])
+    chances = a.risk.path_chances[:, None, :_PATHS]
+    paths = np.hstack([a.risk.paths[..., :_PATHS], chances / chances.sum(axis=2, keepdims=True)])
     return {
         "levels": levels.reshape(-1, levels.shape[2]),
         "paths": paths.reshape(len(paths) * paths.shape[1], paths.shape[2]),
@@ -210,7 +212,7 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
     sources = np.isin(
         items, a.route_item[a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]]]
     )
-    is_uncertain = np.isin(items, a.uncertain_item)
+    is_uncertain = np.isin(items, a.risk.item)
     outcomes = np.where(
         a.may_be_lost, np.cumsum(is_uncertain & a.may_be_lost), np.cumsum(is_uncertain)
     )
@@ -228,11 +230,11 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         may_lose=a.may_be_lost,
         tracks_inventory=has_uneven_inventory(a) | counted,
         resizable=a.may_be_lost | a.may_stay_open | soft | sources,
-        perishable=a.perishable,
-        life=a.shelf_life,
-        reach=a.shelf_life + 1 - a.floor.any(axis=1),
-        has_substitutes=np.isin(items, a.route_item[a.substitute_route]),
-        has_steps=most_over_routes(a, np.isfinite(a.batch_size) | (np.diff(a.break_start) > 0)),
+        perishable=a.expiry.perishable,
+        life=a.expiry.shelf_life,
+        reach=a.expiry.shelf_life + 1 - a.floor.any(axis=1),
+        has_substitutes=np.isin(items, a.route_item[a.substitutes.route]),
+        has_steps=most_over_routes(a, np.isfinite(a.batches.size) | (np.diff(a.breaks.start) > 0)),
         is_needed_source=sources,
         only_a_by_product=only_a_by_product,
         is_sequenced=most_over_routes(a, sequenced_routes(a)),

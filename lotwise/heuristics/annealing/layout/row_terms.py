@@ -33,11 +33,11 @@ def with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
         instance.rows.coefficients.shape[1],
         np.arange(a.capacity.size).reshape(a.capacity.shape),
     )
-    timed = slice(len(a.batch_time))
+    timed = slice(len(a.batches.time))
     times = (
         cells[operation_periods(a)][timed],
         at.further_batches[a.operation_route[timed]],
-        a.batch_time,
+        a.batches.time,
     )
     limits = Rows.stacked([Rows.of((cells.size, width), times), instance.rows], width)
     columns = {"unit": steps.of(at.at_break, at.further_batches).ravel()}
@@ -92,7 +92,7 @@ def inventory_records(instance: Instance) -> tuple[Any, Any]:
         columns = {name: getattr(at, name).ravel() for name in ("stock", "backlog", "unmet")}
         columns |= {"waste": at.waste.ravel()} if len(at.waste) else {}
         risk = np.full(a.demand.shape, -1)
-        risk[a.uncertain_item] = at.risk
+        risk[a.risk.item] = at.risk
         columns |= {"risk": risk.ravel()} if len(at.risk) else {}
         owner, terms = terms_of(a, instance.rows.coefficients, records.INVENTORY_TERM, columns)
     if not (len(terms) or has_uneven_inventory(a).any()):
@@ -102,7 +102,7 @@ def inventory_records(instance: Instance) -> tuple[Any, Any]:
         for k, v in slices("term", starts_of(owner, soft_safety.size)).items()
     }
     least_supply = np.zeros_like(a.demand)
-    least_supply[a.uncertain_item] = a.least_supply
+    least_supply[a.risk.item] = a.risk.least_supply
     return table(
         records.POSITION,
         soft_safety.shape,
@@ -121,7 +121,12 @@ def mark_ties(
     """Which slots need more than the quick path, and which items a row may want more of."""
     own = uses[uses["slot"] >= 0]
     counted = cells["end_term"] > cells["first_term"]
-    tied = np.diff(a.member_start) + np.diff(a.break_start) + np.isfinite(a.batch_size) + len(a.was)
+    tied = (
+        np.diff(a.families.member_start)
+        + np.diff(a.breaks.start)
+        + np.isfinite(a.batches.size)
+        + len(a.changes.was)
+    )
     tied += np.bincount(a.operation_route[carrying(a)], minlength=len(tied))
     slots["tied"] = (tied[slots["route"]] > 0) | (slots["end_term"] > slots["first_term"])
     slots["tied"][own["slot"][counted[own["cell"]]]] = 1

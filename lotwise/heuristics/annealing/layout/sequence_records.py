@@ -8,7 +8,8 @@ from lotwise.heuristics.annealing.layout import state as records
 from lotwise.heuristics.annealing.layout.records import table
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans
 from lotwise.problem.features.carry_overs import cost_shares, none_carried
-from lotwise.problem.features.sequences import carried_by, no_turns, pair_counts, turns_from
+from lotwise.problem.features.changeovers import pair_counts
+from lotwise.problem.features.sequences import carried_by, no_turns, turns_from
 
 
 class Lines:
@@ -17,7 +18,7 @@ class Lines:
     def __init__(self, a: Arrays, use_of: Ints, uses: Any, yields: Floats) -> None:
         """`use_of` is by operation and period, and `yields` by slot."""
         self._a, horizon = a, len(a.length)
-        pairs, shown = pair_counts(a), slice(None if a.sequenced.any() else 0)
+        pairs, shown = pair_counts(a), slice(None if a.changeovers.sequenced.any() else 0)
         sizes = np.repeat(np.sqrt(pairs).round().astype(np.int64), horizon)[shown]
         self._starts = np.append(0, np.cumsum(sizes))
         self._cell, entry = spans(self._starts, np.arange(len(sizes)))
@@ -28,7 +29,7 @@ class Lines:
         use, route = use_of[at], (a.operation_route[at[0]], at[1])
         slot, places = uses["slot"][use], np.zeros(len(uses) * bool(len(sizes)), np.int64)
         places[use] = self._place
-        place_or_none = np.append(a.pair_place, -1)
+        place_or_none = np.append(a.changeovers.place, -1)
         self.fields: dict[str, Any] = {
             "lines": table(
                 records.LINE,
@@ -37,7 +38,8 @@ class Lines:
                 size=sizes,
                 pairs=np.repeat(np.cumsum(pairs) - pairs, horizon)[shown],
                 state=np.repeat(
-                    place_or_none[np.where(a.sequenced, a.initial_operation, -1)], horizon
+                    place_or_none[np.where(a.changeovers.sequenced, a.initial_operation, -1)],
+                    horizon,
                 )[shown],
             ),
             "entries": table(
@@ -49,15 +51,15 @@ class Lines:
                 low=a.lot_low[route] * yields[slot],
                 use=use,
                 slot=slot,
-                follows=place_or_none[a.firm_before[at]],
+                follows=place_or_none[a.changeovers.firm_before[at]],
             ),
             "places": places,
             "pairs": table(
                 records.PAIR,
-                len(a.pair_time),
-                time=a.pair_time,
-                cost=a.pair_cost,
-                forbidden=a.pair_forbidden,
+                len(a.changeovers.time),
+                time=a.changeovers.time,
+                cost=a.changeovers.cost,
+                forbidden=a.changeovers.forbidden,
             ),
             "runs": np.zeros((2, len(use)), np.int64),
             "timelines": table(records.RUN, (3, records.LONGEST_TIMELINE + 1)),
@@ -65,7 +67,10 @@ class Lines:
         }
 
     def reprice(self, a: Arrays, ban: float) -> None:
-        self.fields["lines"]["price"], self.fields["lines"]["ban"] = a.sequence_price.ravel(), ban
+        self.fields["lines"]["price"], self.fields["lines"]["ban"] = (
+            a.changeovers.price.ravel(),
+            ban,
+        )
         self.fields["entries"]["setup_cost"] = cost_shares(a)[self._at]
 
     def load(self, quantities: Floats, turns: Ints) -> None:

@@ -1,4 +1,6 @@
-"""Uncertain demand: what it adds to an item's cost. `problem/features/uncertain_demand.py` has the same for plans."""
+"""Uncertain demand: what it adds to an item's cost.
+
+`problem/features/uncertain_demand.py` has the same for plans."""
 
 import numpy as np
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from lotwise.io.files.options import LeftOut
 from lotwise.io.files.sheets import is_blank, plain
-from lotwise.io.tables.headers import spreadsheet_layouts as habits
+from lotwise.io.tables.headers import spreadsheet_layouts
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
 from lotwise.io.tables.headers.selecting import (
     filter_places,
@@ -43,9 +43,9 @@ class Layout:
             elif "period" not in self.places:
                 self.across, self.across_column = [p for p in free if is_period(row[p])], "period"
             elif not {key, amount} & set(self.places) and any(
-                habits.code_of(row[p]) in codes for p in free
+                spreadsheet_layouts.code_of(row[p]) in codes for p in free
             ):
-                self.across = [p for p in free if habits.code_of(row[p]) in codes]
+                self.across = [p for p in free if spreadsheet_layouts.code_of(row[p]) in codes]
                 self.across_column = key
             if self.across:
                 self.places.pop(amount, None)

@@ -8,7 +8,7 @@ import pandas as pd
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, Heading, LeftOut
 from lotwise.io.files.sheets import Unreadable, is_blank, plain
-from lotwise.io.tables.headers import spreadsheet_layouts as habits
+from lotwise.io.tables.headers import spreadsheet_layouts
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.left_out import concern_of
 from lotwise.io.tables.headers.matching import Header, Meaning, Rank
@@ -118,7 +118,7 @@ def _second_header(
 
 
 def _holds_figures(name: str, values: Any) -> bool:
-    return habits.are_figures(values) and not habits.is_total(name, ())
+    return spreadsheet_layouts.are_figures(values) and not spreadsheet_layouts.is_total(name, ())
 
 
 def _guess(
@@ -134,7 +134,9 @@ def _guess(
         is_strong_hint(other, guess) and header.guess(other, layout.present) == guess
         for other in others
     )
-    if has_rival or (is_numeric and not any(map(habits.starts_with_figure, cells[:200]))):
+    if has_rival or (
+        is_numeric and not any(map(spreadsheet_layouts.starts_with_figure, cells[:200]))
+    ):
         return "", ""
     main, effect = _MAIN_FIGURES.get(table, ((), ""))
     lacks_main = bool(main) and not set(main) & (layout.present | guessed)

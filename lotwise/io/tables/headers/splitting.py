@@ -10,8 +10,7 @@ import pandas as pd
 
 from lotwise.io.files.options import Findings
 from lotwise.io.files.sheets import Sheet, is_blank, is_nothing
-from lotwise.io.tables.headers import documents
-from lotwise.io.tables.headers import spreadsheet_layouts as habits
+from lotwise.io.tables.headers import documents, spreadsheet_layouts
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.matching import Header, Rank, line_group
 from lotwise.io.tables.headers.reporting import note_capacity_of_a_work_centre, report_headers
@@ -78,7 +77,7 @@ def split_sheet(
 
     `codes` are the plant's items and resources, as far as they are known yet.
     """
-    filled = [i for i, row in enumerate(sheet.rows) if not habits.is_empty_row(row)]
+    filled = [i for i, row in enumerate(sheet.rows) if not spreadsheet_layouts.is_empty_row(row)]
     if not filled:
         if sheet.first_row > 0:  # an empty DataFrame is meant so
             cause = f"it is empty, with not even a header, so the plant has no {header.table.name}."
@@ -90,7 +89,9 @@ def split_sheet(
     body = [i for i in filled if i > top and list(sheet.rows[i]) != layout.row]
     grid = _grid(sheet, body, layout, findings)
     if len(body) and (
-        units := habits.row_of_units(grid[0], layout.places, layout.table, layout.across)
+        units := spreadsheet_layouts.row_of_units(
+            grid[0], layout.places, layout.table, layout.across
+        )
     ):
         for place in units.keys() & layout.meanings.keys():
             layout.meanings[place] = layout.meanings[place]._replace(unit=units[place])
@@ -103,7 +104,9 @@ def split_sheet(
         findings.unread_columns += layout.left_out
         return None
     if layout.table.name not in ("items", "resources"):
-        totals = habits.total_rows(grid, layout.places, layout.table, layout.across, codes)
+        totals = spreadsheet_layouts.total_rows(
+            grid, layout.places, layout.table, layout.across, codes
+        )
         if totals.any():
             findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
             rows, grid = rows[~totals], grid[~totals]
@@ -127,7 +130,7 @@ def split_sheet(
         if layout.across_column == "to":  # on the diagonal, an x says only that nothing changes
             cells, same = columns["time"].raw, columns["from"].raw == columns["to"].raw
             cells[same] = [
-                cell if habits.starts_with_figure(cell) or ":" in str(cell) else None
+                cell if spreadsheet_layouts.starts_with_figure(cell) or ":" in str(cell) else None
                 for cell in cells[same]
             ]
     spellings = columns["period"].distinct[:50] if "period" in columns else []
@@ -135,7 +138,7 @@ def split_sheet(
     rows = np.repeat(rows, repeats)
     name = named_length(spellings)
     fulfilled = np.repeat(selection.fulfilled[selection.kept], repeats)
-    gone = frozenset(map(habits.code_of, references))
+    gone = frozenset(map(spreadsheet_layouts.code_of, references))
     return RawTable(
         layout.table, sheet.where, sheet.delimiter, rows, columns, name, fulfilled, gone
     )
@@ -146,7 +149,7 @@ def _doubt_figures(layout: Layout, grid: Any) -> None:
     place = layout.places.get("done")
     if place is not None and layout.meanings[place].rank not in (Rank.MAPPED, Rank.OWN):
         given = [cell for cell in pd.unique(grid[:200, place]) if not is_blank(cell)]
-        if given and not any(habits.starts_with_figure(cell) for cell in given):
+        if given and not any(spreadsheet_layouts.starts_with_figure(cell) for cell in given):
             del layout.places["done"], layout.meanings[place]
     for place, meaning in list(layout.meanings.items()):
         if meaning.column and layout.table[meaning.column].for_reports and meaning.rank:
@@ -160,7 +163,9 @@ def _doubt_figures(layout: Layout, grid: Any) -> None:
 def _is_plain_figure(cell: Any) -> bool:
     if is_blank(cell) or is_nothing(cell):
         return True
-    return not (np.isnan(habits.figure(cell)) or (is_ambiguous(cell) and "," in str(cell)))
+    return not (
+        np.isnan(spreadsheet_layouts.figure(cell)) or (is_ambiguous(cell) and "," in str(cell))
+    )
 
 
 def _selection(
@@ -203,7 +208,7 @@ def _grid(sheet: Sheet, body: list[int], layout: Layout, findings: Findings) -> 
             cause = f"{len(row)} cells under {width} headers. Is a comma not quoted?"
             findings.error(sheet.where, index + sheet.first_row, cause)
     adds_up = layout.table.adds_up and layout.table.name != "bom"
-    habits.fill_merged(
+    spreadsheet_layouts.fill_merged(
         sheet, body, grid, [*layout.across, layout.places.get("quantity", -1)] * adds_up
     )
     return grid

@@ -5,21 +5,17 @@ from collections.abc import Iterable, Mapping
 import pandas as pd
 
 from lotwise.io.files.options import Findings, ReadOptions
-from lotwise.io.tables.normalise import (
-    bom_outputs,
-    folding,
-    forecasts,
-    lines,
-    masters,
-    operation_times,
-    ordinary,
-    sourcing,
-    uncertainty,
-    work_orders,
-    working_days,
-)
+from lotwise.io.tables.normalise import masters
+from lotwise.io.tables.normalise.checks import sourcing, uncertainty, work_orders
 from lotwise.io.tables.normalise.checks.changeovers import resolve_changeovers
 from lotwise.io.tables.normalise.checks.consistency import check_plant
+from lotwise.io.tables.normalise.conversions import (
+    aggregation,
+    bom_outputs,
+    operation_times,
+    order_lines,
+    returns_and_overdue,
+)
 from lotwise.io.tables.normalise.conversions.bom_forms import plain_lines
 from lotwise.io.tables.normalise.conversions.quantity_units import convert_quantities
 from lotwise.io.tables.normalise.conversions.time_units import (
@@ -27,6 +23,7 @@ from lotwise.io.tables.normalise.conversions.time_units import (
     is_per_period,
     read_daily_hours,
 )
+from lotwise.io.tables.normalise.time import forecasts, working_days
 from lotwise.io.tables.normalise.time.periods import (
     Timeline,
     find_timeline,
@@ -111,10 +108,10 @@ def _fold_lines(files: list[Parsed]) -> list[Parsed]:
         total = parsed.frame["quantity"].sum() if "quantity" in parsed.frame else None
         rows = parsed.frame.index.nunique() + parsed.findings.left_out[parsed.where]
         parsed.findings.totals[parsed.where] = rows, total
-        lines.gather_units(parsed, own_units)
+        order_lines.gather_units(parsed, own_units)
         if parsed.table.name in ("work_orders", "work_order_parts"):
             work_orders.settle_quantities(parsed)
-        done = lines.take_off_done(parsed)
+        done = order_lines.take_off_done(parsed)
         if done is not None and parsed.table.name == "demand" and _of(files, "forecast"):
             read_excel_days(done)
             delivered.append(done)
@@ -160,7 +157,7 @@ def _put_together(
         del tables["forecast"]
     none = completed(TABLES["demand"], None)
     tables.setdefault("demand", Parsed(TABLES["demand"], "demand", none, findings))
-    folding.drop_master_totals(tables)
+    aggregation.drop_master_totals(tables)
     for name in set(masters.MASTERS) & set(tables):
         masters.join(tables[name])
     if options.create_items:
@@ -179,12 +176,12 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         return
     parsed.complete()
     if name == "routing":
-        folding.note_equal_operations(parsed)
+        aggregation.note_equal_operations(parsed)
         sourcing.share_route_terms(parsed)
         sourcing.settle_versions(parsed)
     if name in ("demand", "receipts"):
-        ordinary.note_returns(parsed)
-        ordinary.note_empty_lines(parsed)
+        returns_and_overdue.note_returns(parsed)
+        returns_and_overdue.note_empty_lines(parsed)
     if name == "demand_scenarios":
         uncertainty.check_probabilities(parsed)
     if name == "price_breaks":
@@ -195,19 +192,19 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
 
 def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataFrame]:
     if "inventory" in tables:
-        folding.add_inventory(tables["items"], tables["inventory"])
-    ordinary.owe_negative_stock(tables["items"])
-    ordinary.follow_erp_meanings(tables)
+        aggregation.add_inventory(tables["items"], tables["inventory"])
+    returns_and_overdue.owe_negative_stock(tables["items"])
+    returns_and_overdue.follow_erp_meanings(tables)
     bom_outputs.assemble_kits_on_shipping(tables)
     if "firm_orders" in tables:
-        ordinary.release_firm_orders(tables, timeline.calendar)
+        returns_and_overdue.release_firm_orders(tables, timeline.calendar)
     if "routing" in tables and (tables["routing"].frame["operation"] != "").any():
-        folding.drop_needless_operations(tables["routing"])
+        aggregation.drop_needless_operations(tables["routing"])
     periods = _listed_periods({key: parsed.frame for key, parsed in tables.items()}, timeline)
     horizon = (periods if len(periods) else tables["demand"].frame)["period"].max()
     bom_outputs.negative_lines_as_by_products(tables, horizon)
     frames = {key: parsed.frame for key, parsed in tables.items()}
-    return ordinary.with_returns_moved(frames | {"periods": periods})
+    return returns_and_overdue.with_returns_moved(frames | {"periods": periods})
 
 
 def _listed_periods(frames: Mapping[str, pd.DataFrame], timeline: Timeline) -> pd.DataFrame:

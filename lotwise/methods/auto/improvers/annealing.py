@@ -83,7 +83,7 @@ class _Annealing(Improver):
         plan, next_judging = start or search.plan or context.latest, 0.0
         if self._mending is not None and self._runs <= _MENDING_RUNS:
             plan = self._mending
-        if len(context.instance.arrays.was) or plan is self._mending:
+        if len(context.instance.arrays.changes.was) or plan is self._mending:
             heat *= _COOLER_FOR_PREVIOUS
         annealer = self._annealer
         for quantities in annealer.run(plan.grid, seconds, heat, plan.shares, plan.turns):
@@ -151,7 +151,7 @@ class MemeticAnnealing(LotAnnealing):
         is_long = search.time_limit >= _TURNS_FOR_A_POPULATION * _TURN * context.size
         # An offspring has only its parents' orders, and none of their other decisions.
         is_simple = search.previous is None and not (
-            a.carries_over.any() or len(a.substitute_route)
+            a.carries_over.any() or len(a.substitutes.route)
         )
         is_steady = not (context.goal_weights.adapts or _has_only_paths(context))
         return is_long and is_simple and is_steady and context.size > TINY

@@ -17,6 +17,7 @@ from lotwise.problem.data.uncertainty import (
     scenario_demand,
     uncertain_items,
 )
+from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL, RiskArrays
 
 _FEWEST_PATHS, _MOST_PATHS, _PATH_CELLS = 2**10, 2**13, 2e6
 """Lost sales are costed on a sample, which is as large as judging a plan quickly allows."""
@@ -25,11 +26,11 @@ _FEWEST_PATHS, _MOST_PATHS, _PATH_CELLS = 2**10, 2**13, 2e6
 def risk_fields(plant: Tables, fields: dict[str, Any], forecast: Floats) -> dict[str, Any]:
     """With those of `fields` that change: such an item has no safety stock, its demand is the
     expectation, and what is late may stay so."""
-    level = master(plant, "items", "service_level")
+    level = master(plant, "items", SERVICE_LEVEL)
     has_level = (level > 0) & fields["demand"].any(axis=1)
     is_priced = fields["may_be_late"] | fields["may_be_lost"]
     is_random = pd.Index(plant.items).isin(uncertain_items(plant))
-    chosen = (is_random & is_priced | has_level) & ~fields["perishable"]
+    chosen = (is_random & is_priced | has_level) & ~fields["expiry"].perishable
     items, is_lost = np.flatnonzero(chosen), fields["may_be_lost"] & chosen
     horizon, demand = plant.horizon, fields["demand"].copy()
 
@@ -52,13 +53,9 @@ def risk_fields(plant: Tables, fields: dict[str, Any], forecast: Floats) -> dict
         "may_be_late": fields["may_be_late"] | chosen & ~is_lost,
         "may_stay_open": fields["may_stay_open"] | chosen & ~is_lost,
         **{name: fields[name] * ~chosen[:, None] for name in ("target", "floor")},
-        "uncertain_item": items,
-        "risk_cost": price,
-        "demand_levels": levels,
-        "level_chances": chances,
-        "least_supply": np.maximum(least, 0.0),
-        "demand_paths": sample.paths,
-        "path_chances": sample.chances,
+        "risk": RiskArrays(
+            items, price, levels, chances, np.maximum(least, 0.0), sample.paths, sample.chances
+        ),
     }
 
 
