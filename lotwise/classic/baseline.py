@@ -18,6 +18,8 @@ _RULES_BROKEN = {
     "max_lot": "exceeds max_lot",
     "service_level": "misses a service level",
     "storage": "exceeds a storage",
+    "truck_loads": "exceeds max_trucks",
+    "min_value": "misses a min_value",
     "not_orderable": "orders on a closed route",
 }
 

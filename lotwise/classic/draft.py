@@ -70,11 +70,14 @@ class Draft:
         expired = s.expiry.expiring[i].cumsum() + undated[: len(come)]
         return stock - waste_so_far(stock, max(s.opening[i], 0.0) + come - expired)
 
-    def ship_earlier(self, i: int, step: int, quantity: float) -> None:
-        """What ships in this step no longer ships later, when the plan catches up with it."""
+    def ship_earlier(self, i: int, step: int, quantity: float, is_declined: bool = False) -> None:
+        """What ships in this step no longer ships later, when the plan catches up with it. It
+        never catches up with demand that is lost or declined."""
         s = self._steps.arrays
         shipped = s.demand[i].cumsum()[step:] - self._owed[i, step:]
-        ahead = np.maximum(quantity - (shipped - shipped[0]) * (not s.may_be_lost[i]), 0.0)
+        ahead = np.maximum(
+            quantity - (shipped - shipped[0]) * (not (s.may_be_lost[i] or is_declined)), 0.0
+        )
         for grid in (self.taken, self._ahead):
             self.change(grid, (i, slice(step, None)), np.diff(ahead, prepend=0.0))
 

@@ -16,11 +16,15 @@ from lotwise.classic.draft import Draft, Setup
 from lotwise.classic.obstacles import Obstacle
 from lotwise.problem.data.arrays import Floats, round_down, round_up
 from lotwise.problem.evaluator import tolerance
+from lotwise.problem.linear.variables import split
 from lotwise.problem.plan import Plan
 from lotwise.problem.rules.rule import span_text
+from lotwise.problem.rules.whole_steps import MIN_PERIODS, SHIFT_STARTS
 
 _DEEPEST = 100
 """Levels of the BOM that are followed, well within Python's limit on recursion."""
+_MOST_TRANSFERS = 2
+"""In a row, for one item. The ways through a dense network are too many to try."""
 _CLOSED = "open a route for {}"
 
 
@@ -43,23 +47,29 @@ class FurtherOrders:
         self._receipts = self.draft.receipts.copy()
         self._rules = dict(plan.problem.side_rules)
         self._rules.pop("firm_orders", None)  # they are limits on each order instead
+        for rule in (SHIFT_STARTS, MIN_PERIODS):  # any shift can run
+            self._rules.pop(rule.name, None)
         self._noticeable = tolerance(a.unit)
         self._lifted: set[tuple[str, ...]] = set()
-        self._timing = _Timing.AT_ONCE
+        self._timing, self._is_declined = _Timing.AT_ONCE, False
         self._floors: dict[int, Obstacle] = {}
         """Those of the items that the latest trial has lacked."""
         self._sources: list[list[int]] = [[] for _ in a.order]
         """By item, the flows that bring it: first its own routes', and then by-products."""
         for f in dict.fromkeys([*a.flow_start[:-1], *np.flatnonzero(a.flow_per_unit > 0)]):
-            self._sources[a.flow_item[f]].append(int(f))
+            if not a.sales.declines[a.flow_route[f]]:
+                self._sources[a.flow_item[f]].append(int(f))
         varies = (
             a.flow_stop - a.flow_first < len(a.length)
         ) | self._steps.arrays.expiry.perishable[a.flow_item]
         self._parts_vary = np.bincount(a.flow_route, varies & (a.flow_per_unit <= 0)) > 0
         """By route: parts that are lacking in one period may be there in an earlier one."""
 
-    def obstacles(self, i: int, step: int, quantity: float) -> list[Obstacle]:
+    def obstacles(
+        self, i: int, step: int, quantity: float, is_declined: bool = False
+    ) -> list[Obstacle]:
         """With all of these lifted, so much more could ship in this step. None can be spared."""
+        self._is_declined = is_declined
         if (obstacle := self._trial(i, step, quantity, [])) is None:
             return []
         found = list(self._floors.values())
@@ -91,7 +101,7 @@ class FurtherOrders:
         for timing in list(_Timing)[: None if self._rules else 2]:
             self._timing = timing
             self.draft.undo()
-            self.draft.ship_earlier(i, step, quantity)
+            self.draft.ship_earlier(i, step, quantity, self._is_declined)
             if (obstacle := self._cover(i, ()) or self._broken_rule()) is None:
                 return None
             found[timing] = obstacle
@@ -139,6 +149,9 @@ class FurtherOrders:
             if (lacking := wanted - self._spare(i)[due]) <= self._noticeable[i]:
                 return None
         flows = [f for f in self._sources[i] if a.route_item[a.flow_route[f]] not in parents]
+        if (a.network.pool[list(parents)] == a.network.pool[i]).sum() >= _MOST_TRANSFERS:
+            flows = [f for f in flows if a.network.source[a.flow_route[f]] < 0]
+        flows = [f for f in flows if a.network.source[a.flow_route[f]] not in parents]
         closed = Obstacle(
             kinds.RULE, name, f"the supply of {name}, which cannot be ordered", _CLOSED.format(name)
         )
@@ -349,6 +362,7 @@ class FurtherOrders:
         if not self._rules:
             return None
         values, planned = self.draft.variables(), self._plan.evaluation.variables.vector
+        split(self._a, values).steps[:] = np.minimum(self._a.steps.most, 1e9)
         for name, (rows, subjects, periods) in self._rules.items():
             noise = 1e-4 * rows.largest()
             worse = rows.misses(values, noise) > rows.misses(planned, noise) + noise

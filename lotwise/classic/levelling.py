@@ -11,9 +11,10 @@ from lotwise.classic.netting import classic_plan
 from lotwise.classic.records import records_of
 from lotwise.errors import require_choice
 from lotwise.problem.data.arrays import Floats, Ints, total_by, usage
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.flows import Orders
 from lotwise.problem.options import option
-from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
 KINDS = ("PTSSE", "NTSSE", "PTLO", "NTLO", "TOOS", "TC")

@@ -11,9 +11,10 @@ from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import Records, records_of
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
+from lotwise.problem.data.sites import find_stock_point, with_sites
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.service.limits import ANY_LATENESS
 
@@ -52,12 +53,14 @@ class Mrp:
         if len(problem.table("forecast")):
             ordered = problem.arrays.demand - problem.forecast
             more |= {"customer_orders": ordered, "forecast": problem.forecast}
-        return by_period(problem, "item", **self._records._asdict(), **more)
+        return with_sites(problem, by_period(problem, "item", **self._records._asdict(), **more))
 
     @property
     def orders(self) -> pd.DataFrame:
         """The plan's orders, with `past_due` as 0 or 1."""
-        return self.plan.orders.assign(past_due=(self.plan.releases.period < 1).astype(int))
+        route, period, _ = self.plan.releases
+        is_past = period[self.plan.problem.is_own_route[route]] < 1
+        return self.plan.orders.assign(past_due=is_past.astype(int))
 
     @property
     def load(self) -> pd.DataFrame:
@@ -80,18 +83,18 @@ class Mrp:
     def late_orders(self) -> pd.DataFrame:
         """item, period, reference, partner, quantity (that is late), ships (the last of it), cause,
         because_of, remedy. A plant with dates also has due_date and ships_date."""
-        return self.order_book.table
+        return with_sites(self.plan.problem, self.order_book.table)
 
     @property
     def late(self) -> pd.DataFrame:
         """item, period, late (the most in it), unmet (lost, or still open after the last period),
         held_up_by"""
-        return self.order_book.by_item
+        return with_sites(self.plan.problem, self.order_book.by_item)
 
-    def record(self, item: str) -> pd.DataFrame:
+    def record(self, item: str, site: str | None = None) -> pd.DataFrame:
         """One item's record as the familiar grid, with a `past due` column if it needs one."""
         problem, (route, period, quantity) = self.plan.problem, self.plan.releases
-        require_choice("item", item, problem.items)
+        item = find_stock_point(problem, item, site)
         i = problem.items.index(item)
         grid = pd.DataFrame(
             np.round([row[i] for row in self._records], 6) + 0.0,
@@ -108,7 +111,7 @@ class Mrp:
             grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
         return grid
 
-    def pegging(self, item: str, period: Any = None) -> pd.DataFrame:
+    def pegging(self, item: str, period: Any = None, site: str | None = None) -> pd.DataFrame:
         """What an item's orders serve, or its one order released in `period`.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
@@ -116,7 +119,7 @@ class Mrp:
         reference or a partner, so has each row.
         """
         problem, pegging = self.plan.problem, self._pegging
-        require_choice("item", item, problem.items)
+        item = find_stock_point(problem, item, site)
         i, wanted = problem.items.index(item), str(period).removesuffix(" 00:00:00")
         periods = [
             t

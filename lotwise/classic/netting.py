@@ -20,13 +20,15 @@ def ignored_by_mrp(problem: Problem) -> tuple[str, ...]:
     """The choices that a plant offers and classic MRP does not make."""
     a, routing = problem.arrays, problem.table("routing")
     own_terms = routing[["lead_time", "valid_from", "valid_to"]].notna().any(axis=1)
-    several = routing["item"].isin([key[0] for key in problem.route_keys if len(key) > 1])
+    several = ~routing["item"].isin(list(problem.only_routes))
     ignored = {
         "orders from each item's first route, and compares no suppliers": (
             own_terms & several
         ).any(),
         "sizes no order for a price break, though it pays the price": len(a.breaks.route),
         "sizes no order to fill its batches, though it pays for them": len(a.batches.cost),
+        "supplies each site on its own route, or else by its cheapest lane": len(problem.transfers),
+        "declines no demand": len(problem.declines),
         "takes no substitute": len(a.substitutes.route),
         "makes nothing for the sake of a by-product": len(by_product_flows(a)),
     }
@@ -76,7 +78,7 @@ class _Netting:
 
     def net(self, i: int, rule: LotRule) -> None:
         """Order what the item lacks, and pass those orders' needs on to its components."""
-        a, steps, k = self._a, self._steps, int(self._a.route_start[i])
+        a, steps, k = self._a, self._steps, int(self._a.network.usual_route[i])
         for t, step, quantity in self._releases(i, rule):
             is_new = (k, t) not in self.orders
             self.orders[k, t] = self.orders.get((k, t), 0.0) + quantity
@@ -103,7 +105,12 @@ class _Netting:
 
     def _releases(self, i: int, rule: LotRule) -> list[tuple[int, int, float]]:
         """Period, step and quantity of each order that the item needs."""
-        a, s, axis, route = self._a, self._steps.arrays, self._steps.axis, self._a.route_start[i]
+        a, s, axis, route = (
+            self._a,
+            self._steps.arrays,
+            self._steps.axis,
+            self._a.network.usual_route[i],
+        )
         overdue = self._overdue.pop(i, {})
         early, gross = sorted(overdue), self._gross[i]
         due = np.concatenate([np.array(early, np.int64), self._period])

@@ -49,7 +49,8 @@ class Pegging:
         self.orders: dict[int, dict[tuple[int, int], int]] = defaultdict(dict)
         """By item, and then by period and route: the order's number."""
         for n, (k, t) in enumerate(zip(route.tolist(), period.tolist())):
-            self.orders[int(self.a.route_item[k])][t, k] = n
+            if not self.a.sales.declines[k]:
+                self.orders[int(self.a.route_item[k])][t, k] = n
         self._item, self._brings = self.a.route_item[route], quantity * self.a.yields[route]
         moved, (start, due) = movements(self.a, plan.releases, plan.shares), plan.order_steps
         step = np.where(moved.quantity < 0, start[moved.order], due[moved.order])
@@ -147,7 +148,8 @@ class Pegging:
                 made += quantity
             else:  # a work order may take what is no part of its BOM, even its own item
                 is_parent = level[self._item[order]] < level[i]
-                needs.append(_Need(step, "" if is_parent else "work order", -quantity, order))
+                other = "transfer" if order < len(self.plan.releases.route) else "work order"
+                needs.append(_Need(step, "" if is_parent else other, -quantity, order))
         needs += [
             _Need(step, "demand", q, names=tuple(names))
             for step, q, *names in self._lines.get(i, ())

@@ -14,8 +14,8 @@ class Records(NamedTuple):
     """Item by period. What is needed or arrives before the horizon counts in period 1."""
 
     gross: Floats
-    """Demand, less any that is lost, and what parents' orders and work orders use. Waste is no
-    part of it."""
+    """Demand, less any that is lost or declined, and what parents' orders and work orders use.
+    Waste is no part of it."""
     scheduled: Floats
     """Receipts, and what work orders bring."""
     projected: Floats
@@ -49,15 +49,17 @@ def balance(plan: Plan) -> Floats:
 def records_of(plan: Plan) -> Records:
     a, evaluation = plan.problem.arrays, plan.evaluation
     unissued = plan.problem.steps.axis.by_period(work_order_needs(plan.problem))
-    gross = a.demand - evaluation.variables.unmet + evaluation.used + unissued
+    declined = total_by(a.route_item, plan.grid * a.sales.declines[:, None], len(a.order))
+    gross = a.demand - declined - evaluation.variables.unmet + evaluation.used + unissued
+    arrivals = evaluation.arrivals - declined
     available = balance(plan)[:, plan.problem.steps.axis.edges[1:] - 1]
-    projected = available - evaluation.arrivals
+    projected = available - arrivals
     return Records(
         gross,
         a.receipts + unissued,
         projected,
         np.maximum(safety_stock_of(plan) - projected, 0.0),
-        evaluation.arrivals,
-        total_by(a.route_item, plan.grid, len(a.order)),
+        arrivals,
+        total_by(a.route_item, plan.grid, len(a.order)) - declined,
         available,
     )

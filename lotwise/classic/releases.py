@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Flags, Ints
+from lotwise.problem.data.sites import with_sites, with_stock_points
 from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.price_breaks import at_breaks
 from lotwise.problem.plan import Plan
@@ -17,14 +18,18 @@ def bought_routes(problem: Problem) -> Flags:
     """By route: it takes neither a resource nor a component."""
     a = problem.arrays
     inputs = np.bincount(a.flow_route, a.flow_per_unit + a.flow_per_order < 0)
-    return (np.diff(a.operation_start) == 0) & (inputs == 0)
+    return (np.diff(a.operation_start) == 0) & (inputs == 0) & problem.is_own_route
 
 
 def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
-    """With the description and the unit of each row's item, where the plant has any."""
+    """With the description and the unit of each row's item, where the plant has any, and
+    with stock points as items and sites."""
     items = problem.table("items").set_index("item")
     given = [name for name in ("description", "unit") if (items[name] != "").any()]
-    return rows.assign(**{name: rows["item"].map(items[name]) for name in given})
+    rows = with_stock_points(rows)
+    return with_sites(
+        problem, rows.assign(**{name: rows["item"].map(items[name]) for name in given})
+    )
 
 
 def order_names(plan: Plan) -> pd.DataFrame:
@@ -47,7 +52,7 @@ def order_names(plan: Plan) -> pd.DataFrame:
         k, t = route.item(n), period.item(n)
         item, way = problem.routes[k]
         given = firm.get((item, way, t))
-        if given is None and len(problem.route_keys[k]) == 1:
+        if given is None and problem.only_routes.get(item) == way:
             given = firm.get((item, "", t))
         if given:
             reference, partner = (", ".join(given[name]) for name in NAMES)
@@ -111,8 +116,9 @@ def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     problem, a, (route, period, _) = plan.problem, plan.problem.arrays, plan.releases
     terms = order_terms(plan)
     named = order_names(plan).rename(columns={"partner": "supplier"})
-    orders = plan.orders.assign(k=route, t=period).join([terms, named])[period <= last]
-    bought = bought_routes(problem)[route[period <= last]]
+    listed = (period <= last) & problem.is_own_route[route]
+    orders = plan.route_orders.assign(k=route, t=period).join([terms, named])[listed]
+    bought = bought_routes(problem)[route[listed]]
     steps = pd.DataFrame({"k": a.operation_route, "o": np.arange(len(a.operation_route))})
     made = orders[~bought].merge(steps, how="left")
     o, t = (

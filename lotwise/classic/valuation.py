@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from lotwise.problem.analysis.network_totals import Pools
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Floats, least_over_routes
 from lotwise.problem.data.grids import master
+from lotwise.problem.features.lanes import has_transfers
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -13,11 +15,24 @@ from lotwise.problem.plant import Problem
 def unit_values(problem: Problem) -> Floats:
     """By item: its `value`, or else its least unit cost with the value of its components."""
     a, given = problem.arrays, master(problem, "items", "value")
+    if not problem.is_own_route.all():
+        return np.where(np.isnan(given), _values_on_usual_routes(problem, given), given)
     values = np.where(np.isnan(given), least_over_routes(a, a.unit_cost.mean(axis=1)), given)
     is_summed = np.isnan(given) & (np.diff(a.component_start) > 0)
     for i in a.order[is_summed[a.order]][::-1]:
         parts = slice(a.component_start[i], a.component_start[i + 1])
         values[i] += a.component_quantity[parts] @ values[a.component[parts]]
+    return values
+
+
+def _values_on_usual_routes(problem: Problem, given: Floats) -> Floats:
+    """What is sent is worth what it was at its source, and its freight."""
+    a, values = problem.arrays, np.nan_to_num(given)
+    for i in a.order[np.isnan(given)[a.order]][::-1]:
+        k = a.network.usual_route[i]
+        flows = slice(a.flow_start[k], a.flow_start[k + 1])
+        taken = np.maximum(-a.flow_per_unit[flows], 0.0) * (a.flow_first[flows] == 0)
+        values[i] = a.unit_cost[k].mean() + taken @ values[a.flow_item[flows]]
     return values
 
 
@@ -44,6 +59,8 @@ def stock_values(plan: Plan) -> pd.DataFrame:
 def unavoidable_cost(problem: Problem) -> float:
     """What every plan pays in unit costs, for the least that it must release."""
     a = problem.arrays
+    if has_transfers(a):
+        return Pools(a).least_unit_costs()
     cheapest = a.unit_cost.min(axis=1)
     np.minimum.at(
         cheapest, a.breaks.route, (a.unit_cost[a.breaks.route] + a.breaks.cost).min(axis=1)

@@ -41,7 +41,9 @@ def command(
     problem = lw.read(plant, **reading)
     check_destination(out, MRP_FILES, plant, orders)
     found = lw.mrp(problem if orders is None else lw.check(problem, orders), rule)
-    grids = [found.record(name) for name in item or problem.items[:3]]
+    at_any_site = problem.stock_points.loc[list(problem.items)].groupby("item").groups
+    names = [point for name in item or () for point in at_any_site.get(name, [name])]
+    grids = [found.record(name) for name in names or problem.items[:3]]
     if out is not None:
         save_records(found, out)
     for grid in grids:

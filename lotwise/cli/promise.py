@@ -18,6 +18,7 @@ def command(
     item: Annotated[str, typer.Option(help="What is wanted.")],
     quantity: Annotated[float, typer.Option(help="On top of the present demand.")],
     period: Annotated[str, typer.Option(help="When it is wanted.")],
+    site: Annotated[str | None, typer.Option(help="Where, if the plant has sites.")] = None,
     freeze: Annotated[int, typer.Option(help="Periods in which no order may change.")] = 0,
     time_limit: Annotated[float | None, typer.Option(help="Seconds in all. By default 8.")] = None,
     effort: Effort = None,
@@ -35,7 +36,14 @@ def command(
     check_destination(out, PROMISE_FILES)
     solving: dict[str, Any] = {"time_limit": time_limit, "effort": effort, "seed": seed}
     found = lw.promise(
-        lw.read(plant, **reading), result, item, quantity, period, freeze=freeze, **solving
+        lw.read(plant, **reading),
+        result,
+        item,
+        quantity,
+        period,
+        site=site,
+        freeze=freeze,
+        **solving,
     )
     if out is not None:
         lw.save(found, out)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lotwise.heuristics.stepped_capacity import shift_rows, step_variables, with_shifts_as_overtime
 from lotwise.problem.analysis.scaling import capped_prices, in_own_units, money_unit
 from lotwise.problem.data.arrays import (
     Arrays,
@@ -85,8 +86,14 @@ class InstanceBuilder:
         self._arrays, rows, self._forced = _with_limits(program.arrays, program.rows)
         self._rows = rows.as_ceilings()
         self._shortfalls = _shortfall_rows(program.arrays)
-        self._promoted = _needs_own_column(program, self._rows)
-        """The variables of shortfall that get a column among the extras."""
+        shortfalls, (steps, bounds) = (
+            _needs_own_column(program, self._rows),
+            step_variables(self._arrays),
+        )
+        self._promoted = np.append(shortfalls, steps)
+        """The variables of shortfall and of steps of capacity, which get columns as extras."""
+        unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
+        self._extras = Extras(*map(np.concatenate, zip(program.extras, unlimited, bounds)))
 
     def at_prices(
         self, prices: Floats, money: float | None = None, for_bound: bool = False
@@ -95,21 +102,23 @@ class InstanceBuilder:
         plan. Any other may restrict the plans to suit the search."""
         prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
-        a = with_due_dates_moved(a, only_punctual=for_bound)
+        a = with_due_dates_moved(with_shifts_as_overtime(a), only_punctual=for_bound)
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
+        if a.lot_high[a.network.closes_circle].any():
+            # The engine needs parents first. Without these transfers it finds plans, but no bound.
+            a = a._replace(lot_high=a.lot_high * ~a.network.closes_circle[:, None])
+            constant = -np.inf if for_bound else constant
         money = money or money_unit(a, prices)
         promoted, units = self._promoted, variable_units(a)
         units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
         extra_prices = np.append(prices[count:], prices[promoted]) * units[count:]
         rows = self._all_rows(prices).in_units(units)
         rows = rows.times(1 / rows.largest())
-        added = zip(self.program.extras, (0.0, np.inf, False))
-        low, high, integer = (np.append(old, np.full(len(promoted), new)) for old, new in added)
         return Instance(
             arrays=in_own_units(a, money),
             rows=replace(rows, price=rows.price / money),
-            extras=Extras(low, high, integer.astype(bool)),
+            extras=self._extras,
             extra_prices=extra_prices / money,
             unit=a.unit[a.route_item, None],
             money=money,
@@ -140,7 +149,8 @@ class InstanceBuilder:
         carrying = _carrying_variables(self._arrays)
         least, terms = np.minimum(prices[carrying], 0.0).sum(), (0, carrying, prices[carrying])
         charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
-        return Rows.stacked([rules, defining.take(price > 0), *charged], width)
+        shifts = shift_rows(self._arrays, column, width)
+        return Rows.stacked([rules, defining.take(price > 0), *charged, shifts], width)
 
 
 def _carrying_variables(a: Arrays) -> Ints:

@@ -11,6 +11,7 @@ from lotwise.heuristics.construction.mending import mended
 from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
 from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.sites import with_stock_points
 from lotwise.problem.days.timetable import Timetable
 from lotwise.problem.derived.order_changes import changes_from
 from lotwise.problem.display import amount, cell_text, counted
@@ -79,7 +80,9 @@ def _list_what_gave(search: Search, changes: pd.DataFrame) -> None:
     search.details["bent"] = changes
     listed = [
         f"{item} in period {cell_text(period)}, {amount(was)} -> {amount(now)}"
-        for item, _, period, was, now, _ in changes.head(_MOST_NAMED).itertuples(index=False)
+        for item, _, period, was, now, _ in with_stock_points(changes)[:_MOST_NAMED].itertuples(
+            index=False
+        )
     ]
     more = ". bent.csv has all" * (len(changes) > _MOST_NAMED)
     if listed:
@@ -144,7 +147,7 @@ def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
     axis, routes = problem.steps.axis, np.arange(len(a.route_item))[:, None]
     arrives = problem.steps.due(routes, axis.first_worked) < axis.count
     frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
-    frozen &= ~laid.in_doubt
+    frozen &= ~laid.in_doubt & ~a.sales.declines[:, None]
     return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from lotwise.errors import require_choice
+from lotwise.errors import UnsupportedError, require_choice
 from lotwise.models.cmlsp import Cmlsp
 from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model, Rule, Terms, Variable
@@ -50,6 +50,10 @@ def model_data(
 ) -> ModelData:
     """`limits` are for `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
+    if formulation == "multi-commodity" and not problem.is_own_route.all():
+        raise UnsupportedError(
+            "multi-commodity cannot honour lanes or optional demand. The other formulations can."
+        )
     rules: list[type[Rule]] = [Cmlsp, Mrp, *RULES, Goals, FuzzyGoals, *FORMULATIONS[formulation]]
     return ModelData(problem, objective, rules, for_editing, **limits)
 

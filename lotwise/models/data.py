@@ -182,6 +182,8 @@ class ModelData:
         rows = zip(*(column.tolist() for column in (*columns, a.flow_per_unit, a.flow_per_order)))
         for f, (i, k, first, stop, delay, per_unit, per_order) in enumerate(rows):
             releases = range(first + 1, stop + 1)
+            if a.sales.declines[k]:  # it lowers the demand, and brings nothing
+                continue
             flow = Flow(f, self.routes.names[k], delay, per_unit, per_order, releases)
             flows[self.problem.items[i]].append(flow)
         return flows

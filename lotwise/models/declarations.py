@@ -124,6 +124,8 @@ class Terms:
         """By resource and order: 1 where the resource starts the period set up for it."""
         self.further_supply: dict[Key, Any] = defaultdict(int)
         """By item and period: what further rules add to the stock, or take from it."""
+        self.declined = Sparse()
+        """By item and period: the optional demand that is declined."""
         self.further_load: dict[Key, Any] = defaultdict(int)
         """By resource and period: the time that further rules take."""
 

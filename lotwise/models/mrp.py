@@ -29,9 +29,10 @@ def arrivals(data: ModelData, terms: Terms, item: str, t: int) -> Any:
 
 
 def shipped(terms: Terms, demand: Parameter, item: str, t: int) -> Any:
-    """d + B[t-1] - B[t] of D4, less the demand that is lost."""
+    """d + B[t-1] - B[t] of D4, less the demand that is lost or declined."""
     backlog, unmet = terms.variables("backlog"), terms.variables("unmet")
-    return demand[item, t] + backlog[item, t - 1] - backlog[item, t] - unmet[item, t]
+    accepted = demand[item, t] - terms.declined[item, t]
+    return accepted + backlog[item, t - 1] - backlog[item, t] - unmet[item, t]
 
 
 def run_time(data: ModelData, terms: Terms, resource: str, t: int) -> Any:

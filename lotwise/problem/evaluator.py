@@ -16,8 +16,10 @@ from lotwise.problem.data.arrays import (
     tail_minima,
 )
 from lotwise.problem.features.batches import batch_load, further_batches
+from lotwise.problem.features.capacity_steps import capacity_with, cheapest_steps, starts_in
 from lotwise.problem.features.carry_overs import carried_in, operation_setups, paid_setups
 from lotwise.problem.features.price_breaks import at_breaks
+from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import broken_sequences, changeovers, starts_run
 from lotwise.problem.features.setup_families import family_load, family_setups
 from lotwise.problem.features.shelf_life import fresh_stock, shipments_and_waste
@@ -62,6 +64,8 @@ class Evaluation:
     waste: Floats
     run_time: Floats
     load: Floats
+    capacity: Floats
+    """With the shifts that run."""
     overtime: Floats
     variables: Variables
     costs: dict[str, float]
@@ -133,6 +137,10 @@ def evaluate(
         changes = changeovers(a, turns)
         load += changes.by_resource(a, changes.time)
         changeover_cost = changes.by_resource(a, changes.cost)
+    steps = stated.get("steps", a.steps.least)
+    if len(steps) and "steps" not in stated:
+        steps = cheapest_steps(a, quantities, load, tolerance(a.time_unit))
+    capacity = capacity_with(a, steps)
     available, shown = for_demand(a, book.supply), slice(None if a.carries_over.any() else 0)
     variables = Variables(
         make=quantities,
@@ -141,8 +149,8 @@ def evaluate(
         backlog=book.backlog,
         unmet=book.lost,
         below_safety=_beyond_rounding(a.target - book.stock, a.target + due),
-        overtime=_beyond_rounding(load - a.capacity, load),
-        idle=_beyond_rounding(a.capacity - run, run),
+        overtime=_beyond_rounding(load - capacity, load),
+        idle=_beyond_rounding(capacity - run, run),
         family=families,
         changed=differs(
             quantities[: len(a.changes.was)],
@@ -157,6 +165,8 @@ def evaluate(
         waste=book.waste[: len(a.expiry.waste_cost)],
         changeover_cost=changeover_cost,
         risk=_risk(a, available, book),
+        steps=steps,
+        starts=starts_in(a, steps),
     )
     own = a.risk.item
     unserved = _above(a.risk.least_supply - available, due[own], a.unit[own])
@@ -179,6 +189,7 @@ def evaluate(
         book.waste,
         run,
         load,
+        capacity,
         variables.overtime,
         variables,
         *_costs_and_measures(a, variables, unmet, orders),
@@ -214,6 +225,7 @@ def _costs_and_measures(
         "change": [a.changes.cost * v.changed] * bool(len(v.changed)),
     }
     costs = {kind: float(sum(map(np.sum, grids))) for kind, grids in terms.items() if grids}
+    costs = _with_further_kinds(a, v, expected["unmet"], costs)
     length = a.length.sum()
     measures = {
         "cost": sum(costs.values()),
@@ -225,6 +237,34 @@ def _costs_and_measures(
         "below_safety": float(v.below_safety.sum() / length),
     }
     return costs, measures | ({"waste": float(v.waste.sum())} if len(v.waste) else {})
+
+
+def _with_further_kinds(
+    a: Arrays, v: Variables, unmet: Floats, costs: dict[str, float]
+) -> dict[str, float]:
+    """Steps of capacity are added. Transfers and lost revenue are parts of the other kinds."""
+
+    def move(source: str, target: str, amount: float) -> None:
+        left = costs.get(source, 0.0) - amount
+        costs[source] = float(left) if abs(left) > 1e-12 * amount else 0.0
+        costs[target] = costs.get(target, 0.0) + float(amount)
+
+    if (sent := a.network.source >= 0).any():
+        move("unit", "transfer", np.vdot(a.unit_cost[sent], v.make[sent]))
+        move("setup", "transfer", np.vdot(a.setup_cost[sent], v.setup[sent]))
+    if (declines := a.sales.declines).any():
+        move("unit", LOST_REVENUE, revenue := np.vdot(a.sales.price, v.make[declines]))
+        if (
+            penalty := np.vdot(a.unit_cost[declines], v.make[declines]) - revenue
+        ) > 1e-12 * revenue:
+            move("unit", "unmet", penalty)
+    if a.sales.top_price.any():
+        move("unmet", LOST_REVENUE, a.sales.top_price @ unmet.sum(axis=1))
+    paid = a.steps.cost * v.steps + a.steps.start_cost * v.starts
+    for kind, own in (("trucks", a.steps.resource < 0), ("shifts", a.steps.resource >= 0)):
+        if own.any():
+            costs[kind] = float(paid[own].sum())
+    return costs
 
 
 def _stock_breaches(a: Arrays, book: StockBook) -> dict[str, Breaches]:

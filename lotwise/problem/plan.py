@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.problem import display
+from lotwise.problem import display, plan_tables
 from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.grids import numbered_rows
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
 from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
-from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.carry_overs import best_carry_overs
+from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import Runs, carried_by, runs
 from lotwise.problem.features.sequencing import best_turns
 from lotwise.problem.features.substitute_shares import needed_shares
@@ -24,6 +26,7 @@ from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.sales import book_with_declines, declined_lines
 from lotwise.problem.violations import violations_table
 
 
@@ -143,13 +146,27 @@ class Plan:
     @cached_property
     def book(self) -> StockBook:
         """Item by the plant's `steps`. Not public."""
-        a, days = self.problem.arrays, self.problem.days
-        if not self.is_by_day or days is None:
-            book = StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
-            return book.restated(self.stated) if "stock" in self.stated else book
-        return StockBook.of(
-            days.arrays, *days.flows(a, self.releases, self.order_days[0], self.shares)
-        )
+        a, days, orders = self.problem.arrays, self.problem.days, self.releases
+        is_real = ~a.sales.declines[orders.route]
+        real = orders._replace(quantity=orders.quantity * is_real)
+        if self.is_by_day and days is not None:
+            flows = days.flows(a, real, self.order_days[0], self.shares)
+            return book_with_declines(days.arrays, *flows, self.declined_demand)
+        book = book_with_declines(a, *arrivals_and_use(a, real, self.shares), self.declined_demand)
+        return book.restated(self.stated) if "stock" in self.stated else book
+
+    @cached_property
+    def declined_demand(self) -> Floats | None:
+        """Item by the columns of `book`, or None if the plant has no choice. Not public."""
+        a = self.problem.arrays
+        if not a.sales.declines.any():
+            return None
+        if not self.is_by_day:
+            return arrivals_and_use(a, self.grid * a.sales.declines[:, None])[0]
+        rows, steps = declined_lines(self.problem, self.grid), self.problem.steps
+        by_day = np.zeros_like(steps.arrays.demand)
+        np.add.at(by_day, (rows["i"], steps.axis.days_of(rows)), rows["declined"])
+        return by_day
 
     @cached_property
     def turns(self) -> Ints:
@@ -204,8 +221,47 @@ class Plan:
     @property
     def costs(self) -> dict[str, float]:
         """Cost by kind: setup, unit, holding, overtime, backlog and, where they apply, unmet,
-        shortfall, waste, changeover and change. Under uncertain demand they are expectations."""
+        shortfall, waste, changeover, change, transfer, trucks, shifts and lost revenue. Under
+        uncertain demand they are expectations."""
         return dict(self.evaluation.costs)
+
+    @property
+    def revenue(self) -> float | None:
+        """Of the demand that ships, or None if none has a selling_price."""
+        sold = plan_tables.sales_lines(self)
+        return None if sold is None else float(sold["revenue"].sum())
+
+    @property
+    def profit(self) -> float | None:
+        """The revenue, less all costs but the revenue that is lost."""
+        paid, revenue = self.cost - self.costs.get(LOST_REVENUE, 0.0), self.revenue
+        return None if revenue is None else revenue - paid
+
+    @property
+    def sales(self) -> pd.DataFrame:
+        """item, partner, demand, shipped, revenue, lost_revenue: for the demand with prices"""
+        return plan_tables.sales(self)
+
+    @property
+    def declined(self) -> pd.DataFrame:
+        """item, period, line, reference, partner, quantity (that is declined), selling_price"""
+        return plan_tables.declined(self)
+
+    @property
+    def transfers(self) -> pd.DataFrame:
+        """item, from, to, period (of dispatch), due, quantity and, where the plant has dates,
+        release_date and due_date"""
+        return plan_tables.transfers(self)
+
+    @property
+    def trucks(self) -> pd.DataFrame:
+        """from, to, period, trucks, weight, cost: wherever a truck goes"""
+        return plan_tables.trucks(self)
+
+    @property
+    def shifts(self) -> pd.DataFrame:
+        """resource, shift, period, runs, starts, cost"""
+        return plan_tables.shifts(self)
 
     @property
     def measures(self) -> dict[str, float]:
@@ -221,7 +277,13 @@ class Plan:
     @property
     def orders(self) -> pd.DataFrame:
         """item, period (of release), quantity, due, route and, where the plant has dates,
-        release_date and due_date"""
+        release_date and due_date. With sites, this and the other tables by item have a site."""
+        is_own = self.problem.is_own_route[self.releases.route]
+        return with_sites(self.problem, self.route_orders[is_own].reset_index(drop=True))
+
+    @property
+    def route_orders(self) -> pd.DataFrame:
+        """The same for each of `releases`, by stock point. Not public."""
         problem, (route, period, quantity) = self.problem, self.releases
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
         due, dates = period + problem.arrays.lead_time[route], {}
@@ -247,72 +309,29 @@ class Plan:
     @property
     def carry_overs(self) -> pd.DataFrame:
         """resource, period, item, route: what each resource starts set up for, from period 2 on"""
-        problem = self.problem
-        resource, period = np.nonzero(self.carried[:, 1:] >= 0)
-        route = problem.arrays.operation_route[self.carried[resource, period + 1]]
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        return pd.DataFrame(
-            {
-                "resource": np.array(problem.resources, dtype=object)[resource],
-                "period": problem.calendar.labels(period + 2),
-                "item": names[:, 0],
-                "route": names[:, 1],
-            }
-        )
+        return plan_tables.carry_overs(self)
 
     @property
     def sequence(self) -> pd.DataFrame:
         """resource, period, position, item, route, start, end: how each resource with changeovers
         runs. A row starts with its changeover, and the times are into the period."""
-        problem, a, found = self.problem, self.problem.arrays, self.runs
-        resource, route = a.operation_resource[found.operation], a.operation_route[found.operation]
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        taken = found.changing + found.running
-        if len(a.batches.time):
-            batches = further_batches(a, self.grid)[route, found.period] * (found.quantity > 0)
-            taken += batches * a.batches.time[found.operation, found.period]
-        by_period = pd.Series(taken).groupby([resource, found.period])
-        end = by_period.cumsum().to_numpy()
-        return pd.DataFrame(
-            {
-                "resource": np.array(problem.resources, dtype=object)[resource],
-                "period": problem.calendar.labels(found.period + 1),
-                "position": by_period.cumcount().to_numpy() + 1,
-                "item": names[:, 0],
-                "route": names[:, 1],
-                "start": np.round(end - taken, 9) + 0.0,
-                "end": np.round(end, 9),
-            }
-        )
+        return plan_tables.sequence(self)
 
     @property
     def substitutes(self) -> pd.DataFrame:
         """item, period, route, component, substitute, quantity: what each order takes of a
         substitute, in place of a component"""
-        problem, a = self.problem, self.problem.arrays
-        taken = self.shares * self.grid[a.substitutes.route] * a.substitutes.takes
-        choice, period = np.nonzero(taken)
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[a.substitutes.route[choice]]
-        items = np.array(problem.items, dtype=object)
-        return pd.DataFrame(
-            {
-                "item": names[:, 0],
-                "period": problem.calendar.labels(period + 1),
-                "route": names[:, 1],
-                "component": items[a.substitutes.replaced[choice]],
-                "substitute": items[a.substitutes.item[choice]],
-                "quantity": [float(f"{quantity:.13g}") for quantity in taken[choice, period]],
-            }
-        )
+        return plan_tables.substitutes(self)
 
     @property
     def stock(self) -> pd.DataFrame:
         """item, period, stock, backlog, unmet and, where something can expire, waste"""
         e = self.evaluation
         waste = {"waste": e.waste} if "waste" in e.costs else {}
-        return by_period(
+        rows = by_period(
             self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste
         )
+        return with_sites(self.problem, rows)
 
     @property
     def buffers(self) -> pd.DataFrame:
@@ -323,13 +342,14 @@ class Plan:
             self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
         )
         is_uncertain = np.isin(np.arange(len(a.order)), a.risk.item)
-        return table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
+        table = table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
+        return with_sites(self.problem, table)
 
     @property
     def load(self) -> pd.DataFrame:
         """resource, period, load, capacity, overtime"""
         e, a = self.evaluation, self.problem.arrays
-        load, capacity = e.load + a.committed, a.capacity + a.committed
+        load, capacity = e.load + a.committed, e.capacity + a.committed
         return by_period(
             self.problem, "resource", load=load, capacity=capacity, overtime=e.overtime
         )
@@ -359,18 +379,6 @@ def row_misses(problem: Problem, rows: Rows, values: Floats) -> Floats:
     """By how much each row is broken, to the tolerance of the variables that it holds."""
     allowed = rows.in_units(tolerance(variable_units(problem.arrays))).largest()
     return rows.misses(values, allowed)
-
-
-def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
-    """A long table from grids of names by periods, with the periods as numbers."""
-    horizon = next(iter(grids.values())).shape[1]
-    return pd.DataFrame(
-        {
-            key: np.repeat(np.array(names, dtype=object), horizon),
-            "period": np.tile(np.arange(1, horizon + 1), len(names)),
-            **{name: grid.ravel() for name, grid in grids.items()},
-        }
-    )
 
 
 def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.columns import Table
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.data.tables import Tables, all_periods
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
 from lotwise.problem.days.axis import DayAxis, Days, build_days, counts_by_day, periods_as_days
@@ -33,7 +34,7 @@ from lotwise.problem.features.changeovers import FirmPair
 from lotwise.problem.features.shelf_life import with_older_stock_spent
 from lotwise.problem.goals import Goal
 from lotwise.problem.linear.measures import measure_prices
-from lotwise.problem.rules import RULES, parts_by_day
+from lotwise.problem.rules import FEATURE_RULES, RULES, parts_by_day
 from lotwise.problem.rules.rule import Stated
 from lotwise.problem.service.limits import ServiceLimits
 
@@ -108,8 +109,17 @@ class Problem(Tables):
                         copy[column] = self.calendar.day_labels(copy[column])
                     elif table[column].kind == "flag":
                         copy[column] = copy[column].fillna(table[column].default) == 1
-                copies[name] = copy
+                copies[name] = self._by_site(table, copy) if self.sites else copy
         return copies
+
+    def _by_site(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        """A table with no column `site` has the same rows for every site."""
+        if table.name == "lanes":
+            return rows
+        rows = with_sites(self, rows)
+        if "site" in table.names:
+            return rows
+        return rows.drop(columns="site", errors="ignore").drop_duplicates(ignore_index=True)
 
     @cached_property
     def bom(self) -> Bom:
@@ -126,6 +136,7 @@ class Problem(Tables):
         """The rows of each side rule that the plant uses. Not public."""
         used = (rule for rule in RULES if len(self._tables[rule.table.name]))
         stated = {rule.table.name: rule.state(self, self.arrays) for rule in used}
+        stated |= {r.name: rows for r in FEATURE_RULES if (rows := r.state(self, self.arrays))}
         if self.intervals is not None and (early := self.intervals.early_needs()):
             stated[parts_by_day.NAME] = parts_by_day.state(self, self.arrays, early)
         return stated
@@ -230,6 +241,7 @@ class Problem(Tables):
         ruled = {
             *items["item"][items["storage"] != ""],
             *self.table("measures").dropna(subset="per_stock")["item"],
+            *self.declines["item"],
         }
         whole = np.isin(self.items, list(ruled)) | whole_periods
         whole[np.concatenate([a.risk.item, a.substitutes.replaced, a.substitutes.item])] = True

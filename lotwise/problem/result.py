@@ -111,6 +111,15 @@ class Result:
         return self.plan.costs | ({"own": self.own_cost} if self.own_cost else {})
 
     @property
+    def revenue(self) -> float | None:
+        """Of the plan, if the demand has prices."""
+        return self.plan.revenue if self.plan else None
+
+    @property
+    def profit(self) -> float | None:
+        return self.plan.profit if self.plan else None
+
+    @property
     def variables(self) -> pd.DataFrame | None:
         """For a model with variables of your own: variable, index, value, and a column for each
         part of the index."""

@@ -9,7 +9,7 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.evaluator import Breaches
 from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.plant import Problem
-from lotwise.problem.rules import RULES, parts_by_day
+from lotwise.problem.rules import FEATURE_RULES, RULES, parts_by_day
 from lotwise.problem.rules.rule import WHOLE_HORIZON
 
 _VIOLATIONS = {
@@ -29,6 +29,7 @@ _VIOLATIONS = {
     "overload": "overloaded by {}",
     parts_by_day.NAME: parts_by_day.VIOLATION,
 } | {rule.table.name: rule.violation for rule in RULES}
+_VIOLATIONS |= {rule.name: rule.violation for rule in FEATURE_RULES}
 _OF_SEQUENCES = {
     "forbidden_changeover": '"{0}" may not follow "{1}"',
     "not_run": 'it changes away from "{0}", which it has not run',

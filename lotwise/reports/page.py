@@ -8,14 +8,17 @@ import pandas as pd
 
 from lotwise.classic.releases import described, expiring
 from lotwise.classic.valuation import stock_values
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.derived.order_changes import moves_joined
 from lotwise.problem.display import amount, as_texts
 from lotwise.problem.plan import Plan
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.goals import goal_table
+from lotwise.reports.networks import lane_flows
 from lotwise.reports.page_data import page_data, shown_resources
 from lotwise.reports.resource_use import bars, loads
+from lotwise.reports.sales import declined_with_reasons
 from lotwise.reports.service import folded_violations
 from lotwise.version import __version__
 
@@ -56,6 +59,10 @@ def page(
             "changes": None
             if changes is None
             else _table(described(problem, moves_joined(changes))),
+            "declined": _table(declined_with_reasons(plan).drop(columns="line")),
+            "sales": _table(plan.sales.round(2)),
+            "lanes": _table(lane_flows(plan).round(2)),
+            "shifts": _table(plan.shifts.query("runs > 0").drop(columns=["runs", "starts"])),
             "goals": _table(goal_table(result)),
             "scenarios": None if scenarios is None else _table(scenarios),
             "loads": _loads(plan),
@@ -93,6 +100,9 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
         "words": [frame[name].dtype.kind not in "fi" for name in shown],
         "rows": shown.to_numpy().tolist(),
         "count": len(frame),
+        "sites": frame.filter(["site", "from", "to"][: 3 if "from" in frame else 1])[:_MOST_LINES]
+        .to_numpy()
+        .tolist(),
     }
 
 
@@ -110,7 +120,12 @@ def _gantt(plan: Plan) -> dict[str, Any] | None:
 
 def _loads(plan: Plan) -> list[dict[str, Any]]:
     a, times = plan.problem.arrays, loads(plan)
-    rows = []
+    rows, routing = [], with_sites(plan.problem, plan.problem.table("routing"))
+    sites = (
+        routing.groupby("resource")["site"].agg(lambda s: [*s.unique()])
+        if "site" in routing
+        else {}
+    )
     for r in shown_resources(plan).index:
         cells = []
         for load, capacity, allowed in zip(times.total[r], times.capacity[r], a.max_overtime[r]):
@@ -118,5 +133,6 @@ def _loads(plan: Plan) -> list[dict[str, Any]]:
             kind = "overload" if over > allowed + 1e-3 else "overtime" if over > 1e-3 else ""
             share = round(100 * load / capacity) if capacity > 1e-9 else None
             cells.append({"load": load, "capacity": capacity, "share": share, "kind": kind})
-        rows.append({"number": r, "name": plan.problem.resources[r], "cells": cells})
+        name = plan.problem.resources[r]
+        rows.append({"number": r, "name": name, "cells": cells, "sites": sites.get(name, [])})
     return rows

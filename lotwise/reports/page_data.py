@@ -13,7 +13,7 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.display import cell_text
 from lotwise.problem.plan import Plan
 from lotwise.reports.order_books import customer_orders, open_orders
-from lotwise.reports.releases import planned_orders
+from lotwise.reports.releases import DECLINE, planned_orders
 from lotwise.reports.resource_use import loads, operations, utilisation
 
 MOST_ITEM_PERIODS = 150_000
@@ -50,6 +50,7 @@ def page_data(mrp: Mrp) -> dict[str, Any]:
     }
     orders = planned_orders(plan, last_with_id=1)
     orders = orders[orders["item"].isin(problem.items[:count]) | (orders["t"] <= 1)]
+    orders = orders[orders["kind"] != DECLINE]
     orders = orders.assign(quantity=np.maximum(orders["quantity"], 10.0**-digits).round(digits))
     items = problem.table("items").set_index("item").loc[list(problem.items)]
     times = loads(plan)
@@ -57,7 +58,7 @@ def page_data(mrp: Mrp) -> dict[str, Any]:
         "items": problem.items,
         **{
             name: items[name].tolist() if (items[name] != "").any() else []
-            for name in ("description", "unit")
+            for name in ("description", "unit", "site")
         },
         "lead": a.least_lead.tolist(),
         "opening": _short(a.opening, digits),

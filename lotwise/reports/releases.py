@@ -10,11 +10,12 @@ import pandas as pd
 
 from lotwise.classic.releases import bought_routes, order_names, order_terms
 from lotwise.errors import InputError
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 
-MAKE, BUY = "make", "buy"
+MAKE, BUY, TRANSFER, DECLINE = "make", "buy", "transfer", "decline"
 COLUMNS = [
     *("id", "kind", "item", "route", "supplier", "quantity", "unit", "price"),
     *("release_date", "due_date", "reference"),
@@ -28,7 +29,8 @@ def release_list(plan: Plan | Result) -> pd.DataFrame:
     supplier, quantity, unit, price, release_date, due_date and reference (of a firm order).
 
     An order keeps its id for as long as it keeps its item, its route and its period. Where periods
-    are numbers, so are the two dates.
+    are numbers, so are the two dates. With sites there is a column site, and the kind transfer,
+    whose supplier is the site that sends.
     """
     if isinstance(plan, Result):
         if plan.plan is None:
@@ -36,24 +38,29 @@ def release_list(plan: Plan | Result) -> pd.DataFrame:
         plan = plan.plan
     if not isinstance(plan, Plan):
         raise InputError(f"release_list takes a Result or a Plan, not {type(plan).__name__}.")
-    return planned_orders(plan, last_with_id=1).query("t <= 1")[COLUMNS].reset_index(drop=True)
+    orders = planned_orders(plan, last_with_id=1).query(f"t <= 1 and kind != '{DECLINE}'")
+    return with_sites(plan.problem, orders[COLUMNS].reset_index(drop=True))
 
 
 def route_kinds(problem: Problem) -> np.ndarray:
     """By route: the kind of order that an ERP needs for it."""
-    return np.where(bought_routes(problem), BUY, MAKE).astype(object)
+    a = problem.arrays
+    marks = [bought_routes(problem), a.network.source >= 0, a.sales.declines]
+    return np.select(marks, [BUY, TRANSFER, DECLINE], MAKE).astype(object)
 
 
 def planned_orders(plan: Plan, last_with_id: int) -> pd.DataFrame:
     """Every order, the earliest first, indexed by its place in `plan.releases`. It has `COLUMNS`,
     those of `Plan.orders` and `order_terms`, and `t`, the period's number."""
     problem, (route, period, _) = plan.problem, plan.releases
-    a, orders, terms = problem.as_given().arrays, plan.orders, order_terms(plan)
+    a, orders, terms = problem.as_given().arrays, plan.route_orders, order_terms(plan)
     items = problem.table("items").set_index("item").loc[orders["item"]].reset_index()
     kind, names = route_kinds(problem)[route], order_names(plan)
     # An item that takes parts but none of the plant's resources is made by its supplier, if any.
     is_outside = np.diff(a.operation_start)[route] == 0
     supplier = names["partner"].mask(is_outside & (names["partner"] == ""), items["supplier"])
+    sites = problem.stock_points["site"][list(problem.items)].to_numpy()
+    supplier = supplier.mask(kind == TRANSFER, sites[a.network.source[route]])
     cost = pd.Series(a.unit_cost[route, np.clip(period, 1, problem.horizon) - 1].round(9))
     price = cost.where(((kind == BUY) | (supplier != "")) & (cost != 0))
     if "price" in terms:

@@ -26,7 +26,7 @@ def loads(plan: Plan) -> Loads:
     """Methods see only the capacity that work orders leave. A planner sees all of it."""
     a, found = plan.problem.arrays, plan.evaluation
     setup, total = found.load - found.run_time, found.load + a.committed
-    return Loads(a.committed, found.run_time, setup, total, a.capacity + a.committed)
+    return Loads(a.committed, found.run_time, setup, total, found.capacity + a.committed)
 
 
 def utilisation(plan: Plan) -> pd.DataFrame:

@@ -25,6 +25,7 @@ from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
 from lotwise.reports.releases import release_list
+from lotwise.reports.sales import declined_with_reasons
 from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     from lotwise.studies.simulation import Simulation
     from lotwise.studies.what_if import WhatIf
 
+_NETWORK_TABLES = ("transfers", "trucks", "shifts", "declined", "sales")
 _PLAN_TABLES = (
     "release",
     "orders",
@@ -51,6 +53,7 @@ _PLAN_TABLES = (
     "bent",
     "late",
     "messages",
+    *_NETWORK_TABLES,
 )
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
@@ -67,6 +70,7 @@ MRP_FILES = (
     "carry_overs.csv",
     "sequence.csv",
     "substitutes.csv",
+    *(f"{name}.csv" for name in _NETWORK_TABLES),
 )
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
@@ -103,6 +107,8 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
     write_result(folder, result)
     if result.plan is not None:
         write_csv(folder / "release.csv", release_list(result.plan))
+        if len(result.problem.declines):
+            write_csv(folder / "declined.csv", declined_with_reasons(result.plan))
         write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
         write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
     if "bent" in result.details:

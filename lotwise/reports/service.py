@@ -49,7 +49,8 @@ def service(mrp: Mrp) -> list[str]:
             share = np.floor(1000 * (1 - late / own["quantity"].sum())) / 1000
             texts.append(f"{share:.1%} of {name} {on_time}.")
         elif len(own):
-            texts.append(f"All {name} {on_time}.")
+            accepted = " that is not declined is" * bool(own["declined"].any())
+            texts.append(f"All {name}{accepted} {on_time}.")
     if has_names(problem, "demand") and (count := int(is_late[~is_forecast].sum())):
         texts.append(f"Late: {count:,} of {counted(int((~is_forecast).sum()), 'order line')}.")
     return [" ".join(texts)] if texts else []
@@ -57,7 +58,7 @@ def service(mrp: Mrp) -> list[str]:
 
 def lateness(mrp: Mrp) -> list[str]:
     """The first orders that are late or, where demand has no names, the items with the most."""
-    late = mrp.late_orders
+    late = mrp.order_book.table
     named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
     return _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
 
@@ -84,7 +85,8 @@ def _late_orders(late: pd.DataFrame) -> list[str]:
 
 
 def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
-    table, late, lines = mrp.late[mrp.late["item"].isin(items)], mrp.late_orders, []
+    table, late, lines = mrp.order_book.by_item, mrp.order_book.table, []
+    table = table[table["item"].isin(items)]
     units = (table["late"] + table["unmet"]).groupby(table["item"], sort=False).sum()
     for item in units.nlargest(MOST_NAMED).index:
         rows, orders = table[table["item"] == item], late[late["item"] == item]

@@ -6,6 +6,7 @@ from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import described, expiring, schedule
 from lotwise.classic.valuation import stock_values
 from lotwise.io.files.xlsx import MAX_ROWS
+from lotwise.io.results.folders import network_tables
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
@@ -13,6 +14,7 @@ from lotwise.reports.goals import goal_table
 from lotwise.reports.order_books import open_orders
 from lotwise.reports.releases import BUY, MAKE, planned_orders, release_list
 from lotwise.reports.resource_use import loads, operations
+from lotwise.reports.sales import declined_with_reasons
 
 _LISTED_ORDERS = 5_000
 """With more orders than this, the release lists hold only the first periods."""
@@ -96,7 +98,8 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
     plan, problem, parts = mrp.plan, mrp.plan.problem, loads(mrp.plan)._asdict()
     shown = ["run", "setup", *["work_orders"] * (problem.work_orders is not None)]
     times = by_period(problem, "resource", **{name: parts[name] for name in shown})
-    now = problem.arrays.route_item[plan.releases.route[plan.releases.period == 1]]
+    now = plan.releases.route[plan.releases.period == 1]
+    now = problem.arrays.route_item[now[~problem.arrays.sales.declines[now]]]
     pegged = [
         mrp.pegging(problem.items[i], problem.calendar.text(1))
         for i in dict.fromkeys(now)
@@ -121,5 +124,7 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "stock": plan.stock,
         "messages": mrp.messages,
     }
+    sheets |= network_tables(plan)
+    sheets |= {"declined": declined_with_reasons(plan)} if len(problem.declines) else {}
     sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitutes.route) else {}
     return sheets | ({"carry_overs": plan.carry_overs} if problem.arrays.carries_over.any() else {})

@@ -16,7 +16,7 @@ from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.reports import service
+from lotwise.reports import networks, sales, service
 from lotwise.reports.goals import goal_facts
 from lotwise.reports.releases import route_kinds
 from lotwise.reports.resource_use import loads, utilisation
@@ -195,6 +195,10 @@ def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
         service.this_period(plan.problem): service.to_do(mrp) if for_release else [],
         "Service": service.service(mrp),
         "Late": service.lateness(mrp),
+        "Profit": sales.profit(plan),
+        "Declined": sales.declined(plan),
+        "Transfers": networks.transfers(plan),
+        "Shifts": networks.shifts(plan),
         "Stock value": service.stock_value(plan),
         "Work orders": service.work_orders(plan.problem),
         "Frozen": freeze(plan.problem),
@@ -229,8 +233,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows += _labelled("For the mean", against_the_mean(result))
         rows += _labelled("Classic MRP", against_classic(plan))
         rows += _labelled("Bottlenecks", bottlenecks(plan))
-        now = int((plan.releases.period == 1).sum())
-        rows.append(("Orders", f"{len(plan.releases.period):,}, of which {now:,} to release now"))
+        periods = plan.releases.period[plan.problem.is_own_route[plan.releases.route]]
+        rows.append(
+            ("Orders", f"{len(periods):,}, of which {(periods == 1).sum():,} to release now")
+        )
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     periods = periods_text(result.problem)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError
 from lotwise.io.results.folders import load
 from lotwise.io.results.plans import PlanSource, lay, own_plan
 from lotwise.io.tables.reading import PlantSource, read
@@ -24,6 +24,7 @@ from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
 from lotwise.problem import display
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.sites import find_stock_point, with_stock_points
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.days.timetable import Timetable
 from lotwise.problem.derived.lookahead import with_lookahead
@@ -79,6 +80,7 @@ def promise(
     quantity: float,
     period: Any,
     *,
+    site: str | None = None,
     time_limit: float | None = None,
     effort: float | None = None,
     **solving: Unpack[PromiseKeywords],
@@ -90,13 +92,14 @@ def promise(
 
     Args:
         result: The present plan, as `previous` in `solve`.
+        site: Where it is wanted, if the plant has sites.
         time_limit, effort: For the whole answer. The default is 8 seconds.
         solving: `solve`'s other arguments, such as `freeze`.
     """
     problem = read(plant)
     last, planned = problem.horizon, own_plan(result, problem)
     problem = with_lookahead(problem, planned.problem.lookahead if planned else 0)
-    require_choice("item", item, problem.items)
+    item = find_stock_point(problem, item, site)
     require_range("quantity", quantity, 1e-9)
     due, axis = _step_of(problem, period), problem.steps.axis
     old = lay(result, problem).plan
@@ -124,7 +127,7 @@ def promise(
         quantity if first.is_whole else round(first.shipped, 6),
         possible if answer.is_whole else None,
         round(after.cost - enquiry.present.cost, 6) + 0.0,
-        changes_from(old.grid, np.ones(problem.horizon, bool), old.orders[:0], after),
+        changes_from(enquiry.present.grid, np.ones(problem.horizon, bool), old.orders[:0], after),
         proved and first.proved,
     )
 
@@ -177,13 +180,16 @@ class _Enquiry:
         self._item, self._quantity = item, quantity
         a, goals, steps = old.problem.arrays, old.problem.table("goals"), old.problem.steps
         shipped = steps.arrays.demand - np.diff(old.book.backlog, prepend=0.0) - old.book.lost
+        shipped -= 0.0 if old.declined_demand is None else old.declined_demand
         self._axis = steps.axis
         problem = old.problem.for_the_mean
         problem = _without(problem, ["backlog_cost", "unmet_cost"], problem.items)
         uncertain = [problem.items[i] for i in a.risk.item]
         soft = goals[goals["goal"] == "below_safety"].assign(weight=0.0)
         # The buffers against uncertain demand stand in for those items' safety stock.
-        buffers = old.buffers.assign(period=np.tile(problem.periods, len(uncertain)))
+        buffers = with_stock_points(old.buffers).assign(
+            period=np.tile(problem.periods, len(uncertain))
+        )
         problem = _without(problem, ["safety_stock", "stock_floor"], uncertain)
         self._plant = _with_rows(problem, item_periods=buffers).replace(
             demand=as_lines(old.problem, shipped * (shipped > 1e-9 * a.unit[:, None])),
@@ -191,7 +197,8 @@ class _Enquiry:
             periods=all_periods(problem),
             goals=pd.concat([pd.DataFrame({"goal": ["cost"]}), soft]),
         )
-        self.present = old.on(self._plant)
+        is_alike = self._plant.routes == old.problem.routes  # it has no optional demand
+        self.present = old.on(self._plant) if is_alike else lay(old, self._plant).plan
         # A change must gain more than is left to gain on an order anyway, or it is not this one's.
         price = max(gap, 1e-6) * (1 + self.present.cost) / max(len(old.releases.route), 1)
         self._solving: dict[str, Any] = {"previous": old, "change_cost": price, "gap": 1e-7}
@@ -298,9 +305,9 @@ def _without(problem: Problem, columns: list[str], items: Sequence[str]) -> Prob
 def _without_costs(problem: Problem) -> Problem:
     """An empty cost stays empty, since it may forbid what a cost of 0 allows."""
     tables = {name: problem.table(name) for name in TABLES}
-    return problem.replace(
-        **{name: rows.assign(**0 * rows.filter(regex="cost$")) for name, rows in tables.items()}
-    )
+    free = {name: rows.assign(**0 * rows.filter(regex="cost$")) for name, rows in tables.items()}
+    free["demand"] = tables["demand"].assign(selling_price=np.nan)
+    return problem.replace(**free)
 
 
 def _add_only_rules(edit: Edit, model: pyo.ConcreteModel) -> pyo.ConcreteModel:

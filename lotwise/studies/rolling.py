@@ -67,6 +67,7 @@ def roll(
         ),
         "demand": merged_lines(pd.concat([tables["demand"], _still_owed(plan, done)])),
         "demand_scenarios": _scenarios_left(plan, tables["demand_scenarios"], done),
+        "shifts": _with_shifts_running(plan, done),
         "limits": _limits_left(plan, tables["limits"], done),
         "periods": numbered_periods(
             tables["periods"], horizon, is_open_ended(problem.table("periods"))
@@ -188,6 +189,15 @@ def _with_setups(plan: Plan, done: int) -> pd.DataFrame:
     return problem.table("resources").assign(initial_setup=names)
 
 
+def _with_shifts_running(plan: Plan, done: int) -> pd.DataFrame:
+    """A shift that has started lately must go on."""
+    shifts, v = plan.problem.table("shifts"), plan.evaluation.variables
+    runs, starts = (grid[: len(shifts), :done] for grid in (v.steps, v.starts))
+    ends = starts * (np.arange(done) + shifts["min_periods"].fillna(1.0).to_numpy()[:, None])
+    left = np.fmax(ends.max(axis=1), shifts["must_run"]) - done
+    return shifts.assign(running=runs[:, -1], must_run=left.where(left > 0))
+
+
 def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """A step whose rows were all for past periods stays, with no time. Routes keep their order."""
     key = ["item", "resource", "route", "operation"]
@@ -205,4 +215,6 @@ def _still_owed(plan: Plan, done: int) -> pd.DataFrame:
     overdue = lines["periods_overdue"].fillna(0.0) + done + 1 - lines["period"]
     owed = lines.assign(period=1, quantity=tidy(lines["late"].to_numpy()))
     owed = owed.assign(periods_overdue=overdue.where(keeps_turn & ~lines["is_forecast"]))
-    return owed[["item", "period", "quantity", *NAMES, "priority", "periods_overdue"]]
+    return owed[
+        ["item", "period", "quantity", *NAMES, "priority", "periods_overdue", "selling_price"]
+    ]

@@ -72,7 +72,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
     longest = np.zeros(len(a.route_item), np.int64)
     np.maximum.at(longest, a.operation_route, a.operation_delay)
     start, due = plan.order_days
-    orders = plan.orders[["item", "route", "quantity"]].join(order_names(plan))
+    orders = plan.route_orders[["item", "route", "quantity"]].join(order_names(plan))
     labels = [problem.calendar.text(t) for t in problem.periods]
     orders = orders.assign(
         k=route,
@@ -88,7 +88,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
             for k, t in zip(route, period)
         ],
     )
-    return orders[period <= done]
+    return orders[(period <= done) & ~a.sales.declines[route]]
 
 
 def _worked_on(problem: Problem, work: WorkOrders, done: int) -> pd.DataFrame:

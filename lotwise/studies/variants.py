@@ -75,8 +75,9 @@ def _scale_days(frame: pd.DataFrame, name: str, rows: Any, factor: float) -> Non
 def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
     """A table by period follows the rows of its master."""
     if master is not None and master is not frame:
-        key = master.columns[0]
-        return frame[key].isin(master[key][_rows(master, only, None)]).to_numpy()
+        key = [master.columns[0], *["site"] * ("site" in frame and "site" in master)]
+        chosen = pd.MultiIndex.from_frame(master[key][_rows(master, only, None)])
+        return pd.MultiIndex.from_frame(frame[key]).isin(chosen)
     rows = np.ones(len(frame), dtype=bool)
     for key, wanted in only.items():
         rows &= frame[key].isin(np.atleast_1d(wanted)).to_numpy() if key in frame else False
@@ -99,11 +100,13 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
         require_choice("resource", resource, known)
         if twin in known:
             raise InputError(f'There is a resource "{twin}" already. Give the copy another name.')
-        for table in ("resources", "capacity", "changeovers"):
+        for table in ("resources", "capacity", "changeovers", "shifts"):
             rows = _with_texts(tables, table)
             _append(tables, table, rows[rows["resource"] == resource].assign(resource=twin))
         routing, families = _with_texts(tables, "routing"), _with_texts(tables, "setup_families")
-        routes = routing.loc[routing["resource"] == resource, ["item", "route"]].drop_duplicates()
+        routes = routing.loc[
+            routing["resource"] == resource, ["item", "site", "route"]
+        ].drop_duplicates()
         _name_firm_routes(tables, routing)
         shared = families["setup_family"][families["resource"] == resource]
         copies = families[families["setup_family"].isin(shared)].replace(
@@ -113,9 +116,10 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
             tables, "setup_families", copies.assign(setup_family=on_twin(copies["setup_family"]))
         )
         copies = routing.merge(routes).replace({"resource": {resource: twin}})
-        of_item = _with_texts(tables, "items").set_index("item")["setup_family"]
-        named = copies.groupby(["item", "route"])["setup_family"].transform("max")
-        family = named.where(named != "", copies["item"].map(of_item))
+        of_item = _with_texts(tables, "items")[["item", "site", "setup_family"]]
+        of_item = copies[["item", "site"]].merge(of_item, how="left")["setup_family"]
+        named = copies.groupby(["item", "site", "route"])["setup_family"].transform("max")
+        family = named.where(named != "", of_item)
         copies["setup_family"] = named.mask(family.isin(shared), on_twin(family))
         _append(tables, "routing", copies.assign(route=on_twin(copies["route"])))
         for table in ("bom", "price_breaks", "by_products", "measures"):
@@ -130,7 +134,11 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
 def _with_texts(tables: Frames, name: str) -> pd.DataFrame:
     """A table, even an absent one, with all its columns of text."""
     frame = tables.get(name, completed(TABLES[name], None))
-    texts = (column.name for column in TABLES[name].held if column.is_text)
+    texts = (
+        column.name
+        for column in TABLES[name].columns
+        if column.is_text and (not column.folded or column.name == "site")
+    )
     return frame.assign(**{c: frame[c].fillna("") if c in frame else "" for c in texts})
 
 
@@ -141,8 +149,9 @@ def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
 
 def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
     """A firm order or a work order need not name its item's route while that is the only one."""
-    routes = routing.groupby("item")["route"]
+    routes = routing[["item", "site", "route"]].drop_duplicates()
+    routes = routes.drop_duplicates(["item", "site"], keep=False)
     for name in tables.keys() & {"firm_orders", "work_orders"}:
         rows = _with_texts(tables, name)
-        only = rows["item"].map(routes.first()[routes.nunique() == 1]).fillna("")
+        only = rows[["item", "site"]].merge(routes, how="left")["route"].fillna("").to_numpy()
         tables[name] = rows.assign(route=rows["route"].where(rows["route"] != "", only))

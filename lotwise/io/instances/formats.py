@@ -12,7 +12,7 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.io.files.sheets import read_bytes
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.plan import numbered_rows
+from lotwise.problem.data.grids import numbered_rows
 
 SUFFIXES = (".dat", ".tmp")
 _BLOCK = 15

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import read
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.schema import MAX_ITEMS, MAX_PERIODS
-from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 
 

@@ -52,6 +52,8 @@ def write_plan(folder: Path, plan: Plan) -> None:
 
 def write_choices(folder: Path, plan: Plan) -> None:
     """A plan's decisions beyond its orders."""
+    for name, frame in network_tables(plan).items():
+        write_csv(folder / f"{name}.csv", frame)
     if len(plan.problem.arrays.substitutes.route):
         write_csv(folder / "substitutes.csv", plan.substitutes)
     if plan.problem.arrays.changeovers.sequenced.any():
@@ -60,15 +62,30 @@ def write_choices(folder: Path, plan: Plan) -> None:
         write_csv(folder / "carry_overs.csv", plan.carry_overs)
 
 
+def network_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    """Those that the plant has a use for."""
+    problem, steps = plan.problem, plan.problem.arrays.steps
+    wanted = {
+        "transfers": len(problem.table("lanes")),
+        "trucks": (steps.resource < 0).any(),
+        "shifts": (steps.resource >= 0).any(),
+        "declined": len(problem.declines),
+        "sales": problem.table("demand")["selling_price"].notna().any(),
+    }
+    return {name: getattr(plan, name) for name, is_wanted in wanted.items() if is_wanted}
+
+
 def time_frame(problem: Problem) -> dict[str, str | None]:
     return {"today": problem.calendar.text(1), "period_length": problem.calendar.length_text}
 
 
 def summary(result: Result) -> dict[str, Any]:
+    revenue = result.revenue
     return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *_OPTIONAL)} | {
         "gap": result.gap,
         **time_frame(result.problem),
         "costs": result.costs,
+        **({} if revenue is None else {"revenue": revenue, "profit": result.profit}),
         "goals": result.goals,
         "memberships": result.memberships,
         "aspirations": [asdict(goal) for goal in result.aspirations],

@@ -18,6 +18,7 @@ from lotwise.io.tables.orders import (
     TableSource,
     check,
     given_days,
+    read_further_orders,
     read_shares,
     read_table,
     read_turns,
@@ -26,7 +27,15 @@ from lotwise.io.tables.orders import (
 from lotwise.io.tables.values.codes import Codes
 from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
-from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
+from lotwise.problem.data.schema import (
+    CARRY_OVERS,
+    DECLINED,
+    ORDERS,
+    SEQUENCE,
+    SUBSTITUTES,
+    TRANSFERS,
+)
+from lotwise.problem.data.sites import with_stock_points
 from lotwise.problem.features.carry_overs import carrying, none_carried
 from lotwise.problem.features.substitute_shares import best_shares
 from lotwise.problem.flows import Orders
@@ -92,13 +101,21 @@ def _lay(
     carried, listed = (_table(orders, table, routes) for table in (CARRY_OVERS, ORDERS))
     assert listed is not None
     rows = _rows(listed, ORDERS, problem)
+    for table, routes_there in ((TRANSFERS, "transfers"), (DECLINED, "declines")):
+        if len(getattr(problem if table is DECLINED else earlier or problem, routes_there)):
+            source = _table(orders, table, None)
+            if source is not None:
+                more = read_further_orders(problem, source, table, ReadOptions()).frame
+                rows = pd.concat([rows, more[rows.columns]], ignore_index=True)
     covered = _covered(orders, earlier, problem)
     rows = rows[rows["period"].between(1, problem.horizon) & (rows["quantity"] > 0)]
     index = {key: k for k, key in enumerate(problem.routes)}
-    index |= {(key[0], ""): k for k, key in enumerate(problem.route_keys) if len(key) == 1}
+    index |= {(item, ""): index[item, route] for item, route in problem.only_routes.items()}
     route = np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], dtype=int)
     grid, placed = np.zeros_like(problem.arrays.setup_cost), rows[route >= 0]
     np.add.at(grid, (route[route >= 0], placed["period"].to_numpy(int) - 1), placed["quantity"])
+    declines = problem.arrays.sales.declines  # the demand may have changed since
+    grid[declines] = np.minimum(grid[declines], problem.arrays.max_lot[declines])
     if covered is None:
         covered = problem.items, range(1, int(rows["period"].to_numpy().max(initial=0)) + 1)
     periods = np.isin(problem.periods, [*covered[1], *rows["period"]])
@@ -139,7 +156,7 @@ def transferred(plan: Plan, problem: Problem) -> Plan:
     if plan.problem is problem:
         return plan
     is_alike = earlier.routes == problem.routes and earlier.calendar == problem.calendar
-    if is_alike and earlier.horizon == problem.horizon:
+    if is_alike and earlier.horizon == problem.horizon and not len(problem.declines):
         return check(problem, plan)
     before, now = _resources_by_route(earlier), _resources_by_route(problem)
     firsts = {item: (item, route) for item, route in reversed(now)}
@@ -168,6 +185,7 @@ def _table(
     rows = getattr(orders, table.name)
     if routes is None:
         return rows
+    rows = with_stock_points(rows)
     return rows.assign(route=[routes[key] for key in zip(rows["item"], rows["route"])])
 
 

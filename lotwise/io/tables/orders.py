@@ -19,7 +19,16 @@ from lotwise.io.tables.values.codes import Codes, letters
 from lotwise.io.tables.values.parsed import Parsed, parse_sources, stacked
 from lotwise.problem.data.arrays import Flags, Floats, Ints, tail_sums, total_by
 from lotwise.problem.data.columns import Table
-from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
+from lotwise.problem.data.further_routes import decline_route, transfer_route
+from lotwise.problem.data.schema import (
+    CARRY_OVERS,
+    DECLINED,
+    ORDERS,
+    SEQUENCE,
+    SUBSTITUTES,
+    TRANSFERS,
+)
+from lotwise.problem.data.sites import stock_point, with_stock_points
 from lotwise.problem.data.structure import rivals
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED
@@ -57,7 +66,46 @@ def read_table(
     if not parsed:
         findings.raise_errors()
         raise InputError(f"{sources[0].sheet.where}: there is no header and no row.")
-    return stacked(parsed)
+    found = stacked(parsed)
+    if table in (ORDERS, CARRY_OVERS, SEQUENCE, SUBSTITUTES, DECLINED) and "site" in found.frame:
+        is_one_site = isinstance(codes, set) and found.frame["item"].isin(codes).all()
+        found.frame = found.frame if is_one_site else with_stock_points(found.frame)
+    return found
+
+
+def read_further_orders(
+    problem: Problem, source: TableSource, table: Table, options: ReadOptions
+) -> Parsed:
+    """`TRANSFERS` or `DECLINED` as orders on their routes, with numbered periods."""
+    parsed = read_table(source, table, options, set(problem.items), quietly=True)
+    read_excel_days(parsed)
+    if table is TRANSFERS:
+        number_release_days(parsed, problem.calendar)
+    number_periods(parsed, Timeline(problem.calendar))
+    parsed.findings.raise_errors()
+    parsed.complete()
+    rows = parsed.frame
+    if table is TRANSFERS:
+        item, route = (
+            list(map(stock_point, rows["item"], rows["to"])),
+            rows["from"].map(transfer_route),
+        )
+        parsed.frame = rows.assign(cargo=rows["item"], item=item, route=route)
+    else:
+        route = rows["line"].fillna(1).astype(int).map(decline_route)
+        parsed.frame = rows.assign(route=route, release_date=np.nan)
+    return parsed
+
+
+def _further_orders(
+    problem: Problem, source: TableSource, table: Table, options: ReadOptions
+) -> pd.DataFrame:
+    parsed = read_further_orders(problem, source, table, options)
+    route = problem.numbers_of(parsed.frame)
+    cause = 'no lane carries "{cargo}" from "{from}" to "{to}".'
+    parsed.refuse(route < 0, cause if table is TRANSFERS else '"{item}" has no such optional row.')
+    parsed.findings.raise_errors()
+    return parsed.frame.assign(route=route)[parsed.frame["quantity"] > 0]
 
 
 def check(
@@ -67,6 +115,8 @@ def check(
     carry_overs: TableSource | None = None,
     substitutes: TableSource | None = None,
     sequence: TableSource | None = None,
+    transfers: TableSource | None = None,
+    declined: TableSource | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
@@ -80,6 +130,7 @@ def check(
     `carry_overs` has resource, period and item. By default they come from a carry_overs.csv, or a
     sheet of that name, beside the orders. Failing that, the best are chosen. The same goes for
     `substitutes` and `sequence`, which have the columns of `Plan.substitutes` and `Plan.sequence`.
+    `transfers` and `declined` are found in the same way. Failing that, there are none.
     """
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
@@ -93,7 +144,7 @@ def check(
         raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
     if isinstance(orders, Plan):
         if orders.problem is problem and all(
-            t is None for t in (carry_overs, substitutes, sequence)
+            t is None for t in (carry_overs, substitutes, sequence, transfers, declined)
         ):
             return orders
         if sequence is None and _carries_alike(problem, orders.problem) and len(orders.turns):
@@ -102,8 +153,16 @@ def check(
             substitutes = orders.substitutes
         if carry_overs is None and _carries_alike(problem, orders.problem):
             carry_overs = orders.carry_overs
+        if transfers is None and len(orders.problem.transfers):
+            transfers = orders.transfers
+        if declined is None and len(problem.declines) and len(orders.problem.declines):
+            declined = orders.declined
         orders = orders.orders
     else:
+        if transfers is None and len(problem.transfers):
+            transfers = table_beside(orders, TRANSFERS)
+        if declined is None and len(problem.declines):
+            declined = table_beside(orders, DECLINED)
         if carry_overs is None and problem.arrays.carries_over.any():
             carry_overs = table_beside(orders, CARRY_OVERS)
         if sequence is None and problem.arrays.changeovers.sequenced.any():
@@ -126,6 +185,9 @@ def check(
     route = _routes(problem, parsed)
     parsed.findings.raise_errors()
     rows = parsed.frame.assign(route=route)
+    for source, table in ((transfers, TRANSFERS), (declined, DECLINED)):
+        if source is not None:
+            rows = pd.concat([rows, _further_orders(problem, source, table, options)])
     total = rows.groupby(["route", "period"])["quantity"].sum()
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
     carried = None if carry_overs is None else _carried(problem, carry_overs, options)
@@ -323,13 +385,13 @@ def _respell_routes(problem: Problem, parsed: Parsed) -> None:
 
 def _routes(problem: Problem, parsed: Parsed) -> np.ndarray:
     index = {key: position for position, key in enumerate(problem.routes)}
-    starts = problem.arrays.route_start
-    for position in np.flatnonzero(np.diff(starts) == 1):
-        index[problem.items[position], ""] = int(starts[position])
+    index |= {(item, ""): index[item, route] for item, route in problem.only_routes.items()}
     frame = parsed.frame
     route = np.array([index.get(key, -1) for key in zip(frame["item"], frame["route"])], dtype=int)
     real, named = frame["item"].isin(problem.items), frame["route"] != ""
     parsed.refuse(~real, '"{item}" is a phantom, which is never ordered.')
     parsed.refuse(real & named & (route < 0), '"{item}" has no route "{route}".')
-    parsed.refuse(real & ~named & (route < 0), '"{item}" has several routes. Name one in route.')
+    is_made = frame["item"].isin([item for item, _ in problem.own_routes])
+    parsed.refuse(real & ~named & ~is_made, '"{item}" cannot be ordered there, only sent there.')
+    parsed.refuse(is_made & ~named & (route < 0), '"{item}" has several routes. Name one in route.')
     return route

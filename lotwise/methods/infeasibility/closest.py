@@ -16,9 +16,10 @@ from lotwise.methods.settings import Settings
 from lotwise.models.building import build_model
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.display import amount, cell_text
 from lotwise.problem.goals import Goal, Objective
-from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
 

@@ -2,10 +2,12 @@
 
 from lotwise.models.declarations import Rule
 from lotwise.models.rules.batches import Batches
+from lotwise.models.rules.capacity_steps import CapacitySteps
 from lotwise.models.rules.carry_over import CarryOver
 from lotwise.models.rules.change_cost import ChangeCost
 from lotwise.models.rules.changeovers import Changeovers
 from lotwise.models.rules.min_lots import MinLots
+from lotwise.models.rules.optional_demand import OptionalDemand
 from lotwise.models.rules.per_order_inputs import PerOrderInputs
 from lotwise.models.rules.price_breaks import PriceBreaks
 from lotwise.models.rules.routes import Routes
@@ -33,6 +35,8 @@ RULES: list[type[Rule]] = [
     UncertainDemand,
     SoftSafetyStock,
     ChangeCost,
+    CapacitySteps,
+    OptionalDemand,
     SideRules,
     TwoSidedGoals,
     Shipping,

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.problem.analysis.network_totals import Pools, Resistance
 from lotwise.problem.analysis.requirements import net_demand
 from lotwise.problem.analysis.scaling import typical_quantities
 from lotwise.problem.data.arrays import (
@@ -30,6 +31,7 @@ from lotwise.problem.data.arrays import (
     total_by,
 )
 from lotwise.problem.data.structure import most_usage, nominal, nominal_share, quantities_taken
+from lotwise.problem.features.lanes import has_transfers
 from lotwise.problem.features.price_breaks import best_discounts
 from lotwise.problem.flows import flows_counted, release_costs
 from lotwise.problem.goals import Objective
@@ -84,6 +86,9 @@ def most_production(
     lot, typical = _uncuttable_lots(a), typical_quantities(a)
     renewed = lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield
     pull = pull._replace(kept=pull.kept + np.where(a.expiry.perishable, renewed, 0.0)[:, None])
+    if has_transfers(a):
+        guess = widening * (lot + typical * len(a.length))
+        return _most_in_network(program, aims, pull, lot, guess, 0 * lot if more is None else more)
     surplus, guess = _surplus(a, [split(a, aim) for aim in aims], pull, lot)
     universal = pull.end_stock[:, None] / a.best_yield[:, None]
     extra = tail_sums(pull.kept) + pull.cushion[:, None] / a.best_yield[:, None] + surplus
@@ -109,6 +114,33 @@ def most_production(
         ),
         pull.wants_setup,
     )
+
+
+def _most_in_network(
+    program: Program, aims: Sequence[Floats], pull: _Pull, lot: Floats, guess: Floats, more: Floats
+) -> Most:
+    """The same limit for every period. `guess` and `more` are by item."""
+    a, pools = program.arrays, Pools(program.arrays)
+    resists = Resistance(pull.kept.sum(axis=1), pull.cushion, pull.crowded, pull.end_stock, lot)
+    extra = pools.beyond_demand(pools.surplus([split(a, aim) for aim in aims], resists), resists)
+    extra = np.minimum(extra if pull.is_understood else np.inf, pools.total(pull.end_stock))
+    # Rules may want goods sent round a circle, which no end stock limits.
+    sent = pools.total(resists.kept * (np.bincount(a.route_item, a.network.source >= 0) > 0))
+    extra = np.maximum(extra, sent)
+    is_proved = extra <= _WIDEST * pools.total(typical_quantities(a))
+    is_proved &= program.relaxes and program.is_whole
+    is_proved &= not any((split(a, aim).make[a.network.source >= 0] < 0).any() for aim in aims)
+    finite = resists._replace(
+        kept=np.nan_to_num(resists.kept, posinf=0.0),
+        cushion=np.nan_to_num(pull.cushion, posinf=0.0),
+    )
+    guessed = pools.beyond_demand(pools.total(guess), finite)
+    proved, working = (
+        pools.most_releases(np.where(is_proved, extra, otherwise) + pools.total(more), pull.orders)
+        for otherwise in (np.inf, guessed)
+    )
+    every_period = np.ones(len(a.length))
+    return Most(np.outer(proved, every_period), np.outer(working, every_period), pull.wants_setup)
 
 
 def _uncuttable_lots(a: Arrays) -> Floats:
@@ -266,6 +298,7 @@ def _highest_values(a: Arrays) -> Floats:
     most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
     most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.breaks.route]
     most.further_batches[:], most.waste[:], most.changeover_cost[:] = np.inf, np.inf, np.inf
+    most.steps[:] = a.steps.most
     # A model may state more of these than the plan has.
     most.below_safety[:], most.idle[:], most.risk[:] = np.inf, np.inf, np.inf
     return vector

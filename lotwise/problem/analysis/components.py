@@ -63,7 +63,7 @@ class Groups:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._nodes = problem, _nodes(problem)
         self._of_node = connected_components(self._nodes.ties, directed=False)[1]
-        if not set(problem.side_rules) <= _RULES_THAT_NAME_THEIR_TIES:
+        if len(problem.transfers) or not set(problem.side_rules) <= _RULES_THAT_NAME_THEIR_TIES:
             self._of_node[:] = 0
         stocked = problem.table("items")["phantom"].to_numpy() != 1
         self.of_route = self._of_node[self._nodes.by_row["items"][stocked]][
@@ -98,7 +98,7 @@ def _nodes(problem: Problem) -> _Nodes:
     numbers: dict[tuple[str, str], int] = {}
     by_row, pairs = {}, [np.zeros((2, 0), np.int64)]
     for name, table in TABLES.items():
-        if name == "units":  # they have been applied, and a row may be for any item
+        if name in ("units", "lanes"):  # a row may be for any item
             continue
         frame, nodes = problem.table(name), []
         kinds = _NAMES | ({"reference": "work order"} if name.startswith("work_order") else {})

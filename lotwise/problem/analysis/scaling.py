@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from lotwise.problem.analysis.network_totals import Pools
 from lotwise.problem.data.arrays import Arrays, Floats, most_over_routes, total_by
 from lotwise.problem.data.structure import most_usage
 from lotwise.problem.features.catalogue import FEATURES
+from lotwise.problem.features.lanes import has_transfers
 from lotwise.problem.linear.variables import filled
 
 _HANDY = 2.0**-2, 2.0**16
@@ -45,6 +47,8 @@ def typical_quantities(a: Arrays) -> Floats:
     held = np.abs(a.opening) + np.abs(a.receipts).sum(axis=1) + a.target.max(axis=1)
     own = (held + most_over_routes(a, a.lot_low.max(axis=1))) / len(a.length)
     uses, level = most_usage(a), np.where(size > 0, size, own * (np.diff(a.parent_start) == 0))
+    if has_transfers(a):
+        size, level = Pools(a).typical(level), 0 * level
     while (level := uses @ level).any():
         size = size + level
     size = np.where(size > 0, size, own)
@@ -78,6 +82,8 @@ def typical_values(a: Arrays) -> Floats:
         overtime=0.01 * hours * (a.max_overtime > 0),
         idle=0.2 * hours,
         family=0.5,
+        steps=0.5,
+        starts=0.1,
         changeover_cost=np.median(a.changeovers.cost) if len(a.changeovers.cost) else 0.0,
         waste=rarely[: len(a.expiry.waste_cost)],
         risk=rarely[a.risk.item],

@@ -10,9 +10,12 @@ from scipy import sparse
 
 if TYPE_CHECKING:
     from lotwise.problem.features.batches import BatchArrays
+    from lotwise.problem.features.capacity_steps import StepArrays
     from lotwise.problem.features.change_costs import ChangeArrays
     from lotwise.problem.features.changeovers import ChangeoverArrays
+    from lotwise.problem.features.lanes import NetworkArrays
     from lotwise.problem.features.price_breaks import BreakArrays
+    from lotwise.problem.features.sales import SalesArrays
     from lotwise.problem.features.setup_families import FamilyArrays
     from lotwise.problem.features.shelf_life import ExpiryArrays
     from lotwise.problem.features.substitutes import SubstituteArrays
@@ -94,7 +97,7 @@ class Arrays(NamedTuple):
     unit_time: Floats
     setup_time: Floats
     # By resource
-    capacity: Floats  # less the time that is committed
+    capacity: Floats  # with every shift running, less the time that is committed
     committed: Floats  # to open work orders
     overtime_cost: Floats
     max_overtime: Floats
@@ -112,6 +115,9 @@ class Arrays(NamedTuple):
     changeovers: ChangeoverArrays
     risk: RiskArrays
     changes: ChangeArrays
+    network: NetworkArrays
+    steps: StepArrays
+    sales: SalesArrays
 
 
 def contiguous(fields: Any) -> list[Any]:

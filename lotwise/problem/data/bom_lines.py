@@ -54,9 +54,9 @@ def _always_counts(problem: Tables, lines: pd.DataFrame) -> Flags:
 
 
 def _routes_by_item(problem: Tables) -> dict[str, dict[str, int]]:
-    """For each item, its routes' numbers by name."""
+    """For each item, its own routes' numbers by name."""
     routes: dict[str, dict[str, int]] = {}
-    for k, (item, name) in enumerate(problem.routes):
+    for k, (item, name) in compress(enumerate(problem.routes), problem.is_own_route):
         routes.setdefault(item, {})[name] = k
     return routes
 
@@ -100,7 +100,7 @@ def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str]
     deepest_first = reversed(bom_graph.low_level_codes())
     phantoms = [(item, "") for item in deepest_first if item not in stocked]
     without: dict[tuple[str, str], Flags] = {}
-    for item, route in (*phantoms, *problem.routes):
+    for item, route in (*phantoms, *problem.own_routes):
         own = [line for line in lines.get(item, ()) if line[1] in ("", route)]
         lacking = ~np.any([counts for _, _, counts in own], axis=0) & bool(own)
         for component, _, counts in own:
@@ -129,7 +129,8 @@ def substitute_grids(problem: Tables) -> Iterator[tuple[int, str, str, Floats, F
         return
     given, usual = given_lines(problem), flat_lines(problem)
     first_route = {item: k for k, (item, _) in reversed(list(enumerate(problem.routes)))}
-    choices = given[given["substitute_for"] != ""]
+    made = given["parent"].isin([item for item, _ in problem.own_routes])
+    choices = given[(given["substitute_for"] != "") & made]
     usual = usual[~usual["per_order"] & usual["parent"].isin(choices["parent"])]
     replaced = {(parent, part): grid for parent, part, grid in _grids(problem, usual)}
     for part, lines in choices.groupby("substitute_for"):
@@ -152,6 +153,7 @@ def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
 def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
     """A route's flows of one item do not overlap."""
     routes = _routes_by_item(problem)
+    lines = lines[lines["parent"].isin(list(routes))]
     pairs = list(zip(lines["parent"].tolist(), lines["component"].tolist()))
     varying = set(compress(pairs, ~_always_counts(problem, lines)))
     varies = np.array([pair in varying for pair in pairs], dtype=bool)

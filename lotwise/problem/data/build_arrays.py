@@ -37,10 +37,13 @@ from lotwise.problem.data.structure import with_structure
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.data.uncertainty import crisp, planned_demand
 from lotwise.problem.features.batches import batch_arrays
+from lotwise.problem.features.capacity_steps import shift_time, step_arrays
 from lotwise.problem.features.change_costs import ChangeArrays
 from lotwise.problem.features.changeovers import FirmPair, changeover_fields
 from lotwise.problem.features.demand_levels import risk_fields
+from lotwise.problem.features.lanes import network_arrays
 from lotwise.problem.features.price_breaks import break_arrays
+from lotwise.problem.features.sales import sales_arrays
 from lotwise.problem.features.setup_families import family_arrays
 from lotwise.problem.features.shelf_life import stock_fields
 from lotwise.problem.features.substitutes import substitute_arrays
@@ -56,6 +59,8 @@ def build_arrays(
     require_memory(len(problem.routes), problem.horizon, "plan")
     problem = with_assumed_costs(problem, bom)
     fields = _resource_fields(problem) | _route_fields(problem)
+    fields["steps"] = step_arrays(problem, fields["route_item"])
+    fields["capacity"] += shift_time(fields["steps"], 1.0, len(problem.resources))
     firm = problem.table("firm_orders")
     fields["firm"] = _firm_orders(problem, firm[firm["at_least"] != 1])
     least = _firm_orders(problem, firm[firm["at_least"] == 1])
@@ -67,10 +72,12 @@ def build_arrays(
         "breaks": break_arrays(problem, fields["unit_cost"]),
         "families": family_arrays(problem, fields),
         "substitutes": substitute_arrays(problem),
+        "network": network_arrays(problem, fields),
+        "sales": sales_arrays(problem),
     }
-    fields |= _item_fields(
-        problem, np.minimum.reduceat(fields["lead_time"], fields["route_start"][:-1])
-    )
+    supplying = np.where(fields["sales"].declines, problem.horizon, fields["lead_time"])
+    fields |= _item_fields(problem, np.minimum.reduceat(supplying, fields["route_start"][:-1]))
+    fields["unmet_cost"] += fields["sales"].top_price[:, None]
     fields |= risk_fields(problem, fields, forecast_grid(problem))
     fields |= changeover_fields(problem, fields, firm_pairs)
     fields["measured_by_order"] = measured_by_order(problem)
@@ -85,10 +92,19 @@ def build_arrays(
     fields["length"] = np.ones(problem.horizon)
     fields["length"][periods["period"].to_numpy(int) - 1] = periods["length"].fillna(1.0)
     a = Arrays._make(contiguous(fields.get(name, ()) for name in Arrays._fields))
-    index = {item: position for position, item in enumerate(problem.items)}
-    order = [index[item] for item in bom.low_level_codes() if item in index]
-    a = with_structure(a, np.array(order, dtype=np.int64))
+    a = with_structure(a, _parents_first(problem, bom, a))
     return a._replace(**natural_units(a), order=_with_by_products_later(a))
+
+
+def _parents_first(problem: Tables, bom: Bom, a: Arrays) -> Ints:
+    """A stock point also comes before those that send to it."""
+    order: Any = bom.low_level_codes()
+    if len(k := np.flatnonzero((a.network.source >= 0) & ~a.network.closes_circle)):
+        graph, names = bom.graph.copy(), np.array(problem.items, dtype=object)
+        graph.add_edges_from(zip(names[a.route_item[k]], names[a.network.source[k]]))
+        order = nx.topological_sort(graph)
+    index = {item: position for position, item in enumerate(problem.items)}
+    return np.array([index[item] for item in order if item in index], dtype=np.int64)
 
 
 def _has_sequences(problem: Tables) -> Flags:
@@ -230,11 +246,13 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
 
     route_item = pd.Index(problem.items).get_indexer([item for item, _ in problem.routes])
     real, count = step_resource >= 0, len(problem.routes)
-    return {
-        cost: by_period(problem, "items", cost)[route_item]
+    costs = {
+        cost: by_period(problem, "items", cost)[route_item] * problem.is_own_route[:, None]
         + total_by(step_route, by_step(cost), count)
         for cost in ("setup_cost", "unit_cost")
-    } | {
+    }
+    _price_further_routes(problem, costs)
+    return costs | {
         "route_item": route_item.astype(np.int64),
         "route_start": starts_of(route_item, len(problem.items)),
         "operation_start": starts_of(step_route[real], count),
@@ -247,6 +265,15 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     }
 
 
+def _price_further_routes(problem: Tables, costs: dict[str, Floats]) -> None:
+    if len(rows := problem.transfers):
+        for name, grid in costs.items():
+            grid[route_numbers(problem, rows)] = rows[name].fillna(0.0).to_numpy()[:, None]
+    if len(rows := problem.declines):
+        rows = rows.assign(cost=rows["selling_price"].fillna(0.0) + rows["penalty"])
+        override(costs["unit_cost"], route_numbers(problem, rows), rows, "cost")
+
+
 def _rows_in_force(problem: Tables, rows: pd.DataFrame, routes: Ints) -> Flags:
     """Routing row by period. A firm order outside its route's validity takes the nearest rows."""
     first = rows["valid_from"].fillna(-np.inf).groupby(routes).transform("min").to_numpy()
@@ -255,13 +282,13 @@ def _rows_in_force(problem: Tables, rows: pd.DataFrame, routes: Ints) -> Flags:
 
 
 def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
-    """A firm order of 0 with no route forbids every route."""
+    """A firm order of 0 with no route forbids every route that makes or buys."""
     firm = np.full((len(problem.routes), problem.horizon), np.nan)
     if table.empty:
         return firm
     routes: dict[tuple[str, str], list[int]] = {}
     for k, (item, route) in enumerate(problem.routes):
-        for name in {route, ""}:
+        for name in {route, ""} if problem.is_own_route[k] else {route}:
             routes.setdefault((item, name), []).append(k)
     totals = table.groupby(["route", "item", "period"], as_index=False)["quantity"].sum()
     for route, item, period, quantity in totals.itertuples(index=False):

@@ -22,6 +22,7 @@ from lotwise.problem.data.arrays import (
     total_by,
 )
 from lotwise.problem.data.bom_lines import component_flows, valid_periods
+from lotwise.problem.data.further_routes import can_be_ordered
 from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.tables import Tables
 
@@ -30,14 +31,13 @@ VALIDITY = ("valid_from", "valid_to")
 
 def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
     """Of rows with an item and a route. -1 for none."""
-    index = {key: k for k, key in enumerate(plant.routes if len(rows) else ())}
-    return np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], np.int64)
+    return plant.numbers_of(rows)
 
 
 def on_routes(plant: Tables, name: str) -> pd.DataFrame:
     """A table's rows, once for each route `k` that they count for. A named route comes last."""
     routes = pd.DataFrame(list(plant.routes), columns=["item", "name"], dtype=object)
-    rows = plant.table(name).merge(routes.assign(k=routes.index), on="item")
+    rows = plant.table(name).merge(routes.assign(k=routes.index)[plant.is_own_route], on="item")
     return rows[(rows["route"] == "") | (rows["route"] == rows["name"])].sort_values(["k", "route"])
 
 
@@ -76,6 +76,13 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
     whole = master(plant, "items", "whole")[route_item] == 1
     multiple[whole] = _whole_multiples(multiple[whole])
     valid, offered = valid_periods(plant, bom), _offered(plant, route_item)
+    if (further := ~plant.is_own_route).any():  # the item's own terms do not apply to these
+        lead_time[further], yields[further], min_lot[further], multiple[further] = 0, 1, 0, 0
+        valid[further], max_lot[further] = True, np.inf
+        max_lot[route_numbers(plant, plant.declines)] = 0.0
+        override(max_lot, route_numbers(plant, plant.declines), plant.declines, "quantity")
+        lead_time[route_numbers(plant, plant.transfers)] = plant.transfers["lead_time"].fillna(0)
+        offered[further] = max_lot[further] > 0
     if (firm := least_order > 0).any():  # it is exempt from the rules that it breaks itself
         min_lot, max_lot = np.where(firm, least_order, min_lot), np.maximum(max_lot, least_order)
         multiple[firm & ~np.isclose(round_up(least_order, multiple), least_order)] = 0.0
@@ -138,6 +145,8 @@ def _offered(plant: Tables, route_item: Ints) -> Any:
     route, count = route_numbers(plant, rows), len(route_item)
     is_open = total_by(route, is_valid(rows, np.array(plant.periods)) * 1.0, count) > 0
     is_open[np.bincount(route, minlength=count) == 0] = True
+    if plant.sites:
+        is_open &= can_be_ordered(plant)[list(plant.items)].to_numpy()[route_item, None]
     return is_open & (master(plant, "items", "orderable") == 1)[route_item, None]
 
 
@@ -163,6 +172,8 @@ def flow_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
         "per_unit": routes["yields"],
     }
     kinds = [pd.DataFrame(own), *component_flows(plant), *_by_products(plant, routes["lead_time"])]
+    sent = {"route": route_numbers(plant, plant.transfers), "item": plant.transfers["source"]}
+    kinds.append(pd.DataFrame(sent).assign(per_unit=-1.0))
     defaults = {"delay": 0, "per_unit": 0.0, "per_order": 0.0, "first": 0, "stop": plant.horizon}
     flows = pd.concat([kind for kind in kinds if len(kind)]).reindex(
         columns=["route", "item", *defaults]

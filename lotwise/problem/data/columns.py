@@ -1,6 +1,6 @@
 """How a table is declared, and the columns that many tables share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Kind = Literal["code", "text", "period", "day", "number", "whole", "share", "flag", "choice"]
@@ -83,6 +83,8 @@ PERIOD = Column(
 )
 QUANTITY = Column("quantity", "Units", required=True, synonyms="qty, amount, units, order qty")
 ROUTE = Column("route", "Names one of several ways to make the item", "code", None)
+SITE = Column("site", "Where, if the plant has several sites", "code", None, folded=True)
+ANY_SITE = replace(SITE, meaning="Empty for all sites. A row with a site overrides that one")
 
 STATUS = (
     Column(

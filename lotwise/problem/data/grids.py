@@ -1,5 +1,7 @@
 """A table's column as an array: by item or resource, and by period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -35,3 +37,15 @@ def by_period(plant: Tables, table: str, column: str) -> Floats:
     if changes.empty:
         return grid
     return override(grid, pd.Index(names).get_indexer(changes[key]), changes, column)
+
+
+def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
+    """A long table from grids of names by periods, with the periods as numbers."""
+    horizon = next(iter(grids.values())).shape[1]
+    return pd.DataFrame(
+        {
+            key: np.repeat(np.array(names, dtype=object), horizon),
+            "period": np.tile(np.arange(1, horizon + 1), len(names)),
+            **{name: grid.ravel() for name, grid in grids.items()},
+        }
+    )

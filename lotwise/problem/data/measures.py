@@ -11,7 +11,8 @@ def figures_by_route(plant: Tables, rows: pd.DataFrame, column: str) -> Floats:
     """Of one measure. A route's own figure replaces the one for any route."""
     given = rows.dropna(subset=column)
     figures = dict(zip(zip(given["item"], given["route"]), given[column]))
-    return np.array([figures.get(key, figures.get((key[0], ""), 0.0)) for key in plant.routes])
+    found = [figures.get(key, figures.get((key[0], ""), 0.0)) for key in plant.routes]
+    return np.array(found) * plant.is_own_route
 
 
 def measured_by_order(plant: Tables) -> Flags:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from lotwise.problem.data.columns import (
+    ANY_SITE,
     DAY_IN_PERIOD,
     EXPIRY,
     ITEM,
@@ -12,6 +13,7 @@ from lotwise.problem.data.columns import (
     QUANTITY,
     RESOURCE,
     ROUTE,
+    SITE,
     STATUS,
     UNIT,
     Column,
@@ -74,6 +76,7 @@ ITEMS = Table(
     ("item",),
     (
         replace(ITEM, refers_to=None),
+        replace(ANY_SITE, folded=False),
         Column("description", "Shown in reports", "text", None),
         Column("unit", "Of its quantities, as kg. Rows in other units are converted", "text", None),
         Column("setup_cost", "Cost of each order", synonyms="order cost, ordering cost"),
@@ -198,9 +201,13 @@ CORE_TABLES = (
     Table(
         "demand",
         "What customers want",
-        ("item", "period", "reference", "partner", "priority", "periods_overdue", "day_in_period"),
+        (
+            *("item", "period", "reference", "partner", "priority", "periods_overdue"),
+            *("day_in_period", "selling_price", "optional"),
+        ),
         (
             ITEM,
+            SITE,
             PERIOD,
             replace(_OR_RETURNED, synonyms=_DEMANDED),
             _SD,
@@ -219,6 +226,8 @@ CORE_TABLES = (
                 default=None,
                 for_reports=True,
             ),
+            Column("selling_price", "Revenue for each unit that ships", default=None),
+            Column("optional", "Any part of the row may be declined", "flag"),
             DAY_IN_PERIOD,
             *ORDER_LINE,
         ),
@@ -231,6 +240,7 @@ CORE_TABLES = (
         ("item", "period", "until"),
         (
             ITEM,
+            SITE,
             replace(PERIOD, kind="day", meaning="The month, week or day that it is for"),
             replace(QUANTITY, synonyms=_DEMANDED),
             _SD,
@@ -248,6 +258,7 @@ CORE_TABLES = (
             code("scenario", "Its name", None, ""),
             Column("probability", "By default, all are equally likely", "share", None),
             ITEM,
+            SITE,
             PERIOD,
             QUANTITY,
         ),
@@ -278,6 +289,7 @@ CORE_TABLES = (
             Column("scrap", "The line's need is `quantity` × (1 + `scrap`)", "share"),
             replace(_PROCESS_LOSS, meaning="The share of the parent that is lost: 1 - `yield`"),
             Column("level", "In place of `parent`: the depth in an indented BOM", "text", None),
+            ANY_SITE,
             replace(ROUTE, meaning="The line counts only for orders on this route"),
             *_validity("The line counts"),
             Column("per_order", "The quantity is for each order, and not each unit", "flag"),
@@ -299,7 +311,7 @@ CORE_TABLES = (
         "receipts",
         "Orders already placed. Period 0 means overdue",
         ("item", "period", "reference", "partner", "day_in_period", "expiry", "expires_early"),
-        (ITEM, PERIOD, _OR_RETURNED, *ORDER_NAMES, DAY_IN_PERIOD, *EXPIRY, *ORDER_LINE),
+        (ITEM, SITE, PERIOD, _OR_RETURNED, *ORDER_NAMES, DAY_IN_PERIOD, *EXPIRY, *ORDER_LINE),
         adds_up=True,
         synonyms="scheduled receipts, open orders",
     ),
@@ -310,6 +322,7 @@ CORE_TABLES = (
         (
             code("reference", "The order's number", None, _WORK_ORDER),
             ITEM,
+            SITE,
             ROUTE,
             replace(QUANTITY, meaning="As ordered", filled=True),
             Column("done", "Already finished, and so in stock or shipped"),
@@ -343,7 +356,8 @@ CORE_TABLES = (
         ("item", "location", "expiry", "expires_early"),
         (
             ITEM,
-            Column("location", "Where it lies", "text", None),
+            SITE,
+            Column("location", "Where it lies, within the site", "text", None),
             replace(
                 QUANTITY, sign="any", synonyms=QUANTITY.synonyms + ", on hand, stock, qty on hand"
             ),
@@ -360,6 +374,7 @@ CORE_TABLES = (
         ("item", "resource", "route", "operation", "period", "valid_from", "valid_to"),
         (
             ITEM,
+            SITE,
             replace(
                 RESOURCE,
                 required=False,
@@ -413,6 +428,7 @@ CORE_TABLES = (
         ("item", "route", "by_product"),
         (
             ITEM,
+            ANY_SITE,
             replace(ROUTE, meaning="Empty for any route"),
             code("by_product", "It arrives when the order does", "items", "co product"),
             replace(QUANTITY, meaning="For each unit released", filled=True),
@@ -437,6 +453,7 @@ CORE_TABLES = (
         ("item", "period"),
         (
             ITEM,
+            ANY_SITE,
             PERIOD,
             *_overrides(ITEMS, "setup_cost holding_cost unit_cost backlog_cost safety_stock"),
             *_overrides(ITEMS, "stock_floor min_lot max_lot lot_multiple"),
@@ -487,6 +504,7 @@ CORE_TABLES = (
         (
             code("measure", "Its name", None, ""),
             ITEM,
+            ANY_SITE,
             replace(ROUTE, meaning="Empty for any route. A route's own figure replaces that one"),
             Column("per_unit", "For each unit released", sign="any"),
             Column("per_order", "For each order", sign="any"),
@@ -533,6 +551,7 @@ ORDERS = Table(
     ("item", "period", "route"),
     (
         ITEM,
+        SITE,
         replace(PERIOD, meaning="Of release", synonyms="week, date, release, release date"),
         QUANTITY,
         ROUTE,
@@ -542,17 +561,42 @@ ORDERS = Table(
     ),
     adds_up=True,
 )
+TRANSFERS = Table(
+    "transfers",
+    "A plan's transfers between sites",
+    ("item", "from", "to", "period"),
+    (
+        ITEM,
+        code("from", "The site that sends", None, ""),
+        code("to", "The site that receives", None, ""),
+        *map(ORDERS.__getitem__, ("period", "quantity", "release_date")),
+    ),
+    adds_up=True,
+)
+DECLINED = Table(
+    "declined",
+    "The demand that a plan declines",
+    ("item", "period", "line"),
+    (
+        ITEM,
+        SITE,
+        PERIOD,
+        Column("line", "Among the item's rows of that period that may be declined", "whole", 1.0),
+        QUANTITY,
+    ),
+    adds_up=True,
+)
 CARRY_OVERS = Table(
     "carry_overs",
     "The item that a resource starts a period set up for",
     ("resource", "period"),
-    (RESOURCE, PERIOD, ITEM, ROUTE),
+    (RESOURCE, PERIOD, ITEM, SITE, ROUTE),
 )
 SEQUENCE = Table(
     "sequence",
     "The order in which a resource runs its items",
     ("resource", "period", "position"),
-    (RESOURCE, PERIOD, Column("position", "Within the period", default=None), ITEM, ROUTE),
+    (RESOURCE, PERIOD, Column("position", "Within the period", default=None), ITEM, SITE, ROUTE),
 )
 SUBSTITUTES = Table(
     "substitutes",
@@ -560,6 +604,7 @@ SUBSTITUTES = Table(
     ("item", "period", "route", "component", "substitute"),
     (
         ITEM,
+        SITE,
         PERIOD,
         ROUTE,
         code("component", "What is replaced", "items", ""),

@@ -40,6 +40,7 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
 
     unusual = takes_inputs_unevenly(a)
     unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitutes.route] = True
+    unusual |= a.network.closes_circle
     uniform = ~most_over_routes(a, unusual) & (np.bincount(parent, least < most, count) == 0)
 
     fields: dict[str, Any] = {"order": order, "uniform": uniform}
@@ -93,6 +94,7 @@ class _Inputs(NamedTuple):
 
 def _inputs(a: Arrays) -> _Inputs:
     count, flows = len(a.demand), (a.flow_per_unit < 0) | (a.flow_per_order < 0)
+    flows &= ~a.network.closes_circle[a.flow_route]
     choice, period = np.nonzero(np.diff(a.substitutes.takes, axis=1, prepend=-1.0))
     route = np.append(a.flow_route[flows], a.substitutes.route[choice])
     item = np.append(a.flow_item[flows], a.substitutes.item[choice])

@@ -4,9 +4,30 @@ from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from lotwise.problem.calendar import Calendar
+from lotwise.problem.data.arrays import Flags, Ints
+from lotwise.problem.data.further_routes import (
+    LANE_TERMS,
+    can_be_ordered,
+    declines_of,
+    transfers_of,
+)
+from lotwise.problem.data.sites import stock_points
+
+_NO_ROUTES = pd.DataFrame(
+    columns=[
+        *("item", "route", "source", "from", "to", *LANE_TERMS),
+        *("period", "line", "quantity", "selling_price", "penalty"),
+    ],
+    dtype=float,
+)
+
+
+def _keys(rows: pd.DataFrame) -> list[tuple[str, str]]:
+    return list(zip(rows["item"].tolist(), rows["route"].tolist())) if len(rows) else []
 
 
 class Tables:
@@ -18,7 +39,8 @@ class Tables:
         self.horizon = int(dated["period"].max())
         items = self._tables["items"]
         self.items: tuple[str, ...] = tuple(items["item"][items["phantom"] != 1])
-        """The items that are ordered and stocked: all but the phantoms."""
+        """The items that are ordered and stocked: all but the phantoms. With sites, they are the
+        stock points, named as "pump @ north"."""
         self.resources: tuple[str, ...] = tuple(self._tables["resources"]["resource"])
 
     @property
@@ -34,8 +56,61 @@ class Tables:
         return Tables(self._tables | frames, self.calendar)
 
     @cached_property
+    def sites(self) -> tuple[str, ...]:
+        """Empty for a plant with only one."""
+        return tuple(site for site in self._tables["items"]["site"].unique() if site)
+
+    @cached_property
+    def stock_points(self) -> pd.DataFrame:
+        """item, site: indexed by the names in `items`. Read-only."""
+        return stock_points(self._tables["items"])
+
+    @cached_property
+    def transfers(self) -> pd.DataFrame:
+        """A row for each item on each lane. Not public."""
+        return transfers_of(self) if len(self._tables["lanes"]) else _NO_ROUTES
+
+    @cached_property
+    def declines(self) -> pd.DataFrame:
+        """The rows of demand that may be declined. Not public."""
+        demand = self._tables["demand"]
+        is_sold = demand["selling_price"].notna().any() or (demand["optional"] == 1).any()
+        return declines_of(self) if is_sold else _NO_ROUTES
+
+    @cached_property
     def routes(self) -> tuple[tuple[str, str], ...]:
-        """Every (item, route), grouped by item. The route without a name is ""."""
+        """Every (item, route), grouped by item. The route without a name is "". After an item's
+        own routes come its transfers, as "from north", and those that decline its demand."""
+        further = [*_keys(self.transfers), *dict.fromkeys(_keys(self.declines))]
+        if not further:
+            return self.own_routes
+        place = {item: i for i, item in enumerate(self.items)}
+        return tuple(sorted([*self.own_routes, *further], key=lambda key: place[key[0]]))
+
+    @cached_property
+    def is_own_route(self) -> Flags:
+        """By route: it makes or buys its item. Not public."""
+        own = np.ones(len(self.routes), dtype=bool)
+        own[self.numbers_of(self.transfers)] = own[self.numbers_of(self.declines)] = False
+        return own
+
+    @cached_property
+    def _route_numbers(self) -> dict[tuple[str, str], int]:
+        return {key: k for k, key in enumerate(self.routes)}
+
+    def numbers_of(self, rows: pd.DataFrame) -> Ints:
+        """The routes of rows with an item and a route. -1 for none. Not public."""
+        return np.array([self._route_numbers.get(key, -1) for key in _keys(rows)], np.int64)
+
+    @cached_property
+    def only_routes(self) -> dict[str, str]:
+        """For each item with just one own route, which a row need not name. Not public."""
+        count = Counter(item for item, _ in self.own_routes)
+        return {item: route for item, route in self.own_routes if count[item] == 1}
+
+    @cached_property
+    def own_routes(self) -> tuple[tuple[str, str], ...]:
+        """Those that make or buy. A stock point that only lanes supply has none. Not public."""
         routing, bom = self._tables["routing"], self._tables["bom"]
         by_bom = bom[bom["route"] != ""]
         named: dict[str, list[str]] = {}
@@ -43,6 +118,12 @@ class Tables:
             [*zip(routing["item"], routing["route"]), *zip(by_bom["parent"], by_bom["route"])]
         ):
             named.setdefault(item, []).append(route)
+        if len(self.transfers):
+            used = (
+                self._tables[name]["item"] for name in ("routing", "firm_orders", "work_orders")
+            )
+            kept = {*self.stock_points.index[can_be_ordered(self)], *pd.concat(used)}
+            named |= {item: [] for item in set(self.transfers["item"]) - kept}
         return tuple((item, route) for item in self.items for route in named.get(item, [""]))
 
     @cached_property

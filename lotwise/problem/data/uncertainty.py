@@ -114,7 +114,14 @@ def spread_totals(rows: pd.DataFrame, group: np.ndarray) -> dict[str, np.ndarray
 def merged_lines(rows: pd.DataFrame) -> pd.DataFrame:
     """Demand or receipts, added up by item, day, order and expiry."""
     names = [name for name in ("reference", "partner") if name in rows]
-    more = ("priority", "periods_overdue", "day_in_period", "expiry", "expires_early")
+    more: tuple[str, ...] = (
+        "priority",
+        "periods_overdue",
+        "day_in_period",
+        "expiry",
+        "expires_early",
+    )
+    more += ("selling_price", "optional")
     key = ["item", "period", *names, *(name for name in more if name in rows)]
     rows = rows.fillna(dict.fromkeys(names, ""))
     groups = rows.groupby(key, sort=False, as_index=False, dropna=False)

@@ -290,6 +290,8 @@ def _lead_times(plant: Tables, axis: DayAxis) -> Ints:
     own = plant.table("routing").dropna(subset="lead_time")
     route = route_numbers(plant, own)
     terms[route[route >= 0]] = own[names].to_numpy(float)[route >= 0]
+    terms[~plant.is_own_route] = np.nan
+    terms[route_numbers(plant, plant.transfers)] = plant.transfers[names].to_numpy(float)
     periods = np.nan_to_num(terms[:, 0])
     leads = np.column_stack([np.full(len(terms), _PERIODS), periods, periods])
     for kind in (_CALENDAR_DAYS, _WORKING_DAYS) if axis.has_days else ():

@@ -65,6 +65,7 @@ def quickest_route(a: Arrays, days: Days, i: int) -> int:
     """Of those on which the item can be ordered at all, if it has any."""
     routes = np.arange(a.route_start[i], a.route_start[i + 1])
     is_closed = ~(a.offered[routes] & a.valid[routes]).any(axis=1)
+    is_closed |= a.sales.declines[routes] | a.network.closes_circle[routes]
     return int(routes[np.lexsort((days.arrival[days.lead_kind[routes]].sum(axis=1), is_closed))[0]])
 
 

@@ -6,10 +6,10 @@ import pandas as pd
 from lotwise.errors import InputError
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.forecast import leaving, quantities_left
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.data.uncertainty import errors_of
-from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.order_book import LOOKAHEAD
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Flags, Floats
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.evaluator import differs
 from lotwise.problem.plan import Plan
 
@@ -41,17 +42,17 @@ def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) ->
     old = gone[["item", "route", "period", "quantity"]].itertuples(index=False)
     table = pd.DataFrame([*rows, *((*order, 0.0, "dropped") for order in old)], columns=COLUMNS)
     table = table.sort_values("period", kind="stable", ignore_index=True)
-    return table.assign(period=problem.calendar.labels(table["period"])).astype(
-        {"was": float, "now": float}
-    )
+    table = table.assign(period=problem.calendar.labels(table["period"]))
+    return with_sites(problem, table.astype({"was": float, "now": float}))
 
 
 def moves_joined(changes: pd.DataFrame) -> pd.DataFrame:
     """An order that has moved has one row, which says `to` which period."""
-    rows, waiting = [], dict[tuple[str, str, bool], list[dict[Any, Any]]]()
+    rows, waiting = [], dict[tuple[Any, ...], list[dict[Any, Any]]]()
     for row in changes.assign(to=None).to_dict("records"):
         is_left, size = row["now"] == 0, row["was"] + row["now"]
-        ends = waiting.get((row["item"], row["route"], not is_left), [])
+        key = row["item"], row.get("site"), row["route"]
+        ends = waiting.get((*key, not is_left), [])
         if row["kind"] == "moved" and ends:
             first = min(ends, key=lambda end: abs(end["was"] + end["now"] - size))
             ends.remove(first)
@@ -59,9 +60,9 @@ def moves_joined(changes: pd.DataFrame) -> pd.DataFrame:
             first |= {"period": left["period"], "to": right["period"], "was": size, "now": size}
             continue
         if row["kind"] == "moved":
-            waiting.setdefault((row["item"], row["route"], is_left), []).append(row)
+            waiting.setdefault((*key, is_left), []).append(row)
         rows.append(row)
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "to"])
+    table = pd.DataFrame(rows, columns=[*changes, "to"])
     return table.assign(to=pd.Series([row["to"] for row in rows], dtype=object))
 
 

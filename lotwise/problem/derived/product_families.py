@@ -9,8 +9,8 @@ import pandas as pd
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.tables import all_periods
-from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 
 

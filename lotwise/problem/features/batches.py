@@ -40,7 +40,7 @@ class BatchArrays(NamedTuple):
 
 
 def batch_arrays(plant: Tables, routes: dict[str, Any]) -> BatchArrays:
-    size = master(plant, "items", BATCH_SIZE)[routes["route_item"]]
+    size = master(plant, "items", BATCH_SIZE)[routes["route_item"]] * plant.is_own_route
     limited, shown = size > 0, slice(None if (size > 0).any() else 0)
     return BatchArrays(
         np.where(limited, size, np.inf),

@@ -14,7 +14,7 @@ from lotwise.problem.data.arrays import (
     starts_of,
 )
 from lotwise.problem.data.build_routes import on_routes
-from lotwise.problem.data.columns import ITEM, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.columns import ANY_SITE, ITEM, QUANTITY, ROUTE, Column, Table
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
 
@@ -24,6 +24,7 @@ _TABLE = Table(
     ("item", "route", "quantity"),
     (
         ITEM,
+        ANY_SITE,
         replace(ROUTE, meaning="Empty for any route"),
         replace(QUANTITY, meaning="The least order that gets the price", filled=True),
         Column(

@@ -30,6 +30,7 @@ _TABLE = Table(
         replace(RESOURCE, required=False, filled=False, meaning="Empty for a joint order cost"),
         Column("setup_cost", "Paid once in each period in which a member is ordered"),
         Column("setup_time", "Taken once in each such period"),
+        Column("min_value", "Those orders are worth at least this, at their unit costs"),
     ),
 )
 SETUP_FAMILIES = Feature(
@@ -56,6 +57,7 @@ def family_arrays(problem: Tables, fields: dict[str, Any]) -> FamilyArrays:
     families, items = problem.table("setup_families"), problem.table("items").set_index("item")
     resource = pd.Index(problem.resources, dtype=object).get_indexer(families["resource"])
     of_route = items["setup_family"].loc[list(problem.items)].to_numpy()[fields["route_item"]]
+    of_route[~problem.is_own_route] = ""
     routing = problem.table("routing")
     own = routing[(routing["setup_family"] != "") & routing["item"].isin(problem.items)]
     of_route[route_numbers(problem, own)] = own["setup_family"].to_numpy()

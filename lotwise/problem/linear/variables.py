@@ -31,6 +31,8 @@ class Variables(NamedTuple):
     waste: Any  # by item
     changeover_cost: Any  # by resource: what its changeovers cost, beyond the items' own setups
     risk: Any  # by uncertain item: the expected shortage, less that at the mean demand
+    steps: Any  # by step of capacity: 1 where a shift runs, or the number of trucks
+    starts: Any  # by step: 1 where a shift starts
 
     @property
     def vector(self) -> Any:
@@ -52,7 +54,7 @@ def _heights(a: Arrays) -> list[int]:
         len(a.expiry.waste_cost),
         len(a.changeovers.price),
     ]
-    by_rule.append(len(a.risk.item))
+    by_rule += [len(a.risk.item), len(a.steps.size), len(a.steps.size)]
     return always + [carries * routes] + [carries * operations] * 2 + by_rule
 
 
@@ -97,6 +99,8 @@ def variable_units(a: Arrays) -> Floats:
         at_break=unit[a.route_item[a.breaks.route]],
         further_batches=1.0,
         changeover_cost=1.0,
+        steps=1.0,
+        starts=1.0,
         waste=unit[: len(a.expiry.waste_cost)],
         risk=unit[a.risk.item],
         **by_item,
@@ -125,6 +129,8 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
             changeover_cost=a.changeovers.price,
             below_safety=a.shortfall_cost,
             risk=a.risk.cost,
+            steps=a.steps.cost,
+            starts=a.steps.start_cost,
         )
     if goal == "unmet":
         return filled(a, unmet=share, backlog=share * left_open, risk=share * risk_in(a, goal))
@@ -152,5 +158,6 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
         expiry=a.expiry._replace(waste_cost=prices.waste.copy()),
         changeovers=a.changeovers._replace(price=prices.changeover_cost.copy()),
         risk=a.risk._replace(cost=prices.risk.copy()),
+        steps=a.steps._replace(cost=prices.steps.copy(), start_cost=prices.starts.copy()),
         shortfall_cost=prices.below_safety.copy(),
     )

@@ -15,6 +15,7 @@ from lotwise.problem.data.columns import (
     PERIOD,
     QUANTITY,
     ROUTE,
+    SITE,
     Column,
     Table,
 )
@@ -40,6 +41,7 @@ FIRM_ORDERS = SideRule(
         ("item", "period", "route", "reference", "partner"),
         (
             ITEM,
+            SITE,
             replace(PERIOD, meaning="Of release"),
             replace(
                 QUANTITY, meaning="Exactly this is released, so 0 forbids an order", filled=True

@@ -35,6 +35,14 @@ class SideRule:
     item_columns: tuple[Column, ...] = ()
 
 
+class FeatureRule(NamedTuple):
+    """A side rule with no table of its own. It states None for a plant that does not need it."""
+
+    name: str
+    state: Callable[[Tables, Arrays], Stated | None]
+    violation: str
+
+
 def span_text(calendar: Calendar, period: int) -> str:
     """When a row holds."""
     return "over the horizon" if period == WHOLE_HORIZON else f"in period {calendar.text(period)}"

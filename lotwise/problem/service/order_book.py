@@ -1,14 +1,22 @@
 """A plant's demand and receipts order by order, and when a plan ships each order."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Floats, tail_minima
 from lotwise.problem.data.build_arrays import with_kits_passed_on
+from lotwise.problem.data.catalogue import TABLES
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.uncertainty import planned_demand
 from lotwise.problem.evaluator import StockBook, tolerance
-from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
+
+if TYPE_CHECKING:
+    from lotwise.problem.plan import Plan
 
 FORECAST, LOOKAHEAD = "forecast", "lookahead"
 """In place of a reference, for demand that no customer has ordered."""
@@ -26,7 +34,11 @@ def has_names(problem: Problem, table: str) -> bool:
 def demand_lines(problem: Problem) -> pd.DataFrame:
     """In the order of shipping, by item. `i` is the item's number, and `step` the column of a
     plan's `book` in which the line is due. A forecast comes after the orders of its period."""
-    ordered = with_kits_passed_on(problem, planned_demand(problem)).assign(is_forecast=False)
+    planned = planned_demand(problem).reset_index(drop=True).reset_index(names="row")
+    if len(problem.declines):  # a row keeps the route that declines it
+        key = list(TABLES["demand"].key)
+        planned = planned.merge(problem.declines[[*key, "route"]].drop_duplicates(key), how="left")
+    ordered = with_kits_passed_on(problem, planned).assign(is_forecast=False)
     expected = numbered_rows(problem.items, "item", quantity=problem.as_given().forecast)
     expected = expected[expected["quantity"] > 0].assign(reference=FORECAST, is_forecast=True)
     rows = _numbered(problem, pd.concat([ordered, expected] if len(expected) else [ordered]))
@@ -86,13 +98,20 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     the item would have had to ship by `short_step`. That is its own step or, for a forecast, that
     of a later order which takes its stock.
 
-    Customer orders take stock before any forecast does.
+    Customer orders take stock before any forecast does. What is `declined` of a line is not late.
     """
     problem, book = plan.problem, plan.book
     a, forecast, edges = problem.steps.arrays, problem.steps.forecast, problem.steps.axis.edges
-    backlog, lost = book.backlog, book.lost
+    backlog, lost, arrivals, declined = book.backlog, book.lost, book.arrivals, np.zeros(len(lines))
+    if plan.declined_demand is not None:
+        a, arrivals = (
+            a._replace(demand=a.demand - plan.declined_demand),
+            arrivals - plan.declined_demand,
+        )
+        route = problem.numbers_of(lines)
+        declined = plan.grid[route, lines["period"].to_numpy() - 1] * (route >= 0)
     if forecast.any():
-        own = StockBook.of(a._replace(demand=a.demand - forecast), book.arrivals, book.used)
+        own = StockBook.of(a._replace(demand=a.demand - forecast), arrivals, book.used)
         backlog, lost = own.backlog, own.lost
     expected = np.cumsum(forecast, axis=1)
     settled = np.cumsum(a.demand - forecast, axis=1) - backlog
@@ -101,8 +120,8 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     lost_forecast = np.maximum(book.lost - lost, 0.0)
 
     i, step, quantity = (lines[name].to_numpy() for name in ("i", "step", "quantity"))
-    kind = lines["is_forecast"].to_numpy(int)
-    ends = lines["quantity"].groupby([i, kind]).cumsum().to_numpy()
+    kind, quantity = lines["is_forecast"].to_numpy(int), np.maximum(quantity - declined, 0.0)
+    ends = pd.Series(quantity).groupby([i, kind]).cumsum().to_numpy()
     shipped, least = np.stack([settled, settled_forecast]), 10 * tolerance(a.unit)[i]
     if by is None:
         reached = shipped[kind, i, step] - np.stack([lost, lost_forecast])[kind, i, step]
@@ -122,8 +141,27 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
     return lines.assign(
-        late=late, ships=period, ships_step=ships, short=short, short_step=short_step
+        late=late,
+        ships=period,
+        ships_step=ships,
+        short=short,
+        short_step=short_step,
+        declined=declined,
     )
+
+
+def shipments(plan: Plan) -> pd.DataFrame:
+    """The plant's own rows of demand, with the part of each that is `shipped` within the horizon.
+    A kit ships as far as the scarcest of its parts does."""
+    problem = plan.problem
+    rows = with_lateness(plan, demand_lines(problem))
+    never = rows["late"].where(problem.arrays.may_be_lost[rows["i"]], 0.0)
+    if plan.book.left_open.any():
+        at_end = with_lateness(plan, demand_lines(problem), by=problem.horizon)["late"]
+        never = never.where(problem.arrays.may_be_lost[rows["i"]], at_end)
+    share = (1 - (rows["declined"] + never) / rows["quantity"]).groupby(rows["row"]).min()
+    given = planned_demand(problem).reset_index(drop=True).loc[share.index.astype(int)]
+    return given.assign(shipped=given["quantity"] * share.clip(0, 1).to_numpy())
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:

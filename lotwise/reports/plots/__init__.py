@@ -4,6 +4,7 @@ A large plant shows the part that matters, and the title says which.
 """
 
 from lotwise.reports.plots.goals import memberships, scenarios, tradeoff
+from lotwise.reports.plots.networks import flows
 from lotwise.reports.plots.outcomes import fan
 from lotwise.reports.plots.plans import costs, load, orders, stock
 from lotwise.reports.plots.searches import convergence, convergence_curves, performance_profile
@@ -17,6 +18,7 @@ __all__ = [
     "convergence_curves",
     "costs",
     "fan",
+    "flows",
     "gantt",
     "load",
     "memberships",

@@ -40,6 +40,9 @@ const [GREY, BLUE, PALE, ORANGE, RED, DARK] = ["#8894a0", "#3573a8", "#9dbfdc", 
 const WARNING = document.body.classList.contains("for-release") ? "" : "NOT FOR RELEASE";
 const about = (name) => (one) => data[name][itemNumbers.get(one.item)];
 const figure = (name, format) => (one) => (one[name] === undefined ? "" : format.format(one[name]));
+const chosenSite = () => document.getElementById("site")?.value || "";
+// A transfer belongs to the site that sends it too.
+const isAtSite = (one) => !chosenSite() || about("site")(one) === chosenSite() || (one.kind === "transfer" && one.supplier === chosenSite());
 // By header: a row's cell. A list shows those of its columns that have a value.
 const CELLS = {
   Item: (one) => one.item,
@@ -133,10 +136,10 @@ function drawReleases() {
   const period = Number(document.getElementById("when").value);
   const lists = new Map();
   const enter = (title, one) => (lists.get(title) || lists.set(title, []).get(title)).push(one);
-  const work = operations.filter((one) => one.t === period);
+  const work = operations.filter((one) => one.t === period && isAtSite(one));
   for (const one of work) enter(`Make on ${data.resources[one.r]}`, one);
   const listed = new Set(work.map((one) => one.n));
-  for (const order of orders.filter((one) => Math.max(one.t, 1) === period && !listed.has(one.n))) {
+  for (const order of orders.filter((one) => Math.max(one.t, 1) === period && !listed.has(one.n) && isAtSite(one))) {
     const verb = order.kind[0].toUpperCase() + order.kind.slice(1);
     const place = order.kind !== "make" ? "" : order.resources.length ? ", with its work in a later period" : ", on no listed resource";
     enter(verb + (order.supplier ? ` ${order.kind === "make" ? "at" : "from"} ${order.supplier}` : place), order);
@@ -218,14 +221,14 @@ function search() {
     || data.served[one.n]?.some((need, at) => at % 2 === 0 && isNeed[need]);
   // A link's own item comes before the others whose names hold its code.
   const isExact = (item) => data.items[item].toLowerCase() === wanted;
-  const items = [...data.records.gross.keys()].filter((item) => isItem[item]).sort((a, b) => isExact(b) - isExact(a));
+  const items = [...data.records.gross.keys()].filter((item) => isItem[item] && isAtSite({ item: data.items[item] })).sort((a, b) => isExact(b) - isExact(a));
   // Only the first period's orders have an id, which would widen the whole list on paper.
   const columns = ORDER_COLUMNS.filter((name) => wanted || name !== "Order");
   const counts = [];
   for (const [id, noun, found, draw] of [
-    ["lines", "order line", customerLines.filter(matches), (box, shown) => drawList(box, shown, LINE_COLUMNS, WARNING)],
-    ["open", "open order", openOrders.filter(matches), (box, shown) => drawList(box, shown, OPEN_COLUMNS)],
-    ["orders", "planned order", orders.filter(matches), (box, shown) => drawOrders(box, shown, columns)],
+    ["lines", "order line", customerLines.filter(isAtSite).filter(matches), (box, shown) => drawList(box, shown, LINE_COLUMNS, WARNING)],
+    ["open", "open order", openOrders.filter(isAtSite).filter(matches), (box, shown) => drawList(box, shown, OPEN_COLUMNS)],
+    ["orders", "planned order", orders.filter(isAtSite).filter(matches), (box, shown) => drawOrders(box, shown, columns)],
     ["records", "item", items, drawRecords],
   ]) {
     show(document.getElementById(id), found, 25, draw);
@@ -257,7 +260,11 @@ if (data.loads.length) {
   choice.addEventListener("change", drawLoad);
 }
 document.querySelectorAll(".list").forEach(printable);
+document.getElementById("site")?.addEventListener("change", drawAll);
 function drawAll() {
+  for (const node of document.querySelectorAll("[data-sites]")) {
+    node.hidden = Boolean(chosenSite()) && !JSON.parse(node.dataset.sites).includes(chosenSite());
+  }
   drawReleases();
   if (data.loads.length) drawLoad();
   search();

@@ -59,7 +59,7 @@ _CONCERNS = {
         "(site|plant|location|warehouse|company|werks|lgort)(id|code|no|name|items)?$",
         _ORDERS + _MASTERS,
         "the sites share their stock and capacity",
-        "Plan each site by itself, or give each site's items codes of their own.",
+        "To plan them apart, map it to site.",
     ),
     "of the item": _Concern(
         "safetystock|leadtime",

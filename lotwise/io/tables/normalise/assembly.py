@@ -23,6 +23,7 @@ from lotwise.io.tables.normalise.conversions.time_units import (
     is_per_period,
     read_daily_hours,
 )
+from lotwise.io.tables.normalise.sites import expand_sites
 from lotwise.io.tables.normalise.time import forecasts, working_days
 from lotwise.io.tables.normalise.time.periods import (
     Timeline,
@@ -62,10 +63,11 @@ def assemble(
     masters.resolve_codes(given, tables)
     masters.align_spellings(tables)
     resolve_changeovers(tables)
-    operation_times.apply_resource_terms(tables)
-    bom_outputs.losses_as_yields(tables)
     for parsed in delivered:
         parsed.resolve("item", masters.codes_of(tables["items"]), "", strict=False)
+    expand_sites(tables, delivered)
+    operation_times.apply_resource_terms(tables)
+    bom_outputs.losses_as_yields(tables)
     convert_quantities([*tables.values(), *delivered], tables["items"], tables.get("units"))
     forecast_left = None
     if "forecast" in tables and not findings.count:

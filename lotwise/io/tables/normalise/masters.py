@@ -32,8 +32,8 @@ def align_codes(files: Sequence[Parsed]) -> None:
 def join(master: Parsed) -> None:
     """A code's rows in several files each get what any says, so that they can be merged."""
     if isinstance(master.where, Files):
-        frame = master.frame
-        firsts = frame.groupby(master.table.key[0], sort=False).transform("first")
+        frame, key = master.frame, [master.table.key[0], *["site"] * ("site" in master.frame)]
+        firsts = frame.groupby(key, sort=False, dropna=False).transform("first")
         for column in firsts:
             frame[column] = frame[column].where(frame[column].notna(), firsts[column])
 

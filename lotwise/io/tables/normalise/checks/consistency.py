@@ -9,6 +9,7 @@ import pandas as pd
 from lotwise.bom import CycleError
 from lotwise.errors import suggestion
 from lotwise.io.files.sheets import plain
+from lotwise.io.tables.normalise.checks.networks import check_network
 from lotwise.io.tables.normalise.checks.sourcing import check_sourcing, check_supply
 from lotwise.io.tables.normalise.checks.validity import check_validity
 from lotwise.io.tables.normalise.checks.work_orders import check_work_orders
@@ -52,6 +53,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     _check_phantoms(problem, tables)
     check_sourcing(problem, tables)
     check_work_orders(problem, tables)
+    check_network(problem, tables)
     if not tables["items"].findings.count:  # the plant is sound, so it can be worked with
         if "bom" in tables:
             check_validity(problem, tables)
@@ -151,7 +153,7 @@ def _check_bom_routes(problem: Problem, bom: Parsed) -> None:
         & ~_among(frame, ["parent", "route"], zip(routing["item"], routing["route"])),
         '"{parent}" has no route "{route}" in routing. Add it there, with its resources.',
     )
-    only_route = frame["parent"].isin([key[0] for key in problem.route_keys if len(key) == 1])
+    only_route = frame["parent"].isin(list(problem.only_routes))
     bom.note(
         named
         & only_route
@@ -200,7 +202,7 @@ def _check_firm_orders(problem: Problem, firm: Parsed) -> None:
         named & ~_among(frame, ["item", "route"], problem.routes),
         '"{item}" has no route "{route}".',
     )
-    clear = [*problem.routes, *((key[0], "") for key in problem.route_keys if len(key) == 1)]
+    clear = [*problem.routes, *((item, "") for item in problem.only_routes)]
     firm.refuse(
         made
         & ~named

@@ -7,8 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lotwise.io.tables.headers.vocabulary import Trait
+from lotwise.io.tables.normalise.checks.networks import reached
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.arrays import is_by_product, most_over_routes
+from lotwise.problem.data.further_routes import can_be_ordered
 from lotwise.problem.data.schema import ROUTE_TERMS
 from lotwise.problem.plant import Problem
 
@@ -20,7 +22,7 @@ def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         _check_substitutes(problem, tables["bom"])
     on_routes = ("price_breaks", "by_products", "measures", "work_orders")
     for parsed in filter(None, map(tables.get, on_routes)):
-        frame, routes = parsed.frame, set(problem.routes)
+        frame, routes = parsed.frame, set(problem.own_routes)
         stocked = frame["item"].isin(problem.items)
         unknown = np.array([key not in routes for key in zip(frame["item"], frame["route"])], bool)
         parsed.refuse(~stocked, '"{item}" is a phantom, which is never ordered.')
@@ -129,20 +131,20 @@ def _check_by_products(problem: Problem, by_products: Parsed) -> None:
 
 def check_supply(problem: Problem, demand: Parsed) -> None:
     items = problem.table("items").set_index("item").loc[list(problem.items)]
-    if not (items["orderable"] == 0).any():
+    if not ((items["orderable"] == 0).any() or problem.sites):
         return
     a = problem.arrays
     firm = most_over_routes(a, (np.nan_to_num(a.firm) + a.least_order).any(axis=1))
     supplied = (a.opening > 0) | (a.receipts > 0).any(axis=1) | is_by_product(a) | firm
-    hopeless = items.index[
-        (items["orderable"] == 0) & ~(supplied | a.may_be_lost | a.may_stay_open)
-    ]
+    supplied |= can_be_ordered(problem)[items.index].to_numpy()
+    hopeless = items.index[~(reached(problem, supplied) | a.may_be_lost | a.may_stay_open)]
     rows = demand.frame
     wanted = (
         rows["item"].isin(hopeless) & (rows["quantity"] > 0) & (rows["period"] <= problem.horizon)
-    )
+    ) & (rows["optional"] != 1)
+    by_lane = " No lane leads there from a site that has it." * bool(problem.sites)
     demand.refuse(
         wanted & ~rows["item"].where(wanted).duplicated(),
         'nothing can supply "{item}": it is not orderable, has no stock or receipts, and is no '
-        "by-product. Make it orderable, or give it an unmet_cost.",
+        f"by-product.{by_lane} Make it orderable, or give it an unmet_cost.",
     )

@@ -58,7 +58,7 @@ def check_work_orders(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         )
     if (orders := tables.get("work_orders")) is not None:
         frame, first_routes = orders.frame, dict(reversed(problem.routes))
-        several = {key[0] for key in problem.route_keys if len(key) > 1}
+        several = set(problem.items) - problem.only_routes.keys()
         routes = set(problem.routes)
         is_unknown = np.array(
             [key not in routes for key in zip(frame["item"], frame["route"])], bool

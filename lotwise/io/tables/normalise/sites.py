@@ -1,0 +1,236 @@
+"""From items and sites to stock points, which all later steps take for items."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from lotwise.errors import suggestion
+from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.sites import stock_point, with_stock_points
+
+_AT_ONE_SITE = ("demand", "forecast", "demand_scenarios", "receipts", "inventory")
+_AT_ONE_SITE_ORDERS = ("work_orders", "firm_orders")
+_NAMING_SITES = ("items", "routing")
+"""With lanes, the other tables can only use the sites that these or the lanes name."""
+
+
+def expand_sites(tables: Mapping[str, Parsed], delivered: Sequence[Parsed]) -> None:
+    """Each row gets a copy for each site that it holds for, with stock points in place of items.
+    The codes of items must have been resolved."""
+    sited = [one for one in (*tables.values(), *delivered) if "site" in one.table.names]
+    lanes = tables["lanes"] if "lanes" in tables and len(tables["lanes"].frame) else None
+    if lanes is None and not any("site" in one.frame for one in sited):
+        return
+    sites, findings = _known_sites(sited, lanes), tables["items"].findings
+    if lanes is None and len(sites) < 2:
+        for parsed in sited:
+            parsed.frame = parsed.frame.drop(columns="site", errors="ignore")
+        return
+    for parsed in (one for one in sited if len(one.frame)):
+        _require_site(parsed)
+    findings.raise_errors()
+    _expand_items(tables["items"], sites)
+    stocked = tables["items"].frame[["item", "site"]]
+    for parsed in (one for one in (*tables.values(), *delivered) if len(one.frame)):
+        if parsed.table.name in ("resources", "changeovers"):
+            _at_sites_of_resources(parsed, tables.get("routing"), stocked)
+    for name in sorted(tables.keys() - {"items", "lanes"}, key=lambda name: name != "routing"):
+        _place_rows(tables[name], tables, stocked)
+    for parsed in delivered:
+        parsed.frame["site"] = _texts(parsed.frame, "site")
+    findings.raise_errors()
+    for parsed in (*tables.values(), *delivered):
+        sites_of_rows = parsed.frame.get("site")
+        parsed.frame = with_stock_points(parsed.frame)
+        if parsed.table.name == "items":
+            parsed.frame["site"] = sites_of_rows
+
+
+def _texts(frame: pd.DataFrame, column: str) -> pd.Series:
+    values = frame[column].to_numpy(object) if column in frame else np.full(len(frame), "", object)
+    return pd.Series(np.where(pd.isna(values), "", values), frame.index, dtype=object)
+
+
+def _known_sites(sited: list[Parsed], lanes: Parsed | None) -> list[str]:
+    """Each site gets one spelling, and one that is unknown is refused."""
+    spellings: dict[tuple[str, str], str] = {}
+    ends = [] if lanes is None else [(lanes, "from"), (lanes, "to")]
+    first = [(one, "site") for one in sited if one.table.name in _NAMING_SITES]
+    others = [(one, "site") for one in sited if one.table.name not in _NAMING_SITES]
+    for parsed, column in (*first, *ends, *others):
+        parsed.respell(column, spellings)
+        parsed.frame[column] = _texts(parsed.frame, column)
+
+    def named(columns: Iterable[tuple[Parsed, str]]) -> list[str]:
+        names = (name for parsed, column in columns for name in parsed.frame[column].unique())
+        return [name for name in dict.fromkeys(names) if name]
+
+    if lanes is None:
+        return named([*first, *others])
+    lanes.refuse(
+        lanes.frame["from"] == lanes.frame["to"], 'the lane leads from "{from}" to itself.'
+    )
+    known, used = named([*first, *ends]), named([*first, *others])
+    for parsed, _ in others:
+        for site in set(named([(parsed, "site")])) - set(known):
+            cause = "is unknown: no lane, and no row of items or routing, names it."
+            _refuse_site(parsed, "site", site, cause + suggestion(site, known))
+    # A site that only lanes name can be a source or a hub, if items are stocked at all sites.
+    is_stocked = any(
+        (one.frame["site"] == "").any() for one, _ in first if one.table.name == "items"
+    )
+    for site in set(known) - set(used):
+        hint, sends = suggestion(site, used), (lanes.frame["from"] == site).any()
+        is_hub = sends and (lanes.frame["to"] == site).any()
+        if not (is_stocked and (is_hub or (sends and not hint))):
+            for _, end in ends:
+                _refuse_site(lanes, end, site, f"is unknown: no other table names it.{hint}")
+    return known
+
+
+def _refuse_site(parsed: Parsed, column: str, site: str, cause: str) -> None:
+    for row in parsed.frame.index[parsed.frame[column] == site].unique():
+        parsed.findings.error(parsed.where, row, f'site "{site}" {cause}')
+
+
+def _require_site(parsed: Parsed) -> None:
+    lacks = parsed.frame["site"] == ""
+    if parsed.table.name == "routing":
+        lacks &= _texts(parsed.frame, "resource") != ""
+    elif parsed.table.name not in (*_AT_ONE_SITE, *_AT_ONE_SITE_ORDERS):
+        return
+    if lacks.all():
+        cause = "the plant has several sites, so this table needs a column site."
+        parsed.findings.error(parsed.where, None, f'{cause} To pool them, add --column "site=".')
+    else:
+        parsed.refuse(lacks, 'site is empty. Say where "{item}" is, since the plant has several.')
+
+
+def _take(parsed: Parsed, rows: pd.DataFrame) -> None:
+    """Keep the rows at these `place`s, each at its `site`."""
+    place = rows["place"].to_numpy(int)
+    parsed.frame = parsed.frame.iloc[place].assign(site=rows["site"].to_numpy(object))
+    parsed.units = {name: units[place] for name, units in parsed.units.items()}
+
+
+def _spread(parsed: Parsed, rows: pd.DataFrame, key: list[str], by_cell: bool) -> None:
+    """`rows` has the place and site of each copy. A row with a site overrides a copy that has its
+    key: wholly, or `by_cell` where it has a value."""
+    rows = rows.sort_values("place", kind="stable")
+    is_copy = (parsed.frame["site"] == "").to_numpy()[rows["place"].to_numpy(int)]
+    _take(parsed, rows)
+    frame = parsed.frame
+    keys = frame[[name for name in (*key, "site") if name in frame]].astype(object)
+    group = (
+        keys.mask(keys.isna(), "").astype(str).groupby(list(keys), sort=False).ngroup().to_numpy()
+    )
+    is_overridden = is_copy & np.isin(group, group[~is_copy])
+    general = np.full(len(frame), -1)
+    general[group[is_overridden]] = np.flatnonzero(is_overridden)
+    for name in frame if by_cell and is_overridden.any() else ():
+        values = frame[name].to_numpy(copy=True)
+        empty = np.flatnonzero(pd.isna(values) & ~is_copy & (general[group] >= 0))
+        for cells in (values, *([parsed.units[name]] if name in parsed.units else [])):
+            cells[empty] = cells[general[group[empty]]]
+        frame[name] = pd.Series(values, frame.index, dtype=frame[name].dtype)
+    parsed.keep(~is_overridden)
+
+
+def _places(parsed: Parsed, owner: str = "item") -> pd.DataFrame:
+    columns = {"item": _texts(parsed.frame, owner)}
+    columns |= {name: _texts(parsed.frame, name) for name in ("site", "route")}
+    return pd.DataFrame({k: v.to_numpy() for k, v in columns.items()}).reset_index(names="place")
+
+
+def _expand_items(items: Parsed, sites: list[str]) -> None:
+    rows = _places(items)
+    if "on_hand" in items.frame:
+        items.note(
+            (items.frame["site"] == "") & (items.frame["on_hand"] > 0),
+            'the row for "{item}" has no site, so every site starts with its on_hand.',
+        )
+    everywhere = rows[rows["site"] == ""].drop(columns="site")
+    copies = everywhere.merge(pd.DataFrame({"site": sites}), how="cross")
+    _spread(items, pd.concat([rows[rows["site"] != ""], copies]), ["item"], by_cell=True)
+    rows = _places(items)
+    turn = np.lexsort((pd.Index(sites).get_indexer(rows["site"]), pd.factorize(rows["item"])[0]))
+    _take(items, rows.iloc[turn])
+
+
+def _place_rows(parsed: Parsed, tables: Mapping[str, Parsed], stocked: pd.DataFrame) -> None:
+    """A row with no site holds wherever its item is stocked, and has its route."""
+    named = [
+        c.name for c in parsed.table.columns if c.refers_to == "items" and c.name in parsed.frame
+    ]
+    if not named or not len(parsed.frame) or parsed.table.name == "resources":
+        return
+    name, stocked = parsed.table.name, stocked.drop_duplicates()
+    parsed.frame["site"] = _texts(parsed.frame, "site")
+    if name == "work_order_parts":
+        orders = tables["work_orders"].frame.drop_duplicates("reference").set_index("reference")
+        parsed.frame["site"] = parsed.frame["reference"].map(orders["site"]).to_numpy(object)
+    rows = _places(parsed, named[0])
+    is_general = (rows["site"] == "") & (rows["item"] != "")
+    if is_general.any():
+        copies = rows[is_general].drop(columns="site").merge(stocked)
+        if name != "routing" and "routing" in tables:
+            copies = _where_the_route_is(copies, _places(tables["routing"]))
+        is_by_period = name == "item_periods"
+        _spread(
+            parsed, pd.concat([rows[~is_general], copies]), list(parsed.table.key), is_by_period
+        )
+    points, frame = set(zip(stocked["item"], stocked["site"])), parsed.frame
+    for column in named:
+        keys = zip(_texts(parsed.frame, column), parsed.frame["site"])
+        lacks = np.array([all(key) and key not in points for key in keys], dtype=bool)
+        if column != named[0] and name in ("bom", "by_products"):
+            is_idle = ~_is_made(frame[named[0]], frame["site"], tables)
+            parsed.keep(~(lacks & is_idle))
+            lacks, frame = lacks[~(lacks & is_idle)], parsed.frame
+        parsed.refuse(
+            lacks,
+            f'"{{{column}}}" is not stocked at the site "{{site}}": items has no row for it '
+            "there, and none for all sites.",
+        )
+
+
+def _where_the_route_is(copies: pd.DataFrame, routing: pd.DataFrame) -> pd.DataFrame:
+    def among(columns: list[str]) -> np.ndarray:
+        return pd.MultiIndex.from_frame(copies[columns]).isin(
+            pd.MultiIndex.from_frame(routing[columns])
+        )
+
+    is_elsewhere = among(["item", "route"]) & ~among(["item", "route", "site"])
+    return copies[~(is_elsewhere & (copies["route"] != "").to_numpy())]
+
+
+def _is_made(items: pd.Series, sites: pd.Series, tables: Mapping[str, Parsed]) -> np.ndarray:
+    """The item can be ordered at the site."""
+    masters = tables["items"].frame
+    allowed = masters[masters["orderable"] != 0] if "orderable" in masters else masters
+    keys = pd.MultiIndex.from_arrays([items, sites])
+    made = keys.isin(pd.MultiIndex.from_frame(allowed[["item", "site"]]))
+    if "routing" in tables:
+        routed = tables["routing"].frame[["item", "site"]]
+        made &= keys.isin(pd.MultiIndex.from_frame(routed)) | ~items.isin(routed["item"]).to_numpy()
+    return made
+
+
+def _at_sites_of_resources(parsed: Parsed, routing: Parsed | None, stocked: pd.DataFrame) -> None:
+    """An item that a resource's row names is the one at the site where the resource runs it."""
+    if routing is None or "resource" not in routing.frame:
+        return
+    uses, frame = routing.frame[["resource", "item", "site"]].drop_duplicates(), parsed.frame
+    sites = {(resource, item): site for resource, item, site in uses.itertuples(index=False)}
+    first = dict(zip(stocked["item"], stocked["site"]))
+    for column in frame.columns.intersection(["initial_setup", "from", "to"]):
+        keys = list(zip(frame["resource"], frame[column]))
+        names = [stock_point(key[1], sites.get(key, first.get(key[1]))) for key in keys]
+        frame[column] = pd.Series(names, frame.index, dtype=object)
+    if parsed.table.name == "changeovers":
+        shared = uses["resource"][uses.duplicated(["resource", "item"])]
+        parsed.refuse(
+            frame["resource"].isin(shared) & ~frame["resource"].duplicated(),
+            '"{resource}" runs an item at several sites. Give each site a resource of its own.',
+        )

@@ -1,0 +1,64 @@
+"""Revenue and profit, and why demand is declined."""
+
+from functools import lru_cache
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.further_orders import FurtherOrders
+from lotwise.problem.display import amount, cell_text, counted
+from lotwise.problem.plan import Plan
+from lotwise.problem.service.sales import declined_lines
+from lotwise.reports.service import MOST_NAMED
+
+_MOST_EXPLAINED = 300
+"""The lines that lose most revenue. Each reason takes several trial orders."""
+_UNPROFITABLE = "by choice: it would fit, but the plan finds that it costs more than it earns"
+
+
+@lru_cache(maxsize=1)
+def declined_with_reasons(plan: Plan) -> pd.DataFrame:
+    """`Plan.declined`, with `lost_revenue` and `reason`."""
+    problem, table = plan.problem, plan.declined
+    rows, reasons = declined_lines(problem, plan.grid), np.full(len(table), "", dtype=object)
+    lost = (table["quantity"] * table["selling_price"].fillna(0.0)).round(6)
+    if len(rows):
+        further, steps = FurtherOrders(plan), problem.steps.axis.days_of(rows)
+        for n in np.argsort(-lost.to_numpy(), kind="stable")[:_MOST_EXPLAINED]:
+            found = further.obstacles(
+                rows["i"].iloc[n], steps[n], rows["declined"].iloc[n], is_declined=True
+            )
+            causes = ", and ".join(obstacle.text for obstacle in found)
+            reasons[n] = f"held up by {causes}" if causes else _UNPROFITABLE
+    return table.assign(lost_revenue=lost, reason=reasons)
+
+
+def profit(plan: Plan) -> list[str]:
+    if (revenue := plan.revenue) is None:
+        return []
+    lines, sales = [f"{plan.profit:,.2f}, from a revenue of {revenue:,.2f}."], plan.sales
+    for column, noun in (("item", "item"), ("site", "site"), ("partner", "customer")):
+        if column in sales and sales[column].nunique() > 1:
+            totals = sales.groupby(sales[column].replace("", "unnamed"))["revenue"].sum()
+            named = (f"{name} {value:,.0f}" for name, value in totals.nlargest(MOST_NAMED).items())
+            more = f", and {len(totals) - MOST_NAMED:,} more" * (len(totals) > MOST_NAMED)
+            lines.append(f"Revenue by {noun}: {', '.join(named)}{more}.")
+    return lines
+
+
+def declined(plan: Plan) -> list[str]:
+    if not len(plan.problem.declines):
+        return []
+    if not len(rows := declined_with_reasons(plan)):
+        return ["Nothing."]
+    lines = [
+        f"{counted(len(rows), 'line')}, wholly or in part, worth {rows['lost_revenue'].sum():,.2f}."
+    ]
+    for row in rows.nlargest(MOST_NAMED, "lost_revenue").to_dict("records"):
+        who = " of ".join(filter(None, (row["reference"], row["partner"])))
+        where = f" at {row['site']}" if "site" in row else ""
+        what = f"{amount(round(row['quantity'], 2))} of {row['item']}{where}"
+        lines.append(
+            f"{who}{': ' * bool(who)}{what} in period {cell_text(row['period'])}, {row['reason']}."
+        )
+    return lines
