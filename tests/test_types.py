@@ -8,12 +8,12 @@ import sys
 from pathlib import Path
 
 import pytest
-from lotwise.models.formulation.building import FORMULATIONS
 
 import lotwise as lw
 from lotwise import choices
 from lotwise.forecasting.forecasters import FORECASTERS
 from lotwise.methods.registry import METHODS
+from lotwise.models.building import FORMULATIONS
 from lotwise.studies import keywords
 
 ROOT = Path(__file__).parents[1]

@@ -38,7 +38,7 @@ def levelling_model(task: Levelling) -> Model:
 def _add_load_measures(model: Model, task: Levelling, terms: Terms) -> tuple[Any, Any]:
     """L and FULL (equations 11 and 12). A period is empty, busy within capacity, or overloaded."""
     data, overtime = model.lotwise.data, terms.variables("overtime")
-    grids = task.a.capacity, task.full_time, task.unit_time[:, None]
+    grids = task.a.capacity, task.full_time, task.unit_time
     capacity, usual, unit_time = map(data.resources.parameter, grids)
     most_overtime = data.resources.parameter(np.maximum(data.most_load() - task.a.capacity, 0.0))
     model.busy = pyo.Var(model.resources, model.periods, domain=pyo.Binary)

@@ -85,7 +85,10 @@ def compile_model(
                 checkpoint()
             low, body, high = row.stated.to_bounded_expression(True)
             columns, coefficients, constant = linear(body, row.constraint)
-            low, high = -np.inf if low is None else low, np.inf if high is None else high
+            low, high = (
+                -np.inf if low is None else float(low),
+                np.inf if high is None else float(high),
+            )
             if not columns:
                 _check_constant(row, body, low, constant, high)
             for lower, upper in _one_sided(low, high) if columns else ():
