@@ -174,7 +174,7 @@ def optimum(tables):
 
 def _balance(m, row, lines, changes, lead):
     waits, unmet = row["backlog_cost"] is not None, row["unmet_cost"]
-    top = max((r.get("selling_price") or 0 for r in lines if not r.get("optional")), default=0)
+    top = max((r.get("selling_price") or 0 for r in lines), default=0)
     stock = m.variable(0, row["on_hand"] or 0, row["on_hand"] or 0)
     owed = m.variable(high=0)
     for p, terms in enumerate(changes, 1):

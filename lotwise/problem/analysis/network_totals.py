@@ -47,7 +47,7 @@ class Pools:
         self._of_route = self._pool[a.route_item]
 
     def total(self, by_item: Any) -> Floats:
-        return np.bincount(self._pool, np.minimum(by_item, _VAST), self._count)
+        return np.bincount(self._pool, np.fmin(by_item, _VAST), self._count)
 
     def _over_routes(self, function: np.ufunc, by_route: Any, empty: float) -> Floats:
         """By pool, over the routes that are no transfers."""
@@ -69,8 +69,10 @@ class Pools:
     def _settled(self, step: Any) -> Floats:
         """The fixed point of a function that passes values along the BOM."""
         values = np.zeros(self._count)
-        while not np.array_equal(values, later := np.minimum(step(values), _VAST)):
-            values = later
+        for _ in range(self._count):
+            before, values = values, np.fmin(step(values), _VAST)
+            if np.array_equal(before, values):
+                break
         return values
 
     def typical(self, by_item: Floats) -> Floats:

@@ -17,7 +17,7 @@ LOST_REVENUE = "lost revenue"
 class SalesArrays(NamedTuple):
     declines: Flags  # by route
     price: Floats  # by route that declines, and period: the part of its unit cost that is revenue
-    top_price: Floats  # by item: the part of its `unmet_cost` that is revenue
+    top_price: Floats  # by item: the part of its `unmet_cost` that is revenue, its highest price
 
     def in_own_units(self, a: Arrays, money: float) -> SalesArrays:
         unit = a.unit[a.route_item[self.declines], None]
@@ -33,8 +33,8 @@ def sales_arrays(plant: Tables) -> SalesArrays:
     price = np.zeros((declines.sum(), plant.horizon))
     if demand["selling_price"].notna().any():
         price[np.cumsum(declines)[k] - 1, rows["period"].to_numpy(int) - 1] = rows["selling_price"]
-        firm = demand[(demand["optional"] != 1) & (demand["period"] <= plant.horizon)]
+        due = demand[demand["period"] <= plant.horizon]
         items = plant.table("items").set_index("item").loc[list(plant.items)]
-        tops = firm.groupby("item")["selling_price"].max().reindex(items.index)
+        tops = due.groupby("item")["selling_price"].max().reindex(items.index)
         top_price = tops.where(items["unmet_cost"].notna()).to_numpy()
     return SalesArrays(declines, np.nan_to_num(price), np.nan_to_num(top_price))

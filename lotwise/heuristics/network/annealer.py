@@ -1,0 +1,128 @@
+"""Simulated annealing over the sources that serve each need. Overloads have a rising price."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lotwise.heuristics.network.allocation import FIRMNESS, Allocation, add_orders, construct
+from lotwise.heuristics.network.graph import Graph, of_each_use, price_scales
+from lotwise.heuristics.network.moves import anneal
+from lotwise.problem.data.arrays import Arrays, Floats, starts_of
+from lotwise.runtime import clock
+
+_STRETCHES = 400
+"""Of a run. The penalties adapt after each."""
+_COLD = 0.02
+"""The last temperature, as a share of the first."""
+_RISE, _FALL = 1.06, 0.98
+"""Of a limit's penalty, after a stretch that ends with an overload on it, and after any other."""
+_FITTING, _RISE_TO_FIT = 0.93, 1.5
+"""From this share of a run on, penalties only rise, and faster."""
+_STEP_SECONDS, _STEP_SECONDS_BY_NODE = 1e-6, 1e-8
+_MOST_CHANGES, _MOST_OPENED = 200_000, 16
+
+
+class NetworkAnnealer:
+    def __init__(self, a: Arrays, graph: Graph, random: np.random.Generator) -> None:
+        self._shape, self._graph, self._random = a.setup_cost.shape, graph, random
+        self._scales, limits = price_scales(graph), graph.limits
+        self.state = s = _allocation(a, graph, 2 * self._scales)
+        steps = np.where(limits.most_steps > 0, limits.step_size, 0.0) * limits.most_steps
+        self._most = limits.free + steps + limits.most_overtime + 2e-7
+        wanted = np.flatnonzero(graph.need)
+        self.has_start = construct(s, wanted[np.argsort(wanted % len(a.length), kind="stable")])
+        """False if some demand cannot be met on time."""
+        counts = np.diff(graph.sources.start) * (np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0)
+        self._pools = np.repeat(np.arange(len(counts)), -(-counts // len(a.length)))
+        self.has_start &= len(self._pools) > 0
+        setups = graph.sources.setup_cost[graph.sources.setup_cost > 0]
+        carrying = graph.need.mean() * np.median(graph.arcs.cost) if len(graph.arcs.cost) else 0.0
+        self._typical_cost = float(np.median(setups)) if len(setups) else carrying or 1.0
+        self._step_seconds = _STEP_SECONDS + _STEP_SECONDS_BY_NODE * np.diff(graph.node_start).max()
+        self._speed = 0.2 / self._step_seconds
+
+    @property
+    def fits(self) -> bool:
+        return bool((self.state.load <= self._most).all())
+
+    def quantities(self) -> Floats:
+        """Route by period."""
+        orders = np.zeros(self._shape)
+        add_orders(self.state, orders.ravel())
+        return orders
+
+    def run(self, seconds: float, heat: float) -> Iterator[float]:
+        """Go on from the present state. Yields the progress, from 0 to 1, after each stretch."""
+        s, began, hot, progress = self.state, clock.now(), heat * self._typical_cost, 0.0
+        s.penalty[:] = np.minimum(s.penalty, 4 * self._scales)
+        length = min(max(seconds / _STRETCHES, 0.004), 0.1)
+        while progress < 1:
+            before = clock.now()
+            progress = min((before + length - began) / max(seconds, 1e-9), 1.0)
+            temperature, steps = hot * _COLD**progress, int(length * self._speed) + 1
+            temperature *= 1.0 if progress < _FITTING else (1 - progress) / (1 - _FITTING) + 1e-3
+            s.figures[FIRMNESS], seed = min(1.2 * progress, 0.9), int(self._random.integers(2**31))
+            with clock.aside(steps * self._step_seconds):
+                anneal(s, self._pools, steps, temperature, temperature, seed)
+            self._speed = min(steps / max(clock.now() - before, 1e-6), 4 * self._speed)
+            rise, fall = (_RISE, _FALL) if progress < _FITTING else (_RISE_TO_FIT, 1.0)
+            penalty = s.penalty * np.where(s.load > self._most, rise, fall)
+            s.penalty[:] = np.clip(penalty, 0.3 * self._scales, 1e6 * self._scales)
+            yield progress
+
+
+def _allocation(a: Arrays, graph: Graph, penalty: Floats) -> Allocation:
+    sources, arcs, nodes = graph.sources, graph.arcs, len(graph.need)
+    sizes = 2 * nodes, 2 * nodes, len(sources.node), len(penalty)
+    values, noise = np.zeros(sum(sizes)), np.full(len(sources.start) - 1, np.inf)
+    np.minimum.at(noise, a.network.pool, 1e-7 * a.unit)
+    stepped = (arcs.truck_limit >= 0) | (arcs.setup_limit >= 0)
+    by_limit = np.argsort(sources.use_limit, kind="stable")
+    served, source, made, load = np.split(values, np.cumsum(sizes)[:-1])
+    given = graph._asdict() | sources._asdict() | graph.limits._asdict()
+    for prefix, part in (("source", sources), ("arc", arcs)):
+        given |= {f"{prefix}_{name}": field for name, field in part._asdict().items()}
+    state = Allocation(
+        **{name: given[name] for name in Allocation._fields if name in given},
+        **{"values": values, "served": served, "source": source, "made": made, "load": load},
+        penalty=penalty,
+        price=_prices(graph),
+        noise=noise,
+        has_steps=np.bincount(graph.pool[arcs.tail], stepped, len(noise)) > 0,
+        user_start=starts_of(sources.use_limit[by_limit], len(penalty)),
+        user=of_each_use(sources)[by_limit],
+        changed=np.zeros(_MOST_CHANGES, np.int64),
+        was=np.zeros(_MOST_CHANGES),
+        waiting=np.zeros(_MOST_CHANGES, np.int64),
+        more=np.zeros(nodes),
+        opened=np.zeros(_MOST_OPENED, np.int64),
+        candidates=np.zeros(len(sources.node), np.int64),
+        figures=np.zeros(2),
+        counts=np.zeros(5, np.int64),
+    )
+    return state._replace(addresses=np.array([(f.ctypes.data, len(f)) for f in state[:-1]]))
+
+
+def _prices(graph: Graph) -> Floats:
+    """By source: its unit cost, and that of its components if they are ordered as they are needed.
+    Where none can be, given stock stands in, at the dearest price of its pool."""
+    sources, price = graph.sources, graph.sources.unit_cost.copy()
+    taker = np.repeat(np.arange(len(price)), np.diff(sources.input_start))
+    nodes, place = np.unique(sources.input_node, return_inverse=True)
+    is_order = (sources.order >= 0) & ~sources.is_local
+
+    def landed(node: int) -> float:
+        own = slice(sources.start[graph.pool[node]], sources.start[graph.pool[node] + 1])
+        paths = graph.distance[graph.row[node] + own.start : graph.row[node] + own.stop]
+        costs = (price[own] + paths)[is_order[own]]
+        if (least := costs.min(initial=np.inf)) < np.inf:
+            return float(least)
+        usual = price[own][is_order[own] & (price[own] < np.inf)].max(initial=0.0)
+        return float(usual + paths[sources.order[own] < 0].min(initial=np.inf))
+
+    for _ in range(len(sources.start) if len(nodes) else 0):
+        inputs = sources.input_per_unit * np.array([landed(node) for node in nodes.tolist()])[place]
+        before, price = price, sources.unit_cost + np.bincount(taker, inputs, len(price))
+        if np.array_equal(before, price):
+            break
+    return price

@@ -1,0 +1,276 @@
+"""A Lagrangian bound from the facility-location formulation, followed down the BOM.
+
+Each demand takes its cheapest sources and paths, for its item and for the parts of that item. The
+limits have prices. A source's setup is shared out among the demands that could use it, so any
+shares give a bound, and the best give that of the formulation's LP. Whoever uses a source gets a
+larger share of its setup: the method of multiplicative weights.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.heuristics.network.graph import (
+    MOST_ENTRIES,
+    Graph,
+    network_graph,
+    of_each_use,
+    price_scales,
+)
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
+from lotwise.problem.features.capacity_steps import capacity_with, shift_time
+from lotwise.runtime import clock
+from lotwise.runtime.jit import helper, inlined, kernel
+
+_FIRST_RATE, _LAST_RATE = 1.0, 0.01
+_FRESH_SHARE = 0.01
+"""Of a setup. A step adds the rate times this, so that a share of nearly 0 recovers."""
+_PRICE_PACE, _MOMENTUM, _MEMORY = 0.05, 0.3, 0.05
+_SECONDS_BY_SHARE = 2e-9
+_ROUNDING = 1e-10
+
+
+class Trees(NamedTuple):
+    """For each pool, its BOM as a tree of *parts*, parents first. The first is the pool itself."""
+
+    start: Ints  # by pool
+    pool: Ints
+    parent: Ints
+    units: Floats  # the least that a unit of the first takes
+    offset: Ints  # `offset[part] + source` is the place among one demand's shares
+
+
+class Step(NamedTuple):
+    """By source, unless it says otherwise. A share is its weight over the source's total."""
+
+    rate: float
+    unit_price: Floats
+    weight_price: Floats  # of the setup, for each unit of weight
+    weights: Floats  # by demand, part and source
+    totals: Floats
+    fresh: Floats
+    made: Floats  # what the step finds: the units that the source makes
+    paid: Floats  # and the weights of the demands that use it
+    costs: Floats  # for one demand, by part and source
+    stop: Ints  # for one demand, by part: the first source that is too late
+
+
+def has_bound(a: Arrays) -> bool:
+    """Every unit that meets a need can be followed back to one source."""
+    return not (len(by_product_flows(a)) or len(a.substitutes.route) or len(a.risk.item))
+
+
+class NetworkBound:
+    def __init__(self, a: Arrays) -> None:
+        self._a, (graph, self._constant) = a, network_graph(a, relaxed=True)
+        self._graph, self._demands = graph, graph.nodes[graph.need[graph.nodes] > 0]
+        self._trees, sizes = _trees(graph)
+        sizes = sizes[graph.pool[self._demands]]
+        self._first_share = np.cumsum(sizes) - sizes
+        self._weights = np.zeros(int(sizes.sum()))
+        self._totals = np.zeros(len(graph.sources.node))
+        _start_weights(graph, self._trees, self._demands, self._first_share, self._weights, self._totals)
+        self._lots = _largest_lots(graph)
+        self._lot_weights = 0.1 * self._totals * np.isfinite(self._lots)
+        """The largest lot has a share too: it stands for the row X <= M Y, and is paid by the unit."""
+        self._totals += self._lot_weights
+        self._costs = np.zeros(int(sizes.max(initial=0)))
+        self._use_source, self._scales = of_each_use(graph.sources), price_scales(graph)
+        self.prices = np.zeros(len(graph.limits.free))
+        """Of the limits."""
+        self.step_seconds = 2e-4 + _SECONDS_BY_SHARE * len(self._weights) * (1 + 4 * a.level.any())
+
+    def climb(self, steps: int, seconds: float) -> Iterator[float]:
+        """Yields each step's bound. The rate falls with whichever runs out first."""
+        began, limits = clock.now(), self._graph.limits
+        ceiling = np.where(np.isinf(limits.most_overtime), limits.overtime_cost, 1e6 * self._scales)
+        direction, spread = np.zeros((2, len(self.prices)))
+        for step in range(steps):
+            if (progress := max(step / steps, (clock.now() - began) / max(seconds, 1e-9))) >= 1:
+                return
+            rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** progress
+            value, slope = self._step(rate)
+            if not math.isfinite(value):  # no path meets some demand
+                return
+            yield value
+            spread += (slope**2 - spread) * (_MEMORY if step else 1.0)
+            direction += _MOMENTUM * (slope - direction)
+            change = _PRICE_PACE * rate * (self._scales + self.prices) * direction
+            self.prices = np.clip(self.prices + change / (np.sqrt(spread) + 1e-300), 0.0, ceiling)
+
+    def _step(self, rate: float) -> tuple[float, Floats]:
+        """The bound at the present prices and shares, and each limit's excess."""
+        graph, sources, totals = self._graph, self._graph.sources, self._totals
+        count, priced = len(totals), self.prices[sources.use_limit]
+        unit, setup = (
+            np.bincount(self._use_source, priced * use, count) + cost
+            for use, cost in ((sources.use_per_unit, sources.unit_cost), (sources.use_per_setup, sources.setup_cost))
+        )
+        scale = 1 / np.maximum(totals, 1e-300)
+        made, paid = np.zeros((2, count))
+        unit += setup * scale * self._lot_weights / self._lots
+        room = self._costs, np.zeros(len(self._trees.pool), np.int64)
+        shares = self._weights, totals, _FRESH_SHARE * rate * totals
+        step = Step(rate, unit, setup * scale, *shares, made, paid, *room)
+        with clock.aside(self.step_seconds):
+            value = _cheapest_paths(graph, self._trees, step, self._demands, self._first_share)
+        paid += self._lot_weights * made / self._lots
+        more = rate * np.minimum(made / self._lots, 3.0) * (self._lot_weights + step.fresh)
+        self._lot_weights += more
+        totals += more
+        times = sources.use_per_unit * made[self._use_source]
+        times += sources.use_per_setup * (paid * scale)[self._use_source]
+        taken, cost = self._capacity()
+        worth = self.prices @ taken
+        rounding = _ROUNDING * (abs(value) + abs(worth) + self._constant)
+        excess = total_by(sources.use_limit, times, len(taken)) - taken
+        return value + cost - worth + self._constant - rounding, excess
+
+    def _capacity(self) -> tuple[Floats, float]:
+        """By limit, the capacity that pays at the present prices, and what all that costs."""
+        a, limits, steps = self._a, self._graph.limits, self._a.steps
+        prices = self.prices[: a.capacity.size].reshape(a.capacity.shape)
+        is_shift = steps.resource >= 0
+        running = np.zeros_like(steps.size)
+        running[is_shift] = prices[steps.resource[is_shift]] * steps.size[is_shift] > steps.cost[is_shift]
+        running = np.maximum(running, steps.least)
+        overtime = np.where(self.prices > limits.overtime_cost, limits.most_overtime, 0.0)
+        taken = limits.free + overtime
+        more = capacity_with(a, 0.0) + shift_time(steps, running, len(prices))
+        taken[: prices.size] = more.ravel() + overtime[: prices.size]
+        return taken, float(limits.overtime_cost @ overtime + np.vdot(steps.cost, running))
+
+
+def _largest_lots(graph: Graph) -> Floats:
+    """By source: what its limits allow if nothing else uses them."""
+    sources, limits, lots = graph.sources, graph.limits, np.full(len(graph.sources.node), np.inf)
+    most = limits.free + limits.step_size * limits.most_steps + limits.most_overtime
+    uses = sources.use_per_unit > 0
+    room = (most[sources.use_limit] - sources.use_per_setup)[uses] / sources.use_per_unit[uses]
+    np.minimum.at(lots, of_each_use(sources)[uses], np.maximum(room, 1e-9))
+    return lots
+
+
+def _trees(graph: Graph) -> tuple[Trees, Ints]:
+    """With each pool's count of shares. Where the whole trees would not fit in memory, their
+    deepest parts are left out, and then cost nothing."""
+    sources, pools = graph.sources, len(graph.node_start) - 1
+    taker = graph.pool[np.repeat(sources.node, np.diff(sources.input_start))]
+    parts: list[dict[int, float]] = [{} for _ in range(pools)]
+    for pool, part, units in zip(
+        taker.tolist(), graph.pool[sources.input_node].tolist(), sources.input_per_unit.tolist()
+    ):
+        parts[pool][part] = min(parts[pool].get(part, math.inf), units)
+    counts, demands = np.diff(sources.start), np.bincount(graph.pool, graph.need > 0, pools)
+    rows: list[tuple[int, int, float, int]] = []
+    start, sizes, most = [0], np.zeros(pools, np.int64), MOST_ENTRIES / max(demands.sum(), 1)
+    for root in range(pools):
+        waiting = [(root, -1, 1.0)] if demands[root] else []
+        for pool, parent, units in waiting:
+            if parent >= 0 and sizes[root] + counts[pool] > most:
+                break
+            waiting += [(part, len(rows), units * per) for part, per in parts[pool].items()]
+            rows.append((pool, parent, units, sizes[root] - sources.start[pool]))
+            sizes[root] += counts[pool]
+        start.append(len(rows))
+    columns = (np.array([row[n] for row in rows], kind) for n, kind in enumerate("qqdq"))
+    return Trees(np.array(start), *columns), sizes
+
+
+@inlined
+def _input_of(graph: Graph, source: int, pool: int) -> int:
+    """The node from which the source takes this pool's item, or -1."""
+    sources = graph.sources
+    for n in range(sources.input_start[source], sources.input_start[source + 1]):
+        if graph.pool[sources.input_node[n]] == pool:
+            return sources.input_node[n]
+    return -1
+
+
+@kernel
+def _start_weights(
+    graph: Graph, trees: Trees, demands: Ints, first_share: Ints, weights: Floats, totals: Floats
+) -> None:
+    """Shares start in proportion to quantity."""
+    start = graph.sources.start
+    for d in range(len(demands)):
+        root = graph.pool[demands[d]]
+        for part in range(trees.start[root], trees.start[root + 1]):
+            pool, weight = trees.pool[part], graph.need[demands[d]] * trees.units[part]
+            for g in range(start[pool], start[pool + 1]):
+                if trees.parent[part] >= 0 or graph.distance[graph.row[demands[d]] + g] < np.inf:
+                    weights[first_share[d] + trees.offset[part] + g] = weight
+                    totals[g] += weight
+
+
+@inlined
+def _best_source(graph: Graph, node: int, units: float, costs: Floats, offset: int) -> int:
+    best, least, row = -1, np.inf, graph.row[node]
+    for g in range(graph.sources.start[graph.pool[node]], graph.reach[node]):
+        cost = costs[offset + g] + units * graph.distance[row + g]
+        if cost < least:
+            best, least = g, cost
+    return best
+
+
+@inlined
+def _cost_from(graph: Graph, g: int, node: int, units: float, costs: Floats, offset: int) -> float:
+    return np.inf if g < 0 else costs[offset + g] + units * graph.distance[graph.row[node] + g]
+
+
+@helper
+def _price_sources(graph: Graph, trees: Trees, step: Step, node: int, first_share: int) -> None:
+    """What each source that is early enough costs one demand, with its cheapest parts."""
+    start, stop, costs = graph.sources.start, step.stop, step.costs
+    root, end = trees.start[graph.pool[node]], trees.start[graph.pool[node] + 1]
+    for part in range(root, end):
+        pool, parent, offset = trees.pool[part], trees.parent[part], trees.offset[part]
+        stop[part] = graph.reach[node] if part == root else start[pool]
+        if part > root:
+            for h in range(start[trees.pool[parent]], stop[parent]):
+                taken = _input_of(graph, h, pool)
+                if taken >= 0:
+                    stop[part] = max(stop[part], graph.reach[taken])
+        units, own = graph.need[node] * trees.units[part], first_share + offset
+        for g in range(start[pool], stop[part]):
+            costs[offset + g] = units * step.unit_price[g] + step.weight_price[g] * step.weights[own + g]
+    for part in range(end - 1, root, -1):
+        parent, offset, units = trees.parent[part], trees.offset[part], graph.need[node] * trees.units[part]
+        for h in range(start[trees.pool[parent]], stop[parent]):
+            source_of = _input_of(graph, h, trees.pool[part])
+            if source_of >= 0:
+                best = _best_source(graph, source_of, units, costs, offset)
+                costs[trees.offset[parent] + h] += _cost_from(graph, best, source_of, units, costs, offset)
+
+
+@helper
+def _take_source(graph: Graph, trees: Trees, step: Step, part: int, node: int, units: float, first_share: int) -> int:
+    g = _best_source(graph, node, units, step.costs, trees.offset[part])
+    if g >= 0:
+        own = first_share + trees.offset[part] + g
+        more = step.rate * (step.weights[own] + step.fresh[g])
+        step.made[g] += units
+        step.paid[g] += step.weights[own]
+        step.weights[own] += more
+        step.totals[g] += more
+    return g
+
+
+@kernel
+def _cheapest_paths(graph: Graph, trees: Trees, step: Step, demands: Ints, first_share: Ints) -> float:
+    """Returns what all demands pay, and raises the weights that they pay with."""
+    value, chosen = 0.0, np.zeros(len(trees.pool), np.int64)
+    for d in range(len(demands)):
+        node, need, root = demands[d], graph.need[demands[d]], trees.start[graph.pool[demands[d]]]
+        _price_sources(graph, trees, step, node, first_share[d])
+        chosen[root] = _take_source(graph, trees, step, root, node, need, first_share[d])
+        value += _cost_from(graph, chosen[root], node, need, step.costs, trees.offset[root])
+        for part in range(root + 1, trees.start[graph.pool[node] + 1]):
+            chosen[part], taker = -1, chosen[trees.parent[part]]
+            taken = -1 if taker < 0 else _input_of(graph, taker, trees.pool[part])
+            if taken >= 0:
+                units = need * trees.units[part]
+                chosen[part] = _take_source(graph, trees, step, part, taken, units, first_share[d])
+    return value
