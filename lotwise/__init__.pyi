@@ -39,6 +39,8 @@ from .problem.result import Result as Result
 from .reports import plots as plots
 from .reports.releases import release_list as release_list
 from .reports.saving import save as save
+from .studies.buffers import Buffers as Buffers
+from .studies.buffers import place_buffers as place_buffers
 from .studies.comparing import compare as compare
 from .studies.comparison import Comparison as Comparison
 from .studies.differences import Difference as Difference

@@ -1,4 +1,4 @@
-"""What is really released when a plan's orders lack parts.
+"""What is really released when a plan's orders lack parts, or take other lead times.
 
 As much of an order is released as its parts allow. The rest follows when the parts and free
 capacity are there, the oldest order first. So a shortage passes up the BOM. Parents' orders take
@@ -14,8 +14,9 @@ from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, contiguous,
 from lotwise.problem.data.build_routes import largest_lots
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED
-from lotwise.problem.evaluator import tolerance
+from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.features.carry_overs import carried_in
+from lotwise.problem.features.lead_times import Draws
 from lotwise.problem.features.shelf_life import ExpiryArrays
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
@@ -31,57 +32,109 @@ class _Parts(NamedTuple):
     per_order: Floats
 
 
-class _Steps(NamedTuple):
+class Steps(NamedTuple):
     """The plant's days or periods. The fields from `opening` on are those of `Arrays`."""
 
     period: Ints
+    length: Ints  # of each period, in steps
     worked: Flags
-    due: Ints
-    """By route and step of release."""
+    due: Ints  # by route and step of release
     opening: Floats
     receipts: Floats
     expiry: ExpiryArrays
 
 
+class Schedule(NamedTuple):
+    """A plan as the kernel carries it out."""
+
+    arrays: Arrays
+    steps: Steps
+    orders: Orders  # with steps in place of periods, sorted by those and then components first
+    parts: _Parts
+    free: Floats  # the time that the plan leaves on each resource
+    noise: Floats  # by item: a quantity that does not count
+    draw_row: Ints  # by route: its row in a run's lead times, or -1
+
+
+class Outcome(NamedTuple):
+    released: Floats  # route by period
+    days: Ints  # the steps of those releases
+    arrivals: Floats  # item by step
+    used: Floats
+    overdue: Floats  # what should have arrived, and has not
+    cause: Ints  # the route whose long lead time is to blame for that, or -1
+
+
+class Execution:
+    """A plan, ready to be carried out in many runs. Some routes may have random lead times."""
+
+    def __init__(self, plan: Plan, random_routes: Ints | None = None) -> None:
+        self.plan = plan = _with_past_due_released(plan)
+        a, grid = plan.problem.arrays, plan.grid
+        route, period, quantity = Orders.from_grid(grid)
+        step = plan.release_days[route, period - 1] if plan.is_by_day else period - 1
+        order = np.lexsort((-a.level[a.route_item[route]], step))
+        # What is released late takes the same substitutes as the route's latest planned order.
+        latest = np.maximum.accumulate((grid > 0) * np.arange(grid.shape[1]), axis=1)
+        self._shares = np.take_along_axis(plan.shares, latest[a.substitutes.route], axis=1)
+        self._shares *= a.substitutes.spares > 0
+        lot_high = largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & a.offered)
+        draw_row = np.full(len(grid), -1)
+        if random_routes is not None:
+            draw_row[random_routes] = np.arange(len(random_routes))
+        self.schedule = Schedule(
+            a._replace(setup_time=a.setup_time * ~carried_in(a, plan.carried), lot_high=lot_high),
+            _steps(plan.problem.steps),
+            Orders(route[order], step[order], quantity[order]),
+            _parts(a, self._shares),
+            np.maximum(a.capacity - plan.evaluation.load, 0.0),
+            tolerance(a.unit),
+            draw_row,
+        )
+
+    def run(self, lead_times: Draws | None = None) -> tuple[Plan, Outcome]:
+        """With the lead times of one run. The plan's stock follows its orders' real arrivals."""
+        problem, planned = self.plan.problem, self.plan
+        found = carry_out(self.schedule, _NO_DRAWS if lead_times is None else lead_times)
+        plan = Plan.from_grid(problem, found.released, shares=self._shares, days=found.days)
+        if np.array_equal(plan.grid > 0, planned.grid > 0):
+            plan.turns, plan.carried = planned.turns, planned.carried
+        if lead_times is not None:
+            plan.book = StockBook.of(problem.steps.arrays, found.arrivals, found.used)
+        return plan, found
+
+
+_NO_DRAWS = np.zeros((0, 0), np.int16)
+
+
 def executed(plan: Plan) -> Plan:
-    """The plan as it can be carried out. An order that is past due is released in period 1."""
-    route, period, quantity = plan.releases
-    if (period < 1).any():
-        grid, inside = np.zeros_like(plan.grid), period <= plan.problem.horizon
-        np.add.at(grid, (route[inside], np.maximum(period[inside] - 1, 0)), quantity[inside])
-        days = plan.release_days.copy()
-        days[route[period < 1], 0] = plan.problem.steps.axis.first_worked[0]
-        plan = Plan.from_grid(plan.problem, grid, days=days)
+    """The plan as it can be carried out with the plant's own lead times."""
+    plan = _with_past_due_released(plan)
     return with_waiting(plan) if "component_shortage" in plan.evaluation.breaches else plan
 
 
 def with_waiting(plan: Plan) -> Plan:
     """The plan in which each order waits for the parts that it lacks."""
-    a, grid = plan.problem.arrays, plan.grid
-    route, period, quantity = Orders.from_grid(grid)
-    step = plan.release_days[route, period - 1] if plan.is_by_day else period - 1
-    turn = np.lexsort((-a.level[a.route_item[route]], step))
-    # What is released late takes the same substitutes as the route's latest planned order.
-    latest = np.maximum.accumulate((grid > 0) * np.arange(grid.shape[1]), axis=1)
-    shares = np.take_along_axis(plan.shares, latest[a.substitutes.route], axis=1)
-    shares *= a.substitutes.spares > 0
-    lot_high = largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & a.offered)
-    released, days = _release(
-        a._replace(setup_time=a.setup_time * ~carried_in(a, plan.carried), lot_high=lot_high),
-        _steps(plan.problem.steps),
-        Orders(route[turn], step[turn], quantity[turn]),
-        _parts(a, shares),
-        np.maximum(a.capacity - plan.evaluation.load, 0.0),
-        tolerance(a.unit),
-    )
-    return Plan.from_grid(plan.problem, released, shares=shares, days=days)
+    return Execution(plan).run()[0]
 
 
-def _steps(steps: Days) -> _Steps:
-    every = np.arange(steps.axis.count)
+def _with_past_due_released(plan: Plan) -> Plan:
+    """An order that is past due is released in period 1."""
+    route, period, quantity = plan.releases
+    if not (period < 1).any():
+        return plan
+    grid, inside = np.zeros_like(plan.grid), period <= plan.problem.horizon
+    np.add.at(grid, (route[inside], np.maximum(period[inside] - 1, 0)), quantity[inside])
+    days = plan.release_days.copy()
+    days[route[period < 1], 0] = plan.problem.steps.axis.first_worked[0]
+    return Plan.from_grid(plan.problem, grid, days=days)
+
+
+def _steps(steps: Days) -> Steps:
+    axis, due = steps.axis, steps.arrival[steps.lead_kind]
+    time = axis.period_of(np.arange(axis.count)), np.diff(axis.edges), axis.worked, due
     stock = steps.arrays.opening, steps.arrays.receipts, steps.arrays.expiry
-    fields = steps.axis.period_of(every), steps.axis.worked, steps.arrival[steps.lead_kind], *stock
-    return _Steps._make(contiguous(fields))
+    return Steps._make(contiguous((*time, *stock)))
 
 
 def _parts(a: Arrays, shares: Floats) -> _Parts:
@@ -102,29 +155,29 @@ def _parts(a: Arrays, shares: Floats) -> _Parts:
 
 
 @kernel
-def _release(
-    a: Arrays, s: _Steps, orders: Orders, parts: _Parts, free: Floats, noise: Floats
-) -> tuple[Floats, Ints]:
-    """Quantities and their steps, route by period. The orders have steps in place of periods. They
-    are sorted by those, and then components first. `free` is the time that the plan leaves on each
-    resource, and is used up here."""
-    count, last, left = len(s.period), len(a.length) - 1, orders.quantity.copy()
+def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
+    """One run. `lead_times` are by random route and period of release."""
+    a, s, orders, parts, free, noise, draw_row = schedule
+    count, last, left, free = len(s.period), len(a.length) - 1, orders.quantity.copy(), free.copy()
     released, booked = np.zeros_like(a.setup_cost), np.zeros_like(a.setup_cost)
     days = np.full(released.shape, UNDATED)
     for n in range(len(left)):
         booked[orders.route[n], s.period[orders.period[n]]] = left[n]
         days[orders.route[n], s.period[orders.period[n]]] = orders.period[n]
-    arrivals = np.zeros_like(s.receipts)
+    arrivals, used = np.zeros_like(s.receipts), np.zeros_like(s.receipts)
+    overdue, cause = np.zeros_like(s.receipts), np.full(s.receipts.shape, -1)
     stock, fresh = s.opening.copy(), np.maximum(s.opening, 0.0)
+    blamed = np.full(len(left), -1)
 
-    def parts_allow(k: int, step: int, wanted: float) -> float:
-        t = s.period[step]
+    def parts_allow(n: int, step: int) -> float:
+        k, t, wanted = orders.route[n], s.period[step], left[n]
         for p in range(parts.start[k], parts.start[k + 1]):
             i, per_unit = parts.item[p], parts.per_unit[p, t]
             there = max(stock[i] + arrivals[i, step], 0.0)
             there -= parts.per_order[p, t] * (released[k, t] == 0)
             if per_unit * wanted > there + noise[i]:
                 wanted = there / per_unit if there > noise[i] else 0.0
+                blamed[n] = cause[i, step] if cause[i, step] >= 0 else blamed[n]
         return wanted
 
     def time_allows(k: int, t: int, wanted: float) -> float:
@@ -142,13 +195,26 @@ def _release(
             time = a.unit_time[o, t] * more + a.setup_time[o, t] * setups
             free[a.operation_resource[o], min(t + a.operation_delay[o], last)] -= time
 
+    def delay(k: int, first: int, stop: int, lot: float, culprit: int) -> None:
+        for step in range(first, min(stop, count)):
+            overdue[a.route_item[k], step] += lot * a.yields[k]
+            cause[a.route_item[k], step] = culprit
+
     def start(k: int, step: int, lot: float) -> None:
         t, due = s.period[step], s.due[k, step]
+        if draw_row[k] >= 0:
+            longer = lead_times[draw_row[k], t] - a.lead_time[k]
+            due = max(due + longer * s.length[s.period[min(due, count - 1)]], step)
+            while due < count and not s.worked[due]:
+                due += 1
+            delay(k, s.due[k, step], due, lot, k)
         is_first = released[k, t] == 0
         released[k, t] += lot
         days[k, t] = step
         for p in range(parts.start[k], parts.start[k + 1]):
-            stock[parts.item[p]] -= parts.per_unit[p, t] * lot + parts.per_order[p, t] * is_first
+            taken = parts.per_unit[p, t] * lot + parts.per_order[p, t] * is_first
+            stock[parts.item[p]] -= taken
+            used[parts.item[p], step] += taken
         for f in range(a.flow_start[k], a.flow_start[k + 1]):
             if a.flow_per_unit[f] > 0 and a.flow_first[f] <= t < a.flow_stop[f] and due < count:
                 arrivals[a.flow_item[f], due] += a.flow_per_unit[f] * lot
@@ -156,14 +222,16 @@ def _release(
     def undated(i: int, step: int) -> float:
         return max(s.receipts[i, step] - s.expiry.dated_receipts[i, step], 0.0) + arrivals[i, step]
 
+    queue, waiting, joined, deepest = np.empty(len(left), np.int64), 0, 0, a.level.max()
     for step in range(count):
         t = s.period[step]
         stock += s.receipts[:, step]
-        due_so_far = np.searchsorted(orders.period, step, side="right")
+        while joined < len(left) and orders.period[joined] <= step:
+            queue[waiting], waiting, joined = joined, waiting + 1, joined + 1
         # A part with no lead time arrives within the step, so the orders that wait get another
         # chance after each level of the BOM.
-        for level in range(a.level.max(), -2, -1):
-            for n in range(due_so_far):
+        for level in range(deepest, -2, -1):
+            for n in queue[:waiting]:
                 k, is_current = orders.route[n], orders.period[n] == step
                 own_level = a.level[a.route_item[k]]
                 if left[n] == 0 or (is_current and own_level < level):
@@ -172,7 +240,7 @@ def _release(
                 is_booked = is_current and own_level == level
                 if not (is_booked or (is_free and s.due[k, step] < count)):
                     continue
-                lot = parts_allow(k, step, left[n])
+                lot = parts_allow(n, step)
                 if lot > 0 and not is_booked:
                     lot = time_allows(k, t, lot)
                 if lot < min(left[n], noise[a.route_item[k]]):
@@ -181,14 +249,19 @@ def _release(
                 if lot > 0:
                     start(k, step, lot)
                     left[n] -= lot
+        still = 0
+        for n in queue[:waiting]:
+            if left[n] > 0:
+                queue[still], still, k = n, still + 1, orders.route[n]
+                stop = s.due[k, step + 1] if step + 1 < count else count
+                delay(k, s.due[k, step], stop, left[n], blamed[n])
+        waiting = still
         stock += arrivals[:, step]
         for i in range(len(stock)):
-            if not s.expiry.perishable[i]:
-                continue
-            fresh[i] += (
-                undated(i, step) + s.expiry.dated_receipts[i, step] - s.expiry.expiring[i, step]
-            )
-            if step >= s.expiry.shelf_life[i]:
-                fresh[i] -= undated(i, step - s.expiry.shelf_life[i])
-            stock[i] = min(stock[i], fresh[i])
-    return released, days
+            if s.expiry.perishable[i]:
+                fresh[i] += undated(i, step) + s.expiry.dated_receipts[i, step]
+                fresh[i] -= s.expiry.expiring[i, step]
+                if step >= s.expiry.shelf_life[i]:
+                    fresh[i] -= undated(i, step - s.expiry.shelf_life[i])
+                stock[i] = min(stock[i], fresh[i])
+    return Outcome(released, days, arrivals, used, overdue, cause)

@@ -27,6 +27,16 @@ def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(**{name: rows["item"].map(items[name]) for name in given})
 
 
+def route_suppliers(problem: Problem) -> list[str]:
+    """For a purchase, its route's name or else its item's supplier."""
+    items = problem.table("items")
+    suppliers = dict(zip(items["item"], items["supplier"]))
+    return [
+        (way or suppliers[item]) if is_bought else ""
+        for (item, way), is_bought in zip(problem.routes, bought_routes(problem))
+    ]
+
+
 def order_names(plan: Plan) -> pd.DataFrame:
     """By order: the reference of the firm orders in it, and for a purchase its partner. That is a
     firm order's, or else its route, or else its item's supplier."""
@@ -36,12 +46,7 @@ def order_names(plan: Plan) -> pd.DataFrame:
         names = firm.setdefault((row["item"], row["route"], row["period"]), {n: {} for n in NAMES})
         for name in (name for name in NAMES if row[name]):
             names[name][row[name]] = None
-    items = problem.table("items")
-    suppliers = dict(zip(items["item"], items["supplier"]))
-    usual = [
-        (way or suppliers[item]) if is_bought else ""
-        for (item, way), is_bought in zip(problem.routes, bought_routes(problem))
-    ]
+    usual = route_suppliers(problem)
     rows = np.array([("", partner) for partner in usual], dtype=object)[route]
     for n in np.flatnonzero(np.isin(period, [t for _, _, t in firm])):
         k, t = route.item(n), period.item(n)

@@ -25,6 +25,7 @@ _COMMANDS = (
     "what-if",
     "scenarios",
     "simulate",
+    "buffers",
     "compare",
     "solvers",
     "compile",

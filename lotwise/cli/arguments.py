@@ -168,6 +168,12 @@ class Solving:
         float | None,
         Option(help="From 0 to 1: how cautiously fuzzy figures count. By default 0.5."),
     ] = None
+    robust: Annotated[
+        float | None,
+        Option(
+            metavar="ALPHA", help="One plan for all lead times that are at least this possible."
+        ),
+    ] = None
     option: Options = None
     solver_option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")

@@ -31,7 +31,7 @@ def command(
     out: Out = None,
     reading: dict[str, Any],
 ) -> None:
-    """Show the cost and service of a plan or a policy, as uncertain demand turns out."""
+    """Show the cost and service of a plan or a policy, as demand and lead times turn out."""
     from lotwise.reports.simulations import facts, require_place
 
     problem, limits = lw.read(plant, **reading), {"effort": effort, "time_limit": time_limit}

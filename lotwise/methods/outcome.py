@@ -15,6 +15,11 @@ from lotwise.problem.plan import Plan
 from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
 from lotwise.runtime.search import CONSTRUCTION, Search
 
+FIXED_LEAD_TIMES = (
+    "This plan takes its lead times from items, and not from lead_times. Possibilities there are "
+    "for scenarios and for robust, and probabilities for a plant and not a built model."
+)
+
 
 def result_of(search: Search, method: Method, runtime: float, interrupted: bool) -> Result:
     plan, value, bound, history = search.snapshot()
@@ -30,7 +35,7 @@ def result_of(search: Search, method: Method, runtime: float, interrupted: bool)
     if status == "unknown" and search.latest is not None:
         search.notes.append(_struggle(search.latest))
     if len(search.problem.table("lead_times")):
-        search.notes.append("This plan takes its lead times from items. scenarios uses lead_times.")
+        search.notes.append(FIXED_LEAD_TIMES)
     search.notes += [*uncertainty_notes(search.problem), *assumption_notes(search.problem)]
     credit = {"own_objective": value} if method.uses_solver else _own_work(search, method.name)
     return Result(

@@ -1,5 +1,6 @@
 """`solve`: the one way to run any method."""
 
+import inspect
 import math
 import sys
 import time
@@ -39,6 +40,8 @@ from lotwise.methods.settings import (
     warn_of_ignored,
 )
 from lotwise.methods.stopping import Stopping
+from lotwise.methods.supply.dispatch import under_uncertainty
+from lotwise.methods.supply.stages import Deterministic
 from lotwise.methods.warm_start import Known, read_start
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.models.edits.origin import origin_of
@@ -59,7 +62,7 @@ _LARGEST_WITHOUT_KERNELS = 1000
 
 
 def solve(
-    plant: PlantSource | pyo.ConcreteModel | SubProblem,
+    plant: PlantSource | pyo.ConcreteModel | SubProblem | Deterministic,
     method: MethodName | OwnFunction = "auto",
     *,
     edit: Edit | None = None,
@@ -81,6 +84,7 @@ def solve(
     combine: Combine | None = None,
     gamma: float | None = None,
     feasibility: float | None = None,
+    robust: float | None = None,
     options: Mapping[str, Any] | None = None,
     solver_options: Mapping[str, Any] | None = None,
     progress: bool = False,
@@ -102,7 +106,7 @@ def solve(
         seed: For every random choice.
         threads: By default one a core, up to 8.
         solver: See `solvers`.
-        formulation: "standard" or "strong". By default it is chosen from the plant.
+        formulation: See docs/model.md. By default it is chosen from the plant.
         warm_start: A plan, a result, orders as `check` takes them, or a method, which
             gets up to a quarter of the time.
         previous: An earlier result, plan, folder of results, workbook or table of orders. The
@@ -116,10 +120,12 @@ def solve(
         gamma: The weight of the least membership in "torabi-hassini". The default is 0.5.
         feasibility: From 0 to 1, how cautiously fuzzy demand and capacity count. The default is
             0.5.
+        robust: One plan for all the lead times whose possibility is at least this.
         options: The method's own parameters.
         solver_options: Passed to the solver as they are.
         progress: Show time, best value, bound and gap on stderr.
     """
+    arguments = {name: value for name, value in locals().items() if name in _ARGUMENTS}
     if isinstance(plant, SubProblem):
         return plant.as_result(time_limit, gap)
     if bend and not freeze:
@@ -128,7 +134,11 @@ def solve(
     if isinstance(plant, Replanning):  # the first stage of `bend`
         again, objective = plant, Objective(plant.problem.goals)
     elif model is None:
-        unfrozen = with_lookahead(at_feasibility(read(plant).as_given(), feasibility), lookahead)
+        is_stage = isinstance(plant, Deterministic)
+        given = plant.problem if isinstance(plant, Deterministic) else read(plant).as_given()
+        if not is_stage and (result := under_uncertainty(given, solve, arguments)):
+            return result
+        unfrozen = with_lookahead(at_feasibility(given, feasibility), lookahead)
         unfrozen = unfrozen if strict else with_negative_stock_as_demand(unfrozen)
         again = replanning(unfrozen, previous, freeze, change_cost, freeze_only)
         gamma = 0.5 if gamma is None else gamma
@@ -137,6 +147,8 @@ def solve(
         _refuse(formulation=formulation, combine=combine, gamma=gamma, feasibility=feasibility)
         _refuse(freeze=freeze or None, freeze_only=freeze_only, change_cost=change_cost or None)
         _refuse(lookahead=lookahead or None)
+        if robust is not None:
+            raise InputError("robust needs a plant. Pass your own rules as edit.")
         again, objective = _as_built(model, previous)
 
     problem = again.problem
@@ -217,6 +229,9 @@ def solve(
         runtime = run.search.elapsed if effort is None else time.monotonic() - began
         result = result_of(run.search, chosen, runtime, run.interrupted)
         return as_released(result, service, strict)
+
+
+_ARGUMENTS = set(inspect.signature(solve).parameters) - {"plant"}
 
 
 def _refuse(**built_in: object) -> None:

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from lotwise.methods.settings import Settings
+from lotwise.problem.data.grids import master
 from lotwise.problem.data.uncertainty import uncertain_items
 from lotwise.problem.display import some_names
+from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
 
 _SHARE = 0.08
 """Of the time, for the plan for the mean."""
+MEAN_ONLY = "Since it can expire, only the mean demand"
 
 
 def plan_for_the_mean(
@@ -35,6 +38,7 @@ def uncertainty_notes(problem: Problem) -> list[str]:
     a, names = problem.arrays, np.array(problem.items, dtype=object)
     is_planned = np.isin(np.arange(len(names)), a.risk.item)
     is_ignored = pd.Index(names).isin(uncertain_items(problem)) & ~is_planned
+    is_priced = a.may_be_late | a.may_be_lost | (master(problem, "items", SERVICE_LEVEL) > 0)
     notes = {
         "Demand is uncertain for {}. Costs and the bound are expectations. Stock and late demand "
         "are shown for the mean demand.": is_planned,
@@ -42,10 +46,8 @@ def uncertainty_notes(problem: Problem) -> list[str]:
             is_planned & a.safety_stock.any(axis=1)
         ),
         "With no backlog_cost, unmet_cost or service_level, only the mean demand is planned "
-        "for {}.": is_ignored & ~a.expiry.perishable,
-        "Since it can expire, only the mean demand is planned for {}. Give it a safety_stock.": (
-            is_ignored & a.expiry.perishable
-        ),
+        "for {}.": is_ignored & ~is_priced,
+        MEAN_ONLY + " is planned for {}. Give it a safety_stock.": (is_ignored & is_priced),
     }
     return [
         text.format(some_names(names[chosen])) for text, chosen in notes.items() if chosen.any()

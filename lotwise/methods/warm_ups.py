@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.execution import with_waiting
+from lotwise.classic.execution import Execution
+from lotwise.classic.sampled_costs import Demand, sampled_costs
 from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.instance import Instance
@@ -76,7 +77,10 @@ def scoring(plant: Problem) -> None:
 
 
 def execution(plant: Problem) -> None:
-    with_waiting(Plan.from_grid(plant, plant.arrays.demand))
+    carried_out = Execution(Plan.from_grid(plant, plant.arrays.demand))
+    carried_out.run()
+    demand = Demand.of(plant, np.zeros(0, np.int64), np.zeros((1, 0, plant.horizon)))
+    sampled_costs(carried_out, np.zeros((1, 0, plant.horizon), np.int16), demand, slice(None))
 
 
 FAST_PATH = (construction, relaxation, annealing)

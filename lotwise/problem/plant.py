@@ -33,7 +33,7 @@ from lotwise.problem.features.changeovers import FirmPair
 from lotwise.problem.features.shelf_life import with_older_stock_spent
 from lotwise.problem.goals import Goal
 from lotwise.problem.linear.measures import measure_prices
-from lotwise.problem.rules import RULES, parts_by_day
+from lotwise.problem.rules import RULES, parts_by_day, robustness
 from lotwise.problem.rules.rule import Stated
 from lotwise.problem.service.limits import ServiceLimits
 
@@ -71,6 +71,8 @@ class Problem(Tables):
     """Set on the copy that a method works on, where days matter. Not public."""
     firm_days: Timetable | None = None
     """The release days that any timetable has to keep. The others are `UNDATED`. Not public."""
+    alpha_cut: float | None = None
+    """Set on the copy for which a robust plan is made. Not public."""
     ignores_days: bool = False
     """Set for a result that was stored before plans had dates. Not public."""
     time_name: str = "units of time"
@@ -128,6 +130,8 @@ class Problem(Tables):
         stated = {rule.table.name: rule.state(self, self.arrays) for rule in used}
         if self.intervals is not None and (early := self.intervals.early_needs()):
             stated[parts_by_day.NAME] = parts_by_day.state(self, self.arrays, early)
+        if self.alpha_cut is not None:
+            stated[robustness.NAME] = robustness.state(self, self.arrays, self.alpha_cut, stated)
         return stated
 
     @cached_property
@@ -220,6 +224,10 @@ class Problem(Tables):
             other.arrays = limits.applied(self.arrays, self.items)
         return other
 
+    def within_alpha_cut(self, alpha: float | None) -> Problem:
+        """The same plant, whose rules hold for all lead times in this cut. Not public."""
+        return self._sharing_data(alpha_cut=alpha)
+
     def on_timetable(self, given: Ints | None = None, whole_periods: bool = False) -> Problem:
         """The plant for a method that plans by the period. Release days that are `given` stay.
         With `whole_periods`, all lead times are rounded up. Not public."""
@@ -281,7 +289,7 @@ class Problem(Tables):
         promises."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
         other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
-        other.firm_days = self.firm_days
+        other.firm_days, other.alpha_cut = self.firm_days, self.alpha_cut
         other.service_limits, other.timetable = self.service_limits, self.timetable
         return other
 

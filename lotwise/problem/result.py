@@ -35,6 +35,7 @@ class Result:
         method: The name of the method.
         plan: The best plan, which has passed the evaluator, or None.
         objective: The plan's objective value.
+        objective_error: Its standard error, where it is an expected cost that was simulated.
         bound: No plan has a better objective value than this.
         gap: The difference between `objective` and `bound`, as a share of the larger.
         runtime: The seconds that the solve took.
@@ -88,6 +89,7 @@ class Result:
     objective_label: str | None = None
     edit_maximises: bool = False
     own_cost: float | None = None
+    objective_error: float | None = None
 
     @property
     def maximises(self) -> bool:
@@ -105,10 +107,20 @@ class Result:
 
     @property
     def costs(self) -> dict[str, float]:
-        """By kind. `own` is what an edited objective adds to the plant's."""
+        """By kind. `own` is what an edited objective adds to the plant's, and `uncertainty` what
+        the plan is expected to cost beyond what it does if all goes as shown."""
         if self.plan is None or self.objective is None:
             return {}
-        return self.plan.costs | ({"own": self.own_cost} if self.own_cost else {})
+        costs = self.plan.costs | ({"own": self.own_cost} if self.own_cost else {})
+        if self.objective_error is not None:
+            costs["uncertainty"] = self.objective - self.plan.cost
+        return costs
+
+    @property
+    def safety_lead_times(self) -> pd.DataFrame | None:
+        """For random lead times: item, route, supplier, lead_time, safety_lead_time and
+        planned_lead_time."""
+        return self.details.get("safety_lead_times")
 
     @property
     def variables(self) -> pd.DataFrame | None:

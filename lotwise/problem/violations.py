@@ -9,7 +9,7 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.evaluator import Breaches
 from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.plant import Problem
-from lotwise.problem.rules import RULES, parts_by_day
+from lotwise.problem.rules import RULES, parts_by_day, robustness
 from lotwise.problem.rules.rule import WHOLE_HORIZON
 
 _VIOLATIONS = {
@@ -28,6 +28,7 @@ _VIOLATIONS = {
     "service_level": "the supply so far is {} short of what its service level takes",
     "overload": "overloaded by {}",
     parts_by_day.NAME: parts_by_day.VIOLATION,
+    robustness.NAME: robustness.VIOLATION,
 } | {rule.table.name: rule.violation for rule in RULES}
 _OF_SEQUENCES = {
     "forbidden_changeover": '"{0}" may not follow "{1}"',

@@ -29,6 +29,7 @@ from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
 if TYPE_CHECKING:
+    from lotwise.studies.buffers import Buffers
     from lotwise.studies.comparison import Comparison
     from lotwise.studies.differences import Difference
     from lotwise.studies.promising import Promise
@@ -44,6 +45,7 @@ _PLAN_TABLES = (
     "sequence",
     "substitutes",
     "buffers",
+    "safety_lead_times",
     "closest_orders",
     "violations",
     "changes",
@@ -81,7 +83,9 @@ def result_folder(folder: Path) -> Iterator[Path]:
         yield scratch
 
 
-def save(result: Result | Simulation | Comparison | WhatIf | Promise, folder: PathLike) -> None:
+def save(
+    result: Result | Simulation | Buffers | Comparison | WhatIf | Promise, folder: PathLike
+) -> None:
     """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there.
 
     A folder in which they would replace any other file is refused. A simulation, a comparison,

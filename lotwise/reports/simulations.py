@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -15,7 +16,14 @@ from lotwise.reports.page import template
 from lotwise.reports.plots.outcomes import at_risk, fan
 from lotwise.studies.simulation import Simulation
 
-SIMULATION_FILES = ("summary.json", "runs.csv", "service.csv", "releases.csv", "report.html")
+SIMULATION_FILES = (
+    "summary.json",
+    "runs.csv",
+    "service.csv",
+    "releases.csv",
+    "causes.csv",
+    "report.html",
+)
 _MOST_FANS, _MOST_ROWS = 12, 200
 
 
@@ -27,8 +35,22 @@ def facts(simulation: Simulation) -> list[tuple[str, str]]:
         ("Expected cost", f"{cost} ± {error}"),
         ("Fill rate", f"{simulation.fill_rate:.2%} ± {simulation.fill_rate_error:.2%}"),
         ("Lowest fill rates", named or "All demand ships on time."),
+        *_causes(simulation),
         ("Runs", f"{len(simulation.runs):,}. Each ± is a standard error."),
     ]
+
+
+def _causes(simulation: Simulation) -> Iterator[tuple[str, str]]:
+    """The parts and the suppliers whose delays cause most lateness."""
+    if simulation.causes is None:
+        return
+    for label, column in (("Late because of", "item"), ("Their suppliers", "supplier")):
+        shares = simulation.causes.groupby(column)["share"].sum().drop("", errors="ignore")
+        if len(shares):
+            yield (
+                label,
+                ", ".join(f"{name} {share:.0%}" for name, share in shares.nlargest(5).items()),
+            )
 
 
 def require_place(folder: Path) -> None:
@@ -49,7 +71,7 @@ def save_simulation(simulation: Simulation, folder: Path) -> None:
     )
     with replacing(folder, own_files(folder), SIMULATION_FILES) as scratch:
         write_json(scratch / "summary.json", {name: getattr(simulation, name) for name in figures})
-        for name in ("runs", "service", "releases"):
+        for name in ("runs", "service", "releases", "causes"):
             if (table := getattr(simulation, name)) is not None:
                 write_csv(scratch / f"{name}.csv", table)
         (scratch / "report.html").write_text(page, encoding="utf-8")

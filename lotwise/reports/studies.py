@@ -16,8 +16,10 @@ from lotwise.io.results.folders import write_json
 from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.display import cell_text
 from lotwise.reports import plots
+from lotwise.reports.buffers import save_buffers
 from lotwise.reports.latex import latex_table
 from lotwise.reports.simulations import save_simulation
+from lotwise.studies.buffers import Buffers
 from lotwise.studies.comparison import Comparison
 from lotwise.studies.promising import Promise
 from lotwise.studies.simulation import Simulation
@@ -85,4 +87,5 @@ SAVERS: dict[type, Callable[[Any, Path], None]] = {
     WhatIf: save_what_if,
     Promise: save_promise,
     Simulation: save_simulation,
+    Buffers: save_buffers,
 }

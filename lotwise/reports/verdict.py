@@ -179,6 +179,17 @@ def cost_line(plan: Plan) -> str:
     return f"{plan.cost:,.2f} ({kinds})" if kinds else "0.00"
 
 
+def expected_cost(result: Result) -> list[str]:
+    if result.objective_error is None:
+        return []
+    how = f" ± {result.objective_error:,.2f}, by simulation" if result.objective_error else ""
+    lines = [f"{result.objective:,.2f}{how}. The cost above is for the plan as it is shown."]
+    if (table := result.safety_lead_times) is not None:
+        early = counted(int((table["safety_lead_time"] > 0).sum()), "route")
+        lines.append(f"Orders come early on {early} of {len(table):,}: see safety_lead_times.")
+    return lines
+
+
 def avoidable_gap(result: Result) -> list[str]:
     if result.objective_name != "cost" or result.status != "feasible" or result.bound is None:
         return []
@@ -217,6 +228,7 @@ def facts(result: Result) -> list[tuple[str, str]]:
             )
             rows += goal_facts(result)
         rows += [("Cost", cost_line(plan))] * (by_cost or plan.cost > 0)
+        rows += _labelled("Expected cost", expected_cost(result))
     elif result.method == CHECK and result.closest is not None:
         rows += [*plan_facts(result.closest, False), ("Cost", cost_line(result.closest))]
     if result.bound is not None:

@@ -147,12 +147,17 @@ class Search:
 
     @property
     def working_gap(self) -> float:
-        """The gap at which the search ends. It is narrower where penalties for late and lost demand
-        are nearly all of the cost, since the usual gap would then hide every other cost."""
+        """The gap at which the search ends."""
+        return self.gap * self._narrowing
+
+    @property
+    def _narrowing(self) -> float:
+        """A factor on relative tolerances. It is under 1 where penalties for late and lost demand
+        are nearly all of the cost, since the usual tolerances would then hide every other cost."""
         costs = self.plan.evaluation.costs if self.plan and self.objective.is_cost else {}
         penalties = costs.get("backlog", 0.0) + costs.get("unmet", 0.0)
         rest = sum(costs.values()) - penalties
-        return self.gap * rest / penalties if penalties > 100 * rest else self.gap
+        return rest / penalties if penalties > 100 * rest else 1.0
 
     def _is_within(self, gap: float) -> bool:
         value, bound = self.value, self.bound
@@ -209,6 +214,7 @@ class Search:
         """Take a plan that no entry of the rank shows to be worse, by more than this share."""
         if (rank := self.judge(plan)) is None:
             return False
+        allowance *= self._narrowing
         if any(new > old + allowance * abs(old) for new, old in zip(rank, self.rank)):
             return False
         with self._lock:

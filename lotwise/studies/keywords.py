@@ -31,6 +31,7 @@ class _Common(TypedDict, total=False):
     combine: Combine | None
     gamma: float | None
     feasibility: float | None
+    robust: float | None
     options: Mapping[str, Any] | None
     solver_options: Mapping[str, Any] | None
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lotwise.choices import ReplanMethod
-from lotwise.classic.execution import executed
 from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
+from lotwise.methods.supply.stages import with_lead_times
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.data.uncertainty import (
@@ -20,10 +20,12 @@ from lotwise.problem.data.uncertainty import (
     scenario_demand,
 )
 from lotwise.problem.days.axis import DayAxis
+from lotwise.problem.features.lead_times import Draws, random_lead_times
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.order_book import as_lines
+from lotwise.studies.deliveries import Deliveries
 from lotwise.studies.rolling import roll
 
 
@@ -31,6 +33,8 @@ class Run(NamedTuple):
     problem: Problem
     demand: Mapping[str, Floats]
     """As it turns out, for the uncertain items."""
+    lead_times: Draws
+    """As they turn out, by random route and period of release."""
     method: ReplanMethod
     freeze: int
     solving: Mapping[str, Any]
@@ -39,7 +43,9 @@ class Run(NamedTuple):
 def releases_of(run: Run) -> dict[str, Any]:
     """The grids of what is released and on which days, and how many periods' solves found no plan
     that fits."""
-    start = run.problem.for_the_mean
+    random = random_lead_times(run.problem)
+    start = with_lead_times(run.problem.for_the_mean, random.routes, random.likeliest)
+    deliveries = Deliveries(start, random.routes, run.lead_times)
     sure, previous, failures = _with_demand(start, start.steps.arrays.demand), None, 0
     grid, days = np.zeros_like(start.arrays.setup_cost), np.zeros(start.arrays.firm.shape, int)
     surprises = np.zeros_like(start.steps.arrays.demand)
@@ -48,14 +54,16 @@ def releases_of(run: Run) -> dict[str, Any]:
         surprises[i] = start.steps.spread(i, demand) - start.steps.arrays.demand[i]
     passed = DayAxis(start.calendar, start.horizon).edges
     for t in range(run.problem.horizon):
+        sure = deliveries.as_known(sure, t)
         problem = sure if run.method == "mrp" else _uncertain_again(sure, run.problem, t)
         plan, has_failed = _planned(problem, previous, run)
         failures += has_failed
-        carried_out = executed(plan.on(sure))
+        carried_out = deliveries.released(plan.on(sure), t)
         grid[:, t], days[:, t] = carried_out.grid[:, 0], carried_out.release_days[:, 0] + passed[t]
         if problem.horizon > 1:
             surprise = surprises[:, slice(*start.steps.axis.edges[t : t + 2])]
-            sure, previous = _one_period_on(carried_out, surprise), plan
+            real = deliveries.as_known(sure, t)
+            sure, previous = _one_period_on(carried_out.on(real), surprise), plan
     return {"releases": grid.tolist(), "days": days.tolist(), "failures": failures}
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from lotwise import fuzzy
 from lotwise.choices import FUZZY_COMBINATIONS
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.fuzzy.possibilities import DISTANCES
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
@@ -89,10 +89,12 @@ def scenarios(
 
 def _combinations(problem: Problem, alpha_cut: float, no_shorter: bool) -> list[Combination]:
     rows = problem.table("lead_times")
-    if rows.empty:
+    if rows.empty or rows["possibility"].isna().any():
         raise InputError("scenarios needs a lead_times table: item, lead_time, possibility.")
+    if (rows["route"] != "").any():
+        raise UnsupportedError("scenarios varies lead times by item, not by route. Use robust.")
     distributions: dict[str, dict[int, float]] = {item: {} for item in rows["item"]}
-    for item, lead_time, possibility in rows.fillna(0.0).itertuples(index=False):
+    for item, lead_time, possibility in zip(rows["item"], rows["lead_time"], rows["possibility"]):
         if possibility > 0 and possibility >= alpha_cut:
             distributions[item][int(lead_time)] = possibility
     count = _count(distributions, 0.0)

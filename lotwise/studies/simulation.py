@@ -1,9 +1,10 @@
-"""`simulate`: what a plan or a policy costs and serves, as demand turns out."""
+"""`simulate`: what a plan or a policy costs and serves, as demand and lead times turn out."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.choices import ReplanMethod
-from lotwise.classic.execution import executed
+from lotwise.classic.execution import Execution, executed
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.reading import PathLike, PlantSource, read
@@ -19,23 +20,30 @@ from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import require_range
+from lotwise.methods.supply.stages import with_lead_times
 from lotwise.problem import display
-from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.memory import available_bytes
 from lotwise.problem.data.uncertainty import uncertain_items
-from lotwise.problem.plan import Plan, numbered_rows
+from lotwise.problem.features.lead_times import (
+    Draws,
+    LeadTimes,
+    has_random_lead_times,
+    random_lead_times,
+)
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.service.outcomes import Outcomes, Service, service
+from lotwise.problem.service.outcomes import Outcomes
 from lotwise.studies.executors import open_executor, outcomes, require_picklable
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
 from lotwise.studies.keywords import SimulateKeywords
 from lotwise.studies.policies import Run, releases_of
+from lotwise.studies.tally import CarriedOut, Tally
 
 _RUNS, _RUNS_IF_REPLANNED, _EFFORT = 1000, 20, 0.3
+_REMEMBERED = 50_000
+"""Runs are remembered up to so many routes times periods in all."""
 _BYTES_A_DRAW = 100
 """For each run and period. An item is served in about a dozen grids of that size."""
-_QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
-_SERVICE = ["item", "fill_rate", "service_level", "mean_stock", "fill_rate_error", "service_error"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,10 +61,14 @@ class Simulation:
     service: pd.DataFrame
     """By item. `service_level` is the share of periods that end with nothing late or lost."""
     stock: pd.DataFrame
-    """item, period, and quantiles of stock less what is short, for the uncertain items."""
+    """item, period, and quantiles of stock less what is short, for the items whose demand is
+    uncertain or, with random lead times, for all that have demand."""
     releases: pd.DataFrame | None = None
     """run, item, route, period, quantity. Only where plans are made again."""
     notes: tuple[str, ...] = field(default=())
+    causes: pd.DataFrame | None = None
+    """item, route, supplier, lateness, share. For random lead times: the late demand that each
+    route's delays cause in an average run, in units times periods."""
 
     def __repr__(self) -> str:
         cost, error = (display.amount(round(value, 2)) for value in (self.cost, self.cost_error))
@@ -81,14 +93,15 @@ def simulate(
     progress: bool = False,
     **solving: Unpack[SimulateKeywords],
 ) -> Simulation:
-    """Keep a plan's orders, or plan again in each period, while demand turns out at random.
+    """Keep a plan's orders, or plan again in each period, while demand and lead times turn out
+    at random.
 
     Args:
         result: The plan to keep, as `previous` in `solve`.
         replan: Or else a method, or "mrp" for classic MRP.
         freeze: Each new plan keeps the orders of so many periods.
         runs: By default one for each scenario. With none, 1,000, or 20 with `replan`.
-        seed: With the same seed, two policies meet the same demand.
+        seed: With the same seed, two policies meet the same demand and the same lead times.
         resume: A folder that keeps each run of `replan` as it ends. The same call goes on from it.
         executor, scheduler: As for `compare`.
         solving: `solve`'s other arguments. By default each solve has an effort of 0.3.
@@ -98,24 +111,29 @@ def simulate(
         raise InputError("Give either a result to keep, or a method to replan with.")
     if replan is None and (freeze or solving):
         raise InputError(f"{next(iter(solving), 'freeze')} matters only with replan.")
-    if not uncertain_items(problem):
-        raise InputError("No demand is uncertain. Give demand an sd, or add demand_scenarios.")
+    random = random_lead_times(problem)
+    if not uncertain_items(problem) and not len(random.routes):
+        raise InputError(
+            "No demand is uncertain, and no lead time. Give demand an sd, add demand_scenarios, or "
+            "add lead_times with probabilities."
+        )
     for name, value, least in (
         ("runs", 1 if runs is None else runs, 1),
         ("seed", seed, 0),
         ("freeze", freeze, 0),
     ):
         require_range(name, value, least)
-    if runs is None and not len(problem.table("demand_scenarios")):
+    if runs is None and (len(random.routes) or not len(problem.table("demand_scenarios"))):
         runs = _RUNS if replan is None else _RUNS_IF_REPLANNED
-    held = 1 if replan is None else len(problem.routes)  # each run then has a plan of its own
-    most = int(available_bytes() / (_BYTES_A_DRAW * (problem.horizon + 2) * held))
+    most = int(available_bytes() / _bytes_a_run(problem, is_replanned=replan is not None))
     if runs is not None and runs > most:
         raise InputError(f"runs is {runs:,}, but the free memory holds only about {most:,}.")
-    draws = Outcomes(problem, runs, seed)
+    draws, sure = Outcomes(problem, runs, seed), problem.for_the_mean
+    lead_times = random.drawn(problem, len(draws.names), seed)
     if result is not None:
-        kept = _kept(result, problem.for_the_mean)
-        return _summary(draws, [executed(kept)], _notes([kept], draws.items, ()))
+        kept = _kept(result, sure, random)
+        carried_out = _runs_of(kept, random, lead_times)
+        return _summary(Tally(draws, kept.problem, carried_out), _notes([kept], draws.items, ()))
     assert replan is not None
     require_choice("replan", replan, [*METHODS, "mrp"])
     if replan == "mrp" and "edit" in solving:
@@ -127,26 +145,60 @@ def simulate(
         kernels.wait_for([*warm_ups.for_plant(needed, problem), warm_ups.execution])
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
-        Run(problem, {item: grid[n] for item, grid in demand.items()}, replan, freeze, given)
+        Run(
+            problem,
+            {item: grid[n] for item, grid in demand.items()},
+            lead_times[n],
+            replan,
+            freeze,
+            given,
+        )
         for n in range(len(draws.names))
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
     plans = [
-        Plan.from_grid(problem.for_the_mean, np.array(run["releases"]), days=np.array(run["days"]))
-        for run in found
+        Plan.from_grid(sure, np.array(run["releases"]), days=np.array(run["days"])) for run in found
     ]
+    carried_out = (
+        Execution(plan, random.routes).run(own) if len(own) else (plan, None)
+        for plan, own in zip(plans, lead_times)
+    )
     notes = _notes(plans, draws.items, [run["failures"] for run in found])
-    return _summary(draws, plans, notes, _releases(dict(zip(draws.names, plans))))
+    return _summary(
+        Tally(draws, sure, carried_out), notes, _releases(dict(zip(draws.names, plans)))
+    )
 
 
-def _kept(result: PlanSource, problem: Problem) -> Plan:
-    laid = lay(result, problem)
+def _bytes_a_run(problem: Problem, is_replanned: bool) -> float:
+    grids = _BYTES_A_DRAW * (len(problem.routes) if is_replanned else 1)
+    if has_random_lead_times(problem):  # the lead times, and each sold item's arrivals and uses
+        grids += 2 * len(problem.routes) + 16 * int(problem.arrays.demand.any(axis=1).sum())
+    return grids * (problem.steps.axis.count + 2)
+
+
+def _kept(result: PlanSource, problem: Problem, random: LeadTimes) -> Plan:
+    """Its orders are due by the likeliest lead times, as they are in `solve`."""
+    laid = lay(result, with_lead_times(problem, random.routes, random.likeliest))
     if len(laid.homeless):
         item = laid.homeless["item"].iloc[0]
         raise InputError(f'The plan orders "{item}" in a way that the plant lacks.')
-    if not laid.plan.feasible:
+    if len(random.routes) or not laid.plan.feasible:
         kernels.wait_for([warm_ups.execution])
     return laid.plan
+
+
+def _runs_of(plan: Plan, random: LeadTimes, lead_times: Draws) -> Iterator[CarriedOut]:
+    """With sure lead times, all runs release the same orders, so one stands for them."""
+    if not len(random.routes):
+        yield executed(plan), None
+        return
+    execution = Execution(plan, random.routes)
+    # A small plant has few distinct runs. An order that waits may draw any later period's time.
+    counts = np.maximum.accumulate(plan.grid[random.routes] > 0, axis=1)
+    run = lru_cache(_REMEMBERED // plan.grid.size)(
+        lambda drawn: execution.run(np.frombuffer(drawn, np.int16).reshape(counts.shape).copy())
+    )
+    yield from (run((own * counts).tobytes()) for own in lead_times)
 
 
 def _carried_out(
@@ -159,8 +211,11 @@ def _carried_out(
     journal, plant = Journal(None if resume is None else Path(resume)), tasks[0].problem
     if executor or scheduler:
         require_picklable(tasks[0].solving.values())
-    common = fingerprint(plant_fingerprint(plant), *tasks[0][2:])
-    keys = [fingerprint(common, [row.tolist() for row in run.demand.values()]) for run in tasks]
+    common = fingerprint(plant_fingerprint(plant), *tasks[0][3:])
+    keys = [
+        fingerprint(common, [row.tolist() for row in (*run.demand.values(), *run.lead_times)])
+        for run in tasks
+    ]
     waiting = list({k: run for k, run in zip(keys, tasks) if k not in journal.finished}.items())
     with (
         open_executor(executor, scheduler, tasks[0].solving["threads"]) as pool,
@@ -173,66 +228,22 @@ def _carried_out(
     return [journal.finished[key] for key in keys]
 
 
-def _service(plans: Sequence[Plan], i: int, demand: Floats | None) -> Service:
-    """One plan for all runs, or one for each."""
-    if len(plans) == 1:
-        return service(plans[0], i, demand)
-    each = (service(p, i, None if demand is None else demand[[n]]) for n, p in enumerate(plans))
-    return Service._make(map(np.concatenate, zip(*each)))
-
-
 def _summary(
-    draws: Outcomes,
-    plans: Sequence[Plan],
-    notes: tuple[str, ...],
-    releases: pd.DataFrame | None = None,
+    tally: Tally, notes: tuple[str, ...], releases: pd.DataFrame | None = None
 ) -> Simulation:
-    problem, weights, uncertain = draws.problem, draws.weights, set(draws.items)
-
-    def mean(values: Floats, per: Floats | float = 1.0) -> tuple[float, float]:
-        """The ratio of two means, and its standard error."""
-        total = float(np.sum(weights * per)) or 1.0
-        ratio = float(np.sum(weights * values)) / total
-        variance = np.sum(weights * (values - ratio * per) ** 2) / max(len(weights) - 1, 1)
-        return ratio, 0.0 if draws.are_all else float(np.sqrt(variance)) / total
-
-    costs = np.array([plan.cost for plan in plans]) + 0 * weights
-    missed, wanted = np.zeros((2, len(weights)))
-    rows, fans = [], {}
-    is_sold = plans[0].problem.arrays.demand.any(axis=1)
-    for i in sorted(uncertain | set(np.flatnonzero(is_sold).tolist())):
-        own = _service(plans, i, draws.demand(i) if i in uncertain else None)
-        demand = own.demand.sum(axis=1)
-        costs, missed, wanted = costs + own.added_cost, missed + own.missed, wanted + demand
-        (late, error), level = mean(own.missed, demand), mean((own.short == 0).mean(axis=1))
-        rows.append(
-            (problem.items[i], 1 - late, level[0], mean(own.stock.mean(axis=1))[0], error, level[1])
-        )
-        if i in uncertain:
-            fans[problem.items[i]] = _quantiles(own.stock - own.short, weights)
-    stock = numbered_rows(
-        list(fans), "item", **dict(zip(_QUANTILES, np.stack([*fans.values()], 1)))
-    )
-    runs = pd.DataFrame({"run": draws.names, "probability": weights, "cost": costs})
-    late, error = mean(missed, wanted)
+    late, error = tally.mean(tally.missed, tally.wanted)
     return Simulation(
-        problem,
-        *mean(costs),
+        tally.problem,
+        *tally.mean(tally.costs),
         1 - late,
         error,
-        runs.assign(fill_rate=1 - missed / np.where(wanted > 0, wanted, 1.0)),
-        pd.DataFrame(rows, columns=_SERVICE),
-        stock.assign(period=problem.calendar.labels(stock["period"])),
+        tally.runs(),
+        tally.service(),
+        tally.stock(),
         releases,
         notes,
+        tally.causes(),
     )
-
-
-def _quantiles(values: Floats, weights: Floats) -> Floats:
-    order = np.argsort(values, axis=0)
-    ranked, below = np.take_along_axis(values, order, 0), np.cumsum(weights[order], axis=0)
-    places = [(below < share - 1e-9).sum(axis=0) for share in _QUANTILES.values()]
-    return np.take_along_axis(ranked, np.array(places), 0).round(6)
 
 
 def _releases(plans: Mapping[Any, Plan]) -> pd.DataFrame:

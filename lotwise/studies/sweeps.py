@@ -123,6 +123,7 @@ def tradeoff(
     gammas: Sequence[float] | None = None,
     weights: Sequence[Mapping[str, float]] | None = None,
     feasibilities: Sequence[float] | None = None,
+    alphas: Sequence[float] | None = None,
     executor: Executor | str | None = None,
     progress: bool = False,
     **solving: Unpack[StudyKeywords],
@@ -133,12 +134,13 @@ def tradeoff(
         gammas: Values of gamma, for "torabi-hassini". With no list: 0, 0.25, ..., 1.
         weights: Sets of weights by goal. A goal that a set leaves out keeps its own.
         feasibilities: Values of `solve`'s feasibility, for fuzzy demand or capacity.
+        alphas: Values of `solve`'s robust, for fuzzy lead times. They show what robustness costs.
         solving: `solve`'s other arguments, such as `combine`. The time limit is for each row.
     """
     problem = read(plant)
     if feasibilities is not None and not is_fuzzy(problem):
         raise InputError("feasibilities need a low or a high, in demand, resources or capacity.")
-    if gammas is not None or (weights is None and feasibilities is None):
+    if gammas is not None or (weights is None and feasibilities is None and alphas is None):
         gammas = (0.0, 0.25, 0.5, 0.75, 1.0) if gammas is None else gammas
         if solving.setdefault("combine", "torabi-hassini") != "torabi-hassini":
             raise InputError("gamma matters only to torabi-hassini. Sweep the weights instead.")
@@ -146,7 +148,7 @@ def tradeoff(
     if solving.get("combine") in FUZZY_COMBINATIONS:
         problem, known = with_aspirations(problem, solving) or (problem, known)
     tasks, rows = [], []
-    swept = {"gamma": gammas, "feasibility": feasibilities}
+    swept = {"gamma": gammas, "feasibility": feasibilities, "robust": alphas}
     lists = {name: values for name, values in swept.items() if values is not None}
     for values, changes in itertools.product(itertools.product(*lists.values()), weights or [{}]):
         goals = pd.DataFrame(map(asdict, problem.goals)).set_index("name").rename_axis("goal")

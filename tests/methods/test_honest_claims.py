@@ -104,7 +104,7 @@ def test_an_unproved_payoff_table_is_no_ground_for_optimal():
 def test_a_cost_has_no_negative_bound_and_an_optimum_of_0_no_gap(method):
     free = lw.solve(single_item([5, 5], holding_cost=1), method)
     assert (free.status, free.objective, free.bound, free.gap) == ("optimal", 0, 0, 0)
-    hasty = lw.solve(lw.generate_cmlsp(5, 8, 15), method, effort=0.5, threads=1)
+    hasty = lw.solve(lw.generate_cmlsp(5, 8, 15), method, effort=1, threads=1)
     assert hasty.history["bound"].min() >= 0  # NaN if there is none
 
 

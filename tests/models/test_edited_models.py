@@ -101,7 +101,7 @@ def test_big_m_is_widened_in_a_copy(tmp_path, formulation):
             lw.export(model, tmp_path / name)
         assert any("widened" in str(warning.message) for warning in warned)
         assert by_highs(tmp_path / name) == pytest.approx(60)
-    result = lw.solve(model)
+    result = lw.solve(model, effort=0.5)
     assert result.objective == pytest.approx(60)
     assert any('big-M is widened for "A"' in note for note in result.notes)
     assert (as_text(model), model.make["A", 2].value) == (before, pytest.approx(50))

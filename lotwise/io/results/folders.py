@@ -33,7 +33,7 @@ _AS_THEY_ARE = (
     *("warm_start_accepted", "interrupted"),
 )
 CREDITS = ("origin", "own_objective", "iterations", "started_from")
-_OPTIONAL = (*CREDITS, "objective_label", "edit_maximises")
+_OPTIONAL = (*CREDITS, "objective_label", "edit_maximises", "objective_error")
 """A stored result may lack these."""
 
 
@@ -93,6 +93,8 @@ def write_result(folder: Path, result: Result) -> None:
         write_plan(folder, result.plan)
         if result.changes is not None:
             write_csv(folder / "changes.csv", result.changes)
+        if result.safety_lead_times is not None:
+            write_csv(folder / "safety_lead_times.csv", result.safety_lead_times)
         if result.variables is not None:
             write_csv(folder / "variables.csv", result.variables)
     elif result.closest is not None:

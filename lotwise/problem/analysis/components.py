@@ -15,7 +15,7 @@ from lotwise.problem.features.carry_overs import none_carried
 from lotwise.problem.features.sequences import no_turns
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
-from lotwise.problem.rules import parts_by_day
+from lotwise.problem.rules import parts_by_day, robustness
 
 _NAMES = {
     "item": "item",
@@ -27,7 +27,7 @@ _NAMES = {
     "storage": "storage",
 }
 """The columns that name something, and its kind. A row ties together all that it names."""
-_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage", parts_by_day.NAME}
+_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage", parts_by_day.NAME, robustness.NAME}
 
 
 class Part(NamedTuple):

@@ -136,6 +136,7 @@ ITEMS = Table(
             "flag",
             1.0,
         ),
+        Column("service_time", "For `buffers`: the periods that its customers will wait", "whole"),
         Column("supplier", "Who it is bought from, for the buy list", "text", None),
         Column(
             "value",
@@ -516,12 +517,20 @@ CORE_TABLES = (
     ),
     Table(
         "lead_times",
-        "The lead times that an item may have, for `scenarios`",
-        ("item", "lead_time"),
+        "The lead times that an item may have, with probabilities or with possibilities",
+        ("item", "route", "lead_time"),
         (
             ITEM,
+            replace(ROUTE, meaning="Empty for any route"),
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
-            Column("possibility", "From 0 to 1", "share", required=True),
+            Column(
+                "probability",
+                "Each order draws its lead time independently",
+                "share",
+                None,
+                synonyms="chance",
+            ),
+            Column("possibility", "Or else, as a fuzzy number: from 0 to 1", "share", None),
         ),
     ),
 )

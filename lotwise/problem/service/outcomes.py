@@ -15,7 +15,6 @@ from lotwise.problem.data.uncertainty import (
     uncertain_items,
 )
 from lotwise.problem.evaluator import StockBook, tolerance
-from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
 
@@ -80,37 +79,39 @@ class Service(NamedTuple):
         return np.minimum(self.short, self.demand).sum(axis=1)
 
 
-def service(plan: Plan, i: int, demand: Floats | None = None) -> Service:
-    """Of a plan for the mean. Given the `demand` of some runs, safety stock is used, and demand
-    may always stay late."""
-    a, found = plan.problem.arrays, plan.evaluation
+def service(
+    problem: Problem, i: int, arrivals: Floats, used: Floats, demand: Floats | None
+) -> Service:
+    """Of a plant for the mean. The item's flows are by run and step, or one row for all runs.
+
+    Given the `demand` of the runs, safety stock is used, and demand may always stay late.
+    """
+    a, steps = problem.arrays, problem.steps
+    mean, floor = steps.arrays.demand[[i]], steps.arrays.floor[[i]]
+    planned, cost = _book(problem, i, arrivals, used, mean, floor)
     if demand is None:
-        short = found.backlog[[i]] + found.variables.unmet[[i]]
-        return Service(a.demand[[i]], found.stock[[i]], _cleared(plan, i, short), np.zeros(1))
-    own, steps = np.full(len(demand), i), plan.problem.steps
-    given = steps.arrays
-    runs = given._replace(
-        opening=given.opening[own],
-        receipts=given.receipts[own],
-        may_be_lost=given.may_be_lost[own],
-        expiry=given.expiry.of_items(own),
+        demand, book, added = np.repeat(a.demand[[i]], len(arrivals), axis=0), planned, 0 * cost
+    else:
+        book, real = _book(problem, i, arrivals, used, steps.spread(i, demand), 0 * floor)
+        added = real - cost - np.maximum(a.target[i] - planned.stock, 0.0) @ a.shortfall_cost[i]
+    short = book.backlog + book.lost
+    return Service(demand, book.stock, short * (short > tolerance(a.unit[i])), added)
+
+
+def _book(problem: Problem, i: int, *grids: Floats) -> tuple[StockBook, Floats]:
+    """By run: what becomes of the item, and its cost, given arrivals, uses, demand and floor."""
+    arrivals, used, demand, floor = np.broadcast_arrays(*grids)
+    a, steps, own = problem.arrays, problem.steps, np.full(len(demand), i)
+    runs = steps.arrays._replace(
+        opening=steps.arrays.opening[own],
+        receipts=steps.arrays.receipts[own],
+        may_be_lost=steps.arrays.may_be_lost[own],
+        expiry=steps.arrays.expiry.of_items(own),
+        demand=demand,
+        floor=floor,
     )
-    by_step = steps.spread(i, demand)
-    runs = runs._replace(demand=by_step, floor=np.zeros_like(by_step))
-    book = StockBook.of(runs, plan.book.arrivals[own], plan.book.used[own])
-    book = book.by_period(steps.axis.edges) if plan.is_by_day else book
-    stock, backlog, lost, waste = book.stock, book.backlog, book.lost, book.waste
-    unmet = lost.copy()
-    unmet[:, -1] += book.left_open
-    added = (stock - found.stock[i]) @ a.holding_cost[i] + (unmet - found.unmet[i]) @ a.unmet_cost[
-        i
-    ]
-    added += (backlog - found.backlog[i]) @ a.backlog_cost[i]
-    added -= found.variables.below_safety[i] @ a.shortfall_cost[i]
-    if len(a.expiry.waste_cost):
-        added += (waste - found.waste[i]) @ a.expiry.waste_cost[i]
-    return Service(demand, stock, _cleared(plan, i, backlog + lost), added)
-
-
-def _cleared(plan: Plan, i: int, short: Floats) -> Floats:
-    return short * (short > tolerance(plan.problem.arrays.unit[i]))
+    book = StockBook.of(runs, arrivals, used)
+    book = book.by_period(steps.axis.edges) if problem.is_by_day else book
+    cost = book.stock @ a.holding_cost[i] + book.backlog @ a.backlog_cost[i]
+    cost += book.lost @ a.unmet_cost[i] + book.left_open * a.unmet_cost[i, -1]
+    return book, cost + (book.waste @ a.expiry.waste_cost[i] if len(a.expiry.waste_cost) else 0.0)

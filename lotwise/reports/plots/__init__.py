@@ -3,6 +3,7 @@
 A large plant shows the part that matters, and the title says which.
 """
 
+from lotwise.reports.plots.buffers import buffers
 from lotwise.reports.plots.goals import memberships, scenarios, tradeoff
 from lotwise.reports.plots.outcomes import fan
 from lotwise.reports.plots.plans import costs, load, orders, stock
@@ -13,6 +14,7 @@ from lotwise.reports.plots.variants import what_if
 
 __all__ = [
     "bom",
+    "buffers",
     "convergence",
     "convergence_curves",
     "costs",

@@ -57,7 +57,7 @@ def tradeoff(
 ) -> Axes:
     """Two goals of a table from `lotwise.tradeoff`, each point labelled with its settings."""
     x, y = _two_goals(table, x, y)
-    settings = [str(c) for c in table if c == "gamma" or str(c).startswith("weight:")]
+    settings = [str(c) for c in table if c in ("gamma", "robust") or str(c).startswith("weight:")]
     settings = [column for column in settings if table[column].nunique() > 1] or settings[:1]
     ax = _plane(ax, f"Trade-off, by {', '.join(settings)}", x, y)
     points = table.round({x: 3, y: 3}).dropna(subset=[x, y])

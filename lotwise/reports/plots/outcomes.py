@@ -8,7 +8,7 @@ from lotwise.studies.simulation import Simulation
 
 
 def at_risk(simulation: Simulation) -> list[str]:
-    """The uncertain items, from the lowest fill rate."""
+    """The items whose stock varies, from the lowest fill rate."""
     items = simulation.service.sort_values("fill_rate", kind="stable")["item"]
     return items[items.isin(simulation.stock["item"])].tolist()
 

@@ -1,5 +1,6 @@
 """The bill of materials."""
 
+from collections.abc import Mapping
 from itertools import islice
 
 import networkx as nx
@@ -16,9 +17,17 @@ _MOST_COMPONENTS = 12
 """Of one parent, where the whole BOM does not fit."""
 
 
-def bom(problem: Problem, item: str | None = None, ax: Axes | None = None) -> Axes:
-    """Parents on the left. A large plant shows what is under the item with the most parts."""
-    graph, title = problem.bom.graph, "Bill of materials"
+def bom(
+    problem: Problem,
+    item: str | None = None,
+    ax: Axes | None = None,
+    marks: Mapping[str, str] | None = None,
+) -> Axes:
+    """Parents on the left. A large plant shows what is under the item with the most parts.
+
+    The items in `marks` are highlighted, with that text under their name.
+    """
+    graph, title, marks = problem.bom.graph, "Bill of materials", marks or {}
     if item is None and len(graph) > _MOST_ITEMS:
         tops = (name for name in graph if not graph.pred[name])
         item = max(tops, key=lambda name: len(nx.descendants(graph, name)))
@@ -47,11 +56,12 @@ def bom(problem: Problem, item: str | None = None, ax: Axes | None = None) -> Ax
     for name, (x, y) in place.items():
         box = {
             "boxstyle": "round",
-            "fc": "#eaf1f8",
+            "fc": "#fde3c5" if name in marks else "#eaf1f8",
             "ec": BLUE,
             "ls": "-" if name in problem.items else ":",
         }
-        ax.text(x, y, text(name, 18), ha="center", va="center", fontsize=8, bbox=box)
+        label = text(name, 18) + (f"\n{marks[name]}" if name in marks else "")
+        ax.text(x, y, label, ha="center", va="center", fontsize=8, bbox=box)
     ax.set(xlim=(-0.4, len(levels) - 0.6), ylim=(1, 0))
     ax.axis("off")
     return ax

@@ -184,6 +184,8 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         returns_and_overdue.note_empty_lines(parsed)
     if name == "demand_scenarios":
         uncertainty.check_probabilities(parsed)
+    if name == "lead_times":
+        uncertainty.check_lead_times(parsed)
     if name == "price_breaks":
         sourcing.refuse_repeated_breaks(parsed)
     if name != "firm_orders":  # those wait until their releases are known

@@ -34,6 +34,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         ("resources", _check_initial_setups),
         ("setup_families", _check_families),
         ("firm_orders", _check_firm_orders),
+        ("lead_times", _check_named_routes),
         ("item_periods", _check_backlog_costs),
         ("measures", _check_measures),
         ("limits", _check_limits),
@@ -135,6 +136,13 @@ def _check_timing(problem: Problem, routing: Parsed) -> None:
         frame["ends"] > frame["lead"],
         'this operation of "{item}" would end after the order arrives: offset + duration - 1 is '
         "{ends:g}, and the lead time in periods is {lead:g}.",
+    )
+
+
+def _check_named_routes(problem: Problem, table: Parsed) -> None:
+    table.refuse(
+        (table.frame["route"] != "") & ~_among(table.frame, ["item", "route"], problem.routes),
+        '"{item}" has no route "{route}".',
     )
 
 

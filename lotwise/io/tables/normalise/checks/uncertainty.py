@@ -1,4 +1,4 @@
-"""What must hold of fuzzy numbers and of demand scenarios."""
+"""What must hold of fuzzy numbers, demand scenarios and lead times that vary."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,6 +8,9 @@ import pandas as pd
 
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.uncertainty import FUZZY
+
+_ROUNDING = 0.011
+"""Three thirds may be written as 0.33 each."""
 
 
 @contextmanager
@@ -52,3 +55,28 @@ def check_probabilities(scenarios: Parsed) -> None:
             scenarios.findings.note(scenarios.where, None, f"{cause}, and are scaled to 1.")
         else:
             scenarios.findings.error(scenarios.where, None, f"{cause}.")
+
+
+def check_lead_times(lead_times: Parsed) -> None:
+    """Rows whose lead times come to the same number of periods are merged."""
+    frame, key = lead_times.frame, ["item", "route"]
+    is_random, is_fuzzy = frame["probability"].notna(), frame["possibility"].notna()
+    lead_times.refuse(is_random & is_fuzzy, "give a probability or a possibility, and not both.")
+    lead_times.refuse(~is_random & ~is_fuzzy, "give a probability or a possibility.")
+    groups = frame.groupby(key, sort=False)
+    total, is_first = groups["probability"].transform("sum"), ~frame.duplicated(key)
+    has_chances, has_degrees = (
+        groups[n].transform("count") > 0 for n in ("probability", "possibility")
+    )
+    is_mixed = has_chances & has_degrees
+    lead_times.refuse(
+        is_mixed & is_fuzzy & ~is_random,
+        'other rows give "{item}" a probability, so this one needs a probability too.',
+    )
+    wrong = has_chances & ~is_mixed & is_first & ((total - 1).abs() > _ROUNDING)
+    for row, item, found in zip(frame.index[wrong], frame["item"][wrong], total[wrong]):
+        cause = f'the probabilities of "{item}" add up to {found:g}, and not to 1.'
+        lead_times.findings.error(lead_times.where, row, cause)
+    alike = frame.groupby([*key, "lead_time"], sort=False)
+    frame["probability"] = alike["probability"].transform("sum").where(is_random)
+    frame["possibility"] = alike["possibility"].transform("max")

@@ -1,0 +1,221 @@
+"""A local search on a plan's orders, which judges each change by simulation.
+
+Every plan meets the same runs (common random numbers), so a small gain shows in a few hundred.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from lotwise.classic.execution import Execution
+from lotwise.classic.sampled_costs import Demand, Sample, sampled_costs
+from lotwise.methods.supply import order_moves
+from lotwise.methods.supply.order_moves import Candidate
+from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.grids import master
+from lotwise.problem.data.uncertainty import uncertain_items
+from lotwise.problem.days.scheduling import UNDATED
+from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
+from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem, unpriced_safety_stock
+from lotwise.problem.service.limits import lateness_allowed
+from lotwise.problem.service.outcomes import Outcomes
+from lotwise.runtime import clock
+from lotwise.runtime.search import Search
+
+_SECONDS_A_CELL = 3e-8
+"""To carry out one item and step in one run. It turns runs into `effort`."""
+_SECONDS_A_PLAN = 2e-3
+_FEWEST_RUNS, _MOST_RUNS, _CELLS = 64, 4096, 8e5
+"""A plant gets so many runs that they have this many items and steps in all."""
+_SCREENING = 8
+"""A change that is clearly worse in the first eighth of the runs is dropped."""
+_RESIZES = (0.4, 0.2, 0.1, 0.05, 0.02)
+"""Shares of an order by which it grows or shrinks."""
+
+
+def sampled_items(problem: Problem) -> Ints:
+    """Those whose demand is uncertain, and for which a shortage has a price or a limit."""
+    a, level = problem.as_given().arrays, master(problem, "items", SERVICE_LEVEL)
+    counts = a.may_be_late | a.may_be_lost | (level > 0)
+    return np.flatnonzero(counts & np.isin(problem.items, uncertain_items(problem)))
+
+
+class Runs(NamedTuple):
+    lead_times: Draws
+    demand: Demand
+
+    @classmethod
+    def of(cls, problem: Problem, random: LeadTimes, count: int, seed: int) -> "Runs":
+        """Each order's lead times are stratified, so their shares match the probabilities."""
+        shape, generator = (count, len(random.routes), problem.horizon), np.random.default_rng(seed)
+        strata = np.broadcast_to((np.arange(count)[:, None, None] + 0.5) / count, shape)
+        lead_times = generator.permuted(random.quantiles(strata), axis=0)
+        items, outcomes = sampled_items(problem), Outcomes(problem, count, seed)
+        draws = np.zeros((count, len(items), problem.steps.axis.count))
+        for row, i in enumerate(items.tolist()):
+            draws[:, row] = problem.steps.spread(i, outcomes.demand(i))
+        return cls(lead_times, Demand.of(problem, items, draws))
+
+
+def affordable_runs(problem: Problem) -> int:
+    return int(np.clip(_CELLS / problem.steps.arrays.demand.size, _FEWEST_RUNS, _MOST_RUNS))
+
+
+class _Judged(NamedTuple):
+    candidate: Candidate
+    plan: Plan
+    sample: Sample
+    missed_service: float
+    """The lateness that has no price, and by how much service levels are missed."""
+
+
+class SampleSearch:
+    def __init__(self, first: Plan, search: Search) -> None:
+        problem = self._problem = first.problem
+        self._search, self._random = search, random_lead_times(problem)
+        self._count, self._generator = affordable_runs(problem), search.random()
+        self._runs = Runs.of(
+            problem, self._random, self._count, int(self._generator.integers(2**62))
+        )
+        items, a = sampled_items(problem), problem.arrays
+        self._levels = np.nan_to_num(master(problem, "items", SERVICE_LEVEL))[items, None]
+        self._levels = self._levels * (np.arange(problem.horizon) >= a.least_lead[items, None])
+        self._perishable = np.flatnonzero(np.isin(a.route_item, items[a.expiry.perishable[items]]))
+        self._unpriced = lateness_allowed(problem.as_given().arrays) == 0
+        self._buffered = unpriced_safety_stock(problem)
+        self._allowance = self._unserved(first)
+        self._best = self._judged(self._as_candidate(first), first)
+
+    @property
+    def plan(self) -> Plan:
+        return self._best.plan
+
+    def offer(self, plan: Plan) -> None:
+        """A plan from another solve, with its safety lead times set for the likely delays."""
+        self._try(self._as_candidate(plan), plan)
+
+    def choose_safety_lead_times(self) -> None:
+        """One for each route, by coordinate descent from the best common one. An order that
+        already waits long enough for its first need stays where it is."""
+        base, routes = self._best, self._random.routes.tolist()
+        slack = order_moves.first_needs(base.plan)[0]
+        most = dict(zip(routes, self._random.longest - self._problem.arrays.lead_time[routes]))
+
+        def padded(now: Candidate, k: int, periods: int) -> Candidate:
+            grid, planned_in = now.grid.copy(), now.planned_in.copy()
+            grid[k], planned_in[k] = base.candidate.grid[k], base.candidate.planned_in[k]
+            by = np.minimum(slack[k] - min(periods, most[k]), 0)
+            return order_moves.shifted(base.plan, Candidate(grid, planned_in), k, by)
+
+        has_parts = np.diff(self._problem.arrays.operation_start) > 0
+        has_parts |= np.diff(self._problem.arrays.flow_start) > 1
+        for periods in range(1, max(most.values(), default=0) + 1):
+            common = base.candidate
+            for k in (k for k in routes if not has_parts[k]):
+                common = padded(common, k, periods)
+            self._try(common)
+        for _ in range(2):
+            for k in self._by_value(routes):
+                for periods in range(most[k] + 1):
+                    if self._search.halted:
+                        return
+                    self._try_on(k, [padded(self._best.candidate, k, periods)])
+
+    def choose_quantities(self) -> None:
+        """For goods that expire: all orders of a route together, and then each by itself."""
+        periods = np.arange(self._problem.horizon)
+        for share in _RESIZES:
+            for k in self._by_value(self._perishable.tolist()):
+                self._resize(k, np.full(len(periods), share))
+        for share in _RESIZES * 2:
+            for k, t in self._orders(self._perishable):
+                self._resize(k, share * (periods == t))
+
+    def move_single_orders(self) -> bool:
+        """One pass. Returns whether it found a better plan."""
+        before = self._best
+        for k, t in self._orders(np.union1d(self._random.routes, self._perishable)):
+            if self._best.candidate.grid[k, t] > 0:
+                self._try_on(k, order_moves.single_changes(self.plan, self._best.candidate, k, t))
+        return self._best is not before
+
+    def _resize(self, k: int, shares: Floats) -> None:
+        for sign in (1, -1):
+            while not self._search.halted:
+                now = self._best.candidate
+                new = order_moves.resized(self.plan, now, k, sign * shares * now.grid[k])
+                if not self._try_on(k, [new]):
+                    break
+
+    def _by_value(self, routes: list[int]) -> list[int]:
+        """Those whose stock costs most come first, in case the time runs out."""
+        a = self._problem.arrays
+        value = (self.plan.grid * a.holding_cost[a.route_item]).sum(axis=1)
+        return sorted(routes, key=lambda k: -value[k])
+
+    def _orders(self, routes: Ints) -> Iterable[tuple[int, int]]:
+        for k in self._by_value(routes.tolist()):
+            for t in np.flatnonzero(self.plan.grid[k]).tolist():
+                if self._search.halted:
+                    return
+                yield k, t
+
+    def _as_candidate(self, plan: Plan) -> Candidate:
+        return Candidate(plan.grid, np.indices(plan.grid.shape)[1])
+
+    def _try_on(self, k: int, candidates: Iterable[Candidate]) -> bool:
+        now = self._best
+        changed = (new for new in candidates if not np.array_equal(new.grid, now.candidate.grid))
+        return any(self._try(order_moves.with_parts(now.plan, new, k)) for new in changed)
+
+    def _try(self, candidate: Candidate, plan: Plan | None = None) -> bool:
+        best = self._best
+        clock.spend(_SECONDS_A_PLAN)
+        plan = plan or self._plan_of(candidate)
+        if not plan.feasible or (self._unserved(plan) > self._allowance + 1e-6).any():
+            return False
+        if best.missed_service == 0 and not self._levels.any():
+            first = self._sample(candidate, plan, few := slice(self._count // _SCREENING))
+            loss = first.cost - best.sample.cost[few]
+            if first.lateness.any() or loss.mean() > 2 * loss.std() / np.sqrt(len(loss)):
+                return False
+        new = self._judged(candidate, plan)
+        loss, service = new.sample.cost - best.sample.cost, new.missed_service - best.missed_service
+        is_cheaper = loss.mean() < -0.5 * loss.std() / np.sqrt(len(loss)) - 1e-9 * abs(plan.cost)
+        if service < -1e-6 or (service <= 1e-6 and is_cheaper):
+            self._best = new
+        return self._best is new
+
+    def _plan_of(self, candidate: Candidate) -> Plan:
+        """It keeps the sequences and the release days of the best plan, where they still fit."""
+        old, same = self.plan, (candidate.grid > 0) == (self._best.candidate.grid > 0)
+        days = np.where(same, old.release_days, UNDATED) if old.is_by_day else None
+        if same[self._problem.arrays.operation_route].all():
+            kept = Plan.from_grid(
+                old.problem, candidate.grid, old.carried, old.shares, old.turns, days
+            )
+            if kept.feasible or not len(old.shares):
+                return kept
+        return Plan.from_grid(old.problem, candidate.grid, days=days)
+
+    def _unserved(self, plan: Plan) -> Floats:
+        """If all goes as planned, no change may add unpriced lateness or use more safety stock."""
+        found = plan.evaluation
+        late, short = found.backlog[self._unpriced], found.variables.below_safety[self._buffered]
+        return np.array([late.sum(), short.sum()])
+
+    def _sample(self, candidate: Candidate, plan: Plan, runs: slice) -> Sample:
+        routes, draws = self._random.routes, self._runs.lead_times[runs]
+        draws = np.ascontiguousarray(
+            draws[:, np.arange(len(routes))[:, None], candidate.planned_in[routes]]
+        )
+        clock.spend(_SECONDS_A_CELL * len(draws) * self._runs.demand.mean.size)
+        return sampled_costs(Execution(plan, routes), draws, self._runs.demand, runs)
+
+    def _judged(self, candidate: Candidate, plan: Plan) -> _Judged:
+        sample = self._sample(candidate, plan, slice(None))
+        missed = np.maximum(sample.stockouts / self._count - (1 - self._levels), 0.0).sum()
+        return _Judged(candidate, plan, sample, float(sample.lateness.mean() + missed))

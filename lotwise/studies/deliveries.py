@@ -1,0 +1,67 @@
+"""Orders under way with random lead times, as a planner who cannot see ahead knows them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from lotwise.classic.execution import Execution, executed
+from lotwise.problem.data.arrays import Ints
+from lotwise.problem.data.uncertainty import merged_lines
+from lotwise.problem.features.lead_times import Draws
+from lotwise.problem.plan import Plan
+from lotwise.problem.plant import Problem
+
+
+@dataclass
+class _Delivery:
+    """Its times are steps of the plant as it was at the start."""
+
+    item: str
+    quantity: float
+    expected: int
+    real: int
+
+
+class Deliveries:
+    """An order is expected when it is due. In each period the planner learns what arrives in that
+    period, and expects what is overdue in the next."""
+
+    def __init__(self, start: Problem, routes: Ints, lead_times: Draws) -> None:
+        self._start, self._routes, self._lead_times = start, routes, lead_times
+        self._open: list[_Delivery] = []
+
+    def released(self, plan: Plan, done: int) -> Plan:
+        """The plan as it is carried out, after `done` periods. Its first orders get under way."""
+        if not len(self._routes):
+            return executed(plan)
+        drawn = self._lead_times[:, done:].copy()
+        real = Execution(plan, self._routes).run(drawn)[0]
+        a, steps = self._start.arrays, self._start.steps
+        edges, lengths = steps.axis.edges, np.diff(steps.axis.edges)
+        for k, lead_time in zip(self._routes.tolist(), drawn[:, 0].tolist()):
+            if (quantity := real.grid[k, 0]) > 0 and lead_time != a.lead_time[k]:
+                step = edges[done] + (real.release_days[k, 0] if self._start.is_by_day else 0)
+                due = int(steps.arrival[steps.lead_kind[k], step])
+                arrives = max(due + (lead_time - a.lead_time[k]) * lengths[done], step)
+                item = self._start.routes[k][0]
+                self._open.append(_Delivery(item, quantity * a.yields[k], due, int(arrives)))
+        return real
+
+    def as_known(self, problem: Problem, done: int) -> Problem:
+        """The plant after `done` periods, with receipts that move what has turned out otherwise."""
+        axis, moves = self._start.steps.axis, []
+        end = int(axis.edges[done + 1])
+        for order in self._open:
+            expected = order.real if order.real < end else max(order.expected, end)
+            if expected != order.expected:
+                moves += [(order.item, -order.quantity, order.expected)]
+                moves += [(order.item, order.quantity, expected)]
+                order.expected = expected
+        if not moves:
+            return problem
+        rows = pd.DataFrame(moves, columns=["item", "quantity", "step"])
+        rows = rows.assign(**axis.periods_and_days(rows.pop("step")))
+        rows["period"] -= done
+        receipts = merged_lines(pd.concat([problem.table("receipts"), rows]))
+        return problem.replace(receipts=receipts[receipts["quantity"].abs() > 1e-9])
