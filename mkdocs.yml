@@ -47,6 +47,7 @@ nav:
       - goals.md
       - forecast.md
       - uncertain-demand.md
+      - uncertain-supply.md
   - Modelling:
       - model.md
       - own-rules.md

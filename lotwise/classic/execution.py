@@ -20,7 +20,7 @@ from lotwise.problem.features.lead_times import Draws
 from lotwise.problem.features.shelf_life import ExpiryArrays
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
-from lotwise.runtime.jit import kernel
+from lotwise.runtime.jit import helper, kernel
 
 
 class _Parts(NamedTuple):
@@ -63,6 +63,16 @@ class Outcome(NamedTuple):
     used: Floats
     overdue: Floats  # what should have arrived, and has not
     cause: Ints  # the route whose long lead time is to blame for that, or -1
+
+
+class _Progress(NamedTuple):
+    left: Floats  # by order: what has yet to be released
+    blamed: Ints  # the route that holds it up, or -1
+    queue: Ints  # the orders that are due and not yet wholly released, the oldest first
+    booked: Floats  # route by period: the quantity for which time is reserved
+    free: Floats
+    stock: Floats
+    fresh: Floats
 
 
 class Execution:
@@ -157,17 +167,38 @@ def _parts(a: Arrays, shares: Floats) -> _Parts:
 @kernel
 def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
     """One run. `lead_times` are by random route and period of release."""
-    a, s, orders, parts, free, noise, draw_row = schedule
-    count, last, left, free = len(s.period), len(a.length) - 1, orders.quantity.copy(), free.copy()
-    released, booked = np.zeros_like(a.setup_cost), np.zeros_like(a.setup_cost)
-    days = np.full(released.shape, UNDATED)
+    a, s, count = schedule.arrays, schedule.steps, len(schedule.orders.route)
+    by_route, by_item = a.setup_cost.shape, s.receipts.shape
+    outcome = Outcome(
+        np.zeros(by_route),
+        np.full(by_route, UNDATED),
+        np.zeros(by_item),
+        np.zeros(by_item),
+        np.zeros(by_item),
+        np.full(by_item, -1),
+    )
+    progress = _Progress(
+        schedule.orders.quantity.copy(),
+        np.full(count, -1),
+        np.empty(count, np.int64),
+        np.zeros(by_route),
+        schedule.free.copy(),
+        s.opening.copy(),
+        np.maximum(s.opening, 0.0),
+    )
+    _release(schedule, lead_times, outcome, progress)
+    return outcome
+
+
+@helper
+def _release(schedule: Schedule, lead_times: Draws, outcome: Outcome, progress: _Progress) -> None:
+    a, s, orders, parts, _, noise, draw_row = schedule
+    released, days, arrivals, used, overdue, cause = outcome
+    left, blamed, queue, booked, free, stock, fresh = progress
+    count, last = len(s.period), len(a.length) - 1
     for n in range(len(left)):
         booked[orders.route[n], s.period[orders.period[n]]] = left[n]
         days[orders.route[n], s.period[orders.period[n]]] = orders.period[n]
-    arrivals, used = np.zeros_like(s.receipts), np.zeros_like(s.receipts)
-    overdue, cause = np.zeros_like(s.receipts), np.full(s.receipts.shape, -1)
-    stock, fresh = s.opening.copy(), np.maximum(s.opening, 0.0)
-    blamed = np.full(len(left), -1)
 
     def parts_allow(n: int, step: int) -> float:
         k, t, wanted = orders.route[n], s.period[step], left[n]
@@ -222,10 +253,13 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
     def undated(i: int, step: int) -> float:
         return max(s.receipts[i, step] - s.expiry.dated_receipts[i, step], 0.0) + arrivals[i, step]
 
-    queue, waiting, joined, deepest = np.empty(len(left), np.int64), 0, 0, a.level.max()
+    waiting, joined, deepest = 0, 0, 0
+    for level in a.level:
+        deepest = max(deepest, level)
     for step in range(count):
         t = s.period[step]
-        stock += s.receipts[:, step]
+        for i in range(len(stock)):
+            stock[i] += s.receipts[i, step]
         while joined < len(left) and orders.period[joined] <= step:
             queue[waiting], waiting, joined = joined, waiting + 1, joined + 1
         # A part with no lead time arrives within the step, so the orders that wait get another
@@ -256,12 +290,11 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
                 stop = s.due[k, step + 1] if step + 1 < count else count
                 delay(k, s.due[k, step], stop, left[n], blamed[n])
         waiting = still
-        stock += arrivals[:, step]
         for i in range(len(stock)):
+            stock[i] += arrivals[i, step]
             if s.expiry.perishable[i]:
                 fresh[i] += undated(i, step) + s.expiry.dated_receipts[i, step]
                 fresh[i] -= s.expiry.expiring[i, step]
                 if step >= s.expiry.shelf_life[i]:
                     fresh[i] -= undated(i, step - s.expiry.shelf_life[i])
                 stock[i] = min(stock[i], fresh[i])
-    return Outcome(released, days, arrivals, used, overdue, cause)

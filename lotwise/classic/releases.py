@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Flags, Ints
+from lotwise.problem.data.arrays import Flags
 from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.price_breaks import at_breaks
 from lotwise.problem.plan import Plan
@@ -94,46 +94,6 @@ def expiring(plan: Plan) -> pd.DataFrame:
     )
 
 
-def running_order(plan: Plan) -> Ints:
-    """Operation by period, with one more row for none: it rises along each sequence."""
-    grid, found = (
-        np.zeros((len(plan.problem.arrays.setup_time) + 1, plan.problem.horizon), int),
-        plan.runs,
-    )
-    runs = np.flatnonzero(found.quantity > 0)
-    grid[found.operation[runs], found.period[runs]] = runs
-    return grid
-
-
 def schedule(plan: Plan) -> pd.DataFrame:
     """The sequences, with each row's quantity and the time of its changeover."""
     return plan.sequence.assign(quantity=plan.runs.quantity, changeover=plan.runs.changing.round(9))
-
-
-def release_lists(plan: Plan, last: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """What to make, with a row for each resource that an order uses, and what to buy, up to
-    the `last` period."""
-    problem, a, (route, period, _) = plan.problem, plan.problem.arrays, plan.releases
-    terms = order_terms(plan)
-    named = order_names(plan).rename(columns={"partner": "supplier"})
-    orders = plan.orders.assign(k=route, t=period).join([terms, named])[period <= last]
-    bought = bought_routes(problem)[route[period <= last]]
-    steps = pd.DataFrame({"k": a.operation_route, "o": np.arange(len(a.operation_route))})
-    made = orders[~bought].merge(steps, how="left")
-    o, t = (
-        made["o"].fillna(-1).to_numpy(int),
-        np.clip(made["t"].to_numpy(int), 1, problem.horizon) - 1,
-    )
-    names = np.array([*problem.resources, ""], dtype=object)[np.append(a.operation_resource, -1)[o]]
-    run_time = np.vstack([a.unit_time, np.zeros(problem.horizon)])[o, t] * made["quantity"]
-    made = made.assign(resource=names, run_time=run_time.round(6), turn=running_order(plan)[o, t])
-    made = made.sort_values(["resource", "t", "turn"], kind="stable")
-    columns = ["period", "item", "quantity", "due", "route", *terms]
-    columns += ["reference"] * bool((named["reference"] != "").any())
-    buys = orders[bought].sort_values(["supplier", "t"], kind="stable")
-    supplier = ["supplier"] * bool((buys["supplier"] != "").any())
-    make, buy = (
-        described(problem, rows.drop(columns=[name for name in terms if rows[name].isna().all()]))
-        for rows in (made[["resource", *columns, "run_time"]], buys[[*supplier, *columns]])
-    )
-    return make, buy

@@ -263,7 +263,8 @@ class Plan:
     @property
     def sequence(self) -> pd.DataFrame:
         """resource, period, position, item, route, start, end: how each resource with changeovers
-        runs. A row starts with its changeover, and the times are into the period."""
+        runs. A row starts with its changeover, and the times are into the period, after any open
+        work orders."""
         problem, a, found = self.problem, self.problem.arrays, self.runs
         resource, route = a.operation_resource[found.operation], a.operation_route[found.operation]
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
@@ -272,7 +273,7 @@ class Plan:
             batches = further_batches(a, self.grid)[route, found.period] * (found.quantity > 0)
             taken += batches * a.batches.time[found.operation, found.period]
         by_period = pd.Series(taken).groupby([resource, found.period])
-        end = by_period.cumsum().to_numpy()
+        end = by_period.cumsum().to_numpy() + a.committed[resource, found.period]
         return pd.DataFrame(
             {
                 "resource": np.array(problem.resources, dtype=object)[resource],

@@ -246,8 +246,6 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     periods = periods_text(result.problem)
-    if today := result.problem.calendar.today:  # it lies within the first period
-        periods = f"{periods.replace(' (today)', '')} Today is {today}."
     rows.append(("Periods", periods))
     if result.iterations:
         start = f", building on the {result.started_from}" * bool(result.started_from)

@@ -178,7 +178,7 @@ class _Enquiry:
         a, goals, steps = old.problem.arrays, old.problem.table("goals"), old.problem.steps
         shipped = steps.arrays.demand - np.diff(old.book.backlog, prepend=0.0) - old.book.lost
         self._axis = steps.axis
-        problem = old.problem.for_the_mean
+        problem = old.problem.for_the_mean.replace(lead_times=old.problem.table("lead_times")[:0])
         problem = _without(problem, ["backlog_cost", "unmet_cost"], problem.items)
         uncertain = [problem.items[i] for i in a.risk.item]
         soft = goals[goals["goal"] == "below_safety"].assign(weight=0.0)

@@ -114,10 +114,10 @@ def periods_text(problem: Problem) -> str:
         if calendar.length_text
         else "Their length is not stated"
     )
-    return (
-        f"{problem.horizon:,}, from {calendar.text(1)} (today) to "
-        f"{calendar.text(problem.horizon)}. {length}."
-    )
+    first, last = calendar.text(1), calendar.text(problem.horizon)
+    if calendar.today:  # it lies within the first period
+        return f"{problem.horizon:,}, from {first} to {last}. {length}. Today is {calendar.today}."
+    return f"{problem.horizon:,}, from {first} (today) to {last}. {length}."
 
 
 def _as_planned(problem: Problem) -> list[str]:

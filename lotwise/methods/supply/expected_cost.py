@@ -1,10 +1,12 @@
 """The least expected cost under random lead times, or with goods that expire before they are sold.
 
 The method plans for the likeliest lead times and the mean demand. A search by simulation then
-changes when and how much is ordered. No bound is claimed, since none that we have holds for the
+chooses safety lead times, the method plans again with those, and the search changes when and how
+much each order is for. No bound is claimed, since none that we have holds for the
 expected cost.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +20,7 @@ from lotwise.methods.supply.order_moves import first_needs
 from lotwise.methods.supply.sample_search import Runs, SampleSearch, affordable_runs, sampled_items
 from lotwise.methods.supply.stages import Stages, with_lead_times
 from lotwise.methods.uncertainty import MEAN_ONLY
+from lotwise.methods.warm_start import Known
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.display import amount, some_names
 from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
@@ -28,10 +31,10 @@ from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 
-_FIRST_PLAN, _PADDED_PLAN, _SEARCH = 0.4, 0.35, 0.9
+_FIRST_PLAN, _FIRST_SEARCH, _PADDED_PLAN, _SEARCH = 0.2, 0.2, 0.75, 0.85
 """Each stage's share of the time that is left."""
-_LIKELY = 0.85
-"""The second plan is made for the lead times that are kept with this probability."""
+_ONLY_PLAN = 0.6
+"""The first solve's share, where no lead time is random and so no second solve follows."""
 _FRESH_RUNS = 4
 """The estimate has so many times the runs of the search."""
 _MOST_COMBINATIONS = 4096
@@ -49,20 +52,30 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
     random = random_lead_times(given)
     likeliest = with_lead_times(given, random.routes, random.likeliest)
     kernels.wait_for([warm_ups.execution])
-    result = stages.plan(likeliest, _FIRST_PLAN)
+    result = stages.plan(likeliest, _FIRST_PLAN if len(random.routes) else _ONLY_PLAN)
+    if result.status == "unknown" and not result.interrupted:
+        result = stages.plan(likeliest, _PADDED_PLAN)
     if result.plan is None:
         return result
-    problem, padded, interrupted = result.problem, None, result.interrupted
-    likely = random.quantiles(np.full((1, len(random.routes), 1), _LIKELY)).ravel()
-    if (likely > random.likeliest).any() and not interrupted:
-        longer = with_lead_times(given, random.routes, np.maximum(likely, random.likeliest))
-        second = stages.plan(longer, _PADDED_PLAN, warm_start=None)
+    problem, seed, interrupted = result.problem, result.seed, result.interrupted
+    local, pads = SampleSearch(result.plan, seed), [np.zeros(len(random.routes), np.int64)]
+
+    def search_by(work: Callable[[], object], share: float) -> bool:
+        limits = stages.next_limits(share)
+        with limits.clock():
+            local.search = Search(problem, Objective(problem.goals), limits.seconds(1))
+            return supervise(local.search, work, False, limits.deadline())
+
+    padded = None
+    if len(random.routes) and not interrupted:
+        interrupted = search_by(
+            lambda: pads.append(local.choose_safety_lead_times()), _FIRST_SEARCH
+        )
+    if len(random.routes) and not interrupted and (pads[-1].any() or result.status != "optimal"):
+        longer = with_lead_times(given, random.routes, random.likeliest + pads[-1])
+        second = stages.plan(longer, _PADDED_PLAN, warm_start=Known([local.plan]))
         padded, interrupted = second.plan and second.plan.on(problem), second.interrupted
-    limits, seed = stages.next_limits(_SEARCH * (not interrupted)), result.seed
-    with limits.clock():
-        search = Search(problem, Objective(problem.goals), limits.seconds(1), seed=seed)
-        local = SampleSearch(result.plan, search)
-        interrupted |= supervise(search, lambda: _improve(local, padded), False, limits.deadline())
+    interrupted = interrupted or search_by(lambda: _improve(local, padded), _SEARCH)
     plan = local.plan
     cost, error, lateness = _estimate(plan, seed)
     return stages.with_plan(
@@ -77,7 +90,6 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
 
 
 def _improve(local: SampleSearch, padded: Plan | None) -> None:
-    local.choose_safety_lead_times()
     if padded is not None:
         local.offer(padded)
     local.choose_quantities()

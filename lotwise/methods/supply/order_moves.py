@@ -42,7 +42,7 @@ def shifted(plan: Plan, old: Candidate, k: int, by: Ints) -> Candidate:
     a, grid, planned_in = plan.problem.arrays, old.grid.copy(), old.planned_in.copy()
     is_free = np.isnan(a.firm[k])
     movable = np.flatnonzero((grid[k] > 0) & is_free & (a.least_order[k] == 0) & (by != 0))
-    for t in movable if by.sum() < 0 else movable[::-1]:
+    for t in (*movable[by[movable] < 0], *movable[by[movable] > 0][::-1]):
         for to in range(t + by[t], t, -np.sign(by[t])):
             if 0 <= to < len(by) and is_free[to] and grid[k, to] + grid[k, t] <= a.lot_high[k, to]:
                 if grid[k, to] == 0:
@@ -81,16 +81,18 @@ def with_parts(plan: Plan, new: Candidate, k: int) -> Candidate:
     _, parts = spans(a.component_start, a.route_item[[k]])
     if not len(parts):
         return new
-    # Demand that the plan leaves unserved is not made up here.
-    served = np.cumsum(a.demand - plan.evaluation.variables.unmet, axis=1) - plan.evaluation.backlog
-    wanted = np.maximum(np.diff(served, axis=1, prepend=0.0), 0.0)
-    wanted[a.route_item[k]] = 0.0
-    grid = mended(a._replace(demand=wanted), new.grid)
-    chosen = np.isin(a.route_item, a.component[parts]) & ~np.isin(a.route_item, _uncertain(plan))
+    grid = with_needs_met(plan, new.grid, but=a.route_item[[k]])
+    # What an item with demand of its own has left over may be its buffer.
+    chosen = np.isin(a.route_item, a.component[parts]) & ~a.demand.any(axis=1)[a.route_item]
     surplus = Plan.from_grid(plan.problem, grid)
     return Candidate(cut_surplus(surplus, chosen[:, None] & (grid > 0)), new.planned_in)
 
 
-def _uncertain(plan: Plan) -> Ints:
-    """What these items have left over at their mean demand is a buffer."""
-    return np.flatnonzero(plan.problem.arrays.demand.any(axis=1))
+def with_needs_met(plan: Plan, grid: Floats, but: Ints | tuple[()] = ()) -> Floats:
+    """Orders are added for what parents and floors lack. Demand that the plan leaves unserved, and
+    that of the items in `but`, is not made up."""
+    a, found = plan.problem.arrays, plan.evaluation
+    served = np.cumsum(a.demand - found.variables.unmet, axis=1) - found.backlog
+    wanted = np.maximum(np.diff(served, axis=1, prepend=0.0), 0.0)
+    wanted[list(but)] = 0.0
+    return mended(a._replace(demand=wanted), grid)

@@ -18,6 +18,7 @@ from lotwise.problem.data.uncertainty import uncertain_items
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
 from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL
+from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, unpriced_safety_stock
 from lotwise.problem.service.limits import lateness_allowed
@@ -72,14 +73,21 @@ class _Judged(NamedTuple):
     """The lateness that has no price, and by how much service levels are missed."""
 
 
+def _is_better(new: _Judged, old: _Judged) -> bool:
+    """Service ranks before cost. A saving has to stand out from the sampling error."""
+    loss, service = new.sample.cost - old.sample.cost, new.missed_service - old.missed_service
+    is_cheaper = loss.mean() < -0.5 * loss.std() / np.sqrt(len(loss)) - 1e-9 * abs(new.plan.cost)
+    return bool(service < -1e-6 or (service <= 1e-6 and is_cheaper))
+
+
 class SampleSearch:
-    def __init__(self, first: Plan, search: Search) -> None:
+    def __init__(self, first: Plan, seed: int) -> None:
         problem = self._problem = first.problem
-        self._search, self._random = search, random_lead_times(problem)
-        self._count, self._generator = affordable_runs(problem), search.random()
-        self._runs = Runs.of(
-            problem, self._random, self._count, int(self._generator.integers(2**62))
-        )
+        self.search = Search(problem, Objective(problem.goals), 0.0)
+        """Only its clock is used. The caller sets it for each stage."""
+        self._random, self._count = random_lead_times(problem), affordable_runs(problem)
+        own_seed = int(np.random.default_rng([seed, 0]).integers(2**62))
+        self._runs = Runs.of(problem, self._random, self._count, own_seed)
         items, a = sampled_items(problem), problem.arrays
         self._levels = np.nan_to_num(master(problem, "items", SERVICE_LEVEL))[items, None]
         self._levels = self._levels * (np.arange(problem.horizon) >= a.least_lead[items, None])
@@ -94,35 +102,45 @@ class SampleSearch:
         return self._best.plan
 
     def offer(self, plan: Plan) -> None:
-        """A plan from another solve, with its safety lead times set for the likely delays."""
-        self._try(self._as_candidate(plan), plan)
+        """A plan for longer lead times. It gets its own safety lead times before it is compared."""
+        before = self._best
+        if not plan.feasible:  # with a shorter lead time, a stock floor binds earlier
+            plan = Plan.from_grid(self._problem, order_moves.with_needs_met(plan, plan.grid))
+        if self._is_admissible(plan):
+            self._best = self._judged(self._as_candidate(plan), plan)
+            self.choose_safety_lead_times()
+            self._best = self._best if _is_better(self._best, before) else before
 
-    def choose_safety_lead_times(self) -> None:
-        """One for each route, by coordinate descent from the best common one. An order that
-        already waits long enough for its first need stays where it is."""
-        base, routes = self._best, self._random.routes.tolist()
+    def choose_safety_lead_times(self) -> Ints:
+        """One for each random route, by coordinate descent from the best common one."""
+        a, base, routes = self._problem.arrays, self._best, self._random.routes.tolist()
         slack = order_moves.first_needs(base.plan)[0]
-        most = dict(zip(routes, self._random.longest - self._problem.arrays.lead_time[routes]))
+        most = dict(zip(routes, (self._random.longest - a.lead_time[routes]).tolist()))
+        is_bought = (np.diff(a.operation_start) == 0) & (np.diff(a.flow_start) == 1)
+        chosen = dict.fromkeys(routes, 0)
 
         def padded(now: Candidate, k: int, periods: int) -> Candidate:
             grid, planned_in = now.grid.copy(), now.planned_in.copy()
             grid[k], planned_in[k] = base.candidate.grid[k], base.candidate.planned_in[k]
-            by = np.minimum(slack[k] - min(periods, most[k]), 0)
+            by = slack[k] - periods
+            by = by if is_bought[k] else np.minimum(by, 0)  # it may be early for capacity's sake
             return order_moves.shifted(base.plan, Candidate(grid, planned_in), k, by)
 
-        has_parts = np.diff(self._problem.arrays.operation_start) > 0
-        has_parts |= np.diff(self._problem.arrays.flow_start) > 1
         for periods in range(1, max(most.values(), default=0) + 1):
-            common = base.candidate
-            for k in (k for k in routes if not has_parts[k]):
-                common = padded(common, k, periods)
-            self._try(common)
-        for _ in range(2):
-            for k in self._by_value(routes):
-                for periods in range(most[k] + 1):
-                    if self._search.halted:
-                        return
-                    self._try_on(k, [padded(self._best.candidate, k, periods)])
+            common, pads = (
+                base.candidate,
+                {k: min(periods, most[k]) for k in routes if is_bought[k]},
+            )
+            for k, own in pads.items():
+                common = padded(common, k, own)
+            chosen |= pads if self._try(common) else {}
+        for k in self._by_value(routes) * 2:
+            for periods in range(most[k] + 1):
+                if not self.search.halted and self._try_on(
+                    k, [padded(self._best.candidate, k, periods)]
+                ):
+                    chosen[k] = periods
+        return np.array(list(chosen.values()), np.int64)
 
     def choose_quantities(self) -> None:
         """For goods that expire: all orders of a route together, and then each by itself."""
@@ -144,7 +162,7 @@ class SampleSearch:
 
     def _resize(self, k: int, shares: Floats) -> None:
         for sign in (1, -1):
-            while not self._search.halted:
+            while not self.search.halted:
                 now = self._best.candidate
                 new = order_moves.resized(self.plan, now, k, sign * shares * now.grid[k])
                 if not self._try_on(k, [new]):
@@ -159,7 +177,7 @@ class SampleSearch:
     def _orders(self, routes: Ints) -> Iterable[tuple[int, int]]:
         for k in self._by_value(routes.tolist()):
             for t in np.flatnonzero(self.plan.grid[k]).tolist():
-                if self._search.halted:
+                if self.search.halted:
                     return
                 yield k, t
 
@@ -175,7 +193,7 @@ class SampleSearch:
         best = self._best
         clock.spend(_SECONDS_A_PLAN)
         plan = plan or self._plan_of(candidate)
-        if not plan.feasible or (self._unserved(plan) > self._allowance + 1e-6).any():
+        if not self._is_admissible(plan):
             return False
         if best.missed_service == 0 and not self._levels.any():
             first = self._sample(candidate, plan, few := slice(self._count // _SCREENING))
@@ -183,11 +201,11 @@ class SampleSearch:
             if first.lateness.any() or loss.mean() > 2 * loss.std() / np.sqrt(len(loss)):
                 return False
         new = self._judged(candidate, plan)
-        loss, service = new.sample.cost - best.sample.cost, new.missed_service - best.missed_service
-        is_cheaper = loss.mean() < -0.5 * loss.std() / np.sqrt(len(loss)) - 1e-9 * abs(plan.cost)
-        if service < -1e-6 or (service <= 1e-6 and is_cheaper):
-            self._best = new
+        self._best = new if _is_better(new, best) else best
         return self._best is new
+
+    def _is_admissible(self, plan: Plan) -> bool:
+        return plan.feasible and bool((self._unserved(plan) <= self._allowance + 1e-6).all())
 
     def _plan_of(self, candidate: Candidate) -> Plan:
         """It keeps the sequences and the release days of the best plan, where they still fit."""

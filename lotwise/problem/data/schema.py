@@ -444,6 +444,19 @@ CORE_TABLES = (
         ),
     ),
     Table(
+        "buffers",
+        "A buffers.csv of ours. It replaces the `safety_stock` of its items",
+        ("item", "period"),
+        (
+            ITEM,
+            replace(PERIOD, meaning="Empty for all periods", required=False, filled=False),
+            Column(
+                "service_time", "What the item quotes. It changes no plan", "whole", folded=True
+            ),
+            Column("safety_stock", "Units", required=True, filled=True),
+        ),
+    ),
+    Table(
         "periods",
         "Fixes the horizon, which otherwise ends with the last period of demand",
         ("period",),

@@ -205,7 +205,7 @@ def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataF
     periods = _listed_periods({key: parsed.frame for key, parsed in tables.items()}, timeline)
     horizon = (periods if len(periods) else tables["demand"].frame)["period"].max()
     bom_outputs.negative_lines_as_by_products(tables, horizon)
-    frames = {key: parsed.frame for key, parsed in tables.items()}
+    frames = aggregation.with_buffers({key: parsed.frame for key, parsed in tables.items()})
     return returns_and_overdue.with_returns_moved(frames | {"periods": periods})
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from lotwise.io.tables.headers.spreadsheet_layouts import is_total
 from lotwise.io.tables.values.parsed import Parsed
@@ -68,3 +69,16 @@ def add_inventory(items: Parsed, inventory: Parsed) -> None:
         f'"{{item}}" has on_hand here and stock in {inventory.where}, and they add up.',
     )
     frame["on_hand"] = frame["on_hand"].add(stock, fill_value=0.0)
+
+
+def with_buffers(frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The `buffers` table becomes the safety stock in `items` and `item_periods`."""
+    if (buffers := frames.pop("buffers", None)) is None:
+        return frames
+    items, always = frames["items"], buffers["period"].isna()
+    stock = items["item"].map(buffers[always].set_index("item")["safety_stock"])
+    frames["items"] = items.assign(safety_stock=stock.fillna(items["safety_stock"]))
+    if not always.all():
+        both = pd.concat([frames.get("item_periods"), buffers[~always]])
+        frames["item_periods"] = both.groupby(["item", "period"], as_index=False).last()
+    return frames
