@@ -4,8 +4,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lotwise.errors import InputError
-from lotwise.io.files.ownership import own_files, replacing, require_own
+from lotwise.io.files.ownership import own_files, replacing, require_same_kind
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import write_json
 from lotwise.reports.plots.buffers import buffers as plot
@@ -27,10 +26,7 @@ def facts(found: Buffers) -> list[tuple[str, str]]:
 
 
 def require_place(folder: Path) -> None:
-    own = own_files(folder)
-    if own and "buffers.png" not in own:
-        raise InputError(f"{folder} holds another kind of result. Choose another folder.")
-    require_own(folder, BUFFER_FILES, own)
+    require_same_kind(folder, BUFFER_FILES, "buffers.png")
 
 
 def save_buffers(found: Buffers, folder: Path) -> None:

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from lotwise.errors import InputError
-from lotwise.io.files.ownership import own_files, replacing, require_own
+from lotwise.io.files.ownership import own_files, replacing, require_same_kind
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import write_json
 from lotwise.problem.display import amount
@@ -54,10 +53,7 @@ def _causes(simulation: Simulation) -> Iterator[tuple[str, str]]:
 
 
 def require_place(folder: Path) -> None:
-    own = own_files(folder)
-    if own and "service.csv" not in own:
-        raise InputError(f"{folder} holds another kind of result. Choose another folder.")
-    require_own(folder, SIMULATION_FILES, own)
+    require_same_kind(folder, SIMULATION_FILES, "service.csv")
 
 
 def save_simulation(simulation: Simulation, folder: Path) -> None:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -52,3 +52,11 @@ def _digest(path: Path) -> str | None:
     with suppress(OSError), path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
     return None
+
+
+def require_same_kind(folder: Path, files: Collection[str], mark: str) -> None:
+    """The `files` may replace only an earlier result of ours that has the file `mark`."""
+    own = own_files(folder)
+    if own and mark not in own:
+        raise InputError(f"{folder} holds another kind of result. Choose another folder.")
+    require_own(folder, files, own)
