@@ -83,7 +83,7 @@ def with_parts(plan: Plan, new: Candidate, k: int) -> Candidate:
         return new
     grid = with_needs_met(plan, new.grid, but=a.route_item[[k]])
     # What an item with demand of its own has left over may be its buffer.
-    chosen = np.isin(a.route_item, a.component[parts]) & ~a.demand.any(axis=1)[a.route_item]
+    chosen = np.isin(a.route_item, a.component[parts]) & ~a.demand[a.route_item].any(axis=1)
     surplus = Plan.from_grid(plan.problem, grid)
     return Candidate(cut_surplus(surplus, chosen[:, None] & (grid > 0)), new.planned_in)
 
