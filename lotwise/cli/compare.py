@@ -24,8 +24,8 @@ def command(
     methods: Annotated[str, typer.Option(help="Separated by commas.")] = "auto",
     solvers: Annotated[str, typer.Option(help="Separated by commas.")] = "highs",
     formulations: Annotated[str | None, typer.Option(help="Separated by commas.")] = None,
-    seeds: Annotated[int, typer.Option(help="How many, from 0.")] = 1,
-    threads: Annotated[int, typer.Option(help="For each run.")] = 1,
+    seeds: Annotated[int, typer.Option(help="The number of seeds, starting at 0.")] = 1,
+    threads: Annotated[int, typer.Option(help="The number of threads for each run.")] = 1,
     executor: Executor = None,
     scheduler: Scheduler = None,
     jobs: Jobs = None,
@@ -52,7 +52,8 @@ def command(
         **solving,
     )
     summary, runs = comparison.summary, comparison.runs
-    for share in ("excess", "gap", "spread", "deviation"):
+    summary = summary.drop(columns="edit")  # only a Python program can give edits
+    for share in ("excess", "gap", "root_gap", "spread", "deviation"):
         summary[share] = summary[share].map("{:.2%}".format, na_action="ignore")
     print_table(summary)
     failed = runs[runs["objective"].isna()]

@@ -33,7 +33,7 @@ def command(
     solving: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """What other tables would change, and how much of that is proved."""
+    """Compare a plant with variants of its tables, and show how much of each change is proved."""
     from lotwise.io.tables.reading import Overlay
     from lotwise.reports.studies import WHAT_IF_FILES
 

@@ -12,6 +12,7 @@ from lotwise.errors import InputError
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.build import model_cache_for
+from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache
@@ -21,33 +22,66 @@ from lotwise.models.backends.highs import Highs
 from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.building import FORMULATIONS, model_data
 from lotwise.models.edits.origin import USERS, origin_of
+from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan, by_period
+from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 
 _BUILDING_SECONDS = 6e-5
-"""For each variable of an extended formulation."""
+"""The time that it takes to build one variable of an extended formulation."""
 
 
 def model_statistics(
     plant: PlantSource | pyo.ConcreteModel, *, time_limit: float = 60.0
 ) -> pd.DataFrame:
-    """A row for each formulation of a plant, or one row for a model from `build`, with your edits.
+    """The size and the LP bound of each formulation of a plant, or of one model from `build`.
 
-    It has the model's size, its LP bound, and the seconds taken. The bound is NaN if the LP is not
-    solved within `time_limit`. A formulation that would take longer than that to build has only
-    NaN.
+    A row also has the seconds taken to build the model and to solve its LP relaxation. The bound is
+    NaN if the LP is not solved within `time_limit`. A formulation that would take longer than that
+    to build is skipped, and its whole row is NaN.
     """
     if isinstance(plant, pyo.ConcreteModel):
         name, cache = origin_of(plant).formulation, model_cache_for(plant)
         return pd.DataFrame([{"formulation": name} | _statistics(cache, time_limit)])
     prepared, rows = model_cache_for(read(plant)), []
     for name in FORMULATIONS:
-        added = model_data(prepared.problem, prepared.objective, name).extended_size
-        cache = ModelCache(prepared.problem, prepared.objective, name)
-        figures = _statistics(cache, time_limit) if added * _BUILDING_SECONDS <= time_limit else {}
-        rows.append({"formulation": name} | figures)
+        cache = _if_built_in_time(prepared.problem, prepared.objective, name, time_limit)
+        rows.append({"formulation": name} | (_statistics(cache, time_limit) if cache else {}))
     return pd.DataFrame(rows)
+
+
+def root_bound(result: Result, model: str | pyo.ConcreteModel, seconds: float) -> float | None:
+    """The LP bound of the model that a strict solve used, comparable with `result.objective`.
+
+    `model` is the edited model, or else the name of the formulation. Returns None if the LP is
+    infeasible or is not solved in time.
+    """
+    objective = Objective(result.aspirations, result.combine, result.gamma)
+    if needs_payoff(objective) or result.status == "infeasible":
+        return None
+    if isinstance(model, str):
+        problem = model_cache_for(result.problem).problem
+        cache = _if_built_in_time(problem, objective, model, seconds)
+    else:
+        cache = model_cache_for(model)
+    if cache is None or np.isnan(bound := _statistics(cache, seconds)["lp_bound"]):
+        return None
+    if cache.problem.timetable is None or result.objective_label:
+        return float(bound)
+    if result.plan is None:
+        return None
+    # The model of a dated plant leaves out the costs that no decision changes.
+    in_model = objective.value(result.plan.on(cache.problem).measures)
+    return float(bound + objective.value(result.plan.measures) - in_model)
+
+
+def _if_built_in_time(
+    problem: Problem, objective: Objective, formulation: str, seconds: float
+) -> ModelCache | None:
+    added = model_data(problem, objective, formulation).extended_size
+    is_in_time = added * _BUILDING_SECONDS <= seconds
+    return ModelCache(problem, objective, formulation) if is_in_time else None
 
 
 def _statistics(cache: ModelCache, time_limit: float) -> dict[str, Any]:
@@ -68,11 +102,12 @@ def _statistics(cache: ModelCache, time_limit: float) -> dict[str, Any]:
 def shadow_prices(
     plant: PlantSource | pyo.ConcreteModel, orders: Plan | Result | TableSource
 ) -> pd.DataFrame:
-    """resource, period, price: what one more unit of time saves, with the plan's setups kept.
+    """What one more unit of time on each resource would save, if the plan's setups are kept.
 
-    Quantities are free to change, and need not be whole multiples. A model's own constraints, and
-    a plant's side rules, get further rows, which `constraint` and `index` name. Their price is what
-    loosening them by one unit gains.
+    The table has the columns resource, period and price. Quantities are free to change, and need
+    not be whole multiples. Your own constraints and the plant's side rules get further rows, which
+    the columns `constraint` and `index` identify. Their price is the gain from loosening them by
+    one unit.
     """
     cache = model_cache_for(plant, None if isinstance(plant, pyo.ConcreteModel) else "standard")
     problem = cache.problem

@@ -1,11 +1,11 @@
-"""A comparison's table of plants by methods, in LaTeX that needs no package.
+"""A comparison's table of plants by entrants, in LaTeX that needs no package.
 
 pandas' writer is not used, because it leaves <, >, | and [ in a user's names unescaped.
 """
 
 import numpy as np
 
-from lotwise.studies.comparison import Comparison
+from lotwise.studies.comparison import BOUNDS, Comparison, Measure
 
 _ESCAPES = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -14,18 +14,24 @@ _ESCAPES = str.maketrans(
 )
 
 
-def latex_table(comparison: Comparison) -> str:
-    """Mean and deviation over the seeds. Each plant's best mean is bold."""
-    table, sign = comparison.table.set_index("plant"), -1 if comparison.maximises else 1
+def latex_table(comparison: Comparison, of: Measure = "objective") -> str:
+    """The mean and the deviation over the seeds, of the objective or of a bound.
+
+    Each plant's best mean is bold, unless the entrants have different objectives.
+    """
+    table = comparison.table_of(of).set_index("plant")
+    sign = -1 if comparison.maximises != (of in BOUNDS) else 1
+    has_winner = not comparison.objectives_differ
     names = [column.removesuffix(" mean").translate(_ESCAPES) for column in table.columns[::2]]
     rows = []
     for plant, figures in zip(table.index, table.to_numpy(float)):
         means, deviations = figures[::2], figures[1::2]
         best = np.fmin.reduce(sign * means)
         digits = 0 if abs(best) >= 1e4 else 2 if abs(best) >= 10 else 4
+        is_best = has_winner & (sign * means <= best + 1e-9 * abs(best))
         cells = (
-            _cell(mean, deviation, digits, sign * mean <= best + 1e-9 * abs(best))
-            for mean, deviation in zip(means, deviations)
+            _cell(mean, deviation, digits, is_bold)
+            for mean, deviation, is_bold in zip(means, deviations, is_best)
         )
         rows.append(" & ".join([plant.translate(_ESCAPES), *cells]) + r" \\")
     head = [rf"\begin{{tabular}}{{l{'r' * len(names)}}}", r"\hline"]

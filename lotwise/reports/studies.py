@@ -1,4 +1,4 @@
-"""A study's tables and figures, as files."""
+"""Save a study's tables and figures as files."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,20 +18,30 @@ from lotwise.problem.display import cell_text
 from lotwise.reports import plots
 from lotwise.reports.latex import latex_table
 from lotwise.reports.simulations import save_simulation
-from lotwise.studies.comparison import Comparison
+from lotwise.studies.comparison import Comparison, Measure
 from lotwise.studies.promising import Promise
 from lotwise.studies.simulation import Simulation
 from lotwise.studies.what_if import WhatIf
 
 _FIGURES: dict[str, Callable[..., object]] = {
     "profile.png": plots.performance_profile,
+    "profile-bound.png": partial(plots.performance_profile, of="bound"),
+    "profile-root-bound.png": partial(plots.performance_profile, of="root_bound"),
     "profile-time.png": partial(plots.performance_profile, of="runtime"),
     "convergence.png": plots.convergence_curves,
 }
-
-
-_TABLES = ("runs", "summary", "table", "history")
-STUDY_FILES = (*(f"{name}.csv" for name in _TABLES), "environment.json", "table.tex", *_FIGURES)
+_TABLES = ("runs", "summary", "history")
+_BY_PLANT: dict[str, Measure] = {
+    "table": "objective",
+    "table-bound": "bound",
+    "table-root-bound": "root_bound",
+}
+STUDY_FILES = (
+    *(f"{name}.csv" for name in (*_TABLES, *_BY_PLANT)),
+    *(f"{name}.tex" for name in _BY_PLANT),
+    "environment.json",
+    *_FIGURES,
+)
 PROMISE_FILES = ("summary.json", "changes.csv")
 WHAT_IF_FILES = ("what_if.csv", "what_if.xlsx", "what_if.png")
 
@@ -41,7 +51,9 @@ def save_comparison(comparison: Comparison, folder: Path) -> None:
         for name in _TABLES:
             write_csv(scratch / f"{name}.csv", getattr(comparison, name))
         write_json(scratch / "environment.json", comparison.environment)
-        (scratch / "table.tex").write_text(latex_table(comparison), encoding="utf-8")
+        for name, measure in _BY_PLANT.items():
+            write_csv(scratch / f"{name}.csv", comparison.table_of(measure))
+            (scratch / f"{name}.tex").write_text(latex_table(comparison, measure), encoding="utf-8")
         for name, draw in _FIGURES.items():
             _save_figure(scratch / name, partial(draw, comparison))
 

@@ -1,4 +1,4 @@
-"""`compare`: plants x methods x formulations x solvers x seeds."""
+"""`compare`: run every combination of plants, methods, formulations, solvers, edits and seeds."""
 
 import dataclasses
 import itertools
@@ -29,16 +29,16 @@ from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import available_cores, parse_options, require_range
 from lotwise.methods.stopping import Stopping
 from lotwise.models.backends.catalogue import backend
-from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.runtime.workers import end_workers
-from lotwise.studies.comparison import COLUMNS, RUN, Comparison
+from lotwise.studies.comparison import COLUMNS, MODEL_COLUMNS, RUN, Comparison, comparison_of
 from lotwise.studies.executors import open_executor, outcomes, parallel_runs, require_picklable
 from lotwise.studies.isolation import Run, run_isolated
 from lotwise.studies.journal import Journal, as_text, fingerprint, plant_fingerprint
 from lotwise.version import __version__
 
-_Label = tuple[str, str, str, str, int]
+_Label = tuple[str, str, str, str, str, int]
+"""A run's values in the columns `RUN`."""
 
 
 def compare(
@@ -46,6 +46,7 @@ def compare(
     *,
     methods: Sequence[MethodName | OwnFunction] = ("auto",),
     edit: Edit | None = None,
+    edits: Mapping[str, Edit | None] | None = None,
     solvers: Sequence[str] = ("highs",),
     formulations: Sequence[Formulation] | None = None,
     seeds: int | Sequence[int] = 1,
@@ -63,14 +64,20 @@ def compare(
     jobs: int | None = None,
     progress: bool = False,
 ) -> Comparison:
-    """Run every combination, each in a process apart. Heuristics run once per seed.
+    """Run every combination, each in a separate process.
+
+    A method that uses no solver runs once for each edit and seed, whatever the formulations and
+    solvers are.
 
     Args:
-        plants: What `read` takes, in a list, or in a dict that names them.
+        plants: A list of anything that `read` takes, or a dict of them by name.
         methods: Names, or functions of your own as `solve` takes them.
-        edit: As for `solve`. A method that cannot see a model's rules is `refused`.
+        edit: A function that edits the model in every run, as for `solve`. A method that cannot
+            honour an edited model gets the status "refused".
+        edits: Variants of the model to compare, by name, as in `{"plain": None, "my cut": add}`.
+            Each is applied after `edit`, and None leaves the model as it is.
         formulations: By default, the one that `solve` would choose for each plant.
-        seeds: A count, for 0, 1, ..., or the seeds themselves.
+        seeds: The seeds, or a number n for the seeds 0 to n - 1.
         time_limit, effort, gap, threads, combine, gamma: For each run, as for `solve`.
         options: "ga.population" is for one method, and "population" for all that have it.
         solver_options: Likewise "highs.presolve" is for one solver, and "presolve" for all.
@@ -88,8 +95,8 @@ def compare(
         "combine": combine,
         "gamma": gamma,
     }
-    shared |= {} if edit is None else {"edit": edit}
-    require_picklable([edit, *by_name.values()])
+    variants = {"": None} if edits is None else named_edits(edits)
+    require_picklable([edit, *variants.values(), *by_name.values()])
     for name, low in (("gap", 0), ("threads", 1)):
         require_range(name, shared[name], low)
     at_once = parallel_runs(threads, jobs)
@@ -104,7 +111,13 @@ def compare(
     if not (problems and by_name and solvers and seeds):
         raise InputError("A comparison needs at least one plant, method, solver and seed.")
 
-    method_keys = {name: fingerprint(method, shared) for name, method in by_name.items()}
+    in_turn = {
+        name: tuple(one for one in (edit, own) if one is not None) for name, own in variants.items()
+    }
+    keys = {
+        (method, variant): fingerprint(by_name[method], shared, *in_turn[variant])
+        for method, variant in itertools.product(by_name, variants)
+    }
     runs: dict[_Label, tuple[str, Run]] = {}
     for name, problem in problems.items():
         plant_key, chosen = (
@@ -112,7 +125,7 @@ def compare(
             _names(formulations or [default_formulation(problem)]),
         )
         for method, formulation, solver in _entrants(list(by_name), chosen, solvers):
-            for seed in seeds:
+            for variant, seed in itertools.product(variants, seeds):
                 arguments = {"seed": seed, "options": own_options[method]}
                 if solver:
                     own = _solver_options(solver, solvers, solver_options or {})
@@ -122,11 +135,12 @@ def compare(
                         "solver_options": own,
                     }
                 key = fingerprint(
-                    name, plant_key, method_keys[method], arguments, versions.get(solver)
+                    name, plant_key, keys[method, variant], arguments, versions.get(solver)
                 )
                 arguments |= shared | {"method": by_name[method]}
                 label = formulation if formulations or not solver else "default"
-                runs[name, method, label, solver, seed] = key, Run(problem, arguments)
+                run = Run(problem, arguments, in_turn[variant])
+                runs[name, method, label, solver, variant, seed] = key, run
 
     folder = None if out is None else Path(out)
     if folder is not None:
@@ -134,17 +148,16 @@ def compare(
         from lotwise.reports.studies import STUDY_FILES, save_comparison
 
         require_own(folder, STUDY_FILES, own_files(folder))
-    environment = _environment(
-        versions, shared | {"options": own_options, "solver_options": solver_options}
-    )
-    maximises = Objective((), combine, gamma).is_fuzzy
+    settings = shared | {"options": own_options, "solver_options": solver_options}
+    settings |= {name: given for name, given in (("edit", edit), ("edits", edits)) if given}
+    environment = _environment(versions, settings)
     journal = Journal(folder)
     lost: dict[str, dict[str, Any]] = {}
 
     def so_far() -> Comparison:
         known = journal.finished | lost
         found = {label: known[key] for label, (key, _) in runs.items() if key in known}
-        comparison = Comparison(*_tables(found), environment, maximises)
+        comparison = comparison_of(*_tables(found), environment)
         if folder is not None:
             with replacing(folder, own_files(folder)) as scratch:
                 write_csv(scratch / "runs.csv", comparison.runs)
@@ -191,6 +204,18 @@ def compare(
     return comparison
 
 
+def named_edits(edits: Mapping[str, Edit | None]) -> dict[str, Edit | None]:
+    """Check the `edits` argument of a study."""
+    if not isinstance(edits, Mapping) or not edits:
+        raise InputError('Give the edits by name, as in edits={"my cut": function}.')
+    for name, edit in edits.items():
+        if not isinstance(name, str) or not name.strip():
+            raise InputError(f"Each of the edits needs a name, and {name!r} is none.")
+        if edit is not None and not callable(edit):
+            raise InputError(f'The edit "{name}" must be a function that takes the model.')
+    return dict(edits)
+
+
 def _names(given: Sequence[str]) -> list[str]:
     names = given.split(",") if isinstance(given, str) else given
     return list(dict.fromkeys(name.strip() for name in names if name.strip()))
@@ -211,7 +236,7 @@ def _by_name(methods: Any) -> dict[str, str | OwnFunction]:
 
 
 def _named(plants: Any) -> dict[str, Problem]:
-    """Plants of one name get numbers."""
+    """Read the plants. Those that share a name are numbered."""
     if isinstance(plants, Mapping):
         return {str(name): read(plant) for name, plant in plants.items()}
     named: dict[str, Problem] = {}
@@ -263,7 +288,7 @@ def _tables(found: Mapping[_Label, dict[str, Any]]) -> tuple[pd.DataFrame, pd.Da
         dict(zip(RUN, label)) | {"own_objective": outcome.get("objective")} | outcome
         for label, outcome in found.items()
     ]
-    runs = pd.DataFrame(rows, columns=[*COLUMNS, *CREDITS])
+    runs = pd.DataFrame(rows, columns=[*COLUMNS, *CREDITS, *MODEL_COLUMNS])
     points = [
         (*label, *point) for label, outcome in found.items() for point in outcome.get("history", ())
     ]

@@ -1,4 +1,4 @@
-"""Where a study's solves run, and the bar that counts them."""
+"""The executors on which a study's solves run, and its progress bar."""
 
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
@@ -19,7 +19,7 @@ from lotwise.methods.settings import available_cores, require_range
 
 
 def parallel_runs(threads: int, jobs: int | None = None) -> int:
-    """By default, as many as the cores can take."""
+    """The number of runs at a time. By default it is as many as the cores can take."""
     if jobs is not None:
         require_range("jobs", jobs, 1, 1024)
     return max(available_cores() // threads, 1) if jobs is None else int(jobs)
@@ -29,7 +29,7 @@ def parallel_runs(threads: int, jobs: int | None = None) -> int:
 def open_executor(
     executor: Executor | str | None, scheduler: str | None, threads: int, jobs: int | None = None
 ) -> Iterator[Executor | None]:
-    """The user's own executor, one on a Dask cluster, or None for this machine."""
+    """Yield the user's own executor, one on a Dask cluster, or None to run on this machine."""
     if not isinstance(executor, str | None):
         if scheduler is not None:
             raise InputError("Give an executor or a scheduler's address, not both.")
@@ -83,10 +83,10 @@ def outcomes(
     local_workers: int = 0,
     jobs: int | None = None,
 ) -> Generator[tuple[int, Any], None, None]:
-    """(position, the function's result or its exception), in the order of finishing.
+    """Yield each task's position and its result or exception, in the order in which they finish.
 
-    With no executor the tasks run on `local_workers` threads or, for 0, one by one right here.
-    At most `jobs` are handed out at a time.
+    Without an executor, the tasks run on `local_workers` threads. If that is 0, they run one by one
+    on the calling thread. At most `jobs` tasks are submitted at a time.
     """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     with ExitStack() as stack:

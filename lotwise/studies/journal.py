@@ -1,4 +1,4 @@
-"""A study's finished runs on disk, so that it can resume."""
+"""The journal of a study's finished runs, from which an interrupted study resumes."""
 
 import hashlib
 import json
@@ -42,7 +42,7 @@ def as_text(value: Any) -> str:
 
 
 def _essence(value: Any, seen: set[int]) -> Any:
-    """A function's code, and the values that the code refers to."""
+    """What determines a function's behaviour: its code, and the values that the code uses."""
     if isinstance(value, ModuleType | type):
         return value.__name__
     if isinstance(value, CodeType):
@@ -75,7 +75,7 @@ def _names(code: CodeType) -> list[str]:
 
 
 class Journal:
-    """One line a run, under a key that covers its plant and all its options."""
+    """A file with one line for each run. Its key is a digest of the plant and all the options."""
 
     def __init__(self, folder: Path | None) -> None:
         self._path = None if folder is None else folder / "runs.jsonl"

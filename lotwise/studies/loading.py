@@ -1,4 +1,4 @@
-"""`load`: whatever a folder of ours holds."""
+"""`load`: open the result or the comparison that was saved in a folder."""
 
 import json
 from pathlib import Path
@@ -6,19 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError
 from lotwise.io.files.text import unguard
 from lotwise.io.results import folders
 from lotwise.io.tables.reading import PathLike
-from lotwise.studies.comparison import ENTRANT, RUN, Comparison
+from lotwise.studies.comparison import ENTRANT, RUN, comparison_of
 
-_TEXTS = ("plant", *ENTRANT, "status", "reason", "origin", "started_from")
+_TEXTS = "plant", *ENTRANT, "status", "reason", "origin", "started_from", "objective_name", "sense"
 
 
 def load(folder: PathLike) -> Any:
-    """The `Result` that `save` or `--out` wrote, with its plant, or the `Comparison` that
-    `compare` did."""
+    """Open a `Result` that `save` or `--out` wrote, including its plant, or a `Comparison` that
+    `compare` wrote."""
     folder = Path(folder)
     if (folder / "summary.json").exists() or not (folder / "environment.json").exists():
         return folders.load(folder)
@@ -28,11 +27,10 @@ def load(folder: PathLike) -> Any:
         history = pd.DataFrame(columns=[*RUN, "time", "objective"])
         if (folder / "history.csv").exists():
             history = _table(folder / "history.csv")
-        return Comparison(
+        return comparison_of(
             runs.astype({"iterations": "Int64"} if "iterations" in runs else {}),
             history.astype({"time": float, "objective": float}),
             environment,
-            environment["options"]["combine"] in FUZZY_COMBINATIONS,
         )
     except (OSError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"{folder}: the comparison is damaged, at {error}.") from None

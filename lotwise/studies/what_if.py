@@ -1,4 +1,4 @@
-"""`what_if`: a plant beside its variants, with changes that are not the search's luck."""
+"""`what_if`: compare a plant with its variants, and tell real changes from the search's noise."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,7 +8,6 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.final_plan import service_missed
@@ -24,7 +23,7 @@ BASE = "base"
 PROVED, LIKELY, TOO_SMALL = "proved", "likely", "too small to tell"
 OTHER_SERVICE = "the service differs"
 _SHARE_OF_GAP = 0.1
-"""Plans move with the seed by about this share of their gap."""
+"""A plan's objective value varies with the seed by about this share of its gap."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +32,7 @@ class WhatIf:
     """variant, objective, change, least_change, most_change, each goal, bound, status, verdict.
     The first row is the `base`."""
     results: dict[str, Result]
-    """By variant."""
+    """Each variant's result, by name."""
 
     @property
     def notes(self) -> list[str]:
@@ -61,7 +60,9 @@ def what_if(
     progress: bool = False,
     **solving: Unpack[StudyKeywords],
 ) -> WhatIf:
-    """Plan a plant and its variants. None is reported dearer than another's plan that it can use.
+    """Plan a plant and its variants together.
+
+    The solves share their plans, so no variant gets a worse plan than another's that it could use.
 
     Args:
         variants: By name, a plant, or a function that edits a copy of `plant.tables` in place,
@@ -100,7 +101,7 @@ def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
 
 
 def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
-    """`gain` is the most that any plan improved once plans were shared, as a share."""
+    """`gain` is the largest relative improvement that sharing the plans brought to any variant."""
     change = least = most = np.nan
     if result.objective is None or base.objective is None:
         verdict = "no plan" if result.objective is None else "the base has no plan"
@@ -131,7 +132,7 @@ def _optimum_within(result: Result) -> tuple[float, float]:
     assert result.objective is not None
     bound = result.bound
     if bound is None:
-        bound = np.inf if result.combine in FUZZY_COMBINATIONS else -np.inf
+        bound = np.inf if result.maximises else -np.inf
     return min(result.objective, bound), max(result.objective, bound)
 
 
@@ -171,9 +172,11 @@ def capacity_worth(
     resources: Sequence[str] | None = None,
     **more: Unpack[WhatIfKeywords],
 ) -> pd.DataFrame:
-    """What a unit of time on each resource gains, from planning again with more of it.
+    """What one more unit of time on each resource is worth, found by planning again with more.
 
-    Returns resource, added (over the horizon), worth, least_worth, most_worth and verdict.
+    The table has the columns resource, added (over the horizon), worth, least_worth, most_worth and
+    verdict. A positive worth is an improvement, whether the objective is minimised or maximised.
+    `attrs["objective"]` is the name of that objective.
 
     Args:
         step: The share of its capacity that a resource gains in each period.
@@ -192,19 +195,23 @@ def capacity_worth(
     if not names:
         raise InputError("No resource has capacity, so there is none to add to.")
     variants = {f"more {n}": scale("resources.capacity", 1 + step, resource=n) for n in names}
-    rows = what_if(problem, variants, **more).table.iloc[1:]
+    study = what_if(problem, variants, **more)
+    rows, base = study.table.iloc[1:], study.results[BASE]
     added = np.array([step * total[name] for name in names])
-    per_unit = (1 if more.get("combine") in FUZZY_COMBINATIONS else -1) / added
-    counts_idle = "idle" in (goal.name for goal in problem.goals)  # or more can never hurt
+    per_unit = (1 if base.maximises else -1) / added
+    # More capacity can do harm only through a goal for idle time, or through the user's own rule.
+    may_harm = "idle" in (goal.name for goal in problem.goals) or more.get("edit") is not None
     ends = np.sort(rows[["least_change", "most_change"]].to_numpy() * per_unit[:, None], axis=1)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "resource": names,
             "added": added,
             "worth": rows["change"].mask(rows["verdict"] == OTHER_SERVICE).to_numpy() * per_unit
             + 0.0,
-            "least_worth": np.maximum(ends[:, 0], -np.inf if counts_idle else 0.0) + 0.0,
+            "least_worth": np.maximum(ends[:, 0], -np.inf if may_harm else 0.0) + 0.0,
             "most_worth": ends[:, 1] + 0.0,
             "verdict": rows["verdict"].to_numpy(),
         }
     )
+    table.attrs["objective"] = base.objective_name
+    return table

@@ -12,7 +12,7 @@ import pytest
 
 import lotwise as lw
 from lotwise.studies import comparing, isolation
-from lotwise.studies.comparison import COLUMNS
+from lotwise.studies.comparison import COLUMNS, MODEL_COLUMNS
 from tests.plants import demand, single_item, workshop, write_folder
 
 
@@ -42,7 +42,8 @@ def in_process(monkeypatch):
 def test_heuristics_run_once_per_seed_and_a_refusal_is_a_row(in_process):
     plants = {"shop": workshop(), "lots": single_item([1], lot_multiple=2, unit_cost=1)}
     found = lw.compare(plants, methods=["milp", "franca"], solvers=["highs", "scip"], seeds=2)
-    assert list(found.runs) == [*COLUMNS, "origin", "own_objective", "iterations", "started_from"]
+    credits = "origin", "own_objective", "iterations", "started_from"
+    assert list(found.runs) == [*COLUMNS, *credits, *MODEL_COLUMNS]
     assert found.runs["method"].value_counts().to_dict() == {"milp": 8, "franca": 4}
     assert (
         found.runs.query("status == 'refused'")["reason"].str.contains("lot_multiple").tolist()
@@ -71,13 +72,14 @@ def test_only_what_has_changed_is_run_again(in_process, tmp_path):
 
 
 def test_the_summary_by_hand():
+    """The gap of a is to its own bound of 80, and not to the 90 of b."""
     rows = [
-        ("p", method, "", "", seed, "feasible", cost, bound, None, 1, "")
+        ("p", method, "", "", "", seed, "feasible", cost, bound, None, 1, "")
         for method, seed, cost, bound in (("a", 0, 100, 80), ("a", 1, 120, None), ("b", 0, 150, 90))
     ]
     summary = lw.Comparison(pd.DataFrame(rows, columns=COLUMNS), pd.DataFrame(), {}).summary
     assert summary[["wins", "excess", "gap", "spread"]].round(6).values.tolist() == [
-        [1, 0.1, 0.175, 0.2],
+        [1, 0.1, 0.2, 0.2],
         [0, 0.5, 0.4, 0],
     ]
 

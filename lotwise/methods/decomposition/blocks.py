@@ -37,7 +37,7 @@ _KEPT = "behind_parents"
 
 
 def by_items(cache: ModelCache, with_lp_prices: bool) -> ItemDecomposition:
-    """The prices are the LP relaxation's duals, or 0."""
+    """Split the model. The first prices are the duals of its LP relaxation, or else 0."""
     layout = cache.layout()
     matrix = _bounded(layout)
     labels = [
@@ -83,7 +83,7 @@ def by_items(cache: ModelCache, with_lp_prices: bool) -> ItemDecomposition:
 
 
 def _bounded(layout: Layout) -> Matrix:
-    """With the upper bounds that big-M implies, so that no price makes our variables unbounded."""
+    """Add the upper bounds that big-M implies, so that no price makes a variable unbounded."""
     high = layout.matrix.high.copy()
     for name, declared in layout.data.variables.items():
         columns = layout.columns[name][declared.exists]
@@ -95,7 +95,7 @@ def _bounded(layout: Layout) -> Matrix:
 
 
 def _owners(matrix: Matrix, owner: Ints) -> Ints:
-    """By row: the owner of all its columns, or -2 if they have several."""
+    """For each row, the block that owns all of its columns, or -2 if it links several."""
     entries = matrix.coefficients.tocoo()
     least, most = np.full(len(matrix.row_low), len(owner)), np.full(len(matrix.row_low), -1)
     np.minimum.at(least, entries.row, owner[entries.col])
@@ -104,7 +104,7 @@ def _owners(matrix: Matrix, owner: Ints) -> Ints:
 
 
 class _Substitution:
-    """Of the variables whose equations link several blocks, and are as they were built."""
+    """Substitutes out each variable whose defining equations link blocks and are unedited."""
 
     def __init__(self, layout: Layout, matrix: Matrix) -> None:
         self.is_column = np.zeros(len(matrix.cost), bool)
@@ -135,7 +135,10 @@ class _Substitution:
         self.labels = [(v.parent_component().name, v.index()) for v in variables]
 
     def applied(self, matrix: Matrix, kept: Flags) -> Matrix:
-        """With the `kept` rows, and then those for the bounds. The columns stay, but are empty."""
+        """The matrix after substitution: the `kept` rows, and then the rows that replace bounds.
+
+        The substituted columns keep their places, but are empty.
+        """
         count = len(matrix.cost)
         others = sparse.diags_array(1.0 * ~self.is_column, format="csr")
         transform, constant = others, np.zeros(count)  # x = transform @ x + constant
@@ -171,7 +174,7 @@ class _Substitution:
 def _block(
     layout: Layout, matrix: Matrix, linking: sparse.csc_array, i: int, rows: Ints, columns: Ints
 ) -> Block:
-    """Of item i or, for -1, of the shared variables."""
+    """The block of item i or, if i is -1, that of the shared variables."""
     a = layout.data.arrays
     own = Matrix(
         sparse.csc_array(matrix.coefficients[rows][:, columns]),

@@ -47,7 +47,7 @@ def decompose(
     *,
     by: str = "prices",
 ) -> Decomposition | ItemDecomposition:
-    """Split a plant into sub-problems. See docs/methods/lagrangian.md.
+    """Split a plant into sub-problems. See docs/decomposition.md and docs/methods/lagrangian.md.
 
     Args:
         plant: Anything that `read` takes. A split by items also takes a model from `build`.

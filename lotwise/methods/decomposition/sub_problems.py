@@ -1,5 +1,4 @@
-"""The sub-problems of `decompose(by="items")`, for a user's own Lagrangian or Dantzig-Wolfe
-loop."""
+"""The sub-problems of `decompose(by="items")`, for Lagrangian and Dantzig-Wolfe methods."""
 
 from __future__ import annotations
 
@@ -29,26 +28,28 @@ class Column:
 
     item: str
     cost: float
-    """Without the prices."""
+    """Its cost in the plant's objective, without the prices of the linking rows."""
     usage: Floats
-    """Its left side in each linking row, in the order of `ItemDecomposition.multipliers`."""
+    """Its coefficient in each linking row, in the order of `ItemDecomposition.multipliers`."""
     objective: float
-    """cost + prices @ usage"""
+    """Its priced cost, `cost + prices @ usage`."""
     bound: float
-    """On the least `objective`. It is minus infinity if the prices make that unbounded."""
+    """A lower bound on the priced cost of any solution. It is minus infinity if there is none."""
     plan: Plan
     """The item's orders. The other items have none."""
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """One diagonal block of the constraint matrix, and its part of the linking rows."""
+
     name: str
     matrix: Matrix
-    """In handy units, as the next is."""
+    """Its columns are scaled by `unit`, as are those of `linking`."""
     linking: sparse.csc_array
     routes: Ints
     make: Ints
-    """For its routes, by period: the column of the order, or -1."""
+    """For each of its routes and each period, the column of the order quantity, or -1 for none."""
     unit: Floats
     fixed_orders: Floats
 
@@ -66,6 +67,7 @@ class SubProblem:
         return self._block.name
 
     def solve(self, time_limit: float = 60.0, gap: float = 0.0) -> Column:
+        """Minimise the priced cost with HiGHS."""
         block, matrix = self._block, self._block.matrix
         charged = self._prices @ block.linking
         cost = matrix.cost + charged
@@ -93,7 +95,7 @@ class SubProblem:
         )
 
     def as_result(self, time_limit: float | None, gap: float) -> Result:
-        """What `lotwise.solve` returns for it. Not public."""
+        """The result that `lotwise.solve` returns for a sub-problem. It is for internal use."""
         began, found = time.monotonic(), self.solve(60.0 if time_limit is None else time_limit, gap)
         is_proved = found.objective - found.bound <= max(gap, 1e-6) * abs(found.objective) + 1e-9
         status: Status = "optimal" if is_proved else "feasible"
@@ -125,24 +127,24 @@ class ItemDecomposition:
 
     @property
     def problems(self) -> tuple[SubProblem, ...]:
-        """One for each item."""
+        """The sub-problem of each item."""
         return tuple(SubProblem(self._problem, block, self.prices) for block in self._blocks[:-1])
 
     @property
     def shared(self) -> SubProblem:
-        """The variables of no one item, such as overtime, as an LP. It has the constant cost
-        too."""
+        """An LP over the variables that belong to no single item, such as overtime. It also
+        holds the constant term of the objective."""
         return SubProblem(self._problem, self._blocks[-1], self.prices)
 
     @property
     def multipliers(self) -> pd.DataFrame:
-        """constraint, item, resource, period, index, sense, limit, price: one row for each linking
-        row, which says that the sum of the columns' usage is `<=` or `==` its limit."""
+        """The linking rows, with the columns constraint, item, resource, period, index, sense,
+        limit and price. Each says that the columns' total usage is `<=` or `==` its limit."""
         return self._rows.assign(price=self.prices)
 
     @property
     def priced_capacity(self) -> float:
-        """The sum of the problems' optima, less this, is a lower bound."""
+        """Subtract this from the sum of the optima of `problems` to get the Lagrangian bound."""
         return float(self.prices @ self._rows["limit"] - self.shared.solve().bound)
 
     def at(self, multipliers: pd.DataFrame | Sequence[float] | Floats) -> ItemDecomposition:
@@ -202,9 +204,11 @@ class ItemDecomposition:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
+    """The solution of all sub-problems at one set of prices."""
+
     bound: float
     """The Lagrangian bound at these prices."""
     subgradient: Floats
     """For each linking row, the usage less the limit."""
     columns: tuple[Column, ...]
-    """One for each item, and last the shared variables'."""
+    """One column for each item, followed by one for the shared variables."""

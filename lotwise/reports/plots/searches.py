@@ -1,4 +1,4 @@
-"""How methods fare over time, alone and against each other."""
+"""Convergence plots and performance profiles."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,13 +11,24 @@ from matplotlib.ticker import PercentFormatter
 from lotwise.errors import require_choice
 from lotwise.problem.result import Result
 from lotwise.reports.plots.canvas import AMOUNTS, BLUE, ORANGE, canvas, legend, text
-from lotwise.studies.comparison import ENTRANT, RUN, Comparison
+from lotwise.studies.comparison import ENTRANT, RUN, Comparison, Measure
 
 _STYLES = ("-", "--", ":", "-.")
+_DISTANCES = {
+    "objective": ("plans", "excess over the best plan"),
+    "bound": ("bounds", "distance to the tightest bound"),
+    "root_bound": ("root bounds", "distance to the tightest root bound"),
+}
+"""The title and the axis label of each profile that shows a relative distance."""
+_RATIOS = {
+    "runtime": ("time to proof", "time over the quickest"),
+    "nodes": ("nodes to proof", "nodes over the fewest"),
+}
+"""The same for each profile that shows a ratio, among the runs that proved an optimum."""
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """The best plan and the bound over time. Far-off early values lie outside the frame."""
+    """The best plan and the bound over time. Early values that are far off are not shown."""
     ax = canvas(ax, f"Convergence of {result.method}", "seconds", result.objective_name)
     for column, label, colour in (("objective", "best plan", BLUE), ("bound", "bound", ORANGE)):
         points = result.history.dropna(subset=column)
@@ -40,29 +51,29 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
 def _entrants(rows: pd.DataFrame) -> Iterator[tuple[dict[str, Any], Any]]:
     for number, (key, own) in enumerate(rows.groupby(ENTRANT, sort=False)):
         label = " ".join(part for part in key if part not in ("", "default"))
-        yield {"label": text(label, 40), "linestyle": _STYLES[number % 4], "where": "post"}, own
+        yield {"label": text(label, 48), "linestyle": _STYLES[number % 4], "where": "post"}, own
 
 
 def performance_profile(
-    comparison: Comparison, of: str = "objective", ax: Axes | None = None
+    comparison: Comparison, of: Measure = "objective", ax: Axes | None = None
 ) -> Axes:
     """Dolan and Moré's profile: the share of runs within a margin of the best on their plant.
 
-    `of` is "objective", or "runtime" for the time to a proved optimum.
+    Args:
+        of: "objective", "bound" or "root_bound". Or "runtime" or "nodes", for the work that it took
+            to prove an optimum.
     """
-    require_choice("measure", of, ("objective", "runtime"))
-    runs = comparison.runs
-    if of == "objective":
-        ax = canvas(ax, "Performance profile: plans", "excess over the best plan", "share of runs")
-        margin, least = comparison.excess(runs), 0.0
+    require_choice("measure", of, [*_DISTANCES, *_RATIOS])
+    runs, (title, label) = comparison.runs, (_DISTANCES | _RATIOS)[of]
+    ax = canvas(ax, f"Performance profile: {title}", label, "share of runs")
+    if of in _DISTANCES:
+        margin, least = comparison.distance_to_best(of), 0.0
         ax.set_xscale("symlog", linthresh=1e-3)
         ax.xaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     else:
-        ax = canvas(
-            ax, "Performance profile: time to proof", "time over the quickest", "share of runs"
-        )
-        seconds = runs["runtime"].where(runs["status"] == "optimal")
-        margin, least = seconds / seconds.groupby(runs["plant"]).transform("min"), 1.0
+        work = comparison.values(of).where(runs["status"] == "optimal")
+        work = work.clip(lower=1) if of == "nodes" else work  # presolve alone counts as the root
+        margin, least = work / work.groupby(runs["plant"]).transform("min"), 1.0
         ax.set_xscale("log", base=2)
         ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}×")
     most = 1.5 * np.nanmax([*margin, 1.5 * least + 1e-3])
@@ -78,7 +89,7 @@ def performance_profile(
 def convergence_curves(
     comparison: Comparison, plant: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Each entrant's median excess over the best plan, in time, on one plant or on all."""
+    """Each entrant's median excess over the best plan as time passes, on one plant or on all."""
     runs, history = comparison.runs, comparison.history
     if plant is not None:
         require_choice("plant", plant, runs["plant"].unique())

@@ -1,4 +1,4 @@
-"""What each variant changes."""
+"""The chart of a what-if study."""
 
 import numpy as np
 from matplotlib.axes import Axes
