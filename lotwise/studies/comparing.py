@@ -32,6 +32,7 @@ from lotwise.models.backends.catalogue import backend
 from lotwise.problem.plant import Problem
 from lotwise.runtime.workers import end_workers
 from lotwise.studies.comparison import COLUMNS, MODEL_COLUMNS, RUN, Comparison, comparison_of
+from lotwise.studies.edits import named_edits
 from lotwise.studies.executors import open_executor, outcomes, parallel_runs, require_picklable
 from lotwise.studies.isolation import Run, run_isolated
 from lotwise.studies.journal import Journal, as_text, fingerprint, plant_fingerprint
@@ -111,11 +112,11 @@ def compare(
     if not (problems and by_name and solvers and seeds):
         raise InputError("A comparison needs at least one plant, method, solver and seed.")
 
-    in_turn = {
+    all_edits = {
         name: tuple(one for one in (edit, own) if one is not None) for name, own in variants.items()
     }
     keys = {
-        (method, variant): fingerprint(by_name[method], shared, *in_turn[variant])
+        (method, variant): fingerprint(by_name[method], shared, *all_edits[variant])
         for method, variant in itertools.product(by_name, variants)
     }
     runs: dict[_Label, tuple[str, Run]] = {}
@@ -139,7 +140,7 @@ def compare(
                 )
                 arguments |= shared | {"method": by_name[method]}
                 label = formulation if formulations or not solver else "default"
-                run = Run(problem, arguments, in_turn[variant])
+                run = Run(problem, arguments, all_edits[variant])
                 runs[name, method, label, solver, variant, seed] = key, run
 
     folder = None if out is None else Path(out)
@@ -202,18 +203,6 @@ def compare(
     if folder is not None:
         save_comparison(comparison, folder)
     return comparison
-
-
-def named_edits(edits: Mapping[str, Edit | None]) -> dict[str, Edit | None]:
-    """Check the `edits` argument of a study."""
-    if not isinstance(edits, Mapping) or not edits:
-        raise InputError('Give the edits by name, as in edits={"my cut": function}.')
-    for name, edit in edits.items():
-        if not isinstance(name, str) or not name.strip():
-            raise InputError(f"Each of the edits needs a name, and {name!r} is none.")
-        if edit is not None and not callable(edit):
-            raise InputError(f'The edit "{name}" must be a function that takes the model.')
-    return dict(edits)
 
 
 def _names(given: Sequence[str]) -> list[str]:

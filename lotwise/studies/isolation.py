@@ -19,6 +19,7 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.workers import WorkerCrashedError, call_in_worker
 from lotwise.studies.comparison import MAXIMISE, MINIMISE
+from lotwise.studies.edits import in_turn
 
 _COMPILING_SECONDS = 90.0
 """Allowed on top of the time limit, for compiling on a fresh machine."""
@@ -71,16 +72,8 @@ def run_isolated(run: Run) -> dict[str, Any]:
 
 
 def _outcome(run: Run) -> dict[str, Any]:
-    edited: pyo.ConcreteModel | None = None
-
-    def apply_edits(model: pyo.ConcreteModel) -> pyo.ConcreteModel:
-        nonlocal edited
-        for edit in run.edits:
-            model = returned if isinstance(returned := edit(model), pyo.ConcreteModel) else model
-        edited = model
-        return model
-
-    arguments = run.arguments | {"edit": apply_edits if run.edits else None}
+    models: list[pyo.ConcreteModel] = []
+    arguments = run.arguments | {"edit": in_turn(*run.edits, models.append) if run.edits else None}
     with warnings.catch_warnings(record=True) as caught:
         try:
             result = solve(run.problem, warm_start=Known(()), strict=True, **arguments)  # type: ignore[arg-type]
@@ -88,6 +81,7 @@ def _outcome(run: Run) -> dict[str, Any]:
             return {"status": "refused", "reason": str(error)}
         except Exception as error:
             return {"status": "error", "reason": f"{type(error).__name__}: {error}"}
+        edited = models[-1] if models else None
         figures = _figures(result) | {"root_bound": _root_bound(run, result, edited)}
     return figures | {"warnings": [str(warning.message) for warning in caught]}
 
