@@ -42,8 +42,8 @@ def model_statistics(
     to build is skipped, and its whole row is NaN.
     """
     if isinstance(plant, pyo.ConcreteModel):
-        name, cache = origin_of(plant).formulation, model_cache_for(plant)
-        return pd.DataFrame([{"formulation": name} | _statistics(cache, time_limit)])
+        figures = _statistics(model_cache_for(plant), time_limit)
+        return pd.DataFrame([{"formulation": origin_of(plant).formulation} | figures])
     prepared, rows = model_cache_for(read(plant)), []
     for name in FORMULATIONS:
         cache = _if_built_in_time(prepared.problem, prepared.objective, name, time_limit)
