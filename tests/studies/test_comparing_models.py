@@ -146,15 +146,15 @@ def test_every_root_bound_lies_under_the_optimum(kind, seed):
 
 
 def test_the_root_bound_of_a_dated_plant_includes_the_costs_that_no_decision_changes():
-    """There are no integer decisions, so the LP bound is the optimum."""
+    """The 10 that are due today are late whatever is done, for 90. The 8 to make cost 3 each."""
     tables = plant(
-        items="item,unit_cost,holding_cost,lead_time | A,2,1,3 days | B,1,1,2 days",
+        items="item,unit_cost,holding_cost,lead_time,backlog_cost | A,2,1,3 days,9 | B,1,1,2 days,",
         bom="parent,component | A,B",
-        demand="item,date,quantity | A,2027-03-10,10 | A,2027-03-23,5",
-        receipts="item,date,quantity | B,2027-03-05,4 | A,2027-03-12,3",
+        demand="item,date,quantity | A,2027-03-01,10 | A,2027-03-23,5",
+        receipts="item,date,quantity | A,2027-03-04,7",
     )
     runs = compare([lw.read(tables, today="2027-03-01", bucket="week")]).runs
-    assert runs["root_bound"][0] == pytest.approx(runs["objective"][0])
+    assert (runs["root_bound"][0], runs["objective"][0]) == pytest.approx((114, 114))
 
 
 def test_a_comparison_of_an_earlier_release_opens():
