@@ -189,6 +189,8 @@ class Search:
         the method's own work.
         """
         plan = candidate if isinstance(candidate, Plan) else Plan.from_grid(self.problem, candidate)
+        if plan.stated:  # the values of an edited model do not hold for another solve
+            plan, rank = plan.with_values({}), None
         if plan.problem is not self.problem:  # as under other service limits
             plan, rank = plan.on(self.problem), None
         rank = self.judge(plan) if rank is None else rank

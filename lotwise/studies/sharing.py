@@ -13,6 +13,7 @@ import pandas as pd
 from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import SolverWarning
 from lotwise.methods.final_plan import service_missed
+from lotwise.methods.method_run import Edit
 from lotwise.methods.outcome import false_bound
 from lotwise.methods.solve import solve
 from lotwise.methods.stopping import DEFAULT_SECONDS
@@ -21,12 +22,12 @@ from lotwise.problem.goals import TIE
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.studies.executors import open_executor
-from lotwise.studies.sweeps import solve_all, with_aspirations
+from lotwise.studies.executors import open_executor, require_picklable
+from lotwise.studies.sweeps import Task, solve_all, with_aspirations
 
 _ROUNDING = 1e-5
 _OF_THE_PROBLEM = (
-    *("edit", "combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
+    *("combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
     *("freeze_only", "lookahead", "solver", "formulation"),
 )
 """The arguments of `solve` that bear on how a plan is judged."""
@@ -39,10 +40,12 @@ def solve_together(
     scheduler: str | None,
     jobs: int | None,
     progress: bool,
+    edits: Sequence[Edit | None],
 ) -> tuple[list[Result], float]:
     """Each is solved twice at half the limit, the second time from the plans of all. Then plans
     pass between them until none gains.
 
+    `edits` has each plant's edit of the model, in place of any in `solving`.
     Also returns the largest share by which an objective moved after its first solve.
     """
     known = Known(())
@@ -54,23 +57,26 @@ def solve_together(
     halves = {name: limit / 2 for name, limit in limits.items() if limit is not None}
     half = {**solving, **(halves or {"time_limit": DEFAULT_SECONDS / 2})}
     with open_executor(executor, scheduler, solving.get("threads") or 1, jobs) as pool:
+        require_picklable(edits if pool is not None else ())
 
-        def solved(chosen: Sequence[Problem], arguments: Any, start: Known) -> list[Result]:
-            found = solve_all([(p, arguments) for p in chosen], pool, None, progress, start, jobs)
+        def solved(chosen: Sequence[int], arguments: Any, start: Known) -> list[Result]:
+            tasks = [(plants[n], arguments | {"edit": edits[n]}) for n in chosen]
+            found = solve_all(tasks, pool, None, progress, start, jobs)
             if not all(result and not result.interrupted for result in found):
                 raise KeyboardInterrupt
             return [result for result in found if result]
 
-        first = solved(plants, half, known)
+        first = solved(range(len(plants)), half, known)
         results = list(first)
         if unproved := [
             n for n, r in enumerate(first) if r.status in ("feasible", "late", "unknown")
         ]:
             again = half | {"seed": solving.get("seed", 0) + 1, "warm_start": None}
             start = replace(known, plans=_plans(first))
-            for n, later in zip(unproved, solved([plants[n] for n in unproved], again, start)):
+            for n, later in zip(unproved, solved(unproved, again, start)):
                 results[n] = _merged(first[n], later)
-    _exchange(plants, results, {k: v for k, v in solving.items() if k in _OF_THE_PROBLEM})
+    judging = {k: v for k, v in solving.items() if k in _OF_THE_PROBLEM}
+    _exchange([(p, judging | {"edit": edit}) for p, edit in zip(plants, edits)], results)
     moves = (
         abs(now.objective / was.objective - 1)
         for was, now in zip(first, results)
@@ -87,15 +93,15 @@ def _no_search(problem: Problem, time_limit: float, seed: int) -> None:
     """As a method, it leaves `solve` to judge the plans that it starts from."""
 
 
-def _exchange(plants: Sequence[Problem], results: list[Result], judging: Mapping[str, Any]) -> None:
+def _exchange(tasks: Sequence[Task], results: list[Result]) -> None:
     news = _plans(results)
     while news:
         given, news = news, []
-        for n, result in enumerate(results):
+        for n, (result, (plant, judging)) in enumerate(zip(results, tasks)):
             if result.status == "infeasible" or any(service_missed(result)):
                 continue
             offered = Known([*given, *_plans([result])])
-            other = solve(plants[n], _no_search, warm_start=offered, **judging)  # type: ignore[arg-type]
+            other = solve(plant, _no_search, warm_start=offered, **judging)  # type: ignore[arg-type]
             if other.plan is not None and _is_better(other, result):
                 results[n] = _with_plan_of(result, other)
                 news.append(other.plan)
@@ -106,14 +112,14 @@ def _is_better(one: Result, other: Result) -> bool:
         return one.objective is not None
     if not np.allclose(missed := service_missed(one), theirs := service_missed(other)):
         return missed < theirs
-    sign = -1 if one.combine in FUZZY_COMBINATIONS else 1
+    sign = -1 if one.maximises else 1
     return sign * (one.objective - other.objective) < -1e-3 * TIE * abs(other.objective)
 
 
 def _with_plan_of(result: Result, other: Result) -> Result:
     """Its own bound stays, unless the plan shows it to be false."""
     assert other.objective is not None
-    toward = max if result.combine in FUZZY_COMBINATIONS else min
+    toward = max if result.maximises else min
     bound = None if result.bound is None else toward(result.bound, other.objective)
     notes = result.notes if result.plan else other.problem.notes
     if result.bound is not None and not math.isclose(
@@ -126,6 +132,7 @@ def _with_plan_of(result: Result, other: Result) -> Result:
         result,
         plan=other.plan,
         objective=other.objective,
+        own_cost=other.own_cost,
         bound=bound,
         status="feasible" if result.plan is None or bound is None else result.status,
         origin=other.origin,
@@ -140,7 +147,7 @@ def _merged(first: Result, later: Result) -> Result:
     """The later solve, which started from the first one's plan, with the better of the bounds."""
     if _is_better(first, later):
         return first
-    tightest = min if first.combine in FUZZY_COMBINATIONS else max
+    tightest = min if first.maximises else max
     comparable = (later,) if any(service_missed(first)) else (first, later)
     bounds = [result.bound for result in comparable if result.bound is not None]
     history = later.history.assign(time=later.history["time"] + first.runtime)

@@ -11,17 +11,19 @@ import pandas as pd
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.final_plan import service_missed
+from lotwise.methods.method_run import Edit
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.edits import in_turn, named_edits
 from lotwise.studies.keywords import StudyKeywords, WhatIfKeywords
 from lotwise.studies.sharing import solve_together
 from lotwise.studies.variants import Variant, scale
 
 BASE = "base"
 PROVED, LIKELY, TOO_SMALL = "proved", "likely", "too small to tell"
-OTHER_SERVICE = "the service differs"
+OTHER_SERVICE, OTHER_OBJECTIVE = "the service differs", "the objective differs"
 _SHARE_OF_GAP = 0.1
 """A plan's objective value varies with the seed by about this share of its gap."""
 
@@ -52,8 +54,9 @@ class WhatIf:
 
 def what_if(
     plant: PlantSource,
-    variants: Mapping[str, PlantSource | Variant],
+    variants: Mapping[str, PlantSource | Variant] | None = None,
     *,
+    edits: Mapping[str, Edit | None] | None = None,
     executor: Executor | str | None = None,
     scheduler: str | None = None,
     jobs: int | None = None,
@@ -67,18 +70,27 @@ def what_if(
     Args:
         variants: By name, a plant, or a function that edits a copy of `plant.tables` in place,
             such as those of `scale` and `second_machine`.
+        edits: By name, further variants that each edit the model, as `edit` does in `solve`. A name
+            that is in `variants` too gets both changes. A common `edit` is applied first.
         executor, scheduler, jobs: As for `compare`. By default one plant is solved at a time.
         solving: `solve`'s arguments. The time limit or the effort is for each variant.
     """
-    if not isinstance(variants, Mapping) or not variants:
+    variants, own = (
+        {} if variants is None else variants,
+        {} if edits is None else named_edits(edits),
+    )
+    if not isinstance(variants, Mapping) or not (variants or own):
         raise InputError('Give the variants by name, as {"night shift": edit}.')
-    if BASE in variants:
+    if BASE in variants or BASE in own:
         raise InputError(f'"{BASE}" is the name of the plant as it is. Choose another.')
     base = read(plant)
     plants = {BASE: base} | {str(n): _variant(base, str(n), one) for n, one in variants.items()}
-    distinct = list(dict.fromkeys(plants.values()))
-    found, gain = solve_together(distinct, solving, executor, scheduler, jobs, progress)
-    results = {name: found[distinct.index(problem)] for name, problem in plants.items()}
+    cases = {name: (plants.get(name, base), own.get(name)) for name in plants | own}
+    distinct = list(dict.fromkeys(cases.values()))
+    problems = [problem for problem, _ in distinct]
+    each_edit = [in_turn(solving.get("edit"), edit) for _, edit in distinct]
+    found, gain = solve_together(problems, solving, executor, scheduler, jobs, progress, each_edit)
+    results = {name: found[distinct.index(case)] for name, case in cases.items()}
     rows = [{"variant": name} | _row(one, results[BASE], gain) for name, one in results.items()]
     last = ["bound", "status", "verdict"]
     table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
@@ -94,6 +106,10 @@ def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
         tables = base.tables
         returned = given(tables)
         problem = read(returned if isinstance(returned, dict) else tables)
+    except AttributeError as error:
+        if "'dict' object" in str(error):
+            error.add_note(f'The variant "{name}" gets tables. An edit of the model goes in edits.')
+        raise
     except InputError as error:
         raise InputError(f'In the variant "{name}": {error}') from None
     problem.name, problem.time_name = f"{base.name}, {name}", base.time_name
@@ -107,6 +123,8 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
         verdict = "no plan" if result.objective is None else "the base has no plan"
     elif result is base:
         change, least, most, verdict = 0.0, 0.0, 0.0, "the same plant"
+    elif _is_other_objective(result, base):
+        verdict = OTHER_OBJECTIVE
     elif not np.allclose(service_missed(result), service_missed(base)):
         change, verdict = result.objective - base.objective, OTHER_SERVICE
     else:
@@ -128,6 +146,10 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
     return {"objective": result.objective} | changes | result.goals | facts
 
 
+def _is_other_objective(result: Result, base: Result) -> bool:
+    return (result.objective_label, result.maximises) != (base.objective_label, base.maximises)
+
+
 def _optimum_within(result: Result) -> tuple[float, float]:
     assert result.objective is not None
     bound = result.bound
@@ -142,6 +164,9 @@ def _sentence(row: Mapping[Any, Any], result: Result, base: Result) -> str:
         return (
             f"{name}: {'no plan fits' if result.status == 'infeasible' else 'no plan was found'}."
         )
+    if verdict == OTHER_OBJECTIVE:
+        value = display.amount(row["objective"])
+        return f"{name}: the {what} is {value}, and the base has another objective."
     if verdict == OTHER_SERVICE:
         names = "lateness", "the shortfall of safety stock"
         moves = " and ".join(

@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.studies.sharing import _with_plan_of
+from lotwise.studies.sharing import _merged, _with_plan_of
 from tests.plants import demand, plant, table, workshop, write_folder
 
 
@@ -28,6 +29,54 @@ def test_changes_by_hand():
     )
     assert rows["verdict"].tolist() == ["", "proved", "the same plant", "no plan"]
     assert (rows.loc["same", "change"], study.notes[2]) == (0, "none: no plan fits.")
+
+
+def no_stock(model):
+    for t in model.periods:
+        model.stock["A", t].setub(0)
+
+
+def profit(model):
+    model.objective.deactivate()
+    model.profit = pyo.Objective(expr=1000 - model.objective.expr, sense=pyo.maximize)
+
+
+def test_an_edit_is_a_variant():
+    """With no stock, A takes three setups, and B costs 30 in any case: 180, where it was 130."""
+    dearer = lw.scale("items.setup_cost", 2, item="A")
+    edits = {"lean": no_stock, "both": no_stock, "profit": profit, "same": None}
+    study = lw.what_if(workshop(), {"both": dearer}, edits=edits, effort=1)
+    rows = study.table.set_index("variant")
+    assert rows["objective"].to_dict() == pytest.approx(
+        {"base": 130, "both": 330, "lean": 180, "profit": 870, "same": 130}
+    )
+    assert rows["verdict"].tolist()[2:] == ["proved", "the objective differs", "the same plant"]
+    assert study.notes[2] == "profit: the profit is 870, and the base has another objective."
+    study = lw.what_if(workshop(), edits={"lean": no_stock}, edit=profit, effort=1)
+    assert study.notes == ["lean: the profit changes by -50."]
+    with pytest.raises(AttributeError, match="goes in edits"):
+        lw.what_if(workshop(), {"lean": no_stock})
+
+
+def test_the_base_gains_nothing_from_a_variants_edited_balance():
+    """A gift of B's 10 units saves the variant a setup of 5 and 90, and the base still pays."""
+
+    def gift(model):
+        stock, sources = model.balance["B", 1].expr.args
+        model.balance["B", 1].set_value(stock == sources + 10)
+
+    tables = plant(items="item,unit_cost,setup_cost,unmet_cost | A,2,5,50 | B,9,5,50")
+    study = lw.what_if(tables | {"demand": demand(A=[10], B=[10])}, edits={"gift": gift}, effort=1)
+    assert study.table["objective"].tolist() == pytest.approx([120, 25])
+
+
+def test_of_two_solves_for_profit_the_higher_plan_and_the_lower_bound_stay():
+    solved = replace(lw.solve(workshop(), "milp", edit=profit), status="feasible")
+    first = replace(solved, objective=800.0, bound=900.0)
+    merged = _merged(first, replace(solved, objective=850.0, bound=950.0))
+    assert (merged.objective, merged.bound) == (850, 900)
+    shared = _with_plan_of(first, solved)
+    assert (shared.objective, shared.bound) == (870, 900)
 
 
 def test_a_variant_that_is_late_is_not_reported_as_a_saving():
