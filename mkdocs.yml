@@ -52,6 +52,8 @@ nav:
       - model.md
       - own-rules.md
       - big-m.md
+      - decomposition.md
+      - extending.md
   - Methods:
       - methods/README.md
       - methods/auto.md

@@ -7,7 +7,11 @@ Equation 3 is garbled in print, and is read as their equation 13.
     Paper   X     Y      I      D       A           C          H             a          S
     Here    make  setup  stock  demand  setup_cost  unit_cost  holding_cost  unit_time  setup_time
 
-`mrp` adds lead times, backlog and overtime to these equations.
+    Paper   b         M
+    Here    capacity  big_m
+
+Equations 12 to 17 are this model for one product, which `decompose` gives. `mrp` adds lead times,
+backlog and overtime to these equations.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """What a rule declares: its variables, its terms in the shared equations, and its constraints.
 
 Scaling, the matrix layout, warm starts and the reading of a user's edits are all derived from these
-declarations. docs/architecture.md shows how to add a rule.
+declarations. docs/extending.md shows how to add a rule.
 """
 
 from __future__ import annotations

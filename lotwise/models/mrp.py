@@ -3,11 +3,16 @@
     Paper   P     INVT   B        Tov       Tun   SR        alpha             LT
     Here    make  stock  backlog  overtime  idle  receipts  a flow's per_unit  a flow's delay
 
+    Paper   d       CAP       AR         cp         ci            ctov
+    Here    demand  capacity  unit_time  unit_cost  holding_cost  overtime_cost
+
 Equations 4 and 5 extend Kargari's, so they are `balance` and `capacity` in `cmlsp`. Their further
 terms are the functions `arrivals`, `shipped` and `run_time` here.
 
 Departures from the paper: a scheduled receipt takes no components. Demand can also be lost
 (`unmet`). Equation 8 holds for any lot multiple, and only for the items that have one.
+It does not make stock and backlog whole. Equation 5 is two inequalities, `capacity` and
+`idle_time`, because setup time loads a resource but counts as idle.
 """
 
 from collections.abc import Iterator
