@@ -52,7 +52,11 @@ def invented_network(items=100, weeks=13, seed=0):
     for parent, part, quantity in bom:
         need[part] += quantity * need[parent]
     rows, routing, load = [], [], {}
-    for kind, holding, weight in (("product", 1.0, 5), ("assembly", 0.25, 1.5), ("part", 0.05, 0.4)):
+    for kind, holding, weight in (
+        ("product", 1.0, 5),
+        ("assembly", 0.25, 1.5),
+        ("part", 0.05, 0.4),
+    ):
         for item in names[kind]:
             setup, cost = rng.uniform(100, 400), holding * rng.uniform(10, 30)
             rows.append((item, "", holding, setup, cost, weight, "yes"))
@@ -78,7 +82,9 @@ def invented_network(items=100, weeks=13, seed=0):
         "resources": lines,
         "shifts": shifts.assign(capacity=0.4 * shifts["capacity"], start_cost=300, min_periods=2),
         "lanes": pd.DataFrame(lanes, columns=["from", "to", "lead_time"]).assign(
-            unit_cost=0.05, truck_capacity=1500, truck_cost=rng.uniform(250, 500, len(lanes)).round()
+            unit_cost=0.05,
+            truck_capacity=1500,
+            truck_cost=rng.uniform(250, 500, len(lanes)).round(),
         ),
     }
 
@@ -96,7 +102,9 @@ def public(folder, names, seconds):
         ratios.append(cost / known["published_cost"])
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
         bound = result.bound / known["gurobi_bound"]
-        print(f"{name}, {ratios[-1]:.4f}, {bound:.4f}, {result.runtime:.1f}, {peak:.2f}", flush=True)
+        print(
+            f"{name}, {ratios[-1]:.4f}, {bound:.4f}, {result.runtime:.1f}, {peak:.2f}", flush=True
+        )
     print(f"mean, {np.mean(ratios):.4f}")
 
 
@@ -109,7 +117,9 @@ def invented(seconds, milp_seconds):
         if result.plan is not None and result.bound is not None:
             first = result.history.dropna(subset="objective")["time"].iloc[0]
             gap = (result.objective - result.bound) / (result.objective - fixed)
-            print(f"first plan after {first:.1f} s, gap on the avoidable cost {gap:.2%}", flush=True)
+            print(
+                f"first plan after {first:.1f} s, gap on the avoidable cost {gap:.2%}", flush=True
+            )
 
 
 if __name__ == "__main__":

@@ -314,7 +314,8 @@ class Plan:
     @property
     def sequence(self) -> pd.DataFrame:
         """resource, period, position, item, route, start, end: how each resource with changeovers
-        runs. A row starts with its changeover, and the times are into the period."""
+        runs. A row starts with its changeover, and the times are into the period, after any open
+        work orders."""
         return plan_tables.sequence(self)
 
     @property

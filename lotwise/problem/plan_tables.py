@@ -42,7 +42,7 @@ def sequence(plan: Plan) -> pd.DataFrame:
         batches = further_batches(a, plan.grid)[route, found.period] * (found.quantity > 0)
         taken += batches * a.batches.time[found.operation, found.period]
     by_period = pd.Series(taken).groupby([resource, found.period])
-    end = by_period.cumsum().to_numpy()
+    end = by_period.cumsum().to_numpy() + a.committed[resource, found.period]
     table = pd.DataFrame(
         {
             "resource": np.array(problem.resources, dtype=object)[resource],

@@ -32,7 +32,9 @@ class NetworkAnnealer:
         wanted = np.flatnonzero(graph.need)
         self.has_start = construct(s, wanted[np.argsort(wanted % len(a.length), kind="stable")])
         """False if some demand cannot be met on time."""
-        counts = np.diff(graph.sources.start) * (np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0)
+        counts = np.diff(graph.sources.start) * (
+            np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0
+        )
         self._pools = np.repeat(np.arange(len(counts)), -(-counts // len(a.length)))
         self.has_start &= len(self._pools) > 0
         setups = graph.sources.setup_cost[graph.sources.setup_cost > 0]
@@ -51,10 +53,10 @@ class NetworkAnnealer:
         add_orders(self.state, orders.ravel())
         return orders
 
-    def run(self, seconds: float, heat: float) -> Iterator[float]:
+    def run(self, seconds: float, heat: float, keeps_penalties: bool = False) -> Iterator[float]:
         """Go on from the present state. Yields the progress, from 0 to 1, after each stretch."""
         s, began, hot, progress = self.state, clock.now(), heat * self._typical_cost, 0.0
-        s.penalty[:] = np.minimum(s.penalty, 4 * self._scales)
+        s.penalty[:] = np.minimum(s.penalty, np.inf if keeps_penalties else 4 * self._scales)
         length = min(max(seconds / _STRETCHES, 0.004), 0.1)
         while progress < 1:
             before = clock.now()

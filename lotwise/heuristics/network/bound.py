@@ -71,7 +71,9 @@ class NetworkBound:
         self._first_share = np.cumsum(sizes) - sizes
         self._weights = np.zeros(int(sizes.sum()))
         self._totals = np.zeros(len(graph.sources.node))
-        _start_weights(graph, self._trees, self._demands, self._first_share, self._weights, self._totals)
+        _start_weights(
+            graph, self._trees, self._demands, self._first_share, self._weights, self._totals
+        )
         self._lots = _largest_lots(graph)
         self._lot_weights = 0.1 * self._totals * np.isfinite(self._lots)
         """The largest lot has a share too: it stands for the row X <= M Y, and is paid by the unit."""
@@ -106,7 +108,10 @@ class NetworkBound:
         count, priced = len(totals), self.prices[sources.use_limit]
         unit, setup = (
             np.bincount(self._use_source, priced * use, count) + cost
-            for use, cost in ((sources.use_per_unit, sources.unit_cost), (sources.use_per_setup, sources.setup_cost))
+            for use, cost in (
+                (sources.use_per_unit, sources.unit_cost),
+                (sources.use_per_setup, sources.setup_cost),
+            )
         )
         scale = 1 / np.maximum(totals, 1e-300)
         made, paid = np.zeros((2, count))
@@ -134,7 +139,9 @@ class NetworkBound:
         prices = self.prices[: a.capacity.size].reshape(a.capacity.shape)
         is_shift = steps.resource >= 0
         running = np.zeros_like(steps.size)
-        running[is_shift] = prices[steps.resource[is_shift]] * steps.size[is_shift] > steps.cost[is_shift]
+        running[is_shift] = (
+            prices[steps.resource[is_shift]] * steps.size[is_shift] > steps.cost[is_shift]
+        )
         running = np.maximum(running, steps.least)
         overtime = np.where(self.prices > limits.overtime_cost, limits.most_overtime, 0.0)
         taken = limits.free + overtime
@@ -235,18 +242,28 @@ def _price_sources(graph: Graph, trees: Trees, step: Step, node: int, first_shar
                     stop[part] = max(stop[part], graph.reach[taken])
         units, own = graph.need[node] * trees.units[part], first_share + offset
         for g in range(start[pool], stop[part]):
-            costs[offset + g] = units * step.unit_price[g] + step.weight_price[g] * step.weights[own + g]
+            costs[offset + g] = (
+                units * step.unit_price[g] + step.weight_price[g] * step.weights[own + g]
+            )
     for part in range(end - 1, root, -1):
-        parent, offset, units = trees.parent[part], trees.offset[part], graph.need[node] * trees.units[part]
+        parent, offset, units = (
+            trees.parent[part],
+            trees.offset[part],
+            graph.need[node] * trees.units[part],
+        )
         for h in range(start[trees.pool[parent]], stop[parent]):
             source_of = _input_of(graph, h, trees.pool[part])
             if source_of >= 0:
                 best = _best_source(graph, source_of, units, costs, offset)
-                costs[trees.offset[parent] + h] += _cost_from(graph, best, source_of, units, costs, offset)
+                costs[trees.offset[parent] + h] += _cost_from(
+                    graph, best, source_of, units, costs, offset
+                )
 
 
 @helper
-def _take_source(graph: Graph, trees: Trees, step: Step, part: int, node: int, units: float, first_share: int) -> int:
+def _take_source(
+    graph: Graph, trees: Trees, step: Step, part: int, node: int, units: float, first_share: int
+) -> int:
     g = _best_source(graph, node, units, step.costs, trees.offset[part])
     if g >= 0:
         own = first_share + trees.offset[part] + g
@@ -259,7 +276,9 @@ def _take_source(graph: Graph, trees: Trees, step: Step, part: int, node: int, u
 
 
 @kernel
-def _cheapest_paths(graph: Graph, trees: Trees, step: Step, demands: Ints, first_share: Ints) -> float:
+def _cheapest_paths(
+    graph: Graph, trees: Trees, step: Step, demands: Ints, first_share: Ints
+) -> float:
     """Returns what all demands pay, and raises the weights that they pay with."""
     value, chosen = 0.0, np.zeros(len(trees.pool), np.int64)
     for d in range(len(demands)):

@@ -152,7 +152,9 @@ class _LimitList:
         shifts = np.maximum(shift_time(steps._replace(size=optional), 1.0, count), 0.0)
         per_period = steps.cost + steps.start_cost / len(a.length)
         costs = shift_time(steps._replace(size=per_period), optional, count)
-        size, cost = (x / np.maximum(shifts, 1) for x in (shift_time(steps, optional, count), costs))
+        size, cost = (
+            x / np.maximum(shifts, 1) for x in (shift_time(steps, optional, count), costs)
+        )
         self._parts: list[list[Floats]] = []
         self.add(capacity_with(a, steps.least), size, cost, shifts, a.overtime_cost, a.max_overtime)
         self.first_step = a.capacity.size
@@ -233,7 +235,10 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     at = k, t = np.nonzero((_most_orders(a, relaxed) > 0) & (a.network.source >= 0)[:, None])
     taken = (t + a.flow_delay[a.flow_start[k] + 1]).clip(0, horizon - 1)
     step, setup_limit = steps.route_step[k], np.full(len(k), -1)
-    shared = np.append(steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300), 0.0)[step] * steps.weight[k]
+    shared = (
+        np.append(steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300), 0.0)[step]
+        * steps.weight[k]
+    )
     if not relaxed and (paid := a.setup_cost[at] > 0).any():
         setup_limit[paid] = limits.add(0.0, np.inf, a.setup_cost[at][paid], 1.0)
         shared += a.setup_cost[at] / (2 * typical_quantities(a)[a.route_item[k]])

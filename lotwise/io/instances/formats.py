@@ -1,7 +1,8 @@
-"""The file formats of two public sets of lot-sizing instances.
+"""The file formats of three public sets of lot-sizing instances.
 
 Trigeiro, Thomas and McClain (Management Science, 1989) use one .DAT file. Tempelmeier and
-Derstroff (Management Science, 1996) use a .TMP file, and two beside it that its name points to.
+Derstroff (Management Science, 1996) use a .TMP file, and two beside it that its name points to. The
+multi-plant instances in the model of Sambasivan and Yahya use one .dat file.
 """
 
 from pathlib import Path
@@ -22,7 +23,14 @@ Tables = dict[str, pd.DataFrame]
 
 
 def read_instance(path: Path, overtime_cost: float) -> Tables:
-    return _trigeiro(path) if path.suffix.lower() == ".dat" else _derstroff(path, overtime_cost)
+    if path.suffix.lower() != ".dat":
+        return _derstroff(path, overtime_cost)
+    lines = _Lines(path)
+    count, periods = lines.counts("the counts of items and periods", 2)
+    plants = lines.line("the count of resources or plants")[0]
+    if plants > 1 and plants.is_integer():
+        return _multi_plant(lines, count, periods, int(plants))
+    return _trigeiro(lines, count, periods)
 
 
 class _Lines:
@@ -72,10 +80,31 @@ def _numbers(line: str) -> list[float]:
     return numbers
 
 
-def _trigeiro(path: Path) -> Tables:
-    lines = _Lines(path)
-    count, periods = lines.counts("the counts of items and periods", 2)
-    lines.line("the count of resources")
+def _multi_plant(lines: _Lines, count: int, periods: int, plants: int) -> Tables:
+    capacity = lines.block("the plants' capacities", 1, plants)[0]
+    unit_time, setup_time, setup_cost, unit_cost = lines.block("an item", plants * count, 4).T
+    holding = lines.block("the holding costs", 1, plants * count)[0]
+    demand = lines.block("a period's demand", periods, plants * count)
+    freight = lines.block("a plant's transfer costs", plants, plants)
+    sites = np.array([f"S{number:02}" for number in range(1, plants + 1)], dtype=object)
+    items = [f"P{number:03}" for number in range(1, count + 1)]
+    points = pd.DataFrame({"item": items * plants, "site": np.repeat(sites, count)})
+    start, end = np.nonzero(1 - np.eye(plants))
+    rows = numbered_rows(items * plants, "item", quantity=demand.T)
+    return {
+        "items": points.assign(holding_cost=holding, setup_cost=setup_cost, unit_cost=unit_cost),
+        "demand": rows.assign(site=np.repeat(sites, count * periods)),
+        "resources": pd.DataFrame({"resource": "line " + sites, "capacity": capacity}),
+        "routing": points.assign(
+            resource="line " + points["site"], unit_time=unit_time, setup_time=setup_time
+        ),
+        "lanes": pd.DataFrame(
+            {"from": sites[start], "to": sites[end], "unit_cost": freight[start, end]}
+        ),
+    }
+
+
+def _trigeiro(lines: _Lines, count: int, periods: int) -> Tables:
     capacity = lines.line("the capacity")[0]
     unit_time, holding, setup_time, setup_cost = lines.block("an item", count, 4).T
     widths = [min(_BLOCK, count - first) for first in range(0, count, _BLOCK)]

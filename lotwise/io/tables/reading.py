@@ -67,7 +67,7 @@ def read(
 
     Args:
         source: A folder of CSV or TSV files, a workbook, a dict of DataFrames, or a Trigeiro
-            (.DAT) or Tempelmeier-Derstroff (.TMP) instance.
+            (.DAT), multi-plant (.dat) or Tempelmeier-Derstroff (.TMP) instance.
         today: A date, an ISO week or a period's number. Planning starts with its period.
         bucket: "day", "week" or "month": gathers dated rows, or says what numbered periods are.
         decimal: "point" or "comma", where the numbers do not show which.

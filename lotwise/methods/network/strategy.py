@@ -39,8 +39,8 @@ _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
 
-def warm_up(plant: Problem) -> None:
-    """Compiles the network's kernels, or loads them."""
+def network(plant: Problem) -> None:
+    """The warm-up of the network's kernels."""
     a = plant.arrays
     next(NetworkBound(a).climb(1, 1e9))
     annealer = NetworkAnnealer(a, network_graph(a, relaxed=False)[0], np.random.default_rng(0))
@@ -109,7 +109,7 @@ class _NetworkSearch:
         annealer = NetworkAnnealer(self._a, self._graph, search.random(thread))
         seconds = min(_FIRST_SHARE * search.time_limit, _FIRST_RUN * sources)
         for run in range(_RUNS_TO_FIT * annealer.has_start):
-            if search.stopped or (run > 0 or thread == 0) and annealer.fits | (search.plan is not None) & (not proves or run > 0):
+            if search.stopped or (run > 0 and (annealer.fits or search.plan is not None)):
                 break
             self._run(annealer, seconds, _MILD, keeps_penalties=run > 0)
         if proves:

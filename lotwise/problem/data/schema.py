@@ -139,6 +139,7 @@ ITEMS = Table(
             "flag",
             1.0,
         ),
+        Column("service_time", "For `buffers`: the periods that its customers will wait", "whole"),
         Column("supplier", "Who it is bought from, for the buy list", "text", None),
         Column(
             "value",
@@ -460,6 +461,19 @@ CORE_TABLES = (
         ),
     ),
     Table(
+        "buffers",
+        "A buffers.csv of ours. It replaces the `safety_stock` of its items",
+        ("item", "period"),
+        (
+            ITEM,
+            replace(PERIOD, meaning="Empty for all periods", required=False, filled=False),
+            Column(
+                "service_time", "What the item quotes. It changes no plan", "whole", folded=True
+            ),
+            Column("safety_stock", "Units", required=True, filled=True),
+        ),
+    ),
+    Table(
         "periods",
         "Fixes the horizon, which otherwise ends with the last period of demand",
         ("period",),
@@ -534,12 +548,20 @@ CORE_TABLES = (
     ),
     Table(
         "lead_times",
-        "The lead times that an item may have, for `scenarios`",
-        ("item", "lead_time"),
+        "The lead times that an item may have, with probabilities or with possibilities",
+        ("item", "route", "lead_time"),
         (
             ITEM,
+            replace(ROUTE, meaning="Empty for any route"),
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
-            Column("possibility", "From 0 to 1", "share", required=True),
+            Column(
+                "probability",
+                "Each order draws its lead time independently",
+                "share",
+                None,
+                synonyms="chance",
+            ),
+            Column("possibility", "Or else, as a fuzzy number: from 0 to 1", "share", None),
         ),
     ),
 )
