@@ -93,7 +93,7 @@ class InstanceBuilder:
         self._promoted = np.append(shortfalls, steps)
         """The variables of shortfall and of steps of capacity, which get columns as extras."""
         unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
-        self._extras = Extras(*map(np.concatenate, zip(program.extras, unlimited, bounds)))
+        self._extras = Extras._make(map(np.concatenate, zip(program.extras, unlimited, bounds)))
 
     def at_prices(
         self, prices: Floats, money: float | None = None, for_bound: bool = False

@@ -245,10 +245,8 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows += _labelled("For the mean", against_the_mean(result))
         rows += _labelled("Classic MRP", against_classic(plan))
         rows += _labelled("Bottlenecks", bottlenecks(plan))
-        periods = plan.releases.period[plan.problem.is_own_route[plan.releases.route]]
-        rows.append(
-            ("Orders", f"{len(periods):,}, of which {(periods == 1).sum():,} to release now")
-        )
+        when = plan.releases.period[plan.problem.is_own_route[plan.releases.route]]
+        rows.append(("Orders", f"{len(when):,}, of which {(when == 1).sum():,} to release now"))
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     periods = periods_text(result.problem)

@@ -75,9 +75,9 @@ def _scale_days(frame: pd.DataFrame, name: str, rows: Any, factor: float) -> Non
 def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
     """A table by period follows the rows of its master."""
     if master is not None and master is not frame:
-        key = [master.columns[0], *["site"] * ("site" in frame and "site" in master)]
-        chosen = pd.MultiIndex.from_frame(master[key][_rows(master, only, None)])
-        return pd.MultiIndex.from_frame(frame[key]).isin(chosen)
+        keys = [master.columns[0], *["site"] * ("site" in frame and "site" in master)]
+        chosen = pd.MultiIndex.from_frame(master[keys][_rows(master, only, None)])
+        return pd.MultiIndex.from_frame(frame[keys]).isin(chosen)
     rows = np.ones(len(frame), dtype=bool)
     for key, wanted in only.items():
         rows &= frame[key].isin(np.atleast_1d(wanted)).to_numpy() if key in frame else False

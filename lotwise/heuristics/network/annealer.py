@@ -86,7 +86,11 @@ def _allocation(a: Arrays, graph: Graph, penalty: Floats) -> Allocation:
         given |= {f"{prefix}_{name}": field for name, field in part._asdict().items()}
     state = Allocation(
         **{name: given[name] for name in Allocation._fields if name in given},
-        **{"values": values, "served": served, "source": source, "made": made, "load": load},
+        values=values,
+        served=served,
+        source=source,
+        made=made,
+        load=load,
         penalty=penalty,
         price=_prices(graph),
         noise=noise,

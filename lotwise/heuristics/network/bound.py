@@ -76,7 +76,7 @@ class NetworkBound:
         )
         self._lots = _largest_lots(graph)
         self._lot_weights = 0.1 * self._totals * np.isfinite(self._lots)
-        """The largest lot has a share too: it stands for the row X <= M Y, and is paid by the unit."""
+        """The largest lot has a share too, which is paid by the unit. It stands for X <= M Y."""
         self._totals += self._lot_weights
         self._costs = np.zeros(int(sizes.max(initial=0)))
         self._use_source, self._scales = of_each_use(graph.sources), price_scales(graph)
@@ -131,7 +131,7 @@ class NetworkBound:
         worth = self.prices @ taken
         rounding = _ROUNDING * (abs(value) + abs(worth) + self._constant)
         excess = total_by(sources.use_limit, times, len(taken)) - taken
-        return value + cost - worth + self._constant - rounding, excess
+        return float(value + cost - worth + self._constant - rounding), excess
 
     def _capacity(self) -> tuple[Floats, float]:
         """By limit, the capacity that pays at the present prices, and what all that costs."""

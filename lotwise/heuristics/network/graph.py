@@ -113,7 +113,10 @@ def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
     row = np.empty(len(pool), np.int64)
     row[nodes] = np.cumsum(counts[nodes]) - counts[nodes]
     graph = Graph(
-        *contiguous([np.maximum(needs, 0.0), pool, starts_of(pool[nodes], pool.max() + 1), nodes]),
+        np.maximum(needs, 0.0),
+        pool,
+        starts_of(pool[nodes], pool.max() + 1),
+        nodes,
         row - sources.start[pool],
         np.full(counts.sum(), np.inf),
         np.full(counts.sum(), -1, np.int32),
@@ -189,7 +192,7 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     never = unmet[left_open] + a.backlog_cost.ravel()[left_open]
     node = np.append(a.route_item[k] * horizon + t + a.lead_time[k], others)
     released = np.append(1 / a.yields[k], none)
-    unit_cost = np.concatenate([price[at] / a.yields[k], 0.0 * given, unmet[lost], never])
+    unit_cost = np.concatenate([price[at] / a.yields[k], np.zeros(len(given)), unmet[lost], never])
     is_lost = np.repeat([False, True, False], [len(given), len(lost), len(left_open)])
     room = np.concatenate([most[at] * a.yields[k], -needs[given], a.demand.ravel()[lost]])
     pool = a.network.pool[node // horizon]
@@ -210,7 +213,7 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     when = t[source] + a.flow_delay[f]
     takes = (a.flow_first[f] <= t[source]) & (t[source] < a.flow_stop[f])
     takes &= (a.flow_per_unit[f] < 0) & (when < horizon)
-    inputs = source, a.flow_item[f] * horizon + when.clip(0), -a.flow_per_unit[f] * released[source]
+    inputs = a.flow_item[f] * horizon + when.clip(0), -a.flow_per_unit[f] * released[source]
     return Sources(
         starts_of(pool[turn], a.network.pool.max() + 1),
         node[turn],
@@ -220,7 +223,7 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
         np.append(a.setup_cost[at] * pays_setup[k], none)[turn],
         np.append(a.sales.declines[k], is_lost)[turn],
         *uses,
-        *_by_source(number, *(column[takes] for column in inputs)),
+        *_by_source(number, source[takes], *(column[takes] for column in inputs)),
     )
 
 

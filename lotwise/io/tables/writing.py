@@ -21,6 +21,7 @@ EXAMPLES = {
     "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
     "sauces": "Sauces, with suppliers, price breaks, batches and goods that expire. Invented.",
     "ice-cream": "Ice cream, with changeovers for allergens and colours. Invented.",
+    "furniture": "Three plants and two depots, with trucks, shifts and prices. Invented.",
     "liao-material-1": "Liao and Chen's material 1, for mrp and level.",
     "liao-material-2": "Liao and Chen's material 2, for mrp and level.",
     "kargari": "3 products through 4 stages, for franca, memetic, hga and hga-lr. Invented.",

@@ -21,7 +21,7 @@ _NEAREST = 5
 def best_quantities(
     graph: Graph, state: Allocation, size: int, seconds: float, should_stop: Callable[[], bool]
 ) -> Floats | None:
-    """A flat grid of routes by periods, or None if none fits. Steps of capacity stay as they are."""
+    """A flat grid of routes by periods, or None if none fits. Trucks and shifts stay."""
     sources, arcs, limits = graph.sources, graph.arcs, graph.limits
     is_open = (state.made > 0) | ((np.diff(sources.use_start) < 2) & (sources.order < 0))
     node, source = _pairs(graph, state, np.flatnonzero(is_open))
@@ -66,7 +66,7 @@ def best_quantities(
         return None
     places = np.append(sources.order, arcs.order[arc])
     quantities = np.append(x[made] * sources.released, x[pair])
-    return np.bincount(places[places >= 0], quantities[places >= 0], size)
+    return np.bincount(places[places >= 0], quantities[places >= 0], size).astype(float)
 
 
 def _pairs(graph: Graph, state: Allocation, opened: Ints) -> tuple[Ints, Ints]:
@@ -85,7 +85,7 @@ def _pairs(graph: Graph, state: Allocation, opened: Ints) -> tuple[Ints, Ints]:
 
 
 def _path_arcs(graph: Graph, node: Ints, source: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Step by step from the nodes back to their sources: the pairs still under way, and their arcs."""
+    """From the nodes back to their sources: the pairs still under way, and their next arcs."""
     pair = np.arange(len(node))
     while True:
         arc = graph.last_arc[graph.row[node] + source[pair]]

@@ -47,7 +47,7 @@ class Pools:
         self._of_route = self._pool[a.route_item]
 
     def total(self, by_item: Any) -> Floats:
-        return np.bincount(self._pool, np.fmin(by_item, _VAST), self._count)
+        return np.bincount(self._pool, np.fmin(by_item, _VAST), self._count).astype(float)
 
     def _over_routes(self, function: np.ufunc, by_route: Any, empty: float) -> Floats:
         """By pool, over the routes that are no transfers."""

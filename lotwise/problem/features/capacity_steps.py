@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from functools import lru_cache
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,7 @@ def step_names(plant: Tables) -> list[tuple[str, str]]:
 def step_arrays(plant: Tables, route_item: Ints) -> StepArrays:
     shifts, lanes, periods = plant.table("shifts"), truck_lanes(plant), np.arange(plant.horizon)
 
-    def by_step(of_shifts: object, of_lanes: object, empty: float = 0.0) -> Floats:
+    def by_step(of_shifts: Any, of_lanes: Any, empty: float = 0.0) -> Floats:
         values = np.empty(len(shifts) + len(lanes))
         values[: len(shifts)], values[len(shifts) :] = of_shifts, of_lanes
         return np.repeat(np.where(np.isnan(values), empty, values)[:, None], len(periods), axis=1)
@@ -104,7 +104,7 @@ def step_arrays(plant: Tables, route_item: Ints) -> StepArrays:
         size,
         by_step(shifts["cost"], lanes["truck_cost"]),
         by_step(shifts["start_cost"], 0),
-        (periods < by_step(shifts["must_run"], 0)) * 1.0,
+        (periods < by_step(shifts["must_run"], 0)).astype(float),
         by_step(1, lanes["max_trucks"], np.inf),
         by_step(shifts["min_periods"], 1, 1)[:, 0].clip(1, len(periods)).astype(np.int64),
         by_step(shifts["running"], 0)[:, 0] == 1,

@@ -31,7 +31,10 @@ def flows(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
     )
     place = dict(zip(sites, np.column_stack([np.sin(angles), np.cos(angles)])))
     box = {"boxstyle": "round,pad=0.5", "fc": "#eaf1f8", "ec": BLUE}
-    names = {s: ax.text(*place[s], text(s, 18), ha="center", va="center", bbox=box) for s in sites}
+    names = {
+        s: ax.text(x, y, text(s, 18), ha="center", va="center", bbox=box)
+        for s, (x, y) in place.items()
+    }
     for start, end, units in lanes.head(_MOST_LANES).itertuples(index=False):
         arrow = {
             "arrowstyle": "-|>",

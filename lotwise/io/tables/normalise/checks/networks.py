@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 
 from lotwise.bom import Bom, CycleError
 from lotwise.io.tables.values.parsed import Parsed
@@ -53,9 +54,9 @@ def _check_cargo(problem: Problem, lanes: Parsed) -> None:
     spoils = carried[carried["source"].isin(expiring) | carried["point"].isin(expiring)]
     keys = list(zip(frame["from"], frame["to"], frame["item"]))
 
-    def first_of(rows: object) -> list[str]:
+    def first_of(rows: pd.DataFrame) -> list[str]:
         found: dict[tuple[str, str, str], str] = {}
-        for start, end, item in zip(*(rows[name] for name in ("from", "to", "item"))):  # type: ignore[index]
+        for start, end, item in zip(*(rows[name] for name in ("from", "to", "item"))):
             found.setdefault((start, end, ""), item)
             found[start, end, item] = item
         return [found.get(key, "") for key in keys]
