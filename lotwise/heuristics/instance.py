@@ -107,7 +107,7 @@ class InstanceBuilder:
         a.setup_cost[self._forced] = 0.0
         if a.lot_high[a.network.closes_circle].any():
             # The engine needs parents first. Without these transfers it finds plans, but no bound.
-            a = a._replace(lot_high=a.lot_high * ~a.network.closes_circle[:, None])
+            a = a._replace(lot_high=np.where(a.network.closes_circle[:, None], 0.0, a.lot_high))
             constant = -np.inf if for_bound else constant
         money = money or money_unit(a, prices)
         promoted, units = self._promoted, variable_units(a)

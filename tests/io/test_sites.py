@@ -4,7 +4,7 @@ import pytest
 
 import lotwise as lw
 from tests.methods.test_networks import BOTH_WAYS, ONE_TRUCK, SECOND_SHIFT, WHO_GETS_IT, rows
-from tests.plants import plant, table
+from tests.plants import plant, write_folder
 
 ASSEMBLY = plant(
     items="item,site,unit_cost,holding_cost | A,,1,2 | A,south,3, | B,,5,1",
@@ -64,20 +64,20 @@ def test_changeovers_and_the_first_setup_name_the_items_at_the_resources_site():
         (
             BOTH_WAYS,
             {"demand": "item,site,period,quantity | A,nort,1,5"},
-            'demand, row 2: site "nort" is unknown.*"north"',
+            'demand.csv, row 2: site "nort" is unknown.*"north"',
         ),
         (
             BOTH_WAYS,
             {"lanes": "from,to | north,south | north,west"},
-            'lanes, row 3: site "west" is unknown',
+            'lanes.csv, row 3: site "west" is unknown',
         ),
-        (BOTH_WAYS, {"lanes": "from,to | north,north"}, "lanes, row 2: .* to itself"),
+        (BOTH_WAYS, {"lanes": "from,to | north,north"}, "lanes.csv, row 2: .* to itself"),
         (
             BOTH_WAYS,
             {"demand": "item,site,period,quantity | A,north,1,5 | A,,1,5"},
             "row 3: site is empty",
         ),
-        (BOTH_WAYS, {"demand": "item,period,quantity | A,1,5"}, "demand: .* needs a column site"),
+        (BOTH_WAYS, {"demand": "item,period,quantity | A,1,5"}, "demand.csv: .* needs a column site"),
         (
             BOTH_WAYS,
             {"lanes": "from,to,truck_cost | north,south,5"},
@@ -86,19 +86,19 @@ def test_changeovers_and_the_first_setup_name_the_items_at_the_resources_site():
         (
             ONE_TRUCK,
             {"lanes": "from,to | depot,works"},
-            'demand, row 2: nothing can supply "jam @ depot"',
+            'demand.csv, row 2: nothing can supply "jam @ depot"',
         ),
         (
             ONE_TRUCK,
             {"items": "item,shelf_life | jam,3 | tea,"},
-            'lanes, row 2: .*"jam", which expires',
+            'lanes.csv, row 2: .*"jam", which expires',
         ),
         (
             ONE_TRUCK,
             {"items": "item,site | jam,works | tea,works | jam,depot"},
             'row 3: "tea" is not stocked',
         ),
-        (BOTH_WAYS, {"bom": "parent,component,site | A,B,north | B,A,south"}, "bom, row .*cycle"),
+        (BOTH_WAYS, {"bom": "parent,component,site | A,B,north | B,A,south"}, "bom.csv, row .*cycle"),
         (SECOND_SHIFT, {"goals": "goal | idle"}, "cannot have the goal idle"),
         (
             WHO_GETS_IT,
@@ -107,6 +107,6 @@ def test_changeovers_and_the_first_setup_name_the_items_at_the_resources_site():
         ),
     ],
 )
-def test_bad_input_names_its_row(tables, changes, message):
+def test_bad_input_names_its_row(tables, changes, message, tmp_path):
     with pytest.raises(lw.InputError, match=message):
-        lw.read(tables | {name: table(text) for name, text in changes.items()})
+        lw.read(write_folder(tmp_path, tables | plant(**changes)))

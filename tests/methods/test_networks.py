@@ -25,7 +25,8 @@ STOCK_ELSEWHERE = plant(
 ONE_TRUCK = plant(
     items="item,site,holding_cost,orderable | jam,works,0,yes | tea,works,0,yes"
     "| jam,depot,1,no | tea,depot,1,no",
-    demand="item,site,period,quantity | jam,depot,1,15 | tea,depot,1,15 | jam,depot,2,5 | tea,depot,2,5",
+    demand="item,site,period,quantity | jam,depot,1,15 | tea,depot,1,15"
+    "| jam,depot,2,5 | tea,depot,2,5",
     lanes="from,to,truck_cost,truck_capacity | works,depot,100,40",
 )
 SECOND_SHIFT = plant(
@@ -36,7 +37,8 @@ SECOND_SHIFT = plant(
 ) | {"demand": demand(A=[40, 80, 40, 40])}
 WHO_GETS_IT = plant(
     items="item,unit_cost | A,4",
-    demand="item,period,quantity,reference,selling_price,optional | A,1,20,SO-1,6,yes | A,1,20,SO-2,10,yes",
+    demand="item,period,quantity,reference,selling_price,optional"
+    "| A,1,20,SO-1,6,yes | A,1,20,SO-2,10,yes",
     resources="resource,capacity | line,30",
     routing="item,resource,unit_time | A,line,1",
 )

@@ -208,9 +208,9 @@ CORE_TABLES = (
         ),
         (
             ITEM,
-            SITE,
             PERIOD,
             replace(_OR_RETURNED, synonyms=_DEMANDED),
+            SITE,
             _SD,
             *_fuzzy("quantity"),
             *ORDER_NAMES,

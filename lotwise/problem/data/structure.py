@@ -94,7 +94,7 @@ class _Inputs(NamedTuple):
 
 def _inputs(a: Arrays) -> _Inputs:
     count, flows = len(a.demand), (a.flow_per_unit < 0) | (a.flow_per_order < 0)
-    flows &= ~a.network.closes_circle[a.flow_route]
+    flows &= ~a.network.leads_back(a.flow_item, a.route_item[a.flow_route])
     choice, period = np.nonzero(np.diff(a.substitutes.takes, axis=1, prepend=-1.0))
     route = np.append(a.flow_route[flows], a.substitutes.route[choice])
     item = np.append(a.flow_item[flows], a.substitutes.item[choice])

@@ -52,12 +52,19 @@ _HOP = 1e-9
 
 class NetworkArrays(NamedTuple):
     pool: Ints  # by item: a number that the stock points of one item have in common
+    circle: Ints  # by item: the same, for those that lanes join in both directions
+    rank: Ints  # by item: its place in the order of landed cost
     usual_route: Ints  # by item: its first own route or, with none, its cheapest transfer
     source: Ints  # by route: the stock point that a transfer takes from, or -1
     closes_circle: Flags  # by route
 
     def in_own_units(self, a: Arrays, money: float) -> NetworkArrays:
         return self
+
+    def leads_back(self, source: Ints, receiver: Ints) -> Flags:
+        """Whether a flow from the one to the other closes a circle."""
+        is_within = self.circle[source] == self.circle[receiver]
+        return is_within & (self.rank[source] > self.rank[receiver])
 
 
 def has_transfers(a: Arrays) -> bool:
@@ -69,7 +76,7 @@ def network_arrays(plant: Tables, routes: dict[str, Any]) -> NetworkArrays:
     usual, source = routes["route_start"][:-1].copy(), np.full(len(item), -1)
     closes = np.zeros(len(item), dtype=bool)
     if not len(transfers := plant.transfers):
-        return NetworkArrays(np.arange(count), usual, source, closes)
+        return NetworkArrays(np.arange(count), np.arange(count), np.arange(count), usual, source, closes)
     k = plant.numbers_of(transfers)
     source[k] = pd.Index(plant.items).get_indexer(transfers["source"])
     cost = routes["unit_cost"].mean(axis=1)
@@ -78,15 +85,16 @@ def network_arrays(plant: Tables, routes: dict[str, Any]) -> NetworkArrays:
     np.minimum.at(landed, item[is_made], cost[is_made])
     landed = _landed_costs(landed, source[k], item[k], cost[k])
     lanes = sparse.coo_array((np.ones(len(k)), (source[k], item[k])), shape=(count, count))
-    circle = connected_components(lanes, connection="strong")[1]
+    circle = connected_components(lanes, connection="strong")[1].astype(np.int64)
     rank = np.argsort(np.argsort(landed, kind="stable"))
-    closes[k] = (circle[source[k]] == circle[item[k]]) & (rank[source[k]] > rank[item[k]])
+    pool = pd.factorize(plant.stock_points["item"][list(plant.items)])[0].astype(np.int64)
+    network = NetworkArrays(pool, circle, rank, usual, source, closes)
+    closes[k] = network.leads_back(source[k], item[k])
     best = k[np.lexsort((landed[source[k]] + cost[k], closes[k], item[k]))]
     receivers, first = np.unique(item[best], return_index=True)
     is_sent = np.bincount(item, is_made, count)[receivers] == 0
     usual[receivers[is_sent]] = best[first][is_sent]
-    pool = pd.factorize(plant.stock_points["item"][list(plant.items)])[0].astype(np.int64)
-    return NetworkArrays(pool, usual, source, closes)
+    return network
 
 
 def _landed_costs(made: Floats, source: Ints, target: Ints, cost: Floats) -> Floats:

@@ -17,6 +17,7 @@ _LINE = (
     "quantity",
     "parent_quantity",
     "scrap",
+    "site",
     "route",
     "valid_from",
     "valid_to",
