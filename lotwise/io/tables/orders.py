@@ -95,7 +95,7 @@ def check(
         if orders.problem is problem and all(
             t is None for t in (carry_overs, substitutes, sequence)
         ):
-            return orders
+            return orders.with_values({}) if orders.stated else orders
         if sequence is None and _carries_alike(problem, orders.problem) and len(orders.turns):
             sequence = orders.sequence
         if substitutes is None and _substitutes_alike(problem, orders.problem):
