@@ -1,4 +1,4 @@
-"""The product structure."""
+"""The bill of materials (BOM): low-level codes, explosion and where-used lists."""
 
 from lotwise.bom.structure import Bom, CycleError
 

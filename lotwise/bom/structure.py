@@ -1,4 +1,4 @@
-"""The bill of materials as a directed graph. Nothing here recurses, so depth is no limit."""
+"""The bill of materials as a directed graph. No function recurses, so any depth is allowed."""
 
 from collections.abc import Iterable, Mapping
 
@@ -50,7 +50,7 @@ class Bom:
         return {item: code for code, level in enumerate(self._levels) for item in level}
 
     def explode(self, item: str, quantity: float = 1.0) -> dict[str, float]:
-        """The gross quantity of everything below `item`, before yield. Phantoms pass through."""
+        """The gross quantity of everything below `item`, before yield. Phantoms are left out."""
         require_choice("item", item, self.graph)
         needed = {item: float(quantity)}
         for parent in self.low_level_codes():
@@ -72,7 +72,7 @@ class Bom:
         return usage
 
     def cumulative_lead_times(self) -> dict[str, int]:
-        """The periods that each item takes when nothing is in stock."""
+        """Each item's lead time plus the longest chain of lead times below it, in periods."""
         total: dict[str, int] = {}
         for item in reversed(self.low_level_codes()):
             own = 0 if item in self._phantoms else self._lead_times.get(item, 0)
@@ -80,13 +80,13 @@ class Bom:
         return {item: total[item] for item in self.graph}
 
     def families(self) -> list[list[str]]:
-        """Groups of items that share no component, and so compete only for capacity."""
+        """The connected components of the BOM. Different groups compete only for capacity."""
         position = {item: index for index, item in enumerate(self.graph)}
         groups = nx.weakly_connected_components(self.graph)
         return [sorted(group, key=position.__getitem__) for group in groups]
 
     def without_phantoms(self) -> nx.DiGraph:
-        """The graph in which no arc ends at a phantom: its parents need its components."""
+        """The graph with each phantom's parents linked directly to the phantom's components."""
         if not self._phantoms:
             return self.graph
         graph = self.graph.copy()

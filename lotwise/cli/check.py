@@ -28,7 +28,7 @@ def command(
     out: Out = None,
     reading: dict[str, Any],
 ) -> None:
-    """The verdict on any plan, a hand-edited one too."""
+    """Check any plan, such as one edited by hand, and print its cost and violations."""
     from lotwise.problem.goals import Objective
     from lotwise.reports.saving import SOLVE_FILES
     from lotwise.reports.service import folded_violations

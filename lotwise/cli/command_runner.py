@@ -32,11 +32,11 @@ def handled(command: Callable[..., None]) -> Callable[..., None]:
             except KeyboardInterrupt:
                 print("Stopped.", file=sys.stderr, flush=True)
                 if any(thread.name == COMPILING for thread in threading.enumerate()):
-                    os._exit(INTERRUPTED)  # the compiler may not listen for many seconds
+                    os._exit(INTERRUPTED)  # Numba can ignore an interrupt for many seconds
                 raise typer.Exit(INTERRUPTED) from None
             except MemoryError:
                 print(
-                    "The memory ran out. Plan fewer items at a time, or longer periods.",
+                    "Out of memory. Plan fewer items at a time, or use longer periods.",
                     file=sys.stderr,
                 )
                 raise typer.Exit(BAD_INPUT) from None
@@ -52,8 +52,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | str | None) -> None:
-    """Before the work starts: the folder can be written, and `files` would replace
-    neither an input nor anything else that we did not write."""
+    """Fail before the work starts if the folder is not writable, or if `files` would replace an
+    input or any file that lotwise did not write."""
     if out is None:
         return
     from lotwise.io.files.ownership import own_files, require_own
@@ -95,7 +95,7 @@ def print_table(table: Any, index: bool = False, most: int = 60) -> None:
 
 
 def print_reading(problem: Any) -> None:
-    """For a command whose result has no notes of its own."""
+    """Print the periods and the reading notes, for a command whose result does not include them."""
     from lotwise.io.tables.describing import periods_text
 
     print_facts([("Periods", periods_text(problem))])

@@ -14,7 +14,7 @@ _MOST_ROWS = 30
 
 
 def command(old: Side, new: Side, out: Out = None) -> None:
-    """Which orders have changed, what has changed in the plant, and what that does."""
+    """Compare two plans: their orders, their input data and their costs."""
     from lotwise.problem.derived.order_changes import changes_text
     from lotwise.problem.display import as_texts
     from lotwise.reports.saving import DIFF_FILES, save_difference

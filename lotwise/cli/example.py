@@ -6,9 +6,7 @@ from typing import Annotated
 import typer
 
 import lotwise as lw
-from lotwise.cli.command_runner import (
-    print_facts,
-)
+from lotwise.cli.command_runner import print_facts
 
 
 def command(

@@ -22,4 +22,4 @@ def command(
     lw.export(lw.read(plant, **reading), file, **solving)
     print(f"Wrote {file}.")
     if solving["combine"] == "lexicographic":
-        print("A file has one objective, so this is the first goal's.")
+        print("A model file has only one objective, so it holds the first goal.")

@@ -9,9 +9,7 @@ import typer
 import lotwise as lw
 from lotwise.choices import FORECAST_METHODS, ForecastMethod
 from lotwise.cli.arguments import Reading, Seed, one_of, takes
-from lotwise.cli.command_runner import (
-    print_table,
-)
+from lotwise.cli.command_runner import print_table
 
 
 @takes(Reading, only=("bucket", "decimal", "date_order", "encoding", "column", "settings"))
@@ -22,7 +20,7 @@ def command(
     out: Annotated[Path, typer.Option(help="The demand table to write, as CSV or .xlsx.")],
     method: Annotated[str, typer.Option(help=one_of(FORECAST_METHODS))] = "combination",
     season: Annotated[
-        int | None, typer.Option(help="Periods in a season. By default it is found.")
+        int | None, typer.Option(help="The season length in periods. By default it is detected.")
     ] = None,
     seed: Seed = 0,
     reading: dict[str, Any],

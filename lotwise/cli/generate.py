@@ -21,8 +21,8 @@ _HELP = "; ".join(f"{shape}: {' x '.join(sizes)}" for shape, sizes in _SIZES.ite
 def command(
     shape: Annotated[str, typer.Argument(help="factory, cmlsp, serial or mps.")],
     folder: Annotated[Path, typer.Argument(help="A folder or an .xlsx file.")],
-    size: Annotated[str | None, typer.Option(help=f"As 5x8x15. {_HELP}.")] = None,
-    utilisation: Annotated[float | None, typer.Option(help="Load over capacity.")] = None,
+    size: Annotated[str | None, typer.Option(help=f"Such as 5x8x15. {_HELP}.")] = None,
+    utilisation: Annotated[float | None, typer.Option(help="Load divided by capacity.")] = None,
     tight: Annotated[bool, typer.Option("--tight", help="factory: limit overtime.")] = False,
     setup: Annotated[str | None, typer.Option(help="serial: low or high setup costs.")] = None,
     seed: Seed = 0,

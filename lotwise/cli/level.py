@@ -68,5 +68,5 @@ def command(
             ["overload", "past_due", "above_max_lot", "firm_order_too_small"]
         )
     ]
-    print("These remain:" if len(left) else "No overload and no past-due order remains.")
+    print("These problems remain:" if len(left) else "No overload and no past-due order remains.")
     print_lines(left["message"].tolist())

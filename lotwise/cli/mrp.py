@@ -29,7 +29,7 @@ def command(
     ] = None,
     item: Annotated[list[str] | None, typer.Option(help="Print this item's record.")] = None,
     orders: Annotated[
-        Path | None, typer.Option(help="Read these orders as records instead.")
+        Path | None, typer.Option(help="Show the records of these orders, without planning.")
     ] = None,
     out: Out = None,
     reading: dict[str, Any],

@@ -15,17 +15,17 @@ def command(
     plant: Plant,
     result: Annotated[Path, typer.Argument(help="The present plan: a folder of results.")],
     *,
-    item: Annotated[str, typer.Option(help="What is wanted.")],
-    quantity: Annotated[float, typer.Option(help="On top of the present demand.")],
-    period: Annotated[str, typer.Option(help="When it is wanted.")],
+    item: Annotated[str, typer.Option(help="The item that is ordered.")],
+    quantity: Annotated[float, typer.Option(help="The quantity, on top of the present demand.")],
+    period: Annotated[str, typer.Option(help="The period or day by which it must ship.")],
     freeze: Annotated[int, typer.Option(help="Periods in which no order may change.")] = 0,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds in all. By default 8.")] = None,
+    time_limit: Annotated[float | None, typer.Option(help="Total seconds. By default 8.")] = None,
     effort: Effort = None,
     seed: Seed = 0,
     out: Out = None,
     reading: dict[str, Any],
 ) -> None:
-    """Can one more order be taken, with no other demand made later?"""
+    """Find out whether one more order can be accepted without delaying other demand."""
     from lotwise.problem.derived.order_changes import moves_joined
     from lotwise.problem.display import as_texts
     from lotwise.reports.studies import PROMISE_FILES, require_no_plan_in

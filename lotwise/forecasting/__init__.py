@@ -1,1 +1,1 @@
-"""From a demand history to a demand table."""
+"""Demand forecasts from a sales history."""

@@ -1,4 +1,4 @@
-"""A forecast's errors on periods that it has not seen."""
+"""Out-of-sample forecast errors."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -7,7 +7,7 @@ from lotwise.problem.data.arrays import Floats, Ints
 
 
 def errors_of(forecasts: Floats, series: Floats, origins: Ints) -> Floats:
-    """Origin by step. They are NaN beyond the series."""
+    """The errors by forecast origin and step ahead. They are NaN beyond the end of the series."""
     steps = forecasts.shape[1]
     actual = sliding_window_view(np.append(series, np.full(steps, np.nan)), steps)[origins]
     return np.maximum(forecasts, 0.0) - actual
@@ -18,7 +18,8 @@ def mean_absolute(errors: Floats) -> float:
 
 
 def deviations(errors: Floats) -> Floats:
-    """By step. Far steps have few errors or none, so the variance is a rising line through all."""
+    """The standard deviation of the error at each step ahead. Distant steps have few
+    observations, so the variance is fitted as a non-decreasing linear function of the step."""
     step, squares = np.nonzero(~np.isnan(errors))[1], errors[~np.isnan(errors)] ** 2
     slope = max(np.polyfit(step, squares, 1)[0], 0.0) if step.max() else 0.0
     first = np.mean(squares[step == 0])

@@ -1,4 +1,4 @@
-"""`forecast`: each item's demand to come, and how far off that is likely to be."""
+"""`forecast`: each item's future demand, with the standard deviation of its error."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -26,16 +26,18 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.schema import MAX_PERIODS
 from lotwise.problem.plan import numbered_rows
 
-_FEWEST_TO_SHARE = 50
-"""Fewer items take less time than starting a process for each core."""
+_MIN_ITEMS_FOR_PARALLEL = 50
+"""With fewer items, starting the worker processes takes longer than the forecasts."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     demand: pd.DataFrame
-    """item, period, quantity, sd. Numbers start at 1, and dates go on from the history's."""
+    """item, period, quantity, sd. Numbered periods restart at 1, and dates continue the
+    history's."""
     errors: pd.DataFrame
-    """By item: the method used and why, and its mean absolute error beside simple ones'."""
+    """For each item: the method used, why, and its mean absolute error beside those of simple
+    methods."""
 
     def __repr__(self) -> str:
         return f"<Forecast: {display.counted(len(self.errors), 'item')}>"
@@ -66,9 +68,9 @@ def forecast(
 
     Args:
         method: See docs/forecast.md.
-        season: Periods in a season. By default one is used only if a test finds it.
+        season: The season length in periods. By default, a statistical test looks for one.
         bucket, decimal, date_order, encoding, columns, files, settings: As for `read`.
-        progress: Count the items on stderr.
+        progress: Show a progress bar on stderr.
     """
     require_choice("method", method, FORECAST_METHODS)
     if missing := [name for name in ("statsmodels", "sklearn") if not find_spec(name)]:
@@ -82,7 +84,9 @@ def forecast(
     options = all_options(None, given, settings)
     past = read_history(history, replace(options, today=None))
     lengths = likely_lengths(past.calendar)
-    one = partial(_of_item, steps=periods, method=method, season=season, lengths=lengths, seed=seed)
+    one = partial(
+        _forecast_item, steps=periods, method=method, season=season, lengths=lengths, seed=seed
+    )
     found = _on_all_cores(one, list(past.series.values()), is_slow=method == "network")
     bar = {"total": len(past.series), "console": Console(stderr=True), "disable": not progress}
     values, spreads, reports = zip(*track(found, "Forecasting", **bar))  # type: ignore[arg-type]
@@ -99,11 +103,11 @@ def forecast(
 def _on_all_cores(function: Any, series: list[Floats], is_slow: bool) -> Iterator[Any]:
     from joblib import Parallel, delayed
 
-    jobs = -1 if len(series) >= (2 if is_slow else _FEWEST_TO_SHARE) else 1
+    jobs = -1 if len(series) >= (2 if is_slow else _MIN_ITEMS_FOR_PARALLEL) else 1
     return Parallel(jobs, return_as="generator")(map(delayed(function), series))
 
 
-def _of_item(
+def _forecast_item(
     series: Floats, steps: int, method: str, season: int | None, lengths: Sequence[int], seed: int
 ) -> tuple[Floats, Floats, dict[str, Any]]:
     """The forecast, its deviations, and the item's row of `Forecast.errors`."""

@@ -1,7 +1,8 @@
-"""The statistical forecasts, on statsmodels.
+"""The statistical forecasting methods, built on statsmodels.
 
-A forecaster takes a series and `origins`, which are lengths of it, in rising order. For each origin
-it gives the next `steps` values from those before. Its parameters come from before the first.
+A forecaster takes a series and a rising array of forecast origins. For each origin it forecasts the
+next `steps` values from `series[:origin]`. Its parameters are fitted once, to the values before the
+first origin.
 """
 
 import warnings
@@ -19,7 +20,7 @@ Forecaster = Callable[[Floats, Ints, int, int | None], Floats]
 
 _FEWEST_TO_SMOOTH, _FEWEST_FOR_TREND = 5, 12
 _INTERMITTENT = 1.32
-"""Periods between demands, on average (Syntetos, Boylan and Croston, 2005)."""
+"""Demand is intermittent above this mean interval (Syntetos, Boylan and Croston, 2005)."""
 _INTERMITTENT_SMOOTHING = 0.1
 
 
@@ -37,7 +38,7 @@ def mean(series: Floats, origins: Ints, steps: int, season: int | None) -> Float
 
 
 def intermittent(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
-    """The chance of a demand times its size, each smoothed (Teunter, Syntetos and Babai, 2011)."""
+    """Smoothed demand probability times smoothed size (Teunter, Syntetos and Babai, 2011)."""
     values = pd.Series(series)
     smoothed = (
         part.ewm(alpha=_INTERMITTENT_SMOOTHING, ignore_na=True).mean().fillna(0.0).to_numpy()
@@ -57,12 +58,12 @@ class _Smoothed(NamedTuple):
 
 
 def _smoothed(series: Floats, origins: Ints, steps: int, trend: bool) -> _Smoothed:
-    """With a level alone, or with a damped trend too."""
+    """Exponential smoothing of the level, with a damped trend if `trend` is set."""
     from statsmodels.tsa.exponential_smoothing.ets import ETSModel
 
     kind: dict[str, Any] = {"trend": "add", "damped_trend": True} if trend else {}
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a fit that stops short of the best one still forecasts
+        warnings.simplefilter("ignore")  # a fit that has not converged is still usable
         fit = ETSModel(series[: origins[0]], **kind).fit(disp=False, return_params=True)
         fitted, states = ETSModel(series, **kind).smooth(fit, return_raw=True)
     count, parameters = int(origins[0]), len(fit) + 1
@@ -74,28 +75,28 @@ def _smoothed(series: Floats, origins: Ints, steps: int, trend: bool) -> _Smooth
 
 
 def _theta(series: Floats, origins: Ints, level: _Smoothed) -> Floats:
-    """The smoothed level with half the slope of a line (Hyndman and Billah, 2003)."""
+    """The Theta method: smoothing plus half the linear trend (Hyndman and Billah, 2003)."""
     known = series[: origins[0]]
     slope, alpha = np.polyfit(np.arange(len(known)), known, 1)[0], level.alpha
     lag = (1 - (1 - alpha) ** origins[:, None]) / alpha
     return level.values + slope / 2 * (np.arange(level.values.shape[1]) + lag)
 
 
-def _out_of_season(*members: str) -> Forecaster:
-    """The mean of these methods, on the series without its season."""
+def _seasonally_adjusted(*members: str) -> Forecaster:
+    """A forecaster that averages these methods on the seasonally adjusted series."""
 
     def forecaster(series: Floats, origins: Ints, steps: int, season: int | None) -> Floats:
         known = series[: origins[0]]
         if len(known) < _FEWEST_TO_SMOOTH or not np.ptp(known):
             return mean(series, origins, steps, None)
         pattern, scale = Season.of(known, season), known.mean()
-        plain = pattern.removed(series) / scale
-        fits = [_smoothed(plain, origins, steps, trend=False)]
+        adjusted = pattern.removed(series) / scale
+        fits = [_smoothed(adjusted, origins, steps, trend=False)]
         if "smoothing" in members and len(known) >= _FEWEST_FOR_TREND:
-            fits.append(_smoothed(plain, origins, steps, trend=True))
+            fits.append(_smoothed(adjusted, origins, steps, trend=True))
         values = {
             "smoothing": min(fits, key=lambda fit: fit.aicc).values,
-            "theta": _theta(plain, origins, fits[0]),
+            "theta": _theta(adjusted, origins, fits[0]),
         }
         combined = scale * np.mean([values[name] for name in members], axis=0)
         return pattern.restored(combined, origins[:, None] + np.arange(steps))
@@ -109,13 +110,13 @@ def combination(series: Floats, origins: Ints, steps: int, season: int | None) -
         return seasonal_naive(*given)
     if is_intermittent(known) and not season:
         return (intermittent(*given) + mean(*given)) / 2
-    return _out_of_season("smoothing", "theta")(*given)
+    return _seasonally_adjusted("smoothing", "theta")(*given)
 
 
 FORECASTERS: dict[str, Forecaster] = {
     "combination": combination,
-    "smoothing": _out_of_season("smoothing"),
-    "theta": _out_of_season("theta"),
+    "smoothing": _seasonally_adjusted("smoothing"),
+    "theta": _seasonally_adjusted("theta"),
     "mean": mean,
     "intermittent": intermittent,
     "naive": naive,

@@ -1,4 +1,4 @@
-"""The cotton paper's neural network."""
+"""The neural network forecast of the cotton paper (see docs/papers.md)."""
 
 import warnings
 from copy import deepcopy
@@ -15,7 +15,7 @@ from lotwise.problem.data.arrays import Floats, Ints
 LAGS = range(1, 13)
 HIDDEN_UNITS = range(2, 13)
 SHORTEST_HISTORY = 40
-"""12 lags, examples to learn from, validation and a test."""
+"""Enough periods for 12 lags, and for training, validation and test sets."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Network:
         return np.maximum(scaled * self.spread + self.mean, 0.0)
 
     def fitted(self, series: Floats) -> "Network":
-        """Trained on a series, from the weights that it has so far."""
+        """A copy that is trained further on a series, starting from the current weights."""
         from sklearn.exceptions import ConvergenceWarning
 
         windows = sliding_window_view((series - self.mean) / self.spread, self.lags + 1)
@@ -43,7 +43,7 @@ class Network:
         return Network(self.lags, regressor, self.mean, self.spread)
 
     def ahead(self, series: Floats, origins: Ints, steps: int) -> Floats:
-        """Origin by step: forecasts of `series[origin:]`, each step fed into the next."""
+        """Recursive multi-step forecasts of `series[origin:]`, by origin and step."""
         values = sliding_window_view(series, self.lags)[origins - self.lags]
         for _ in range(steps):
             values = np.column_stack([values, self.next_values(values[:, -self.lags :])])

@@ -1,4 +1,4 @@
-"""Whether a series has a season, and its shape."""
+"""Detecting seasonality, and estimating the seasonal indices."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,12 +10,12 @@ from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Floats, Ints
 
 _LONGEST = 53
-_FALSE_ALARMS = 0.02
-"""The chance that noise passes for a season, over all the lengths that are tried."""
+_SIGNIFICANCE = 0.02
+"""The probability of finding a season in pure noise, over all the lengths that are tested."""
 
 
 def likely_lengths(calendar: Calendar) -> Sequence[int]:
-    """A year or a week where periods are dated. Numbers could stand for anything."""
+    """The season lengths to test: a year for months and weeks, and otherwise any length."""
     if calendar.starts and calendar.months:
         return [12 // calendar.months] * (calendar.months <= 6)
     if calendar.starts and calendar.days == 7:
@@ -24,26 +24,28 @@ def likely_lengths(calendar: Calendar) -> Sequence[int]:
 
 
 def find_season(series: Floats, lengths: Sequence[int]) -> int | None:
-    """The length with the clearest season. It takes two whole seasons, and a test, to count."""
+    """The most significant season length, if any. It needs more than two seasons of history."""
     lengths = [n for n in lengths if len(series) >= 2 * n + 2]
     for n in lengths:
         if np.ptp(series) and len(series) >= 3 * n and np.array_equal(series[n:], series[:-n]):
             return n
     tests = {n: _test(series, n) for n in lengths}
     best = min(tests, key=lambda n: (tests[n][0], -tests[n][1]), default=None)
-    return best if best and tests[best][0] < _FALSE_ALARMS / len(lengths) else None
+    return best if best and tests[best][0] < _SIGNIFICANCE / len(lengths) else None
 
 
-def _around_trend(series: Floats, length: int) -> tuple[Floats, Ints, bool]:
-    """Each value against the centred mean of a season, its phase, and whether that is a ratio."""
+def _detrended(series: Floats, length: int) -> tuple[Floats, Ints, bool]:
+    """The values relative to a centred moving average, their positions in the season, and
+    whether they are ratios (for a positive series) or differences."""
     weights = np.convolve(np.ones(length), [0.5, 0.5] if length % 2 == 0 else [1.0]) / length
     trend = np.convolve(series, weights, "valid")
     at, is_ratio = len(weights) // 2 + np.arange(len(trend)), bool((series > 0).all())
     return series[at] / trend - 1 if is_ratio else series[at] - trend, at % length, is_ratio
 
 
-def _by_phase(values: Floats, phase: Ints) -> tuple[Floats, float, int]:
-    """An analysis of variance: the phases' effects, F, and the degrees of freedom within phases."""
+def _anova(values: Floats, phase: Ints) -> tuple[Floats, float, int]:
+    """One-way analysis of variance: the seasonal effects, F, and the residual degrees of
+    freedom."""
     values, counts = values - values.mean(), np.bincount(phase)
     effects, freedom = np.bincount(phase, values) / counts, len(values) - len(counts)
     between, within = counts @ effects**2, ((values - effects[phase]) ** 2).sum()
@@ -53,9 +55,9 @@ def _by_phase(values: Floats, phase: Ints) -> tuple[Floats, float, int]:
 
 
 def _test(series: Floats, length: int) -> tuple[float, float]:
-    """The p-value and F. Ranks are tested, so that one large order makes no season."""
-    values, phase, _ = _around_trend(series, length)
-    _, ratio, freedom = _by_phase(stats.rankdata(values.round(9)), phase)
+    """The p-value and F. The test uses ranks, so that one large order cannot suggest a season."""
+    values, phase, _ = _detrended(series, length)
+    _, ratio, freedom = _anova(stats.rankdata(values.round(9)), phase)
     return float(stats.f.sf(ratio, length - 1, freedom)), ratio
 
 
@@ -65,11 +67,11 @@ class Season(NamedTuple):
 
     @classmethod
     def of(cls, series: Floats, length: int | None) -> "Season":
-        """The effects are shrunk by the share of them that noise would explain."""
+        """Estimate the effects, and shrink them by the share that noise would explain."""
         if not length or len(series) < 2 * length + 2:
             return cls(np.zeros(1), False)
-        values, phase, is_ratio = _around_trend(series, length)
-        effects, ratio, _ = _by_phase(values, phase)
+        values, phase, is_ratio = _detrended(series, length)
+        effects, ratio, _ = _anova(values, phase)
         effects *= 1 - 1 / max(ratio, 1.0)
         return cls(np.maximum(effects, -0.99) if is_ratio else effects, is_ratio)
 

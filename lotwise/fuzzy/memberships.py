@@ -1,4 +1,4 @@
-"""How satisfying a goal's value is, and how several satisfactions make one.
+"""Membership functions of fuzzy goals, and the operators that aggregate them.
 
 Goals run along the last axis, so a whole population can be aggregated at once.
 """
@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 def membership(
     value: ArrayLike, best: float, worst: float, worst_below: float | None = None
 ) -> Any:
-    """1 at `best`, falling in a line to 0 at `worst` (Díaz-Madroñero, equation 9).
+    """The linear membership: 1 at `best` and 0 at `worst` (Díaz-Madroñero, equation 9).
 
-    With `worst_below` it falls on the other side of `best` too.
+    With `worst_below` it is triangular, and also falls to 0 below `best`.
 
     >>> membership(1.8, best=3, worst=8, worst_below=-1)
     0.7
@@ -41,5 +41,5 @@ def additive(memberships: ArrayLike, weights: ArrayLike) -> Any:
 
 
 def torabi_hassini(memberships: ArrayLike, weights: ArrayLike, gamma: float = 0.5) -> Any:
-    """`gamma` times max-min, plus the rest times additive (Díaz-Madroñero, equation 10)."""
+    """`gamma * max_min + (1 - gamma) * additive` (Díaz-Madroñero, equation 10)."""
     return gamma * max_min(memberships) + (1 - gamma) * additive(memberships, weights)

@@ -1,4 +1,4 @@
-"""Discrete possibility distributions: their combinations, and one crisp point for them."""
+"""Discrete possibility distributions: their combinations and their defuzzification."""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -23,7 +23,7 @@ def combinations(
 def centre_of_gravity(points: ArrayLike, possibilities: ArrayLike) -> NDArray[np.float64]:
     """The possibility-weighted mean of the distinct rows, each at its highest possibility.
 
-    scikit-fuzzy's centroid integrates the area between points. A discrete set has none.
+    scikit-fuzzy's centroid integrates between the points, which is wrong for a discrete set.
 
     >>> centre_of_gravity([[10], [10], [40]], [1, 0.2, 0.5]).tolist()
     [20.0]

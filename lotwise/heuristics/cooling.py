@@ -1,4 +1,4 @@
-"""One run of simulated annealing, from hot to cold, for any kind of move."""
+"""The cooling schedule of one simulated annealing run, shared by all kinds of move."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -11,14 +11,14 @@ from lotwise.runtime import clock
 
 _STRETCHES = 50
 _LONGEST = 0.3
-"""In seconds, so that Ctrl-C is answered soon."""
+"""The longest stretch in seconds, so that Ctrl-C is answered promptly."""
 _PREPARING = 0.05
-"""A stretch is made longer where preparing it would take more than this share of it."""
+"""A stretch is lengthened if preparing it would take more than this fraction of its time."""
 _FEWEST_STEPS = 500
 
 
 class Stretch(NamedTuple):
-    """A part of a run, whose progress goes from 0 to 1."""
+    """The part of a run that one kernel call performs. A run's progress goes from 0 to 1."""
 
     start: float
     stop: float
@@ -28,18 +28,18 @@ class Stretch(NamedTuple):
 
 
 class Annealer(ABC):
-    """It keeps the time and the temperature. A subclass makes the moves."""
+    """Controls the time and the temperature. A subclass makes the moves."""
 
     shortest_stretch = 0.01
-    """In seconds. Between stretches a run holds the GIL, which the other threads then wait for."""
+    """In seconds. A run holds the GIL between stretches, so short ones block other threads."""
 
     def __init__(self, instance: Instance, step_seconds: float) -> None:
-        """`step_seconds` is the work that a step counts for."""
+        """`step_seconds` is the effort that is charged for one step."""
         self.penalties = PenaltyManager(instance)
         self.shares: Floats | None = None
-        """Those of substitutes that go with the latest quantities."""
+        """The substitute shares that belong to the latest quantities."""
         self.turns: Ints | None = None
-        """And their sequences."""
+        """The changeover sequences that belong to the latest quantities."""
         self._step_seconds = step_seconds
         self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
 
@@ -51,7 +51,8 @@ class Annealer(ABC):
         shares: Floats | None = None,
         turns: Ints | None = None,
     ) -> Iterator[Floats]:
-        """Yields quantities, feasible or not, after each stretch. The last are cold."""
+        """Yield the quantities after each stretch, feasible or not, down to the last
+        temperature."""
         self.shares, self.turns = shares, turns
         hot, cold = self._begin(start, heat)
         began, seconds, stop = clock.now(), max(seconds, 1e-9), 0.0
@@ -61,7 +62,7 @@ class Annealer(ABC):
             self._prepare()
             length = max(usual, min((clock.now() - before) / _PREPARING, seconds / 10))
             length = min(length, 8 * self._timed_steps / self._speed)
-            # A run that has been held up still ends cold.
+            # A run that was delayed still ends at the last temperature.
             progress = min((clock.now() - began) / seconds, 1 - min(0.02, length / seconds))
             stop = progress + length / seconds
             stop = 1.0 if stop > 0.99 else stop
@@ -80,7 +81,7 @@ class Annealer(ABC):
         return None
 
     def reprice(self, instance: Instance) -> None:
-        """Go on with the prices of an instance that has the same rules."""
+        """Continue with the costs of an instance that has the same constraints."""
         raise NotImplementedError
 
     @abstractmethod
@@ -89,8 +90,8 @@ class Annealer(ABC):
 
     @abstractmethod
     def _prepare(self) -> None:
-        """Before each stretch. It charges its own work to the clock."""
+        """Called before each stretch. It must charge its own work to the clock."""
 
     @abstractmethod
     def _advance(self, stretch: Stretch) -> Floats:
-        """Make the moves. It runs beside other threads, so it touches nothing shared."""
+        """Make the moves. This runs in parallel with other threads, so it must share no state."""

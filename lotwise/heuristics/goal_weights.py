@@ -1,4 +1,5 @@
-"""Every objective is, to the engine, a weighted sum of goals. This chooses the weights."""
+"""The heuristics minimise a weighted sum of goals. This module chooses the weights that stand in
+for lexicographic and fuzzy objectives."""
 
 from collections.abc import Callable, Mapping
 
@@ -9,13 +10,14 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.program import Program
 
-_NEXT_RANK = 0.01
-"""What a goal counts, for its size, beside the one that ranks before it."""
+_NEXT_RANK_WEIGHT = 0.01
+"""The weight of a goal relative to the goal ranked before it, each divided by its typical size."""
 _LAG_STEP = 1.0
-"""On the logarithm of a goal's share of the least membership, for a membership that is 1 lower."""
-_FADE = 0.8
-_FAINTEST = 0.02
-"""A goal that is better than its `best` fades, down to this."""
+"""How much the logarithm of a goal's max-min weight rises per unit of missing membership."""
+_DECAY = 0.8
+_LEAST_DECAY = 0.02
+"""While a goal is better than its `best`, its weight is multiplied by `_DECAY` at each update,
+down to this factor."""
 
 
 class GoalWeights:
@@ -25,18 +27,20 @@ class GoalWeights:
         self._program, self._objective, self._stage = program, objective, stage
         self._goals = np.array([program.goal(name) for name in objective.names])
         self._given = np.array([goal.weight for goal in objective.goals], dtype=float)
-        self._lag, self._fade = np.zeros(len(self._goals)), np.ones(len(self._goals))
+        self._lag, self._decay = np.zeros(len(self._goals)), np.ones(len(self._goals))
         self._given_up = np.zeros(len(self._goals), dtype=bool)
         self.adapts = program.prices is None and objective.is_fuzzy
-        """The weights follow the plans."""
+        """Whether `adapt` changes the weights, as it does for fuzzy goals."""
 
     def prices(self) -> Floats:
-        """What the search should minimise now."""
+        """The current objective coefficients of the program's variables."""
         if self._program.prices is not None:
             return self._program.prices
         if self.adapts:
             weights = (
-                self._membership_weights() * self._fade * np.where(self._given_up, _FAINTEST, 1.0)
+                self._membership_weights()
+                * self._decay
+                * np.where(self._given_up, _LEAST_DECAY, 1.0)
             )
             return (weights + 1e-3 * weights.max()) / self._ranges() @ self._goals
         ranks = self._ranks()
@@ -45,24 +49,26 @@ class GoalWeights:
         typical = typical_values(self._program.arrays)
         sizes = np.abs(ranks[:, : len(typical)] @ typical)
         steps = np.maximum(np.arange(len(ranks)) - self._stage, -1)
-        return _NEXT_RANK**steps / np.where(sizes > 0, sizes, 1.0) @ ranks
+        return _NEXT_RANK_WEIGHT**steps / np.where(sizes > 0, sizes, 1.0) @ ranks
 
     def adapt(self, measures: Mapping[str, float]) -> None:
-        """Toward the goal that lags in a plan, and away from those that are better than needed."""
+        """Shift weight to the least satisfied goal of a plan, and away from fully satisfied
+        goals."""
         goals = self._objective.goals
         misses = np.array([measures[g.name] - (g.best or 0.0) for g in goals]) / self._ranges()
         self._lag += _LAG_STEP * np.clip(misses, 0.0, 1.5) * ~self._given_up
         self._lag = np.maximum(self._lag - self._lag.max(), -5.0)
-        self._fade = np.clip(
-            self._fade * np.where(misses < -1e-9, _FADE, 1 / _FADE), _FAINTEST, 1.0
+        self._decay = np.clip(
+            self._decay * np.where(misses < -1e-9, _DECAY, 1 / _DECAY), _LEAST_DECAY, 1.0
         )
 
     def give_up(self, names: list[str]) -> None:
-        """Goals that seem out of reach, and so add nothing to the satisfaction."""
+        """Mark goals that seem unattainable, so that they get almost no weight."""
         self._given_up = np.isin(self._objective.names, names)
 
     def relaxation(self) -> tuple[Floats, Callable[[float], float]]:
-        """Prices, and what a lower bound at those prices proves about the objective."""
+        """Objective coefficients for the relaxation, and a function that converts its lower
+        bound into a bound on the true objective."""
         if self._program.prices is not None:
             return self._program.prices, lambda bound: bound + self._program.constant
         if not self.adapts:
@@ -70,10 +76,10 @@ class GoalWeights:
         best, ranges = np.array([goal.best for goal in self._objective.goals]), self._ranges()
         if self._stage:
             return 1 / ranges @ self._goals, lambda bound: bound - float((best / ranges).sum())
-        # While no goal is at 0, a membership is at most 1, at most 1 - miss, and so at most any
-        # blend of the two. The least membership is at most any mean of them.
+        # A positive membership is at most 1 and at most 1 - (value - best) / range, and so at most
+        # any convex combination of the two. The least membership is at most any weighted mean.
         weights, share = (
-            self._membership_weights() * self._fade / ranges,
+            self._membership_weights() * self._decay / ranges,
             self._objective.least_share,
         )
         one_given_up = (1 - share) * (1 - self._given.min() / self._given.sum())
@@ -92,6 +98,6 @@ class GoalWeights:
         return np.array([goal.worst - goal.best for goal in self._objective.goals])  # type: ignore[operator]
 
     def _membership_weights(self) -> Floats:
-        """They sum to 1."""
+        """The weight of each membership. They sum to 1."""
         share, lag = self._objective.least_share, np.exp(self._lag)
         return share * lag / lag.sum() + (1 - share) * self._given / self._given.sum()

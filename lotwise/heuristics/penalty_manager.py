@@ -1,4 +1,4 @@
-"""What a search pays for breaking a limit: a resource in a period, or a row of a side rule."""
+"""The penalties that the annealing pays for violating a capacity or a side constraint."""
 
 from typing import NamedTuple
 
@@ -10,24 +10,29 @@ from lotwise.problem.data.arrays import Floats
 
 
 class Penalties(NamedTuple):
-    """Multiples of a limit's natural price: what its items have at stake, for a unit of it."""
+    """Tuned factors. Penalties are multiples of a constraint's natural price, which is the cost
+    that its items could save per unit of the constraint."""
 
-    first: float = 3.0  # so that a run starts among plans that nearly fit
+    first: float = 3.0  # so that a run starts among nearly feasible plans
+    """The penalties at the start of a run."""
     least: float = 0.8  # for capacity
-    least_for_row: float = 0.1  # a side rule's natural price is a rougher guess
-    # A resource with more idle time than this starts with a lower least penalty, by the square.
+    """The lower limits of the penalties. They are reduced for a resource that is often idle,
+    because a high price on its time would keep lots needlessly small."""
+    least_for_row: float = 0.1  # lower, as a side row's natural price is a rougher estimate
+    # Above this idle share, the least penalty falls with the square of the idle share.
     tight_idle_share: float = 0.15
-    loosest: float = 0.15  # of the usual least. The discount fades over a run
-    escalation: float = 5.0  # the least rises by this for a limit that a run leaves broken
-    strictest: float = 30.0  # by this at most, and by this for all while no plan fits
+    loosest: float = 0.15  # the smallest factor of that reduction, which fades during a run
+    escalation: float = 5.0  # the factor for a constraint that a run leaves violated
+    strictest: float = 30.0  # the largest such factor, used throughout while no plan is feasible
     prohibitive: float = 10.0  # times all the costs of a period
+    """A penalty so high that no saving outweighs violating a whole period's limit."""
 
 
 PENALTIES = Penalties()
 
 
 class PenaltyManager:
-    """Its arrays are by limit: each resource's periods, and then the rows."""
+    """Its arrays have one entry per constraint: each resource and period, then the side rows."""
 
     def __init__(self, instance: Instance) -> None:
         rates = item_rates(instance.arrays)
@@ -35,7 +40,7 @@ class PenaltyManager:
         self.reprice(instance)
         self._strictness = np.ones_like(self._natural)
         self.must_fit = False
-        """A plan that fits matters more than its cost."""
+        """Set while no feasible plan is known, so that feasibility matters more than cost."""
 
     def reprice(self, instance: Instance) -> None:
         a, rows = instance.arrays, instance.rows
@@ -50,7 +55,7 @@ class PenaltyManager:
         )
 
     def reset(self) -> None:
-        """What earlier runs have left broken no longer starts dearer."""
+        """Forget which constraints earlier runs left violated."""
         self._strictness[:] = 1.0
 
     def first(self) -> Floats:
@@ -80,7 +85,11 @@ class PenaltyManager:
         return PENALTIES.prohibitive * float(total + 1.0)
 
     def note_end(self, load: Floats, capacity: Floats, limit: Floats, price: Floats) -> None:
-        """Load from `capacity` to `limit` has a price, which may be as good as a ban."""
+        """Constraints that are still violated start the next run with higher penalties.
+
+        Load between `capacity` and `limit` costs `price`. It counts as a violation if that price is
+        prohibitive.
+        """
         banned = price > PENALTIES.strictest * self._natural
         broken, shape = load > np.where(banned, capacity, limit) + 1e-6, self._arrays.capacity.shape
         resources = broken[: self._arrays.capacity.size].reshape(shape)

@@ -1,4 +1,5 @@
-"""What several goals need beyond one solve: ties broken, a payoff table, aspirations checked."""
+"""The extra solves that several goals need: lexicographic stages, the payoff table, and the
+check of whether aspiration levels are attainable."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -19,11 +20,11 @@ from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
 
 Run = Callable[[Search, Settings], None]
-_FIRST_GOAL = 0.7
-"""The most of the time that a goal takes, where later ones break its ties."""
+_STAGE_SHARE = 0.7
+"""The largest share of the remaining time for a stage that is not the last."""
 _ASPIRATIONS_SHARE = 0.1
-"""Of the time, for finding out whether the user's aspirations are within reach."""
-_OUT_OF_REACH_SECONDS = 3.0
+"""The share of the time for checking whether the user's aspiration levels are attainable."""
+_SECONDS_PER_ASPIRATION = 3.0
 
 
 def later_stages(objective: Objective) -> int:
@@ -34,30 +35,30 @@ def later_stages(objective: Objective) -> int:
 
 
 def pursue_aspirations(search: Search, settings: Settings, run: Run, is_auto: bool) -> None:
-    """`pursue`, and then find out why the plan misses what the user has hoped for."""
+    """Run `pursue`, check any aspiration levels that the plan misses, and break ties."""
     problem = search.problem
     cache = settings.model_cache or ModelCache(problem, search.objective, settings.formulation)
     settings = replace(settings, model_cache=cache)
     given = any(goal.best is not None or goal.worst is not None for goal in problem.goals)
-    aspires = search.objective.is_fuzzy and given and not cache.edits
-    with search.limited(1 - _ASPIRATIONS_SHARE * aspires - TIES_SHARE):
+    has_aspirations = search.objective.is_fuzzy and given and not cache.edits
+    with search.limited(1 - _ASPIRATIONS_SHARE * has_aspirations - TIES_SHARE):
         pursue(search, settings, run, ties_count=not is_auto)
-    if aspires:
-        name_what_is_out_of_reach(search, settings, run)
+    if has_aspirations:
+        note_unattainable_aspirations(search, settings, run)
         if is_auto and not search.stopped:
             run(search, settings)
     break_ties(search, settings)
 
 
 def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = False) -> None:
-    """Run for the objective, then break its ties without giving any of it up.
+    """Optimise the objective, and then each later stage with the earlier ones held.
 
-    The engine already leans toward the later goals. So unless it must give each goal its turn
-    (`ties_count`), time goes to a tie only once what ranks before it is proved.
+    `auto` already gives the later goals a small weight, so it starts a later stage only once the
+    earlier ones are proved. With `ties_count`, every stage gets a share of the time.
     """
     stages = 0 if search.program.prices is not None else later_stages(search.objective)
     search.ties_open = stages > 0 and search.objective.combine == "lexicographic"
-    share = _FIRST_GOAL if stages and ties_count else 1.0
+    share = _STAGE_SHARE if stages and ties_count else 1.0
     with search.limited(share):
         run(search, settings)
     proved = True
@@ -80,23 +81,23 @@ def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = Fals
 @dataclass(frozen=True)
 class Payoff:
     table: pd.DataFrame
-    """A row per goal: all goals' values when it comes first."""
+    """One row per goal, with the values of all goals when that goal is optimised first."""
     plans: tuple[Plan, ...]
     unproved: tuple[str, ...]
-    """The goals whose row is only the best that was found."""
+    """The goals whose row is not proved optimal."""
 
     @property
     def caveat(self) -> str:
         return (
-            f"The payoff table's rows for {', '.join(self.unproved)} are not proved, and so "
-            f"neither "
-            "are the best and worst that it filled in. The bound holds for those as they stand. "
-            "Give best and worst, or more time, for a proof."
+            f"The payoff table's rows for {', '.join(self.unproved)} are not proved optimal, so "
+            "the best and worst values taken from it are estimates. The bound holds for those "
+            "values. For a proof, give best and worst, or allow more time."
         )
 
 
 def payoff_table(search: Search, settings: Settings, known: Sequence[Plan] = ()) -> Payoff | None:
-    """None if no plan is found. Each row starts from the plans so far, and may take a later one."""
+    """None if no plan is found. Each row is warm-started from the earlier plans, and is replaced
+    if a later plan is better."""
     goals, plans, parts = search.problem.goals, list(known), []
     model_cache = ModelCache(
         search.problem, Objective(goals, "lexicographic"), settings.formulation
@@ -135,10 +136,9 @@ def fill_aspirations(search: Search, settings: Settings, share: float, plans: li
     objective = search.objective
     if not needs_payoff(objective):
         return True
-    payoff = None
     with search.limited(share):
         payoff = payoff_table(search, settings, plans)
-    if payoff is None and not search.infeasible:  # the first plan is worth all the time
+    if payoff is None and not search.infeasible:  # nothing can go on without a plan
         with search.limited(0.8):
             payoff = payoff_table(search, settings, plans)
     if payoff is not None:
@@ -157,7 +157,7 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tu
 
     def fill(goal: Goal) -> Goal:
         least, greatest = float(table[goal.name].min()), float(table[goal.name].max())
-        # A goal in conflict with none still needs a range.
+        # A goal that conflicts with no other has equal least and greatest, but needs a range.
         typical = abs(float(program.goal(goal.name) @ values))
         margin = 1e-3 * max(abs(greatest), float(unit_for(typical)))
         best = goal.best
@@ -170,17 +170,17 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tu
 
 
 def missed_aspirations(search: Search) -> list[Goal]:
-    """Of those that the user gave, the gravest first."""
+    """The goals whose `best` or `worst` the plan misses. Those that miss both come first."""
     values = search.plan.goals if search.plan else {}
     missed = [g for g in search.problem.goals if values and _missed(g, values[g.name])]
     return sorted(missed, key=lambda goal: -len(_missed(goal, values[goal.name])))
 
 
-def name_what_is_out_of_reach(search: Search, settings: Settings, run: Run) -> None:
+def note_unattainable_aspirations(search: Search, settings: Settings, run: Run) -> None:
     """For each aspiration that the plan misses, find out whether any plan could meet it."""
     missed = missed_aspirations(search)
     for number, goal in enumerate(missed):
-        seconds = min(search.remaining / (len(missed) - number), _OUT_OF_REACH_SECONDS)
+        seconds = min(search.remaining / (len(missed) - number), _SECONDS_PER_ASPIRATION)
         part = search.part(
             seconds, objective=Objective((replace(goal, weight=1.0),), "lexicographic")
         )

@@ -38,7 +38,8 @@ _GAP = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Levelled:
-    """`plan` may keep overloads and past-due orders. `lotwise.mrp(plan).messages` lists them."""
+    """The result of `level`. `plan` may still have overloads and past-due orders, which
+    `lotwise.mrp(plan).messages` lists."""
 
     method: str
     plan: Plan
@@ -50,7 +51,7 @@ class Levelled:
     ratios: pd.DataFrame
     """ratio, equation, measure, item, before, after, improvement"""
     goals: pd.DataFrame
-    """By item, the plan's six goals of section 3."""
+    """For each item, the six goals of the paper's section 3."""
     runtime: float
     seed: int
 
@@ -95,7 +96,7 @@ def level(
     task = Levelling(
         problem.on_timetable(whole_periods=True), parse_options(LevelOptions, options, "level")
     )
-    goal_sequence(task)  # refuses unknown names at once
+    goal_sequence(task)  # raises now if the options name an unknown item or goal
     kernels.wait_for([warm_ups.construction if method == "exact" else repair_kernel])
     search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
     candidates = [task.least]
@@ -130,7 +131,7 @@ def level(
 
 
 def _solve_exactly(task: Levelling, search: Search, candidates: list[Floats]) -> None:
-    """First the least breach, unless a candidate has none. Then equation 15 within that."""
+    """Minimise the overload, unless a candidate has none, and then equation 15 subject to it."""
     model, settings = levelling_model(task), make_settings(threads=1)
     if task.breach(task.of_lots(candidates[-1][None]))[0] > 0:
         model.fit.deactivate()
@@ -150,7 +151,7 @@ def _solve_exactly(task: Levelling, search: Search, candidates: list[Floats]) ->
 def _solve_model(search: Search, settings: Settings, model: pyo.ConcreteModel, start: Plan) -> None:
     model_cache = ModelCache(search.problem, search.objective, model=model)
     assert model_cache.edits is not None
-    # The rows of equation 15 reward no more than filling idle time, which big-M allows for.
+    # Equation 15 rewards production only up to full load, so the usual big-M stays valid.
     model_cache.edits = replace(model_cache.edits, keeps_big_m=True)
     settings = replace(settings, model_cache=model_cache)
     take_edits(search, settings)
@@ -166,10 +167,10 @@ def _best(task: Levelling, candidates: list[Floats]) -> Floats:
 
 def _constant(task: Levelling) -> float:
     """The part of equation 15 that no decision changes: fixed costs, and orders past due."""
-    options, cells = task.options, task.least.size
+    options, item_periods = task.options, task.least.size
     past = Plan(task.problem, task.past_due).costs
-    fixed = options.fpc * cells + past["setup"] + past["unit"]
-    return options.gamma * options.fsc * cells + options.delta * fixed
+    fixed = options.fpc * item_periods + past["setup"] + past["unit"]
+    return options.gamma * options.fsc * item_periods + options.delta * fixed
 
 
 def repair_kernel(plant: Problem) -> None:

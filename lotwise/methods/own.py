@@ -1,4 +1,4 @@
-"""A method of the user's own: a function that returns orders, or yields ever better ones."""
+"""Running a user-written method: a function that returns orders, or yields improving ones."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -18,7 +18,7 @@ from lotwise.runtime import clock
 from lotwise.runtime.search import Search
 
 _GRACE = 1.1
-"""A function has overrun once it has taken this much of its time limit, and a second more."""
+"""A function is reported as overrunning after this multiple of its time limit plus one second."""
 
 
 class OwnFunction(Protocol):
@@ -34,13 +34,13 @@ def name_of(function: str | Callable[..., Any]) -> str:
 
 @dataclass
 class OwnRun:
-    """The function runs on the caller's thread, before the search. So it is free to call `solve`
-    itself, and Ctrl-C and a debugger reach it."""
+    """The plans that a user's function produced. It runs on the caller's thread, before the
+    search starts, so it may call `solve` itself, and Ctrl-C and debuggers work in it."""
 
     name: str
     time_limit: float
     plans: list[tuple[float, Plan]] = field(default_factory=list)
-    """Each with the seconds by which it was found."""
+    """Each plan, with the seconds elapsed when it was found."""
     seconds: float = 0.0
     interrupted: bool = False
 

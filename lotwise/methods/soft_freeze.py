@@ -1,4 +1,4 @@
-"""A freeze that bends: where its orders cannot all be kept, as few as possible give."""
+"""`bend=True`: if the frozen orders cannot all be kept, change as few of them as possible."""
 
 from collections.abc import Callable
 
@@ -14,14 +14,17 @@ from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.result import Result
 
 SHARE = 0.4
-"""Of the time, for finding those that give."""
+"""The share of the time for finding which frozen orders must change."""
 
 
 def bent(
     plant: Problem, again: Replanning, solve: Callable[[Replanning], Result]
 ) -> tuple[Replanning, Plan | None]:
-    """The plant is first planned with no freeze, at a price for each change within it that
-    outweighs all other costs. What that plan keeps is frozen, and the plan is returned too."""
+    """The replanning problem with those orders unfrozen, and a plan for it if one was needed.
+
+    The plant is first solved without the freeze, with a prohibitive cost for each change to a
+    frozen order. The orders that this plan keeps stay frozen.
+    """
     assert again.previous is not None and again.problem.frozen is not None
     old, frozen, a = again.previous.plan, again.problem.frozen, plant.arrays
     kept = Plan.from_grid(again.problem, mended(again.problem.arrays, old.grid))
@@ -36,9 +39,9 @@ def bent(
         return Replanning(plant, again.previous, bends=True), None
     if (found := free.plan) is None:
         return again._replace(bends=True), None
-    giving = frozen & differs(found.grid, old.grid, a.unit[a.route_item, None])
-    problem = with_frozen(plant, old, frozen & ~giving)
+    changed = frozen & differs(found.grid, old.grid, a.unit[a.route_item, None])
+    problem = with_frozen(plant, old, frozen & ~changed)
     held = set(firm_pairs(found, frozen))
     problem.firm_pairs = tuple(pair for pair in problem.firm_pairs if pair in held)
     problem.promises = again.problem.promises
-    return Replanning(problem, again.previous, True, giving), found.on(problem)
+    return Replanning(problem, again.previous, True, changed), found.on(problem)

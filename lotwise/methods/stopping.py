@@ -1,4 +1,4 @@
-"""What ends a solve: the wall's clock, an amount of work, or both."""
+"""The limits that end a solve: wall-clock time, effort, or both."""
 
 import math
 import time
@@ -35,13 +35,13 @@ class Stopping:
         return clock.counting(self.effort is not None)
 
     def seconds(self, threads: int) -> float:
-        """On that clock. The threads share the effort."""
+        """The limit on the clock that `clock` selects. The threads share the effort."""
         if self.effort is not None:
             return self.effort / threads
         return DEFAULT_SECONDS if self.time_limit is None else self.time_limit
 
     def deadline(self) -> float:
-        """From now, for a search that counts its work and so does not see the wall's clock."""
+        """The wall-clock deadline of a search that is limited by both effort and time."""
         if self.effort is None or self.time_limit is None:
             return math.inf
         return time.monotonic() + self.time_limit

@@ -10,7 +10,7 @@ import lotwise as lw
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.carry_overs import carry_over
-from lotwise.heuristics.paths.metropolis import walk
+from lotwise.heuristics.paths.metropolis import anneal_setups
 from lotwise.heuristics.paths.network import follows_paths, network
 from lotwise.runtime import clock
 from lotwise.runtime.jit import uncompiled
@@ -20,30 +20,30 @@ from tests.reference_model import Reference
 from tests.seeds import seeds
 
 
-def optimum_with(tables, gates):
+def optimum_with(tables, setups):
     reference = Reference(tables, wide=200)
-    for (family, period), is_open in np.ndenumerate(gates):
+    for (family, period), is_open in np.ndenumerate(setups):
         key = "family", family, period + 1
         reference.columns[key] = reference.columns[key][0], is_open, is_open, True
     return reference.optimum()
 
 
 @pytest.mark.parametrize("seed", [*seeds(12), 115, 129, 139, 295])
-def test_after_many_moves_the_quantities_are_the_best_for_the_open_gates(seed):
+def test_after_many_moves_the_quantities_are_the_best_for_the_open_setups(seed):
     tables = with_families(seed)
     problem = lw.read(tables)
     annealer = PathAnnealer(Instance.plain(problem.arrays), np.random.default_rng(seed))
-    gates, quantities = np.ones((3, 5), bool), np.zeros(problem.arrays.setup_cost.size)
+    setups, quantities = np.ones((3, 5), bool), np.zeros(problem.arrays.setup_cost.size)
     plant = problem.arrays, annealer._network, annealer._near, annealer._work
-    first = walk(*plant, gates, quantities, 0, np.zeros(5), 0.0, 0)[1]
-    all_open = optimum_with(tables, gates)
-    last = walk(*plant, gates, quantities, 3000, np.full(5, 10.0), 0.0, seed)[1]
+    first = anneal_setups(*plant, setups, quantities, 0, np.zeros(5), 0.0, 0)[1]
+    all_open = optimum_with(tables, setups)
+    last = anneal_setups(*plant, setups, quantities, 3000, np.full(5, 10.0), 0.0, seed)[1]
     fits = lw.Plan.from_grid(problem, quantities.reshape(-1, 5)).feasible
     assert fits or all_open is None
     if all_open is None:
         assert fits <= (Reference(tables, wide=200).optimum() is not None)
     else:  # the LP's costs leave out a constant
-        assert last - first == pytest.approx(optimum_with(tables, gates) - all_open, abs=1e-5)
+        assert last - first == pytest.approx(optimum_with(tables, setups) - all_open, abs=1e-5)
 
 
 def with_carry_over(seed, periods=4):
@@ -73,38 +73,39 @@ def with_carry_over(seed, periods=4):
     }
 
 
-def most_spared(is_open, costs, initial):
+def most_saved(is_open, costs, initial):
     """By trying every start of every period. -1 is none."""
     best = 0
     for later in product(range(-1, len(costs)), repeat=is_open.shape[1] - 1):
-        starts, spared = (initial, *later, -1), 0
+        starts, saved = (initial, *later, -1), 0
         for t, made in enumerate(is_open.T):
             first, last = starts[t : t + 2]
             stays = first == last and not np.delete(made, first).any()
             if last >= 0 and not (made[last] or stays):
                 break
-            spared += costs[first] if first >= 0 and made[first] and (stays or first != last) else 0
+            saved += costs[first] if first >= 0 and made[first] and (stays or first != last) else 0
         else:
-            best = max(best, spared)
+            best = max(best, saved)
     return best
 
 
 @pytest.mark.parametrize("seed", seeds(25))
-def test_the_carry_overs_spare_as_much_as_any(seed):
+def test_the_carry_overs_save_as_much_as_by_enumeration_and_by_the_evaluator(seed):
     random, names = np.random.default_rng(seed), ["A", "B", "C"]
     costs, initial = random.integers(1, 30, 3), seed % 4 - 1
     line = {"resource": ["R"], "capacity": 99, "carry_over": True}
-    a = lw.read(
+    problem = lw.read(
         {
             "items": {"item": names, "setup_cost": costs, "holding_cost": 1},
             "demand": demand(A=[1] * 5),
             "resources": line | {"initial_setup": [[*names, None][initial]]},
             "routing": {"item": names, "resource": "R", "unit_time": 1},
         }
-    ).arrays
-    net, is_open = network(a), random.random((3, 5)) < random.choice([0.3, 0.7])
-    spared = uncompiled(carry_over)(net.carriers, 0, is_open, np.zeros(5), 1.0)
-    assert spared == most_spared(is_open, costs, initial)
+    )
+    net, is_open = network(problem.arrays), random.random((3, 5)) < random.choice([0.3, 0.7])
+    saved = uncompiled(carry_over)(net.carriers, 0, is_open, np.zeros(5), 1.0)
+    evaluated = lw.Plan.from_grid(problem, 1.0 * is_open).costs["setup"]
+    assert saved == most_saved(is_open, costs, initial) == costs @ is_open.sum(axis=1) - evaluated
 
 
 @pytest.mark.parametrize("seed", seeds(5))
@@ -149,7 +150,8 @@ def test_building_the_annealer_does_not_wait_for_its_kernel(monkeypatch):
     """The scheduler builds every improver before it asks which are compiled."""
     calls = []
     monkeypatch.setattr(
-        "lotwise.heuristics.paths.annealer.walk", lambda *given: calls.append(given) or (0.0, 0.0)
+        "lotwise.heuristics.paths.annealer.anneal_setups",
+        lambda *given: calls.append(given) or (0.0, 0.0),
     )
     PathAnnealer(Instance.plain(lw.read(with_families(0)).arrays), np.random.default_rng(0))
     assert len(calls) == 0
@@ -158,7 +160,7 @@ def test_building_the_annealer_does_not_wait_for_its_kernel(monkeypatch):
 @pytest.mark.parametrize(
     "tables", [with_families(4, products=12, periods=14), with_carry_over(1, periods=40)]
 )
-def test_auto_uses_it_where_there_are_few_gates(monkeypatch, tables):
+def test_auto_uses_it_where_there_are_few_setups(monkeypatch, tables):
     problem = lw.read(tables)
     runs, run = [], PathAnnealer.run
     monkeypatch.setattr(PathAnnealer, "run", lambda *given: runs.append(given[2]) or run(*given))

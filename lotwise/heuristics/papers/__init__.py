@@ -1,1 +1,1 @@
-"""The five papers' methods, and the evolutionary loop that they share."""
+"""The heuristics of the papers in docs/papers.md, and the evolutionary loop that they share."""

@@ -1,6 +1,6 @@
-"""Plans made stage by stage, from the end items down, with no regard for capacity.
+"""Uncapacitated plans, built level by level from the end items down.
 
-Each item has one route here, so routes and items share their rows.
+Each item has one route here, so a row of an array stands for both.
 """
 
 import numpy as np
@@ -13,12 +13,13 @@ from lotwise.runtime.jit import helper, kernel
 
 @kernel
 def wagner_whitin_cascade(a: Arrays, setup: Floats, price: Floats, first_free: Ints) -> Floats:
-    """França's P1: each item gets the optimal lots for what its parents' lots need."""
+    """França's P1: optimal lots for each item, given the requirements of its parents' lots."""
     lots, used = np.zeros(setup.shape), np.zeros(setup.shape)
-    punctual = np.ones(len(a.length))
+    on_time = np.ones(len(a.length))
     for i in a.order:
-        net_needs(a, i, used, punctual, lots[i])
-        first = min(first_free[i], len(a.length))  # before it, components allow no more than needed
+        net_needs(a, i, used, on_time, lots[i])
+        # Before this period, the components suffice only for the net requirement.
+        first = min(first_free[i], len(a.length))
         optimal = optimal_lots(lots[i, first:], setup[i, first:], price[i, first:])
         for t in range(len(optimal)):
             lots[i, first + t] = optimal[t]
@@ -27,22 +28,22 @@ def wagner_whitin_cascade(a: Arrays, setup: Floats, price: Floats, first_free: I
 
 
 @kernel
-def cover_cascade(a: Arrays, wishes: Floats, shares: Floats) -> Floats:
-    """Kargari's second equation 19: the net requirement, and a share of the way to a wish.
+def cover_cascade(a: Arrays, targets: Floats, shares: Floats) -> Floats:
+    """Kargari's second equation 19: lot = net requirement + share * (target - net requirement).
 
-    A period with no requirement gets no lot, unless its share is 1.
+    A period with no net requirement gets no lot, unless its share is 1.
     """
-    lots, used = np.zeros(wishes.shape), np.zeros(wishes.shape)
-    punctual = np.ones(len(a.length))
+    lots, used = np.zeros(targets.shape), np.zeros(targets.shape)
+    on_time = np.ones(len(a.length))
     for i in a.order:
-        net_needs(a, i, used, punctual, lots[i])
-        ahead = 0.0
+        net_needs(a, i, used, on_time, lots[i])
+        surplus = 0.0
         for t in range(len(a.length)):
             need = lots[i, t]
-            short = need - ahead if need > ahead + 1e-9 else 0.0
-            more = max(wishes[i, t] - short, 0.0) * (short > 0 or shares[i, t] == 1)
+            short = need - surplus if need > surplus + 1e-9 else 0.0
+            more = max(targets[i, t] - short, 0.0) * (short > 0 or shares[i, t] == 1)
             lots[i, t] = short + shares[i, t] * more
-            ahead += lots[i, t] - need
+            surplus += lots[i, t] - need
         _use_components(a, i, lots, used)
     return lots
 

@@ -1,4 +1,4 @@
-"""The constructed plans, which stand in for a method's own until those are better."""
+"""The constructed plans, which a paper's method returns unless it finds a better one."""
 
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.problem.data.arrays import Floats
@@ -7,7 +7,7 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 
 
 def begin(search: Search) -> list[Floats]:
-    """Offer them. Returns the plan that the user has given to start from, if there is one."""
+    """Offer the constructed plans to the search. Returns the user's warm start, if any."""
     given = [search.plan.grid] if search.plan else []
     search.own.started_from = search.origin
     for quantities in first_plans(search.problem.arrays):
@@ -20,6 +20,6 @@ def note_use_of_construction(search: Search) -> None:
 
 
 def construction(search: Search, options: NoOptions) -> None:
-    """As a method of its own: the mark that any other should pass."""
+    """The method `construction`: the baseline that every other method should beat."""
     for quantities in first_plans(search.problem.arrays):
         search.offer(quantities)

@@ -1,4 +1,4 @@
-"""`ga`, `iga` and `de`: the general fallbacks, and the master scheduling papers' methods."""
+"""`ga`, `iga` and `de`: the evolutionary methods of the two master scheduling papers."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,29 +14,35 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.options import option
 from lotwise.runtime.search import Search
 
-_GENERATIONS = "The most generations"
-_PATIENCE = "Stop after this many generations without a gain"
+_GENERATIONS = "Maximum number of generations"
+_PATIENCE = "Stop after this many generations without improvement"
 
 
 @dataclass(frozen=True)
 class GaOptions:
-    population: int = option(50, "Individuals. The paper has 500", 4, 10_000)
-    generations: int = option(20_000, _GENERATIONS + ". The paper has 1000")
+    population: int = option(50, "Population size. The paper uses 500", 4, 10_000)
+    generations: int = option(20_000, _GENERATIONS + ". The paper uses 1000")
     patience: int = option(1000, _PATIENCE, 1)
-    crossover_rate: float = option(0.9, "Chance that a pair is crossed", 0, 1)
-    mutation_rate: float | None = option(None, "Chance per gene. By default 2 genes a plan", 0, 1)
-    mutated_share: float = option(0.7, "On lots: the weakest individuals, which mutate", 0, 1)
+    crossover_rate: float = option(0.9, "Probability that a pair is crossed", 0, 1)
+    mutation_rate: float | None = option(
+        None, "Probability that a gene mutates. By default, two genes per plan do", 0, 1
+    )
+    mutated_share: float = option(
+        0.7, "With the lot encoding, the share of the weakest individuals that mutate", 0, 1
+    )
 
 
 @dataclass(frozen=True)
 class DeOptions:
-    population: int = option(40, "Individuals", 4, 10_000)
+    population: int = option(40, "Population size", 4, 10_000)
     generations: int = option(20_000, _GENERATIONS)
     patience: int = option(1000, _PATIENCE + ". The paper's rule is 1", 1)
-    tolerance: float = option(0.0, "A gain up to this counts as none. The paper's is 0.0001")
+    tolerance: float = option(0.0, "A smaller improvement counts as none. The paper uses 0.0001")
     scale: float = option(0.5, "F, the weight of the difference", 0, 2)
-    crossover_rate: float = option(0.05, "CR, the chance that a gene is the mutant's", 0, 1)
-    scaled_fitness: bool = option(False, "Steer by the paper's equations 5 and 6", 0, 1)
+    crossover_rate: float = option(
+        0.05, "CR, the probability that a gene comes from the mutant", 0, 1
+    )
+    scaled_fitness: bool = option(False, "Use the fitness of the paper's equations 5 and 6", 0, 1)
 
 
 def ga(search: Search, options: GaOptions) -> None:
@@ -52,7 +58,9 @@ def iga(search: Search, options: GaOptions) -> None:
 
 
 def _mutation_rate(encoding: Encoding, options: GaOptions) -> float:
-    return 2 / encoding.top.size if options.mutation_rate is None else options.mutation_rate
+    return (
+        2 / encoding.upper_bounds.size if options.mutation_rate is None else options.mutation_rate
+    )
 
 
 def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) -> None:
@@ -82,7 +90,7 @@ def _evolve_setups(encoding: Encoding, options: GaOptions) -> None:
 
 
 def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = False) -> None:
-    """The cotton paper's section 3. A crossover or mutation that does harm is undone."""
+    """The cotton paper's section 3. A crossover or mutation that worsens a plan is undone."""
     random, rate = encoding.search.random(), _mutation_rate(encoding, options)
 
     def breed(population: Population) -> Population:
@@ -90,7 +98,7 @@ def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = Fals
         genes = operators.single_point_crossover(mates.genes, options.crossover_rate, random)
         mates = operators.unless_harmed(mates, encoding.scored(genes))
         genes = operators.weakest_redrawn(
-            mates, options.mutated_share, rate, *encoding.redraws, random
+            mates, options.mutated_share, rate, *encoding.mutation_range, random
         )
         mates = operators.unless_harmed(mates, encoding.scored(genes))
         for _ in range(3 if local_search else 0):
@@ -101,15 +109,15 @@ def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = Fals
 
 
 def _fitness(population: Population) -> Floats:
-    """The objective with a penalty for overtime above the limit, as a share of its spread."""
-    broken, value = population.scores[:, 0], population.scores[:, 1]
-    penalised = value + (1 + np.ptp(value)) * broken
-    behind = penalised - penalised.min()
-    return 1 / (1 + behind / (behind.mean() + 1e-12))
+    """Roulette fitness, from the objective plus a penalty for constraint violations."""
+    violation, value = population.scores[:, 0], population.scores[:, 1]
+    penalised = value + (1 + np.ptp(value)) * violation
+    excess = penalised - penalised.min()
+    return 1 / (1 + excess / (excess.mean() + 1e-12))
 
 
 def one_lot(genes: Floats, random: Generator) -> Floats:
-    """Equation 18: each individual gains a lot or loses one. Or it moves one, which does both."""
+    """Equation 18: add one lot to each individual, remove one, or move one."""
     count, routes, periods = genes.shape
     changed, each = genes.copy(), np.arange(count)
     route, period = random.integers(routes, size=count), random.integers(periods, size=count)
@@ -123,12 +131,12 @@ def one_lot(genes: Floats, random: Generator) -> Floats:
 
 def de(search: Search, options: DeOptions) -> None:
     encoding, random = encoding_for(search), search.random()
-    genes = np.clip(encoding.first_genes(options.population, random), 0.0, encoding.top)
+    genes = np.clip(encoding.first_genes(options.population, random), 0.0, encoding.upper_bounds)
     largest = goal_values(measure(encoding.a, encoding.plans(genes)).max(axis=0))
 
     def scaled(genes: Floats) -> Population:
         """Radhika et al., equations 5 and 6: goals over their maxima in the first population."""
-        genes = np.clip(genes, 0.0, encoding.top)
+        genes = np.clip(genes, 0.0, encoding.upper_bounds)
         figures = measure(encoding.a, encoding.plans(genes))
         values = goal_values(figures)
         total = sum(

@@ -17,8 +17,8 @@ from lotwise.runtime.search import Search
 @dataclass(frozen=True)
 class HgaLrOptions(HgaOptions):
     restarts: int = option(1, "Restarts of each sub-problem's HGA")
-    rounds: int = option(20, "The most rounds of levelling", 1)
-    epsilon: float = option(1e-3, "Stop when a round gains less than this share of the cost")
+    rounds: int = option(20, "Maximum number of capacity levelling rounds", 1)
+    epsilon: float = option(1e-3, "Stop when a round saves less than this share of the cost")
 
 
 def hga_lr(search: Search, options: HgaLrOptions) -> None:
@@ -47,7 +47,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
                 _with_unused_capacity(part.arrays, problem, lots, own) if number else part.arrays
             )
             *_, best = Stages(share, whole.random, search).evolution(options, [lots[own]])
-            if search.stopped:  # a longer run would not come by this plan, and might end worse
+            if search.stopped:  # discard it, so that more time never gives a worse plan
                 return
             lots[own] = best.genes[0]
             plan = offered()
@@ -58,7 +58,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
 
 
 def _with_unused_capacity(own: Arrays, problem: Problem, lots: Floats, rows: list[int]) -> Arrays:
-    """Equations 26 and 27, period by period: all that the other products leave."""
+    """Equations 26 and 27, period by period: the capacity that the other products leave."""
     a, others = problem.arrays, lots.copy()
     others[rows] = 0.0
     free = a.capacity - Plan.from_grid(problem, others).evaluation.load

@@ -24,7 +24,7 @@ from lotwise.runtime.search import Search
 _DISTORTION = 100.0
 """Setup costs are multiplied or divided by up to this (section 4.4, equations 21 and 22)."""
 _RANDOM_EVERY = 4
-"""Of the first population, one in so many has random lots. The paper gives no share."""
+"""Every nth individual of the first population has random lots. The paper gives no share."""
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class FrancaOptions:
 
 @dataclass(frozen=True)
 class MemeticOptions:
-    population: int = option(12, "Individuals", 2, 10_000)
-    generations: int = option(60, "Generations")
-    mutation_rate: float = option(0.1, "Chance that a stage mutates", 0, 1)
+    population: int = option(12, "Population size", 2, 10_000)
+    generations: int = option(60, "Number of generations")
+    mutation_rate: float = option(0.1, "Probability that a stage mutates", 0, 1)
 
 
 @dataclass(frozen=True)
@@ -58,13 +58,13 @@ class Stages:
         return self.search.stopped
 
     def wagner_whitin(self, distortion: Floats | float = 1.0) -> Floats:
-        """P1"""
+        """P1, with the setup costs multiplied by `distortion`."""
         return wagner_whitin_cascade(
             self.a, self.a.setup_cost * distortion, self._price, self._first
         )
 
     def improved(self, plans: Iterator[Floats], merges: int = 0) -> Population:
-        """P2 and P3 on each plan, after P4 if there are `merges`. Time may cut the list short."""
+        """Apply P2 and P3 to each plan, after `merges` steps of P4. Stops when time is up."""
         done = []
         for plan in plans:
             done.append(self._transfers.improved(plan, merges))
@@ -74,7 +74,7 @@ class Stages:
         return Population(genes, np.round(measure(self.a, genes)[:, [BROKEN, COST]], 7))
 
     def rescued(self, population: Population) -> Population:
-        """If P2 has made no plan for the whole plant fit, the constructed ones get their chance."""
+        """Add the constructed plans if P2 has found no feasible plan for the whole plant."""
         if population.best().scores[0, 0] == 0 or self.a is not self.search.problem.arrays:
             return population
         note_use_of_construction(self.search)
@@ -96,20 +96,20 @@ class Stages:
                 yield self.wagner_whitin(_DISTORTION**powers if number else 1.0)
 
     def random_lots(self) -> Floats:
-        """Each lot is uniform from the net requirement to what fits and is still needed."""
+        """Each lot is uniform between the net requirement and the most that fits and is needed."""
         on_time = requirements(self.a).on_time
         left = tail_sums(np.diff(on_time, axis=1, prepend=0.0))
-        wishes = np.minimum(left, order_limits(self.a))
-        wishes *= np.arange(wishes.shape[1]) >= self._first[:, None]
-        return cover_cascade(self.a, wishes, self.random.random(wishes.shape))
+        targets = np.minimum(left, order_limits(self.a))
+        targets *= np.arange(targets.shape[1]) >= self._first[:, None]
+        return cover_cascade(self.a, targets, self.random.random(targets.shape))
 
     def memetic_crossover(self, one: Floats, other: Floats) -> Floats:
-        """Section 4.6. Each stage takes its wishes from one of the parents."""
-        wishes = np.where(self.random.random((len(one), 1)) < 0.5, one, other)
-        return cover_cascade(self.a, wishes, self.random.random(one.shape))
+        """Section 4.6. Each stage takes its target lots from one of the parents."""
+        targets = np.where(self.random.random((len(one), 1)) < 0.5, one, other)
+        return cover_cascade(self.a, targets, self.random.random(one.shape))
 
     def wagner_whitin_crossover(self, one: Floats, other: Floats) -> Floats:
-        """Section 4.7: a setup is cheap where both parents have it, and dear where neither has."""
+        """Section 4.7: a setup is cheap where both parents have it, and expensive where neither has."""
         votes = 1 - (one > 0).astype(float) - (other > 0)
         return self.wagner_whitin(
             _DISTORTION ** (votes * (self.random.random((len(one), 1)) < 0.8))
@@ -129,9 +129,9 @@ class Stages:
         slack = np.repeat(plan.sum(axis=1, keepdims=True), plan.shape[1], axis=1)
         np.minimum.at(slack, a.operation_route, free)
         at = stages, random.integers(plan.shape[1], size=len(stages))
-        wishes = plan.copy()
-        wishes[at] += 0.1 * slack[at] * ((a.lot_high[at] > 0) & (at[1] >= self._first[stages]))
-        return cover_cascade(a, wishes, np.ones_like(plan))
+        targets = plan.copy()
+        targets[at] += 0.1 * slack[at] * ((a.lot_high[at] > 0) & (at[1] >= self._first[stages]))
+        return cover_cascade(a, targets, np.ones_like(plan))
 
     def evolution(self, options: MemeticOptions, known: list[Floats]) -> Iterator[Population]:
         """Yields the best individual whenever it may have changed. `HgaOptions` make it the HGA."""
@@ -157,9 +157,9 @@ class Stages:
                 return
             first = first.joined(self.improved(seeds))
             generations = evolve(first, breed, operators.plus, options.generations, self.stopped)
-            for number, (population, gained) in enumerate(generations):
+            for number, (population, has_improved) in enumerate(generations):
                 self.search.own.iterations += number > 0
-                if gained:
+                if has_improved:
                     known = [population.best().genes[0]]
                     yield population.best()
             if self.stopped():
@@ -181,7 +181,7 @@ def franca(search: Search, options: FrancaOptions) -> None:
 
 
 def memetic(search: Search, options: MemeticOptions) -> None:
-    """Also `hga`, which differs by its options."""
+    """The methods `memetic` and `hga`, which differ only in their options."""
     stages, start = Stages(search.problem.arrays, search.random(), search), begin(search)
     for best in stages.evolution(options, start):
         search.offer(best.genes[0])

@@ -21,8 +21,10 @@ from lotwise.runtime.search import Search
 @dataclass(frozen=True)
 class LagrangianOptions:
     iterations: int = option(2000, "Subgradient steps", 1)
-    repairs: int = option(100, "How many of the relaxed solutions are made into plans", 1)
-    step: float = option(0.3, "The first step, as a share of a price's natural size", 0.002, 10)
+    repairs: int = option(100, "Number of relaxed solutions that are repaired into plans", 1)
+    step: float = option(
+        0.3, "Initial step size, relative to a multiplier's typical value", 0.002, 10
+    )
 
 
 def lagrangian(search: Search, options: LagrangianOptions) -> None:

@@ -1,4 +1,7 @@
-"""The evaluator's figures for a whole population, quickly. They only steer a search."""
+"""A fast copy of the evaluator for whole populations.
+
+Its figures only steer a search. The evaluator itself judges every plan that is returned.
+"""
 
 import numpy as np
 
@@ -10,7 +13,8 @@ from lotwise.runtime.jit import helper, kernel
 from lotwise.runtime.work import WORK
 
 COST, BACKLOG, IDLE, OVERTIME, INVENTORY, UNMET, BELOW_SAFETY, BROKEN = range(8)
-"""The goals in their order, but for waste, which the papers' methods refuse."""
+"""The columns of `measure`: `GOALS` without waste, which these methods refuse, and then the
+total constraint violation."""
 
 
 def goal_values(figures: Floats) -> dict[str, Floats]:
@@ -19,14 +23,14 @@ def goal_values(figures: Floats) -> dict[str, Floats]:
 
 
 def scores(a: Arrays, objective: Objective, plans: Floats) -> Floats:
-    """By plan: how far it breaks the rules, then the objective's rank."""
+    """For each plan: its constraint violation, followed by the objective's ranking values."""
     figures = measure(a, plans)
     columns = np.broadcast_arrays(figures[:, BROKEN], *objective.rank(goal_values(figures)))
     return np.round(np.stack(columns, axis=1), 7)
 
 
 def measure(a: Arrays, plans: Floats) -> Floats:
-    """By plan: the seven goals, then the units and hours by which rules are broken."""
+    """For each plan: the seven goals, followed by its constraint violation in units and hours."""
     clock.spend(WORK.generation + WORK.scoring_by_size * plans.size)
     return _measure(a, plans)
 
@@ -81,7 +85,7 @@ def _loads(a: Arrays, times: Floats, figures: Floats) -> None:
 
 @helper
 def _stocks(a: Arrays, i: int, supply: Floats, spare: Floats, figures: Floats) -> None:
-    """`supply` comes as the flow by period, and is made cumulative."""
+    """Ship the demand of item i. `supply` holds its net inflow, and is made cumulative in place."""
     horizon, level, least = len(a.length), a.opening[i], np.inf
     for t in range(horizon):
         level += supply[t] + a.receipts[i, t]

@@ -1,6 +1,6 @@
-"""França's P2 to P4: repair, improve and merge a plan by moving production between periods.
+"""França's P2 to P4: repair, improve and merge lots by moving production between periods.
 
-A transfer is a shift of the local search, so an item's components follow it.
+A transfer is a shift of the lot annealer, so the orders of an item's components move with it.
 """
 
 import numpy as np
@@ -30,7 +30,7 @@ from lotwise.runtime.work import WORK
 _REACH = 6
 """The most periods that a transfer spans."""
 _TRIALS = 150_000
-"""The most transfers that one step tries, which keeps a large plant within its time limit."""
+"""The most transfers that one procedure tries, so that a large plant keeps its time limit."""
 _REPAIR, _DELAY, _IMPROVE, _MERGE = range(4)
 
 
@@ -49,7 +49,7 @@ class Transfers:
         for number in range(2 * rounds):
             if not (s.cells["load"] > s.cells["limit"] + 1e-6).any():
                 break
-            # Overload is dearer in late periods going backward, and in early ones going forward.
+            # A backward pass penalises late overload more, and a forward pass early overload.
             slope = np.linspace(1, 2, horizon)[:: -1 if number % 2 else 1]
             s.cells["weight"] = (self._weights * slope).ravel()
             _step(s, _REPAIR, number % 2)
@@ -75,7 +75,7 @@ def _step(state: State, step: int, argument: int) -> None:
 
 @helper
 def _transfer(s: State, source: int, target: int, quantity: float) -> bool:
-    """Returns whether it worked. The caller keeps it, or undoes it."""
+    """Move a quantity, and return whether that succeeded. The caller keeps or undoes it."""
     begin_move(s)
     if quantity < TINY or not is_lot(s, target, quantity):
         return False
@@ -88,9 +88,9 @@ def _transfer(s: State, source: int, target: int, quantity: float) -> bool:
 
 @helper
 def _best_transfer(s: State, source: int, repairing: bool) -> tuple[float, int, float, int]:
-    """(merit, target, quantity, trials). A merit under 0 is a gain.
+    """The best transfer out of a lot, as (merit, target, quantity, number of trials).
 
-    In repair it is the overload removed, less an allowance for the cost.
+    A negative merit is an improvement. When repairing, it is mainly the change in overload.
     """
     i, move = s.slots[source].item, s.move[0]
     item, period = s.items[i], s.slots[source].period
@@ -144,7 +144,8 @@ def _repair(s: State, forward: bool) -> None:
 
 @helper
 def _delay(s: State) -> None:
-    """The last resort of P2. Without lead times, its plan fits if lot for lot does."""
+    """The last resort of P2: postpone chains of lots. Without lead times, the result is feasible
+    whenever lot for lot is."""
     horizon = s.move[0].horizon
     for t in range(horizon):
         for c in range(t, len(s.cells), horizon):
@@ -154,7 +155,7 @@ def _delay(s: State) -> None:
 
 @helper
 def _delay_best_chain(s: State, c: int) -> bool:
-    """Of the lot that frees time most cheaply. Returns whether any does."""
+    """Postpone the chain that frees time most cheaply. False if no chain frees any."""
     cell, move, best, chosen = s.cells[c], s.move[0], np.inf, -1
     before = cell.load
     for user in range(cell.first_user, cell.end_user):
@@ -172,7 +173,7 @@ def _delay_best_chain(s: State, c: int) -> bool:
 
 @helper
 def _delay_chain(s: State, first: int) -> None:
-    """A lot and those that it feeds pass to the next period all that is not yet needed."""
+    """Postpone by one period what is not yet needed of a lot and of the parent lots it feeds."""
     begin_move(s)
     chain, size, done, horizon = s.chain, 1, 0, s.move[0].horizon
     chain[0, 0] = first
@@ -217,8 +218,8 @@ def _improve(s: State, passes: int) -> None:
 
 @helper
 def _merge(s: State, count: int) -> None:
-    """P4, whatever it costs: an item's lot in an overloaded period, or else any of its lots, moves
-    whole to the lot before. If that lacks free time, the one before it may take its place."""
+    """P4, regardless of cost: merge an item's lot into its previous lot, or into the one before
+    that if it has more free time. A lot in an overloaded period is preferred."""
     for _ in range(count):
         item = s.items[below(s, len(s.items))]
         source, lowest = lot_after(s, item, item.first + below(s, item.end - item.first) - 1), -TINY

@@ -1,1 +1,2 @@
-"""Annealing of setups alone, with the best quantities for them from a small LP over paths."""
+"""Simulated annealing over the setups. For each setup pattern, a small LP in the path
+formulation gives the optimal quantities. `network.py` defines the terms."""

@@ -1,75 +1,82 @@
-"""Annealing whose moves open and shut gates, for a plant that `suits_paths`."""
+"""The annealer whose moves open and close setups, for plants that pass `suits_paths`."""
 
 import numpy as np
 
 from lotwise.heuristics.cooling import Annealer, Stretch
 from lotwise.heuristics.instance import Instance
-from lotwise.heuristics.paths.metropolis import walk
+from lotwise.heuristics.paths.metropolis import anneal_setups
 from lotwise.heuristics.paths.network import neighbours, network
-from lotwise.heuristics.paths.quantities import OVERLOAD, OVERTIME, SEARCHES, new_work
+from lotwise.heuristics.paths.quantities import OVERLOAD, OVERTIME, PRICINGS, new_workspace
 from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
-_WARMTH, _COLD = 6.0, 0.15
-"""The first temperature over the run's heat, and the last: in avoidable cost by gate and period."""
-_TILT = 20.0
-"""Where demand may be late, an early setup bears on all that follows, and would freeze first. So a
-run starts with the first period this many times as hot as the last."""
-_AFRESH_FROM = 0.3
-"""From this heat on, a run starts with all gates open. Good plans differ in their whole rhythm,
-which a run does not leave once it has found one."""
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 6.0, 0.15
+"""In units of the avoidable cost per setup and period. The first temperature is also multiplied
+by the run's heat."""
+_EARLY_HEAT_RATIO = 20.0
+"""If demand may be late, an early setup affects all later periods and would freeze first. A run
+therefore starts with the first period this many times as hot as the last."""
+_RESTART_HEAT = 0.3
+"""A run with at least this heat starts with all setups open. Good plans differ in their whole
+cycle of setups, and a run rarely leaves the cycle that it starts from."""
 
 
 class PathAnnealer(Annealer):
-    shortest_stretch = 0.2  # each first clears the rounding errors, which takes time
+    shortest_stretch = 0.2  # long, because each stretch starts by rebuilding the basis
 
     def __init__(self, instance: Instance, random: np.random.Generator) -> None:
         a, self._instance, self._random = instance.arrays, instance, random
         super().__init__(instance, WORK.path_search_by_size * a.setup_cost.size)
         self._network = net = network(a)
-        self._near, self._work = neighbours(a, net), new_work(a, net)
-        fault, cells = self.penalties.prohibitive(), len(net.capacity)
-        self._work.columns.cost[OVERLOAD * cells : OVERTIME * cells] = fault
-        net.unserved_price[net.must_ship] = fault / self.penalties.scales.rate[net.must_ship, None]
-        self._excess_searches = 0
+        self._near, self._work = neighbours(a, net), new_workspace(a, net)
+        penalty, rows = self.penalties.prohibitive(), len(net.capacity)
+        self._work.columns.cost[OVERLOAD * rows : OVERTIME * rows] = penalty
+        net.unserved_price[net.must_ship] = (
+            penalty / self.penalties.scales.rate[net.must_ship, None]
+        )
+        self._excess_pricings = 0
         self._unavoidable = np.nan
-        """Until the first run: the kernel that finds it may not be compiled yet."""
+        """The cost with free setups. It is computed in the first run, because the kernel may not
+        be compiled before then."""
 
     def _cost_with_free_setups(self) -> float:
-        """No choice of gates saves any of it, so it must not raise the temperature."""
+        """No setup pattern avoids this cost, so it is left out of the temperature scale."""
         a, net = self._instance.arrays, self._network
         idle = net.carriers._replace(time=0 * net.carriers.time, cost=0 * net.carriers.cost)
-        free = net._replace(gate_cost=0 * net.gate_cost, use_time=0 * net.use_time, carriers=idle)
-        gates, quantities = np.ones(net.gate_cost.shape, bool), np.zeros(a.setup_cost.size)
-        plant = a, free, self._near, self._work, gates, quantities
-        _, cost = walk(*plant, 0, np.zeros(len(a.length)), 0.0, 0)
+        free = net._replace(setup_cost=0 * net.setup_cost, use_time=0 * net.use_time, carriers=idle)
+        setups, quantities = np.ones(net.setup_cost.shape, bool), np.zeros(a.setup_cost.size)
+        arguments = a, free, self._near, self._work, setups, quantities
+        _, cost = anneal_setups(*arguments, 0, np.zeros(len(a.length)), 0.0, 0)
         return cost if cost < np.inf else 0.0
 
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         net = self._network
         if np.isnan(self._unavoidable):
             self._unavoidable = self._cost_with_free_setups()
-        self._gates = total_by(net.pair_gate, start[net.pair_route] > 0, len(net.gate_cost)) > 0
-        self._gates |= heat >= _AFRESH_FROM
+        self._setups = total_by(net.pair_setup, start[net.pair_route] > 0, len(net.setup_cost)) > 0
+        self._setups |= heat >= _RESTART_HEAT
         self._quantities, self._cheapest = self._instance.inward(start), np.inf
-        return _WARMTH * heat, _COLD
+        return _FIRST_TEMPERATURE * heat, _LAST_TEMPERATURE
 
     def _prepare(self) -> None:
-        clock.spend(WORK.loading + self._excess_searches * self._step_seconds)
+        clock.spend(WORK.loading + self._excess_pricings * self._step_seconds)
 
     def _advance(self, stretch: Stretch) -> Floats:
-        a, work, gates = self._instance.arrays, self._work, self._gates
+        a, work, setups = self._instance.arrays, self._work, self._setups
         earliness = float(a.may_be_late.any()) * (1 - stretch.start)
         avoidable = abs(self._cheapest - self._unavoidable) if self._cheapest < np.inf else 0.0
-        stake = avoidable / gates.size
-        tilt = _TILT ** (earliness * np.linspace(0.5, -0.5, len(a.length)))
-        plant = a, self._network, self._near, work, gates, self._quantities.ravel()
-        temperatures, seed = stake * stretch.first_temperature * tilt, self._random.integers(2**31)
-        _, cost = walk(*plant, stretch.steps, temperatures, earliness, int(seed))
-        self._excess_searches = max(work.counts[SEARCHES] - stretch.steps, 0)
-        if cost == np.inf:  # the LP has stalled: try it from no prices, and then other gates
-            gates |= not work.kept.price.any()
-            work.kept.price[:] = 0.0
+        per_setup = avoidable / setups.size
+        by_period = _EARLY_HEAT_RATIO ** (earliness * np.linspace(0.5, -0.5, len(a.length)))
+        arguments = a, self._network, self._near, work, setups, self._quantities.ravel()
+        temperatures, seed = (
+            per_setup * stretch.first_temperature * by_period,
+            self._random.integers(2**31),
+        )
+        _, cost = anneal_setups(*arguments, stretch.steps, temperatures, earliness, int(seed))
+        self._excess_pricings = max(work.counts[PRICINGS] - stretch.steps, 0)
+        if cost == np.inf:  # the LP stalled: retry from zero duals, and then with all setups open
+            setups |= not work.accepted.price.any()
+            work.accepted.price[:] = 0.0
         self._cheapest = min(self._cheapest, cost)
         return self._instance.outward(self._quantities)

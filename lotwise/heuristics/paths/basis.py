@@ -1,7 +1,7 @@
-"""A basis of the LP over paths, with its inverse.
+"""A basis of the path LP, with its explicit inverse.
 
-The shares of a need's paths add up to 1. One of them, its key, takes what the others leave, so the
-basis has a row only for each cell (generalised upper bounding: Dantzig and Van Slyke, 1967).
+The shares of a demand's paths sum to 1. One path, the key, takes the share that the others leave,
+so the basis needs only the capacity rows (generalised upper bounding: Dantzig and Van Slyke, 1967).
 """
 
 from typing import NamedTuple
@@ -11,29 +11,29 @@ from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
 VOID = -1
-"""At a position whose column may no longer be used. It stays until its value is 0."""
+"""Marks a basis position whose column is no longer allowed. It stays until its value is 0."""
 _ROUNDING = 1e-12
 
 
 class Basis(NamedTuple):
-    # By position
+    # By basis position
     column: Ints
-    need: Ints  # -1 unless the column is a path
+    demand: Ints  # -1 unless the column is a path
     value: Floats
-    # By need
+    # By demand
     key: Ints
-    # By cell
-    inverse: Floats  # and by position
-    price: Floats
-    capacity: Floats  # less the setups' time
+    # By row
+    inverse: Floats  # row by basis position
+    price: Floats  # the dual value
+    capacity: Floats  # net of setup times
 
 
 @helper
 def copy_basis(source: Basis, target: Basis) -> None:
-    for need in range(len(source.key)):
-        target.key[need] = source.key[need]
+    for demand in range(len(source.key)):
+        target.key[demand] = source.key[demand]
     for n in range(len(source.price)):
-        target.column[n], target.need[n] = source.column[n], source.need[n]
+        target.column[n], target.demand[n] = source.column[n], source.demand[n]
         target.value[n], target.price[n] = source.value[n], source.price[n]
         target.capacity[n], old, new = source.capacity[n], source.inverse[n], target.inverse[n]
         for p in range(len(old)):
@@ -42,63 +42,66 @@ def copy_basis(source: Basis, target: Basis) -> None:
 
 @inlined
 def load_at(columns: Columns, j: int, price: Floats) -> float:
+    """The value of column j's loads at the given row prices."""
     total = 0.0
-    for n in range(columns.cell_count[j]):
-        total += columns.loads[j, n] * price[columns.cells[j, n]]
+    for n in range(columns.row_count[j]):
+        total += columns.loads[j, n] * price[columns.rows[j, n]]
     return total
 
 
 @inlined
 def add_column(b: Basis, columns: Columns, j: int, times: float, by_position: Floats) -> None:
-    """Add a multiple of a column, in terms of the basis."""
-    for n in range(columns.cell_count[j]):
-        row, load = b.inverse[columns.cells[j, n]], times * columns.loads[j, n]
-        for p in range(len(row)):
-            by_position[p] += load * row[p]
+    """Add `times` the basis inverse times column j to `by_position`."""
+    for n in range(columns.row_count[j]):
+        inverse_row, load = b.inverse[columns.rows[j, n]], times * columns.loads[j, n]
+        for p in range(len(inverse_row)):
+            by_position[p] += load * inverse_row[p]
 
 
 @helper
-def replace_key(b: Basis, columns: Columns, need: int, j: int) -> None:
-    """Path j takes over all of a need."""
-    for p in range(len(b.need)):
-        if b.need[p] == need:
-            b.column[p] = b.need[p] = VOID
-    add_column(b, columns, b.key[need], 1.0, b.value)
+def replace_key(b: Basis, columns: Columns, demand: int, j: int) -> None:
+    """Make path j the key of a demand, and its only basic path."""
+    for p in range(len(b.demand)):
+        if b.demand[p] == demand:
+            b.column[p] = b.demand[p] = VOID
+    add_column(b, columns, b.key[demand], 1.0, b.value)
     add_column(b, columns, j, -1.0, b.value)
-    b.key[need] = j
+    b.key[demand] = j
 
 
 @helper
-def swap_key(b: Basis, need: int) -> int:
-    """The key trades places with another path of its need. Returns that position."""
+def swap_key(b: Basis, demand: int) -> int:
+    """Exchange a demand's key with another of its basic paths, and return that position."""
     other, share = -1, 1.0
-    for p in range(len(b.need)):
-        if b.need[p] == need:
+    for p in range(len(b.demand)):
+        if b.demand[p] == demand:
             other, share = p if other < 0 else other, share - b.value[p]
-            for row in b.inverse:
-                row[other] = -row[p] if p == other else row[other] - row[p]
-    b.key[need], b.column[other], b.value[other] = b.column[other], b.key[need], share
+            for inverse_row in b.inverse:
+                inverse_row[other] = (
+                    -inverse_row[p] if p == other else inverse_row[other] - inverse_row[p]
+                )
+    b.key[demand], b.column[other], b.value[other] = b.column[other], b.key[demand], share
     return other
 
 
 @helper
 def pivot(b: Basis, columns: Columns, position: int, j: int, rates: Floats) -> None:
-    """Column j takes a position. `rates` is room to work in."""
-    need = columns.need[j]
+    """Bring column j into the basis at `position`. `rates` is scratch space."""
+    demand = columns.demand[j]
     for p in range(len(rates)):
         rates[p] = 0.0
     add_column(b, columns, j, 1.0, rates)
-    if need >= 0:
-        add_column(b, columns, b.key[need], -1.0, rates)
+    if demand >= 0:
+        add_column(b, columns, b.key[demand], -1.0, rates)
     per_rate = 1 / rates[position]
     step = b.value[position] * per_rate
     for p in range(len(rates)):
         b.value[p] -= step * rates[p]
-    b.column[position], b.need[position], b.value[position] = j, need, step
-    for cell in range(len(rates)):
-        row = b.inverse[cell]
-        factor = row[position] * per_rate
+    b.column[position], b.demand[position], b.value[position] = j, demand, step
+    for row in range(len(rates)):
+        inverse_row = b.inverse[row]
+        factor = inverse_row[position] * per_rate
         if abs(factor) > _ROUNDING:
-            for p in range(len(row)):
-                row[p] -= factor * rates[p]
-        row[position] = factor if abs(factor) > _ROUNDING else 0.0
+            for p in range(len(inverse_row)):
+                inverse_row[p] -= factor * rates[p]
+        inverse_row[position] = factor if abs(factor) > _ROUNDING else 0.0

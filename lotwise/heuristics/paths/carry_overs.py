@@ -1,6 +1,8 @@
-"""The carry-overs that spare most, for a set of open gates.
+"""The setup carry-overs that save most, for a given setup pattern.
 
-For each resource they are a longest path through the periods, over what it starts set up for.
+For each resource this is a longest path through the periods, whose state is the operation that the
+resource is set up for at the start of a period. It is a quicker form of
+`problem.features.carry_overs.best_carry_overs`, which also considers overload.
 """
 
 from typing import NamedTuple
@@ -17,31 +19,31 @@ class Carriers(NamedTuple):
     """The operations whose setup can be carried over. Resource r has `start[r]:start[r + 1]`."""
 
     start: Ints
-    gate: Ints
+    setup: Ints
     is_initial: Flags
-    sees_every_order: Flags  # by resource. An order with no gate may disturb a setup at any time
-    # By carrier and period: what a carry-over spares
+    all_orders_have_setups: Flags  # by resource. If not, no setup can last a whole period
+    # By carrier and period: what a carry-over saves
     time: Floats
     cost: Floats
-    worth: Floats  # of both
-    # Room to work in, for a resource's carriers and then for being set up for nothing
+    worth: Floats  # the cost plus the value of the time
+    # Scratch space, by state: each carrier of a resource, and then "not set up"
     value: Floats
-    source: Ints  # first by period
+    source: Ints  # by period and state: the previous state
 
 
-def carriers(a: Arrays, gated_routes: Ints) -> Carriers:
-    carries, has_gate = carrying(a), np.isin(a.operation_route, gated_routes)
-    own = np.flatnonzero(carries & has_gate)
+def carriers(a: Arrays, routes_with_setup: Ints) -> Carriers:
+    carries, has_setup = carrying(a), np.isin(a.operation_route, routes_with_setup)
+    own = np.flatnonzero(carries & has_setup)
     own = own[np.argsort(a.operation_resource[own], kind="stable")]
     route, resource = a.operation_route[own], a.operation_resource[own]
-    # Where several resources carry a route over, its cost is counted as due.
+    # If several resources can carry a route over, its setup cost is assumed to be paid.
     cost = a.setup_cost[route] * (np.bincount(a.operation_route[carries])[route, None] == 1)
     scales = item_scales(a)
     return Carriers(
         start=starts_of(resource, len(a.capacity)),
-        gate=np.searchsorted(gated_routes, route),
+        setup=np.searchsorted(routes_with_setup, route),
         is_initial=a.initial_operation[resource] == own,
-        sees_every_order=np.bincount(a.operation_resource, ~has_gate, len(a.capacity)) == 0,
+        all_orders_have_setups=np.bincount(a.operation_resource, ~has_setup, len(a.capacity)) == 0,
         time=a.setup_time[own],
         cost=cost,
         worth=cost + a.setup_time[own] * per_hour(a, scales, scales.stake)[resource, None],
@@ -51,30 +53,31 @@ def carriers(a: Arrays, gated_routes: Ints) -> Carriers:
 
 
 @helper
-def carry_over(c: Carriers, r: int, gates: Flags, capacity: Floats, scale: float) -> float:
-    """Add the time that is spared to the resource's capacity. Returns the cost that is spared."""
-    first, count, spared = c.start[r], c.start[r + 1] - c.start[r], 0.0
+def carry_over(c: Carriers, r: int, setups: Flags, capacity: Floats, scale: float) -> float:
+    """Add the saved setup time to resource r's capacity, and return the saved setup cost."""
+    first, count, saved = c.start[r], c.start[r + 1] - c.start[r], 0.0
     for n in range(count):
         c.value[n] = 0.0 if c.is_initial[first + n] else -np.inf
     c.value[count] = 0.0
     for t in range(len(c.source)):
-        _through_period(c, r, gates, t)
+        _through_period(c, r, setups, t)
     state = count
     for t in range(len(c.source) - 1, -1, -1):
         state = c.source[t, state]
-        if state < count and gates[c.gate[first + state], t]:
+        if state < count and setups[c.setup[first + state], t]:
             capacity[t] += c.time[first + state, t] / scale
-            spared += c.cost[first + state, t]
-    return spared
+            saved += c.cost[first + state, t]
+    return saved
 
 
 @helper
-def _through_period(c: Carriers, r: int, gates: Flags, t: int) -> None:
-    """A period hands on a setup that it has made, or its first if it has made no other."""
+def _through_period(c: Carriers, r: int, setups: Flags, t: int) -> None:
+    """One step of the dynamic program. A period can pass on a setup that it performs, or the
+    setup that it started with if it performs no other."""
     first, count, value = c.start[r], c.start[r + 1] - c.start[r], c.value
     best, second, opened = count, count, 0
     for n in range(count):
-        if gates[c.gate[first + n], t]:
+        if setups[c.setup[first + n], t]:
             value[n], opened = value[n] + c.worth[first + n, t], opened + 1
         if value[n] > value[best]:
             best, second = n, best
@@ -82,9 +85,9 @@ def _through_period(c: Carriers, r: int, gates: Flags, t: int) -> None:
             second = n
     most, next_most = value[best], value[second]
     for n in range(count):
-        is_open = gates[c.gate[first + n], t]
+        is_open = setups[c.setup[first + n], t]
         made = (next_most if n == best else most) if is_open else -np.inf
-        if c.sees_every_order[r] and opened == is_open and value[n] > made:
+        if c.all_orders_have_setups[r] and opened == is_open and value[n] > made:
             c.source[t, n] = n
         else:
             value[n], c.source[t, n] = made, second if n == best else best

@@ -1,4 +1,4 @@
-"""Metropolis steps on the gates."""
+"""The Metropolis loop over setup patterns."""
 
 import math
 
@@ -8,12 +8,12 @@ from lotwise.heuristics.paths.basis import copy_basis
 from lotwise.heuristics.paths.moves import LARGEST_GROUP, draw_move
 from lotwise.heuristics.paths.network import Neighbours, Network
 from lotwise.heuristics.paths.quantities import (
-    SEARCHES,
-    Work,
-    follow_gates,
+    PRICINGS,
+    Workspace,
+    apply_setups,
     lower_bound,
-    start_afresh,
-    take_gates,
+    reset_basis,
+    update_basis,
     write_plan,
 )
 from lotwise.heuristics.paths.simplex import optimise
@@ -22,76 +22,79 @@ from lotwise.runtime.jit import helper, kernel
 
 
 @kernel
-def walk(
+def anneal_setups(
     a: Arrays,
     net: Network,
     near: Neighbours,
-    w: Work,
-    gates: Flags,
+    w: Workspace,
+    setups: Flags,
     best: Floats,
-    searches: int,
+    pricings: int,
     temperatures: Floats,
     earliness: float,
     seed: int,
 ) -> tuple[float, float]:
-    """Move until the cheapest paths have been searched for so many times.
+    """Make moves until the pricing problem has been solved `pricings` times.
 
-    A move is judged at the temperature of the first period that it changes. Returns the cost of
-    the cheapest plan that fitted, and the last cost. `best` gets that plan's quantities or, if
-    there is none, the last.
+    A move is judged at the temperature of the first period that it changes. Returns the cost of the
+    cheapest feasible plan and the cost of the last plan. `best` receives the quantities of the
+    cheapest feasible plan or, if there is none, those of the last.
     """
     np.random.seed(seed)
-    trial, latest = gates.copy(), best.copy()
+    trial, latest = setups.copy(), best.copy()
     group = np.zeros(2 * LARGEST_GROUP, np.int64)
-    w.counts[SEARCHES], cost, record = 0, np.inf, np.inf
-    while w.counts[SEARCHES] == 0 or (cost < np.inf and w.counts[SEARCHES] < searches):
+    w.counts[PRICINGS], cost, best_cost = 0, np.inf, np.inf
+    while w.counts[PRICINGS] == 0 or (cost < np.inf and w.counts[PRICINGS] < pricings):
         first = 0
         while cost < np.inf:
             draw_move(near, trial, group, earliness)
-            first = _first_change(gates, trial)
+            first = _first_change(setups, trial)
             if first < len(temperatures):
                 break
-        setups = take_gates(a, net, w, trial)
-        limit = cost - setups - temperatures[first] * math.log(1 - np.random.random())
-        found = _least_cost(a, net, w, limit)
-        sound, fits = write_plan(w, found, latest) if found < np.inf else (False, False)
-        if not sound:
-            _copy(gates, trial)
+        setup_cost = apply_setups(a, net, w, trial)
+        limit = cost - setup_cost - temperatures[first] * math.log(1 - np.random.random())
+        quantity_cost = _least_cost(a, net, w, limit)
+        is_accurate, fits = (
+            write_plan(w, quantity_cost, latest) if quantity_cost < np.inf else (False, False)
+        )
+        if not is_accurate:
+            _copy(setups, trial)
             continue
-        copy_basis(w.basis, w.kept)
-        _copy(trial, gates)
-        cost = found + setups
-        if record == np.inf or (fits and cost < record):
-            record = cost if fits else np.inf
-            for slot in range(len(best)):
-                best[slot] = latest[slot]
-    return record, cost
+        copy_basis(w.basis, w.accepted)
+        _copy(trial, setups)
+        cost = quantity_cost + setup_cost
+        if best_cost == np.inf or (fits and cost < best_cost):
+            best_cost = cost if fits else np.inf
+            for n in range(len(best)):
+                best[n] = latest[n]
+    return best_cost, cost
 
 
 @helper
-def _least_cost(a: Arrays, net: Network, w: Work, limit: float) -> float:
-    """Of the quantities. The prices that were kept refuse many a move at once."""
+def _least_cost(a: Arrays, net: Network, w: Workspace, limit: float) -> float:
+    """The LP optimum, or infinity if it exceeds `limit`. The Lagrangian bound at the last
+    accepted duals rejects many moves without a pivot."""
     if limit == np.inf:
-        return optimise(a, net, w, start_afresh(a, net, w), limit)
-    bound = lower_bound(a, net, w, w.kept.price)
+        return optimise(a, net, w, reset_basis(a, net, w), limit)
+    bound = lower_bound(a, net, w, w.accepted.price)
     if bound > limit:
         return np.inf
-    copy_basis(w.kept, w.basis)
-    follow_gates(a, net, w)
+    copy_basis(w.accepted, w.basis)
+    update_basis(a, net, w)
     return optimise(a, net, w, bound, limit)
 
 
 @helper
 def _copy(source: Flags, target: Flags) -> None:
-    for gate in range(len(source)):
+    for setup in range(len(source)):
         for t in range(source.shape[1]):
-            target[gate, t] = source[gate, t]
+            target[setup, t] = source[setup, t]
 
 
 @helper
 def _first_change(one: Flags, other: Flags) -> int:
     first = one.shape[1]
-    for gate in range(len(one)):
+    for setup in range(len(one)):
         for t in range(first):
-            first = min(first, t) if one[gate, t] != other[gate, t] else first
+            first = min(first, t) if one[setup, t] != other[setup, t] else first
     return first

@@ -1,4 +1,4 @@
-"""The changes of gates that the search draws."""
+"""The random changes to a setup pattern that the annealing tries."""
 
 import numpy as np
 
@@ -9,67 +9,71 @@ from lotwise.runtime.jit import helper
 _FLIP, _SWAP, _ROTATE, _TRADE, _SWAP_ALL = range(5)
 _KINDS = (_FLIP,) * 4 + (_SWAP,) * 4 + (_ROTATE,) * 2 + (_TRADE, _SWAP_ALL)
 _STEPS = (-1, 1, -1, 1, -1, 1, -2, 2, -3, 3)
-_LOYALTIES = (50.0, 8.0, 4.0, 4.0, 2.0, 1.0)
-"""A linked gate joins a move with a chance of its likeness to the first, to one of these powers.
-Gates that open together seldom gain by parting."""
+_EXPONENTS = (50.0, 8.0, 4.0, 4.0, 2.0, 1.0)
+"""A linked setup joins a move with probability s ** e, where s is the similarity of its pattern
+to that of the first setup, and e is drawn from here. Setups that open in the same periods rarely
+gain from being separated."""
 LARGEST_GROUP = 14
 
 
 @helper
-def draw_move(near: Neighbours, gates: Flags, group: Ints, earliness: float) -> None:
-    """Change a group of linked gates. At times a rival's group makes way.
+def draw_move(near: Neighbours, setups: Flags, group: Ints, earliness: float) -> None:
+    """Change the pattern of a group of linked setups, and sometimes that of a competing group.
 
-    `earliness` from 0 to 1 favours early periods.
+    `earliness`, from 0 to 1, favours early periods.
     """
-    count, horizon = gates.shape
-    gate, kind = _below(count), _KINDS[_below(len(_KINDS))]
+    count, horizon = setups.shape
+    setup, kind = _random_index(count), _KINDS[_random_index(len(_KINDS))]
     t = int(horizon * np.random.random() ** (1 + earliness))
-    other = min(max(t + _STEPS[_below(len(_STEPS))], 0), horizon - 1)
+    other = min(max(t + _STEPS[_random_index(len(_STEPS))], 0), horizon - 1)
     if kind == _SWAP_ALL:
-        for gate in range(count):
-            gates[gate, t], gates[gate, other] = gates[gate, other], gates[gate, t]
+        for setup in range(count):
+            setups[setup, t], setups[setup, other] = setups[setup, other], setups[setup, t]
         return
-    loyalty, opens = _LOYALTIES[_below(len(_LOYALTIES))], not gates[gate, t]
-    own = size = _grow(near, gates, gate, loyalty, group, 0)
-    rival, rivals = gate, near.rival[near.rival_start[gate] : near.rival_start[gate + 1]]
-    if len(rivals) and (kind in (_ROTATE, _TRADE) or _below(2)):
-        rival = rivals[_below(len(rivals))]
-        if gates[rival, t] == opens or kind == _TRADE:
-            size = _grow(near, gates, rival, loyalty, group, own)
+    exponent, opens = _EXPONENTS[_random_index(len(_EXPONENTS))], not setups[setup, t]
+    own = size = _grow(near, setups, setup, exponent, group, 0)
+    competitor, competitors = (
+        setup,
+        near.competitor[near.competitor_start[setup] : near.competitor_start[setup + 1]],
+    )
+    if len(competitors) and (kind in (_ROTATE, _TRADE) or _random_index(2)):
+        competitor = competitors[_random_index(len(competitors))]
+        if setups[competitor, t] == opens or kind == _TRADE:
+            size = _grow(near, setups, competitor, exponent, group, own)
     if kind == _TRADE:  # over some periods, each group takes the other's pattern
-        other = min(max(_below(horizon + horizon // 2) - horizon // 4, 0), horizon - 1)
+        other = min(max(_random_index(horizon + horizon // 2) - horizon // 4, 0), horizon - 1)
         for period in range(min(t, other), max(t, other) + 1):
-            mine, theirs = gates[gate, period], gates[rival, period]
+            mine, theirs = setups[setup, period], setups[competitor, period]
             for n in range(size):
-                gates[group[n], period] = theirs if n < own else mine
+                setups[group[n], period] = theirs if n < own else mine
         return
     for n in range(size):
-        row, step = gates[group[n]], 1 if other > t else -1
+        pattern, step = setups[group[n]], 1 if other > t else -1
         if kind == _FLIP:
-            row[t] = opens == (n < own)
+            pattern[t] = opens == (n < own)
         elif kind == _SWAP:
-            row[t], row[other] = row[other], row[t]
+            pattern[t], pattern[other] = pattern[other], pattern[t]
         else:
             for period in range(t, other, step):
-                row[period], row[period + step] = row[period + step], row[period]
+                pattern[period], pattern[period + step] = pattern[period + step], pattern[period]
 
 
 @helper
 def _grow(
-    near: Neighbours, gates: Flags, gate: int, loyalty: float, group: Ints, first: int
+    near: Neighbours, setups: Flags, setup: int, exponent: float, group: Ints, first: int
 ) -> int:
-    """Add a gate, and some that are linked to it, to a group of `first`. Returns the new size."""
-    if _holds(group, first, gate):
+    """Append a setup and some linked ones to `group[:first]`, and return the new size."""
+    if _contains(group, first, setup):
         return first
-    group[first], size, done, horizon = gate, first + 1, first, gates.shape[1]
+    group[first], size, done, horizon = setup, first + 1, first, setups.shape[1]
     while done < size:
         start, end = near.linked_start[group[done]], near.linked_start[group[done] + 1]
         for linked in near.linked[start:end]:
-            likeness = 0.0
+            similarity = 0.0
             for t in range(horizon):
-                likeness += 0.97 * (gates[gate, t] == gates[linked, t]) / horizon
-            room = size - first < LARGEST_GROUP and not _holds(group, size, linked)
-            if room and np.random.random() < likeness**loyalty:
+                similarity += 0.97 * (setups[setup, t] == setups[linked, t]) / horizon
+            may_join = size - first < LARGEST_GROUP and not _contains(group, size, linked)
+            if may_join and np.random.random() < similarity**exponent:
                 group[size] = linked
                 size += 1
         done += 1
@@ -77,13 +81,13 @@ def _grow(
 
 
 @helper
-def _holds(group: Ints, size: int, gate: int) -> bool:
+def _contains(group: Ints, size: int, setup: int) -> bool:
     found = False
     for n in range(size):
-        found |= group[n] == gate
+        found |= group[n] == setup
     return found
 
 
 @helper
-def _below(count: int) -> int:
+def _random_index(count: int) -> int:
     return int(np.random.random() * count)

@@ -1,9 +1,10 @@
-"""A plant as needs, gates and cells.
+"""The path formulation: demands, setup binaries and capacity rows.
 
-A need is one item's demand in one period. A path meets a need: it says when the item is made, when
-each of its components is, and so on down. A gate is a setup, of a route or of a family, which the
-paths through it need open. A cell is a limit that paths share: a resource in a period, its
-overtime, or a quantity of stock or on order.
+A demand is one item's net requirement in one period. A path meets a demand: it fixes the period in
+which the item is made, and those of its components at every level. A setup belongs to a route or a
+setup family, and a path can be used only if all its setups are open. A row is a constraint that
+paths share: the capacity of a resource in a period, its overtime limit, or a quantity in stock or
+on order.
 """
 
 from typing import NamedTuple
@@ -26,66 +27,67 @@ from lotwise.problem.data.arrays import (
 )
 
 _SMALLEST, _LARGEST = 100, 2500
-"""In routes times periods. The solver is quicker on a tinier plant, and a move is slow on a larger
-one."""
-_MOST_GATES = 30
-_MOST_CELLS = 260
-"""A pivot takes time in proportion to their square."""
+"""Limits on routes times periods. The MIP solver is quicker on a smaller plant, and a move is
+too slow on a larger one."""
+_MOST_SETUPS = 30
+_MOST_ROWS = 260
+"""The time of a pivot grows with the square of the number of rows."""
 _LONGEST_PATH = 80
-"""In orders."""
+"""The most orders in one path."""
 
 
 class Network(NamedTuple):
-    # By need
-    need_item: Ints
-    need_period: Ints
-    need_size: Floats
+    # By demand
+    demand_item: Ints
+    demand_period: Ints
+    demand_size: Floats
     # By item and period
-    supply_cell: Ints  # of the stock that arrives unordered, or -1
-    supply_price: Floats  # under 0: using a unit saves its holding
-    unserved_price: Floats  # of a unit that has not shipped when it can wait no longer
+    supply_row: Ints  # the row of opening stock or receipts, or -1
+    supply_price: Floats  # negative, because using a unit saves its holding cost
+    unserved_price: Floats  # of a unit of demand that is never met
     # By item
     must_ship: Flags
-    is_simple: Flags  # one route, with no lead time and no loss, and nothing unordered
-    # By cell
+    is_simple: Flags  # one route, no lead time, no yield loss, and no supply row
+    # By row
     capacity: Floats
-    scale: Floats  # the cell's unit within the LP
-    overtime_cell: Ints  # the cell that limits its overtime, or -1
-    # By gate and period
-    gate_cost: Floats
-    # By pair of a route and a gate that it needs
+    scale: Floats  # the row's unit within the LP
+    overtime_row: Ints  # the row that limits its overtime, or -1
+    # By setup and period
+    setup_cost: Floats
+    # By pair of a route and a setup that it requires
     pair_route: Ints
-    pair_gate: Ints
-    # By a gate's use of a resource
-    use_gate: Ints
+    pair_setup: Ints
+    # By a setup's use of a resource
+    use_setup: Ints
     use_resource: Ints
     use_time: Floats
     carriers: Carriers
 
 
 class Neighbours(NamedTuple):
-    """Lists of gates, by gate: `x[x_start[g]:x_start[g + 1]]`."""
+    """Two lists of related setups for each setup s, stored as `x[x_start[s]:x_start[s + 1]]`."""
 
     linked_start: Ints
     linked: Ints  # next above or below it in the BOM, or of the same route
-    rival_start: Ints
-    rival: Ints  # on the same resource
+    competitor_start: Ints
+    competitor: Ints  # on the same resource
 
 
 def follows_paths(instance: Instance) -> bool:
-    """Among many gates, many cheap moves do better than a few exact ones."""
+    """Whether `auto` should use this annealer. With many setups, the many cheap moves of the lot
+    annealer do better than a few exactly evaluated ones."""
     a = instance.arrays
-    has_few = gate_count(a) <= _MOST_GATES and a.setup_cost.size <= _LARGEST
+    has_few = gate_count(a) <= _MOST_SETUPS and a.setup_cost.size <= _LARGEST
     return (has_few or shares_gates(a)) and a.setup_cost.size > _SMALLEST and suits_paths(instance)
 
 
 def shares_gates(a: Arrays) -> bool:
-    """Most setups are those of families."""
+    """Whether routes share their setups through families, so that there are few setups."""
     return len(a.families.member_route) > 0 and 2 * gate_count(a) <= len(a.route_item)
 
 
 def suits_paths(instance: Instance) -> bool:
-    """There are setups to choose, any quantity can be ordered, and the LP is small."""
+    """Whether the formulation is exact for the plant, has setups to choose, and is small."""
     a = instance.arrays
     if not gate_count(a) or a.changeovers.sequenced.any() or a.operation_delay.any():
         return False
@@ -101,17 +103,18 @@ def suits_paths(instance: Instance) -> bool:
         return False
     if min(a.setup_cost.min(), a.unit_cost.min(), a.holding_cost.min(), a.backlog_cost.min()) < 0:
         return False
-    if a.capacity.size > _MOST_CELLS or longest_path(a) > _LONGEST_PATH:
+    if a.capacity.size > _MOST_ROWS or longest_path(a) > _LONGEST_PATH:
         return False
     net = network(a)
-    return len(net.capacity) <= _MOST_CELLS and len(net.need_item) > 0
+    return len(net.capacity) <= _MOST_ROWS and len(net.demand_item) > 0
 
 
 def gate_count(a: Arrays) -> int:
-    return len(_gated_routes(a)) + len(a.families.cost)
+    """The number of setup binaries in one period."""
+    return len(_routes_with_setup(a)) + len(a.families.cost)
 
 
-def _gated_routes(a: Arrays) -> Ints:
+def _routes_with_setup(a: Arrays) -> Ints:
     times = total_by(a.operation_route, a.setup_time, len(a.route_item))
     return np.flatnonzero((a.setup_cost + times).any(axis=1))
 
@@ -128,24 +131,24 @@ def network(a: Arrays) -> Network:
     end_item = (np.diff(a.parent_start) == 0) & ~a.may_be_lost
     short[end_item] = np.maximum.accumulate(np.maximum(short[end_item], 0.0), axis=1)
     change = np.diff(short, axis=1, prepend=0.0)
-    need_item, need_period = (np.ascontiguousarray(at) for at in np.nonzero(change > 1e-9))
+    demand_item, demand_period = (np.ascontiguousarray(at) for at in np.nonzero(change > 1e-9))
 
     supplies, limited = change < -1e-9, (a.max_overtime > 0) & np.isfinite(a.max_overtime)
     capacity = np.concatenate([a.capacity.ravel(), a.max_overtime[limited], -change[supplies]])
-    overtime_cell, supply_cell = np.full(a.capacity.shape, -1), np.full(change.shape, -1)
-    overtime_cell[limited] = a.capacity.size + np.arange(limited.sum())
-    supply_cell[supplies] = a.capacity.size + limited.sum() + np.arange(supplies.sum())
+    overtime_row, supply_row = np.full(a.capacity.shape, -1), np.full(change.shape, -1)
+    overtime_row[limited] = a.capacity.size + np.arange(limited.sum())
+    supply_row[supplies] = a.capacity.size + limited.sum() + np.arange(supplies.sum())
     hours = np.broadcast_to(np.abs(a.capacity).max(axis=1, keepdims=True), a.capacity.shape)
     scale = np.concatenate([hours.ravel(), hours[limited], -change[supplies]])
 
-    gated = _gated_routes(a)
-    operations = np.flatnonzero(np.isin(a.operation_route, gated) & a.setup_time.any(axis=1))
+    with_setup = _routes_with_setup(a)
+    operations = np.flatnonzero(np.isin(a.operation_route, with_setup) & a.setup_time.any(axis=1))
     timed = np.flatnonzero(a.families.resource >= 0)
     return Network(
-        need_item=need_item,
-        need_period=need_period,
-        need_size=change[need_item, need_period],
-        supply_cell=supply_cell,
+        demand_item=demand_item,
+        demand_period=demand_period,
+        demand_size=change[demand_item, demand_period],
+        supply_row=supply_row,
         supply_price=-tail_sums(a.holding_cost),
         unserved_price=a.unmet_cost.copy(),
         must_ship=~(a.may_be_lost | a.may_stay_open),
@@ -155,16 +158,18 @@ def network(a: Arrays) -> Network:
         & ~supplies.any(axis=1),
         capacity=capacity,
         scale=np.where(scale > 0, scale, 1.0),
-        overtime_cell=overtime_cell.ravel(),
-        gate_cost=np.vstack([a.setup_cost[gated], a.families.cost]),
-        pair_route=np.concatenate([gated, a.families.member_route]),
-        pair_gate=np.concatenate([np.arange(len(gated)), len(gated) + a.families.member_family]),
-        use_gate=np.concatenate(
-            [np.searchsorted(gated, a.operation_route[operations]), len(gated) + timed]
+        overtime_row=overtime_row.ravel(),
+        setup_cost=np.vstack([a.setup_cost[with_setup], a.families.cost]),
+        pair_route=np.concatenate([with_setup, a.families.member_route]),
+        pair_setup=np.concatenate(
+            [np.arange(len(with_setup)), len(with_setup) + a.families.member_family]
+        ),
+        use_setup=np.concatenate(
+            [np.searchsorted(with_setup, a.operation_route[operations]), len(with_setup) + timed]
         ),
         use_resource=np.concatenate([a.operation_resource[operations], a.families.resource[timed]]),
         use_time=np.vstack([a.setup_time[operations], a.families.time[timed]]),
-        carriers=carriers(a, gated),
+        carriers=carriers(a, with_setup),
     )
 
 
@@ -172,11 +177,11 @@ def neighbours(a: Arrays, net: Network) -> Neighbours:
     def pattern(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
-    gates, items = len(net.gate_cost), len(a.order)
-    of_item = pattern(net.pair_gate, a.route_item[net.pair_route], (gates, items))
-    gateless = sparse.diags_array(1.0 * (of_item.sum(axis=0) == 0))
+    setups, items = len(net.setup_cost), len(a.order)
+    of_item = pattern(net.pair_setup, a.route_item[net.pair_route], (setups, items))
+    without_setup = sparse.diags_array(1.0 * (of_item.sum(axis=0) == 0))
     step = above = of_item @ usage(a)
-    while (step := step @ gateless @ usage(a)).count_nonzero():
+    while (step := step @ without_setup @ usage(a)).count_nonzero():
         above = above + step
     linked = (above + of_item) @ of_item.T
     on = of_item @ pattern(
@@ -184,6 +189,6 @@ def neighbours(a: Arrays, net: Network) -> Neighbours:
     )
     lists = []
     for pairs in (linked + linked.T, on @ on.T):
-        gate, other = np.nonzero(pairs.toarray() * (1 - np.eye(gates)))
-        lists += [starts_of(gate, gates), np.ascontiguousarray(other)]
+        setup, other = np.nonzero(pairs.toarray() * (1 - np.eye(setups)))
+        lists += [starts_of(setup, setups), np.ascontiguousarray(other)]
     return Neighbours(*lists)

@@ -1,4 +1,4 @@
-"""The cheapest path for every need, when cells have prices and no limit."""
+"""The pricing problem: each demand's cheapest path at given row prices."""
 
 from typing import NamedTuple
 
@@ -11,29 +11,29 @@ from lotwise.runtime.jit import helper, inlined
 
 class Cheapest(NamedTuple):
     # By route and period
-    unit_cost: Floats  # infinite where a gate is shut
-    made: Floats  # with its time and its components
-    # By cell
-    cell_price: Floats  # of a unit of the cell, in the plant's units
+    unit_cost: Floats  # infinite where a setup is closed
+    made: Floats  # including the price of its time and its components
+    # By row
+    row_price: Floats  # of a unit of the row, in the plant's units
     # By item and period
-    new: Floats  # of a unit that arrives then
-    price: Floats  # of one that is there by then
+    new: Floats  # the cost of a unit that arrives in the period
+    price: Floats  # the cost of a unit that is available by the period
     # By item and period: a unit of that period's demand
     served: Floats
     shipping: Ints  # the period, or -1 for never
-    # Room to work in
+    # Scratch space
     stack: Ints
     amounts: Floats
 
 
 class Columns(NamedTuple):
-    """Of the LP, by number: each cell's slack, overload and overtime, and then paths."""
+    """The LP's columns: the slack, overload and overtime of each row, followed by the paths."""
 
     cost: Floats
-    need: Ints  # or -1
-    fault: Flags  # it overloads a cell, or fails a need that must ship
-    cell_count: Ints
-    cells: Ints
+    demand: Ints  # or -1
+    violates: Flags  # it overloads a row, or leaves unmet a demand that must ship
+    row_count: Ints
+    rows: Ints
     loads: Floats
     order_count: Ints
     orders: Ints  # route times the horizon, plus period
@@ -42,7 +42,8 @@ class Columns(NamedTuple):
 
 @helper
 def find_cheapest(a: Arrays, net: Network, c: Cheapest) -> None:
-    horizon, prices = len(a.length), c.cell_price
+    """Fill `c` by dynamic programming, from the components up to the end items."""
+    horizon, prices = len(a.length), c.row_price
     for position in range(len(a.order) - 1, -1, -1):
         i = a.order[position]
         for k in range(a.route_start[i], a.route_start[i + 1]):
@@ -69,16 +70,16 @@ def find_cheapest(a: Arrays, net: Network, c: Cheapest) -> None:
             new[t] = _source(a, net, c, i, t)[0]
             price[t] = held = new[t] if new[t] < held else held
             held += holding[t]
-    for need in range(len(net.need_item)):
-        if need == 0 or net.need_item[need] != net.need_item[need - 1]:
-            _serve(a, net, c, net.need_item[need])
+    for demand in range(len(net.demand_item)):
+        if demand == 0 or net.demand_item[demand] != net.demand_item[demand - 1]:
+            _serve(a, net, c, net.demand_item[demand])
 
 
 @inlined
 def _source(a: Arrays, net: Network, c: Cheapest, i: int, t: int) -> tuple[float, int]:
     """The price of a unit that arrives in a period, and its route, or -1 if it is not ordered."""
-    cell, route, release = net.supply_cell[i, t], -1, t - a.least_lead[i]
-    price = net.supply_price[i, t] + c.cell_price[cell] if cell >= 0 else np.inf
+    row, route, release = net.supply_row[i, t], -1, t - a.least_lead[i]
+    price = net.supply_price[i, t] + c.row_price[row] if row >= 0 else np.inf
     for k in range(a.route_start[i], a.route_start[i + 1] if release >= 0 else 0):
         if c.made[k, release] / a.best_yield[i] < price:
             price, route = c.made[k, release] / a.best_yield[i], k
@@ -87,6 +88,7 @@ def _source(a: Arrays, net: Network, c: Cheapest, i: int, t: int) -> tuple[float
 
 @helper
 def _serve(a: Arrays, net: Network, c: Cheapest, i: int) -> None:
+    """For each period's demand of item i, choose the cheapest shipping period."""
     horizon = len(a.length)
     waiting, when = net.unserved_price[i, horizon - 1], -1
     for t in range(horizon - 1, -1, -1):
@@ -100,12 +102,17 @@ def _serve(a: Arrays, net: Network, c: Cheapest, i: int) -> None:
 
 
 @helper
-def trace(a: Arrays, net: Network, c: Cheapest, need: int, columns: Columns, j: int) -> None:
-    """Write a need's cheapest path as column j."""
-    horizon, i, size = len(a.length), net.need_item[need], net.need_size[need]
-    shipping = c.shipping[i, net.need_period[need]]
-    cost, cells, orders, depth = size * c.served[i, net.need_period[need]], 0, 0, int(shipping >= 0)
-    columns.need[j], columns.fault[j] = need, shipping < 0 and net.must_ship[i]
+def trace(a: Arrays, net: Network, c: Cheapest, demand: int, columns: Columns, j: int) -> None:
+    """Write a demand's cheapest path as column j."""
+    horizon, i, size = len(a.length), net.demand_item[demand], net.demand_size[demand]
+    shipping = c.shipping[i, net.demand_period[demand]]
+    cost, rows, orders, depth = (
+        size * c.served[i, net.demand_period[demand]],
+        0,
+        0,
+        int(shipping >= 0),
+    )
+    columns.demand[j], columns.violates[j] = demand, shipping < 0 and net.must_ship[i]
     c.stack[0, 0], c.stack[1, 0], c.amounts[0] = i, shipping, size
     while depth:
         depth -= 1
@@ -115,27 +122,27 @@ def trace(a: Arrays, net: Network, c: Cheapest, need: int, columns: Columns, j: 
             t -= 1
         k = a.route_start[i] if net.is_simple[i] else _source(a, net, c, i, t)[1]
         if k < 0:
-            columns.cells[j, cells], columns.loads[j, cells] = net.supply_cell[i, t], amount
-            cells += 1
+            columns.rows[j, rows], columns.loads[j, rows] = net.supply_row[i, t], amount
+            rows += 1
             continue
         t, amount = t - a.least_lead[i], amount / a.best_yield[i]
         columns.orders[j, orders], columns.quantities[j, orders] = k * horizon + t, amount
         orders += 1
         for o in range(a.operation_start[k], a.operation_start[k + 1]):
-            columns.cells[j, cells] = a.operation_resource[o] * horizon + t
-            columns.loads[j, cells] = amount * a.unit_time[o, t]
-            cells += 1
+            columns.rows[j, rows] = a.operation_resource[o] * horizon + t
+            columns.loads[j, rows] = amount * a.unit_time[o, t]
+            rows += 1
         for arc in range(a.component_start[i], a.component_start[i + 1]):
             c.stack[0, depth], c.stack[1, depth] = a.component[arc], t
             c.amounts[depth] = amount * a.component_quantity[arc]
             depth += 1
     distinct = 0
-    for n in range(cells):
-        cell, load, at = columns.cells[j, n], columns.loads[j, n], 0
-        cost -= load * c.cell_price[cell]
-        while at < distinct and columns.cells[j, at] != cell:
+    for n in range(rows):
+        row, load, at = columns.rows[j, n], columns.loads[j, n], 0
+        cost -= load * c.row_price[row]
+        while at < distinct and columns.rows[j, at] != row:
             at += 1
         before = columns.loads[j, at] if at < distinct else 0.0
-        columns.cells[j, at], columns.loads[j, at] = cell, before + load / net.scale[cell]
+        columns.rows[j, at], columns.loads[j, at] = row, before + load / net.scale[row]
         distinct = max(distinct, at + 1)
-    columns.cost[j], columns.cell_count[j], columns.order_count[j] = cost, distinct, orders
+    columns.cost[j], columns.row_count[j], columns.order_count[j] = cost, distinct, orders

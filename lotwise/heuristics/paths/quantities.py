@@ -1,4 +1,5 @@
-"""The best quantities for a set of open gates, from those of the set before."""
+"""Setting up the path LP for a setup pattern, warm-started from the previous one, and reading
+its solution."""
 
 from typing import NamedTuple
 
@@ -12,57 +13,57 @@ from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper
 
 SLACK, OVERLOAD, OVERTIME = range(3)
-"""Times the number of cells: where each cell's own columns start."""
-NEXT_COLUMN, FREE_COLUMNS, SEARCHES = range(3)
-"""The entries of `Work.counts`."""
+"""Multiplied by the number of rows, these give the first column of each kind."""
+NEXT_COLUMN, FREE_COLUMNS, PRICINGS = range(3)
+"""The entries of `Workspace.counts`."""
 _SPARE_COLUMNS = 12
-"""For each need: the paths that one step of the simplex method may try."""
+"""The paths per demand that one simplex iteration may generate."""
 NEGLIGIBLE = 1e-9
 TIE = 1e-10
-"""Paths whose costs differ by less than this share are equally cheap."""
+"""Paths whose costs differ by less than this fraction count as equally cheap."""
 
 
-class Work(NamedTuple):
+class Workspace(NamedTuple):
     cheapest: Cheapest
     columns: Columns
     basis: Basis
-    kept: Basis  # that of the last setups to be accepted
+    accepted: Basis  # the basis of the last accepted setup pattern
     in_use: Flags  # by column
-    by_cell: Floats  # rows of room to work in
-    by_need: Floats  # likewise
-    candidate: Ints  # by need
-    capacity: Floats  # by cell
+    by_row: Floats  # scratch vectors
+    by_demand: Floats  # scratch vectors
+    candidate: Ints  # by demand
+    capacity: Floats  # by row
     counts: Ints
 
 
-def new_work(a: Arrays, net: Network) -> Work:
-    cells, needs, longest = len(net.capacity), len(net.need_item), longest_path(a)
-    count = 5 * cells + (2 + _SPARE_COLUMNS) * needs
+def new_workspace(a: Arrays, net: Network) -> Workspace:
+    rows, demands, longest = len(net.capacity), len(net.demand_item), longest_path(a)
+    count = 5 * rows + (2 + _SPARE_COLUMNS) * demands
     widest = max(longest * max(int(np.diff(a.operation_start).max()), 1), 2)
     columns = Columns(
         cost=np.zeros(count),
-        need=np.full(count, -1),
-        fault=np.zeros(count, bool),
-        cell_count=np.zeros(count, np.int64),
-        cells=np.zeros((count, widest), np.int64),
+        demand=np.full(count, -1),
+        violates=np.zeros(count, bool),
+        row_count=np.zeros(count, np.int64),
+        rows=np.zeros((count, widest), np.int64),
         loads=np.zeros((count, widest)),
         order_count=np.zeros(count, np.int64),
         orders=np.zeros((count, longest), np.int64),
         quantities=np.zeros((count, longest)),
     )
-    columns.cell_count[: 3 * cells] = 1
-    columns.cells[: 3 * cells, 0] = np.tile(np.arange(cells), 3)
-    columns.loads[: 3 * cells, 0] = np.repeat([1.0, -1.0, 0.0], cells)
-    columns.fault[OVERLOAD * cells : OVERTIME * cells] = True
+    columns.row_count[: 3 * rows] = 1
+    columns.rows[: 3 * rows, 0] = np.tile(np.arange(rows), 3)
+    columns.loads[: 3 * rows, 0] = np.repeat([1.0, -1.0, 0.0], rows)
+    columns.violates[OVERLOAD * rows : OVERTIME * rows] = True
     allowed = np.flatnonzero(a.max_overtime > 0)
-    overtime, limit = OVERTIME * cells + allowed, net.overtime_cell[allowed]
+    overtime, limit = OVERTIME * rows + allowed, net.overtime_row[allowed]
     columns.cost[overtime] = a.overtime_cost.ravel()[allowed] * net.scale[allowed]
     columns.loads[overtime, 0], columns.loads[overtime, 1] = -1.0, limit >= 0
-    columns.cells[overtime, 1], columns.cell_count[overtime] = np.maximum(limit, 0), 2
+    columns.rows[overtime, 1], columns.row_count[overtime] = np.maximum(limit, 0), 2
     shape = a.demand.shape
     cheapest = Cheapest(
         unit_cost=np.zeros(a.unit_cost.shape),
-        cell_price=np.zeros(cells),
+        row_price=np.zeros(rows),
         price=np.zeros(shape),
         new=np.zeros(shape),
         served=np.zeros(shape),
@@ -73,134 +74,141 @@ def new_work(a: Arrays, net: Network) -> Work:
     )
 
     def basis() -> Basis:
-        column, need = np.zeros((2, cells), np.int64)
-        value, price, capacity = np.zeros((3, cells))
-        key, inverse = np.zeros(needs, np.int64), np.zeros((cells, cells))
-        return Basis(column, need, value, key, inverse, price, capacity)
+        column, demand = np.zeros((2, rows), np.int64)
+        value, price, capacity = np.zeros((3, rows))
+        key, inverse = np.zeros(demands, np.int64), np.zeros((rows, rows))
+        return Basis(column, demand, value, key, inverse, price, capacity)
 
-    return Work(
+    return Workspace(
         cheapest,
         columns,
         basis(),
         basis(),
         np.zeros(count, bool),
-        np.zeros((3, cells)),
-        np.zeros((4, needs)),
-        np.zeros(needs, np.int64),
-        np.zeros(cells),
+        np.zeros((3, rows)),
+        np.zeros((4, demands)),
+        np.zeros(demands, np.int64),
+        np.zeros(rows),
         np.zeros(3, np.int64),
     )
 
 
 @helper
-def take_gates(a: Arrays, net: Network, w: Work, gates: Flags) -> float:
-    """Work out the open routes and the capacity that is left. Returns the cost of the setups."""
+def apply_setups(a: Arrays, net: Network, w: Workspace, setups: Flags) -> float:
+    """Set the open routes and the remaining capacity, and return the cost of the setups."""
     horizon, cost, unit_cost = len(a.length), 0.0, w.cheapest.unit_cost
     for k in range(len(unit_cost)):
         for t in range(horizon):
             unit_cost[k, t] = a.unit_cost[k, t] if a.lot_high[k, t] > 0 else np.inf
-    for pair in range(len(net.pair_gate)):
-        route, gate = unit_cost[net.pair_route[pair]], gates[net.pair_gate[pair]]
+    for pair in range(len(net.pair_setup)):
+        route, setup = unit_cost[net.pair_route[pair]], setups[net.pair_setup[pair]]
         for t in range(horizon):
-            route[t] = route[t] if gate[t] else np.inf
-    for cell in range(len(w.capacity)):
-        w.capacity[cell] = net.capacity[cell] / net.scale[cell]
-    for use in range(len(net.use_gate)):
+            route[t] = route[t] if setup[t] else np.inf
+    for row in range(len(w.capacity)):
+        w.capacity[row] = net.capacity[row] / net.scale[row]
+    for use in range(len(net.use_setup)):
         first = net.use_resource[use] * horizon
         for t in range(horizon):
-            time = net.use_time[use, t] * gates[net.use_gate[use], t]
+            time = net.use_time[use, t] * setups[net.use_setup[use], t]
             w.capacity[first + t] -= time / net.scale[first]
-    for gate in range(len(gates)):
+    for setup in range(len(setups)):
         for t in range(horizon):
-            cost += net.gate_cost[gate, t] * gates[gate, t]
+            cost += net.setup_cost[setup, t] * setups[setup, t]
     for r in range(len(a.capacity)):
         if a.carries_over[r]:
             first = r * horizon
-            cost -= carry_over(net.carriers, r, gates, w.capacity[first:], net.scale[first])
+            cost -= carry_over(net.carriers, r, setups, w.capacity[first:], net.scale[first])
     return cost
 
 
 @helper
-def lower_bound(a: Arrays, net: Network, w: Work, price: Floats) -> float:
-    """The Lagrangian bound on the cost of the quantities. It finds the cheapest paths."""
+def lower_bound(a: Arrays, net: Network, w: Workspace, price: Floats) -> float:
+    """Solve the pricing problem, and return the Lagrangian bound on the LP."""
     bound = 0.0
-    w.counts[SEARCHES] += 1
-    for cell in range(len(price)):
-        w.cheapest.cell_price[cell] = price[cell] / net.scale[cell]
-        bound -= price[cell] * w.capacity[cell]
+    w.counts[PRICINGS] += 1
+    for row in range(len(price)):
+        w.cheapest.row_price[row] = price[row] / net.scale[row]
+        bound -= price[row] * w.capacity[row]
     find_cheapest(a, net, w.cheapest)
-    for need in range(len(net.need_item)):
-        bound += net.need_size[need] * w.cheapest.served[net.need_item[need], net.need_period[need]]
+    for demand in range(len(net.demand_item)):
+        bound += (
+            net.demand_size[demand]
+            * w.cheapest.served[net.demand_item[demand], net.demand_period[demand]]
+        )
     return bound
 
 
 @helper
-def cheapest_cost(net: Network, w: Work, need: int) -> float:
-    return net.need_size[need] * w.cheapest.served[net.need_item[need], net.need_period[need]]
+def cheapest_cost(net: Network, w: Workspace, demand: int) -> float:
+    return (
+        net.demand_size[demand]
+        * w.cheapest.served[net.demand_item[demand], net.demand_period[demand]]
+    )
 
 
 @helper
-def start_afresh(a: Arrays, net: Network, w: Work) -> float:
-    """Keep only the prices, which clears rounding errors. Returns the bound."""
-    b, bound = w.basis, lower_bound(a, net, w, w.kept.price)
+def reset_basis(a: Arrays, net: Network, w: Workspace) -> float:
+    """Rebuild the basis from the duals alone, to clear rounding errors. Returns the bound."""
+    b, bound = w.basis, lower_bound(a, net, w, w.accepted.price)
     free_columns(w)
-    for cell in range(len(w.capacity)):
-        b.capacity[cell] = b.value[cell] = w.capacity[cell]
-        b.price[cell], b.need[cell] = w.kept.price[cell], -1
-        b.column[cell] = cell if b.price[cell] == 0 else VOID
+    for row in range(len(w.capacity)):
+        b.capacity[row] = b.value[row] = w.capacity[row]
+        b.price[row], b.demand[row] = w.accepted.price[row], -1
+        b.column[row] = row if b.price[row] == 0 else VOID
         for p in range(len(w.capacity)):
-            b.inverse[cell, p] = p == cell
-    for need in range(len(b.key)):
-        b.key[need] = new_path(a, net, w, need)
-        add_column(b, w.columns, b.key[need], -1.0, b.value)
+            b.inverse[row, p] = p == row
+    for demand in range(len(b.key)):
+        b.key[demand] = new_path(a, net, w, demand)
+        add_column(b, w.columns, b.key[demand], -1.0, b.value)
     return bound
 
 
 @helper
-def follow_gates(a: Arrays, net: Network, w: Work) -> None:
-    """After `lower_bound` at the basis's prices: only cheapest paths stay in the basis."""
+def update_basis(a: Arrays, net: Network, w: Workspace) -> None:
+    """Restore dual feasibility after a change of setups, by keeping only cheapest paths in the
+    basis. `lower_bound` must have been called at the basis's duals."""
     b, columns = w.basis, w.columns
     free_columns(w)
-    for cell in range(len(w.capacity)):
-        change = w.capacity[cell] - b.capacity[cell]
+    for row in range(len(w.capacity)):
+        change = w.capacity[row] - b.capacity[row]
         if change != 0:
-            add_column(b, columns, cell, change, b.value)
-            b.capacity[cell] = w.capacity[cell]
-    for p in range(len(b.need)):
-        if b.need[p] >= 0 and _is_shut(w, b.column[p]):
-            b.column[p] = b.need[p] = VOID
-    for need in range(len(b.key)):
+            add_column(b, columns, row, change, b.value)
+            b.capacity[row] = w.capacity[row]
+    for p in range(len(b.demand)):
+        if b.demand[p] >= 0 and _is_closed(w, b.column[p]):
+            b.column[p] = b.demand[p] = VOID
+    for demand in range(len(b.key)):
         cost, best = (
-            columns.cost[b.key[need]] + load_at(columns, b.key[need], b.price),
-            cheapest_cost(net, w, need),
+            columns.cost[b.key[demand]] + load_at(columns, b.key[demand], b.price),
+            cheapest_cost(net, w, demand),
         )
-        shut, shared = _is_shut(w, b.key[need]), False
-        for p in range(len(b.need) if shut else 0):
-            shared |= b.need[p] == need
-        if best < cost - 100 * TIE * (1 + abs(cost)) or (shut and not shared):
-            replace_key(b, columns, need, new_path(a, net, w, need))
-        elif shut:
-            p = swap_key(b, need)
-            b.column[p] = b.need[p] = VOID
+        closed, is_split = _is_closed(w, b.key[demand]), False
+        for p in range(len(b.demand) if closed else 0):
+            is_split |= b.demand[p] == demand
+        if best < cost - 100 * TIE * (1 + abs(cost)) or (closed and not is_split):
+            replace_key(b, columns, demand, new_path(a, net, w, demand))
+        elif closed:
+            p = swap_key(b, demand)
+            b.column[p] = b.demand[p] = VOID
 
 
 @helper
-def _is_shut(w: Work, j: int) -> bool:
-    shut = False
+def _is_closed(w: Workspace, j: int) -> bool:
+    closed = False
     for n in range(w.columns.order_count[j]):
-        shut |= w.cheapest.unit_cost.flat[w.columns.orders[j, n]] == np.inf
-    return shut
+        closed |= w.cheapest.unit_cost.flat[w.columns.orders[j, n]] == np.inf
+    return closed
 
 
 @helper
-def free_columns(w: Work) -> None:
-    """Once half of the spare columns are taken, those outside both bases are given back."""
+def free_columns(w: Workspace) -> None:
+    """Once half of the spare columns are in use, free those that are in neither basis."""
     spare = _SPARE_COLUMNS * len(w.candidate)
     if 2 * w.counts[FREE_COLUMNS] > spare:
         return
     for j in range(len(w.in_use)):
         w.in_use[j] = False
-    for b in (w.basis, w.kept):
+    for b in (w.basis, w.accepted):
         for j in b.key:
             w.in_use[j] = True
         for j in b.column:
@@ -209,40 +217,40 @@ def free_columns(w: Work) -> None:
 
 
 @helper
-def new_path(a: Arrays, net: Network, w: Work, need: int) -> int:
-    """The column of the need's cheapest path."""
+def new_path(a: Arrays, net: Network, w: Workspace, demand: int) -> int:
+    """Store the demand's cheapest path in a free column, and return that column."""
     j = w.counts[NEXT_COLUMN]
     while w.in_use[j]:
         j += 1
     w.counts[NEXT_COLUMN], w.counts[FREE_COLUMNS] = j + 1, w.counts[FREE_COLUMNS] - 1
-    trace(a, net, w.cheapest, need, w.columns, j)
+    trace(a, net, w.cheapest, demand, w.columns, j)
     return j
 
 
 @helper
-def write_plan(w: Work, bound: float, quantities: Floats) -> tuple[bool, bool]:
-    """Returns whether the plan bears out the basis and its bound, as it does unless rounding
-    errors have grown, and whether it fits."""
-    b, columns, shares, room = w.basis, w.columns, w.by_need[0], w.by_cell[0]
+def write_plan(w: Workspace, bound: float, quantities: Floats) -> tuple[bool, bool]:
+    """Write the order quantities. Returns whether they agree with the basis and its bound, which
+    fails only through rounding errors, and whether they are feasible."""
+    b, columns, shares, residual = w.basis, w.columns, w.by_demand[0], w.by_row[0]
     fits, cost, error = True, 0.0, 0.0
-    for slot in range(len(quantities)):
-        quantities[slot] = 0.0
-    for need in range(len(shares)):
-        shares[need] = 1.0
-    for cell in range(len(room)):
-        room[cell] = b.capacity[cell]
+    for n in range(len(quantities)):
+        quantities[n] = 0.0
+    for demand in range(len(shares)):
+        shares[demand] = 1.0
+    for row in range(len(residual)):
+        residual[row] = b.capacity[row]
     for n in range(len(b.column) + len(b.key)):
         if n < len(b.column):
             j, share = b.column[n], b.value[n]
-            shares[b.need[n]] -= share * (b.need[n] >= 0)
+            shares[b.demand[n]] -= share * (b.demand[n] >= 0)
         else:
             j, share = b.key[n - len(b.column)], shares[n - len(b.column)]
         if j != VOID and share > NEGLIGIBLE:
-            fits, cost = fits and not columns.fault[j], cost + share * columns.cost[j]
+            fits, cost = fits and not columns.violates[j], cost + share * columns.cost[j]
             for order in range(columns.order_count[j]):
                 quantities[columns.orders[j, order]] += share * columns.quantities[j, order]
-            for use in range(columns.cell_count[j]):
-                room[columns.cells[j, use]] -= share * columns.loads[j, use]
-    for cell in range(len(room)):
-        error = max(error, abs(room[cell]))
+            for use in range(columns.row_count[j]):
+                residual[columns.rows[j, use]] -= share * columns.loads[j, use]
+    for row in range(len(residual)):
+        error = max(error, abs(residual[row]))
     return error < 1e-7 and abs(cost - bound) < 1e-5 * (1 + abs(cost)), fits

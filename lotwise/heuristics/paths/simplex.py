@@ -1,7 +1,7 @@
-"""The dual simplex method over paths, which are generated as they are needed.
+"""The dual simplex method for the path LP, with column generation.
 
-Each step raises the Lagrangian bound, so a poor set of setups is found out after a few. A general
-solver takes about ten times as long to follow a change of setups.
+Every iteration raises the Lagrangian bound, so a poor setup pattern is rejected after a few. A
+general LP solver takes about ten times as long to reoptimise after a change of setups.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from lotwise.heuristics.paths.quantities import (
     FREE_COLUMNS,
     NEGLIGIBLE,
     TIE,
-    Work,
+    Workspace,
     cheapest_cost,
     free_columns,
     lower_bound,
@@ -23,137 +23,146 @@ from lotwise.runtime.jit import helper
 
 _LEAST_PIVOT = 1e-7
 _MOST_STEPS = 3000
-_KEY_COST, _KEY_SLOPE, _TURN, _DROP = range(4)
-"""The rows of `Work.by_need`. At the step `_TURN` the need's candidate becomes as cheap as its
-key, and from there the bound rises less steeply by `_DROP`."""
+_KEY_COST, _KEY_SLOPE, _BREAKPOINT, _DROP = range(4)
+"""The vectors of `Workspace.by_demand`. At the step length `_BREAKPOINT`, a demand's candidate
+path becomes as cheap as its key, and the slope of the bound falls by `_DROP`."""
 _DIRECTION, _TRIAL, _SPARE = range(3)
 
 
 @helper
-def optimise(a: Arrays, net: Network, w: Work, bound: float, limit: float) -> float:
+def optimise(a: Arrays, net: Network, w: Workspace, bound: float, limit: float) -> float:
     """The least cost of the quantities, or infinity once it is known to be above `limit`."""
     b = w.basis
-    hope = min(limit - bound, 0.01 * abs(bound)) + 1e-6  # the gain for which a step is first tried
+    trial_gain = min(limit - bound, 0.01 * abs(bound)) + 1e-6  # sizes the first trial step
     for _ in range(_MOST_STEPS):
-        position = _most_wrong(w)
+        position = _leaving_position(w)
         if position < 0:
             return bound
         free_columns(w)
-        slope, b.column[position], b.need[position] = abs(b.value[position]), VOID, VOID
-        for cell in range(len(b.price)):
-            w.by_cell[_DIRECTION, cell] = -np.sign(b.value[position]) * b.inverse[cell, position]
-        before, bound = bound, _climb(a, net, w, position, slope, hope / slope, limit)
+        slope, b.column[position], b.demand[position] = abs(b.value[position]), VOID, VOID
+        for row in range(len(b.price)):
+            w.by_row[_DIRECTION, row] = -np.sign(b.value[position]) * b.inverse[row, position]
+        before, bound = bound, _long_step(a, net, w, position, slope, trial_gain / slope, limit)
         if bound > limit:
             break
-        hope = (
-            4 * hope if b.column[position] == VOID else max(4 * (bound - before), 0.5 * hope, 1e-6)
+        trial_gain = (
+            4 * trial_gain
+            if b.column[position] == VOID
+            else max(4 * (bound - before), 0.5 * trial_gain, 1e-6)
         )
     return np.inf
 
 
 @helper
-def _most_wrong(w: Work) -> int:
-    """The position whose value is furthest out of bounds, by steepest edge, or -1."""
-    b, lengths, shares, spans = w.basis, w.by_cell[_SPARE], w.by_need[0], w.by_need[1]
+def _leaving_position(w: Workspace) -> int:
+    """The most infeasible basis position by the steepest-edge rule, or -1 at the optimum."""
+    b, lengths, shares, spans = w.basis, w.by_row[_SPARE], w.by_demand[0], w.by_demand[1]
     for p in range(len(lengths)):
         lengths[p] = 0.0
-    for cell in range(len(lengths)):
-        row = b.inverse[cell]
-        for p in range(len(row)):
-            lengths[p] += row[p] * row[p]
-    for need in range(len(shares)):
-        shares[need], spans[need] = 1.0, 0.0
+    for row in range(len(lengths)):
+        inverse_row = b.inverse[row]
+        for p in range(len(inverse_row)):
+            lengths[p] += inverse_row[p] * inverse_row[p]
+    for demand in range(len(shares)):
+        shares[demand], spans[demand] = 1.0, 0.0
     chosen, worst = -1, 0.0
     for p in range(len(lengths)):
-        wrong = abs(b.value[p]) if b.column[p] == VOID else -b.value[p]
-        if wrong > NEGLIGIBLE and wrong * wrong > worst * lengths[p]:
-            chosen, worst = p, wrong * wrong / lengths[p]
-        if b.need[p] >= 0:
-            shares[b.need[p]] -= b.value[p]
-            spans[b.need[p]] += lengths[p]
+        infeasibility = abs(b.value[p]) if b.column[p] == VOID else -b.value[p]
+        if infeasibility > NEGLIGIBLE and infeasibility * infeasibility > worst * lengths[p]:
+            chosen, worst = p, infeasibility * infeasibility / lengths[p]
+        if b.demand[p] >= 0:
+            shares[b.demand[p]] -= b.value[p]
+            spans[b.demand[p]] += lengths[p]
     key = -1
-    for need in range(len(shares)):
-        if shares[need] < -NEGLIGIBLE and shares[need] ** 2 > worst * spans[need]:
-            key, worst = need, shares[need] ** 2 / spans[need]
+    for demand in range(len(shares)):
+        if shares[demand] < -NEGLIGIBLE and shares[demand] ** 2 > worst * spans[demand]:
+            key, worst = demand, shares[demand] ** 2 / spans[demand]
     return swap_key(b, key) if key >= 0 else chosen
 
 
 @helper
-def _climb(
-    a: Arrays, net: Network, w: Work, position: int, slope: float, step: float, limit: float
+def _long_step(
+    a: Arrays, net: Network, w: Workspace, position: int, slope: float, step: float, limit: float
 ) -> float:
-    """Move the prices by up to `step`, for as long as the bound rises. Returns the bound.
+    """The long-step ratio test: move the duals by up to `step` while the bound rises.
 
-    The cheapest paths at a trial step show where the bound turns, which gives a shorter trial.
+    The cheapest paths at a trial step reveal breakpoints, which give a shorter trial step. Returns
+    the new bound.
     """
-    b, columns, direction, trial = w.basis, w.columns, w.by_cell[_DIRECTION], w.by_cell[_TRIAL]
-    turn, entering, last, bound = w.by_need[_TURN], -1, -1, np.inf
+    b, columns, direction, trial = w.basis, w.columns, w.by_row[_DIRECTION], w.by_row[_TRIAL]
+    break_at, entering, last, bound = w.by_demand[_BREAKPOINT], -1, -1, np.inf
     for j in range(3 * len(b.price)):
-        rate = -columns.loads[j, 0] * direction[columns.cells[j, 0]]
-        rate -= columns.loads[j, 1] * direction[columns.cells[j, 1]]
+        rate = -columns.loads[j, 0] * direction[columns.rows[j, 0]]
+        rate -= columns.loads[j, 1] * direction[columns.rows[j, 1]]
         if rate > _LEAST_PIVOT:
-            room = max(columns.cost[j] + load_at(columns, j, b.price), 0.0)
-            if room < step * rate:
-                step, entering = room / rate, j
-    for need, key in enumerate(b.key):
-        w.by_need[_KEY_COST, need] = columns.cost[key] + load_at(columns, key, b.price)
-        w.by_need[_KEY_SLOPE, need], turn[need] = load_at(columns, key, direction), np.inf
+            reduced_cost = max(columns.cost[j] + load_at(columns, j, b.price), 0.0)
+            if reduced_cost < step * rate:
+                step, entering = reduced_cost / rate, j
+    for demand, key in enumerate(b.key):
+        w.by_demand[_KEY_COST, demand] = columns.cost[key] + load_at(columns, key, b.price)
+        w.by_demand[_KEY_SLOPE, demand], break_at[demand] = load_at(columns, key, direction), np.inf
     while True:
-        for cell in range(len(trial)):
-            trial[cell] = max(b.price[cell] + step * direction[cell], 0.0)
+        for row in range(len(trial)):
+            trial[row] = max(b.price[row] + step * direction[row], 0.0)
         bound = lower_bound(a, net, w, trial)
-        if bound > limit or w.counts[FREE_COLUMNS] < len(turn):
+        if bound > limit or w.counts[FREE_COLUMNS] < len(break_at):
             return np.inf
-        if not _find_turns(a, net, w, step):
+        if not _find_breakpoints(a, net, w, step):
             break
-        last, longer = _summit(w, slope, step), step
-        step = step if last < 0 else turn[last]
+        last, longer = _last_breakpoint(w, slope, step), step
+        step = step if last < 0 else break_at[last]
         if step >= longer:
             break
         entering = -1
-    for cell in range(len(trial)):
-        b.price[cell] = trial[cell]
-    for need in range(len(turn)):
-        if turn[need] < step or (turn[need] == step and need < last):
-            replace_key(b, columns, need, w.candidate[need])
+    for row in range(len(trial)):
+        b.price[row] = trial[row]
+    for demand in range(len(break_at)):
+        if break_at[demand] < step or (break_at[demand] == step and demand < last):
+            replace_key(b, columns, demand, w.candidate[demand])
     entering = entering if last < 0 else w.candidate[last]
     if entering >= 0:
-        pivot(b, columns, position, entering, w.by_cell[_SPARE])
+        pivot(b, columns, position, entering, w.by_row[_SPARE])
     return bound
 
 
 @helper
-def _find_turns(a: Arrays, net: Network, w: Work, step: float) -> bool:
-    """Returns whether any need has a cheaper path at this step than those known."""
-    found, turn, drop = False, w.by_need[_TURN], w.by_need[_DROP]
-    for need in range(len(turn)):
-        at_key = w.by_need[_KEY_COST, need] + step * w.by_need[_KEY_SLOPE, need]
-        known = at_key - drop[need] * (step - turn[need]) if step > turn[need] else at_key
-        best = cheapest_cost(net, w, need)
+def _find_breakpoints(a: Arrays, net: Network, w: Workspace, step: float) -> bool:
+    """Record the paths that are cheaper at this step than the known ones. True if any is."""
+    found, break_at, drop = False, w.by_demand[_BREAKPOINT], w.by_demand[_DROP]
+    for demand in range(len(break_at)):
+        at_key = w.by_demand[_KEY_COST, demand] + step * w.by_demand[_KEY_SLOPE, demand]
+        known = (
+            at_key - drop[demand] * (step - break_at[demand]) if step > break_at[demand] else at_key
+        )
+        best = cheapest_cost(net, w, demand)
         if best < known - TIE * (1 + abs(known)):
-            j = new_path(a, net, w, need)
-            flatter = w.by_need[_KEY_SLOPE, need] - load_at(w.columns, j, w.by_cell[_DIRECTION])
+            j = new_path(a, net, w, demand)
+            flatter = w.by_demand[_KEY_SLOPE, demand] - load_at(w.columns, j, w.by_row[_DIRECTION])
             if flatter > _LEAST_PIVOT:
-                w.candidate[need], drop[need], found = j, flatter, True
-                turn[need] = max(step - (at_key - best) / flatter, 0.0)
+                w.candidate[demand], drop[demand], found = j, flatter, True
+                break_at[demand] = max(step - (at_key - best) / flatter, 0.0)
     return found
 
 
 @helper
-def _summit(w: Work, slope: float, step: float) -> int:
-    """The need at whose turn the climb ends, or -1 if it goes all the way. It ends where the
-    bound no longer rises, and at a need that is split over several paths."""
-    turn, last = w.by_need[_TURN], -1
+def _last_breakpoint(w: Workspace, slope: float, step: float) -> int:
+    """The demand whose breakpoint ends the ratio test, or -1 if the full step is taken. The test
+    ends where the bound stops rising, or at a demand that is split over several paths."""
+    break_at, last = w.by_demand[_BREAKPOINT], -1
     while True:
-        following, passed = -1, turn[last] if last >= 0 else -1.0
-        for need in range(len(turn)):
-            ahead = turn[need] > passed or (turn[need] == passed and need > last)
-            if turn[need] <= step and ahead and (following < 0 or turn[need] < turn[following]):
-                following = need
+        following, passed = -1, break_at[last] if last >= 0 else -1.0
+        for demand in range(len(break_at)):
+            ahead = break_at[demand] > passed or (break_at[demand] == passed and demand > last)
+            if (
+                break_at[demand] <= step
+                and ahead
+                and (following < 0 or break_at[demand] < break_at[following])
+            ):
+                following = demand
         if following < 0:
             return -1
-        last, slope, split = following, slope - w.by_need[_DROP, following], False
-        for p in range(len(w.basis.need)):
-            split |= w.basis.need[p] == last
+        last, slope, split = following, slope - w.by_demand[_DROP, following], False
+        for p in range(len(w.basis.demand)):
+            split |= w.basis.demand[p] == last
         if slope <= 0 or split:
             return last

@@ -16,7 +16,7 @@ class Population(NamedTuple):
     scores: Floats
     """Individual by criterion. Lower is better, and earlier criteria decide first.
 
-    The first is how far the individual breaks the rules, so it ranks below every feasible one.
+    The first is the constraint violation, so every feasible individual ranks above the others.
     """
 
     @property
@@ -38,11 +38,11 @@ class Population(NamedTuple):
 
 Breed = Callable[[Population], Population]
 Survive = Callable[[Population, Population], Population]
-"""From the parents and their children to the next generation."""
+"""Selects the next generation from the parents and their children."""
 
 
 def no_worse(scores: Floats, others: Floats) -> Flags:
-    """Row by row, at the first criterion on which the two differ."""
+    """For each row, whether `scores` is lexicographically at most `others`."""
     first = (scores != others).argmax(axis=1)[:, None]
     return np.take_along_axis(scores <= others, first, axis=1)[:, 0]
 
@@ -56,22 +56,22 @@ def evolve(
     patience: int | None = None,
     tolerance: float = 0.0,
 ) -> Iterator[tuple[Population, bool]]:
-    """Yields each generation, the first too, and whether its best is the best so far.
+    """Yield each generation, including the first, and whether it holds a new best individual.
 
-    It ends early after `patience` generations in a row that gain no more than `tolerance`. While
-    no individual keeps the rules, `_LEAST_PATIENCE` applies too.
+    Stops after `patience` consecutive generations that improve by at most `tolerance`. While no
+    individual is feasible, it waits for at least `_LEAST_PATIENCE` generations.
     """
-    record, stale = population.best().scores, 0
+    best_so_far, stale = population.best().scores, 0
     yield population, True
     for _ in range(generations):
-        waited = patience is not None and stale >= max(
-            patience, _LEAST_PATIENCE * (record[0, 0] > 0)
+        has_stalled = patience is not None and stale >= max(
+            patience, _LEAST_PATIENCE * (best_so_far[0, 0] > 0)
         )
-        if stopped() or waited:
+        if stopped() or has_stalled:
             return
         population = survive(population, breed(population))
         best = population.best().scores
-        improved = not no_worse(record, best)[0]
-        stale = 0 if improved and (record - best).max() > tolerance else stale + 1
-        record = best if improved else record
+        improved = not no_worse(best_so_far, best)[0]
+        stale = 0 if improved and (best_so_far - best).max() > tolerance else stale + 1
+        best_so_far = best if improved else best_so_far
         yield population, improved

@@ -8,12 +8,13 @@ from lotwise.problem.data.arrays import Floats, Ints
 
 
 def roulette(fitness: Floats, random: Generator) -> Ints:
-    """Each draw picks an individual with a chance in proportion to its fitness."""
+    """Each draw picks an individual with probability proportional to its fitness."""
     return random.choice(len(fitness), size=len(fitness), p=fitness / fitness.sum())
 
 
 def expectation(fitness: Floats, random: Generator) -> Ints:
-    """Each individual gets the whole part of its expected copies. Lots decide the fractions."""
+    """Remainder stochastic sampling: each individual gets the integer part of its expected
+    number of copies, and the remaining places are drawn by the fractional parts."""
     expected = fitness / fitness.sum() * len(fitness)
     sure = np.repeat(np.arange(len(fitness)), expected.astype(int))
     chances = expected % 1 + 1e-12
@@ -22,13 +23,13 @@ def expectation(fitness: Floats, random: Generator) -> Ints:
 
 
 def tournament(population: Population, random: Generator) -> Ints:
-    """The better of two, for each place."""
+    """Binary tournament selection."""
     one, other = random.integers(population.size, size=(2, population.size))
     return np.where(no_worse(population.scores[one], population.scores[other]), one, other)
 
 
 def _exchange(genes: Floats, swapped: np.ndarray, rate: float, random: Generator) -> Floats:
-    """Neighbours mate, with chance `rate`, and swap the marked genes."""
+    """With probability `rate`, each adjacent pair swaps the genes marked in `swapped`."""
     pairs = len(genes) // 2
     swapped = swapped[:pairs] & (random.random((pairs, 1, 1)) < rate)
     one, other, children = genes[0 : 2 * pairs : 2], genes[1::2], genes.copy()
@@ -60,13 +61,13 @@ def n_point_crossover(genes: Floats, rate: float, random: Generator) -> Floats:
 def step_mutation(
     genes: Floats, rate: float | Floats, steps: Floats | float, reach: int, random: Generator
 ) -> Floats:
-    """With chance `rate`, a gene moves by up to `reach` steps either way, but not below 0."""
+    """With probability `rate`, a gene moves by up to `reach` steps either way, but not below 0."""
     moves = random.integers(-reach, reach + 1, genes.shape) * (random.random(genes.shape) < rate)
     return np.maximum(genes + moves * steps, 0.0)
 
 
 def redraw_mutation(genes: Floats, rate: float, top: Floats | float, random: Generator) -> Floats:
-    """With chance `rate`, a gene is drawn anew from 0 to `top`."""
+    """With probability `rate`, a gene is drawn anew from 0 to `top`."""
     return np.where(random.random(genes.shape) < rate, random.random(genes.shape) * top, genes)
 
 
@@ -99,7 +100,7 @@ def elitist(parents: Population, children: Population) -> Population:
 
 
 def plus(parents: Population, children: Population) -> Population:
-    """(μ+λ): the best of both generations. Copies come last, so that variety survives."""
+    """(μ+λ) selection. Duplicates rank last, which preserves diversity."""
     both = parents.joined(children)
     return both.take(distinct_first(both, both.order())[: parents.size])
 
