@@ -65,6 +65,5 @@ nav:
       - tables.md
       - methods/options.md
       - api.md
-      - reference.md
       - papers.md
       - architecture.md

@@ -1,16 +1,13 @@
 """Lot sizes and sequences in one plan, against planning first and sequencing afterwards.
 
-    changeovers.py [--items 150] [--limit 30] [--seed 0]
-
 The factory is invented: four levels, and six groups from light to dark.
 """
 
-import argparse
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from tables import show
+from tables import percent, ratio, solve
 
 import lotwise as lw
 
@@ -45,25 +42,14 @@ def factories(items, seed):
     return lw.read(tables), lw.read(averaged)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, default=150)
-    parser.add_argument("--limit", type=float, default=30)
-    parser.add_argument("--seed", type=int, default=0)
-    given = parser.parse_args()
-    plant, averaged = factories(given.items, given.seed)
-    together = lw.solve(plant, time_limit=given.limit, threads=2)
-    first = lw.solve(averaged, time_limit=given.limit, threads=2)
-    afterwards = lw.check(plant, first.plan.orders)
+def measure(seconds):
+    plant, averaged = factories(items=150, seed=0)
+    together = solve(plant, seconds)
+    afterwards = lw.check(plant, solve(averaged, seconds).plan.orders)
     row = {
-        "cost": together.objective,
-        "gap": together.gap,
-        "sequenced afterwards": afterwards.cost,
-        "which fits": afterwards.feasible,
-        "ratio": together.objective / afterwards.cost,
+        "Cost": together.objective,
+        "Gap": percent(together.gap),
+        "Cost / two-step plan": ratio(together.objective, afterwards.cost),
+        "Two-step plan is feasible": "yes" if afterwards.feasible else "no",
     }
-    show(f"{given.limit:g} s", pd.DataFrame([row], pd.Index([given.items], name="items")))
-
-
-if __name__ == "__main__":
-    main()
+    return f"Each solve has {seconds:g} s.", pd.DataFrame([row])

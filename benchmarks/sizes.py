@@ -1,95 +1,46 @@
-"""Time and memory as plants grow: sizes.py [PLANT...]
+"""Time and memory as invented factories grow."""
 
-Each named plant also gets the time around a solve, and the size of its report.
-"""
-
-import json
+import resource
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from race import run
-from tables import show, timed
+from tables import first_plan_seconds, percent, solve, timed
 
 import lotwise as lw
 
-
-def gigabytes():
-    """This process's peak, on Linux."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) / 2**20
+PERIODS = 52
 
 
-def first_plan(count):
-    problem = lw.generate_factory(count)
-    result = lw.solve(problem, time_limit=6)
+def peak_gigabytes():
+    """Of this process. On Linux, `ru_maxrss` would include the peak of its parent."""
+    if sys.platform == "linux":
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**20
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**30
+
+
+def one_size(items, seconds):
+    solve(lw.generate_factory(8), 0.2)  # loads the kernels
+    with tempfile.TemporaryDirectory() as folder:
+        lw.write(lw.generate_factory(items, PERIODS), folder)
+        plant, reading = timed(lw.read, folder)
+    _, netting = timed(lambda: lw.mrp(plant).records)
+    result = solve(plant, seconds)
     return {
-        "first plan, s": result.history.dropna(subset="objective")["time"].min(),
-        "peak GB": gigabytes(),
+        "Items": f"{items:,}",
+        "Reading, s": round(reading, 2),
+        "Classic MRP, s": round(netting, 2),
+        "First plan, s": round(first_plan_seconds(result), 2),
+        "Gap": percent(result.gap),
+        "Peak memory, GB": round(peak_gigabytes(), 2),
     }
 
 
-def classic(rule):
-    problem = lw.generate_factory(10_000, 52)
-    lw.mrp(lw.generate_factory(8), rule)  # loads the rule's kernel
-
-    def everything():
-        found = lw.mrp(problem, rule)
-        return found.records, found.orders, found.load
-
-    return {"seconds": timed(everything)[1], "peak GB": gigabytes()}
-
-
-def reading(count):
-    with tempfile.TemporaryDirectory() as folder:
-        names = [f"I{number}" for number in range(count)]
-        pd.DataFrame({"item": names, "setup_cost": 5}).to_csv(f"{folder}/items.csv", index=False)
-        rows = {
-            "item": np.repeat(names, 4),
-            "period": [1, 2, 3, 4] * count,
-            "quantity": np.arange(4 * count),
-        }
-        pd.DataFrame(rows).to_csv(f"{folder}/demand.csv", index=False)
-        return {"seconds": timed(lw.read, folder)[1]}
-
-
-def forecasting(periods):
-    series = (
-        100 + 40 * np.sin(np.arange(periods) / 2) + np.random.default_rng(0).normal(0, 5, periods)
-    )
-    history = pd.DataFrame({"item": "A", "period": np.arange(periods) + 1, "quantity": series})
-    found, seconds = timed(lw.forecast, history, 12)
-    return {"seconds": seconds, **found.errors.filter(like="_error").iloc[0]}
-
-
-def overhead(plant):
-    from lotwise.reports.page import page
-    from lotwise.reports.verdict import facts
-
-    with tempfile.TemporaryDirectory() as out:
-        seconds = run("-m", "lotwise", "solve", plant, "--time-limit", 2, "--out", out)[1]
-        runtime = json.loads(Path(out, "summary.json").read_text())["runtime"]
-        result = lw.load(out)
-        report = timed(lambda: page(result, facts(result), None))[1]
-        return {
-            "all but the solve, s": seconds - runtime,
-            "report, s": report,
-            "report MB": Path(out, "report.html").stat().st_size / 2**20,
-        }
-
-
-if __name__ == "__main__":
-    for function, cases in (
-        (first_plan, [200, 2000]),
-        (classic, ["lot_for_lot", "wagner_whitin"]),
-        (reading, [10_000, 100_000]),
-        (forecasting, [202]),
-        (overhead, sys.argv[1:]),
-    ):
-        with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
-            show(function.__name__, pd.DataFrame(pool.map(function, cases), index=cases))
-    print(f"\n--help: {run('-m', 'lotwise', '--help')[1]:.2f} s")
+def measure(seconds, sizes):
+    """Each size gets a new process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        rows = list(pool.map(one_size, sizes, [seconds] * len(sizes)))
+    return f"There are {PERIODS} periods, and each solve has {seconds:g} s.", pd.DataFrame(rows)

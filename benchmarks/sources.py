@@ -1,16 +1,13 @@
-"""Suppliers, price breaks, by-products, batches and shelf life on invented factories.
+"""Suppliers, price breaks, by-products, batches and shelf life on an invented factory.
 
-    sources.py [RULE...] [--items 150] [--limit 15] [--seed 0] [--price 50]
-
-Each rule is made to fit a plan for the plain factory, the witness, which so keeps all of them.
+The plain factory is solved first. Each rule is then added with data that this reference plan
+satisfies, so that a feasible plan is known.
 """
-
-import argparse
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from tables import show
+from tables import percent, ratio, solve
 
 import lotwise as lw
 
@@ -28,7 +25,7 @@ class Trial:
         self.items["unit_cost"] = (
             price * self.items["holding_cost"] * self.items.index.isin(self.bought)
         )
-        self.plan = lw.solve(self.plant(), time_limit=seconds, threads=2, seed=seed).plan
+        self.plan = solve(self.plant(), seconds, seed=seed).plan
         self.lots = self.plan.orders.groupby("item")["quantity"]
         self.plain = self.items, self.tables
 
@@ -36,7 +33,7 @@ class Trial:
         return self.tables | {"items": self.items.reset_index()}
 
     def with_rules(self, names):
-        """The plant, and the witness on it."""
+        """The plant, and the reference plan on it."""
         self.items, self.tables = self.plain[0].copy(), dict(self.plain[1])
         self.orders = self.plan.orders
         for name in names:
@@ -116,7 +113,7 @@ class Trial:
         self.items.loc[chosen, "batch_size"] = np.ceil(self.lots.median()[chosen])
 
     def shelf_life(self):
-        """A third of the items keep just as long as the witness needs."""
+        """A third of the items keep just as long as the reference plan needs."""
         chosen = self.some(self.made + self.bought, 1 / 3)
         self.items.loc[chosen, "waste_cost"] = 5 * self.items["holding_cost"][chosen]
         lives = pd.Series(1, index=chosen)
@@ -142,27 +139,12 @@ RULES = [
 ]
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rules", nargs="*", default=["none", *RULES, "all"])
-    parser.add_argument("--items", type=int, default=150)
-    parser.add_argument("--limit", type=float, default=15)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--price", type=float, default=50)
-    given, rows = parser.parse_args(), {}
-    trial = Trial(given.items, given.limit, given.seed, given.price)
-    for name in given.rules:
-        plant, witness = trial.with_rules({"none": [], "all": RULES}.get(name, [name]))
-        result = lw.solve(plant, time_limit=given.limit, threads=2)
-        rows[name] = {
-            "witness fits": witness.feasible,
-            "cost": result.objective,
-            "over the witness": (result.objective or np.nan) / witness.cost,
-            "gap": result.gap,
-            "first plan, s": result.history.dropna(subset="objective")["time"].min(),
-        }
-    show(f"{given.items} items, {given.limit:g} s", pd.DataFrame(rows).T.rename_axis("rule"))
-
-
-if __name__ == "__main__":
-    main()
+def measure(seconds):
+    trial, rows = Trial(items=150, seconds=seconds, seed=0, price=50), []
+    for name, rules in {"none": [], **{rule: [rule] for rule in RULES}, "all": RULES}.items():
+        plant, reference = trial.with_rules(rules)
+        result = solve(plant, seconds)
+        over = ratio(result.objective, reference.cost) if reference.feasible else "no reference"
+        rule = name.replace("_", " ").capitalize()
+        rows.append({"Rule": rule, "Cost / reference": over, "Gap": percent(result.gap)})
+    return f"Each solve has {seconds:g} s.", pd.DataFrame(rows)

@@ -1,11 +1,8 @@
-"""Plans for uncertain demand, against plans for the mean plus z deviations.
-
-python benchmarks/uncertain.py ITEMS SECONDS [SEED [Z ...]]
-"""
-
-import sys
+"""Plans for uncertain demand, against plans for the mean plus z standard deviations."""
 
 import numpy as np
+import pandas as pd
+from tables import percent, ratio, solve
 
 import lotwise as lw
 
@@ -22,7 +19,7 @@ def uncertain_factory(items, seed, periods=26):
 
 
 def with_deviations(tables, z):
-    """Sure demand, whose running total is z deviations above the mean's."""
+    """Known demand, whose cumulative total is z standard deviations above the mean."""
     demand = tables["demand"].sort_values(["item", "period"])
     buffer = z * np.sqrt((demand["sd"] ** 2).groupby(demand["item"]).cumsum())
     more = buffer.groupby(demand["item"]).diff().fillna(buffer)
@@ -35,15 +32,11 @@ def with_deviations(tables, z):
     return tables | {"items": items, "demand": demand}
 
 
-def main(items, seconds, seed=0, *deviations):
-    tables = uncertain_factory(int(items), int(seed))
-    plant, limits = lw.read(tables), {"time_limit": seconds, "threads": 2}
-    ours = lw.solve(plant, **limits)
-    print(f"expected cost {ours.objective:,.0f}, gap {ours.gap:.1%}", flush=True)
-    for z in deviations:
-        theirs = lw.check(plant, lw.solve(with_deviations(tables, z), **limits).plan.orders)
-        print(f"z = {z}: {theirs.cost:,.0f}, ours is {ours.objective / theirs.cost:.3f} of it")
-
-
-if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))
+def measure(seconds):
+    tables = uncertain_factory(items=150, seed=0)
+    result = solve(plant := lw.read(tables), seconds)
+    row = {"Expected cost": result.objective, "Gap": percent(result.gap)}
+    for z in (0.4, 0.8, 1.2, 1.6):
+        buffered = lw.check(plant, solve(with_deviations(tables, z), seconds).plan.orders)
+        row[f"Cost / plan for z = {z}"] = ratio(result.objective, buffered.cost)
+    return f"Each solve has {seconds:g} s.", pd.DataFrame([row])

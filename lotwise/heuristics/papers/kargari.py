@@ -109,7 +109,7 @@ class Stages:
         return cover_cascade(self.a, targets, self.random.random(one.shape))
 
     def wagner_whitin_crossover(self, one: Floats, other: Floats) -> Floats:
-        """Section 4.7: a setup is cheap where both parents have it, and expensive where neither has."""
+        """Section 4.7: a setup is made cheap if both parents have it, and costly if neither has."""
         votes = 1 - (one > 0).astype(float) - (other > 0)
         return self.wagner_whitin(
             _DISTORTION ** (votes * (self.random.random((len(one), 1)) < 0.8))

@@ -1,4 +1,8 @@
-"""The Metropolis loop over setup patterns."""
+"""The Metropolis loop over setup patterns.
+
+Reoptimising the LP takes nearly all of its time, so a move is given up as soon as its bound shows
+that it will be rejected.
+"""
 
 import math
 
