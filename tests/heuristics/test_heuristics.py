@@ -72,9 +72,10 @@ def test_each_heuristic_finds_the_optimum_of_the_workshop(method):
 def test_every_plan_passes_the_oracle_and_every_bound_holds(seed):
     tables = tiny(seed)
     optimum = Oracle(tables).all_feasible()["cost"].min(initial=np.inf)
-    for method in ("lagrangian", "ga", "de"):
-        result = lw.solve(tables, method, options=QUICK[method], effort=5)
-        assert (result.plan is None) == (optimum == np.inf)
+    for method in ("construction", "lagrangian", "ga", "de", *["iga"] * tables["bom"].empty):
+        options = QUICK.get("ga" if method == "iga" else method)
+        result = lw.solve(tables, method, options=options, effort=5)
+        assert (result.plan is None) == (optimum == np.inf) or method == "construction"
         if result.plan is None:
             continue
         ok, sums = Oracle(tables).judge_plan(result.plan)
@@ -89,7 +90,8 @@ def test_kargaris_methods_plan_general_boms(method, seed):
     tables = tiny(3 * seed + seed % 2)
     rules = ["min_lot", "max_lot", "lot_multiple", "backlog_cost"]
     tables = {name: frame.drop(columns=rules, errors="ignore") for name, frame in tables.items()}
-    exact, result = lw.solve(tables, "milp", gap=0), lw.solve(tables, method, options=QUICK[method])
+    exact = lw.solve(tables, "milp", gap=0, strict=True)
+    result = lw.solve(tables, method, options=QUICK[method])
     assert (result.plan is None) == (exact.plan is None)
     if result.plan is not None:
         assert Oracle(tables).judge_plan(result.plan)[0]

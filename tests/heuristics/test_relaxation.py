@@ -58,7 +58,10 @@ def dear_setups(seed):
 def test_the_strengthened_bound_is_no_higher_than_the_optimum(seed):
     tables = dear_setups(seed)
     optimum = Reference(tables, wide=200).optimum()
-    assert bounds(tables)[1] <= (np.inf if optimum is None else optimum + 1e-5)
+    if optimum is None:
+        assert lw.solve(tables, "milp", strict=True).status == "infeasible"
+    else:
+        assert bounds(tables)[1] <= optimum + 1e-5
 
 
 def test_pegging_charges_a_parent_for_its_components_setup():

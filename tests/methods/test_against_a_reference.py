@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.choices import FORMULATIONS
 from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.annealing.metropolis import anneal
 from lotwise.heuristics.construction.patterns import first_plans
@@ -26,6 +27,9 @@ from tests.random_plants import (
 )
 from tests.reference_model import Reference
 from tests.seeds import seeds
+
+EXACT = [("auto", None), *(("milp", formulation) for formulation in FORMULATIONS)]
+"""Their number is odd, so each meets the odd and the even seeds, whose plants differ in kind."""
 
 
 def assert_solves(subject, optimum, method, proved=True, **options):
@@ -56,6 +60,14 @@ def relaxed_bound(program, objective):
     return max(*bounds, *ascent.climb(150, 9, 0.1)) + program.constant
 
 
+def assert_bound_holds(problem, optimum):
+    if optimum is None:
+        assert_solves(problem, None, "milp")
+    else:
+        bound = relaxed_bound(Program.of(problem), Objective(problem.goals))
+        assert -np.inf < bound <= optimum + 1e-4
+
+
 @pytest.mark.parametrize("seed", seeds(4))
 def test_using_up_a_surplus_is_never_cut_off(seed):
     problem, optimum = lw.read(with_surplus(seed)), Reference(with_surplus(seed)).optimum()
@@ -76,16 +88,16 @@ def test_the_rules_combine(seed):
         assert lw.check(lw.read(problem.tables), result.plan).cost == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(len(EXACT)))
 def test_sources_and_processes_combine_with_the_older_rules(seed):
     tables = with_sources(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
-    method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
+    method, formulation = EXACT[seed % len(EXACT)]
     result = lw.solve(
         problem, method, formulation=formulation, strict=True, gap=0, effort=3, threads=1
     )
     if optimum is None:
-        assert result.plan is None
+        assert result.status == "infeasible"
         return
     assert result.plan.feasible
     a = problem.arrays
@@ -106,9 +118,7 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
 def test_the_relaxation_has_a_bound_whatever_expires(seed):
     tables = with_perishables(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
-    if optimum is not None:
-        bound = relaxed_bound(Program.of(problem), Objective(problem.goals))
-        assert -np.inf < bound <= optimum + 1e-4
+    assert_bound_holds(problem, optimum)
 
 
 def test_what_lies_below_a_perishable_item_keeps_its_lot_rules_in_the_bound():
@@ -131,8 +141,7 @@ def test_the_bound_holds_with_items_in_groups(seed, monkeypatch):
     monkeypatch.setattr(changeovers, "_MOST_GROUPS", 2)
     tables = with_changeovers(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
-    if optimum is not None:
-        assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
+    assert_bound_holds(problem, optimum)
 
 
 def test_the_bound_knows_that_a_group_must_be_entered():
@@ -157,16 +166,16 @@ def test_the_bound_knows_that_a_group_must_be_entered():
     assert 270 < relaxed_bound(Program.of(problem), Objective(problem.goals)) <= 300 + 1e-6
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(len(EXACT)))
 def test_changeovers_combine_with_the_older_rules(seed):
     tables = with_changeovers(seed)
     problem, optimum = lw.read(tables), Reference(tables, wide=200).optimum()
-    method, formulation = [("auto", None), ("milp", "standard"), ("milp", "strong")][seed % 3]
+    method, formulation = EXACT[seed % len(EXACT)]
     result = lw.solve(
         problem, method, formulation=formulation, strict=True, gap=0, effort=3, threads=1
     )
     if optimum is None:
-        assert result.plan is None
+        assert result.status == "infeasible"
         return
     assert result.plan.feasible
     assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
@@ -180,7 +189,7 @@ def test_changeovers_combine_with_the_older_rules(seed):
 @pytest.mark.parametrize("generate", [with_every_rule, with_sources, with_changeovers])
 @pytest.mark.parametrize("seed", seeds(4))
 def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
-    """With carry-overs it only estimates, so they are left out."""
+    """Carry-overs are compared in heuristics/test_against_the_evaluator.py."""
     tables = generate(seed)
     tables["resources"] = tables["resources"].assign(carry_over=None, initial_setup=None)
     problem = lw.read(tables)

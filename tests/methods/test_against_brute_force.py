@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.choices import COMBINATIONS
+from lotwise.choices import COMBINATIONS, FORMULATIONS
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.problem.data.schema import GOALS
 from tests.oracle import Oracle
@@ -12,7 +12,7 @@ from tests.plants import solve_strictly
 from tests.random_plants import tiny
 from tests.seeds import seeds
 
-EXACT = [("milp", "standard"), ("milp", "strong"), ("auto", None), ("fix-optimize", None)]
+EXACT = [*(("milp", name) for name in FORMULATIONS), ("auto", None), ("fix-optimize", None)]
 
 
 def assert_true_figures(oracle, result):

@@ -1,5 +1,7 @@
 """Rows over any variable of the model reach both the search and the bound."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
@@ -14,7 +16,6 @@ from lotwise.problem.goals import Objective
 from lotwise.runtime import clock
 from tests.methods.test_against_a_reference import relaxed_bound
 from tests.plants import demand, plant, single_item, workshop
-from tests.seeds import seeds
 
 KINDS = "make stock setup backlog overtime idle below_safety changed carried changeover ordered"
 KINDS = [*KINDS.split(), "undisturbed", "ahead", "behind", "family_setup", "sold_out", "goal"]
@@ -52,9 +53,10 @@ def with_every_variable(seed, carries, items=12, periods=22):
     return lw.build(tables, "strong", previous=previous, change_cost=3)
 
 
-@pytest.mark.parametrize("seed", seeds(len(KINDS) // 3))
+@pytest.mark.parametrize("seed", range(math.ceil(len(KINDS) / 3)))
 def test_no_bound_passes_a_plan_that_keeps_random_rows(seed):
-    """Each row is made to hold for a first plan, whose value is therefore within reach."""
+    """Each row is made to hold for a first plan, whose value is therefore within reach. Between
+    them, the seeds draw every kind of variable."""
     kinds = np.roll(KINDS, -3 * seed)[:3].tolist()
     carries = bool({"carried", "changeover", "ordered", "undisturbed"} & set(kinds))
     model, random = with_every_variable(seed, carries), np.random.default_rng(seed)
