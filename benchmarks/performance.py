@@ -11,6 +11,7 @@ import platform
 import re
 import subprocess
 import sys
+import warnings
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -26,10 +27,12 @@ import tight
 import uncertain
 from tables import markdown, timed
 
+import lotwise as lw
+
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 SECONDS, QUICK_SECONDS = 60.0, 4.0
 """The time limit of each solve."""
-QUICK_SECONDS_FOR_INSTANCES = 80.0
+QUICK_SECONDS_FOR_INSTANCES = 50.0
 """In quick mode the instances share this, however many there are."""
 
 
@@ -82,6 +85,7 @@ def main():
     if missing := [path for path in given.instances if not path.exists()]:
         parser.error(f"{missing[0]} does not exist")
     subprocess.run([sys.executable, "-m", "lotwise", "compile"], check=True)
+    warnings.simplefilter("ignore", lw.InputWarning)
     replace_block(given.page, "machine", machine())
     for name in names:
         found, taken = timed(tables[name])

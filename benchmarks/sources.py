@@ -145,6 +145,6 @@ def measure(seconds):
         plant, reference = trial.with_rules(rules)
         result = solve(plant, seconds)
         over = ratio(result.objective, reference.cost) if reference.feasible else "no reference"
-        rule = name.replace("_", " ").capitalize()
+        rule = name.replace("by_", "by-").replace("_", " ").capitalize()
         rows.append({"Rule": rule, "Cost / reference": over, "Gap": percent(result.gap)})
     return f"Each solve has {seconds:g} s.", pd.DataFrame(rows)

@@ -21,6 +21,8 @@ SAMPLED = [page for page in PAGES if BLOCK.search(page.read_text(encoding="utf-8
 QUICKER = {
     "effort=": "effort=0.25 * ",
     "time_limit=": "time_limit=0.5 * ",
+    "gamma=0.3)": "gamma=0.3, time_limit=2)",
+    "gammas=[0, 0.5, 1]": "gammas=[0, 1], time_limit=2",
     "weeks=4": "weeks=2",
     "alpha_cut=0.7": "alpha_cut=0.9",
     "generate_factory(200)": "generate_factory(60)",

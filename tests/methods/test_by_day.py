@@ -70,7 +70,7 @@ def _with_remedy(tables, obstacles):
 def test_a_remedy_ships_its_line_on_its_day():
     """The orders of the trial are replayed on the plant with the remedy carried out."""
     causes = set()
-    for seed in seeds(16):
+    for seed in range(16):
         tables = dated_plant(4 * seed)
         del tables["work_orders"]
         tables["items"] = tables["items"].assign(backlog_cost=0.2, unmet_cost=50)

@@ -163,7 +163,7 @@ def test_diff_names_each_kind():
 @pytest.mark.parametrize("seed", seeds(4))
 def test_the_rest_of_a_plan_fits_the_rolled_plant(make, seed, tmp_path):
     problem = lw.read(make(seed))
-    plan, a = lw.solve(problem, "milp").plan, problem.arrays
+    plan, a = lw.solve(problem, "milp", strict=True).plan, problem.arrays
     for done in range(1, problem.horizon) if plan else ():
         lw.roll(problem, plan, done, tmp_path / str(done))
         rolled = lw.read(tmp_path / str(done))

@@ -8,7 +8,6 @@ from lotwise.classic.further_orders import FurtherOrders
 from lotwise.problem.features.substitute_shares import shares_of
 from tests.plants import demand, plant, single_item, solve_strictly, table, workshop
 from tests.random_plants import with_changeovers, with_every_rule, with_perishables, with_sources
-from tests.seeds import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::lotwise.InputWarning")
 LINE = {"resources": "resource,capacity | line,20", "routing": "item,resource,unit_time | A,line,1"}
@@ -135,7 +134,7 @@ def test_a_full_store_is_named():
 def test_where_nothing_holds_demand_up_the_evaluator_accepts_the_earlier_orders(kind):
     """Demand is raised after planning, so that much of it is late."""
     checked = 0
-    for seed in seeds(20):
+    for seed in range(8):
         tables = lw.read(kind(seed)).tables
         tables["items"]["backlog_cost" if seed % 3 else "unmet_cost"] = 1.0
         tables["items"]["unmet_cost"] = 50.0

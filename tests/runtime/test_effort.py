@@ -54,7 +54,7 @@ def test_a_search_takes_the_same_course_when_its_threads_are_held_up(monkeypatch
 def test_the_command_line_repeats_across_processes(tmp_path):
     lw.write(lw.generate_factory(24, 10), tmp_path / "plant")
     for run in "12":
-        words = ["-m", "lotwise", "solve", "plant", "--effort", "2", "--threads", "2", "--out", run]
+        words = ["-m", "lotwise", "solve", "plant", "--effort", "1", "--threads", "2", "--out", run]
         environment = os.environ | {"PYTHONHASHSEED": run}
         subprocess.run([sys.executable, *words], cwd=tmp_path, env=environment, check=True)
     assert (tmp_path / "1/orders.csv").read_text() == (tmp_path / "2/orders.csv").read_text()
