@@ -47,10 +47,13 @@ nav:
       - goals.md
       - forecast.md
       - uncertain-demand.md
+      - uncertain-supply.md
   - Modelling:
       - model.md
       - own-rules.md
       - big-m.md
+      - decomposition.md
+      - extending.md
   - Methods:
       - methods/README.md
       - methods/auto.md

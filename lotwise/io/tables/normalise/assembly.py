@@ -184,6 +184,8 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         returns_and_overdue.note_empty_lines(parsed)
     if name == "demand_scenarios":
         uncertainty.check_probabilities(parsed)
+    if name == "lead_times":
+        uncertainty.check_lead_times(parsed)
     if name == "price_breaks":
         sourcing.refuse_repeated_breaks(parsed)
     if name != "firm_orders":  # those wait until their releases are known
@@ -203,7 +205,7 @@ def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataF
     periods = _listed_periods({key: parsed.frame for key, parsed in tables.items()}, timeline)
     horizon = (periods if len(periods) else tables["demand"].frame)["period"].max()
     bom_outputs.negative_lines_as_by_products(tables, horizon)
-    frames = {key: parsed.frame for key, parsed in tables.items()}
+    frames = aggregation.with_buffers({key: parsed.frame for key, parsed in tables.items()})
     return returns_and_overdue.with_returns_moved(frames | {"periods": periods})
 
 
