@@ -23,6 +23,7 @@ import race
 import replanning
 import sizes
 import sources
+import supply
 import tight
 import uncertain
 from tables import markdown, timed
@@ -32,7 +33,7 @@ import lotwise as lw
 PAGE = Path(__file__).parents[1] / "docs/performance.md"
 SECONDS, QUICK_SECONDS = 60.0, 4.0
 """The time limit of each solve."""
-QUICK_SECONDS_FOR_INSTANCES = 50.0
+QUICK_SECONDS_FOR_INSTANCES = 40.0
 """In quick mode the instances share this, however many there are."""
 
 
@@ -55,6 +56,7 @@ def measurements(instances, seconds, quick):
         "sources": partial(sources.measure, seconds),
         "changeovers": partial(changeovers.measure, seconds),
         "uncertain": partial(uncertain.measure, seconds),
+        "supply": partial(supply.measure, seconds, [60] if quick else [60, 150]),
         "tight": partial(tight.measure, seconds, 5 if quick else 50),
         "replanning": partial(replanning.measure, seconds),
         "forecasts": partial(forecasts.measure, 14 if quick else 1),

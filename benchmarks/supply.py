@@ -1,14 +1,7 @@
-"""Random lead times: the plan from `solve` against padding all lead times, and two timings.
+"""Plans for random lead times, against plans that pad every lead time."""
 
-python benchmarks/supply.py [--items 60 150] [--seconds 30] [--seed 1] [--large]
-"""
-
-import argparse
-import resource
-import time
-
-import numpy as np
 import pandas as pd
+from tables import ratio, solve
 
 import lotwise as lw
 
@@ -35,41 +28,17 @@ def padded(tables, periods):
     }
 
 
-def against_padding(items, seed, **limit):
-    tables, row = late_suppliers(items, 26, seed), {"items": items}
-    for periods in range(len(CHANCES)):
-        plan = lw.solve(padded(tables, periods), **limit).plan
-        row[f"padded by {periods}"] = np.nan if plan is None else simulated(tables, plan.orders)
-    result = lw.solve(tables, **limit)
-    row["lotwise"] = simulated(tables, result.plan.orders)
-    row["saving"] = 1 - row["lotwise"] / np.nanmin([*row.values()][1:-1])
-    return row | {"objective off by": result.objective / row["lotwise"] - 1}
+def simulated_cost(tables, plan):
+    return plan and lw.simulate(tables, plan.orders, runs=500, seed=99).cost
 
 
-def simulated(tables, orders):
-    return lw.simulate(tables, orders, runs=500, seed=99).cost
-
-
-def large(seed):
-    tables = late_suppliers(1000, 52, seed)
-    plan = lw.solve(padded(tables, 0), time_limit=5).plan
-    began = time.perf_counter()
-    lw.simulate(tables, plan.orders, runs=1000)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"1,000 runs at 1,000 items: {time.perf_counter() - began:.1f} s, {memory:.2f} GB")
-    demand = tables["demand"]
-    found = lw.place_buffers(tables | {"demand": demand.assign(sd=0.3 * demand["quantity"])})
-    print(f"Buffers at 1,000 items: a gap of {found.gap:.2%} in {found.runtime:.1f} s")
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--items", type=int, nargs="*", default=[60, 150])
-    parser.add_argument("--seconds", type=float, default=30.0)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--large", action="store_true")
-    given = parser.parse_args()
-    rows = [against_padding(n, given.seed, time_limit=given.seconds) for n in given.items]
-    print(pd.DataFrame(rows).round(4).to_string(index=False))
-    if given.large:
-        large(given.seed)
+def measure(seconds, sizes):
+    rows = []
+    for items in sizes:
+        tables = late_suppliers(items, periods=26, seed=1)
+        cost = simulated_cost(tables, solve(tables, seconds).plan)
+        rows.append({"Items": str(items), "Simulated cost": cost})
+        for periods in range(len(CHANCES)):
+            other = simulated_cost(tables, solve(padded(tables, periods), seconds).plan)
+            rows[-1][f"Cost / padding by {periods}"] = ratio(cost, other)
+    return f"Each solve has {seconds:g} s.", pd.DataFrame(rows)

@@ -108,7 +108,9 @@ def test_sources_and_processes_combine_with_the_older_rules(seed):
     ):
         assert result.objective == pytest.approx(optimum, rel=1e-5, abs=1e-4)
     assert result.objective >= optimum - 1e-4
-    assert result.history["bound"].max() <= optimum + 1e-4
+    # By-products can leave big-M without a limit, and so a short solve without a bound.
+    assert result.bound is not None or "by_products" in tables
+    assert not (result.history["bound"] > optimum + 1e-4).any()
     assert relaxed_bound(Program.of(problem), Objective(problem.goals)) <= optimum + 1e-4
     again = lw.check(lw.read(problem.tables), result.plan)
     assert (again.feasible, again.cost) == (True, pytest.approx(result.objective))
