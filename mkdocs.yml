@@ -68,6 +68,5 @@ nav:
       - tables.md
       - methods/options.md
       - api.md
-      - reference.md
       - papers.md
       - architecture.md
