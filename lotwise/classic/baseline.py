@@ -55,6 +55,9 @@ def _verdict(classic: Plan, plan: Plan, name: str) -> str:
     theirs, ours = plant_cost(classic), plant_cost(plan)
     broken = (_RULES_BROKEN.get(rule, "misses demand") for rule in classic.evaluation.breaches)
     saving, faults = theirs - ours, " and ".join(", ".join(dict.fromkeys(broken)).rsplit(", ", 1))
+    a = plan.problem.as_given().arrays
+    if plan.evaluation.backlog[~a.may_stay_open, -1].any():
+        return "This plan leaves demand open at no price, so its cost does not compare."
     if not theirs and not ours:
         return f"Classic MRP {faults or 'keeps the rules too'}."
     if saving > 0.005:

@@ -10,7 +10,13 @@ from lotwise.classic.further_orders import FurtherOrders
 from lotwise.classic.obstacles import CHEAPER, NOT_PLANNED, RECEIPT, Obstacle
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.plan import Plan
-from lotwise.problem.service.order_book import NAMES, demand_lines, receipt_lines, with_lateness
+from lotwise.problem.service.order_book import (
+    NAMES,
+    demand_lines,
+    due_dates,
+    receipt_lines,
+    with_lateness,
+)
 
 _NO_OBSTACLE = {
     CHEAPER: (
@@ -103,7 +109,7 @@ class LateOrders:
             last = pd.Series(
                 problem.dates(late["ships_step"].fillna(0).to_numpy(int)), dtype=object
             )
-            dates["due_date"] = problem.dates(late["step"].to_numpy(int))
+            dates["due_date"] = due_dates(problem, late)
             dates["ships_date"] = last.where(does_ship, None)
         ships = pd.Series(calendar.labels(late["ships"].fillna(1)), dtype=object)
         return pd.DataFrame(

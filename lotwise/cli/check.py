@@ -30,6 +30,7 @@ def command(
 ) -> None:
     """Check any plan, such as one edited by hand, and print its cost and violations."""
     from lotwise.problem.goals import Objective
+    from lotwise.problem.service.limits import ANY_LATENESS
     from lotwise.reports.saving import SOLVE_FILES
     from lotwise.reports.service import folded_violations
     from lotwise.reports.verdict import CHECK, facts, headline
@@ -42,13 +43,16 @@ def command(
     else:
         plan = lw.check(problem, orders, **conventions)
     fits, goals = plan.feasible, Objective(problem.goals)
+    # A plan that is only late can still be released.
+    is_late = set(plan.evaluation.breaches) == {"shortage"}
+    shown = plan.on(problem.within(ANY_LATENESS)) if is_late else plan
     result = lw.Result(
-        problem=problem,
-        status="feasible" if fits else "unknown",
+        problem=shown.problem,
+        status="feasible" if fits else "late" if shown.feasible else "unknown",
         method=CHECK,
-        plan=plan if fits else None,
-        closest=None if fits else plan,
-        objective=float(goals.value(plan.measures)) if fits else None,
+        plan=shown if shown.feasible else None,
+        closest=None if shown.feasible else plan,
+        objective=float(goals.value(shown.measures)) if shown.feasible else None,
         bound=None,
         runtime=0.0,
         aspirations=goals.goals,

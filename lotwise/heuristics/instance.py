@@ -95,14 +95,16 @@ class InstanceBuilder:
         plan. Any other may restrict the plans to suit the search."""
         prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
-        a = with_due_dates_moved(a, only_punctual=for_bound)
+        minimised = _has_lateness_minimised(self._arrays, a)
+        caps = _lateness_caps(a, minimised & (not for_bound))
+        a = with_due_dates_moved(a, stay=minimised | for_bound)
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
         money = money or money_unit(a, prices)
         promoted, units = self._promoted, variable_units(a)
         units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
         extra_prices = np.append(prices[count:], prices[promoted]) * units[count:]
-        rows = self._all_rows(prices).in_units(units)
+        rows = Rows.stacked([self._all_rows(prices), caps], len(units)).in_units(units)
         rows = rows.times(1 / rows.largest())
         added = zip(self.program.extras, (0.0, np.inf, False))
         low, high, integer = (np.append(old, np.full(len(promoted), new)) for old, new in added)
@@ -141,6 +143,19 @@ class InstanceBuilder:
         least, terms = np.minimum(prices[carrying], 0.0).sum(), (0, carrying, prices[carrying])
         charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
         return Rows.stacked([rules, defining.take(price > 0), *charged], width)
+
+
+def _has_lateness_minimised(plant: Arrays, priced: Arrays) -> Flags:
+    """By item: the objective counts its lateness, though the plant puts no price on that. Its due
+    dates must then stay where they are, or the search would not see what it is to minimise."""
+    return np.logical_and(priced.backlog_cost.any(axis=1), ~plant.backlog_cost.any(axis=1))
+
+
+def _lateness_caps(a: Arrays, items: Flags) -> Rows:
+    capped = items[:, None] & (a.most_late < np.cumsum(a.demand, axis=1))
+    capped &= (a.may_be_late & a.most_late.any(axis=1))[:, None]
+    terms = np.arange(capped.sum()), positions(a).backlog[capped], 1.0
+    return Rows.of((capped.sum(), variable_count(a)), terms, high=a.most_late[capped])
 
 
 def _carrying_variables(a: Arrays) -> Ints:

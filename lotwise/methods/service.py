@@ -92,20 +92,21 @@ def has_competing_service(problem: Problem) -> bool:
     return bool(unpriced_safety_stock(problem).any() and lateness_allowed(problem.arrays).any())
 
 
+def by_solver(search: Search, settings: Settings) -> None:
+    milp(search, settings, NoOptions())
+
+
 def find_service(
     search: Search,
     settings: Settings,
-    by_solver: bool = False,
+    run: Run = auto,
     strict: bool = True,
     known: Sequence[Plan] = (),
     deadline: float = math.inf,
 ) -> Service:
-    """The best that can be found in part of the search's time, by `auto` or `by_solver` alone.
+    """The best that can be found in part of the search's time, by `auto` or by `by_solver`.
     Unless it is `strict`, due dates with no price may give way."""
     found = [full_service(search.problem)]
-
-    def run(part: Search, settings: Settings) -> None:
-        milp(part, settings, NoOptions()) if by_solver else auto(part, settings)
 
     def work() -> None:
         found.append(_attainable(search, settings, run, strict, known))

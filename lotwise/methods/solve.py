@@ -17,6 +17,7 @@ from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods import kernels, soft_freeze, warm_ups
+from lotwise.methods.auto.strategy import auto
 from lotwise.methods.decomposition.sub_problems import SubProblem
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.final_plan import as_released
@@ -26,8 +27,10 @@ from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
 from lotwise.methods.replanning import Replanning, replanning
+from lotwise.methods.retiming import best_timetable
 from lotwise.methods.service import (
     Service,
+    by_solver,
     find_service,
     full_service,
     has_competing_service,
@@ -222,8 +225,11 @@ def solve(
                 uncompiled = []
             if progress and run is not None:
                 print("Planning for the least lateness first.", file=sys.stderr)
+            run_stage = by_solver if method == "milp" else auto
+            if not strict:
+                problem = whole.problem = best_timetable(whole, settings, run_stage, deadline)
             plans = known.plans_for(problem)
-            service = find_service(whole, settings, method == "milp", strict, plans, deadline)
+            service = find_service(whole, settings, run_stage, strict, plans, deadline)
             interrupted |= whole.cancelled.is_set()
             run = run_within(service, may_give_up=False)
         runtime = run.search.elapsed if effort is None else time.monotonic() - began

@@ -39,6 +39,8 @@ def service(mrp: Mrp) -> list[str]:
     overdue = is_overdue(problem, lines) & ~is_late
     if overdue.any():
         texts.append(f"Already overdue, and to ship now: {counted(overdue.sum(), 'order line')}.")
+    if waiting := (is_overdue(problem, lines) & is_late).sum():
+        texts.append(f"Already overdue, and to ship later: {counted(waiting, 'order line')}.")
     ordered = "other " * bool(overdue.any()) + ("ordered units" if is_forecast.any() else "demand")
     on_time = "on time" + " by the period" * (
         problem.ignores_days and bool(problem.calendar.starts)

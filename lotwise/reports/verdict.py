@@ -49,6 +49,8 @@ def headline(result: Result) -> str:
         return f"No plan for {name} was found. More time, or another method, may find one."
     short = _short_items(result.plan)
     late = f" It leaves demand late or unmet for {counted(short, 'item')}." * bool(short)
+    if result.method == CHECK and result.status == "late":
+        return f"The plan can be released, but misses due dates and so is not feasible.{late}"
     if result.method == CHECK:
         return f"The plan is feasible.{late}"
     if result.status == "late":

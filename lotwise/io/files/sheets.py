@@ -177,6 +177,8 @@ _ERP_NAMES = {
     "bom": ("billofmaterial", "billsofmaterials", "mrpbom", "productionbomlines"),
     "inventory": ("productinventory", "stockquant", "stockonhand", "stockbalance"),
     "routing": ("routinglines",),
+    "demand": ("salesorders", "customerorders"),
+    "receipts": ("purchaseorders",),
     "resources": ("workstation", "workstations", "workcenter", "workcentre"),
 }
 _CLUES = {

@@ -119,9 +119,10 @@ DONE = Column("done", "Already delivered or received. The rest is open", sign="a
 ORDER_LINE = (DONE, *STATUS, *UNIT)
 DAY_IN_PERIOD = Column(
     "day_in_period",
-    "Reading fills it in: the row's date, in days after its period starts",
+    "Reading fills it in: the row's date, in days after its period starts. Under 0, overdue",
     "whole",
     None,
+    sign="any",
 )
 EXPIRY = (
     Column(

@@ -6,7 +6,7 @@ A timetable gives each route one release day in each period, chosen from a lot-f
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from lotwise.problem.days.scheduling import (
     forward,
     quickest_route,
 )
+from lotwise.problem.evaluator import StockBook
+from lotwise.problem.flows import Orders
 
 _PASSES = 4
 _ENOUGH_PARTS = 0.5
@@ -75,6 +77,27 @@ def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags
         if days.windows is None
         else np.where(given == UNDATED, np.clip(release, *days.windows), release)
     )
+
+
+def with_late_demand_first(
+    days: Days, plan_book: StockBook, orders: Orders, item: Ints, due: Ints
+) -> Days:
+    """The plant with its customer orders due as a plan ships them, for choosing days again.
+
+    Where an order finds demand waiting, that demand is due as soon as an order of its period could
+    arrive. `item` and `due` are each order's item and day of arrival.
+    """
+    gone = (
+        np.cumsum(days.arrays.demand - days.forecast - plan_book.lost, axis=1) - plan_book.backlog
+    )
+    wanted, axis = gone.copy(), days.axis
+    soonest = days.due(orders.route, axis.first_worked[orders.period - 1])
+    for i, first, day in zip(item.tolist(), soonest.tolist(), due.tolist()):
+        if first < day < axis.count and plan_book.backlog[i, day - 1] > 0:
+            waiting = gone[i, day - 1] + plan_book.backlog[i, day - 1]
+            wanted[i, first:day] = np.maximum(wanted[i, first:day], min(waiting, gone[i, day]))
+    demand = np.diff(np.maximum.accumulate(wanted, axis=1), axis=1, prepend=0.0)
+    return replace(days, arrays=days.arrays._replace(demand=demand + days.forecast))
 
 
 def _from_lot_for_lot(a: Arrays, days: Days, given: Ints, whole_periods: Flags) -> Ints:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Arrays, Floats
+from lotwise.problem.data.arrays import Arrays, Flags, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +58,13 @@ def lateness_allowed(a: Arrays) -> Floats:
     return np.where(allowed, np.inf, 0.0)
 
 
-def with_due_dates_moved(a: Arrays, only_punctual: bool = False) -> Arrays:
+def with_due_dates_moved(a: Arrays, stay: Flags | bool = False) -> Arrays:
     """A search does best with hard due dates. So where an item's lateness is capped in every
     period, its demand moves to the periods in which the caps make it due.
 
-    That restricts the plans unless the caps are 0. `only_punctual` leaves the other items alone.
+    That restricts the plans unless the caps are 0. The items that `stay` change only if they are.
     """
-    capped = (a.most_late == 0 if only_punctual else np.isfinite(a.most_late)).all(axis=1)
+    capped = np.where(stay, ~a.most_late.any(axis=1), np.isfinite(a.most_late).all(axis=1))
     capped &= a.may_be_late | a.may_be_lost
     if not capped.any():
         return a

@@ -1,11 +1,14 @@
 """A plant's demand and receipts order by order, and when a plan ships each order."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from lotwise.problem.data.arrays import Floats, tail_minima
 from lotwise.problem.data.build_arrays import with_kits_passed_on
 from lotwise.problem.data.uncertainty import planned_demand
+from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -36,6 +39,17 @@ def demand_lines(problem: Problem) -> pd.DataFrame:
         rows["step"] = day if intervals is None else intervals.of(rows["i"].to_numpy(), day)
     turn = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
     return rows.sort_values(turn, kind="stable", key=_first_day_first).reset_index(drop=True)
+
+
+def due_dates(problem: Problem, lines: pd.DataFrame) -> Any:
+    """Of `demand_lines`. An overdue line is planned as due today, but keeps its own date here."""
+    axis, offset = (
+        DayAxis(problem.calendar, problem.horizon),
+        lines["day_in_period"].to_numpy(float),
+    )
+    own = axis.period_starts(lines["period"].to_numpy(int) - 1) + offset
+    planned = problem.dates(lines["step"].to_numpy(int))
+    return np.where(own < 0, axis.labels(np.nan_to_num(own).astype(int)), planned)
 
 
 def _first_day_first(column: pd.Series) -> pd.Series:

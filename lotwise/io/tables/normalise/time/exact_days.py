@@ -50,10 +50,14 @@ def _split(parsed: Parsed, column: str, kept: str, calendar: Calendar, from_end:
         period = calendar.locate(one.day)
         if from_end:
             return (calendar.first_day(period + 1) - one.day).days - 1 or np.nan
-        return (period > 0 and (one.day - calendar.first_day(period)).days) or np.nan
+        if period < 1 and parsed.table.name != "demand":
+            return np.nan
+        return (one.day - calendar.first_day(max(period, 1))).days or np.nan
 
     position, distinct = pd.factorize(frame[column])
-    frame[kept] = np.array([*map(offset, distinct), np.nan])[position]
+    overdue = frame[kept].where(frame[kept] < 0) if kept in frame else np.nan
+    found = np.array([*map(offset, distinct), np.nan])[position]
+    frame[kept] = np.where(np.isnan(found), overdue, found)
 
 
 def number_days(parsed: Parsed, calendar: Calendar) -> None:
