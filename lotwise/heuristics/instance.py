@@ -102,7 +102,9 @@ class InstanceBuilder:
         plan. Any other may restrict the plans to suit the search."""
         prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
-        a = with_due_dates_moved(with_shifts_as_overtime(a), only_punctual=for_bound)
+        minimised = _has_lateness_minimised(self._arrays, a)
+        caps = _lateness_caps(a, minimised & (not for_bound))
+        a = with_due_dates_moved(with_shifts_as_overtime(a), stay=minimised | for_bound)
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
         if a.lot_high[a.network.closes_circle].any():
@@ -113,7 +115,7 @@ class InstanceBuilder:
         promoted, units = self._promoted, variable_units(a)
         units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
         extra_prices = np.append(prices[count:], prices[promoted]) * units[count:]
-        rows = self._all_rows(prices).in_units(units)
+        rows = Rows.stacked([self._all_rows(prices), caps], len(units)).in_units(units)
         rows = rows.times(1 / rows.largest())
         return Instance(
             arrays=in_own_units(a, money),
@@ -151,6 +153,19 @@ class InstanceBuilder:
         charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
         shifts = shift_rows(self._arrays, column, width)
         return Rows.stacked([rules, defining.take(price > 0), *charged, shifts], width)
+
+
+def _has_lateness_minimised(plant: Arrays, priced: Arrays) -> Flags:
+    """By item: the objective counts its lateness, though the plant puts no price on that. Its due
+    dates must then stay where they are, or the search would not see what it is to minimise."""
+    return np.logical_and(priced.backlog_cost.any(axis=1), ~plant.backlog_cost.any(axis=1))
+
+
+def _lateness_caps(a: Arrays, items: Flags) -> Rows:
+    capped = items[:, None] & (a.most_late < np.cumsum(a.demand, axis=1))
+    capped &= (a.may_be_late & a.most_late.any(axis=1))[:, None]
+    terms = np.arange(capped.sum()), positions(a).backlog[capped], 1.0
+    return Rows.of((capped.sum(), variable_count(a)), terms, high=a.most_late[capped])
 
 
 def _carrying_variables(a: Arrays) -> Ints:

@@ -77,7 +77,11 @@ def test_changeovers_and_the_first_setup_name_the_items_at_the_resources_site():
             {"demand": "item,site,period,quantity | A,north,1,5 | A,,1,5"},
             "row 3: site is empty",
         ),
-        (BOTH_WAYS, {"demand": "item,period,quantity | A,1,5"}, "demand.csv: .* needs a column site"),
+        (
+            BOTH_WAYS,
+            {"demand": "item,period,quantity | A,1,5"},
+            "demand.csv: .* needs a column site",
+        ),
         (
             BOTH_WAYS,
             {"lanes": "from,to,truck_cost | north,south,5"},
@@ -98,7 +102,11 @@ def test_changeovers_and_the_first_setup_name_the_items_at_the_resources_site():
             {"items": "item,site | jam,works | tea,works | jam,depot"},
             'row 3: "tea" is not stocked',
         ),
-        (BOTH_WAYS, {"bom": "parent,component,site | A,B,north | B,A,south"}, "bom.csv, row .*cycle"),
+        (
+            BOTH_WAYS,
+            {"bom": "parent,component,site | A,B,north | B,A,south"},
+            "bom.csv, row .*cycle",
+        ),
         (SECOND_SHIFT, {"goals": "goal | idle"}, "cannot have the goal idle"),
         (
             WHO_GETS_IT,
