@@ -18,7 +18,7 @@ from lotwise.reports.goals import goal_table
 from lotwise.reports.networks import lane_flows
 from lotwise.reports.page_data import page_data, shown_resources
 from lotwise.reports.resource_use import bars, loads
-from lotwise.reports.sales import declined_with_reasons
+from lotwise.reports.sales import declined_with_reasons, sales_with_margins
 from lotwise.reports.service import folded_violations
 from lotwise.version import __version__
 
@@ -60,7 +60,7 @@ def page(
             if changes is None
             else _table(described(problem, moves_joined(changes))),
             "declined": _table(declined_with_reasons(plan).drop(columns="line")),
-            "sales": _table(plan.sales.round(2)),
+            "sales": _table(sales_with_margins(plan).round(2)),
             "lanes": _table(lane_flows(plan).round(2)),
             "shifts": _table(plan.shifts.query("runs > 0").drop(columns=["runs", "starts"])),
             "goals": _table(goal_table(result)),

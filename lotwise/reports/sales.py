@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.further_orders import FurtherOrders
+from lotwise.classic.valuation import unit_values
+from lotwise.problem.data.sites import with_stock_points
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.service.sales import declined_lines
@@ -33,16 +35,37 @@ def declined_with_reasons(plan: Plan) -> pd.DataFrame:
     return table.assign(lost_revenue=lost, reason=reasons)
 
 
+def sales_with_margins(plan: Plan) -> pd.DataFrame:
+    """`Plan.sales`, with `margin`: the revenue less the value of what ships."""
+    sales, problem = plan.sales, plan.problem
+    if not len(sales):
+        return sales
+    values = with_stock_points(sales)["item"].map(dict(zip(problem.items, unit_values(problem))))
+    return sales.assign(margin=(sales["revenue"] - sales["shipped"] * values).round(6))
+
+
+def explained_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    """The tables declined and sales for a reader, where the plant has a use for them."""
+    tables = {"declined": declined_with_reasons(plan)} if len(plan.problem.declines) else {}
+    return tables | ({"sales": sales} if len(sales := sales_with_margins(plan)) else {})
+
+
 def profit(plan: Plan) -> list[str]:
     if (revenue := plan.revenue) is None:
         return []
-    lines, sales = [f"{plan.profit:,.2f}, from a revenue of {revenue:,.2f}."], plan.sales
+    lines, sales = (
+        [f"{plan.profit:,.2f}, from a revenue of {revenue:,.2f}."],
+        sales_with_margins(plan),
+    )
     for column, noun in (("item", "item"), ("site", "site"), ("partner", "customer")):
         if column in sales and sales[column].nunique() > 1:
-            totals = sales.groupby(sales[column].replace("", "unnamed"))["revenue"].sum()
-            named = (f"{name} {value:,.0f}" for name, value in totals.nlargest(MOST_NAMED).items())
+            totals = sales.groupby(sales[column].replace("", "unnamed"))[
+                ["revenue", "margin"]
+            ].sum()
+            largest = totals.nlargest(MOST_NAMED, "revenue").itertuples()
+            named = (f"{name} {earned:,.0f} ({margin:,.0f})" for name, earned, margin in largest)
             more = f", and {len(totals) - MOST_NAMED:,} more" * (len(totals) > MOST_NAMED)
-            lines.append(f"Revenue by {noun}: {', '.join(named)}{more}.")
+            lines.append(f"Revenue (and margin) by {noun}: {', '.join(named)}{more}.")
     return lines
 
 

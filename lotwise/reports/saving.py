@@ -25,7 +25,7 @@ from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
 from lotwise.reports.releases import release_list
-from lotwise.reports.sales import declined_with_reasons
+from lotwise.reports.sales import explained_tables
 from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
@@ -111,8 +111,8 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
     write_result(folder, result)
     if result.plan is not None:
         write_csv(folder / "release.csv", release_list(result.plan))
-        if len(result.problem.declines):
-            write_csv(folder / "declined.csv", declined_with_reasons(result.plan))
+        for name, frame in explained_tables(result.plan).items():
+            write_csv(folder / f"{name}.csv", frame)
         write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
         write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
     if "bent" in result.details:

@@ -140,7 +140,8 @@ def _releases(plan: Plan) -> str:
     if not len(orders):
         return "Release nothing" + ": no working day is left" * (not axis.is_open[0]) + "."
     sizes = orders["kind"].value_counts().sort_index(ascending=False)
-    text = "Release " + " and ".join(f"{counted(n, 'order')} to {k}" for k, n in sizes.items())
+    kinds = ", ".join(f"{counted(n, 'order')} to {k}" for k, n in sizes.items())
+    text = "Release " + " and ".join(kinds.rsplit(", ", 1))
     if axis.has_days and len(orders) > 1:
         first = orders["release_date"] == orders["release_date"].min()
         count = "all" if first.all() else f"the first {first.sum():,}".removesuffix(" 1")

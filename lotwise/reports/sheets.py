@@ -14,7 +14,7 @@ from lotwise.reports.goals import goal_table
 from lotwise.reports.order_books import open_orders
 from lotwise.reports.releases import BUY, MAKE, planned_orders, release_list
 from lotwise.reports.resource_use import loads, operations
-from lotwise.reports.sales import declined_with_reasons
+from lotwise.reports.sales import explained_tables
 
 _LISTED_ORDERS = 5_000
 """With more orders than this, the release lists hold only the first periods."""
@@ -124,7 +124,6 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "stock": plan.stock,
         "messages": mrp.messages,
     }
-    sheets |= network_tables(plan)
-    sheets |= {"declined": declined_with_reasons(plan)} if len(problem.declines) else {}
+    sheets |= network_tables(plan) | explained_tables(plan)
     sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitutes.route) else {}
     return sheets | ({"carry_overs": plan.carry_overs} if problem.arrays.carries_over.any() else {})

@@ -34,6 +34,7 @@ def test_a_saved_result_has_its_profit_and_says_why_an_order_is_declined(tmp_pat
     lw.save(solve(WHO_GETS_IT | {"demand": orders}), tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert (summary["revenue"], summary["profit"], lw.load(tmp_path).profit) == (260, 140, 140)
+    assert pd.read_csv(tmp_path / "sales.csv")["margin"].tolist() == [260 - 30 * 4]
     reasons = pd.read_csv(tmp_path / "declined.csv").set_index("reference")["reason"]
     assert "line, which has no room" in reasons["SO-1"]
     assert "costs more than it earns" in reasons["SO-3"]

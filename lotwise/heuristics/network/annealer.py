@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from lotwise.heuristics.network.allocation import FIRMNESS, Allocation, add_orders, construct
-from lotwise.heuristics.network.graph import Graph, of_each_use, price_scales
+from lotwise.heuristics.network.graph import Graph, of_each_use
 from lotwise.heuristics.network.moves import anneal
+from lotwise.heuristics.network.prices import price_scales, unit_prices
 from lotwise.problem.data.arrays import Arrays, Floats, starts_of
 from lotwise.runtime import clock
 
@@ -14,9 +15,9 @@ _STRETCHES = 400
 """Of a run. The penalties adapt after each."""
 _COLD = 0.02
 """The last temperature, as a share of the first."""
-_RISE, _FALL = 1.06, 0.98
+_RISE, _FALL = 1.07, 0.97
 """Of a limit's penalty, after a stretch that ends with an overload on it, and after any other."""
-_FITTING, _RISE_TO_FIT = 0.93, 1.5
+_FITTING, _RISE_TO_FIT, _RISE_OF_ALL = 0.93, 1.5, 1.08
 """From this share of a run on, penalties only rise, and faster."""
 _STEP_SECONDS, _STEP_SECONDS_BY_NODE = 1e-6, 1e-8
 _MOST_CHANGES, _MOST_OPENED = 200_000, 16
@@ -25,8 +26,10 @@ _MOST_CHANGES, _MOST_OPENED = 200_000, 16
 class NetworkAnnealer:
     def __init__(self, a: Arrays, graph: Graph, random: np.random.Generator) -> None:
         self._shape, self._graph, self._random = a.setup_cost.shape, graph, random
-        self._scales, limits = price_scales(graph), graph.limits
-        self.state = s = _allocation(a, graph, 2 * self._scales)
+        price, limits = unit_prices(graph), graph.limits
+        self._scales = price_scales(graph, price)
+        self._least = 0.3 * self._scales
+        self.state = s = _allocation(a, graph, price, 2 * self._scales)
         steps = np.where(limits.most_steps > 0, limits.step_size, 0.0) * limits.most_steps
         self._most = limits.free + steps + limits.most_overtime + 2e-7
         wanted = np.flatnonzero(graph.need)
@@ -47,6 +50,11 @@ class NetworkAnnealer:
     def fits(self) -> bool:
         return bool((self.state.load <= self._most).all())
 
+    def take_prices(self, prices: Floats) -> None:
+        """Of the first limits, from the bound. Under its price, an overload would always pay."""
+        own = slice(len(prices))
+        self._least[own] = np.maximum(0.3 * self._scales[own], prices)
+
     def quantities(self) -> Floats:
         """Route by period."""
         orders = np.zeros(self._shape)
@@ -56,7 +64,7 @@ class NetworkAnnealer:
     def run(self, seconds: float, heat: float, keeps_penalties: bool = False) -> Iterator[float]:
         """Go on from the present state. Yields the progress, from 0 to 1, after each stretch."""
         s, began, hot, progress = self.state, clock.now(), heat * self._typical_cost, 0.0
-        s.penalty[:] = np.minimum(s.penalty, np.inf if keeps_penalties else 4 * self._scales)
+        s.penalty[:] = np.minimum(s.penalty, np.inf if keeps_penalties else 12 * self._least)
         length = min(max(seconds / _STRETCHES, 0.004), 0.1)
         while progress < 1:
             before = clock.now()
@@ -67,13 +75,13 @@ class NetworkAnnealer:
             with clock.aside(steps * self._step_seconds):
                 anneal(s, self._pools, steps, temperature, temperature, seed)
             self._speed = min(steps / max(clock.now() - before, 1e-6), 4 * self._speed)
-            rise, fall = (_RISE, _FALL) if progress < _FITTING else (_RISE_TO_FIT, 1.0)
+            rise, fall = (_RISE, _FALL) if progress < _FITTING else (_RISE_TO_FIT, _RISE_OF_ALL)
             penalty = s.penalty * np.where(s.load > self._most, rise, fall)
-            s.penalty[:] = np.clip(penalty, 0.3 * self._scales, 1e6 * self._scales)
+            s.penalty[:] = np.clip(penalty, self._least, 1e6 * self._scales)
             yield progress
 
 
-def _allocation(a: Arrays, graph: Graph, penalty: Floats) -> Allocation:
+def _allocation(a: Arrays, graph: Graph, price: Floats, penalty: Floats) -> Allocation:
     sources, arcs, nodes = graph.sources, graph.arcs, len(graph.need)
     sizes = 2 * nodes, 2 * nodes, len(sources.node), len(penalty)
     values, noise = np.zeros(sum(sizes)), np.full(len(sources.start) - 1, np.inf)
@@ -92,7 +100,7 @@ def _allocation(a: Arrays, graph: Graph, penalty: Floats) -> Allocation:
         made=made,
         load=load,
         penalty=penalty,
-        price=_prices(graph),
+        price=price,
         noise=noise,
         has_steps=np.bincount(graph.pool[arcs.tail], stepped, len(noise)) > 0,
         user_start=starts_of(sources.use_limit[by_limit], len(penalty)),
@@ -107,28 +115,3 @@ def _allocation(a: Arrays, graph: Graph, penalty: Floats) -> Allocation:
         counts=np.zeros(5, np.int64),
     )
     return state._replace(addresses=np.array([(f.ctypes.data, len(f)) for f in state[:-1]]))
-
-
-def _prices(graph: Graph) -> Floats:
-    """By source: its unit cost, and that of its components if they are ordered as they are needed.
-    Where none can be, given stock stands in, at the dearest price of its pool."""
-    sources, price = graph.sources, graph.sources.unit_cost.copy()
-    taker = np.repeat(np.arange(len(price)), np.diff(sources.input_start))
-    nodes, place = np.unique(sources.input_node, return_inverse=True)
-    is_order = (sources.order >= 0) & ~sources.is_local
-
-    def landed(node: int) -> float:
-        own = slice(sources.start[graph.pool[node]], sources.start[graph.pool[node] + 1])
-        paths = graph.distance[graph.row[node] + own.start : graph.row[node] + own.stop]
-        costs = (price[own] + paths)[is_order[own]]
-        if (least := costs.min(initial=np.inf)) < np.inf:
-            return float(least)
-        usual = price[own][is_order[own] & (price[own] < np.inf)].max(initial=0.0)
-        return float(usual + paths[sources.order[own] < 0].min(initial=np.inf))
-
-    for _ in range(len(sources.start) if len(nodes) else 0):
-        inputs = sources.input_per_unit * np.array([landed(node) for node in nodes.tolist()])[place]
-        before, price = price, sources.unit_cost + np.bincount(taker, inputs, len(price))
-        if np.array_equal(before, price):
-            break
-    return price

@@ -17,8 +17,8 @@ from lotwise.heuristics.network.graph import (
     Graph,
     network_graph,
     of_each_use,
-    price_scales,
 )
+from lotwise.heuristics.network.prices import price_scales, unit_prices
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
 from lotwise.problem.features.capacity_steps import capacity_with, shift_time
 from lotwise.runtime import clock
@@ -79,9 +79,14 @@ class NetworkBound:
         """The largest lot has a share too, which is paid by the unit. It stands for X <= M Y."""
         self._totals += self._lot_weights
         self._costs = np.zeros(int(sizes.max(initial=0)))
-        self._use_source, self._scales = of_each_use(graph.sources), price_scales(graph)
+        self._use_source, self._scales = (
+            of_each_use(graph.sources),
+            price_scales(graph, unit_prices(graph)),
+        )
         self.prices = np.zeros(len(graph.limits.free))
         """Of the limits."""
+        of_given = graph.sources.use_limit[graph.sources.order[self._use_source] < 0]
+        self.prices[of_given] = self._scales[of_given]
         self.step_seconds = 2e-4 + _SECONDS_BY_SHARE * len(self._weights) * (1 + 4 * a.level.any())
 
     def climb(self, steps: int, seconds: float) -> Iterator[float]:

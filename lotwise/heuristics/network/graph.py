@@ -21,7 +21,6 @@ from lotwise.problem.data.arrays import (
     spans,
     starts_of,
     tail_sums,
-    total_by,
 )
 from lotwise.problem.features.capacity_steps import capacity_with, shift_time
 from lotwise.problem.features.carry_overs import linked_routes
@@ -297,19 +296,3 @@ def _find_paths(graph: Graph) -> None:
 def of_each_use(sources: Sources) -> Ints:
     """The source that each use belongs to."""
     return np.repeat(np.arange(len(sources.node)), np.diff(sources.use_start))
-
-
-def price_scales(graph: Graph) -> Floats:
-    """By limit: about what it costs to move a unit of its load elsewhere."""
-    sources, count = graph.sources, len(graph.limits.free)
-    source, pool = of_each_use(sources), graph.pool[sources.node]
-    wanted = np.bincount(graph.pool, graph.need > 0)
-    lot = np.where(wanted > 0, np.bincount(graph.pool, graph.need) / np.maximum(wanted, 1), np.nan)
-    lot = 4 * np.nan_to_num(lot, nan=graph.need.sum() / max(wanted.sum(), 1))
-    carrying = np.median(graph.arcs.cost[graph.arcs.cost > 0]) if graph.arcs.cost.any() else 1e-3
-    worth = (sources.setup_cost + lot[pool] * (carrying + 0.05 * np.abs(sources.unit_cost)))[source]
-    load = sources.use_per_unit * lot[pool[source]] + sources.use_per_setup
-    costs, loads = (total_by(sources.use_limit, x, count) for x in (worth, load))
-    limits = graph.limits
-    of_steps = limits.step_cost / np.maximum(limits.step_size, 1e-300)
-    return np.where(loads > 0, costs / np.maximum(loads, 1e-300), of_steps + carrying)

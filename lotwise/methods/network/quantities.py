@@ -1,12 +1,15 @@
-"""The best quantities for the sources that the annealing has opened: a small LP over its paths."""
+"""The best quantities for the sources that the annealing has opened: a flow problem on the arcs.
 
-from collections.abc import Callable, Iterator
+Unlike the annealing, it can split a need in any way, and send goods early to fill a truck.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from lotwise.heuristics.network.allocation import Allocation
+from lotwise.heuristics.network.annealer import NetworkAnnealer
 from lotwise.heuristics.network.graph import Graph, of_each_use
 from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
@@ -15,82 +18,105 @@ from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.data.arrays import Floats, Ints, spans, starts_of
 
 _NEAREST = 5
-"""The open sources that a node may choose among, beside those that it has."""
+"""A node can be sent to from so many open sources, beside those that it has."""
+_FURTHER_STEP = 3.0
+"""Times its cost: the price of a step that the annealing has not taken, by the fraction."""
+_LEAST_FILL = 1e-6
 
 
-def best_quantities(
-    graph: Graph, state: Allocation, size: int, seconds: float, should_stop: Callable[[], bool]
-) -> Floats | None:
-    """A flat grid of routes by periods, or None if none fits. Trucks and shifts stay."""
-    sources, arcs, limits = graph.sources, graph.arcs, graph.limits
-    is_open = (state.made > 0) | ((np.diff(sources.use_start) < 2) & (sources.order < 0))
-    node, source = _pairs(graph, state, np.flatnonzero(is_open))
-    pair, arc = map(np.concatenate, zip(*_path_arcs(graph, node, source)))
-    nodes, count, paths = len(graph.need), len(is_open), len(node)
-    first_limit, made = nodes + count, paths + np.arange(count)
-    taker, user = np.repeat(made, np.diff(sources.input_start)), of_each_use(sources)
-    by_truck, by_setup = arcs.truck_limit[arc] >= 0, arcs.setup_limit[arc] >= 0
-    excess = np.maximum(state.load - limits.free - 1e-7, 0.0)
-    steps = np.minimum(np.ceil(excess / np.maximum(limits.step_size, 1e-300)), limits.most_steps)
-    steps[np.isinf(limits.step_size)] = np.where(excess > 0, 1.0, 0.0)[np.isinf(limits.step_size)]
-    overtime = np.flatnonzero(limits.most_overtime > 0)
-    terms = (
-        (node, np.arange(paths), 1.0),  # a node gets its need, and what its parents take
-        (sources.input_node, taker, -sources.input_per_unit),
-        (nodes + source, np.arange(paths), 1.0),  # a source makes what it sends
-        (nodes + np.arange(count), made, -1.0),
-        (first_limit + sources.use_limit, made[user], sources.use_per_unit),
-        (first_limit + arcs.truck_limit[arc[by_truck]], pair[by_truck], arcs.weight[arc[by_truck]]),
-        (first_limit + arcs.setup_limit[arc[by_setup]], pair[by_setup], 1.0),
-        (first_limit + overtime, paths + count + np.arange(len(overtime)), -1.0),
-    )
-    row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*term) for term in terms)))
-    setups = np.bincount(sources.use_limit, sources.use_per_setup * is_open[user], len(steps))
-    room = limits.free + np.where(steps > 0, limits.step_size, 0.0) * steps - setups
-    shared = np.bincount(pair, arcs.shared_cost[arc], paths)
-    path_cost = graph.distance[graph.row[node] + source] - shared
-    high = np.concatenate([np.full(paths, np.inf), np.where(is_open, np.inf, 0.0)])
-    high, equal = np.append(high, limits.most_overtime[overtime]), np.append(graph.need, 0.0 * made)
-    matrix = Matrix(
-        sparse.csc_array((value, (row, column)), shape=(first_limit + len(room), len(high))),
-        np.append(equal, np.full(len(room), -np.inf)),
-        np.append(equal, room),
-        np.concatenate([path_cost, sources.unit_cost, limits.overtime_cost[overtime]]),
-        0.0,
-        np.zeros(len(high)),
-        high,
-        np.zeros(len(high), dtype=bool),
-    )
-    x = run_solver(Highs(), matrix, Request(seconds, brief=True, should_stop=should_stop)).x
-    if x is None:
-        return None
-    places = np.append(sources.order, arcs.order[arc])
-    quantities = np.append(x[made] * sources.released, x[pair])
-    return np.bincount(places[places >= 0], quantities[places >= 0], size).astype(float)
+class FlowProblem:
+    """Its columns are the arcs, the open sources, and each limit's steps and overtime."""
+
+    def __init__(self, graph: Graph, annealer: NetworkAnnealer) -> None:
+        sources, arcs, limits, state = graph.sources, graph.arcs, graph.limits, annealer.state
+        present, user, count = annealer.quantities(), of_each_use(sources), len(limits.free)
+        is_free = (
+            np.bincount(user, sources.use_per_setup, len(sources.node)) + sources.setup_cost == 0
+        )
+        is_open = (state.made > 0) | (is_free & np.isfinite(state.price))
+        arc = _useful_arcs(graph, np.flatnonzero(is_open), state.price, present.ravel())
+        by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), len(graph.need)
+        sent, made = np.arange(len(arc)), len(arc) + np.arange(len(is_open))
+        self._steps, overtime = len(arc) + len(made) + np.arange(2 * count).reshape(2, count)
+        size = np.where(np.isinf(limits.step_size), 0.0, limits.step_size)
+        terms = (
+            (arcs.head[arc], sent, 1.0),
+            (arcs.tail[arc], sent, -1.0),
+            (sources.node, made, 1.0),
+            (
+                sources.input_node,
+                np.repeat(made, np.diff(sources.input_start)),
+                -sources.input_per_unit,
+            ),
+            (first + sources.use_limit, made[user], sources.use_per_unit),
+            (first + arcs.truck_limit[arc[by_truck]], by_truck, arcs.weight[arc[by_truck]]),
+            (first + np.arange(count), self._steps, -size),
+            (first + np.arange(count), overtime, -1.0),
+        )
+        row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*t) for t in terms)))
+        setups = np.bincount(sources.use_limit, sources.use_per_setup * is_open[user], count)
+        most = np.append(np.full(len(arc), np.inf), np.where(is_open, np.inf, 0.0))
+        high = np.concatenate([most, limits.most_steps * (size > 0), limits.most_overtime])
+        path_cost = (arcs.cost - arcs.shared_cost)[arc]
+        self._matrix = Matrix(
+            sparse.csc_array((value, (row, column)), shape=(first + count, len(high))),
+            np.append(graph.need, np.full(count, -np.inf)),
+            np.append(graph.need, limits.free - setups),
+            np.concatenate([path_cost, sources.unit_cost, limits.step_cost, limits.overtime_cost]),
+            0.0,
+            np.zeros(len(high)),
+            high,
+            np.zeros(len(high), dtype=bool),
+        )
+        self._shape, self._order = present.shape, np.append(arcs.order[arc], sources.order)
+        self._released = np.append(np.ones(len(arc)), sources.released)
+        excess = np.maximum(state.load - limits.free - limits.most_overtime, 0.0)
+        self._fill = np.minimum(excess / np.where(size > 0, size, np.inf), high[self._steps])
+        """By limit: the steps that the best solution needs, by the fraction."""
+        self._size, self._least_cost = size, np.inf
+        self._start: Floats | None = None
+        self.has_steps = bool(high[self._steps].any())
+
+    def with_steps(self, request: Request, least_fill: Floats | float = 0.0) -> Floats | None:
+        """Route by period, or None if that is no better than before. A limit keeps its last step if
+        at least this share of it is used. Any further step has a high price."""
+        matrix, taken = self._matrix, np.ceil(self._fill - least_fill - _LEAST_FILL).clip(0)
+        low, cost = matrix.low.copy(), matrix.cost.copy()
+        low[self._steps] = taken
+        cost[self._steps] *= _FURTHER_STEP
+        if (x := run_solver(Highs(), replace(matrix, low=low, cost=cost), request).x) is None:
+            return None
+        slack = (matrix.row_high - matrix.coefficients @ x)[-len(taken) :]
+        fill = (x[self._steps] - slack / np.where(self._size > 0, self._size, np.inf)).clip(0)
+        x[self._steps] = np.ceil(fill - _LEAST_FILL).clip(0)
+        if matrix.value(x) >= self._least_cost:
+            return None
+        self._fill, self._least_cost, self._start = fill, matrix.value(x), x
+        return self._quantities(x)
+
+    def with_best_steps(self, request: Request) -> Floats | None:
+        """Branch and bound on the trucks and shifts."""
+        integer = np.isin(np.arange(len(self._matrix.cost)), self._steps)
+        matrix = replace(self._matrix, integer=integer)
+        return self._quantities(run_solver(Highs(), matrix, replace(request, start=self._start)).x)
+
+    def _quantities(self, x: Floats | None) -> Floats | None:
+        if x is None:
+            return None
+        orders, is_order = np.zeros(self._shape), self._order >= 0
+        orders.flat[self._order[is_order]] = (x[: len(is_order)] * self._released)[is_order]
+        return orders
 
 
-def _pairs(graph: Graph, state: Allocation, opened: Ints) -> tuple[Ints, Ints]:
-    """Each node that may have a need, with the sources that may serve it."""
-    sources, slots = graph.sources, np.flatnonzero(state.served)
-    taken = sources.input_node[spans(sources.input_start, opened)[1]]
-    nodes = np.union1d(np.flatnonzero(graph.need), taken)
+def _useful_arcs(graph: Graph, opened: Ints, price: Floats, present: Floats) -> Ints:
+    """Those that hold stock, are in use or share trucks, and the last of each node's cheapest paths.
+    A transfer that would need a further setup is left out."""
+    arcs, sources = graph.arcs, graph.sources
     by_pool = starts_of(graph.pool[sources.node[opened]], len(sources.start) - 1)
-    place, n = spans(by_pool, graph.pool[nodes])
-    pairs = pd.DataFrame({"node": nodes[place], "source": opened[n]})
-    cost = graph.distance[graph.row[nodes[place]] + opened[n]] + state.price[opened[n]]
-    nearest = pairs.iloc[np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()]]
-    present = pd.DataFrame({"node": slots // 2, "source": state.source[slots].astype(np.int64)})
-    both = pd.concat([present, nearest.groupby("node").head(_NEAREST)]).drop_duplicates()
-    return both["node"].to_numpy(), both["source"].to_numpy()
-
-
-def _path_arcs(graph: Graph, node: Ints, source: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """From the nodes back to their sources: the pairs still under way, and their next arcs."""
-    pair = np.arange(len(node))
-    while True:
-        arc = graph.last_arc[graph.row[node] + source[pair]]
-        pair, arc = pair[arc >= 0], arc[arc >= 0]
-        yield pair, arc
-        if not len(pair):
-            return
-        node = graph.arcs.tail[arc]
+    node, n = spans(by_pool, graph.pool)
+    place = graph.row[node] + opened[n]
+    turn = np.argsort(graph.distance[place] + price[opened[n]], kind="stable")
+    last = pd.Series(graph.last_arc[place[turn]]).groupby(node[turn]).head(_NEAREST).to_numpy()
+    is_useful = (arcs.order < 0) | (arcs.truck_limit >= 0)
+    is_useful[last[last >= 0]] = True
+    return np.flatnonzero((is_useful & (arcs.setup_limit < 0)) | (present[arcs.order] > 0))

@@ -2,6 +2,7 @@
 has rules that this search does not know, or is small enough for the solver, `auto` goes on."""
 
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from lotwise.heuristics.network.annealer import NetworkAnnealer
 from lotwise.heuristics.network.bound import NetworkBound, has_bound
 from lotwise.heuristics.network.graph import Graph, fits_in_memory, network_graph
 from lotwise.methods.auto.strategy import auto
-from lotwise.methods.network.quantities import best_quantities
+from lotwise.methods.network.quantities import FlowProblem
 from lotwise.methods.settings import Settings
+from lotwise.models.backends.base import Request
 from lotwise.problem.data.arrays import Floats, by_product_flows
 from lotwise.problem.features.catalogue import FEATURES
 from lotwise.problem.features.lanes import has_transfers
@@ -24,17 +26,22 @@ _SMALL = 1000
 """In routes times periods. Up to this size the solver often proves the optimum."""
 _BEFORE_AUTO = 0.3
 """The most of the time that goes before `auto`, where that follows."""
-_BOUND_SHARE, _BOUND_STEPS, _STEPS_IF_SMALL = 0.3, 3000, 150
+_BOUND_SHARE, _BOUND_STEPS, _STEPS_IF_SMALL = 0.3, 3000, 300
 _FIRST_SHARE, _FIRST_RUN, _FULL_RUN = 0.05, 3e-4, 0.03
 """The most of the time for the first run, and the seconds of a run for each source."""
-_MILD, _HOT = 0.1, 0.3
+_COOL, _MILD, _HOT = 0.02, 0.1, 0.4
 """Temperatures, as shares of a typical setup cost."""
 _RUNS_TO_FIT = 4
 """With no plan after so many short runs, `auto` takes over."""
+_OF_WHAT_IS_LEFT, _TO_FIT = 0.94, 0.015
+"""The share of the time for a run, and that of a run for each try at losing its overloads."""
+_STEPS_SHARE, _FILLS, _SHARE_DROPPED = 0.2, (0.3, 0.45, 0.6), 0.3
+"""That share of a run goes to dropping last steps: all that are under each of these fills in turn,
+and then fuller ones on some of the limits."""
 _FINISHING, _FINISHING_BY_SIZE = 0.3, 3e-6
 """The seconds that are kept back for judging a run's plan."""
-_LARGEST_LP = 10_000
-"""In nodes. Beyond it, the LP is only for a run that ends with an overload."""
+_LARGEST_LP, _LARGEST_MIP = 10_000, 1500
+"""In nodes. Beyond the first, the LP is only for a run that ends with an overload."""
 _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
@@ -78,6 +85,8 @@ class _NetworkSearch:
         self._search, self._is_small, self._is_alone = search, is_small, is_alone
         self._a = a = search.problem.arrays
         self._graph: Graph = network_graph(a, relaxed=False)[0]
+        self._prices = np.zeros(0)
+        """Of the resources by period, from the bound."""
         self._kept_back = _FINISHING + _FINISHING_BY_SIZE * a.setup_cost.size
 
     def run(self, threads: int) -> None:
@@ -97,8 +106,10 @@ class _NetworkSearch:
             return
         steps = _STEPS_IF_SMALL if self._is_small else _BOUND_STEPS
         share = _BOUND_SHARE if self._is_alone else 2 * _BOUND_SHARE
-        for bound in NetworkBound(self._a).climb(steps, share * search.remaining):
+        relaxation = NetworkBound(self._a)
+        for bound in relaxation.climb(steps, share * search.remaining):
             search.prove(bound)
+            self._prices = relaxation.prices[: self._a.capacity.size]
             if search.stopped:
                 return
 
@@ -106,37 +117,67 @@ class _NetworkSearch:
         """Short runs until there is a plan, and then long ones. If it `proves`, the bound comes in
         between."""
         search, sources = self._search, len(self._graph.sources.node)
-        annealer = NetworkAnnealer(self._a, self._graph, search.random(thread))
-        seconds = min(_FIRST_SHARE * search.time_limit, _FIRST_RUN * sources)
+        random = search.random(thread)
+        annealer = NetworkAnnealer(self._a, self._graph, random)
+        seconds, fits = min(_FIRST_SHARE * search.time_limit, _FIRST_RUN * sources), False
         for run in range(_RUNS_TO_FIT * annealer.has_start):
-            if search.stopped or (run > 0 and (annealer.fits or search.plan is not None)):
-                break
-            self._run(annealer, seconds, _MILD, keeps_penalties=run > 0)
+            if not (search.stopped or fits):
+                self._run(annealer, seconds, _MILD, keeps_penalties=run > 0)
+                fits = self._set_quantities(annealer, random, 0.0) or search.plan is not None
         if proves:
             self._raise_bound()
-        if self._is_small or not annealer.has_start or not (search.plan or annealer.fits):
+        if self._is_small or not fits:
             return
+        for_steps = _STEPS_SHARE * bool(len(self._a.steps.size))
         while not search.stopped and (left := search.remaining - self._kept_back) > self._kept_back:
-            seconds = 0.95 * left / max(round(left / (_FULL_RUN * sources)), 1)
-            self._run(annealer, seconds, _HOT if seconds > 0.1 * search.time_limit else _MILD / 4)
-            if not annealer.fits and not search.stopped:
-                self._run(annealer, 0.03 * seconds, _MILD / 10, keeps_penalties=True)
+            seconds = _OF_WHAT_IS_LEFT * left / max(round(left / (_FULL_RUN * sources)), 1)
+            is_long = seconds > min(_FIRST_SHARE * search.time_limit, _FULL_RUN * sources / 2)
+            self._run(annealer, (1 - for_steps) * seconds, _HOT if is_long else _COOL)
+            self._set_quantities(annealer, random, for_steps * seconds)
 
     def _run(
         self, annealer: NetworkAnnealer, seconds: float, heat: float, keeps_penalties: bool = False
     ) -> None:
-        search, shape = self._search, self._a.setup_cost.shape
-        for _ in annealer.run(seconds, heat, keeps_penalties):
-            if search.stopped:
-                break
-        if annealer.fits:
-            self._offer(annealer.quantities())
-        if not search.stopped and (len(self._graph.need) <= _LARGEST_LP or not annealer.fits):
-            limits = search.remaining / 2, lambda: search.halted
-            found = best_quantities(self._graph, annealer.state, self._a.setup_cost.size, *limits)
-            if found is not None:
-                self._offer(found.reshape(shape))
+        """One that ends with an overload gets short, cool runs to lose it."""
+        for _ in range(_RUNS_TO_FIT):
+            for _ in annealer.run(seconds, heat, keeps_penalties):
+                annealer.take_prices(self._prices)
+                if self._search.stopped:
+                    break
+            if annealer.fits:
+                return self._offer(annealer.quantities())
+            seconds, heat = (seconds if heat == _COOL else _TO_FIT * seconds), _COOL
+            keeps_penalties = True
 
-    def _offer(self, quantities: Floats) -> None:
-        if not self._search.offer(quantities).feasible:
+    def _set_quantities(
+        self, annealer: NetworkAnnealer, random: np.random.Generator, for_steps: float
+    ) -> bool:
+        """Solve the LP, and then look for fewer trucks and shifts for so many seconds. Returns
+        whether the sources that are open give a plan."""
+        search, nodes = self._search, len(self._graph.need)
+        if search.stopped or (nodes > _LARGEST_LP and annealer.fits):
+            return annealer.fits
+        flows, until = FlowProblem(self._graph, annealer), search.elapsed + for_steps
+
+        def within(seconds: float) -> Request:
+            return Request(seconds, search.gap, brief=True, should_stop=lambda: search.stopped)
+
+        if (found := flows.with_steps(within(search.remaining / 2))) is None:
+            return annealer.fits
+        self._offer(found)
+        for tried in count() if flows.has_steps else ():
+            if search.stopped or (seconds := until - search.elapsed) <= 0:
+                break
+            if nodes <= _LARGEST_MIP:
+                self._offer(flows.with_best_steps(within(seconds)))
+                break
+            is_chosen = random.random(len(self._graph.limits.free)) < _SHARE_DROPPED
+            least = (
+                _FILLS[tried] if tried < len(_FILLS) else random.uniform(_FILLS[-1], 1) * is_chosen
+            )
+            self._offer(flows.with_steps(within(seconds), least))
+        return True
+
+    def _offer(self, quantities: Floats | None) -> None:
+        if quantities is not None and not self._search.offer(quantities).feasible:
             self._search.offer(mended(self._a, quantities))
