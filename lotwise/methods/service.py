@@ -18,6 +18,7 @@ from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.goal_stages import Run, pursue
 from lotwise.methods.mip.milp import milp
+from lotwise.methods.network.strategy import least_late_plans
 from lotwise.methods.settings import Settings, make_settings
 from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
@@ -109,7 +110,8 @@ def find_service(
     found = [full_service(search.problem)]
 
     def work() -> None:
-        found.append(_attainable(search, settings, run, strict, known))
+        starts = [] if run is by_solver else least_late_plans(search)
+        found.append(_attainable(search, settings, run, strict, [*known, *starts]))
 
     supervise(search, work, False, deadline)
     return found[-1]

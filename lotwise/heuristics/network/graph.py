@@ -62,6 +62,7 @@ class Arcs(NamedTuple):
     truck_limit: Ints  # or -1
     weight: Floats
     setup_limit: Ints  # or -1
+    is_last: Flags  # it makes demand late, and only ends a path where no other arrives
 
 
 class Limits(NamedTuple):
@@ -104,7 +105,7 @@ def _needs(a: Arrays) -> Floats:
 
 def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
     """With the cost that every plan pays beyond the graph's. If `relaxed`, no plan costs less than
-    it does in the graph. Otherwise all demand is on time or goes without."""
+    it does in the graph. Otherwise every solution in the graph stands for orders."""
     horizon, needs = len(a.length), _needs(a).ravel()
     pool, limits = np.repeat(a.network.pool, horizon), _LimitList(a)
     sources, arcs = _sources(a, needs, limits, relaxed), _arcs(a, limits, relaxed)
@@ -140,9 +141,19 @@ def _cost_if_unused(a: Arrays, graph: Graph, given: Ints, relaxed: bool) -> Floa
     costs = graph.distance[graph.row[end] + given[place]] + a.holding_cost.ravel()[end]
     least = np.full(len(given), np.inf)
     np.minimum.at(least, place, costs)
-    is_taken = (a.flow_per_unit + a.flow_per_order < 0) & (a.network.source < 0)[a.flow_route]
-    leaves = a.network.pool[np.append(a.flow_item[is_taken], np.flatnonzero(a.expiry.perishable))]
+    leaves = a.network.pool[_is_component(a) | a.expiry.perishable]
     return least * ~np.isin(graph.pool[node], leaves)
+
+
+def _is_component(a: Arrays) -> Flags:
+    """By stock point: its item is one at some site."""
+    is_taken = (a.flow_per_unit + a.flow_per_order < 0) & (a.network.source < 0)[a.flow_route]
+    return np.isin(a.network.pool, a.network.pool[a.flow_item[is_taken]])
+
+
+def _may_wait(a: Arrays, relaxed: bool) -> Flags:
+    """A node's need does not tell demand from what parents take, and they cannot wait."""
+    return a.may_be_late & (relaxed | ~_is_component(a))
 
 
 class _LimitList:
@@ -185,14 +196,14 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     price = a.unit_cost + best_discounts(a, a.breaks.cost) if relaxed else a.unit_cost
     pays_setup = ~(linked_routes(a) & relaxed)
     given, lost = np.flatnonzero(needs < 0), np.flatnonzero(a.demand * a.may_be_lost[:, None])
-    left_open = (np.flatnonzero(a.may_stay_open & relaxed) + 1) * horizon - 1
+    left_open = (np.flatnonzero(a.may_stay_open & _may_wait(a, relaxed)) + 1) * horizon - 1
     others = np.concatenate([given, lost, left_open])
     unmet, none = a.unmet_cost.ravel(), np.zeros(len(others))
     never = unmet[left_open] + a.backlog_cost.ravel()[left_open]
     node = np.append(a.route_item[k] * horizon + t + a.lead_time[k], others)
     released = np.append(1 / a.yields[k], none)
     unit_cost = np.concatenate([price[at] / a.yields[k], np.zeros(len(given)), unmet[lost], never])
-    is_lost = np.repeat([False, True, False], [len(given), len(lost), len(left_open)])
+    is_lost = np.repeat([False, True, not relaxed], [len(given), len(lost), len(left_open)])
     room = np.concatenate([most[at] * a.yields[k], -needs[given], a.demand.ravel()[lost]])
     pool = a.network.pool[node // horizon]
     turn = np.lexsort((node % horizon, pool))
@@ -245,7 +256,7 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
         setup_limit[paid] = limits.add(0.0, np.inf, a.setup_cost[at][paid], 1.0)
         shared += a.setup_cost[at] / (2 * typical_quantities(a)[a.route_item[k]])
     held = np.flatnonzero(np.tile(np.arange(horizon) < horizon - 1, len(a.order)))
-    late = held[(a.may_be_late[:, None] & (a.most_late > 0) & relaxed).ravel()[held]]
+    late = held[(_may_wait(a, relaxed)[:, None] & (a.most_late > 0)).ravel()[held]]
     tail = np.concatenate([a.network.source[k] * horizon + taken, held, late + 1])
     head = np.concatenate([a.route_item[k] * horizon + t + a.lead_time[k], held + 1, late])
     waiting = a.holding_cost.ravel()[held], a.backlog_cost.ravel()[late]
@@ -265,6 +276,7 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
         of_transfers(np.where(step >= 0, limits.first_step + step * horizon + t, -1), -1),
         of_transfers(steps.weight[k], 0.0),
         of_transfers(setup_limit, -1),
+        (turn >= len(k) + len(held)) & (not relaxed),
     )
 
 
@@ -284,6 +296,8 @@ def _find_paths(graph: Graph) -> None:
             while changed:
                 changed = False
                 for arc in range(arcs.start[pool], arcs.start[pool + 1]):
+                    if arcs.is_last[arc]:
+                        continue
                     tail, head, cost = arcs.tail[arc], arcs.head[arc], arcs.cost[arc]
                     graph.reach[head] = max(graph.reach[head], graph.reach[tail])
                     before, after = graph.row[tail], graph.row[head]
@@ -291,6 +305,17 @@ def _find_paths(graph: Graph) -> None:
                         if (distance[before + g] + cost) * (1 + 1e-13) < distance[after + g]:
                             distance[after + g] = distance[before + g] + cost
                             graph.last_arc[after + g], changed = arc, True
+        for arc in range(arcs.start[pool + 1] - 1, arcs.start[pool] - 1, -1):
+            if arcs.is_last[arc]:
+                tail, head = arcs.tail[arc], arcs.head[arc]
+                graph.reach[head] = max(graph.reach[head], graph.reach[tail])
+                for g in range(first, graph.reach[tail]):
+                    cost = distance[graph.row[tail] + g] + arcs.cost[arc]
+                    if cost < np.inf and distance[graph.row[head] + g] == np.inf:
+                        distance[graph.row[head] + g], graph.last_arc[graph.row[head] + g] = (
+                            cost,
+                            arc,
+                        )
 
 
 def of_each_use(sources: Sources) -> Ints:

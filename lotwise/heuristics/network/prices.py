@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotwise.heuristics.network.graph import Graph, of_each_use
-from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.data.arrays import Flags, Floats, total_by
 
 _NEEDS_IN_A_LOT = 4
 _PRICE_SPREAD = 0.05
@@ -33,6 +33,19 @@ def unit_prices(graph: Graph) -> Floats:
         if np.array_equal(before, price):
             break
     return price
+
+
+def is_reached_by_orders(graph: Graph) -> Flags:
+    """By node: some order, whose components can be had, arrives in time."""
+    sources = graph.sources
+    can_order = (sources.order >= 0) & ~sources.is_local & np.isfinite(unit_prices(graph))
+    first = sources.start[graph.pool]
+    return np.array(
+        [
+            np.isfinite(graph.distance[row + start : row + stop][can_order[start:stop]]).any()
+            for row, start, stop in zip(graph.row.tolist(), first.tolist(), graph.reach.tolist())
+        ]
+    )
 
 
 def price_scales(graph: Graph, price: Floats) -> Floats:

@@ -240,7 +240,9 @@ def _carried(source: TableSource | None, problem: Problem) -> np.ndarray | None:
         for o in np.flatnonzero(carrying(a))
     }
     carried, rows = none_carried(a), _rows(source, CARRY_OVERS, problem)
-    for resource, period, item, route in rows[CARRY_OVERS.names].itertuples(index=False):
+    for resource, period, item, route in rows[["resource", "period", "item", "route"]].itertuples(
+        index=False
+    ):
         if 2 <= period <= problem.horizon and (resource, item, route) in keys:
             carried[problem.resources.index(resource), period - 1] = keys[resource, item, route]
     return carried

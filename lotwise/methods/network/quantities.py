@@ -15,34 +15,41 @@ from lotwise.models.backends.base import Request
 from lotwise.models.backends.highs import Highs
 from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.matrix.matrix import Matrix
-from lotwise.problem.data.arrays import Floats, Ints, spans, starts_of
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans, starts_of
 
 _NEAREST = 5
 """A node can be sent to from so many open sources, beside those that it has."""
 _FURTHER_STEP = 3.0
 """Times its cost: the price of a step that the annealing has not taken, by the fraction."""
-_LEAST_FILL = 1e-6
+_LEAST_FILL, _GAP_WITH_LOTS = 1e-6, 0.01
 
 
 class FlowProblem:
-    """Its columns are the arcs, the open sources, and each limit's steps and overtime."""
+    """Its columns are the arcs, the open sources, each limit's steps and overtime, and end stock."""
 
-    def __init__(self, graph: Graph, annealer: NetworkAnnealer) -> None:
+    def __init__(self, a: Arrays, graph: Graph, annealer: NetworkAnnealer) -> None:
         sources, arcs, limits, state = graph.sources, graph.arcs, graph.limits, annealer.state
         present, user, count = annealer.quantities(), of_each_use(sources), len(limits.free)
         is_free = (
             np.bincount(user, sources.use_per_setup, len(sources.node)) + sources.setup_cost == 0
         )
-        is_open = (state.made > 0) | (is_free & np.isfinite(state.price))
+        per_release = np.divide(1, sources.released, out=0 * state.made, where=sources.order >= 0)
+        least, multiple = (
+            rule.ravel()[sources.order] * per_release for rule in (a.lot_low, a.multiple)
+        )
+        is_open = (state.made > 0) | (is_free & np.isfinite(state.price) & (least <= multiple))
+        ends = np.arange(len(a.length) - 1, len(graph.need), len(a.length))
         arc = _useful_arcs(graph, np.flatnonzero(is_open), state.price, present.ravel())
         by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), len(graph.need)
         sent, made = np.arange(len(arc)), len(arc) + np.arange(len(is_open))
         self._steps, overtime = len(arc) + len(made) + np.arange(2 * count).reshape(2, count)
+        left = len(arc) + len(made) + 2 * count + np.arange(len(ends))
         size = np.where(np.isinf(limits.step_size), 0.0, limits.step_size)
         terms = (
             (arcs.head[arc], sent, 1.0),
             (arcs.tail[arc], sent, -1.0),
             (sources.node, made, 1.0),
+            (ends, left, -1.0),
             (
                 sources.input_node,
                 np.repeat(made, np.diff(sources.input_start)),
@@ -56,15 +63,31 @@ class FlowProblem:
         row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*t) for t in terms)))
         setups = np.bincount(sources.use_limit, sources.use_per_setup * is_open[user], count)
         most = np.append(np.full(len(arc), np.inf), np.where(is_open, np.inf, 0.0))
-        high = np.concatenate([most, limits.most_steps * (size > 0), limits.most_overtime])
+        high = np.concatenate(
+            [most, limits.most_steps * (size > 0), limits.most_overtime, left + np.inf]
+        )
+        low, self._unit = np.zeros(len(high)), np.ones(len(high))
+        low[made], self._unit[made] = (
+            least * (state.made > 0),
+            np.where(multiple > 0, multiple, 1.0),
+        )
+        self._lots = made[is_open & (multiple > 0)]
         path_cost = (arcs.cost - arcs.shared_cost)[arc]
         self._matrix = Matrix(
             sparse.csc_array((value, (row, column)), shape=(first + count, len(high))),
             np.append(graph.need, np.full(count, -np.inf)),
             np.append(graph.need, limits.free - setups),
-            np.concatenate([path_cost, sources.unit_cost, limits.step_cost, limits.overtime_cost]),
+            np.concatenate(
+                [
+                    path_cost,
+                    sources.unit_cost,
+                    limits.step_cost,
+                    limits.overtime_cost,
+                    a.holding_cost[:, -1],
+                ]
+            ),
             0.0,
-            np.zeros(len(high)),
+            low,
             high,
             np.zeros(len(high), dtype=bool),
         )
@@ -84,7 +107,7 @@ class FlowProblem:
         low, cost = matrix.low.copy(), matrix.cost.copy()
         low[self._steps] = taken
         cost[self._steps] *= _FURTHER_STEP
-        if (x := run_solver(Highs(), replace(matrix, low=low, cost=cost), request).x) is None:
+        if (x := self._solve(replace(matrix, low=low, cost=cost), request)) is None:
             return None
         slack = (matrix.row_high - matrix.coefficients @ x)[-len(taken) :]
         fill = (x[self._steps] - slack / np.where(self._size > 0, self._size, np.inf)).clip(0)
@@ -98,7 +121,17 @@ class FlowProblem:
         """Branch and bound on the trucks and shifts."""
         integer = np.isin(np.arange(len(self._matrix.cost)), self._steps)
         matrix = replace(self._matrix, integer=integer)
-        return self._quantities(run_solver(Highs(), matrix, replace(request, start=self._start)).x)
+        return self._quantities(self._solve(matrix, replace(request, start=self._start)))
+
+    def _solve(self, matrix: Matrix, request: Request) -> Floats | None:
+        """With whole lots."""
+        integer, unit = matrix.integer.copy(), self._unit
+        integer[self._lots] = True
+        matrix = replace(matrix, integer=integer).in_units(unit, np.ones(len(matrix.row_low)))
+        start = None if request.start is None else request.start / unit
+        gap = max(request.gap, _GAP_WITH_LOTS * bool(len(self._lots)))
+        x = run_solver(Highs(), matrix, replace(request, start=start, gap=gap)).x
+        return None if x is None else np.where(integer, np.round(x), x) * unit
 
     def _quantities(self, x: Floats | None) -> Floats | None:
         if x is None:
@@ -109,8 +142,8 @@ class FlowProblem:
 
 
 def _useful_arcs(graph: Graph, opened: Ints, price: Floats, present: Floats) -> Ints:
-    """Those that hold stock, are in use or share trucks, and the last of each node's cheapest paths.
-    A transfer that would need a further setup is left out."""
+    """Those that hold stock, are in use or share trucks, and the last arcs of each node's cheapest
+    paths. A transfer that would need a further setup is left out."""
     arcs, sources = graph.arcs, graph.sources
     by_pool = starts_of(graph.pool[sources.node[opened]], len(sources.start) - 1)
     node, n = spans(by_pool, graph.pool)

@@ -1,6 +1,8 @@
 """One thread raises the network's bound and then joins the others, which anneal. Where the plant
 has rules that this search does not know, or is small enough for the solver, `auto` goes on."""
 
+import math
+from contextlib import suppress
 from functools import partial
 from itertools import count
 
@@ -10,21 +12,26 @@ from lotwise.heuristics.construction.mending import mended
 from lotwise.heuristics.network.annealer import NetworkAnnealer
 from lotwise.heuristics.network.bound import NetworkBound, has_bound
 from lotwise.heuristics.network.graph import Graph, fits_in_memory, network_graph
+from lotwise.heuristics.network.prices import is_reached_by_orders, unit_prices
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.network.quantities import FlowProblem
 from lotwise.methods.settings import Settings
 from lotwise.models.backends.base import Request
-from lotwise.problem.data.arrays import Floats, by_product_flows
+from lotwise.problem.analysis.requirements import without_firm_orders
+from lotwise.problem.data.arrays import Arrays, Floats, by_product_flows
 from lotwise.problem.features.catalogue import FEATURES
 from lotwise.problem.features.lanes import has_transfers
+from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules.whole_steps import MIN_PERIODS, SHIFT_STARTS, TRUCK_LOADS
-from lotwise.runtime.search import Search
+from lotwise.problem.service.limits import ANY_LATENESS, with_due_dates_moved
+from lotwise.runtime.search import Halted, Search
 from lotwise.runtime.supervisor import together
 
 _SMALL = 1000
 """In routes times periods. Up to this size the solver often proves the optimum."""
-_BEFORE_AUTO = 0.3
+_BEFORE_AUTO, _IF_SMALL = 0.7, 0.3
 """The most of the time that goes before `auto`, where that follows."""
 _BOUND_SHARE, _BOUND_STEPS, _STEPS_IF_SMALL = 0.3, 3000, 300
 _FIRST_SHARE, _FIRST_RUN, _FULL_RUN = 0.05, 3e-4, 0.03
@@ -35,6 +42,8 @@ _RUNS_TO_FIT = 4
 """With no plan after so many short runs, `auto` takes over."""
 _OF_WHAT_IS_LEFT, _TO_FIT = 0.94, 0.015
 """The share of the time for a run, and that of a run for each try at losing its overloads."""
+_WHILE_UNFIT = 0.3
+"""Of a run, while there is no plan yet, or where whole lots leave much to the solver."""
 _STEPS_SHARE, _FILLS, _SHARE_DROPPED = 0.2, (0.3, 0.45, 0.6), 0.3
 """That share of a run goes to dropping last steps: all that are under each of these fills in turn,
 and then fuller ones on some of the limits."""
@@ -42,6 +51,8 @@ _FINISHING, _FINISHING_BY_SIZE = 0.3, 3e-6
 """The seconds that are kept back for judging a run's plan."""
 _LARGEST_LP, _LARGEST_MIP = 10_000, 1500
 """In nodes. Beyond the first, the LP is only for a run that ends with an overload."""
+_FOR_LATENESS, _DEAR = 0.25, 3.0
+"""The share of the time for a least late plan, and its price of lateness, in dearest units."""
 _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
@@ -61,29 +72,66 @@ def auto_for_any_plant(search: Search, settings: Settings) -> None:
     if has_transfers(a) and is_by_cost and fits_in_memory(a):
         is_small = a.setup_cost.size <= _SMALL
         is_alone = not is_small and _knows_every_rule(search.problem)
-        with search.limited(1.0 if is_alone else _BEFORE_AUTO):
-            _NetworkSearch(search, is_small, is_alone).run(settings.threads)
+        own = _NetworkSearch(search, with_due_dates_moved(a), is_small, is_alone)
+        with search.limited(1.0 if is_alone else _IF_SMALL if is_small else _BEFORE_AUTO):
+            own.run(settings.threads)
+        if not (own.has_start or is_small or search.plan) and search.patience < math.inf:
+            return  # some need is out of reach, so due dates or safety stock have to give way
+        if search.plan is None and search.previous is None:
+            search.previous = own.latest
         if is_alone and search.plan is not None and search.remaining < 0.1 * search.time_limit:
             return
     if not (has_transfers(a) and search.stopped and search.plan is not None):
         auto(search, settings)
 
 
+def least_late_plans(search: Search) -> list[Plan]:
+    """For a network that may not keep its due dates and safety stock: a start for finding out how
+    far it can. Both count as needs that can wait, at a high price."""
+    problem = search.problem.within(ANY_LATENESS)
+    a = search.problem.arrays
+    if not (has_transfers(a) and a.setup_cost.size > _SMALL and fits_in_memory(a)):
+        return []
+    punctual = network_graph(a._replace(may_be_late=a.may_be_late & False), relaxed=False)[0]
+    reached, prices = is_reached_by_orders(punctual).reshape(a.demand.shape), unit_prices(punctual)
+    dear = _DEAR * (prices[np.isfinite(prices)].max(initial=0.0) + a.holding_cost.sum(axis=1).max())
+    dear = max(dear, a.backlog_cost.max(), a.setup_cost.max() / 10, 1.0)
+    waits = ~a.may_be_lost & (a.demand.any(axis=1) | a.target.any(axis=1))
+    a = a._replace(
+        floor=np.maximum(a.floor, a.target * reached),
+        may_be_late=waits,
+        may_stay_open=waits,
+        backlog_cost=np.where(a.may_be_late[:, None], a.backlog_cost, dear),
+        unmet_cost=np.where((a.may_stay_open | a.may_be_lost)[:, None], a.unmet_cost, 2 * dear),
+    )
+    part = search.part(_FOR_LATENESS * search.remaining, problem, Objective((Goal("cost"),)))
+    part.gap = 0.0
+    own = _NetworkSearch(part, a, is_small=False, is_alone=False)
+    with suppress(Halted):
+        own.anneal(0)
+    return sorted(own.plans, key=lambda plan: plan.measures["backlog"])[:1]
+
+
 def _knows_every_rule(problem: Problem) -> bool:
     a = problem.arrays
-    is_late = (a.may_be_late[:, None] & (a.most_late > 0)).any()
     return not (
         any(feature.is_used(a) for feature in FEATURES if feature.field not in _KNOWN_FEATURES)
         or problem.side_rules.keys() - _KNOWN_RULES
-        or (is_late or a.lot_low.any() or a.carries_over.any() or (a.target > a.floor).any())
+        or (a.lot_low.any() or a.carries_over.any() or (a.target > a.floor).any())
         or (a.flow_per_order.any() or len(by_product_flows(a)))
     )
 
 
 class _NetworkSearch:
-    def __init__(self, search: Search, is_small: bool, is_alone: bool) -> None:
+    def __init__(self, search: Search, a: Arrays, is_small: bool, is_alone: bool) -> None:
         self._search, self._is_small, self._is_alone = search, is_small, is_alone
-        self._a = a = search.problem.arrays
+        self._firm = np.nan_to_num(a.firm)
+        self._a = a = without_firm_orders(a)
+        self.has_start = True
+        self.latest: Plan | None = None
+        """It may break a rule."""
+        self.plans: list[Plan] = []
+        """Those that do not."""
         self._graph: Graph = network_graph(a, relaxed=False)[0]
         self._prices = np.zeros(0)
         """Of the resources by period, from the bound."""
@@ -91,34 +139,35 @@ class _NetworkSearch:
 
     def run(self, threads: int) -> None:
         if threads == 1 or self._is_small:
-            self._anneal(0, proves=True)
+            self.anneal(0, proves=True)
             return
-        others = (partial(self._anneal, thread) for thread in range(1, threads))
+        others = (partial(self.anneal, thread) for thread in range(1, threads))
         together(self._search, self._prove_then_anneal, *others)
 
     def _prove_then_anneal(self) -> None:
         self._raise_bound()
-        self._anneal(0)
+        self.anneal(0)
 
     def _raise_bound(self) -> None:
         search = self._search
-        if search.stopped or not has_bound(self._a):
+        if search.stopped or not has_bound(search.problem.arrays):
             return
         steps = _STEPS_IF_SMALL if self._is_small else _BOUND_STEPS
         share = _BOUND_SHARE if self._is_alone else 2 * _BOUND_SHARE
-        relaxation = NetworkBound(self._a)
+        relaxation = NetworkBound(search.problem.arrays)
         for bound in relaxation.climb(steps, share * search.remaining):
             search.prove(bound)
             self._prices = relaxation.prices[: self._a.capacity.size]
             if search.stopped:
                 return
 
-    def _anneal(self, thread: int, proves: bool = False) -> None:
+    def anneal(self, thread: int, proves: bool = False) -> None:
         """Short runs until there is a plan, and then long ones. If it `proves`, the bound comes in
         between."""
         search, sources = self._search, len(self._graph.sources.node)
         random = search.random(thread)
         annealer = NetworkAnnealer(self._a, self._graph, random)
+        self.has_start = annealer.has_start
         seconds, fits = min(_FIRST_SHARE * search.time_limit, _FIRST_RUN * sources), False
         for run in range(_RUNS_TO_FIT * annealer.has_start):
             if not (search.stopped or fits):
@@ -126,14 +175,17 @@ class _NetworkSearch:
                 fits = self._set_quantities(annealer, random, 0.0) or search.plan is not None
         if proves:
             self._raise_bound()
-        if self._is_small or not fits:
+        if self._is_small or not annealer.has_start:
             return
         for_steps = _STEPS_SHARE * bool(len(self._a.steps.size))
         while not search.stopped and (left := search.remaining - self._kept_back) > self._kept_back:
             seconds = _OF_WHAT_IS_LEFT * left / max(round(left / (_FULL_RUN * sources)), 1)
+            seconds *= _WHILE_UNFIT if search.plan is None or self._a.multiple.any() else 1.0
             is_long = seconds > min(_FIRST_SHARE * search.time_limit, _FULL_RUN * sources / 2)
             self._run(annealer, (1 - for_steps) * seconds, _HOT if is_long else _COOL)
             self._set_quantities(annealer, random, for_steps * seconds)
+            if search.plan is None:
+                return
 
     def _run(
         self, annealer: NetworkAnnealer, seconds: float, heat: float, keeps_penalties: bool = False
@@ -157,7 +209,7 @@ class _NetworkSearch:
         search, nodes = self._search, len(self._graph.need)
         if search.stopped or (nodes > _LARGEST_LP and annealer.fits):
             return annealer.fits
-        flows, until = FlowProblem(self._graph, annealer), search.elapsed + for_steps
+        flows, until = FlowProblem(self._a, self._graph, annealer), search.elapsed + for_steps
 
         def within(seconds: float) -> Request:
             return Request(seconds, search.gap, brief=True, should_stop=lambda: search.stopped)
@@ -179,5 +231,11 @@ class _NetworkSearch:
         return True
 
     def _offer(self, quantities: Floats | None) -> None:
-        if quantities is not None and not self._search.offer(quantities).feasible:
-            self._search.offer(mended(self._a, quantities))
+        if quantities is None:
+            return
+        search = self._search
+        plan = search.offer(quantities + self._firm)
+        if not plan.feasible:
+            plan = search.offer(mended(search.problem.arrays, plan.grid))
+        self.latest = plan
+        self.plans = [*self.plans[-3:], plan] if plan.feasible else self.plans

@@ -119,10 +119,9 @@ class Tables:
         ):
             named.setdefault(item, []).append(route)
         if len(self.transfers):
-            used = (
-                self._tables[name]["item"] for name in ("routing", "firm_orders", "work_orders")
-            )
-            kept = {*self.stock_points.index[can_be_ordered(self)], *pd.concat(used)}
+            tables = map(self.table, ("routing", "firm_orders", "work_orders"))
+            used = {key for rows in tables for key in _keys(rows)} - set(_keys(self.transfers))
+            kept = {*self.stock_points.index[can_be_ordered(self)], *(item for item, _ in used)}
             named |= {item: [] for item in set(self.transfers["item"]) - kept}
         return tuple((item, route) for item in self.items for route in named.get(item, [""]))
 
