@@ -246,7 +246,11 @@ def _by_source(number: Ints, source: Ints, *columns: Any) -> list[Any]:
 def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     horizon, steps = len(a.length), a.steps
     at = k, t = np.nonzero((_most_orders(a, relaxed) > 0) & (a.network.source >= 0)[:, None])
-    taken = (t + a.flow_delay[a.flow_start[k] + 1]).clip(0, horizon - 1)
+    order, f = spans(a.flow_start, k)  # under a timetable, the delay differs by period
+    takes = (a.flow_per_unit[f] < 0) & (a.flow_first[f] <= t[order]) & (t[order] < a.flow_stop[f])
+    taken = (t + np.bincount(order, a.flow_delay[f] * takes, len(k)).astype(int)).clip(
+        0, horizon - 1
+    )
     step, setup_limit = steps.route_step[k], np.full(len(k), -1)
     shared = (
         np.append(steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300), 0.0)[step]

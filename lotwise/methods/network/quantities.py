@@ -25,7 +25,7 @@ _LEAST_FILL, _GAP_WITH_LOTS = 1e-6, 0.01
 
 
 class FlowProblem:
-    """Its columns are the arcs, the open sources, each limit's steps and overtime, and end stock."""
+    """Its columns are arcs, open sources, each limit's steps and overtime, and end stock."""
 
     def __init__(self, a: Arrays, graph: Graph, annealer: NetworkAnnealer) -> None:
         sources, arcs, limits, state = graph.sources, graph.arcs, graph.limits, annealer.state
@@ -40,7 +40,8 @@ class FlowProblem:
         is_open = (state.made > 0) | (is_free & np.isfinite(state.price) & (least <= multiple))
         ends = np.arange(len(a.length) - 1, len(graph.need), len(a.length))
         arc = _useful_arcs(graph, np.flatnonzero(is_open), state.price, present.ravel())
-        by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), len(graph.need)
+        by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), 2 * len(graph.need)
+        late, unserved = np.flatnonzero(arcs.is_last[arc]), len(graph.need)
         sent, made = np.arange(len(arc)), len(arc) + np.arange(len(is_open))
         self._steps, overtime = len(arc) + len(made) + np.arange(2 * count).reshape(2, count)
         left = len(arc) + len(made) + 2 * count + np.arange(len(ends))
@@ -50,6 +51,10 @@ class FlowProblem:
             (arcs.tail[arc], sent, -1.0),
             (sources.node, made, 1.0),
             (ends, left, -1.0),
+            # No more goes unserved at a node than is wanted there.
+            (unserved + arcs.head[arc[late]], late, 1.0),
+            (unserved + arcs.tail[arc[late]], late, -1.0),
+            (unserved + sources.node[sources.is_local], made[sources.is_local], 1.0),
             (
                 sources.input_node,
                 np.repeat(made, np.diff(sources.input_start)),
@@ -75,8 +80,10 @@ class FlowProblem:
         path_cost = (arcs.cost - arcs.shared_cost)[arc]
         self._matrix = Matrix(
             sparse.csc_array((value, (row, column)), shape=(first + count, len(high))),
-            np.append(graph.need, np.full(count, -np.inf)),
-            np.append(graph.need, limits.free - setups),
+            np.append(graph.need, np.full(unserved + count, -np.inf)),
+            np.concatenate(
+                [graph.need, np.maximum(graph.need, a.demand.ravel()), limits.free - setups]
+            ),
             np.concatenate(
                 [
                     path_cost,

@@ -235,7 +235,7 @@ class _NetworkSearch:
             return
         search = self._search
         plan = search.offer(quantities + self._firm)
-        if not plan.feasible:
+        if not plan.feasible and not plan.evaluation.breaches.keys() <= {"overload"}:
             plan = search.offer(mended(search.problem.arrays, plan.grid))
         self.latest = plan
         self.plans = [*self.plans[-3:], plan] if plan.feasible else self.plans
