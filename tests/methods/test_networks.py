@@ -1,6 +1,8 @@
 """Sites, lanes, trucks, shifts, least order values and prices, from the tables to the optimum."""
 
+import runpy
 from itertools import product
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -193,6 +195,17 @@ def test_the_networks_own_search_and_bound_meet_on_a_plant_too_large_for_the_sol
     tables["demand"]["quantity"], tables["lanes"].columns = 10, ["from", "to", "unit_cost"]
     result = lw.solve(tables, effort=2, threads=2)
     assert (result.status, result.objective) == ("optimal", 6 * 8 * (30 + 60 + 50 * 0.5))
+
+
+def test_a_large_network_is_late_only_where_no_order_can_arrive():
+    """Every lane to a depot takes a period."""
+    tables = runpy.run_path(Path(__file__).parents[2] / "benchmarks/networks.py")[
+        "invented_network"
+    ](20, 6)
+    too_soon = pd.DataFrame({"item": ["product 1"], "site": "coast", "period": 1, "quantity": 7})
+    tables["demand"] = pd.concat([tables["demand"], too_soon])
+    result = lw.solve(tables, effort=2, threads=1)
+    assert (result.status, result.plan.measures["backlog"]) == ("late", pytest.approx(7))
 
 
 def test_a_public_instance_comes_near_its_published_cost_and_bound(shared):

@@ -6,7 +6,14 @@ import pandas as pd
 import pytest
 
 import lotwise as lw
-from tests.methods.test_networks import BOTH_WAYS, SECOND_SHIFT, STOCK_ELSEWHERE, WHO_GETS_IT, rows
+from tests.methods.test_networks import (
+    BOTH_WAYS,
+    ONE_TRUCK,
+    SECOND_SHIFT,
+    STOCK_ELSEWHERE,
+    WHO_GETS_IT,
+    rows,
+)
 from tests.plants import demand, table
 
 
@@ -60,6 +67,11 @@ def test_diff_and_freeze_see_transfers():
     changes = lw.diff(old, solve(dearer)).changes
     assert ("A", "south", "from north", "dropped") in rows(changes, "item site route kind")
     assert solve(dearer, previous=old, freeze=1).objective == 100 + 70
+
+
+def test_freezing_a_depots_transfers_gives_it_no_route_of_its_own():
+    old = solve(ONE_TRUCK)
+    assert len(solve(ONE_TRUCK, previous=old, freeze=1).changes) == 0
 
 
 def test_a_promise_is_for_one_site_and_may_use_another_sites_stock():

@@ -17,6 +17,9 @@ _COLD = 0.02
 """The last temperature, as a share of the first."""
 _RISE, _FALL = 1.07, 0.97
 """Of a limit's penalty, after a stretch that ends with an overload on it, and after any other."""
+_SLIGHT = 0.5
+"""At first, an overload of less than this share raises the penalty only in part. On a limit that
+many items share, a penalty far above its price would stop them from trading places."""
 _FITTING, _RISE_TO_FIT, _RISE_OF_ALL = 0.93, 1.5, 1.08
 """From this share of a run on, penalties only rise, and faster."""
 _STEP_SECONDS, _STEP_SECONDS_BY_NODE = 1e-6, 1e-8
@@ -76,7 +79,9 @@ class NetworkAnnealer:
                 anneal(s, self._pools, steps, temperature, temperature, seed)
             self._speed = min(steps / max(clock.now() - before, 1e-6), 4 * self._speed)
             rise, fall = (_RISE, _FALL) if progress < _FITTING else (_RISE_TO_FIT, _RISE_OF_ALL)
-            penalty = s.penalty * np.where(s.load > self._most, rise, fall)
+            slight = _SLIGHT * max(1 - progress / _FITTING, 0.0) * self._most.clip(0, 1e100)
+            rises = rise ** np.minimum((s.load - self._most).clip(0) / (slight + 1e-7), 1.0)
+            penalty = s.penalty * np.where(s.load > self._most, rises, fall)
             s.penalty[:] = np.clip(penalty, self._least, 1e6 * self._scales)
             yield progress
 
