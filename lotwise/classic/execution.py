@@ -16,7 +16,7 @@ from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.features.carry_overs import carried_in
-from lotwise.problem.features.lead_times import Draws
+from lotwise.problem.features.lead_times import Draws, LeadTimes
 from lotwise.problem.features.shelf_life import ExpiryArrays
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
@@ -36,7 +36,6 @@ class Steps(NamedTuple):
     """The plant's days or periods. The fields from `opening` on are those of `Arrays`."""
 
     period: Ints
-    length: Ints  # of each period, in steps
     worked: Flags
     due: Ints  # by route and step of release
     opening: Floats
@@ -54,6 +53,7 @@ class Schedule(NamedTuple):
     free: Floats  # the time that the plan leaves on each resource
     noise: Floats  # by item: a quantity that does not count
     draw_row: Ints  # by route: its row in a run's lead times, or -1
+    drawn_due: Ints  # by lead time that can be drawn, and step of release
 
 
 class Outcome(NamedTuple):
@@ -78,7 +78,7 @@ class _Progress(NamedTuple):
 class Execution:
     """A plan, ready to be carried out in many runs. Some routes may have random lead times."""
 
-    def __init__(self, plan: Plan, random_routes: Ints | None = None) -> None:
+    def __init__(self, plan: Plan, random: LeadTimes | None = None) -> None:
         self.plan = plan = _with_past_due_released(plan)
         a, grid = plan.problem.arrays, plan.grid
         route, period, quantity = Orders.from_grid(grid)
@@ -90,8 +90,8 @@ class Execution:
         self._shares *= a.substitutes.spares > 0
         lot_high = largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & a.offered)
         draw_row = np.full(len(grid), -1)
-        if random_routes is not None:
-            draw_row[random_routes] = np.arange(len(random_routes))
+        if random is not None:
+            draw_row[random.routes] = np.arange(len(random.routes))
         self.schedule = Schedule(
             a._replace(setup_time=a.setup_time * ~carried_in(a, plan.carried), lot_high=lot_high),
             _steps(plan.problem.steps),
@@ -100,6 +100,7 @@ class Execution:
             np.maximum(a.capacity - plan.evaluation.load, 0.0),
             tolerance(a.unit),
             draw_row,
+            np.zeros((0, 0), np.int64) if random is None else random.due,
         )
 
     def run(self, lead_times: Draws | None = None) -> tuple[Plan, Outcome]:
@@ -142,7 +143,7 @@ def _with_past_due_released(plan: Plan) -> Plan:
 
 def _steps(steps: Days) -> Steps:
     axis, due = steps.axis, steps.arrival[steps.lead_kind]
-    time = axis.period_of(np.arange(axis.count)), np.diff(axis.edges), axis.worked, due
+    time = axis.period_of(np.arange(axis.count)), axis.worked, due
     stock = steps.arrays.opening, steps.arrays.receipts, steps.arrays.expiry
     return Steps._make(contiguous((*time, *stock)))
 
@@ -192,7 +193,7 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
 
 @helper
 def _release(schedule: Schedule, lead_times: Draws, outcome: Outcome, progress: _Progress) -> None:
-    a, s, orders, parts, _, noise, draw_row = schedule
+    a, s, orders, parts, _, noise, draw_row, drawn_due = schedule
     released, days, arrivals, used, overdue, cause = outcome
     left, blamed, queue, booked, free, stock, fresh = progress
     count, last = len(s.period), len(a.length) - 1
@@ -234,10 +235,7 @@ def _release(schedule: Schedule, lead_times: Draws, outcome: Outcome, progress: 
     def start(k: int, step: int, lot: float) -> None:
         t, due = s.period[step], s.due[k, step]
         if draw_row[k] >= 0:
-            longer = lead_times[draw_row[k], t] - a.lead_time[k]
-            due = max(due + longer * s.length[s.period[min(due, count - 1)]], step)
-            while due < count and not s.worked[due]:
-                due += 1
+            due = drawn_due[lead_times[draw_row[k], t], step]
             delay(k, s.due[k, step], due, lot, k)
         is_first = released[k, t] == 0
         released[k, t] += lot

@@ -118,8 +118,8 @@ class Result:
 
     @property
     def safety_lead_times(self) -> pd.DataFrame | None:
-        """For random lead times: item, route, supplier, lead_time, safety_lead_time and
-        planned_lead_time."""
+        """For random lead times: item, route, supplier, lead_time, safety_lead_time,
+        planned_lead_time and their unit."""
         return self.details.get("safety_lead_times")
 
     @property

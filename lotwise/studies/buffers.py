@@ -38,7 +38,7 @@ class Buffers:
         gap: The difference between the two, as a share of the larger.
         status: "optimal", or "feasible" if the time ran out.
         model: The Pyomo model that was solved.
-        plant: The plant with these buffers as its `safety_stock`, for `solve`.
+        plant: The plant for its mean demand, with these buffers as its `safety_stock`.
     """
 
     problem: Problem
@@ -57,8 +57,9 @@ class Buffers:
 
     @property
     def plant(self) -> Problem:
-        items, stock = self.problem.table("items"), self.table.set_index("item")["safety_stock"]
-        return self.problem.replace(items=items.assign(safety_stock=items["item"].map(stock)))
+        sure, stock = self.problem.for_the_mean, self.table.set_index("item")["safety_stock"]
+        items = sure.table("items")
+        return sure.replace(items=items.assign(safety_stock=items["item"].map(stock)))
 
     def __repr__(self) -> str:
         held = display.counted(int((self.table["safety_stock"] > 0).sum()), "item")
@@ -85,7 +86,7 @@ def place_buffers(
         raise InputError(f"service_level must be at least 0.5 and under 1, not {service_level:g}.")
     a, names, routes = problem.arrays, problem.items, _cheapest_routes(problem.arrays)
     usage, random, lead_time = _usage(a, routes), random_lead_times(problem), a.lead_time.copy()
-    lead_time[random.routes] = random.longest
+    lead_time[random.routes] = random.periods(random.longest)
     sd, holding = _pooled_sd(problem, usage), a.holding_cost.mean(axis=1)
     if not sd.any():
         raise InputError("No demand is uncertain. Give demand an sd, or add demand_scenarios.")

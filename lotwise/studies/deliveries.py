@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from lotwise.classic.execution import Execution, executed
-from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.uncertainty import merged_lines
-from lotwise.problem.features.lead_times import Draws
+from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
@@ -27,25 +25,22 @@ class Deliveries:
     """An order is expected when it is due. In each period the planner learns what arrives in that
     period, and expects what is overdue in the next."""
 
-    def __init__(self, start: Problem, routes: Ints, lead_times: Draws) -> None:
-        self._start, self._routes, self._lead_times = start, routes, lead_times
+    def __init__(self, start: Problem, random: LeadTimes, lead_times: Draws) -> None:
+        self._start, self._random, self._lead_times = start, random, lead_times
         self._open: list[_Delivery] = []
 
     def released(self, plan: Plan, done: int) -> Plan:
         """The plan as it is carried out, after `done` periods. Its first orders get under way."""
-        if not len(self._routes):
+        if not len(routes := self._random.routes):
             return executed(plan)
-        drawn = self._lead_times[:, done:].copy()
-        real = Execution(plan, self._routes).run(drawn)[0]
-        a, steps = self._start.arrays, self._start.steps
-        edges, lengths = steps.axis.edges, np.diff(steps.axis.edges)
-        for k, lead_time in zip(self._routes.tolist(), drawn[:, 0].tolist()):
-            if (quantity := real.grid[k, 0]) > 0 and lead_time != a.lead_time[k]:
-                step = edges[done] + (real.release_days[k, 0] if self._start.is_by_day else 0)
-                due = int(steps.arrival[steps.lead_kind[k], step])
-                arrives = max(due + (lead_time - a.lead_time[k]) * lengths[done], step)
-                item = self._start.routes[k][0]
-                self._open.append(_Delivery(item, quantity * a.yields[k], due, int(arrives)))
+        drawn, steps = self._lead_times[:, done:].copy(), self._start.steps
+        real = Execution(plan, random_lead_times(plan.problem)).run(drawn)[0]
+        for k, option in zip(routes.tolist(), drawn[:, 0].tolist()):
+            if (quantity := real.grid[k, 0] * steps.arrays.yields[k]) > 0:
+                day = real.release_days[k, 0] if self._start.is_by_day else 0
+                step, item = steps.axis.edges[done] + day, self._start.routes[k][0]
+                due, arrives = steps.due(k, step), self._random.due[option, step]
+                self._open.append(_Delivery(item, quantity, int(due), int(arrives)))
         return real
 
     def as_known(self, problem: Problem, done: int) -> Problem:

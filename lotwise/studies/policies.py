@@ -10,7 +10,6 @@ from lotwise.choices import ReplanMethod
 from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
-from lotwise.methods.supply.stages import with_lead_times
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.data.uncertainty import (
@@ -44,8 +43,8 @@ def releases_of(run: Run) -> dict[str, Any]:
     """The grids of what is released and on which days, and how many periods' solves found no plan
     that fits."""
     random = random_lead_times(run.problem)
-    start = with_lead_times(run.problem.for_the_mean, random.routes, random.likeliest)
-    deliveries = Deliveries(start, random.routes, run.lead_times)
+    start = run.problem.for_the_mean
+    deliveries = Deliveries(start, random, run.lead_times)
     sure, previous, failures = _with_demand(start, start.steps.arrays.demand), None, 0
     grid, days = np.zeros_like(start.arrays.setup_cost), np.zeros(start.arrays.firm.shape, int)
     surprises = np.zeros_like(start.steps.arrays.demand)

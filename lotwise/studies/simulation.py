@@ -20,7 +20,6 @@ from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.registry import METHODS
 from lotwise.methods.settings import require_range
-from lotwise.methods.supply.stages import with_lead_times
 from lotwise.problem import display
 from lotwise.problem.data.memory import available_bytes
 from lotwise.problem.data.uncertainty import uncertain_items
@@ -29,6 +28,7 @@ from lotwise.problem.features.lead_times import (
     LeadTimes,
     has_random_lead_times,
     random_lead_times,
+    with_lead_times,
 )
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -112,6 +112,7 @@ def simulate(
     if replan is None and (freeze or solving):
         raise InputError(f"{next(iter(solving), 'freeze')} matters only with replan.")
     random = random_lead_times(problem)
+    problem = with_lead_times(problem, random, random.likeliest)
     if not uncertain_items(problem) and not len(random.routes):
         raise InputError(
             "No demand is uncertain, and no lead time. Give demand an sd, add demand_scenarios, or "
@@ -160,12 +161,14 @@ def simulate(
         Plan.from_grid(sure, np.array(run["releases"]), days=np.array(run["days"])) for run in found
     ]
     carried_out = (
-        Execution(plan, random.routes).run(own) if len(own) else (plan, None)
+        Execution(plan, random).run(own) if len(own) else (plan, None)
         for plan, own in zip(plans, lead_times)
     )
     notes = _notes(plans, draws.items, [run["failures"] for run in found])
     return _summary(
-        Tally(draws, sure, carried_out), notes, _releases(dict(zip(draws.names, plans)))
+        Tally(draws, sure, carried_out, is_replanned=True),
+        notes,
+        _releases(dict(zip(draws.names, plans))),
     )
 
 
@@ -177,8 +180,7 @@ def _bytes_a_run(problem: Problem, is_replanned: bool) -> float:
 
 
 def _kept(result: PlanSource, problem: Problem, random: LeadTimes) -> Plan:
-    """Its orders are due by the likeliest lead times, as they are in `solve`."""
-    laid = lay(result, with_lead_times(problem, random.routes, random.likeliest))
+    laid = lay(result, problem)
     if len(laid.homeless):
         item = laid.homeless["item"].iloc[0]
         raise InputError(f'The plan orders "{item}" in a way that the plant lacks.')
@@ -192,7 +194,7 @@ def _runs_of(plan: Plan, random: LeadTimes, lead_times: Draws) -> Iterator[Carri
     if not len(random.routes):
         yield executed(plan), None
         return
-    execution = Execution(plan, random.routes)
+    execution = Execution(plan, random)
     # A small plant has few distinct runs. An order that waits may draw any later period's time.
     counts = np.maximum.accumulate(plan.grid[random.routes] > 0, axis=1)
     run = lru_cache(_REMEMBERED // plan.grid.size)(

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 
 from lotwise.classic.execution import Outcome
 from lotwise.classic.releases import route_suppliers
-from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.arrays import Floats, usage
 from lotwise.problem.features.lead_times import random_lead_times
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
@@ -19,7 +20,9 @@ _SERVICE = ["item", "fill_rate", "service_level", "mean_stock", "fill_rate_error
 
 
 class Tally:
-    def __init__(self, draws: Outcomes, sure: Problem, runs: Iterable[CarriedOut]) -> None:
+    def __init__(
+        self, draws: Outcomes, sure: Problem, runs: Iterable[CarriedOut], is_replanned: bool = False
+    ) -> None:
         """`runs` are the orders as they were carried out on the `sure` plant: one plan for all
         runs, or one for each. Only their costs and the sold items' flows are kept."""
         self.problem, self._draws, self._random = draws.problem, draws, random_lead_times(sure)
@@ -30,7 +33,8 @@ class Tally:
             costs.append(plan.cost)
             flows.append(np.stack([plan.book.arrivals[sold], plan.book.used[sold]]))
             if outcome is not None:
-                self._blame += weight * _lateness_by_route(plan, outcome)
+                blame = _lateness_by_stockout if is_replanned else _lateness_by_route
+                self._blame += weight * blame(plan, outcome)
         self.costs = np.array(costs) + 0 * weights
         self.missed, self.wanted = np.zeros((2, len(weights)))
         self._rows, self._fans = [], {}
@@ -86,13 +90,35 @@ class Tally:
         )
 
 
+def _lateness(plan: Plan) -> Floats:
+    """Item by step: demand that is late or lost, in units times periods."""
+    axis = plan.problem.steps.axis
+    return (
+        plan.book.backlog / np.diff(axis.edges)[axis.period_of(np.arange(axis.count))]
+        + plan.book.lost
+    )
+
+
 def _lateness_by_route(plan: Plan, outcome: Outcome) -> Floats:
-    """Demand that is late or lost, as far as an overdue order would have served it."""
-    steps, book = plan.problem.steps, plan.book
-    length = np.diff(steps.axis.edges)[steps.axis.period_of(np.arange(steps.axis.count))]
-    late = np.minimum(book.backlog / length + book.lost, outcome.overdue)
+    """As far as an overdue order would have served the demand."""
+    late = np.minimum(_lateness(plan), outcome.overdue)
     blamed = (outcome.cause >= 0) & (late > 0)
     return np.bincount(outcome.cause[blamed], late[blamed], len(plan.problem.routes)).astype(float)
+
+
+def _lateness_by_stockout(plan: Plan, outcome: Outcome) -> Floats:
+    """A planner who knows that a part is late releases its parent later, so no order is seen to
+    wait. An item's lateness is then shared among the overdue orders below it in the BOM, by how
+    long each was overdue."""
+    a, blame = plan.problem.arrays, np.zeros(len(plan.problem.routes))
+    is_overdue = (outcome.cause >= 0) & (outcome.overdue > 0)
+    for i, late in enumerate(_lateness(plan)):
+        if late.any():
+            below = np.append(i, list(nx.descendants(nx.DiGraph(usage(a).T), i))).astype(int)
+            so_far = slice(np.flatnonzero(late)[-1] + 1)
+            causes = outcome.cause[below, so_far][is_overdue[below, so_far]]
+            blame += late.sum() * np.bincount(causes, minlength=len(blame)) / max(len(causes), 1)
+    return blame
 
 
 def _quantiles(values: Floats, weights: Floats) -> Floats:

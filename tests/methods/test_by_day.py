@@ -7,7 +7,7 @@ import pytest
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
 from tests.by_day import LEAD, dated_plant, replayed
-from tests.plants import demand
+from tests.plants import demand, plant
 from tests.reference_model import Reference
 from tests.seeds import seeds
 
@@ -137,3 +137,17 @@ def test_bound_and_cost_enclose_the_optimum_with_offsets_and_work_orders(seed):
     for formulation in ("standard", "strong"):
         result = lw.solve(tables, effort=0.3, threads=1, formulation=formulation)
         assert result.bound - 1e-6 <= optimum <= result.objective + 1e-6
+
+
+def test_an_overdue_line_keeps_its_own_date():
+    tables = plant(
+        items="item,lead_time (working days) | A,3",
+        demand="item,date,quantity,reference | A,2027-03-04,5,SO-1 | A,2027-03-17,0,",
+    )
+    problem = lw.read(tables, today="2027-03-08", bucket="week", workdays="Mon-Fri")
+    late = lw.mrp(lw.solve(problem, effort=1).plan).late_orders
+    assert [str(late[name][0].date()) for name in ("due_date", "ships_date")] == [
+        "2027-03-04",
+        "2027-03-11",
+    ]
+    assert lw.read(problem.tables) == problem

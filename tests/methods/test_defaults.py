@@ -6,7 +6,7 @@ import pytest
 
 import lotwise as lw
 from tests.oracle import Oracle
-from tests.plants import demand, ordered, plant, single_item
+from tests.plants import demand, ordered, plant, single_item, write_folder
 from tests.random_plants import tiny
 from tests.seeds import seeds
 
@@ -273,3 +273,26 @@ def test_safety_stock_gives_way_to_demand_and_to_nothing_else(seed):
         assert fits
         for name in ("lateness", "below_safety", "cost"):
             assert found[name] == pytest.approx(best[name], abs=1e-6)
+
+
+def test_the_search_makes_the_forecast_when_a_customer_order_has_to_be_late():
+    """The order of period 1 waits for the lead time. Every forecast can be met. The plant is too
+    large for the solver to step in at this effort."""
+    names, periods = [f"I{n}" for n in range(40)], range(2, 21)
+    tables = {
+        "items": {"item": names, "lead_time": 1, "setup_cost": 50, "holding_cost": 1},
+        "demand": {"item": names, "period": 1, "quantity": 5},
+        "forecast": pd.DataFrame(
+            [(n, t, 10) for n in names for t in periods], columns=["item", "period", "quantity"]
+        ),
+    }
+    result = lw.solve(tables, effort=0.3, threads=1)
+    assert (result.status, result.plan.stock["backlog"].sum()) == ("late", pytest.approx(40 * 5))
+
+
+def test_a_plan_that_is_only_late_can_be_checked_and_released(cli, tmp_path):
+    folder = write_folder(tmp_path / "plant", single_item([5, 0], lead_time=1))
+    cli("solve", folder, "--out", tmp_path / "plan")
+    ran = cli("check", folder, tmp_path / "plan", "--out", tmp_path / "checked")
+    assert (ran.exit_code, "can be released, but misses due dates" in ran.stdout) == (1, True)
+    assert pd.read_csv(tmp_path / "checked/release.csv")["quantity"].tolist() == [5]

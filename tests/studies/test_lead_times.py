@@ -10,7 +10,7 @@ import pytest
 import lotwise as lw
 from lotwise.classic.execution import Execution
 from lotwise.classic.sampled_costs import Demand, sampled_costs
-from lotwise.problem.features.lead_times import random_lead_times
+from lotwise.problem.features.lead_times import LeadTimes
 from tests import random_plants
 from tests.plants import demand, ordered, plant, single_item, table, write_folder
 from tests.seeds import seeds
@@ -56,13 +56,34 @@ def test_a_bad_row_is_named(rows, cause):
         lw.read(single_item([1]) | lead_times)
 
 
-def test_lead_times_in_days_that_share_a_period_add_their_probabilities():
+def by_the_day(rows, column="probability"):
+    """10 are due on Wednesday 17 March."""
     tables = plant(
-        items="item | A",
-        demand="item,date,quantity | A,2027-03-01,0 | A,2027-03-08,0 | A,2027-03-22,1",
-        lead_times="item,lead_time (days),probability | A,3,50% | A,6,30% | A,12,20%",
+        items="item,lead_time (working days),holding_cost,backlog_cost | A,2,1,50",
+        demand="item,date,quantity | A,2027-03-17,10 | A,2027-03-31,0",
+        lead_times=f"item,lead_time (working days),{column} | {rows}",
     )
-    assert random_lead_times(lw.read(tables)).weights.tolist() == [pytest.approx([0, 0.8, 0.2])]
+    return lw.read(tables, today="2027-03-01", bucket="week", workdays="Mon-Fri")
+
+
+def test_a_delay_within_a_week_makes_an_order_late():
+    orders = table("item,period,quantity,release_date | A,2027-03-15,10,2027-03-15")
+    found = lw.simulate(by_the_day("A,2,50% | A,4,50%"), orders, runs=400)
+    assert found.fill_rate == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize(("longer", "release"), [(4, "2027-03-11"), (7, "2027-03-08")])
+def test_a_safety_lead_time_is_in_working_days(longer, release):
+    result = lw.solve(by_the_day(f"A,2,0.7 | A,{longer},0.3"), effort=1)
+    assert result.plan.orders["release_date"].tolist() == [pd.Timestamp(release)]
+    found = result.safety_lead_times[["lead_time", "safety_lead_time", "unit"]]
+    assert found.to_numpy().tolist() == [[2, longer - 2, "working days"]]
+
+
+def test_a_robust_plan_holds_by_the_day():
+    result = lw.solve(by_the_day("A,2,1 | A,4,0.8", "possibility"), robust=0.5, effort=1)
+    dates = result.plan.orders[["release_date", "due_date"]].astype(str)
+    assert dates.to_numpy().tolist() == [["2027-03-11", "2027-03-15"]]
 
 
 def test_a_product_is_on_time_only_if_both_its_parts_are():
@@ -94,8 +115,8 @@ def test_what_waits_for_a_part_also_waits_for_free_capacity():
 
 def test_a_policy_meets_the_same_lead_times_as_a_kept_plan():
     """Classic MRP orders in period 2 as well."""
-    kept = lw.simulate(one_supplier(), table("item,period,quantity | A,2,10"), runs=6, seed=1)
-    again = lw.simulate(one_supplier(), replan="mrp", runs=6, seed=1)
+    kept = lw.simulate(one_supplier(), table("item,period,quantity | A,2,10"), runs=6, seed=0)
+    again = lw.simulate(one_supplier(), replan="mrp", runs=6, seed=0)
     assert set(kept.runs["cost"]) == {0, 90}
     assert again.runs["fill_rate"].tolist() == kept.runs["fill_rate"].tolist()
 
@@ -105,6 +126,7 @@ def test_a_policy_releases_the_parent_once_the_part_has_come():
     made = found.releases.query("item == 'F'").groupby("run")["period"].agg(list)
     assert [[3 + (cost > 0)] for cost in found.runs["cost"]] == made.tolist()
     assert set(found.runs["cost"]) == {0, 90}
+    assert found.causes["supplier"].tolist() == ["Acme"]
 
 
 def test_lead_times_and_demand_can_both_vary():
@@ -190,7 +212,9 @@ def test_the_kernels_cost_of_a_run_is_the_evaluators(kind, seed):
         )
     grid = random.integers(0, 5, a.unit_cost.shape) * (a.lot_high > 0) * 1.0
     routes = np.arange(len(grid))
-    execution = Execution(lw.Plan.from_grid(problem, grid), routes)
+    due = np.arange(3)[:, None] + np.arange(problem.horizon)
+    varying = LeadTimes(routes, np.ones((len(grid), 3)), np.zeros((3, 3)), due)
+    execution = Execution(lw.Plan.from_grid(problem, grid), varying)
     draws = random.integers(0, 3, (5, *grid.shape)).astype(np.int16)
     sure = Demand.of(problem, routes[:0], np.zeros((5, 0, problem.horizon)))
     evaluated = [execution.run(own)[0].cost for own in draws]

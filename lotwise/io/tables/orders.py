@@ -91,6 +91,8 @@ def check(
     if not isinstance(orders, Plan | pd.DataFrame | str | os.PathLike):
         kind = type(orders).__name__
         raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
+    if isinstance(orders, str | os.PathLike) and (Path(orders) / "orders.csv").is_file():
+        orders = Path(orders) / "orders.csv"
     if isinstance(orders, Plan):
         if orders.problem is problem and all(
             t is None for t in (carry_overs, substitutes, sequence)

@@ -16,14 +16,14 @@ from lotwise.classic.execution import Execution
 from lotwise.classic.releases import route_suppliers
 from lotwise.classic.sampled_costs import sampled_costs
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.supply.order_moves import first_needs
+from lotwise.methods.supply.order_moves import Candidate, first_needs
 from lotwise.methods.supply.sample_search import Runs, SampleSearch, affordable_runs, sampled_items
-from lotwise.methods.supply.stages import Stages, with_lead_times
+from lotwise.methods.supply.stages import Stages
 from lotwise.methods.uncertainty import MEAN_ONLY
 from lotwise.methods.warm_start import Known
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.display import amount, some_names
-from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
+from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times, with_lead_times
 from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -50,7 +50,7 @@ def weighs_waste(problem: Problem) -> bool:
 
 def least_expected_cost(given: Problem, stages: Stages) -> Result:
     random = random_lead_times(given)
-    likeliest = with_lead_times(given, random.routes, random.likeliest)
+    likeliest = with_lead_times(given, random, random.likeliest)
     kernels.wait_for([warm_ups.execution])
     result = stages.plan(likeliest, _FIRST_PLAN if len(random.routes) else _ONLY_PLAN)
     if result.status == "unknown" and not result.interrupted:
@@ -58,7 +58,7 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
     if result.plan is None:
         return result
     problem, seed, interrupted = result.problem, result.seed, result.interrupted
-    local, pads = SampleSearch(result.plan, seed), [np.zeros(len(random.routes), np.int64)]
+    local, pads = SampleSearch(result.plan, seed), [random.likeliest]
 
     def search_by(work: Callable[[], object], share: float) -> bool:
         limits = stages.next_limits(share)
@@ -71,8 +71,12 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
         interrupted = search_by(
             lambda: pads.append(local.choose_safety_lead_times()), _FIRST_SEARCH
         )
-    if len(random.routes) and not interrupted and (pads[-1].any() or result.status != "optimal"):
-        longer = with_lead_times(given, random.routes, random.likeliest + pads[-1])
+    if (
+        len(random.routes)
+        and not interrupted
+        and ((pads[-1] != random.likeliest).any() or result.status != "optimal")
+    ):
+        longer = with_lead_times(given, random, pads[-1])
         second = stages.plan(longer, _PADDED_PLAN, warm_start=Known([local.plan]))
         padded, interrupted = second.plan and second.plan.on(problem), second.interrupted
     interrupted = interrupted or search_by(lambda: _improve(local, padded), _SEARCH)
@@ -108,7 +112,7 @@ def _estimate(plan: Plan, seed: int) -> tuple[float, float, float]:
     fresh = int(np.random.default_rng([seed, 1]).integers(2**62))
     lead_times, demand = Runs.of(problem, random, count, fresh)
     lead_times, chances = every or (lead_times, np.full(count, 1 / count))
-    found = sampled_costs(Execution(plan, random.routes), lead_times, demand, slice(None))
+    found = sampled_costs(Execution(plan, random), lead_times, demand, slice(None))
     error = 0.0 if every else float(found.cost.std() / np.sqrt(count - 1))
     return float(f"{chances @ found.cost:.12g}"), error, float(chances @ found.lateness)
 
@@ -134,20 +138,25 @@ def _all_outcomes(plan: Plan, random: LeadTimes) -> tuple[Draws, Floats] | None:
 def safety_lead_times(plan: Plan) -> pd.DataFrame:
     """For each route with a random lead time: how long before their first need its orders are due.
 
-    It is the median by quantity. Orders of period 1 count only if there are no others, since they
-    cannot be released any earlier.
+    It is the median by quantity, up to the longest delay. Orders of today count only if there are
+    no others, since they cannot be released any earlier.
     """
-    problem, random = plan.problem, random_lead_times(plan.problem)
-    slack, grid, suppliers, rows = first_needs(plan)[0], plan.grid, route_suppliers(problem), []
+    problem, random, rows = plan.problem, random_lead_times(plan.problem), []
+    needed, suppliers, steps = first_needs(plan)[0], route_suppliers(problem), problem.steps
+    release, worked = Candidate.of(plan).release, np.cumsum(steps.axis.worked)
     for k, longest in zip(random.routes.tolist(), random.longest.tolist()):
-        lead_time, weights = int(problem.arrays.lead_time[k]), grid[k].copy()
-        weights[0] *= not weights[1:].any()
-        if weights.any():
-            waits = np.bincount(np.clip(slack[k], 0, longest - lead_time), weights)
-            safety = int(np.searchsorted(waits.cumsum(), weights.sum() / 2))
-            rows.append((*problem.routes[k], suppliers[k], lead_time, safety, lead_time + safety))
+        if len(t := np.flatnonzero(plan.grid[k])):
+            t = t[1:] if len(t) > 1 and worked[release[k, t[0]]] == 1 else t
+            covered = np.minimum(needed[k, t], random.due[longest, release[k, t]])
+            ends = worked[np.minimum([steps.due(k, release[k, t]), covered], len(worked) - 1)]
+            times = np.maximum.accumulate(ends - worked[release[k, t]])
+            lead, planned = np.quantile(
+                times, 0.5, axis=1, weights=plan.grid[k, t], method="inverted_cdf"
+            )
+            rows.append((*problem.routes[k], suppliers[k], lead, planned - lead, planned))
     columns = "item route supplier lead_time safety_lead_time planned_lead_time"
-    return pd.DataFrame(rows, columns=columns.split())
+    unit = "working days" if plan.is_by_day else "periods"
+    return pd.DataFrame(rows, columns=columns.split()).assign(unit=unit)
 
 
 def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:
@@ -170,7 +179,7 @@ def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:
         )
     if lateness > 1e-6:
         notes.append(
-            f"Some due dates cannot be kept in every run. The expected lateness that has no price "
-            f"is {amount(round(lateness, 2))}, in units times periods."
+            f"Some runs miss a due date that has no price, or leave demand open at the end. That "
+            f"is on average {amount(round(lateness, 2))}, in units times periods."
         )
     return notes

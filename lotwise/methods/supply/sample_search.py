@@ -33,6 +33,7 @@ _FEWEST_RUNS, _MOST_RUNS, _CELLS = 64, 4096, 8e5
 """A plant gets so many runs that they have this many items and steps in all."""
 _SCREENING = 8
 """A change that is clearly worse in the first eighth of the runs is dropped."""
+_COMMON_QUANTILES = (0.85, 0.97, 1.0)
 _RESIZES = (0.4, 0.2, 0.1, 0.05, 0.02)
 """Shares of an order by which it grows or shrinks."""
 
@@ -95,7 +96,7 @@ class SampleSearch:
         self._unpriced = lateness_allowed(problem.as_given().arrays) == 0
         self._buffered = unpriced_safety_stock(problem)
         self._allowance = self._unserved(first)
-        self._best = self._judged(self._as_candidate(first), first)
+        self._best = self._judged(Candidate.of(first), first)
 
     @property
     def plan(self) -> Plan:
@@ -105,42 +106,50 @@ class SampleSearch:
         """A plan for longer lead times. It gets its own safety lead times before it is compared."""
         before = self._best
         if not plan.feasible:  # with a shorter lead time, a stock floor binds earlier
-            plan = Plan.from_grid(self._problem, order_moves.with_needs_met(plan, plan.grid))
+            plan = Plan.from_grid(
+                self._problem, order_moves.with_needs_met(plan, plan.grid), days=plan.release_days
+            )
         if self._is_admissible(plan):
-            self._best = self._judged(self._as_candidate(plan), plan)
+            self._best = self._judged(Candidate.of(plan), plan)
             self.choose_safety_lead_times()
             self._best = self._best if _is_better(self._best, before) else before
 
     def choose_safety_lead_times(self) -> Ints:
-        """One for each random route, by coordinate descent from the best common one."""
-        a, base, routes = self._problem.arrays, self._best, self._random.routes.tolist()
-        slack = order_moves.first_needs(base.plan)[0]
-        most = dict(zip(routes, (self._random.longest - a.lead_time[routes]).tolist()))
+        """For each random route, the lead time for which its orders are timed. It is found by
+        coordinate descent, from the best of the quantiles that are common to all purchases."""
+        a, base, random = self._problem.arrays, self._best, self._random
+        needed, chosen = order_moves.first_needs(base.plan)[0], random.likeliest
         is_bought = (np.diff(a.operation_start) == 0) & (np.diff(a.flow_start) == 1)
-        chosen = dict.fromkeys(routes, 0)
 
-        def padded(now: Candidate, k: int, periods: int) -> Candidate:
-            grid, planned_in = now.grid.copy(), now.planned_in.copy()
-            grid[k], planned_in[k] = base.candidate.grid[k], base.candidate.planned_in[k]
-            by = slack[k] - periods
-            by = by if is_bought[k] else np.minimum(by, 0)  # it may be early for capacity's sake
-            return order_moves.shifted(base.plan, Candidate(grid, planned_in), k, by)
+        def timed(now: Candidate, row: int, option: int) -> Candidate:
+            k, now = random.routes[row], now.with_route_of(base.candidate, random.routes[row])
+            steps = order_moves.latest_releases(base.plan, random.due[option], needed[k])
+            if not is_bought[k]:  # it may be early for capacity's sake
+                steps = np.minimum(steps, now.release[k])
+            return order_moves.moved(base.plan, now, k, steps)
 
-        for periods in range(1, max(most.values(), default=0) + 1):
-            common, pads = (
-                base.candidate,
-                {k: min(periods, most[k]) for k in routes if is_bought[k]},
+        for chance in _COMMON_QUANTILES:
+            quantiles = random.quantiles(np.full((1, len(chosen), 1), chance)).ravel()
+            options = np.where(
+                is_bought[random.routes], np.maximum(quantiles, random.likeliest), chosen
             )
-            for k, own in pads.items():
-                common = padded(common, k, own)
-            chosen |= pads if self._try(common) else {}
-        for k in self._by_value(routes) * 2:
-            for periods in range(most[k] + 1):
+            common = base.candidate
+            for row in np.flatnonzero(is_bought[random.routes]).tolist():
+                common = timed(common, row, options[row])
+            chosen = options if self._try(common) else chosen
+        for k in self._by_value(random.routes.tolist()) * 2:
+            row = int(np.searchsorted(random.routes, k))
+            for option in self._options(k):
                 if not self.search.halted and self._try_on(
-                    k, [padded(self._best.candidate, k, periods)]
+                    k, [timed(self._best.candidate, row, option)]
                 ):
-                    chosen[k] = periods
-        return np.array(list(chosen.values()), np.int64)
+                    chosen[row] = option
+        return chosen
+
+    def _options(self, k: int) -> Ints:
+        """The route's lead times from the likeliest on. A route that is not random has none."""
+        weights = self._random.weights[self._random.routes == k].sum(axis=0)
+        return np.flatnonzero((weights > 0) & (np.arange(len(weights)) >= weights.argmax()))
 
     def choose_quantities(self) -> None:
         """For goods that expire: all orders of a route together, and then each by itself."""
@@ -155,9 +164,15 @@ class SampleSearch:
     def move_single_orders(self) -> bool:
         """One pass. Returns whether it found a better plan."""
         before = self._best
+        self._try(order_moves.without_surplus(self.plan, before.candidate))
         for k, t in self._orders(np.union1d(self._random.routes, self._perishable)):
             if self._best.candidate.grid[k, t] > 0:
-                self._try_on(k, order_moves.single_changes(self.plan, self._best.candidate, k, t))
+                self._try_on(
+                    k,
+                    order_moves.single_changes(
+                        self.plan, self._best.candidate, k, t, self._random.due[self._options(k)]
+                    ),
+                )
         return self._best is not before
 
     def _resize(self, k: int, shares: Floats) -> None:
@@ -181,12 +196,11 @@ class SampleSearch:
                     return
                 yield k, t
 
-    def _as_candidate(self, plan: Plan) -> Candidate:
-        return Candidate(plan.grid, np.indices(plan.grid.shape)[1])
-
     def _try_on(self, k: int, candidates: Iterable[Candidate]) -> bool:
         now = self._best
-        changed = (new for new in candidates if not np.array_equal(new.grid, now.candidate.grid))
+        changed = (
+            new for new in candidates if not all(map(np.array_equal, new[:2], now.candidate[:2]))
+        )
         return any(self._try(order_moves.with_parts(now.plan, new, k)) for new in changed)
 
     def _try(self, candidate: Candidate, plan: Plan | None = None) -> bool:
@@ -208,9 +222,9 @@ class SampleSearch:
         return plan.feasible and bool((self._unserved(plan) <= self._allowance + 1e-6).all())
 
     def _plan_of(self, candidate: Candidate) -> Plan:
-        """It keeps the sequences and the release days of the best plan, where they still fit."""
+        """It keeps the sequences of the best plan, where they still fit."""
         old, same = self.plan, (candidate.grid > 0) == (self._best.candidate.grid > 0)
-        days = np.where(same, old.release_days, UNDATED) if old.is_by_day else None
+        days = np.where(candidate.grid > 0, candidate.release, UNDATED) if old.is_by_day else None
         if same[self._problem.arrays.operation_route].all():
             kept = Plan.from_grid(
                 old.problem, candidate.grid, old.carried, old.shares, old.turns, days
@@ -231,9 +245,10 @@ class SampleSearch:
             draws[:, np.arange(len(routes))[:, None], candidate.planned_in[routes]]
         )
         clock.spend(_SECONDS_A_CELL * len(draws) * self._runs.demand.mean.size)
-        return sampled_costs(Execution(plan, routes), draws, self._runs.demand, runs)
+        return sampled_costs(Execution(plan, self._random), draws, self._runs.demand, runs)
 
     def _judged(self, candidate: Candidate, plan: Plan) -> _Judged:
         sample = self._sample(candidate, plan, slice(None))
         missed = np.maximum(sample.stockouts / self._count - (1 - self._levels), 0.0).sum()
+        candidate = Candidate.of(plan)._replace(planned_in=candidate.planned_in)
         return _Judged(candidate, plan, sample, float(sample.lateness.mean() + missed))

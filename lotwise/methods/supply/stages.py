@@ -10,9 +10,7 @@ import pandas as pd
 from lotwise.io.results.plans import lay
 from lotwise.methods.outcome import FIXED_LEAD_TIMES
 from lotwise.methods.stopping import Stopping
-from lotwise.problem.data.arrays import Ints
 from lotwise.problem.derived.order_changes import changes_from
-from lotwise.problem.features.lead_times import lead_time_tables
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import HISTORY_COLUMNS, Result
@@ -22,13 +20,6 @@ class Deterministic(NamedTuple):
     """A plant that `solve` is to plan for its own lead times, in one go."""
 
     problem: Problem
-
-
-def with_lead_times(problem: Problem, routes: Ints, lead_times: Ints) -> Problem:
-    differs = problem.arrays.lead_time[routes] != lead_times
-    if not differs.any():
-        return problem
-    return problem.replace(**lead_time_tables(problem, routes[differs], lead_times[differs]))
 
 
 @dataclass

@@ -531,11 +531,13 @@ CORE_TABLES = (
     Table(
         "lead_times",
         "The lead times that an item may have, with probabilities or with possibilities",
-        ("item", "route", "lead_time"),
+        ("item", "route", "lead_time", "days_to_arrive", "workdays_to_arrive"),
         (
             ITEM,
             replace(ROUTE, meaning="Empty for any route"),
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
+            ITEMS["days_to_arrive"],
+            ITEMS["workdays_to_arrive"],
             Column(
                 "probability",
                 "Each order draws its lead time independently",

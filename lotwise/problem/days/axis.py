@@ -33,6 +33,7 @@ from lotwise.problem.flows import Orders, movements
 _PERIODS, _CALENDAR_DAYS, _WORKING_DAYS = range(3)
 _LONGEST_LEAD = 40_000
 """In days. It keeps absurd lead times within the calendar."""
+LEAD_TERMS = ["lead_time", "days_to_arrive", "workdays_to_arrive"]
 
 
 @dataclass(frozen=True)
@@ -235,8 +236,11 @@ def counts_by_day(plant: Tables) -> bool:
     if not axis.has_days:
         return False
     leads = _lead_times(plant, axis)
-    is_even = _arrivals(axis, np.unique(leads, axis=0))[:, axis.edges[:-1]] == _aligned(axis, leads)
+    is_even = arrival_days(axis, np.unique(leads, axis=0))[:, axis.edges[:-1]] == _aligned(
+        axis, leads
+    )
     has_dates = any(plant.table(n)["day_in_period"].gt(0).any() for n in ("demand", "receipts"))
+    has_dates |= plant.table("lead_times")[LEAD_TERMS[1:]].notna().any(axis=None)
     starts_late = plant.calendar.today is not None or not axis.worked[axis.edges[:-1]].all()
     return has_dates or starts_late or not is_even.all() or len(plant.table("work_orders")) > 0
 
@@ -271,7 +275,7 @@ def build_days(plant: Tables, a: Arrays) -> Days:
     arrays = a._replace(
         **supply, demand=demand, floor=on(axis.edges[1:] - 1, a.floor), length=np.ones(axis.count)
     )
-    return Days(axis, arrays, forecast, lead_kind.ravel(), _arrivals(axis, kinds))
+    return Days(axis, arrays, forecast, lead_kind.ravel(), arrival_days(axis, kinds))
 
 
 def _in_periods(calendar: Calendar, days: Floats, working: bool) -> Floats:
@@ -280,16 +284,21 @@ def _in_periods(calendar: Calendar, days: Floats, working: bool) -> Floats:
 
 
 def _lead_times(plant: Tables, axis: DayAxis) -> Ints:
-    """By route: the kind of unit, the number of those, and the lead time in whole periods.
-
-    Days count only while `lead_time` is still their rounding, so an edit of that column wins.
-    """
-    names = ["lead_time", "days_to_arrive", "workdays_to_arrive"]
+    """By route, as in `lead_kinds`."""
+    names = LEAD_TERMS
     items = plant.table("items").set_index("item")[names]
     terms = items.loc[[item for item, _ in plant.routes]].to_numpy(float, copy=True)
     own = plant.table("routing").dropna(subset="lead_time")
     route = route_numbers(plant, own)
     terms[route[route >= 0]] = own[names].to_numpy(float)[route >= 0]
+    return lead_kinds(plant, axis, terms)
+
+
+def lead_kinds(plant: Tables, axis: DayAxis, terms: Floats) -> Ints:
+    """For rows of `LEAD_TERMS`: the kind of unit, the number of those, and the whole periods.
+
+    Days count only while `lead_time` is still their rounding, so an edit of that column wins.
+    """
     periods = np.nan_to_num(terms[:, 0])
     leads = np.column_stack([np.full(len(terms), _PERIODS), periods, periods])
     for kind in (_CALENDAR_DAYS, _WORKING_DAYS) if axis.has_days else ():
@@ -299,7 +308,8 @@ def _lead_times(plant: Tables, axis: DayAxis) -> Ints:
     return np.minimum(leads, _LONGEST_LEAD).astype(np.int64)
 
 
-def _arrivals(axis: DayAxis, kinds: Ints) -> Ints:
+def arrival_days(axis: DayAxis, kinds: Ints) -> Ints:
+    """By row of `lead_kinds` and day of release."""
     days, rows = np.arange(axis.count), []
     period = axis.period_of(days)
     for kind, amount, _ in kinds.tolist():

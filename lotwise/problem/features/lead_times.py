@@ -1,25 +1,39 @@
 """Lead times that vary: at random, by their probabilities, or within a fuzzy number's range."""
 
+from __future__ import annotations
+
 import zlib
-from typing import NamedTuple
+from collections import Counter
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.data.build_routes import on_routes, route_numbers
 from lotwise.problem.data.tables import Tables
+from lotwise.problem.days.axis import LEAD_TERMS, DayAxis, arrival_days, lead_kinds
+
+if TYPE_CHECKING:
+    from lotwise.problem.plant import Problem
 
 Draws = NDArray[np.int16]
-"""Lead times by run, varying route and period of release."""
+"""Options by run, varying route and period of release."""
 
 
 class LeadTimes(NamedTuple):
-    """The routes whose lead time varies, each with a weight for every lead time from 0 on."""
+    """The routes whose lead time varies. An option is one of the lead times that any of them can
+    have. Options are numbered from the shortest, and the properties below give such numbers."""
 
     routes: Ints
-    weights: Floats
+    weights: Floats  # route by option: the probability or the possibility
+    terms: Floats  # by option: its `LEAD_TERMS`
+    due: Ints  # by option and step of release: the step of arrival. Steps are days or periods
+
+    def periods(self, options: Ints) -> Ints:
+        return self.terms[options, 0].astype(np.int64)
 
     @property
     def shortest(self) -> Ints:
@@ -34,7 +48,7 @@ class LeadTimes(NamedTuple):
         return self.weights.argmax(axis=1)
 
     def quantiles(self, chances: Floats) -> Draws:
-        """The lead times at these cumulative probabilities, which are by run, route and period."""
+        """The options at these cumulative probabilities, which are by run, route and period."""
         edges, found = np.cumsum(self.weights, axis=1), np.empty(chances.shape, np.int16)
         for n, longest in enumerate(self.longest):
             found[:, n] = np.searchsorted(edges[n, :longest], chances[:, n], side="right")
@@ -46,7 +60,7 @@ class LeadTimes(NamedTuple):
         for n, k in enumerate(self.routes.tolist()):
             name = zlib.crc32("\n".join(plant.routes[k]).encode())
             chances = np.random.default_rng([seed, name, 1]).random((runs, 1, plant.horizon))
-            found[:, [n]] = LeadTimes(self.routes[[n]], self.weights[[n]]).quantiles(chances)
+            found[:, [n]] = self._replace(weights=self.weights[[n]]).quantiles(chances)
         return found
 
 
@@ -54,43 +68,55 @@ def has_random_lead_times(plant: Tables) -> bool:
     return bool(plant.table("lead_times")["probability"].notna().any())
 
 
-def random_lead_times(plant: Tables) -> LeadTimes:
-    routes, weights = _by_route(plant, "probability")
-    return LeadTimes(routes, weights / weights.sum(axis=1, keepdims=True))
+def random_lead_times(plant: Problem) -> LeadTimes:
+    found = _by_route(plant, "probability", plant.is_by_day)
+    return found._replace(weights=found.weights / found.weights.sum(axis=1, keepdims=True))
 
 
 def possible_lead_times(plant: Tables, alpha: float) -> LeadTimes:
     """The alpha cut. A route's most possible lead time is always in it."""
-    routes, weights = _by_route(plant, "possibility")
-    least = np.minimum(alpha, weights.max(axis=1, keepdims=True))
-    return LeadTimes(routes, weights * (weights >= least))
+    found = _by_route(plant, "possibility", by_day=True)
+    least = np.minimum(alpha, found.weights.max(axis=1, keepdims=True))
+    return found._replace(weights=found.weights * (found.weights >= least))
 
 
-def _by_route(plant: Tables, column: str) -> LeadTimes:
+def _by_route(plant: Tables, column: str, by_day: bool) -> LeadTimes:
     """Rows that name a route replace those for any route of the item."""
     rows = on_routes(plant, "lead_times")
-    rows = rows[rows["route"] == rows.groupby("k")["route"].transform("last")]
-    rows = rows[rows[column] > 0]
+    rows = rows[
+        (rows["route"] == rows.groupby("k")["route"].transform("last")) & (rows[column] > 0)
+    ]
     routes, row = np.unique(rows["k"].to_numpy(np.int64), return_inverse=True)
-    # All lead times beyond the horizon are alike.
-    lead_time = np.minimum(rows["lead_time"], plant.horizon).to_numpy(np.int64)
-    weights = np.zeros((len(routes), lead_time.max(initial=0) + 1))
+    axis = DayAxis(plant.calendar if by_day else Calendar(), plant.horizon)
+    given = np.vstack([rows[LEAD_TERMS].to_numpy(float), [0, np.nan, np.nan]])  # never empty
+    kinds, first, option = np.unique(lead_kinds(plant, axis, given), True, True, axis=0)
+    due = arrival_days(axis, kinds)
+    order = np.lexsort((due.sum(axis=1), kinds[:, 2]))
+    weights = np.zeros((len(routes), len(kinds)))
     combined = np.add if column == "probability" else np.maximum
-    combined.at(weights, (row, lead_time), rows[column].to_numpy())
-    return LeadTimes(routes, weights)
+    combined.at(weights, (row, option.ravel()[:-1]), rows[column].to_numpy())
+    return LeadTimes(routes, weights[:, order], given[first[order]], due[order])
 
 
-def lead_time_tables(plant: Tables, routes: Ints, lead_times: Ints) -> dict[str, pd.DataFrame]:
-    """The tables that give these routes these lead times."""
+def with_lead_times(plant: Problem, varying: LeadTimes, options: Ints) -> Problem:
+    """The plant in which each of the routes has one of its lead times for sure."""
+    if not len(options):
+        return plant
     items, routing = plant.table("items"), plant.table("routing")
-    by_route = pd.Series(lead_times, routes, dtype=float)
-    own = by_route.reindex(route_numbers(plant, routing)).to_numpy()
-    count = pd.Series([item for item, _ in plant.routes]).value_counts()
-    only = {plant.routes[k][0]: n for k, n in by_route.items() if count[plant.routes[k][0]] == 1}
+    by_route = pd.DataFrame(varying.terms[options], varying.routes, LEAD_TERMS)
+    count = Counter(item for item, _ in plant.routes)
+    item = pd.Index([plant.routes[k][0] for k in varying.routes])
+    by_item = by_route.set_axis(item)[item.map(count) == 1]
     # An item's only route needs no lead time of its own.
-    is_plain = routing["item"].isin(list(only)) & routing["lead_time"].isna()
-    own = np.where(np.isnan(own) | is_plain, routing["lead_time"], own)
-    return {
-        "items": items.assign(lead_time=items["item"].map(only).fillna(items["lead_time"])),
-        "routing": routing.assign(lead_time=own),
-    }
+    is_plain = routing["item"].isin(by_item.index) & routing["lead_time"].isna()
+    routes = np.where(is_plain, -1, route_numbers(plant, routing))
+    return plant.replace(
+        items=_with_terms(items, items["item"], by_item),
+        routing=_with_terms(routing, routes, by_route),
+    )
+
+
+def _with_terms(table: pd.DataFrame, keys: Any, terms: pd.DataFrame) -> pd.DataFrame:
+    table, place = table.copy(), terms.index.get_indexer(keys)
+    table.loc[place >= 0, LEAD_TERMS] = terms.to_numpy()[place[place >= 0]]
+    return table

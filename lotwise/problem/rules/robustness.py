@@ -25,8 +25,8 @@ def state(plant: Tables, a: Arrays, alpha: float, others: Mapping[str, Stated]) 
     """`others` are the plant's other side rules."""
     cut = possible_lead_times(plant, alpha)
     own = a.lead_time[cut.routes]
-    early = _between(a, cut.routes, cut.shortest, own)
-    late = _between(a, cut.routes, own, cut.longest)
+    early = _between(a, cut.routes, cut.periods(cut.shortest), own)
+    late = _between(a, cut.routes, own, cut.periods(cut.longest))
     parts = [_supply(plant, a, cut, late), _horizon(plant, a, cut)]
     parts += [_worst_case(name, stated, early, late) for name, stated in others.items()]
     return Stated(
@@ -54,7 +54,7 @@ def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) ->
     """With the longest lead times, stock covers the floor, the parents' orders and all demand
     that may not be late."""
     at, horizon, lead_time = positions(a), len(a.length), a.lead_time.copy()
-    lead_time[cut.routes] = cut.longest
+    lead_time[cut.routes] = cut.periods(cut.longest)
     quickest = np.minimum.reduceat(lead_time, a.route_start[:-1])
     floor = by_period(plant, "items", "stock_floor") * (np.arange(horizon) >= quickest[:, None])
     may_wait, is_taken = lateness_allowed(a) > 0, np.zeros(len(a.order), bool)
@@ -78,7 +78,9 @@ def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) ->
 def _horizon(plant: Tables, a: Arrays, cut: LeadTimes) -> Stated:
     """Every order arrives within the horizon."""
     horizon = len(a.length)
-    too_late = (np.arange(horizon) + cut.longest[:, None] >= horizon) & (a.lot_high[cut.routes] > 0)
+    too_late = (np.arange(horizon) + cut.periods(cut.longest)[:, None] >= horizon) & (
+        a.lot_high[cut.routes] > 0
+    )
     n, t = np.nonzero(too_late)
     terms = np.arange(len(n)), positions(a).make[cut.routes[n], t], 1.0
     subjects = [(*plant.routes[k], "arrival") for k in cut.routes[n]]

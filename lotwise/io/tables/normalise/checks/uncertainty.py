@@ -58,7 +58,7 @@ def check_probabilities(scenarios: Parsed) -> None:
 
 
 def check_lead_times(lead_times: Parsed) -> None:
-    """Rows whose lead times come to the same number of periods are merged."""
+    """Rows with the same lead time are merged."""
     frame, key = lead_times.frame, ["item", "route"]
     is_random, is_fuzzy = frame["probability"].notna(), frame["possibility"].notna()
     lead_times.refuse(is_random & is_fuzzy, "give a probability or a possibility, and not both.")
@@ -77,6 +77,6 @@ def check_lead_times(lead_times: Parsed) -> None:
     for row, item, found in zip(frame.index[wrong], frame["item"][wrong], total[wrong]):
         cause = f'the probabilities of "{item}" add up to {found:g}, and not to 1.'
         lead_times.findings.error(lead_times.where, row, cause)
-    alike = frame.groupby([*key, "lead_time"], sort=False)
+    alike = frame.groupby(list(lead_times.table.key), sort=False, dropna=False)
     frame["probability"] = alike["probability"].transform("sum").where(is_random)
     frame["possibility"] = alike["possibility"].transform("max")
