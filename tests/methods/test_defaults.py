@@ -281,6 +281,8 @@ def test_the_search_makes_the_forecast_when_a_customer_order_has_to_be_late():
     names, periods = [f"I{n}" for n in range(40)], range(2, 21)
     tables = {
         "items": {"item": names, "lead_time": 1, "setup_cost": 50, "holding_cost": 1},
+        "resources": {"resource": ["line"], "capacity": 2000},
+        "routing": {"item": names, "resource": "line", "unit_time": 1},
         "demand": {"item": names, "period": 1, "quantity": 5},
         "forecast": pd.DataFrame(
             [(n, t, 10) for n in names for t in periods], columns=["item", "period", "quantity"]
