@@ -55,7 +55,12 @@ def operations(plan: Plan) -> pd.DataFrame:
     parts = [_planned(plan)]
     if problem.work_orders is not None and len(problem.work_orders.load):
         parts.insert(0, _of_work_orders(plan))
-    rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"]).fillna({"work_order": ""})
+    rows = (
+        pd.concat(parts)
+        .reindex(columns=[*parts[-1], "work_order"])
+        .astype({"work_order": object})
+        .fillna({"work_order": ""})
+    )
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
     end = rows.groupby(["r", "t"])["time"].cumsum().where(a.changeovers.sequenced[rows["r"]])
     rows = rows.assign(start=end - rows["time"], end=end).round(
