@@ -17,7 +17,9 @@ from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
 from lotwise.methods.mip.big_m import first_few, unproved_items
+from lotwise.methods.mip.cutting_planes import CuttingPlanes, formulation_for_cuts
 from lotwise.methods.mip.edited import WIDENED, take_edits
+from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.milp import milp
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.methods.replanning import replanning
@@ -29,6 +31,7 @@ from lotwise.models.export.files import as_pulp, check_suffix, variable_names, w
 from lotwise.models.export.solutions import solution_values
 from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.decoding import plan_in
+from lotwise.models.reformulations.cuts import Cuts, LazyRows
 from lotwise.problem.derived.lookahead import with_lookahead
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.options import NoOptions
@@ -38,7 +41,7 @@ from lotwise.runtime import clock
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 
-_EFFORT_FOR_BIG_M = 10.0
+_EFFORT_FOR_BIG_M, _EFFORT_FOR_CUTS = 10.0, 60.0
 _GUESSED = (
     "Nothing limits how much it may pay to make of {}, so the exported big-M is a guess, and it "
     "may cut off the optimum. A max_lot, a holding_cost or a limit on capacity would prove it."
@@ -92,11 +95,22 @@ def export(
     *,
     combine: Combine = "weighted",
     gamma: float = 0.5,
+    cuts: bool = False,
 ) -> None:
-    """Write a plant's model, or one from `build`, to a .lp or .mps file."""
+    """Write a plant's model, or one from `build`, to a .lp or .mps file.
+
+    Args:
+        cuts: Add the cutting planes for carry-overs and changeovers that `auto` finds. The
+            formulation is then by default the one that they need.
+    """
     check_suffix(Path(path))
-    compiled, comments = _for_export(model_cache_for(plant, formulation, combine, gamma))
-    write_model(compiled, Path(path), comments)
+    cache = model_cache_for(plant, formulation, combine, gamma)
+    if cuts and formulation is None and cache.model is None:
+        cache = ModelCache(
+            cache.problem, cache.objective, formulation_for_cuts(cache.problem.arrays)
+        )
+    compiled, comments = _for_export(cache)
+    write_model(compiled, Path(path), comments, _cutting_planes(cache) if cuts else None)
 
 
 def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Plan:
@@ -170,6 +184,22 @@ def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:
         comments.append("Big-M is wider than in the model, to allow for its added rules.")
         warnings.warn(WIDENED.format(first_few(cache.widened_items)), InputWarning, stacklevel=3)
     return cache.layout().compiled, comments
+
+
+def _cutting_planes(cache: ModelCache) -> Cuts:
+    """In the user's units. Work is counted instead of time, so the file is always the same."""
+    layout = cache.layout()
+    needed, has_cuts = formulation_for_cuts(cache.problem.arrays), "carried" in layout.columns
+    if has_cuts and origin_of(cache.model).formulation not in (needed, "facility-location"):
+        raise InputError(f'The cuts for this plant need the formulation "{needed}".')
+    kernels.wait_for([warm_ups.flow_cuts])
+    with clock.counting():
+        search = Search(cache.problem, cache.objective, _EFFORT_FOR_CUTS)
+        root = CuttingPlanes(Exact(search, replace(make_settings(threads=1), model_cache=cache)))
+        if has_cuts and supervise(search, lambda: root.run(np.inf), False):
+            raise KeyboardInterrupt
+    found = root.cuts.select(root.cuts.family != LazyRows.family)
+    return found._replace(coefficients=found.coefficients.multiply(1 / layout.unit).tocsr())
 
 
 def _complete_objective(problem: Problem, combine: Combine, gamma: float) -> Objective:

@@ -8,6 +8,7 @@ from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.instance import InstanceBuilder
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.population import Population
+from lotwise.methods.mip.cutting_planes import CuttingPlanes
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
@@ -41,6 +42,8 @@ class Context:
         self.recent_solutions: deque[Floats] = deque(maxlen=8)
         """Of the model: the good plans of the latest turns."""
         self.population = Population()
+        self.root: CuttingPlanes | None = None
+        """The LP relaxation, once it has been solved."""
         self._windows: Windows | None = None
         self._building = threading.Lock()
         plans, until = [], search.elapsed + _SEQUENCING_SHARE * search.remaining

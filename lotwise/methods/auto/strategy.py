@@ -5,6 +5,7 @@ from functools import partial
 from lotwise.methods.auto.components import solve_in_parts
 from lotwise.methods.auto.context import Context
 from lotwise.methods.auto.dual import branch_and_bound, raise_bound
+from lotwise.methods.auto.lp_bound import raise_lp_bound
 from lotwise.methods.auto.scheduler import Scheduler
 from lotwise.methods.settings import Settings
 from lotwise.runtime.search import Search
@@ -44,6 +45,7 @@ def _prove_then_improve(context: Context) -> None:
         scheduler.start(_FINDING_WEIGHTS)
     _until_compiled(context, scheduler)
     raise_bound(context, scheduler.round_seconds)
+    raise_lp_bound(context)
     branch_and_bound(context)
     scheduler.run()
 
@@ -69,5 +71,6 @@ def _take_turns(context: Context) -> None:
     with search.limited(_FIRST_ROUND):
         scheduler.run_round()
     with search.limited(_SOLVER):
+        raise_lp_bound(context)
         branch_and_bound(context)
     scheduler.run()

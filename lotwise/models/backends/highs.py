@@ -44,7 +44,7 @@ class Highs:
         return highspy.Highs().version()
 
     def solve(self, matrix: Matrix, request: Request) -> Answer:
-        highs, meter = _loaded(matrix, request), Meter(matrix, request)
+        highs, meter = load_model(matrix, request), Meter(matrix, request)
         if meter.counts:
             highs.setOptionValue("time_limit", math.inf)
             highs.setOptionValue("threads", 1)
@@ -94,7 +94,7 @@ class Highs:
         return Answer("optimal" if optimal else "stopped", x, bound, took_start)
 
 
-def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
+def load_model(matrix: Matrix, request: Request) -> highspy.Highs:
     highs = highspy.Highs()
     settings = {
         "output_flag": False,

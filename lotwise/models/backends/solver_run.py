@@ -29,22 +29,34 @@ def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
     So such penalties are lowered, which keeps the bound valid. Only those that the solution pays
     get their true size back, for another solve.
     """
-    sizes, deadline = np.abs(matrix.cost), clock.now() + request.seconds
-    ceiling = _WIDEST_RANGE * ordinary_size(sizes)
-    unit, earlier = _cost_unit(sizes[sizes <= ceiling]), None
+    deadline, earlier = clock.now() + request.seconds, None
+    ceiling, unit = cost_scale(matrix)
     while True:
-        huge = (matrix.cost > ceiling) & (matrix.low >= 0)
-        cost = np.where(huge, ceiling, matrix.cost)
-        offset = matrix.offset + float((matrix.cost - cost)[huge] @ matrix.low[huge])
-        answer = _solve(backend, replace(matrix, cost=cost, offset=offset), request, unit)
+        capped = with_costs_capped(matrix, ceiling)
+        answer = _solve(backend, capped, request, unit)
         if answer.x is None:
             return answer if earlier is None else replace(earlier, status="stopped")
-        paid = huge & (answer.x > matrix.low + 1e-6)
+        paid = (capped.cost < matrix.cost) & (answer.x > matrix.low + 1e-6)
         if answer.status != "optimal" or not paid.any():
             return answer
         earlier, ceiling = answer, 1e3 * matrix.cost[paid].max()
         unit = max(unit, float(2.0 ** np.ceil(np.log2(ceiling / _LARGEST_COST))))
         request = replace(request, seconds=deadline - clock.now(), start=answer.x)
+
+
+def cost_scale(matrix: Matrix) -> tuple[float, float]:
+    """The largest cost that a solver should be given, and the unit in which to give it costs."""
+    sizes = np.abs(matrix.cost)
+    ceiling = _WIDEST_RANGE * ordinary_size(sizes)
+    return ceiling, _cost_unit(sizes[sizes <= ceiling])
+
+
+def with_costs_capped(matrix: Matrix, ceiling: float) -> Matrix:
+    """A relaxation in which no non-negative variable costs more than `ceiling`."""
+    huge = (matrix.cost > ceiling) & (matrix.low >= 0)
+    cost = np.where(huge, ceiling, matrix.cost)
+    offset = matrix.offset + float((matrix.cost - cost)[huge] @ matrix.low[huge])
+    return replace(matrix, cost=cost, offset=offset)
 
 
 def _solve(backend: Backend, matrix: Matrix, request: Request, unit: float) -> Answer:

@@ -11,6 +11,7 @@ from lotwise.models.export.lp import lp_lines
 from lotwise.models.export.mps import mps_lines
 from lotwise.models.export.names import Namer
 from lotwise.models.matrix.compiling import Compiled
+from lotwise.models.reformulations.cuts import Cuts
 
 _NEGATED = "The model maximises. This file minimises the negative of its objective."
 
@@ -20,11 +21,16 @@ def check_suffix(path: Path) -> None:
         raise InputError(f"{path.name}: the file's name must end in .lp or .mps.")
 
 
-def write_model(compiled: Compiled, path: Path, comments: Sequence[str] = ()) -> None:
+def write_model(
+    compiled: Compiled, path: Path, comments: Sequence[str] = (), cuts: Cuts | None = None
+) -> None:
+    """`cuts` are further rows, in the user's units."""
+    matrix = compiled.matrix if cuts is None else cuts.added_to(compiled.matrix)
+    names = _names(compiled, () if cuts is None else cuts.family)
     if path.suffix.lower() == ".lp":
-        mark, lines = "\\", lp_lines(compiled.matrix, *_names(compiled), compiled.sign)
+        mark, lines = "\\", lp_lines(matrix, *names, compiled.sign)
     else:
-        mark, lines = "*", mps_lines(compiled.matrix, *_names(compiled))
+        mark, lines = "*", mps_lines(matrix, *names)
         comments = [*comments, *[_NEGATED] * (compiled.sign < 0)]
     with staged_file(path) as scratch, scratch.open("w", encoding="ascii", newline="\n") as file:
         file.writelines(f"{mark} {comment}\n" for comment in comments)
@@ -44,6 +50,7 @@ def _namer(compiled: Compiled) -> Namer:
     return Namer([*problem.items, *problem.resources, *(route for _, route in problem.routes)])
 
 
-def _names(compiled: Compiled) -> tuple[list[str], list[str]]:
+def _names(compiled: Compiled, cuts: Iterable[str] = ()) -> tuple[list[str], list[str]]:
     name = _namer(compiled)
-    return list(map(name, compiled.variables)), [name(row.constraint) for row in compiled.rows]
+    columns, rows = list(map(name, compiled.variables)), [name(r.constraint) for r in compiled.rows]
+    return columns, rows + [name.unique(f"cuts.{family}({n})") for n, family in enumerate(cuts, 1)]

@@ -41,7 +41,10 @@ class Namer:
         if index is not None:
             parts = index if isinstance(index, tuple) else (index,)
             family += f"({','.join(self._codes.get(p) or _legal(str(p)) for p in parts)})"
-        return _numbered(family[:_LONGEST], self._taken)
+        return self.unique(family[:_LONGEST])
+
+    def unique(self, name: str) -> str:
+        return _numbered(name, self._taken)
 
 
 def _numbered(name: str, seen: dict[str, int]) -> str:

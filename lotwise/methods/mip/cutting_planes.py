@@ -1,0 +1,135 @@
+"""A lower bound from a model's LP relaxation, tightened round by round with violated cuts."""
+
+from collections.abc import Callable, Iterator
+from copy import copy
+from itertools import count
+
+import numpy as np
+
+from lotwise.choices import Formulation
+from lotwise.methods.mip.exact import Exact
+from lotwise.models.backends.incremental_lp import IncrementalLp
+from lotwise.models.reformulations import start_ups
+from lotwise.models.reformulations.cuts import Cuts, LazyRows
+from lotwise.models.reformulations.flow_cuts import FlowCuts
+from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.runtime import clock
+from lotwise.runtime.work import WORK
+
+_LAZY = "cover", "supply_needs_setup", "commodity_needs_setup"
+"""Large families of inequalities, of which few bind."""
+_LAST = ("in_order",)
+"""The subtour rows. They only slow the LP while the setup-flow cuts are being added."""
+_REDUNDANT_IF_POSTPONED = (
+    *("needs_setup", "needs_resource", "min_lot"),
+    *("stays_until_run", "begins_waiting", "goes_on_waiting"),
+)
+"""Once each changeover comes with its order, these rows add nothing to the LP."""
+_SLACK, _ROUNDS_OF_SLACK = 1e-4, 2
+"""A cut that has had this much slack in so many rounds in a row is removed."""
+_STALLED, _ROUNDS_STALLED = 1e-5, 5
+"""The loop ends once the bound has risen by less than this share over so many rounds."""
+_ROUNDS_TO_CATCH_UP = 3
+"""It also ends once so many rounds have gained less than it lacks to a bound that is known."""
+
+
+def formulation_for_cuts(a: Arrays) -> Formulation:
+    """The one in whose variables a plant's cuts are stated."""
+    return "strong" if start_ups.is_discrete(a) else "facility-location"
+
+
+class CuttingPlanes:
+    def __init__(self, exact: Exact, separates: bool = True) -> None:
+        """Unless it `separates`, it does without the cuts that need a compiled kernel."""
+        self._exact, layout, edits = exact, exact.layout, exact.model_cache.edits
+        self.x: Floats | None = None
+        """The solution of the latest LP."""
+        self.cuts = Cuts.joined(len(layout.unit), [])
+        """The rows that the latest LP had on top of the model's."""
+        is_as_built = not (edits and edits.loosened)
+        self._is_discrete = is_as_built and exact.proved and start_ups.applies(layout)
+        has_flow_cuts = separates and is_as_built and FlowCuts.applies(layout)
+        self._flow_cuts = FlowCuts(layout) if has_flow_cuts and not self._is_discrete else None
+
+    def run(self, seconds: float) -> None:
+        """Each bound goes to the search as it is found."""
+        search, bounds = self._exact.search, list[float]()
+        until = search.elapsed + seconds
+        known = -np.inf if search.bound is None else search.sign * search.bound
+        rounds = self._with_start_ups if self._is_discrete else self._with_separation
+        for bound in rounds(lambda: min(until - search.elapsed, search.remaining)):
+            if bound is not None:
+                search.prove(search.sign * bound)
+                bounds.append(bound)
+            if search.stopped or search.elapsed >= until or _has_stalled(bounds, known):
+                return
+
+    def tightened(self) -> Exact:
+        """The model with the latest LP's cuts, which replace its large families of implied rows."""
+        exact = copy(self._exact)
+        if exact.proved:
+            exact.matrix = self.cuts.added_to(exact.matrix.with_rows(~self._rows_of(_LAZY)))
+        return exact
+
+    def _rows_of(self, families: tuple[str, ...]) -> Flags:
+        """By row of the matrix, which may end in rows that hold earlier goals."""
+        own = self._exact.layout.compiled.rows_of(families)
+        return np.pad(own, (0, len(self._exact.matrix.row_low) - len(own)))
+
+    def _load(self, left_out: tuple[str, ...]) -> IncrementalLp:
+        """Where big-M is a guess, the LP does without it, so that its bound holds for the plant."""
+        exact, kept = self._exact, ~self._rows_of(left_out)
+        layout, matrix = exact.layout, exact.matrix
+        if not exact.proved:
+            matrix, rows = layout.without_big_m(matrix, layout.data.unproved)
+            kept[: len(rows)] &= rows
+        return IncrementalLp(matrix.with_rows(kept), lambda: exact.search.stopped)
+
+    def _with_start_ups(self, remaining: Callable[[], float]) -> Iterator[float | None]:
+        """One LP with all the cuts. It is so degenerate that the simplex method stalls."""
+        exact, layout = self._exact, self._exact.layout
+        search = exact.search
+        only_cost = search.objective.is_cost and not exact.model_cache.edits
+        postponed = only_cost and start_ups.can_postpone_changeovers(search.program)
+        parts = [start_ups.start_up_cuts(layout, postponed)]
+        parts += [start_ups.changeovers_with_orders(layout)] if postponed else []
+        self.cuts = Cuts.joined(len(layout.unit), parts)
+        lp = self._load((*_LAZY, *_LAST, *_REDUNDANT_IF_POSTPONED * postponed))
+        lp.add_rows(self.cuts.coefficients, self.cuts.low)
+        answer = lp.solve(remaining(), interior_point=True)
+        self.x = answer.x
+        yield answer.bound
+
+    def _with_separation(self, remaining: Callable[[], float]) -> Iterator[float | None]:
+        matrix, lp = self._exact.matrix, self._load((*_LAZY, *_LAST))
+        lazy, last = (LazyRows(matrix.with_rows(self._rows_of(rows))) for rows in (_LAZY, _LAST))
+        slack_for = np.zeros(0, np.int64)
+        for done in count():
+            answer = lp.solve(remaining())
+            yield answer.bound
+            if answer.x is None:
+                return
+            self.x = answer.x
+            clock.spend(WORK.separating_by_nonzero * matrix.coefficients.nnz)
+            new = lazy.separate(answer.x)
+            # Before any lazy row is in, the most violated flow cuts are dense and slow the LP.
+            if self._flow_cuts and (done or not len(new.low)):
+                new = Cuts.joined(len(answer.x), [new, self._flow_cuts.separate(answer.x)])
+            if not len((new := new if len(new.low) else last.separate(answer.x)).low):
+                return
+            slack_for = np.where(self.cuts.slack(answer.x) > _SLACK, slack_for + 1, 0)
+            kept = slack_for < _ROUNDS_OF_SLACK
+            lp.remove_rows(~kept)
+            lp.add_rows(new.coefficients, new.low)
+            self.cuts = Cuts.joined(len(answer.x), [self.cuts.select(kept), new])
+            slack_for = np.append(slack_for[kept], np.zeros(len(new.low), np.int64))
+
+
+def _has_stalled(bounds: list[float], known: float) -> bool:
+    def gain(rounds: int) -> float:
+        return bounds[-1] - bounds[-1 - rounds] if len(bounds) > rounds else np.inf
+
+    return bool(bounds) and (
+        gain(_ROUNDS_STALLED) <= _STALLED * abs(bounds[-1])
+        or gain(_ROUNDS_TO_CATCH_UP) < known - bounds[-1]
+    )
