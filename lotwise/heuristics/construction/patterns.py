@@ -15,7 +15,7 @@ from lotwise.problem.analysis.requirements import (
     requirements,
     without_firm_orders,
 )
-from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, by_product_flows, total_by
 from lotwise.problem.features.sequences import with_usual_changeovers
 from lotwise.problem.features.uncertain_demand import usual_buffers, with_buffers_as_demand
 from lotwise.problem.flows import flows_counted, release_costs
@@ -45,9 +45,7 @@ def first_free_periods(a: Arrays) -> Ints:
 
 def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
     """Plans from plain patterns. Which of them is feasible depends on the plant."""
-    a = with_usual_changeovers(a)
-    if len(a.risk.item):
-        a = with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.risk.item), 2.0)))
+    a = _as_constructed(a)
     firm, left = np.nan_to_num(a.firm), without_firm_orders(a)
     plants = [left]
     if (optional := a.may_be_lost | a.may_stay_open).any():
@@ -60,13 +58,33 @@ def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
         for one in plants
         for keys in first_patterns(one, first, lots_of)
     )
+    return (_repaired(a, plan) for plan in plans)
+
+
+def plan_for_setups(a: Arrays, setups: Flags) -> Floats:
+    """Quantities for these setups, by route and period. Capacity may call for further ones."""
+    a = _as_constructed(a)
+    free = construct(without_firm_orders(a), pattern_of(setups * 1.0), first_free_periods(a))
+    return _repaired(a, np.nan_to_num(a.firm) + free)
+
+
+def _as_constructed(a: Arrays) -> Arrays:
+    """With average changeovers, and with the buffers for uncertain demand as further demand."""
+    a = with_usual_changeovers(a)
+    if len(a.risk.item):
+        return with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.risk.item), 2.0)))
+    return a
+
+
+def _repaired(a: Arrays, quantities: Floats) -> Floats:
+    """For the rules that the construction ignores."""
     is_blind = (
         a.expiry.perishable.any()
         or a.least_order.any()
         or len(a.substitutes.route)
         or len(by_product_flows(a))
     )
-    return (mended(a, plan) for plan in plans) if is_blind else plans
+    return mended(a, quantities) if is_blind else quantities
 
 
 def pattern_of(quantities: Floats) -> Floats:

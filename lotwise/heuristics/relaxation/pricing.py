@@ -48,6 +48,9 @@ _STEPS_TO_RECOVER = 400
 """From a climb's first rate. With fewer, it starts lower."""
 _SHARE_STEP = 3.0
 """Times the rate, on the logarithm of a share."""
+_UNWANTED = 3.0
+"""Times the cost of a setup that a dive has closed. It stays possible, so no item is left without
+a solution."""
 
 
 class PricedAscent:
@@ -75,6 +78,19 @@ class PricedAscent:
     @property
     def has_rows(self) -> bool:
         return len(self._rows) > 0
+
+    @property
+    def setups(self) -> Flags:
+        """Of the latest relaxed solution, by route and period."""
+        return self._lots.by_route(self._ascent.set_up) > 0
+
+    def favour_setups(self, routes: Flags, setups: Flags) -> None:
+        """Make these routes' `setups` free, and their others dear. It then gives no more bounds."""
+        columns = positions(self._instance.arrays).setup[routes]
+        self._costs[columns] *= np.where(setups[routes], 0.0, _UNWANTED)
+        self._priced = None
+        self._ascent.reprice(*self._plain())
+        self._ascent.forget_best()
 
     def step_seconds(self) -> float:
         return self._ascent.step_seconds()
@@ -221,7 +237,7 @@ class PricedAscent:
         it."""
         a, step = self._instance.arrays, _SHARE_STEP * self._ascent.rate
         self._lots.step(a, self._ascent.quantities, self._ascent.set_up, self._ascent.rate)
-        ordered = self._lots.by_route(self._ascent.set_up) > 0
+        ordered = self.setups
         if self._setups:
             hour_prices = self._ascent.latest_capacity_prices[a.operation_resource]
             self._setups.step(ordered[a.operation_route], hour_prices, self._ascent.rate)
@@ -247,7 +263,7 @@ class PricedAscent:
     def _step_rows(self) -> None:
         a, (lacking, overload) = self._instance.arrays, self._ascent.excesses
         made = self._lots.by_route(self._ascent.quantities) + np.nan_to_num(a.firm)
-        set_up = (self._lots.by_route(self._ascent.set_up) > 0) | (made > 0)
+        set_up = self.setups | (made > 0)
         behind = np.maximum(lacking, 0.0) * (a.may_be_late | a.may_be_lost)[:, None]
         lost = np.maximum.accumulate(behind, axis=1) * a.may_be_lost[:, None]
         switches = {"changed": set_up != (a.changes.was > 0)} if len(a.changes.was) else {}

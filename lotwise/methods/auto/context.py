@@ -6,6 +6,8 @@ from collections import deque
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.instance import InstanceBuilder
+from lotwise.heuristics.relaxation.diving import SAMPLES
+from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.population import Population
 from lotwise.methods.mip.cutting_planes import CuttingPlanes
@@ -13,7 +15,7 @@ from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
 from lotwise.models.building import model_size
-from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.plan import Plan
 from lotwise.runtime.search import CONSTRUCTION, Search
 
@@ -42,6 +44,10 @@ class Context:
         self.recent_solutions: deque[Floats] = deque(maxlen=8)
         """Of the model: the good plans of the latest turns."""
         self.population = Population()
+        self.ascent: PricedAscent | None = None
+        """The Lagrangian relaxation, once its multipliers have settled."""
+        self.relaxed_setups: deque[Flags] = deque(maxlen=SAMPLES)
+        """Of its latest solutions."""
         self.root: CuttingPlanes | None = None
         """The LP relaxation, once it has been solved."""
         self._windows: Windows | None = None

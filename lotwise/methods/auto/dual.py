@@ -92,8 +92,10 @@ def raise_bound(context: Context, round_seconds: float) -> None:
     ascent = PricedAscent(instance, tops)
     for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
         search.prove(search.sign * proves(bound - rounding))
+        context.relaxed_setups.append(ascent.setups)
         if search.stopped:
             return
+    context.ascent = ascent
 
 
 def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[float]:

@@ -2,9 +2,11 @@
 
 from functools import partial
 
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.components import solve_in_parts
 from lotwise.methods.auto.context import Context
 from lotwise.methods.auto.dual import branch_and_bound, raise_bound
+from lotwise.methods.auto.improvers.diving import Diving
 from lotwise.methods.auto.lp_bound import raise_lp_bound
 from lotwise.methods.auto.scheduler import Scheduler
 from lotwise.methods.settings import Settings
@@ -15,6 +17,8 @@ _FIRST_TRY = 1 / 15
 """Of a turn. It is short, so that a fair plan comes early."""
 _FINDING_WEIGHTS = 0.25
 """Of a turn. A fuzzy objective's bound is as good as the goals' weights, which the search finds."""
+_DIVING = 0.4
+"""Of the time that is left, at most."""
 _BOUND, _FIRST_ROUND, _SOLVER = 0.35, 0.3, 0.7
 """On one thread, the most that each takes of the time that is left."""
 
@@ -45,9 +49,18 @@ def _prove_then_improve(context: Context) -> None:
         scheduler.start(_FINDING_WEIGHTS)
     _until_compiled(context, scheduler)
     raise_bound(context, scheduler.round_seconds)
+    _dive(context)
     raise_lp_bound(context)
     branch_and_bound(context)
     scheduler.run()
+
+
+def _dive(context: Context) -> None:
+    search = context.search
+    if not search.stopped and Diving.applies(context) and kernels.is_ready(*warm_ups.FAST_PATH):
+        Diving(context, search.random(context.settings.threads + 1)).improve(
+            _DIVING * search.remaining
+        )
 
 
 def _until_compiled(context: Context, scheduler: Scheduler) -> None:
@@ -70,6 +83,7 @@ def _take_turns(context: Context) -> None:
         raise_bound(context, scheduler.round_seconds)
     with search.limited(_FIRST_ROUND):
         scheduler.run_round()
+    _dive(context)
     with search.limited(_SOLVER):
         raise_lp_bound(context)
         branch_and_bound(context)

@@ -1,0 +1,54 @@
+"""Plans from the Lagrangian relaxation: a dive chooses setups, and annealing polishes them."""
+
+import numpy as np
+
+from lotwise.heuristics.construction.patterns import plan_for_setups
+from lotwise.heuristics.relaxation.diving import dive
+from lotwise.methods.auto.context import TINY, Context
+from lotwise.methods.auto.improvers.annealing import LotAnnealing
+from lotwise.problem.plan import Plan
+from lotwise.problem.result import relative_gap
+
+_WIDEST_GAP = 0.05
+"""With a wider gap, the relaxation's solution says little about the best plan."""
+_POLISHING, _HEAT = 0.02, 0.02
+"""The share of the annealing's time slice for polishing one dive, and the heat for it."""
+_PROMISING = 0.5
+"""Diving ends with the first plan that is dearer than the best by this share of the gap."""
+
+
+class Diving(LotAnnealing):
+    """It has one time slice, as soon as the Lagrangian bound is finished."""
+
+    @staticmethod
+    def applies(context: Context) -> bool:
+        search = context.search
+        gap = relative_gap(search.value, search.bound)
+        is_narrow = gap is not None and gap < _WIDEST_GAP
+        is_cost = search.objective.is_cost and search.previous is None
+        return is_narrow and is_cost and context.size > TINY and context.ascent is not None
+
+    def improve(self, seconds: float) -> None:
+        context, search, a = self.context, self.search, self.context.instance.arrays
+        until, samples, level = (
+            search.elapsed + seconds,
+            context.relaxed_setups,
+            a.level[a.route_item],
+        )
+        assert context.ascent is not None
+        # Samples that agree on the lowest level would give the same dive.
+        lowest = np.array(samples)[:, level == level.max()]
+        for first in np.sort(np.unique(lowest, axis=0, return_index=True)[1])[::-1]:
+            if search.stopped or search.elapsed >= until:
+                return
+            quantities = plan_for_setups(a, dive(context.ascent, samples, level, first))
+            start = search.offer(context.instance.outward(quantities))
+            plan = self._run(min(_POLISHING * self.turn, search.remaining), _HEAT, start)
+            if not self._is_promising(min(start, plan, key=lambda p: (not p.feasible, p.cost))):
+                return
+
+    def _is_promising(self, plan: Plan) -> bool:
+        value, bound = self.search.value, self.search.bound
+        if value is None or bound is None or not plan.feasible:
+            return False
+        return plan.cost - value <= _PROMISING * (value - bound)
