@@ -1,6 +1,6 @@
 """Random lead times: the plan from `solve` against padding all lead times, and two timings.
 
-    python benchmarks/supply.py [--items 60 150] [--seconds 30] [--seed 1] [--large]
+python benchmarks/supply.py [--items 60 150] [--seconds 30] [--seed 1] [--large]
 """
 
 import argparse

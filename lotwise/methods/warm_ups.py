@@ -17,6 +17,7 @@ from lotwise.heuristics.papers.transfers import Transfers
 from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.network import follows_paths
 from lotwise.heuristics.relaxation.changeovers import SetupPrices
+from lotwise.heuristics.relaxation.commodities import commodity_bounds, has_perishable_components
 from lotwise.heuristics.relaxation.subgradient import Ascent
 from lotwise.models.reformulations.min_cuts import Network, violated_cuts
 from lotwise.problem.goals import Objective
@@ -59,6 +60,10 @@ def setup_states(plant: Problem) -> None:
     setups.priced(setups.without_setups(a, split(a, filled(a)))[0])
 
 
+def commodities(plant: Problem) -> None:
+    next(commodity_bounds(plant.arrays, np.inf))
+
+
 def flow_cuts(plant: Problem) -> None:
     none, start = np.zeros(0, np.int64), np.zeros(1, np.int64)
     violated_cuts(Network(start, *[none] * 4, start, none, none, np.zeros(0)), np.zeros(2))
@@ -90,11 +95,23 @@ def execution(plant: Problem) -> None:
 
 
 FAST_PATH = (construction, relaxation, annealing)
-ALL = (*FAST_PATH, setup_states, flow_cuts, paths, transfers, cascades, scoring, execution)
+ALL = (
+    *FAST_PATH,
+    setup_states,
+    flow_cuts,
+    commodities,
+    paths,
+    transfers,
+    cascades,
+    scoring,
+    execution,
+)
 
 
 def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
     """With the kernels that only some plants need."""
     needs_paths = annealing in warm_ups and follows_paths(Instance.plain(plant.arrays))
     needs_states = relaxation in warm_ups and bool(plant.arrays.carries_over.any())
-    return [*[paths] * needs_paths, *[setup_states, flow_cuts] * needs_states, *warm_ups]
+    needs_commodities = relaxation in warm_ups and has_perishable_components(plant.arrays)
+    further = [paths] * needs_paths + [setup_states, flow_cuts] * needs_states
+    return [*further, *[commodities] * needs_commodities, *warm_ups]

@@ -19,6 +19,7 @@ class Work(NamedTuple):
     relaxing_by_size: float = 1.7e-7
     relaxing_by_state: float = 1.1e-9
     relaxing_by_share: float = 4e-9
+    tracing_by_entry: float = 6e-9
     repricing_by_size: float = 4e-7
     building_by_nonzero: float = 1e-5
     solver_start: float = 1e-3

@@ -5,6 +5,9 @@ coupled to one arrival of each component. It pays the price of the component's s
 and a share of that arrival's setup, which the component is credited with. These shares are
 multipliers.
 
+The arrival of a perishable component lies within its shelf life of the release. Where an order may
+take a component before its nominal release, the slice pays for no stock in those last periods.
+
 A parent's table of shares has rows. Row n has what a unit pays, by period and then by component, if
 its slice is due n - LATE periods later. Beyond the rows, a slice pays none.
 """
@@ -15,8 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lotwise.problem.analysis.magnitudes import item_scales
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
-from lotwise.runtime.jit import inlined
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, is_by_product
+from lotwise.problem.data.structure import lag
+from lotwise.runtime.jit import helper, inlined
 
 LATE = 1
 _MOST_AHEAD = 12
@@ -36,7 +40,13 @@ class Couplings(NamedTuple):
     scale: Floats  # of a share, by component and period. 0 where stock comes without an order
     size: Floats  # of each slice, from LATE periods before the first
     credit: Floats  # by item and period of arrival
-    held: Flags  # for the item in hand, as its table: an earlier arrival is cheaper
+    # By arc of the BOM
+    quantity: Floats  # of the component in a unit, or 0 if the arc is not coupled
+    taken_early: Ints  # the most periods by which it leaves stock before the nominal release
+    oldest: Ints  # the most periods by which it arrives before that, or -1 for an ordinary arc
+    # For the item in hand, as its table: how much earlier the cheapest arrival is. On an ordinary
+    # arc it is at most 1, and the entry of that arrival says how it goes on
+    held: NDArray[np.int8]
     # For the item in hand, by row and period, with one more row for the slices on either side
     cost: Floats  # what a unit pays for all components
     paid: Floats  # by the whole slices up to here
@@ -58,20 +68,62 @@ def coupling_tables(a: Arrays, on_time: Floats, ordered: Flags | None) -> Coupli
     size[:, LATE : LATE + horizon] = np.diff(on_time, axis=1, prepend=0.0)
     rate, setup, _ = item_scales(a, on_time[:, -1] / horizon)
     scale = _NATURAL_SHARE * np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
-    comes = a.receipts - np.diff(a.floor - a.opening[:, None], axis=1, prepend=0.0)
+    quantity, early = traced_arcs(a)
+    life = a.expiry.shelf_life[a.component]
     return Couplings(
         rows,
         start,
         np.zeros(start[-1], np.float32),
         np.zeros(start[-1], np.float32),
-        scale[:, None] * (comes <= 0),
+        scale[:, None] * (unordered_supply(a) <= 0),
         size,
         np.zeros((count, horizon)),
-        np.zeros(np.diff(start).max(), bool),
+        quantity,
+        early,
+        np.where((life < horizon) | (early > 0), life + early, -1),
+        np.zeros(np.diff(start).max(), np.int8),
         np.zeros((rows.max() + 2, horizon)),
         np.zeros((rows.max() + 2, horizon)),
         np.zeros((7, arcs.max() * size.shape[1])),
     )
+
+
+def unordered_supply(a: Arrays) -> Floats:
+    """Item by period: the opening stock and receipts, less what the floor takes of them."""
+    return a.receipts - np.diff(a.floor - a.opening[:, None], axis=1, prepend=0.0)
+
+
+def traced_arcs(a: Arrays) -> tuple[Floats, Ints]:
+    """`Couplings.quantity` and `taken_early`. A by-product can arrive without a setup of its own,
+    so it is not traced."""
+    count, inputs = len(a.order), np.flatnonzero(a.flow_per_unit < 0)
+    pairs = np.repeat(np.arange(count), np.diff(a.component_start)) * count + a.component
+    route = a.flow_route[inputs]
+    arc = np.searchsorted(pairs, a.route_item[route] * count + a.flow_item[inputs])
+    early, late = np.zeros((2, len(pairs)), np.int64)
+    np.maximum.at(early, arc, lag(a)[route] - a.flow_delay[inputs])
+    np.maximum.at(late, arc, a.flow_delay[inputs])
+    return a.component_quantity * (late == 0) * ~is_by_product(a)[a.component], early
+
+
+@helper
+def _cheapest_arrivals(
+    a: Arrays, couplings: Couplings, i: int, row: int, arc: int, prices: Floats, cost: Floats
+) -> None:
+    """For one row of an arc that is not ordinary: fill in `cost` and `held`. `prices` are those of
+    the component's stock."""
+    horizon, rows, first = len(a.length), couplings.rows[i], a.component_start[i]
+    arcs, shares = a.component_start[i + 1] - first, couplings.shares[couplings.start[i] :]
+    quantity, early = couplings.quantity[first + arc], couplings.taken_early[first + arc]
+    for t in range(horizon):
+        least, best, holding = np.inf, 0, 0.0
+        for back in range(min(couplings.oldest[first + arc], t, rows - row) + 1):
+            holding += quantity * prices[t - back] if back > early else 0.0
+            at = ((row + back) * horizon + t - back) * arcs + arc
+            total = holding + (shares[at] if row + back < rows else 0.0)
+            if total < least:
+                least, best = total, back
+        cost[t * arcs + arc], couplings.held[(row * horizon + t) * arcs + arc] = least, best
 
 
 @inlined
@@ -97,7 +149,7 @@ def price_slices(
     )
     sizes, before, now = couplings.spare[4], couplings.spare[5], couplings.spare[6]
     for arc in range(arcs):
-        j, quantity = a.component[first + arc], a.component_quantity[first + arc]
+        j, quantity = a.component[first + arc], couplings.quantity[first + arc]
         for t in range(horizon):
             at = t * arcs + arc
             pull[at] = _MOMENTUM * (t >= a.least_lead[j] and ordered[j, t - a.least_lead[j]])
@@ -128,6 +180,10 @@ def price_slices(
             later[n] = min(shares[n], before[n] + holding[n])
         for n in range(width):
             held[n] = later[n] < shares[n]
+        for arc in range(arcs):
+            if couplings.oldest[first + arc] >= 0:
+                stock_prices = prices[a.component[first + arc]]
+                _cheapest_arrivals(a, couplings, i, row, arc, stock_prices, later)
         for t in range(horizon):
             total, parts = 0.0, later[t * arcs :]
             for arc in range(arcs):
@@ -157,11 +213,15 @@ def couple_releases(
             if units > 0 and 0 <= due - t + LATE < rows:
                 weight = _MOMENTUM / (1 - _MOMENTUM) * units / couplings.size[i, due + LATE]
                 for arc in range(arcs):
-                    j, used = a.component[first + arc], a.component_quantity[first + arc] * units
+                    j, used = a.component[first + arc], couplings.quantity[first + arc] * units
                     arrival, row = t, due - t + LATE
-                    while row < rows and couplings.held[(row * horizon + arrival) * arcs + arc]:
-                        arrival, row = arrival - 1, row + 1
-                        slopes[j, arrival] += used
+                    while row < rows:
+                        back = couplings.held[(row * horizon + arrival) * arcs + arc]
+                        arrival, row = arrival - back, row + back
+                        if not back or couplings.oldest[first + arc] >= 0:
+                            break
+                    for held in range(arrival, t - couplings.taken_early[first + arc]):
+                        slopes[j, held] += used
                     if row < rows:
                         at = couplings.start[i] + (row * horizon + arrival) * arcs + arc
                         couplings.direction[at] += weight

@@ -10,13 +10,15 @@ reach no further than the shelf life, but may break the lot rules.
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, is_by_product
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, is_by_product
 from lotwise.problem.features.shelf_life import waste_on_time
 
 
-def with_disposal(a: Arrays) -> tuple[Arrays, float]:
+def with_disposal(a: Arrays, lives: Ints) -> tuple[Arrays, float]:
     """That plant, and the cost of the waste that is certain. Its `waste_cost` is the price of a
-    unit that goes in each period, and only the items whose lots are not cut are `perishable`."""
+    unit that goes in each period, and only the items whose lots are not cut are `perishable`.
+    Components keep their `lives`, for `coupling`."""
+    lives = np.where(np.diff(a.parent_start) > 0, lives, len(a.length))
     cut, none = _can_be_cut(a), np.zeros_like(a.demand)
     certain = np.diff(waste_on_time(a, none, none) * cut[:, None], axis=1, prepend=0.0)
     ruled = ~cut[a.route_item, None]
@@ -24,7 +26,7 @@ def with_disposal(a: Arrays) -> tuple[Arrays, float]:
         expiry=a.expiry._replace(
             waste_cost=_disposal_prices(a),
             perishable=a.expiry.perishable & ~cut,
-            shelf_life=np.where(cut, a.expiry.shelf_life, len(a.length)),
+            shelf_life=np.where(cut, a.expiry.shelf_life, lives),
         ),
         receipts=a.receipts - certain,
         min_lot=a.min_lot * ruled,
@@ -32,6 +34,14 @@ def with_disposal(a: Arrays) -> tuple[Arrays, float]:
         lot_low=a.lot_low * ruled,
     )
     return plant, float((certain * a.expiry.waste_cost).sum())
+
+
+def traceable_lives(a: Arrays) -> Ints:
+    """By item: its shelf life, or the horizon where firm orders or open work take or bring it.
+    Those are netted with its receipts, which then no longer show when fresh stock arrives."""
+    has_firm = np.bincount(a.flow_item, (a.firm > 0).any(axis=1)[a.flow_route], len(a.order)) > 0
+    is_netted = has_firm | (a.receipts < a.expiry.dated_receipts).any(axis=1)
+    return np.where(is_netted, len(a.length), a.expiry.shelf_life)
 
 
 def _can_be_cut(a: Arrays) -> Flags:

@@ -16,6 +16,7 @@ from lotwise.heuristics.relaxation.lot_sizing import (
     ANEW,
     BEHIND,
     EXCESS,
+    LATE_ITSELF,
     WASTED,
     Relaxed,
     chooses_carry_overs,
@@ -71,7 +72,7 @@ def relax(
             slopes[2 * count + r, t] = -time
     for i in a.order:
         price_slices(a, couplings, i, prices, out.ordered, rate)
-        _price_lateness(a, i, prices, out.price[BEHIND])
+        _price_lateness(a, i, prices, out)
         _price_waste(a, i, out)
         bound += _price_routes(a, items, couplings, i, prices, out)
         own, carrying_periods = out.carrying, horizon if chooses_carry_overs(out, i) else 0
@@ -96,11 +97,12 @@ def relax(
 
 
 @inlined
-def _price_lateness(a: Arrays, i: int, prices: Floats, behind: Floats) -> None:
-    count, horizon = a.demand.shape
+def _price_lateness(a: Arrays, i: int, prices: Floats, out: Relaxed) -> None:
+    (count, horizon), behind = a.demand.shape, out.price[BEHIND]
     for t in range(horizon):
         due = t + a.least_lead[i]
         behind[t] = a.best_yield[i] * prices[count + i, due] if due < horizon else 0.0
+        out.price[LATE_ITSELF, t] = behind[t]
     for arc in range(a.component_start[i], a.component_start[i + 1]):
         quantity, lateness_price = a.component_quantity[arc], prices[count + a.component[arc]]
         for t in range(horizon):

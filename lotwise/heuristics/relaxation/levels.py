@@ -28,7 +28,8 @@ _SMALLEST_LOT = 2e-3
 class Items(NamedTuple):
     """`level_start[i]:level_start[i + 1]` are item i's levels."""
 
-    on_time: Floats
+    on_time: Floats  # with the buffers for uncertain demand
+    unbuffered: Floats  # the same at the mean demand
     net_demand: Floats
     level_start: Ints
     levels: Floats
@@ -48,20 +49,25 @@ class Items(NamedTuple):
     risk: Floats  # by period of arrival and level
 
 
-def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | None) -> Items:
-    """`tops` is the most that each item need make.
+def item_problems(
+    a: Arrays, needs: Requirements, tops: Floats, lots: Floats | None, on_time: Floats
+) -> Items:
+    """`tops` is the most that each item need make, and `on_time` is from `buffered_releases`.
 
     Given the size of each item's usual `lots`, lot rules and limits that are near it are kept. The
     bound is then higher, and a step takes longer.
     """
-    least, on_time, _ = needs
+    least = needs.least
     low, multiple = steady_lot_rules(a)
     endless, most_made = np.isinf(tops) | np.isfinite(a.expiry.waste_cost).any(), tops.copy()
     if endless.any():
         tops = np.where(endless, 3 * np.maximum(on_time[:, -1], _gross_need(a)) + low + 1, tops)
     most = np.maximum(tops, on_time[:, -1])
     top, costed = np.minimum(on_time[:, -1] + low, most), costed_rows(a)
-    bends = {i: np.minimum(risk_kinks(a, i, row), most[i]) for i, row in costed.items()}
+    bends = {
+        i: np.minimum(np.append(risk_kinks(a, i, row), needs.on_time[i]), most[i])
+        for i, row in costed.items()
+    }
     for i, own in bends.items():
         top[i] = min(max(top[i], own.max(initial=0.0) + low[i]), most[i])
     largest, bottleneck = _largest_lots(a)
@@ -93,6 +99,7 @@ def item_problems(a: Arrays, needs: Requirements, tops: Floats, lots: Floats | N
         risk_row[i], risks[i] = row, risk_at(a, i, row, levels[i])
     return Items(
         on_time,
+        needs.on_time,
         net_demand(a),
         np.cumsum([0, *map(len, levels)]),
         np.concatenate(levels),

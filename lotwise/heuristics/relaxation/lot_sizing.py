@@ -20,9 +20,10 @@ from lotwise.heuristics.relaxation.setup_states import (
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.runtime.jit import helper, inlined
 
-BEHIND, EXCESS, ANEW, WASTED = range(4)
-"""Rows of `Relaxed.price`: a unit behind, a unit above the largest lot, a setup that a carry-over
-would spare, and what a unit costs less if it ends as waste."""
+BEHIND, LATE_ITSELF, EXCESS, ANEW, WASTED = range(5)
+"""Rows of `Relaxed.price`: a unit behind, the part of that which is the item's own multiplier, a
+unit above the largest lot, a setup that a carry-over would spare, and the saving on a unit that
+ends as waste."""
 _STATES = _ANY, _GROUP, _OWN = range(3)
 """What the resource must be set up for between two periods."""
 _Costs = tuple[Floats, Floats, Floats]
@@ -81,7 +82,7 @@ def workspace(a: Arrays, items: Items, reach: Ints, carrying: Carrying) -> Relax
         proved=np.ones(1, bool),
         worth=np.zeros((len(a.order), horizon + 1)),
         carrying=carrying,
-        price=np.zeros((4, horizon)),
+        price=np.zeros((5, horizon)),
         setup=np.zeros((routes, horizon)),
         unit=np.zeros((routes, horizon)),
         cost=np.zeros((len(_STATES), horizon + 1, width)),
@@ -102,16 +103,16 @@ def plan_item(
     levels, count = items.levels[first:], items.level_start[i + 1] - first
     ahead, behind = (horizon, horizon) if exact else (out.reach[0, i], out.reach[1, i])
     carries, low, stop = chooses_carry_overs(out, i), 0, 1
+    # A component's parents may take it ahead of their need, so `coupling` sees to its shelf life.
+    life = horizon if a.expiry.perishable[i] else a.expiry.shelf_life[i]
     states = _OWN + 1 if carries else 1
     for state in range(states):
         out.cost[state, 0, 0] = 0.0
     for t in range(horizon):
         cost, new, reached = out.cost[_ANY, t], out.cost[_ANY, t + 1], stop
         stop = items.on_time_level[i, t + ahead] + 1 if t + ahead < horizon else count
-        if (
-            t + a.least_lead[i] + a.expiry.shelf_life[i] < horizon
-        ):  # what is needed later would expire
-            stop = min(stop, items.on_time_level[i, t + a.expiry.shelf_life[i]] + 1)
+        if t + a.least_lead[i] + life < horizon:  # what is needed later would expire
+            stop = min(stop, items.on_time_level[i, t + life] + 1)
         for state in range(states):
             for v in range(np.uint32(reached), np.uint32(stop)):
                 out.cost[state, t, v] = np.inf
@@ -127,15 +128,13 @@ def plan_item(
             new[v] = cost[v]
         low = max(low, items.least_level[i, t])
         low = max(low, items.on_time_level[i, t - behind]) if t >= behind else low
-        price = _risk_price(a, items, i, t)
         for state in range(states):
             new = out.cost[state, t + 1]
             for v in range(np.uint32(low), np.uint32(items.on_time_level[i, t])):
                 new[v] += out.price[BEHIND, t] * (items.on_time[i, t] - levels[v])
-            if price > 0:
-                risk = items.risk[t + a.least_lead[i], items.risk_start[i] :]
+            if _has_risk(a, items, i, t):
                 for v in range(np.uint32(low), np.uint32(stop)):
-                    new[v] += price * risk[v]
+                    new[v] += _risk_cost(a, items, i, t, v, out)
     end, cost = low, out.cost[_ANY, horizon]
     for other in range(low, stop):
         if cost[other] < cost[end]:
@@ -149,9 +148,18 @@ def plan_item(
 
 
 @inlined
-def _risk_price(a: Arrays, items: Items, i: int, release: int) -> float:
-    row, due = items.risk_row[i], release + a.least_lead[i]
-    return a.risk.cost[row, due] if row >= 0 and due < len(a.length) else 0.0
+def _has_risk(a: Arrays, items: Items, i: int, release: int) -> bool:
+    return items.risk_row[i] >= 0 and release + a.least_lead[i] < len(a.length)
+
+
+@inlined
+def _risk_cost(a: Arrays, items: Items, i: int, t: int, v: int, out: Relaxed) -> float:
+    """Of an uncertain item at level v. Its on-time releases include a buffer, and what it lacks of
+    that is no backlog, so the price that it has paid for it is given back."""
+    due, level = t + a.least_lead[i], items.levels[items.level_start[i] + v]
+    lacking = max(items.on_time[i, t] - level, 0.0) - max(items.unbuffered[i, t] - level, 0.0)
+    risk = a.risk.cost[items.risk_row[i], due] * items.risk[due, items.risk_start[i] + v]
+    return risk - out.price[LATE_ITSELF, t] * lacking
 
 
 @inlined
@@ -330,9 +338,8 @@ def _trace(
         for service in range(len(out.carrying.bought) if carries else 0):
             out.carrying.bought[service, i, t] = False
         with_no_lot = out.cost[_ANY, t, v] + lateness
-        price = _risk_price(a, items, i, t)
-        if price > 0:
-            with_no_lot += price * items.risk[t + a.least_lead[i], items.risk_start[i] + v]
+        if _has_risk(a, items, i, t):
+            with_no_lot += _risk_cost(a, items, i, t, v, out)
         if state == _ANY and out.cost[_ANY, t + 1, v] == with_no_lot:
             continue
         if state == _GROUP and out.cost[_GROUP, t + 1, v] < out.cost[_OWN, t + 1, v]:

@@ -16,7 +16,7 @@ import numpy as np
 
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.relaxation.changeovers import SetupPrices
-from lotwise.heuristics.relaxation.disposal import with_disposal
+from lotwise.heuristics.relaxation.disposal import traceable_lives, with_disposal
 from lotwise.heuristics.relaxation.extras import PricedExtras
 from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
@@ -175,7 +175,7 @@ class PricedAscent:
             constant += more
         a = with_losses_as_backlog(a)
         if len(a.expiry.waste_cost):
-            a, wasted = with_disposal(a)
+            a, wasted = with_disposal(a, traceable_lives(self._instance.arrays))
             constant += wasted
         self._priced = a, float(constant)
         return self._priced

@@ -6,11 +6,15 @@ risk is lowered by the most that a chord beside it lies above the true curve.
 
 import numpy as np
 
+from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.arrays import Arrays, Floats, is_by_product, tail_sums
+from lotwise.problem.features.uncertain_demand import usual_buffers, with_buffers_as_demand
 
 _PER_DEVIATION = 2.5
 """Levels to a standard deviation of cumulative demand. The chords then give away about 1%."""
 _MOST_LEVELS = 200
+_CYCLE = 3.0
+"""The periods between lots that the buffers assume. The bound hardly depends on it."""
 
 
 def costed_rows(a: Arrays) -> dict[int, int]:
@@ -18,6 +22,18 @@ def costed_rows(a: Arrays) -> dict[int, int]:
     releases do not tell its risk, which is then left out."""
     is_alone = (np.diff(a.parent_start) == 0) & ~is_by_product(a)
     return {i: row for row, i in enumerate(a.risk.item.tolist()) if is_alone[i]}
+
+
+def buffered_releases(a: Arrays) -> Floats:
+    """Item by period: the cumulative releases for on-time demand and its usual buffers.
+
+    The rows for lateness and coupling hold for any such reference. With this one, the components'
+    setups are priced against what a good plan really takes."""
+    if not (rows := list(costed_rows(a).values())):
+        return requirements(a).on_time
+    buffers = np.zeros_like(a.risk.cost)
+    buffers[rows] = usual_buffers(a, np.full(len(buffers), _CYCLE))[rows]
+    return requirements(with_buffers_as_demand(a, buffers)).on_time
 
 
 def _given(a: Arrays, i: int) -> Floats:

@@ -10,6 +10,7 @@ from lotwise.heuristics.relaxation.coupling import Couplings, coupling_tables
 from lotwise.heuristics.relaxation.items import relax
 from lotwise.heuristics.relaxation.levels import Items, item_problems
 from lotwise.heuristics.relaxation.lot_sizing import Carrying, Relaxed, workspace
+from lotwise.heuristics.relaxation.risk import buffered_releases
 from lotwise.problem.analysis.big_m import most_production
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.analysis.requirements import requirements
@@ -86,12 +87,13 @@ class Ascent:
     ) -> None:
         """Unless it is `quick`, the value of every step is exact."""
         self._a, self._constant, self._needs = a, 0.0, requirements(a)
+        self._on_time = buffered_releases(a)
         self._carrying = carrying or Carrying.of(0, len(a.length))
         self._lots: Floats | None = None
         self._reach = np.full((2, len(a.order)), 2)
         self.limit(plain_tops(a) if tops is None else tops)
         prices, ceiling, scale = _first_prices(a, self._items, self._needs.least)
-        self._couplings = coupling_tables(a, self._needs.on_time, None)
+        self._couplings = coupling_tables(a, self._on_time, None)
         self._exact_every = _EXACT_EVERY if quick else 1
         zeros = np.zeros_like(prices), np.zeros_like(prices), np.zeros(len(prices))
         self._state = _State(prices, prices.copy(), ceiling, scale, *zeros, np.full(2, -np.inf))
@@ -144,13 +146,16 @@ class Ascent:
         hours = a.setup_time * self.capacity_prices[operation_periods(a)]
         setups = a.setup_cost + total_by(a.operation_route, hours, len(a.route_item))
         priced = a._replace(setup_cost=setups)
-        self._couplings = coupling_tables(priced, self._needs.on_time, self._relaxed.ordered)
+        self._couplings = coupling_tables(priced, self._on_time, self._relaxed.ordered)
         stock = slice(len(a.order))
         moving = self._state.scale[stock, None] > 0
         self._state.best_prices[stock] += _COUPLED_STOCK * np.maximum(a.holding_cost, 0.0) * moving
 
     def limit(self, tops: Floats) -> None:
-        self._tops, self._items = tops, item_problems(self._a, self._needs, tops, self._lots)
+        self._tops, self._items = (
+            tops,
+            item_problems(self._a, self._needs, tops, self._lots, self._on_time),
+        )
         self._relaxed = workspace(self._a, self._items, self._reach, self._carrying)
 
     def reprice(self, a: Arrays, constant: float) -> None:

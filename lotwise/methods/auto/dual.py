@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
+from lotwise.heuristics.relaxation.commodities import commodity_bounds, has_perishable_components
 from lotwise.heuristics.relaxation.pricing import PricedAscent
+from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.mip.big_m import solve_beyond_big_m
 from lotwise.methods.mip.exact import Exact
@@ -41,6 +43,8 @@ _LEFT_FOR_THE_PLAN = 10.0
 _WITH_LEAST_LOTS = 0.5
 """Least lots make a step some times slower, so they come in only for this last part of a climb."""
 _RATE_WITH_LEAST_LOTS = 0.025
+_FOR_COMMODITIES = 0.15
+"""Of the time that is left, at most."""
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
 _WORTHY_RISE, _AFTER_A_RISE = 0.03, 0.5
@@ -66,6 +70,7 @@ def raise_bound(context: Context, round_seconds: float) -> None:
     search = context.search
     if search.stopped or not search.program.relaxes:
         return
+    _raise_commodity_bound(context)
     prices, proves = context.goal_weights.relaxation()
 
     def tops() -> Floats:
@@ -96,6 +101,16 @@ def raise_bound(context: Context, round_seconds: float) -> None:
         if search.stopped:
             return
     context.ascent = ascent
+
+
+def _raise_commodity_bound(context: Context) -> None:
+    search, a = context.search, context.search.program.arrays
+    is_cost = search.objective.is_cost and not search.held and search.ideal == 0
+    if is_cost and has_perishable_components(a) and kernels.is_ready(warm_ups.commodities):
+        for bound in commodity_bounds(a, _FOR_COMMODITIES * search.remaining):
+            search.prove(bound)
+            if search.stopped:
+                return
 
 
 def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[float]:
