@@ -47,10 +47,13 @@ nav:
       - goals.md
       - forecast.md
       - uncertain-demand.md
+      - uncertain-supply.md
   - Modelling:
       - model.md
       - own-rules.md
       - big-m.md
+      - decomposition.md
+      - extending.md
   - Methods:
       - methods/README.md
       - methods/auto.md
@@ -65,6 +68,5 @@ nav:
       - tables.md
       - methods/options.md
       - api.md
-      - reference.md
       - papers.md
       - architecture.md

@@ -16,11 +16,11 @@ from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import StockBook, tolerance
 from lotwise.problem.features.carry_overs import carried_in
-from lotwise.problem.features.lead_times import Draws
+from lotwise.problem.features.lead_times import Draws, LeadTimes
 from lotwise.problem.features.shelf_life import ExpiryArrays
 from lotwise.problem.flows import Orders, flows_counted
 from lotwise.problem.plan import Plan
-from lotwise.runtime.jit import kernel
+from lotwise.runtime.jit import helper, kernel
 
 
 class _Parts(NamedTuple):
@@ -36,7 +36,6 @@ class Steps(NamedTuple):
     """The plant's days or periods. The fields from `opening` on are those of `Arrays`."""
 
     period: Ints
-    length: Ints  # of each period, in steps
     worked: Flags
     due: Ints  # by route and step of release
     opening: Floats
@@ -54,6 +53,7 @@ class Schedule(NamedTuple):
     free: Floats  # the time that the plan leaves on each resource
     noise: Floats  # by item: a quantity that does not count
     draw_row: Ints  # by route: its row in a run's lead times, or -1
+    drawn_due: Ints  # by lead time that can be drawn, and step of release
 
 
 class Outcome(NamedTuple):
@@ -65,10 +65,20 @@ class Outcome(NamedTuple):
     cause: Ints  # the route whose long lead time is to blame for that, or -1
 
 
+class _Progress(NamedTuple):
+    left: Floats  # by order: what has yet to be released
+    blamed: Ints  # the route that holds it up, or -1
+    queue: Ints  # the orders that are due and not yet wholly released, the oldest first
+    booked: Floats  # route by period: the quantity for which time is reserved
+    free: Floats
+    stock: Floats
+    fresh: Floats
+
+
 class Execution:
     """A plan, ready to be carried out in many runs. Some routes may have random lead times."""
 
-    def __init__(self, plan: Plan, random_routes: Ints | None = None) -> None:
+    def __init__(self, plan: Plan, random: LeadTimes | None = None) -> None:
         self.plan = plan = _with_past_due_released(plan)
         a, grid = plan.problem.arrays, plan.grid
         route, period, quantity = Orders.from_grid(grid)
@@ -80,8 +90,8 @@ class Execution:
         self._shares *= a.substitutes.spares > 0
         lot_high = largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & a.offered)
         draw_row = np.full(len(grid), -1)
-        if random_routes is not None:
-            draw_row[random_routes] = np.arange(len(random_routes))
+        if random is not None:
+            draw_row[random.routes] = np.arange(len(random.routes))
         self.schedule = Schedule(
             a._replace(setup_time=a.setup_time * ~carried_in(a, plan.carried), lot_high=lot_high),
             _steps(plan.problem.steps),
@@ -90,6 +100,7 @@ class Execution:
             np.maximum(a.capacity - plan.evaluation.load, 0.0),
             tolerance(a.unit),
             draw_row,
+            np.zeros((0, 0), np.int64) if random is None else random.due,
         )
 
     def run(self, lead_times: Draws | None = None) -> tuple[Plan, Outcome]:
@@ -132,7 +143,7 @@ def _with_past_due_released(plan: Plan) -> Plan:
 
 def _steps(steps: Days) -> Steps:
     axis, due = steps.axis, steps.arrival[steps.lead_kind]
-    time = axis.period_of(np.arange(axis.count)), np.diff(axis.edges), axis.worked, due
+    time = axis.period_of(np.arange(axis.count)), axis.worked, due
     stock = steps.arrays.opening, steps.arrays.receipts, steps.arrays.expiry
     return Steps._make(contiguous((*time, *stock)))
 
@@ -157,17 +168,38 @@ def _parts(a: Arrays, shares: Floats) -> _Parts:
 @kernel
 def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
     """One run. `lead_times` are by random route and period of release."""
-    a, s, orders, parts, free, noise, draw_row = schedule
-    count, last, left, free = len(s.period), len(a.length) - 1, orders.quantity.copy(), free.copy()
-    released, booked = np.zeros_like(a.setup_cost), np.zeros_like(a.setup_cost)
-    days = np.full(released.shape, UNDATED)
+    a, s, count = schedule.arrays, schedule.steps, len(schedule.orders.route)
+    by_route, by_item = a.setup_cost.shape, s.receipts.shape
+    outcome = Outcome(
+        np.zeros(by_route),
+        np.full(by_route, UNDATED),
+        np.zeros(by_item),
+        np.zeros(by_item),
+        np.zeros(by_item),
+        np.full(by_item, -1),
+    )
+    progress = _Progress(
+        schedule.orders.quantity.copy(),
+        np.full(count, -1),
+        np.empty(count, np.int64),
+        np.zeros(by_route),
+        schedule.free.copy(),
+        s.opening.copy(),
+        np.maximum(s.opening, 0.0),
+    )
+    _release(schedule, lead_times, outcome, progress)
+    return outcome
+
+
+@helper
+def _release(schedule: Schedule, lead_times: Draws, outcome: Outcome, progress: _Progress) -> None:
+    a, s, orders, parts, _, noise, draw_row, drawn_due = schedule
+    released, days, arrivals, used, overdue, cause = outcome
+    left, blamed, queue, booked, free, stock, fresh = progress
+    count, last = len(s.period), len(a.length) - 1
     for n in range(len(left)):
         booked[orders.route[n], s.period[orders.period[n]]] = left[n]
         days[orders.route[n], s.period[orders.period[n]]] = orders.period[n]
-    arrivals, used = np.zeros_like(s.receipts), np.zeros_like(s.receipts)
-    overdue, cause = np.zeros_like(s.receipts), np.full(s.receipts.shape, -1)
-    stock, fresh = s.opening.copy(), np.maximum(s.opening, 0.0)
-    blamed = np.full(len(left), -1)
 
     def parts_allow(n: int, step: int) -> float:
         k, t, wanted = orders.route[n], s.period[step], left[n]
@@ -203,10 +235,7 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
     def start(k: int, step: int, lot: float) -> None:
         t, due = s.period[step], s.due[k, step]
         if draw_row[k] >= 0:
-            longer = lead_times[draw_row[k], t] - a.lead_time[k]
-            due = max(due + longer * s.length[s.period[min(due, count - 1)]], step)
-            while due < count and not s.worked[due]:
-                due += 1
+            due = drawn_due[lead_times[draw_row[k], t], step]
             delay(k, s.due[k, step], due, lot, k)
         is_first = released[k, t] == 0
         released[k, t] += lot
@@ -222,10 +251,13 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
     def undated(i: int, step: int) -> float:
         return max(s.receipts[i, step] - s.expiry.dated_receipts[i, step], 0.0) + arrivals[i, step]
 
-    queue, waiting, joined, deepest = np.empty(len(left), np.int64), 0, 0, a.level.max()
+    waiting, joined, deepest = 0, 0, 0
+    for level in a.level:
+        deepest = max(deepest, level)
     for step in range(count):
         t = s.period[step]
-        stock += s.receipts[:, step]
+        for i in range(len(stock)):
+            stock[i] += s.receipts[i, step]
         while joined < len(left) and orders.period[joined] <= step:
             queue[waiting], waiting, joined = joined, waiting + 1, joined + 1
         # A part with no lead time arrives within the step, so the orders that wait get another
@@ -256,12 +288,11 @@ def carry_out(schedule: Schedule, lead_times: Draws) -> Outcome:
                 stop = s.due[k, step + 1] if step + 1 < count else count
                 delay(k, s.due[k, step], stop, left[n], blamed[n])
         waiting = still
-        stock += arrivals[:, step]
         for i in range(len(stock)):
+            stock[i] += arrivals[i, step]
             if s.expiry.perishable[i]:
                 fresh[i] += undated(i, step) + s.expiry.dated_receipts[i, step]
                 fresh[i] -= s.expiry.expiring[i, step]
                 if step >= s.expiry.shelf_life[i]:
                     fresh[i] -= undated(i, step - s.expiry.shelf_life[i])
                 stock[i] = min(stock[i], fresh[i])
-    return Outcome(released, days, arrivals, used, overdue, cause)

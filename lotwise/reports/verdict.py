@@ -49,6 +49,8 @@ def headline(result: Result) -> str:
         return f"No plan for {name} was found. More time, or another method, may find one."
     short = _short_items(result.plan)
     late = f" It leaves demand late or unmet for {counted(short, 'item')}." * bool(short)
+    if result.method == CHECK and result.status == "late":
+        return f"The plan can be released, but misses due dates and so is not feasible.{late}"
     if result.method == CHECK:
         return f"The plan is feasible.{late}"
     if result.status == "late":
@@ -246,8 +248,6 @@ def facts(result: Result) -> list[tuple[str, str]]:
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     periods = periods_text(result.problem)
-    if today := result.problem.calendar.today:  # it lies within the first period
-        periods = f"{periods.replace(' (today)', '')} Today is {today}."
     rows.append(("Periods", periods))
     if result.iterations:
         start = f", building on the {result.started_from}" * bool(result.started_from)

@@ -1,4 +1,4 @@
-"""`what_if`: a plant beside its variants, with changes that are not the search's luck."""
+"""`what_if`: compare a plant with its variants, and tell real changes from the search's noise."""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -8,23 +8,24 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.final_plan import service_missed
+from lotwise.methods.method_run import Edit
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.edits import in_turn, named_edits
 from lotwise.studies.keywords import StudyKeywords, WhatIfKeywords
 from lotwise.studies.sharing import solve_together
 from lotwise.studies.variants import Variant, scale
 
 BASE = "base"
 PROVED, LIKELY, TOO_SMALL = "proved", "likely", "too small to tell"
-OTHER_SERVICE = "the service differs"
+OTHER_SERVICE, OTHER_OBJECTIVE = "the service differs", "the objective differs"
 _SHARE_OF_GAP = 0.1
-"""Plans move with the seed by about this share of their gap."""
+"""A plan's objective value varies with the seed by about this share of its gap."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +34,7 @@ class WhatIf:
     """variant, objective, change, least_change, most_change, each goal, bound, status, verdict.
     The first row is the `base`."""
     results: dict[str, Result]
-    """By variant."""
+    """Each variant's result, by name."""
 
     @property
     def notes(self) -> list[str]:
@@ -53,31 +54,43 @@ class WhatIf:
 
 def what_if(
     plant: PlantSource,
-    variants: Mapping[str, PlantSource | Variant],
+    variants: Mapping[str, PlantSource | Variant] | None = None,
     *,
+    edits: Mapping[str, Edit | None] | None = None,
     executor: Executor | str | None = None,
     scheduler: str | None = None,
     jobs: int | None = None,
     progress: bool = False,
     **solving: Unpack[StudyKeywords],
 ) -> WhatIf:
-    """Plan a plant and its variants. None is reported dearer than another's plan that it can use.
+    """Plan a plant and its variants together.
+
+    The solves share their plans, so no variant gets a worse plan than another's that it could use.
 
     Args:
         variants: By name, a plant, or a function that edits a copy of `plant.tables` in place,
             such as those of `scale` and `second_machine`.
+        edits: By name, further variants that each edit the model, as `edit` does in `solve`. A name
+            that is in `variants` too gets both changes. A common `edit` is applied first.
         executor, scheduler, jobs: As for `compare`. By default one plant is solved at a time.
         solving: `solve`'s arguments. The time limit or the effort is for each variant.
     """
-    if not isinstance(variants, Mapping) or not variants:
+    variants, own = (
+        {} if variants is None else variants,
+        {} if edits is None else named_edits(edits),
+    )
+    if not isinstance(variants, Mapping) or not (variants or own):
         raise InputError('Give the variants by name, as {"night shift": edit}.')
-    if BASE in variants:
+    if BASE in variants or BASE in own:
         raise InputError(f'"{BASE}" is the name of the plant as it is. Choose another.')
     base = read(plant)
     plants = {BASE: base} | {str(n): _variant(base, str(n), one) for n, one in variants.items()}
-    distinct = list(dict.fromkeys(plants.values()))
-    found, gain = solve_together(distinct, solving, executor, scheduler, jobs, progress)
-    results = {name: found[distinct.index(problem)] for name, problem in plants.items()}
+    cases = {name: (plants.get(name, base), own.get(name)) for name in plants | own}
+    distinct = list(dict.fromkeys(cases.values()))
+    problems = [problem for problem, _ in distinct]
+    each_edit = [in_turn(solving.get("edit"), edit) for _, edit in distinct]
+    found, gain = solve_together(problems, solving, executor, scheduler, jobs, progress, each_edit)
+    results = {name: found[distinct.index(case)] for name, case in cases.items()}
     rows = [{"variant": name} | _row(one, results[BASE], gain) for name, one in results.items()]
     last = ["bound", "status", "verdict"]
     table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
@@ -93,6 +106,10 @@ def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
         tables = base.tables
         returned = given(tables)
         problem = read(returned if isinstance(returned, dict) else tables)
+    except AttributeError as error:
+        if "'dict' object" in str(error):
+            error.add_note(f'The variant "{name}" gets tables. An edit of the model goes in edits.')
+        raise
     except InputError as error:
         raise InputError(f'In the variant "{name}": {error}') from None
     problem.name, problem.time_name = f"{base.name}, {name}", base.time_name
@@ -100,12 +117,14 @@ def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
 
 
 def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
-    """`gain` is the most that any plan improved once plans were shared, as a share."""
+    """`gain` is the largest relative improvement that sharing the plans brought to any variant."""
     change = least = most = np.nan
     if result.objective is None or base.objective is None:
         verdict = "no plan" if result.objective is None else "the base has no plan"
     elif result is base:
         change, least, most, verdict = 0.0, 0.0, 0.0, "the same plant"
+    elif _is_other_objective(result, base):
+        verdict = OTHER_OBJECTIVE
     elif not np.allclose(service_missed(result), service_missed(base)):
         change, verdict = result.objective - base.objective, OTHER_SERVICE
     else:
@@ -127,11 +146,15 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
     return {"objective": result.objective} | changes | result.goals | facts
 
 
+def _is_other_objective(result: Result, base: Result) -> bool:
+    return (result.objective_label, result.maximises) != (base.objective_label, base.maximises)
+
+
 def _optimum_within(result: Result) -> tuple[float, float]:
     assert result.objective is not None
     bound = result.bound
     if bound is None:
-        bound = np.inf if result.combine in FUZZY_COMBINATIONS else -np.inf
+        bound = np.inf if result.maximises else -np.inf
     return min(result.objective, bound), max(result.objective, bound)
 
 
@@ -141,6 +164,9 @@ def _sentence(row: Mapping[Any, Any], result: Result, base: Result) -> str:
         return (
             f"{name}: {'no plan fits' if result.status == 'infeasible' else 'no plan was found'}."
         )
+    if verdict == OTHER_OBJECTIVE:
+        value = display.amount(row["objective"])
+        return f"{name}: the {what} is {value}, and the base has another objective."
     if verdict == OTHER_SERVICE:
         names = "lateness", "the shortfall of safety stock"
         moves = " and ".join(
@@ -171,9 +197,11 @@ def capacity_worth(
     resources: Sequence[str] | None = None,
     **more: Unpack[WhatIfKeywords],
 ) -> pd.DataFrame:
-    """What a unit of time on each resource gains, from planning again with more of it.
+    """What one more unit of time on each resource is worth, found by planning again with more.
 
-    Returns resource, added (over the horizon), worth, least_worth, most_worth and verdict.
+    The table has the columns resource, added (over the horizon), worth, least_worth, most_worth and
+    verdict. A positive worth is an improvement, whether the objective is minimised or maximised.
+    `attrs["objective"]` is the name of that objective.
 
     Args:
         step: The share of its capacity that a resource gains in each period.
@@ -192,19 +220,23 @@ def capacity_worth(
     if not names:
         raise InputError("No resource has capacity, so there is none to add to.")
     variants = {f"more {n}": scale("resources.capacity", 1 + step, resource=n) for n in names}
-    rows = what_if(problem, variants, **more).table.iloc[1:]
+    study = what_if(problem, variants, **more)
+    rows, base = study.table.iloc[1:], study.results[BASE]
     added = np.array([step * total[name] for name in names])
-    per_unit = (1 if more.get("combine") in FUZZY_COMBINATIONS else -1) / added
-    counts_idle = "idle" in (goal.name for goal in problem.goals)  # or more can never hurt
+    per_unit = (1 if base.maximises else -1) / added
+    # More capacity can do harm only through a goal for idle time, or through the user's own rule.
+    may_harm = "idle" in (goal.name for goal in problem.goals) or more.get("edit") is not None
     ends = np.sort(rows[["least_change", "most_change"]].to_numpy() * per_unit[:, None], axis=1)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "resource": names,
             "added": added,
             "worth": rows["change"].mask(rows["verdict"] == OTHER_SERVICE).to_numpy() * per_unit
             + 0.0,
-            "least_worth": np.maximum(ends[:, 0], -np.inf if counts_idle else 0.0) + 0.0,
+            "least_worth": np.maximum(ends[:, 0], -np.inf if may_harm else 0.0) + 0.0,
             "most_worth": ends[:, 1] + 0.0,
             "verdict": rows["verdict"].to_numpy(),
         }
     )
+    table.attrs["objective"] = base.objective_name
+    return table

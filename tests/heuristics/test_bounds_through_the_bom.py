@@ -94,8 +94,12 @@ def test_a_slow_route_does_not_pay_for_holding_what_it_has_already_taken():
 def test_a_by_product_pays_no_share_of_a_setup():
     """The 10 C for period 3 come free with the 10 S. Only the first 10 need C's setup of 100."""
     tables = {
-        "items": {"item": ["P", "S", "C"], "holding_cost": 30, "setup_cost": [0, 0, 100]},
-        "item_periods": {"item": "S", "period": [1, 2], "setup_cost": 1e4},
+        "items": {
+            "item": ["P", "S", "C"],
+            "holding_cost": 30,
+            "setup_cost": [0, 0, 100],
+            "lead_time": [0, 2, 0],
+        },
         "bom": [{"parent": "P", "component": "C", "quantity": 1}],
         "by_products": [{"item": "S", "by_product": "C", "quantity": 1}],
         "demand": demand(P=[10, 0, 10], S=[0, 0, 10]),

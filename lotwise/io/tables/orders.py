@@ -91,11 +91,13 @@ def check(
     if not isinstance(orders, Plan | pd.DataFrame | str | os.PathLike):
         kind = type(orders).__name__
         raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
+    if isinstance(orders, str | os.PathLike) and (Path(orders) / "orders.csv").is_file():
+        orders = Path(orders) / "orders.csv"
     if isinstance(orders, Plan):
         if orders.problem is problem and all(
             t is None for t in (carry_overs, substitutes, sequence)
         ):
-            return orders
+            return orders.with_values({}) if orders.stated else orders
         if sequence is None and _carries_alike(problem, orders.problem) and len(orders.turns):
             sequence = orders.sequence
         if substitutes is None and _substitutes_alike(problem, orders.problem):

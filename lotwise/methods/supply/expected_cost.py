@@ -1,10 +1,12 @@
 """The least expected cost under random lead times, or with goods that expire before they are sold.
 
 The method plans for the likeliest lead times and the mean demand. A search by simulation then
-changes when and how much is ordered. No bound is claimed, since none that we have holds for the
+chooses safety lead times, the method plans again with those, and the search changes when and how
+much each order is for. No bound is claimed, since none that we have holds for the
 expected cost.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,13 +16,14 @@ from lotwise.classic.execution import Execution
 from lotwise.classic.releases import route_suppliers
 from lotwise.classic.sampled_costs import sampled_costs
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.supply.order_moves import first_needs
+from lotwise.methods.supply.order_moves import Candidate, first_needs
 from lotwise.methods.supply.sample_search import Runs, SampleSearch, affordable_runs, sampled_items
-from lotwise.methods.supply.stages import Stages, with_lead_times
+from lotwise.methods.supply.stages import Stages
 from lotwise.methods.uncertainty import MEAN_ONLY
+from lotwise.methods.warm_start import Known
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.display import amount, some_names
-from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times
+from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times, with_lead_times
 from lotwise.problem.goals import Objective
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -28,10 +31,10 @@ from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
 
-_FIRST_PLAN, _PADDED_PLAN, _SEARCH = 0.4, 0.35, 0.9
+_FIRST_PLAN, _FIRST_SEARCH, _PADDED_PLAN, _SEARCH = 0.2, 0.2, 0.75, 0.85
 """Each stage's share of the time that is left."""
-_LIKELY = 0.85
-"""The second plan is made for the lead times that are kept with this probability."""
+_ONLY_PLAN = 0.6
+"""The first solve's share, where no lead time is random and so no second solve follows."""
 _FRESH_RUNS = 4
 """The estimate has so many times the runs of the search."""
 _MOST_COMBINATIONS = 4096
@@ -47,22 +50,36 @@ def weighs_waste(problem: Problem) -> bool:
 
 def least_expected_cost(given: Problem, stages: Stages) -> Result:
     random = random_lead_times(given)
-    likeliest = with_lead_times(given, random.routes, random.likeliest)
+    likeliest = with_lead_times(given, random, random.likeliest)
     kernels.wait_for([warm_ups.execution])
-    result = stages.plan(likeliest, _FIRST_PLAN)
+    result = stages.plan(likeliest, _FIRST_PLAN if len(random.routes) else _ONLY_PLAN)
+    if result.status == "unknown" and not result.interrupted:
+        result = stages.plan(likeliest, _PADDED_PLAN)
     if result.plan is None:
         return result
-    problem, padded, interrupted = result.problem, None, result.interrupted
-    likely = random.quantiles(np.full((1, len(random.routes), 1), _LIKELY)).ravel()
-    if (likely > random.likeliest).any() and not interrupted:
-        longer = with_lead_times(given, random.routes, np.maximum(likely, random.likeliest))
-        second = stages.plan(longer, _PADDED_PLAN, warm_start=None)
+    problem, seed, interrupted = result.problem, result.seed, result.interrupted
+    local, pads = SampleSearch(result.plan, seed), [random.likeliest]
+
+    def search_by(work: Callable[[], object], share: float) -> bool:
+        limits = stages.next_limits(share)
+        with limits.clock():
+            local.search = Search(problem, Objective(problem.goals), limits.seconds(1))
+            return supervise(local.search, work, False, limits.deadline())
+
+    padded = None
+    if len(random.routes) and not interrupted:
+        interrupted = search_by(
+            lambda: pads.append(local.choose_safety_lead_times()), _FIRST_SEARCH
+        )
+    if (
+        len(random.routes)
+        and not interrupted
+        and ((pads[-1] != random.likeliest).any() or result.status != "optimal")
+    ):
+        longer = with_lead_times(given, random, pads[-1])
+        second = stages.plan(longer, _PADDED_PLAN, warm_start=Known([local.plan]))
         padded, interrupted = second.plan and second.plan.on(problem), second.interrupted
-    limits, seed = stages.next_limits(_SEARCH * (not interrupted)), result.seed
-    with limits.clock():
-        search = Search(problem, Objective(problem.goals), limits.seconds(1), seed=seed)
-        local = SampleSearch(result.plan, search)
-        interrupted |= supervise(search, lambda: _improve(local, padded), False, limits.deadline())
+    interrupted = interrupted or search_by(lambda: _improve(local, padded), _SEARCH)
     plan = local.plan
     cost, error, lateness = _estimate(plan, seed)
     return stages.with_plan(
@@ -77,7 +94,6 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
 
 
 def _improve(local: SampleSearch, padded: Plan | None) -> None:
-    local.choose_safety_lead_times()
     if padded is not None:
         local.offer(padded)
     local.choose_quantities()
@@ -96,7 +112,7 @@ def _estimate(plan: Plan, seed: int) -> tuple[float, float, float]:
     fresh = int(np.random.default_rng([seed, 1]).integers(2**62))
     lead_times, demand = Runs.of(problem, random, count, fresh)
     lead_times, chances = every or (lead_times, np.full(count, 1 / count))
-    found = sampled_costs(Execution(plan, random.routes), lead_times, demand, slice(None))
+    found = sampled_costs(Execution(plan, random), lead_times, demand, slice(None))
     error = 0.0 if every else float(found.cost.std() / np.sqrt(count - 1))
     return float(f"{chances @ found.cost:.12g}"), error, float(chances @ found.lateness)
 
@@ -122,20 +138,25 @@ def _all_outcomes(plan: Plan, random: LeadTimes) -> tuple[Draws, Floats] | None:
 def safety_lead_times(plan: Plan) -> pd.DataFrame:
     """For each route with a random lead time: how long before their first need its orders are due.
 
-    It is the median by quantity. Orders of period 1 count only if there are no others, since they
-    cannot be released any earlier.
+    It is the median by quantity, up to the longest delay. Orders of today count only if there are
+    no others, since they cannot be released any earlier.
     """
-    problem, random = plan.problem, random_lead_times(plan.problem)
-    slack, grid, suppliers, rows = first_needs(plan)[0], plan.grid, route_suppliers(problem), []
+    problem, random, rows = plan.problem, random_lead_times(plan.problem), []
+    needed, suppliers, steps = first_needs(plan)[0], route_suppliers(problem), problem.steps
+    release, worked = Candidate.of(plan).release, np.cumsum(steps.axis.worked)
     for k, longest in zip(random.routes.tolist(), random.longest.tolist()):
-        lead_time, weights = int(problem.arrays.lead_time[k]), grid[k].copy()
-        weights[0] *= not weights[1:].any()
-        if weights.any():
-            waits = np.bincount(np.clip(slack[k], 0, longest - lead_time), weights)
-            safety = int(np.searchsorted(waits.cumsum(), weights.sum() / 2))
-            rows.append((*problem.routes[k], suppliers[k], lead_time, safety, lead_time + safety))
+        if len(t := np.flatnonzero(plan.grid[k])):
+            t = t[1:] if len(t) > 1 and worked[release[k, t[0]]] == 1 else t
+            covered = np.minimum(needed[k, t], random.due[longest, release[k, t]])
+            ends = worked[np.minimum([steps.due(k, release[k, t]), covered], len(worked) - 1)]
+            times = np.maximum.accumulate(ends - worked[release[k, t]])
+            lead, planned = np.quantile(
+                times, 0.5, axis=1, weights=plan.grid[k, t], method="inverted_cdf"
+            )
+            rows.append((*problem.routes[k], suppliers[k], lead, planned - lead, planned))
     columns = "item route supplier lead_time safety_lead_time planned_lead_time"
-    return pd.DataFrame(rows, columns=columns.split())
+    unit = "working days" if plan.is_by_day else "periods"
+    return pd.DataFrame(rows, columns=columns.split()).assign(unit=unit)
 
 
 def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:
@@ -158,7 +179,7 @@ def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:
         )
     if lateness > 1e-6:
         notes.append(
-            f"Some due dates cannot be kept in every run. The expected lateness that has no price "
-            f"is {amount(round(lateness, 2))}, in units times periods."
+            f"Some runs miss a due date that has no price, or leave demand open at the end. That "
+            f"is on average {amount(round(lateness, 2))}, in units times periods."
         )
     return notes

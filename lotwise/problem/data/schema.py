@@ -444,6 +444,19 @@ CORE_TABLES = (
         ),
     ),
     Table(
+        "buffers",
+        "A buffers.csv of ours. It replaces the `safety_stock` of its items",
+        ("item", "period"),
+        (
+            ITEM,
+            replace(PERIOD, meaning="Empty for all periods", required=False, filled=False),
+            Column(
+                "service_time", "What the item quotes. It changes no plan", "whole", folded=True
+            ),
+            Column("safety_stock", "Units", required=True, filled=True),
+        ),
+    ),
+    Table(
         "periods",
         "Fixes the horizon, which otherwise ends with the last period of demand",
         ("period",),
@@ -518,11 +531,13 @@ CORE_TABLES = (
     Table(
         "lead_times",
         "The lead times that an item may have, with probabilities or with possibilities",
-        ("item", "route", "lead_time"),
+        ("item", "route", "lead_time", "days_to_arrive", "workdays_to_arrive"),
         (
             ITEM,
             replace(ROUTE, meaning="Empty for any route"),
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
+            ITEMS["days_to_arrive"],
+            ITEMS["workdays_to_arrive"],
             Column(
                 "probability",
                 "Each order draws its lead time independently",
