@@ -32,7 +32,7 @@ class Work(NamedTuple):
     solver_iteration: float = 2.5e-5
     solver_iteration_by_nonzero: float = 2e-9
     resolving_by_nonzero: float = 2e-7  # an LP that is already loaded
-    interior_iteration_by_nonzero: float = 1e-6
+    interior_iteration_by_nonzero: float = 7e-7
     separating_by_nonzero: float = 1e-7
 
 

@@ -103,7 +103,7 @@ def test_the_cuts_keep_the_optimum_and_the_bound_stays_under_it(kind, seed):
     assert search.bound <= optimum + 1e-6 * abs(optimum) + 1e-6
     exact, a = root.tightened(), search.problem.arrays
     # The reference may hold stock back from late demand until it expires.
-    if exact.proved and not (a.expiry.perishable & (a.may_be_late | a.may_be_lost)).any():
+    if exact and not (a.expiry.perishable & (a.may_be_late | a.may_be_lost)).any():
         found = exact.run(exact.matrix, 60, gap=1e-8).bound
         assert found == pytest.approx(optimum, rel=1e-5, abs=1e-3)
 
@@ -185,3 +185,21 @@ def test_auto_reaches_the_independent_flow_bound(shared):
     """15,664 is what yardstick/flow_bound.py gives."""
     result = lw.solve(shared / "changeovers/care-P2", effort=5, threads=1)
     assert 15_664 <= result.bound <= result.objective
+
+
+def test_the_bound_is_at_least_the_lps_where_there_are_many_routes():
+    """With no setups, the optimum is the LP's. The plant is too large for branch and bound."""
+    random, items, lines = np.random.default_rng(0), range(20), range(10)
+    tables = {
+        "items": {"item": [f"P{i}" for i in items], "holding_cost": 1, "backlog_cost": 30},
+        "demand": demand(**{f"P{i}": random.integers(0, 20, 13) for i in items}),
+        "resources": {"resource": [f"L{r}" for r in lines], "capacity": 26},
+        "routing": [
+            {"item": f"P{i}", "route": f"L{r}", "resource": f"L{r}"}
+            | {"unit_time": random.uniform(1, 3), "unit_cost": random.uniform(0, 9)}
+            for i in items
+            for r in lines
+        ],
+    }
+    optimum = lw.solve(tables, "milp", gap=0).objective
+    assert lw.solve(tables, effort=2.5, threads=1).bound == pytest.approx(optimum, rel=1e-6)

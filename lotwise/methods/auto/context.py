@@ -10,7 +10,6 @@ from lotwise.heuristics.relaxation.diving import SAMPLES
 from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.population import Population
-from lotwise.methods.mip.cutting_planes import CuttingPlanes
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
@@ -21,7 +20,7 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 
 TINY, _SMALL = 250, 1000
 """The sizes up to which the solver soon passes the relaxation's bound, and is quick on any LP."""
-_BUILDING_SECONDS = 1.5e-4
+BUILDING_SECONDS = 1.5e-4
 """For the Pyomo model, by size."""
 _BUILDING_SHARE = 0.1
 """A model that takes more of the time leaves the solver too little to pay for it."""
@@ -48,8 +47,8 @@ class Context:
         """The Lagrangian relaxation, once its multipliers have settled."""
         self.relaxed_setups: deque[Flags] = deque(maxlen=SAMPLES)
         """Of its latest solutions."""
-        self.root: CuttingPlanes | None = None
-        """The LP relaxation, once it has been solved."""
+        self.tightened: Exact | None = None
+        """The model with the cutting planes, once they have been found."""
         self._windows: Windows | None = None
         self._building = threading.Lock()
         plans, until = [], search.elapsed + _SEQUENCING_SHARE * search.remaining
@@ -81,8 +80,8 @@ class Context:
     def affords_model(self) -> bool:
         cache = self.settings.model_cache
         comes_anyway = cache is not None and (cache.is_compiled or cache.edits is not None)
-        allowed = max(_BUILDING_SHARE * self.search.time_limit, _BUILDING_SECONDS * _SMALL)
-        return self.model_size * _BUILDING_SECONDS <= allowed or (
+        allowed = max(_BUILDING_SHARE * self.search.time_limit, BUILDING_SECONDS * _SMALL)
+        return self.model_size * BUILDING_SECONDS <= allowed or (
             comes_anyway and self.model_size <= 10 * _SMALL
         )
 

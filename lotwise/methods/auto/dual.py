@@ -157,7 +157,7 @@ def branch_and_bound(context: Context) -> None:
     )
     if windows is None or search.stopped or not (needed or suited):
         return
-    exact = windows.exact if context.root is None else context.root.tightened()
+    exact = context.tightened or windows.exact
     hopeless = _Hopeless(exact, _PATIENCE * search.remaining * suited, reach)
     _prove_without_whole_pieces(exact, hopeless)
     if search.stopped:

@@ -3,50 +3,55 @@
 from dataclasses import replace
 
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.auto.context import Context
-from lotwise.methods.mip.cutting_planes import CuttingPlanes, formulation_for_cuts
+from lotwise.methods.auto.context import BUILDING_SECONDS, Context
+from lotwise.methods.mip.cutting_planes import CuttingPlanes, Trial, formulation_for_cuts
 from lotwise.methods.mip.exact import Exact
-from lotwise.methods.mip.model_cache import ModelCache
+from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.models.building import model_data
 
-_SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.7
+_SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.8
 """Of the time that is left. With changeovers, this bound is far above the Lagrangian one."""
 _SECONDS_BY_VARIABLE = 6e-4
 """For the first rounds on an extended formulation, by each variable that it adds."""
+_TRIAL_SHARE, _TRIAL_ROUNDS = 0.3, 3
+"""For passing the Lagrangian bound. On several levels with changeovers, the LP may never do so."""
 
 
 def raise_lp_bound(context: Context) -> None:
-    """It leaves its cuts in `context.root`, for branch and bound."""
+    """It leaves the model with its cuts in `context.tightened`, for branch and bound."""
     search, a = context.search, context.instance.arrays
-    if search.stopped or not context.affords_model:
+    is_in_time = context.model_size * BUILDING_SECONDS <= _SHARE * search.time_limit
+    if search.stopped or not (is_in_time or context.affords_model):
         return
-    share = _SHARE_WITH_CHANGEOVERS if a.changeovers.sequenced.any() else _SHARE
-    seconds, exact = share * search.remaining, None
-    if (cache := _extended_model(context, seconds)) is not None:
+    seconds = search.remaining * (
+        _SHARE_WITH_CHANGEOVERS if a.changeovers.sequenced.any() else _SHARE
+    )
+    # Where only the BOM and capacity tie items together, a Lagrangian bound that has converged is
+    # above any single-item reformulation. The first LP is enough to show whether it has.
+    is_plain = context.instance.is_plain and bool(a.uniform.all())
+    cache = None if is_plain else _extended_model(context, seconds)
+    if cache is not None:
         exact = Exact(search, replace(context.settings, model_cache=cache))
-    elif context.is_small and not a.carries_over.any():
-        return  # branch and bound starts with the same LP
     elif windows := context.windows():
         exact = windows.exact
-    if exact is not None:
-        separates = bool(a.carries_over.any()) and kernels.is_ready(warm_ups.flow_cuts)
-        root = CuttingPlanes(exact, separates)
-        root.run(seconds)
-        context.root = root
+    else:
+        formulation = context.settings.formulation or "standard"
+        exact = Exact(search, replace(context.settings, formulation=formulation))
+    root = CuttingPlanes(exact, bool(a.carries_over.any()) and kernels.is_ready(warm_ups.flow_cuts))
+    root.run(seconds, Trial(_TRIAL_SHARE * search.remaining, 0 if is_plain else _TRIAL_ROUNDS))
+    context.tightened = root.tightened()
 
 
 def _extended_model(context: Context, seconds: float) -> ModelCache | None:
-    """None if the user has chosen the model, or if an extended formulation would not pay. It does
-    not where only the BOM and capacity tie items together: the Lagrangian bound is then higher."""
-    search, settings, a = context.search, context.settings, context.instance.arrays
-    given = settings.model_cache
+    """None if the user has chosen the model, or if there is no time for a larger one."""
+    search, settings = context.search, context.settings
+    given, formulation = settings.model_cache, formulation_for_cuts(context.instance.arrays)
     is_chosen = settings.formulation is not None or (given is not None and given.edits is not None)
-    if is_chosen or (context.instance.is_plain and a.uniform.all()):
-        return None
-    if (formulation := formulation_for_cuts(a)) == "strong":
+    if is_chosen:
         return None
     objective = search.objective if given is None else given.objective
-    added = model_data(search.problem, objective, formulation).extended_size
-    if not 0 < added * _SECONDS_BY_VARIABLE <= seconds:
+    if formulation == default_formulation(search.problem) and context.affords_model:
         return None
-    return ModelCache(search.problem, objective, formulation)
+    added = model_data(search.problem, objective, formulation).extended_size
+    is_in_time = added * _SECONDS_BY_VARIABLE <= seconds
+    return ModelCache(search.problem, objective, formulation) if is_in_time else None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from copy import copy
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from lotwise.models.backends.incremental_lp import IncrementalLp
 from lotwise.models.reformulations import start_ups
 from lotwise.models.reformulations.cuts import Cuts, LazyRows
 from lotwise.models.reformulations.flow_cuts import FlowCuts
-from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.problem.data.arrays import Arrays, Flags
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
@@ -29,8 +30,17 @@ _SLACK, _ROUNDS_OF_SLACK = 1e-4, 2
 """A cut that has had this much slack in so many rounds in a row is removed."""
 _STALLED, _ROUNDS_STALLED = 1e-5, 5
 """The loop ends once the bound has risen by less than this share over so many rounds."""
-_ROUNDS_TO_CATCH_UP = 3
-"""It also ends once so many rounds have gained less than it lacks to a bound that is known."""
+
+
+class Trial(NamedTuple):
+    """When the loop gives up, for as long as it is below the bound that the search already had."""
+
+    seconds: float
+    rounds: int
+    """Once so many rounds have gained less than it still lacks."""
+
+
+_NO_TRIAL = Trial(np.inf, _ROUNDS_STALLED)
 
 
 def formulation_for_cuts(a: Arrays) -> Formulation:
@@ -42,8 +52,7 @@ class CuttingPlanes:
     def __init__(self, exact: Exact, separates: bool = True) -> None:
         """Unless it `separates`, it does without the cuts that need a compiled kernel."""
         self._exact, layout, edits = exact, exact.layout, exact.model_cache.edits
-        self.x: Floats | None = None
-        """The solution of the latest LP."""
+        self._is_complete = False
         self.cuts = Cuts.joined(len(layout.unit), [])
         """The rows that the latest LP had on top of the model's."""
         is_as_built = not (edits and edits.loosened)
@@ -51,24 +60,39 @@ class CuttingPlanes:
         has_flow_cuts = separates and is_as_built and FlowCuts.applies(layout)
         self._flow_cuts = FlowCuts(layout) if has_flow_cuts and not self._is_discrete else None
 
-    def run(self, seconds: float) -> None:
+    def run(self, seconds: float, trial: Trial = _NO_TRIAL) -> None:
         """Each bound goes to the search as it is found."""
         search, bounds = self._exact.search, list[float]()
-        until = search.elapsed + seconds
-        known = -np.inf if search.bound is None else search.sign * search.bound
+        began, known = (
+            search.elapsed,
+            -np.inf if search.bound is None else search.sign * search.bound,
+        )
+
+        def remaining() -> float:
+            is_trusted = self._is_discrete or max(bounds, default=-np.inf) >= known
+            allowed = seconds if is_trusted else min(seconds, trial.seconds)
+            return min(began + allowed - search.elapsed, search.remaining)
+
         rounds = self._with_start_ups if self._is_discrete else self._with_separation
-        for bound in rounds(lambda: min(until - search.elapsed, search.remaining)):
+        for bound in rounds(remaining):
             if bound is not None:
                 search.prove(search.sign * bound)
                 bounds.append(bound)
-            if search.stopped or search.elapsed >= until or _has_stalled(bounds, known):
+            if search.stopped or remaining() <= 0:
                 return
+            if bounds and _gain(bounds, trial.rounds) < known - bounds[-1]:
+                return
+            if bounds and _gain(bounds, _ROUNDS_STALLED) <= _STALLED * abs(bounds[-1]):
+                break
+        self._is_complete = bool(bounds)
 
-    def tightened(self) -> Exact:
-        """The model with the latest LP's cuts, which replace its large families of implied rows."""
+    def tightened(self) -> Exact | None:
+        """The model with the latest LP's cuts, which replace its large families of implied rows.
+        None if the loop was cut short, or had no cuts beyond the model's own rows."""
         exact = copy(self._exact)
-        if exact.proved:
-            exact.matrix = self.cuts.added_to(exact.matrix.with_rows(~self._rows_of(_LAZY)))
+        if not (self._is_complete and exact.proved and (self._is_discrete or self._flow_cuts)):
+            return None
+        exact.matrix = self.cuts.added_to(exact.matrix.with_rows(~self._rows_of(_LAZY)))
         return exact
 
     def _rows_of(self, families: tuple[str, ...]) -> Flags:
@@ -96,9 +120,7 @@ class CuttingPlanes:
         self.cuts = Cuts.joined(len(layout.unit), parts)
         lp = self._load((*_LAZY, *_LAST, *_REDUNDANT_IF_POSTPONED * postponed))
         lp.add_rows(self.cuts.coefficients, self.cuts.low)
-        answer = lp.solve(remaining(), interior_point=True)
-        self.x = answer.x
-        yield answer.bound
+        yield lp.solve(remaining(), interior_point=True).bound
 
     def _with_separation(self, remaining: Callable[[], float]) -> Iterator[float | None]:
         matrix, lp = self._exact.matrix, self._load((*_LAZY, *_LAST))
@@ -108,8 +130,9 @@ class CuttingPlanes:
             answer = lp.solve(remaining())
             yield answer.bound
             if answer.x is None:
-                return
-            self.x = answer.x
+                if answer.bound is None:
+                    return
+                continue  # it was cut short, but may have earned more time
             clock.spend(WORK.separating_by_nonzero * matrix.coefficients.nnz)
             new = lazy.separate(answer.x)
             # Before any lazy row is in, the most violated flow cuts are dense and slow the LP.
@@ -125,11 +148,5 @@ class CuttingPlanes:
             slack_for = np.append(slack_for[kept], np.zeros(len(new.low), np.int64))
 
 
-def _has_stalled(bounds: list[float], known: float) -> bool:
-    def gain(rounds: int) -> float:
-        return bounds[-1] - bounds[-1 - rounds] if len(bounds) > rounds else np.inf
-
-    return bool(bounds) and (
-        gain(_ROUNDS_STALLED) <= _STALLED * abs(bounds[-1])
-        or gain(_ROUNDS_TO_CATCH_UP) < known - bounds[-1]
-    )
+def _gain(bounds: list[float], rounds: int) -> float:
+    return bounds[-1] - bounds[-1 - rounds] if len(bounds) > rounds else np.inf

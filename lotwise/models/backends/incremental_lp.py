@@ -59,6 +59,7 @@ class IncrementalLp:
         highs.setOptionValue("solver", "ipx" if interior_point else "simplex")
         per_iteration = WORK.solver_iteration + WORK.solver_iteration_by_nonzero * nonzeros
         if interior_point:
+            highs.setOptionValue("presolve", "off")  # with it, a run that is cut short has no duals
             per_iteration = WORK.interior_iteration_by_nonzero * nonzeros
         if clock.counts_work():
             limit = "ipm_iteration_limit" if interior_point else "simplex_iteration_limit"
@@ -80,7 +81,7 @@ class IncrementalLp:
         bound = self._dual_bound(duals, x)
         if highs.getModelStatus() != _Status.kOptimal:
             return Answer("stopped", bound=bound)
-        return Answer("optimal", x, bound, duals=duals * self._unit)
+        return Answer("optimal", x, bound)
 
     def _dual_bound(self, duals: Floats, x: Floats) -> float | None:
         """The Lagrangian bound at these duals, which holds however the solver came by them
