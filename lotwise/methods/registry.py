@@ -21,9 +21,9 @@ from lotwise.heuristics.papers.kargari import (
 )
 from lotwise.heuristics.papers.lagrangian import LagrangianOptions, lagrangian
 from lotwise.methods import warm_ups
-from lotwise.methods.auto.strategy import auto
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, fix_optimize
 from lotwise.methods.mip.milp import milp
+from lotwise.methods.network.strategy import auto_for_any_plant
 from lotwise.methods.settings import Settings
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.problem.data.arrays import by_product_flows
@@ -106,7 +106,7 @@ class Method:
 
 
 def _auto(search: Search, settings: Settings, options: NoOptions) -> None:
-    auto(search, settings)
+    auto_for_any_plant(search, settings)
 
 
 def _heuristic(

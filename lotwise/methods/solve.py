@@ -23,6 +23,7 @@ from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.final_plan import as_released
 from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.method_run import PAYOFF_SHARE, Edit, Run
+from lotwise.methods.network.strategy import network
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for
@@ -271,6 +272,8 @@ def _load_kernels(
     payoff = warm_ups.FAST_PATH if needs_payoff(objective) else ()
     wanted = [*method.warm_ups, *getattr(known.start, "warm_ups", ()), *payoff]
     needed = warm_ups.for_plant(wanted, problem)
+    if method.name == "auto" and len(problem.transfers):
+        kernels.wait_for([network])
     if must_wait:
         kernels.wait_for(needed)
     return [] if kernels.load_or_compile(needed) else needed

@@ -291,6 +291,8 @@ def _lead_times(plant: Tables, axis: DayAxis) -> Ints:
     own = plant.table("routing").dropna(subset="lead_time")
     route = route_numbers(plant, own)
     terms[route[route >= 0]] = own[names].to_numpy(float)[route >= 0]
+    terms[~plant.is_own_route] = np.nan
+    terms[route_numbers(plant, plant.transfers)] = plant.transfers[names].to_numpy(float)
     return lead_kinds(plant, axis, terms)
 
 
