@@ -1,4 +1,4 @@
-"""What a plan gains over classic MRP at its best."""
+"""Compare a plan's cost, overloads and past-due orders with those of classic MRP."""
 
 from functools import lru_cache
 
@@ -11,7 +11,7 @@ from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
 _ALL_RULES_UP_TO = 10_000
-"""Item-periods. Beyond, trying every rule would take longer than the rest of the report."""
+"""In item-periods. Above it, trying every lot rule takes longer than the rest of the report."""
 _RULES_BROKEN = {
     "overload": "exceeds capacity",
     "past_due": "releases orders in the past",
@@ -25,12 +25,12 @@ _RULES_BROKEN = {
 
 
 def plant_cost(plan: Plan) -> float:
-    """Without what changes cost."""
+    """The plan's cost, excluding the cost of changes to the previous plan."""
     return plan.cost - plan.costs.get("change", 0.0)
 
 
 def baseline(problem: Problem) -> tuple[Plan, str]:
-    """Under the plant's own lot rules if it gives any, or else under the cheapest, and which."""
+    """The MRP plan under the plant's lot rules, or else the cheapest rule, and the rule's name."""
     if (problem.table("items")["lot_rule"] != "").any():
         return classic_plan(problem), "the plant's lot rules"
     rules = list(RULES) if np.any(problem.arrays.setup_cost) else ["lot_for_lot"]
@@ -43,7 +43,7 @@ def baseline(problem: Problem) -> tuple[Plan, str]:
 
 @lru_cache(maxsize=1)
 def against_classic(plan: Plan) -> tuple[str, str]:
-    """A verdict, and the overloaded periods and past-due orders of each."""
+    """Two texts, which compare the plans' costs, and their overloads and past-due orders."""
     classic, rule = baseline(plan.problem)
     counts = {
         "overloaded periods": [overloaded(one).sum() for one in (classic, plan)],

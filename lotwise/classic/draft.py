@@ -1,4 +1,7 @@
-"""A plan in which orders can be changed one at a time, and the changes undone."""
+"""An editable copy of a plan, whose orders can be changed one at a time, with undo.
+
+A step is a day or a period of the plant's `steps`. A turn is a changeover's position in the
+sequence of its resource and period."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -16,7 +19,7 @@ from lotwise.problem.service.order_book import work_order_needs
 
 
 class Setup(NamedTuple):
-    """What an operation needs before it can run a further order."""
+    """The setup time and the changeovers that an additional order requires on an operation."""
 
     time: float
     turns: tuple[tuple[int, float], ...] = ()
@@ -24,8 +27,8 @@ class Setup(NamedTuple):
 
 
 class Draft:
-    """It follows only the stocks and resources that a change touches, which is far quicker than
-    the evaluator. Orders and time are by period, and stock is by the plant's `steps`."""
+    """Updates only the stocks and resources that a change affects, which is far faster than the
+    evaluator. Orders and resource time are indexed by period, and stock by step."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._a, self._steps = plan, plan.problem.arrays, plan.problem.steps
@@ -42,12 +45,12 @@ class Draft:
         self._flows = self.receipts, self.arrivals, self.taken
         self._owed = book.backlog + book.lost.cumsum(axis=1)
         self.substituted = plan.shares * self.grid[a.substitutes.route]
-        """Substitute by period: the units of the order that take it."""
+        """Substitute by period: the units of the order that use the substitute."""
         self._turns = plan.turns.astype(float)
         self.changes: list[tuple[Any, tuple[int, int | slice], Any]] = []
         self._planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
         self.least_stock = np.minimum(s.floor, [self.stock(i) for i in range(len(a.order))])
-        """The floor, or the plan's own stock where that is lower."""
+        """Item by step: the stock floor, or the original plan's stock where that is lower."""
 
     def change(self, grid: Any, at: tuple[int, int | slice], amount: float | Floats) -> None:
         self.changes.append((grid, at, grid[at].copy()))
@@ -59,7 +62,7 @@ class Draft:
             grid[at] = before
 
     def stock(self, i: int) -> Floats:
-        """By step. It is negative where more is taken than there is."""
+        """The item's stock in each step. It is negative where withdrawals exceed supply."""
         s, come = self._steps.arrays, (self.receipts[i] + self.arrivals[i]).cumsum()
         stock = s.opening[i] + come - self.taken[i].cumsum()
         if not s.expiry.perishable[i]:
@@ -71,8 +74,8 @@ class Draft:
         return stock - waste_so_far(stock, max(s.opening[i], 0.0) + come - expired)
 
     def ship_earlier(self, i: int, step: int, quantity: float, is_declined: bool = False) -> None:
-        """What ships in this step no longer ships later, when the plan catches up with it. It
-        never catches up with demand that is lost or declined."""
+        """Ship `quantity` more in `step`, and that much less in the later steps in which the plan
+        clears its backlog. Lost or declined demand has no later shipment to reduce."""
         s = self._steps.arrays
         shipped = s.demand[i].cumsum()[step:] - self._owed[i, step:]
         ahead = np.maximum(
@@ -102,8 +105,8 @@ class Draft:
                     self._swap_parts(s, t, sign * self.substituted[s, t])
 
     def resize(self, k: int, t: int, more: float, is_rushed: bool, setups: Sequence[Setup]) -> None:
-        """`setups` has one for each of the route's operations. If it `is_rushed`, the addition
-        arrives at once."""
+        """Add `more` units to the order of route `k` in period `t`. `setups` has an entry for each
+        operation of the route. With `is_rushed`, the added units arrive without lead time."""
         a, sizes = self._a, (self.grid[k, t], self.grid[k, t] + more)
         before, after = (max(ceil(size / a.batches.size[k] - 1e-9), 1) for size in sizes)
         batches = after - before
@@ -149,8 +152,8 @@ class Draft:
         self.change(self.taken, (a.substitutes.item[s], start), units * a.substitutes.takes[s, t])
 
     def setup(self, o: int, t: int, may_follow_any: bool) -> Setup:
-        """For a further order on this operation. Its time is infinite if every place in the
-        sequence is forbidden, unless it `may_follow_any` item and precede any."""
+        """The setup for an additional order on operation `o`. Its time is infinite if all sequence
+        positions are forbidden. `may_follow_any` permits every changeover to or from `o`."""
         a, plan = self._a, self._plan
         k, r = a.operation_route[o], a.operation_resource[o]
         if self.grid[k, t] > 0:
@@ -161,7 +164,7 @@ class Draft:
             time, turns = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
             following = plan.carried[r, t + 1] if t + 1 < len(a.length) else -1
             if following >= 0 and following != o and self._carried_in[following, t]:
-                time += a.setup_time[following, t]  # it disturbs a setup that was to be kept
+                time += a.setup_time[following, t]  # the order interrupts a setup carry-over
         for f in a.families.member_family[
             a.families.member_start[k] : a.families.member_start[k + 1]
         ]:
@@ -211,7 +214,7 @@ class Draft:
         return best._replace(time=best.time + a.setup_time[o, t])
 
     def variables(self) -> Floats:
-        """As the vector over which side rules are stated."""
+        """The draft's values as the variable vector in which the side rules are stated."""
         values, at = self._plan.evaluation.variables.vector, positions(self._a)
         values[at.make] = self.grid
         values[at.setup] += (self.grid > 0) & (self._planned == 0)

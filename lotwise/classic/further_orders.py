@@ -1,8 +1,8 @@
-"""What keeps more of an item from shipping on time, with the plan's other work as it is.
+"""Find the constraints that keep more of an item from shipping on time, given the rest of a plan.
 
-Further orders are tried for the item and for its parts, in regular time. Where they do not fit,
-the limit that stopped the latest of them is lifted, and they are tried again. Once they fit, each
-limit is put back in turn, and stays only if they then no longer do.
+A trial adds orders for the item and its components, in regular time. If they do not fit, the
+constraint (`Obstacle`) that blocked the latest one is relaxed ("lifted") and the trial is repeated.
+Once they fit, each constraint is restored in turn, and is reported only if they then fail again.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ from lotwise.problem.rules.whole_steps import MIN_PERIODS, SHIFT_STARTS
 _DEEPEST = 100
 """Levels of the BOM that are followed, well within Python's limit on recursion."""
 _MOST_TRANSFERS = 2
-"""In a row, for one item. The ways through a dense network are too many to try."""
+"""Limit on consecutive transfers of one item. A dense network has too many paths to try."""
 _CLOSED = "open a route for {}"
 
 
@@ -43,7 +43,7 @@ class FurtherOrders:
         self._plan, self._problem, self._a = plan, plan.problem, plan.problem.arrays
         a, self._steps = self._a, plan.problem.steps
         self.draft = Draft(plan)
-        """It holds the orders of the latest trial."""
+        """The plan with the orders of the latest trial added."""
         self._receipts = self.draft.receipts.copy()
         self._rules = dict(plan.problem.side_rules)
         self._rules.pop("firm_orders", None)  # they are limits on each order instead
@@ -53,7 +53,7 @@ class FurtherOrders:
         self._lifted: set[tuple[str, ...]] = set()
         self._timing, self._is_declined = _Timing.AT_ONCE, False
         self._floors: dict[int, Obstacle] = {}
-        """Those of the items that the latest trial has lacked."""
+        """By item: the stock floors of the items that ran short in the latest trial."""
         self._sources: list[list[int]] = [[] for _ in a.order]
         """By item, the flows that bring it: first its own routes', and then by-products."""
         for f in dict.fromkeys([*a.flow_start[:-1], *np.flatnonzero(a.flow_per_unit > 0)]):
@@ -63,12 +63,12 @@ class FurtherOrders:
             a.flow_stop - a.flow_first < len(a.length)
         ) | self._steps.arrays.expiry.perishable[a.flow_item]
         self._parts_vary = np.bincount(a.flow_route, varies & (a.flow_per_unit <= 0)) > 0
-        """By route: parts that are lacking in one period may be there in an earlier one."""
+        """By route: whether components missing in one period may be available in an earlier one."""
 
     def obstacles(
         self, i: int, step: int, quantity: float, is_declined: bool = False
     ) -> list[Obstacle]:
-        """With all of these lifted, so much more could ship in this step. None can be spared."""
+        """A minimal set of obstacles whose removal lets `quantity` more ship in `step`."""
         self._is_declined = is_declined
         if (obstacle := self._trial(i, step, quantity, [])) is None:
             return []
@@ -114,7 +114,7 @@ class FurtherOrders:
         return self.draft.stock(i) - least
 
     def _cover(self, i: int, parents: tuple[int, ...]) -> Obstacle | None:
-        """Bring all that the item lacks. `parents` are the items whose orders wait for it."""
+        """Cover all shortages of item `i`. `parents` are the items whose orders wait for it."""
         name, spare = self._problem.items[i], self._spare(i)
         while len(short := np.flatnonzero(spare < -self._noticeable[i])):
             if self._steps.arrays.floor[i, short[0] :].any():
@@ -183,8 +183,8 @@ class FurtherOrders:
         return found or (awaited._replace(cause=kinds.LEAD_TIME) if can_be_ordered else closed)
 
     def _releases(self, i: int, flows: list[int], due: int) -> list[tuple[int, float, int, int]]:
-        """The orders that would arrive in time and still be fresh, the latest first: route, what a
-        unit brings, period, and the last step of the period in which it can be released."""
+        """Candidate orders that would arrive in time and unexpired, the latest first. Each is a
+        tuple of route, output per unit, period, and last possible release step in that period."""
         a, steps, axis, found = self._a, self._steps, self._steps.axis, []
         for k, each in zip(a.flow_route[flows].tolist(), a.flow_per_unit[flows].tolist()):
             starts = np.flatnonzero(axis.worked)
@@ -202,7 +202,7 @@ class FurtherOrders:
         return (kinds.LEAD_TIME, self._problem.routes[k][0], "") in self._lifted
 
     def _room(self, k: int, t: int, wanted: float) -> tuple[float, Obstacle | None]:
-        """What can be added to an order, and what limits that if it is less than is wanted."""
+        """The quantity that can be added to an order, and the obstacle if it is under `wanted`."""
         a, have = self._a, self.draft.grid[k, t]
         least = max(a.lot_low[k, t], a.start_lot[k, t] * (have == 0))
         lot = max(float(round_up(have + wanted, a.multiple[k, t])), least)
@@ -215,7 +215,7 @@ class FurtherOrders:
         return lot - have if is_lot else 0.0, obstacle
 
     def _limits(self, k: int, t: int) -> Iterator[tuple[float, Obstacle]]:
-        """Each with the most that it lets an order be."""
+        """The upper bounds on the order's quantity, each with the obstacle that imposes it."""
         problem, a, have = self._problem, self._a, self.draft.grid[k, t]
         name, when = problem.routes[k][0], f"in period {self._labels[t]}"
         if not np.isnan(a.firm[k, t]):
@@ -278,7 +278,7 @@ class FurtherOrders:
     def _add(
         self, k: int, t: int, lot: float, due: int, parents: tuple[int, ...]
     ) -> Obstacle | None:
-        """With orders for the parts that it lacks. If those cannot be had, nothing is added."""
+        """Add a lot and orders for its missing components. If these fail, nothing is added."""
         a, draft, before = self._a, self.draft, len(self.draft.changes)
         setups = [self._setup(o, t) for o in range(a.operation_start[k], a.operation_start[k + 1])]
         draft.resize(k, t, lot, self._is_rushed(k), setups)
@@ -286,7 +286,7 @@ class FurtherOrders:
         return self._cover_parts(k, t, parents, before)
 
     def _advance(self, k: int, t: int, start: int, parents: tuple[int, ...]) -> Obstacle | None:
-        """A route has one order in a period. If that comes after `start`, all of it moves there."""
+        """A route has one order in a period. If it is released after `start`, move it there."""
         draft, before = self.draft, len(self.draft.changes)
         is_ordered = draft.grid[k, t] > 0
         if is_ordered and draft.release[k, t] <= start:
@@ -299,7 +299,7 @@ class FurtherOrders:
     def _cover_parts(
         self, k: int, t: int, parents: tuple[int, ...], before: int
     ) -> Obstacle | None:
-        """If they cannot be had, the draft keeps only its first `before` changes."""
+        """Supply an order's components. On failure, undo all but the first `before` changes."""
         a, draft = self._a, self.draft
         flows = slice(a.flow_start[k] + 1, a.flow_start[k + 1])
         substitutes = range(a.substitutes.start[k], a.substitutes.start[k + 1])
@@ -318,7 +318,7 @@ class FurtherOrders:
         return None
 
     def _substitutes(self, s: int, t: int, parents: tuple[int, ...]) -> bool:
-        """Let a substitute stand in for what its component lacks, if it can."""
+        """Try to cover a component's shortage with substitute `s`. Returns True on success."""
         a, before = self._a, len(self.draft.changes)
         lacking, spares = -self._spare(a.substitutes.replaced[s]).min(), a.substitutes.spares[s, t]
         free = self.draft.grid[a.substitutes.route[s], t] - self.draft.substituted[s, t]
@@ -330,7 +330,7 @@ class FurtherOrders:
         return False
 
     def _take_from_later_orders(self, k: int, due: int, most: float) -> None:
-        """What is made earlier need not be made again, on any route, which frees its parts."""
+        """Deduct what is made early from later orders on any route, freeing their components."""
         a, grid, i = self._a, self.draft.grid, self._a.route_item[k]
         most *= a.yields[k]
         own, periods = grid[a.route_start[i] : a.route_start[i + 1]].nonzero()

@@ -1,4 +1,4 @@
-"""Demand that a plan leaves late or unmet, and what stands in its way."""
+"""Tables of the demand that a plan leaves late or unmet, with the causes and remedies."""
 
 from functools import cache, cached_property
 from typing import Any
@@ -53,7 +53,7 @@ class LateOrders:
 
     @cached_property
     def by_item(self) -> pd.DataFrame:
-        """item, period, late (the most in it), unmet (for good), held_up_by"""
+        """Columns: item, period, late (the period's peak), unmet (never shipped), held_up_by."""
         problem, found, rows = self._plan.problem, self._plan.evaluation, []
         short = np.maximum(found.backlog, found.unmet)
         by_step, edges = self._plan.book.backlog + self._plan.book.lost, problem.steps.axis.edges
@@ -73,7 +73,7 @@ class LateOrders:
         return {item: own.to_dict("records") for item, own in rows.groupby("item")}
 
     def _awaited(self, obstacle: Obstacle) -> list[dict[Any, Any]]:
-        """The next receipts, as many as it takes."""
+        """The next scheduled receipts, as many as are needed to cover the obstacle's quantity."""
         lacking, awaited = obstacle.quantity, []
         for receipt in self._receipts[obstacle.subject]:
             if receipt["step"] > obstacle.step and lacking > 1e-6 * obstacle.quantity:
@@ -101,7 +101,7 @@ class LateOrders:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The earliest first."""
+        """The late demand lines with their causes and remedies, the earliest due first."""
         late, problem, calendar = self._late, self._plan.problem, self._plan.problem.calendar
         reasons = list(map(self._reason, late["i"], late["short_step"], late["short"]))
         does_ship, dates = late["ships"].notna().to_numpy(), {}

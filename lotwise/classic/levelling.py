@@ -1,4 +1,4 @@
-"""Liao and Chen's levelling problem: what may move, and the measures of sections 2 and 3."""
+"""Liao and Chen's load levelling problem: its data, and the measures of sections 2 and 3."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ from lotwise.problem.plant import Problem
 KINDS = ("PTSSE", "NTSSE", "PTLO", "NTLO", "TOOS", "TC")
 """Each product's six goals (equations 25 to 30), in the paper's order."""
 OVERLOAD_FACTOR = 5
-"""In equations 12 and 43."""
+"""The penalty factor on overload in equations 12 and 43."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class LevelOptions:
 
 
 class Measures(NamedTuple):
-    """Each has a leading axis of plans. `goals` is plan by kind by item."""
+    """The measures of a population. Axis 0 is the plan, and `goals` is plan by kind by item."""
 
     overload: Floats  # L, equation 11
     full: Floats  # FULL, equation 12
@@ -62,12 +62,12 @@ class Measures(NamedTuple):
 
 
 def _add_by(totals: Floats, groups: Ints, values: Floats) -> None:
-    """Add up along axis 1, for every plan."""
+    """For every plan, add `values` into `totals` by group along axis 1."""
     np.add.at(totals.swapaxes(0, 1), groups, values.swapaxes(0, 1))
 
 
 class Levelling:
-    """Orders that are past due even lot for lot stay as they are. All others may move."""
+    """The levelling problem. Only orders that are past due even under lot-for-lot are fixed."""
 
     def __init__(self, problem: Problem, options: LevelOptions) -> None:
         a = self.a = problem.arrays
@@ -78,7 +78,7 @@ class Levelling:
         self._past = Plan(problem, self.past_due).evaluation
         self.route = a.route_start[:-1]
         self.least = least.grid[self.route]
-        """Lot for lot, item by period. It meets every need."""
+        """Item by period: the lot-for-lot quantities, which meet every requirement."""
         self.operations = np.flatnonzero(np.isin(a.operation_route, self.route))
         self._item = a.route_item[a.operation_route[self.operations]]
         self._resource = a.operation_resource[self.operations]
@@ -97,9 +97,9 @@ class Levelling:
 
     @cached_property
     def plant(self) -> Problem:
-        """What remains to decide, as a plant: one route an item, nothing late, overload free.
+        """The movable orders as a `Problem`: one route per item, no backlog, and free overtime.
 
-        Its cost is gamma H + delta P, less the constants. Naming `idle` widens its big-M for FULL.
+        Its cost is gamma H + delta P, less constants. The goal `idle` widens the big-M for FULL.
         """
         problem, a, options = self.problem, self.a, self.options
         first = {problem.routes[k] for k in self.route}
@@ -145,14 +145,14 @@ class Levelling:
         return Plan(self.problem, Orders(route[order], period[order], quantity[order]))
 
     def of_plan(self, plan: Plan) -> Measures:
-        """With stock and cost as the evaluator has them."""
+        """The measures of one plan, with stock and cost as the evaluator computes them."""
         available = records_of(plan).available[None]
         return self._measures(
             plan.grid[None, self.route], available, self._past_cost(plan.releases)
         )
 
     def of_lots(self, lots: Floats) -> Measures:
-        """For a population of item-by-period lots."""
+        """The measures of a population of lots, shaped plan by item by period."""
         a, (count, items, horizon) = self.a, lots.shape
         source = np.arange(horizon) - a.least_lead[:, None]
         arrivals = lots[:, np.arange(items)[:, None], np.maximum(source, 0)] * (source >= 0)
@@ -165,7 +165,7 @@ class Levelling:
         return self._measures(lots, available, self._past_cost(self.past_due))
 
     def breach(self, measures: Measures) -> Floats:
-        """What is made least before equation 15 counts."""
+        """The constraint violation, which is minimised with priority over equation 15."""
         return measures.above_max_lot + self.options.capacity_first * measures.excess_hours
 
     def _past_cost(self, orders: Orders) -> Floats:

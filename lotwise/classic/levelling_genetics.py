@@ -1,4 +1,4 @@
-"""Liao and Chen's three genetic algorithms. An individual is item-by-period lots."""
+"""Liao and Chen's three genetic algorithms. An individual is an item-by-period array of lots."""
 
 from collections.abc import Callable
 
@@ -14,11 +14,11 @@ from lotwise.heuristics.papers.evolution.loop import Population, evolve
 from lotwise.problem.data.arrays import Floats, Ints, total_by
 
 _RULES = 2
-"""The leading scores: stock under safety, then units above `max_lot`."""
+"""The number of leading scores that are violations: safety stock shortfall, `max_lot` excess."""
 
 
 class Genetics:
-    """Each method returns the lots of its best individual."""
+    """The algorithms `ga`, `loa` and `awa`. Each returns the lots of its best individual."""
 
     def __init__(self, task: Levelling, random: Generator, stopped: Callable[[], bool]) -> None:
         self.task, self.options, self.random, self.stopped = task, task.options, random, stopped
@@ -26,7 +26,7 @@ class Genetics:
         self._first = first_free_periods(a)
         usual = np.ceil(task.least.mean(axis=1, keepdims=True) / 4)
         self._lot = np.where(a.multiple > 0, a.multiple, usual)
-        """LS. An item with no multiple moves by a quarter of its mean requirement."""
+        """The mutation step LS: the lot multiple, or else a quarter of the mean requirement."""
 
     def ga(self) -> Floats:
         """Section 2: minimise equation 15."""
@@ -35,7 +35,7 @@ class Genetics:
             return np.column_stack([self.task.breach(measures), measures.fit])
 
         def breed(population: Population) -> Population:
-            # Equation 16, from the best individual's score, or constants would flatten it.
+            # Equation 16, relative to the best score: constant costs would flatten the fitness.
             breach, fit = population.scores[:, _RULES:].T
             fit = fit + np.ptp(fit) * (breach - breach.min()) / (np.ptp(breach) + 1e-9)
             fitness = 1 / (fit - fit.min() + 0.1 * (np.median(fit) - fit.min()) + 1e-9)
@@ -117,7 +117,7 @@ class Genetics:
         breed: Callable[..., Population],
         survive: Callable[..., Population],
     ) -> Population:
-        genes[1] = self.task.least  # it needs no order past due but those that must stay
+        genes[1] = self.task.least  # lot-for-lot has only the unavoidable past-due orders
         last = first = self._scored(genes, criteria)
         for population, _ in evolve(first, breed, survive, self.options.generations, self.stopped):
             last = population

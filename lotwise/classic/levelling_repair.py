@@ -12,7 +12,7 @@ from lotwise.runtime.jit import helper, kernel
 
 @kernel
 def repair(a: Arrays, population: Floats, first_free: Ints) -> None:
-    """In place: proper lots, no period under safety stock, and no whole lot left over."""
+    """Repair in place: valid lot sizes, no safety stock shortfall, and no whole surplus lot."""
     horizon = len(a.length)
     for lots in population:
         used, load, spare = np.zeros(lots.shape), np.zeros(a.capacity.shape), np.zeros(horizon)
@@ -52,7 +52,7 @@ def _largest_fitting(a: Arrays, i: int, t: int, lots: Floats, load: Floats) -> f
 def _cover(
     a: Arrays, i: int, first_free: int, lots: Floats, used: Floats, load: Floats, spare: Floats
 ) -> None:
-    """A shortage is made in the latest periods that have room, or else in its own period."""
+    """Cover each shortage in the latest periods with spare capacity, or else in its own period."""
     level, lead = a.opening[i], a.least_lead[i]
     for due in range(len(a.length)):
         release = due - lead
@@ -81,7 +81,7 @@ def _cover(
 
 @helper
 def _trim(a: Arrays, i: int, lots: Floats, load: Floats, spare: Floats) -> None:
-    """Cut from the last orders what is never needed."""
+    """Remove surplus quantities from the item's orders, starting with the last."""
     unneeded = np.inf
     for t in range(len(a.length) - a.least_lead[i] - 1, -1, -1):
         unneeded = min(unneeded, spare[t + a.least_lead[i]] / a.best_yield[i])

@@ -1,4 +1,4 @@
-"""The textbook lot rules. Each decides one order, at the first period that is short."""
+"""The textbook lot-sizing rules. Each sizes one order, in the first period with a shortage."""
 
 import math
 from bisect import bisect_right
@@ -30,7 +30,7 @@ class Needs:
 
     @cached_property
     def optimal_starts(self) -> list[int]:
-        """With the end of the horizon as the last."""
+        """The order periods of the Wagner-Whitin solution, followed by the end of the horizon."""
         from lotwise.heuristics.construction.wagner_whitin import optimal_lots
 
         price = np.array(self.unit) + tail_sums(np.array(self.holding))
@@ -39,7 +39,7 @@ class Needs:
 
 
 LotRule = Callable[[Needs, int, float], float]
-"""From the needs, a period and what is short in it, to the quantity to order."""
+"""Maps the net requirements, a period and that period's shortage to the order quantity."""
 
 
 def lot_for_lot(needs: Needs, t: int, short: float) -> float:
@@ -47,12 +47,12 @@ def lot_for_lot(needs: Needs, t: int, short: float) -> float:
 
 
 def eoq(needs: Needs, t: int, short: float) -> float:
-    """The economic order quantity, or what is short if that is more."""
+    """The economic order quantity, or the shortage if that is larger."""
     return max(short, needs.economic_quantity(t))
 
 
 def poq(needs: Needs, t: int, short: float) -> float:
-    """The needs of as many periods as an EOQ lasts, to the nearest whole period."""
+    """The requirements of as many periods as an EOQ lasts, to the nearest whole period."""
     lasts = needs.economic_quantity(t) / needs.rate if needs.holding[t] and needs.rate else None
     if lasts is None:
         return max(short, short + needs.economic_quantity(t) - needs.quantities[t])
@@ -60,7 +60,7 @@ def poq(needs: Needs, t: int, short: float) -> float:
 
 
 def _extended(criterion: Callable[[float, float, float, int], float]) -> LotRule:
-    """A rule that takes in further periods until its criterion rises."""
+    """Build a rule that extends the lot period by period until `criterion` increases."""
 
     def rule(needs: Needs, t: int, short: float) -> float:
         quantity, carrying, per_unit = short, 0.0, 0.0
@@ -79,7 +79,7 @@ def _extended(criterion: Callable[[float, float, float, int], float]) -> LotRule
 
 
 def wagner_whitin(needs: Needs, t: int, short: float) -> float:
-    """The needs up to the next order of the cheapest plan."""
+    """The requirements up to the next order of the Wagner-Whitin solution."""
     stop = needs.optimal_starts[bisect_right(needs.optimal_starts, t)]
     return short + sum(needs.quantities[t + 1 : stop])
 

@@ -1,4 +1,4 @@
-"""What a planner should act on."""
+"""MRP action and exception messages: releases, past-due orders, overloads and shortages."""
 
 from collections.abc import Iterator
 
@@ -31,8 +31,8 @@ Message = tuple[str, str, int, float, str]
 
 
 def messages_of(plan: Plan, waiting: Waiting, ignored: tuple[str, ...] = ()) -> pd.DataFrame:
-    """The gravest kinds come first, and within a kind the greatest value. Those about open orders
-    count as one kind."""
+    """All messages, sorted by the severity of their kind and then by decreasing value. For this
+    sorting, the messages about open orders count as one kind."""
     problem = plan.problem
     unnamed = [
         *(("ignored", "", 1, 0.0, text) for text in ignored),
@@ -100,7 +100,7 @@ def _waste(plan: Plan) -> Iterator[Message]:
 
 
 def _firm_orders(plan: Plan) -> Iterator[Message]:
-    """Those whose item is short once all that their period can release has arrived."""
+    """Messages for firm orders whose item is still short after their period's releases arrive."""
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     steps, firm = problem.steps, total_by(a.route_item, a.firm, len(a.order))
     by_route = steps.due(np.arange(len(a.route_item))[:, None], steps.axis.edges[1:] - 1)
@@ -145,7 +145,7 @@ def overloaded(plan: Plan) -> np.ndarray:
 
 
 def _safety(plan: Plan) -> Iterator[Message]:
-    """One for each item, with its first period and its largest shortfall."""
+    """One message per item under its safety stock, with the first period and largest shortfall."""
     problem, label = plan.problem, plan.problem.calendar.text
     short = safety_stock_of(plan) - plan.evaluation.stock
     for i in np.flatnonzero((short > TOLERANCE).any(axis=1)).tolist():

@@ -1,4 +1,4 @@
-"""A plan as a planner reads it."""
+"""The function `mrp` and its result `Mrp`: a plan's MRP records, load, messages and pegging."""
 
 from functools import cached_property
 from typing import Any
@@ -33,7 +33,7 @@ class Mrp:
     """MRP records, CRP load, messages and pegging for one plan. `mrp` makes it."""
 
     def __init__(self, plan: Plan, ignored: tuple[str, ...] = ()) -> None:
-        # A method's timetable and its limits on service are no rules of the user's.
+        # Drop any timetable and service limits that a method added: the user did not set them.
         limits = plan.problem.service_limits
         if plan.problem.timetable is not None or limits not in (None, ANY_LATENESS):
             plan = plan.on(plan.problem.as_given())
@@ -45,9 +45,9 @@ class Mrp:
 
     @property
     def records(self) -> pd.DataFrame:
-        """item, period, gross, scheduled, projected, net, planned_receipt, planned_release,
-        available. Where something can expire there is waste, and with a forecast there are
-        customer_orders and forecast, which are parts of gross."""
+        """Columns: item, period, gross, scheduled, projected, net, planned_receipt,
+        planned_release, available. Perishable items add waste. A forecast adds customer_orders
+        and forecast, which are parts of gross."""
         problem = self.plan.problem
         more = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
         if len(problem.table("forecast")):
@@ -70,8 +70,8 @@ class Mrp:
 
     @cached_property
     def messages(self) -> pd.DataFrame:
-        """kind, subject (an item or a resource), period, quantity, message, reference, partner,
-        value, minor (it moves an open order by at most one period, and no customer waits)"""
+        """Columns: kind, subject (item or resource), period, quantity, message, reference, partner,
+        value, minor (true if an open order moves by at most one period and no customer waits)."""
         return messages_of(self.plan, self.order_book.waiting_for, self._ignored)
 
     @cached_property
@@ -81,14 +81,14 @@ class Mrp:
 
     @property
     def late_orders(self) -> pd.DataFrame:
-        """item, period, reference, partner, quantity (that is late), ships (the last of it), cause,
-        because_of, remedy. A plant with dates also has due_date and ships_date."""
+        """Columns: item, period, reference, partner, quantity (the late part), ships (when the last
+        unit ships), cause, because_of, remedy. A plant with dates adds due_date and ships_date."""
         return with_sites(self.plan.problem, self.order_book.table)
 
     @property
     def late(self) -> pd.DataFrame:
-        """item, period, late (the most in it), unmet (lost, or still open after the last period),
-        held_up_by"""
+        """Columns: item, period, late (the period's peak), unmet (lost, or still open after the
+        last period), held_up_by."""
         return with_sites(self.plan.problem, self.order_book.by_item)
 
     def record(self, item: str, site: str | None = None) -> pd.DataFrame:
@@ -112,7 +112,7 @@ class Mrp:
         return grid
 
     def pegging(self, item: str, period: Any = None, site: str | None = None) -> pd.DataFrame:
-        """What an item's orders serve, or its one order released in `period`.
+        """Peg an item's orders, or only those released in `period`, to the requirements served.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
         demand, safety stock, allocation, waste, surplus or a work order. Where demand has a

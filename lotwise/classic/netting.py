@@ -36,11 +36,11 @@ def ignored_by_mrp(problem: Problem) -> tuple[str, ...]:
 
 
 def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
-    """Capacity and `max_lot` play no part, and every order takes its item's first route.
+    """The classic MRP plan. It ignores capacity and `max_lot`, and uses items' usual routes.
 
-    Needs are netted on the plant's `steps`, so that an order is released on the last day that
-    serves its first need. A parent's order that is past due needs its components before period 1,
-    so their orders are further past due still.
+    Requirements are netted on the plant's `steps`, so an order is released on the last day that
+    meets its first requirement. A past-due order of a parent needs its components before period 1,
+    so their orders are even further past due.
     """
     if rule is not None:
         require_choice("lot rule", rule, RULES)
@@ -58,26 +58,26 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
 
 
 class _Netting:
-    """Periods count from 0 here, and one under 0 is past due."""
+    """The state of one netting run. Periods count from 0 here, and a negative one is past due."""
 
     def __init__(self, problem: Problem) -> None:
         self._a, self._steps = a, steps = problem.arrays, problem.steps
         axis, firm = steps.axis, np.nan_to_num(a.firm) + a.least_order
         self.orders = {(k, t): firm.item(k, t) for k, t in np.argwhere(firm).tolist()}
-        """By route and period."""
+        """The order quantities, by route and period."""
         kept = problem.kept_days() if problem.is_by_day else UNDATED
         self.release = np.where(firm > 0, np.where(kept < 0, axis.first_worked, kept), UNDATED)
-        """Route by period: the step of the order."""
+        """Route by period: the step in which the order is released."""
         self._arriving, used = daily_flows(a, steps, firm, self.release)
         self._gross = steps.arrays.demand + used
         self._fresh = fresh_stock(steps.arrays, self._arriving)
         self._overdue: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-        """By item and period: what past-due orders need."""
+        """By item and period: the component requirements of past-due orders."""
         self._shut = np.isfinite(a.firm) | ~a.valid | ~a.offered
         self._period = axis.period_of(np.arange(axis.count))
 
     def net(self, i: int, rule: LotRule) -> None:
-        """Order what the item lacks, and pass those orders' needs on to its components."""
+        """Plan the item's orders, and explode them into requirements for its components."""
         a, steps, k = self._a, self._steps, int(self._a.network.usual_route[i])
         for t, step, quantity in self._releases(i, rule):
             is_new = (k, t) not in self.orders
@@ -127,12 +127,12 @@ class _Netting:
         release = np.where(start < 0, too_late, axis.period_of(start))
         at = np.maximum(release, 0)
         if (shut := self._shut[route, at]).any():
-            # A need whose release is firm, or has no BOM, moves to the next free period or, with
-            # none, the one before.
+            # A requirement whose release period is firm, closed or without a valid BOM moves to
+            # the next open period or, if there is none, to the last open one.
             if len(free := np.flatnonzero(~shut)):
                 short[free[-1]] = short[-1]
             short = np.maximum.accumulate(np.where(shut, 0.0, short))
-        # The lot rules see one need for each period of release: that of all the steps it serves.
+        # The lot rules get one requirement per release period, summed over the steps it serves.
         ends = np.flatnonzero(np.diff(release, append=axis.horizon))
         bucket = np.searchsorted(ends, np.arange(len(release))).tolist()
         needs = Needs(

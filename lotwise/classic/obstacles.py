@@ -1,4 +1,4 @@
-"""What can stand in the way of an earlier order, and what would mend it."""
+"""`Obstacle`: a constraint that prevents an earlier order, with its cause and its remedy."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ _REMEDIES = {
     CAPACITY: "add time on {}",
     STOCK_FLOOR: "lower the stock_floor of {}",
 }
-"""Of several that hold an order up together, the first here is its cause, unless a resource
-is down."""
+"""The remedy for each cause. If several obstacles delay an order, the first in this list is
+reported as the cause, unless a resource is down."""
 
 
 class Obstacle(NamedTuple):
@@ -26,16 +26,16 @@ class Obstacle(NamedTuple):
     """An item, a resource, a storage or a measure."""
     text: str
     own_remedy: str = ""
-    """For a cause that has several kinds of remedy."""
+    """Replaces the standard remedy, for a cause that has several kinds of remedy."""
     step: int = 0
-    """For a receipt: when it is wanted, and how much of it."""
+    """For a receipt: the step in which it is needed. `quantity` is the amount needed."""
     quantity: float = 0.0
     is_down: bool = False
-    """A resource that has no time at all."""
+    """Whether the subject is a resource with neither capacity nor overtime in the period."""
 
     @property
     def key(self) -> tuple[str, str, str]:
-        """Obstacles with the same key are lifted together, by one step of a remedy."""
+        """Obstacles with the same key are relaxed together, because one action removes them all."""
         return self.cause, self.subject, self.own_remedy
 
     @property

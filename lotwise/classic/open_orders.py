@@ -1,4 +1,4 @@
-"""What a buyer should do about the orders that are already placed."""
+"""Rescheduling messages for open orders: chase, expedite, delay, reduce or cancel."""
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
@@ -17,9 +17,9 @@ OPEN_ORDER_KINDS = tuple(
     f"open_order_{what}" for what in ("overdue", "earlier", "later", "reduce", "not_needed")
 )
 _WORTH_REDUCING = 0.2
-"""The share of an order that must be left over."""
+"""The smallest surplus, as a share of the order, for which a reduction is advised."""
 Waiting = Mapping[int, tuple[int, str]]
-"""As `LateOrders.waiting_for`."""
+"""The receipts that late demand waits for. See `LateOrders.waiting_for`."""
 
 
 class OrderMessage(NamedTuple):
@@ -34,7 +34,7 @@ class OrderMessage(NamedTuple):
 
 
 class OpenOrders:
-    """Open orders are used in turn, ahead of any planned order, as a planner would reschedule."""
+    """Nets open orders in sequence and before any planned order, as a planner would reschedule."""
 
     def __init__(self, plan: Plan, waiting: Waiting) -> None:
         self._plan, self._waiting, problem = plan, waiting, plan.problem
@@ -45,7 +45,7 @@ class OpenOrders:
         self.instead_of: dict[int, str] = {}
         """By planned order: the open order that could take its place."""
         self.messages: list[OrderMessage] = []
-        have = s.opening.copy()  # it holds what is overdue
+        have = s.opening.copy()  # opening stock includes overdue receipts
         for n, line in enumerate(receipt_lines(problem).to_dict("records")):
             self.messages += self._about(n, line, have[line["i"]])
             have[line["i"]] += line["quantity"] * (line["period"] > 0)
@@ -72,7 +72,7 @@ class OpenOrders:
             needed, who = self._waiting[n]
             text = f"{order} is needed earlier, {problem.when(needed)}: {who} waits for it"
             yield say(kind="open_order_earlier", message=text)
-        elif len(short) and not self._plan.book.waste[line["i"], short[0]]:  # to expire is no need
+        elif len(short) and not self._plan.book.waste[line["i"], short[0]]:  # waste is not demand
             periods = int(problem.steps.axis.period_of(short[0])) + 1 - line["period"]
             if short[0] < due or (periods > 0 and not line["has_started"]):
                 when = "earlier" if short[0] < due else "later"
@@ -92,8 +92,8 @@ class OpenOrders:
     def _judged_until(self) -> Ints:
         """By item: an order that is due before this step can be judged as not needed.
 
-        Demand after the horizon needs a part within it, by its parents' lead times. If the part
-        cannot be had again before those unknown needs begin, no order of it can be judged.
+        Through its parents' lead times, unknown demand after the horizon requires a component
+        within it. If the component cannot be replenished by then, none of its orders is judged.
         """
         a, steps = self._plan.problem.arrays, self._plan.problem.steps
         today = steps.axis.first_worked[0]
@@ -109,7 +109,7 @@ class OpenOrders:
         return np.where(below < known, known, 0)
 
     def _alternative(self, line: dict[Any, Any], needed: int) -> str:
-        """The last planned order that arrives by when the open one is needed."""
+        """Text that offers, instead of expediting, the last planned order arriving by `needed`."""
         problem, (route, _, quantity) = self._plan.problem, self._plan.releases
         start, arrives = self._plan.order_steps
         own = np.flatnonzero((problem.arrays.route_item[route] == line["i"]) & (arrives <= needed))

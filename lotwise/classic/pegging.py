@@ -1,4 +1,6 @@
-"""From an order up to the demand that it serves. Supplies meet needs first in, first out."""
+"""Pegging: trace an order up the BOM to the demand that it serves, first in, first out.
+
+A need is any requirement for an item, such as demand, safety stock or a parent's order."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -21,7 +23,7 @@ _CRUMB = 1e-7
 _Served = tuple[int, int, str, tuple[str, ...]]
 """A need's period, item, kind, and reference and partner."""
 _Stretch = tuple[float, float, float]
-"""From where to where in an item's ledger, and the units of the pegged order in each unit."""
+"""An interval of an item's ledger: start, end, and units of the pegged order per unit in it."""
 
 
 class _Need(NamedTuple):
@@ -66,7 +68,7 @@ class Pegging:
         self._ledger = cache(self._make_ledger)
 
     def _add_work_orders(self, work: WorkOrders) -> None:
-        """As orders, and no longer as receipts."""
+        """Add the work orders as orders to peg, and remove their flows from the receipts."""
         made, parts, items = work.orders, work.parts, pd.Index(self.plan.problem.items)
         both = pd.concat(
             [made.assign(day=made["due"]), parts.assign(quantity=-parts["quantity"])][
@@ -107,7 +109,7 @@ class Pegging:
         waiting: dict[int, list[_Stretch]] = defaultdict(list)
 
         def follow(order: int, low: float, high: float, units: float) -> None:
-            """The part of an order between two shares. All of it would hold so many `units`."""
+            """Queue the share `low` to `high` of an order, all of which holds `units` pegged."""
             i, size = int(self._item[order]), self._brings[order]
             start = self._ledger(i).order_starts[order]
             waiting[i].append((start + size * low, start + size * high, units / size))
@@ -174,7 +176,7 @@ class Pegging:
 
 
 def _without_overlaps(stretches: list[_Stretch]) -> Iterator[_Stretch]:
-    """The same units, each only once. Where stretches overlap, their weights add up."""
+    """Split the intervals into disjoint ones. Where they overlap, their weights add up."""
     edges = sorted(
         edge for low, high, weight in stretches for edge in ((low, 1, weight), (high, -1, -weight))
     )

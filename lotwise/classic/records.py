@@ -17,13 +17,13 @@ class Records(NamedTuple):
     """Demand, less any that is lost or declined, and what parents' orders and work orders use.
     Waste is no part of it."""
     scheduled: Floats
-    """Receipts, and what work orders bring."""
+    """Scheduled receipts, including the output of work orders."""
     projected: Floats
     """The balance before this period's planned receipt (equation 1)."""
     net: Floats
-    """What that lacks of the safety stock (equation 2)."""
+    """The shortfall of `projected` against the safety stock (equation 2)."""
     planned_receipt: Floats
-    """After yield, and with by-products."""
+    """The arrivals of planned orders, after yield and including by-products."""
     planned_release: Floats
     available: Floats
     """The balance at the end of the period (equation 4). It is negative while demand is late."""

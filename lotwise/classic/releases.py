@@ -1,4 +1,4 @@
-"""A plan's orders as the shop and the buyers need them."""
+"""Tables of a plan's orders for the shop floor and for purchasing, with suppliers and prices."""
 
 from typing import Any
 
@@ -15,15 +15,15 @@ from lotwise.problem.service.order_book import NAMES
 
 
 def bought_routes(problem: Problem) -> Flags:
-    """By route: it takes neither a resource nor a component."""
+    """By route: whether it is a purchase, which uses neither a resource nor a component."""
     a = problem.arrays
     inputs = np.bincount(a.flow_route, a.flow_per_unit + a.flow_per_order < 0)
     return (np.diff(a.operation_start) == 0) & (inputs == 0) & problem.is_own_route
 
 
 def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
-    """With the description and the unit of each row's item, where the plant has any, and
-    with stock points as items and sites."""
+    """Add each item's description and unit to `rows`, if the plant has any, and split stock
+    points into item and site."""
     items = problem.table("items").set_index("item")
     given = [name for name in ("description", "unit") if (items[name] != "").any()]
     rows = with_stock_points(rows)
@@ -43,8 +43,8 @@ def route_suppliers(problem: Problem) -> list[str]:
 
 
 def order_names(plan: Plan) -> pd.DataFrame:
-    """By order: the reference of the firm orders in it, and for a purchase its partner. That is a
-    firm order's, or else its route, or else its item's supplier."""
+    """By order: the references of the firm orders in it and, for a purchase, the partner. This is
+    the firm order's partner, or else the route's name, or else the item's supplier."""
     problem, (route, period, _) = plan.problem, plan.releases
     firm: dict[tuple[str, str, int], dict[str, dict[str, None]]] = {}
     for row in problem.table("firm_orders").query("quantity > 0").to_dict("records"):
@@ -66,7 +66,7 @@ def order_names(plan: Plan) -> pd.DataFrame:
 
 
 def order_terms(plan: Plan) -> pd.DataFrame:
-    """By order, the columns that the plant has a use for: price_break and price, and batches."""
+    """By order: price_break and price if the plant has price breaks, and batches if it has any."""
     a, (route, period, _) = plan.problem.arrays, plan.releases
     terms: dict[str, Any] = {}
     at, grid = (route, np.clip(period, 1, plan.problem.horizon) - 1), plan.grid
@@ -86,7 +86,7 @@ def order_terms(plan: Plan) -> pd.DataFrame:
 
 
 def expiring(plan: Plan) -> pd.DataFrame:
-    """item, period, waste, cost"""
+    """The stock that expires unused. Columns: item, period, waste, cost."""
     problem, waste = plan.problem, plan.evaluation.waste
     at = item, period = np.nonzero(waste > 1e-3 * problem.arrays.unit[:, None])
     return pd.DataFrame(

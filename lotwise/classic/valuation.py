@@ -1,4 +1,4 @@
-"""What stock and orders are worth. It is for reports, and changes no plan."""
+"""Valuation of stock and orders. It is used only in reports, and affects no plan."""
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ def unit_values(problem: Problem) -> Floats:
 
 
 def _values_on_usual_routes(problem: Problem, given: Floats) -> Floats:
-    """What is sent is worth what it was at its source, and its freight."""
+    """Unit values on each item's usual route. A transfer adds freight to the value at source."""
     a, values = problem.arrays, np.nan_to_num(given)
     for i in a.order[np.isnan(given)[a.order]][::-1]:
         k = a.network.usual_route[i]
@@ -57,7 +57,7 @@ def stock_values(plan: Plan) -> pd.DataFrame:
 
 
 def unavoidable_cost(problem: Problem) -> float:
-    """What every plan pays in unit costs, for the least that it must release."""
+    """A lower bound on any plan's unit costs, from the minimum quantities that it must release."""
     a = problem.arrays
     if has_transfers(a):
         return Pools(a).least_unit_costs()

@@ -1,6 +1,7 @@
-"""What the engine is asked: a plant with the objective as its costs, and side rules as rows.
+"""`Instance`, the engine's input: a plant whose costs are the objective, plus linear side rows.
 
-An instance is in handy units. Quantities enter it through `inward`, and leave through `outward`.
+An instance is rescaled for numerical stability. `inward` converts quantities to its units, and
+`outward` converts them back. "Extras" are variables beyond a plan's own, such as the user's.
 """
 
 from __future__ import annotations
@@ -37,24 +38,24 @@ from lotwise.problem.service.limits import with_due_dates_moved
 class Instance:
     arrays: Arrays
     rows: Rows
-    """Ceilings, over the variables and then the extras."""
+    """Constraints of the form a x <= b, over the plan's variables and then the extras."""
     extras: Extras
     extra_prices: Floats
     unit: Floats
-    """By route, as a column."""
+    """The unit of quantity of each route, as a column vector."""
     money: float = 1.0
     constant: float = 0.0
-    """What every plan pays, in the user's money."""
+    """The constant term of the objective, in the user's currency."""
 
     @classmethod
     def plain(cls, a: Arrays) -> Instance:
-        """The plant as it is: its own costs and units, and no side rule."""
+        """An instance with the plant's own costs and units, and no side rules."""
         rows, unit = Rows.of((0, variable_count(a))), np.ones((len(a.route_item), 1))
         return cls(a, rows, Program(a, rows).extras, np.zeros(0), unit)
 
     @property
     def is_plain(self) -> bool:
-        """Only the BOM and capacity tie items together, and every order is free."""
+        """Whether only the BOM and capacity link the items, and no order is firm."""
         a = self.arrays
         tied = (
             len(self.rows)
@@ -66,7 +67,7 @@ class Instance:
 
     @property
     def rules_carry_overs(self) -> bool:
-        """A row holds a carry-over, or a setup that one can spare."""
+        """Whether a row involves a carry-over, or a setup that a carry-over can save."""
         a, at = self.arrays, positions(self.arrays)
         affected = np.concatenate([at.setup[linked_routes(a)], at.carried, at.changeover])
         return bool(np.isin(self.rows.coefficients.indices, affected).any())
@@ -79,7 +80,7 @@ class Instance:
 
 
 class InstanceBuilder:
-    """Makes instances for the same program at different prices."""
+    """Builds instances of one program for different objective coefficients (prices)."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
@@ -91,15 +92,15 @@ class InstanceBuilder:
             step_variables(self._arrays),
         )
         self._promoted = np.append(shortfalls, steps)
-        """The variables of shortfall and of steps of capacity, which get columns as extras."""
+        """Positions of the shortfall and capacity-step variables that are treated as extras."""
         unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
         self._extras = Extras._make(map(np.concatenate, zip(program.extras, unlimited, bounds)))
 
     def at_prices(
         self, prices: Floats, money: float | None = None, for_bound: bool = False
     ) -> Instance:
-        """`prices` are for the variables and then the extras. An instance `for_bound` admits every
-        plan. Any other may restrict the plans to suit the search."""
+        """`prices` cover the plan's variables and then the extras. An instance `for_bound` admits
+        every feasible plan. Other instances may exclude some plans to suit the search."""
         prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
         minimised = _has_lateness_minimised(self._arrays, a)
@@ -108,7 +109,7 @@ class InstanceBuilder:
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
         if a.lot_high[a.network.closes_circle].any():
-            # The engine needs parents first. Without these transfers it finds plans, but no bound.
+            # The engine needs an acyclic BOM. Dropping these transfers gives plans, but no bound.
             a = a._replace(lot_high=np.where(a.network.closes_circle[:, None], 0.0, a.lot_high))
             constant = -np.inf if for_bound else constant
         money = money or money_unit(a, prices)
@@ -128,8 +129,8 @@ class InstanceBuilder:
         )
 
     def _all_rows(self, prices: Floats) -> Rows:
-        """A shortfall that only has a price is what a soft row is missed by. One that other rows
-        hold is an extra, with a hard row."""
+        """The side rows, plus the rows that define shortfalls. A shortfall that is only priced is
+        the violation of a soft row. One that appears in other rows is an extra, with a hard row."""
         (shortfalls, variable), promoted = self._shortfalls, self._promoted
         width = len(prices) + len(promoted)
         column = np.arange(len(prices))
@@ -147,7 +148,7 @@ class InstanceBuilder:
         )
         price = np.where(is_extra, np.inf, prices[variable])
         defining = Rows.of((len(variable), width), terms, high=shortfalls.high, price=price)
-        # The plant has no cost for these, so a soft row charges what they add to their least.
+        # The arrays have no cost for these variables, so a soft row charges it above its minimum.
         carrying = _carrying_variables(self._arrays)
         least, terms = np.minimum(prices[carrying], 0.0).sum(), (0, carrying, prices[carrying])
         charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
@@ -174,8 +175,8 @@ def _carrying_variables(a: Arrays) -> Ints:
 
 
 def _shortfall_rows(a: Arrays) -> tuple[Rows, Ints]:
-    """Stock under safety and idle time are what two kinds of row are missed by. Returns those rows,
-    and the position of each one's variable."""
+    """The rows whose violations are the shortfall of safety stock and the idle time, and the
+    position of each row's shortfall variable."""
     at, width, short = positions(a), variable_count(a), a.target > a.floor
     stock = np.arange(short.sum()), at.stock[short], -1.0
     cell = np.arange(a.capacity.size).reshape(a.capacity.shape)
@@ -188,7 +189,7 @@ def _shortfall_rows(a: Arrays) -> tuple[Rows, Ints]:
 
 
 def _needs_own_column(program: Program, rows: Rows) -> Ints:
-    """The variables of shortfall that a row holds, or that an edited objective rewards."""
+    """The shortfall variables that appear in a row, or that an edited objective rewards."""
     at = positions(program.arrays)
     shortfalls = np.append(at.below_safety, at.idle)
     needed = np.isin(shortfalls, rows.coefficients.indices)
@@ -198,10 +199,10 @@ def _needs_own_column(program: Program, rows: Rows) -> Ints:
 
 
 def _with_limits(a: Arrays, rows: Rows) -> tuple[Arrays, Rows, Flags]:
-    """Hard rows that bound single variables become limits of the plant. The engine then never
-    breaks them, instead of paying for it.
+    """Move hard rows that bound single variables into the plant's own limits, so that the engine
+    always satisfies them instead of penalising their violation.
 
-    Returns the plant, the other rows, and the setups that are made with or without an order.
+    Returns the plant, the remaining rows, and the setups that are forced even without an order.
     """
     if not len(rows):
         return a, rows, np.zeros(a.setup_cost.shape, dtype=bool)
@@ -209,7 +210,7 @@ def _with_limits(a: Arrays, rows: Rows) -> tuple[Arrays, Rows, Flags]:
     entries, width = rows.coefficients.tocoo(), rows.coefficients.shape[1]
     row, column, value = entries.row, entries.col, entries.data
     hard, terms = np.isinf(rows.price), np.bincount(row, minlength=len(rows))
-    # A sum of variables that may not exceed 0 holds each of them at 0.
+    # If a sum of non-negative terms may not exceed 0, each of its variables is fixed at 0.
     pushing = np.bincount(row, (value < 0) | (column >= variable_count(a)), len(rows))
     single = (hard & ((terms == 1) | ((rows.high == 0) & (pushing == 0))))[row]
     low, high = np.zeros(width), np.full(width, np.inf)
@@ -222,7 +223,7 @@ def _with_limits(a: Arrays, rows: Rows) -> tuple[Arrays, Rows, Flags]:
     lot_high = np.minimum(a.lot_high, round_down(most.make, a.multiple))
     needs_setup = ~linked_routes(a)[:, None]
     lot_high[(lot_high < a.lot_low * (1 - 1e-12)) | (most.setup < 1) & needs_setup] = 0.0
-    # A floor would hold back late demand, which the evaluator ships.
+    # A stock floor would withhold stock from late demand, which the evaluator always ships.
     punctual = ~(a.may_be_late | a.may_be_lost)[:, None]
     floor = np.maximum(a.floor, least.stock * punctual)
     forced = (least.setup > 0) & needs_setup & (a.lot_low == 0)

@@ -1,1 +1,1 @@
-"""Files and DataFrames, to and from plants, plans and results."""
+"""Read and write plants, plans and results, as files or DataFrames."""

@@ -1,1 +1,1 @@
-"""`solve`, the methods that it can run, and whatever combines models with heuristics."""
+"""`solve`, the methods that it can run, and the code that combines models with heuristics."""

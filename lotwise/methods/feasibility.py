@@ -1,4 +1,4 @@
-"""The crisp plant that a solve plans, for a fuzzy one."""
+"""Replaces fuzzy demand and capacity with crisp values at a given degree of feasibility."""
 
 from lotwise.methods.settings import require_range
 from lotwise.problem.data.uncertainty import FUZZY, USUAL_FEASIBILITY, crisp, is_fuzzy

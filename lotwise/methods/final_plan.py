@@ -1,7 +1,7 @@
-"""From the plant that a method has worked on back to the user's own.
+"""Converts a method's result into a result for the plant as the user gave it.
 
-A method works within service limits and, where days matter, on a timetable. The user gets the
-plan with its dates, evaluated on the plant as it was given.
+A method solves a working copy of the plant, with service limits and, where days matter, a timetable
+of release days. The user gets the dated plan, evaluated on the original plant.
 """
 
 from collections.abc import Iterator
@@ -47,8 +47,8 @@ def as_released(result: Result, service: Service, strict: bool) -> Result:
 
 
 def _revalued(result: Result, working: Problem) -> Result:
-    """A timetable leaves out costs that no decision changes, so the bound moves with the objective.
-    And a plan may ship earlier than the limits ask, which can take it past the bound."""
+    """Recompute the objective on the user's plant. A timetable omits constant costs, so the bound
+    shifts too. The bound is also clipped, since a plan that ships early can be better than it."""
     assert result.plan is not None and result.objective is not None
     goals = Objective(result.aspirations, result.combine, result.gamma)
     own_cost = result.own_cost or 0.0
@@ -70,7 +70,8 @@ def _revalued(result: Result, working: Problem) -> Result:
 
 
 def _unfit_by_the_day(result: Result, plan: Plan) -> Result:
-    """Demand that is due before any order can arrive, or goods that expire within a period."""
+    """The result for a plan that is feasible by period but not by day: demand is due before any
+    order can arrive, or goods expire within a period."""
     is_only_late = set(plan.evaluation.breaches) == {"shortage"}
     note = f"The best plan fits its periods, but not their days: {plan.violations['message'][0]}."
     return replace(
@@ -85,8 +86,8 @@ def _unfit_by_the_day(result: Result, plan: Plan) -> Result:
 
 
 def service_missed(result: Result) -> tuple[float, float]:
-    """The lateness and the shortfall of safety stock that have no price, in units times periods.
-    Both rank before the objective, so the objectives of results that differ here do not compare."""
+    """The unpriced lateness and the unpriced shortfall of safety stock, in units times periods.
+    Both take priority over the objective, so results that differ in them are not comparable."""
     if result.plan is None:
         return 0.0, 0.0
     problem, found = result.problem.as_given(), result.plan.evaluation

@@ -1,4 +1,4 @@
-"""One method's run on one search, from a model's edits to the reasons why no plan fits."""
+"""`Run`: applies a model's edits, runs one method on a `Search`, and explains infeasibility."""
 
 import math
 import time
@@ -27,9 +27,9 @@ from lotwise.runtime.supervisor import supervise
 
 Edit = Callable[[pyo.ConcreteModel], object]
 PAYOFF_SHARE = 0.4
-"""Of the time, for finding the ranges of fuzzy goals."""
+"""The fraction of the time limit for the payoff table, which gives the ranges of fuzzy goals."""
 _LOADING_SECONDS = 4e-5
-"""For each route and period, kept back for putting the plan into the user's model."""
+"""Seconds per route and period that are reserved for loading the plan into the user's model."""
 _UNCOMPILED = (
     "This result was had without the fast search, or with it for only part of the time. That is "
     "compiled in the background after installing, and lotwise compile waits until it is done."
@@ -53,7 +53,8 @@ class Run:
         self._plans = self.known.plans_for(self.search.problem)
 
     def apply(self, edit: Edit) -> None:
-        """A fuzzy goal needs its range first. If no plan is found for that, the search ends."""
+        """Apply the user's edit, building the model if there is none. Fuzzy goals need their ranges
+        first, and the search is cancelled if no plan is found to compute them."""
         search = self.search
         if self.model is None:
             supervise(
@@ -72,8 +73,8 @@ class Run:
             self.model = returned
 
     def execute(self, deadline: float, uncompiled: list[WarmUp], explains: bool = True) -> None:
-        """`uncompiled` are the kernels that it starts without. If it `explains`, an infeasible
-        plant gets its reasons and its closest plan."""
+        """Run the method. `uncompiled` lists the kernels that are not ready at the start. With
+        `explains`, the causes of infeasibility and the closest plan are reported."""
         search = self.search
         self._prepare()
         self._supervise(deadline)
@@ -85,7 +86,7 @@ class Run:
             self._supervise(math.inf)
         if (
             not self.method.uses_solver
-        ):  # a heuristic claims nothing, but its notes may hold a proof
+        ):  # a heuristic never reports infeasibility, though its notes may contain a proof
             search.infeasible = False
         elif search.infeasible and explains and not self.interrupted:
             self._explain()
@@ -94,7 +95,7 @@ class Run:
         self.again.report(search)
 
     def _prepare(self) -> None:
-        """Take a model's edits. Without any, look for a simple proof that no plan fits."""
+        """Read the model's edits. If there are none, run the quick infeasibility checks."""
         search, problem, cache = self.search, self.search.problem, None
         if self.model is not None:
             cache = ModelCache(problem, search.objective, model=self.model)

@@ -1,4 +1,4 @@
-"""From a search that has ended to a `Result`, which claims no more than the search has shown."""
+"""Builds the `Result` of a finished search, with only the status and bound that were proved."""
 
 import warnings
 from typing import Any
@@ -79,7 +79,7 @@ def _struggle(latest: Plan) -> str:
 
 
 def _own_work(search: Search, name: str) -> dict[str, Any]:
-    """A heuristic is a baseline, so what it did is told apart from what it was given."""
+    """A heuristic serves as a baseline, so its own result is reported apart from its start."""
     own = search.own
     best = own.history[-1][1] if own.history else None
     search.details["own_history"] = pd.DataFrame(

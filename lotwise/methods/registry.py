@@ -1,4 +1,4 @@
-"""The methods by name, each with what it can honour."""
+"""The table of solution methods by name, and the plant features that each does not support."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -98,7 +98,7 @@ class Method:
 
     @property
     def uses_threads(self) -> bool:
-        """Of its own, beyond any that the solver has."""
+        """Whether the method runs its own threads, in addition to the solver's."""
         return self.name in ("auto", "fix-optimize")
 
     def lacks(self, problem: Problem, objective: Objective) -> list[str]:
@@ -159,7 +159,7 @@ def refuse_engine_only(
     honoured: tuple[str, ...] = (),
     advice: str = "solve can, by auto or milp.",
 ) -> None:
-    """For what is no method of `solve`, and knows only the papers' rules."""
+    """Reject features beyond the papers' rules, for functions that are not methods of `solve`."""
     objective = Objective(problem.goals)
     if lacking := [
         k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)

@@ -1,4 +1,4 @@
-"""Planning again: a previous plan as the start, as firm orders, and as a promise with a price."""
+"""Replanning: uses a previous plan as a warm start, for frozen orders and for change costs."""
 
 from typing import NamedTuple
 
@@ -26,14 +26,14 @@ _MOST_NAMED = 10
 
 class Replanning(NamedTuple):
     problem: Problem
-    """With the frozen orders, and the price of a change."""
+    """The plant, including the frozen orders and the change costs."""
     previous: Laid | None = None
     bends: bool = False
     giving: Flags | None = None
-    """Route by period: the orders that were to be frozen, and are not."""
+    """Route by period: the orders that `bend` has released from the freeze."""
 
     def on_timetable(self, whole_periods: bool = False) -> Problem:
-        """The plant for a method."""
+        """The plant with its timetable of release days, as a method solves it."""
         return self.problem.on_timetable(whole_periods=whole_periods)
 
     def start(self, search: Search) -> None:
@@ -41,7 +41,7 @@ class Replanning(NamedTuple):
             return
         old = self.previous.plan
         as_it_is = old.on(self.problem)
-        # More demand leaves a plan feasible where demand may be late.
+        # If backlog is allowed, the old plan stays feasible even when demand has grown.
         fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
         search.offer(as_it_is, origin=PREVIOUS)
         search.previous = as_it_is
@@ -49,7 +49,7 @@ class Replanning(NamedTuple):
             search.previous = search.offer(self._mended(as_it_is), origin=PREVIOUS)
 
     def _mended(self, old: Plan) -> Plan:
-        """It keeps its sequences, where those still hold all its orders."""
+        """Repair the old plan. Its production sequences are kept if the result is feasible."""
         quantities = mended(with_usual_changeovers(self.problem.arrays), old.grid)
         kept = Plan.from_grid(self.problem, quantities, turns=old.turns)
         return kept if kept.feasible else Plan.from_grid(self.problem, quantities)
@@ -141,8 +141,8 @@ def with_frozen(problem: Problem, plan: Plan, frozen: Flags) -> Problem:
 
 
 def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
-    """The plant's own firm orders win. A new item stays free, and so does an order that could not
-    arrive, has no BOM, or may have been placed already."""
+    """Route by period: the orders to freeze. The plant's own firm orders take precedence. New items
+    stay free, as do orders that cannot arrive, have no BOM, or may already be placed."""
     a, when = problem.arrays, np.arange(problem.horizon)
     axis, routes = problem.steps.axis, np.arange(len(a.route_item))[:, None]
     arrives = problem.steps.due(routes, axis.first_worked) < axis.count
@@ -152,7 +152,7 @@ def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
 
 
 def firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
-    """Frozen orders that follow one another in a period go on doing so."""
+    """The pairs of frozen orders that run consecutively in a period, and must stay consecutive."""
     problem, a = plan.problem, plan.problem.arrays
     found = changeovers(a, plan.turns)
     before, after = a.operation_route[found.before], a.operation_route[found.after]

@@ -1,8 +1,8 @@
-"""How far a plant can keep the due dates and the safety stock that have no price.
+"""Finds the best attainable service for due dates and safety stock that have no penalty cost.
 
-They rank before cost, in this order: customer orders, then forecasts, then due dates that do have a
-price, and then safety stock. Each is minimised in turn and then held. The result is a set of
-`ServiceLimits`, within which the method minimises the plant's own objective.
+Service takes priority over cost, in this order: customer orders, forecasts, due dates with a
+penalty cost, and safety stock. Each stage's violation is minimised and then fixed. The result is a
+set of `ServiceLimits`, within which the method minimises the plant's own objective.
 """
 
 import math
@@ -39,21 +39,21 @@ from lotwise.runtime.search import Halted, Search
 from lotwise.runtime.supervisor import supervise
 
 _SHARES = {"late orders": 0.3, "late demand": 0.55, "priced lateness": 0.3, "shortfall": 0.3}
-"""The most that each stage takes of the time that is left."""
+"""The largest fraction of the remaining time that each stage may use."""
 _SMALL = 250
 """In routes times periods. Up to this size the stages are one lexicographic solve that ends with
 cost, so that of equally late plans the cheapest sets the limits."""
 _EFFORT_FOR_A_MODEL = 20.0
-"""It counts work, so that a plant always gives the same model."""
+"""A limit on effort instead of time, so that a plant always gives the same model."""
 _GAP = 1e-3
-"""On a larger plant, a stage this close to its bound leaves its time to the next."""
+"""On plants above `_SMALL`, a stage stops at this relative gap and leaves its time to the next."""
 
 
 @dataclass(frozen=True)
 class Service:
     limits: ServiceLimits | None
     plans: Sequence[Plan] = ()
-    """A plan that keeps the limits, where one is known."""
+    """A plan that satisfies the limits, if one is known."""
     unproved: Sequence[str] = ()
     """The stages that ran out of time."""
     least_lateness: float = 0.0
@@ -61,7 +61,7 @@ class Service:
 
 
 def full_service(problem: Problem) -> Service:
-    """All safety stock is kept, and an item that has some is never late."""
+    """The strictest limits: all unpriced safety stock is kept, and its items are never late."""
     a, buffered = problem.arrays, unpriced_safety_stock(problem)[:, None]
     if not buffered.any():
         return Service(None)
@@ -88,7 +88,7 @@ def with_negative_stock_as_demand(problem: Problem) -> Problem:
 
 
 def has_competing_service(problem: Problem) -> bool:
-    """Safety stock could be kept at the expense of due dates that have a price."""
+    """Whether unpriced safety stock competes with due dates that have a penalty cost."""
     return bool(unpriced_safety_stock(problem).any() and lateness_allowed(problem.arrays).any())
 
 
@@ -182,7 +182,7 @@ class _Stages:
             for name in together if not part.ties_open else together[:1]:
                 self._hold(name, part.plan)
                 stages = stages[1:]
-        # Lateness that has a price is a matter of cost again, unless safety stock would serve it.
+        # The objective decides priced lateness again, except for items with unpriced safety stock.
         by_choice = (self._allowed > 0) & ~self._buffered
         most_late = np.where(by_choice, np.inf, np.minimum(self._most_late, self._unpinned()))
         limits = ServiceLimits.of(self._problem.items, self._floor, most_late)
@@ -193,15 +193,15 @@ class _Stages:
         return np.where(self._cells["late demand"], np.inf, self._allowed)
 
     def _without_plan(self) -> Service:
-        """Something other than service is in the way, so the reasons must not blame service."""
+        """Something other than service prevents a plan, so the diagnosis must not blame service."""
         return Service(self._limits(self._floor), unproved=["late demand"])
 
     def _limits(self, floor: Floats) -> ServiceLimits:
         return ServiceLimits.of(self._problem.items, floor, self._most_late)
 
     def _put_orders_first(self) -> bool:
-        """Cap the lateness of customer orders, as planned without the forecast. False if even that
-        finds no plan."""
+        """Cap the lateness of customer orders at that of a plan without the forecast. Returns False
+        if no plan is found even without the forecast."""
         problem, cells = self._problem, self._cells["late demand"]
         forecast = np.cumsum(problem.forecast, axis=1)
         if not (forecast * cells).any() or not len(problem.table("demand")):

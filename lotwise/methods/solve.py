@@ -1,4 +1,4 @@
-"""`solve`: the one way to run any method."""
+"""`solve`: the single entry point for all solution methods."""
 
 import inspect
 import math
@@ -60,9 +60,10 @@ from lotwise.runtime.interrupts import interrupts_held
 from lotwise.runtime.search import Search
 
 _PATIENCE = 0.35
-"""The share of the time after which `auto`, with no plan yet, lets due dates give way."""
+"""Fraction of the time after which `auto`, if it has no plan yet, allows due dates to be missed."""
 _LARGEST_WITHOUT_KERNELS = 1000
-"""In routes times periods. On a larger plant the solver alone may leave far too much late."""
+"""In routes times periods. Larger plants wait for the kernels before minimising lateness, because
+the solver alone may leave far too much demand late."""
 
 
 def solve(
@@ -97,30 +98,30 @@ def solve(
 
     Args:
         plant: Anything that `read` takes, or a model, which `auto` and `milp` can solve.
-        method: See docs/methods. Or a function of `problem, time_limit, seed`, which returns orders
-            or yields ever better ones.
+        method: See docs/methods. Or a function of `problem, time_limit, seed` that returns orders,
+            or yields successively better ones.
         edit: A function that takes the built model, and adds rules of your own to it.
         strict: Due dates with no price are hard, so a plant that cannot keep them is
             "infeasible" instead of "late". A model and the papers' methods are always strict.
-        time_limit: Wall-clock seconds for the whole call, compiling the kernels aside. The default
+        time_limit: Wall-clock seconds for the whole call, excluding kernel compilation. The default
             is 60, or none with `effort`.
         effort: Stop after this much work, which makes the plan repeatable. A unit is about a
             second on one core.
-        gap: Stop once the plan is proved to be this close to the optimum.
-        seed: For every random choice.
-        threads: By default one a core, up to 8.
+        gap: Stop once the plan is proved to be within this relative gap of the optimum.
+        seed: The seed for all random choices.
+        threads: By default one per core, up to 8.
         solver: See `solvers`.
         formulation: See docs/model.md. By default it is chosen from the plant.
         warm_start: A plan, a result, orders as `check` takes them, or a method, which
             gets up to a quarter of the time.
         previous: An earlier result, plan, folder of results, workbook or table of orders. The
-            search starts from it, mended where the plant has changed.
-        freeze: In this many periods from today, the orders stay those of `previous`.
-        freeze_only: "made" or "bought": the freeze holds for those items alone.
-        bend: Where the frozen orders cannot all be kept, as few as possible give.
+            search starts from it, after repairing it where the plant has changed.
+        freeze: The number of periods from today in which the orders of `previous` are kept.
+        freeze_only: "made" or "bought": the freeze applies only to those items.
+        bend: If the frozen orders cannot all be kept, change as few of them as possible.
         change_cost: Paid for each release that is added, dropped or resized.
-        lookahead: So many more periods are planned, at each item's mean demand.
-        combine: How goals make one objective. The default is "weighted".
+        lookahead: The number of periods planned beyond the horizon, at each item's mean demand.
+        combine: How the goals are combined into one objective. The default is "weighted".
         gamma: The weight of the least membership in "torabi-hassini". The default is 0.5.
         feasibility: From 0 to 1, how cautiously fuzzy demand and capacity count. The default is
             0.5.
@@ -214,7 +215,7 @@ def solve(
         strict = strict or not chosen.uses_solver
         service = Service(problem.service_limits) if model else full_service(problem)
         is_open = model is None and (not strict or service.limits is not None)
-        # Where the method itself can find out that everything can be kept, it goes first.
+        # Try the method at full service first, if it can establish by itself that this is feasible.
         goes_first = chosen.uses_solver and edit is None and not has_competing_service(problem)
         run = run_within(service, is_open) if goes_first or not is_open else None
         if run is None or (is_open and run.search.plan is None and not run.interrupted):
@@ -257,7 +258,7 @@ def _as_built(
 def _built_in(
     method: str | OwnFunction, problem: Problem, objective: Objective, has_model: bool
 ) -> Method | None:
-    """None for a function of the user's."""
+    """The built-in method of that name, or None if `method` is the user's own function."""
     if not isinstance(method, str):
         return None
     if has_model and method not in ("auto", "milp"):
@@ -268,7 +269,7 @@ def _built_in(
 def _load_kernels(
     method: Method, known: Known, problem: Problem, objective: Objective, must_wait: bool
 ) -> list[WarmUp]:
-    """Returns those that the run needs, if some are still being compiled."""
+    """Load the kernels. Returns all that the run needs if any is still compiling, or else []."""
     payoff = warm_ups.FAST_PATH if needs_payoff(objective) else ()
     wanted = [*method.warm_ups, *getattr(known.start, "warm_ups", ()), *payoff]
     needed = warm_ups.for_plant(wanted, problem)

@@ -1,4 +1,4 @@
-"""Among equally good plans, take the one that orders least, and then latest."""
+"""Tie-breaking: among equally good plans, prefer the least total quantity, then the latest."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,9 +19,9 @@ from lotwise.runtime import clock
 from lotwise.runtime.search import Halted, Search
 
 _LARGEST_FOR_SOLVER = 1000
-"""The size of model up to which the solver looks among all optimal plans."""
+"""The largest model size for which the solver searches among all optimal plans."""
 TIES_SHARE = 0.01
-"""Of the time limit, which is kept back for trimming."""
+"""The fraction of the time limit that is reserved for reducing and postponing orders."""
 _LEAST_SECONDS = 0.25
 """Trimming may take this long even after time has run out."""
 
@@ -40,14 +40,14 @@ def break_ties(search: Search, settings: Settings) -> None:
 
 
 def _is_lot_for_lot(plan: Plan) -> bool:
-    """No plan has released less by any period, so none orders less or later."""
+    """Whether cumulative releases are at their lower bound, so no plan orders less or later."""
     a = plan.problem.arrays
     released, least = np.cumsum(nominal(a, plan.grid), axis=1), requirements(a).least
     return bool(a.uniform.all() and (released <= least * (1 + 1e-9)).all())
 
 
 def _criteria(grid: Floats) -> list[Floats]:
-    """The price of a unit released, for the quantity ordered and for its earliness."""
+    """The objective coefficients of the two criteria: total quantity released, and earliness."""
     return [np.ones_like(grid), np.ones_like(grid) * np.arange(grid.shape[1] - 1, -1, -1)]
 
 
@@ -69,7 +69,7 @@ def _adopt(search: Search, candidate: Plan | Floats, allowance: float = 1e-12) -
 
 
 def _trim(search: Search, change: Callable[[Plan, Flags], Floats], until: float) -> bool:
-    """Try the change on all orders at once. Where that does harm, try it on each half of them."""
+    """Apply `change` to all orders at once. If that is rejected, bisect the set of orders."""
     assert search.plan is not None
     groups, changed = [search.plan.grid > 0], False
     while groups and clock.now() < until:
@@ -85,7 +85,7 @@ def _trim(search: Search, change: Callable[[Plan, Flags], Floats], until: float)
 
 
 def _by_solver(search: Search, settings: Settings) -> None:
-    """Hold every goal at its value, and minimise each criterion in turn."""
+    """Cap every goal at its current value, and minimise each criterion in turn."""
     assert search.plan is not None
     exact = Exact(search, settings)
     if (x := exact.complete(search.plan)) is None:
@@ -102,7 +102,7 @@ def _by_solver(search: Search, settings: Settings) -> None:
         seconds = min(max(search.elapsed / 2, 1.0), search.remaining / 2)
         found = exact.run(matrix, seconds, start=x, gap=1e-7, brief=True).x
         if found is not None and cost @ found < (1 - 1e-6) * (cost @ x):
-            # The goals' caps leave a hair of slack, which the LP at the true costs takes out again.
+            # The caps on the goals leave a tiny slack. An LP with the true costs removes it.
             whole = matrix.fixed(matrix.integer, np.round(found[matrix.integer])).relaxed()
             whole = whole.capped(cost, (1 + 1e-7) * float(cost @ found))
             clean = exact.finish(replace(whole, cost=exact.matrix.cost))

@@ -1,4 +1,4 @@
-"""What a solve says about uncertain demand, and the plan for the mean that it is compared with."""
+"""Uncertain demand: the notes in a result, and the mean-demand plan that serves as a baseline."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,14 +15,14 @@ from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
 
 _SHARE = 0.08
-"""Of the time, for the plan for the mean."""
+"""The fraction of the remaining time for the mean-demand plan."""
 MEAN_ONLY = "Since it can expire, only the mean demand"
 
 
 def plan_for_the_mean(
     search: Search, settings: Settings, run: Callable[[Search, Settings], None]
 ) -> None:
-    """Its expected cost goes into `details`. It is also a first plan."""
+    """Solve for the mean demand, offer that plan, and record its expected cost in `details`."""
     if not len(search.problem.arrays.risk.item) or settings.model_cache is not None:
         return
     part = search.part(_SHARE * search.remaining, search.problem.for_the_mean)

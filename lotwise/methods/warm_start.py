@@ -1,4 +1,4 @@
-"""What a solve starts from: a plan, or a method that runs first."""
+"""Warm starts: an initial plan, or a method that runs first to produce one."""
 
 import warnings
 from collections.abc import Sequence
@@ -19,19 +19,19 @@ from lotwise.problem.result import Result
 from lotwise.runtime.search import WARM_START, Halted, Search
 
 _SHARE = 0.25
-"""Of the time, for such a method."""
+"""The fraction of the time for a method that is given as the warm start."""
 
 
 @dataclass(frozen=True)
 class Known:
-    """As a `warm_start`: what the other solves of a study have found. It need not be feasible."""
+    """A `warm_start` with the plans from a study's other solves. They need not be feasible."""
 
     plans: Sequence[Plan]
     caveats: Sequence[str] = ()
-    """Why the aspirations are not proved."""
+    """Notes on why the goals' aspiration levels are not proved."""
     start: Any = None
     seconds: float = 0.0
-    """What a function of the user's has taken to find the start."""
+    """The time that the user's function took to find the start."""
     waits_for_kernels: bool = True
     """A study's solves are compared with each other, so none may start without the fast search."""
 
@@ -42,7 +42,7 @@ class Known:
 def read_start(
     given: Any, problem: Problem, objective: Objective, time_limit: float, seed: int
 ) -> Known:
-    """Its `start` is a method, a plan or None."""
+    """Interpret the `warm_start` argument. The returned `start` is a method, a plan or None."""
     known = given if isinstance(given, Known) else Known((), start=given, waits_for_kernels=False)
     if callable(known.start):
         own = OwnRun.of(known.start, problem, _SHARE * time_limit, seed)

@@ -1,4 +1,4 @@
-"""The rules of each formulation, and how they become a Pyomo model."""
+"""Builds the Pyomo model of a plant from the rules of the chosen formulation."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -31,13 +31,13 @@ FORMULATIONS: dict[str, tuple[type[Rule], ...]] = {
     "facility-location": (Echelon, FacilityLocation, OvertimeLinks),
     "multi-commodity": (MultiCommodity, OvertimeLinks),
 }
-"""What each adds to the papers' models and the further rules."""
+"""The rules that each formulation adds to the papers' models and to those in `rules`."""
 _DOMAINS = {"real": pyo.Reals, "integer": pyo.Integers, "binary": pyo.Binary}
 
 
 def model_size(a: Arrays) -> int:
-    """In routes times periods. A changeover counts for about half of that, and an uncertain item
-    for about four."""
+    """Model size in routes times periods. Per period, a changeover counts as about half a route,
+    and an uncertain item as about four routes."""
     return a.setup_cost.size + 4 * a.risk.cost.size + len(a.changeovers.cost) * len(a.length) // 2
 
 
@@ -48,7 +48,7 @@ def model_data(
     for_editing: bool = False,
     **limits: Any,
 ) -> ModelData:
-    """`limits` are for `most_production`."""
+    """The model's sets and parameters. `limits` are passed to `most_production`."""
     require_choice("formulation", formulation, FORMULATIONS)
     if formulation == "multi-commodity" and not problem.is_own_route.all():
         raise UnsupportedError(
@@ -99,7 +99,7 @@ def terms_of(model: Model, data: ModelData) -> Terms:
 
 
 def add_constraints(model: Model, rule: Rule, terms: Terms) -> Iterable[pyo.Constraint]:
-    """Returns the rule's families that have any rows."""
+    """Add the rule's constraints. Returns its constraint families that are not empty."""
     before = set(model.component_map(pyo.Constraint))
     rule.add_constraints(model, terms)
     added = [new for name, new in model.component_map(pyo.Constraint).items() if name not in before]

@@ -36,7 +36,7 @@ from lotwise.models.mrp import arrivals, loosen_max_lot, run_time, shipped
 from lotwise.problem.data.arrays import Arrays, Floats, load_of
 
 _AMPLE = 1e9
-"""In a resource's own unit: its capacity once a user has removed the constraint."""
+"""The capacity, in the resource's own unit, that stands for a removed capacity constraint."""
 
 
 class Cmlsp(Rule):
@@ -166,7 +166,7 @@ class Cmlsp(Rule):
 
 
 def load(data: ModelData, terms: Terms, resource: str, t: int) -> Any:
-    """The left side of K4: run time, setup time, and the time that further rules take."""
+    """The left side of K4: run time, setup time, and the time that other rules add."""
     setup_times = (
         time * terms.set_up_anew.get((resource, *order), terms.ordered[order])
         for operation, order in data.operations_in(resource, t)
@@ -176,9 +176,9 @@ def load(data: ModelData, terms: Terms, resource: str, t: int) -> Any:
 
 
 def gates(data: ModelData, terms: Terms, several: bool) -> dict[Key, Any]:
-    """The Y of K5 for each order that is possible, of the items with one route or with `several`.
+    """The binary Y of K5 for each possible order, for items with one route or with `several`.
 
-    An order that needs no setup still gets one in a model for editing, for the user's rules.
+    In a model for editing, an order that needs no setup still has one, for the user's rules.
     """
     is_chosen = (data.only_route < 0)[data.arrays.route_item] == several
     spare = terms.variables("route_setup" if several else "setup")

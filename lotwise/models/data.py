@@ -31,7 +31,7 @@ from lotwise.problem.plant import Problem
 
 
 class Flow(NamedTuple):
-    """What an order on a route does to one item's stock."""
+    """The effect of an order on a route on one item's stock."""
 
     number: int
     route: Key
@@ -39,7 +39,7 @@ class Flow(NamedTuple):
     per_unit: float
     per_order: float
     releases: range
-    """The periods of release for which it holds."""
+    """The release periods for which the flow applies."""
 
 
 class Operation(NamedTuple):
@@ -53,7 +53,7 @@ class Operation(NamedTuple):
 
 
 class ModelData:
-    """It never changes: `widened` gives a copy with a larger big-M."""
+    """A model's sets and parameters. Immutable: `widened` returns a copy with a larger big-M."""
 
     def __init__(
         self,
@@ -63,7 +63,7 @@ class ModelData:
         for_editing: bool = False,
         **limits: Any,
     ) -> None:
-        """In a model `for_editing`, every item has a setup. `limits` are for `most_production`."""
+        """With `for_editing`, every item has a setup. `limits` are passed to `most_production`."""
         a = self.arrays = problem.arrays
         self.problem, self.objective, self.for_editing = problem, objective, for_editing
         self._rule_types, self.periods = tuple(rules), list(problem.periods)
@@ -80,7 +80,7 @@ class ModelData:
         is_free = np.isnan(a.firm)
         token = LEAST_ORDER * a.unit[a.route_item, None] * self.rewards_setups
         self.multiple, self.least_lot = a.multiple * is_free, np.maximum(a.lot_low, token) * is_free
-        """Route by period. A firm order is exempt from the lot rules."""
+        """Both are by route and period. A firm order is exempt from the lot rules."""
         self.may_carry_over = linked_routes(a)
         takes_time = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
         self.needs_setup: Flags = (
@@ -90,10 +90,10 @@ class ModelData:
             | counts_any_order(a)
             | self.may_carry_over
         )
-        """By route: a cost or a rule depends on whether there is an order."""
+        """By route: whether a cost or a rule depends on there being an order."""
 
         self.big_m = np.zeros_like(a.setup_cost)
-        """Route by period: the most that an order can be."""
+        """Route by period: the upper bound on an order's quantity."""
         self._most_made, self._wants_setup = np.zeros_like(a.demand), self.big_m > 0
         self._fit_big_m(Program.of(problem), **limits)
 
@@ -111,10 +111,10 @@ class ModelData:
         self._wants_setup = self._wants_setup | most.wants_setup
         self.big_m = np.maximum(self.big_m, by_order(most.working))
         self.unproved: Any = (self.big_m < by_order(most.proved) * (1 - 1e-12)).any(axis=1)
-        """By route: big-M is a guess, and a larger order might pay."""
+        """By route: whether big-M is only an estimate, so that a larger order might be better."""
 
     def widened(self, program: Program, **limits: Any) -> ModelData:
-        """With a big-M that allows for this program too."""
+        """A copy whose big-M is also large enough for `program`."""
         wider = copy(self)
         wider._fit_big_m(program, **limits)
         return wider
@@ -128,7 +128,7 @@ class ModelData:
 
     @cached_property
     def rules(self) -> list[Rule]:
-        """Those that this plant uses."""
+        """The rules that apply to this plant."""
         return [rule for kind in self._rule_types if (rule := kind(self)).applies()]
 
     @cached_property
@@ -146,12 +146,13 @@ class ModelData:
 
     @cached_property
     def has_setup(self) -> Flags:
-        """By route: it has a setup variable."""
+        """By route: whether it has a setup variable."""
         return self.needs_setup | self.for_editing
 
     @cached_property
     def may_set_up(self) -> Flags:
-        """Route by period. A user's rule or a carry-over may want a setup that has no order."""
+        """Route by period: whether a setup is allowed. A user's rule or a carry-over may call for a
+        setup without an order."""
         is_wanted = self._wants_setup & (not self.rewards_setups)
         return (self.big_m > 0) | is_wanted | self.may_carry_over[:, None]
 
@@ -160,7 +161,7 @@ class ModelData:
         return total_by(self.arrays.route_item, by_route, len(self.items.names))
 
     def of_only_route(self, by_route: Any) -> Any:
-        """By item. It is 0 or False for an item with several routes."""
+        """By item: the value for its only route, or 0 or False if it has several routes."""
         return self.routes.grid(by_route)[self.only_route] * (self.only_route >= 0)[:, None]
 
     @cached_property
@@ -176,13 +177,13 @@ class ModelData:
 
     @cached_property
     def flows(self) -> dict[str, list[Flow]]:
-        """By the item whose stock they change."""
+        """The flows, grouped by the item whose stock they change."""
         a, flows = self.arrays, {item: list[Flow]() for item in self.problem.items}
         columns = a.flow_item, a.flow_route, a.flow_first, a.flow_stop, a.flow_delay
         rows = zip(*(column.tolist() for column in (*columns, a.flow_per_unit, a.flow_per_order)))
         for f, (i, k, first, stop, delay, per_unit, per_order) in enumerate(rows):
             releases = range(first + 1, stop + 1)
-            if a.sales.declines[k]:  # it lowers the demand, and brings nothing
+            if a.sales.declines[k]:  # such a route lowers demand, and supplies nothing
                 continue
             flow = Flow(f, self.routes.names[k], delay, per_unit, per_order, releases)
             flows[self.problem.items[i]].append(flow)
@@ -209,7 +210,8 @@ class ModelData:
                 yield operation, (*operation.route, t - operation.delay)
 
     def most_stock(self, less_allocations: bool = True) -> Floats:
-        """Item by period, under big-M. With allocations left in, it is all that can have come."""
+        """Item by period: the upper bound on stock that big-M implies. Without `less_allocations`,
+        it bounds everything that can have arrived."""
         a = self.arrays
         released = np.minimum(np.cumsum(nominal(a, self.big_m), axis=1), self._most_made[:, :1])
         made = a.best_yield[:, None] * delayed(released, a.least_lead)
@@ -220,5 +222,5 @@ class ModelData:
         return np.maximum(np.cumsum(given, axis=1)[:, 1:] + made, a.floor)
 
     def most_load(self) -> Floats:
-        """Resource by period, under big-M."""
+        """Resource by period: the upper bound on load that big-M implies."""
         return sum((rule.most_load() for rule in self.rules), np.zeros_like(self.arrays.capacity))

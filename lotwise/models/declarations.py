@@ -1,4 +1,4 @@
-"""What a rule declares: its variables, its terms in the shared equations, and its constraints.
+"""The interface of a planning rule: its variables, terms in shared equations, and constraints.
 
 Scaling, the matrix layout, warm starts and the reading of a user's edits are all derived from these
 declarations. docs/extending.md shows how to add a rule.
@@ -51,26 +51,27 @@ class Variable:
     domain: Literal["real", "integer", "binary"] = "real"
     """A binary with a `high` above 1 is an integer."""
     unit: Literal["quantity", "time", "one"] | None = None
-    """That of the row's item or resource. Without one, it is inferred from the constraints."""
+    """The unit of the row's item or resource. If None, it is inferred from the constraints."""
     most: Callable[[], Any] | None = None
-    """The most that it can be under big-M, where `high` does not say."""
+    """Returns the upper bound that big-M implies, where `high` does not give it."""
     in_plan: str | None = None
     """Its counterpart among a plan's `Variables`, through which the evaluator, the search and the
     Lagrangian bound see it."""
     plan_rows: Any = None
-    """The counterpart's row for each of its own, or -1 for none. By default they are the same."""
+    """For each row, the row of the counterpart, or -1 for none. By default the rows match."""
     defined_by: str | None = None
-    """Where it has no counterpart: the equation, with the same key, that gives its value."""
+    """If it has no counterpart: the equality constraint, with the same key, that defines it."""
     limited_by: tuple[str, ...] = ()
-    """Where it has neither: the constraints that the search needs if a user's rule mentions it."""
+    """With no counterpart or definition: the constraints that the search needs if a user's rule
+    mentions the variable."""
     keeps_big_m: bool = False
-    """Cutting an order's surplus never changes it, so a user's rule on it leaves big-M valid."""
+    """Removing an order's surplus never changes it, so a user's rule on it leaves big-M valid."""
     value_in: Callable[[Plan], Any] | None = None
-    """Its values for a plan, where those are not its counterpart's."""
+    """Returns its values in a plan, if they differ from its counterpart's."""
     start: Start = Start.CHOICE
     loosen: Callable[[Arrays, Key, float, float], bool | None] | None = None
-    """Applies a user's wider bounds to the arrays. It returns whether they can express the change,
-    or None if the plant's rules are no looser for it."""
+    """Applies a user's wider bounds to the arrays. Returns whether the arrays can express the
+    change, or None if the change does not relax the plant's rules."""
 
     @property
     def exists(self) -> Flags:
@@ -80,12 +81,12 @@ class Variable:
         return self.index.select(self.where)
 
     def bounds(self) -> tuple[Floats, Floats]:
-        """In the order of `keys`."""
+        """The lower and upper bounds, in the order of `keys`."""
         high = self.entries(self.high)
         return self.entries(self.low), np.where(np.isinf(high) & (self.domain == "binary"), 1, high)
 
     def bounds_by_key(self) -> dict[Any, Bounds]:
-        """As Pyomo has them, with None for no bound."""
+        """The bounds in Pyomo's form, with None for no bound."""
         low, high = (
             [None if math.isinf(b) else b for b in side.tolist()] for side in self.bounds()
         )
@@ -95,7 +96,7 @@ class Variable:
         return self.index.grid(values)[self.exists].astype(float)
 
     def counterpart(self, grids: Any, missing: float) -> Any:
-        """A grid of a plan's `Variables`, with this variable's rows."""
+        """The counterpart's grid from a plan's `Variables`, rearranged to this variable's rows."""
         grid = getattr(grids, self.in_plan) if self.in_plan else ()
         if not len(grid):
             return self.index.grid(missing)
@@ -115,22 +116,22 @@ class Terms:
         self.setup = Sparse()
         """By order: 1 where its setup cost is paid. Only an order that needs a setup has one."""
         self.ordered = Sparse()
-        """By order: 1 where it may be released. It is the setup, unless one can be carried over."""
+        """By order: 1 if it may be released. This equals the setup, except with carry-over."""
         self.ready = Sparse()
-        """By order: at least 1 wherever it is released, and as low as the model can say."""
+        """By order: the tightest available expression that is at least 1 if it is released."""
         self.set_up_anew: dict[Key, Any] = {}
         """By resource and order: 1 where a setup takes time, if that differs from `ordered`."""
         self.carried = Sparse()
         """By resource and order: 1 where the resource starts the period set up for it."""
         self.further_supply: dict[Key, Any] = defaultdict(int)
-        """By item and period: what further rules add to the stock, or take from it."""
+        """By item and period: what other rules add to the stock, or take from it."""
         self.declined = Sparse()
         """By item and period: the optional demand that is declined."""
         self.further_load: dict[Key, Any] = defaultdict(int)
-        """By resource and period: the time that further rules take."""
+        """By resource and period: the load that other rules add."""
 
     def variables(self, name: str) -> Sparse:
-        """A family that only some plants, items or periods have."""
+        """The variables of one family by key, with 0 for any key that has no variable."""
         if name not in self._variables:
             declared = self._data.variables.get(name)
             exists = declared is not None and declared.exists.any()
@@ -142,11 +143,11 @@ class Rule:
     """One planning rule. A subclass overrides what it needs."""
 
     gates: ClassVar[tuple[str, ...]] = ()
-    """Its constraints of the form x <= M y."""
+    """The names of its big-M linking constraints, of the form x <= M y."""
     sized_by_big_m: ClassVar[tuple[str, ...]] = ()
     """Its other constraints whose coefficients grow with big-M."""
     is_implied: ClassVar[bool] = False
-    """It follows from the other rules, so it is dropped when a user loosens one of them."""
+    """Whether the other rules imply it. If so, it is dropped when a user relaxes one of them."""
 
     def __init__(self, data: ModelData) -> None:
         self.data, self.arrays = data, data.arrays
@@ -155,7 +156,7 @@ class Rule:
         return True
 
     def size(self) -> int:
-        """Of an extended formulation: about how many variables it adds."""
+        """For an extended formulation, the approximate number of variables that it adds."""
         return 0
 
     def variables(self) -> Iterable[Variable]:
@@ -165,29 +166,29 @@ class Rule:
         """Called for every rule, in order, before any constraint is added."""
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
-        """A family that turns out to be empty is removed again."""
+        """Add the rule's constraints. Families that turn out to be empty are removed."""
 
     def goal(self, name: str, model: Model, terms: Terms) -> Any:
-        """Its part of a goal other than cost, or None."""
+        """The rule's contribution to a goal other than cost, or None."""
 
     def cost(self, model: Model, terms: Terms) -> Any:
         return 0
 
     def most_load(self) -> Any:
-        """Resource by period: the most time that it can take under big-M."""
+        """Resource by period: the upper bound, under big-M, on the load that the rule adds."""
         return 0.0
 
     def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
-        """Its choices in a solution, as arguments of `Plan.from_grid`."""
+        """The rule's decisions in a solution, as keyword arguments of `Plan.from_grid`."""
         return {}
 
     def closed_orders(self, solution: Solution) -> Any:
-        """Route by period: a setup that the order needs is not made."""
+        """Route by period: whether a setup that the order needs is missing from the solution."""
         return False
 
     def remove(self, arrays: Arrays, constraint: str, key: Key) -> bool:
-        """Apply to the arrays that a user has removed one of its constraints. Returns whether they
-        can express that. Otherwise only a solver can use the freedom, or prove a bound."""
+        """Update the arrays for a constraint that the user has removed. Returns whether they can
+        express the removal. If not, only a solver can exploit it or prove a bound."""
         return False
 
 

@@ -30,7 +30,7 @@ class FuzzyGoals(Rule):
 
     @cached_property
     def _beyond_worst(self) -> dict[str, float]:
-        """The most by which each goal's miss can pass 1."""
+        """By goal: the largest amount by which its variable `miss` can exceed 1."""
         others = (rule for rule in self.data.rules if rule is not self)
         ranges = goal_ranges(self.data, (each for rule in others for each in rule.variables()))
         goals = self.data.objective.goals

@@ -34,7 +34,7 @@ class Goals(Rule):
 
 
 def goal_expression(model: Model, data: ModelData, terms: Terms, name: str) -> Any:
-    """The sum of the rules' parts. A goal that no rule states is taken from the plant's prices."""
+    """The sum of the rules' contributions. If there are none, the plant's coefficients are used."""
     if name == "cost":
         return sum(rule.cost(model, terms) for rule in data.rules)
     parts = [part for rule in data.rules if (part := rule.goal(name, model, terms)) is not None]
@@ -45,7 +45,7 @@ def goal_expression(model: Model, data: ModelData, terms: Terms, name: str) -> A
 
 
 def plan_positions(data: ModelData, variable: Variable) -> Ints:
-    """In the order of its keys: each counterpart's position in a plan's vector, or -1."""
+    """For each key of the variable, its counterpart's position in a plan's vector, or -1."""
     return variable.entries(variable.counterpart(positions(data.arrays), -1)).astype(np.int64)
 
 
@@ -61,13 +61,13 @@ def plan_variables(data: ModelData, terms: Terms) -> list[Any]:
 
 
 def highest_values(variable: Variable) -> Floats:
-    """In the order of its keys, under big-M."""
+    """The variable's upper bounds under big-M, in the order of its keys."""
     high = variable.bounds()[1]
     return high if variable.most is None else np.minimum(high, variable.entries(variable.most()))
 
 
 def goal_ranges(data: ModelData, declared: Iterable[Variable]) -> dict[str, tuple[float, float]]:
-    """The least and the most that each goal can be."""
+    """A lower and an upper bound on each goal."""
     most, program = np.zeros(variable_count(data.arrays) + 1), Program.of(data.problem)
     for variable in (variable for variable in declared if variable.in_plan):
         most[plan_positions(data, variable)] = highest_values(variable)

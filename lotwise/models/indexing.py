@@ -35,7 +35,7 @@ class Index:
 
     names: Sequence[Key]
     periods: int
-    """0 for what is not indexed by period. Its grid has one column."""
+    """The number of periods, or 0 if not indexed by period. The grid then has one column."""
     item: Ints | None = None
     """The item that each row belongs to, which gives its unit and its sub-problem."""
     resource: Ints | None = None
@@ -45,7 +45,7 @@ class Index:
         return len(self.names), max(self.periods, 1)
 
     def grid(self, values: Any) -> Any:
-        """A scalar, or a column with one value for each row, holds for all periods."""
+        """Broadcast a scalar, or a column with one value for each row, over all periods."""
         return np.broadcast_to(values, self.shape)
 
     def parameter(self, values: Any) -> Parameter:
@@ -59,7 +59,7 @@ class Index:
         return [(*self.names[row], column + 1) for row, column in zip(rows, columns)]
 
     def position(self, key: Key) -> tuple[int, int]:
-        """In the grid."""
+        """The row and column of a key in the grid."""
         return self._rows[key[:-1]], key[-1] - 1
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Liao and Chen's equation 15, on top of the standard model."""
+"""The load-levelling objective of Liao and Chen (equation 15), added to the standard model."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from lotwise.problem.goals import Objective
 
 
 def levelling_model(task: Levelling) -> Model:
-    """`fit` is equation 15, less what no decision changes. `breach` is `Levelling.breach`."""
+    """`fit` is equation 15 without its constant terms. `breach` is `Levelling.breach`."""
     model, options = build_model(task.plant, Objective(task.plant.goals), "standard"), task.options
     data = model.lotwise.data
     terms, safety_stock = terms_of(model, data), data.items.parameter(task.a.safety_stock)
@@ -67,7 +67,7 @@ def _add_load_measures(model: Model, task: Levelling, terms: Terms) -> tuple[Any
 
 
 def _add_max_lot(model: Model, task: Levelling) -> Any:
-    """Returns the units above `max_lot`, which gives way only where no plan can keep it."""
+    """Make `max_lot` soft, for when no plan can satisfy it. Returns the total units above it."""
     data, max_lot = model.lotwise.data, task.a.max_lot[task.route]
     keys = data.items.select(np.isfinite(max_lot) & np.isnan(data.arrays.firm))
     most = data.items.parameter(max_lot)

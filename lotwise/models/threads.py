@@ -11,6 +11,6 @@ _PYOMO = threading.RLock()
 
 @contextmanager
 def pyomo_alone() -> Iterator[None]:
-    """It also pauses the garbage collector, which would slow the building of a large model."""
+    """Hold the Pyomo lock, and pause the garbage collector, which slows building a large model."""
     with _PYOMO, PauseGC():
         yield

@@ -1,1 +1,1 @@
-"""The plant, its plans, and the one evaluator that judges them."""
+"""The planning problem, its plans and results, and the evaluator that checks and costs a plan."""

@@ -1,4 +1,4 @@
-"""Periods are 1, 2, ... inside lotwise. A calendar gives them the user's dates or numbers."""
+"""`Calendar`: maps the internal periods 1, 2, ... to the user's dates or period numbers."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -21,23 +21,23 @@ class Calendar:
     """The date that names each period: its first day, or a month's last. Empty for numbers."""
     iso_weeks: bool = False
     days: int = 7
-    """The step outside the horizon, unless `months` is set."""
+    """The length in days of a period outside the horizon, unless `months` is set."""
     months: int = 0
     first: int = 1
     """The user's number for period 1."""
     weeks_a_year: int = 0
-    """Where week numbers run over New Year: 52 or 53."""
+    """If the week numbers cross New Year, the number of weeks in the old year: 52 or 53."""
     next_year_below: int = 0
-    """There, a week number under this one lies in the new year."""
+    """If the week numbers cross New Year, those below this number belong to the new year."""
     named: str = ""
     """For numbered periods, "day", "week" or "month" if the plant says which."""
     workdays: tuple[int, ...] = ()
-    """From 0 for Monday. Empty if the plant does not say, and then every day is worked."""
+    """The working weekdays, with 0 for Monday. If empty, every weekday is a working day."""
     holidays: tuple[date, ...] = ()
     skips_days: bool = False
-    """The periods are the working days."""
+    """Whether each period is one working day, so that non-working days are skipped."""
     today: date | None = None
-    """Where it lies after the first day of period 1."""
+    """The current date, if it is later than the first day of period 1."""
 
     @property
     def month_ends(self) -> bool:
@@ -84,7 +84,7 @@ class Calendar:
         return bool(np.is_busday(day, busdaycal=self._working))
 
     def edges(self, horizon: int) -> Any:
-        """The first day that is left of each period, and the day after the last, as ordinals.
+        """As date ordinals: each period's first day from today on, then the day after the horizon.
         Where periods are numbers, each counts as one day."""
         if not self.starts:
             return np.arange(1, horizon + 2)
@@ -93,15 +93,15 @@ class Calendar:
         return np.array([day.toordinal() for day in days])
 
     def worked_before(self, ordinals: Any) -> Any:
-        """A count of working days, of which only differences mean anything."""
+        """The number of working days before each date. Only differences are meaningful."""
         if not self.starts:
             return ordinals
         days = _FIRST_DAY + (np.asarray(ordinals, np.int64) - 1)
         return np.busday_count(_FIRST_DAY, days, busdaycal=self._working)
 
     def shifted(self, ordinals: Any, working_days: Any, every_day: bool = False) -> Any:
-        """So many working days after the first working day on or after each of these days. A plant
-        that names no workdays is taken to have five a week, unless it counts `every_day`."""
+        """Roll each date forward to a working day, and then add `working_days` working days. A
+        plant without `workdays` is assumed to work five days a week, unless `every_day` is set."""
         is_weekly = not (self.workdays or every_day) and np.any(working_days)
         counted = _working_days((0, 1, 2, 3, 4), self.holidays) if is_weekly else self._working
         days = _FIRST_DAY + (np.asarray(ordinals, np.int64) - 1)
@@ -109,14 +109,14 @@ class Calendar:
         return (later - _FIRST_DAY).astype(np.int64) + 1
 
     def working_days(self, horizon: int) -> Any:
-        """By period, from today on."""
+        """The number of working days in each period, from today on."""
         if self.starts:
             return np.diff(self.worked_before(self.edges(horizon))).astype(float)
         days = max(self.lengths)
         return np.full(horizon, days * self.days_a_week / 7 if days > 1 else 1.0)
 
     def shares_worked(self, horizon: int) -> Any:
-        """By period: its working days from today on, over those that it has with no holiday."""
+        """By period: its working days from today on, divided by its total without holidays."""
         if not (self.starts and (self.workdays or self.holidays)) or self.skips_days:
             return np.ones(horizon)
         usual = replace(self, holidays=(), today=None).working_days(horizon)
@@ -151,12 +151,12 @@ class Calendar:
         return "{}-W{:02}".format(*day.isocalendar()[:2]) if self.iso_weeks else day.isoformat()
 
     def spellings(self, period: int) -> tuple[str, ...]:
-        """A dated period also goes by its position."""
+        """The names of a period: its `text` and, if it has a date, also its position."""
         return (self.text(period), str(period)) if self.starts else (self.text(period),)
 
     def labels(self, periods: Iterable[int], last_day: bool = False) -> Any:
-        """A column of periods for a table: numbers, timestamps or ISO weeks. `last_day` is for the
-        end of a span."""
+        """A column of periods for a table: numbers, timestamps or ISO weeks. With `last_day`, a
+        timestamp is the period's last day, as for the end of a date range."""
         numbers = np.asarray(periods, dtype=np.int64)
         if not self.starts and self.first == 1:
             return numbers
@@ -197,7 +197,7 @@ class Calendar:
         return f"{lengths[0] / days:.0f} {name}{'s' * (lengths[0] != days)}"
 
     def after(self, periods: int, horizon: int) -> "Calendar":
-        """With `horizon` periods, of which the first is the one that follows `periods`."""
+        """A calendar of `horizon` periods that starts after the first `periods` of this one."""
         if self.starts:
             starts = tuple(self.start(periods + t) for t in range(1, horizon + 1))
             return replace(self, starts=starts, today=None if periods else self.today)

@@ -1,4 +1,4 @@
-"""Figures and notebook cards, as people read them."""
+"""Formatting of numbers, names and tables as text, and of HTML summaries for notebooks."""
 
 from collections.abc import Collection, Mapping
 from html import escape
@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def amount(value: float) -> str:
-    """Thousands marked, and at most two decimals unless the value is small."""
+    """Format with thousands separators, and at most two decimals unless the value is small."""
     if 0 < abs(value) < 1:
         return f"{value:.4g}"
     return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
@@ -19,7 +19,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def some_names(names: Collection[str]) -> str:
-    """The first in quotes, and a count of the rest."""
+    """The first name in quotes, and a count of the rest."""
     more = f" and {counted(len(names) - 1, 'more item')}" if len(names) > 1 else ""
     return f'"{next(iter(names))}"{more}'
 
@@ -46,6 +46,6 @@ def cell_text(cell: Any) -> str:
 
 
 def as_texts(table: pd.DataFrame) -> pd.DataFrame:
-    """Without the columns that are empty."""
+    """The table with every value as text, and without its empty columns."""
     texts = table.astype(object).map(cell_text)
     return texts.loc[:, (texts != "").any()]

@@ -1,4 +1,4 @@
-"""The planning rules. Only this module turns orders into stock, load, cost and violations."""
+"""The evaluator: the only module that derives stock, load, cost and violations from orders."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,20 +28,20 @@ from lotwise.problem.flows import Orders
 from lotwise.problem.linear.variables import Variables
 
 TOLERANCE = 1e-4
-"""A rule holds if it is missed by less, or by less than a 10-millionth of a large quantity."""
+"""The feasibility tolerance. For a large quantity, a relative tolerance of 1e-7 applies."""
 NOTHING = 1e-9
-"""A quantity up to this is no order."""
+"""An order quantity up to this value is treated as zero."""
 IN_STOCK_BOOK = ("stock", "backlog", "unmet", "waste")
 """The `Variables` that a `StockBook` gives. A model states all of them, or none."""
 
 
 def tolerance(unit: Floats) -> Floats:
-    """For figures with this natural unit. Where that is 1, it is `TOLERANCE`."""
+    """The feasibility tolerance for values with this scaling unit: `TOLERANCE` if it is 1."""
     return TOLERANCE * np.maximum(np.minimum(unit, 1.0), unit / 10)
 
 
 def differs(one: Any, other: Any, unit: Any) -> Any:
-    """Whether two orders are not the same."""
+    """Whether two order quantities differ by more than the tolerance."""
     return np.abs(one - other) > np.maximum(tolerance(unit), 1e-9 * one)
 
 
@@ -60,12 +60,12 @@ class Evaluation:
     stock: Floats
     backlog: Floats
     unmet: Floats
-    """Lost in its period or, in the last, left open."""
+    """The demand lost in each period or, in the last period, the backlog that may stay open."""
     waste: Floats
     run_time: Floats
     load: Floats
     capacity: Floats
-    """With the shifts that run."""
+    """The regular capacity, including the shifts that the plan runs."""
     overtime: Floats
     variables: Variables
     costs: dict[str, float]
@@ -74,7 +74,7 @@ class Evaluation:
 
 
 class StockBook(NamedTuple):
-    """What becomes of each item, by period or by day."""
+    """The stock balance of each item, by period or by day."""
 
     arrivals: Floats
     used: Floats
@@ -83,9 +83,9 @@ class StockBook(NamedTuple):
     lost: Floats
     waste: Floats
     supply: Floats
-    """The most that shipping less could leave in stock."""
+    """The most stock that there could be if shipments to customers were held back."""
     lowest_supply: Floats
-    """The same, on the period's worst day."""
+    """The minimum of `supply` over the days of the period."""
     left_open: Floats
     """By item: the backlog at the very end."""
 
@@ -95,7 +95,7 @@ class StockBook(NamedTuple):
         return cls(arrivals, used, stock, backlog, lost, waste, supply, supply, backlog[:, -1])
 
     def restated(self, stated: Mapping[str, Floats]) -> "StockBook":
-        """With an edited model's values for `IN_STOCK_BOOK`."""
+        """A copy with an edited model's values for the variables in `IN_STOCK_BOOK`."""
         stock, backlog, lost, waste = (stated[name] for name in IN_STOCK_BOOK)
         waste = waste if len(waste) else self.waste
         return StockBook(
@@ -103,7 +103,7 @@ class StockBook(NamedTuple):
         )
 
     def by_period(self, edges: Ints) -> "StockBook":
-        """From days. A period's backlog is its largest, so that being late by a day counts."""
+        """Aggregate days to periods. Backlog takes its maximum, so that one day late counts."""
         starts, ends = edges[:-1], edges[1:] - 1
         flows = ("arrivals", "used", "lost", "waste")
         return self._replace(
@@ -124,8 +124,8 @@ def evaluate(
     overruns: Flags,
     stated: Mapping[str, Floats],
 ) -> Evaluation:
-    """`overruns` marks the orders that arrive after the horizon. `stated` has the values that an
-    edited model gives to some of the `Variables`, in place of those that the rules would."""
+    """Compute a plan's costs and violations. `overruns` marks orders arriving after the horizon.
+    `stated` has an edited model's values for some `Variables`, which override the derived ones."""
     quantities, due = orders.grid(a), np.cumsum(a.demand, axis=1)
     ordered, run = quantities > 0, load_of(a, a.unit_time * quantities[a.operation_route])
     setups, families = operation_setups(a, ordered, carried, turns), family_setups(a, ordered)
@@ -242,7 +242,7 @@ def _costs_and_measures(
 def _with_further_kinds(
     a: Arrays, v: Variables, unmet: Floats, costs: dict[str, float]
 ) -> dict[str, float]:
-    """Steps of capacity are added. Transfers and lost revenue are parts of the other kinds."""
+    """Add truck and shift costs, and split transfers and lost revenue out of the other costs."""
 
     def move(source: str, target: str, amount: float) -> None:
         left = costs.get(source, 0.0) - amount
@@ -289,13 +289,13 @@ def _risk(a: Arrays, available: Floats, book: StockBook) -> Floats:
 
 
 def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
-    """All that there has been for demand, by each period."""
+    """The cumulative supply for demand: opening stock, receipts and arrivals, less usage."""
     return a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
 
 
 def ship(a: Arrays, supply: Floats, arrivals: Floats) -> tuple[Floats, ...]:
-    """Stock, backlog, lost demand and waste. Last comes the most supply that shipping less could
-    leave."""
+    """Ship demand from the cumulative supply. Returns stock, backlog, lost demand, waste, and the
+    most stock that there could be if shipments were held back."""
     due, perishable = np.cumsum(a.demand, axis=1), a.expiry.perishable[:, None]
     shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
     if perishable.any():
@@ -319,7 +319,7 @@ def _beyond_rounding(amounts: Floats, scale: Floats) -> Floats:
 
 
 def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
-    """Cumulative shipments: as early as parents' needs and the floor, now or later, allow."""
+    """Cumulative shipments, as early as current and later parent usage and stock floors allow."""
     limit = np.maximum(tail_minima(supply - a.floor), 0.0)
     shipped = np.minimum(due, limit)
     lost = np.maximum.accumulate(due - shipped, axis=1)
@@ -334,7 +334,7 @@ def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
 def _order_breaches(
     a: Arrays, orders: Orders, overruns: Flags, continuing: Flags | None
 ) -> dict[str, Breaches]:
-    """`continuing` is by route and period: an order there only goes on with a run."""
+    """Violations by single orders. `continuing` marks routes and periods that continue a run."""
     item, quantity = a.route_item[orders.route], orders.quantity
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
     step = np.where(a.multiple[at] > 0, a.multiple[at], 1.0)

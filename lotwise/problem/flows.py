@@ -1,4 +1,6 @@
-"""What orders do to stock: each flow of an order's route adds to an item, or takes from it."""
+"""The stock movements that orders cause, and their holding costs.
+
+A flow is one effect of an order on one item's stock: an arrival, or the use of a component."""
 
 from typing import NamedTuple
 
@@ -37,18 +39,18 @@ class Orders(NamedTuple):
 
 
 class Movements(NamedTuple):
-    """One entry for each order and flow, or substitute that it takes."""
+    """Stock movements: one entry for each flow of each order, and for each substitute used."""
 
     order: Ints
     item: Ints
     period: Ints
     """From 1. It may lie outside the horizon."""
     quantity: Floats
-    """Signed."""
+    """Positive for an arrival, and negative for consumption."""
 
 
 def movements(a: Arrays, orders: Orders, shares: Floats | None = None) -> Movements:
-    """An order that is past due has the flows of period 1. `shares` are those of substitutes."""
+    """A past-due order has the flows of period 1. `shares` are the substitutes' fractions."""
     order, flow = spans(a.flow_start, orders.route)
     release = np.clip(orders.period - 1, 0, len(a.length) - 1)[order]
     counts = (a.flow_first[flow] <= release) & (release < a.flow_stop[flow])
@@ -79,8 +81,8 @@ def _substituted(a: Arrays, orders: Orders, shares: Floats, moved: Movements) ->
 def arrivals_and_use(
     a: Arrays, orders: Orders | Floats, shares: Floats | None = None
 ) -> tuple[Floats, Floats]:
-    """Item by period, of orders or of route-by-period quantities. What falls before the horizon
-    counts in period 1."""
+    """Arrivals and consumption by item and period, from orders or route-by-period quantities.
+    Movements before the horizon count in period 1."""
     moved = movements(a, orders if isinstance(orders, Orders) else Orders.from_grid(orders), shares)
     count, horizon = a.demand.shape
     side = (moved.quantity < 0) * count + moved.item
@@ -96,13 +98,13 @@ def net_flow(a: Arrays, quantities: Floats, shares: Floats | None = None) -> Flo
 
 
 def flows_counted(a: Arrays) -> Flags:
-    """Flow by period of release."""
+    """Whether each flow applies to an order, by flow and period of release."""
     periods = np.arange(len(a.length))
     return (a.flow_first[:, None] <= periods) & (periods < a.flow_stop[:, None])
 
 
 def holding_of_flows(a: Arrays, holding: Floats, amounts: Floats) -> Floats:
-    """Route by period: what these amounts, by flow, cost to hold from their period to the end."""
+    """Route by period: the cost of holding `amounts` (one per flow) until the horizon ends."""
     to_end, flows = tail_sums(holding), np.flatnonzero(amounts)
     values = to_end[a.flow_item[flows]]
     later = a.flow_delay[flows] != 0
@@ -112,14 +114,14 @@ def holding_of_flows(a: Arrays, holding: Floats, amounts: Floats) -> Floats:
 
 
 def release_costs(a: Arrays, holding: Floats) -> tuple[Floats, Floats]:
-    """Holding is linear in releases. For a unit released in a period, by route: what it costs to
-    hold to the end, and what its components then no longer cost."""
+    """Holding cost is linear in the releases. Returns, per unit released by route and period, the
+    cost of holding its output until the horizon ends, and the holding cost saved on its inputs."""
     held, saved = (np.maximum(sign * a.flow_per_unit, 0.0) for sign in (1, -1))
     return holding_of_flows(a, holding, held), holding_of_flows(a, holding, saved)
 
 
 def substitution_costs(a: Arrays, holding: Floats) -> Floats:
-    """Substitute by period: what a unit released adds to holding, if it takes the substitute."""
+    """Substitute by period: the change in holding cost per unit released that uses it."""
     to_end = tail_sums(holding)
     spared = a.substitutes.spares * to_end[a.substitutes.replaced]
     return spared - a.substitutes.takes * to_end[a.substitutes.item]

@@ -1,4 +1,4 @@
-"""Objectives are data: goals, and a way to combine them into one figure."""
+"""`Goal` and `Objective`: the goals of a plant, and how they are combined into one value."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Goal:
 
 @dataclass(frozen=True)
 class Objective:
-    """Takes goal values by name: numbers for one plan, or arrays for a population."""
+    """Combines goal values, given by name: numbers for one plan, or arrays for a population."""
 
     goals: tuple[Goal, ...]
     combine: Combine = "weighted"
@@ -92,7 +92,7 @@ class Objective:
         return {g.name: g.membership(values[g.name]) for g in self.goals if g.has_range}
 
     def rank(self, values: Mapping[str, Any]) -> tuple[Any, ...]:
-        """What is minimised, then what breaks its ties, so that no dominated plan wins."""
+        """The sort key: the value to minimise, then tie-breakers so no dominated plan wins."""
         if self.combine == "lexicographic":
             return tuple(values[name] for name in self.names)
         if self.is_fuzzy:

@@ -1,4 +1,4 @@
-"""How a method declares its own parameters."""
+"""Helpers for declaring a solution method's options as dataclass fields."""
 
 import math
 from dataclasses import dataclass, field

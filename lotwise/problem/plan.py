@@ -1,4 +1,4 @@
-"""A plan: orders, and what the evaluator makes of them."""
+"""`Plan`: a set of orders, with the stock, load, costs and violations that follow from them."""
 
 from __future__ import annotations
 
@@ -44,8 +44,8 @@ class Plan:
         stated: Mapping[str, Floats] | None = None,
     ) -> None:
         self.stated = dict(stated or {})
-        """Where an edited model's variables differ from what the plant's rules make of the orders:
-        the model's values, which then count. Not public."""
+        """An edited model's values for the variables that differ from what the evaluator would
+        derive from the orders. They override the derived values. Not public."""
         self.problem, self._given_days = problem, days
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
@@ -66,7 +66,7 @@ class Plan:
         turns: Ints | None = None,
         days: Ints | None = None,
     ) -> Plan:
-        """From route-by-period quantities, cleared of floating-point noise."""
+        """Build a plan from route-by-period quantities, removing floating-point noise."""
         a = problem.arrays
         step, unit = a.multiple, a.unit[a.route_item, None]
         snapped = step * np.round(quantities / np.where(step > 0, step, 1.0))
@@ -95,7 +95,7 @@ class Plan:
         return Plan(self.problem, self.releases, *choices, stated)
 
     def on_timetable(self) -> Plan:
-        """The same plan for code that thinks in periods, with its own days fixed. Not public."""
+        """This plan on a timetable of its own release days, for period-based code. Not public."""
         if self.problem.timetable is not None or not self.problem.counts_days:
             return self
         problem = self.problem.as_given().on_timetable(self.release_days)
@@ -103,8 +103,8 @@ class Plan:
 
     @cached_property
     def release_days(self) -> Ints:
-        """Route by period, where there is an order, on the plant's `DayAxis`. Days that were not
-        given are chosen here. Not public."""
+        """Each order's release day on the plant's `DayAxis`, by route and period. Days that were
+        not given are chosen here. Not public."""
         problem, grid = self.problem, self.grid
         if not problem.counts_days or problem.days is None:
             first = DayAxis(problem.calendar, problem.horizon).first_worked
@@ -133,19 +133,19 @@ class Plan:
 
     @property
     def is_by_day(self) -> bool:
-        """Its `book` has a column for each day. Not public."""
+        """Whether the plan's `book` has a column for each day. Not public."""
         return self.problem.is_by_day and "stock" not in self.stated
 
     @cached_property
     def order_steps(self) -> tuple[Ints, Ints]:
-        """The same as `order_days`, on the plant's `steps`. Not public."""
+        """For each of `releases`: the time steps of its release and its arrival. Not public."""
         route, period, _ = self.releases
         lead_time = self.problem.arrays.lead_time[route]
         return self.order_days if self.is_by_day else (period - 1, period - 1 + lead_time)
 
     @cached_property
     def book(self) -> StockBook:
-        """Item by the plant's `steps`. Not public."""
+        """The stock balance, by item and time step (see `Problem.steps`). Not public."""
         a, days, orders = self.problem.arrays, self.problem.days, self.releases
         is_real = ~a.sales.declines[orders.route]
         real = orders._replace(quantity=orders.quantity * is_real)
@@ -157,7 +157,7 @@ class Plan:
 
     @cached_property
     def declined_demand(self) -> Floats | None:
-        """Item by the columns of `book`, or None if the plant has no choice. Not public."""
+        """Declined demand by item and time step, or None if none may be declined. Not public."""
         a = self.problem.arrays
         if not a.sales.declines.any():
             return None
@@ -170,13 +170,14 @@ class Plan:
 
     @cached_property
     def turns(self) -> Ints:
-        """The sequences as a grid, chosen here if none were given. Not public."""
+        """Each changeover's position among those of its resource and period, by operation and
+        period. The positions are chosen here if none were given. Not public."""
         return best_turns(self.problem.arrays, self.grid)
 
     @cached_property
     def shares(self) -> Floats:
-        """Of each order, those that take a substitute, chosen here if none were given. Not
-        public."""
+        """The fraction of each order that uses each substitute, by substitute and period. The
+        fractions are chosen here if none were given. Not public."""
         return needed_shares(self.problem.arrays, self.grid)
 
     @cached_property
@@ -227,13 +228,13 @@ class Plan:
 
     @property
     def revenue(self) -> float | None:
-        """Of the demand that ships, or None if none has a selling_price."""
+        """The revenue from the demand that ships, or None if none has a selling_price."""
         sold = plan_tables.sales_lines(self)
         return None if sold is None else float(sold["revenue"].sum())
 
     @property
     def profit(self) -> float | None:
-        """The revenue, less all costs but the revenue that is lost."""
+        """The revenue minus all costs except lost revenue, or None without selling prices."""
         paid, revenue = self.cost - self.costs.get(LOST_REVENUE, 0.0), self.revenue
         return None if revenue is None else revenue - paid
 
@@ -265,8 +266,8 @@ class Plan:
 
     @property
     def measures(self) -> dict[str, float]:
-        """The value of every goal, named or not, and of your own measures. Waste is a goal only
-        where something can expire."""
+        """The value of every built-in goal, used or not, and of your own measures. Waste is a goal
+        only where something can expire."""
         return dict(self.evaluation.measures)
 
     @property
@@ -283,7 +284,7 @@ class Plan:
 
     @property
     def route_orders(self) -> pd.DataFrame:
-        """The same for each of `releases`, by stock point. Not public."""
+        """The columns of `orders` for every entry of `releases`, by stock point. Not public."""
         problem, (route, period, quantity) = self.problem, self.releases
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
         due, dates = period + problem.arrays.lead_time[route], {}
@@ -337,7 +338,7 @@ class Plan:
     @property
     def buffers(self) -> pd.DataFrame:
         """item, period, safety_stock: for each uncertain item, what is left at its mean demand
-        before the next arrival. It can stand as `item_periods`."""
+        before the next arrival. The table can be used as the input table `item_periods`."""
         a, e = self.problem.arrays, self.evaluation
         table = by_period(
             self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
@@ -377,13 +378,13 @@ class Plan:
 
 
 def row_misses(problem: Problem, rows: Rows, values: Floats) -> Floats:
-    """By how much each row is broken, to the tolerance of the variables that it holds."""
+    """The violation of each constraint row, or 0 if within the tolerance of its variables."""
     allowed = rows.in_units(tolerance(variable_units(problem.arrays))).largest()
     return rows.misses(values, allowed)
 
 
 def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
-    """The same for the user: by item or by resource, rounded, with the user's periods."""
+    """A long table of item or resource grids, rounded, and with the user's period labels."""
     names = problem.items if key == "item" else problem.resources
     unit = problem.arrays.unit if key == "item" else problem.arrays.time_unit
     digits = 6 - int(np.floor(np.log10(unit.min(initial=1.0))))

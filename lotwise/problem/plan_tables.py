@@ -88,7 +88,7 @@ def transfers(plan: Plan) -> pd.DataFrame:
 
 
 def _steps(plan: Plan, names: list[str], kept: np.ndarray, **grids: np.ndarray) -> pd.DataFrame:
-    """A row for each step and period that is `kept`."""
+    """A row for each capacity step (a shift or a lane's trucks) and period marked in `kept`."""
     steps, v = plan.problem.arrays.steps, plan.evaluation.variables
     at = step, period = np.nonzero(np.broadcast_to(kept, steps.size.shape))
     grids["cost"] = steps.cost * v.steps + steps.start_cost * v.starts

@@ -1,4 +1,4 @@
-"""A plant, as every method receives it."""
+"""`Problem`: a plant's validated tables, and the arrays and constraints derived from them."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ from lotwise.problem.service.limits import ServiceLimits
 
 
 class Promises(NamedTuple):
-    """Route by period: a previous plan's orders, and the price of departing from each."""
+    """A previous plan's order quantities, and the cost of changing each, by route and period."""
 
     was: Floats
     change_cost: Floats
@@ -59,15 +59,15 @@ class Problem(Tables):
     """
 
     notes: tuple[str, ...] = ()
-    """Each choice in reading the plant that can change its plan."""
+    """The assumptions made in reading the tables that can affect the plan."""
     promises: Promises | None = None
     """Set for a solve with a change cost. Not public."""
     frozen: Flags | None = None
     """Route by period: the firm orders that a freeze has added. Not public."""
     firm_pairs: tuple[FirmPair, ...] = ()
-    """The sequence of those orders. Not public."""
+    """The fixed sequence of the frozen orders. Not public."""
     service_limits: ServiceLimits | None = None
-    """Set on the copy that a method works on, and on that of a late plan. Not public."""
+    """Set on the copy that a method works on, and on the problem of a late plan. Not public."""
     timetable: Timetable | None = None
     """Set on the copy that a method works on, where days matter. Not public."""
     firm_days: Timetable | None = None
@@ -115,7 +115,7 @@ class Problem(Tables):
         return copies
 
     def _by_site(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-        """A table with no column `site` has the same rows for every site."""
+        """Split stock points into item and site. Without a `site` column, drop duplicate rows."""
         if table.name == "lanes":
             return rows
         rows = with_sites(self, rows)
@@ -147,7 +147,7 @@ class Problem(Tables):
 
     @cached_property
     def measures(self) -> dict[str, Floats]:
-        """The prices of each measure of the user's own. Not public."""
+        """The coefficient vector of each user-defined measure. Not public."""
         return measure_prices(self, self.arrays)
 
     @cached_property
@@ -185,17 +185,17 @@ class Problem(Tables):
 
     @property
     def is_by_day(self) -> bool:
-        """Its plans are evaluated day by day. Not public."""
+        """Whether the plant's plans are evaluated day by day. Not public."""
         return self.timetable is None and self.counts_days
 
     @cached_property
     def steps(self) -> Days:
-        """The steps in which a plan's stock is followed: days if the plant `is_by_day`, and
+        """The plant by the time steps that track stock: days if the plant `is_by_day`, and
         otherwise its periods. Not public."""
         return (self.is_by_day and self.days) or periods_as_days(self.arrays, self.forecast)
 
     def when(self, step: int) -> str:
-        """For a message: "on 2027-03-02", or "in period 3". Not public."""
+        """A time step as text: "on 2027-03-02", or "in period 3". Not public."""
         if self.is_by_day:
             return f"on {date.fromordinal(self.steps.axis.origin + int(step))}"
         return f"in period {self.calendar.text(step + 1)}"
@@ -207,17 +207,17 @@ class Problem(Tables):
 
     @property
     def days(self) -> Days | None:
-        """The plant by the day, if it has work orders or `counts_days`. Not public."""
+        """The plant's daily data, if it has work orders or `counts_days`. Not public."""
         return self._as_given.days
 
     @property
     def work_orders(self) -> WorkOrders | None:
-        """As they are scheduled. Not public."""
+        """The schedule of the open work orders, if there are any. Not public."""
         return self._as_given.work_orders
 
     @cached_property
     def intervals(self) -> Intervals | None:
-        """Of the timetable, if there is one. Not public."""
+        """The time intervals that the timetable defines, if there is one. Not public."""
         if self.timetable is None or self.days is None:
             return None
         a, whole = self._as_given.arrays, np.isin(self.items, list(self.timetable.whole_periods))
@@ -245,7 +245,7 @@ class Problem(Tables):
         if not self.counts_days or self.days is None:
             return self
         a, items = self._as_given.arrays, self._tables["items"]
-        # The rules for these items are stated for the periods' own ends.
+        # These items have rules that apply at period ends, so their intervals must be the periods.
         ruled = {
             *items["item"][items["storage"] != ""],
             *self.table("measures").dropna(subset="per_stock")["item"],
@@ -259,13 +259,13 @@ class Problem(Tables):
         return self._sharing_data(timetable=timetable)
 
     def kept_days(self) -> Ints:
-        """Route by period, from `firm_days`. Not public."""
+        """The release days in `firm_days`, by route and period, or `UNDATED`. Not public."""
         if self.firm_days is None:
             return np.full((len(self.routes), self.horizon), UNDATED)
         return self.firm_days.release_days(self.routes)
 
     def as_given(self) -> Problem:
-        """Without service limits or a timetable, which are for methods. Not public."""
+        """The plant without the service limits and timetable that methods use. Not public."""
         if self.service_limits is None and self.timetable is None:
             return self
         return self._sharing_data(service_limits=None, timetable=None)
@@ -277,7 +277,7 @@ class Problem(Tables):
 
     @cached_property
     def forecast(self) -> Floats:
-        """Item by period: the part of demand that no order has taken up yet. Not public."""
+        """Item by period: the forecast that customer orders have not consumed. Not public."""
         if self.intervals is not None and self.days is not None:
             return self.intervals.gathered(self.days.forecast)
         return forecast_grid(self)
@@ -289,7 +289,7 @@ class Problem(Tables):
 
     @cached_property
     def for_the_mean(self) -> Problem:
-        """The plant with all demand taken as sure, and no service level."""
+        """The plant with uncertain demand fixed at its mean, and no service level."""
         if not uncertain_items(self) and self._tables["items"]["service_level"].isna().all():
             return self
         other = self.replace(periods=all_periods(self), **mean_tables(self))
@@ -297,8 +297,8 @@ class Problem(Tables):
         return other
 
     def replace(self, name: str = "", **tables: pd.DataFrame) -> Problem:
-        """A plant with other tables, which are trusted as the constructor's are. It has no
-        promises."""
+        """A copy of the plant with these tables replaced. As in the constructor, they are not
+        validated. `promises` is not copied."""
         other = Problem(self._tables | tables, self.calendar, name or self.name, self.notes)
         other.time_name, other.firm_pairs = self.time_name, self.firm_pairs
         other.firm_days, other.alpha_cut = self.firm_days, self.alpha_cut
@@ -335,7 +335,7 @@ class Problem(Tables):
 
 
 def unpriced_safety_stock(problem: Problem) -> Flags:
-    """By item: it has safety stock that is no floor, and that no cost or goal puts a price on."""
+    """By item: whether it has safety stock above its floor that no cost or goal penalises."""
     a = problem.arrays
     is_goal = any(goal.name == "below_safety" for goal in problem.goals)
     unpriced = np.isnan(master(problem, "items", "shortfall_cost")) & (not is_goal)
@@ -351,7 +351,7 @@ def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
 
 @cache
 def _without_rows(table: Table) -> pd.DataFrame:
-    """Most tables are empty, and typing their columns is most of the time for a small plant."""
+    """Cached: most tables are empty, and typing their columns dominates a small plant's time."""
     return _typed(table, pd.DataFrame())
 
 
@@ -369,7 +369,7 @@ def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    """Row order counts only for goals. An empty cell equals the default."""
+    """Whether two tables are equal. Row order matters only for goals. Blanks equal defaults."""
     if table.name == "periods":
         one, other = (
             frame[frame["length"].fillna(1.0) != 1.0].assign(today=0, open_end=0, lookahead=0)

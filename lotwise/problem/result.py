@@ -1,4 +1,4 @@
-"""What a solve found, and what it proved."""
+"""`Result`: the status, best plan, objective value and bound that a solve returns."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -93,7 +93,7 @@ class Result:
 
     @property
     def maximises(self) -> bool:
-        """A higher `objective` is better, and `bound` is an upper bound."""
+        """Whether a higher `objective` is better, so that `bound` is an upper bound."""
         return self.edit_maximises if self.objective_label else self._objective.is_fuzzy
 
     @property
@@ -124,7 +124,7 @@ class Result:
 
     @property
     def revenue(self) -> float | None:
-        """Of the plan, if the demand has prices."""
+        """The plan's revenue, if the demand has prices."""
         return self.plan.revenue if self.plan else None
 
     @property
@@ -143,7 +143,7 @@ class Result:
 
     @property
     def memberships(self) -> dict[str, float]:
-        """For each goal that has a `best` and a `worst`."""
+        """The membership, from 0 to 1, of each goal that has a `best` and a `worst`."""
         return self._objective.memberships(self.goals) if self.plan else {}
 
     @property

@@ -1,4 +1,4 @@
-"""The rules that a plan breaks, in words."""
+"""The table of a plan's constraint violations, with a message for each."""
 
 from collections.abc import Mapping, Sequence
 

@@ -1,4 +1,4 @@
-"""A result's goals, each with its unit and with what it counts for."""
+"""Report a result's goals, each with its value, unit, weight or rank, and membership."""
 
 import pandas as pd
 
@@ -19,8 +19,8 @@ _OWN_UNIT = "as in the table measures"
 
 
 def goal_table(result: Result) -> pd.DataFrame:
-    """goal, value, unit, weight, best, worst, membership. Lexicographic goals have a rank in place
-    of the weight, and max-min uses neither. It has no rows if cost is the only goal."""
+    """Columns: goal, value, unit, weight, best, worst, membership. Lexicographic goals have a rank
+    in place of the weight, and max-min uses neither. It has no rows if cost is the only goal."""
     goals = result.aspirations or result.problem.goals
     table = pd.DataFrame(
         [

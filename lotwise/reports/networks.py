@@ -1,4 +1,4 @@
-"""A plan's transfers, trucks and shifts, in a planner's words."""
+"""Text summaries of a plan's transfers, trucks and shifts."""
 
 import pandas as pd
 
@@ -9,7 +9,7 @@ from lotwise.reports.service import MOST_NAMED
 
 
 def lane_flows(plan: Plan, item: str | None = None) -> pd.DataFrame:
-    """from, to, quantity: over the horizon, the largest first."""
+    """Each lane's total over the horizon, the largest first. Columns: from, to, quantity."""
     sent = plan.transfers
     sent = sent if item is None else sent[sent["item"] == item]
     flows = sent.groupby(["from", "to"], as_index=False)[["quantity"]].sum()

@@ -1,4 +1,4 @@
-"""The orders that the plant already has, with their dates: its customers', and its own."""
+"""Tables of the existing customer orders, scheduled receipts and work orders, with their dates."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ def _texts(labels: np.ndarray) -> np.ndarray:
 
 
 def _day_texts(problem: Problem, days: pd.Series | np.ndarray) -> np.ndarray:
-    """Dates or, where periods are numbers, periods."""
+    """Format days as dates or, where periods are numbers, as periods."""
     distinct, place = np.unique(np.asarray(days, np.int64), return_inverse=True)
     return _texts(DayAxis(problem.calendar, problem.horizon).labels(distinct))[place]
 
@@ -31,15 +31,15 @@ def _is_before_today(problem: Problem, rows: pd.DataFrame) -> pd.Series:
 
 
 def is_overdue(problem: Problem, lines: pd.DataFrame) -> pd.Series:
-    """By line of demand: it was due before today, though it is planned as due today."""
+    """By line of demand: whether it was due before today, though it is planned as due today."""
     return (_is_before_today(problem, lines) & ~lines["is_forecast"]) | (
         lines["periods_overdue"] > 0
     )
 
 
 def customer_orders(mrp: Mrp) -> pd.DataFrame:
-    """reference, customer, item, quantity, due, late (the quantity), ships (the last of it), for
-    the lines that have a reference or a customer."""
+    """The demand lines that have a reference or a customer. Columns: reference, customer, item,
+    quantity, due, late (the late quantity), ships (when the last unit ships)."""
     problem, lines = mrp.plan.problem, mrp.order_book.lines
     axis = DayAxis(problem.calendar, problem.horizon)
     lines = lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
@@ -60,8 +60,8 @@ def customer_orders(mrp: Mrp) -> pd.DataFrame:
 
 
 def open_orders(problem: Problem) -> pd.DataFrame:
-    """kind (work order or receipt), reference, supplier, item, quantity (what is left), start, due
-    and, for a work order that has had to move, was_due and waits_for."""
+    """Columns: kind (work order or receipt), reference, supplier, item, quantity (still open),
+    start, due and, for a delayed work order, was_due and waits_for."""
     axis, lines = DayAxis(problem.calendar, problem.horizon), problem.table("receipts")
     lines = lines.assign(day=axis.days_of(lines)).query("quantity > 0")
     lines = lines.sort_values(["period", "day"], kind="stable")

@@ -1,4 +1,4 @@
-"""report.html: one file for the planner, which works offline."""
+"""Render report.html, the planner's report, as a single file that works offline."""
 
 from functools import cache
 from typing import Any
@@ -40,7 +40,7 @@ def template(name: str) -> jinja2.Template:
 def page(
     result: Result, facts: list[tuple[str, str]], scenarios: pd.DataFrame | None = None
 ) -> str:
-    """It shows the result's plan or, for an infeasible plant, its closest."""
+    """The HTML for the result's plan or, for an infeasible plant, for the closest plan."""
     content: dict[str, Any] = {}
     if (plan := result.plan or result.closest) is not None:
         mrp, problem = verdict.reading_of(plan), result.problem
@@ -85,7 +85,7 @@ def page(
 
 
 def _by_date(late: pd.DataFrame) -> pd.DataFrame:
-    """With the dates in place of the periods, where there are any."""
+    """Replace the periods in the table of late orders with dates, if it has any."""
     if "ships_date" not in late:
         return late
     dated = late.assign(period=late["due_date"], ships=late["ships_date"])
@@ -107,7 +107,7 @@ def _table(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def _gantt(plan: Plan) -> dict[str, Any] | None:
-    """For as many of the first periods as keep the page small."""
+    """The data of the Gantt chart, limited to the first periods to keep the page small."""
     if not plan.problem.arrays.changeovers.sequenced.any() or not len(rows := bars(plan)):
         return None
     beyond = rows["t"].sort_values().iloc[_MOST_BARS:]

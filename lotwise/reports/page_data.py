@@ -1,4 +1,4 @@
-"""What the page's script searches and draws. It works out the rest, which keeps the page small."""
+"""The data embedded in report.html. Its script derives the rest, which keeps the page small."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -17,9 +17,9 @@ from lotwise.reports.releases import DECLINE, planned_orders
 from lotwise.reports.resource_use import loads, operations, utilisation
 
 MOST_ITEM_PERIODS = 150_000
-"""The page holds the orders and records of as many items as fit in this."""
+"""The page holds the orders and records of as many items as fit in this many item-periods."""
 _MOST_PEGS = 200_000
-"""Pairs of an order and a need that it serves. Each takes about ten bytes of the page."""
+"""Limit on pairs of an order and a requirement it serves. Each adds about ten bytes to the page."""
 _ORDER_COLUMNS = [
     *("id", "kind", "item", "route", "supplier", "reference", "quantity", "t"),
     *("release_date", "due_date", "price", "price_break", "batches"),
@@ -82,7 +82,7 @@ def page_data(mrp: Mrp) -> dict[str, Any]:
 
 
 def _operations_of(plan: Plan, shown: pd.Index) -> pd.DataFrame:
-    """`order` becomes a place among the orders that are shown. Only a row with none has an item."""
+    """The operations, with `order` as an index into `shown`. Rows with an order omit `item`."""
     rows = operations(plan)[_OPERATION_COLUMNS].round(4)
     rows = rows[rows["order"].isin(shown) | (rows["order"] < 0)]
     place = shown.get_indexer(rows["order"])
@@ -90,7 +90,7 @@ def _operations_of(plan: Plan, shown: pd.Index) -> pd.DataFrame:
 
 
 def _packed(table: pd.DataFrame) -> dict[str, Any]:
-    """By column that is not empty: its distinct values, and each row's place among them."""
+    """Encode each non-empty column as its distinct values and each row's index into them."""
     columns = {}
     for name, column in table.items():
         places, values = pd.factorize(column.mask(column == ""))
@@ -102,8 +102,8 @@ def _packed(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict[str, Any]:
-    """`needs` holds each need's name, item and period. `served` has, for as many of the orders as
-    fit, pairs of a place in `needs` and the units of that need."""
+    """`needs` holds each requirement's name, kind, item and period. `served` has, for as many
+    orders as fit, pairs of an index into `needs` and the units of that requirement."""
     pegging, needs, served, room = Pegging(plan), dict[Any, int](), [], _MOST_PEGS
     for order in orders:
         pairs: list[float] = []
@@ -118,7 +118,7 @@ def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict
 
 
 def _short(values: Floats, digits: int) -> list[float]:
-    """Whole numbers have no decimals, and a row of zeros is empty."""
+    """Round for compact JSON: whole numbers become integers, and a row of zeros an empty list."""
     rounded = values.round(digits).tolist() if values.any() else []
     return (
         [int(value) if value.is_integer() else value for value in rounded] if any(rounded) else []

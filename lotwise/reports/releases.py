@@ -1,4 +1,4 @@
-"""Planned orders as an ERP takes them: release.csv, and the lists to make and to buy."""
+"""Planned orders for import into an ERP: release.csv, and the lists to make and to buy."""
 
 from base64 import b32encode
 from collections.abc import Iterator
@@ -82,8 +82,8 @@ def planned_orders(plan: Plan, last_with_id: int) -> pd.DataFrame:
 
 
 def _ids(plan: Plan, orders: np.ndarray) -> list[str]:
-    """An id that an open order already has as its reference is passed over: that order has been
-    released, and this is a second one in the same period."""
+    """The orders' ids. An id that is already an open order's reference is skipped: that order has
+    been released, and this is a second one in the same period."""
     problem, calendar, (route, period, _) = plan.problem, plan.problem.calendar, plan.releases
     taken = {*problem.table("work_orders")["reference"], *problem.table("receipts")["reference"]}
     named = calendar.first_day if calendar.starts else calendar.number

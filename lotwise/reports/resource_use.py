@@ -1,4 +1,4 @@
-"""What takes each resource's time, open work orders included, for every kind of report."""
+"""Each resource's load, utilisation and operations, open work orders included, for all reports."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Loads(NamedTuple):
 
 
 def loads(plan: Plan) -> Loads:
-    """Methods see only the capacity that work orders leave. A planner sees all of it."""
+    """Load and capacity with the work orders' time added back, since methods see both net of it."""
     a, found = plan.problem.arrays, plan.evaluation
     setup, total = found.load - found.run_time, found.load + a.committed
     return Loads(a.committed, found.run_time, setup, total, found.capacity + a.committed)

@@ -12,7 +12,7 @@ from lotwise.problem.service.sales import declined_lines
 from lotwise.reports.service import MOST_NAMED
 
 _MOST_EXPLAINED = 300
-"""The lines that lose most revenue. Each reason takes several trial orders."""
+"""Only this many lines, those that lose most revenue, get a reason: each takes several trials."""
 _UNPROFITABLE = "by choice: it would fit, but the plan finds that it costs more than it earns"
 
 

@@ -1,4 +1,4 @@
-"""What `--out` writes. Each folder changes all at once, or not at all."""
+"""Write the folders of `save` and `--out`. Each is updated completely, or not at all."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 @contextmanager
 def result_folder(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files replace an earlier result of ours, and nothing else."""
+    """A scratch folder whose files replace an earlier lotwise result, and nothing else."""
     with interrupts_held(), replacing(folder, own_files(folder), RESULT_FILES) as scratch:
         yield scratch
 
@@ -98,7 +98,7 @@ def save(
     if isinstance(result, Result):
         with result_folder(Path(folder)) as scratch:
             return write_report(scratch, result)
-    # It loads matplotlib, which takes longer than saving a plan does.
+    # Imported here because it loads matplotlib, which takes longer than saving a plan does.
     from lotwise.reports.studies import SAVERS
 
     if type(result) not in SAVERS:
@@ -122,7 +122,7 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
 
 
 def save_difference(difference: Difference, folder: Path) -> None:
-    """Beside whatever result the folder holds."""
+    """Write the tables of a `Difference` beside any result that the folder already holds."""
     with replacing(folder, own_files(folder)) as scratch:
         write_csv(scratch / "changes.csv", difference.changes)
         write_csv(scratch / "effects.csv", difference.effects)
@@ -132,7 +132,7 @@ def save_difference(difference: Difference, folder: Path) -> None:
 def save_records(
     mrp: Mrp, folder: Path, summary: dict[str, Any] | None = None, **more: pd.DataFrame
 ) -> None:
-    """For `mrp` and `level`."""
+    """Write the output folder of the commands `mrp` and `level`."""
     tables = {name: getattr(mrp, name) for name in ("records", "orders", "load", "messages")}
     with result_folder(folder) as scratch:
         for name, frame in (tables | more).items():

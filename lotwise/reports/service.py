@@ -1,4 +1,4 @@
-"""The head of a verdict: what to do in this period, service, and the value of stock."""
+"""The opening lines of a result's summary: this period's actions, service, and stock value."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from lotwise.reports.resource_use import loads
 
 MOST_NAMED = 5
 _RUN_DOWN = 0.6
-"""Of the usual load."""
+"""Final periods with less than this share of the median load are reported as running down."""
 _PERIOD_NAMES = {"1 week": "This week", "1 month": "This month"} | dict.fromkeys(
     ("1 day", "1 working day"), "Today"
 )
@@ -31,7 +31,7 @@ _TO_DO = {
 
 
 def service(mrp: Mrp) -> list[str]:
-    """The share that ships by its date, for orders and for the forecast apart."""
+    """The share of demand that ships on time, separately for orders and for the forecast."""
     lines, problem = mrp.order_book.lines, mrp.plan.problem
     lines = lines[lines["period"] <= problem.horizon - problem.lookahead]
     is_forecast, is_late, texts = lines["reference"] == FORECAST, lines["late"] > 0, []
@@ -59,7 +59,7 @@ def service(mrp: Mrp) -> list[str]:
 
 
 def lateness(mrp: Mrp) -> list[str]:
-    """The first orders that are late or, where demand has no names, the items with the most."""
+    """The first late orders or, for demand with no reference or partner, the items most behind."""
     late = mrp.order_book.table
     named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
     return _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
@@ -128,7 +128,7 @@ def this_period(problem: Problem) -> str:
 
 
 def to_do(mrp: Mrp) -> list[str]:
-    """An open order that is needed earlier counts however small the move is."""
+    """This period's releases and actions on open orders. Expediting is listed even if minor."""
     messages = mrp.messages[~mrp.messages["minor"] | (mrp.messages["kind"] == "open_order_earlier")]
     counts = messages["kind"].value_counts()
     asks = ", ".join(f"{verb} {counts[kind]:,}" for kind, verb in _TO_DO.items() if kind in counts)
@@ -153,7 +153,7 @@ def _releases(plan: Plan) -> str:
 
 
 def work_orders(problem: Problem) -> list[str]:
-    """How many are open, and those that cannot finish when they are due."""
+    """The number of open work orders, and those that cannot finish by their due date."""
     if problem.work_orders is None or not len(problem.work_orders.orders):
         return []
     time = round(problem.arrays.committed.sum(), 2)

@@ -89,7 +89,7 @@ def _order_lists(plan: Plan) -> dict[str, pd.DataFrame]:
 
 
 def _filled(rows: pd.DataFrame, always: str, optional: str) -> pd.DataFrame:
-    """These columns, with those of the optional ones that have a value."""
+    """Select the columns in `always`, and those in `optional` that have any value."""
     given = rows.filter(optional.split())
     return rows[[*always.split(), *given.columns[(given.notna() & given.ne("")).any()]]]
 

@@ -1,4 +1,4 @@
-"""A result in a planner's words, for the terminal, the page and the workbook alike."""
+"""The plain-language summary of a result, shared by the terminal, report.html and plan.xlsx."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -22,17 +22,17 @@ from lotwise.reports.releases import route_kinds
 from lotwise.reports.resource_use import loads, utilisation
 
 _CLOSE, _FAR = 0.03, 0.25
-"""Up to the one gap little is left to gain. From the other on, the bound says next to nothing."""
+"""Up to a gap of `_CLOSE`, little is left to gain. From `_FAR` on, the bound is uninformative."""
 _FLATTERING = 0.25
-"""The share of unavoidable cost from which the gap is also given without it."""
+"""If unavoidable cost is at least this share of the total, the gap is also given without it."""
 CHECK = "check"
 """The method of a result that only evaluates the user's own orders."""
 _TOKEN = 1e-3
-"""In an item's own unit."""
+"""A run below this share of `Arrays.unit` is reported as made only to allow a changeover."""
 
 
 def tone(result: Result) -> str:
-    """good, fair or bad"""
+    """Rate a result as "good", "fair" or "bad", by its gap and its late demand."""
     if result.plan is None or (result.gap or 0.0) >= _FAR:
         return "bad"
     close = result.gap is not None and result.gap <= _CLOSE
@@ -69,7 +69,7 @@ def headline(result: Result) -> str:
 
 @lru_cache(maxsize=1)
 def reading_of(plan: Plan) -> Mrp:
-    """Shared by the terminal, the page and the workbook."""
+    """The plan as an `Mrp`, cached so that the terminal, the page and the workbook share it."""
     return Mrp(plan)
 
 
@@ -149,7 +149,7 @@ def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def frozen_periods(problem: Problem) -> list[int]:
-    """Those in which `freeze` has kept orders of the previous plan."""
+    """The periods in which `freeze` has kept orders of the previous plan."""
     return [] if problem.frozen is None else (np.flatnonzero(problem.frozen.any(0)) + 1).tolist()
 
 
@@ -224,7 +224,7 @@ def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
-    """Label and text, in the order in which a planner asks."""
+    """The summary's lines as (label, text) pairs, in the order of their interest to a planner."""
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
     if plan is not None and result.objective is not None:
         rows += plan_facts(plan)

@@ -1,4 +1,4 @@
-"""`diff`: what has changed between two plans, and what that does."""
+"""`diff`: the order changes between two plans, and their effects on cost, service and load."""
 
 from dataclasses import dataclass, field
 
@@ -18,19 +18,19 @@ from lotwise.studies.input_changes import COLUMNS, input_changes
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Difference:
-    """Everything is over the periods that both plans cover."""
+    """The differences between two plans, over the periods that both cover."""
 
     changes: pd.DataFrame
     """item, route, period, was, now, kind: added, dropped, resized or, in two rows, moved"""
     effects: pd.DataFrame
     """measure, was, now, change: cost, late and lost units, overtime, and each resource's load"""
     inputs: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
-    """table, subject, period, column, was, now: what differs in the plant. Stock and open orders
-    are set against what the old plan would have left."""
+    """table, subject, period, column, was, now: the differences in the plant's data. Stock and open
+    orders are compared with what the old plan would have left."""
 
     @property
     def moves(self) -> pd.DataFrame:
-        """`changes` with one row for a moved order, which says `to` which period."""
+        """`changes` with a single row for each moved order, whose column `to` is the new period."""
         return moves_joined(self.changes)
 
     def __repr__(self) -> str:
@@ -43,7 +43,7 @@ class Difference:
 def diff(old: PlanSource, new: PlanSource) -> Difference:
     """Compare two results, plans, folders of results or workbooks. Periods match by label.
 
-    Each is costed on its own plant, without any change cost. Bare orders take the other's plant.
+    Each is costed on its own plant, without change costs. A table of orders uses the other's plant.
     """
     before = own_plan(old, None)
     after = own_plan(new, before.problem if before else None)

@@ -1,4 +1,4 @@
-"""What differs between the plants of two plans, beyond what the earlier plan expected."""
+"""Lists the differences in input data between two plans, other than those the earlier predicted."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -24,7 +24,7 @@ _NO_SUBJECT = ("period", "until", "priority", "periods_overdue")
 
 
 def input_changes(before: Plan, after: Plan) -> pd.DataFrame:
-    """The nearest periods come first, after what has none."""
+    """The table of input changes: first those with no period, and then the rest by period."""
     old, new = before.problem, after.problem
     if passed := int(lay(after, old).periods.argmax()):
         with suppress(InputError):
@@ -53,7 +53,7 @@ def _label(plant: Problem, period: int, day_in_period: float) -> str:
 
 
 def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
-    """Up to the `last` period, without what a solve has added, and with stock as one figure."""
+    """A table up to period `last`, without rows that a solve added, and with stock as one total."""
     rows = plant.table(name)
     if name == "items":
         stock = plant.arrays.opening + master(plant, "items", "allocated")
@@ -88,7 +88,7 @@ def _day_text(plant: Problem, day: float) -> str:
 
 
 def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """subject, period, column, was, now, day in the period"""
+    """Yield (subject, period, column, was, now, day in the period) for each difference."""
     if not (len(old) or len(new)):
         return
     key = [c for c in table.key if c in old and (c == "period" or c not in _NO_SUBJECT)]

@@ -1,4 +1,4 @@
-"""One run of a policy that plans again in each period, and never sees ahead."""
+"""Simulates one run of a rolling-horizon policy, which replans each period without foresight."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -31,7 +31,7 @@ from lotwise.studies.rolling import roll
 class Run(NamedTuple):
     problem: Problem
     demand: Mapping[str, Floats]
-    """As it turns out, for the uncertain items."""
+    """The realised demand of the uncertain items."""
     lead_times: Draws
     """As they turn out, by random route and period of release."""
     method: ReplanMethod
@@ -40,8 +40,8 @@ class Run(NamedTuple):
 
 
 def releases_of(run: Run) -> dict[str, Any]:
-    """The grids of what is released and on which days, and how many periods' solves found no plan
-    that fits."""
+    """The grids of released quantities and release days, and the number of periods in which the
+    solve found no feasible plan."""
     random = random_lead_times(run.problem)
     start = run.problem.for_the_mean
     deliveries = Deliveries(start, random, run.lead_times)
@@ -67,14 +67,14 @@ def releases_of(run: Run) -> dict[str, Any]:
 
 
 def _with_demand(problem: Problem, by_step: Floats) -> Problem:
-    """In place of its orders and its forecast."""
+    """The plant with this demand in place of its customer orders and forecast."""
     demand, none = as_lines(problem, by_step), problem.table("forecast")[:0]
     return problem.replace(demand=demand, forecast=none, periods=all_periods(problem))
 
 
 def _uncertain_again(sure: Problem, first: Problem, done: int) -> Problem:
-    """A plant that has rolled on for `done` periods, with the errors that the `first` one has for
-    those that are left. What is owed comes on top in every scenario."""
+    """Restore the uncertainty of a plant that has rolled forward `done` periods, from the forecast
+    errors of the `first` plant. The backlog is added to the demand in every scenario."""
     mean, count = first.for_the_mean.arrays.demand, len(first.items)
     _, sd = errors_of(first, np.arange(count), mean, first.for_the_mean.forecast)
     errors = numbered_rows(sure.items, "item", sd=np.hypot(*sd.swapaxes(0, 1))[:, done:])
@@ -95,8 +95,8 @@ def _uncertain_again(sure: Problem, first: Problem, done: int) -> Problem:
 
 
 def _planned(problem: Problem, previous: Plan | None, run: Run) -> tuple[Plan, bool]:
-    """Where no plan fits, it is the closest or else classic MRP's. What is past due goes now,
-    unless that period is frozen."""
+    """The period's plan, and whether the solve failed. On failure, the closest plan or else classic
+    MRP is used. Past-due orders are released now, unless this period is frozen."""
     freeze, plan = run.freeze * (previous is not None), None
     if run.method != "mrp":
         solving: dict[str, Any] = {**run.solving, **({} if previous else {"change_cost": 0})}
@@ -113,10 +113,10 @@ def _planned(problem: Problem, previous: Plan | None, run: Run) -> tuple[Plan, b
 
 
 def _one_period_on(plan: Plan, surprise: Floats) -> Problem:
-    """`surprise` is what demand turns out to be above its mean, on the first period's steps."""
+    """Roll forward one period. `surprise` is its demand in excess of the mean, by time step."""
     problem = plan.problem
     demand = problem.steps.arrays.demand.copy()
-    if not problem.is_by_day:  # all that is left of the plant may fall on first days
+    if not problem.is_by_day:  # the remaining plant may have everything due on periods' first days
         surprise = surprise.sum(axis=1, keepdims=True)
     demand[:, : surprise.shape[1]] += surprise
     real = _with_demand(problem, demand)

@@ -1,4 +1,4 @@
-"""`promise`: can the plant take one more order, with no other demand made later?"""
+"""`promise` (capable-to-promise): can the plant take a new order without delaying other demand?"""
 
 import math
 import time
@@ -37,9 +37,9 @@ from lotwise.studies.keywords import PromiseKeywords
 
 _SECONDS = 8.0
 _USUAL_GAP = 0.02
-"""Taken for a plan that comes without a bound."""
+"""The gap that is assumed for a plan without a bound."""
 _PRECISION = 1e-6
-"""The share of the order that may be missing from one that counts as whole."""
+"""An order counts as complete if no more than this fraction of it is missing."""
 _DEAR = 1e3
 """The price of leaving the whole order unmet, as a multiple of the cost of the present plan."""
 
@@ -50,15 +50,15 @@ class Promise:
     quantity: float
     period: Any
     most: float
-    """Of the quantity, what can ship by the period."""
+    """The part of the quantity that can ship by `period`."""
     earliest: Any
-    """The first period, from that one on, by which all of it can. None if the horizon has none."""
+    """The first period from `period` on by which all can ship, or None if the horizon has none."""
     extra_cost: float
-    """Of shipping all of it by `earliest` or, with none, `most` by the period."""
+    """The added cost of shipping all by `earliest` or, if that is None, `most` by `period`."""
     changes: pd.DataFrame
-    """To the plan, for that. As `Result.changes`."""
+    """The changes to the plan that this requires, in the format of `Result.changes`."""
     proved: bool
-    """No plan ships more, or sooner."""
+    """Whether it is proved that no plan ships more, or sooner."""
 
     def __repr__(self) -> str:
         wanted = f"{display.amount(self.quantity)} of {self.item}"
@@ -85,9 +85,9 @@ def promise(
     effort: float | None = None,
     **solving: Unpack[PromiseKeywords],
 ) -> Promise:
-    """How much more of an item can ship by a period, and by when all of it can.
+    """How much more of an item can ship by a period, and when the full quantity can ship.
 
-    All that the plan ships still ships when it does. Other orders may change to make room. Where
+    The plan's existing shipments keep their dates. Production orders may change to make room. Where
     the days within a period matter, `period` and the answer are days.
 
     Args:
@@ -133,7 +133,7 @@ def promise(
 
 
 def _step_of(problem: Problem, period: Any) -> int:
-    """As for a row of demand, a period that is no date stands for its first working day."""
+    """The time step of `period`. As in `demand`, a non-date means its first working day."""
     calendar, axis = problem.calendar, problem.steps.axis
     spelt = {text: t for t in problem.periods[::-1] for text in calendar.spellings(t)}
     if named := spelt.get(display.cell_text(period)):
@@ -160,23 +160,23 @@ class _Answer:
     shipped: float
     is_whole: bool
     proved: bool
-    """No plan ships more in that period."""
+    """Whether it is proved that no plan ships more in that period."""
     rules_out_whole: bool
     """It is proved that no plan ships all of it in that period."""
 
 
 class _Enquiry:
-    """The plan's shipments become demand that must be met.
+    """The solves behind `promise`, in which the plan's shipments are demand that must be met.
 
-    The new order is an item of its own, which takes the wanted one as its component and may be left
-    unmet. A high price on that finds good plans quickly, but proves nothing, since a minimum lot or
-    a changeover may cost more still. So whatever is left unmet is minimised again with no costs.
+    The new order is a dummy item, which has the requested item as its component and may be left
+    unmet. A high shortage cost finds good plans quickly but proves nothing, since a minimum lot or
+    a changeover may cost even more. So any unmet quantity is minimised again without costs.
     """
 
     def __init__(
         self, old: Plan, item: str, quantity: float, gap: float, solving: dict[str, Any]
     ) -> None:
-        """`gap` is that of the present plan."""
+        """`gap` is the optimality gap of the present plan."""
         self._item, self._quantity = item, quantity
         a, goals, steps = old.problem.arrays, old.problem.table("goals"), old.problem.steps
         shipped = steps.arrays.demand - np.diff(old.book.backlog, prepend=0.0) - old.book.lost
@@ -199,7 +199,7 @@ class _Enquiry:
         )
         is_alike = self._plant.routes == old.problem.routes  # it has no optional demand
         self.present = old.on(self._plant) if is_alike else lay(old, self._plant).plan
-        # A change must gain more than is left to gain on an order anyway, or it is not this one's.
+        # Charge each change the gap per order, so that unrelated improvements are not reported.
         price = max(gap, 1e-6) * (1 + self.present.cost) / max(len(old.releases.route), 1)
         self._solving: dict[str, Any] = {"previous": old, "change_cost": price, "gap": 1e-7}
         self._solving |= solving
@@ -210,7 +210,7 @@ class _Enquiry:
         plant = self._with_order(self._plant, step, dear)
         plan, least_unmet = _on_time(self._solve(plant, limits.times(0.7))), 0.0
         if plan is None or plan.grid[-1].sum() < quantity - noise:
-            # Safety stock serves demand, so it may not stand in the way either.
+            # Safety stock exists to serve demand, so it must not block the order either.
             free = _without(
                 _without_costs(self._plant), ["safety_stock", "value"], self._plant.items
             )
@@ -223,7 +223,7 @@ class _Enquiry:
             plan = plans[0] if plans else lay(self.present, plant).plan
             if plans and plans[-1].grid[-1].sum() > plan.grid[-1].sum() + noise:
                 plan = plans[-1]
-            # By the day, a bound holds only for the release days that were chosen.
+            # In a plant planned by day, a bound holds only for the chosen release days.
             least_unmet = 0.0 if plant.is_by_day else result.bound or 0.0
         unmet = quantity - float(plan.grid[-1].sum())
         is_whole, proved = unmet <= noise, unmet <= least_unmet + noise
@@ -232,7 +232,7 @@ class _Enquiry:
     def _with_order(
         self, plant: Problem, step: int, unmet_cost: float, keeps_days: bool = False
     ) -> Problem:
-        """If it `keeps_days`, the present plan's orders stay on theirs."""
+        """Add the dummy item. With `keeps_days`, the present orders keep their release days."""
         name, axis = "+" * max(map(len, plant.table("items")["item"])) + "+", self._axis
         step = int(np.flatnonzero(axis.worked[: step + 1]).max(initial=axis.first_worked[0]))
         when = axis.periods_and_days([step])
@@ -257,9 +257,9 @@ class _Enquiry:
         return solve(plant, warm_start=known, **vars(limits), **self._solving | more)
 
     def earliest(self, steps: list[int], limits: Stopping) -> tuple[_Answer | None, bool]:
-        """The first of these steps in which all can ship, and whether none before it can."""
+        """The first step in which the whole order can ship, and whether that is proved earliest."""
         plant = self._plant
-        # A later step is no harder only if the item can simply be kept until then.
+        # Bisection is valid only if the item can simply be held in stock until a later step.
         can_wait = not (
             plant.steps.arrays.expiry.perishable[plant.items.index(self._item)]
             or plant.side_rules.keys() - {"firm_orders"}
@@ -285,7 +285,7 @@ class _Enquiry:
 
 
 def _on_time(result: Result) -> Plan | None:
-    """Its plan, unless that makes other demand later."""
+    """The result's plan, or None if it delays other demand."""
     return None if result.status == "late" else result.plan
 
 

@@ -1,4 +1,4 @@
-"""`roll`: the plant as it will be after some periods of a plan."""
+"""`roll`: the plant as it will be once the first periods of a plan have been carried out."""
 
 import numpy as np
 import pandas as pd
@@ -33,9 +33,9 @@ def roll(
 ) -> Problem:
     """Carry out the first `periods` periods of a plan. The rest keep their labels.
 
-    Stock and its expiry, late demand, the forecast, each resource's setup and today move on. An
-    order under way becomes a work order if it still needs time, and otherwise a receipt.
-    `plant` may hold the demand as it turned out.
+    Stock and its expiry, late demand, the forecast, each resource's setup and today's date are
+    updated. An order in progress becomes a work order if it still needs capacity, and otherwise a
+    receipt. `plant` may contain the actual demand.
 
     Args:
         out: A new folder or workbook for the plant.
@@ -91,7 +91,7 @@ def _moved_on(table: pd.DataFrame, done: int) -> pd.DataFrame:
 
 
 def _limits_left(plan: Plan, limits: pd.DataFrame, done: int) -> pd.DataFrame:
-    """A limit on the whole horizon is less what has been used of it."""
+    """Reduce each limit on the whole horizon by the amount used in the completed periods."""
     values, horizon = plan.evaluation.variables.vector, plan.problem.horizon
     used = {
         name: (prices * values).reshape(-1, horizon)[:, :done].sum()
@@ -102,7 +102,7 @@ def _limits_left(plan: Plan, limits: pd.DataFrame, done: int) -> pd.DataFrame:
 
 
 def _scenarios_left(plan: Plan, rows: pd.DataFrame, done: int) -> pd.DataFrame:
-    """Each still names its items, and has what they owe."""
+    """The remaining demand scenarios. Each keeps all its items, with their backlog in period 1."""
     given = plan.problem.table("demand_scenarios")
     owed = dict(zip(plan.problem.items, tidy(plan.book.backlog[:, _last_step(plan, done)])))
     first = given[["scenario", "probability"]].drop_duplicates("scenario")
@@ -113,7 +113,7 @@ def _scenarios_left(plan: Plan, rows: pd.DataFrame, done: int) -> pd.DataFrame:
 
 
 def _forecast_left(problem: Problem, rolled: Problem, done: int) -> pd.DataFrame:
-    """What was expected in the periods that are carried out has been shipped."""
+    """The remaining forecast. The forecast for the completed periods counts as shipped."""
     rows = problem.table("forecast")
     if not len(rows):
         return rows
@@ -133,7 +133,7 @@ def _last_step(plan: Plan, done: int) -> int:
 
 
 def _expiring_lots(plan: Plan, done: int) -> pd.DataFrame:
-    """The rows of `inventory`. In each step, what would expire first has left the stock first."""
+    """The new rows of `inventory`. In each time step, stock is issued first-expired, first-out."""
     problem, s, axis = plan.problem, plan.problem.steps.arrays, plan.problem.steps.axis
     life, dated = np.nan_to_num(shelf_life_on(problem, axis), nan=np.inf), lots_on(problem, axis)
     dated, count = dated[dated["last"] >= dated["arrives"]], _last_step(plan, done) + 1
@@ -168,7 +168,7 @@ def _expiring_lots(plan: Plan, done: int) -> pd.DataFrame:
 
 
 def _with_stock(plan: Plan, done: int, lots: pd.DataFrame) -> pd.DataFrame:
-    """What parents took and the item did not have is owed, and so stays allocated."""
+    """The `items` table with the new stock. What parents used beyond supply stays allocated."""
     problem, step = plan.problem, _last_step(plan, done)
     items, stock = problem.table("items"), plan.book.stock[:, step]
     owed = stock - plan.book.backlog[:, step] - balance(plan)[:, step]
@@ -190,7 +190,7 @@ def _with_setups(plan: Plan, done: int) -> pd.DataFrame:
 
 
 def _with_shifts_running(plan: Plan, done: int) -> pd.DataFrame:
-    """A shift that has started lately must go on."""
+    """The `shifts` table with each shift's state, and what is left of its minimum run."""
     shifts, v = plan.problem.table("shifts"), plan.evaluation.variables
     runs, starts = (grid[: len(shifts), :done] for grid in (v.steps, v.starts))
     ends = starts * (np.arange(done) + shifts["min_periods"].fillna(1.0).to_numpy()[:, None])
@@ -199,7 +199,7 @@ def _with_shifts_running(plan: Plan, done: int) -> pd.DataFrame:
 
 
 def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
-    """A step whose rows were all for past periods stays, with no time. Routes keep their order."""
+    """Keep routing steps that had only past periods, with no times. Routes keep their order."""
     key = ["item", "resource", "route", "operation"]
     terms = ["lead_time", "yield", "setup_family", "valid_from", "valid_to"]
     steps = before.drop_duplicates(key)
@@ -208,7 +208,7 @@ def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 
 
 def _still_owed(plan: Plan, done: int) -> pd.DataFrame:
-    """As demand of the first period that is left. An order keeps its number and its turn."""
+    """The backlog, as demand in the new first period. An order keeps its number and priority."""
     lines = demand_lines(plan.problem)
     lines = with_lateness(plan, lines, by=done).query(f"period <= {done} and late > 0")
     keeps_turn = is_named(lines) | lines["priority"].notna()

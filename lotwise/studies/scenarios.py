@@ -37,7 +37,7 @@ class Scenarios:
     centre: dict[str, float]
     """The centre of gravity of each goal, and of each `membership:GOAL`."""
     chosen: Result | None
-    """The solution nearest to it, on a plant with that scenario's lead times."""
+    """The solution nearest to the centre, on a plant with that scenario's lead times."""
 
     def __repr__(self) -> str:
         return f"<Scenarios: {len(self.table)}, {self.table['objective'].count()} with a plan>"
@@ -63,7 +63,7 @@ def scenarios(
 
     Args:
         components_no_shorter: Drop combinations in which a component is quicker than its parent.
-        alpha_cut: Drop combinations that are less possible than this.
+        alpha_cut: Drop combinations whose possibility is below this value.
         distance: "manhattan" or "euclidean".
         by: Measure the distance between goal "values" or between "memberships".
         executor, scheduler: As for `compare`. By default one scenario is solved at a time.
@@ -159,7 +159,7 @@ def _choose(
     table["bound"] = pd.Series({n: r.bound for n, r in planned.items()}, dtype=float)
     if not planned:
         return Scenarios(table, {}, None)
-    # Without a fuzzy objective, a goal that has no range takes the one that the scenarios span.
+    # Without a fuzzy objective, a goal with no range gets the range of the scenarios' values.
     goals = filled(next(iter(planned.values())).aspirations, values, problem)
     rows, weights = list(planned), np.array([goal.weight for goal in goals])
     table.loc[rows, degrees] = [

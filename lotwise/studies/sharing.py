@@ -1,4 +1,4 @@
-"""Solve variants of one plant so that each profits from the plans of the others."""
+"""Solves variants of one plant together, so that each can start from the others' plans."""
 
 import math
 import warnings
@@ -30,7 +30,7 @@ _OF_THE_PROBLEM = (
     *("combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
     *("freeze_only", "lookahead", "solver", "formulation"),
 )
-"""The arguments of `solve` that bear on how a plan is judged."""
+"""The arguments of `solve` that affect how a plan is evaluated."""
 
 
 def solve_together(
@@ -42,14 +42,14 @@ def solve_together(
     progress: bool,
     edits: Sequence[Edit | None],
 ) -> tuple[list[Result], float]:
-    """Each is solved twice at half the limit, the second time from the plans of all. Then plans
-    pass between them until none gains.
+    """Solve each plant for half the limit, and again from all the plans unless it is proved optimal
+    or infeasible. Then exchange plans between the plants until none improves.
 
     `edits` has each plant's edit of the model, in place of any in `solving`.
-    Also returns the largest share by which an objective moved after its first solve.
+    Also returns the largest relative change in an objective after its first solve.
     """
     known = Known(())
-    if solving.get("combine") in FUZZY_COMBINATIONS:  # one payoff table, or nothing compares
+    if solving.get("combine") in FUZZY_COMBINATIONS:  # a shared payoff table keeps them comparable
         aspired, known = with_aspirations(plants[0], solving) or (plants[0], known)
         goals = aspired.table("goals")
         plants = [p.replace(goals=goals) if p.goals == plants[0].goals else p for p in plants]
@@ -90,7 +90,7 @@ def _plans(results: Sequence[Result]) -> list[Plan]:
 
 
 def _no_search(problem: Problem, time_limit: float, seed: int) -> None:
-    """As a method, it leaves `solve` to judge the plans that it starts from."""
+    """A method that does nothing, so that `solve` only evaluates its warm-start plans."""
 
 
 def _exchange(tasks: Sequence[Task], results: list[Result]) -> None:
@@ -117,7 +117,7 @@ def _is_better(one: Result, other: Result) -> bool:
 
 
 def _with_plan_of(result: Result, other: Result) -> Result:
-    """Its own bound stays, unless the plan shows it to be false."""
+    """`result` with the plan of `other`. It keeps its bound, unless that plan disproves it."""
     assert other.objective is not None
     toward = max if result.maximises else min
     bound = None if result.bound is None else toward(result.bound, other.objective)

@@ -1,4 +1,4 @@
-"""Help with aspirations: the payoff table, and the trade-off as gamma or the weights change."""
+"""`payoff` and `tradeoff`: the payoff table, and sweeps over gamma, weights or feasibility."""
 
 import itertools
 import warnings
@@ -64,8 +64,8 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
 
 
 def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> tuple[Problem, Known] | None:
-    """The plant with `best` and `worst` for every goal, and what it took. None if it has no
-    plan."""
+    """The plant with `best` and `worst` for every goal, and the plans that were found in computing
+    them. None if no feasible plan was found."""
     if all(goal.has_range for goal in problem.goals):
         return problem, Known(())
     found = _payoff(at_feasibility(problem, solving.get("feasibility")), solving)
@@ -88,7 +88,7 @@ def solve_all(
     known: Known,
     jobs: int | None = None,
 ) -> list[Result | None]:
-    """After Ctrl-C, the tasks that were not reached are None.
+    """Solve every task. After Ctrl-C, the result of each task that was not reached is None.
 
     Each solve starts from the known plans and, where they run one by one, from the latest results.
     """

@@ -15,11 +15,11 @@ from lotwise.problem.plant import Problem
 
 
 def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The tables `receipts`, `work_orders` and `work_order_parts`. `receipts` are those that the
-    plant already had.
+    """The tables `receipts`, `work_orders` and `work_order_parts` after `done` periods. The
+    argument `receipts` holds the plant's existing receipts.
 
-    The share of an order that still needs time is a work order. The rest has only to arrive, and
-    is a receipt. A firm order keeps its number, and a purchase its supplier.
+    The part of an order that still needs capacity becomes a work order. The rest only has to
+    arrive, and becomes a receipt. A firm order keeps its number, and a purchase its supplier.
     """
     problem, axis = plan.problem, DayAxis(plan.problem.calendar, plan.problem.horizon)
     orders = _released(plan, done)
@@ -61,13 +61,13 @@ def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str
 
 
 def _distinct(references: pd.Series, otherwise: pd.Series, counted: pd.Series) -> pd.Series:
-    """A work order needs a reference of its own, and one that it had comes first."""
+    """Make the references of work orders unique. An existing work order keeps its reference."""
     is_repeated = references.where(counted).duplicated(keep="last")
     return references.mask((references == "") | is_repeated, otherwise)
 
 
 def _released(plan: Plan, done: int) -> pd.DataFrame:
-    """The plan's orders of those periods. One has time left if an operation comes later."""
+    """The orders released in the first `done` periods. One with a later operation is unfinished."""
     problem, a, (route, period, quantity) = plan.problem, plan.problem.arrays, plan.releases
     longest = np.zeros(len(a.route_item), np.int64)
     np.maximum.at(longest, a.operation_route, a.operation_delay)
@@ -103,7 +103,7 @@ def _worked_on(problem: Problem, work: WorkOrders, done: int) -> pd.DataFrame:
     awaits_parts = (orders["start"] >= axis.edges[done]).to_numpy()
 
     def share_to_do(n: int) -> float:
-        """That of the operation which is furthest behind."""
+        """The unfinished fraction of the order's least advanced operation."""
         reference, t = orders["reference"][n], period[n] - 1
         own = np.arange(*a.operation_start[route[n] : route[n] + 2])
         if awaits_parts[n] or a.operation_delay[own].any():
@@ -130,6 +130,6 @@ def _worked_on(problem: Problem, work: WorkOrders, done: int) -> pd.DataFrame:
 
 
 def tidy(values: Floats) -> Floats:
-    """Without the crumbs that sums leave."""
+    """Remove floating-point noise from values that are almost exact at six decimals."""
     size = np.abs(values).max(initial=0.0)
     return np.where(np.abs(values - values.round(6)) < 1e-12 * size, values.round(6), values)

@@ -25,12 +25,12 @@ _IN_DAYS = {
 def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
     """Multiply a column, as in `scale("resources.capacity", 1.5, resource="press")`.
 
-    Its figures for single periods go along, and so do its `low`, `high` and `sd`. A column of
-    whole numbers is rounded, but a lead time or shelf life in days is scaled in days.
+    Its values for individual periods are scaled too, as are its `low`, `high` and `sd`. An integer
+    column is rounded, but a lead time or shelf life given in days is scaled in days.
 
     Args:
         column: As TABLE.COLUMN.
-        only: The rows with this value, or one of these, in a column.
+        only: Scale only the rows that have this value, or one of these values, in a column.
     """
     table, _, name = column.partition(".")
     require_choice("table", table, TABLES)
@@ -73,7 +73,7 @@ def _scale_days(frame: pd.DataFrame, name: str, rows: Any, factor: float) -> Non
 
 
 def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
-    """A table by period follows the rows of its master."""
+    """The mask of rows that match `only`. A per-period table follows its master table."""
     if master is not None and master is not frame:
         keys = [master.columns[0], *["site"] * ("site" in frame and "site" in master)]
         chosen = pd.MultiIndex.from_frame(master[keys][_rows(master, only, None)])
@@ -85,10 +85,10 @@ def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None
 
 
 def second_machine(resource: str, name: str | None = None) -> Variant:
-    """Add a copy of a resource. Each route that uses the one gets a twin on the other.
+    """Add a copy of a resource. Each route that uses the original is duplicated for the copy.
 
     Args:
-        name: Of the copy. By default it is the resource's, and " 2".
+        name: The name of the copy. The default is the resource's name followed by " 2".
     """
     twin = name or f"{resource} 2"
 
@@ -132,7 +132,7 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
 
 
 def _with_texts(tables: Frames, name: str) -> pd.DataFrame:
-    """A table, even an absent one, with all its columns of text."""
+    """A table with all its text columns present and blanks as "". It is empty if absent."""
     frame = tables.get(name, completed(TABLES[name], None))
     texts = (
         column.name
@@ -148,7 +148,7 @@ def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
 
 
 def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
-    """A firm order or a work order need not name its item's route while that is the only one."""
+    """Fill in the route of firm orders and work orders, which is optional with a single route."""
     routes = routing[["item", "site", "route"]].drop_duplicates()
     routes = routes.drop_duplicates(["item", "site"], keep=False)
     for name in tables.keys() & {"firm_orders", "work_orders"}:

@@ -1,1 +1,1 @@
-"""The local search: simulated annealing over lots, with a BOM that follows each move."""
+"""The local search: simulated annealing on lot sizes, with each move propagated down the BOM."""

@@ -1,4 +1,4 @@
-"""Annealing whose moves shift lots."""
+"""`LotAnnealer`: simulated annealing whose moves shift quantities between an item's lots."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _DRAWS_IN_A_ROW = 0.5
-"""For an item, by period. Its data are then in the processor's cache for all but the first."""
+"""Consecutive draws of an item, per period. All but the first find its data in the CPU cache."""
 _MOST_SKEW = 2.0
-"""The mean stake over the geometric mean. Beyond it, a few dear items would overheat the rest."""
+"""Cap on mean stake / geometric mean, so a few costly items do not raise every temperature."""
 
 
 class LotAnnealer(Annealer):
@@ -59,7 +59,7 @@ class LotAnnealer(Annealer):
         return self._loader.instance.outward(self._quantities)
 
     def _take_scales(self) -> None:
-        """An item with more at stake is drawn more often, and may take larger steps uphill."""
+        """An item whose decisions are worth more is drawn more often, at a higher temperature."""
         a, state, scales = self._loader.instance.arrays, self._loader.state, self.penalties.scales
         stake = scales.stake
         typical = min(stake.mean(), _MOST_SKEW * np.exp(np.log(stake).mean()))

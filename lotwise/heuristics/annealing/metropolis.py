@@ -1,4 +1,4 @@
-"""The rule that accepts moves, and the weights that it gives to broken limits."""
+"""The Metropolis acceptance loop, and the adaptive penalty weights of violated constraints."""
 
 import numpy as np
 
@@ -19,9 +19,9 @@ from lotwise.runtime.jit import helper, kernel
 
 @kernel
 def anneal(state: State, draws: Ints, stretch: Stretch, floors: Floats) -> float:
-    """Try moves on the items in `draws`, in turn. Returns the change in cost, breaches aside.
+    """Try moves on the items in `draws`, in order. Returns the cost change without penalties.
 
-    `floors` are the least weights, by cell.
+    `floors` are the minimum penalty weights, one for each constraint (see `layout.state`).
     """
     s = views(state)
     move, tuning, change = s.move[0], s.tuning[0], 0.0
@@ -69,7 +69,7 @@ def anneal(state: State, draws: Ints, stretch: Stretch, floors: Floats) -> float
 
 @helper
 def _adapt_weights(s: State, floors: Floats, progress: float, frozen: float) -> None:
-    """Overload grows dearer where it lasts, and slowly cheaper where there is none."""
+    """Raise the penalty weight of each violated constraint, and let the others decay slowly."""
     tuning = s.tuning[0]
     firmness = tuning.firming**progress * tuning.frozen_weight**frozen
     decay = tuning.decay ** np.exp(tuning.calming * (0.5 - progress))

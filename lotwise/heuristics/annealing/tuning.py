@@ -1,59 +1,59 @@
-"""The annealing's tuned numbers. Kernels receive them as the record `State.tuning`."""
+"""The annealing's tuning parameters. Kernels receive them as the record `State.tuning`."""
 
 from typing import NamedTuple
 
 
 class Tuning(NamedTuple):
-    # Temperatures are shares of what a typical setup is worth.
+    # Temperatures are fractions of the value of a typical setup.
     last_temperature: float = 0.02
-    freezing: float = 0.1  # the last share of a run: the temperature goes to 0, and rules get firm
+    freezing: float = 0.1  # final fraction of a run, in which the temperature falls to 0
 
-    # The weight of a broken limit follows the search, above a least that the penalty manager sets.
-    firming: float = 6.0  # the least grows by this factor over a run
-    frozen_weight: float = 2e3  # and by this while it freezes: no saving then pays for a breach
-    most_weight: float = 1e5  # times the least; it keeps sums exact where a row cannot hold
-    rise: float = 1.03  # while the row is broken
-    decay: float = 0.996  # while it holds, in the middle of a run
-    calming: float = 7.0  # over a run, the decay slows by e to this power: a hard row stays dear
+    # Each constraint's penalty weight adapts, above a minimum that the penalty manager sets.
+    firming: float = 6.0  # the minimum grows by this factor over a run
+    frozen_weight: float = 2e3  # and by this during freezing, so that no violation pays
+    most_weight: float = 1e5  # times the minimum; keeps sums exact if a row cannot be satisfied
+    rise: float = 1.03  # factor on the weight while the constraint is violated
+    decay: float = 0.996  # factor while it is satisfied, at the middle of a run
+    calming: float = 7.0  # decay slows by exp(calming) over a run, so hard rows keep their weight
 
-    # The cost of overload sets in along a ramp, which narrows to a corner.
-    ramp: float = 3.0  # at first, in usual uses of the resource
-    ramp_ends: float = 0.85  # at this share of a run
-    narrowing: float = 1.5  # as this power of the way that is left
+    # The overload penalty is smoothed over a range of load (the ramp), which shrinks to zero.
+    ramp: float = 3.0  # initial width, in multiples of one item's typical load on the resource
+    ramp_ends: float = 0.85  # fraction of the run at which the width reaches 0
+    narrowing: float = 1.5  # the width is proportional to this power of the time left until then
 
-    # The chance of each kind of move
+    # The probability of each type of move
     ease_shortage: float = 0.5  # for an item that is short
-    resize: float = 0.25  # for an item whose total may be worth changing
+    resize: float = 0.25  # for an item whose total production may be worth changing
     resize_buffer: float = 0.25  # for an item whose demand is uncertain
-    move_family: float = 0.1  # for a member of a family; one member alone seldom saves the setup
+    move_family: float = 0.1  # for a setup family; moving one member seldom saves the setup
     move_extra: float = 0.05  # where the user has added variables
-    restore: float = 0.2  # where changes cost; other moves seldom hit the promised quantity
+    restore: float = 0.2  # with change costs; other moves seldom hit the previous quantity
     round_lot: float = 0.15  # for an item with price breaks or batches
-    substitute: float = 0.1  # for an item that may take one
+    substitute: float = 0.1  # for an item that may use a substitute component
     reorder: float = 0.1  # for an item on a resource with changeovers
-    move_runs: float = 0.5  # the same
-    move_part: float = 0.5  # otherwise whole lots move
+    move_runs: float = 0.5  # also for an item on a resource with changeovers
+    move_part: float = 0.5  # move part of a lot; otherwise whole lots move
 
-    # The chance of each manner of a move
-    components_follow: float = 0.85  # shifts are judged as if the components moved along
-    may_be_late: float = 0.3  # what the move leaves short stays late, instead of being covered
+    # The probability of each variant of a move
+    components_follow: float = 0.85  # shifts are costed as if the components moved too
+    may_be_late: float = 0.3  # resulting shortages are backlogged instead of being covered
     one_period: float = 0.7  # a lot moves by one period, and otherwise by two or three
-    other_route: float = 0.3  # a lot stays in its period
-    with_parents: float = 0.3  # the lots that it feeds move too; a chain seldom gains link by link
-    few_parents: float = 2.0  # with more than this, that chance falls
-    with_all_parents: float = 0.6  # and otherwise every second one
-    with_components: float = 0.6  # the lots below a restored one are restored too
-    later: float = 0.6  # part of a lot moves later, which saves holding
-    to_neighbour: float = 0.25  # it moves to a period nearby, and otherwise joins another lot
-    chain: float = 0.5  # what overloads its period moves later, with parts of the lots above
-    chain_fills: float = 0.2  # without overload, the same for what fits in a later period
-    chain_opens: float = 0.2  # a link opens a lot, where the next one has no room
+    other_route: float = 0.3  # a lot changes route and stays in its period
+    with_parents: float = 0.3  # the parents' lots move too; moving one level alone seldom pays
+    few_parents: float = 2.0  # with more parents than this, `with_parents` is scaled down
+    with_all_parents: float = 0.6  # all parents move; otherwise each with probability 0.5
+    with_components: float = 0.6  # restoring a lot also restores its components' lots
+    later: float = 0.6  # part of a lot moves later (not earlier), which saves holding cost
+    to_neighbour: float = 0.25  # that part moves to a nearby period; otherwise it joins another lot
+    chain: float = 0.5  # a period's overload is delayed, together with parts of the parents' lots
+    chain_fills: float = 0.2  # without overload, a chain delays what fits in a later period
+    chain_opens: float = 0.2  # a chain opens a new lot if the item's next lot has no room
 
-    # What a move has cost is remembered. It is skipped until that has faded.
-    dearest_cached: float = 2.0  # as a temperature
+    # The cost of a move is cached, and the move is skipped until the cached cost has decayed.
+    dearest_cached: float = 2.0  # cap on a cached cost, in the unit of the temperature
     slightest_cached: float = 0.01
-    fading: float = 0.85  # with each draw
-    forgetting: float = 0.5  # and it falls by this much of what the draw may cost
+    fading: float = 0.85  # factor on the cached cost each time the move is drawn
+    forgetting: float = 0.5  # it also falls by this fraction of the acceptance threshold
 
-    ejections: int = 7  # how many of the rows that a move breaks may be mended as part of it
-    ejection_candidates: int = 16  # the lots that are looked at for each
+    ejections: int = 7  # the most violated constraints that one move may try to repair
+    ejection_candidates: int = 16  # the most lots that are examined for each repair

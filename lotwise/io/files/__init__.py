@@ -1,1 +1,1 @@
-"""Raw files to cells, and back."""
+"""File formats: read text files and workbooks into raw cells, and write them safely."""

@@ -1,4 +1,4 @@
-"""What the user can say about their files, and what the reader has to say back."""
+"""The options for reading a plant (`ReadOptions`), and the errors and notes (`Findings`)."""
 
 import warnings
 from collections import Counter
@@ -26,17 +26,17 @@ class FileMapping:
     """How one file or sheet is read: an entry of `files`."""
 
     table: str | None = None
-    """None to go by its name, and "" to leave it out."""
+    """The table to read it as. None infers the table from the file's name, and "" skips it."""
     columns: Mapping[str, str] = field(default_factory=dict)
     keep: Mapping[str, Any] = field(default_factory=dict)
-    """By header, a value or a list of them."""
+    """By header: the value, or list of values, that a row must have to be kept."""
     drop: Mapping[str, Any] = field(default_factory=dict)
     mapped_by_any: Mapping[str, str] = field(default_factory=dict)
-    """The `columns` of all entries for the file. No note calls one of them left out."""
+    """The `columns` of all entries for the file. These are never reported as left out."""
 
 
 def file_mappings(name: str, entry: Any) -> list[FileMapping]:
-    """A file that feeds several tables has a list of entries."""
+    """Validate and parse an entry of `files`. It is a list if the file feeds several tables."""
     mappings = []
     for given in entry if isinstance(entry, list | tuple) else [entry]:
         if not isinstance(given, Mapping):
@@ -111,7 +111,7 @@ class Heading(NamedTuple):
     column: str
     unit: str = ""
     guess: str = ""
-    """What it may be, as `--column` would say it."""
+    """The column that the header probably means, in the syntax of `--column`."""
 
 
 class LeftOut(NamedTuple):
@@ -124,7 +124,7 @@ class LeftOut(NamedTuple):
     values: tuple[Any, ...]
     """The distinct cells."""
     advice: str = ""
-    """A sentence about it, if there is more to say than its name."""
+    """Advice to the user about this column. If empty, the note only names the column."""
 
 
 class Files(str):
@@ -148,7 +148,7 @@ def own_row(where: str, row: int) -> tuple[str, int]:
 
 
 class Action(NamedTuple):
-    """What reading did to some rows of a source."""
+    """A record that some rows of a source were converted or left out during reading."""
 
     source: str
     rows: int
@@ -156,7 +156,7 @@ class Action(NamedTuple):
 
 
 class Findings:
-    """Gathers a plant's errors, so that the user sees them in one go, and how it was read."""
+    """Collects a plant's errors, to report them together, and a record of how it was read."""
 
     def __init__(self, quiet: bool = False) -> None:
         self._quiet = quiet
@@ -170,12 +170,12 @@ class Findings:
         self.unread_sources: list[str] = []
         """The files and sheets that are neither read nor ignored by the user."""
         self.totals: dict[str, Any] = {}
-        """By source: its rows, and the sum of its quantities as they stand there."""
+        """By source: the number of rows, and the sum of the quantities before any conversion."""
         self.left_out: Counter[str] = Counter()
-        """By source: how many of its rows."""
+        """By source: the number of rows that were left out."""
         self.actions: list[Action] = []
         self.wants_items = False
-        """`create_items` would mend an error."""
+        """Whether the option `create_items` would fix one of the errors."""
 
     @property
     def full(self) -> bool:
@@ -191,7 +191,7 @@ class Findings:
             warnings.warn(_located(where, row, cause), InputWarning, stacklevel=2)
 
     def note(self, where: str, row: int | None, cause: str) -> None:
-        """For a choice that can change the plan. It is a warning, and stays with the plant."""
+        """Warn of an interpretation that can change the plan, and keep it in the plant's notes."""
         self.notes.append(_located(where, row, cause))
         self.warn(where, row, cause)
 

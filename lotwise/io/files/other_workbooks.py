@@ -114,7 +114,7 @@ def _rectangular(rows: list[list[Any]], merged: Merged) -> Grid:
 
 
 def _ods_row(element: Element, row: int, merged: Merged) -> list[Any]:
-    """The row's values up to the last cell that is not empty. Its blocks are added to `merged`."""
+    """The row's values up to the last cell that is not empty. Merged cells go into `merged`."""
     cells, column = list[Any](), 0
     for cell in element:
         height, width = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")

@@ -1,4 +1,4 @@
-"""Which files in a folder an earlier result of ours provably left there, as they are."""
+"""Use checksums to find the unchanged files that lotwise wrote, so that only those are replaced."""
 
 import hashlib
 import json
@@ -11,7 +11,7 @@ from lotwise.errors import InputError
 from lotwise.io.files.staging import staged, undo_killed_writes
 
 LEDGER = ".lotwise.json"
-"""The digest of each file that we wrote in a folder."""
+"""The file that lists the SHA-256 digest of each file that lotwise wrote in a folder."""
 
 
 def own_files(folder: Path) -> set[str]:
@@ -28,7 +28,7 @@ def own_files(folder: Path) -> set[str]:
 
 
 def require_own(folder: Path, names: Iterable[str], own: set[str]) -> None:
-    """Refuse a folder in which one of these files is someone else's."""
+    """Raise `InputError` if one of `names` exists in the folder and is not among `own`."""
     if foreign := sorted(name for name in set(names) - own if os.path.lexists(folder / name)):
         raise InputError(
             f"{folder} holds {', '.join(foreign)}, which lotwise did not write or which has been "
@@ -38,7 +38,7 @@ def require_own(folder: Path, names: Iterable[str], own: set[str]) -> None:
 
 @contextmanager
 def replacing(folder: Path, own: set[str], outdated: Iterable[str] = ()) -> Iterator[Path]:
-    """As `staged`, for a result: only `own` files are replaced, or go as `outdated`."""
+    """Like `staged`, but only files in `own` may be replaced, or removed as `outdated`."""
     stale = own & set(outdated)
     with staged(folder, outdated=stale) as scratch:
         yield scratch

@@ -1,4 +1,4 @@
-"""lotwise.toml: reading options that are written once and used every week."""
+"""Read and write lotwise.toml, the file that stores the options for reading a plant."""
 
 import dataclasses
 import json
@@ -25,14 +25,14 @@ _TYPES: dict[str, Any] = dict.fromkeys(_SECTIONS, dict) | {
     "create_items": bool,
     "carrying_rate": int | float,
 }
-"""Any other setting is text."""
+"""The type of each setting. A setting that is not listed is a string."""
 _QUOTED_OR_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|\xa0""")
 _TODAY = 'today = "2027-01-04"  # or a week\'s number. Planning starts there'
 _SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 
 
 def with_settings(given: ReadOptions, path: Path) -> ReadOptions:
-    """An option that is given wins over the file's."""
+    """Merge the settings file at `path` with the `given` options, which take precedence."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such file.")
     content = read_bytes(path)
@@ -81,7 +81,7 @@ def _check_section(name: str, lines: Mapping[str, Any]) -> None:
 
 
 def _file_entries(entries: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """To TOML, [files.orders.csv] is a table within a table. Here it is one name."""
+    """The entries by file name. TOML parses [files.orders.csv] as nested tables, so rejoin it."""
     for name, entry in entries.items():
         keys = set(entry) if isinstance(entry, dict) else set()
         if misplaced := keys & {*_TYPES, "bucket"} - set(_SECTIONS):
@@ -114,7 +114,7 @@ def settings_text(options: ReadOptions, remarks: Mapping[tuple[str, ...], str]) 
 
 
 def _as_toml(value: Any) -> Any:
-    """An option that is given in Python may hold types that TOML lacks."""
+    """Convert an option's value to TOML's types, since one given in Python may have others."""
     if isinstance(value, Mapping):
         return {str(key): _as_toml(one) for key, one in value.items() if one is not None}
     if isinstance(value, list | tuple | set):

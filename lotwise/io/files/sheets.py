@@ -1,4 +1,4 @@
-"""Cells, whatever they came from, and the table that a file or sheet is named after."""
+"""`Sheet`, the raw cells of any source, and the matching of file and sheet names to tables."""
 
 import difflib
 import re
@@ -29,7 +29,7 @@ class Sheet:
     where: str
     rows: Sequence[Sequence[Any]]
     first_row: int = 1
-    """The number by which the user knows `rows[0]`."""
+    """The row number of `rows[0]` as the user sees it, for messages."""
     delimiter: str | None = None
     """None for a workbook or a DataFrame."""
     merged: Sequence[tuple[range, range]] = ()
@@ -37,7 +37,7 @@ class Sheet:
 
 
 class Unreadable(str):
-    """In place of a cell: why it has no value. It is an error wherever the cell is needed."""
+    """A placeholder that says why a cell has no value. It becomes an error if the cell is used."""
 
 
 class StoredAsNumber(str):
@@ -54,12 +54,12 @@ def plain(name: object) -> str:
 
 
 def narrow(text: str) -> str:
-    """With full-width digits, letters and signs as ordinary ones."""
+    """Replace full-width digits, letters and signs with their ASCII equivalents."""
     return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
 def is_nothing(cell: Any) -> bool:
-    """What people type for "does not apply". #N/A is a lookup that failed, and so is not."""
+    """Whether a cell means "not applicable". #N/A does not, because it marks a failed lookup."""
     return isinstance(cell, str) and narrow(cell).strip().casefold() in _NOTHING
 
 
@@ -149,7 +149,7 @@ def _report_unused(
 
 
 def note_unread(source: str, stem: str, advice: str, findings: Findings) -> None:
-    """For a file or sheet that is neither read nor ignored by the user."""
+    """Report a file or sheet that is not read, and that the user has not asked to ignore."""
     if plain(stem) not in ("readme", "license", "licence"):
         findings.unread_sources.append(source)
         findings.note(source, None, f"it is left out. {advice}")
@@ -161,7 +161,7 @@ def is_ignored(options: ReadOptions, source: str, stem: str) -> bool:
 
 
 def guess_table(stem: str, missing: Sequence[str]) -> str:
-    """One of the `missing` tables, or none if the name points to a table that is there."""
+    """The table among `missing` that a file name suggests, or "" if it suggests none of them."""
     name = plain(stem)
     likely = [table for table, clue in _CLUES.items() if re.search(clue, name)]
     if not likely:
@@ -195,7 +195,7 @@ _CLUE_TO_ITEMS = "item|product|material|article|part"
 
 
 def cell_address(row: int, column: int) -> str:
-    """Such as B3, for a row and a column that are counted from 0."""
+    """The spreadsheet address, such as B3, of a row and a column that are counted from 0."""
     from openpyxl.utils import get_column_letter
 
     return f"{get_column_letter(column + 1)}{row + 1}"
@@ -213,7 +213,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def frame_sheet(name: str, frame: Any) -> Sheet:
-    """Rows are numbered by position, from 0."""
+    """Convert a DataFrame to a `Sheet`, whose data rows are numbered by position, from 0."""
     try:
         frame = pd.DataFrame(frame)
     except (TypeError, ValueError):

@@ -32,7 +32,7 @@ def unguard(code: str) -> str:
 
 
 def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> list[str]:
-    """The files' text. Those that are not Unicode share one code page, so that codes match."""
+    """The files' text. All non-Unicode files are read in one code page, so that codes match."""
     contents = [read_bytes(path) for path in paths]
     encodings = [_unicode_encoding(content) for content in contents]
     legacy = [index for index, found in enumerate(encodings) if found is None]
@@ -59,7 +59,7 @@ def decode(paths: Sequence[Path], encoding: str | None, findings: Findings) -> l
 
 
 def _unicode_encoding(content: bytes) -> str | None:
-    """None for a file in a code page. The detector of code pages knows no UTF-16 or UTF-32."""
+    """The Unicode encoding, or None for a code page. chardetng cannot detect UTF-16 or UTF-32."""
     if (found := json.detect_encoding(content)) != "utf-8":
         return found
     is_valid = content.decode(errors="ignore").encode() == content

@@ -39,7 +39,7 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 def workbook_sources(
     path: Path, tables: Iterable[Table], findings: Findings, options: ReadOptions
 ) -> list[Source]:
-    """The sheets that feed tables. If one table is wanted, a lone sheet will do."""
+    """The sheets that feed tables. If one table is wanted, a sole sheet may have any name."""
     tables, book = list(tables), _open(path)
     titles = {f"{path.name}, sheet {title}": title for title in book}
     found = assign_tables(titles.items(), tables, findings, options)

@@ -10,7 +10,7 @@ import pandas as pd
 from lotwise.errors import InputError
 
 MAX_ROWS = 1_048_575
-"""Under the header."""
+"""The most rows that an Excel sheet holds below its header."""
 _MAX_TEXT = 32_767
 
 

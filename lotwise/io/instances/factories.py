@@ -1,4 +1,4 @@
-"""Seeded, invented plants with the features of an ordinary factory."""
+"""A seeded generator of random plants with the features of a typical factory."""
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,8 @@ from lotwise.problem.plant import Problem
 def generate_factory(
     items: int, periods: int = 26, *, utilisation: float = 0.7, tight: bool = False, seed: int = 0
 ) -> Problem:
-    """Four levels, with lead times, stock, open orders, safety stock, lot rules, backlog and a
-    shutdown.
+    """Generate a plant with four BOM levels, lead times, stock, open orders, safety stock, lot
+    rules, backlog and a shutdown.
 
     `utilisation` is run time over capacity. A `tight` plant's overtime is limited to 15%.
     """

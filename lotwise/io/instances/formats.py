@@ -17,7 +17,7 @@ from lotwise.problem.data.grids import numbered_rows
 
 SUFFIXES = (".dat", ".tmp")
 _BLOCK = 15
-"""Trigeiro's demand wraps after this many items."""
+"""Trigeiro's files list demand in blocks of at most this many items."""
 
 Tables = dict[str, pd.DataFrame]
 

@@ -1,4 +1,4 @@
-"""Plants from arrays, and seeded, invented plants in the shapes that the papers test on."""
+"""Build a plant from arrays, or generate seeded random plants like the papers' test instances."""
 
 import math
 
@@ -164,7 +164,7 @@ def generate_mps(
 def seeded(
     seed: int, utilisation: float, periods: int, *sizes: int, routes: int = 1
 ) -> np.random.Generator:
-    """The product of the `sizes` is the number of items. A plant is refused before it is drawn."""
+    """Check the arguments and return a seeded generator. `sizes` multiply to the item count."""
     if not 0 < utilisation <= 1 or min(periods, routes, *sizes) < 1:
         raise InputError("utilisation must be above 0 and at most 1, and every size at least 1.")
     for count, most, what in (

@@ -1,1 +1,1 @@
-"""Results as files."""
+"""Save and load results, and map a stored plan onto a plant."""

@@ -1,4 +1,4 @@
-"""A result as a folder of files, and back. docs/results.md describes the format."""
+"""Write a result to a folder of files, and load it again. docs/results.md describes the format."""
 
 import json
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ _AS_THEY_ARE = (
 )
 CREDITS = ("origin", "own_objective", "iterations", "started_from")
 _OPTIONAL = (*CREDITS, "objective_label", "edit_maximises", "objective_error")
-"""A stored result may lack these."""
+"""The fields that a stored result may lack."""
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
@@ -51,7 +51,7 @@ def write_plan(folder: Path, plan: Plan) -> None:
 
 
 def write_choices(folder: Path, plan: Plan) -> None:
-    """A plan's decisions beyond its orders."""
+    """Write a plan's decisions other than orders, such as transfers, substitutes and sequences."""
     for name, frame in network_tables(plan).items():
         write_csv(folder / f"{name}.csv", frame)
     if len(plan.problem.arrays.substitutes.route):
@@ -63,7 +63,7 @@ def write_choices(folder: Path, plan: Plan) -> None:
 
 
 def network_tables(plan: Plan) -> dict[str, pd.DataFrame]:
-    """Those that the plant has a use for."""
+    """The tables of transfers, trucks, shifts, declined demand and sales, where they apply."""
     problem, steps = plan.problem, plan.problem.arrays.steps
     wanted = {
         "transfers": len(problem.table("lanes")),
@@ -97,7 +97,7 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def write_result(folder: Path, result: Result) -> None:
-    """Into a folder that is already staged."""
+    """Write the result's JSON and CSV files into a scratch folder from `staged`."""
     write_json(folder / "summary.json", summary(result))
     stored = {
         "plant": plant_to_json(result.problem),
@@ -157,7 +157,7 @@ def load(folder: PathLike) -> Result:
     plan = result.plan
     if plan and (
         (differences.abs() > 1e-6 * (1 + plan.cost)).any()
-        # Format 1 began with one tolerance for quantities of every size.
+        # Early results in format 1 were checked with one absolute tolerance for all quantities.
         or (_worst_breach(plan) > TOLERANCE and facts.get("keeps_the_plants_rules", True))
     ):
         raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
@@ -171,7 +171,7 @@ def stored_plant(folder: Path) -> Problem:
 
 @contextmanager
 def _undamaged(folder: Path) -> Iterator[None]:
-    """A value of the wrong type or shape can raise any of these, anywhere on its way."""
+    """Turn the errors that a stored value of the wrong type or shape raises into `InputError`."""
     try:
         yield
     except InputError:
@@ -195,7 +195,7 @@ def _check_types(facts: dict[str, Any]) -> None:
 
 
 def _worst_breach(plan: Plan) -> float:
-    """A stored plan may have an order with no BOM. It opens, and shows that as a violation."""
+    """The largest violation except `no_bom`: a plan with that one loads, and then reports it."""
     breaches = plan.evaluation.breaches
     return max((breaches[rule].amount.max() for rule in breaches if rule != "no_bom"), default=0.0)
 

@@ -1,6 +1,6 @@
-"""Which of an earlier plan's orders have been placed since, and are now receipts or work orders.
+"""Find the orders of an earlier plan that have since been placed, as receipts or work orders.
 
-An ERP gives such an order a number of its own, so it is known by its item, quantity and due date.
+An ERP gives such an order a number of its own, so it is matched by item, quantity and due date.
 """
 
 from itertools import product
@@ -16,11 +16,11 @@ from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 
 _SAME = 1e-6
-"""The share by which two quantities may differ, and count as one."""
+"""The relative tolerance within which two quantities count as equal."""
 
 
 def may_have_placed(earlier: Problem | None, problem: Problem) -> bool:
-    """False if neither today nor the open orders can tell of any."""
+    """False if neither today's date nor the open orders suggest that an order has been placed."""
     names = ("receipts", "work_orders")
     if earlier is not None and earlier.calendar == problem.calendar:
         return not all(earlier.table(name).equals(problem.table(name)) for name in names)
@@ -30,11 +30,11 @@ def may_have_placed(earlier: Problem | None, problem: Problem) -> bool:
 def still_to_release(
     grid: Floats, problem: Problem, old: Plan, knows_plant: bool
 ) -> tuple[Floats, Flags]:
-    """`grid` is the `old` plan on the present plant. Returns it without what has been placed, and
-    the orders of which it is in doubt how much has been.
+    """Subtract placed orders from `grid`, the `old` plan mapped onto the current plant. Returns the
+    remaining quantities, and a mask of the orders whose placed quantity is uncertain.
 
-    Those are placed only in part, or have had time to reach the stock. Unless one `knows_plant` of
-    the old plan, an open order may also be older than the plan, so every match is in doubt.
+    An order is uncertain if it is partly placed, or may already have reached the stock. If the old
+    plant is unknown (`knows_plant`), an open order may predate the plan, so all matches are too.
     """
     expected = _planned_arrivals(old, problem)
     today = DayAxis(problem.calendar, problem.horizon).to_column(0)
@@ -69,7 +69,7 @@ def _days_on(plant: Problem, column: Any, problem: Problem) -> Any:
 
 
 def _planned_arrivals(old: Plan, problem: Problem) -> pd.DataFrame:
-    """`k` and `t` are the order's place in the present plant. A by-product has none."""
+    """The old plan's arrivals, with route `k` (-1 for a by-product) and period `t` in `problem`."""
     plant, moved = old.problem, movements(old.problem.arrays, old.releases)
     brings = moved.quantity > 0
     order, item, quantity = moved.order[brings], moved.item[brings], moved.quantity[brings]
@@ -91,7 +91,7 @@ def _planned_arrivals(old: Plan, problem: Problem) -> pd.DataFrame:
 
 
 def _open_orders(plant: Problem, problem: Problem) -> pd.DataFrame:
-    """item, reference, quantity, due. A work order counts with what is done of it."""
+    """Columns: item, reference, quantity, due. A work order includes its completed quantity."""
     axis, receipts = DayAxis(plant.calendar, plant.horizon), plant.table("receipts")
     rows = receipts.assign(due=axis.days_of(receipts))
     if plant.work_orders is not None and len(made := plant.work_orders.orders):
@@ -104,7 +104,7 @@ def _open_orders(plant: Problem, problem: Problem) -> pd.DataFrame:
 def _matched(found: pd.DataFrame, expected: pd.DataFrame, problem: Problem) -> Floats:
     """For each `expected` arrival: how much of it is among the open orders that are `found`.
 
-    An open order is first taken for what was already under way, and only then for a planned
+    An open order is matched first to an arrival that was already under way, and then to a planned
     order: one of the same quantity, or else one that is due within a period of it.
     """
     axis = DayAxis(problem.calendar, problem.horizon)
@@ -124,7 +124,7 @@ def _matched(found: pd.DataFrame, expected: pd.DataFrame, problem: Problem) -> F
         for is_other, *_, m, n in sorted(pairs):
             share = min(orders[m]["quantity"], wanted[n]["quantity"] - placed[n])
             placed[n] += share
-            # A numbered order is one order, however much it has grown.
+            # An order with a reference matches only one arrival, even if its quantity has grown.
             is_spent = not is_other or (share > 0 and orders[m]["reference"] != "")
             orders[m]["quantity"] = 0.0 if is_spent else orders[m]["quantity"] - share
     return placed

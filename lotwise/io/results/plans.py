@@ -1,4 +1,4 @@
-"""A plan from anywhere, laid onto a plant that may have changed since. Periods match by label."""
+"""Map ("lay") a plan onto a plant that may have changed since. Periods are matched by label."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -51,11 +51,11 @@ _STOCK = Table("stock", "What a plan covers", ("item", "period"), (ITEM, PERIOD)
 
 class Laid(NamedTuple):
     plan: Plan
-    """The orders that the plant has a place for."""
+    """The orders whose item, route and period exist in the plant."""
     periods: Flags
-    """Those that both cover."""
+    """By period of the plant: whether the plan covers it."""
     items: Flags
-    """Those that both know."""
+    """By item of the plant: whether the plan covers it."""
     homeless: pd.DataFrame
     """item, route, period, quantity: orders of the horizon whose item or route is gone."""
     in_doubt: Flags
@@ -63,7 +63,7 @@ class Laid(NamedTuple):
 
 
 def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
-    """And the plant that they were planned for, if that is known."""
+    """The source's orders, and the plant that they were planned for, if that is known."""
     if isinstance(source, Result):
         if source.plan is None:
             raise InputError("That result has no plan.")
@@ -78,7 +78,7 @@ def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
 
 
 def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
-    """On the plant that it was made for. None if neither that nor `otherwise` is known."""
+    """The plan on its original plant, or else on `otherwise`. None if neither is known."""
     orders, problem = _orders_of(source)
     if isinstance(orders, Plan):
         return orders
@@ -88,8 +88,8 @@ def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
 
 
 def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) -> Laid:
-    """Orders that have since become receipts or work orders are left out, unless the plant is a
-    variant with other `routes`."""
+    """Map a plan onto `problem`. Orders that have since become receipts or work orders are left
+    out, unless `routes` is given, which renames the routes for a variant of the plant."""
     return _lay(*_orders_of(source), problem, routes)
 
 
@@ -150,8 +150,8 @@ def _lay(
 
 
 def transferred(plan: Plan, problem: Problem) -> Plan:
-    """Onto a variant of its plant. A route that the variant lacks gives way to one of the item's
-    on the same resources, or else to its first."""
+    """Map a plan onto a variant of its plant. A route that the variant lacks is replaced by a route
+    of the same item on the same resources, or else by the item's first route."""
     earlier = plan.problem
     if plan.problem is problem:
         return plan

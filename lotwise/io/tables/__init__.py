@@ -1,1 +1,1 @@
-"""Cells to a plant's tables, and back."""
+"""Convert raw cells into a plant's validated tables, and write those tables out."""

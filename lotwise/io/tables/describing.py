@@ -1,4 +1,4 @@
-"""`describe`: how a plant is read, whether or not it reads yet."""
+"""`describe`: report how a plant's files are interpreted, even if they still have errors."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,18 +19,18 @@ from lotwise.problem.plant import Problem
 
 _GUESS = "a guess: check it"
 _LIMITS = ("safety_stock", "min_lot", "max_lot", "lot_multiple")
-"""A guess at one of these can make a plant infeasible, so the user has to take it up."""
+"""A wrong guess at these columns can make a plant infeasible, so it is suggested, not applied."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Description:
-    """Printing it shows all of this."""
+    """The result of `describe`. Print it for a readable report."""
 
     problem: Problem | None
-    """None if the plant does not read yet."""
+    """None if errors prevent the plant from being read."""
     tables: pd.DataFrame
-    """source, table, rows, quantity, kept: all its rows, the sum of the quantities as they stand in
-    those that no status or filter leaves out, and the rows that count"""
+    """Columns: source, table, rows (their total number), quantity (the unconverted sum over the
+    rows that no status or filter leaves out), kept (the number of rows that are used)."""
     columns: pd.DataFrame
     """source, header, column, unit, guess. `column` is empty for a header that is left out"""
     errors: tuple[str, ...]
@@ -40,7 +40,7 @@ class Description:
     actions: pd.DataFrame
     """source, rows, action: the rows that were left out, and why, and each conversion"""
     doubts: tuple[str, ...]
-    """What is unlikely to be meant, such as a load of many times the capacity."""
+    """Warnings about implausible data, such as a load of many times the capacity."""
 
     def __repr__(self) -> str:
         lines = []
@@ -151,12 +151,12 @@ def _attempt(
 def _guessed_settings(
     source: Any, options: ReadOptions, findings: Findings, errors: tuple[str, ...]
 ) -> str:
-    """Tables first, then their columns, then periods: each guess shows what the next needs."""
+    """Draft a lotwise.toml by guessing tables, columns and then periods, rereading after each."""
     remarks: dict[tuple[str, ...], str] = {}
     files = dict(options.files)
 
     def entry_of(where: str) -> tuple[str, dict[str, Any]]:
-        """Its name in `files`, and a copy of its entry that is there from now on."""
+        """A source's key in `files`, and an editable copy of its entry, now stored in `files`."""
         stem = _stem(_source_of(findings, where))
         name = next((name for name in files if plain(name) in (plain(stem), plain(where))), stem)
         given = files.get(name, {})
@@ -204,7 +204,7 @@ def _guessed_settings(
 
 
 def _source_of(findings: Findings, where: str) -> str:
-    """A workbook in a folder goes by its own name, and not its sheet's."""
+    """The source that a location belongs to. For a workbook in a folder, that is its file name."""
     return where if where in findings.sources else where.partition(", sheet")[0]
 
 

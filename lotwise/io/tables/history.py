@@ -27,11 +27,11 @@ class History(NamedTuple):
     calendar: Calendar
     last: int
     units: dict[str, str]
-    """Of the items whose rows name one."""
+    """By item: its unit, if its rows name one."""
 
 
 class _AnyCode:
-    """With no list of items, any header beside the periods is one."""
+    """Contains every code. With no list of items, any header beside the periods names an item."""
 
     def __contains__(self, code: object) -> bool:
         return True

@@ -1,4 +1,4 @@
-"""Read single tables: a plan's orders, or a demand history."""
+"""Read single tables, such as a plan's orders or a demand history, and `check` a given plan."""
 
 import os
 from collections.abc import Container, Mapping
@@ -53,7 +53,7 @@ def read_table(
     quietly: bool = False,
     keeps_fulfilled: bool = False,
 ) -> Parsed:
-    """Typed cells. Errors so far wait in the result's findings."""
+    """Parse one table into typed columns. Errors in its cells are left in its `findings`."""
     findings, is_frame = Findings(quietly), isinstance(source, pd.DataFrame)
     path = Path(table.name if isinstance(source, pd.DataFrame) else source).expanduser()
     own = own_mappings(options, path.name, path.stem)
@@ -203,8 +203,8 @@ def check(
 
 
 def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
-    """Route by period, from orders with a route's number. A date counts if it is a working day of
-    the order's period, and not before today."""
+    """The release days, route by period, of orders whose `route` is an index. A date is used only
+    if it is a working day of the order's period, and not before today."""
     axis, days = (
         DayAxis(problem.calendar, problem.horizon),
         np.full(problem.arrays.firm.shape, UNDATED),
@@ -219,7 +219,7 @@ def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
 def read_turns(
     problem: Problem, source: TableSource, options: ReadOptions, only: Floats | None = None
 ) -> Ints:
-    """Given the quantities that it is `only` for, rows that do not fit them are left out."""
+    """Read the changeover positions. Given quantities in `only`, skip rows that conflict."""
     a, strict = problem.arrays, only is None
     parsed = read_table(source, SEQUENCE, options, {*problem.items, *problem.resources})
     parsed.resolve("item", Codes(problem.items), "the plant's items", strict)
@@ -259,7 +259,7 @@ def read_turns(
 
 
 def _operations(problem: Problem, rows: pd.DataFrame, resources: Flags) -> Ints:
-    """Of rows with a resource, an item and a route, or -1. With no route, it is the first."""
+    """The operation of each row's resource, item and route, or -1. No route means the first."""
     a = problem.arrays
     named = operations_by_name(problem, a.operation_route, a.operation_resource)
     named = {key: o for key, o in named.items() if resources[a.operation_resource[o]]}
@@ -281,7 +281,7 @@ def _substitutes_alike(one: Problem, other: Problem) -> bool:
 def read_shares(
     problem: Problem, source: TableSource, quantities: Floats, strict: bool = True
 ) -> Floats:
-    """Unless it is `strict`, what these orders have no place for is left out."""
+    """Read the substitutes' shares. Unless `strict`, what does not fit the orders is left out."""
     a, items = problem.arrays, problem.items
     parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
     for column in ("item", "component", "substitute"):

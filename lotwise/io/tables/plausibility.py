@@ -1,4 +1,4 @@
-"""What reads without an error and is still unlikely to be meant. A wrong unit looks like this."""
+"""Plausibility checks, which find valid but unlikely data, such as a wrong unit produces."""
 
 from collections.abc import Iterator
 
@@ -30,7 +30,7 @@ def doubts(problem: Problem) -> tuple[str, ...]:
 
 
 def _needs(a: Arrays) -> tuple[Floats, Floats]:
-    """By item, over the horizon: all that is wanted of it, and the releases once stock is used."""
+    """By item, over the horizon: the gross requirement, and the releases net of stock."""
     uses, given = most_usage(a), a.opening + a.receipts.sum(axis=1)
     gross, net = a.demand.sum(axis=1), a.demand.sum(axis=1)
     for tier in tiers(a):

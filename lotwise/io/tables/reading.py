@@ -216,7 +216,7 @@ def _overlaid(
 
 
 def _check_item_count(source: Source, options: ReadOptions) -> None:
-    """Before any other table is parsed, so that the refusal comes at once."""
+    """Refuse a plant with too many items early, before any other table is parsed."""
     header = Header(TABLES["items"], options.columns, source.mapping)
     raw = split_sheet(source.sheet, header, (), Findings(quiet=True))
     count = len(set(raw.columns["item"].distinct) - {None}) if raw else 0

@@ -59,7 +59,7 @@ def example(name: str = "bicycles", path: PathLike | None = None) -> Problem:
 
 
 def stored_tables(problem: Problem) -> dict[str, pd.DataFrame]:
-    """Dated periods are listed, since gaps in the demand would hide their spacing."""
+    """The tables to write. Dated periods are listed, as gaps in demand would hide their spacing."""
     tables = problem.tables
     if problem.calendar.starts and "periods" not in tables:
         tables["periods"] = pd.DataFrame({"period": problem.calendar.labels(problem.periods)})

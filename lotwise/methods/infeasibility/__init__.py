@@ -1,1 +1,1 @@
-"""Why a plant has no feasible plan."""
+"""Explains why a plant has no feasible plan."""

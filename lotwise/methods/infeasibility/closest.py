@@ -1,4 +1,4 @@
-"""For a plant with no feasible plan: the plan that comes closest, and what it shows."""
+"""Finds the plan that comes closest to feasibility, and turns its violations into advice."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -27,7 +27,7 @@ _SECONDS = 8.0
 
 
 def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None) -> None:
-    """Sets `closest`, and adds notes where no simple proof was found or a rule is the cause."""
+    """Set `search.closest`. Add notes if no simple cause was found, or if a rule is the cause."""
     problem, edited = search.problem, bool(settings.model_cache and settings.model_cache.edits)
     if (edited or problem.side_rules) and not search.halted:
         model = (
@@ -41,7 +41,7 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
     plans = (Plan.from_grid(problem, grid) for grid in grids)
     search.closest = min(plans, key=brokenness)
     ruleless = problem.replace(**{name: pd.DataFrame() for name in problem.side_rules})
-    # The side rules are kept if they can be, so that the closest plan does not accuse them.
+    # Try with the side rules first, so that the closest plan does not violate them needlessly.
     for plant, share in [(problem, 0.5)] * bool(problem.side_rules) + [(ruleless, 0.9)]:
         seconds = min(_SECONDS, share * search.remaining)
         part = search.part(seconds, _eased(plant), Objective((Goal("cost"),)))
@@ -56,8 +56,8 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
 
 
 def _eased(problem: Problem) -> Problem:
-    """The plant with what cannot be made in time as receipts, and with overload and any
-    changeover allowed but dear."""
+    """A relaxed plant: whatever cannot be made in time arrives as a receipt, and overload and
+    forbidden changeovers are allowed at a high cost."""
     a = problem.arrays
     gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
     receipts = numbered_rows(problem.items, "item", quantity=gifts * (1 + 1e-9))
@@ -85,7 +85,7 @@ def _eased(problem: Problem) -> Problem:
 
 
 def loosening_goals(problem: Problem) -> pd.DataFrame:
-    """The goals that loosen a rule stay named, so that the eased plant keeps the same rules."""
+    """The goals that make a rule soft. The relaxed plant keeps them, to have the same rules."""
     goals = problem.table("goals")
     return goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])]
 
@@ -100,7 +100,7 @@ def _lessons(closest: Plan) -> list[str]:
         "Add that much capacity or overtime."
         for resource, rows in overloads.groupby("subject", sort=False)
     ]
-    # A side rule that the closest plan breaks was not asked of it.
+    # Violated side rules are not reported: they were dropped when the closest plan was sought.
     lessons += _long_changeovers(closest) + [
         f"{message}, and the closest plan has no way round that. Allow the changeover, or add an "
         "item that may run between the two."

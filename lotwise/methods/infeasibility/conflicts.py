@@ -1,4 +1,4 @@
-"""When rules cannot all be kept: which of them must give, and by how much."""
+"""Finds which rules of an infeasible model must be relaxed, and by how much (an elastic model)."""
 
 from dataclasses import replace
 from functools import cache
@@ -25,16 +25,16 @@ from lotwise.runtime.search import Search
 
 _MOST_NAMED = 12
 _NOTICEABLE = 1e-7
-"""Of a row's largest coefficient."""
+"""The smallest violation that counts, as a fraction of the row's largest coefficient."""
 _FINDING = 0.6
-"""The share of the time for a plan in which rules give. The rest is for checking each of them."""
+"""Fraction of the time for solving the elastic model. The rest is for checking each violation."""
 
 
 def name_conflicts(
     search: Search, settings: Settings, model: pyo.ConcreteModel, seconds: float
 ) -> bool:
-    """Solve a copy of the model in which the user's rules and the side rules may give, as little
-    as they can. Returns whether that has a plan, which becomes `closest`."""
+    """Solve a copy of the model that minimises the violation of the user's rules and the side
+    rules. Returns whether a plan was found. That plan becomes `search.closest`."""
     with pyomo_alone():
         elastic = model.clone()
         labels = _let_rules_give(elastic)
@@ -78,9 +78,9 @@ def name_conflicts(
 def _fewest_that_give(
     search: Search, settings: Settings, gives: list[Any], shares: Floats
 ) -> tuple[Plan, Floats, Flags]:
-    """Each rule that gives is held in turn, with all that hold already (a deletion filter).
+    """Deletion filter: enforce each violated rule in turn, along with all the satisfied ones.
 
-    Returns the last plan, the amounts, and the rules that are proved not to hold beside those.
+    Returns the last plan, the violations, and the rules proved to conflict with the satisfied ones.
     """
     assert search.plan is not None
     exact, plan = Exact(search, settings, patient=True), search.plan
@@ -100,7 +100,7 @@ def _fewest_that_give(
 
 
 def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
-    """Returns, for each new variable in `lotwise_gives`, its rule's name and natural size."""
+    """Add a slack in `lotwise_gives` to each rule. Returns each rule's label and its scale."""
     edits, origin = read_edits(model), model.lotwise
     problem, rules = origin.data.problem, list[tuple[str, Any, Any, Any]]()
     ours = (model.component(name) for name in problem.side_rules if name in origin.rows)
@@ -148,6 +148,6 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
 
 
 def _label(component: Any) -> str:
-    """As the user would index it."""
+    """The component's name and index, as the user would write them."""
     name, key = component.parent_component().name, component.index()
     return name if key is None else f"{name}[{index_text(key)}]"

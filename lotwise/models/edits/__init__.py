@@ -1,1 +1,1 @@
-"""What the user has changed in a model."""
+"""Detects the user's edits to a built model, and translates them for the search and the solvers."""

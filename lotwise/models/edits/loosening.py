@@ -1,4 +1,4 @@
-"""The plant as it is once the user has removed or widened some of its rules."""
+"""Applies to the plant's arrays the constraints and bounds that the user has removed or relaxed."""
 
 from copy import deepcopy
 from functools import cached_property
@@ -15,7 +15,7 @@ class Loosening:
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self.names: dict[str, None] = {}
-        """Of the constraints and variables that are loosened."""
+        """The names of the relaxed constraints and variables."""
         self.understood = True
         """False once an edit may admit plans that `arrays` does not."""
 
@@ -35,7 +35,7 @@ class Loosening:
         self._note(name, rule.remove(self._changed, name, key))
 
     def relax_integer(self, name: str, key: Any) -> None:
-        """An integer that only one equation holds restricts nothing once it is continuous."""
+        """Relaxing an integer that appears only in its defining equation removes that equation."""
         equation = self._origin.data.variables[name].defined_by
         if equation and key in self._origin.rows.get(equation, ()):
             self.remove_constraint(equation, key)
@@ -44,7 +44,7 @@ class Loosening:
 
     def change_bounds(self, name: str, key: Any, built: Bounds, now: Bounds) -> None:
         (was_low, was_high), (low, high) = map(_as_numbers, (built, now))
-        noise = 1e-9 * (1 + abs(low)) if low == high else 0.0  # of a solver's value, now fixed
+        noise = 1e-9 * (1 + abs(low)) if low == high else 0.0  # for a fixed solver's value
         if low < was_low - noise or high > was_high + noise:
             loosen = self._origin.data.variables[name].loosen
             understood = loosen(self._changed, key, low, high) if loosen else False

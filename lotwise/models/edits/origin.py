@@ -12,12 +12,12 @@ from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model, Rule
 
 USERS, CUTS = "", "cuts"
-"""In place of a family's name: a constraint that the user has added or changed, and a cut."""
+"""Stand-ins for a family's name: for constraints that the user added or changed, and for cuts."""
 
 
 @dataclass
 class Origin:
-    """It travels with a model and its clones, as `model.lotwise`."""
+    """The record of a model as built. The model and its clones carry it as `model.lotwise`."""
 
     data: ModelData
     formulation: str
@@ -27,7 +27,7 @@ class Origin:
     rules: dict[str, type[Rule]] = field(default_factory=dict)
     """The rule that states each family."""
     previous: Any = None
-    """The plan that the model was built to follow."""
+    """The previous plan that the model was built with, for replanning."""
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Origin":
         objective, rows = deepcopy((self.objective, self.rows), memo)
@@ -39,8 +39,8 @@ class Origin:
             self.rules[family.name] = rule
 
     def constraints(self, model: Model) -> Iterator[tuple[str, Any]]:
-        """Each active constraint, after its family's name if it is as built, or `USERS` or
-        `CUTS`."""
+        """Yield (label, constraint) for each active constraint. The label is its family's name if
+        it is unchanged, and otherwise `USERS` or `CUTS`."""
         for family in model.component_objects(pyo.Constraint, active=True):
             name, built = family.name, self.rows.get(family.name, {})
             other = CUTS if name.startswith(f"{CUTS}.") else USERS

@@ -1,4 +1,4 @@
-"""What the user's rules can draw on: the plant's figures, and its measures as expressions.
+"""Adds the plant's data as parameters, and its measures as expressions, for the user's rules.
 
 They are in the block `model.data`, which leaves every other name to the user.
 """

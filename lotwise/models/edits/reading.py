@@ -1,4 +1,4 @@
-"""What the user has changed in a model, as a `Program` for the search and the Lagrangian bound."""
+"""Translates the user's edits to a model into a `Program` for the search and Lagrangian bound."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -31,30 +31,30 @@ _Form = dict[int, float]
 class Edits:
     program: Program
     added: list[Any]
-    """The user's constraints, and those of ours that they have changed."""
+    """The user's constraints, and the built-in ones that the user has changed."""
     narrowed: list[Any]
-    """Our variables that they have fixed, or given tighter bounds."""
+    """The built-in variables that the user has fixed, or given tighter bounds."""
     loosened: list[str]
-    """The names of what they have removed or widened."""
+    """The names of the constraints and variables that the user has removed or relaxed."""
     sign: float
     """-1 if the model maximises."""
     cuts: list[Any]
     """The constraints in `model.cuts`, which only the solver sees."""
     keeps_big_m: bool = False
-    """For our own edits of a model, which come with their own argument."""
+    """Set for lotwise's own edits of a model, for which big-M is known to stay valid."""
 
     def __bool__(self) -> bool:
         return bool(self.added or self.narrowed or self.loosened) or self.program.prices is not None
 
     @property
     def only_plan_variables(self) -> bool:
-        """A plan whose variables keep the rows is a solution of the model."""
+        """Whether every plan that satisfies the program's rows is a solution of the model."""
         return not self.loosened and not len(self.program.extras.low)
 
     @property
     def may_need_other_values(self) -> bool:
-        """The model may admit a plan only with a setup that has no order, say, or with stock that
-        the evaluator would have shipped."""
+        """Whether the model may admit a plan only with values that differ from the evaluator's,
+        such as a setup without an order, or stock that the evaluator would have shipped."""
         a = self.program.arrays
         wanted = split(a, self.program.rows.as_ceilings().coefficients.minimum(0).sum(axis=0) < 0)
         held_back = wanted.stock[a.may_be_late | a.may_be_lost]
@@ -131,7 +131,7 @@ class _Reader:
                     self._loosening.remove_constraint(name, key)
 
     def _narrowed(self) -> list[Any]:
-        """Also adds their bounds as rows, and notes the variables that may now do more."""
+        """The variables with changed bounds. Adds those bounds as rows, and notes relaxations."""
         narrowed = []
         for name in self._origin.variables:
             family = self._model.component(name)
@@ -170,7 +170,7 @@ class _Reader:
         return dict(zip(declared.keys(), plan_positions(self._data, declared).tolist()))
 
     def _form(self, variable: Any) -> _Form:
-        """A variable in terms of a plan's variables, as far as it can be."""
+        """A variable as a linear form in a plan's variables, as far as that is possible."""
         declared, key = self._declared(variable), variable.index()
         if declared and (at := self._positions(declared.name).get(key, -1)) >= 0:
             return {at: 1.0}
@@ -187,7 +187,7 @@ class _Reader:
         return self._forms[id(variable)]
 
     def _solved(self, equation: Any, variable: Any) -> _Form:
-        """The variable's value by a linear equation."""
+        """Solve a linear equation for the variable."""
         left, right = equation.args
         at_0, at_1 = (replace_expressions(left - right, {id(variable): value}) for value in (0, 1))
         slope = generate_standard_repn(at_1 - at_0).constant
@@ -196,8 +196,8 @@ class _Reader:
     def _extras(self, priced: _Form) -> dict[int, Any]:
         """The variables in the rows and the objective that a plan does not have.
 
-        One of ours brings along the constraints that say what it is. Those that big-M has sized
-        stay out, since a bound must not rest on them.
+        A built-in variable brings along the constraints that define it. Those that depend on big-M
+        are left out, since a lower bound must not rely on them.
         """
         extras: dict[int, Any] = {}
         waiting = [priced, *(form for form, _, _ in self._rows)]
@@ -219,19 +219,20 @@ class _Reader:
                 defined = [
                     v for v in held if getattr(self._declared(v), "defined_by", "") == family
                 ]
-                # An equation that defines other variables says only that they keep their bounds.
+                # An equation that defines other variables contributes only their bounds.
                 rows += [(self._form(other), other.lb, other.ub) for other in defined]
                 rows += [] if defined else [(self._linear(row.body, row), row.lb, row.ub)]
         return rows
 
     def _keeps_big_m(self, variable: Any, keeps_objective: bool) -> bool:
-        """Cutting a surplus may raise a membership, which only another objective can mind."""
+        """Whether a rule on this variable leaves big-M valid. Removing a surplus may raise a
+        membership, which matters only if the objective has been changed."""
         declared = self._declared(variable)
         is_of_goals = declared and not declared.index.periods
         return not declared or (declared.keeps_big_m and (keeps_objective or not is_of_goals))
 
 
 def _sides(pairs: list[Any]) -> Floats:
-    """The lower and the upper ones, with infinities for None."""
+    """The lower and the upper bounds of the pairs, with infinities for None."""
     sides = np.array(pairs, dtype=float).reshape(-1, 2).T
     return np.where(np.isnan(sides), [[-np.inf], [np.inf]], sides)

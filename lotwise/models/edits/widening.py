@@ -1,7 +1,7 @@
-"""A model's constraints under a wider big-M. The model itself is left as it is.
+"""Restates a model's constraints with a larger big-M, without changing the model.
 
-A user's rule may make larger orders pay than big-M allows for. The constraints that hold big-M are
-then stated again, over the same variables, on a scratch model.
+A user's rule may make orders above big-M worthwhile. The constraints that contain big-M are then
+built again, over the same variables, on a scratch model.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,11 +19,11 @@ class Row(NamedTuple):
     family: str
     """As in `Origin.constraints`."""
     constraint: Any
-    """It gives the row's name, and takes its dual."""
+    """The constraint that gives the row its name, and receives its dual value."""
     stated: Any
-    """The constraint whose expression counts."""
+    """The constraint whose expression is used."""
     component: Any = None
-    """The scratch model's family, which a new row needs to know its name."""
+    """For a new row, its family in the scratch model, which it needs to find its name."""
 
 
 class _Scratch(pyo.ConcreteModel):
@@ -43,7 +43,7 @@ class _Scratch(pyo.ConcreteModel):
 
 
 def rows_under(model: Model, data: ModelData) -> Iterator[Row]:
-    """The model's active constraints, with the big-M of `data` in those that are as built."""
+    """The model's active constraints. Those that the user has not changed get `data`'s big-M."""
     origin = origin_of(model)
     scratch = _Scratch()
     wider = _restated(model, data, scratch) if data.is_wider_than(origin.data) else {}

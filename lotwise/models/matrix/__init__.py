@@ -1,1 +1,1 @@
-"""A model compiled to a matrix, and where a plan sits in it."""
+"""The matrix form of a Pyomo model, and the mapping between its columns and a plan."""

@@ -1,4 +1,4 @@
-"""A Pyomo model is compiled once, to a `Matrix`. The model itself is never changed."""
+"""Compiles a Pyomo model to a `Matrix`, without changing the model."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Flags, Ints
 
 _CONSTANT_TOLERANCE = 1e-6
-"""For a row whose variables are all fixed, as a share of its largest figure."""
+"""Feasibility tolerance of a row whose variables are all fixed, relative to its largest value."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Compiled:
 
     model: Model
     data: ModelData
-    """With the big-M that the matrix has, which may be wider than the model's."""
+    """The data with the matrix's big-M, which may be larger than the model's."""
     matrix: Matrix
     variables: list[Any]
     rows: list[Row]
@@ -41,17 +41,17 @@ class Compiled:
         return {id(variable): j for j, variable in enumerate(self.variables)}
 
     def columns(self, variables: Iterable[Any]) -> Ints:
-        """-1 for a variable that is fixed or appears nowhere."""
+        """The column of each variable, or -1 if it is fixed or appears nowhere."""
         return np.array([self._column.get(id(variable), -1) for variable in variables], np.int64)
 
     def rows_of(self, families: Iterable[str]) -> Flags:
-        """By row: it is of one of these families, and the user has not changed it."""
+        """By row: whether it belongs to one of these families and the user has not changed it."""
         wanted = set(families)
         return np.array([row.family in wanted for row in self.rows], dtype=bool)
 
 
 class TriviallyInfeasibleError(InputError):
-    """Fixed variables alone break a constraint."""
+    """A constraint is violated by its fixed variables alone."""
 
 
 def compile_model(
@@ -60,7 +60,8 @@ def compile_model(
     without: Iterable[str] = (),
     checkpoint: Callable[[], None] = lambda: None,
 ) -> Compiled:
-    """Under the big-M of `data`, and `without` some families. A range becomes two rows."""
+    """Compile with the big-M of `data`, omitting the families in `without`. A ranged constraint
+    becomes two rows."""
     refuse_special_sets(model)
     objective, data, left_out = only_objective(model), data or origin_of(model).data, set(without)
     column: dict[int, int] = {}
@@ -127,7 +128,7 @@ def _one_sided(low: float, high: float) -> list[tuple[float, float]]:
 
 
 def _check_constant(row: Row, body: Any, low: float, value: float, high: float) -> None:
-    """With the tolerance that a solver would allow."""
+    """Raise if a row with no free variables is violated by more than a solver's tolerance."""
     fixed = [variable.value for variable in identify_variables(body) if variable.fixed]
     sizes = [abs(figure) for figure in (low, high, *fixed) if np.isfinite(figure)]
     allowed = _CONSTANT_TOLERANCE * max(sizes, default=0.0) + 1e-9
@@ -154,7 +155,7 @@ def refuse_special_sets(model: Model) -> None:
 
 
 def check_domains(variables: Iterable[Any]) -> None:
-    """Solvers know only ranges of all numbers, or of all whole numbers."""
+    """Reject domains other than real or integer intervals, which are all that solvers support."""
     for variable in {id(variable.domain): variable for variable in variables}.values():
         low, _, step = variable.domain.get_interval() or (None, None, None)
         if step != 0 and not (step == 1 and float(low or 0).is_integer()):

@@ -1,4 +1,4 @@
-"""From a solution of the matrix to a `Plan`."""
+"""Converts a solution of the matrix into a `Plan`."""
 
 from typing import Any
 
@@ -11,13 +11,13 @@ from lotwise.problem.linear.variables import split
 from lotwise.problem.plan import Plan
 
 _TOKEN_ORDER = 1e-6
-"""In an item's own unit."""
+"""The size of a token order, placed on a setup that has no order, in the item's own unit."""
 _NOISE = 1e-4
-"""Of big-M. A smaller order without its setup comes from the solver's tolerance."""
+"""A fraction of big-M. A smaller order without its setup is due to the solver's tolerance."""
 
 
 def closed_orders(layout: Layout, solution: Solution) -> Flags:
-    """Route by period: some setup that an order needs is not made."""
+    """Route by period: whether any setup that the order needs is missing from the solution."""
     closed = np.zeros(layout.data.routes.shape, dtype=bool)
     for rule in layout.data.rules:
         closed |= rule.closed_orders(solution)
@@ -33,7 +33,7 @@ def plan_in(layout: Layout, x: Floats) -> Plan:
     for rule in data.rules:
         decisions |= rule.decisions(solution, made)
     plan = Plan.from_grid(data.problem, made, **decisions)
-    # A setup with no order may be there for what any tiny order can do.
+    # A setup with no order may stand for the effects of an arbitrarily small order.
     bare = counts_any_order(a)[:, None] & ~closed & (plan.grid == 0) & (data.big_m > 0)
     if not bare.any():
         return plan

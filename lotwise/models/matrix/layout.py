@@ -1,4 +1,4 @@
-"""Where each declared variable sits in a compiled model. A solution x is in the matrix's units."""
+"""Maps declared variables to the columns of a compiled model. A solution x is in scaled units."""
 
 import math
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from lotwise.problem.linear.variables import split, variable_count
 from lotwise.problem.plan import Plan
 
 _FEW_ADDED = 30
-"""Up to so many of the user's integers can stay free in every window of fix-and-optimize."""
+"""Up to this many user integers can stay free in every window of fix-and-optimize."""
 
 
 class Layout:
@@ -32,7 +32,7 @@ class Layout:
         """By name, each variable's columns as a grid. -1 marks an entry that has none."""
         self._fixed: dict[str, Floats] = {}
         self.item, self.period, self.resource = np.full((3, len(compiled.variables)), -1)
-        """For each column, or -1 where it belongs to no one item, period or sequence."""
+        """Each column's item, period and sequenced resource, or -1 if it has no single one."""
         in_plan = np.full(variable_count(self.data.arrays) + 1, -1)
         units = np.full(len(compiled.variables), np.nan)
         for declared in self.data.variables.values():
@@ -96,7 +96,7 @@ class Layout:
         }
 
     def plan_vector(self, solution: dict[str, Floats]) -> Floats:
-        """A plan's `Variables` as the model has them, with NaN for those that it lacks."""
+        """A plan's `Variables` vector from a solution, with NaN for those that the model lacks."""
         vector = np.full(variable_count(self.data.arrays) + 1, np.nan)
         for name, declared in self.data.variables.items():
             if declared.in_plan:
@@ -113,7 +113,7 @@ class Layout:
         return np.concatenate([np.zeros(0, np.int64), *(grid[grid >= 0] for grid in grids)])
 
     def values_in(self, plan: Plan) -> Iterator[tuple[Start, Ints, Floats]]:
-        """For each variable that a plan decides: how it starts, its columns, and their values."""
+        """For each variable that a plan determines: its `Start` mode, columns and values."""
         for name, declared in self.data.variables.items():
             if declared.domain == "real" and declared.start is Start.CHOICE:
                 continue
@@ -153,8 +153,8 @@ class Layout:
     def without_big_m(
         self, matrix: Matrix, routes: Flags, gates_only: bool = False
     ) -> tuple[Matrix, Flags]:
-        """A relaxation in which the items of these routes can make any quantity, with no setup: the
-        matrix with wider bounds, and the rows to keep of it."""
+        """A relaxation in which the items of these routes can be made in any quantity without a
+        setup. Returns the matrix with wider bounds, and a mask of the rows to keep."""
         a, compiled, origin = self.data.arrays, self.compiled, origin_of(self.compiled.model)
         most = np.full(len(matrix.cost) + 1, np.inf)
         most[self.in_plan.make] = np.fmax(a.lot_high, a.firm)

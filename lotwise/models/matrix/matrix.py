@@ -1,4 +1,4 @@
-"""A model as a matrix, which every solver and file format takes."""
+"""`Matrix`: a mixed-integer program in matrix form, the input of every solver and file writer."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from lotwise.problem.data.arrays import Flags, Floats
 
 @dataclass(frozen=True)
 class Matrix:
-    """Minimise cost @ x + offset. A model that maximises has had its sign turned."""
+    """Minimise cost @ x + offset. The objective of a maximising model is negated."""
 
     coefficients: sparse.csc_array
     row_low: Floats
@@ -59,7 +59,7 @@ class Matrix:
         return replace(self, integer=np.zeros_like(self.integer))
 
     def capped(self, cost: Floats, most: float) -> Matrix:
-        """With the further row cost @ x <= most."""
+        """A copy with the additional row cost @ x <= most."""
         size = np.abs(cost).max(initial=0.0) or 1.0
         cost, most = cost / size, most / size
         rows = sparse.vstack([self.coefficients, sparse.csc_array(cost[None, :])], format="csc")
@@ -76,7 +76,8 @@ class Matrix:
         )
 
     def in_units(self, columns: Floats, rows: Floats) -> Matrix:
-        """With each variable counted in its unit, and each row divided by its own."""
+        """A scaled copy, with each variable measured in its unit and each row divided by its
+        own."""
         a = self.coefficients
         values = a.data * np.repeat(columns, np.diff(a.indptr)) / rows[a.indices]
         return Matrix(
@@ -91,7 +92,7 @@ class Matrix:
         )
 
     def around(self, x: Floats, free: Flags) -> Matrix:
-        """The model in the `free` columns alone, with the others at their values in x."""
+        """The sub-problem in the `free` columns, with the others fixed at their values in x."""
         rest = np.where(free, 0.0, x)
         part, taken = self.coefficients[:, free], self.coefficients @ rest
         rows = np.flatnonzero(np.bincount(part.indices, minlength=part.shape[0]))

@@ -1,4 +1,4 @@
-"""Units in which a matrix suits a solver's absolute tolerances. All are powers of 2."""
+"""Row and column scaling, in powers of 2, to suit a solver's absolute tolerances."""
 
 import numpy as np
 
@@ -15,8 +15,8 @@ def _unit(size: Floats) -> Floats:
 
 
 def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:
-    """The largest coefficient of a continuous column or, in a row with none, of any. Big-M thus
-    stays out of it."""
+    """Each row's largest coefficient on a continuous column, or on any column if it has no
+    continuous one. This keeps big-M from affecting the scale."""
     entries = matrix.coefficients.tocoo()
     sizes = np.abs(entries.data) * (units * counted)[entries.col]
     continuous, any_kind = np.zeros((2, len(matrix.row_low)))
@@ -26,8 +26,8 @@ def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:
 
 
 def scales(matrix: Matrix, given: Floats) -> tuple[Floats, Floats]:
-    """The units of the columns and of the rows. A column that is given as NaN takes its unit from
-    the others in its rows."""
+    """The scale factors of the columns and of the rows. Where `given` is NaN, the column's factor
+    is inferred from the other columns in its rows."""
     known = ~np.isnan(given) | matrix.integer
     units = np.where(known & ~matrix.integer, given, 1.0)
     while not known.all():

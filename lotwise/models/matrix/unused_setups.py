@@ -1,5 +1,5 @@
-"""A model for editing has a setup for every item. One that no rule and no price uses is no
-decision, so a solve takes it as made, and afterwards shows where there is an order."""
+"""A model for editing has a setup variable for every item. Those that no rule or cost uses are
+fixed at 1 during a solve, and are reset to 0 afterwards wherever there is no order."""
 
 from dataclasses import replace
 
@@ -37,7 +37,7 @@ class UnusedSetups:
         return replace(matrix, low=low, integer=integer)
 
     def show_where_ordered(self) -> None:
-        """In a model that holds a solution."""
+        """In the loaded solution, reset the unused setups to 0 where there is no order."""
         model, data = self._compiled.model, self._compiled.data
         least = dict(zip(data.problem.items, tolerance(data.arrays.unit)))
         for setup in (self._compiled.variables[j] for j in self._columns):

@@ -1,7 +1,7 @@
 """Capacity in steps: whole trucks on a lane, and shifts on a resource.
 
-The capacity row has every shift's time on its right side, so a shift that does not run takes that
-time on the left. The rows truck_loads, shift_starts and min_periods are side rules.
+The right side of the capacity constraint includes the time of every shift, so a shift that does not
+run adds its time to the left side. truck_loads, shift_starts and min_periods are side rules.
 """
 
 from collections.abc import Iterator
@@ -23,7 +23,7 @@ class CapacitySteps(Rule):
 
     @cached_property
     def _kinds(self) -> list[tuple[Index, Any]]:
-        """For shifts and for trucks: their index, and their rows among the steps."""
+        """For shifts and then for trucks: the index, and the matching rows of `arrays.steps`."""
         names, is_shift = step_names(self.data.problem), self.arrays.steps.resource >= 0
         kinds = np.flatnonzero(is_shift), np.flatnonzero(~is_shift)
         return [(Index([names[n] for n in own], len(self.data.periods)), own) for own in kinds]

@@ -1,4 +1,4 @@
-"""A change cost: an order that differs from the previous plan's has a price.
+"""Change costs: a fixed cost for each order that differs from the previous plan.
 
 An *order* is a key (item, route, period). P is its previous quantity, and c is `changed`.
 """

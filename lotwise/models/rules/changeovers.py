@@ -1,4 +1,4 @@
-"""Sequence-dependent changeovers: in each period, a resource follows a path from setup to setup.
+"""Sequence-dependent changeovers: each period's sequence on a resource is a path through setups.
 
 This builds on `carry_over`. An *operation* is a key (resource, item, route, period). `follows` is
 indexed by resource, the item and route before, the item and route after, and period.
@@ -26,7 +26,7 @@ class Changeovers(Rule):
 
     @property
     def _is_sequenced(self) -> Flags:
-        """By operation, as a column."""
+        """Whether each operation is on a resource with changeovers, as a column vector."""
         return self.arrays.changeovers.sequenced[self.arrays.operation_resource, None]
 
     @cached_property
@@ -197,7 +197,7 @@ class Changeovers(Rule):
             )
 
     def _most(self, figure: str) -> Floats:
-        """Resource by period: the most time or cost, if every item is changed to once."""
+        """Resource by period: an upper bound on time or cost, with one changeover to each item."""
         most = np.zeros_like(self.arrays.capacity)
         for resource, found in matrices(self.arrays):
             most[resource] = getattr(found, figure).max(axis=0).sum()
@@ -212,7 +212,7 @@ class Changeovers(Rule):
         return before[self.allowed[:, 1]] == self.allowed[:, :1]
 
     def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
-        """Each period's path. A circle through its start comes before the rest."""
+        """Decode each period's sequence. A cycle through the initial setup is placed first."""
         a, is_first = self.arrays, new_setups(self.data, solution) == 1
         onward: dict[tuple[int, int], list[int]] = defaultdict(list)
         for pair, t in np.argwhere(solution["follows"] == 1).tolist():

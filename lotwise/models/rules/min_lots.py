@@ -1,4 +1,4 @@
-"""The least lot: an order is either 0 or at least this large."""
+"""Minimum lot sizes: an order is either 0 or at least the minimum."""
 
 from typing import Any
 

@@ -1,5 +1,5 @@
-"""Optional demand. What is declined of a line is `route_make` on a route that declines it. It
-comes off the demand in `balance`, and its unit cost is the revenue that is lost."""
+"""Optional demand. The declined part of a demand line is `route_make` on a dummy route. It is
+subtracted from the demand in `balance`, and its unit cost is the lost revenue."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""BOM lines that are taken once for each order, whatever its size."""
+"""BOM lines whose quantity is consumed once per order, whatever the order's size."""
 
 from lotwise.models.declarations import Model, Rule, Terms
 

@@ -1,4 +1,4 @@
-"""All-units price breaks: an order lies under its first break, or between one break and the next.
+"""All-units price breaks: an order's quantity is below the first break, or in one break's range.
 
 An *order* is a key (item, route, period), and a break is (item, route, quantity, period).
 """
@@ -51,7 +51,7 @@ class PriceBreaks(Rule):
         a, breaks = self.arrays, self._breaks.select()
         is_first = (np.diff(a.breaks.route, prepend=-1) != 0)[:, None]
         is_dearer = a.breaks.cost > np.where(is_first, 0.0, np.roll(a.breaks.cost, 1, axis=0))
-        # An order of exactly a break's quantity takes that break, even where it is dearer.
+        # An order of exactly a break's quantity takes that break, even if its price is higher.
         starts = np.maximum(
             a.breaks.quantity[:, None] - 2 * slack_at(a)[a.breaks.route] * is_dearer, 0
         )

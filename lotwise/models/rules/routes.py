@@ -1,4 +1,4 @@
-"""Items with several routes: K5 and D8 hold for each route, and the item has their totals."""
+"""Items with several routes: K5 and D8 hold per route, and item variables are sums over routes."""
 
 from collections.abc import Iterator
 from typing import Any

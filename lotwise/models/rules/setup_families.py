@@ -24,7 +24,7 @@ class SetupFamilies(Rule):
         return Index(list(zip(table["setup_family"], table["resource"])), len(self.data.periods))
 
     def _members(self) -> Iterator[tuple[Key, Key, int]]:
-        """Each family with a route that needs it, and that route's number."""
+        """Yield (family, route, route number) for each route that needs a family's setup."""
         for f, k in zip(
             self.arrays.families.member_family.tolist(), self.arrays.families.member_route.tolist()
         ):

@@ -1,4 +1,4 @@
-"""Shelf life, where what expires first is used first.
+"""Shelf life, with stock issued first-expired, first-out (FEFO).
 
 Let F be all that has arrived within the item's life. Then stock <= F, and there is waste only where
 stock = F.

@@ -1,8 +1,8 @@
 """The shipping rule: demand is late or lost only when the item is sold out.
 
-Shipping early lowers stock, backlog and lost demand alike, so most objectives follow the rule by
-themselves. It has to be stated where holding stock back could pay: under a soft safety stock, a
-lower limit on stock, or a two-sided goal.
+Shipping early lowers stock, backlog and lost demand alike, so most objectives satisfy the rule
+without a constraint. It must be enforced where withholding stock could pay: with a soft safety
+stock, a lower limit on stock, or a two-sided goal.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ class Shipping(Rule):
 
     @cached_property
     def _may_hold_back(self) -> Flags:
-        """By item: its demand may wait, and a goal or a limit may be better off if it does."""
+        """By item: whether demand may be late or lost, and a goal or a limit may gain from that."""
         a, objective, program = self.arrays, self.data.objective, Program.of(self.data.problem)
         helps = program.rows.as_ceilings().coefficients.minimum(0).sum(axis=0) < 0
         for name in program.measures.keys() & objective.names:

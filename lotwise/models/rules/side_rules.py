@@ -1,4 +1,4 @@
-"""The side rules, such as storage, firm orders and limits. Each is stated by `problem/rules`."""
+"""Adds the side rules of `problem/rules`, such as storage and firm orders, as constraints."""
 
 from itertools import pairwise
 from typing import Any

@@ -1,4 +1,4 @@
-"""Two-sided goals can reward idle time, overtime or a shortfall of safety stock.
+"""Constraints for two-sided goals, which can reward idle time, overtime or safety shortfall.
 
 Each of those is max(0, excess) for some excess, and the other rules only bound it from below. With
 a binary `has_...`, these constraints bound it from above as well.
@@ -24,7 +24,7 @@ class _Excess(NamedTuple):
     where: Any
     of: Callable[[Terms, str, int], Any]
     size: Callable[[], Floats]
-    """A bound on the excess in both directions."""
+    """Returns an upper bound on the absolute value of the excess."""
 
 
 class TwoSidedGoals(Rule):

@@ -27,8 +27,8 @@ class UncertainDemand(Rule):
 
     @cached_property
     def _scenarios(self) -> tuple[Index, Any, Any]:
-        """For the items that lose sales and have few scenarios: by item and scenario, the index,
-        the cumulative demand and the probability."""
+        """For items with lost sales and few scenarios: the index by item and scenario, the
+        cumulative demands, and the probabilities."""
         a = self.arrays
         losing = a.risk.item[a.may_be_lost[a.risk.item]]
         has_few = np.count_nonzero(a.risk.path_chances, axis=1) <= LEVELS
@@ -56,7 +56,7 @@ class UncertainDemand(Rule):
             high=1.01 * np.cumsum(a.demand[a.risk.item], axis=1),
             unit="quantity",
             in_plan="risk",
-            start=Start.AT_LEAST,  # for lost sales, the constraints alone may ask for less
+            start=Start.AT_LEAST,  # for lost sales, the constraints alone may underestimate it
         )
         yield Variable(
             "lost", "The sales lost so far in a scenario", self._scenarios[0], unit="quantity"

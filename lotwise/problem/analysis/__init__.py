@@ -1,1 +1,1 @@
-"""What the data alone proves about a plant."""
+"""Analysis without a solver: requirements, big-M, infeasibility proofs, scaling, decomposition."""

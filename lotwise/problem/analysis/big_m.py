@@ -1,7 +1,7 @@
-"""The most that a plan need make: big-M, and the top of the relaxation's paths.
+"""Upper bounds on production: the big-M values, which also cap the Lagrangian relaxation's paths.
 
-Of the optimal plans, take one that makes least. If it made more of an item than the limit here,
-part of that could be cut without harm, which is a contradiction. docs/big-m.md has the arguments.
+Take an optimal plan with the least production. If it exceeded a limit here, an order could be *cut*
+(reduced) without harm, which is a contradiction. docs/big-m.md has the arguments.
 Where none of them applies, the limit is infinite.
 """
 
@@ -40,32 +40,32 @@ from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import Variables, split, variable_count
 
 LEAST_ORDER = 1e-2
-"""In an item's own unit. Where a goal can reward a setup, the setup needs this much."""
+"""The smallest order, in the item's scaling unit, for a setup that a goal can reward."""
 _WIDEST = 1e5
-"""In periods of an item's need. Under a wider M, a solver's own bound is not to be trusted."""
+"""The largest M, in periods of an item's requirement. Beyond it, a solver's bound is unreliable."""
 _VAST = 1e100
-"""It stands for infinity in a product that may have a 0 in it."""
+"""A finite substitute for infinity, so that multiplying by 0 gives 0 and not NaN."""
 
 
 class Most(NamedTuple):
-    """Item by period: the nominal releases from that period on."""
+    """Item by period: upper bounds on the nominal releases from that period on."""
 
     proved: Floats
     """Some optimal plan releases no more. It may be infinite."""
     working: Floats
-    """The same where that is finite, and elsewhere a guess."""
+    """Equal to `proved` where that is finite, and a heuristic estimate elsewhere."""
     wants_setup: Flags
-    """Route by period: a setup may be wanted for its own sake."""
+    """Route by period: whether a constraint or goal may reward the setup itself."""
 
 
 class _Pull(NamedTuple):
-    """How rules and goals resist a cut."""
+    """The limits that constraints and goals put on reducing an order."""
 
     kept: Floats  # item by period: what orders must be allowed to keep
     cushion: Floats  # by item: the stock under which less may do harm
     crowded: Flags  # by item: more stock may do harm
     end_stock: Floats  # by item: the most that any plan worth having holds at the end, or wastes
-    is_understood: bool  # nothing resists in a way that these fields leave out
+    is_understood: bool  # these fields cover every reason against a reduction
     orders: Floats  # route by period: the most that any such plan releases
     wants_setup: Flags
 
@@ -77,9 +77,9 @@ def most_production(
     widening: float = 1.0,
     more: Floats | None = None,
 ) -> Most:
-    """`known` is the value of a feasible plan, by the first aim. `widening` multiplies the guesses.
+    """Bound each item's releases. `known` is a feasible plan's value under the first of `aims`.
 
-    `more` is allowed on top, by item.
+    `widening` multiplies the heuristic estimates. `more` is an additional allowance, by item.
     """
     a, aims = program.arrays, program.aims(objective)
     pull = _pull(program, objective, aims, known)
@@ -119,12 +119,12 @@ def most_production(
 def _most_in_network(
     program: Program, aims: Sequence[Floats], pull: _Pull, lot: Floats, guess: Floats, more: Floats
 ) -> Most:
-    """The same limit for every period. `guess` and `more` are by item."""
+    """The bounds for a plant with transfers, equal in all periods. `guess`, `more`: by item."""
     a, pools = program.arrays, Pools(program.arrays)
     resists = Resistance(pull.kept.sum(axis=1), pull.cushion, pull.crowded, pull.end_stock, lot)
     extra = pools.beyond_demand(pools.surplus([split(a, aim) for aim in aims], resists), resists)
     extra = np.minimum(extra if pull.is_understood else np.inf, pools.total(pull.end_stock))
-    # Rules may want goods sent round a circle, which no end stock limits.
+    # Constraints may require transfers around a cycle, which the end stock does not limit.
     sent = pools.total(resists.kept * (np.bincount(a.route_item, a.network.source >= 0) > 0))
     extra = np.maximum(extra, sent)
     is_proved = extra <= _WIDEST * pools.total(typical_quantities(a))
@@ -163,8 +163,8 @@ def order_limits(a: Arrays) -> Floats:
 
 
 def _totals(a: Arrays, extra: Floats, lot: Floats, pull: _Pull) -> Floats:
-    """Parents first: what is still needed, what may be made beyond that, and one lot. What is made
-    for a by-product's sake follows from that item's need, and so takes further passes."""
+    """The bounds, computed parents first: the remaining requirement, plus `extra`, plus one lot.
+    Production for a by-product depends on that item's requirement, so it takes further passes."""
     horizon, uses, count = len(a.length), most_usage(a), len(a.order)
     by_order = flows_counted(a) * -a.flow_per_order[:, None] * (pull.orders[a.flow_route] > 0)
     taken = tail_sums(total_by(a.flow_item, by_order, count)) if by_order.any() else 0 * a.demand
@@ -231,7 +231,7 @@ def _pull(
     prices = [split(a, aim) for aim in aims]
     lowest = Variables(*(np.min(grids, axis=0) for grids in zip(*prices)))
 
-    # Orders also serve a wish for setups, for overtime, or for less idle time.
+    # A constraint or goal may also require orders for their setups, overtime or reduced idle time.
     wants_setup = (level.setup > 0) | (lowest.setup < 0)
     np.logical_or.at(
         wants_setup, a.families.member_route, level.family[a.families.member_family] > 0
@@ -244,7 +244,7 @@ def _pull(
     wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)
     kept = np.maximum(level.make, wants_order * LEAST_ORDER * a.unit[a.route_item, None])
     np.maximum.at(kept, a.operation_route, fills)
-    if len(a.changes.was):  # cutting an order that stands as promised would change it
+    if len(a.changes.was):  # reducing an unchanged order would incur the change cost
         kept = np.maximum(kept, a.changes.was)
     np.maximum.at(
         kept,
@@ -305,8 +305,8 @@ def _highest_values(a: Arrays) -> Floats:
 
 
 def _levels(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """For each column of rows that are ceilings: the level from which it satisfies, by itself,
-    every row that it helps; and the level above which it breaks one, whatever the others do."""
+    """For each variable in these <= rows: the value from which it alone satisfies every row where
+    its coefficient is negative, and the value above which it violates a row in any case."""
     entries = rows.coefficients.tocoo()
     row, column, value = entries.row, entries.col, entries.data
     ends = value * low[column], value * high[column]
@@ -320,7 +320,7 @@ def _levels(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 
 def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tuple[Floats, Floats]:
-    """Item by period, what may be made only to use up components. And by item, a guess at it."""
+    """Production only to use up components: a bound, item by period, and an estimate by item."""
     count, horizon, first = len(a.order), len(a.length), a.route_start[:-1]
     pays, gains = np.zeros(a.setup_cost.shape, dtype=bool), []
     for price in prices:
@@ -358,7 +358,7 @@ def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tu
     least = np.array([quantities.min(initial=_VAST) for quantities in taken])
     for i in a.order[::-1]:
         arcs = slice(a.component_start[i], a.component_start[i + 1])
-        parts, per = a.component[arcs], least[arcs]  # vast for one that only orders take
+        parts, per = a.component[arcs], least[arcs]  # _VAST for a component used only per order
         below[i] = (waste[parts, 0] + below[parts]).sum(axis=0)
         tied = stuck[parts] + horizon * cushion[parts] + a.best_yield[parts] * blocked[parts]
         blocked[i] = np.inf if rewarded[i] else blocked[i] + (tied / per).sum()
@@ -389,7 +389,7 @@ def _with_waste(a: Arrays, price: Variables) -> Floats:
 
 
 def _surplus_costs(a: Arrays, price: Variables) -> tuple[Floats, Floats]:
-    """Route by period: the least that a needless unit costs, and the most that its inputs save."""
+    """Route by period: the least that a surplus unit costs, and the most that its inputs save."""
     held, saved = release_costs(a, price.stock)
     dearest = _with_waste(a, price)
     if a.expiry.perishable.any():  # once a unit is waste, it is held no longer
@@ -417,7 +417,7 @@ def _own_cycles(a: Arrays) -> Floats:
 
 
 def _common_multiple(one: float, other: float) -> float:
-    """Infinite if there is none of a size that could serve."""
+    """The least common multiple of two lot sizes, or infinity if it is too large to be useful."""
     if one == 0 or math.isinf(one + other):
         return one + other
     ratio = Fraction(one / other).limit_denominator(int(_WIDEST))

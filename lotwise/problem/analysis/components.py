@@ -1,4 +1,4 @@
-"""The parts of a plant that share nothing: no item, resource, setup family or storage."""
+"""Splits a plant into independent parts that share no item, resource, setup family or storage."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -26,19 +26,19 @@ _NAMES = {
     "setup_family": "setup_family",
     "storage": "storage",
 }
-"""The columns that name something, and its kind. A row ties together all that it names."""
+"""The kind of entity that each column names. A table row connects all the entities in it."""
 _RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage", parts_by_day.NAME, robustness.NAME}
 
 
 class Part(NamedTuple):
     problem: Problem
     routes: Ints
-    """Their numbers in the whole plant, as are the next two."""
+    """`routes`, `operations` and `resources` hold their indices in the whole plant."""
     operations: Ints
     resources: Ints
 
     def of(self, plan: Plan) -> Plan:
-        """The share that this part has of a plan for the whole plant."""
+        """The restriction to this part of a plan for the whole plant."""
         whole = plan.carried[self.resources]
         carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
         shares = plan.shares[np.isin(plan.problem.arrays.substitutes.route, self.routes)]
@@ -47,7 +47,7 @@ class Part(NamedTuple):
 
 
 def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
-    """The plan for the whole plant that its parts' plans make."""
+    """Combine the plans of the parts into a plan for the whole plant."""
     a = problem.arrays
     quantities, carried = np.zeros_like(a.setup_cost), none_carried(a)
     shares, turns = np.zeros_like(a.substitutes.takes), no_turns(a)
@@ -74,7 +74,7 @@ class Groups:
         """These groups as a plant of their own."""
         problem, inside = self._problem, np.isin(self._of_node, groups)
         tables = {name: problem.table(name)[inside[at]] for name, at in self._nodes.by_row.items()}
-        if len(own := tables["demand_scenarios"]):  # each keeps its chance, if it has no row here
+        if len(own := tables["demand_scenarios"]):  # keep the scenarios that have no row here
             every = problem.table("demand_scenarios").drop_duplicates("scenario")
             absent = every[~every["scenario"].isin(own["scenario"])]
             empty = absent.assign(item=own["item"].iloc[0], quantity=0.0)

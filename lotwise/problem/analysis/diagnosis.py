@@ -1,4 +1,4 @@
-"""Proofs of infeasibility that need no solver, in the plant's own words."""
+"""Proofs of infeasibility that need no solver, as messages that name the items and resources."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -21,7 +21,7 @@ _UNMET = "let demand go unmet, with an unmet_cost"
 
 
 def diagnose(problem: Problem, with_remedies: bool = True) -> list[str]:
-    """Each entry proves that no plan exists, and says what would mend it."""
+    """Each entry proves that no plan exists, and suggests a remedy."""
     needs = requirements(problem.arrays)
     easing = _Easing(problem.arrays, with_remedies)
     return [*_shortages(problem, needs, easing), *_overloads(problem, needs, easing)]
@@ -29,13 +29,13 @@ def diagnose(problem: Problem, with_remedies: bool = True) -> list[str]:
 
 class _Lacks(NamedTuple):
     lacking: Floats
-    """By item."""
+    """By item: its largest shortage."""
     overloaded: Flags
-    """By resource."""
+    """By resource: whether it is proved to be overloaded."""
 
 
 class _Easing:
-    """What would still be lacking with one rule eased. A remedy is named only if it is enough."""
+    """The shortages that remain with one rule relaxed. A remedy is named only if it suffices."""
 
     def __init__(self, a: Arrays, is_wanted: bool) -> None:
         self._a, self._is_wanted = a, is_wanted
@@ -93,7 +93,7 @@ def _shortages(problem: Problem, needs: Requirements, easing: _Easing) -> Iterat
 
 
 def _uses(problem: Problem, needs: Requirements, i: int, t: int) -> str:
-    """What needs an item by a period. The largest parent is followed up to its own cause."""
+    """Say what requires item `i` by period `t`, tracing its largest parent up the BOM."""
     a, firm, chain = problem.arrays, firm_demand(problem.arrays), []
     none = np.zeros_like(a.demand)
     firm_orders = total_by(a.route_item, np.nan_to_num(a.firm), len(a.order))
@@ -123,7 +123,7 @@ def _uses(problem: Problem, needs: Requirements, i: int, t: int) -> str:
 
 
 def _order_limits(problem: Problem, i: int, release: int) -> Iterator[str]:
-    """Each kind of limit on an item's orders up to a period. Between them they cover all."""
+    """A message for each kind of limit on an item's orders up to `release`. None is omitted."""
     a = problem.arrays
     at = slice(a.route_start[i], a.route_start[i + 1]), slice(release + 1)
     in_time = np.arange(release + 1) + lag(a)[at[0], None] <= release
@@ -199,7 +199,7 @@ def least_load(a: Arrays, least: Floats) -> Floats:
 
 
 def _hours(a: Arrays, needs: Requirements) -> tuple[Floats, Floats, Flags]:
-    """Resource by period, so far: needed, available, and whether that proves an overload."""
+    """Cumulative time needed and available, resource by period, and where overload is proved."""
     needed, available = least_load(a, needs.least), np.cumsum(a.capacity + a.max_overtime, axis=1)
     noticeable = np.maximum(tolerance(a.time_unit)[:, None], 1e-7 * needed)
     return needed, available, needed - available > noticeable

@@ -1,4 +1,4 @@
-"""The natural sizes of a plant's variables, from which searches take their steps and penalties."""
+"""Typical quantities and costs of a plant, from which the searches set step sizes and penalties."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from lotwise.problem.linear.variables import filled
 _SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
 """The variables that are 0 or 1."""
 _SHORTAGE_AS_HOLDING = 1.0
-"""Where only shortages cost anything, they set the scales, at this share of their price."""
+"""With no setup or holding costs, this multiple of the shortage cost serves as the holding cost."""
 
 
 class Scales(NamedTuple):
@@ -23,17 +23,17 @@ class Scales(NamedTuple):
     """Units needed per period."""
     setup: Floats
     holding: Floats
-    """Per unit. Unit costs that change over time add to it, as they also decide when to make."""
+    """Holding cost per unit, plus a term for varying unit costs, which also affect timing."""
 
     @property
     def stake(self) -> Floats:
-        """What one decision about an item is worth. It is above 0 even where all is free."""
+        """The typical cost of one decision about an item. It is positive even if costs are 0."""
         stake = self.setup + 0.1 * self.holding * self.rate
         return stake + (0.01 * stake.mean() or 1e-3)
 
 
 def item_rates(a: Arrays) -> Floats:
-    """What is usually needed: as if no substitute or by-product helped."""
+    """By item: the mean requirement per period, ignoring substitutes and by-products."""
     rate = requirements(as_usually_planned(a)).on_time[:, -1] / len(a.length)
     return np.where(a.may_be_lost, rate + a.demand.mean(axis=1), rate)
 
@@ -55,7 +55,7 @@ def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
 
 
 def _shortage_prices(a: Arrays) -> Floats:
-    """By item: what lacking a unit costs in a period, with a share of what it costs the parents."""
+    """By item: the shortage cost per unit and period, or its share of a parent's if higher."""
     price = np.abs(a.backlog_cost + a.shortfall_cost + a.unmet_cost).mean(axis=1)
     parts = np.maximum(np.diff(a.component_start), 1)
     for i in a.order:
@@ -73,13 +73,13 @@ def per_hour(a: Arrays, scales: Scales, by_item: Floats) -> Floats:
 
 
 def usual_uses(a: Arrays, scales: Scales) -> Floats:
-    """By resource: the time that an item takes in a period. One that takes more counts more."""
+    """By resource: the mean time that an item takes in a period, weighted by that time."""
     times = _times(a, scales)
     return _over_time(a, times**2, times)
 
 
 def _times(a: Arrays, scales: Scales) -> Floats:
-    """By operation, in a period with an order for one period's need."""
+    """By operation: the setup and run time of an order for one period's requirement."""
     rates = scales.rate[a.route_item[a.operation_route]]
     return a.unit_time.mean(axis=1) * rates + a.setup_time.mean(axis=1)
 
@@ -90,7 +90,7 @@ def _over_time(a: Arrays, amounts: Floats, times: Floats) -> Floats:
 
 
 def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
-    """By row: what is at stake for the items in it, over how much they weigh in it."""
+    """By row: the total `stake` of its variables, divided by the typical size of its terms."""
     rate, stake = np.maximum(scales.rate, 1.0)[:, None], scales.stake[:, None]
     by_item = ("stock", "backlog", "unmet")
     hours = np.maximum(0.05 * a.capacity, 0.01)

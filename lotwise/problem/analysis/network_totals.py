@@ -1,7 +1,7 @@
-"""What a network needs in all, with each item's stock points taken as one pool.
+"""Bounds on production in a multi-site network, with each item's stock points merged into a pool.
 
-The arguments of `big_m` go from parents to components, which a circle of lanes does not allow.
-Between pools there is no circle. docs/big-m.md has the arguments.
+`big_m` derives its bounds from parents to components, which is impossible if lanes form a cycle.
+The graph of pools is acyclic. docs/big-m.md has the proofs. To *cut* an order is to reduce it.
 """
 
 from collections.abc import Sequence
@@ -26,14 +26,14 @@ from lotwise.problem.features.price_breaks import best_discounts
 from lotwise.problem.linear.variables import Variables
 
 _VAST = 1e100
-"""It stands for infinity in a product that may have a 0 in it."""
+"""A finite substitute for infinity, so that multiplying by 0 gives 0 and not NaN."""
 
 
 class Resistance(NamedTuple):
-    """By stock point: how rules and goals resist cutting an order."""
+    """By stock point: the limits that constraints and goals put on reducing an order."""
 
-    kept: Floats  # the releases that they may want, over the horizon
-    cushion: Floats  # the stock that they may want in a period
+    kept: Floats  # the releases that constraints and goals may require, over the horizon
+    cushion: Floats  # the stock that constraints and goals may require in a period
     crowded: Flags  # more stock may do harm
     end_stock: Floats  # the most that a plan worth having holds at the end
     lot: Floats  # the largest order that cannot be cut
@@ -50,7 +50,7 @@ class Pools:
         return np.bincount(self._pool, np.fmin(by_item, _VAST), self._count).astype(float)
 
     def _over_routes(self, function: np.ufunc, by_route: Any, empty: float) -> Floats:
-        """By pool, over the routes that are no transfers."""
+        """Aggregate `by_route` by pool with `function`, leaving out transfers."""
         found = np.full(self._count, empty)
         function.at(found, self._of_route[self._own], by_route[self._own])
         return found
@@ -76,7 +76,7 @@ class Pools:
         return values
 
     def typical(self, by_item: Floats) -> Floats:
-        """By stock point: its share of the pool's gross need."""
+        """By stock point: its share of the pool's gross requirement."""
         own = self.total(by_item)
         gross = self._settled(lambda gross: own + self._uses @ gross)
         return (gross / np.bincount(self._pool))[self._pool]
@@ -132,19 +132,19 @@ class Pools:
         return self.total(np.maximum(a.opening, 0.0) + np.maximum(a.receipts, 0.0).sum(axis=1))
 
     def _wanted(self, resists: Resistance) -> Floats:
-        """The units that floors, safety stock and side rules may hold on to."""
+        """By pool: the units that floors, safety stock and side rules may require."""
         a = self._a
         rises = np.maximum(np.diff(a.floor, axis=1, prepend=0.0), 0.0).sum(axis=1)
         soft = (a.target - a.floor).sum(axis=1) + len(a.length) * resists.cushion
         return self.total(rises + soft + resists.kept)
 
     def _lots(self, resists: Resistance) -> Floats:
-        """Each order may keep a lot that cannot be cut."""
+        """By pool: one lot that cannot be cut, summed over all possible orders."""
         a = self._a
         return self._over_routes(np.add, resists.lot[a.route_item] * (a.lot_high > 0).sum(1), 0.0)
 
     def beyond_demand(self, surplus: Floats, resists: Resistance) -> Floats:
-        """By pool: the most that an optimal plan need make that no demand or parent takes."""
+        """By pool: a bound on an optimal plan's production beyond demand and parents' usage."""
         return self._wanted(resists) + self._lots(resists) + surplus
 
     def most_releases(self, extra: Floats, orders: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What the data alone says about production: the least that every plan needs."""
+"""Lower bounds on each item's cumulative releases, from netting demand down the BOM."""
 
 import weakref
 from operator import attrgetter
@@ -37,18 +37,18 @@ class Requirements(NamedTuple):
     on_time: Floats
     """A plan that has released less has late demand, of the item or of one above it."""
     lacking: Floats
-    """By period of need: what no order can bring in time. Above 0, the plant is infeasible."""
+    """By period due: the quantity that cannot arrive in time. If positive, no plan exists."""
 
 
 def net_demand(a: Arrays, due: Floats | None = None) -> Floats:
-    """Cumulative demand and the floor, less opening stock and receipts. Parents come on top."""
+    """Cumulative demand plus floor, less opening stock and receipts. Excludes parents' usage."""
     due = np.cumsum(a.demand, axis=1) if due is None else due
     return due + a.floor - a.opening[:, None] - np.cumsum(a.receipts, axis=1)
 
 
 def lacking_stock(a: Arrays, quantities: Floats, shares: Floats | None = None) -> Floats:
     """Item by period: how far these orders leave stock under its floor, if all demand that may not
-    be lost ships on time. Under 0, there is so much to spare."""
+    be lost ships on time. A negative value is stock to spare."""
     arrivals, used = arrivals_and_use(a, quantities, shares)
     due = np.cumsum(a.demand, axis=1) * ~a.may_be_lost[:, None]
     wasted = waste_on_time(a._replace(demand=a.demand * ~a.may_be_lost[:, None]), arrivals, used)
@@ -56,7 +56,7 @@ def lacking_stock(a: Arrays, quantities: Floats, shares: Floats | None = None) -
 
 
 def as_usually_planned(a: Arrays) -> Arrays:
-    """Without substitutes and by-products. Its requirements are a guide, and prove nothing."""
+    """The plant without substitutes and by-products. Its requirements are not valid bounds."""
     flows = by_product_flows(a)
     if not (len(flows) or len(a.substitutes.route)):
         return a
@@ -67,9 +67,9 @@ def as_usually_planned(a: Arrays) -> Arrays:
 
 
 def _unordered_supply(a: Arrays) -> Floats:
-    """Item by period: what, at best, has changed its stock so far without an order of its own.
+    """Item by period: an upper bound on the cumulative stock change without orders of its own.
 
-    A by-product is unlimited once an order can yield it. What only demand takes may expire.
+    A by-product is unlimited once an order can yield it. Waste is deducted for end items only.
     """
     supply, none = np.zeros_like(a.demand), np.zeros_like(a.demand)
     supply -= waste_on_time(a, none, none) * (np.diff(a.parent_start) == 0)[:, None]
@@ -121,7 +121,7 @@ _known: dict[tuple[int, ...], Requirements] = {}
 
 
 def requirements(a: Arrays) -> Requirements:
-    """They are worked out once for a plant, and for all its copies with other costs or capacity."""
+    """The plant's requirements, cached and shared by its copies with other costs or capacity."""
     sources = attrgetter(*_NEEDS_FOLLOW_FROM.split())(a)
     key = tuple(map(id, sources))
     if (found := _known.get(key)) is None:
@@ -170,7 +170,7 @@ def _by_release(by_arrival: Floats, lead: Ints) -> Floats:
 
 
 def without_firm_orders(a: Arrays) -> Arrays:
-    """What is left to decide. A firm order becomes a receipt, and its components negative ones.
+    """The residual problem: a firm order becomes a receipt, and its components negative receipts.
 
     Its time comes off the capacity, apart from a setup that a carry-over may spare. Its families
     are set up, so that other members join for free.
@@ -194,8 +194,8 @@ def without_firm_orders(a: Arrays) -> Arrays:
 
 
 def sparing_firm_orders(a: Arrays) -> tuple[Arrays, float]:
-    """A firm order may take a component or its substitute, so for a bound it takes neither. With
-    that plant comes the most that it can cost to be left with them."""
+    """A firm order may take a component or its substitute, so in this relaxation it takes
+    neither. Returns the relaxed plant, and an upper bound on the cost of the stock left over."""
     firm = np.nan_to_num(a.firm)[a.substitutes.route]
     if not firm.any():
         return a, 0.0

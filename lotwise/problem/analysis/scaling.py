@@ -1,4 +1,4 @@
-"""Grams or tonnes, seconds or hours: inside, all are brought to a handy size.
+"""Numerical scaling: internal units that bring quantities, times and costs to moderate sizes.
 
 Solvers and kernels have absolute tolerances. Units are powers of 2, so converting loses no digit.
 """
@@ -18,9 +18,9 @@ _HANDY = 2.0**-2, 2.0**16
 """Sizes in this range are left as they are."""
 _AIM = 64.0
 _WIDEST_RANGE = 1e8
-"""Between an objective's terms. Doubles then leave about eight digits for the ordinary ones."""
+"""The largest ratio between objective terms. Doubles then keep about 8 digits for ordinary ones."""
 _PROHIBITIVE = 1e5
-"""Times a known plan's value: no good plan pays a noticeable share of so large a term."""
+"""A multiple of a known plan's value. No good plan pays a noticeable share of so large a term."""
 _BY_ITEM = "demand receipts safety_stock target floor most_late"
 _BY_ROUTE = (
     "min_lot",
@@ -35,13 +35,13 @@ _BY_ROUTE = (
 
 
 def unit_for(size: Any) -> Any:
-    """1 for a size of 0."""
+    """The power of 2 that scales `size` to about `_AIM`, or 1 if it is 0 or within `_HANDY`."""
     handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
     return np.where(handy, 1.0, 2.0 ** np.round(np.log2(np.where(handy, 1.0, size) / _AIM)))
 
 
 def typical_quantities(a: Arrays) -> Floats:
-    """By item: its gross need in a period, or else the size of its stock or lots."""
+    """By item: its gross requirement per period, or else the size of its stock or lots."""
     firm = total_by(a.route_item, np.nan_to_num(a.firm), len(a.order))
     size = (a.demand + firm).mean(axis=1)
     held = np.abs(a.opening) + np.abs(a.receipts).sum(axis=1) + a.target.max(axis=1)
@@ -115,7 +115,7 @@ def capped_prices(a: Arrays, prices: Floats, value: float = 0.0) -> Floats:
 
 
 def money_unit(a: Arrays, prices: Floats) -> float:
-    """For an objective with these prices, from what an item typically costs in a period."""
+    """The scaling unit of an objective with these prices, from a typical item-period's cost."""
     sizes = term_sizes(a, prices)
     return float(unit_for(np.minimum(sizes, 1e3 * ordinary_size(sizes)).sum() / a.demand.size))
 
@@ -127,7 +127,7 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
     parent_of = np.repeat(np.arange(count), np.diff(a.component_start))
     part_of = np.repeat(np.arange(count), np.diff(a.parent_start))
     fields: dict[str, Any] = {}
-    if (a.unit != 1).any():  # otherwise it stays the plant whose requirements are known
+    if (a.unit != 1).any():  # otherwise keep the arrays, whose `requirements` are cached
         fields = {name: getattr(a, name) / unit for name in _BY_ITEM.split()}
         fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
         fields |= {

@@ -29,14 +29,14 @@ Flags = NDArray[np.bool_]
 class Arrays(NamedTuple):
     """Axis 0 is the item, route, operation or resource; axis 1 is the period, from 0.
 
-    A route is the one way to get anything. Every item has at least one, and phantoms are gone. A
+    A route is a way to obtain an item. Every item has at least one, and phantoms are removed. A
     flow is what an order on a route adds to an item's stock, or takes from it. An operation is a
     route's use of one resource. `x_start[i]:x_start[i + 1]` is the slice of `x` that belongs to i.
     """
 
     # By item
     opening: Floats
-    unit: Floats  # a power of 2 that brings the item's quantities to a handy size. Usually 1
+    unit: Floats  # the scaling unit of the item's quantities: a power of 2, usually 1
     may_be_late: Flags
     may_be_lost: Flags
     may_stay_open: Flags  # demand may still be late after the last period
@@ -47,11 +47,11 @@ class Arrays(NamedTuple):
     unmet_cost: Floats
     most_late: Floats  # a cap on the backlog, or on lost demand, where the flags allow any
     safety_stock: Floats  # as given, or the stock floor where that is higher
-    target: Floats  # the same, once the quickest route can deliver
-    floor: Floats  # the part of the target that is hard
-    shortfall_cost: Floats  # of a unit under the target
+    target: Floats  # `safety_stock` once the quickest route can deliver, and 0 before
+    floor: Floats  # the part of the target that is a hard constraint
+    shortfall_cost: Floats  # per unit of stock below the target
     route_start: Ints
-    # By item, from the flows: what holds whichever route it takes. See `structure.py`
+    # By item, from the flows: values that hold on all of its routes. See `structure.py`
     order: Ints  # parents before their components
     level: Ints  # the low-level code
     least_lead: Ints
@@ -59,7 +59,7 @@ class Arrays(NamedTuple):
     uniform: Flags  # every order has the flows that these fields show, and no others
     component_start: Ints
     component: Ints
-    component_quantity: Floats  # the least that a unit takes. 0 still links the two
+    component_quantity: Floats  # the minimum usage per unit. An arc with 0 still links the items
     parent_start: Ints
     parent: Ints
     parent_quantity: Floats
@@ -71,39 +71,39 @@ class Arrays(NamedTuple):
     min_lot: Floats
     max_lot: Floats
     multiple: Floats  # 0 for none
-    lot_low: Floats  # the least and the most that an order can be, under all lot rules
+    lot_low: Floats  # with `lot_high`, the bounds on an order's quantity under all lot rules
     lot_high: Floats  # 0 where no order is possible, as when it would arrive too late
-    start_lot: Floats  # the least that starts a run, where one that goes on with it may be less
+    start_lot: Floats  # the minimum order that starts a run. One that continues it may be smaller
     setup_cost: Floats
     unit_cost: Floats
     firm: Floats  # NaN where the order is free
-    least_order: Floats  # of a firm order that may be larger, or 0
-    valid: Flags  # the route has no BOM at all, or one that counts in the period
+    least_order: Floats  # the quantity of a firm order that may be exceeded, or 0
+    valid: Flags  # the route has no BOM at all, or one that is valid in the period
     offered: Flags  # the item is orderable, and the route is open in the period
     operation_start: Ints
     flow_start: Ints
-    # By flow. A route's first is its own item, with its lead time and yield
+    # By flow. A route's first flow is the arrival of its own item, with its lead time and yield
     flow_route: Ints
     flow_item: Ints
-    flow_delay: Ints  # after the release
-    flow_per_unit: Floats  # above 0 it arrives, and under 0 it is used
+    flow_delay: Ints  # in periods after the release
+    flow_per_unit: Floats  # positive for an arrival, and negative for consumption
     flow_per_order: Floats
-    flow_first: Ints  # it counts for the releases of periods first:stop
+    flow_first: Ints  # the flow applies to orders released in periods first:stop
     flow_stop: Ints
     # By operation
     operation_route: Ints
     operation_resource: Ints
-    operation_delay: Ints  # it loads its resource so many periods after the release
+    operation_delay: Ints  # the periods from the release until the resource is loaded
     unit_time: Floats
     setup_time: Floats
     # By resource
     capacity: Floats  # with every shift running, less the time that is committed
-    committed: Floats  # to open work orders
+    committed: Floats  # the time committed to open work orders
     overtime_cost: Floats
     max_overtime: Floats
-    time_unit: Floats  # as `unit`
+    time_unit: Floats  # the scaling unit of the resource's time: a power of 2
     carries_over: Flags
-    initial_operation: Ints  # what it starts set up for, or -1
+    initial_operation: Ints  # the operation for which the resource is initially set up, or -1
     # By period
     length: Floats
     # The rules that only some plants have. Each is declared in its own file in `features/`
@@ -130,7 +130,7 @@ def contiguous(fields: Any) -> list[Any]:
 
 
 def usage(a: Arrays) -> sparse.csr_array:
-    """Component by parent: multiplied by what is made, it gives the least that is used."""
+    """The component-by-parent matrix that maps production to minimum component usage."""
     items = len(a.order)
     return sparse.csr_array((a.parent_quantity, a.parent, a.parent_start), shape=(items, items))
 
@@ -151,7 +151,7 @@ def is_by_product(a: Arrays) -> Flags:
 
 
 def has_per_order_flow(a: Arrays) -> Flags:
-    """By route."""
+    """By route: whether it has a flow with a fixed quantity per order."""
     return np.bincount(a.flow_route, a.flow_per_order != 0) > 0
 
 
@@ -161,8 +161,8 @@ def sequenced_routes(a: Arrays) -> Flags:
 
 
 def counts_any_order(a: Arrays) -> Flags:
-    """By route: even the smallest order changes something. It takes an input, counts in a
-    measure, or lets the resource change on to another item."""
+    """By route: whether even the smallest order has an effect. It may use a fixed input, count in
+    a measure, or allow the resource to change over to a further item."""
     return has_per_order_flow(a) | a.measured_by_order | sequenced_routes(a)
 
 
@@ -175,7 +175,7 @@ def most_over_routes(a: Arrays, by_route: Any) -> Any:
 
 
 def load_of(a: Arrays, times: Floats) -> Floats:
-    """Resource by period, from each operation's time by period of release."""
+    """The load by resource and period, from each operation's time by period of release."""
     if a.operation_delay.any():
         times = delayed(times, a.operation_delay)
     return total_by(a.operation_resource, times, len(a.capacity))
@@ -189,12 +189,12 @@ def operation_periods(a: Arrays) -> tuple[Ints, Ints]:
 
 
 def starts_of(groups: Ints, count: int) -> Ints:
-    """The `x_start` of sorted group numbers."""
+    """The start offset of each group in the sorted `groups`, as in the `x_start` fields."""
     return np.searchsorted(groups, np.arange(count + 1)).astype(np.int64)
 
 
 def spans(starts: Ints, groups: Ints) -> tuple[Ints, Ints]:
-    """All that belongs to each of these groups: the place of its group among them, and its own."""
+    """For each member of these groups: its group's position in `groups`, and its own index."""
     counts = starts[groups + 1] - starts[groups]
     place = np.repeat(np.arange(len(groups)), counts)
     return place, np.arange(len(place)) + (starts[groups] - np.cumsum(counts) + counts)[place]

@@ -1,4 +1,4 @@
-"""An item's `value` stands in for the costs that an export lacks."""
+"""Derives missing purchase prices and holding costs from each item's `value`."""
 
 from collections.abc import Iterator
 
@@ -15,7 +15,7 @@ _DAYS_A_YEAR = 365
 
 
 def with_assumed_costs(plant: Tables, bom: Bom) -> Tables:
-    """The plant with those costs filled in."""
+    """The plant with its missing unit costs and holding costs filled in."""
     items = plant.table("items")
     if not (items["value"] > 0).any():
         return plant
@@ -36,7 +36,7 @@ def with_assumed_costs(plant: Tables, bom: Bom) -> Tables:
 
 
 def assumption_notes(plant: Tables) -> Iterator[str]:
-    """What `with_assumed_costs` assumes, for the verdict."""
+    """Notes that tell the user what `with_assumed_costs` assumes."""
     items = plant.table("items")
     if len(bought := items["item"][_lacks_price(plant)]):
         yield f"With no unit_cost, the value is taken as the price of {some_names(bought)}."
@@ -50,7 +50,7 @@ def assumption_notes(plant: Tables) -> Iterator[str]:
 
 
 def _lacks_price(plant: Tables) -> pd.Series:
-    """By row of `items`: it has a value, it is bought, and no table gives its price."""
+    """By row of `items`: whether it has a value, it is bought, and no table gives its price."""
     items, routing = plant.table("items"), plant.table("routing")
     made_or_priced = routing["item"][(routing["resource"] != "") | routing["unit_cost"].notna()]
     others = items["item"].isin(made_or_priced) | items["item"].isin(plant.table("bom")["parent"])

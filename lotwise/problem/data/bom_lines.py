@@ -1,4 +1,4 @@
-"""BOM lines that count only on a route or in some periods, with the phantoms passed through."""
+"""Turns BOM lines into component flows, by route and validity period, with phantoms exploded."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def given_lines(problem: Tables) -> pd.DataFrame:
 
 
 def flat_lines(problem: Tables) -> pd.DataFrame:
-    """The same without the substitutes, and with every phantom replaced by its own components."""
+    """`given_lines` without the substitutes, and with phantoms replaced by their components."""
     given = given_lines(problem)
     lines = given = given[given.pop("substitute_for") == ""]
     while (hollow := ~lines["component"].isin(problem.items)).any():
@@ -84,8 +84,8 @@ def largest_arcs(problem: Tables) -> list[tuple[str, str, float]]:
 
 
 def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str], Flags]:
-    """By item and route, where there are any: the periods in which it has BOM lines, and none
-    counts. The same goes for one that takes a phantom of which that is true."""
+    """The periods in which a route has BOM lines but none is valid, or in which it uses a phantom
+    of which that is true. The keys are (item, route), for the routes that have such periods."""
     bom, periods = problem.table("bom"), np.array(problem.periods)
     bom = bom[bom["substitute_for"] == ""]
     if not ((bom["valid_from"] > 1) | (bom["valid_to"] < problem.horizon)).any():
@@ -112,7 +112,7 @@ def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str]
 
 
 def valid_periods(problem: Tables, bom: Bom) -> Flags:
-    """Route by period."""
+    """Route by period: whether the route has a valid BOM, or no BOM at all."""
     valid, without = (
         np.ones((len(problem.routes), problem.horizon), bool),
         periods_without_bom(problem, bom),
@@ -151,7 +151,7 @@ def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
 
 
 def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
-    """A route's flows of one item do not overlap."""
+    """The flows for these BOM lines. A route's flows of one item cover disjoint periods."""
     routes = _routes_by_item(problem)
     lines = lines[lines["parent"].isin(list(routes))]
     pairs = list(zip(lines["parent"].tolist(), lines["component"].tolist()))

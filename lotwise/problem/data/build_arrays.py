@@ -1,4 +1,4 @@
-"""From a plant's tables to its `Arrays`."""
+"""Builds a plant's `Arrays` from its tables."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ def build_arrays(
     promises: tuple[Floats, Floats] | None,
     firm_pairs: tuple[FirmPair, ...],
 ) -> Arrays:
-    """`promises` are a previous plan's orders, and the price of departing from each."""
+    """`promises` are a previous plan's orders, and the cost of changing each."""
     require_memory(len(problem.routes), problem.horizon, "plan")
     problem = with_assumed_costs(problem, bom)
     fields = _resource_fields(problem) | _route_fields(problem)
@@ -97,7 +97,7 @@ def build_arrays(
 
 
 def _parents_first(problem: Tables, bom: Bom, a: Arrays) -> Ints:
-    """A stock point also comes before those that send to it."""
+    """The items with parents before components, and receiving stock points before senders."""
     order: Any = bom.low_level_codes()
     if len(k := np.flatnonzero((a.network.source >= 0) & ~a.network.closes_circle)):
         graph, names = bom.graph.copy(), np.array(problem.items, dtype=object)
@@ -108,13 +108,14 @@ def _parents_first(problem: Tables, bom: Bom, a: Arrays) -> Ints:
 
 
 def _has_sequences(problem: Tables) -> Flags:
-    """By resource: it has changeovers, or carries setups over."""
+    """By resource: whether it has changeovers, or carries setups over."""
     listed = pd.Index(problem.resources).isin(problem.table("changeovers")["resource"])
     return listed | (master(problem, "resources", "carry_over") == 1)
 
 
 def _with_by_products_later(a: Arrays) -> Ints:
-    """So that they are netted. One that is itself a parent of its source has to come first."""
+    """The item order with each by-product after its source, so that its supply is netted. A
+    by-product that is itself a parent of its source has to come first."""
     if not len(flows := by_product_flows(a)):
         return a.order
     graph: nx.DiGraph[int] = nx.DiGraph()
@@ -130,7 +131,7 @@ def _with_by_products_later(a: Arrays) -> Ints:
 
 
 def _quantities(problem: Tables, table: pd.DataFrame) -> Floats:
-    """Item by period, with period 0 in the first column."""
+    """A table's total quantity by item and period, with period 0 in the first column."""
     grid = np.zeros((len(problem.items), problem.horizon + 1))
     rows, periods = (
         pd.Index(problem.items).get_indexer(table["item"]),
@@ -146,7 +147,7 @@ def demand_grid(problem: Tables, demand: pd.DataFrame) -> Floats:
 
 
 def with_kits_passed_on(problem: Tables, demand: pd.DataFrame) -> pd.DataFrame:
-    """With rows for the components of each phantom that is wanted."""
+    """The demand table, plus rows for the components of each phantom (kit) that has demand."""
     kits = demand[~demand["item"].isin(problem.items)]
     if len(kits):
         parts = kits.merge(flat_lines(problem), left_on="item", right_on="parent")
@@ -157,13 +158,13 @@ def with_kits_passed_on(problem: Tables, demand: pd.DataFrame) -> pd.DataFrame:
 
 
 def forecast_grid(problem: Tables) -> Floats:
-    """The part of demand that is only expected."""
+    """Item by period: the forecast that customer orders have not consumed."""
     rows = as_demand(problem)
     return demand_grid(problem, rows[~rows["item"].isin(problem.table("demand_scenarios")["item"])])
 
 
 def _capacity(problem: Tables) -> Floats:
-    """A row of `capacity` stands as it is. Other periods have only their working days."""
+    """Capacity by resource and period, prorated by working days unless `capacity` has a row."""
     calendar, changes = problem.calendar, crisp(problem, "capacity")
     grid = np.outer(
         crisp(problem, "resources")["capacity"].fillna(0.0), calendar.shares_worked(problem.horizon)
@@ -225,7 +226,7 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     counts = _rows_in_force(problem, routing[always], routes[always])
     operation = routing.groupby(["item", "route", "resource", "operation"]).ngroup().to_numpy(int)
     size = operation.max(initial=-1) + 1
-    # An operation whose rows are all for single periods has no validity to end it.
+    # An operation with only single-period rows has no validity range, so it always applies.
     runs = total_by(operation[always], counts * 1.0, size) > 0
     runs[np.bincount(operation[always], minlength=size) == 0] = True
     resources = np.where(runs[operation].any(axis=1), resources, -1)
@@ -275,7 +276,8 @@ def _price_further_routes(problem: Tables, costs: dict[str, Floats]) -> None:
 
 
 def _rows_in_force(problem: Tables, rows: pd.DataFrame, routes: Ints) -> Flags:
-    """Routing row by period. A firm order outside its route's validity takes the nearest rows."""
+    """Whether each routing row applies, by period. A firm order outside its route's validity
+    range uses the rows of the nearest valid period."""
     first = rows["valid_from"].fillna(-np.inf).groupby(routes).transform("min").to_numpy()
     last = rows["valid_to"].fillna(np.inf).groupby(routes).transform("max").to_numpy()
     return is_valid(rows, np.clip(np.array(problem.periods), first[:, None], last[:, None]))
@@ -299,7 +301,7 @@ def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
 
 
 def _initial_operations(problem: Tables, fields: dict[str, Any]) -> Ints:
-    """Of an item with several routes on the resource, it is the first."""
+    """By resource: the first operation of its `initial_setup` item on it, or -1 for none."""
     initial = np.full(len(problem.resources), -1)
     named = pd.Index(problem.items).get_indexer(problem.table("resources")["initial_setup"])
     item = fields["route_item"][fields["operation_route"]]

@@ -1,6 +1,6 @@
-"""The one place in which tables become routes' lead times, lot rules and flows.
+"""Builds the routes' lead times, lot rules and flows from the tables. No other module does so.
 
-Nothing after it knows which table one of them came from.
+Later code does not know which table a value came from.
 """
 
 from collections.abc import Iterator
@@ -30,12 +30,12 @@ VALIDITY = ("valid_from", "valid_to")
 
 
 def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
-    """Of rows with an item and a route. -1 for none."""
+    """The route number for each row's item and route, or -1 for none."""
     return plant.numbers_of(rows)
 
 
 def on_routes(plant: Tables, name: str) -> pd.DataFrame:
-    """A table's rows, once for each route `k` that they count for. A named route comes last."""
+    """A table's rows, once for each route `k` they apply to. Rows naming a route come last."""
     routes = pd.DataFrame(list(plant.routes), columns=["item", "name"], dtype=object)
     rows = plant.table(name).merge(routes.assign(k=routes.index)[plant.is_own_route], on="item")
     return rows[(rows["route"] == "") | (rows["route"] == rows["name"])].sort_values(["k", "route"])
@@ -83,7 +83,7 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
         override(max_lot, route_numbers(plant, plant.declines), plant.declines, "quantity")
         lead_time[route_numbers(plant, plant.transfers)] = plant.transfers["lead_time"].fillna(0)
         offered[further] = max_lot[further] > 0
-    if (firm := least_order > 0).any():  # it is exempt from the rules that it breaks itself
+    if (firm := least_order > 0).any():  # a firm order is exempt from the rules it breaks
         min_lot, max_lot = np.where(firm, least_order, min_lot), np.maximum(max_lot, least_order)
         multiple[firm & ~np.isclose(round_up(least_order, multiple), least_order)] = 0.0
         valid, offered = valid | firm, offered | firm
@@ -103,7 +103,7 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
 
 
 def largest_lots(low: Floats, max_lot: Floats, multiple: Floats, allowed: Any) -> Floats:
-    """0 where no order is `allowed`, or no quantity keeps the lot rules."""
+    """The largest feasible lot, or 0 if no order is `allowed` or none meets the lot rules."""
     high = round_down(max_lot, multiple)
     return np.where(allowed & (low <= high * (1 + 1e-12)), np.maximum(high, low), 0.0)
 
@@ -111,7 +111,7 @@ def largest_lots(low: Floats, max_lot: Floats, multiple: Floats, allowed: Any) -
 def spread_operations(fields: dict[str, Any], has_sequences: Any) -> dict[str, Any]:
     """An operation that lasts several periods becomes one for each, with a share of its time.
 
-    With no duration, one whose least order fits into no period lasts until the order arrives.
+    With no `duration`, an operation whose minimum lot fits no period lasts until the order arrives.
     """
     route, resource = fields["operation_route"], fields["operation_resource"]
     offset, duration = fields["operation_delay"], fields["operation_duration"]
@@ -151,7 +151,7 @@ def _offered(plant: Tables, route_item: Ints) -> Any:
 
 
 def is_valid(rows: pd.DataFrame, periods: Any) -> Flags:
-    """Row by period."""
+    """Row by period: whether the period lies between the row's `valid_from` and `valid_to`."""
     first, last = (rows[name].to_numpy(float)[:, None] for name in VALIDITY)
     return ~((periods < first) | (periods > last))
 

@@ -22,11 +22,11 @@ class Column:
     choices: tuple[str, ...] = ()
     synonyms: str = ""
     folded: bool = False
-    """Reading works it into the other columns, so a plant does not hold it."""
+    """The column is merged into others when the table is read, so a plant does not store it."""
     for_reports: bool = False
-    """It changes no plan, so a column that cannot be read is left out, and rows need not agree."""
+    """The column affects no plan, so it is dropped if unreadable, and rows need not agree."""
     takes_others: bool = False
-    """Beside its `choices`. They are checked once all tables are read."""
+    """Values outside `choices` are accepted, and are checked once all tables are read."""
 
     @property
     def is_text(self) -> bool:
@@ -40,7 +40,7 @@ class Table:
     key: tuple[str, ...]
     columns: tuple[Column, ...]
     adds_up: bool = False
-    """Rows with one key are summed. Otherwise they must agree."""
+    """Whether rows with the same key are summed. If not, they must agree."""
     synonyms: str = ""
 
     def __getitem__(self, name: str) -> Column:

@@ -1,7 +1,7 @@
-"""The distribution of an item's cumulative demand, and a few levels that stand for it.
+"""The distribution of an item's cumulative demand, and its approximation by discrete levels.
 
 Each level is the mean of a range of outcomes. By Jensen's inequality, the shortage that they give
-is never above the true expectation, so a bound for them is a bound for that too (Rossi, Tarim,
+is never above the true expectation, so lower bounds remain valid (Rossi, Tarim,
 Prestwich and Hnich, 2014).
 """
 
@@ -15,28 +15,28 @@ import scipy
 from lotwise.problem.data.arrays import Floats
 
 LEVELS = 32
-"""For each item and period. The expected cost is then within about 0.2% of the true one."""
+"""Levels per item and period. The expected cost is then within about 0.2% of the true one."""
 _POINTS = 512
 _DEVIATIONS, _GAMMA_SCALES = 6.0, 10.0
-"""How far the points reach on either side, and then further into a gamma's long tail."""
+"""The grid spans this many standard deviations each way, plus this many scales of a gamma tail."""
 _NEAR = 1e-4
-"""The range around the best fractile is this narrow, so that a lone order is exactly right."""
+"""Half the width of the range around the critical fractile: narrow, so a single order is exact."""
 
 
 class Histogram(NamedTuple):
-    """Item by point, in rising order. A point's chance is spread evenly over its `width`."""
+    """Item by grid point, ascending. A point's probability is uniform over its `width`."""
 
     values: Floats
     chances: Floats
     width: Floats
 
     def quantile(self, share: Floats) -> Floats:
-        """By item: the least value that is enough with this chance."""
+        """By item: the smallest value that covers demand with probability `share`."""
         at, within = self._place(share[:, None] - 1e-12)
         return (np.take_along_axis(self.values, at, 1) + self.width * (within - 0.5))[:, 0]
 
     def levels(self, fractile: Floats) -> tuple[Floats, Floats]:
-        """Item by level: values and chances. They lie closest around each item's `fractile`."""
+        """Values and probabilities by item and level, densest around each item's `fractile`."""
         cuts = _cuts(fractile)
         if not self.width.any():
             cuts = self._between_points(cuts, fractile)
@@ -61,7 +61,7 @@ class Histogram(NamedTuple):
         return np.maximum.accumulate(np.take_along_axis(reached, at, 1) - under, axis=1)
 
     def _place(self, shares: Floats) -> tuple[np.ndarray, Floats]:
-        """The point in which each share of the outcomes is reached, and how far into it."""
+        """The grid point at which each cumulative probability is reached, and how far into it."""
         reached, rows = np.cumsum(self.chances, axis=1), np.arange(len(shares))[:, None]
         found = np.searchsorted((reached + 2 * rows).ravel(), shares + 2 * rows)
         at = np.clip(found - rows * reached.shape[1], 0, reached.shape[1] - 1)
@@ -70,7 +70,8 @@ class Histogram(NamedTuple):
 
 
 def _cuts(fractile: Floats) -> Floats:
-    """Shares from 0 to 1. Under normal demand, each range errs by the same share of the cost."""
+    """Cumulative probabilities that bound the ranges, from 0 to 1. Under normal demand, every
+    range has the same relative error in cost."""
     distinct, row = np.unique(np.clip(fractile, 0.01, 0.9995), return_inverse=True)
     z, best = np.linspace(-4.5, 4.5, 200), distinct[:, None]
     density = np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
@@ -83,7 +84,7 @@ def _cuts(fractile: Floats) -> Floats:
 
 
 class Errors(NamedTuple):
-    """Item by source by period. Demand has two sources: orders, and what is left of a forecast."""
+    """Demand and its sd by item, source and period. The sources are orders and net forecast."""
 
     quantity: Floats
     sd: Floats
@@ -91,7 +92,7 @@ class Errors(NamedTuple):
 
     @property
     def moments(self) -> tuple[Floats, Floats]:
-        """Mean and variance. Cutting a normal off at 0 raises the one and lowers the other."""
+        """Mean and variance. Censoring a normal at 0 raises its mean and lowers its variance."""
         if self.kind != "normal":
             return self.quantity, self.sd**2
         z = np.minimum(self.quantity / np.where(self.sd > 0, self.sd, np.inf), 40.0)
@@ -101,11 +102,11 @@ class Errors(NamedTuple):
         return self.quantity + self.sd * gain, self.sd**2 * variance
 
     def cumulative(self) -> Iterator[Histogram]:
-        """For each period."""
+        """The histogram of cumulative demand, for each period."""
         return self._counted() if self.kind == "poisson" else self._convolved()
 
     def paths(self, row: int, item: str, count: int) -> Floats:
-        """Period by outcome: cumulative demand, at Sobol's points."""
+        """Sample paths of cumulative demand, period by outcome, from a Sobol sequence."""
         from scipy import stats  # slow to import, and only lost sales need it
 
         quantity, sd = self.quantity[row], self.sd[row]
@@ -123,7 +124,7 @@ class Errors(NamedTuple):
         return np.cumsum(drawn.sum(axis=0), axis=0)
 
     def _counted(self) -> Iterator[Histogram]:
-        """A sum of Poisson counts is one too. Where it is large, a point stands for several."""
+        """A sum of Poisson variables is Poisson. If it is large, a grid point groups counts."""
         totals = (np.cumsum(grid.sum(axis=1), axis=1).T for grid in (self.quantity, self.sd**2))
         for mean, rate in zip(*(total[..., None] for total in totals)):
             reach = _DEVIATIONS * np.sqrt(rate) + _GAMMA_SCALES
@@ -135,7 +136,7 @@ class Errors(NamedTuple):
             yield Histogram(values, chances, 0 * rate)
 
     def _convolved(self) -> Iterator[Histogram]:
-        """The points follow the growing spread, and keep the exact mean and variance."""
+        """Convolve the demands on a grid that widens, and keeps the exact mean and variance."""
         count, sources, horizon = self.quantity.shape
         means, variances = (grid[..., None] for grid in self.moments)
         mean, variance, tail, width = np.zeros((4, count, 1))
@@ -172,12 +173,12 @@ class Errors(NamedTuple):
 
 
 def _differences(up_to: Floats) -> Floats:
-    """The last point takes all that is left."""
+    """Point probabilities from cumulative ones. The last point takes the remaining tail."""
     return np.diff(up_to[:, :-1], axis=1, prepend=0.0, append=1.0)
 
 
 def _spread(places: Floats, chances: Floats) -> Floats:
-    """Each chance is shared between the two points around its place."""
+    """Split each probability between the two grid points around its fractional position."""
     places = np.clip(places, 0, _POINTS - 1 - 1e-9)
     lower = places.astype(np.int64)
     upper = chances * (places - lower)
@@ -188,7 +189,7 @@ def _spread(places: Floats, chances: Floats) -> Floats:
 
 
 def _sum_of(chances: Floats, up_to: Floats, centre: np.ndarray) -> Floats:
-    """The chances of the sum of two deviations, each of which is 0 at the `centre`."""
+    """The distribution of the sum of two deviations, each 0 at grid point `centre`, by FFT."""
     spectra = (scipy.fft.rfft(one, 2 * _POINTS) for one in (chances, _differences(up_to)))
     both = scipy.fft.irfft(next(spectra) * next(spectra))
     kept = np.maximum(np.take_along_axis(both, centre + np.arange(_POINTS), 1), 0.0)
@@ -196,7 +197,7 @@ def _sum_of(chances: Floats, up_to: Floats, centre: np.ndarray) -> Floats:
 
 
 def listed(cumulative: Floats, chances: Floats) -> Iterator[Histogram]:
-    """For each period, from scenarios. `cumulative` is item by period by scenario."""
+    """Each period's histogram, from scenarios. `cumulative` is item by period by scenario."""
     for values in cumulative.swapaxes(0, 1):
         order = np.argsort(values, axis=1)
         yield Histogram(np.sort(values, axis=1), chances[order], np.zeros((len(values), 1)))

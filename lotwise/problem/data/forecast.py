@@ -1,4 +1,4 @@
-"""Orders use up the forecast. What is left of a row is spread over its span's working days."""
+"""Forecast consumption: orders reduce a forecast row, and the rest is spread over working days."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.data.tables import Tables
 
 _ITEM_APART = 10**7
-"""More than any day's ordinal."""
+"""Larger than any date ordinal, so that an item and a day can be combined into one sort key."""
 
 
 def covering_rows(rows: pd.DataFrame, items: Any, days: Any) -> Ints:
@@ -25,13 +25,13 @@ def covering_rows(rows: pd.DataFrame, items: Any, days: Any) -> Ints:
 
 
 def used_up(rows: pd.DataFrame, items: Any, days: Any, quantities: Any) -> Floats:
-    """By row: the orders within its span."""
+    """By forecast row: the total quantity of the orders within its date range."""
     row = covering_rows(rows, items, days) if len(rows) else np.full(len(items), -1)
     return np.bincount(row + 1, np.nan_to_num(quantities), len(rows) + 1)[1:].astype(float)
 
 
 def _used_by_demand(plant: Tables, rows: pd.DataFrame) -> Floats:
-    """A plant holds demand by period, so it counts on the period's first day."""
+    """By forecast row: the demand within it. Demand counts on the first day of its period."""
     demand = plant.table("demand")
     demand = demand[demand["period"] <= plant.horizon]
     days = plant.calendar.edges(plant.horizon)[demand["period"].to_numpy(int) - 1]
@@ -39,19 +39,19 @@ def _used_by_demand(plant: Tables, rows: pd.DataFrame) -> Floats:
 
 
 def quantities_left(plant: Tables) -> Floats:
-    """By row."""
+    """By forecast row: the quantity that customer orders have not consumed."""
     rows = plant.table("forecast")
     return np.maximum(rows["quantity"].fillna(0.0).to_numpy() - _used_by_demand(plant, rows), 0.0)
 
 
 def leaving(plant: Tables, rows: pd.DataFrame, left: Floats) -> pd.DataFrame:
-    """The rows, with quantities of which the plant's demand leaves just so much."""
+    """The forecast rows, with quantities set so that `left` remains after consumption."""
     used = _used_by_demand(plant, rows)
     return rows.assign(quantity=np.where(left > 0, left + used, np.fmin(rows["quantity"], used)))
 
 
 def shares_by_period(plant: Tables) -> Floats:
-    """Row by period. A span with no working day left falls due in the period that it starts in."""
+    """Each forecast row's share by period. With no working day left, it is due as it starts."""
     calendar, edges = plant.calendar, plant.calendar.edges(plant.horizon)
     days = plant.table("forecast")[["period", "until"]].to_numpy(np.int64)
     spans, span_of_row = np.unique(days, axis=0, return_inverse=True)

@@ -1,4 +1,4 @@
-"""The routes that no routing states: transfers along lanes, and declining a line of demand."""
+"""Routes outside the table `routing`: transfers along lanes, and declining a line of demand."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def transfers_of(plant: Tables) -> pd.DataFrame:
 
 
 def can_be_ordered(plant: Tables) -> pd.Series:
-    """By stock point: it is orderable, and the item's routing, if it has any, is at this site."""
+    """By stock point: whether it is orderable, and the item's routing, if any, is at its site."""
     items, points = plant.table("items"), plant.stock_points
     routed = points.index.isin(plant.table("routing")["item"])
     only_elsewhere = points["item"].isin(points["item"][routed]) & ~routed
@@ -50,7 +50,7 @@ def declines_of(plant: Tables) -> pd.DataFrame:
     """The rows of demand that a plan may decline, with their `route`, `line` and `penalty`.
 
     They are the optional rows, and those of an item with prices whose demand may be lost: there
-    it matters which row goes without. `line` numbers an item's rows within their period.
+    it matters which row is not served. `line` numbers an item's rows within their period.
     """
     rows, items = plant.table("demand"), plant.table("items").set_index("item")
     is_optional, priced = rows["optional"] == 1, rows["item"][rows["selling_price"] > 0]

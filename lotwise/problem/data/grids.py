@@ -30,7 +30,7 @@ def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floa
 
 
 def by_period(plant: Tables, table: str, column: str) -> Floats:
-    """The same, with the periods in which `item_periods` or `capacity` replaces it."""
+    """An `items` or `resources` column by period, overridden by `item_periods` or `capacity`."""
     names, key = (plant.items, "item") if table == "items" else (plant.resources, "resource")
     changes = plant.table("item_periods" if table == "items" else "capacity")
     grid = np.repeat(master(plant, table, column)[:, None], plant.horizon, axis=1)

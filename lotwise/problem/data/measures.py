@@ -1,4 +1,4 @@
-"""The rows of `measures`, by route."""
+"""The coefficients of user-defined measures (the table `measures`), as arrays by route."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from lotwise.problem.data.tables import Tables
 
 
 def figures_by_route(plant: Tables, rows: pd.DataFrame, column: str) -> Floats:
-    """Of one measure. A route's own figure replaces the one for any route."""
+    """One measure's `column`, by route. A row that names a route overrides the item's row."""
     given = rows.dropna(subset=column)
     figures = dict(zip(zip(given["item"], given["route"]), given[column]))
     found = [figures.get(key, figures.get((key[0], ""), 0.0)) for key in plant.routes]
@@ -16,7 +16,7 @@ def figures_by_route(plant: Tables, rows: pd.DataFrame, column: str) -> Floats:
 
 
 def measured_by_order(plant: Tables) -> Flags:
-    """By route: some measure counts its orders."""
+    """By route: whether any measure has a `per_order` coefficient for it."""
     counted = np.zeros(len(plant.routes), dtype=bool)
     for _, rows in plant.table("measures").groupby("measure"):
         counted |= figures_by_route(plant, rows, "per_order") != 0

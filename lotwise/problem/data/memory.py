@@ -1,4 +1,4 @@
-"""Refuse a plant that cannot fit in memory, before any of it is taken."""
+"""Refuse a plant that cannot fit in memory, before its arrays are allocated."""
 
 import math
 from contextlib import suppress
@@ -7,7 +7,7 @@ from pathlib import Path
 from lotwise.errors import InputError
 
 BYTES_A_CELL = {"plan": 500, "search": 1000, "model": 6000, "extended formulation": 2500}
-"""For each route and period, somewhat under the peaks that benchmarks/sizes.py shows."""
+"""Bytes per route and period, somewhat below the peaks that benchmarks/sizes.py shows."""
 _ADVICE = {
     "model": "auto needs far less. Or plan",
     "extended formulation": 'The formulation "strong" needs far less. Or plan',
@@ -16,7 +16,7 @@ _GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 
 
 def available_bytes() -> float:
-    """The least that the machine, a container and this process's own limit leave."""
+    """The free memory under the tightest limit: the machine's, a container's or the process's."""
     import psutil
 
     process = psutil.Process()

@@ -1,4 +1,4 @@
-"""Stock points. An item at a site is one, and a plant's own tables hold it as an item.
+"""Stock points. A stock point is an item at a site, and the internal tables treat it as an item.
 
 Reading joins `item` and `site` into the stock point's name. Tables for the user split it again.
 """
@@ -20,7 +20,7 @@ _FURTHER_COLUMNS = ("initial_setup", "from", "to")
 
 
 def stock_point(item: Any, site: Any) -> Any:
-    """Its name. With no site or no item, that is `item` as it stands."""
+    """The name of a stock point, or `item` unchanged if the item or the site is missing."""
     is_named = isinstance(item, str) and isinstance(site, str) and item and site
     return f"{item}{_AT}{site}" if is_named else item
 
@@ -33,7 +33,7 @@ def stock_points(items: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_sites(plant: Tables, rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows for the user: stock points become items, and the first of them gives the `site`."""
+    """Turn stock points into items for the user. The first item column determines the `site`."""
     columns = [name for name in (*_ITEM_COLUMNS, *_FURTHER_COLUMNS) if name in rows]
     if not plant.sites or not columns:
         return rows
@@ -58,7 +58,7 @@ def with_stock_points(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def find_stock_point(plant: Tables, item: str, site: str | None = None) -> str:
-    """For an argument of the user's. The site may be left out if the item has only one."""
+    """The stock point that the user names. The site may be omitted if the item has only one."""
     if site is None and (item in plant.items or not plant.sites):
         require_choice("item", item, plant.items)
         return item

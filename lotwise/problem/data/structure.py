@@ -1,8 +1,8 @@
-"""What an item's routes have in common, for the arguments that go item by item.
+"""The product structure by item, valid on all routes, for bounds that are derived item by item.
 
-They count an order as *nominal*: as the one that would deliver the same, at the same time, with the
-item's least lead time and best yield. A real order takes its components no later than that one, and
-no less of them than `Arrays.component_quantity`, so whatever the nominal orders need, it needs too.
+Such bounds replace an order by its *nominal* order, which delivers the same quantity at the same
+time with the item's shortest lead time and best yield. The real order uses its components no later,
+and at least `Arrays.component_quantity` of them, so it requires all that the nominal order does.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +25,7 @@ from lotwise.problem.data.arrays import (
 
 
 def with_structure(a: Arrays, order: Ints) -> Arrays:
-    """With the fields that follow from the flows. `order` has parents before their components."""
+    """Fill in the fields derived from the flows. `order` has parents before their components."""
     count, horizon = a.demand.shape
     a = a._replace(
         least_lead=least_over_routes(a, a.lead_time), best_yield=most_over_routes(a, a.yields)
@@ -60,7 +60,7 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
 
 
 def takes_inputs_unevenly(a: Arrays) -> Flags:
-    """By route: its inputs are not simply those of a nominal order, in the period of release."""
+    """By route: whether its inputs differ, in amount or timing, from a nominal order's."""
     is_moved = np.bincount(a.flow_route, (a.flow_per_unit < 0) & (a.flow_delay != 0)) > 0
     return (lag(a) > 0) | (nominal_share(a) < 1) | has_per_order_flow(a) | is_moved
 
@@ -71,24 +71,24 @@ def lag(a: Arrays) -> Ints:
 
 
 def nominal_share(a: Arrays) -> Floats:
-    """By route: the nominal units for one that is released."""
+    """By route: the nominal quantity per unit released."""
     return a.yields / a.best_yield[a.route_item]
 
 
 def nominal(a: Arrays, quantities: Floats) -> Floats:
-    """Item by period, from route-by-period quantities."""
+    """The nominal releases by item and period, from route-by-period quantities."""
     if not a.uniform.all():
         quantities = delayed(quantities * nominal_share(a)[:, None], lag(a))
     return total_by(a.route_item, quantities, len(a.order))
 
 
 class _Inputs(NamedTuple):
-    """By flow that takes something, and then by substitute."""
+    """One entry for each flow that consumes an item, and then for each substitute."""
 
-    pair: Ints  # of the parent and the component, as one number
-    taken: Floats  # by a nominal unit
+    pair: Ints  # the parent and the component, encoded as one number
+    taken: Floats  # the usage per nominal unit
     periods: Ints
-    is_sure: Flags  # every unit takes it, in that many periods
+    is_sure: Flags  # every unit uses the input, in as many periods as `periods` gives
     is_substitute: Flags
 
 
@@ -119,7 +119,7 @@ def _most_by_arc(inputs: _Inputs, arc: Ints, count: int) -> Floats:
 
 
 def quantities_taken(a: Arrays) -> list[Floats]:
-    """By arc: each quantity above 0 that a nominal unit takes somewhere, the least first."""
+    """By BOM arc: the distinct positive usages per nominal unit, in ascending order."""
     taken = [np.array([least]) for least in a.component_quantity.tolist()]
     inputs, found = _inputs(a), dict[int, set[float]]()
     arcs, varies = (
@@ -134,7 +134,7 @@ def quantities_taken(a: Arrays) -> list[Floats]:
 
 
 def most_usage(a: Arrays) -> sparse.csr_array:
-    """As `usage`, with the most that a nominal unit takes on any route in any period."""
+    """The component-by-parent matrix of maximum usage per nominal unit, on any route or date."""
     count, most = len(a.order), a.component_quantity
     if not a.uniform.all():
         inputs = _inputs(a)
@@ -143,7 +143,7 @@ def most_usage(a: Arrays) -> sparse.csr_array:
 
 
 def rivals(a: Arrays) -> Ints:
-    """By substitute: a number that those for one input of one route have in common."""
+    """By substitute: a group number, shared by the substitutes for one input of one route."""
     return np.unique(
         a.substitutes.route * len(a.order) + a.substitutes.replaced, return_inverse=True
     )[1]

@@ -1,4 +1,4 @@
-"""A plant as its tables have it, before anything is worked out from them."""
+"""`Tables`: a plant's input tables, with its lists of items, resources, sites and routes."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ def _keys(rows: pd.DataFrame) -> list[tuple[str, str]]:
 
 
 class Tables:
-    """The frames have all of their table's columns, and numbered periods."""
+    """A plant's tables. Each frame has all of its table's columns, and numbered periods."""
 
     def __init__(self, frames: Mapping[str, pd.DataFrame], calendar: Calendar) -> None:
         self._tables, self.calendar = dict(frames), calendar
@@ -57,7 +57,7 @@ class Tables:
 
     @cached_property
     def sites(self) -> tuple[str, ...]:
-        """Empty for a plant with only one."""
+        """The names of the sites. Empty for a single-site plant."""
         return tuple(site for site in self._tables["items"]["site"].unique() if site)
 
     @cached_property
@@ -89,7 +89,7 @@ class Tables:
 
     @cached_property
     def is_own_route(self) -> Flags:
-        """By route: it makes or buys its item. Not public."""
+        """By route: whether it makes or buys its item. Not public."""
         own = np.ones(len(self.routes), dtype=bool)
         own[self.numbers_of(self.transfers)] = own[self.numbers_of(self.declines)] = False
         return own
@@ -99,18 +99,18 @@ class Tables:
         return {key: k for k, key in enumerate(self.routes)}
 
     def numbers_of(self, rows: pd.DataFrame) -> Ints:
-        """The routes of rows with an item and a route. -1 for none. Not public."""
+        """The route number for each row's item and route, or -1 for none. Not public."""
         return np.array([self._route_numbers.get(key, -1) for key in _keys(rows)], np.int64)
 
     @cached_property
     def only_routes(self) -> dict[str, str]:
-        """For each item with just one own route, which a row need not name. Not public."""
+        """The route of each item with just one own route. Rows need not name it. Not public."""
         count = Counter(item for item, _ in self.own_routes)
         return {item: route for item, route in self.own_routes if count[item] == 1}
 
     @cached_property
     def own_routes(self) -> tuple[tuple[str, str], ...]:
-        """Those that make or buy. A stock point that only lanes supply has none. Not public."""
+        """Routes that make or buy. A stock point supplied only by lanes has none. Not public."""
         routing, bom = self._tables["routing"], self._tables["bom"]
         by_bom = bom[bom["route"] != ""]
         named: dict[str, list[str]] = {}
@@ -128,7 +128,7 @@ class Tables:
 
     @cached_property
     def route_keys(self) -> list[tuple[str, ...]]:
-        """For each route, (item,) if it is the item's only one. Not public."""
+        """Each route's key: (item, route), or (item,) for an item's only route. Not public."""
         count = Counter(item for item, _ in self.routes)
         return [key if count[key[0]] > 1 else key[:1] for key in self.routes]
 

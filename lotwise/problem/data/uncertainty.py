@@ -1,4 +1,4 @@
-"""Demand and capacity that are not one sure figure, and the figure that a plan is made for."""
+"""Fuzzy or random demand and fuzzy capacity, and the deterministic values used to plan for them."""
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ def is_fuzzy(plant: Tables) -> bool:
 
 def crisp(plant: Tables, name: str, feasibility: float = USUAL_FEASIBILITY) -> pd.DataFrame:
     """A table with each fuzzy number as a point of its expected interval (Jiménez, Arenas, Bilbao
-    and Rodríguez, 2007). More feasibility is more demand and less capacity."""
+    and Rodríguez, 2007). A higher `feasibility` gives more demand and less capacity."""
     rows = plant.table(name)
     if rows["low"].isna().all() and rows["high"].isna().all():
         return rows
@@ -29,7 +29,7 @@ def crisp(plant: Tables, name: str, feasibility: float = USUAL_FEASIBILITY) -> p
 
 
 def probabilities(plant: Tables) -> pd.Series:
-    """By scenario. They add up to 1."""
+    """The probability of each scenario, normalised to sum to 1."""
     by_scenario = plant.table("demand_scenarios").groupby("scenario", sort=False)
     weights = by_scenario["probability"].first().fillna(1.0)
     return weights / weights.sum()
@@ -44,7 +44,7 @@ def uncertain_items(plant: Tables) -> list[str]:
 
 
 def scenario_demand(plant: Tables) -> dict[str, Floats]:
-    """By item: scenario by period."""
+    """For each item with scenarios, its demand by scenario and period."""
     rows, names, grids = plant.table("demand_scenarios"), probabilities(plant).index, {}
     for item, own in rows.groupby("item", sort=False):
         own, grids[item] = (
@@ -60,7 +60,7 @@ def errors_of(
     plant: Tables, items: Ints, demand: Floats, forecast: Floats
 ) -> tuple[Floats, Floats]:
     """Quantity and sd for these items, by source and period. The sources are `demand` and
-    `forecast`, whose variance is used up and spread as its quantity is."""
+    `forecast`, whose variance is consumed and spread in proportion to its quantity."""
     index, variance = pd.Index(plant.items), np.zeros((len(demand) + 1, 2, plant.horizon))
     rows = plant.table("demand").query(f"sd > 0 and period <= {plant.horizon}")
     np.add.at(
@@ -73,14 +73,14 @@ def errors_of(
     quantity = np.stack([np.maximum(demand - forecast, 0.0), forecast], axis=1)[items]
     kind = plant.table("items").set_index("item")["distribution"][index[items]].to_numpy()
     variance, counted = variance[items], quantity.copy()
-    counted[forecast[items].any(axis=1), 0] = 0.0  # beside a forecast, `demand` holds sure orders
+    counted[forecast[items].any(axis=1), 0] = 0.0  # with a forecast, `demand` is deterministic
     variance[kind == "poisson"] = counted[kind == "poisson"]
     variance[(kind == "gamma")[:, None, None] & (quantity <= 0)] = 0.0
     return quantity, np.sqrt(variance)
 
 
 def mean_tables(plant: Tables) -> dict[str, pd.DataFrame]:
-    """Those that change if demand is taken to be sure."""
+    """The tables that change when uncertain demand is fixed at its mean."""
     named, forecast = plant.table("demand_scenarios")["item"], plant.table("forecast")
     return {
         "items": plant.table("items").assign(distribution="", service_level=np.nan),

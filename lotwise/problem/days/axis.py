@@ -43,7 +43,7 @@ class DayAxis:
 
     @cached_property
     def has_days(self) -> bool:
-        """A period has several days."""
+        """Whether the periods are dated, and any is longer than one day."""
         return bool(self.calendar.starts) and max(self.calendar.lengths) > 1
 
     @cached_property
@@ -53,7 +53,7 @@ class DayAxis:
 
     @cached_property
     def edges(self) -> Ints:
-        """The first day that is left of each period, and then the number of days."""
+        """Each period's first day from today on, followed by the total number of days."""
         if not self.has_days:
             return np.arange(self.horizon + 1)
         return self.calendar.edges(self.horizon) - self.origin
@@ -70,7 +70,7 @@ class DayAxis:
 
     @cached_property
     def first_worked(self) -> Ints:
-        """By period. In one that is shut, it is the first day."""
+        """Each period's first working day, or its first day if it has no working day."""
         days = np.where(self.worked, np.arange(self.count), self.count)
         first = np.minimum.reduceat(days, self.edges[:-1])
         return np.where(first < self.count, first, self.edges[:-1])
@@ -82,15 +82,15 @@ class DayAxis:
 
     @cached_property
     def is_open(self) -> Flags:
-        """By period: it has a working day."""
+        """By period: whether it has a working day."""
         return np.logical_or.reduceat(self.worked, self.edges[:-1])
 
     def period_of(self, days: Any) -> Any:
-        """From 0. A day after the horizon gives the horizon."""
+        """The period of each day, counted from 0. A day after the horizon gives `horizon`."""
         return np.searchsorted(self.edges, np.maximum(days, 0), side="right") - 1
 
     def period_starts(self, periods: Any) -> Ints:
-        """The first day of any periods, counted from 0. Today's may lie before today."""
+        """The first day of these periods, counted from 0. Period 0 may start before today."""
         if not self.has_days:
             return np.asarray(periods, np.int64)
         distinct, place = np.unique(np.asarray(periods, np.int64), return_inverse=True)
@@ -102,7 +102,7 @@ class DayAxis:
         return self.calendar.shifted(days + self.origin, 0) - self.origin if self.has_days else days
 
     def days_of(self, rows: pd.DataFrame) -> Ints:
-        """Of rows with a period and perhaps a `day_in_period`. What is overdue is due today."""
+        """Each row's day, from its period and any `day_in_period`. Overdue rows are due today."""
         period = np.clip(rows["period"].to_numpy(np.int64) - 1, -1, self.horizon)
         offset = rows["day_in_period"].to_numpy(float)
         usual = np.concatenate([self.first_worked, [self.count, 0]])[period]
@@ -126,11 +126,11 @@ class DayAxis:
         return {"period": period, "day_in_period": np.where(offset > 0, offset, np.nan)}
 
     def by_period(self, by_day: Floats) -> Floats:
-        """The totals along the last axis."""
+        """Sum daily values into periods, along the last axis."""
         return np.add.reduceat(by_day, self.edges[:-1], axis=-1)
 
     def from_column(self, values: Any) -> Floats:
-        """From a column of the kind "day": ordinals or, where periods are numbers, periods."""
+        """Convert a "day" column, which holds date ordinals or period numbers, to axis days."""
         values = np.asarray(values, float)
         if self.has_days or not self.calendar.starts:
             return values - self.origin
@@ -157,11 +157,11 @@ class DayAxis:
 
 @dataclass(frozen=True)
 class Days:
-    """The plant on its `axis`."""
+    """The plant's demand, supply and lead times, by day of its `axis`."""
 
     axis: DayAxis
     arrays: Arrays
-    """With days in place of periods, in the fields that stock depends on."""
+    """The plant's arrays with days in place of periods, in the fields that stock depends on."""
     forecast: Floats
     """The part of `arrays.demand` that no customer has ordered."""
     lead_kind: Ints
@@ -200,8 +200,8 @@ class Days:
         return arrivals, used
 
     def spread(self, i: int, by_period: Floats) -> Floats:
-        """Along the last axis: other demand for an item, on the days of its own and in the same
-        proportions. In a period in which it has none, that is the first working day."""
+        """Spread demand over days, along the last axis, in proportion to item `i`'s own daily
+        demand. In a period in which the item has none, it goes on the first working day."""
         axis, weights = self.axis, self.arrays.demand[i].copy()
         weights[axis.first_worked[axis.by_period(weights) <= 0]] = 1.0
         period = axis.period_of(np.arange(axis.count))
@@ -224,7 +224,7 @@ class Days:
 
 
 def periods_as_days(a: Arrays, forecast: Floats) -> Days:
-    """So that code which follows stock by the day also serves a plant that has only periods."""
+    """Treat each period as a day, so that day-based code also serves a plant without days."""
     horizon, (leads, lead_kind) = len(a.length), np.unique(a.lead_time, return_inverse=True)
     arrival = np.arange(horizon) + leads[:, None]
     return Days(DayAxis(Calendar(), horizon), a, forecast, lead_kind, arrival)
@@ -327,7 +327,7 @@ def arrival_days(axis: DayAxis, kinds: Ints) -> Ints:
 
 
 def lots_on(plant: Tables, axis: DayAxis) -> pd.DataFrame:
-    """The `dated_lots`, with the day on which each `arrives`, and the `last` on which it keeps."""
+    """The `dated_lots`, with the day on which each `arrives`, and its `last` usable day."""
     lots = dated_lots(plant)
     ends = axis.period_starts(np.minimum(lots["expiry"], 2 * MAX_PERIODS)) - 1
     early = lots["expires_early"].fillna(0) * axis.has_days

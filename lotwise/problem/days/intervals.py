@@ -1,8 +1,8 @@
-"""A plant under a timetable, in the terms of methods that plan by the period.
+"""Converts a plant with daily data and a timetable into one for methods that plan by the period.
 
 With the release days fixed, each item's time is cut into *intervals* that start with its possible
-arrivals, one for each period. Every need is assigned to the interval that holds its day. The plant
-in those terms is an ordinary one, and any plan that fits it also fits by the day.
+arrivals, one for each period. Every *need* (demand or component usage) is assigned to the interval
+that holds its day. The result is an ordinary plant, whose feasible plans are also feasible by day.
 """
 
 from __future__ import annotations
@@ -38,7 +38,7 @@ from lotwise.problem.flows import flows_counted
 
 
 def possible_needs(a: Arrays, days: Days, release: Ints) -> Flags:
-    """Item by day: there is demand, or an order that is released on that day would take it."""
+    """Item by day: whether there is demand, or an order released that day would use the item."""
     used = daily_flows(a, days, (release != UNDATED) * a.unit[a.route_item, None], release)[1]
     is_needed = (used > 0) | (days.arrays.demand > 0) | (days.arrays.receipts < 0)
     n, t = np.nonzero((a.substitutes.takes > 0) & (release[a.substitutes.route] != UNDATED))
@@ -47,7 +47,7 @@ def possible_needs(a: Arrays, days: Days, release: Ints) -> Flags:
 
 
 def lead_time_lag(days: Days, route: int, quickest: int) -> int:
-    """By how many periods a route's lead time is longer, rounded up."""
+    """By how many periods a route's lead time exceeds that of `quickest`, rounded up."""
     axis = days.axis
     longer = np.median((days.arrival[days.lead_kind[[route, quickest]]].T @ [1, -1])[axis.worked])
     return max(int(np.ceil(longer / np.median(np.diff(axis.edges)[-3:]) - 1e-9)), 0)
@@ -85,7 +85,7 @@ class Intervals:
         opening = np.where(whole_periods[:, None], axis.first_worked, self.starts)
         at = a.route_item[:, None], np.minimum(arrives, axis.horizon - 1)
         self.is_open = is_usable & (self._due <= opening[at])
-        """Route by period: an order arrives as its interval starts."""
+        """Route by period: whether an order arrives by the start of its interval."""
         self.first_arrival = np.full(len(a.order), axis.count)
         np.minimum.at(self.first_arrival, a.route_item[k], self._due[k, t])
         self.first_arrival[whole_periods] = 0
@@ -121,7 +121,7 @@ class Intervals:
         return until
 
     def _lead_times(self, quickest: Ints) -> Ints:
-        """In intervals: rounded down on the quickest route, unless the item has whole periods."""
+        """Lead times in intervals, rounded down on the quickest route unless in whole periods."""
         a, days, axis = self._a, self._days, self._days.axis
         arrives = axis.period_of(days.due(quickest[:, None], axis.first_worked))
         within = np.where(arrives < axis.horizon, arrives - np.arange(axis.horizon), axis.horizon)
@@ -140,7 +140,7 @@ class Intervals:
         return np.maximum(found - items * horizon, 0)
 
     def gathered(self, by_day: Floats) -> Floats:
-        """Item by interval, for needs."""
+        """Sum daily needs into an item-by-interval grid."""
         i, day = np.nonzero(by_day)
         grid = np.zeros(self.starts.shape)
         np.add.at(grid, (i, self.of(i, day)), by_day[i, day])
@@ -148,14 +148,14 @@ class Intervals:
 
     @cached_property
     def _need_before(self) -> Ints:
-        """Item by day: the last earlier need from the item's first arrival on, or -1."""
+        """Item by day: the day of the last earlier need from the item's first arrival on, or -1."""
         days = np.arange(self._days.axis.count)
         needs = np.where(self._is_needed & (days >= self.first_arrival[:, None]), days, -1)
         return np.column_stack([np.full(len(needs), -1), np.maximum.accumulate(needs, axis=1)])
 
     def _first_served(self, items: Any, days: Any) -> Ints:
-        """For a supply: the first interval in which no need comes before it. It may be the
-        horizon. A need that comes before the item's first arrival is left to `early_needs`."""
+        """The first interval whose needs a supply on this day can all serve, or `horizon` if there
+        is none. A need before the item's first arrival is left to `early_needs`."""
         count = self._days.axis.count
         last, own = self._need_before[items, np.minimum(days, count)], self.of(items, days)
         return own + ((last >= 0) & (self.of(items, np.maximum(last, 0)) == own) | (days >= count))
@@ -209,8 +209,8 @@ class Intervals:
         }
 
     def _expiry(self, receipts: Floats) -> dict[str, Any]:
-        """Stock can be used in an interval only if it lasts until the interval's last need. Of a
-        lot that expires before that, so much counts as the fixed needs until then take."""
+        """Stock can be used in an interval only if it lasts until the interval's last need. A
+        lot that expires sooner counts only for the fixed needs that fall before its expiry."""
         a, daily, (count, horizon) = self._a, self._days.arrays, self.starts.shape
         if not a.expiry.perishable.any():
             return {"receipts": self._deferred(receipts)}

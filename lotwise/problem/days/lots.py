@@ -1,4 +1,4 @@
-"""The stock and receipts of a perishable item, lot by lot, and the intervals that each serves."""
+"""The stock and receipts of a perishable item as lots, each with its days of arrival and expiry."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -23,13 +23,13 @@ def fixed_needs(daily: Arrays, i: int) -> Floats:
 
 
 def expiring_lots(daily: Arrays, i: int) -> list[Lot]:
-    """Those that expire within the horizon, the earliest first."""
+    """The item's lots that expire within the horizon, the earliest first."""
     return sorted(lot for lot in _lots(daily, i) if lot.quantity > 0)
 
 
 def _lots(daily: Arrays, i: int) -> Iterator[Lot]:
-    """The arrays say only how much expires on a day. That is put down to the latest dated receipts
-    so far, and the rest to the opening stock."""
+    """The arrays say only how much expires on a day. That quantity is attributed to the latest
+    dated receipts so far, and the rest to the opening stock."""
     dated, life = daily.expiry.dated_receipts[i].copy(), daily.expiry.shelf_life.item(i)
     undated = (daily.receipts[i] - dated)[: len(dated) - life]
     yield from (Lot(day + life, day, undated[day]) for day in np.flatnonzero(undated).tolist())

@@ -1,4 +1,4 @@
-"""On which day of its period each order is released.
+"""Backward and forward scheduling, which chooses each order's release day within its period.
 
 An order is dated backwards from the day on which it is first needed, and then forwards from the
 days on which its parts are there. Quantities and days are grids, route by period.
@@ -28,7 +28,7 @@ def _left_over(daily: Arrays, arrivals: Floats, used: Floats) -> Floats:
 
 
 def net_needs(a: Arrays, days: Days, used: Floats) -> Floats:
-    """Item by day: what the item's own orders must have brought so far."""
+    """Item by day: the cumulative net requirement, which the item's own orders must cover."""
     left = _left_over(days.arrays, 0 * used, used)
     target = a.target[:, days.axis.period_of(np.arange(days.axis.count))]
     return np.maximum.accumulate(np.maximum(target - left, 0.0), axis=1)
@@ -37,8 +37,8 @@ def net_needs(a: Arrays, days: Days, used: Floats) -> Floats:
 def backward(
     a: Arrays, days: Days, quantities: Floats, given: Ints, lot_for_lot: bool = False
 ) -> tuple[Floats, Ints]:
-    """Date each order for its first need, unless its day is `given`. With `lot_for_lot`, orders
-    are added for all other needs, one for each period on an item's quickest route.
+    """Date each order for its first requirement, unless its day is `given`. With `lot_for_lot`,
+    orders are added for all other requirements, one for each period on an item's quickest route.
 
     Returns the quantities, and their days. A period without an order stays `UNDATED`.
     """
@@ -62,7 +62,7 @@ def backward(
 
 
 def quickest_route(a: Arrays, days: Days, i: int) -> int:
-    """Of those on which the item can be ordered at all, if it has any."""
+    """The item's route with the shortest lead time, preferring those that can be ordered on."""
     routes = np.arange(a.route_start[i], a.route_start[i + 1])
     is_closed = ~(a.offered[routes] & a.valid[routes]).any(axis=1)
     is_closed |= a.sales.declines[routes] | a.network.closes_circle[routes]
@@ -122,7 +122,7 @@ def forward(
 
 
 def release_days(a: Arrays, days: Days, quantities: Floats, shares: Floats, given: Ints) -> Ints:
-    """For the orders of a plan. Those that are `given` stay."""
+    """The release days of a plan's orders. Days that are `given` are kept."""
     is_free = given == UNDATED
     if not is_free[quantities > 0].any():
         return given
@@ -152,7 +152,7 @@ def hurried(
     chosen = chosen[np.lexsort((planned[chosen], -a.level[item[chosen]]))]
 
     def move(n: int, to: int) -> bool:
-        """Unless a part or the product would then be short on the days in between."""
+        """Move order `n` to day `to`, unless a component or product would be short in between."""
         changes = []
         for m in by_order[starts[n] : starts[n + 1]].tolist():
             ends = np.array([day[n], to])

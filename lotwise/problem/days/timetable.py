@@ -1,4 +1,4 @@
-"""How methods that plan by the period keep to the days within it.
+"""`Timetable`: fixed release days, which let period-based methods respect dates within a period.
 
 A timetable gives each route one release day in each period, chosen from a lot-for-lot schedule.
 """
@@ -36,7 +36,7 @@ _ENOUGH_PARTS = 0.5
 @dataclass(frozen=True, eq=False)
 class Timetable:
     release: pd.DataFrame
-    """Route by period, indexed by item and route so that it also fits any part of the plant."""
+    """Release days, route by period. The index (item, route) also fits any part of the plant."""
     whole_periods: frozenset[str]
     """The items whose intervals are the periods, and whose lead times are therefore rounded up."""
 
@@ -53,9 +53,9 @@ class Timetable:
 
 
 def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags) -> Ints:
-    """Route by period. Days that are `given` stay."""
+    """Choose a release day for each route and period. Days that are `given` are kept."""
     release, given = _from_lot_for_lot(a, days, given, whole_periods), given.copy()
-    # The orders that bring the parts of work orders must be possible, whatever else is wanted.
+    # Orders that supply the components of work orders must stay possible, so they take priority.
     while days.windows is not None:
         inside = np.clip(release, *days.windows)
         if not (moves := (inside != release) & (given == UNDATED)).any():
@@ -124,8 +124,9 @@ def _from_lot_for_lot(a: Arrays, days: Days, given: Ints, whole_periods: Flags) 
 
 
 def _date_unused_periods(a: Arrays, days: Days, i: int, is_needed: Flags, release: Ints) -> None:
-    """On the quickest route: in time for the first need that the period can serve, or together
-    with a receipt, which then opens the interval. Other routes arrive by the same days."""
+    """Date the periods that have no order. The quickest route arrives in time for the first
+    requirement that the period can serve, or with a receipt, which then starts the interval.
+    Other routes arrive by the same days."""
     axis, k = days.axis, quickest_route(a, days, i)
     usual = axis.last_worked.copy()
     latest = days.latest_release(k, np.flatnonzero(is_needed))

@@ -1,5 +1,5 @@
 """Open production orders. They are scheduled before anything is planned, and then count as
-receipts, as needs for their parts, and as load."""
+receipts, as requirements ("needs") for their components ("parts"), and as load."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _DEEPEST = 100
 
 
 class WorkOrders(NamedTuple):
-    """Days are those of the plant's `DayAxis`, and one from its `count` on is after the horizon."""
+    """Scheduled work orders. Days are on the `DayAxis`. Its `count` or more is past the end."""
 
     orders: pd.DataFrame
     """reference, item, route, quantity (what is left), share_left, has_started, start, due,
@@ -36,7 +36,7 @@ class WorkOrders(NamedTuple):
 
 
 def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days, WorkOrders]:
-    """The orders that have started come first, and then the earliest."""
+    """Schedule the work orders, those started first and then the earliest, into the arrays."""
     rows, axis = plant.table("work_orders"), days.axis
     rows = rows.assign(
         left=(rows["quantity"].fillna(0.0) - rows["done"].fillna(0.0)).clip(lower=0.0),
@@ -70,8 +70,8 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
 
 
 def _with_flows(daily: Arrays, brought: Floats, needed: Floats) -> Arrays:
-    """Needs count as negative receipts. They must not hide the fresh stock that comes on the same
-    day, so that is given its date of expiry."""
+    """Add the work orders' output as receipts, and their components as negative receipts. Fresh
+    stock that arrives on the same day as a usage gets an expiry date, so netting cannot hide it."""
     receipts = daily.receipts + brought
     hidden = (
         (receipts - daily.expiry.dated_receipts) * (needed > 0) * daily.expiry.perishable[:, None]
@@ -93,16 +93,16 @@ class _Scheduler:
         self._supplied = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
         self._expired = self._supplied - fresh_stock(days.arrays, self.brought)
         self._taken, self._used = np.zeros_like(self.needed), 0 * a.capacity
-        """Cumulative parts, and time. With `_supplied`, they hold the work orders so far and the
-        new orders that their parts would take."""
+        """Cumulative component usage, and resource time used. Like `_supplied`, they include the
+        work orders scheduled so far and the new orders that their components would require."""
         self.windows = np.multiply.outer(
             [UNDATED, self._axis.count], np.ones(a.firm.shape, np.int64)
         )
-        """As `Days.windows`."""
+        """The first and last allowed release days, by route and period. See `Days.windows`."""
         self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
 
     def planned_start(self, row: Any) -> int:
-        """With no start, it is a lead time before the due date."""
+        """The planned start day. If none is given, it is one lead time before the due date."""
         start = row.start
         if np.isnan(start):
             start = 0 if np.isnan(row.due) else self._days.latest_release(row.k, int(row.due))
@@ -228,7 +228,7 @@ class _Scheduler:
         )
         if (
             axis.has_days and self._days.arrays.expiry.perishable[i]
-        ):  # a timetable keeps it no longer
+        ):  # under a timetable, a lot from an earlier period cannot be used
             is_fresh[: axis.edges[axis.period_of(self._days.latest_release(k, wanted))]] = False
         open_days = np.append(open_days & is_fresh, True)
         start = int(open_days.argmax())
@@ -250,8 +250,8 @@ class _Scheduler:
         return max(arrives, wanted)
 
     def _first_release(self, k: int, lot: float, ready: int, open_days: Flags) -> int:
-        """For a new order whose parts are `ready`. It takes its time, and shares its day with any
-        other that the route has in the period."""
+        """The earliest release day of a new order whose components are there on day `ready`. The
+        order reserves capacity, and shares its day with the route's other orders in the period."""
         axis, days = self._axis, np.arange(self._axis.count)
         first, last = self.windows[:, k, axis.period_of(days)]
         possible = np.flatnonzero(
@@ -269,8 +269,8 @@ class _Scheduler:
     def _take_time(
         self, k: int, quantity: float, start: int, due: int, periods_past: float | None = None
     ) -> tuple[list[tuple[int, int, float]], int, int]:
-        """Returns the loads by resource and period, the day on which the last ends, and its
-        resource.
+        """Reserve capacity for an order. Returns the loads by resource and period, the day on which
+        the last operation ends, and that operation's resource.
 
         An order that has started has `periods_past`. If its last operation is still to come by
         the offsets, it is taken to be on schedule. Otherwise every operation runs from now on.
@@ -303,8 +303,8 @@ class _Scheduler:
         return loads, done_on, slowest
 
     def _fill(self, r: int, time: float, first: int, due: int) -> Floats:
-        """By period, from the `first`: regular time up to the period `due`, then overtime up to
-        there, and then all later time."""
+        """Allocate `time` to the periods from `first` on: regular time up to the period `due`, then
+        overtime up to `due`, and then all later time. Returns the time taken by period."""
         a, periods = self._a, np.arange(self._axis.horizon)
         free = np.maximum(a.capacity[r] + a.max_overtime[r] - self._used[r], 0.0)
         free[:first] = 0.0

@@ -1,1 +1,1 @@
-"""What is derived from a plant or a plan: its parts, its extension, and changes to its orders."""
+"""Derived plants and plans: product families, a longer horizon, and changes to orders."""

@@ -1,4 +1,4 @@
-"""More periods at the end, so that a plan does not run the plant down for a last day."""
+"""Extends the horizon with assumed demand, so that a plan does not run stock down at its end."""
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from lotwise.problem.service.order_book import LOOKAHEAD
 
 
 def with_lookahead(problem: Problem, count: int) -> Problem:
-    """Each item is wanted there at its mean, unless the tables already ask for more."""
+    """Add `count` periods with each item's mean demand, unless the tables already give more."""
     horizon = problem.horizon
     if count not in range(MAX_PERIODS - horizon + 1):
         most = MAX_PERIODS - horizon
@@ -45,7 +45,7 @@ def with_lookahead(problem: Problem, count: int) -> Problem:
 
 
 def _continued(name: str, rows: pd.DataFrame, later: pd.DataFrame, horizon: int) -> pd.DataFrame:
-    """What is given for every single period goes on as in the last."""
+    """Where a table has a row for every period, repeat the last row in the added periods."""
     key = [column for column in TABLES[name].key if column != "period"]
     inside = rows[rows["period"] <= horizon]
     is_whole = inside.groupby(key, dropna=False)["period"].transform("nunique") == horizon
@@ -62,7 +62,7 @@ def _at_their_means(rows: pd.DataFrame, later: pd.DataFrame, horizon: int) -> pd
 
 
 def _assumed(problem: Problem, longer: Problem) -> pd.DataFrame:
-    """Rows of demand, with the usual deviation where it is uncertain."""
+    """Demand rows for the added periods, with the root-mean-square `sd` for uncertain items."""
     a, horizon = problem.arrays, problem.horizon
     lacking = np.maximum(a.demand.mean(axis=1)[:, None] - longer.arrays.demand[:, horizon:], 0.0)
     _, sd = errors_of(problem, np.arange(len(a.demand)), a.demand, problem.forecast)

@@ -16,7 +16,7 @@ KINDS = ("added", "dropped", "resized", "moved")
 
 def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) -> pd.DataFrame:
     """A row for each release that differs in one of `periods`, the nearest first. An order that
-    has moved has two.
+    has moved has two rows.
 
     `gone` has the old orders of items and routes that the plant no longer has.
     """
@@ -47,7 +47,7 @@ def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) ->
 
 
 def moves_joined(changes: pd.DataFrame) -> pd.DataFrame:
-    """An order that has moved has one row, which says `to` which period."""
+    """Merge the two rows of each moved order into one, with the new period in the column `to`."""
     rows, waiting = [], dict[tuple[Any, ...], list[dict[Any, Any]]]()
     for row in changes.assign(to=None).to_dict("records"):
         is_left, size = row["now"] == 0, row["was"] + row["now"]

@@ -35,7 +35,7 @@ def families(problem: Problem) -> Iterator[Problem]:
 
 
 def by_prices(problem: Problem, prices: Floats) -> Decomposition:
-    """The Lagrangian relaxation of Kargari's equation 4: time is bought, and has no limit."""
+    """The Lagrangian relaxation of Kargari's equation 4: capacity is priced, and unlimited."""
     a = problem.arrays
     gain = np.maximum(prices - a.overtime_cost, 0.0)
     bought = np.where(gain > 0, a.max_overtime, 0.0)
@@ -48,7 +48,7 @@ def _priced(part: Problem, prices: Floats) -> Problem:
     price = prices[a.operation_resource]
     setup = a.setup_cost + total_by(a.operation_route, price * a.setup_time, count)
     unit = a.unit_cost + total_by(a.operation_route, price * a.unit_time, count)
-    # What all of an item's routes cost goes to the item, and the rest stays with each route.
+    # The item takes the minimum cost over its routes, and each route keeps its excess over that.
     least_setup, least_unit = (np.minimum.reduceat(c, a.route_start[:-1]) for c in (setup, unit))
     costs = numbered_rows(part.items, "item", setup_cost=least_setup, unit_cost=least_unit)
     kept = part.table("item_periods").drop(columns=["setup_cost", "unit_cost"])
@@ -68,7 +68,7 @@ def _priced(part: Problem, prices: Floats) -> Problem:
 
 
 def by_shares(problem: Problem) -> Decomposition:
-    """Kargari's equations 8 to 11: a family gets, of every resource, its share of the bottleneck.
+    """Kargari's equations 8 to 11: split every resource by the families' bottleneck shares.
 
     A resource whose users do not all use the bottleneck is shared by their run time on it.
     """

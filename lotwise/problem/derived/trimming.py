@@ -1,6 +1,6 @@
-"""Proposals to order less, or later, that are likely to leave a plan feasible and no dearer.
+"""Heuristics that reduce or postpone orders, aiming to keep a plan feasible at no higher cost.
 
-They look only at stock, lot rules and capacity. The evaluator has the last word on each.
+They consider only stock, lot rules and capacity, so the evaluator must check each proposal.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from lotwise.problem.plan import Plan
 
 
 def _removable(a: Arrays, k: int, t: int, lot: float, most: float) -> float:
-    """The most, up to `most`, that an order can lose and still keep its lot rules."""
+    """The largest reduction of an order, up to `most`, that still satisfies its lot rules."""
     if most >= lot * (1 - 1e-9) and not a.least_order[k, t]:
         return lot
     least = max(a.lot_low[k, t], a.least_order[k, t])
@@ -47,7 +47,7 @@ def _items_with_spare_stock(
 
 
 def cut_surplus(plan: Plan, chosen: Flags) -> Floats:
-    """Take from the chosen orders what is never used, and then from those of their components."""
+    """Remove what is never used from the chosen orders, then from their components' orders."""
     a, grid, chosen = plan.problem.arrays, plan.grid, chosen.copy()
     for i, spare in _items_with_spare_stock(plan, chosen, grid):
         waste, noticeable = plan.evaluation.waste[i].copy(), tolerance(a.unit[i])
@@ -70,7 +70,7 @@ def cut_surplus(plan: Plan, chosen: Flags) -> Floats:
 
 
 def postponed(plan: Plan, chosen: Flags) -> Floats:
-    """Move what the chosen orders bring too early to the latest period that costs no more."""
+    """Move the early part of each chosen order to the latest period that costs no more."""
     a, grid, chosen = plan.problem.arrays, plan.grid, chosen.copy()
     held, saved = release_costs(a, a.holding_cost)
     periods = operation_periods(a)[1]
@@ -103,8 +103,8 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
 
 
 def single_cuts(plan: Plan) -> Iterator[Floats]:
-    """Each order of an item with waste or with cheap shortages, less one lot or dropped. There a
-    cut can do no harm although it takes more than the spare stock."""
+    """Yield the plan with one order dropped or reduced by one lot, for items with waste or, in a
+    tiny plant, with shortages allowed. There a cut beyond the spare stock may be harmless."""
     a, grid = plan.problem.arrays, plan.grid
     may_lack = a.may_be_late | a.may_be_lost | (a.target > a.floor).any(axis=1)
     has_choice = plan.evaluation.waste.any(axis=1) | may_lack & _is_tiny(a)

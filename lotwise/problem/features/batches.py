@@ -50,7 +50,7 @@ def batch_arrays(plant: Tables, routes: dict[str, Any]) -> BatchArrays:
 
 
 def further_batches(a: Arrays, quantities: Floats) -> Floats:
-    """Route by period: those after an order's first. No rows unless the plant has batches."""
+    """Route by period: the number of batches after an order's first. No rows without batches."""
     if not len(a.batches.cost):
         return quantities[:0]
     return np.maximum(np.ceil((quantities - slack_at(a)) / a.batches.size[:, None]) - 1, 0.0)

@@ -1,7 +1,7 @@
 """Capacity that comes in whole steps: a lane's trucks, and a resource's shifts.
 
-The steps follow from a plan's orders, as the cheapest that carry its load. `Arrays.capacity` has
-every shift running, so it is the most that there can be.
+A plan uses the cheapest steps that cover the load of its orders. `Arrays.capacity` assumes that
+every shift runs, so it is the maximum regular capacity.
 """
 
 from __future__ import annotations
@@ -39,9 +39,9 @@ CAPACITY_STEPS = Feature(
     "steps", "shifts or trucks", lambda a: len(a.steps.size) > 0, (), (_TABLE,)
 )
 MOST_SHIFT_CHOICES = 200_000
-"""For one resource: its states of running, times the sets of shifts that can run next."""
+"""The limit, for one resource, on its shift states times the sets of shifts that can run next."""
 _OVERFILL = 1e-6
-"""The share of a truck that is rounding."""
+"""The fraction by which a truck may be overfilled, to allow for rounding errors."""
 
 
 class StepArrays(NamedTuple):
@@ -76,7 +76,7 @@ def truck_lanes(plant: Tables) -> pd.DataFrame:
 
 
 def step_names(plant: Tables) -> list[tuple[str, str]]:
-    """Resource and shift, or from and to."""
+    """Each step's name: (resource, shift) for a shift, and (from, to) for a lane's trucks."""
     shifts, lanes = plant.table("shifts"), truck_lanes(plant)
     return [*zip(shifts["resource"], shifts["shift"]), *zip(lanes["from"], lanes["to"])]
 
@@ -120,7 +120,7 @@ def shift_time(steps: StepArrays, running: Floats | float, resources: int) -> Fl
 
 
 def capacity_with(a: Arrays, taken: Floats | float) -> Floats:
-    """Resource by period, if just these steps are taken."""
+    """The capacity by resource and period, if only the steps in `taken` are used."""
     if not (a.steps.resource >= 0).any():
         return a.capacity
     return a.capacity - shift_time(a.steps, 1 - taken, len(a.capacity))
@@ -140,7 +140,7 @@ def starts_in(a: Arrays, taken: Floats) -> Floats:
 
 
 def cheapest_steps(a: Arrays, quantities: Floats, load: Floats, tolerance: Floats) -> Floats:
-    """Step by period. `tolerance` is by resource."""
+    """The cheapest shifts and trucks for the load, step by period. `tolerance` is by resource."""
     steps = a.steps
     taken = np.zeros_like(steps.size)
     if (trucks := steps.resource < 0).any():
@@ -163,7 +163,7 @@ def _cheapest_shifts(
     sets, ages, following = _shift_states(tuple(lengths.tolist()))
     overtime = np.maximum(excess - sets @ steps.size[own], 0.0)
     cost = sets @ steps.cost[own] + overtime_cost * overtime
-    cost += 1e-12 * (1 + cost) * sets.sum(axis=1, keepdims=True)  # of equals, the fewest shifts
+    cost += 1e-12 * (1 + cost) * sets.sum(axis=1, keepdims=True)  # ties go to the fewest shifts
     cost[:-1][(overtime > most_overtime)[:-1] | ((1 - sets[:-1]) @ steps.least[own] > 0)] = np.inf
     starting = ((ages == 0) * steps.start_cost[own, 0]) @ sets.T + np.where(
         following < 0, np.inf, 0
@@ -182,8 +182,9 @@ def _cheapest_shifts(
 
 @lru_cache(maxsize=64)
 def _shift_states(min_periods: tuple[int, ...]) -> tuple[Floats, Ints, Ints]:
-    """The sets of shifts, with the full set last. The states, as each shift's periods of running
-    up to its `min_periods`. And by state and set, the next state, or -1 if one would stop early."""
+    """Returns the sets of shifts, with the full set last; the states, which give how long each
+    shift has run, capped at its `min_periods`; and the next state by state and set, or -1 if a
+    shift would stop early."""
     lengths = np.array(min_periods)
     sets = np.array(list(product((0, 1), repeat=len(lengths))))
     ages = np.array(list(product(*map(range, lengths + 1))))

@@ -1,4 +1,4 @@
-"""Setups that last into the next period.
+"""Setup carry-over: a resource keeps its setup into the next period.
 
 A plan's carry-overs are a grid of resources by periods. It holds the operation that the resource
 starts the period set up for, or -1.
@@ -11,16 +11,16 @@ from lotwise.problem.features.batches import batch_load, further_batches
 from lotwise.problem.features.setup_families import family_load, family_setups
 
 _OVERLOAD = 1e6
-"""The price of a unit of overload while choosing, as a multiple of all else that is at stake."""
+"""The penalty per unit of overload in choosing carry-overs, relative to the costliest setup."""
 
 
 def carrying(a: Arrays) -> Flags:
-    """By operation: its resource carries setups over."""
+    """By operation: whether its resource carries setups over."""
     return a.carries_over[a.operation_resource]
 
 
 def linked_routes(a: Arrays) -> Flags:
-    """By route: a carry-over can spare its setup."""
+    """By route: whether a carry-over can save its setup."""
     return np.bincount(a.operation_route[carrying(a)], minlength=len(a.route_item)) > 0
 
 
@@ -31,12 +31,12 @@ def none_carried(a: Arrays) -> Ints:
 
 
 def carried_in(a: Arrays, carried: Ints) -> Flags:
-    """Operation by period."""
+    """Operation by period: whether the resource starts the period set up for the operation."""
     return carried[a.operation_resource] == np.arange(len(a.operation_resource))[:, None]
 
 
 def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> Flags:
-    """Operation by period: the resource is set up for it anew. `ordered` is by route."""
+    """Operation by period: whether a new setup is performed. `ordered` is by route."""
     needed = ordered[a.operation_route]
     if not a.carries_over.any():
         return needed
@@ -52,7 +52,7 @@ def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> F
 
 
 def paid_setups(a: Arrays, ordered: Flags, setups: Flags) -> Flags:
-    """Route by period: the setup cost is due. `setups` is by operation."""
+    """Route by period: whether the setup cost is paid. `setups` is by operation."""
     if not a.carries_over.any():
         return ordered
     on, routes = carrying(a), len(a.route_item)
@@ -68,7 +68,7 @@ def cost_shares(a: Arrays) -> Floats:
 
 
 def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
-    """For each resource by itself, those with the least overload, and then the least cost."""
+    """The carry-overs with the least overload, then the least cost, one resource at a time."""
     carried = none_carried(a)
     if not (unsequenced := a.carries_over & ~a.changeovers.sequenced).any():
         return carried
@@ -79,7 +79,7 @@ def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
 
 
 def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
-    """Resource by period, if nothing were carried over and no changeover took time."""
+    """The load by resource and period, without carry-overs or changeover times."""
     lots = quantities[a.operation_route]
     times = a.unit_time * lots + a.setup_time * (lots > 0)
     load = total_by(a.operation_resource, times, len(a.capacity))
@@ -88,7 +88,7 @@ def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
 
 
 def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Floats) -> Ints:
-    """Through the periods, from each start to each end. `load` counts a setup for every order."""
+    """A shortest path over the periods' setup states. `load` counts a setup for every order."""
     horizon, own = len(a.length), np.flatnonzero(a.operation_resource == r)
     none = len(own)
     ordered = np.pad(ordered[own], ((0, 1), (0, 0)))

@@ -14,7 +14,7 @@ CHANGE_COSTS = Feature("changes", "change_cost", lambda a: len(a.changes.was) > 
 
 
 class ChangeArrays(NamedTuple):
-    """By route and period. They have no rows unless changes cost something."""
+    """Arrays by route and period. They have no rows unless there is a change cost."""
 
     was: Floats  # the previous plan's order
     cost: Floats

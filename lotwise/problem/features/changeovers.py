@@ -1,6 +1,6 @@
 """Changeovers that depend on the sequence: a matrix for each resource, over its operations.
 
-`sequences.py` follows a plan through them.
+`sequences.py` evaluates a plan's sequences with these matrices.
 """
 
 from __future__ import annotations
@@ -48,10 +48,10 @@ class ChangeoverArrays(NamedTuple):
     """The changeover from operation i to operation j is the pair `row[i] + place[j]`."""
 
     sequenced: Flags  # by resource: it has changeovers, and so it also carries setups over
-    price: Floats  # by resource and period: what 1 of changeover cost counts for. Empty if unused
+    price: Floats  # by resource and period: the weight of changeover cost. Empty if unused
     row: Ints  # by operation
-    place: Ints  # among its resource's operations
-    group: Ints  # a number of its own, for an item that has none
+    place: Ints  # by operation: its index among its resource's operations
+    group: Ints  # by operation: its item's changeover group, or a unique number if it has none
     firm_before: Ints  # by period: the operation that it must follow, or -1. Empty if unused
     time: Floats  # by pair
     cost: Floats
@@ -66,14 +66,14 @@ class ChangeoverArrays(NamedTuple):
 
 
 def pair_counts(a: Arrays) -> Ints:
-    """By resource."""
+    """By resource: the number of entries in its changeover matrix, or 0 if it has none."""
     return (
         np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.changeovers.sequenced
     )
 
 
 class FirmPair(NamedTuple):
-    """In this period, one route follows the other directly."""
+    """A fixed pair: on this resource and in this period, `after` directly follows `before`."""
 
     resource: str
     period: int
@@ -118,7 +118,7 @@ def changeover_fields(
 
 
 def _closest_rows(table: pd.DataFrame, rows: Ints, items: Any, groups: Any) -> Ints:
-    """From by to: the row that counts, or -1. Items come before groups, and `from` before `to`."""
+    """The table row for each (from, to) pair, or -1. Items override groups, first in `from`."""
     ends, distinct = pd.factorize(table[["from", "to"]].to_numpy()[rows].ravel())
     source, target, names = ends[::2], ends[1::2], pd.Index(distinct, dtype=object)
     named = np.full((len(names) + 1,) * 2, -1)
@@ -144,7 +144,7 @@ def _start_lots(fields: dict[str, Any], sequenced: Any) -> dict[str, Any]:
 
 
 def operations_by_name(plant: Tables, route: Ints, resource: Ints) -> dict[tuple[str, ...], int]:
-    """By resource, item and route."""
+    """The operation numbers, keyed by the names of the resource, item and route."""
     keys = ((plant.resources[r], *plant.routes[k]) for k, r in zip(route, resource))
     return {key: o for o, key in enumerate(keys)}
 

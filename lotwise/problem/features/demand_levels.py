@@ -1,4 +1,4 @@
-"""The fields for demand that is uncertain, and is planned for as such."""
+"""Builds `RiskArrays`: the demand levels and sample paths of items with uncertain demand."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -20,12 +20,12 @@ from lotwise.problem.data.uncertainty import (
 from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL, RiskArrays
 
 _FEWEST_PATHS, _MOST_PATHS, _PATH_CELLS = 2**10, 2**13, 2e6
-"""Lost sales are costed on a sample, which is as large as judging a plan quickly allows."""
+"""Limits on the lost-sales sample, in paths and total entries, that keep evaluation fast."""
 
 
 def risk_fields(plant: Tables, fields: dict[str, Any], forecast: Floats) -> dict[str, Any]:
-    """With those of `fields` that change: such an item has no safety stock, its demand is the
-    expectation, and what is late may stay so."""
+    """The field `risk`, and the `fields` that change with it: an uncertain item has no safety
+    stock, its demand is the expected value, and its backlog may stay open at the end."""
     level = master(plant, "items", SERVICE_LEVEL)
     has_level = (level > 0) & fields["demand"].any(axis=1)
     is_priced = fields["may_be_late"] | fields["may_be_lost"]

@@ -1,4 +1,4 @@
-"""What a feature declares, so that reading, scaling and the methods' refusals follow from it."""
+"""`Feature`: declares an optional planning rule, for input, scaling and methods' support checks."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from lotwise.problem.data.columns import Column, Table
 @dataclass(frozen=True)
 class Feature:
     field: str
-    """Its record in `Arrays`. The record has a method `in_own_units(arrays, money)`."""
+    """The name of its record in `Arrays`, which has a method `in_own_units(arrays, money)`."""
     name: str
-    """How a method that cannot honour it names it to the user."""
+    """The name shown to the user when a method does not support the feature."""
     is_used: Callable[[Arrays], bool]
     item_columns: tuple[Column, ...] = ()
     tables: tuple[Table, ...] = ()

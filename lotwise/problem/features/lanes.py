@@ -1,7 +1,7 @@
 """Lanes between sites. A transfer is a route of the stock point that receives it.
 
-Lanes may run in circles, but whatever goes through the items in `Arrays.order` needs a graph with
-none. So some transfers are marked as closing a circle. They are routes like any other for the
+Lanes may form cycles, but code that visits the items in `Arrays.order` needs an acyclic graph. So
+transfers that close a cycle are marked in `closes_circle`. They are ordinary routes for the
 evaluator and the model, and are only left out of the product structure.
 """
 
@@ -47,7 +47,7 @@ _TABLE = Table(
 )
 LANES = Feature("network", "lanes", lambda a: has_transfers(a), (WEIGHT,), (_TABLE,))
 _HOP = 1e-9
-"""Added to a lane's cost, so that the fewest transfers win among free ones."""
+"""Added to a lane's cost, so that ties between free paths go to the one with fewest transfers."""
 
 
 class NetworkArrays(NamedTuple):

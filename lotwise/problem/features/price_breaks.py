@@ -40,7 +40,7 @@ PRICE_BREAKS = Feature(
     "breaks", "price_breaks", lambda a: len(a.breaks.route) > 0, tables=(_TABLE,)
 )
 _SLACK = 1e-4
-"""In an item's own unit. An order this near a price break, or whole batches, counts as there."""
+"""The tolerance, in an item's scaling unit, on reaching a price break or filling whole batches."""
 
 
 class BreakArrays(NamedTuple):
@@ -75,7 +75,7 @@ def next_breaks(a: Arrays) -> Floats:
 
 
 def slack_at(a: Arrays) -> Floats:
-    """By route, as a column."""
+    """The tolerance `_SLACK` in each route's quantities, as a column vector."""
     return _SLACK * a.unit[a.route_item, None]
 
 

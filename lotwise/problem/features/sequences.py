@@ -1,4 +1,4 @@
-"""Resources with changeovers, followed through their sequences.
+"""Evaluates a plan's sequences on resources with changeovers: times, costs and violations.
 
 A plan's `turns` are a grid of operations by periods. It numbers each period's changeovers from 1,
 at the operation that they lead to, and is 0 elsewhere. It has no rows unless there are changeovers.
@@ -14,7 +14,7 @@ from lotwise.problem.features.changeovers import pair_counts
 
 
 class Changeovers(NamedTuple):
-    """One entry for each, by resource and then in the order of time."""
+    """One entry for each changeover, sorted by resource and then by time."""
 
     resource: Ints
     period: Ints
@@ -22,7 +22,7 @@ class Changeovers(NamedTuple):
     """An operation, or -1 for a resource that was set up for nothing."""
     after: Ints
     time: Floats
-    """Beyond the item's own setup, as is the cost."""
+    """`time` and `cost` are in addition to those of the item's own setup."""
     cost: Floats
     is_forbidden: Flags
 
@@ -32,7 +32,7 @@ class Changeovers(NamedTuple):
 
 
 class Matrices(NamedTuple):
-    """Of one resource: from by to, over its `operations`."""
+    """One resource's changeover matrices, indexed [from, to] over its `operations`."""
 
     operations: Ints
     time: Floats
@@ -41,7 +41,7 @@ class Matrices(NamedTuple):
 
 
 def matrices(a: Arrays) -> Iterator[tuple[int, Matrices]]:
-    """For each sequenced resource that has an operation."""
+    """Yield the number and the matrices of each sequenced resource that has an operation."""
     for r in np.flatnonzero(pair_counts(a)).tolist():
         own = np.flatnonzero(a.operation_resource == r)
         pairs = slice(a.changeovers.row[own[0]], a.changeovers.row[own[0]] + len(own) ** 2)
@@ -56,8 +56,8 @@ def no_turns(a: Arrays) -> Ints:
 
 
 def turns_from(a: Arrays, runs: Iterable[tuple[int, int]]) -> tuple[Ints, list[int]]:
-    """From the operation and period of each run, in the order of time on each resource. With them
-    come the places of the runs that would change to an item for a second time in a period."""
+    """Build `turns` from each run's operation and period, given in time order on each resource.
+    Also returns the indices of the runs that would be a period's second changeover to an item."""
     turns, state, repeated = no_turns(a), a.initial_operation.tolist(), []
     counts = np.zeros(a.capacity.shape, np.int64)
     for place, (o, t) in enumerate(runs):
@@ -92,7 +92,7 @@ def changeovers(a: Arrays, turns: Ints) -> Changeovers:
 
 
 def carried_by(a: Arrays, turns: Ints, carried: Ints) -> Ints:
-    """The carry-overs, with those of sequenced resources as their turns have them."""
+    """The carry-overs, with those of sequenced resources derived from `turns`."""
     if not len(turns):
         return carried
     found, horizon = changeovers(a, turns), len(a.length)
@@ -104,12 +104,12 @@ def carried_by(a: Arrays, turns: Ints, carried: Ints) -> Ints:
 
 
 def _last_period_with(marks: Flags) -> Ints:
-    """Up to and with each period, or -1."""
+    """The last marked period up to and including each period, or -1."""
     return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[1]), -1), axis=1)
 
 
 def starts_run(a: Arrays, ordered: Flags, turns: Ints) -> Flags:
-    """Route by period: an order there would be the first since a changeover to it."""
+    """Route by period: whether an order would be the first since a changeover to the route."""
     run = _last_period_with(ordered[a.operation_route])
     run_before = np.pad(run[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
     is_new = _last_period_with(turns > 0) > run_before
@@ -151,7 +151,7 @@ class Runs(NamedTuple):
 
 
 def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
-    """An item that a period both starts and ends with runs at its start."""
+    """The runs of a plan. An item that both starts and ends a period is produced at the start."""
     if not len(turns):
         return Runs(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))  # type: ignore[call-arg]
     found, lots = changeovers(a, turns), quantities[a.operation_route]
@@ -169,7 +169,8 @@ def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
 
 
 def with_usual_changeovers(a: Arrays) -> Arrays:
-    """For what knows no sequences: each order starts a run, after a fairly cheap changeover."""
+    """An approximation for code that ignores sequences: each order starts a run, after a
+    changeover halfway between the minimum and the mean of those into it."""
     if not a.changeovers.sequenced.any():
         return a
     time, cost = np.zeros((2, len(a.operation_route)))

@@ -1,7 +1,7 @@
-"""A sequence for orders that come without one.
+"""Chooses the production sequence on resources with changeovers, when a plan gives none.
 
-For each resource, a path through the periods: from what it starts set up for, by one of a few
-orders of running, to what it ends set up for. Few items are tried in every order.
+For each resource, a shortest path over the periods links setup states by candidate sequences (here
+`orders`). With few items, all permutations are tried. `sequences.py` defines the result, `turns`.
 """
 
 from functools import cache
@@ -14,15 +14,15 @@ from lotwise.problem.features.carry_overs import cost_shares, load_with_every_se
 from lotwise.problem.features.sequences import Matrices, matrices, no_turns, turns_from
 
 _EVERY_ORDER = 7
-"""Up to this many items in a period."""
+"""All permutations are tried in a period with at most this many items."""
 _MOST_ENDS = 8
-"""Beyond that, so many items are tried as the first, as the last, and for an early changeover."""
+"""The most items tried for an early changeover and, beyond `_EVERY_ORDER`, as first or last."""
 _OVERLOAD, _BROKEN = 1e4, 1e9
-"""Prices while choosing, as multiples of what a changeover has at stake."""
+"""Penalties for overload and for a violated rule, as multiples of the most a changeover costs."""
 
 
 def best_turns(a: Arrays, quantities: Floats) -> Ints:
-    """Those that break the fewest rules, then with the least overload, then the least cost."""
+    """The sequences with the fewest violations, then the least overload, then the least cost."""
     if not a.changeovers.sequenced.any():
         return no_turns(a)
     load, costs = load_with_every_setup(a, quantities), cost_shares(a)
@@ -31,7 +31,7 @@ def best_turns(a: Arrays, quantities: Floats) -> Ints:
 
 
 class _Line:
-    """Its operations go by their places. The place after the last stands for none."""
+    """Sequences one resource. A place indexes its operations, and one past the last is none."""
 
     def __init__(
         self, a: Arrays, r: int, found: Matrices, quantities: Floats, load: Floats, costs: Floats
@@ -74,8 +74,8 @@ class _Line:
     def _period(
         self, t: int, starts: Ints, waiting: Flags, orders: Ints, early: Ints
     ) -> tuple[Floats, Ints, Flags]:
-        """By start, order and early changeover: the cost, the end, and whether that has yet to
-        run."""
+        """For each initial setup, sequence and early changeover: the cost, the final setup, and
+        whether the item of the final setup has yet to run."""
         start, change, is_early = starts[:, None, None], early[None, None, :], early >= 0
         waits, is_busy = waiting[:, None, None], orders.shape[1] > 0
         first, last = (orders[None, :, n, None] if is_busy else start for n in (0, -1))
@@ -103,7 +103,7 @@ class _Line:
         return np.where(twice, np.inf, cost), ends, np.broadcast_to(still, cost.shape)
 
     def _orders(self, places: Ints, starts: Ints, following: Ints) -> Ints:
-        """The orders of running that are worth trying, one a row."""
+        """The candidate sequences of these operations, one per row."""
         if len(places) <= 2:
             return places[_permutations(len(places))]
         by_cost = self._cost + 1e-3 * self._per_hour * self._time
@@ -134,7 +134,7 @@ def _best_for_each_ends(places: Ints, weight: Floats) -> Ints:
 
 
 def _short_tour(places: Ints, weight: Floats) -> Ints:
-    """Each item in turn takes its cheapest place. Then stretches move, while that gains."""
+    """A tour built by cheapest insertion, and improved by moving segments of 1 to 3 items."""
     tour = places[:1]
     for n in range(1, len(places)):
         tour = _inserted(tour, places[n : n + 1], weight)

@@ -1,4 +1,4 @@
-"""Shelf life. What expires first is used first, so all stock beyond what is fresh is waste."""
+"""Shelf life and waste. Stock is issued first-expired, first-out, and what expires is waste."""
 
 from __future__ import annotations
 
@@ -40,9 +40,9 @@ class ExpiryArrays(NamedTuple):
     """By item, and the last three also by period."""
 
     perishable: Flags  # some of its stock can expire within the horizon
-    shelf_life: Ints  # the horizon for none
+    shelf_life: Ints  # the length of the horizon if there is no limit
     dated_receipts: Floats  # the part of the receipts that has an expiry of its own
-    expiring: Floats  # of the opening stock and those receipts, at the period's end
+    expiring: Floats  # the opening stock and dated receipts that expire at the period's end
     waste_cost: Floats  # it has no rows unless something perishes, or waste is a goal
 
     def of_items(self, items: Ints) -> ExpiryArrays:
@@ -82,8 +82,9 @@ def stock_fields(plant: Tables, receipts: Floats) -> dict[str, Any]:
 def given_supply(
     plant: Tables, receipts: Floats, lots: pd.DataFrame, life: Floats
 ) -> dict[str, Any]:
-    """On any axis of time. `lots` are the `dated_lots`, with the step in which each `arrives` and
-    the `last` in which it can be used. `life` is the items' shelf life in steps, or NaN."""
+    """The fields `opening`, `receipts` and `expiry`, by time step (a period or a day). `lots` are
+    the `dated_lots`, with the step in which each `arrives` and the `last` in which it can be used.
+    `life` is the items' shelf life in steps, or NaN."""
     (count, steps), index = receipts.shape, pd.Index(plant.items)
     shelf_life = np.fmin(life, steps).astype(np.int64)
     overdue = plant.table("receipts").query("period == 0 and not expiry >= 0")
@@ -92,7 +93,7 @@ def given_supply(
     last = np.minimum(lots["last"].to_numpy(np.int64), arrives + shelf_life[item])
     quantity, is_stock = lots["quantity"].to_numpy(), lots["period"].to_numpy() == 0
 
-    by_expiry = np.zeros((count, steps + 1))  # the last column is for what keeps
+    by_expiry = np.zeros((count, steps + 1))  # last column: stock that outlasts the horizon
     by_expiry[np.arange(count), shelf_life] = master(plant, "items", "on_hand") + undated
     usable = is_stock & (last >= 0)
     np.add.at(by_expiry, (item[usable], np.minimum(last[usable], steps)), quantity[usable])
@@ -111,8 +112,8 @@ def given_supply(
 
 
 def fresh_stock(a: Arrays, arrivals: Floats) -> Floats:
-    """Item by period: all that has come and, used or not, is within its life at the period's
-    end."""
+    """Item by period: all supply so far, whether used or not, that has not expired by the end of
+    the period."""
     come = np.cumsum(np.maximum(a.receipts - a.expiry.dated_receipts, 0.0) + arrivals, axis=1)
     opening = np.maximum(a.opening, 0.0)[:, None] + np.cumsum(
         a.expiry.dated_receipts - a.expiry.expiring, axis=1
@@ -121,8 +122,8 @@ def fresh_stock(a: Arrays, arrivals: Floats) -> Floats:
 
 
 def with_older_stock_spent(a: Arrays, consumed: Floats) -> Arrays:
-    """`fresh_stock` takes it that what expires first was used first. Stock that keeps, but was used
-    up before a dated receipt came, would hide that receipt's waste. So it is counted as expiring
+    """`fresh_stock` assumes first-expired, first-out. Longer-lived stock that was used up before
+    a dated receipt arrived would then hide that receipt's waste, so it is counted as expiring
     with the receipt. `consumed` is what on-time demand has taken of each item so far."""
     expiring = a.expiry.expiring.copy()
     for i, t in np.argwhere(
@@ -136,7 +137,7 @@ def with_older_stock_spent(a: Arrays, consumed: Floats) -> Arrays:
 
 
 def waste_so_far(unspoilt: Floats, fresh: Floats) -> Floats:
-    """Along the last axis. `unspoilt` is the stock that there would be if nothing expired."""
+    """Cumulative waste along the last axis. `unspoilt` is the stock if nothing expired."""
     return np.maximum.accumulate(np.maximum(unspoilt - fresh, 0.0), axis=-1)
 
 
@@ -149,7 +150,7 @@ def waste_on_time(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
 
 
 def shipments_and_waste(a: Arrays, supply: Floats, fresh: Floats) -> tuple[Floats, Floats]:
-    """The cumulative shipments and waste of the perishable items. Each bears on the other."""
+    """The cumulative shipments and waste of the perishable items. Each depends on the other."""
     supply, fresh, demand, floor = (
         grid[a.expiry.perishable] for grid in (supply, fresh, a.demand, a.floor)
     )

@@ -1,4 +1,4 @@
-"""Where only orders are given: which part of each takes a substitute.
+"""Chooses the fraction of each order that uses a substitute, when a plan gives only its orders.
 
 A plan's `shares` are a grid of substitutes by periods, each from 0 to 1.
 """
@@ -13,15 +13,15 @@ from lotwise.problem.data.structure import rivals
 
 
 def shares_of(a: Arrays, units: Floats, quantities: Floats) -> Floats:
-    """From the units of each order that take each substitute, cleared of noise."""
+    """Convert the units of each order that use each substitute to fractions, removing noise."""
     orders = quantities[a.substitutes.route]
     shares = np.divide(units, orders, out=np.zeros_like(orders), where=orders > 0)
     return np.where(shares > 1e-11, np.minimum(shares, 1.0), 0.0)
 
 
 def needed_shares(a: Arrays, quantities: Floats) -> Floats:
-    """Quickly: a substitute steps in only for what its component lacks. One in stock comes first,
-    and then one that can be ordered in time."""
+    """Greedy shares: a substitute covers only its component's shortage. Substitutes in stock are
+    used first, and then those that can be ordered in time."""
     units, orders = np.zeros_like(a.substitutes.takes), quantities[a.substitutes.route]
     if not len(units):
         return units
@@ -49,8 +49,8 @@ def needed_shares(a: Arrays, quantities: Floats) -> Floats:
 
 
 def best_shares(a: Arrays, quantities: Floats) -> Floats:
-    """Those with the least shortage, and then the least holding cost, by an LP. It takes what
-    expires as it would be without substitutes."""
+    """The shares that minimise shortage, and then holding cost, found by an LP. The LP assumes
+    that the same stock expires as without substitutes."""
     orders, horizon = quantities[a.substitutes.route], len(a.length)
     choice, period = np.nonzero(orders * a.substitutes.spares)
     if not len(choice):

@@ -21,14 +21,14 @@ SUBSTITUTES = Feature("substitutes", "substitute_for", lambda a: len(a.substitut
 
 
 class SubstituteArrays(NamedTuple):
-    """By choice of a route. The choices for one component are adjacent."""
+    """One entry (a choice) per route, component and substitute, sorted in that order."""
 
     start: Ints  # by route
     route: Ints
     replaced: Ints
     item: Ints
-    spares: Floats  # by period: of the component, for a unit released. 0 where there is no choice
-    takes: Floats  # of the substitute
+    spares: Floats  # by period: component saved per unit released. 0 where there is no choice
+    takes: Floats  # by period: substitute used per unit released
 
     def in_own_units(self, a: Arrays, money: float) -> SubstituteArrays:
         unit = a.unit[:, None]
@@ -39,7 +39,7 @@ class SubstituteArrays(NamedTuple):
         )
 
     def chosen(self, choices: Ints, route: Ints, routes: int) -> SubstituteArrays:
-        """These choices, each for the given one of so many routes."""
+        """The selected `choices`, each assigned to its entry of `route`, among `routes` routes."""
         fields: list[Any] = [field[choices] for field in self[2:]]
         return SubstituteArrays(starts_of(route, routes), route, *fields)
 

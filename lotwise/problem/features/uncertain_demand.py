@@ -1,7 +1,7 @@
-"""What uncertain demand adds to the shortage that its mean alone would leave.
+"""Expected shortages and safety stocks under uncertain demand.
 
-That is an item's risk. Stock less shortage does not depend on chance, so the risk adds just as
-much to the expected stock.
+An item's *risk* is its expected shortage minus its shortage at the mean demand. Expected stock
+minus expected shortage depends only on the mean, so the risk adds equally to the expected stock.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ UNCERTAIN_DEMAND = Feature(
     "risk", "uncertain demand", lambda a: len(a.risk.item) > 0, (DISTRIBUTION, SERVICE_LEVEL)
 )
 _LOT_CYCLE = 8
-"""Periods before an arrival that bear on the buffer, at most."""
+"""The most periods before an arrival that are considered in sizing the safety stock."""
 
 
 class RiskArrays(NamedTuple):
@@ -52,7 +52,7 @@ class RiskArrays(NamedTuple):
     levels: Floats  # by period and level: cumulative demand, in rising order
     level_chances: Floats
     least_supply: Floats  # cumulative, for the service level
-    # By such item whose sales can be lost
+    # By uncertain item whose sales can be lost
     paths: NDArray[np.float32]  # by period and outcome: cumulative demand
     path_chances: NDArray[np.float32]  # by outcome
 
@@ -74,17 +74,17 @@ def for_demand(a: Arrays, supply: Floats) -> Floats:
 
 
 def expected_backlog(a: Arrays, available: Floats) -> Floats:
-    """By uncertain item, if nothing were lost."""
+    """The expected backlog by uncertain item and period, if no demand were lost."""
     lacking = np.maximum(a.risk.levels - available[..., None], 0.0)
     return (lacking * a.risk.level_chances).sum(axis=2)
 
 
 def expected_shortage(a: Arrays, available: Floats) -> Floats:
-    """By uncertain item: what is late at each period's end, or has been lost by then."""
+    """By uncertain item and period: the expected backlog, or expected cumulative lost sales."""
     short = expected_backlog(a, available)
     losing = np.flatnonzero(a.may_be_lost[a.risk.item])
     for n, paths, chances in zip(losing, a.risk.paths, a.risk.path_chances):
-        # The sample tells only what earlier losses add to each period's own, which is known.
+        # The sample estimates only what earlier losses add to the period's known expected shortage.
         own = np.maximum(paths - available[n, :, None].astype(np.float32), 0.0)
         short[n] = np.maximum.accumulate(short[n] + (np.maximum.accumulate(own) - own) @ chances)
     return short
@@ -109,7 +109,7 @@ def usual_buffers(a: Arrays, cycles: Floats) -> Floats:
     loses = a.may_be_lost[own]
     price[loses] += 2 * np.maximum(a.risk.cost[loses, -1:], 0.0) / horizon
     low, high = a.risk.levels[..., 0], a.risk.levels[..., -1]
-    for _ in range(8):  # a unit more is held for the whole cycle, and helps in each of its periods
+    for _ in range(8):  # bisection. An extra unit is held, and helps, in each period of the cycle
         middle, gain = (low + high) / 2, np.zeros_like(low)
         for back in range(min(int(np.ceil(cycles.max())), _LOT_CYCLE, horizon)):
             above = a.risk.levels[:, : horizon - back] > middle[:, back:, None]

@@ -1,1 +1,1 @@
-"""A plan's variables, and the rows and prices that are linear in them."""
+"""A plan's variables as a vector, with linear constraints (rows) and cost coefficients (prices)."""

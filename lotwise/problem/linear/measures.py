@@ -1,4 +1,4 @@
-"""The user's own measures, such as carbon or cash, as prices on a plan's variables."""
+"""The user's own measures, such as carbon or cash, as coefficients of a plan's variables."""
 
 import pandas as pd
 
@@ -10,7 +10,7 @@ from lotwise.problem.linear.variables import filled
 
 
 def measure_prices(plant: Tables, a: Arrays) -> dict[str, Floats]:
-    """By measure, the vector which, times a plan's variables, gives its value."""
+    """By measure: the vector whose dot product with a plan's variables is the measure's value."""
     measures = plant.table("measures").groupby("measure", sort=False)
     return {str(name): _prices(plant, a, rows) for name, rows in measures}
 

@@ -1,4 +1,4 @@
-"""What a solve must keep and what it minimises, in terms that are linear in a plan's variables."""
+"""`Program`: a solve's arrays, side constraints and objective, linear in a plan's variables."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lotwise.problem.plant import Problem
 
 
 class Extras(NamedTuple):
-    """Variables beyond a plan's own. Their columns come last."""
+    """The extras: variables that the user has added to the model. Their columns come last."""
 
     low: Floats
     high: Floats
@@ -29,7 +29,7 @@ def _no_extras() -> Extras:
 
 @dataclass(frozen=True)
 class Program:
-    """Of a plant, or of a model that the user has edited."""
+    """The constraints and objective of a plant, or of a model that the user has edited."""
 
     arrays: Arrays
     rows: Rows
@@ -38,11 +38,11 @@ class Program:
     """An edited objective, to be minimised. None where the objective is the plant's goals."""
     constant: float = 0.0
     relaxes: bool = True
-    """Every solution keeps this program, so that a bound for them is a bound for the model."""
+    """Whether the program is a relaxation of the model, so that its bounds hold for the model."""
     is_whole: bool = True
-    """The model has no further row over the extras, so that big-M for this program is its own."""
+    """Whether all the model's rows on user variables are here, so that big-M is valid for it."""
     measures: Mapping[str, Floats] = field(default_factory=dict)
-    """The prices of the user's own."""
+    """The coefficient vector of each user-defined measure."""
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
@@ -51,7 +51,7 @@ class Program:
         return cls(problem.arrays, Rows.stacked(rows, width), measures=problem.measures)
 
     def goal(self, name: str) -> Floats:
-        """A goal's price for each column."""
+        """A goal's coefficient for each column."""
         prices = self.measures[name] if name in self.measures else goal_prices(self.arrays, name)
         return np.append(prices, np.zeros(len(self.extras.low)))
 
@@ -59,9 +59,9 @@ class Program:
         return goal in self.measures and bool((self.measures[goal] < 0).any())
 
     def aims(self, objective: Objective) -> list[Floats]:
-        """Prices such that a plan which is no dearer by any of them is no worse.
+        """Cost vectors such that a plan which costs no more under each of them is no worse.
 
-        Where the objective is a sum of prices, it is the first.
+        If the objective is a linear function, it is the first vector.
         """
         if self.prices is not None:
             return [self.prices]

@@ -1,4 +1,4 @@
-"""Linear rows over a plan's variables. Whatever handles them does not know where they came from."""
+"""`Rows`: sparse linear constraints on a plan's variables, from side rules or a user's model."""
 
 from __future__ import annotations
 
@@ -20,9 +20,9 @@ class Rows:
     low: Floats
     high: Floats
     price: Floats
-    """Of missing the row by one unit. It is infinite for a row that must hold."""
+    """The cost per unit of violation. It is infinite for a hard constraint."""
     penalty_factor: Floats
-    """How much dearer than usual a search that tolerates violations should make this row's."""
+    """A multiplier on this row's penalty, in a search that tolerates violations."""
 
     @classmethod
     def of(
@@ -45,7 +45,7 @@ class Rows:
 
     @classmethod
     def stacked(cls, parts: Sequence[Rows], width: int) -> Rows:
-        """One under the other, with empty columns added up to `width`."""
+        """The parts stacked vertically, with empty columns added up to `width`."""
         parts = [cls.of((0, width)), *parts]
         blocks = [
             sparse.csr_array((m.data, m.indices, m.indptr), shape=(m.shape[0], width))
@@ -72,11 +72,11 @@ class Rows:
         return Rows(matrix, low, high, self.price / factors, self.penalty_factor)
 
     def in_units(self, units: Floats) -> Rows:
-        """For variables that are counted in these units."""
+        """The rows rescaled for variables that are measured in these units."""
         return replace(self, coefficients=sparse.csr_array(self.coefficients * units[None, :]))
 
     def as_ceilings(self) -> Rows:
-        """The same rules, each with only a `high`. An equation becomes two rows."""
+        """The same constraints in <= form, with only a `high`. An equation becomes two rows."""
         above, below = self.take(np.isfinite(self.high)), self.take(np.isfinite(self.low))
         turned = replace(below, coefficients=-below.coefficients, high=-below.low)
         both = Rows.stacked([above, turned], self.coefficients.shape[1])
@@ -89,7 +89,7 @@ class Rows:
         return np.where(sizes > 0, sizes, 1.0)
 
     def misses(self, values: Floats, tolerance: Floats | float) -> Floats:
-        """By how much each row is broken. Up to `tolerance`, or a hair of its size, is 0."""
+        """Each row's violation, or 0 if it is within `tolerance` or 1e-7 of the row's activity."""
         sums = self.coefficients @ values
         miss = np.maximum(self.low - sums, sums - self.high)
         return np.where(miss > np.maximum(tolerance, 1e-7 * np.abs(sums)), miss, 0.0)

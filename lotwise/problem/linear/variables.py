@@ -27,7 +27,7 @@ class Variables(NamedTuple):
     changeover: Any  # by operation: 1 where the resource is set up for it anew
     # These have rows only where the plant has the rule.
     at_break: Any  # by price break: the quantity that is ordered at its price
-    further_batches: Any  # by route: those after an order's first
+    further_batches: Any  # by route: the number of batches after an order's first
     waste: Any  # by item
     changeover_cost: Any  # by resource: what its changeovers cost, beyond the items' own setups
     risk: Any  # by uncertain item: the expected shortage, less that at the mean demand
@@ -63,7 +63,7 @@ def variable_count(a: Arrays) -> int:
 
 
 def split(a: Arrays, vector: Any) -> Variables:
-    """Views into a vector. What follows the variables in it is left out."""
+    """Views into a vector. Any entries after the plan's own variables are left out."""
     rows = vector[: variable_count(a)].reshape(-1, len(a.length))
     return Variables(*np.split(rows, np.cumsum(_heights(a))[:-1]))
 
@@ -108,7 +108,7 @@ def variable_units(a: Arrays) -> Floats:
 
 
 def goal_prices(a: Arrays, goal: str) -> Floats:
-    """The vector which, times a plan's variables, gives the goal's value."""
+    """The vector whose dot product with a plan's variables is the goal's value."""
     left_open = np.zeros_like(a.demand)
     left_open[a.may_stay_open, -1] = 1.0
     share = 1 / a.length.sum()

@@ -1,4 +1,4 @@
-"""The side rules: a file each, with its columns, its rows, and how a violation reads.
+"""Side rules: extra linear constraints. Each file has a rule's table, rows and violation message.
 
 docs/architecture.md shows how to add one.
 """

@@ -1,5 +1,5 @@
-"""A firm order is released exactly as it stands, or at least so. The arrays exempt it from the
-lot rules."""
+"""The side rule for firm orders: a release equals the given quantity or, with `at_least`, is no
+smaller. The arrays exempt firm orders from the lot rules."""
 
 from __future__ import annotations
 

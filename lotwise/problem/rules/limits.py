@@ -1,4 +1,4 @@
-"""A measure of the user's own stays within its limits, in a period or over the horizon."""
+"""The side rule that bounds a user-defined measure, in one period or over the whole horizon."""
 
 from __future__ import annotations
 

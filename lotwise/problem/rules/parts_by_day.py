@@ -1,4 +1,4 @@
-"""Under a timetable: orders early in a period cannot take a part that comes later in it."""
+"""The constraints, under a timetable, that no order uses a component before its day of arrival."""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,4 @@
-"""What a side rule declares."""
+"""The types that declare a side rule: an input table and the linear constraints it stands for."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from lotwise.problem.data.tables import Tables
 from lotwise.problem.linear.rows import Rows
 
 WHOLE_HORIZON = 0
-"""In place of a period."""
+"""The period number of a constraint that covers the whole horizon."""
 
 
 class Stated(NamedTuple):
@@ -22,7 +22,7 @@ class Stated(NamedTuple):
     rows: Rows
     subjects: Sequence[tuple[str, ...]]
     periods: Ints
-    """From 1, or `WHOLE_HORIZON`."""
+    """Each row's period, counted from 1, or `WHOLE_HORIZON`."""
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class SideRule:
     """The rule applies if this table has rows. Its name is also the constraint's in the model."""
     state: Callable[[Tables, Arrays], Stated]
     violation: str
-    """With {} for the amount."""
+    """The message for a violation, with {} for the amount."""
     item_columns: tuple[Column, ...] = ()
 
 
 class FeatureRule(NamedTuple):
-    """A side rule with no table of its own. It states None for a plant that does not need it."""
+    """A side rule with no table of its own. `state` returns None if the plant does not need it."""
 
     name: str
     state: Callable[[Tables, Arrays], Stated | None]
@@ -44,5 +44,5 @@ class FeatureRule(NamedTuple):
 
 
 def span_text(calendar: Calendar, period: int) -> str:
-    """When a row holds."""
+    """The period of a constraint row, as text for a message."""
     return "over the horizon" if period == WHOLE_HORIZON else f"in period {calendar.text(period)}"

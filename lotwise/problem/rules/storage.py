@@ -1,4 +1,4 @@
-"""The end stock of the items in a storage fits into its capacity."""
+"""The side rule for storage capacity: the end-of-period stock in each storage must fit into it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from lotwise.problem.rules.rule import SideRule, Stated
 
 
 def _stored_items(problem: Tables) -> tuple[Flags, Ints, Floats]:
-    """Which items have a storage. For those, its number, and as a column the space of a unit."""
+    """A mask of the items with a storage, their storage numbers, and their space per unit."""
     items = problem.table("items").set_index("item").loc[list(problem.items)]
     store = pd.Index(problem.table("storage")["storage"]).get_indexer(items["storage"])
     stored = store >= 0

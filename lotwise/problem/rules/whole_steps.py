@@ -1,4 +1,4 @@
-"""The rows of capacity in steps, and of a supplier's least order value."""
+"""Constraints for truck loads, shift starts and durations, and a supplier's minimum order value."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def _for_each_period(plant: Tables, rows: Rows, names: list[tuple[str, ...]]) ->
 
 
 def _truck_loads(plant: Tables, a: Arrays) -> Stated | None:
-    """The sum of weight times X <= truck_capacity times trucks."""
+    """sum(weight * make) <= truck_capacity * trucks, for each lane and period."""
     steps, periods = a.steps, np.arange(plant.horizon)
     if not len(lanes := np.flatnonzero(steps.resource < 0)):
         return None
@@ -34,7 +34,7 @@ def _truck_loads(plant: Tables, a: Arrays) -> Stated | None:
 
 
 def shifts_with_starts(a: Arrays) -> np.ndarray:
-    """By step: it matters when the shift starts."""
+    """By capacity step: whether it is a shift with a start cost or a minimum duration."""
     return a.steps.start_cost.any(axis=1) | (a.steps.min_periods > 1)
 
 
@@ -70,7 +70,7 @@ def _min_periods(plant: Tables, a: Arrays) -> Stated | None:
 
 
 def _min_value(plant: Tables, a: Arrays) -> Stated | None:
-    """The sum of unit_cost times X >= min_value times the family's Y."""
+    """sum(unit_cost * make) >= min_value * the family's setup binary, by family and period."""
     families, periods = plant.table("setup_families"), np.arange(plant.horizon)
     least = families["min_value"].to_numpy()
     if not len(own := np.flatnonzero(least > 0)):

@@ -17,7 +17,7 @@ from lotwise.problem.data.arrays import Arrays, Flags, Floats
 
 @dataclass(frozen=True, eq=False)
 class ServiceLimits:
-    """Item by period. They are indexed by item, so they also fit any part of the plant."""
+    """Limits by item and period. They are indexed by item, so they fit any part of the plant."""
 
     floor: pd.DataFrame | None = None
     """The stock that must be kept. None leaves safety stock free to be used."""
@@ -31,7 +31,7 @@ class ServiceLimits:
 
     def applied(self, a: Arrays, items: Sequence[str]) -> Arrays:
         if self.floor is not None:
-            # What cannot be kept of an unpriced safety stock is no target any longer.
+            # The part of an unpriced safety stock that cannot be kept is dropped from the target.
             floor = _rows(self.floor, items)
             target = np.where(np.isnan(floor), a.target, floor)
             a = a._replace(floor=np.fmax(a.floor, floor), target=target)

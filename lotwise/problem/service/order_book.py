@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from lotwise.problem.plan import Plan
 
 FORECAST, LOOKAHEAD = "forecast", "lookahead"
-"""In place of a reference, for demand that no customer has ordered."""
+"""The values of `reference` for demand that no customer has ordered."""
 NAMES = ["reference", "partner"]
 
 
@@ -33,8 +33,8 @@ def has_names(problem: Problem, table: str) -> bool:
 
 
 def demand_lines(problem: Problem) -> pd.DataFrame:
-    """In the order of shipping, by item. `i` is the item's number, and `step` the column of a
-    plan's `book` in which the line is due. A forecast comes after the orders of its period."""
+    """The demand lines by item, in shipping order. `i` is the item's number, and `step` the column
+    of a plan's `book` in which the line is due. A forecast comes after the orders of its period."""
     planned = planned_demand(problem).reset_index(drop=True).reset_index(names="row")
     if len(problem.declines):  # a row keeps the route that declines it
         key = list(TABLES["demand"].key)
@@ -104,11 +104,13 @@ def _numbered(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.DataFrame:
-    """`demand_lines`, with `late`, the part that has not shipped when it is due or else `by` the
-    end of that period. `ships` is the period in which the last of it does, or NaN for never, and
-    `ships_step` is that column of the plan's `book`. For the line to be on time, `short` more of
-    the item would have had to ship by `short_step`. That is its own step or, for a forecast, that
-    of a later order which takes its stock.
+    """Add columns on lateness to `demand_lines`.
+
+    `late` is the quantity not shipped when due or, if `by` is given, by the end of that period.
+    `ships` is the period in which the line is completed, or NaN for never, and `ships_step` is the
+    matching column of the plan's `book`. For the line to be on time, `short` more units would have
+    had to ship by `short_step`: the line's own step or, for a forecast, that of a later order
+    which takes its stock.
 
     Customer orders take stock before any forecast does. What is `declined` of a line is not late.
     """
@@ -177,8 +179,8 @@ def shipments(plan: Plan) -> pd.DataFrame:
 
 
 def shipped_lines(plan: Plan) -> dict[int, list[tuple[int, float, str, str]]]:
-    """By item, in their turn: step, the quantity that is not lost, reference and partner. Empty
-    if no demand has a name."""
+    """Each item's demand lines in shipping order: step, quantity not lost, reference and partner.
+    Empty if no demand has a reference or a partner."""
     lines: dict[int, list[tuple[int, float, str, str]]] = {}
     if has_names(plan.problem, "demand"):
         rows = with_lateness(plan, demand_lines(plan.problem))

@@ -1,4 +1,4 @@
-"""How demand may turn out, and what fixed orders then cost."""
+"""Samples of uncertain demand, and the stock, shortages and cost of a fixed plan under them."""
 
 import zlib
 from typing import NamedTuple
@@ -19,10 +19,10 @@ from lotwise.problem.plant import Problem
 
 
 class Outcomes:
-    """An item's draws depend only on the seed, its code and the run's number."""
+    """Demand samples. An item's draws depend only on the seed, its code and the run's number."""
 
     def __init__(self, problem: Problem, runs: int | None, seed: int) -> None:
-        """With no number of `runs`, each scenario is one."""
+        """If `runs` is None, there is one run for each scenario."""
         self.problem, self._seed, names = problem, seed, uncertain_items(problem)
         if phantoms := set(names) - set(problem.items):
             raise UnsupportedError(
@@ -31,7 +31,7 @@ class Outcomes:
         self.items: list[int] = pd.Index(problem.items).get_indexer(names).tolist()
         chance = probabilities(problem)
         self.are_all = runs is None and set(names) == set(problem.table("demand_scenarios")["item"])
-        """The runs are all that can happen, so their mean has no sampling error."""
+        """Whether the runs cover every outcome, so that their mean has no sampling error."""
         if runs is None:
             self._scenarios, self.weights = np.arange(len(chance)), chance.to_numpy()
             self.names = chance.index.tolist()
@@ -47,7 +47,7 @@ class Outcomes:
         self._kinds = problem.table("items").set_index("item")["distribution"]
 
     def demand(self, i: int) -> Floats:
-        """Run by period."""
+        """The demand for item `i`, by run and period."""
         item, (mean, sd) = self.problem.items[i], self._errors[i]
         if item in self._listed:
             return self._listed[item][self._scenarios]
@@ -64,14 +64,14 @@ class Outcomes:
 
 
 class Service(NamedTuple):
-    """Of one item. The grids are run by period."""
+    """One item's simulated demand, stock and shortages. The grids are run by period."""
 
     demand: Floats
     stock: Floats
     short: Floats
-    """The most that is late in the period, or what is lost in it."""
+    """The largest backlog in the period, or the demand lost in it."""
     added_cost: Floats
-    """By run, over what the plan itself counts for the item."""
+    """By run: the item's cost minus its cost in the plan's own evaluation."""
 
     @property
     def missed(self) -> Floats:

@@ -19,8 +19,8 @@ def declined_lines(problem: Problem, quantities: Floats) -> pd.DataFrame:
 def book_with_declines(
     a: Arrays, arrivals: Floats, used: Floats, declined: Floats | None
 ) -> StockBook:
-    """What is declined comes off the demand, so it can serve nothing else. The book counts it
-    among the arrivals, and so still balances with all the demand."""
+    """The stock balance with declined quantities deducted from demand, so they supply nothing
+    else. They are then added to `arrivals`, so that the balance holds for the full demand."""
     if declined is None:
         return StockBook.of(a, arrivals, used)
     declined = np.minimum(declined, a.demand)

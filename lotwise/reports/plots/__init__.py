@@ -1,6 +1,6 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes.
 
-A large plant shows the part that matters, and the title says which.
+For a large plant, a plot shows only the most important part, and its title says which.
 """
 
 from lotwise.reports.plots.buffers import buffers

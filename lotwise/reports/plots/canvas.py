@@ -1,4 +1,4 @@
-"""What all plots share."""
+"""The colours, axes, labels and legends that all plots share."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Goals: how well they are met, what they cost each other, and how lead times move them."""
+"""Plots of goals: their memberships, their trade-offs, and their values in lead-time scenarios."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ def memberships(result: Result, ax: Axes | None = None) -> Axes:
 
 
 def _two_goals(table: pd.DataFrame, x: str | None, y: str | None) -> tuple[str, str]:
-    """By default, the two that vary most for their size."""
+    """The goals for the two axes: by default, those with the largest coefficient of variation."""
     known = (*GOALS, *table.attrs.get("goals", ()))
     goals = [column for column in table if column in known]
     goals.sort(key=lambda goal: -table[goal].std(ddof=0) / (abs(table[goal].mean()) + 1e-9))

@@ -1,4 +1,4 @@
-"""The flows between sites."""
+"""A plot of the flows between sites."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from lotwise.reports.plots.canvas import BLUE, canvas, plan_of, text
 
 _MOST_LANES = 30
 _BEND = 0.15
-"""Of an arrow's length, so that the two directions of a lane lie apart."""
+"""An arrow's curvature, as a share of its length. It separates the two directions of a lane."""
 
 
 def flows(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) -> Axes:

@@ -1,4 +1,4 @@
-"""Stock as demand turns out."""
+"""A fan chart of an item's stock over the runs of a simulation."""
 
 from matplotlib.axes import Axes
 
@@ -14,7 +14,7 @@ def at_risk(simulation: Simulation) -> list[str]:
 
 
 def fan(simulation: Simulation, item: str | None = None, ax: Axes | None = None) -> Axes:
-    """An item's stock over the runs. Under 0 it is short. By default the item most at risk."""
+    """Stock over the runs (negative if short), by default of the item with the lowest fill rate."""
     items = at_risk(simulation)
     item = items[0] if item is None else item
     require_choice("item", item, items)

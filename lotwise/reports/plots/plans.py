@@ -1,4 +1,4 @@
-"""A plan's load, orders, stock and cost."""
+"""Plots of a plan's load, orders, stock and cost."""
 
 from collections.abc import Sequence
 
@@ -64,7 +64,7 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
 
 
 def _item_costs(plan: Plan) -> np.ndarray:
-    """By item. Volume breaks ties, for plants without costs."""
+    """Each item's setup, unit and holding cost. Volume breaks ties, for plants without costs."""
     a, grid = plan.problem.arrays, plan.grid
     ordering = total_by(
         a.route_item, a.setup_cost * (grid > 0) + (a.unit_cost + 1e-9) * grid, len(a.order)

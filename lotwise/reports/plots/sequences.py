@@ -1,4 +1,4 @@
-"""What each resource with changeovers runs, and when."""
+"""A Gantt chart of the resources that have sequence-dependent changeovers."""
 
 from typing import Any
 

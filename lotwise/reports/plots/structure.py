@@ -1,4 +1,4 @@
-"""The bill of materials."""
+"""A plot of the bill of materials as a graph."""
 
 from collections.abc import Mapping
 from itertools import islice
@@ -14,7 +14,7 @@ from lotwise.reports.plots.canvas import BLUE, canvas, text
 
 _MOST_ITEMS = 40
 _MOST_COMPONENTS = 12
-"""Of one parent, where the whole BOM does not fit."""
+"""The most components shown for one parent, if the whole BOM does not fit."""
 
 
 def bom(
@@ -23,7 +23,7 @@ def bom(
     ax: Axes | None = None,
     marks: Mapping[str, str] | None = None,
 ) -> Axes:
-    """Parents on the left. A large plant shows what is under the item with the most parts.
+    """Draw the BOM, parents on the left. A large plant defaults to the item with the most parts.
 
     The items in `marks` are highlighted, with that text under their name.
     """

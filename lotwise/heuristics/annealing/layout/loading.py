@@ -1,4 +1,4 @@
-"""From an instance, its prices and a plan to the search's `State`."""
+"""`Loader` builds the annealing's `State` from an instance, and loads prices and plans into it."""
 
 from typing import Any
 
@@ -56,7 +56,7 @@ from lotwise.problem.linear.variables import positions, variable_count
 
 
 class Loader:
-    """Owns the `state`."""
+    """Builds and owns `state`, the arrays that the kernels work on. See `state` for the terms."""
 
     def __init__(self, instance: Instance, seed: int) -> None:
         given, a = instance, instance.arrays
@@ -183,7 +183,7 @@ class Loader:
         )
 
     def aim_at(self, buffers: Floats) -> None:
-        """By uncertain item: the stock that moves cover, and above which they shed."""
+        """Set each uncertain item's target buffer. Moves restore it, and remove stock above it."""
         s, own = self.state, self.instance.arrays.risk.item
         self._soft_safety[own] = np.maximum(buffers, -self._may_lag[own])
         s.inventory["soft_safety"] = self._soft_safety
@@ -192,7 +192,7 @@ class Loader:
     def load(
         self, quantities: Floats, shares: Floats | None = None, turns: Ints | None = None
     ) -> None:
-        """Work out stock and load from the quantities, which also clears rounding drift.
+        """Recompute stock and load from the quantities, which also clears rounding drift.
 
         A kernel must then call `reconcile`, for the inventory, the steps and the carry-overs.
         """
@@ -261,7 +261,7 @@ class Loader:
 
     @property
     def carried(self) -> Ints | None:
-        """The search's own carry-overs, where rows hold them. Otherwise the plan finds the best."""
+        """The search's carry-overs if rows involve them. If None, the plan chooses the best."""
         if not self.state.move["rules_carry_overs"][0]:
             return None
         shape = self.instance.arrays.capacity.shape
@@ -300,7 +300,7 @@ class Loader:
         extras: Any,
         promises: Any,
     ) -> Any:
-        """All uses. An extra's terms have the slot -2 - its number, and other non-slots -1."""
+        """`uses` plus the row terms. `slot` is -2 - n for extra n, and -1 for other non-slots."""
         a, parts = instance.arrays, [uses]
         initial = np.flatnonzero(a.initial_operation >= 0)
         cells["carried_in"][initial * len(a.length)] = self._use_of[a.initial_operation[initial], 0]

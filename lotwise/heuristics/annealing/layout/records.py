@@ -1,4 +1,4 @@
-"""The search's records that follow from the plant alone."""
+"""Builds the record arrays of `State` that depend only on the plant. `state` defines the terms."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ from lotwise.problem.data.structure import most_usage, takes_inputs_unevenly
 from lotwise.problem.features.price_breaks import next_breaks, slack_at
 
 _PATHS = 256
-"""The search costs lost sales on so many outcomes, and the evaluator on all."""
+"""The number of demand scenarios on which the search costs lost sales. The evaluator uses all."""
 
 
 def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
@@ -38,8 +38,8 @@ def slices(name: str, starts: Ints, offset: int = 0) -> dict[str, Ints]:
 
 
 class SlotOrder:
-    """Which route and period of release each slot is. A release that would arrive too late takes
-    the place of an arrival that would be too early, as neither can be."""
+    """The route and release period of each slot. Releases that would arrive after the horizon wrap
+    around to the arrival periods before the lead time, since both are impossible."""
 
     def __init__(self, a: Arrays) -> None:
         route, period = np.indices(a.setup_cost.shape).reshape(2, -1)
@@ -70,8 +70,8 @@ def slot_records(a: Arrays, order: SlotOrder) -> Any:
 
 
 class Links:
-    """Flows, as the search keeps them. A component that every order of an item takes alike is an
-    arc, which a shift changes only between its two ends. Other flows change stock from then on."""
+    """The search's arcs and flows. An arc is a component that all orders of an item use equally: a
+    shift changes its stock only between the two periods. Other flows change all later stock."""
 
     def __init__(self, a: Arrays) -> None:
         count, most = len(a.order), most_usage(a)
@@ -131,7 +131,7 @@ class Steps:
         )
 
     def of(self, by_break: Any, by_route: Any) -> Any:
-        """By step. A batch's is that of its route."""
+        """Merge values by price break and by route into one per step. A batch takes its route's."""
         return np.concatenate([by_break, by_route[self._batched]])[self._order]
 
 
@@ -175,8 +175,8 @@ def family_records(a: Arrays) -> Any:
 
 
 def has_uneven_inventory(a: Arrays) -> Flags:
-    """By item: its net stock alone does not tell what is held, late or lost. Where it has parents,
-    their later needs come before its own demand."""
+    """By item: whether net stock alone is not enough to tell stock, backlog and lost demand apart.
+    If the item has parents, their later requirements take priority over its own demand."""
     reserves = a.may_be_late & (np.diff(a.parent_start) > 0)
     uneven = a.may_be_lost | (a.target > a.floor).any(axis=1) | a.expiry.perishable | reserves
     uneven[a.risk.item] = True

@@ -1,4 +1,4 @@
-"""Linear rows as terms: the records that say what each part of a plan adds to a row."""
+"""Converts linear rows into terms: records of what each variable of a plan adds to a row."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ from lotwise.problem.linear.variables import positions
 
 
 def with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
-    """What each step adds to the rows and, as a batch, to its route's resources."""
+    """Append the terms of price breaks and batches: in the rows and, for batches, on resources."""
     a, at = instance.arrays, positions(instance.arrays)
     if not len(steps.route):
         return uses
@@ -49,8 +49,8 @@ def with_step_terms(instance: Instance, steps: Steps, uses: Any) -> Any:
 
 
 def coefficients_by_setup(instance: Instance) -> sparse.csr_array:
-    """The rows' coefficients as the search counts them. An order counts as set up on all its
-    resources, until a carry-over takes back one resource's share of that."""
+    """The rows' coefficients in the search's convention: an order counts as set up on all its
+    resources, and a carry-over then subtracts one resource's share of that setup."""
     a, matrix, at = instance.arrays, instance.rows.coefficients, positions(instance.arrays)
     if not len(at.carried):
         return matrix
@@ -67,8 +67,8 @@ def coefficients_by_setup(instance: Instance) -> sparse.csr_array:
 def terms_of(
     a: Arrays, matrix: sparse.csr_array, dtype: np.dtype[Any], columns: dict[str, Ints]
 ) -> tuple[Ints, Any]:
-    """The rows' coefficients in some columns, one record for each owner and row, by owner. Column
-    -1 is empty."""
+    """The coefficients in the given columns, as one record per owner and row, sorted by owner. An
+    owner is a position in those column arrays. Column -1 is empty."""
     rows = max(matrix.shape[0], 1)
     by_column = sparse.hstack([matrix, sparse.csr_array((matrix.shape[0], 1))], format="csc")
     entries = {name: by_column[:, at].tocoo() for name, at in columns.items()}
@@ -81,7 +81,7 @@ def terms_of(
 
 
 def inventory_records(instance: Instance) -> tuple[Any, Any]:
-    """None where no item needs them."""
+    """The inventory records and their row terms. Both are empty if no item needs them."""
     a, soft_safety = (
         instance.arrays,
         np.maximum(instance.arrays.target - instance.arrays.floor, 0.0),
@@ -118,7 +118,8 @@ def inventory_records(instance: Instance) -> tuple[Any, Any]:
 def mark_ties(
     a: Arrays, slots: Any, uses: Any, cells: Any, items: Any, inventory: Any, inventory_terms: Any
 ) -> None:
-    """Which slots need more than the quick path, and which items a row may want more of."""
+    """Mark as `tied` the slots that need the full update, and as `resizable` the items of which a
+    row may require more."""
     own = uses[uses["slot"] >= 0]
     counted = cells["end_term"] > cells["first_term"]
     tied = (

@@ -1,4 +1,4 @@
-"""From a plan's turns to the search's records of resources with changeovers, and back."""
+"""Converts a plan's production sequences (`turns`) to the search's changeover records, and back."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from lotwise.problem.features.sequences import carried_by, no_turns, turns_from
 
 
 class Lines:
-    """`fields` are their part of the `State`."""
+    """The records of resources with changeovers. `fields` holds their part of the `State`."""
 
     def __init__(self, a: Arrays, use_of: Ints, uses: Any, yields: Floats) -> None:
         """`use_of` is by operation and period, and `yields` by slot."""
@@ -74,7 +74,7 @@ class Lines:
         self.fields["entries"]["setup_cost"] = cost_shares(a)[self._at]
 
     def load(self, quantities: Floats, turns: Ints) -> None:
-        """An order that has no turn comes last. A kernel must then reconcile the lines."""
+        """Orders with no sequence position go last. A kernel must then reconcile the sequences."""
         a, lines = self._a, self.fields["lines"]
         operation, period = self._at
         has_lot = quantities[a.operation_route[operation], period] > 0

@@ -1,4 +1,4 @@
-"""Finding lots, and what the lot rules allow. Slot -1 is "never"."""
+"""Helpers for random draws, finding lots and applying lot rules. Slot -1 means "no lot"."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ def below(s: State, count: int) -> int:
 
 @inlined
 def some_period(s: State, item: Any) -> int:
-    """Late enough for an order to arrive. Otherwise -1."""
+    """A random period that is late enough for an order to arrive, or -1 if there is none."""
     periods = s.move[0].horizon - item.earliest
     return item.earliest + below(s, periods) if periods > 0 else -1
 
@@ -73,7 +73,7 @@ def rounded_up(slot: Any, quantity: float) -> float:
 
 @inlined
 def removable(s: State, slot: int, most: float) -> float:
-    """The most, up to `most`, that leaves a proper lot or none."""
+    """The largest amount, up to `most`, whose removal leaves a valid lot size or zero."""
     have = s.lots[slot]
     if s.slots[slot].firm:
         return 0.0
@@ -94,7 +94,7 @@ def is_lot(s: State, slot: int, change: float) -> bool:
 
 @inlined
 def enough(s: State, slot: int, quantity: float) -> float:
-    """At least this much, in whole multiples."""
+    """`quantity` rounded up to the slot's lot multiple."""
     step = s.slots[slot].multiple
     return np.ceil(quantity / step - 1e-9) * step if step > 0 else quantity
 

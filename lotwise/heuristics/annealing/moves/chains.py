@@ -1,4 +1,4 @@
-"""Part of a lot can be made later only if the lots that it feeds give way by the same amount."""
+"""The chain move: delays part of a lot, together with the parents' lots that depend on it."""
 
 from lotwise.heuristics.annealing.layout.slots import (
     TINY,
@@ -19,7 +19,7 @@ from lotwise.runtime.jit import helper
 
 @helper
 def delay_chain(s: State, slot: int, amount: float) -> None:
-    """Delay this much of a lot, and then of one lot at each level above, while stock is short."""
+    """Delay `amount` of a lot, then one parent's lot at each level above while stock is short."""
     move, earliest = s.move[0], s.slots[slot].period + 1
     while slot >= 0 and not move.failed:
         i, period = s.slots[slot].item, s.slots[slot].period
@@ -43,8 +43,8 @@ def delay_chain(s: State, slot: int, amount: float) -> None:
 
 @helper
 def _lot_fed(s: State, i: int, start: int, stop: int) -> tuple[int, float, int]:
-    """Some parent's last lot that is released in these periods, or -1. With it, how much of the
-    item a unit takes, and its lead time."""
+    """A random parent's last lot that is released in periods start:stop, or -1. Also returns the
+    usage of the item per unit of that parent, and the parent's lead time."""
     first, parents = s.items[i].first_parent, s.items[i].end_parent - s.items[i].first_parent
     offset = below(s, parents)
     for number in range(parents):

@@ -1,4 +1,4 @@
-"""When a move breaks a limit, something else gives way as part of the same move."""
+"""Ejection: when a move violates a constraint, another lot is shifted as part of the same move."""
 
 from lotwise.heuristics.annealing.layout.slots import (
     TINY,
@@ -22,7 +22,7 @@ _NEXT_LOT, _LOT_BEFORE, _PERIOD_BEFORE, _OTHER_ROUTE, _LATE = range(5)
 
 @helper
 def eject(s: State, c: int) -> None:
-    """Make room in an overloaded cell, by the shift of any item that looks cheapest."""
+    """Make room in an overloaded constraint, by the shift with the lowest estimated cost."""
     cell, move = s.cells[c], s.move[0]
     users = cell.end_user - cell.first_user
     if users == 0 or _extra_gives_way(s, c):
@@ -84,9 +84,9 @@ def _lateness_estimate(s: State, i: int, start: int, stop: int, quantity: float)
 
 @helper
 def _extra_gives_way(s: State, c: int) -> bool:
-    """A variable of the user's that is in the row steps to meet it, if that pays."""
+    """Try to satisfy the row by changing a user variable in it. Returns whether one changed."""
     cell = s.cells[c]
-    count = 0  # a cell's extras are the last of its users
+    count = 0  # the user's variables come last among a cell's users
     while (
         count < cell.end_user - cell.first_user
         and s.uses[s.users[cell.end_user - 1 - count]].slot < 0
@@ -99,7 +99,7 @@ def _extra_gives_way(s: State, c: int) -> bool:
     cost = extra.price * step
     for u in range(extra.first_term, extra.end_term):
         cost += added_cost(s.cells[s.uses[u].cell], s.uses[u].unit * step)
-    # A whole variable, or one in other rows, may break those; they then get their own ejections.
+    # An integer step, or a variable in other rows, may violate those. They get their own ejections.
     if not extra.low <= extra.value + step <= extra.high or (cost >= 0 and below(s, 2)):
         return False
     step_extra(s, -2 - use.slot, step)

@@ -1,6 +1,6 @@
-"""What cannot be made in time is rationed: the orders that take it give way.
+"""Rationing: when an item cannot be made in time, the orders that consume it are delayed.
 
-A move may leave an item short for a moment. It is kept only if such easing mends that.
+A move may cause a temporary shortage, but is accepted only if rationing removes it.
 """
 
 from lotwise.heuristics.annealing.layout.slots import (
@@ -21,7 +21,7 @@ from lotwise.runtime.jit import helper, inlined
 
 @helper
 def note_shortage(s: State, i: int, is_new: bool) -> None:
-    """Put an item that this move has left short among the limits to be mended."""
+    """Add an item that this move has left short to the list of violations to repair."""
     move = s.move[0]
     for number in range(move.crowded):
         is_new |= s.crowded[number] == ~i
@@ -43,7 +43,7 @@ def leaves_shortage(s: State) -> bool:
 
 @helper
 def ease_shortage(s: State, i: int) -> None:
-    """An item is short where it cannot be made in time: delay a chain of the orders above it."""
+    """Reduce an item's first shortage by delaying a chain of its parents' orders."""
     move, t = s.move[0], 0
     if s.items[i].shortage <= TINY:
         return

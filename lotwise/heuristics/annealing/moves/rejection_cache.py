@@ -1,4 +1,4 @@
-"""Most moves are refused, again and again. One that was far too dear is skipped for some draws."""
+"""A cache of move costs. Most moves are rejected repeatedly, so costly ones are skipped a while."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ CACHED_PER_PERIOD = 16
 
 @inlined
 def is_skipped(s: State, i: int, slot: int, manner: int) -> bool:
-    """A move is known by its slot, and a number for all else that was drawn."""
+    """Whether to skip a move, identified by its slot and `manner`, a code for its other choices."""
     move, tuning = s.move[0], s.tuning[0]
     manner = 4 * manner + 2 * (move.components_follow > 0) + move.may_be_late * s.items[i].late
     known_by = (slot << 20) + manner

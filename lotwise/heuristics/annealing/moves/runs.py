@@ -1,8 +1,8 @@
 """Moves of whole runs, across periods and across resources with changeovers.
 
-Some periods of a resource are read as one timeline of runs and idle time. A move edits that, and
-cuts it into periods anew, so that all that lies between two edits slides along. Most such moves
-are too dear, and an estimate turns them down before any lot has changed.
+Several periods of a resource are read as one timeline of runs and idle time. A move edits the
+timeline and divides it into periods again, so everything between two edits slides along. Most such
+moves are too costly, and an estimate rejects them before any lot has changed.
 """
 
 import numpy as np
@@ -35,12 +35,12 @@ from lotwise.heuristics.annealing.updates.shifts import shift
 from lotwise.runtime.jit import helper, inlined
 
 _MOST_LOTS = 30
-"""About so many lots at most are in the periods of a move."""
+"""The approximate maximum number of lots in the periods that one move covers."""
 
 
 @helper
 def move_runs(s: State, i: int, c: int, place: int) -> None:
-    """Around a cell in which the item can run at this place."""
+    """Try a move of runs in the periods around cell `c`, where item `i` is operation `place`."""
     move, item = s.move[0], s.items[i]
     period = c % move.horizon
     longest = max(_MOST_LOTS // max(s.lines[c].count, 1), 2)
@@ -74,8 +74,8 @@ def move_runs(s: State, i: int, c: int, place: int) -> None:
 
 @helper
 def _fit(s: State, row: int, first: int, span: int, count: int) -> float:
-    """Returns the share of the idle time that is left. Where none is, a run that may be late takes
-    up the difference."""
+    """Fit a timeline to the available time, and return the fraction of its idle time that is left.
+    If none is, a run that may be late can absorb the difference."""
     before, spare, idle = s.lines[first].state, 0.0, 0.0
     for c in range(first, first + span):
         spare += s.lines[c].free
@@ -103,8 +103,8 @@ def _fit(s: State, row: int, first: int, span: int, count: int) -> float:
 def _lay_out(
     s: State, row: int, first: int, span: int, count: int, changes: int
 ) -> tuple[int, float]:
-    """Cut a timeline into periods, as a proposal. The last period takes whatever is left. Returns
-    the number of changes so far, and what these add to the cost but for lateness."""
+    """Divide a timeline into periods, as a proposal. The last period takes whatever is left.
+    Returns the number of changes so far, and their added cost excluding lateness."""
     idling, last = _fit(s, row, first, span, count), first + span - 1
     for c in range(first, last + 1):
         s.lines[c].proposed = 0
@@ -219,7 +219,7 @@ def _lateness(s: State, count: int) -> float:
 
 @helper
 def _shift_all(s: State, count: int) -> None:
-    """What an item loses in one slot goes to the next in which it gains."""
+    """Apply the proposed changes, pairing each item's decreases with its increases as shifts."""
     for n in range(count):
         one, i = s.timelines[CHANGES, n], s.slots[s.timelines[CHANGES, n].place].item
         s.items[i].chosen = s.items[i].kept = 1
@@ -237,7 +237,8 @@ def _shift_all(s: State, count: int) -> None:
 
 @helper
 def _take_proposal(s: State, first: int, span: int) -> None:
-    """A route that runs on both resources can leave lots that the proposal does not know."""
+    """Adopt the proposed sequences. This can fail if a route uses both resources, because it may
+    leave lots that are not in the proposal."""
     move = s.move[0]
     for c in range(first, first + span):
         line = s.lines[c]

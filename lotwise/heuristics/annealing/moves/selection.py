@@ -1,4 +1,4 @@
-"""The moves that the search draws."""
+"""Draws a random move for an item, and implements the basic moves on lots."""
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def draw_move(s: State, i: int) -> None:
 
 @helper
 def _move_on_line(s: State, i: int) -> None:
-    """On one of the item's resources, in some period."""
+    """Change the sequence on one of the item's resources, in a random period."""
     period, tuning = some_period(s, s.items[i]), s.tuning[0]
     rules = s.slots[slot_at(s, s.items[i], max(period, 0))]
     u = rules.first_use + below(s, rules.end_use - rules.first_use)
@@ -79,7 +79,7 @@ def _move_on_line(s: State, i: int) -> None:
 
 @helper
 def _move_lots(s: State, i: int) -> None:
-    """Merge, advance, delay or open a lot, at times together with the lots that it feeds."""
+    """Merge, advance, delay or open a lot, sometimes together with its parents' lots."""
     item, horizon, tuning = s.items[i], s.move[0].horizon, s.tuning[0]
     period, kind = some_period(s, item), below(s, 4)
     if period < 0:
@@ -144,7 +144,7 @@ def _move_lot(s: State, i: int, period: int, kind: int, steps: int) -> None:
 
 @helper
 def _move_part(s: State, i: int) -> None:
-    """Move part of a lot: what overloads its period, what fits in the other, or any part."""
+    """Move part of a lot: its period's overload, what fits in the target, or a random part."""
     item, move = s.items[i], s.move[0]
     period = some_period(s, item)
     slot = lot_before(s, item, slot_at(s, item, period) + 1) if period >= 0 else -1
@@ -217,7 +217,7 @@ def _move_family(s: State, number: int) -> None:
 
 @helper
 def _restore(s: State, i: int) -> None:
-    """Put an item's lots over some periods back as they were promised."""
+    """Reset an item's lots in a random range of periods to those of the previous plan."""
     horizon, chain, size, done = s.move[0].horizon, s.chain, 1, 0
     first = below(s, horizon)
     stop, deep = first + 1 + below(s, 8), uniform(s) < s.tuning[0].with_components
@@ -245,7 +245,7 @@ def _restore(s: State, i: int) -> None:
 
 @helper
 def _resize(s: State, i: int) -> None:
-    """Make more or less in all, where demand may go unmet or a row asks for more."""
+    """Change an item's total production, where demand may go unmet or a row requires more."""
     item, move = s.items[i], s.move[0]
     if item.earliest >= move.horizon:
         return
@@ -273,7 +273,7 @@ def _resize(s: State, i: int) -> None:
 
 @helper
 def _resize_buffer(s: State, i: int) -> None:
-    """A lot takes a little from the next one, or gives it a little."""
+    """Move a small quantity between a lot and the next one, in either direction."""
     item, period = s.items[i], some_period(s, s.items[i])
     slot = lot_before(s, item, slot_at(s, item, period) + 1) if period >= 0 else -1
     if slot < 0:
@@ -289,7 +289,7 @@ def _resize_buffer(s: State, i: int) -> None:
 
 @helper
 def _wanted(s: State, i: int, slot: int) -> float:
-    """What a slot could add for demand that is late or lost soon after it, or for a row."""
+    """The quantity to add to a slot for late or lost demand soon after it, or to satisfy a row."""
     item, rules, horizon = s.items[i], s.slots[slot], s.move[0].horizon
     due = rules.period
     t = min(due + below(s, 3), horizon - 1)
@@ -312,7 +312,7 @@ def _wanted(s: State, i: int, slot: int) -> float:
 
 @helper
 def _move_extra(s: State, number: int) -> None:
-    """Step a variable of the user's by 1 if it is whole, and otherwise until a row is just met."""
+    """Change a user variable by 1 if it is integer, and otherwise towards making a row tight."""
     extra = s.extras[number]
     if extra.end_term == extra.first_term:
         return

@@ -32,7 +32,7 @@ def _some_lot(s: State, i: int) -> int:
 
 @helper
 def round_lot(s: State, i: int) -> None:
-    """Bring a lot to a price break, or to whole batches. The lots after it give or take."""
+    """Round a lot to a price break or to whole batches. Later lots absorb the difference."""
     item, slot = s.items[i], _some_lot(s, i)
     route = s.routes[s.slots[max(slot, 0)].route]
     if slot < 0 or route.end_step == route.first_step:
@@ -65,7 +65,7 @@ def round_lot(s: State, i: int) -> None:
 
 @helper
 def substitute(s: State, i: int) -> None:
-    """Change how much of a lot takes a substitute. All or none may go for the next lots too."""
+    """Change a lot's share of a substitute. A share of 0 or 1 may extend to later lots too."""
     item, slot, horizon = s.items[i], _some_lot(s, i), s.move[0].horizon
     k = s.slots[max(slot, 0)].route
     route = s.routes[k]
@@ -92,7 +92,7 @@ def substitute(s: State, i: int) -> None:
 
 @helper
 def _give_share(s: State, number: int, slot: int, share: float) -> None:
-    """Other substitutes for the same component make way."""
+    """Set a substitute's share, and reduce the component's other substitutes to make room."""
     route, release = s.routes[s.slots[slot].route], s.slots[slot].release
     left, replaced = 1 - share, s.substitutes[number, release].replaced
     for other in range(route.first_substitute, route.end_substitute):

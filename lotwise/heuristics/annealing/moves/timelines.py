@@ -1,4 +1,4 @@
-"""Some periods of a resource as one timeline of runs and idle time, and the edits to it."""
+"""Reads several periods of a resource as one timeline of runs and idle time, and edits it."""
 
 from typing import Any
 
@@ -82,7 +82,7 @@ def _unit_time(s: State, c: int, place: int) -> float:
 
 @helper
 def _somewhere(s: State, row: int, count: int, place: int) -> int:
-    """A place in a timeline, and often one beside another run of the same item."""
+    """A random position in a timeline, often next to another run of the same item."""
     at = below(s, count + 1)
     if place != IDLE and uniform(s) < 0.6:
         for n in range(count):
@@ -93,7 +93,7 @@ def _somewhere(s: State, row: int, count: int, place: int) -> int:
 
 @helper
 def edit(s: State, c: int, count: int, place: int, may_resize: int) -> int:
-    """Returns the new length. What may be late may also get more or less in all."""
+    """Edit the timeline at random, and return its length. With `may_resize`, totals may change."""
     way = uniform(s)
     at, other = below(s, count), below(s, count)
     run, mate = s.timelines[OWN, at], s.timelines[OWN, other]
@@ -117,7 +117,7 @@ def edit(s: State, c: int, count: int, place: int, may_resize: int) -> int:
             quantity,
         )
         return count
-    if way < 0.45:  # two neighbouring stretches change places
+    if way < 0.45:  # swap two adjacent blocks of runs
         start, last = min(at, other), max(at, other)
         for _ in range(1 + below(s, max(last - start, 1))):
             own, quantity = s.timelines[OWN, start].place, s.timelines[OWN, start].quantity
@@ -139,7 +139,7 @@ def edit(s: State, c: int, count: int, place: int, may_resize: int) -> int:
 def _insert_for_idle(
     s: State, row: int, c: int, count: int, at: int, place: int, quantity: float
 ) -> int:
-    """The nearest idle time, before it if there is any, makes room for a run."""
+    """Insert a run, taking its time from the nearest idle time, first from that before it."""
     time = quantity * _unit_time(s, c, place)
     for n in range(count):
         idle = s.timelines[row, at - 1 - n if n < at else n]
@@ -169,8 +169,8 @@ def _elsewhere(s: State, c: int, place: int, wanted: int) -> tuple[int, int]:
 
 @helper
 def change_resource(s: State, first: int, span: int, count: int) -> tuple[int, int, int]:
-    """A run, or part of it, goes to another resource, which may give one back. Returns that one's
-    first cell, or -1, and both lengths."""
+    """Move all or part of a run to another resource, possibly in exchange for one of its runs.
+    Returns that resource's first cell, or -1, and the lengths of both timelines."""
     at = below(s, count)
     run = s.timelines[OWN, at]
     if run.place == IDLE:

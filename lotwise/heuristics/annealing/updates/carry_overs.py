@@ -1,4 +1,4 @@
-"""Carry-overs follow the orders: where a setup comes or goes, those beside it are chosen anew."""
+"""Chooses the carry-overs again in the periods around each setup that a move adds or removes."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from lotwise.runtime.jit import helper
 
 @helper
 def follow_with_carry_overs(s: State, first_shift: int) -> None:
-    """For the shifts of the move from `first_shift` on."""
+    """Update the carry-overs for the move's shifts from `first_shift` on."""
     horizon = s.move[0].horizon
     for number in range(first_shift, s.move[0].shifts):
         entry = s.shifts[number]
@@ -20,7 +20,7 @@ def follow_with_carry_overs(s: State, first_shift: int) -> None:
             for u in range(s.slots[slot].first_use, s.slots[slot].end_use):
                 c = s.uses[u].cell
                 if s.cells[c].carries:
-                    # Backwards, and on through idle periods, which a setup can outlast.
+                    # Go backwards, and continue through idle periods, across which a setup lasts.
                     later = c + (c % horizon < horizon - 1)
                     while later % horizon > 0:
                         choose_start(s, later)
@@ -31,7 +31,7 @@ def follow_with_carry_overs(s: State, first_shift: int) -> None:
 
 @helper
 def choose_start(s: State, c: int) -> None:
-    """The best start for one cell, with all others as they are."""
+    """Choose the best setup to carry into a cell's period, with all other carry-overs fixed."""
     cell, before = s.cells[c], s.cells[c - 1]
     if s.move[0].rules_carry_overs:
         _try_each_start(s, c)
@@ -56,7 +56,7 @@ def choose_start(s: State, c: int) -> None:
 
 @helper
 def _try_each_start(s: State, c: int) -> None:
-    """Where rows hold carry-overs, only making a start shows what it costs."""
+    """If rows involve carry-overs, each candidate must be applied to find its cost."""
     cell, move = s.cells[c], s.move[0]
     if not note_change(s, c, float(cell.carried_in), OF_CARRY_OVER, -1):
         return

@@ -1,4 +1,4 @@
-"""What a lot moves beyond its item's arcs: by-products, inputs that vary, and substitutes."""
+"""A lot's stock changes beyond its fixed BOM arcs: by-products, varying inputs and substitutes."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from lotwise.runtime.jit import helper, inlined
 
 @helper
 def move_flows(s: State, slot: int, had: float, sign: float) -> None:
-    """After a lot has changed from `had`. A sign of -1 undoes that."""
+    """Update the flows after a lot has changed from `had`. A sign of -1 undoes the update."""
     if slot < 0:
         return
     route, period, horizon = s.routes[s.slots[slot].route], s.slots[slot].period, s.move[0].horizon
@@ -50,7 +50,7 @@ def _exchange(s: State, choice: Any, release: int, units: float, queue: bool) ->
 
 @helper
 def set_share(s: State, number: int, slot: int, share: float, queue: bool) -> None:
-    """Unless it is to `queue` the items, this undoes a change."""
+    """Set the share of a lot that uses a substitute. `queue` is False only when undoing."""
     rules, move = s.slots[slot], s.move[0]
     choice = s.substitutes[number, rules.release]
     if share == choice.share or choice.spares == 0:
@@ -66,7 +66,7 @@ def set_share(s: State, number: int, slot: int, share: float, queue: bool) -> No
 
 @helper
 def pass_on_shares(s: State, source: int, target: int) -> None:
-    """A new lot takes the substitutes that the lot before it did, on the same route."""
+    """A new lot inherits the substitute shares of its source lot, if both are on the same route."""
     if source >= 0 and target >= 0 and s.lots[target] == 0:
         route = s.routes[s.slots[target].route]
         if s.slots[source].route == s.slots[target].route:
@@ -78,7 +78,7 @@ def pass_on_shares(s: State, source: int, target: int) -> None:
 
 @helper
 def spared_by_by_products(s: State, slot: int, stop: int) -> float:
-    """The most of a lot that can wait until `stop`, for items that have no other source."""
+    """How much of a lot can be delayed until `stop` without a shortage of a pure by-product."""
     route, most = s.routes[s.slots[slot].route], np.inf
     for number in range(route.first_flow, route.end_flow):
         flow = s.flows[number]

@@ -1,4 +1,4 @@
-"""An item's stock, backlog and lost demand as the evaluator has them, for the rows that hold them.
+"""Tracks stock, backlog, lost demand and waste as the evaluator does, for items that need them.
 
 Other items need only their net stock, whose cost is linear in the orders.
 """
@@ -29,7 +29,7 @@ def update_inventory(s: State, i: int) -> tuple[float, float]:
     counts waste as gone.
     """
     item, horizon, least = s.items[i], s.move[0].horizon, np.inf
-    # What can ever ship, less all the demand so far: parents' later needs come first.
+    # What can ever ship, less cumulative demand. Parents' later requirements take priority.
     for t in range(horizon - 1, -1, -1):
         position = s.inventory[i, t]
         least = min(least, s.stock[i, t] + position.soft_safety - position.lost + position.wasted)

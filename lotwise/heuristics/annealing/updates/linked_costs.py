@@ -1,4 +1,4 @@
-"""What a lot is tied to beyond its resources: rows, families, steps, promises and sequences."""
+"""Updates a lot's effects on side rows, families, price breaks, batches, changes and sequences."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ def is_changed(s: State, slot: int, lot: float) -> bool:
 
 @inlined
 def _changes_added(s: State, slot: int, before: float, after: float) -> float:
-    """1, 0 or -1."""
+    """The change in the number of orders that differ from the previous plan: 1, 0 or -1."""
     if len(s.promises) == 0:
         return 0.0
     return float(int(is_changed(s, slot, after)) - int(is_changed(s, slot, before)))
@@ -26,7 +26,7 @@ def _changes_added(s: State, slot: int, before: float, after: float) -> float:
 
 @helper
 def update_ties(s: State, slot: int, change: float, opened: int) -> None:
-    """After a tied slot's lot has changed."""
+    """Update all the linked costs and rows after the lot of a tied slot has changed."""
     rules = s.slots[slot]
     route = s.routes[rules.route]
     changes = _changes_added(s, slot, s.lots[slot] - change, s.lots[slot])
@@ -74,8 +74,8 @@ def update_steps(s: State, slot: int) -> None:
 
 @helper
 def tie_estimate(s: State, source: int, target: int, quantity: float) -> float:
-    """What rows, families and promises add to the cost of a shift. Both its ends may be in one
-    row."""
+    """Estimate what rows, families, steps, promises and sequences add to the cost of a shift. The
+    source and the target may appear in the same row."""
     total = 0.0
     for slot, change in ((source, -quantity), (target, quantity)):
         if slot < 0:

@@ -1,4 +1,4 @@
-"""What loads a cell: orders, families' setups, carry-overs, overtime and the user's variables."""
+"""Updates constraint loads and penalties for orders, carry-overs, overtime and user variables."""
 
 from typing import Any
 
@@ -7,15 +7,15 @@ from lotwise.heuristics.annealing.layout.state import State
 from lotwise.runtime.jit import helper, inlined
 
 _BEFORE_LIMIT = 0.42
-"""This much of a cell's ramp lies under its limit."""
+"""The fraction of a cell's ramp that lies below its limit."""
 
 
 @inlined
 def set_ramp(cell: Any, width: float) -> None:
-    """Round off the corner in the cost of overload, over this much load.
+    """Smooth the kink in the overload penalty over a range of load of this width (the ramp).
 
-    With a sharp corner, freeing time in a full period earns nothing and using it costs the full
-    weight, so two items trade time only if one move holds both. On a ramp each step pays by itself.
+    With a sharp kink, freeing time in a full period gains nothing and using it costs the full
+    weight, so two items trade time only within a single move. On a ramp, each step pays by itself.
     """
     cell.ramp, cell.ramp_before = width, _BEFORE_LIMIT * width
     cell.ramp_bend = 0.5 / width if width > 0 else 0.0
@@ -35,7 +35,7 @@ def overload_cost(cell: Any, load: float) -> float:
 
 @inlined
 def _ramped(cell: Any, excess: float) -> float:
-    """Its slope rises from 0 to 1 along the ramp."""
+    """The smoothed excess, whose slope rises from 0 to 1 along the ramp."""
     along = min(excess, cell.ramp)
     return cell.ramp_bend * along * along + excess - along
 
@@ -58,7 +58,7 @@ def add_load(s: State, c: int, change: float) -> None:
 
 @helper
 def add_to_row(s: State, c: int, change: float) -> None:
-    """The row's excess passes on to the rows that hold it."""
+    """Add to a row's load, and pass the change in its excess on to the rows that involve it."""
     add_load(s, c, change)
     cell = s.cells[c]
     if cell.end_term > cell.first_term:
@@ -69,7 +69,7 @@ def add_to_row(s: State, c: int, change: float) -> None:
 
 @inlined
 def _uncounted_excess(cell: Any) -> float:
-    """From here on it is counted."""
+    """The change in the cell's excess since the last call. It is then recorded as counted."""
     before, cell.counted_excess = cell.counted_excess, max(cell.load - cell.capacity, 0.0)
     return cell.counted_excess - before
 
@@ -82,8 +82,8 @@ def add_terms(s: State, first: int, end: int, change: float, opened: int) -> Non
 
 @inlined
 def _spared_and_added(s: State, c: int, first: int, last: int) -> tuple[int, int]:
-    """Beside a setup for every order: the use whose setup a start spares, and the one that an end
-    adds. Either may be -1."""
+    """Relative to one setup per order: the use whose setup is saved by carrying `first` in, and the
+    use that needs an extra setup to carry `last` out. Either may be -1."""
     spared = first if first >= 0 and s.lots[s.uses[first].slot] > 0 else -1
     others = s.cells[c].orders - (spared >= 0)
     anew = last >= 0 and (others > 0 if last == first else s.lots[s.uses[last].slot] == 0)
@@ -92,7 +92,7 @@ def _spared_and_added(s: State, c: int, first: int, last: int) -> tuple[int, int
 
 @helper
 def carry_effect(s: State, c: int, first: int, last: int) -> tuple[float, float]:
-    """The time and cost that a start and an end add to a setup for every order."""
+    """The time and cost of carrying `first` in and `last` out, relative to one setup per order."""
     time, cost = 0.0, 0.0
     spared, added = _spared_and_added(s, c, first, last)
     if spared >= 0:
@@ -122,7 +122,7 @@ def count_carry_over(s: State, c: int, carried_in: int, spared: int, added: int)
 
 @helper
 def recount(s: State, c: int) -> None:
-    """Bring a resource's carry-overs, and the rows that hold its overtime, up to date."""
+    """Update a cell's carry-over effects, and the rows that involve its overtime."""
     cell = s.cells[c]
     if cell.carries:
         time, cost = carry_effect(s, c, cell.carried_in, cell.carried_out)
@@ -138,7 +138,7 @@ def recount(s: State, c: int) -> None:
 
 @helper
 def carry(s: State, c: int, use: int) -> None:
-    """Let a cell, not of the first period, start set up for one of its uses, or for none."""
+    """Carry the setup of `use` (-1 for none) into a cell, which must not be in the first period."""
     s.cells[c].carried_in = use
     s.cells[c - 1].carried_out = s.uses[use].earlier if use >= 0 else -1
     recount(s, c - 1)
@@ -155,7 +155,7 @@ def set_extra(s: State, number: int, value: float) -> None:
 
 @helper
 def note_change(s: State, index: int, was: float, kind: int, slot: int) -> bool:
-    """Returns whether the journal had room."""
+    """Record a change in the undo log. Returns False if the log is full."""
     move = s.move[0]
     if move.changes == len(s.changes):
         return False

@@ -1,4 +1,4 @@
-"""After a shift, items adapt level by level: they cover what is short, and shed what is early."""
+"""Propagates a move down the BOM: each item covers its shortages and postpones its surplus."""
 
 import numpy as np
 
@@ -24,12 +24,12 @@ from lotwise.heuristics.annealing.updates.shifts import begin_move, estimate, ro
 from lotwise.runtime.jit import helper, inlined
 
 _RENEWALS = 3
-"""A lot that replaces what has expired may itself leave waste, and a later shortage."""
+"""Repair rounds for a perishable item: a replacement lot may expire too, leaving a shortage."""
 
 
 @helper
 def reconcile(s: State) -> None:
-    """After a plan is loaded."""
+    """Recompute inventory, steps, sequences and carry-overs after a plan has been loaded."""
     for i in range(len(s.items)):
         if s.items[i].tracks_inventory:
             s.items[i].lateness, s.items[i].shortage = update_inventory(s, i)
@@ -77,7 +77,7 @@ def propagate(s: State, first_shift: int) -> None:
 
 @inlined
 def _cover_shortages(s: State, i: int, beyond: int) -> bool:
-    """Where its stock has changed, and so many periods beyond. Returns whether there were any."""
+    """Cover shortages in the changed periods and `beyond` more. Returns whether there were any."""
     item, move, found = s.items[i], s.move[0], False
     t = item.start
     while t < min(item.stop + beyond, move.horizon):
@@ -91,7 +91,7 @@ def _cover_shortages(s: State, i: int, beyond: int) -> bool:
 
 @helper
 def _cut_waste(s: State, i: int) -> bool:
-    """Take from the lots near the change what would expire. Returns whether any gave."""
+    """Reduce the lots near the change by what would expire. Returns whether any was reduced."""
     item, horizon, cut = s.items[i], s.move[0].horizon, False
     slot = lot_after(s, item, item.first + max(item.start - item.life, 0) * item.routes - 1)
     while slot >= 0 and s.slots[slot].period <= min(item.stop, horizon - item.life - 1):
@@ -112,7 +112,7 @@ def _cut_waste(s: State, i: int) -> bool:
 
 @helper
 def _cover(s: State, i: int, period: int) -> None:
-    """Enlarge the lot before, advance the lot after, or add one: whichever looks cheapest."""
+    """Cover a shortage the cheapest way: enlarge the previous lot, advance the next, or add one."""
     item = s.items[i]
     edge = item.first + (period + 1) * item.routes
     before, after = lot_before(s, item, edge), lot_after(s, item, edge - 1)
@@ -132,7 +132,7 @@ def _cover(s: State, i: int, period: int) -> None:
             continue
         taken = removable(s, after, more) if after >= 0 else more
         cost = estimate(s, after, slot, taken) if taken > more - TINY else np.inf
-        if cost == np.inf:  # the later lots can give only part of it: price the two sides apart
+        if cost == np.inf:  # the next lot can supply only part, so cost the two sides separately
             cost = estimate(s, -1, slot, more)
             if after >= 0:
                 cost += estimate(s, after, -1, taken) if taken > TINY else 0.0
@@ -149,7 +149,7 @@ def _cover(s: State, i: int, period: int) -> None:
 
 @helper
 def _shed(s: State, i: int, turn: int) -> None:
-    """Pass what a lot brings too early to the next lot, or to a new one at `turn`."""
+    """Move each lot's surplus to the next lot, or to a new lot in period `turn`."""
     item = s.items[i]
     edge = item.first + (item.start + 1) * item.routes
     slot = lot_before(s, item, min(edge, item.end))
@@ -177,7 +177,7 @@ def _shed(s: State, i: int, turn: int) -> None:
 
 @helper
 def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
-    """Move the lot up to its first use if it idles. Otherwise try a second lot at `turn`."""
+    """Delay an unused lot to its first use. Otherwise try splitting it at period `turn`."""
     item, start = s.items[i], s.slots[slot].period
     period = start
     while period < stop and s.stock[i, period] >= s.lots[slot] - TINY:
@@ -196,7 +196,7 @@ def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
                 amount, cost = part, estimate(s, slot, target, part)
         if cost < (np.inf if item.chosen else -TINY):
             shift(s, slot, target, amount)
-        elif item.chosen and amount > TINY:  # under the least lot: later lots give the rest
+        elif item.chosen and amount > TINY:  # below the minimum lot: later lots supply the rest
             lot = rounded_up(s.slots[target], amount)
             if lot <= s.slots[target].high:
                 shift(s, slot, target, amount)

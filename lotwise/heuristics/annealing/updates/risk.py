@@ -1,6 +1,6 @@
-"""Uncertain demand: what it adds to an item's cost.
+"""The expected cost that uncertain demand adds to an item during the search.
 
-`problem/features/uncertain_demand.py` has the same for plans."""
+`problem/features/uncertain_demand.py` computes the same cost for a `Plan`."""
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from lotwise.runtime.jit import helper, inlined
 
 @helper
 def update_risk(s: State, i: int) -> tuple[float, float]:
-    """Once the item's inventory is up to date. Returns the cost of its risk, and the units by
-    which it misses its service level."""
+    """Returns the item's cost of uncertainty, and the units by which it misses its service level.
+    Its inventory must be up to date."""
     item, horizon, least = s.items[i], s.move[0].horizon, np.inf
     for t in range(horizon - 1, -1, -1):
         position = s.inventory[i, t]
@@ -42,7 +42,7 @@ def update_risk(s: State, i: int) -> tuple[float, float]:
 
 @inlined
 def _late(s: State, row: int, available: float) -> float:
-    """The levels are searched from the top, as a good plan covers most of them."""
+    """The expected backlog. Levels are searched from the top, as a good plan covers most."""
     level = LEVELS - 1
     if available >= s.levels[row, level].value:
         return 0.0
@@ -55,7 +55,7 @@ def _late(s: State, row: int, available: float) -> float:
 
 @inlined
 def _lost_so_far(s: State, row: int, t: int, available: float) -> float:
-    """An item's rows of `paths` are its periods, and then the outcomes' chances."""
+    """Expected cumulative lost sales. An item has a `paths` row per period, then probabilities."""
     periods, supply, total = s.move[0].horizon, np.float32(available), np.float32(0.0)
     first = row * (periods + 1)
     for outcome in range(len(s.losses)):

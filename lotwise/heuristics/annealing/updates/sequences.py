@@ -1,4 +1,7 @@
-"""Each resource's order of running. A lot that opens takes its cheapest place in its period."""
+"""Maintains each resource's production sequence. A new lot is inserted at its cheapest position.
+
+A *place* identifies an operation on its resource, and a *turn* is a position in the sequence.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ from lotwise.heuristics.annealing.updates.loads import (
 from lotwise.runtime.jit import helper, inlined
 
 _FOR_TIME = 1e-3
-"""Of a cell's weight. Of two places that cost the same, the quicker is taken."""
+"""The tie-breaking cost of time, as a fraction of a cell's weight: the quicker position wins."""
 
 
 @inlined
@@ -38,7 +41,7 @@ def next_busy(s: State, c: int) -> int:
 
 @helper
 def link(s: State, c: int, before: int, place: int, lot: float) -> tuple[float, float, float]:
-    """The time, cost and money that running one place after another adds to its own setup."""
+    """The time, cost and money that running `place` after `before` adds to its own setup."""
     line = s.lines[c]
     entry = s.entries[line.first + place]
     broken = 1.0 if entry.follows >= 0 and entry.follows != before else 0.0
@@ -51,7 +54,8 @@ def link(s: State, c: int, before: int, place: int, lot: float) -> tuple[float, 
 
 @helper
 def _detour(s: State, c: int, before: int, place: int, lot: float, turn: int) -> float:
-    """What a run adds between `before` and the run at this turn, or else a later period's first."""
+    """The cost of inserting a run after `before`, ahead of the run at `turn` or a later
+    period's."""
     time, cost, _ = link(s, c, before, place, lot)
     at = c if turn < s.lines[c].count else next_busy(s, c)
     if at >= 0:
@@ -100,7 +104,7 @@ def sequence_estimate(s: State, u: int, lot: float, opened: int) -> float:
 
 @helper
 def follow_lot(s: State, u: int, opened: int) -> None:
-    """After the lot of a use has changed."""
+    """Update the sequence after the lot of use `u` has changed."""
     c, place, move = s.uses[u].cell, s.places[u], s.move[0]
     line = s.lines[c]
     if move.undoing or line.held_in == move.number:
@@ -136,7 +140,7 @@ def _remove(s: State, c: int, turn: int) -> int:
 
 @helper
 def pass_on(s: State, c: int) -> None:
-    """After a cell's runs have changed: the cells up to the next with a lot start from its last."""
+    """Pass a cell's final setup on to the later cells, up to the next one that has a lot."""
     line, later = s.lines[c], c + 1
     last = run_at(s, c, line.count - 1) if line.count else line.state
     while later % s.move[0].horizon:
@@ -153,7 +157,7 @@ def pass_on(s: State, c: int) -> None:
 
 @helper
 def set_state(s: State, c: int, place: int) -> None:
-    """The lot that would go on with its run may be smaller than one that starts a run."""
+    """Set a cell's initial setup. A lot that continues a run may be smaller than a starting lot."""
     line = s.lines[c]
     if line.state >= 0:
         entry = s.entries[line.first + line.state]
@@ -165,7 +169,7 @@ def set_state(s: State, c: int, place: int) -> None:
 
 @helper
 def settle(s: State, c: int) -> None:
-    """Change to a cell's first run a period early, if there is more time for it then."""
+    """Move the changeover to a cell's first run into the previous period, if that is cheaper."""
     line = s.lines[c]
     save(s, c)
     was_early, line.early = line.early, 0
@@ -193,7 +197,7 @@ def may_be_early(s: State, c: int) -> bool:
 
 @helper
 def _refresh(s: State, c: int) -> None:
-    """Bring what a cell's sequence adds to its load, the cost and the rows up to date."""
+    """Recompute what a cell's sequence adds to its load, to the cost and to the rows."""
     line, move = s.lines[c], s.move[0]
     save(s, c)
     time, cost, money, before, line.early_time = 0.0, 0.0, 0.0, line.state, 0.0
@@ -241,7 +245,7 @@ def save(s: State, c: int) -> None:
 
 @helper
 def restore_sequences(s: State) -> None:
-    """Once the move's lots are back."""
+    """Undo the move's changes to the sequences. Its lots must already have been restored."""
     for is_restored in (False, True):
         at = 0
         while at < s.move[0].saved:
@@ -258,7 +262,7 @@ def restore_sequences(s: State) -> None:
 
 @helper
 def reconcile_sequences(s: State) -> None:
-    """After a plan is loaded. Only the first cell of each resource has its state by then."""
+    """Rebuild the sequences after loading, when only each resource's first cell has its state."""
     for c in range(len(s.lines)):
         line = s.lines[c]
         state = line.state
@@ -274,7 +278,7 @@ def reconcile_sequences(s: State) -> None:
 
 @helper
 def reorder(s: State, c: int) -> None:
-    """Move up to three runs within a period, or let one last into the next period."""
+    """Reinsert a run, swap two adjacent blocks of runs, or continue a run into a later period."""
     line, later = s.lines[c], next_busy(s, c)
     if line.count == 0:
         return
@@ -289,7 +293,7 @@ def reorder(s: State, c: int) -> None:
     elif uniform(s) < 0.3:
         _remove(s, c, turn)
         _insert(s, c, _cheapest_turn(s, c, place, lot_at(s, c, place))[0], place)
-    else:  # two neighbouring stretches change places
+    else:  # swap two adjacent blocks of runs
         stop = turn + 1 + below(s, line.count - turn)
         for _ in range(1 + below(s, max(stop - turn - 1, 1))):
             _insert(s, c, stop - 1, _remove(s, c, turn))

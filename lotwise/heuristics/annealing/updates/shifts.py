@@ -1,6 +1,6 @@
-"""The one change that the search makes: a quantity shifts from one slot to another.
+"""The shift, the elementary step of every move: a quantity goes from one slot to another.
 
-Slot -1 is "never": a shift from it makes more in total, and a shift to it makes less.
+Slot -1 means "no lot": a shift from it raises total production, and a shift to it lowers it.
 """
 
 from typing import Any
@@ -34,7 +34,8 @@ def begin_move(s: State) -> None:
 
 @inlined
 def room(s: State, slot: int) -> float:
-    """The units that still fit in regular time. Negative: so many are too many."""
+    """The units that still fit in the slot, or minus the excess. Limited overtime counts as
+    available if it costs less than the penalty."""
     fits = np.inf
     for u in range(s.slots[slot].first_use, s.slots[slot].end_use):
         use = s.uses[u]
@@ -56,7 +57,7 @@ def room(s: State, slot: int) -> float:
 
 @helper
 def estimate(s: State, source: int, target: int, quantity: float) -> float:
-    """What a shift would cost, before the components follow. Infinite if lot rules forbid it."""
+    """The cost of a shift before propagation to components. Infinite if lot rules forbid it."""
     if quantity < TINY or not (is_lot(s, source, -quantity) and is_lot(s, target, quantity)):
         return np.inf
     total, tied = 0.0, 0
@@ -82,7 +83,7 @@ def shift(s: State, source: int, target: int, quantity: float) -> None:
         move.failed = 1
         mark(
             s, s.slots[max(source, target)].item, 0, 0
-        )  # propagation clears what the move has noted
+        )  # propagation then clears the move's flags on the item
         return
     if s.items[s.slots[max(source, target)].item].has_substitutes:
         pass_on_shares(s, source, target)
@@ -160,7 +161,7 @@ def _restock(s: State, source: int, target: int, quantity: float, queue: bool) -
 
 @inlined
 def _move_flows(s: State, entry: Any, sign: float) -> None:
-    """With the lots as the shift has left them. A sign of -1 undoes it."""
+    """Update the flows, given the lots as the shift left them. A sign of -1 undoes the update."""
     if s.items[s.slots[max(entry.source, entry.target)].item].has_flows:
         move_flows(s, entry.source, entry.source_had, sign)
         move_flows(s, entry.target, entry.target_had, sign)

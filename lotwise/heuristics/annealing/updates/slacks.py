@@ -1,6 +1,6 @@
-"""A variable that only makes up for what one row is missed by needs no moves of its own.
+"""Eliminates slack variables, which only absorb the violation of one row, from the search.
 
-It is that row's excess, as overtime is a resource's, and so follows the orders by itself.
+Such a variable equals its row's excess, like overtime on a resource, so it needs no moves.
 """
 
 from dataclasses import replace
@@ -18,19 +18,19 @@ from lotwise.problem.linear.variables import variable_count
 class Slacks(NamedTuple):
     row: Ints
     column: Ints
-    """It holds what a unit of the row's excess adds to other rows."""
+    """The slack's column, which holds what a unit of the row's excess adds to other rows."""
     most: Floats
 
 
 def slacks_as_excess(instance: Instance) -> tuple[Instance, Slacks]:
-    """The instance with those rows soft, at their slack's price, and the slacks held at 0."""
+    """The instance with each slack fixed at 0, and its row made soft at the slack's price."""
     extras, rows, first = instance.extras, instance.rows, variable_count(instance.arrays)
     entries = rows.coefficients[:, first:].tocoo()
     helps = entries.data < 0
     suited = (extras.low == 0) & ~extras.integer & (instance.extra_prices >= 0)
     suited &= np.bincount(entries.col[helps], minlength=len(suited)) == 1
     own = helps & suited[entries.col] & np.isinf(rows.price[entries.row])
-    # An excess passes on once, so its row must hold no other slack.
+    # An excess is propagated only one step, so its row must contain no other slack.
     candidates = np.isin(entries.col, entries.col[own])
     own &= np.bincount(entries.row[candidates], minlength=len(rows))[entries.row] == 1
     row, extra, per_unit = entries.row[own], entries.col[own], -entries.data[own]

@@ -1,1 +1,1 @@
-"""Step one of reading: which header is which column."""
+"""Step one of reading: match the headers to the schema's columns, and select the rows."""

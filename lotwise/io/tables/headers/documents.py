@@ -1,4 +1,4 @@
-"""Exports that list documents, such as orders or BOMs, with one row for each of their lines."""
+"""Handle ERP exports of documents, such as orders or BOMs, that have one row for each line."""
 
 import re
 from typing import Any
@@ -33,7 +33,7 @@ def owners_of(layout: Layout, grid: Any) -> Ints | None:
 
 
 def fill_gaps(layout: Layout, grid: Any) -> None:
-    """In Odoo, the expected date stands in for a delivery date, and the name for a reference."""
+    """Fill an empty Odoo delivery date from the expected date, and a reference from the name."""
     stand_ins = {Trait.UNDATED: "period", Trait.OR_NAME: "description"}
     for target in layout.places.values():
         for place, meaning in layout.meanings.items():
@@ -43,7 +43,7 @@ def fill_gaps(layout: Layout, grid: Any) -> None:
 
 
 def rows_without_a_line(layout: Layout, grid: Any) -> Flags:
-    """A section heading or a note among an order's lines, or a document that has no lines."""
+    """Mask of the rows that are section headings, notes, or documents without any lines."""
     places = layout.places
     fields = [place for place in places.values() if line_group(layout.row[place])]
     if layout.table.name in ("demand", "receipts") and {"item", "quantity"} <= places.keys():
@@ -55,7 +55,7 @@ def rows_without_a_line(layout: Layout, grid: Any) -> Flags:
 
 
 def lines_repeated_by_operation(header: Header, layout: Layout, grid: Any) -> Flags:
-    """A join of a BOM and its routing lists all of a parent's lines under each operation.
+    """Mask of the BOM lines that an export joined with the routing repeats for each operation.
 
     A parent whose operations have different lines is no such join, so its lines add up.
     """
@@ -95,7 +95,7 @@ def document_numbers(layout: Layout, grid: Any, follows: Flags) -> Ints:
 def refuse_alternatives(
     layout: Layout, grid: Any, rows: Ints, documents: Ints, where: str, findings: Findings
 ) -> None:
-    """The lines of two variants or versions of a product must not add up."""
+    """Report an error if the lines of two variants or versions of a product would be summed."""
     if (owners := owners_of(layout, grid)) is None:
         return
     for left in layout.left_out:
@@ -122,6 +122,6 @@ def refuse_alternatives(
 
 
 def _differing(owners: Ints, values: Any, given: Any) -> Flags:
-    """The rows whose value is not the first that their owner has."""
+    """Mask of the rows whose value differs from the first value given for the same owner."""
     numbers = pd.Series(pd.factorize(values)[0]).where(np.broadcast_to(given, len(values)))
     return (numbers.notna() & (numbers != numbers.groupby(owners).transform("first"))).to_numpy()

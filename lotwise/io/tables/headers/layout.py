@@ -1,4 +1,4 @@
-"""A row taken as a table's header: which column is at which place."""
+"""`Layout`: the position ("place") of each of a table's columns in a candidate header row."""
 
 from collections.abc import Container, Sequence
 from typing import Any
@@ -32,7 +32,7 @@ class Layout:
         self.filters = filter_places(row, header.own)
         self.left_out: list[LeftOut] = []
         self.across, self.across_column = list[int](), ""
-        """The places whose headers are periods, or codes, and which of the two."""
+        """In wide format: the positions headed by periods or codes, and the column they fill."""
         if (amount := WIDE.get(self.table.name)) and self.places:
             key = self.table.key[0]
             free = [
@@ -51,7 +51,7 @@ class Layout:
                 self.places.pop(amount, None)
 
     def _as_matrix(self, free: list[int]) -> None:
-        """With each `to` as a header. Its corner may be empty, or say "from / to"."""
+        """Detect a changeover matrix headed by `to` items. Its corner may be empty or "from/to"."""
         if "to" in self.places or {"time", "cost"} & set(self.places):
             return
         corners = [

@@ -1,4 +1,4 @@
-"""One note for each file names its unread columns, with advice on those that may matter."""
+"""Report each file's unread columns in one note, with advice on those that may affect the plan."""
 
 import math
 import re
@@ -89,14 +89,14 @@ _CONCERNS = {
 
 
 def concern_of(header: str, table: str) -> str:
-    """The kind of column, if it is one that can change a plan."""
+    """The key in `_CONCERNS` that an unread header matches, or "" if there is none."""
     name = plain(header)
     found = (k for k, c in _CONCERNS.items() if table in c.tables and re.search(c.clue, name))
     return next(found, "")
 
 
 def report_left_out(read: Mapping[str, Iterable[Any]], findings: Findings) -> None:
-    """`read` has the units and sites that columns which are not left out name."""
+    """Write the notes. `read` holds the units and sites found in the columns that were read."""
     used = {(one.source, plain(one.header)) for one in findings.headings if one.column}
     columns = [c for c in findings.unread_columns if (c.where, plain(c.header)) not in used]
     concerns = [(column, concern_of(column.header, column.table)) for column in columns]
@@ -132,7 +132,7 @@ def report_left_out(read: Mapping[str, Iterable[Any]], findings: Findings) -> No
 
 
 def _are_amounts(values: Iterable[Any]) -> bool:
-    """Most of them are numbers, with or without a unit."""
+    """Whether at least half of the values are numbers, with or without a unit."""
     cells = [split_quantity(cell) for cell in values if not (is_blank(cell) or is_nothing(cell))]
     found = [(not unit or is_known(unit)) and not math.isnan(figure(n)) for n, unit in cells[:200]]
     return 2 * sum(found) >= len(found) > 0
@@ -143,7 +143,7 @@ def _names(values: Iterable[Any]) -> set[str]:
 
 
 def _matters(kind: str, values: Iterable[Any]) -> bool:
-    """Nothing delivered, a batch of 1 and an efficiency of 100 change nothing."""
+    """Whether any value is not neutral, as 0 delivered, a batch of 1 or 100% efficiency are."""
     neutral = {
         "delivered": (0,),
         "of the item": (0,),

@@ -1,4 +1,4 @@
-"""Which of a table's columns each header means, and what may have been meant by the others."""
+"""Match headers to a table's columns, and guess the meaning of those that do not match."""
 
 import difflib
 from collections.abc import Collection, Mapping, Sequence
@@ -27,15 +27,15 @@ from lotwise.problem.data.columns import ITEM, Table
 
 
 class Rank(IntEnum):
-    """The lower wins where two headers name one column."""
+    """The precedence of a match. If two headers name the same column, the lower rank is used."""
 
     MAPPED = 0
-    PRECISE = 1  # of the line and not its order, or what is open and not what was ordered
+    PRECISE = 1  # a line's field beats its order's, and an open quantity beats the ordered one
     OWN = 2
     SYNONYM = 3
     ERP = 4
     MAY_BE_MONEY = 5
-    DUE_DATE = 6  # of a firm order, whose release is wanted
+    DUE_DATE = 6  # a firm order's due date, used only if there is no release date
 
 
 class Meaning(NamedTuple):
@@ -57,7 +57,7 @@ _KEPT_WHEN_MAPPED = (
 
 
 def mapping_target(ours: str) -> tuple[str, str, str]:
-    """Table, column and unit of "items.lead_time (days)"."""
+    """Split a mapping target such as "items.lead_time (days)" into table, column and unit."""
     name, _, unit = ours.partition("(")
     table, _, column = name.strip().rpartition(".")
     return table, column, unit.rstrip(") ").strip()
@@ -74,7 +74,7 @@ def line_group(header: Any) -> str:
 
 @cache
 def _known_names(table: Table) -> Mapping[str, Meaning]:
-    """Our own names win over synonyms, and those over an ERP's headers."""
+    """The meaning of each known header. Schema names override synonyms, and those ERP headers."""
     names: dict[str, Meaning] = {}
     for column in table.columns:
         for header in erp_headers(table.name, column.name):
@@ -117,7 +117,7 @@ class Header:
     def __init__(
         self, table: Table, mapping: Mapping[str, str], own: FileMapping | None = None
     ) -> None:
-        """The file's `own` mapping wins over that for all files."""
+        """The file's `own` mapping takes precedence over `mapping`, which applies to all files."""
         self.table, self.own, self._names = table, own or FileMapping(), dict(_known_names(table))
         self.shared_mapping = mapping
         taken = {mapping_target(ours)[1] for ours in self.own.columns.values()} - {""}
@@ -158,11 +158,11 @@ class Header:
         return None
 
     def _is_label_of_a_table(self, cell: str, found: Meaning, bracket: str) -> bool:
-        """Frappe's labels have capitals. "stock (items)" is a count of items."""
+        """Whether the bracket names a Frappe table. Those have capitals, unlike "stock (items)"."""
         return found.rank != Rank.MAPPED and f"({bracket})" in cell and bracket[0].isupper()
 
     def meanings(self, row: Sequence[Any]) -> dict[int, Meaning]:
-        """By place. In a BOM, a header for an item means whichever end has none of its own."""
+        """Meanings by position. In a BOM, an item header means the missing parent or component."""
         found = {place: m for place, cell in enumerate(row) if (m := self.meaning(cell))}
         if any(meaning.trait == Trait.OF_A_LINE for meaning in found.values()):
             for place, meaning in found.items():

@@ -24,13 +24,13 @@ _MAIN_FIGURES = {
     "routing": (("unit_time", "rate"), "a unit takes no time"),
     "resources": (("capacity", "hours_per_day"), "capacity is 0"),
 }
-"""Where a table has none of these, any figure that is left out may be the one."""
+"""By table: its main numeric columns, which an unread column may be, and the effect of no value."""
 
 
 def report_headers(
     header: Header, layout: Layout, grid: Any, where: str, line: int | None, findings: Findings
 ) -> None:
-    """How each header is read, and every choice in that."""
+    """Record in `findings` how each header is read, with any guesses, conflicts and omissions."""
     row, table, guessed, labels = layout.row, layout.table, set[str](), set[str]()
     settled = {*_DERIVED.get(table.name, ()), *map(plain, header.own.mapped_by_any)}
     for place, cell in enumerate(row):
@@ -104,7 +104,7 @@ def _second_header(
     line: int | None,
     findings: Findings,
 ) -> str:
-    """Returns advice on it, if its values differ from those that are used."""
+    """Handle a second header for one column. Returns advice if the two differ in their values."""
     chosen = layout.places[meaning.column]
     rank, column = layout.meanings[chosen].rank, layout.table[meaning.column]
     both = f'"{layout.row[chosen]}" and "{layout.row[place]}" both mean {column.name}.'
@@ -124,7 +124,7 @@ def _holds_figures(name: str, values: Any) -> bool:
 def _guess(
     header: Header, layout: Layout, name: str, cells: Any, guessed: set[str]
 ) -> tuple[str, str]:
-    """What an unknown header may be, as `--column` would say it, and a sentence that says so."""
+    """The column that an unknown header may mean, in `--column` syntax, and advice on it."""
     table, figures = layout.table.name, _holds_figures(name, cells)
     unknown = (cell for p, cell in enumerate(layout.row) if p not in layout.meanings and cell)
     others = [str(cell) for cell in unknown if str(cell) != name]
@@ -157,7 +157,7 @@ def _guess(
 
 
 def note_capacity_of_a_work_centre(layout: Layout, where: str, findings: Findings) -> None:
-    """In Odoo it is the pieces that are made at once, and in Business Central the machines."""
+    """Warn that "Capacity" may count parallel pieces (Odoo) or machines (Business Central)."""
     if layout.table.name != "resources" or not {"resource", "capacity"} <= layout.places.keys():
         return
     resource, capacity = (layout.row[layout.places[name]] for name in ("resource", "capacity"))

@@ -1,5 +1,5 @@
-"""Which of a sheet's rows count. This comes before their cells are parsed, as the others may hold
-anything."""
+"""Select a sheet's rows by their status and the user's filters. This precedes the parsing of cells,
+because excluded rows may hold invalid values."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -20,7 +20,7 @@ from lotwise.problem.display import counted
 
 STATUS_COLUMNS = ("status", "active")
 DECIDING_COLUMNS = (*STATUS_COLUMNS, "location")
-"""They decide whether a row counts. Several headers may mean one, and each has its say."""
+"""The columns that decide whether a row is kept. If several headers map to one, all apply."""
 _OPTIONAL_FIELDS = ("reference", "productvariant", "deliverydate", "customerreference")
 _MOST_NAMED = 8
 
@@ -31,9 +31,9 @@ def filter_places(row: Sequence[Any], own: FileMapping) -> set[int]:
 
 
 def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> Flags:
-    """Exports write an order's or a BOM's own fields only beside its first line, and leave the
-    first cell of the others empty. Unless the headers show which fields those are, only the ones
-    that are `deciding` whether a row counts are filled in.
+    """Copy an order's or a BOM's own fields down from its first line. Exports write them only
+    there, and leave the first cell of later lines empty. Unless the headers identify those fields,
+    only the columns at the positions `deciding` are filled in.
 
     Returns the rows that follow a first line.
     """
@@ -64,7 +64,7 @@ class Selection:
         self.kept = np.ones(len(grid), dtype=bool)
         self.fulfilled = np.zeros(len(grid), dtype=bool)
         self._settled: set[int] = set()
-        """The places of which the user has said what to keep."""
+        """The positions of the columns for which the user has given a `keep` filter."""
 
     def apply_filters(self, own: FileMapping) -> None:
         places = {plain(cell): p for p, cell in enumerate(self._row) if not is_blank(cell)}

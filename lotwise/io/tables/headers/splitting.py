@@ -30,7 +30,7 @@ _SEARCHED_ROWS = 50
 
 @dataclass
 class Cells:
-    """A column. Each distinct cell is parsed once."""
+    """The raw cells of one column, factorised so that each distinct value is parsed only once."""
 
     raw: Any
     unit: str = ""
@@ -48,7 +48,7 @@ class Cells:
 
     @property
     def distinct(self) -> list[Any]:
-        """None stands for an empty cell."""
+        """The column's distinct values. None stands for an empty cell."""
         return self._factors[1]
 
 
@@ -61,9 +61,9 @@ class RawTable:
     columns: dict[str, Cells]
     period_name: str = ""
     fulfilled: Any = False
-    """By row: its status says that all of it is done."""
+    """By row: whether its status marks it as completely fulfilled."""
     left_out_keys: frozenset[str] = frozenset()
-    """The references of the rows that do not count."""
+    """The references of the rows that were left out."""
 
 
 def split_sheet(
@@ -73,13 +73,13 @@ def split_sheet(
     findings: Findings,
     keeps_fulfilled: bool = False,
 ) -> RawTable | None:
-    """None for a sheet with nothing in it, or with no usable header.
+    """Split a sheet into the table's columns. Returns None if it is empty or has no usable header.
 
     `codes` are the plant's items and resources, as far as they are known yet.
     """
     filled = [i for i, row in enumerate(sheet.rows) if not spreadsheet_layouts.is_empty_row(row)]
     if not filled:
-        if sheet.first_row > 0:  # an empty DataFrame is meant so
+        if sheet.first_row > 0:  # an empty DataFrame is taken as intentional
             cause = f"it is empty, with not even a header, so the plant has no {header.table.name}."
             findings.note(sheet.where, None, f"{cause} If its export failed, export it again.")
         return None
@@ -145,7 +145,7 @@ def split_sheet(
 
 
 def _doubt_figures(layout: Layout, grid: Any) -> None:
-    """Under a header such as "Delivered" there may be dates or ticks, and no quantities."""
+    """Unmatch numeric columns that hold other values, such as dates or ticks under "Delivered"."""
     place = layout.places.get("done")
     if place is not None and layout.meanings[place].rank not in (Rank.MAPPED, Rank.OWN):
         given = [cell for cell in pd.unique(grid[:200, place]) if not is_blank(cell)]

@@ -1,4 +1,4 @@
-"""What people do in spreadsheets: totals, a row of units, and merged cells."""
+"""Recognise the features of hand-made spreadsheets: total rows, a row of units, merged cells."""
 
 import re
 from collections.abc import Container, Mapping, Sequence
@@ -27,7 +27,7 @@ def code_of(cell: Any) -> str:
 
 
 def is_empty_row(row: Sequence[Any]) -> bool:
-    """Also one that only rules off the table, or has a dash where a unit could be."""
+    """Whether a row holds only blanks, ruled lines, or dashes in place of units."""
     for place, cell in enumerate(row):
         ruled = isinstance(cell, str) and (_RULE.fullmatch(cell) or (place and cell == "-"))
         if not (ruled or is_blank(cell)):
@@ -42,7 +42,7 @@ def is_total(cell: Any, codes: Container[str]) -> bool:
 
 
 def figure(cell: Any) -> float:
-    """NaN for what is no number."""
+    """The cell as a number, or NaN if it is not one."""
     with suppress(ValueError):
         return parse_number(cell, max(decimal_marks([cell]), default="point"))
     return np.nan
@@ -64,7 +64,7 @@ def total_rows(
     across: Sequence[int],
     codes: Container[str],
 ) -> Any:
-    """Rows that say so where a code or a period belongs, and a last one that only adds up."""
+    """Mask of rows labelled as totals in a key column, and of an unlabelled last row of sums."""
     keys = [p for name, p in places.items() if table[name].required and name in table.key]
     totals = np.zeros(len(grid), dtype=bool)
     for place in keys:
@@ -80,7 +80,7 @@ def total_rows(
 def row_of_units(
     row: Sequence[Any], places: Mapping[str, int], table: Table, across: Sequence[int]
 ) -> dict[int, str]:
-    """By place, if the row holds units where the figures belong. Otherwise empty."""
+    """The units by column position, if the row holds units in place of numbers. Otherwise empty."""
     numeric = [p for name, p in places.items() if table[name].kind in ("number", "whole", "share")]
     given = {p: row[p] for p in (*numeric, *across) if not (is_blank(row[p]) or is_nothing(row[p]))}
     matches = {p: _UNIT.fullmatch(str(cell).strip()) for p, cell in given.items()}
@@ -98,7 +98,7 @@ def row_of_units(
 
 
 def fill_merged(sheet: Sheet, body: list[int], grid: Any, amounts: Sequence[int]) -> None:
-    """A merged cell's value holds for all that it spans. An amount may be for each, or for all."""
+    """Copy a merged cell's value to all cells it spans. Merged `amounts` are marked ambiguous."""
     line_of = {index: line for line, index in enumerate(body)} if sheet.merged else {}
     for rows, columns in sheet.merged:
         if rows[0] not in line_of or columns[0] >= grid.shape[1]:

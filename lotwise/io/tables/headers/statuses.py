@@ -1,4 +1,4 @@
-"""What a status says of its row, in the words of Odoo, ERPNext, SAP and Business Central."""
+"""Classify Odoo, ERPNext, SAP and Business Central statuses as open, fulfilled, void and so on."""
 
 import re
 from enum import Enum, auto
@@ -13,9 +13,9 @@ from lotwise.io.tables.spelling.numbers import parse_flag
 
 class Standing(Enum):
     OPEN = auto()
-    UNKNOWN = auto()  # it counts, with a note
-    PARTLY_DONE = auto()  # the same, unless a column says how much
-    DRAFT = auto()  # the same, unless its item has a released BOM or routing
+    UNKNOWN = auto()  # the row is kept, with a note
+    PARTLY_DONE = auto()  # kept in full with a note, unless a column gives the quantity done
+    DRAFT = auto()  # kept with a note, unless its item has a released BOM or routing
     FULFILLED = auto()  # nothing is open, but it was real demand
     VOID = auto()
 
@@ -49,7 +49,7 @@ _WORDS = (
         "completed, complete, closed, done, finished, fulfilled, delivered, fully delivered, "
         "to bill, erledigt, TECO, CLSD, DLV",
     ),
-    # What a supplier has shipped is still to come, and an order that we have received is open.
+    # A purchase marked "shipped" is still to come, and a sales order marked "received" is open.
     (Standing.FULFILLED, ("demand",), "shipped, fully shipped"),
     (Standing.FULFILLED, ("receipts", "work_orders"), "received, fully received"),
     (Standing.FULFILLED, ("work_orders",), "technically completed, ended"),
@@ -82,15 +82,15 @@ _UNUSABLE_STOCK = re.compile(
     r"defect(s|ives?)?|expired|obsolete|non.?conform\w*|mrb|(on|qc|qa)?hold|ausschuss\w*|"
     r"virtual locations|partner locations)(?![a-z])"
 )
-"""In a location's name or a status. Odoo's virtual and partner locations are outside the plant."""
+"""Matched in locations and statuses. Odoo's virtual and partner locations are outside the plant."""
 _SAP_STATUSES = re.compile(r"[A-Z]{2,4}( +[A-Z]{2,4})+")
 _WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|_")
 _SAP_MARKS = ("L", "S")
-"""Deleted and blocked."""
+"""SAP's indicators for deleted (L) and blocked (S)."""
 
 
 def standing_of(cell: Any, meaning: Meaning, table: str) -> Standing:
-    """Of a cell under `status`, `active` or `location`."""
+    """Classify a cell of the column `status`, `active` or `location`."""
     if is_blank(cell) or is_nothing(cell):
         return Standing.OPEN
     text = code_of(cell)

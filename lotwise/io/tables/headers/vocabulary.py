@@ -1,6 +1,6 @@
 """Headers beyond the schema's own: those of ERP exports, and words that hint at a column.
 
-An ERP's header gives way to a column's own name or synonym. docs/files.md names the sources.
+A column's own name or synonym takes precedence over an ERP header. docs/files.md names the sources.
 """
 
 import re
@@ -179,28 +179,28 @@ CHILD_TABLES = {
     **dict.fromkeys(("uoms", "barcodes", "taxes", "workinghours", "paymentschedule"), ()),
     "reorderlevelbasedonwarehouse": (),
 }
-"""Frappe heads a child table's field "Label (Table)". These are our tables that each can fill."""
+"""By Frappe child table, whose headers read "Label (Table)": the lotwise tables it can fill."""
 LINE_FIELDS = {
     "orderlines": ("demand", "receipts"),
     "bomlines": ("bom",),
     "operations": ("routing",),
     "components": ("work_order_parts",),
 }
-"""The same for Odoo, which heads them "Lines/Label"."""
+"""By Odoo list of lines, whose headers read "Lines/Label": the lotwise tables it can fill."""
 
 
 class Trait(Enum):
-    """What a header means beyond its column."""
+    """A special interpretation that a header implies for the values in its column."""
 
     NONE = auto()
-    OPEN_QUANTITY = auto()  # it wins over the quantity that was ordered
-    OF_A_LINE = auto()  # beside it, a bare quantity is what the whole BOM makes
+    OPEN_QUANTITY = auto()  # takes precedence over the ordered quantity
+    OF_A_LINE = auto()  # a BOM line's field, so a plain "quantity" is the output of the whole BOM
     BOUGHT_ONLY = auto()
-    DUE = auto()  # the day of arrival, where we want that of release
-    NEGATED = auto()  # yes means no
+    DUE = auto()  # a due date, where the table expects a release date
+    NEGATED = auto()  # the flag is inverted: yes means inactive
     DOCSTATUS = auto()  # Frappe's: 0 is a draft, 1 is submitted and 2 is cancelled
     SUPPLIER = auto()
-    BATCH = auto()  # an ERP's time is for so many, but our own unit_time is for one
+    BATCH = auto()  # the batch size that an ERP's time refers to; unit_time itself is per unit
     FOR_THE_BOM = auto()  # the time is for the quantity that the item's BOM makes
     RUN_TIME_ONLY = auto()  # Odoo's efficiency leaves setups as they are
     OR_NAME = auto()  # a product with no reference goes by its name
@@ -247,12 +247,12 @@ def hints_at(header: str, table: str, column: str, needed: bool) -> bool:
 
 
 def is_strong_hint(header: str, column: str) -> bool:
-    """Beside "forecast_qty", "forecast_error" is no guess for the quantity."""
+    """Whether a header is a preferred guess, as "forecast_qty" is over "forecast_error"."""
     return column in _BETTER_CLUES and bool(re.search(_BETTER_CLUES[column], plain(header)))
 
 
 def means_something_else(header: str) -> bool:
-    """A figure under this header is no table's main one: it is a key, or another column's."""
+    """Whether a header suggests a key or another column, and so not a table's main number."""
     name = plain(header)
     known = (plain(column) for table in TABLES.values() for column in table.names)
     clues = ["id$|no$|cost|price|pos|level|seq|lot|stock|yield", *_CLUES.values()]

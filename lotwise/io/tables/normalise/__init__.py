@@ -1,1 +1,1 @@
-"""Step three of reading: periods, units, BOM forms and repeated rows get one form."""
+"""Step three of reading: standardise periods, units, BOM formats and repeated rows."""

@@ -1,4 +1,4 @@
-"""From typed tables to a checked plant: the steps of normalising, in their order."""
+"""Run the normalisation steps in order, to turn parsed tables into a validated `Problem`."""
 
 from collections.abc import Iterable, Mapping
 
@@ -47,7 +47,7 @@ def assemble(
     options: ReadOptions,
     findings: Findings,
 ) -> Problem:
-    """`given` has a file's name for each table that has one, whether or not it could be parsed."""
+    """Build the plant. `given` maps tables to file names, including files that failed to parse."""
     work_orders.drop_parts_of_closed_orders(files)
     delivered = _fold_lines(files)
     _require_tables(given, files, name, options, findings)
@@ -103,7 +103,7 @@ def _of(files: Iterable[Parsed], *names: str) -> list[Parsed]:
 
 
 def _fold_lines(files: list[Parsed]) -> list[Parsed]:
-    """Returns the demand that has been delivered, if a forecast needs it."""
+    """Deduct completed quantities in each file. Returns delivered demand if there is a forecast."""
     named = (parsed.frame.get("unit", pd.Series([])) for parsed in _of(files, "items", "units"))
     own_units, delivered = {unit_name(u) for units in named for u in units.dropna().unique()}, []
     for parsed in files:
@@ -127,7 +127,7 @@ def _counts_days(files: list[Parsed]) -> bool:
 
 
 def _timeline(files: list[Parsed], options: ReadOptions) -> Timeline:
-    """And what each file needs of it."""
+    """Find the plant's timeline, and apply its calendar to the resources, forecast and demand."""
     timeline = find_timeline(files, options, may_choose_weeks=not any(map(is_per_period, files)))
     timeline = working_days.with_working_days(timeline, options)
     for name, step in (
@@ -143,7 +143,7 @@ def _timeline(files: list[Parsed], options: ReadOptions) -> Timeline:
 def _put_together(
     files: list[Parsed], options: ReadOptions, findings: Findings
 ) -> dict[str, Parsed]:
-    """One for each table."""
+    """Combine the files into one `Parsed` for each table."""
     by_table = {parsed.table.name: _of(files, parsed.table.name) for parsed in files}
     items, demanded = (
         {code for parsed in _of(files, *names) for code in parsed.frame["item"].unique()}
@@ -171,7 +171,7 @@ def _put_together(
 
 
 def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
-    """Number its periods, and merge the rows that repeat a key."""
+    """Number a table's periods, and merge the rows that repeat a key."""
     before, name = parsed.findings.count, parsed.table.name
     number_periods(parsed, timeline)
     if parsed.findings.count > before or not _has_sound_keys(parsed) or name == "forecast":
@@ -190,7 +190,7 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         uncertainty.check_lead_times(parsed)
     if name == "price_breaks":
         sourcing.refuse_repeated_breaks(parsed)
-    if name != "firm_orders":  # those wait until their releases are known
+    if name != "firm_orders":  # these are merged once their release periods are known
         parsed.merge_repeats()
 
 
@@ -212,7 +212,7 @@ def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataF
 
 
 def _listed_periods(frames: Mapping[str, pd.DataFrame], timeline: Timeline) -> pd.DataFrame:
-    """With a `today` or a forecast, the demand no longer shows the horizon."""
+    """The `periods` table, listed in full if `today` or a forecast helps to set the horizon."""
     listed = frames.get("periods", pd.DataFrame({"period": [], "length": []}))
     open_ended, calendar = is_open_ended(listed), timeline.calendar
     if timeline.today is None and "forecast" not in frames and not (open_ended and len(listed)):

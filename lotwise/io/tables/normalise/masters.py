@@ -1,4 +1,4 @@
-"""The lists of items and resources, and the codes that refer to them."""
+"""Merge the master tables (items and resources), and resolve the codes that refer to them."""
 
 from collections.abc import Mapping, Sequence
 
@@ -20,7 +20,7 @@ def codes_of(master: Parsed) -> Codes:
 
 
 def align_codes(files: Sequence[Parsed]) -> None:
-    """Each file of a master table writes its codes as the longest does."""
+    """Respell the codes in all files of a master table to match the file with the most rows."""
     longest = max(files, key=lambda one: len(one.frame))
     key, known = longest.table.key[0], codes_of(longest)
     for other in (one for one in files if one is not longest):
@@ -30,7 +30,7 @@ def align_codes(files: Sequence[Parsed]) -> None:
 
 
 def join(master: Parsed) -> None:
-    """A code's rows in several files each get what any says, so that they can be merged."""
+    """Fill a code's empty cells from its rows in other files, so that the rows can be merged."""
     if isinstance(master.where, Files):
         frame, key = master.frame, [master.table.key[0], *["site"] * ("site" in master.frame)]
         firsts = frame.groupby(key, sort=False, dropna=False).transform("first")
@@ -39,7 +39,7 @@ def join(master: Parsed) -> None:
 
 
 def create_items(tables: dict[str, Parsed], findings: Findings) -> None:
-    """For the codes that only the BOM, the demand or the forecast names."""
+    """Add an item for each code that occurs only in the BOM, the demand or the forecast."""
     known = codes_of(tables["items"]) if "items" in tables else Codes(())
     named = [
         text
@@ -65,7 +65,7 @@ def create_items(tables: dict[str, Parsed], findings: Findings) -> None:
 
 
 def _with_rows(items: Parsed, created: Parsed) -> Parsed:
-    """No message is about a created row, so they count as the first file's."""
+    """Append the created items. No message cites these rows, so they need no file of their own."""
     after = int(items.frame.index.to_numpy().max(initial=0)) + 1
     rows = [*items.frame.index, *range(after, after + len(created.frame))]
     items.frame = pd.concat([items.frame, created.frame]).set_axis(pd.Index(rows))
@@ -73,7 +73,7 @@ def _with_rows(items: Parsed, created: Parsed) -> Parsed:
 
 
 def align_spellings(tables: Mapping[str, Parsed]) -> None:
-    """Names that rows share are one name in any letter case. Items must have been resolved."""
+    """Unify the letter case of shared names, such as routes. Item codes must be resolved first."""
     routes: dict[tuple[str, str], str] = {}
     for name in sorted(tables, key=lambda name: name != "routing"):
         tables[name].respell("route", routes, "parent" if name == "bom" else "item")
@@ -89,7 +89,7 @@ def align_spellings(tables: Mapping[str, Parsed]) -> None:
 
 
 def resolve_codes(given: Mapping[str, str], tables: dict[str, Parsed]) -> None:
-    """`given` are the tables that have a file."""
+    """Match every code to its master table. `given` holds the tables that have a file."""
     if "resources" not in given and "capacity" in tables:
         capacity = tables["capacity"]
         named = capacity.frame[["resource"]].dropna().drop_duplicates()
@@ -99,7 +99,7 @@ def resolve_codes(given: Mapping[str, str], tables: dict[str, Parsed]) -> None:
     referred = (c.refers_to for table in TABLES.values() for c in table.columns if c.refers_to)
     for master in dict.fromkeys(referred):
         if master in given and master not in tables and tables["items"].findings.count:
-            continue  # its header is wrong, and that has been said
+            continue  # the error in its header has already been reported
         key = TABLES[master].key[0]
         if master in tables and len(TABLES[master].key) > 1:  # a name has several rows there
             tables[master].respell(key, {})

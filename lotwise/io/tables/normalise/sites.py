@@ -1,4 +1,4 @@
-"""From items and sites to stock points, which all later steps take for items."""
+"""Expand items into stock points (an item at a site), which all later steps treat as items."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -53,7 +53,7 @@ def _texts(frame: pd.DataFrame, column: str) -> pd.Series:
 
 
 def _known_sites(sited: list[Parsed], lanes: Parsed | None) -> list[str]:
-    """Each site gets one spelling, and one that is unknown is refused."""
+    """The plant's sites, each in one spelling. An unknown site is reported as an error."""
     spellings: dict[tuple[str, str], str] = {}
     ends = [] if lanes is None else [(lanes, "from"), (lanes, "to")]
     first = [(one, "site") for one in sited if one.table.name in _NAMING_SITES]
@@ -108,15 +108,15 @@ def _require_site(parsed: Parsed) -> None:
 
 
 def _take(parsed: Parsed, rows: pd.DataFrame) -> None:
-    """Keep the rows at these `place`s, each at its `site`."""
+    """Keep the rows at the positions `rows["place"]`, and assign them the sites `rows["site"]`."""
     place = rows["place"].to_numpy(int)
     parsed.frame = parsed.frame.iloc[place].assign(site=rows["site"].to_numpy(object))
     parsed.units = {name: units[place] for name, units in parsed.units.items()}
 
 
 def _spread(parsed: Parsed, rows: pd.DataFrame, key: list[str], by_cell: bool) -> None:
-    """`rows` has the place and site of each copy. A row with a site overrides a copy that has its
-    key: wholly, or `by_cell` where it has a value."""
+    """Copy rows to sites. `rows` has each copy's source position and site. A row with its own site
+    overrides a copy with the same key: entirely or, with `by_cell`, only where it has values."""
     rows = rows.sort_values("place", kind="stable")
     is_copy = (parsed.frame["site"] == "").to_numpy()[rows["place"].to_numpy(int)]
     _take(parsed, rows)
@@ -159,7 +159,7 @@ def _expand_items(items: Parsed, sites: list[str]) -> None:
 
 
 def _place_rows(parsed: Parsed, tables: Mapping[str, Parsed], stocked: pd.DataFrame) -> None:
-    """A row with no site holds wherever its item is stocked, and has its route."""
+    """Copy each row with no site to every site that stocks its item and has its route."""
     named = [
         c.name for c in parsed.table.columns if c.refers_to == "items" and c.name in parsed.frame
     ]
@@ -206,7 +206,7 @@ def _where_the_route_is(copies: pd.DataFrame, routing: pd.DataFrame) -> pd.DataF
 
 
 def _is_made(items: pd.Series, sites: pd.Series, tables: Mapping[str, Parsed]) -> np.ndarray:
-    """The item can be ordered at the site."""
+    """For each pair of item and site: whether the item can be ordered at that site."""
     masters = tables["items"].frame
     allowed = masters[masters["orderable"] != 0] if "orderable" in masters else masters
     keys = pd.MultiIndex.from_arrays([items, sites])
@@ -218,7 +218,7 @@ def _is_made(items: pd.Series, sites: pd.Series, tables: Mapping[str, Parsed]) -
 
 
 def _at_sites_of_resources(parsed: Parsed, routing: Parsed | None, stocked: pd.DataFrame) -> None:
-    """An item that a resource's row names is the one at the site where the resource runs it."""
+    """Replace items in a resource's rows with their stock points at the site where it runs them."""
     if routing is None or "resource" not in routing.frame:
         return
     uses, frame = routing.frame[["resource", "item", "site"]].drop_duplicates(), parsed.frame

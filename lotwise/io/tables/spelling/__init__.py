@@ -1,1 +1,1 @@
-"""Numbers, dates and units as people write them. Headers and values both hold them."""
+"""Parsers for numbers, dates and units as people write them, in both headers and cells."""

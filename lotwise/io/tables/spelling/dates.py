@@ -1,4 +1,4 @@
-"""Periods as people write them.
+"""Parse dates, weeks, months and period numbers in their common notations.
 
 dateutil, and pandas through it, would misread or refuse dates that plants have. It takes 31.12.99
 for 1999, guesses the order of 3/4, cannot tell the month "Jan 2027" from its first day, and
@@ -25,7 +25,7 @@ _NUMBER = re.compile(
     r"(?:(?:period|week|month|day|wk|cw|kw|p|w|t|m)[ _.]*)?([+-]?\d{1,18})(?:[.,]0{1,2})?"
 )
 _SCIENTIFIC = re.compile(r"\d([.,]\d{1,17})?e[+-]0?\d")
-"""As a spreadsheet saves a number in that format. 1E5, with no sign, is a code."""
+"""Scientific notation as a spreadsheet saves it. 1E5, with no sign, is a code."""
 _EITHER_ORDER = re.compile(r"(\d{1,2})([/-])(\d{1,2})\2(\d{4}|\d\d)")
 _NAME, _DAY = r"(?P<m>[a-z]{3,9})\.?", r"(?P<d>\d{1,2})(?:st|nd|rd|th|\.)?"
 _YEAR = r"(?P<y>\d{4}|\d\d)"
@@ -58,12 +58,12 @@ _FULL_NAMES = (
 
 
 class Yearless(NamedTuple):
-    """Jan 04, or with a `day` of 0 just Jan. The plant's `today` tells the year."""
+    """A date with no year, as Jan 04, or just Jan if `day` is 0. The year is taken from `today`."""
 
     month: int
     day: int
     or_year: bool = False
-    """The number may be the year instead, as in Jan-27."""
+    """Whether `day` may be the year instead, as in Jan-27."""
 
     def in_year(self, year: int) -> "Dated":
         day = min(self.day or 1, monthrange(year, self.month)[1])
@@ -114,7 +114,7 @@ def is_period(cell: Any) -> bool:
 
 
 def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated | Yearless:
-    """Raises ValueError with the cause. `any_year` is for "always" and "never", as 9999-12-31."""
+    """Raises ValueError if invalid. `any_year` admits dates for "always" or "never": 9999-12-31."""
     if isinstance(cell, pd.Period):
         cell = cell.start_time
     if isinstance(cell, date):

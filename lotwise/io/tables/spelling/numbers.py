@@ -1,4 +1,4 @@
-"""Numbers as people write them.
+"""Parse numbers with either decimal mark, thousands separators, currency and percent signs.
 
 Babel's parser does not fit. With a decimal point, its lenient mode reads 1,5 as 15, and its strict
 mode refuses 1,50,000 and +1,500.
@@ -17,7 +17,7 @@ _SPACES = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _CURRENCY = re.compile(r"^[$€£¥]\s*|\s*[$€£¥]$")
 _AS_TEXT = re.compile(r"""^'(.*)$|^="(.*)"$""")
 _NEGATIVE = re.compile(r"^([\d.,' ]*\d)-$|^\(([\d.,' ]*\d)\)$")
-"""As SAP writes it, and as accountants do. "5,-" is a price of 5, so a digit must come last."""
+"""SAP's "5-" and the accountants' "(5)". "5,-" is a price of 5, so a digit must come last."""
 _FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SPELLINGS = {
@@ -39,7 +39,7 @@ def _bare(text: str) -> str:
 
 
 def is_ambiguous(cell: Any) -> bool:
-    """1,500 and 1.500 are 1.5 or 1500."""
+    """Whether the value depends on the decimal mark: 1,500 and 1.500 may be 1.5 or 1500."""
     return isinstance(cell, str) and _EITHER.fullmatch(_bare(cell)) is not None
 
 
@@ -56,7 +56,7 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
 
 
 def parse_number(cell: Any, mark: str, percentages: bool = False) -> float:
-    """Raises ValueError with the cause."""
+    """Parse a cell with the decimal `mark`. Raises ValueError with the cause if it is invalid."""
     if isinstance(cell, str):
         text, percent = _bare(cell), narrow(cell).strip().endswith("%")
         if text.startswith("="):
@@ -81,7 +81,7 @@ def parse_fraction(cell: Any) -> float | None:
 
 
 def meant_fraction(value: float) -> Fraction | None:
-    """1/6 for 0.166667. None unless so many digits agree that it is no coincidence."""
+    """The fraction behind a rounded decimal, as 1/6 for 0.166667. None if it could be chance."""
     decimals = len(f"{value:.12f}".rstrip("0").partition(".")[2])
     if not 4 <= decimals < 12:
         return None

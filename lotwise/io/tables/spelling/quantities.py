@@ -1,4 +1,4 @@
-"""Units of quantity. Pint knows the physical ones, and is loaded only when two of them meet."""
+"""Parse and convert units of quantity. Pint is loaded only to convert between physical units."""
 
 import re
 from functools import cache
@@ -49,7 +49,7 @@ _PIECES = {PIECE: 1.0, "pair": 2.0, "dozen": 12.0}
 DOUBTFUL = dict.fromkeys(("gallon", "quart", "pint", "fluid_ounce", "cup"), "US measures") | {
     "megagram": "SI, in which Mg is a tonne"
 }
-"""Units that may mean something else, and the system that we assume. A plant's `units` win."""
+"""Ambiguous units, and the system assumed for each. A plant's `units` table takes precedence."""
 _OF_NO_FIXED_SIZE = (
     "box pallet case carton bag sack pack packet package roll drum barrel bottle can jar tube "
     "tray crate set sheet bundle reel ton"
@@ -60,7 +60,7 @@ _WITH_UNIT = re.compile(r"(.*\d) ?((?![eE][+-]?\d)[^\W\d_][^\d]{0,20}[23]?)")
 
 @cache
 def unit_name(text: str) -> str:
-    """The same for all spellings of a unit."""
+    """A unit's canonical name, which is the same for all its spellings."""
     if narrow(text).strip(" .") == "Mg":  # the one symbol in use whose letter case matters
         return "megagram"
     word = plain(text.replace("²", "2").replace("³", "3"))
@@ -75,7 +75,7 @@ def is_known(text: str) -> bool:
 
 @cache
 def ratio(one: str, other: str) -> float | None:
-    """How many of the other a unit is, by their names. None if no law says."""
+    """The size of the unit `one` in units of `other`. None if there is no fixed conversion."""
     if one == other:
         return 1.0
     if one in _PIECES and other in _PIECES:

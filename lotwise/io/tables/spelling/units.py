@@ -1,4 +1,4 @@
-"""Units as people write them, in a header or in a cell."""
+"""Parse units of time, such as "min" or "hours per week", in a header or in a cell."""
 
 import re
 from collections.abc import Iterable
@@ -36,16 +36,16 @@ PERCENT = re.compile(
 )
 CLOCK = "h:mm"
 PLAIN_HOURS = "plain hours"
-"""For a header that is just "hours". It does not make other times need a unit."""
+"""The unit of a header that is just "hours". It does not force other times to state a unit."""
 
 
 class Unit(NamedTuple):
-    """Such as hours per week. Either part is empty if it is no time."""
+    """A unit such as hours (`time`) per week (`per`). A part that is not a time unit is empty."""
 
     time: str = ""
     per: str = ""
     pieces: float = 1.0
-    """As in "min/100 pcs"."""
+    """The count in the denominator, such as 100 in "min/100 pcs"."""
 
 
 def time_unit(text: str) -> str:
@@ -70,7 +70,7 @@ def header_splits(header: str) -> list[tuple[str, str]]:
 
 
 def fullest_unit(endings: Iterable[str]) -> str:
-    """Of a header's endings, "hours per day" says more than "per day", and that more than "day"."""
+    """The most complete unit among header endings: "hours per day", then "per day", "day"."""
 
     def says(text: str) -> tuple[bool, bool]:
         unit = parse_unit(text)

@@ -1,4 +1,4 @@
-"""Turn raw cells into typed columns, by conventions that the whole plant decides."""
+"""Turn raw cells into typed columns, inferring decimal marks and date order from all files."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime, tzinfo
@@ -33,11 +33,11 @@ _TIMES = (
     *("lead_time", "shelf_life", "unit_time", "setup_time", "cleanup_time", "time"),
     *("capacity", "hours_per_day", "max_overtime"),
 )
-"""Their cells may carry a unit of their own, as may the next."""
+"""Cells in these columns, and in `_QUANTITIES`, may carry a unit of their own."""
 _QUANTITIES = ("quantity", "done", "parent_quantity")
 Split = Callable[[Any], tuple[Any, str]]
 BOM_ENDS = ("parent", "component")
-"""Some forms of a BOM leave them empty."""
+"""Some BOM formats leave cells in these columns empty."""
 
 
 class CellParser:
@@ -71,7 +71,7 @@ class CellParser:
         return self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
 
     def frame(self, raw: RawTable) -> pd.DataFrame:
-        """Indexed by the user's row numbers. Periods are still numbers or dates."""
+        """The typed columns, indexed by the user's row numbers. Periods are not yet renumbered."""
         parsed = {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
         return pd.DataFrame(
             {name: pd.Series(values, dtype=values.dtype) for name, values in parsed.items()}
@@ -139,7 +139,7 @@ class CellParser:
         return partial(_number, column, mark, scale, cells.unit, _split(raw, column))
 
     def _convention(self, raw: RawTable, column: Column, among: set[str]) -> str | None:
-        """What the column proves; failing that its file; failing that the plant."""
+        """The decimal mark or date order evident in the column, or else its file or the plant."""
         for matters in (2, 1, 0):
             scope = (raw.where, column.name)[:matters]
             proved = {c for key, cs in self._proved.items() if key[:matters] == scope for c in cs}
@@ -177,7 +177,7 @@ class CellParser:
                 return
 
     def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
-        """100 for a column of percentages that lack their sign."""
+        """The column's divisor: 100 for percentages that lack a percent sign, and otherwise 1."""
         given = (cell for cell in cells.distinct if cell is not None and not is_nothing(cell))
         bare = [cell for cell in given if not _has_percent_sign(cell)]
         if column.kind != "share" or not bare:
@@ -233,7 +233,7 @@ def _choice(column: Column, cell: Any) -> str:
 
 
 def _split(raw: RawTable, column: Column) -> Split:
-    """What parts a cell into its number and its unit."""
+    """The function that splits a cell of this column into its number and its unit."""
     if column.name in _TIMES:
         return split_cell
     if column.name in _QUANTITIES and "unit_factor" in raw.table.names:

@@ -1,4 +1,4 @@
-"""The code that a cell means, where it is not written just as its master table has it."""
+"""Match a cell to a code of a master table despite differences in case, format or spelling."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ class Found(NamedTuple):
 
 
 def code_and_name(text: str) -> tuple[str, str]:
-    """Odoo writes a product as "[F1] Frame"."""
+    """Split Odoo's notation for a product, "[F1] Frame", into its code and its name."""
     match = _BRACKETED.fullmatch(text)
     return (match[1].strip(), match[2]) if match else (text, "")
 
@@ -33,7 +33,7 @@ class Codes:
         return code in self._codes
 
     def find(self, text: str) -> Found | None:
-        """Only what fits one code counts."""
+        """The code that `text` matches, or None if there is no unique match."""
         for candidates, is_guess in self._candidates(text):
             if len(candidates) == 1:
                 return Found(next(iter(candidates)), is_guess)
@@ -96,7 +96,7 @@ def _as_number(code: str) -> Any:
 
 
 def _looks(code: str) -> str:
-    """Accents can be stored in two ways, and a space can be a non-breaking one."""
+    """Normalise accents, full-width characters and non-breaking spaces, so look-alikes match."""
     return unicodedata.normalize("NFC", narrow(code)).replace("\xa0", " ")
 
 

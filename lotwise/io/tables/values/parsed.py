@@ -1,4 +1,4 @@
-"""Typed tables on their way to a plant: the steps that every table goes through."""
+"""`Parsed`, a table of typed columns, with the steps common to all tables, such as merging rows."""
 
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,7 +28,7 @@ NAMING_ITEMS = (("bom", "parent"), ("bom", "component"), ("demand", "item"), ("f
 
 @dataclass(eq=False)
 class Parsed:
-    """`frame` is indexed by the rows of the user's file."""
+    """A table of typed columns. `frame` is indexed by the row numbers of the user's file."""
 
     table: Table
     where: str
@@ -39,11 +39,11 @@ class Parsed:
     period_name: str = ""
     """ "week", "month" or "day", if the file calls its periods so."""
     traits: tuple[frozenset[Trait], ...] = (frozenset(),)
-    """Of each file's headers."""
+    """For each source file: the traits of its headers."""
     header_units: frozenset[str] = frozenset()
-    """Those of `units` that headers state, and not cells."""
+    """The units that are stated in headers, as opposed to cells."""
     left_out_keys: frozenset[str] = frozenset()
-    """As `RawTable.left_out_keys`."""
+    """The references of the rows that were left out."""
 
     def refuse(self, rows: Any, cause: str) -> None:
         """An error for each row in a mask. `cause` may name the row's cells in braces."""
@@ -55,7 +55,7 @@ class Parsed:
         self._say(self.findings.warn, rows, cause)
 
     def note(self, rows: Any, cause: str) -> None:
-        """The same, for a choice that can change the plan."""
+        """One note for all the rows in a mask, on an interpretation that can change the plan."""
         self._say(self.findings.note, rows, cause)
 
     def _say(self, say: Callable[[str, int, str], None], rows: Any, cause: str) -> None:
@@ -95,7 +95,7 @@ class Parsed:
             self.findings.actions.append(Action(where, count, action))
 
     def rows_with(self, trait: Trait) -> Flags:
-        """Those from a file whose headers have it."""
+        """Mask of the rows that come from a file whose headers have `trait`."""
         has = np.array([trait in traits for traits in self.traits])
         return has[self.frame.index.to_numpy(np.int64) // ROWS_PER_FILE]
 
@@ -151,7 +151,7 @@ class Parsed:
             self.findings.error(self.where, row, f'{column} "{code}" is not in {master}.{hint}')
 
     def merge_repeats(self) -> None:
-        """Sum rows with one key, or require that they agree."""
+        """Merge rows with the same key: sum them if the table adds up, or require agreement."""
         key, frame = list(self.table.key), self.frame
         repeated = frame.duplicated(key).to_numpy()
         if not repeated.any():
@@ -214,7 +214,7 @@ def parse_sources(
     known: Container[str] = (),
     keeps_fulfilled: bool = False,
 ) -> list[Parsed]:
-    """One for each source that has a header.
+    """Parse the sources, giving one `Parsed` for each that has a usable header.
 
     Args:
         known: The plant's codes, for a table that is read by itself.
@@ -250,7 +250,7 @@ def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
     parsed.left_out_keys = raw.left_out_keys
     codes = [name for name in frame if raw.table[name].filled and raw.table[name].is_text]
     if (nameless := frame[list(set(codes) - set(BOM_ENDS))].isna().any(axis=1)).any():
-        parsed.keep(~nameless)  # each has its error, and later steps may rely on the codes
+        parsed.keep(~nameless)  # already reported; later steps assume that every row has its codes
     return parsed
 
 

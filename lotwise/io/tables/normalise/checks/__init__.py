@@ -1,1 +1,1 @@
-"""What must hold between the rows and tables of a plant."""
+"""Validation of a plant across its rows and tables, with one module for each topic."""

@@ -1,4 +1,4 @@
-"""What must hold of a `changeovers` table."""
+"""Validate the `changeovers` table."""
 
 from collections.abc import Mapping
 
@@ -7,7 +7,7 @@ from lotwise.io.tables.values.parsed import Parsed
 
 
 def resolve_changeovers(tables: Mapping[str, Parsed]) -> None:
-    """`from` and `to` name an item or a group, and each pair stands once."""
+    """Check that `from` and `to` name an item or a group, and that no pair is given twice."""
     if "changeovers" not in tables:
         return
     changeovers, items = tables["changeovers"], tables["items"]

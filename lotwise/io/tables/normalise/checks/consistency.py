@@ -1,4 +1,4 @@
-"""What must hold between a plant's rows and tables."""
+"""`check_plant`: consistency checks on the BOM, routing, firm orders, goals and other tables."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
@@ -23,7 +23,7 @@ _OTHER_COLUMNS = (
     *("variant", "status", "objective", "bound", "change", "verdict"),
     *("gamma", "feasibility", "possibility", "distance", "chosen"),
 )
-"""In the table of a study, they stand beside the goals."""
+"""The columns beside the goals in a study's table. A measure must not take one of these names."""
 
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
@@ -55,7 +55,7 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     check_sourcing(problem, tables)
     check_work_orders(problem, tables)
     check_network(problem, tables)
-    if not tables["items"].findings.count:  # the plant is sound, so it can be worked with
+    if not tables["items"].findings.count:  # the remaining checks need a plant without errors
         if "bom" in tables:
             check_validity(problem, tables)
         check_supply(problem, tables["demand"])

@@ -1,4 +1,4 @@
-"""What must hold of lanes, shifts, least order values and optional demand."""
+"""Validate lanes, shifts, minimum order values and optional demand."""
 
 import math
 from collections.abc import Mapping
@@ -80,7 +80,7 @@ def _check_circles_across_sites(problem: Problem, bom: Parsed) -> None:
     try:
         problem.bom  # noqa: B018
     except CycleError:
-        return  # that has been said
+        return  # the check of the BOM has already reported this cycle
     try:
         Bom((), zip(*ends, [1.0] * len(bom.frame)))
     except CycleError as error:
@@ -134,7 +134,7 @@ def _check_optional_demand(problem: Problem, demand: Parsed) -> None:
 
 
 def reached(problem: Problem, supplied: Flags) -> Flags:
-    """By stock point: it is `supplied` itself, or lanes lead to it from one that is."""
+    """By stock point: whether it is `supplied` itself, or lanes lead to it from one that is."""
     a = problem.arrays
     sent = a.network.source >= 0
     lanes: nx.DiGraph[int] = nx.DiGraph()

@@ -1,4 +1,4 @@
-"""What must hold of routes' own terms, price breaks, by-products and substitutes."""
+"""Validate route-specific terms, price breaks, by-products and substitutes."""
 
 from collections.abc import Mapping
 
@@ -50,7 +50,7 @@ def refuse_repeated_breaks(breaks: Parsed) -> None:
 
 
 def share_route_terms(routing: Parsed) -> None:
-    """Each row of a route gets what any says of the whole route."""
+    """Copy each route-level value, such as a lead time, to all rows of the route."""
     frame = routing.frame
     for name in ROUTE_TERMS.split():
         values = frame[name].to_numpy()
@@ -65,7 +65,7 @@ def share_route_terms(routing: Parsed) -> None:
 
 
 def settle_versions(routing: Parsed) -> None:
-    """An operation may have one row after another, as its time or price changes."""
+    """Check that an operation's successive rows, for changed times or prices, do not overlap."""
     key = ["item", "resource", "route", "operation", "period"]
     frame = routing.frame
     ended = frame.assign(ended=frame["valid_to"] < 1)

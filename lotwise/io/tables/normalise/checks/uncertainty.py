@@ -15,7 +15,7 @@ _ROUNDING = 0.011
 
 @contextmanager
 def ends_following(files: Sequence[Parsed]) -> Iterator[None]:
-    """`low` and `high` are checked, and then change their unit as their figure does."""
+    """Check `low` and `high` on entry. On exit, convert their unit as for their central value."""
     fuzzy = [p for p in files if p.table.name in FUZZY and {"low", "high"} & set(p.frame)]
     before = [_checked_figure(parsed) for parsed in fuzzy]
     yield

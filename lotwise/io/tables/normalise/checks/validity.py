@@ -1,4 +1,4 @@
-"""Where BOM lines that count only for a time leave an item with too few of them, or none."""
+"""Find periods in which the validity dates of BOM lines leave an item's BOM incomplete or empty."""
 
 from collections.abc import Iterator, Mapping
 
@@ -56,9 +56,9 @@ def check_validity(problem: Problem, tables: Mapping[str, Parsed]) -> None:
 
 
 def _gaps(bom: pd.DataFrame, horizon: int) -> Iterator[tuple[int, str, str, int, int]]:
-    """The position of a line that ends, its component, its successor's, and the first and last
-    period between the two. Each line that starts succeeds one that ends: the nearest pairs
-    first."""
+    """The gaps between a BOM line that ends and its successor. Each is the line's position, the
+    two components, and the first and last period of the gap. Lines that start are paired with
+    lines that end, the nearest in time first."""
     dated = bom.reset_index(drop=True)
     dated = dated[(dated["valid_to"] < horizon) | (dated["valid_from"] > 0)]
     for _, lines in dated[dated["parent"].isin(dated["parent"][dated["valid_from"] > 1])].groupby(

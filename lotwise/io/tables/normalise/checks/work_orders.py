@@ -1,4 +1,4 @@
-"""What must hold of open production orders and their parts."""
+"""Validate open production orders (work orders) and their parts."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ _FINISHED = {"work_orders": "done", "work_order_parts": "issued"}
 
 
 def settle_quantities(parsed: Parsed) -> None:
-    """For one file. A header such as "Remaining Quantity" gives only what is still open."""
+    """Add back what is done if a header like "Remaining Quantity" gives only the open part."""
     frame, finished = parsed.frame, _FINISHED[parsed.table.name]
     if finished not in frame:
         return
@@ -28,7 +28,7 @@ def settle_quantities(parsed: Parsed) -> None:
 
 
 def drop_parts_of_closed_orders(files: list[Parsed]) -> None:
-    """An export of parts may well include the orders that were left out by their status."""
+    """Drop the parts of work orders that were left out, which an export of parts may still list."""
     orders = [parsed for parsed in files if parsed.table.name == "work_orders"]
     kept = {reference for parsed in orders for reference in parsed.frame["reference"]}
     closed = Codes(sorted({code for parsed in orders for code in parsed.left_out_keys} - kept))

@@ -1,1 +1,1 @@
-"""From the forms and units of an export to those of the schema."""
+"""Convert the formats and units of an ERP export to those of the schema."""

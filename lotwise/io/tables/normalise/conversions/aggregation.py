@@ -1,4 +1,4 @@
-"""Rows that exports keep apart and planning does not: operations, locations and totals."""
+"""Merge or drop rows that planning does not distinguish: operations, stock locations and totals."""
 
 from collections.abc import Mapping
 
@@ -10,7 +10,7 @@ from lotwise.io.tables.values.parsed import Parsed
 
 
 def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
-    """An item or resource called Total is one only if another table uses it."""
+    """Drop an item or resource named "Total" if it sums the other rows and no table uses it."""
     for name in {"items", "resources"} & tables.keys():
         master, key = tables[name], tables[name].table.key[0]
         totals = master.frame[key].map(lambda code: is_total(code, ())).astype(bool)
@@ -44,14 +44,14 @@ def note_equal_operations(routing: Parsed) -> None:
 
 
 def drop_needless_operations(routing: Parsed) -> None:
-    """An operation's name matters only beside another on the same route and resource."""
+    """Clear an operation's name unless another operation has the same route and resource."""
     frame = routing.frame
     count = frame.groupby(["item", "resource", "route"])["operation"].transform("nunique")
     frame["operation"] = frame["operation"].where(count.to_numpy() > 1, "")
 
 
 def add_inventory(items: Parsed, inventory: Parsed) -> None:
-    """Only the rows that will expire stay in their table."""
+    """Add inventory with no expiry to `on_hand`. Only rows that will expire stay in `inventory`."""
     frame, rows = items.frame, inventory.frame
     dated = rows["expiry"].notna() & (rows["quantity"] > 0)
     life = rows["item"].map(frame.groupby("item")["shelf_life"].min())

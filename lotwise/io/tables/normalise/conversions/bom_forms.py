@@ -1,4 +1,4 @@
-"""A BOM in any of the forms that exports have, as plain lines of parent, component and quantity."""
+"""Convert indented and other exported BOM formats to lines of parent, component and quantity."""
 
 import re
 from collections import Counter
@@ -57,7 +57,7 @@ def plain_lines(bom: Parsed, items: Collection[str], demanded: Collection[str]) 
 
 
 def _depth(level: Any, outline: bool) -> int | None:
-    """Of 2, ..2 or **, or of 1.1.2 in an outline."""
+    """The depth of a level written as 2, ..2 or **, or as 1.1.2 in an outline. None if invalid."""
     text = narrow(str(level)).strip()
     if outline and re.fullmatch(r"\d+(\.\d+)*\.?", text):
         return 0 if text == "0" else len(text.rstrip(".").split("."))
@@ -90,7 +90,7 @@ def _parents_from_levels(bom: Parsed) -> None:
 
 
 def _empty_parents(bom: Parsed, demanded: Collection[str]) -> None:
-    """Either the parent is written once for all its lines, or the row is a top item's own."""
+    """Fill empty parents from the rows above, except in rows that stand for a top-level item."""
     frame = bom.frame
     empty, parent = frame["parent"].isna(), frame["parent"]
     heads = frame["component"].isin(parent.dropna())

@@ -1,4 +1,4 @@
-"""What a BOM says about the output of an order: process loss, by-products and kits."""
+"""Convert the BOM data that affects an order's output: process loss, by-products and kits."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,7 @@ _KITS = "kits, which are never stocked"
 
 
 def losses_as_yields(tables: Mapping[str, Parsed]) -> None:
-    """A loss that all lines of a parent share is its yield. Otherwise each line needs more."""
+    """A loss shared by all lines of a parent becomes its yield. Any other raises the quantity."""
     items, bom = tables["items"], tables.get("bom")
     loss = items.frame.get("process_loss", pd.Series(np.nan, items.frame.index))
     if bom is not None and "process_loss" in bom.frame:

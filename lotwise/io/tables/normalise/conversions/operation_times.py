@@ -1,4 +1,4 @@
-"""The time of an operation, as the ERPs work it out.
+"""Compute unit and setup times from ERP data, with the formulas that the ERPs use.
 
 ERPNext (`WorkOrder.set_work_order_operations` and `calculate_time`) takes
 time * quantity / (BOM quantity * batch size), or the time once if it is fixed.
@@ -16,7 +16,7 @@ from lotwise.io.tables.values.parsed import Parsed
 
 
 def time_per_unit(routing: Parsed, boms: Sequence[Parsed]) -> None:
-    """For one file, whose times are already in the plant's unit."""
+    """Convert one file's per-batch and per-order times, which must be in the plant's time unit."""
     frame = routing.frame
     if "unit_time" not in frame:
         return
@@ -40,7 +40,7 @@ def time_per_unit(routing: Parsed, boms: Sequence[Parsed]) -> None:
 
 
 def apply_resource_terms(tables: Mapping[str, Parsed]) -> None:
-    """Work each resource's efficiency, cycle and setup into the times that are taken on it."""
+    """Apply each resource's efficiency, units per cycle and setup time to the times spent on it."""
     if "resources" not in tables:
         return
     resources = tables["resources"]
@@ -75,6 +75,6 @@ def apply_resource_terms(tables: Mapping[str, Parsed]) -> None:
 
 
 def _column(frame: pd.DataFrame, name: str, default: float) -> pd.Series:
-    """With the default where the column is missing, or a cell is empty or 0."""
+    """A column's values, with `default` where the column is missing, or a cell is empty or 0."""
     values = frame.get(name, pd.Series(np.nan, frame.index))
     return values.where(values > 0, default)

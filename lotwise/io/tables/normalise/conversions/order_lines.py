@@ -1,4 +1,4 @@
-"""What is worked out for each file by itself, before the files of a table are put together."""
+"""Collect units and deduct completed quantities in each file, before a table's files are merged."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,12 @@ from lotwise.io.tables.spelling.quantities import is_known, unit_name
 from lotwise.io.tables.values.parsed import Parsed
 
 _ALREADY_CONVERTED = ("base", "stockuom", "instockuom")
-"""As in "Quantity (Base)"."""
+"""Header suffixes, as in "Quantity (Base)", for quantities already in the item's own unit."""
 
 
 def gather_units(parsed: Parsed, plants_own: set[str]) -> None:
-    """A unit in a header or a cell goes into the row's `unit`. `plants_own` are the names that
-    `items` and `units` have."""
+    """Move a unit stated in a header or a cell into the row's `unit`. `plants_own` holds the unit
+    names that occur in the tables `items` and `units`."""
     if "unit_factor" not in parsed.table.names:
         return
     if set(map(unit_name, set(parsed.units.get("quantity", ())))) & set(_ALREADY_CONVERTED):
@@ -51,7 +51,7 @@ def _literal(text: str) -> str:
 
 
 def take_off_done(parsed: Parsed) -> Parsed | None:
-    """What is left is open. Returns what has been done, as rows of its own."""
+    """Subtract `done` from `quantity`. Returns the completed quantities as a separate table."""
     frame = parsed.frame
     if "done" not in frame or not parsed.table["done"].folded:
         return None

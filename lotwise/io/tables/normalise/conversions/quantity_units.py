@@ -12,7 +12,7 @@ from lotwise.problem.data.arrays import Floats
 
 
 def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | None) -> None:
-    """An item with no unit takes the first that a row gives it."""
+    """Convert the tables in place. An item with no unit adopts the first that a row gives it."""
     converter = _Converter(items, units)
     for parsed in tables:
         frame, is_bom = parsed.frame, parsed.table.name == "bom"
@@ -38,7 +38,7 @@ class _Converter:
         self._own = {item: unit for item, unit in named if _is_given(unit)}
         self.adopted: dict[str, str] = {}
         self._table: dict[str, dict[str, float]] = {}
-        """By item, or "" for any, and then by unit."""
+        """Conversion factors by item ("" for all items), and then by unit."""
         if units is not None:
             units.complete()
             for item, unit, factor in units.frame.dropna().itertuples(index=False):
@@ -76,7 +76,7 @@ class _Converter:
         return 1.0
 
     def _conversions(self, item: str, name: str) -> Iterator[float | None]:
-        """The most binding first."""
+        """Candidate factors from the unit `name` to the item's unit, in order of precedence."""
         own = unit_name(self._own.get(item, ""))
         for_item, for_any = self._table.get(item, {}), self._table.get("", {})
         yield 1.0 if name == own else for_item.get(name)
@@ -100,7 +100,7 @@ class _Converter:
         pair: np.ndarray,
         factors: Floats,
     ) -> None:
-        """Once for each conversion, whichever items it is for."""
+        """Record each distinct conversion once, however many items it applies to."""
         firsts = rows[~pd.Index(pair).duplicated()]  # pairs are numbered as they first appear
         kinds: dict[tuple[str, str, float], list[int]] = {}
         adopting = []

@@ -1,4 +1,4 @@
-"""What exports hold every day and a plan does not: returns, stock under 0, and overdue orders."""
+"""Convert returns, negative stock and overdue orders in an export into data that can be planned."""
 
 from collections.abc import Mapping
 
@@ -14,7 +14,7 @@ from lotwise.problem.plant import completed
 
 
 def follow_erp_meanings(tables: Mapping[str, Parsed]) -> None:
-    """Where an item's header means less than its column does."""
+    """Clear the lead times of made items if the ERP's header applies only to purchased items."""
     items = tables["items"]
     frame = items.frame
     if any(Trait.BOUGHT_ONLY in traits for traits in items.traits):
@@ -33,7 +33,7 @@ def follow_erp_meanings(tables: Mapping[str, Parsed]) -> None:
 
 
 def lead_times_of(orders: pd.DataFrame, items: pd.DataFrame, routing: pd.DataFrame) -> pd.Series:
-    """Of rows with an item and a route. The name of an only route may be left out."""
+    """The lead time for each row's item and route. The route may be empty if it is the only one."""
     own = routing.dropna(subset="lead_time")
     by_route = dict(zip(zip(own["item"], own["route"]), own["lead_time"]))
     only = own[own["item"].map(routing.groupby("item")["route"].nunique()) == 1]
@@ -47,7 +47,7 @@ def lead_times_of(orders: pd.DataFrame, items: pd.DataFrame, routing: pd.DataFra
 
 
 def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> None:
-    """One that is given by its due date is released a lead time before, and none in the past."""
+    """Release firm orders given by due date a lead time earlier, and overdue ones in period 1."""
     firm, items = tables["firm_orders"], tables["items"].frame
     frame = firm.frame
     if (by_due_date := firm.rows_with(Trait.DUE)).any():
@@ -91,14 +91,14 @@ def note_returns(parsed: Parsed) -> None:
 
 
 def note_empty_lines(parsed: Parsed) -> None:
-    """A row with a column for each period is expected to have empty cells."""
+    """Note rows without a quantity, except in wide format, where empty cells are expected."""
     is_wide = parsed.frame.index.duplicated(keep=False)
     parsed.note(parsed.frame["quantity"].isna() & ~is_wide, "it has no quantity, and counts as 0.")
 
 
 def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """A period's returns beyond its demand are a receipt, and those beyond its receipts a
-    demand."""
+    """Turn customer returns in excess of a period's demand into a receipt, and returns to
+    suppliers in excess of its receipts into demand."""
     demand = frames["demand"]
     receipts = frames.get("receipts", completed(TABLES["receipts"], None))
     if not ((demand["quantity"] < 0).any() or (receipts["quantity"] < 0).any()):
@@ -135,7 +135,7 @@ def _less_returns(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def owe_negative_stock(items: Parsed) -> None:
-    """It counts as allocated."""
+    """Replace a negative `on_hand` with 0, and add the deficit to `allocated`."""
     frame, stock = items.frame, items.frame["on_hand"]
     items.note(stock < 0, 'the stock of "{item}" is negative, and has to be made up.')
     frame["allocated"] = frame["allocated"].add(-stock.where(stock < 0), fill_value=0.0)

@@ -17,11 +17,11 @@ _AVAILABLE = ("capacity", "hours_per_day", "max_overtime", "overtime_cost")
 _TAKEN = ("unit_time", "setup_time", "cleanup_time", "rate", "time")
 _PER_PERIOD = ("holding_cost", "backlog_cost")
 _MONTH_SLACK = 0.02
-"""31 days are one month."""
+"""The relative tolerance in rounding to whole months, so that 31 days count as one month."""
 
 
 def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
-    """Returns the name of the unit that capacity is then in, if the plant states it."""
+    """Convert times and per-period costs. Returns the name of capacity's unit, if one is stated."""
     columns = [(parsed, name) for parsed in tables for name in parsed.units if name in parsed.frame]
     times = [
         (p, name)
@@ -66,12 +66,12 @@ def read_daily_hours(resources: Parsed, calendar: Calendar) -> None:
 
 
 def _stated(parsed: Parsed, name: str) -> Iterator[str]:
-    """The units of the cells that hold something. "" is for none."""
+    """The distinct units of a column's positive values. "" stands for no unit."""
     return iter(dict.fromkeys(parsed.units[name][parsed.frame[name].to_numpy() > 0]))
 
 
 def _scale(parsed: Parsed, name: str, factor: Callable[[str], float]) -> None:
-    """`factor` raises ValueError with the cause."""
+    """Multiply each value by the `factor` of its unit. A ValueError from `factor` is reported."""
     for text in _stated(parsed, name):
         rows = parsed.units[name] == text
         try:
@@ -102,7 +102,7 @@ def _per_period(calendar: Calendar, text: str) -> float:
 
 
 def _mean_days(calendar: Calendar) -> float:
-    """From one period to the next, days off included."""
+    """The mean number of calendar days from one period to the next, days off included."""
     return 7 / calendar.days_a_week if calendar.skips_days else _period_days(calendar)
 
 
@@ -112,7 +112,7 @@ def _days(unit: str, calendar: Calendar) -> float:
 
 
 def _in_working_days(days: Floats, calendar: Calendar, at_least: bool) -> Floats:
-    """The periods that last `at_least` so many calendar days from any start, or at most."""
+    """The working days that span `at_least` (or at most) `days` calendar days from any start."""
     starts = calendar.edges(len(calendar.starts) + 7)[:, None]
     distinct, position = np.unique(np.clip(days, 0, 1e5), return_inverse=True)
     worked = calendar.worked_before(starts + distinct + (not at_least)) - calendar.worked_before(
@@ -159,7 +159,7 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
 
 
 def _keep_days(parsed: Parsed, name: str, given: pd.Series, calendar: Calendar) -> None:
-    """Beside the whole periods, keep a span that is no whole number of them in days."""
+    """Also store a lead time or shelf life in days, if it is not a whole number of periods."""
     in_periods, units = parsed.frame[name], parsed.units[name]
     times = {text: "h" if text == CLOCK else parse_unit(text).time for text in set(units)}
     counted = np.isin(units, [text for text, unit in times.items() if unit == "working day"])
@@ -179,7 +179,7 @@ def _time_of(name: str, text: str) -> str:
 
 
 def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str | None:
-    """To the unit of capacity, in which overtime is also priced."""
+    """Convert times to the unit of capacity, in which overtime is also priced. Returns its name."""
     stated = {
         (p.where, name, text): _time_of(name, text)
         for p, name in times

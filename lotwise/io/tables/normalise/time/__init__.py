@@ -1,1 +1,1 @@
-"""From dates, weeks and working days to numbered periods."""
+"""Convert dates, weeks and working days to numbered periods."""

@@ -1,4 +1,4 @@
-"""Keep the days that numbering the periods would lose."""
+"""Preserve the exact days of demand, receipts, expiry and orders when dates become periods."""
 
 from datetime import timedelta
 from typing import Any
@@ -11,7 +11,7 @@ from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import Calendar
 
 _NO_DATE = 1901, 2099
-"""An ERP writes a year up to the one, or from the other on, where it has no date."""
+"""ERPs use a year up to the first of these, or from the second on, to mean "no date"."""
 
 
 def has_days(calendar: Calendar) -> bool:
@@ -19,7 +19,7 @@ def has_days(calendar: Calendar) -> bool:
 
 
 def keep_day_in_period(parsed: Parsed, calendar: Calendar) -> None:
-    """For demand and receipts. A row that already has a `day_in_period` gets its full date back."""
+    """Set `day_in_period` for demand or receipts. A row that has one first gets its date back."""
     _split(parsed, "period", "day_in_period", calendar, from_end=False)
 
 
@@ -83,7 +83,7 @@ def _day_number(given: int | Dated, calendar: Calendar) -> float:
 
 
 def number_release_days(orders: Parsed, calendar: Calendar) -> None:
-    """`release_date` becomes an ordinal. A `period` given as a later day stands for it."""
+    """`release_date` becomes an ordinal. If it is empty, a mid-period date in `period` is used."""
 
     def ordinal(period: Any, day: Any) -> float:
         if isinstance(day, Dated):

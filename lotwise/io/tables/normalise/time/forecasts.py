@@ -1,4 +1,4 @@
-"""A forecast's rows get their spans, and the orders in those use them up."""
+"""Forecast consumption: find the time span of each forecast row, and deduct the orders in it."""
 
 from collections.abc import Iterable
 from datetime import date, timedelta
@@ -57,7 +57,7 @@ def _has_plants_kind(forecast: Parsed, columns: Iterable[pd.Series], calendar: C
 def _spans(
     forecast: Parsed, dates: list[Dated], calendar: Calendar
 ) -> dict[Dated, tuple[date, date]]:
-    """Of plain dates: as their header or their spacing shows, or else the plant's period."""
+    """The span of days that each date stands for: by header or spacing, or else its period."""
     days, named = sorted({one.day for one in dates}), forecast.period_name
     gaps = {(later - day).days for day, later in pairwise(days)}
     months = months_apart(days) if len(days) > 1 and named != "week" else 0
@@ -84,7 +84,7 @@ def _spans(
 
 
 def reaching_over(timeline: Timeline, forecast: Parsed) -> Timeline:
-    """The periods run on to the forecast's end and, with no `today`, back to its start."""
+    """Extend the periods to the forecast's end and, with no `today`, back to its start."""
     calendar, frame = timeline.calendar, forecast.frame
     if not calendar.starts or frame.empty:
         return timeline
@@ -102,8 +102,8 @@ def reaching_over(timeline: Timeline, forecast: Parsed) -> Timeline:
 
 
 def left_by_orders(forecast: Parsed, orders: Iterable[Parsed], calendar: Calendar) -> Floats:
-    """By row, once rows with one span are merged and those that are past are gone. The `orders`
-    still have their own dates."""
+    """The unconsumed forecast of each row, after rows with the same span are merged and past rows
+    are dropped. The `orders` must still have their original dates."""
     forecast.complete()
     forecast.merge_repeats()
     past = forecast.frame["until"] < calendar.edges(1)[0]

@@ -23,23 +23,23 @@ from lotwise.problem.data.schema import MAX_PERIODS
 
 _LAST_EXCEL_DAY = 2_958_465
 _ALWAYS, _NEVER = 1901, 2099
-"""A date up to the one year, or from the other on, stands for no limit."""
+"""A date up to the first of these years, or from the second on, stands for no limit."""
 
 
 class Timeline(NamedTuple):
     calendar: Calendar
     today: date | int | None = None
-    """If it is given."""
+    """The start of planning, if the user gave one."""
     own_dates: bool = False
-    """The periods are the days on which demand is due, and not buckets."""
+    """Whether the periods are the due dates of the demand, and not time buckets."""
 
 
 def find_timeline(
     files: Sequence[Parsed], options: ReadOptions, may_choose_weeks: bool = False
 ) -> Timeline:
-    """From `periods` if it has rows. Otherwise from demand or, failing that, the forecast, and
-    from overrides that come before it. Dates that are not evenly spaced need a bucket, unless it
-    `may_choose_weeks`."""
+    """Infer the timeline from `periods` if it has rows. Otherwise use the demand or, failing that,
+    the forecast, and any earlier dates in `capacity` and `item_periods`. Unevenly spaced dates
+    need a bucket, which defaults to weeks with `may_choose_weeks`."""
     dated = [parsed for parsed in files if "period" in parsed.frame]
     for parsed in dated:
         read_excel_days(parsed)
@@ -81,7 +81,7 @@ def find_timeline(
 
 
 def _date_undated_orders(demand: Parsed, today: date | int | None, dated: list[Parsed]) -> None:
-    """Odoo ships an order with no delivery date as soon as it can."""
+    """Make orders with no delivery date due at once, since Odoo ships them as soon as it can."""
     undated = demand.frame["period"].isna()
     if undated.any() and Trait.UNDATED in demand.traits[0]:
         first = Dated(today) if isinstance(today, date) else min(_dates(dated), default=today or 1)
@@ -170,7 +170,7 @@ def _note_late_start(source: Parsed, own: list[int], earliest: int, named: str) 
 
 
 def read_excel_days(parsed: Parsed) -> None:
-    """A column of numbers such as 46391 holds dates that lost their format."""
+    """Convert periods such as 46391, which are Excel dates that lost their format, to dates."""
     numbers = {period for period in _distinct(parsed) if isinstance(period, int)} - {0}
     if numbers and all(number in EXCEL_DAYS for number in numbers):
         parsed.findings.warn(parsed.where, None, "its periods are read as Excel's day numbers.")
@@ -225,7 +225,7 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
 
 
 def _number(period: int | Dated | Yearless, table: str, timeline: Timeline) -> int:
-    """Raises ValueError with the cause."""
+    """The plant's number for a period in `table`. Raises ValueError with the cause if invalid."""
     calendar, today, own_dates = timeline
     if isinstance(period, Yearless):
         raise ValueError("the date has no year.")
@@ -259,7 +259,8 @@ def _number(period: int | Dated | Yearless, table: str, timeline: Timeline) -> i
 
 
 def _number_validity(parsed: Parsed, timeline: Timeline) -> None:
-    """The first period that starts on or after `valid_from`, or the last by `valid_to` or `expiry`.
+    """Convert `valid_from` to the first period that starts on or after it, and `valid_to` and
+    `expiry` to the last period that starts on or before them.
     Today's period starts today."""
     calendar, today, _ = timeline
     for column in (name for name in ("valid_to", "valid_from", "expiry") if name in parsed.frame):

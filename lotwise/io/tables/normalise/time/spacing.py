@@ -1,4 +1,4 @@
-"""The calendar that a plant's dates imply."""
+"""Infer a plant's calendar, including the length of a period, from the spacing of its dates."""
 
 import math
 from collections.abc import Iterable
@@ -21,8 +21,8 @@ class UnevenDatesError(ValueError):
 def infer_calendar(
     dates: Iterable[Dated], bucket: str | None, listed: bool, today: date | None = None
 ) -> Calendar:
-    """The periods from `today`, or the first date, to the last. `listed` dates are the periods as
-    they are.
+    """The periods from `today`, or the first date, to the last. With `listed`, the dates
+    themselves are the periods.
 
     Raises ValueError with the cause.
     """
@@ -64,7 +64,7 @@ def _bucket_start(day: date, bucket: str | None) -> date:
 
 
 def months_apart(days: list[date]) -> int:
-    """Of sorted dates that are all on one day of the month, or all at its end. Otherwise 0."""
+    """The step in months of sorted dates on one day of the month or at its end. Otherwise 0."""
     if len({day.day for day in days}) > 1 and not all(pd.Timestamp(d).is_month_end for d in days):
         return 0
     return math.gcd(*(12 * (b.year - a.year) + b.month - a.month for a, b in pairwise(days)))

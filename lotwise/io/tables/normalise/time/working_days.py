@@ -1,4 +1,4 @@
-"""Which days are worked."""
+"""Parse the working days and holidays, apply them to the calendar, and check them."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -20,11 +20,11 @@ from lotwise.problem.plant import Problem
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _COUNTRY = re.compile(r"([A-Za-z]{2,3})(?:[-_ ](\w{1,8}))?")
 _YEARS_AHEAD = 3
-"""A country's holidays are looked up for so long after the last period, for later demand."""
+"""A country's holidays are looked up for this many years past the horizon, for later demand."""
 
 
 def with_own_calendar(options: ReadOptions, table: Parsed | None) -> ReadOptions:
-    """What the plant's `working_calendar` says, where no option does."""
+    """Fill in the options that are not given from the plant's `working_calendar` table."""
     if table is None:
         return options
     own: dict[str, Any] = {}
@@ -77,7 +77,7 @@ def _is_daily(calendar: Calendar) -> bool:
 
 
 def _without_days_off(calendar: Calendar, looks_back: bool) -> Calendar:
-    """Demand on a first day that is not worked is due before it, unless that is past."""
+    """Remove the days off. With `looks_back`, a first day off becomes the working day before it."""
     starts, day = [day for day in calendar.starts if calendar.is_worked(day)], calendar.starts[0]
     if not starts or (looks_back and starts[0] != day):
         while not calendar.is_worked(day):
@@ -116,7 +116,7 @@ def _weekday(text: str) -> int:
 
 
 def _holiday_entries(options: ReadOptions) -> Iterator[date | str]:
-    """Dates and countries."""
+    """The entries of the option `holidays`, as dates and country codes."""
     for entry in _entries(options.holidays):
         if _COUNTRY.fullmatch(str(entry).strip()):
             yield str(entry).strip().upper()
@@ -148,7 +148,7 @@ def _of_country(code: str, years: range) -> list[date]:
 def check_working_days(
     problem: Problem, tables: Mapping[str, Parsed], today: date | int | None
 ) -> None:
-    """Say where time counts that may not be there."""
+    """Check `hours_per_day`, and note capacity that may not exist, such as at weekends."""
     calendar, findings = problem.calendar, tables["items"].findings
     if "resources" in tables:
         _check_hours(problem, tables["resources"])

@@ -1,4 +1,4 @@
-"""Dates and week numbers that do not say which year they are in."""
+"""Infer the year of dates and week numbers that are written without one."""
 
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
@@ -16,7 +16,7 @@ _OVER_NEW_YEAR = 40
 
 
 def give_years(source: Parsed, others: Iterable[Parsed], today: date | None) -> None:
-    """The `source` of the periods starts in the year that brings it nearest to today."""
+    """Add the missing years, so that `source`, which defines the periods, starts near today."""
     earliest = None
     for parsed in (source, *others):
         dates = [c.name for c in parsed.table.columns if c.kind in ("period", "day")]
@@ -44,7 +44,7 @@ def give_years(source: Parsed, others: Iterable[Parsed], today: date | None) -> 
 
 
 def _are_months(given: Sequence[Yearless], today: date | None) -> bool:
-    """Jan-27, Feb-27 are months of 2027. Jan 04, Jan 11 are days."""
+    """Whether these are months, as Jan-27, Feb-27 are (of 2027), or days, as Jan 04, Jan 11 are."""
     months = sorted(12 * one.day + one.month for one in given)
     close = all(b - a <= 6 for a, b in pairwise(months))
     timely = (
@@ -54,7 +54,7 @@ def _are_months(given: Sequence[Yearless], today: date | None) -> bool:
 
 
 def _first_day(given: Sequence[Yearless], today: date) -> date:
-    """The first that is written if they are in order, or else the one after the longest pause."""
+    """The start: the first date listed if they are in order, or the one after the longest gap."""
     days = [one.in_year(2000).day.toordinal() for one in given]
     first = given[0]
     if sum((b - a) % 366 for a, b in pairwise(days)) >= 366 or days == sorted(days):
