@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.methods.mip.model_cache import ModelCache
@@ -206,6 +207,11 @@ class Exact:
             if answer.status == "unbounded":
                 raise InputError("The model is unbounded: an added variable needs a bound.")
             self.prove(answer.bound)
+            if answer.nodes is not None:  # one row for each tree
+                earlier = search.details.get("branch_and_bound", {"nodes": []})["nodes"]
+                search.details["branch_and_bound"] = pd.DataFrame(
+                    {"nodes": [*earlier, answer.nodes]}
+                )
             search.notes += [answer.failure] * bool(answer.failure)
             if answer.x is not None and self.polish(answer.x) is None:
                 search.closest = plan_in(self.layout, answer.x)

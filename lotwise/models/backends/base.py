@@ -62,6 +62,8 @@ class Answer:
     duals: Floats | None = None
     failure: str = ""
     """Why the solver gave up, if it was not for time."""
+    nodes: int | None = None
+    """The branch-and-bound nodes, if the solver reports them."""
 
 
 class Backend(Protocol):

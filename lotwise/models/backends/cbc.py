@@ -141,4 +141,7 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
         reached = matrix.value(x) - request.gap * abs(matrix.value(x) - matrix.offset)
         bound = reached if bound is None else max(bound, reached)
     took_start = found and request.matched_by(matrix, matrix.value(x))
-    return Answer("optimal" if optimal else "stopped", x if found else None, bound, took_start)
+    nodes = int(counted[1]) if (counted := re.search(r"Enumerated nodes: +(\d+)", log)) else None
+    return Answer(
+        "optimal" if optimal else "stopped", x if found else None, bound, took_start, nodes=nodes
+    )

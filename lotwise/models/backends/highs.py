@@ -91,7 +91,8 @@ class Highs:
             return Answer("optimal" if optimal else "stopped", x, bound, optimal, duals)
         took_start = x is not None and request.matched_by(matrix, [*incumbents, matrix.value(x)][0])
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
-        return Answer("optimal" if optimal else "stopped", x, bound, took_start)
+        nodes = max(info.mip_node_count, 0)
+        return Answer("optimal" if optimal else "stopped", x, bound, took_start, nodes=nodes)
 
 
 def load_model(matrix: Matrix, request: Request) -> highspy.Highs:

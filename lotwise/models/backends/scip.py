@@ -52,6 +52,7 @@ class Scip:
             best() if scip.getNSols() else None,
             _bound(scip),
             took_start,
+            nodes=scip.getNTotalNodes(),
         )
 
 
