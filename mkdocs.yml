@@ -39,6 +39,7 @@ nav:
       - defaults.md
       - sources.md
       - changeovers.md
+      - networks.md
       - results.md
       - bad-week.md
       - planning-again.md

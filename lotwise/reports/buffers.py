@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from lotwise.io.files.ownership import own_files, replacing, require_same_kind
 from lotwise.io.files.staging import write_csv
 from lotwise.io.results.folders import write_json
+from lotwise.problem.data.sites import with_sites
 from lotwise.reports.plots.buffers import buffers as plot
 from lotwise.studies.buffers import Buffers
 
@@ -36,5 +37,8 @@ def save_buffers(found: Buffers, folder: Path) -> None:
     names = "status", "objective", "bound", "gap", "service_level", "runtime", "notes"
     with replacing(folder, own_files(folder), BUFFER_FILES) as scratch:
         write_json(scratch / "summary.json", {name: getattr(found, name) for name in names})
-        write_csv(scratch / "buffers.csv", found.table[["item", "service_time", "safety_stock"]])
+        write_csv(
+            scratch / "buffers.csv",
+            with_sites(found.problem, found.table[["item", "service_time", "safety_stock"]]),
+        )
         figure.savefig(scratch / "buffers.png", dpi=120)

@@ -151,3 +151,18 @@ def test_an_overdue_line_keeps_its_own_date():
         "2027-03-11",
     ]
     assert lw.read(problem.tables) == problem
+
+
+def test_a_late_order_gets_the_first_release_day_on_which_its_parts_are_there():
+    """The last parts come on Tuesday 9 March. SO-2 alone would be released on Friday."""
+    tables = plant(
+        items="item,lead_time (working days),orderable | A,1,1 | B,0,0",
+        bom="parent,component | A,B",
+        receipts="item,date,quantity | B,2027-03-01,15 | B,2027-03-09,30",
+        demand="item,date,quantity,reference | A,2027-03-03,20,SO-1 | A,2027-03-15,5,SO-2",
+    )
+    problem = lw.read(tables, today="2027-03-01", bucket="week", workdays="Mon-Fri")
+    late = lw.mrp(lw.solve(problem, effort=2).plan).late_orders
+    assert late[["reference", "ships_date"]].to_numpy().tolist() == [
+        ["SO-1", pd.Timestamp("2027-03-10")]
+    ]

@@ -160,3 +160,14 @@ def test_the_users_variables_keep_their_indices_as_columns(tmp_path):
         boxes = table[table["variable"] == "boxes"][["item", "sizes", "period", "value"]]
         assert boxes.to_numpy().tolist() == [["A", "small, red", 1, 2], ["A", "small, red", 2, 4]]
         assert table["index_1"].dropna().tolist() == [7]
+
+
+def test_a_rewritten_balance_keeps_its_proof_and_its_whole_quantities():
+    """5 come as a gift, so one order of 25 costs a setup, and 15 and 10 are held."""
+    problem = lw.read(single_item([10, 10, 10], setup_cost=50, holding_cost=1))
+    model = lw.build(problem)
+    stock, sources = model.balance["A", 2].expr.args
+    model.balance["A", 2].set_value(stock == sources + 5)
+    result = lw.solve(model, "milp")
+    assert (result.status, result.objective, result.plan.grid.sum()) == ("optimal", 75, 25)
+    assert not lw.check(problem, result.plan).feasible

@@ -243,3 +243,21 @@ def test_more_of_a_fresh_product_takes_more_of_its_parts_and_keeps_its_service_l
     orders = ordered(lw.solve(tables, effort=3).plan)
     assert orders["A", 1] == pytest.approx(125.6, rel=0.025)
     assert orders["B", 1] == pytest.approx(2 * orders["A", 1])
+
+
+def test_a_delay_passes_along_a_lane_and_a_lane_can_have_its_own():
+    tables = plant(
+        items="item,site,orderable,lead_time,holding_cost,backlog_cost | "
+        "A,mill,1,1,1, | A,shop,0,,1,9",
+        lanes="from,to,lead_time | mill,shop,1",
+        demand="item,site,period,quantity | A,shop,5,10 | A,shop,7,0",
+        lead_times="item,site,route,lead_time,probability | A,mill,,1,0.5 | A,mill,,2,0.5 | "
+        "A,shop,from mill,1,0.5 | A,shop,from mill,2,0.5",
+    )
+    punctual = lw.solve({k: v for k, v in tables.items() if k != "lead_times"})
+    found = lw.simulate(tables, punctual, runs=1000)
+    assert found.fill_rate == pytest.approx(0.25, abs=0.04)
+    assert len(found.causes) == 2
+    result = lw.solve(tables, effort=1)
+    assert lw.simulate(tables, result, runs=200).fill_rate > 0.7
+    assert result.objective <= 10 * (0.5 + 0.5) + 0.5

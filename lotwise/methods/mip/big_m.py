@@ -4,8 +4,11 @@ verdict on the problem."""
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lotwise.methods.mip.exact import Exact
 from lotwise.models.data import ModelData
+from lotwise.problem.goals import TIE
 
 _WIDENINGS = (1.0, 30.0, 1000.0)
 """Times the first guess at big-M, in the search for plans that it has cut off."""
@@ -31,6 +34,8 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
                 break
             exact = Exact(search, settings)
             exact.solve(search.remaining / (1 if exact.proved else 3), threads, **request)
+            if not exact.proved and linear and _admits_every_better_plan(exact):
+                search.prove(search.sign * exact.bound)
         if exact.proved or search.stopped:
             return
         if not relaxed:
@@ -46,6 +51,26 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
             search.prove(None if answer.bound is None else search.sign * answer.bound)
     if not (search.stopped or search.held):
         search.notes.append(UNPROVED.format(first_few(unproved_items(exact.layout.data))))
+
+
+def _admits_every_better_plan(exact: Exact) -> bool:
+    """Whether the guessed big-M is above all that a plan as good as the best could order. An LP
+    without big-M finds that quantity, so the argument holds for any edit of the model."""
+    search, layout, a = exact.search, exact.layout, exact.layout.data.arrays
+    if search.plan is None or search.held or not np.isfinite(exact.bound):
+        return False
+    matrix, rows = layout.without_big_m(exact.matrix, layout.data.unproved)
+    routes = np.isin(a.route_item, a.route_item[layout.data.unproved])
+    guessed = routes[:, None] & (np.fmax(a.lot_high, a.firm) > layout.data.big_m)
+    columns = layout.in_plan.make[guessed]
+    if not len(columns) or (columns < 0).any():
+        return False
+    limit = search.rank[0] + TIE * abs(search.rank[0]) - matrix.offset
+    quantity = np.zeros_like(matrix.cost)
+    quantity[columns] = layout.unit[columns] / np.maximum(layout.data.big_m[guessed], 1e-9)
+    better = matrix.with_rows(rows).relaxed().capped(matrix.cost, limit)
+    answer = exact.run(replace(better, cost=-quantity, offset=0.0), search.remaining / 4)
+    return answer.status == "optimal" and answer.bound is not None and -answer.bound <= 1
 
 
 def unproved_items(data: ModelData) -> list[str]:

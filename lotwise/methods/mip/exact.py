@@ -213,8 +213,11 @@ class Exact:
                     {"nodes": [*earlier, answer.nodes]}
                 )
             search.notes += [answer.failure] * bool(answer.failure)
-            if answer.x is not None and self.polish(answer.x) is None:
+            if answer.x is not None and (clean := self.polish(answer.x)) is None:
                 search.closest = plan_in(self.layout, answer.x)
+            elif answer.x is not None and clean is not None and clean is not search.plan:
+                # An incumbent may owe its last digits to the solver's feasibility tolerance.
+                search.replace_if_no_worse(clean, TIE)
             if answer.status == "infeasible" and search.plan is None and not strict:
                 search.infeasible |= self.proved and not search.held
             if answer.status != "optimal" or search.stopped or self._reached_bound():

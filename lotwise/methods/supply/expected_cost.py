@@ -22,6 +22,7 @@ from lotwise.methods.supply.stages import Stages
 from lotwise.methods.uncertainty import MEAN_ONLY
 from lotwise.methods.warm_start import Known
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.display import amount, some_names
 from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times, with_lead_times
 from lotwise.problem.goals import Objective
@@ -156,7 +157,7 @@ def safety_lead_times(plan: Plan) -> pd.DataFrame:
             rows.append((*problem.routes[k], suppliers[k], lead, planned - lead, planned))
     columns = "item route supplier lead_time safety_lead_time planned_lead_time"
     unit = "working days" if plan.is_by_day else "periods"
-    return pd.DataFrame(rows, columns=columns.split()).assign(unit=unit)
+    return with_sites(problem, pd.DataFrame(rows, columns=columns.split()).assign(unit=unit))
 
 
 def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:

@@ -466,6 +466,7 @@ CORE_TABLES = (
         ("item", "period"),
         (
             ITEM,
+            ANY_SITE,
             replace(PERIOD, meaning="Empty for all periods", required=False, filled=False),
             Column(
                 "service_time", "What the item quotes. It changes no plan", "whole", folded=True
@@ -552,6 +553,7 @@ CORE_TABLES = (
         ("item", "route", "lead_time", "days_to_arrive", "workdays_to_arrive"),
         (
             ITEM,
+            ANY_SITE,
             replace(ROUTE, meaning="Empty for any route"),
             replace(ITEMS["lead_time"], required=True, filled=True, default=None),
             ITEMS["days_to_arrive"],

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import zlib
-from collections import Counter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -81,8 +80,10 @@ def possible_lead_times(plant: Tables, alpha: float) -> LeadTimes:
 
 
 def _by_route(plant: Tables, column: str, by_day: bool) -> LeadTimes:
-    """Rows that name a route replace those for any route of the item."""
-    rows = on_routes(plant, "lead_times")
+    """Rows that name a route replace those for any route that makes or buys the item."""
+    rows, named = on_routes(plant, "lead_times"), plant.table("lead_times")
+    named = named.assign(k=route_numbers(plant, named))
+    rows = pd.concat([rows, named[named["k"].isin(route_numbers(plant, plant.transfers))]])
     rows = rows[
         (rows["route"] == rows.groupby("k")["route"].transform("last")) & (rows[column] > 0)
     ]
@@ -104,16 +105,31 @@ def with_lead_times(plant: Problem, varying: LeadTimes, options: Ints) -> Proble
         return plant
     items, routing = plant.table("items"), plant.table("routing")
     by_route = pd.DataFrame(varying.terms[options], varying.routes, LEAD_TERMS)
-    count = Counter(item for item, _ in plant.routes)
-    item = pd.Index([plant.routes[k][0] for k in varying.routes])
-    by_item = by_route.set_axis(item)[item.map(count) == 1]
+    own = by_route[plant.is_own_route[varying.routes]]
+    item = pd.Index([plant.routes[k][0] for k in own.index], dtype=object)
+    by_item = own.set_axis(item)[item.isin(list(plant.only_routes))]
     # An item's only route needs no lead time of its own.
     is_plain = routing["item"].isin(by_item.index) & routing["lead_time"].isna()
     routes = np.where(is_plain, -1, route_numbers(plant, routing))
     return plant.replace(
         items=_with_terms(items, items["item"], by_item),
         routing=_with_terms(routing, routes, by_route),
+        lanes=_with_item_lanes(plant, by_route),
     )
+
+
+def _with_item_lanes(plant: Problem, by_route: pd.DataFrame) -> pd.DataFrame:
+    """The lanes, with a row of its own for each of these routes that is a transfer."""
+    lanes, transfers = plant.table("lanes"), plant.transfers
+    routes = route_numbers(plant, transfers)
+    if not (varies := np.isin(routes, by_route.index)).any():
+        return lanes
+    key = ["from", "to", "item"]
+    own = transfers.assign(item=transfers["item"].map(plant.stock_points["item"]))[key][varies]
+    terms = by_route.loc[routes[varies]].set_axis(pd.MultiIndex.from_frame(own))
+    lanes = pd.concat([lanes, own]).drop_duplicates(key).reset_index(drop=True)
+    # An empty cell would take the days of the lane's row for any item, and 0 never agrees.
+    return _with_terms(lanes, pd.MultiIndex.from_frame(lanes[key]), terms.fillna(0.0))
 
 
 def _with_terms(table: pd.DataFrame, keys: Any, terms: pd.DataFrame) -> pd.DataFrame:
