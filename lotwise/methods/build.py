@@ -18,7 +18,7 @@ from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
 from lotwise.methods.mip.big_m import first_few, unproved_items
 from lotwise.methods.mip.cutting_planes import CuttingPlanes, formulation_for_cuts
-from lotwise.methods.mip.edited import WIDENED, take_edits
+from lotwise.methods.mip.edited import DROPPED, WIDENED, take_edits
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.milp import milp
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
@@ -183,6 +183,9 @@ def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:
     if cache.edits and cache.widened_items:
         comments.append("Big-M is wider than in the model, to allow for its added rules.")
         warnings.warn(WIDENED.format(first_few(cache.widened_items)), InputWarning, stacklevel=3)
+    if cache.drops_reformulation:
+        comments.append("This is the standard formulation, since the model is loosened.")
+        warnings.warn(DROPPED, InputWarning, stacklevel=3)
     return cache.layout().compiled, comments
 
 

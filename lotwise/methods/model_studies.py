@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from lotwise.errors import InputError
 from lotwise.io.tables.orders import TableSource, check
 from lotwise.io.tables.reading import PlantSource, read
-from lotwise.methods.build import model_cache_for
+from lotwise.methods.build import model_cache_for, prove_big_m
 from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.mip.duals import row_prices
 from lotwise.methods.mip.exact import Exact
@@ -42,8 +42,9 @@ def model_statistics(
     to build is skipped, and its whole row is NaN.
     """
     if isinstance(plant, pyo.ConcreteModel):
-        figures = _statistics(model_cache_for(plant), time_limit)
-        return pd.DataFrame([{"formulation": origin_of(plant).formulation} | figures])
+        figures = _statistics(cache := model_cache_for(plant), time_limit)
+        name = "standard" if cache.drops_reformulation else origin_of(plant).formulation
+        return pd.DataFrame([{"formulation": name} | figures])
     prepared, rows = model_cache_for(read(plant)), []
     for name in FORMULATIONS:
         cache = _if_built_in_time(prepared.problem, prepared.objective, name, time_limit)
@@ -87,7 +88,14 @@ def _if_built_in_time(
 def _statistics(cache: ModelCache, time_limit: float) -> dict[str, Any]:
     began, layout = time.monotonic(), cache.layout()
     built, matrix = time.monotonic(), layout.matrix
-    bound = run_solver(Highs(), matrix.relaxed(), Request(time_limit)).bound
+    relaxed = matrix.relaxed()
+    if prove_big_m(cache):  # a guess may cut off the optimum, so the bound does without it
+        layout = cache.layout()
+        wider, rows = layout.without_big_m(layout.matrix, layout.data.unproved)
+        relaxed = wider.with_rows(rows).relaxed()
+    elif cache.layout() is not layout:
+        relaxed = cache.layout().matrix.relaxed()
+    bound = run_solver(Highs(), relaxed, Request(time_limit)).bound
     return {
         "variables": len(matrix.cost),
         "integers": int(layout.compiled.matrix.integer.sum()),

@@ -10,7 +10,7 @@ Equation 3 is garbled in print, and is read as their equation 13.
     Paper   b         M
     Here    capacity  big_m
 
-Equations 12 to 17 are this model for one product, which `decompose` gives. `mrp` adds lead times,
+Equations 12 to 17 are this model for one product, as `decompose(by="shares")` gives it. `mrp` adds lead times,
 backlog and overtime to these equations.
 """
 

@@ -217,4 +217,5 @@ def _conclusions(runs: pd.DataFrame) -> pd.DataFrame:
         holm = (p * np.arange(len(p), 0, -1)).cummax().clip(upper=1.0)
         found.loc[holm.index, "p_value"] = holm
         found.loc[holm.index, "conclusion"] = np.where(holm < 0.05, "worse", "inconclusive")
+        found.loc[others.columns[(others.abs() <= 1e-9).all()], "conclusion"] = "best"
     return found

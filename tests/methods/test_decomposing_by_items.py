@@ -39,10 +39,11 @@ def test_at_prices_of_0_each_item_is_a_lot_sizing_problem_at_its_echelon_cost():
 
 
 def test_a_price_of_capacity_is_charged_and_credited():
-    """At 1 an hour in period 2, A orders once, for 15 + 20, and 15 hours are credited."""
+    """At 1 an hour in period 2, A orders twice, for 30 + 10, and 15 hours are credited. One order
+    would be cheaper, but big-M keeps it within the line's capacity."""
     prices = pd.DataFrame({"resource": ["line"], "period": 2, "price": 1.0})
     assert lw.decompose(two_levels(), prices, by="items").solve().bound == pytest.approx(
-        35 + 50 - 15
+        40 + 50 - 15
     )
     with pytest.raises(lw.InputError, match="may not be negative"):
         lw.decompose(two_levels(), prices.assign(price=-1), by="items")

@@ -170,4 +170,15 @@ def test_a_rewritten_balance_keeps_its_proof_and_its_whole_quantities():
     model.balance["A", 2].set_value(stock == sources + 5)
     result = lw.solve(model, "milp")
     assert (result.status, result.objective, result.plan.grid.sum()) == ("optimal", 75, 25)
-    assert not lw.check(problem, result.plan).feasible
+    assert not result.plan.stock["backlog"].any() and not lw.check(problem, result.plan).feasible
+
+
+def test_a_root_bound_does_not_rest_on_a_guessed_big_m():
+    """500 more are made in period 3 and sold at 10. That takes a second setup, and 10 are held."""
+    model = lw.build(single_item([10, 10, 10], setup_cost=50, holding_cost=1))
+    model.sell = pyo.Var(bounds=(0, 500))
+    stock, sources = model.balance["A", 3].expr.args
+    model.balance["A", 3].set_value(stock == sources - model.sell)
+    model.objective.deactivate()
+    model.profit = pyo.Objective(expr=10 * model.sell - model.objective.expr, sense=pyo.maximize)
+    assert lw.model_statistics(model)["lp_bound"].item() >= 5000 - 110

@@ -155,9 +155,14 @@ class ItemDecomposition:
         """
         is_table = isinstance(multipliers, pd.DataFrame)
         prices = self._prices_in(multipliers) if is_table else np.array(multipliers, dtype=float)
-        if prices.shape != self.prices.shape or not np.isfinite(prices).all():
+        if prices.shape != self.prices.shape:
             raise InputError(
                 f"The multipliers must be {len(self.prices)} numbers, one for each linking row."
+            )
+        if not np.isfinite(prices).all():
+            raise InputError(
+                "A multiplier is not finite. If a step used a bound of -inf, give your own "
+                "variables upper bounds."
             )
         is_inequality = (self._rows["sense"] == "<=").to_numpy()
         for row in self._rows[is_inequality & (prices < -1e-7)].head(1).itertuples():

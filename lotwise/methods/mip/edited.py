@@ -29,6 +29,10 @@ WIDENED = (
     "Your rules may make larger orders pay, so big-M is widened for {} in a copy of the model. "
     "A valid inequality needs no such room: put it in model.cuts."
 )
+DROPPED = (
+    "You have removed or changed one of the model's own rules. The inequalities that its "
+    "formulation adds may rest on that rule, so the solver gets the standard formulation."
+)
 INVALID_CUT = "is no valid inequality"
 
 
@@ -129,6 +133,8 @@ def _with_models_values(plan: Plan, layout: Layout, x: Floats) -> Plan:
     """Where the model's stock or its priced variables differ from the evaluator's, they count."""
     a, own = plan.problem.arrays, plan.evaluation.variables.vector
     values = layout.plan_vector(layout.solution(x))
+    for name in IN_STOCK_BOOK[1:]:  # a model without such a variable has none of it
+        np.nan_to_num(getattr(split(a, values), name), copy=False)
     values = np.where(np.isnan(values), own, values)
     is_other = np.abs(values - own) > np.maximum(10 * tolerance(variable_units(a)), 1e-6 * own)
     differs, stated = split(a, is_other)._asdict(), split(a, np.where(is_other, values, own))
@@ -218,6 +224,8 @@ def _note_departures(search: Search, cache: ModelCache, plan: Plan) -> None:
     assert cache.edits is not None
     if cache.widened_items:
         search.notes.append(WIDENED.format(first_few(cache.widened_items)))
+    if cache.drops_reformulation:
+        search.notes.append(DROPPED)
     is_late = plan.evaluation.backlog.any() or plan.evaluation.unmet.any()
     if is_late and (cache.edits.added or cache.edits.narrowed):
         search.notes.append(

@@ -97,6 +97,12 @@ class ModelCache:
             self._compile(self.layout().data)
 
     @property
+    def drops_reformulation(self) -> bool:
+        """The user has loosened the model, so the rows that its own rules implied are left out."""
+        is_loosened = self.edits is not None and self.edits.loosened and not self.edits.keeps_big_m
+        return bool(is_loosened and self.model and origin_of(self.model).formulation != "standard")
+
+    @property
     def widened_items(self) -> list[str]:
         """Those whose big-M is wider for the solver than it is in the user's model."""
         if self._layout is None or self.model is None:
