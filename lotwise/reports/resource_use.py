@@ -1,4 +1,4 @@
-"""What takes each resource's time, open work orders included, for every kind of report."""
+"""Each resource's load, utilisation and operations, open work orders included, for all reports."""
 
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class Loads(NamedTuple):
 
 
 def loads(plan: Plan) -> Loads:
-    """Methods see only the capacity that work orders leave. A planner sees all of it."""
+    """Load and capacity with the work orders' time added back, since methods see both net of it."""
     a, found = plan.problem.arrays, plan.evaluation
     setup, total = found.load - found.run_time, found.load + a.committed
     return Loads(a.committed, found.run_time, setup, total, found.capacity + a.committed)
@@ -55,7 +55,12 @@ def operations(plan: Plan) -> pd.DataFrame:
     parts = [_planned(plan)]
     if problem.work_orders is not None and len(problem.work_orders.load):
         parts.insert(0, _of_work_orders(plan))
-    rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"]).fillna({"work_order": ""})
+    rows = (
+        pd.concat(parts)
+        .reindex(columns=[*parts[-1], "work_order"])
+        .astype({"work_order": object})
+        .fillna({"work_order": ""})
+    )
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
     end = rows.groupby(["r", "t"])["time"].cumsum().where(a.changeovers.sequenced[rows["r"]])
     rows = rows.assign(start=end - rows["time"], end=end).round(

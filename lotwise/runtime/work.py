@@ -19,6 +19,7 @@ class Work(NamedTuple):
     relaxing_by_size: float = 1.7e-7
     relaxing_by_state: float = 1.1e-9
     relaxing_by_share: float = 4e-9
+    tracing_by_entry: float = 6e-9
     repricing_by_size: float = 4e-7
     building_by_nonzero: float = 1e-5
     solver_start: float = 1e-3
@@ -30,6 +31,9 @@ class Work(NamedTuple):
     )
     solver_iteration: float = 2.5e-5
     solver_iteration_by_nonzero: float = 2e-9
+    resolving_by_nonzero: float = 2e-7  # an LP that is already loaded
+    interior_iteration_by_nonzero: float = 7e-7
+    separating_by_nonzero: float = 1e-7
 
 
 WORK = Work()

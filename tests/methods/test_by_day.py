@@ -7,7 +7,7 @@ import pytest
 import lotwise as lw
 from lotwise.classic.further_orders import FurtherOrders
 from tests.by_day import LEAD, dated_plant, replayed
-from tests.plants import demand
+from tests.plants import demand, plant
 from tests.reference_model import Reference
 from tests.seeds import seeds
 
@@ -137,3 +137,32 @@ def test_bound_and_cost_enclose_the_optimum_with_offsets_and_work_orders(seed):
     for formulation in ("standard", "strong"):
         result = lw.solve(tables, effort=0.3, threads=1, formulation=formulation)
         assert result.bound - 1e-6 <= optimum <= result.objective + 1e-6
+
+
+def test_an_overdue_line_keeps_its_own_date():
+    tables = plant(
+        items="item,lead_time (working days) | A,3",
+        demand="item,date,quantity,reference | A,2027-03-04,5,SO-1 | A,2027-03-17,0,",
+    )
+    problem = lw.read(tables, today="2027-03-08", bucket="week", workdays="Mon-Fri")
+    late = lw.mrp(lw.solve(problem, effort=1).plan).late_orders
+    assert [str(late[name][0].date()) for name in ("due_date", "ships_date")] == [
+        "2027-03-04",
+        "2027-03-11",
+    ]
+    assert lw.read(problem.tables) == problem
+
+
+def test_a_late_order_gets_the_first_release_day_on_which_its_parts_are_there():
+    """The last parts come on Tuesday 9 March. SO-2 alone would be released on Friday."""
+    tables = plant(
+        items="item,lead_time (working days),orderable | A,1,1 | B,0,0",
+        bom="parent,component | A,B",
+        receipts="item,date,quantity | B,2027-03-01,15 | B,2027-03-09,30",
+        demand="item,date,quantity,reference | A,2027-03-03,20,SO-1 | A,2027-03-15,5,SO-2",
+    )
+    problem = lw.read(tables, today="2027-03-01", bucket="week", workdays="Mon-Fri")
+    late = lw.mrp(lw.solve(problem, effort=2).plan).late_orders
+    assert late[["reference", "ships_date"]].to_numpy().tolist() == [
+        ["SO-1", pd.Timestamp("2027-03-10")]
+    ]

@@ -6,19 +6,21 @@ from collections import deque
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.instance import InstanceBuilder
+from lotwise.heuristics.relaxation.diving import SAMPLES
+from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.population import Population
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, Windows
 from lotwise.methods.settings import Settings
 from lotwise.models.building import model_size
-from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.plan import Plan
 from lotwise.runtime.search import CONSTRUCTION, Search
 
 TINY, _SMALL = 250, 1000
 """The sizes up to which the solver soon passes the relaxation's bound, and is quick on any LP."""
-_BUILDING_SECONDS = 1.5e-4
+BUILDING_SECONDS = 1.5e-4
 """For the Pyomo model, by size."""
 _BUILDING_SHARE = 0.1
 """A model that takes more of the time leaves the solver too little to pay for it."""
@@ -41,6 +43,12 @@ class Context:
         self.recent_solutions: deque[Floats] = deque(maxlen=8)
         """Of the model: the good plans of the latest turns."""
         self.population = Population()
+        self.ascent: PricedAscent | None = None
+        """The Lagrangian relaxation, once its multipliers have settled."""
+        self.relaxed_setups: deque[Flags] = deque(maxlen=SAMPLES)
+        """Of its latest solutions."""
+        self.tightened: Exact | None = None
+        """The model with the cutting planes, once they have been found."""
         self._windows: Windows | None = None
         self._building = threading.Lock()
         plans, until = [], search.elapsed + _SEQUENCING_SHARE * search.remaining
@@ -72,8 +80,8 @@ class Context:
     def affords_model(self) -> bool:
         cache = self.settings.model_cache
         comes_anyway = cache is not None and (cache.is_compiled or cache.edits is not None)
-        allowed = max(_BUILDING_SHARE * self.search.time_limit, _BUILDING_SECONDS * _SMALL)
-        return self.model_size * _BUILDING_SECONDS <= allowed or (
+        allowed = max(_BUILDING_SHARE * self.search.time_limit, BUILDING_SECONDS * _SMALL)
+        return self.model_size * BUILDING_SECONDS <= allowed or (
             comes_anyway and self.model_size <= 10 * _SMALL
         )
 

@@ -44,7 +44,7 @@ class Highs:
         return highspy.Highs().version()
 
     def solve(self, matrix: Matrix, request: Request) -> Answer:
-        highs, meter = _loaded(matrix, request), Meter(matrix, request)
+        highs, meter = load_model(matrix, request), Meter(matrix, request)
         if meter.counts:
             highs.setOptionValue("time_limit", math.inf)
             highs.setOptionValue("threads", 1)
@@ -91,10 +91,11 @@ class Highs:
             return Answer("optimal" if optimal else "stopped", x, bound, optimal, duals)
         took_start = x is not None and request.matched_by(matrix, [*incumbents, matrix.value(x)][0])
         bound = info.mip_dual_bound if math.isfinite(info.mip_dual_bound) else None
-        return Answer("optimal" if optimal else "stopped", x, bound, took_start)
+        nodes = max(info.mip_node_count, 0)
+        return Answer("optimal" if optimal else "stopped", x, bound, took_start, nodes=nodes)
 
 
-def _loaded(matrix: Matrix, request: Request) -> highspy.Highs:
+def load_model(matrix: Matrix, request: Request) -> highspy.Highs:
     highs = highspy.Highs()
     settings = {
         "output_flag": False,

@@ -15,7 +15,7 @@ _ROUNDING = 0.011
 
 @contextmanager
 def ends_following(files: Sequence[Parsed]) -> Iterator[None]:
-    """`low` and `high` are checked, and then change their unit as their figure does."""
+    """Check `low` and `high` on entry. On exit, convert their unit as for their central value."""
     fuzzy = [p for p in files if p.table.name in FUZZY and {"low", "high"} & set(p.frame)]
     before = [_checked_figure(parsed) for parsed in fuzzy]
     yield
@@ -58,7 +58,7 @@ def check_probabilities(scenarios: Parsed) -> None:
 
 
 def check_lead_times(lead_times: Parsed) -> None:
-    """Rows whose lead times come to the same number of periods are merged."""
+    """Rows with the same lead time are merged."""
     frame, key = lead_times.frame, ["item", "route"]
     is_random, is_fuzzy = frame["probability"].notna(), frame["possibility"].notna()
     lead_times.refuse(is_random & is_fuzzy, "give a probability or a possibility, and not both.")
@@ -77,6 +77,6 @@ def check_lead_times(lead_times: Parsed) -> None:
     for row, item, found in zip(frame.index[wrong], frame["item"][wrong], total[wrong]):
         cause = f'the probabilities of "{item}" add up to {found:g}, and not to 1.'
         lead_times.findings.error(lead_times.where, row, cause)
-    alike = frame.groupby([*key, "lead_time"], sort=False)
+    alike = frame.groupby(list(lead_times.table.key), sort=False, dropna=False)
     frame["probability"] = alike["probability"].transform("sum").where(is_random)
     frame["possibility"] = alike["possibility"].transform("max")
