@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 
 from lotwise.choices import Combine, Formulation, MethodName
 from lotwise.errors import InputError, UnsupportedError
+from lotwise.heuristics.network.warm_up import network
 from lotwise.io.results.plans import PlanSource, lay
 from lotwise.io.tables.orders import TableSource
 from lotwise.io.tables.reading import PlantSource, read
@@ -23,7 +24,6 @@ from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.final_plan import as_released
 from lotwise.methods.goal_stages import needs_payoff
 from lotwise.methods.method_run import PAYOFF_SHARE, Edit, Run
-from lotwise.methods.network.strategy import network
 from lotwise.methods.outcome import result_of
 from lotwise.methods.own import OwnFunction, OwnRun, name_of
 from lotwise.methods.registry import Method, method_for

@@ -4,6 +4,7 @@ Unlike the annealing, it can split a need in any way, and send goods early to fi
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -107,7 +108,7 @@ class FlowProblem:
         self._start: Floats | None = None
         self.has_steps = bool(high[self._steps].any())
 
-    def with_steps(self, request: Request, least_fill: Floats | float = 0.0) -> Floats | None:
+    def with_steps(self, request: Request, least_fill: Any = 0.0) -> Floats | None:
         """Route by period, or None if that is no better than before. A limit keeps its last step if
         at least this share of it is used. Any further step has a high price."""
         matrix, taken = self._matrix, np.ceil(self._fill - least_fill - _LEAST_FILL).clip(0)

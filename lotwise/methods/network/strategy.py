@@ -57,15 +57,6 @@ _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
 
-def network(plant: Problem) -> None:
-    """The warm-up of the network's kernels."""
-    a = plant.arrays
-    next(NetworkBound(a).climb(1, 1e9))
-    annealer = NetworkAnnealer(a, network_graph(a, relaxed=False)[0], np.random.default_rng(0))
-    next(annealer.run(0.0, _MILD))
-    annealer.quantities()
-
-
 def auto_for_any_plant(search: Search, settings: Settings) -> None:
     a, cache = search.problem.arrays, settings.model_cache
     is_by_cost = search.objective.is_cost and not search.held and not (cache and cache.edits)

@@ -1,0 +1,16 @@
+"""The call that compiles the network's kernels, or loads them."""
+
+import numpy as np
+
+from lotwise.heuristics.network.annealer import NetworkAnnealer
+from lotwise.heuristics.network.bound import NetworkBound
+from lotwise.heuristics.network.graph import network_graph
+from lotwise.problem.plant import Problem
+
+
+def network(plant: Problem) -> None:
+    a = plant.arrays
+    next(NetworkBound(a).climb(1, 1e9))
+    annealer = NetworkAnnealer(a, network_graph(a, relaxed=False)[0], np.random.default_rng(0))
+    next(annealer.run(0.0, 0.1))
+    annealer.quantities()
