@@ -117,7 +117,7 @@ class FlowProblem:
         cost[self._steps] *= _FURTHER_STEP
         if (x := self._solve(replace(matrix, low=low, cost=cost), request)) is None:
             return None
-        slack = (matrix.row_high - matrix.coefficients @ x)[-len(taken) :]
+        slack = (matrix.row_high - matrix.coefficients @ x)[len(matrix.row_high) - len(taken) :]
         fill = (x[self._steps] - slack / np.where(self._size > 0, self._size, np.inf)).clip(0)
         x[self._steps] = np.ceil(fill - _LEAST_FILL).clip(0)
         if matrix.value(x) >= self._least_cost:
