@@ -108,10 +108,12 @@ class InstanceBuilder:
         a = with_due_dates_moved(with_shifts_as_overtime(a), stay=minimised | for_bound)
         constant = float(a.setup_cost[self._forced].sum())
         a.setup_cost[self._forced] = 0.0
-        if a.lot_high[a.network.closes_circle].any():
+        if a.network.closes_circle.any():
             # The engine needs an acyclic BOM. Dropping these transfers gives plans, but no bound.
             a = a._replace(lot_high=np.where(a.network.closes_circle[:, None], 0.0, a.lot_high))
-            constant = -np.inf if for_bound else constant
+            if for_bound:
+                leads_back = a.network.leads_back(a.flow_item, a.route_item[a.flow_route])
+                a, constant = a._replace(flow_per_unit=a.flow_per_unit * ~leads_back), -np.inf
         money = money or money_unit(a, prices)
         promoted, units = self._promoted, variable_units(a)
         units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
