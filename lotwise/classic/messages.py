@@ -59,9 +59,11 @@ def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     (route, period, quantity), names = plan.releases, order_names(plan).to_numpy()
     most = a.max_lot[route, np.clip(period, 1, problem.horizon) - 1]
-    for n in np.flatnonzero((period <= 1) | (quantity > most + TOLERANCE)).tolist():
+    is_due = ((period <= 1) | (quantity > most + TOLERANCE)) & ~a.sales.declines[route]
+    for n in np.flatnonzero(is_due).tolist():
         name, t, size = problem.routes[route[n]][0], int(period[n]), float(quantity[n])
         order = f"{amount(size)} of {name}"
+        order += f" {problem.routes[route[n]][1]}" * bool(a.network.source[route[n]] >= 0)
         instead = f", or else expedite {buying.instead_of[n]}" if n in buying.instead_of else ""
         if t < 1:
             text = f"{order} is past due: its release was in period {label(t)}"

@@ -10,8 +10,8 @@ Equation 3 is garbled in print, and is read as their equation 13.
     Paper   b         M
     Here    capacity  big_m
 
-Equations 12 to 17 are this model for one product, as `decompose(by="shares")` gives it. `mrp` adds lead times,
-backlog and overtime to these equations.
+Equations 12 to 17 are this model for one product, as `decompose(by="shares")` gives it.
+`mrp` adds lead times, backlog and overtime to these equations.
 """
 
 from collections.abc import Iterator

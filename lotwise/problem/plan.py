@@ -114,7 +114,8 @@ class Plan:
         if problem.intervals is None:
             movable, release = given == UNDATED, release_days(a, days, grid, self.shares, given)
         else:
-            movable, release = np.isnan(a.firm), problem.intervals.release
+            by_truck = a.steps.route_step[:, None] >= 0
+            movable, release = np.isnan(a.firm) & ~by_truck, problem.intervals.release
         if (movable & (grid > 0)).any():
             release = hurried(a, days, grid, self.shares, release, movable)
         return np.where(grid > 0, release, UNDATED)

@@ -248,7 +248,10 @@ def facts(result: Result) -> list[tuple[str, str]]:
         rows += _labelled("Classic MRP", against_classic(plan))
         rows += _labelled("Bottlenecks", bottlenecks(plan))
         when = plan.releases.period[plan.problem.is_own_route[plan.releases.route]]
-        rows.append(("Orders", f"{len(when):,}, of which {(when == 1).sum():,} to release now"))
+        counts = f"{len(when):,}, of which {(when == 1).sum():,} to release now"
+        rows.append(
+            ("Orders", counts + ", apart from transfers" * bool(len(plan.problem.transfers)))
+        )
     if result.warm_start_accepted is not None:
         rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
     periods = periods_text(result.problem)

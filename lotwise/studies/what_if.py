@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -40,7 +40,8 @@ class WhatIf:
     def notes(self) -> list[str]:
         """Each variant's change, in a sentence."""
         rows = self.table.iloc[1:].to_dict("records")
-        return [_sentence(row, self.results[row["variant"]], self.results[BASE]) for row in rows]
+        results = _comparable(self.results)
+        return [_sentence(row, results[row["variant"]], results[BASE]) for row in rows]
 
     def __repr__(self) -> str:
         return "\n".join(
@@ -91,12 +92,35 @@ def what_if(
     each_edit = [in_turn(solving.get("edit"), edit) for _, edit in distinct]
     found, gain = solve_together(problems, solving, executor, scheduler, jobs, progress, each_edit)
     results = {name: found[distinct.index(case)] for name, case in cases.items()}
-    rows = [{"variant": name} | _row(one, results[BASE], gain) for name, one in results.items()]
+    compared = _comparable(results)
+    rows = [{"variant": name} | _row(one, compared[BASE], gain) for name, one in compared.items()]
     last = ["bound", "status", "verdict"]
     table = pd.DataFrame(rows).astype({"objective": float, "bound": float})
     table = table.fillna({"lateness": 0.0, "shortfall": 0.0})
     table.loc[0, "verdict"] = ""
     return WhatIf(table[[*table.columns.drop(last), *last]], results)
+
+
+def _comparable(results: dict[str, Result]) -> dict[str, Result]:
+    """With selling prices, profit stands in for the objective. Cost plus lost revenue would not
+    compare variants whose prices or demand differ."""
+    planned = [result for result in results.values() if result.plan is not None]
+    if any(r.objective_name != "cost" for r in planned) or all(r.revenue is None for r in planned):
+        return results
+    return {name: _as_profit(result) for name, result in results.items()}
+
+
+def _as_profit(result: Result) -> Result:
+    if result.plan is None or result.objective is None:
+        return result
+    most = result.plan.cost + (-result.plan.cost if result.profit is None else result.profit)
+    return replace(
+        result,
+        objective=most - result.objective,
+        bound=None if result.bound is None else most - result.bound,
+        objective_label="profit",
+        edit_maximises=True,
+    )
 
 
 def _variant(base: Problem, name: str, given: PlantSource | Variant) -> Problem:
@@ -143,6 +167,7 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
     facts = {"bound": result.bound, "status": result.status, "verdict": verdict}
     if any(missed := service_missed(result)) or verdict == OTHER_SERVICE:
         changes |= dict(zip(("lateness", "shortfall"), missed))
+    changes |= {} if result.revenue is None else {"revenue": result.revenue}
     return {"objective": result.objective} | changes | result.goals | facts
 
 
@@ -221,7 +246,7 @@ def capacity_worth(
         raise InputError("No resource has capacity, so there is none to add to.")
     variants = {f"more {n}": scale("resources.capacity", 1 + step, resource=n) for n in names}
     study = what_if(problem, variants, **more)
-    rows, base = study.table.iloc[1:], study.results[BASE]
+    rows, base = study.table.iloc[1:], _comparable(study.results)[BASE]
     added = np.array([step * total[name] for name in names])
     per_unit = (1 if base.maximises else -1) / added
     # More capacity can do harm only through a goal for idle time, or through the user's own rule.

@@ -7,7 +7,7 @@ import pytest
 
 import lotwise as lw
 from tests.methods.test_networks import BOTH_WAYS, SECOND_SHIFT, STOCK_ELSEWHERE, WHO_GETS_IT, rows
-from tests.plants import demand, table
+from tests.plants import demand, plant, table
 
 
 def solve(tables, **more):
@@ -98,3 +98,55 @@ def test_the_page_shows_one_sites_orders_and_records(opened):
         True,
     )
     assert page.locator("#records article").count() == 1
+
+
+def dated(**tables):
+    items = "item,site,unit_cost,orderable,holding_cost | "
+    items += "A,mill,10,yes,1 | A,shop,,no,1 | B,mill,10,yes,1 | B,shop,,no,1"
+    return lw.read(
+        plant(items=items, **tables), today="2027-03-01", bucket="week", workdays="Mon-Fri"
+    )
+
+
+def test_an_optional_order_that_fits_by_the_day_is_taken():
+    """Two working days reach Thursday. Each of the 10 units earns 200 - 10 - 1."""
+    problem = dated(
+        lanes="from,to,lead_time (working days),unit_cost | mill,shop,2,1",
+        demand="item,site,date,quantity,selling_price,optional | "
+        "A,shop,2027-03-04,5,200,yes | A,shop,2027-03-11,5,200,no",
+    )
+    assert solve(problem).profit == pytest.approx(1890)
+
+
+def test_the_transfers_on_one_truck_leave_on_one_day():
+    problem = dated(
+        lanes="from,to,lead_time (working days),truck_cost,truck_capacity | mill,shop,1,500,100",
+        demand="item,site,date,quantity | A,shop,2027-03-02,5 | B,shop,2027-03-05,5",
+    )
+    sent = lw.release_list(solve(problem)).query("kind == 'transfer'")
+    assert sent["release_date"].tolist() == [pd.Timestamp("2027-03-01")] * 2
+
+
+def test_a_whole_item_is_sent_whole():
+    """A truck has room for two and a half."""
+    tables = plant(
+        items="item,site,orderable,whole,weight,unmet_cost | A,mill,yes,yes,4, | A,shop,no,yes,4,9",
+        lanes="from,to,truck_capacity,max_trucks | mill,shop,10,1",
+        demand="item,site,period,quantity | A,shop,1,5",
+    )
+    assert solve(tables).plan.transfers["quantity"].tolist() == [2]
+
+
+def test_what_if_compares_profits_and_no_message_releases_a_declined_order():
+    """The revenue is 260, so prices that are 20% higher add 52."""
+    study = lw.what_if(
+        WHO_GETS_IT, {"dearer": lw.scale("demand.selling_price", 1.2)}, method="milp"
+    )
+    assert study.notes == ["dearer: the profit changes by +52."]
+    messages = lw.mrp(study.results["base"].plan).messages
+    assert (messages["kind"] == "release_now").sum() == 1
+
+
+def test_a_freeze_keeps_transfers():
+    first = solve(STOCK_ELSEWHERE)
+    assert len(solve(STOCK_ELSEWHERE, previous=first, freeze=1).changes) == 0

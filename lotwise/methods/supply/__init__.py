@@ -1,1 +1,2 @@
-"""Planning for what the model takes as sure: lead times, and the demand for goods that expire."""
+"""Plans that take several solves: for lead times that vary, for goods that expire before they are
+sold, and for optional demand by the day."""

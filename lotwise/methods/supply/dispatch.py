@@ -7,6 +7,7 @@ from lotwise.errors import InputError, UnsupportedError
 from lotwise.methods.registry import METHODS
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.supply.expected_cost import least_expected_cost, weighs_waste
+from lotwise.methods.supply.orders_by_day import with_orders_by_day
 from lotwise.methods.supply.robust import robust_plan
 from lotwise.methods.supply.stages import Stages
 from lotwise.problem.features.lead_times import has_random_lead_times
@@ -42,4 +43,6 @@ def under_uncertainty(
         )
     if is_random or (is_plain and not is_baseline and weighs_waste(problem)):
         return least_expected_cost(problem, stages)
+    if is_plain and not is_baseline and len(problem.declines) and problem.counts_days:
+        return with_orders_by_day(problem, stages)
     return None

@@ -79,9 +79,11 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
     if (further := ~plant.is_own_route).any():  # the item's own terms do not apply to these
         lead_time[further], yields[further], min_lot[further], multiple[further] = 0, 1, 0, 0
         valid[further], max_lot[further] = True, np.inf
+        transfers = route_numbers(plant, plant.transfers)
+        multiple[transfers] = whole[transfers, None]  # a whole item cannot be sent in part
         max_lot[route_numbers(plant, plant.declines)] = 0.0
         override(max_lot, route_numbers(plant, plant.declines), plant.declines, "quantity")
-        lead_time[route_numbers(plant, plant.transfers)] = plant.transfers["lead_time"].fillna(0)
+        lead_time[transfers] = plant.transfers["lead_time"].fillna(0)
         offered[further] = max_lot[further] > 0
     if (firm := least_order > 0).any():  # a firm order is exempt from the rules it breaks
         min_lot, max_lot = np.where(firm, least_order, min_lot), np.maximum(max_lot, least_order)

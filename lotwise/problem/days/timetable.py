@@ -62,6 +62,13 @@ def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags
             break
         given[moves] = inside[moves]
         release = _from_lot_for_lot(a, days, given, whole_periods)
+    # The transfers that share a lane's trucks leave together, as early as any of them has to.
+    if (by_truck := a.steps.route_step >= 0).any():
+        earliest = np.full((len(a.steps.size), days.axis.horizon), days.axis.count)
+        np.minimum.at(earliest, a.steps.route_step[by_truck], release[by_truck])
+        together = earliest[a.steps.route_step[by_truck]]
+        given[by_truck] = np.where(given[by_truck] == UNDATED, together, given[by_truck])
+        release = _from_lot_for_lot(a, days, given, whole_periods)
     is_free = (given == UNDATED) & (days.windows is None or days.windows[0] == UNDATED)
     # An order that would find a part expired goes earlier, and its other parts with it.
     for _ in range(_PASSES * bool(a.expiry.perishable[a.component].any())):

@@ -44,9 +44,10 @@ def drop_parts_of_closed_orders(files: list[Parsed]) -> None:
 
 def check_work_orders(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     if (receipts := tables.get("receipts")) is not None:
-        rows = receipts.frame
+        rows, made = receipts.frame, set(problem.table("bom")["parent"])
+        made -= set(problem.transfers["item"])  # such a receipt may be on its way from another site
         receipts.note(
-            rows["item"].isin(problem.table("bom")["parent"]) & (rows["quantity"] > 0),
+            rows["item"].isin(made) & (rows["quantity"] > 0),
             '"{item}" has a BOM, but a receipt takes no parts and no time. If this order still '
             "needs either, move it to work_orders.",
         )
