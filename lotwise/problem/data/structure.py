@@ -40,7 +40,7 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
 
     unusual = takes_inputs_unevenly(a)
     unusual[a.flow_route[by_product_flows(a)]] = unusual[a.substitutes.route] = True
-    unusual |= a.network.closes_circle
+    unusual[a.flow_route[a.network.leads_back(a.flow_item, a.route_item[a.flow_route])]] = True
     uniform = ~most_over_routes(a, unusual) & (np.bincount(parent, least < most, count) == 0)
 
     fields: dict[str, Any] = {"order": order, "uniform": uniform}
