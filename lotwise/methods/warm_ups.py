@@ -66,7 +66,9 @@ def commodities(plant: Problem) -> None:
 
 def flow_cuts(plant: Problem) -> None:
     none, start = np.zeros(0, np.int64), np.zeros(1, np.int64)
-    violated_cuts(Network(start, *[none] * 4, start, none, none, np.zeros(0)), np.zeros(2))
+    violated_cuts(
+        Network(start, none, none, none, none, start, none, none, np.zeros(0)), np.zeros(2)
+    )
 
 
 def paths(plant: Problem) -> None:

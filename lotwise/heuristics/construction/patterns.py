@@ -64,7 +64,9 @@ def first_plans(a: Arrays, compiled: bool = True) -> Iterator[Floats]:
 def plan_for_setups(a: Arrays, setups: Flags) -> Floats:
     """Quantities for these setups, by route and period. Capacity may call for further ones."""
     a = _as_constructed(a)
-    free = construct(without_firm_orders(a), pattern_of(setups * 1.0), first_free_periods(a))
+    free = construct(
+        without_firm_orders(a), pattern_of(setups.astype(float)), first_free_periods(a)
+    )
     return _repaired(a, np.nan_to_num(a.firm) + free)
 
 

@@ -11,7 +11,7 @@ Capacity and lot rules are left out.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,7 +102,7 @@ def _plant(a: Arrays) -> _Plant:
     route, periods = a.route_start[:-1], np.arange(len(a.length))
     release = periods - a.least_lead[:, None]
 
-    def by_arrival(grid: Floats) -> Floats:
+    def by_arrival(grid: Any) -> Any:
         return np.take_along_axis(grid[route], np.maximum(release, 0), axis=1)
 
     arrives = a.receipts + np.maximum(a.opening, 0.0)[:, None] * (periods == 0)
@@ -119,7 +119,8 @@ def _trees(a: Arrays, plant: _Plant) -> _Trees:
     quantities, taken_early = traced_arcs(a)
     quantities = quantities * (taken_early == 0) * is_traced[a.component]
     root, quantity, delivery = _commodities(a, plant)
-    nodes, arcs, place = [], [], np.argsort(a.order)
+    nodes, arcs = list[tuple[int, int, float]](), list[tuple[int, int, float]]()
+    place = np.argsort(a.order)
     for top in np.unique(root).tolist():
         need, waiting, own = {top: 1.0}, {top}, []
         while waiting:
@@ -137,9 +138,16 @@ def _trees(a: Arrays, plant: _Plant) -> _Trees:
     )
     node_start = starts_of(tree, count)
     return _Trees(
-        *(node_start, item.astype(np.int64), needs),
-        *(starts_of(parent, len(nodes)), child.astype(np.int64), part),
-        *(root, quantity, delivery, np.append(0, np.cumsum(np.diff(node_start)[root]))),
+        node_start=node_start,
+        item=item.astype(np.int64),
+        need=needs,
+        arc_start=starts_of(parent, len(nodes)),
+        child=child.astype(np.int64),
+        part=part,
+        tree=root,
+        quantity=quantity,
+        delivery=delivery,
+        weight_start=np.append(0, np.cumsum(np.diff(node_start)[root])),
     )
 
 

@@ -39,7 +39,7 @@ def with_disposal(a: Arrays, lives: Ints) -> tuple[Arrays, float]:
 def traceable_lives(a: Arrays) -> Ints:
     """By item: its shelf life, or the horizon where firm orders or open work take or bring it.
     Those are netted with its receipts, which then no longer show when fresh stock arrives."""
-    has_firm = np.bincount(a.flow_item, (a.firm > 0).any(axis=1)[a.flow_route], len(a.order)) > 0
+    has_firm = np.bincount(a.flow_item, (a.firm > 0).sum(axis=1)[a.flow_route], len(a.order)) > 0
     is_netted = has_firm | (a.receipts < a.expiry.dated_receipts).any(axis=1)
     return np.where(is_netted, len(a.length), a.expiry.shelf_life)
 

@@ -21,7 +21,7 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 TINY, _SMALL = 250, 1000
 """The sizes up to which the solver soon passes the relaxation's bound, and is quick on any LP."""
 BUILDING_SECONDS = 1.5e-4
-"""For the Pyomo model, by size."""
+"""To build the Pyomo model, for each unit of its size."""
 _BUILDING_SHARE = 0.1
 """A model that takes more of the time leaves the solver too little to pay for it."""
 _SEQUENCING_SHARE = 0.01
@@ -39,14 +39,14 @@ class Context:
         self.model_size = model_size(self.instance.arrays)
         self.is_small = self.model_size <= _SMALL
         self.attempted = False
-        """Annealing has had a first go."""
+        """The first annealing run has ended."""
         self.recent_solutions: deque[Floats] = deque(maxlen=8)
-        """Of the model: the good plans of the latest turns."""
+        """The best plans of the latest annealing runs, as solutions of the model."""
         self.population = Population()
         self.ascent: PricedAscent | None = None
         """The Lagrangian relaxation, once its multipliers have settled."""
         self.relaxed_setups: deque[Flags] = deque(maxlen=SAMPLES)
-        """Of its latest solutions."""
+        """The setups in its latest solutions."""
         self.tightened: Exact | None = None
         """The model with the cutting planes, once they have been found."""
         self._windows: Windows | None = None

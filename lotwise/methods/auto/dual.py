@@ -1,4 +1,4 @@
-"""How `auto` gets its bound: from the relaxation, and on a small plant from the solver."""
+"""The Lagrangian bounds in `auto`, and branch and bound on small plants."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -21,43 +21,47 @@ from lotwise.problem.result import relative_gap
 from lotwise.runtime import clock
 
 
-class Climb(NamedTuple):
+class Phase(NamedTuple):
+    """A run of subgradient steps, whose length shrinks from `first_rate`."""
+
     steps: int
     share: float  # of the time that is left, at most
     first_rate: float
 
 
-_ONLY = Climb(500, 0.4, 0.3)
-_BRIEF = Climb(100, 0.1, 0.5)
-_ROUGH = Climb(31, 0.1, 0.25)
-_ROWS = Climb(1500, 0.2, 0.2)
-_AFTER_ROWS = Climb(300, 0.05, 0.05)
-_FINE = Climb(2500, 0.2, 0.2)
-_FINE_IF_LARGE = Climb(4000, 0.5, 0.1)
+_ONLY = Phase(500, 0.4, 0.3)
+_BRIEF = Phase(100, 0.1, 0.5)
+_ROUGH = Phase(31, 0.1, 0.25)
+_ROWS = Phase(1500, 0.2, 0.2)
+_AFTER_ROWS = Phase(300, 0.05, 0.05)
+_FINE = Phase(2500, 0.2, 0.2)
+_FINE_IF_LARGE = Phase(4000, 0.5, 0.1)
 _ROUNDS_IF_LARGE = 3
-"""With time for fewer rounds of improving, a second improver adds less than the bound gains."""
+"""With time for fewer rounds of the improvers, this thread gains more by raising the bound."""
 _STEPS_TO_SETTLE = 600
-"""Until then a climb narrows the gap faster than a second annealer would, so it gets more time."""
+"""Up to this many steps narrow the gap faster than a second annealer, so they get extra time."""
 _LEFT_FOR_THE_PLAN = 10.0
-"""In seconds, which that extra time never takes."""
+"""The seconds that this extra time must leave for improving the plan."""
 _WITH_LEAST_LOTS = 0.5
-"""Least lots make a step some times slower, so they come in only for this last part of a climb."""
+"""Minimum lots make a step several times slower, so only this last share of a phase has them."""
 _RATE_WITH_LEAST_LOTS = 0.025
 _FOR_COMMODITIES = 0.15
 """Of the time that is left, at most."""
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
 _WORTHY_RISE, _AFTER_A_RISE = 0.03, 0.5
-"""Whenever its bound rises by this share of the gap, that share of the patience starts anew."""
+"""Each time its bound rises by the first share of the gap, it gets the second share of its
+patience again."""
 _WITHIN_REACH = 10.0
-"""While the gap times the size is under this, branch and bound keeps its core."""
+"""Branch and bound goes on while the relative gap times the plant's size is under this."""
 _WITHIN_REACH_ON_ONE_LEVEL = 2.0
 """There the root's cuts leave little for branching to add to the bound."""
 _FAR_OUT_OF_REACH = 3.0
 _LARGEST_FOR_SOLVER = 2500
 """In size. Beyond it, the root's bound comes too late, and is no higher than the relaxation's."""
 _LARGEST_IF_NEEDED = 10_000
-"""In size. A model that changeovers make larger finds no plan that the annealing has missed."""
+"""The model size up to which the solver looks for a first plan. Changeovers can make a model
+larger, and the solver then finds no plan that the annealing has missed."""
 _ROOT_SECONDS = 4e-3
 """For each unit of size. With less patience than this, a gap far out of reach is not tried."""
 _ROUNDING = 2e-15
@@ -113,9 +117,9 @@ def _raise_commodity_bound(context: Context) -> None:
                 return
 
 
-def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[float]:
-    def timed(climb: Climb) -> tuple[int, float, float]:
-        return climb.steps, climb.share * context.search.remaining, climb.first_rate
+def _bounds(context: Context, ascent: PricedAscent, fine: Phase) -> Iterator[float]:
+    def timed(phase: Phase) -> tuple[int, float, float]:
+        return phase.steps, phase.share * context.search.remaining, phase.first_rate
 
     if context.size <= TINY:
         yield from ascent.climb(*timed(_ONLY if context.instance.is_plain else _BRIEF))
@@ -138,7 +142,7 @@ def _bounds(context: Context, ascent: PricedAscent, fine: Climb) -> Iterator[flo
 
 
 def branch_and_bound(context: Context) -> None:
-    """Kept for as long as it may close the gap, or is the only hope of a plan or a bound."""
+    """It runs while it may still close the gap, or while there is no plan or no bound."""
     search, a = context.search, context.instance.arrays
     while not context.is_small and not (context.attempted or search.stopped):
         clock.sleep(0.02)
@@ -158,17 +162,20 @@ def branch_and_bound(context: Context) -> None:
     if windows is None or search.stopped or not (needed or suited):
         return
     exact = context.tightened or windows.exact
-    hopeless = _Hopeless(exact, _PATIENCE * search.remaining * suited, reach)
-    _prove_without_whole_pieces(exact, hopeless)
+    should_stop = _StoppingRule(exact, _PATIENCE * search.remaining * suited, reach)
+    _prove_without_whole_pieces(exact, should_stop)
     if search.stopped:
         return
-    answer = exact.solve(search.remaining, should_stop=hopeless, better_solution=exact.better_than)
+    answer = exact.solve(
+        search.remaining, should_stop=should_stop, better_solution=exact.better_than
+    )
     if answer.status != "stopped" or search.bound is None:
-        solve_beyond_big_m(exact, should_stop=hopeless)
+        solve_beyond_big_m(exact, should_stop=should_stop)
 
 
-class _Hopeless:
-    """After some patience, the gap is out of reach and the solver's own bound has come to rest."""
+class _StoppingRule:
+    """True once the patience is used up, the gap is too wide to close, and the solver's own bound
+    has stopped rising."""
 
     def __init__(self, exact: Exact, patience: float, reach: float) -> None:
         self._exact, self._patience, self._reach = exact, patience, reach
@@ -194,7 +201,7 @@ class _Hopeless:
         return search.elapsed >= self._until and (relative_gap(value, bound) or 0) > self._reach
 
 
-def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> None:
+def _prove_without_whole_pieces(exact: Exact, should_stop: Callable[[], bool]) -> None:
     """Branching on whole pieces is slow, and a bound that ignores them is often enough."""
     search, layout = exact.search, exact.layout
     lots, by_piece = layout.columns_that_start(Start.LOT_COUNT), layout.data.multiple == 1
@@ -207,7 +214,7 @@ def _prove_without_whole_pieces(exact: Exact, hopeless: Callable[[], bool]) -> N
         replace(exact.matrix, integer=integer),
         search.remaining,
         start=exact.complete(search.plan),
-        should_stop=hopeless,
+        should_stop=should_stop,
         on_bound=exact.prove,
         on_solution=exact.offer,
         better_solution=exact.better_than,

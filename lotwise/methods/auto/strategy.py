@@ -1,4 +1,4 @@
-"""One thread proves, and the others improve. On one thread, the two take turns."""
+"""One thread raises the bound while the others improve the plan. A single thread alternates."""
 
 from functools import partial
 
@@ -14,11 +14,11 @@ from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import together
 
 _FIRST_TRY = 1 / 15
-"""Of a turn. It is short, so that a fair plan comes early."""
+"""The share of a time slice for the first run. It is short, so that a fair plan comes early."""
 _FINDING_WEIGHTS = 0.25
-"""Of a turn. A fuzzy objective's bound is as good as the goals' weights, which the search finds."""
+"""The share of a time slice for finding the goals' weights, on which a fuzzy bound depends."""
 _DIVING = 0.4
-"""Of the time that is left, at most."""
+"""The most that diving takes of the time that is left."""
 _BOUND, _FIRST_ROUND, _SOLVER = 0.35, 0.3, 0.7
 """On one thread, the most that each takes of the time that is left."""
 
@@ -30,7 +30,7 @@ def auto(search: Search, settings: Settings) -> None:
 def _solve_as_one(search: Search, settings: Settings) -> None:
     context = Context(search, settings)
     if settings.threads == 1:
-        _take_turns(context)
+        _alternate(context)
         return
     improving = (partial(_improve, context, thread) for thread in range(1, settings.threads))
     together(search, partial(_prove_then_improve, context), *improving)
@@ -74,7 +74,7 @@ def _until_compiled(context: Context, scheduler: Scheduler) -> None:
             scheduler.run_round()
 
 
-def _take_turns(context: Context) -> None:
+def _alternate(context: Context) -> None:
     search, scheduler = context.search, Scheduler(context, 1)
     scheduler.start(_FIRST_TRY)
     context.compile_if_users()

@@ -36,14 +36,14 @@ class FlowCuts:
         return Cuts.of(self._layout, "setup_flow", low, (row, column, value))
 
 
-def _arcs(layout: Layout, setups: SetupColumns) -> tuple[Ints, ...]:
+def _arcs(layout: Layout, setups: SetupColumns) -> tuple[Ints, Ints, Ints, Ints]:
     """The first four fields of `Network`."""
     a, node = layout.data.arrays, np.arange(setups.anew.size).reshape(setups.anew.shape)
     is_sequenced = a.changeovers.sequenced[a.operation_resource, None]
     source = np.full_like(node, SOURCE)
     from_outside = np.where(is_sequenced, setups.by_name.get("first_setup", ZERO), setups.anew)
     arcs = [
-        (np.where(np.arange(node.shape[1]) > 0, node - 1, SOURCE), node, setups.carried),
+        (np.where(np.arange(len(a.length)) > 0, node - 1, SOURCE), node, setups.carried),
         (source, node, from_outside),
     ]
     for rule in (rule for rule in layout.data.rules if isinstance(rule, Changeovers)):
