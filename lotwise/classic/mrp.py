@@ -1,4 +1,4 @@
-"""A plan as a planner reads it."""
+"""The function `mrp` and its result `Mrp`: a plan's MRP records, load, messages and pegging."""
 
 from functools import cached_property
 from typing import Any
@@ -11,9 +11,10 @@ from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
 from lotwise.classic.records import Records, records_of
-from lotwise.errors import InputError, require_choice
+from lotwise.errors import InputError
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
+from lotwise.problem.data.sites import find_stock_point, with_sites
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.service.limits import ANY_LATENESS
 
@@ -32,7 +33,7 @@ class Mrp:
     """MRP records, CRP load, messages and pegging for one plan. `mrp` makes it."""
 
     def __init__(self, plan: Plan, ignored: tuple[str, ...] = ()) -> None:
-        # A method's timetable and its limits on service are no rules of the user's.
+        # Drop any timetable and service limits that a method added: the user did not set them.
         limits = plan.problem.service_limits
         if plan.problem.timetable is not None or limits not in (None, ANY_LATENESS):
             plan = plan.on(plan.problem.as_given())
@@ -44,20 +45,22 @@ class Mrp:
 
     @property
     def records(self) -> pd.DataFrame:
-        """item, period, gross, scheduled, projected, net, planned_receipt, planned_release,
-        available. Where something can expire there is waste, and with a forecast there are
-        customer_orders and forecast, which are parts of gross."""
+        """Columns: item, period, gross, scheduled, projected, net, planned_receipt,
+        planned_release, available. Perishable items add waste. A forecast adds customer_orders
+        and forecast, which are parts of gross."""
         problem = self.plan.problem
         more = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
         if len(problem.table("forecast")):
             ordered = problem.arrays.demand - problem.forecast
             more |= {"customer_orders": ordered, "forecast": problem.forecast}
-        return by_period(problem, "item", **self._records._asdict(), **more)
+        return with_sites(problem, by_period(problem, "item", **self._records._asdict(), **more))
 
     @property
     def orders(self) -> pd.DataFrame:
         """The plan's orders, with `past_due` as 0 or 1."""
-        return self.plan.orders.assign(past_due=(self.plan.releases.period < 1).astype(int))
+        route, period, _ = self.plan.releases
+        is_past = period[self.plan.problem.is_own_route[route]] < 1
+        return self.plan.orders.assign(past_due=is_past.astype(int))
 
     @property
     def load(self) -> pd.DataFrame:
@@ -67,8 +70,8 @@ class Mrp:
 
     @cached_property
     def messages(self) -> pd.DataFrame:
-        """kind, subject (an item or a resource), period, quantity, message, reference, partner,
-        value, minor (it moves an open order by at most one period, and no customer waits)"""
+        """Columns: kind, subject (item or resource), period, quantity, message, reference, partner,
+        value, minor (true if an open order moves by at most one period and no customer waits)."""
         return messages_of(self.plan, self.order_book.waiting_for, self._ignored)
 
     @cached_property
@@ -78,20 +81,20 @@ class Mrp:
 
     @property
     def late_orders(self) -> pd.DataFrame:
-        """item, period, reference, partner, quantity (that is late), ships (the last of it), cause,
-        because_of, remedy. A plant with dates also has due_date and ships_date."""
-        return self.order_book.table
+        """Columns: item, period, reference, partner, quantity (the late part), ships (when the last
+        unit ships), cause, because_of, remedy. A plant with dates adds due_date and ships_date."""
+        return with_sites(self.plan.problem, self.order_book.table)
 
     @property
     def late(self) -> pd.DataFrame:
-        """item, period, late (the most in it), unmet (lost, or still open after the last period),
-        held_up_by"""
-        return self.order_book.by_item
+        """Columns: item, period, late (the period's peak), unmet (lost, or still open after the
+        last period), held_up_by."""
+        return with_sites(self.plan.problem, self.order_book.by_item)
 
-    def record(self, item: str) -> pd.DataFrame:
+    def record(self, item: str, site: str | None = None) -> pd.DataFrame:
         """One item's record as the familiar grid, with a `past due` column if it needs one."""
         problem, (route, period, quantity) = self.plan.problem, self.plan.releases
-        require_choice("item", item, problem.items)
+        item = find_stock_point(problem, item, site)
         i = problem.items.index(item)
         grid = pd.DataFrame(
             np.round([row[i] for row in self._records], 6) + 0.0,
@@ -108,15 +111,15 @@ class Mrp:
             grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
         return grid
 
-    def pegging(self, item: str, period: Any = None) -> pd.DataFrame:
-        """What an item's orders serve, or its one order released in `period`.
+    def pegging(self, item: str, period: Any = None, site: str | None = None) -> pd.DataFrame:
+        """Peg an item's orders, or only those released in `period`, to the requirements served.
 
         `quantity` units of the order end in `end_quantity` units of `end_item`. `serves` is
         demand, safety stock, allocation, waste, surplus or a work order. Where demand has a
         reference or a partner, so has each row.
         """
         problem, pegging = self.plan.problem, self._pegging
-        require_choice("item", item, problem.items)
+        item = find_stock_point(problem, item, site)
         i, wanted = problem.items.index(item), str(period).removesuffix(" 00:00:00")
         periods = [
             t

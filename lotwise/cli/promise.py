@@ -18,6 +18,7 @@ def command(
     item: Annotated[str, typer.Option(help="The item that is ordered.")],
     quantity: Annotated[float, typer.Option(help="The quantity, on top of the present demand.")],
     period: Annotated[str, typer.Option(help="The period or day by which it must ship.")],
+    site: Annotated[str | None, typer.Option(help="The site, if the plant has several.")] = None,
     freeze: Annotated[int, typer.Option(help="Periods in which no order may change.")] = 0,
     time_limit: Annotated[float | None, typer.Option(help="Total seconds. By default 8.")] = None,
     effort: Effort = None,
@@ -35,7 +36,14 @@ def command(
     check_destination(out, PROMISE_FILES)
     solving: dict[str, Any] = {"time_limit": time_limit, "effort": effort, "seed": seed}
     found = lw.promise(
-        lw.read(plant, **reading), result, item, quantity, period, freeze=freeze, **solving
+        lw.read(plant, **reading),
+        result,
+        item,
+        quantity,
+        period,
+        site=site,
+        freeze=freeze,
+        **solving,
     )
     if out is not None:
         lw.save(found, out)

@@ -1,4 +1,4 @@
-"""The methods by name, each with what it can honour."""
+"""The table of solution methods by name, and the plant features that each does not support."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,9 +21,9 @@ from lotwise.heuristics.papers.kargari import (
 )
 from lotwise.heuristics.papers.lagrangian import LagrangianOptions, lagrangian
 from lotwise.methods import warm_ups
-from lotwise.methods.auto.strategy import auto
 from lotwise.methods.mip.fix_optimize import FixOptimizeOptions, fix_optimize
 from lotwise.methods.mip.milp import milp
+from lotwise.methods.network.strategy import auto_for_any_plant
 from lotwise.methods.settings import Settings
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.problem.data.arrays import by_product_flows
@@ -98,7 +98,7 @@ class Method:
 
     @property
     def uses_threads(self) -> bool:
-        """Of its own, beyond any that the solver has."""
+        """Whether the method runs its own threads, in addition to the solver's."""
         return self.name in ("auto", "fix-optimize")
 
     def lacks(self, problem: Problem, objective: Objective) -> list[str]:
@@ -106,7 +106,7 @@ class Method:
 
 
 def _auto(search: Search, settings: Settings, options: NoOptions) -> None:
-    auto(search, settings)
+    auto_for_any_plant(search, settings)
 
 
 def _heuristic(
@@ -159,7 +159,7 @@ def refuse_engine_only(
     honoured: tuple[str, ...] = (),
     advice: str = "solve can, by auto or milp.",
 ) -> None:
-    """For what is no method of `solve`, and knows only the papers' rules."""
+    """Reject features beyond the papers' rules, for functions that are not methods of `solve`."""
     objective = Objective(problem.goals)
     if lacking := [
         k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)

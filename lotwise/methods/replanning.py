@@ -1,4 +1,4 @@
-"""Planning again: a previous plan as the start, as firm orders, and as a promise with a price."""
+"""Replanning: uses a previous plan as a warm start, for frozen orders and for change costs."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from lotwise.heuristics.construction.mending import mended
 from lotwise.io.results.plans import Laid, PlanSource, lay
 from lotwise.methods.settings import require_range
 from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.sites import with_stock_points
 from lotwise.problem.days.timetable import Timetable
 from lotwise.problem.derived.order_changes import changes_from
 from lotwise.problem.display import amount, cell_text, counted
@@ -25,14 +26,14 @@ _MOST_NAMED = 10
 
 class Replanning(NamedTuple):
     problem: Problem
-    """With the frozen orders, and the price of a change."""
+    """The plant, including the frozen orders and the change costs."""
     previous: Laid | None = None
     bends: bool = False
     giving: Flags | None = None
-    """Route by period: the orders that were to be frozen, and are not."""
+    """Route by period: the orders that `bend` has released from the freeze."""
 
     def on_timetable(self, whole_periods: bool = False) -> Problem:
-        """The plant for a method."""
+        """The plant with its timetable of release days, as a method solves it."""
         return self.problem.on_timetable(whole_periods=whole_periods)
 
     def start(self, search: Search) -> None:
@@ -40,7 +41,7 @@ class Replanning(NamedTuple):
             return
         old = self.previous.plan
         as_it_is = old.on(self.problem)
-        # More demand leaves a plan feasible where demand may be late.
+        # If backlog is allowed, the old plan stays feasible even when demand has grown.
         fits = as_it_is.feasible and not as_it_is.evaluation.backlog.any()
         search.offer(as_it_is, origin=PREVIOUS)
         search.previous = as_it_is
@@ -48,7 +49,7 @@ class Replanning(NamedTuple):
             search.previous = search.offer(self._mended(as_it_is), origin=PREVIOUS)
 
     def _mended(self, old: Plan) -> Plan:
-        """It keeps its sequences, where those still hold all its orders."""
+        """Repair the old plan. Its production sequences are kept if the result is feasible."""
         quantities = mended(with_usual_changeovers(self.problem.arrays), old.grid)
         kept = Plan.from_grid(self.problem, quantities, turns=old.turns)
         return kept if kept.feasible else Plan.from_grid(self.problem, quantities)
@@ -79,7 +80,9 @@ def _list_what_gave(search: Search, changes: pd.DataFrame) -> None:
     search.details["bent"] = changes
     listed = [
         f"{item} in period {cell_text(period)}, {amount(was)} -> {amount(now)}"
-        for item, _, period, was, now, _ in changes.head(_MOST_NAMED).itertuples(index=False)
+        for item, _, period, was, now, _ in with_stock_points(changes)[:_MOST_NAMED].itertuples(
+            index=False
+        )
     ]
     more = ". bent.csv has all" * (len(changes) > _MOST_NAMED)
     if listed:
@@ -138,18 +141,18 @@ def with_frozen(problem: Problem, plan: Plan, frozen: Flags) -> Problem:
 
 
 def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
-    """The plant's own firm orders win. A new item stays free, and so does an order that could not
-    arrive, has no BOM, or may have been placed already."""
+    """Route by period: the orders to freeze. The plant's own firm orders take precedence. New items
+    stay free, as do orders that cannot arrive, have no BOM, or may already be placed."""
     a, when = problem.arrays, np.arange(problem.horizon)
     axis, routes = problem.steps.axis, np.arange(len(a.route_item))[:, None]
     arrives = problem.steps.due(routes, axis.first_worked) < axis.count
     frozen = (when < periods) & laid.periods & laid.items[a.route_item, None] & arrives
-    frozen &= ~laid.in_doubt
+    frozen &= ~laid.in_doubt & ~a.sales.declines[:, None]
     return frozen & a.valid & a.offered & np.isnan(a.firm) & (laid.plan.grid >= a.least_order)
 
 
 def firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
-    """Frozen orders that follow one another in a period go on doing so."""
+    """The pairs of frozen orders that run consecutively in a period, and must stay consecutive."""
     problem, a = plan.problem, plan.problem.arrays
     found = changeovers(a, plan.turns)
     before, after = a.operation_route[found.before], a.operation_route[found.after]

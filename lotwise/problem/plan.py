@@ -1,21 +1,23 @@
-"""A plan: orders, and what the evaluator makes of them."""
+"""`Plan`: a set of orders, with the stock, load, costs and violations that follow from them."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.problem import display
+from lotwise.problem import display, plan_tables
 from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem.data.grids import numbered_rows
+from lotwise.problem.data.sites import with_sites
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
 from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
-from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.carry_overs import best_carry_overs
+from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import Runs, carried_by, runs
 from lotwise.problem.features.sequencing import best_turns
 from lotwise.problem.features.substitute_shares import needed_shares
@@ -24,6 +26,7 @@ from lotwise.problem.flows import Orders, arrivals_and_use
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.sales import book_with_declines, declined_lines
 from lotwise.problem.violations import violations_table
 
 
@@ -41,8 +44,8 @@ class Plan:
         stated: Mapping[str, Floats] | None = None,
     ) -> None:
         self.stated = dict(stated or {})
-        """Where an edited model's variables differ from what the plant's rules make of the orders:
-        the model's values, which then count. Not public."""
+        """An edited model's values for the variables that differ from what the evaluator would
+        derive from the orders. They override the derived values. Not public."""
         self.problem, self._given_days = problem, days
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
@@ -63,7 +66,7 @@ class Plan:
         turns: Ints | None = None,
         days: Ints | None = None,
     ) -> Plan:
-        """From route-by-period quantities, cleared of floating-point noise."""
+        """Build a plan from route-by-period quantities, removing floating-point noise."""
         a = problem.arrays
         step, unit = a.multiple, a.unit[a.route_item, None]
         snapped = step * np.round(quantities / np.where(step > 0, step, 1.0))
@@ -92,7 +95,7 @@ class Plan:
         return Plan(self.problem, self.releases, *choices, stated)
 
     def on_timetable(self) -> Plan:
-        """The same plan for code that thinks in periods, with its own days fixed. Not public."""
+        """This plan on a timetable of its own release days, for period-based code. Not public."""
         if self.problem.timetable is not None or not self.problem.counts_days:
             return self
         problem = self.problem.as_given().on_timetable(self.release_days)
@@ -100,8 +103,8 @@ class Plan:
 
     @cached_property
     def release_days(self) -> Ints:
-        """Route by period, where there is an order, on the plant's `DayAxis`. Days that were not
-        given are chosen here. Not public."""
+        """Each order's release day on the plant's `DayAxis`, by route and period. Days that were
+        not given are chosen here. Not public."""
         problem, grid = self.problem, self.grid
         if not problem.counts_days or problem.days is None:
             first = DayAxis(problem.calendar, problem.horizon).first_worked
@@ -130,36 +133,51 @@ class Plan:
 
     @property
     def is_by_day(self) -> bool:
-        """Its `book` has a column for each day. Not public."""
+        """Whether the plan's `book` has a column for each day. Not public."""
         return self.problem.is_by_day and "stock" not in self.stated
 
     @cached_property
     def order_steps(self) -> tuple[Ints, Ints]:
-        """The same as `order_days`, on the plant's `steps`. Not public."""
+        """For each of `releases`: the time steps of its release and its arrival. Not public."""
         route, period, _ = self.releases
         lead_time = self.problem.arrays.lead_time[route]
         return self.order_days if self.is_by_day else (period - 1, period - 1 + lead_time)
 
     @cached_property
     def book(self) -> StockBook:
-        """Item by the plant's `steps`. Not public."""
-        a, days = self.problem.arrays, self.problem.days
-        if not self.is_by_day or days is None:
-            book = StockBook.of(a, *arrivals_and_use(a, self.releases, self.shares))
-            return book.restated(self.stated) if "stock" in self.stated else book
-        return StockBook.of(
-            days.arrays, *days.flows(a, self.releases, self.order_days[0], self.shares)
-        )
+        """The stock balance, by item and time step (see `Problem.steps`). Not public."""
+        a, days, orders = self.problem.arrays, self.problem.days, self.releases
+        is_real = ~a.sales.declines[orders.route]
+        real = orders._replace(quantity=orders.quantity * is_real)
+        if self.is_by_day and days is not None:
+            flows = days.flows(a, real, self.order_days[0], self.shares)
+            return book_with_declines(days.arrays, *flows, self.declined_demand)
+        book = book_with_declines(a, *arrivals_and_use(a, real, self.shares), self.declined_demand)
+        return book.restated(self.stated) if "stock" in self.stated else book
+
+    @cached_property
+    def declined_demand(self) -> Floats | None:
+        """Declined demand by item and time step, or None if none may be declined. Not public."""
+        a = self.problem.arrays
+        if not a.sales.declines.any():
+            return None
+        if not self.is_by_day:
+            return arrivals_and_use(a, self.grid * a.sales.declines[:, None])[0]
+        rows, steps = declined_lines(self.problem, self.grid), self.problem.steps
+        by_day = np.zeros_like(steps.arrays.demand)
+        np.add.at(by_day, (rows["i"], steps.axis.days_of(rows)), rows["declined"])
+        return by_day
 
     @cached_property
     def turns(self) -> Ints:
-        """The sequences as a grid, chosen here if none were given. Not public."""
+        """Each changeover's position among those of its resource and period, by operation and
+        period. The positions are chosen here if none were given. Not public."""
         return best_turns(self.problem.arrays, self.grid)
 
     @cached_property
     def shares(self) -> Floats:
-        """Of each order, those that take a substitute, chosen here if none were given. Not
-        public."""
+        """The fraction of each order that uses each substitute, by substitute and period. The
+        fractions are chosen here if none were given. Not public."""
         return needed_shares(self.problem.arrays, self.grid)
 
     @cached_property
@@ -204,13 +222,52 @@ class Plan:
     @property
     def costs(self) -> dict[str, float]:
         """Cost by kind: setup, unit, holding, overtime, backlog and, where they apply, unmet,
-        shortfall, waste, changeover and change. Under uncertain demand they are expectations."""
+        shortfall, waste, changeover, change, transfer, trucks, shifts and lost revenue. Under
+        uncertain demand they are expectations."""
         return dict(self.evaluation.costs)
 
     @property
+    def revenue(self) -> float | None:
+        """The revenue from the demand that ships, or None if none has a selling_price."""
+        sold = plan_tables.sales_lines(self)
+        return None if sold is None else float(sold["revenue"].sum())
+
+    @property
+    def profit(self) -> float | None:
+        """The revenue minus all costs except lost revenue, or None without selling prices."""
+        paid, revenue = self.cost - self.costs.get(LOST_REVENUE, 0.0), self.revenue
+        return None if revenue is None else revenue - paid
+
+    @property
+    def sales(self) -> pd.DataFrame:
+        """item, partner, demand, shipped, revenue, lost_revenue: for the demand with prices"""
+        return plan_tables.sales(self)
+
+    @property
+    def declined(self) -> pd.DataFrame:
+        """item, period, line, reference, partner, quantity (that is declined), selling_price"""
+        return plan_tables.declined(self)
+
+    @property
+    def transfers(self) -> pd.DataFrame:
+        """item, from, to, period (of dispatch), due, quantity and, where the plant has dates,
+        release_date and due_date"""
+        return plan_tables.transfers(self)
+
+    @property
+    def trucks(self) -> pd.DataFrame:
+        """from, to, period, trucks, weight, cost: wherever a truck goes"""
+        return plan_tables.trucks(self)
+
+    @property
+    def shifts(self) -> pd.DataFrame:
+        """resource, shift, period, runs, starts, cost"""
+        return plan_tables.shifts(self)
+
+    @property
     def measures(self) -> dict[str, float]:
-        """The value of every goal, named or not, and of your own measures. Waste is a goal only
-        where something can expire."""
+        """The value of every built-in goal, used or not, and of your own measures. Waste is a goal
+        only where something can expire."""
         return dict(self.evaluation.measures)
 
     @property
@@ -221,7 +278,13 @@ class Plan:
     @property
     def orders(self) -> pd.DataFrame:
         """item, period (of release), quantity, due, route and, where the plant has dates,
-        release_date and due_date"""
+        release_date and due_date. With sites, this and the other tables by item have a site."""
+        is_own = self.problem.is_own_route[self.releases.route]
+        return with_sites(self.problem, self.route_orders[is_own].reset_index(drop=True))
+
+    @property
+    def route_orders(self) -> pd.DataFrame:
+        """The columns of `orders` for every entry of `releases`, by stock point. Not public."""
         problem, (route, period, quantity) = self.problem, self.releases
         names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
         due, dates = period + problem.arrays.lead_time[route], {}
@@ -247,90 +310,48 @@ class Plan:
     @property
     def carry_overs(self) -> pd.DataFrame:
         """resource, period, item, route: what each resource starts set up for, from period 2 on"""
-        problem = self.problem
-        resource, period = np.nonzero(self.carried[:, 1:] >= 0)
-        route = problem.arrays.operation_route[self.carried[resource, period + 1]]
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        return pd.DataFrame(
-            {
-                "resource": np.array(problem.resources, dtype=object)[resource],
-                "period": problem.calendar.labels(period + 2),
-                "item": names[:, 0],
-                "route": names[:, 1],
-            }
-        )
+        return plan_tables.carry_overs(self)
 
     @property
     def sequence(self) -> pd.DataFrame:
         """resource, period, position, item, route, start, end: how each resource with changeovers
         runs. A row starts with its changeover, and the times are into the period, after any open
         work orders."""
-        problem, a, found = self.problem, self.problem.arrays, self.runs
-        resource, route = a.operation_resource[found.operation], a.operation_route[found.operation]
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
-        taken = found.changing + found.running
-        if len(a.batches.time):
-            batches = further_batches(a, self.grid)[route, found.period] * (found.quantity > 0)
-            taken += batches * a.batches.time[found.operation, found.period]
-        by_period = pd.Series(taken).groupby([resource, found.period])
-        end = by_period.cumsum().to_numpy() + a.committed[resource, found.period]
-        return pd.DataFrame(
-            {
-                "resource": np.array(problem.resources, dtype=object)[resource],
-                "period": problem.calendar.labels(found.period + 1),
-                "position": by_period.cumcount().to_numpy() + 1,
-                "item": names[:, 0],
-                "route": names[:, 1],
-                "start": np.round(end - taken, 9) + 0.0,
-                "end": np.round(end, 9),
-            }
-        )
+        return plan_tables.sequence(self)
 
     @property
     def substitutes(self) -> pd.DataFrame:
         """item, period, route, component, substitute, quantity: what each order takes of a
         substitute, in place of a component"""
-        problem, a = self.problem, self.problem.arrays
-        taken = self.shares * self.grid[a.substitutes.route] * a.substitutes.takes
-        choice, period = np.nonzero(taken)
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[a.substitutes.route[choice]]
-        items = np.array(problem.items, dtype=object)
-        return pd.DataFrame(
-            {
-                "item": names[:, 0],
-                "period": problem.calendar.labels(period + 1),
-                "route": names[:, 1],
-                "component": items[a.substitutes.replaced[choice]],
-                "substitute": items[a.substitutes.item[choice]],
-                "quantity": [float(f"{quantity:.13g}") for quantity in taken[choice, period]],
-            }
-        )
+        return plan_tables.substitutes(self)
 
     @property
     def stock(self) -> pd.DataFrame:
         """item, period, stock, backlog, unmet and, where something can expire, waste"""
         e = self.evaluation
         waste = {"waste": e.waste} if "waste" in e.costs else {}
-        return by_period(
+        rows = by_period(
             self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste
         )
+        return with_sites(self.problem, rows)
 
     @property
     def buffers(self) -> pd.DataFrame:
         """item, period, safety_stock: for each uncertain item, what is left at its mean demand
-        before the next arrival. It can stand as `item_periods`."""
+        before the next arrival. The table can be used as the input table `item_periods`."""
         a, e = self.problem.arrays, self.evaluation
         table = by_period(
             self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
         )
         is_uncertain = np.isin(np.arange(len(a.order)), a.risk.item)
-        return table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
+        table = table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
+        return with_sites(self.problem, table)
 
     @property
     def load(self) -> pd.DataFrame:
         """resource, period, load, capacity, overtime"""
         e, a = self.evaluation, self.problem.arrays
-        load, capacity = e.load + a.committed, a.capacity + a.committed
+        load, capacity = e.load + a.committed, e.capacity + a.committed
         return by_period(
             self.problem, "resource", load=load, capacity=capacity, overtime=e.overtime
         )
@@ -357,25 +378,13 @@ class Plan:
 
 
 def row_misses(problem: Problem, rows: Rows, values: Floats) -> Floats:
-    """By how much each row is broken, to the tolerance of the variables that it holds."""
+    """The violation of each constraint row, or 0 if within the tolerance of its variables."""
     allowed = rows.in_units(tolerance(variable_units(problem.arrays))).largest()
     return rows.misses(values, allowed)
 
 
-def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
-    """A long table from grids of names by periods, with the periods as numbers."""
-    horizon = next(iter(grids.values())).shape[1]
-    return pd.DataFrame(
-        {
-            key: np.repeat(np.array(names, dtype=object), horizon),
-            "period": np.tile(np.arange(1, horizon + 1), len(names)),
-            **{name: grid.ravel() for name, grid in grids.items()},
-        }
-    )
-
-
 def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:
-    """The same for the user: by item or by resource, rounded, with the user's periods."""
+    """A long table of item or resource grids, rounded, and with the user's period labels."""
     names = problem.items if key == "item" else problem.resources
     unit = problem.arrays.unit if key == "item" else problem.arrays.time_unit
     digits = 6 - int(np.floor(np.log10(unit.min(initial=1.0))))

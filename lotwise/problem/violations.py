@@ -1,4 +1,4 @@
-"""The rules that a plan breaks, in words."""
+"""The table of a plan's constraint violations, with a message for each."""
 
 from collections.abc import Mapping, Sequence
 
@@ -9,7 +9,7 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.evaluator import Breaches
 from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.plant import Problem
-from lotwise.problem.rules import RULES, parts_by_day, robustness
+from lotwise.problem.rules import FEATURE_RULES, RULES, parts_by_day, robustness
 from lotwise.problem.rules.rule import WHOLE_HORIZON
 
 _VIOLATIONS = {
@@ -30,6 +30,7 @@ _VIOLATIONS = {
     parts_by_day.NAME: parts_by_day.VIOLATION,
     robustness.NAME: robustness.VIOLATION,
 } | {rule.table.name: rule.violation for rule in RULES}
+_VIOLATIONS |= {rule.name: rule.violation for rule in FEATURE_RULES}
 _OF_SEQUENCES = {
     "forbidden_changeover": '"{0}" may not follow "{1}"',
     "not_run": 'it changes away from "{0}", which it has not run',

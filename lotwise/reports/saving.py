@@ -1,4 +1,4 @@
-"""What `--out` writes. Each folder changes all at once, or not at all."""
+"""Write the folders of `save` and `--out`. Each is updated completely, or not at all."""
 
 from __future__ import annotations
 
@@ -25,6 +25,7 @@ from lotwise.problem.result import Result
 from lotwise.reports import verdict
 from lotwise.reports.page import page
 from lotwise.reports.releases import release_list
+from lotwise.reports.sales import declined_with_reasons
 from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from lotwise.studies.simulation import Simulation
     from lotwise.studies.what_if import WhatIf
 
+_NETWORK_TABLES = ("transfers", "trucks", "shifts", "declined", "sales")
 _PLAN_TABLES = (
     "release",
     "orders",
@@ -53,6 +55,7 @@ _PLAN_TABLES = (
     "bent",
     "late",
     "messages",
+    *_NETWORK_TABLES,
 )
 SOLVE_FILES = (
     *(f"{name}.csv" for name in _PLAN_TABLES),
@@ -69,6 +72,7 @@ MRP_FILES = (
     "carry_overs.csv",
     "sequence.csv",
     "substitutes.csv",
+    *(f"{name}.csv" for name in _NETWORK_TABLES),
 )
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
@@ -78,7 +82,7 @@ RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 @contextmanager
 def result_folder(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files replace an earlier result of ours, and nothing else."""
+    """A scratch folder whose files replace an earlier lotwise result, and nothing else."""
     with interrupts_held(), replacing(folder, own_files(folder), RESULT_FILES) as scratch:
         yield scratch
 
@@ -94,7 +98,7 @@ def save(
     if isinstance(result, Result):
         with result_folder(Path(folder)) as scratch:
             return write_report(scratch, result)
-    # It loads matplotlib, which takes longer than saving a plan does.
+    # Imported here because it loads matplotlib, which takes longer than saving a plan does.
     from lotwise.reports.studies import SAVERS
 
     if type(result) not in SAVERS:
@@ -107,6 +111,8 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
     write_result(folder, result)
     if result.plan is not None:
         write_csv(folder / "release.csv", release_list(result.plan))
+        if len(result.problem.declines):
+            write_csv(folder / "declined.csv", declined_with_reasons(result.plan))
         write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
         write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
     if "bent" in result.details:
@@ -116,7 +122,7 @@ def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = 
 
 
 def save_difference(difference: Difference, folder: Path) -> None:
-    """Beside whatever result the folder holds."""
+    """Write the tables of a `Difference` beside any result that the folder already holds."""
     with replacing(folder, own_files(folder)) as scratch:
         write_csv(scratch / "changes.csv", difference.changes)
         write_csv(scratch / "effects.csv", difference.effects)
@@ -126,7 +132,7 @@ def save_difference(difference: Difference, folder: Path) -> None:
 def save_records(
     mrp: Mrp, folder: Path, summary: dict[str, Any] | None = None, **more: pd.DataFrame
 ) -> None:
-    """For `mrp` and `level`."""
+    """Write the output folder of the commands `mrp` and `level`."""
     tables = {name: getattr(mrp, name) for name in ("records", "orders", "load", "messages")}
     with result_folder(folder) as scratch:
         for name, frame in (tables | more).items():

@@ -25,12 +25,12 @@ _IN_DAYS = {
 def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
     """Multiply a column, as in `scale("resources.capacity", 1.5, resource="press")`.
 
-    Its figures for single periods go along, and so do its `low`, `high` and `sd`. A column of
-    whole numbers is rounded, but a lead time or shelf life in days is scaled in days.
+    Its values for individual periods are scaled too, as are its `low`, `high` and `sd`. An integer
+    column is rounded, but a lead time or shelf life given in days is scaled in days.
 
     Args:
         column: As TABLE.COLUMN.
-        only: The rows with this value, or one of these, in a column.
+        only: Scale only the rows that have this value, or one of these values, in a column.
     """
     table, _, name = column.partition(".")
     require_choice("table", table, TABLES)
@@ -73,10 +73,11 @@ def _scale_days(frame: pd.DataFrame, name: str, rows: Any, factor: float) -> Non
 
 
 def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None) -> Any:
-    """A table by period follows the rows of its master."""
+    """The mask of rows that match `only`. A per-period table follows its master table."""
     if master is not None and master is not frame:
-        key = master.columns[0]
-        return frame[key].isin(master[key][_rows(master, only, None)]).to_numpy()
+        keys = [master.columns[0], *["site"] * ("site" in frame and "site" in master)]
+        chosen = pd.MultiIndex.from_frame(master[keys][_rows(master, only, None)])
+        return pd.MultiIndex.from_frame(frame[keys]).isin(chosen)
     rows = np.ones(len(frame), dtype=bool)
     for key, wanted in only.items():
         rows &= frame[key].isin(np.atleast_1d(wanted)).to_numpy() if key in frame else False
@@ -84,10 +85,10 @@ def _rows(frame: pd.DataFrame, only: dict[str, Any], master: pd.DataFrame | None
 
 
 def second_machine(resource: str, name: str | None = None) -> Variant:
-    """Add a copy of a resource. Each route that uses the one gets a twin on the other.
+    """Add a copy of a resource. Each route that uses the original is duplicated for the copy.
 
     Args:
-        name: Of the copy. By default it is the resource's, and " 2".
+        name: The name of the copy. The default is the resource's name followed by " 2".
     """
     twin = name or f"{resource} 2"
 
@@ -99,11 +100,13 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
         require_choice("resource", resource, known)
         if twin in known:
             raise InputError(f'There is a resource "{twin}" already. Give the copy another name.')
-        for table in ("resources", "capacity", "changeovers"):
+        for table in ("resources", "capacity", "changeovers", "shifts"):
             rows = _with_texts(tables, table)
             _append(tables, table, rows[rows["resource"] == resource].assign(resource=twin))
         routing, families = _with_texts(tables, "routing"), _with_texts(tables, "setup_families")
-        routes = routing.loc[routing["resource"] == resource, ["item", "route"]].drop_duplicates()
+        routes = routing.loc[
+            routing["resource"] == resource, ["item", "site", "route"]
+        ].drop_duplicates()
         _name_firm_routes(tables, routing)
         shared = families["setup_family"][families["resource"] == resource]
         copies = families[families["setup_family"].isin(shared)].replace(
@@ -113,9 +116,10 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
             tables, "setup_families", copies.assign(setup_family=on_twin(copies["setup_family"]))
         )
         copies = routing.merge(routes).replace({"resource": {resource: twin}})
-        of_item = _with_texts(tables, "items").set_index("item")["setup_family"]
-        named = copies.groupby(["item", "route"])["setup_family"].transform("max")
-        family = named.where(named != "", copies["item"].map(of_item))
+        of_item = _with_texts(tables, "items")[["item", "site", "setup_family"]]
+        of_item = copies[["item", "site"]].merge(of_item, how="left")["setup_family"]
+        named = copies.groupby(["item", "site", "route"])["setup_family"].transform("max")
+        family = named.where(named != "", of_item)
         copies["setup_family"] = named.mask(family.isin(shared), on_twin(family))
         _append(tables, "routing", copies.assign(route=on_twin(copies["route"])))
         for table in ("bom", "price_breaks", "by_products", "measures"):
@@ -128,9 +132,13 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
 
 
 def _with_texts(tables: Frames, name: str) -> pd.DataFrame:
-    """A table, even an absent one, with all its columns of text."""
+    """A table with all its text columns present and blanks as "". It is empty if absent."""
     frame = tables.get(name, completed(TABLES[name], None))
-    texts = (column.name for column in TABLES[name].held if column.is_text)
+    texts = (
+        column.name
+        for column in TABLES[name].columns
+        if column.is_text and (not column.folded or column.name == "site")
+    )
     return frame.assign(**{c: frame[c].fillna("") if c in frame else "" for c in texts})
 
 
@@ -140,9 +148,10 @@ def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
 
 
 def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
-    """A firm order or a work order need not name its item's route while that is the only one."""
-    routes = routing.groupby("item")["route"]
+    """Fill in the route of firm orders and work orders, which is optional with a single route."""
+    routes = routing[["item", "site", "route"]].drop_duplicates()
+    routes = routes.drop_duplicates(["item", "site"], keep=False)
     for name in tables.keys() & {"firm_orders", "work_orders"}:
         rows = _with_texts(tables, name)
-        only = rows["item"].map(routes.first()[routes.nunique() == 1]).fillna("")
+        only = rows[["item", "site"]].merge(routes, how="left")["route"].fillna("").to_numpy()
         tables[name] = rows.assign(route=rows["route"].where(rows["route"] != "", only))

@@ -1,4 +1,4 @@
-"""Plants from arrays, and seeded, invented plants in the shapes that the papers test on."""
+"""Build a plant from arrays, or generate seeded random plants like the papers' test instances."""
 
 import math
 
@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from lotwise.errors import InputError, require_choice
 from lotwise.io.tables.reading import read
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.schema import MAX_ITEMS, MAX_PERIODS
-from lotwise.problem.plan import numbered_rows
 from lotwise.problem.plant import Problem
 
 
@@ -164,7 +164,7 @@ def generate_mps(
 def seeded(
     seed: int, utilisation: float, periods: int, *sizes: int, routes: int = 1
 ) -> np.random.Generator:
-    """The product of the `sizes` is the number of items. A plant is refused before it is drawn."""
+    """Check the arguments and return a seeded generator. `sizes` multiply to the item count."""
     if not 0 < utilisation <= 1 or min(periods, routes, *sizes) < 1:
         raise InputError("utilisation must be above 0 and at most 1, and every size at least 1.")
     for count, most, what in (

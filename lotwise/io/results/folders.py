@@ -1,4 +1,4 @@
-"""A result as a folder of files, and back. docs/results.md describes the format."""
+"""Write a result to a folder of files, and load it again. docs/results.md describes the format."""
 
 import json
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ _AS_THEY_ARE = (
 )
 CREDITS = ("origin", "own_objective", "iterations", "started_from")
 _OPTIONAL = (*CREDITS, "objective_label", "edit_maximises", "objective_error")
-"""A stored result may lack these."""
+"""The fields that a stored result may lack."""
 
 
 def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
@@ -51,7 +51,9 @@ def write_plan(folder: Path, plan: Plan) -> None:
 
 
 def write_choices(folder: Path, plan: Plan) -> None:
-    """A plan's decisions beyond its orders."""
+    """Write a plan's decisions other than orders, such as transfers, substitutes and sequences."""
+    for name, frame in network_tables(plan).items():
+        write_csv(folder / f"{name}.csv", frame)
     if len(plan.problem.arrays.substitutes.route):
         write_csv(folder / "substitutes.csv", plan.substitutes)
     if plan.problem.arrays.changeovers.sequenced.any():
@@ -60,15 +62,30 @@ def write_choices(folder: Path, plan: Plan) -> None:
         write_csv(folder / "carry_overs.csv", plan.carry_overs)
 
 
+def network_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    """The tables of transfers, trucks, shifts, declined demand and sales, where they apply."""
+    problem, steps = plan.problem, plan.problem.arrays.steps
+    wanted = {
+        "transfers": len(problem.table("lanes")),
+        "trucks": (steps.resource < 0).any(),
+        "shifts": (steps.resource >= 0).any(),
+        "declined": len(problem.declines),
+        "sales": problem.table("demand")["selling_price"].notna().any(),
+    }
+    return {name: getattr(plan, name) for name, is_wanted in wanted.items() if is_wanted}
+
+
 def time_frame(problem: Problem) -> dict[str, str | None]:
     return {"today": problem.calendar.text(1), "period_length": problem.calendar.length_text}
 
 
 def summary(result: Result) -> dict[str, Any]:
+    revenue = result.revenue
     return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *_OPTIONAL)} | {
         "gap": result.gap,
         **time_frame(result.problem),
         "costs": result.costs,
+        **({} if revenue is None else {"revenue": revenue, "profit": result.profit}),
         "goals": result.goals,
         "memberships": result.memberships,
         "aspirations": [asdict(goal) for goal in result.aspirations],
@@ -80,7 +97,7 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def write_result(folder: Path, result: Result) -> None:
-    """Into a folder that is already staged."""
+    """Write the result's JSON and CSV files into a scratch folder from `staged`."""
     write_json(folder / "summary.json", summary(result))
     stored = {
         "plant": plant_to_json(result.problem),
@@ -140,7 +157,7 @@ def load(folder: PathLike) -> Result:
     plan = result.plan
     if plan and (
         (differences.abs() > 1e-6 * (1 + plan.cost)).any()
-        # Format 1 began with one tolerance for quantities of every size.
+        # Early results in format 1 were checked with one absolute tolerance for all quantities.
         or (_worst_breach(plan) > TOLERANCE and facts.get("keeps_the_plants_rules", True))
     ):
         raise InputError("orders.csv: it is no longer the plan that was saved. Use check for it.")
@@ -154,7 +171,7 @@ def stored_plant(folder: Path) -> Problem:
 
 @contextmanager
 def _undamaged(folder: Path) -> Iterator[None]:
-    """A value of the wrong type or shape can raise any of these, anywhere on its way."""
+    """Turn the errors that a stored value of the wrong type or shape raises into `InputError`."""
     try:
         yield
     except InputError:
@@ -178,7 +195,7 @@ def _check_types(facts: dict[str, Any]) -> None:
 
 
 def _worst_breach(plan: Plan) -> float:
-    """A stored plan may have an order with no BOM. It opens, and shows that as a violation."""
+    """The largest violation except `no_bom`: a plan with that one loads, and then reports it."""
     breaches = plan.evaluation.breaches
     return max((breaches[rule].amount.max() for rule in breaches if rule != "no_bom"), default=0.0)
 

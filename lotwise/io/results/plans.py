@@ -1,4 +1,4 @@
-"""A plan from anywhere, laid onto a plant that may have changed since. Periods match by label."""
+"""Map ("lay") a plan onto a plant that may have changed since. Periods are matched by label."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +18,7 @@ from lotwise.io.tables.orders import (
     TableSource,
     check,
     given_days,
+    read_further_orders,
     read_shares,
     read_table,
     read_turns,
@@ -26,7 +27,15 @@ from lotwise.io.tables.orders import (
 from lotwise.io.tables.values.codes import Codes
 from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.columns import ITEM, PERIOD, Table
-from lotwise.problem.data.schema import CARRY_OVERS, ORDERS, SEQUENCE, SUBSTITUTES
+from lotwise.problem.data.schema import (
+    CARRY_OVERS,
+    DECLINED,
+    ORDERS,
+    SEQUENCE,
+    SUBSTITUTES,
+    TRANSFERS,
+)
+from lotwise.problem.data.sites import with_stock_points
 from lotwise.problem.features.carry_overs import carrying, none_carried
 from lotwise.problem.features.substitute_shares import best_shares
 from lotwise.problem.flows import Orders
@@ -42,11 +51,11 @@ _STOCK = Table("stock", "What a plan covers", ("item", "period"), (ITEM, PERIOD)
 
 class Laid(NamedTuple):
     plan: Plan
-    """The orders that the plant has a place for."""
+    """The orders whose item, route and period exist in the plant."""
     periods: Flags
-    """Those that both cover."""
+    """By period of the plant: whether the plan covers it."""
     items: Flags
-    """Those that both know."""
+    """By item of the plant: whether the plan covers it."""
     homeless: pd.DataFrame
     """item, route, period, quantity: orders of the horizon whose item or route is gone."""
     in_doubt: Flags
@@ -54,7 +63,7 @@ class Laid(NamedTuple):
 
 
 def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
-    """And the plant that they were planned for, if that is known."""
+    """The source's orders, and the plant that they were planned for, if that is known."""
     if isinstance(source, Result):
         if source.plan is None:
             raise InputError("That result has no plan.")
@@ -69,7 +78,7 @@ def _orders_of(source: PlanSource) -> tuple[Plan | TableSource, Problem | None]:
 
 
 def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
-    """On the plant that it was made for. None if neither that nor `otherwise` is known."""
+    """The plan on its original plant, or else on `otherwise`. None if neither is known."""
     orders, problem = _orders_of(source)
     if isinstance(orders, Plan):
         return orders
@@ -79,8 +88,8 @@ def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
 
 
 def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) -> Laid:
-    """Orders that have since become receipts or work orders are left out, unless the plant is a
-    variant with other `routes`."""
+    """Map a plan onto `problem`. Orders that have since become receipts or work orders are left
+    out, unless `routes` is given, which renames the routes for a variant of the plant."""
     return _lay(*_orders_of(source), problem, routes)
 
 
@@ -92,13 +101,21 @@ def _lay(
     carried, listed = (_table(orders, table, routes) for table in (CARRY_OVERS, ORDERS))
     assert listed is not None
     rows = _rows(listed, ORDERS, problem)
+    for table, routes_there in ((TRANSFERS, "transfers"), (DECLINED, "declines")):
+        if len(getattr(problem if table is DECLINED else earlier or problem, routes_there)):
+            source = _table(orders, table, None)
+            if source is not None:
+                more = read_further_orders(problem, source, table, ReadOptions()).frame
+                rows = pd.concat([rows, more[rows.columns]], ignore_index=True)
     covered = _covered(orders, earlier, problem)
     rows = rows[rows["period"].between(1, problem.horizon) & (rows["quantity"] > 0)]
     index = {key: k for k, key in enumerate(problem.routes)}
-    index |= {(key[0], ""): k for k, key in enumerate(problem.route_keys) if len(key) == 1}
+    index |= {(item, ""): index[item, route] for item, route in problem.only_routes.items()}
     route = np.array([index.get(key, -1) for key in zip(rows["item"], rows["route"])], dtype=int)
     grid, placed = np.zeros_like(problem.arrays.setup_cost), rows[route >= 0]
     np.add.at(grid, (route[route >= 0], placed["period"].to_numpy(int) - 1), placed["quantity"])
+    declines = problem.arrays.sales.declines  # the demand may have changed since
+    grid[declines] = np.minimum(grid[declines], problem.arrays.max_lot[declines])
     if covered is None:
         covered = problem.items, range(1, int(rows["period"].to_numpy().max(initial=0)) + 1)
     periods = np.isin(problem.periods, [*covered[1], *rows["period"]])
@@ -133,13 +150,13 @@ def _lay(
 
 
 def transferred(plan: Plan, problem: Problem) -> Plan:
-    """Onto a variant of its plant. A route that the variant lacks gives way to one of the item's
-    on the same resources, or else to its first."""
+    """Map a plan onto a variant of its plant. A route that the variant lacks is replaced by a route
+    of the same item on the same resources, or else by the item's first route."""
     earlier = plan.problem
     if plan.problem is problem:
         return plan
     is_alike = earlier.routes == problem.routes and earlier.calendar == problem.calendar
-    if is_alike and earlier.horizon == problem.horizon:
+    if is_alike and earlier.horizon == problem.horizon and not len(problem.declines):
         return check(problem, plan)
     before, now = _resources_by_route(earlier), _resources_by_route(problem)
     firsts = {item: (item, route) for item, route in reversed(now)}
@@ -168,6 +185,7 @@ def _table(
     rows = getattr(orders, table.name)
     if routes is None:
         return rows
+    rows = with_stock_points(rows)
     return rows.assign(route=[routes[key] for key in zip(rows["item"], rows["route"])])
 
 

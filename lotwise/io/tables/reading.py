@@ -67,7 +67,7 @@ def read(
 
     Args:
         source: A folder of CSV or TSV files, a workbook, a dict of DataFrames, or a Trigeiro
-            (.DAT) or Tempelmeier-Derstroff (.TMP) instance.
+            (.DAT), multi-plant (.dat) or Tempelmeier-Derstroff (.TMP) instance.
         today: A date, an ISO week or a period's number. Planning starts with its period.
         bucket: "day", "week" or "month": gathers dated rows, or says what numbered periods are.
         decimal: "point" or "comma", where the numbers do not show which.
@@ -216,7 +216,7 @@ def _overlaid(
 
 
 def _check_item_count(source: Source, options: ReadOptions) -> None:
-    """Before any other table is parsed, so that the refusal comes at once."""
+    """Refuse a plant with too many items early, before any other table is parsed."""
     header = Header(TABLES["items"], options.columns, source.mapping)
     raw = split_sheet(source.sheet, header, (), Findings(quiet=True))
     count = len(set(raw.columns["item"].distinct) - {None}) if raw else 0

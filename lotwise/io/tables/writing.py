@@ -21,6 +21,7 @@ EXAMPLES = {
     "process-plant": "Paint, with carry-over, families, tanks and a substitute. Invented.",
     "sauces": "Sauces, with suppliers, price breaks, batches and goods that expire. Invented.",
     "ice-cream": "Ice cream, with changeovers for allergens and colours. Invented.",
+    "furniture": "Three plants and two depots, with trucks, shifts and prices. Invented.",
     "liao-material-1": "Liao and Chen's material 1, for mrp and level.",
     "liao-material-2": "Liao and Chen's material 2, for mrp and level.",
     "kargari": "3 products through 4 stages, for franca, memetic, hga and hga-lr. Invented.",
@@ -58,7 +59,7 @@ def example(name: str = "bicycles", path: PathLike | None = None) -> Problem:
 
 
 def stored_tables(problem: Problem) -> dict[str, pd.DataFrame]:
-    """Dated periods are listed, since gaps in the demand would hide their spacing."""
+    """The tables to write. Dated periods are listed, as gaps in demand would hide their spacing."""
     tables = problem.tables
     if problem.calendar.starts and "periods" not in tables:
         tables["periods"] = pd.DataFrame({"period": problem.calendar.labels(problem.periods)})

@@ -1,7 +1,7 @@
-"""The most that a plan need make: big-M, and the top of the relaxation's paths.
+"""Upper bounds on production: the big-M values, which also cap the Lagrangian relaxation's paths.
 
-Of the optimal plans, take one that makes least. If it made more of an item than the limit here,
-part of that could be cut without harm, which is a contradiction. docs/big-m.md has the arguments.
+Take an optimal plan with the least production. If it exceeded a limit here, an order could be *cut*
+(reduced) without harm, which is a contradiction. docs/big-m.md has the arguments.
 Where none of them applies, the limit is infinite.
 """
 
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lotwise.problem.analysis.network_totals import Pools, Resistance
 from lotwise.problem.analysis.requirements import net_demand
 from lotwise.problem.analysis.scaling import typical_quantities
 from lotwise.problem.data.arrays import (
@@ -30,6 +31,7 @@ from lotwise.problem.data.arrays import (
     total_by,
 )
 from lotwise.problem.data.structure import most_usage, nominal, nominal_share, quantities_taken
+from lotwise.problem.features.lanes import has_transfers
 from lotwise.problem.features.price_breaks import best_discounts
 from lotwise.problem.flows import flows_counted, release_costs
 from lotwise.problem.goals import Objective
@@ -38,32 +40,32 @@ from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import Variables, split, variable_count
 
 LEAST_ORDER = 1e-2
-"""In an item's own unit. Where a goal can reward a setup, the setup needs this much."""
+"""The smallest order, in the item's scaling unit, for a setup that a goal can reward."""
 _WIDEST = 1e5
-"""In periods of an item's need. Under a wider M, a solver's own bound is not to be trusted."""
+"""The largest M, in periods of an item's requirement. Beyond it, a solver's bound is unreliable."""
 _VAST = 1e100
-"""It stands for infinity in a product that may have a 0 in it."""
+"""A finite substitute for infinity, so that multiplying by 0 gives 0 and not NaN."""
 
 
 class Most(NamedTuple):
-    """Item by period: the nominal releases from that period on."""
+    """Item by period: upper bounds on the nominal releases from that period on."""
 
     proved: Floats
     """Some optimal plan releases no more. It may be infinite."""
     working: Floats
-    """The same where that is finite, and elsewhere a guess."""
+    """Equal to `proved` where that is finite, and a heuristic estimate elsewhere."""
     wants_setup: Flags
-    """Route by period: a setup may be wanted for its own sake."""
+    """Route by period: whether a constraint or goal may reward the setup itself."""
 
 
 class _Pull(NamedTuple):
-    """How rules and goals resist a cut."""
+    """The limits that constraints and goals put on reducing an order."""
 
     kept: Floats  # item by period: what orders must be allowed to keep
     cushion: Floats  # by item: the stock under which less may do harm
     crowded: Flags  # by item: more stock may do harm
     end_stock: Floats  # by item: the most that any plan worth having holds at the end, or wastes
-    is_understood: bool  # nothing resists in a way that these fields leave out
+    is_understood: bool  # these fields cover every reason against a reduction
     orders: Floats  # route by period: the most that any such plan releases
     wants_setup: Flags
 
@@ -75,15 +77,18 @@ def most_production(
     widening: float = 1.0,
     more: Floats | None = None,
 ) -> Most:
-    """`known` is the value of a feasible plan, by the first aim. `widening` multiplies the guesses.
+    """Bound each item's releases. `known` is a feasible plan's value under the first of `aims`.
 
-    `more` is allowed on top, by item.
+    `widening` multiplies the heuristic estimates. `more` is an additional allowance, by item.
     """
     a, aims = program.arrays, program.aims(objective)
     pull = _pull(program, objective, aims, known)
     lot, typical = _uncuttable_lots(a), typical_quantities(a)
     renewed = lot + (a.target.max(axis=1) + pull.cushion) / a.best_yield
     pull = pull._replace(kept=pull.kept + np.where(a.expiry.perishable, renewed, 0.0)[:, None])
+    if has_transfers(a):
+        guess = widening * (lot + typical * len(a.length))
+        return _most_in_network(program, aims, pull, lot, guess, 0 * lot if more is None else more)
     surplus, guess = _surplus(a, [split(a, aim) for aim in aims], pull, lot)
     universal = pull.end_stock[:, None] / a.best_yield[:, None]
     extra = tail_sums(pull.kept) + pull.cushion[:, None] / a.best_yield[:, None] + surplus
@@ -111,6 +116,33 @@ def most_production(
     )
 
 
+def _most_in_network(
+    program: Program, aims: Sequence[Floats], pull: _Pull, lot: Floats, guess: Floats, more: Floats
+) -> Most:
+    """The bounds for a plant with transfers, equal in all periods. `guess`, `more`: by item."""
+    a, pools = program.arrays, Pools(program.arrays)
+    resists = Resistance(pull.kept.sum(axis=1), pull.cushion, pull.crowded, pull.end_stock, lot)
+    extra = pools.beyond_demand(pools.surplus([split(a, aim) for aim in aims], resists), resists)
+    extra = np.minimum(extra if pull.is_understood else np.inf, pools.total(pull.end_stock))
+    # Constraints may require transfers around a cycle, which the end stock does not limit.
+    sent = pools.total(resists.kept * (np.bincount(a.route_item, a.network.source >= 0) > 0))
+    extra = np.maximum(extra, sent)
+    is_proved = extra <= _WIDEST * pools.total(typical_quantities(a))
+    is_proved &= program.relaxes and program.is_whole
+    is_proved &= not any((split(a, aim).make[a.network.source >= 0] < 0).any() for aim in aims)
+    finite = resists._replace(
+        kept=np.nan_to_num(resists.kept, posinf=0.0),
+        cushion=np.nan_to_num(pull.cushion, posinf=0.0),
+    )
+    guessed = pools.beyond_demand(pools.total(guess), finite)
+    proved, working = (
+        pools.most_releases(np.where(is_proved, extra, otherwise) + pools.total(more), pull.orders)
+        for otherwise in (np.inf, guessed)
+    )
+    every_period = np.ones(len(a.length))
+    return Most(np.outer(proved, every_period), np.outer(working, every_period), pull.wants_setup)
+
+
 def _uncuttable_lots(a: Arrays) -> Floats:
     """By item: the largest nominal order that a lot rule or a price break keeps from any cut."""
     lots = np.maximum(a.lot_low, a.start_lot)
@@ -131,8 +163,8 @@ def order_limits(a: Arrays) -> Floats:
 
 
 def _totals(a: Arrays, extra: Floats, lot: Floats, pull: _Pull) -> Floats:
-    """Parents first: what is still needed, what may be made beyond that, and one lot. What is made
-    for a by-product's sake follows from that item's need, and so takes further passes."""
+    """The bounds, computed parents first: the remaining requirement, plus `extra`, plus one lot.
+    Production for a by-product depends on that item's requirement, so it takes further passes."""
     horizon, uses, count = len(a.length), most_usage(a), len(a.order)
     by_order = flows_counted(a) * -a.flow_per_order[:, None] * (pull.orders[a.flow_route] > 0)
     taken = tail_sums(total_by(a.flow_item, by_order, count)) if by_order.any() else 0 * a.demand
@@ -199,7 +231,7 @@ def _pull(
     prices = [split(a, aim) for aim in aims]
     lowest = Variables(*(np.min(grids, axis=0) for grids in zip(*prices)))
 
-    # Orders also serve a wish for setups, for overtime, or for less idle time.
+    # A constraint or goal may also require orders for their setups, overtime or reduced idle time.
     wants_setup = (level.setup > 0) | (lowest.setup < 0)
     np.logical_or.at(
         wants_setup, a.families.member_route, level.family[a.families.member_family] > 0
@@ -212,7 +244,7 @@ def _pull(
     wants_order[: len(level.ordered)] |= (level.ordered > 0) | (lowest.ordered < 0)
     kept = np.maximum(level.make, wants_order * LEAST_ORDER * a.unit[a.route_item, None])
     np.maximum.at(kept, a.operation_route, fills)
-    if len(a.changes.was):  # cutting an order that stands as promised would change it
+    if len(a.changes.was):  # reducing an unchanged order would incur the change cost
         kept = np.maximum(kept, a.changes.was)
     np.maximum.at(
         kept,
@@ -266,14 +298,15 @@ def _highest_values(a: Arrays) -> Floats:
     most.backlog[:], most.unmet[:] = np.cumsum(a.demand, axis=1), a.demand
     most.overtime[:], most.at_break[:] = a.max_overtime, most.make[a.breaks.route]
     most.further_batches[:], most.waste[:], most.changeover_cost[:] = np.inf, np.inf, np.inf
+    most.steps[:] = a.steps.most
     # A model may state more of these than the plan has.
     most.below_safety[:], most.idle[:], most.risk[:] = np.inf, np.inf, np.inf
     return vector
 
 
 def _levels(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:
-    """For each column of rows that are ceilings: the level from which it satisfies, by itself,
-    every row that it helps; and the level above which it breaks one, whatever the others do."""
+    """For each variable in these <= rows: the value from which it alone satisfies every row where
+    its coefficient is negative, and the value above which it violates a row in any case."""
     entries = rows.coefficients.tocoo()
     row, column, value = entries.row, entries.col, entries.data
     ends = value * low[column], value * high[column]
@@ -287,7 +320,7 @@ def _levels(rows: Rows, low: Floats, high: Floats) -> tuple[Floats, Floats]:
 
 
 def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tuple[Floats, Floats]:
-    """Item by period, what may be made only to use up components. And by item, a guess at it."""
+    """Production only to use up components: a bound, item by period, and an estimate by item."""
     count, horizon, first = len(a.order), len(a.length), a.route_start[:-1]
     pays, gains = np.zeros(a.setup_cost.shape, dtype=bool), []
     for price in prices:
@@ -325,7 +358,7 @@ def _surplus(a: Arrays, prices: list[Variables], pull: _Pull, lot: Floats) -> tu
     least = np.array([quantities.min(initial=_VAST) for quantities in taken])
     for i in a.order[::-1]:
         arcs = slice(a.component_start[i], a.component_start[i + 1])
-        parts, per = a.component[arcs], least[arcs]  # vast for one that only orders take
+        parts, per = a.component[arcs], least[arcs]  # _VAST for a component used only per order
         below[i] = (waste[parts, 0] + below[parts]).sum(axis=0)
         tied = stuck[parts] + horizon * cushion[parts] + a.best_yield[parts] * blocked[parts]
         blocked[i] = np.inf if rewarded[i] else blocked[i] + (tied / per).sum()
@@ -356,7 +389,7 @@ def _with_waste(a: Arrays, price: Variables) -> Floats:
 
 
 def _surplus_costs(a: Arrays, price: Variables) -> tuple[Floats, Floats]:
-    """Route by period: the least that a needless unit costs, and the most that its inputs save."""
+    """Route by period: the least that a surplus unit costs, and the most that its inputs save."""
     held, saved = release_costs(a, price.stock)
     dearest = _with_waste(a, price)
     if a.expiry.perishable.any():  # once a unit is waste, it is held no longer
@@ -384,7 +417,7 @@ def _own_cycles(a: Arrays) -> Floats:
 
 
 def _common_multiple(one: float, other: float) -> float:
-    """Infinite if there is none of a size that could serve."""
+    """The least common multiple of two lot sizes, or infinity if it is too large to be useful."""
     if one == 0 or math.isinf(one + other):
         return one + other
     ratio = Fraction(one / other).limit_denominator(int(_WIDEST))

@@ -1,5 +1,7 @@
 """A table's column as an array: by item or resource, and by period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -28,10 +30,22 @@ def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floa
 
 
 def by_period(plant: Tables, table: str, column: str) -> Floats:
-    """The same, with the periods in which `item_periods` or `capacity` replaces it."""
+    """An `items` or `resources` column by period, overridden by `item_periods` or `capacity`."""
     names, key = (plant.items, "item") if table == "items" else (plant.resources, "resource")
     changes = plant.table("item_periods" if table == "items" else "capacity")
     grid = np.repeat(master(plant, table, column)[:, None], plant.horizon, axis=1)
     if changes.empty:
         return grid
     return override(grid, pd.Index(names).get_indexer(changes[key]), changes, column)
+
+
+def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:
+    """A long table from grids of names by periods, with the periods as numbers."""
+    horizon = next(iter(grids.values())).shape[1]
+    return pd.DataFrame(
+        {
+            key: np.repeat(np.array(names, dtype=object), horizon),
+            "period": np.tile(np.arange(1, horizon + 1), len(names)),
+            **{name: grid.ravel() for name, grid in grids.items()},
+        }
+    )

@@ -14,7 +14,7 @@ from lotwise.problem.data.arrays import (
     starts_of,
 )
 from lotwise.problem.data.build_routes import on_routes
-from lotwise.problem.data.columns import ITEM, QUANTITY, ROUTE, Column, Table
+from lotwise.problem.data.columns import ANY_SITE, ITEM, QUANTITY, ROUTE, Column, Table
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
 
@@ -24,6 +24,7 @@ _TABLE = Table(
     ("item", "route", "quantity"),
     (
         ITEM,
+        ANY_SITE,
         replace(ROUTE, meaning="Empty for any route"),
         replace(QUANTITY, meaning="The least order that gets the price", filled=True),
         Column(
@@ -39,7 +40,7 @@ PRICE_BREAKS = Feature(
     "breaks", "price_breaks", lambda a: len(a.breaks.route) > 0, tables=(_TABLE,)
 )
 _SLACK = 1e-4
-"""In an item's own unit. An order this near a price break, or whole batches, counts as there."""
+"""The tolerance, in an item's scaling unit, on reaching a price break or filling whole batches."""
 
 
 class BreakArrays(NamedTuple):
@@ -74,7 +75,7 @@ def next_breaks(a: Arrays) -> Floats:
 
 
 def slack_at(a: Arrays) -> Floats:
-    """By route, as a column."""
+    """The tolerance `_SLACK` in each route's quantities, as a column vector."""
     return _SLACK * a.unit[a.route_item, None]
 
 

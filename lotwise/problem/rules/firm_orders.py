@@ -1,5 +1,5 @@
-"""A firm order is released exactly as it stands, or at least so. The arrays exempt it from the
-lot rules."""
+"""The side rule for firm orders: a release equals the given quantity or, with `at_least`, is no
+smaller. The arrays exempt firm orders from the lot rules."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from lotwise.problem.data.columns import (
     PERIOD,
     QUANTITY,
     ROUTE,
+    SITE,
     Column,
     Table,
 )
@@ -40,6 +41,7 @@ FIRM_ORDERS = SideRule(
         ("item", "period", "route", "reference", "partner"),
         (
             ITEM,
+            SITE,
             replace(PERIOD, meaning="Of release"),
             replace(
                 QUANTITY, meaning="Exactly this is released, so 0 forbids an order", filled=True

@@ -1,10 +1,11 @@
 """Plots. Each draws on `ax`, or on a new figure, and returns the axes.
 
-A large plant shows the part that matters, and the title says which.
+For a large plant, a plot shows only the most important part, and its title says which.
 """
 
 from lotwise.reports.plots.buffers import buffers
 from lotwise.reports.plots.goals import memberships, scenarios, tradeoff
+from lotwise.reports.plots.networks import flows
 from lotwise.reports.plots.outcomes import fan
 from lotwise.reports.plots.plans import costs, load, orders, stock
 from lotwise.reports.plots.searches import convergence, convergence_curves, performance_profile
@@ -19,6 +20,7 @@ __all__ = [
     "convergence_curves",
     "costs",
     "fan",
+    "flows",
     "gantt",
     "load",
     "memberships",
