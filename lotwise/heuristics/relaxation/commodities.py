@@ -89,12 +89,13 @@ def commodity_bounds(a: Arrays, seconds: float) -> Iterator[float]:
         rate = _FIRST_RATE * (_LAST_RATE / _FIRST_RATE) ** progress
         with clock.aside(_BATCH * step_seconds):
             value = max(commodity_step(plant, trees, prices, rate) for _ in range(_BATCH))
-        yield (floors + value) * (1 - 1e-9)
+        yield (floors + value) * (1 - 1e-9)  # for the rounding in the sums of weights
         done += _BATCH
         progress = max(done / _MOST_STEPS, (clock.now() - began) / seconds)
 
 
 def _is_traced(a: Arrays) -> Flags:
+    """By item: it has one source. Any other item counts as free, with all that goes into it."""
     return (np.diff(a.route_start) == 1) & ~is_by_product(a)
 
 

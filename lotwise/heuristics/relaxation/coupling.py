@@ -96,10 +96,11 @@ def unordered_supply(a: Arrays) -> Floats:
 def traced_arcs(a: Arrays) -> tuple[Floats, Ints]:
     """`Couplings.quantity` and `taken_early`. A by-product can arrive without a setup of its own,
     so it is not traced."""
-    count, inputs = len(a.order), np.flatnonzero(a.flow_per_unit < 0)
+    count = len(a.order)
     pairs = np.repeat(np.arange(count), np.diff(a.component_start)) * count + a.component
-    route = a.flow_route[inputs]
-    arc = np.searchsorted(pairs, a.route_item[route] * count + a.flow_item[inputs])
+    pair = a.route_item[a.flow_route] * count + a.flow_item
+    inputs = np.flatnonzero((a.flow_per_unit < 0) & np.isin(pair, pairs))
+    route, arc = a.flow_route[inputs], np.searchsorted(pairs, pair[inputs])
     early, late = np.zeros((2, len(pairs)), np.int64)
     np.maximum.at(early, arc, lag(a)[route] - a.flow_delay[inputs])
     np.maximum.at(late, arc, a.flow_delay[inputs])

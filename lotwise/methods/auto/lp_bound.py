@@ -13,6 +13,8 @@ _SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.8
 """Of the time that is left. With changeovers, this bound is far above the Lagrangian one."""
 _SECONDS_BY_VARIABLE = 6e-4
 """For the first rounds on an extended formulation, by each variable that it adds."""
+_MOST_VARIABLES = 150_000
+"""Whatever the time limit. A larger model takes gigabytes."""
 _TRIAL_SHARE, _TRIAL_ROUNDS = 0.3, 3
 """For passing the Lagrangian bound. On several levels with changeovers, the LP may never do so."""
 
@@ -53,5 +55,5 @@ def _extended_model(context: Context, seconds: float) -> ModelCache | None:
     if formulation == default_formulation(search.problem) and context.affords_model:
         return None
     added = model_data(search.problem, objective, formulation).extended_size
-    is_in_time = added * _SECONDS_BY_VARIABLE <= seconds
+    is_in_time = added <= min(seconds / _SECONDS_BY_VARIABLE, _MOST_VARIABLES)
     return ModelCache(search.problem, objective, formulation) if is_in_time else None

@@ -103,11 +103,13 @@ class CuttingPlanes:
     def _load(self, left_out: tuple[str, ...]) -> IncrementalLp:
         """Where big-M is a guess, the LP does without it, so that its bound holds for the plant."""
         exact, kept = self._exact, ~self._rows_of(left_out)
-        layout, matrix = exact.layout, exact.matrix
+        search, layout, matrix = exact.search, exact.layout, exact.matrix
         if not exact.proved:
             matrix, rows = layout.without_big_m(matrix, layout.data.unproved)
             kept[: len(rows)] &= rows
-        return IncrementalLp(matrix.with_rows(kept), lambda: exact.search.stopped)
+        # A search that counts its work must not depend on how far the other threads have come.
+        should_stop = search.cancelled.is_set if clock.counts_work() else lambda: search.stopped
+        return IncrementalLp(matrix.with_rows(kept), should_stop)
 
     def _with_start_ups(self, remaining: Callable[[], float]) -> Iterator[float | None]:
         """One LP with all the cuts. It is so degenerate that the simplex method stalls."""

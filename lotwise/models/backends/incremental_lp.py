@@ -36,9 +36,8 @@ class IncrementalLp:
         self._highs.setOptionValue("run_crossover", "off")
         self._added = sparse.csr_array((0, len(matrix.cost)))
         self._added_low = np.zeros(0)
-        if not clock.counts_work():
-            for event in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
-                event.subscribe(lambda event: event.interrupt(should_stop()))
+        for callback in (self._highs.cbSimplexInterrupt, self._highs.cbIpmInterrupt):
+            callback.subscribe(lambda event: event.interrupt(should_stop()))
 
     def add_rows(self, coefficients: sparse.csr_array, low: Floats) -> None:
         starts, columns = (a.astype(np.int32) for a in (coefficients.indptr, coefficients.indices))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lotwise.heuristics.construction.patterns import plan_for_setups
-from lotwise.heuristics.relaxation.diving import dive
+from lotwise.heuristics.relaxation.diving import dive, dive_seconds
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.auto.improvers.annealing import LotAnnealing
 from lotwise.problem.plan import Plan
@@ -30,21 +30,20 @@ class Diving(LotAnnealing):
 
     def improve(self, seconds: float) -> None:
         context, search, a = self.context, self.search, self.context.instance.arrays
-        until, samples, level = (
-            search.elapsed + seconds,
-            context.relaxed_setups,
-            a.level[a.route_item],
-        )
-        assert context.ascent is not None
+        ascent, samples, level = context.ascent, context.relaxed_setups, a.level[a.route_item]
+        assert ascent is not None
+        last_start = search.elapsed + seconds - dive_seconds(ascent, level)
         # Samples that agree on the lowest level would give the same dive.
         lowest = np.array(samples)[:, level == level.max()]
         for first in np.sort(np.unique(lowest, axis=0, return_index=True)[1])[::-1]:
-            if search.stopped or search.elapsed >= until:
+            if search.stopped or search.elapsed >= last_start:
                 return
-            quantities = plan_for_setups(a, dive(context.ascent, samples, level, first))
-            start = search.offer(context.instance.outward(quantities))
-            plan = self._run(min(_POLISHING * self.turn, search.remaining), _HEAT, start)
-            if not self._is_promising(min(start, plan, key=lambda p: (not p.feasible, p.cost))):
+            setups = dive(ascent, samples, level, first, lambda: search.stopped)
+            start = search.offer(context.instance.outward(plan_for_setups(a, setups)))
+            if search.stopped:
+                return
+            polished = self._run(min(_POLISHING * self.turn, search.remaining), _HEAT, start)
+            if not (self._is_promising(start) or self._is_promising(polished)):
                 return
 
     def _is_promising(self, plan: Plan) -> bool:
