@@ -17,6 +17,14 @@ _MOST_STAGES = 4
 """A deeper BOM has several levels fixed at once."""
 
 
+def starting_samples(samples: Sequence[Flags], level: Ints) -> list[int]:
+    """One for each pattern of setups on the lowest level, from the nearest to the mean."""
+    lowest = np.array(samples)[:, level == level.max()]
+    patterns, first = np.unique(lowest, axis=0, return_index=True)
+    distances = np.abs(patterns - lowest.mean(axis=0)).sum(axis=(1, 2))
+    return first[np.argsort(distances, kind="stable")].tolist()
+
+
 def dive_seconds(ascent: PricedAscent, level: Ints) -> float:
     """About how long a dive takes."""
     return min(int(level.max()), _MOST_STAGES - 1) * _STEPS * ascent.step_seconds()

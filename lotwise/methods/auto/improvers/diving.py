@@ -1,9 +1,7 @@
 """Plans from the Lagrangian relaxation: a dive chooses setups, and annealing polishes them."""
 
-import numpy as np
-
 from lotwise.heuristics.construction.patterns import plan_for_setups
-from lotwise.heuristics.relaxation.diving import dive, dive_seconds
+from lotwise.heuristics.relaxation.diving import dive, dive_seconds, starting_samples
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.auto.improvers.annealing import LotAnnealing
 from lotwise.problem.plan import Plan
@@ -33,9 +31,7 @@ class Diving(LotAnnealing):
         ascent, samples, level = context.ascent, context.relaxed_setups, a.level[a.route_item]
         assert ascent is not None
         last_start = search.elapsed + seconds - dive_seconds(ascent, level)
-        # Samples that agree on the lowest level would give the same dive.
-        lowest = np.array(samples)[:, level == level.max()]
-        for first in np.sort(np.unique(lowest, axis=0, return_index=True)[1])[::-1]:
+        for first in starting_samples(samples, level):
             if search.stopped or search.elapsed >= last_start:
                 return
             setups = dive(ascent, samples, level, first, lambda: search.stopped)
