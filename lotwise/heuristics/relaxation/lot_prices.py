@@ -94,6 +94,12 @@ class LotPrices:
             member_route=route,
             member_family=a.families.member_family[own],
         )
+        fields["network"] = a.network._replace(
+            usual_route=np.searchsorted(self._source, a.network.usual_route),
+            source=a.network.source[self._source],
+            closes_circle=a.network.closes_circle[self._source],
+        )
+        fields["sales"] = a.sales._replace(declines=a.sales.declines[self._source])
         route, own = self._choices
         fields["substitutes"] = a.substitutes.chosen(own, route, count)
         return a._replace(**fields, batches=a.batches._replace(size=a.batches.size[self._source]))
