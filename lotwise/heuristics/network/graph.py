@@ -21,7 +21,6 @@ from lotwise.problem.data.arrays import (
     spans,
     starts_of,
     tail_sums,
-    total_by,
 )
 from lotwise.problem.features.capacity_steps import capacity_with, shift_time
 from lotwise.problem.features.carry_overs import linked_routes
@@ -63,6 +62,7 @@ class Arcs(NamedTuple):
     truck_limit: Ints  # or -1
     weight: Floats
     setup_limit: Ints  # or -1
+    is_last: Flags  # it makes demand late, and only ends a path where no other arrives
 
 
 class Limits(NamedTuple):
@@ -105,7 +105,7 @@ def _needs(a: Arrays) -> Floats:
 
 def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
     """With the cost that every plan pays beyond the graph's. If `relaxed`, no plan costs less than
-    it does in the graph. Otherwise all demand is on time or goes without."""
+    it does in the graph. Otherwise every solution in the graph stands for orders."""
     horizon, needs = len(a.length), _needs(a).ravel()
     pool, limits = np.repeat(a.network.pool, horizon), _LimitList(a)
     sources, arcs = _sources(a, needs, limits, relaxed), _arcs(a, limits, relaxed)
@@ -141,9 +141,19 @@ def _cost_if_unused(a: Arrays, graph: Graph, given: Ints, relaxed: bool) -> Floa
     costs = graph.distance[graph.row[end] + given[place]] + a.holding_cost.ravel()[end]
     least = np.full(len(given), np.inf)
     np.minimum.at(least, place, costs)
-    is_taken = (a.flow_per_unit + a.flow_per_order < 0) & (a.network.source < 0)[a.flow_route]
-    leaves = a.network.pool[np.append(a.flow_item[is_taken], np.flatnonzero(a.expiry.perishable))]
+    leaves = a.network.pool[_is_component(a) | a.expiry.perishable]
     return least * ~np.isin(graph.pool[node], leaves)
+
+
+def _is_component(a: Arrays) -> Flags:
+    """By stock point: its item is one at some site."""
+    is_taken = (a.flow_per_unit + a.flow_per_order < 0) & (a.network.source < 0)[a.flow_route]
+    return np.isin(a.network.pool, a.network.pool[a.flow_item[is_taken]])
+
+
+def _may_wait(a: Arrays, relaxed: bool) -> Flags:
+    """A node's need does not tell demand from what parents take, and they cannot wait."""
+    return a.may_be_late & (relaxed | ~_is_component(a))
 
 
 class _LimitList:
@@ -186,14 +196,14 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     price = a.unit_cost + best_discounts(a, a.breaks.cost) if relaxed else a.unit_cost
     pays_setup = ~(linked_routes(a) & relaxed)
     given, lost = np.flatnonzero(needs < 0), np.flatnonzero(a.demand * a.may_be_lost[:, None])
-    left_open = (np.flatnonzero(a.may_stay_open & relaxed) + 1) * horizon - 1
+    left_open = (np.flatnonzero(a.may_stay_open & _may_wait(a, relaxed)) + 1) * horizon - 1
     others = np.concatenate([given, lost, left_open])
     unmet, none = a.unmet_cost.ravel(), np.zeros(len(others))
     never = unmet[left_open] + a.backlog_cost.ravel()[left_open]
     node = np.append(a.route_item[k] * horizon + t + a.lead_time[k], others)
     released = np.append(1 / a.yields[k], none)
     unit_cost = np.concatenate([price[at] / a.yields[k], np.zeros(len(given)), unmet[lost], never])
-    is_lost = np.repeat([False, True, False], [len(given), len(lost), len(left_open)])
+    is_lost = np.repeat([False, True, not relaxed], [len(given), len(lost), len(left_open)])
     room = np.concatenate([most[at] * a.yields[k], -needs[given], a.demand.ravel()[lost]])
     pool = a.network.pool[node // horizon]
     turn = np.lexsort((node % horizon, pool))
@@ -236,7 +246,11 @@ def _by_source(number: Ints, source: Ints, *columns: Any) -> list[Any]:
 def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     horizon, steps = len(a.length), a.steps
     at = k, t = np.nonzero((_most_orders(a, relaxed) > 0) & (a.network.source >= 0)[:, None])
-    taken = (t + a.flow_delay[a.flow_start[k] + 1]).clip(0, horizon - 1)
+    order, f = spans(a.flow_start, k)  # under a timetable, the delay differs by period
+    takes = (a.flow_per_unit[f] < 0) & (a.flow_first[f] <= t[order]) & (t[order] < a.flow_stop[f])
+    taken = (t + np.bincount(order, a.flow_delay[f] * takes, len(k)).astype(int)).clip(
+        0, horizon - 1
+    )
     step, setup_limit = steps.route_step[k], np.full(len(k), -1)
     shared = (
         np.append(steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300), 0.0)[step]
@@ -246,7 +260,7 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
         setup_limit[paid] = limits.add(0.0, np.inf, a.setup_cost[at][paid], 1.0)
         shared += a.setup_cost[at] / (2 * typical_quantities(a)[a.route_item[k]])
     held = np.flatnonzero(np.tile(np.arange(horizon) < horizon - 1, len(a.order)))
-    late = held[(a.may_be_late[:, None] & (a.most_late > 0) & relaxed).ravel()[held]]
+    late = held[(_may_wait(a, relaxed)[:, None] & (a.most_late > 0)).ravel()[held]]
     tail = np.concatenate([a.network.source[k] * horizon + taken, held, late + 1])
     head = np.concatenate([a.route_item[k] * horizon + t + a.lead_time[k], held + 1, late])
     waiting = a.holding_cost.ravel()[held], a.backlog_cost.ravel()[late]
@@ -266,6 +280,7 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
         of_transfers(np.where(step >= 0, limits.first_step + step * horizon + t, -1), -1),
         of_transfers(steps.weight[k], 0.0),
         of_transfers(setup_limit, -1),
+        (turn >= len(k) + len(held)) & (not relaxed),
     )
 
 
@@ -285,6 +300,8 @@ def _find_paths(graph: Graph) -> None:
             while changed:
                 changed = False
                 for arc in range(arcs.start[pool], arcs.start[pool + 1]):
+                    if arcs.is_last[arc]:
+                        continue
                     tail, head, cost = arcs.tail[arc], arcs.head[arc], arcs.cost[arc]
                     graph.reach[head] = max(graph.reach[head], graph.reach[tail])
                     before, after = graph.row[tail], graph.row[head]
@@ -292,24 +309,19 @@ def _find_paths(graph: Graph) -> None:
                         if (distance[before + g] + cost) * (1 + 1e-13) < distance[after + g]:
                             distance[after + g] = distance[before + g] + cost
                             graph.last_arc[after + g], changed = arc, True
+        for arc in range(arcs.start[pool + 1] - 1, arcs.start[pool] - 1, -1):
+            if arcs.is_last[arc]:
+                tail, head = arcs.tail[arc], arcs.head[arc]
+                graph.reach[head] = max(graph.reach[head], graph.reach[tail])
+                for g in range(first, graph.reach[tail]):
+                    cost = distance[graph.row[tail] + g] + arcs.cost[arc]
+                    if cost < np.inf and distance[graph.row[head] + g] == np.inf:
+                        distance[graph.row[head] + g], graph.last_arc[graph.row[head] + g] = (
+                            cost,
+                            arc,
+                        )
 
 
 def of_each_use(sources: Sources) -> Ints:
     """The source that each use belongs to."""
     return np.repeat(np.arange(len(sources.node)), np.diff(sources.use_start))
-
-
-def price_scales(graph: Graph) -> Floats:
-    """By limit: about what it costs to move a unit of its load elsewhere."""
-    sources, count = graph.sources, len(graph.limits.free)
-    source, pool = of_each_use(sources), graph.pool[sources.node]
-    wanted = np.bincount(graph.pool, graph.need > 0)
-    lot = np.where(wanted > 0, np.bincount(graph.pool, graph.need) / np.maximum(wanted, 1), np.nan)
-    lot = 4 * np.nan_to_num(lot, nan=graph.need.sum() / max(wanted.sum(), 1))
-    carrying = np.median(graph.arcs.cost[graph.arcs.cost > 0]) if graph.arcs.cost.any() else 1e-3
-    worth = (sources.setup_cost + lot[pool] * (carrying + 0.05 * np.abs(sources.unit_cost)))[source]
-    load = sources.use_per_unit * lot[pool[source]] + sources.use_per_setup
-    costs, loads = (total_by(sources.use_limit, x, count) for x in (worth, load))
-    limits = graph.limits
-    of_steps = limits.step_cost / np.maximum(limits.step_size, 1e-300)
-    return np.where(loads > 0, costs / np.maximum(loads, 1e-300), of_steps + carrying)

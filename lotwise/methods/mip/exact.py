@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from lotwise.errors import InputError
 from lotwise.methods.mip.model_cache import ModelCache
@@ -206,9 +207,17 @@ class Exact:
             if answer.status == "unbounded":
                 raise InputError("The model is unbounded: an added variable needs a bound.")
             self.prove(answer.bound)
+            if answer.nodes is not None:  # one row for each tree
+                earlier = search.details.get("branch_and_bound", {"nodes": []})["nodes"]
+                search.details["branch_and_bound"] = pd.DataFrame(
+                    {"nodes": [*earlier, answer.nodes]}
+                )
             search.notes += [answer.failure] * bool(answer.failure)
-            if answer.x is not None and self.polish(answer.x) is None:
+            if answer.x is not None and (clean := self.polish(answer.x)) is None:
                 search.closest = plan_in(self.layout, answer.x)
+            elif answer.x is not None and clean is not None and clean is not search.plan:
+                # An incumbent may owe its last digits to the solver's feasibility tolerance.
+                search.replace_if_no_worse(clean, TIE)
             if answer.status == "infeasible" and search.plan is None and not strict:
                 search.infeasible |= self.proved and not search.held
             if answer.status != "optimal" or search.stopped or self._reached_bound():
