@@ -58,7 +58,6 @@ class IncrementalLp:
         highs.setOptionValue("solver", "ipx" if interior_point else "simplex")
         per_iteration = WORK.solver_iteration + WORK.solver_iteration_by_nonzero * nonzeros
         if interior_point:
-            highs.setOptionValue("presolve", "off")  # with it, a run that is cut short has no duals
             per_iteration = WORK.interior_iteration_by_nonzero * nonzeros
         if clock.counts_work():
             limit = "ipm_iteration_limit" if interior_point else "simplex_iteration_limit"
