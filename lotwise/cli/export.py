@@ -15,11 +15,14 @@ def command(
     plant: Plant,
     file: Annotated[Path, typer.Argument(help="Its name ends in .lp or .mps.")],
     *,
+    cuts: Annotated[
+        bool, typer.Option("--cuts", help="Add cutting planes for carry-overs and changeovers.")
+    ] = False,
     solving: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Write the plant's model as an LP or MPS file."""
-    lw.export(lw.read(plant, **reading), file, **solving)
+    lw.export(lw.read(plant, **reading), file, cuts=cuts, **solving)
     print(f"Wrote {file}.")
     if solving["combine"] == "lexicographic":
         print("A model file has only one objective, so it holds the first goal.")

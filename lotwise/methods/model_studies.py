@@ -42,8 +42,8 @@ def model_statistics(
     to build is skipped, and its whole row is NaN.
     """
     if isinstance(plant, pyo.ConcreteModel):
-        figures = _statistics(cache := model_cache_for(plant), time_limit)
-        name = "standard" if cache.drops_reformulation else origin_of(plant).formulation
+        figures = _statistics(own := model_cache_for(plant), time_limit)
+        name = "standard" if own.drops_reformulation else origin_of(plant).formulation
         return pd.DataFrame([{"formulation": name} | figures])
     prepared, rows = model_cache_for(read(plant)), []
     for name in FORMULATIONS:

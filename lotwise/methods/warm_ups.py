@@ -11,6 +11,7 @@ from lotwise.classic.sampled_costs import Demand, sampled_costs
 from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.network.warm_up import network
 from lotwise.heuristics.papers.kargari import Stages
 from lotwise.heuristics.papers.scoring import measure
 from lotwise.heuristics.papers.transfers import Transfers
@@ -100,6 +101,7 @@ FAST_PATH = (construction, relaxation, annealing)
 ALL = (
     *FAST_PATH,
     setup_states,
+    network,
     flow_cuts,
     commodities,
     paths,

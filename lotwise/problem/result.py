@@ -62,6 +62,7 @@ class Result:
         started_from: The origin of any plans that a heuristic built on.
         objective_label: The name of an objective that an edit has put in place of the plant's.
         maximises: Whether a higher `objective` is better, so that `bound` is an upper bound.
+        edit_maximises: Whether that objective is maximised.
         own_cost: What an edit has added to the plant's objective.
     """
 

@@ -9,7 +9,6 @@ from lotwise.problem.service.limits import ServiceLimits
 from lotwise.reports.verdict import facts
 from tests.classic.late_plants import unconfirmed
 from tests.plants import demand, plant, single_item, table, write_folder
-from tests.seeds import seeds
 
 
 def line(capacity=50, **more):
@@ -68,7 +67,7 @@ def test_new_headers_change_no_plan_and_refuse_nothing():
     assert problem.arrays.firm[0, 0] == 10
 
 
-@pytest.mark.parametrize("seed", [*seeds(3), 245])
+@pytest.mark.parametrize("seed", [0, 1, 2, 245])
 def test_each_cause_is_confirmed_by_lifting_it(seed):
     causes, wrong = unconfirmed(seed)
     assert wrong == []

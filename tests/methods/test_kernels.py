@@ -74,7 +74,9 @@ def test_a_solve_with_no_plan_waits_after_all(monkeypatch):
     monkeypatch.setattr(kernels, "wait_for", waited.append)
     solve_strictly(workshop())
     assert not waited
-    monkeypatch.setattr("lotwise.methods.registry.auto", lambda search, settings: None)
+    monkeypatch.setattr(
+        "lotwise.methods.registry.auto_for_any_plant", lambda search, settings: None
+    )
     assert (solve_strictly(workshop()).status, len(waited)) == ("unknown", 1)
 
 

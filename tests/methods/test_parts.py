@@ -46,7 +46,7 @@ def apart(monkeypatch):
 def test_costs_and_bounds_add_up_under_every_rule(apart, seed):
     tables = with_every_rule(seed)
     optimum = Reference(tables, wide=200).optimum()
-    result = lw.solve(side_by_side(tables, tables, tables), gap=0, time_limit=60)
+    result = lw.solve(side_by_side(tables, tables, tables), gap=0, time_limit=60, strict=True)
     if optimum is None:
         assert result.status == "infeasible"
         assert result.notes

@@ -98,7 +98,7 @@ def test_the_plan_is_the_cheapest_of_all_that_are_robust(seed):
 
     lots = [row for row in itertools.product(range(3), repeat=horizon) if sum(row) <= 2]
     best = min(robust_cost(np.array(pair)) for pair in itertools.product(lots, repeat=2))
-    result = lw.solve(tables, robust=0.5, strict=True, gap=0)
+    result = lw.solve(tables, robust=0.5, strict=True, gap=0, effort=1)
     if best == np.inf:
         assert result.status == "infeasible"
     else:

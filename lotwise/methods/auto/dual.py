@@ -72,7 +72,8 @@ _PIECES = 30
 
 def raise_bound(context: Context, round_seconds: float) -> None:
     search = context.search
-    if search.stopped or not search.program.relaxes:
+    has_circles = search.problem.arrays.network.closes_circle.any()  # it proves nothing there
+    if search.stopped or not search.program.relaxes or has_circles:
         return
     _raise_commodity_bound(context)
     prices, proves = context.goal_weights.relaxation()
