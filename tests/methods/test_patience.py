@@ -5,14 +5,14 @@ from types import SimpleNamespace
 
 import pytest
 
-from lotwise.methods.auto.dual import _Hopeless
+from lotwise.methods.auto.dual import _StoppingRule
 
 
 def given_up_at(own_bound, reach=0.01):
     """With a plan at 200, the relaxation at 100 and a patience of 10 s. None if not in 100 s."""
     search = SimpleNamespace(elapsed=0, stopped=False, sign=1, value=200.0, bound=100.0)
     exact = SimpleNamespace(search=search, bound=-math.inf)
-    hopeless = _Hopeless(exact, 10, reach)
+    hopeless = _StoppingRule(exact, 10, reach)
     for search.elapsed in range(100):
         exact.bound = own_bound(search.elapsed)
         if hopeless():
