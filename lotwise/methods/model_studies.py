@@ -88,14 +88,13 @@ def _if_built_in_time(
 def _statistics(cache: ModelCache, time_limit: float) -> dict[str, Any]:
     began, layout = time.monotonic(), cache.layout()
     built, matrix = time.monotonic(), layout.matrix
-    relaxed = matrix.relaxed()
-    if prove_big_m(cache):  # a guess may cut off the optimum, so the bound does without it
-        layout = cache.layout()
-        wider, rows = layout.without_big_m(layout.matrix, layout.data.unproved)
-        relaxed = wider.with_rows(rows).relaxed()
-    elif cache.layout() is not layout:
-        relaxed = cache.layout().matrix.relaxed()
-    bound = run_solver(Highs(), relaxed, Request(time_limit)).bound
+    guessed = prove_big_m(cache)
+    widened = cache.layout()
+    bounded = widened.matrix
+    if guessed:  # a guess may cut off the optimum, so the bound does without it
+        wider, rows = widened.without_big_m(bounded, widened.data.unproved)
+        bounded = wider.with_rows(rows)
+    bound = run_solver(Highs(), bounded.relaxed(), Request(time_limit)).bound
     return {
         "variables": len(matrix.cost),
         "integers": int(layout.compiled.matrix.integer.sum()),

@@ -112,9 +112,10 @@ def _lateness_by_stockout(plan: Plan, outcome: Outcome) -> Floats:
     long each was overdue."""
     a, blame = plan.problem.arrays, np.zeros(len(plan.problem.routes))
     is_overdue = (outcome.cause >= 0) & (outcome.overdue > 0)
+    bom = nx.DiGraph(usage(a).T)
     for i, late in enumerate(_lateness(plan)):
         if late.any():
-            below = np.append(i, list(nx.descendants(nx.DiGraph(usage(a).T), i))).astype(int)
+            below = np.append(i, list(nx.descendants(bom, i))).astype(int)
             so_far = slice(np.flatnonzero(late)[-1] + 1)
             causes = outcome.cause[below, so_far][is_overdue[below, so_far]]
             blame += late.sum() * np.bincount(causes, minlength=len(blame)) / max(len(causes), 1)
