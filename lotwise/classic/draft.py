@@ -22,7 +22,7 @@ class Setup(NamedTuple):
     """The setup time and the changeovers that an additional order requires on an operation."""
 
     time: float
-    turns: tuple[tuple[int, float], ...] = ()
+    run_order: tuple[tuple[int, float], ...] = ()
     """The changeovers that it adds: to which operation, and where in the period's sequence."""
 
 
@@ -46,7 +46,7 @@ class Draft:
         self._owed = book.backlog + book.lost.cumsum(axis=1)
         self.substituted = plan.shares * self.grid[a.substitutes.route]
         """Substitute by period: the units of the order that use the substitute."""
-        self._turns = plan.turns.astype(float)
+        self._run_order = plan.run_order.astype(float)
         self.changes: list[tuple[Any, tuple[int, int | slice], Any]] = []
         self._planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
         self.least_stock = np.minimum(s.floor, [self.stock(i) for i in range(len(a.order))])
@@ -115,8 +115,8 @@ class Draft:
                 a.unit_time[o, t] * more + setup.time + (batches and batches * a.batches.time[o, t])
             )
             self.change(self.free_time, self.load_cell(o, t, is_rushed), -time)
-            for to, turn in setup.turns:
-                self.change(self._turns, (to, t), turn)
+            for to, turn in setup.run_order:
+                self.change(self._run_order, (to, t), turn)
         self.change(self.grid, (k, t), more)
         self._add_flows(k, t, more, int(sizes[1] > 0) - int(sizes[0] > 0), is_rushed)
         for s in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
@@ -159,9 +159,9 @@ class Draft:
         if self.grid[k, t] > 0:
             return Setup(0.0)
         if a.changeovers.sequenced[r]:
-            time, turns = self._best_place(o, t, may_follow_any)
+            time, run_order = self._best_place(o, t, may_follow_any)
         else:
-            time, turns = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
+            time, run_order = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
             following = plan.carried[r, t + 1] if t + 1 < len(a.length) else -1
             if following >= 0 and following != o and self._carried_in[following, t]:
                 time += a.setup_time[following, t]  # the order interrupts a setup carry-over
@@ -173,14 +173,14 @@ class Draft:
                     a.families.member_route[a.families.member_family == f], t
                 ].any()
                 time += a.families.time[f, t] * (not is_set_up)
-        return Setup(time, turns)
+        return Setup(time, run_order)
 
     def _best_place(self, o: int, t: int, may_follow_any: bool) -> Setup:
         """The place in the period's sequence that adds the least time."""
         a, r = self._a, self._a.operation_resource[o]
         own = np.flatnonzero(a.operation_resource == r)
-        periods, at = self._turns[own].T.nonzero()
-        changes = sorted(zip(periods, self._turns[own[at], periods], own[at]))
+        periods, at = self._run_order[own].T.nonzero()
+        changes = sorted(zip(periods, self._run_order[own[at], periods], own[at]))
         state = [a.initial_operation[r], *(to for period, _, to in changes if period < t)][-1]
         path = [(0.0, state), *((turn, to) for period, turn, to in changes if period == t)]
         if o in (to for _, to in path):

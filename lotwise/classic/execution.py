@@ -109,7 +109,7 @@ class Execution:
         found = carry_out(self.schedule, _NO_DRAWS if lead_times is None else lead_times)
         plan = Plan.from_grid(problem, found.released, shares=self._shares, days=found.days)
         if np.array_equal(plan.grid > 0, planned.grid > 0):
-            plan.turns, plan.carried = planned.turns, planned.carried
+            plan.run_order, plan.carried = planned.run_order, planned.carried
         if lead_times is not None:
             plan.book = StockBook.of(problem.steps.arrays, found.arrivals, found.used)
         return plan, found

@@ -38,7 +38,7 @@ class Annealer(ABC):
         self.penalties = PenaltyManager(instance)
         self.shares: Floats | None = None
         """The substitute shares that belong to the latest quantities."""
-        self.turns: Ints | None = None
+        self.run_order: Ints | None = None
         """The changeover sequences that belong to the latest quantities."""
         self._step_seconds = step_seconds
         self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
@@ -49,11 +49,11 @@ class Annealer(ABC):
         seconds: float,
         heat: float,
         shares: Floats | None = None,
-        turns: Ints | None = None,
+        run_order: Ints | None = None,
     ) -> Iterator[Floats]:
         """Yield the quantities after each stretch, feasible or not, down to the last
         temperature."""
-        self.shares, self.turns = shares, turns
+        self.shares, self.run_order = shares, run_order
         hot, cold = self._begin(start, heat)
         began, seconds, stop = clock.now(), max(seconds, 1e-9), 0.0
         usual = min(max(seconds / _STRETCHES, min(self.shortest_stretch, seconds / 10)), _LONGEST)

@@ -1,7 +1,7 @@
 """`Instance`, the engine's input: a plant whose costs are the objective, plus linear side rows.
 
 An instance is rescaled for numerical stability. `inward` converts quantities to its units, and
-`outward` converts them back. "Extras" are variables beyond a plan's own, such as the user's.
+`outward` converts them back. Auxiliary variables lie beyond a plan's own, as the user's do.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from lotwise.problem.data.arrays import (
     round_down,
 )
 from lotwise.problem.features.carry_overs import linked_routes
-from lotwise.problem.linear.program import Extras, Program
+from lotwise.problem.linear.program import Auxiliaries, Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import (
     positions,
@@ -38,9 +38,9 @@ from lotwise.problem.service.limits import with_due_dates_moved
 class Instance:
     arrays: Arrays
     rows: Rows
-    """Constraints of the form a x <= b, over the plan's variables and then the extras."""
-    extras: Extras
-    extra_prices: Floats
+    """Constraints of the form a x <= b, over the plan's variables and then the auxiliary ones."""
+    auxiliaries: Auxiliaries
+    auxiliary_prices: Floats
     unit: Floats
     """The unit of quantity of each route, as a column vector."""
     money: float = 1.0
@@ -51,7 +51,7 @@ class Instance:
     def plain(cls, a: Arrays) -> Instance:
         """An instance with the plant's own costs and units, and no side rules."""
         rows, unit = Rows.of((0, variable_count(a))), np.ones((len(a.route_item), 1))
-        return cls(a, rows, Program(a, rows).extras, np.zeros(0), unit)
+        return cls(a, rows, Program(a, rows).auxiliaries, np.zeros(0), unit)
 
     @property
     def is_plain(self) -> bool:
@@ -92,14 +92,16 @@ class InstanceBuilder:
             step_variables(self._arrays),
         )
         self._promoted = np.append(shortfalls, steps)
-        """Positions of the shortfall and capacity-step variables that are treated as extras."""
+        """Positions of the shortfall and capacity-step variables that are treated as auxiliary."""
         unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
-        self._extras = Extras._make(map(np.concatenate, zip(program.extras, unlimited, bounds)))
+        self._auxiliaries = Auxiliaries._make(
+            map(np.concatenate, zip(program.auxiliaries, unlimited, bounds))
+        )
 
     def at_prices(
         self, prices: Floats, money: float | None = None, for_bound: bool = False
     ) -> Instance:
-        """`prices` cover the plan's variables and then the extras. An instance `for_bound` admits
+        """`prices` cover the plan's and the auxiliary variables. An instance `for_bound` admits
         every feasible plan. Other instances may exclude some plans to suit the search."""
         prices = prices if for_bound else capped_prices(self._arrays, prices)
         a, count = with_prices(self._arrays, prices), variable_count(self._arrays)
@@ -117,14 +119,14 @@ class InstanceBuilder:
         money = money or money_unit(a, prices)
         promoted, units = self._promoted, variable_units(a)
         units = np.concatenate([units, np.ones(len(prices) - count), units[promoted]])
-        extra_prices = np.append(prices[count:], prices[promoted]) * units[count:]
+        auxiliary_prices = np.append(prices[count:], prices[promoted]) * units[count:]
         rows = Rows.stacked([self._all_rows(prices), caps], len(units)).in_units(units)
         rows = rows.times(1 / rows.largest())
         return Instance(
             arrays=in_own_units(a, money),
             rows=replace(rows, price=rows.price / money),
-            extras=self._extras,
-            extra_prices=extra_prices / money,
+            auxiliaries=self._auxiliaries,
+            auxiliary_prices=auxiliary_prices / money,
             unit=a.unit[a.route_item, None],
             money=money,
             constant=constant + float(np.minimum(prices[_carrying_variables(a)], 0.0).sum()),

@@ -1,4 +1,4 @@
-"""Shifts and trucks for the engine, which knows them as extras in rows.
+"""Passes shifts and trucks to the heuristics, as auxiliary variables in constraints.
 
 It sees a resource without its shifts, and their time as free overtime. A row then limits that to
 the shifts that run and the real overtime, which is an extra too.
@@ -8,7 +8,7 @@ import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.problem.features.capacity_steps import capacity_with
-from lotwise.problem.linear.program import Extras
+from lotwise.problem.linear.program import Auxiliaries
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import positions
 
@@ -17,15 +17,15 @@ def _has_shifts(a: Arrays) -> Flags:
     return np.isin(np.arange(len(a.capacity)), a.steps.resource)
 
 
-def step_variables(a: Arrays) -> tuple[Ints, Extras]:
-    """The positions of the variables that become extras, and their bounds in the engine's units."""
+def step_variables(a: Arrays) -> tuple[Ints, Auxiliaries]:
+    """The positions of the variables that become auxiliary, and their scaled bounds."""
     at, steps, own = positions(a), a.steps, _has_shifts(a)
     is_shift = steps.resource >= 0
     overtime, starts = (a.max_overtime / a.time_unit[:, None])[own], at.starts[is_shift]
     place = np.concatenate([at.steps, starts, at.overtime[own]]).ravel()
     high = np.concatenate([steps.most, np.ones(starts.shape), overtime]).ravel()
     low = np.append(steps.least, np.zeros(len(place) - steps.least.size))
-    return place, Extras(low, high, np.arange(len(place)) < steps.least.size + starts.size)
+    return place, Auxiliaries(low, high, np.arange(len(place)) < steps.least.size + starts.size)
 
 
 def with_shifts_as_overtime(a: Arrays) -> Arrays:

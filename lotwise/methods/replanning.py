@@ -51,7 +51,7 @@ class Replanning(NamedTuple):
     def _mended(self, old: Plan) -> Plan:
         """Repair the old plan. Its production sequences are kept if the result is feasible."""
         quantities = mended(with_usual_changeovers(self.problem.arrays), old.grid)
-        kept = Plan.from_grid(self.problem, quantities, turns=old.turns)
+        kept = Plan.from_grid(self.problem, quantities, run_order=old.run_order)
         return kept if kept.feasible else Plan.from_grid(self.problem, quantities)
 
     def report(self, search: Search) -> None:
@@ -154,7 +154,7 @@ def _frozen(problem: Problem, laid: Laid, periods: int) -> Flags:
 def firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
     """The pairs of frozen orders that run consecutively in a period, and must stay consecutive."""
     problem, a = plan.problem, plan.problem.arrays
-    found = changeovers(a, plan.turns)
+    found = changeovers(a, plan.run_order)
     before, after = a.operation_route[found.before], a.operation_route[found.after]
     runs, returns = (
         frozen & (plan.grid > 0),

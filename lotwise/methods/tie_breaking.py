@@ -58,7 +58,7 @@ def _adopt(search: Search, candidate: Plan | Floats, allowance: float = 1e-12) -
     if isinstance(candidate, Plan):
         plans = [candidate]
     else:
-        plans = [Plan.from_grid(old.problem, candidate, old.carried, old.shares, old.turns)]
+        plans = [Plan.from_grid(old.problem, candidate, old.carried, old.shares, old.run_order)]
         if old.problem.arrays.carries_over.any():
             plans.append(Plan.from_grid(old.problem, candidate, shares=old.shares))
     gains = [float((price * (old.grid - plans[0].grid)).sum()) for price in _criteria(old.grid)]

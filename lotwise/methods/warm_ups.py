@@ -47,7 +47,7 @@ def construction(plant: Problem) -> None:
 
 
 def relaxation(plant: Problem) -> None:
-    next(Ascent(plant.arrays).climb(1))
+    next(Ascent(plant.arrays).ascend(1))
 
 
 def annealing(plant: Problem) -> None:

@@ -120,7 +120,7 @@ def evaluate(
     orders: Orders,
     book: StockBook,
     carried: Ints,
-    turns: Ints,
+    run_order: Ints,
     overruns: Flags,
     stated: Mapping[str, Floats],
 ) -> Evaluation:
@@ -128,13 +128,13 @@ def evaluate(
     `stated` has an edited model's values for some `Variables`, which override the derived ones."""
     quantities, due = orders.grid(a), np.cumsum(a.demand, axis=1)
     ordered, run = quantities > 0, load_of(a, a.unit_time * quantities[a.operation_route])
-    setups, families = operation_setups(a, ordered, carried, turns), family_setups(a, ordered)
+    setups, families = operation_setups(a, ordered, carried, run_order), family_setups(a, ordered)
     batches = further_batches(a, quantities)
     load = run + load_of(a, a.setup_time * setups) + family_load(a, families)
     load += batch_load(a, batches)
     changeover_cost = a.changeovers.price[:0]
-    if len(turns):
-        changes = changeovers(a, turns)
+    if len(run_order):
+        changes = changeovers(a, run_order)
         load += changes.by_resource(a, changes.time)
         changeover_cost = changes.by_resource(a, changes.cost)
     steps = stated.get("steps", a.steps.least)
@@ -171,12 +171,16 @@ def evaluate(
     own = a.risk.item
     unserved = _above(a.risk.least_supply - available, due[own], a.unit[own])
     continuing = (
-        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, turns) if len(turns) else None
+        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, run_order)
+        if len(run_order)
+        else None
     )
     breaches = _order_breaches(a, orders, overruns, continuing) | _stock_breaches(a, book)
     breaches["overload"] = _above(variables.overtime - a.max_overtime, load, a.time_unit)
     breaches["service_level"] = unserved._replace(subject=own[unserved.subject])
-    for rule, (o, t) in broken_sequences(a, ordered, turns, carried).items() if len(turns) else ():
+    for rule, (o, t) in (
+        broken_sequences(a, ordered, run_order, carried).items() if len(run_order) else ()
+    ):
         breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
     variables, unmet = variables._replace(**stated), book.lost.copy()
     unmet[a.may_stay_open, -1] = book.left_open[a.may_stay_open]

@@ -19,7 +19,7 @@ from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate,
 from lotwise.problem.features.carry_overs import best_carry_overs
 from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import Runs, carried_by, runs
-from lotwise.problem.features.sequencing import best_turns
+from lotwise.problem.features.sequencing import best_run_order
 from lotwise.problem.features.substitute_shares import needed_shares
 from lotwise.problem.features.uncertain_demand import implied_buffers
 from lotwise.problem.flows import Orders, arrivals_and_use
@@ -39,7 +39,7 @@ class Plan:
         releases: Orders,
         carried: Ints | None = None,
         shares: Floats | None = None,
-        turns: Ints | None = None,
+        run_order: Ints | None = None,
         days: Ints | None = None,
         stated: Mapping[str, Floats] | None = None,
     ) -> None:
@@ -49,10 +49,10 @@ class Plan:
         self.problem, self._given_days = problem, days
         self.releases = releases
         """The orders as arrays. Not public: use `orders`."""
-        if turns is not None:
-            self.turns = turns
+        if run_order is not None:
+            self.run_order = run_order
         if carried is not None:
-            self.carried = carried_by(problem.arrays, self.turns, carried)
+            self.carried = carried_by(problem.arrays, self.run_order, carried)
         if shares is not None:
             self.shares = shares
 
@@ -63,7 +63,7 @@ class Plan:
         quantities: Floats,
         carried: Ints | None = None,
         shares: Floats | None = None,
-        turns: Ints | None = None,
+        run_order: Ints | None = None,
         days: Ints | None = None,
     ) -> Plan:
         """Build a plan from route-by-period quantities, removing floating-point noise."""
@@ -78,7 +78,7 @@ class Plan:
         for kept in (a.changes.was, a.firm) if len(a.changes.was) else (a.firm,):
             tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
         orders = Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0))
-        return cls(problem, orders, carried, shares, turns, days)
+        return cls(problem, orders, carried, shares, run_order, days)
 
     def on(self, problem: Problem) -> Plan:
         """The same decisions, for a plant with the same routes and periods. Not public."""
@@ -86,12 +86,12 @@ class Plan:
         if problem.timetable is None and problem.counts_days and self.problem.counts_days:
             days = self.release_days
         return Plan(
-            problem, self.releases, self.carried, self.shares, self.turns, days, self.stated
+            problem, self.releases, self.carried, self.shares, self.run_order, days, self.stated
         )
 
     def with_values(self, stated: Mapping[str, Floats]) -> Plan:
         """The same decisions, with an edited model's values. Not public."""
-        choices = self.carried, self.shares, self.turns, self._given_days
+        choices = self.carried, self.shares, self.run_order, self._given_days
         return Plan(self.problem, self.releases, *choices, stated)
 
     def on_timetable(self) -> Plan:
@@ -170,10 +170,10 @@ class Plan:
         return by_day
 
     @cached_property
-    def turns(self) -> Ints:
+    def run_order(self) -> Ints:
         """Each changeover's position among those of its resource and period, by operation and
         period. The positions are chosen here if none were given. Not public."""
-        return best_turns(self.problem.arrays, self.grid)
+        return best_run_order(self.problem.arrays, self.grid)
 
     @cached_property
     def shares(self) -> Floats:
@@ -185,12 +185,12 @@ class Plan:
     def carried(self) -> Ints:
         """The carry-overs as a grid, chosen here if none were given. Not public."""
         a = self.problem.arrays
-        return carried_by(a, self.turns, best_carry_overs(a, self.grid))
+        return carried_by(a, self.run_order, best_carry_overs(a, self.grid))
 
     @cached_property
     def runs(self) -> Runs:
         """The sequences as arrays. Not public: use `sequence`."""
-        return runs(self.problem.arrays, self.grid, self.turns, self.carried)
+        return runs(self.problem.arrays, self.grid, self.run_order, self.carried)
 
     @cached_property
     def evaluation(self) -> Evaluation:
@@ -198,7 +198,7 @@ class Plan:
         overruns = orders.period + a.lead_time[orders.route] > self.problem.horizon
         if self.is_by_day and (days := self.problem.days):
             book, overruns = book.by_period(days.axis.edges), self.order_days[1] >= days.axis.count
-        evaluation = evaluate(a, orders, book, self.carried, self.turns, overruns, self.stated)
+        evaluation = evaluate(a, orders, book, self.carried, self.run_order, overruns, self.stated)
         for name, prices in self.problem.measures.items():
             evaluation.measures[name] = float(prices @ evaluation.variables.vector)
         for name, (rows, _, periods) in self.problem.side_rules.items():
@@ -360,10 +360,18 @@ class Plan:
     @property
     def violations(self) -> pd.DataFrame:
         """rule, subject (an item, resource, storage or measure), period, amount, message"""
-        return violations_table(self.problem, self.evaluation.breaches, self.turns)
+        return violations_table(self.problem, self.evaluation.breaches, self.run_order)
 
     def __getstate__(self) -> dict[str, Any]:
-        decisions = ("problem", "releases", "carried", "shares", "turns", "_given_days", "stated")
+        decisions = (
+            "problem",
+            "releases",
+            "carried",
+            "shares",
+            "run_order",
+            "_given_days",
+            "stated",
+        )
         return {name: getattr(self, name) for name in decisions}
 
     def __repr__(self) -> str:

@@ -39,7 +39,9 @@ _OF_SEQUENCES = {
 }
 
 
-def violations_table(problem: Problem, broken: Mapping[str, Breaches], turns: Ints) -> pd.DataFrame:
+def violations_table(
+    problem: Problem, broken: Mapping[str, Breaches], run_order: Ints
+) -> pd.DataFrame:
     rows = []
     for rule, breaches in broken.items():
         names: Sequence[str] = problem.resources if rule == "overload" else problem.items
@@ -48,7 +50,7 @@ def violations_table(problem: Problem, broken: Mapping[str, Breaches], turns: In
         for subject, period, amount in zip(*breaches):
             what = _VIOLATIONS.get(rule, "").format(display.amount(amount))
             if rule in _OF_SEQUENCES:
-                what = _broken_sequence(problem, turns, rule, subject, period - 1)
+                what = _broken_sequence(problem, run_order, rule, subject, period - 1)
                 names, subject = problem.resources, problem.arrays.operation_resource[subject]
             where = f"{names[subject]}, period {problem.calendar.text(period)}"
             if rule in problem.side_rules and period == WHOLE_HORIZON:
@@ -58,8 +60,8 @@ def violations_table(problem: Problem, broken: Mapping[str, Breaches], turns: In
     return table.assign(period=problem.calendar.labels(table["period"]))
 
 
-def _broken_sequence(problem: Problem, turns: Ints, rule: str, o: int, t: int) -> str:
-    a, found = problem.arrays, changeovers(problem.arrays, turns)
+def _broken_sequence(problem: Problem, run_order: Ints, rule: str, o: int, t: int) -> str:
+    a, found = problem.arrays, changeovers(problem.arrays, run_order)
     before = [*found.before[(found.after == o) & (found.period == t)], -1][0]
     items = (
         problem.routes[a.operation_route[n]][0]

@@ -75,7 +75,7 @@ def operations(plan: Plan) -> pd.DataFrame:
 def _planned(plan: Plan) -> pd.DataFrame:
     problem, a, runs, grid = plan.problem, plan.problem.arrays, plan.runs, plan.grid
     lots, sequence = grid[a.operation_route], schedule(plan)
-    setups = operation_setups(a, grid > 0, plan.carried, plan.turns)
+    setups = operation_setups(a, grid > 0, plan.carried, plan.run_order)
     time = a.unit_time * lots + a.setup_time * setups
     if len(a.batches.time):
         time += a.batches.time * further_batches(a, grid)[a.operation_route]

@@ -124,7 +124,7 @@ def changing_over(plan: Plan) -> list[str]:
     time, available = runs.changing.sum(), loads(plan).capacity[a.changeovers.sequenced].sum()
     share = f", {time / available:.1%} of those resources' capacity" if time and available else ""
     taken = f"{amount(round(time, 2))} {problem.time_name}{share}"
-    lines = [f"{np.count_nonzero(plan.turns):,}" + (f", which take {taken}." if time else ".")]
+    lines = [f"{np.count_nonzero(plan.run_order):,}" + (f", which take {taken}." if time else ".")]
     item = a.route_item[a.operation_route[runs.operation]]
     tokens = np.unique(item[(runs.quantity > 0) & (runs.quantity < _TOKEN * a.unit[item])])
     named = ", ".join(problem.items[i] for i in tokens[: service.MOST_NAMED])

@@ -73,8 +73,8 @@ def _effects(plan: Plan, periods: Flags) -> dict[str, float]:
         f"load on {name}": (found.load + a.committed)[[r]]
         for r, name in enumerate(plan.problem.resources)
     }
-    if len(plan.turns):
-        changes = changeovers(a, plan.turns)
+    if len(plan.run_order):
+        changes = changeovers(a, plan.run_order)
         grids["changeovers"] = changes.by_resource(a, np.ones(len(changes.after)))
         grids["changeover time"] = changes.by_resource(a, changes.time)
     return {name: round(float(grid[:, periods].sum()), 6) for name, grid in grids.items()}

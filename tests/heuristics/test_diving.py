@@ -37,14 +37,14 @@ def test_a_dive_comes_close_to_the_optimum_and_leaves_the_bound_alone(seed):
     problem, optimum = lw.read(depots(seed)), Reference(depots(seed), wide=3000).optimum()
     a = problem.arrays
     ascent = PricedAscent(Instance.plain(a), lambda: np.full(len(a.order), np.inf))
-    list(ascent.climb(50, np.inf, 0.3))
+    list(ascent.ascend(50, np.inf, 0.3))
     ascent.couple()
-    samples = [ascent.setups for _ in ascent.climb(1000, np.inf, 0.2)][-SAMPLES:]
+    samples = [ascent.setups for _ in ascent.ascend(1000, np.inf, 0.2)][-SAMPLES:]
     dives = (dive(ascent, samples, a.level[a.route_item], first) for first in range(-5, 0))
     plans = [lw.Plan.from_grid(problem, plan_for_setups(a, setups)) for setups in dives]
     assert all(plan.feasible for plan in plans)
     assert min(plan.cost for plan in plans) <= 1.002 * optimum
-    assert 0.98 * optimum < max(ascent.climb(100, np.inf, 0.01)) <= optimum + 1e-6
+    assert 0.98 * optimum < max(ascent.ascend(100, np.inf, 0.01)) <= optimum + 1e-6
 
 
 def test_auto_reaches_the_published_optimum_of_a_distribution_network(shared):

@@ -13,10 +13,10 @@ from tests.seeds import seeds
 def bounds(tables, steps=400):
     """Before and after strengthening."""
     ascent = Ascent(lw.read(tables).arrays, quick=True)
-    plain = max(ascent.climb(steps))
+    plain = max(ascent.ascend(steps))
     ascent.couple()
     ascent.honour_lot_rules()
-    return plain, max(ascent.climb(steps, first_rate=0.2))
+    return plain, max(ascent.ascend(steps, first_rate=0.2))
 
 
 def dear_setups(seed):
@@ -92,9 +92,9 @@ def test_an_item_on_its_own_is_relaxed_to_its_optimum(seed):
     tables = single_item(needs, setup_cost=30, holding_cost=1, lead_time=seed % 2, **rule, **late)
     problem = lw.read(tables)
     ascent = Ascent(problem.arrays)
-    list(ascent.climb(1))
+    list(ascent.ascend(1))
     ascent.honour_lot_rules()
-    *_, bound = ascent.climb(1)
+    *_, bound = ascent.ascend(1)
     traced, optimum = lw.Plan.from_grid(problem, ascent.quantities), Reference(problem.tables)
     assert traced.feasible
     assert [bound, traced.cost] == pytest.approx([optimum.optimum()] * 2)
@@ -107,6 +107,6 @@ def test_each_lot_is_traced_to_its_cheaper_route(rule):
     problem = lw.read(single_item([2, 20, 2], holding_cost=40, **rule) | plant(routing=routing))
     ascent = Ascent(problem.arrays)
     ascent.honour_lot_rules()
-    *_, bound = ascent.climb(1)
+    *_, bound = ascent.ascend(1)
     traced = lw.Plan.from_grid(problem, ascent.quantities)
     assert (bound, traced.cost, traced.feasible) == (pytest.approx(50), pytest.approx(50), True)

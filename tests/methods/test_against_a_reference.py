@@ -52,12 +52,12 @@ def relaxed_bound(program, objective):
     ascent = PricedAscent(
         instance, lambda: most_production(program, objective).proved[:, 0] / program.arrays.unit
     )
-    bounds = [*ascent.climb(150, 9, 0.3)]
+    bounds = [*ascent.ascend(150, 9, 0.3)]
     ascent.couple()
     ascent.honour_lot_rules()
     if ascent.has_rows:
         bounds += ascent.price_rows(150, 9, 0.2)
-    return max(*bounds, *ascent.climb(150, 9, 0.1)) + program.constant
+    return max(*bounds, *ascent.ascend(150, 9, 0.1)) + program.constant
 
 
 def assert_bound_holds(problem, optimum):
@@ -200,13 +200,13 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     annealer = LotAnnealer(instance, np.random.default_rng(seed))
     start, loader = instance.outward(next(first_plans(instance.arrays))), annealer._loader
     annealer._begin(start, 0.4)
-    before = lw.Plan.from_grid(problem, start, None, loader.shares, loader.turns)
+    before = lw.Plan.from_grid(problem, start, None, loader.shares, loader.run_order)
     for _ in range(20):
-        loader.load(instance.inward(before.grid), turns=before.turns)
+        loader.load(instance.inward(before.grid), run_order=before.run_order)
         least = 100 * annealer.penalties.least(loader.state.cells["load"], 1.0)
         change = anneal(loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0, 0.15), least)
         grid = instance.outward(loader.quantities)
-        after = lw.Plan.from_grid(problem, grid, None, loader.shares, loader.turns)
+        after = lw.Plan.from_grid(problem, grid, None, loader.shares, loader.run_order)
         loads = loader.state.cells["load"][: a.capacity.size]
         assert loads == pytest.approx(
             (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5

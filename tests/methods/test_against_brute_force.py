@@ -55,10 +55,10 @@ def test_big_m_and_the_lagrangian_bound_cut_off_no_optimum(seed):
     assert tight.objective == pytest.approx(roomy.objective, abs=1e-5)
     assert tight.objective <= oracle.all_feasible()["cost"].min(initial=np.inf) + 1e-5
     ascent = Ascent(problem.arrays)
-    assert max(ascent.climb(300)) <= roomy.objective + 1e-5
+    assert max(ascent.ascend(300)) <= roomy.objective + 1e-5
     ascent.couple()
     ascent.honour_lot_rules()
-    assert max(ascent.climb(300)) <= roomy.objective + 1e-5
+    assert max(ascent.ascend(300)) <= roomy.objective + 1e-5
 
 
 @pytest.mark.parametrize("combine", COMBINATIONS)

@@ -176,7 +176,7 @@ def test_no_bound_is_above_an_independent_optimum_and_no_plan_under_it(seed):
     assert result.plan.feasible
     assert (result.bound or 0) - slack <= best <= result.objective + slack
     assert result.status != "optimal" or result.objective <= 1.0002 * best + slack
-    assert max(NetworkBound(problem.arrays).climb(150, 1e9)) <= best + slack
+    assert max(NetworkBound(problem.arrays).ascend(150, 1e9)) <= best + slack
 
 
 def test_the_networks_own_search_and_bound_meet_on_a_plant_too_large_for_the_solver():

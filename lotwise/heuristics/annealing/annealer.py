@@ -44,7 +44,7 @@ class LotAnnealer(Annealer):
         return heat, Tuning().last_temperature
 
     def _prepare(self) -> None:
-        self._loader.load(self._quantities, self.shares, self.turns)
+        self._loader.load(self._quantities, self.shares, self.run_order)
         clock.spend(WORK.loading + WORK.loading_by_size * self._quantities.size)
 
     def _advance(self, stretch: Stretch) -> Floats:
@@ -55,7 +55,7 @@ class LotAnnealer(Annealer):
                 cells["load"], cells["capacity"], cells["limit"], cells["price"]
             )
         self._quantities, self.shares = self._loader.quantities, self._loader.shares
-        self.turns = self._loader.turns
+        self.run_order = self._loader.run_order
         return self._loader.instance.outward(self._quantities)
 
     def _take_scales(self) -> None:

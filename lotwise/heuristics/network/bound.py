@@ -89,7 +89,7 @@ class NetworkBound:
         self.prices[of_given] = self._scales[of_given]
         self.step_seconds = 2e-4 + _SECONDS_BY_SHARE * len(self._weights) * (1 + 4 * a.level.any())
 
-    def climb(self, steps: int, seconds: float) -> Iterator[float]:
+    def ascend(self, steps: int, seconds: float) -> Iterator[float]:
         """Yields each step's bound. The rate falls with whichever runs out first."""
         began, limits = clock.now(), self._graph.limits
         ceiling = np.where(np.isinf(limits.most_overtime), limits.overtime_cost, 1e6 * self._scales)

@@ -10,7 +10,7 @@ from lotwise.problem.plant import Problem
 
 def network(plant: Problem) -> None:
     a = plant.arrays
-    next(NetworkBound(a).climb(1, 1e9))
+    next(NetworkBound(a).ascend(1, 1e9))
     annealer = NetworkAnnealer(a, network_graph(a, relaxed=False)[0], np.random.default_rng(0))
     next(annealer.run(0.0, 0.1))
     annealer.quantities()

@@ -33,7 +33,7 @@ def lagrangian(search: Search, options: LagrangianOptions) -> None:
     ascent.honour_lot_rules()
     begin(search)
     every, repaired = max(options.iterations // options.repairs, 1), 0
-    for bound in ascent.climb(options.iterations, first_rate=options.step, longest_batch=every):
+    for bound in ascent.ascend(options.iterations, first_rate=options.step, longest_batch=every):
         search.prove(bound)
         search.own.iterations = len(ascent.bounds)
         search.details |= {

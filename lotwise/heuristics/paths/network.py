@@ -77,19 +77,19 @@ def follows_paths(instance: Instance) -> bool:
     """Whether `auto` should use this annealer. With many setups, the many cheap moves of the lot
     annealer do better than a few exactly evaluated ones."""
     a = instance.arrays
-    has_few = gate_count(a) <= _MOST_SETUPS and a.setup_cost.size <= _LARGEST
-    return (has_few or shares_gates(a)) and a.setup_cost.size > _SMALLEST and suits_paths(instance)
+    has_few = setup_binary_count(a) <= _MOST_SETUPS and a.setup_cost.size <= _LARGEST
+    return (has_few or shares_setups(a)) and a.setup_cost.size > _SMALLEST and suits_paths(instance)
 
 
-def shares_gates(a: Arrays) -> bool:
+def shares_setups(a: Arrays) -> bool:
     """Whether routes share their setups through families, so that there are few setups."""
-    return len(a.families.member_route) > 0 and 2 * gate_count(a) <= len(a.route_item)
+    return len(a.families.member_route) > 0 and 2 * setup_binary_count(a) <= len(a.route_item)
 
 
 def suits_paths(instance: Instance) -> bool:
     """Whether the formulation is exact for the plant, has setups to choose, and is small."""
     a = instance.arrays
-    if not gate_count(a) or a.changeovers.sequenced.any() or a.operation_delay.any():
+    if not setup_binary_count(a) or a.changeovers.sequenced.any() or a.operation_delay.any():
         return False
     if len(instance.rows) or len(a.changes.was) or not a.uniform.all():
         return False
@@ -109,7 +109,7 @@ def suits_paths(instance: Instance) -> bool:
     return len(net.capacity) <= _MOST_ROWS and len(net.demand_item) > 0
 
 
-def gate_count(a: Arrays) -> int:
+def setup_binary_count(a: Arrays) -> int:
     """The number of setup binaries in one period."""
     return len(_routes_with_setup(a)) + len(a.families.cost)
 

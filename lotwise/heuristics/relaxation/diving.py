@@ -46,7 +46,7 @@ def dive(
     stages = np.array_split(np.unique(level)[::-1], min(level.max() + 1, _MOST_STAGES))
     for fixed, following in pairwise(stages):
         ascent.favour_setups(np.isin(level, fixed), setups)
-        steps = takewhile(lambda _: not should_stop(), ascent.climb(_STEPS, np.inf, _FIRST_RATE))
+        steps = takewhile(lambda _: not should_stop(), ascent.ascend(_STEPS, np.inf, _FIRST_RATE))
         if not len(recent := np.array([ascent.setups for _ in steps])):
             break
         routes = np.flatnonzero(np.isin(level, following))

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from lotwise.heuristics.instance import Instance
+from lotwise.heuristics.relaxation.auxiliaries import PricedAuxiliaries
 from lotwise.heuristics.relaxation.changeovers import SetupPrices
 from lotwise.heuristics.relaxation.disposal import traceable_lives, with_disposal
-from lotwise.heuristics.relaxation.extras import PricedExtras
 from lotwise.heuristics.relaxation.lot_prices import LotPrices
 from lotwise.heuristics.relaxation.subgradient import Ascent, Pace, plain_tops
 from lotwise.problem.analysis.magnitudes import item_scales, per_row_unit
@@ -58,8 +58,8 @@ class PricedAscent:
         """`tops` gives, by item, the most that the instance need make under all its rules."""
         a = instance.arrays
         self._instance, self._ruled_tops = instance, tops
-        self._costs = np.append(goal_prices(a, "cost"), instance.extra_prices)
-        self._rows, self._extras = instance.rows, PricedExtras(instance)
+        self._costs = np.append(goal_prices(a, "cost"), instance.auxiliary_prices)
+        self._rows, self._auxiliaries = instance.rows, PricedAuxiliaries(instance)
         self._lots = LotPrices(a)
         self._is_valid, rewards = _without_rewards(instance)
         self._ceiling = np.where(rewards, 0.0, self._rows.price)
@@ -101,7 +101,7 @@ class PricedAscent:
     def honour_lot_rules(self) -> None:
         self._ascent.honour_lot_rules()
 
-    def climb(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
+    def ascend(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
         """With the rows' prices as they are. Yields the bound now and then, in the user's money."""
         affordable = min(steps, seconds / self.step_seconds())
         first_rate *= math.sqrt(min(max(affordable, 10) / _STEPS_TO_RECOVER, 1.0))
@@ -110,7 +110,7 @@ class PricedAscent:
         if not self._is_valid:
             yield self.bound
             return
-        for bound in self._ascent.climb(
+        for bound in self._ascent.ascend(
             steps, seconds, first_rate, _STEPS_BETWEEN if shared else 100
         ):
             self.bound = max(self.bound, bound * self._instance.money + self._instance.constant)
@@ -121,9 +121,9 @@ class PricedAscent:
 
     def price_rows(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
         """Look for good prices of the rows. Until they rest, nothing limits what pays to be
-        made, so this proves nothing new: `climb` after it."""
+        made, so this proves nothing new: `ascend` after it."""
         ascent, best, value = self._ascent, self._row_prices, -math.inf
-        for _ in ascent.climb(steps, seconds, first_rate, _STEPS_BETWEEN):
+        for _ in ascent.ascend(steps, seconds, first_rate, _STEPS_BETWEEN):
             if ascent.value > value:
                 best, value = self._row_prices, ascent.value
             yield self.bound
@@ -148,7 +148,7 @@ class PricedAscent:
         return self._costs + self._row_prices @ self._rows.coefficients
 
     def _admissible(self, prices: Floats, otherwise: Floats) -> Floats:
-        found = self._extras.admissible(prices, self._ceiling)
+        found = self._auxiliaries.admissible(prices, self._ceiling)
         return otherwise if found is None else found
 
     def _unshared(self) -> tuple[Arrays, float]:
@@ -156,7 +156,9 @@ class PricedAscent:
         if self._priced is not None:
             return self._priced
         a, costs = self._instance.arrays, self._reduced_costs()
-        constant = self._extras.least_cost(self._row_prices) - self._row_prices @ self._rows.high
+        constant = (
+            self._auxiliaries.least_cost(self._row_prices) - self._row_prices @ self._rows.high
+        )
         a, dropping = _changes_as_setups(with_prices(a, costs))
         a, gains = _without_gains(a)
         constant += dropping
@@ -287,7 +289,7 @@ class PricedAscent:
             risk=self._risk(),
         )
         slope = self._rows.coefficients[:, : variable_count(a)] @ values - self._rows.high
-        slope += self._extras.row_values(self._row_prices, slope)
+        slope += self._auxiliaries.row_values(self._row_prices, slope)
         rate, first = self._ascent.rate, self._row_spread == 0
         self._row_spread += (slope**2 - self._row_spread) * np.where(first, 1.0, _ROW_PACE.memory)
         self._row_direction += _ROW_PACE.momentum * (slope - self._row_direction)

@@ -173,7 +173,7 @@ class Ascent:
     def forget_best(self) -> None:
         self._state.best[:] = -np.inf
 
-    def climb(
+    def ascend(
         self,
         steps: int,
         seconds: float = math.inf,

@@ -19,9 +19,9 @@ from lotwise.io.tables.orders import (
     check,
     given_days,
     read_further_orders,
+    read_run_order,
     read_shares,
     read_table,
-    read_turns,
     table_beside,
 )
 from lotwise.io.tables.values.codes import Codes
@@ -143,7 +143,7 @@ def _lay(
         Orders.from_grid(grid),
         _carried(carried, problem) if periods.all() else None,
         shares,
-        _turns(orders, problem, grid, routes),
+        _run_order(orders, problem, grid, routes),
         days,
     )
     return Laid(plan, periods, items, rows[route < 0], in_doubt)
@@ -189,15 +189,15 @@ def _table(
     return rows.assign(route=[routes[key] for key in zip(rows["item"], rows["route"])])
 
 
-def _turns(
+def _run_order(
     orders: Plan | TableSource, problem: Problem, grid: Floats, routes: RouteNames | None
 ) -> Ints | None:
     if not problem.arrays.changeovers.sequenced.any():
         return None
     given = _table(orders, SEQUENCE, routes)
-    if given is None or (isinstance(orders, Plan) and not len(orders.turns)):
+    if given is None or (isinstance(orders, Plan) and not len(orders.run_order)):
         return None
-    return read_turns(problem, given, ReadOptions(), only=grid)
+    return read_run_order(problem, given, ReadOptions(), only=grid)
 
 
 def _rows(source: TableSource, table: Table, problem: Problem) -> pd.DataFrame:

@@ -35,7 +35,7 @@ from lotwise.problem.days.scheduling import UNDATED
 from lotwise.problem.evaluator import NOTHING, tolerance
 from lotwise.problem.features.carry_overs import none_carried
 from lotwise.problem.features.changeovers import operations_by_name
-from lotwise.problem.features.sequences import turns_from
+from lotwise.problem.features.sequences import run_order_from
 from lotwise.problem.features.substitute_shares import best_shares, shares_of
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
@@ -149,7 +149,7 @@ def check(
             t is None for t in (carry_overs, substitutes, sequence, transfers, declined)
         ):
             return orders.with_values({}) if orders.stated else orders
-        if sequence is None and _carries_alike(problem, orders.problem) and len(orders.turns):
+        if sequence is None and _carries_alike(problem, orders.problem) and len(orders.run_order):
             sequence = orders.sequence
         if substitutes is None and _substitutes_alike(problem, orders.problem):
             substitutes = orders.substitutes
@@ -198,8 +198,8 @@ def check(
     shares = (
         best_shares(a, grid) if substitutes is None else read_shares(problem, substitutes, grid)
     )
-    turns = None if sequence is None else read_turns(problem, sequence, options)
-    return Plan(problem, releases, carried, shares, turns, given_days(problem, rows))
+    run_order = None if sequence is None else read_run_order(problem, sequence, options)
+    return Plan(problem, releases, carried, shares, run_order, given_days(problem, rows))
 
 
 def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
@@ -216,7 +216,7 @@ def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
     return days
 
 
-def read_turns(
+def read_run_order(
     problem: Problem, source: TableSource, options: ReadOptions, only: Floats | None = None
 ) -> Ints:
     """Read the changeover positions. Given quantities in `only`, skip rows that conflict."""
@@ -238,7 +238,7 @@ def read_turns(
     if only is not None:
         lots = tail_sums(only)[a.operation_route[found[kept]], period[kept]]
         kept[kept] = lots > 0
-    turns, repeated = turns_from(a, zip(found[kept].tolist(), period[kept].tolist()))
+    run_order, repeated = run_order_from(a, zip(found[kept].tolist(), period[kept].tolist()))
     if strict:
         twice = np.isin(np.arange(len(frame)), np.flatnonzero(kept)[repeated])
         for rows, cause in (
@@ -255,7 +255,7 @@ def read_turns(
         ):
             parsed.refuse(rows, cause)
         parsed.findings.raise_errors()
-    return turns
+    return run_order
 
 
 def _operations(problem: Problem, rows: pd.DataFrame, resources: Flags) -> Ints:

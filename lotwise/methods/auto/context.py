@@ -58,7 +58,7 @@ class Context:
             plans.append(Plan.from_grid(search.problem, self.instance.outward(quantities)))
             if search.halted or not self.judging_waits:
                 search.offer(plans[-1], origin=CONSTRUCTION)
-            if search.halted or (len(plans[-1].turns) and search.elapsed > until):
+            if search.halted or (len(plans[-1].run_order) and search.elapsed > until):
                 break
         self.latest = min(plans, key=brokenness)
         """Where annealing starts while no plan is feasible."""

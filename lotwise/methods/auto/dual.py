@@ -123,23 +123,23 @@ def _bounds(context: Context, ascent: PricedAscent, fine: Phase) -> Iterator[flo
         return phase.steps, phase.share * context.search.remaining, phase.first_rate
 
     if context.size <= TINY:
-        yield from ascent.climb(*timed(_ONLY if context.instance.is_plain else _BRIEF))
+        yield from ascent.ascend(*timed(_ONLY if context.instance.is_plain else _BRIEF))
         return
-    yield from ascent.climb(*timed(_ROUGH))
+    yield from ascent.ascend(*timed(_ROUGH))
     ascent.couple()
     last = _WITH_LEAST_LOTS if context.instance.arrays.lot_low.any() else 0.0
     if not last:
         ascent.honour_lot_rules()
     if ascent.has_rows:
         yield from ascent.price_rows(*timed(_ROWS))
-        yield from ascent.climb(*timed(_AFTER_ROWS))
+        yield from ascent.ascend(*timed(_AFTER_ROWS))
     steps, seconds, rate = timed(fine)
     spare = context.search.remaining - _LEFT_FOR_THE_PLAN
     seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
-    yield from ascent.climb(int((1 - last) * steps), (1 - last) * seconds, rate)
+    yield from ascent.ascend(int((1 - last) * steps), (1 - last) * seconds, rate)
     if last:
         ascent.honour_lot_rules()
-        yield from ascent.climb(int(last * steps), last * seconds, _RATE_WITH_LEAST_LOTS)
+        yield from ascent.ascend(int(last * steps), last * seconds, _RATE_WITH_LEAST_LOTS)
 
 
 def branch_and_bound(context: Context) -> None:

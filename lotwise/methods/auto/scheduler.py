@@ -23,9 +23,9 @@ class Scheduler:
     def __init__(self, context: Context, thread: int) -> None:
         self._search, random = context.search, context.search.random(thread)
         self._improvers = [kind(context, random) for kind in IMPROVERS if kind.applies(context)]
-        self._turns = np.array([improver.turn for improver in self._improvers])
+        self._time_slices = np.array([improver.time_slice for improver in self._improvers])
         self._weights = np.ones(len(self._improvers))
-        self.round_seconds = float(self._turns.sum())
+        self.round_seconds = float(self._time_slices.sum())
 
     @property
     def is_ready(self) -> bool:
@@ -34,7 +34,7 @@ class Scheduler:
     def start(self, share: float) -> None:
         """`share` is of a turn."""
         for improver in (one for one in self._improvers if one.is_ready()):
-            improver.start(share * min(improver.turn, self._search.remaining))
+            improver.start(share * min(improver.time_slice, self._search.remaining))
 
     def run(self) -> None:
         while not self._search.stopped:
@@ -45,7 +45,7 @@ class Scheduler:
         if _LAST_WITHIN * seconds > search.remaining:
             seconds = search.remaining
         ready = np.array([improver.is_ready() for improver in self._improvers])
-        wanted, gains = self._turns * self._weights * ready, np.zeros(len(ready))
+        wanted, gains = self._time_slices * self._weights * ready, np.zeros(len(ready))
         if not ready.all():
             clock.sleep(_WAITING)
             seconds = min(seconds, wanted.sum())

@@ -78,7 +78,7 @@ def decompose(
         return by_prices(problem, _prices(problem, multipliers))
     kernels.wait_for([warm_ups.relaxation])
     ascent = Ascent(problem.arrays)
-    max(ascent.climb(1000))
+    max(ascent.ascend(1000))
     return by_prices(problem, ascent.capacity_prices)
 
 

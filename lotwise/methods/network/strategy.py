@@ -146,7 +146,7 @@ class _NetworkSearch:
         steps = _STEPS_IF_SMALL if self._is_small else _BOUND_STEPS
         share = _BOUND_SHARE if self._is_alone else 2 * _BOUND_SHARE
         relaxation = NetworkBound(search.problem.arrays)
-        for bound in relaxation.climb(steps, share * search.remaining):
+        for bound in relaxation.ascend(steps, share * search.remaining):
             search.prove(bound)
             self._prices = relaxation.prices[: self._a.capacity.size]
             if search.stopped:

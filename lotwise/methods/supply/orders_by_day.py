@@ -84,4 +84,4 @@ def _with_declines(plan: Plan, problem: Problem, declined: Floats) -> Plan:
     is_real, grid = ~problem.arrays.sales.declines, declined.copy()
     days, shares = np.full(grid.shape, UNDATED), plan.shares
     grid[is_real], days[is_real] = plan.grid, plan.release_days
-    return Plan.from_grid(problem, grid, plan.carried, shares, plan.turns, days)
+    return Plan.from_grid(problem, grid, plan.carried, shares, plan.run_order, days)

@@ -227,7 +227,7 @@ class SampleSearch:
         days = np.where(candidate.grid > 0, candidate.release, UNDATED) if old.is_by_day else None
         if same[self._problem.arrays.operation_route].all():
             kept = Plan.from_grid(
-                old.problem, candidate.grid, old.carried, old.shares, old.turns, days
+                old.problem, candidate.grid, old.carried, old.shares, old.run_order, days
             )
             if kept.feasible or not len(old.shares):
                 return kept

@@ -17,7 +17,7 @@ from lotwise.models.goals import plan_positions
 from lotwise.models.matrix.compiling import check_domains, only_objective, refuse_special_sets
 from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Floats
-from lotwise.problem.linear.program import Extras, Program
+from lotwise.problem.linear.program import Auxiliaries, Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import split, variable_count
 
@@ -49,7 +49,7 @@ class Edits:
     @property
     def only_plan_variables(self) -> bool:
         """Whether every plan that satisfies the program's rows is a solution of the model."""
-        return not self.loosened and not len(self.program.extras.low)
+        return not self.loosened and not len(self.program.auxiliaries.low)
 
     @property
     def may_need_other_values(self) -> bool:
@@ -91,11 +91,11 @@ class _Reader:
         for row in (*added, *(row for name in problem.side_rules for row in self._by_family[name])):
             self._rows.append((self._linear(row.body, row), row.lb, row.ub))
         priced = {} if is_ours else self._linear(objective.expr, objective)
-        extras = self._extras(priced)
-        check_domains(extras.values())
+        auxiliaries = self._auxiliaries(priced)
+        check_domains(auxiliaries.values())
 
         count = variable_count(self._data.arrays)
-        column = {key: count + n for n, key in enumerate(extras)}
+        column = {key: count + n for n, key in enumerate(auxiliaries)}
         terms = [
             (n, column.get(key, key), value)
             for n, (form, _, _) in enumerate(self._rows)
@@ -105,19 +105,21 @@ class _Reader:
         row, at, value = np.array(terms).reshape(-1, 3).T
         constants = np.array([form.get(_CONSTANT, 0.0) for form, _, _ in self._rows])
         low, high = _sides([sides for _, *sides in self._rows]) - constants
-        rows = Rows.of((len(low), count + len(extras)), (row, at, value), low, high)
-        prices, constant = np.zeros(count + len(extras)), sign * priced.pop(_CONSTANT, 0.0)
+        rows = Rows.of((len(low), count + len(auxiliaries)), (row, at, value), low, high)
+        prices, constant = np.zeros(count + len(auxiliaries)), sign * priced.pop(_CONSTANT, 0.0)
         prices[[column.get(key, key) for key in priced]] = sign * np.array([*priced.values()])
-        integer = np.array([not variable.is_continuous() for variable in extras.values()], bool)
-        least, most = _sides([variable.bounds for variable in extras.values()])
+        integer = np.array(
+            [not variable.is_continuous() for variable in auxiliaries.values()], bool
+        )
+        least, most = _sides([variable.bounds for variable in auxiliaries.values()])
         program = Program(
             self._loosening.arrays(),
             rows,
-            Extras(least, most, integer),
+            Auxiliaries(least, most, integer),
             None if is_ours else prices,
             constant,
             self._loosening.understood,
-            all(self._keeps_big_m(variable, is_ours) for variable in extras.values()),
+            all(self._keeps_big_m(variable, is_ours) for variable in auxiliaries.values()),
             problem.measures,
         )
         loosened = list(self._loosening.names)
@@ -193,21 +195,21 @@ class _Reader:
         slope = generate_standard_repn(at_1 - at_0).constant
         return self._linear(at_0 * (-1 / slope), variable)
 
-    def _extras(self, priced: _Form) -> dict[int, Any]:
+    def _auxiliaries(self, priced: _Form) -> dict[int, Any]:
         """The variables in the rows and the objective that a plan does not have.
 
         A built-in variable brings along the constraints that define it. Those that depend on big-M
         are left out, since a lower bound must not rely on them.
         """
-        extras: dict[int, Any] = {}
+        auxiliaries: dict[int, Any] = {}
         waiting = [priced, *(form for form, _, _ in self._rows)]
         for form in waiting:
-            for key in (key for key in form if key < _CONSTANT and key not in extras):
-                variable = extras[key] = self._unplanned[key]
+            for key in (key for key in form if key < _CONSTANT and key not in auxiliaries):
+                variable = auxiliaries[key] = self._unplanned[key]
                 rows = self._limits_on(variable)
                 self._rows += rows
                 waiting += [form for form, _, _ in rows]
-        return extras
+        return auxiliaries
 
     def _limits_on(self, variable: Any) -> list[tuple[_Form, Any, Any]]:
         rows, declared = [], self._declared(variable)

@@ -38,7 +38,7 @@ def plan_in(layout: Layout, x: Floats) -> Plan:
     if not bare.any():
         return plan
     tokens = np.where(bare, _TOKEN_ORDER * a.unit[a.route_item, None], made)
-    if len(plan.turns) and not plan.feasible:  # try tokens only where a sequence needs them
+    if len(plan.run_order) and not plan.feasible:  # try tokens only where a sequence needs them
         needed = np.zeros_like(bare)
         operations, periods, _ = plan.evaluation.breaches.get("not_run", ([], [], []))
         for k, t in zip(a.operation_route[operations], periods):

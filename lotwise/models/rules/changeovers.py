@@ -16,7 +16,7 @@ from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable, 
 from lotwise.models.indexing import Index, Key
 from lotwise.models.rules.carry_over import new_setups
 from lotwise.problem.data.arrays import Flags, Floats, Ints
-from lotwise.problem.features.sequences import changeovers, matrices, turns_from
+from lotwise.problem.features.sequences import changeovers, matrices, run_order_from
 from lotwise.problem.plan import Plan
 
 
@@ -207,7 +207,7 @@ class Changeovers(Rule):
         return self._most("time")
 
     def _follows_in(self, plan: Plan) -> Flags:
-        found, before = changeovers(self.arrays, plan.turns), np.full(plan.turns.shape, -1)
+        found, before = changeovers(self.arrays, plan.run_order), np.full(plan.run_order.shape, -1)
         before[found.after, found.period] = found.before
         return before[self.allowed[:, 1]] == self.allowed[:, :1]
 
@@ -236,4 +236,4 @@ class Changeovers(Rule):
                 for start in [state] if state >= 0 else firsts:
                     runs += [(o, t) for o in path(start, t)]
                     state = runs[-1][0]
-        return {"turns": turns_from(a, runs)[0]}
+        return {"run_order": run_order_from(a, runs)[0]}

@@ -220,8 +220,8 @@ def _pull(
         Rows.of((1, width), (0, np.arange(width), -program.goal(name)), high=-(goal.best or 0.0))
         for name, goal in two_sided.items()
     ]
-    low = np.append(np.zeros(variable_count(a)), program.extras.low)
-    high = np.append(_highest_values(a), program.extras.high)
+    low = np.append(np.zeros(variable_count(a)), program.auxiliaries.low)
+    high = np.append(_highest_values(a), program.auxiliaries.high)
     rows = Rows.stacked([rows, *floors], width)
     wanted, capped = _levels(rows, low, high)
     if known is not None:

@@ -12,7 +12,7 @@ from lotwise.problem.data.arrays import Ints
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.tables import all_periods
 from lotwise.problem.features.carry_overs import none_carried
-from lotwise.problem.features.sequences import no_turns
+from lotwise.problem.features.sequences import no_run_order
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, Promises
 from lotwise.problem.rules import parts_by_day, robustness
@@ -42,21 +42,23 @@ class Part(NamedTuple):
         whole = plan.carried[self.resources]
         carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
         shares = plan.shares[np.isin(plan.problem.arrays.substitutes.route, self.routes)]
-        turns = plan.turns[self.operations[: len(self.problem.arrays.changeovers.firm_before)]]
-        return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares, turns)
+        run_order = plan.run_order[
+            self.operations[: len(self.problem.arrays.changeovers.firm_before)]
+        ]
+        return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares, run_order)
 
 
 def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
     """Combine the plans of the parts into a plan for the whole plant."""
     a = problem.arrays
     quantities, carried = np.zeros_like(a.setup_cost), none_carried(a)
-    shares, turns = np.zeros_like(a.substitutes.takes), no_turns(a)
+    shares, run_order = np.zeros_like(a.substitutes.takes), no_run_order(a)
     for part, plan in plans:
         shares[np.isin(a.substitutes.route, part.routes)] = plan.shares
         quantities[part.routes] = plan.grid
-        turns[part.operations[: len(plan.turns)]] = plan.turns
+        run_order[part.operations[: len(plan.run_order)]] = plan.run_order
         carried[part.resources] = np.append(part.operations, -1)[plan.carried]
-    return Plan.from_grid(problem, quantities, carried, shares, turns)
+    return Plan.from_grid(problem, quantities, carried, shares, run_order)
 
 
 class Groups:

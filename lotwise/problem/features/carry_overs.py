@@ -35,7 +35,7 @@ def carried_in(a: Arrays, carried: Ints) -> Flags:
     return carried[a.operation_resource] == np.arange(len(a.operation_resource))[:, None]
 
 
-def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> Flags:
+def operation_setups(a: Arrays, ordered: Flags, carried: Ints, run_order: Ints) -> Flags:
     """Operation by period: whether a new setup is performed. `ordered` is by route."""
     needed = ordered[a.operation_route]
     if not a.carries_over.any():
@@ -45,9 +45,9 @@ def operation_setups(a: Arrays, ordered: Flags, carried: Ints, turns: Ints) -> F
     needed = needed & ~first
     disturbed = total_by(a.operation_resource, needed * 1.0, len(a.capacity)) > 0
     anew = needed | (last & (~first | disturbed[a.operation_resource]))
-    if len(turns):
+    if len(run_order):
         on = a.changeovers.sequenced[a.operation_resource]
-        anew[on] = (needed | (turns > 0))[on]
+        anew[on] = (needed | (run_order > 0))[on]
     return anew
 
 

@@ -1,7 +1,7 @@
 """Evaluates a plan's sequences on resources with changeovers: times, costs and violations.
 
-A plan's `turns` are a grid of operations by periods. It numbers each period's changeovers from 1,
-at the operation that they lead to, and is 0 elsewhere. It has no rows unless there are changeovers.
+A plan's `run_order` is a grid of operations by periods. It numbers each period's changeovers from
+1, at the operation that they lead to, and is 0 elsewhere. Without changeovers it has no rows.
 """
 
 from collections.abc import Iterable, Iterator
@@ -51,29 +51,29 @@ def matrices(a: Arrays) -> Iterator[tuple[int, Matrices]]:
         yield r, Matrices(own, time, cost, a.changeovers.forbidden[pairs].reshape(len(own), -1))
 
 
-def no_turns(a: Arrays) -> Ints:
+def no_run_order(a: Arrays) -> Ints:
     return np.zeros(a.changeovers.firm_before.shape, np.int64)
 
 
-def turns_from(a: Arrays, runs: Iterable[tuple[int, int]]) -> tuple[Ints, list[int]]:
-    """Build `turns` from each run's operation and period, given in time order on each resource.
+def run_order_from(a: Arrays, runs: Iterable[tuple[int, int]]) -> tuple[Ints, list[int]]:
+    """Build `run_order` from each run's operation and period, given in time order on each resource.
     Also returns the indices of the runs that would be a period's second changeover to an item."""
-    turns, state, repeated = no_turns(a), a.initial_operation.tolist(), []
+    run_order, state, repeated = no_run_order(a), a.initial_operation.tolist(), []
     counts = np.zeros(a.capacity.shape, np.int64)
     for place, (o, t) in enumerate(runs):
         if state[r := a.operation_resource[o]] == o:
             continue
-        if turns[o, t]:
+        if run_order[o, t]:
             repeated.append(place)
             continue
         counts[r, t] += 1
-        turns[o, t], state[r] = counts[r, t], o
-    return turns, repeated
+        run_order[o, t], state[r] = counts[r, t], o
+    return run_order, repeated
 
 
-def changeovers(a: Arrays, turns: Ints) -> Changeovers:
-    after, period = np.nonzero(turns)
-    order = np.lexsort((turns[after, period], period, a.operation_resource[after]))
+def changeovers(a: Arrays, run_order: Ints) -> Changeovers:
+    after, period = np.nonzero(run_order)
+    order = np.lexsort((run_order[after, period], period, a.operation_resource[after]))
     after, period = after[order], period[order]
     resource = a.operation_resource[after]
     is_first = np.diff(resource, prepend=-1) != 0
@@ -91,11 +91,11 @@ def changeovers(a: Arrays, turns: Ints) -> Changeovers:
     )
 
 
-def carried_by(a: Arrays, turns: Ints, carried: Ints) -> Ints:
-    """The carry-overs, with those of sequenced resources derived from `turns`."""
-    if not len(turns):
+def carried_by(a: Arrays, run_order: Ints, carried: Ints) -> Ints:
+    """The carry-overs, with those of sequenced resources derived from `run_order`."""
+    if not len(run_order):
         return carried
-    found, horizon = changeovers(a, turns), len(a.length)
+    found, horizon = changeovers(a, run_order), len(a.length)
     latest = np.full((len(a.capacity), horizon + 1), -1)
     np.maximum.at(latest, (found.resource, found.period + 1), np.arange(len(found.after)))
     latest = np.maximum.accumulate(latest, axis=1)[:, :horizon]
@@ -108,27 +108,30 @@ def _last_period_with(marks: Flags) -> Ints:
     return np.maximum.accumulate(np.where(marks, np.arange(marks.shape[1]), -1), axis=1)
 
 
-def starts_run(a: Arrays, ordered: Flags, turns: Ints) -> Flags:
+def starts_run(a: Arrays, ordered: Flags, run_order: Ints) -> Flags:
     """Route by period: whether an order would be the first since a changeover to the route."""
     run = _last_period_with(ordered[a.operation_route])
     run_before = np.pad(run[:, :-1], ((0, 0), (1, 0)), constant_values=-1)
-    is_new = _last_period_with(turns > 0) > run_before
+    is_new = _last_period_with(run_order > 0) > run_before
     return total_by(a.operation_route, is_new * 1.0, len(ordered)) > 0
 
 
 def broken_sequences(
-    a: Arrays, ordered: Flags, turns: Ints, carried: Ints
+    a: Arrays, ordered: Flags, run_order: Ints, carried: Ints
 ) -> dict[str, tuple[Ints, Ints]]:
     """By rule, the operations and periods that break it."""
-    found, running = changeovers(a, turns), ordered[a.operation_route]
+    found, running = changeovers(a, run_order), ordered[a.operation_route]
     last_run = _last_period_with(running)[found.before, found.period]
     follows_change = np.diff(found.resource, prepend=-1) == 0
     not_run = follows_change & (last_run < np.roll(found.period, 1))
-    is_carried = carried[a.operation_resource] == np.arange(len(turns))[:, None]
+    is_carried = carried[a.operation_resource] == np.arange(len(run_order))[:, None]
     missing = (
-        running & a.changeovers.sequenced[a.operation_resource, None] & ~is_carried & (turns == 0)
+        running
+        & a.changeovers.sequenced[a.operation_resource, None]
+        & ~is_carried
+        & (run_order == 0)
     )
-    followed = np.full(turns.shape, -1)
+    followed = np.full(run_order.shape, -1)
     followed[found.after, found.period] = found.before
     unfrozen = (a.changeovers.firm_before >= 0) & (followed != a.changeovers.firm_before)
     return {
@@ -150,11 +153,11 @@ class Runs(NamedTuple):
     running: Floats
 
 
-def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
+def runs(a: Arrays, quantities: Floats, run_order: Ints, carried: Ints) -> Runs:
     """The runs of a plan. An item that both starts and ends a period is produced at the start."""
-    if not len(turns):
+    if not len(run_order):
         return Runs(*np.zeros((2, 0), np.int64), *np.zeros((3, 0)))  # type: ignore[call-arg]
-    found, lots = changeovers(a, turns), quantities[a.operation_route]
+    found, lots = changeovers(a, run_order), quantities[a.operation_route]
     resource, period = np.nonzero(a.changeovers.sequenced[:, None] & (carried >= 0))
     first = carried[resource, period]
     first, period = (side[lots[first, period] > 0] for side in (first, period))
@@ -162,7 +165,7 @@ def runs(a: Arrays, quantities: Floats, turns: Ints, carried: Ints) -> Runs:
     returns = carried[found.resource, found.period] == found.after
     quantity = np.append(lots[first, period], lots[found.after, found.period] * ~returns)
     changing = np.append(0.0 * first, found.time + a.setup_time[found.after, found.period])
-    turn = np.append(0 * first, turns[found.after, found.period])
+    turn = np.append(0 * first, run_order[found.after, found.period])
     order = np.lexsort((turn, at[1], a.operation_resource[at[0]]))
     columns = (*at, quantity, changing, quantity * a.unit_time[at])
     return Runs._make(column[order] for column in columns)

@@ -1,7 +1,7 @@
 """Chooses the production sequence on resources with changeovers, when a plan gives none.
 
 For each resource, a shortest path over the periods links setup states by candidate sequences (here
-`orders`). With few items, all permutations are tried. `sequences.py` defines the result, `turns`.
+`orders`). With few items, all permutations are tried. The result is a plan's `run_order`.
 """
 
 from functools import cache
@@ -11,7 +11,7 @@ import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.problem.features.carry_overs import cost_shares, load_with_every_setup
-from lotwise.problem.features.sequences import Matrices, matrices, no_turns, turns_from
+from lotwise.problem.features.sequences import Matrices, matrices, no_run_order, run_order_from
 
 _EVERY_ORDER = 7
 """All permutations are tried in a period with at most this many items."""
@@ -21,13 +21,13 @@ _OVERLOAD, _BROKEN = 1e4, 1e9
 """Penalties for overload and for a violated rule, as multiples of the most a changeover costs."""
 
 
-def best_turns(a: Arrays, quantities: Floats) -> Ints:
+def best_run_order(a: Arrays, quantities: Floats) -> Ints:
     """The sequences with the fewest violations, then the least overload, then the least cost."""
     if not a.changeovers.sequenced.any():
-        return no_turns(a)
+        return no_run_order(a)
     load, costs = load_with_every_setup(a, quantities), cost_shares(a)
     lines = (_Line(a, r, found, quantities, load[r], costs) for r, found in matrices(a))
-    return turns_from(a, (run for line in lines for run in line.best_runs()))[0]
+    return run_order_from(a, (run for line in lines for run in line.best_runs()))[0]
 
 
 class _Line:

@@ -15,16 +15,16 @@ from lotwise.problem.linear.variables import goal_prices, variable_count
 from lotwise.problem.plant import Problem
 
 
-class Extras(NamedTuple):
-    """The extras: variables that the user has added to the model. Their columns come last."""
+class Auxiliaries(NamedTuple):
+    """Variables that the user has added to the model. Their columns come last."""
 
     low: Floats
     high: Floats
     integer: Flags
 
 
-def _no_extras() -> Extras:
-    return Extras(np.zeros(0), np.zeros(0), np.zeros(0, bool))
+def _no_auxiliaries() -> Auxiliaries:
+    return Auxiliaries(np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Program:
 
     arrays: Arrays
     rows: Rows
-    extras: Extras = field(default_factory=_no_extras)
+    auxiliaries: Auxiliaries = field(default_factory=_no_auxiliaries)
     prices: Floats | None = None
     """An edited objective, to be minimised. None where the objective is the plant's goals."""
     constant: float = 0.0
@@ -53,7 +53,7 @@ class Program:
     def goal(self, name: str) -> Floats:
         """A goal's coefficient for each column."""
         prices = self.measures[name] if name in self.measures else goal_prices(self.arrays, name)
-        return np.append(prices, np.zeros(len(self.extras.low)))
+        return np.append(prices, np.zeros(len(self.auxiliaries.low)))
 
     def may_be_negative(self, goal: str) -> bool:
         return goal in self.measures and bool((self.measures[goal] < 0).any())

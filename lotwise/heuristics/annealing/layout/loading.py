@@ -70,10 +70,12 @@ class Loader:
         limited = a.capacity.size + slacks.row
         cells["limit"][limited] = cells["capacity"][limited] + slacks.most
         families, promises = family_records(a), table(records.PROMISE, a.changes.was.size)
-        extras = table(records.EXTRA, len(instance.extra_prices), **instance.extras._asdict())
-        extras["value"] = np.clip(0.0, extras["low"], extras["high"])
+        auxiliaries = table(
+            records.EXTRA, len(instance.auxiliary_prices), **instance.auxiliaries._asdict()
+        )
+        auxiliaries["value"] = np.clip(0.0, auxiliaries["low"], auxiliaries["high"])
         self._lines = Lines(a, self._use_of, uses, self._order.yields)
-        owners = slots, cells, families, extras, promises
+        owners = slots, cells, families, auxiliaries, promises
         uses = self._with_row_terms(instance, slacks, uses, *owners)
         self._steps = Steps(a)
         uses = with_step_terms(instance, self._steps, uses)
@@ -116,7 +118,7 @@ class Loader:
             members=np.concatenate(
                 [a.families.member_family, a.route_item[a.families.member_route[by_family]]]
             ),
-            extras=extras,
+            auxiliaries=auxiliaries,
             promises=promises,
             **self._lines.fields,
             spare=np.zeros(horizon),
@@ -171,7 +173,7 @@ class Loader:
             s.inventory[name] = getattr(a, name)
         if len(a.risk.item):
             s.inventory["risk_cost"][a.risk.item] = a.risk.cost
-        s.families["cost"], s.extras["price"] = a.families.cost, instance.extra_prices
+        s.families["cost"], s.auxiliaries["price"] = a.families.cost, instance.auxiliary_prices
         dearest = max(
             a.setup_cost.max(), a.families.cost.max(initial=0), s.cells["price"].max(initial=0)
         )
@@ -190,7 +192,7 @@ class Loader:
         s.lag["most"] = self._may_lag + self._soft_safety
 
     def load(
-        self, quantities: Floats, shares: Floats | None = None, turns: Ints | None = None
+        self, quantities: Floats, shares: Floats | None = None, run_order: Ints | None = None
     ) -> None:
         """Recompute stock and load from the quantities, which also clears rounding drift.
 
@@ -201,7 +203,7 @@ class Loader:
         s.lots[:] = quantities[self._slot_at] * self._order.yields
         s.steps["value"] = 0.0
         if len(s.lines):
-            self._lines.load(quantities, self.turns if turns is None else turns)
+            self._lines.load(quantities, self.run_order if run_order is None else run_order)
         if len(s.substitutes):
             s.substitutes["share"] = s.substitutes["share"] if shares is None else shares
             costs = total_by(
@@ -231,7 +233,7 @@ class Loader:
         )
         resources["load"] = (load + family_load(a, families)).ravel()
         resources["orders"] = total_by(a.operation_resource, (lots > 0) * 1.0, len(load)).ravel()
-        at, values = positions(a), np.append(np.zeros(variable_count(a)), s.extras["value"])
+        at, values = positions(a), np.append(np.zeros(variable_count(a)), s.auxiliaries["value"])
         values[at.make], values[at.setup], values[at.family] = quantities, ordered, families
         if len(a.changes.was):
             values[at.changed[self._slot_at]] = np.abs(s.lots - s.promises["was"]) > 10 * TINY
@@ -256,8 +258,8 @@ class Loader:
         return self.state.substitutes["share"].copy()
 
     @property
-    def turns(self) -> Ints:
-        return self._lines.turns
+    def run_order(self) -> Ints:
+        return self._lines.run_order
 
     @property
     def carried(self) -> Ints | None:
@@ -297,7 +299,7 @@ class Loader:
         slots: Any,
         cells: Any,
         families: Any,
-        extras: Any,
+        auxiliaries: Any,
         promises: Any,
     ) -> Any:
         """`uses` plus the row terms. `slot` is -2 - n for extra n, and -1 for other non-slots."""
@@ -306,10 +308,16 @@ class Loader:
         cells["carried_in"][initial * len(a.length)] = self._use_of[a.initial_operation[initial], 0]
         if not len(instance.rows):
             return uses
-        at, numbers, matrix = positions(a), np.arange(len(extras)), coefficients_by_setup(instance)
+        at, numbers, matrix = (
+            positions(a),
+            np.arange(len(auxiliaries)),
+            coefficients_by_setup(instance),
+        )
         excess = np.append(at.overtime.ravel(), np.full(len(instance.rows), -1))
         excess[a.capacity.size + slacks.row] = slacks.column
-        own_columns = np.where(extras["high"] > extras["low"], variable_count(a) + numbers, -1)
+        own_columns = np.where(
+            auxiliaries["high"] > auxiliaries["low"], variable_count(a) + numbers, -1
+        )
         groups = [
             (
                 slots,
@@ -326,7 +334,7 @@ class Loader:
         if len(at.carried):
             by_use = {"unit": at.carried[self._use_at], "setup": at.changeover[self._use_at]}
             groups.append((uses, None, by_use))
-        for owners, slot, columns in (*groups, (extras, -2 - numbers, {"unit": own_columns})):
+        for owners, slot, columns in (*groups, (auxiliaries, -2 - numbers, {"unit": own_columns})):
             owner, terms = terms_of(a, matrix, records.USE, columns)
             terms["unit"] /= self._order.yields[owner] if owners is slots else 1.0
             terms["slot"] = -1 if slot is None else slot[owner]

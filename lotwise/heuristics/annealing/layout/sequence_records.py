@@ -1,4 +1,4 @@
-"""Converts a plan's production sequences (`turns`) to the search's changeover records, and back."""
+"""Converts a plan's `run_order` to the search's changeover records, and back."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from lotwise.heuristics.annealing.layout.records import table
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans
 from lotwise.problem.features.carry_overs import cost_shares, none_carried
 from lotwise.problem.features.changeovers import pair_counts
-from lotwise.problem.features.sequences import carried_by, no_turns, turns_from
+from lotwise.problem.features.sequences import carried_by, no_run_order, run_order_from
 
 
 class Lines:
@@ -73,14 +73,14 @@ class Lines:
         )
         self.fields["entries"]["setup_cost"] = cost_shares(a)[self._at]
 
-    def load(self, quantities: Floats, turns: Ints) -> None:
+    def load(self, quantities: Floats, run_order: Ints) -> None:
         """Orders with no sequence position go last. A kernel must then reconcile the sequences."""
         a, lines = self._a, self.fields["lines"]
         operation, period = self._at
         has_lot = quantities[a.operation_route[operation], period] > 0
-        starts = carried_by(a, turns, none_carried(a))[a.operation_resource[operation], period]
+        starts = carried_by(a, run_order, none_carried(a))[a.operation_resource[operation], period]
         turn = np.where(
-            starts == operation, 0, np.where(turns[self._at] > 0, turns[self._at], np.inf)
+            starts == operation, 0, np.where(run_order[self._at] > 0, run_order[self._at], np.inf)
         )
         self.fields["runs"][0] = self._place[np.lexsort((turn, ~has_lot, self._cell))]
         lines["count"] = np.bincount(self._cell, has_lot, len(lines))
@@ -88,12 +88,12 @@ class Lines:
         lines["time"] = lines["cost"] = lines["money"] = 0.0
 
     @property
-    def turns(self) -> Ints:
+    def run_order(self) -> Ints:
         lines = self.fields["lines"]
         if not len(lines):
-            return no_turns(self._a)
+            return no_run_order(self._a)
         running = self._place < lines["count"][self._cell]
         cell = self._cell[running]
         operation = self._at[0][self._starts[cell] + self.fields["runs"][0, running]]
         period = self._at[1][running] - lines["early"][cell] * (self._place[running] == 0)
-        return turns_from(self._a, zip(operation.tolist(), period.tolist()))[0]
+        return run_order_from(self._a, zip(operation.tolist(), period.tolist()))[0]

@@ -145,7 +145,7 @@ class State(NamedTuple):
     losses: Any  # by scenario; scratch space for inventory updates
     families: Any  # by family and period
     members: Ints  # each route's families, then each family's items
-    extras: Any
+    auxiliaries: Any
     promises: Any  # by slot, if changes cost: the previous plan's lot
     lines: Any  # the changeover arrays are empty if the plant has no changeovers
     entries: Any

@@ -95,7 +95,7 @@ def _extra_gives_way(s: State, c: int) -> bool:
     if count == 0 or cell.load <= cell.capacity:
         return False
     use = s.uses[s.users[cell.end_user - 1 - below(s, count)]]
-    extra, step = s.extras[-2 - use.slot], (cell.capacity - cell.load) / use.unit
+    extra, step = s.auxiliaries[-2 - use.slot], (cell.capacity - cell.load) / use.unit
     cost = extra.price * step
     for u in range(extra.first_term, extra.end_term):
         cost += added_cost(s.cells[s.uses[u].cell], s.uses[u].unit * step)

@@ -55,8 +55,8 @@ def draw_move(s: State, i: int) -> None:
         substitute(s, i)
     elif len(s.promises) and uniform(s) < tuning.restore:
         _restore(s, i)
-    elif len(s.extras) and uniform(s) < tuning.move_extra:
-        _move_extra(s, below(s, len(s.extras)))
+    elif len(s.auxiliaries) and uniform(s) < tuning.move_extra:
+        _move_extra(s, below(s, len(s.auxiliaries)))
     elif uniform(s) < tuning.move_part:
         _move_part(s, i)
     else:
@@ -313,7 +313,7 @@ def _wanted(s: State, i: int, slot: int) -> float:
 @helper
 def _move_extra(s: State, number: int) -> None:
     """Change a user variable by 1 if it is integer, and otherwise towards making a row tight."""
-    extra = s.extras[number]
+    extra = s.auxiliaries[number]
     if extra.end_term == extra.first_term:
         return
     term = s.uses[extra.first_term + below(s, extra.end_term - extra.first_term)]
@@ -327,7 +327,7 @@ def _move_extra(s: State, number: int) -> None:
 
 @helper
 def step_extra(s: State, number: int, step: float) -> None:
-    extra = s.extras[number]
+    extra = s.auxiliaries[number]
     if extra.integer:
         step = np.sign(step) * np.ceil(abs(step) - 1e-9)
     if note_change(s, number, extra.value, OF_EXTRA, -1):

@@ -147,7 +147,7 @@ def carry(s: State, c: int, use: int) -> None:
 
 @helper
 def set_extra(s: State, number: int, value: float) -> None:
-    extra = s.extras[number]
+    extra = s.auxiliaries[number]
     s.move[0].delta += extra.price * (value - extra.value)
     add_terms(s, extra.first_term, extra.end_term, value - extra.value, 0)
     extra.value = value

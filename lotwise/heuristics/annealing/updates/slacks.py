@@ -11,7 +11,7 @@ from scipy import sparse
 
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.data.arrays import Floats, Ints
-from lotwise.problem.linear.program import Extras
+from lotwise.problem.linear.program import Auxiliaries
 from lotwise.problem.linear.variables import variable_count
 
 
@@ -24,30 +24,32 @@ class Slacks(NamedTuple):
 
 def slacks_as_excess(instance: Instance) -> tuple[Instance, Slacks]:
     """The instance with each slack fixed at 0, and its row made soft at the slack's price."""
-    extras, rows, first = instance.extras, instance.rows, variable_count(instance.arrays)
+    auxiliaries, rows, first = instance.auxiliaries, instance.rows, variable_count(instance.arrays)
     entries = rows.coefficients[:, first:].tocoo()
     helps = entries.data < 0
-    suited = (extras.low == 0) & ~extras.integer & (instance.extra_prices >= 0)
+    suited = (auxiliaries.low == 0) & ~auxiliaries.integer & (instance.auxiliary_prices >= 0)
     suited &= np.bincount(entries.col[helps], minlength=len(suited)) == 1
     own = helps & suited[entries.col] & np.isinf(rows.price[entries.row])
     # An excess is propagated only one step, so its row must contain no other slack.
     candidates = np.isin(entries.col, entries.col[own])
     own &= np.bincount(entries.row[candidates], minlength=len(rows))[entries.row] == 1
     row, extra, per_unit = entries.row[own], entries.col[own], -entries.data[own]
-    slacks = Slacks(row, first + extra, extras.high[extra] * per_unit)
+    slacks = Slacks(row, first + extra, auxiliaries.high[extra] * per_unit)
     if not len(row):
         return instance, slacks
     factors, price, high = (
         np.ones(rows.coefficients.shape[1]),
         rows.price.copy(),
-        extras.high.copy(),
+        auxiliaries.high.copy(),
     )
     factors[slacks.column], price[row], high[extra] = (
         1 / per_unit,
-        instance.extra_prices[extra] / per_unit,
+        instance.auxiliary_prices[extra] / per_unit,
         0.0,
     )
     defining = sparse.csr_array((-per_unit, (row, slacks.column)), shape=rows.coefficients.shape)
     soft = replace(rows, coefficients=rows.coefficients - defining, price=price).in_units(factors)
     soft.coefficients.eliminate_zeros()
-    return replace(instance, rows=soft, extras=Extras(extras.low, high, extras.integer)), slacks
+    return replace(
+        instance, rows=soft, auxiliaries=Auxiliaries(auxiliaries.low, high, auxiliaries.integer)
+    ), slacks

@@ -6,7 +6,7 @@ from lotwise.heuristics.annealing.annealer import LotAnnealer
 from lotwise.heuristics.cooling import Annealer
 from lotwise.heuristics.goal_weights import GoalWeights
 from lotwise.heuristics.paths.annealer import PathAnnealer
-from lotwise.heuristics.paths.network import follows_paths, gate_count, shares_gates
+from lotwise.heuristics.paths.network import follows_paths, setup_binary_count, shares_setups
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.context import TINY, Context
 from lotwise.methods.auto.improvers.improver import Improver
@@ -29,9 +29,9 @@ _FITTING = 0.35
 """Of a turn, for such a run."""
 _JUDGING = 0.05
 """Of a run's time, at most, for judging the plans along its way."""
-_TURN = 2.5e-3
+_TIME_SLICE = 2.5e-3
 """In seconds, by size. A longer run gains little."""
-_TURNS_FOR_A_POPULATION = 8
+_SLICES_FOR_A_POPULATION = 8
 """With time for fewer, long runs from the best plan do better."""
 _SHORTER, _FILLING = 0.25, 0.25
 """The share of a turn for a run in a population, and that of the time for filling it."""
@@ -46,7 +46,7 @@ class _Annealing(Improver):
         super().__init__(context, random)
         search, self._annealer = context.search, annealer
         self._weights = GoalWeights(search.program, search.objective, len(search.held))
-        self._runs, self._turns, self._mending = 0, 0, search.previous
+        self._runs, self._time_slices, self._mending = 0, 0, search.previous
 
     def start(self, seconds: float) -> None:
         self._run(seconds, _MILD)
@@ -60,11 +60,11 @@ class _Annealing(Improver):
             plan = self._run(_FITTING * seconds, heat, until_fit=True)
             penalties.must_fit = False
         else:
-            is_last = self._turns > 0 and search.remaining < seconds + self.turn
+            is_last = self._time_slices > 0 and search.remaining < seconds + self.time_slice
             start, heat = (None, _MILD) if is_last else self._next_start()
-            heat *= min(2 * seconds / self.turn, 1.0) ** _HURRYING
+            heat *= min(2 * seconds / self.time_slice, 1.0) ** _HURRYING
             plan = self._run(seconds, max(heat, _LEAST_HEAT), start)
-            self._turns += 1
+            self._time_slices += 1
         windows = None if search.stopped else self.context.windows()
         if windows and (solution := windows.exact.requantify(plan)) is not None:
             self.context.recent_solutions.append(solution)
@@ -86,8 +86,8 @@ class _Annealing(Improver):
         if len(context.instance.arrays.changes.was) or plan is self._mending:
             heat *= _COOLER_FOR_PREVIOUS
         annealer = self._annealer
-        for quantities in annealer.run(plan.grid, seconds, heat, plan.shares, plan.turns):
-            choices = annealer.carried, annealer.shares, annealer.turns
+        for quantities in annealer.run(plan.grid, seconds, heat, plan.shares, plan.run_order):
+            choices = annealer.carried, annealer.shares, annealer.run_order
             plan = Plan.from_grid(search.problem, quantities, *choices)
             if clock.now() >= next_judging and not context.judging_waits:
                 began = clock.now()
@@ -128,7 +128,7 @@ class _Annealing(Improver):
 class LotAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random, LotAnnealer(context.instance, random))
-        self.turn = _TURN * context.size
+        self.time_slice = _TIME_SLICE * context.size
 
     @staticmethod
     def applies(context: Context) -> bool:
@@ -143,12 +143,12 @@ class MemeticAnnealing(LotAnnealing):
 
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random)
-        self.turn *= _SHORTER
+        self.time_slice *= _SHORTER
 
     @staticmethod
     def applies(context: Context) -> bool:
         search, a = context.search, context.instance.arrays
-        is_long = search.time_limit >= _TURNS_FOR_A_POPULATION * _TURN * context.size
+        is_long = search.time_limit >= _SLICES_FOR_A_POPULATION * _TIME_SLICE * context.size
         # An offspring has only its parents' orders, and none of their other decisions.
         is_simple = search.previous is None and not (
             a.carries_over.any() or len(a.substitutes.route)
@@ -168,9 +168,9 @@ class MemeticAnnealing(LotAnnealing):
 class PathAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random, PathAnnealer(context.instance, random))
-        gates = gate_count(context.instance.arrays) * context.search.problem.horizon
+        gates = setup_binary_count(context.instance.arrays) * context.search.problem.horizon
         by_gate, self._heat = _PATHS_ALONE if _has_only_paths(context) else _PATHS_AFTER_LOTS
-        self.turn = by_gate * gates
+        self.time_slice = by_gate * gates
 
     def _next_start(self) -> tuple[Plan | None, float]:
         return None, self._heat
@@ -185,4 +185,4 @@ class PathAnnealing(_Annealing):
 
 def _has_only_paths(context: Context) -> bool:
     """A move of one member's lot seldom spares its family's setup."""
-    return shares_gates(context.instance.arrays) and PathAnnealing.applies(context)
+    return shares_setups(context.instance.arrays) and PathAnnealing.applies(context)

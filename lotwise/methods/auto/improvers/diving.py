@@ -38,7 +38,7 @@ class Diving(LotAnnealing):
             start = search.offer(context.instance.outward(plan_for_setups(a, setups)))
             if search.stopped:
                 return
-            polished = self._run(min(_POLISHING * self.turn, search.remaining), _HEAT, start)
+            polished = self._run(min(_POLISHING * self.time_slice, search.remaining), _HEAT, start)
             if not (self._is_promising(start) or self._is_promising(polished)):
                 return
 

@@ -10,7 +10,7 @@ from lotwise.methods.auto.context import Context
 class Improver(ABC):
     """One way to make the best plan better. Each thread has its own."""
 
-    turn = 0.5
+    time_slice = 0.5
     """The seconds in which it usually does some good."""
 
     def __init__(self, context: Context, random: np.random.Generator) -> None:

@@ -1,4 +1,4 @@
-"""The extras, which are variables beyond a plan's own, in the relaxation.
+"""Solves the relaxation for the auxiliary variables, which lie beyond a plan's own.
 
 Each takes whichever of its bounds is cheaper. One with no such bound would make the relaxation's
 value infinite, so the rows' prices are kept where it has nothing to gain.
@@ -17,10 +17,10 @@ _MEMORY = 0.15
 _SWEEPS = 12
 
 
-class PricedExtras:
+class PricedAuxiliaries:
     def __init__(self, instance: Instance) -> None:
-        self._low, self._high, _ = instance.extras
-        self._costs = instance.extra_prices
+        self._low, self._high, _ = instance.auxiliaries
+        self._costs = instance.auxiliary_prices
         self._terms = instance.rows.coefficients[:, variable_count(instance.arrays) :].tocoo()
         self._mean_excess = np.zeros(len(instance.rows))
         self._rest = np.clip(0.0, self._low, self._high)
