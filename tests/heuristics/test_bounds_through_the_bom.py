@@ -34,6 +34,8 @@ def three_levels(seed):
     lines = [{"parent": parent, "component": "D", "quantity": 1} for parent in "CA"[: 1 + seed % 2]]
     tables["items"] = pd.concat([tables["items"], pd.DataFrame([bought])], ignore_index=True)
     tables["bom"] = pd.concat([tables["bom"], pd.DataFrame(lines)], ignore_index=True)
+    if seed % 3 == 0:  # more than can be used in time
+        tables["items"]["on_hand"] = random.choice([0, 15, 40], len(tables["items"]))
     if random.random() < 0.4:
         routes = {"route": ["fast", "slow"], "lead_time": [0, 1], "unit_cost": [9, 0]}
         tables["routing"] = pd.DataFrame({"item": "B"} | routes)
@@ -77,6 +79,13 @@ def test_a_lot_serves_only_the_periods_that_it_lasts_at_every_level():
 def test_a_floor_of_perishable_stock_needs_fresh_lots():
     """What is held at the end of a period has come in it, so yeast is bought in all six."""
     assert by_commodities(bakery(stock_floor=1)) > 6 * 100
+
+
+def test_opening_stock_that_nobody_takes_is_held_until_it_expires():
+    """Of the 1,000 yeast, 990 are held for a period, as yeast or as dough. They last for dough in
+    periods 1 and 2, and one new lot for dough in periods 4 and 5. 40 more are held once."""
+    optimum = 99 + 100 + 4 * 20 + 4
+    assert 0.98 * optimum < by_commodities(bakery(on_hand=1000)) <= optimum
 
 
 def test_a_slow_route_does_not_pay_for_holding_what_it_has_already_taken():

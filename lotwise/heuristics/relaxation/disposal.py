@@ -10,7 +10,8 @@ reach no further than the shelf life, but may break the lot rules.
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, is_by_product
+from lotwise.heuristics.relaxation.coupling import unordered_supply
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, is_by_product, usage
 from lotwise.problem.features.shelf_life import waste_on_time
 
 
@@ -42,6 +43,37 @@ def traceable_lives(a: Arrays) -> Ints:
     has_firm = np.bincount(a.flow_item, (a.firm > 0).sum(axis=1)[a.flow_route], len(a.order)) > 0
     is_netted = has_firm | (a.receipts < a.expiry.dated_receipts).any(axis=1)
     return np.where(is_netted, len(a.length), a.expiry.shelf_life)
+
+
+def least_costs_unused(a: Arrays, is_traced: Flags) -> Floats:
+    """By item and period of arrival: the least that a unit costs if it serves no demand.
+
+    It is held until it expires or the horizon ends, or it goes into a parent that serves no demand
+    either. That parent's cost is shared among its components in proportion to their holding costs.
+    The cost is 0 for an item that can leave the stock in any other way."""
+    horizon, life, cost = len(a.length), a.expiry.shelf_life, np.zeros_like(a.demand)
+    periods, held = np.arange(horizon), np.pad(np.cumsum(a.holding_cost, axis=1), ((0, 0), (1, 0)))
+    is_dated = (a.expiry.expiring * (periods != life[:, None]) + a.expiry.dated_receipts).any(
+        axis=1
+    )
+    has_floor = a.expiry.perishable & a.floor.any(axis=1)
+    is_plain = is_traced & ~is_dated & ~has_floor & (traceable_lives(a) == life)
+    is_plain &= (unordered_supply(a) >= 0).all(axis=1)
+    weight = a.holding_cost.mean(axis=1)
+    all_parts = np.maximum(weight @ usage(a), 1e-300)
+    for i in a.order[is_plain[a.order]].tolist():
+        built_in = np.full(horizon, np.inf)
+        for arc in range(a.parent_start[i], a.parent_start[i + 1]):
+            parent, lead = a.parent[arc], a.least_lead[a.parent[arc]]
+            share = weight[i] / all_parts[parent] * a.best_yield[parent]
+            later = np.append(share * cost[parent, lead:], np.full(min(lead, horizon), np.inf))
+            built_in = np.minimum(built_in, later if a.uniform[parent] else 0.0)
+        expires = np.minimum(periods + life[i], horizon)
+        waste = np.append(a.expiry.waste_cost[i], 0.0)[expires] if life[i] < horizon else 0.0
+        lasts = (periods >= periods[:, None]) & (periods <= expires[:, None])
+        leaving = np.where(lasts, held[i, :-1] + built_in, np.inf).min(axis=1)
+        cost[i] = np.minimum(leaving, held[i, expires] + waste) - held[i, :-1]
+    return cost
 
 
 def _can_be_cut(a: Arrays) -> Flags:

@@ -9,6 +9,7 @@ from lotwise.heuristics.relaxation.commodities import commodity_bounds, has_peri
 from lotwise.heuristics.relaxation.pricing import PricedAscent
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.auto.context import TINY, Context
+from lotwise.methods.auto.lp_bound import is_lp_stronger
 from lotwise.methods.mip.big_m import solve_beyond_big_m
 from lotwise.methods.mip.exact import Exact
 from lotwise.models.declarations import Start
@@ -35,6 +36,7 @@ _ROUGH = Phase(31, 0.1, 0.25)
 _ROWS = Phase(1500, 0.2, 0.2)
 _AFTER_ROWS = Phase(300, 0.05, 0.05)
 _FINE = Phase(2500, 0.2, 0.2)
+_FINE_BEFORE_LP = Phase(2500, 0.05, 0.2)
 _FINE_IF_LARGE = Phase(4000, 0.5, 0.1)
 _ROUNDS_IF_LARGE = 3
 """With time for fewer rounds of the improvers, this thread gains more by raising the bound."""
@@ -100,7 +102,8 @@ def raise_bound(context: Context, round_seconds: float) -> None:
     instance = context.builder.at_prices(capped, for_bound=True)
     is_large = not context.is_small and _ROUNDS_IF_LARGE * round_seconds > search.time_limit
     ascent = PricedAscent(instance, tops)
-    for bound in _bounds(context, ascent, _FINE_IF_LARGE if is_large else _FINE):
+    fine = _FINE_BEFORE_LP if is_lp_stronger(context) else _FINE_IF_LARGE if is_large else _FINE
+    for bound in _bounds(context, ascent, fine):
         search.prove(search.sign * proves(bound - rounding))
         context.relaxed_setups.append(ascent.setups)
         if search.stopped:
@@ -135,7 +138,8 @@ def _bounds(context: Context, ascent: PricedAscent, fine: Phase) -> Iterator[flo
         yield from ascent.ascend(*timed(_AFTER_ROWS))
     steps, seconds, rate = timed(fine)
     spare = context.search.remaining - _LEFT_FOR_THE_PLAN
-    seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
+    if fine is not _FINE_BEFORE_LP:
+        seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
     yield from ascent.ascend(int((1 - last) * steps), (1 - last) * seconds, rate)
     if last:
         ascent.honour_lot_rules()

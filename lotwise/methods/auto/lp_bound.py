@@ -9,7 +9,7 @@ from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.models.building import model_data
 
-_SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.8
+_SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.9
 """Of the time that is left. With changeovers, this bound is far above the Lagrangian one."""
 _SECONDS_BY_VARIABLE = 6e-4
 """For the first rounds on an extended formulation, by each variable that it adds."""
@@ -19,11 +19,22 @@ _TRIAL_SHARE, _TRIAL_ROUNDS = 0.3, 3
 """For passing the Lagrangian bound. On several levels with changeovers, the LP may never do so."""
 
 
+def is_lp_stronger(context: Context) -> bool:
+    """Whether the cutting planes can be expected to pass the Lagrangian bound by far. They do on
+    one level with changeovers."""
+    a = context.instance.arrays
+    return bool(a.changeovers.sequenced.any()) and not len(a.parent) and _affords_lp(context)
+
+
+def _affords_lp(context: Context) -> bool:
+    is_in_time = context.model_size * BUILDING_SECONDS <= _SHARE * context.search.time_limit
+    return is_in_time or context.affords_model
+
+
 def raise_lp_bound(context: Context) -> None:
     """It leaves the model with its cuts in `context.tightened`, for branch and bound."""
     search, a = context.search, context.instance.arrays
-    is_in_time = context.model_size * BUILDING_SECONDS <= _SHARE * search.time_limit
-    if search.stopped or not (is_in_time or context.affords_model):
+    if search.stopped or not _affords_lp(context):
         return
     seconds = search.remaining * (
         _SHARE_WITH_CHANGEOVERS if a.changeovers.sequenced.any() else _SHARE

@@ -18,7 +18,12 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _LAZY = "cover", "supply_needs_setup", "commodity_needs_setup"
-"""Large families of inequalities, of which few bind."""
+"""Large families of implied inequalities, of which few bind."""
+_LAZY_WITH_FLOW_CUTS = (
+    *("needs_setup", "route_needs_setup", "no_returns", "stays_until_run"),
+    *("begins_waiting", "goes_on_waiting", "ends_waiting", "starts_with_min_lot"),
+)
+"""They are half of the other rows, and each slows the many rounds that the flow cuts need."""
 _LAST = ("in_order",)
 """The subtour rows. They only slow the LP while the setup-flow cuts are being added."""
 _REDUNDANT_IF_POSTPONED = (
@@ -125,8 +130,9 @@ class CuttingPlanes:
         yield lp.solve(remaining(), interior_point=True).bound
 
     def _with_separation(self, remaining: Callable[[], float]) -> Iterator[float | None]:
-        matrix, lp = self._exact.matrix, self._load((*_LAZY, *_LAST))
-        lazy, last = (LazyRows(matrix.with_rows(self._rows_of(rows))) for rows in (_LAZY, _LAST))
+        first = (*_LAZY, *_LAZY_WITH_FLOW_CUTS * bool(self._flow_cuts and self._exact.proved))
+        matrix, lp = self._exact.matrix, self._load((*first, *_LAST))
+        lazy, last = (LazyRows(matrix.with_rows(self._rows_of(rows))) for rows in (first, _LAST))
         slack_for = np.zeros(0, np.int64)
         for done in count():
             answer = lp.solve(remaining())

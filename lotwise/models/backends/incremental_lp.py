@@ -17,9 +17,10 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _Status = highspy.HighsModelStatus
-_DEVEX = 1
-"""Steepest-edge weights are computed anew after each change of rows, which takes longer than the
-few iterations that follow."""
+_DEVEX, _STEEPEST_EDGE = 1, -1
+_ITERATIONS_FOR_STEEPEST_EDGE = 0.05
+"""For each row, in the previous solve. Steepest-edge pricing needs fewer iterations, but its
+weights are computed anew after each change of rows, which only a long solve pays back."""
 _DUAL_TOLERANCE = 1e-6
 _MOST_ITERATIONS = 2**31 - 2
 
@@ -32,7 +33,7 @@ class IncrementalLp:
         matrix = with_costs_capped(matrix, ceiling).relaxed()
         self._lp = replace(matrix, cost=matrix.cost / self._unit, offset=matrix.offset / self._unit)
         self._highs = load_model(self._lp, Request(math.inf))
-        self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        self._pricing = _DEVEX
         self._highs.setOptionValue("run_crossover", "off")
         self._added = sparse.csr_array((0, len(matrix.cost)))
         self._added_low = np.zeros(0)
@@ -56,6 +57,7 @@ class IncrementalLp:
         """The answer has a solution only if that is optimal. It may have a bound without one."""
         highs, nonzeros = self._highs, self._lp.coefficients.nnz + self._added.nnz
         highs.setOptionValue("solver", "ipx" if interior_point else "simplex")
+        highs.setOptionValue("simplex_dual_edge_weight_strategy", self._pricing)
         per_iteration = WORK.solver_iteration + WORK.solver_iteration_by_nonzero * nonzeros
         if interior_point:
             per_iteration = WORK.interior_iteration_by_nonzero * nonzeros
@@ -71,6 +73,8 @@ class IncrementalLp:
         info, solution = highs.getInfo(), highs.getSolution()
         iterations = info.ipm_iteration_count if interior_point else info.simplex_iteration_count
         clock.spend(max(iterations, 0) * per_iteration)
+        was_long = iterations > _ITERATIONS_FOR_STEEPEST_EDGE * highs.getNumRow()
+        self._pricing = _STEEPEST_EDGE if was_long else _DEVEX
         if highs.getModelStatus() == _Status.kInfeasible:
             return Answer("infeasible")
         if not (solution.dual_valid and solution.value_valid):
