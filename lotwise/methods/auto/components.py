@@ -15,19 +15,19 @@ from lotwise.runtime.search import Halted, Search
 
 Solve = Callable[[Search, Settings], None]
 _SMALLEST = 100
-"""In routes times periods, on average. Smaller groups are solved several at a time."""
+"""The least average size of a part, in routes times periods. Smaller groups are solved together."""
 _LEAST_SECONDS = 0.5
-"""For a part, on average."""
+"""The least average time for a part."""
 _MOST_PARTS = 24
-"""Each is a plant to be built, and after each the whole plan is judged."""
+"""Each part has to be built as a plant, and the whole plan is evaluated after each."""
 _LARGEST_SHARE = 0.8
-"""Of the routes. A group with more gains nothing from losing the rest."""
+"""A group with a larger share of the routes gains nothing from being solved apart."""
 _TOGETHER = 0.1
-"""Of the time, at first, so that the whole plant has a plan and a bound early."""
+"""The share of the time for solving the whole plant first, to have a plan and a bound early."""
 
 
 def solve_in_parts(search: Search, settings: Settings, solve: Solve) -> None:
-    """Or as one, where the plant does not fall apart."""
+    """Solve each independent part of the plant, or the whole plant if it has only one."""
     edited = settings.model_cache is not None and settings.model_cache.edits is not None
     size = search.problem.arrays.setup_cost.size
     most = int(min(size / _SMALLEST, search.remaining / _LEAST_SECONDS, _MOST_PARTS))

@@ -1,4 +1,4 @@
-"""What the threads of `auto` share. A plant's size is its routes times its periods."""
+"""The state that the threads of `auto` share. A plant's size is its routes times its periods."""
 
 import threading
 from collections import deque
@@ -21,11 +21,11 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 TINY, _SMALL = 250, 1000
 """The sizes up to which the solver soon passes the relaxation's bound, and is quick on any LP."""
 BUILDING_SECONDS = 1.5e-4
-"""To build the Pyomo model, for each unit of its size."""
+"""The time to build the Pyomo model, for each unit of its size."""
 _BUILDING_SHARE = 0.1
-"""A model that takes more of the time leaves the solver too little to pay for it."""
+"""A model whose building takes a larger share of the time limit does not repay it."""
 _SEQUENCING_SHARE = 0.01
-"""Of the time. Sequencing a first plan is slow, and the annealing soon does better."""
+"""The share of the time for sequencing first plans. That is slow, and annealing soon does better."""
 
 
 class Context:
@@ -33,7 +33,7 @@ class Context:
         self.search, self.settings = search, settings
         self.builder = InstanceBuilder(search.program)
         self.goal_weights = GoalWeights(search.program, search.objective, len(search.held))
-        """Those of the latest run."""
+        """The goal weights of the latest annealing run."""
         self.instance = self.builder.at_prices(self.goal_weights.prices())
         self.size = self.instance.arrays.setup_cost.size
         self.model_size = model_size(self.instance.arrays)
@@ -60,7 +60,7 @@ class Context:
                 search.offer(plans[-1], origin=CONSTRUCTION)
             if search.halted or (len(plans[-1].run_order) and search.elapsed > until):
                 break
-        self.latest = min(plans, key=brokenness)
+        self.latest = min(plans, key=infeasibility)
         """Where annealing starts while no plan is feasible."""
 
     @property
@@ -70,7 +70,7 @@ class Context:
 
     @property
     def judging_waits(self) -> bool:
-        """Judging a plan takes the model, and that is large and not compiled yet."""
+        """Whether plans cannot be evaluated yet, because that needs a large, uncompiled model."""
         cache = self.settings.model_cache
         if cache is None or not cache.edits or cache.is_compiled or self.is_small:
             return False
@@ -97,8 +97,8 @@ class Context:
             return self._windows
 
 
-def brokenness(plan: Plan) -> tuple[float, float, float]:
-    """Overload and a side rule are easier to anneal away than a shortage."""
+def infeasibility(plan: Plan) -> tuple[float, float, float]:
+    """A sort key for infeasible plans. Annealing removes overload more easily than a shortage."""
     amounts = {rule: found.amount.sum() for rule, found in plan.evaluation.breaches.items()}
     limits = sum(amounts.pop(rule, 0.0) for rule in ("overload", *plan.problem.side_rules))
     return sum(amounts.values()), limits, plan.cost

@@ -39,7 +39,7 @@ _FINE = Phase(2500, 0.2, 0.2)
 _FINE_BEFORE_LP = Phase(2500, 0.05, 0.2)
 _FINE_IF_LARGE = Phase(4000, 0.5, 0.1)
 _ROUNDS_IF_LARGE = 3
-"""With time for fewer rounds of the improvers, this thread gains more by raising the bound."""
+"""If the time allows fewer rounds of the improvers, this thread gains more by raising the bound."""
 _STEPS_TO_SETTLE = 600
 """Up to this many steps narrow the gap faster than a second annealer, so they get extra time."""
 _LEFT_FOR_THE_PLAN = 10.0
@@ -48,7 +48,7 @@ _WITH_LEAST_LOTS = 0.5
 """Minimum lots make a step several times slower, so only this last share of a phase has them."""
 _RATE_WITH_LEAST_LOTS = 0.025
 _FOR_COMMODITIES = 0.15
-"""Of the time that is left, at most."""
+"""The largest share of the remaining time for the multi-commodity bound."""
 _PATIENCE = 0.2
 """The share of the time after which branch and bound must be within reach of the optimum."""
 _WORTHY_RISE, _AFTER_A_RISE = 0.03, 0.5
@@ -60,14 +60,14 @@ _WITHIN_REACH_ON_ONE_LEVEL = 2.0
 """There the root's cuts leave little for branching to add to the bound."""
 _FAR_OUT_OF_REACH = 3.0
 _LARGEST_FOR_SOLVER = 2500
-"""In size. Beyond it, the root's bound comes too late, and is no higher than the relaxation's."""
+"""On a larger model, the root's bound comes too late, and is no higher than the relaxation's."""
 _LARGEST_IF_NEEDED = 10_000
 """The model size up to which the solver looks for a first plan. Changeovers can make a model
 larger, and the solver then finds no plan that the annealing has missed."""
 _ROOT_SECONDS = 4e-3
-"""For each unit of size. With less patience than this, a gap far out of reach is not tried."""
+"""The root node's time for each unit of size. With less patience, a very wide gap is not tried."""
 _ROUNDING = 2e-15
-"""Of the terms that the relaxation adds up. Its value is lowered by this much, to stay a bound."""
+"""The relaxation's value is lowered by this share of its terms, to allow for rounding."""
 _PIECES = 30
 """Where an order can be more pieces than this, they hardly bear on the cost."""
 
@@ -147,7 +147,7 @@ def _bounds(context: Context, ascent: PricedAscent, fine: Phase) -> Iterator[flo
 
 
 def branch_and_bound(context: Context) -> None:
-    """It runs while it may still close the gap, or while there is no plan or no bound."""
+    """Run the solver while it may still close the gap, or while there is no plan or no bound."""
     search, a = context.search, context.instance.arrays
     while not context.is_small and not (context.attempted or search.stopped):
         clock.sleep(0.02)

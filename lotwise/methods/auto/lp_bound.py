@@ -10,13 +10,14 @@ from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.models.building import model_data
 
 _SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.9
-"""Of the time that is left. With changeovers, this bound is far above the Lagrangian one."""
+"""Its share of the remaining time. With changeovers, this bound is far above the Lagrangian one."""
 _SECONDS_BY_VARIABLE = 6e-4
-"""For the first rounds on an extended formulation, by each variable that it adds."""
+"""The time of the first rounds on an extended formulation, for each variable that it adds."""
 _MOST_VARIABLES = 150_000
-"""Whatever the time limit. A larger model takes gigabytes."""
+"""The limit on added variables, whatever the time limit. A larger model takes gigabytes."""
 _TRIAL_SHARE, _TRIAL_ROUNDS = 0.3, 3
-"""For passing the Lagrangian bound. On several levels with changeovers, the LP may never do so."""
+"""The time and rounds in which the LP must pass the Lagrangian bound. On several levels with
+changeovers it may never do so."""
 
 
 def is_lp_stronger(context: Context) -> bool:

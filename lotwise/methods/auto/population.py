@@ -1,4 +1,8 @@
-"""A few good plans that differ, and their offspring, as in hybrid genetic search."""
+"""A few good plans that differ, and their offspring, as in hybrid genetic search.
+
+On tight multi-level plants this lowers the cost by about 0.4% at 40 s, but raises it by 0.6% at
+8 s, so only long solves use it.
+"""
 
 import threading
 
@@ -38,7 +42,7 @@ class Population:
                 self._members = sorted([*kept, (rank, plan)], key=lambda member: member[0])[:_SIZE]
 
     def offspring(self, random: np.random.Generator) -> Plan:
-        """Of two members. The better one takes some chains of items from the other."""
+        """Cross two members: the better one takes some items, with their parts, from the other."""
         members = self._members
         first, second = (members[n][1] for n in sorted(random.choice(len(members), 2, False)))
         a = first.problem.arrays

@@ -1,4 +1,4 @@
-"""One thread's improvers take turns, and what has gained most lately gets more time."""
+"""Gives each improver of a thread a time slice in each round, and more to those that gain most."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ _RISE, _FALL, _MOST_WEIGHT = 2.0, 0.7, 6.0
 """After a round, the weight of the improver that gained most for its time rises. The others fall,
 but not under 1, so that each keeps getting a chance."""
 _GROWTH = 1.1
-"""From round to round, as better plans get harder to find."""
+"""Each round is longer by this factor, because better plans get harder to find."""
 _LAST_WITHIN = 1.6
-"""With fewer rounds than this left, one takes all the time."""
+"""If the remaining time is under this many rounds, the next round takes all of it."""
 _WAITING = 0.05
-"""In seconds, for each round in which a kernel is still being compiled."""
+"""The seconds to wait in each round in which a kernel is still being compiled."""
 
 
 class Scheduler:
@@ -32,7 +32,7 @@ class Scheduler:
         return all(improver.is_ready() for improver in self._improvers)
 
     def start(self, share: float) -> None:
-        """`share` is of a turn."""
+        """Give each improver a first try, for this share of its time slice."""
         for improver in (one for one in self._improvers if one.is_ready()):
             improver.start(share * min(improver.time_slice, self._search.remaining))
 

@@ -1,4 +1,5 @@
-"""One thread raises the bound while the others improve the plan. A single thread alternates."""
+"""Schedules `auto`: one thread raises the bound while the others improve the plan. With a single
+thread, the two jobs alternate."""
 
 from functools import partial
 
@@ -18,9 +19,9 @@ _FIRST_TRY = 1 / 15
 _FINDING_WEIGHTS = 0.25
 """The share of a time slice for finding the goals' weights, on which a fuzzy bound depends."""
 _DIVING = 0.4
-"""The most that diving takes of the time that is left."""
+"""The largest share of the remaining time for diving."""
 _BOUND, _FIRST_ROUND, _SOLVER = 0.35, 0.3, 0.7
-"""On one thread, the most that each takes of the time that is left."""
+"""With one thread, the largest share of the remaining time for each of these steps."""
 
 
 def auto(search: Search, settings: Settings) -> None:
@@ -64,7 +65,7 @@ def _dive(context: Context) -> None:
 
 
 def _until_compiled(context: Context, scheduler: Scheduler) -> None:
-    """The solver need not wait for the annealing's first plan, and stands in for the relaxation."""
+    """Until the relaxation's kernels are compiled, the solver provides the bound and plans."""
     context.attempted |= not scheduler.is_ready
     if context.affords_model and not context.can_relax:
         with context.search.limited(_SOLVER):

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from lotwise.heuristics.construction.patterns import first_plans
 from lotwise.methods import kernels, warm_ups
-from lotwise.methods.auto.context import brokenness
+from lotwise.methods.auto.context import infeasibility
 from lotwise.methods.auto.strategy import auto
 from lotwise.methods.infeasibility.conflicts import name_conflicts
 from lotwise.methods.settings import Settings
@@ -39,7 +39,7 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
     unexplained = not search.notes
     grids = first_plans(problem.arrays, kernels.is_ready(warm_ups.construction))
     plans = (Plan.from_grid(problem, grid) for grid in grids)
-    search.closest = min(plans, key=brokenness)
+    search.closest = min(plans, key=infeasibility)
     ruleless = problem.replace(**{name: pd.DataFrame() for name in problem.side_rules})
     # Try with the side rules first, so that the closest plan does not violate them needlessly.
     for plant, share in [(problem, 0.5)] * bool(problem.side_rules) + [(ruleless, 0.9)]:

@@ -1,4 +1,4 @@
-"""The ways to make the best plan better. In a round they take their turns in this order."""
+"""The methods that improve the best plan. Each round runs them in this order."""
 
 from lotwise.methods.auto.improvers.annealing import LotAnnealing, MemeticAnnealing, PathAnnealing
 from lotwise.methods.auto.improvers.improver import Improver

@@ -1,4 +1,7 @@
-"""Simulated annealing, as an improver: a turn is one run, and an LP then polishes its plan."""
+"""Simulated annealing as an improver: one run in each time slice, whose plan an LP then polishes.
+
+A run's *heat* is the factor on its first temperature.
+"""
 
 import numpy as np
 
@@ -18,27 +21,29 @@ from lotwise.runtime.search import Rank
 _HOT, _MILD, _LEAST_HEAT = 0.4, 0.15, 0.1
 """A hot run looks for other plans, and a mild one refines the best."""
 _HURRYING = 0.25
-"""A run of under half a turn cannot recover from as much, so its heat falls by this power."""
+"""A run of under half a time slice cannot recover from the full heat, which falls by this power."""
 _COOLER_FOR_PREVIOUS = 0.25
-"""A previous plan that has melted does not find its way back."""
+"""The factor on the heat when planning again. A hot run would not return to the previous plan."""
 _MENDING_RUNS = 2
-"""A previous plan gets this many runs to come to fit."""
+"""The runs that start from a previous plan, to make it feasible."""
 _WAYS_TO_FIT = (True, 0.15), (False, 0.4), (True, 15.0)
-"""While there is no plan: whether a run is strict, and its heat. Each fits other plants."""
+"""While no plan is feasible: whether a run puts feasibility first, and its heat. Each setting
+succeeds on other plants."""
 _FITTING = 0.35
-"""Of a turn, for such a run."""
+"""The share of a time slice for such a run."""
 _JUDGING = 0.05
-"""Of a run's time, at most, for judging the plans along its way."""
+"""The largest share of a run's time for evaluating its intermediate plans."""
 _TIME_SLICE = 2.5e-3
-"""In seconds, by size. A longer run gains little."""
+"""The seconds of a run for each route and period. A shorter run settles too early on one way to
+interlock the setups, and a longer one gains little."""
 _SLICES_FOR_A_POPULATION = 8
-"""With time for fewer, long runs from the best plan do better."""
+"""With fewer time slices than this, long runs from the best plan do better than a population."""
 _SHORTER, _FILLING = 0.25, 0.25
-"""The share of a turn for a run in a population, and that of the time for filling it."""
+"""The share of a time slice for a run in a population, and that of the time for filling it."""
 _MELTING, _FOR_OFFSPRING = 1.0, 0.12
 """The heat that gives a new member, and the heat that keeps what an offspring has inherited."""
 _PATHS_ALONE, _PATHS_AFTER_LOTS = (0.05, _HOT), (0.01, 0.2)
-"""A turn's seconds by gate and period, and its heat. More runs gain more than longer ones."""
+"""A run's seconds for each setup binary, and its heat. More runs gain more than longer ones."""
 
 
 class _Annealing(Improver):
@@ -46,7 +51,7 @@ class _Annealing(Improver):
         super().__init__(context, random)
         search, self._annealer = context.search, annealer
         self._weights = GoalWeights(search.program, search.objective, len(search.held))
-        self._runs, self._time_slices, self._mending = 0, 0, search.previous
+        self._runs, self._slices_done, self._mending = 0, 0, search.previous
 
     def start(self, seconds: float) -> None:
         self._run(seconds, _MILD)
@@ -60,11 +65,11 @@ class _Annealing(Improver):
             plan = self._run(_FITTING * seconds, heat, until_fit=True)
             penalties.must_fit = False
         else:
-            is_last = self._time_slices > 0 and search.remaining < seconds + self.time_slice
+            is_last = self._slices_done > 0 and search.remaining < seconds + self.time_slice
             start, heat = (None, _MILD) if is_last else self._next_start()
             heat *= min(2 * seconds / self.time_slice, 1.0) ** _HURRYING
             plan = self._run(seconds, max(heat, _LEAST_HEAT), start)
-            self._time_slices += 1
+            self._slices_done += 1
         windows = None if search.stopped else self.context.windows()
         if windows and (solution := windows.exact.requantify(plan)) is not None:
             self.context.recent_solutions.append(solution)
@@ -168,9 +173,9 @@ class MemeticAnnealing(LotAnnealing):
 class PathAnnealing(_Annealing):
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         super().__init__(context, random, PathAnnealer(context.instance, random))
-        gates = setup_binary_count(context.instance.arrays) * context.search.problem.horizon
-        by_gate, self._heat = _PATHS_ALONE if _has_only_paths(context) else _PATHS_AFTER_LOTS
-        self.time_slice = by_gate * gates
+        binaries = setup_binary_count(context.instance.arrays) * context.search.problem.horizon
+        by_binary, self._heat = _PATHS_ALONE if _has_only_paths(context) else _PATHS_AFTER_LOTS
+        self.time_slice = by_binary * binaries
 
     def _next_start(self) -> tuple[Plan | None, float]:
         return None, self._heat
@@ -184,5 +189,5 @@ class PathAnnealing(_Annealing):
 
 
 def _has_only_paths(context: Context) -> bool:
-    """A move of one member's lot seldom spares its family's setup."""
+    """Whether to anneal setups alone, because moving one lot seldom saves its family's setup."""
     return shares_setups(context.instance.arrays) and PathAnnealing.applies(context)

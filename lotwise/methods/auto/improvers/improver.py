@@ -11,7 +11,7 @@ class Improver(ABC):
     """One way to make the best plan better. Each thread has its own."""
 
     time_slice = 0.5
-    """The seconds in which it usually does some good."""
+    """The seconds that it usually needs to find a better plan."""
 
     def __init__(self, context: Context, random: np.random.Generator) -> None:
         self.context, self.search, self.random = context, context.search, random
@@ -21,7 +21,7 @@ class Improver(ABC):
     def applies(context: Context) -> bool: ...
 
     def is_ready(self) -> bool:
-        """Its kernels are compiled. Until then it gets no turn."""
+        """Whether its kernels are compiled. Until then it gets no time."""
         return True
 
     @abstractmethod
