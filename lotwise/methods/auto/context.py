@@ -25,7 +25,7 @@ BUILDING_SECONDS = 1.5e-4
 _BUILDING_SHARE = 0.1
 """A model whose building takes a larger share of the time limit does not repay it."""
 _SEQUENCING_SHARE = 0.01
-"""The share of the time for sequencing first plans. That is slow, and annealing soon does better."""
+"""The share of the time for sequencing first plans. It is slow, and annealing soon does better."""
 
 
 class Context:

@@ -42,7 +42,9 @@ _SHORTER, _FILLING = 0.25, 0.25
 """The share of a time slice for a run in a population, and that of the time for filling it."""
 _MELTING, _FOR_OFFSPRING = 1.0, 0.12
 """The heat that gives a new member, and the heat that keeps what an offspring has inherited."""
-_PATHS_ALONE, _PATHS_AFTER_LOTS = (0.05, _HOT), (0.01, 0.2)
+_REFINING, _REFINING_HEAT = 0.35, 0.2
+"""The share of a time slice for refining the best plan after a fresh run, and the heat for it."""
+_PATHS_ALONE, _PATHS_AFTER_LOTS = (0.065, _HOT), (0.01, 0.2)
 """A run's seconds for each setup binary, and its heat. More runs gain more than longer ones."""
 
 
@@ -179,6 +181,16 @@ class PathAnnealing(_Annealing):
 
     def _next_start(self) -> tuple[Plan | None, float]:
         return None, self._heat
+
+    def improve(self, seconds: float) -> None:
+        """A hot run starts afresh, and chooses a cycle of setups. A mild run then refines the
+        best plan, which gains about 1% on tight plants with setup families."""
+        if self._heat < _HOT or self.search.plan is None:
+            super().improve(seconds)
+            return
+        super().improve((1 - _REFINING) * seconds)
+        if not self.search.stopped:
+            self._run(min(_REFINING * seconds, self.search.remaining), _REFINING_HEAT)
 
     @staticmethod
     def applies(context: Context) -> bool:
