@@ -1,8 +1,9 @@
-"""The model for the user's own hands: to edit, export, or study."""
+"""`build`, `export` and their relatives, which hand a plant's model to the user."""
 
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.decoding import plan_in
 from lotwise.models.reformulations.cuts import Cuts, LazyRows
 from lotwise.problem.derived.lookahead import with_lookahead
-from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.goals import LEAST_COST, Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
@@ -75,7 +76,7 @@ def build(
     """
     problem = with_lookahead(at_feasibility(read(plant), feasibility), lookahead)
     again = replanning(problem.as_given(), previous, freeze, change_cost, freeze_only)
-    problem, laid = with_safety_stock_kept(again.on_timetable()), again.previous
+    problem = with_safety_stock_kept(again.on_timetable())
     extra = np.zeros(len(problem.items))
     for item, quantity in (surplus or {}).items():
         require_choice("item", item, problem.items)
@@ -84,7 +85,7 @@ def build(
     objective = _complete_objective(problem, combine, gamma)
     chosen = formulation or default_formulation(problem)
     model = build_model(problem, objective, chosen, for_editing=True, more=extra)
-    model.lotwise.previous = laid
+    model.lotwise.previous = again.previous
     return model
 
 
@@ -106,9 +107,8 @@ def export(
     check_suffix(Path(path))
     cache = model_cache_for(plant, formulation, combine, gamma)
     if cuts and formulation is None and cache.model is None:
-        cache = ModelCache(
-            cache.problem, cache.objective, formulation_for_cuts(cache.problem.arrays)
-        )
+        needed = formulation_for_cuts(cache.problem.arrays)
+        cache = ModelCache(cache.problem, cache.objective, needed)
     compiled, comments = _for_export(cache)
     write_model(compiled, Path(path), comments, _cutting_planes(cache) if cuts else None)
 
@@ -120,15 +120,12 @@ def read_solution(plant: PlantSource | pyo.ConcreteModel, path: PathLike) -> Pla
     plan is evaluated by the plant's rules, so see its `feasible` and `cost`.
     """
     if not isinstance(plant, pyo.ConcreteModel):
-        problem = replanning(
-            at_feasibility(read(plant).as_given(), None), None, 0, 0.0
-        ).on_timetable()
-        plant = build_model(problem, Objective((Goal("cost"),)), "standard")
+        plant = build_model(_as_solved(plant), LEAST_COST, "standard")
     layout = model_cache_for(plant).layout()
+    name = partial(variable_names, layout.compiled)
     # A variable that no row of this model uses may still appear in another formulation.
-    declared = set(variable_names(layout.compiled, plant.component_data_objects(pyo.Var)))
-    names = variable_names(layout.compiled, layout.compiled.variables)
-    plan = plan_in(layout, solution_values(Path(path), names, declared) / layout.unit)
+    names, declared = name(layout.compiled.variables), name(plant.component_data_objects(pyo.Var))
+    plan = plan_in(layout, solution_values(Path(path), names, set(declared)) / layout.unit)
     return plan if plan.problem.timetable is None else plan.on(plan.problem.as_given())
 
 
@@ -149,17 +146,18 @@ def model_cache_for(
     combine: Combine = "weighted",
     gamma: float = 0.5,
 ) -> ModelCache:
-    """For a plant, or for a model from `build`."""
+    """The model cache of a plant, or of a model from `build`."""
     if not isinstance(plant, pyo.ConcreteModel):
-        again = replanning(at_feasibility(read(plant).as_given(), None), None, 0, 0.0)
-        problem = with_safety_stock_kept(again.on_timetable())
+        problem = with_safety_stock_kept(_as_solved(plant))
         return ModelCache(problem, _complete_objective(problem, combine, gamma), formulation)
     if (formulation, combine, gamma) != (None, "weighted", 0.5):
-        raise InputError(
-            "formulation, combine and gamma are part of the model. Pass them to build."
-        )
+        raise InputError("formulation, combine and gamma belong to the model. Pass them to build.")
     data = origin_of(plant).data
     return ModelCache(data.problem, data.objective, model=plant)
+
+
+def _as_solved(plant: PlantSource) -> Problem:
+    return replanning(at_feasibility(read(plant).as_given(), None), None, 0, 0.0).on_timetable()
 
 
 def prove_big_m(cache: ModelCache) -> list[str]:
@@ -175,7 +173,7 @@ def prove_big_m(cache: ModelCache) -> list[str]:
 
 
 def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:
-    """With comments for the file. The user is warned of the same."""
+    """The compiled model and the file's comments. The user gets a warning for each comment."""
     comments = []
     if guessed := prove_big_m(cache):
         comments.append("Big-M is a guess for some items, and may cut off the optimum.")
@@ -190,7 +188,7 @@ def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:
 
 
 def _cutting_planes(cache: ModelCache) -> Cuts:
-    """In the user's units. Work is counted instead of time, so the file is always the same."""
+    """The cuts in the user's units. Work is counted instead of time, so the file is repeatable."""
     layout = cache.layout()
     needed, has_cuts = formulation_for_cuts(cache.problem.arrays), "carried" in layout.columns
     if has_cuts and origin_of(cache.model).formulation not in (needed, "facility-location"):
@@ -209,13 +207,9 @@ def _complete_objective(problem: Problem, combine: Combine, gamma: float) -> Obj
     search = Search(problem, Objective(problem.goals, combine, gamma), time_limit=60.0)
     if needs_payoff(search.objective):
         kernels.wait_for(warm_ups.FAST_PATH)
-        supervise(
-            search, lambda: fill_aspirations(search, make_settings(), 1.0, []), progress=False
-        )
-        if needs_payoff(search.objective):
-            raise InputError(
-                "No plan was found for the payoff table. Give each goal best and worst."
-            )
+        supervise(search, lambda: fill_aspirations(search, make_settings(), 1.0, []), False)
+    if needs_payoff(search.objective):
+        raise InputError("No plan was found for the payoff table. Give each goal best and worst.")
     for caveat in search.caveats:
         warnings.warn(caveat, InputWarning, stacklevel=3)
     return search.objective

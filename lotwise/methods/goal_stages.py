@@ -65,9 +65,8 @@ def pursue(search: Search, settings: Settings, run: Run, ties_count: bool = Fals
     for stage in range(1, stages + 1):
         if search.plan is None or search.halted:
             return
-        part = search.part(
-            (share if stage < stages else 1.0) * search.remaining, held=search.rank[:stage]
-        )
+        seconds = (share if stage < stages else 1.0) * search.remaining
+        part = search.part(seconds, held=search.rank[:stage])
         part.offer(search.plan, search.rank)
         with suppress(Halted):
             if not part.closed:
@@ -99,15 +98,13 @@ def payoff_table(search: Search, settings: Settings, known: Sequence[Plan] = ())
     """None if no plan is found. Each row is warm-started from the earlier plans, and is replaced
     if a later plan is better."""
     goals, plans, parts = search.problem.goals, list(known), []
-    model_cache = ModelCache(
-        search.problem, Objective(goals, "lexicographic"), settings.formulation
-    )
+    cache = ModelCache(search.problem, Objective(goals, "lexicographic"), settings.formulation)
     for number, goal in enumerate(goals):
         order = Objective((goal, *goals[:number], *goals[number + 1 :]), "lexicographic")
         part = search.part(search.remaining / (len(goals) - number), objective=order)
         for plan in plans:
             part.offer(plan)
-        pursue(part, replace(settings, model_cache=model_cache if len(goals) > 1 else None), auto)
+        pursue(part, replace(settings, model_cache=cache if len(goals) > 1 else None), auto)
         search.infeasible = part.infeasible
         if part.infeasible:
             return None
@@ -143,9 +140,8 @@ def fill_aspirations(search: Search, settings: Settings, share: float, plans: li
             payoff = payoff_table(search, settings, plans)
     if payoff is not None:
         search.details["payoff"] = payoff.table.reset_index()
-        search.objective = replace(
-            objective, goals=filled(objective.goals, payoff.table, search.problem)
-        )
+        goals = filled(objective.goals, payoff.table, search.problem)
+        search.objective = replace(objective, goals=goals)
         search.caveats += [payoff.caveat] if payoff.unproved else []
         plans[:] = payoff.plans
     return payoff is not None
@@ -169,31 +165,24 @@ def filled(goals: tuple[Goal, ...], table: pd.DataFrame, problem: Problem) -> tu
     return tuple(map(fill, goals))
 
 
-def missed_aspirations(search: Search) -> list[Goal]:
-    """The goals whose `best` or `worst` the plan misses. Those that miss both come first."""
-    values = search.plan.goals if search.plan else {}
-    missed = [g for g in search.problem.goals if values and _missed(g, values[g.name])]
-    return sorted(missed, key=lambda goal: -len(_missed(goal, values[goal.name])))
-
-
 def note_unattainable_aspirations(search: Search, settings: Settings, run: Run) -> None:
-    """For each aspiration that the plan misses, find out whether any plan could meet it."""
-    missed = missed_aspirations(search)
+    """For each aspiration level that the plan misses, find out whether any plan could meet it.
+    Goals that miss both `best` and `worst` come first."""
+    if (plan := search.plan) is None:
+        return
+    misses = {goal: len(_missed(goal, plan.goals[goal.name])) for goal in search.problem.goals}
+    missed = sorted(filter(misses.get, misses), key=lambda goal: -misses[goal])
     for number, goal in enumerate(missed):
         seconds = min(search.remaining / (len(missed) - number), _SECONDS_PER_ASPIRATION)
-        part = search.part(
-            seconds, objective=Objective((replace(goal, weight=1.0),), "lexicographic")
-        )
+        alone = Objective((replace(goal, weight=1.0),), "lexicographic")
+        part = search.part(seconds, objective=alone)
         part.gap = 2e-3
-        assert search.plan is not None
-        part.offer(search.plan)
+        part.offer(plan)
         with suppress(Halted):
             run(part, settings)
-        if (
-            part.bound is not None
-            and part.value is not None
-            and (beyond := _missed(goal, part.bound))
-        ):
+        if part.value is None or part.bound is None:
+            continue
+        if beyond := _missed(goal, part.bound):
             search.notes.append(
                 f"{goal.name}: {' and '.join(beyond)} {'are' if len(beyond) > 1 else 'is'} out of "
                 f"reach. By itself it can reach {amount(part.value)}, and no plan gets under "

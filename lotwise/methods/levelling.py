@@ -93,22 +93,20 @@ def level(
             "level keeps each item on its first route, and a firm order is on another. "
             "solve can honour it."
         )
-    task = Levelling(
-        problem.on_timetable(whole_periods=True), parse_options(LevelOptions, options, "level")
-    )
+    chosen = parse_options(LevelOptions, options, "level")
+    task = Levelling(problem.on_timetable(whole_periods=True), chosen)
     goal_sequence(task)  # raises now if the options name an unknown item or goal
     kernels.wait_for([warm_ups.construction if method == "exact" else repair_kernel])
     search = Search(task.plant, Objective(task.plant.goals), time_limit, _GAP, int(seed))
     candidates = [task.least]
 
     def work() -> None:
-        if method != "exact":
-            candidates.append(
-                getattr(Genetics(task, search.random(), lambda: search.halted), method)()
-            )
-            return
-        candidates.append(_best(task, [task.least, *first_plans(task.plant.arrays)]))
-        _solve_exactly(task, search, candidates)
+        if method == "exact":
+            candidates.append(_best(task, [task.least, *first_plans(task.plant.arrays)]))
+            _solve_exactly(task, search, candidates)
+        else:
+            genetics = Genetics(task, search.random(), lambda: search.halted)
+            candidates.append(getattr(genetics, method)())
 
     supervise(search, work, progress and method == "exact")
     solved, _, bound, _ = search.snapshot()

@@ -16,8 +16,8 @@ from lotwise.problem.result import HISTORY_COLUMNS, Result, Status
 from lotwise.runtime.search import CONSTRUCTION, Search
 
 FIXED_LEAD_TIMES = (
-    "This plan takes its lead times from items, and not from lead_times. Possibilities there are "
-    "for scenarios and for robust, and probabilities for a plant and not a built model."
+    "This plan takes its lead times from items, and not from lead_times. Possibilities in that "
+    "table are used only by scenarios and robust, and a built model cannot use probabilities."
 )
 
 
@@ -73,8 +73,8 @@ def _struggle(latest: Plan) -> str:
     broken = latest.violations.sort_values("amount", ascending=False)["message"].head(3)
     what = "; ".join(broken) or "it broke a rule that was added to the model"
     return (
-        f"The search raised the price of every breach, and its last plan still did not fit: "
-        f"{what}. The plant may be infeasible, or need more time."
+        f"The search raised the penalty of every violation, but its last plan was still "
+        f"infeasible: {what}. The plant may be infeasible, or need more time."
     )
 
 
@@ -82,14 +82,11 @@ def _own_work(search: Search, name: str) -> dict[str, Any]:
     """A heuristic serves as a baseline, so its own result is reported apart from its start."""
     own = search.own
     best = own.history[-1][1] if own.history else None
-    search.details["own_history"] = pd.DataFrame(
-        own.history, columns=HISTORY_COLUMNS[:2], dtype=float
-    )
-    if search.origin is not None:
+    history = pd.DataFrame(own.history, columns=HISTORY_COLUMNS[:2], dtype=float)
+    search.details["own_history"] = history
+    if (origin := search.origin) is not None:
         found = "no plan of its own" if best is None else f"{amount(best)} by itself"
-        what = (
-            "a constructed plan" if search.origin == CONSTRUCTION else f"from the {search.origin}"
-        )
+        what = "a constructed plan" if origin == CONSTRUCTION else f"from the {origin}"
         search.notes.append(
             f"This is {what}. In {counted(own.iterations, 'iteration')}, {name} reached {found}."
         )

@@ -78,7 +78,7 @@ class OwnRun:
 
     def _failure(self) -> str:
         if not self.plans:
-            return f"{self.name} gave no orders."
+            return f"{self.name} returned no orders."
         broken = "; ".join(self.plans[-1][1].violations["message"].head(3))
         return f"The orders of {self.name} break a rule: {broken or 'one added to the model'}."
 
@@ -93,7 +93,7 @@ def _as_plan(orders: Any, problem: Problem, name: str) -> Plan | None:
         orders = pd.DataFrame(orders, columns=None if named else ["item", "period", "quantity"])
     if not isinstance(orders, Plan | pd.DataFrame):
         raise InputError(
-            f"{name} gave {type(orders).__name__}. A method gives orders: a DataFrame of item, "
-            "period and quantity, a Plan or a Result."
+            f"{name} returned {type(orders).__name__}. A method must return orders: a DataFrame of "
+            "item, period and quantity, a Plan or a Result."
         )
     return check(problem, orders)

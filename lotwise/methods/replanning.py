@@ -17,7 +17,7 @@ from lotwise.problem.derived.order_changes import changes_from
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.features.changeovers import FirmPair
 from lotwise.problem.features.sequences import changeovers, with_usual_changeovers
-from lotwise.problem.plan import Plan
+from lotwise.problem.plan import Plan, route_columns
 from lotwise.problem.plant import Problem, Promises
 from lotwise.runtime.search import PREVIOUS, Search
 
@@ -61,11 +61,12 @@ class Replanning(NamedTuple):
         frozen = self.problem.frozen
         if search.plan is None and frozen is not None and frozen.any() and not self.bends:
             search.notes.append(
-                "If the freeze is in the way, add --bend (bend=True): then as few frozen orders "
-                "as possible give."
+                "If the freeze prevents a plan, pass bend=True (--bend on the command line). As "
+                "few frozen orders as possible are then changed."
             )
         if search.plan is not None and self.giving is not None:
-            _list_what_gave(search, changes_from(old.grid, self.giving, gone[:0], search.plan))
+            changes = changes_from(old.grid, self.giving, gone[:0], search.plan)
+            _list_changed_frozen_orders(search, changes)
         if len(gone):
             names = ", ".join(f'"{item}"' for item in gone["item"].unique()[:5])
             search.notes.append(
@@ -76,19 +77,18 @@ class Replanning(NamedTuple):
             search.details["changes"] = changes_from(old.grid, periods, gone, search.plan)
 
 
-def _list_what_gave(search: Search, changes: pd.DataFrame) -> None:
+def _list_changed_frozen_orders(search: Search, changes: pd.DataFrame) -> None:
     search.details["bent"] = changes
-    listed = [
+    first = with_stock_points(changes)[:_MOST_NAMED].itertuples(index=False)
+    listed = "; ".join(
         f"{item} in period {cell_text(period)}, {amount(was)} -> {amount(now)}"
-        for item, _, period, was, now, _ in with_stock_points(changes)[:_MOST_NAMED].itertuples(
-            index=False
-        )
-    ]
-    more = ". bent.csv has all" * (len(changes) > _MOST_NAMED)
+        for item, _, period, was, now, _ in first
+    )
+    more = ". bent.csv lists them all" * (len(changes) > _MOST_NAMED)
     if listed:
         search.notes.append(
-            f"The freeze gives way for {counted(len(changes), 'order')}: {'; '.join(listed)}"
-            f"{more}. The bound is for plans that keep all its other orders."
+            f"The freeze is lifted for {counted(len(changes), 'order')}: {listed}{more}. "
+            "The bound is for plans that keep all the other frozen orders."
         )
 
 
@@ -121,18 +121,16 @@ def replanning(
         frozen &= (bought_routes(problem) == (freeze_only == "bought"))[:, None]
     problem = with_frozen(problem, laid.plan, frozen)
     if change_cost:
-        was = laid.plan.grid
-        problem.promises = Promises(
-            was, np.broadcast_to(change_cost * laid.periods, was.shape) * 1.0
-        )
+        cost = np.broadcast_to(change_cost * laid.periods, frozen.shape) * 1.0
+        problem.promises = Promises(laid.plan.grid, cost)
     return Replanning(problem, laid)
 
 
 def with_frozen(problem: Problem, plan: Plan, frozen: Flags) -> Problem:
-    firm = [problem.table("firm_orders"), _as_firm_orders(plan, frozen)]
-    problem = problem.replace(
-        firm_orders=pd.concat([part for part in firm if len(part)] or firm[:1])
-    )
+    route, period = at = np.nonzero(frozen)
+    added = pd.DataFrame(route_columns(problem, route)).assign(period=period + 1)
+    firm = [problem.table("firm_orders"), added.assign(quantity=plan.grid[at])]
+    problem = problem.replace(firm_orders=pd.concat([*filter(len, firm)] or firm[:1]))
     problem.frozen, problem.firm_pairs = frozen, firm_pairs(plan, frozen)
     if problem.counts_days and frozen.any():  # a frozen order keeps its day
         days = np.where(frozen & (plan.grid > 0), plan.release_days, problem.kept_days())
@@ -156,25 +154,10 @@ def firm_pairs(plan: Plan, frozen: Flags) -> tuple[FirmPair, ...]:
     problem, a = plan.problem, plan.problem.arrays
     found = changeovers(a, plan.run_order)
     before, after = a.operation_route[found.before], a.operation_route[found.after]
-    runs, returns = (
-        frozen & (plan.grid > 0),
-        plan.carried[found.resource, found.period] == found.after,
-    )
+    runs = frozen & (plan.grid > 0)
+    returns = plan.carried[found.resource, found.period] == found.after
     kept = (found.before >= 0) & runs[before, found.period] & runs[after, found.period] & ~returns
     return tuple(
         FirmPair(problem.resources[r], int(t) + 1, problem.routes[k], problem.routes[m])
         for r, t, k, m in zip(*(c[kept] for c in (found.resource, found.period, before, after)))
-    )
-
-
-def _as_firm_orders(plan: Plan, frozen: Flags) -> pd.DataFrame:
-    route, period = at = np.nonzero(frozen)
-    names = np.array(plan.problem.routes, dtype=object).reshape(-1, 2)[route]
-    return pd.DataFrame(
-        {
-            "item": names[:, 0],
-            "period": period + 1,
-            "quantity": plan.grid[at],
-            "route": names[:, 1],
-        }
     )

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from lotwise.methods.goal_stages import Run
+from lotwise.methods.service import without_forecast
 from lotwise.methods.settings import Settings
-from lotwise.problem.data.tables import all_periods
 from lotwise.problem.days.timetable import choose_release_days, with_late_demand_first
 from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.linear.variables import filled
@@ -46,7 +46,7 @@ def best_timetable(search: Search, settings: Settings, run: Run, deadline: float
 
 def _least_late(problem: Problem, search: Search, settings: Settings, run: Run) -> Plan | None:
     """A plan for the customer orders alone, on the whole plant by the day."""
-    orders = problem.replace(forecast=problem.table("forecast")[:0], periods=all_periods(problem))
+    orders = without_forecast(problem)
     plant, unpriced = orders.within(ANY_LATENESS), lateness_allowed(orders.arrays) == 0
     plant.measures = plant.measures | {"lateness": filled(plant.arrays, backlog=unpriced)}
     part = search.part(_SHARE * search.remaining, plant, Objective((Goal("lateness"),)))

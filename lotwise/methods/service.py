@@ -93,6 +93,11 @@ def has_competing_service(problem: Problem) -> bool:
     return bool(unpriced_safety_stock(problem).any() and lateness_allowed(problem.arrays).any())
 
 
+def without_forecast(problem: Problem) -> Problem:
+    """The plant with its customer orders alone, over the same horizon."""
+    return problem.replace(forecast=problem.table("forecast")[:0], periods=all_periods(problem))
+
+
 def by_solver(search: Search, settings: Settings) -> None:
     milp(search, settings, NoOptions())
 
@@ -145,9 +150,8 @@ def _attainable(
 
 def _quick_plans(problem: Problem, known: Sequence[Plan]) -> Iterator[Plan]:
     yield from known
-    for grid in first_plans(
-        with_due_dates_moved(problem.arrays), kernels.is_ready(warm_ups.construction)
-    ):
+    a = with_due_dates_moved(problem.arrays)
+    for grid in first_plans(a, kernels.is_ready(warm_ups.construction)):
         yield Plan.from_grid(problem, grid)
 
 
@@ -164,7 +168,7 @@ class _Stages:
         self._plans, self._unproved, self._bounds = list(known), list[str](), dict[str, float]()
         has_demand = np.abs(a.demand).sum(axis=1) > 0
         has_demand[a.risk.item] = False
-        self._cells = {
+        self._counted = {
             "late demand": (self._allowed == 0) & has_demand[:, None] & (not strict),
             "priced lateness": (self._allowed > 0) & has_demand[:, None] & self._buffered.any(),
             "shortfall": self._buffered & (a.target > a.floor),
@@ -172,7 +176,7 @@ class _Stages:
         """For each stage, the items and periods that it counts."""
 
     def service(self) -> Service:
-        stages = [name for name, cells in self._cells.items() if cells.any()]
+        stages = [name for name, counted in self._counted.items() if counted.any()]
         is_small = self._a.setup_cost.size <= _SMALL
         if not stages or not self._put_orders_first():
             return self._without_plan()
@@ -186,13 +190,11 @@ class _Stages:
                 stages = stages[1:]
         # The objective decides priced lateness again, except for items with unpriced safety stock.
         by_choice = (self._allowed > 0) & ~self._buffered
-        most_late = np.where(by_choice, np.inf, np.minimum(self._most_late, self._unpinned()))
+        allowed = np.where(self._counted["late demand"], np.inf, self._allowed)
+        most_late = np.where(by_choice, np.inf, np.minimum(self._most_late, allowed))
         limits = ServiceLimits.of(self._problem.items, self._floor, most_late)
         least = self._bounds.get("late demand", 0.0)
         return Service(limits, self._plans[-1:], self._unproved, least)
-
-    def _unpinned(self) -> Floats:
-        return np.where(self._cells["late demand"], np.inf, self._allowed)
 
     def _without_plan(self) -> Service:
         """Something other than service prevents a plan, so the diagnosis must not blame service."""
@@ -204,16 +206,13 @@ class _Stages:
     def _put_orders_first(self) -> bool:
         """Cap the lateness of customer orders at that of a plan without the forecast. Returns False
         if no plan is found even without the forecast."""
-        problem, cells = self._problem, self._cells["late demand"]
+        problem, counted = self._problem, self._counted["late demand"]
         forecast = np.cumsum(problem.forecast, axis=1)
-        if not (forecast * cells).any() or not len(problem.table("demand")):
+        if not (forecast * counted).any() or not len(problem.table("demand")):
             return True
-        orders = problem.replace(
-            forecast=problem.table("forecast")[:0], periods=all_periods(problem)
-        )
-        self._cells["late orders"] = cells
-        if (plan := self._minimise(orders, ["late orders"]).plan) is not None:
-            self._most_late = np.where(cells, self._lateness(plan) + forecast, self._most_late)
+        self._counted["late orders"] = counted
+        if (plan := self._minimise(without_forecast(problem), ["late orders"]).plan) is not None:
+            self._most_late = np.where(counted, self._lateness(plan) + forecast, self._most_late)
         return plan is not None
 
     def _minimise(self, problem: Problem, stages: list[str], then_cost: bool = False) -> Search:
@@ -237,14 +236,14 @@ class _Stages:
         return part
 
     def _prices(self, plant: Problem, stage: str) -> Floats:
-        a, cells = plant.arrays, self._cells[stage]
+        a, counted = plant.arrays, self._counted[stage]
         if stage == "shortfall":
-            return filled(a, below_safety=cells)
+            return filled(a, below_safety=counted)
         if stage != "priced lateness":
-            return filled(a, backlog=cells)
+            return filled(a, backlog=counted)
         price = np.where(a.may_be_lost[:, None], a.unmet_cost, a.backlog_cost)
         price[:, -1] += a.unmet_cost[:, -1] * a.may_be_late
-        price = np.maximum(price, price[price > 0].min(initial=1.0)) * cells
+        price = np.maximum(price, price[price > 0].min(initial=1.0)) * counted
         lost = a.may_be_lost[:, None]
         return filled(a, backlog=price * ~lost, unmet=price * lost)
 
@@ -258,4 +257,4 @@ class _Stages:
             short = np.where(short > 0.1 * tolerance(self._a.unit)[:, None], short, 0.0)
             self._floor = np.where(self._buffered, self._a.target - short, np.nan)
         else:
-            self._most_late = np.where(self._cells[stage], self._lateness(plan), self._most_late)
+            self._most_late = np.where(self._counted[stage], self._lateness(plan), self._most_late)

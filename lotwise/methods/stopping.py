@@ -29,7 +29,7 @@ class Stopping:
 
     def require_solver(self, name: str) -> None:
         if self.effort is not None and name != "highs":
-            raise InputError(f"effort can count only the work of highs, and not of {name}.")
+            raise InputError(f"effort works only with the solver highs, and not with {name}.")
 
     def clock(self) -> AbstractContextManager[None]:
         return clock.counting(self.effort is not None)

@@ -79,8 +79,8 @@ def _trim(search: Search, change: Callable[[Plan, Flags], Floats], until: float)
         if len(moved) and _adopt(search, grid):
             changed = True
         elif len(moved) > 1:
-            cells = np.arange(grid.size).reshape(grid.shape)
-            groups += [np.isin(cells, half) for half in np.array_split(moved, 2)]
+            orders = np.arange(grid.size).reshape(grid.shape)
+            groups += [np.isin(orders, half) for half in np.array_split(moved, 2)]
     return changed
 
 
@@ -103,8 +103,7 @@ def _by_solver(search: Search, settings: Settings) -> None:
         found = exact.run(matrix, seconds, start=x, gap=1e-7, brief=True).x
         if found is not None and cost @ found < (1 - 1e-6) * (cost @ x):
             # The caps on the goals leave a tiny slack. An LP with the true costs removes it.
-            whole = matrix.fixed(matrix.integer, np.round(found[matrix.integer])).relaxed()
-            whole = whole.capped(cost, (1 + 1e-7) * float(cost @ found))
+            whole = matrix.with_integers_of(found).capped(cost, (1 + 1e-7) * float(cost @ found))
             clean = exact.finish(replace(whole, cost=exact.matrix.cost))
             if clean is not None and _adopt(search, plan_in(layout, clean), 1e-9):
                 x = clean

@@ -47,8 +47,6 @@ def uncertainty_notes(problem: Problem) -> list[str]:
         ),
         "With no backlog_cost, unmet_cost or service_level, only the mean demand is planned "
         "for {}.": is_ignored & ~is_priced,
-        MEAN_ONLY + " is planned for {}. Give it a safety_stock.": (is_ignored & is_priced),
+        MEAN_ONLY + " is planned for {}. Give it a safety_stock.": is_ignored & is_priced,
     }
-    return [
-        text.format(some_names(names[chosen])) for text, chosen in notes.items() if chosen.any()
-    ]
+    return [text.format(some_names(names[own])) for text, own in notes.items() if own.any()]

@@ -62,9 +62,7 @@ def _method_or_plan(given: Any, problem: Problem, objective: Objective) -> Metho
     plan = check(problem, given)
     if not plan.feasible:
         reason = plan.violations["message"].iloc[0]
-        warnings.warn(
-            f"The warm start is not feasible, and is not used. {reason}.", InputWarning, 4
-        )
+        warnings.warn(f"The warm start is infeasible and is not used. {reason}.", InputWarning, 4)
     return plan
 
 
@@ -79,6 +77,5 @@ def offer_start(search: Search, settings: Settings, start: Method | Plan | None)
             search.prove(part.bound)
         start = part.plan
         search.notes += part.notes if start is None else []
-    search.warm_start_accepted = (
-        start is not None and search.offer(start, origin=WARM_START) is search.plan
-    )
+    kept = start is not None and search.offer(start, origin=WARM_START) is search.plan
+    search.warm_start_accepted = kept

@@ -40,7 +40,7 @@ _AMPLE = 1e9
 
 
 class Cmlsp(Rule):
-    gates = ("needs_setup",)
+    setup_links = ("needs_setup",)
 
     def variables(self) -> Iterator[Variable]:
         data = self.data
@@ -49,8 +49,6 @@ class Cmlsp(Rule):
             "K6, D7: X >= 0, the quantity that is released",
             data.items,
             high=data.by_item(data.big_m),
-            unit="quantity",
-            in_plan="make",
             plan_rows=data.only_route,
             defined_by="over_routes",
             start=Start.QUANTITY,
@@ -61,9 +59,7 @@ class Cmlsp(Rule):
             "K6, D7: I >= 0, the stock at the end of the period. Its lower bound is the floor",
             data.items,
             low=self.arrays.floor,
-            unit="quantity",
             most=data.most_stock,
-            in_plan="stock",
             loosen=self._lower_floor,
         )
         several = (data.only_route < 0)[:, None]
@@ -76,7 +72,6 @@ class Cmlsp(Rule):
                 several, data.by_item(np.ones_like(data.big_m)), data.by_item(data.may_set_up)
             ),
             domain="binary",
-            in_plan="setup",
             plan_rows=data.only_route,
             defined_by="setups_over_routes",
             loosen=lambda a, key, low, high: False if low < 0 else None,
@@ -136,12 +131,12 @@ class Cmlsp(Rule):
             return time <= available[resource, t] + overtime[resource, t]
 
         big_m = data.items.parameter(data.of_only_route(data.big_m))
-        gate = {(item, t): y for (item, _, t), y in gates(data, terms, several=False).items()}
-        model.orders_with_setup = pyo.Set(initialize=list(gate), dimen=2)
+        y = {(item, t): y for (item, _, t), y in setup_binaries(data, terms, several=False).items()}
+        model.orders_with_setup = pyo.Set(initialize=list(y), dimen=2)
 
         @model.Constraint(model.orders_with_setup, doc="K5: X <= M Y")
         def needs_setup(model: Model, item: str, t: int) -> Any:
-            return model.make[item, t] <= big_m[item, t] * gate[item, t]
+            return model.make[item, t] <= big_m[item, t] * y[item, t]
 
     def most_load(self) -> Floats:
         a = self.arrays
@@ -175,7 +170,7 @@ def load(data: ModelData, terms: Terms, resource: str, t: int) -> Any:
     return sum(setup_times, run_time(data, terms, resource, t)) + terms.further_load[resource, t]
 
 
-def gates(data: ModelData, terms: Terms, several: bool) -> dict[Key, Any]:
+def setup_binaries(data: ModelData, terms: Terms, several: bool) -> dict[Key, Any]:
     """The binary Y of K5 for each possible order, for items with one route or with `several`.
 
     In a model for editing, an order that needs no setup still has one, for the user's rules.
@@ -185,6 +180,6 @@ def gates(data: ModelData, terms: Terms, several: bool) -> dict[Key, Any]:
     found = {}
     for order in data.routes.select(is_chosen[:, None] & (data.big_m > 0)):
         own = spare[order if several else (order[0], order[2])]
-        if is_variable(gate := terms.ordered[order] if order in terms.setup else own):
-            found[order] = gate
+        if is_variable(y := terms.ordered[order] if order in terms.setup else own):
+            found[order] = y
     return found

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import copy
 from functools import cached_property
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,13 +83,8 @@ class ModelData:
         """Both are by route and period. A firm order is exempt from the lot rules."""
         self.may_carry_over = linked_routes(a)
         takes_time = np.bincount(a.operation_route, a.setup_time.sum(axis=1), len(a.route_item)) > 0
-        self.needs_setup: Flags = (
-            a.setup_cost.any(axis=1)
-            | takes_time
-            | (a.min_lot > a.multiple).any(axis=1)
-            | counts_any_order(a)
-            | self.may_carry_over
-        )
+        needs = a.setup_cost.any(axis=1) | takes_time | (a.min_lot > a.multiple).any(axis=1)
+        self.needs_setup: Flags = needs | counts_any_order(a) | self.may_carry_over
         """By route: whether a cost or a rule depends on there being an order."""
 
         self.big_m = np.zeros_like(a.setup_cost)
@@ -170,10 +165,7 @@ class ModelData:
 
     @cached_property
     def routes_of(self) -> dict[str, list[Key]]:
-        routes = defaultdict(list)
-        for route in self.routes.names:
-            routes[route[0]].append(route)
-        return dict(routes)
+        return {item: list(routes) for item, routes in groupby(self.routes.names, lambda r: r[0])}
 
     @cached_property
     def flows(self) -> dict[str, list[Flow]]:
@@ -182,11 +174,10 @@ class ModelData:
         columns = a.flow_item, a.flow_route, a.flow_first, a.flow_stop, a.flow_delay
         rows = zip(*(column.tolist() for column in (*columns, a.flow_per_unit, a.flow_per_order)))
         for f, (i, k, first, stop, delay, per_unit, per_order) in enumerate(rows):
-            releases = range(first + 1, stop + 1)
-            if a.sales.declines[k]:  # such a route lowers demand, and supplies nothing
-                continue
-            flow = Flow(f, self.routes.names[k], delay, per_unit, per_order, releases)
-            flows[self.problem.items[i]].append(flow)
+            if not a.sales.declines[k]:  # such a route lowers demand, and supplies nothing
+                releases = range(first + 1, stop + 1)
+                flow = Flow(f, self.routes.names[k], delay, per_unit, per_order, releases)
+                flows[self.problem.items[i]].append(flow)
         return flows
 
     def flows_in(self, item: str, t: int) -> Iterator[tuple[Flow, Key]]:

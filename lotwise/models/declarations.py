@@ -6,7 +6,6 @@ declarations. docs/extending.md shows how to add a rule.
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -17,7 +16,9 @@ import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.models.indexing import Index, Key, Parameter, Sparse
+from lotwise.models.matrix.matrix import or_none
 from lotwise.problem.data.arrays import Arrays, Flags, Floats
+from lotwise.problem.linear.variables import Variables
 from lotwise.problem.plan import Plan
 
 if TYPE_CHECKING:
@@ -38,9 +39,9 @@ class Start(Enum):
     AT_LEAST = "the plan's value is its lower bound"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Variable:
-    """A family of variables. `where`, `low`, `high` and `most` broadcast to the index's grid."""
+    """A family of variables. `where`, the bounds and `cost` broadcast to the index's grid."""
 
     name: str
     doc: str
@@ -50,13 +51,16 @@ class Variable:
     high: Any = np.inf
     domain: Literal["real", "integer", "binary"] = "real"
     """A binary with a `high` above 1 is an integer."""
+    cost: Any = None
+    """Its coefficient in the cost, unless the rule's method `cost` states that term."""
     unit: Literal["quantity", "time", "one"] | None = None
-    """The unit of the row's item or resource. If None, it is inferred from the constraints."""
+    """The unit of the row's item or resource. A continuous variable of an item is a quantity by
+    default. Any other unit that is not given is inferred from the constraints."""
     most: Callable[[], Any] | None = None
     """Returns the upper bound that big-M implies, where `high` does not give it."""
     in_plan: str | None = None
     """Its counterpart among a plan's `Variables`, through which the evaluator, the search and the
-    Lagrangian bound see it."""
+    Lagrangian bound see it. By default it is the one with the same name, if there is one."""
     plan_rows: Any = None
     """For each row, the row of the counterpart, or -1 for none. By default the rows match."""
     defined_by: str | None = None
@@ -73,6 +77,10 @@ class Variable:
     """Applies a user's wider bounds to the arrays. Returns whether the arrays can express the
     change, or None if the change does not relax the plant's rules."""
 
+    def __post_init__(self) -> None:
+        if self.name in Variables._fields:
+            self.in_plan = self.in_plan or self.name
+
     @property
     def exists(self) -> Flags:
         return self.index.grid(self.where).astype(bool)
@@ -87,10 +95,7 @@ class Variable:
 
     def bounds_by_key(self) -> dict[Any, Bounds]:
         """The bounds in Pyomo's form, with None for no bound."""
-        low, high = (
-            [None if math.isinf(b) else b for b in side.tolist()] for side in self.bounds()
-        )
-        return dict(zip(self.keys(), zip(low, high)))
+        return dict(zip(self.keys(), zip(*map(or_none, self.bounds()))))
 
     def entries(self, values: Any) -> Floats:
         return self.index.grid(values)[self.exists].astype(float)
@@ -130,6 +135,10 @@ class Terms:
         self.further_load: dict[Key, Any] = defaultdict(int)
         """By resource and period: the load that other rules add."""
 
+    def ordered_or_one(self, order: Key) -> Any:
+        """The order's binary, or 1 if it has none."""
+        return self.ordered[order] if is_variable(self.ordered[order]) else 1
+
     def variables(self, name: str) -> Sparse:
         """The variables of one family by key, with 0 for any key that has no variable."""
         if name not in self._variables:
@@ -142,7 +151,7 @@ class Terms:
 class Rule:
     """One planning rule. A subclass overrides what it needs."""
 
-    gates: ClassVar[tuple[str, ...]] = ()
+    setup_links: ClassVar[tuple[str, ...]] = ()
     """The names of its big-M linking constraints, of the form x <= M y."""
     sized_by_big_m: ClassVar[tuple[str, ...]] = ()
     """Its other constraints whose coefficients grow with big-M."""
@@ -172,6 +181,7 @@ class Rule:
         """The rule's contribution to a goal other than cost, or None."""
 
     def cost(self, model: Model, terms: Terms) -> Any:
+        """The rule's cost, apart from the terms that its variables declare."""
         return 0
 
     def most_load(self) -> Any:

@@ -33,10 +33,8 @@ class FuzzyGoals(Rule):
         """By goal: the largest amount by which its variable `miss` can exceed 1."""
         others = (rule for rule in self.data.rules if rule is not self)
         ranges = goal_ranges(self.data, (each for rule in others for each in rule.variables()))
-        goals = self.data.objective.goals
-        return {
-            goal.name: float(max(*map(goal.miss, ranges[goal.name]), 1.0)) - 1 for goal in goals
-        }
+        ends = {goal: map(goal.miss, ranges[goal.name]) for goal in self.data.objective.goals}
+        return {goal.name: float(max(*misses, 1.0)) - 1 for goal, misses in ends.items()}
 
     def variables(self) -> Iterator[Variable]:
         goals = Index([(name,) for name in self.data.objective.names], 0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lotwise.models.data import ModelData
-from lotwise.models.declarations import Model, Rule, Terms, Variable
+from lotwise.models.declarations import Model, Rule, Terms, Variable, total
 from lotwise.models.indexing import Index
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.linear.program import Program
@@ -36,7 +36,9 @@ class Goals(Rule):
 def goal_expression(model: Model, data: ModelData, terms: Terms, name: str) -> Any:
     """The sum of the rules' contributions. If there are none, the plant's coefficients are used."""
     if name == "cost":
-        return sum(rule.cost(model, terms) for rule in data.rules)
+        priced = (declared for declared in data.variables.values() if declared.cost is not None)
+        declared = (total(v.index.parameter(v.cost), terms.variables(v.name)) for v in priced)
+        return sum(declared, sum(rule.cost(model, terms) for rule in data.rules))
     parts = [part for rule in data.rules if (part := rule.goal(name, model, terms)) is not None]
     if parts:
         return sum(parts)

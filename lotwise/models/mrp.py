@@ -42,10 +42,8 @@ def shipped(terms: Terms, demand: Parameter, item: str, t: int) -> Any:
 
 def run_time(data: ModelData, terms: Terms, resource: str, t: int) -> Any:
     """The sum of P AR in D5."""
-    operations = data.operations_in(resource, t)
-    return sum(
-        operation.unit_time[order[-1]] * terms.make[order] for operation, order in operations
-    )
+    uses = data.operations_in(resource, t)
+    return sum(operation.unit_time[order[-1]] * terms.make[order] for operation, order in uses)
 
 
 class Mrp(Rule):
@@ -59,8 +57,6 @@ class Mrp(Rule):
             data.items,
             where=a.may_be_late[:, None] & (is_before_end | a.may_stay_open[:, None]),
             high=np.minimum(np.cumsum(a.demand, axis=1), a.most_late),
-            unit="quantity",
-            in_plan="backlog",
         )
         yield Variable(
             "unmet",
@@ -68,8 +64,6 @@ class Mrp(Rule):
             data.items,
             where=a.may_be_lost[:, None],
             high=np.minimum(a.demand, a.most_late),
-            unit="quantity",
-            in_plan="unmet",
         )
         yield Variable(
             "overtime",
@@ -79,7 +73,6 @@ class Mrp(Rule):
             high=a.max_overtime,
             unit="time",
             most=lambda: np.clip(data.most_load() - a.capacity, 0.0, a.max_overtime),
-            in_plan="overtime",
             loosen=self._allow_overtime,
         )
         yield Variable(
@@ -89,7 +82,6 @@ class Mrp(Rule):
             where="idle" in data.objective.names,
             unit="time",
             most=lambda: np.maximum(a.capacity, 0.0),
-            in_plan="idle",
         )
         yield Variable(
             "lots",

@@ -22,9 +22,9 @@ from lotwise.problem.features.price_breaks import at_breaks
 from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import broken_sequences, changeovers, starts_run
 from lotwise.problem.features.setup_families import family_load, family_setups
-from lotwise.problem.features.shelf_life import fresh_stock, shipments_and_waste
+from lotwise.problem.features.shelf_life import fresh_stock
 from lotwise.problem.features.uncertain_demand import expected_shortage, for_demand, risk_in
-from lotwise.problem.flows import Orders
+from lotwise.problem.flows import Orders, net_stock
 from lotwise.problem.linear.variables import Variables
 
 TOLERANCE = 1e-4
@@ -91,16 +91,22 @@ class StockBook(NamedTuple):
 
     @classmethod
     def of(cls, a: Arrays, arrivals: Floats, used: Floats) -> "StockBook":
-        stock, backlog, lost, waste, supply = ship(a, supply_of(a, arrivals, used), arrivals)
+        """Ship each item's demand as early as its supply allows. Parents' current and later usage
+        and the stock floors come first."""
+        supply, due = net_stock(a, arrivals, -used), np.cumsum(a.demand, axis=1)
+        shipped, wasted = _shipments_and_waste(a, supply, due, arrivals)
+        left, lost = supply - shipped - wasted, np.where(a.may_be_lost[:, None], due - shipped, 0.0)
+        scale = due + np.cumsum(arrivals, axis=1) + np.abs(a.opening[:, None])
+        figures = left, due - shipped - lost, *(np.diff(g, prepend=0.0) for g in (lost, wasted))
+        stock, backlog, lost, waste = (_beyond_rounding(grid, scale) for grid in figures)
+        supply = np.where(a.expiry.perishable[:, None], left, supply)
         return cls(arrivals, used, stock, backlog, lost, waste, supply, supply, backlog[:, -1])
 
     def restated(self, stated: Mapping[str, Floats]) -> "StockBook":
         """A copy with an edited model's values for the variables in `IN_STOCK_BOOK`."""
         stock, backlog, lost, waste = (stated[name] for name in IN_STOCK_BOOK)
-        waste = waste if len(waste) else self.waste
-        return StockBook(
-            self.arrivals, self.used, stock, backlog, lost, waste, stock, stock, backlog[:, -1]
-        )
+        arrivals, used, waste = self.arrivals, self.used, waste if len(waste) else self.waste
+        return StockBook(arrivals, used, stock, backlog, lost, waste, stock, stock, backlog[:, -1])
 
     def by_period(self, edges: Ints) -> "StockBook":
         """Aggregate days to periods. Backlog takes its maximum, so that one day late counts."""
@@ -142,6 +148,7 @@ def evaluate(
         steps = cheapest_steps(a, quantities, load, tolerance(a.time_unit))
     capacity = capacity_with(a, steps)
     available, shown = for_demand(a, book.supply), slice(None if a.carries_over.any() else 0)
+    priced = len(a.changes.was)
     variables = Variables(
         make=quantities,
         setup=paid_setups(a, ordered, setups),
@@ -152,11 +159,7 @@ def evaluate(
         overtime=_beyond_rounding(load - capacity, load),
         idle=_beyond_rounding(capacity - run, run),
         family=families,
-        changed=differs(
-            quantities[: len(a.changes.was)],
-            a.changes.was,
-            a.unit[a.route_item[: len(a.changes.was)], None],
-        ),
+        changed=differs(quantities[:priced], a.changes.was, a.unit[a.route_item[:priced], None]),
         ordered=ordered[shown],
         carried=carried_in(a._replace(operation_resource=a.operation_resource[shown]), carried),
         changeover=setups[shown],
@@ -170,35 +173,21 @@ def evaluate(
     )
     own = a.risk.item
     unserved = _above(a.risk.least_supply - available, due[own], a.unit[own])
-    continuing = (
-        sequenced_routes(a)[:, None] & ~starts_run(a, ordered, run_order)
-        if len(run_order)
-        else None
-    )
+    continuing, broken = np.zeros_like(ordered), {}
+    if len(run_order):
+        continuing = sequenced_routes(a)[:, None] & ~starts_run(a, ordered, run_order)
+        broken = broken_sequences(a, ordered, run_order, carried)
     breaches = _order_breaches(a, orders, overruns, continuing) | _stock_breaches(a, book)
     breaches["overload"] = _above(variables.overtime - a.max_overtime, load, a.time_unit)
     breaches["service_level"] = unserved._replace(subject=own[unserved.subject])
-    for rule, (o, t) in (
-        broken_sequences(a, ordered, run_order, carried).items() if len(run_order) else ()
-    ):
-        breaches[rule] = Breaches(o, t + 1, np.ones(len(o)))
+    breaches |= {rule: Breaches(o, t + 1, np.ones(len(o))) for rule, (o, t) in broken.items()}
+    breaches = {rule: found for rule, found in breaches.items() if len(found.amount)}
     variables, unmet = variables._replace(**stated), book.lost.copy()
     unmet[a.may_stay_open, -1] = book.left_open[a.may_stay_open]
-    return Evaluation(
-        book.arrivals,
-        book.used,
-        book.stock,
-        book.backlog,
-        unmet,
-        book.waste,
-        run,
-        load,
-        capacity,
-        variables.overtime,
-        variables,
-        *_costs_and_measures(a, variables, unmet, orders),
-        {rule: found for rule, found in breaches.items() if len(found.amount)},
-    )
+    by_item = book.arrivals, book.used, book.stock, book.backlog, unmet, book.waste
+    by_resource = run, load, capacity, variables.overtime
+    costs, measures = _costs_and_measures(a, variables, unmet, orders)
+    return Evaluation(*by_item, *by_resource, variables, costs, measures, breaches)
 
 
 def _costs_and_measures(
@@ -210,14 +199,9 @@ def _costs_and_measures(
         expected[name] = expected[name].copy()
         expected[name][a.risk.item] += v.risk * risk_in(a, name)
     at = orders.route, np.clip(orders.period - 1, 0, len(a.length) - 1)
-    outside = a.setup_cost[at][at[1] != orders.period - 1]
+    setups = a.setup_cost * v.setup, a.setup_cost[at][at[1] != orders.period - 1]
     terms = {
-        "setup": [
-            a.setup_cost * v.setup,
-            outside,
-            a.families.cost * v.family,
-            a.batches.cost * v.further_batches,
-        ],
+        "setup": [*setups, a.families.cost * v.family, a.batches.cost * v.further_batches],
         "unit": [a.unit_cost[at] * orders.quantity, a.breaks.cost * v.at_break],
         "holding": [a.holding_cost * expected["stock"]],
         "overtime": [a.overtime_cost * v.overtime],
@@ -258,9 +242,8 @@ def _with_further_kinds(
         move("setup", "transfer", np.vdot(a.setup_cost[sent], v.setup[sent]))
     if (declines := a.sales.declines).any():
         move("unit", LOST_REVENUE, revenue := np.vdot(a.sales.price, v.make[declines]))
-        if (
-            penalty := np.vdot(a.unit_cost[declines], v.make[declines]) - revenue
-        ) > 1e-12 * revenue:
+        penalty = np.vdot(a.unit_cost[declines], v.make[declines]) - revenue
+        if penalty > 1e-12 * revenue:
             move("unit", "unmet", penalty)
     if a.sales.top_price.any():
         move("unmet", LOST_REVENUE, a.sales.top_price @ unmet.sum(axis=1))
@@ -292,42 +275,31 @@ def _risk(a: Arrays, available: Floats, book: StockBook) -> Floats:
     return np.maximum(expected_shortage(a, available) - at_mean, 0.0)
 
 
-def supply_of(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
-    """The cumulative supply for demand: opening stock, receipts and arrivals, less usage."""
-    return a.opening[:, None] + np.cumsum(a.receipts + arrivals - used, axis=1)
-
-
-def ship(a: Arrays, supply: Floats, arrivals: Floats) -> tuple[Floats, ...]:
-    """Ship demand from the cumulative supply. Returns stock, backlog, lost demand, waste, and the
-    most stock that there could be if shipments were held back."""
-    due, perishable = np.cumsum(a.demand, axis=1), a.expiry.perishable[:, None]
-    shipped, wasted = _shipments(a, supply, due), np.zeros_like(supply)
-    if perishable.any():
-        shipped[a.expiry.perishable], wasted[a.expiry.perishable] = shipments_and_waste(
-            a, supply, fresh_stock(a, arrivals)
-        )
-    left, lost = supply - shipped - wasted, np.where(a.may_be_lost[:, None], due - shipped, 0.0)
-    scale = due + np.cumsum(arrivals, axis=1) + np.abs(a.opening[:, None])
-    return (
-        _beyond_rounding(left, scale),
-        _beyond_rounding(due - shipped - lost, scale),
-        _beyond_rounding(np.diff(lost, axis=1, prepend=0.0), scale),
-        _beyond_rounding(np.diff(wasted, axis=1, prepend=0.0), scale),
-        np.where(perishable, left, supply),
-    )
-
-
 def _beyond_rounding(amounts: Floats, scale: Floats) -> Floats:
     """Clip at 0, and drop rounding errors, which a huge price would turn into a real cost."""
     return np.where(amounts > 1e-11 * scale, amounts, 0.0)
 
 
-def _shipments(a: Arrays, supply: Floats, due: Floats) -> Floats:
-    """Cumulative shipments, as early as current and later parent usage and stock floors allow."""
-    limit = np.maximum(tail_minima(supply - a.floor), 0.0)
-    shipped = np.minimum(due, limit)
+def _shipments_and_waste(
+    a: Arrays, supply: Floats, due: Floats, arrivals: Floats
+) -> tuple[Floats, Floats]:
+    """Both are cumulative. For a perishable item each depends on the other, so they are found step
+    by step. For the other items, that recursion has a closed form."""
+    limit, i = tail_minima(supply - a.floor), np.flatnonzero(a.expiry.perishable)
+    shipped, wasted = np.minimum(due, np.maximum(limit, 0.0)), np.zeros_like(supply)
     lost = np.maximum.accumulate(due - shipped, axis=1)
-    return np.where(a.may_be_lost[:, None], due - lost, shipped)
+    shipped = np.where(a.may_be_lost[:, None], due - lost, shipped)
+    if len(i):
+        fresh, may_wait = fresh_stock(a, arrivals), ~a.may_be_lost[i]
+        owed, sent, gone = np.zeros((3, len(i)))
+        steps = zip(*(grid[i].T for grid in (a.demand, limit, supply, fresh)))
+        for t, (demand, most, there, unexpired) in enumerate(steps):
+            owed = owed * may_wait + demand
+            ships = np.clip(np.maximum(most, there - unexpired) - sent - gone, 0.0, owed)
+            owed, sent = owed - ships, sent + ships
+            gone = np.maximum(gone, there - sent - unexpired)
+            shipped[i, t], wasted[i, t] = sent, gone
+    return shipped, wasted
 
 
 def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
@@ -336,7 +308,7 @@ def _above(excess: Floats, scale: Floats, unit: Floats) -> Breaches:
 
 
 def _order_breaches(
-    a: Arrays, orders: Orders, overruns: Flags, continuing: Flags | None
+    a: Arrays, orders: Orders, overruns: Flags, continuing: Flags
 ) -> dict[str, Breaches]:
     """Violations by single orders. `continuing` marks routes and periods that continue a run."""
     item, quantity = a.route_item[orders.route], orders.quantity
@@ -347,7 +319,7 @@ def _order_breaches(
         "beyond_horizon": quantity * overruns,
         "no_bom": quantity * ~a.valid[at],
         "not_orderable": quantity * ~a.offered[at],
-        "min_lot": a.min_lot[at] * (1 if continuing is None else ~continuing[at]) - quantity,
+        "min_lot": a.min_lot[at] * ~continuing[at] - quantity,
         "max_lot": quantity - a.max_lot[at],
         "lot_multiple": np.abs(quantity - step * np.round(quantity / step)) * (a.multiple[at] > 0),
     }

@@ -48,6 +48,15 @@ class Movements(NamedTuple):
     quantity: Floats
     """Positive for an arrival, and negative for consumption."""
 
+    def totals(self, step: Ints, shape: tuple[int, int]) -> tuple[Floats, Floats]:
+        """Arrivals and consumption by item and time step, if the movements fall in these steps.
+        Those before the first step count in it, and those after the last are left out."""
+        count, steps = shape
+        at = ((self.quantity < 0) * count + self.item) * (steps + 1) + np.clip(step, 0, steps)
+        totals = np.bincount(at, np.abs(self.quantity), 2 * count * (steps + 1)).astype(float)
+        arrivals, used = totals.reshape(2, count, steps + 1)[:, :, :steps].copy()
+        return arrivals, used
+
 
 def movements(a: Arrays, orders: Orders, shares: Floats | None = None) -> Movements:
     """A past-due order has the flows of period 1. `shares` are the substitutes' fractions."""
@@ -66,13 +75,9 @@ def _substituted(a: Arrays, orders: Orders, shares: Floats, moved: Movements) ->
     units, is_input = shares[at] * orders.quantity[order], moved.quantity < 0
     takers = np.concatenate([moved.order[is_input], order, order])
     items = [moved.item[is_input], a.substitutes.replaced[choice], a.substitutes.item[choice]]
-    changes = [
-        moved.quantity[is_input],
-        units * a.substitutes.spares[at],
-        -units * a.substitutes.takes[at],
-    ]
+    spared, instead = units * a.substitutes.spares[at], -units * a.substitutes.takes[at]
     keys, place = np.unique(takers * count + np.concatenate(items), return_inverse=True)
-    taken = np.bincount(place, np.concatenate(changes))
+    taken = np.bincount(place, np.concatenate([moved.quantity[is_input], spared, instead]))
     order, item = np.divmod(keys[taken < 0], count)
     inputs = order, item, orders.period[order], taken[taken < 0]
     return Movements._make(np.append(old[~is_input], new) for old, new in zip(moved, inputs))
@@ -84,12 +89,12 @@ def arrivals_and_use(
     """Arrivals and consumption by item and period, from orders or route-by-period quantities.
     Movements before the horizon count in period 1."""
     moved = movements(a, orders if isinstance(orders, Orders) else Orders.from_grid(orders), shares)
-    count, horizon = a.demand.shape
-    side = (moved.quantity < 0) * count + moved.item
-    cell = side * (horizon + 1) + np.clip(moved.period - 1, 0, horizon)
-    totals = np.bincount(cell, np.abs(moved.quantity), 2 * count * (horizon + 1)).astype(float)
-    arrivals, used = totals.reshape(2, count, horizon + 1)[:, :, :horizon].copy()
-    return arrivals, used
+    return moved.totals(moved.period - 1, (len(a.order), len(a.length)))
+
+
+def net_stock(a: Arrays, *flows: Floats) -> Floats:
+    """Item by period: the opening stock, plus the receipts and these signed flows so far."""
+    return a.opening[:, None] + np.cumsum(sum(flows, a.receipts), axis=1)
 
 
 def net_flow(a: Arrays, quantities: Floats, shares: Floats | None = None) -> Floats:

@@ -100,6 +100,9 @@ class Objective:
         return self.value(values), sum(values[g.name] for g in self.goals if g.weight == 0)
 
 
+LEAST_COST = Objective((Goal("cost"),))
+
+
 def outranks(one: Sequence[float], other: Sequence[float]) -> bool:
     """Whether the first rank is better at the first criterion on which the two differ."""
     for mine, theirs in zip(one, other):

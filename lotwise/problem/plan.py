@@ -1,216 +1,28 @@
 """`Plan`: a set of orders, with the stock, load, costs and violations that follow from them."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lotwise.problem import display, plan_tables
-from lotwise.problem.data.arrays import Floats, Ints
+from lotwise.problem import display
+from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.sites import with_sites
 from lotwise.problem.days.axis import DayAxis
-from lotwise.problem.days.scheduling import UNDATED, hurried, release_days
-from lotwise.problem.evaluator import Breaches, Evaluation, StockBook, evaluate, tolerance
-from lotwise.problem.features.carry_overs import best_carry_overs
+from lotwise.problem.decisions import Decisions
+from lotwise.problem.features.batches import further_batches
+from lotwise.problem.features.capacity_steps import step_names, truck_loads
 from lotwise.problem.features.sales import LOST_REVENUE
-from lotwise.problem.features.sequences import Runs, carried_by, runs
-from lotwise.problem.features.sequencing import best_run_order
-from lotwise.problem.features.substitute_shares import needed_shares
 from lotwise.problem.features.uncertain_demand import implied_buffers
-from lotwise.problem.flows import Orders, arrivals_and_use
-from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import variable_units
 from lotwise.problem.plant import Problem
-from lotwise.problem.service.sales import book_with_declines, declined_lines
+from lotwise.problem.service.order_book import shipments
+from lotwise.problem.service.sales import declined_lines
 from lotwise.problem.violations import violations_table
 
 
-class Plan:
+class Plan(Decisions):
     """Orders for a plant, feasible or not. `lotwise.check` makes one from a table or a file."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        releases: Orders,
-        carried: Ints | None = None,
-        shares: Floats | None = None,
-        run_order: Ints | None = None,
-        days: Ints | None = None,
-        stated: Mapping[str, Floats] | None = None,
-    ) -> None:
-        self.stated = dict(stated or {})
-        """An edited model's values for the variables that differ from what the evaluator would
-        derive from the orders. They override the derived values. Not public."""
-        self.problem, self._given_days = problem, days
-        self.releases = releases
-        """The orders as arrays. Not public: use `orders`."""
-        if run_order is not None:
-            self.run_order = run_order
-        if carried is not None:
-            self.carried = carried_by(problem.arrays, self.run_order, carried)
-        if shares is not None:
-            self.shares = shares
-
-    @classmethod
-    def from_grid(
-        cls,
-        problem: Problem,
-        quantities: Floats,
-        carried: Ints | None = None,
-        shares: Floats | None = None,
-        run_order: Ints | None = None,
-        days: Ints | None = None,
-    ) -> Plan:
-        """Build a plan from route-by-period quantities, removing floating-point noise."""
-        a = problem.arrays
-        step, unit = a.multiple, a.unit[a.route_item, None]
-        snapped = step * np.round(quantities / np.where(step > 0, step, 1.0))
-        near = (step > 0) & (np.abs(snapped - quantities) < 1e-3 * unit)
-        tidy = np.where(near, snapped, quantities)
-        tidy = np.where(
-            np.abs(tidy - np.round(tidy, 4)) < 1e-9 * np.minimum(unit, 1), np.round(tidy, 4), tidy
-        )
-        for kept in (a.changes.was, a.firm) if len(a.changes.was) else (a.firm,):
-            tidy = np.where(np.abs(quantities - kept) < 1e-5 * unit, kept, tidy)
-        orders = Orders.from_grid(np.where(tidy > 1e-8 * unit, tidy, 0.0))
-        return cls(problem, orders, carried, shares, run_order, days)
-
-    def on(self, problem: Problem) -> Plan:
-        """The same decisions, for a plant with the same routes and periods. Not public."""
-        days = None
-        if problem.timetable is None and problem.counts_days and self.problem.counts_days:
-            days = self.release_days
-        return Plan(
-            problem, self.releases, self.carried, self.shares, self.run_order, days, self.stated
-        )
-
-    def with_values(self, stated: Mapping[str, Floats]) -> Plan:
-        """The same decisions, with an edited model's values. Not public."""
-        choices = self.carried, self.shares, self.run_order, self._given_days
-        return Plan(self.problem, self.releases, *choices, stated)
-
-    def on_timetable(self) -> Plan:
-        """This plan on a timetable of its own release days, for period-based code. Not public."""
-        if self.problem.timetable is not None or not self.problem.counts_days:
-            return self
-        problem = self.problem.as_given().on_timetable(self.release_days)
-        return self.on(problem.within(self.problem.service_limits))
-
-    @cached_property
-    def release_days(self) -> Ints:
-        """Each order's release day on the plant's `DayAxis`, by route and period. Days that were
-        not given are chosen here. Not public."""
-        problem, grid = self.problem, self.grid
-        if not problem.counts_days or problem.days is None:
-            first = DayAxis(problem.calendar, problem.horizon).first_worked
-            return np.where(grid > 0, first, UNDATED)
-        a, days = problem.as_given().arrays, problem.days
-        given = np.full(grid.shape, UNDATED) if self._given_days is None else self._given_days
-        if problem.intervals is None:
-            movable, release = given == UNDATED, release_days(a, days, grid, self.shares, given)
-        else:
-            by_truck = a.steps.route_step[:, None] >= 0
-            movable, release = np.isnan(a.firm) & ~by_truck, problem.intervals.release
-        if (movable & (grid > 0)).any():
-            release = hurried(a, days, grid, self.shares, release, movable)
-        return np.where(grid > 0, release, UNDATED)
-
-    @cached_property
-    def order_days(self) -> tuple[Ints, Ints]:
-        """For each of `releases`: the days of its release and of its arrival. Not public."""
-        problem, (route, period, _) = self.problem, self.releases
-        a, axis = problem.as_given().arrays, DayAxis(problem.calendar, problem.horizon)
-        release = axis.period_starts(period - 1)
-        inside = (period >= 1) & (period <= problem.horizon)
-        release[inside] = self.release_days[route[inside], period[inside] - 1]
-        if problem.days is None:
-            return release, axis.next_worked(axis.period_starts(period - 1 + a.lead_time[route]))
-        return release, problem.days.due_days(a, self.releases, release)
-
-    @property
-    def is_by_day(self) -> bool:
-        """Whether the plan's `book` has a column for each day. Not public."""
-        return self.problem.is_by_day and "stock" not in self.stated
-
-    @cached_property
-    def order_steps(self) -> tuple[Ints, Ints]:
-        """For each of `releases`: the time steps of its release and its arrival. Not public."""
-        route, period, _ = self.releases
-        lead_time = self.problem.arrays.lead_time[route]
-        return self.order_days if self.is_by_day else (period - 1, period - 1 + lead_time)
-
-    @cached_property
-    def book(self) -> StockBook:
-        """The stock balance, by item and time step (see `Problem.steps`). Not public."""
-        a, days, orders = self.problem.arrays, self.problem.days, self.releases
-        is_real = ~a.sales.declines[orders.route]
-        real = orders._replace(quantity=orders.quantity * is_real)
-        if self.is_by_day and days is not None:
-            flows = days.flows(a, real, self.order_days[0], self.shares)
-            return book_with_declines(days.arrays, *flows, self.declined_demand)
-        book = book_with_declines(a, *arrivals_and_use(a, real, self.shares), self.declined_demand)
-        return book.restated(self.stated) if "stock" in self.stated else book
-
-    @cached_property
-    def declined_demand(self) -> Floats | None:
-        """Declined demand by item and time step, or None if none may be declined. Not public."""
-        a = self.problem.arrays
-        if not a.sales.declines.any():
-            return None
-        if not self.is_by_day:
-            return arrivals_and_use(a, self.grid * a.sales.declines[:, None])[0]
-        rows, steps = declined_lines(self.problem, self.grid), self.problem.steps
-        by_day = np.zeros_like(steps.arrays.demand)
-        np.add.at(by_day, (rows["i"], steps.axis.days_of(rows)), rows["declined"])
-        return by_day
-
-    @cached_property
-    def run_order(self) -> Ints:
-        """Each changeover's position among those of its resource and period, by operation and
-        period. The positions are chosen here if none were given. Not public."""
-        return best_run_order(self.problem.arrays, self.grid)
-
-    @cached_property
-    def shares(self) -> Floats:
-        """The fraction of each order that uses each substitute, by substitute and period. The
-        fractions are chosen here if none were given. Not public."""
-        return needed_shares(self.problem.arrays, self.grid)
-
-    @cached_property
-    def carried(self) -> Ints:
-        """The carry-overs as a grid, chosen here if none were given. Not public."""
-        a = self.problem.arrays
-        return carried_by(a, self.run_order, best_carry_overs(a, self.grid))
-
-    @cached_property
-    def runs(self) -> Runs:
-        """The sequences as arrays. Not public: use `sequence`."""
-        return runs(self.problem.arrays, self.grid, self.run_order, self.carried)
-
-    @cached_property
-    def evaluation(self) -> Evaluation:
-        a, orders, book = self.problem.arrays, self.releases, self.book
-        overruns = orders.period + a.lead_time[orders.route] > self.problem.horizon
-        if self.is_by_day and (days := self.problem.days):
-            book, overruns = book.by_period(days.axis.edges), self.order_days[1] >= days.axis.count
-        evaluation = evaluate(a, orders, book, self.carried, self.run_order, overruns, self.stated)
-        for name, prices in self.problem.measures.items():
-            evaluation.measures[name] = float(prices @ evaluation.variables.vector)
-        for name, (rows, _, periods) in self.problem.side_rules.items():
-            misses = row_misses(self.problem, rows, evaluation.variables.vector)
-            if len(broken := np.flatnonzero(misses)):
-                evaluation.breaches[name] = Breaches(broken, periods[broken], misses[broken])
-        return evaluation
-
-    @property
-    def grid(self) -> Floats:
-        """The quantities, route by period."""
-        return self.releases.grid(self.problem.arrays)
 
     @property
     def feasible(self) -> bool:
@@ -230,7 +42,7 @@ class Plan:
     @property
     def revenue(self) -> float | None:
         """The revenue from the demand that ships, or None if none has a selling_price."""
-        sold = plan_tables.sales_lines(self)
+        sold = self._sales_lines()
         return None if sold is None else float(sold["revenue"].sum())
 
     @property
@@ -242,28 +54,70 @@ class Plan:
     @property
     def sales(self) -> pd.DataFrame:
         """item, partner, demand, shipped, revenue, lost_revenue: for the demand with prices"""
-        return plan_tables.sales(self)
+        rows, figures = self._sales_lines(), ["quantity", "shipped", "revenue", "lost_revenue"]
+        rows = pd.DataFrame(columns=["item", "partner", *figures]) if rows is None else rows
+        totals = rows.groupby(["item", "partner"], sort=False, as_index=False)[figures].sum()
+        return with_sites(self.problem, totals.round(6).rename(columns={"quantity": "demand"}))
+
+    def _sales_lines(self) -> pd.DataFrame | None:
+        """The demand lines that have a price, with what is `shipped` of each and its `revenue`."""
+        if self.problem.table("demand")["selling_price"].isna().all():
+            return None
+        rows = shipments(self).dropna(subset="selling_price")
+        shipped, price = rows["shipped"], rows["selling_price"]
+        return rows.assign(
+            revenue=shipped * price, lost_revenue=(rows["quantity"] - shipped) * price
+        )
 
     @property
     def declined(self) -> pd.DataFrame:
         """item, period, line, reference, partner, quantity (that is declined), selling_price"""
-        return plan_tables.declined(self)
+        rows = declined_lines(self.problem, self.grid).reset_index(drop=True)
+        periods = self.problem.calendar.labels(rows["period"])
+        columns = ["item", "period", "line", "reference", "partner", "quantity", "selling_price"]
+        return with_sites(
+            self.problem, rows.assign(quantity=rows["declined"], period=periods)[columns]
+        )
 
     @property
     def transfers(self) -> pd.DataFrame:
         """item, from, to, period (of dispatch), due, quantity and, where the plant has dates,
         release_date and due_date"""
-        return plan_tables.transfers(self)
+        problem, points = self.problem, self.problem.stock_points
+        source = problem.arrays.network.source[self.releases.route]
+        rows = self.route_orders[source >= 0].reset_index(drop=True)
+        sites = points["site"][list(problem.items)].to_numpy()
+        ends = {"from": sites[source[source >= 0]], "to": rows["item"].map(points["site"])}
+        first = ["item", "from", "to", "period", "due", "quantity"]
+        rows = rows.assign(**ends, item=rows["item"].map(points["item"])).drop(columns="route")
+        return rows[[*first, *rows.columns.difference(first, sort=False)]]
 
     @property
     def trucks(self) -> pd.DataFrame:
         """from, to, period, trucks, weight, cost: wherever a truck goes"""
-        return plan_tables.trucks(self)
+        a, count = self.problem.arrays, np.round(self.evaluation.variables.steps).astype(int)
+        used, weight = (a.steps.resource < 0)[:, None] & (count > 0), truck_loads(a, self.grid)
+        return self._by_step(["from", "to"], used, trucks=count, weight=weight.round(6))
 
     @property
     def shifts(self) -> pd.DataFrame:
         """resource, shift, period, runs, starts, cost"""
-        return plan_tables.shifts(self)
+        v, is_shift = self.evaluation.variables, self.problem.arrays.steps.resource >= 0
+        runs, starts = (np.round(grid).astype(int) for grid in (v.steps, v.starts))
+        return self._by_step(["resource", "shift"], is_shift[:, None], runs=runs, starts=starts)
+
+    def _by_step(self, names: list[str], kept: Flags, **grids: Any) -> pd.DataFrame:
+        """A row for each capacity step (a shift or a lane's trucks) and period marked in `kept`."""
+        steps, v = self.problem.arrays.steps, self.evaluation.variables
+        at = step, period = np.nonzero(np.broadcast_to(kept, steps.size.shape))
+        grids["cost"] = steps.cost * v.steps + steps.start_cost * v.starts
+        keys = np.array(step_names(self.problem), dtype=object).reshape(-1, 2)[step]
+        table = pd.DataFrame(keys, columns=names).assign(period=self._labels(period))
+        return table.assign(**{name: grid[at] for name, grid in grids.items()})
+
+    def _labels(self, periods: Ints) -> Any:
+        """The user's names for periods that are counted from 0."""
+        return self.problem.calendar.labels(periods + 1)
 
     @property
     def measures(self) -> dict[str, float]:
@@ -287,63 +141,80 @@ class Plan:
     def route_orders(self) -> pd.DataFrame:
         """The columns of `orders` for every entry of `releases`, by stock point. Not public."""
         problem, (route, period, quantity) = self.problem, self.releases
-        names = np.array(problem.routes, dtype=object).reshape(-1, 2)[route]
         due, dates = period + problem.arrays.lead_time[route], {}
         if problem.calendar.starts:
             axis = DayAxis(problem.calendar, problem.horizon)
             dates = dict(zip(("release_date", "due_date"), map(axis.labels, self.order_days)))
             arrives = self.order_days[1]
-            due = np.where(
-                (arrives >= 0) & (arrives < axis.count), axis.period_of(arrives) + 1, due
-            )
-        return pd.DataFrame(
-            {
-                "item": names[:, 0],
-                "period": problem.calendar.labels(period),
-                "quantity": quantity,
-                "due": problem.calendar.labels(due),
-                "route": names[:, 1],
-            }
-            | dates
-            | _lookahead_marks(problem, period)
-        )
+            is_inside = (arrives >= 0) & (arrives < axis.count)
+            due = np.where(is_inside, axis.period_of(arrives) + 1, due)
+        names, labels = route_columns(problem, route), problem.calendar.labels
+        order = {"item": names["item"], "period": labels(period), "quantity": quantity}
+        order |= {"due": labels(due), "route": names["route"]}
+        return pd.DataFrame(order | dates | _lookahead_marks(problem, period))
 
     @property
     def carry_overs(self) -> pd.DataFrame:
         """resource, period, item, route: what each resource starts set up for, from period 2 on"""
-        return plan_tables.carry_overs(self)
+        resource, period = np.nonzero(self.carried[:, 1:] >= 0)
+        table = self._by_operation(self.carried[resource, period + 1], period + 1)
+        return with_sites(self.problem, table)
 
     @property
     def sequence(self) -> pd.DataFrame:
         """resource, period, position, item, route, start, end: how each resource with changeovers
         runs. A row starts with its changeover, and the times are into the period, after any open
         work orders."""
-        return plan_tables.sequence(self)
+        a, (operation, period, quantity, changing, running) = self.problem.arrays, self.runs
+        resource, taken = a.operation_resource[operation], changing + running
+        if len(a.batches.time):
+            batches = further_batches(a, self.grid)[a.operation_route[operation], period]
+            taken += batches * (quantity > 0) * a.batches.time[operation, period]
+        in_period = pd.Series(taken).groupby([resource, period])
+        end = in_period.cumsum().to_numpy() + a.committed[resource, period]
+        table = self._by_operation(operation, period)
+        table.insert(2, "position", in_period.cumcount().to_numpy() + 1)
+        table = table.assign(start=np.round(end - taken, 9) + 0.0, end=np.round(end, 9))
+        return with_sites(self.problem, table)
+
+    def _by_operation(self, operation: Ints, period: Ints) -> pd.DataFrame:
+        a, resources = self.problem.arrays, np.array(self.problem.resources, dtype=object)
+        table = {
+            "resource": resources[a.operation_resource[operation]],
+            "period": self._labels(period),
+        }
+        return pd.DataFrame(table | route_columns(self.problem, a.operation_route[operation]))
 
     @property
     def substitutes(self) -> pd.DataFrame:
         """item, period, route, component, substitute, quantity: what each order takes of a
         substitute, in place of a component"""
-        return plan_tables.substitutes(self)
+        choices, items = self.problem.arrays.substitutes, np.array(self.problem.items, dtype=object)
+        taken = self.shares * self.grid[choices.route] * choices.takes
+        choice, period = np.nonzero(taken)
+        table = pd.DataFrame(route_columns(self.problem, choices.route[choice])).assign(
+            component=items[choices.replaced[choice]],
+            substitute=items[choices.item[choice]],
+            quantity=[float(f"{quantity:.13g}") for quantity in taken[choice, period]],
+        )
+        table.insert(1, "period", self._labels(period))
+        return with_sites(self.problem, table)
 
     @property
     def stock(self) -> pd.DataFrame:
         """item, period, stock, backlog, unmet and, where something can expire, waste"""
-        e = self.evaluation
+        e, problem = self.evaluation, self.problem
         waste = {"waste": e.waste} if "waste" in e.costs else {}
-        rows = by_period(
-            self.problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste
-        )
-        return with_sites(self.problem, rows)
+        rows = by_period(problem, "item", stock=e.stock, backlog=e.backlog, unmet=e.unmet, **waste)
+        return with_sites(problem, rows)
 
     @property
     def buffers(self) -> pd.DataFrame:
         """item, period, safety_stock: for each uncertain item, what is left at its mean demand
         before the next arrival. The table can be used as the input table `item_periods`."""
         a, e = self.problem.arrays, self.evaluation
-        table = by_period(
-            self.problem, "item", safety_stock=implied_buffers(e.stock, e.arrivals + a.receipts)
-        )
+        buffers = implied_buffers(e.stock, e.arrivals + a.receipts)
+        table = by_period(self.problem, "item", safety_stock=buffers)
         is_uncertain = np.isin(np.arange(len(a.order)), a.risk.item)
         table = table[np.repeat(is_uncertain, len(a.length))].reset_index(drop=True)
         return with_sites(self.problem, table)
@@ -351,28 +222,14 @@ class Plan:
     @property
     def load(self) -> pd.DataFrame:
         """resource, period, load, capacity, overtime"""
-        e, a = self.evaluation, self.problem.arrays
-        load, capacity = e.load + a.committed, e.capacity + a.committed
-        return by_period(
-            self.problem, "resource", load=load, capacity=capacity, overtime=e.overtime
-        )
+        e, problem = self.evaluation, self.problem
+        load, capacity = e.load + problem.arrays.committed, e.capacity + problem.arrays.committed
+        return by_period(problem, "resource", load=load, capacity=capacity, overtime=e.overtime)
 
     @property
     def violations(self) -> pd.DataFrame:
         """rule, subject (an item, resource, storage or measure), period, amount, message"""
         return violations_table(self.problem, self.evaluation.breaches, self.run_order)
-
-    def __getstate__(self) -> dict[str, Any]:
-        decisions = (
-            "problem",
-            "releases",
-            "carried",
-            "shares",
-            "run_order",
-            "_given_days",
-            "stated",
-        )
-        return {name: getattr(self, name) for name in decisions}
 
     def __repr__(self) -> str:
         broken = sum(len(found.amount) for found in self.evaluation.breaches.values())
@@ -386,10 +243,10 @@ class Plan:
         return display.card(repr(self)[1:-1], facts, table)
 
 
-def row_misses(problem: Problem, rows: Rows, values: Floats) -> Floats:
-    """The violation of each constraint row, or 0 if within the tolerance of its variables."""
-    allowed = rows.in_units(tolerance(variable_units(problem.arrays))).largest()
-    return rows.misses(values, allowed)
+def route_columns(problem: Problem, routes: Ints) -> dict[str, Any]:
+    """The columns item and route, for these route numbers."""
+    names = np.array(problem.routes, dtype=object).reshape(-1, 2)[routes]
+    return {"item": names[:, 0], "route": names[:, 1]}
 
 
 def by_period(problem: Problem, key: str, **grids: Floats) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 from lotwise.problem import display
 from lotwise.problem.data.arrays import Ints
 from lotwise.problem.evaluator import Breaches
-from lotwise.problem.features.sequences import changeovers
+from lotwise.problem.features.sequences import predecessors
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules import FEATURE_RULES, RULES, parts_by_day, robustness
 from lotwise.problem.rules.rule import WHOLE_HORIZON
@@ -61,10 +61,8 @@ def violations_table(
 
 
 def _broken_sequence(problem: Problem, run_order: Ints, rule: str, o: int, t: int) -> str:
-    a, found = problem.arrays, changeovers(problem.arrays, run_order)
-    before = [*found.before[(found.after == o) & (found.period == t)], -1][0]
-    items = (
-        problem.routes[a.operation_route[n]][0]
-        for n in (o, before, a.changeovers.firm_before[o, t])
+    a = problem.arrays
+    operations = o, predecessors(a, run_order)[o, t], a.changeovers.firm_before[o, t]
+    return _OF_SEQUENCES[rule].format(
+        *(problem.routes[a.operation_route[n]][0] for n in operations)
     )
-    return _OF_SEQUENCES[rule].format(*items)

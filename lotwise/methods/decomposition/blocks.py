@@ -40,17 +40,15 @@ def by_items(cache: ModelCache, with_lp_prices: bool) -> ItemDecomposition:
     """Split the model. The first prices are the duals of its LP relaxation, or else 0."""
     layout = cache.layout()
     matrix = _bounded(layout)
-    labels = [
-        (r.constraint.parent_component().name, r.constraint.index()) for r in layout.compiled.rows
-    ]
-    is_optional = (
-        layout.implied_rows | layout.compiled.rows_of([CUTS])
-    ) & ~layout.compiled.rows_of([_KEPT])
+    labels = [_label(row.constraint) for row in layout.compiled.rows]
+    is_optional = layout.implied_rows | layout.compiled.rows_of([CUTS])
+    is_optional &= ~layout.compiled.rows_of([_KEPT])
     kept = ~(is_optional & (_owners(matrix, layout.item) < -1))
     substitution = _Substitution(layout, matrix)
     reduced = substitution.applied(matrix, kept)
     rows = np.flatnonzero(kept & ~substitution.is_equation)
-    labels = [labels[n] for n in rows] + substitution.labels
+    labels = [labels[n] for n in rows]
+    labels += [_label(layout.compiled.variables[j]) for j in substitution.bounded]
     row_unit = np.append(layout.row_unit[rows], layout.unit[substitution.bounded])
     duals = np.zeros(len(labels))
     if with_lp_prices:
@@ -70,16 +68,16 @@ def by_items(cache: ModelCache, with_lp_prices: bool) -> ItemDecomposition:
     prices = -sign * duals[links] / row_unit[links]
     table = _table(cache.problem, [labels[n] for n in links])
     table = table.assign(sense=np.where(is_equation, "==", "<="), limit=limits + 0.0)
-    by_row = replace(reduced, coefficients=reduced.coefficients.tocsr())
-    blocks = (
-        _block(
-            layout, by_row, linking, i, np.flatnonzero(row_owner == i), np.flatnonzero(owner == i)
-        )
+    blocks = tuple(
+        _block(layout, reduced, linking, i, row_owner == i, owner == i)
         for i in (*range(len(cache.problem.items)), -1)
     )
-    return ItemDecomposition(
-        cache.problem, tuple(blocks), table, np.where(is_equation, prices, prices.clip(0)) + 0.0
-    )
+    prices = np.where(is_equation, prices, prices.clip(0)) + 0.0
+    return ItemDecomposition(cache.problem, blocks, table, prices)
+
+
+def _label(component: Any) -> tuple[str, Any]:
+    return component.parent_component().name, component.index()
 
 
 def _bounded(layout: Layout) -> Matrix:
@@ -110,29 +108,24 @@ class _Substitution:
         self.is_column = np.zeros(len(matrix.cost), bool)
         self.is_equation = np.zeros(len(matrix.row_low), bool)
         self._groups: list[tuple[Ints, Ints]] = []
-        links, by_row = _owners(matrix, layout.item) < -1, matrix.coefficients.tocsr()
+        links, self._by_row = _owners(matrix, layout.item) < -1, matrix.coefficients.tocsr()
         equations: dict[tuple[str, Any], list[int]] = defaultdict(list)
         for n, (family, row, *_) in enumerate(layout.compiled.rows):
             if family in _SUBSTITUTED.values():
                 key = row.index()
                 equations[family, key[0] if isinstance(key, tuple) else key].append(n)
         for name, family in _SUBSTITUTED.items():
-            declared = layout.data.variables.get(name)
-            for (subject,), columns in (
-                zip(declared.index.names, layout.columns[name]) if declared else ()
-            ):
+            subjects = layout.data.variables[name].index.names if name in layout.columns else ()
+            for (subject,), columns in zip(subjects, layout.columns.get(name, ())):
                 rows = np.array(equations[family, subject], np.int64)
                 if len(rows) == len(columns) and (columns >= 0).all() and links[rows].any():
                     self._groups.append((rows, columns))
                     self.is_equation[rows] = self.is_column[columns] = True
-        self._by_row = by_row
         columns = np.concatenate([np.zeros(0, np.int64), *(columns for _, columns in self._groups)])
         self._columns = columns
         self._sides = [np.isfinite(side[columns]) for side in (matrix.low, matrix.high)]
         self.bounded = np.concatenate([columns[side] for side in self._sides])
         """The column of each row that takes the place of a bound."""
-        variables = (layout.compiled.variables[j] for j in self.bounded)
-        self.labels = [(v.parent_component().name, v.index()) for v in variables]
 
     def applied(self, matrix: Matrix, kept: Flags) -> Matrix:
         """The matrix after substitution: the `kept` rows, and then the rows that replace bounds.
@@ -150,12 +143,8 @@ class _Substitution:
             transform = others - placing @ inverse @ self._by_row[rows] @ others
             constant[self._columns] = inverse @ matrix.row_low[rows]
         kept = kept & ~self.is_equation
-        stacked = sparse.vstack(
-            [
-                self._by_row[np.flatnonzero(kept)],
-                sparse.eye_array(count, format="csr")[self.bounded],
-            ]
-        )
+        bounds = sparse.eye_array(count, format="csr")[self.bounded]
+        stacked = sparse.vstack([self._by_row[np.flatnonzero(kept)], bounds])
         is_low = np.arange(len(self.bounded)) < self._sides[0].sum()
         low = np.append(matrix.row_low[kept], np.where(is_low, matrix.low[self.bounded], -np.inf))
         high = np.append(matrix.row_high[kept], np.where(is_low, np.inf, matrix.high[self.bounded]))
@@ -172,33 +161,17 @@ class _Substitution:
 
 
 def _block(
-    layout: Layout, matrix: Matrix, linking: sparse.csc_array, i: int, rows: Ints, columns: Ints
+    layout: Layout, matrix: Matrix, linking: sparse.csc_array, i: int, rows: Flags, own: Flags
 ) -> Block:
     """The block of item i or, if i is -1, that of the shared variables."""
-    a = layout.data.arrays
-    own = Matrix(
-        sparse.csc_array(matrix.coefficients[rows][:, columns]),
-        matrix.row_low[rows],
-        matrix.row_high[rows],
-        matrix.cost[columns],
-        matrix.offset * (i < 0),
-        matrix.low[columns],
-        matrix.high[columns],
-        matrix.integer[columns] & (i >= 0),
-    )
-    routes = np.flatnonzero(a.route_item == i)
-    make = layout.in_plan.make[routes]
+    columns = np.flatnonzero(own)
+    part = matrix.select(np.flatnonzero(rows), columns)
+    part = part.relaxed() if i < 0 else replace(part, offset=0.0)
+    routes = np.flatnonzero(layout.data.arrays.route_item == i)
+    make, fixed = layout.in_plan.make[routes], layout.fixed_orders[routes]
     place = np.where(make >= 0, np.searchsorted(columns, make), -1)
     name = layout.data.problem.items[i] if i >= 0 else SHARED
-    return Block(
-        name,
-        own,
-        linking[:, columns],
-        routes,
-        place,
-        layout.unit[columns],
-        layout.fixed_orders[routes],
-    )
+    return Block(name, part, linking[:, columns], routes, place, layout.unit[columns], fixed)
 
 
 def _table(problem: Problem, labels: list[tuple[str, Any]]) -> pd.DataFrame:
@@ -208,12 +181,9 @@ def _table(problem: Problem, labels: list[tuple[str, Any]]) -> pd.DataFrame:
     keys = table["index"][is_capacity | is_stock]
     periods = problem.calendar.labels(np.array([key[1] for key in keys], np.int64))
     names = pd.Series([key[0] for key in keys], keys.index, dtype=object)
-    return pd.DataFrame(
-        {
-            "constraint": table["constraint"],
-            "item": names[is_stock[keys.index]],
-            "resource": names[is_capacity[keys.index]],
-            "period": pd.Series(list(periods), keys.index, dtype=object),
-            "index": table["index"].map(index_text),
-        }
+    return table[["constraint"]].assign(
+        item=names[is_stock[keys.index]],
+        resource=names[is_capacity[keys.index]],
+        period=pd.Series(list(periods), keys.index, dtype=object),
+        index=table["index"].map(index_text),
     )

@@ -67,7 +67,7 @@ def decompose(
     problem = read(plant)
     if not Objective(problem.goals).is_cost:
         raise UnsupportedError(
-            'Only cost can be split over families, and this plant has goals. by="items" can.'
+            'Only cost can be split over product families, but there are goals. Use by="items".'
         )
     refuse_engine_only("decompose", problem, advice='decompose(by="items") can.')
     if by == "shares":

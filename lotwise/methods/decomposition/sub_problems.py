@@ -19,7 +19,7 @@ from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.problem.display import cell_text
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.result import Result, Status
+from lotwise.problem.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +72,8 @@ class SubProblem:
         charged = self._prices @ block.linking
         cost = matrix.cost + charged
         cost[np.abs(cost) < 1e-9 * np.abs(charged)] = 0.0
-        answer = run_solver(
-            Highs(), replace(matrix, cost=cost), Request(time_limit, gap, brief=True)
-        )
+        request = Request(time_limit, gap, brief=True)
+        answer = run_solver(Highs(), replace(matrix, cost=cost), request)
         if answer.status == "infeasible":
             raise InputError(f'"{self.item}" has no feasible plan, even with unlimited capacity.')
         if (x := answer.x) is None:
@@ -84,30 +83,22 @@ class SubProblem:
         values = np.append(x * block.unit, 0)
         quantities[block.routes] = values[block.make] + block.fixed_orders
         bound = -np.inf if answer.bound is None else answer.bound
-        plan = Plan.from_grid(self._problem, quantities)
-        return Column(
-            self.item,
-            matrix.value(x),
-            block.linking @ x,
-            float(cost @ x + matrix.offset),
-            bound,
-            plan,
-        )
+        plan, priced = Plan.from_grid(self._problem, quantities), float(cost @ x + matrix.offset)
+        return Column(self.item, matrix.value(x), block.linking @ x, priced, bound, plan)
 
     def as_result(self, time_limit: float | None, gap: float) -> Result:
         """The result that `lotwise.solve` returns for a sub-problem. It is for internal use."""
         began, found = time.monotonic(), self.solve(60.0 if time_limit is None else time_limit, gap)
         is_proved = found.objective - found.bound <= max(gap, 1e-6) * abs(found.objective) + 1e-9
-        status: Status = "optimal" if is_proved else "feasible"
         return Result(
             problem=self._problem,
-            status=status,
+            status="optimal" if is_proved else "feasible",
             method="milp",
             plan=found.plan,
             objective=found.objective,
             bound=found.bound,
             runtime=time.monotonic() - began,
-            notes=(f'This is the priced sub-problem of "{self.item}", and no plan for the plant.',),
+            notes=(f'This solves the priced sub-problem of "{self.item}", and not the plant.',),
             objective_label="priced cost",
         )
 
@@ -170,19 +161,12 @@ class ItemDecomposition:
         return replace(self, prices=np.where(is_inequality, prices.clip(0), prices))
 
     def _prices_in(self, table: pd.DataFrame) -> Floats:
-        by_name = {"constraint", "index"} <= set(table)
-        keys = (
-            ["constraint", "index"]
-            if by_name
-            else [c for c in ("resource", "item", "period") if c in table]
-        )
+        rows, keys = self._rows, ["constraint", "index"]
+        if not (by_name := set(keys) <= set(table)):
+            rows = rows[rows["constraint"].isin(["capacity", "stock"])]
+            keys = [column for column in ("resource", "item", "period") if column in table]
         if "price" not in table or not (by_name or (len(keys) > 1 and "period" in keys)):
             raise InputError("The multipliers need the columns resource or item, period and price.")
-        rows = (
-            self._rows
-            if by_name
-            else self._rows[self._rows["constraint"].isin(["capacity", "stock"])]
-        )
         given, known = (
             [tuple(map(cell_text, cells)) for cells in frame[keys].fillna("").to_numpy()]
             for frame in (table, rows)
@@ -193,7 +177,7 @@ class ItemDecomposition:
             if key in place:
                 prices[place[key]] += price
             elif by_name or not names >= set(key[:-1]):
-                raise InputError(f"The multipliers name {', '.join(key)}, which is no linking row.")
+                raise InputError(f"The multipliers name an unknown linking row: {', '.join(key)}.")
         return prices
 
     def solve(self, time_limit: float = 60.0) -> Relaxation:

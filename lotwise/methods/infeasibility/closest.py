@@ -18,7 +18,7 @@ from lotwise.problem.analysis.diagnosis import diagnose
 from lotwise.problem.analysis.requirements import requirements
 from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.display import amount, cell_text
-from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.goals import LEAST_COST
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.runtime.search import Halted, Search
@@ -30,9 +30,7 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
     """Set `search.closest`. Add notes if no simple cause was found, or if a rule is the cause."""
     problem, edited = search.problem, bool(settings.model_cache and settings.model_cache.edits)
     if (edited or problem.side_rules) and not search.halted:
-        model = (
-            build_model(problem, Objective((Goal("cost"),)), "standard") if model is None else model
-        )
+        model = build_model(problem, LEAST_COST, "standard") if model is None else model
         if name_conflicts(search, settings, model, min(_SECONDS, 0.6 * search.remaining)):
             return
     search.notes += [] if search.notes else diagnose(problem)
@@ -44,7 +42,7 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
     # Try with the side rules first, so that the closest plan does not violate them needlessly.
     for plant, share in [(problem, 0.5)] * bool(problem.side_rules) + [(ruleless, 0.9)]:
         seconds = min(_SECONDS, share * search.remaining)
-        part = search.part(seconds, _eased(plant), Objective((Goal("cost"),)))
+        part = search.part(seconds, _eased(plant), LEAST_COST)
         if not (part.halted or diagnose(part.problem)):
             with suppress(Halted):
                 auto(part, replace(settings, model_cache=None))
@@ -52,7 +50,7 @@ def explain(search: Search, settings: Settings, model: pyo.ConcreteModel | None)
             search.closest = part.plan.on(problem)
             break
     if unexplained:
-        search.notes += _lessons(search.closest)
+        search.notes += _advice(search.closest)
 
 
 def _eased(problem: Problem) -> Problem:
@@ -62,16 +60,11 @@ def _eased(problem: Problem) -> Problem:
     gifts = np.diff(np.maximum.accumulate(requirements(a).lacking, axis=1), axis=1, prepend=0.0)
     receipts = numbered_rows(problem.items, "item", quantity=gifts * (1 + 1e-9))
     times = a.unit_time[a.unit_time > 0]
-    per_unit = (
-        a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max() + a.unmet_cost.max()
-    ) + a.unit_cost.max()
-    price = 100 * (
-        1
-        + a.setup_cost.max()
-        + a.families.cost.max(initial=0)
-        + a.changeovers.cost.max(initial=0)
-        + per_unit / np.median(times if len(times) else 1.0)
-    )
+    per_unit = a.holding_cost.sum(axis=1).max() + a.backlog_cost.sum(axis=1).max()
+    per_unit = per_unit + a.unmet_cost.max() + a.unit_cost.max()
+    per_setup = 1 + a.setup_cost.max() + a.families.cost.max(initial=0)
+    per_setup += a.changeovers.cost.max(initial=0)
+    price = 100 * (per_setup + per_unit / np.median(times if len(times) else 1.0))
     usable = np.minimum(a.capacity + a.max_overtime, 1e12)
     changeovers = problem.table("changeovers")
     banned = (changeovers["allowed"] == 0) * price * (1 + np.median([0, *a.capacity.ravel()]))
@@ -90,27 +83,24 @@ def loosening_goals(problem: Problem) -> pd.DataFrame:
     return goals[goals["goal"].isin(["backlog", "unmet", "below_safety"])]
 
 
-def _lessons(closest: Plan) -> list[str]:
+def _advice(closest: Plan) -> list[str]:
     broken = closest.violations
     overloads = broken[broken["rule"] == "overload"]
-    lessons = [
+    advice = [
         f'"{resource}" is too small once every setup and lot rule is counted: the closest plan '
         f"lacks {amount(rows['amount'].sum())} {closest.problem.time_name} on it by period "
-        f"{cell_text(rows['period'].iloc[-1])}. "
-        "Add that much capacity or overtime."
+        f"{cell_text(rows['period'].iloc[-1])}. Add that much capacity or overtime."
         for resource, rows in overloads.groupby("subject", sort=False)
     ]
     # Violated side rules are not reported: they were dropped when the closest plan was sought.
-    lessons += _long_changeovers(closest) + [
-        f"{message}, and the closest plan has no way round that. Allow the changeover, or add an "
+    advice += _long_changeovers(closest) + [
+        f"{message}, and the closest plan cannot avoid that. Allow the changeover, or add an "
         "item that may run between the two."
         for message in broken["message"][broken["rule"] == "forbidden_changeover"][:3]
     ]
-    unproved = broken["rule"].isin(
-        ["overload", "forbidden_changeover", *closest.problem.side_rules]
-    )
-    others = broken[~unproved].drop_duplicates(["rule", "subject"])
-    return lessons + [
+    covered = ["overload", "forbidden_changeover", *closest.problem.side_rules]
+    others = broken[~broken["rule"].isin(covered)].drop_duplicates(["rule", "subject"])
+    return advice + [
         f"{message}, given the lot rules and lead times above it. Add stock, or allow smaller lots."
         for message in others["message"]
     ]

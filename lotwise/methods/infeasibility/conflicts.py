@@ -37,13 +37,12 @@ def name_conflicts(
     rules. Returns whether a plan was found. That plan becomes `search.closest`."""
     with pyomo_alone():
         elastic = model.clone()
-        labels = _let_rules_give(elastic)
+        labels = _add_slacks(elastic)
     if not labels:
         return False
     part = search.part(seconds, search.problem)
-    settings = replace(
-        settings, model_cache=ModelCache(part.problem, part.objective, model=elastic)
-    )
+    cache = ModelCache(part.problem, part.objective, model=elastic)
+    settings = replace(settings, model_cache=cache)
     take_edits(part, settings)
     part.prove(0.0)
     with part.limited(_FINDING):
@@ -51,41 +50,39 @@ def name_conflicts(
     if part.plan is None:
         return False
     leave_in_model(part, settings, elastic)
-    gives = list(elastic.lotwise_gives.values())
+    slacks = list(elastic.lotwise_slacks.values())
     sizes = np.array([size for _, size in labels])
-    amounts = np.array([give.value or 0.0 for give in gives])
+    amounts = np.array([slack.value or 0.0 for slack in slacks])
     search.closest, needed = part.plan, np.zeros(len(labels), dtype=bool)
     if (amounts > _NOTICEABLE * sizes).sum() > 1:
-        search.closest, amounts, needed = _fewest_that_give(part, settings, gives, amounts / sizes)
-    giving = np.flatnonzero(amounts > _NOTICEABLE * sizes)
-    needed |= len(giving) == 1  # all the others hold, and the plant is proved to be infeasible
-    named = giving[needed[giving]][:_MOST_NAMED]
+        search.closest, amounts, needed = _deletion_filter(part, settings, slacks, amounts / sizes)
+    violated = np.flatnonzero(amounts > _NOTICEABLE * sizes)
+    needed |= len(violated) == 1  # all the others hold, and the plant is proved to be infeasible
+    named = violated[needed[violated]][:_MOST_NAMED]
     search.notes += [
-        f"{labels[n][0]} cannot hold: it would have to give by {amount(amounts[n])}." for n in named
+        f"{labels[n][0]} cannot hold: it must be relaxed by {amount(amounts[n])}." for n in named
     ]
-    if others := len(giving) - len(named):
-        search.notes.append(
-            f"The closest plan breaks {counted(others, 'more rule' if len(named) else 'rule')}, "
-            "which may not all have to give."
-        )
-    elif len(giving) > 1:
-        search.notes.append("Each of these gives with all the rules that are not named kept.")
+    if others := len(violated) - len(named):
+        rules = counted(others, "more rule" if len(named) else "rule")
+        search.notes.append(f"The closest plan breaks {rules}. Relaxing fewer may be enough.")
+    elif len(violated) > 1:
+        search.notes.append("Each of these must be relaxed if all the other rules are kept.")
     if len(named) and not part.closed:
-        search.notes.append("These amounts are enough. It is not proved that less would not do.")
+        search.notes.append("These amounts are enough, but it is not proved that they are minimal.")
     return True
 
 
-def _fewest_that_give(
-    search: Search, settings: Settings, gives: list[Any], shares: Floats
+def _deletion_filter(
+    search: Search, settings: Settings, slacks: list[Any], shares: Floats
 ) -> tuple[Plan, Floats, Flags]:
-    """Deletion filter: enforce each violated rule in turn, along with all the satisfied ones.
+    """Enforce the violated rules one at a time, along with all the satisfied ones.
 
     Returns the last plan, the violations, and the rules proved to conflict with the satisfied ones.
     """
     assert search.plan is not None
     exact, plan = Exact(search, settings, patient=True), search.plan
-    columns, needed = exact.layout.compiled.columns(gives), np.zeros(len(gives), dtype=bool)
-    amounts = np.array([give.value or 0.0 for give in gives])
+    columns, needed = exact.layout.compiled.columns(slacks), np.zeros(len(slacks), dtype=bool)
+    amounts = np.array([slack.value or 0.0 for slack in slacks])
     held, waiting = shares <= _NOTICEABLE, np.argsort(shares)
     for n in (n for n in waiting.tolist() if not held[n]):
         trial = held | (np.arange(len(held)) == n)
@@ -99,17 +96,16 @@ def _fewest_that_give(
     return plan, amounts, needed
 
 
-def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
-    """Add a slack in `lotwise_gives` to each rule. Returns each rule's label and its scale."""
+def _add_slacks(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
+    """Add a slack in `lotwise_slacks` to each rule. Returns each rule's label and its scale."""
     edits, origin = read_edits(model), model.lotwise
     problem, rules = origin.data.problem, list[tuple[str, Any, Any, Any]]()
-    ours = (model.component(name) for name in problem.side_rules if name in origin.rows)
-    side_rows = [
-        row for family in ours if family is not None for row in family.values() if row.active
-    ]
+    built_in = [name for name in problem.side_rules if name in origin.rows]
+    families = [family for family in map(model.component, built_in) if family is not None]
+    side_rows = [row for family in families for row in family.values() if row.active]
     for row in dict.fromkeys([*edits.added, *side_rows]):
         label = f"The rule {_label(row)}"
-        if (name := row.parent_component().name) in problem.side_rules and name in origin.rows:
+        if (name := row.parent_component().name) in built_in:
             *subject, period = row.index()
             span = span_text(problem.calendar, period)
             label = f'The row of {name} for "{", ".join(subject)}" {span}'
@@ -131,19 +127,18 @@ def _let_rules_give(model: pyo.ConcreteModel) -> list[tuple[str, float]]:
         variable.setub(None if None in (high, was_high) else max(high, was_high))
     if not rules:
         return []
-    model.lotwise_gives = pyo.Var(range(len(rules)), domain=pyo.NonNegativeReals)
-    model.lotwise_rules, labels = pyo.ConstraintList(), []
-    for give, (label, low, body, high) in zip(model.lotwise_gives.values(), rules):
+    model.lotwise_slacks = pyo.Var(range(len(rules)), domain=pyo.NonNegativeReals)
+    model.lotwise_rules, labels, total = pyo.ConstraintList(), [], 0
+    for slack, (label, low, body, high) in zip(model.lotwise_slacks.values(), rules):
         if low is not None:
-            model.lotwise_rules.add(body + give >= low)
+            model.lotwise_rules.add(body + slack >= low)
         if high is not None:
-            model.lotwise_rules.add(body - give <= high)
-        labels.append(
-            (label, max(map(abs, generate_standard_repn(body).linear_coefs), default=1.0))
-        )
+            model.lotwise_rules.add(body - slack <= high)
+        size = max(map(abs, generate_standard_repn(body).linear_coefs), default=1.0)
+        labels.append((label, size))
+        total += slack / size
     only_objective(model).deactivate()
-    total = sum(give / size for give, (_, size) in zip(model.lotwise_gives.values(), labels))
-    model.lotwise_giving = pyo.Objective(expr=total)
+    model.lotwise_violation = pyo.Objective(expr=total)
     return labels
 
 

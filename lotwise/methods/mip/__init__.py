@@ -1,1 +1,1 @@
-"""Whatever hands the model to a solver."""
+"""The methods that solve the model with a MIP solver."""

@@ -1,5 +1,8 @@
-"""Where no argument proves big-M, the solver's verdict holds only for the model. This goes on to a
-verdict on the problem."""
+"""Bounds and plans for a model whose big-M is only a guess.
+
+Such a big-M may cut off the optimum, so the solver's bound holds for the model but not for the
+plant. docs/big-m.md describes the steps that are taken here.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -11,22 +14,20 @@ from lotwise.models.data import ModelData
 from lotwise.problem.goals import TIE
 
 _WIDENINGS = (1.0, 30.0, 1000.0)
-"""Times the first guess at big-M, in the search for plans that it has cut off."""
+"""Multiples of the first guess at big-M, which are tried to find plans that it has cut off."""
 UNPROVED = (
-    "Nothing limits how much it may pay to make of {}. The bound therefore leaves out "
-    "their setups. "
-    "A max_lot, a holding_cost or a limit on capacity would let the optimum be proved."
+    "Nothing limits how much it may pay to make of {}. The bound therefore leaves out their "
+    "setups. A max_lot, a holding_cost or a limit on capacity would let the optimum be proved."
 )
 
 
 def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
-    """First with an M that the best plan's value proves. Failing that, a relaxation without M
-    gives the bound, and ever wider guesses look for better plans."""
+    """Solve again with a big-M that the best plan's value proves. Failing that, a relaxation
+    without big-M gives the bound, and ever larger guesses are used to look for better plans."""
     search, model_cache = exact.search, exact.model_cache
     settings = replace(exact.settings, model_cache=model_cache)
-    # A plan's value limits the others only where it is a sum of prices.
+    # A plan's value limits the quantities of better plans only if the objective is linear.
     linear = search.program.prices is not None or search.objective.combine == "weighted"
-    relaxed = False
     for widening in _WIDENINGS:
         while not (exact.proved or search.stopped):
             known = search.rank[0] if linear and search.plan else None
@@ -38,15 +39,10 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
                 search.prove(search.sign * exact.bound)
         if exact.proved or search.stopped:
             return
-        if not relaxed:
-            relaxed = True
+        if widening == _WIDENINGS[0]:
             matrix, rows = exact.layout.without_big_m(exact.matrix, exact.layout.data.unproved)
-            answer = exact.run(
-                matrix.with_rows(rows),
-                search.remaining / 2,
-                threads=threads,
-                should_stop=lambda: search.stopped,
-            )
+            matrix, seconds = matrix.with_rows(rows), search.remaining / 2
+            answer = exact.run(matrix, seconds, threads=threads, should_stop=lambda: search.stopped)
             search.infeasible |= answer.status == "infeasible" and search.plan is None
             search.prove(None if answer.bound is None else search.sign * answer.bound)
     if not (search.stopped or search.held):
@@ -74,7 +70,7 @@ def _admits_every_better_plan(exact: Exact) -> bool:
 
 
 def unproved_items(data: ModelData) -> list[str]:
-    """Those whose big-M is a guess."""
+    """The items whose big-M is a guess."""
     routes = zip(data.routes.names, data.unproved)
     return list(dict.fromkeys(item for (item, _), is_guess in routes if is_guess))
 

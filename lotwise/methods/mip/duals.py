@@ -1,4 +1,4 @@
-"""What a unit more of each constraint's limit is worth, with a solution's setups kept."""
+"""Dual values of a model's constraints, from the LP that remains once the setups are fixed."""
 
 from dataclasses import replace
 
@@ -18,14 +18,14 @@ from lotwise.problem.data.arrays import Floats
 def row_prices(layout: Layout, x: Floats) -> ComponentMap | None:
     """By constraint, the change in the objective for a unit more on its right-hand side.
 
-    Of x, only the integers other than lots are used. None if no quantities suit them.
+    Only x's integers are used, apart from lot counts. Returns None if the LP is infeasible.
     """
     compiled, kept = layout.compiled, layout.matrix.integer.copy()
     kept[layout.columns_that_start(Start.LOT_COUNT)] = False
     matrix = layout.matrix.fixed(kept, np.round(x[kept])).relaxed()
-    # Big-M, the reformulations and the cuts repeat the capacity, and would take its price.
+    # Big-M, the reformulations and the cuts restate the capacity, and would take its dual value.
     every_route = np.ones(len(layout.data.routes.names), dtype=bool)
-    matrix, rows = layout.without_big_m(matrix, every_route, gates_only=True)
+    matrix, rows = layout.without_big_m(matrix, every_route, setup_links_only=True)
     rows &= ~layout.implied_rows & ~compiled.rows_of([CUTS])
     make, high = layout.in_plan.make, matrix.high.copy()
     closed = make[closed_orders(layout, layout.solution(x)) & (make >= 0)]

@@ -1,4 +1,4 @@
-"""Solving a model of the user's: who judges a plan, and what is left in the model afterwards."""
+"""Solves a model that the user has edited, and loads the solution into its variables."""
 
 from collections.abc import Callable
 from itertools import takewhile, zip_longest
@@ -19,42 +19,46 @@ from lotwise.models.matrix.compiling import only_objective
 from lotwise.models.matrix.layout import Layout
 from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.decisions import row_misses
 from lotwise.problem.evaluator import IN_STOCK_BOOK, tolerance
 from lotwise.problem.goals import Objective
 from lotwise.problem.linear.variables import goal_prices, split, variable_units
-from lotwise.problem.plan import Plan, row_misses
+from lotwise.problem.plan import Plan
 from lotwise.runtime.search import Rank, Search
 
 WIDENED = (
     "Your rules may make larger orders pay, so big-M is widened for {} in a copy of the model. "
-    "A valid inequality needs no such room: put it in model.cuts."
+    "A valid inequality needs no wider big-M if you put it in model.cuts."
 )
 DROPPED = (
     "You have removed or changed one of the model's own rules. The inequalities that its "
     "formulation adds may rest on that rule, so the solver gets the standard formulation."
 )
-INVALID_CUT = "is no valid inequality"
+INVALID_CUT = "is not a valid inequality"
+_NOT_LOADED = (
+    "The plan is feasible only within a tolerance, so the model's variables have no values."
+)
+Judge = Callable[[Plan], Rank | None]
 
 
 def take_edits(search: Search, settings: Settings) -> None:
-    """From here on, the search keeps only what the edited model admits."""
-    assert settings.model_cache is not None
-    if edits := settings.model_cache.edits:
-        search.program, search.judge = edits.program, _judge(search, settings)
+    """Make the search accept only the plans that the edited model admits."""
+    cache = settings.model_cache
+    assert cache is not None
+    if edits := cache.edits:
+        search.program, search.judge = edits.program, _judge(search, settings, cache, edits)
         if edits.program.prices is not None:
             search.sign = edits.sign
             search.notes.append("The objective and the bound are those of the edited objective.")
-            if not _extends_objective(settings.model_cache.model, search.objective, edits):
-                name = only_objective(settings.model_cache.model).name
+            if not _extends_objective(cache.model, search.objective, edits):
+                name = only_objective(cache.model).name
                 search.of_edits = {"objective_label": name, "edit_maximises": edits.sign < 0}
 
 
 def _extends_objective(model: pyo.ConcreteModel, objective: Objective, edits: Edits) -> bool:
-    """The edited objective has the plant's sense and all of its terms, and may have more."""
-    if edits.sign != objective.sign:
-        return False
-    built, edited = map(_term_signs, (model.lotwise.objective, only_objective(model).expr))
-    return built <= edited
+    """Whether the edited objective has the plant's sense and all of its terms, and maybe more."""
+    built, edited = model.lotwise.objective, only_objective(model).expr
+    return edits.sign == objective.sign and _term_signs(built) <= _term_signs(edited)
 
 
 def _term_signs(expression: Any) -> set[tuple[int, bool]]:
@@ -63,11 +67,10 @@ def _term_signs(expression: Any) -> set[tuple[int, bool]]:
     return {(id(v), price > 0) for v, price in zip(form.linear_vars, form.linear_coefs) if price}
 
 
-def _judge(search: Search, settings: Settings) -> Callable[[Plan], Rank | None]:
-    """By the plan's own variables where they tell, and otherwise by solving for the rest."""
-    model_cache = settings.model_cache
-    assert model_cache is not None and model_cache.edits is not None
-    edits, program = model_cache.edits, model_cache.edits.program
+def _judge(search: Search, settings: Settings, cache: ModelCache, edits: Edits) -> Judge:
+    """A function that ranks a plan under the edited model, or rejects it with None. If the plan's
+    own variables do not settle that, it solves for the remaining variables."""
+    program = edits.program
     asks_solver = not edits.only_plan_variables or edits.may_need_other_values
 
     def judge(plan: Plan) -> Rank | None:
@@ -85,27 +88,27 @@ def _judge(search: Search, settings: Settings) -> Callable[[Plan], Rank | None]:
         x = exact.complete(plan)
         if x is None or not exact.matrix.holds(x, 1e-5):
             return None
-        model_cache.solutions[plan] = exact.layout, x
+        cache.solutions[plan] = exact.layout, x
         return exact.rank(x)
 
     return judge
 
 
 def leave_in_model(search: Search, settings: Settings, model: pyo.ConcreteModel) -> None:
-    """The best plan's values, or none at all. The search takes its value from them."""
+    """Load the best plan into the model's variables, or clear them if there is none. The search
+    then takes its objective value from the model."""
     plan, x = search.plan, None
     if plan is not None:
         exact, x = _solution(plan, search, settings)
+    suffix = model.component("dual")
+    if wants_duals := isinstance(suffix, pyo.Suffix) and suffix.import_enabled():
+        suffix.clear()
     if plan is None or x is None:
         for variable in model.component_data_objects(pyo.Var):
             if not variable.fixed:
                 variable.set_value(None)
-        for suffix in _dual_suffixes(model):
-            suffix.clear()
         if plan is not None:
-            search.notes.append(
-                "The plan is at the edge of a tolerance, and the model's variables are empty."
-            )
+            search.notes.append(_NOT_LOADED)
         return
     cache = exact.model_cache
     assert cache.edits is not None
@@ -122,15 +125,14 @@ def leave_in_model(search: Search, settings: Settings, model: pyo.ConcreteModel)
     if len(variables := _own_variables(model)):
         search.details["variables"] = variables
     for cut in [cut for cut in cache.edits.cuts if _is_broken(cut)][:3]:
-        search.notes.append(f"The plan breaks {cut.name}, which therefore {INVALID_CUT}.")
-    for suffix in _dual_suffixes(model):
-        suffix.clear()
+        search.notes.append(f"The plan violates {cut.name}, which therefore {INVALID_CUT}.")
+    if wants_duals:
         suffix.update(row_prices(exact.layout, x) or {})
         search.notes.append("The duals are those of the LP that is left once the setups are fixed.")
 
 
 def _with_models_values(plan: Plan, layout: Layout, x: Floats) -> Plan:
-    """Where the model's stock or its priced variables differ from the evaluator's, they count."""
+    """The plan with the model's stock and cost variables, if they differ from the evaluator's."""
     a, own = plan.problem.arrays, plan.evaluation.variables.vector
     values = layout.plan_vector(layout.solution(x))
     for name in IN_STOCK_BOOK[1:]:  # a model without such a variable has none of it
@@ -142,9 +144,7 @@ def _with_models_values(plan: Plan, layout: Layout, x: Floats) -> Plan:
     names = {name for name, grid in is_priced.items() if grid.any() and name != "make"}
     if any(differs[name].any() for name in IN_STOCK_BOOK):
         names |= set(IN_STOCK_BOOK)
-    return (
-        plan.with_values({name: getattr(stated, name) for name in sorted(names)}) if names else plan
-    )
+    return plan.with_values({n: getattr(stated, n) for n in sorted(names)}) if names else plan
 
 
 def _as_evaluated(exact: Exact, plan: Plan, x: Floats) -> Floats:
@@ -152,13 +152,11 @@ def _as_evaluated(exact: Exact, plan: Plan, x: Floats) -> Floats:
     columns, matrix = exact.layout.in_plan.vector, exact.matrix
     at = columns[columns >= 0]
     values = plan.evaluation.variables.vector[columns >= 0] / exact.layout.unit[at]
-    # A setup that nothing uses is taken as made.
-    is_free = matrix.low[at] < matrix.high[at]
-    found = exact.finish(matrix.fixed(at[is_free], values[is_free]))
-    is_as_good = found is not None and matrix.value(found) <= matrix.value(x) + 1e-9 * abs(
-        matrix.value(x)
-    )
-    return found if found is not None and is_as_good and matrix.holds(found, 1e-5) else x
+    is_free = matrix.low[at] < matrix.high[at]  # setups that no rule uses stay fixed at 1
+    found, value = exact.finish(matrix.fixed(at[is_free], values[is_free])), matrix.value(x)
+    if found is None or matrix.value(found) > value + 1e-9 * abs(value):
+        return x
+    return found if matrix.holds(found, 1e-5) else x
 
 
 def _is_broken(row: Any) -> bool:
@@ -181,16 +179,13 @@ def _own_variables(model: pyo.ConcreteModel) -> pd.DataFrame:
 
 
 def _index_names(model: pyo.ConcreteModel, family: pyo.Var) -> list[str | None]:
-    """For each part of its index, the name of the model's set that it comes from."""
-    declared = {id(each): each.local_name for each in model.component_objects(pyo.Set)}
-    ours = {
-        id(model.products): "item",
-        id(model.periods): "period",
-        id(model.resources): "resource",
-    }
+    """For each part of a variable's index, the name of the model's set that it comes from."""
+    names = {id(each): each.local_name for each in model.component_objects(pyo.Set)}
+    names |= {id(model.products): "item", id(model.periods): "period"}
+    names[id(model.resources)] = "resource"
     sets = family.index_set().subsets() if family.is_indexed() else ()
     sized = takewhile(lambda each: isinstance(each.dimen, int), sets)
-    return [(declared | ours).get(id(each)) for each in sized for _ in range(each.dimen)]
+    return [names.get(id(each)) for each in sized for _ in range(each.dimen)]
 
 
 def index_text(key: object) -> str:
@@ -198,17 +193,20 @@ def index_text(key: object) -> str:
 
 
 def _solution(plan: Plan, search: Search, settings: Settings) -> tuple[Exact, Floats | None]:
-    """With no slack left in any goal."""
-    exact = Exact(search, settings, patient=True)
-    x = exact.complete(plan)
-    if x is None:  # the engine is not held to big-M
-        exact.model_cache.widen_for(plan)
+    """The plan as a solution of the model, with no slack left in any goal variable."""
+
+    def completed() -> tuple[Exact, Floats | None]:
         exact = Exact(search, settings, patient=True)
-        x = exact.complete(plan)
-    if x is None and exact.model_cache.edits is not None and exact.model_cache.edits.cuts:
-        exact.model_cache.leave_out_cuts()
-        exact = Exact(search, settings, patient=True)
-        x = exact.complete(plan)
+        return exact, exact.complete(plan)
+
+    exact, x = completed()
+    cache = exact.model_cache
+    if x is None:  # a heuristic's plan may exceed big-M
+        cache.widen_for(plan)
+        exact, x = completed()
+    if x is None and cache.edits is not None and cache.edits.cuts:
+        cache.leave_out_cuts()
+        exact, x = completed()
     model = exact.layout.compiled.model
     if x is not None and not search.objective.is_cost and search.program.prices is None:
         for cost in (exact.matrix, exact.minimising(exact.matrix, list(model.goal.values()))):
@@ -234,7 +232,7 @@ def _note_departures(search: Search, cache: ModelCache, plan: Plan) -> None:
     if not plan.feasible:
         broken, gone = ", ".join(plan.evaluation.breaches), ", ".join(cache.edits.loosened)
         search.notes.append(
-            f"The plan keeps the edited model, in which {gone} is loosened. By the plant's own "
+            f"The plan satisfies the edited model, in which {gone} is relaxed. By the plant's own "
             f"rules it has violations: {broken}."
         )
     if plan.stated:
@@ -242,8 +240,3 @@ def _note_departures(search: Search, cache: ModelCache, plan: Plan) -> None:
             f"The plan's figures are the edited model's. By the plant's own rules, the same orders "
             f"would cost {plan.with_values({}).cost:,.6g}."
         )
-
-
-def _dual_suffixes(model: pyo.ConcreteModel) -> list[pyo.Suffix]:
-    suffix = model.component("dual")
-    return [suffix] if isinstance(suffix, pyo.Suffix) and suffix.import_enabled() else []

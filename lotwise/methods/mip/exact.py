@@ -1,4 +1,4 @@
-"""A plant's model on a solver, with every solution passed through the evaluator."""
+"""`Exact`: runs a plant's model on a solver, and checks every solution with the evaluator."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -23,36 +23,35 @@ from lotwise.runtime.search import Halted, Rank, Search
 from lotwise.runtime.supervisor import THREAD_NAME
 
 _LEAST_SECONDS = 5.0
-"""For what a plan's decisions leave to solve. It takes far less, and is allowed after the limit."""
+"""The time allowed for completing a plan, even after the time limit. It usually takes far less."""
+_UNBOUNDED = "The model is unbounded: an added variable needs a bound."
 
 
-def _apart(matrix: Matrix, request: Request) -> Answer:
-    """On a thread of its own, since HiGHS cannot be started from within its own callback."""
+def _in_new_thread(matrix: Matrix, request: Request) -> Answer:
+    """HiGHS cannot be started from within its own callback, so this solve gets another thread."""
     with clock.keeping_turn(), ThreadPoolExecutor(1, thread_name_prefix=THREAD_NAME) as pool:
         solve = clock.carried_over(lambda: run_solver(Highs(), matrix, request))
         return pool.submit(solve).result()
 
 
 class Exact:
-    """`matrix` minimises what the search is improving, and holds what it holds."""
+    """`matrix` minimises the search's current goal, with any earlier goals held at their values."""
 
     def __init__(self, search: Search, settings: Settings, patient: bool = False) -> None:
-        """Unless it is `patient`, building the model ends when the search does."""
+        """Unless `patient` is set, building the model is abandoned when the search ends."""
         self.search, self.settings = search, settings
         self.model_cache = settings.model_cache or ModelCache(
             search.problem, search.objective, settings.formulation
         )
-        self.layout = (
-            self.model_cache.layout() if patient else self.model_cache.layout(self._checkpoint)
-        )
-        self.matrix = self._aimed()
+        self.layout = self.model_cache.layout((lambda: None) if patient else self._checkpoint)
+        self.matrix = self._for_current_goal()
         self.bound = -np.inf
-        """Of this matrix, whether or not it is `proved`."""
+        """A lower bound for `matrix`. It holds for the plant only if big-M is `proved`."""
         self._handed_over: Plan | None = None
 
     @property
     def proved(self) -> bool:
-        """Big-M cuts off no optimum, so that what holds for the matrix holds for the problem."""
+        """Whether big-M cuts off no optimum, so that the matrix's bounds hold for the plant."""
         return not self.layout.data.unproved.any()
 
     def _checkpoint(self) -> None:
@@ -61,11 +60,8 @@ class Exact:
 
     def ranks(self) -> list[Matrix]:
         """The model with each entry of the search's rank as its objective."""
-        matrix, model, objective = (
-            self.layout.matrix,
-            self.layout.compiled.model,
-            self.search.objective,
-        )
+        matrix, model = self.layout.matrix, self.layout.compiled.model
+        objective = self.search.objective
         if objective.is_cost or self.search.program.prices is not None:
             return [matrix]
         if objective.combine == "lexicographic":
@@ -74,16 +70,15 @@ class Exact:
         ties = list(model.miss.values()) if objective.is_fuzzy else unweighted
         return [matrix, self.minimising(matrix, ties)]
 
-    def _aimed(self) -> Matrix:
+    def _for_current_goal(self) -> Matrix:
         search = self.search
         if search.objective == self.model_cache.objective and not search.held:
             return self.layout.matrix
         ranks = self.ranks()
         matrix = ranks[len(search.held)]
         for earlier, reached in zip(ranks, search.held):
-            matrix = matrix.capped(
-                earlier.cost, reached - earlier.offset + 0.1 * TIE * abs(reached)
-            )
+            most = reached - earlier.offset + 0.1 * TIE * abs(reached)
+            matrix = matrix.capped(earlier.cost, most)
         return matrix
 
     def minimising(self, matrix: Matrix, variables: list[Any]) -> Matrix:
@@ -109,26 +104,26 @@ class Exact:
         return run_solver(settings.backend, matrix, asked)
 
     def finish(self, matrix: Matrix | None, **request: Any) -> Floats | None:
-        """Solve what the fixed decisions leave."""
+        """Solve for the variables that are not fixed. Returns None if there is no solution."""
         if matrix is None:
             return None
         asked = Request(max(self.search.remaining, _LEAST_SECONDS), gap=1e-9, brief=True, **request)
         free = matrix.low < matrix.high
         x = np.where(free, 0.0, matrix.low)
-        answer = _apart(matrix.around(x, free), asked)
+        answer = _in_new_thread(matrix.around(x, free), asked)
         if answer.status == "unbounded":
-            raise InputError("The model is unbounded: an added variable needs a bound.")
+            raise InputError(_UNBOUNDED)
         if answer.x is None:
             return None
         x[free] = answer.x
         return x if matrix.holds(x, 1e-4) else None
 
-    def complete(self, plan: Plan, matrix: Matrix | None = None) -> Floats | None:
+    def complete(self, plan: Plan) -> Floats | None:
         """A value for every column, or None if the model does not admit the plan."""
         layout, known = self.model_cache.solutions.get(plan, (None, None))
-        if matrix is None and layout is self.layout and self.matrix is layout.matrix:
+        if layout is self.layout and self.matrix is layout.matrix:
             return known
-        matrix, edits = matrix or self.matrix, self.model_cache.edits
+        matrix, edits = self.matrix, self.model_cache.edits
         # The evaluator's tolerance is wider than the solver's.
         for slack, more_setups in ((0.0, False), (1e-3, False), *[(0.0, True)] * bool(edits)):
             if (x := self.finish(self.layout.pinned(matrix, plan, slack, more_setups))) is not None:
@@ -136,19 +131,17 @@ class Exact:
         return None
 
     def requantify(self, plan: Plan) -> Floats | None:
-        """The best quantities for a plan's setups and whole lots. The result is offered."""
-        pinned = self.layout.pinned(self.matrix, plan, np.inf, self._wants_other_values)
+        """Find the best quantities for a plan's setups and lot counts, and offer the result."""
+        edits = self.model_cache.edits
+        more_setups = bool(edits and edits.may_need_other_values)
+        pinned = self.layout.pinned(self.matrix, plan, np.inf, more_setups)
         x = self.finish(pinned, should_stop=lambda: self.search.halted)
         if x is not None:
             self.offer(x)
         return x
 
-    @property
-    def _wants_other_values(self) -> bool:
-        return bool(self.model_cache.edits and self.model_cache.edits.may_need_other_values)
-
     def rank(self, x: Floats) -> Rank:
-        """By the model's own values."""
+        """A solution's rank, computed from the model's variables and not by the evaluator."""
         layout, objective = self.layout, self.search.objective
         if objective.is_cost or self.search.program.prices is not None:
             return (layout.matrix.value(x),)
@@ -156,7 +149,7 @@ class Exact:
         return objective.rank({name: layout.value_of(goals[name], x) for name in objective.names})
 
     def offer(self, x: Floats) -> Plan | None:
-        """Returns the solution's plan, unless that breaks a rule."""
+        """Offer a solution to the search. Returns its plan, or None if that is infeasible."""
         plan, edits = plan_in(self.layout, x), self.model_cache.edits
         rank = self.search.by_evaluator(plan)
         if edits:
@@ -168,20 +161,18 @@ class Exact:
         self.model_cache.solutions[plan] = self.layout, x
         return self.search.offer(plan, rank)
 
-    def polish(self, x: Floats, matrix: Matrix | None = None) -> Plan | None:
-        """Round the integers and solve the LP again, since a setup of 1e-6 is no setup."""
-        matrix = matrix or self.matrix
+    def polish(self, x: Floats) -> Plan | None:
+        """Round the integers and solve the LP again, to remove orders on setups such as 1e-6."""
+        matrix = self.matrix
         binary = matrix.integer & (matrix.high <= 1)
         paid = np.where(binary & (x > 1e-10), 1.0, x)
         for candidate in (x, paid) if (np.round(paid) != np.round(x)).any() else (x,):
-            whole = np.round(candidate[matrix.integer])
-            clean = self.finish(matrix.fixed(matrix.integer, whole).relaxed())
-            if clean is not None:
+            if (clean := self.finish(matrix.with_integers_of(candidate))) is not None:
                 return self.offer(clean)
         return self.offer(x)
 
     def prove(self, bound: float | None) -> None:
-        """Take a bound on the matrix."""
+        """Record a lower bound for the matrix, and pass it to the search if big-M is proved."""
         self.bound = self.bound if bound is None else max(self.bound, bound)
         if self.proved and bound is not None:
             self.search.prove(self.search.sign * bound)
@@ -189,29 +180,20 @@ class Exact:
     def solve(
         self, seconds: float, threads: int = 1, start: Floats | None = None, **request: Any
     ) -> Answer:
-        """The whole model. Plans and bounds reach the search as they are found."""
+        """Solve the whole model. Plans and bounds reach the search as they are found."""
         search, until = self.search, self.search.elapsed + seconds
         if start is None and search.plan is not None:
             start = self.complete(search.plan)
+        request = {"should_stop": lambda: search.stopped, "on_bound": self.prove} | request
+        request |= {"threads": threads, "start": start, "on_solution": self.offer}
         for strict in (False, True):
-            asked = {"should_stop": lambda: search.stopped, "on_bound": self.prove} | request
-            answer = self.run(
-                self.matrix,
-                until - search.elapsed,
-                threads=threads,
-                start=start,
-                strict=strict,
-                on_solution=self.offer,
-                **asked,
-            )
+            answer = self.run(self.matrix, until - search.elapsed, strict=strict, **request)
             if answer.status == "unbounded":
-                raise InputError("The model is unbounded: an added variable needs a bound.")
+                raise InputError(_UNBOUNDED)
             self.prove(answer.bound)
             if answer.nodes is not None:  # one row for each tree
-                earlier = search.details.get("branch_and_bound", {"nodes": []})["nodes"]
-                search.details["branch_and_bound"] = pd.DataFrame(
-                    {"nodes": [*earlier, answer.nodes]}
-                )
+                nodes = [*search.details.get("branch_and_bound", {}).get("nodes", ()), answer.nodes]
+                search.details["branch_and_bound"] = pd.DataFrame({"nodes": nodes})
             search.notes += [answer.failure] * bool(answer.failure)
             if answer.x is not None and (clean := self.polish(answer.x)) is None:
                 search.closest = plan_in(self.layout, answer.x)
@@ -220,17 +202,14 @@ class Exact:
                 search.replace_if_no_worse(clean, TIE)
             if answer.status == "infeasible" and search.plan is None and not strict:
                 search.infeasible |= self.proved and not search.held
-            if answer.status != "optimal" or search.stopped or self._reached_bound():
+            value = search.value
+            is_closed = value is not None and (
+                search.sign * value - self.bound
+                <= search.working_gap * abs(value) + search.resolution
+            )
+            if answer.status != "optimal" or search.stopped or is_closed:
                 break
         return answer
-
-    def _reached_bound(self) -> bool:
-        search = self.search
-        return (
-            search.value is not None
-            and search.sign * search.value - self.bound
-            <= search.working_gap * abs(search.value) + search.resolution
-        )
 
     def better_than(self, value: float) -> Floats | None:
         """The best plan as a solution, if it is new and better than a solver's own best value."""

@@ -17,7 +17,7 @@ from lotwise.runtime.search import CONSTRUCTION, Search
 from lotwise.runtime.supervisor import together
 
 _ALL_QUANTITIES_FREE = 1000
-"""Item-periods up to which a window leaves every quantity free, and fixes only integers."""
+"""Up to this many item-periods, a window fixes only integers and leaves every quantity free."""
 _KINDS = 3
 
 
@@ -47,7 +47,8 @@ def fix_optimize(search: Search, settings: Settings, options: FixOptimizeOptions
 
 
 def relax_and_fix(exact: Exact, seconds: float, window: int) -> None:
-    """Make the integers of a few periods whole, with the later ones relaxed. Fix half, move on."""
+    """Solve with the integers of a few periods enforced and the later ones relaxed. Then fix the
+    first half of those periods, and move on."""
     search, period, matrix = exact.search, exact.layout.period, exact.matrix
     horizon, until = search.problem.horizon, search.elapsed + seconds
     step = max(1, window // (2 * len(search.problem.items)))
@@ -57,9 +58,8 @@ def relax_and_fix(exact: Exact, seconds: float, window: int) -> None:
         share = (until - search.elapsed) * min(2 * step / (horizon - first), 1.0)
         answer = exact.run(replace(matrix, integer=whole), share, gap=max(search.gap, 2e-3))
         if first == 0:  # nothing is fixed yet, so this was a relaxation of the whole problem
-            search.infeasible = (
-                answer.status == "infeasible" and search.plan is None and exact.proved
-            )
+            is_infeasible = answer.status == "infeasible" and exact.proved
+            search.infeasible = is_infeasible and search.plan is None
             exact.prove(answer.bound)
         if answer.x is None:
             return
@@ -71,11 +71,12 @@ def relax_and_fix(exact: Exact, seconds: float, window: int) -> None:
 
 
 class Windows:
-    """Solves the model again and again, with the integers outside a window fixed.
+    """Fix-and-optimize: solves the model repeatedly, with the integers outside a window fixed.
 
-    A window is some items over some periods: items that are close in the BOM, items that share a
-    resource, or any items over a few periods. Each kind grows while it solves quickly. Threads
-    share one solution, and merge their gains where these do not clash.
+    A window is a set of items over a range of periods. There are three kinds: items that are close
+    in the BOM, items that share a resource, and any items over a few periods. Each kind grows while
+    it solves quickly. Threads share one solution, and merge their improvements where that is
+    feasible.
     """
 
     def __init__(self, exact: Exact, options: FixOptimizeOptions) -> None:
@@ -101,21 +102,16 @@ class Windows:
             free = self._window(kind, sizes[kind], random)
             solved = self.solve(x, free, min(self._seconds, until - began))
             # While windows of this size gain nothing, they get more time, and so grow.
-            self._seconds *= (
-                0.9 if self._x is not x and self._seconds > self._least_seconds else 1.03
-            )
+            has_gained = self._x is not x
+            self._seconds *= 0.9 if has_gained and self._seconds > self._least_seconds else 1.03
             quick = solved and search.elapsed - began < 0.5 * self._seconds
             sizes[kind] = np.clip(sizes[kind] * (1.1 if quick else 0.85), 4, self._a.demand.size)
 
     def solve(self, x: Floats, free: Flags, seconds: float) -> bool:
-        """Returns whether the window's optimum was proved."""
+        """Optimise the `free` columns of x. Returns whether the window's optimum was proved."""
+        window, search = self.exact.matrix.around(x, free), self.exact.search
         answer = self.exact.run(
-            self.exact.matrix.around(x, free),
-            seconds,
-            start=x[free],
-            gap=1e-6,
-            brief=True,
-            should_stop=lambda: self.exact.search.stopped,
+            window, seconds, start=x[free], gap=1e-6, brief=True, should_stop=lambda: search.stopped
         )
         if answer.x is not None:
             self._merge(x, free, answer.x)
@@ -140,15 +136,12 @@ class Windows:
             return
         with self._lock:
             assert self._x is not None
-            for candidate in (self._x + (after - before), after):
-                if matrix.value(candidate) < matrix.value(self._x) and matrix.holds(
-                    candidate, 1e-5
-                ):
-                    plan = self.exact.offer(candidate)
-                    if plan is not None:
-                        self._x = candidate
-                        self._adopted = plan if plan is self.exact.search.plan else self._adopted
-                        return
+            for x in (self._x + (after - before), after):
+                is_better = matrix.value(x) < matrix.value(self._x) and matrix.holds(x, 1e-5)
+                if is_better and (plan := self.exact.offer(x)) is not None:
+                    self._x = x
+                    self._adopted = plan if plan is self.exact.search.plan else self._adopted
+                    return
 
     def _window(self, kind: int, size: float, random: np.random.Generator) -> Flags:
         count, horizon = self._a.demand.shape
@@ -158,16 +151,15 @@ class Windows:
         first = int(np.clip(random.integers(-span // 2, horizon - span // 2), 0, horizon - span))
         chance = (0.1, 0.9, 0.5)[kind]
         chosen = self._grow([int(random.integers(count))], math.ceil(size / span), chance, random)
-        item, period = self.exact.layout.item, self.exact.layout.period
+        a, layout = self._a, self.exact.layout
+        item, period = layout.item, layout.period
         during = (period >= first) & (period < first + span)
         inside = np.isin(item, chosen) & during
-        families = self._a.families.member_family[
-            np.isin(self._a.route_item[self._a.families.member_route], chosen)
-        ]
-        columns = self.exact.layout.in_plan.family[families, first : first + span]
+        families = a.families.member_family[np.isin(a.route_item[a.families.member_route], chosen)]
+        columns = layout.in_plan.family[families, first : first + span]
         inside[columns[columns >= 0]] = True
         lines = np.concatenate([self._resources[i] for i in chosen])
-        inside |= np.isin(self.exact.layout.resource, lines) & during
+        inside |= np.isin(layout.resource, lines) & during
         nearby = np.ones_like(inside)
         if count * horizon > _ALL_QUANTITIES_FREE:
             wider = self._grow(chosen, 3 * len(chosen), 0.5, random)
@@ -183,12 +175,8 @@ class Windows:
             if len(chosen) >= min(count, len(a.order)):
                 break
             i = chosen[random.integers(len(chosen))]
-            linked = np.concatenate(
-                [
-                    a.component[a.component_start[i] : a.component_start[i + 1]],
-                    a.parent[a.parent_start[i] : a.parent_start[i + 1]],
-                ]
-            )
+            parts = a.component[a.component_start[i] : a.component_start[i + 1]]
+            linked = np.append(parts, a.parent[a.parent_start[i] : a.parent_start[i + 1]])
             if len(self._resources[i]) and (not len(linked) or random.random() < by_resource):
                 linked = self._users[random.choice(self._resources[i])]
             if not len(linked) or attempt > 8 * count:

@@ -7,13 +7,13 @@ from lotwise.problem.options import NoOptions
 from lotwise.runtime.search import Search
 
 _BEFORE_WIDENING = 0.8
-"""The share of the time for a model whose big-M is not proved. The rest is for a bound."""
+"""The share of the time for a model whose big-M is a guess. The rest is for a valid bound."""
 
 
 def milp(search: Search, settings: Settings, options: NoOptions) -> None:
     exact, start = Exact(search, settings), search.plan
     x = None if start is None else exact.complete(start)
-    if x is None and start is not None:  # it may only make more than big-M allows for
+    if x is None and start is not None:  # its quantities may exceed big-M
         x = exact.requantify(start)
     if search.warm_start_accepted is not None:
         search.warm_start_accepted = False

@@ -23,15 +23,15 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 STRONG_LIMIT = 6_000
-"""Item-periods above which the strong formulation's LP is too slow to pay for itself."""
+"""Above this many item-periods, the strong formulation's LP is too slow to be worth solving."""
 
 
 def default_formulation(problem: Problem) -> str:
-    """On a single level, the solvers' own cuts do what `strong` does, but not past a carry-over
-    or a family's setup."""
+    """For a single level, the solvers' own cuts are as good as "strong", unless there are
+    carry-overs or setup families."""
     a, small = problem.arrays, len(problem.items) * problem.horizon <= STRONG_LIMIT
-    tangled = len(a.component) or a.carries_over.any() or len(a.families.member_route)
-    return "strong" if small and tangled else "standard"
+    is_linked = len(a.component) or a.carries_over.any() or len(a.families.member_route)
+    return "strong" if small and is_linked else "standard"
 
 
 class ModelCache:
@@ -42,13 +42,12 @@ class ModelCache:
         formulation: str | None = None,
         model: pyo.ConcreteModel | None = None,
     ) -> None:
-        """`model` is the user's own. It is compiled under a wider big-M if need be, never
-        changed."""
+        """A given `model` is never changed, although it may be compiled with a larger big-M."""
         self.problem, self.objective, self.model = problem, objective, model
         self._formulation = formulation or default_formulation(problem)
         self.edits = None if model is None else read_edits(model)
         self.solutions: WeakKeyDictionary[Plan, tuple[Layout, Floats]] = WeakKeyDictionary()
-        """For plans that came from the solver, or that it has completed."""
+        """The solution behind each plan that the solver has found or completed."""
         self._layout: Layout | None = None
         self._without: list[str] = []
         self._lock = threading.RLock()
@@ -61,9 +60,8 @@ class ModelCache:
         with self._lock:
             if self._layout is None:
                 if self.model is None:
-                    self.model = build_model(
-                        self.problem, self.objective, self._formulation, checkpoint
-                    )
+                    given = self.problem, self.objective, self._formulation
+                    self.model = build_model(*given, checkpoint)
                 origin = origin_of(self.model)
                 data = origin.data
                 if self.edits and not self.edits.keeps_big_m:
@@ -74,8 +72,8 @@ class ModelCache:
             return self._layout
 
     def widen(self, **limits: Any) -> bool:
-        """Returns whether there is a new layout: big-M is wider, or is now proved. `limits` are for
-        `most_production`."""
+        """Recompute big-M, with `limits` for `most_production`. Returns whether it has grown or is
+        now proved, in which case the model has been compiled again."""
         with self._lock:
             before = self.layout().data
             program = Program.of(self.problem) if self.edits is None else self.edits.program
@@ -86,7 +84,7 @@ class ModelCache:
             return bool(is_new)
 
     def widen_for(self, plan: Plan) -> None:
-        """The search is not held to big-M, so its plan may need a wider one."""
+        """Make big-M large enough for a plan. The heuristics are not limited by it."""
         data = self.layout().data
         if (plan.grid > data.big_m * (1 + 1e-9)).any():
             self.widen(more=data.by_item(plan.grid).sum(axis=1))
@@ -98,13 +96,13 @@ class ModelCache:
 
     @property
     def drops_reformulation(self) -> bool:
-        """The user has loosened the model, so the rows that its own rules implied are left out."""
+        """Whether the formulation's inequalities are left out, because the user relaxed a rule."""
         is_loosened = self.edits is not None and self.edits.loosened and not self.edits.keeps_big_m
         return bool(is_loosened and self.model and origin_of(self.model).formulation != "standard")
 
     @property
     def widened_items(self) -> list[str]:
-        """Those whose big-M is wider for the solver than it is in the user's model."""
+        """The items whose big-M is larger for the solver than it is in the user's model."""
         if self._layout is None or self.model is None:
             return []
         now, built = self._layout.data, origin_of(self.model).data

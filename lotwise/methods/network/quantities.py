@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from lotwise.heuristics.network.annealer import NetworkAnnealer
 from lotwise.heuristics.network.graph import Graph, of_each_use
@@ -17,6 +16,7 @@ from lotwise.models.backends.highs import Highs
 from lotwise.models.backends.solver_run import run_solver
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans, starts_of
+from lotwise.problem.linear.rows import sparse_from
 
 _NEAREST = 5
 """A node can be sent to from so many open sources, beside those that it has."""
@@ -31,9 +31,8 @@ class FlowProblem:
     def __init__(self, a: Arrays, graph: Graph, annealer: NetworkAnnealer) -> None:
         sources, arcs, limits, state = graph.sources, graph.arcs, graph.limits, annealer.state
         present, user, count = annealer.quantities(), of_each_use(sources), len(limits.free)
-        is_free = (
-            np.bincount(user, sources.use_per_setup, len(sources.node)) + sources.setup_cost == 0
-        )
+        has_setup = np.bincount(user, sources.use_per_setup, len(sources.node)) + sources.setup_cost
+        is_free = has_setup == 0
         per_release = np.divide(1, sources.released, out=0 * state.made, where=sources.order >= 0)
         least, multiple = (
             rule.ravel()[sources.order] * per_release for rule in (a.lot_low, a.multiple)
@@ -47,7 +46,8 @@ class FlowProblem:
         self._steps, overtime = len(arc) + len(made) + np.arange(2 * count).reshape(2, count)
         left = len(arc) + len(made) + 2 * count + np.arange(len(ends))
         size = np.where(np.isinf(limits.step_size), 0.0, limits.step_size)
-        terms = (
+        consumer = np.repeat(made, np.diff(sources.input_start))
+        terms = [
             (arcs.head[arc], sent, 1.0),
             (arcs.tail[arc], sent, -1.0),
             (sources.node, made, 1.0),
@@ -56,44 +56,26 @@ class FlowProblem:
             (unserved + arcs.head[arc[late]], late, 1.0),
             (unserved + arcs.tail[arc[late]], late, -1.0),
             (unserved + sources.node[sources.is_local], made[sources.is_local], 1.0),
-            (
-                sources.input_node,
-                np.repeat(made, np.diff(sources.input_start)),
-                -sources.input_per_unit,
-            ),
+            (sources.input_node, consumer, -sources.input_per_unit),
             (first + sources.use_limit, made[user], sources.use_per_unit),
             (first + arcs.truck_limit[arc[by_truck]], by_truck, arcs.weight[arc[by_truck]]),
             (first + np.arange(count), self._steps, -size),
             (first + np.arange(count), overtime, -1.0),
-        )
-        row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*t) for t in terms)))
+        ]
         setups = np.bincount(sources.use_limit, sources.use_per_setup * is_open[user], count)
         most = np.append(np.full(len(arc), np.inf), np.where(is_open, np.inf, 0.0))
-        high = np.concatenate(
-            [most, limits.most_steps * (size > 0), limits.most_overtime, left + np.inf]
-        )
+        most_steps = limits.most_steps * (size > 0)
+        high = np.concatenate([most, most_steps, limits.most_overtime, left + np.inf])
         low, self._unit = np.zeros(len(high)), np.ones(len(high))
-        low[made], self._unit[made] = (
-            least * (state.made > 0),
-            np.where(multiple > 0, multiple, 1.0),
-        )
+        low[made], self._unit[made] = least * (state.made > 0), np.where(multiple > 0, multiple, 1)
         self._lots = made[is_open & (multiple > 0)]
-        path_cost = (arcs.cost - arcs.shared_cost)[arc]
+        costs = (arcs.cost - arcs.shared_cost)[arc], sources.unit_cost, limits.step_cost
+        most_unserved = np.maximum(graph.need, a.demand.ravel())
         self._matrix = Matrix(
-            sparse.csc_array((value, (row, column)), shape=(first + count, len(high))),
+            sparse_from((first + count, len(high)), terms).tocsc(),
             np.append(graph.need, np.full(unserved + count, -np.inf)),
-            np.concatenate(
-                [graph.need, np.maximum(graph.need, a.demand.ravel()), limits.free - setups]
-            ),
-            np.concatenate(
-                [
-                    path_cost,
-                    sources.unit_cost,
-                    limits.step_cost,
-                    limits.overtime_cost,
-                    a.holding_cost[:, -1],
-                ]
-            ),
+            np.concatenate([graph.need, most_unserved, limits.free - setups]),
+            np.concatenate([*costs, limits.overtime_cost, a.holding_cost[:, -1]]),
             0.0,
             low,
             high,
@@ -156,8 +138,8 @@ def _useful_arcs(graph: Graph, opened: Ints, price: Floats, present: Floats) -> 
     by_pool = starts_of(graph.pool[sources.node[opened]], len(sources.start) - 1)
     node, n = spans(by_pool, graph.pool)
     place = graph.row[node] + opened[n]
-    turn = np.argsort(graph.distance[place] + price[opened[n]], kind="stable")
-    last = pd.Series(graph.last_arc[place[turn]]).groupby(node[turn]).head(_NEAREST).to_numpy()
+    rank = np.argsort(graph.distance[place] + price[opened[n]], kind="stable")
+    last = pd.Series(graph.last_arc[place[rank]]).groupby(node[rank]).head(_NEAREST).to_numpy()
     is_useful = (arcs.order < 0) | (arcs.truck_limit >= 0)
     is_useful[last[last >= 0]] = True
     return np.flatnonzero((is_useful & (arcs.setup_limit < 0)) | (present[arcs.order] > 0))

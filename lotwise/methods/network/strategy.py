@@ -21,7 +21,7 @@ from lotwise.problem.analysis.requirements import without_firm_orders
 from lotwise.problem.data.arrays import Arrays, Floats, by_product_flows
 from lotwise.problem.features.catalogue import FEATURES
 from lotwise.problem.features.lanes import has_transfers
-from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.goals import LEAST_COST
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules.whole_steps import MIN_PERIODS, SHIFT_STARTS, TRUCK_LOADS
@@ -95,7 +95,7 @@ def least_late_plans(search: Search) -> list[Plan]:
         backlog_cost=np.where(a.may_be_late[:, None], a.backlog_cost, dear),
         unmet_cost=np.where((a.may_stay_open | a.may_be_lost)[:, None], a.unmet_cost, 2 * dear),
     )
-    part = search.part(_FOR_LATENESS * search.remaining, problem, Objective((Goal("cost"),)))
+    part = search.part(_FOR_LATENESS * search.remaining, problem, LEAST_COST)
     part.gap = 0.0
     own = _NetworkSearch(part, a, is_small=False, is_alone=False)
     with suppress(Halted):
@@ -120,12 +120,12 @@ class _NetworkSearch:
         self._a = a = without_firm_orders(a)
         self.has_start = True
         self.latest: Plan | None = None
-        """It may break a rule."""
+        """The last plan that was found, feasible or not."""
         self.plans: list[Plan] = []
-        """Those that do not."""
+        """The last few feasible plans."""
         self._graph: Graph = network_graph(a, relaxed=False)[0]
         self._prices = np.zeros(0)
-        """Of the resources by period, from the bound."""
+        """The capacity multipliers of the bound, by resource and period."""
         self._kept_back = _FINISHING + _FINISHING_BY_SIZE * a.setup_cost.size
 
     def run(self, threads: int) -> None:
@@ -215,9 +215,8 @@ class _NetworkSearch:
                 self._offer(flows.with_best_steps(within(seconds)))
                 break
             is_chosen = random.random(len(self._graph.limits.free)) < _SHARE_DROPPED
-            least = (
-                _FILLS[tried] if tried < len(_FILLS) else random.uniform(_FILLS[-1], 1) * is_chosen
-            )
+            is_first = tried < len(_FILLS)
+            least = _FILLS[tried] if is_first else random.uniform(_FILLS[-1], 1) * is_chosen
             self._offer(flows.with_steps(within(seconds), least))
         return True
 

@@ -20,11 +20,8 @@ def under_uncertainty(
     problem: Problem, solve: Callable[..., Result], arguments: dict[str, Any]
 ) -> Result | None:
     """None where one solve will do. `arguments` are all those of `solve`, apart from the plant."""
-    alpha, method, is_random = (
-        arguments["robust"],
-        arguments["method"],
-        has_random_lead_times(problem),
-    )
+    alpha, method = arguments["robust"], arguments["method"]
+    is_random = has_random_lead_times(problem)
     limits = Stopping(arguments["time_limit"], arguments["effort"])
     stages = Stages(solve, arguments | {"robust": None}, limits)
     is_baseline = isinstance(method, str) and method in METHODS and not METHODS[method].uses_solver
@@ -32,7 +29,7 @@ def under_uncertainty(
         raise UnsupportedError(f"{method} cannot plan for lead times that vary. Use auto or milp.")
     if alpha is not None:
         if is_random:
-            raise InputError("robust is for possibilities, but lead_times has probabilities.")
+            raise InputError("robust needs possibilities in lead_times, which has probabilities.")
         return robust_plan(problem, alpha, stages)
     objective = Objective(problem.goals, arguments["combine"] or "weighted")
     is_plain = objective.is_cost and arguments["edit"] is None

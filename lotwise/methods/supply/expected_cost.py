@@ -59,7 +59,8 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
     if result.plan is None:
         return result
     problem, seed, interrupted = result.problem, result.seed, result.interrupted
-    local, pads = SampleSearch(result.plan, seed), [random.likeliest]
+    local, is_random = SampleSearch(result.plan, seed), len(random.routes) > 0
+    safe = random.likeliest.copy()
 
     def search_by(work: Callable[[], object], share: float) -> bool:
         limits = stages.next_limits(share)
@@ -67,17 +68,14 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
             local.search = Search(problem, Objective(problem.goals), limits.seconds(1))
             return supervise(local.search, work, False, limits.deadline())
 
+    def choose_lead_times() -> None:
+        safe[:] = local.choose_safety_lead_times()
+
     padded = None
-    if len(random.routes) and not interrupted:
-        interrupted = search_by(
-            lambda: pads.append(local.choose_safety_lead_times()), _FIRST_SEARCH
-        )
-    if (
-        len(random.routes)
-        and not interrupted
-        and ((pads[-1] != random.likeliest).any() or result.status != "optimal")
-    ):
-        longer = with_lead_times(given, random, pads[-1])
+    interrupted = interrupted or (is_random and search_by(choose_lead_times, _FIRST_SEARCH))
+    may_improve = (safe != random.likeliest).any() or result.status != "optimal"
+    if is_random and may_improve and not interrupted:
+        longer = with_lead_times(given, random, safe)
         second = stages.plan(longer, _PADDED_PLAN, warm_start=Known([local.plan]))
         padded, interrupted = second.plan and second.plan.on(problem), second.interrupted
     interrupted = interrupted or search_by(lambda: _improve(local, padded), _SEARCH)
@@ -89,7 +87,7 @@ def least_expected_cost(given: Problem, stages: Stages) -> Result:
         cost,
         objective_error=error,
         interrupted=interrupted,
-        details={"safety_lead_times": safety_lead_times(plan)} if len(random.routes) else {},
+        details={"safety_lead_times": safety_lead_times(plan)} if is_random else {},
         notes=_notes(given, problem, lateness),
     )
 
@@ -180,7 +178,7 @@ def _notes(given: Problem, planned: Problem, lateness: float) -> list[str]:
         )
     if lateness > 1e-6:
         notes.append(
-            f"Some runs miss a due date that has no price, or leave demand open at the end. That "
-            f"is on average {amount(round(lateness, 2))}, in units times periods."
+            "Some simulated runs miss a due date that has no price, or leave demand open at the "
+            f"end. The average lateness is {amount(round(lateness, 2))}, in units times periods."
         )
     return notes

@@ -29,7 +29,7 @@ class Candidate(NamedTuple):
         return cls(plan.grid, plan.release_days if plan.is_by_day else periods.copy(), periods)
 
     def with_route_of(self, other: "Candidate", k: int) -> "Candidate":
-        new = Candidate(self.grid.copy(), self.release.copy(), self.planned_in.copy())
+        new = Candidate._make(grid.copy() for grid in self)
         for mine, theirs in zip(new, other):
             mine[k] = theirs[k]
         return new

@@ -4,6 +4,8 @@ The choice of what to decline is made by whole periods, which rounds lead times 
 takes that choice as given, adds the lines that fit by the day after all, and plans by the day.
 """
 
+from typing import Any
+
 import numpy as np
 
 from lotwise.classic.further_orders import FurtherOrders
@@ -24,6 +26,9 @@ _NOTE = (
     "What to decline was chosen by whole periods, and the orders were then planned by the day. "
     "There is no bound for that. Daily periods give one."
 )
+_ALREADY_APPLIED: dict[str, Any] = dict.fromkeys(("previous", "freeze_only", "warm_start"))
+_ALREADY_APPLIED |= {"freeze": 0, "bend": False, "change_cost": 0, "lookahead": 0}
+"""Switches off, for the second solve, the arguments that the first solve's plant includes."""
 
 
 def with_orders_by_day(given: Problem, stages: Stages) -> Result:
@@ -35,26 +40,15 @@ def with_orders_by_day(given: Problem, stages: Stages) -> Result:
     for declined, share in ((fewer, _SECOND_SHARE), (chosen, 1.0))[np.array_equal(fewer, chosen) :]:
         if best.interrupted:
             break
-        unfrozen = {"previous": None, "freeze": 0, "freeze_only": None, "bend": False}
-        second = stages.plan(
-            _as_sold(first.problem, declined),
-            share,
-            **unfrozen,
-            change_cost=0,
-            lookahead=0,
-            warm_start=None,
-        )
+        second = stages.plan(_as_sold(first.problem, declined), share, **_ALREADY_APPLIED)
         plan = second.plan and _with_declines(second.plan, first.problem, declined)
         if plan is not None and plan.feasible:
             found = stages.with_plan(
                 first, plan, plan.cost, notes=[_NOTE], interrupted=second.interrupted
             )
             assert best.plan is not None
-            if (service_missed(found), plan.cost * (1 + 1e-9)) < (
-                service_missed(best),
-                best.plan.cost,
-            ):
-                best = found
+            best_rank = service_missed(best), best.plan.cost
+            best = found if (service_missed(found), plan.cost * (1 + 1e-9)) < best_rank else best
     return best
 
 

@@ -48,10 +48,8 @@ def robust_plan(given: Problem, alpha: float, stages: Stages) -> Result:
         if best.plan is not None and _holds_at_both_ends(best.plan, cut):
             plan = best.plan.on(best.problem.within_alpha_cut(None))
             if _rows_are_exact(plan.problem):
-                said = (f"{note} {shown}", *best.notes)
-                return replace(
-                    best, problem=plan.problem, plan=plan, notes=said, runtime=stages.runtime
-                )
+                best = replace(best, notes=(f"{note} {shown}", *best.notes), runtime=stages.runtime)
+                return replace(best, problem=plan.problem, plan=plan)
     if plan is first.plan:
         problem = _like(first.problem, likeliest)
         plan = plan.on(problem.within(ANY_LATENESS) if first.status == "late" else problem)
@@ -83,8 +81,7 @@ def _with_shortest_lives(slowest: Problem, cut: LeadTimes) -> Problem:
 
 def _like(solved: Problem, likeliest: Problem) -> Problem:
     """A plant that was solved, with its frozen orders and any lookahead, at other lead times."""
-    names = ("items", "routing")
-    tables = {name: likeliest.table(name) for name in names}
+    tables = {name: likeliest.table(name) for name in ("items", "routing")}
     problem = solved.as_given().replace(**tables).within_alpha_cut(None)
     problem.promises, problem.frozen = solved.promises, solved.frozen
     return problem

@@ -4,6 +4,7 @@ Every plan meets the same runs (common random numbers), so a small gain shows in
 """
 
 from collections.abc import Iterable
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -26,11 +27,11 @@ from lotwise.problem.service.outcomes import Outcomes
 from lotwise.runtime import clock
 from lotwise.runtime.search import Search
 
-_SECONDS_A_CELL = 3e-8
-"""To carry out one item and step in one run. It turns runs into `effort`."""
+_SECONDS_AN_ITEM_STEP = 3e-8
+"""The time to simulate one item for one step of one run. It converts runs to `effort`."""
 _SECONDS_A_PLAN = 2e-3
-_FEWEST_RUNS, _MOST_RUNS, _CELLS = 64, 4096, 8e5
-"""A plant gets so many runs that they have this many items and steps in all."""
+_FEWEST_RUNS, _MOST_RUNS, _ITEM_STEPS = 64, 4096, 8e5
+"""The number of runs is chosen so that runs times items times steps is about `_ITEM_STEPS`."""
 _SCREENING = 8
 """A change that is clearly worse in the first eighth of the runs is dropped."""
 _COMMON_QUANTILES = (0.85, 0.97, 1.0)
@@ -63,7 +64,7 @@ class Runs(NamedTuple):
 
 
 def affordable_runs(problem: Problem) -> int:
-    return int(np.clip(_CELLS / problem.steps.arrays.demand.size, _FEWEST_RUNS, _MOST_RUNS))
+    return int(np.clip(_ITEM_STEPS / problem.steps.arrays.demand.size, _FEWEST_RUNS, _MOST_RUNS))
 
 
 class _Judged(NamedTuple):
@@ -106,9 +107,8 @@ class SampleSearch:
         """A plan for longer lead times. It gets its own safety lead times before it is compared."""
         before = self._best
         if not plan.feasible:  # with a shorter lead time, a stock floor binds earlier
-            plan = Plan.from_grid(
-                self._problem, order_moves.with_needs_met(plan, plan.grid), days=plan.release_days
-            )
+            grid = order_moves.with_needs_met(plan, plan.grid)
+            plan = Plan.from_grid(self._problem, grid, days=plan.release_days)
         if self._is_admissible(plan):
             self._best = self._judged(Candidate.of(plan), plan)
             self.choose_safety_lead_times()
@@ -120,6 +120,7 @@ class SampleSearch:
         a, base, random = self._problem.arrays, self._best, self._random
         needed, chosen = order_moves.first_needs(base.plan)[0], random.likeliest
         is_bought = (np.diff(a.operation_start) == 0) & (np.diff(a.flow_start) == 1)
+        bought = is_bought[random.routes]
 
         def timed(now: Candidate, row: int, option: int) -> Candidate:
             k, now = random.routes[row], now.with_route_of(base.candidate, random.routes[row])
@@ -130,19 +131,15 @@ class SampleSearch:
 
         for chance in _COMMON_QUANTILES:
             quantiles = random.quantiles(np.full((1, len(chosen), 1), chance)).ravel()
-            options = np.where(
-                is_bought[random.routes], np.maximum(quantiles, random.likeliest), chosen
-            )
+            options = np.where(bought, np.maximum(quantiles, random.likeliest), chosen)
             common = base.candidate
-            for row in np.flatnonzero(is_bought[random.routes]).tolist():
+            for row in np.flatnonzero(bought).tolist():
                 common = timed(common, row, options[row])
             chosen = options if self._try(common) else chosen
         for k in self._by_value(random.routes.tolist()) * 2:
             row = int(np.searchsorted(random.routes, k))
-            for option in self._options(k):
-                if not self.search.halted and self._try_on(
-                    k, [timed(self._best.candidate, row, option)]
-                ):
+            for option in takewhile(lambda _: not self.search.halted, self._options(k)):
+                if self._try_on(k, [timed(self._best.candidate, row, option)]):
                     chosen[row] = option
         return chosen
 
@@ -166,13 +163,9 @@ class SampleSearch:
         before = self._best
         self._try(order_moves.without_surplus(self.plan, before.candidate))
         for k, t in self._orders(np.union1d(self._random.routes, self._perishable)):
-            if self._best.candidate.grid[k, t] > 0:
-                self._try_on(
-                    k,
-                    order_moves.single_changes(
-                        self.plan, self._best.candidate, k, t, self._random.due[self._options(k)]
-                    ),
-                )
+            if (now := self._best.candidate).grid[k, t] > 0:
+                dues = self._random.due[self._options(k)]
+                self._try_on(k, order_moves.single_changes(self.plan, now, k, t, dues))
         return self._best is not before
 
     def _resize(self, k: int, shares: Floats) -> None:
@@ -197,16 +190,14 @@ class SampleSearch:
                 yield k, t
 
     def _try_on(self, k: int, candidates: Iterable[Candidate]) -> bool:
-        now = self._best
-        changed = (
-            new for new in candidates if not all(map(np.array_equal, new[:2], now.candidate[:2]))
-        )
-        return any(self._try(order_moves.with_parts(now.plan, new, k)) for new in changed)
+        now, plan = self._best.candidate, self.plan
+        changed = (new for new in candidates if not all(map(np.array_equal, new[:2], now[:2])))
+        return any(self._try(order_moves.with_parts(plan, new, k)) for new in changed)
 
-    def _try(self, candidate: Candidate, plan: Plan | None = None) -> bool:
+    def _try(self, candidate: Candidate) -> bool:
         best = self._best
         clock.spend(_SECONDS_A_PLAN)
-        plan = plan or self._plan_of(candidate)
+        plan = self._plan_of(candidate)
         if not self._is_admissible(plan):
             return False
         if best.missed_service == 0 and not self._levels.any():
@@ -226,9 +217,8 @@ class SampleSearch:
         old, same = self.plan, (candidate.grid > 0) == (self._best.candidate.grid > 0)
         days = np.where(candidate.grid > 0, candidate.release, UNDATED) if old.is_by_day else None
         if same[self._problem.arrays.operation_route].all():
-            kept = Plan.from_grid(
-                old.problem, candidate.grid, old.carried, old.shares, old.run_order, days
-            )
+            choices = old.carried, old.shares, old.run_order
+            kept = Plan.from_grid(old.problem, candidate.grid, *choices, days)
             if kept.feasible or not len(old.shares):
                 return kept
         return Plan.from_grid(old.problem, candidate.grid, days=days)
@@ -241,10 +231,9 @@ class SampleSearch:
 
     def _sample(self, candidate: Candidate, plan: Plan, runs: slice) -> Sample:
         routes, draws = self._random.routes, self._runs.lead_times[runs]
-        draws = np.ascontiguousarray(
-            draws[:, np.arange(len(routes))[:, None], candidate.planned_in[routes]]
-        )
-        clock.spend(_SECONDS_A_CELL * len(draws) * self._runs.demand.mean.size)
+        rows = np.arange(len(routes))[:, None]
+        draws = np.ascontiguousarray(draws[:, rows, candidate.planned_in[routes]])
+        clock.spend(_SECONDS_AN_ITEM_STEP * len(draws) * self._runs.demand.mean.size)
         return sampled_costs(Execution(plan, self._random), draws, self._runs.demand, runs)
 
     def _judged(self, candidate: Candidate, plan: Plan) -> _Judged:

@@ -1,1 +1,1 @@
-"""The solvers, behind one `Request` and one `Answer`."""
+"""A common interface to the MIP solvers: each takes a `Request` and returns an `Answer`."""

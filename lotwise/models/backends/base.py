@@ -1,4 +1,4 @@
-"""What a solver is asked, and what it answers, in the same terms for all."""
+"""`Request`, `Answer` and `Backend`: the interface that every solver implements."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -21,33 +21,33 @@ class Request:
     threads: int = 1
     seed: int = 0
     start: Floats | None = None
-    """A value for every column."""
+    """A warm start, with a value for every column."""
     options: Mapping[str, Any] = field(default_factory=dict)
     brief: bool = False
-    """One of many small solves: an improvement matters, and a proof does not."""
+    """Marks one of many small solves, in which a good solution matters more than a proof."""
     strict: bool = False
-    """Integers must be very nearly whole, since a large M has let production through."""
-    # A back end uses these as far as its solver lets it.
+    """Tightens the integrality tolerance, where a large big-M has let an order skip its setup."""
+    # A back end supports these callbacks as far as its solver allows.
     should_stop: Callable[[], bool] = never
     on_start: Callable[[], None] | None = None
-    """Called as soon as it is known that the solver took the start."""
+    """Called as soon as the solver is known to have accepted the warm start."""
     on_solution: Callable[[Floats], None] | None = None
     on_bound: Callable[[float], None] | None = None
     better_solution: Callable[[float], Floats | None] | None = None
-    """Given the solver's best value, a better solution that was found elsewhere."""
+    """Given the solver's best value, returns a better solution that was found elsewhere."""
 
     @property
     def small_seed(self) -> int:
-        """Within the range of every solver."""
+        """The seed, reduced to the range that every solver accepts."""
         return self.seed % 2_000_000_000
 
     @property
     def early_seconds(self) -> float:
-        """The limit for a solver that reports only at its end, which often comes late."""
+        """A shorter limit, for a solver that reports only when it ends and often overruns."""
         return max(0.85 * self.seconds, self.seconds - 6.0)
 
     def matched_by(self, matrix: Matrix, value: float) -> bool:
-        """Whether there is a start, and a solver's value is no worse."""
+        """Whether there is a warm start, and the solver's `value` is at least as good."""
         offered = None if self.start is None else matrix.value(self.start)
         return offered is not None and value <= offered + 1e-6 * abs(offered) + 1e-9
 
@@ -55,13 +55,13 @@ class Request:
 @dataclass(frozen=True)
 class Answer:
     status: Literal["optimal", "stopped", "infeasible", "unbounded"]
-    """`optimal` is to the gap that was asked for."""
+    """An optimal solution is within the requested gap."""
     x: Floats | None = None
     bound: float | None = None
     took_start: bool = False
     duals: Floats | None = None
     failure: str = ""
-    """Why the solver gave up, if it was not for time."""
+    """Why the solver gave up, if the reason was not the time limit."""
     nodes: int | None = None
     """The branch-and-bound nodes, if the solver reports them."""
 

@@ -1,4 +1,4 @@
-"""The solvers, by name."""
+"""Finds a solver by its name, and lists the solvers that are installed."""
 
 import pandas as pd
 
@@ -13,15 +13,14 @@ _TESTED: dict[str, Backend] = {"highs": Highs(), "cbc": Cbc(), "scip": Scip()}
 
 
 def backend(name: str) -> Backend:
-    """One of our own, or else whatever Pyomo or PuLP knows by this name."""
-    found = _find(name)
-    if found is not None:
+    """The built-in back end of this name, or else any solver that Pyomo or PuLP can run."""
+    if (found := _find(name)) is not None:
         return found
     if name.lower() in INSTALL:
         raise InputError(f'The solver "{name}" is not installed. {INSTALL[name.lower()]}')
     raise InputError(
         f'Neither Pyomo nor PuLP finds an installed solver "{name}".'
-        f"{suggestion(name, [*_TESTED, *INSTALL])} `lotwise solvers` lists those that are."
+        f"{suggestion(name, [*_TESTED, *INSTALL])} `lotwise solvers` lists the installed ones."
     )
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -56,7 +57,7 @@ class Cbc:
             folder = Path(scratch)
             rows, columns = matrix.coefficients.shape
             names = [f"x{j}" for j in range(columns)]
-            lines = mps_lines(matrix.without_offset(), names, [f"r{i}" for i in range(rows)])
+            lines = mps_lines(replace(matrix, offset=0.0), names, [f"r{i}" for i in range(rows)])
             (folder / "model.mps").write_text("\n".join(lines))
             if request.start is not None:
                 values = (f"{j} x{j} {value!r} 0" for j, value in enumerate(request.start.tolist()))
@@ -118,7 +119,7 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
     saved = folder / "values.bin"
     status = (folder / "status.txt").read_text()[:200].lower() if saved.exists() else ""
     if status.startswith(("infeasible", "integer infeasible")):
-        # From a run that was cut short, this is no proof.
+        # A run that was stopped early has not proved infeasibility.
         cut_short = re.search(r"stopped on|time limit reached|ctrl", log.lower())
         return Answer("stopped" if cut_short or request.should_stop() else "infeasible")
     if status.startswith("unbounded"):
@@ -142,6 +143,5 @@ def _answer(matrix: Matrix, request: Request, folder: Path, log: str) -> Answer:
         bound = reached if bound is None else max(bound, reached)
     took_start = found and request.matched_by(matrix, matrix.value(x))
     nodes = int(counted[1]) if (counted := re.search(r"Enumerated nodes: +(\d+)", log)) else None
-    return Answer(
-        "optimal" if optimal else "stopped", x if found else None, bound, took_start, nodes=nodes
-    )
+    solution = x if found else None
+    return Answer("optimal" if optimal else "stopped", solution, bound, took_start, nodes=nodes)

@@ -15,7 +15,7 @@ from lotwise.models.matrix.matrix import Matrix
 
 _Status = highspy.HighsModelStatus
 _LARGE_LP = 40_000
-"""Nonzeros from which an LP is asked at every iteration whether to stop."""
+"""An LP with more nonzeros than this checks at every iteration whether it should stop."""
 _REFUSALS = (_Status.kModelError, _Status.kLoadError, _Status.kMemoryLimit)
 _NUMERICAL_FAILURES = (
     _Status.kNotset,  # as when the simplex method meets excessive dual values
@@ -48,10 +48,9 @@ class Highs:
         if meter.counts:
             highs.setOptionValue("time_limit", math.inf)
             highs.setOptionValue("threads", 1)
-        is_mip, incumbents = bool(matrix.integer.any()), []
-        failures: list[BaseException] = []
+        is_mip = bool(matrix.integer.any())
+        incumbents, failures = _watch(highs, matrix, request, meter) if is_mip else ([], [])
         if is_mip:
-            incumbents = _watch(highs, matrix, request, meter, failures)
             if request.start is not None:
                 solution = highspy.HighsSolution()
                 solution.col_value = request.start  # type: ignore[assignment]
@@ -112,61 +111,44 @@ def load_model(matrix: Matrix, request: Request) -> highspy.Highs:
         text = str(value).lower() if isinstance(value, bool) else str(value)
         if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
             raise InputError(f'HiGHS has no option "{name}" that takes the value "{value}".')
-    a = matrix.coefficients
-    status = highs.passModel(
-        a.shape[1],
-        a.shape[0],
-        a.nnz,
-        int(highspy.MatrixFormat.kColwise),
-        int(highspy.ObjSense.kMinimize),
-        matrix.offset,
-        matrix.cost,
-        matrix.low,
-        matrix.high,
-        matrix.row_low,
-        matrix.row_high,
-        a.indptr.astype(np.int32),
-        a.indices.astype(np.int32),
-        a.data,
-        matrix.integer.astype(np.int32),
-    )
+    a, columnwise = matrix.coefficients, int(highspy.MatrixFormat.kColwise)
+    sizes = a.shape[1], a.shape[0], a.nnz
+    objective = int(highspy.ObjSense.kMinimize), matrix.offset, matrix.cost
+    bounds = matrix.low, matrix.high, matrix.row_low, matrix.row_high
+    entries = a.indptr.astype(np.int32), a.indices.astype(np.int32), a.data
+    integer = matrix.integer.astype(np.int32)
+    status = highs.passModel(*sizes, columnwise, *objective, *bounds, *entries, integer)
     if status == highspy.HighsStatus.kError:
         raise SolverError("HiGHS refused the model. Are some of the plant's figures above 1e15?")
     return highs
 
 
 def _watch(
-    highs: highspy.Highs,
-    matrix: Matrix,
-    request: Request,
-    meter: Meter,
-    failures: list[BaseException],
-) -> list[float]:
-    """Connect the request's callbacks. Returns a list that fills with the incumbents' values.
-
-    HiGHS ends quietly when a callback raises, so the error is kept in `failures`.
-    """
-    incumbents: list[float] = []
+    highs: highspy.Highs, matrix: Matrix, request: Request, meter: Meter
+) -> tuple[list[float], list[BaseException]]:
+    """Connect the request's callbacks. Returns two lists that fill during the solve: the values of
+    the incumbents, and the errors that callbacks raise, which HiGHS would otherwise swallow."""
+    incumbents, failures = list[float](), list[BaseException]()
 
     def improved(event: Any) -> None:
         incumbents.append(event.data_out.objective_function_value)
         if request.on_start and request.matched_by(matrix, incumbents[0]):
             request.on_start()
         if request.on_solution:
-            with meter.in_turn():
+            with meter.synchronised():
                 request.on_solution(np.array(event.data_out.mip_solution))
 
     def poll(event: Any) -> None:
         meter.note_call(event.data_out.mip_node_count)
         if meter.is_due or meter.is_spent:
-            with meter.in_turn():
+            with meter.synchronised():
                 if request.on_bound:
                     request.on_bound(event.data_out.mip_dual_bound)
                 event.interrupt(meter.is_spent or request.should_stop())
 
     def supply(event: Any) -> None:
         assert request.better_solution
-        with meter.in_turn():
+        with meter.synchronised():
             x = request.better_solution(event.data_out.mip_primal_bound)
         if x is not None:
             event.data_in.setSolution(x)
@@ -182,4 +164,4 @@ def _watch(
     highs.cbMipInterrupt.subscribe(partial(guarded, poll))
     if request.better_solution:
         highs.cbMipUserSolution.subscribe(partial(guarded, supply))
-    return incumbents
+    return incumbents, failures

@@ -1,6 +1,6 @@
-"""HiGHS under a clock that counts work: simplex iterations stand in for its seconds.
+"""Measures HiGHS's work for `effort`, in simplex iterations instead of seconds.
 
-A MILP reports those only at its end, so until then its callbacks are counted.
+A MIP solve reports its iterations only at the end, so until then its callbacks are counted.
 """
 
 from collections.abc import Iterator
@@ -12,11 +12,11 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _STRETCH = 0.02
-"""The work that a solver does, at most, before it waits for its turn."""
+"""The most work that a solver does before it lets the other threads catch up."""
 
 
 class Meter:
-    """Of one solve. Under the wall's clock it only passes the callbacks through."""
+    """Counts the work of one solve. It has no effect when the clock measures real time."""
 
     def __init__(self, matrix: Matrix, request: Request) -> None:
         self.counts, self._seconds = clock.counts_work(), request.seconds
@@ -37,7 +37,7 @@ class Meter:
 
     @property
     def is_due(self) -> bool:
-        """The work that was charged ahead has been done."""
+        """Whether the work that was charged in advance has been done."""
         return not self.counts or self._work >= self._charged
 
     def note_call(self, nodes: int) -> None:
@@ -52,8 +52,8 @@ class Meter:
             self._step_back()
 
     @contextmanager
-    def in_turn(self) -> Iterator[None]:
-        """For a callback that touches the search."""
+    def synchronised(self) -> Iterator[None]:
+        """Wait until this thread may use the shared search, as a callback must."""
         self._step_back()
         try:
             yield
@@ -62,9 +62,8 @@ class Meter:
 
     @property
     def _work(self) -> float:
-        return self._start + max(
-            self.iterations * self._per_iteration, self._calls * self._per_call
-        )
+        by_calls = self._calls * self._per_call
+        return self._start + max(self.iterations * self._per_iteration, by_calls)
 
     def _step_aside(self) -> None:
         self._charged += _STRETCH

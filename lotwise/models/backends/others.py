@@ -1,4 +1,4 @@
-"""Any other solver that Pyomo or PuLP can reach."""
+"""Back ends for any other solver that Pyomo or PuLP can run."""
 
 import inspect
 import logging
@@ -15,7 +15,7 @@ from lotwise.errors import SolverError
 from lotwise.models.backends.base import Answer, Backend, Request
 from lotwise.models.export.bridge import pulp_problem
 from lotwise.models.matrix.compiling import pyomo_alone
-from lotwise.models.matrix.matrix import Matrix
+from lotwise.models.matrix.matrix import RELATIONS, Matrix
 
 INSTALL = {
     "cbc": 'In the lotwise folder, run: pip install ".[cbc]"',
@@ -84,12 +84,12 @@ def _settings(request: Request) -> dict[str, Any]:
 def _answer(
     matrix: Matrix, request: Request, values: list[Any], optimal: bool, bound: float | None = None
 ) -> Answer:
-    """Wrappers differ in what they call a solution, so it is checked here."""
+    """Wrappers differ in what they report as a solution, so its feasibility is checked here."""
     x = np.array(values, dtype=float)
     x = np.where(np.isnan(x), np.clip(0.0, matrix.low, matrix.high), x)
     if not matrix.holds(x, 1e-3):
         return Answer("stopped", None, bound)
-    # A claim of the optimum is a bound only at our own gap, which an option may have replaced.
+    # "Optimal" implies a bound only if the gap is ours, and a solver option may have changed it.
     if optimal and bound is None and not request.options:
         bound = matrix.value(x) - request.gap * abs(matrix.value(x))
     took_start = request.matched_by(matrix, matrix.value(x))
@@ -112,12 +112,11 @@ class _Pyomo:
         solver.options.update({option: settings[k] for k, option in self.options.items()})
         solver.options.update(request.options)
         starts = request.start is not None and "warm_start" in self.honours
+        keywords = {"load_solutions": False} | ({"warmstart": True} if starts else {})
         with pyomo_alone():
             model = _pyomo_model(matrix, request)
             try:
-                results = solver.solve(
-                    model, load_solutions=False, **{"warmstart": True} if starts else {}
-                )
+                results = solver.solve(model, **keywords)
             except Exception as error:
                 raise SolverError(f"{self.name} failed: {error}") from error
             ending = results.solver.termination_condition
@@ -137,7 +136,7 @@ class _Pyomo:
 
 
 def _pyomo_model(matrix: Matrix, request: Request) -> pyo.ConcreteModel:
-    """Windows and stages are cut from the matrix, so it is the matrix that Pyomo hands over."""
+    """The matrix as a new Pyomo model, since it may be only a part of the plant's own model."""
     model = pyo.ConcreteModel()
     model.x = pyo.Var(
         range(len(matrix.cost)),
@@ -146,11 +145,8 @@ def _pyomo_model(matrix: Matrix, request: Request) -> pyo.ConcreteModel:
         initialize=None if request.start is None else dict(enumerate(request.start.tolist())),
     )
     model.rows = pyo.ConstraintList()
-    for terms, low, high in zip(matrix.rows(), matrix.row_low.tolist(), matrix.row_high.tolist()):
-        body = sum(value * model.x[j] for j, value in terms)
-        model.rows.add(
-            body == low if low == high else body <= high if math.isinf(low) else body >= low
-        )
+    for terms, (sense, side) in zip(matrix.rows(), matrix.senses()):
+        model.rows.add(RELATIONS[sense](sum(value * model.x[j] for j, value in terms), side))
     cost = sum(value * model.x[j] for j, value in enumerate(matrix.cost.tolist()))
     model.objective = pyo.Objective(expr=cost + matrix.offset)
     return model

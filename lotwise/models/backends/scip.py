@@ -7,7 +7,7 @@ import numpy as np
 
 from lotwise.errors import InputError
 from lotwise.models.backends.base import SETTINGS, Answer, Request
-from lotwise.models.matrix.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix, or_none
 
 
 class Scip:
@@ -31,9 +31,8 @@ class Scip:
             start = scip.createSol()
             for column, value in zip(columns, request.start.tolist()):
                 scip.setSolVal(start, column, value)
-            took_start = scip.checkSol(start, printreason=False, original=True) and scip.addSol(
-                start
-            )
+            is_feasible = scip.checkSol(start, printreason=False, original=True)
+            took_start = is_feasible and scip.addSol(start)
 
         def best() -> Any:
             solution = scip.getBestSol()
@@ -47,12 +46,10 @@ class Scip:
             status = "unbounded" if unbounded else "infeasible"
         if status in ("infeasible", "unbounded"):
             return Answer(status)
+        x, nodes = best() if scip.getNSols() else None, scip.getNTotalNodes()
+        is_optimal = status in ("optimal", "gaplimit")
         return Answer(
-            "optimal" if status in ("optimal", "gaplimit") else "stopped",
-            best() if scip.getNSols() else None,
-            _bound(scip),
-            took_start,
-            nodes=scip.getNTotalNodes(),
+            "optimal" if is_optimal else "stopped", x, _bound(scip), took_start, nodes=nodes
         )
 
 
@@ -63,19 +60,16 @@ def _bound(scip: Any) -> float | None:
 def _loaded(matrix: Matrix) -> tuple[Any, list[Any]]:
     from pyscipopt import ExprCons, Model, quicksum
 
-    def finite(values: Any) -> list[float | None]:
-        return [None if np.isinf(value) else value for value in values.tolist()]
-
     scip = Model()
     scip.hideOutput()
     columns = [
         scip.addVar(lb=low, ub=high, obj=cost, vtype="I" if integer else "C")
         for low, high, cost, integer in zip(
-            finite(matrix.low), finite(matrix.high), matrix.cost.tolist(), matrix.integer
+            or_none(matrix.low), or_none(matrix.high), matrix.cost.tolist(), matrix.integer
         )
     ]
     scip.addObjoffset(matrix.offset)
-    for terms, low, high in zip(matrix.rows(), finite(matrix.row_low), finite(matrix.row_high)):
+    for terms, low, high in zip(matrix.rows(), or_none(matrix.row_low), or_none(matrix.row_high)):
         scip.addCons(ExprCons(quicksum(value * columns[j] for j, value in terms), low, high))
     return scip, columns
 

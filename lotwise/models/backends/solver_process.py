@@ -1,4 +1,4 @@
-"""A solve in a process of its own, which ends with the solve and with its parent.
+"""Runs a solver in a child process, which ends when the solve ends or the parent dies.
 
 It does not use a process pool. A pool returns only a final value, whereas plans and bounds must
 arrive while the solver runs, and a pool's helper processes would outlive the call to `solve`.
@@ -15,6 +15,7 @@ import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import IO, Any
 
 from lotwise.errors import SolverError
@@ -24,24 +25,13 @@ from lotwise.runtime.workers import end_process_group, end_with_parent, start_py
 
 _GRACE = 0.6
 """Seconds that the solver gets to hand over its answer, once it is asked to stop."""
+_CALLBACKS: dict[str, Any] = dict.fromkeys(("on_start", "on_solution", "on_bound"))
 
 
-def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
-    """Plans and bounds come back as they are found. `better_solution` is not used."""
+def solve_in_process(backend: Backend, matrix: Matrix, request: Request) -> Answer:
+    """Solutions and bounds reach the callbacks as they are found. `better_solution` is not used."""
     deadline = time.monotonic() + request.seconds
-    callbacks = {
-        "solution": request.on_solution,
-        "bound": request.on_bound,
-        "start": request.on_start,
-    }
-    bare = replace(
-        request,
-        should_stop=never,
-        on_start=None,
-        on_solution=None,
-        on_bound=None,
-        better_solution=None,
-    )
+    bare = replace(request, should_stop=never, better_solution=None, **_CALLBACKS)
     messages: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
     with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:
         process = start_python(
@@ -53,10 +43,9 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
         )
         assert process.stdin and process.stdout
         task = backend, matrix, bare, time.time() + request.seconds
-        talker = threading.Thread(
-            target=_talk, args=(process.stdin, process.stdout, task, messages)
-        )
-        talker.start()
+        pipes = process.stdin, process.stdout
+        reader = threading.Thread(target=_exchange, args=(*pipes, task, messages))
+        reader.start()
         try:
             while time.monotonic() < deadline + _GRACE:
                 if time.monotonic() < deadline and request.should_stop():
@@ -72,19 +61,19 @@ def solve_apart(backend: Backend, matrix: Matrix, request: Request) -> Answer:
                         if time.monotonic() < deadline:
                             raise SolverError(f"{backend.name} ended with status {process.wait()}.")
                         break
-                    if callback := callbacks[kind]:
+                    if callback := getattr(request, kind):
                         callback(*content)
             return Answer("stopped")
         finally:
             end_process_group(process.pid)
             process.wait()
-            talker.join()
-            for pipe in (process.stdin, process.stdout):
+            reader.join()
+            for pipe in pipes:
                 with suppress(OSError):
                     pipe.close()
 
 
-def _talk(to: IO[bytes], back: IO[bytes], task: Any, messages: Any) -> None:
+def _exchange(to: IO[bytes], back: IO[bytes], task: Any, messages: Any) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         pickle.dump(task, to)
         to.flush()
@@ -94,7 +83,7 @@ def _talk(to: IO[bytes], back: IO[bytes], task: Any, messages: Any) -> None:
 
 
 def main(parent_pid: int) -> None:
-    """The solver's own process. SIGTERM asks it to stop, and its parent's death ends it."""
+    """The child process. SIGTERM asks the solver to stop, and the parent's death ends it."""
     stop, back, lock = threading.Event(), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # a solver's log must not get among the messages
     signal.signal(signal.SIGTERM, lambda *_: stop.set())
@@ -110,17 +99,12 @@ def main(parent_pid: int) -> None:
         nonlocal highest
         if bound > highest:
             highest = bound
-            send("bound", bound)
+            send("on_bound", bound)
 
     end_with_parent(parent_pid)
-    request = replace(
-        request,
-        seconds=until - time.time(),
-        should_stop=stop.is_set,
-        on_start=lambda: send("start"),
-        on_solution=lambda x: send("solution", x),
-        on_bound=on_bound,
-    )
+    request = replace(request, seconds=until - time.time(), should_stop=stop.is_set)
+    on_start, on_solution = partial(send, "on_start"), partial(send, "on_solution")
+    request = replace(request, on_start=on_start, on_solution=on_solution, on_bound=on_bound)
     try:
         send("answer", backend.solve(matrix, request))
     except Exception as error:

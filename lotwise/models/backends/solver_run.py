@@ -1,33 +1,35 @@
-"""What holds for every solver: handy costs, no empty model, and nothing left running."""
+"""Runs any solver on a matrix: scales the costs, removes empty rows, and picks the process."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lotwise.models.backends.base import Answer, Backend, Request
-from lotwise.models.backends.solver_process import solve_apart
+from lotwise.models.backends.solver_process import solve_in_process
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.problem.analysis.scaling import ordinary_size
 from lotwise.problem.data.arrays import Floats
 from lotwise.runtime import clock
 
-_APART = {True: 40_000, False: 2_000}
-"""Nonzeros from which a long solve gets a process of its own, which can be ended at once. It
-depends on whether the solver answers a request to stop: even HiGHS ignores one in a root LP."""
+_OWN_PROCESS = {True: 40_000, False: 2_000}
+"""A long solve with more nonzeros than this gets its own process, which can be ended at once. The
+key is whether the solver stops when asked. Even HiGHS does not while it solves the root LP."""
 _HANDY_COSTS = 2.0**-6, 2.0**16
+"""A median cost in this range needs no scaling."""
 _WIDEST_RANGE = 1e9
-"""Between the ordinary costs and the largest that a solver is given."""
+"""The largest ratio of any cost that a solver is given to the ordinary costs."""
 _LARGEST_COST = 1e15
 _FEW_COSTS = 10
-"""With no more costs than this, they are those of goals, and spread thinly over the orders."""
+"""An objective with so few terms consists of goal variables, each a sum over many orders."""
 
 
 def run_solver(backend: Backend, matrix: Matrix, request: Request) -> Answer:
-    """Solvers have absolute tolerances, under which a huge penalty would hide the ordinary costs.
+    """Solve the matrix, with very large penalties lowered.
 
-    So such penalties are lowered, which keeps the bound valid. Only those that the solution pays
-    get their true size back, for another solve.
+    Under a solver's absolute tolerances they would hide the ordinary costs, and lowering them keeps
+    the bound valid. If the solution pays such a penalty, it is restored for another solve.
     """
     deadline, earlier = clock.now() + request.seconds, None
     ceiling, unit = cost_scale(matrix)
@@ -74,13 +76,12 @@ def _solve(backend: Backend, matrix: Matrix, request: Request, unit: float) -> A
         better_solution=better and (lambda value: better(value * unit)),
     )
     long = matrix.integer.any() and not request.brief and not clock.counts_work()
-    apart = long and matrix.coefficients.nnz > _APART[backend.stops_when_asked]
-    solve: Any = (lambda *given: solve_apart(backend, *given)) if apart else backend.solve
+    is_large = matrix.coefficients.nnz > _OWN_PROCESS[backend.stops_when_asked]
+    solve: Any = partial(solve_in_process, backend) if long and is_large else backend.solve
     answer = solve(scaled, request)
-    if answer.status == "infeasible" and request.options:  # a cut-off among them can cause that
-        plain = solve(
-            replace(scaled, cost=0 * scaled.cost), replace(request, options={}, on_bound=None)
-        )
+    if answer.status == "infeasible" and request.options:  # a cut-off option can cause that
+        no_options = replace(request, options={}, on_bound=None)
+        plain = solve(replace(scaled, cost=0 * scaled.cost), no_options)
         answer = plain if plain.status == "infeasible" else Answer("stopped", plain.x)
     duals = None
     if answer.duals is not None:

@@ -14,9 +14,14 @@ from lotwise.models.declarations import Model
 from lotwise.models.edits.loosening import Loosening
 from lotwise.models.edits.origin import CUTS, USERS, origin_of
 from lotwise.models.goals import plan_positions
-from lotwise.models.matrix.compiling import check_domains, only_objective, refuse_special_sets
+from lotwise.models.matrix.compiling import (
+    check_domains,
+    linear_form,
+    only_objective,
+    refuse_special_sets,
+)
+from lotwise.models.matrix.matrix import bound_arrays
 from lotwise.models.threads import pyomo_alone
-from lotwise.problem.data.arrays import Floats
 from lotwise.problem.linear.program import Auxiliaries, Program
 from lotwise.problem.linear.rows import Rows
 from lotwise.problem.linear.variables import split, variable_count
@@ -104,26 +109,25 @@ class _Reader:
         ]
         row, at, value = np.array(terms).reshape(-1, 3).T
         constants = np.array([form.get(_CONSTANT, 0.0) for form, _, _ in self._rows])
-        low, high = _sides([sides for _, *sides in self._rows]) - constants
+        low, high = bound_arrays([sides for _, *sides in self._rows]) - constants
         rows = Rows.of((len(low), count + len(auxiliaries)), (row, at, value), low, high)
         prices, constant = np.zeros(count + len(auxiliaries)), sign * priced.pop(_CONSTANT, 0.0)
         prices[[column.get(key, key) for key in priced]] = sign * np.array([*priced.values()])
-        integer = np.array(
-            [not variable.is_continuous() for variable in auxiliaries.values()], bool
-        )
-        least, most = _sides([variable.bounds for variable in auxiliaries.values()])
+        added_variables = auxiliaries.values()
+        integer = np.array([not variable.is_continuous() for variable in added_variables], bool)
+        least, most = bound_arrays([variable.bounds for variable in added_variables])
+        relaxed = self._loosening.relaxed
         program = Program(
             self._loosening.arrays(),
             rows,
             Auxiliaries(least, most, integer),
             None if is_ours else prices,
             constant,
-            self._loosening.understood,
+            all(relaxed.values()),
             all(self._keeps_big_m(variable, is_ours) for variable in auxiliaries.values()),
             problem.measures,
         )
-        loosened = list(self._loosening.names)
-        return Edits(program, added, narrowed, loosened, sign, self._by_family[CUTS])
+        return Edits(program, added, narrowed, list(relaxed), sign, self._by_family[CUTS])
 
     def _note_removals(self) -> None:
         for name, built in self._origin.rows.items():
@@ -154,9 +158,7 @@ class _Reader:
         return narrowed
 
     def _linear(self, expression: Any, owner: Any) -> _Form:
-        found = generate_standard_repn(expression, quadratic=False)
-        if not found.is_linear():
-            raise InputError(f"The model must be linear, and {owner.name} is not.")
+        found = linear_form(expression, owner)
         form = defaultdict(float, {_CONSTANT: float(found.constant)})
         for variable, coefficient in zip(found.linear_vars, found.linear_coefs):
             for key, factor in self._form(variable).items():
@@ -232,9 +234,3 @@ class _Reader:
         declared = self._declared(variable)
         is_of_goals = declared and not declared.index.periods
         return not declared or (declared.keeps_big_m and (keeps_objective or not is_of_goals))
-
-
-def _sides(pairs: list[Any]) -> Floats:
-    """The lower and the upper bounds of the pairs, with infinities for None."""
-    sides = np.array(pairs, dtype=float).reshape(-1, 2).T
-    return np.where(np.isnan(sides), [[-np.inf], [np.inf]], sides)

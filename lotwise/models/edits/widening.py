@@ -58,15 +58,11 @@ def rows_under(model: Model, data: ModelData) -> Iterator[Row]:
 
 
 def _restated(model: Model, data: ModelData, scratch: _Scratch) -> dict[str, dict[Any, Any]]:
-    restated = {}
-    scratch.share(
-        model, {name for rule in data.rules for name in (*rule.gates, *rule.sized_by_big_m)}
-    )
+    names = {rule: {*rule.setup_links, *rule.sized_by_big_m} for rule in data.rules}
+    scratch.share(model, set().union(*names.values()))
     terms = terms_of(scratch, data)
-    for rule in (rule for rule in data.rules if rule.gates or rule.sized_by_big_m):
-        for family in add_constraints(scratch, rule, terms):
-            restated[family.name] = dict(family.items())
-    return restated
+    added = (add_constraints(scratch, rule, terms) for rule in data.rules if names[rule])
+    return {family.name: dict(family.items()) for families in added for family in families}
 
 
 def upper_bounds_under(model: Model, data: ModelData) -> dict[int, float]:

@@ -1,1 +1,1 @@
-"""A model as a file, or as a PuLP problem."""
+"""Exports a model as an LP or MPS file or as a PuLP problem, and reads solution files."""

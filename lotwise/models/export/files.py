@@ -42,15 +42,10 @@ def as_pulp(compiled: Compiled) -> Any:
 
 
 def variable_names(compiled: Compiled, variables: Iterable[Any]) -> list[str]:
-    return list(map(_namer(compiled), variables))
-
-
-def _namer(compiled: Compiled) -> Namer:
-    problem = compiled.data.problem
-    return Namer([*problem.items, *problem.resources, *(route for _, route in problem.routes)])
+    return list(map(Namer(compiled.data.problem), variables))
 
 
 def _names(compiled: Compiled, cuts: Iterable[str] = ()) -> tuple[list[str], list[str]]:
-    name = _namer(compiled)
+    name = Namer(compiled.data.problem)
     columns, rows = list(map(name, compiled.variables)), [name(r.constraint) for r in compiled.rows]
     return columns, rows + [name.unique(f"cuts.{family}({n})") for n, family in enumerate(cuts, 1)]

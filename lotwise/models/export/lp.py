@@ -22,11 +22,10 @@ def lp_lines(
     has_constant = matrix.offset or not matrix.cost.any()
     yield from [f" {sign * matrix.offset:+} constant"] * bool(has_constant)
     yield "subject to"
-    sides = zip(matrix.row_low.tolist(), matrix.row_high.tolist())
-    for name, terms, (low, high) in zip(rows, matrix.rows(), sides):
+    for name, terms, (sense, side) in zip(rows, matrix.rows(), matrix.senses()):
         yield f"{name}:"
         yield "\n".join([f" {value:+} {columns[j]}" for j, value in terms]) or f" +0 {columns[0]}"
-        yield f" = {low}" if low == high else f" <= {high}" if math.isinf(low) else f" >= {low}"
+        yield f" {sense} {side}"
     yield "bounds"
     for name, low, high in zip(columns, matrix.low.tolist(), matrix.high.tolist()):
         yield f" {low} <= {name} <= {'+inf' if math.isinf(high) else high}"

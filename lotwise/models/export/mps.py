@@ -15,10 +15,9 @@ from lotwise.models.matrix.matrix import Matrix
 
 def mps_lines(matrix: Matrix, columns: Sequence[str], rows: Sequence[str]) -> Iterator[str]:
     """Every row of the matrix must be an equation or have one side."""
-    limits = list(zip(matrix.row_low.tolist(), matrix.row_high.tolist()))
+    senses, letters = matrix.senses(), {"=": "E", "<=": "L", ">=": "G"}
     yield from ("NAME lotwise FREE", "ROWS", " N objective")
-    for name, (low, high) in zip(rows, limits):
-        yield f" {'E' if low == high else 'L' if math.isinf(low) else 'G'} {name}"
+    yield from (f" {letters[sense]} {name}" for name, (sense, _) in zip(rows, senses))
     yield "COLUMNS"
     a, integer = matrix.coefficients, False
     starts, indices, values = a.indptr.tolist(), a.indices.tolist(), a.data.tolist()
@@ -35,9 +34,7 @@ def mps_lines(matrix: Matrix, columns: Sequence[str], rows: Sequence[str]) -> It
     if matrix.offset:
         yield f"    constant objective {matrix.offset!r}"
     yield "RHS"
-    for name, (low, high) in zip(rows, limits):
-        if side := high if math.isinf(low) else low:
-            yield f"    RHS {name} {side!r}"
+    yield from (f"    RHS {name} {side!r}" for name, (_, side) in zip(rows, senses) if side)
     yield "BOUNDS"
     for j, (name, low, high) in enumerate(zip(columns, matrix.low.tolist(), matrix.high.tolist())):
         if low == high:

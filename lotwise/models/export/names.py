@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
+
+from lotwise.problem.plant import Problem
 
 _LONGEST = 90
 """PuLP writes no name above 100 characters."""
@@ -18,17 +19,16 @@ _MISREAD = re.compile(
 
 @cache
 def _legal(text: str) -> str:
-    letters = "".join(
-        c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)
-    )
-    return re.sub(r"[^A-Za-z0-9_.]", "_", letters)
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub(r"[^A-Za-z0-9_.]", "_", "".join(letters))
 
 
 class Namer:
-    """Gives `make(frame,3)`. A code that needs changing, as A-1 does, gives way to one that does
-    not: beside A_1 it becomes A_1~2."""
+    """Gives names such as `make(frame,3)`. If a code has to be changed and then clashes with
+    another, it gets a number: beside A_1, the code A-1 becomes A_1~2."""
 
-    def __init__(self, codes: Iterable[str]) -> None:
+    def __init__(self, problem: Problem) -> None:
+        codes = [*problem.items, *problem.resources, *(route for _, route in problem.routes)]
         self._codes: dict[Any, str] = {}
         self._taken: dict[str, int] = {"objective": 1, "constant": 1}
         seen: dict[str, int] = {}

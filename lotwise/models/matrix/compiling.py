@@ -16,7 +16,7 @@ from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model
 from lotwise.models.edits.origin import origin_of
 from lotwise.models.edits.widening import Row, rows_under, upper_bounds_under
-from lotwise.models.matrix.matrix import Matrix
+from lotwise.models.matrix.matrix import Matrix, bound_arrays
 from lotwise.models.threads import pyomo_alone
 from lotwise.problem.data.arrays import Flags, Ints
 
@@ -69,9 +69,7 @@ def compile_model(
     indices, values, starts = list[int](), list[float](), [0]
 
     def linear(expression: Any, owner: Any) -> tuple[list[int], Any, float]:
-        form = generate_standard_repn(expression, quadratic=False)
-        if form.nonlinear_expr is not None:
-            raise InputError(f"The model must be linear, and {owner.name} is not.")
+        form = linear_form(expression, owner)
         for variable in form.linear_vars:
             if column.setdefault(id(variable), len(variables)) == len(variables):
                 variables.append(variable)
@@ -79,17 +77,14 @@ def compile_model(
 
     with pyomo_alone():
         priced, prices, offset = linear(objective.expr, objective)
-        for n, row in enumerate(
-            row for row in rows_under(model, data) if row.family not in left_out
-        ):
+        kept = (row for row in rows_under(model, data) if row.family not in left_out)
+        for n, row in enumerate(kept):
             if not n % 5000:
                 checkpoint()
             low, body, high = row.stated.to_bounded_expression(True)
             columns, coefficients, constant = linear(body, row.constraint)
-            low, high = (
-                -np.inf if low is None else float(low),
-                np.inf if high is None else float(high),
-            )
+            low = -np.inf if low is None else float(low)
+            high = np.inf if high is None else float(high)
             if not columns:
                 _check_constant(row, body, low, constant, high)
             for lower, upper in _one_sided(low, high) if columns else ():
@@ -104,21 +99,22 @@ def compile_model(
     cost[priced] = prices
     by_row = sparse.csr_array((values, indices, starts), (len(rows), len(variables)), dtype=float)
     by_row.eliminate_zeros()
-    bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
+    least, most = bound_arrays([variable.bounds for variable in variables])
     for key in raised.keys() & column.keys():
-        bounds[column[key], 1] = raised[key]
-    row_low, row_high = np.array(sides, dtype=float).reshape(-1, 2).T.copy()
-    matrix = Matrix(
-        by_row.tocsc(),
-        row_low,
-        row_high,
-        sign * cost,
-        sign * offset,
-        np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        np.array([not variable.is_continuous() for variable in variables], dtype=bool),
-    )
+        most[column[key]] = raised[key]
+    integer = np.array([not variable.is_continuous() for variable in variables], dtype=bool)
+    row_low, row_high = bound_arrays(sides)
+    objective = sign * cost, sign * offset
+    matrix = Matrix(by_row.tocsc(), row_low, row_high, *objective, least, most, integer)
     return Compiled(model, data, matrix, variables, rows, sign)
+
+
+def linear_form(expression: Any, owner: Any) -> Any:
+    """Pyomo's standard representation of an expression of this constraint or objective."""
+    form = generate_standard_repn(expression, quadratic=False)
+    if form.nonlinear_expr is not None:
+        raise InputError(f"The model must be linear, and {owner.name} is not.")
+    return form
 
 
 def _one_sided(low: float, high: float) -> list[tuple[float, float]]:
@@ -160,7 +156,6 @@ def check_domains(variables: Iterable[Any]) -> None:
         low, _, step = variable.domain.get_interval() or (None, None, None)
         if step != 0 and not (step == 1 and float(low or 0).is_integer()):
             raise InputError(
-                f"The variable {variable.name} takes only some of the values in its range, "
-                "which no "
-                "solver can honour. Write it as a step times an integer, or with a binary a value."
+                f"The variable {variable.name} has gaps in its domain, which no solver supports. "
+                "Write it as a step times an integer, or use one binary for each value."
             )

@@ -38,9 +38,8 @@ class Layout:
         for declared in self.data.variables.values():
             self._locate(declared)
             self._place(declared, units)
-            in_plan[plan_positions(self.data, declared)] = self.columns[declared.name][
-                declared.exists
-            ]
+            columns = self.columns[declared.name][declared.exists]
+            in_plan[plan_positions(self.data, declared)] = columns
         self.in_plan = split(self.data.arrays, in_plan)
         """The columns of a plan's `Variables`."""
         self._unused = UnusedSetups(compiled, self.in_plan.setup)
@@ -68,12 +67,12 @@ class Layout:
             self.resource[columns] = index.resource[row]
         if index.periods and (index.item is not None or is_integer):
             self.period[columns] = period
-        if declared.unit == "quantity":
-            units[columns] = a.unit[self.item[columns]]
+        if declared.unit == "one" or is_integer:
+            units[columns] = 1.0
         elif declared.unit == "time" and index.resource is not None:
             units[columns] = a.time_unit[index.resource[row]]
-        elif declared.unit == "one" or is_integer:
-            units[columns] = 1.0
+        elif index.item is not None:
+            units[columns] = a.unit[index.item[row]]
 
     def _place_added_integers(self) -> None:
         """A user's integer takes the item and period of a column with which it shares a row."""
@@ -89,7 +88,7 @@ class Layout:
 
     def solution(self, x: Floats) -> dict[str, Floats]:
         """Each variable's values as a grid, in the user's units."""
-        values = np.append(np.where(self.matrix.integer, np.round(x), x) * self.unit, np.nan)
+        values = np.append(self.matrix.rounded(x) * self.unit, np.nan)
         return {
             name: np.where(columns >= 0, values[columns], self._fixed[name])
             for name, columns in self.columns.items()
@@ -151,7 +150,7 @@ class Layout:
         return replace(matrix, low=np.minimum(low, high), high=high)
 
     def without_big_m(
-        self, matrix: Matrix, routes: Flags, gates_only: bool = False
+        self, matrix: Matrix, routes: Flags, setup_links_only: bool = False
     ) -> tuple[Matrix, Flags]:
         """A relaxation in which the items of these routes can be made in any quantity without a
         setup. Returns the matrix with wider bounds, and a mask of the rows to keep."""
@@ -167,9 +166,9 @@ class Layout:
                         lifted[j] = True
                         if compiled.variables[j].ub == bound:
                             high[j] = max(most[j] / self.unit[j], high[j])
-        gates = compiled.rows_of(name for rule in self.data.rules for name in rule.gates)
+        links = compiled.rows_of(name for rule in self.data.rules for name in rule.setup_links)
         others = compiled.rows_of(name for rule in self.data.rules for name in rule.sized_by_big_m)
-        dropped = gates & (abs(matrix.coefficients) @ lifted > 0) | others & (not gates_only)
+        dropped = links & (abs(matrix.coefficients) @ lifted > 0) | others & (not setup_links_only)
         return replace(matrix, high=high), ~dropped
 
     @property
@@ -187,7 +186,7 @@ class Layout:
                 low, high = variable.bounds
                 value = min(max(0, low or 0), math.inf if high is None else high)
                 variable.set_value(value, skip_validation=True)
-        values = np.where(self.matrix.integer, np.round(x), x) * self.unit + 0.0
+        values = self.matrix.rounded(x) * self.unit + 0.0
         for variable, value in zip(self.compiled.variables, values.tolist()):
             variable.set_value(value, skip_validation=True)
         self._unused.show_where_ordered()

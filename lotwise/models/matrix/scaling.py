@@ -3,6 +3,7 @@
 import numpy as np
 
 from lotwise.models.matrix.matrix import Matrix
+from lotwise.problem.analysis.scaling import unit_for
 from lotwise.problem.data.arrays import Flags, Floats
 
 _HANDY = 2.0**-2, 2.0**9
@@ -10,8 +11,7 @@ _HANDY = 2.0**-2, 2.0**9
 
 
 def _unit(size: Floats) -> Floats:
-    handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
-    return np.exp2(np.round(np.log2(np.where(handy, 1.0, size))))
+    return unit_for(size, _HANDY, aim=1.0)
 
 
 def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:

@@ -19,15 +19,14 @@ class UnusedSetups:
         data, model, matrix = compiled.data, compiled.model, compiled.matrix
         if not data.for_editing:
             return
-        defining = [name for rule in data.rules for name in rule.gates]
+        defining = [name for rule in data.rules for name in rule.setup_links]
         is_rule = ~compiled.rows_of([*defining, str(data.variables["setup"].defined_by)])
         used = np.append((abs(matrix.coefficients).T @ is_rule > 0) | (matrix.cost != 0), True)
         built = origin_of(model).data.variables["setup"].bounds_by_key()
         totals = compiled.columns(model.setup.values()).reshape(data.items.shape)
-        as_built = np.reshape(
-            [model.setup[key].bounds == built[key] for key in built], totals.shape
-        )
-        is_free = (~used[totals] & as_built)[data.arrays.route_item] & ~used[by_route]
+        as_built = np.array([model.setup[key].bounds == built[key] for key in built])
+        is_unused = ~used[totals] & as_built.reshape(totals.shape)
+        is_free = is_unused[data.arrays.route_item] & ~used[by_route]
         own = by_route[is_free & ~data.needs_setup[:, None]]
         self._columns = own[(matrix.low[own] == 0) & (matrix.high[own] == 1)]
 

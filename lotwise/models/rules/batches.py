@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, is_variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.features.batches import batch_load, further_batches
 
@@ -23,7 +23,7 @@ class Batches(Rule):
             where=(data.needs_setup & np.isfinite(a.batches.size))[:, None],
             domain="integer",
             most=lambda: further_batches(a, data.big_m),
-            in_plan="further_batches",
+            cost=a.batches.cost,
         )
 
     def add_terms(self, model: Model, terms: Terms) -> None:
@@ -33,18 +33,14 @@ class Batches(Rule):
                 time = times.item(operation.number, order[-1] - 1)
                 terms.further_load[resource, t] += time * further[order]
 
-    def cost(self, model: Model, terms: Terms) -> Any:
-        prices = self.data.routes.parameter(self.arrays.batches.cost)
-        return total(prices, terms.variables("further_batches"))
-
     def add_constraints(self, model: Model, terms: Terms) -> None:
         orders = self.data.variables["further_batches"].keys()
         size = self.data.routes.parameter(self.arrays.batches.size[:, None])
 
         @model.Constraint(orders, doc="X <= size (Y + n): the order fits into its batches")
         def fits_batches(model: Model, *order: Any) -> Any:
-            first = terms.ordered[order] if is_variable(terms.ordered[order]) else 1
-            return terms.make[order] <= size[order] * (first + model.further_batches[order])
+            batches = terms.ordered_or_one(order) + model.further_batches[order]
+            return terms.make[order] <= size[order] * batches
 
         @model.Constraint(orders, doc="X >= size n: it fills all but the last")
         def fills_batches(model: Model, *order: Any) -> Any:

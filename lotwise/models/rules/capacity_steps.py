@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 from lotwise.models.indexing import Index
 from lotwise.problem.data.arrays import Floats
 from lotwise.problem.features.capacity_steps import shift_time, step_names, truck_loads
@@ -36,6 +36,7 @@ class CapacitySteps(Rule):
             shifts,
             low=steps.least[own],
             domain="binary",
+            cost=steps.cost[own],
             in_plan="steps",
             plan_rows=own,
         )
@@ -45,6 +46,7 @@ class CapacitySteps(Rule):
             shifts,
             where=shifts_with_starts(a)[own, None],
             high=1.0,
+            cost=steps.start_cost[own],
             unit="one",
             in_plan="starts",
             plan_rows=own,
@@ -55,6 +57,7 @@ class CapacitySteps(Rule):
             lanes,
             high=steps.most[carrying],
             domain="integer",
+            cost=steps.cost[carrying],
             most=lambda: np.ceil(truck_loads(a, self.data.big_m)[carrying] / steps.size[carrying]),
             in_plan="steps",
             plan_rows=carrying,
@@ -65,14 +68,6 @@ class CapacitySteps(Rule):
         time = shifts.parameter(self.arrays.steps.size[own])
         for (resource, shift, t), runs in terms.variables("shift_runs").items():
             terms.further_load[resource, t] += time[resource, shift, t] * (1 - runs)
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        steps, ((shifts, own), (lanes, carrying)) = self.arrays.steps, self._kinds
-        return (
-            total(shifts.parameter(steps.cost[own]), terms.variables("shift_runs"))
-            + total(shifts.parameter(steps.start_cost[own]), terms.variables("shift_start"))
-            + total(lanes.parameter(steps.cost[carrying]), terms.variables("trucks"))
-        )
 
     def most_load(self) -> Floats:
         return shift_time(self.arrays.steps, 1.0, len(self.arrays.capacity))

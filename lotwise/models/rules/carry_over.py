@@ -20,7 +20,7 @@ from lotwise.problem.features.carry_overs import carried_in, carrying, none_carr
 
 
 class CarryOver(Rule):
-    gates = ("needs_resource",)
+    setup_links = ("needs_resource",)
 
     def applies(self) -> bool:
         return bool(self.data.may_carry_over.any())
@@ -35,7 +35,6 @@ class CarryOver(Rule):
             replace(data.operations, resource=line),
             where=carries[:, None] & (periods > 0),
             domain="binary",
-            in_plan="carried",
         )
         on_several = np.bincount(a.operation_route, carries, count) > 1
         yield Variable(
@@ -45,7 +44,6 @@ class CarryOver(Rule):
             data.operations,
             where=(carries & on_several[a.operation_route])[:, None],
             domain="binary",
-            in_plan="changeover",
         )
         other_setups = total_by(a.operation_route, a.setup_time * ~carries[:, None], count)
         counts = counts_any_order(a)
@@ -59,7 +57,6 @@ class CarryOver(Rule):
             where=(data.may_carry_over & matters)[:, None],
             high=(data.big_m > 0) | ~counts[:, None],
             domain="binary",
-            in_plan="ordered",
         )
         is_used = np.bincount(a.operation_resource, minlength=len(a.capacity)) > 0
         yield Variable(

@@ -6,11 +6,11 @@ An *order* is a key (item, route, period). P is its previous quantity, and c is 
 from collections.abc import Iterator
 from typing import Any
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 
 
 class ChangeCost(Rule):
-    gates = ("more_is_a_change",)
+    setup_links = ("more_is_a_change",)
 
     def applies(self) -> bool:
         return bool(self.arrays.changes.cost.any())
@@ -22,11 +22,8 @@ class ChangeCost(Rule):
             self.data.routes,
             where=self.arrays.changes.cost > 0,
             domain="binary",
-            in_plan="changed",
+            cost=self.arrays.changes.cost,
         )
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self.data.routes.parameter(self.arrays.changes.cost), model.changed)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, a, routes = self.data, self.arrays, self.data.routes

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable
 from lotwise.models.indexing import Index, Key
 from lotwise.models.rules.carry_over import new_setups
 from lotwise.problem.data.arrays import Flags, Floats, Ints
-from lotwise.problem.features.sequences import changeovers, matrices, run_order_from
+from lotwise.problem.features.changeovers import pair_counts
+from lotwise.problem.features.sequences import matrices, predecessors, run_order_from
 from lotwise.problem.plan import Plan
 
 
@@ -32,9 +33,8 @@ class Changeovers(Rule):
     @cached_property
     def allowed(self) -> Ints:
         """A row for each changeover that is allowed, with the operations before and after."""
-        pairs = np.concatenate(
-            [found.operations[np.argwhere(~found.forbidden)] for _, found in matrices(self.arrays)]
-        )
+        by_resource = matrices(self.arrays)
+        pairs = np.concatenate([m.operations[np.argwhere(~m.forbidden)] for _, m in by_resource])
         return pairs[pairs[:, 0] != pairs[:, 1]]
 
     @cached_property
@@ -46,6 +46,7 @@ class Changeovers(Rule):
     def variables(self) -> Iterator[Variable]:
         a, (before, after) = self.arrays, self.allowed.T
         operations = replace(self.data.operations, item=None)
+        is_sequenced = pair_counts(a) > 0
         yield Variable(
             "follows",
             "1 if the resource changes from the one item to the other",
@@ -77,20 +78,16 @@ class Changeovers(Rule):
             "changeover_cost",
             "What the period's changeovers cost, beyond the items' own setups",
             self.data.resources,
-            where=np.isin(
-                np.arange(len(a.capacity)), a.operation_resource[self._is_sequenced[:, 0]]
-            )[:, None],
+            where=is_sequenced[:, None],
             most=lambda: self._most("cost"),
-            in_plan="changeover_cost",
+            cost=a.changeovers.price,
         )
 
     def _totals(self, terms: Terms, by_pair: Floats) -> dict[Key, Any]:
         """By resource and period: the sum of a time or a cost over its changeovers."""
-        a, totals = self.arrays, defaultdict[Key, Any](int)
-        amounts = by_pair[
-            a.changeovers.row[self.allowed[:, 0]] + a.changeovers.place[self.allowed[:, 1]]
-        ]
-        amount = self._pairs.parameter(amounts[:, None])
+        changeovers, totals = self.arrays.changeovers, defaultdict[Key, Any](int)
+        pair = changeovers.row[self.allowed[:, 0]] + changeovers.place[self.allowed[:, 1]]
+        amount = self._pairs.parameter(by_pair[pair, None])
         for key, follows in terms.variables("follows").items():
             totals[key[0], key[-1]] += amount[key] * follows if amount[key] else 0
         return totals
@@ -98,10 +95,6 @@ class Changeovers(Rule):
     def add_terms(self, model: Model, terms: Terms) -> None:
         for key, time in self._totals(terms, self.arrays.changeovers.time).items():
             terms.further_load[key] += time
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        prices = self.data.resources.parameter(self.arrays.changeovers.price)
-        return total(prices, terms.variables("changeover_cost"))
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         self._add_paths(model, terms)
@@ -136,9 +129,7 @@ class Changeovers(Rule):
         def stays_until_run(model: Model, *operation: Any) -> Any:
             return model.waiting[operation] <= at_end(operation)
 
-        @model.Constraint(
-            list(dict.fromkeys(key[0] for key in first)), doc="One setup is the first"
-        )
+        @model.Constraint(list({key[0]: 0 for key in first}), doc="Only one setup is the first")
         def one_first_setup(model: Model, resource: str) -> Any:
             return sum(variable for key, variable in first.items() if key[0] == resource) <= 1
 
@@ -159,12 +150,9 @@ class Changeovers(Rule):
 
     def _add_runs(self, model: Model, terms: Terms) -> None:
         """After a changeover, an item is waiting until its first order."""
-        data = self.data
-        a = self.arrays
-        anew = terms.set_up_anew
-        waiting = terms.variables("waiting")
+        data, anew, waiting = self.data, terms.set_up_anew, terms.variables("waiting")
         operations = data.operations.select(self._is_sequenced)
-        least = data.routes.parameter(a.start_lot)
+        least = data.routes.parameter(self.arrays.start_lot)
         with_least = [operation for operation in operations if least[operation[1:]]]
 
         def waited(operation: Key) -> Any:
@@ -187,14 +175,11 @@ class Changeovers(Rule):
             [(*key[:-1], case, key[-1]) for key in with_least for case in ("new", "waited")],
             doc="The order that starts a run reaches the least lot",
         )
-        def starts_with_min_lot(
-            model: Model, resource: str, item: str, route: str, case: str, t: int
-        ) -> Any:
-            operation = resource, item, route, t
+        def starts_with_min_lot(model: Model, *key: Any) -> Any:
+            *subject, case, t = key
+            operation, order = (*subject, t), (*subject[1:], t)
             began = anew[operation] if case == "new" else waited(operation)
-            return terms.make[item, route, t] >= least[item, route, t] * (
-                began - waiting[operation]
-            )
+            return terms.make[order] >= least[order] * (began - waiting[operation])
 
     def _most(self, figure: str) -> Floats:
         """Resource by period: an upper bound on time or cost, with one changeover to each item."""
@@ -207,9 +192,7 @@ class Changeovers(Rule):
         return self._most("time")
 
     def _follows_in(self, plan: Plan) -> Flags:
-        found, before = changeovers(self.arrays, plan.run_order), np.full(plan.run_order.shape, -1)
-        before[found.after, found.period] = found.before
-        return before[self.allowed[:, 1]] == self.allowed[:, :1]
+        return predecessors(self.arrays, plan.run_order)[self.allowed[:, 1]] == self.allowed[:, :1]
 
     def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
         """Decode each period's sequence. A cycle through the initial setup is placed first."""

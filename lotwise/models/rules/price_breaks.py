@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, is_variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 from lotwise.models.indexing import Index, Key
 from lotwise.problem.features.price_breaks import slack_at
 
@@ -32,9 +32,8 @@ class PriceBreaks(Rule):
             "at_break",
             "The order's quantity if it takes this break, and otherwise 0",
             self._breaks,
-            unit="quantity",
             most=lambda: self.data.big_m[self.arrays.breaks.route],
-            in_plan="at_break",
+            cost=self.arrays.breaks.cost,
         )
         yield Variable(
             "takes_break",
@@ -44,17 +43,13 @@ class PriceBreaks(Rule):
             value_in=lambda plan: plan.evaluation.variables.at_break > 0,
         )
 
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._breaks.parameter(self.arrays.breaks.cost), model.at_break)
-
     def add_constraints(self, model: Model, terms: Terms) -> None:
         a, breaks = self.arrays, self._breaks.select()
         is_first = (np.diff(a.breaks.route, prepend=-1) != 0)[:, None]
         is_dearer = a.breaks.cost > np.where(is_first, 0.0, np.roll(a.breaks.cost, 1, axis=0))
         # An order of exactly a break's quantity takes that break, even if its price is higher.
-        starts = np.maximum(
-            a.breaks.quantity[:, None] - 2 * slack_at(a)[a.breaks.route] * is_dearer, 0
-        )
+        margin = 2 * slack_at(a)[a.breaks.route] * is_dearer
+        starts = np.maximum(a.breaks.quantity[:, None] - margin, 0)
         is_last = np.roll(is_first, -1, axis=0)
         ends = np.where(is_last, self.data.big_m[a.breaks.route], np.roll(starts, -1, axis=0))
         start, end = self._breaks.parameter(starts), self._breaks.parameter(ends)
@@ -70,9 +65,7 @@ class PriceBreaks(Rule):
 
         @model.Constraint(list(breaks_of), doc="An order takes one break at most")
         def one_break(model: Model, *order: Any) -> Any:
-            return taken(order) <= (
-                terms.ordered[order] if is_variable(terms.ordered[order]) else 1
-            )
+            return taken(order) <= terms.ordered_or_one(order)
 
         @model.Constraint(list(breaks_of), doc="Without one, it stays under the first")
         def under_first_break(model: Model, *order: Any) -> Any:

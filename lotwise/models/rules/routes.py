@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lotwise.models.cmlsp import gates
+from lotwise.models.cmlsp import setup_binaries
 from lotwise.models.declarations import Model, Rule, Solution, Start, Terms, Variable
 from lotwise.models.indexing import Key
 from lotwise.models.mrp import loosen_max_lot, lots_in, most_lots, remove_lot_rules
@@ -11,7 +11,7 @@ from lotwise.problem.data.arrays import Arrays, Flags
 
 
 class Routes(Rule):
-    gates = ("route_needs_setup",)
+    setup_links = ("route_needs_setup",)
 
     def applies(self) -> bool:
         return bool(self._is_one_of_several.any())
@@ -28,7 +28,6 @@ class Routes(Rule):
             data.routes,
             where=several,
             high=data.big_m,
-            unit="quantity",
             in_plan="make",
             start=Start.QUANTITY,
             loosen=lambda a, key, low, high: loosen_max_lot(data, a, key, low, high),
@@ -64,7 +63,7 @@ class Routes(Rule):
             shared.update(setups)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
-        data, gate = self.data, gates(self.data, terms, several=True)
+        data, y = self.data, setup_binaries(self.data, terms, several=True)
         totals = data.items.select((data.only_route < 0)[:, None])
         multiple = data.routes.parameter(data.multiple)
 
@@ -78,9 +77,9 @@ class Routes(Rule):
             routes = data.routes_of[item]
             return model.setup[item, t] == sum(model.route_setup[*route, t] for route in routes)
 
-        @model.Constraint(list(gate), doc="K5 for each route: X <= M Y")
+        @model.Constraint(list(y), doc="K5 for each route: X <= M Y")
         def route_needs_setup(model: Model, *order: Any) -> Any:
-            return model.route_make[order] <= data.order_big_m[order] * gate[order]
+            return model.route_make[order] <= data.order_big_m[order] * y[order]
 
         @model.Constraint(data.variables["route_lots"].keys(), doc="D8 for each route")
         def route_whole_lots(model: Model, *order: Any) -> Any:

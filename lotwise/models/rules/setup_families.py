@@ -4,16 +4,14 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Solution, Terms, Variable
 from lotwise.models.indexing import Index, Key
-from lotwise.problem.data.arrays import Flags, Floats, counts_any_order
+from lotwise.problem.data.arrays import Flags, Floats, counts_any_order, total_by
 from lotwise.problem.features.setup_families import family_load
 
 
 class SetupFamilies(Rule):
-    gates = ("needs_family",)
+    setup_links = ("needs_family",)
 
     def applies(self) -> bool:
         return len(self.arrays.families.cost) > 0
@@ -25,14 +23,15 @@ class SetupFamilies(Rule):
 
     def _members(self) -> Iterator[tuple[Key, Key, int]]:
         """Yield (family, route, route number) for each route that needs a family's setup."""
-        for f, k in zip(
-            self.arrays.families.member_family.tolist(), self.arrays.families.member_route.tolist()
-        ):
+        families = self.arrays.families
+        for f, k in zip(families.member_family.tolist(), families.member_route.tolist()):
             yield self._families.names[f], self.data.routes.names[k], k
 
     def variables(self) -> Iterator[Variable]:
-        doc = "1 if the family is set up"
-        yield Variable("family_setup", doc, self._families, domain="binary", in_plan="family")
+        doc, cost = "1 if the family is set up", self.arrays.families.cost
+        yield Variable(
+            "family_setup", doc, self._families, domain="binary", cost=cost, in_plan="family"
+        )
 
     def add_terms(self, model: Model, terms: Terms) -> None:
         time = self._families.parameter(self.arrays.families.time)
@@ -41,9 +40,6 @@ class SetupFamilies(Rule):
         for family, route, _ in self._members():
             for t in self.data.periods:
                 terms.ready.setdefault((*route, t), model.family_setup[*family, t])
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._families.parameter(self.arrays.families.cost), model.family_setup)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data = self.data
@@ -68,8 +64,6 @@ class SetupFamilies(Rule):
         return family_load(self.arrays, 1.0)
 
     def closed_orders(self, solution: Solution) -> Flags:
-        a, closed = self.arrays, np.zeros(self.data.routes.shape, dtype=bool)
-        np.logical_or.at(
-            closed, a.families.member_route, solution["family_setup"][a.families.member_family] == 0
-        )
-        return closed
+        families, is_off = self.arrays.families, solution["family_setup"] == 0
+        count = len(self.arrays.route_item)
+        return total_by(families.member_route, is_off[families.member_family] * 1.0, count) > 0

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 from lotwise.models.mrp import arrivals
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.features.shelf_life import fresh_stock
@@ -23,18 +23,16 @@ class ShelfLife(Rule):
 
     def variables(self) -> Iterator[Variable]:
         data, a = self.data, self.arrays
-        can_expire = (a.expiry.expiring > 0) | (
-            np.arange(len(a.length)) >= a.expiry.shelf_life[:, None]
-        )
+        is_old = np.arange(len(a.length)) >= a.expiry.shelf_life[:, None]
+        can_expire = (a.expiry.expiring > 0) | is_old
         noise = 1e-3 * tolerance(a.unit)[:, None]
         yield Variable(
             "waste",
             "The stock that expires at the end of the period",
             data.items,
             where=can_expire,
-            unit="quantity",
             most=lambda: data.most_stock(less_allocations=False),
-            in_plan="waste",
+            cost=a.expiry.waste_cost,
         )
         yield Variable(
             "expires",
@@ -48,11 +46,6 @@ class ShelfLife(Rule):
     def add_terms(self, model: Model, terms: Terms) -> None:
         for key, waste in terms.variables("waste").items():
             terms.further_supply[key] -= waste
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(
-            self.data.items.parameter(self.arrays.expiry.waste_cost), terms.variables("waste")
-        )
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, a, keys = self.data, self.arrays, self.data.variables["waste"].keys()

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 from lotwise.models.declarations import Model, Rule, Terms, is_variable
 from lotwise.models.goals import plan_variables
 from lotwise.models.indexing import Key
+from lotwise.models.matrix.matrix import or_none
 from lotwise.models.mrp import remove_lot_rules
 from lotwise.problem.data.arrays import Arrays
 
@@ -21,21 +22,15 @@ class SideRules(Rule):
         variables = plan_variables(self.data, terms)
         for name, (rows, subjects, periods) in self.data.problem.side_rules.items():
             matrix, family = rows.coefficients, dict[Key, Any]()
-            entries = [
-                c * variables[at] for c, at in zip(matrix.data.tolist(), matrix.indices.tolist())
-            ]
-            for n, (start, stop) in enumerate(pairwise(matrix.indptr)):
-                low, high = (
-                    None if np.isinf(side[n]) else side.item(n) for side in (rows.low, rows.high)
-                )
-                if is_variable(body := sum(entries[start:stop])):
-                    family[*subjects[n], periods.item(n)] = (
-                        body == low if low == high else (low, body, high)
-                    )
+            entries = zip(matrix.data.tolist(), matrix.indices.tolist())
+            products = [coefficient * variables[at] for coefficient, at in entries]
+            sides = or_none(rows.low), or_none(rows.high)
+            for n, ((start, stop), low, high) in enumerate(zip(pairwise(matrix.indptr), *sides)):
+                if is_variable(body := sum(products[start:stop])):
+                    row = body == low if low == high else (low, body, high)
+                    family[*subjects[n], periods.item(n)] = row
             lengths = {len(key) for key in family}
-            keys = pyo.Set(
-                initialize=list(family), dimen=lengths.pop() if len(lengths) == 1 else None
-            )
+            keys = pyo.Set(initialize=[*family], dimen=lengths.pop() if len(lengths) == 1 else None)
             model.add_component(name, pyo.Constraint(keys, rule=family, doc=f"The rows of {name}"))
 
     def remove(self, arrays: Arrays, constraint: str, key: Key) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from lotwise.models.declarations import Model, Rule, Terms, Variable, total
+from lotwise.models.declarations import Model, Rule, Terms, Variable
 
 
 class SoftSafetyStock(Rule):
@@ -17,13 +17,9 @@ class SoftSafetyStock(Rule):
             "How far the stock is under the safety stock",
             self.data.items,
             where=a.target > a.floor,
-            unit="quantity",
             most=lambda: a.target,
-            in_plan="below_safety",
+            cost=a.shortfall_cost,
         )
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self.data.items.parameter(self.arrays.shortfall_cost), model.below_safety)
 
     def add_constraints(self, model: Model, terms: Terms) -> None:
         target = self.data.items.parameter(self.arrays.target)

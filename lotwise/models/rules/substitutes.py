@@ -32,7 +32,6 @@ class Substitutes(Rule):
             "The units of the order that take the substitute",
             self._choices,
             where=a.substitutes.spares != 0,
-            unit="quantity",
             most=lambda: self.data.big_m[a.substitutes.route],
             value_in=lambda plan: plan.shares * plan.grid[a.substitutes.route],
             start=Start.QUANTITY,
@@ -52,12 +51,10 @@ class Substitutes(Rule):
             replaced[item, route, component, t] += units
 
         @model.Constraint(list(replaced), doc="No more units take a substitute than are released")
-        def substituted_within_order(
-            model: Model, item: str, route: str, component: str, t: int
-        ) -> Any:
-            return replaced[item, route, component, t] <= terms.make[item, route, t]
+        def substituted_within_order(model: Model, *key: Any) -> Any:
+            item, route, _, t = key
+            return replaced[key] <= terms.make[item, route, t]
 
     def decisions(self, solution: Solution, quantities: Floats) -> dict[str, Any]:
-        return {
-            "shares": shares_of(self.arrays, np.nan_to_num(solution["substituted"]), quantities)
-        }
+        units = np.nan_to_num(solution["substituted"])
+        return {"shares": shares_of(self.arrays, units, quantities)}

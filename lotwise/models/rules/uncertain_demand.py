@@ -11,9 +11,8 @@ import numpy as np
 
 from lotwise.models.declarations import Model, Rule, Start, Terms, Variable, total
 from lotwise.models.indexing import Index, Parameter
-from lotwise.problem.data.arrays import tail_sums
 from lotwise.problem.data.distributions import LEVELS
-from lotwise.problem.features.uncertain_demand import risk_in
+from lotwise.problem.features.uncertain_demand import risk_in, shortage_tangents
 
 
 class UncertainDemand(Rule):
@@ -33,9 +32,8 @@ class UncertainDemand(Rule):
         losing = a.risk.item[a.may_be_lost[a.risk.item]]
         has_few = np.count_nonzero(a.risk.path_chances, axis=1) <= LEVELS
         row, scenario = np.nonzero(a.risk.path_chances * has_few[:, None])
-        names = [
-            (self.data.problem.items[i], s + 1) for i, s in zip(losing[row], scenario.tolist())
-        ]
+        items = self.data.problem.items
+        names = [(items[i], s + 1) for i, s in zip(losing[row], scenario.tolist())]
         index = Index(names, self._items.periods, losing[row])
         return index, a.risk.paths[row, :, scenario], a.risk.path_chances[row, scenario]
 
@@ -46,7 +44,6 @@ class UncertainDemand(Rule):
             "The supply so far that no parent needs. Its lower bound keeps the service level",
             self._items,
             low=a.risk.least_supply,
-            unit="quantity",
             limited_by=("available_in_stock",),
         )
         yield Variable(
@@ -54,16 +51,10 @@ class UncertainDemand(Rule):
             "The expected shortage, less the shortage at the mean demand",
             self._items,
             high=1.01 * np.cumsum(a.demand[a.risk.item], axis=1),
-            unit="quantity",
-            in_plan="risk",
+            cost=a.risk.cost,
             start=Start.AT_LEAST,  # for lost sales, the constraints alone may underestimate it
         )
-        yield Variable(
-            "lost", "The sales lost so far in a scenario", self._scenarios[0], unit="quantity"
-        )
-
-    def cost(self, model: Model, terms: Terms) -> Any:
-        return total(self._items.parameter(self.arrays.risk.cost), model.risk)
+        yield Variable("lost", "The sales lost so far in a scenario", self._scenarios[0])
 
     def goal(self, name: str, model: Model, terms: Terms) -> Any:
         if name != "backlog":
@@ -73,8 +64,7 @@ class UncertainDemand(Rule):
     def add_constraints(self, model: Model, terms: Terms) -> None:
         a, items = self.arrays, self._items
         due = items.parameter(np.cumsum(a.demand[a.risk.item], axis=1))
-        slopes = Parameter(items.names, tail_sums(a.risk.level_chances))
-        heights = Parameter(items.names, tail_sums(a.risk.level_chances * a.risk.levels))
+        heights, slopes = (Parameter(items.names, grid) for grid in shortage_tangents(a.risk))
         levels = np.argwhere(a.risk.level_chances).tolist()
         backlog, unmet, lost = map(terms.variables, ("backlog", "unmet", "lost"))
 

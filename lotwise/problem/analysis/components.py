@@ -27,7 +27,7 @@ _NAMES = {
     "storage": "storage",
 }
 """The kind of entity that each column names. A table row connects all the entities in it."""
-_RULES_THAT_NAME_THEIR_TIES = {"firm_orders", "storage", parts_by_day.NAME, robustness.NAME}
+_SEPARABLE_RULES = {"firm_orders", "storage", parts_by_day.NAME, robustness.NAME}
 
 
 class Part(NamedTuple):
@@ -42,9 +42,8 @@ class Part(NamedTuple):
         whole = plan.carried[self.resources]
         carried = np.where(whole >= 0, np.searchsorted(self.operations, whole), -1)
         shares = plan.shares[np.isin(plan.problem.arrays.substitutes.route, self.routes)]
-        run_order = plan.run_order[
-            self.operations[: len(self.problem.arrays.changeovers.firm_before)]
-        ]
+        sequenced = self.operations[: len(self.problem.arrays.changeovers.firm_before)]
+        run_order = plan.run_order[sequenced]
         return Plan.from_grid(self.problem, plan.grid[self.routes], carried, shares, run_order)
 
 
@@ -63,19 +62,18 @@ def joined(problem: Problem, plans: Iterable[tuple[Part, Plan]]) -> Plan:
 
 class Groups:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._nodes = problem, _nodes(problem)
-        self._of_node = connected_components(self._nodes.ties, directed=False)[1]
-        if len(problem.transfers) or not set(problem.side_rules) <= _RULES_THAT_NAME_THEIR_TIES:
+        self._problem, (self._node_of_row, links) = problem, _graph(problem)
+        self._of_node = connected_components(links, directed=False)[1]
+        if len(problem.transfers) or not set(problem.side_rules) <= _SEPARABLE_RULES:
             self._of_node[:] = 0
         stocked = problem.table("items")["phantom"].to_numpy() != 1
-        self.of_route = self._of_node[self._nodes.by_row["items"][stocked]][
-            problem.arrays.route_item
-        ]
+        of_item = self._of_node[self._node_of_row["items"][stocked]]
+        self.of_route = of_item[problem.arrays.route_item]
 
     def part(self, groups: Ints) -> Part:
         """These groups as a plant of their own."""
         problem, inside = self._problem, np.isin(self._of_node, groups)
-        tables = {name: problem.table(name)[inside[at]] for name, at in self._nodes.by_row.items()}
+        tables = {name: problem.table(name)[inside[at]] for name, at in self._node_of_row.items()}
         if len(own := tables["demand_scenarios"]):  # keep the scenarios that have no row here
             every = problem.table("demand_scenarios").drop_duplicates("scenario")
             absent = every[~every["scenario"].isin(own["scenario"])]
@@ -90,13 +88,8 @@ class Groups:
         return Part(part, routes, operations, resources)
 
 
-class _Nodes(NamedTuple):
-    by_row: dict[str, Ints]
-    """For each table that names things, one node of each row."""
-    ties: sparse.coo_array
-
-
-def _nodes(problem: Problem) -> _Nodes:
+def _graph(problem: Problem) -> tuple[dict[str, Ints], sparse.coo_array]:
+    """For each table that names entities, one node of each row. Also the links between nodes."""
     numbers: dict[tuple[str, str], int] = {}
     by_row, pairs = {}, [np.zeros((2, 0), np.int64)]
     for name, table in TABLES.items():
@@ -113,5 +106,4 @@ def _nodes(problem: Problem) -> _Nodes:
             by_row[name] = np.max(nodes, axis=0)
             pairs += [np.stack([by_row[name], other])[:, other >= 0] for other in nodes]
     ends = np.hstack(pairs)
-    ties = sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(len(numbers),) * 2)
-    return _Nodes(by_row, ties)
+    return by_row, sparse.coo_array((np.ones(ends.shape[1]), tuple(ends)), (len(numbers),) * 2)

@@ -1,8 +1,7 @@
 """Proofs of infeasibility that need no solver, as messages that name the items and resources."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache
 
 import numpy as np
 
@@ -18,71 +17,54 @@ from lotwise.problem.plant import Problem
 
 _LATE = "let demand be late, with a backlog_cost"
 _UNMET = "let demand go unmet, with an unmet_cost"
+_Advice = Callable[[str, int], str]
 
 
 def diagnose(problem: Problem, with_remedies: bool = True) -> list[str]:
     """Each entry proves that no plan exists, and suggests a remedy."""
-    needs = requirements(problem.arrays)
-    easing = _Easing(problem.arrays, with_remedies)
-    return [*_shortages(problem, needs, easing), *_overloads(problem, needs, easing)]
+    needs, remedies = requirements(problem.arrays), cache(lambda: _remedies(problem.arrays))
 
-
-class _Lacks(NamedTuple):
-    lacking: Floats
-    """By item: its largest shortage."""
-    overloaded: Flags
-    """By resource: whether it is proved to be overloaded."""
-
-
-class _Easing:
-    """The shortages that remain with one rule relaxed. A remedy is named only if it suffices."""
-
-    def __init__(self, a: Arrays, is_wanted: bool) -> None:
-        self._a, self._is_wanted = a, is_wanted
-
-    @cached_property
-    def _remedies(self) -> dict[str, _Lacks]:
-        a, wanted, found = self._a, self._a.demand.sum(axis=1) > 0, {}
-        remedies = {}
-        if a.floor.any():
-            remedies["make the stock_floor a safety_stock"] = a._replace(floor=0 * a.floor)
-        if not np.isnan(a.firm).all():
-            remedies["free the firm or frozen orders"] = a._replace(firm=a.firm * np.nan)
-        remedies[_LATE] = a._replace(may_be_late=wanted & ~a.may_be_lost)
-        remedies[_UNMET] = a._replace(may_be_lost=wanted)
-        for text, eased in remedies.items():
-            needs = requirements(eased)
-            found[text] = _Lacks(needs.lacking.max(axis=1), _hours(eased, needs)[2].sum(axis=1) > 0)
-        return found
-
-    def advice(self, mends: Callable[..., bool]) -> str:
-        if not self._is_wanted:
-            return ""
-        texts = [text for text, lacks in self._remedies.items() if mends(lacks)]
+    def advice(kind: str, number: int) -> str:
+        """The remedies that would each be enough for this item or resource."""
+        texts = (
+            [t for t, works in remedies().items() if works[kind][number]] if with_remedies else []
+        )
         return "".join(f" Or {text}." for text in texts if text != _UNMET or _LATE not in texts)
 
+    return [*_shortages(problem, needs, advice), *_overloads(problem, needs, advice)]
 
-def _shortages(problem: Problem, needs: Requirements, easing: _Easing) -> Iterator[str]:
-    a, label = problem.arrays, problem.calendar.text
-    noticeable = tolerance(a.unit)
+
+def _remedies(a: Arrays) -> dict[str, dict[str, Flags]]:
+    """For each way to relax the plant: the items and resources that then have no shortage."""
+    wanted, remedies, found = a.demand.sum(axis=1) > 0, {}, {}
+    if a.floor.any():
+        remedies["make the stock_floor a safety_stock"] = a._replace(floor=0 * a.floor)
+    if not np.isnan(a.firm).all():
+        remedies["free the firm or frozen orders"] = a._replace(firm=a.firm * np.nan)
+    remedies[_LATE] = a._replace(may_be_late=wanted & ~a.may_be_lost)
+    remedies[_UNMET] = a._replace(may_be_lost=wanted)
+    for text, eased in remedies.items():
+        needs = requirements(eased)
+        is_supplied = needs.lacking.max(axis=1) <= tolerance(a.unit)
+        found[text] = {"item": is_supplied, "resource": ~_hours(eased, needs)[2].any(axis=1)}
+    return found
+
+
+def _shortages(problem: Problem, needs: Requirements, advice: _Advice) -> Iterator[str]:
+    a, label, noticeable = problem.arrays, problem.calendar.text, tolerance(problem.arrays.unit)
     for i in (i for i in a.order if needs.lacking[i].max() > noticeable[i]):
-        name, is_offered = (
-            problem.items[i],
-            a.offered[a.route_start[i] : a.route_start[i + 1]].any(),
-        )
-        lead = int(a.least_lead[i] * is_offered)
+        name, routes = problem.items[i], slice(a.route_start[i], a.route_start[i + 1])
+        lead = int(a.least_lead[i] * a.offered[routes].any())
         for span, inside in ((slice(0, lead), True), (slice(lead, None), False)):
             lacking = needs.lacking[i, span]
             if not len(lacking) or lacking.max() <= noticeable[i]:
                 continue
-            t, first = (
-                span.start + int(lacking.argmax()),
-                span.start + int(np.argmax(lacking > noticeable[i])),
-            )
+            t = span.start + int(lacking.argmax())
+            first = span.start + int(np.argmax(lacking > noticeable[i]))
             short, uses = amount(needs.lacking[i, t]), _uses(problem, needs, i, t)
             since = f" (from period {label(first + 1)} on)" if first < t else ""
             fact = f'"{name}" lacks {short} units by period {label(t + 1)}{since}, for {uses}'
-            late = easing.advice(lambda eased, i=i: eased.lacking[i] <= noticeable[i])
+            late = advice("item", i)
             if inside:
                 yield (
                     f"{fact}. That is inside its lead time of {lead}. Add {short} to its stock or "
@@ -132,10 +114,10 @@ def _order_limits(problem: Problem, i: int, release: int) -> Iterator[str]:
 
     def periods(flags: Flags) -> str:
         labels = [problem.calendar.text(t + 1) for t in np.flatnonzero(flags.any(axis=0)).tolist()]
-        listed = (
-            ", ".join(labels) if len(labels) <= 3 else f"{labels[0]} and {len(labels) - 1} more"
+        is_few = len(labels) <= 3
+        return "period " + (
+            ", ".join(labels) if is_few else f"{labels[0]} and {len(labels) - 1} more"
         )
-        return f"period {listed}"
 
     if (firm := fixed & ~frozen).any():
         total = amount(a.firm[at][firm].sum())
@@ -182,14 +164,12 @@ def least_load(a: Arrays, least: Floats) -> Floats:
     ready = a.initial_operation[a.operation_resource] == np.arange(len(item))
     times += np.minimum.accumulate(a.setup_time, axis=1) * (least[item] > 0) * ~ready[:, None]
     # The parts of an operation that is spread over several periods add up.
-    steps, step = np.unique(
-        a.operation_route * resources + a.operation_resource, return_inverse=True
-    )
+    keys = a.operation_route * resources + a.operation_resource
+    steps, step = np.unique(keys, return_inverse=True)
     times = total_by(step, delayed(times, a.operation_delay), len(steps))
     route, resource = np.divmod(steps, max(resources, 1))
-    pairs, pair, uses = np.unique(
-        a.route_item[route] * resources + resource, return_inverse=True, return_counts=True
-    )
+    keys = a.route_item[route] * resources + resource
+    pairs, pair, uses = np.unique(keys, return_inverse=True, return_counts=True)
     quickest = np.full((len(pairs), len(a.length)), np.inf)
     np.minimum.at(quickest, pair, times)
     quickest[uses < np.diff(a.route_start)[pairs // max(resources, 1)]] = 0.0  # a route avoids it
@@ -205,20 +185,15 @@ def _hours(a: Arrays, needs: Requirements) -> tuple[Floats, Floats, Flags]:
     return needed, available, needed - available > noticeable
 
 
-def _overloads(problem: Problem, needs: Requirements, easing: _Easing) -> Iterator[str]:
+def _overloads(problem: Problem, needs: Requirements, advice: _Advice) -> Iterator[str]:
     label, (needed, available, proved) = problem.calendar.text, _hours(problem.arrays, needs)
     lack = needed - available
-    for r in np.flatnonzero(proved.any(axis=1)):
+    for r in np.flatnonzero(proved.any(axis=1)).tolist():
         t, first = int(lack[r].argmax()), int(proved[r].argmax())
-        since = ""
-        if first < t:
-            since = (
-                f" It first runs short in period {label(first + 1)}, by {amount(lack[r, first])}."
-            )
+        since = f" It first runs short in period {label(first + 1)}, by {amount(lack[r, first])}."
         yield (
             f'"{problem.resources[r]}" lacks {amount(lack[r, t])} {problem.time_name} by period '
-            f"{label(t + 1)}: "
-            f"it needs at least {amount(needed[r, t])} and has {amount(available[r, t])}.{since} "
-            "Add at least that much capacity or overtime."
-            + easing.advice(lambda eased, r=r: not eased.overloaded[r])
+            f"{label(t + 1)}: it needs at least {amount(needed[r, t])} and has "
+            f"{amount(available[r, t])}.{since * (first < t)} Add at least that much capacity or "
+            f"overtime.{advice('resource', r)}"
         )

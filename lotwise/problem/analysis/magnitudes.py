@@ -8,10 +8,8 @@ from lotwise.problem.analysis.requirements import as_usually_planned, requiremen
 from lotwise.problem.data.arrays import Arrays, Floats, total_by
 from lotwise.problem.features.sequences import with_usual_changeovers
 from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import filled
+from lotwise.problem.linear.variables import by_item, filled
 
-_SWITCHES = ("setup", "family", "changed", "ordered", "carried", "changeover")
-"""The variables that are 0 or 1."""
 _SHORTAGE_AS_HOLDING = 1.0
 """With no setup or holding costs, this multiple of the shortage cost serves as the holding cost."""
 
@@ -40,10 +38,8 @@ def item_rates(a: Arrays) -> Floats:
 
 def item_scales(a: Arrays, rate: Floats | None = None) -> Scales:
     a = with_usual_changeovers(a)
-    first, members = (
-        a.route_start[:-1],
-        np.bincount(a.families.member_family, minlength=len(a.families.cost)),
-    )
+    first = a.route_start[:-1]
+    members = np.bincount(a.families.member_family, minlength=len(a.families.cost))
     shared = (a.families.cost.mean(axis=1) / np.maximum(members, 1))[a.families.member_family]
     setup = a.setup_cost.mean(axis=1) + total_by(a.families.member_route, shared, len(a.route_item))
     holding = np.abs(a.holding_cost).mean(axis=1) + np.ptp(a.unit_cost, axis=1)[first] / 4
@@ -91,33 +87,12 @@ def _over_time(a: Arrays, amounts: Floats, times: Floats) -> Floats:
 
 def per_row_unit(a: Arrays, scales: Scales, rows: Rows) -> Floats:
     """By row: the total `stake` of its variables, divided by the typical size of its terms."""
-    rate, stake = np.maximum(scales.rate, 1.0)[:, None], scales.stake[:, None]
-    by_item = ("stock", "backlog", "unmet")
-    hours = np.maximum(0.05 * a.capacity, 0.01)
-    sizes = filled(
-        a,
-        make=rate[a.route_item],
-        **dict.fromkeys(_SWITCHES, 1.0),
-        overtime=hours,
-        further_batches=1.0,
-        changeover_cost=a.changeovers.cost.max(initial=0.0),
-        at_break=rate[a.route_item[a.breaks.route]],
-        waste=rate[: len(a.expiry.waste_cost)],
-        risk=rate[a.risk.item],
-        **dict.fromkeys(by_item, rate),
-    )
-    stakes = filled(
-        a,
-        **dict.fromkeys(("make", "setup"), stake[a.route_item]),
-        **dict.fromkeys(by_item, stake),
-        risk=stake[a.risk.item],
-        **dict.fromkeys(
-            ("overtime", "at_break", "further_batches", "waste", "changeover_cost", *_SWITCHES[1:]),
-            stake.mean(),
-        ),
-    )
+    rate, stake = np.maximum(scales.rate, 1.0), scales.stake
+    ignored = dict.fromkeys(("below_safety", "idle", "steps", "starts"), 0.0)
+    hours, dearest = np.maximum(0.05 * a.capacity, 0.01), a.changeovers.cost.max(initial=0.0)
+    sizes = filled(a, 1.0, **by_item(a, rate) | ignored, overtime=hours, changeover_cost=dearest)
+    own = by_item(a, stake) | dict.fromkeys(("at_break", "waste"), stake.mean())
+    stakes = filled(a, stake.mean(), **own | ignored, setup=own["make"])
     terms = abs(rows.coefficients[:, : len(sizes)])
-    size = terms @ sizes
-    return np.divide(
-        terms.sign() @ stakes, size, out=np.full(len(rows), stake.mean()), where=size > 0
-    )
+    size, usual = terms @ sizes, np.full(len(rows), stake.mean())
+    return np.divide(terms.sign() @ stakes, size, out=usual, where=size > 0)

@@ -106,10 +106,8 @@ def with_losses_as_backlog(a: Arrays, items: Any = True) -> Arrays:
 def steady_lot_rules(a: Arrays) -> tuple[Floats, Floats]:
     """By item, a least nominal lot and a multiple that hold on every route in every period."""
     share = nominal_share(a)
-    least, most = (
-        f(a, g(a.multiple, axis=1) * share)
-        for f, g in ((least_over_routes, np.min), (most_over_routes, np.max))
-    )
+    least = least_over_routes(a, a.multiple.min(axis=1) * share)
+    most = most_over_routes(a, a.multiple.max(axis=1) * share)
     return least_over_routes(a, a.lot_low.min(axis=1) * share), np.where(least == most, least, 0.0)
 
 
@@ -182,14 +180,13 @@ def without_firm_orders(a: Arrays) -> Arrays:
     lots, families = firm[a.operation_route], family_setups(a, firm > 0)
     times = a.unit_time * lots + a.setup_time * (lots > 0) * ~carrying(a)[:, None]
     load = load_of(a, times) + family_load(a, families)
+    free_of_charge = {name: getattr(a.families, name) * ~families for name in ("cost", "time")}
     return a._replace(
         receipts=a.receipts + net_flow(a, firm),
         capacity=a.capacity - load - batch_load(a, further_batches(a, firm)),
         firm=np.full_like(firm, np.nan),
         lot_high=np.where(free, a.lot_high, 0.0),
-        families=a.families._replace(
-            cost=a.families.cost * ~families, time=a.families.time * ~families
-        ),
+        families=a.families._replace(**free_of_charge),
     )
 
 
@@ -207,8 +204,6 @@ def sparing_firm_orders(a: Arrays) -> tuple[Arrays, float]:
     price = tail_sums(np.maximum(a.holding_cost, 0.0))
     if len(a.expiry.waste_cost):
         price += np.maximum(a.expiry.waste_cost.max(axis=1, keepdims=True), 0.0)
-    dearer = np.maximum(
-        a.substitutes.spares * price[a.substitutes.replaced],
-        a.substitutes.takes * price[a.substitutes.item],
-    )
+    usual = a.substitutes.spares * price[a.substitutes.replaced]
+    dearer = np.maximum(usual, a.substitutes.takes * price[a.substitutes.item])
     return a._replace(receipts=receipts), float((firm * dearer).sum())

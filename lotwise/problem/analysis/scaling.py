@@ -22,22 +22,13 @@ _WIDEST_RANGE = 1e8
 _PROHIBITIVE = 1e5
 """A multiple of a known plan's value. No good plan pays a noticeable share of so large a term."""
 _BY_ITEM = "demand receipts safety_stock target floor most_late"
-_BY_ROUTE = (
-    "min_lot",
-    "max_lot",
-    "multiple",
-    "lot_low",
-    "lot_high",
-    "start_lot",
-    "firm",
-    "least_order",
-)
+_BY_ROUTE = "min_lot max_lot multiple lot_low lot_high start_lot firm least_order"
 
 
-def unit_for(size: Any) -> Any:
-    """The power of 2 that scales `size` to about `_AIM`, or 1 if it is 0 or within `_HANDY`."""
-    handy = (size == 0) | ((size >= _HANDY[0]) & (size <= _HANDY[1]))
-    return np.where(handy, 1.0, 2.0 ** np.round(np.log2(np.where(handy, 1.0, size) / _AIM)))
+def unit_for(size: Any, handy: tuple[float, float] = _HANDY, aim: float = _AIM) -> Any:
+    """The power of 2 that scales `size` to about `aim`, or 1 if it is 0 or in the `handy` range."""
+    is_handy = (size == 0) | ((size >= handy[0]) & (size <= handy[1]))
+    return np.exp2(np.round(np.log2(np.where(is_handy, aim, size) / aim)))
 
 
 def typical_quantities(a: Arrays) -> Floats:
@@ -66,10 +57,8 @@ def natural_units(a: Arrays) -> dict[str, Any]:
 
 def typical_values(a: Arrays) -> Floats:
     """Rough sizes of a plan's variables. They only set scales."""
-    quantity, hours = (
-        typical_quantities(a)[:, None],
-        np.abs(a.capacity) + 1e-3 * a.time_unit[:, None],
-    )
+    quantity = typical_quantities(a)[:, None]
+    hours = np.abs(a.capacity) + 1e-3 * a.time_unit[:, None]
     rarely = 0.05 * quantity
     return filled(
         a,
@@ -129,7 +118,7 @@ def in_own_units(a: Arrays, money: float = 1.0) -> Arrays:
     fields: dict[str, Any] = {}
     if (a.unit != 1).any():  # otherwise keep the arrays, whose `requirements` are cached
         fields = {name: getattr(a, name) / unit for name in _BY_ITEM.split()}
-        fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE}
+        fields |= {name: getattr(a, name) / by_route for name in _BY_ROUTE.split()}
         fields |= {
             "opening": a.opening / a.unit,
             "unit": np.ones(count),

@@ -117,11 +117,8 @@ class DayAxis:
         days = np.asarray(days, np.int64)
         if not self.has_days:
             return {"period": days + 1, "day_in_period": np.full(len(days), np.nan)}
-        distinct, place = np.unique(days, return_inverse=True)
-        located = (
-            self.calendar.locate(date.fromordinal(self.origin + d)) for d in distinct.tolist()
-        )
-        period = np.fromiter(located, np.int64)[place]
+        distinct, place = np.unique(days + self.origin, return_inverse=True)
+        period = self._periods_of(distinct)[place].astype(np.int64)
         offset = days - self.period_starts(period - 1)
         return {"period": period, "day_in_period": np.where(offset > 0, offset, np.nan)}
 
@@ -134,11 +131,12 @@ class DayAxis:
         values = np.asarray(values, float)
         if self.has_days or not self.calendar.starts:
             return values - self.origin
-        located = [
-            np.nan if np.isnan(v) else self.calendar.locate(date.fromordinal(int(v))) - 1
-            for v in values
-        ]
-        return np.array(located, float)
+        return self._periods_of(values) - 1
+
+    def _periods_of(self, ordinals: Any) -> Floats:
+        """The period of each date, counted from 1, or NaN for an empty cell."""
+        days = (None if np.isnan(day) else date.fromordinal(int(day)) for day in ordinals)
+        return np.array([day and self.calendar.locate(day) for day in days], float)
 
     def to_column(self, days: Any) -> Any:
         """The inverse of `from_column`."""
@@ -189,15 +187,9 @@ class Days:
         self, a: Arrays, orders: Orders, release: Ints, shares: Floats | None = None
     ) -> tuple[Floats, Floats]:
         """Item by day: what orders that are released on these days bring, and what they take."""
-        moved, count = movements(a, orders, shares), self.axis.count
-        due = self.due_days(a, orders, release)
-        day = np.clip(
-            np.where(moved.quantity < 0, release[moved.order], due[moved.order]), 0, count
-        )
-        cell = ((moved.quantity < 0) * len(a.order) + moved.item) * (count + 1) + day
-        totals = np.bincount(cell, np.abs(moved.quantity), 2 * len(a.order) * (count + 1))
-        arrivals, used = totals.astype(float).reshape(2, len(a.order), count + 1)[:, :, :count]
-        return arrivals, used
+        moved, due = movements(a, orders, shares), self.due_days(a, orders, release)
+        day = np.where(moved.quantity < 0, release[moved.order], due[moved.order])
+        return moved.totals(day, (len(a.order), self.axis.count))
 
     def spread(self, i: int, by_period: Floats) -> Floats:
         """Spread demand over days, along the last axis, in proportion to item `i`'s own daily
@@ -209,10 +201,8 @@ class Days:
 
     def with_older_stock_spent(self, used: Floats) -> Days:
         """`used` is what parents have taken by the end of each period."""
-        before = np.column_stack([0 * used[:, 0], used])[
-            :, self.axis.period_of(np.arange(self.axis.count) + 1)
-        ]
-        consumed = before + np.cumsum(self.arrays.demand, axis=1)
+        ended = self.axis.period_of(np.arange(self.axis.count) + 1)
+        consumed = np.pad(used, ((0, 0), (1, 0)))[:, ended] + np.cumsum(self.arrays.demand, axis=1)
         return replace(self, arrays=with_older_stock_spent(self.arrays, consumed))
 
     def due_days(self, a: Arrays, orders: Orders, release: Ints) -> Ints:
@@ -235,19 +225,14 @@ def counts_by_day(plant: Tables) -> bool:
     axis = DayAxis(plant.calendar, plant.horizon)
     if not axis.has_days:
         return False
-    leads = _lead_times(plant, axis)
-    is_even = arrival_days(axis, np.unique(leads, axis=0))[:, axis.edges[:-1]] == _aligned(
-        axis, leads
-    )
+    kinds = np.unique(_lead_times(plant, axis), axis=0)
+    arrives = np.arange(axis.horizon) + np.minimum(kinds[:, 2:], axis.horizon)
+    first_days = axis.period_starts(arrives).reshape(arrives.shape)
+    is_even = arrival_days(axis, kinds)[:, axis.edges[:-1]] == first_days
     has_dates = any(plant.table(n)["day_in_period"].gt(0).any() for n in ("demand", "receipts"))
     has_dates |= plant.table("lead_times")[LEAD_TERMS[1:]].notna().any(axis=None)
     starts_late = plant.calendar.today is not None or not axis.worked[axis.edges[:-1]].all()
     return has_dates or starts_late or not is_even.all() or len(plant.table("work_orders")) > 0
-
-
-def _aligned(axis: DayAxis, leads: Ints) -> Ints:
-    whole = np.minimum(np.unique(leads, axis=0)[:, 2:], axis.horizon)
-    return axis.period_starts(np.arange(axis.horizon) + whole).reshape(len(whole), -1)
 
 
 def build_days(plant: Tables, a: Arrays) -> Days:
@@ -342,6 +327,5 @@ def shelf_life_on(plant: Tables, axis: DayAxis) -> Floats:
     days = master(plant, "items", LIFE_IN_DAYS)
     exact = _in_periods(plant.calendar, days, working=False)
     agrees = (exact >= periods * 0.97) & (exact < periods + 1)
-    return np.where(
-        agrees, np.floor(days), np.ceil((periods + 1) * max(plant.calendar.lengths)) - 1
-    )
+    whole_periods = np.ceil((periods + 1) * max(plant.calendar.lengths)) - 1
+    return np.where(agrees, np.floor(days), whole_periods)

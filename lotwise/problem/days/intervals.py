@@ -20,6 +20,8 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     contiguous,
+    least_over_routes,
+    most_over_routes,
     starts_of,
     tail_minima,
     total_by,
@@ -27,14 +29,14 @@ from lotwise.problem.data.arrays import (
 from lotwise.problem.data.build_routes import largest_lots
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.days.axis import Days
-from lotwise.problem.days.lots import OPENING, expiring_lots, fixed_needs
+from lotwise.problem.days.lots import OPENING, expiring_lots
 from lotwise.problem.days.scheduling import (
     UNDATED,
     daily_flows,
     quickest_route,
 )
 from lotwise.problem.features.shelf_life import waste_on_time
-from lotwise.problem.flows import flows_counted
+from lotwise.problem.flows import flows_counted, net_stock
 
 
 def possible_needs(a: Arrays, days: Days, release: Ints) -> Flags:
@@ -126,10 +128,8 @@ class Intervals:
         arrives = axis.period_of(days.due(quickest[:, None], axis.first_worked))
         within = np.where(arrives < axis.horizon, arrives - np.arange(axis.horizon), axis.horizon)
         least = within[:, axis.is_open].min(axis=1, initial=axis.horizon)[a.route_item]
-        lags = [
-            k != q and lead_time_lag(days, k, q)
-            for k, q in enumerate(quickest[a.route_item].tolist())
-        ]
+        fastest = quickest[a.route_item].tolist()
+        lags = [k != q and lead_time_lag(days, k, q) for k, q in enumerate(fastest)]
         return np.where(self._whole[a.route_item], a.lead_time, least + np.array(lags, np.int64))
 
     def of(self, items: Any, days: Any) -> Ints:
@@ -190,22 +190,19 @@ class Intervals:
         item, route, periods = a.flow_item[:, None], a.flow_route, np.arange(horizon)
         delay = self.of(item, self.release[route]) - periods
         brings = a.flow_per_unit > 0
-        delay[brings] = np.maximum(
-            self._first_served(item[brings], self._due[route[brings]]) - periods, 0
-        )
+        served = self._first_served(item[brings], self._due[route[brings]])
+        delay[brings] = np.maximum(served - periods, 0)
         delay[a.flow_start[:-1]] = self.lead_time[:, None]
         counted = flows_counted(a)
         begins = counted & ((np.diff(delay, prepend=0) != 0) | (periods == a.flow_first[:, None]))
         flow, first = np.nonzero(begins)
         is_last = np.append(flow[1:] != flow[:-1], True)
-        return {
+        copied = ("flow_route", "flow_item", "flow_per_unit", "flow_per_order")
+        return {name: getattr(a, name)[flow] for name in copied} | {
             "flow_start": starts_of(route[flow], len(a.route_item)),
             "flow_delay": delay[flow, first],
             "flow_first": first.copy(),
             "flow_stop": np.where(is_last, a.flow_stop[flow], np.roll(first, -1)),
-        } | {
-            name: getattr(a, name)[flow]
-            for name in ("flow_route", "flow_item", "flow_per_unit", "flow_per_order")
         }
 
     def _expiry(self, receipts: Floats) -> dict[str, Any]:
@@ -217,23 +214,16 @@ class Intervals:
         item, day = np.nonzero(self._is_needed)
         last_need = self.starts.copy()
         np.maximum.at(last_need, (item, self.of(item, day)), day)
-        life, opening, expiring = (
-            a.expiry.shelf_life.copy(),
-            a.opening.copy(),
-            np.zeros((count, horizon)),
-        )
-        every = np.arange(self._days.axis.count)
+        for_work_orders = np.maximum(daily.expiry.dated_receipts - daily.receipts, 0.0)
+        life, opening = a.expiry.shelf_life.copy(), a.opening.copy()
+        expiring, every = np.zeros((count, horizon)), np.arange(self._days.axis.count)
         for i in np.flatnonzero(a.expiry.perishable).tolist():
-            ends = np.searchsorted(
-                last_need[i], self.starts[i] + daily.expiry.shelf_life[i], side="right"
-            )
+            last_days = self.starts[i] + daily.expiry.shelf_life[i]
+            ends = np.searchsorted(last_need[i], last_days, side="right")
             lasts = (ends - 1 - np.arange(horizon))[ends < horizon]
             life[i] = min(max(lasts.min(initial=horizon), 0), life[i])
-            needs, interval, served = (
-                fixed_needs(daily, i),
-                self.of(i, every),
-                self._served(i, every),
-            )
+            needs = daily.demand[i] + for_work_orders[i]
+            interval, served = self.of(i, every), self._served(i, every)
             for last, arrives, quantity in expiring_lots(daily, i):
                 first = 0 if arrives == OPENING else served[arrives]
                 if (stop := int(np.searchsorted(last_need[i], last, side="right"))) == horizon:
@@ -251,8 +241,8 @@ class Intervals:
                     receipts[i, first : first + 1] -= quantity
                     receipts[i, stop] += kept
         receipts = self._deferred(receipts)
-        taken = self.gathered(np.maximum(daily.expiry.dated_receipts - daily.receipts, 0.0))
-        dated = np.maximum(receipts + taken, 0.0) * a.expiry.perishable[:, None]
+        dated = np.maximum(receipts + self.gathered(for_work_orders), 0.0)
+        dated *= a.expiry.perishable[:, None]
         there = np.maximum(opening, 0.0)[:, None] + dated.cumsum(axis=1)
         expiring = np.diff(np.minimum(expiring.cumsum(axis=1), there), prepend=0.0)
         expiry = a.expiry._replace(dated_receipts=dated, expiring=expiring, shelf_life=life)
@@ -264,9 +254,8 @@ class Intervals:
         a, (count, horizon) = self._a, self.starts.shape
         items = np.arange(count)[:, None]
         ending = self.of(items, self._days.axis.edges[1:] - 1)
-        fields: dict[str, Any] = {
-            n: np.zeros((count, horizon)) for n in ("holding_cost", "floor", "target")
-        }
+        names = ("holding_cost", "floor", "target")
+        fields: dict[str, Any] = dict(zip(names, np.zeros((3, count, horizon))))
         np.add.at(fields["holding_cost"], (items, ending), a.holding_cost)
         for name in ("floor", "target"):
             np.maximum.at(fields[name], (items, ending), getattr(a, name))
@@ -281,56 +270,45 @@ class Intervals:
 
     def arrays(self) -> Arrays:
         a, demand = self._a, self.gathered(self._days.arrays.demand)
+        offered = a.offered & self.is_open
         plant = a._replace(
             demand=demand,
             lead_time=self.lead_time,
-            lot_high=largest_lots(
-                a.lot_low, a.max_lot, a.multiple, a.valid & a.offered & self.is_open
-            ),
-            offered=a.offered & self.is_open,
+            lot_high=largest_lots(a.lot_low, a.max_lot, a.multiple, a.valid & offered),
+            offered=offered,
             **self._flows(),
             **self._expiry(self._receipts()),
             **self._at_period_ends(),
         )
         # No floor can bind before an order can arrive.
         first = np.where(self.is_open.any(axis=1), self.is_open.argmax(axis=1), demand.shape[1])
-        reached = np.minimum.reduceat(first + self.lead_time, a.route_start[:-1])
-        binds = (np.arange(demand.shape[1]) >= reached[:, None]) | ~self._can_order[:, None]
+        reached = least_over_routes(a, first + self.lead_time)
+        can_order = most_over_routes(a, a.offered.any(axis=1))
+        binds = (np.arange(demand.shape[1]) >= reached[:, None]) | ~can_order[:, None]
         plant = plant._replace(floor=plant.floor * binds, target=plant.target * binds)
         return with_structure(Arrays._make(contiguous(plant)), a.order)
-
-    @property
-    def _can_order(self) -> Flags:
-        return np.logical_or.reduceat(self._a.offered.any(axis=1), self._a.route_start[:-1])
 
     def early_needs(self) -> list[EarlyNeeds]:
         """Before an item's first arrival, its parents can take only what is there by the day.
         These are the days on which that is stricter than the interval's total."""
         a, daily, found = self._a, self._days.arrays, []
-        supply = daily.opening[:, None] + np.cumsum(daily.receipts, axis=1)
+        supply = net_stock(daily)
         # From the first arrival on, a new order can bring what a work order needs.
         is_early = np.arange(self._days.axis.count) < self.first_arrival[:, None]
         lasting = tail_minima(np.where(is_early, supply, np.inf))
         wasted = waste_on_time(daily._replace(demand=0 * supply), 0 * supply, 0 * supply)
         lasting[:, 1:] = np.minimum(lasting[:, 1:], supply[:, 1:] - wasted[:, :-1])
         takes = flows_counted(a) & (a.flow_per_unit < 0)[:, None] & self.is_open[a.flow_route]
-        f, t = np.nonzero(
-            takes & (self.release[a.flow_route] < self.first_arrival[a.flow_item, None])
-        )
+        is_before = self.release[a.flow_route] < self.first_arrival[a.flow_item, None]
+        f, t = np.nonzero(takes & is_before)
         for i, own in pd.Series(np.arange(len(f))).groupby(a.flow_item[f]).indices.items():
-            route, day = a.flow_route[f[own]], self.release[a.flow_route[f[own]], t[own]]
+            day = self.release[a.flow_route[f[own]], t[own]]
             gains = np.append(np.flatnonzero(daily.receipts[i] > 0), self.first_arrival[i])
             for last in np.unique(np.array([day[day < gain].max(initial=-1) for gain in gains])):
                 gain = gains[gains > last].min()
-                if (
-                    last >= 0
-                    and gain < self._days.axis.count
-                    and self.of(i, gain) == self.of(i, last)
-                ):
-                    by_then = day <= last
-                    amounts = -a.flow_per_unit[f[own]][by_then]
-                    most = max(float(lasting[i, last]), 0.0)
-                    found.append(
-                        EarlyNeeds(i, int(last), route[by_then], t[own][by_then], amounts, most)
-                    )
+                is_inside = last >= 0 and gain < self._days.axis.count
+                if is_inside and self.of(i, gain) == self.of(i, last):
+                    taking, most = own[day <= last], max(float(lasting[i, last]), 0.0)
+                    orders = a.flow_route[f[taking]], t[taking], -a.flow_per_unit[f[taking]]
+                    found.append(EarlyNeeds(i, int(last), *orders, most))
         return found

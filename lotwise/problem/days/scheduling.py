@@ -6,11 +6,11 @@ days on which its parts are there. Quantities and days are grids, route by perio
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, tiers
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, tail_minima, tiers
 from lotwise.problem.days.axis import Days
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.features.shelf_life import waste_on_time
-from lotwise.problem.flows import Orders, movements
+from lotwise.problem.flows import Orders, movements, net_stock
 
 UNDATED = -1
 
@@ -23,8 +23,7 @@ def daily_flows(
 
 def _left_over(daily: Arrays, arrivals: Floats, used: Floats) -> Floats:
     """Item by day: the stock if all demand shipped on time, less what expires."""
-    left = daily.opening[:, None] + np.cumsum(daily.receipts + arrivals - used - daily.demand, 1)
-    return left - waste_on_time(daily, arrivals, used)
+    return net_stock(daily, arrivals, -used, -daily.demand) - waste_on_time(daily, arrivals, used)
 
 
 def net_needs(a: Arrays, days: Days, used: Floats) -> Floats:
@@ -48,11 +47,11 @@ def backward(
         for i in tier.tolist():
             routes = slice(a.route_start[i], a.route_start[i + 1])
             if lot_for_lot:
-                _add_lots(a, days, i, needs[i], quantities, release)
+                _add_lots(a, days, i, needs[i], quantities)
             k, t = np.nonzero(quantities[routes])
             k += routes.start
-            in_turn = np.argsort(t + a.lead_time[k], kind="stable")
-            k, t = k[in_turn], t[in_turn]
+            by_arrival = np.argsort(t + a.lead_time[k], kind="stable")
+            k, t = k[by_arrival], t[by_arrival]
             brought = quantities[k, t] * a.yields[k]
             before = np.cumsum(brought) - brought + tolerance(a.unit[i])
             latest = days.latest_release(k, np.searchsorted(needs[i], before))
@@ -69,9 +68,7 @@ def quickest_route(a: Arrays, days: Days, i: int) -> int:
     return int(routes[np.lexsort((days.arrival[days.lead_kind[routes]].sum(axis=1), is_closed))[0]])
 
 
-def _add_lots(
-    a: Arrays, days: Days, i: int, needs: Floats, quantities: Floats, release: Ints
-) -> None:
+def _add_lots(a: Arrays, days: Days, i: int, needs: Floats, quantities: Floats) -> None:
     axis, k, routes = days.axis, quickest_route(a, days, i), slice(*a.route_start[i : i + 2])
     if not a.offered[k].any() or not axis.worked.any():
         return
@@ -107,8 +104,7 @@ def forward(
     spared, may_move = 1 - np.broadcast_to(enough, ordered.shape)[ordered], movable[ordered]
     for tier in tiers(a)[:0:-1]:
         arrivals = days.flows(a, orders, np.minimum(day, days.axis.count - 1), shares)[0]
-        supply = daily.opening[:, None] + np.cumsum(daily.receipts + arrivals, axis=1)
-        lasting = np.minimum.accumulate(supply[:, ::-1], axis=1)[:, ::-1]
+        lasting = tail_minima(net_stock(daily, arrivals))
         for i in tier.tolist():
             own = taken[starts[i] : starts[i + 1]]
             own = own[np.argsort(day[moved.order[own]], kind="stable")]

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -79,11 +80,8 @@ def choose_release_days(a: Arrays, days: Days, given: Ints, whole_periods: Flags
         last_worked = np.maximum.accumulate(np.arange(days.axis.count) * days.axis.worked)
         given[moves] = last_worked[fresh_until[moves]]
         release = _from_lot_for_lot(a, days, given, whole_periods)
-    return (
-        release
-        if days.windows is None
-        else np.where(given == UNDATED, np.clip(release, *days.windows), release)
-    )
+    inside = release if days.windows is None else np.clip(release, *days.windows)
+    return np.where(given == UNDATED, inside, release)
 
 
 def with_late_demand_first(
@@ -94,9 +92,8 @@ def with_late_demand_first(
     Where an order finds demand waiting, that demand is due as soon as an order of its period could
     arrive. `item` and `due` are each order's item and day of arrival.
     """
-    gone = (
-        np.cumsum(days.arrays.demand - days.forecast - plan_book.lost, axis=1) - plan_book.backlog
-    )
+    ordered = days.arrays.demand - days.forecast
+    gone = np.cumsum(ordered - plan_book.lost, axis=1) - plan_book.backlog
     wanted, axis = gone.copy(), days.axis
     soonest = days.due(orders.route, axis.first_worked[orders.period - 1])
     for i, first, day in zip(item.tolist(), soonest.tolist(), due.tolist()):
@@ -110,12 +107,11 @@ def with_late_demand_first(
 def _from_lot_for_lot(a: Arrays, days: Days, given: Ints, whole_periods: Flags) -> Ints:
     axis = days.axis
     fixed = np.where(np.isnan(a.firm), a.least_order, a.firm)
-    on_first_days = _in_time_for(a, days, np.broadcast_to(axis.first_worked, a.demand.shape))
+    on_first_days = _in_time_for_first_days(a, days)
     given = np.where((given == UNDATED) & whole_periods[a.route_item, None], on_first_days, given)
     lots, wished = backward(a, days, fixed, given, lot_for_lot=True)
-    possible = forward(
-        a, days, lots, wished, given == UNDATED, np.where(fixed > 0, 1, _ENOUGH_PARTS)
-    )
+    enough = np.where(fixed > 0, 1, _ENOUGH_PARTS)
+    possible = forward(a, days, lots, wished, given == UNDATED, enough)
     inside = (possible <= axis.last_worked) | (fixed > 0)
     release = np.where(inside, np.minimum(possible, axis.last_worked), wished)
     # A lot whose parts come in a later period is released there, as soon as they have.
@@ -144,18 +140,19 @@ def _date_unused_periods(a: Arrays, days: Days, i: int, is_needed: Flags, releas
     usual[axis.period_of(with_receipt)] = with_receipt
     release[k] = np.where(release[k] == UNDATED, usual, release[k])
     for other in set(range(a.route_start[i], a.route_start[i + 1])) - {k}:
-        later = np.minimum(
-            np.arange(axis.horizon) + lead_time_lag(days, other, k), axis.horizon - 1
-        )
-        latest = days.latest_release(other, days.due(k, release[k, later]))
-        own = np.clip(latest, axis.first_worked, axis.last_worked)
+        later = np.arange(axis.horizon) + lead_time_lag(days, other, k)
+        own = _released_for(days, other, days.due(k, release[k].take(later, mode="clip")))
         release[other] = np.where(release[other] == UNDATED, own, release[other])
 
 
-def _in_time_for(a: Arrays, days: Days, wanted: Ints) -> Ints:
+def _in_time_for_first_days(a: Arrays, days: Days) -> Ints:
     """Route by period: the release day that arrives, after the lead time in whole periods, by the
-    day that is `wanted` for the item in that period."""
-    axis, routes = days.axis, np.arange(len(a.route_item))[:, None]
-    arrives = np.minimum(np.arange(axis.horizon) + a.lead_time[:, None], axis.horizon - 1)
-    latest = days.latest_release(routes, wanted[a.route_item[:, None], arrives])
-    return np.clip(latest, axis.first_worked, axis.last_worked)
+    first working day of that period."""
+    arrives = np.arange(days.axis.horizon) + a.lead_time[:, None]
+    routes = np.arange(len(a.route_item))[:, None]
+    return _released_for(days, routes, days.axis.first_worked.take(arrives, mode="clip"))
+
+
+def _released_for(days: Days, routes: Any, due: Ints) -> Ints:
+    """For each period, its last working day that arrives by `due`, or else its first."""
+    return np.clip(days.latest_release(routes, due), days.axis.first_worked, days.axis.last_worked)

@@ -16,7 +16,7 @@ from lotwise.problem.days.axis import Days
 from lotwise.problem.days.scheduling import UNDATED, quickest_route
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.features.shelf_life import fresh_stock
-from lotwise.problem.flows import Orders, movements
+from lotwise.problem.flows import Orders, movements, net_stock
 
 _DEEPEST = 100
 """Levels of the BOM that are followed, well within Python's limit on recursion."""
@@ -55,8 +55,8 @@ def with_work_orders(plant: Tables, a: Arrays, days: Days) -> tuple[Arrays, Days
     rows = rows[(rows["left"] > 0) & rows["item"].isin(plant.items)]
     rows = rows.assign(start=[scheduler.planned_start(row) for row in rows.itertuples()])
     rows = rows.assign(level=a.level[a.route_item[rows["k"]]])
-    in_turn = rows.sort_values(["has_started", "start", "level"], ascending=[False, True, False])
-    for row in in_turn.itertuples():
+    ranked = rows.sort_values(["has_started", "start", "level"], ascending=[False, True, False])
+    for row in ranked.itertuples():
         scheduler.add(row)
     daily = _with_flows(days.arrays, scheduler.brought, scheduler.needed)
     a = a._replace(
@@ -73,9 +73,8 @@ def _with_flows(daily: Arrays, brought: Floats, needed: Floats) -> Arrays:
     """Add the work orders' output as receipts, and their components as negative receipts. Fresh
     stock that arrives on the same day as a usage gets an expiry date, so netting cannot hide it."""
     receipts = daily.receipts + brought
-    hidden = (
-        (receipts - daily.expiry.dated_receipts) * (needed > 0) * daily.expiry.perishable[:, None]
-    )
+    undated = (receipts - daily.expiry.dated_receipts) * daily.expiry.perishable[:, None]
+    hidden = undated * (needed > 0)
     expiry = daily.expiry._replace(
         dated_receipts=daily.expiry.dated_receipts + hidden,
         expiring=daily.expiry.expiring + delayed(hidden, daily.expiry.shelf_life),
@@ -90,14 +89,12 @@ class _Scheduler:
         self._listed = dict(list(plant.table("work_order_parts").groupby("reference")))
         self.brought, self.needed = np.zeros((2, *days.arrays.receipts.shape))
         self.committed = 0 * a.capacity
-        self._supplied = days.arrays.opening[:, None] + np.cumsum(days.arrays.receipts, axis=1)
+        self._supplied = net_stock(days.arrays)
         self._expired = self._supplied - fresh_stock(days.arrays, self.brought)
         self._taken, self._used = np.zeros_like(self.needed), 0 * a.capacity
         """Cumulative component usage, and resource time used. Like `_supplied`, they include the
         work orders scheduled so far and the new orders that their components would require."""
-        self.windows = np.multiply.outer(
-            [UNDATED, self._axis.count], np.ones(a.firm.shape, np.int64)
-        )
+        self.windows = np.stack([np.full(a.firm.shape, day) for day in (UNDATED, days.axis.count)])
         """The first and last allowed release days, by route and period. See `Days.windows`."""
         self._rows: tuple[list[Any], list[Any], list[Any]] = [], [], []
 
@@ -116,9 +113,8 @@ class _Scheduler:
                 start, waits_for = there, self._plant.items[i]
         given = int(self._days.due(k, row.start) if np.isnan(row.due) else max(row.due, 0))
         due = max(self._moved(given, row.start, start), start)
-        loads, done_on, slowest = self._take_time(
-            k, row.left, start, due, row.periods_past if row.has_started else None
-        )
+        periods_past = row.periods_past if row.has_started else None
+        loads, done_on, slowest = self._take_time(k, row.left, start, due, periods_past)
         if axis.period_of(done_on) > axis.period_of(due):
             due, waits_for = done_on, f"time on {self._plant.resources[slowest]}"
         for i, quantity in needs:
@@ -130,22 +126,9 @@ class _Scheduler:
         for r, t, time in loads:
             self.committed[r, t] += time
             self._rows[2].append((row.reference, self._plant.resources[r], t + 1, time))
-        route = self._plant.routes[k][1]
-        waits_for *= due > given
-        self._rows[0].append(
-            (
-                row.reference,
-                row.item,
-                route,
-                row.left * a.yields[k],
-                row.left / row.quantity,
-                row.has_started,
-                start,
-                due,
-                given,
-                waits_for,
-            )
-        )
+        names = row.reference, row.item, self._plant.routes[k][1]
+        progress = row.left * a.yields[k], row.left / row.quantity, row.has_started
+        self._rows[0].append((*names, *progress, start, due, given, waits_for * (due > given)))
 
     def schedule(self) -> WorkOrders:
         names = (
@@ -211,11 +194,9 @@ class _Scheduler:
         is_enough = np.append(spare[wanted:] >= quantity - tolerance(a.unit[i]), True)
         if (covered := wanted + int(is_enough.argmax())) == wanted:
             return wanted
-        k = quickest_route(a, self._days, i)
-        open_days = (
-            axis.worked
-            & (a.offered[k] & a.valid[k] & np.isnan(a.firm[k]))[axis.period_of(np.arange(never))]
-        )
+        k, expiry = quickest_route(a, self._days, i), self._days.arrays.expiry
+        is_open = a.offered[k] & a.valid[k] & np.isnan(a.firm[k])
+        open_days = axis.worked & is_open[axis.period_of(np.arange(never))]
         if not open_days.any() or depth > _DEEPEST:
             return int(axis.next_worked(covered))
         state = self._supplied, self._expired, self._taken, self._used, self.windows
@@ -223,12 +204,8 @@ class _Scheduler:
         lot = (quantity - spare[wanted]) / a.yields[k]
         lot = float(max(round_up(lot, a.multiple[k, 0]), a.lot_low[k, 0]))
         # What is released any earlier would have expired.
-        is_fresh = (
-            self._days.due(k, np.arange(never)) + self._days.arrays.expiry.shelf_life[i] >= wanted
-        )
-        if (
-            axis.has_days and self._days.arrays.expiry.perishable[i]
-        ):  # under a timetable, a lot from an earlier period cannot be used
+        is_fresh = self._days.due(k, np.arange(never)) + expiry.shelf_life[i] >= wanted
+        if axis.has_days and expiry.perishable[i]:  # a timetable cannot use an earlier period's lot
             is_fresh[: axis.edges[axis.period_of(self._days.latest_release(k, wanted))]] = False
         open_days = np.append(open_days & is_fresh, True)
         start = int(open_days.argmax())
@@ -242,7 +219,7 @@ class _Scheduler:
             return int(axis.next_worked(covered))
         window = self.windows[:, k, t := axis.period_of(start)]
         last = np.clip(self._days.latest_release(k, wanted), start, axis.last_worked[t])
-        parts_keep = not any(self._days.arrays.expiry.perishable[j] for j, _ in parts)
+        parts_keep = not any(expiry.perishable[j] for j, _ in parts)
         window[:] = start, min(last if parts_keep else start, window[1])
         for j, needed in parts:
             self._count(j, start, -needed)
@@ -254,9 +231,8 @@ class _Scheduler:
         order reserves capacity, and shares its day with the route's other orders in the period."""
         axis, days = self._axis, np.arange(self._axis.count)
         first, last = self.windows[:, k, axis.period_of(days)]
-        possible = np.flatnonzero(
-            open_days[:-1] & (days >= np.maximum(first, ready)) & (days <= last)
-        )
+        is_possible = open_days[:-1] & (days >= np.maximum(first, ready)) & (days <= last)
+        possible = np.flatnonzero(is_possible)
         if not len(possible):
             return axis.count
         done_on = self._take_time(k, lot, possible[0], possible[0])[1]
@@ -283,9 +259,8 @@ class _Scheduler:
         for o, delay in enumerate(delays.tolist(), a.operation_start[k]):
             if delay < 0 or first >= axis.horizon:
                 continue
-            time = a.unit_time[o, first] * quantity + a.setup_time[o, first] * (
-                periods_past is None
-            )
+            setup_time = a.setup_time[o, first] if periods_past is None else 0.0
+            time = a.unit_time[o, first] * quantity + setup_time
             r = a.operation_resource[o]
             taken = self._fill(r, time, first + delay, int(axis.period_of(due)))
             loads += [(r, t, taken[t]) for t in np.flatnonzero(taken).tolist()]
@@ -309,7 +284,7 @@ class _Scheduler:
         free = np.maximum(a.capacity[r] + a.max_overtime[r] - self._used[r], 0.0)
         free[:first] = 0.0
         regular = np.clip(a.capacity[r] - self._used[r], 0.0, free) * (periods <= due)
-        in_turn = np.minimum(np.cumsum(np.append(regular, free - regular)), time)
-        taken = np.diff(in_turn, prepend=0.0).reshape(2, -1).sum(axis=0)
+        so_far = np.minimum(np.cumsum(np.append(regular, free - regular)), time)
+        taken = np.diff(so_far, prepend=0.0).reshape(2, -1).sum(axis=0)
         self._used[r] += taken
         return taken

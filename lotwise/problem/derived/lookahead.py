@@ -27,13 +27,11 @@ def with_lookahead(problem: Problem, count: int) -> Problem:
     for name in ("capacity", "item_periods", "routing", "limits"):
         tables[name] = _continued(name, tables[name], later, horizon)
     growth = np.where(tables["limits"]["period"].isna(), 1 + count / horizon, 1.0)
-    tables["limits"] = tables["limits"].assign(
-        **tables["limits"][["least", "most"]].mul(growth, axis=0)
-    )
+    grown = tables["limits"][["least", "most"]].mul(growth, axis=0)
+    tables["limits"] = tables["limits"].assign(**grown)
     listed = all_periods(problem).assign(open_end=np.nan)
-    tables["periods"] = pd.concat(
-        [listed, later.assign(length=listed["length"].iloc[-1], lookahead=1.0)]
-    )
+    added = later.assign(length=listed["length"].iloc[-1], lookahead=1.0)
+    tables["periods"] = pd.concat([listed, added])
     tables["demand_scenarios"] = _at_their_means(tables["demand_scenarios"], later, horizon)
     calendar = problem.calendar.after(0, horizon + int(count))
     longer = Problem(tables, calendar, problem.name, problem.notes)
@@ -67,8 +65,7 @@ def _assumed(problem: Problem, longer: Problem) -> pd.DataFrame:
     lacking = np.maximum(a.demand.mean(axis=1)[:, None] - longer.arrays.demand[:, horizon:], 0.0)
     _, sd = errors_of(problem, np.arange(len(a.demand)), a.demand, problem.forecast)
     usual = np.sqrt((sd**2).sum(axis=1).mean(axis=1))[:, None] + 0 * lacking
-    rows = numbered_rows(
-        problem.items, "item", quantity=lacking, sd=np.where(usual > 0, usual, np.nan)
-    )
+    sd = np.where(usual > 0, usual, np.nan)
+    rows = numbered_rows(problem.items, "item", quantity=lacking, sd=sd)
     rows = rows[rows["quantity"] > 1e-9 * a.unit.min()]
     return rows.assign(period=rows["period"] + horizon, reference=LOOKAHEAD)

@@ -29,16 +29,10 @@ def changes_from(was: Floats, periods: Flags, gone: pd.DataFrame, plan: Plan) ->
             for t in np.flatnonzero(changed[k]).tolist()
         }
         for left in [t for t in kinds if kinds[t] == "dropped"]:
-            alike = [
-                t
-                for t in kinds
-                if kinds[t] == "added" and not differs(now[k, t], was[k, left], unit[k])
-            ]
-            if alike:
+            added = (t for t in kinds if kinds[t] == "added")
+            if alike := [t for t in added if not differs(now[k, t], was[k, left], unit[k])]:
                 kinds[left] = kinds[min(alike, key=lambda t: abs(t - left))] = "moved"
-        rows += [
-            (*problem.routes[k], t + 1, was[k, t], now[k, t], kind) for t, kind in kinds.items()
-        ]
+        rows += [(*problem.routes[k], t + 1, was[k, t], now[k, t], kinds[t]) for t in kinds]
     old = gone[["item", "route", "period", "quantity"]].itertuples(index=False)
     table = pd.DataFrame([*rows, *((*order, 0.0, "dropped") for order in old)], columns=COLUMNS)
     table = table.sort_values("period", kind="stable", ignore_index=True)

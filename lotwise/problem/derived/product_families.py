@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.problem.analysis.requirements import requirements
-from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.data.arrays import Floats, least_over_routes, total_by
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.data.tables import all_periods
@@ -49,7 +49,7 @@ def _priced(part: Problem, prices: Floats) -> Problem:
     setup = a.setup_cost + total_by(a.operation_route, price * a.setup_time, count)
     unit = a.unit_cost + total_by(a.operation_route, price * a.unit_time, count)
     # The item takes the minimum cost over its routes, and each route keeps its excess over that.
-    least_setup, least_unit = (np.minimum.reduceat(c, a.route_start[:-1]) for c in (setup, unit))
+    least_setup, least_unit = least_over_routes(a, setup), least_over_routes(a, unit)
     costs = numbered_rows(part.items, "item", setup_cost=least_setup, unit_cost=least_unit)
     kept = part.table("item_periods").drop(columns=["setup_cost", "unit_cost"])
     routing = numbered_rows(

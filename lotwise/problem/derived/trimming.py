@@ -12,6 +12,9 @@ from lotwise.problem.evaluator import tolerance
 from lotwise.problem.flows import net_flow, release_costs
 from lotwise.problem.plan import Plan
 
+_TINY = 250
+"""In routes times periods. Up to this size, `single_cuts` tries every order that may be short."""
+
 
 def _removable(a: Arrays, k: int, t: int, lot: float, most: float) -> float:
     """The largest reduction of an order, up to `most`, that still satisfies its lot rules."""
@@ -55,13 +58,11 @@ def cut_surplus(plan: Plan, chosen: Flags) -> Floats:
             continue
         for k, t in (order for order in _orders(a, grid, i) if chosen[order]):
             due = t + a.lead_time[k]
-            expiring = np.cumsum(waste * (np.arange(len(waste)) >= due + a.expiry.shelf_life[i]))[
-                due:
-            ]
+            is_expired = np.arange(len(waste)) >= due + a.expiry.shelf_life[i]
+            expiring = np.cumsum(waste * is_expired)[due:]
             unused = (spare[due:] + expiring).min(initial=np.inf)
-            if unused > noticeable and (
-                cut := _removable(a, k, t, grid[k, t], unused / a.yields[k])
-            ):
+            if unused > noticeable:
+                cut = _removable(a, k, t, grid[k, t], unused / a.yields[k])
                 grid[k, t] -= cut
                 saved = np.minimum(expiring, cut * a.yields[k])
                 spare[due:] -= cut * a.yields[k] - saved
@@ -90,8 +91,8 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
                 moved = _removable(a, k, t, grid[k, t], most)
                 cost = moved * (price[k, later] - price[k, t]) + a.setup_cost[k, later] * is_new
                 cost -= a.setup_cost[k, t] * (moved == grid[k, t])
-                is_lot = grid[k, later] + moved >= a.lot_low[k, later] and np.isnan(
-                    a.firm[k, later]
+                is_lot = (
+                    np.isnan(a.firm[k, later]) and grid[k, later] + moved >= a.lot_low[k, later]
                 )
                 if moved > tolerance(a.unit[i]) and is_lot and cost <= 1e-12 * a.setup_cost[k, t]:
                     grid[k, t] -= moved
@@ -107,14 +108,10 @@ def single_cuts(plan: Plan) -> Iterator[Floats]:
     tiny plant, with shortages allowed. There a cut beyond the spare stock may be harmless."""
     a, grid = plan.problem.arrays, plan.grid
     may_lack = a.may_be_late | a.may_be_lost | (a.target > a.floor).any(axis=1)
-    has_choice = plan.evaluation.waste.any(axis=1) | may_lack & _is_tiny(a)
+    has_choice = plan.evaluation.waste.any(axis=1) | may_lack & (grid.size <= _TINY)
     for i in np.flatnonzero(has_choice).tolist():
         for k, t in _orders(a, grid, i):
             for cut in {grid[k, t], _removable(a, k, t, grid[k, t], a.multiple[k, t])} - {0.0}:
                 other = grid.copy()
                 other[k, t] -= cut
                 yield other
-
-
-def _is_tiny(a: Arrays) -> bool:
-    return a.setup_cost.size <= 250

@@ -33,10 +33,8 @@ class BatchArrays(NamedTuple):
     time: Floats  # by operation and period
 
     def in_own_units(self, a: Arrays, money: float) -> BatchArrays:
-        time_unit = a.time_unit[a.operation_resource[: len(self.time)], None]
-        return BatchArrays(
-            self.size / a.unit[a.route_item], self.cost / money, self.time / time_unit
-        )
+        unit, time_unit = a.unit[a.route_item], a.time_unit[a.operation_resource[: len(self.time)]]
+        return BatchArrays(self.size / unit, self.cost / money, self.time / time_unit[:, None])
 
 
 def batch_arrays(plant: Tables, routes: dict[str, Any]) -> BatchArrays:

@@ -165,9 +165,8 @@ def _cheapest_shifts(
     cost = sets @ steps.cost[own] + overtime_cost * overtime
     cost += 1e-12 * (1 + cost) * sets.sum(axis=1, keepdims=True)  # ties go to the fewest shifts
     cost[:-1][(overtime > most_overtime)[:-1] | ((1 - sets[:-1]) @ steps.least[own] > 0)] = np.inf
-    starting = ((ages == 0) * steps.start_cost[own, 0]) @ sets.T + np.where(
-        following < 0, np.inf, 0
-    )
+    starting = ((ages == 0) * steps.start_cost[own, 0]) @ sets.T
+    starting[following < 0] = np.inf
     ahead, choices = np.zeros(len(ages)), []
     for t in reversed(range(len(excess))):
         totals = starting + cost[:, t] + ahead[following]

@@ -87,6 +87,12 @@ def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
     return load + batch_load(a, further_batches(a, quantities))
 
 
+def overtime_and_overload(a: Arrays, r: int, t: int, load: Floats) -> tuple[Floats, Floats]:
+    """The load above capacity, and its scaled excess over the overtime that is allowed."""
+    over = np.maximum(load - a.capacity[r, t], 0.0)
+    return over, np.maximum((over - a.max_overtime[r, t]) / a.time_unit[r] - 1e-6, 0.0)
+
+
 def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Floats) -> Ints:
     """A shortest path over the periods' setup states. `load` counts a setup for every order."""
     horizon, own = len(a.length), np.flatnonzero(a.operation_resource == r)
@@ -105,10 +111,8 @@ def _cheapest_path(a: Arrays, r: int, ordered: Flags, costs: Floats, load: Float
         first, last = starts[t][:, None], starts[t + 1][None, :]
         saved = ordered[first, t]
         again = np.where(first == last, ordered[:, t].sum() > saved, ~ordered[last, t])
-        over = np.maximum(
-            load[t] - times[first, t] * saved + times[last, t] * again - a.capacity[r, t], 0.0
-        )
-        overload = np.maximum((over - a.max_overtime[r, t]) / a.time_unit[r] - 1e-6, 0.0)
+        time = load[t] - times[first, t] * saved + times[last, t] * again
+        over, overload = overtime_and_overload(a, r, t, time)
         cost = costs[last, t] * again - costs[first, t] * saved + a.overtime_cost[r, t] * over
         paths = total[:, None] + cost + _OVERLOAD * stake * overload
         before.append(paths.argmin(axis=0))

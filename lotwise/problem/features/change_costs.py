@@ -20,6 +20,5 @@ class ChangeArrays(NamedTuple):
     cost: Floats
 
     def in_own_units(self, a: Arrays, money: float) -> ChangeArrays:
-        return ChangeArrays(
-            self.was / a.unit[a.route_item[: len(self.was)], None], self.cost / money
-        )
+        unit = a.unit[a.route_item[: len(self.was)], None]
+        return ChangeArrays(self.was / unit, self.cost / money)

@@ -67,9 +67,8 @@ class ChangeoverArrays(NamedTuple):
 
 def pair_counts(a: Arrays) -> Ints:
     """By resource: the number of entries in its changeover matrix, or 0 if it has none."""
-    return (
-        np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.changeovers.sequenced
-    )
+    operations = np.bincount(a.operation_resource, minlength=len(a.capacity))
+    return operations**2 * a.changeovers.sequenced
 
 
 class FirmPair(NamedTuple):

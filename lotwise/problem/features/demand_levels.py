@@ -19,7 +19,7 @@ from lotwise.problem.data.uncertainty import (
 )
 from lotwise.problem.features.uncertain_demand import SERVICE_LEVEL, RiskArrays
 
-_FEWEST_PATHS, _MOST_PATHS, _PATH_CELLS = 2**10, 2**13, 2e6
+_FEWEST_PATHS, _MOST_PATHS, _PATH_ENTRIES = 2**10, 2**13, 2e6
 """Limits on the lost-sales sample, in paths and total entries, that keep evaluation fast."""
 
 
@@ -64,7 +64,7 @@ class _Sample:
 
     def __init__(self, plant: Tables, items: Ints) -> None:
         self.row = {i: row for row, i in enumerate(items.tolist())}
-        affordable = 2 ** int(np.log2(_PATH_CELLS / max(len(items) * plant.horizon, 1) + 1))
+        affordable = 2 ** int(np.log2(_PATH_ENTRIES / max(len(items) * plant.horizon, 1) + 1))
         self.size = int(np.clip(affordable, _FEWEST_PATHS, _MOST_PATHS))
         named = set(plant.table("demand_scenarios")["item"])
         is_drawn = any(plant.items[i] not in named for i in items)

@@ -76,9 +76,8 @@ def network_arrays(plant: Tables, routes: dict[str, Any]) -> NetworkArrays:
     usual, source = routes["route_start"][:-1].copy(), np.full(len(item), -1)
     closes = np.zeros(len(item), dtype=bool)
     if not len(transfers := plant.transfers):
-        return NetworkArrays(
-            np.arange(count), np.arange(count), np.arange(count), usual, source, closes
-        )
+        own = np.arange(count)
+        return NetworkArrays(own, own, own, usual, source, closes)
     k = plant.numbers_of(transfers)
     source[k] = pd.Index(plant.items).get_indexer(transfers["source"])
     cost = routes["unit_cost"].mean(axis=1)

@@ -84,9 +84,8 @@ def _by_route(plant: Tables, column: str, by_day: bool) -> LeadTimes:
     rows, named = on_routes(plant, "lead_times"), plant.table("lead_times")
     named = named.assign(k=route_numbers(plant, named))
     rows = pd.concat([rows, named[named["k"].isin(route_numbers(plant, plant.transfers))]])
-    rows = rows[
-        (rows["route"] == rows.groupby("k")["route"].transform("last")) & (rows[column] > 0)
-    ]
+    is_closest = rows["route"] == rows.groupby("k")["route"].transform("last")
+    rows = rows[is_closest & (rows[column] > 0)]
     routes, row = np.unique(rows["k"].to_numpy(np.int64), return_inverse=True)
     axis = DayAxis(plant.calendar if by_day else Calendar(), plant.horizon)
     given = np.vstack([rows[LEAD_TERMS].to_numpy(float), [0, np.nan, np.nan]])  # never empty

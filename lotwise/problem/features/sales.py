@@ -21,9 +21,8 @@ class SalesArrays(NamedTuple):
 
     def in_own_units(self, a: Arrays, money: float) -> SalesArrays:
         unit = a.unit[a.route_item[self.declines], None]
-        return self._replace(
-            price=self.price * unit / money, top_price=self.top_price * a.unit / money
-        )
+        price, top_price = self.price * unit / money, self.top_price * a.unit / money
+        return SalesArrays(self.declines, price, top_price)
 
 
 def sales_arrays(plant: Tables) -> SalesArrays:

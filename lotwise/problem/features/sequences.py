@@ -5,11 +5,12 @@ A plan's `run_order` is a grid of operations by periods. It numbers each period'
 """
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, total_by
+from lotwise.problem.features.carry_overs import carried_in
 from lotwise.problem.features.changeovers import pair_counts
 
 
@@ -27,8 +28,8 @@ class Changeovers(NamedTuple):
     is_forbidden: Flags
 
     def by_resource(self, a: Arrays, amounts: Floats) -> Floats:
-        cells = self.resource * len(a.length) + self.period
-        return np.bincount(cells, amounts, a.capacity.size).reshape(a.capacity.shape).astype(float)
+        at = self.resource * len(a.length) + self.period
+        return np.bincount(at, amounts, a.capacity.size).reshape(a.capacity.shape).astype(float)
 
 
 class Matrices(NamedTuple):
@@ -45,10 +46,12 @@ def matrices(a: Arrays) -> Iterator[tuple[int, Matrices]]:
     for r in np.flatnonzero(pair_counts(a)).tolist():
         own = np.flatnonzero(a.operation_resource == r)
         pairs = slice(a.changeovers.row[own[0]], a.changeovers.row[own[0]] + len(own) ** 2)
-        time, cost = (
-            flat[pairs].reshape(len(own), -1) for flat in (a.changeovers.time, a.changeovers.cost)
-        )
-        yield r, Matrices(own, time, cost, a.changeovers.forbidden[pairs].reshape(len(own), -1))
+        grids = (flat[pairs].reshape(len(own), -1) for flat in _figures(a))
+        yield r, Matrices(own, *grids)
+
+
+def _figures(a: Arrays) -> tuple[Any, ...]:
+    return a.changeovers.time, a.changeovers.cost, a.changeovers.forbidden
 
 
 def no_run_order(a: Arrays) -> Ints:
@@ -80,15 +83,14 @@ def changeovers(a: Arrays, run_order: Ints) -> Changeovers:
     before = np.where(is_first, a.initial_operation[resource], np.roll(after, 1))
     # The diagonal adds nothing, and so serves for a resource that was set up for nothing.
     pair = a.changeovers.row[np.where(before < 0, after, before)] + a.changeovers.place[after]
-    return Changeovers(
-        resource,
-        period,
-        before,
-        after,
-        a.changeovers.time[pair],
-        a.changeovers.cost[pair],
-        a.changeovers.forbidden[pair],
-    )
+    return Changeovers(resource, period, before, after, *(flat[pair] for flat in _figures(a)))
+
+
+def predecessors(a: Arrays, run_order: Ints) -> Ints:
+    """Operation by period: the operation from which the resource changes over to it, or -1."""
+    found, before = changeovers(a, run_order), np.full(run_order.shape, -1)
+    before[found.after, found.period] = found.before
+    return before
 
 
 def carried_by(a: Arrays, run_order: Ints, carried: Ints) -> Ints:
@@ -116,29 +118,19 @@ def starts_run(a: Arrays, ordered: Flags, run_order: Ints) -> Flags:
     return total_by(a.operation_route, is_new * 1.0, len(ordered)) > 0
 
 
-def broken_sequences(
-    a: Arrays, ordered: Flags, run_order: Ints, carried: Ints
-) -> dict[str, tuple[Ints, Ints]]:
+def broken_sequences(a: Arrays, ordered: Flags, run_order: Ints, carried: Ints) -> dict[str, Any]:
     """By rule, the operations and periods that break it."""
     found, running = changeovers(a, run_order), ordered[a.operation_route]
     last_run = _last_period_with(running)[found.before, found.period]
     follows_change = np.diff(found.resource, prepend=-1) == 0
     not_run = follows_change & (last_run < np.roll(found.period, 1))
-    is_carried = carried[a.operation_resource] == np.arange(len(run_order))[:, None]
-    missing = (
-        running
-        & a.changeovers.sequenced[a.operation_resource, None]
-        & ~is_carried
-        & (run_order == 0)
-    )
-    followed = np.full(run_order.shape, -1)
-    followed[found.after, found.period] = found.before
-    unfrozen = (a.changeovers.firm_before >= 0) & (followed != a.changeovers.firm_before)
+    is_sequenced, firm = a.changeovers.sequenced[a.operation_resource], a.changeovers.firm_before
+    missing = running & is_sequenced[:, None] & ~carried_in(a, carried) & (run_order == 0)
     return {
         "forbidden_changeover": (found.after[found.is_forbidden], found.period[found.is_forbidden]),
         "not_run": (found.before[not_run], found.period[not_run]),
-        "not_in_sequence": (np.nonzero(missing)[0], np.nonzero(missing)[1]),
-        "frozen_sequence": (np.nonzero(unfrozen)[0], np.nonzero(unfrozen)[1]),
+        "not_in_sequence": np.nonzero(missing),
+        "frozen_sequence": np.nonzero((firm >= 0) & (predecessors(a, run_order) != firm)),
     }
 
 
@@ -165,8 +157,8 @@ def runs(a: Arrays, quantities: Floats, run_order: Ints, carried: Ints) -> Runs:
     returns = carried[found.resource, found.period] == found.after
     quantity = np.append(lots[first, period], lots[found.after, found.period] * ~returns)
     changing = np.append(0.0 * first, found.time + a.setup_time[found.after, found.period])
-    turn = np.append(0 * first, run_order[found.after, found.period])
-    order = np.lexsort((turn, at[1], a.operation_resource[at[0]]))
+    position = np.append(0 * first, run_order[found.after, found.period])
+    order = np.lexsort((position, at[1], a.operation_resource[at[0]]))
     columns = (*at, quantity, changing, quantity * a.unit_time[at])
     return Runs._make(column[order] for column in columns)
 
@@ -181,9 +173,8 @@ def with_usual_changeovers(a: Arrays) -> Arrays:
         unusable = found.forbidden | np.eye(len(found.operations), dtype=bool)
         for total, grid in ((time, found.time), (cost, found.cost * a.changeovers.price[r].mean())):
             ways_in = np.ma.masked_array(grid, unusable)
-            total[found.operations] = (
-                np.ma.filled(ways_in.min(axis=0) + ways_in.mean(axis=0), 0) / 2
-            )
+            usual = (ways_in.min(axis=0) + ways_in.mean(axis=0)) / 2
+            total[found.operations] = np.ma.filled(usual, 0)
     return a._replace(
         setup_time=a.setup_time + time[:, None],
         setup_cost=a.setup_cost + np.bincount(a.operation_route, cost, len(a.route_item))[:, None],

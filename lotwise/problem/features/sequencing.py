@@ -10,7 +10,11 @@ from itertools import permutations
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
-from lotwise.problem.features.carry_overs import cost_shares, load_with_every_setup
+from lotwise.problem.features.carry_overs import (
+    cost_shares,
+    load_with_every_setup,
+    overtime_and_overload,
+)
 from lotwise.problem.features.sequences import Matrices, matrices, no_run_order, run_order_from
 
 _EVERY_ORDER = 7
@@ -94,8 +98,7 @@ class _Line:
         broken = (waits & ~goes_on & (is_busy | is_early)) + self._is_short[:, t].sum() * 1.0
         broken = broken - self._is_short[first, t] * is_exempt
         a, r = self._a, self._r
-        over = np.maximum(self._load[t] + time - a.capacity[r, t], 0.0)
-        overload = np.maximum((over - a.max_overtime[r, t]) / a.time_unit[r] - 1e-6, 0.0)
+        over, overload = overtime_and_overload(a, r, t, self._load[t] + time)
         cost = cost + a.overtime_cost[r, t] * over + 1e-6 * (self._per_hour * time + is_early)
         cost = cost + self._stake * (_OVERLOAD * (overload + (overload > 0)) + _BROKEN * broken)
         ends = np.broadcast_to(np.where(is_early, change, last), cost.shape)

@@ -84,14 +84,9 @@ def family_arrays(problem: Tables, fields: dict[str, Any]) -> FamilyArrays:
 
 
 def family_setups(a: Arrays, ordered: Flags) -> Flags:
-    return (
-        total_by(
-            a.families.member_family,
-            ordered[a.families.member_route] * 1.0,
-            len(a.families.resource),
-        )
-        > 0
-    )
+    families = a.families
+    members = ordered[families.member_route] * 1.0
+    return total_by(families.member_family, members, len(families.resource)) > 0
 
 
 def family_load(a: Arrays, set_up: Any) -> Floats:

@@ -13,12 +13,12 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     delayed,
-    tail_minima,
 )
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
+from lotwise.problem.flows import net_stock
 
 LIFE = Column(
     "shelf_life",
@@ -74,9 +74,8 @@ def stock_fields(plant: Tables, receipts: Floats) -> dict[str, Any]:
     fields = given_supply(plant, receipts, lots, master(plant, "items", LIFE))
     has_waste = fields["expiry"].perishable.any() or "waste" in set(plant.table("goals")["goal"])
     cost = master(plant, "items", _WASTE_COST)[: len(plant.items) * has_waste, None]
-    return fields | {
-        "expiry": fields["expiry"]._replace(waste_cost=np.repeat(cost, plant.horizon, axis=1))
-    }
+    fields["expiry"] = fields["expiry"]._replace(waste_cost=cost.repeat(plant.horizon, axis=1))
+    return fields
 
 
 def given_supply(
@@ -115,20 +114,16 @@ def fresh_stock(a: Arrays, arrivals: Floats) -> Floats:
     """Item by period: all supply so far, whether used or not, that has not expired by the end of
     the period."""
     come = np.cumsum(np.maximum(a.receipts - a.expiry.dated_receipts, 0.0) + arrivals, axis=1)
-    opening = np.maximum(a.opening, 0.0)[:, None] + np.cumsum(
-        a.expiry.dated_receipts - a.expiry.expiring, axis=1
-    )
-    return opening + come - delayed(come, a.expiry.shelf_life)
+    dated = np.cumsum(a.expiry.dated_receipts - a.expiry.expiring, axis=1)
+    return np.maximum(a.opening, 0.0)[:, None] + dated + come - delayed(come, a.expiry.shelf_life)
 
 
 def with_older_stock_spent(a: Arrays, consumed: Floats) -> Arrays:
     """`fresh_stock` assumes first-expired, first-out. Longer-lived stock that was used up before
     a dated receipt arrived would then hide that receipt's waste, so it is counted as expiring
     with the receipt. `consumed` is what on-time demand has taken of each item so far."""
-    expiring = a.expiry.expiring.copy()
-    for i, t in np.argwhere(
-        (a.expiry.dated_receipts > 0) & (a.expiry.shelf_life >= len(a.length))[:, None]
-    ):
+    expiring, keeps = a.expiry.expiring.copy(), a.expiry.shelf_life >= len(a.length)
+    for i, t in np.argwhere((a.expiry.dated_receipts > 0) & keeps[:, None]):
         if t and len(later := np.flatnonzero(a.expiry.expiring[i, t:])):
             given = max(a.opening[i], 0.0) + np.maximum(a.receipts[i, :t], 0.0).sum()
             counted = (expiring[i] - a.expiry.expiring[i]).sum() + a.expiry.expiring[i, :t].sum()
@@ -145,24 +140,5 @@ def waste_on_time(a: Arrays, arrivals: Floats, used: Floats) -> Floats:
     """Item by period: the waste so far, if all demand ships when it is due."""
     if not a.expiry.perishable.any():
         return np.zeros_like(a.demand)
-    unspoilt = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used - a.demand, axis=1)
+    unspoilt = net_stock(a, arrivals, -used, -a.demand)
     return waste_so_far(unspoilt, fresh_stock(a, arrivals)) * a.expiry.perishable[:, None]
-
-
-def shipments_and_waste(a: Arrays, supply: Floats, fresh: Floats) -> tuple[Floats, Floats]:
-    """The cumulative shipments and waste of the perishable items. Each depends on the other."""
-    supply, fresh, demand, floor = (
-        grid[a.expiry.perishable] for grid in (supply, fresh, a.demand, a.floor)
-    )
-    may_lose = a.may_be_lost[a.expiry.perishable]
-    limit, history = tail_minima(supply - floor), []
-    owed, shipped, wasted = np.zeros((3, len(supply)))
-    for t in range(len(a.length)):
-        owed = owed * ~may_lose + demand[:, t]
-        free = np.maximum(limit[:, t], supply[:, t] - fresh[:, t]) - shipped - wasted
-        ships = np.clip(free, 0.0, owed)
-        owed, shipped = owed - ships, shipped + ships
-        wasted = np.maximum(wasted, supply[:, t] - shipped - fresh[:, t])
-        history.append((shipped, wasted))
-    both = np.array(history)
-    return both[:, 0].T, both[:, 1].T

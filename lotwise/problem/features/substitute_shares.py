@@ -27,9 +27,8 @@ def needed_shares(a: Arrays, quantities: Floats) -> Floats:
         return units
     lacking, group = lacking_stock(a, quantities), rivals(a)
     can_arrive = np.cumsum(a.lot_high[a.route_start[:-1]] > 0, axis=1) > 0
-    for part in (
-        i for i in np.unique(a.substitutes.replaced) if lacking[i].max() > 1e-9 * a.unit[i]
-    ):
+    replaced = np.unique(a.substitutes.replaced)
+    for part in (i for i in replaced if lacking[i].max() > 1e-9 * a.unit[i]):
         own = np.flatnonzero(a.substitutes.replaced == part)
         for t in range(len(a.length)):
             usable = own[orders[own, t] * a.substitutes.spares[own, t] > 0].tolist()
@@ -55,9 +54,8 @@ def best_shares(a: Arrays, quantities: Floats) -> Floats:
     choice, period = np.nonzero(orders * a.substitutes.spares)
     if not len(choice):
         return np.zeros_like(orders)
-    items, place = np.unique(
-        [a.substitutes.replaced[choice], a.substitutes.item[choice]], return_inverse=True
-    )
+    pairs = a.substitutes.replaced[choice], a.substitutes.item[choice]
+    items, place = np.unique(pairs, return_inverse=True)
     place, size = place.reshape(2, -1), len(items) * horizon
     gains = np.stack([a.substitutes.spares[choice, period], -a.substitutes.takes[choice, period]])
     column = np.broadcast_to(np.arange(len(choice)), place.shape)

@@ -16,26 +16,25 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     tail_minima,
+    tail_sums,
 )
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.schema import DISTRIBUTIONS
 from lotwise.problem.features.feature import Feature
 
-DISTRIBUTION, SERVICE_LEVEL = (
-    Column(
-        "distribution",
-        "Of its demand, where that is uncertain",
-        "choice",
-        "normal",
-        choices=DISTRIBUTIONS,
-    ),
-    Column(
-        "service_level",
-        "The least chance, in each period, that nothing is late at its end",
-        "share",
-        None,
-        synonyms="cycle service level",
-    ),
+DISTRIBUTION = Column(
+    "distribution",
+    "Of its demand, where that is uncertain",
+    "choice",
+    "normal",
+    choices=DISTRIBUTIONS,
+)
+SERVICE_LEVEL = Column(
+    "service_level",
+    "The least chance, in each period, that nothing is late at its end",
+    "share",
+    None,
+    synonyms="cycle service level",
 )
 UNCERTAIN_DEMAND = Feature(
     "risk", "uncertain demand", lambda a: len(a.risk.item) > 0, (DISTRIBUTION, SERVICE_LEVEL)
@@ -77,6 +76,12 @@ def expected_backlog(a: Arrays, available: Floats) -> Floats:
     """The expected backlog by uncertain item and period, if no demand were lost."""
     lacking = np.maximum(a.risk.levels - available[..., None], 0.0)
     return (lacking * a.risk.level_chances).sum(axis=2)
+
+
+def shortage_tangents(risk: RiskArrays) -> tuple[Floats, Floats]:
+    """The height and slope of the expected backlog, by uncertain item, period and level. For a
+    supply between level k - 1 and level k, it is `height[k] - slope[k] * supply`."""
+    return tail_sums(risk.level_chances * risk.levels), tail_sums(risk.level_chances)
 
 
 def expected_shortage(a: Arrays, available: Floats) -> Floats:

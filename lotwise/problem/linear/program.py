@@ -23,17 +23,13 @@ class Auxiliaries(NamedTuple):
     integer: Flags
 
 
-def _no_auxiliaries() -> Auxiliaries:
-    return Auxiliaries(np.zeros(0), np.zeros(0), np.zeros(0, bool))
-
-
 @dataclass(frozen=True)
 class Program:
     """The constraints and objective of a plant, or of a model that the user has edited."""
 
     arrays: Arrays
     rows: Rows
-    auxiliaries: Auxiliaries = field(default_factory=_no_auxiliaries)
+    auxiliaries: Auxiliaries = Auxiliaries(np.zeros(0), np.zeros(0), np.zeros(0, bool))
     prices: Floats | None = None
     """An edited objective, to be minimised. None where the objective is the plant's goals."""
     constant: float = 0.0

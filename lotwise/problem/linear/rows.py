@@ -12,6 +12,13 @@ from scipy import sparse
 from lotwise.problem.data.arrays import Floats
 
 
+def sparse_from(shape: tuple[int, int], terms: list[Any]) -> sparse.csr_array:
+    """A matrix from groups of entries. A group's rows, columns and values broadcast together."""
+    groups = ([part.ravel() for part in np.broadcast_arrays(*group)] for group in terms)
+    row, column, value = map(np.concatenate, zip([[]] * 3, *groups))
+    return sparse.csr_array((value, (row.astype(np.int64), column.astype(np.int64))), shape=shape)
+
+
 @dataclass(frozen=True)
 class Rows:
     """low <= coefficients @ variables <= high"""
@@ -28,17 +35,15 @@ class Rows:
     def of(
         cls,
         shape: tuple[int, int],
-        terms: tuple[Any, Any, Any] = ((), (), ()),
+        terms: tuple[Any, Any, Any] | list[Any] = ((), (), ()),
         low: Any = -np.inf,
         high: Any = np.inf,
         price: Any = np.inf,
         penalty_factor: Any = 1.0,
     ) -> Rows:
-        """`terms` are each term's row, position and coefficient. They broadcast together."""
-        row, position, value = (part.ravel() for part in np.broadcast_arrays(*terms))
-        matrix = sparse.csr_array(
-            (value.astype(float), (row.astype(np.int64), position.astype(np.int64))), shape=shape
-        )
+        """`terms` are the terms' rows, positions and coefficients, which broadcast together, or
+        a list of such groups."""
+        matrix = sparse_from(shape, terms if isinstance(terms, list) else [terms])
         matrix.eliminate_zeros()
         by_row = low, high, price, penalty_factor
         return cls(matrix, *(np.broadcast_to(each, shape[0]).astype(float) for each in by_row))

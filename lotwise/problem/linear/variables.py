@@ -1,5 +1,6 @@
 """A plan's variables as one vector, in which every goal and every side rule is linear."""
 
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,23 +40,34 @@ class Variables(NamedTuple):
         return np.concatenate([grid.ravel() for grid in self])
 
 
+BINARIES = ("setup", "family", "changed", "ordered", "carried", "changeover", "starts")
+_COSTS = {
+    "make": "unit_cost",
+    "setup": "setup_cost",
+    "stock": "holding_cost",
+    "backlog": "backlog_cost",
+    "unmet": "unmet_cost",
+    "below_safety": "shortfall_cost",
+    "overtime": "overtime_cost",
+    "family": "families.cost",
+    "changed": "changes.cost",
+    "at_break": "breaks.cost",
+    "further_batches": "batches.cost",
+    "waste": "expiry.waste_cost",
+    "changeover_cost": "changeovers.price",
+    "risk": "risk.cost",
+    "steps": "steps.cost",
+    "starts": "steps.start_cost",
+}
+"""The field of `Arrays` that holds each variable's cost, and so gives its shape."""
+_costs_of = attrgetter(*_COSTS.values())
+
+
 def _heights(a: Arrays) -> list[int]:
-    routes, items, resources = len(a.route_item), len(a.order), len(a.capacity)
-    carries, operations = int(a.carries_over.any()), len(a.operation_route)
-    always = (
-        [routes] * 2
-        + [items] * 4
-        + [resources] * 2
-        + [len(a.families.resource), len(a.changes.was)]
-    )
-    by_rule = [
-        len(a.breaks.route),
-        len(a.batches.cost),
-        len(a.expiry.waste_cost),
-        len(a.changeovers.price),
-    ]
-    by_rule += [len(a.risk.item), len(a.steps.size), len(a.steps.size)]
-    return always + [carries * routes] + [carries * operations] * 2 + by_rule
+    carries, rows = int(a.carries_over.any()), dict(zip(_COSTS, map(len, _costs_of(a))))
+    rows |= {"idle": len(a.capacity), "ordered": carries * len(a.route_item)}
+    rows["carried"] = rows["changeover"] = carries * len(a.operation_route)
+    return [rows[name] for name in Variables._fields]
 
 
 def variable_count(a: Arrays) -> int:
@@ -72,39 +84,30 @@ def positions(a: Arrays) -> Variables:
     return split(a, np.arange(variable_count(a)))
 
 
-def filled(a: Arrays, **grids: Any) -> Floats:
-    """A vector of zeros, but for the named variables. A column stands for all periods."""
-    vector = np.zeros(variable_count(a))
+def filled(a: Arrays, others: float = 0.0, /, **grids: Any) -> Floats:
+    """A vector with these values for the named variables. A column stands for all periods."""
+    vector = np.full(variable_count(a), others)
     values = split(a, vector)
     for name, grid in grids.items():
         getattr(values, name)[:] = grid
     return vector
 
 
+def by_item(a: Arrays, values: Floats) -> dict[str, Any]:
+    """For each variable that is a quantity of an item: that item's value, as a column."""
+    own, by_route = values[:, None], values[a.route_item, None]
+    return dict.fromkeys(("stock", "backlog", "unmet", "below_safety"), own) | {
+        "make": by_route,
+        "at_break": by_route[a.breaks.route],
+        "waste": own[: len(a.expiry.waste_cost)],
+        "risk": own[a.risk.item],
+    }
+
+
 def variable_units(a: Arrays) -> Floats:
     """The unit that brings each variable to a size that solvers and kernels handle well."""
-    unit, time = a.unit[:, None], a.time_unit[:, None]
-    by_item = dict.fromkeys(("stock", "backlog", "unmet", "below_safety"), unit)
-    return filled(
-        a,
-        make=unit[a.route_item],
-        setup=1.0,
-        overtime=time,
-        idle=time,
-        family=1.0,
-        changed=1.0,
-        ordered=1.0,
-        carried=1.0,
-        changeover=1.0,
-        at_break=unit[a.route_item[a.breaks.route]],
-        further_batches=1.0,
-        changeover_cost=1.0,
-        steps=1.0,
-        starts=1.0,
-        waste=unit[: len(a.expiry.waste_cost)],
-        risk=unit[a.risk.item],
-        **by_item,
-    )
+    time = a.time_unit[:, None]
+    return filled(a, 1.0, **by_item(a, a.unit), overtime=time, idle=time)
 
 
 def goal_prices(a: Arrays, goal: str) -> Floats:
@@ -113,25 +116,9 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
     left_open[a.may_stay_open, -1] = 1.0
     share = 1 / a.length.sum()
     if goal == "cost":
-        return filled(
-            a,
-            make=a.unit_cost,
-            setup=a.setup_cost,
-            stock=a.holding_cost,
-            backlog=a.backlog_cost + a.unmet_cost * left_open,
-            unmet=a.unmet_cost * a.may_be_lost[:, None],
-            overtime=a.overtime_cost,
-            family=a.families.cost,
-            changed=a.changes.cost,
-            at_break=a.breaks.cost,
-            further_batches=a.batches.cost,
-            waste=a.expiry.waste_cost,
-            changeover_cost=a.changeovers.price,
-            below_safety=a.shortfall_cost,
-            risk=a.risk.cost,
-            steps=a.steps.cost,
-            starts=a.steps.start_cost,
-        )
+        costs = dict(zip(_COSTS, _costs_of(a)))
+        costs["backlog"] = a.backlog_cost + a.unmet_cost * left_open
+        return filled(a, **costs | {"unmet": a.unmet_cost * a.may_be_lost[:, None]})
     if goal == "unmet":
         return filled(a, unmet=share, backlog=share * left_open, risk=share * risk_in(a, goal))
     if goal == "inventory":
@@ -144,20 +131,10 @@ def goal_prices(a: Arrays, goal: str) -> Floats:
 def with_prices(a: Arrays, vector: Floats) -> Arrays:
     """The plant with these prices as its costs, for the variables that have a cost."""
     prices = split(a, vector)
-    return a._replace(
-        unit_cost=prices.make.copy(),
-        setup_cost=prices.setup.copy(),
-        holding_cost=prices.stock.copy(),
-        backlog_cost=prices.backlog.copy(),
-        unmet_cost=prices.unmet * a.may_be_lost[:, None],
-        overtime_cost=prices.overtime.copy(),
-        families=a.families._replace(cost=prices.family.copy()),
-        changes=a.changes._replace(cost=prices.changed.copy()),
-        breaks=a.breaks._replace(cost=prices.at_break.copy()),
-        batches=a.batches._replace(cost=prices.further_batches.copy()),
-        expiry=a.expiry._replace(waste_cost=prices.waste.copy()),
-        changeovers=a.changeovers._replace(price=prices.changeover_cost.copy()),
-        risk=a.risk._replace(cost=prices.risk.copy()),
-        steps=a.steps._replace(cost=prices.steps.copy(), start_cost=prices.starts.copy()),
-        shortfall_cost=prices.below_safety.copy(),
-    )
+    for name, path in _COSTS.items():
+        (record, _, field), grid = path.rpartition("."), getattr(prices, name).copy()
+        changed = (
+            {record: getattr(a, record)._replace(**{field: grid})} if record else {field: grid}
+        )
+        a = a._replace(**changed)
+    return a._replace(unmet_cost=a.unmet_cost * a.may_be_lost[:, None])

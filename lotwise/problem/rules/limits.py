@@ -19,14 +19,13 @@ def state(plant: Tables, a: Arrays) -> Stated:
     limits, prices = plant.table("limits"), measure_prices(plant, a)
     limits = limits[~(limits["period"] > plant.horizon)]
     limits = limits.fillna({"period": WHOLE_HORIZON, "least": -np.inf, "most": np.inf})
-    periods, width, rows = limits["period"].to_numpy(np.int64), variable_count(a), []
-    for name, period, least, most in zip(
-        limits["measure"], periods, limits["least"], limits["most"]
-    ):
+    width, rows = variable_count(a), []
+    for name, period, least, most in limits[["measure", "period", "least", "most"]].to_numpy():
         at = np.flatnonzero(prices[name])
         if period != WHOLE_HORIZON:
             at = at[at % plant.horizon == period - 1]
         rows.append(Rows.of((1, width), (0, at, prices[name][at]), least, most))
+    periods = limits["period"].to_numpy(np.int64)
     return Stated(Rows.stacked(rows, width), [(name,) for name in limits["measure"]], periods)
 
 

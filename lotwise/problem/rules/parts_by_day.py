@@ -19,17 +19,10 @@ a later period, so the search loses nothing by treating these rows as hard."""
 
 
 def state(plant: Tables, a: Arrays, needs: Sequence[EarlyNeeds]) -> Stated:
-    axis, make, days = (
-        DayAxis(plant.calendar, plant.horizon),
-        positions(a).make,
-        [n.day for n in needs],
-    )
-    terms = (
-        np.repeat(np.arange(len(needs)), [len(need.routes) for need in needs]),
-        np.concatenate([make[need.routes, need.periods] for need in needs]),
-        np.concatenate([need.per_unit for need in needs]),
-    )
-    shape, supply = (len(needs), variable_count(a)), [need.supply for need in needs]
+    axis, make = DayAxis(plant.calendar, plant.horizon), positions(a).make
+    terms = [(n, make[need.routes, need.periods], need.per_unit) for n, need in enumerate(needs)]
+    days, supply = [need.day for need in needs], [need.supply for need in needs]
+    shape = len(needs), variable_count(a)
     rows = Rows.of(shape, terms, high=supply, penalty_factor=_PENALTY_FACTOR)
     dates = np.datetime_as_string(axis.labels(days), "D").tolist()
     subjects = [(plant.items[need.item], date) for need, date in zip(needs, dates)]

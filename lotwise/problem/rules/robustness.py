@@ -4,16 +4,16 @@ Stock is linear in the orders. It is least if every order takes its longest lead
 every order takes its shortest. So two sets of rows stand for all the combinations.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import sparse
 
-from lotwise.problem.data.arrays import Arrays, Ints
+from lotwise.problem.data.arrays import Arrays, Ints, least_over_routes
 from lotwise.problem.data.grids import by_period
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.lead_times import LeadTimes, possible_lead_times
-from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.rows import Rows, sparse_from
 from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.problem.rules.rule import Stated
 from lotwise.problem.service.limits import lateness_allowed
@@ -39,15 +39,13 @@ def state(plant: Tables, a: Arrays, alpha: float, others: Mapping[str, Stated]) 
 def _between(a: Arrays, routes: Ints, shorter: Ints, longer: Ints) -> sparse.csr_array:
     """Stock variable by `make` variable: what has arrived with the shorter lead times, and has
     not with the longer ones."""
-    at, horizon, terms = positions(a), len(a.length), [np.zeros((3, 0))]
+    at, horizon, terms = positions(a), len(a.length), []
     for k, first, stop in zip(routes, shorter, longer):
         for f in range(a.flow_start[k], a.flow_start[k + 1]):
             for lag in range(first, stop) if a.flow_per_unit[f] > 0 else ():
                 t = np.arange(a.flow_first[f], min(a.flow_stop[f], horizon - lag))
-                stock, make = at.stock[a.flow_item[f], t + lag], at.make[k, t]
-                terms.append(np.stack([stock, make, np.full(len(t), a.flow_per_unit[f])]))
-    row, column, value = np.hstack(terms)
-    return Rows.of((variable_count(a),) * 2, (row, column, value)).coefficients
+                terms.append((at.stock[a.flow_item[f], t + lag], at.make[k, t], a.flow_per_unit[f]))
+    return sparse_from((variable_count(a), variable_count(a)), terms)
 
 
 def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) -> Stated:
@@ -55,7 +53,7 @@ def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) ->
     that may not be late."""
     at, horizon, lead_time = positions(a), len(a.length), a.lead_time.copy()
     lead_time[cut.routes] = cut.periods(cut.longest)
-    quickest = np.minimum.reduceat(lead_time, a.route_start[:-1])
+    quickest = least_over_routes(a, lead_time)
     floor = by_period(plant, "items", "stock_floor") * (np.arange(horizon) >= quickest[:, None])
     may_wait, is_taken = lateness_allowed(a) > 0, np.zeros(len(a.order), bool)
     is_taken[a.flow_item[a.flow_per_unit + a.flow_per_order < 0]] = True
@@ -65,23 +63,17 @@ def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) ->
     i, t = np.nonzero(binds & (np.diff(late.indptr)[at.stock] > 0))
     shape, row = (len(i), variable_count(a)), np.arange(len(i))
     so_far = (np.arange(horizon) <= t[:, None]) & a.may_be_lost[i, None]
-    matrix = (
-        Rows.of(shape, (row, at.stock[i, t], 1.0)).coefficients
-        - Rows.of(shape, (row, at.backlog[i, t], 1.0)).coefficients
-        - Rows.of(shape, (row[:, None], at.unmet[i], so_far)).coefficients
-        - late[at.stock[i, t]]
-    )
+    terms = (row, at.stock[i, t], 1.0), (row, at.backlog[i, t], -1.0)
+    matrix = sparse_from(shape, [*terms, (row[:, None], at.unmet[i], -1.0 * so_far)])
     low = (floor - np.cumsum(a.demand, axis=1) * may_wait)[i, t]
-    return Stated(_rows(matrix, low=low), _named(plant.items[n] for n in i), t + 1)
+    rows = _rows(matrix - late[at.stock[i, t]], low=low)
+    return Stated(rows, [(plant.items[n],) for n in i], t + 1)
 
 
 def _horizon(plant: Tables, a: Arrays, cut: LeadTimes) -> Stated:
     """Every order arrives within the horizon."""
-    horizon = len(a.length)
-    too_late = (np.arange(horizon) + cut.periods(cut.longest)[:, None] >= horizon) & (
-        a.lot_high[cut.routes] > 0
-    )
-    n, t = np.nonzero(too_late)
+    arrives = np.arange(len(a.length)) + cut.periods(cut.longest)[:, None]
+    n, t = np.nonzero((arrives >= len(a.length)) & (a.lot_high[cut.routes] > 0))
     terms = np.arange(len(n)), positions(a).make[cut.routes[n], t], 1.0
     subjects = [(*plant.routes[k], "arrival") for k in cut.routes[n]]
     return Stated(Rows.of((len(n), variable_count(a)), terms, high=0.0), subjects, t + 1)
@@ -92,9 +84,7 @@ def _worst_case(
 ) -> Stated:
     """The rows of another side rule that involve stock, such as those of a storage."""
     rows = stated.rows.as_ceilings()
-    source = np.concatenate(
-        [np.flatnonzero(np.isfinite(s)) for s in (stated.rows.high, stated.rows.low)]
-    )
+    source = np.nonzero(np.isfinite([stated.rows.high, stated.rows.low]))[1]
     matrix = rows.coefficients
     added = sparse.csr_array(matrix.maximum(0) @ early - matrix.minimum(0) @ late)
     kept = np.flatnonzero(np.diff(added.indptr))
@@ -106,7 +96,3 @@ def _worst_case(
 def _rows(matrix: sparse.csr_array, **sides: object) -> Rows:
     entries = matrix.tocoo()
     return Rows.of(matrix.shape, (entries.row, entries.col, entries.data), **sides)
-
-
-def _named(items: Iterable[str]) -> list[tuple[str, ...]]:
-    return [(item,) for item in items]

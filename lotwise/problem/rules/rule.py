@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.arrays import Arrays, Ints
 from lotwise.problem.data.columns import Column, Table
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import variable_count
 
 WHOLE_HORIZON = 0
 """The period number of a constraint that covers the whole horizon."""
@@ -23,6 +26,19 @@ class Stated(NamedTuple):
     subjects: Sequence[tuple[str, ...]]
     periods: Ints
     """Each row's period, counted from 1, or `WHOLE_HORIZON`."""
+
+    @classmethod
+    def by_period(
+        cls, a: Arrays, names: Sequence[tuple[str, ...]], *terms: tuple[Any, Any, Any], **sides: Any
+    ) -> Stated:
+        """A row for each name and period. Each of `terms` has positions in `names`, and for each
+        of those a row of variables by period, with their coefficients."""
+        periods = np.arange(horizon := len(a.length))
+        entries = [(name[:, None] * horizon + periods, at, value) for name, at, value in terms]
+        rows = Rows.of((len(names) * horizon, variable_count(a)), entries, **sides)
+        return cls(
+            rows, [name for name in names for _ in periods], np.tile(periods + 1, len(names))
+        )
 
 
 @dataclass(frozen=True)

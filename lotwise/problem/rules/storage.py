@@ -9,8 +9,7 @@ from lotwise.problem.analysis.requirements import net_demand, requirements
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed, total_by, usage
 from lotwise.problem.data.columns import Column, Table, code
 from lotwise.problem.data.tables import Tables
-from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import positions, variable_count
+from lotwise.problem.linear.variables import positions
 from lotwise.problem.rules.rule import SideRule, Stated
 
 
@@ -40,16 +39,12 @@ def space_allowed(problem: Tables, a: Arrays) -> Floats:
 
 def state(problem: Tables, a: Arrays) -> Stated:
     """A row for each storage and period."""
-    stores, horizon = problem.table("storage"), problem.horizon
     stored, store, space = _stored_items(problem)
-    row = store[:, None] * horizon + np.arange(horizon)
-    rows = Rows.of(
-        (len(stores) * horizon, variable_count(a)),
-        (row, positions(a).stock[stored], space),
-        high=space_allowed(problem, a).ravel(),
+    names, terms = (
+        [*zip(problem.table("storage")["storage"])],
+        (store, positions(a).stock[stored], space),
     )
-    subjects = [(name,) for name in stores["storage"] for _ in problem.periods]
-    return Stated(rows, subjects, np.tile(problem.periods, len(stores)))
+    return Stated.by_period(a, names, terms, high=space_allowed(problem, a).ravel())
 
 
 STORAGE = SideRule(

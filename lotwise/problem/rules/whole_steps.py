@@ -7,30 +7,20 @@ import numpy as np
 from lotwise.problem.data.arrays import Arrays
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.capacity_steps import step_names
-from lotwise.problem.linear.rows import Rows
-from lotwise.problem.linear.variables import positions, variable_count
+from lotwise.problem.linear.variables import positions
 from lotwise.problem.rules.rule import FeatureRule, Stated
-
-
-def _for_each_period(plant: Tables, rows: Rows, names: list[tuple[str, ...]]) -> Stated:
-    subjects = [name for name in names for _ in plant.periods]
-    return Stated(rows, subjects, np.tile(plant.periods, len(names)))
 
 
 def _truck_loads(plant: Tables, a: Arrays) -> Stated | None:
     """sum(weight * make) <= truck_capacity * trucks, for each lane and period."""
-    steps, periods = a.steps, np.arange(plant.horizon)
+    steps, at = a.steps, positions(a)
     if not len(lanes := np.flatnonzero(steps.resource < 0)):
         return None
-    at, k = positions(a), np.flatnonzero(steps.route_step >= 0)
-    terms = (
-        (np.append(steps.route_step[k], lanes)[:, None] - lanes[0]) * len(periods) + periods,
-        np.vstack([at.make[k], at.steps[lanes]]),
-        np.append(steps.weight[k], -steps.size[lanes, 0])[:, None],
-    )
-    rows = Rows.of((len(lanes) * len(periods), variable_count(a)), terms, high=0.0)
+    k = np.flatnonzero(steps.route_step >= 0)
+    weights = steps.route_step[k] - lanes[0], at.make[k], steps.weight[k, None]
+    trucks = lanes - lanes[0], at.steps[lanes], -steps.size[lanes, :1]
     names = [(f"{start} to {end}",) for start, end in step_names(plant)[lanes[0] :]]
-    return _for_each_period(plant, rows, list(names))
+    return Stated.by_period(a, names, weights, trucks, high=0.0)
 
 
 def shifts_with_starts(a: Arrays) -> np.ndarray:
@@ -42,48 +32,42 @@ def _shift_starts(plant: Tables, a: Arrays) -> Stated | None:
     """runs[t] - runs[t-1] <= starts[t]."""
     if not len(own := np.flatnonzero(shifts_with_starts(a))):
         return None
-    at, row = positions(a), np.arange(len(own) * plant.horizon).reshape(len(own), -1)
-    is_first = np.arange(plant.horizon) == 0
-    columns = at.steps[own], np.roll(at.steps[own], 1, axis=1), at.starts[own]
-    signs = np.broadcast_arrays(1.0, is_first - 1.0, -1.0)
-    terms = row, np.stack(columns), np.stack(signs)[:, None]
+    at, n, is_first = positions(a), np.arange(len(own)), np.arange(plant.horizon) == 0
+    before = n, np.roll(at.steps[own], 1, axis=1), is_first - 1.0
+    terms = (n, at.steps[own], 1.0), before, (n, at.starts[own], -1.0)
     high = np.outer(a.steps.running[own], is_first).ravel()
-    rows = Rows.of((row.size, variable_count(a)), terms, high=high)
-    return _for_each_period(plant, rows, [step_names(plant)[n] for n in own])
+    return Stated.by_period(a, [step_names(plant)[step] for step in own], *terms, high=high)
 
 
 def _min_periods(plant: Tables, a: Arrays) -> Stated | None:
     """The sum of the starts within the last min_periods <= runs[t]."""
     if not len(own := np.flatnonzero(a.steps.min_periods > 1)):
         return None
-    at, periods = positions(a), np.arange(plant.horizon)
-    age = periods[:, None] - periods
-    n, t, start = np.nonzero((age >= 0) & (age < a.steps.min_periods[own, None, None]))
-    count = len(own) * len(periods)
-    terms = (
-        np.append(n * len(periods) + t, np.arange(count)),
-        np.append(at.starts[own[n], start], at.steps[own]),
-        np.append(np.ones(len(n)), -np.ones(count)),
+    at, n, lengths = positions(a), np.arange(len(own)), a.steps.min_periods[own, None]
+    starts = (
+        (
+            n,
+            np.roll(at.starts[own], age, axis=1),
+            (age < lengths) & (age <= np.arange(plant.horizon)),
+        )
+        for age in range(lengths.max())
     )
-    rows = Rows.of((count, variable_count(a)), terms, high=0.0)
-    return _for_each_period(plant, rows, [step_names(plant)[n] for n in own])
+    names = [step_names(plant)[step] for step in own]
+    return Stated.by_period(a, names, *starts, (n, at.steps[own], -1.0), high=0.0)
 
 
 def _min_value(plant: Tables, a: Arrays) -> Stated | None:
     """sum(unit_cost * make) >= min_value * the family's setup binary, by family and period."""
-    families, periods = plant.table("setup_families"), np.arange(plant.horizon)
+    families = plant.table("setup_families")
     least = families["min_value"].to_numpy()
     if not len(own := np.flatnonzero(least > 0)):
         return None
     at, is_member = positions(a), np.isin(a.families.member_family, own)
     k, family = a.families.member_route[is_member], a.families.member_family[is_member]
-    terms = (
-        np.searchsorted(own, np.append(family, own))[:, None] * len(periods) + periods,
-        np.vstack([at.make[k], at.family[own]]),
-        np.vstack([a.unit_cost[k], -least[own, None] + 0 * periods]),
-    )
-    rows = Rows.of((len(own) * len(periods), variable_count(a)), terms, low=0.0)
-    return _for_each_period(plant, rows, [(name,) for name in families["setup_family"].iloc[own]])
+    values = np.searchsorted(own, family), at.make[k], a.unit_cost[k]
+    required = np.arange(len(own)), at.family[own], -least[own, None]
+    names = [(name,) for name in families["setup_family"].iloc[own]]
+    return Stated.by_period(a, names, values, required, low=0.0)
 
 
 TRUCK_LOADS = FeatureRule("truck_loads", _truck_loads, "{} more weight than max_trucks can carry")

@@ -47,8 +47,8 @@ def demand_lines(problem: Problem) -> pd.DataFrame:
     if problem.counts_days and problem.days is not None:
         day, intervals = problem.days.axis.days_of(rows), problem.intervals
         rows["step"] = day if intervals is None else intervals.of(rows["i"].to_numpy(), day)
-    turn = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
-    return rows.sort_values(turn, kind="stable", key=_first_day_first).reset_index(drop=True)
+    keys = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
+    return rows.sort_values(keys, kind="stable", key=_first_day_first).reset_index(drop=True)
 
 
 def due_dates(problem: Problem, lines: pd.DataFrame) -> Any:
@@ -118,10 +118,8 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     a, forecast, edges = problem.steps.arrays, problem.steps.forecast, problem.steps.axis.edges
     backlog, lost, arrivals, declined = book.backlog, book.lost, book.arrivals, np.zeros(len(lines))
     if plan.declined_demand is not None:
-        a, arrivals = (
-            a._replace(demand=a.demand - plan.declined_demand),
-            arrivals - plan.declined_demand,
-        )
+        a = a._replace(demand=a.demand - plan.declined_demand)
+        arrivals = arrivals - plan.declined_demand
         route = problem.numbers_of(lines)
         declined = plan.grid[route, lines["period"].to_numpy() - 1] * (route >= 0)
     if forecast.any():
@@ -145,23 +143,16 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     late, ships = np.where(late > least, late, 0.0), step.astype(float)
     short, short_step = ends - reached + kind * (backlog + lost)[i, step], step.copy()
     for n in np.flatnonzero(late):
-        if kind[n] and (
-            later := int((left_to_forecast[i[n], step[n] :] < ends[n] - least[n]).argmax())
-        ):
+        is_taken = left_to_forecast[i[n], step[n] :] < ends[n] - least[n]
+        if kind[n] and (later := int(is_taken.argmax())):
             short_step[n] += later
             at = i[n], short_step[n]
             short[n] = ends[n] - left_to_forecast[at] + backlog[at]
         last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
-    return lines.assign(
-        late=late,
-        ships=period,
-        ships_step=ships,
-        short=short,
-        short_step=short_step,
-        declined=declined,
-    )
+    lines = lines.assign(late=late, ships=period, ships_step=ships)
+    return lines.assign(short=short, short_step=short_step, declined=declined)
 
 
 def shipments(plan: Plan) -> pd.DataFrame:
