@@ -17,7 +17,7 @@ from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
 from lotwise.methods.goal_stages import fill_aspirations, needs_payoff
-from lotwise.methods.mip.big_m import first_few, unproved_items
+from lotwise.methods.mip.big_m import first_few
 from lotwise.methods.mip.cutting_planes import CuttingPlanes, formulation_for_cuts
 from lotwise.methods.mip.edited import DROPPED, WIDENED, take_edits
 from lotwise.methods.mip.exact import Exact
@@ -169,7 +169,8 @@ def prove_big_m(cache: ModelCache) -> list[str]:
             settings = replace(make_settings(threads=1), model_cache=cache)
             take_edits(search, settings)
             supervise(search, lambda: milp(search, settings, NoOptions()), progress=False)
-    return unproved_items(cache.layout().data)
+    data = cache.layout().data
+    return data.items_of(data.unproved)
 
 
 def _for_export(cache: ModelCache) -> tuple[Compiled, list[str]]:

@@ -30,11 +30,7 @@ from lotwise.problem.linear.variables import filled
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem, unpriced_safety_stock
-from lotwise.problem.service.limits import (
-    ServiceLimits,
-    lateness_allowed,
-    with_due_dates_moved,
-)
+from lotwise.problem.service.limits import ServiceLimits, lateness_allowed, with_due_dates_moved
 from lotwise.runtime import clock
 from lotwise.runtime.search import Halted, Search
 from lotwise.runtime.supervisor import supervise

@@ -39,12 +39,11 @@ def uncertainty_notes(problem: Problem) -> list[str]:
     is_planned = np.isin(np.arange(len(names)), a.risk.item)
     is_ignored = pd.Index(names).isin(uncertain_items(problem)) & ~is_planned
     is_priced = a.may_be_late | a.may_be_lost | (master(problem, "items", SERVICE_LEVEL) > 0)
+    has_safety_stock = is_planned & a.safety_stock.any(axis=1)
     notes = {
         "Demand is uncertain for {}. Costs and the bound are expectations. Stock and late demand "
         "are shown for the mean demand.": is_planned,
-        "The plan chooses the buffer of {}, in place of safety_stock.": (
-            is_planned & a.safety_stock.any(axis=1)
-        ),
+        "The plan chooses the buffer of {}, in place of safety_stock.": has_safety_stock,
         "With no backlog_cost, unmet_cost or service_level, only the mean demand is planned "
         "for {}.": is_ignored & ~is_priced,
         MEAN_ONLY + " is planned for {}. Give it a safety_stock.": is_ignored & is_priced,

@@ -155,6 +155,10 @@ class ModelData:
         """The sum over each item's routes."""
         return total_by(self.arrays.route_item, by_route, len(self.items.names))
 
+    def items_of(self, routes: Any) -> list[str]:
+        """The names of the items that have one of these routes."""
+        return [self.problem.items[i] for i in np.unique(self.arrays.route_item[routes])]
+
     def of_only_route(self, by_route: Any) -> Any:
         """By item: the value for its only route, or 0 or False if it has several routes."""
         return self.routes.grid(by_route)[self.only_route] * (self.only_route >= 0)[:, None]

@@ -1,6 +1,6 @@
 """The goals as variables and expressions, and the range of each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -51,15 +51,23 @@ def plan_positions(data: ModelData, variable: Variable) -> Ints:
     return variable.entries(variable.counterpart(positions(data.arrays), -1)).astype(np.int64)
 
 
-def plan_variables(data: ModelData, terms: Terms) -> list[Any]:
+def plan_vector(
+    data: ModelData,
+    values_of: Callable[[Variable], Any],
+    missing: Any,
+    among: Iterable[Variable] = (),
+) -> Any:
+    """A plan's vector, filled with each model variable's values in the order of its keys."""
+    vector = np.full(variable_count(data.arrays) + 1, missing)  # the last takes those at -1
+    for variable in (each for each in among or data.variables.values() if each.in_plan):
+        vector[plan_positions(data, variable)] = values_of(variable)
+    return vector[:-1]
+
+
+def plan_variables(data: ModelData, terms: Terms) -> Any:
     """The model's variable, or 0, for each position in a plan's vector."""
-    found: list[Any] = [0] * variable_count(data.arrays)
-    for declared in (declared for declared in data.variables.values() if declared.in_plan):
-        variables = terms.variables(declared.name).values()
-        for at, variable in zip(plan_positions(data, declared).tolist(), variables):
-            if at >= 0:
-                found[at] = variable
-    return found
+    zero = np.array(0, dtype=object)
+    return plan_vector(data, lambda v: np.fromiter(terms.variables(v.name).values(), object), zero)
 
 
 def highest_values(variable: Variable) -> Floats:
@@ -70,11 +78,6 @@ def highest_values(variable: Variable) -> Floats:
 
 def goal_ranges(data: ModelData, declared: Iterable[Variable]) -> dict[str, tuple[float, float]]:
     """A lower and an upper bound on each goal."""
-    most, program = np.zeros(variable_count(data.arrays) + 1), Program.of(data.problem)
-    for variable in (variable for variable in declared if variable.in_plan):
-        most[plan_positions(data, variable)] = highest_values(variable)
+    most, program = plan_vector(data, highest_values, 0.0, declared), Program.of(data.problem)
     prices = {name: program.goal(name) for name in data.objective.names}
-    return {
-        name: (float(price.clip(None, 0) @ most[:-1]), float(price.clip(0) @ most[:-1]))
-        for name, price in prices.items()
-    }
+    return {name: (p.clip(None, 0) @ most, p.clip(0) @ most) for name, p in prices.items()}

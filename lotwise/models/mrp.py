@@ -22,9 +22,8 @@ import numpy as np
 
 from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model, Rule, Start, Terms, Variable, total
-from lotwise.models.indexing import Key, Parameter
-from lotwise.problem.data.arrays import Arrays, Floats
-from lotwise.problem.plan import Plan
+from lotwise.models.indexing import Index, Key, Parameter
+from lotwise.problem.data.arrays import Arrays
 
 
 def arrivals(data: ModelData, terms: Terms, item: str, t: int) -> Any:
@@ -83,18 +82,8 @@ class Mrp(Rule):
             unit="time",
             most=lambda: np.maximum(a.capacity, 0.0),
         )
-        yield Variable(
-            "lots",
-            "D8: the whole number of multiples that is released",
-            data.items,
-            where=data.of_only_route(data.multiple) > 0,
-            high=data.of_only_route(most_lots(data)),
-            domain="integer",
-            defined_by="whole_lots",
-            value_in=lambda plan: data.of_only_route(lots_in(data, plan)),
-            start=Start.LOT_COUNT,
-            loosen=lambda a, key, low, high: None,
-        )
+        doc = "D8: the whole number of multiples that is released"
+        yield lot_count(data, "lots", doc, data.items, "whole_lots")
 
     def cost(self, model: Model, terms: Terms) -> Any:
         """D1 is K1 with the cost of overtime. Late and lost demand can have a price too."""
@@ -141,13 +130,24 @@ class Mrp(Rule):
         return low >= 0
 
 
-def most_lots(data: ModelData) -> Floats:
-    """Route by period."""
-    return np.floor(data.big_m / np.where(data.multiple > 0, data.multiple, np.inf) + 1e-6)
-
-
-def lots_in(data: ModelData, plan: Plan) -> Floats:
-    return np.round(plan.grid / np.where(data.multiple > 0, data.multiple, np.inf))
+def lot_count(
+    data: ModelData, name: str, doc: str, index: Index, equation: str, where: Any = True
+) -> Variable:
+    """The integer of D8, for the routes or for the items that have only one route."""
+    own = data.of_only_route if index is data.items else np.asarray
+    size = np.where(data.multiple > 0, data.multiple, np.inf)
+    return Variable(
+        name,
+        doc,
+        index,
+        where=where & (own(data.multiple) > 0),
+        high=own(np.floor(data.big_m / size + 1e-6)),
+        domain="integer",
+        defined_by=equation,
+        value_in=lambda plan: own(np.round(plan.grid / size)),
+        start=Start.LOT_COUNT,
+        loosen=lambda a, key, low, high: None,
+    )
 
 
 def remove_lot_rules(data: ModelData, arrays: Arrays, key: Key, multiple: bool = True) -> bool:

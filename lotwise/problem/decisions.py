@@ -23,7 +23,7 @@ from lotwise.problem.service.sales import book_with_declines, declined_lines
 
 class Decisions:
     """The orders, with their carry-overs, substitutes, sequences and release days. Any of those
-    that are not given are chosen when first needed. Nothing here is public."""
+    that are not given are chosen when first needed. Users see only `Plan`."""
 
     def __init__(
         self,

@@ -64,20 +64,16 @@ class Plan(Decisions):
         if self.problem.table("demand")["selling_price"].isna().all():
             return None
         rows = shipments(self).dropna(subset="selling_price")
-        shipped, price = rows["shipped"], rows["selling_price"]
-        return rows.assign(
-            revenue=shipped * price, lost_revenue=(rows["quantity"] - shipped) * price
-        )
+        price, lost = rows["selling_price"], rows["quantity"] - rows["shipped"]
+        return rows.assign(revenue=rows["shipped"] * price, lost_revenue=lost * price)
 
     @property
     def declined(self) -> pd.DataFrame:
         """item, period, line, reference, partner, quantity (that is declined), selling_price"""
         rows = declined_lines(self.problem, self.grid).reset_index(drop=True)
-        periods = self.problem.calendar.labels(rows["period"])
+        rows = rows.assign(quantity=rows["declined"], period=self._labels(rows["period"] - 1))
         columns = ["item", "period", "line", "reference", "partner", "quantity", "selling_price"]
-        return with_sites(
-            self.problem, rows.assign(quantity=rows["declined"], period=periods)[columns]
-        )
+        return with_sites(self.problem, rows[columns])
 
     @property
     def transfers(self) -> pd.DataFrame:
@@ -115,7 +111,7 @@ class Plan(Decisions):
         table = pd.DataFrame(keys, columns=names).assign(period=self._labels(period))
         return table.assign(**{name: grid[at] for name, grid in grids.items()})
 
-    def _labels(self, periods: Ints) -> Any:
+    def _labels(self, periods: Any) -> Any:
         """The user's names for periods that are counted from 0."""
         return self.problem.calendar.labels(periods + 1)
 
@@ -178,11 +174,9 @@ class Plan(Decisions):
         return with_sites(self.problem, table)
 
     def _by_operation(self, operation: Ints, period: Ints) -> pd.DataFrame:
-        a, resources = self.problem.arrays, np.array(self.problem.resources, dtype=object)
-        table = {
-            "resource": resources[a.operation_resource[operation]],
-            "period": self._labels(period),
-        }
+        a = self.problem.arrays
+        resource = np.array(self.problem.resources, dtype=object)[a.operation_resource[operation]]
+        table = {"resource": resource, "period": self._labels(period)}
         return pd.DataFrame(table | route_columns(self.problem, a.operation_route[operation]))
 
     @property

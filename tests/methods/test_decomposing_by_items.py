@@ -47,7 +47,7 @@ def test_a_price_of_capacity_is_charged_and_credited():
     )
     with pytest.raises(lw.InputError, match="may not be negative"):
         lw.decompose(two_levels(), prices.assign(price=-1), by="items")
-    with pytest.raises(lw.InputError, match="oven, 2, which is no linking row"):
+    with pytest.raises(lw.InputError, match="unknown linking row: oven, 2"):
         lw.decompose(two_levels(), prices.assign(resource="oven"), by="items")
 
 

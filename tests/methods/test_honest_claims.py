@@ -87,7 +87,7 @@ def test_a_domain_with_holes_is_refused(domain):
     model.values_allowed = domain
     model.trucks = pyo.Var(domain=model.values_allowed)
     model.fleet = pyo.Constraint(expr=model.trucks >= model.make["A", 1] - 9)
-    with pytest.raises(lw.InputError, match="trucks takes only some"):
+    with pytest.raises(lw.InputError, match="trucks has gaps in its domain"):
         lw.solve(model)
 
 
@@ -137,7 +137,7 @@ def test_an_infeasible_solve_empties_the_model_and_names_the_rule(method):
     model.little = pyo.Constraint([1], rule=lambda m, t: m.make["A", t] <= 7)
     result = lw.solve(model, method)
     assert (result.status, model.make["A", 1].value) == ("infeasible", None)
-    assert "The rule little[1] cannot hold: it would have to give by 3." in result.notes
+    assert "The rule little[1] cannot hold: it must be relaxed by 3." in result.notes
 
 
 def test_a_dual_suffix_is_filled():

@@ -46,7 +46,7 @@ def test_the_firm_order_that_cannot_be_kept_is_named():
     tables = workshop() | plant(firm_orders="item,period,quantity | A,1,6 | A,3,10")
     notes = [note for note in solve_strictly(tables).notes if "firm_orders" in note]
     assert notes == [
-        'The row of firm_orders for "A" in period 1 cannot hold: it would have to give by 4.'
+        'The row of firm_orders for "A" in period 1 cannot hold: it must be relaxed by 4.'
     ]
     assert (
         "The firm order of 6 of A in period 1 leaves it 4 short"

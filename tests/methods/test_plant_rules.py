@@ -76,7 +76,7 @@ def test_classic_mrp_orders_whole_pieces():
 def test_a_storage_that_is_too_small_is_named():
     tables = SHED | {"items": SHED["items"].assign(stock_floor=11)}
     assert (
-        'storage for "shed" in period 1 cannot hold: it would have to give by 2'
+        'storage for "shed" in period 1 cannot hold: it must be relaxed by 2'
         in lw.solve(tables).notes[0]
     )
 

@@ -124,5 +124,5 @@ def test_a_search_that_finds_no_plan_says_what_would_not_fit(monkeypatch):
     tables["resources"]["capacity"], tables["demand"]["quantity"] = 11.9, [0, 0, 30]
     result = solve_strictly(tables, effort=0.3, threads=1)
     assert result.status == "unknown"
-    assert "still did not fit" in result.notes[0]
+    assert "was still infeasible" in result.notes[0]
     assert "line" in result.notes[0]

@@ -79,7 +79,7 @@ def test_a_time_limit_still_ends_it_and_says_so():
     ("arguments", "message"),
     [
         ({"effort": -1}, "effort must be"),
-        ({"effort": 1, "solver": "cbc"}, "only the work of highs"),
+        ({"effort": 1, "solver": "cbc"}, "only with the solver highs"),
     ],
 )
 def test_what_cannot_be_counted_is_refused(arguments, message):

@@ -114,7 +114,7 @@ def test_a_cut_that_the_runs_plan_breaks_is_its_reason():
 
     runs = compare([two_periods()], methods=["auto"], edits={"wrong": invalid}).runs
     assert runs["objective"][0] == 70
-    assert "cuts.wrong, which therefore is no valid inequality" in runs["reason"][0]
+    assert "cuts.wrong, which therefore is not a valid inequality" in runs["reason"][0]
 
 
 def test_the_nodes_of_all_of_a_runs_trees_are_added_up(monkeypatch):

@@ -5,8 +5,6 @@ made of a component covers what its parents have taken. An item's own block has 
 With all prices at 0, this is the echelon relaxation of Afentakis, Gavish and Karmarkar (1984).
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any

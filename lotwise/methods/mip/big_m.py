@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from lotwise.methods.mip.exact import Exact
-from lotwise.models.data import ModelData
 from lotwise.problem.goals import TIE
 
 _WIDENINGS = (1.0, 30.0, 1000.0)
@@ -46,7 +45,8 @@ def solve_beyond_big_m(exact: Exact, threads: int = 1, **request: Any) -> None:
             search.infeasible |= answer.status == "infeasible" and search.plan is None
             search.prove(None if answer.bound is None else search.sign * answer.bound)
     if not (search.stopped or search.held):
-        search.notes.append(UNPROVED.format(first_few(unproved_items(exact.layout.data))))
+        data = exact.layout.data
+        search.notes.append(UNPROVED.format(first_few(data.items_of(data.unproved))))
 
 
 def _admits_every_better_plan(exact: Exact) -> bool:
@@ -67,12 +67,6 @@ def _admits_every_better_plan(exact: Exact) -> bool:
     better = matrix.with_rows(rows).relaxed().capped(matrix.cost, limit)
     answer = exact.run(replace(better, cost=-quantity, offset=0.0), search.remaining / 4)
     return answer.status == "optimal" and answer.bound is not None and -answer.bound <= 1
-
-
-def unproved_items(data: ModelData) -> list[str]:
-    """The items whose big-M is a guess."""
-    routes = zip(data.routes.names, data.unproved)
-    return list(dict.fromkeys(item for (item, _), is_guess in routes if is_guess))
 
 
 def first_few(items: list[str]) -> str:

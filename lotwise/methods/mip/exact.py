@@ -153,7 +153,7 @@ class Exact:
         plan, edits = plan_in(self.layout, x), self.model_cache.edits
         rank = self.search.by_evaluator(plan)
         if edits:
-            whole = np.where(self.matrix.integer, np.round(x), x)
+            whole = self.matrix.rounded(x)
             admitted = (plan.feasible or edits.loosened) and self.layout.matrix.holds(whole, 1e-5)
             rank = self.rank(x) if admitted else None
         if rank is None:
@@ -202,14 +202,14 @@ class Exact:
                 search.replace_if_no_worse(clean, TIE)
             if answer.status == "infeasible" and search.plan is None and not strict:
                 search.infeasible |= self.proved and not search.held
-            value = search.value
-            is_closed = value is not None and (
-                search.sign * value - self.bound
-                <= search.working_gap * abs(value) + search.resolution
-            )
-            if answer.status != "optimal" or search.stopped or is_closed:
+            if answer.status != "optimal" or search.stopped or self._reached_bound():
                 break
         return answer
+
+    def _reached_bound(self) -> bool:
+        search, value = self.search, self.search.value
+        allowed = search.working_gap * abs(value or 0.0) + search.resolution
+        return value is not None and search.sign * value - self.bound <= allowed
 
     def better_than(self, value: float) -> Floats | None:
         """The best plan as a solution, if it is new and better than a solver's own best value."""

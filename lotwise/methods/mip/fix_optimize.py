@@ -75,8 +75,7 @@ class Windows:
 
     A window is a set of items over a range of periods. There are three kinds: items that are close
     in the BOM, items that share a resource, and any items over a few periods. Each kind grows while
-    it solves quickly. Threads share one solution, and merge their improvements where that is
-    feasible.
+    it solves quickly. Threads share one solution, and merge their improvements where they can.
     """
 
     def __init__(self, exact: Exact, options: FixOptimizeOptions) -> None:

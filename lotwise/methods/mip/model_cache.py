@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
 import pyomo.environ as pyo
 
 from lotwise.models.building import build_model
@@ -106,8 +105,7 @@ class ModelCache:
         if self._layout is None or self.model is None:
             return []
         now, built = self._layout.data, origin_of(self.model).data
-        wider = (now.big_m > built.big_m).any(axis=1)
-        return list(dict.fromkeys(now.routes.names[k][0] for k in np.flatnonzero(wider).tolist()))
+        return now.items_of((now.big_m > built.big_m).any(axis=1))
 
     def _compile(self, data: ModelData, checkpoint: Callable[[], None] = lambda: None) -> None:
         self._layout = Layout(compile_model(self.model, data, self._without, checkpoint))

@@ -19,9 +19,9 @@ from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans, starts_of
 from lotwise.problem.linear.rows import sparse_from
 
 _NEAREST = 5
-"""A node can be sent to from so many open sources, beside those that it has."""
+"""Each node may be supplied from this many open sources, besides those that supply it now."""
 _FURTHER_STEP = 3.0
-"""Times its cost: the price of a step that the annealing has not taken, by the fraction."""
+"""A fraction of a truck or shift that the annealing did not use costs this many times as much."""
 _LEAST_FILL, _GAP_WITH_LOTS = 1e-6, 0.01
 
 
@@ -31,8 +31,8 @@ class FlowProblem:
     def __init__(self, a: Arrays, graph: Graph, annealer: NetworkAnnealer) -> None:
         sources, arcs, limits, state = graph.sources, graph.arcs, graph.limits, annealer.state
         present, user, count = annealer.quantities(), of_each_use(sources), len(limits.free)
-        has_setup = np.bincount(user, sources.use_per_setup, len(sources.node)) + sources.setup_cost
-        is_free = has_setup == 0
+        setup_time = np.bincount(user, sources.use_per_setup, len(sources.node))
+        is_free = setup_time + sources.setup_cost == 0
         per_release = np.divide(1, sources.released, out=0 * state.made, where=sources.order >= 0)
         least, multiple = (
             rule.ravel()[sources.order] * per_release for rule in (a.lot_low, a.multiple)
@@ -85,7 +85,7 @@ class FlowProblem:
         self._released = np.append(np.ones(len(arc)), sources.released)
         excess = np.maximum(state.load - limits.free - limits.most_overtime, 0.0)
         self._fill = np.minimum(excess / np.where(size > 0, size, np.inf), high[self._steps])
-        """By limit: the steps that the best solution needs, by the fraction."""
+        """By limit: the fractional number of steps that the best solution needs."""
         self._size, self._least_cost = size, np.inf
         self._start: Floats | None = None
         self.has_steps = bool(high[self._steps].any())
@@ -114,14 +114,14 @@ class FlowProblem:
         return self._quantities(self._solve(matrix, replace(request, start=self._start)))
 
     def _solve(self, matrix: Matrix, request: Request) -> Floats | None:
-        """With whole lots."""
+        """Solve the matrix with the lot multiples enforced."""
         integer, unit = matrix.integer.copy(), self._unit
         integer[self._lots] = True
         matrix = replace(matrix, integer=integer).in_units(unit, np.ones(len(matrix.row_low)))
         start = None if request.start is None else request.start / unit
         gap = max(request.gap, _GAP_WITH_LOTS * bool(len(self._lots)))
         x = run_solver(Highs(), matrix, replace(request, start=start, gap=gap)).x
-        return None if x is None else np.where(integer, np.round(x), x) * unit
+        return None if x is None else matrix.rounded(x) * unit
 
     def _quantities(self, x: Floats | None) -> Floats | None:
         if x is None:
@@ -132,8 +132,8 @@ class FlowProblem:
 
 
 def _useful_arcs(graph: Graph, opened: Ints, price: Floats, present: Floats) -> Ints:
-    """Those that hold stock, are in use or share trucks, and the last arcs of each node's cheapest
-    paths. A transfer that would need a further setup is left out."""
+    """The arcs that hold stock, are in use or share trucks, and the last arcs of each node's
+    cheapest paths. A transfer that would need a further setup is left out."""
     arcs, sources = graph.arcs, graph.sources
     by_pool = starts_of(graph.pool[sources.node[opened]], len(sources.start) - 1)
     node, n = spans(by_pool, graph.pool)

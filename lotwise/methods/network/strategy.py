@@ -1,5 +1,7 @@
-"""One thread raises the network's bound and then joins the others, which anneal. Where the plant
-has rules that this search does not know, or is small enough for the solver, `auto` goes on."""
+"""The search for a plant with lanes: one thread computes the bound while the others anneal.
+
+`auto` follows if the plant has rules that this search lacks, or is small enough for the solver.
+"""
 
 import math
 from contextlib import suppress
@@ -32,27 +34,27 @@ from lotwise.runtime.supervisor import together
 _SMALL = 1000
 """In routes times periods. Up to this size the solver often proves the optimum."""
 _BEFORE_AUTO, _IF_SMALL = 0.7, 0.3
-"""The most of the time that goes before `auto`, where that follows."""
+"""The largest share of the time for this search, if `auto` follows it."""
 _BOUND_SHARE, _BOUND_STEPS, _STEPS_IF_SMALL = 0.3, 3000, 300
 _FIRST_SHARE, _FIRST_RUN, _FULL_RUN = 0.05, 3e-4, 0.03
-"""The most of the time for the first run, and the seconds of a run for each source."""
+"""The first run's largest share of the time, and a short and a full run's seconds per source."""
 _COOL, _MILD, _HOT = 0.02, 0.1, 0.4
 """Temperatures, as shares of a typical setup cost."""
 _RUNS_TO_FIT = 4
 """With no plan after so many short runs, `auto` takes over."""
 _OF_WHAT_IS_LEFT, _TO_FIT = 0.94, 0.015
-"""The share of the time for a run, and that of a run for each try at losing its overloads."""
+"""The share of the time for the runs, and of a run for each attempt to remove its overloads."""
 _WHILE_UNFIT = 0.3
-"""Of a run, while there is no plan yet, or where whole lots leave much to the solver."""
+"""Runs are shortened by this factor while there is no plan, or if lot multiples need the solver."""
 _STEPS_SHARE, _FILLS, _SHARE_DROPPED = 0.2, (0.3, 0.45, 0.6), 0.3
-"""That share of a run goes to dropping last steps: all that are under each of these fills in turn,
-and then fuller ones on some of the limits."""
+"""The share of a run for dropping partly filled trucks and shifts. First all that are under each of
+these fills are dropped, and then fuller ones on a random share of the limits."""
 _FINISHING, _FINISHING_BY_SIZE = 0.3, 3e-6
 """The seconds that are kept back for judging a run's plan."""
 _LARGEST_LP, _LARGEST_MIP = 10_000, 1500
 """In nodes. Beyond the first, the LP is only for a run that ends with an overload."""
 _FOR_LATENESS, _DEAR = 0.25, 3.0
-"""The share of the time for a least late plan, and its price of lateness, in dearest units."""
+"""The share of the time for a least late plan, and the price of lateness in highest unit costs."""
 _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
@@ -153,8 +155,8 @@ class _NetworkSearch:
                 return
 
     def anneal(self, thread: int, proves: bool = False) -> None:
-        """Short runs until there is a plan, and then long ones. If it `proves`, the bound comes in
-        between."""
+        """Make short runs until there is a plan, and then long ones. With `proves`, compute the
+        bound in between."""
         search, sources = self._search, len(self._graph.sources.node)
         random = search.random(thread)
         annealer = NetworkAnnealer(self._a, self._graph, random)
@@ -181,7 +183,7 @@ class _NetworkSearch:
     def _run(
         self, annealer: NetworkAnnealer, seconds: float, heat: float, keeps_penalties: bool = False
     ) -> None:
-        """One that ends with an overload gets short, cool runs to lose it."""
+        """Anneal once. If an overload remains, short runs at a low temperature try to remove it."""
         for _ in range(_RUNS_TO_FIT):
             for _ in annealer.run(seconds, heat, keeps_penalties):
                 annealer.take_prices(self._prices)

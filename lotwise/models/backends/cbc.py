@@ -35,22 +35,19 @@ def _program() -> str | None:
     return shutil.which("cbc") or (shutil.which(bundled) if bundled else None)
 
 
-@cache
-def _version() -> str | None:
-    if (program := _program()) is None:
-        return None
-    banner = subprocess.run([program, "-quit"], capture_output=True, text=True).stdout
-    found = re.search(r"(?:Version:|CBC) +(\S+)", banner.replace("CBC MILP", ""))
-    return found[1] if found else "unknown"
-
-
 class Cbc:
     name = "cbc"
     honours = frozenset(SETTINGS)
     stops_when_asked = True
 
-    def version(self) -> str | None:
-        return _version()
+    @staticmethod
+    @cache
+    def version() -> str | None:
+        if (program := _program()) is None:
+            return None
+        banner = subprocess.run([program, "-quit"], capture_output=True, text=True).stdout
+        found = re.search(r"(?:Version:|CBC) +(\S+)", banner.replace("CBC MILP", ""))
+        return found[1] if found else "unknown"
 
     def solve(self, matrix: Matrix, request: Request) -> Answer:
         with tempfile.TemporaryDirectory(prefix="lotwise-") as scratch:

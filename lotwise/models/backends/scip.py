@@ -62,12 +62,9 @@ def _loaded(matrix: Matrix) -> tuple[Any, list[Any]]:
 
     scip = Model()
     scip.hideOutput()
-    columns = [
-        scip.addVar(lb=low, ub=high, obj=cost, vtype="I" if integer else "C")
-        for low, high, cost, integer in zip(
-            or_none(matrix.low), or_none(matrix.high), matrix.cost.tolist(), matrix.integer
-        )
-    ]
+    kinds = np.where(matrix.integer, "I", "C").tolist()
+    variables = zip(kinds, or_none(matrix.low), or_none(matrix.high), matrix.cost.tolist())
+    columns = [scip.addVar("", *variable) for variable in variables]
     scip.addObjoffset(matrix.offset)
     for terms, low, high in zip(matrix.rows(), or_none(matrix.row_low), or_none(matrix.row_high)):
         scip.addCons(ExprCons(quicksum(value * columns[j] for j, value in terms), low, high))

@@ -17,9 +17,8 @@ def pulp_problem(
     problem = pulp.LpProblem("lotwise", pulp.LpMinimize if sign > 0 else pulp.LpMaximize)
     kinds = np.where(matrix.integer, "Integer", "Continuous").tolist()
     names = columns or [f"x{j}" for j in range(len(kinds))]
-    variables = [
-        *map(problem.add_variable, names, or_none(matrix.low), or_none(matrix.high), kinds)
-    ]
+    bounds = or_none(matrix.low), or_none(matrix.high)
+    variables = list(map(problem.add_variable, names, *bounds, kinds))
     costs = (sign * cost * v for cost, v in zip(matrix.cost.tolist(), variables) if cost)
     problem.setObjective(pulp.lpSum(costs) + sign * matrix.offset)
     for i, (terms, (sense, side)) in enumerate(zip(matrix.rows(), matrix.senses())):

@@ -1,5 +1,6 @@
 """Converts a solution of the matrix into a `Plan`."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,7 @@ _NOISE = 1e-4
 
 def closed_orders(layout: Layout, solution: Solution) -> Flags:
     """Route by period: whether any setup that the order needs is missing from the solution."""
-    closed = np.zeros(layout.data.routes.shape, dtype=bool)
-    for rule in layout.data.rules:
-        closed |= rule.closed_orders(solution)
-    return closed
+    return reduce(np.logical_or, (rule.closed_orders(solution) for rule in layout.data.rules))
 
 
 def plan_in(layout: Layout, x: Floats) -> Plan:

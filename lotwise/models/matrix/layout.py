@@ -12,13 +12,13 @@ from scipy import sparse
 
 from lotwise.models.declarations import Start, Variable
 from lotwise.models.edits.origin import origin_of
-from lotwise.models.goals import plan_positions
+from lotwise.models.goals import plan_vector
 from lotwise.models.matrix.compiling import Compiled
 from lotwise.models.matrix.matrix import Matrix
 from lotwise.models.matrix.scaling import scales
 from lotwise.models.matrix.unused_setups import UnusedSetups
 from lotwise.problem.data.arrays import Flags, Floats, Ints
-from lotwise.problem.linear.variables import split, variable_count
+from lotwise.problem.linear.variables import split
 from lotwise.problem.plan import Plan
 
 _FEW_ADDED = 30
@@ -33,13 +33,11 @@ class Layout:
         self._fixed: dict[str, Floats] = {}
         self.item, self.period, self.resource = np.full((3, len(compiled.variables)), -1)
         """Each column's item, period and sequenced resource, or -1 if it has no single one."""
-        in_plan = np.full(variable_count(self.data.arrays) + 1, -1)
         units = np.full(len(compiled.variables), np.nan)
         for declared in self.data.variables.values():
             self._locate(declared)
             self._place(declared, units)
-            columns = self.columns[declared.name][declared.exists]
-            in_plan[plan_positions(self.data, declared)] = columns
+        in_plan = plan_vector(self.data, lambda v: self.columns[v.name][v.exists], -1)
         self.in_plan = split(self.data.arrays, in_plan)
         """The columns of a plan's `Variables`."""
         self._unused = UnusedSetups(compiled, self.in_plan.setup)
@@ -96,11 +94,7 @@ class Layout:
 
     def plan_vector(self, solution: dict[str, Floats]) -> Floats:
         """A plan's `Variables` vector from a solution, with NaN for those that the model lacks."""
-        vector = np.full(variable_count(self.data.arrays) + 1, np.nan)
-        for name, declared in self.data.variables.items():
-            if declared.in_plan:
-                vector[plan_positions(self.data, declared)] = solution[name][declared.exists]
-        return vector[:-1]
+        return plan_vector(self.data, lambda v: solution[v.name][v.exists], np.nan)
 
     @cached_property
     def fixed_orders(self) -> Floats:

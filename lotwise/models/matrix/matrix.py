@@ -81,19 +81,15 @@ class Matrix:
 
     def select(self, rows: Any, columns: Any) -> Matrix:
         """The sub-matrix of these rows and columns."""
+        part, cost = self.coefficients[:, columns][rows, :], self.cost[columns]
         by_column = self.low[columns], self.high[columns], self.integer[columns]
-        part, sides = (
-            self.coefficients[:, columns][rows, :],
-            (self.row_low[rows], self.row_high[rows]),
-        )
-        return Matrix(part, *sides, self.cost[columns], self.offset, *by_column)
+        return Matrix(part, self.row_low[rows], self.row_high[rows], cost, self.offset, *by_column)
 
     def with_rows(self, kept: Flags) -> Matrix:
         return self.select(np.flatnonzero(kept), slice(None))
 
     def in_units(self, columns: Floats, rows: Floats) -> Matrix:
-        """A scaled copy, with each variable measured in its unit and each row divided by its
-        own."""
+        """A scaled copy, with each variable in its unit and each row divided by its own."""
         a = self.coefficients
         values = a.data * np.repeat(columns, np.diff(a.indptr)) / rows[a.indices]
         return Matrix(

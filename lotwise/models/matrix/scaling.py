@@ -1,5 +1,7 @@
 """Row and column scaling, in powers of 2, to suit a solver's absolute tolerances."""
 
+from functools import partial
+
 import numpy as np
 
 from lotwise.models.matrix.matrix import Matrix
@@ -8,10 +10,7 @@ from lotwise.problem.data.arrays import Flags, Floats
 
 _HANDY = 2.0**-2, 2.0**9
 """Coefficients in this range are left as they are."""
-
-
-def _unit(size: Floats) -> Floats:
-    return unit_for(size, _HANDY, aim=1.0)
+_unit = partial(unit_for, handy=_HANDY, aim=1.0)
 
 
 def _row_sizes(matrix: Matrix, units: Floats, counted: Flags) -> Floats:

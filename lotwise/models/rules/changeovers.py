@@ -129,7 +129,7 @@ class Changeovers(Rule):
         def stays_until_run(model: Model, *operation: Any) -> Any:
             return model.waiting[operation] <= at_end(operation)
 
-        @model.Constraint(list({key[0]: 0 for key in first}), doc="Only one setup is the first")
+        @model.Constraint(list(dict.fromkeys(key[0] for key in first)), doc="One setup is first")
         def one_first_setup(model: Model, resource: str) -> Any:
             return sum(variable for key, variable in first.items() if key[0] == resource) <= 1
 

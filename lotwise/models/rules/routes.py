@@ -6,7 +6,7 @@ from typing import Any
 from lotwise.models.cmlsp import setup_binaries
 from lotwise.models.declarations import Model, Rule, Solution, Start, Terms, Variable
 from lotwise.models.indexing import Key
-from lotwise.models.mrp import loosen_max_lot, lots_in, most_lots, remove_lot_rules
+from lotwise.models.mrp import loosen_max_lot, lot_count, remove_lot_rules
 from lotwise.problem.data.arrays import Arrays, Flags
 
 
@@ -42,18 +42,8 @@ class Routes(Rule):
             in_plan="setup",
             loosen=lambda a, key, low, high: None,
         )
-        yield Variable(
-            "route_lots",
-            "The whole number of multiples that is released on the route",
-            data.routes,
-            where=several & (data.multiple > 0),
-            high=most_lots(data),
-            domain="integer",
-            defined_by="route_whole_lots",
-            value_in=lambda plan: lots_in(data, plan),
-            start=Start.LOT_COUNT,
-            loosen=lambda a, key, low, high: None,
-        )
+        doc = "The whole number of multiples that is released on the route"
+        yield lot_count(data, "route_lots", doc, data.routes, "route_whole_lots", several)
 
     def add_terms(self, model: Model, terms: Terms) -> None:
         terms.make.update(terms.variables("route_make"))

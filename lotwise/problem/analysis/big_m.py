@@ -67,10 +67,8 @@ def most_production(
     """
     a, aims = program.arrays, program.aims(objective)
     prices, typical = [split(a, aim) for aim in aims], typical_quantities(a)
-    limits, more = (
-        _cut_limits(program, objective, aims, known),
-        0 * typical if more is None else more,
-    )
+    limits = _cut_limits(program, objective, aims, known)
+    more = np.zeros(len(a.order)) if more is None else more
     is_valid, demand = program.relaxes and program.is_whole, typical * len(a.length)
     if has_transfers(a):
         return _most_in_network(a, prices, limits, is_valid, widening * (limits.lot + demand), more)

@@ -22,13 +22,12 @@ _Advice = Callable[[str, int], str]
 
 def diagnose(problem: Problem, with_remedies: bool = True) -> list[str]:
     """Each entry proves that no plan exists, and suggests a remedy."""
-    needs, remedies = requirements(problem.arrays), cache(lambda: _remedies(problem.arrays))
+    a = problem.arrays
+    needs, remedies = requirements(a), cache(lambda: _remedies(a) if with_remedies else {})
 
     def advice(kind: str, number: int) -> str:
         """The remedies that would each be enough for this item or resource."""
-        texts = (
-            [t for t, works in remedies().items() if works[kind][number]] if with_remedies else []
-        )
+        texts = [text for text, works in remedies().items() if works[kind][number]]
         return "".join(f" Or {text}." for text in texts if text != _UNMET or _LATE not in texts)
 
     return [*_shortages(problem, needs, advice), *_overloads(problem, needs, advice)]

@@ -62,7 +62,7 @@ def as_usually_planned(a: Arrays) -> Arrays:
         return a
     per_unit = a.flow_per_unit.copy()
     per_unit[flows] = 0.0
-    none = a.substitutes.without_choices()
+    none = a.substitutes.chosen(flows[:0], flows[:0], len(a.route_item))
     return with_structure(a._replace(flow_per_unit=per_unit, substitutes=none), a.order)
 
 

@@ -5,8 +5,6 @@ arrivals, one for each period. Every *need* (demand or component usage) is assig
 that holds its day. The result is an ordinary plant, whose feasible plans are also feasible by day.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -30,11 +28,7 @@ from lotwise.problem.data.build_routes import largest_lots
 from lotwise.problem.data.structure import with_structure
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.lots import OPENING, expiring_lots
-from lotwise.problem.days.scheduling import (
-    UNDATED,
-    daily_flows,
-    quickest_route,
-)
+from lotwise.problem.days.scheduling import UNDATED, daily_flows, quickest_route
 from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import flows_counted, net_stock
 

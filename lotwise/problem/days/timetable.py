@@ -12,20 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Ints,
-    tiers,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Ints, tiers
 from lotwise.problem.days.axis import Days
 from lotwise.problem.days.intervals import Intervals, lead_time_lag, possible_needs
-from lotwise.problem.days.scheduling import (
-    UNDATED,
-    backward,
-    forward,
-    quickest_route,
-)
+from lotwise.problem.days.scheduling import UNDATED, backward, forward, quickest_route
 from lotwise.problem.evaluator import StockBook
 from lotwise.problem.flows import Orders
 

@@ -1,8 +1,6 @@
 """Open production orders. They are scheduled before anything is planned, and then count as
 receipts, as requirements ("needs") for their components ("parts"), and as load."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any, NamedTuple
 

@@ -91,9 +91,8 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
                 moved = _removable(a, k, t, grid[k, t], most)
                 cost = moved * (price[k, later] - price[k, t]) + a.setup_cost[k, later] * is_new
                 cost -= a.setup_cost[k, t] * (moved == grid[k, t])
-                is_lot = (
-                    np.isnan(a.firm[k, later]) and grid[k, later] + moved >= a.lot_low[k, later]
-                )
+                is_lot = grid[k, later] + moved >= a.lot_low[k, later]
+                is_lot &= np.isnan(a.firm[k, later])
                 if moved > tolerance(a.unit[i]) and is_lot and cost <= 1e-12 * a.setup_cost[k, t]:
                     grid[k, t] -= moved
                     grid[k, later] += moved

@@ -6,11 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-    load_of,
-)
+from lotwise.problem.data.arrays import Arrays, Floats, load_of
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.tables import Tables

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-)
+from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.problem.features.feature import Feature
 
 CHANGE_COSTS = Feature("changes", "change_cost", lambda a: len(a.changes.was) > 0)

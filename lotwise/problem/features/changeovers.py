@@ -10,12 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Floats,
-    Ints,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature

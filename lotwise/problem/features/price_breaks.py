@@ -7,12 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-    Ints,
-    starts_of,
-)
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, starts_of
 from lotwise.problem.data.build_routes import on_routes
 from lotwise.problem.data.columns import ANY_SITE, ITEM, QUANTITY, ROUTE, Column, Table
 from lotwise.problem.data.tables import Tables

@@ -8,14 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Floats,
-    Ints,
-    starts_of,
-    total_by,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, total_by
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables

@@ -7,13 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Floats,
-    Ints,
-    delayed,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, delayed
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.tables import Tables
@@ -21,10 +15,7 @@ from lotwise.problem.features.feature import Feature
 from lotwise.problem.flows import net_stock
 
 LIFE = Column(
-    "shelf_life",
-    "It can be used for this many periods after that of its arrival",
-    "whole",
-    None,
+    "shelf_life", "It can be used for this many periods after that of its arrival", "whole", None
 )
 LIFE_IN_DAYS = Column("days_to_expire", "Reading fills it in: `shelf_life` in days", default=None)
 _WASTE_COST = Column("waste_cost", "Cost per unit that expires", synonyms="disposal cost")

@@ -7,12 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-    Ints,
-    starts_of,
-)
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, starts_of
 from lotwise.problem.data.bom_lines import substitute_grids
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
@@ -42,9 +37,6 @@ class SubstituteArrays(NamedTuple):
         """The selected `choices`, each assigned to its entry of `route`, among `routes` routes."""
         fields: list[Any] = [field[choices] for field in self[2:]]
         return SubstituteArrays(starts_of(route, routes), route, *fields)
-
-    def without_choices(self) -> SubstituteArrays:
-        return self.chosen(self.route[:0], self.route[:0], len(self.start) - 1)
 
 
 def substitute_arrays(plant: Tables) -> SubstituteArrays:

@@ -11,13 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-    Ints,
-    tail_minima,
-    tail_sums,
-)
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, tail_minima, tail_sums
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.schema import DISTRIBUTIONS
 from lotwise.problem.features.feature import Feature

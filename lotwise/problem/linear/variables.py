@@ -133,8 +133,6 @@ def with_prices(a: Arrays, vector: Floats) -> Arrays:
     prices = split(a, vector)
     for name, path in _COSTS.items():
         (record, _, field), grid = path.rpartition("."), getattr(prices, name).copy()
-        changed = (
-            {record: getattr(a, record)._replace(**{field: grid})} if record else {field: grid}
-        )
-        a = a._replace(**changed)
+        value = getattr(a, record)._replace(**{field: grid}) if record else grid
+        a = a._replace(**{record or field: value})
     return a._replace(unmet_cost=a.unmet_cost * a.may_be_lost[:, None])

@@ -1,8 +1,6 @@
 """The side rule for firm orders: a release equals the given quantity or, with `at_least`, is no
 smaller. The arrays exempt firm orders from the lot rules."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The side rule that bounds a user-defined measure, in one period or over the whole horizon."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

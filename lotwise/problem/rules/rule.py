@@ -36,9 +36,8 @@ class Stated(NamedTuple):
         periods = np.arange(horizon := len(a.length))
         entries = [(name[:, None] * horizon + periods, at, value) for name, at, value in terms]
         rows = Rows.of((len(names) * horizon, variable_count(a)), entries, **sides)
-        return cls(
-            rows, [name for name in names for _ in periods], np.tile(periods + 1, len(names))
-        )
+        subjects = [name for name in names for _ in periods]
+        return cls(rows, subjects, np.tile(periods + 1, len(names)))
 
 
 @dataclass(frozen=True)

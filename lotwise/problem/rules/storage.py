@@ -1,7 +1,5 @@
 """The side rule for storage capacity: the end-of-period stock in each storage must fit into it."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
@@ -40,10 +38,8 @@ def space_allowed(problem: Tables, a: Arrays) -> Floats:
 def state(problem: Tables, a: Arrays) -> Stated:
     """A row for each storage and period."""
     stored, store, space = _stored_items(problem)
-    names, terms = (
-        [*zip(problem.table("storage")["storage"])],
-        (store, positions(a).stock[stored], space),
-    )
+    names = [(name,) for name in problem.table("storage")["storage"]]
+    terms = store, positions(a).stock[stored], space
     return Stated.by_period(a, names, terms, high=space_allowed(problem, a).ravel())
 
 

@@ -1,7 +1,5 @@
 """Constraints for truck loads, shift starts and durations, and a supplier's minimum order value."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays

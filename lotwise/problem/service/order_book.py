@@ -53,10 +53,8 @@ def demand_lines(problem: Problem) -> pd.DataFrame:
 
 def due_dates(problem: Problem, lines: pd.DataFrame) -> Any:
     """Of `demand_lines`. An overdue line is planned as due today, but keeps its own date here."""
-    axis, offset = (
-        DayAxis(problem.calendar, problem.horizon),
-        lines["day_in_period"].to_numpy(float),
-    )
+    axis = DayAxis(problem.calendar, problem.horizon)
+    offset = lines["day_in_period"].to_numpy(float)
     own = axis.period_starts(lines["period"].to_numpy(int) - 1) + offset
     planned = problem.dates(lines["step"].to_numpy(int))
     return np.where(own < 0, axis.labels(np.nan_to_num(own).astype(int)), planned)
@@ -159,11 +157,9 @@ def shipments(plan: Plan) -> pd.DataFrame:
     """The plant's own rows of demand, with the part of each that is `shipped` within the horizon.
     A kit ships as far as the scarcest of its parts does."""
     problem = plan.problem
-    rows = with_lateness(plan, demand_lines(problem))
-    never = rows["late"].where(problem.arrays.may_be_lost[rows["i"]], 0.0)
-    if plan.book.left_open.any():
-        at_end = with_lateness(plan, demand_lines(problem), by=problem.horizon)["late"]
-        never = never.where(problem.arrays.may_be_lost[rows["i"]], at_end)
+    rows = with_lateness(plan, lines := demand_lines(problem))
+    at_end = with_lateness(plan, lines, problem.horizon)["late"] if plan.book.left_open.any() else 0
+    never = rows["late"].where(problem.arrays.may_be_lost[rows["i"]], at_end)
     share = (1 - (rows["declined"] + never) / rows["quantity"]).groupby(rows["row"]).min()
     given = planned_demand(problem).reset_index(drop=True).loc[share.index.astype(int)]
     return given.assign(shipped=given["quantity"] * share.clip(0, 1).to_numpy())
