@@ -23,7 +23,7 @@ from lotwise.problem.features.sales import LOST_REVENUE
 from lotwise.problem.features.sequences import broken_sequences, changeovers, starts_run
 from lotwise.problem.features.setup_families import family_load, family_setups
 from lotwise.problem.features.shelf_life import fresh_stock
-from lotwise.problem.features.uncertain_demand import expected_shortage, for_demand, risk_in
+from lotwise.problem.features.uncertain_demand import expected_shortage, risk_in
 from lotwise.problem.flows import Orders, net_stock
 from lotwise.problem.linear.variables import Variables
 
@@ -147,8 +147,8 @@ def evaluate(
     if len(steps) and "steps" not in stated:
         steps = cheapest_steps(a, quantities, load, tolerance(a.time_unit))
     capacity = capacity_with(a, steps)
-    available, shown = for_demand(a, book.supply), slice(None if a.carries_over.any() else 0)
-    priced = len(a.changes.was)
+    available = np.maximum(tail_minima(book.supply[a.risk.item]), 0.0)  # what no parent will need
+    priced, shown = len(a.changes.was), slice(None if a.carries_over.any() else 0)
     variables = Variables(
         make=quantities,
         setup=paid_setups(a, ordered, setups),

@@ -119,10 +119,9 @@ class _Substitution:
                 if len(rows) == len(columns) and (columns >= 0).all() and links[rows].any():
                     self._groups.append((rows, columns))
                     self.is_equation[rows] = self.is_column[columns] = True
-        columns = np.concatenate([np.zeros(0, np.int64), *(columns for _, columns in self._groups)])
-        self._columns = columns
-        self._sides = [np.isfinite(side[columns]) for side in (matrix.low, matrix.high)]
-        self.bounded = np.concatenate([columns[side] for side in self._sides])
+        self._columns = np.array([j for _, columns in self._groups for j in columns], np.int64)
+        self._sides = [np.isfinite(side[self._columns]) for side in (matrix.low, matrix.high)]
+        self.bounded = np.concatenate([self._columns[side] for side in self._sides])
         """The column of each row that takes the place of a bound."""
 
     def applied(self, matrix: Matrix, kept: Flags) -> Matrix:

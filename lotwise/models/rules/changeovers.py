@@ -46,7 +46,6 @@ class Changeovers(Rule):
     def variables(self) -> Iterator[Variable]:
         a, (before, after) = self.arrays, self.allowed.T
         operations = replace(self.data.operations, item=None)
-        is_sequenced = pair_counts(a) > 0
         yield Variable(
             "follows",
             "1 if the resource changes from the one item to the other",
@@ -78,7 +77,7 @@ class Changeovers(Rule):
             "changeover_cost",
             "What the period's changeovers cost, beyond the items' own setups",
             self.data.resources,
-            where=is_sequenced[:, None],
+            where=pair_counts(a)[:, None] > 0,
             most=lambda: self._most("cost"),
             cost=a.changeovers.price,
         )

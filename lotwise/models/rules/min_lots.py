@@ -9,6 +9,9 @@ from lotwise.problem.data.arrays import Arrays
 
 
 class MinLots(Rule):
+    def applies(self) -> bool:
+        return bool(self.data.least_lot.any())
+
     def add_constraints(self, model: Model, terms: Terms) -> None:
         data, least = self.data, self.data.routes.parameter(self.data.least_lot)
         orders = data.routes.select((data.least_lot > 0) & (self.arrays.lot_high > 0))

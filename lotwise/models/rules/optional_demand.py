@@ -10,6 +10,9 @@ from lotwise.models.mrp import shipped
 
 
 class OptionalDemand(Rule):
+    def applies(self) -> bool:
+        return bool(self.arrays.sales.declines.any())
+
     def add_terms(self, model: Model, terms: Terms) -> None:
         a, data = self.arrays, self.data
         for f in a.flow_start[np.flatnonzero(a.sales.declines)].tolist():

@@ -4,6 +4,9 @@ from lotwise.models.declarations import Model, Rule, Terms
 
 
 class PerOrderInputs(Rule):
+    def applies(self) -> bool:
+        return bool(self.arrays.flow_per_order.any())
+
     def add_terms(self, model: Model, terms: Terms) -> None:
         for item, flows in self.data.flows.items():
             for flow in (flow for flow in flows if flow.per_order):

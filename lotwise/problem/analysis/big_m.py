@@ -6,7 +6,6 @@ Where none of them applies, the limit is infinite.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -174,7 +173,7 @@ def _for_by_products(a: Arrays, need: Floats, limits: CutLimits) -> Floats:
 
 
 def _cut_limits(
-    program: Program, objective: Objective, aims: Sequence[Floats], known: float | None
+    program: Program, objective: Objective, aims: list[Floats], known: float | None
 ) -> CutLimits:
     a, rows = program.arrays, program.rows.as_ceilings()
     width = rows.coefficients.shape[1]

@@ -4,7 +4,6 @@
 The graph of pools is acyclic. docs/big-m.md has the proofs. To *cut* an order is to reduce it.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -104,7 +103,7 @@ class Pools:
         cheapest = self._over_routes(np.minimum, np.where(is_open, price, np.inf), np.inf)
         return float(released @ np.where(np.isinf(cheapest), 0.0, cheapest))
 
-    def surplus(self, prices: Sequence[Variables], limits: CutLimits) -> Floats:
+    def surplus(self, prices: list[Variables], limits: CutLimits) -> Floats:
         """By pool: what may be made only to use up components. It is infinite if not proved."""
         a, uses = self._a, self._uses
         pays = uses.T @ self.total(limits.crowded | a.expiry.perishable) > 0

@@ -13,7 +13,6 @@ from lotwise.problem.data.arrays import (
     by_product_flows,
     delayed,
     least_over_routes,
-    load_of,
     most_over_routes,
     round_up,
     tail_minima,
@@ -22,9 +21,8 @@ from lotwise.problem.data.arrays import (
     usage,
 )
 from lotwise.problem.data.structure import nominal, nominal_share, rivals, with_structure
-from lotwise.problem.features.batches import batch_load, further_batches
-from lotwise.problem.features.carry_overs import carrying
-from lotwise.problem.features.setup_families import family_load, family_setups
+from lotwise.problem.features.carry_overs import carrying, order_load
+from lotwise.problem.features.setup_families import family_setups
 from lotwise.problem.features.shelf_life import waste_on_time
 from lotwise.problem.flows import arrivals_and_use, net_flow
 
@@ -177,13 +175,11 @@ def without_firm_orders(a: Arrays) -> Arrays:
     if free.all():
         return a
     firm = np.nan_to_num(a.firm)
-    lots, families = firm[a.operation_route], family_setups(a, firm > 0)
-    times = a.unit_time * lots + a.setup_time * (lots > 0) * ~carrying(a)[:, None]
-    load = load_of(a, times) + family_load(a, families)
+    families = family_setups(a, firm > 0)
     free_of_charge = {name: getattr(a.families, name) * ~families for name in ("cost", "time")}
     return a._replace(
         receipts=a.receipts + net_flow(a, firm),
-        capacity=a.capacity - load - batch_load(a, further_batches(a, firm)),
+        capacity=a.capacity - order_load(a, firm, ~carrying(a)[:, None]),
         firm=np.full_like(firm, np.nan),
         lot_high=np.where(free, a.lot_high, 0.0),
         families=a.families._replace(**free_of_charge),

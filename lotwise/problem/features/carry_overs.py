@@ -6,7 +6,7 @@ starts the period set up for, or -1.
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, total_by
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, load_of, total_by
 from lotwise.problem.features.batches import batch_load, further_batches
 from lotwise.problem.features.setup_families import family_load, family_setups
 
@@ -72,17 +72,16 @@ def best_carry_overs(a: Arrays, quantities: Floats) -> Ints:
     carried = none_carried(a)
     if not (unsequenced := a.carries_over & ~a.changeovers.sequenced).any():
         return carried
-    load, costs = load_with_every_setup(a, quantities), cost_shares(a)
+    load, costs = order_load(a, quantities), cost_shares(a)
     for r in np.flatnonzero(unsequenced).tolist():
         carried[r] = _cheapest_path(a, r, quantities[a.operation_route] > 0, costs, load[r])
     return carried
 
 
-def load_with_every_setup(a: Arrays, quantities: Floats) -> Floats:
-    """The load by resource and period, without carry-overs or changeover times."""
+def order_load(a: Arrays, quantities: Floats, counted: Flags | bool = True) -> Floats:
+    """The load by resource and period, with a setup for each order's `counted` operations."""
     lots = quantities[a.operation_route]
-    times = a.unit_time * lots + a.setup_time * (lots > 0)
-    load = total_by(a.operation_resource, times, len(a.capacity))
+    load = load_of(a, a.unit_time * lots + a.setup_time * (lots > 0) * counted)
     load += family_load(a, family_setups(a, quantities > 0))
     return load + batch_load(a, further_batches(a, quantities))
 

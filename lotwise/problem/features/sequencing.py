@@ -10,11 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
-from lotwise.problem.features.carry_overs import (
-    cost_shares,
-    load_with_every_setup,
-    overtime_and_overload,
-)
+from lotwise.problem.features.carry_overs import cost_shares, order_load, overtime_and_overload
 from lotwise.problem.features.sequences import Matrices, matrices, no_run_order, run_order_from
 
 _EVERY_ORDER = 7
@@ -29,7 +25,7 @@ def best_run_order(a: Arrays, quantities: Floats) -> Ints:
     """The sequences with the fewest violations, then the least overload, then the least cost."""
     if not a.changeovers.sequenced.any():
         return no_run_order(a)
-    load, costs = load_with_every_setup(a, quantities), cost_shares(a)
+    load, costs = order_load(a, quantities), cost_shares(a)
     lines = (_Line(a, r, found, quantities, load[r], costs) for r, found in matrices(a))
     return run_order_from(a, (run for line in lines for run in line.best_runs()))[0]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lotwise.problem.data.arrays import Arrays, Floats, Ints, tail_minima, tail_sums
+from lotwise.problem.data.arrays import Arrays, Floats, Ints, tail_sums
 from lotwise.problem.data.columns import Column
 from lotwise.problem.data.schema import DISTRIBUTIONS
 from lotwise.problem.features.feature import Feature
@@ -59,11 +59,6 @@ class RiskArrays(NamedTuple):
             levels=self.levels / unit[..., None],
             paths=np.divide(self.paths, unit[a.may_be_lost[self.item], None], dtype=np.float32),
         )
-
-
-def for_demand(a: Arrays, supply: Floats) -> Floats:
-    """By uncertain item: the cumulative supply that no parent will need."""
-    return np.maximum(tail_minima(supply[a.risk.item]), 0.0)
 
 
 def expected_backlog(a: Arrays, available: Floats) -> Floats:

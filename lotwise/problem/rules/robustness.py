@@ -66,7 +66,7 @@ def _supply(plant: Tables, a: Arrays, cut: LeadTimes, late: sparse.csr_array) ->
     terms = (row, at.stock[i, t], 1.0), (row, at.backlog[i, t], -1.0)
     matrix = sparse_from(shape, [*terms, (row[:, None], at.unmet[i], -1.0 * so_far)])
     low = (floor - np.cumsum(a.demand, axis=1) * may_wait)[i, t]
-    rows = _rows(matrix - late[at.stock[i, t]], low=low)
+    rows = Rows.of(shape, sparse.find(matrix - late[at.stock[i, t]]), low=low)
     return Stated(rows, [(plant.items[n],) for n in i], t + 1)
 
 
@@ -89,10 +89,5 @@ def _worst_case(
     added = sparse.csr_array(matrix.maximum(0) @ early - matrix.minimum(0) @ late)
     kept = np.flatnonzero(np.diff(added.indptr))
     subjects = [(*stated.subjects[source[n]], name, str(n)) for n in kept]
-    worst = _rows(sparse.csr_array(matrix + added)[kept], high=rows.high[kept])
+    worst = Rows.of(matrix.shape, sparse.find(matrix + added), high=rows.high).take(kept)
     return Stated(worst, subjects, stated.periods[source[kept]])
-
-
-def _rows(matrix: sparse.csr_array, **sides: object) -> Rows:
-    entries = matrix.tocoo()
-    return Rows.of(matrix.shape, (entries.row, entries.col, entries.data), **sides)
