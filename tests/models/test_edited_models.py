@@ -129,7 +129,7 @@ def test_a_cut_that_a_plan_breaks_is_named():
     model.cuts.wrong = pyo.Constraint(expr=model.setup["A", 2] >= 1 + model.stock["A", 1])
     result = lw.solve(model)
     assert result.objective == pyo.value(model.objective) == 60
-    assert any("breaks cuts.wrong" in note for note in result.notes)
+    assert any("violates cuts.wrong" in note for note in result.notes)
     assert not any("bug" in note for note in result.notes)
 
 

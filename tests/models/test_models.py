@@ -100,7 +100,7 @@ def test_the_solver_takes_a_warm_start(solver):
 
 
 def test_an_infeasible_warm_start_is_not_accepted():
-    with pytest.warns(lw.InputWarning, match="not feasible"):
+    with pytest.warns(lw.InputWarning, match="is infeasible"):
         result = lw.solve(workshop(), "milp", warm_start=LOT_FOR_LOT[:2])
     assert (result.warm_start_accepted, result.objective) == (False, 130)
 
