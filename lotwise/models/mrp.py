@@ -22,9 +22,8 @@ import numpy as np
 
 from lotwise.models.data import ModelData
 from lotwise.models.declarations import Model, Rule, Start, Terms, Variable, total
-from lotwise.models.indexing import Key, Parameter
-from lotwise.problem.data.arrays import Arrays, Floats
-from lotwise.problem.plan import Plan
+from lotwise.models.indexing import Index, Key, Parameter
+from lotwise.problem.data.arrays import Arrays
 
 
 def arrivals(data: ModelData, terms: Terms, item: str, t: int) -> Any:
@@ -42,10 +41,8 @@ def shipped(terms: Terms, demand: Parameter, item: str, t: int) -> Any:
 
 def run_time(data: ModelData, terms: Terms, resource: str, t: int) -> Any:
     """The sum of P AR in D5."""
-    operations = data.operations_in(resource, t)
-    return sum(
-        operation.unit_time[order[-1]] * terms.make[order] for operation, order in operations
-    )
+    uses = data.operations_in(resource, t)
+    return sum(operation.unit_time[order[-1]] * terms.make[order] for operation, order in uses)
 
 
 class Mrp(Rule):
@@ -59,8 +56,6 @@ class Mrp(Rule):
             data.items,
             where=a.may_be_late[:, None] & (is_before_end | a.may_stay_open[:, None]),
             high=np.minimum(np.cumsum(a.demand, axis=1), a.most_late),
-            unit="quantity",
-            in_plan="backlog",
         )
         yield Variable(
             "unmet",
@@ -68,8 +63,6 @@ class Mrp(Rule):
             data.items,
             where=a.may_be_lost[:, None],
             high=np.minimum(a.demand, a.most_late),
-            unit="quantity",
-            in_plan="unmet",
         )
         yield Variable(
             "overtime",
@@ -79,7 +72,6 @@ class Mrp(Rule):
             high=a.max_overtime,
             unit="time",
             most=lambda: np.clip(data.most_load() - a.capacity, 0.0, a.max_overtime),
-            in_plan="overtime",
             loosen=self._allow_overtime,
         )
         yield Variable(
@@ -89,20 +81,9 @@ class Mrp(Rule):
             where="idle" in data.objective.names,
             unit="time",
             most=lambda: np.maximum(a.capacity, 0.0),
-            in_plan="idle",
         )
-        yield Variable(
-            "lots",
-            "D8: the whole number of multiples that is released",
-            data.items,
-            where=data.of_only_route(data.multiple) > 0,
-            high=data.of_only_route(most_lots(data)),
-            domain="integer",
-            defined_by="whole_lots",
-            value_in=lambda plan: data.of_only_route(lots_in(data, plan)),
-            start=Start.LOT_COUNT,
-            loosen=lambda a, key, low, high: None,
-        )
+        doc = "D8: the whole number of multiples that is released"
+        yield lot_count(data, "lots", doc, data.items, "whole_lots")
 
     def cost(self, model: Model, terms: Terms) -> Any:
         """D1 is K1 with the cost of overtime. Late and lost demand can have a price too."""
@@ -149,13 +130,24 @@ class Mrp(Rule):
         return low >= 0
 
 
-def most_lots(data: ModelData) -> Floats:
-    """Route by period."""
-    return np.floor(data.big_m / np.where(data.multiple > 0, data.multiple, np.inf) + 1e-6)
-
-
-def lots_in(data: ModelData, plan: Plan) -> Floats:
-    return np.round(plan.grid / np.where(data.multiple > 0, data.multiple, np.inf))
+def lot_count(
+    data: ModelData, name: str, doc: str, index: Index, equation: str, where: Any = True
+) -> Variable:
+    """The integer of D8, for the routes or for the items that have only one route."""
+    own = data.of_only_route if index is data.items else np.asarray
+    size = np.where(data.multiple > 0, data.multiple, np.inf)
+    return Variable(
+        name,
+        doc,
+        index,
+        where=where & (own(data.multiple) > 0),
+        high=own(np.floor(data.big_m / size + 1e-6)),
+        domain="integer",
+        defined_by=equation,
+        value_in=lambda plan: own(np.round(plan.grid / size)),
+        start=Start.LOT_COUNT,
+        loosen=lambda a, key, low, high: None,
+    )
 
 
 def remove_lot_rules(data: ModelData, arrays: Arrays, key: Key, multiple: bool = True) -> bool:

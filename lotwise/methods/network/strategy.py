@@ -1,5 +1,7 @@
-"""One thread raises the network's bound and then joins the others, which anneal. Where the plant
-has rules that this search does not know, or is small enough for the solver, `auto` goes on."""
+"""The search for a plant with lanes: one thread computes the bound while the others anneal.
+
+`auto` follows if the plant has rules that this search lacks, or is small enough for the solver.
+"""
 
 import math
 from contextlib import suppress
@@ -21,7 +23,7 @@ from lotwise.problem.analysis.requirements import without_firm_orders
 from lotwise.problem.data.arrays import Arrays, Floats, by_product_flows
 from lotwise.problem.features.catalogue import FEATURES
 from lotwise.problem.features.lanes import has_transfers
-from lotwise.problem.goals import Goal, Objective
+from lotwise.problem.goals import LEAST_COST
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules.whole_steps import MIN_PERIODS, SHIFT_STARTS, TRUCK_LOADS
@@ -32,27 +34,27 @@ from lotwise.runtime.supervisor import together
 _SMALL = 1000
 """In routes times periods. Up to this size the solver often proves the optimum."""
 _BEFORE_AUTO, _IF_SMALL = 0.7, 0.3
-"""The most of the time that goes before `auto`, where that follows."""
+"""The largest share of the time for this search, if `auto` follows it."""
 _BOUND_SHARE, _BOUND_STEPS, _STEPS_IF_SMALL = 0.3, 3000, 300
 _FIRST_SHARE, _FIRST_RUN, _FULL_RUN = 0.05, 3e-4, 0.03
-"""The most of the time for the first run, and the seconds of a run for each source."""
+"""The first run's largest share of the time, and a short and a full run's seconds per source."""
 _COOL, _MILD, _HOT = 0.02, 0.1, 0.4
 """Temperatures, as shares of a typical setup cost."""
 _RUNS_TO_FIT = 4
 """With no plan after so many short runs, `auto` takes over."""
 _OF_WHAT_IS_LEFT, _TO_FIT = 0.94, 0.015
-"""The share of the time for a run, and that of a run for each try at losing its overloads."""
+"""The share of the time for the runs, and of a run for each attempt to remove its overloads."""
 _WHILE_UNFIT = 0.3
-"""Of a run, while there is no plan yet, or where whole lots leave much to the solver."""
+"""Runs are shortened by this factor while there is no plan, or if lot multiples need the solver."""
 _STEPS_SHARE, _FILLS, _SHARE_DROPPED = 0.2, (0.3, 0.45, 0.6), 0.3
-"""That share of a run goes to dropping last steps: all that are under each of these fills in turn,
-and then fuller ones on some of the limits."""
+"""The share of a run for dropping partly filled trucks and shifts. First all that are under each of
+these fills are dropped, and then fuller ones on a random share of the limits."""
 _FINISHING, _FINISHING_BY_SIZE = 0.3, 3e-6
 """The seconds that are kept back for judging a run's plan."""
 _LARGEST_LP, _LARGEST_MIP = 10_000, 1500
 """In nodes. Beyond the first, the LP is only for a run that ends with an overload."""
 _FOR_LATENESS, _DEAR = 0.25, 3.0
-"""The share of the time for a least late plan, and its price of lateness, in dearest units."""
+"""The share of the time for a least late plan, and the price of lateness in highest unit costs."""
 _KNOWN_FEATURES = ("network", "steps", "sales")
 _KNOWN_RULES = {TRUCK_LOADS.name, SHIFT_STARTS.name, MIN_PERIODS.name}
 
@@ -95,7 +97,7 @@ def least_late_plans(search: Search) -> list[Plan]:
         backlog_cost=np.where(a.may_be_late[:, None], a.backlog_cost, dear),
         unmet_cost=np.where((a.may_stay_open | a.may_be_lost)[:, None], a.unmet_cost, 2 * dear),
     )
-    part = search.part(_FOR_LATENESS * search.remaining, problem, Objective((Goal("cost"),)))
+    part = search.part(_FOR_LATENESS * search.remaining, problem, LEAST_COST)
     part.gap = 0.0
     own = _NetworkSearch(part, a, is_small=False, is_alone=False)
     with suppress(Halted):
@@ -120,12 +122,12 @@ class _NetworkSearch:
         self._a = a = without_firm_orders(a)
         self.has_start = True
         self.latest: Plan | None = None
-        """It may break a rule."""
+        """The last plan that was found, feasible or not."""
         self.plans: list[Plan] = []
-        """Those that do not."""
+        """The last few feasible plans."""
         self._graph: Graph = network_graph(a, relaxed=False)[0]
         self._prices = np.zeros(0)
-        """Of the resources by period, from the bound."""
+        """The capacity multipliers of the bound, by resource and period."""
         self._kept_back = _FINISHING + _FINISHING_BY_SIZE * a.setup_cost.size
 
     def run(self, threads: int) -> None:
@@ -153,8 +155,8 @@ class _NetworkSearch:
                 return
 
     def anneal(self, thread: int, proves: bool = False) -> None:
-        """Short runs until there is a plan, and then long ones. If it `proves`, the bound comes in
-        between."""
+        """Make short runs until there is a plan, and then long ones. With `proves`, compute the
+        bound in between."""
         search, sources = self._search, len(self._graph.sources.node)
         random = search.random(thread)
         annealer = NetworkAnnealer(self._a, self._graph, random)
@@ -181,7 +183,7 @@ class _NetworkSearch:
     def _run(
         self, annealer: NetworkAnnealer, seconds: float, heat: float, keeps_penalties: bool = False
     ) -> None:
-        """One that ends with an overload gets short, cool runs to lose it."""
+        """Anneal once. If an overload remains, short runs at a low temperature try to remove it."""
         for _ in range(_RUNS_TO_FIT):
             for _ in annealer.run(seconds, heat, keeps_penalties):
                 annealer.take_prices(self._prices)
@@ -215,9 +217,8 @@ class _NetworkSearch:
                 self._offer(flows.with_best_steps(within(seconds)))
                 break
             is_chosen = random.random(len(self._graph.limits.free)) < _SHARE_DROPPED
-            least = (
-                _FILLS[tried] if tried < len(_FILLS) else random.uniform(_FILLS[-1], 1) * is_chosen
-            )
+            is_first = tried < len(_FILLS)
+            least = _FILLS[tried] if is_first else random.uniform(_FILLS[-1], 1) * is_chosen
             self._offer(flows.with_steps(within(seconds), least))
         return True
 

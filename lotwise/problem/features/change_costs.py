@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-)
+from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.problem.features.feature import Feature
 
 CHANGE_COSTS = Feature("changes", "change_cost", lambda a: len(a.changes.was) > 0)
@@ -20,6 +17,5 @@ class ChangeArrays(NamedTuple):
     cost: Floats
 
     def in_own_units(self, a: Arrays, money: float) -> ChangeArrays:
-        return ChangeArrays(
-            self.was / a.unit[a.route_item[: len(self.was)], None], self.cost / money
-        )
+        unit = a.unit[a.route_item[: len(self.was)], None]
+        return ChangeArrays(self.was / unit, self.cost / money)

@@ -10,12 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Floats,
-    Ints,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
 from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
@@ -67,9 +62,8 @@ class ChangeoverArrays(NamedTuple):
 
 def pair_counts(a: Arrays) -> Ints:
     """By resource: the number of entries in its changeover matrix, or 0 if it has none."""
-    return (
-        np.bincount(a.operation_resource, minlength=len(a.capacity)) ** 2 * a.changeovers.sequenced
-    )
+    operations = np.bincount(a.operation_resource, minlength=len(a.capacity))
+    return operations**2 * a.changeovers.sequenced
 
 
 class FirmPair(NamedTuple):

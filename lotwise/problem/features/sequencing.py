@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
-from lotwise.problem.features.carry_overs import cost_shares, load_with_every_setup
+from lotwise.problem.features.carry_overs import cost_shares, order_load, overtime_and_overload
 from lotwise.problem.features.sequences import Matrices, matrices, no_run_order, run_order_from
 
 _EVERY_ORDER = 7
@@ -25,7 +25,7 @@ def best_run_order(a: Arrays, quantities: Floats) -> Ints:
     """The sequences with the fewest violations, then the least overload, then the least cost."""
     if not a.changeovers.sequenced.any():
         return no_run_order(a)
-    load, costs = load_with_every_setup(a, quantities), cost_shares(a)
+    load, costs = order_load(a, quantities), cost_shares(a)
     lines = (_Line(a, r, found, quantities, load[r], costs) for r, found in matrices(a))
     return run_order_from(a, (run for line in lines for run in line.best_runs()))[0]
 
@@ -94,8 +94,7 @@ class _Line:
         broken = (waits & ~goes_on & (is_busy | is_early)) + self._is_short[:, t].sum() * 1.0
         broken = broken - self._is_short[first, t] * is_exempt
         a, r = self._a, self._r
-        over = np.maximum(self._load[t] + time - a.capacity[r, t], 0.0)
-        overload = np.maximum((over - a.max_overtime[r, t]) / a.time_unit[r] - 1e-6, 0.0)
+        over, overload = overtime_and_overload(a, r, t, self._load[t] + time)
         cost = cost + a.overtime_cost[r, t] * over + 1e-6 * (self._per_hour * time + is_early)
         cost = cost + self._stake * (_OVERLOAD * (overload + (overload > 0)) + _BROKEN * broken)
         ends = np.broadcast_to(np.where(is_early, change, last), cost.shape)

@@ -8,14 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Flags,
-    Floats,
-    Ints,
-    starts_of,
-    total_by,
-)
+from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, total_by
 from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables
@@ -84,14 +77,9 @@ def family_arrays(problem: Tables, fields: dict[str, Any]) -> FamilyArrays:
 
 
 def family_setups(a: Arrays, ordered: Flags) -> Flags:
-    return (
-        total_by(
-            a.families.member_family,
-            ordered[a.families.member_route] * 1.0,
-            len(a.families.resource),
-        )
-        > 0
-    )
+    families = a.families
+    members = ordered[families.member_route] * 1.0
+    return total_by(families.member_family, members, len(families.resource)) > 0
 
 
 def family_load(a: Arrays, set_up: Any) -> Floats:

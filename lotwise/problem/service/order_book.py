@@ -47,16 +47,14 @@ def demand_lines(problem: Problem) -> pd.DataFrame:
     if problem.counts_days and problem.days is not None:
         day, intervals = problem.days.axis.days_of(rows), problem.intervals
         rows["step"] = day if intervals is None else intervals.of(rows["i"].to_numpy(), day)
-    turn = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
-    return rows.sort_values(turn, kind="stable", key=_first_day_first).reset_index(drop=True)
+    keys = ["i", "period", "is_forecast", "step", "age", "day_in_period", "priority"]
+    return rows.sort_values(keys, kind="stable", key=_first_day_first).reset_index(drop=True)
 
 
 def due_dates(problem: Problem, lines: pd.DataFrame) -> Any:
     """Of `demand_lines`. An overdue line is planned as due today, but keeps its own date here."""
-    axis, offset = (
-        DayAxis(problem.calendar, problem.horizon),
-        lines["day_in_period"].to_numpy(float),
-    )
+    axis = DayAxis(problem.calendar, problem.horizon)
+    offset = lines["day_in_period"].to_numpy(float)
     own = axis.period_starts(lines["period"].to_numpy(int) - 1) + offset
     planned = problem.dates(lines["step"].to_numpy(int))
     return np.where(own < 0, axis.labels(np.nan_to_num(own).astype(int)), planned)
@@ -118,10 +116,8 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     a, forecast, edges = problem.steps.arrays, problem.steps.forecast, problem.steps.axis.edges
     backlog, lost, arrivals, declined = book.backlog, book.lost, book.arrivals, np.zeros(len(lines))
     if plan.declined_demand is not None:
-        a, arrivals = (
-            a._replace(demand=a.demand - plan.declined_demand),
-            arrivals - plan.declined_demand,
-        )
+        a = a._replace(demand=a.demand - plan.declined_demand)
+        arrivals = arrivals - plan.declined_demand
         route = problem.numbers_of(lines)
         declined = plan.grid[route, lines["period"].to_numpy() - 1] * (route >= 0)
     if forecast.any():
@@ -145,34 +141,25 @@ def with_lateness(plan: Plan, lines: pd.DataFrame, by: int | None = None) -> pd.
     late, ships = np.where(late > least, late, 0.0), step.astype(float)
     short, short_step = ends - reached + kind * (backlog + lost)[i, step], step.copy()
     for n in np.flatnonzero(late):
-        if kind[n] and (
-            later := int((left_to_forecast[i[n], step[n] :] < ends[n] - least[n]).argmax())
-        ):
+        is_taken = left_to_forecast[i[n], step[n] :] < ends[n] - least[n]
+        if kind[n] and (later := int(is_taken.argmax())):
             short_step[n] += later
             at = i[n], short_step[n]
             short[n] = ends[n] - left_to_forecast[at] + backlog[at]
         last = np.searchsorted(shipped[kind[n], i[n]], ends[n] - least[n])
         ships[n] = np.nan if a.may_be_lost[i[n]] or last >= edges[-1] else last
     period = np.where(np.isnan(ships), np.nan, np.searchsorted(edges, ships, side="right"))
-    return lines.assign(
-        late=late,
-        ships=period,
-        ships_step=ships,
-        short=short,
-        short_step=short_step,
-        declined=declined,
-    )
+    lines = lines.assign(late=late, ships=period, ships_step=ships)
+    return lines.assign(short=short, short_step=short_step, declined=declined)
 
 
 def shipments(plan: Plan) -> pd.DataFrame:
     """The plant's own rows of demand, with the part of each that is `shipped` within the horizon.
     A kit ships as far as the scarcest of its parts does."""
     problem = plan.problem
-    rows = with_lateness(plan, demand_lines(problem))
-    never = rows["late"].where(problem.arrays.may_be_lost[rows["i"]], 0.0)
-    if plan.book.left_open.any():
-        at_end = with_lateness(plan, demand_lines(problem), by=problem.horizon)["late"]
-        never = never.where(problem.arrays.may_be_lost[rows["i"]], at_end)
+    rows = with_lateness(plan, lines := demand_lines(problem))
+    at_end = with_lateness(plan, lines, problem.horizon)["late"] if plan.book.left_open.any() else 0
+    never = rows["late"].where(problem.arrays.may_be_lost[rows["i"]], at_end)
     share = (1 - (rows["declined"] + never) / rows["quantity"]).groupby(rows["row"]).min()
     given = planned_demand(problem).reset_index(drop=True).loc[share.index.astype(int)]
     return given.assign(shipped=given["quantity"] * share.clip(0, 1).to_numpy())
