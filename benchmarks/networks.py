@@ -19,7 +19,8 @@ import pandas as pd
 
 import lotwise as lw
 from lotwise.classic.valuation import unavoidable_cost
-from lotwise.io.results.folders import write_plan
+from lotwise.io.files.ownership import csv_files, write_files
+from lotwise.io.results.folders import plan_tables
 
 PLANTS, DEPOTS = ("north", "south", "east"), ("coast", "city")
 
@@ -96,7 +97,7 @@ def public(folder, names, seconds):
     for name in names or [name for name in reference.index if name.startswith("plants-")]:
         result, known = lw.solve(folder / name, time_limit=seconds, threads=2), reference.loc[name]
         with tempfile.TemporaryDirectory() as out:
-            write_plan(Path(out), result.plan)
+            write_files(Path(out), csv_files(plan_tables(result.plan)))
             check = [sys.executable, folder.parent / "yardstick/networks.py", folder / name, out]
             cost = float(subprocess.run(check, capture_output=True, check=True).stdout.split()[1])
         ratios.append(cost / known["published_cost"])

@@ -4,36 +4,13 @@ Commands import what they need when they run, so that `--help` is quick.
 """
 
 import sys
-from importlib import import_module
 
 import typer
 
+from lotwise.cli import installation, planning, plants, replanning, studies
 from lotwise.cli.command_runner import handled
 from lotwise.runtime.start_up import collect_less_often
 from lotwise.version import __version__
-
-_COMMANDS = (
-    "solve",
-    "describe",
-    "check",
-    "diff",
-    "promise",
-    "roll",
-    "export",
-    "mrp",
-    "level",
-    "what-if",
-    "scenarios",
-    "simulate",
-    "buffers",
-    "compare",
-    "solvers",
-    "compile",
-    "forecast",
-    "example",
-    "generate",
-    "template",
-)
 
 app = typer.Typer(
     add_completion=False,
@@ -41,9 +18,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in _COMMANDS:
-    _module = import_module(f"{__name__}.{_name.replace('-', '_')}")
-    app.command(_name)(handled(_module.command))
+for _module in (planning, replanning, studies, plants, installation):
+    for _command in _module.COMMANDS:
+        app.command()(handled(_command))
 
 
 def _show_version(wanted: bool) -> None:

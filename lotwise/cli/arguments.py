@@ -19,17 +19,11 @@ Plant = Annotated[
 ]
 Out = Annotated[Path | None, Option(help="A folder for the results.")]
 Seed = Annotated[int, Option(help="For every random choice.")]
-TimeLimit = Annotated[float, Option(help="Seconds of wall-clock time for a solve.")]
 Effort = Annotated[
     float | None,
-    Option(
-        help="Stop after this much work, so that the run repeats. 1 is about a second of a core."
-    ),
+    Option(help="Stop after this much work, so that the run repeats. 1 takes about a second."),
 ]
 Options = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A method's own parameter.")]
-Executor = Annotated[str | None, Option(help="local, or dask for a local cluster.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to join.")]
-Jobs = Annotated[int | None, Option(help="The most runs at once.")]
 
 Command = Callable[..., None]
 
@@ -95,9 +89,7 @@ class Reading:
         str | None, Option(help="A date, an ISO week or a period's number. Planning starts there.")
     ] = None
     bucket: Annotated[str | None, Option(help="Gather dated rows by day, week or month.")] = None
-    decimal: Annotated[str | None, Option(help="point or comma, where numbers are ambiguous.")] = (
-        None
-    )
+    decimal: Annotated[str | None, Option(help="point or comma, if numbers are ambiguous.")] = None
     date_order: Annotated[str | None, Option(help="dmy or mdy, where dates are ambiguous.")] = None
     encoding: Annotated[str | None, Option(help="Of files that are not Unicode, as cp1250.")] = None
     column: Annotated[list[str] | None, Option(metavar="YOURS=OURS", help="Map a header.")] = None
@@ -156,7 +148,7 @@ class Solving:
         str | None, Option(help="made or bought: the freeze holds for those items alone.")
     ] = None
     bend: Annotated[
-        bool, Option("--bend", help="If the frozen orders cannot all be kept, the fewest give.")
+        bool, Option("--bend", help="If the frozen orders cannot all be kept, change the fewest.")
     ] = False
     lookahead: Annotated[int, Option(help="More periods to plan, at each item's mean demand.")] = 0
     change_cost: Annotated[float, Option(help="Paid for each release that differs from it.")] = 0.0
@@ -178,3 +170,14 @@ class Solving:
     solver_option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")
     ] = None
+
+
+@dataclass
+class Workers:
+    """The options that say where a study's solves run."""
+
+    executor: Annotated[str | None, Option(help="local, or dask for a local cluster.")] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler to join.")
+    ] = None
+    jobs: Annotated[int | None, Option(help="The most runs at once.")] = None

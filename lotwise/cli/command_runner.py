@@ -35,10 +35,8 @@ def handled(command: Callable[..., None]) -> Callable[..., None]:
                     os._exit(INTERRUPTED)  # Numba can ignore an interrupt for many seconds
                 raise typer.Exit(INTERRUPTED) from None
             except MemoryError:
-                print(
-                    "Out of memory. Plan fewer items at a time, or use longer periods.",
-                    file=sys.stderr,
-                )
+                advice = "Plan fewer items at a time, or use longer periods."
+                print(f"Out of memory. {advice}", file=sys.stderr)
                 raise typer.Exit(BAD_INPUT) from None
             except (InputError, OSError, SolverError) as error:
                 print(error, file=sys.stderr)
@@ -56,7 +54,7 @@ def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | st
     input or any file that lotwise did not write."""
     if out is None:
         return
-    from lotwise.io.files.ownership import own_files, require_own
+    from lotwise.io.files.ownership import require_own
     from lotwise.reports.saving import RESULT_FILES
 
     nearest = next(path for path in (out, *out.absolute().parents) if path.exists())
@@ -67,7 +65,7 @@ def check_destination(out: Path | None, files: Iterable[str], *inputs: Path | st
             raise InputError(
                 f"--out {out} would replace the input {given.name}. Choose another folder."
             )
-    require_own(out, files, own_files(out))
+    require_own(out, files)
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
@@ -87,11 +85,8 @@ def print_lines(lines: Sequence[str], most: int = _MOST_LINES) -> None:
 def print_table(table: Any, index: bool = False, most: int = 60) -> None:
     from lotwise.problem.display import amount
 
-    print(
-        table.to_string(
-            index=index, na_rep="", max_rows=most, float_format=lambda v: amount(round(v, 9))
-        )
-    )
+    layout = {"index": index, "max_rows": most, "na_rep": ""}
+    print(table.to_string(float_format=lambda value: amount(round(value, 9)), **layout))
 
 
 def print_reading(problem: Any) -> None:

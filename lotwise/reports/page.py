@@ -43,7 +43,7 @@ def page(
     """The HTML for the result's plan or, for an infeasible plant, for the closest plan."""
     content: dict[str, Any] = {}
     if (plan := result.plan or result.closest) is not None:
-        mrp, problem = verdict.reading_of(plan), result.problem
+        mrp, problem = verdict.mrp_of(plan), result.problem
         alerts, changes = mrp.messages[~mrp.messages["kind"].isin(_SHOWN_APART)], result.changes
         shown = ["message", "value"]
         content = {

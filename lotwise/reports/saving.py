@@ -2,23 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.errors import InputError
-from lotwise.io.files.ownership import own_files, replacing
-from lotwise.io.files.staging import write_csv
+from lotwise.io.files.ownership import Contents, csv_files, write_files
 from lotwise.io.files.xlsx import write_workbook
-from lotwise.io.results.folders import (
-    write_choices,
-    write_json,
-    write_result,
-)
+from lotwise.io.results.folders import optional_tables, result_files
 from lotwise.io.tables.reading import PathLike
 from lotwise.io.tables.writing import CODE_COLUMNS
 from lotwise.problem.result import Result
@@ -32,59 +25,38 @@ from lotwise.runtime.interrupts import interrupts_held
 if TYPE_CHECKING:
     from lotwise.studies.buffers import Buffers
     from lotwise.studies.comparison import Comparison
-    from lotwise.studies.differences import Difference
     from lotwise.studies.promising import Promise
     from lotwise.studies.simulation import Simulation
     from lotwise.studies.what_if import WhatIf
 
-_NETWORK_TABLES = ("transfers", "trucks", "shifts", "declined", "sales")
-_PLAN_TABLES = (
-    "release",
-    "orders",
-    "stock",
-    "load",
-    "carry_overs",
-    "sequence",
-    "substitutes",
-    "buffers",
-    "safety_lead_times",
-    "closest_orders",
-    "violations",
-    "changes",
-    "variables",
-    "bent",
-    "late",
-    "messages",
-    *_NETWORK_TABLES,
+_OPTIONAL_FILES = (
+    *("transfers.csv", "trucks.csv", "shifts.csv", "declined.csv", "sales.csv"),
+    *("substitutes.csv", "sequence.csv", "carry_overs.csv"),
 )
+_SHARED_FILES = ("orders.csv", "load.csv", "messages.csv", *_OPTIONAL_FILES)
 SOLVE_FILES = (
-    *(f"{name}.csv" for name in _PLAN_TABLES),
+    *_SHARED_FILES,
+    "release.csv",
+    "stock.csv",
+    "buffers.csv",
+    "safety_lead_times.csv",
+    "closest_orders.csv",
+    "violations.csv",
+    "changes.csv",
+    "variables.csv",
+    "bent.csv",
+    "late.csv",
     "summary.json",
     "result.json",
     "plan.xlsx",
     "report.html",
 )
-MRP_FILES = (
-    "records.csv",
-    "orders.csv",
-    "load.csv",
-    "messages.csv",
-    "carry_overs.csv",
-    "sequence.csv",
-    "substitutes.csv",
-    *(f"{name}.csv" for name in _NETWORK_TABLES),
-)
+MRP_FILES = (*_SHARED_FILES, "records.csv")
 LEVEL_FILES = (*MRP_FILES, "stock.csv", "ratios.csv", "summary.json")
 SCENARIO_FILES = (*SOLVE_FILES, "scenarios.csv")
 DIFF_FILES = ("changes.csv", "effects.csv", "inputs.csv")
 RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
-
-
-@contextmanager
-def result_folder(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files replace an earlier lotwise result, and nothing else."""
-    with interrupts_held(), replacing(folder, own_files(folder), RESULT_FILES) as scratch:
-        yield scratch
+"""Saving a result removes those of these files that an earlier result left."""
 
 
 def save(
@@ -96,47 +68,36 @@ def save(
     a what-if study and a promise have files of their own.
     """
     if isinstance(result, Result):
-        with result_folder(Path(folder)) as scratch:
-            return write_report(scratch, result)
+        return save_result(Path(folder), result)
     # Imported here because it loads matplotlib, which takes longer than saving a plan does.
-    from lotwise.reports.studies import SAVERS
+    from lotwise.reports.studies import save_study
 
-    if type(result) not in SAVERS:
-        raise InputError(f"save takes a result or a study, not {type(result).__name__}.")
-    SAVERS[type(result)](result, Path(folder))
+    save_study(result, Path(folder))
 
 
-def write_report(folder: Path, result: Result, scenarios: pd.DataFrame | None = None) -> None:
-    facts = verdict.facts(result)
-    write_result(folder, result)
-    if result.plan is not None:
-        write_csv(folder / "release.csv", release_list(result.plan))
-        for name, frame in explained_tables(result.plan).items():
-            write_csv(folder / f"{name}.csv", frame)
-        write_csv(folder / "late.csv", verdict.reading_of(result.plan).late_orders)
-        write_csv(folder / "messages.csv", verdict.reading_of(result.plan).messages)
-    if "bent" in result.details:
-        write_csv(folder / "bent.csv", result.details["bent"])
-    (folder / "report.html").write_text(page(result, facts, scenarios), encoding="utf-8")
-    write_workbook(folder / "plan.xlsx", plan_sheets(result, facts, scenarios), CODE_COLUMNS)
+def save_result(folder: Path, result: Result | None, scenarios: pd.DataFrame | None = None) -> None:
+    with interrupts_held():
+        files = {} if result is None else _report_files(result, scenarios)
+        write_files(folder, {**files, "scenarios.csv": scenarios}, RESULT_FILES)
 
 
-def save_difference(difference: Difference, folder: Path) -> None:
-    """Write the tables of a `Difference` beside any result that the folder already holds."""
-    with replacing(folder, own_files(folder)) as scratch:
-        write_csv(scratch / "changes.csv", difference.changes)
-        write_csv(scratch / "effects.csv", difference.effects)
-        write_csv(scratch / "inputs.csv", difference.inputs)
+def _report_files(result: Result, scenarios: pd.DataFrame | None) -> Contents:
+    facts, tables = verdict.facts(result), {"bent": result.details.get("bent")}
+    if (plan := result.plan) is not None:
+        mrp = verdict.mrp_of(plan)
+        tables |= {"release": release_list(plan), "late": mrp.late_orders, "messages": mrp.messages}
+        tables |= explained_tables(plan)
+    sheets = plan_sheets(result, facts, scenarios)
+    return {
+        **result_files(result),
+        **csv_files(tables),
+        "report.html": page(result, facts, scenarios),
+        "plan.xlsx": partial(write_workbook, frames=sheets, codes=CODE_COLUMNS),
+    }
 
 
-def save_records(
-    mrp: Mrp, folder: Path, summary: dict[str, Any] | None = None, **more: pd.DataFrame
-) -> None:
+def save_records(folder: Path, mrp: Mrp, more: Contents) -> None:
     """Write the output folder of the commands `mrp` and `level`."""
     tables = {name: getattr(mrp, name) for name in ("records", "orders", "load", "messages")}
-    with result_folder(folder) as scratch:
-        for name, frame in (tables | more).items():
-            write_csv(scratch / f"{name}.csv", frame)
-        write_choices(scratch, mrp.plan)
-        if summary is not None:
-            write_json(scratch / "summary.json", summary)
+    with interrupts_held():
+        write_files(folder, {**csv_files(tables | optional_tables(mrp.plan)), **more}, RESULT_FILES)

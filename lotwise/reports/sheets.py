@@ -6,7 +6,7 @@ from lotwise.classic.mrp import Mrp
 from lotwise.classic.releases import described, expiring, schedule
 from lotwise.classic.valuation import stock_values
 from lotwise.io.files.xlsx import MAX_ROWS
-from lotwise.io.results.folders import network_tables
+from lotwise.io.results.folders import optional_tables
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.result import Result
 from lotwise.reports import verdict
@@ -26,7 +26,7 @@ def plan_sheets(
 ) -> dict[str, pd.DataFrame]:
     sheets: dict[str, pd.DataFrame] = {}
     if result.plan is not None:
-        sheets = _to_act_on(verdict.reading_of(result.plan), result.changes)
+        sheets = _to_act_on(verdict.mrp_of(result.plan), result.changes)
     elif result.closest is not None:
         sheets = {"closest_orders": result.closest.orders, "violations": result.closest.violations}
     if len(goals := goal_table(result)):
@@ -124,6 +124,5 @@ def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame
         "stock": plan.stock,
         "messages": mrp.messages,
     }
-    sheets |= network_tables(plan) | explained_tables(plan)
-    sheets |= {"substitutes": plan.substitutes} if len(problem.arrays.substitutes.route) else {}
-    return sheets | ({"carry_overs": plan.carry_overs} if problem.arrays.carries_over.any() else {})
+    further = optional_tables(plan) | explained_tables(plan)
+    return sheets | {name: frame for name, frame in further.items() if name != "sequence"}

@@ -68,13 +68,13 @@ def headline(result: Result) -> str:
 
 
 @lru_cache(maxsize=1)
-def reading_of(plan: Plan) -> Mrp:
+def mrp_of(plan: Plan) -> Mrp:
     """The plan as an `Mrp`, cached so that the terminal, the page and the workbook share it."""
     return Mrp(plan)
 
 
 def _short_items(plan: Plan) -> int:
-    return reading_of(plan).late_orders["item"].nunique()
+    return mrp_of(plan).late_orders["item"].nunique()
 
 
 def overtime(plan: Plan) -> list[str]:
@@ -203,7 +203,7 @@ def avoidable_gap(result: Result) -> list[str]:
 
 
 def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
-    mrp = reading_of(plan)
+    mrp = mrp_of(plan)
     topics = {
         service.this_period(plan.problem): service.to_do(mrp) if for_release else [],
         "Service": service.service(mrp),

@@ -56,17 +56,22 @@ class Buffers:
         return relative_gap(self.objective, self.bound)
 
     @property
+    def held(self) -> pd.DataFrame:
+        """The rows of `table` for the items that hold safety stock."""
+        return self.table[self.table["safety_stock"] > 0]
+
+    @property
     def plant(self) -> Problem:
         sure, stock = self.problem.for_the_mean, self.table.set_index("item")["safety_stock"]
         items = sure.table("items")
         return sure.replace(items=items.assign(safety_stock=items["item"].map(stock)))
 
     def __repr__(self) -> str:
-        held = display.counted(int((self.table["safety_stock"] > 0).sum()), "item")
+        held = display.counted(len(self.held), "item")
         return f"<Buffers at {held}: {self.status}, cost {self.objective:,.2f} a period>"
 
     def _repr_html_(self) -> str:
-        return display.card(repr(self)[1:-1], {}, self.table[self.table["safety_stock"] > 0])
+        return display.card(repr(self)[1:-1], {}, self.held)
 
 
 def place_buffers(

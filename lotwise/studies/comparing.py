@@ -17,9 +17,8 @@ import pandas as pd
 
 from lotwise.choices import FORMULATIONS, METHOD_NAMES, Combine, Formulation, MethodName
 from lotwise.errors import InputError, SolverWarning, require_choice
-from lotwise.io.files.ownership import own_files, replacing, require_own
-from lotwise.io.files.staging import write_csv
-from lotwise.io.results.folders import CREDITS, write_json
+from lotwise.io.files.ownership import require_own, write_files
+from lotwise.io.results.folders import CREDITS, json_text
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.method_run import Edit
@@ -146,9 +145,9 @@ def compare(
     folder = None if out is None else Path(out)
     if folder is not None:
         # The figures belong to a later layer, and loading matplotlib is slow.
-        from lotwise.reports.studies import STUDY_FILES, save_comparison
+        from lotwise.reports.studies import STUDY_FILES, save_study
 
-        require_own(folder, STUDY_FILES, own_files(folder))
+        require_own(folder, STUDY_FILES)
     settings = shared | {"options": own_options, "solver_options": solver_options}
     settings |= {name: given for name, given in (("edit", edit), ("edits", edits)) if given}
     environment = _environment(versions, settings)
@@ -160,9 +159,8 @@ def compare(
         found = {label: known[key] for label, (key, _) in runs.items() if key in known}
         comparison = comparison_of(*_tables(found), environment)
         if folder is not None:
-            with replacing(folder, own_files(folder)) as scratch:
-                write_csv(scratch / "runs.csv", comparison.runs)
-                write_json(scratch / "environment.json", environment)
+            files = {"runs.csv": comparison.runs, "environment.json": json_text(environment)}
+            write_files(folder, files)
         return comparison
 
     waiting = [entry for entry in runs.values() if entry[0] not in journal.finished]
@@ -201,7 +199,7 @@ def compare(
         warnings.warn(message, SolverWarning, stacklevel=2)
     comparison = so_far()
     if folder is not None:
-        save_comparison(comparison, folder)
+        save_study(comparison, folder)
     return comparison
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from lotwise.errors import InputError
-from lotwise.io.files.staging import undo_killed_writes, write_csv
+from lotwise.io.files.ownership import Contents, csv_files
+from lotwise.io.files.staging import undo_killed_writes
 from lotwise.io.results.storage import (
     frame_from_json,
     frame_to_json,
@@ -37,40 +38,27 @@ _OPTIONAL = (*CREDITS, "objective_label", "edit_maximises", "objective_error")
 """The fields that a stored result may lack."""
 
 
-def write_json(path: Path, content: Any, indent: int | None = 2) -> None:
-    text = json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False)
-    path.write_text(text + "\n", encoding="utf-8")
+def json_text(content: Any, indent: int | None = 2) -> str:
+    return json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n"
 
 
-def write_plan(folder: Path, plan: Plan) -> None:
-    for name in ("orders", "stock", "load"):
-        write_csv(folder / f"{name}.csv", getattr(plan, name))
-    if len(plan.problem.arrays.risk.item):
-        write_csv(folder / "buffers.csv", plan.buffers)
-    write_choices(folder, plan)
+def plan_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    names = ["orders", "stock", "load", *["buffers"] * bool(len(plan.problem.arrays.risk.item))]
+    return {name: getattr(plan, name) for name in names} | optional_tables(plan)
 
 
-def write_choices(folder: Path, plan: Plan) -> None:
-    """Write a plan's decisions other than orders, such as transfers, substitutes and sequences."""
-    for name, frame in network_tables(plan).items():
-        write_csv(folder / f"{name}.csv", frame)
-    if len(plan.problem.arrays.substitutes.route):
-        write_csv(folder / "substitutes.csv", plan.substitutes)
-    if plan.problem.arrays.changeovers.sequenced.any():
-        write_csv(folder / "sequence.csv", plan.sequence)
-    if plan.problem.arrays.carries_over.any():
-        write_csv(folder / "carry_overs.csv", plan.carry_overs)
-
-
-def network_tables(plan: Plan) -> dict[str, pd.DataFrame]:
-    """The tables of transfers, trucks, shifts, declined demand and sales, where they apply."""
-    problem, steps = plan.problem, plan.problem.arrays.steps
+def optional_tables(plan: Plan) -> dict[str, pd.DataFrame]:
+    """A plan's tables for the features that its plant has, such as transfers and sequences."""
+    problem, a = plan.problem, plan.problem.arrays
     wanted = {
         "transfers": len(problem.table("lanes")),
-        "trucks": (steps.resource < 0).any(),
-        "shifts": (steps.resource >= 0).any(),
+        "trucks": (a.steps.resource < 0).any(),
+        "shifts": (a.steps.resource >= 0).any(),
         "declined": len(problem.declines),
         "sales": problem.table("demand")["selling_price"].notna().any(),
+        "substitutes": len(a.substitutes.route),
+        "sequence": a.changeovers.sequenced.any(),
+        "carry_overs": a.carries_over.any(),
     }
     return {name: getattr(plan, name) for name, is_wanted in wanted.items() if is_wanted}
 
@@ -96,28 +84,23 @@ def summary(result: Result) -> dict[str, Any]:
     }
 
 
-def write_result(folder: Path, result: Result) -> None:
-    """Write the result's JSON and CSV files into a scratch folder from `staged`."""
-    write_json(folder / "summary.json", summary(result))
+def result_files(result: Result) -> Contents:
+    """The result's JSON and CSV files."""
     stored = {
         "plant": plant_to_json(result.problem),
         "stated": {k: g.tolist() for k, g in (result.plan.stated if result.plan else {}).items()},
         "history": frame_to_json(result.history),
         "details": {name: frame_to_json(frame) for name, frame in result.details.items()},
     }
-    write_json(folder / "result.json", stored, indent=None)
+    tables = {}
     if result.plan is not None:
-        write_plan(folder, result.plan)
-        if result.changes is not None:
-            write_csv(folder / "changes.csv", result.changes)
-        if result.safety_lead_times is not None:
-            write_csv(folder / "safety_lead_times.csv", result.safety_lead_times)
-        if result.variables is not None:
-            write_csv(folder / "variables.csv", result.variables)
-    elif result.closest is not None:
-        write_csv(folder / "closest_orders.csv", result.closest.orders)
-        write_csv(folder / "violations.csv", result.closest.violations)
-        write_choices(folder, result.closest)
+        tables = {n: getattr(result, n) for n in ("changes", "safety_lead_times", "variables")}
+        tables |= plan_tables(result.plan)
+    elif (closest := result.closest) is not None:
+        tables = {"closest_orders": closest.orders, "violations": closest.violations}
+        tables |= optional_tables(closest)
+    texts = {"summary.json": json_text(summary(result)), "result.json": json_text(stored, None)}
+    return texts | csv_files(tables)
 
 
 def load(folder: PathLike) -> Result:
@@ -150,9 +133,8 @@ def load(folder: PathLike) -> Result:
             details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
             **{name: facts[name] for name in (*_AS_THEY_ARE, *_OPTIONAL) if name in facts},
         )
-        differences = pd.Series(result.costs | result.goals) - pd.Series(
-            facts["costs"] | facts["goals"]
-        )
+        saved = pd.Series(facts["costs"] | facts["goals"])
+        differences = pd.Series(result.costs | result.goals) - saved
         result._repr_html_()  # it uses every field
     plan = result.plan
     if plan and (
@@ -191,7 +173,7 @@ def _check_types(facts: dict[str, Any]) -> None:
             if not suits:
                 raise InputError(f"summary.json: it is damaged: {name} cannot be {facts[name]!r}.")
     if not (isinstance(facts["notes"], list) and all(isinstance(n, str) for n in facts["notes"])):
-        raise InputError("summary.json: it is damaged: notes is no list of texts.")
+        raise InputError("summary.json: it is damaged: notes is not a list of texts.")
 
 
 def _worst_breach(plan: Plan) -> float:
