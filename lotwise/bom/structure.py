@@ -1,6 +1,7 @@
 """The bill of materials as a directed graph. No function recurses, so any depth is allowed."""
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import networkx as nx
 
@@ -51,25 +52,12 @@ class Bom:
 
     def explode(self, item: str, quantity: float = 1.0) -> dict[str, float]:
         """The gross quantity of everything below `item`, before yield. Phantoms are left out."""
-        require_choice("item", item, self.graph)
-        needed = {item: float(quantity)}
-        for parent in self.low_level_codes():
-            if parent in needed:
-                for component, arc in self.graph[parent].items():
-                    more = needed[parent] * arc["quantity"]
-                    needed[component] = needed.get(component, 0.0) + more
-        return {k: v for k, v in needed.items() if k != item and k not in self._phantoms}
+        below = _totals(self.graph.succ, self.low_level_codes(), item, quantity)
+        return {part: needed for part, needed in below.items() if part not in self._phantoms}
 
     def where_used(self, item: str) -> dict[str, float]:
         """Every item above `item`, with how much of `item` one unit of it takes."""
-        require_choice("item", item, self.graph)
-        usage = {item: 1.0}
-        for component in reversed(self.low_level_codes()):
-            if component in usage:
-                for parent, arc in self.graph.pred[component].items():
-                    usage[parent] = usage.get(parent, 0.0) + usage[component] * arc["quantity"]
-        del usage[item]
-        return usage
+        return _totals(self.graph.pred, reversed(self.low_level_codes()), item, 1.0)
 
     def cumulative_lead_times(self) -> dict[str, int]:
         """Each item's lead time plus the longest chain of lead times below it, in periods."""
@@ -102,3 +90,14 @@ class Bom:
 def _add_arc(graph: nx.DiGraph, parent: str, component: str, quantity: float) -> None:
     before = graph.get_edge_data(parent, component, {"quantity": 0.0})["quantity"]
     graph.add_edge(parent, component, quantity=before + quantity)
+
+
+def _totals(arcs: Any, order: Iterable[str], item: str, quantity: float) -> dict[str, float]:
+    """For each item that `arcs` lead to: `quantity` times the arcs' quantities, over all paths."""
+    require_choice("item", item, arcs)
+    totals = {item: float(quantity)}
+    for start in filter(totals.__contains__, order):
+        for end, arc in arcs[start].items():
+            totals[end] = totals.get(end, 0.0) + totals[start] * arc["quantity"]
+    del totals[item]
+    return totals

@@ -1,7 +1,7 @@
 """An editable copy of a plan, whose orders can be changed one at a time, with undo.
 
-A step is a day or a period of the plant's `steps`. A turn is a changeover's position in the
-sequence of its resource and period."""
+A step is a day or a period of the plant's `steps`.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lotwise.problem.data.arrays import Floats, tail_minima
+from lotwise.problem.data.arrays import Floats
+from lotwise.problem.evaluator import StockBook
 from lotwise.problem.features.carry_overs import carried_in
 from lotwise.problem.features.shelf_life import waste_so_far
 from lotwise.problem.linear.variables import positions
@@ -38,12 +39,11 @@ class Draft:
         self.release = np.array(plan.release_days if plan.is_by_day else by_period)
         """Route by period: the step in which the order is released, if there is one."""
         self.receipts = np.maximum(s.receipts + work_order_needs(plan.problem), 0.0)
-        self.arrivals, self._ahead = book.arrivals.copy(), np.zeros_like(book.arrivals)
-        shipped = s.demand - np.diff(book.backlog, axis=1, prepend=0.0) - book.lost
-        self.taken = shipped + book.used + self.receipts - s.receipts
+        self.arrivals = book.arrivals.copy()
+        self._shipped = s.demand - np.diff(book.backlog, axis=1, prepend=0.0) - book.lost
+        self.taken = self._shipped + book.used + self.receipts - s.receipts
         """Item by step: all that leaves the stock, other than waste."""
-        self._flows = self.receipts, self.arrivals, self.taken
-        self._owed = book.backlog + book.lost.cumsum(axis=1)
+        self._flows = {id(grid) for grid in (self.receipts, self.arrivals, self.taken)}
         self.substituted = plan.shares * self.grid[a.substitutes.route]
         """Substitute by period: the units of the order that use the substitute."""
         self._run_order = plan.run_order.astype(float)
@@ -67,21 +67,17 @@ class Draft:
         stock = s.opening[i] + come - self.taken[i].cumsum()
         if not s.expiry.perishable[i]:
             return stock
-        undated = np.append(
-            np.zeros(s.expiry.shelf_life[i]), come - s.expiry.dated_receipts[i].cumsum()
-        )
+        undated = np.pad(come - s.expiry.dated_receipts[i].cumsum(), (s.expiry.shelf_life[i], 0))
         expired = s.expiry.expiring[i].cumsum() + undated[: len(come)]
         return stock - waste_so_far(stock, max(s.opening[i], 0.0) + come - expired)
 
     def ship_earlier(self, i: int, step: int, quantity: float, is_declined: bool = False) -> None:
         """Ship `quantity` more in `step`, and that much less in the later steps in which the plan
         clears its backlog. Lost or declined demand has no later shipment to reduce."""
-        s = self._steps.arrays
-        shipped = s.demand[i].cumsum()[step:] - self._owed[i, step:]
-        ahead = np.maximum(
-            quantity - (shipped - shipped[0]) * (not (s.may_be_lost[i] or is_declined)), 0.0
-        )
-        for grid in (self.taken, self._ahead):
+        is_extra = is_declined or self._steps.arrays.may_be_lost[i]
+        later = np.append(0.0, self._shipped[i, step + 1 :].cumsum())
+        ahead = np.maximum(quantity - later * (not is_extra), 0.0)
+        for grid in (self.taken,) if is_declined else (self.taken, self._shipped):
             self.change(grid, (i, slice(step, None)), np.diff(ahead, prepend=0.0))
 
     def expedite(self, supplies: Floats, i: int, due: int, stop: int | None, most: float) -> None:
@@ -111,18 +107,17 @@ class Draft:
         before, after = (max(ceil(size / a.batches.size[k] - 1e-9), 1) for size in sizes)
         batches = after - before
         for o, setup in enumerate(setups, a.operation_start[k]):
-            time = (
-                a.unit_time[o, t] * more + setup.time + (batches and batches * a.batches.time[o, t])
-            )
-            self.change(self.free_time, self.load_cell(o, t, is_rushed), -time)
-            for to, turn in setup.run_order:
-                self.change(self._run_order, (to, t), turn)
+            time = a.unit_time[o, t] * more + setup.time
+            time += batches and batches * a.batches.time[o, t]
+            self.change(self.free_time, self.load_index(o, t, is_rushed), -time)
+            for to, position in setup.run_order:
+                self.change(self._run_order, (to, t), position)
         self.change(self.grid, (k, t), more)
         self._add_flows(k, t, more, int(sizes[1] > 0) - int(sizes[0] > 0), is_rushed)
         for s in range(a.substitutes.start[k], a.substitutes.start[k + 1]):
             self.substitute(s, t, more * self.substituted[s, t] / (sizes[0] or 1.0))
 
-    def load_cell(self, o: int, t: int, is_rushed: bool) -> tuple[int, int]:
+    def load_index(self, o: int, t: int, is_rushed: bool) -> tuple[int, int]:
         """The resource, and the period in which an order of period `t` takes time on it."""
         a = self._a
         later = t + a.operation_delay[o] * (not is_rushed)
@@ -145,60 +140,54 @@ class Draft:
         self._swap_parts(s, t, units)
 
     def _swap_parts(self, s: int, t: int, units: float) -> None:
-        a, start = self._a, self.release[self._a.substitutes.route[s], t]
-        self.change(
-            self.taken, (a.substitutes.replaced[s], start), -units * a.substitutes.spares[s, t]
-        )
-        self.change(self.taken, (a.substitutes.item[s], start), units * a.substitutes.takes[s, t])
+        choices = self._a.substitutes
+        start = self.release[choices.route[s], t]
+        self.change(self.taken, (choices.replaced[s], start), -units * choices.spares[s, t])
+        self.change(self.taken, (choices.item[s], start), units * choices.takes[s, t])
 
-    def setup(self, o: int, t: int, may_follow_any: bool) -> Setup:
+    def setup(self, o: int, t: int, allows_all: bool) -> Setup:
         """The setup for an additional order on operation `o`. Its time is infinite if all sequence
-        positions are forbidden. `may_follow_any` permits every changeover to or from `o`."""
+        positions are forbidden. `allows_all` permits every changeover to or from `o`."""
         a, plan = self._a, self._plan
         k, r = a.operation_route[o], a.operation_resource[o]
         if self.grid[k, t] > 0:
             return Setup(0.0)
         if a.changeovers.sequenced[r]:
-            time, run_order = self._best_place(o, t, may_follow_any)
+            time, run_order = self._best_place(o, t, allows_all)
         else:
             time, run_order = a.setup_time[o, t] * (not self._carried_in[o, t]), ()
             following = plan.carried[r, t + 1] if t + 1 < len(a.length) else -1
             if following >= 0 and following != o and self._carried_in[following, t]:
                 time += a.setup_time[following, t]  # the order interrupts a setup carry-over
-        for f in a.families.member_family[
-            a.families.member_start[k] : a.families.member_start[k + 1]
-        ]:
-            if a.families.resource[f] == r:
-                is_set_up = self.grid[
-                    a.families.member_route[a.families.member_family == f], t
-                ].any()
-                time += a.families.time[f, t] * (not is_set_up)
+        families = a.families
+        for f in families.member_family[families.member_start[k] : families.member_start[k + 1]]:
+            members = families.member_route[families.member_family == f]
+            if families.resource[f] == r and not self.grid[members, t].any():
+                time += families.time[f, t]
         return Setup(time, run_order)
 
-    def _best_place(self, o: int, t: int, may_follow_any: bool) -> Setup:
+    def _best_place(self, o: int, t: int, allows_all: bool) -> Setup:
         """The place in the period's sequence that adds the least time."""
         a, r = self._a, self._a.operation_resource[o]
         own = np.flatnonzero(a.operation_resource == r)
         periods, at = self._run_order[own].T.nonzero()
         changes = sorted(zip(periods, self._run_order[own[at], periods], own[at]))
         state = [a.initial_operation[r], *(to for period, _, to in changes if period < t)][-1]
-        path = [(0.0, state), *((turn, to) for period, turn, to in changes if period == t)]
+        path = [(0.0, state), *((position, to) for period, position, to in changes if period == t)]
         if o in (to for _, to in path):
             return Setup(0.0)
 
         def time(before: int, after: int) -> float:
             pair = a.changeovers.row[after if before < 0 else before] + a.changeovers.place[after]
-            is_barred = a.changeovers.forbidden[pair] and not (
-                may_follow_any and o in (before, after)
-            )
-            return np.inf if is_barred else a.changeovers.time[pair]
+            is_allowed = not a.changeovers.forbidden[pair] or (allows_all and o in (before, after))
+            return a.changeovers.time[pair] if is_allowed else np.inf
 
         places = [
-            Setup(time(x, o) + time(o, y) - time(x, y), ((o, (turn + next_turn) / 2),))
-            for (turn, x), (next_turn, y) in pairwise(path)
+            Setup(time(x, o) + time(o, y) - time(x, y), ((o, (earlier + later) / 2),))
+            for (earlier, x), (later, y) in pairwise(path)
             if time(x, y) < np.inf
         ]
-        turn, last = path[-1]
+        position, last = path[-1]
         then, _, following = next((one for one in changes if one[0] > t), (len(a.length), 0, o))
         if last < 0 or not self.grid[a.operation_route[last], t + 1 : then + 1].any():
             onward = time(o, following)
@@ -206,8 +195,8 @@ class Draft:
                 onward = 0.0  # the next changeover still fits into its own period
             elif following != o:
                 onward += a.setup_time[following, t]
-            places.append(Setup(time(last, o) + onward, ((o, turn + 1),)))
-        elif not turn:  # the run that it interrupts has to be set up again
+            places.append(Setup(time(last, o) + onward, ((o, position + 1),)))
+        elif not position:  # the run that it interrupts has to be set up again
             there_and_back = time(last, o) + time(o, last) + a.setup_time[last, t]
             places.append(Setup(there_and_back, ((o, 1.0), (last, 2.0))))
         best = min(places, default=Setup(np.inf))
@@ -219,11 +208,11 @@ class Draft:
         values[at.make] = self.grid
         values[at.setup] += (self.grid > 0) & (self._planned == 0)
         values[at.setup] *= (self.grid > 0) | (self._planned == 0)
-        for i in {i for grid, (i, _), _ in self.changes if any(grid is g for g in self._flows)}:
-            # A lot that is larger than needed also ships other demand that is late.
-            stock, owed = self.stock(i), self._owed[i] - self._ahead[i].cumsum()
-            ships = np.minimum(owed, tail_minima(stock - self.least_stock[i]).clip(0))
-            if self._a.may_be_lost[i]:
-                ships = owed - np.maximum.accumulate(owed - ships)
-            values[at.stock[i]] = np.maximum(stock - ships, 0.0)[self._steps.axis.edges[1:] - 1]
+        s, ends = self._steps.arrays, self._steps.axis.edges[1:] - 1
+        i = np.unique([at[0] for grid, at, _ in self.changes if id(grid) in self._flows])
+        # The evaluator ships again, since a lot that is larger than needed also serves late demand.
+        rows = {name: getattr(s, name)[i] for name in ("opening", "demand", "floor", "may_be_lost")}
+        changed = s._replace(**rows, receipts=self.receipts[i], expiry=s.expiry.of_items(i))
+        book = StockBook.of(changed, self.arrivals[i], self.taken[i] - self._shipped[i])
+        values[at.stock[i]] = book.stock[:, ends]
         return values

@@ -79,7 +79,7 @@ class Execution:
     """A plan, ready to be carried out in many runs. Some routes may have random lead times."""
 
     def __init__(self, plan: Plan, random: LeadTimes | None = None) -> None:
-        self.plan = plan = _with_past_due_released(plan)
+        self.plan = plan = with_past_due_released(plan)
         a, grid = plan.problem.arrays, plan.grid
         route, period, quantity = Orders.from_grid(grid)
         step = plan.release_days[route, period - 1] if plan.is_by_day else period - 1
@@ -120,16 +120,11 @@ _NO_DRAWS = np.zeros((0, 0), np.int16)
 
 def executed(plan: Plan) -> Plan:
     """The plan as it can be carried out with the plant's own lead times."""
-    plan = _with_past_due_released(plan)
-    return with_waiting(plan) if "component_shortage" in plan.evaluation.breaches else plan
+    plan = with_past_due_released(plan)
+    return Execution(plan).run()[0] if "component_shortage" in plan.evaluation.breaches else plan
 
 
-def with_waiting(plan: Plan) -> Plan:
-    """The plan in which each order waits for the parts that it lacks."""
-    return Execution(plan).run()[0]
-
-
-def _with_past_due_released(plan: Plan) -> Plan:
+def with_past_due_released(plan: Plan) -> Plan:
     """An order that is past due is released in period 1."""
     route, period, quantity = plan.releases
     if not (period < 1).any():

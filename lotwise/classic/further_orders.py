@@ -25,7 +25,6 @@ _DEEPEST = 100
 """Levels of the BOM that are followed, well within Python's limit on recursion."""
 _MOST_TRANSFERS = 2
 """Limit on consecutive transfers of one item. A dense network has too many paths to try."""
-_CLOSED = "open a route for {}"
 
 
 class _Timing(Enum):
@@ -45,10 +44,9 @@ class FurtherOrders:
         self.draft = Draft(plan)
         """The plan with the orders of the latest trial added."""
         self._receipts = self.draft.receipts.copy()
-        self._rules = dict(plan.problem.side_rules)
-        self._rules.pop("firm_orders", None)  # they are limits on each order instead
-        for rule in (SHIFT_STARTS, MIN_PERIODS):  # any shift can run
-            self._rules.pop(rule.name, None)
+        # Firm orders are limits on each order instead, and any shift can run.
+        ignored = "firm_orders", SHIFT_STARTS.name, MIN_PERIODS.name
+        self._rules = {n: rows for n, rows in plan.problem.side_rules.items() if n not in ignored}
         self._noticeable = tolerance(a.unit)
         self._lifted: set[tuple[str, ...]] = set()
         self._timing, self._is_declined = _Timing.AT_ONCE, False
@@ -59,9 +57,8 @@ class FurtherOrders:
         for f in dict.fromkeys([*a.flow_start[:-1], *np.flatnonzero(a.flow_per_unit > 0)]):
             if not a.sales.declines[a.flow_route[f]]:
                 self._sources[a.flow_item[f]].append(int(f))
-        varies = (
-            a.flow_stop - a.flow_first < len(a.length)
-        ) | self._steps.arrays.expiry.perishable[a.flow_item]
+        perishes = self._steps.arrays.expiry.perishable[a.flow_item]
+        varies = perishes | (a.flow_stop - a.flow_first < len(a.length))
         self._parts_vary = np.bincount(a.flow_route, varies & (a.flow_per_unit <= 0)) > 0
         """By route: whether components missing in one period may be available in an earlier one."""
 
@@ -121,12 +118,8 @@ class FurtherOrders:
                 text = f"the stock_floor of {name}, which is kept back"
                 self._floors[i] = Obstacle(kinds.STOCK_FLOOR, name, text)
             if len(parents) > _DEEPEST:
-                return Obstacle(
-                    kinds.RULE,
-                    name,
-                    f"parts below {name}, which are too deep to be checked",
-                    "the depth of the BOM",
-                )
+                text = f"parts below {name}, which are too deep to be checked"
+                return Obstacle(kinds.RULE, name, text, "the depth of the BOM")
             due = int(short[0])
             lacking = -spare.min() if self._timing is _Timing.AT_ONCE else -spare[due]
             if self._timing is _Timing.ADVANCE_NEXT_ORDER and not parents:
@@ -152,9 +145,7 @@ class FurtherOrders:
         if (a.network.pool[list(parents)] == a.network.pool[i]).sum() >= _MOST_TRANSFERS:
             flows = [f for f in flows if a.network.source[a.flow_route[f]] < 0]
         flows = [f for f in flows if a.network.source[a.flow_route[f]] not in parents]
-        closed = Obstacle(
-            kinds.RULE, name, f"the supply of {name}, which cannot be ordered", _CLOSED.format(name)
-        )
+        closed = _closed(name, f"the supply of {name}, which cannot be ordered")
         can_be_ordered = a.offered[a.flow_route[flows]].any() or closed.key in self._lifted
         failed: dict[int, float] = {}  # by route: a lot for which there were no parts
         for k, each, t, start in self._releases(i, flows, due) if can_be_ordered else ():
@@ -171,9 +162,8 @@ class FurtherOrders:
                     return None
             found = found or obstacle
         coming = self.draft.receipts[i, due + 1 :]
-        awaited = Obstacle(
-            kinds.RECEIPT, name, f"the lead time of {name}" if can_be_ordered else closed.text
-        )
+        text = f"the lead time of {name}" if can_be_ordered else closed.text
+        awaited = Obstacle(kinds.RECEIPT, name, text)
         if lacking <= coming.sum() + self._noticeable[i]:
             if awaited.key in self._lifted:
                 self.draft.expedite(self.draft.receipts, i, due, None, lacking)
@@ -221,21 +211,18 @@ class FurtherOrders:
         if not np.isnan(a.firm[k, t]):
             yield -np.inf, self._firm(k, t)
         if not a.offered[k, t]:
-            text = f"a route of {name}, which is closed {when}"
-            yield -np.inf, Obstacle(kinds.RULE, name, text, _CLOSED.format(name))
+            yield -np.inf, _closed(name, f"a route of {name}, which is closed {when}")
         if not a.valid[k, t]:
             text = f"the BOM of {name}, which has no valid line {when}"
-            yield (
-                -np.inf,
-                Obstacle(kinds.RULE, name, text, f"extend the validity of the BOM of {name}"),
-            )
+            remedy = f"extend the validity of the BOM of {name}"
+            yield -np.inf, Obstacle(kinds.RULE, name, text, remedy)
         if np.isfinite(a.max_lot[k, t]):
             text = f"the max_lot of {name}"
             yield a.max_lot[k, t], Obstacle(kinds.RULE, name, f"{text} {when}", f"raise {text}")
         for o in range(a.operation_start[k], a.operation_start[k + 1]):
             r, unit = a.operation_resource[o], a.unit_time[o, t]
-            cell, resource = self.draft.load_cell(o, t, self._is_rushed(k)), problem.resources[r]
-            time = self.draft.free_time[cell] - self._setup(o, t).time
+            at, resource = self.draft.load_index(o, t, self._is_rushed(k)), problem.resources[r]
+            time = self.draft.free_time[at] - self._setup(o, t).time
             if time == -np.inf:
                 yield -np.inf, self._changeover(o)
                 continue
@@ -246,10 +233,10 @@ class FurtherOrders:
                 batches, left = divmod(time - unit * rest, setup + unit * size)
                 part = max(left - setup, 0.0) / unit if unit else 0.0
                 fits = min(fits, rest + max(batches, 0) * size + part)
-            regular = " in regular time" * bool(a.max_overtime[cell] > 0)
-            period = self._labels[cell[1]]
+            regular = " in regular time" * bool(a.max_overtime[at] > 0)
+            period = self._labels[at[1]]
             text = f"{resource}, which has no room{regular} for {name} in period {period}"
-            is_down = a.capacity[cell] + a.committed[cell] + a.max_overtime[cell] <= 0
+            is_down = a.capacity[at] + a.committed[at] + a.max_overtime[at] <= 0
             yield have + fits, Obstacle(kinds.CAPACITY, resource, text, is_down=is_down)
 
     @cached_property
@@ -271,9 +258,9 @@ class FurtherOrders:
         return Obstacle(kinds.CHANGEOVER, resource, f"the forbidden {which}", f"allow the {which}")
 
     def _setup(self, o: int, t: int) -> Setup:
-        setup = self.draft.setup(o, t, may_follow_any=False)
+        setup = self.draft.setup(o, t, allows_all=False)
         is_lifted = setup.time == np.inf and self._changeover(o).key in self._lifted
-        return self.draft.setup(o, t, may_follow_any=True) if is_lifted else setup
+        return self.draft.setup(o, t, allows_all=True) if is_lifted else setup
 
     def _add(
         self, k: int, t: int, lot: float, due: int, parents: tuple[int, ...]
@@ -305,14 +292,8 @@ class FurtherOrders:
         substitutes = range(a.substitutes.start[k], a.substitutes.start[k + 1])
         for part in (*a.flow_item[flows], *a.substitutes.item[substitutes]):
             obstacle = None if part in parents else self._cover(part, parents)
-            for s in substitutes:
-                if (
-                    obstacle
-                    and a.substitutes.replaced[s] == part
-                    and self._substitutes(s, t, parents)
-                ):
-                    obstacle = None
-            if obstacle:
+            choices = (s for s in substitutes if a.substitutes.replaced[s] == part)
+            if obstacle and not any(self._substitutes(s, t, parents) for s in choices):
                 draft.undo(before)
                 return obstacle
         return None
@@ -341,10 +322,8 @@ class FurtherOrders:
             outputs = (a.flow_per_unit[a.flow_start[m] : a.flow_start[m + 1]] > 0).sum()
             if outputs > 1 or not np.isnan(a.firm[m, t]) or self.draft.has_grown(m, t):
                 continue
-            have, spare = (
-                grid[m, t],
-                min(most, self._spare(i)[arrival:].min(), self.draft.arrivals[i, arrival]),
-            )
+            have = grid[m, t]
+            spare = min(most, self._spare(i)[arrival:].min(), self.draft.arrivals[i, arrival])
             left = max(have - spare / a.yields[m], a.least_order[m, t])
             if left > 1e-9 * have:
                 least = max(a.lot_low[m, t], a.start_lot[m, t])
@@ -368,12 +347,14 @@ class FurtherOrders:
             worse = rows.misses(values, noise) > rows.misses(planned, noise) + noise
             for n in np.flatnonzero(worse).tolist():
                 subject, span = subjects[n][0], span_text(self._problem.calendar, periods[n])
-                cause, step = (
-                    (kinds.STORAGE, "")
-                    if name == "storage"
-                    else (kinds.RULE, f"ease the {name} on {subject}")
-                )
-                obstacle = Obstacle(cause, subject, f"the {name} {subject} {span}", step)
+                obstacle = Obstacle(kinds.STORAGE, subject, f"the {name} {subject} {span}")
+                if name != "storage":
+                    remedy = f"ease the {name} on {subject}"
+                    obstacle = obstacle._replace(cause=kinds.RULE, own_remedy=remedy)
                 if obstacle.key not in self._lifted:
                     return obstacle
         return None
+
+
+def _closed(item: str, text: str) -> Obstacle:
+    return Obstacle(kinds.RULE, item, text, f"open a route for {item}")

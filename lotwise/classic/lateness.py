@@ -18,32 +18,21 @@ from lotwise.problem.service.order_book import (
     with_lateness,
 )
 
-_NO_OBSTACLE = {
-    CHEAPER: (
-        "nothing: an earlier order is possible, but the plan finds this cheaper",
-        "an earlier order would fit, so raise what lateness costs",
-    ),
-    NOT_PLANNED: (
-        "nothing: an earlier order is possible, but the plan does not have it",
-        "order it earlier, since that would fit",
-    ),
+_WITHOUT_OBSTACLE = {
+    CHEAPER: "an earlier order would fit, so raise what lateness costs",
+    NOT_PLANNED: "order it earlier, since that would fit",
 }
-"""By cause: what holds the demand up, and the remedy."""
+_MOST_STEPS, _MOST_NAMES = 3, 2
+"""A remedy in a summary has at most this many steps, and this many names in a step."""
 
 
 class LateOrders:
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._obstacles = plan, cache(self._find_obstacles)
+        self._plan, further = plan, cache(lambda: FurtherOrders(plan))
+        self._obstacles = cache(lambda i, step, short: further().obstacles(i, step, short))
         self.lines = with_lateness(plan, demand_lines(plan.problem))
-        late = self.lines[self.lines["late"] > 0]
-        self._late = late.assign(short=late["short"].round(9)).sort_values("step", kind="stable")
-
-    @cached_property
-    def _further(self) -> FurtherOrders:
-        return FurtherOrders(self._plan)
-
-    def _find_obstacles(self, i: int, step: int, short: float) -> list[Obstacle]:
-        return self._further.obstacles(i, step, short)
+        late = self.lines[self.lines["late"] > 0].sort_values("step", kind="stable")
+        self._late = late.assign(short=late["short"].round(9)).reset_index(drop=True)
 
     def _cause_without_obstacle(self, i: int) -> str:
         """Lateness can be cheaper only if it has a price, or is weighed as a goal."""
@@ -53,19 +42,13 @@ class LateOrders:
 
     @cached_property
     def by_item(self) -> pd.DataFrame:
-        """Columns: item, period, late (the period's peak), unmet (never shipped), held_up_by."""
-        problem, found, rows = self._plan.problem, self._plan.evaluation, []
+        """Columns: item, period, late (the period's peak), unmet (never shipped)."""
+        problem, found = self._plan.problem, self._plan.evaluation
         short = np.maximum(found.backlog, found.unmet)
-        by_step, edges = self._plan.book.backlog + self._plan.book.lost, problem.steps.axis.edges
-        for i, t in np.argwhere(short > 10 * tolerance(problem.arrays.unit)[:, None]).tolist():
-            worst = edges[t] + int(by_step[i, edges[t] : edges[t + 1]].argmax())
-            texts = [one.text for one in self._obstacles(i, worst, round(by_step[i, worst], 9))]
-            held_up_by = ", and ".join(texts) or _NO_OBSTACLE[self._cause_without_obstacle(i)][0]
-            amounts = round(short[i, t] - found.unmet[i, t], 6), round(found.unmet[i, t], 6)
-            rows.append((problem.items[i], t + 1, *amounts, held_up_by))
-        table = pd.DataFrame(rows, columns=["item", "period", "late", "unmet", "held_up_by"])
-        table = table.astype({"late": float, "unmet": float})
-        return table.assign(period=problem.calendar.labels(table["period"]))
+        at = i, t = np.nonzero(short > 10 * tolerance(problem.arrays.unit)[:, None])
+        where = {"item": np.array(problem.items)[i], "period": problem.calendar.labels(t + 1)}
+        amounts = {"late": (short - found.unmet)[at].round(6), "unmet": found.unmet[at].round(6)}
+        return pd.DataFrame(where | amounts)
 
     @cached_property
     def _receipts(self) -> dict[Any, list[dict[Any, Any]]]:
@@ -81,11 +64,11 @@ class LateOrders:
                 lacking -= receipt["quantity"]
         return awaited
 
-    def _name(self, obstacle: Obstacle) -> str:
+    def _names(self, obstacle: Obstacle) -> list[str]:
         if obstacle.cause != RECEIPT:
-            return obstacle.subject
+            return [obstacle.subject]
         references = (receipt["reference"] for receipt in self._awaited(obstacle))
-        return ", ".join(dict.fromkeys(name or obstacle.subject for name in references))
+        return list(dict.fromkeys(name or obstacle.subject for name in references))
 
     @cached_property
     def waiting_for(self) -> dict[int, tuple[int, str]]:
@@ -106,11 +89,9 @@ class LateOrders:
         reasons = list(map(self._reason, late["i"], late["short_step"], late["short"]))
         does_ship, dates = late["ships"].notna().to_numpy(), {}
         if calendar.starts:
-            last = pd.Series(
-                problem.dates(late["ships_step"].fillna(0).to_numpy(int)), dtype=object
-            )
+            last = problem.dates(late["ships_step"].fillna(0).to_numpy(int))
             dates["due_date"] = due_dates(problem, late)
-            dates["ships_date"] = last.where(does_ship, None)
+            dates["ships_date"] = pd.Series(last, dtype=object).where(does_ship, None)
         ships = pd.Series(calendar.labels(late["ships"].fillna(1)), dtype=object)
         return pd.DataFrame(
             {
@@ -123,16 +104,28 @@ class LateOrders:
             | dates
         ).join(pd.DataFrame(reasons, columns=["cause", "because_of", "remedy"], dtype=object))
 
-    def _reason(self, i: int, step: int, short: float) -> tuple[str, str, str]:
+    def advice(self, rows: Any) -> str:
+        """A short sentence on how to ship the line that lacks most, of these rows of `table`."""
+        line = self._late.loc[self._late["short"][rows].idxmax()]
+        cause, _, remedy = self._reason(line["i"], line["short_step"], line["short"], is_brief=True)
+        return "Being late is cheaper." if cause == CHEAPER else f"To fix it, {remedy}."
+
+    def _reason(self, i: int, step: int, short: float, is_brief: bool = False) -> tuple[str, ...]:
+        """The cause, the names behind it, and the remedy."""
         if not (obstacles := self._obstacles(i, step, short)):
             cause = self._cause_without_obstacle(i)
-            return cause, "", _NO_OBSTACLE[cause][1]
+            return cause, "", _WITHOUT_OBSTACLE[cause]
         alike: dict[str, list[Obstacle]] = {}
         for obstacle in obstacles:
             alike.setdefault(obstacle.own_remedy or obstacle.cause, []).append(obstacle)
-        names = [", ".join(map(self._name, own)) for own in alike.values()]
-        steps = (own[0].remedy(name) + self._waits(own) for own, name in zip(alike.values(), names))
-        return obstacles[0].cause, names[0], ", and ".join(steps)
+        names = [[name for one in own for name in self._names(one)] for own in alike.values()]
+        steps = [
+            own[0].remedy(its, _MOST_NAMES) if is_brief else own[0].remedy(its) + self._waits(own)
+            for own, its in zip(alike.values(), names)
+        ]
+        if is_brief and len(steps) > _MOST_STEPS:
+            steps[_MOST_STEPS - 1 :] = [f"take {len(steps) - _MOST_STEPS + 1} further steps"]
+        return obstacles[0].cause, ", ".join(names[0]), ", and ".join(steps)
 
     def _waits(self, obstacles: list[Obstacle]) -> str:
         """What has delayed the work orders that are to be expedited."""

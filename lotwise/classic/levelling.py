@@ -75,16 +75,17 @@ class Levelling:
         self.classic = classic_plan(problem)
         least = classic_plan(problem, "lot_for_lot")
         self.past_due = Orders._make(column[least.releases.period < 1] for column in least.releases)
-        self._past = Plan(problem, self.past_due).evaluation
+        past = Plan(problem, self.past_due).evaluation
+        self._given_supply = a.receipts + past.arrivals - past.used
         self.route = a.route_start[:-1]
         self.least = least.grid[self.route]
         """Item by period: the lot-for-lot quantities, which meet every requirement."""
         self.operations = np.flatnonzero(np.isin(a.operation_route, self.route))
-        self._item = a.route_item[a.operation_route[self.operations]]
-        self._resource = a.operation_resource[self.operations]
-        volume = self.least.sum(axis=1)[self._item] + 1e-9
+        self.item = a.route_item[a.operation_route[self.operations]]
+        self.resource = a.operation_resource[self.operations]
+        volume = self.least.sum(axis=1)[self.item] + 1e-9
         pairs = np.stack([a.unit_time[self.operations].mean(axis=1) * volume, volume], axis=1)
-        time, units = total_by(self._resource, pairs, len(a.capacity)).T
+        time, units = total_by(self.resource, pairs, len(a.capacity)).T
         self.unit_time = np.where(time > 0, time / np.maximum(units, 1e-12), 1.0)[:, None]
         """UMH of each resource: the mean over its items, by volume."""
         usual = a.capacity.max(axis=1, keepdims=True, initial=0)
@@ -102,23 +103,14 @@ class Levelling:
         Its cost is gamma H + delta P, less constants. The goal `idle` widens the big-M for FULL.
         """
         problem, a, options = self.problem, self.a, self.options
-        first = {problem.routes[k] for k in self.route}
         routing = problem.table("routing")
-        routing = routing[
-            np.array([key in first for key in zip(routing["item"], routing["route"])], bool)
-        ]
-        route, period = at = np.nonzero(~np.isnan(a.firm[self.route]))
-        firm = {
-            "item": np.array(problem.items)[route],
-            "period": period + 1,
-            "quantity": a.firm[self.route][at],
-        }
+        routing = routing[np.isin(problem.numbers_of(routing), self.route)]
+        firm = numbered_rows(problem.items, "item", quantity=a.firm[self.route]).dropna()
+        receipts = numbered_rows(problem.items, "item", quantity=self._given_supply)
         return problem.replace(
-            firm_orders=pd.DataFrame(firm),
+            firm_orders=firm,
             items=problem.table("items").assign(backlog_cost=np.nan, max_lot=np.nan),
-            receipts=numbered_rows(
-                problem.items, "item", quantity=a.receipts + self._past.arrivals - self._past.used
-            ).pipe(lambda rows: pd.concat([rows, problem.table("receipts").query("period == 0")])),
+            receipts=pd.concat([receipts, problem.table("receipts").query("period == 0")]),
             routing=routing.assign(setup_cost=np.nan, unit_cost=np.nan),
             item_periods=numbered_rows(
                 problem.items,
@@ -147,9 +139,7 @@ class Levelling:
     def of_plan(self, plan: Plan) -> Measures:
         """The measures of one plan, with stock and cost as the evaluator computes them."""
         available = records_of(plan).available[None]
-        return self._measures(
-            plan.grid[None, self.route], available, self._past_cost(plan.releases)
-        )
+        return self._measures(plan.grid[None, self.route], available, plan.releases)
 
     def of_lots(self, lots: Floats) -> Measures:
         """The measures of a population of lots, shaped plan by item by period."""
@@ -157,12 +147,9 @@ class Levelling:
         source = np.arange(horizon) - a.least_lead[:, None]
         arrivals = lots[:, np.arange(items)[:, None], np.maximum(source, 0)] * (source >= 0)
         used = usage(a) @ lots.transpose(1, 0, 2).reshape(items, -1)
-        flow = a.best_yield[:, None] * arrivals - used.reshape(items, count, horizon).transpose(
-            1, 0, 2
-        )
-        flow += a.receipts + self._past.arrivals - self._past.used - a.demand
-        available = a.opening[:, None] + np.cumsum(flow, axis=2)
-        return self._measures(lots, available, self._past_cost(self.past_due))
+        used = used.reshape(items, count, horizon).transpose(1, 0, 2)
+        flow = a.best_yield[:, None] * arrivals - used + (self._given_supply - a.demand)
+        return self._measures(lots, a.opening[:, None] + np.cumsum(flow, axis=2), self.past_due)
 
     def breach(self, measures: Measures) -> Floats:
         """The constraint violation, which is minimised with priority over equation 15."""
@@ -175,12 +162,12 @@ class Levelling:
         cost = a.setup_cost[route, 0] + a.unit_cost[route, 0] * orders.quantity[early]
         return total_by(a.route_item[route], cost, len(a.order))
 
-    def _measures(self, lots: Floats, available: Floats, past_cost: Floats) -> Measures:
+    def _measures(self, lots: Floats, available: Floats, releases: Orders) -> Measures:
         a, o, horizon = self.a, self.options, self.problem.horizon
-        own, unit_time = lots[:, self._item], a.unit_time[self.operations]
+        own, unit_time = lots[:, self.item], a.unit_time[self.operations]
         run, load = np.zeros((2, len(lots), *a.capacity.shape))
-        _add_by(run, self._resource, unit_time * own)
-        _add_by(load, self._resource, a.setup_time[self.operations] * (own > 0))
+        _add_by(run, self.resource, unit_time * own)
+        _add_by(load, self.resource, a.setup_time[self.operations] * (own > 0))
         load += run
         over = load > a.capacity + 1e-4
         excess, ratio = (load - a.capacity) * over, load / self.full_time
@@ -189,15 +176,15 @@ class Levelling:
         full = (unused / self.unit_time).sum(axis=(1, 2))
 
         per_hour = np.divide(1, unit_time, out=np.zeros_like(unit_time), where=unit_time > 0)
-        usable = np.arange(horizon) < horizon - a.least_lead[self._item, None]
+        usable = np.arange(horizon) < horizon - a.least_lead[self.item, None]
         errors = np.zeros((2, *lots.shape[:2]))
         for error, hours in zip(errors, (excess, np.maximum(a.capacity - load, 0.0))):
-            units = hours[:, self._resource] * per_hour * (own > 0 if hours is excess else usable)
-            _add_by(error, self._item, units.sum(axis=2))
+            units = hours[:, self.resource] * per_hour * (own > 0 if hours is excess else usable)
+            _add_by(error, self.item, units.sum(axis=2))
         above, out = available - a.safety_stock, np.maximum(-available, 0.0)
         stock = (a.holding_cost * np.maximum(available, 0.0) + o.fsc).sum(axis=2)
         orders = a.setup_cost[self.route] * (lots > 0) + a.unit_cost[self.route] * lots
-        production = (orders + o.fpc).sum(axis=2) + past_cost
+        production = (orders + o.fpc).sum(axis=2) + self._past_cost(releases)
         goals = (
             np.maximum(above, 0.0).sum(axis=2),
             np.where(above < -1e-6, -above, 0.0).sum(axis=2),
@@ -205,6 +192,7 @@ class Levelling:
             out.sum(axis=2),
             stock + production + (self._shortage_cost * out).sum(axis=2),
         )
+        above_max_lot = np.maximum(lots - a.max_lot[self.route], 0.0) * np.isnan(a.firm[self.route])
         h, p = stock.sum(axis=1), production.sum(axis=1)
         return Measures(
             overload,
@@ -214,9 +202,7 @@ class Levelling:
             o.alpha * overload + o.beta * full + o.gamma * h + o.delta * p,
             (ratio * ((ratio > 0.5) & ~over)).sum(axis=(1, 2)),
             excess.sum(axis=(1, 2)),
-            (np.maximum(lots - a.max_lot[self.route], 0.0) * np.isnan(a.firm[self.route])).sum(
-                axis=(1, 2)
-            ),
+            above_max_lot.sum(axis=(1, 2)),
             np.round(np.stack(goals, axis=1), 6),
         )
 

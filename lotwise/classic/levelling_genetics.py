@@ -91,21 +91,14 @@ class Genetics:
     def around_capacity(self) -> Floats:
         """Section 3: each gene is within ε lots of full load. Items that share a resource share
         it by their loads, and an item with no resource stays near its classic lots."""
-        task, a = self.task, self._a
-        item, resource = (
-            a.route_item[a.operation_route[task.operations]],
-            a.operation_resource[task.operations],
-        )
+        task, a, item, resource = self.task, self._a, self.task.item, self.task.resource
         rate = task.least.mean(axis=1, keepdims=True)
         load = total_by(resource, a.unit_time[task.operations] * rate[item], len(a.capacity))
         times = np.divide(a.capacity, load, out=np.full_like(load, np.inf), where=load > 0)
         fits = np.full_like(task.least, np.inf)
         np.minimum.at(fits, item, times[resource])
-        full = (
-            np.floor(np.nan_to_num(fits, posinf=0.0) * rate / np.maximum(self._lot, 1e-9) + 1e-9)
-            * self._lot
-        )
-        centre = np.where(np.isfinite(fits), full, task.classic.grid[task.route])
+        lots = np.floor(np.nan_to_num(fits, posinf=0.0) * rate / np.maximum(self._lot, 1e-9) + 1e-9)
+        centre = np.where(np.isfinite(fits), lots * self._lot, task.classic.grid[task.route])
         genes = self._mutated(np.repeat(centre[None], self.options.population, axis=0), 1.0)
         genes[0] = task.classic.grid[task.route]
         return genes

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from lotwise.classic.open_orders import OPEN_ORDER_KINDS, OpenOrders, OrderMessage, Waiting
+from lotwise.classic.open_orders import OPEN_ORDER_KINDS, Message, OpenOrders, Waiting
 from lotwise.classic.records import balance, safety_stock_of
 from lotwise.classic.releases import order_names
 from lotwise.classic.valuation import unit_values
@@ -27,35 +27,27 @@ KINDS = (
     *OPEN_ORDER_KINDS,
     "release_now",
 )
-Message = tuple[str, str, int, float, str]
 
 
 def messages_of(plan: Plan, waiting: Waiting, ignored: tuple[str, ...] = ()) -> pd.DataFrame:
     """All messages, sorted by the severity of their kind and then by decreasing value. For this
     sorting, the messages about open orders count as one kind."""
-    problem = plan.problem
-    unnamed = [
-        *(("ignored", "", 1, 0.0, text) for text in ignored),
-        *_waste(plan),
-        *_firm_orders(plan),
-        *_overloads(plan),
-        *_safety(plan),
-    ]
-    buying = OpenOrders(plan, waiting)
-    found = [*(OrderMessage(*m) for m in unnamed), *buying.messages, *_orders(plan, buying)]
-    found += _delayed_work_orders(problem)
-    table = pd.DataFrame(found, columns=OrderMessage._fields)
+    problem, buying = plan.problem, OpenOrders(plan, waiting)
+    found = [Message("ignored", "", 1, 0.0, text) for text in ignored]
+    found += [*_waste(plan), *_firm_orders(plan), *_overloads(plan), *_safety(plan)]
+    found += [*buying.messages, *_orders(plan, buying), *_delayed_work_orders(problem)]
+    table = pd.DataFrame(found, columns=Message._fields)
     values = table["subject"].map(dict(zip(problem.items, unit_values(problem)))).astype(float)
     value = (values.where(table["kind"] != "overload") * table["quantity"].astype(float)).round(2)
     table.insert(7, "value", value.where(value != 0))
     kind = table["kind"].map(KINDS.index).to_numpy(int)
-    gravity = np.where(table["kind"].isin(OPEN_ORDER_KINDS), KINDS.index(OPEN_ORDER_KINDS[0]), kind)
-    table = table.iloc[np.lexsort((kind, table["minor"].astype(bool), -value.fillna(0.0), gravity))]
+    rank = np.where(table["kind"].isin(OPEN_ORDER_KINDS), KINDS.index(OPEN_ORDER_KINDS[0]), kind)
+    table = table.iloc[np.lexsort((kind, table["minor"].astype(bool), -value.fillna(0.0), rank))]
     table = table.reset_index(drop=True).astype({"minor": bool})
     return table.assign(period=problem.calendar.labels(table["period"]))
 
 
-def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:
+def _orders(plan: Plan, buying: OpenOrders) -> Iterator[Message]:
     problem, a, label = plan.problem, plan.problem.arrays, plan.problem.calendar.text
     (route, period, quantity), names = plan.releases, order_names(plan).to_numpy()
     most = a.max_lot[route, np.clip(period, 1, problem.horizon) - 1]
@@ -67,18 +59,18 @@ def _orders(plan: Plan, buying: OpenOrders) -> Iterator[OrderMessage]:
         instead = f", or else expedite {buying.instead_of[n]}" if n in buying.instead_of else ""
         if t < 1:
             text = f"{order} is past due: its release was in period {label(t)}"
-            yield OrderMessage("past_due", name, t, size, text, *names[n])
+            yield Message("past_due", name, t, size, text, *names[n])
         elif t == 1:
             start, due = (steps[n] for steps in plan.order_steps)
             now = problem.when(start) if start else "now"
             text = f"Release {order} {now}, for {problem.when(due).partition(' ')[2]}{instead}"
-            yield OrderMessage("release_now", name, t, size, text, *names[n])
+            yield Message("release_now", name, t, size, text, *names[n])
         if size > most[n] + TOLERANCE:
             text = f"{order} in period {label(t)} is above its max_lot of {amount(most[n])}"
-            yield OrderMessage("above_max_lot", name, t, size - most[n], text, *names[n])
+            yield Message("above_max_lot", name, t, size - most[n], text, *names[n])
 
 
-def _delayed_work_orders(problem: Problem) -> Iterator[OrderMessage]:
+def _delayed_work_orders(problem: Problem) -> Iterator[Message]:
     if problem.work_orders is None:
         return
     axis, orders = problem.steps.axis, problem.work_orders.orders
@@ -90,7 +82,7 @@ def _delayed_work_orders(problem: Problem) -> Iterator[OrderMessage]:
             f"{problem.when(order['given_due'])}, arrives {new}: it waits for {order['waits_for']}"
         )
         period = min(axis.period_of(order["given_due"]) + 1, axis.horizon)
-        yield OrderMessage("work_order_delayed", name, period, left, text, reference)
+        yield Message("work_order_delayed", name, period, left, text, reference)
 
 
 def _waste(plan: Plan) -> Iterator[Message]:
@@ -98,7 +90,7 @@ def _waste(plan: Plan) -> Iterator[Message]:
     for i, step in np.argwhere(waste > 10 * TOLERANCE * problem.arrays.unit[:, None]).tolist():
         name, period = problem.items[i], problem.steps.axis.period_of(step) + 1
         text = f"{amount(waste[i, step])} of {name} expires unused {problem.when(step)}"
-        yield "expires", name, period, waste[i, step], text
+        yield Message("expires", name, period, waste[i, step], text)
 
 
 def _firm_orders(plan: Plan) -> Iterator[Message]:
@@ -114,31 +106,18 @@ def _firm_orders(plan: Plan) -> Iterator[Message]:
         is_frozen = problem.frozen is not None and problem.frozen[a.route_item == i, t].any()
         kind, when = "frozen" if is_frozen else "firm", label(t + 1)
         text = f"The {kind} order of {amount(firm[i, t])} of {name} in period {when}"
-        yield (
-            "firm_order_too_small",
-            name,
-            t + 1,
-            short[i, t],
-            f"{text} leaves it {amount(short[i, t])} short {problem.when(last[i, t])}",
-        )
+        text += f" leaves it {amount(short[i, t])} short {problem.when(last[i, t])}"
+        yield Message("firm_order_too_small", name, t + 1, short[i, t], text)
 
 
 def _overloads(plan: Plan) -> Iterator[Message]:
-    problem, a, evaluation = plan.problem, plan.problem.arrays, plan.evaluation
+    problem, a, found = plan.problem, plan.problem.arrays, plan.evaluation
     for r, t in zip(*np.nonzero(overloaded(plan))):
-        name, over = problem.resources[r], evaluation.overtime[r, t]
+        name, over = problem.resources[r], found.overtime[r, t]
+        load, capacity = (amount(x[r, t] + a.committed[r, t]) for x in (found.load, a.capacity))
         covered = ", which overtime covers" * bool(over <= a.max_overtime[r, t] + TOLERANCE)
-        yield (
-            "overload",
-            name,
-            t + 1,
-            over,
-            (
-                f"{name} is overloaded in period {problem.calendar.text(t + 1)}: "
-                f"{amount(evaluation.load[r, t] + a.committed[r, t])} against "
-                f"{amount(a.capacity[r, t] + a.committed[r, t])}{covered}"
-            ),
-        )
+        text = f"{name} is overloaded in period {problem.calendar.text(t + 1)}"
+        yield Message("overload", name, t + 1, over, f"{text}: {load} against {capacity}{covered}")
 
 
 def overloaded(plan: Plan) -> np.ndarray:
@@ -159,4 +138,4 @@ def _safety(plan: Plan) -> Iterator[Message]:
                 f"{name} is up to {amount(most)} under its safety stock in "
                 f"{counted(len(periods), 'period')}, from {first} to {last}"
             )
-        yield "under_safety_stock", name, periods[0], most, text
+        yield Message("under_safety_stock", name, periods[0], most, text)

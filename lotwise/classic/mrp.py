@@ -10,23 +10,24 @@ from lotwise.classic.lateness import LateOrders
 from lotwise.classic.messages import messages_of
 from lotwise.classic.netting import classic_plan, ignored_by_mrp
 from lotwise.classic.pegging import Pegging
-from lotwise.classic.records import Records, records_of
+from lotwise.classic.records import records_of
 from lotwise.errors import InputError
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.problem import display
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.data.sites import find_stock_point, with_sites
 from lotwise.problem.plan import Plan, by_period
 from lotwise.problem.service.limits import ANY_LATENESS
 
-ROW_NAMES = (
-    "Gross requirements",
-    "Scheduled receipts",
-    "Projected on hand",
-    "Net requirements",
-    "Planned receipts",
-    "Planned releases",
-    "Projected available",
-)
+_ROW_NAMES = {
+    "gross": "Gross requirements",
+    "scheduled": "Scheduled receipts",
+    "projected": "Projected on hand",
+    "net": "Net requirements",
+    "planned_receipt": "Planned receipts",
+    "planned_release": "Planned releases",
+    "available": "Projected available",
+}
 
 
 class Mrp:
@@ -40,8 +41,15 @@ class Mrp:
         self.plan, self._ignored = plan, ignored
 
     @cached_property
-    def _records(self) -> Records:
-        return records_of(self.plan)
+    def _grids(self) -> dict[str, Floats]:
+        """Every row that a record can have, item by period."""
+        plan, forecast = self.plan, self.plan.problem.forecast
+        parts = {"customer_orders": plan.problem.arrays.demand - forecast, "forecast": forecast}
+        return records_of(plan)._asdict() | {"waste": plan.evaluation.waste} | parts
+
+    def _rows(self, has_waste: bool, has_forecast: bool) -> dict[str, Floats]:
+        shown = {"waste": has_waste, "customer_orders": has_forecast, "forecast": has_forecast}
+        return {name: grid for name, grid in self._grids.items() if shown.get(name, True)}
 
     @property
     def records(self) -> pd.DataFrame:
@@ -49,11 +57,8 @@ class Mrp:
         planned_release, available. Perishable items add waste. A forecast adds customer_orders
         and forecast, which are parts of gross."""
         problem = self.plan.problem
-        more = {"waste": self.plan.evaluation.waste} if "waste" in self.plan.costs else {}
-        if len(problem.table("forecast")):
-            ordered = problem.arrays.demand - problem.forecast
-            more |= {"customer_orders": ordered, "forecast": problem.forecast}
-        return with_sites(problem, by_period(problem, "item", **self._records._asdict(), **more))
+        rows = self._rows("waste" in self.plan.costs, len(problem.table("forecast")) > 0)
+        return with_sites(problem, by_period(problem, "item", **rows))
 
     @property
     def orders(self) -> pd.DataFrame:
@@ -88,7 +93,7 @@ class Mrp:
     @property
     def late(self) -> pd.DataFrame:
         """Columns: item, period, late (the period's peak), unmet (lost, or still open after the
-        last period), held_up_by."""
+        last period). `late_orders` has the causes."""
         return with_sites(self.plan.problem, self.order_book.by_item)
 
     def record(self, item: str, site: str | None = None) -> pd.DataFrame:
@@ -96,17 +101,12 @@ class Mrp:
         problem, (route, period, quantity) = self.plan.problem, self.plan.releases
         item = find_stock_point(problem, item, site)
         i = problem.items.index(item)
+        rows = self._rows(problem.arrays.expiry.perishable[i], problem.forecast[i].any())
         grid = pd.DataFrame(
-            np.round([row[i] for row in self._records], 6) + 0.0,
-            index=pd.Index(ROW_NAMES),
+            np.round([row[i] for row in rows.values()], 6) + 0.0,
+            index=[_ROW_NAMES.get(name, name.replace("_", " ").capitalize()) for name in rows],
             columns=pd.Index([problem.calendar.text(t) for t in problem.periods], name=item),
         )
-        if problem.arrays.expiry.perishable[i]:
-            grid.loc["Waste"] = np.round(self.plan.evaluation.waste[i], 6) + 0.0
-        if problem.forecast[i].any():
-            ordered = problem.arrays.demand[i] - problem.forecast[i]
-            grid.loc["Customer orders"] = np.round(ordered, 6) + 0.0
-            grid.loc["Forecast"] = np.round(problem.forecast[i], 6) + 0.0
         if past_due := quantity[(problem.arrays.route_item[route] == i) & (period < 1)].sum():
             grid.insert(0, "past due", pd.Series({"Planned releases": past_due}))
         return grid

@@ -20,11 +20,9 @@ def ignored_by_mrp(problem: Problem) -> tuple[str, ...]:
     """The choices that a plant offers and classic MRP does not make."""
     a, routing = problem.arrays, problem.table("routing")
     own_terms = routing[["lead_time", "valid_from", "valid_to"]].notna().any(axis=1)
-    several = ~routing["item"].isin(list(problem.only_routes))
+    has_suppliers = (own_terms & ~routing["item"].isin(list(problem.only_routes))).any()
     ignored = {
-        "orders from each item's first route, and compares no suppliers": (
-            own_terms & several
-        ).any(),
+        "orders from each item's first route, and compares no suppliers": has_suppliers,
         "sizes no order for a price break, though it pays the price": len(a.breaks.route),
         "sizes no order to fill its batches, though it pays for them": len(a.batches.cost),
         "supplies each site on its own route, or else by its cheapest lane": len(problem.transfers),
@@ -50,9 +48,8 @@ def classic_plan(problem: Problem, rule: str | None = None) -> Plan:
         netting.net(i, RULES[rule or own_rules[problem.items[i]] or "lot_for_lot"])
     keys = sorted(netting.orders)
     route, period = np.array(keys, np.int64).reshape(-1, 2).T
-    orders = Orders(
-        route.copy(), period + 1, np.array([netting.orders[key] for key in keys], float)
-    )
+    quantity = np.array([netting.orders[key] for key in keys], float)
+    orders = Orders(route.copy(), period + 1, quantity)
     shares = 0 * problem.arrays.substitutes.takes
     return Plan(problem, orders, shares=shares, days=netting.release if problem.is_by_day else None)
 
@@ -105,12 +102,8 @@ class _Netting:
 
     def _releases(self, i: int, rule: LotRule) -> list[tuple[int, int, float]]:
         """Period, step and quantity of each order that the item needs."""
-        a, s, axis, route = (
-            self._a,
-            self._steps.arrays,
-            self._steps.axis,
-            self._a.network.usual_route[i],
-        )
+        a, s, axis = self._a, self._steps.arrays, self._steps.axis
+        route = a.network.usual_route[i]
         overdue = self._overdue.pop(i, {})
         early, gross = sorted(overdue), self._gross[i]
         due = np.concatenate([np.array(early, np.int64), self._period])
@@ -144,10 +137,8 @@ class _Netting:
         )
         least, multiple = a.min_lot[route, at].tolist(), a.multiple[route, at].tolist()
         releases, ordered, unit = [], 0.0, min(a.unit.item(i), 1.0)
-        life, has_firm = (
-            s.expiry.shelf_life.item(i),
-            (a.least_order[route, at] > 0) & (release >= 0),
-        )
+        life = s.expiry.shelf_life.item(i)
+        has_firm = (a.least_order[route, at] > 0) & (release >= 0)
         if perishes := bool(s.expiry.perishable[i]):
             unspoilt = (s.opening[i] - np.cumsum(outflow)) / a.yields[route]
             fresh = np.append(np.full(len(early), np.inf), self._fresh[i]) / a.yields[route]

@@ -18,6 +18,12 @@ _REMEDIES = {
 }
 """The remedy for each cause. If several obstacles delay an order, the first in this list is
 reported as the cause, unless a resource is down."""
+_COUNTED_REMEDIES = {
+    RECEIPT: "expedite {} open orders",
+    LEAD_TIME: "get {} items inside their lead times",
+    STORAGE: "find more room in {} storages",
+    CAPACITY: "add time on {} resources",
+}
 
 
 class Obstacle(NamedTuple):
@@ -25,6 +31,7 @@ class Obstacle(NamedTuple):
     subject: str
     """An item, a resource, a storage or a measure."""
     text: str
+    """A description, for the reason why demand is declined."""
     own_remedy: str = ""
     """Replaces the standard remedy, for a cause that has several kinds of remedy."""
     step: int = 0
@@ -42,5 +49,9 @@ class Obstacle(NamedTuple):
     def rank(self) -> int:
         return -1 if self.is_down else list(_REMEDIES).index(self.cause)
 
-    def remedy(self, name: str) -> str:
-        return self.own_remedy or _REMEDIES[self.cause].format(name)
+    def remedy(self, names: list[str], most_names: int | None = None) -> str:
+        """The action for these subjects. If there are more than `most_names`, it counts them."""
+        usual = _REMEDIES[self.cause]
+        if self.own_remedy or most_names is None or len(names) <= most_names:
+            return self.own_remedy or usual.format(", ".join(names))
+        return _COUNTED_REMEDIES.get(self.cause, usual + " items").format(len(names))

@@ -1,7 +1,7 @@
 """Rescheduling messages for open orders: chase, expedite, delay, reduce or cancel."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from lotwise.problem.data.arrays import Ints, least_over_routes
 from lotwise.problem.display import amount
 from lotwise.problem.evaluator import TOLERANCE
 from lotwise.problem.plan import Plan
-from lotwise.problem.service.order_book import NAMES, receipt_lines, work_order_needs
+from lotwise.problem.service.order_book import receipt_lines, work_order_needs
 
 OPEN_ORDER_KINDS = tuple(
     f"open_order_{what}" for what in ("overdue", "earlier", "later", "reduce", "not_needed")
@@ -22,7 +22,7 @@ Waiting = Mapping[int, tuple[int, str]]
 """The receipts that late demand waits for. See `LateOrders.waiting_for`."""
 
 
-class OrderMessage(NamedTuple):
+class Message(NamedTuple):
     kind: str
     subject: str
     period: int
@@ -44,22 +44,16 @@ class OpenOrders:
         self._wanted = np.cumsum(gone, axis=1) + safety_stock
         self.instead_of: dict[int, str] = {}
         """By planned order: the open order that could take its place."""
-        self.messages: list[OrderMessage] = []
+        self.messages: list[Message] = []
         have = s.opening.copy()  # opening stock includes overdue receipts
         for n, line in enumerate(receipt_lines(problem).to_dict("records")):
             self.messages += self._about(n, line, have[line["i"]])
             have[line["i"]] += line["quantity"] * (line["period"] > 0)
 
-    def _about(self, n: int, line: dict[Any, Any], have: float) -> Iterator[OrderMessage]:
+    def _about(self, n: int, line: dict[Any, Any], have: float) -> Iterator[Message]:
         problem, due, size = self._plan.problem, line["step"], line["quantity"]
-        names = {name: line[name] for name in NAMES}
-        say = partial(
-            OrderMessage,
-            subject=line["item"],
-            period=max(line["period"], 1),
-            quantity=size,
-            **names,
-        )
+        names = line["reference"], line["partner"]
+        say = Message("", line["item"], max(line["period"], 1), size, "", *names)._replace
         words = ["The open order", line["reference"], line["partner"] and f"from {line['partner']}"]
         order = f"{' '.join(filter(None, words))} for {amount(size)} of {line['item']}"
         if line["period"] < 1:

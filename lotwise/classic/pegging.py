@@ -13,16 +13,17 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.records import safety_stock_of
+from lotwise.problem.data.arrays import tail_minima
 from lotwise.problem.days.work_orders import WorkOrders
 from lotwise.problem.flows import movements
 from lotwise.problem.plan import Plan
 from lotwise.problem.service.order_book import NAMES, shipped_lines
 
 COLUMNS = ["item", "period", "quantity", "serves", "end_item", "end_period", "end_quantity"]
-_CRUMB = 1e-7
+_NEGLIGIBLE = 1e-7
 _Served = tuple[int, int, str, tuple[str, ...]]
 """A need's period, item, kind, and reference and partner."""
-_Stretch = tuple[float, float, float]
+_Interval = tuple[float, float, float]
 """An interval of an item's ledger: start, end, and units of the pegged order per unit in it."""
 
 
@@ -70,17 +71,12 @@ class Pegging:
     def _add_work_orders(self, work: WorkOrders) -> None:
         """Add the work orders as orders to peg, and remove their flows from the receipts."""
         made, parts, items = work.orders, work.parts, pd.Index(self.plan.problem.items)
-        both = pd.concat(
-            [made.assign(day=made["due"]), parts.assign(quantity=-parts["quantity"])][
-                : 1 + bool(len(parts))
-            ]
-        )
+        both = made.assign(day=made["due"])
+        if len(parts):
+            both = pd.concat([both, parts.assign(quantity=-parts["quantity"])])
         order = len(self._item) + pd.Index(made["reference"]).get_indexer(both["reference"])
-        i, step, quantity = (
-            items.get_indexer(both["item"]),
-            both["day"].to_numpy(int),
-            both["quantity"].to_numpy(float),
-        )
+        i, step = items.get_indexer(both["item"]), both["day"].to_numpy(int)
+        quantity = both["quantity"].to_numpy(float)
         inside = step < self._receipts.shape[1]
         np.subtract.at(self._receipts, (i[inside], step[inside]), quantity[inside])
         moved = pd.DataFrame({"order": order, "i": i, "step": step, "quantity": quantity})
@@ -106,7 +102,7 @@ class Pegging:
         """For orders given by period and route: each need that they end in, the earliest first,
         with their own units in it and the units of the end item."""
         served: dict[_Served, list[float]] = defaultdict(lambda: [0.0, 0.0])
-        waiting: dict[int, list[_Stretch]] = defaultdict(list)
+        waiting: dict[int, list[_Interval]] = defaultdict(list)
 
         def follow(order: int, low: float, high: float, units: float) -> None:
             """Queue the share `low` to `high` of an order, all of which holds `units` pegged."""
@@ -126,7 +122,7 @@ class Pegging:
                 for n in range(bisect_right(ends, low), bisect_left(ends, high) + 1):
                     need, begins = needs[n], ends[n - 1] if n else 0.0
                     first, last = max(low, begins) - begins, min(high, ends[n]) - begins
-                    if last - first < _CRUMB:
+                    if last - first < _NEGLIGIBLE:
                         continue
                     if need.serves:
                         period = min(int(axis.period_of(need.step)) + 1, axis.horizon)
@@ -158,7 +154,7 @@ class Pegging:
         ]
         # The safety stock that remains at the end is set aside as it builds up.
         kept = np.zeros(count)
-        lasting = np.minimum.accumulate(self._safety_stock[i, ::-1])[::-1]
+        lasting = tail_minima(self._safety_stock[i])
         kept[steps.axis.edges[1:] - 1] = np.diff(lasting, prepend=0.0)
         for serves, series in (
             ("demand", (steps.arrays.demand[i] - book.lost[i]) * (not self._lines)),
@@ -167,21 +163,18 @@ class Pegging:
         ):
             needs += [_Need(t, serves, series[t]) for t in np.flatnonzero(series).tolist()]
         needs.sort(key=lambda need: need.step)
-        needs = [
-            _Need(0, "allocation", max(-opening, 0.0)),
-            *needs,
-            _Need(count, "surplus", np.inf),
-        ]
+        needs.insert(0, _Need(0, "allocation", max(-opening, 0.0)))
+        needs.append(_Need(count, "surplus", np.inf))
         return _Ledger(starts, needs, list(accumulate(float(need.quantity) for need in needs)))
 
 
-def _without_overlaps(stretches: list[_Stretch]) -> Iterator[_Stretch]:
+def _without_overlaps(intervals: list[_Interval]) -> Iterator[_Interval]:
     """Split the intervals into disjoint ones. Where they overlap, their weights add up."""
     edges = sorted(
-        edge for low, high, weight in stretches for edge in ((low, 1, weight), (high, -1, -weight))
+        edge for low, high, weight in intervals for edge in ((low, 1, weight), (high, -1, -weight))
     )
     count, total = 0, 0.0
     for (low, opened, weight), (high, _, _) in pairwise(edges):
         count, total = count + opened, total + weight
-        if count > 0 and high - low >= _CRUMB:
+        if count > 0 and high - low >= _NEGLIGIBLE:
             yield low, high, total

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Floats, total_by
+from lotwise.problem.evaluator import supply_of
 from lotwise.problem.features.uncertain_demand import implied_buffers
 from lotwise.problem.plan import Plan
 from lotwise.problem.service.order_book import work_order_needs
@@ -42,8 +43,7 @@ def safety_stock_of(plan: Plan) -> Floats:
 def balance(plan: Plan) -> Floats:
     """Item by step: the stock, less what is owed to customers and to parents' orders."""
     s, book = plan.problem.steps.arrays, plan.book
-    gone = s.demand - book.lost + book.used + book.waste
-    return s.opening[:, None] + np.cumsum(s.receipts + book.arrivals - gone, axis=1)
+    return supply_of(s, book.arrivals, s.demand - book.lost + book.used + book.waste)
 
 
 def records_of(plan: Plan) -> Records:

@@ -1,5 +1,6 @@
 """Tables of a plan's orders for the shop floor and for purchasing, with suppliers and prices."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -27,9 +28,8 @@ def described(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
     items = problem.table("items").set_index("item")
     given = [name for name in ("description", "unit") if (items[name] != "").any()]
     rows = with_stock_points(rows)
-    return with_sites(
-        problem, rows.assign(**{name: rows["item"].map(items[name]) for name in given})
-    )
+    rows = rows.assign(**{name: rows["item"].map(items[name]) for name in given})
+    return with_sites(problem, rows)
 
 
 def route_suppliers(problem: Problem) -> list[str]:
@@ -46,22 +46,16 @@ def order_names(plan: Plan) -> pd.DataFrame:
     """By order: the references of the firm orders in it and, for a purchase, the partner. This is
     the firm order's partner, or else the route's name, or else the item's supplier."""
     problem, (route, period, _) = plan.problem, plan.releases
-    firm: dict[tuple[str, str, int], dict[str, dict[str, None]]] = {}
+    firm = defaultdict(list)
     for row in problem.table("firm_orders").query("quantity > 0").to_dict("records"):
-        names = firm.setdefault((row["item"], row["route"], row["period"]), {n: {} for n in NAMES})
-        for name in (name for name in NAMES if row[name]):
-            names[name][row[name]] = None
-    usual = route_suppliers(problem)
-    rows = np.array([("", partner) for partner in usual], dtype=object)[route]
+        way = row["route"] or problem.only_routes.get(row["item"], "")
+        firm[row["item"], way, row["period"]].append(row)
+    rows = np.array([("", partner) for partner in route_suppliers(problem)], dtype=object)[route]
     for n in np.flatnonzero(np.isin(period, [t for _, _, t in firm])):
-        k, t = route.item(n), period.item(n)
-        item, way = problem.routes[k]
-        given = firm.get((item, way, t))
-        if given is None and problem.only_routes.get(item) == way:
-            given = firm.get((item, "", t))
-        if given:
-            reference, partner = (", ".join(given[name]) for name in NAMES)
-            rows[n] = reference, partner or usual[k]
+        given = firm.get((*problem.routes[route[n]], period[n]), ())
+        for column, name in enumerate(NAMES):
+            names = dict.fromkeys(row[name] for row in given if row[name])
+            rows[n, column] = ", ".join(names) or rows[n, column]
     return pd.DataFrame(rows, columns=NAMES, dtype=object)
 
 

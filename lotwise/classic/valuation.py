@@ -45,15 +45,12 @@ def stock_values(plan: Plan) -> pd.DataFrame:
     calendar, shown = problem.calendar, range(1, problem.horizon - problem.lookahead + 1)
     ends = {f"{calendar.start(t):%Y-%m}" if calendar.starts else calendar.text(t): t for t in shown}
     stock = {name: plan.evaluation.stock[:, t - 1] for name, t in ends.items()}
-    table = pd.DataFrame({"now": np.maximum(problem.arrays.opening, 0.0)} | stock).mul(
-        values, axis=0
-    )
+    table = pd.DataFrame({"now": np.maximum(problem.arrays.opening, 0.0)} | stock) * values[:, None]
     groups = problem.table("items").set_index("item")["group"][list(problem.items)]
-    parts = [table.groupby(groups.replace("", "no group").to_numpy()).sum()] * bool(
-        (groups != "").any()
-    )
-    table = pd.concat([*parts, table.sum().to_frame("all").T])
-    return table.round(2).rename_axis("group").reset_index()
+    parts = [table.sum().to_frame("all").T]
+    if (groups != "").any():
+        parts.insert(0, table.groupby(groups.replace("", "no group").to_numpy()).sum())
+    return pd.concat(parts).round(2).rename_axis("group").reset_index()
 
 
 def unavoidable_cost(problem: Problem) -> float:
@@ -62,7 +59,6 @@ def unavoidable_cost(problem: Problem) -> float:
     if has_transfers(a):
         return Pools(a).least_unit_costs()
     cheapest = a.unit_cost.min(axis=1)
-    np.minimum.at(
-        cheapest, a.breaks.route, (a.unit_cost[a.breaks.route] + a.breaks.cost).min(axis=1)
-    )
+    at_breaks = a.unit_cost[a.breaks.route] + a.breaks.cost
+    np.minimum.at(cheapest, a.breaks.route, at_breaks.min(axis=1))
     return float(least_over_routes(a, cheapest) @ requirements(a).least[:, -1])

@@ -78,7 +78,7 @@ def forecast(
             f"--out would replace the workbook {out.name}, with its sheets {', '.join(others)}. "
             "Choose another file."
         )
-    options = {"method": method, "season": season, "seed": seed} | reading
+    options: dict[str, Any] = {"method": method, "season": season, "seed": seed} | reading
     found = lw.forecast(history, periods, progress=sys.stderr.isatty(), **options)
     with staged_file(out) as scratch:
         if out.suffix.lower() == ".xlsx":

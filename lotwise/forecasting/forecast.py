@@ -28,6 +28,7 @@ from lotwise.problem.plan import numbered_rows
 
 _MIN_ITEMS_FOR_PARALLEL = 50
 """With fewer items, starting the worker processes takes longer than the forecasts."""
+_REPORTED = ("mean", "naive", "seasonal_naive", "network")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -136,10 +137,7 @@ def _forecast_item(
     errors = {name: errors_of(found, series, origins) for name, found in tried.items()}
     sizes = {name: mean_absolute(found) for name, found in errors.items()}
     report = {"method": method, "error": sizes.get(method, np.nan)}
-    report |= {
-        f"{name}_error": sizes.get(name, np.nan)
-        for name in ("mean", "naive", "seasonal_naive", "network")
-    }
+    report |= {f"{name}_error": sizes.get(name, np.nan) for name in _REPORTED}
     report |= {"held_out": held_out, "season": season, "lags": shape[0], "hidden_units": shape[1]}
     spread = deviations(errors[method]) if errors else np.full(steps, np.nan)
     return np.maximum(values, 0.0), spread, report | {"reason": reason}

@@ -21,10 +21,8 @@ def transfers(plan: Plan) -> list[str]:
         return []
     if not len(flows := lane_flows(plan)):
         return ["Nothing is sent between sites."]
-    largest = flows.head(MOST_NAMED).itertuples(index=False)
-    named = ", ".join(
-        f"{amount(round(units, 2))} from {start} to {end}" for start, end, units in largest
-    )
+    largest = flows.head(MOST_NAMED).to_numpy()
+    named = ", ".join(f"{amount(round(units, 2))} from {a} to {b}" for a, b, units in largest)
     lines = [f"{len(plan.transfers):,} on {counted(len(flows), 'lane')}. Most units: {named}."]
     if len(trucks := plan.trucks.merge(truck_lanes(plan.problem))):
         fill = trucks["weight"].sum() / (trucks["trucks"] @ trucks["truck_capacity"])
@@ -35,10 +33,10 @@ def transfers(plan: Plan) -> list[str]:
 def shifts(plan: Plan) -> list[str]:
     lines = []
     for (resource, shift), rows in plan.shifts.groupby(["resource", "shift"], sort=False):
-        spell = (rows["runs"] != rows["runs"].shift()).cumsum()[rows["runs"] > 0]
-        ends = rows["period"].map(cell_text).groupby(spell).agg(["first", "last"]).to_numpy()
+        streak = (rows["runs"] != rows["runs"].shift()).cumsum()[rows["runs"] > 0]
+        ends = rows["period"].map(cell_text).groupby(streak).agg(["first", "last"]).to_numpy()
         spans = ", ".join(first if first == last else f"{first} to {last}" for first, last in ends)
-        when = f"runs in {'period' if len(spell) == 1 else 'periods'} {spans}"
+        when = f"runs in {'period' if len(streak) == 1 else 'periods'} {spans}"
         lines.append(f"{resource}, {shift}: {when if spans else 'does not run'}.")
     more = len(lines) - 2 * MOST_NAMED
     return lines[: 2 * MOST_NAMED] + [f"shifts.csv has {more:,} more."] * (more > 0)

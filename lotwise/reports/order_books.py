@@ -32,9 +32,12 @@ def _is_before_today(problem: Problem, rows: pd.DataFrame) -> pd.Series:
 
 def is_overdue(problem: Problem, lines: pd.DataFrame) -> pd.Series:
     """By line of demand: whether it was due before today, though it is planned as due today."""
-    return (_is_before_today(problem, lines) & ~lines["is_forecast"]) | (
-        lines["periods_overdue"] > 0
-    )
+    was_rolled_over = lines["periods_overdue"] > 0
+    return was_rolled_over | (_is_before_today(problem, lines) & ~lines["is_forecast"])
+
+
+def customer_lines(lines: pd.DataFrame) -> pd.DataFrame:
+    return lines[is_named(lines) & ~lines["reference"].isin([FORECAST, LOOKAHEAD])]
 
 
 def customer_orders(mrp: Mrp) -> pd.DataFrame:
@@ -42,8 +45,9 @@ def customer_orders(mrp: Mrp) -> pd.DataFrame:
     quantity, due, late (the late quantity), ships (when the last unit ships)."""
     problem, lines = mrp.plan.problem, mrp.order_book.lines
     axis = DayAxis(problem.calendar, problem.horizon)
-    lines = lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
-    lines = lines[is_named(lines) & ~lines["reference"].isin([FORECAST, LOOKAHEAD])]
+    lines = customer_lines(
+        lines.assign(day=axis.days_of(lines), overdue=is_overdue(problem, lines))
+    )
     lines = lines.sort_values(["overdue", "day"], ascending=[False, True], kind="stable")
     ships = _texts(problem.dates(lines["ships_step"].fillna(0).to_numpy(int)))
     return pd.DataFrame(

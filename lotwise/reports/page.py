@@ -17,7 +17,7 @@ from lotwise.reports import verdict
 from lotwise.reports.goals import goal_table
 from lotwise.reports.networks import lane_flows
 from lotwise.reports.page_data import page_data, shown_resources
-from lotwise.reports.resource_use import bars, loads
+from lotwise.reports.resource_use import bars, loads, periods_that_fit
 from lotwise.reports.sales import declined_with_reasons, sales_with_margins
 from lotwise.reports.service import folded_violations
 from lotwise.version import __version__
@@ -45,30 +45,24 @@ def page(
     if (plan := result.plan or result.closest) is not None:
         mrp, problem = verdict.mrp_of(plan), result.problem
         alerts, changes = mrp.messages[~mrp.messages["kind"].isin(_SHOWN_APART)], result.changes
-        shown = ["message", "value"]
-        content = {
-            "violations": folded_violations(plan),
-            "alerts": _table(alerts[shown][~alerts["minor"]]),
-            "minor": _table(alerts[shown][alerts["minor"]]),
-            "late": _table(described(problem, _by_date(mrp.late_orders))),
-            "stock_values": _table(stock_values(plan).round(0)),
-            "expiring": _table(
-                described(problem, expiring(plan).sort_values("period", kind="stable"))
-            ),
-            "substitutes": _table(plan.substitutes.sort_values("period", kind="stable")),
-            "changes": None
-            if changes is None
-            else _table(described(problem, moves_joined(changes))),
-            "declined": _table(declined_with_reasons(plan).drop(columns="line")),
-            "sales": _table(sales_with_margins(plan).round(2)),
-            "lanes": _table(lane_flows(plan).round(2)),
-            "shifts": _table(plan.shifts.query("runs > 0").drop(columns=["runs", "starts"])),
-            "goals": _table(goal_table(result)),
-            "scenarios": None if scenarios is None else _table(scenarios),
-            "loads": _loads(plan),
-            "gantt": _gantt(plan),
-            "data": page_data(mrp),
+        tables = {
+            "alerts": alerts.loc[~alerts["minor"], ["message", "value"]],
+            "minor": alerts.loc[alerts["minor"], ["message", "value"]],
+            "late": described(problem, _by_date(mrp.late_orders)),
+            "stock_values": stock_values(plan).round(0),
+            "expiring": described(problem, expiring(plan).sort_values("period", kind="stable")),
+            "substitutes": plan.substitutes.sort_values("period", kind="stable"),
+            "changes": None if changes is None else described(problem, moves_joined(changes)),
+            "declined": declined_with_reasons(plan).drop(columns="line"),
+            "sales": sales_with_margins(plan).round(2),
+            "lanes": lane_flows(plan).round(2),
+            "shifts": plan.shifts.query("runs > 0").drop(columns=["runs", "starts"]),
+            "goals": goal_table(result),
+            "scenarios": scenarios,
         }
+        content = {name: _table(frame) for name, frame in tables.items() if frame is not None}
+        content |= {"violations": folded_violations(plan), "data": page_data(mrp)}
+        content |= {"loads": _loads(plan), "gantt": _gantt(plan)}
     return template("report.html").render(
         result=result,
         tone=verdict.tone(result),
@@ -95,14 +89,13 @@ def _by_date(late: pd.DataFrame) -> pd.DataFrame:
 def _table(frame: pd.DataFrame) -> dict[str, Any]:
     """The first rows as text, without the columns that are empty."""
     shown = as_texts(frame.head(_MOST_LINES))
+    sites = frame.filter(["site", "from", "to"] if "from" in frame else ["site"])
     return {
         "header": [str(name).replace("_", " ").capitalize() for name in shown],
         "words": [frame[name].dtype.kind not in "fi" for name in shown],
         "rows": shown.to_numpy().tolist(),
         "count": len(frame),
-        "sites": frame.filter(["site", "from", "to"][: 3 if "from" in frame else 1])[:_MOST_LINES]
-        .to_numpy()
-        .tolist(),
+        "sites": sites[:_MOST_LINES].to_numpy().tolist(),
     }
 
 
@@ -110,22 +103,17 @@ def _gantt(plan: Plan) -> dict[str, Any] | None:
     """The data of the Gantt chart, limited to the first periods to keep the page small."""
     if not plan.problem.arrays.changeovers.sequenced.any() or not len(rows := bars(plan)):
         return None
-    beyond = rows["t"].sort_values().iloc[_MOST_BARS:]
-    last = max(beyond.min() - 1, 1) if len(beyond) else plan.problem.horizon
+    last = periods_that_fit(rows["t"], _MOST_BARS, plan.problem.horizon)
     shown = rows[rows["t"] <= last]
     lines = {name: own.to_dict("records") for name, own in shown.groupby("resource", sort=False)}
     widest = shown.groupby(["resource", "t"]).size().max()
-    return {"periods": int(last), "lines": lines, "rems": min(max(2.5 * widest, 4.0), 40.0)}
+    return {"periods": last, "lines": lines, "rems": min(max(2.5 * widest, 4.0), 40.0)}
 
 
 def _loads(plan: Plan) -> list[dict[str, Any]]:
     a, times = plan.problem.arrays, loads(plan)
     rows, routing = [], with_sites(plan.problem, plan.problem.table("routing"))
-    sites = (
-        routing.groupby("resource")["site"].agg(lambda s: [*s.unique()])
-        if "site" in routing
-        else {}
-    )
+    sites = routing.groupby("resource")["site"].unique() if "site" in routing else {}
     for r in shown_resources(plan).index:
         cells = []
         for load, capacity, allowed in zip(times.total[r], times.capacity[r], a.max_overtime[r]):
@@ -134,5 +122,5 @@ def _loads(plan: Plan) -> list[dict[str, Any]]:
             share = round(100 * load / capacity) if capacity > 1e-9 else None
             cells.append({"load": load, "capacity": capacity, "share": share, "kind": kind})
         name = plan.problem.resources[r]
-        rows.append({"number": r, "name": name, "cells": cells, "sites": sites.get(name, [])})
+        rows.append({"number": r, "name": name, "cells": cells, "sites": [*sites.get(name, [])]})
     return rows

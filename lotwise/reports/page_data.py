@@ -120,6 +120,4 @@ def _pegging(plan: Plan, orders: Iterable[tuple[int, int]], digits: int) -> dict
 def _short(values: Floats, digits: int) -> list[float]:
     """Round for compact JSON: whole numbers become integers, and a row of zeros an empty list."""
     rounded = values.round(digits).tolist() if values.any() else []
-    return (
-        [int(value) if value.is_integer() else value for value in rounded] if any(rounded) else []
-    )
+    return [int(v) if v.is_integer() else v for v in rounded] if any(rounded) else []

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lotwise.classic.releases import schedule
 from lotwise.problem.data.arrays import Floats
@@ -55,17 +56,11 @@ def operations(plan: Plan) -> pd.DataFrame:
     parts = [_planned(plan)]
     if problem.work_orders is not None and len(problem.work_orders.load):
         parts.insert(0, _of_work_orders(plan))
-    rows = (
-        pd.concat(parts)
-        .reindex(columns=[*parts[-1], "work_order"])
-        .astype({"work_order": object})
-        .fillna({"work_order": ""})
-    )
+    rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"])
+    rows = rows.astype({"work_order": object}).fillna({"work_order": ""})
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
     end = rows.groupby(["r", "t"])["time"].cumsum().where(a.changeovers.sequenced[rows["r"]])
-    rows = rows.assign(start=end - rows["time"], end=end).round(
-        dict.fromkeys(("time", "start", "end"), 9)
-    )
+    rows = rows.assign(start=end - rows["time"], end=end).round({"time": 9, "start": 9, "end": 9})
     return rows.assign(
         resource=np.array(problem.resources, dtype=object)[rows["r"]],
         period=problem.calendar.labels(rows["t"]),
@@ -109,10 +104,8 @@ def _of_work_orders(plan: Plan) -> pd.DataFrame:
     found = plan.problem.work_orders
     assert found is not None
     rows = found.load.merge(found.orders[["reference", "item", "quantity"]], on="reference")
-    rows = rows.assign(r=pd.Index(plan.problem.resources).get_indexer(rows["resource"]))
-    return rows.assign(order=-1, group=-1).rename(
-        columns={"period": "t", "reference": "work_order"}
-    )
+    r = pd.Index(plan.problem.resources).get_indexer(rows["resource"])
+    return rows.assign(r=r, t=rows["period"], work_order=rows["reference"], order=-1, group=-1)
 
 
 def bars(plan: Plan) -> pd.DataFrame:
@@ -127,3 +120,9 @@ def bars(plan: Plan) -> pd.DataFrame:
         runs_from=before + (rows["start"] + changeover) / length,
         right=before + rows["end"] / length,
     )
+
+
+def periods_that_fit(periods: ArrayLike, most: int, horizon: int) -> int:
+    """How many of the first periods hold no more than `most` of these rows. It is at least 1."""
+    beyond = np.sort(periods)[most:]
+    return max(int(beyond[0]) - 1, 1) if len(beyond) else horizon

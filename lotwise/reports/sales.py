@@ -27,9 +27,8 @@ def declined_with_reasons(plan: Plan) -> pd.DataFrame:
     if len(rows):
         further, steps = FurtherOrders(plan), problem.steps.axis.days_of(rows)
         for n in np.argsort(-lost.to_numpy(), kind="stable")[:_MOST_EXPLAINED]:
-            found = further.obstacles(
-                rows["i"].iloc[n], steps[n], rows["declined"].iloc[n], is_declined=True
-            )
+            i, quantity = rows["i"].iloc[n], rows["declined"].iloc[n]
+            found = further.obstacles(i, steps[n], quantity, is_declined=True)
             causes = ", and ".join(obstacle.text for obstacle in found)
             reasons[n] = f"held up by {causes}" if causes else _UNPROFITABLE
     return table.assign(lost_revenue=lost, reason=reasons)
@@ -53,15 +52,12 @@ def explained_tables(plan: Plan) -> dict[str, pd.DataFrame]:
 def profit(plan: Plan) -> list[str]:
     if (revenue := plan.revenue) is None:
         return []
-    lines, sales = (
-        [f"{plan.profit:,.2f}, from a revenue of {revenue:,.2f}."],
-        sales_with_margins(plan),
-    )
+    lines = [f"{plan.profit:,.2f}, from a revenue of {revenue:,.2f}."]
+    sales = sales_with_margins(plan)
     for column, noun in (("item", "item"), ("site", "site"), ("partner", "customer")):
         if column in sales and sales[column].nunique() > 1:
-            totals = sales.groupby(sales[column].replace("", "unnamed"))[
-                ["revenue", "margin"]
-            ].sum()
+            names = sales[column].replace("", "unnamed")
+            totals = sales[["revenue", "margin"]].groupby(names).sum()
             largest = totals.nlargest(MOST_NAMED, "revenue").itertuples()
             named = (f"{name} {earned:,.0f} ({margin:,.0f})" for name, earned, margin in largest)
             more = f", and {len(totals) - MOST_NAMED:,} more" * (len(totals) > MOST_NAMED)
@@ -74,14 +70,12 @@ def declined(plan: Plan) -> list[str]:
         return []
     if not len(rows := declined_with_reasons(plan)):
         return ["Nothing."]
-    lines = [
-        f"{counted(len(rows), 'line')}, wholly or in part, worth {rows['lost_revenue'].sum():,.2f}."
-    ]
+    worth = rows["lost_revenue"].sum()
+    lines = [f"{counted(len(rows), 'line')}, wholly or in part, worth {worth:,.2f}."]
     for row in rows.nlargest(MOST_NAMED, "lost_revenue").to_dict("records"):
         who = " of ".join(filter(None, (row["reference"], row["partner"])))
         where = f" at {row['site']}" if "site" in row else ""
         what = f"{amount(round(row['quantity'], 2))} of {row['item']}{where}"
-        lines.append(
-            f"{who}{': ' * bool(who)}{what} in period {cell_text(row['period'])}, {row['reason']}."
-        )
+        text = f"{what} in period {cell_text(row['period'])}, {row['reason']}."
+        lines.append(f"{who}: {text}" if who else text)
     return lines

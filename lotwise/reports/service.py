@@ -4,23 +4,19 @@ import numpy as np
 import pandas as pd
 
 from lotwise.classic.mrp import Mrp
-from lotwise.classic.obstacles import CHEAPER, RECEIPT
 from lotwise.classic.valuation import unit_values
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.display import amount, cell_text, counted
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
-from lotwise.problem.service.order_book import FORECAST, LOOKAHEAD, NAMES, has_names, is_named
-from lotwise.reports.order_books import is_overdue, open_orders
+from lotwise.problem.service.order_book import FORECAST, LOOKAHEAD, NAMES, has_names
+from lotwise.reports.order_books import customer_lines, is_overdue, open_orders
 from lotwise.reports.releases import BUY, release_list
 from lotwise.reports.resource_use import loads
 
 MOST_NAMED = 5
 _RUN_DOWN = 0.6
 """Final periods with less than this share of the median load are reported as running down."""
-_PERIOD_NAMES = {"1 week": "This week", "1 month": "This month"} | dict.fromkeys(
-    ("1 day", "1 working day"), "Today"
-)
 _TO_DO = {
     "open_order_overdue": "chase",
     "open_order_earlier": "expedite",
@@ -42,9 +38,8 @@ def service(mrp: Mrp) -> list[str]:
     if waiting := (is_overdue(problem, lines) & is_late).sum():
         texts.append(f"Already overdue, and to ship later: {counted(waiting, 'order line')}.")
     ordered = "other " * bool(overdue.any()) + ("ordered units" if is_forecast.any() else "demand")
-    on_time = "on time" + " by the period" * (
-        problem.ignores_days and bool(problem.calendar.starts)
-    )
+    is_by_period = problem.ignores_days and problem.calendar.starts
+    on_time = "on time by the period" if is_by_period else "on time"
     kinds = {ordered: lines[~is_forecast & ~overdue], "the forecast": lines[is_forecast]}
     for name, own in kinds.items():
         if late := own["late"].sum():
@@ -60,54 +55,44 @@ def service(mrp: Mrp) -> list[str]:
 
 def lateness(mrp: Mrp) -> list[str]:
     """The first late orders or, for demand with no reference or partner, the items most behind."""
-    late = mrp.order_book.table
-    named = late[is_named(late) & ~late["reference"].isin([FORECAST, LOOKAHEAD])]
-    return _late_orders(named) + _late_items(mrp, set(late["item"]) - set(named["item"]))
-
-
-def _late_orders(late: pd.DataFrame) -> list[str]:
-    lines = []
-    for row in late.head(MOST_NAMED).to_dict("records"):
-        who = " of ".join(filter(None, (row[name] for name in NAMES)))
-        due, ships = f"in period {cell_text(row['period'])}", f"ships in {cell_text(row['ships'])}"
-        if "ships_date" in row:
-            due, ships = (
-                f"on {cell_text(row['due_date'])}",
-                f"ships on {cell_text(row['ships_date'])}",
-            )
-        ships = ships if cell_text(row["ships"]) else "never ships"
-        mend = (
-            "Being late is cheaper" if row["cause"] == CHEAPER else f"To mend it, {row['remedy']}"
-        )
-        lines.append(
-            f"{who}: {amount(row['quantity'])} of {row['item']}, due {due}, {ships}. {mend}."
-        )
-    more = len(late) - MOST_NAMED
-    return lines + [f"{counted(more, 'more order')}: see late.csv."] * (more > 0)
-
-
-def _late_items(mrp: Mrp, items: set[str]) -> list[str]:
-    table, late, lines = mrp.order_book.by_item, mrp.order_book.table, []
-    table = table[table["item"].isin(items)]
-    units = (table["late"] + table["unmet"]).groupby(table["item"], sort=False).sum()
+    book = mrp.order_book
+    named = customer_lines(book.table)
+    lines = [_late_order(row, book.advice([n])) for n, row in named.head(MOST_NAMED).iterrows()]
+    lines += _more(len(named), "order")
+    behind = book.by_item[book.by_item["item"].isin(set(book.table["item"]) - set(named["item"]))]
+    units = (behind["late"] + behind["unmet"]).groupby(behind["item"], sort=False).sum()
     for item in units.nlargest(MOST_NAMED).index:
-        rows, orders = table[table["item"] == item], late[late["item"] == item]
-        periods = list(map(cell_text, rows["period"]))
-        when = ", ".join(periods)
-        if len(periods) > 3:
-            when = f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
-        short, unmet = rows["late"] + rows["unmet"], amount(rows["unmet"].sum())
-        what = f"up to {amount(short.max())} late" if rows["late"].any() else f"{unmet} unmet"
-        if rows["late"].any() and rows["unmet"].any():
-            what += f", of which {unmet} never ship"
-        cause = rows["held_up_by"].iloc[int(short.argmax())]
-        says_more = (orders["cause"] == RECEIPT) | orders["remedy"].str.contains(", and ")
-        if says_more.any():
-            cause += f". To mend it, {orders['remedy'][says_more].iloc[0]}"
-        whose = " (not ordered yet)" * bool(orders["reference"].isin([FORECAST, LOOKAHEAD]).all())
-        lines.append(f"{item}{whose}: {what}, in period {when}. Held up by {cause}.")
-    more = len(units) - MOST_NAMED
-    return lines + [f"{counted(more, 'more item')}: see late.csv."] * (more > 0)
+        own = book.table[book.table["item"] == item]
+        whose = " (not ordered yet)" * bool(own["reference"].isin([FORECAST, LOOKAHEAD]).all())
+        shortage = _shortage(behind[behind["item"] == item])
+        lines.append(f"{item}{whose}: {shortage}. {book.advice(own.index)}")
+    return lines + _more(len(units), "item")
+
+
+def _more(count: int, noun: str) -> list[str]:
+    return [f"{counted(count - MOST_NAMED, f'more {noun}')}: see late.csv."] * (count > MOST_NAMED)
+
+
+def _late_order(row: pd.Series, advice: str) -> str:
+    who = " of ".join(filter(None, row[NAMES]))
+    due, ships = f"in period {cell_text(row['period'])}", f"in {cell_text(row['ships'])}"
+    if "ships_date" in row:
+        due, ships = f"on {cell_text(row['due_date'])}", f"on {cell_text(row['ships_date'])}"
+    ships = f"ships {ships}" if cell_text(row["ships"]) else "never ships"
+    return f"{who}: {amount(row['quantity'])} of {row['item']}, due {due}, {ships}. {advice}"
+
+
+def _shortage(rows: pd.DataFrame) -> str:
+    """How much of one item is late or unmet, and when, from its rows of `Mrp.late`."""
+    periods = list(map(cell_text, rows["period"]))
+    when = ", ".join(periods)
+    if len(periods) > 3:
+        when = f"{periods[0]} and {len(periods) - 1} more, to {periods[-1]}"
+    peak, unmet = amount((rows["late"] + rows["unmet"]).max()), amount(rows["unmet"].sum())
+    what = f"up to {peak} late" if rows["late"].any() else f"{unmet} unmet"
+    if rows["late"].any() and rows["unmet"].any():
+        what += f", of which {unmet} never ship"
+    return f"{what}, in period {when}"
 
 
 def stock_value(plan: Plan) -> list[str]:
@@ -124,7 +109,10 @@ def stock_value(plan: Plan) -> list[str]:
 
 
 def this_period(problem: Problem) -> str:
-    return _PERIOD_NAMES.get(problem.calendar.length_text or "", "This period")
+    length = problem.calendar.length_text
+    if length in ("1 day", "1 working day"):
+        return "Today"
+    return {"1 week": "This week", "1 month": "This month"}.get(length or "", "This period")
 
 
 def to_do(mrp: Mrp) -> list[str]:

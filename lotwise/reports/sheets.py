@@ -13,7 +13,7 @@ from lotwise.reports import verdict
 from lotwise.reports.goals import goal_table
 from lotwise.reports.order_books import open_orders
 from lotwise.reports.releases import BUY, MAKE, planned_orders, release_list
-from lotwise.reports.resource_use import loads, operations
+from lotwise.reports.resource_use import loads, operations, periods_that_fit
 from lotwise.reports.sales import explained_tables
 
 _LISTED_ORDERS = 5_000
@@ -39,23 +39,14 @@ def plan_sheets(
     long = [name for name, frame in sheets.items() if len(frame) > MAX_ROWS]
     lines += [(name, "Too long for a sheet: see the CSV file.") for name in long]
     if result.plan is not None and (last := _listed_periods(result.plan)) < result.problem.horizon:
-        until = result.problem.calendar.text(last)
-        lines.append(
-            ("Lists", f"make, buy and operations go up to period {until}. orders has all.")
-        )
+        until = f"up to period {result.problem.calendar.text(last)}"
+        lines.append(("Lists", f"make, buy and operations go {until}. orders has all."))
     summary = pd.DataFrame(lines, columns=["topic", "finding"])
-    return {"summary": summary} | {
-        name: frame for name, frame in sheets.items() if name not in long
-    }
+    return {"summary": summary} | {name: sheets[name] for name in sheets if name not in long}
 
 
 def _listed_periods(plan: Plan) -> int:
-    periods = sorted(plan.releases.period.tolist())
-    return (
-        max(periods[_LISTED_ORDERS] - 1, 1)
-        if len(periods) > _LISTED_ORDERS
-        else plan.problem.horizon
-    )
+    return periods_that_fit(plan.releases.period, _LISTED_ORDERS, plan.problem.horizon)
 
 
 def _order_lists(plan: Plan) -> dict[str, pd.DataFrame]:
@@ -67,24 +58,19 @@ def _order_lists(plan: Plan) -> dict[str, pd.DataFrame]:
         resource=by_order.groupby("order")["resource"].agg(", ".join),
         time=steps.groupby("order")["time"].sum().round(6),
     )
-    ids = steps["order"].map(orders["id"]).fillna(steps["work_order"])
-    terms = "price price_break batches release_date due_date reference"
-    lists = {
-        MAKE: (orders[orders["kind"] == MAKE], f"resource time supplier {terms}"),
-        BUY: (
-            orders[orders["kind"] == BUY].sort_values("supplier", kind="stable"),
-            f"supplier {terms}",
+    steps = steps.assign(id=steps["order"].map(orders["id"]).fillna(steps["work_order"]))
+    made, bought = (orders[orders["kind"] == kind] for kind in (MAKE, BUY))
+    always = "id period item quantity due route"
+    terms = "supplier price price_break batches release_date due_date reference"
+    sheets = {
+        MAKE: _filled(made, always, f"resource time {terms}"),
+        BUY: _filled(bought.sort_values("supplier", kind="stable"), always, terms),
+        "operations": _filled(
+            steps.query("t <= @last"),
+            "resource period id item quantity time",
+            "start changeover end",
         ),
     }
-    sheets = {
-        name: _filled(rows, "id period item quantity due route", optional)
-        for name, (rows, optional) in lists.items()
-    }
-    sheets["operations"] = _filled(
-        steps.assign(id=ids).query("t <= @last"),
-        "resource period id item quantity time",
-        "start changeover end",
-    )
     return {name: described(plan.problem, rows) for name, rows in sheets.items()}
 
 

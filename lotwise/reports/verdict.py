@@ -1,6 +1,6 @@
 """The plain-language summary of a result, shared by the terminal, report.html and plan.xlsx."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -23,11 +23,11 @@ from lotwise.reports.resource_use import loads, utilisation
 
 _CLOSE, _FAR = 0.03, 0.25
 """Up to a gap of `_CLOSE`, little is left to gain. From `_FAR` on, the bound is uninformative."""
-_FLATTERING = 0.25
+_LARGE_SHARE = 0.25
 """If unavoidable cost is at least this share of the total, the gap is also given without it."""
 CHECK = "check"
 """The method of a result that only evaluates the user's own orders."""
-_TOKEN = 1e-3
+_TINY_RUN = 1e-3
 """A run below this share of `Arrays.unit` is reported as made only to allow a changeover."""
 
 
@@ -57,14 +57,12 @@ def headline(result: Result) -> str:
         return f"A plan for {name} that can be released, but misses due dates.{late}"
     if result.status == "optimal":
         return f"An optimal plan for {name}.{late}"
+    feasible = f"A feasible plan for {name}"
     if gap is None:
-        return f"A feasible plan for {name}. Nothing is proved about how good it is.{late}"
+        return f"{feasible}. Nothing is proved about how good it is.{late}"
     if gap >= _FAR:
-        return (
-            f"A feasible plan for {name}, which may be far from the best: the gap is "
-            f"{gap:.0%}.{late}"
-        )
-    return f"A feasible plan for {name}, proved to be within {gap:.2%} of the best possible.{late}"
+        return f"{feasible}, which may be far from the best: the gap is {gap:.0%}.{late}"
+    return f"{feasible}, proved to be within {gap:.2%} of the best possible.{late}"
 
 
 @lru_cache(maxsize=1)
@@ -82,37 +80,26 @@ def overtime(plan: Plan) -> list[str]:
     if not over.any():
         return []
     most = problem.resources[int(hours.sum(axis=1).argmax())]
-    lines = [
-        f"{amount(hours.sum())} in all, in "
-        f"{counted(int(over.any(axis=0).sum()), 'period')}, most on {most}."
-    ]
+    periods = counted(int(over.any(axis=0).sum()), "period")
+    lines = [f"{amount(hours.sum())} in all, in {periods}, most on {most}."]
     closed = np.argwhere(over & (loads(plan).capacity <= 0)).tolist()
     lines += [
         f"{problem.resources[r]} has no capacity in period {problem.calendar.text(t + 1)}, "
         f"yet runs {amount(hours[r, t])} on overtime."
         for r, t in closed[: service.MOST_NAMED]
     ]
-    return lines + ["To close a resource, give it a max_overtime of 0 in that period."] * bool(
-        closed
-    )
+    advice = "To close a resource, give it a max_overtime of 0 in that period."
+    return [*lines, advice] if closed else lines
 
 
 def waste(plan: Plan) -> list[str]:
     rows = expiring(plan)
     if not len(rows):
         return ["Nothing expires."] if plan.problem.arrays.expiry.perishable.any() else []
-    totals = (
-        rows.groupby("item", sort=False)[["cost", "waste"]]
-        .sum()
-        .sort_values(["cost", "waste"], ascending=False)
-    )
-    named = [
-        f"{amount(round(units, 2))} of {item}"
-        for item, units in totals["waste"].head(service.MOST_NAMED).items()
-    ]
-    more = [counted(len(totals) - service.MOST_NAMED, "more item")] * (
-        len(totals) > service.MOST_NAMED
-    )
+    totals = rows.groupby("item", sort=False)[["cost", "waste"]].sum()
+    largest = totals.nlargest(service.MOST_NAMED, ["cost", "waste"])["waste"]
+    named = [f"{amount(round(units, 2))} of {item}" for item, units in largest.items()]
+    more = [counted(len(totals) - len(named), "more item")] * (len(totals) > len(named))
     first = cell_text(rows["period"].min())
     return [f"Left to expire, from period {first} on: {', '.join(named + more)}."]
 
@@ -126,8 +113,8 @@ def changing_over(plan: Plan) -> list[str]:
     taken = f"{amount(round(time, 2))} {problem.time_name}{share}"
     lines = [f"{np.count_nonzero(plan.run_order):,}" + (f", which take {taken}." if time else ".")]
     item = a.route_item[a.operation_route[runs.operation]]
-    tokens = np.unique(item[(runs.quantity > 0) & (runs.quantity < _TOKEN * a.unit[item])])
-    named = ", ".join(problem.items[i] for i in tokens[: service.MOST_NAMED])
+    tiny = np.unique(item[(runs.quantity > 0) & (runs.quantity < _TINY_RUN * a.unit[item])])
+    named = ", ".join(problem.items[i] for i in tiny[: service.MOST_NAMED])
     advice = f"Next to nothing is run of {named}, only to change on from there. Give it a min_lot."
     return lines + [advice] * bool(named)
 
@@ -144,8 +131,13 @@ def against_the_mean(result: Result) -> list[str]:
     return [line + (f": {more:.1%} more." if other["feasible"] else ". It misses a service level.")]
 
 
-def _labelled(label: str, lines: Sequence[str]) -> list[tuple[str, str]]:
-    return [("" if number else label, line) for number, line in enumerate(lines)]
+def _labelled(topics: Mapping[str, Sequence[str]]) -> list[tuple[str, str]]:
+    """A row for each line. Only the first line of a topic has its label."""
+    return [
+        ("" if number else label, line)
+        for label, lines in topics.items()
+        for number, line in enumerate(lines)
+    ]
 
 
 def frozen_periods(problem: Problem) -> list[int]:
@@ -164,20 +156,16 @@ def freeze(problem: Problem) -> list[str]:
     return [f"{span}. The orders{which} there are those of the previous plan."]
 
 
-def bottlenecks(plan: Plan, most: int = 3) -> list[str]:
+def bottlenecks(plan: Plan) -> list[str]:
     return [
         f"{name}: {f'{share:.0%} loaded' if share < 1e6 else 'no capacity'}, "
-        f"full in {counted(full, 'period')}"
-        + f", {amount(overtime)} above capacity"
-        * (overtime > 0)
-        for name, share, overtime, full in utilisation(plan).head(most).itertuples(index=False)
+        f"full in {counted(full, 'period')}{f', {amount(over)} above capacity' if over > 0 else ''}"
+        for name, share, over, full in utilisation(plan).head(3).itertuples(index=False)
     ]
 
 
 def cost_line(plan: Plan) -> str:
-    kinds = ", ".join(
-        f"{kind} {value:,.2f}" for kind, value in plan.costs.items() if value >= 0.005
-    )
+    kinds = ", ".join(f"{kind} {cost:,.2f}" for kind, cost in plan.costs.items() if cost >= 0.005)
     return f"{plan.cost:,.2f} ({kinds})" if kinds else "0.00"
 
 
@@ -196,15 +184,15 @@ def avoidable_gap(result: Result) -> list[str]:
     if result.objective_name != "cost" or result.status != "feasible" or result.bound is None:
         return []
     cost, fixed = result.objective or 0.0, unavoidable_cost(result.problem)
-    if not _FLATTERING * cost <= fixed < cost or "own" in result.costs:
+    if not _LARGE_SHARE * cost <= fixed < cost or "own" in result.costs:
         return []
     gap = min((cost - result.bound) / (cost - fixed), 1.0)
     return [f"Every plan pays {fixed:,.0f} in unit costs. On the rest, the gap is {gap:.2%}."]
 
 
-def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
+def _plan_topics(plan: Plan, for_release: bool) -> dict[str, Sequence[str]]:
     mrp = mrp_of(plan)
-    topics = {
+    return {
         service.this_period(plan.problem): service.to_do(mrp) if for_release else [],
         "Service": service.service(mrp),
         "Late": service.lateness(mrp),
@@ -220,44 +208,39 @@ def plan_facts(plan: Plan, for_release: bool = True) -> list[tuple[str, str]]:
         "Changeovers": changing_over(plan),
         "The end": service.end_of_horizon(plan),
     }
-    return [row for label, lines in topics.items() for row in _labelled(label, lines)]
 
 
 def facts(result: Result) -> list[tuple[str, str]]:
     """The summary's lines as (label, text) pairs, in the order of their interest to a planner."""
     rows, plan, by_cost = [], result.plan, result.objective_name == "cost"
+    topics: dict[str, Sequence[str]] = {}
     if plan is not None and result.objective is not None:
-        rows += plan_facts(plan)
+        rows = _labelled(_plan_topics(plan, for_release=True))
         if not by_cost:
-            rows.append(
-                (result.objective_name.capitalize(), f"{result.objective:,.5f} ({result.combine})")
-            )
-            rows += goal_facts(result)
-        rows += [("Cost", cost_line(plan))] * (by_cost or plan.cost > 0)
-        rows += _labelled("Expected cost", expected_cost(result))
+            value = f"{result.objective:,.5f} ({result.combine})"
+            rows += [(result.objective_name.capitalize(), value), *goal_facts(result)]
+        topics["Cost"] = [cost_line(plan)] * (by_cost or plan.cost > 0)
+        topics["Expected cost"] = expected_cost(result)
     elif result.method == CHECK and result.closest is not None:
-        rows += [*plan_facts(result.closest, False), ("Cost", cost_line(result.closest))]
+        topics = _plan_topics(result.closest, False) | {"Cost": [cost_line(result.closest)]}
     if result.bound is not None:
         gap = "" if result.gap is None else f", gap {result.gap:.2%}"
-        rows.append(("Bound", f"{result.bound:,.{2 if by_cost else 5}f}{gap}"))
-        rows += [("", line) for line in avoidable_gap(result)]
+        topics["Bound"] = [f"{result.bound:,.{2 if by_cost else 5}f}{gap}", *avoidable_gap(result)]
     if plan is not None:
         if result.changes is not None:
-            rows.append(("Changes", f"{changes_text(result.changes)}, since the previous plan"))
-        rows += _labelled("For the mean", against_the_mean(result))
-        rows += _labelled("Classic MRP", against_classic(plan))
-        rows += _labelled("Bottlenecks", bottlenecks(plan))
+            topics["Changes"] = [f"{changes_text(result.changes)}, since the previous plan"]
+        topics["For the mean"] = against_the_mean(result)
+        topics["Classic MRP"] = against_classic(plan)
+        topics["Bottlenecks"] = bottlenecks(plan)
         when = plan.releases.period[plan.problem.is_own_route[plan.releases.route]]
         counts = f"{len(when):,}, of which {(when == 1).sum():,} to release now"
-        rows.append(
-            ("Orders", counts + ", apart from transfers" * bool(len(plan.problem.transfers)))
-        )
+        topics["Orders"] = [counts + ", apart from transfers" * bool(len(plan.problem.transfers))]
     if result.warm_start_accepted is not None:
-        rows.append(("Warm start", "accepted" if result.warm_start_accepted else "not accepted"))
-    periods = periods_text(result.problem)
-    rows.append(("Periods", periods))
+        topics["Warm start"] = ["accepted" if result.warm_start_accepted else "not accepted"]
+    topics["Periods"] = [periods_text(result.problem)]
     if result.iterations:
         start = f", building on the {result.started_from}" * bool(result.started_from)
-        rows.append(("Iterations", f"{result.iterations:,}{start}"))
+        topics["Iterations"] = [f"{result.iterations:,}{start}"]
     stop = ", stopped by Ctrl-C" * result.interrupted
-    return [*rows, ("Method", f"{result.method}, {result.status}, {result.runtime:.1f} s{stop}")]
+    topics["Method"] = [f"{result.method}, {result.status}, {result.runtime:.1f} s{stop}"]
+    return rows + _labelled(topics)

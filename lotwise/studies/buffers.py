@@ -1,7 +1,7 @@
-"""`place_buffers`: where in the BOM or the network safety stock should stand."""
+"""`place_buffers`: where to hold safety stock in the BOM or the network."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import NormalDist
 
 import networkx as nx
@@ -16,7 +16,7 @@ from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.settings import require_range
 from lotwise.models.guaranteed_service import SupplyChain, guaranteed_service_model
 from lotwise.problem import display
-from lotwise.problem.data.arrays import Arrays, Floats, Ints
+from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.problem.data.assumed_costs import assumption_notes
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.uncertainty import errors_of, probabilities, scenario_demand
@@ -49,7 +49,7 @@ class Buffers:
     status: str
     runtime: float
     model: pyo.ConcreteModel
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     @property
     def gap(self) -> float | None:
@@ -89,8 +89,8 @@ def place_buffers(
     require_range("gap", gap, 0, 1)
     if not 0.5 <= service_level < 1:
         raise InputError(f"service_level must be at least 0.5 and under 1, not {service_level:g}.")
-    a, names, routes = problem.arrays, problem.items, _cheapest_routes(problem.arrays)
-    usage, random, lead_time = _usage(a, routes), random_lead_times(problem), a.lead_time.copy()
+    a, names, routes = problem.arrays, problem.items, problem.arrays.network.usual_route
+    usage, random, lead_time = _usage(a), random_lead_times(problem), a.lead_time.copy()
     lead_time[random.routes] = random.periods(random.longest)
     sd, holding = _pooled_sd(problem, usage), a.holding_cost.mean(axis=1)
     if not sd.any():
@@ -115,10 +115,8 @@ def place_buffers(
     cost = float(table["cost"].sum())
     status = "optimal" if cost - bound <= (gap + 1e-9) * cost else "feasible"
     notes = (*_notes(problem, len(random.routes) > 0), *assumption_notes(problem), *problem.notes)
-    runtime = time.monotonic() - began
-    return Buffers(
-        problem, service_level, table, cost, min(bound, cost), status, runtime, model, notes
-    )
+    bound, runtime = min(bound, cost), time.monotonic() - began
+    return Buffers(problem, service_level, table, cost, bound, status, runtime, model, notes)
 
 
 def _solve(model: pyo.ConcreteModel, seconds: float, gap: float) -> tuple[dict[str, int], float]:
@@ -147,34 +145,9 @@ def _placement(chain: SupplyChain, times: dict[str, int]) -> pd.DataFrame:
     return pd.DataFrame(rows.values(), list(rows), ["service_time", "net_replenishment_time"])
 
 
-def _cheapest_routes(a: Arrays) -> Ints:
-    """By item: its regular route, which is the one with the least unit cost, parts included.
-
-    Routes are settled in rising order of that cost, as in Dijkstra's method, and only once their
-    parts have a route. So lanes that run in circles never give a circle of regular routes.
-    """
-    taken = sparse.csr_array(
-        (np.maximum(-a.flow_per_unit, 0.0), (a.flow_route, a.flow_item)),
-        shape=(len(a.route_item), len(a.order)),
-    )
-    chosen, value, own = np.full(len(a.order), -1), np.zeros(len(a.order)), a.unit_cost.mean(axis=1)
-    has_open_route = np.bincount(a.route_item, a.offered.any(axis=1)) > 0
-    is_usable = a.offered.any(axis=1) | ~has_open_route[a.route_item]
-    while (is_open := chosen < 0).any():
-        waiting = is_open[a.route_item] & is_usable
-        ready = waiting & (taken @ is_open == 0)
-        cost = np.where(ready if ready.any() else waiting, (own + taken @ value) / a.yields, np.inf)
-        # An item whose routes are all ready can be settled at once.
-        is_decided = np.bincount(a.route_item, waiting & ~ready) == 0
-        items = np.flatnonzero(is_open & is_decided)
-        for i in items if len(items) else a.route_item[[cost.argmin()]]:
-            chosen[i] = a.route_start[i] + cost[a.route_start[i] : a.route_start[i + 1]].argmin()
-            value[i] = cost[chosen[i]]
-    return chosen
-
-
-def _usage(a: Arrays, routes: Ints) -> sparse.csr_array:
-    """Part by parent: what a good unit takes on its regular route."""
+def _usage(a: Arrays) -> sparse.csr_array:
+    """Part by parent: what a good unit takes on its usual route."""
+    routes = a.network.usual_route[~a.network.closes_circle[a.network.usual_route]]
     flows = np.flatnonzero(np.isin(a.flow_route, routes) & (a.flow_per_unit < 0))
     share = (np.minimum(a.flow_stop, len(a.length)) - a.flow_first)[flows] / len(a.length)
     quantity = -a.flow_per_unit[flows] * share / a.yields[a.flow_route[flows]]
@@ -197,9 +170,9 @@ def _pooled_sd(problem: Problem, usage: sparse.csr_array) -> Floats:
 
 
 def _notes(problem: Problem, has_random_lead_times: bool) -> list[str]:
+    has_choice = len(problem.routes) > len(problem.items)
     notes = {
-        "An item with several routes is taken to use the cheapest.": len(problem.routes)
-        > len(problem.items),
+        "An item with several routes uses the same one as in classic MRP.": has_choice,
         "A random lead time counts as its longest.": has_random_lead_times,
         "The guaranteed-service model takes no account of capacity.": bool(problem.resources),
     }

@@ -1,15 +1,14 @@
 """`compare`: run every combination of plants, methods, formulations, solvers, edits and seeds."""
 
 import dataclasses
-import itertools
 import json
 import os
 import platform
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
 from importlib import metadata
+from itertools import chain, count, product
 from pathlib import Path
 from typing import Any
 
@@ -89,12 +88,8 @@ def compare(
     """
     by_name, solvers = _by_name(methods), _names(solvers)
     limits = Stopping(time_limit, effort)
-    shared = ({"time_limit": limits.seconds(1)} if effort is None else vars(limits)) | {
-        "gap": gap,
-        "threads": threads,
-        "combine": combine,
-        "gamma": gamma,
-    }
+    shared = {"time_limit": limits.seconds(1)} if effort is None else vars(limits)
+    shared = shared | {"gap": gap, "threads": threads, "combine": combine, "gamma": gamma}
     variants = {"": None} if edits is None else named_edits(edits)
     require_picklable([edit, *variants.values(), *by_name.values()])
     for name, low in (("gap", 0), ("threads", 1)):
@@ -111,36 +106,21 @@ def compare(
     if not (problems and by_name and solvers and seeds):
         raise InputError("A comparison needs at least one plant, method, solver and seed.")
 
-    all_edits = {
-        name: tuple(one for one in (edit, own) if one is not None) for name, own in variants.items()
-    }
-    keys = {
-        (method, variant): fingerprint(by_name[method], shared, *all_edits[variant])
-        for method, variant in itertools.product(by_name, variants)
-    }
     runs: dict[_Label, tuple[str, Run]] = {}
     for name, problem in problems.items():
-        plant_key, chosen = (
-            plant_fingerprint(problem),
-            _names(formulations or [default_formulation(problem)]),
-        )
-        for method, formulation, solver in _entrants(list(by_name), chosen, solvers):
-            for variant, seed in itertools.product(variants, seeds):
-                arguments = {"seed": seed, "options": own_options[method]}
-                if solver:
-                    own = _solver_options(solver, solvers, solver_options or {})
-                    arguments |= {
-                        "solver": solver,
-                        "formulation": formulation,
-                        "solver_options": own,
-                    }
-                key = fingerprint(
-                    name, plant_key, keys[method, variant], arguments, versions.get(solver)
-                )
-                arguments |= shared | {"method": by_name[method]}
-                label = formulation if formulations or not solver else "default"
-                run = Run(problem, arguments, all_edits[variant])
-                runs[name, method, label, solver, variant, seed] = key, run
+        plant_key = plant_fingerprint(problem)
+        chosen = _names(formulations or [default_formulation(problem)])
+        entrants = _entrants(list(by_name), chosen, solvers)
+        for (method, formulation, solver), variant, seed in product(entrants, variants, seeds):
+            given = shared | {"method": by_name[method], "seed": seed}
+            given["options"] = own_options[method]
+            if solver:
+                own = _solver_options(solver, solvers, solver_options or {})
+                given |= {"solver": solver, "formulation": formulation, "solver_options": own}
+            run = Run(problem, given, tuple(filter(None, (edit, variants[variant]))))
+            key = fingerprint(name, plant_key, given, run.edits, versions.get(solver))
+            label = formulation if formulations or not solver else "default"
+            runs[name, method, label, solver, variant, seed] = key, run
 
     folder = None if out is None else Path(out)
     if folder is not None:
@@ -168,39 +148,38 @@ def compare(
         so_far()  # an earlier study's rows must not pass for this one's
         with open_executor(executor, scheduler, threads, jobs) as pool:
             if scheduler is None:  # or every run would compile for itself
-                needed = [
-                    warm_up
-                    for name in by_name
-                    if name in METHODS
-                    for warm_up in METHODS[name].warm_ups
-                ]
-                needed += warm_ups.FAST_PATH * any(map(callable, by_name.values()))
-                for problem in problems.values():
-                    kernels.wait_for(warm_ups.for_plant(needed, problem))
+                _compile_kernels(by_name, problems.values())
             tasks = [run for _, run in waiting]
+            ended = outcomes(run_isolated, tasks, pool, progress, at_once, jobs, yields_errors=True)
             try:
-                with closing(outcomes(run_isolated, tasks, pool, progress, at_once, jobs)) as ended:
-                    for n, outcome in ended:
-                        if isinstance(outcome, BaseException):
-                            # The executor failed, so the run is repeated when the study resumes.
-                            lost[waiting[n][0]] = {"status": "error", "reason": repr(outcome)}
-                        else:
-                            journal.add(waiting[n][0], outcome)
-                        so_far()
+                for n, outcome in ended:
+                    if isinstance(outcome, BaseException):
+                        # The executor failed, so the run is repeated when the study resumes.
+                        lost[waiting[n][0]] = {"status": "error", "reason": repr(outcome)}
+                    else:
+                        journal.add(waiting[n][0], outcome)
+                    so_far()
             except KeyboardInterrupt:
+                ended.close()
                 end_workers(busy_too=True)
                 raise
             finally:
+                ended.close()
                 end_workers(busy_too=False)
-    said = (
-        text for key, _ in waiting for text in journal.finished.get(key, {}).get("warnings", ())
-    )
-    for message in dict.fromkeys(said):
+    finished = [journal.finished[key] for key, _ in waiting if key in journal.finished]
+    for message in dict.fromkeys(text for run in finished for text in run.get("warnings", ())):
         warnings.warn(message, SolverWarning, stacklevel=2)
     comparison = so_far()
     if folder is not None:
         save_study(comparison, folder)
     return comparison
+
+
+def _compile_kernels(methods: Iterable[str], problems: Iterable[Problem]) -> None:
+    each = (METHODS[name].warm_ups if name in METHODS else warm_ups.FAST_PATH for name in methods)
+    needed = list(chain.from_iterable(each))
+    for problem in problems:
+        kernels.wait_for(warm_ups.for_plant(needed, problem))
 
 
 def _names(given: Sequence[str]) -> list[str]:
@@ -227,12 +206,9 @@ def _named(plants: Any) -> dict[str, Problem]:
     if isinstance(plants, Mapping):
         return {str(name): read(plant) for name, plant in plants.items()}
     named: dict[str, Problem] = {}
-    for problem in map(
-        read, [plants] if isinstance(plants, str | os.PathLike | Problem) else plants
-    ):
-        names = itertools.chain(
-            [problem.name], (f"{problem.name} ({n})" for n in itertools.count(2))
-        )
+    plants = [plants] if isinstance(plants, str | os.PathLike | Problem) else plants
+    for problem in map(read, plants):
+        names = chain([problem.name], (f"{problem.name} ({n})" for n in count(2)))
         named[next(name for name in names if name not in named)] = problem
     return named
 
@@ -242,20 +218,18 @@ def _entrants(
 ) -> Iterator[tuple[str, ...]]:
     for method in methods:
         if method in METHODS and METHODS[method].uses_solver:
-            yield from itertools.product([method], formulations, solvers)
+            yield from product([method], formulations, solvers)
         else:
             yield method, "", ""
 
 
 def _method_options(methods: list[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     own: dict[str, dict[str, Any]] = {method: {} for method in methods}
-    methods = [method for method in methods if method in METHODS]
+    known = [method for method in methods if method in METHODS]
+    fields = {m: [field.name for field in dataclasses.fields(METHODS[m].options)] for m in known}
     for key, value in sorted(options.items(), key=lambda entry: "." in entry[0]):
         scope, _, name = key.rpartition(".")
-        fields = {
-            m: [field.name for field in dataclasses.fields(METHODS[m].options)] for m in methods
-        }
-        takers = [m for m in methods if scope in ("", m) and name.replace("-", "_") in fields[m]]
+        takers = [m for m in known if scope in ("", m) and name.replace("-", "_") in fields[m]]
         if not takers:
             raise InputError(f'None of the methods compared has the option "{key}".')
         for method in takers:
@@ -276,21 +250,15 @@ def _tables(found: Mapping[_Label, dict[str, Any]]) -> tuple[pd.DataFrame, pd.Da
         for label, outcome in found.items()
     ]
     runs = pd.DataFrame(rows, columns=[*COLUMNS, *CREDITS, *MODEL_COLUMNS])
-    points = [
-        (*label, *point) for label, outcome in found.items() for point in outcome.get("history", ())
-    ]
+    points = [(*label, *point) for label, run in found.items() for point in run.get("history", ())]
     history = pd.DataFrame(points, columns=[*RUN, "time", "objective"])
-    figures: dict[str, Any] = dict.fromkeys(
-        ("objective", "bound", "gap", "runtime", "own_objective"), float
-    )
-    figures["iterations"] = "Int64"
-    return runs.astype(figures), history.astype({"time": float, "objective": float})
+    figures = dict.fromkeys(("objective", "bound", "gap", "runtime", "own_objective"), float)
+    return runs.astype(figures), history
 
 
 def _environment(solvers: Mapping[str, str | None], options: Mapping[str, Any]) -> dict[str, Any]:
-    packages = {
-        name: metadata.version(name) for name in ("pyomo", "highspy", "pulp", "numpy", "numba")
-    }
+    names = "pyomo", "highspy", "pulp", "numpy", "numba"
+    packages = {name: metadata.version(name) for name in names}
     return {
         "versions": {"lotwise": __version__, "python": platform.python_version(), **packages},
         "solvers": dict(solvers),

@@ -50,8 +50,10 @@ class Comparison:
         missing = {name: value for name, value in optional.items() if name not in self.runs}
         runs = self.runs.assign(**missing)
         runs = runs.assign(**{c: _as_text(runs[c]) for c in ("edit", "objective_name", "sense")})
+        counts = dict.fromkeys(runs.columns.intersection(["nodes", "iterations"]), "Int64")
+        object.__setattr__(self, "runs", runs.astype({"root_bound": float, **counts}))
         history = self.history.reindex(columns=[*RUN, "time", "objective"])
-        object.__setattr__(self, "runs", runs.astype({"root_bound": float, "nodes": "Int64"}))
+        history = history.astype({"time": float, "objective": float})
         object.__setattr__(self, "history", history.assign(edit=_as_text(history["edit"])))
 
     def values(self, of: Measure) -> pd.Series:
@@ -121,9 +123,8 @@ class Comparison:
             near = history[self.excess(history) <= TARGET].groupby(RUN)["time"].min()
             times = near.reindex(times.index)
         summary["reached"] = times.groupby(ENTRANT).count()
-        summary["time_to_target"] = (
-            times.fillna(np.inf).groupby(ENTRANT).median().replace(np.inf, np.nan)
-        )
+        median = times.fillna(np.inf).groupby(ENTRANT).median()
+        summary["time_to_target"] = median.replace(np.inf, np.nan)
         rivals = [rows for _, rows in runs.groupby("edit")] if self.objectives_differ else [runs]
         conclusions = pd.concat(map(_conclusions, rivals))
         return summary.assign(**conclusions).rename_axis(ENTRANT).reset_index()
@@ -154,9 +155,7 @@ class Comparison:
             is_complete = by_plant.count() == by_plant.size()
             columns[f"{entrant} mean"] = by_plant.mean().where(is_complete)
             columns[f"{entrant} deviation"] = by_plant.std().where(is_complete)
-        return (
-            pd.DataFrame(columns).reindex(runs["plant"].unique()).rename_axis("plant").reset_index()
-        )
+        return pd.DataFrame(columns, pd.Index(runs["plant"].unique(), name="plant")).reset_index()
 
     def __repr__(self) -> str:
         plants = display.counted(self.runs["plant"].nunique(), "plant")

@@ -44,7 +44,7 @@ class Deliveries:
         return real
 
     def as_known(self, problem: Problem, done: int) -> Problem:
-        """The plant after `done` periods, with receipts that move what has turned out otherwise."""
+        """The plant after `done` periods, with receipts corrected for the arrivals now known."""
         axis, moves = self._start.steps.axis, []
         end = int(axis.edges[done + 1])
         for order in self._open:

@@ -1,6 +1,6 @@
 """`diff`: the order changes between two plans, and their effects on cost, service and load."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from lotwise.problem.derived.order_changes import changes_from, changes_text, mo
 from lotwise.problem.features.sequences import changeovers
 from lotwise.problem.linear.variables import goal_prices, split
 from lotwise.problem.plan import Plan
-from lotwise.studies.input_changes import COLUMNS, input_changes
+from lotwise.studies.input_changes import input_changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,7 +24,7 @@ class Difference:
     """item, route, period, was, now, kind: added, dropped, resized or, in two rows, moved"""
     effects: pd.DataFrame
     """measure, was, now, change: cost, late and lost units, overtime, and each resource's load"""
-    inputs: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=COLUMNS))
+    inputs: pd.DataFrame
     """table, subject, period, column, was, now: the differences in the plant's data. Stock and open
     orders are compared with what the old plan would have left."""
 

@@ -20,7 +20,7 @@ def named_edits(edits: Mapping[str, Edit | None]) -> dict[str, Edit | None]:
     return dict(edits)
 
 
-def in_turn(*edits: Edit | None) -> Edit | None:
+def combined_edit(*edits: Edit | None) -> Edit | None:
     """One edit that applies these in order, or None if all of them are None."""
     given = [edit for edit in edits if edit is not None]
 

@@ -82,17 +82,17 @@ def outcomes(
     progress: bool,
     local_workers: int = 0,
     jobs: int | None = None,
+    yields_errors: bool = False,
 ) -> Generator[tuple[int, Any], None, None]:
-    """Yield each task's position and its result or exception, in the order in which they finish.
+    """Yield each task's position and its result, in the order in which they finish.
 
     Without an executor, the tasks run on `local_workers` threads. If that is 0, they run one by one
-    on the calling thread. At most `jobs` tasks are submitted at a time.
+    on the calling thread. At most `jobs` tasks are submitted at a time. A task's exception is
+    raised, unless `yields_errors` is set.
     """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with ExitStack() as stack:
-        bar = stack.enter_context(
-            Progress(*columns, console=Console(stderr=True), disable=not progress)
-        )
+    bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
+    with bar, ExitStack() as stack:
         counter = bar.add_task("Solving", total=len(tasks))
         if executor is None and not local_workers:
             for position, task in enumerate(tasks):
@@ -112,5 +112,5 @@ def outcomes(
             if not futures:
                 return
             for future in wait(futures, return_when=FIRST_COMPLETED).done:
-                yield futures.pop(future), future.exception() or future.result()
+                yield futures.pop(future), (yields_errors and future.exception()) or future.result()
                 bar.advance(counter)

@@ -18,7 +18,7 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.service.order_book import LOOKAHEAD, is_named
 from lotwise.studies.rolling import roll
 
-COLUMNS = ["table", "subject", "period", "column", "was", "now"]
+_COLUMNS = ["table", "subject", "period", "column", "was", "now"]
 _NOT_INPUTS = ("periods", "working_calendar", "inventory")
 _NO_SUBJECT = ("period", "until", "priority", "periods_overdue")
 
@@ -36,7 +36,7 @@ def input_changes(before: Plan, after: Plan) -> pd.DataFrame:
         if name not in _NOT_INPUTS
         for change in _changes(table, _rows(old, name, last), _rows(new, name, last))
     ]
-    table = pd.DataFrame(rows, columns=[*COLUMNS, "day"], dtype=object)
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "day"], dtype=object)
     days = table.pop("day")
     table = table.iloc[np.argsort(table["period"].fillna(-1).to_numpy(), kind="stable")]
     labels = [
@@ -64,12 +64,8 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
         items = np.array(plant.items, dtype=object)[i]
         return pd.DataFrame({"item": items, "period": t + 1, "quantity": grid[i, t]})
     if name == "work_orders":  # its dates as the user writes them
-        return rows.assign(
-            **{
-                column: rows[column].map(lambda day: _day_text(plant, day)).astype(object)
-                for column in ("start", "due")
-            }
-        )
+        dates = rows[["start", "due"]].map(lambda day: _day_text(plant, day))
+        return rows.assign(**dates.astype(object))
     if name == "work_order_parts":
         return rows.assign(quantity=rows["quantity"] - rows["issued"].fillna(0.0))
     if name == "firm_orders":  # a freeze adds rows, and they have no name
@@ -80,11 +76,8 @@ def _rows(plant: Problem, name: str, last: int) -> pd.DataFrame:
 
 
 def _day_text(plant: Problem, day: float) -> str:
-    if np.isnan(day):
-        return ""
-    return (
-        str(date.fromordinal(int(day))) if plant.calendar.starts else plant.calendar.text(int(day))
-    )
+    as_text = date.fromordinal if plant.calendar.starts else plant.calendar.text
+    return "" if np.isnan(day) else str(as_text(int(day)))
 
 
 def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
@@ -107,10 +100,8 @@ def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tup
         if column.is_text or column.kind == "day":
             differs = was.fillna("") != now.fillna("")
         else:
-            if table.adds_up or column.default is not None:
-                was, now = (
-                    side.fillna(0.0 if table.adds_up else column.default) for side in (was, now)
-                )
+            if (default := 0.0 if table.adds_up else column.default) is not None:
+                was, now = was.fillna(default), now.fillna(default)
             differs = ~np.isclose(was, now, rtol=1e-6, atol=1e-6, equal_nan=True)
         for n in np.flatnonzero(differs):
             row = both.iloc[n]

@@ -19,7 +19,7 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.workers import WorkerCrashedError, call_in_worker
 from lotwise.studies.comparison import MAXIMISE, MINIMISE
-from lotwise.studies.edits import in_turn
+from lotwise.studies.edits import combined_edit
 
 _COMPILING_SECONDS = 90.0
 """Allowed on top of the time limit, for compiling on a fresh machine."""
@@ -73,10 +73,12 @@ def run_isolated(run: Run) -> dict[str, Any]:
 
 def _outcome(run: Run) -> dict[str, Any]:
     models: list[pyo.ConcreteModel] = []
-    arguments = run.arguments | {"edit": in_turn(*run.edits, models.append) if run.edits else None}
+    edit = combined_edit(*run.edits, models.append) if run.edits else None
     with warnings.catch_warnings(record=True) as caught:
         try:
-            result = solve(run.problem, warm_start=Known(()), strict=True, **arguments)  # type: ignore[arg-type]
+            result = solve(
+                run.problem, warm_start=Known(()), strict=True, edit=edit, **run.arguments
+            )  # type: ignore[arg-type]
         except UnsupportedError as error:
             return {"status": "refused", "reason": str(error)}
         except Exception as error:
@@ -89,17 +91,13 @@ def _outcome(run: Run) -> dict[str, Any]:
 def _figures(result: Result) -> dict[str, Any]:
     names = "status", "objective", "bound", "gap", "runtime", "objective_name", *CREDITS
     reason = "" if result.plan else next(iter(result.notes), "no plan was found")
-    history = (
-        result.details.get("own_history", result.history)
-        .dropna(subset="objective")
-        .drop_duplicates("objective")
-    )
+    history = result.details.get("own_history", result.history)[["time", "objective"]]
     trees = result.details.get("branch_and_bound")
     return {name: getattr(result, name) for name in names} | {
         "sense": MAXIMISE if result.maximises else MINIMISE,
         "nodes": None if trees is None else int(trees["nodes"].sum()),
         "reason": next((n for n in result.notes if " overran: " in n or INVALID_CUT in n), reason),
-        "history": history[["time", "objective"]].to_numpy().tolist(),
+        "history": history.dropna().drop_duplicates("objective").to_numpy().tolist(),
     }
 
 

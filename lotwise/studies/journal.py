@@ -37,18 +37,18 @@ def as_text(value: Any) -> str:
     """
     if not callable(value):
         return str(value)
-    digest = hashlib.sha256(repr(_essence(value, set())).encode()).hexdigest()
+    digest = hashlib.sha256(repr(_behaviour(value, set())).encode()).hexdigest()
     return f"{name_of(value)} {digest[:16]}"
 
 
-def _essence(value: Any, seen: set[int]) -> Any:
+def _behaviour(value: Any, seen: set[int]) -> Any:
     """What determines a function's behaviour: its code, and the values that the code uses."""
     if isinstance(value, ModuleType | type):
         return value.__name__
     if isinstance(value, CodeType):
-        return value.co_code, value.co_names, [_essence(c, seen) for c in value.co_consts]
+        return value.co_code, value.co_names, [_behaviour(c, seen) for c in value.co_consts]
     if isinstance(value, partial):
-        return [_essence(part, seen) for part in (value.func, value.args, value.keywords)]
+        return [_behaviour(part, seen) for part in (value.func, value.args, value.keywords)]
     if isinstance(value, set | frozenset):
         return sorted(map(repr, value))
     if not isinstance(value, FunctionType):
@@ -62,7 +62,7 @@ def _essence(value: Any, seen: set[int]) -> Any:
     used += [cell.cell_contents for cell in value.__closure__ or ()]
     own = [one for one in used if not _is_imported(one, value.__module__)]
     parts = value.__code__, value.__defaults__, value.__kwdefaults__, *own
-    return [_essence(part, seen) for part in parts]
+    return [_behaviour(part, seen) for part in parts]
 
 
 def _is_imported(value: Any, module: str) -> bool:
@@ -83,15 +83,13 @@ class Journal:
         if self._path is not None and self._path.exists():
             text = self._path.read_text(errors="replace")
             if not '\n{"key": "'.startswith(text[:10]):
-                raise InputError(
-                    f"{self._path}: lotwise did not write this file. Choose another folder."
-                )
+                cause = "lotwise did not write this file. Choose another folder."
+                raise InputError(f"{self._path}: {cause}")
             for line in text.splitlines():
-                try:
+                # A line that a kill has cut short is skipped, so its run is done again.
+                with suppress(ValueError, KeyError, TypeError):
                     entry = json.loads(line)
                     self.finished[entry["key"]] = entry["outcome"]
-                except (ValueError, KeyError, TypeError):
-                    continue  # cut short by a kill, so the run is done again
 
     def add(self, key: str, outcome: dict[str, Any]) -> None:
         self.finished[key] = outcome

@@ -10,7 +10,7 @@ from lotwise.errors import InputError
 from lotwise.io.files.text import unguard
 from lotwise.io.results import folders
 from lotwise.io.tables.reading import PathLike
-from lotwise.studies.comparison import ENTRANT, RUN, comparison_of
+from lotwise.studies.comparison import ENTRANT, comparison_of
 
 _TEXTS = "plant", *ENTRANT, "status", "reason", "origin", "started_from", "objective_name", "sense"
 
@@ -23,15 +23,9 @@ def load(folder: PathLike) -> Any:
         return folders.load(folder)
     try:
         environment = json.loads((folder / "environment.json").read_text(encoding="utf-8"))
-        runs = _table(folder / "runs.csv")
-        history = pd.DataFrame(columns=[*RUN, "time", "objective"])
-        if (folder / "history.csv").exists():
-            history = _table(folder / "history.csv")
-        return comparison_of(
-            runs.astype({"iterations": "Int64"} if "iterations" in runs else {}),
-            history.astype({"time": float, "objective": float}),
-            environment,
-        )
+        path = folder / "history.csv"
+        history = _table(path) if path.exists() else pd.DataFrame()
+        return comparison_of(_table(folder / "runs.csv"), history, environment)
     except (OSError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"{folder}: the comparison is damaged, at {error}.") from None
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lotwise.choices import ReplanMethod
+from lotwise.classic.execution import with_past_due_released
 from lotwise.classic.mrp import mrp
 from lotwise.methods.replanning import replanning
 from lotwise.methods.solve import solve
@@ -20,7 +21,6 @@ from lotwise.problem.data.uncertainty import (
 )
 from lotwise.problem.days.axis import DayAxis
 from lotwise.problem.features.lead_times import Draws, random_lead_times
-from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan, numbered_rows
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.order_book import as_lines
@@ -33,7 +33,7 @@ class Run(NamedTuple):
     demand: Mapping[str, Floats]
     """The realised demand of the uncertain items."""
     lead_times: Draws
-    """As they turn out, by random route and period of release."""
+    """The realised lead times, by random route and period of release."""
     method: ReplanMethod
     freeze: int
     solving: Mapping[str, Any]
@@ -105,8 +105,8 @@ def _planned(problem: Problem, previous: Plan | None, run: Run) -> tuple[Plan, b
             return result.plan.on(problem), False
         plan = result.closest
     plan = plan or mrp(replanning(problem, previous, freeze, 0.0).problem).plan
-    route, period, quantity = plan.releases
-    grid = Orders(route, np.maximum(period, 1), quantity).grid(problem.arrays)
+    plan = with_past_due_released(plan)
+    grid = plan.grid
     if previous is not None:
         grid[:, :freeze] = previous.grid[:, 1 : freeze + 1]
     return Plan.from_grid(problem, grid, days=plan.release_days), run.method != "mrp"

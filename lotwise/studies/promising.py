@@ -40,7 +40,7 @@ _USUAL_GAP = 0.02
 """The gap that is assumed for a plan without a bound."""
 _PRECISION = 1e-6
 """An order counts as complete if no more than this fraction of it is missing."""
-_DEAR = 1e3
+_UNMET_PRICE = 1e3
 """The price of leaving the whole order unmet, as a multiple of the cost of the present plan."""
 
 
@@ -104,12 +104,9 @@ def promise(
     due, axis = _step_of(problem, period), problem.steps.axis
     old = lay(result, problem).plan
     was_late = planned is not None and bool(planned.evaluation.backlog.any())
-    if broken := sorted(
-        old.evaluation.breaches.keys() - {"beyond_horizon", *["shortage"] * was_late}
-    ):
-        raise InputError(
-            f"The plan no longer fits the plant ({', '.join(broken)}). Solve it again."
-        )
+    allowed = {"beyond_horizon", "shortage"} if was_late else {"beyond_horizon"}
+    if broken := ", ".join(sorted(old.evaluation.breaches.keys() - allowed)):
+        raise InputError(f"The plan no longer fits the plant ({broken}). Solve it again.")
     limits = Stopping(_SECONDS if time_limit is None and effort is None else time_limit, effort)
     kernels.wait_for(warm_ups.for_plant(warm_ups.FAST_PATH, problem))
     enquiry = _Enquiry(old, item, quantity, _gap_of(result), dict(solving))
@@ -206,14 +203,12 @@ class _Enquiry:
 
     def most_in(self, step: int, limits: Stopping) -> _Answer:
         quantity, noise = self._quantity, _PRECISION * self._quantity
-        dear = _DEAR * (1 + self.present.cost) / quantity
-        plant = self._with_order(self._plant, step, dear)
+        price = _UNMET_PRICE * (1 + self.present.cost) / quantity
+        plant = self._with_order(self._plant, step, price)
         plan, least_unmet = _on_time(self._solve(plant, limits.times(0.7))), 0.0
         if plan is None or plan.grid[-1].sum() < quantity - noise:
             # Safety stock exists to serve demand, so it must not block the order either.
-            free = _without(
-                _without_costs(self._plant), ["safety_stock", "value"], self._plant.items
-            )
+            free = _without(_without_costs(self._plant), ["safety_stock", "value"], plant.items)
             free = self._with_order(free, step, 1.0, keeps_days=plan is None)
             edit = self._solving.get("edit") and partial(_add_only_rules, self._solving["edit"])
             result = self._solve(free, limits.times(0.3), plan, change_cost=0, edit=edit)

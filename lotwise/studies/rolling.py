@@ -5,7 +5,7 @@ import pandas as pd
 
 from lotwise.classic.records import balance
 from lotwise.errors import InputError
-from lotwise.io.results.plans import PlanSource, lay
+from lotwise.io.results.plans import PlanSource, lay_whole
 from lotwise.io.tables.normalise.assembly import numbered_periods
 from lotwise.io.tables.normalise.time.periods import is_open_ended
 from lotwise.io.tables.reading import PathLike, PlantSource, read
@@ -42,19 +42,12 @@ def roll(
     """
     problem = read(plant)
     if periods not in range(1, problem.horizon):
-        raise InputError(
-            f"periods must be at least 1, and leave one of the plant's {problem.horizon}."
-        )
-    laid, done = lay(result, problem), int(periods)
-    if len(laid.homeless):
-        raise InputError(
-            f'The plan orders "{laid.homeless["item"].iloc[0]}" in a way that the plant lacks.'
-        )
+        most = problem.horizon
+        raise InputError(f"periods must be at least 1, and leave one of the plant's {most}.")
+    laid, done = lay_whole(result, problem), int(periods)
     if not laid.periods[:done].all():
-        raise InputError(
-            f"The plan does not cover period "
-            f"{problem.calendar.text(int(laid.periods.argmin()) + 1)}."
-        )
+        missing = problem.calendar.text(int(laid.periods.argmin()) + 1)
+        raise InputError(f"The plan does not cover period {missing}.")
     plan, horizon = laid.plan, problem.horizon - done
     tables = {name: _moved_on(problem.table(name), done) for name in TABLES}
     lots = _expiring_lots(plan, done)
@@ -62,17 +55,14 @@ def roll(
         "items": _with_stock(plan, done, lots),
         "inventory": lots,
         "resources": _with_setups(plan, done),
-        "routing": _routing(
-            _moved_on(problem.table("routing").assign(period=np.nan), done), tables["routing"]
-        ),
+        "routing": _routing(problem.table("routing"), done),
         "demand": merged_lines(pd.concat([tables["demand"], _still_owed(plan, done)])),
         "demand_scenarios": _scenarios_left(plan, tables["demand_scenarios"], done),
         "shifts": _with_shifts_running(plan, done),
         "limits": _limits_left(plan, tables["limits"], done),
-        "periods": numbered_periods(
-            tables["periods"], horizon, is_open_ended(problem.table("periods"))
-        ),
     }
+    is_open = is_open_ended(problem.table("periods"))
+    tables["periods"] = numbered_periods(tables["periods"], horizon, is_open)
     tables["working_calendar"] = tables["working_calendar"].query("setting != 'today'")
     rolled = Problem(tables, problem.calendar.after(done, horizon), problem.name)
     rolled = rolled.replace(forecast=_forecast_left(problem, rolled, done))
@@ -146,16 +136,13 @@ def _expiring_lots(plan: Plan, done: int) -> pd.DataFrame:
         undated = np.maximum(come[i, :count] - np.bincount(step, given, count), 0.0)
         arrives = np.append(np.arange(count), step)
         last = np.minimum(arrives + life[i], np.append(np.full(count, np.inf), own["last"]))
-        turn, held = np.argsort(-last, kind="stable"), np.zeros(len(last))
+        order, held = np.argsort(-last, kind="stable"), np.zeros(len(last))
         for n in range(count):
-            held += (np.append(undated, given) * (arrives == n))[turn]
+            held += (np.append(undated, given) * (arrives == n))[order]
             held = np.diff(np.minimum(held.cumsum(), plan.book.stock[i, n]), prepend=0.0)
-        rows += [
-            (problem.items[i], day, size) for day, size in zip(last[turn], held) if size > 1e-9
-        ]
-    lots = pd.DataFrame(rows, columns=["item", "last", "quantity"]).astype(
-        {"last": float, "quantity": float}
-    )
+        rows += [(problem.items[i], *lot) for lot in zip(last[order], held) if lot[1] > 1e-9]
+    lots = pd.DataFrame(rows, columns=["item", "last", "quantity"])
+    lots = lots.astype({"last": float, "quantity": float})
     lots = lots[lots["last"] < axis.period_starts([MAX_PERIODS])[0]]
     lots = lots.groupby(["item", "last"], sort=False, as_index=False)["quantity"].sum()
     period = axis.periods_and_days(lots["last"])["period"]
@@ -175,17 +162,14 @@ def _with_stock(plan: Plan, done: int, lots: pd.DataFrame) -> pd.DataFrame:
     owed = np.where(owed > 1e-6 * problem.arrays.unit, owed, np.nan)
     in_lots = lots.groupby("item")["quantity"].sum().reindex(problem.items, fill_value=0.0)
     stock = np.maximum(stock - in_lots.to_numpy(), 0.0)
-    by_item = (dict(zip(problem.items, values)) for values in (tidy(stock), owed))
-    return items.assign(
-        **{name: items["item"].map(new) for name, new in zip(("on_hand", "allocated"), by_item)}
-    )
+    new = pd.DataFrame({"on_hand": tidy(stock), "allocated": owed}, list(problem.items))
+    return items.drop(columns=new.columns).join(new, on="item")
 
 
 def _with_setups(plan: Plan, done: int) -> pd.DataFrame:
     problem, a = plan.problem, plan.problem.arrays
-    names = [
-        problem.routes[a.operation_route[o]][0] if o >= 0 else "" for o in plan.carried[:, done]
-    ]
+    items = [problem.routes[k][0] for k in a.operation_route]
+    names = [items[o] if o >= 0 else "" for o in plan.carried[:, done]]
     return problem.table("resources").assign(initial_setup=names)
 
 
@@ -198,11 +182,12 @@ def _with_shifts_running(plan: Plan, done: int) -> pd.DataFrame:
     return shifts.assign(running=runs[:, -1], must_run=left.where(left > 0))
 
 
-def _routing(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+def _routing(routing: pd.DataFrame, done: int) -> pd.DataFrame:
     """Keep routing steps that had only past periods, with no times. Routes keep their order."""
     key = ["item", "resource", "route", "operation"]
     terms = ["lead_time", "yield", "setup_family", "valid_from", "valid_to"]
-    steps = before.drop_duplicates(key)
+    steps = _moved_on(routing.assign(period=np.nan), done).drop_duplicates(key)
+    after = _moved_on(routing, done)
     is_past = ~pd.MultiIndex.from_frame(steps[key]).isin(pd.MultiIndex.from_frame(after[key]))
     return steps[key].merge(pd.concat([after, steps[is_past][key + terms]]))
 
@@ -211,10 +196,10 @@ def _still_owed(plan: Plan, done: int) -> pd.DataFrame:
     """The backlog, as demand in the new first period. An order keeps its number and priority."""
     lines = demand_lines(plan.problem)
     lines = with_lateness(plan, lines, by=done).query(f"period <= {done} and late > 0")
-    keeps_turn = is_named(lines) | lines["priority"].notna()
+    keeps_its_age = is_named(lines) | lines["priority"].notna()
     overdue = lines["periods_overdue"].fillna(0.0) + done + 1 - lines["period"]
     owed = lines.assign(period=1, quantity=tidy(lines["late"].to_numpy()))
-    owed = owed.assign(periods_overdue=overdue.where(keeps_turn & ~lines["is_forecast"]))
+    owed = owed.assign(periods_overdue=overdue.where(keeps_its_age & ~lines["is_forecast"]))
     return owed[
         ["item", "period", "quantity", *NAMES, "priority", "periods_overdue", "selling_price"]
     ]

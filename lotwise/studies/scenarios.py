@@ -10,13 +10,11 @@ import numpy as np
 import pandas as pd
 
 from lotwise import fuzzy
-from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import InputError, UnsupportedError, require_choice
 from lotwise.fuzzy.possibilities import DISTANCES
 from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
-from lotwise.methods.warm_start import Known
 from lotwise.problem import display
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
@@ -75,14 +73,9 @@ def scenarios(
     problem = read(plant)
     combinations = _combinations(problem, alpha_cut, components_no_shorter)
     plants = [_with_lead_times(problem, lead_times) for lead_times, _ in combinations]
-    known = Known(())
     solving["strict"] = True  # a late scenario would seem cheap
-    if solving.get("combine") in FUZZY_COMBINATIONS:
-        # One payoff table for all, or the memberships could not be compared.
-        likeliest = np.argsort([-possibility for _, possibility in combinations], kind="stable")
-        aspiring = (with_aspirations(plants[n], solving) for n in likeliest)
-        aspired, known = next(filter(None, aspiring), (problem, known))
-        plants = [one.replace(goals=aspired.table("goals")) for one in plants]
+    likeliest = np.argsort([-possibility for _, possibility in combinations], kind="stable")
+    plants, known = with_aspirations(plants, [plants[n] for n in likeliest], solving)
     results = solve_all([(one, solving) for one in plants], executor, scheduler, progress, known)
     return _choose(problem, combinations, results, distance, by)
 

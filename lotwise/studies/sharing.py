@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.choices import FUZZY_COMBINATIONS
 from lotwise.errors import SolverWarning
 from lotwise.methods.final_plan import service_missed
 from lotwise.methods.method_run import Edit
@@ -26,6 +25,7 @@ from lotwise.studies.executors import open_executor, require_picklable
 from lotwise.studies.sweeps import Task, solve_all, with_aspirations
 
 _ROUNDING = 1e-5
+_PROVED = ("optimal", "infeasible")
 _OF_THE_PROBLEM = (
     *("combine", "gamma", "feasibility", "previous", "freeze", "change_cost"),
     *("freeze_only", "lookahead", "solver", "formulation"),
@@ -34,7 +34,7 @@ _OF_THE_PROBLEM = (
 
 
 def solve_together(
-    plants: Sequence[Problem],
+    plants: list[Problem],
     solving: Mapping[str, Any],
     executor: Executor | str | None,
     scheduler: str | None,
@@ -48,11 +48,7 @@ def solve_together(
     `edits` has each plant's edit of the model, in place of any in `solving`.
     Also returns the largest relative change in an objective after its first solve.
     """
-    known = Known(())
-    if solving.get("combine") in FUZZY_COMBINATIONS:  # a shared payoff table keeps them comparable
-        aspired, known = with_aspirations(plants[0], solving) or (plants[0], known)
-        goals = aspired.table("goals")
-        plants = [p.replace(goals=goals) if p.goals == plants[0].goals else p for p in plants]
+    plants, known = with_aspirations(plants, plants[:1], solving)
     limits = {name: solving.get(name) for name in ("time_limit", "effort")}
     halves = {name: limit / 2 for name, limit in limits.items() if limit is not None}
     half = {**solving, **(halves or {"time_limit": DEFAULT_SECONDS / 2})}
@@ -68,9 +64,7 @@ def solve_together(
 
         first = solved(range(len(plants)), half, known)
         results = list(first)
-        if unproved := [
-            n for n, r in enumerate(first) if r.status in ("feasible", "late", "unknown")
-        ]:
+        if unproved := [n for n, result in enumerate(first) if result.status not in _PROVED]:
             again = half | {"seed": solving.get("seed", 0) + 1, "warm_start": None}
             start = replace(known, plans=_plans(first))
             for n, later in zip(unproved, solved(unproved, again, start)):
@@ -94,9 +88,9 @@ def _no_search(problem: Problem, time_limit: float, seed: int) -> None:
 
 
 def _exchange(tasks: Sequence[Task], results: list[Result]) -> None:
-    news = _plans(results)
-    while news:
-        given, news = news, []
+    improved = _plans(results)
+    while improved:
+        given, improved = improved, []
         for n, (result, (plant, judging)) in enumerate(zip(results, tasks)):
             if result.status == "infeasible" or any(service_missed(result)):
                 continue
@@ -104,7 +98,7 @@ def _exchange(tasks: Sequence[Task], results: list[Result]) -> None:
             other = solve(plant, _no_search, warm_start=offered, **judging)  # type: ignore[arg-type]
             if other.plan is not None and _is_better(other, result):
                 results[n] = _with_plan_of(result, other)
-                news.append(other.plan)
+                improved.append(other.plan)
 
 
 def _is_better(one: Result, other: Result) -> bool:
@@ -119,14 +113,12 @@ def _is_better(one: Result, other: Result) -> bool:
 def _with_plan_of(result: Result, other: Result) -> Result:
     """`result` with the plan of `other`. It keeps its bound, unless that plan disproves it."""
     assert other.objective is not None
-    toward = max if result.maximises else min
-    bound = None if result.bound is None else toward(result.bound, other.objective)
-    notes = result.notes if result.plan else other.problem.notes
-    if result.bound is not None and not math.isclose(
-        bound or 0, result.bound, rel_tol=_ROUNDING, abs_tol=_ROUNDING
-    ):
-        bound, notes = None, (*notes, false_bound(result.bound, other.objective))
-        warnings.warn(notes[-1], SolverWarning, stacklevel=2)
+    bound, notes = None, result.notes if result.plan else other.problem.notes
+    if result.bound is not None:
+        bound = (max if result.maximises else min)(result.bound, other.objective)
+        if not math.isclose(bound, result.bound, rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+            bound, notes = None, (*notes, false_bound(result.bound, other.objective))
+            warnings.warn(notes[-1], SolverWarning, stacklevel=2)
     last = pd.DataFrame({"time": [result.runtime], "objective": other.objective, "bound": bound})
     return replace(
         result,

@@ -1,9 +1,9 @@
-"""`simulate`: what a plan or a policy costs and serves, as demand and lead times turn out."""
+"""`simulate`: the cost and service of a plan or a policy, under random demand and lead times."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Unpack
@@ -14,7 +14,7 @@ import pandas as pd
 from lotwise.choices import ReplanMethod
 from lotwise.classic.execution import Execution, executed
 from lotwise.errors import InputError, UnsupportedError, require_choice
-from lotwise.io.results.plans import PlanSource, lay
+from lotwise.io.results.plans import PlanSource, lay_whole
 from lotwise.io.tables.reading import PathLike, PlantSource, read
 from lotwise.methods import kernels, warm_ups
 from lotwise.methods.feasibility import at_feasibility
@@ -37,7 +37,7 @@ from lotwise.studies.executors import open_executor, outcomes, require_picklable
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
 from lotwise.studies.keywords import SimulateKeywords
 from lotwise.studies.policies import Run, releases_of
-from lotwise.studies.tally import CarriedOut, Tally
+from lotwise.studies.tally import CarriedOut, tally
 
 _RUNS, _RUNS_IF_REPLANNED, _EFFORT = 1000, 20, 0.3
 _REMEMBERED = 50_000
@@ -65,7 +65,7 @@ class Simulation:
     uncertain or, with random lead times, for all that have demand."""
     releases: pd.DataFrame | None = None
     """run, item, route, period, quantity. Only where plans are made again."""
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
     causes: pd.DataFrame | None = None
     """item, route, supplier, lateness, share. For random lead times: the late demand that each
     route's delays cause in an average run, in units times periods."""
@@ -93,8 +93,7 @@ def simulate(
     progress: bool = False,
     **solving: Unpack[SimulateKeywords],
 ) -> Simulation:
-    """Keep a plan's orders, or plan again in each period, while demand and lead times turn out
-    at random.
+    """Keep a plan's orders, or plan again in each period, under random demand and lead times.
 
     Args:
         result: The plan to keep, as `previous` in `solve`.
@@ -118,12 +117,9 @@ def simulate(
             "No demand is uncertain, and no lead time. Give demand an sd, add demand_scenarios, or "
             "add lead_times with probabilities."
         )
-    for name, value, least in (
-        ("runs", 1 if runs is None else runs, 1),
-        ("seed", seed, 0),
-        ("freeze", freeze, 0),
-    ):
-        require_range(name, value, least)
+    require_range("runs", 1 if runs is None else runs, 1)
+    require_range("seed", seed, 0)
+    require_range("freeze", freeze, 0)
     if runs is None and (len(random.routes) or not len(problem.table("demand_scenarios"))):
         runs = _RUNS if replan is None else _RUNS_IF_REPLANNED
     most = int(available_bytes() / _bytes_a_run(problem, is_replanned=replan is not None))
@@ -132,9 +128,11 @@ def simulate(
     draws, sure = Outcomes(problem, runs, seed), problem.for_the_mean
     lead_times = random.drawn(problem, len(draws.names), seed)
     if result is not None:
-        kept = _kept(result, sure, random)
-        carried_out = _runs_of(kept, random, lead_times)
-        return _summary(Tally(draws, kept.problem, carried_out), _notes([kept], draws.items, ()))
+        kept = lay_whole(result, sure).plan
+        if len(random.routes) or not kept.feasible:
+            kernels.wait_for([warm_ups.execution])
+        figures = tally(draws, kept.problem, _runs_of(kept, random, lead_times))
+        return Simulation(problem, **figures, notes=_notes([kept], draws.items, ()))
     assert replan is not None
     require_choice("replan", replan, [*METHODS, "mrp"])
     if replan == "mrp" and "edit" in solving:
@@ -146,29 +144,21 @@ def simulate(
         kernels.wait_for([*warm_ups.for_plant(needed, problem), warm_ups.execution])
     demand = {problem.items[i]: draws.demand(i) for i in draws.items}
     tasks = [
-        Run(
-            problem,
-            {item: grid[n] for item, grid in demand.items()},
-            lead_times[n],
-            replan,
-            freeze,
-            given,
-        )
-        for n in range(len(draws.names))
+        Run(problem, {item: grid[n] for item, grid in demand.items()}, own, replan, freeze, given)
+        for n, own in enumerate(lead_times)
     ]
     found = _carried_out(tasks, resume, executor, scheduler, progress)
-    plans = [
-        Plan.from_grid(sure, np.array(run["releases"]), days=np.array(run["days"])) for run in found
-    ]
+    plans = [Plan.from_grid(sure, np.array(r["releases"]), days=np.array(r["days"])) for r in found]
     carried_out = (
         Execution(plan, random).run(own) if len(own) else (plan, None)
         for plan, own in zip(plans, lead_times)
     )
-    notes = _notes(plans, draws.items, [run["failures"] for run in found])
-    return _summary(
-        Tally(draws, sure, carried_out, is_replanned=True),
-        notes,
-        _releases(dict(zip(draws.names, plans))),
+    orders = pd.concat(plan.orders.assign(run=name) for name, plan in zip(draws.names, plans))
+    return Simulation(
+        problem,
+        **tally(draws, sure, carried_out, is_replanned=True),
+        releases=orders[["run", "item", "route", "period", "quantity"]].reset_index(drop=True),
+        notes=_notes(plans, draws.items, [run["failures"] for run in found]),
     )
 
 
@@ -177,16 +167,6 @@ def _bytes_a_run(problem: Problem, is_replanned: bool) -> float:
     if has_random_lead_times(problem):  # the lead times, and each sold item's arrivals and uses
         grids += 2 * len(problem.routes) + 16 * int(problem.arrays.demand.any(axis=1).sum())
     return grids * (problem.steps.axis.count + 2)
-
-
-def _kept(result: PlanSource, problem: Problem, random: LeadTimes) -> Plan:
-    laid = lay(result, problem)
-    if len(laid.homeless):
-        item = laid.homeless["item"].iloc[0]
-        raise InputError(f'The plan orders "{item}" in a way that the plant lacks.')
-    if len(random.routes) or not laid.plan.feasible:
-        kernels.wait_for([warm_ups.execution])
-    return laid.plan
 
 
 def _runs_of(plan: Plan, random: LeadTimes, lead_times: Draws) -> Iterator[CarriedOut]:
@@ -224,33 +204,8 @@ def _carried_out(
         closing(outcomes(releases_of, [run for _, run in waiting], pool, progress)) as finished,
     ):
         for n, outcome in finished:
-            if isinstance(outcome, BaseException):
-                raise outcome
             journal.add(waiting[n][0], outcome)
     return [journal.finished[key] for key in keys]
-
-
-def _summary(
-    tally: Tally, notes: tuple[str, ...], releases: pd.DataFrame | None = None
-) -> Simulation:
-    late, error = tally.mean(tally.missed, tally.wanted)
-    return Simulation(
-        tally.problem,
-        *tally.mean(tally.costs),
-        1 - late,
-        error,
-        tally.runs(),
-        tally.service(),
-        tally.stock(),
-        releases,
-        notes,
-        tally.causes(),
-    )
-
-
-def _releases(plans: Mapping[Any, Plan]) -> pd.DataFrame:
-    orders = pd.concat(plan.orders.assign(run=name) for name, plan in plans.items())
-    return orders[["run", "item", "route", "period", "quantity"]].reset_index(drop=True)
 
 
 def _notes(plans: Sequence[Plan], uncertain: list[int], failures: Sequence[int]) -> tuple[str, ...]:
@@ -276,6 +231,6 @@ def _notes(plans: Sequence[Plan], uncertain: list[int], failures: Sequence[int])
     if any(failures):
         notes.append(
             f"{sum(failures):,} of {len(plans) * problem.horizon:,} solves found no plan that "
-            "fits. The closest plan or classic MRP stood in."
+            "fits. The closest plan or classic MRP was used instead."
         )
     return tuple(notes)

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, replace
@@ -21,7 +21,7 @@ from lotwise.methods.solve import solve
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.warm_start import Known
 from lotwise.problem.data.uncertainty import is_fuzzy
-from lotwise.problem.goals import Objective
+from lotwise.problem.goals import Goal, Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
@@ -63,17 +63,26 @@ def _payoff(problem: Problem, solving: Mapping[str, Any]) -> goal_stages.Payoff 
     return found[0] if found else None
 
 
-def with_aspirations(problem: Problem, solving: Mapping[str, Any]) -> tuple[Problem, Known] | None:
-    """The plant with `best` and `worst` for every goal, and the plans that were found in computing
-    them. None if no feasible plan was found."""
-    if all(goal.has_range for goal in problem.goals):
-        return problem, Known(())
-    found = _payoff(at_feasibility(problem, solving.get("feasibility")), solving)
-    if found is None:
-        return None
-    goals = pd.DataFrame(map(asdict, goal_stages.filled(problem.goals, found.table, problem)))
-    known = Known(found.plans, [found.caveat] if found.unproved else [])
-    return problem.replace(goals=goals.rename(columns={"name": "goal"})), known
+def with_aspirations(
+    plants: list[Problem], sources: Iterable[Problem], solving: Mapping[str, Any]
+) -> tuple[list[Problem], Known]:
+    """For a fuzzy objective, give the plants' goals a `best` and a `worst` from one payoff table,
+    so that their memberships can be compared. It is that of the first of `sources` to have a plan.
+
+    Also returns the plans that were found in computing the table.
+    """
+    goals = plants[0].goals
+    if solving.get("combine") in FUZZY_COMBINATIONS and not all(goal.has_range for goal in goals):
+        for source in sources:
+            if found := _payoff(at_feasibility(source, solving.get("feasibility")), solving):
+                table = _goals_table(goal_stages.filled(goals, found.table, source))
+                known = Known(found.plans, [found.caveat] if found.unproved else [])
+                return [p.replace(goals=table) if p.goals == goals else p for p in plants], known
+    return plants, Known(())
+
+
+def _goals_table(goals: Iterable[Goal]) -> pd.DataFrame:
+    return pd.DataFrame(map(asdict, goals)).rename(columns={"name": "goal"})
 
 
 def _solve(task: Task) -> Result:
@@ -100,18 +109,13 @@ def solve_all(
             require_picklable(tasks[0][1].values())
             tasks = [(problem, {**given, "threads": threads}) for problem, given in tasks]
         starts = (replace(known, plans=plans, start=given.get("warm_start")) for _, given in tasks)
-        tasks = [
-            (one, {**given, "warm_start": start}) for (one, given), start in zip(tasks, starts)
-        ]
+        tasks = [(one, {**given, "warm_start": own}) for (one, given), own in zip(tasks, starts)]
         with closing(outcomes(_solve, tasks, pool, progress, jobs=jobs)) as finished:
             for position, outcome in finished:
-                if isinstance(outcome, BaseException):
-                    raise outcome
                 results[position] = outcome
                 if pool is None and outcome.plan is not None:
-                    plans[len(known.plans) :] = [outcome.plan, *plans[len(known.plans) :]][
-                        :_SHARED_PLANS
-                    ]
+                    plans.insert(len(known.plans), outcome.plan)
+                    del plans[len(known.plans) + _SHARED_PLANS :]
                 if outcome.interrupted:
                     break
     return results
@@ -144,14 +148,12 @@ def tradeoff(
         gammas = (0.0, 0.25, 0.5, 0.75, 1.0) if gammas is None else gammas
         if solving.setdefault("combine", "torabi-hassini") != "torabi-hassini":
             raise InputError("gamma matters only to torabi-hassini. Sweep the weights instead.")
-    known = Known(())
-    if solving.get("combine") in FUZZY_COMBINATIONS:
-        problem, known = with_aspirations(problem, solving) or (problem, known)
+    (problem,), known = with_aspirations([problem], [problem], solving)
     tasks, rows = [], []
     swept = {"gamma": gammas, "feasibility": feasibilities, "robust": alphas}
     lists = {name: values for name, values in swept.items() if values is not None}
     for values, changes in itertools.product(itertools.product(*lists.values()), weights or [{}]):
-        goals = pd.DataFrame(map(asdict, problem.goals)).set_index("name").rename_axis("goal")
+        goals = _goals_table(problem.goals).set_index("goal")
         for name, weight in changes.items():
             require_choice("goal", name, goals.index)
             require_range(f"The weight of {name}", weight, 0)

@@ -1,6 +1,8 @@
-"""The cost and the service of a simulation's runs, and who is to blame for lateness."""
+"""The cost and the service of a simulation's runs, and the causes of their lateness."""
 
 from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -19,84 +21,72 @@ _QUANTILES = {"p5": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _SERVICE = ["item", "fill_rate", "service_level", "mean_stock", "fill_rate_error", "service_error"]
 
 
-class Tally:
-    def __init__(
-        self, draws: Outcomes, sure: Problem, runs: Iterable[CarriedOut], is_replanned: bool = False
-    ) -> None:
-        """`runs` are the orders as they were carried out on the `sure` plant: one plan for all
-        runs, or one for each. Only their costs and the sold items' flows are kept."""
-        self.problem, self._draws, self._random = draws.problem, draws, random_lead_times(sure)
-        uncertain, weights = set(draws.items), draws.weights
-        sold = sorted(uncertain | set(np.flatnonzero(sure.arrays.demand.any(axis=1)).tolist()))
-        costs, flows, self._blame = [], [], np.zeros(len(sure.routes))
-        for weight, (plan, outcome) in zip(weights, runs):
-            costs.append(plan.cost)
-            flows.append(np.stack([plan.book.arrivals[sold], plan.book.used[sold]]))
-            if outcome is not None:
-                blame = _lateness_by_stockout if is_replanned else _lateness_by_route
-                self._blame += weight * blame(plan, outcome)
-        self.costs = np.array(costs) + 0 * weights
-        self.missed, self.wanted = np.zeros((2, len(weights)))
-        self._rows, self._fans = [], {}
-        for n, i in enumerate(sold):
-            arrivals, used = np.stack([run[:, n] for run in flows], axis=1)
-            own = service(sure, i, arrivals, used, draws.demand(i) if i in uncertain else None)
-            demand = own.demand.sum(axis=1)
-            self.costs += own.added_cost
-            self.missed += own.missed
-            self.wanted += demand
-            late, error = self.mean(own.missed, demand)
-            level, level_error = self.mean((own.short == 0).mean(axis=1))
-            stock = self.mean(own.stock.mean(axis=1))[0]
-            self._rows.append((sure.items[i], 1 - late, level, stock, error, level_error))
-            if i in uncertain or len(self._random.routes):
-                self._fans[sure.items[i]] = _quantiles(own.stock - own.short, weights)
+def tally(
+    draws: Outcomes, sure: Problem, runs: Iterable[CarriedOut], is_replanned: bool = False
+) -> dict[str, Any]:
+    """The figures and tables of a `Simulation`. `runs` are the orders as they were carried out on
+    the `sure` plant: one plan for all runs, or one for each."""
+    uncertain, weights, mean = set(draws.items), draws.weights, partial(_mean, draws)
+    sold = sorted(uncertain | set(np.flatnonzero(sure.arrays.demand.any(axis=1)).tolist()))
+    lateness_of = _lateness_by_stockout if is_replanned else _lateness_by_route
+    plan_costs, flows, lateness = [], [], np.zeros(len(sure.routes))
+    for weight, (plan, outcome) in zip(weights, runs):  # the plans are too large to keep
+        plan_costs.append(plan.cost)
+        flows.append(np.stack([plan.book.arrivals[sold], plan.book.used[sold]]))
+        lateness += 0.0 if outcome is None else weight * lateness_of(plan, outcome)
+    costs, (missed, wanted) = np.array(plan_costs) + 0 * weights, np.zeros((2, len(weights)))
+    rows, fans, has_delays = [], {}, len(random_lead_times(sure).routes) > 0
+    for n, i in enumerate(sold):
+        arrivals, used = np.stack([run[:, n] for run in flows], axis=1)
+        own = service(sure, i, arrivals, used, draws.demand(i) if i in uncertain else None)
+        costs += own.added_cost
+        missed += own.missed
+        wanted += own.demand.sum(axis=1)
+        late, error = mean(own.missed, own.demand.sum(axis=1))
+        level, level_error = mean((own.short == 0).mean(axis=1))
+        stock = mean(own.stock.mean(axis=1))[0]
+        rows.append((sure.items[i], 1 - late, level, stock, error, level_error))
+        if i in uncertain or has_delays:
+            fans[sure.items[i]] = _quantiles(own.stock - own.short, weights)
+    (cost, cost_error), (late, error) = mean(costs), mean(missed, wanted)
+    by_run = {"run": draws.names, "probability": weights, "cost": costs}
+    grids = np.reshape([*fans.values()], (-1, len(_QUANTILES), sure.horizon)).swapaxes(0, 1)
+    quantiles = numbered_rows(list(fans), "item", **dict(zip(_QUANTILES, grids)))
+    return {
+        "cost": cost,
+        "cost_error": cost_error,
+        "fill_rate": 1 - late,
+        "fill_rate_error": error,
+        "runs": pd.DataFrame(by_run).assign(fill_rate=1 - missed / np.where(wanted > 0, wanted, 1)),
+        "service": pd.DataFrame(rows, columns=_SERVICE),
+        "stock": quantiles.assign(period=sure.calendar.labels(quantiles["period"])),
+        "causes": _causes(draws.problem, lateness) if has_delays else None,
+    }
 
-    def mean(self, values: Floats, per: Floats | float = 1.0) -> tuple[float, float]:
-        """The ratio of two means, and its standard error."""
-        weights = self._draws.weights
-        total = float(np.sum(weights * per)) or 1.0
-        ratio = float(np.sum(weights * values)) / total
-        variance = np.sum(weights * (values - ratio * per) ** 2) / max(len(weights) - 1, 1)
-        return ratio, 0.0 if self._draws.are_all else float(np.sqrt(variance)) / total
 
-    def runs(self) -> pd.DataFrame:
-        filled = 1 - self.missed / np.where(self.wanted > 0, self.wanted, 1.0)
-        names, weights = self._draws.names, self._draws.weights
-        return pd.DataFrame(
-            {"run": names, "probability": weights, "cost": self.costs, "fill_rate": filled}
-        )
+def _mean(draws: Outcomes, values: Floats, per: Floats | float = 1.0) -> tuple[float, float]:
+    """The ratio of two means, and its standard error."""
+    weights = draws.weights
+    total = float(np.sum(weights * per)) or 1.0
+    ratio = float(np.sum(weights * values)) / total
+    variance = np.sum(weights * (values - ratio * per) ** 2) / max(len(weights) - 1, 1)
+    return ratio, 0.0 if draws.are_all else float(np.sqrt(variance)) / total
 
-    def service(self) -> pd.DataFrame:
-        return pd.DataFrame(self._rows, columns=_SERVICE)
 
-    def stock(self) -> pd.DataFrame:
-        grids = np.reshape([*self._fans.values()], (-1, len(_QUANTILES), self.problem.horizon))
-        table = numbered_rows(
-            list(self._fans), "item", **dict(zip(_QUANTILES, grids.swapaxes(0, 1)))
-        )
-        return table.assign(period=self.problem.calendar.labels(table["period"]))
-
-    def causes(self) -> pd.DataFrame | None:
-        if not len(self._random.routes):
-            return None
-        table = pd.DataFrame(list(self.problem.routes), columns=["item", "route"]).assign(
-            supplier=route_suppliers(self.problem),
-            lateness=self._blame.round(6),
-            share=(self._blame / (self._blame.sum() or 1.0)).round(6),
-        )
-        return table[table["lateness"] > 0].sort_values(
-            "lateness", ascending=False, ignore_index=True
-        )
+def _causes(problem: Problem, lateness: Floats) -> pd.DataFrame:
+    table = pd.DataFrame(list(problem.routes), columns=["item", "route"]).assign(
+        supplier=route_suppliers(problem),
+        lateness=lateness.round(6),
+        share=(lateness / (lateness.sum() or 1.0)).round(6),
+    )
+    return table.query("lateness > 0").sort_values("lateness", ascending=False, ignore_index=True)
 
 
 def _lateness(plan: Plan) -> Floats:
     """Item by step: demand that is late or lost, in units times periods."""
     axis = plan.problem.steps.axis
-    return (
-        plan.book.backlog / np.diff(axis.edges)[axis.period_of(np.arange(axis.count))]
-        + plan.book.lost
-    )
+    steps_a_period = np.diff(axis.edges)
+    return plan.book.backlog / np.repeat(steps_a_period, steps_a_period) + plan.book.lost
 
 
 def _lateness_by_route(plan: Plan, outcome: Outcome) -> Floats:

@@ -12,6 +12,7 @@ from lotwise.problem.days.work_orders import WorkOrders
 from lotwise.problem.flows import Orders, movements
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import NAMES
 
 
 def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -30,18 +31,15 @@ def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str
 
     made = Orders(orders["k"].to_numpy(int), orders["period"].to_numpy(int), finished)
     moved = movements(problem.arrays, made)
-    order, item, _, quantity = (
-        c[(moved.quantity > 0) & (finished[moved.order] > 0)] for c in moved
-    )
+    arrives = (moved.quantity > 0) & (finished[moved.order] > 0)
+    order, item, _, quantity = (column[arrives] for column in moved)
     is_own = item == problem.arrays.route_item[made.route[order]]
-    coming = pd.DataFrame(
-        {"item": np.array(problem.items, dtype=object)[item], "quantity": tidy(quantity)}
-        | {
-            name: np.where(is_own, orders[name].iloc[order], "")
-            for name in ("reference", "partner")
-        }
-        | axis.periods_and_days(orders["due"].iloc[order])
+    coming = pd.DataFrame({name: np.where(is_own, orders[name].iloc[order], "") for name in NAMES})
+    coming["item"] = np.array(problem.items, dtype=object)[item]
+    coming = coming.assign(
+        quantity=tidy(quantity), **axis.periods_and_days(orders["due"].iloc[order])
     )
+    coming["period"] -= done
 
     shift = 0 if problem.calendar.starts else done
     work = orders.assign(
@@ -52,9 +50,7 @@ def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str
     )[orders["share_to_do"] > 0]
     parts = problem.table("work_order_parts")
     return {
-        "receipts": merged_lines(
-            pd.concat([receipts, coming.assign(period=coming["period"] - done)])
-        ),
+        "receipts": merged_lines(pd.concat([receipts, coming])),
         "work_orders": work,
         "work_order_parts": parts[parts["reference"].isin(work["reference"][work["awaits_parts"]])],
     }
@@ -108,9 +104,7 @@ def _worked_on(problem: Problem, work: WorkOrders, done: int) -> pd.DataFrame:
         own = np.arange(*a.operation_start[route[n] : route[n] + 2])
         if awaits_parts[n] or a.operation_delay[own].any():
             return float(awaits_parts[n] or reference in loaded_later)
-        time = [
-            spent.get((reference, problem.resources[r]), 0.0) for r in a.operation_resource[own]
-        ]
+        time = [spent.get((reference, problem.resources[r]), 0) for r in a.operation_resource[own]]
         run = a.unit_time[own, t] * left[n]
         to_do = run + a.setup_time[own, t] * (not orders["has_started"][n]) - time
         return round(float(np.clip(to_do[run > 0] / run[run > 0], 0, 1).max(initial=0.0)), 12)

@@ -14,8 +14,8 @@ from lotwise.problem.plant import completed
 Frames = dict[str, pd.DataFrame]
 Variant = Callable[[Frames], object]
 _BY_PERIOD = {"items": "item_periods", "resources": "capacity"}
-_GO_ALONG = {"capacity": ("hours_per_day", "low", "high"), "quantity": ("sd", "low", "high")}
-
+_SCALED_WITH = {"capacity": ("hours_per_day", "low", "high"), "quantity": ("sd", "low", "high")}
+_ROUTE = ["item", "site", "route"]
 _IN_DAYS = {
     "lead_time": {"days_to_arrive": "days", "workdays_to_arrive": "working days"},
     "shelf_life": {"days_to_expire": "days"},
@@ -44,7 +44,7 @@ def scale(column: str, factor: float, **only: str | Sequence[str]) -> Variant:
         changed = 0
         for frame in (tables[one] for one in (table, _BY_PERIOD.get(table)) if one in tables):
             rows = _rows(frame, only, tables.get(table))
-            for one in (c for c in (name, *_GO_ALONG.get(name, ())) if c in frame):
+            for one in (c for c in (name, *_SCALED_WITH.get(name, ())) if c in frame):
                 scaled = frame[one].mask(rows, frame[one] * factor)
                 frame[one] = scaled.round() if TABLES[table][name].kind == "whole" else scaled
                 changed += int(frame[one][rows].count())
@@ -91,6 +91,7 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
         name: The name of the copy. The default is the resource's name followed by " 2".
     """
     twin = name or f"{resource} 2"
+    to_twin = {"resource": {resource: twin}}
 
     def on_twin(names: pd.Series) -> pd.Series:
         return (names + f" on {twin}").where(names != "", twin)
@@ -104,21 +105,16 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
             rows = _with_texts(tables, table)
             _append(tables, table, rows[rows["resource"] == resource].assign(resource=twin))
         routing, families = _with_texts(tables, "routing"), _with_texts(tables, "setup_families")
-        routes = routing.loc[
-            routing["resource"] == resource, ["item", "site", "route"]
-        ].drop_duplicates()
+        routes = routing[routing["resource"] == resource][_ROUTE].drop_duplicates()
         _name_firm_routes(tables, routing)
         shared = families["setup_family"][families["resource"] == resource]
-        copies = families[families["setup_family"].isin(shared)].replace(
-            {"resource": {resource: twin}}
-        )
-        _append(
-            tables, "setup_families", copies.assign(setup_family=on_twin(copies["setup_family"]))
-        )
-        copies = routing.merge(routes).replace({"resource": {resource: twin}})
+        copies = families[families["setup_family"].isin(shared)].replace(to_twin)
+        copies["setup_family"] = on_twin(copies["setup_family"])
+        _append(tables, "setup_families", copies)
+        copies = routing.merge(routes).replace(to_twin)
         of_item = _with_texts(tables, "items")[["item", "site", "setup_family"]]
         of_item = copies[["item", "site"]].merge(of_item, how="left")["setup_family"]
-        named = copies.groupby(["item", "site", "route"])["setup_family"].transform("max")
+        named = copies.groupby(_ROUTE)["setup_family"].transform("max")
         family = named.where(named != "", of_item)
         copies["setup_family"] = named.mask(family.isin(shared), on_twin(family))
         _append(tables, "routing", copies.assign(route=on_twin(copies["route"])))
@@ -149,8 +145,7 @@ def _append(tables: Frames, name: str, rows: pd.DataFrame) -> None:
 
 def _name_firm_routes(tables: Frames, routing: pd.DataFrame) -> None:
     """Fill in the route of firm orders and work orders, which is optional with a single route."""
-    routes = routing[["item", "site", "route"]].drop_duplicates()
-    routes = routes.drop_duplicates(["item", "site"], keep=False)
+    routes = routing[_ROUTE].drop_duplicates().drop_duplicates(["item", "site"], keep=False)
     for name in tables.keys() & {"firm_orders", "work_orders"}:
         rows = _with_texts(tables, name)
         only = rows[["item", "site"]].merge(routes, how="left")["route"].fillna("").to_numpy()

@@ -16,7 +16,7 @@ from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.studies.edits import in_turn, named_edits
+from lotwise.studies.edits import combined_edit, named_edits
 from lotwise.studies.keywords import StudyKeywords, WhatIfKeywords
 from lotwise.studies.sharing import solve_together
 from lotwise.studies.variants import Variant, scale
@@ -44,9 +44,8 @@ class WhatIf:
         return [_sentence(row, results[row["variant"]], results[BASE]) for row in rows]
 
     def __repr__(self) -> str:
-        return "\n".join(
-            [f"<WhatIf: {display.counted(len(self.table) - 1, 'variant')}>", *self.notes]
-        )
+        count = display.counted(len(self.table) - 1, "variant")
+        return "\n".join([f"<WhatIf: {count}>", *self.notes])
 
     def _repr_html_(self) -> str:
         facts = dict(note.rsplit(": ", 1) for note in self.notes)
@@ -76,10 +75,8 @@ def what_if(
         executor, scheduler, jobs: As for `compare`. By default one plant is solved at a time.
         solving: `solve`'s arguments. The time limit or the effort is for each variant.
     """
-    variants, own = (
-        {} if variants is None else variants,
-        {} if edits is None else named_edits(edits),
-    )
+    variants = {} if variants is None else variants
+    own = {} if edits is None else named_edits(edits)
     if not isinstance(variants, Mapping) or not (variants or own):
         raise InputError('Give the variants by name, as {"night shift": edit}.')
     if BASE in variants or BASE in own:
@@ -89,7 +86,7 @@ def what_if(
     cases = {name: (plants.get(name, base), own.get(name)) for name in plants | own}
     distinct = list(dict.fromkeys(cases.values()))
     problems = [problem for problem, _ in distinct]
-    each_edit = [in_turn(solving.get("edit"), edit) for _, edit in distinct]
+    each_edit = [combined_edit(solving.get("edit"), edit) for _, edit in distinct]
     found, gain = solve_together(problems, solving, executor, scheduler, jobs, progress, each_edit)
     results = {name: found[distinct.index(case)] for name, case in cases.items()}
     compared = _comparable(results)
@@ -147,17 +144,15 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
         verdict = "no plan" if result.objective is None else "the base has no plan"
     elif result is base:
         change, least, most, verdict = 0.0, 0.0, 0.0, "the same plant"
-    elif _is_other_objective(result, base):
+    elif (result.objective_label, result.maximises) != (base.objective_label, base.maximises):
         verdict = OTHER_OBJECTIVE
     elif not np.allclose(service_missed(result), service_missed(base)):
         change, verdict = result.objective - base.objective, OTHER_SERVICE
     else:
         (low, high), (base_low, base_high) = _optimum_within(result), _optimum_within(base)
         change, least, most = result.objective - base.objective, low - base_high, high - base_low
-        size, widths = abs(base.objective), [high - low, base_high - base_low]
-        noise = max(
-            gain * size, *(_SHARE_OF_GAP * w for w in widths if np.isfinite(w)), 1e-6 * size
-        )
+        size, widths = abs(base.objective), np.array([high - low, base_high - base_low])
+        noise = max(gain * size, 1e-6 * size, *_SHARE_OF_GAP * widths[np.isfinite(widths)])
         is_settled = result.status == base.status == "optimal"
         if is_settled or least > 1e-6 * size or most < -1e-6 * size:
             verdict = PROVED
@@ -171,10 +166,6 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
     return {"objective": result.objective} | changes | result.goals | facts
 
 
-def _is_other_objective(result: Result, base: Result) -> bool:
-    return (result.objective_label, result.maximises) != (base.objective_label, base.maximises)
-
-
 def _optimum_within(result: Result) -> tuple[float, float]:
     assert result.objective is not None
     bound = result.bound
@@ -186,9 +177,7 @@ def _optimum_within(result: Result) -> tuple[float, float]:
 def _sentence(row: Mapping[Any, Any], result: Result, base: Result) -> str:
     name, verdict, what = row["variant"], row["verdict"], result.objective_name
     if result.plan is None:
-        return (
-            f"{name}: {'no plan fits' if result.status == 'infeasible' else 'no plan was found'}."
-        )
+        return f"{name}: no plan {'fits' if result.status == 'infeasible' else 'was found'}."
     if verdict == OTHER_OBJECTIVE:
         value = display.amount(row["objective"])
         return f"{name}: the {what} is {value}, and the base has another objective."
@@ -237,9 +226,8 @@ def capacity_worth(
     require_range("step", step, 1e-6)
     total = dict(zip(problem.resources, problem.arrays.capacity.sum(axis=1).tolist()))
     usable = [name for name in total if total[name] > 0]
-    names = (
-        usable if resources is None else [resources] if isinstance(resources, str) else resources
-    )
+    resources = [resources] if isinstance(resources, str) else resources
+    names = usable if resources is None else resources
     for name in names:
         require_choice("resource with capacity", name, usable)
     if not names:
@@ -252,12 +240,12 @@ def capacity_worth(
     # More capacity can do harm only through a goal for idle time, or through the user's own rule.
     may_harm = "idle" in (goal.name for goal in problem.goals) or more.get("edit") is not None
     ends = np.sort(rows[["least_change", "most_change"]].to_numpy() * per_unit[:, None], axis=1)
+    change = rows["change"].mask(rows["verdict"] == OTHER_SERVICE)
     table = pd.DataFrame(
         {
             "resource": names,
             "added": added,
-            "worth": rows["change"].mask(rows["verdict"] == OTHER_SERVICE).to_numpy() * per_unit
-            + 0.0,
+            "worth": change.to_numpy() * per_unit + 0.0,
             "least_worth": np.maximum(ends[:, 0], -np.inf if may_harm else 0.0) + 0.0,
             "most_worth": ends[:, 1] + 0.0,
             "verdict": rows["verdict"].to_numpy(),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import lotwise as lw
-from lotwise.classic.execution import executed, with_waiting
+from lotwise.classic.execution import Execution, executed
 from lotwise.problem.plan import Plan
 from tests.plants import ordered, plant, table
 from tests.random_plants import with_every_rule, with_perishables, with_sources
@@ -71,8 +71,8 @@ def test_the_evaluator_finds_no_order_without_parts(kind, seed):
     a = problem.arrays
     grid = random.integers(0, 12, a.lot_high.shape) * (a.lot_high > 0) * 1.0
     plan = Plan.from_grid(problem, grid, shares=0.2 * (a.substitutes.spares > 0))
-    done = with_waiting(plan)
+    done = Execution(plan).run()[0]
     assert (np.cumsum(done.grid - grid, axis=1) < 1e-6).all()
     if "component_shortage" not in Plan.from_grid(problem, 0 * grid).evaluation.breaches:
         assert "component_shortage" not in done.evaluation.breaches
-    assert with_waiting(done).grid == pytest.approx(done.grid)
+    assert Execution(done).run()[0].grid == pytest.approx(done.grid)

@@ -55,3 +55,9 @@ def test_a_truncated_instance_names_the_row(tmp_path):
 )
 def test_the_samples_read_as_their_conversions(shared, instance, conversion):
     assert lw.read(shared / "formats" / instance) == lw.read(shared / "benchmarks" / conversion)
+
+
+@pytest.mark.filterwarnings("error::lotwise.InputWarning")
+def test_a_generated_factory_reads_without_a_warning():
+    problem = lw.read(lw.generate_factory(40, 6).tables)
+    assert (problem.notes, len(problem.tables["receipts"]) > 0) == ((), True)

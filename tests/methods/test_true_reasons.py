@@ -14,7 +14,8 @@ LINE = {"resources": "resource,capacity | line,20", "routing": "item,resource,un
 
 
 def causes(tables, **options):
-    return lw.mrp(lw.solve(tables, **options).plan).late["held_up_by"].tolist()
+    late = lw.mrp(lw.solve(tables, **options).plan).late_orders
+    return list(zip(late["cause"], late["because_of"]))
 
 
 @pytest.mark.parametrize("least", [50, ""])
@@ -26,19 +27,19 @@ def test_a_remainder_of_a_part_does_not_make_lateness_a_choice(least):
         ),
         bom="parent,component | A,CAP",
     ) | {"demand": demand(A=[100, 0, 0, 0, 0])}
-    assert causes(tables) == ["the lead time of CAP"] * 3
+    assert causes(tables) == [("lead_time", "CAP")]
 
 
 def test_lateness_that_saves_a_setup_is_a_choice():
     tables = single_item([1, 50], setup_cost=99, holding_cost=9, backlog_cost=1)
-    assert causes(tables)[0].startswith("nothing: an earlier order is possible")
+    assert causes(tables) == [("cheaper", "")]
 
 
 def test_a_stock_floor_is_named_where_it_could_have_shipped():
     tables = single_item([8, 0], on_hand=10, stock_floor=10, unmet_cost=100) | plant(
         **LINE, capacity="resource,period,capacity | line,1,0"
     )
-    assert causes(tables)[0] == "the stock_floor of A, which is kept back"
+    assert causes(tables)[0] == ("stock_floor", "A")
     del tables["items"]["unmet_cost"]
     assert "stock_floor" in solve_strictly(tables).notes[0]
 
@@ -121,11 +122,21 @@ def test_lateness_without_a_price_or_an_obstacle_is_not_called_cheaper(more):
     assert reasons(tables, "item,period,quantity | A,2,0")[0][0] == "not_planned"
 
 
+def test_a_store_is_not_blamed_for_stock_that_earlier_late_demand_would_take():
+    """Of 20 made in period 1, 10 ship at once, and the other 10 fit into the rack."""
+    tables = single_item([10, 0, 10], backlog_cost=1, unmet_cost=1, storage="rack") | plant(
+        **LINE,
+        capacity="resource,period,capacity | line,2,0 | line,3,0",
+        storage="storage,capacity | rack,10",
+    )
+    assert [cause for cause, _ in reasons(tables, "item,period,quantity | A,1,0")] == [
+        "cheaper"
+    ] * 2
+
+
 def test_a_full_store_is_named():
     tables = single_item([5, 45], min_lot=50, backlog_cost=1, storage="rack")
-    assert causes(tables | plant(storage="storage,capacity | rack,10")) == [
-        "the storage rack in period 1"
-    ]
+    assert causes(tables | plant(storage="storage,capacity | rack,10")) == [("storage", "rack")]
 
 
 @pytest.mark.parametrize(

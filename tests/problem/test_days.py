@@ -117,7 +117,7 @@ def test_a_later_operation_takes_its_time_later():
 
 def test_the_cause_is_the_resource_in_the_period_of_the_operation():
     week = lw.mrp(planned(gate(capacity="resource,period,capacity | paint,2,4")).plan)
-    assert week.late["held_up_by"].tolist() == ["paint, which has no room for gate in period 2"]
+    assert week.late_orders["remedy"].tolist() == ["add time on paint"]
 
 
 def test_a_job_that_fits_into_no_period_is_spread_over_its_lead_time():

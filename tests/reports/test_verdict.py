@@ -33,8 +33,29 @@ def test_late_demand_follows_the_service_with_what_holds_it_up():
     result = lw.solve(tables | {"demand": demand(A=[7, 1])})
     assert verdict.facts(result)[2] == (
         "Late",
-        "A: up to 7 late, in period 1. Held up by the lead time of B.",
+        "A: up to 7 late, in period 1. To fix it, get B inside its lead time.",
     )
+
+
+def test_a_long_remedy_is_counted_in_the_summary_and_listed_in_the_table():
+    tables = plant(
+        items="item,backlog_cost,lead_time | A,1,0 | B,,1 | C,,1 | D,,1",
+        bom="parent,component | A,B | A,C | A,D",
+        demand="item,period,quantity,reference | A,1,7,SO-1 | A,2,0,",
+    )
+    result = lw.solve(tables)
+    assert dict(verdict.facts(result))["Late"].endswith("get 3 items inside their lead times.")
+    assert lw.mrp(result.plan).late_orders["because_of"].tolist() == ["B, C, D"]
+
+
+def test_a_remedy_in_the_summary_has_at_most_three_steps():
+    tables = plant(
+        items="item,backlog_cost,max_lot | A,1,1 | B,,1 | C,,1 | D,,1",
+        bom="parent,component | A,B | A,C | A,D",
+        demand="item,period,quantity | A,1,2 | A,2,0",
+    )
+    late = dict(verdict.facts(lw.solve(tables)))["Late"]
+    assert (late.count("raise the max_lot"), late.endswith("take 2 further steps.")) == (2, True)
 
 
 def test_a_closed_resource_that_runs_is_named():

@@ -45,10 +45,24 @@ def test_a_part_pools_independent_demands_and_adds_up_those_of_one_end_item():
     assert stocks(lw.place_buffers(tables))["C"] == pytest.approx(Z * np.hypot(2 + 2, 3))
 
 
-def test_the_regular_route_is_the_cheapest():
-    tables = two_stages() | plant(routing="item,route,lead_time,unit_cost | C,air,1,9 | C,sea,9,2")
+@pytest.mark.parametrize(
+    ("routes", "periods"), [("C,sea,9 | C,air,4", 9), ("C,air,4 | C,sea,9", 4)]
+)
+def test_an_item_is_supplied_on_its_first_route(routes, periods):
+    tables = two_stages() | plant(routing=f"item,route,lead_time | {routes}")
     tables["routing"]["resource"] = ""
-    assert stocks(lw.place_buffers(tables))["C"] == pytest.approx(10 * Z * 3)
+    assert stocks(lw.place_buffers(tables))["C"] == pytest.approx(10 * Z * np.sqrt(periods))
+
+
+def test_lanes_that_run_both_ways_supply_a_depot_from_its_plant():
+    """The depot covers the lane's 4 periods. Holding is cheap at the plant, which covers its 1."""
+    tables = plant(
+        items="item,site,orderable,lead_time,holding_cost | A,plant,yes,1,1 | A,depot,no,0,9",
+        lanes="from,to,lead_time | plant,depot,4 | depot,plant,4",
+        demand="item,site,period,quantity,sd | A,depot,1,100,10",
+    )
+    found = stocks(lw.place_buffers(tables))
+    assert found == pytest.approx({"A @ plant": 10 * Z, "A @ depot": 20 * Z})
 
 
 def test_a_negative_service_time_names_its_row():

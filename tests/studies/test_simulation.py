@@ -58,6 +58,16 @@ def test_a_plan_that_never_buys_its_component_fills_nothing():
     assert "lack parts" in found.notes[-1]
 
 
+def test_a_policy_releases_a_past_due_order_on_top_of_the_current_one():
+    """Period 1's demand of 10 cannot be met in time, and is ordered along with period 2's."""
+    tables = plant(
+        items="item,lead_time | A,1",
+        demand="item,period,quantity,sd | A,1,10, | A,2,10, | A,3,10,0.001",
+    )
+    releases = lw.simulate(tables, replan="mrp", runs=1).releases
+    assert releases["quantity"].tolist() == pytest.approx([20, 10])
+
+
 def test_a_policy_releases_nothing_before_its_parts_come():
     tables = shop(bom="parent,component | A,C", items="item,lead_time | A,0 | C,1")
     releases = lw.simulate(tables, replan="mrp").releases

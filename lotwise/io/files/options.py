@@ -37,15 +37,13 @@ class FileMapping:
 
 def file_mappings(name: str, entry: Any) -> list[FileMapping]:
     """Validate and parse an entry of `files`. It is a list if the file feeds several tables."""
-    mappings = []
+    mappings, usage = [], f'files."{name}" takes table, columns, keep and drop'
     for given in entry if isinstance(entry, list | tuple) else [entry]:
         if not isinstance(given, Mapping):
-            raise InputError(f'files."{name}" takes table, columns, keep and drop.')
+            raise InputError(f"{usage}.")
         for key, value in given.items():
-            if key not in ("table", "columns", "keep", "drop"):
-                raise InputError(
-                    f'files."{name}" takes table, columns, keep and drop, not "{key}".'
-                )
+            if key not in _EXAMPLES:
+                raise InputError(f'{usage}, not "{key}".')
             if not _suits(key, value):
                 raise InputError(f'files."{name}": {key} is written as {_EXAMPLES[key]}.')
         mappings.append(FileMapping(**given))
@@ -59,10 +57,9 @@ def _suits(key: str, value: Any) -> bool:
         return isinstance(value, str)
     if not isinstance(value, Mapping):
         return False
-    cells = value.values()
-    return all(
-        isinstance(c, str) if key == "columns" else not isinstance(c, Mapping) for c in cells
-    )
+    if key == "columns":
+        return all(isinstance(name, str) for name in value.values())
+    return not any(isinstance(cell, Mapping) for cell in value.values())
 
 
 @dataclass(frozen=True)

@@ -75,11 +75,8 @@ def open_xls(content: bytes) -> Book:
         if cell.ctype == xlrd.XL_CELL_DATE or is_duration:
             with suppress(OverflowError):
                 value = from_excel(value, epoch, is_duration)
-        return (
-            bool(value)
-            if cell.ctype == xlrd.XL_CELL_BOOLEAN
-            else as_formatted(value, number_format)
-        )
+        is_flag = cell.ctype == xlrd.XL_CELL_BOOLEAN
+        return bool(value) if is_flag else as_formatted(value, number_format)
 
     def read(title: str) -> Grid:
         sheet = book.sheet_by_name(title)
@@ -130,9 +127,8 @@ def _ods_row(element: Element, row: int, merged: Merged) -> list[Any]:
 def _ods_value(cell: Element, row: int, column: int) -> Any:
     shown = "\n".join("".join(line.itertext()) for line in cell.findall(f"{_TEXT}p"))
     is_formula = f"{_TABLE}formula" in cell.attrib
-    if cell.get(f"{_CALC}value-type") == "error" or (
-        is_formula and shown.startswith(("#", "Err:"))
-    ):
+    has_failed = is_formula and shown.startswith(("#", "Err:"))
+    if has_failed or cell.get(f"{_CALC}value-type") == "error":
         return shown or "#VALUE!"
     if number := cell.get(f"{_OFFICE}value"):
         is_percentage = cell.get(f"{_OFFICE}value-type") == "percentage"

@@ -27,6 +27,7 @@ _TYPES: dict[str, Any] = dict.fromkeys(_SECTIONS, dict) | {
 }
 """The type of each setting. A setting that is not listed is a string."""
 _QUOTED_OR_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*'|#.*)|\xa0""")
+_HEADING = "How lotwise reads this plant. `lotwise describe` shows the effect."
 _TODAY = 'today = "2027-01-04"  # or a week\'s number. Planning starts there'
 _SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES)
 
@@ -40,9 +41,7 @@ def with_settings(given: ReadOptions, path: Path) -> ReadOptions:
         stored = parse_settings(content.decode(json.detect_encoding(content)))
     except (InputError, UnicodeError) as error:
         raise InputError(f"{path.name}: {error}") from None
-    merged = vars(stored) | {
-        name: value for name, value in vars(given).items() if value is not None
-    }
+    merged = vars(stored) | {k: value for k, value in vars(given).items() if value is not None}
     for section in _SECTIONS:
         own = getattr(given, section)
         replaced = set(map(plain, own))
@@ -98,9 +97,7 @@ def settings_text(options: ReadOptions, remarks: Mapping[tuple[str, ...], str]) 
     import tomlkit
 
     document = tomlkit.document()
-    document.add(
-        tomlkit.comment("How lotwise reads this plant. `lotwise describe` shows the effect.")
-    )
+    document.add(tomlkit.comment(_HEADING))
     if options.today is None:
         document.add(tomlkit.comment(_TODAY))
     document.update(_as_toml({k: v for k, v in vars(options).items() if v != {}}))

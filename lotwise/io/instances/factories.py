@@ -7,6 +7,7 @@ from lotwise.errors import InputError
 from lotwise.io.instances.generators import seeded
 from lotwise.io.tables.reading import read
 from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.grids import numbered_rows
 from lotwise.problem.plant import Problem
 
 
@@ -67,12 +68,13 @@ def generate_factory(
     resources = np.ceil(hours / utilisation).rename("capacity").reset_index()
     resources["overtime_cost"] = round(master["setup_cost"].median(), 2)
     resources["max_overtime"] = np.ceil(0.15 * resources["capacity"]) if tight else np.nan
-    ends, bought = np.flatnonzero(level == 0), np.flatnonzero(lead > 0)[::2]
+    ends, on_order = np.flatnonzero(level == 0), np.flatnonzero(lead > 0)[::2]
+    # A made item's open order would need parts and time, so it counts as finished and in stock.
+    finished, bought = on_order[level[on_order] < 3], on_order[level[on_order] == 3]
+    master.loc[finished, "on_hand"] += np.ceil(rate[finished])
     tables = {
         "items": master,
-        "demand": pd.DataFrame(wanted[ends], columns=range(1, periods + 1)).assign(
-            item=names[ends]
-        ),
+        "demand": numbered_rows(names[ends].tolist(), "item", quantity=wanted[ends]),
         "bom": pd.DataFrame(
             [(names[p], names[c], q) for (p, c), q in arcs.items()],
             columns=["parent", "component", "quantity"],

@@ -49,22 +49,22 @@ def cmlsp(
             raise InputError(f"{name} has the shape {given.shape}, not {shape}.") from None
         return full.reshape(-1, periods)
 
+    def grids(**given: ArrayLike) -> dict[str, Floats]:
+        return {name: grid(name, values) for name, values in given.items()}
+
     if wanted.ndim == 2:
         wanted = wanted[:, None, :] * (np.arange(stages) == stages - 1)[:, None]
     resources = [f"S{j + 1}" for j in range(stages)]
     items = [f"P{i + 1}-{stage}" for i in range(products) for stage in resources]
-    costs = {"setup_cost": setup_cost, "unit_cost": unit_cost, "holding_cost": holding_cost}
-    times = {"unit_time": unit_time, "setup_time": setup_time}
+    costs = grids(setup_cost=setup_cost, unit_cost=unit_cost, holding_cost=holding_cost)
     arcs = [(item, items[n - 1]) for n, item in enumerate(items) if n % stages]
-    routing = numbered_rows(items, "item", **{k: grid(k, v) for k, v in times.items()})
+    routing = numbered_rows(items, "item", **grids(unit_time=unit_time, setup_time=setup_time))
     return read(
         {
             "items": pd.DataFrame({"item": items}),
             "demand": numbered_rows(items, "item", quantity=grid("demand", wanted)),
             "bom": pd.DataFrame(arcs, columns=["parent", "component"]),
-            "item_periods": numbered_rows(
-                items, "item", **{k: grid(k, v) for k, v in costs.items()}
-            ),
+            "item_periods": numbered_rows(items, "item", **costs),
             "resources": pd.DataFrame({"resource": resources}),
             "capacity": numbered_rows(resources, "resource", capacity=hours),
             "routing": routing.assign(resource=np.repeat(resources * products, periods)),
@@ -80,19 +80,11 @@ def generate_cmlsp(
     `utilisation` is each stage's lot-for-lot load, setups included, over its capacity.
     """
     random = seeded(seed, utilisation, periods, products, stages)
-    setup_cost, unit_cost, holding_cost, setup_time = random.uniform(
-        0, 10, (4, products, stages, periods)
-    ).round(2)
+    names = "setup_cost", "unit_cost", "holding_cost", "setup_time"
+    drawn = dict(zip(names, random.uniform(0, 10, (4, products, stages, periods)).round(2)))
     demand = random.integers(0, 11, (products, periods)).astype(float)
-    load = (demand[:, None] + setup_time * (demand[:, None] > 0)).sum(axis=0)
-    return cmlsp(
-        demand,
-        _capacity(load, random.uniform(15, 30, load.shape), utilisation),
-        setup_cost=setup_cost,
-        unit_cost=unit_cost,
-        holding_cost=holding_cost,
-        setup_time=setup_time,
-    )
+    load = (demand[:, None] + drawn["setup_time"] * (demand[:, None] > 0)).sum(axis=0)
+    return cmlsp(demand, _capacity(load, random.uniform(15, 30, load.shape), utilisation), **drawn)
 
 
 def generate_serial(
@@ -126,13 +118,10 @@ def generate_mps(
     Its goals are inventory, unmet, below_safety and overtime, with equal weights.
     """
     random = seeded(seed, utilisation, periods, products, routes=resources)
-    length = np.where(
-        np.arange(periods) < periods // 2, 1.0, np.where(np.arange(periods) < periods - 2, 2.0, 5.0)
-    )
-    items, lines = (
-        [f"P{i + 1:02}" for i in range(products)],
-        [f"L{r + 1}" for r in range(resources)],
-    )
+    t = np.arange(periods)
+    length = np.select([t < periods // 2, t < periods - 2], [1.0, 2.0], 5.0)
+    items = [f"P{i + 1:02}" for i in range(products)]
+    lines = [f"L{r + 1}" for r in range(resources)]
     lot = random.choice([10, 20, 50], products)
     daily = lot * random.uniform(2, 6, products)
     demand = np.round(daily[:, None] * length * random.uniform(0.5, 1.5, (products, periods)))
@@ -155,7 +144,7 @@ def generate_mps(
             "routing": pd.DataFrame(
                 {"item": np.repeat(items, resources), **routing, "setup_time": 0.1}
             ),
-            "periods": pd.DataFrame({"period": np.arange(periods) + 1, "length": length}),
+            "periods": pd.DataFrame({"period": t + 1, "length": length}),
             "goals": pd.DataFrame({"goal": ["inventory", "unmet", "below_safety", "overtime"]}),
         }
     ).replace(f"mps-{products}x{resources}x{periods}")

@@ -36,7 +36,8 @@ from lotwise.problem.data.schema import (
     TRANSFERS,
 )
 from lotwise.problem.data.sites import with_stock_points
-from lotwise.problem.features.carry_overs import carrying, none_carried
+from lotwise.problem.features.carry_overs import none_carried
+from lotwise.problem.features.changeovers import operations_by_name
 from lotwise.problem.features.substitute_shares import best_shares
 from lotwise.problem.flows import Orders
 from lotwise.problem.plan import Plan
@@ -93,6 +94,14 @@ def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) 
     return _lay(*_orders_of(source), problem, routes)
 
 
+def lay_whole(source: PlanSource, problem: Problem) -> Laid:
+    """As `lay`, but an order whose item or route the plant lacks is an error."""
+    laid = lay(source, problem)
+    if len(items := laid.homeless["item"]):
+        raise InputError(f'The plan orders "{items.iloc[0]}" in a way that the plant lacks.')
+    return laid
+
+
 def _lay(
     orders: Plan | TableSource, earlier: Problem | None, problem: Problem, routes: RouteNames | None
 ) -> Laid:
@@ -120,17 +129,16 @@ def _lay(
         covered = problem.items, range(1, int(rows["period"].to_numpy().max(initial=0)) + 1)
     periods = np.isin(problem.periods, [*covered[1], *rows["period"]])
     if not periods.any():
-        raise InputError(
-            f"That plan covers no period from {problem.calendar.text(1)} to "
-            f"{problem.calendar.text(problem.horizon)}."
-        )
+        first, last = (problem.calendar.text(t) for t in (1, problem.horizon))
+        raise InputError(f"That plan covers no period from {first} to {last}.")
     items = pd.Index(problem.items).isin([*covered[0], *rows["item"]])
     days, in_doubt = given_days(problem, placed.assign(route=route[route >= 0])), grid < 0
     if routes is None and may_have_placed(earlier, problem):
-        old = (
-            orders if isinstance(orders, Plan) else Plan(problem, Orders.from_grid(grid), days=days)
-        )
-        if earlier is not None and old is not orders:
+        if isinstance(orders, Plan):
+            old = orders
+        elif earlier is None:
+            old = Plan(problem, Orders.from_grid(grid), days=days)
+        else:
             old = _lay(orders, earlier, earlier, None).plan
         grid, in_doubt = still_to_release(grid, problem, old, knows_plant=earlier is not None)
     given = _table(orders, SUBSTITUTES, routes)
@@ -138,14 +146,9 @@ def _lay(
         shares = best_shares(problem.arrays, grid)
     else:
         shares = read_shares(problem, given, grid, strict=False)
-    plan = Plan(
-        problem,
-        Orders.from_grid(grid),
-        _carried(carried, problem) if periods.all() else None,
-        shares,
-        _run_order(orders, problem, grid, routes),
-        days,
-    )
+    carried_over = _carried(carried, problem) if periods.all() else None
+    run_order = _run_order(orders, problem, grid, routes)
+    plan = Plan(problem, Orders.from_grid(grid), carried_over, shares, run_order, days)
     return Laid(plan, periods, items, rows[route < 0], in_doubt)
 
 
@@ -220,14 +223,9 @@ def _covered(
         return earlier.items, _rows(labels, _STOCK, problem)["period"].tolist()
     if isinstance(orders, Path) and orders.suffix.lower() in workbook.SUFFIXES:
         with suppress(InputError):
-            stock = (
-                _rows(orders, _STOCK, problem) if "stock" in workbook.sheet_names(orders) else None
-            )
-            return (
-                None
-                if stock is None
-                else (tuple(set(stock["item"])), stock["period"].unique().tolist())
-            )
+            if table_beside(orders, _STOCK):
+                stock = _rows(orders, _STOCK, problem)
+                return tuple(set(stock["item"])), stock["period"].unique().tolist()
     return None
 
 
@@ -235,14 +233,10 @@ def _carried(source: TableSource | None, problem: Problem) -> np.ndarray | None:
     a = problem.arrays
     if source is None or not a.carries_over.any():
         return None
-    keys = {
-        (problem.resources[a.operation_resource[o]], *problem.routes[a.operation_route[o]]): o
-        for o in np.flatnonzero(carrying(a))
-    }
+    named = operations_by_name(problem, a.operation_route, a.operation_resource)
     carried, rows = none_carried(a), _rows(source, CARRY_OVERS, problem)
-    for resource, period, item, route in rows[["resource", "period", "item", "route"]].itertuples(
-        index=False
-    ):
-        if 2 <= period <= problem.horizon and (resource, item, route) in keys:
-            carried[problem.resources.index(resource), period - 1] = keys[resource, item, route]
+    for period, *key in rows[["period", "resource", "item", "route"]].itertuples(index=False):
+        o = named.get(tuple(key), -1)
+        if 2 <= period <= problem.horizon and o >= 0 and a.carries_over[a.operation_resource[o]]:
+            carried[a.operation_resource[o], period - 1] = o
     return carried

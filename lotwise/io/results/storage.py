@@ -13,14 +13,14 @@ from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.plant import Problem, Promises, unpriced_safety_stock
 from lotwise.problem.service.limits import ANY_LATENESS
 
+_KINDS = {"f": "number", "i": "whole", "M": "date", "b": "flag"}
+
 
 def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:
     """By column: its kind, and its values with null for an empty cell."""
     columns = {}
     for name, column in frame.items():
-        kind = {"f": "number", "i": "whole", "M": "date", "b": "flag"}.get(
-            column.dtype.kind, "text"
-        )
+        kind = _KINDS.get(column.dtype.kind, "text")
         values = column.dt.strftime("%Y-%m-%d") if kind == "date" else column
         cells = values.astype(object).where(column.notna(), None).tolist()
         columns[str(name)] = {"kind": kind, "values": cells}

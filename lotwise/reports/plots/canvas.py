@@ -32,12 +32,9 @@ def text(name: str, longest: int = 28) -> str:
 
 
 def period_axis(ax: Axes, problem: Problem) -> None:
-    ax.xaxis.set_major_locator(
-        MaxNLocator(6 if problem.calendar.starts else 14, integer=True, min_n_ticks=1)
-    )
-    ax.xaxis.set_major_formatter(
-        FuncFormatter(lambda period, _: problem.calendar.text(int(period)))
-    )
+    most_ticks = 6 if problem.calendar.starts else 14
+    ax.xaxis.set_major_locator(MaxNLocator(most_ticks, integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_formatter(lambda period, _: problem.calendar.text(int(period)))
     ax.set_xlim(0.4, problem.horizon + 0.6)
 
 

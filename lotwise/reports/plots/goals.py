@@ -20,13 +20,9 @@ def memberships(result: Result, ax: Axes | None = None) -> Axes:
     goals = [goal for goal in result.aspirations if goal.name in degrees]
     labels = [f"{g.name}\nbest {amount(g.best or 0)}, worst {amount(g.worst or 0)}" for g in goals]
     bars = ax.barh(labels, list(degrees.values()), color=BLUE)
-    ax.bar_label(
-        bars,
-        [f"{d:.2f}, at {amount(round(result.goals[k], 4))}" for k, d in degrees.items()],
-        padding=3,
-    )
-    ax.set_xlim(0, 1.3)
-    ax.set_xticks([0, 0.25, 0.5, 0.75, 1])
+    values = [f"{d:.2f}, at {amount(round(result.goals[k], 4))}" for k, d in degrees.items()]
+    ax.bar_label(bars, values, padding=3)
+    ax.set(xlim=(0, 1.3), xticks=[0, 0.25, 0.5, 0.75, 1])
     ax.invert_yaxis()
     return ax
 
@@ -62,11 +58,8 @@ def tradeoff(
     ax = _plane(ax, f"Trade-off, by {', '.join(settings)}", x, y)
     points = table.round({x: 3, y: 3}).dropna(subset=[x, y])
     ax.plot(points[x], points[y], "o-", color=BLUE)
-    for _, rows in points.groupby([x, y]):
-        label = "; ".join(
-            ", ".join(f"{value:g}" for value in row) for row in rows[settings].to_numpy()
-        )
-        point = rows[x].iloc[0], rows[y].iloc[0]
+    for point, rows in points.groupby([x, y]):
+        label = "; ".join(", ".join(map("{:g}".format, row)) for row in rows[settings].to_numpy())
         ax.annotate(label, point, xytext=(6, 6), textcoords="offset points", fontsize=8, color=GREY)
     return ax
 
@@ -80,19 +73,9 @@ def scenarios(
     table = found.table.dropna(subset="objective")
     x, y = _two_goals(table, x, y)
     ax = _plane(ax, "Scenarios (area: possibility)", x, y)
-    ax.scatter(
-        table[x], table[y], s=200 * table["possibility"], color=BLUE, alpha=0.35, label="scenario"
-    )
+    ax.scatter(table[x], table[y], 200 * table["possibility"], BLUE, alpha=0.35, label="scenario")
     chosen = table[table["chosen"] == 1]
-    ax.scatter(
-        chosen[x],
-        chosen[y],
-        s=330,
-        facecolors="none",
-        edgecolors=ORANGE,
-        linewidths=2,
-        label="chosen",
-    )
+    ax.scatter(chosen[x], chosen[y], 330, "none", edgecolors=ORANGE, linewidths=2, label="chosen")
     centre = (found.centre.get(name, table[name].mean()) for name in (x, y))
     ax.plot(*centre, "X", color=RED, markersize=10, label="centre of gravity")
     legend(ax, labelspacing=1.2)

@@ -1,5 +1,7 @@
 """A plot of the flows between sites."""
 
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -25,16 +27,12 @@ def flows(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
     lanes = lane_flows(plan, item)
     title = "Units sent between sites" + ("" if item is None else f": {text(item)}")
     title += f", on the {_MOST_LANES} busiest lanes" * (len(lanes) > _MOST_LANES)
-    ax, angles = (
-        canvas(ax, title, height=5.5),
-        np.linspace(0, 2 * np.pi, len(sites), endpoint=False),
-    )
+    ax = canvas(ax, title, height=5.5)
+    angles = np.linspace(0, 2 * np.pi, len(sites), endpoint=False)
     place = dict(zip(sites, np.column_stack([np.sin(angles), np.cos(angles)])))
     box = {"boxstyle": "round,pad=0.5", "fc": "#eaf1f8", "ec": BLUE}
-    names = {
-        s: ax.text(x, y, text(s, 18), ha="center", va="center", bbox=box)
-        for s, (x, y) in place.items()
-    }
+    write = partial(ax.text, ha="center", va="center")
+    names = {site: write(x, y, text(site, 18), bbox=box) for site, (x, y) in place.items()}
     for start, end, units in lanes.head(_MOST_LANES).itertuples(index=False):
         arrow = {
             "arrowstyle": "-|>",
@@ -48,8 +46,7 @@ def flows(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
         ax.annotate("", place[end], place[start], arrowprops=arrow)
         dx, dy = place[end] - place[start]
         x, y = (place[start] + place[end] + _BEND * np.array([dy, -dx])) / 2
-        label = {"fc": "white", "ec": "none", "pad": 1}
-        ax.text(x, y, amount(round(units)), fontsize=8, ha="center", va="center", bbox=label)
+        write(x, y, amount(round(units)), fontsize=8, bbox={"fc": "white", "ec": "none", "pad": 1})
     ax.set(xlim=(-1.3, 1.3), ylim=(-1.2, 1.2), aspect="equal")
     ax.axis("off")
     return ax

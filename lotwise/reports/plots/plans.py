@@ -1,6 +1,7 @@
 """Plots of a plan's load, orders, stock and cost."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -36,9 +37,8 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
     problem, a = plan.problem, plan.problem.arrays
     if not problem.resources:
         return canvas(ax, "The plant has no resources")
-    busiest = f", the busiest of {len(problem.resources)}" * (
-        not resource and len(problem.resources) > 1
-    )
+    count = len(problem.resources)
+    busiest = f", the busiest of {count}" if count > 1 and not resource else ""
     resource = resource or str(utilisation(plan)["resource"].iloc[0])
     require_choice("resource", resource, problem.resources)
     r, periods = problem.resources.index(resource), np.array(problem.periods)
@@ -55,8 +55,7 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
         if label == "run" or part.max() > 1e-4:
             ax.bar(periods, part, bottom=bottom, color=colour, label=label)
         bottom = bottom + part
-    edges = np.append(periods, periods[-1] + 1) - 0.5
-    ax.stairs(capacity, edges, baseline=None, color="black", linewidth=1.5, label="capacity")
+    _step_line(ax, capacity, color="black", linewidth=1.5, label="capacity")
     ax.set_ylim(0, 1.08 * max(bottom.max(), capacity.max(), 1e-9))
     period_axis(ax, problem)
     legend(ax)
@@ -66,9 +65,8 @@ def load(plan: Plan | Result, resource: str | None = None, ax: Axes | None = Non
 def _item_costs(plan: Plan) -> np.ndarray:
     """Each item's setup, unit and holding cost. Volume breaks ties, for plants without costs."""
     a, grid = plan.problem.arrays, plan.grid
-    ordering = total_by(
-        a.route_item, a.setup_cost * (grid > 0) + (a.unit_cost + 1e-9) * grid, len(a.order)
-    )
+    by_route = a.setup_cost * (grid > 0) + (a.unit_cost + 1e-9) * grid
+    ordering = total_by(a.route_item, by_route, len(a.order))
     return (ordering + a.holding_cost * plan.evaluation.stock).sum(axis=1)
 
 
@@ -78,25 +76,15 @@ def orders(plan: Plan | Result, items: Sequence[str] | None = None, ax: Axes | N
     problem, a = plan.problem, plan.problem.arrays
     for item in items or ():
         require_choice("item", item, problem.items)
-    dearest = np.sort(np.argsort(-_item_costs(plan), kind="stable")[:_MOST_ITEMS])
-    rows = np.array([problem.items.index(item) for item in items]) if items else dearest
+    costliest = np.sort(np.argsort(-_item_costs(plan), kind="stable")[:_MOST_ITEMS])
+    rows = np.array([problem.items.index(item) for item in items]) if items else costliest
     part = f" of the {len(rows)} costliest items" * (not items and len(rows) < len(problem.items))
-    ax = canvas(
-        ax,
-        f"Orders{part} (area: quantity, scaled per item)",
-        "period of release",
-        height=1.6 + 0.24 * len(rows),
-    )
+    title = f"Orders{part} (area: quantity, scaled per item)"
+    ax = canvas(ax, title, "period of release", height=1.6 + 0.24 * len(rows))
     made = total_by(a.route_item, plan.grid, len(a.order))[rows]
     line, period = np.nonzero(made)
-    largest = min(150, (380 / problem.horizon) ** 2)
-    ax.scatter(
-        period + 1,
-        line,
-        s=largest * made[line, period] / made.max(axis=1)[line],
-        color=BLUE,
-        zorder=2,
-    )
+    areas = min(150, (380 / problem.horizon) ** 2) * made[line, period] / made.max(axis=1)[line]
+    ax.scatter(period + 1, line, s=areas, color=BLUE, zorder=2)
     ax.set_yticks(range(len(rows)), [text(problem.items[i]) for i in rows])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.grid(axis="y", color="#e5e5e5")
@@ -118,13 +106,8 @@ def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
     for label, flow, style, colour in (
         ("demand", a.demand[i], "o-", "black"),
         ("used by parents", evaluation.used[i], "s-", GREY),
-        (
-            "planned receipts",
-            np.where(evaluation.arrivals[i] > 0, evaluation.arrivals[i], np.nan),
-            "^",
-            BLUE,
-        ),
-        ("open orders", np.where(a.receipts[i] > 0, a.receipts[i], np.nan), "D", GREEN),
+        ("planned receipts", np.ma.masked_less_equal(evaluation.arrivals[i], 0), "^", BLUE),
+        ("open orders", np.ma.masked_less_equal(a.receipts[i], 0), "D", GREEN),
     ):
         if (flow > 0).any():
             ax.plot(periods, flow, style, color=colour, label=label, markersize=5, linewidth=1)
@@ -132,10 +115,7 @@ def stock(plan: Plan | Result, item: str | None = None, ax: Axes | None = None) 
         if short.max() > 1e-4:
             ax.bar(periods, -short, color=RED, label=label)
     if safety_stock[i].any():
-        edges = np.append(periods, periods[-1] + 1) - 0.5
-        ax.stairs(
-            safety_stock[i], edges, baseline=None, color=ORANGE, linewidth=2, label="safety stock"
-        )
+        _step_line(ax, safety_stock[i], color=ORANGE, linewidth=2, label="safety stock")
     ax.axhline(0, color=GREY, linewidth=0.8)
     ax.yaxis.set_major_formatter(AMOUNTS)
     period_axis(ax, problem)
@@ -155,3 +135,7 @@ def costs(plan: Plan | Result, ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_formatter(AMOUNTS)
     ax.invert_yaxis()
     return ax
+
+
+def _step_line(ax: Axes, by_period: np.ndarray, **style: Any) -> None:
+    ax.stairs(by_period, np.arange(len(by_period) + 1) + 0.5, baseline=None, **style)

@@ -31,13 +31,9 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """The best plan and the bound over time. Early values that are far off are not shown."""
     ax = canvas(ax, f"Convergence of {result.method}", "seconds", result.objective_name)
     for column, label, colour in (("objective", "best plan", BLUE), ("bound", "bound", ORANGE)):
-        points = result.history.dropna(subset=column)
-        if len(points):
-            times, values = (
-                [*points["time"], result.runtime],
-                [*points[column], points[column].iloc[-1]],
-            )
-            ax.step(times, values, where="post", color=colour, label=label)
+        if len(points := result.history.dropna(subset=column)):
+            times, values = [*points["time"], result.runtime], points[column].tolist()
+            ax.step(times, [*values, values[-1]], where="post", color=colour, label=label)
     if result.objective:
         ends = [result.objective, result.objective if result.bound is None else result.bound]
         margin, (low, high) = max(float(np.ptp(ends)), 0.15 * abs(result.objective)), ax.get_ylim()
@@ -94,22 +90,16 @@ def convergence_curves(
     if plant is not None:
         require_choice("plant", plant, runs["plant"].unique())
         runs = runs[runs["plant"] == plant]
-    ax = canvas(
-        ax,
-        "Convergence" + (f" on {text(plant)}" if plant else ""),
-        "seconds",
-        "median excess over the best plan",
-    )
+    title = f"Convergence on {text(plant)}" if plant else "Convergence"
+    ax = canvas(ax, title, "seconds", "median excess over the best plan")
     times = np.linspace(0, np.nanmax([*runs["runtime"], 0.01]), 200)
     points = dict(list(history.assign(excess=comparison.excess(history)).groupby(RUN)))
     for style, own in _entrants(runs):
         curves = np.full((len(own), len(times)), np.inf)
         for curve, key in zip(curves, own[RUN].itertuples(index=False)):
-            if tuple(key) in points:
-                found = points[tuple(key)]
-                curve[:] = np.append(np.inf, found["excess"])[
-                    np.searchsorted(found["time"], times, "right")
-                ]
+            if (found := points.get(tuple(key))) is not None:
+                plans_so_far = np.searchsorted(found["time"], times, "right")
+                curve[:] = np.append(np.inf, found["excess"])[plans_so_far]
         ax.step(times, np.median(curves, axis=0), **style)
     ax.set_yscale("symlog", linthresh=1e-3)
     ax.set_ylim(-1e-4, max(ax.get_ylim()[1], 1e-2))

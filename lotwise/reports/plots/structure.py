@@ -1,4 +1,4 @@
-"""A plot of the bill of materials as a graph."""
+"""Plots of the bill of materials as a graph."""
 
 from collections.abc import Mapping
 from itertools import islice
@@ -11,6 +11,7 @@ from lotwise.errors import require_choice
 from lotwise.problem.display import amount
 from lotwise.problem.plant import Problem
 from lotwise.reports.plots.canvas import BLUE, canvas, text
+from lotwise.studies.buffers import Buffers
 
 _MOST_ITEMS = 40
 _MOST_COMPONENTS = 12
@@ -37,9 +38,7 @@ def bom(
         limit = None if len(below) < _MOST_ITEMS else _MOST_COMPONENTS
         reached = nx.bfs_edges(graph, item, sort_neighbors=lambda parts: islice(parts, limit))
         shown = [item, *(part for _, part in islice(reached, _MOST_ITEMS - 1))]
-        title += f" of {text(item)}" + f": {len(shown) - 1} of {len(below)} parts" * (
-            limit is not None
-        )
+        title += f" of {text(item)}" + f": {len(shown) - 1} of {len(below)} parts" * bool(limit)
         graph = nx.DiGraph(graph.subgraph(shown))
     levels = [sorted(level) for level in nx.topological_generations(graph)]
     ax = canvas(ax, title, height=max(2.5, 0.9 + 0.3 * max(map(len, levels))))
@@ -65,3 +64,12 @@ def bom(
     ax.set(xlim=(-0.4, len(levels) - 0.6), ylim=(1, 0))
     ax.axis("off")
     return ax
+
+
+def buffers(found: Buffers, item: str | None = None, ax: Axes | None = None) -> Axes:
+    """The BOM, with the items that hold a buffer marked. `item` is as in `bom`."""
+    marks = {
+        row.item: f"holds {amount(round(row.safety_stock, 1))}, quotes {row.service_time}"
+        for row in found.held.itertuples()
+    }
+    return bom(found.problem, item, ax, marks=marks)
