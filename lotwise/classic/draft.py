@@ -48,7 +48,7 @@ class Draft:
         """Substitute by period: the units of the order that use the substitute."""
         self._run_order = plan.run_order.astype(float)
         self.changes: list[tuple[Any, tuple[int, int | slice], Any]] = []
-        self._planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
+        self.planned, self._carried_in = plan.grid, carried_in(a, plan.carried)
         self.least_stock = np.minimum(s.floor, [self.stock(i) for i in range(len(a.order))])
         """Item by step: the stock floor, or the original plan's stock where that is lower."""
 
@@ -84,9 +84,6 @@ class Draft:
         """Move the first `receipts` or `arrivals` of the steps due + 1 : stop into `due`."""
         moved = np.diff(np.minimum(supplies[i, due + 1 : stop].cumsum(), most), prepend=0.0)
         self.change(supplies, (i, slice(due, stop)), np.append(moved.sum(), -moved))
-
-    def has_grown(self, k: int, t: int) -> bool:
-        return bool(self.grid[k, t] > self._planned[k, t])
 
     def reschedule(self, k: int, t: int, step: int) -> None:
         """Release the period's order in another of its steps."""
@@ -206,8 +203,8 @@ class Draft:
         """The draft's values as the variable vector in which the side rules are stated."""
         values, at = self._plan.evaluation.variables.vector, positions(self._a)
         values[at.make] = self.grid
-        values[at.setup] += (self.grid > 0) & (self._planned == 0)
-        values[at.setup] *= (self.grid > 0) | (self._planned == 0)
+        values[at.setup] += (self.grid > 0) & (self.planned == 0)
+        values[at.setup] *= (self.grid > 0) | (self.planned == 0)
         s, ends = self._steps.arrays, self._steps.axis.edges[1:] - 1
         i = np.unique([at[0] for grid, at, _ in self.changes if id(grid) in self._flows])
         # The evaluator ships again, since a lot that is larger than needed also serves late demand.

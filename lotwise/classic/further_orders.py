@@ -7,7 +7,6 @@ Once they fit, each constraint is restored in turn, and is reported only if they
 
 from collections.abc import Iterator, Sequence
 from enum import Enum
-from functools import cached_property
 
 import numpy as np
 
@@ -48,6 +47,7 @@ class FurtherOrders:
         ignored = "firm_orders", SHIFT_STARTS.name, MIN_PERIODS.name
         self._rules = {n: rows for n, rows in plan.problem.side_rules.items() if n not in ignored}
         self._noticeable = tolerance(a.unit)
+        self._labels = list(map(plan.problem.calendar.text, plan.problem.periods))
         self._lifted: set[tuple[str, ...]] = set()
         self._timing, self._is_declined = _Timing.AT_ONCE, False
         self._floors: dict[int, Obstacle] = {}
@@ -239,10 +239,6 @@ class FurtherOrders:
             is_down = a.capacity[at] + a.committed[at] + a.max_overtime[at] <= 0
             yield have + fits, Obstacle(kinds.CAPACITY, resource, text, is_down=is_down)
 
-    @cached_property
-    def _labels(self) -> list[str]:
-        return list(map(self._problem.calendar.text, self._problem.periods))
-
     def _is_frozen(self, k: int, t: int) -> bool:
         return self._problem.frozen is not None and bool(self._problem.frozen[k, t])
 
@@ -320,7 +316,7 @@ class FurtherOrders:
         is_later = (due < arrivals) & (arrivals < self._steps.axis.count)
         for m, t, arrival in zip(own[is_later], periods[is_later], arrivals[is_later]):
             outputs = (a.flow_per_unit[a.flow_start[m] : a.flow_start[m + 1]] > 0).sum()
-            if outputs > 1 or not np.isnan(a.firm[m, t]) or self.draft.has_grown(m, t):
+            if outputs > 1 or not np.isnan(a.firm[m, t]) or grid[m, t] > self.draft.planned[m, t]:
                 continue
             have = grid[m, t]
             spare = min(most, self._spare(i)[arrival:].min(), self.draft.arrivals[i, arrival])

@@ -208,14 +208,11 @@ class Levelling:
 
     def ratios(self, plan: Plan) -> pd.DataFrame:
         """Equations 17 to 23 and 41 to 44. `improvement` is a share of the value before."""
-        (before, after), rows = (self._figures(one) for one in (self.classic, plan)), []
-        for (name, equation, measure, item), old in before.items():
-            new = after[name, equation, measure, item]
-            gain = new - old if name in ("IRF", "IRNL") else old - new
-            share = gain / old if old else np.nan if gain else 0.0
-            rows.append((name, equation, measure, item, old, new, share))
-        columns = ["ratio", "equation", "measure", "item", "before", "after", "improvement"]
-        return pd.DataFrame(rows, columns=columns)
+        table = pd.DataFrame({"before": self._figures(self.classic), "after": self._figures(plan)})
+        table = table.rename_axis(["ratio", "equation", "measure", "item"]).reset_index()
+        old, new = table["before"], table["after"]
+        gain = (new - old).where(table["ratio"].isin(["IRF", "IRNL"]), old - new)
+        return table.assign(improvement=(gain / old.where(old != 0)).mask(gain == 0, 0.0))
 
     def _figures(self, plan: Plan) -> dict[tuple[str, int, str, str], float]:
         m = Measures(*(values[0] for values in self.of_plan(plan)))

@@ -8,6 +8,7 @@ import sys
 import typer
 
 from lotwise.cli import installation, planning, plants, replanning, studies
+from lotwise.cli.arguments import with_groups
 from lotwise.cli.command_runner import handled
 from lotwise.runtime.start_up import collect_less_often
 from lotwise.version import __version__
@@ -20,7 +21,7 @@ app = typer.Typer(
 )
 for _module in (planning, replanning, studies, plants, installation):
     for _command in _module.COMMANDS:
-        app.command()(handled(_command))
+        app.command()(handled(with_groups(_command)))
 
 
 def _show_version(wanted: bool) -> None:

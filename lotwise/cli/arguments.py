@@ -4,7 +4,8 @@ import functools
 import inspect
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,33 +24,35 @@ Effort = Annotated[
     float | None,
     Option(help="Stop after this much work, so that the run repeats. 1 takes about a second."),
 ]
-Options = Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="A method's own parameter.")]
 
 Command = Callable[..., None]
 
 
-def takes(group: type, only: Sequence[str] | None = None) -> Callable[[Command], Command]:
-    """Give a command the options that are the fields of `group`, or only some of them.
+def with_groups(command: Command) -> Command:
+    """Give a command the options of each group, such as `Reading`, that it has as a parameter.
 
-    The command receives them as keywords for the Python function, in one dictionary. Its parameter
-    for that has the group's name in lower case.
+    The command receives a group's options in one dictionary, as keywords for the Python function.
+    `Annotated[Reading, "bucket", "decimal"]` stands for only those options of the group.
     """
-    name, fields = group.__name__.lower(), inspect.signature(group).parameters
-    shared = [fields[option] for option in only or fields]
+    own, groups = [], {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        group, *only = getattr(parameter.annotation, "__metadata__", [None])
+        if is_dataclass(group) and isinstance(group, type):
+            fields = inspect.signature(group).parameters
+            groups[name] = [fields[option] for option in only or fields]
+        else:
+            own.append(parameter)
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(**arguments: Any) -> None:
-            given = dict(_as_keyword(option.name, arguments.pop(option.name)) for option in shared)
-            command(**arguments, **{name: given})
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        for name, options in groups.items():
+            arguments[name] = dict(_as_keyword(o.name, arguments.pop(o.name)) for o in options)
+        command(**arguments)
 
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != name]
-        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared)]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in parameters}
-        return run
-
-    return decorate
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in chain(own, *groups.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run
 
 
 def pairs(given: list[str] | None, flag: str) -> dict[str, str]:
@@ -82,7 +85,7 @@ def one_of(choices: Sequence[str]) -> str:
 
 
 @dataclass
-class Reading:
+class _Reading:
     """The options for `read`."""
 
     today: Annotated[
@@ -116,7 +119,7 @@ class Reading:
 
 
 @dataclass
-class Solving:
+class _Solving:
     """The options for `solve`."""
 
     method: Annotated[str, Option(help=one_of(METHOD_NAMES))] = "auto"
@@ -162,18 +165,18 @@ class Solving:
     ] = None
     robust: Annotated[
         float | None,
-        Option(
-            metavar="ALPHA", help="One plan for all lead times that are at least this possible."
-        ),
+        Option(metavar="ALPHA", help="One plan for all lead times with at least this possibility."),
     ] = None
-    option: Options = None
+    option: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="A method's own parameter.")
+    ] = None
     solver_option: Annotated[
         list[str] | None, Option(metavar="KEY=VALUE", help="Passed to the solver.")
     ] = None
 
 
 @dataclass
-class Workers:
+class _Workers:
     """The options that say where a study's solves run."""
 
     executor: Annotated[str | None, Option(help="local, or dask for a local cluster.")] = None
@@ -181,3 +184,8 @@ class Workers:
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler to join.")
     ] = None
     jobs: Annotated[int | None, Option(help="The most runs at once.")] = None
+
+
+Reading = Annotated[dict[str, Any], _Reading]
+Solving = Annotated[dict[str, Any], _Solving]
+Workers = Annotated[dict[str, Any], _Workers]

@@ -1,13 +1,13 @@
 """The commands that make or check one plan."""
 
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated
 
 from typer import Argument, Exit, Option
 
 import lotwise as lw
-from lotwise.choices import LEVEL_METHODS, LevelMethod
-from lotwise.cli.arguments import Options, Out, Plant, Reading, Seed, Solving, one_of, pairs, takes
+from lotwise.choices import LEVEL_METHODS
+from lotwise.cli.arguments import Out, Plant, Reading, Solving, one_of
 from lotwise.cli.command_runner import (
     NO_PLAN,
     check_destination,
@@ -22,11 +22,7 @@ from lotwise.runtime.interrupts import interrupts_deferred, interrupts_held
 _LOT_RULES = "lot_for_lot eoq poq silver_meal least_unit_cost part_period wagner_whitin"
 
 
-@takes(Reading)
-@takes(Solving)
-def solve(
-    plant: Plant, *, out: Out = None, solving: dict[str, Any], reading: dict[str, Any]
-) -> None:
+def solve(plant: Plant, *, out: Out = None, solving: Solving, reading: Reading) -> None:
     """Plan a plant, and prove how good the plan is. Ctrl-C keeps the best plan so far."""
     with interrupts_deferred():
         from lotwise.reports.saving import SOLVE_FILES
@@ -43,7 +39,6 @@ def solve(
         raise Exit(NO_PLAN)
 
 
-@takes(Reading)
 def check(
     plant: Plant,
     orders: Annotated[
@@ -51,7 +46,7 @@ def check(
     ],
     *,
     out: Out = None,
-    reading: dict[str, Any],
+    reading: Reading,
 ) -> None:
     """Check any plan, such as one edited by hand, and print its cost and violations."""
     from lotwise.problem.goals import Objective
@@ -92,8 +87,6 @@ def check(
         raise Exit(NO_PLAN)
 
 
-@takes(Reading)
-@takes(Solving, only=("formulation", "combine", "gamma"))
 def export(
     plant: Plant,
     file: Annotated[Path, Argument(help="Its name ends in .lp or .mps.")],
@@ -101,8 +94,8 @@ def export(
     cuts: Annotated[
         bool, Option("--cuts", help="Add cutting planes for carry-overs and changeovers.")
     ] = False,
-    solving: dict[str, Any],
-    reading: dict[str, Any],
+    solving: Annotated[Solving, "formulation", "combine", "gamma"],
+    reading: Reading,
 ) -> None:
     """Write the plant's model as an LP or MPS file."""
     lw.export(lw.read(plant, **reading), file, cuts=cuts, **solving)
@@ -111,7 +104,6 @@ def export(
         print("A model file has only one objective, so it holds the first goal.")
 
 
-@takes(Reading)
 def mrp(
     plant: Plant,
     *,
@@ -121,7 +113,7 @@ def mrp(
         Path | None, Option(help="Show the records of these orders, without planning.")
     ] = None,
     out: Out = None,
-    reading: dict[str, Any],
+    reading: Reading,
 ) -> None:
     """Classic MRP and CRP: records, orders, load and messages."""
     from lotwise.reports.saving import MRP_FILES, save_records
@@ -147,16 +139,14 @@ def mrp(
     print_lines(found.messages["message"].tolist(), most=20)
 
 
-@takes(Reading)
 def level(
     plant: Plant,
     *,
     method: Annotated[str, Option(help=one_of(LEVEL_METHODS))] = "exact",
-    seed: Seed = 0,
     time_limit: Annotated[float, Option(help="Seconds of wall-clock time for a solve.")] = 60.0,
-    option: Options = None,
     out: Out = None,
-    reading: dict[str, Any],
+    solving: Annotated[Solving, "seed", "option"],
+    reading: Reading,
 ) -> None:
     """Remove the overloads of classic MRP, by Liao and Chen's methods.
 
@@ -169,14 +159,8 @@ def level(
 
     problem = lw.read(plant, **reading)
     check_destination(out, LEVEL_FILES, plant)
-    found = lw.level(
-        problem,
-        cast(LevelMethod, method),
-        seed=seed,
-        time_limit=time_limit,
-        options=pairs(option, "--option"),
-        progress=True,
-    )
+    solving |= {"method": method, "time_limit": time_limit}
+    found = lw.level(problem, progress=True, **solving)
     plan, records = found.plan, lw.mrp(found.plan)
     if out is not None:
         figures = ("status", "method", "objective", "bound", "gap", "runtime", "seed")

@@ -10,18 +10,8 @@ import lotwise as lw
 from lotwise.choices import (
     FORECAST_METHODS,
 )
-from lotwise.cli.arguments import (
-    Plant,
-    Reading,
-    Seed,
-    one_of,
-    takes,
-)
-from lotwise.cli.command_runner import (
-    BAD_INPUT,
-    print_facts,
-    print_table,
-)
+from lotwise.cli.arguments import Plant, Reading, Seed, one_of
+from lotwise.cli.command_runner import BAD_INPUT, print_facts, print_table
 from lotwise.errors import InputError, require_choice
 
 _SIZES = {
@@ -33,12 +23,11 @@ _SIZES = {
 _HELP = "; ".join(f"{shape}: {' x '.join(sizes)}" for shape, sizes in _SIZES.items())
 
 
-@takes(Reading)
 def describe(
     plant: Plant,
     *,
     save: Annotated[bool, Option("--save", help="Write a lotwise.toml to start from.")] = False,
-    reading: dict[str, Any],
+    reading: Reading,
 ) -> None:
     """Show how a plant is read: its tables, columns, units and periods, and what is missing."""
     found = lw.describe(plant, save=save, **reading)
@@ -52,7 +41,6 @@ def describe(
         raise Exit(BAD_INPUT)
 
 
-@takes(Reading, only=("bucket", "decimal", "date_order", "encoding", "column", "settings"))
 def forecast(
     history: Annotated[Path, Argument(help="A table of item, period and quantity.")],
     *,
@@ -63,7 +51,9 @@ def forecast(
         int | None, Option(help="The season length in periods. By default it is detected.")
     ] = None,
     seed: Seed = 0,
-    reading: dict[str, Any],
+    reading: Annotated[
+        Reading, "bucket", "decimal", "date_order", "encoding", "column", "settings"
+    ],
 ) -> None:
     """Forecast demand from its history, as a table that solve reads."""
     from lotwise.io.files.staging import staged_file, write_csv

@@ -1,12 +1,12 @@
 """The commands that work from an earlier plan."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import lotwise as lw
-from lotwise.cli.arguments import Effort, Out, Plant, Reading, Seed, takes
+from lotwise.cli.arguments import Out, Plant, Reading, Solving
 from lotwise.cli.command_runner import check_destination, print_reading, print_table
 
 Side = Annotated[Path, Argument(help="A folder of results, or its plan.xlsx or orders.csv.")]
@@ -33,7 +33,6 @@ def diff(old: Side, new: Side, out: Out = None) -> None:
     print_table(found.effects, most=40)
 
 
-@takes(Reading)
 def promise(
     plant: Plant,
     result: Annotated[Path, Argument(help="The present plan: a folder of results.")],
@@ -44,10 +43,9 @@ def promise(
     site: Annotated[str | None, Option(help="The site, if the plant has several.")] = None,
     freeze: Annotated[int, Option(help="Periods in which no order may change.")] = 0,
     time_limit: Annotated[float | None, Option(help="Total seconds. By default 8.")] = None,
-    effort: Effort = None,
-    seed: Seed = 0,
     out: Out = None,
-    reading: dict[str, Any],
+    solving: Annotated[Solving, "effort", "seed"],
+    reading: Reading,
 ) -> None:
     """Find out whether one more order can be accepted without delaying other demand."""
     from lotwise.problem.derived.order_changes import moves_joined
@@ -57,8 +55,8 @@ def promise(
     require_suitable(out, lw.Promise)
     check_destination(out, PROMISE_FILES)
     problem = lw.read(plant, **reading)
-    solving: dict[str, Any] = {"time_limit": time_limit, "effort": effort, "seed": seed}
-    found = lw.promise(problem, result, item, quantity, period, site=site, freeze=freeze, **solving)
+    solving |= {"site": site, "freeze": freeze, "time_limit": time_limit}
+    found = lw.promise(problem, result, item, quantity, period, **solving)
     if out is not None:
         lw.save(found, out)
     print(found)
@@ -66,14 +64,13 @@ def promise(
         print_table(as_texts(moves_joined(found.changes)), most=30)
 
 
-@takes(Reading)
 def roll(
     plant: Plant,
     result: Annotated[Path, Argument(help="A folder of results, or a file of orders.")],
     *,
     out: Annotated[Path, Option(help="A new folder or .xlsx file for the plant.")],
     periods: Annotated[int, Option(help="How many periods of the plan are carried out.")] = 1,
-    reading: dict[str, Any],
+    reading: Reading,
 ) -> None:
     """Write the plant as it will be after some periods of a plan."""
     print_reading(lw.roll(lw.read(plant, **reading), result, periods, out))

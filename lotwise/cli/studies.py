@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 
 import lotwise as lw
 from lotwise.choices import ReplanMethod
-from lotwise.cli.arguments import Effort, Out, Plant, Reading, Seed, Solving, Workers, takes
+from lotwise.cli.arguments import Effort, Out, Plant, Reading, Seed, Solving, Workers
 from lotwise.cli.command_runner import (
     NO_PLAN,
     check_destination,
@@ -22,9 +22,6 @@ from lotwise.errors import InputError
 _MOST_BUFFERS = 20
 
 
-@takes(Reading)
-@takes(Solving)
-@takes(Workers)
 def what_if(
     plant: Plant,
     variants: Annotated[
@@ -39,9 +36,9 @@ def what_if(
         list[str] | None, Option(metavar="RESOURCE", help="A variant with two of this.")
     ] = None,
     out: Out = None,
-    workers: dict[str, Any],
-    solving: dict[str, Any],
-    reading: dict[str, Any],
+    workers: Workers,
+    solving: Solving,
+    reading: Reading,
 ) -> None:
     """Compare a plant with variants of its tables, and show how much of each change is proved."""
     from lotwise.io.tables.reading import Overlay
@@ -75,9 +72,6 @@ def _column_and_factor(entry: str) -> tuple[str, float]:
         raise InputError(f'--scale takes TABLE.COLUMN=FACTOR, not "{entry}".') from None
 
 
-@takes(Reading)
-@takes(Solving)
-@takes(Workers, only=("executor", "scheduler"))
 def scenarios(
     plant: Plant,
     *,
@@ -88,9 +82,9 @@ def scenarios(
     distance: Annotated[str, Option(help="manhattan or euclidean.")] = "manhattan",
     by: Annotated[str, Option(help="Measure it between values or memberships.")] = "values",
     out: Out = None,
-    workers: dict[str, Any],
-    solving: dict[str, Any],
-    reading: dict[str, Any],
+    workers: Annotated[Workers, "executor", "scheduler"],
+    solving: Solving,
+    reading: Reading,
 ) -> None:
     """Solve every combination of fuzzy lead times, and choose the most central plan."""
     from lotwise.reports.saving import SCENARIO_FILES, save_result
@@ -119,8 +113,6 @@ def scenarios(
     print_result(found.chosen)
 
 
-@takes(Reading)
-@takes(Workers, only=("executor", "scheduler"))
 def simulate(
     plant: Plant,
     result: Annotated[Path | None, Argument(help="The result whose orders are kept.")] = None,
@@ -136,8 +128,8 @@ def simulate(
     effort: Effort = None,
     time_limit: Annotated[float | None, Option(help="Seconds for each solve.")] = None,
     out: Out = None,
-    workers: dict[str, Any],
-    reading: dict[str, Any],
+    workers: Annotated[Workers, "executor", "scheduler"],
+    reading: Reading,
 ) -> None:
     """Show the cost and service of a plan or a policy, under random demand and lead times."""
     from lotwise.reports.studies import require_suitable, simulation_facts
@@ -165,7 +157,6 @@ def simulate(
         print(f"Open {out / 'report.html'}.")
 
 
-@takes(Reading)
 def buffers(
     plant: Plant,
     *,
@@ -174,7 +165,7 @@ def buffers(
     ] = 0.95,
     time_limit: Annotated[float, Option(help="Seconds of wall-clock time.")] = 60.0,
     out: Out = None,
-    reading: dict[str, Any],
+    reading: Reading,
 ) -> None:
     """Find where in the BOM to hold safety stock, by the guaranteed-service model."""
     from lotwise.reports.studies import buffer_facts, require_suitable
@@ -191,9 +182,6 @@ def buffers(
         print(f"{out / 'buffers.csv'} has every item.")
 
 
-@takes(Reading)
-@takes(Solving, only=("time_limit", "effort", "gap", "combine", "gamma", "option", "solver_option"))
-@takes(Workers)
 def compare(
     plants: Annotated[list[Path], Argument(help="Folders, workbooks or instance files.")],
     *,
@@ -203,9 +191,11 @@ def compare(
     seeds: Annotated[int, Option(help="The number of seeds, starting at 0.")] = 1,
     threads: Annotated[int, Option(help="The number of threads for each run.")] = 1,
     out: Out = None,
-    workers: dict[str, Any],
-    solving: dict[str, Any],
-    reading: dict[str, Any],
+    workers: Workers,
+    solving: Annotated[
+        Solving, "time_limit", "effort", "gap", "combine", "gamma", "option", "solver_option"
+    ],
+    reading: Reading,
 ) -> None:
     """Compare methods, formulations and solvers. With --out, the same command resumes."""
     from lotwise.reports.studies import STUDY_FILES

@@ -1,6 +1,6 @@
 """`forecast`: each item's future demand, with the standard deviation of its error."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from rich.console import Console
 from rich.progress import track
 
@@ -88,7 +89,8 @@ def forecast(
     one = partial(
         _forecast_item, steps=periods, method=method, season=season, lengths=lengths, seed=seed
     )
-    found = _on_all_cores(one, list(past.series.values()), is_slow=method == "network")
+    jobs = -1 if len(past.series) >= (2 if method == "network" else _MIN_ITEMS_FOR_PARALLEL) else 1
+    found = Parallel(jobs, return_as="generator")(map(delayed(one), past.series.values()))
     bar = {"total": len(past.series), "console": Console(stderr=True), "disable": not progress}
     values, spreads, reports = zip(*track(found, "Forecasting", **bar))  # type: ignore[arg-type]
     rows = [{"item": item, **report} for item, report in zip(past.series, reports)]
@@ -99,13 +101,6 @@ def forecast(
     if past.units:
         demand["unit"] = demand["item"].map(past.units)
     return Forecast(demand, pd.DataFrame(rows))
-
-
-def _on_all_cores(function: Any, series: list[Floats], is_slow: bool) -> Iterator[Any]:
-    from joblib import Parallel, delayed
-
-    jobs = -1 if len(series) >= (2 if is_slow else _MIN_ITEMS_FOR_PARALLEL) else 1
-    return Parallel(jobs, return_as="generator")(map(delayed(function), series))
 
 
 def _forecast_item(

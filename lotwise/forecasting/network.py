@@ -27,10 +27,6 @@ class Network:
     mean: float
     spread: float
 
-    def next_values(self, recent: Floats) -> Floats:
-        scaled = self.regressor.predict((recent - self.mean) / self.spread)
-        return np.maximum(scaled * self.spread + self.mean, 0.0)
-
     def fitted(self, series: Floats) -> "Network":
         """A copy that is trained further on a series, starting from the current weights."""
         from sklearn.exceptions import ConvergenceWarning
@@ -46,7 +42,8 @@ class Network:
         """Recursive multi-step forecasts of `series[origin:]`, by origin and step."""
         values = sliding_window_view(series, self.lags)[origins - self.lags]
         for _ in range(steps):
-            values = np.column_stack([values, self.next_values(values[:, -self.lags :])])
+            scaled = self.regressor.predict((values[:, -self.lags :] - self.mean) / self.spread)
+            values = np.column_stack([values, np.maximum(scaled * self.spread + self.mean, 0.0)])
         return values[:, -steps:]
 
 

@@ -1,5 +1,7 @@
 """Report a result's goals, each with its value, unit, weight or rank, and membership."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from lotwise.problem.display import amount
@@ -21,25 +23,15 @@ _OWN_UNIT = "as in the table measures"
 def goal_table(result: Result) -> pd.DataFrame:
     """Columns: goal, value, unit, weight, best, worst, membership. Lexicographic goals have a rank
     in place of the weight, and max-min uses neither. It has no rows if cost is the only goal."""
-    goals = result.aspirations or result.problem.goals
-    table = pd.DataFrame(
-        [
-            {
-                "goal": goal.name,
-                "value": result.goals[goal.name],
-                "unit": _UNITS.get(goal.name, _OWN_UNIT).format(time=result.problem.time_name),
-                "weight": goal.weight,
-                "rank": rank,
-                "best": goal.best,
-                "worst": goal.worst,
-                "membership": result.memberships.get(goal.name),
-            }
-            for rank, goal in enumerate(goals, 1)
-            if result.plan and (result.objective_name != "cost" or result.memberships)
-        ]
-    )
-    unused = {"lexicographic": ["weight"], "max-min": ["weight", "rank"]}
-    return table.drop(columns=unused.get(result.combine, ["rank"]), errors="ignore")
+    if not result.plan or (result.objective_name == "cost" and not result.memberships):
+        return pd.DataFrame()
+    table = pd.DataFrame(map(asdict, result.aspirations or result.problem.goals))
+    names, time = table["name"], result.problem.time_name
+    table = table.assign(goal=names, value=names.map(result.goals), rank=table.index + 1)
+    table["unit"] = [_UNITS.get(name, _OWN_UNIT).format(time=time) for name in names]
+    table["membership"] = names.map(result.memberships)
+    priority = {"lexicographic": ["rank"], "max-min": []}.get(result.combine, ["weight"])
+    return table[["goal", "value", "unit", *priority, "best", "worst", "membership"]]
 
 
 def goal_facts(result: Result) -> list[tuple[str, str]]:

@@ -23,11 +23,7 @@ from lotwise.reports.sheets import plan_sheets
 from lotwise.runtime.interrupts import interrupts_held
 
 if TYPE_CHECKING:
-    from lotwise.studies.buffers import Buffers
-    from lotwise.studies.comparison import Comparison
-    from lotwise.studies.promising import Promise
-    from lotwise.studies.simulation import Simulation
-    from lotwise.studies.what_if import WhatIf
+    import lotwise as lw
 
 _OPTIONAL_FILES = (
     *("transfers.csv", "trucks.csv", "shifts.csv", "declined.csv", "sales.csv"),
@@ -60,7 +56,8 @@ RESULT_FILES = {*SCENARIO_FILES, *LEVEL_FILES, *DIFF_FILES}
 
 
 def save(
-    result: Result | Simulation | Buffers | Comparison | WhatIf | Promise, folder: PathLike
+    result: Result | lw.Simulation | lw.Buffers | lw.Comparison | lw.WhatIf | lw.Promise,
+    folder: PathLike,
 ) -> None:
     """Write a result's tables, plan.xlsx and report.html, in place of any earlier result there.
 

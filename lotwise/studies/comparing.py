@@ -7,6 +7,7 @@ import platform
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from importlib import metadata
 from itertools import chain, count, product
 from pathlib import Path
@@ -149,8 +150,8 @@ def compare(
         with open_executor(executor, scheduler, threads, jobs) as pool:
             if scheduler is None:  # or every run would compile for itself
                 _compile_kernels(by_name, problems.values())
-            tasks = [run for _, run in waiting]
-            ended = outcomes(run_isolated, tasks, pool, progress, at_once, jobs, yields_errors=True)
+            tasks = [partial(run_isolated, run) for _, run in waiting]
+            ended = outcomes(tasks, pool, progress, at_once, jobs, yields_errors=True)
             try:
                 for n, outcome in ended:
                     if isinstance(outcome, BaseException):

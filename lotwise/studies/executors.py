@@ -4,7 +4,6 @@ import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -76,8 +75,7 @@ def require_picklable(arguments: Iterable[Any]) -> None:
 
 
 def outcomes(
-    function: Callable[[Any], Any],
-    tasks: Sequence[Any],
+    tasks: Sequence[Callable[[], Any]],
     executor: Executor | None,
     progress: bool,
     local_workers: int = 0,
@@ -96,14 +94,14 @@ def outcomes(
         counter = bar.add_task("Solving", total=len(tasks))
         if executor is None and not local_workers:
             for position, task in enumerate(tasks):
-                yield position, function(task)
+                yield position, task()
                 bar.advance(counter)
             return
         if executor is None:
             executor = ThreadPoolExecutor(local_workers)
             stack.callback(executor.shutdown, wait=False)
         # The wrapper makes any executor use cloudpickle, which can send a notebook's functions.
-        calls = (wrap_non_picklable_objects(partial(function, task), False) for task in tasks)
+        calls = (wrap_non_picklable_objects(task, False) for task in tasks)
         waiting, futures = enumerate(calls), dict[Future[Any], int]()
         stack.callback(lambda: [future.cancel() for future in futures])
         while True:

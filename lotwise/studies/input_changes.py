@@ -37,16 +37,14 @@ def input_changes(before: Plan, after: Plan) -> pd.DataFrame:
         for change in _changes(table, _rows(old, name, last), _rows(new, name, last))
     ]
     table = pd.DataFrame(rows, columns=[*_COLUMNS, "day"], dtype=object)
-    days = table.pop("day")
     table = table.iloc[np.argsort(table["period"].fillna(-1).to_numpy(), kind="stable")]
-    labels = [
-        None if pd.isna(t) else _label(new, t, day)
-        for t, day in zip(table["period"], days[table.index])
-    ]
+    labels = [_label(new, t, day) for t, day in zip(table["period"], table.pop("day"))]
     return table.assign(period=pd.Series(labels, table.index, object)).reset_index(drop=True)
 
 
-def _label(plant: Problem, period: int, day_in_period: float) -> str:
+def _label(plant: Problem, period: int, day_in_period: float) -> str | None:
+    if pd.isna(period):
+        return None
     if day_in_period > 0:
         return str(plant.calendar.first_day(int(period)) + timedelta(day_in_period))
     return plant.calendar.text(max(period, 1))

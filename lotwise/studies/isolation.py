@@ -47,16 +47,12 @@ class Run:
         return callable(self.arguments.get("method"))
 
     @property
-    def uses_solver(self) -> bool:
-        return "solver" in self.arguments
-
-    @property
     def timeout(self) -> float:
         """The seconds after which the worker is ended."""
         limit, effort = self.arguments["time_limit"], self.arguments.get("effort") or 0.0
         if self.is_own and not effort:
             return limit + max(limit, _OVERRUN_SECONDS)
-        solves = 2 if self.uses_solver else 1  # the second is the root LP
+        solves = 2 if "solver" in self.arguments else 1  # the second is the root LP
         return solves * (_SLOWEST * effort if limit is None else 1.2 * limit) + _COMPILING_SECONDS
 
 
@@ -103,7 +99,7 @@ def _figures(result: Result) -> dict[str, Any]:
 
 def _root_bound(run: Run, result: Result, edited: pyo.ConcreteModel | None) -> float | None:
     """The root LP is solved after the run, so it does not count towards the run's time."""
-    if not run.uses_solver or (run.edits and edited is None):
+    if "solver" not in run.arguments or (run.edits and edited is None):
         return None
     limits = Stopping(run.arguments["time_limit"], run.arguments.get("effort"))
     seconds = max(limits.seconds(1), _LEAST_FOR_ROOT)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -198,13 +198,14 @@ def _carried_out(
         fingerprint(common, [row.tolist() for row in (*run.demand.values(), *run.lead_times)])
         for run in tasks
     ]
-    waiting = list({k: run for k, run in zip(keys, tasks) if k not in journal.finished}.items())
+    waiting = {key: run for key, run in zip(keys, tasks) if key not in journal.finished}
+    calls = [partial(releases_of, run) for run in waiting.values()]
     with (
         open_executor(executor, scheduler, tasks[0].solving["threads"]) as pool,
-        closing(outcomes(releases_of, [run for _, run in waiting], pool, progress)) as finished,
+        closing(outcomes(calls, pool, progress)) as finished,
     ):
         for n, outcome in finished:
-            journal.add(waiting[n][0], outcome)
+            journal.add(list(waiting)[n], outcome)
     return [journal.finished[key] for key in keys]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, Unpack
 
 import pandas as pd
@@ -85,10 +86,6 @@ def _goals_table(goals: Iterable[Goal]) -> pd.DataFrame:
     return pd.DataFrame(map(asdict, goals)).rename(columns={"name": "goal"})
 
 
-def _solve(task: Task) -> Result:
-    return solve(task[0], **task[1])
-
-
 def solve_all(
     tasks: Sequence[Task],
     executor: Executor | str | None,
@@ -107,10 +104,11 @@ def solve_all(
     with open_executor(executor, scheduler, threads, jobs) as pool:
         if pool is not None:
             require_picklable(tasks[0][1].values())
-            tasks = [(problem, {**given, "threads": threads}) for problem, given in tasks]
-        starts = (replace(known, plans=plans, start=given.get("warm_start")) for _, given in tasks)
-        tasks = [(one, {**given, "warm_start": own}) for (one, given), own in zip(tasks, starts)]
-        with closing(outcomes(_solve, tasks, pool, progress, jobs=jobs)) as finished:
+        calls, on_pool = [], {} if pool is None else {"threads": threads}
+        for problem, given in tasks:
+            start = replace(known, plans=plans, start=given.get("warm_start"))
+            calls.append(partial(solve, problem, **{**given, **on_pool, "warm_start": start}))
+        with closing(outcomes(calls, pool, progress, jobs=jobs)) as finished:
             for position, outcome in finished:
                 results[position] = outcome
                 if pool is None and outcome.plan is not None:

@@ -42,24 +42,21 @@ def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str
     coming["period"] -= done
 
     shift = 0 if problem.calendar.starts else done
+    # Work orders need distinct references. An existing one comes last, and so keeps its own.
+    references, is_unfinished = orders["reference"], orders["share_to_do"] > 0
+    is_repeated = references.where(is_unfinished).duplicated(keep="last")
     work = orders.assign(
         done=tidy(orders["done"].to_numpy(float) + finished),
         start=orders["began"] - shift,
         due=axis.to_column(orders["due"]) - shift,
-        reference=_distinct(orders["reference"], orders["unnamed"], orders["share_to_do"] > 0),
-    )[orders["share_to_do"] > 0]
+        reference=references.mask((references == "") | is_repeated, orders["unnamed"]),
+    )[is_unfinished]
     parts = problem.table("work_order_parts")
     return {
         "receipts": merged_lines(pd.concat([receipts, coming])),
         "work_orders": work,
         "work_order_parts": parts[parts["reference"].isin(work["reference"][work["awaits_parts"]])],
     }
-
-
-def _distinct(references: pd.Series, otherwise: pd.Series, counted: pd.Series) -> pd.Series:
-    """Make the references of work orders unique. An existing work order keeps its reference."""
-    is_repeated = references.where(counted).duplicated(keep="last")
-    return references.mask((references == "") | is_repeated, otherwise)
 
 
 def _released(plan: Plan, done: int) -> pd.DataFrame:

@@ -168,9 +168,8 @@ def _row(result: Result, base: Result, gain: float) -> dict[str, Any]:
 
 def _optimum_within(result: Result) -> tuple[float, float]:
     assert result.objective is not None
-    bound = result.bound
-    if bound is None:
-        bound = np.inf if result.maximises else -np.inf
+    no_bound = np.inf if result.maximises else -np.inf
+    bound = no_bound if result.bound is None else result.bound
     return min(result.objective, bound), max(result.objective, bound)
 
 

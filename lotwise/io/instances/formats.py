@@ -5,6 +5,7 @@ Derstroff (Management Science, 1996) use a .TMP file, and two beside it that its
 multi-plant instances in the model of Sambasivan and Yahya use one .dat file.
 """
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -73,10 +74,8 @@ class _Lines:
 def _numbers(line: str) -> list[float]:
     numbers = []
     for word in line.split():
-        try:
+        with suppress(ValueError):
             numbers.append(float(word))
-        except ValueError:
-            continue
     return numbers
 
 

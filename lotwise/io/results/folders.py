@@ -29,13 +29,13 @@ from lotwise.problem.result import Result
 from lotwise.version import __version__
 
 FORMAT_VERSION = 1
-_AS_THEY_ARE = (
-    *("status", "method", "objective", "bound", "runtime", "seed", "combine", "gamma"),
-    *("warm_start_accepted", "interrupted"),
-)
 CREDITS = ("origin", "own_objective", "iterations", "started_from")
-_OPTIONAL = (*CREDITS, "objective_label", "edit_maximises", "objective_error")
-"""The fields that a stored result may lack."""
+_PLAIN_FIELDS = (
+    *("status", "method", "objective", "bound", "runtime", "seed", "combine", "gamma"),
+    *("warm_start_accepted", "interrupted", *CREDITS),
+    *("objective_label", "edit_maximises", "objective_error"),
+)
+"""The fields of a `Result` that summary.json holds as they are. An early result lacks some."""
 
 
 def json_text(content: Any, indent: int | None = 2) -> str:
@@ -69,7 +69,7 @@ def time_frame(problem: Problem) -> dict[str, str | None]:
 
 def summary(result: Result) -> dict[str, Any]:
     revenue = result.revenue
-    return {name: getattr(result, name) for name in (*_AS_THEY_ARE, *_OPTIONAL)} | {
+    return {name: getattr(result, name) for name in _PLAIN_FIELDS} | {
         "gap": result.gap,
         **time_frame(result.problem),
         "costs": result.costs,
@@ -119,9 +119,8 @@ def load(folder: PathLike) -> Result:
         problem = plant_from_json(stored["plant"])
         closest = folder / "closest_orders.csv"
         planned = facts["objective"] is not None
-        stated = {
-            k: np.reshape(g, (-1, problem.horizon)) for k, g in stored.get("stated", {}).items()
-        }
+        grids = stored.get("stated", {})
+        stated = {name: np.reshape(grid, (-1, problem.horizon)) for name, grid in grids.items()}
         result = Result(
             problem=problem,
             plan=check(problem, folder / "orders.csv").with_values(stated) if planned else None,
@@ -131,7 +130,7 @@ def load(folder: PathLike) -> Result:
             notes=tuple(facts["notes"]),
             history=frame_from_json(stored["history"]),
             details={name: frame_from_json(frame) for name, frame in stored["details"].items()},
-            **{name: facts[name] for name in (*_AS_THEY_ARE, *_OPTIONAL) if name in facts},
+            **{name: facts[name] for name in _PLAIN_FIELDS if name in facts},
         )
         saved = pd.Series(facts["costs"] | facts["goals"])
         differences = pd.Series(result.costs | result.goals) - saved
@@ -164,7 +163,7 @@ def _undamaged(folder: Path) -> Iterator[None]:
 
 def _check_types(facts: dict[str, Any]) -> None:
     for name, kind in get_type_hints(Result).items():
-        if name in (*_AS_THEY_ARE, *_OPTIONAL) and name in facts:
+        if name in _PLAIN_FIELDS and name in facts:
             kinds = get_args(kind) or (kind,)
             if get_origin(kind) is Literal:
                 suits = facts[name] in kinds

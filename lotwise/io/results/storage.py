@@ -28,15 +28,12 @@ def frame_to_json(frame: pd.DataFrame) -> dict[str, Any]:
 
 
 def frame_from_json(columns: dict[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame({name: _typed(**column) for name, column in columns.items()})
+
+
+def _typed(kind: str, values: list[Any]) -> Any:
     types = {"number": float, "whole": int, "flag": bool, "text": object}
-    return pd.DataFrame(
-        {
-            name: pd.to_datetime(column["values"])
-            if column["kind"] == "date"
-            else pd.Series(column["values"], dtype=types[column["kind"]])
-            for name, column in columns.items()
-        }
-    )
+    return pd.to_datetime(values) if kind == "date" else pd.Series(values, dtype=types[kind])
 
 
 def plant_to_json(problem: Problem) -> dict[str, Any]:
