@@ -8,6 +8,7 @@ import pandas as pd
 
 from lotwise.classic.further_orders import FurtherOrders
 from lotwise.classic.obstacles import CHEAPER, NOT_PLANNED, RECEIPT, Obstacle
+from lotwise.classic.releases import item_rows
 from lotwise.problem.evaluator import tolerance
 from lotwise.problem.plan import Plan
 from lotwise.problem.service.order_book import (
@@ -45,10 +46,8 @@ class LateOrders:
         """Columns: item, period, late (the period's peak), unmet (never shipped)."""
         problem, found = self._plan.problem, self._plan.evaluation
         short = np.maximum(found.backlog, found.unmet)
-        at = i, t = np.nonzero(short > 10 * tolerance(problem.arrays.unit)[:, None])
-        where = {"item": np.array(problem.items)[i], "period": problem.calendar.labels(t + 1)}
-        amounts = {"late": (short - found.unmet)[at].round(6), "unmet": found.unmet[at].round(6)}
-        return pd.DataFrame(where | amounts)
+        is_short = short > 10 * tolerance(problem.arrays.unit)[:, None]
+        return item_rows(problem, is_short, late=short - found.unmet, unmet=found.unmet)
 
     @cached_property
     def _receipts(self) -> dict[Any, list[dict[Any, Any]]]:

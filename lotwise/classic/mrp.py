@@ -121,11 +121,8 @@ class Mrp:
         problem, pegging = self.plan.problem, self._pegging
         item = find_stock_point(problem, item, site)
         i, wanted = problem.items.index(item), str(period).removesuffix(" 00:00:00")
-        periods = [
-            t
-            for t in sorted({release for release, _ in pegging.orders[i]})
-            if period is None or wanted in problem.calendar.spellings(t)
-        ]
+        periods = sorted({release for release, _ in pegging.orders[i]})
+        periods = [t for t in periods if period is None or wanted in problem.calendar.spellings(t)]
         if period is not None and not periods:
             raise InputError(f'No order of "{item}" is released in period {wanted}.')
         return pegging.table([(i, t) for t in periods])

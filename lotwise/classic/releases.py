@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lotwise.problem.data.arrays import Flags
+from lotwise.problem.data.arrays import Flags, Floats
 from lotwise.problem.data.sites import with_sites, with_stock_points
 from lotwise.problem.features.batches import further_batches
 from lotwise.problem.features.price_breaks import at_breaks
@@ -81,16 +81,16 @@ def order_terms(plan: Plan) -> pd.DataFrame:
 
 def expiring(plan: Plan) -> pd.DataFrame:
     """The stock that expires unused. Columns: item, period, waste, cost."""
-    problem, waste = plan.problem, plan.evaluation.waste
-    at = item, period = np.nonzero(waste > 1e-3 * problem.arrays.unit[:, None])
-    return pd.DataFrame(
-        {
-            "item": np.array(problem.items, dtype=object)[item],
-            "period": problem.calendar.labels(period + 1),
-            "waste": waste[at].round(6),
-            "cost": (waste[at] * problem.arrays.expiry.waste_cost[at]).round(6),
-        }
-    )
+    a, waste = plan.problem.arrays, plan.evaluation.waste
+    cost = waste * a.expiry.waste_cost if len(a.expiry.waste_cost) else waste
+    return item_rows(plan.problem, waste > 1e-3 * a.unit[:, None], waste=waste, cost=cost)
+
+
+def item_rows(problem: Problem, chosen: Flags, **grids: Floats) -> pd.DataFrame:
+    """A row for each chosen item and period, with its values in the grids."""
+    i, t = np.nonzero(chosen)
+    rows = {"item": np.array(problem.items, object)[i], "period": problem.calendar.labels(t + 1)}
+    return pd.DataFrame(rows | {name: grid[i, t].round(6) for name, grid in grids.items()})
 
 
 def schedule(plan: Plan) -> pd.DataFrame:

@@ -130,10 +130,8 @@ def mrp(
     for grid in grids:
         print_table(grid, index=True)
         print()
-    if len(grids) < len(problem.items):
-        print(
-            f"These are {len(grids)} of {len(problem.items):,} records. --item NAME prints another."
-        )
+    if len(grids) < (count := len(problem.items)):
+        print(f"These are {len(grids)} of {count:,} records. --item NAME prints another.")
     print_reading(problem)
     print_facts([("Cost", cost_line(found.plan)), ("Orders", f"{len(found.orders):,}")])
     print_lines(found.messages["message"].tolist(), most=20)

@@ -50,17 +50,13 @@ def customer_orders(mrp: Mrp) -> pd.DataFrame:
     )
     lines = lines.sort_values(["overdue", "day"], ascending=[False, True], kind="stable")
     ships = _texts(problem.dates(lines["ships_step"].fillna(0).to_numpy(int)))
-    return pd.DataFrame(
-        {
-            "reference": lines["reference"],
-            "customer": lines["partner"],
-            "item": lines["item"],
-            "quantity": lines["quantity"],
-            "due": np.where(lines["overdue"], _OVERDUE, _day_texts(problem, lines["day"])),
-            "late": lines["late"].where(lines["late"] > 0),
-            "ships": np.where(lines["ships"].isna(), "never", ships),
-        }
+    lines = lines.assign(
+        customer=lines["partner"],
+        due=np.where(lines["overdue"], _OVERDUE, _day_texts(problem, lines["day"])),
+        late=lines["late"].where(lines["late"] > 0),
+        ships=np.where(lines["ships"].isna(), "never", ships),
     )
+    return lines[["reference", "customer", "item", "quantity", "due", "late", "ships"]]
 
 
 def open_orders(problem: Problem) -> pd.DataFrame:

@@ -24,9 +24,10 @@ _PEGGED_ITEMS = 300
 def plan_sheets(
     result: Result, facts: list[tuple[str, str]], scenarios: pd.DataFrame | None
 ) -> dict[str, pd.DataFrame]:
-    sheets: dict[str, pd.DataFrame] = {}
+    sheets, last = {}, result.problem.horizon
     if result.plan is not None:
-        sheets = _to_act_on(verdict.mrp_of(result.plan), result.changes)
+        last = periods_that_fit(result.plan.releases.period, _LISTED_ORDERS, last)
+        sheets = _to_act_on(verdict.mrp_of(result.plan), result.changes, last)
     elif result.closest is not None:
         sheets = {"closest_orders": result.closest.orders, "violations": result.closest.violations}
     if len(goals := goal_table(result)):
@@ -38,20 +39,15 @@ def plan_sheets(
         lines.insert(1, ("Not for release", "The orders in this workbook break the plant's rules."))
     long = [name for name, frame in sheets.items() if len(frame) > MAX_ROWS]
     lines += [(name, "Too long for a sheet: see the CSV file.") for name in long]
-    if result.plan is not None and (last := _listed_periods(result.plan)) < result.problem.horizon:
+    if last < result.problem.horizon:
         until = f"up to period {result.problem.calendar.text(last)}"
         lines.append(("Lists", f"make, buy and operations go {until}. orders has all."))
     summary = pd.DataFrame(lines, columns=["topic", "finding"])
     return {"summary": summary} | {name: sheets[name] for name in sheets if name not in long}
 
 
-def _listed_periods(plan: Plan) -> int:
-    return periods_that_fit(plan.releases.period, _LISTED_ORDERS, plan.problem.horizon)
-
-
-def _order_lists(plan: Plan) -> dict[str, pd.DataFrame]:
+def _order_lists(plan: Plan, last: int) -> dict[str, pd.DataFrame]:
     """`make` and `buy` have a row for each order, and `operations` for each use of a resource."""
-    last = _listed_periods(plan)
     orders, steps = planned_orders(plan, last).query("t <= @last"), operations(plan)
     by_order = steps.drop_duplicates(["order", "resource"]).query("order in @orders.index")
     orders = orders.assign(
@@ -80,22 +76,19 @@ def _filled(rows: pd.DataFrame, always: str, optional: str) -> pd.DataFrame:
     return rows[[*always.split(), *given.columns[(given.notna() & given.ne("")).any()]]]
 
 
-def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None) -> dict[str, pd.DataFrame]:
+def _to_act_on(mrp: Mrp, changes: pd.DataFrame | None, last: int) -> dict[str, pd.DataFrame]:
     plan, problem, parts = mrp.plan, mrp.plan.problem, loads(mrp.plan)._asdict()
     shown = ["run", "setup", *["work_orders"] * (problem.work_orders is not None)]
     times = by_period(problem, "resource", **{name: parts[name] for name in shown})
     now = plan.releases.route[plan.releases.period == 1]
     now = problem.arrays.route_item[now[~problem.arrays.sales.declines[now]]]
-    pegged = [
-        mrp.pegging(problem.items[i], problem.calendar.text(1))
-        for i in dict.fromkeys(now)
-        if len(problem.items) <= _PEGGED_ITEMS
-    ]
+    to_peg = dict.fromkeys(now) if len(problem.items) <= _PEGGED_ITEMS else {}
+    pegged = [mrp.pegging(problem.items[i], problem.calendar.text(1)) for i in to_peg]
     if_any = {
         "late_orders": described(problem, mrp.late_orders),
         "late": described(problem, mrp.late),
         "changes": pd.DataFrame() if changes is None else described(problem, changes),
-        **_order_lists(plan),
+        **_order_lists(plan, last),
         "sequence": described(problem, schedule(plan)),
         "open_orders": described(problem, open_orders(problem)),
         "stock_value": stock_values(plan),

@@ -32,7 +32,7 @@ from lotwise.problem.plant import Problem
 from lotwise.runtime.workers import end_workers
 from lotwise.studies.comparison import COLUMNS, MODEL_COLUMNS, RUN, Comparison, comparison_of
 from lotwise.studies.edits import named_edits
-from lotwise.studies.executors import open_executor, outcomes, parallel_runs, require_picklable
+from lotwise.studies.executors import Pool, opened, outcomes, require_picklable
 from lotwise.studies.isolation import Run, run_isolated
 from lotwise.studies.journal import Journal, as_text, fingerprint, plant_fingerprint
 from lotwise.version import __version__
@@ -93,9 +93,10 @@ def compare(
     shared = shared | {"gap": gap, "threads": threads, "combine": combine, "gamma": gamma}
     variants = {"": None} if edits is None else named_edits(edits)
     require_picklable([edit, *variants.values(), *by_name.values()])
-    for name, low in (("gap", 0), ("threads", 1)):
-        require_range(name, shared[name], low)
-    at_once = parallel_runs(threads, jobs)
+    require_range("gap", gap, 0)
+    require_range("threads", threads, 1)
+    pool = Pool(executor, scheduler, jobs, progress)
+    at_once = pool.size(threads)
     versions = {solver: backend(solver).version() for solver in solvers}
     for solver in solvers:
         limits.require_solver(solver)
@@ -147,11 +148,11 @@ def compare(
     waiting = [entry for entry in runs.values() if entry[0] not in journal.finished]
     if waiting:
         so_far()  # an earlier study's rows must not pass for this one's
-        with open_executor(executor, scheduler, threads, jobs) as pool:
+        with opened(pool, threads) as pool:
             if scheduler is None:  # or every run would compile for itself
                 _compile_kernels(by_name, problems.values())
             tasks = [partial(run_isolated, run) for _, run in waiting]
-            ended = outcomes(tasks, pool, progress, at_once, jobs, yields_errors=True)
+            ended = outcomes(tasks, pool, at_once, yields_errors=True)
             try:
                 for n, outcome in ended:
                     if isinstance(outcome, BaseException):

@@ -2,8 +2,9 @@
 
 import pickle
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
@@ -17,26 +18,32 @@ from lotwise.methods.own import name_of
 from lotwise.methods.settings import available_cores, require_range
 
 
-def parallel_runs(threads: int, jobs: int | None = None) -> int:
-    """The number of runs at a time. By default it is as many as the cores can take."""
-    if jobs is not None:
-        require_range("jobs", jobs, 1, 1024)
-    return max(available_cores() // threads, 1) if jobs is None else int(jobs)
+@dataclass(frozen=True)
+class Pool:
+    """Where a study's solves run. The fields are the study's arguments of the same names."""
+
+    executor: Any
+    scheduler: str | None = None
+    jobs: int | None = None
+    progress: bool = False
+
+    def size(self, threads: int) -> int:
+        """The number of runs at a time. By default it is as many as the cores can take."""
+        if self.jobs is not None:
+            require_range("jobs", self.jobs, 1, 1024)
+        return max(available_cores() // threads, 1) if self.jobs is None else int(self.jobs)
 
 
 @contextmanager
-def open_executor(
-    executor: Executor | str | None, scheduler: str | None, threads: int, jobs: int | None = None
-) -> Iterator[Executor | None]:
-    """Yield the user's own executor, one on a Dask cluster, or None to run on this machine."""
-    if not isinstance(executor, str | None):
-        if scheduler is not None:
-            raise InputError("Give an executor or a scheduler's address, not both.")
-        yield executor
-        return
-    require_choice("executor", executor or "local", ("local", "dask"))
+def opened(pool: Pool, threads: int) -> Iterator[Pool]:
+    """The pool with the user's own executor, one on a Dask cluster, or None for this machine."""
+    executor, scheduler = pool.executor, pool.scheduler
+    if isinstance(executor, str | None):
+        require_choice("executor", executor or "local", ("local", "dask"))
+    elif scheduler is not None:
+        raise InputError("Give an executor or a scheduler's address, not both.")
     if executor != "dask" and scheduler is None:
-        yield None
+        yield replace(pool, executor=None if isinstance(executor, str) else executor)
         return
     try:
         import dask
@@ -44,24 +51,19 @@ def open_executor(
     except ImportError:
         raise InputError('Dask is not installed. Run: pip install ".[dask]"') from None
     with ExitStack() as stack:
-        if scheduler is None:
+        if (address := scheduler) is None:
             # Unlike "spawn", the start method that joblib registers does not run the user's script
             # again in each worker, so the script needs no `__main__` guard.
             start_method = {"distributed.worker.multiprocessing-method": "loky"}
             stack.enter_context(dask.config.set(start_method))
-        cluster = scheduler or stack.enter_context(
-            LocalCluster(
-                n_workers=parallel_runs(threads, jobs),
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-            )
-        )
+            options: dict[str, Any] = {"n_workers": pool.size(threads), "threads_per_worker": 1}
+            local = LocalCluster(host="127.0.0.1", dashboard_address=None, **options)
+            address = stack.enter_context(local).scheduler_address
         try:
-            client = stack.enter_context(Client(cluster, timeout=15, set_as_default=False))
+            client = stack.enter_context(Client(address, timeout=15, set_as_default=False))
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {scheduler}: {error}") from None
-        yield client.get_executor(pure=False)
+        yield replace(pool, executor=client.get_executor(pure=False), scheduler=None)
 
 
 def require_picklable(arguments: Iterable[Any]) -> None:
@@ -75,37 +77,31 @@ def require_picklable(arguments: Iterable[Any]) -> None:
 
 
 def outcomes(
-    tasks: Sequence[Callable[[], Any]],
-    executor: Executor | None,
-    progress: bool,
-    local_workers: int = 0,
-    jobs: int | None = None,
-    yields_errors: bool = False,
+    tasks: Sequence[Callable[[], Any]], pool: Pool, threads: int = 0, yields_errors: bool = False
 ) -> Generator[tuple[int, Any], None, None]:
     """Yield each task's position and its result, in the order in which they finish.
 
-    Without an executor, the tasks run on `local_workers` threads. If that is 0, they run one by one
-    on the calling thread. At most `jobs` tasks are submitted at a time. A task's exception is
-    raised, unless `yields_errors` is set.
+    Without an executor, the tasks run on this many `threads`, or with 0 on the calling thread. At
+    most `pool.jobs` are submitted at a time. A task's exception is raised, unless `yields_errors`.
     """
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    bar = Progress(*columns, console=Console(stderr=True), disable=not progress)
+    bar = Progress(*columns, console=Console(stderr=True), disable=not pool.progress)
     with bar, ExitStack() as stack:
         counter = bar.add_task("Solving", total=len(tasks))
-        if executor is None and not local_workers:
+        if pool.executor is None and not threads:
             for position, task in enumerate(tasks):
                 yield position, task()
                 bar.advance(counter)
             return
-        if executor is None:
-            executor = ThreadPoolExecutor(local_workers)
+        if (executor := pool.executor) is None:
+            executor = ThreadPoolExecutor(threads)
             stack.callback(executor.shutdown, wait=False)
         # The wrapper makes any executor use cloudpickle, which can send a notebook's functions.
         calls = (wrap_non_picklable_objects(task, False) for task in tasks)
         waiting, futures = enumerate(calls), dict[Future[Any], int]()
         stack.callback(lambda: [future.cancel() for future in futures])
         while True:
-            room = (jobs or len(tasks)) - len(futures)
+            room = (pool.jobs or len(tasks)) - len(futures)
             futures |= {executor.submit(call): n for n, call in islice(waiting, room)}
             if not futures:
                 return

@@ -184,9 +184,8 @@ class _Enquiry:
         uncertain = [problem.items[i] for i in a.risk.item]
         soft = goals[goals["goal"] == "below_safety"].assign(weight=0.0)
         # The buffers against uncertain demand stand in for those items' safety stock.
-        buffers = with_stock_points(old.buffers).assign(
-            period=np.tile(problem.periods, len(uncertain))
-        )
+        periods = np.tile(problem.periods, len(uncertain))
+        buffers = with_stock_points(old.buffers).assign(period=periods)
         problem = _without(problem, ["safety_stock", "stock_floor"], uncertain)
         self._plant = _with_rows(problem, item_periods=buffers).replace(
             demand=as_lines(old.problem, shipped * (shipped > 1e-9 * a.unit[:, None])),

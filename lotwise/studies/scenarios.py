@@ -16,16 +16,16 @@ from lotwise.io.tables.reading import PlantSource, read
 from lotwise.methods.goal_stages import filled
 from lotwise.methods.settings import require_range
 from lotwise.problem import display
+from lotwise.problem.data.arrays import Floats
 from lotwise.problem.goals import Objective
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
+from lotwise.studies.executors import Pool
 from lotwise.studies.keywords import StudyKeywords
 from lotwise.studies.sweeps import solve_all, with_aspirations
 
 MAX_SCENARIOS = 1000
 _MAX_BEFORE_FILTER = 100_000
-
-Combination = tuple[dict[str, int], float]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,16 +71,19 @@ def scenarios(
     require_choice("basis of the distance", by, ("values", "memberships"))
     require_range("alpha_cut", alpha_cut, 0, 1)
     problem = read(plant)
-    combinations = _combinations(problem, alpha_cut, components_no_shorter)
-    plants = [_with_lead_times(problem, lead_times) for lead_times, _ in combinations]
+    lead_times, possibility = _combinations(problem, alpha_cut, components_no_shorter)
+    plants = [_with_lead_times(problem, row) for _, row in lead_times.iterrows()]
     solving["strict"] = True  # a late scenario would seem cheap
-    likeliest = np.argsort([-possibility for _, possibility in combinations], kind="stable")
+    likeliest = np.argsort(-possibility, kind="stable")
     plants, known = with_aspirations(plants, [plants[n] for n in likeliest], solving)
-    results = solve_all([(one, solving) for one in plants], executor, scheduler, progress, known)
-    return _choose(problem, combinations, results, distance, by)
+    pool = Pool(executor, scheduler, progress=progress)
+    results = solve_all([(one, solving) for one in plants], pool, known)
+    table = lead_times.add_prefix("lead_time:").assign(possibility=possibility)
+    return _choose(problem, table, results, distance, by)
 
 
-def _combinations(problem: Problem, alpha_cut: float, no_shorter: bool) -> list[Combination]:
+def _combinations(problem: Problem, cut: float, no_shorter: bool) -> tuple[pd.DataFrame, Floats]:
+    """A row of the items' lead times for each combination, and the rows' possibilities."""
     rows = problem.table("lead_times")
     if rows.empty or rows["possibility"].isna().any():
         raise InputError("scenarios needs a lead_times table: item, lead_time, possibility.")
@@ -88,10 +91,9 @@ def _combinations(problem: Problem, alpha_cut: float, no_shorter: bool) -> list[
         raise UnsupportedError("scenarios varies lead times by item, not by route. Use robust.")
     distributions: dict[str, dict[int, float]] = {item: {} for item in rows["item"]}
     for item, lead_time, possibility in zip(rows["item"], rows["lead_time"], rows["possibility"]):
-        if possibility > 0 and possibility >= alpha_cut:
+        if possibility > 0 and possibility >= cut:
             distributions[item][int(lead_time)] = possibility
-    count = _count(distributions, 0.0)
-    kept: list[Combination] = []
+    count, kept = _count(distributions, 0.0), []
     if count <= (_MAX_BEFORE_FILTER if no_shorter else MAX_SCENARIOS):
         fixed = dict(zip(problem.items, problem.arrays.least_lead.tolist()))
         arcs = [arc for arc in problem.bom.without_phantoms().edges if arc[0] in fixed]
@@ -109,7 +111,8 @@ def _combinations(problem: Problem, alpha_cut: float, no_shorter: bool) -> list[
         )
     if not kept:
         raise InputError("No combination of lead times is left. Lower --alpha-cut, or filter less.")
-    return kept
+    chosen, possibilities = zip(*kept)
+    return pd.DataFrame(chosen), np.array(possibilities)
 
 
 def _count(distributions: dict[str, dict[int, float]], cut: float) -> int:
@@ -123,25 +126,19 @@ def _advice(distributions: dict[str, dict[int, float]], cuts: Iterable[float]) -
     return "No --alpha-cut leaves few enough: give fewer items a fuzzy lead time."
 
 
-def _with_lead_times(problem: Problem, lead_times: dict[str, int]) -> Problem:
+def _with_lead_times(problem: Problem, lead_times: pd.Series) -> Problem:
     items = problem.table("items")
     changed = items["item"].map(lead_times).fillna(items["lead_time"])
     return problem.replace(items=items.assign(lead_time=changed), lead_times=pd.DataFrame())
 
 
 def _choose(
-    problem: Problem,
-    combinations: list[Combination],
-    results: list[Result | None],
-    distance: str,
-    by: str,
+    problem: Problem, table: pd.DataFrame, results: list[Result | None], distance: str, by: str
 ) -> Scenarios:
     """Steps 7 to 9. Differences are weighted by the goals' weights, scaled to sum to 1."""
     names = [goal.name for goal in problem.goals]
     degrees = [f"membership:{name}" for name in names]
-    table = pd.DataFrame([chosen for chosen, _ in combinations]).add_prefix("lead_time:")
     table.attrs["goals"] = names
-    table["possibility"] = [possibility for _, possibility in combinations]
     table["status"] = [result.status if result else "unknown" for result in results]
     planned = {n: result for n, result in enumerate(results) if result and result.plan}
     values = pd.DataFrame([r.goals for r in planned.values()], index=list(planned), columns=names)

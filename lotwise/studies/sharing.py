@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +20,7 @@ from lotwise.problem.goals import TIE
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
-from lotwise.studies.executors import open_executor, require_picklable
+from lotwise.studies.executors import Pool, opened, require_picklable
 from lotwise.studies.sweeps import Task, solve_all, with_aspirations
 
 _ROUNDING = 1e-5
@@ -34,13 +33,7 @@ _OF_THE_PROBLEM = (
 
 
 def solve_together(
-    plants: list[Problem],
-    solving: Mapping[str, Any],
-    executor: Executor | str | None,
-    scheduler: str | None,
-    jobs: int | None,
-    progress: bool,
-    edits: Sequence[Edit | None],
+    plants: list[Problem], edits: Sequence[Edit | None], solving: Mapping[str, Any], pool: Pool
 ) -> tuple[list[Result], float]:
     """Solve each plant for half the limit, and again from all the plans unless it is proved optimal
     or infeasible. Then exchange plans between the plants until none improves.
@@ -52,12 +45,12 @@ def solve_together(
     limits = {name: solving.get(name) for name in ("time_limit", "effort")}
     halves = {name: limit / 2 for name, limit in limits.items() if limit is not None}
     half = {**solving, **(halves or {"time_limit": DEFAULT_SECONDS / 2})}
-    with open_executor(executor, scheduler, solving.get("threads") or 1, jobs) as pool:
-        require_picklable(edits if pool is not None else ())
+    with opened(pool, solving.get("threads") or 1) as pool:
+        require_picklable(edits if pool.executor is not None else ())
 
         def solved(chosen: Sequence[int], arguments: Any, start: Known) -> list[Result]:
             tasks = [(plants[n], arguments | {"edit": edits[n]}) for n in chosen]
-            found = solve_all(tasks, pool, None, progress, start, jobs)
+            found = solve_all(tasks, pool, start)
             if not all(result and not result.interrupted for result in found):
                 raise KeyboardInterrupt
             return [result for result in found if result]

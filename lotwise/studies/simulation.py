@@ -33,7 +33,7 @@ from lotwise.problem.features.lead_times import (
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.outcomes import Outcomes
-from lotwise.studies.executors import open_executor, outcomes, require_picklable
+from lotwise.studies.executors import Pool, opened, outcomes, require_picklable
 from lotwise.studies.journal import Journal, fingerprint, plant_fingerprint
 from lotwise.studies.keywords import SimulateKeywords
 from lotwise.studies.policies import Run, releases_of
@@ -147,7 +147,7 @@ def simulate(
         Run(problem, {item: grid[n] for item, grid in demand.items()}, own, replan, freeze, given)
         for n, own in enumerate(lead_times)
     ]
-    found = _carried_out(tasks, resume, executor, scheduler, progress)
+    found = _carried_out(tasks, resume, Pool(executor, scheduler, progress=progress))
     plans = [Plan.from_grid(sure, np.array(r["releases"]), days=np.array(r["days"])) for r in found]
     carried_out = (
         Execution(plan, random).run(own) if len(own) else (plan, None)
@@ -183,15 +183,9 @@ def _runs_of(plan: Plan, random: LeadTimes, lead_times: Draws) -> Iterator[Carri
     yield from (run((own * counts).tobytes()) for own in lead_times)
 
 
-def _carried_out(
-    tasks: Sequence[Run],
-    resume: PathLike | None,
-    executor: Executor | str | None,
-    scheduler: str | None,
-    progress: bool,
-) -> list[dict[str, Any]]:
+def _carried_out(tasks: Sequence[Run], resume: PathLike | None, pool: Pool) -> list[dict[str, Any]]:
     journal, plant = Journal(None if resume is None else Path(resume)), tasks[0].problem
-    if executor or scheduler:
+    if pool.executor or pool.scheduler:
         require_picklable(tasks[0].solving.values())
     common = fingerprint(plant_fingerprint(plant), *tasks[0][3:])
     keys = [
@@ -200,11 +194,8 @@ def _carried_out(
     ]
     waiting = {key: run for key, run in zip(keys, tasks) if key not in journal.finished}
     calls = [partial(releases_of, run) for run in waiting.values()]
-    with (
-        open_executor(executor, scheduler, tasks[0].solving["threads"]) as pool,
-        closing(outcomes(calls, pool, progress)) as finished,
-    ):
-        for n, outcome in finished:
+    with opened(pool, tasks[0].solving["threads"]) as pool, closing(outcomes(calls, pool)) as ended:
+        for n, outcome in ended:
             journal.add(list(waiting)[n], outcome)
     return [journal.finished[key] for key in keys]
 

@@ -27,7 +27,7 @@ from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.runtime.search import Search
 from lotwise.runtime.supervisor import supervise
-from lotwise.studies.executors import open_executor, outcomes, require_picklable
+from lotwise.studies.executors import Pool, opened, outcomes, require_picklable
 from lotwise.studies.keywords import StudyKeywords
 
 _SHARED_PLANS = 8
@@ -86,14 +86,7 @@ def _goals_table(goals: Iterable[Goal]) -> pd.DataFrame:
     return pd.DataFrame(map(asdict, goals)).rename(columns={"name": "goal"})
 
 
-def solve_all(
-    tasks: Sequence[Task],
-    executor: Executor | str | None,
-    scheduler: str | None,
-    progress: bool,
-    known: Known,
-    jobs: int | None = None,
-) -> list[Result | None]:
+def solve_all(tasks: Sequence[Task], pool: Pool, known: Known) -> list[Result | None]:
     """Solve every task. After Ctrl-C, the result of each task that was not reached is None.
 
     Each solve starts from the known plans and, where they run one by one, from the latest results.
@@ -101,17 +94,17 @@ def solve_all(
     results: list[Result | None] = [None] * len(tasks)
     threads = tasks[0][1].get("threads") or 1
     plans = list(known.plans)
-    with open_executor(executor, scheduler, threads, jobs) as pool:
-        if pool is not None:
+    with opened(pool, threads) as pool:
+        if pool.executor is not None:
             require_picklable(tasks[0][1].values())
-        calls, on_pool = [], {} if pool is None else {"threads": threads}
+        calls, on_pool = [], {} if pool.executor is None else {"threads": threads}
         for problem, given in tasks:
             start = replace(known, plans=plans, start=given.get("warm_start"))
             calls.append(partial(solve, problem, **{**given, **on_pool, "warm_start": start}))
-        with closing(outcomes(calls, pool, progress, jobs=jobs)) as finished:
+        with closing(outcomes(calls, pool)) as finished:
             for position, outcome in finished:
                 results[position] = outcome
-                if pool is None and outcome.plan is not None:
+                if pool.executor is None and outcome.plan is not None:
                     plans.insert(len(known.plans), outcome.plan)
                     del plans[len(known.plans) + _SHARED_PLANS :]
                 if outcome.interrupted:
@@ -161,7 +154,7 @@ def tradeoff(
         rows.append(setting | (goals["weight"].add_prefix("weight:").to_dict() if weights else {}))
     if not tasks:
         raise InputError("There is nothing to sweep: a list is empty.")
-    for row, result in zip(rows, solve_all(tasks, executor, None, progress, known)):
+    for row, result in zip(rows, solve_all(tasks, Pool(executor, progress=progress), known)):
         if result is not None:
             row |= {"status": result.status, "objective": result.objective, **result.goals}
             row |= {f"membership:{name}": degree for name, degree in result.memberships.items()}

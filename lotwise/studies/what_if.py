@@ -17,6 +17,7 @@ from lotwise.problem import display
 from lotwise.problem.plant import Problem
 from lotwise.problem.result import Result
 from lotwise.studies.edits import combined_edit, named_edits
+from lotwise.studies.executors import Pool
 from lotwise.studies.keywords import StudyKeywords, WhatIfKeywords
 from lotwise.studies.sharing import solve_together
 from lotwise.studies.variants import Variant, scale
@@ -87,7 +88,8 @@ def what_if(
     distinct = list(dict.fromkeys(cases.values()))
     problems = [problem for problem, _ in distinct]
     each_edit = [combined_edit(solving.get("edit"), edit) for _, edit in distinct]
-    found, gain = solve_together(problems, solving, executor, scheduler, jobs, progress, each_edit)
+    pool = Pool(executor, scheduler, jobs, progress)
+    found, gain = solve_together(problems, each_edit, solving, pool)
     results = {name: found[distinct.index(case)] for name, case in cases.items()}
     compared = _comparable(results)
     rows = [{"variant": name} | _row(one, compared[BASE], gain) for name, one in compared.items()]

@@ -41,30 +41,29 @@ def cmlsp(
         )
     shape = products, stages, periods = len(wanted), *hours.shape
 
-    def grid(name: str, values: ArrayLike) -> Floats:
-        given = np.asarray(values, dtype=float)
-        try:
-            full = np.broadcast_to(given[..., None] if given.ndim == 2 else given, shape)
-        except ValueError:
-            raise InputError(f"{name} has the shape {given.shape}, not {shape}.") from None
-        return full.reshape(-1, periods)
-
-    def grids(**given: ArrayLike) -> dict[str, Floats]:
-        return {name: grid(name, values) for name, values in given.items()}
+    def rows(**grids: ArrayLike) -> pd.DataFrame:
+        full = {}
+        for name, values in grids.items():
+            given = np.asarray(values, dtype=float)
+            try:
+                full[name] = np.broadcast_to(given[..., None] if given.ndim == 2 else given, shape)
+            except ValueError:
+                raise InputError(f"{name} has the shape {given.shape}, not {shape}.") from None
+        return numbered_rows(items, "item", **{k: v.reshape(-1, periods) for k, v in full.items()})
 
     if wanted.ndim == 2:
         wanted = wanted[:, None, :] * (np.arange(stages) == stages - 1)[:, None]
     resources = [f"S{j + 1}" for j in range(stages)]
     items = [f"P{i + 1}-{stage}" for i in range(products) for stage in resources]
-    costs = grids(setup_cost=setup_cost, unit_cost=unit_cost, holding_cost=holding_cost)
+    costs = rows(setup_cost=setup_cost, unit_cost=unit_cost, holding_cost=holding_cost)
     arcs = [(item, items[n - 1]) for n, item in enumerate(items) if n % stages]
-    routing = numbered_rows(items, "item", **grids(unit_time=unit_time, setup_time=setup_time))
+    routing = rows(unit_time=unit_time, setup_time=setup_time)
     return read(
         {
             "items": pd.DataFrame({"item": items}),
-            "demand": numbered_rows(items, "item", quantity=grid("demand", wanted)),
+            "demand": rows(demand=wanted).rename(columns={"demand": "quantity"}),
             "bom": pd.DataFrame(arcs, columns=["parent", "component"]),
-            "item_periods": numbered_rows(items, "item", **costs),
+            "item_periods": costs,
             "resources": pd.DataFrame({"resource": resources}),
             "capacity": numbered_rows(resources, "resource", capacity=hours),
             "routing": routing.assign(resource=np.repeat(resources * products, periods)),
