@@ -41,15 +41,14 @@ class Mrp:
         self.plan, self._ignored = plan, ignored
 
     @cached_property
-    def _grids(self) -> dict[str, Floats]:
-        """Every row that a record can have, item by period."""
-        plan, forecast = self.plan, self.plan.problem.forecast
-        parts = {"customer_orders": plan.problem.arrays.demand - forecast, "forecast": forecast}
-        return records_of(plan)._asdict() | {"waste": plan.evaluation.waste} | parts
+    def _records(self) -> dict[str, Floats]:
+        return records_of(self.plan)._asdict()
 
     def _rows(self, has_waste: bool, has_forecast: bool) -> dict[str, Floats]:
-        shown = {"waste": has_waste, "customer_orders": has_forecast, "forecast": has_forecast}
-        return {name: grid for name, grid in self._grids.items() if shown.get(name, True)}
+        rows = self._records | ({"waste": self.plan.evaluation.waste} if has_waste else {})
+        demand, forecast = self.plan.problem.arrays.demand, self.plan.problem.forecast
+        parts = {"customer_orders": demand - forecast, "forecast": forecast} if has_forecast else {}
+        return rows | parts
 
     @property
     def records(self) -> pd.DataFrame:

@@ -111,7 +111,5 @@ class OpenOrders:
             return ""
         n = int(own[arrives[own].argmax()])
         self.instead_of.setdefault(n, line["reference"] or "its open order")
-        return (
-            f". Either expedite it, or release the planned order of {amount(quantity[n])} "
-            f"{problem.when(start[n])}"
-        )
+        order = f"{amount(quantity[n])} {problem.when(start[n])}"
+        return f". Either expedite it, or release the planned order of {order}"

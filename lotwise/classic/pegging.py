@@ -148,10 +148,8 @@ class Pegging:
                 is_parent = level[self._item[order]] < level[i]
                 other = "transfer" if order < len(self.plan.releases.route) else "work order"
                 needs.append(_Need(step, "" if is_parent else other, -quantity, order))
-        needs += [
-            _Need(step, "demand", q, names=tuple(names))
-            for step, q, *names in self._lines.get(i, ())
-        ]
+        for step, quantity, *names in self._lines.get(i, ()):
+            needs.append(_Need(step, "demand", quantity, names=tuple(names)))
         # The safety stock that remains at the end is set aside as it builds up.
         kept = np.zeros(count)
         lasting = tail_minima(self._safety_stock[i])

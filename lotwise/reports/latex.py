@@ -3,6 +3,8 @@
 pandas' writer is not used, because it leaves <, >, | and [ in a user's names unescaped.
 """
 
+from functools import partial
+
 import numpy as np
 
 from lotwise.studies.comparison import BOUNDS, Comparison, Measure
@@ -29,17 +31,14 @@ def latex_table(comparison: Comparison, of: Measure = "objective") -> str:
         best = np.fmin.reduce(sign * means)
         digits = 0 if abs(best) >= 1e4 else 2 if abs(best) >= 10 else 4
         is_best = has_winner & (sign * means <= best + 1e-9 * abs(best))
-        cells = (
-            _cell(mean, deviation, digits, is_bold)
-            for mean, deviation, is_bold in zip(means, deviations, is_best)
-        )
+        cells = map(partial(_cell, digits=digits), means, deviations, is_best)
         rows.append(" & ".join([plant.translate(_ESCAPES), *cells]) + r" \\")
     head = [rf"\begin{{tabular}}{{l{'r' * len(names)}}}", r"\hline"]
     head += [" & ".join(["Plant", *names]) + r" \\", r"\hline"]
     return "\n".join([*head, *rows, r"\hline", r"\end{tabular}", ""])
 
 
-def _cell(mean: float, deviation: float, digits: int, is_best: bool) -> str:
+def _cell(mean: float, deviation: float, is_best: bool, digits: int) -> str:
     if np.isnan(mean):
         return "--"
     text = rf"\textbf{{{mean:,.{digits}f}}}" if is_best else f"{mean:,.{digits}f}"

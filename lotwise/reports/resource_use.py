@@ -54,8 +54,11 @@ def operations(plan: Plan) -> pd.DataFrame:
     """
     problem, a = plan.problem, plan.problem.arrays
     parts = [_planned(plan)]
-    if problem.work_orders is not None and len(problem.work_orders.load):
-        parts.insert(0, _of_work_orders(plan))
+    if (work := problem.work_orders) is not None and len(work.load):
+        rows = work.load.merge(work.orders[["reference", "item", "quantity"]], on="reference")
+        rows = rows.rename(columns={"period": "t", "reference": "work_order"})
+        r = pd.Index(problem.resources).get_indexer(rows["resource"])
+        parts.insert(0, rows.assign(r=r, order=-1, group=-1))
     rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"])
     rows = rows.astype({"work_order": object}).fillna({"work_order": ""})
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
@@ -98,14 +101,6 @@ def _planned(plan: Plan) -> pd.DataFrame:
         }
     )
     return rows[rows["t"] <= problem.horizon]
-
-
-def _of_work_orders(plan: Plan) -> pd.DataFrame:
-    found = plan.problem.work_orders
-    assert found is not None
-    rows = found.load.merge(found.orders[["reference", "item", "quantity"]], on="reference")
-    r = pd.Index(plan.problem.resources).get_indexer(rows["resource"])
-    return rows.assign(r=r, t=rows["period"], work_order=rows["reference"], order=-1, group=-1)
 
 
 def bars(plan: Plan) -> pd.DataFrame:

@@ -49,12 +49,13 @@ class Comparison:
         optional["sense"] = MAXIMISE if self.maximises else MINIMISE
         missing = {name: value for name, value in optional.items() if name not in self.runs}
         runs = self.runs.assign(**missing)
-        runs = runs.assign(**{c: _as_text(runs[c]) for c in ("edit", "objective_name", "sense")})
+        texts = ["edit", "objective_name", "sense"]
+        runs[texts] = runs[texts].astype(object).fillna("").astype(str)
         counts = dict.fromkeys(runs.columns.intersection(["nodes", "iterations"]), "Int64")
         object.__setattr__(self, "runs", runs.astype({"root_bound": float, **counts}))
         history = self.history.reindex(columns=[*RUN, "time", "objective"])
-        history = history.astype({"time": float, "objective": float})
-        object.__setattr__(self, "history", history.assign(edit=_as_text(history["edit"])))
+        history = history.astype({"edit": object, "time": float, "objective": float})
+        object.__setattr__(self, "history", history.fillna({"edit": ""}).astype({"edit": str}))
 
     def values(self, of: Measure) -> pd.Series:
         """Each run's value of a measure. The objective is that of the method's own best plan."""
@@ -178,10 +179,6 @@ def entrant_names(runs: pd.DataFrame) -> pd.Series:
     """The method, followed by the formulation, solver and edit where those differ between runs."""
     varying = [c for c in ENTRANT if c == "method" or runs[c][runs[c] != ""].nunique() > 1]
     return pd.Series([" ".join(filter(None, row)) for row in runs[varying].to_numpy()], runs.index)
-
-
-def _as_text(column: pd.Series) -> pd.Series:
-    return column.astype(object).where(column.notna(), "").astype(str)
 
 
 def _own_objective(rows: pd.DataFrame) -> pd.Series:

@@ -86,12 +86,8 @@ def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tup
     columns = [c for c in table.held if c.name in old and c.name not in table.key]
     if table.adds_up:
         columns = [table["quantity"]]
-        old, new = (
-            rows.fillna({"quantity": columns[0].default})
-            .groupby(key, as_index=False, dropna=False)["quantity"]
-            .sum()
-            for rows in (old, new)
-        )
+        filled = (rows.fillna({"quantity": columns[0].default}) for rows in (old, new))
+        old, new = (f.groupby(key, as_index=False, dropna=False)["quantity"].sum() for f in filled)
     both = old.merge(new, "outer", key, suffixes=(" was", " now"), indicator=True)
     for column in columns:
         was, now = (both[f"{column.name} {side}"] for side in ("was", "now"))

@@ -23,13 +23,7 @@ from lotwise.methods.settings import require_range
 from lotwise.problem import display
 from lotwise.problem.data.memory import available_bytes
 from lotwise.problem.data.uncertainty import uncertain_items
-from lotwise.problem.features.lead_times import (
-    Draws,
-    LeadTimes,
-    has_random_lead_times,
-    random_lead_times,
-    with_lead_times,
-)
+from lotwise.problem.features.lead_times import Draws, LeadTimes, random_lead_times, with_lead_times
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
 from lotwise.problem.service.outcomes import Outcomes
@@ -122,7 +116,7 @@ def simulate(
     require_range("freeze", freeze, 0)
     if runs is None and (len(random.routes) or not len(problem.table("demand_scenarios"))):
         runs = _RUNS if replan is None else _RUNS_IF_REPLANNED
-    most = int(available_bytes() / _bytes_a_run(problem, is_replanned=replan is not None))
+    most = int(available_bytes() / _bytes_a_run(problem, random, is_replanned=replan is not None))
     if runs is not None and runs > most:
         raise InputError(f"runs is {runs:,}, but the free memory holds only about {most:,}.")
     draws, sure = Outcomes(problem, runs, seed), problem.for_the_mean
@@ -162,9 +156,9 @@ def simulate(
     )
 
 
-def _bytes_a_run(problem: Problem, is_replanned: bool) -> float:
+def _bytes_a_run(problem: Problem, random: LeadTimes, is_replanned: bool) -> float:
     grids = _BYTES_A_DRAW * (len(problem.routes) if is_replanned else 1)
-    if has_random_lead_times(problem):  # the lead times, and each sold item's arrivals and uses
+    if len(random.routes):  # the lead times, and each sold item's arrivals and uses
         grids += 2 * len(problem.routes) + 16 * int(problem.arrays.demand.any(axis=1).sum())
     return grids * (problem.steps.axis.count + 2)
 
@@ -188,10 +182,8 @@ def _carried_out(tasks: Sequence[Run], resume: PathLike | None, pool: Pool) -> l
     if pool.executor or pool.scheduler:
         require_picklable(tasks[0].solving.values())
     common = fingerprint(plant_fingerprint(plant), *tasks[0][3:])
-    keys = [
-        fingerprint(common, [row.tolist() for row in (*run.demand.values(), *run.lead_times)])
-        for run in tasks
-    ]
+    draws = ([row.tolist() for row in (*run.demand.values(), *run.lead_times)] for run in tasks)
+    keys = [fingerprint(common, own) for own in draws]
     waiting = {key: run for key, run in zip(keys, tasks) if key not in journal.finished}
     calls = [partial(releases_of, run) for run in waiting.values()]
     with opened(pool, tasks[0].solving["threads"]) as pool, closing(outcomes(calls, pool)) as ended:

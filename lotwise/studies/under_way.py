@@ -67,6 +67,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
     start, due = plan.order_days
     orders = plan.route_orders[["item", "route", "quantity"]].join(order_names(plan))
     labels = [problem.calendar.text(t) for t in problem.periods]
+    keys = ((*problem.routes[k], labels[t - 1]) for k, t in zip(route, period))
     orders = orders.assign(
         k=route,
         period=period,
@@ -76,10 +77,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
         began=DayAxis(problem.calendar, problem.horizon).to_column(start),
         due=due,
         awaits_parts=False,
-        unnamed=[
-            "/".join(filter(None, (*problem.routes[k], labels[t - 1])))
-            for k, t in zip(route, period)
-        ],
+        unnamed=["/".join(filter(None, key)) for key in keys],
     )
     return orders[(period <= done) & ~a.sales.declines[route]]
 

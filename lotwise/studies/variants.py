@@ -130,11 +130,8 @@ def second_machine(resource: str, name: str | None = None) -> Variant:
 def _with_texts(tables: Frames, name: str) -> pd.DataFrame:
     """A table with all its text columns present and blanks as "". It is empty if absent."""
     frame = tables.get(name, completed(TABLES[name], None))
-    texts = (
-        column.name
-        for column in TABLES[name].columns
-        if column.is_text and (not column.folded or column.name == "site")
-    )
+    columns = (c for c in TABLES[name].columns if not c.folded or c.name == "site")
+    texts = (column.name for column in columns if column.is_text)
     return frame.assign(**{c: frame[c].fillna("") if c in frame else "" for c in texts})
 
 

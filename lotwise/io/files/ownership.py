@@ -25,11 +25,8 @@ def own_files(folder: Path) -> set[str]:
         digests = dict(json.loads((folder / LEDGER).read_text(encoding="utf-8"))).items()
     except (OSError, ValueError, TypeError):
         return set()
-    return {
-        name
-        for name, digest in digests
-        if Path(name).name == name and _digest(folder / name) == digest
-    }
+    listed = ((name, digest) for name, digest in digests if Path(name).name == name)
+    return {name for name, digest in listed if _digest(folder / name) == digest}
 
 
 def require_own(folder: Path, names: Iterable[str], alongside: str | None = None) -> None:

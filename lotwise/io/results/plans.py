@@ -91,20 +91,7 @@ def own_plan(source: PlanSource, otherwise: Problem | None) -> Plan | None:
 def lay(source: PlanSource, problem: Problem, routes: RouteNames | None = None) -> Laid:
     """Map a plan onto `problem`. Orders that have since become receipts or work orders are left
     out, unless `routes` is given, which renames the routes for a variant of the plant."""
-    return _lay(*_orders_of(source), problem, routes)
-
-
-def lay_whole(source: PlanSource, problem: Problem) -> Laid:
-    """As `lay`, but an order whose item or route the plant lacks is an error."""
-    laid = lay(source, problem)
-    if len(items := laid.homeless["item"]):
-        raise InputError(f'The plan orders "{items.iloc[0]}" in a way that the plant lacks.')
-    return laid
-
-
-def _lay(
-    orders: Plan | TableSource, earlier: Problem | None, problem: Problem, routes: RouteNames | None
-) -> Laid:
+    orders, earlier = _orders_of(source)
     if earlier and bool(earlier.calendar.starts) != bool(problem.calendar.starts):
         raise InputError("One plan's periods are dates and the other's numbers, so none match.")
     carried, listed = (_table(orders, table, routes) for table in (CARRY_OVERS, ORDERS))
@@ -139,7 +126,7 @@ def _lay(
         elif earlier is None:
             old = Plan(problem, Orders.from_grid(grid), days=days)
         else:
-            old = _lay(orders, earlier, earlier, None).plan
+            old = lay(orders, earlier).plan
         grid, in_doubt = still_to_release(grid, problem, old, knows_plant=earlier is not None)
     given = _table(orders, SUBSTITUTES, routes)
     if given is None or not len(problem.arrays.substitutes.route):
@@ -150,6 +137,14 @@ def _lay(
     run_order = _run_order(orders, problem, grid, routes)
     plan = Plan(problem, Orders.from_grid(grid), carried_over, shares, run_order, days)
     return Laid(plan, periods, items, rows[route < 0], in_doubt)
+
+
+def lay_whole(source: PlanSource, problem: Problem) -> Laid:
+    """As `lay`, but an order whose item or route the plant lacks is an error."""
+    laid = lay(source, problem)
+    if len(items := laid.homeless["item"]):
+        raise InputError(f'The plan orders "{items.iloc[0]}" in a way that the plant lacks.')
+    return laid
 
 
 def transferred(plan: Plan, problem: Problem) -> Plan:

@@ -53,12 +53,8 @@ def bom(
             x, y = 0.4 * start + 0.6 * end
             ax.text(x, y, f"×{amount(quantity)}", fontsize=7, ha="center")
     for name, (x, y) in place.items():
-        box = {
-            "boxstyle": "round",
-            "fc": "#fde3c5" if name in marks else "#eaf1f8",
-            "ec": BLUE,
-            "ls": "-" if name in problem.items else ":",
-        }
+        fill, is_phantom = "#fde3c5" if name in marks else "#eaf1f8", name not in problem.items
+        box = {"boxstyle": "round", "fc": fill, "ec": BLUE, "ls": ":" if is_phantom else "-"}
         label = text(name, 18) + (f"\n{marks[name]}" if name in marks else "")
         ax.text(x, y, label, ha="center", va="center", fontsize=8, bbox=box)
     ax.set(xlim=(-0.4, len(levels) - 0.6), ylim=(1, 0))
