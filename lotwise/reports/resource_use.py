@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lotwise.classic.releases import schedule
 from lotwise.problem.data.arrays import Floats
@@ -53,19 +54,16 @@ def operations(plan: Plan) -> pd.DataFrame:
     """
     problem, a = plan.problem, plan.problem.arrays
     parts = [_planned(plan)]
-    if problem.work_orders is not None and len(problem.work_orders.load):
-        parts.insert(0, _of_work_orders(plan))
-    rows = (
-        pd.concat(parts)
-        .reindex(columns=[*parts[-1], "work_order"])
-        .astype({"work_order": object})
-        .fillna({"work_order": ""})
-    )
+    if (work := problem.work_orders) is not None and len(work.load):
+        rows = work.load.merge(work.orders[["reference", "item", "quantity"]], on="reference")
+        rows = rows.rename(columns={"period": "t", "reference": "work_order"})
+        r = pd.Index(problem.resources).get_indexer(rows["resource"])
+        parts.insert(0, rows.assign(r=r, order=-1, group=-1))
+    rows = pd.concat(parts).reindex(columns=[*parts[-1], "work_order"])
+    rows = rows.astype({"work_order": object}).fillna({"work_order": ""})
     rows = rows.sort_values(["r", "t"], kind="stable", ignore_index=True)
     end = rows.groupby(["r", "t"])["time"].cumsum().where(a.changeovers.sequenced[rows["r"]])
-    rows = rows.assign(start=end - rows["time"], end=end).round(
-        dict.fromkeys(("time", "start", "end"), 9)
-    )
+    rows = rows.assign(start=end - rows["time"], end=end).round({"time": 9, "start": 9, "end": 9})
     return rows.assign(
         resource=np.array(problem.resources, dtype=object)[rows["r"]],
         period=problem.calendar.labels(rows["t"]),
@@ -105,16 +103,6 @@ def _planned(plan: Plan) -> pd.DataFrame:
     return rows[rows["t"] <= problem.horizon]
 
 
-def _of_work_orders(plan: Plan) -> pd.DataFrame:
-    found = plan.problem.work_orders
-    assert found is not None
-    rows = found.load.merge(found.orders[["reference", "item", "quantity"]], on="reference")
-    rows = rows.assign(r=pd.Index(plan.problem.resources).get_indexer(rows["resource"]))
-    return rows.assign(order=-1, group=-1).rename(
-        columns={"period": "t", "reference": "work_order"}
-    )
-
-
 def bars(plan: Plan) -> pd.DataFrame:
     """The `operations` of a Gantt chart, with `left`, `runs_from` and `right` in periods from the
     first's start. A period that has overtime is drawn as long as the others."""
@@ -127,3 +115,9 @@ def bars(plan: Plan) -> pd.DataFrame:
         runs_from=before + (rows["start"] + changeover) / length,
         right=before + rows["end"] / length,
     )
+
+
+def periods_that_fit(periods: ArrayLike, most: int, horizon: int) -> int:
+    """How many of the first periods hold no more than `most` of these rows. It is at least 1."""
+    beyond = np.sort(periods)[most:]
+    return max(int(beyond[0]) - 1, 1) if len(beyond) else horizon

@@ -12,6 +12,7 @@ from lotwise.problem.days.work_orders import WorkOrders
 from lotwise.problem.flows import Orders, movements
 from lotwise.problem.plan import Plan
 from lotwise.problem.plant import Problem
+from lotwise.problem.service.order_book import NAMES
 
 
 def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -30,40 +31,32 @@ def open_orders_after(plan: Plan, done: int, receipts: pd.DataFrame) -> dict[str
 
     made = Orders(orders["k"].to_numpy(int), orders["period"].to_numpy(int), finished)
     moved = movements(problem.arrays, made)
-    order, item, _, quantity = (
-        c[(moved.quantity > 0) & (finished[moved.order] > 0)] for c in moved
-    )
+    arrives = (moved.quantity > 0) & (finished[moved.order] > 0)
+    order, item, _, quantity = (column[arrives] for column in moved)
     is_own = item == problem.arrays.route_item[made.route[order]]
-    coming = pd.DataFrame(
-        {"item": np.array(problem.items, dtype=object)[item], "quantity": tidy(quantity)}
-        | {
-            name: np.where(is_own, orders[name].iloc[order], "")
-            for name in ("reference", "partner")
-        }
-        | axis.periods_and_days(orders["due"].iloc[order])
+    coming = pd.DataFrame({name: np.where(is_own, orders[name].iloc[order], "") for name in NAMES})
+    coming["item"] = np.array(problem.items, dtype=object)[item]
+    coming = coming.assign(
+        quantity=tidy(quantity), **axis.periods_and_days(orders["due"].iloc[order])
     )
+    coming["period"] -= done
 
     shift = 0 if problem.calendar.starts else done
+    # Work orders need distinct references. An existing one comes last, and so keeps its own.
+    references, is_unfinished = orders["reference"], orders["share_to_do"] > 0
+    is_repeated = references.where(is_unfinished).duplicated(keep="last")
     work = orders.assign(
         done=tidy(orders["done"].to_numpy(float) + finished),
         start=orders["began"] - shift,
         due=axis.to_column(orders["due"]) - shift,
-        reference=_distinct(orders["reference"], orders["unnamed"], orders["share_to_do"] > 0),
-    )[orders["share_to_do"] > 0]
+        reference=references.mask((references == "") | is_repeated, orders["unnamed"]),
+    )[is_unfinished]
     parts = problem.table("work_order_parts")
     return {
-        "receipts": merged_lines(
-            pd.concat([receipts, coming.assign(period=coming["period"] - done)])
-        ),
+        "receipts": merged_lines(pd.concat([receipts, coming])),
         "work_orders": work,
         "work_order_parts": parts[parts["reference"].isin(work["reference"][work["awaits_parts"]])],
     }
-
-
-def _distinct(references: pd.Series, otherwise: pd.Series, counted: pd.Series) -> pd.Series:
-    """Make the references of work orders unique. An existing work order keeps its reference."""
-    is_repeated = references.where(counted).duplicated(keep="last")
-    return references.mask((references == "") | is_repeated, otherwise)
 
 
 def _released(plan: Plan, done: int) -> pd.DataFrame:
@@ -74,6 +67,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
     start, due = plan.order_days
     orders = plan.route_orders[["item", "route", "quantity"]].join(order_names(plan))
     labels = [problem.calendar.text(t) for t in problem.periods]
+    keys = ((*problem.routes[k], labels[t - 1]) for k, t in zip(route, period))
     orders = orders.assign(
         k=route,
         period=period,
@@ -83,10 +77,7 @@ def _released(plan: Plan, done: int) -> pd.DataFrame:
         began=DayAxis(problem.calendar, problem.horizon).to_column(start),
         due=due,
         awaits_parts=False,
-        unnamed=[
-            "/".join(filter(None, (*problem.routes[k], labels[t - 1])))
-            for k, t in zip(route, period)
-        ],
+        unnamed=["/".join(filter(None, key)) for key in keys],
     )
     return orders[(period <= done) & ~a.sales.declines[route]]
 
@@ -108,9 +99,7 @@ def _worked_on(problem: Problem, work: WorkOrders, done: int) -> pd.DataFrame:
         own = np.arange(*a.operation_start[route[n] : route[n] + 2])
         if awaits_parts[n] or a.operation_delay[own].any():
             return float(awaits_parts[n] or reference in loaded_later)
-        time = [
-            spent.get((reference, problem.resources[r]), 0.0) for r in a.operation_resource[own]
-        ]
+        time = [spent.get((reference, problem.resources[r]), 0) for r in a.operation_resource[own]]
         run = a.unit_time[own, t] * left[n]
         to_do = run + a.setup_time[own, t] * (not orders["has_started"][n]) - time
         return round(float(np.clip(to_do[run > 0] / run[run > 0], 0, 1).max(initial=0.0)), 12)
