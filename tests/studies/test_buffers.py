@@ -128,3 +128,14 @@ def test_the_cost_is_that_of_brute_force(seed, monkeypatch):
     found = lw.place_buffers(tables, 0.95, gap=0)
     assert found.bound <= best + 1e-6 * best + 1e-9
     assert found.objective == pytest.approx(best, rel=1e-9)
+
+
+def test_a_route_that_is_never_open_does_not_set_the_lead_time():
+    """The open route takes 4 periods, so the buffer is z = 1 times 10 times the root of 4."""
+    routes = {"route": ["old", "new"], "lead_time": [1, 4], "valid_from": [9, None]}
+    plant = {
+        "items": [{"item": "A", "holding_cost": 1, "on_hand": 500}],
+        "routing": {"item": "A"} | routes,
+        "demand": {"item": "A", "period": range(1, 9), "quantity": 50, "sd": 10},
+    }
+    assert lw.place_buffers(plant, 0.841345).table["safety_stock"].item() == pytest.approx(20, 1e-3)

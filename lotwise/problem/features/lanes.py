@@ -54,7 +54,7 @@ class NetworkArrays(NamedTuple):
     pool: Ints  # by item: a number that the stock points of one item have in common
     circle: Ints  # by item: the same, for those that lanes join in both directions
     rank: Ints  # by item: its place in the order of landed cost
-    usual_route: Ints  # by item: its first own route or, with none, its cheapest transfer
+    usual_route: Ints  # by item: its first own route that is ever open, or its cheapest transfer
     source: Ints  # by route: the stock point that a transfer takes from, or -1
     closes_circle: Flags  # by route
 
@@ -74,14 +74,15 @@ def has_transfers(a: Arrays) -> bool:
 def network_arrays(plant: Tables, routes: dict[str, Any]) -> NetworkArrays:
     count, item = len(plant.items), routes["route_item"]
     usual, source = routes["route_start"][:-1].copy(), np.full(len(item), -1)
-    closes = np.zeros(len(item), dtype=bool)
+    closes, is_made = np.zeros(len(item), bool), plant.is_own_route & routes["offered"].any(axis=1)
+    made, first = np.unique(item[is_made], return_index=True)
+    usual[made] = np.flatnonzero(is_made)[first]
     if not len(transfers := plant.transfers):
         own = np.arange(count)
         return NetworkArrays(own, own, own, usual, source, closes)
     k = plant.numbers_of(transfers)
     source[k] = pd.Index(plant.items).get_indexer(transfers["source"])
     cost = routes["unit_cost"].mean(axis=1)
-    is_made = plant.is_own_route & routes["offered"].any(axis=1)
     landed = np.full(count, np.inf)
     np.minimum.at(landed, item[is_made], cost[is_made])
     landed = _landed_costs(landed, source[k], item[k], cost[k])
