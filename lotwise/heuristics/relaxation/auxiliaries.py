@@ -11,9 +11,9 @@ from lotwise.problem.data.arrays import Floats
 from lotwise.problem.linear.variables import variable_count
 
 _ROUNDING = 1e-10
-"""Of what a variable pays and earns."""
+"""A reduced cost under this share of its positive terms counts as 0."""
 _MEMORY = 0.15
-"""Of a row's running mean. The relaxed plans jump about, and the bound is that of their mix."""
+"""The latest value's weight in a row's running mean, which smooths the relaxed plans' jumps."""
 _SWEEPS = 12
 
 
@@ -27,7 +27,7 @@ class PricedAuxiliaries:
         self._is_needed = np.zeros(len(self._costs), dtype=bool)
 
     def _pays_and_earns(self, row_prices: Floats) -> tuple[Floats, Floats]:
-        """For a unit more of each."""
+        """The positive and the negative terms of each variable's reduced cost."""
         terms, count = self._terms, len(self._costs)
         priced = row_prices[terms.row] * terms.data
         pays = np.bincount(terms.col, np.maximum(priced, 0.0), count) + np.maximum(self._costs, 0.0)
@@ -48,8 +48,8 @@ class PricedAuxiliaries:
         return float(net @ self._values(net))
 
     def admissible(self, wanted: Floats, ceiling: Floats) -> Floats | None:
-        """Prices near those wanted, at which no variable gains without limit. None if there seem
-        to be none."""
+        """Multipliers near those wanted at which the relaxation is bounded, or None if none are
+        found."""
         prices, terms = np.minimum(self._paying_their_way(wanted), ceiling), self._terms
         for _ in range(_SWEEPS):
             net = self._net_prices(prices)

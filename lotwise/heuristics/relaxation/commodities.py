@@ -32,14 +32,14 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 _FIRST_RATE, _LAST_RATE = 1.0, 0.02
-"""On the logarithm of a chosen order's weight."""
+"""The steps on the logarithm of a chosen order's weight."""
 _GIVEN_STEP = 0.1
-"""Times the rate, the relative excess and a price's natural size."""
+"""A price's step, as a multiple of the rate, the relative excess and the price's scale."""
 _MOST_STEPS, _FEWEST_STEPS = 1500, 60
 _MOST_ENTRIES = 2e7
-"""Of nodes times periods, at 8 bytes each."""
+"""The limit on nodes times periods, which take 8 bytes each."""
 _ROUNDING = 1e-9
-"""Of the terms of the bound, for the rounding in the sums of weights."""
+"""The bound is lowered by this share of its terms, for the rounding in the sums of weights."""
 
 
 def commodity_bounds(a: Arrays, seconds: float) -> Iterator[float]:

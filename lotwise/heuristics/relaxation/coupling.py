@@ -1,4 +1,4 @@
-"""A parent's release needs a component that has just arrived, or one that has been held.
+"""Strengthens the Lagrangian bound by tying each parent's releases to its components' arrivals.
 
 A parent's cumulative releases are cut into slices, one for each period's need. Each slice is
 coupled to one arrival of each component. It pays the price of the component's stock from then on,

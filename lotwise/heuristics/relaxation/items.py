@@ -27,12 +27,12 @@ from lotwise.problem.data.arrays import Arrays, Floats
 from lotwise.runtime.jit import helper, inlined
 
 _FORBIDDING = 100.0
-"""A lot of twice the largest is charged this many setups. Any price is valid."""
+"""A lot of twice the largest size is charged this many setups. Any charge gives a valid bound."""
 _MARGIN = 0.03
-"""Of a unit's worth and ten periods' holding. Where nothing limits an item, only prices at which
-a surplus does not pay prove anything. They are kept this far from that edge."""
+"""Where nothing limits an item's production, only prices at which a surplus does not pay give a
+bound. They keep this margin, as a share of a unit's worth plus ten periods' holding."""
 _STIFFNESS = 20.0
-"""At the edge, such a lot counts as this many periods of the top level."""
+"""With no margin left, the subgradient counts a surplus of this many periods' production."""
 
 
 @helper
@@ -123,7 +123,7 @@ def _price_waste(a: Arrays, i: int, out: Relaxed) -> None:
 def _price_route(
     a: Arrays, k: int, prices: Floats, worth: Floats, setup: Floats, unit: Floats
 ) -> None:
-    """Of an order and of a unit, by period of release."""
+    """Set the reduced costs of an order and of a unit, by period of release."""
     count, horizon = a.demand.shape
     for t in range(horizon):
         setup[t], unit[t] = a.setup_cost[k, t], a.unit_cost[k, t]
@@ -167,8 +167,8 @@ def _price_substitutes(a: Arrays, k: int, out: Relaxed, unit: Floats) -> None:
 def _price_routes(
     a: Arrays, items: Items, couplings: Couplings, i: int, prices: Floats, out: Relaxed
 ) -> float:
-    """For nominal orders. A setup is infinite where there can be none. Returns the sum of those
-    that are negative, which every route can take at once."""
+    """Set the reduced costs of nominal orders. An impossible setup costs infinity. Returns the sum
+    of the negative setup costs, which can all be earned at once."""
     (count, horizon), rewards = a.demand.shape, 0.0
     for k in range(a.route_start[i], a.route_start[i + 1]):
         setup, unit = out.setup[k - a.route_start[i]], out.unit[k - a.route_start[i]]
@@ -245,7 +245,7 @@ def _add_slopes(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -
 
 @inlined
 def _needless(a: Arrays, items: Items, i: int, out: Relaxed, price: float) -> float:
-    """How much counts as taken of something that has no limit, at this price for a unit."""
+    """The quantity that the subgradient assumes for an unbounded variable at this reduced cost."""
     margin = _MARGIN * (10 * abs(a.holding_cost[i, -1]) + abs(out.worth[i, 0])) + 1e-12
     if price >= margin:
         return 0.0
@@ -255,14 +255,14 @@ def _needless(a: Arrays, items: Items, i: int, out: Relaxed, price: float) -> fl
 
 @inlined
 def _gain(out: Relaxed, price: float, most: float) -> float:
-    """What the most that a plan can take adds to the bound. Without a limit, nothing is proved."""
+    """A negative reduced cost times the variable's limit. Without a limit there is no bound."""
     out.proved[0] &= price >= 0 or most < np.inf
     return price * most if price < 0 and most < np.inf else 0.0
 
 
 @helper
 def _add_waste(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> float:
-    """The slopes of throwing stock away, wherever it comes near to paying, and what it gains."""
+    """Add waste to the subgradient where it nearly pays, and return its part of the bound."""
     wasted, least = 0.0, 0.0
     for t in range(len(a.length)):
         price = a.expiry.waste_cost[i, t] - out.worth[i, t]
@@ -273,7 +273,7 @@ def _add_waste(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) ->
 
 @helper
 def _add_surplus(a: Arrays, items: Items, i: int, out: Relaxed, slopes: Floats) -> float:
-    """The same for needless lots."""
+    """Like `_add_waste`, for production that nothing needs."""
     horizon, first, least = len(a.length), a.route_start[i], 0.0
     for k in range(first, a.route_start[i + 1]):
         for t in range(horizon):

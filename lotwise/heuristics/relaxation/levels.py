@@ -1,6 +1,7 @@
-"""Each item's problem, as a path through the levels that its cumulative releases can take.
+"""States each item's sub-problem as a shortest path over the *levels* of its cumulative releases.
 
-At an optimum each level is a kink of the cost, or a whole number of least or largest lots away.
+At an optimum, each level is a breakpoint of the cost, or lies a whole number of minimum or maximum
+lots away from one.
 """
 
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from lotwise.problem.data.structure import most_usage, nominal_share
 
 _MAX_LEVELS = 1500
 _SMALLEST_LOT = 2e-3
-"""Of an item's total. Smaller lots, such as whole pieces, cost time and add nothing."""
+"""Lot rules under this share of an item's total, such as whole pieces, hardly raise the bound."""
 
 
 class Items(NamedTuple):

@@ -23,7 +23,7 @@ _BY_PART = {
     "flow": "flow_item flow_delay flow_per_unit flow_per_order flow_first flow_stop",
 }
 _BLEND_STEP, _BREAK_STEP = 3.0, 3.0
-"""Times the rate: on a blend, and on a multiplier as a share of its discount."""
+"""The steps as multiples of the rate: of a blend, and of a multiplier relative to its discount."""
 
 
 class LotPrices:
@@ -58,7 +58,7 @@ class LotPrices:
         return copied
 
     def by_route(self, grid: Any) -> Floats:
-        """The plant's own routes get what their copies have."""
+        """Add the values of each route's copies to its own."""
         return (
             total_by(self._source, grid * 1.0, self._source[-1] + 1) if len(self._copies) else grid
         )
@@ -67,7 +67,7 @@ class LotPrices:
         return quantities[self._copies]
 
     def step(self, a: Arrays, quantities: Floats, set_up: Flags, rate: float) -> None:
-        """Against the relaxation's latest orders."""
+        """Take a subgradient step, given the relaxation's latest orders."""
         if len(self._blends):
             further = self.by_route(quantities) / a.batches.size[:, None] - self.by_route(set_up)
             self._blends = np.clip(

@@ -1,6 +1,7 @@
-"""One item's cheapest lots at given prices: Wagner-Whitin, widened to backlog and lot rules.
+"""The single-item sub-problem: Wagner and Whitin's method, extended to backlog and lot rules.
 
-The search keeps only each level's cost, which needs no branch, and finds the lots on the way back.
+A *level* is a value of the item's cumulative releases (see `levels`). The forward pass keeps only
+each level's cost, which needs no branching, and the backward pass recovers the lots.
 The inner loops index with unsigned numbers, which spares a test for negative ones at each access.
 """
 
@@ -45,7 +46,7 @@ class Carrying(NamedTuple):
 
 
 class Relaxed(NamedTuple):
-    """The relaxation's solution, and room to work in."""
+    """The relaxation's solution, and work arrays."""
 
     quantities: Floats
     set_up: Flags  # by route. A setup that earns a credit may have no quantity
@@ -57,7 +58,7 @@ class Relaxed(NamedTuple):
     proved: Flags  # one flag: the latest value is a bound
     worth: Floats  # by item: what a unit costs from each period to the end, and then 0
     carrying: Carrying
-    # For the item in hand
+    # For the item that is being planned
     price: Floats
     setup: Floats  # by route and period
     unit: Floats
@@ -322,7 +323,7 @@ def _state_before(i: int, t: int, v: int, is_set_up: bool, out: Relaxed) -> int:
 def _trace(
     a: Arrays, items: Items, couplings: Couplings, i: int, v: int, out: Relaxed, exact: bool
 ) -> None:
-    """Write down the path that ends at level v, and let the item's reach follow it."""
+    """Record the path that ends at level v, and adapt the range of the item's quick searches."""
     horizon, levels, ahead, behind = len(a.length), items.levels[items.level_start[i] :], 0, 0
     for k in range(a.route_start[i], a.route_start[i + 1]):
         for t in range(horizon):

@@ -1,11 +1,11 @@
-"""A bound for any instance. Whatever else ties items together is priced into their own costs.
+"""The Lagrangian bound for any instance. Each further rule is dualised into the items' own costs.
 
-At any such prices the result is a plain plant, whose bound is a bound for the brief:
+The result is a *plain* plant, with only capacity and the BOM, whose bound holds for the instance:
 
-- a side rule's row is charged for, instead of enforced;
-- a family's setup is shared out among its members;
-- a lost unit is a late one, whose price is shared out among the periods;
-- price breaks, batches, shelf life, carry-overs and changeovers are as their modules have them.
+- a side constraint gets a multiplier, instead of being enforced;
+- a family's setup cost is shared out among its members;
+- lost demand counts as late, and its cost is shared out among the periods;
+- `lot_prices`, `disposal` and `changeovers` relax the remaining rules.
 """
 
 import math
@@ -42,15 +42,15 @@ from lotwise.problem.linear.variables import (
 )
 
 _STEPS_BETWEEN = 3
-"""Of the plain plant's prices, for each step of the others."""
+"""The steps of the plain plant's multipliers for each step of the other multipliers."""
 _ROW_PACE = Pace(momentum=0.21, memory=0.06)
 _STEPS_TO_RECOVER = 400
-"""From a climb's first rate. With fewer, it starts lower."""
+"""The steps that a phase needs to recover from its first rate. With fewer, it starts lower."""
 _SHARE_STEP = 3.0
-"""Times the rate, on the logarithm of a share."""
+"""The step on the logarithm of a share, as a multiple of the rate."""
 _UNWANTED = 3.0
-"""Times the cost of a setup that a dive has closed. It stays possible, so no item is left without
-a solution."""
+"""The factor on the cost of a setup that a dive has closed. It stays possible, so that every item
+has a solution."""
 
 
 class PricedAscent:
@@ -102,7 +102,7 @@ class PricedAscent:
         self._ascent.honour_lot_rules()
 
     def ascend(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
-        """With the rows' prices as they are. Yields the bound now and then, in the user's money."""
+        """Run a phase with fixed multipliers on the side constraints. Yields unscaled bounds."""
         affordable = min(steps, seconds / self.step_seconds())
         first_rate *= math.sqrt(min(max(affordable, 10) / _STEPS_TO_RECOVER, 1.0))
         shared = bool(self._member_shares.size or self._loss_shares.size or self._lots.has_prices)
@@ -120,8 +120,8 @@ class PricedAscent:
                 self._ascent.reprice(*self._plain())
 
     def price_rows(self, steps: int, seconds: float, first_rate: float) -> Iterator[float]:
-        """Look for good prices of the rows. Until they rest, nothing limits what pays to be
-        made, so this proves nothing new: `ascend` after it."""
+        """Search for the side constraints' multipliers. While they move, no limit on production
+        is proved, so this gives no new bound. Call `ascend` afterwards."""
         ascent, best, value = self._ascent, self._row_prices, -math.inf
         for _ in ascent.ascend(steps, seconds, first_rate, _STEPS_BETWEEN):
             if ascent.value > value:
@@ -152,7 +152,7 @@ class PricedAscent:
         return otherwise if found is None else found
 
     def _unshared(self) -> tuple[Arrays, float]:
-        """The plant with the rows priced, and nothing yet paid for families or lost demand."""
+        """The plant with the side constraints dualised, but not yet families or lost demand."""
         if self._priced is not None:
             return self._priced
         a, costs = self._instance.arrays, self._reduced_costs()
@@ -235,8 +235,8 @@ class PricedAscent:
         return np.maximum(np.minimum(price, holding + late), 0.0)
 
     def _step_shares(self) -> None:
-        """Whoever orders more often pays more of the setup, and a period with more loss more of
-        it."""
+        """A member that orders more often takes more of its family's setup cost, and a period with
+        more lost demand takes more of that cost."""
         a, step = self._instance.arrays, _SHARE_STEP * self._ascent.rate
         self._lots.step(a, self._ascent.quantities, self._ascent.set_up, self._ascent.rate)
         ordered = self.setups
@@ -256,7 +256,7 @@ class PricedAscent:
         )
 
     def _risk(self) -> Floats:
-        """Of the latest relaxed solution."""
+        """The expected shortage that uncertainty adds in the latest relaxed solution."""
         a = self._instance.arrays
         lacking = self._ascent.excesses[0][a.risk.item]
         available = np.cumsum(a.demand[a.risk.item], axis=1) - lacking
@@ -300,8 +300,8 @@ class PricedAscent:
 
 
 def _without_rewards(instance: Instance) -> tuple[bool, Flags]:
-    """The arguments for batches, changeovers and risk fail where one of them has a reward. Returns
-    whether the objective has none, and which rows would give one and so must stay unpriced."""
+    """The relaxations of batches, changeovers and risk are invalid if one has a negative cost.
+    Returns whether the objective has none, and which rows would give one if they were dualised."""
     a, at = instance.arrays, positions(instance.arrays)
     grids = at.further_batches, at.changeover_cost, at.risk
     columns = np.concatenate([grid.ravel() for grid in grids])
@@ -311,7 +311,7 @@ def _without_rewards(instance: Instance) -> tuple[bool, Flags]:
 
 
 def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:
-    """Adding or dropping an order is a change. Resizing one is let off."""
+    """Move the cost of adding or dropping an order into its setup cost. Resizing is free."""
     if not len(a.changes.was):
         return a, 0.0
     price = np.maximum(a.changes.cost, 0.0) * ~linked_routes(a)[:, None]
@@ -327,7 +327,7 @@ def _changes_as_setups(a: Arrays) -> tuple[Arrays, float]:
 
 
 def _without_gains(a: Arrays) -> tuple[Arrays, float]:
-    """A negative price of something that needs no order is taken at once, in full."""
+    """Move each negative cost that can be earned without an order into a constant."""
     gains = float(np.minimum(a.families.cost, 0.0).sum())
     fields: dict[str, Any] = {
         "families": a.families._replace(cost=np.maximum(a.families.cost, 0.0))

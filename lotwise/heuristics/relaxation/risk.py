@@ -1,4 +1,4 @@
-"""The risk of an uncertain item, as a cost on the levels of its cumulative releases.
+"""States an uncertain item's expected shortage as a cost on its cumulative releases.
 
 The relaxation's optimum lies on a level only if the cost is linear between them. So each level's
 risk is lowered by the most that a chord beside it lies above the true curve.
@@ -7,8 +7,12 @@ risk is lowered by the most that a chord beside it lies above the true curve.
 import numpy as np
 
 from lotwise.problem.analysis.requirements import requirements
-from lotwise.problem.data.arrays import Arrays, Floats, is_by_product, tail_sums
-from lotwise.problem.features.uncertain_demand import usual_buffers, with_buffers_as_demand
+from lotwise.problem.data.arrays import Arrays, Floats, is_by_product
+from lotwise.problem.features.uncertain_demand import (
+    shortage_tangents,
+    usual_buffers,
+    with_buffers_as_demand,
+)
 
 _PER_DEVIATION = 2.5
 """Levels to a standard deviation of cumulative demand. The chords then give away about 1%."""
@@ -56,9 +60,12 @@ def risk_kinks(a: Arrays, i: int, row: int) -> Floats:
 
 
 def risk_at(a: Arrays, i: int, row: int, levels: Floats) -> Floats:
-    """Period of arrival by level."""
-    values, chances = a.risk.levels[row], a.risk.level_chances[row]
-    slopes, heights = (np.pad(tail_sums(g), ((0, 0), (0, 1))) for g in (chances, chances * values))
+    """The shortage that uncertainty adds, by period of arrival and level."""
+    values, own = (
+        a.risk.levels[row],
+        a.risk._replace(levels=a.risk.levels[row], level_chances=a.risk.level_chances[row]),
+    )
+    heights, slopes = (np.pad(grid, ((0, 0), (0, 1))) for grid in shortage_tangents(own))
     table, due = np.zeros((len(a.length), len(levels))), np.cumsum(a.demand[i])
     for t, given in enumerate(_given(a, i)):
         supply = given + a.best_yield[i] * levels * (t >= a.least_lead[i])

@@ -1,4 +1,4 @@
-"""What a resource earns at best, if it gets a price for each setup and each carry-over.
+"""A resource's sub-problem: the most that it earns by selling setups and carry-overs at prices.
 
 It is a longest path through the periods, over what the resource starts set up for. In a period it
 either keeps that setup, or visits some groups of items, and is set up for each item that pays.

@@ -1,4 +1,4 @@
-"""Raise the Lagrangian bound by subgradient steps."""
+"""Raises the Lagrangian bound by subgradient steps. A *price* is a Lagrange multiplier."""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ from lotwise.runtime.work import WORK
 
 
 class Pace(NamedTuple):
-    """A step follows the running mean of the subgradients, over their running size (as in Adam)."""
+    """The step rule, as in Adam: the running mean of the subgradients over their running size."""
 
     last_rate: float = 0.0003  # of a price's natural size; smaller steps no longer raise the bound
     momentum: float = 0.2  # under 1, as a subgradient jumps whenever an item changes its setups
@@ -45,22 +45,23 @@ class Pace(NamedTuple):
 
 PACE = Pace()
 _EXACT_EVERY = 10
-"""The steps between keep each item near its latest lots. They are quicker, and prove nothing."""
+"""The steps in between search only near each item's latest lots. They are quicker, but give no
+valid bound."""
 _PASSED_DOWN = 0.8
-"""Of a parent's price for lateness, to its components, at the start."""
+"""The share of a parent's lateness price that its components start with."""
 _COUPLED_STOCK = 0.3
-"""Of the holding cost. With coupling, a stock price ends about this much higher, so it starts
+"""Coupling raises the optimal stock prices by about this share of the holding cost, so they start
 there."""
 _RESTING = 0.3
-"""A short climb ends at this rate over its number of steps."""
+"""A short phase ends with a rate of this over its number of steps."""
 _LONGEST_BATCH = 0.15
 """In seconds."""
 _LOTS_MAY_GROW = 1.4
-"""A limit on an item's lots is kept if it is under this many times its latest."""
+"""An upper limit on an item's lots is enforced if it is under this multiple of its latest lots."""
 
 
 class _State(NamedTuple):
-    """Every array but `best` has the rows of the relaxation's prices."""
+    """All arrays but `best` have a row for each item's stock, item's lateness and resource."""
 
     prices: Floats
     best_prices: Floats
@@ -73,7 +74,7 @@ class _State(NamedTuple):
 
 
 class Ascent:
-    """For a plant in which only capacity and the BOM tie items together.
+    """The subgradient method, for a plant in which only capacity and the BOM tie items together.
 
     Prices differ by orders of magnitude, so each row steps on a scale of its own.
     """
@@ -107,7 +108,7 @@ class Ascent:
 
     @property
     def value(self) -> float:
-        """The highest so far, proved or not."""
+        """The highest value so far, including those of inexact steps."""
         return float(self._state.best[0])
 
     @property
@@ -121,7 +122,7 @@ class Ascent:
 
     @property
     def quantities(self) -> Floats:
-        """The latest relaxed solution. It may break any priced row."""
+        """The latest relaxed solution. It may violate any dualised constraint."""
         return self._relaxed.quantities
 
     @property
@@ -136,12 +137,12 @@ class Ascent:
         return self._state.slopes[:count], self._state.slopes[2 * count :]
 
     def honour_lot_rules(self) -> None:
-        """From now on the bound is higher, and a step takes longer."""
+        """Add the lot rules to the sub-problems. The bound is higher, but steps take longer."""
         self._lots = _LOTS_MAY_GROW * self.quantities.max(axis=1)[self._a.route_start[:-1]]
         self.limit(self._tops)
 
     def couple(self) -> None:
-        """The same, by tying parents to their components' setups. Some steps must come first."""
+        """Tie parents to their components' setups (see `coupling`). Some steps must come first."""
         a = self._a
         hours = a.setup_time * self.capacity_prices[operation_periods(a)]
         setups = a.setup_cost + total_by(a.operation_route, hours, len(a.route_item))
@@ -159,7 +160,7 @@ class Ascent:
         self._relaxed = workspace(self._a, self._items, self._reach, self._carrying)
 
     def reprice(self, a: Arrays, constant: float) -> None:
-        """Go on with other costs and setup times. `constant` is added to every value."""
+        """Continue with other costs and setup times. `constant` is added to every value."""
         self._a, self._constant, s = a, constant, self._state
         clock.spend(WORK.loading + WORK.repricing_by_size * a.setup_cost.size)
         unavoidable, late_price, s.ceiling[:] = _ceilings(a, self._items, self._needs.least)
@@ -180,9 +181,9 @@ class Ascent:
         first_rate: float = 0.3,
         longest_batch: int = 100,
     ) -> Iterator[float]:
-        """From the best prices, with steps that shrink as steps or seconds run out.
+        """Run one phase from the best prices, and yield the bound after each batch of steps.
 
-        Yields the bound now and then.
+        The steps shrink as their number or the seconds run out.
         """
         self._state.prices[:] = self._state.best_prices
         batch = max(1, min(steps // 50, longest_batch, int(_LONGEST_BATCH / self.step_seconds())))
@@ -206,7 +207,7 @@ class Ascent:
             self.bounds += _steps(*arguments, rates, exact, self._constant).tolist()
 
     def step_seconds(self) -> float:
-        """On the benchmark machine."""
+        """The effort that one step counts for."""
         states = len(self._items.levels) * len(self._a.length)
         return (
             WORK.relaxing_by_size * self._a.setup_cost.size
@@ -227,8 +228,8 @@ def _is_exact(a: Arrays) -> Flags:
 
 
 def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:
-    """What is paid for demand that no order can reach, for other late demand, and the most that
-    each price may be."""
+    """The price of demand that no order can reach in time, the price of other late demand, and
+    the upper limit of each multiplier."""
     horizon = len(a.length)
     late = a.may_be_late[:, None] & (np.arange(horizon) < horizon - 1 + a.may_stay_open[:, None])
     late_price = np.where(late, a.backlog_cost + a.holding_cost, np.inf)
@@ -245,7 +246,7 @@ def _ceilings(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, F
 
 
 def _first_prices(a: Arrays, items: Items, least: Floats) -> tuple[Floats, Floats, Floats]:
-    """Where prices start, how high they may go, and their natural size."""
+    """The multipliers' first values, upper limits and scales."""
     count = len(a.order)
     rate, setup, holding = scales = item_scales(a)
     per_unit = np.divide(setup, rate, out=np.zeros(count), where=rate > 0)
