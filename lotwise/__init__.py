@@ -6,13 +6,13 @@ command line quick to start.
 
 import lazy_loader as _lazy_loader
 
-from lotwise.runtime.interrupts import interrupts_deferred as _interrupts_deferred
+from lotwise.runtime.start_up import importing as _importing
 
 _load, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    with _interrupts_deferred():
+    with _importing():
         if name == "plots":  # lazy-loader does not import a subpackage of a subpackage
             import lotwise.reports.plots  # noqa: F401
         return _load(name)

@@ -57,14 +57,10 @@ def _revalued(result: Result, working: Problem) -> Result:
     if working.timetable is not None and len(working.timetable.whole_periods) == len(working.items):
         bound = bound if result.method != "lagrangian" else None
     if bound is not None:
-        bound = (
-            min(max(bound + shift, objective), 1.0)
-            if goals.is_fuzzy
-            else min(bound + shift, objective)
-        )
-    history = result.history.assign(
-        **{name: result.history[name] + shift for name in ("objective", "bound")}
-    )
+        bound += shift
+        bound = min(max(bound, objective), 1.0) if goals.is_fuzzy else min(bound, objective)
+    history = result.history.copy()
+    history[["objective", "bound"]] += shift
     own = None if result.own_objective is None else result.own_objective + shift
     return replace(result, objective=objective, bound=bound, history=history, own_objective=own)
 

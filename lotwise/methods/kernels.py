@@ -1,10 +1,10 @@
-"""Kernels are compiled once per install. A caller either waits for that, or has it done in the
-background and asks now and then whether they are ready."""
+"""Loads and compiles the Numba kernels, which happens once per install. A caller either waits for
+the compiler, or lets it run in the background and polls `is_ready`."""
 
 import sys
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, cast
@@ -18,25 +18,25 @@ from lotwise.runtime import background, clock, jit
 from lotwise.runtime.interrupts import COMPILING, interrupts_held
 
 _ASKING_SECONDS = 1.0
-"""Between two looks at the cache."""
+"""The interval at which the cache is polled."""
 _ready: set[WarmUp] = set()
 _next_look: dict[WarmUp, float] = {}
 _loading = threading.Lock()
 
 
-class _NotCachedError(Exception):
-    pass
+class _CompilerStopped(BaseException):
+    """Numba would turn an `Exception` into a typing error, and remember that."""
 
 
-class _OnlyFromCache(event.Listener):
-    """Numba tells its listeners before it compiles, and they hear of every thread."""
+class _CompilerStop(event.Listener):
+    """Keeps the current thread from compiling a further function, once `stops` returns True."""
 
-    def __init__(self) -> None:
-        self._thread = threading.current_thread()
+    def __init__(self, stops: Callable[[], bool]) -> None:
+        self._stops, self._thread = stops, threading.current_thread()
 
     def on_start(self, event: Any) -> None:
-        if threading.current_thread() is self._thread:
-            raise _NotCachedError
+        if threading.current_thread() is self._thread and self._stops():
+            raise _CompilerStopped
 
     def on_end(self, event: Any) -> None:
         pass
@@ -45,9 +45,9 @@ class _OnlyFromCache(event.Listener):
 def _loads(warm_up: WarmUp) -> bool:
     if warm_up not in _ready:
         try:
-            with _loading, event.install_listener("numba:compile", _OnlyFromCache()):
+            with _loading, event.install_listener("numba:compile", _CompilerStop(lambda: True)):
                 warm_up(warm_ups.tiny_plant())
-        except _NotCachedError:
+        except _CompilerStopped:
             _next_look[warm_up] = time.monotonic() + _ASKING_SECONDS
             return False
         _ready.add(warm_up)
@@ -68,7 +68,7 @@ def load_or_compile(needed: Iterable[WarmUp]) -> bool:
 
 
 def is_ready(*needed: WarmUp) -> bool:
-    """For a search that is under way. One that counts its work waits, so that it repeats."""
+    """Whether these kernels can be used now. A run with `effort` waits, to stay repeatable."""
     if _ready.issuperset(needed):
         return True
     if clock.counts_work():
@@ -99,21 +99,9 @@ def compile_here(names: Iterable[str]) -> None:
         getattr(warm_ups, name)(warm_ups.tiny_plant())
 
 
-class _Abandoning(event.Listener):
-    def __init__(self) -> None:
-        self.abandoned = threading.Event()
-
-    def on_start(self, event: Any) -> None:
-        if self.abandoned.is_set() and threading.current_thread().name == COMPILING:
-            raise KeyboardInterrupt
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
 def wait_for(needed: Iterable[WarmUp]) -> None:
-    """On a thread of its own, since Ctrl-C within the compiler is lost or corrupts it. That thread
-    stops at its next function, and the call ends at once."""
+    """Compile on a separate thread, because Ctrl-C within the compiler is lost or corrupts it. On
+    Ctrl-C, this call ends at once, and that thread stops before its next function."""
     lacking = [warm_up for warm_up in dict.fromkeys(needed) if warm_up not in _ready]
     if not lacking:
         return
@@ -122,36 +110,31 @@ def wait_for(needed: Iterable[WarmUp]) -> None:
             "This needs the compiled search, which NUMBA_DISABLE_JIT turns off. Unset it."
         )
     with interrupts_held() as interrupt:
-        pool, listener = ThreadPoolExecutor(1, initializer=_name_thread), _Abandoning()
-        compiled = pool.submit(_compile, lacking, listener)
+        pool, abandoned = ThreadPoolExecutor(1), threading.Event()
+        compiled = pool.submit(_compile, lacking, abandoned)
         pool.shutdown(wait=False)
         while not (wait([compiled], 0.05).done or interrupt.is_set()):
             pass
         if not compiled.done():
-            listener.abandoned.set()
+            abandoned.set()
             raise KeyboardInterrupt
     compiled.result()
 
 
-def _name_thread() -> None:
+def _compile(needed: list[WarmUp], abandoned: threading.Event) -> None:
     threading.current_thread().name = COMPILING
-
-
-def _compile(needed: list[WarmUp], listener: _Abandoning) -> None:
     lacking = [warm_up for warm_up in needed if not _loads(warm_up)]
     if lacking and sys.stderr is not None:
         print(
             "Compiling the fast search. This run waits for it, once per install.", file=sys.stderr
         )
-    slowest, is_shared = warm_ups.annealing, jit.cache_folder() is not None
-    if slowest in lacking and len(lacking) > 1 and is_shared:
+    slowest = warm_ups.annealing if jit.cache_folder() is not None else None
+    if slowest and slowest in lacking and len(lacking) > 1:
         _compile_in_background([slowest])
-    for warm_up in sorted(lacking, key=lambda one: one is slowest):
-        while (
-            warm_up is slowest and is_shared and background.is_running(_record_of(slowest.__name__))
-        ):
-            if listener.abandoned.wait(0.1):
+    for warm_up in sorted(lacking, key=lambda one: one is warm_ups.annealing):
+        while warm_up is slowest and background.is_running(_record_of(warm_up.__name__)):
+            if abandoned.wait(0.1):
                 return
-        with event.install_listener("numba:compile", listener):
+        with event.install_listener("numba:compile", _CompilerStop(abandoned.is_set)):
             warm_up(warm_ups.tiny_plant())
         _ready.add(warm_up)

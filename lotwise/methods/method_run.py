@@ -84,9 +84,7 @@ class Run:
             kernels.wait_for(uncompiled)
             search.started = time.monotonic()
             self._supervise(math.inf)
-        if (
-            not self.method.uses_solver
-        ):  # a heuristic never reports infeasibility, though its notes may contain a proof
+        if not self.method.uses_solver:  # a heuristic reports infeasibility only in its notes
             search.infeasible = False
         elif search.infeasible and explains and not self.interrupted:
             self._explain()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,20 +27,11 @@ from lotwise.methods.settings import Settings
 from lotwise.methods.warm_ups import WarmUp
 from lotwise.problem.data.arrays import by_product_flows
 from lotwise.problem.features import catalogue
-from lotwise.problem.features.feature import Feature
 from lotwise.problem.goals import Objective
 from lotwise.problem.options import NoOptions
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules import RULES
 from lotwise.runtime.search import Search
-
-
-def _uses(rule: str, problem: Problem, _: Objective) -> bool:
-    return rule in problem.side_rules
-
-
-def _has(feature: Feature, problem: Problem, _: Objective) -> bool:
-    return feature.is_used(problem.arrays)
 
 
 def _has_varying_bom(problem: Problem, _: Objective) -> bool:
@@ -51,38 +41,36 @@ def _has_varying_bom(problem: Problem, _: Objective) -> bool:
 
 
 _GOALS = "goals other than cost"
-_Test = Callable[[Problem, Objective], bool]
+_Test = Callable[..., Any]
+"""Takes the problem and the objective, and returns a true value if they have the feature."""
+_ROUTE_TERMS = ["lead_time", "yield", "min_lot", "max_lot", "lot_multiple"]
 _ENGINE_ONLY: dict[str, _Test] = {
-    "unmet_cost": lambda p, _: bool(p.table("items")["unmet_cost"].notna().any()),
-    "carry_over": lambda p, _: bool(
-        (p.arrays.carries_over & ~p.arrays.changeovers.sequenced).any()
-    ),
-    "a route's own lead_time, yield or lot rules": lambda p, _: bool(
-        p.table("routing")[["lead_time", "yield", "min_lot", "max_lot", "lot_multiple"]]
-        .notna()
-        .any(axis=None)
+    "unmet_cost": lambda p, _: p.has("items", "unmet_cost"),
+    "carry_over": lambda p, _: (p.arrays.carries_over & ~p.arrays.changeovers.sequenced).any(),
+    "a route's own lead_time, yield or lot rules": lambda p, _: any(
+        p.has("routing", name) for name in _ROUTE_TERMS
     ),
     "items or routes that cannot be ordered": lambda p, _: not p.arrays.offered.all(),
     "by_products": lambda p, _: len(by_product_flows(p.arrays)) > 0,
-    "per_order": lambda p, _: bool(p.arrays.flow_per_order.any()),
-    "an operation's offset or duration": lambda p, _: bool(p.arrays.operation_delay.any()),
-    "shortfall_cost": lambda p, _: bool(p.arrays.shortfall_cost.any()),
+    "per_order": lambda p, _: p.arrays.flow_per_order.any(),
+    "an operation's offset or duration": lambda p, _: p.arrays.operation_delay.any(),
+    "shortfall_cost": lambda p, _: p.arrays.shortfall_cost.any(),
     "a measure as a goal": lambda p, objective: not p.measures.keys().isdisjoint(objective.names),
     "BOM lines by route or date": _has_varying_bom,
-    **{feature.name: partial(_has, feature) for feature in catalogue.FEATURES},
-    **{rule.table.name: partial(_uses, rule.table.name) for rule in RULES},
+    **{f.name: lambda p, _, f=f: f.is_used(p.arrays) for f in catalogue.FEATURES},
+    **{r.table.name: lambda p, _, r=r: r.table.name in p.side_rules for r in RULES},
 }
 FEATURES: dict[str, _Test] = {
     "a BOM": lambda p, _: len(p.arrays.component) > 0,
     _GOALS: lambda _, objective: not objective.is_cost,
     "several routes for an item": lambda p, _: len(p.routes) > len(p.items),
-    "backlog_cost": lambda p, _: bool(p.arrays.may_be_late.any()),
-    "min_lot": lambda p, _: bool(p.arrays.min_lot.any()),
-    "max_lot": lambda p, _: bool(np.isfinite(p.arrays.max_lot).any()),
+    "backlog_cost": lambda p, _: p.arrays.may_be_late.any(),
+    "min_lot": lambda p, _: p.arrays.min_lot.any(),
+    "max_lot": lambda p, _: np.isfinite(p.arrays.max_lot).any(),
     "lot_multiple": lambda p, _: any(
         p.table(t)["lot_multiple"].gt(0).any() for t in ("items", "item_periods")
     ),
-    "whole": lambda p, _: bool(p.table("items")["whole"].eq(1).any()),
+    "whole": lambda p, _: p.table("items")["whole"].eq(1).any(),
 } | _ENGINE_ONLY
 
 
@@ -110,13 +98,9 @@ def _auto(search: Search, settings: Settings, options: NoOptions) -> None:
 
 
 def _heuristic(
-    name: str,
-    run: Callable[[Search, Any], None],
-    options: type,
-    warm_ups: tuple[WarmUp, ...],
-    refuses: tuple[str, ...],
+    name: str, run: Callable[..., None], options: type, kernels: Any, refuses: tuple[str, ...]
 ) -> Method:
-    return Method(name, lambda search, _, own: run(search, own), options, warm_ups, False, refuses)
+    return Method(name, lambda search, _, own: run(search, own), options, kernels, False, refuses)
 
 
 _BEYOND_CMLSP = tuple(feature for feature in FEATURES if feature != "a BOM")
@@ -161,9 +145,10 @@ def refuse_engine_only(
 ) -> None:
     """Reject features beyond the papers' rules, for functions that are not methods of `solve`."""
     objective = Objective(problem.goals)
-    if lacking := [
+    lacking = [
         k for k, has in _ENGINE_ONLY.items() if k not in honoured and has(problem, objective)
-    ]:
+    ]
+    if lacking:
         raise UnsupportedError(
             f"{name} cannot honour {' or '.join(lacking)}, which this plant has. {advice}"
         )

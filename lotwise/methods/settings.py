@@ -1,5 +1,7 @@
 """The settings that all methods share, and the typed options of each."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 import os
@@ -8,13 +10,15 @@ import typing
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from lotwise.choices import FORMULATIONS
 from lotwise.errors import InputError, SolverWarning, require_choice
-from lotwise.methods.mip.model_cache import ModelCache
-from lotwise.models.backends.base import Backend
-from lotwise.models.backends.catalogue import backend
+from lotwise.io.tables.spelling.numbers import parse_flag
+
+if TYPE_CHECKING:
+    from lotwise.methods.mip.model_cache import ModelCache
+    from lotwise.models.backends.base import Backend
 
 Options = TypeVar("Options")
 _MOST_THREADS = 8
@@ -36,6 +40,8 @@ def make_settings(
     formulation: str | None = None,
     solver_options: Mapping[str, Any] | None = None,
 ) -> Settings:
+    from lotwise.models.backends.catalogue import backend  # this loads the solvers
+
     threads = min(available_cores(), _MOST_THREADS) if threads is None else threads
     require_range("threads", threads, 1, 1024)
     if formulation is not None:
@@ -97,9 +103,7 @@ def _converted(hint: Any, value: Any) -> Any:
             value = dict(part.rpartition(":")[::2] for part in str(value).split(","))
         return {str(name).strip(): float(number) for name, number in value.items()}
     if hint is bool:
-        return {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}[
-            str(value).lower()
-        ]
+        return bool(parse_flag(value))
     if hint is int and not float(value).is_integer():
         raise ValueError(value)
     return int(float(value)) if hint is int else hint(value)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 DAYS_A_MONTH = 30.4375
+_NAMED_DAYS = {"month": DAYS_A_MONTH, "week": 7.0, "day": 1.0}
 _FIRST_DAY = np.datetime64("0001-01-01")
 
 
@@ -63,9 +64,8 @@ class Calendar:
             period = bisect_right(self.starts, day)
         else:
             period = 1 if day < self.starts[0] else len(self.starts)
-            period += int(
-                (day - self.start(period)).days // (DAYS_A_MONTH * self.months or self.days)
-            )
+            length = DAYS_A_MONTH * self.months or self.days
+            period += int((day - self.start(period)).days // length)
             while self.start(period) > day:
                 period -= 1
             while self.start(period + 1) <= day:
@@ -150,6 +150,12 @@ class Calendar:
         day = self.start(int(period))
         return "{}-W{:02}".format(*day.isocalendar()[:2]) if self.iso_weeks else day.isoformat()
 
+    @property
+    def mismatch(self) -> str:
+        """For an error message: what is wrong with a period of the other kind."""
+        kinds = ("a number", "dates") if self.starts else ("a date", "numbers")
+        return "is {}, but the plant's periods are {}".format(*kinds)
+
     def spellings(self, period: int) -> tuple[str, ...]:
         """The names of a period: its `text` and, if it has a date, also its position."""
         return (self.text(period), str(period)) if self.starts else (self.text(period),)
@@ -172,11 +178,7 @@ class Calendar:
     def lengths(self) -> set[float]:
         """The lengths that periods have, in days. Empty if the plant does not say."""
         if not self.starts:
-            return (
-                {{"day": 1.0, "week": 7.0, "month": DAYS_A_MONTH}[self.named]}
-                if self.named
-                else set()
-            )
+            return {_NAMED_DAYS[self.named]} if self.named else set()
         if self.skips_days:
             return {1.0}
         if self.months:
@@ -192,8 +194,7 @@ class Calendar:
         lengths = sorted(self.lengths)
         if len(lengths) != 1:
             return f"{lengths[0]:.0f} to {lengths[-1]:.0f} days" if lengths else None
-        units = ("month", DAYS_A_MONTH), ("week", 7), ("day", 1)
-        name, days = next(unit for unit in units if lengths[0] % unit[1] == 0)
+        name, days = next(unit for unit in _NAMED_DAYS.items() if lengths[0] % unit[1] == 0)
         return f"{lengths[0] / days:.0f} {name}{'s' * (lengths[0] != days)}"
 
     def after(self, periods: int, horizon: int) -> "Calendar":
@@ -202,10 +203,9 @@ class Calendar:
             starts = tuple(self.start(periods + t) for t in range(1, horizon + 1))
             return replace(self, starts=starts, today=None if periods else self.today)
         first = self.number(periods + 1)
-        year = (
-            (self.weeks_a_year, self.next_year_below) if first >= self.next_year_below else (0, 0)
-        )
-        return Calendar((), False, 7, 0, first, *year, self.named, self.workdays)
+        if first < self.next_year_below:  # the rest of the horizon is in the new year
+            return replace(self, first=first, weeks_a_year=0, next_year_below=0)
+        return replace(self, first=first)
 
 
 @cache

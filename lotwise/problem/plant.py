@@ -19,7 +19,7 @@ from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, usage
 from lotwise.problem.data.bom_lines import largest_arcs
 from lotwise.problem.data.build_arrays import build_arrays, forecast_grid
 from lotwise.problem.data.catalogue import TABLES
-from lotwise.problem.data.columns import Table
+from lotwise.problem.data.columns import Column, Table
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.sites import with_sites
@@ -93,30 +93,25 @@ class Problem(Tables):
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """Copies of the tables that have rows, with the columns that have values."""
-        copies = {}
-        for name, frame in self._tables.items():
-            if len(frame) or name in REQUIRED_TABLES:
-                table = TABLES[name]
-                given = frame.notna() & frame.ne("")
-                copy = frame[[c for c in frame if table[c].required or given[c].any()]].copy()
-                for column in copy:
-                    if table[column].kind == "period":
-                        dated = copy[column].dropna()
-                        names = self.calendar.labels(
-                            dated, last_day=column in ("valid_to", "expiry")
-                        )
-                        labels = pd.Series(names, index=dated.index)
-                        copy[column] = labels if len(dated) == len(copy) else labels.astype(object)
-                    elif table[column].kind == "day":
-                        copy[column] = self.calendar.day_labels(copy[column])
-                    elif table[column].kind == "flag":
-                        copy[column] = copy[column].fillna(table[column].default) == 1
-                copies[name] = self._by_site(table, copy) if self.sites else copy
-        return copies
+        used = (name for name, rows in self._tables.items() if len(rows) or name in REQUIRED_TABLES)
+        return {name: self._for_the_user(TABLES[name]) for name in used}
 
-    def _by_site(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
-        """Split stock points into item and site. Without a `site` column, drop duplicate rows."""
-        if table.name == "lanes":
+    def _for_the_user(self, table: Table) -> pd.DataFrame:
+        """A copy of a table with the user's labels for periods, and with items and sites apart."""
+        frame = self._tables[table.name]
+        given = frame.notna() & frame.ne("")
+        rows = frame[[c for c in frame if table[c].required or given[c].any()]].copy()
+        for name in rows:
+            if table[name].kind == "period":
+                dated = rows[name].dropna()
+                names = self.calendar.labels(dated, last_day=name in ("valid_to", "expiry"))
+                labels = pd.Series(names, index=dated.index)
+                rows[name] = labels if len(dated) == len(rows) else labels.astype(object)
+            elif table[name].kind == "day":
+                rows[name] = self.calendar.day_labels(rows[name])
+            elif table[name].kind == "flag":
+                rows[name] = rows[name].fillna(table[name].default) == 1
+        if not self.sites or table.name == "lanes":
             return rows
         rows = with_sites(self, rows)
         if "site" in table.names:
@@ -125,13 +120,11 @@ class Problem(Tables):
 
     @cached_property
     def bom(self) -> Bom:
-        items = self._tables["items"]
-        return Bom(
-            items["item"],
-            largest_arcs(self),
-            dict(zip(items["item"], items["lead_time"].fillna(0).astype(int))),
-            items["item"][items["phantom"] == 1],
+        items, lead_times, phantom = (
+            self.column("items", c) for c in ("item", "lead_time", "phantom")
         )
+        periods = np.nan_to_num(lead_times).astype(int).tolist()
+        return Bom(items, largest_arcs(self), dict(zip(items, periods)), items[phantom == 1])
 
     @cached_property
     def side_rules(self) -> dict[str, Stated]:
@@ -148,13 +141,14 @@ class Problem(Tables):
     @cached_property
     def measures(self) -> dict[str, Floats]:
         """The coefficient vector of each user-defined measure. Not public."""
-        return measure_prices(self, self.arrays)
+        return measure_prices(self, self.arrays) if len(self._tables["measures"]) else {}
 
     @cached_property
     def goals(self) -> tuple[Goal, ...]:
         """The rows of `goals`, or cost alone."""
-        rows = self._tables["goals"].fillna({"weight": 1.0}).itertuples(index=False)
-        goals = tuple(Goal(*(None if pd.isna(cell) else cell for cell in row)) for row in rows)  # type: ignore[arg-type]
+        rows = self.rows("goals", *TABLES["goals"].names)
+        given = ({k: v for k, v in zip(Goal.__match_args__, row) if pd.notna(v)} for row in rows)
+        goals = tuple(Goal(**fields) for fields in given)
         return goals or (Goal("cost"),)
 
     @cached_property
@@ -351,45 +345,45 @@ def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
 
 @cache
 def _without_rows(table: Table) -> pd.DataFrame:
-    """Cached: most tables are empty, and typing their columns dominates a small plant's time."""
     return _typed(table, pd.DataFrame())
 
 
-def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
-    columns: dict[str, Any] = {}
-    rows, empty = pd.RangeIndex(len(frame)), np.full(len(frame), np.nan)
+@cache
+def _columns_by_type(table: Table) -> dict[type, pd.Index]:
+    names: dict[type, list[str]] = {}
     for column in table.held:
         is_whole = column.kind == "period" and column.filled
         kind = object if column.is_text else np.int64 if is_whole else float
-        values = frame[column.name].to_numpy(kind) if column.name in frame else empty.astype(kind)
-        if column.is_text:  # from a bare array, pandas would infer its own type for strings
-            values = pd.Series(np.where(pd.isna(values), "", values), rows, dtype=object)
-        columns[column.name] = values
-    return pd.DataFrame(columns, rows)
+        names.setdefault(kind, []).append(column.name)
+    return {kind: pd.Index(own) for kind, own in names.items()}
+
+
+def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Converts all columns of one type together, which is several times quicker than singly."""
+    blocks = []
+    for kind, names in _columns_by_type(table).items():
+        values = frame.reindex(columns=names).to_numpy(kind)
+        values = np.where(pd.isna(values), "", values) if kind is object else values
+        blocks.append(pd.DataFrame(values, columns=names, dtype=kind, copy=True))
+    return pd.concat(blocks, axis=1).reindex(columns=[column.name for column in table.held])
 
 
 def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:
     """Whether two tables are equal. Row order matters only for goals. Blanks equal defaults."""
     if table.name == "periods":
-        one, other = (
-            frame[frame["length"].fillna(1.0) != 1.0].assign(today=0, open_end=0, lookahead=0)
-            for frame in (one, other)
-        )
+        one, other = (frame[frame["length"].fillna(1.0) != 1.0] for frame in (one, other))
     elif table.name in ("demand", "receipts"):
         one, other = (frame[frame["quantity"] > 0] for frame in (one, other))
     if table.name != "goals":
         one, other = (frame.sort_values(list(table.key)) for frame in (one, other))
-    if len(one) != len(other):
-        return False
-    for column in table.held:
+
+    def agree(column: Column) -> bool:
         left, right = one[column.name], other[column.name]
         if column.is_text:
-            left, right = (side.where(side != "", column.default or "") for side in (left, right))
-            if left.tolist() != right.tolist():
-                return False
-            continue
+            return np.array_equal(*(c.where(c != "", column.default or "") for c in (left, right)))
         if column.default is not None:
             left, right = left.fillna(column.default), right.fillna(column.default)
-        if not np.allclose(left, right, rtol=1e-12, atol=0, equal_nan=True):
-            return False
-    return True
+        return np.allclose(left, right, rtol=1e-12, atol=0, equal_nan=True)
+
+    compared = (c for c in table.held if table.name != "periods" or c.kind != "flag")
+    return len(one) == len(other) and all(map(agree, compared))

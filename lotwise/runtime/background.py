@@ -1,4 +1,4 @@
-"""A Python program that goes on after this one has ended, and of which only one runs at a time."""
+"""Runs a Python program in the background, one instance at a time. It may outlive this process."""
 
 import os
 import subprocess
@@ -15,7 +15,7 @@ _started: set[tuple[Path, str]] = set()
 
 
 def is_running(record: Path) -> bool:
-    """The `record` has the process's number and when it began, since numbers are used again."""
+    """The file `record` holds the process id and the start time, because ids are reused."""
     with suppress(OSError, ValueError, psutil.Error):
         number, began = record.read_text().split()
         process = psutil.Process(int(number))
@@ -25,7 +25,7 @@ def is_running(record: Path) -> bool:
 
 
 def start_once(record: Path, program: str) -> None:
-    """Nothing happens while it runs, or if this process has started the same before."""
+    """Start the program, unless it is running or this process has started it before."""
     if (record, program) in _started or is_running(record):
         return
     _started.add((record, program))

@@ -1,8 +1,8 @@
-"""The clock that a search follows: the wall's or, for a repeatable run, a count of its work.
+"""The clock of a search: wall-clock time or, for a repeatable run, the effort spent (see `work`).
 
-Work is counted in the seconds that it takes on the benchmark machine. Each thread has a count of
-its own, and only the thread that is furthest behind may touch what they share. So they meet in the
-same order on any machine, and still run their kernels and solvers side by side.
+With effort, each thread has its own count, and only the thread with the lowest count may use shared
+data. The threads therefore interact in the same order on every machine, while their kernels and
+solvers still run in parallel.
 """
 
 import threading
@@ -20,75 +20,77 @@ _TICK = 2e-6
 
 
 @dataclass(eq=False)
-class _Turns:
-    timelines: list["_Timeline"] = field(default_factory=list)
-    taken: bool = False
+class _OrderedLock:
+    """The lock on shared data. It always goes to the thread that has spent the least effort."""
+
+    counters: list["_Counter"] = field(default_factory=list)
+    is_held: bool = False
     changed: threading.Condition = field(default_factory=threading.Condition)
 
-    def take(self, timeline: "_Timeline") -> None:
+    def acquire(self, counter: "_Counter") -> None:
         with self.changed:
             self.changed.wait_for(
-                lambda: not self.taken and min(self.timelines, key=lambda one: one.work) is timeline
+                lambda: not self.is_held and min(self.counters, key=lambda one: one.work) is counter
             )
-            self.taken = True
+            self.is_held = True
 
-    def give_up(self) -> None:
+    def release(self) -> None:
         with self.changed:
-            self.taken = False
+            self.is_held = False
             self.changed.notify_all()
 
 
 @dataclass(eq=False)
-class _Timeline:
+class _Counter:
     work: float = 0.0
-    turns: _Turns | None = None
-    """None while it is the only thread, or may not be passed."""
+    lock: _OrderedLock | None = None
+    """None while this is the only thread, or while it must not release the lock."""
 
 
-_TIMELINE: ContextVar[_Timeline | None] = ContextVar("timeline", default=None)
+_COUNTER: ContextVar[_Counter | None] = ContextVar("counter", default=None)
 
 
 def counts_work() -> bool:
-    return _TIMELINE.get() is not None
+    return _COUNTER.get() is not None
 
 
 def now() -> float:
-    if (timeline := _TIMELINE.get()) is None:
+    if (counter := _COUNTER.get()) is None:
         return time.monotonic()
-    timeline.work += _TICK
-    return timeline.work
+    counter.work += _TICK
+    return counter.work
 
 
 def spend(seconds: float) -> None:
-    if (timeline := _TIMELINE.get()) is not None:
-        timeline.work += seconds
+    if (counter := _COUNTER.get()) is not None:
+        counter.work += seconds
 
 
 @contextmanager
 def counting(wanted: bool = True) -> Iterator[None]:
-    """Count work from here on. A thread that is to join in starts from `carried_over`."""
-    token = _TIMELINE.set(_Timeline() if wanted else None)
+    """Count effort instead of time. A new thread continues the count through `carried_over`."""
+    token = _COUNTER.set(_Counter() if wanted else None)
     try:
         yield
     finally:
-        _TIMELINE.reset(token)
+        _COUNTER.reset(token)
 
 
 def carried_over(work: Callable[[], Outcome]) -> Callable[[], Outcome]:
-    """The same work, for a thread that stands in for this one."""
+    """Wrap `work` so that another thread can run it on this thread's clock."""
     return partial(copy_context().run, work)
 
 
 def step_aside(seconds: float) -> None:
-    """Spend this on work that touches nothing shared. It must end with `step_back`."""
+    """Charge for work that uses no shared data, and let other threads run until `step_back`."""
     spend(seconds)
-    if (timeline := _TIMELINE.get()) is not None and timeline.turns:
-        timeline.turns.give_up()
+    if (counter := _COUNTER.get()) is not None and counter.lock:
+        counter.lock.release()
 
 
 def step_back() -> None:
-    if (timeline := _TIMELINE.get()) is not None and timeline.turns:
-        timeline.turns.take(timeline)
+    if (counter := _COUNTER.get()) is not None and counter.lock:
+        counter.lock.acquire(counter)
 
 
 @contextmanager
@@ -107,33 +109,33 @@ def sleep(seconds: float) -> None:
 
 @contextmanager
 def keeping_turn() -> Iterator[None]:
-    """For work under a lock, which another thread would otherwise wait for during its turn."""
-    timeline = _TIMELINE.get() or _Timeline()
-    turns, timeline.turns = timeline.turns, None
+    """Do not let other threads run. Under a second lock, that could cause a deadlock."""
+    counter = _COUNTER.get() or _Counter()
+    lock, counter.lock = counter.lock, None
     try:
         yield
     finally:
-        timeline.turns = turns
+        counter.lock = lock
 
 
 @contextmanager
 def side_by_side(works: Sequence[Callable[[], object]]) -> Iterator[list[Callable[[], object]]]:
-    """The same works, each for a thread of its own. All must have ended when this does."""
-    if (parent := _TIMELINE.get()) is None:
+    """Wrap tasks to run on one thread each. The threads must end within the `with` block."""
+    if (parent := _COUNTER.get()) is None:
         yield list(works)
         return
-    turns = _Turns()
-    timelines = [_Timeline(parent.work, turns) for _ in works]
-    turns.timelines = list(timelines)
+    lock = _OrderedLock()
+    counters = [_Counter(parent.work, lock) for _ in works]
+    lock.counters = list(counters)
 
-    def in_turn(timeline: _Timeline, work: Callable[[], object]) -> None:
-        _TIMELINE.set(timeline)
-        turns.take(timeline)
+    def in_order(counter: _Counter, work: Callable[[], object]) -> None:
+        _COUNTER.set(counter)
+        lock.acquire(counter)
         try:
             work()
         finally:
-            turns.timelines.remove(timeline)
-            turns.give_up()
+            lock.counters.remove(counter)
+            lock.release()
 
-    yield [partial(in_turn, *pair) for pair in zip(timelines, works)]
-    parent.work = max(timeline.work for timeline in timelines)
+    yield [partial(in_order, *pair) for pair in zip(counters, works)]
+    parent.work = max(counter.work for counter in counters)

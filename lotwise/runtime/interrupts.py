@@ -14,8 +14,8 @@ _holding: list[threading.Event] = []
 
 @contextmanager
 def interrupts_held() -> Iterator[threading.Event]:
-    """The event is set by Ctrl-C, however often it is pressed. A signal that would have ended the
-    process sets it too, and takes effect at the end. Only the main thread gets signals."""
+    """Yield an event that Ctrl-C sets. SIGTERM and SIGHUP set it too, and are raised again when the
+    block ends. On any thread but the main one, which gets the signals, it is never set."""
     if threading.current_thread() is not threading.main_thread():
         yield threading.Event()
         return
@@ -44,8 +44,7 @@ def interrupts_held() -> Iterator[threading.Event]:
 
 @contextmanager
 def interrupts_deferred() -> Iterator[None]:
-    """Ctrl-C takes effect at the end. In the midst of an import it would leave a library half
-    loaded, to fail in other ways later."""
+    """Delay Ctrl-C until the block ends. An interrupted import leaves a library half loaded."""
     is_outermost = not _holding
     with interrupts_held() as asked:
         yield

@@ -21,9 +21,9 @@ from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
 
 SOLVERS_TOLERANCE = 1e-6
-"""No smaller gap can be told from 0."""
+"""A smaller relative gap cannot be distinguished from 0."""
 Rank = tuple[float, ...]
-"""What is minimised, then what breaks its ties."""
+"""The objective value to minimise, followed by the values that break its ties."""
 
 
 CONSTRUCTION, WARM_START = "construction", "warm start"
@@ -37,15 +37,15 @@ class Halted(Exception):
 
 @dataclass
 class Own:
-    """What a method has done by itself."""
+    """A method's own results, as opposed to the plans that it was given."""
 
     rank: Rank = ()
     history: list[tuple[float, float]] = field(default_factory=list)
     """The time and value of each better plan."""
     iterations: int = 0
-    """Or generations."""
+    """For a genetic algorithm, the generations."""
     started_from: str | None = None
-    """The origin of plans that it has built on."""
+    """The origin of the plans that the method started from."""
 
 
 @dataclass
@@ -60,9 +60,9 @@ class Search:
     started: float = field(default_factory=clock.now)
     cancelled: threading.Event = field(default_factory=threading.Event)
     held: Rank = ()
-    """The first entries of the rank, which are not to get worse. The next is what is improved."""
+    """Upper limits on the first entries of the rank. The search minimises the entry after them."""
     false_bounds: list[tuple[float, float]] = field(default_factory=list)
-    """Each bound that a plan has passed, with that plan's value. All parts of a solve share it."""
+    """Each bound that a plan has disproved, with that plan's value. Sub-searches share the list."""
 
     patience: float = math.inf
     """The search gives up if it has no plan after so many seconds."""
@@ -78,7 +78,7 @@ class Search:
         self.ties_open = False
         """A later goal of a lexicographic objective is not proved."""
         self.previous: Plan | None = None
-        """An earlier plan, mended. It may still break a limit, and the search sets out from it."""
+        """The repaired previous plan, from which the search starts. It may be infeasible."""
         self.closest: Plan | None = None
         self.latest: Plan | None = None
         """Where the annealing last ended. Without a feasible plan, it shows what would not fit."""
@@ -92,7 +92,7 @@ class Search:
         """The fields of the `Result` that describe an edited objective."""
         self.rank: Rank = ()
         self.origin: str | None = None
-        """Of the best plan, unless the method found it."""
+        """Where the best plan came from, or None if the method found it."""
         self.own = Own()
         self._lock = threading.Lock()
 
@@ -114,7 +114,7 @@ class Search:
 
     @property
     def ideal(self) -> float | None:
-        """The value that no plan can pass, whatever the plant."""
+        """The trivial bound: 0 for a cost, and 1 for a membership."""
         if self.program.prices is not None or not self.program.relaxes:
             return None
         if self.objective.is_fuzzy:
@@ -173,7 +173,7 @@ class Search:
 
     @property
     def stopped(self) -> bool:
-        """There is no point in going on."""
+        """Whether the search is halted, or has proved optimality or infeasibility."""
         if self.halted or self.infeasible:
             return True
         return self.closed and (
@@ -236,7 +236,7 @@ class Search:
                 self._record()
 
     def revalue(self, value: float) -> None:
-        """The best plan's value by the model's own values."""
+        """Replace the best plan's objective value, as with the value in an edited model."""
         with self._lock:
             if value != self.value:
                 self.value = value
@@ -249,8 +249,7 @@ class Search:
 
     @contextmanager
     def limited(self, share: float) -> Iterator[None]:
-        """For a while, only this share of the time that is left. A step that runs out of it ends
-        the block, and not the solve."""
+        """Limit the block to this share of the remaining time. `Halted` ends only the block."""
         limit, self.time_limit = self.time_limit, self.elapsed + share * self.remaining
         try:
             with suppress(Halted):
@@ -265,7 +264,7 @@ class Search:
         objective: Objective | None = None,
         held: Rank = (),
     ) -> "Search":
-        """A search of its own for some of the time that is left. Ctrl-C stops both."""
+        """A sub-search with its own plan, bound and time limit. Ctrl-C stops both searches."""
         part = Search(
             problem or self.problem,
             objective or self.objective,
@@ -285,7 +284,7 @@ class Search:
 
     def _record(self) -> None:
         if self.value is not None and self.bound is not None:
-            # Solvers' tolerances can carry a bound a hair past the plan that they prove optimal.
+            # Solvers' tolerances can put a bound slightly beyond the optimal plan's value.
             past = self.sign * (self.bound - self.value)
             if past > 1e-5 * abs(self.value) + 1e3 * self.resolution:
                 self.false_bounds.append((self.bound, self.value))

@@ -1,4 +1,4 @@
-"""Run a method under its time limit and Ctrl-C, and leave nothing of it running."""
+"""Runs a method on threads, shows its progress, and ends the threads on Ctrl-C or a failure."""
 
 import math
 import sys
@@ -20,10 +20,10 @@ THREAD_NAME = "lotwise-search"
 def supervise(
     search: Search, work: Callable[[], object], progress: bool, deadline: float = math.inf
 ) -> bool:
-    """Returns whether Ctrl-C was pressed.
+    """Run `work`, and return whether Ctrl-C was pressed.
 
     The work runs on a thread of its own, so that this one can show progress and take signals.
-    A search that counts its work is ended at the `deadline` on the wall's clock.
+    A search that is limited by effort is also ended at the wall-clock `deadline`.
     """
     failures: list[BaseException] = []
     finished = threading.Event()
@@ -32,7 +32,11 @@ def supervise(
         _run_guarded(work, search, failures)
         finished.set()
 
-    with interrupts_held() as interrupt, _progress(search, progress) as show, _quick_turns():
+    with (
+        interrupts_held() as interrupt,
+        _progress(search, progress) as show,
+        _short_switch_interval(),
+    ):
         thread = threading.Thread(target=clock.carried_over(guarded), name=THREAD_NAME)
         thread.start()
         try:
@@ -76,7 +80,7 @@ def _run_guarded(task: Callable[[], object], search: Search, failures: list[Base
 
 
 @contextmanager
-def _quick_turns() -> Iterator[None]:
+def _short_switch_interval() -> Iterator[None]:
     """A solver's callback waits for the GIL at every node, by default for 5 ms each time."""
     interval = sys.getswitchinterval()
     sys.setswitchinterval(min(interval, 2e-4))
@@ -89,24 +93,28 @@ def _quick_turns() -> Iterator[None]:
 
 @contextmanager
 def _progress(search: Search, wanted: bool) -> Iterator[Callable[[], None]]:
-    """One line that updates on a terminal. Elsewhere, a new line when there is news."""
-    wanted &= sys.stderr is not None  # as under pythonw
-    shown, when, live = "", -10.0, wanted and sys.stderr.isatty()
+    """On a terminal, one line is updated. Elsewhere, a line is added when the figures change."""
+    shown, when = None, -10.0
+    live = wanted and sys.stderr is not None and sys.stderr.isatty()
     began = time.monotonic() if clock.counts_work() else search.started
 
     def show(last: bool = False) -> None:
         nonlocal shown, when
-        gap = relative_gap(search.value, search.bound)
-        best, bound = ("-" if v is None else amount(v) for v in (search.value, search.bound))
-        line = (
-            f"best {best:>14}   bound {bound:>14}   gap {'-' if gap is None else f'{gap:.2%}':>7}"
-        )
-        waited = time.monotonic() - when
-        due = waited > 0.2 if live else waited > 10 or (line != shown and waited > 1)
+        figures, waited = (search.value, search.bound), time.monotonic() - when
+        due = waited > 0.2 if live else waited > 10 or (figures != shown and waited > 1)
         if wanted and (due or last):
-            shown, when = line, time.monotonic()
-            end = "\r" if live and not last else "\n"
-            print(f"{when - began:6.1f} s   {line}", end=end, file=sys.stderr, flush=True)
+            shown, when = figures, time.monotonic()
+            show_progress(when - began, *figures, end="\r" if live and not last else "\n")
 
     yield show
     show(last=True)
+
+
+def show_progress(seconds: float, best: float | None, bound: float | None, end: str = "\n") -> None:
+    gap = relative_gap(best, bound)
+    figures = ("-" if figure is None else amount(figure) for figure in (best, bound))
+    line = "best {:>14}   bound {:>14}   gap {:>7}".format(
+        *figures, "-" if gap is None else f"{gap:.2%}"
+    )
+    if sys.stderr is not None:  # pythonw has none
+        print(f"{seconds:6.1f} s   {line}", end=end, file=sys.stderr, flush=True)

@@ -1,6 +1,7 @@
-"""What each kind of work counts for: its seconds on the benchmark machine, within a factor of two.
+"""The effort that each kind of work is charged, for runs that are limited by `effort`.
 
-A plant's size is its routes times its periods.
+A unit of effort is a second of one core, within a factor of two. The figures were calibrated on two
+cores of an AMD EPYC. A plant's size is its routes times its periods.
 """
 
 from typing import NamedTuple
@@ -26,9 +27,7 @@ class Work(NamedTuple):
     solver_start_by_nonzero: float = 1.5e-6
     solver_call: float = 1.5e-3  # each time that it asks whether to stop
     solver_call_by_nonzero: float = 9e-7
-    solver_root: float = (
-        6.0  # times that at the root of a whole model, with its cuts and heuristics
-    )
+    solver_root: float = 6.0  # a factor on that at the root node, for its cuts and heuristics
     solver_iteration: float = 2.5e-5
     solver_iteration_by_nonzero: float = 2e-9
     resolving_by_nonzero: float = 2e-7  # an LP that is already loaded

@@ -87,7 +87,7 @@ def test_lead_times(lead_time, options, periods):
         ({"workdays": ["Mon", "Dienstag"]}, '"Dienstag" is no day'),
         ({"workdays": []}, "names no day"),
         ({"holidays": "XX"}, '"XX" is no country'),
-        ({"holidays": "01/02/2027"}, "day or month first"),
+        ({"holidays": "01/02/2027"}, "day first or month first"),
     ],
 )
 def test_a_bad_calendar_is_refused(options, cause):

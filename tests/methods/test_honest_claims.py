@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
-from lotwise.methods import solve as solving
+from lotwise.methods import pipeline as solving
 from lotwise.methods.tie_breaking import TIES_SHARE
 from tests.plants import demand, plant, rescaled, single_item, workshop
 

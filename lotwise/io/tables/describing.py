@@ -109,11 +109,8 @@ def describe(
 
 def periods_text(problem: Problem) -> str:
     calendar = problem.calendar
-    length = (
-        f"A period is {calendar.length_text}"
-        if calendar.length_text
-        else "Their length is not stated"
-    )
+    length = calendar.length_text
+    length = f"A period is {length}" if length else "Their length is not stated"
     first, last = calendar.text(1), calendar.text(problem.horizon)
     if calendar.today:  # it lies within the first period
         return f"{problem.horizon:,}, from {first} to {last}. {length}. Today is {calendar.today}."
@@ -128,12 +125,12 @@ def _as_planned(problem: Problem) -> list[str]:
     if len(problem.table("forecast")):
         totals["forecast beyond the orders"] = problem.forecast.sum()
     lead_times = [*items["lead_time"].fillna(0), *problem.table("routing")["lead_time"].dropna()]
+    sums = ", ".join(f"{name} {display.amount(total)}" for name, total in totals.items())
     return [
         f"Periods: {periods_text(problem)}",
         f"Items: {len(items):,}. Resources: {len(problem.resources):,}. BOM lines in force: "
         f"{in_force.sum():,}.",
-        f"Totals: "
-        f"{', '.join(f'{name} {display.amount(total)}' for name, total in totals.items())}.",
+        f"Totals: {sums}.",
         f"Longest lead time: {display.counted(int(max(lead_times)), 'period')}.",
     ]
 

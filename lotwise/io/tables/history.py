@@ -41,12 +41,11 @@ def read_history(source: TableSource, options: ReadOptions) -> History:
     """An order counts in full whether or not it is delivered, and returns come off its period."""
     parsed = read_table(source, TABLES["demand"], options, _AnyCode(), keeps_fulfilled=True)
     if parsed.frame.empty:
-        parsed.findings.error(parsed.where, None, "the table has no rows.")
+        parsed.refuse_file("the table has no rows.")
     parsed.findings.raise_errors()
     gather_units(parsed, set())
-    items = Parsed(
-        TABLES["items"], parsed.where, parsed.frame[["item"]].drop_duplicates(), parsed.findings
-    )
+    codes = parsed.frame[["item"]].drop_duplicates()
+    items = Parsed(TABLES["items"], parsed.where, codes, parsed.findings)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*(--today|no unit in items)", InputWarning)
         convert_quantities([parsed], items, None)

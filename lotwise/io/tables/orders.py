@@ -3,7 +3,7 @@
 import os
 from collections.abc import Container, Mapping
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -73,24 +73,42 @@ def read_table(
     return found
 
 
-def read_further_orders(
-    problem: Problem, source: TableSource, table: Table, options: ReadOptions
+def _read_decisions(
+    problem: Problem, source: TableSource, table: Table, options: ReadOptions, strict: bool = True
 ) -> Parsed:
-    """`TRANSFERS` or `DECLINED` as orders on their routes, with numbered periods."""
-    parsed = read_table(source, table, options, set(problem.items), quietly=True)
+    """One of a plan's tables, with all its columns, the plant's codes and numbered periods. Unless
+    `strict`, unknown codes are kept."""
+    is_further = table in (TRANSFERS, DECLINED)
+    codes = {*problem.items, *(problem.resources if "resource" in table.names else ())}
+    parsed = read_table(source, table, options, codes, quietly=is_further)
+    masters = {"items": Codes(problem.items), "resources": Codes(problem.resources)}
+    if table is ORDERS:
+        masters["items"] = Codes(*(problem.column("items", c) for c in ("item", "description")))
+    for column in () if is_further else table.columns:
+        if master := column.refers_to:
+            parsed.resolve(column.name, masters[master], f"the plant's {master}", strict)
+    spellings = {(item, letters(route)): route for item, route in problem.routes}
+    if len(spellings) == len(problem.routes):  # a stored plant may tell routes apart by case
+        parsed.respell("route", spellings, "item")
     read_excel_days(parsed)
-    if table is TRANSFERS:
+    if "release_date" in table.names:
         number_release_days(parsed, problem.calendar)
     number_periods(parsed, Timeline(problem.calendar))
     parsed.findings.raise_errors()
     parsed.complete()
+    return parsed
+
+
+def read_further_orders(
+    problem: Problem, source: TableSource, table: Table, options: ReadOptions
+) -> Parsed:
+    """`TRANSFERS` or `DECLINED` as orders on their routes, with numbered periods."""
+    parsed = _read_decisions(problem, source, table, options)
     rows = parsed.frame
     if table is TRANSFERS:
-        item, route = (
-            list(map(stock_point, rows["item"], rows["to"])),
-            rows["from"].map(transfer_route),
-        )
-        parsed.frame = rows.assign(cargo=rows["item"], item=item, route=route)
+        points = list(map(stock_point, rows["item"], rows["to"]))
+        route = rows["from"].map(transfer_route)
+        parsed.frame = rows.assign(cargo=rows["item"], item=points, route=route)
     else:
         route = rows["line"].fillna(1).astype(int).map(decline_route)
         parsed.frame = rows.assign(route=route, release_date=np.nan)
@@ -132,6 +150,7 @@ def check(
     `substitutes` and `sequence`, which have the columns of `Plan.substitutes` and `Plan.sequence`.
     `transfers` and `declined` are found in the same way. Failing that, there are none.
     """
+    options = ReadOptions(None, decimal, date_order, encoding, columns or {})
     problem = read(
         plant, decimal=decimal, date_order=date_order, encoding=encoding, columns=columns
     )
@@ -144,71 +163,64 @@ def check(
         raise InputError(f"orders must be a Result, a Plan, a DataFrame or a path, not {kind}.")
     if isinstance(orders, str | os.PathLike) and (Path(orders) / "orders.csv").is_file():
         orders = Path(orders) / "orders.csv"
-    if isinstance(orders, Plan):
-        if orders.problem is problem and all(
-            t is None for t in (carry_overs, substitutes, sequence, transfers, declined)
-        ):
-            return orders.with_values({}) if orders.stated else orders
-        if sequence is None and _carries_alike(problem, orders.problem) and len(orders.run_order):
-            sequence = orders.sequence
-        if substitutes is None and _substitutes_alike(problem, orders.problem):
-            substitutes = orders.substitutes
-        if carry_overs is None and _carries_alike(problem, orders.problem):
-            carry_overs = orders.carry_overs
-        if transfers is None and len(orders.problem.transfers):
-            transfers = orders.transfers
-        if declined is None and len(problem.declines) and len(orders.problem.declines):
-            declined = orders.declined
-        orders = orders.orders
-    else:
-        if transfers is None and len(problem.transfers):
-            transfers = table_beside(orders, TRANSFERS)
-        if declined is None and len(problem.declines):
-            declined = table_beside(orders, DECLINED)
-        if carry_overs is None and problem.arrays.carries_over.any():
-            carry_overs = table_beside(orders, CARRY_OVERS)
-        if sequence is None and problem.arrays.changeovers.sequenced.any():
-            sequence = table_beside(orders, SEQUENCE)
-        if substitutes is None and len(problem.arrays.substitutes.route):
-            substitutes = table_beside(orders, SUBSTITUTES)
-    options = ReadOptions(None, decimal, date_order, encoding, columns or {})
-    parsed = read_table(orders, ORDERS, options, set(problem.items))
-    items = problem.table("items")
-    parsed.resolve("item", Codes(items["item"], items["description"]), "the plant's items")
-    _respell_routes(problem, parsed)
-    read_excel_days(parsed)
-    number_release_days(parsed, problem.calendar)
-    number_periods(parsed, Timeline(problem.calendar))
-    parsed.findings.raise_errors()
-    parsed.complete()
-    parsed.frame = parsed.frame[
-        parsed.frame["quantity"] > NOTHING * problem.arrays.unit.min(initial=1.0)
-    ]
-    route = _routes(problem, parsed)
-    parsed.findings.raise_errors()
-    rows = parsed.frame.assign(route=route)
-    for source, table in ((transfers, TRANSFERS), (declined, DECLINED)):
-        if source is not None:
-            rows = pd.concat([rows, _further_orders(problem, source, table, options)])
+    given = {CARRY_OVERS: carry_overs, SUBSTITUTES: substitutes, SEQUENCE: sequence}
+    given |= {TRANSFERS: transfers, DECLINED: declined}
+    sources = {table: source for table, source in given.items() if source is not None}
+    if isinstance(orders, Plan) and orders.problem is problem and not sources:
+        return orders.with_values({}) if orders.stated else orders
+    for table in given.keys() - sources.keys():
+        if (source := _default_source(problem, orders, table)) is not None:
+            sources[table] = source
+    listed = orders.orders if isinstance(orders, Plan) else orders
+    further = [(sources[table], table) for table in (TRANSFERS, DECLINED) if table in sources]
+    rows = _orders(problem, listed, options)
+    rows = pd.concat([rows, *(_further_orders(problem, *one, options) for one in further)])
     total = rows.groupby(["route", "period"])["quantity"].sum()
     route, period = (total.index.get_level_values(level).to_numpy(np.int64) for level in (0, 1))
-    carried = None if carry_overs is None else _carried(problem, carry_overs, options)
-    releases, a = Orders(route, period, total.to_numpy(float)), problem.arrays
-    grid = releases.grid(a)
-    shares = (
-        best_shares(a, grid) if substitutes is None else read_shares(problem, substitutes, grid)
-    )
-    run_order = None if sequence is None else read_run_order(problem, sequence, options)
+    releases, carried, run_order = Orders(route, period, total.to_numpy(float)), None, None
+    grid = releases.grid(problem.arrays)
+    if CARRY_OVERS in sources:
+        carried = _carried(problem, sources[CARRY_OVERS], options)
+    if SUBSTITUTES in sources:
+        shares = read_shares(problem, sources[SUBSTITUTES], grid)
+    else:
+        shares = best_shares(problem.arrays, grid)
+    if SEQUENCE in sources:
+        run_order = read_run_order(problem, sources[SEQUENCE], options)
     return Plan(problem, releases, carried, shares, run_order, given_days(problem, rows))
+
+
+def _default_source(problem: Problem, orders: Plan | TableSource, table: Table) -> Any:
+    """The table that comes with the orders, or None if there is none or it does not apply."""
+    a = problem.arrays
+    is_used = {
+        CARRY_OVERS: a.carries_over.any(),
+        SEQUENCE: a.changeovers.sequenced.any(),
+        SUBSTITUTES: len(a.substitutes.route),
+        TRANSFERS: len(problem.transfers),
+        DECLINED: len(problem.declines),
+    }[table]
+    if not isinstance(orders, Plan):
+        return table_beside(orders, table) if is_used else None
+    old, b = orders.problem, orders.problem.arrays
+    same = (problem.routes, problem.calendar) == (old.routes, old.calendar)
+    if table is SUBSTITUTES:
+        applies = is_used and same and all(map(np.array_equal, a.substitutes, b.substitutes))
+    elif table in (CARRY_OVERS, SEQUENCE):
+        same &= (problem.resources, problem.horizon) == (old.resources, old.horizon)
+        same &= np.array_equal(a.carries_over, b.carries_over) and bool(a.carries_over.any())
+        same &= np.array_equal(a.operation_resource, b.operation_resource)
+        applies = same and (table is CARRY_OVERS or len(orders.run_order))
+    else:
+        applies = len(old.transfers) if table is TRANSFERS else is_used and len(old.declines)
+    return getattr(orders, table.name) if applies else None
 
 
 def given_days(problem: Problem, rows: pd.DataFrame) -> Ints:
     """The release days, route by period, of orders whose `route` is an index. A date is used only
     if it is a working day of the order's period, and not before today."""
-    axis, days = (
-        DayAxis(problem.calendar, problem.horizon),
-        np.full(problem.arrays.firm.shape, UNDATED),
-    )
+    axis = DayAxis(problem.calendar, problem.horizon)
+    days = np.full(problem.arrays.firm.shape, UNDATED)
     rows = rows[rows["release_date"].between(axis.origin, axis.origin + axis.count - 1)]
     day, period = rows["release_date"].to_numpy(int) - axis.origin, rows["period"].to_numpy(int) - 1
     counts = axis.worked[day] & (axis.period_of(day) == period)
@@ -221,19 +233,10 @@ def read_run_order(
 ) -> Ints:
     """Read the changeover positions. Given quantities in `only`, skip rows that conflict."""
     a, strict = problem.arrays, only is None
-    parsed = read_table(source, SEQUENCE, options, {*problem.items, *problem.resources})
-    parsed.resolve("item", Codes(problem.items), "the plant's items", strict)
-    parsed.resolve("resource", Codes(problem.resources), "the plant's resources", strict)
-    _respell_routes(problem, parsed)
-    read_excel_days(parsed)
-    number_periods(parsed, Timeline(problem.calendar))
-    parsed.findings.raise_errors()
-    parsed.complete()
+    parsed = _read_decisions(problem, source, SEQUENCE, options, strict)
     parsed.frame = frame = parsed.frame.sort_values(list(SEQUENCE.key), kind="stable")
-    found, period = (
-        _operations(problem, frame, a.changeovers.sequenced),
-        frame["period"].to_numpy(int) - 1,
-    )
+    found = _operations(problem, frame, a.changeovers.sequenced)
+    period = frame["period"].to_numpy(int) - 1
     kept = (found >= 0) & (period >= 0) & (period < problem.horizon)
     if only is not None:
         lots = tail_sums(only)[a.operation_route[found[kept]], period[kept]]
@@ -241,19 +244,12 @@ def read_run_order(
     run_order, repeated = run_order_from(a, zip(found[kept].tolist(), period[kept].tolist()))
     if strict:
         twice = np.isin(np.arange(len(frame)), np.flatnonzero(kept)[repeated])
-        for rows, cause in (
-            (
-                found < 0,
-                '"{resource}" has no changeovers, or no routing for "{item}" on this route.',
-            ),
-            ((found >= 0) & ~kept, "its period lies outside the horizon."),
-            (
-                frame.duplicated(list(SEQUENCE.key)) & frame["position"].notna(),
-                "an earlier row has its position.",
-            ),
-            (twice, '"{resource}" changes to "{item}" for a second time in this period.'),
-        ):
-            parsed.refuse(rows, cause)
+        cause = '"{resource}" has no changeovers, or no routing for "{item}" on this route.'
+        parsed.refuse(found < 0, cause)
+        parsed.refuse((found >= 0) & ~kept, "its period lies outside the horizon.")
+        is_taken = frame.duplicated(list(SEQUENCE.key)) & frame["position"].notna()
+        parsed.refuse(is_taken, "an earlier row has its position.")
+        parsed.refuse(twice, '"{resource}" changes to "{item}" for a second time in this period.')
         parsed.findings.raise_errors()
     return run_order
 
@@ -268,79 +264,35 @@ def _operations(problem: Problem, rows: pd.DataFrame, resources: Flags) -> Ints:
     return np.array([named.get(key, -1) for key in keys], np.int64)
 
 
-def _substitutes_alike(one: Problem, other: Problem) -> bool:
-    a, b = one.arrays, other.arrays
-    same = (one.routes, one.calendar) == (other.routes, other.calendar)
-    return (
-        same
-        and len(a.substitutes.route) > 0
-        and all(map(np.array_equal, a.substitutes, b.substitutes))
-    )
-
-
 def read_shares(
     problem: Problem, source: TableSource, quantities: Floats, strict: bool = True
 ) -> Floats:
     """Read the substitutes' shares. Unless `strict`, what does not fit the orders is left out."""
     a, items = problem.arrays, problem.items
-    parsed = read_table(source, SUBSTITUTES, ReadOptions(), set(items))
-    for column in ("item", "component", "substitute"):
-        parsed.resolve(column, Codes(items), "the plant's items", strict)
-    _respell_routes(problem, parsed)
-    number_periods(parsed, Timeline(problem.calendar))
-    parsed.findings.raise_errors()
-    parsed.complete()
-    frame, index = parsed.frame, {}
-    for n, (k, i, j) in enumerate(
-        zip(a.substitutes.route, a.substitutes.replaced, a.substitutes.item)
-    ):
+    parsed = _read_decisions(problem, source, SUBSTITUTES, ReadOptions(), strict)
+    frame, choices, index = parsed.frame, a.substitutes, {}
+    for n, (k, i, j) in enumerate(zip(choices.route, choices.replaced, choices.item)):
         for route in (problem.routes[k][1], (*problem.route_keys[k], "")[1]):
             index[problem.routes[k][0], route, items[i], items[j]] = n
     keys = frame[["item", "route", "component", "substitute"]].itertuples(index=False, name=None)
-    choice, period = (
-        np.array([index.get(key, -1) for key in keys], int),
-        frame["period"].to_numpy(int) - 1,
-    )
+    choice = np.array([index.get(key, -1) for key in keys], int)
+    period = frame["period"].to_numpy(int) - 1
     known = (choice >= 0) & (period >= 0) & (period < problem.horizon)
-    known[known] = a.substitutes.takes[choice[known], period[known]] > 0
-    units, orders, at = (
-        np.zeros_like(a.substitutes.takes),
-        quantities[a.substitutes.route],
-        (choice[known], period[known]),
-    )
-    np.add.at(units, at, frame["quantity"].to_numpy()[known] / a.substitutes.takes[at])
+    known[known] = choices.takes[choice[known], period[known]] > 0
+    units, orders = np.zeros_like(choices.takes), quantities[choices.route]
+    at = choice[known], period[known]
+    np.add.at(units, at, frame["quantity"].to_numpy()[known] / choices.takes[at])
     together = total_by(rivals(a), units, len(units))[rivals(a)]
     if strict:
-        parsed.refuse(
-            ~known, '"{substitute}" cannot replace "{component}" in this order of "{item}".'
-        )
-        known[known] = (
-            together > orders + tolerance(a.unit)[a.route_item[a.substitutes.route], None]
-        )[at]
-        parsed.refuse(
-            known,
-            'this is more of "{substitute}" than the order of "{item}" can take. Correct it, '
-            "or take "
-            "the table away to have the substitutes chosen.",
-        )
+        cause = '"{substitute}" cannot replace "{component}" in this order of "{item}".'
+        parsed.refuse(~known, cause)
+        known[known] = (together > orders + tolerance(a.unit)[a.route_item[choices.route], None])[
+            at
+        ]
+        cause = 'this is more of "{substitute}" than the order of "{item}" can take. Correct it, or'
+        parsed.refuse(known, f"{cause} take the table away to have the substitutes chosen.")
         parsed.findings.raise_errors()
     return shares_of(a, units * np.minimum(orders / np.maximum(together, 1e-300), 1.0), quantities)
-
-
-def _carries_alike(one: Problem, other: Problem) -> bool:
-    a, b = one.arrays, other.arrays
-    same = (one.routes, one.resources, one.calendar, one.horizon) == (
-        other.routes,
-        other.resources,
-        other.calendar,
-        other.horizon,
-    )
-    return bool(
-        a.carries_over.any()
-        and same
-        and np.array_equal(a.carries_over, b.carries_over)
-        and np.array_equal(a.operation_resource, b.operation_resource)
-    )
 
 
 def table_beside(orders: TableSource, table: Table) -> Path | None:
@@ -353,47 +305,33 @@ def table_beside(orders: TableSource, table: Table) -> Path | None:
 
 
 def _carried(problem: Problem, source: TableSource, options: ReadOptions) -> np.ndarray:
-    a, parsed = (
-        problem.arrays,
-        read_table(source, CARRY_OVERS, options, {*problem.items, *problem.resources}),
-    )
-    parsed.resolve("item", Codes(problem.items), "the plant's items")
-    parsed.resolve("resource", Codes(problem.resources), "the plant's resources")
-    _respell_routes(problem, parsed)
-    number_periods(parsed, Timeline(problem.calendar))
-    parsed.findings.raise_errors()
-    parsed.complete()
+    a, parsed = problem.arrays, _read_decisions(problem, source, CARRY_OVERS, options)
     parsed.merge_repeats()
     frame, found = parsed.frame, _operations(problem, parsed.frame, a.carries_over)
-    parsed.refuse(
-        found < 0,
-        '"{resource}" cannot carry "{item}" over: it has no carry_over, or no such routing.',
-    )
-    parsed.refuse(
-        ~frame["period"].between(2, problem.horizon),
-        "a carry-over leads into period 2 or a later one of the horizon.",
-    )
+    cause = '"{resource}" cannot carry "{item}" over: it has no carry_over, or no such routing.'
+    parsed.refuse(found < 0, cause)
+    cause = "a carry-over leads into period 2 or a later one of the horizon."
+    parsed.refuse(~frame["period"].between(2, problem.horizon), cause)
     parsed.findings.raise_errors()
     carried = none_carried(a)
     carried[a.operation_resource[found], frame["period"].to_numpy(int) - 1] = found
     return carried
 
 
-def _respell_routes(problem: Problem, parsed: Parsed) -> None:
-    spellings = {(item, letters(route)): route for item, route in problem.routes}
-    if len(spellings) == len(problem.routes):  # a stored plant may tell routes apart by case
-        parsed.respell("route", spellings, "item")
-
-
-def _routes(problem: Problem, parsed: Parsed) -> np.ndarray:
+def _orders(problem: Problem, source: TableSource, options: ReadOptions) -> pd.DataFrame:
+    """The orders that make or buy, with the route's number in `route`."""
+    parsed = _read_decisions(problem, source, ORDERS, options)
+    least = NOTHING * problem.arrays.unit.min(initial=1.0)
+    frame = parsed.frame = parsed.frame[parsed.frame["quantity"] > least]
+    parsed.refuse_unknown_routes(problem.items, problem.routes)
     index = {key: position for position, key in enumerate(problem.routes)}
     index |= {(item, ""): index[item, route] for item, route in problem.only_routes.items()}
-    frame = parsed.frame
     route = np.array([index.get(key, -1) for key in zip(frame["item"], frame["route"])], dtype=int)
-    real, named = frame["item"].isin(problem.items), frame["route"] != ""
-    parsed.refuse(~real, '"{item}" is a phantom, which is never ordered.')
-    parsed.refuse(real & named & (route < 0), '"{item}" has no route "{route}".')
+    unnamed = frame["item"].isin(problem.items) & (frame["route"] == "")
     is_made = frame["item"].isin([item for item, _ in problem.own_routes])
-    parsed.refuse(real & ~named & ~is_made, '"{item}" cannot be ordered there, only sent there.')
-    parsed.refuse(is_made & ~named & (route < 0), '"{item}" has several routes. Name one in route.')
-    return route
+    parsed.refuse(unnamed & ~is_made, '"{item}" cannot be ordered there, only sent there.')
+    parsed.refuse(
+        unnamed & is_made & (route < 0), '"{item}" has several routes. Name one in route.'
+    )
+    parsed.findings.raise_errors()
+    return frame.assign(route=route)

@@ -4,13 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lotwise.problem.data.arrays import (
-    Arrays,
-    Floats,
-    least_over_routes,
-    tiers,
-    total_by,
-)
+from lotwise.problem.data.arrays import Arrays, Floats, least_over_routes, tiers, total_by
 from lotwise.problem.data.structure import most_usage
 from lotwise.problem.display import amount, counted
 from lotwise.problem.plant import Problem

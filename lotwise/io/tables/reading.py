@@ -158,10 +158,9 @@ def file_sources(
     for path, _, _ in files:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file.")
-    plain = list(
-        {path: None for path, _, _ in files if path.suffix.lower() not in workbook.SUFFIXES}
-    )
-    contents, sources = dict(zip(plain, text.decode(plain, options.encoding, findings))), []
+    paths = dict.fromkeys(path for path, _, _ in files)
+    texts = [path for path in paths if path.suffix.lower() not in workbook.SUFFIXES]
+    contents, sources = dict(zip(texts, text.decode(texts, options.encoding, findings))), []
     for path, table, mapping in files:
         if path in contents:
             header = Header(table, options.columns, mapping)
@@ -202,13 +201,9 @@ def _overlaid(
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder.")
     present = {plain(name) for path in folder.iterdir() for name in (path.name, path.stem)}
-    mapped: dict[str, Any] = {
-        kind: {
-            name: entry for name, entry in getattr(options, kind).items() if plain(name) in present
-        }
-        for kind in ("tables", "files")
-    }
-    own = _folder_sources(folder, replace(options, **mapped), findings)
+    tables = {name: table for name, table in options.tables.items() if plain(name) in present}
+    files = {name: entry for name, entry in options.files.items() if plain(name) in present}
+    own = _folder_sources(folder, replace(options, tables=tables, files=files), findings)
     if not own:
         raise InputError(f"{folder}: it holds no table, and so nothing differs.")
     own = [s._replace(sheet=replace(s.sheet, where=f"{folder.name}/{s.sheet.where}")) for s in own]

@@ -16,9 +16,9 @@ _DAYS_A_YEAR = 365
 
 def with_assumed_costs(plant: Tables, bom: Bom) -> Tables:
     """The plant with its missing unit costs and holding costs filled in."""
-    items = plant.table("items")
-    if not (items["value"] > 0).any():
+    if not (plant.column("items", "value") > 0).any():
         return plant
+    items = plant.table("items")
     items = items.assign(unit_cost=items["unit_cost"].mask(_lacks_price(plant), items["value"]))
     changes = plant.table("item_periods")
     if _lacks_holding_costs(plant):
@@ -37,10 +37,12 @@ def with_assumed_costs(plant: Tables, bom: Bom) -> Tables:
 
 def assumption_notes(plant: Tables) -> Iterator[str]:
     """Notes that tell the user what `with_assumed_costs` assumes."""
+    if not (plant.column("items", "value") > 0).any():
+        return
     items = plant.table("items")
     if len(bought := items["item"][_lacks_price(plant)]):
         yield f"With no unit_cost, the value is taken as the price of {some_names(bought)}."
-    if (items["value"] > 0).any() and _lacks_holding_costs(plant):
+    if _lacks_holding_costs(plant):
         rates = items["carrying_rate"].fillna(ITEMS["carrying_rate"].default).unique()
         rate = f"{amount(100 * rates[0])}%" if len(rates) == 1 else "its carrying_rate"
         yield (
@@ -58,7 +60,7 @@ def _lacks_price(plant: Tables) -> pd.Series:
 
 
 def _lacks_holding_costs(plant: Tables) -> bool:
-    given = (plant.table(name)["holding_cost"].notna().any() for name in ("items", "item_periods"))
+    given = (plant.has(name, "holding_cost") for name in ("items", "item_periods"))
     return bool(plant.calendar.starts) and not any(given)
 
 

@@ -1,56 +1,78 @@
 """Turns BOM lines into component flows, by route and validity period, with phantoms exploded."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lotwise.bom import Bom
 from lotwise.problem.data.arrays import Flags, Floats
-from lotwise.problem.data.tables import Tables
-
-_PAIR = ["parent", "component"]
+from lotwise.problem.data.tables import Tables, positions_in
 
 
-def given_lines(problem: Tables) -> pd.DataFrame:
-    """parent, component, per (unit of the parent), route, first and last (period), per_order,
-    substitute_for"""
-    bom, horizon = problem.table("bom"), problem.horizon
-    first = np.fmax(bom["valid_from"].to_numpy(), 1).astype(int)
-    last = np.fmin(bom["valid_to"].to_numpy(), horizon).astype(int)
-    lines = {name: bom[name] for name in (*_PAIR, "route", "substitute_for")}
-    lines |= {"per_order": bom["per_order"] == 1, "per": bom["quantity"].fillna(1.0)}
-    return pd.DataFrame({**lines, "first": first, "last": last})[first <= last]
+class Line(NamedTuple):
+    parent: str
+    component: str
+    route: str
+    substitute_for: str
+    per_order: bool
+    per: float  # the quantity for each unit of the parent, or for each order
+    first: int  # the periods in which the line is valid
+    last: int
 
 
-def flat_lines(problem: Tables) -> pd.DataFrame:
+class Flow(NamedTuple):
+    """See the fields `flow_*` of `Arrays`."""
+
+    route: int
+    item: str
+    per_unit: float
+    stop: int
+    first: int = 0
+    delay: int = 0
+    per_order: float = 0.0
+
+
+def given_lines(problem: Tables) -> list[Line]:
+    """The BOM lines that are valid in any period of the horizon."""
+    names = *Line._fields[:5], "quantity", "valid_from", "valid_to"
+    *codes, per_order, per, first, last = (problem.column("bom", name) for name in names)
+    first, last = np.fmax(first, 1).astype(int), np.fmin(last, problem.horizon).astype(int)
+    columns = *codes, per_order == 1, np.nan_to_num(per, nan=1.0), first, last
+    return list(map(Line, *(column[first <= last].tolist() for column in columns)))
+
+
+def flat_lines(problem: Tables) -> list[Line]:
     """`given_lines` without the substitutes, and with phantoms replaced by their components."""
-    given = given_lines(problem)
-    lines = given = given[given.pop("substitute_for") == ""]
-    while (hollow := ~lines["component"].isin(problem.items)).any():
-        both = lines[hollow].merge(
-            given, left_on="component", right_on="parent", suffixes=("", "_")
-        )
-        passed = both.assign(
-            component=both["component_"],
-            per=both["per"].mask(both["per_order_"], 1.0) * both["per_"],
-            per_order=both["per_order"] | both["per_order_"],
-            first=both[["first", "first_"]].max(axis=1),
-            last=both[["last", "last_"]].min(axis=1),
-        )
-        lines = pd.concat([lines[~hollow], passed[lines.columns]])
-        key = [*_PAIR, "route", "first", "last", "per_order"]
-        lines = lines.groupby(key, sort=False, as_index=False).sum()
-    return lines[lines["first"] <= lines["last"]]
+    lines = [line for line in given_lines(problem) if not line.substitute_for]
+    stocked, parts = set(problem.items), defaultdict(list)
+    for line in lines:
+        parts[line.parent].append(line)
+    while to_phantoms := [line for line in lines if line.component not in stocked]:
+        lines = [line for line in lines if line.component in stocked]
+        lines += (_through(line, part) for line in to_phantoms for part in parts[line.component])
+        totals: dict[Line, float] = defaultdict(float)
+        for line in lines:
+            totals[line._replace(per=0.0)] += line.per
+        lines = [line._replace(per=per) for line, per in totals.items()]
+    return [line for line in lines if line.first <= line.last]
 
 
-def _always_counts(problem: Tables, lines: pd.DataFrame) -> Flags:
-    route, first, last = (lines[name].to_numpy() for name in ("route", "first", "last"))
-    return (route == "") & (first == 1) & (last == problem.horizon)
+def _through(line: Line, part: Line) -> Line:
+    """The direct line from a phantom's parent to one of the phantom's parts."""
+    return line._replace(
+        component=part.component,
+        per=part.per * (1.0 if part.per_order else line.per),
+        per_order=line.per_order or part.per_order,
+        first=max(line.first, part.first),
+        last=min(line.last, part.last),
+    )
+
+
+def _varies(problem: Tables, line: Line) -> bool:
+    return (line.route, line.first, line.last) != ("", 1, problem.horizon)
 
 
 def _routes_by_item(problem: Tables) -> dict[str, dict[str, int]]:
@@ -61,41 +83,34 @@ def _routes_by_item(problem: Tables) -> dict[str, dict[str, int]]:
     return routes
 
 
-def _grids(problem: Tables, lines: pd.DataFrame) -> Iterator[tuple[str, str, Floats]]:
+def _grids(problem: Tables, lines: Iterable[Line]) -> dict[tuple[str, str], Floats]:
     """For each parent and component: the quantity, by the parent's route and by period."""
-    routes = _routes_by_item(problem) if len(lines) else {}
-    grids: dict[tuple[str, str], Floats] = {}
-    for line in lines.to_dict("records"):
-        names = list(routes.get(line["parent"], [""]))
-        pair = line["parent"], line["component"]
-        grid = grids.setdefault(pair, np.zeros((len(names), problem.horizon)))
-        on_route = [line["route"] in ("", name) for name in names]
-        grid[on_route, line["first"] - 1 : line["last"]] += line["per"]
-    return ((*pair, grid) for pair, grid in grids.items())
+    routes, grids = _routes_by_item(problem), dict[tuple[str, str], Floats]()
+    for line in lines:
+        on_route = [line.route in ("", name) for name in routes.get(line.parent, [""])]
+        grid = grids.setdefault(line[:2], np.zeros((len(on_route), problem.horizon)))
+        grid[on_route, line.first - 1 : line.last] += line.per
+    return grids
 
 
 def largest_arcs(problem: Tables) -> list[tuple[str, str, float]]:
     """Parent, component, and the most that one unit takes on any route in any period."""
     lines = given_lines(problem)
-    counts = _always_counts(problem, lines)
-    always, sometimes = lines[counts], lines[~counts]
-    varying = ((parent, part, grid.max()) for parent, part, grid in _grids(problem, sometimes))
-    return [*zip(always["parent"], always["component"], always["per"]), *varying]
+    steady = [(*line[:2], line.per) for line in lines if not _varies(problem, line)]
+    varying = _grids(problem, (line for line in lines if _varies(problem, line)))
+    return steady + [(*pair, grid.max()) for pair, grid in varying.items()]
 
 
 def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str], Flags]:
     """The periods in which a route has BOM lines but none is valid, or in which it uses a phantom
     of which that is true. The keys are (item, route), for the routes that have such periods."""
-    bom, periods = problem.table("bom"), np.array(problem.periods)
-    bom = bom[bom["substitute_for"] == ""]
-    if not ((bom["valid_from"] > 1) | (bom["valid_to"] < problem.horizon)).any():
+    if not problem.has("bom", "valid_from", "valid_to"):
         return {}
-    lines: dict[str, list[tuple[str, str, Flags]]] = {}
-    for parent, component, route, first, last in bom[
-        [*_PAIR, "route", "valid_from", "valid_to"]
-    ].itertuples(index=False):
-        counts = ~((periods < first) | (periods > last))
-        lines.setdefault(parent, []).append((component, route, counts))
+    periods, lines = np.array(problem.periods), defaultdict(list)
+    names = *Line._fields[:4], "valid_from", "valid_to"
+    for parent, component, route, substitute_for, first, last in problem.rows("bom", *names):
+        if not substitute_for:
+            lines[parent].append((component, route, ~((periods < first) | (periods > last))))
     stocked = set(problem.items)
     deepest_first = reversed(bom_graph.low_level_codes())
     phantoms = [(item, "") for item in deepest_first if item not in stocked]
@@ -113,64 +128,49 @@ def periods_without_bom(problem: Tables, bom_graph: Bom) -> dict[tuple[str, str]
 
 def valid_periods(problem: Tables, bom: Bom) -> Flags:
     """Route by period: whether the route has a valid BOM, or no BOM at all."""
-    valid, without = (
-        np.ones((len(problem.routes), problem.horizon), bool),
-        periods_without_bom(problem, bom),
-    )
-    for k, key in enumerate(problem.routes if without else ()):
-        if key in without:
-            valid[k] = ~without[key]
+    valid = np.ones((len(problem.routes), problem.horizon), bool)
+    without = periods_without_bom(problem, bom)
+    for k, periods in zip(positions_in(problem.routes, without), without.values()):
+        if k >= 0:  # a phantom has no route
+            valid[k] = ~periods
     return valid
 
 
 def substitute_grids(problem: Tables) -> Iterator[tuple[int, str, str, Floats, Floats]]:
     """A route's number, a component, its substitute, and by period what a unit takes of each."""
-    if not (problem.table("bom")["substitute_for"] != "").any():
+    if not problem.column("bom", "substitute_for").any():
         return
-    given, usual = given_lines(problem), flat_lines(problem)
-    first_route = {item: k for k, (item, _) in reversed(list(enumerate(problem.routes)))}
-    made = given["parent"].isin([item for item, _ in problem.own_routes])
-    choices = given[(given["substitute_for"] != "") & made]
-    usual = usual[~usual["per_order"] & usual["parent"].isin(choices["parent"])]
-    replaced = {(parent, part): grid for parent, part, grid in _grids(problem, usual)}
-    for part, lines in choices.groupby("substitute_for"):
-        for parent, substitute, takes in _grids(problem, lines):
-            spares = replaced.get((parent, str(part)), 0 * takes) * (takes > 0)
-            for n in np.flatnonzero(spares.any(axis=1)).tolist():
-                taken = takes[n] * (spares[n] > 0)
-                yield first_route[parent] + n, str(part), substitute, spares[n], taken
+    routes, choices = _routes_by_item(problem), defaultdict(list)
+    for line in given_lines(problem):
+        if line.substitute_for and line.parent in routes:
+            choices[line.substitute_for].append(line)
+    usual = (line for line in flat_lines(problem) if line.component in choices)
+    replaced = _grids(problem, (line for line in usual if not line.per_order))
+    for part, lines in choices.items():
+        for (parent, substitute), takes in _grids(problem, lines).items():
+            spares = replaced.get((parent, part), 0 * takes) * (takes > 0)
+            for k, spared, taken in zip(routes[parent].values(), spares, takes):
+                if spared.any():
+                    yield k, part, substitute, spared, taken * (spared > 0)
 
 
-def component_flows(problem: Tables) -> Iterator[pd.DataFrame]:
-    """route (its number), item, first, stop, and per_unit or else per_order"""
-    lines = flat_lines(problem)
-    lines = lines[lines["parent"].isin(problem.items) & (lines["per"] > 0)]
-    yield _flows(problem, lines[~lines["per_order"]])
-    if lines["per_order"].any():
-        yield _flows(problem, lines[lines["per_order"]]).rename(columns={"per_unit": "per_order"})
+def component_flows(problem: Tables) -> Iterator[Flow]:
+    lines = [line for line in flat_lines(problem) if line.per > 0]
+    yield from _flows(problem, [line for line in lines if not line.per_order])
+    for flow in _flows(problem, [line for line in lines if line.per_order]):
+        yield flow._replace(per_unit=0.0, per_order=flow.per_unit)
 
 
-def _flows(problem: Tables, lines: pd.DataFrame) -> pd.DataFrame:
+def _flows(problem: Tables, lines: list[Line]) -> Iterator[Flow]:
     """The flows for these BOM lines. A route's flows of one item cover disjoint periods."""
     routes = _routes_by_item(problem)
-    lines = lines[lines["parent"].isin(list(routes))]
-    pairs = list(zip(lines["parent"].tolist(), lines["component"].tolist()))
-    varying = set(compress(pairs, ~_always_counts(problem, lines)))
-    varies = np.array([pair in varying for pair in pairs], dtype=bool)
+    varying = {line[:2] for line in lines if _varies(problem, line)}
     steady: dict[tuple[str, str], float] = defaultdict(float)
-    for pair, per in compress(zip(pairs, lines["per"].tolist()), ~varies):
-        steady[pair] += per
-    pieces = [
-        (route, part, -per, 0, problem.horizon)
-        for (parent, part), per in steady.items()
-        for route in routes[parent].values()
-    ]
-    for parent, part, grid in _grids(problem, lines[varies]):
-        for route, row in zip(routes[parent].values(), grid):
-            edges = np.flatnonzero(np.diff(row, prepend=-1.0, append=-1.0)).tolist()
-            pieces += [
-                (route, part, -row[first], first, stop)
-                for first, stop in pairwise(edges)
-                if row[first]
-            ]
-    return pd.DataFrame(pieces, columns=["route", "item", "per_unit", "first", "stop"])
+    for line in (line for line in lines if line[:2] not in varying):
+        steady[line[:2]] += line.per
+    for (parent, part), per in steady.items():
+        yield from (Flow(k, part, -per, problem.horizon) for k in routes.get(parent, {}).values())
+    for (parent, part), grid in _grids(problem, (x for x in lines if x[:2] in varying)).items():
+        for k, row in zip(routes.get(parent, {}).values(), grid):
+            spans = pairwise(np.flatnonzero(np.diff(row, prepend=-1.0, append=-1.0)).tolist())
+            yield from (Flow(k, part, -row[t], stop, t) for t, stop in spans if row[t])

@@ -34,7 +34,7 @@ from lotwise.problem.data.grids import by_period, master, override
 from lotwise.problem.data.measures import measured_by_order
 from lotwise.problem.data.memory import require_memory
 from lotwise.problem.data.structure import with_structure
-from lotwise.problem.data.tables import Tables
+from lotwise.problem.data.tables import Tables, positions_in
 from lotwise.problem.data.uncertainty import crisp, planned_demand
 from lotwise.problem.features.batches import batch_arrays
 from lotwise.problem.features.capacity_steps import shift_time, step_arrays
@@ -61,12 +61,10 @@ def build_arrays(
     fields = _resource_fields(problem) | _route_fields(problem)
     fields["steps"] = step_arrays(problem, fields["route_item"])
     fields["capacity"] += shift_time(fields["steps"], 1.0, len(problem.resources))
-    firm = problem.table("firm_orders")
-    fields["firm"] = _firm_orders(problem, firm[firm["at_least"] != 1])
-    least = _firm_orders(problem, firm[firm["at_least"] == 1])
+    fields["firm"], least = (_firm_orders(problem, at_least) for at_least in (False, True))
     fields["least_order"] = np.nan_to_num(least) * np.isnan(fields["firm"])
     fields |= lot_fields(problem, bom, fields["route_item"], fields["least_order"])
-    fields |= spread_operations(fields, _has_sequences(problem))
+    fields |= spread_operations(fields, has_sequences(problem))
     fields |= flow_fields(problem, fields) | {
         "batches": batch_arrays(problem, fields),
         "breaks": break_arrays(problem, fields["unit_cost"]),
@@ -76,21 +74,20 @@ def build_arrays(
         "sales": sales_arrays(problem),
     }
     supplying = np.where(fields["sales"].declines, problem.horizon, fields["lead_time"])
-    fields |= _item_fields(problem, np.minimum.reduceat(supplying, fields["route_start"][:-1]))
+    quickest = np.minimum.reduceat(supplying, fields["route_start"][:-1])
+    fields |= _item_fields(problem, quickest, forecast := forecast_grid(problem))
     fields["unmet_cost"] += fields["sales"].top_price[:, None]
-    fields |= risk_fields(problem, fields, forecast_grid(problem))
+    fields |= risk_fields(problem, fields, forecast)
     fields |= changeover_fields(problem, fields, firm_pairs)
     fields["measured_by_order"] = measured_by_order(problem)
     fields["initial_operation"] = _initial_operations(problem, fields)
     none = np.zeros((0, problem.horizon))
     fields["changes"] = ChangeArrays(*promises or (none, none))
-    fields["unit"], fields["time_unit"] = (
-        np.ones(len(problem.items)),
-        np.ones(len(problem.resources)),
-    )
-    periods = problem.table("periods")
+    fields["unit"] = np.ones(len(problem.items))
+    fields["time_unit"] = np.ones(len(problem.resources))
     fields["length"] = np.ones(problem.horizon)
-    fields["length"][periods["period"].to_numpy(int) - 1] = periods["length"].fillna(1.0)
+    for period, length in problem.rows("periods", "period", "length"):
+        fields["length"][period - 1] = np.nan_to_num(length, nan=1.0)
     a = Arrays._make(contiguous(fields.get(name, ()) for name in Arrays._fields))
     a = with_structure(a, _parents_first(problem, bom, a))
     return a._replace(**natural_units(a), order=_with_by_products_later(a))
@@ -103,13 +100,13 @@ def _parents_first(problem: Tables, bom: Bom, a: Arrays) -> Ints:
         graph, names = bom.graph.copy(), np.array(problem.items, dtype=object)
         graph.add_edges_from(zip(names[a.route_item[k]], names[a.network.source[k]]))
         order = nx.topological_sort(graph)
-    index = {item: position for position, item in enumerate(problem.items)}
-    return np.array([index[item] for item in order if item in index], dtype=np.int64)
+    positions = positions_in(problem.items, order)
+    return positions[positions >= 0]
 
 
-def _has_sequences(problem: Tables) -> Flags:
+def has_sequences(problem: Tables) -> Flags:
     """By resource: whether it has changeovers, or carries setups over."""
-    listed = pd.Index(problem.resources).isin(problem.table("changeovers")["resource"])
+    listed = np.isin(range(len(problem.resources)), problem.positions("changeovers", "resource"))
     return listed | (master(problem, "resources", "carry_over") == 1)
 
 
@@ -122,9 +119,8 @@ def _with_by_products_later(a: Arrays) -> Ints:
     graph.add_nodes_from(a.order.tolist())
     parents = np.repeat(np.arange(len(a.order)), np.diff(a.component_start))
     graph.add_edges_from(zip(parents.tolist(), a.component.tolist()))
-    for source, item in zip(
-        a.route_item[a.flow_route[flows]].tolist(), a.flow_item[flows].tolist()
-    ):
+    sources = a.route_item[a.flow_route[flows]].tolist()
+    for source, item in zip(sources, a.flow_item[flows].tolist()):
         if not nx.has_path(graph, item, source):
             graph.add_edge(source, item)
     return np.array(list(nx.topological_sort(graph)), dtype=np.int64)
@@ -133,12 +129,11 @@ def _with_by_products_later(a: Arrays) -> Ints:
 def _quantities(problem: Tables, table: pd.DataFrame) -> Floats:
     """A table's total quantity by item and period, with period 0 in the first column."""
     grid = np.zeros((len(problem.items), problem.horizon + 1))
-    rows, periods = (
-        pd.Index(problem.items).get_indexer(table["item"]),
-        table["period"].to_numpy(int),
-    )
-    inside = (rows >= 0) & (periods <= problem.horizon)
-    np.add.at(grid, (rows[inside], periods[inside]), table["quantity"].fillna(0).to_numpy()[inside])
+    if len(table):
+        rows = positions_in(problem.items, table["item"].tolist())
+        periods, quantities = table["period"].to_numpy(int), table["quantity"].to_numpy(float)
+        inside = (rows >= 0) & (periods <= problem.horizon)
+        np.add.at(grid, (rows[inside], periods[inside]), np.nan_to_num(quantities[inside]))
     return grid
 
 
@@ -148,9 +143,10 @@ def demand_grid(problem: Tables, demand: pd.DataFrame) -> Floats:
 
 def with_kits_passed_on(problem: Tables, demand: pd.DataFrame) -> pd.DataFrame:
     """The demand table, plus rows for the components of each phantom (kit) that has demand."""
-    kits = demand[~demand["item"].isin(problem.items)]
-    if len(kits):
-        parts = kits.merge(flat_lines(problem), left_on="item", right_on="parent")
+    has_phantoms = len(problem.items) < len(problem.table("items"))
+    kits = demand[~demand["item"].isin(problem.items)] if has_phantoms else ()
+    if len(kits) and (lines := flat_lines(problem)):
+        parts = pd.merge(kits, pd.DataFrame(lines), left_on="item", right_on="parent")
         parts = parts[parts["period"].between(parts["first"], parts["last"]) & ~parts["per_order"]]
         passed_on = parts.assign(item=parts["component"], quantity=parts["quantity"] * parts["per"])
         demand = pd.concat([demand, passed_on[demand.columns]])
@@ -159,6 +155,8 @@ def with_kits_passed_on(problem: Tables, demand: pd.DataFrame) -> pd.DataFrame:
 
 def forecast_grid(problem: Tables) -> Floats:
     """Item by period: the forecast that customer orders have not consumed."""
+    if not len(problem.table("forecast")):
+        return np.zeros((len(problem.items), problem.horizon))
     rows = as_demand(problem)
     return demand_grid(problem, rows[~rows["item"].isin(problem.table("demand_scenarios")["item"])])
 
@@ -166,21 +164,20 @@ def forecast_grid(problem: Tables) -> Floats:
 def _capacity(problem: Tables) -> Floats:
     """Capacity by resource and period, prorated by working days unless `capacity` has a row."""
     calendar, changes = problem.calendar, crisp(problem, "capacity")
-    grid = np.outer(
-        crisp(problem, "resources")["capacity"].fillna(0.0), calendar.shares_worked(problem.horizon)
-    )
+    usual = np.nan_to_num(crisp(problem, "resources")["capacity"].to_numpy())
+    grid = np.outer(usual, calendar.shares_worked(problem.horizon))
     hours = master(problem, "resources", "hours_per_day")
     if (daily := ~np.isnan(hours)).any():
         grid[daily] = np.outer(hours[daily], calendar.working_days(problem.horizon))
-    rows = pd.Index(problem.resources).get_indexer(changes["resource"])
-    return override(grid, rows, changes, "capacity")
+    rows = problem.positions("capacity", "resource")
+    return override(grid, rows, changes["period"], changes["capacity"])
 
 
-def _item_fields(problem: Tables, lead_time: Ints) -> dict[str, Any]:
+def _item_fields(problem: Tables, lead_time: Ints, forecast: Floats) -> dict[str, Any]:
     """`lead_time` is that of each item's quickest route."""
-    goals = set(problem.table("goals")["goal"])
+    goals = set(problem.column("goals", "goal"))
     receipts = _quantities(problem, problem.table("receipts"))
-    demand = demand_grid(problem, planned_demand(problem)) + forecast_grid(problem)
+    demand = demand_grid(problem, planned_demand(problem)) + forecast
     backlog_cost = by_period(problem, "items", "backlog_cost")
     late = ~np.isnan(backlog_cost).all(axis=1) | ("backlog" in goals)
     unmet_cost = master(problem, "items", "unmet_cost")
@@ -217,35 +214,38 @@ def _resource_fields(problem: Tables) -> dict[str, Any]:
 
 
 def _route_fields(problem: Tables) -> dict[str, Any]:
-    routing = problem.table("routing")
-    routing = routing[routing["item"].isin(problem.items)]
-    routing = routing.assign(unit_time=routing["unit_time"].fillna(1 / routing["rate"]))
-    routes = route_numbers(problem, routing)
-    resources = pd.Index(problem.resources, dtype=object).get_indexer(routing["resource"])
-    always = routing["period"].isna().to_numpy()
-    counts = _rows_in_force(problem, routing[always], routes[always])
-    operation = routing.groupby(["item", "route", "resource", "operation"]).ngroup().to_numpy(int)
-    size = operation.max(initial=-1) + 1
+    routes = problem.numbers_of(problem.table("routing"))
+    rows = routes >= 0  # a phantom has no route
+
+    def column(name: str) -> Any:
+        return problem.column("routing", name)[rows]
+
+    always = np.isnan(column("period"))
+    counts = _rows_in_force(problem, routes, rows & np.isnan(problem.column("routing", "period")))
+    names = list(zip(*map(column, ("item", "route", "resource", "operation"))))
+    operation, size = positions_in(sorted(set(names)), names), len(set(names))
     # An operation with only single-period rows has no validity range, so it always applies.
     runs = total_by(operation[always], counts * 1.0, size) > 0
     runs[np.bincount(operation[always], minlength=size) == 0] = True
-    resources = np.where(runs[operation].any(axis=1), resources, -1)
+    resources = problem.positions("routing", "resource")[rows]
+    resources[~runs[operation].any(axis=1)] = -1
     # A step is a route's use of a resource, or of none (-1), with one offset and duration.
-    keys = np.zeros((size, 4), np.int64)
-    timing = routing[["offset", "duration"]].groupby(operation).transform("max").fillna(0)
-    keys[operation] = np.column_stack([routes, resources, timing.to_numpy(np.int64)])
+    keys = np.full((size, 4), -1)
+    timing = np.nan_to_num([column("offset"), column("duration")]).astype(np.int64)
+    np.maximum.at(keys, operation, np.column_stack([routes[rows], resources, *timing]))
     steps, step = np.unique(keys, axis=0, return_inverse=True)
     (step_route, step_resource, offset, duration), step = steps.T, step.ravel()
 
-    def by_step(column: str) -> Floats:
+    def by_step(name: str) -> Floats:
         """A route's operations on one resource add up."""
-        values = routing[column].fillna(0).to_numpy(float)[always, None]
-        grid = override(
-            total_by(operation[always], values * counts, size), operation, routing, column
+        values = column(name)
+        values = np.where(np.isnan(values) & (name == "unit_time"), 1 / column("rate"), values)
+        grid = total_by(operation[always], np.nan_to_num(values[always, None]) * counts, size)
+        return total_by(
+            step, override(grid, operation, column("period"), values) * runs, len(steps)
         )
-        return total_by(step, grid * runs, len(steps))
 
-    route_item = pd.Index(problem.items).get_indexer([item for item, _ in problem.routes])
+    route_item = positions_in(problem.items, (item for item, _ in problem.routes))
     real, count = step_resource >= 0, len(problem.routes)
     costs = {
         cost: by_period(problem, "items", cost)[route_item] * problem.is_own_route[:, None]
@@ -254,7 +254,7 @@ def _route_fields(problem: Tables) -> dict[str, Any]:
     }
     _price_further_routes(problem, costs)
     return costs | {
-        "route_item": route_item.astype(np.int64),
+        "route_item": route_item,
         "route_start": starts_of(route_item, len(problem.items)),
         "operation_start": starts_of(step_route[real], count),
         "operation_route": step_route[real].astype(np.int64),
@@ -271,23 +271,28 @@ def _price_further_routes(problem: Tables, costs: dict[str, Floats]) -> None:
         for name, grid in costs.items():
             grid[route_numbers(problem, rows)] = rows[name].fillna(0.0).to_numpy()[:, None]
     if len(rows := problem.declines):
-        rows = rows.assign(cost=rows["selling_price"].fillna(0.0) + rows["penalty"])
-        override(costs["unit_cost"], route_numbers(problem, rows), rows, "cost")
+        cost = rows["selling_price"].fillna(0.0) + rows["penalty"]
+        override(costs["unit_cost"], route_numbers(problem, rows), rows["period"], cost)
 
 
-def _rows_in_force(problem: Tables, rows: pd.DataFrame, routes: Ints) -> Flags:
-    """Whether each routing row applies, by period. A firm order outside its route's validity
-    range uses the rows of the nearest valid period."""
-    first = rows["valid_from"].fillna(-np.inf).groupby(routes).transform("min").to_numpy()
-    last = rows["valid_to"].fillna(np.inf).groupby(routes).transform("max").to_numpy()
-    return is_valid(rows, np.clip(np.array(problem.periods), first[:, None], last[:, None]))
+def _rows_in_force(problem: Tables, routes: Ints, rows: Flags) -> Flags:
+    """Whether each of these routing rows applies, by period. A firm order outside its route's
+    validity range uses the rows of the nearest valid period."""
+    ends = []
+    for name, sign in (("valid_from", -1), ("valid_to", 1)):
+        own = np.nan_to_num(sign * problem.column("routing", name)[rows], nan=np.inf)
+        widest = np.full(len(problem.routes), -np.inf)
+        np.maximum.at(widest, routes[rows], own)
+        ends.append(sign * widest[routes[rows], None])
+    return is_valid(problem, rows, np.clip(np.array(problem.periods), *ends))
 
 
-def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
+def _firm_orders(problem: Tables, at_least: bool) -> Floats:
     """A firm order of 0 with no route forbids every route that makes or buys."""
     firm = np.full((len(problem.routes), problem.horizon), np.nan)
-    if table.empty:
+    if not len(table := problem.table("firm_orders")):
         return firm
+    table = table[(table["at_least"] == 1) == at_least]
     routes: dict[tuple[str, str], list[int]] = {}
     for k, (item, route) in enumerate(problem.routes):
         for name in {route, ""} if problem.is_own_route[k] else {route}:
@@ -303,7 +308,7 @@ def _firm_orders(problem: Tables, table: pd.DataFrame) -> Floats:
 def _initial_operations(problem: Tables, fields: dict[str, Any]) -> Ints:
     """By resource: the first operation of its `initial_setup` item on it, or -1 for none."""
     initial = np.full(len(problem.resources), -1)
-    named = pd.Index(problem.items).get_indexer(problem.table("resources")["initial_setup"])
+    named = problem.positions("resources", "initial_setup")
     item = fields["route_item"][fields["operation_route"]]
     for r in np.flatnonzero((named >= 0) & fields["carries_over"]):
         found = np.flatnonzero((fields["operation_resource"] == r) & (item == named[r]))

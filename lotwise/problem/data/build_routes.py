@@ -21,51 +21,37 @@ from lotwise.problem.data.arrays import (
     starts_of,
     total_by,
 )
-from lotwise.problem.data.bom_lines import component_flows, valid_periods
+from lotwise.problem.data.bom_lines import Flow, component_flows, valid_periods
 from lotwise.problem.data.further_routes import can_be_ordered
 from lotwise.problem.data.grids import by_period, master, override
-from lotwise.problem.data.tables import Tables
+from lotwise.problem.data.tables import Tables, positions_in
 
-VALIDITY = ("valid_from", "valid_to")
-
-
-def route_numbers(plant: Tables, rows: pd.DataFrame) -> Ints:
-    """The route number for each row's item and route, or -1 for none."""
-    return plant.numbers_of(rows)
+route_numbers = Tables.numbers_of
 
 
 def on_routes(plant: Tables, name: str) -> pd.DataFrame:
     """A table's rows, once for each route `k` they apply to. Rows naming a route come last."""
+    if not len(plant.table(name)):
+        return plant.table(name).assign(k=0)
     routes = pd.DataFrame(list(plant.routes), columns=["item", "name"], dtype=object)
     rows = plant.table(name).merge(routes.assign(k=routes.index)[plant.is_own_route], on="item")
     return rows[(rows["route"] == "") | (rows["route"] == rows["name"])].sort_values(["k", "route"])
 
 
 def _with_routes_own(plant: Tables, column: str, of_items: Floats) -> Floats:
-    """Route by period: the items' values, with those that `routing` replaces."""
-    rows = plant.table("routing")
-    if rows[column].isna().all():
+    """The items' values by route, or by route and period, with those that `routing` replaces."""
+    if not plant.has("routing", column):
         return of_items
-    rows = rows.dropna(subset=column)
-    route, values = route_numbers(plant, rows), rows[column].to_numpy()
-    always = rows["period"].isna().to_numpy() & (route >= 0)
-    of_items[route[always]] = values[always, None]
-    return override(of_items, route, rows, column)
-
-
-def _for_all_periods(plant: Tables, column: str, of_items: Floats) -> Floats:
-    rows = plant.table("routing")
-    if rows[column].isna().all():
-        return of_items
-    rows = rows.dropna(subset=column)
-    route = route_numbers(plant, rows)
-    of_items[route[route >= 0]] = rows[column].to_numpy()[route >= 0]
-    return of_items
+    route = plant.numbers_of(plant.table("routing"))
+    periods, values = (plant.column("routing", name) for name in ("period", column))
+    always = (np.isnan(periods) | (of_items.ndim == 1)) & (route >= 0) & ~np.isnan(values)
+    of_items.T[..., route[always]] = values[always]
+    return override(of_items, route, periods, values) if of_items.ndim > 1 else of_items
 
 
 def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -> dict[str, Any]:
     lead_time, yields = (
-        _for_all_periods(plant, name, master(plant, "items", name)[route_item])
+        _with_routes_own(plant, name, master(plant, "items", name)[route_item])
         for name in ("lead_time", "yield")
     )
     min_lot, max_lot, multiple = (
@@ -81,8 +67,8 @@ def lot_fields(plant: Tables, bom: Bom, route_item: Ints, least_order: Floats) -
         valid[further], max_lot[further] = True, np.inf
         transfers = route_numbers(plant, plant.transfers)
         multiple[transfers] = whole[transfers, None]  # a whole item cannot be sent in part
-        max_lot[route_numbers(plant, plant.declines)] = 0.0
-        override(max_lot, route_numbers(plant, plant.declines), plant.declines, "quantity")
+        max_lot[declines := route_numbers(plant, plant.declines)] = 0.0
+        override(max_lot, declines, plant.declines["period"], plant.declines["quantity"])
         lead_time[transfers] = plant.transfers["lead_time"].fillna(0)
         offered[further] = max_lot[further] > 0
     if (firm := least_order > 0).any():  # a firm order is exempt from the rules it breaks
@@ -140,21 +126,20 @@ def spread_operations(fields: dict[str, Any], has_sequences: Any) -> dict[str, A
 
 def _offered(plant: Tables, route_item: Ints) -> Any:
     """A route is open in each period in which one of its rows is valid."""
-    rows = plant.table("routing")
-    dated = rows["period"].notna()
-    rows = rows[dated.groupby([rows["item"], rows["route"]]).transform("all") | ~dated]
-    rows = rows[rows["item"].isin(plant.items)].drop_duplicates(["item", "route", *VALIDITY])
-    route, count = route_numbers(plant, rows), len(route_item)
-    is_open = total_by(route, is_valid(rows, np.array(plant.periods)) * 1.0, count) > 0
+    route, count = plant.numbers_of(plant.table("routing")), len(route_item)
+    usual = np.isnan(plant.column("routing", "period"))
+    rows = (usual | ~np.isin(route, route[usual])) & (route >= 0)
+    route = route[rows]
+    is_open = total_by(route, is_valid(plant, rows, np.array(plant.periods)) * 1.0, count) > 0
     is_open[np.bincount(route, minlength=count) == 0] = True
     if plant.sites:
         is_open &= can_be_ordered(plant)[list(plant.items)].to_numpy()[route_item, None]
     return is_open & (master(plant, "items", "orderable") == 1)[route_item, None]
 
 
-def is_valid(rows: pd.DataFrame, periods: Any) -> Flags:
-    """Row by period: whether the period lies between the row's `valid_from` and `valid_to`."""
-    first, last = (rows[name].to_numpy(float)[:, None] for name in VALIDITY)
+def is_valid(plant: Tables, rows: Flags, periods: Any) -> Flags:
+    """For these rows of `routing`: whether each period lies within their validity dates."""
+    first, last = (plant.column("routing", name)[rows, None] for name in ("valid_from", "valid_to"))
     return ~((periods < first) | (periods > last))
 
 
@@ -166,34 +151,24 @@ def _whole_multiples(multiple: Floats) -> Floats:
 
 
 def flow_fields(plant: Tables, routes: dict[str, Any]) -> dict[str, Any]:
-    """Each kind of flow is a frame with some of the columns below. The route's own comes first."""
-    own = {
-        "route": np.arange(len(plant.routes)),
-        "item": [item for item, _ in plant.routes],
-        "delay": routes["lead_time"],
-        "per_unit": routes["yields"],
+    flows = sorted(_flows(plant, routes["lead_time"], routes["yields"]), key=lambda one: one.route)
+    columns: dict[str, Any] = dict(zip(Flow._fields, zip(*flows)))
+    columns["item"] = positions_in(plant.items, columns["item"])
+    fields = {
+        f"flow_{name}": np.array(values, float if name.startswith("per_") else np.int64)
+        for name, values in columns.items()
     }
-    kinds = [pd.DataFrame(own), *component_flows(plant), *_by_products(plant, routes["lead_time"])]
-    sent = {"route": route_numbers(plant, plant.transfers), "item": plant.transfers["source"]}
-    kinds.append(pd.DataFrame(sent).assign(per_unit=-1.0))
-    defaults = {"delay": 0, "per_unit": 0.0, "per_order": 0.0, "first": 0, "stop": plant.horizon}
-    flows = pd.concat([kind for kind in kinds if len(kind)]).reindex(
-        columns=["route", "item", *defaults]
-    )
-    flows = flows.fillna(defaults).sort_values("route", kind="stable")
-    route = flows["route"].to_numpy(np.int64)
-    return {
-        "flow_start": starts_of(route, len(plant.routes)),
-        "flow_route": route,
-        "flow_item": pd.Index(plant.items).get_indexer(flows["item"]).astype(np.int64),
-    } | {
-        f"flow_{name}": flows[name].to_numpy(np.int64 if isinstance(default, int) else float)
-        for name, default in defaults.items()
-    }
+    return fields | {"flow_start": starts_of(fields["flow_route"], len(plant.routes))}
 
 
-def _by_products(plant: Tables, lead_time: Ints) -> Iterator[pd.DataFrame]:
+def _flows(plant: Tables, lead_time: Ints, yields: Floats) -> Iterator[Flow]:
+    """Every kind of flow. The arrival of a route's own item comes first."""
+    for k, (item, _) in enumerate(plant.routes):
+        yield Flow(k, item, yields[k], plant.horizon, delay=lead_time[k])
+    yield from component_flows(plant)
     if len(plant.table("by_products")):
         totals = on_routes(plant, "by_products").groupby(["k", "by_product"])["quantity"].sum()
-        flows = totals[totals > 0].rename("per_unit").rename_axis(["route", "item"]).reset_index()
-        yield flows.assign(delay=lead_time[flows["route"].to_numpy(int)])
+        for k, item, quantity in totals[totals > 0].reset_index().itertuples(index=False):
+            yield Flow(k, item, quantity, plant.horizon, delay=lead_time[k])
+    for k, source in zip(plant.numbers_of(plant.transfers), plant.transfers["source"]):
+        yield Flow(k, source, -1.0, plant.horizon)

@@ -1,6 +1,7 @@
 """How a table is declared, and the columns that many tables share."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 Kind = Literal["code", "text", "period", "day", "number", "whole", "share", "flag", "choice"]
@@ -33,7 +34,7 @@ class Column:
         return self.kind in ("code", "text", "choice")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     name: str
     meaning: str
@@ -44,13 +45,13 @@ class Table:
     synonyms: str = ""
 
     def __getitem__(self, name: str) -> Column:
-        return next(column for column in self.columns if column.name == name)
+        return self.columns[self.names.index(name)]
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
-    @property
+    @cached_property
     def held(self) -> list[Column]:
         return [column for column in self.columns if not column.folded]
 

@@ -66,8 +66,6 @@ def shares_by_period(plant: Tables) -> Floats:
 def as_demand(plant: Tables) -> pd.DataFrame:
     """item, period, quantity: what orders have left of the forecast."""
     rows = plant.table("forecast")
-    if not len(rows):
-        return plant.table("demand")[:0]
     quantities = quantities_left(plant)[:, None] * shares_by_period(plant)
     row, period = np.nonzero(quantities)
     items = rows["item"].to_numpy()[row]

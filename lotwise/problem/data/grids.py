@@ -1,6 +1,7 @@
 """A table's column as an array: by item or resource, and by period."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,15 @@ def master(plant: Tables, table: str, column: str | Column) -> Floats:
     """A column of `items` or `resources` in the plant's order, with NaN for none."""
     if isinstance(column, str):
         column = (ITEMS if table == "items" else RESOURCES)[column]
-    rows = plant.table(table)
-    values = rows[column.name].to_numpy(float, copy=True)
-    if (default := column.default) is not None:
-        values[np.isnan(values)] = default
-    return values[rows["phantom"].to_numpy() != 1] if table == "items" else values
+    values = plant.column(table, column.name).astype(float)
+    if column.default is not None:
+        values[np.isnan(values)] = column.default
+    return values[plant.column(table, "phantom") != 1] if table == "items" else values
 
 
-def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floats:
-    periods, values = table["period"].to_numpy(float), table[column].to_numpy(float)
+def override(grid: Floats, rows: Ints, periods: Any, values: Any) -> Floats:
+    """Write each value into its row and period, unless it is NaN or lies outside the grid."""
+    periods, values = np.asarray(periods, float), np.asarray(values, float)
     given = (rows >= 0) & (periods >= 1) & (periods <= grid.shape[1]) & ~np.isnan(values)
     grid[rows[given], periods[given].astype(int) - 1] = values[given]
     return grid
@@ -31,12 +32,12 @@ def override(grid: Floats, rows: Ints, table: pd.DataFrame, column: str) -> Floa
 
 def by_period(plant: Tables, table: str, column: str) -> Floats:
     """An `items` or `resources` column by period, overridden by `item_periods` or `capacity`."""
-    names, key = (plant.items, "item") if table == "items" else (plant.resources, "resource")
-    changes = plant.table("item_periods" if table == "items" else "capacity")
     grid = np.repeat(master(plant, table, column)[:, None], plant.horizon, axis=1)
-    if changes.empty:
+    changes, key = ("item_periods", "item") if table == "items" else ("capacity", "resource")
+    if not plant.has(changes, column):
         return grid
-    return override(grid, pd.Index(names).get_indexer(changes[key]), changes, column)
+    periods, values = (plant.column(changes, name) for name in ("period", column))
+    return override(grid, plant.positions(changes, key), periods, values)
 
 
 def numbered_rows(names: Sequence[str], key: str, **grids: Floats) -> pd.DataFrame:

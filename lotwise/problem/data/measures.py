@@ -18,6 +18,7 @@ def figures_by_route(plant: Tables, rows: pd.DataFrame, column: str) -> Floats:
 def measured_by_order(plant: Tables) -> Flags:
     """By route: whether any measure has a `per_order` coefficient for it."""
     counted = np.zeros(len(plant.routes), dtype=bool)
-    for _, rows in plant.table("measures").groupby("measure"):
-        counted |= figures_by_route(plant, rows, "per_order") != 0
+    if plant.has("measures", "per_order"):
+        for _, rows in plant.table("measures").groupby("measure"):
+            counted |= figures_by_route(plant, rows, "per_order") != 0
     return counted

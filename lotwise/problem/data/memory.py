@@ -39,8 +39,6 @@ def require_memory(routes: int, periods: int, purpose: str) -> None:
         advice = _ADVICE.get(purpose, "Plan")
         raise InputError(
             f"{routes:,} items and routes by {periods:,} periods need about "
-            f"{needed / 2**30:,.1f} GB of "
-            f"memory for a {purpose}, and {available / 2**30:,.1f} GB is free. {advice} "
-            f"fewer items "
-            "at a time, or longer periods with --bucket."
+            f"{needed / 2**30:,.1f} GB of memory for a {purpose}, and {available / 2**30:,.1f} GB "
+            f"is free. {advice} fewer items at a time, or longer periods with --bucket."
         )

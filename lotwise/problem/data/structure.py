@@ -49,11 +49,8 @@ def with_structure(a: Arrays, order: Ints) -> Arrays:
         fields[f"{name}_start"] = matrix.indptr.astype(np.int64)
         fields[name] = matrix.indices.astype(np.int64)
         fields[f"{name}_quantity"] = matrix.data.astype(float)
-    levels, parents, starts = (
-        [0] * count,
-        fields["parent"].tolist(),
-        fields["parent_start"].tolist(),
-    )
+        levels = [0] * count
+    parents, starts = fields["parent"].tolist(), fields["parent_start"].tolist()
     for i in order.tolist():
         levels[i] = max((levels[j] + 1 for j in parents[starts[i] : starts[i + 1]]), default=0)
     return a._replace(level=np.array(levels, np.int64), **fields)
@@ -100,9 +97,7 @@ def _inputs(a: Arrays) -> _Inputs:
     item = np.append(a.flow_item[flows], a.substitutes.item[choice])
     taken = np.append(-a.flow_per_unit[flows], a.substitutes.takes[choice, period])
     is_substitute = np.arange(len(route)) >= flows.sum()
-    replaceable = np.isin(
-        route * count + item, a.substitutes.route * count + a.substitutes.replaced
-    )
+    replaceable = np.isin(route * count + item, _replaced_inputs(a))
     return _Inputs(
         a.route_item[route] * count + item,
         taken / nominal_share(a)[route],
@@ -122,10 +117,8 @@ def quantities_taken(a: Arrays) -> list[Floats]:
     """By BOM arc: the distinct positive usages per nominal unit, in ascending order."""
     taken = [np.array([least]) for least in a.component_quantity.tolist()]
     inputs, found = _inputs(a), dict[int, set[float]]()
-    arcs, varies = (
-        np.unique(inputs.pair, return_inverse=True)[1],
-        ~a.uniform[inputs.pair // len(a.order)],
-    )
+    arcs = np.unique(inputs.pair, return_inverse=True)[1]
+    varies = ~a.uniform[inputs.pair // len(a.order)]
     for arc, quantity in zip(arcs[varies].tolist(), inputs.taken[varies].tolist()):
         found.setdefault(arc, set()).add(quantity)
     for arc, quantities in found.items():
@@ -142,8 +135,11 @@ def most_usage(a: Arrays) -> sparse.csr_array:
     return sparse.csr_array((most, a.component, a.component_start), shape=(count, count)).T.tocsr()
 
 
+def _replaced_inputs(a: Arrays) -> Ints:
+    """By substitute: its route and the component that it replaces, encoded as one number."""
+    return a.substitutes.route * len(a.demand) + a.substitutes.replaced
+
+
 def rivals(a: Arrays) -> Ints:
     """By substitute: a group number, shared by the substitutes for one input of one route."""
-    return np.unique(
-        a.substitutes.route * len(a.order) + a.substitutes.replaced, return_inverse=True
-    )[1]
+    return np.unique(_replaced_inputs(a), return_inverse=True)[1]

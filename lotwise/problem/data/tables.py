@@ -1,8 +1,9 @@
 """`Tables`: a plant's input tables, with its lists of items, resources, sites and routes."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,12 @@ _NO_ROUTES = pd.DataFrame(
 )
 
 
+def positions_in(known: Sequence[Any], wanted: Iterable[Any]) -> Ints:
+    """The position of each wanted key among those known, or -1."""
+    index = dict(zip(known, range(len(known))))
+    return np.array([index.get(key, -1) for key in wanted], np.int64)
+
+
 def _keys(rows: pd.DataFrame) -> list[tuple[str, str]]:
     return list(zip(rows["item"].tolist(), rows["route"].tolist())) if len(rows) else []
 
@@ -35,13 +42,13 @@ class Tables:
 
     def __init__(self, frames: Mapping[str, pd.DataFrame], calendar: Calendar) -> None:
         self._tables, self.calendar = dict(frames), calendar
-        dated = self._tables["periods" if len(self._tables["periods"]) else "demand"]
-        self.horizon = int(dated["period"].max())
-        items = self._tables["items"]
-        self.items: tuple[str, ...] = tuple(items["item"][items["phantom"] != 1])
+        dated = "periods" if len(self._tables["periods"]) else "demand"
+        self.horizon = int(self._tables[dated]["period"].max())
+        stocked = self.column("items", "phantom") != 1
+        self.items: tuple[str, ...] = tuple(self.column("items", "item")[stocked])
         """The items that are ordered and stocked: all but the phantoms. With sites, they are the
         stock points, named as "pump @ north"."""
-        self.resources: tuple[str, ...] = tuple(self._tables["resources"]["resource"])
+        self.resources: tuple[str, ...] = tuple(self.column("resources", "resource"))
 
     @property
     def periods(self) -> range:
@@ -51,6 +58,31 @@ class Tables:
         """A table as held: all columns, numbered periods, NaN or "" where empty. Read-only."""
         return self._tables[name]
 
+    def column(self, table: str, name: str) -> Any:
+        """A column as a read-only array. Reading it again is quicker than in pandas. Not public."""
+        if (table, name) not in self._columns:
+            self._columns[table, name] = self._tables[table][name].to_numpy()
+        return self._columns[table, name]
+
+    @cached_property
+    def _columns(self) -> dict[tuple[str, str], Any]:
+        return {}
+
+    def has(self, table: str, *columns: str) -> bool:
+        """Whether any of these numeric columns has a value. Not public."""
+        given = (not np.isnan(self.column(table, name)).all() for name in columns)
+        return len(self._tables[table]) > 0 and any(given)
+
+    def rows(self, table: str, *columns: str) -> list[Any]:
+        """These columns of each row, as tuples. Not public."""
+        values = (self.column(table, name).tolist() for name in columns)
+        return list(zip(*values)) if len(self._tables[table]) else []
+
+    def positions(self, table: str, column: str) -> Ints:
+        """Where a column's codes are in `items` or `resources`, or -1. Not public."""
+        codes = self.resources if column == "resource" else self.items
+        return positions_in(codes, self.column(table, column))
+
     def with_tables(self, **frames: pd.DataFrame) -> "Tables":
         """The tables alone, with these replaced. Not public."""
         return Tables(self._tables | frames, self.calendar)
@@ -58,7 +90,7 @@ class Tables:
     @cached_property
     def sites(self) -> tuple[str, ...]:
         """The names of the sites. Empty for a single-site plant."""
-        return tuple(site for site in self._tables["items"]["site"].unique() if site)
+        return tuple(site for site in dict.fromkeys(self.column("items", "site")) if site)
 
     @cached_property
     def stock_points(self) -> pd.DataFrame:
@@ -73,8 +105,7 @@ class Tables:
     @cached_property
     def declines(self) -> pd.DataFrame:
         """The rows of demand that may be declined. Not public."""
-        demand = self._tables["demand"]
-        is_sold = demand["selling_price"].notna().any() or (demand["optional"] == 1).any()
+        is_sold = self.has("demand", "selling_price") or 1 in self.column("demand", "optional")
         return declines_of(self) if is_sold else _NO_ROUTES
 
     @cached_property
@@ -94,13 +125,9 @@ class Tables:
         own[self.numbers_of(self.transfers)] = own[self.numbers_of(self.declines)] = False
         return own
 
-    @cached_property
-    def _route_numbers(self) -> dict[tuple[str, str], int]:
-        return {key: k for k, key in enumerate(self.routes)}
-
     def numbers_of(self, rows: pd.DataFrame) -> Ints:
         """The route number for each row's item and route, or -1 for none. Not public."""
-        return np.array([self._route_numbers.get(key, -1) for key in _keys(rows)], np.int64)
+        return positions_in(self.routes if len(rows) else (), _keys(rows))
 
     @cached_property
     def only_routes(self) -> dict[str, str]:
@@ -111,16 +138,14 @@ class Tables:
     @cached_property
     def own_routes(self) -> tuple[tuple[str, str], ...]:
         """Routes that make or buy. A stock point supplied only by lanes has none. Not public."""
-        routing, bom = self._tables["routing"], self._tables["bom"]
-        by_bom = bom[bom["route"] != ""]
+        by_bom = [key for key in self.rows("bom", "parent", "route") if key[1]]
         named: dict[str, list[str]] = {}
-        for item, route in dict.fromkeys(
-            [*zip(routing["item"], routing["route"]), *zip(by_bom["parent"], by_bom["route"])]
-        ):
+        for item, route in dict.fromkeys([*self.rows("routing", "item", "route"), *by_bom]):
             named.setdefault(item, []).append(route)
         if len(self.transfers):
-            tables = map(self.table, ("routing", "firm_orders", "work_orders"))
-            used = {key for rows in tables for key in _keys(rows)} - set(_keys(self.transfers))
+            tables = ("routing", "firm_orders", "work_orders")
+            used = {key for name in tables for key in self.rows(name, "item", "route")}
+            used -= set(_keys(self.transfers))
             kept = {*self.stock_points.index[can_be_ordered(self)], *(item for item, _ in used)}
             named |= {item: [] for item in set(self.transfers["item"]) - kept}
         return tuple((item, route) for item in self.items for route in named.get(item, [""]))

@@ -10,17 +10,21 @@ from lotwise.problem.data.tables import Tables
 FUZZY = {"demand": "quantity", "resources": "capacity", "capacity": "capacity"}
 """The column of each table that `low` and `high` make a triangular fuzzy number."""
 USUAL_FEASIBILITY = 0.5
+_LINE_KEY = (
+    *("item", "period", "reference", "partner", "priority", "periods_overdue", "day_in_period"),
+    *("expiry", "expires_early", "selling_price", "optional"),
+)
 
 
 def is_fuzzy(plant: Tables) -> bool:
-    return any(plant.table(name)[["low", "high"]].notna().any(axis=None) for name in FUZZY)
+    return any(plant.has(name, "low", "high") for name in FUZZY)
 
 
 def crisp(plant: Tables, name: str, feasibility: float = USUAL_FEASIBILITY) -> pd.DataFrame:
     """A table with each fuzzy number as a point of its expected interval (Jiménez, Arenas, Bilbao
     and Rodríguez, 2007). A higher `feasibility` gives more demand and less capacity."""
     rows = plant.table(name)
-    if rows["low"].isna().all() and rows["high"].isna().all():
+    if not plant.has(name, "low", "high"):
         return rows
     value, weight = rows[FUZZY[name]], feasibility if name == "demand" else 1 - feasibility
     under, over = ((rows[end] - value).fillna(0.0) / 2 for end in ("low", "high"))
@@ -30,27 +34,27 @@ def crisp(plant: Tables, name: str, feasibility: float = USUAL_FEASIBILITY) -> p
 
 def probabilities(plant: Tables) -> pd.Series:
     """The probability of each scenario, normalised to sum to 1."""
+    if not len(plant.table("demand_scenarios")):
+        return pd.Series(dtype=float)
     by_scenario = plant.table("demand_scenarios").groupby("scenario", sort=False)
     weights = by_scenario["probability"].first().fillna(1.0)
     return weights / weights.sum()
 
 
 def uncertain_items(plant: Tables) -> list[str]:
-    items, named = plant.table("items"), set(plant.table("demand_scenarios")["item"])
-    for rows in map(plant.table, ("demand", "forecast")):
-        is_poisson = rows["item"].isin(items["item"][items["distribution"] == "poisson"])
-        named |= set(rows["item"][(rows["sd"] > 0) | is_poisson])
-    return [item for item in items["item"] if item in named]
+    kinds = dict(plant.rows("items", "item", "distribution"))
+    rows = (row for table in ("demand", "forecast") for row in plant.rows(table, "item", "sd"))
+    named = {item for item, sd in rows if sd > 0 or kinds.get(item) == "poisson"}
+    named.update(plant.column("demand_scenarios", "item"))
+    return [item for item in kinds if item in named]
 
 
 def scenario_demand(plant: Tables) -> dict[str, Floats]:
     """For each item with scenarios, its demand by scenario and period."""
     rows, names, grids = plant.table("demand_scenarios"), probabilities(plant).index, {}
     for item, own in rows.groupby("item", sort=False):
-        own, grids[item] = (
-            own[own["period"] <= plant.horizon],
-            np.zeros((len(names), plant.horizon)),
-        )
+        own = own[own["period"] <= plant.horizon]
+        grids[item] = np.zeros((len(names), plant.horizon))
         at = names.get_indexer(own["scenario"]), own["period"] - 1
         grids[item][at] = own["quantity"].fillna(0.0)
     return grids
@@ -63,9 +67,8 @@ def errors_of(
     `forecast`, whose variance is consumed and spread in proportion to its quantity."""
     index, variance = pd.Index(plant.items), np.zeros((len(demand) + 1, 2, plant.horizon))
     rows = plant.table("demand").query(f"sd > 0 and period <= {plant.horizon}")
-    np.add.at(
-        variance[:, 0], (index.get_indexer(rows["item"]), rows["period"] - 1), rows["sd"] ** 2
-    )
+    at = index.get_indexer(rows["item"]), rows["period"] - 1
+    np.add.at(variance[:, 0], at, rows["sd"] ** 2)
     if len(rows := plant.table("forecast")):
         left = (rows["sd"] ** 2 * quantities_left(plant) / rows["quantity"]).fillna(0.0)
         parts = left.to_numpy()[:, None] * shares_by_period(plant)
@@ -114,15 +117,7 @@ def spread_totals(rows: pd.DataFrame, group: np.ndarray) -> dict[str, np.ndarray
 def merged_lines(rows: pd.DataFrame) -> pd.DataFrame:
     """Demand or receipts, added up by item, day, order and expiry."""
     names = [name for name in ("reference", "partner") if name in rows]
-    more: tuple[str, ...] = (
-        "priority",
-        "periods_overdue",
-        "day_in_period",
-        "expiry",
-        "expires_early",
-    )
-    more += ("selling_price", "optional")
-    key = ["item", "period", *names, *(name for name in more if name in rows)]
+    key = [name for name in _LINE_KEY if name in rows]
     rows = rows.fillna(dict.fromkeys(names, ""))
     groups = rows.groupby(key, sort=False, as_index=False, dropna=False)
     return groups["quantity"].sum().assign(**spread_totals(rows, groups.ngroup().to_numpy()))

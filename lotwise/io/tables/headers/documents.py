@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from lotwise.io.files.options import Findings
-from lotwise.io.files.sheets import is_blank, is_nothing, plain
+from lotwise.io.files.sheets import is_blank, plain
 from lotwise.io.tables.headers.layout import Layout
 from lotwise.io.tables.headers.matching import Header, line_group
 from lotwise.io.tables.headers.selecting import blanks
-from lotwise.io.tables.headers.spreadsheet_layouts import figure
+from lotwise.io.tables.headers.spreadsheet_layouts import figure, has_value, mask_of
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.problem.data.catalogue import TABLES
@@ -54,7 +54,7 @@ def rows_without_a_line(layout: Layout, grid: Any) -> Flags:
     return np.all([blanks(grid[:, place]) for place in fields] or np.zeros((1, len(grid))), axis=0)
 
 
-def lines_repeated_by_operation(header: Header, layout: Layout, grid: Any) -> Flags:
+def lines_repeated_by_operation(layout: Layout, grid: Any) -> Flags:
     """Mask of the BOM lines that an export joined with the routing repeats for each operation.
 
     A parent whose operations have different lines is no such join, so its lines add up.
@@ -62,7 +62,7 @@ def lines_repeated_by_operation(header: Header, layout: Layout, grid: Any) -> Fl
     repeated, owners = np.zeros(len(grid), dtype=bool), owners_of(layout, grid)
     if layout.table.name != "bom" or owners is None or any(map(line_group, layout.row)):
         return repeated
-    mapping = {**header.shared_mapping, **header.own.mapped_by_any}
+    mapping = {**layout.header.shared_mapping, **layout.header.own.mapped_by_any}
     routing = Header(TABLES["routing"], {k: ours for k, ours in mapping.items() if ours})
     steps = {meaning.column: place for place, meaning in routing.meanings(layout.row).items()}
     if not steps.keys() & {"resource", "unit_time", "rate"}:
@@ -102,17 +102,15 @@ def refuse_alternatives(
         name, cells = plain(left.header), grid[:, left.place]
         if not (_CONDITION.search(name) or _ALTERNATIVE.search(name)):
             continue
-        given = np.array([not (is_blank(cell) or is_nothing(cell)) for cell in cells], dtype=bool)
+        given = mask_of(has_value, cells)
         marked = given if _CONDITION.search(name) else _differing(owners, cells, given)
         if marked.any():
-            findings.error(
-                where,
-                int(rows[marked][0]),
+            cause = (
                 f'"{left.header}" limits this row to one variant or version of the product, but '
                 "all rows would add up. Give each variant its own code and rows or, in "
-                "lotwise.toml, say which rows to keep. If all of them count, ignore the column.",
+                "lotwise.toml, say which rows to keep. If all of them count, ignore the column."
             )
-            return
+            return findings.error(where, int(rows[marked][0]), cause)
     if not layout.places.keys() & {"route", "valid_from", "valid_to"}:
         second = _differing(owners, documents, True) & ~pd.Index(documents).duplicated()
         for row in rows[second].tolist():

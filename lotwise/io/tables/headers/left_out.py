@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from lotwise.io.files.options import Findings, LeftOut
-from lotwise.io.files.sheets import is_blank, is_nothing, plain
-from lotwise.io.tables.headers.spreadsheet_layouts import figure
+from lotwise.io.files.sheets import plain
+from lotwise.io.tables.headers.spreadsheet_layouts import figure, has_value
 from lotwise.io.tables.spelling.quantities import is_known, split_quantity
 
 
@@ -16,6 +16,8 @@ class _Concern(NamedTuple):
     tables: tuple[str, ...]
     effect: str
     remedy: str
+    neutral: tuple[float, ...] = ()
+    """The values that would make no difference, such as 0 delivered or a batch of 1."""
 
 
 _ORDERS = ("demand", "receipts", "firm_orders", "work_orders")
@@ -28,6 +30,7 @@ _CONCERNS = {
         _ORDERS,
         "each row counts in full",
         "If it is what has been delivered, map it to done.",
+        (0,),
     ),
     "status": _Concern(
         "status|^state$|^(is)?(in)?active|cancel|^(is)?closed|archived|blocked|disabled|^isdefault|"
@@ -48,12 +51,14 @@ _CONCERNS = {
         ("items", "bom", "routing"),
         "each figure is taken as for one unit, and no batch is kept",
         "Map it to routing.per_quantity, bom.parent_quantity, items.batch_size or lot_multiple.",
+        (0, 1),
     ),
     "expiry": _Concern(
         "expir|bestbefore|shelflife|useby|^(vfdat|mhdhb)$",
         ("items", "inventory", "receipts"),
         "nothing expires by it",
         "Map it to items.shelf_life or inventory.expiry.",
+        (0,),
     ),
     "site": _Concern(
         "(site|plant|location|warehouse|company|werks|lgort)(id|code|no|name|items)?$",
@@ -66,12 +71,14 @@ _CONCERNS = {
         ("inventory", "bom"),
         "only that of items or routing counts",
         "To use it, let a file with one row for each item feed items too.",
+        (0,),
     ),
     "reserved": _Concern(
         "reserved|allocated|committed",
         ("items", "inventory"),
         "all stock counts as free",
         "If the demand does not list what it is reserved for, map it to items.allocated.",
+        (0,),
     ),
     "priority": _Concern(
         "^priority$",
@@ -84,6 +91,7 @@ _CONCERNS = {
         ("resources",),
         "capacity counts in full",
         "If it lengthens the times, map it to efficiency.",
+        (1, 100),
     ),
 }
 
@@ -106,18 +114,21 @@ def report_left_out(read: Mapping[str, Iterable[Any]], findings: Findings) -> No
     counted = {one.source for one in findings.headings if one.column == "quantity"}
     by_file: dict[str, dict[str, LeftOut]] = {}
     for column, kind in concerns:
-        matters = kind and (len(named[kind]) > 1 if kind in read else _matters(kind, column.values))
-        if matters and not column.advice:
-            effect, remedy = _CONCERNS[kind][2:]
-            column = column._replace(advice=f'"{column.header}" is left out, so {effect}. {remedy}')
+        if kind and not column.advice:
+            effect, remedy, neutral = _CONCERNS[kind][2:]
+            values = (figure(value) for value in column.values if has_value(value))
+            matters = (
+                len(named[kind]) > 1 if kind in read else any(v not in neutral for v in values)
+            )
+            advice = f'"{column.header}" is left out, so {effect}. {remedy}'
+            column = column._replace(advice=advice) if matters else column
         if column.table == "bom" and column.where not in counted and _are_amounts(column.values):
-            findings.error(
-                column.where,
-                None,
+            cause = (
                 f'it has no quantity column, and "{column.header}" holds numbers. If they are the '
                 f'quantities, add --column "{column.header}=bom.quantity". If each line counts 1, '
-                f'add --column "{column.header}=".',
+                f'add --column "{column.header}=".'
             )
+            findings.error(column.where, None, cause)
         own = by_file.setdefault(column.where, {})
         if column.advice or column.header not in own:
             own[column.header] = column
@@ -133,24 +144,10 @@ def report_left_out(read: Mapping[str, Iterable[Any]], findings: Findings) -> No
 
 def _are_amounts(values: Iterable[Any]) -> bool:
     """Whether at least half of the values are numbers, with or without a unit."""
-    cells = [split_quantity(cell) for cell in values if not (is_blank(cell) or is_nothing(cell))]
+    cells = [split_quantity(cell) for cell in values if has_value(cell)]
     found = [(not unit or is_known(unit)) and not math.isnan(figure(n)) for n, unit in cells[:200]]
     return 2 * sum(found) >= len(found) > 0
 
 
 def _names(values: Iterable[Any]) -> set[str]:
-    return {plain(value) for value in values if not (is_blank(value) or is_nothing(value))}
-
-
-def _matters(kind: str, values: Iterable[Any]) -> bool:
-    """Whether any value is not neutral, as 0 delivered, a batch of 1 or 100% efficiency are."""
-    neutral = {
-        "delivered": (0,),
-        "of the item": (0,),
-        "reserved": (0,),
-        "batch": (0, 1),
-        "expiry": (0,),
-        "efficiency": (1, 100),
-    }
-    given = (value for value in values if not (is_blank(value) or is_nothing(value)))
-    return any(figure(value) not in neutral.get(kind, ()) for value in given)
+    return {plain(value) for value in values if has_value(value)}

@@ -46,14 +46,9 @@ class Meaning(NamedTuple):
     trait: Trait = Trait.NONE
 
 
-_KEPT_WHEN_MAPPED = (
-    Trait.OPEN_QUANTITY,
-    Trait.NEGATED,
-    Trait.DOCSTATUS,
-    Trait.SUPPLIER,
-    Trait.RUN_TIME_ONLY,
-    Trait.OR_NAME,
-)
+_LOST_WHEN_MAPPED = (Trait.OF_A_LINE, Trait.BOUGHT_ONLY, Trait.DUE, Trait.BATCH)
+"""The user's own mapping of a header overrides these interpretations."""
+_ITEM_NAMES = {"item", *synonyms(ITEM), *map(plain, erp_headers("", "item"))}
 
 
 def mapping_target(ours: str) -> tuple[str, str, str]:
@@ -126,9 +121,8 @@ class Header:
             scope, column_name, unit = mapping_target(ours)
             if scope in ("", table.name) and column_name in (*table.names, ""):
                 trait = trait_of(theirs, table.name, column_name)
-                trait = trait if trait in _KEPT_WHEN_MAPPED else Trait.NONE
+                trait = Trait.NONE if trait in _LOST_WHEN_MAPPED else trait
                 self._names[plain(theirs)] = Meaning(Rank.MAPPED, column_name, unit, trait)
-        self._item_names = {"item", *synonyms(ITEM), *map(plain, erp_headers("", "item"))}
 
     def meaning(self, cell: Any) -> Meaning | None:
         if is_blank(cell):
@@ -181,9 +175,7 @@ class Header:
                 found[place] = found[place]._replace(trait=Trait.UNDATED)
         ends = {"parent", "component"} - {meaning.column for meaning in found.values()}
         if self.table.name == "bom" and ends:
-            named = [
-                p for p, c in enumerate(row) if p not in found and plain(c) in self._item_names
-            ]
+            named = [p for p, c in enumerate(row) if p not in found and plain(c) in _ITEM_NAMES]
             products = [place for place in named if plain(row[place]).startswith("product")]
             if len(ends) == len(named) == 2 and len(products) == 1:  # beside a material or a part
                 found[products[0]] = Meaning(Rank.ERP, "parent")
@@ -206,8 +198,5 @@ class Header:
         # A quantity's header often names what it is of, as PerAssemblyQty does.
         columns = sorted(lacking.values(), key=lambda column: column.name != "quantity")
         hinted = (c.name for c in columns if hints_at(header, self.table.name, c.name, c.required))
-        misspelt = (
-            lacking[name].name
-            for name in difflib.get_close_matches(plain(header), lacking, 1, 0.85)
-        )
-        return next(misspelt, None) or next(hinted, "")
+        misspelt = difflib.get_close_matches(plain(header), lacking, 1, 0.85)
+        return lacking[misspelt[0]].name if misspelt else next(hinted, "")

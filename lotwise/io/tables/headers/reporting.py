@@ -1,6 +1,8 @@
 """Tell the user how each header is read, and what is left out or in doubt."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -8,11 +10,11 @@ import pandas as pd
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, Heading, LeftOut
 from lotwise.io.files.sheets import Unreadable, is_blank, plain
-from lotwise.io.tables.headers import spreadsheet_layouts
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.left_out import concern_of
-from lotwise.io.tables.headers.matching import Header, Meaning, Rank
+from lotwise.io.tables.headers.matching import Rank
 from lotwise.io.tables.headers.selecting import DECIDING_COLUMNS
+from lotwise.io.tables.headers.spreadsheet_layouts import are_figures, is_total, starts_with_figure
 from lotwise.io.tables.headers.vocabulary import Trait, is_strong_hint, means_something_else
 
 _DERIVED = {
@@ -28,25 +30,22 @@ _MAIN_FIGURES = {
 
 
 def report_headers(
-    header: Header, layout: Layout, grid: Any, where: str, line: int | None, findings: Findings
+    layout: Layout, grid: Any, where: str, line: int | None, findings: Findings
 ) -> None:
     """Record in `findings` how each header is read, with any guesses, conflicts and omissions."""
-    row, table, guessed, labels = layout.row, layout.table, set[str](), set[str]()
+    header, row, table = layout.header, layout.row, layout.table
+    guessed, labels, error = set[str](), set[str](), partial(findings.error, where, line)
     settled = {*_DERIVED.get(table.name, ()), *map(plain, header.own.mapped_by_any)}
     for place, cell in enumerate(row):
         meaning, guess, advice = layout.meanings.get(place), "", ""
         name = "" if is_blank(cell) else str(cell)
         if isinstance(cell, Unreadable):
-            findings.error(where, line, cell)
+            error(cell)
             continue
         if place in layout.across:
             if (label := str(cell).strip()) in labels:
-                findings.error(
-                    where,
-                    line,
-                    f'{layout.across_column} "{label}" occurs twice. Give each its own '
-                    f"header, such as a date.",
-                )
+                cause = f'{layout.across_column} "{label}" occurs twice.'
+                error(f"{cause} Give each its own header, such as a date.")
             labels.add(label)
             continue
         if meaning and (
@@ -64,14 +63,14 @@ def report_headers(
             findings.headings.append(Heading(where, name, "keep or drop"))
             continue
         if meaning and meaning.column in layout.places:
-            advice = _second_header(layout, place, meaning, grid, where, line, findings)
+            advice = _second_header(layout, place, grid, error)
         is_ignored = plain(name) in settled or (meaning and not meaning.column)
         values = () if is_ignored else tuple(pd.unique(grid[:, place]))
         if not all(map(is_blank, values)):
             if not name:
                 advice = f"Column {place + 1} has no header, and is left out."
             elif not meaning:
-                guess, advice = _guess(header, layout, name, grid[:, place], guessed)
+                guess, advice = _guess(layout, name, grid[:, place], guessed)
                 if layout.across and not guess and _holds_figures(name, values):
                     kind = layout.across_column
                     advice = f'"{name}" is no {kind} of the plant, so its figures are left out.'
@@ -82,9 +81,8 @@ def report_headers(
             findings.headings.append(Heading(where, name, "", "", guess))
     if layout.across:
         span = f"{row[layout.across[0]]} to {row[layout.across[-1]]}"
-        findings.headings.append(
-            Heading(where, span, f"{WIDE[table.name]} by {layout.across_column}")
-        )
+        filled = f"{WIDE[table.name]} by {layout.across_column}"
+        findings.headings.append(Heading(where, span, filled))
     headers = {plain(cell) for cell in row}
     for theirs in (k for k, ours in header.own.columns.items() if ours and plain(k) not in headers):
         cause = f'columns names "{theirs}", which is no header of it.'
@@ -92,25 +90,18 @@ def report_headers(
     for column in layout.missing:
         given = [str(cell) for cell in row if not is_blank(cell)]
         cause = f'column "{column}" is missing. The header has: {", ".join(given[:12])}.'
-        findings.error(where, line, f'{cause} Map yours with --column "NAME={column}".')
+        error(f'{cause} Map yours with --column "NAME={column}".')
 
 
-def _second_header(
-    layout: Layout,
-    place: int,
-    meaning: Meaning,
-    grid: Any,
-    where: str,
-    line: int | None,
-    findings: Findings,
-) -> str:
+def _second_header(layout: Layout, place: int, grid: Any, error: Callable[[str], None]) -> str:
     """Handle a second header for one column. Returns advice if the two differ in their values."""
+    meaning = layout.meanings[place]
     chosen = layout.places[meaning.column]
     rank, column = layout.meanings[chosen].rank, layout.table[meaning.column]
     both = f'"{layout.row[chosen]}" and "{layout.row[place]}" both mean {column.name}.'
     decides = column.kind != "text" or column.folded
     if rank == meaning.rank < Rank.ERP and column.kind != "text":
-        findings.error(where, line, f'{both} Drop one, or pick with --column "NAME={column.name}".')
+        error(f'{both} Drop one, or pick with --column "NAME={column.name}".')
     elif rank != Rank.MAPPED and decides and (grid[:, place] != grid[:, chosen]).any():
         other = f'--column "{layout.row[place]}={layout.table.name}.{column.name}"'
         return f"{both} The first is used. For the other, add {other}."
@@ -118,14 +109,12 @@ def _second_header(
 
 
 def _holds_figures(name: str, values: Any) -> bool:
-    return spreadsheet_layouts.are_figures(values) and not spreadsheet_layouts.is_total(name, ())
+    return are_figures(values) and not is_total(name, ())
 
 
-def _guess(
-    header: Header, layout: Layout, name: str, cells: Any, guessed: set[str]
-) -> tuple[str, str]:
+def _guess(layout: Layout, name: str, cells: Any, guessed: set[str]) -> tuple[str, str]:
     """The column that an unknown header may mean, in `--column` syntax, and advice on it."""
-    table, figures = layout.table.name, _holds_figures(name, cells)
+    header, table, figures = layout.header, layout.table.name, _holds_figures(name, cells)
     unknown = (cell for p, cell in enumerate(layout.row) if p not in layout.meanings and cell)
     others = [str(cell) for cell in unknown if str(cell) != name]
     guess = header.guess(name, layout.present | guessed)
@@ -134,9 +123,7 @@ def _guess(
         is_strong_hint(other, guess) and header.guess(other, layout.present) == guess
         for other in others
     )
-    if has_rival or (
-        is_numeric and not any(map(spreadsheet_layouts.starts_with_figure, cells[:200]))
-    ):
+    if has_rival or (is_numeric and not any(map(starts_with_figure, cells[:200]))):
         return "", ""
     main, effect = _MAIN_FIGURES.get(table, ((), ""))
     lacks_main = bool(main) and not set(main) & (layout.present | guessed)
@@ -150,10 +137,8 @@ def _guess(
     guessed.add(guess)
     target = f"{table}.{guess}" + " (days)" * (guess == "lead_time" and "day" in plain(name))
     so = f", so {effect}" * (guess in main)
-    return (
-        target,
-        f'"{name}" is left out{so}. If it is the {guess}, add --column "{name}={target}".',
-    )
+    remedy = f'If it is the {guess}, add --column "{name}={target}".'
+    return target, f'"{name}" is left out{so}. {remedy}'
 
 
 def note_capacity_of_a_work_centre(layout: Layout, where: str, findings: Findings) -> None:
@@ -165,10 +150,8 @@ def note_capacity_of_a_work_centre(layout: Layout, where: str, findings: Finding
     from_an_erp = re.search("workcent|workstation|machinecent|^no$", plain(resource))
     from_an_erp = from_an_erp or re.search("workcent|workstation", plain(where))
     if from_an_erp and meaning.rank == Rank.OWN and not meaning.unit and capacity != "capacity":
-        findings.note(
-            where,
-            None,
+        cause = (
             f'"{capacity}" is read as the time in each period. In an ERP, a work centre\'s '
-            "capacity "
-            'may count pieces or machines. If it is time, head it "Capacity (h)".',
+            'capacity may count pieces or machines. If it is time, head it "Capacity (h)".'
         )
+        findings.note(where, None, cause)

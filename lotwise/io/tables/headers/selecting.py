@@ -12,7 +12,7 @@ from lotwise.errors import suggestion
 from lotwise.io.files.options import FileMapping, Findings
 from lotwise.io.files.sheets import is_blank, narrow, plain
 from lotwise.io.tables.headers.matching import Meaning, line_group
-from lotwise.io.tables.headers.spreadsheet_layouts import code_of
+from lotwise.io.tables.headers.spreadsheet_layouts import code_of, mask_of
 from lotwise.io.tables.headers.statuses import Standing, standing_of
 from lotwise.io.tables.spelling.numbers import parse_flag
 from lotwise.problem.data.arrays import Flags
@@ -23,11 +23,7 @@ DECIDING_COLUMNS = (*STATUS_COLUMNS, "location")
 """The columns that decide whether a row is kept. If several headers map to one, all apply."""
 _OPTIONAL_FIELDS = ("reference", "productvariant", "deliverydate", "customerreference")
 _MOST_NAMED = 8
-
-
-def filter_places(row: Sequence[Any], own: FileMapping) -> set[int]:
-    named = {plain(header) for header in (*own.keep, *own.drop)}
-    return {place for place, cell in enumerate(row) if not is_blank(cell) and plain(cell) in named}
+_ADVICE = "If some should not, say which to keep or drop under [files] in lotwise.toml."
 
 
 def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> Flags:
@@ -41,10 +37,7 @@ def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> Fl
     own = [p for p, group in enumerate(groups) if not group] if any(groups) else [0, *deciding]
     if any(groups):  # the first field must be one that every document has
         own.sort(key=lambda place: plain(row[place]) in _OPTIONAL_FIELDS)
-    if len(own) < 2 - any(groups) or not len(grid):
-        return np.zeros(len(grid), dtype=bool)
-    follows = blanks(grid[:, own[0]])
-    if not follows.any() or follows[0]:
+    if len(own) < 2 - any(groups) or not (follows := blanks(grid[:, own[0]])).any() or follows[0]:
         return np.zeros(len(grid), dtype=bool)
     first_line = np.maximum.accumulate(np.where(follows, 0, np.arange(len(grid))))
     for place in own if any(groups) else own[1:]:
@@ -54,8 +47,7 @@ def fill_documents(row: Sequence[Any], grid: Any, deciding: Iterable[int]) -> Fl
 
 
 def blanks(cells: Any) -> Flags:
-    position, distinct = pd.factorize(cells)
-    return np.array([*map(is_blank, distinct), True])[position]
+    return mask_of(is_blank, cells)
 
 
 class Selection:
@@ -88,28 +80,20 @@ class Selection:
         unknown, drafts = {}, {}
         for place in (place for place in places if place not in self._settled):
             position, cells = self._distinct(place)
-            standings = [standing_of(cell, meanings[place], table) for cell in cells]
-
-            def among(*kinds: Standing, standings: list[Standing] = standings) -> Flags:
-                return np.array([standing in kinds for standing in standings])
-
-            self.fulfilled |= among(Standing.FULFILLED)[position]
-            gone = among(Standing.VOID, *[Standing.FULFILLED] * (not keeps_fulfilled))
-            self._leave_out(place, position, cells, gone[position], is_noted=True)
-            drafts[place] = among(Standing.DRAFT)[position]
-            unknown[place] = position, cells, among(*doubtful)
+            standings = np.array([standing_of(cell, meanings[place], table) for cell in cells])
+            self.fulfilled |= (fulfilled := (standings == Standing.FULFILLED)[position])
+            gone = (standings == Standing.VOID)[position] | (fulfilled & (not keeps_fulfilled))
+            self._leave_out(place, position, cells, gone, is_noted=True)
+            drafts[place] = (standings == Standing.DRAFT)[position]
+            unknown[place] = position, cells, np.array([one in doubtful for one in standings])
         for place, (position, cells, marked) in unknown.items():
             if owners is not None and drafts[place].any():
                 replaced = drafts[place] & np.isin(owners, owners[self.kept & ~drafts[place]])
                 self._leave_out(place, position, cells, replaced, is_noted=True)
             present = np.unique(position[marked[position] & self.kept & ~self.fulfilled])
             if len(present):
-                self._findings.note(
-                    self._where,
-                    None,
-                    f"the rows with {self._row[place]} {_listed(cells, present)} count in full. "
-                    "If some should not, say which to keep or drop under [files] in lotwise.toml.",
-                )
+                cause = f"the rows with {self._row[place]} {_listed(cells, present)} count in full."
+                self._findings.note(self._where, None, f"{cause} {_ADVICE}")
 
     def _filter(self, place: int, values: list[Any], keeps: bool) -> None:
         position, cells = self._distinct(place)

@@ -2,22 +2,25 @@
 
 from collections.abc import Container
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lotwise.io.files.options import Findings
-from lotwise.io.files.sheets import Sheet, is_blank, is_nothing
-from lotwise.io.tables.headers import documents, spreadsheet_layouts
+from lotwise.io.files.sheets import Sheet, is_blank
+from lotwise.io.tables.headers import documents
 from lotwise.io.tables.headers.layout import WIDE, Layout
 from lotwise.io.tables.headers.matching import Header, Rank, line_group
 from lotwise.io.tables.headers.reporting import note_capacity_of_a_work_centre, report_headers
-from lotwise.io.tables.headers.selecting import (
-    STATUS_COLUMNS,
-    Selection,
-    fill_documents,
+from lotwise.io.tables.headers.selecting import STATUS_COLUMNS, Selection, fill_documents
+from lotwise.io.tables.headers.spreadsheet_layouts import (
+    code_of,
+    figure,
+    fill_merged,
+    has_value,
+    is_empty_row,
+    starts_with_figure,
 )
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.spelling.dates import named_length
@@ -28,28 +31,16 @@ from lotwise.problem.data.columns import Table
 _SEARCHED_ROWS = 50
 
 
-@dataclass
 class Cells:
     """The raw cells of one column, factorised so that each distinct value is parsed only once."""
 
-    raw: Any
-    unit: str = ""
-    trait: Trait = Trait.NONE
-
-    @cached_property
-    def _factors(self) -> tuple[Ints, list[Any]]:
-        position, distinct = pd.factorize(self.raw)
-        return position, [None if is_blank(cell) else cell for cell in distinct] + [None]
-
-    @property
-    def position(self) -> Ints:
-        """For each row, the place of its cell in `distinct`."""
-        return self._factors[0] % len(self.distinct)
-
-    @property
-    def distinct(self) -> list[Any]:
+    def __init__(self, raw: Any, unit: str = "", trait: Trait = Trait.NONE) -> None:
+        self.unit, self.trait = unit, trait
+        position, distinct = pd.factorize(raw)
+        self.distinct = [None if is_blank(cell) else cell for cell in distinct] + [None]
         """The column's distinct values. None stands for an empty cell."""
-        return self._factors[1]
+        self.position = position % len(self.distinct)
+        """For each row, the place of its cell in `distinct`."""
 
 
 @dataclass
@@ -77,7 +68,7 @@ def split_sheet(
 
     `codes` are the plant's items and resources, as far as they are known yet.
     """
-    filled = [i for i, row in enumerate(sheet.rows) if not spreadsheet_layouts.is_empty_row(row)]
+    filled = [i for i, row in enumerate(sheet.rows) if not is_empty_row(row)]
     if not filled:
         if sheet.first_row > 0:  # an empty DataFrame is taken as intentional
             cause = f"it is empty, with not even a header, so the plant has no {header.table.name}."
@@ -88,35 +79,23 @@ def split_sheet(
     layout, number = layouts[top], top + sheet.first_row
     body = [i for i in filled if i > top and list(sheet.rows[i]) != layout.row]
     grid = _grid(sheet, body, layout, findings)
-    if len(body) and (
-        units := spreadsheet_layouts.row_of_units(
-            grid[0], layout.places, layout.table, layout.across
-        )
-    ):
-        for place in units.keys() & layout.meanings.keys():
-            layout.meanings[place] = layout.meanings[place]._replace(unit=units[place])
+    if len(body) and layout.take_units(grid[0]):
         body, grid = body[1:], grid[1:]
     rows = np.array(body, dtype=np.int64) + sheet.first_row
     _doubt_figures(layout, grid)
-    report_headers(header, layout, grid, sheet.where, number if number > 0 else None, findings)
+    report_headers(layout, grid, sheet.where, number if number > 0 else None, findings)
     note_capacity_of_a_work_centre(layout, sheet.where, findings)
-    if layout.missing:
-        findings.unread_columns += layout.left_out
-        return None
-    if layout.table.name not in ("items", "resources"):
-        totals = spreadsheet_layouts.total_rows(
-            grid, layout.places, layout.table, layout.across, codes
-        )
-        if totals.any():
-            findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
-            rows, grid = rows[~totals], grid[~totals]
-    selection = _selection(header, layout, grid, rows, sheet.where, findings, keeps_fulfilled)
-    references = (
-        grid[~selection.kept, layout.places["reference"]] if "reference" in layout.places else ()
-    )
-    if not selection.kept.all():
-        rows, grid = rows[selection.kept], grid[selection.kept]
     findings.unread_columns += layout.left_out
+    if layout.missing:
+        return None
+    is_master = layout.table.name in ("items", "resources")
+    if not is_master and (totals := layout.total_rows(grid, codes)).any():
+        findings.warn(sheet.where, rows[totals][0], "it holds totals, and is left out.")
+        rows, grid = rows[~totals], grid[~totals]
+    selection = _selection(layout, grid, rows, sheet.where, findings, keeps_fulfilled)
+    place = layout.places.get("reference")
+    gone = frozenset(() if place is None else map(code_of, grid[~selection.kept, place]))
+    rows, grid = rows[selection.kept], grid[selection.kept]
     repeats = max(len(layout.across), 1)
     columns = {
         name: Cells(np.repeat(grid[:, place], repeats), *layout.meanings[place][2:])
@@ -125,23 +104,18 @@ def split_sheet(
     }
     if layout.across:
         labels = np.array([layout.row[place] for place in layout.across], dtype=object)
-        columns[layout.across_column] = Cells(np.tile(labels, len(rows)))
-        columns[WIDE[layout.table.name]] = Cells(grid[:, layout.across].ravel())
+        labels, cells = np.tile(labels, len(rows)), grid[:, layout.across].ravel()
         if layout.across_column == "to":  # on the diagonal, an x says only that nothing changes
-            cells, same = columns["time"].raw, columns["from"].raw == columns["to"].raw
+            same = labels == np.repeat(grid[:, layout.places["from"]], repeats)
             cells[same] = [
-                cell if spreadsheet_layouts.starts_with_figure(cell) or ":" in str(cell) else None
-                for cell in cells[same]
+                c if starts_with_figure(c) or ":" in str(c) else None for c in cells[same]
             ]
+        columns |= {layout.across_column: Cells(labels), WIDE[layout.table.name]: Cells(cells)}
     spellings = columns["period"].distinct[:50] if "period" in columns else []
     spellings += [layout.row[layout.places["period"]]] if "period" in layout.places else []
-    rows = np.repeat(rows, repeats)
-    name = named_length(spellings)
-    fulfilled = np.repeat(selection.fulfilled[selection.kept], repeats)
-    gone = frozenset(map(spreadsheet_layouts.code_of, references))
-    return RawTable(
-        layout.table, sheet.where, sheet.delimiter, rows, columns, name, fulfilled, gone
-    )
+    rows, name = np.repeat(rows, repeats), named_length(spellings)
+    done = np.repeat(selection.fulfilled[selection.kept], repeats)
+    return RawTable(layout.table, sheet.where, sheet.delimiter, rows, columns, name, done, gone)
 
 
 def _doubt_figures(layout: Layout, grid: Any) -> None:
@@ -149,7 +123,7 @@ def _doubt_figures(layout: Layout, grid: Any) -> None:
     place = layout.places.get("done")
     if place is not None and layout.meanings[place].rank not in (Rank.MAPPED, Rank.OWN):
         given = [cell for cell in pd.unique(grid[:200, place]) if not is_blank(cell)]
-        if given and not any(spreadsheet_layouts.starts_with_figure(cell) for cell in given):
+        if given and not any(starts_with_figure(cell) for cell in given):
             del layout.places["done"], layout.meanings[place]
     for place, meaning in list(layout.meanings.items()):
         if meaning.column and layout.table[meaning.column].for_reports and meaning.rank:
@@ -161,28 +135,19 @@ def _doubt_figures(layout: Layout, grid: Any) -> None:
 
 
 def _is_plain_figure(cell: Any) -> bool:
-    if is_blank(cell) or is_nothing(cell):
-        return True
-    return not (
-        np.isnan(spreadsheet_layouts.figure(cell)) or (is_ambiguous(cell) and "," in str(cell))
-    )
+    is_unclear = np.isnan(figure(cell)) or (is_ambiguous(cell) and "," in str(cell))
+    return not (has_value(cell) and is_unclear)
 
 
 def _selection(
-    header: Header,
-    layout: Layout,
-    grid: Any,
-    rows: Ints,
-    where: str,
-    findings: Findings,
-    keeps_fulfilled: bool,
+    layout: Layout, grid: Any, rows: Ints, where: str, findings: Findings, keeps_fulfilled: bool
 ) -> Selection:
     statuses = (p for p, meaning in layout.meanings.items() if meaning.column in STATUS_COLUMNS)
     names = (layout.places[name] for name in ("reference", "partner") if name in layout.places)
     follows = fill_documents(layout.row, grid, [*statuses, *names, *layout.filters])
     documents.fill_gaps(layout, grid)
     selection = Selection(where, layout.row, grid, findings)
-    selection.apply_filters(header.own)
+    selection.apply_filters(layout.header.own)
     table, owners = layout.table.name, documents.owners_of(layout, grid)
     selection.apply_statuses(table, layout.meanings, keeps_fulfilled and table == "demand", owners)
     selection.drop(documents.rows_without_a_line(layout, grid), "it is a heading or a note")
@@ -192,7 +157,7 @@ def _selection(
         kept, repeated = selection.kept.copy(), np.zeros(len(grid), dtype=bool)
         numbers = documents.document_numbers(layout, grid, follows)[kept]
         documents.refuse_alternatives(layout, grid[kept], rows[kept], numbers, where, findings)
-        repeated[kept] = documents.lines_repeated_by_operation(header, layout, grid[kept])
+        repeated[kept] = documents.lines_repeated_by_operation(layout, grid[kept])
         selection.drop(repeated, "the line is repeated for another operation")
     return selection
 
@@ -208,7 +173,5 @@ def _grid(sheet: Sheet, body: list[int], layout: Layout, findings: Findings) -> 
             cause = f"{len(row)} cells under {width} headers. Is a comma not quoted?"
             findings.error(sheet.where, index + sheet.first_row, cause)
     adds_up = layout.table.adds_up and layout.table.name != "bom"
-    spreadsheet_layouts.fill_merged(
-        sheet, body, grid, [*layout.across, layout.places.get("quantity", -1)] * adds_up
-    )
+    fill_merged(sheet, body, grid, [*layout.across, layout.places.get("quantity", -1)] * adds_up)
     return grid

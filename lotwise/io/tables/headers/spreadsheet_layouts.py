@@ -1,7 +1,7 @@
 """Recognise the features of hand-made spreadsheets: total rows, a row of units, merged cells."""
 
 import re
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,19 +11,26 @@ import pandas as pd
 from lotwise.io.files.sheets import Sheet, Unreadable, cell_address, is_blank, is_nothing, narrow
 from lotwise.io.tables.spelling.numbers import decimal_marks, parse_number
 from lotwise.io.tables.spelling.quantities import split_quantity
-from lotwise.io.tables.spelling.units import parse_unit
-from lotwise.problem.data.columns import Table
+from lotwise.problem.data.arrays import Flags
 
 _TOTAL = re.compile(
     r"(.+ )?((grand|sub)[ -]?)?totals?|totals? .+|sum|summe|gesamt(summe|ergebnis)?|合計"
 )
 _RULE = re.compile(r"[-=_]{3,}|```\w*")
-_UNIT = re.compile(r"[(\[]?([^\d()\[\]]{1,20})[)\]]?")
-_NOT_TIMES = re.compile(r"%|[$€£¥]|eur|usd|gbp|pcs?|pieces?|units?|ea|kg|g|t|l|m")
 
 
 def code_of(cell: Any) -> str:
     return str(cell).strip().removesuffix(".0")
+
+
+def has_value(cell: Any) -> bool:
+    return not (is_blank(cell) or is_nothing(cell))
+
+
+def mask_of(test: Callable[[Any], bool], cells: Any) -> Flags:
+    """Apply a test to a column, once for each distinct cell."""
+    position, distinct = pd.factorize(cells)
+    return np.array([*map(test, distinct), test(None)])[position]
 
 
 def is_empty_row(row: Sequence[Any]) -> bool:
@@ -53,48 +60,8 @@ def starts_with_figure(cell: Any) -> bool:
 
 
 def are_figures(cells: Any) -> bool:
-    values = [figure(cell) for cell in cells[:200] if not (is_blank(cell) or is_nothing(cell))]
+    values = [figure(cell) for cell in cells[:200] if has_value(cell)]
     return bool(values) and not np.isnan(values).any() and any(values)
-
-
-def total_rows(
-    grid: Any,
-    places: Mapping[str, int],
-    table: Table,
-    across: Sequence[int],
-    codes: Container[str],
-) -> Any:
-    """Mask of rows labelled as totals in a key column, and of an unlabelled last row of sums."""
-    keys = [p for name, p in places.items() if table[name].required and name in table.key]
-    totals = np.zeros(len(grid), dtype=bool)
-    for place in keys:
-        position, distinct = pd.factorize(grid[:, place])
-        totals |= np.array([*(is_total(cell, codes) for cell in distinct), False])[position]
-    if len(grid) > 1 and keys and all(is_blank(grid[-1, place]) for place in keys):
-        amounts = [*across, *(p for name, p in places.items() if table[name].kind == "number")]
-        figures = np.nan_to_num(np.vectorize(figure, otypes=[float])(grid[~totals][:, amounts]))
-        totals[-1] |= figures[-1].any() and np.allclose(figures[:-1].sum(axis=0), figures[-1])
-    return totals
-
-
-def row_of_units(
-    row: Sequence[Any], places: Mapping[str, int], table: Table, across: Sequence[int]
-) -> dict[int, str]:
-    """The units by column position, if the row holds units in place of numbers. Otherwise empty."""
-    numeric = [p for name, p in places.items() if table[name].kind in ("number", "whole", "share")]
-    given = {p: row[p] for p in (*numeric, *across) if not (is_blank(row[p]) or is_nothing(row[p]))}
-    matches = {p: _UNIT.fullmatch(str(cell).strip()) for p, cell in given.items()}
-    units = {place: match[1].strip() for place, match in matches.items() if match}
-    key = row[places[table.key[0]]] if table.key[0] in places else None
-    unnamed = (
-        is_blank(key)
-        or is_nothing(key)
-        or re.fullmatch(r"[(\[].*|text|code|units?", str(key).casefold())
-    )
-    known = any(
-        any(parse_unit(unit)[:2]) or _NOT_TIMES.match(unit.casefold()) for unit in units.values()
-    )
-    return units if len(units) == len(given) and known and unnamed else {}
 
 
 def fill_merged(sheet: Sheet, body: list[int], grid: Any, amounts: Sequence[int]) -> None:

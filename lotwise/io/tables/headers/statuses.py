@@ -4,9 +4,9 @@ import re
 from enum import Enum, auto
 from typing import Any
 
-from lotwise.io.files.sheets import is_blank, is_nothing, plain
+from lotwise.io.files.sheets import plain
 from lotwise.io.tables.headers.matching import Meaning
-from lotwise.io.tables.headers.spreadsheet_layouts import code_of
+from lotwise.io.tables.headers.spreadsheet_layouts import code_of, has_value
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.spelling.numbers import parse_flag
 
@@ -91,7 +91,7 @@ _SAP_MARKS = ("L", "S")
 
 def standing_of(cell: Any, meaning: Meaning, table: str) -> Standing:
     """Classify a cell of the column `status`, `active` or `location`."""
-    if is_blank(cell) or is_nothing(cell):
+    if not has_value(cell):
         return Standing.OPEN
     text = code_of(cell)
     if table == "inventory" and _UNUSABLE_STOCK.search(_WORD_BREAK.sub(" ", text).casefold()):

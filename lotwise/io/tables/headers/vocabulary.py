@@ -227,9 +227,8 @@ _TRAITS = {
 
 def trait_of(header: str, table: str, column: str) -> Trait:
     for (*place, trait), headers in _TRAITS.items():
-        if place in ([table, column], ["", column]) and plain(header) in map(
-            plain, headers.split(",")
-        ):
+        is_here = place in ([table, column], ["", column])
+        if is_here and plain(header) in map(plain, headers.split(",")):
             return trait
     return Trait.NONE
 

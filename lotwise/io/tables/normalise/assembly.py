@@ -33,7 +33,7 @@ from lotwise.io.tables.normalise.time.periods import (
     read_excel_days,
 )
 from lotwise.io.tables.spelling.quantities import unit_name
-from lotwise.io.tables.values.parsed import Parsed, stacked
+from lotwise.io.tables.values.parsed import MASTERS, Parsed, stacked
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.forecast import leaving
 from lotwise.problem.data.schema import MAX_PERIODS, REQUIRED_TABLES
@@ -41,19 +41,14 @@ from lotwise.problem.plant import Problem, completed
 
 
 def assemble(
-    given: Mapping[str, str],
-    files: list[Parsed],
-    name: str,
-    options: ReadOptions,
-    findings: Findings,
+    given: dict[str, str], files: list[Parsed], name: str, options: ReadOptions, findings: Findings
 ) -> Problem:
     """Build the plant. `given` maps tables to file names, including files that failed to parse."""
     work_orders.drop_parts_of_closed_orders(files)
     delivered = _fold_lines(files)
     _require_tables(given, files, name, options, findings)
-    options = working_days.with_own_calendar(
-        options, next(iter(_of(files, "working_calendar")), None)
-    )
+    for table in _of(files, "working_calendar")[:1]:
+        options = working_days.with_own_calendar(options, table)
     timeline = _timeline(files, options)
     with uncertainty.ends_following(files):
         time_name = convert_units(files, timeline.calendar)
@@ -86,9 +81,8 @@ def assemble(
         frames["items"] = frames["items"].fillna({"carrying_rate": options.carrying_rate})
     problem = Problem(frames, timeline.calendar, name)
     if forecast_left is not None:
-        problem = problem.replace(
-            forecast=leaving(problem, problem.table("forecast"), forecast_left)
-        )
+        forecast = leaving(problem, problem.table("forecast"), forecast_left)
+        problem = problem.replace(forecast=forecast)
     problem.time_name = time_name or problem.time_name
     working_days.check_working_days(problem, tables, timeline.today)
     findings.raise_errors()
@@ -104,8 +98,9 @@ def _of(files: Iterable[Parsed], *names: str) -> list[Parsed]:
 
 def _fold_lines(files: list[Parsed]) -> list[Parsed]:
     """Deduct completed quantities in each file. Returns delivered demand if there is a forecast."""
-    named = (parsed.frame.get("unit", pd.Series([])) for parsed in _of(files, "items", "units"))
-    own_units, delivered = {unit_name(u) for units in named for u in units.dropna().unique()}, []
+    named = (parsed.frame.get("unit", ()) for parsed in _of(files, "items", "units"))
+    own_units = {unit_name(u) for units in named for u in set(units) if isinstance(u, str)}
+    delivered = []
     for parsed in files:
         total = parsed.frame["quantity"].sum() if "quantity" in parsed.frame else None
         rows = parsed.frame.index.nunique() + parsed.findings.left_out[parsed.where]
@@ -121,7 +116,7 @@ def _fold_lines(files: list[Parsed]) -> list[Parsed]:
 
 
 def _counts_days(files: list[Parsed]) -> bool:
-    hours = (parsed.frame.get("hours_per_day", pd.Series([])) for parsed in _of(files, "resources"))
+    hours = (parsed.column("hours_per_day") for parsed in _of(files, "resources"))
     has_forecast = any(len(parsed.frame) for parsed in _of(files, "forecast"))
     return has_forecast or any(column.notna().any() for column in hours)
 
@@ -151,7 +146,7 @@ def _put_together(
     )
     for bom in (parsed for parsed in _of(files, "bom") if len(parsed.frame)):
         plain_lines(bom, items, demanded)
-    for name in set(masters.MASTERS) & set(by_table):
+    for name in set(MASTERS) & set(by_table):
         masters.align_codes(by_table[name])
     tables = {name: stacked(own) for name, own in by_table.items()}
     tables.pop("working_calendar", None)
@@ -160,7 +155,7 @@ def _put_together(
     none = completed(TABLES["demand"], None)
     tables.setdefault("demand", Parsed(TABLES["demand"], "demand", none, findings))
     aggregation.drop_master_totals(tables)
-    for name in set(masters.MASTERS) & set(tables):
+    for name in set(MASTERS) & set(tables):
         masters.join(tables[name])
     if options.create_items:
         masters.create_items(tables, findings)
@@ -182,14 +177,14 @@ def _settle_rows(parsed: Parsed, timeline: Timeline) -> None:
         sourcing.share_route_terms(parsed)
         sourcing.settle_versions(parsed)
     if name in ("demand", "receipts"):
-        returns_and_overdue.note_returns(parsed)
-        returns_and_overdue.note_empty_lines(parsed)
+        returns_and_overdue.note_odd_quantities(parsed)
     if name == "demand_scenarios":
         uncertainty.check_probabilities(parsed)
     if name == "lead_times":
         uncertainty.check_lead_times(parsed)
     if name == "price_breaks":
-        sourcing.refuse_repeated_breaks(parsed)
+        cause = '"{item}" already has a price break at {quantity:g}.'
+        parsed.refuse_repeats(f"{cause} Keep one row for each quantity.")
     if name != "firm_orders":  # these are merged once their release periods are known
         parsed.merge_repeats()
 
@@ -213,15 +208,14 @@ def _frames(tables: dict[str, Parsed], timeline: Timeline) -> dict[str, pd.DataF
 
 def _listed_periods(frames: Mapping[str, pd.DataFrame], timeline: Timeline) -> pd.DataFrame:
     """The `periods` table, listed in full if `today` or a forecast helps to set the horizon."""
-    listed = frames.get("periods", pd.DataFrame({"period": [], "length": []}))
+    listed = frames.get("periods", completed(TABLES["periods"], None))
     open_ended, calendar = is_open_ended(listed), timeline.calendar
     if timeline.today is None and "forecast" not in frames and not (open_ended and len(listed)):
         return listed
     ends = [listed["period"], *[frames["demand"]["period"]] * open_ended]
     if "forecast" in frames and open_ended:
-        ends.append(
-            pd.Series([len(calendar.starts)]) if calendar.starts else frames["forecast"]["until"]
-        )
+        count = len(calendar.starts)
+        ends.append(pd.Series([count]) if count else frames["forecast"]["until"])
     last = max((end.max() for end in ends if len(end)), default=1)
     return numbered_periods(listed, int(min(last, MAX_PERIODS)), open_ended)
 
@@ -245,20 +239,13 @@ def _has_sound_keys(parsed: Parsed) -> bool:
 
 
 def _require_tables(
-    given: Mapping[str, str],
-    files: list[Parsed],
-    name: str,
-    options: ReadOptions,
-    findings: Findings,
+    given: dict[str, str], files: list[Parsed], name: str, options: ReadOptions, findings: Findings
 ) -> None:
     """Stop here without items or a horizon: every later error would only follow from that."""
     parsed, filled = ({one.table.name for one in files if len(one.frame) >= n} for n in (0, 1))
-    if "forecast" in filled or ("demand" in parsed and "periods" in filled):
-        filled |= (
-            {"demand"}
-            if "demand" in parsed or "demand" not in given or not findings.count
-            else set()
-        )
+    has_horizon = "forecast" in filled or ("demand" in parsed and "periods" in filled)
+    if has_horizon and ("demand" in parsed or "demand" not in given or not findings.count):
+        filled.add("demand")
     if options.create_items and ("items" in parsed or "items" not in given):
         filled.add("items")
     lacking = [key for key in REQUIRED_TABLES if key not in filled]

@@ -11,7 +11,6 @@ from lotwise.io.tables.values.parsed import NAMING_ITEMS, Parsed
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.display import counted
 
-MASTERS = ("items", "resources")
 _MOST_NAMED = 5
 
 
@@ -57,19 +56,13 @@ def create_items(tables: dict[str, Parsed], findings: Findings) -> None:
     if not new:
         return
     frame = pd.DataFrame(list(new.values()), columns=["item", "description"], dtype=object)
-    created = Parsed(TABLES["items"], "the created items", frame, findings)
-    tables["items"] = _with_rows(tables["items"], created) if "items" in tables else created
+    if items := tables.get("items"):  # no message cites the new rows, so they need no own file
+        frame.index += int(items.frame.index.to_numpy().max(initial=0)) + 1
+        items.frame = pd.concat([items.frame, frame])
+    tables["items"] = items or Parsed(TABLES["items"], "the created items", frame, findings)
     listed = ", ".join(f'"{code}"' for code in frame["item"][:_MOST_NAMED])
     cause = f"{counted(len(new), 'item')} added, with no stock, cost or lead time: {listed}"
     findings.note("create_items", None, cause + ("." if len(new) <= _MOST_NAMED else " and more."))
-
-
-def _with_rows(items: Parsed, created: Parsed) -> Parsed:
-    """Append the created items. No message cites these rows, so they need no file of their own."""
-    after = int(items.frame.index.to_numpy().max(initial=0)) + 1
-    rows = [*items.frame.index, *range(after, after + len(created.frame))]
-    items.frame = pd.concat([items.frame, created.frame]).set_axis(pd.Index(rows))
-    return items
 
 
 def align_spellings(tables: Mapping[str, Parsed]) -> None:

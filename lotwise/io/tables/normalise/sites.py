@@ -1,6 +1,7 @@
 """Expand items into stock points (an item at a site), which all later steps treat as items."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,8 +10,8 @@ from lotwise.errors import suggestion
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.sites import stock_point, with_stock_points
 
-_AT_ONE_SITE = ("demand", "forecast", "demand_scenarios", "receipts", "inventory")
-_AT_ONE_SITE_ORDERS = ("work_orders", "firm_orders")
+_AT_ONE_SITE = {"demand", "forecast", "demand_scenarios", "receipts", "inventory"}
+_AT_ONE_SITE |= {"work_orders", "firm_orders"}
 _NAMING_SITES = ("items", "routing")
 """With lanes, the other tables can only use the sites that these or the lanes name."""
 
@@ -68,21 +69,18 @@ def _known_sites(sited: list[Parsed], lanes: Parsed | None) -> list[str]:
 
     if lanes is None:
         return named([*first, *others])
-    lanes.refuse(
-        lanes.frame["from"] == lanes.frame["to"], 'the lane leads from "{from}" to itself.'
-    )
+    starts, targets = lanes.frame["from"], lanes.frame["to"]
+    lanes.refuse(starts == targets, 'the lane leads from "{from}" to itself.')
     known, used = named([*first, *ends]), named([*first, *others])
     for parsed, _ in others:
         for site in set(named([(parsed, "site")])) - set(known):
             cause = "is unknown: no lane, and no row of items or routing, names it."
             _refuse_site(parsed, "site", site, cause + suggestion(site, known))
     # A site that only lanes name can be a source or a hub, if items are stocked at all sites.
-    is_stocked = any(
-        (one.frame["site"] == "").any() for one, _ in first if one.table.name == "items"
-    )
+    is_stocked = any("" in set(one.frame["site"]) for one in sited if one.table.name == "items")
     for site in set(known) - set(used):
-        hint, sends = suggestion(site, used), (lanes.frame["from"] == site).any()
-        is_hub = sends and (lanes.frame["to"] == site).any()
+        hint, sends = suggestion(site, used), (starts == site).any()
+        is_hub = sends and (targets == site).any()
         if not (is_stocked and (is_hub or (sends and not hint))):
             for _, end in ends:
                 _refuse_site(lanes, end, site, f"is unknown: no other table names it.{hint}")
@@ -90,19 +88,18 @@ def _known_sites(sited: list[Parsed], lanes: Parsed | None) -> list[str]:
 
 
 def _refuse_site(parsed: Parsed, column: str, site: str, cause: str) -> None:
-    for row in parsed.frame.index[parsed.frame[column] == site].unique():
-        parsed.findings.error(parsed.where, row, f'site "{site}" {cause}')
+    parsed.refuse(parsed.frame[column] == site, "{text}", text=f'site "{site}" {cause}')
 
 
 def _require_site(parsed: Parsed) -> None:
     lacks = parsed.frame["site"] == ""
     if parsed.table.name == "routing":
         lacks &= _texts(parsed.frame, "resource") != ""
-    elif parsed.table.name not in (*_AT_ONE_SITE, *_AT_ONE_SITE_ORDERS):
+    elif parsed.table.name not in _AT_ONE_SITE:
         return
     if lacks.all():
         cause = "the plant has several sites, so this table needs a column site."
-        parsed.findings.error(parsed.where, None, f'{cause} To pool them, add --column "site=".')
+        parsed.refuse_file(f'{cause} To pool them, add --column "site=".')
     else:
         parsed.refuse(lacks, 'site is empty. Say where "{item}" is, since the plant has several.')
 
@@ -122,9 +119,8 @@ def _spread(parsed: Parsed, rows: pd.DataFrame, key: list[str], by_cell: bool) -
     _take(parsed, rows)
     frame = parsed.frame
     keys = frame[[name for name in (*key, "site") if name in frame]].astype(object)
-    group = (
-        keys.mask(keys.isna(), "").astype(str).groupby(list(keys), sort=False).ngroup().to_numpy()
-    )
+    keys = keys.mask(keys.isna(), "").astype(str)
+    group = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
     is_overridden = is_copy & np.isin(group, group[~is_copy])
     general = np.full(len(frame), -1)
     general[group[is_overridden]] = np.flatnonzero(is_overridden)
@@ -154,15 +150,14 @@ def _expand_items(items: Parsed, sites: list[str]) -> None:
     copies = everywhere.merge(pd.DataFrame({"site": sites}), how="cross")
     _spread(items, pd.concat([rows[rows["site"] != ""], copies]), ["item"], by_cell=True)
     rows = _places(items)
-    turn = np.lexsort((pd.Index(sites).get_indexer(rows["site"]), pd.factorize(rows["item"])[0]))
-    _take(items, rows.iloc[turn])
+    order = np.lexsort((pd.Index(sites).get_indexer(rows["site"]), pd.factorize(rows["item"])[0]))
+    _take(items, rows.iloc[order])
 
 
 def _place_rows(parsed: Parsed, tables: Mapping[str, Parsed], stocked: pd.DataFrame) -> None:
     """Copy each row with no site to every site that stocks its item and has its route."""
-    named = [
-        c.name for c in parsed.table.columns if c.refers_to == "items" and c.name in parsed.frame
-    ]
+    named = [c.name for c in parsed.table.columns if c.refers_to == "items"]
+    named = [name for name in named if name in parsed.frame]
     if not named or not len(parsed.frame) or parsed.table.name == "resources":
         return
     name, stocked = parsed.table.name, stocked.drop_duplicates()
@@ -175,19 +170,17 @@ def _place_rows(parsed: Parsed, tables: Mapping[str, Parsed], stocked: pd.DataFr
     if is_general.any():
         copies = rows[is_general].drop(columns="site").merge(stocked)
         if name != "routing" and "routing" in tables:
-            copies = _where_the_route_is(copies, _places(tables["routing"]))
-        is_by_period = name == "item_periods"
-        _spread(
-            parsed, pd.concat([rows[~is_general], copies]), list(parsed.table.key), is_by_period
-        )
-    points, frame = set(zip(stocked["item"], stocked["site"])), parsed.frame
+            routed = partial(_among, copies, _places(tables["routing"]), "item", "route")
+            copies = copies[(copies["route"] == "") | routed("site") | ~routed()]
+        rows = pd.concat([rows[~is_general], copies])
+        _spread(parsed, rows, list(parsed.table.key), by_cell=name == "item_periods")
     for column in named:
-        keys = zip(_texts(parsed.frame, column), parsed.frame["site"])
-        lacks = np.array([all(key) and key not in points for key in keys], dtype=bool)
+        points = _places(parsed, column)
+        is_named = (points["item"] != "") & (points["site"] != "")
+        lacks = is_named & ~_among(points, stocked, "item", "site")
         if column != named[0] and name in ("bom", "by_products"):
-            is_idle = ~_is_made(frame[named[0]], frame["site"], tables)
-            parsed.keep(~(lacks & is_idle))
-            lacks, frame = lacks[~(lacks & is_idle)], parsed.frame
+            parsed.keep(is_kept := ~lacks | _is_made(_places(parsed, named[0]), tables))
+            lacks = lacks[is_kept]
         parsed.refuse(
             lacks,
             f'"{{{column}}}" is not stocked at the site "{{site}}": items has no row for it '
@@ -195,25 +188,18 @@ def _place_rows(parsed: Parsed, tables: Mapping[str, Parsed], stocked: pd.DataFr
         )
 
 
-def _where_the_route_is(copies: pd.DataFrame, routing: pd.DataFrame) -> pd.DataFrame:
-    def among(columns: list[str]) -> np.ndarray:
-        return pd.MultiIndex.from_frame(copies[columns]).isin(
-            pd.MultiIndex.from_frame(routing[columns])
-        )
-
-    is_elsewhere = among(["item", "route"]) & ~among(["item", "route", "site"])
-    return copies[~(is_elsewhere & (copies["route"] != "").to_numpy())]
+def _among(rows: pd.DataFrame, others: pd.DataFrame, *columns: str) -> np.ndarray:
+    """Mask of the rows whose values in `columns` occur together in a row of `others`."""
+    own, known = (pd.MultiIndex.from_frame(frame[list(columns)]) for frame in (rows, others))
+    return own.isin(known)
 
 
-def _is_made(items: pd.Series, sites: pd.Series, tables: Mapping[str, Parsed]) -> np.ndarray:
-    """For each pair of item and site: whether the item can be ordered at that site."""
-    masters = tables["items"].frame
-    allowed = masters[masters["orderable"] != 0] if "orderable" in masters else masters
-    keys = pd.MultiIndex.from_arrays([items, sites])
-    made = keys.isin(pd.MultiIndex.from_frame(allowed[["item", "site"]]))
-    if "routing" in tables:
-        routed = tables["routing"].frame[["item", "site"]]
-        made &= keys.isin(pd.MultiIndex.from_frame(routed)) | ~items.isin(routed["item"]).to_numpy()
+def _is_made(rows: pd.DataFrame, tables: Mapping[str, Parsed]) -> np.ndarray:
+    """For each row: whether its item can be ordered at its site."""
+    items = tables["items"]
+    made = _among(rows, items.frame[items.column("orderable") != 0], "item", "site")
+    if routing := tables.get("routing"):
+        made &= _among(rows, routing.frame, "item", "site") | ~_among(rows, routing.frame, "item")
     return made
 
 
@@ -227,7 +213,7 @@ def _at_sites_of_resources(parsed: Parsed, routing: Parsed | None, stocked: pd.D
     for column in frame.columns.intersection(["initial_setup", "from", "to"]):
         keys = list(zip(frame["resource"], frame[column]))
         names = [stock_point(key[1], sites.get(key, first.get(key[1]))) for key in keys]
-        frame[column] = pd.Series(names, frame.index, dtype=object)
+        parsed.assign_objects(column, names)
     if parsed.table.name == "changeovers":
         shared = uses["resource"][uses.duplicated(["resource", "item"])]
         parsed.refuse(

@@ -18,7 +18,7 @@ from lotwise.io.files.sheets import narrow
 EXCEL_DAYS = range(36526, 73051)
 """Excel's day numbers for the years 2000 to 2099."""
 
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(r"[t ]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([ap]m)? ?(z|utc|[+-]\d\d:?\d\d)?$")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _NUMBER = re.compile(
@@ -52,9 +52,6 @@ _WITHOUT_A_YEAR = [
         _NAME,
     )
 ]
-_FULL_NAMES = (
-    "january february march april may june july august september october november december"
-)
 
 
 class Yearless(NamedTuple):
@@ -79,6 +76,11 @@ class Dated(NamedTuple):
     """What the spelling names: a day, a week or a month."""
 
     @property
+    def is_placeholder(self) -> bool:
+        """ERPs use such years as 1900 and 9999 to mean "always", "never" or "no date"."""
+        return not 1901 < self.day.year < 2099
+
+    @property
     def last_day(self) -> date:
         if self.span == "month":
             return self.day.replace(day=monthrange(self.day.year, self.day.month)[1])
@@ -93,9 +95,8 @@ def date_orders(cells: Iterable[Any]) -> set[str]:
     """The orders of day and month that these cells prove."""
     orders = set()
     for cell in cells:
-        if (match := _EITHER_ORDER.fullmatch(_text(cell))) and (
-            (int(match[1]) > 12) != (int(match[3]) > 12)
-        ):
+        match = _EITHER_ORDER.fullmatch(_text(cell))
+        if match and (int(match[1]) > 12) != (int(match[3]) > 12):
             orders.add("dmy" if int(match[1]) > 12 else "mdy")
     return orders
 
@@ -111,6 +112,13 @@ def is_period(cell: Any) -> bool:
     except ValueError:
         return False
     return True
+
+
+def parse_option(value: Any, order: str | None) -> int | Dated | Yearless:
+    """Parse a date that stands alone, so that no other cell shows the order of day and month."""
+    if order is None and is_ambiguous(value):
+        raise ValueError("could be day first or month first. Write it as 2027-01-04")
+    return parse_period(value, order or next(iter(date_orders([value])), "dmy"))
 
 
 def parse_period(cell: Any, order: str, any_year: bool = False) -> int | Dated | Yearless:
@@ -145,7 +153,7 @@ def _yearless(text: str) -> Dated | Yearless | None:
         if not (match := spelling.fullmatch(text)):
             continue
         name, digits = match["m"], match.groupdict().get("d") or ""
-        named = [n for n, full in enumerate(_FULL_NAMES.split(), 1) if full.startswith(name)]
+        named = [n for n, full in enumerate(_MONTHS.split(), 1) if full.startswith(name)]
         if named or name.isdigit():
             may_be_year = spelling is _WITHOUT_A_YEAR[0] and text[-2:].isdigit()
             found = Yearless(named[0] if named else int(name), int(digits or 0), may_be_year)
@@ -174,7 +182,8 @@ def _dated(parts: dict[str, Any], any_year: bool) -> Dated:
     if parts.get("w"):
         start = date.fromisocalendar(year, int(parts["w"]), int(day or 1))
         return Dated(start, "day" if day else "week")
-    month = int(parts["m"]) if parts["m"].isdigit() else _MONTHS.index(parts["m"][:3]) + 1
+    short_names = [name[:3] for name in _MONTHS.split()]
+    month = int(parts["m"]) if parts["m"].isdigit() else short_names.index(parts["m"][:3]) + 1
     return Dated(date(year, month, int(day or 1)), "day" if day else "month")
 
 

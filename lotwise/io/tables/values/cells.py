@@ -21,6 +21,7 @@ from lotwise.io.files.sheets import (
 )
 from lotwise.io.files.text import unguard
 from lotwise.io.tables.headers.splitting import Cells, RawTable
+from lotwise.io.tables.headers.spreadsheet_layouts import has_value
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.spelling import dates, numbers, zones
 from lotwise.io.tables.spelling.quantities import split_quantity
@@ -44,28 +45,22 @@ class CellParser:
     def __init__(self, raws: Sequence[RawTable], options: ReadOptions, findings: Findings) -> None:
         self.options, self.findings = options, findings
         self._proved: dict[tuple[str, str], set[str]] = {}
-        for raw in raws:
-            for column, cells in _columns(raw):
-                if column.kind in _NUMERIC:
-                    self._proved[raw.where, column.name] = numbers.decimal_marks(
-                        _split(raw, column)(cell)[0] for cell in cells.distinct
-                    )
-                elif column.kind in _DATES:
-                    self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
-        self._zone = self._plant_zone(raws)
-
-    def _plant_zone(self, raws: Sequence[RawTable]) -> tzinfo | None:
-        """The zone that decides the day of a time stamp, if the stamps differ in their offsets."""
+        """By file and column: the decimal marks or date orders that its cells prove."""
+        columns = [(raw, *pair) for raw in raws for pair in _columns(raw)]
+        for raw, column, cells in columns:
+            if column.kind in _NUMERIC:
+                figures = (figure for figure, _ in map(_split(raw, column), cells.distinct))
+                self._proved[raw.where, column.name] = numbers.decimal_marks(figures)
+            elif column.kind in _DATES:
+                self._proved[raw.where, column.name] = dates.date_orders(cells.distinct)
         stamps: list[datetime] = []
-        for raw in raws:
-            for column, cells in _columns(raw):
-                if column.kind in _DATES:
-                    order = self._date_order(raw, column) or "dmy"
-                    stamps += filter(None, (zones.instant(cell, order) for cell in cells.distinct))
-        zone = zones.plant_zone(stamps)
-        if zone and (note := zones.zone_note(stamps, zone)):
-            self.findings.note("time stamps", None, note)
-        return zone
+        for raw, column, cells in (one for one in columns if one[1].kind in _DATES):
+            order = self._date_order(raw, column) or "dmy"
+            stamps += filter(None, (zones.instant(cell, order) for cell in cells.distinct))
+        self._zone = zones.plant_zone(stamps)
+        """The zone that decides the day of a time stamp, if the stamps differ in their offsets."""
+        if self._zone and (note := zones.zone_note(stamps, self._zone)):
+            findings.note("time stamps", None, note)
 
     def _date_order(self, raw: RawTable, column: Column) -> str | None:
         return self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
@@ -73,33 +68,26 @@ class CellParser:
     def frame(self, raw: RawTable) -> pd.DataFrame:
         """The typed columns, indexed by the user's row numbers. Periods are not yet renumbered."""
         parsed = {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
-        return pd.DataFrame(
-            {name: pd.Series(values, dtype=values.dtype) for name, values in parsed.items()}
-        ).set_axis(pd.Index(raw.rows))
+        rows = pd.Index(raw.rows)
+        return pd.DataFrame({k: pd.Series(v, rows, v.dtype) for k, v in parsed.items()}, rows)
 
     def units(self, raw: RawTable) -> dict[str, Any]:
         """For each column of figures, each row's unit: the cell's own, or else the header's."""
         units = {}
-        for column, cells in _columns(raw):
-            if column.kind in _NUMERIC:
-                split = _split(raw, column)
-                own = [split(cell)[1] for cell in cells.distinct]
-                if CLOCK in own and parse_unit(cells.unit).time == "min":
-                    own = [unit.replace(CLOCK, "min") for unit in own]
-                    self.findings.note(
-                        raw.where,
-                        None,
-                        f"{column.name} such as 1:30 is read as minutes and seconds.",
-                    )
-                units[column.name] = np.array([unit or cells.unit for unit in own], dtype=object)[
-                    cells.position
-                ]
+        for column, cells in (pair for pair in _columns(raw) if pair[0].kind in _NUMERIC):
+            own = [unit or cells.unit for _, unit in map(_split(raw, column), cells.distinct)]
+            if CLOCK in own and parse_unit(cells.unit).time == "min":
+                own = [unit.replace(CLOCK, "min") for unit in own]
+                cause = f"{column.name} such as 1:30 is read as minutes and seconds."
+                self.findings.note(raw.where, None, cause)
+            units[column.name] = np.array(own, dtype=object)[cells.position]
         return units
 
     def _column(self, raw: RawTable, column: Column, cells: Cells) -> Any:
         parse = self._parser(raw, column, cells)
         textual = column.is_text or column.kind in _DATES
         values = np.full(len(cells.distinct), np.nan, dtype=object if textual else float)
+        may_be_empty = not column.filled or column.name in BOM_ENDS or cells.trait == Trait.UNDATED
         causes = {}
         for place, cell in enumerate(cells.distinct):
             try:
@@ -108,9 +96,7 @@ class CellParser:
                         causes[place] = f"{column.name}: {cell}"
                 elif cell is not None and (column.kind in ("code", "text") or not is_nothing(cell)):
                     values[place] = parse(cell)
-                elif column.filled and not (
-                    column.name in BOM_ENDS or cells.trait == Trait.UNDATED
-                ):
+                elif not may_be_empty:
                     causes[place] = f"{column.name} is empty."
             except ValueError as error:
                 stop = "" if str(error).endswith("?") else "."
@@ -150,17 +136,14 @@ class CellParser:
 
     def _decimal_mark(self, raw: RawTable, column: Column, cells: Cells) -> str:
         mark = self.options.decimal or self._convention(raw, column, {"point", "comma"})
-        own = self.options.decimal or any(
-            "comma" in marks for (where, _), marks in self._proved.items() if where == raw.where
-        )
+        in_file = (marks for (where, _), marks in self._proved.items() if where == raw.where)
+        has_commas = self.options.decimal or any("comma" in marks for marks in in_file)
         # Programs that separate by commas write 1.125 for a fraction, whatever other files do.
-        points_expected = raw.delimiter in (",", None) and not own
+        points_expected = raw.delimiter in (",", None) and not has_commas
 
         def doubtful(cell: Any) -> bool:
-            expected = points_expected and "." in str(cell)
-            return (mark is None or (expected and mark == "comma")) and (
-                numbers.is_ambiguous(cell) and not (expected and mark is None)
-            )
+            is_expected = points_expected and "." in str(cell)
+            return mark == ("comma" if is_expected else None) and numbers.is_ambiguous(cell)
 
         advice = "a decimal or thousands. Settle it with --decimal point or --decimal comma."
         self._refuse_ambiguous(raw, column, cells, doubtful, advice)
@@ -178,9 +161,8 @@ class CellParser:
 
     def _scale(self, raw: RawTable, column: Column, cells: Cells, mark: str) -> float:
         """The column's divisor: 100 for percentages that lack a percent sign, and otherwise 1."""
-        given = (cell for cell in cells.distinct if cell is not None and not is_nothing(cell))
-        bare = [cell for cell in given if not _has_percent_sign(cell)]
-        if column.kind != "share" or not bare:
+        given = cells.distinct if column.kind == "share" else ()
+        if not (bare := [c for c in given if has_value(c) and not _has_percent_sign(c)]):
             return 1.0
         try:
             values = [numbers.parse_number(cell, mark) for cell in bare]

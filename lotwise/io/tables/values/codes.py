@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from lotwise.errors import suggestion
@@ -28,6 +28,7 @@ class Codes:
         listed = list(codes)
         self._codes = dict.fromkeys(code for code in listed if isinstance(code, str))
         self._described = list(zip(listed, descriptions))
+        self._indexes: dict[object, dict[Any, dict[str, None]]] = {}
 
     def __contains__(self, code: object) -> bool:
         return code in self._codes
@@ -40,52 +41,37 @@ class Codes:
         return None
 
     def hint(self, text: str) -> str:
-        if len(alike := self._by_description.get(letters(text), {})) > 1:
+        if len(alike := self._alike(_description, letters(text))) > 1:
             return f" It describes several: {', '.join(list(alike)[:5])}."
-        twins = self._by_value.get(_as_number(text), {})
+        twins = self._alike(_as_number, _as_number(text))
         return suggestion(text, twins or self._codes, 0 if twins else 0.6)
 
     def _candidates(self, text: str) -> Iterator[tuple[dict[str, None], bool]]:
         for code in dict.fromkeys((text, code_and_name(text)[0])):
-            yield self._by_looks.get(_looks(code), {}), False
-            yield self._by_letters.get(letters(code), {}), True
-            twins = self._by_value.get(_as_number(code), {})
+            yield self._alike(_looks, _looks(code)), False
+            yield self._alike(letters, letters(code)), True
+            twins = self._alike(_as_number, _as_number(code))
             if StoredAsNumber in (type(code), *map(type, twins)):
                 yield twins, False
-        yield self._by_bracket.get(code, {}), False
-        yield self._by_description.get(letters(text), {}), True
+        yield self._alike(_bracketed, code), False
+        yield self._alike(_description, letters(text)), True
 
-    def _by(self, key: Callable[[str], Any]) -> dict[Any, dict[str, None]]:
-        return _grouped((key(code), code) for code in self._codes)
-
-    @cached_property
-    def _by_looks(self) -> dict[str, dict[str, None]]:
-        return self._by(_looks)
-
-    @cached_property
-    def _by_letters(self) -> dict[str, dict[str, None]]:
-        return self._by(letters)
-
-    @cached_property
-    def _by_value(self) -> dict[float, dict[str, None]]:
-        return self._by(_as_number)
-
-    @cached_property
-    def _by_bracket(self) -> dict[str, dict[str, None]]:
-        return self._by(lambda code: code_and_name(code)[0])
-
-    @cached_property
-    def _by_description(self) -> dict[str, dict[str, None]]:
-        described = ((text, code) for code, text in self._described if isinstance(text, str))
-        return _grouped((letters(text), code) for text, code in described if text)
+    def _alike(self, key: Callable[[str], Any], value: Any) -> dict[str, None]:
+        """The codes whose `key` has this value. Each index is built when it is first needed."""
+        if key not in self._indexes:
+            index = self._indexes[key] = defaultdict(dict)
+            pairs = self._described if key is _description else zip(self._codes, self._codes)
+            for code, text in pairs:
+                index[key(text)][code] = None
+        return {} if value is None else self._indexes[key].get(value, {})
 
 
-def _grouped(pairs: Iterable[tuple[Any, str]]) -> dict[Any, dict[str, None]]:
-    found: dict[Any, dict[str, None]] = {}
-    for key, code in pairs:
-        if key is not None:
-            found.setdefault(key, {})[code] = None
-    return found
+def _description(text: Any) -> str | None:
+    return letters(text) if isinstance(text, str) and text else None
+
+
+def _bracketed(code: str) -> str:
+    return code_and_name(code)[0]
 
 
 def _as_number(code: str) -> Any:

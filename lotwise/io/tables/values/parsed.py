@@ -1,6 +1,6 @@
 """`Parsed`, a table of typed columns, with the steps common to all tables, such as merging rows."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,6 +22,7 @@ from lotwise.problem.data.uncertainty import spread_totals
 from lotwise.problem.display import counted
 from lotwise.problem.plant import completed
 
+MASTERS = ("items", "resources")
 NAMING_ITEMS = (("bom", "parent"), ("bom", "component"), ("demand", "item"), ("forecast", "item"))
 """The columns from which `create_items` takes codes."""
 
@@ -45,41 +46,72 @@ class Parsed:
     left_out_keys: frozenset[str] = frozenset()
     """The references of the rows that were left out."""
 
-    def refuse(self, rows: Any, cause: str) -> None:
-        """An error for each row in a mask. `cause` may name the row's cells in braces."""
-        for row, cells in self._marked(rows):
-            self.findings.error(self.where, row, cause.format(**cells))
+    def refuse(self, rows: Any, cause: str, **more: Any) -> None:
+        """An error for each row in a mask. In braces, `cause` may name the row's cells, or one of
+        the further columns in `more`."""
+        if np.asarray(rows).any():
+            marked = self._marked(rows, more)
+            for row, cells in zip(marked.index, marked.to_dict("records")):
+                self.findings.error(self.where, row, cause.format_map(cells))
 
     def warn(self, rows: Any, cause: str) -> None:
         """One warning for all the rows in a mask."""
-        self._say(self.findings.warn, rows, cause)
+        self._say(self.findings.warn, rows, cause, {})
 
-    def note(self, rows: Any, cause: str) -> None:
+    def note(self, rows: Any, cause: str, **more: Any) -> None:
         """One note for all the rows in a mask, on an interpretation that can change the plan."""
-        self._say(self.findings.note, rows, cause)
+        self._say(self.findings.note, rows, cause, more)
 
-    def _say(self, say: Callable[[str, int, str], None], rows: Any, cause: str) -> None:
-        rows = np.asarray(rows, dtype=bool)
-        if rows.any():
-            marked = self.frame[rows]
-            count = marked.index.nunique()
-            more = f" The same goes for {counted(count - 1, 'more row')}." * (count > 1)
-            say(self.where, marked.index[0], cause.format(**marked.iloc[0].to_dict()) + more)
+    def _say(self, say: Callable[..., None], rows: Any, cause: str, more: dict[str, Any]) -> None:
+        if np.asarray(rows).any():
+            marked = self._marked(rows, more)
+            others = f" The same goes for {counted(len(marked) - 1, 'more row')}."
+            cause = cause.format_map(marked.iloc[0].to_dict()) + others * (len(marked) > 1)
+            say(self.where, marked.index[0], cause)
+
+    def _marked(self, rows: Any, more: dict[str, Any]) -> pd.DataFrame:
+        marked = self.frame.assign(**more)[np.asarray(rows, dtype=bool)]
+        return marked[~marked.index.duplicated()]
+
+    def refuse_file(self, cause: str) -> None:
+        self.findings.error(self.where, None, cause)
+
+    def note_file(self, cause: str) -> None:
+        self.findings.note(self.where, None, cause)
+
+    def refuse_repeats(self, cause: str) -> None:
+        """Refuse and drop the rows that repeat an earlier row's key."""
+        self.refuse(repeated := self.frame.duplicated(list(self.table.key)), cause)
+        self.frame = self.frame[~repeated]
+
+    def refuse_unknown_routes(self, items: Collection[str], routes: Iterable[Any]) -> None:
+        """Refuse orders of items that are not stocked, or on a route that is not in `routes`."""
+        stocked, named = self.frame["item"].isin(items), self.frame["route"] != ""
+        unknown = ~self.among(["item", "route"], routes)
+        self.refuse(~stocked, '"{item}" is a phantom, which is never ordered.')
+        self.refuse(stocked & named & unknown, '"{item}" has no route "{route}".')
+
+    def among(self, columns: Sequence[str], keys: Iterable[Any]) -> Flags:
+        """Mask of the rows whose values in `columns` are one of the tuples in `keys`."""
+        known = set(keys)
+        return np.array([key in known for key in zip(*(self.frame[c] for c in columns))], bool)
+
+    def column(self, name: str) -> pd.Series:
+        """A column, which is empty if the file lacks it."""
+        return self.frame[name] if name in self.frame else pd.Series(np.nan, self.frame.index)
+
+    def assign_objects(self, name: str, values: Any) -> None:
+        """Set a column of codes or dates, without letting pandas infer a type."""
+        self.frame[name] = pd.Series(values, self.frame.index, dtype=object)
 
     def translate(self, column: str, new: Mapping[Any, Any], dtype: type) -> None:
-        values = (new.get(value, value) for value in self.frame[column])
+        values = (new.get(value, value) for value in self.frame[column].tolist())
         self.frame[column] = np.fromiter(values, dtype=dtype, count=len(self.frame))
-
-    def _marked(self, rows: Any) -> list[tuple[int, dict[Any, Any]]]:
-        if not np.any(rows):
-            return []
-        marked = self.frame[np.asarray(rows, dtype=bool)]
-        marked = marked[~marked.index.duplicated()]
-        return list(zip(marked.index, marked.to_dict("records")))
 
     def complete(self) -> None:
         """Add the columns that the file lacks."""
-        self.frame = completed(self.table, self.frame).set_axis(self.frame.index)
+        rows, self.frame = self.frame.index, completed(self.table, self.frame)
+        self.frame.index = rows
 
     def keep(self, rows: Any) -> None:
         rows = np.asarray(rows, dtype=bool)
@@ -103,7 +135,7 @@ class Parsed:
         """Write each code as `master` has it, and refuse those that it lacks."""
         if column not in self.frame:
             return
-        position, distinct = pd.factorize(self.frame[column])
+        position, distinct = pd.factorize(self.frame[column].to_numpy(object))
         codes, guessed = list(distinct), []
         for n, code in enumerate(codes):
             if code in known:
@@ -119,10 +151,8 @@ class Parsed:
             more = f" The same goes for {counted(len(guessed) - 1, 'more code')}."
             cause = f'{column} "{distinct[n]}" is read as "{codes[n]}".{more * (len(guessed) > 1)}'
             self.findings.note(self.where, self.frame.index[position == n][0], cause)
-        values = np.array(
-            [*(str(code) if strict else code for code in codes), np.nan], dtype=object
-        )
-        self.frame[column] = pd.Series(values[position], index=self.frame.index, dtype=object)
+        codes = [str(code) if strict else code for code in codes]
+        self.assign_objects(column, np.array([*codes, np.nan], dtype=object)[position])
 
     def respell(self, column: str, spellings: dict[tuple[str, str], str], owner: str = "") -> None:
         """Write a name that no table lists, such as a route, in the letter case that it first had.
@@ -140,8 +170,7 @@ class Parsed:
             (_, old), new = next(iter(changed.items()))
             row = self.frame.index[pairs.index(next(iter(changed)))]
             self.findings.note(self.where, row, f'{column} "{old}" is read as "{new}".')
-            names = [changed.get(pair, pair[1]) for pair in pairs]
-            self.frame[column] = pd.Series(names, index=self.frame.index, dtype=object)
+            self.assign_objects(column, [changed.get(pair, pair[1]) for pair in pairs])
 
     def _refuse_code(self, column: str, code: str, rows: Any, known: Codes, master: str) -> None:
         hint = "" if self.findings.full else known.hint(code)
@@ -153,8 +182,7 @@ class Parsed:
     def merge_repeats(self) -> None:
         """Merge rows with the same key: sum them if the table adds up, or require agreement."""
         key, frame = list(self.table.key), self.frame
-        repeated = frame.duplicated(key).to_numpy()
-        if not repeated.any():
+        if len(frame) < 2 or not (repeated := frame.duplicated(key).to_numpy()).any():
             return
         group = frame.groupby(key, sort=False, dropna=False).ngroup().to_numpy()
         self.frame = frame[~repeated].copy()
@@ -166,23 +194,19 @@ class Parsed:
                 self.frame["issued"] = np.bincount(group, frame["issued"].fillna(0.0))
             return
         first = np.flatnonzero(~repeated)[group]
-        advice = " If they are two operations, number them in a column operation." * (
-            "operation" in key
-        )
+        advice = " If they are two operations, number them in a column operation."
         for column in (c for c in self.table.held if c.kind != "text" and not c.for_reports):
             cells = frame[column.name].replace("", np.nan) if column.is_text else frame[column.name]
             values = cells.astype(object).where(cells.notna(), column.default).to_numpy()
             for place in np.flatnonzero(values != values[first]):
-                name = ", ".join(f'{k} "{frame[k].iloc[place]}"' for k in key[:1])
                 where, row = own_row(self.where, frame.index[first[place]])
                 other = f"{where}, " * (where != self.where) + f"row {row}"
-                self.findings.error(
-                    self.where,
-                    frame.index[place],
-                    f"{name} is also in {other}, and the rows disagree "
-                    f"on {column.name}: {_shown(values[place])} "
-                    f"and {_shown(values[first[place]])}.{advice}",
+                cause = (
+                    f'{key[0]} "{frame[key[0]].iloc[place]}" is also in {other}, and the rows '
+                    f"disagree on {column.name}: {_shown(values[place])} and "
+                    f"{_shown(values[first[place]])}.{advice * ('operation' in key)}"
                 )
+                self.findings.error(self.where, frame.index[place], cause)
 
 
 def stacked(files: Sequence[Parsed]) -> Parsed:
@@ -195,15 +219,10 @@ def stacked(files: Sequence[Parsed]) -> Parsed:
     offsets = np.cumsum([0, *map(len, sources)]) * ROWS_PER_FILE
     frames = [one.frame.set_axis(one.frame.index + n) for n, one in zip(offsets, files)]
     names = {one.period_name for one in files} - {""}
-    return Parsed(
-        first.table,
-        Files.of([name for own in sources for name in own]),
-        pd.concat(frames),
-        first.findings,
-        {},
-        names.pop() if len(names) == 1 else "",
-        tuple(traits for one in files for traits in one.traits),
-    )
+    where = Files.of([name for own in sources for name in own])
+    traits = tuple(traits for one in files for traits in one.traits)
+    period_name = names.pop() if len(names) == 1 else ""
+    return Parsed(first.table, where, pd.concat(frames), first.findings, {}, period_name, traits)
 
 
 def parse_sources(
@@ -221,20 +240,15 @@ def parse_sources(
         keeps_fulfilled: Demand whose status says that it is delivered stays, as `done`.
     """
     raws, codes = [], set[str]()
-    for name, sheet, mapping in sorted(
-        sources, key=lambda s: s.table not in ("items", "resources")
-    ):
+    for name, sheet, mapping in sorted(sources, key=lambda one: one.table not in MASTERS):
         header = Header(tables[name], options.columns, mapping)
         raw = split_sheet(sheet, header, known or codes, findings, keeps_fulfilled)
         if raw is not None:
             raws.append(raw)
-            if name in ("items", "resources"):
+            if name in MASTERS:
                 codes.update(map(code_of, raw.columns[tables[name].key[0]].distinct))
-    read = {
-        "unit": _cells_of(raws, "items", "unit"),
-        "site": _cells_of(raws, "inventory", "location"),
-    }
-    report_left_out(read, findings)
+    units, sites = _cells_of(raws, "items", "unit"), _cells_of(raws, "inventory", "location")
+    report_left_out({"unit": units, "site": sites}, findings)
     parser = CellParser(raws, options, findings)
     return [_parsed(raw, parser, findings) for raw in raws]
 
@@ -244,12 +258,10 @@ def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
     if np.any(raw.fulfilled):
         frame["done"] = frame["quantity"].where(raw.fulfilled, frame.get("done", np.nan))
     units, in_headers = parser.units(raw), frozenset(cells.unit for cells in raw.columns.values())
-    parsed = Parsed(
-        raw.table, raw.where, frame, findings, units, raw.period_name, (traits,), in_headers
-    )
-    parsed.left_out_keys = raw.left_out_keys
-    codes = [name for name in frame if raw.table[name].filled and raw.table[name].is_text]
-    if (nameless := frame[list(set(codes) - set(BOM_ENDS))].isna().any(axis=1)).any():
+    parsed = Parsed(raw.table, raw.where, frame, findings, units, raw.period_name, (traits,))
+    parsed.header_units, parsed.left_out_keys = in_headers, raw.left_out_keys
+    codes = {name for name in raw.columns if raw.table[name].filled and raw.table[name].is_text}
+    if (nameless := np.any([pd.isna(frame[c].to_numpy()) for c in codes - {*BOM_ENDS}], 0)).any():
         parsed.keep(~nameless)  # already reported; later steps assume that every row has its codes
     return parsed
 

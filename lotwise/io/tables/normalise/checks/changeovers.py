@@ -11,16 +11,12 @@ def resolve_changeovers(tables: Mapping[str, Parsed]) -> None:
     if "changeovers" not in tables:
         return
     changeovers, items = tables["changeovers"], tables["items"]
-    groups = items.frame.reindex(columns=["changeover_group"])["changeover_group"]
+    groups = items.column("changeover_group")
     known = Codes([*items.frame["item"], *groups.dropna().unique()])
     for end in ("from", "to"):
         changeovers.resolve(end, known, f"{items.where}, as an item or a changeover_group")
-    frame = changeovers.frame
-    changeovers.refuse(
-        frame.duplicated(list(changeovers.table.key)),
-        'the changeover from "{from}" to "{to}" on "{resource}" is given twice. Keep one.',
-    )
-    changeovers.frame = frame.drop_duplicates(list(changeovers.table.key))
+    cause = 'the changeover from "{from}" to "{to}" on "{resource}" is given twice. Keep one.'
+    changeovers.refuse_repeats(cause)
     of_namesake = groups.map(dict(zip(items.frame["item"], groups.astype(object).fillna(""))))
     items.refuse(
         of_namesake.notna() & (of_namesake != groups) & ~groups.duplicated(),

@@ -1,20 +1,17 @@
 """`check_plant`: consistency checks on the BOM, routing, firm orders, goals and other tables."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any, cast
+from collections.abc import Callable, Mapping
 
 import numpy as np
-import pandas as pd
 
-from lotwise.bom import CycleError
+from lotwise.bom import Bom, CycleError
 from lotwise.errors import suggestion
 from lotwise.io.files.sheets import plain
-from lotwise.io.tables.normalise.checks.networks import check_network
-from lotwise.io.tables.normalise.checks.sourcing import check_sourcing, check_supply
+from lotwise.io.tables.normalise.checks import networks, sourcing, work_orders
 from lotwise.io.tables.normalise.checks.validity import check_validity
-from lotwise.io.tables.normalise.checks.work_orders import check_work_orders
 from lotwise.io.tables.normalise.conversions.returns_and_overdue import lead_times_of
 from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.build_arrays import has_sequences
 from lotwise.problem.data.schema import GOALS, ROUTE_TERMS
 from lotwise.problem.plant import Problem
 from lotwise.problem.rules.storage import space_allowed
@@ -27,7 +24,12 @@ _OTHER_COLUMNS = (
 
 
 def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
-    for name, check in (
+    def run(*checks: tuple[str, Callable[[Problem, Parsed], None]]) -> None:
+        for name, check in checks:
+            if name in tables and len(tables[name].frame):
+                check(problem, tables[name])
+
+    run(
         ("bom", _check_cycles),
         ("bom", _check_bom_routes),
         ("routing", _check_routing),
@@ -41,57 +43,51 @@ def check_plant(problem: Problem, tables: Mapping[str, Parsed]) -> None:
         ("limits", _check_limits),
         ("goals", _check_goals),
         ("items", _check_service_levels),
-    ):
-        if name in tables:
-            check(problem, tables[name])
-    for name in ("demand", "demand_scenarios", "receipts", "firm_orders"):
-        if name in tables:
-            frame = tables[name].frame
-            tables[name].note(
-                (frame["period"] > problem.horizon) & (frame["quantity"] > 0),
-                'the row for "{item}" lies after the horizon, and plays no part.',
-            )
+        *((n, _note_late_rows) for n in ("demand", "demand_scenarios", "receipts", "firm_orders")),
+    )
     _check_phantoms(problem, tables)
-    check_sourcing(problem, tables)
-    check_work_orders(problem, tables)
-    check_network(problem, tables)
+    run(*sourcing.CHECKS, *work_orders.CHECKS, *networks.CHECKS)
     if not tables["items"].findings.count:  # the remaining checks need a plant without errors
         if "bom" in tables:
             check_validity(problem, tables)
-        check_supply(problem, tables["demand"])
-        if "storage" in tables:
-            _note_overfull(problem, tables["storage"])
+        run(("demand", sourcing.check_supply), ("storage", _note_overfull))
+
+
+def _note_late_rows(problem: Problem, table: Parsed) -> None:
+    if (is_late := table.frame["period"].to_numpy() > problem.horizon).any():
+        cause = 'the row for "{item}" lies after the horizon, and plays no part.'
+        table.note(is_late & (table.frame["quantity"] > 0), cause)
 
 
 def _check_service_levels(problem: Problem, items: Parsed) -> None:
-    if "service_level" in items.frame:
-        items.refuse(
-            items.frame["service_level"] >= 1,
-            'no stock gives "{item}" a service_level of 100%. Give less, such as 0.99.',
-        )
+    cause = 'no stock gives "{item}" a service_level of 100%. Give less, such as 0.99.'
+    items.refuse(items.frame["service_level"].to_numpy() >= 1, cause)
 
 
 def _note_overfull(problem: Problem, storage: Parsed) -> None:
-    overfull = (
-        space_allowed(problem, problem.arrays) > storage.frame["capacity"].to_numpy()[:, None]
-    )
-    last = [problem.calendar.text(max(periods, 1)) for periods in overfull.sum(axis=1)]
-    storage.frame["last"] = last
+    overfull = space_allowed(problem, problem.arrays) > storage.frame[["capacity"]].to_numpy()
     storage.note(
         overfull.any(axis=1),
         '"{storage}" starts overfull. Up to period {last}, it may hold what is left of that '
         "stock, and no more.",
+        last=[problem.calendar.text(max(periods, 1)) for periods in overfull.sum(axis=1)],
     )
 
 
 def _check_cycles(problem: Problem, bom: Parsed) -> None:
+    """The BOM must have no cycle. With lanes, that also holds for all sites together."""
+    ends, scope = [bom.frame["parent"], bom.frame["component"]], ""
     try:
         problem.bom  # noqa: B018
+        if len(problem.transfers):
+            ends, scope = (
+                [end.map(problem.stock_points["item"]) for end in ends],
+                "over all sites, ",
+            )
+            Bom((), zip(*ends, [1.0] * len(bom.frame)))
     except CycleError as error:
-        closing = (bom.frame["parent"] == error.path[-2]) & (
-            bom.frame["component"] == error.path[0]
-        )
-        bom.findings.error(bom.where, bom.frame.index[closing][0], f"{error}.")
+        closing = (ends[0] == error.path[-2]) & (ends[1] == error.path[0])
+        bom.findings.error(bom.where, bom.frame.index[closing][0], f"{scope}{error}.")
 
 
 def _check_routing(problem: Problem, routing: Parsed) -> None:
@@ -129,7 +125,7 @@ def _check_timing(problem: Problem, routing: Parsed) -> None:
     frame["family"] = frame["setup_family"].where(frame["setup_family"] != "", of_item)
     shared = zip(families["setup_family"], families["resource"])
     routing.refuse(
-        (offset > 0) & (frame["resource"] != "") & _among(frame, ["family", "resource"], shared),
+        (offset > 0) & (frame["resource"] != "") & routing.among(["family", "resource"], shared),
         'the family "{family}" sets "{resource}" up in the period of release, so "{item}" cannot '
         "have an offset there.",
     )
@@ -143,82 +139,53 @@ def _check_timing(problem: Problem, routing: Parsed) -> None:
 
 def _check_named_routes(problem: Problem, table: Parsed) -> None:
     table.refuse(
-        (table.frame["route"] != "") & ~_among(table.frame, ["item", "route"], problem.routes),
+        (table.frame["route"] != "") & ~table.among(["item", "route"], problem.routes),
         '"{item}" has no route "{route}".',
     )
 
 
 def _check_bom_routes(problem: Problem, bom: Parsed) -> None:
-    frame, routing = bom.frame, problem.table("routing")
-    named = frame["route"] != ""
-    bom.refuse(
-        named & ~frame["parent"].isin(problem.items), 'the phantom "{parent}" has no routes.'
-    )
+    frame, routed = bom.frame, problem.rows("routing", "item", "route")
+    if not (named := frame["route"] != "").any():
+        return
+    is_routed, is_stocked = map(frame["parent"].isin, (list(dict(routed)), problem.items))
+    bom.refuse(named & ~is_stocked, 'the phantom "{parent}" has no routes.')
     # An item with no routing may take its routes from the BOM alone.
     bom.refuse(
-        named
-        & frame["parent"].isin(routing["item"])
-        & ~_among(frame, ["parent", "route"], zip(routing["item"], routing["route"])),
+        named & is_routed & ~bom.among(["parent", "route"], routed),
         '"{parent}" has no route "{route}" in routing. Add it there, with its resources.',
     )
-    only_route = frame["parent"].isin(list(problem.only_routes))
+    is_mixed = frame["parent"].isin(problem.only_routes.keys() & set(frame["parent"][~named]))
     bom.note(
-        named
-        & only_route
-        & ~frame["parent"].isin(routing["item"])
-        & frame["parent"].isin(frame["parent"][~named]),
-        'the only route of "{parent}" is "{route}", so every order takes "{component}" as '
-        "well as the "
-        "lines with no route. If they are alternatives, give those lines a route too.",
+        named & is_mixed & ~is_routed,
+        'the only route of "{parent}" is "{route}", so every order takes "{component}" as well as '
+        "the lines with no route. If they are alternatives, give those lines a route too.",
     )
-
-
-def _among(frame: pd.DataFrame, columns: list[str], keys: Iterable[tuple[str, ...]]) -> Any:
-    known = set(keys)
-    return np.array([key in known for key in zip(*(frame[c] for c in columns))], dtype=bool)
 
 
 def _check_initial_setups(problem: Problem, resources: Parsed) -> None:
-    frame, routing = resources.frame, problem.table("routing")
-    named = frame["initial_setup"] != ""
-    uses = _among(frame, ["resource", "initial_setup"], zip(routing["resource"], routing["item"]))
-    resources.refuse(
-        named & ~uses, 'initial_setup "{initial_setup}" has no routing on "{resource}".'
-    )
-    resources.warn(
-        named
-        & (frame["carry_over"] != 1)
-        & ~frame["resource"].isin(problem.table("changeovers")["resource"]),
-        '"{resource}" has no carry_over, so its initial_setup plays no part.',
-    )
+    named = resources.frame["initial_setup"] != ""
+    routed = problem.rows("routing", "resource", "item")
+    cause = 'initial_setup "{initial_setup}" has no routing on "{resource}".'
+    resources.refuse(named & ~resources.among(["resource", "initial_setup"], routed), cause)
+    cause = '"{resource}" has no carry_over, so its initial_setup plays no part.'
+    resources.warn(named & ~has_sequences(problem), cause)
 
 
 def _check_families(problem: Problem, families: Parsed) -> None:
-    frame = families.frame
-    families.refuse(
-        (frame["setup_time"] > 0) & (frame["resource"] == ""), "a setup_time needs a resource."
-    )
+    frame, named = families.frame, families.frame["resource"] != ""
+    families.refuse((frame["setup_time"] > 0) & ~named, "a setup_time needs a resource.")
+    cause = "min_value is for all of a family's orders. Give it in a row with no resource."
+    families.refuse((frame["min_value"] > 0) & named, cause)
 
 
 def _check_firm_orders(problem: Problem, firm: Parsed) -> None:
-    frame, items = firm.frame, problem.table("items").set_index("item")
-    firm.refuse(
-        ~frame["item"].isin(problem.items), '"{item}" is a phantom, which is never ordered.'
-    )
-    named, made = frame["route"] != "", frame["quantity"] > 0
-    firm.refuse(
-        named & ~_among(frame, ["item", "route"], problem.routes),
-        '"{item}" has no route "{route}".',
-    )
-    clear = [*problem.routes, *((item, "") for item in problem.only_routes)]
-    firm.refuse(
-        made
-        & ~named
-        & frame["item"].isin(problem.items)
-        & ~_among(frame, ["item", "route"], clear),
-        '"{item}" has several routes. Name one in route.',
-    )
-    due = frame["period"] + lead_times_of(frame, items.reset_index(), problem.table("routing"))
+    frame, made = firm.frame, firm.frame["quantity"] > 0
+    firm.refuse_unknown_routes(problem.items, problem.routes)
+    unclear = [(item, "") for item in problem.items if item not in problem.only_routes]
+    is_unclear = firm.among(["item", "route"], set(unclear) - set(problem.routes))
+    firm.refuse(made & is_unclear, '"{item}" has several routes. Name one in route.')
+    due = frame["period"] + lead_times_of(frame, problem.table("items"), problem.table("routing"))
     firm.refuse(
         made & (frame["period"] <= problem.horizon) & (due > problem.horizon),
         'the firm order of "{item}" would arrive after the horizon. Add periods, or leave it out.',
@@ -260,25 +227,23 @@ def _check_limits(problem: Problem, limits: Parsed) -> None:
 
 def _check_goals(problem: Problem, goals: Parsed) -> None:
     frame, known = goals.frame, [*GOALS, *problem.table("measures")["measure"].unique()]
-    for row, name in frame["goal"][~frame["goal"].isin(known)].items():
-        cause = f'goal "{name}" is none of {", ".join(known)}.{suggestion(name, known)}'
-        goals.findings.error(goals.where, cast(int, row), cause)
+    more = {"known": ", ".join(known), "hint": [suggestion(name, known) for name in frame["goal"]]}
+    goals.refuse(~frame["goal"].isin(known), 'goal "{goal}" is none of {known}.{hint}', **more)
     goals.refuse(frame["best"] >= frame["worst"], "best, {best:g}, must be under worst, {worst:g}.")
     goals.refuse(
         frame["worst_below"].notna() & ~(frame["worst_below"] < frame["best"]),
         "worst_below, {worst_below:g}, needs a best above it.",
     )
-    if len(frame) and (frame["weight"] == 0).all():
-        goals.findings.error(goals.where, None, "every weight is 0. At least one goal must count.")
+    if (frame["weight"] == 0).all():
+        goals.refuse_file("every weight is 0. At least one goal must count.")
 
 
 def _check_phantoms(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     items = tables["items"]
-    phantom = items.frame["phantom"] == 1
-    if not phantom.any():
+    if not (phantom := problem.column("items", "phantom") == 1).any():
         return
     if phantom.all():
-        items.findings.error(items.where, None, "every item is a phantom: nothing can be ordered.")
+        items.refuse_file("every item is a phantom: nothing can be ordered.")
     names = items.frame["item"][phantom]
     figures = items.frame.select_dtypes("number").drop(columns=["phantom", "orderable"])
     figures = figures.fillna({"yield": 1.0}).fillna(0.0)

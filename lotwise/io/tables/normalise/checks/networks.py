@@ -1,13 +1,11 @@
-"""Validate lanes, shifts, minimum order values and optional demand."""
+"""Validate lanes, shifts and optional demand."""
 
 import math
-from collections.abc import Mapping
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 
-from lotwise.bom import Bom, CycleError
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.uncertainty import uncertain_items
@@ -15,20 +13,6 @@ from lotwise.problem.features.capacity_steps import MOST_SHIFT_CHOICES
 from lotwise.problem.plant import Problem
 
 _TRUCK_TERMS = ("truck_cost", "truck_capacity", "max_trucks")
-
-
-def check_network(problem: Problem, tables: Mapping[str, Parsed]) -> None:
-    for name, check in (
-        ("lanes", _check_trucks),
-        ("lanes", _check_cargo),
-        ("bom", _check_circles_across_sites),
-        ("routing", _check_route_names),
-        ("shifts", _check_shifts),
-        ("setup_families", _check_min_values),
-        ("demand", _check_optional_demand),
-    ):
-        if name in tables and len(tables[name].frame):
-            check(problem, tables[name])
 
 
 def _check_trucks(problem: Problem, lanes: Parsed) -> None:
@@ -73,21 +57,6 @@ def _check_cargo(problem: Problem, lanes: Parsed) -> None:
     )
 
 
-def _check_circles_across_sites(problem: Problem, bom: Parsed) -> None:
-    if not len(problem.transfers):
-        return
-    ends = [bom.frame[name].map(problem.stock_points["item"]) for name in ("parent", "component")]
-    try:
-        problem.bom  # noqa: B018
-    except CycleError:
-        return  # the check of the BOM has already reported this cycle
-    try:
-        Bom((), zip(*ends, [1.0] * len(bom.frame)))
-    except CycleError as error:
-        closing = (ends[0] == error.path[-2]) & (ends[1] == error.path[0])
-        bom.findings.error(bom.where, bom.frame.index[closing][0], f"over all sites, {error}.")
-
-
 def _check_route_names(problem: Problem, routing: Parsed) -> None:
     if len(problem.transfers) or len(problem.declines):
         routing.refuse(
@@ -106,20 +75,14 @@ def _check_shifts(problem: Problem, shifts: Parsed) -> None:
         '"{resource}" has too many shifts to choose among. Merge some, or lower their min_periods.',
     )
     for goal in {"idle", "overtime"} & set(problem.table("goals")["goal"]):
-        cause = f"shifts are chosen by their cost, so the plant cannot have the goal {goal}."
-        shifts.findings.error(shifts.where, None, cause)
-
-
-def _check_min_values(problem: Problem, families: Parsed) -> None:
-    families.refuse(
-        (families.frame["min_value"] > 0) & (families.frame["resource"] != ""),
-        "min_value is for all of a family's orders. Give it in a row with no resource.",
-    )
+        shifts.refuse_file(
+            f"shifts are chosen by their cost, so the plant cannot have the goal {goal}."
+        )
 
 
 def _check_optional_demand(problem: Problem, demand: Parsed) -> None:
     frame = demand.frame
-    if not (optional := frame["optional"] == 1).any():
+    if not (optional := frame["optional"].to_numpy() == 1).any():
         return
     for rows, cause in (
         (frame["item"].isin(uncertain_items(problem)), 'the demand for "{item}" is uncertain'),
@@ -142,3 +105,12 @@ def reached(problem: Problem, supplied: Flags) -> Flags:
     lanes.add_edges_from((-1, i) for i in np.flatnonzero(supplied).tolist())
     lanes.add_edges_from(zip(a.network.source[sent].tolist(), a.route_item[sent].tolist()))
     return np.isin(np.arange(len(supplied)), list(nx.descendants(lanes, -1)))
+
+
+CHECKS = (
+    ("lanes", _check_trucks),
+    ("lanes", _check_cargo),
+    ("routing", _check_route_names),
+    ("shifts", _check_shifts),
+    ("demand", _check_optional_demand),
+)

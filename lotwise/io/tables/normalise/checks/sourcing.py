@@ -1,7 +1,5 @@
 """Validate route-specific terms, price breaks, by-products and substitutes."""
 
-from collections.abc import Mapping
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -17,36 +15,17 @@ from lotwise.problem.plant import Problem
 _FOR_ALL_PERIODS = ("lead_time", "yield", "setup_family")
 
 
-def check_sourcing(problem: Problem, tables: Mapping[str, Parsed]) -> None:
-    if "bom" in tables:
-        _check_substitutes(problem, tables["bom"])
-    on_routes = ("price_breaks", "by_products", "measures", "work_orders")
-    for parsed in filter(None, map(tables.get, on_routes)):
-        frame, routes = parsed.frame, set(problem.own_routes)
-        stocked = frame["item"].isin(problem.items)
-        unknown = np.array([key not in routes for key in zip(frame["item"], frame["route"])], bool)
-        parsed.refuse(~stocked, '"{item}" is a phantom, which is never ordered.')
-        parsed.refuse(
-            stocked & (frame["route"] != "") & unknown, '"{item}" has no route "{route}".'
-        )
-    if "routing" in tables:
-        routing, bom = tables["routing"], problem.table("bom")
-        routing.note(
-            routing.rows_with(Trait.SUPPLIER)
-            & routing.frame["item"].isin(bom["parent"][bom["route"] == ""]),
-            '"{item}" has a BOM, so an order from "{route}" takes its components too, as for a '
-            "subcontractor. If it should not, give the BOM's lines a route.",
-        )
-    if "by_products" in tables:
-        _check_by_products(problem, tables["by_products"])
+def _check_routes(problem: Problem, table: Parsed) -> None:
+    table.refuse_unknown_routes(problem.items, problem.own_routes)
 
 
-def refuse_repeated_breaks(breaks: Parsed) -> None:
-    breaks.refuse(
-        breaks.frame.duplicated(list(breaks.table.key)),
-        '"{item}" already has a price break at {quantity:g}. Keep one row for each quantity.',
+def _note_subcontractors(problem: Problem, routing: Parsed) -> None:
+    made = [parent for parent, route in problem.rows("bom", "parent", "route") if not route]
+    routing.note(
+        routing.rows_with(Trait.SUPPLIER) & routing.frame["item"].isin(made),
+        '"{item}" has a BOM, so an order from "{route}" takes its components too, as for a '
+        "subcontractor. If it should not, give the BOM's lines a route.",
     )
-    breaks.frame = breaks.frame.drop_duplicates(list(breaks.table.key))
 
 
 def share_route_terms(routing: Parsed) -> None:
@@ -67,11 +46,11 @@ def share_route_terms(routing: Parsed) -> None:
 def settle_versions(routing: Parsed) -> None:
     """Check that an operation's successive rows, for changed times or prices, do not overlap."""
     key = ["item", "resource", "route", "operation", "period"]
-    frame = routing.frame
-    ended = frame.assign(ended=frame["valid_to"] < 1)
-    routing.frame = frame = frame[
-        ~(ended["ended"] & ended.duplicated([*key, "ended"], keep="last"))
-    ]
+    if routing.frame["valid_to"].isna().all() and routing.frame["valid_from"].isna().all():
+        return
+    frame = routing.frame.assign(ended=routing.frame["valid_to"] < 1)
+    is_replaced = frame["ended"] & frame.duplicated([*key, "ended"], keep="last")
+    routing.frame = frame = routing.frame[~is_replaced]
     versions = frame.reset_index(drop=True).drop_duplicates(list(routing.table.key))
     versions = versions.fillna({"valid_from": 1, "valid_to": np.inf}).sort_values("valid_from")
     versions = versions[versions["valid_from"].clip(lower=1) <= versions["valid_to"]]
@@ -94,8 +73,7 @@ def _check_substitutes(problem: Problem, bom: Parsed) -> None:
     if not (replaces := frame["substitute_for"] != "").any():
         return
     usual = frame[~replaces & (frame["per_order"] != 1)]
-    lines = set(zip(usual["parent"], usual["component"]))
-    lacks = [pair not in lines for pair in zip(frame["parent"], frame["substitute_for"])]
+    lacks = ~bom.among(["parent", "substitute_for"], zip(usual["parent"], usual["component"]))
     stocked = frame[["parent", "component", "substitute_for"]].isin(set(problem.items)).all(axis=1)
     for rows, cause in (
         (lacks, 'but "{parent}" has no line that takes "{substitute_for}" for each unit.'),
@@ -104,25 +82,18 @@ def _check_substitutes(problem: Problem, bom: Parsed) -> None:
         (frame["quantity"] == 0, "but its quantity is 0."),
         (~stocked, "but neither they nor their parent may be a phantom."),
     ):
-        bom.refuse(
-            replaces & np.asarray(rows), '"{component}" is to replace "{substitute_for}", ' + cause
-        )
+        bom.refuse(replaces & rows, '"{component}" is to replace "{substitute_for}", ' + cause)
 
 
 def _check_by_products(problem: Problem, by_products: Parsed) -> None:
-    frame, bom = by_products.frame, problem.table("bom")
-    by_products.refuse(
-        ~frame["by_product"].isin(problem.items),
-        '"{by_product}" is a phantom, which is never stocked.',
-    )
-    needs: nx.DiGraph[str] = nx.DiGraph(list(zip(bom["parent"], bom["component"])))
+    frame, cause = by_products.frame, '"{by_product}" is a phantom, which is never stocked.'
+    by_products.refuse(~frame["by_product"].isin(problem.items), cause)
+    needs: nx.DiGraph[str] = nx.DiGraph(problem.rows("bom", "parent", "component"))
     for row, item, by_product in zip(frame.index, frame["item"], frame["by_product"]):
         needs.add_nodes_from((item, by_product))
         if nx.has_path(needs, item, by_product):
-            path = ", which needs ".join(
-                f'"{name}"' for name in nx.shortest_path(needs, item, by_product)[1:]
-            )
-            circle = f'"{item}" needs {path}' if path else "it is the item itself"
+            path = '", which needs "'.join(nx.shortest_path(needs, item, by_product)[1:])
+            circle = f'"{item}" needs "{path}"' if path else "it is the item itself"
             cause = f'the by-product "{by_product}" is in a circle: {circle}.'
             by_products.findings.error(by_products.where, row, cause)
         else:
@@ -130,21 +101,27 @@ def _check_by_products(problem: Problem, by_products: Parsed) -> None:
 
 
 def check_supply(problem: Problem, demand: Parsed) -> None:
-    items = problem.table("items").set_index("item").loc[list(problem.items)]
-    if not ((items["orderable"] == 0).any() or problem.sites):
+    if not (0 in problem.column("items", "orderable") or problem.sites):
         return
-    a = problem.arrays
+    a, items = problem.arrays, pd.Index(problem.items)
     firm = most_over_routes(a, (np.nan_to_num(a.firm) + a.least_order).any(axis=1))
     supplied = (a.opening > 0) | (a.receipts > 0).any(axis=1) | is_by_product(a) | firm
-    supplied |= can_be_ordered(problem)[items.index].to_numpy()
-    hopeless = items.index[~(reached(problem, supplied) | a.may_be_lost | a.may_stay_open)]
+    supplied |= can_be_ordered(problem)[items].to_numpy()
+    hopeless = items[~(reached(problem, supplied) | a.may_be_lost | a.may_stay_open)]
     rows = demand.frame
-    wanted = (
-        rows["item"].isin(hopeless) & (rows["quantity"] > 0) & (rows["period"] <= problem.horizon)
-    ) & (rows["optional"] != 1)
+    wanted = (rows["quantity"] > 0) & (rows["period"] <= problem.horizon) & (rows["optional"] != 1)
+    wanted &= rows["item"].isin(hopeless)
     by_lane = " No lane leads there from a site that has it." * bool(problem.sites)
     demand.refuse(
         wanted & ~rows["item"].where(wanted).duplicated(),
         'nothing can supply "{item}": it is not orderable, has no stock or receipts, and is no '
         f"by-product.{by_lane} Make it orderable, or give it an unmet_cost.",
     )
+
+
+CHECKS = (
+    ("bom", _check_substitutes),
+    *((name, _check_routes) for name in ("price_breaks", "by_products", "measures", "work_orders")),
+    ("routing", _note_subcontractors),
+    ("by_products", _check_by_products),
+)

@@ -20,7 +20,7 @@ def ends_following(files: Sequence[Parsed]) -> Iterator[None]:
     before = [_checked_figure(parsed) for parsed in fuzzy]
     yield
     for parsed, figure in zip(fuzzy, before):
-        factor = (parsed.frame.get(figure.name, figure) / figure).fillna(1.0).to_numpy()
+        factor = (parsed.column(str(figure.name)) / figure).fillna(1.0).to_numpy()
         for end in {"low", "high"} & set(parsed.frame):
             parsed.frame[end] *= factor
 
@@ -50,11 +50,10 @@ def check_probabilities(scenarios: Parsed) -> None:
     )
     frame["probability"], total = chance, chance[is_first].sum()
     if chance.notna().all() and len(frame) and abs(total - 1) > 1e-3:
-        cause = f"the probabilities add up to {total:g}"
         if total > 0:
-            scenarios.findings.note(scenarios.where, None, f"{cause}, and are scaled to 1.")
+            scenarios.note_file(f"the probabilities add up to {total:g}, and are scaled to 1.")
         else:
-            scenarios.findings.error(scenarios.where, None, f"{cause}.")
+            scenarios.refuse_file("the probabilities add up to 0.")
 
 
 def check_lead_times(lead_times: Parsed) -> None:
@@ -65,18 +64,15 @@ def check_lead_times(lead_times: Parsed) -> None:
     lead_times.refuse(~is_random & ~is_fuzzy, "give a probability or a possibility.")
     groups = frame.groupby(key, sort=False)
     total, is_first = groups["probability"].transform("sum"), ~frame.duplicated(key)
-    has_chances, has_degrees = (
-        groups[n].transform("count") > 0 for n in ("probability", "possibility")
-    )
-    is_mixed = has_chances & has_degrees
+    has_chances = groups["probability"].transform("count") > 0
+    is_mixed = has_chances & (groups["possibility"].transform("count") > 0)
     lead_times.refuse(
         is_mixed & is_fuzzy & ~is_random,
         'other rows give "{item}" a probability, so this one needs a probability too.',
     )
     wrong = has_chances & ~is_mixed & is_first & ((total - 1).abs() > _ROUNDING)
-    for row, item, found in zip(frame.index[wrong], frame["item"][wrong], total[wrong]):
-        cause = f'the probabilities of "{item}" add up to {found:g}, and not to 1.'
-        lead_times.findings.error(lead_times.where, row, cause)
+    cause = 'the probabilities of "{item}" add up to {total:g}, and not to 1.'
+    lead_times.refuse(wrong, cause, total=total)
     alike = frame.groupby(list(lead_times.table.key), sort=False, dropna=False)
     frame["probability"] = alike["probability"].transform("sum").where(is_random)
     frame["possibility"] = alike["possibility"].transform("max")

@@ -1,12 +1,12 @@
 """Find periods in which the validity dates of BOM lines leave an item's BOM incomplete or empty."""
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from lotwise.io.tables.values.parsed import Parsed
-from lotwise.problem.data.arrays import Flags
 from lotwise.problem.data.bom_lines import periods_without_bom
 from lotwise.problem.plant import Problem
 
@@ -15,10 +15,8 @@ def check_validity(problem: Problem, tables: Mapping[str, Parsed]) -> None:
     without, label = periods_without_bom(problem, problem.bom), problem.calendar.text
     bom = tables["bom"]
     for row, old, new, first, last in _gaps(bom.frame, problem.horizon):
-        parent = bom.frame["parent"].iloc[row]
-        if not without.get((parent, bom.frame["route"].iloc[row]), np.zeros(last, bool))[
-            first - 1 : last
-        ].all():
+        parent, route = bom.frame[["parent", "route"]].iloc[row]
+        if (parent, route) not in without or not without[parent, route][first - 1 : last].all():
             when = f"period {label(first)}" + f" to {label(last)}" * (last > first)
             cause = (
                 f'"{parent}" released in {when} takes neither "{old}", whose line has ended, nor '
@@ -26,30 +24,21 @@ def check_validity(problem: Problem, tables: Mapping[str, Parsed]) -> None:
             )
             bom.findings.note(bom.where, bom.frame.index[row], cause)
 
-    def lacks_bom(frame: pd.DataFrame, routes: pd.Series) -> Flags:
-        rows = zip(frame["item"], routes, frame["period"], frame["quantity"])
-        lacking = (
-            (item, route) in without
-            and quantity > 0
-            and t <= problem.horizon
-            and without[item, route][t - 1]
-            for item, route, t, quantity in rows
-        )
-        return np.fromiter(lacking, dtype=bool)
-
     if not without:
         return
-    kits = tables["demand"]
+    lacking = [(*key, t + 1) for key, periods in without.items() for t in np.flatnonzero(periods)]
+    kits, last_route = tables["demand"], dict(problem.routes)
+    of_kits = [(item, t) for item, _, t in lacking if item not in last_route]
     kits.refuse(
-        ~kits.frame["item"].isin(problem.items)
-        & lacks_bom(kits.frame, pd.Series([""] * len(kits.frame))),
-        'the phantom "{item}" has no valid BOM line in this period, so nothing can meet '
-        "its demand.",
+        kits.among(["item", "period"], of_kits) & (kits.frame["quantity"] > 0),
+        'the phantom "{item}" has no valid BOM line in this period, so nothing can meet its '
+        "demand.",
     )
     if firm := tables.get("firm_orders"):
-        only_route = firm.frame["item"].map(dict(problem.routes))
+        named = [key for key in lacking if key[1]]
+        unnamed = [(item, "", t) for item, route, t in lacking if last_route.get(item) == route]
         firm.note(
-            lacks_bom(firm.frame, firm.frame["route"].where(firm.frame["route"] != "", only_route)),
+            firm.among(["item", "route", "period"], named + unnamed) & (firm.frame["quantity"] > 0),
             'no BOM line of "{item}" is valid at the release of this firm order, so it takes no '
             "components.",
         )
@@ -61,19 +50,13 @@ def _gaps(bom: pd.DataFrame, horizon: int) -> Iterator[tuple[int, str, str, int,
     lines that end, the nearest in time first."""
     dated = bom.reset_index(drop=True)
     dated = dated[(dated["valid_to"] < horizon) | (dated["valid_from"] > 0)]
-    for _, lines in dated[dated["parent"].isin(dated["parent"][dated["valid_from"] > 1])].groupby(
-        "parent", sort=False
-    ):
-        ends, starts = lines["valid_to"].dropna(), lines["valid_from"].dropna()
-        pairs = sorted(
-            (abs(start - end - 1), n, m)
-            for n, end in ends.items()
-            for m, start in starts.items()
-            if n != m
-        )
+    dated = dated[dated["parent"].isin(dated["parent"][dated["valid_from"] > 1])]
+    for _, lines in dated.groupby("parent", sort=False):
+        ends, starts = (lines[name].dropna().to_dict() for name in ("valid_to", "valid_from"))
+        pairs = sorted((abs(starts[m] - ends[n] - 1), n, m) for n, m in product(ends, starts))
         ended, started = set(), set()
         for _, n, m in pairs:
-            if n not in ended and m not in started:
+            if n != m and n not in ended and m not in started:
                 ended.add(n)
                 started.add(m)
                 first, last = int(ends[n]) + 1, int(min(starts[m] - 1, horizon))

@@ -1,9 +1,5 @@
 """Validate open production orders (work orders) and their parts."""
 
-from collections.abc import Mapping
-
-import numpy as np
-
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.codes import Codes
 from lotwise.io.tables.values.parsed import Parsed
@@ -33,40 +29,39 @@ def drop_parts_of_closed_orders(files: list[Parsed]) -> None:
     kept = {reference for parsed in orders for reference in parsed.frame["reference"]}
     closed = Codes(sorted({code for parsed in orders for code in parsed.left_out_keys} - kept))
     for parts in (parsed for parsed in files if parsed.table.name == "work_order_parts"):
-        references = parts.frame["reference"]
-        named = [
-            c for c in references.unique() if c not in kept and (c in closed or closed.find(c))
-        ]
-        gone = references.isin(named)
+        others = set(parts.frame["reference"]) - kept
+        gone = parts.frame["reference"].isin([c for c in others if c in closed or closed.find(c)])
         parts.findings.leave_out(parts.where, int(gone.sum()), "its work order is left out")
         parts.keep(~gone)
 
 
-def check_work_orders(problem: Problem, tables: Mapping[str, Parsed]) -> None:
-    if (receipts := tables.get("receipts")) is not None:
-        rows, made = receipts.frame, set(problem.table("bom")["parent"])
-        made -= set(problem.transfers["item"])  # such a receipt may be on its way from another site
-        receipts.note(
-            rows["item"].isin(made) & (rows["quantity"] > 0),
-            '"{item}" has a BOM, but a receipt takes no parts and no time. If this order still '
-            "needs either, move it to work_orders.",
-        )
-    if (parts := tables.get("work_order_parts")) is not None:
-        parts.note(
-            ~parts.frame["component"].isin(problem.items),
-            'the phantom "{component}" is never stocked, so this row plays no part. List its '
-            "components instead.",
-        )
-    if (orders := tables.get("work_orders")) is not None:
-        frame, first_routes = orders.frame, dict(reversed(problem.routes))
-        several = set(problem.items) - problem.only_routes.keys()
-        routes = set(problem.routes)
-        is_unknown = np.array(
-            [key not in routes for key in zip(frame["item"], frame["route"])], bool
-        )
-        frame["first_route"] = frame["item"].map(first_routes)
-        orders.note(
-            (frame["route"] == "") & frame["item"].isin(several) & is_unknown,
-            '"{item}" has several routes and "{reference}" names none, so it takes '
-            '"{first_route}".',
-        )
+def _note_made_receipts(problem: Problem, receipts: Parsed) -> None:
+    made = set(problem.column("bom", "parent"))
+    made -= set(problem.transfers["item"])  # such a receipt may be on its way from another site
+    receipts.note(
+        receipts.frame["item"].isin(made) & (receipts.frame["quantity"] > 0),
+        '"{item}" has a BOM, but a receipt takes no parts and no time. If this order still needs '
+        "either, move it to work_orders.",
+    )
+
+
+def _note_phantom_parts(problem: Problem, parts: Parsed) -> None:
+    cause = 'the phantom "{component}" is never stocked, so this row plays no part.'
+    is_stocked = parts.frame["component"].isin(problem.items)
+    parts.note(~is_stocked, f"{cause} List its components instead.")
+
+
+def _note_assumed_routes(problem: Problem, orders: Parsed) -> None:
+    unclear = {(item, "") for item in problem.items if item not in problem.only_routes}
+    orders.note(
+        orders.among(["item", "route"], unclear - set(problem.routes)),
+        '"{item}" has several routes and "{reference}" names none, so it takes "{first_route}".',
+        first_route=orders.frame["item"].map(dict(reversed(problem.routes))),
+    )
+
+
+CHECKS = (
+    ("receipts", _note_made_receipts),
+    ("work_order_parts", _note_phantom_parts),
+    ("work_orders", _note_assumed_routes),
+)

@@ -13,24 +13,17 @@ def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
     """Drop an item or resource named "Total" if it sums the other rows and no table uses it."""
     for name in {"items", "resources"} & tables.keys():
         master, key = tables[name], tables[name].table.key[0]
-        totals = master.frame[key].map(lambda code: is_total(code, ())).astype(bool)
-        if not totals.any():
+        codes = master.frame[key]
+        if not (totals := np.array([is_total(code, ()) for code in codes], bool)).any():
             continue
         for parsed in tables.values():
-            for column in (
-                c.name
-                for c in parsed.table.columns
-                if c.refers_to == name and c.name in parsed.frame
-            ):
-                rows = parsed.frame[column].isin(master.frame[key][totals])
-                totals &= ~master.frame[key].isin(parsed.frame[column][rows])
+            for column in (c.name for c in parsed.table.columns if c.refers_to == name):
+                totals &= ~codes.isin(parsed.column(column)).to_numpy()
         figures = master.frame.select_dtypes("number").fillna(0.0)
         sums, own = figures[~totals].sum().to_numpy(), figures.to_numpy()
         adds_up = (np.isclose(own, sums) | (own == 0)).all(axis=1) & own.any(axis=1)
-        master.note(
-            totals & ~adds_up & own.any(axis=1),
-            f'"{{{key}}}" is read as a code. If the row holds totals, delete it.',
-        )
+        cause = f'"{{{key}}}" is read as a code. If the row holds totals, delete it.'
+        master.note(totals & ~adds_up & own.any(axis=1), cause)
         master.warn(totals & adds_up, "it holds totals, and is left out.")
         master.frame = master.frame[~(totals & adds_up)].copy()
 

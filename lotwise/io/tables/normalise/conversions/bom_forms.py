@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,40 +12,24 @@ import pandas as pd
 from lotwise.io.files.sheets import is_nothing, narrow
 from lotwise.io.tables.spelling.numbers import meant_fraction
 from lotwise.io.tables.values.parsed import Parsed
+from lotwise.problem.data.catalogue import TABLES
 
-_LINE = (
-    "component",
-    "quantity",
-    "parent_quantity",
-    "scrap",
-    "site",
-    "route",
-    "valid_from",
-    "valid_to",
-    "per_order",
-    "substitute_for",
-    "unit",
-)
+_LINE = [*TABLES["bom"].key[1:], "quantity", "parent_quantity", "scrap", "site", "unit"]
+"""The columns in which two lines of one parent may differ."""
 
 
 def plain_lines(bom: Parsed, items: Collection[str], demanded: Collection[str]) -> None:
     frame = bom.frame
-    if "quantity" not in frame:
-        frame["quantity"] = np.nan
+    frame["quantity"] = bom.column("quantity")
     for column in {"parent", "component", "route"} & set(frame):
-        frame[column] = frame[column].mask(
-            frame[column].map(lambda code: is_nothing(code) and code not in items).astype(bool)
-        )
+        placeholders = [c for c in frame[column].unique() if is_nothing(c) and c not in items]
+        frame[column] = frame[column].mask(frame[column].isin(placeholders))
     indented = "level" in frame and ("parent" not in frame or frame["parent"].isna().all())
     if indented:
         _parents_from_levels(bom)
     elif frame["parent"].isna().any():
         _empty_parents(bom, demanded)
-    heading = (
-        frame["component"].isna()
-        & frame["parent"].duplicated(keep=False)
-        & ~frame["parent"].duplicated()
-    )
+    heading = frame["parent"].duplicated(keep=False) & ~frame["parent"].duplicated()
     bom.refuse(frame["component"].isna() & ~heading, "component is empty.")
     repeated = _repeated_subassemblies(bom, indented)
     bom.frame = frame[frame["parent"].notna() & frame["component"].notna() & ~repeated].copy()
@@ -81,7 +66,7 @@ def _parents_from_levels(bom: Parsed) -> None:
         jumps.append(depth > (above[-1][0] + 1 if above else top))
         above.append((depth, component))
     bom.refuse(jumps, 'level "{level}" has no row one level up before it.')
-    frame["parent"] = pd.Series(parents, index=frame.index, dtype=object)
+    bom.assign_objects("parent", parents)
     orphan = frame["parent"].isna() & ~frame["component"].isin(frame["parent"])
     bom.note(
         orphan,
@@ -95,11 +80,7 @@ def _empty_parents(bom: Parsed, demanded: Collection[str]) -> None:
     empty, parent = frame["parent"].isna(), frame["parent"]
     heads = frame["component"].isin(parent.dropna())
     always_written = empty.iloc[0] or (parent == parent.shift()).any()
-    tops = (
-        heads
-        & frame["component"].isin(demanded)
-        & ~frame["component"].isin(frame["component"][~empty])
-    )
+    tops = heads & frame["component"].isin(set(demanded) - set(frame["component"][~empty]))
     if "level" in frame:
         own_row = empty & frame["level"].map(lambda level: _depth(level, False) == 0).astype(bool)
     else:
@@ -132,9 +113,7 @@ def _repeated_subassemblies(bom: Parsed, indented: bool) -> Any:
         return repeated
 
     def disagreeing(quantity: Any) -> list[list[list[int]]]:
-        lines = frame.assign(quantity=np.round(quantity, 9))[
-            [c for c in _LINE if c in frame]
-        ].astype(str)
+        lines = frame.assign(quantity=np.round(quantity, 9)).filter(_LINE).astype(str)
         cells = list(lines.fillna("").itertuples(index=False))
         counts = ([Counter(cells[row] for row in rows) for rows in own] for own in several)
         return [own for own, found in zip(several, counts) if any(one != found[0] for one in found)]
@@ -147,16 +126,12 @@ def _repeated_subassemblies(bom: Parsed, indented: bool) -> Any:
             per_parent[rows] /= (quantity[use] or 1.0) if use >= 0 else 1.0
         if not disagreeing(per_parent):
             frame["quantity"], conflicts = per_parent, []
-            bom.findings.note(
-                bom.where,
-                None,
-                "its quantities are read as totals for the top item, and not as per parent.",
+            bom.note_file(
+                "its quantities are read as totals for the top item, and not as per parent."
             )
     conflicting = set(map(id, conflicts))
     for own in several:
-        (differs if id(own) in conflicting else repeated)[
-            [row for rows in own[1:] for row in rows]
-        ] = True
+        (differs if id(own) in conflicting else repeated)[list(chain(*own[1:]))] = True
     if indented:
         bom.refuse(
             differs, '"{parent}" is listed earlier with other lines. Make the listings agree.'
@@ -173,13 +148,11 @@ def _fold_factors(bom: Parsed) -> None:
     frame = bom.frame
     fractions = {value: meant_fraction(value) for value in set(frame["quantity"].dropna())}
     meant = {value: fraction for value, fraction in fractions.items() if fraction}
-    frame["meant"] = frame["quantity"].map(
-        {value: str(fraction) for value, fraction in meant.items()}
-    )
-    bom.note(frame["meant"].notna(), "the factor {quantity} is read as {meant}.")
+    read_as = frame["quantity"].map({value: str(fraction) for value, fraction in meant.items()})
+    bom.note(read_as.notna(), "the factor {quantity} is read as {meant}.", meant=read_as)
     bom.translate("quantity", {value: float(fraction) for value, fraction in meant.items()}, float)
     if "parent_quantity" in frame:
         frame["quantity"] = frame["quantity"].fillna(1.0) / frame["parent_quantity"].fillna(1.0)
     if "scrap" in frame:
         frame["quantity"] = frame["quantity"].fillna(1.0) * (1 + frame["scrap"].fillna(0.0))
-    bom.frame = frame.drop(columns=["meant", "parent_quantity", "scrap", "level"], errors="ignore")
+    bom.frame = frame.drop(columns=["parent_quantity", "scrap", "level"], errors="ignore")

@@ -15,22 +15,20 @@ _KITS = "kits, which are never stocked"
 def losses_as_yields(tables: Mapping[str, Parsed]) -> None:
     """A loss shared by all lines of a parent becomes its yield. Any other raises the quantity."""
     items, bom = tables["items"], tables.get("bom")
-    loss = items.frame.get("process_loss", pd.Series(np.nan, items.frame.index))
+    loss = items.column("process_loss")
     if bom is not None and "process_loss" in bom.frame:
         lines = bom.frame
         bom.refuse(lines["process_loss"] >= 1, "process_loss must be under 100%.")
         by_parent = lines["process_loss"].fillna(0.0).groupby(lines["parent"].to_numpy())
-        phantoms = items.frame["item"][items.frame.reindex(columns=["phantom"])["phantom"] == 1]
+        phantoms = items.frame["item"][items.column("phantom") == 1]
         shared = (by_parent.transform("nunique") == 1) & ~lines["parent"].isin(phantoms)
         kept = 1 - lines["process_loss"].fillna(0.0).mask(shared, 0.0)
         lines["quantity"] = lines["quantity"].fillna(1.0) / kept
         of_parent = lines[shared].groupby("parent")["process_loss"].first()
         loss = loss.fillna(items.frame["item"].map(of_parent))
     if (loss > 0).any():
-        given = items.frame.get("yield", pd.Series(np.nan, items.frame.index))
-        items.refuse(
-            items.frame.get("process_loss", 0 * loss) >= 1, "process_loss must be under 100%."
-        )
+        given = items.column("yield")
+        items.refuse(items.column("process_loss") >= 1, "process_loss must be under 100%.")
         items.refuse(
             (loss > 0) & (given < 1) & ~np.isclose(given, 1 - loss),
             'the yield of "{item}" disagrees with its process_loss. Give only one of them.',
@@ -55,8 +53,7 @@ def negative_lines_as_by_products(tables: dict[str, Parsed], horizon: int) -> No
     rows = rows.assign(quantity=-rows["quantity"])
     outputs = Parsed(TABLES["by_products"], bom.where, rows, bom.findings, traits=bom.traits)
     outputs.complete()
-    tables["by_products"] = stacked([*filter(None, [tables.get("by_products")]), outputs])
-    tables["by_products"].merge_repeats()
+    _add_rows(tables, outputs)
     bom.frame = frame[~negative]
 
 
@@ -67,10 +64,12 @@ def assemble_kits_on_shipping(tables: dict[str, Parsed]) -> None:
     """
     items = tables["items"]
     frame = items.frame
+    if "bom" not in tables or not (is_phantom := frame["phantom"] == 1).any():
+        return
     sold = pd.concat([tables[n].frame["item"] for n in ("demand", "forecast") if n in tables])
     priced = frame[["backlog_cost", "unmet_cost"]].notna().any(axis=1)
-    has_parts = frame["item"].isin(tables["bom"].frame["parent"] if "bom" in tables else [])
-    kits = (frame["phantom"] == 1) & priced & has_parts & frame["item"].isin(sold)
+    has_parts = frame["item"].isin(tables["bom"].frame["parent"])
+    kits = is_phantom & priced & has_parts & frame["item"].isin(sold)
     if not kits.any():
         return
     items.note(
@@ -85,6 +84,10 @@ def assemble_kits_on_shipping(tables: dict[str, Parsed]) -> None:
         rows = tables[name].frame
         tables[name].frame = rows[~rows["item"].isin(frame["item"][kits])]
     room = pd.DataFrame({"storage": [_KITS], "capacity": 0.0})
-    stores = [*filter(None, [tables.get("storage")])]
-    tables["storage"] = stacked([*stores, Parsed(TABLES["storage"], "kits", room, items.findings)])
-    tables["storage"].merge_repeats()
+    _add_rows(tables, Parsed(TABLES["storage"], "kits", room, items.findings))
+
+
+def _add_rows(tables: dict[str, Parsed], rows: Parsed) -> None:
+    name = rows.table.name
+    tables[name] = stacked([tables[name], rows]) if name in tables else rows
+    tables[name].merge_repeats()

@@ -8,11 +8,12 @@ setup + cleanup + cycles * duration / efficiency. A part of a cycle counts here 
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.values.parsed import Parsed
+
+_SETUPS = ("setup_time", "cleanup_time")
 
 
 def time_per_unit(routing: Parsed, boms: Sequence[Parsed]) -> None:
@@ -24,14 +25,13 @@ def time_per_unit(routing: Parsed, boms: Sequence[Parsed]) -> None:
         made = (bom.frame.filter(["parent", "parent_quantity"]).dropna() for bom in boms)
         sizes = dict(pair for rows in made if rows.shape[1] == 2 for pair in rows.to_numpy())
         frame["parent_quantity"] = frame["item"].map(sizes).astype(float)
-    if (fixed := _column(frame, "per_order", 0.0) == 1).any():
+    if (fixed := _positive(routing, "per_order", 0.0) == 1).any():
         routing.record(fixed, "unit_time is for each order, and is added to setup_time")
-        frame["setup_time"] = (
-            _column(frame, "setup_time", 0.0) + frame["unit_time"].fillna(0) * fixed
-        )
+        setup = _positive(routing, "setup_time", 0.0)
+        frame["setup_time"] = setup + frame["unit_time"].fillna(0) * fixed
         frame["unit_time"] = frame["unit_time"].mask(fixed, 0.0)
-    for name in ("per_quantity", "parent_quantity"):
-        count = _column(frame, name, 1.0)
+    for name in (name for name in ("per_quantity", "parent_quantity") if name in frame):
+        count = _positive(routing, name, 1.0)
         divided = (count != 1) & (frame["unit_time"] > 0)
         routing.record(divided, f"unit_time is divided by {name}")
         if name == "per_quantity" and Trait.BATCH in routing.traits[0]:
@@ -41,22 +41,16 @@ def time_per_unit(routing: Parsed, boms: Sequence[Parsed]) -> None:
 
 def apply_resource_terms(tables: Mapping[str, Parsed]) -> None:
     """Apply each resource's efficiency, units per cycle and setup time to the times spent on it."""
-    if "resources" not in tables:
+    resources, names = tables.get("resources"), ["efficiency", "units_per_cycle", *_SETUPS]
+    if resources is None or resources.frame.filter(names).empty:
         return
-    resources = tables["resources"]
-    given = resources.frame
-    if given.filter(["efficiency", "units_per_cycle", "setup_time", "cleanup_time"]).empty:
-        return
-    efficiency = _column(given, "efficiency", 1.0)
+    efficiency = _positive(resources, "efficiency", 1.0)
     resources.record(efficiency != 1, "the times on it are divided by its efficiency")
     run_time_only = any(Trait.RUN_TIME_ONLY in traits for traits in resources.traits)
-    terms = pd.DataFrame(
-        {
-            "speed": efficiency * _column(given, "units_per_cycle", 1.0),
-            "setup_speed": 1.0 if run_time_only else efficiency,
-            "setup": _column(given, "setup_time", 0.0) + _column(given, "cleanup_time", 0.0),
-        }
-    ).set_axis(given["resource"])
+    speed = efficiency * _positive(resources, "units_per_cycle", 1.0)
+    setup = sum(_positive(resources, name, 0.0) for name in _SETUPS)
+    columns = {"speed": speed, "setup_speed": 1.0 if run_time_only else efficiency, "setup": setup}
+    terms = pd.DataFrame(columns).set_axis(resources.frame["resource"])
     terms = terms[~terms.index.duplicated()]
     for name in ("routing", "setup_families", "changeovers"):
         if name not in tables or "resource" not in (frame := tables[name].frame):
@@ -64,9 +58,9 @@ def apply_resource_terms(tables: Mapping[str, Parsed]) -> None:
         own = terms.reindex(frame["resource"]).fillna({"speed": 1, "setup_speed": 1, "setup": 0})
         speed, setup_speed, setup = own.to_numpy().T
         if name == "routing" and setup.any():
-            stated = frame.get("setup_time", pd.Series(np.nan, frame.index))
+            stated = tables[name].column("setup_time")
             # In a row for one period, an empty cell leaves the usual time as it is.
-            is_usual = frame["period"].isna() if "period" in frame else True
+            is_usual = tables[name].column("period").isna()
             frame["setup_time"] = stated.mask(stated.isna() & is_usual, 0.0) + setup
         divisors = {"unit_time": speed, "rate": 1 / speed, "setup_time": setup_speed}
         for column, divisor in (divisors | {"time": setup_speed}).items():
@@ -74,7 +68,6 @@ def apply_resource_terms(tables: Mapping[str, Parsed]) -> None:
                 frame[column] /= divisor
 
 
-def _column(frame: pd.DataFrame, name: str, default: float) -> pd.Series:
+def _positive(parsed: Parsed, name: str, default: float) -> pd.Series:
     """A column's values, with `default` where the column is missing, or a cell is empty or 0."""
-    values = frame.get(name, pd.Series(np.nan, frame.index))
-    return values.where(values > 0, default)
+    return parsed.column(name).where(parsed.column(name) > 0, default)

@@ -19,35 +19,25 @@ def gather_units(parsed: Parsed, plants_own: set[str]) -> None:
     if set(map(unit_name, set(parsed.units.get("quantity", ())))) & set(_ALREADY_CONVERTED):
         parsed.frame = parsed.frame.drop(columns=["unit", "unit_factor"], errors="ignore")
         del parsed.units["quantity"]
-    for figure, column in (
-        ("quantity", "unit"),
-        ("done", "unit"),
-        ("issued", "unit"),
-        ("parent_quantity", "parent_unit"),
-    ):
+    for figure in ("quantity", "done", "issued", "parent_quantity"):
+        column = "parent_unit" if figure == "parent_quantity" else "unit"
         stated = parsed.units.get(figure)
         for text in filter(None, () if stated is None else pd.unique(stated)):
             if is_known(text) or unit_name(text) in plants_own:
                 _take_unit(parsed, stated == text, figure, column, text)
                 stated[stated == text] = ""  # type: ignore[index]
             elif text not in parsed.header_units:
-                cause = f'{figure} "{{{figure}:g}} {_literal(text)}" is not a number.'
-                parsed.refuse(stated == text, f"{cause} If it has a unit, add that to units.")
+                cause = f'{figure} "{{{figure}:g}} {{text}}" is not a number.'
+                advice = "If it has a unit, add that to units."
+                parsed.refuse(stated == text, f"{cause} {advice}", text=text)
 
 
 def _take_unit(parsed: Parsed, rows: np.ndarray, figure: str, column: str, text: str) -> None:
-    frame = parsed.frame
-    given = frame[column] if column in frame else pd.Series(np.nan, frame.index, dtype=object)
+    frame, given = parsed.frame, parsed.column(column).astype(object)
     others = [u for u in given[rows].dropna().unique() if unit_name(u) != unit_name(text)]
-    parsed.refuse(
-        rows & given.isin(others) & (frame[figure].fillna(0) != 0),
-        f'{figure} is in "{_literal(text)}", but the row also says "{{{column}}}".',
-    )
+    cause = f'{figure} is in "{{text}}", but the row also says "{{{column}}}".'
+    parsed.refuse(rows & given.isin(others) & (frame[figure].fillna(0) != 0), cause, text=text)
     frame[column] = given.mask(rows & given.isna(), text)
-
-
-def _literal(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
 
 
 def take_off_done(parsed: Parsed) -> Parsed | None:

@@ -3,12 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-import pandas as pd
 
 from lotwise.io.files.sheets import is_nothing
 from lotwise.io.tables.spelling.quantities import DOUBTFUL, PIECE, ratio, unit_name
 from lotwise.io.tables.values.parsed import Parsed
-from lotwise.problem.data.arrays import Floats
+from lotwise.problem.data.arrays import Flags, Floats
 
 
 def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | None) -> None:
@@ -27,9 +26,8 @@ def convert_quantities(tables: Iterable[Parsed], items: Parsed, units: Parsed | 
             frame[column] *= factors
         parsed.frame = frame.drop(columns=list(stated))
     if converter.adopted:
-        given = items.frame.get("unit", pd.Series(np.nan, items.frame.index))
         adopted = items.frame["item"].map(converter.adopted).astype(object)
-        items.frame["unit"] = adopted.where(adopted.notna(), given)
+        items.frame["unit"] = adopted.where(adopted.notna(), items.column("unit"))
 
 
 class _Converter:
@@ -53,16 +51,29 @@ class _Converter:
             parsed.record(factors != 1, "quantity is multiplied by unit_factor")
         if column not in frame:
             return factors
-        (item, items), (unit, units) = (pd.factorize(frame[name]) for name in (of, column))
-        open_rows = np.flatnonzero(~given & (item >= 0) & (unit >= 0))
-        pair, pairs = pd.factorize(item[open_rows] * len(units) + unit[open_rows])
-        keys = list(zip(items[pairs // len(units)].tolist(), units[pairs % len(units)].tolist()))
-        factors[open_rows] = np.array([self._factor(*key) for key in keys], dtype=float)[pair]
-        failed = np.isnan(factors)
-        for row, code, text in frame.loc[failed, [of, column]].drop_duplicates().itertuples():
-            parsed.findings.error(parsed.where, row, self._clash(code, text))
-        self._report(parsed, keys, open_rows, pair, factors)
-        return np.where(failed, 1.0, factors)
+        items, units = frame[of].tolist(), frame[column].tolist()
+        pairs: dict[tuple[str, str], list[int]] = {}
+        for row in np.flatnonzero(~given & frame[of].notna() & frame[column].notna()).tolist():
+            pairs.setdefault((items[row], units[row]), []).append(row)
+        conversions: dict[tuple[str, str, float], list[int]] = {}
+        adopting = []
+        for (item, text), rows in pairs.items():
+            if np.isnan(factor := self._factor(item, text)):
+                parsed.findings.error(parsed.where, frame.index[rows[0]], self._clash(item, text))
+            elif factor != 1:
+                factors[rows] = factor
+                conversions.setdefault((text, self._own.get(item, "units"), factor), []).extend(
+                    rows
+                )
+            elif self.adopted.get(item) == text and unit_name(text) != PIECE:
+                adopting.append((frame.index[rows[0]], item, text))
+        for conversion, rows in conversions.items():
+            _report(parsed, np.isin(np.arange(len(frame)), rows), *conversion)
+        for row, item, text in adopting[:1]:
+            more = f" The same goes for {len(adopting) - 1:,} more." * (len(adopting) > 1)
+            cause = f'"{item}" has no unit in items, so all its figures are taken as in "{text}".'
+            parsed.findings.note(parsed.where, row, cause + more)
+        return factors
 
     def _factor(self, item: str, text: str) -> float:
         if not _is_given(text):
@@ -92,41 +103,15 @@ class _Converter:
             f"{text} is, in the units table or in a column unit_factor."
         )
 
-    def _report(
-        self,
-        parsed: Parsed,
-        keys: list[tuple[str, str]],
-        rows: np.ndarray,
-        pair: np.ndarray,
-        factors: Floats,
-    ) -> None:
-        """Record each distinct conversion once, however many items it applies to."""
-        firsts = rows[~pd.Index(pair).duplicated()]  # pairs are numbered as they first appear
-        kinds: dict[tuple[str, str, float], list[int]] = {}
-        adopting = []
-        for n, (item, text) in enumerate(keys):
-            if factors[firsts[n]] != 1 and not np.isnan(factors[firsts[n]]):
-                kinds.setdefault(
-                    (text, self._own.get(item, "units"), factors[firsts[n]]), []
-                ).append(n)
-            elif self.adopted.get(item) == text and unit_name(text) != PIECE:
-                adopting.append(n)
-        for (text, own, factor), chosen in kinds.items():
-            marked = np.zeros(len(factors), dtype=bool)
-            marked[rows[np.isin(pair, chosen)]] = True
-            parsed.record(marked, f"1 {text} is {factor:.6g} {own}")
-            names = unit_name(text), unit_name(own)
-            systems = [DOUBTFUL[name] for name in names if name in DOUBTFUL]
-            if systems and factor == ratio(*names):
-                cause = f"1 {text} is read as {factor:.6g} {own}, by {systems[0]}."
-                parsed.findings.note(
-                    parsed.where, None, f"{cause} The units table can say otherwise."
-                )
-        for n in adopting[:1]:
-            more = f" The same goes for {len(adopting) - 1:,} more." * (len(adopting) > 1)
-            item, text = keys[n]
-            cause = f'"{item}" has no unit in items, so all its figures are taken as in "{text}".'
-            parsed.findings.note(parsed.where, parsed.frame.index[firsts[n]], cause + more)
+
+def _report(parsed: Parsed, rows: Flags, text: str, own: str, factor: float) -> None:
+    """Record a conversion once, however many items it applies to."""
+    parsed.record(rows, f"1 {text} is {factor:.6g} {own}")
+    names = unit_name(text), unit_name(own)
+    systems = [DOUBTFUL[name] for name in names if name in DOUBTFUL]
+    if systems and factor == ratio(*names):
+        cause = f"1 {text} is read as {factor:.6g} {own}, by {systems[0]}."
+        parsed.note_file(f"{cause} The units table can say otherwise.")
 
 
 def _is_given(unit: object) -> bool:

@@ -18,16 +18,13 @@ def follow_erp_meanings(tables: Mapping[str, Parsed]) -> None:
     items = tables["items"]
     frame = items.frame
     if any(Trait.BOUGHT_ONLY in traits for traits in items.traits):
-        made = np.zeros(len(frame), dtype=bool)
-        if "bom" in tables:
-            made |= frame["item"].isin(tables["bom"].frame["parent"])
+        made = frame["item"].isin(tables["bom"].frame["parent"] if "bom" in tables else [])
         if "routing" in tables:
             made |= frame["item"].isin(tables["routing"].frame.query("resource != ''")["item"])
         items.note(
             made & (frame["lead_time"] > 0),
-            '"{item}" is made, and a planned delivery time is for what is bought, so it has '
-            "no lead "
-            "time. To give it one, use a column lead_time.",
+            '"{item}" is made, and a planned delivery time is for what is bought, so it has no '
+            "lead time. To give it one, use a column lead_time.",
         )
         frame["lead_time"] = frame["lead_time"].mask(made)
 
@@ -37,12 +34,10 @@ def lead_times_of(orders: pd.DataFrame, items: pd.DataFrame, routing: pd.DataFra
     own = routing.dropna(subset="lead_time")
     by_route = dict(zip(zip(own["item"], own["route"]), own["lead_time"]))
     only = own[own["item"].map(routing.groupby("item")["route"].nunique()) == 1]
-    usual = dict(zip(items["item"], items["lead_time"].fillna(0))) | dict(
-        zip(only["item"], only["lead_time"])
-    )
-    found = [
-        by_route.get(key, usual.get(key[0], 0)) for key in zip(orders["item"], orders["route"])
-    ]
+    usual = dict(zip(items["item"], items["lead_time"].fillna(0)))
+    usual.update(zip(only["item"], only["lead_time"]))
+    keys = zip(orders["item"], orders["route"])
+    found = [by_route.get(key, usual.get(key[0], 0)) for key in keys]
     return pd.Series(found, index=orders.index, dtype=float)
 
 
@@ -51,9 +46,7 @@ def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> Non
     firm, items = tables["firm_orders"], tables["items"].frame
     frame = firm.frame
     if (by_due_date := firm.rows_with(Trait.DUE)).any():
-        routing = (
-            tables["routing"].frame if "routing" in tables else completed(TABLES["routing"], None)
-        )
+        routing = completed(TABLES["routing"], getattr(tables.get("routing"), "frame", None))
         lead_times = lead_times_of(frame, items, routing) * by_due_date
         firm.note(
             lead_times > 0, 'the firm order of "{item}" is released a lead time before it is due.'
@@ -65,50 +58,31 @@ def release_firm_orders(tables: Mapping[str, Parsed], calendar: Calendar) -> Non
         f'the firm order of "{{item}}" is overdue, and is released in period {calendar.text(1)}. '
         "If it is under way, put it in receipts.",
     )
-    firm.frame = frame[~overdue | (frame["quantity"] > 0)].assign(
-        period=lambda rows: rows["period"].clip(lower=1)
-    )
-    _share_at_least(firm)
+    frame = frame.assign(period=frame["period"].clip(lower=1))[~overdue | (frame["quantity"] > 0)]
+    # Firm orders for one release add up. If one of them may be larger, so may their sum.
+    flags = frame.reset_index(drop=True).groupby(["item", "period", "route"])["at_least"]
+    firm.frame = frame.assign(at_least=flags.transform("max").to_numpy())
     firm.merge_repeats()
 
 
-def _share_at_least(firm: Parsed) -> None:
-    """Firm orders for one release add up. If one of them may be larger, so may their sum."""
-    flags = firm.frame.reset_index(drop=True).groupby(["item", "period", "route"])["at_least"]
-    firm.frame["at_least"] = flags.transform("max").to_numpy()
-
-
-def note_returns(parsed: Parsed) -> None:
-    returned = {
-        "demand": "from a customer, which adds to",
-        "receipts": "to a supplier, which leaves",
-    }
-    parsed.note(
-        parsed.frame["quantity"] < 0,
-        f'{{quantity:g}} of "{{item}}" is read as a return {returned[parsed.table.name]} '
-        "the stock.",
-    )
-
-
-def note_empty_lines(parsed: Parsed) -> None:
-    """Note rows without a quantity, except in wide format, where empty cells are expected."""
+def note_odd_quantities(parsed: Parsed) -> None:
+    """Note returns, and empty quantities except in wide format, where those are expected."""
+    quantity, is_demand = parsed.frame["quantity"].to_numpy(), parsed.table.name == "demand"
+    way = "from a customer, which adds to" if is_demand else "to a supplier, which leaves"
+    parsed.note(quantity < 0, f'{{quantity:g}} of "{{item}}" is read as a return {way} the stock.')
     is_wide = parsed.frame.index.duplicated(keep=False)
-    parsed.note(parsed.frame["quantity"].isna() & ~is_wide, "it has no quantity, and counts as 0.")
+    parsed.note(np.isnan(quantity) & ~is_wide, "it has no quantity, and counts as 0.")
 
 
 def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     """Turn customer returns in excess of a period's demand into a receipt, and returns to
     suppliers in excess of its receipts into demand."""
-    demand = frames["demand"]
-    receipts = frames.get("receipts", completed(TABLES["receipts"], None))
-    if not ((demand["quantity"] < 0).any() or (receipts["quantity"] < 0).any()):
+    lines = [frames[name] for name in ("demand", "receipts") if name in frames]
+    if not any((rows["quantity"].to_numpy() < 0).any() for rows in lines):
         return dict(frames)
-    demand, receipts = _less_returns(demand), _less_returns(receipts)
-    last = max(
-        frames[name]["period"].to_numpy().max(initial=1)
-        for name in {"demand", "periods"} & set(frames)
-        if len(frames[name]) or name == "demand"
-    )
+    demand = _less_returns(frames["demand"])
+    receipts = _less_returns(frames.get("receipts", completed(TABLES["receipts"], None)))
+    last = max(frames[name]["period"].to_numpy().max(initial=1) for name in ("demand", "periods"))
 
     def with_returns(own: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
         back = other[(other["quantity"] < 0) & (other["period"] <= last)]
@@ -116,11 +90,8 @@ def with_returns_moved(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataF
         both = pd.concat([own.assign(quantity=own["quantity"].clip(lower=0.0)), back])
         return merged_lines(both)
 
-    return {
-        **frames,
-        "demand": with_returns(demand, receipts),
-        "receipts": with_returns(receipts, demand),
-    }
+    moved = {"demand": with_returns(demand, receipts), "receipts": with_returns(receipts, demand)}
+    return {**frames, **moved}
 
 
 def _less_returns(rows: pd.DataFrame) -> pd.DataFrame:
@@ -137,6 +108,8 @@ def _less_returns(rows: pd.DataFrame) -> pd.DataFrame:
 def owe_negative_stock(items: Parsed) -> None:
     """Replace a negative `on_hand` with 0, and add the deficit to `allocated`."""
     frame, stock = items.frame, items.frame["on_hand"]
+    if not (stock.to_numpy() < 0).any():
+        return
     items.note(stock < 0, 'the stock of "{item}" is negative, and has to be made up.')
     frame["allocated"] = frame["allocated"].add(-stock.where(stock < 0), fill_value=0.0)
     frame["on_hand"] = stock.clip(lower=0.0)

@@ -23,11 +23,7 @@ _MONTH_SLACK = 0.02
 def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
     """Convert times and per-period costs. Returns the name of capacity's unit, if one is stated."""
     columns = [(parsed, name) for parsed in tables for name in parsed.units if name in parsed.frame]
-    times = [
-        (p, name)
-        for p, name in columns
-        if name in (*_AVAILABLE, *_TAKEN) and p.table.name != "storage"
-    ]
+    times = [(p, c) for p, c in columns if c in _AVAILABLE + _TAKEN and p.table.name != "storage"]
     time_name = _convert_times(times, calendar)
     for parsed, name in columns:
         if name in ("lead_time", "shelf_life"):
@@ -36,8 +32,7 @@ def convert_units(tables: Iterable[Parsed], calendar: Calendar) -> str | None:
             _scale(parsed, name, partial(_per_period, calendar))
         elif (parsed, name) not in times:
             for unit in set(_stated(parsed, name)) - {"", "%"}:
-                cause = f'{name} is in "{unit}", and is read as it stands.'
-                parsed.findings.note(parsed.where, None, cause)
+                parsed.note_file(f'{name} is in "{unit}", and is read as it stands.')
     return time_name
 
 
@@ -75,14 +70,13 @@ def _scale(parsed: Parsed, name: str, factor: Callable[[str], float]) -> None:
     for text in _stated(parsed, name):
         rows = parsed.units[name] == text
         try:
-            parsed.frame[name] = parsed.frame[name] * np.where(rows, factor(text), 1.0)
             if factor(text) != 1:
+                parsed.frame[name] = parsed.frame[name] * np.where(rows, factor(text), 1.0)
                 parsed.record(rows, f"{name} in {text} is multiplied by {factor(text):.6g}")
         except ValueError as error:
             stated = f'is in "{text}"' if text else "has no unit"
-            parsed.findings.error(
-                parsed.where, parsed.frame.index[rows][0], f"{name} {stated}, {error}"
-            )
+            row = parsed.frame.index[rows][0]
+            parsed.findings.error(parsed.where, row, f"{name} {stated}, {error}")
 
 
 def _period_days(calendar: Calendar) -> float:
@@ -115,9 +109,8 @@ def _in_working_days(days: Floats, calendar: Calendar, at_least: bool) -> Floats
     """The working days that span `at_least` (or at most) `days` calendar days from any start."""
     starts = calendar.edges(len(calendar.starts) + 7)[:, None]
     distinct, position = np.unique(np.clip(days, 0, 1e5), return_inverse=True)
-    worked = calendar.worked_before(starts + distinct + (not at_least)) - calendar.worked_before(
-        starts
-    )
+    ends = starts + distinct + (not at_least)
+    worked = calendar.worked_before(ends) - calendar.worked_before(starts)
     return (worked.max(axis=0) if at_least else worked.min(axis=0) - 1)[position]
 
 
@@ -132,9 +125,8 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
             raise ValueError("which is no unit of time.")
         if calendar.skips_days and unit == "working day":
             return 1.0
-        return (_days(unit, calendar) if unit in DAYS else HOURS[unit] / 24) / _period_days(
-            calendar
-        )
+        days = _days(unit, calendar) if unit in DAYS else HOURS[unit] / 24
+        return days / _period_days(calendar)
 
     stated = set(_stated(parsed, name))
     timed, before = parsed.units[name] != "", parsed.frame[name]
@@ -155,7 +147,7 @@ def _convert_to_periods(parsed: Parsed, name: str, calendar: Calendar) -> None:
         parsed.frame[name] = values
         parsed.record(rows, f"{name} is turned from calendar days into working days")
     elif not calendar.workdays and any(parse_unit(t).time == "working day" for t in stated):
-        parsed.findings.note(parsed.where, None, f"{name} is read with five working days a week.")
+        parsed.note_file(f"{name} is read with five working days a week.")
 
 
 def _keep_days(parsed: Parsed, name: str, given: pd.Series, calendar: Calendar) -> None:
@@ -180,16 +172,12 @@ def _time_of(name: str, text: str) -> str:
 
 def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str | None:
     """Convert times to the unit of capacity, in which overtime is also priced. Returns its name."""
-    stated = {
-        (p.where, name, text): _time_of(name, text)
-        for p, name in times
-        for text in _stated(p, name)
-    }
-    explicit = {unit for (_, _, text), unit in stated.items() if unit and text != PLAIN_HOURS}
-    of_capacity = [unit for (_, name, _), unit in stated.items() if name == "capacity" and unit]
-    if any(name == "hours_per_day" for _, name, _ in stated):
+    stated = [(name, text, _time_of(name, text)) for p, name in times for text in _stated(p, name)]
+    explicit = {unit for _, text, unit in stated if unit and text != PLAIN_HOURS}
+    of_capacity = [unit for name, _, unit in stated if name == "capacity" and unit]
+    if any(name == "hours_per_day" for name, _, _ in stated):
         of_capacity.insert(0, "h")
-    if any(name == "capacity" and text == PLAIN_HOURS for _, name, text in stated):
+    if any(one[:2] == ("capacity", PLAIN_HOURS) for one in stated):
         of_capacity.append("h")
     target, known = [*of_capacity, "h"][0], explicit | set(of_capacity)
 
@@ -205,10 +193,8 @@ def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str |
                 _without_unit(parsed, name, known)
             return 1.0
         if own != target and not {own, target} <= set(HOURS):
-            raise ValueError(
-                f"and nothing says how many hours a {own if target in HOURS else target} "
-                f"has. Give hours."
-            )
+            unknown = own if target in HOURS else target
+            raise ValueError(f"and nothing says how many hours a {unknown} has. Give hours.")
         ratio = HOURS.get(own, 1.0) / HOURS.get(target, 1.0)
         if name in ("rate", "overtime_cost"):
             return 1 / ratio
@@ -222,13 +208,11 @@ def _convert_times(times: list[tuple[Parsed, str]], calendar: Calendar) -> str |
 
 
 def _without_unit(parsed: Parsed, name: str, known: set[str]) -> None:
-    advice = (
-        f'Name its unit in the header, as "{name} ({"per " * (name == "rate")}h)", or through '
-        f"--column."
-    )
+    example = f"{name} (per h)" if name == "rate" else f"{name} (h)"
+    advice = f'Name its unit in the header, as "{example}", or through --column.'
     if known != {"h"}:
         raise ValueError(f"but other times are in {' and '.join(sorted(known))}. {advice}")
-    parsed.findings.note(parsed.where, None, f"{name} has no unit, and is read as hours. {advice}")
+    parsed.note_file(f"{name} has no unit, and is read as hours. {advice}")
 
 
 def _spans(unit: Unit, calendar: Calendar) -> float:

@@ -10,39 +10,26 @@ from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, from_excel
 from lotwise.io.tables.values.parsed import Parsed
 from lotwise.problem.calendar import Calendar
 
-_NO_DATE = 1901, 2099
-"""ERPs use a year up to the first of these, or from the second on, to mean "no date"."""
-
 
 def has_days(calendar: Calendar) -> bool:
     return bool(calendar.starts) and max(calendar.lengths) > 1 and not calendar.month_ends
 
 
-def keep_day_in_period(parsed: Parsed, calendar: Calendar) -> None:
-    """Set `day_in_period` for demand or receipts. A row that has one first gets its date back."""
-    _split(parsed, "period", "day_in_period", calendar, from_end=False)
-
-
-def keep_day_of_expiry(parsed: Parsed, calendar: Calendar) -> None:
-    _split(parsed, "expiry", "expires_early", calendar, from_end=True)
-
-
-def _split(parsed: Parsed, column: str, kept: str, calendar: Calendar, from_end: bool) -> None:
-    frame = parsed.frame
+def keep_exact_days(parsed: Parsed, column: str, calendar: Calendar) -> None:
+    """Store where the dates in `period` or `expiry` lie within their periods, as `day_in_period` or
+    `expires_early`. A row that already has that figure first gets its exact date back."""
+    frame, from_end = parsed.frame, column == "expiry"
+    kept = "expires_early" if from_end else "day_in_period"
     if column not in frame or not has_days(calendar):
         return
-    if kept in frame and (given := frame[kept] > 0).any():
-        sign = -1 if from_end else 1
-        frame[column] = pd.Series(
-            [
-                Dated((one.last_day if from_end else one.day) + timedelta(sign * days))
-                if moves and isinstance(one, Dated)
-                else one
-                for one, days, moves in zip(frame[column], frame[kept], given)
-            ],
-            frame.index,
-            dtype=object,
-        )
+
+    def restored(one: Any, days: float) -> Any:
+        if not (days > 0 and isinstance(one, Dated)):
+            return one
+        return Dated(one.last_day - timedelta(days) if from_end else one.day + timedelta(days))
+
+    if kept in frame:
+        parsed.assign_objects(column, list(map(restored, frame[column], frame[kept])))
 
     def offset(one: Any) -> float:
         if not isinstance(one, Dated) or one.span != "day" or one.day.year > 9000:
@@ -62,13 +49,12 @@ def _split(parsed: Parsed, column: str, kept: str, calendar: Calendar, from_end:
 
 def number_days(parsed: Parsed, calendar: Calendar) -> None:
     """A work order's `start` and `due` become ordinals or, where periods are numbers, periods."""
-    kinds = ("a number", "dates") if calendar.starts else ("a date", "numbers")
     wrong, frame = int if calendar.starts else Dated, parsed.frame
     for column in (name for name in ("start", "due") if name in frame):
         given = frame[column].dropna().unique()
         stamps = {n: from_excel(n) for n in given if isinstance(n, int) and n in EXCEL_DAYS}
         parsed.translate(column, stamps, object)
-        cause = "{} is {}, but the plant's periods are {}.".format(column, *kinds)
+        cause = f"{column} {calendar.mismatch}."
         parsed.refuse([isinstance(one, wrong) for one in frame[column]], cause)
         days = {one: _day_number(one, calendar) for one in frame[column].dropna().unique()}
         parsed.translate(column, days, float)
@@ -78,7 +64,7 @@ def number_days(parsed: Parsed, calendar: Calendar) -> None:
 
 def _day_number(given: int | Dated, calendar: Calendar) -> float:
     if isinstance(given, Dated):
-        return given.day.toordinal() if _NO_DATE[0] < given.day.year < _NO_DATE[1] else np.nan
+        return np.nan if given.is_placeholder else given.day.toordinal()
     return np.nan if calendar.starts else calendar.period_of(given)
 
 
@@ -92,6 +78,5 @@ def number_release_days(orders: Parsed, calendar: Calendar) -> None:
         is_inside = is_day and calendar.start(calendar.locate(period.day)) != period.day
         return period.day.toordinal() if is_inside else np.nan
 
-    frame = orders.frame
-    days = frame["release_date"] if "release_date" in frame else [None] * len(frame)
+    frame, days = orders.frame, orders.column("release_date")
     frame["release_date"] = np.array(list(map(ordinal, frame["period"], days)), float)

@@ -22,8 +22,7 @@ _SHORTEST_MONTH = 28
 
 def find_spans(forecast: Parsed, calendar: Calendar) -> None:
     """For one file: `period` and `until` become each row's first and last day."""
-    frame = forecast.frame
-    ends = frame["until"] if "until" in frame else pd.Series(np.nan, frame.index)
+    frame, ends = forecast.frame, forecast.column("until")
     if not _has_plants_kind(forecast, [frame["period"], ends], calendar):
         return
     starts = list(frame["period"].dropna().unique())
@@ -43,14 +42,14 @@ def find_spans(forecast: Parsed, calendar: Calendar) -> None:
 
 
 def _has_plants_kind(forecast: Parsed, columns: Iterable[pd.Series], calendar: Calendar) -> bool:
-    kinds = ("a number", "dates") if calendar.starts else ("a date", "numbers")
     wrong = int | Yearless if calendar.starts else Dated | Yearless
     rows = np.any([[isinstance(one, wrong) for one in column] for column in columns], axis=0)
-    forecast.refuse(rows, "its period is {}, but the plant's periods are {}.".format(*kinds))
+    forecast.refuse(rows, f"its period {calendar.mismatch}.")
     named = forecast.period_name, calendar.named
     if differ := not calendar.starts and all(named) and named[0] != named[1]:
-        cause = "it numbers {}s, and the plant {}s. Give both as dates.".format(*named)
-        forecast.findings.error(forecast.where, None, cause)
+        forecast.refuse_file(
+            "it numbers {}s, and the plant {}s. Give both as dates.".format(*named)
+        )
     return not (rows.any() or differ)
 
 
@@ -79,7 +78,7 @@ def _spans(
     spans = {one: span(one.day) for one in dates}
     if unsure and any(later > 1 for later in np.diff([calendar.locate(day) for day in days])):
         cause = "nothing shows how long its rows last, so each is for the period of its date."
-        forecast.findings.note(forecast.where, None, f"{cause} A column until says otherwise.")
+        forecast.note_file(f"{cause} A column until says otherwise.")
     return spans
 
 
@@ -88,15 +87,12 @@ def reaching_over(timeline: Timeline, forecast: Parsed) -> Timeline:
     calendar, frame = timeline.calendar, forecast.frame
     if not calendar.starts or frame.empty:
         return timeline
-    first, last = (
-        calendar.locate(date.fromordinal(int(day)))
-        for day in (frame["period"].min(), frame["until"].max())
-    )
+    days = frame["period"].min(), frame["until"].max()
+    first, last = (calendar.locate(date.fromordinal(int(day))) for day in days)
     before = min(first - 1, 0) if timeline.today is None else 0
     count = max(last, len(calendar.starts)) - before
     if count > MAX_PERIODS:
-        cause = f"it makes {count:,} periods, past the limit of {MAX_PERIODS:,}."
-        forecast.findings.error(forecast.where, None, cause)
+        forecast.refuse_file(f"it makes {count:,} periods, past the limit of {MAX_PERIODS:,}.")
         return timeline
     return timeline._replace(calendar=calendar.after(before, count))
 
@@ -118,10 +114,8 @@ def left_by_orders(forecast: Parsed, orders: Iterable[Parsed], calendar: Calenda
     # The share of a row whose days have passed is dropped, and only later orders use up the rest.
     today, ends = calendar.edges(1)[0], rows["until"].to_numpy() + 1
     starts = np.maximum(rows["period"].to_numpy(), today)
-    to_come, in_all = (
-        calendar.worked_before(ends) - calendar.worked_before(first)
-        for first in (starts, rows["period"].to_numpy())
-    )
+    to_come = calendar.worked_before(ends) - calendar.worked_before(starts)
+    in_all = calendar.worked_before(ends) - calendar.worked_before(rows["period"].to_numpy())
     share = np.where(in_all > 0, to_come / np.maximum(in_all, 1), 1.0)
     ahead, future = left * share, rows.assign(period=starts)
     for frame in (parsed.frame for parsed in orders):
@@ -146,9 +140,7 @@ def note_monthly_demand(demand: Parsed, calendar: Calendar) -> None:
     days = sorted({one.day for one in dates})
     by_month = demand.period_name == "month" or any(one.span == "month" for one in dates)
     if by_month or (len(days) > 1 and all(day.day == 1 for day in days)):
-        demand.findings.note(
-            demand.where,
-            None,
+        demand.note_file(
             "its rows are by month, and each month falls due in one period. To spread them over "
             "the month, make them the forecast table.",
         )

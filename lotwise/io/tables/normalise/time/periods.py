@@ -14,16 +14,13 @@ from lotwise.io.tables.headers.vocabulary import Trait
 from lotwise.io.tables.normalise.time import exact_days
 from lotwise.io.tables.normalise.time.spacing import UnevenDatesError, infer_calendar
 from lotwise.io.tables.normalise.time.years import give_years, new_year_split
-from lotwise.io.tables.spelling import dates as spelling
-from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, Yearless, from_excel
+from lotwise.io.tables.spelling.dates import EXCEL_DAYS, Dated, Yearless, from_excel, parse_option
 from lotwise.io.tables.values.parsed import Parsed, stacked
 from lotwise.problem.calendar import Calendar
 from lotwise.problem.data.catalogue import TABLES
 from lotwise.problem.data.schema import MAX_PERIODS
 
 _LAST_EXCEL_DAY = 2_958_465
-_ALWAYS, _NEVER = 1901, 2099
-"""A date up to the first of these years, or from the second on, stands for no limit."""
 
 
 class Timeline(NamedTuple):
@@ -71,9 +68,9 @@ def find_timeline(
     except (ValueError, OverflowError) as error:
         if may_choose_weeks and isinstance(error, UnevenDatesError):
             cause = "its dates are not evenly spaced, so they are gathered into weeks."
-            source.findings.note(source.where, None, f"{cause} --bucket sets another period.")
+            source.note_file(f"{cause} --bucket sets another period.")
             return find_timeline(files, replace(options, bucket="week"))
-        source.findings.error(source.where, None, str(error))
+        source.refuse_file(str(error))
         source.findings.raise_errors()
         raise
     by_day = any(dated.span == "day" for dated in dates)
@@ -82,15 +79,11 @@ def find_timeline(
 
 def _date_undated_orders(demand: Parsed, today: date | int | None, dated: list[Parsed]) -> None:
     """Make orders with no delivery date due at once, since Odoo ships them as soon as it can."""
-    undated = demand.frame["period"].isna()
-    if undated.any() and Trait.UNDATED in demand.traits[0]:
+    if Trait.UNDATED in demand.traits[0] and (undated := demand.frame["period"].isna()).any():
         first = Dated(today) if isinstance(today, date) else min(_dates(dated), default=today or 1)
         demand.note(undated, 'the order for "{item}" has no date, so it is due at once.')
-        demand.frame["period"] = pd.Series(
-            [first if lacks else own for lacks, own in zip(undated, demand.frame["period"])],
-            index=demand.frame.index,
-            dtype=object,
-        )
+        pairs = zip(undated, demand.frame["period"])
+        demand.assign_objects("period", [first if lacks else own for lacks, own in pairs])
 
 
 def is_open_ended(periods: pd.DataFrame) -> bool:
@@ -105,11 +98,8 @@ def _today(options: ReadOptions, source: Parsed) -> date | int | None:
         )
         found = next(iter(marked), None)
     else:
-        order = options.date_order or next(iter(spelling.date_orders([given])), None)
         try:
-            if order is None and spelling.is_ambiguous(given):
-                raise ValueError("could be day first or month first. Write it as 2027-01-04")
-            found = spelling.parse_period(given, order or "dmy")
+            found = parse_option(given, options.date_order)
         except ValueError as error:
             raise InputError(f'today "{given}" {error}.') from None
     if isinstance(found, Yearless) or (isinstance(found, int) and found < 1):
@@ -137,15 +127,13 @@ def _numbered(
             cause = f"its weeks run over New Year, and today is week {first}. Give dates instead."
             raise InputError(f"{source.where}: {cause}")
         year = 53 if 53 in numbers else year
-        calendar = Calendar(
-            (), False, 7, 0, first, year, (last + min(first, split[1])) // 2 + 1, "week"
-        )
+        boundary = (last + min(first, split[1])) // 2 + 1
+        calendar = Calendar(first=first, weeks_a_year=year, next_year_below=boundary, named="week")
         if source.table.name != "periods":
-            cause = (
+            source.note_file(
                 f"its weeks are read as running from {first} over New Year, after week {year}, "
-                f"to {last}."
+                f"to {last}. --today sets the first."
             )
-            source.findings.note(source.where, None, f"{cause} --today sets the first.")
         return Timeline(calendar, first)
     own = sorted(n for n in _distinct(source) if isinstance(n, int))
     if today is None:
@@ -158,15 +146,14 @@ def _numbered(
 def _note_late_start(source: Parsed, own: list[int], earliest: int, named: str) -> None:
     name = named or "period"
     if own and earliest > 1 and own[0] > (2 if named else 8):
-        source.findings.note(
-            source.where,
-            None,
+        source.note_file(
             f"it starts in {name} {own[0]}, so {name}s 1 to {own[0] - 1} are planned too, with "
             f"their capacity. If they are past, add --today {own[0]}.",
         )
     elif named == "week" and own and 50 <= own[-1] <= 53 and np.diff(own, prepend=0).max() > 26:
-        cause = "its weeks are read as those of one year. If they run over New Year, add --today."
-        source.findings.note(source.where, None, cause)
+        source.note_file(
+            "its weeks are read as those of one year. If they run over New Year, add --today."
+        )
 
 
 def read_excel_days(parsed: Parsed) -> None:
@@ -180,10 +167,10 @@ def read_excel_days(parsed: Parsed) -> None:
 def number_periods(parsed: Parsed, timeline: Timeline) -> None:
     """Replace dates by period numbers, and refuse what is no period of this plant."""
     if parsed.table.name in ("demand", "receipts") and not timeline.own_dates:
-        exact_days.keep_day_in_period(parsed, timeline.calendar)
+        exact_days.keep_exact_days(parsed, "period", timeline.calendar)
     if parsed.table.name == "work_orders":
         exact_days.number_days(parsed, timeline.calendar)
-    exact_days.keep_day_of_expiry(parsed, timeline.calendar)
+    exact_days.keep_exact_days(parsed, "expiry", timeline.calendar)
     _number_validity(parsed, timeline)
     if "period" not in parsed.frame or parsed.table["period"].kind == "day":
         return
@@ -210,10 +197,12 @@ def number_periods(parsed: Parsed, timeline: Timeline) -> None:
             frame.duplicated(key) & ~frame.duplicated([*key, "date"]) & (frame["period"] > 0),
             "an earlier row has another date in the same period. Give one row per period.",
         )
-    past = parsed.frame["period"] < 1
+    if not (past := parsed.frame["period"].to_numpy() < 1).any():
+        return
     if name == "demand" and (overdue := parsed.frame["quantity"][past].sum()):
-        cause = f"{overdue:,g} units are overdue, and are due in {timeline.calendar.text(1)}."
-        parsed.findings.note(parsed.where, None, cause)
+        parsed.note_file(
+            f"{overdue:,g} units are overdue, and are due in {timeline.calendar.text(1)}."
+        )
     names = parsed.frame.filter(["reference", "partner", "priority"])
     if name == "demand" and (is_older := past & names.notna().any(axis=1)).any():
         before = parsed.frame.get("periods_overdue", np.nan)
@@ -233,14 +222,14 @@ def _number(period: int | Dated | Yearless, table: str, timeline: Timeline) -> i
         return 0
     if isinstance(period, int):
         if calendar.starts and table != "orders":
-            raise ValueError(f"period {period} is a number, but the plant's periods are dates.")
+            raise ValueError(f"period {period} {calendar.mismatch}.")
         number = calendar.period_of(period)
         if abs(number) > MAX_PERIODS:
             raise ValueError(f"period {period} is past the limit of {MAX_PERIODS:,} periods.")
         if period < 1 and table in TABLES and not (today and table == "demand"):
             raise ValueError(f"period {period} is before the first period, which is 1.")
     elif not calendar.starts:
-        raise ValueError(f"period {period.day} is a date, but the plant's periods are numbers.")
+        raise ValueError(f"period {period.day} {calendar.mismatch}.")
     else:
         number = calendar.locate(period.day)
         if table == "receipts" and isinstance(today, date) and period.last_day < today:
@@ -272,33 +261,27 @@ def _number_validity(parsed: Parsed, timeline: Timeline) -> None:
             numbers[value] = np.nan
             if isinstance(dated, int) and not calendar.starts:
                 numbers[value] = min(max(calendar.period_of(dated), 0), MAX_PERIODS + 1)
-            elif isinstance(dated, Dated) and not _ALWAYS < dated.day.year < _NEVER:
-                if (dated.day.year >= _NEVER) != ends:
+            elif isinstance(dated, Dated) and dated.is_placeholder:
+                if (dated.day.year > 2000) != ends:
                     numbers[value] = 0 if ends else MAX_PERIODS + 1
             elif isinstance(dated, Dated) and calendar.starts:
                 day = dated.last_day if ends else dated.day
                 number = calendar.locate(day)
-                start = (
-                    today if number == 1 and isinstance(today, date) else calendar.first_day(number)
-                )
+                is_now = number == 1 and isinstance(today, date)
+                start: Any = today if is_now else calendar.first_day(number)
                 numbers[value] = max(number - (day < start) if ends else number + (start < day), 0)
             elif dated != 0:
                 unplaced.add(value)
         rows = [value in unplaced for value in parsed.frame[column]]
-        kinds = (
-            "a number, but the plant's periods are dates"
-            if calendar.starts
-            else "a date, but the plant's periods are numbers"
-        )
         if column != "valid_from" or calendar.starts:
-            parsed.refuse(rows, f"{column} is {kinds}.")
+            parsed.refuse(rows, f"{column} {calendar.mismatch}.")
         else:
-            parsed.note(rows, f"{column} is {kinds}, so the line counts from the start.")
+            parsed.note(rows, f"{column} {calendar.mismatch}, so the line counts from the start.")
         parsed.translate(column, numbers, float)
 
 
 def _distinct(parsed: Parsed) -> set[Any]:
-    return set(parsed.frame["period"].dropna())
+    return {period for period in set(parsed.frame["period"].tolist()) if pd.notna(period)}
 
 
 def _dates(tables: Iterable[Parsed]) -> set[Dated]:

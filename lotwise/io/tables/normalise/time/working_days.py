@@ -23,10 +23,8 @@ _YEARS_AHEAD = 3
 """A country's holidays are looked up for this many years past the horizon, for later demand."""
 
 
-def with_own_calendar(options: ReadOptions, table: Parsed | None) -> ReadOptions:
+def with_own_calendar(options: ReadOptions, table: Parsed) -> ReadOptions:
     """Fill in the options that are not given from the plant's `working_calendar` table."""
-    if table is None:
-        return options
     own: dict[str, Any] = {}
     for setting, values in table.frame.dropna().groupby("setting")["value"]:
         if getattr(options, str(setting)) is None:
@@ -57,13 +55,9 @@ def with_working_days(timeline: Timeline, options: ReadOptions) -> Timeline:
     if not (workdays or entries):
         return timeline._replace(calendar=calendar)
     years = range(calendar.starts[0].year - 1, calendar.starts[-1].year + _YEARS_AHEAD + 1)
-    holidays = {
-        day
-        for one in entries
-        for day in ([one] if isinstance(one, date) else _of_country(one, years))
-    }
-    calendar = replace(calendar, workdays=workdays, holidays=tuple(sorted(holidays)))
-    if (workdays or entries) and _is_daily(calendar):
+    days = ([one] if isinstance(one, date) else _of_country(one, years) for one in entries)
+    calendar = replace(calendar, workdays=workdays, holidays=tuple(sorted(set().union(*days))))
+    if _is_daily(calendar):
         calendar = _without_days_off(calendar, looks_back=today is None)
     return timeline._replace(calendar=calendar)
 
@@ -121,10 +115,12 @@ def _holiday_entries(options: ReadOptions) -> Iterator[date | str]:
         if _COUNTRY.fullmatch(str(entry).strip()):
             yield str(entry).strip().upper()
             continue
-        order = options.date_order or next(iter(dates.date_orders([entry])), None)
-        if order is None and dates.is_ambiguous(entry):
-            raise InputError(f'holidays: "{entry}" could be day or month first. Write 2027-01-04.')
-        found = dates.parse_period(entry, order or "dmy") if dates.is_period(entry) else None
+        try:
+            found = (
+                dates.parse_option(entry, options.date_order) if dates.is_period(entry) else None
+            )
+        except ValueError as error:
+            raise InputError(f'holidays: "{entry}" {error}.') from None
         if not isinstance(found, dates.Dated):
             raise InputError(
                 f'holidays: "{entry}" is neither a whole date nor a code such as "DE".'
@@ -145,9 +141,7 @@ def _of_country(code: str, years: range) -> list[date]:
         ) from None
 
 
-def check_working_days(
-    problem: Problem, tables: Mapping[str, Parsed], today: date | int | None
-) -> None:
+def check_working_days(problem: Problem, tables: Mapping[str, Parsed], today: Any) -> None:
     """Check `hours_per_day`, and note capacity that may not exist, such as at weekends."""
     calendar, findings = problem.calendar, tables["items"].findings
     if "resources" in tables:

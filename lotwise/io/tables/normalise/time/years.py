@@ -36,8 +36,9 @@ def give_years(source: Parsed, others: Iterable[Parsed], today: date | None) -> 
                 start = earliest or _first_day(given, today)
                 dated = {one: _next(one, start) for one in given}
                 days = sorted(one.day for one in dated.values())
-                cause = f"its dates have no year, and are read as {days[0]} to {days[-1]}."
-                parsed.findings.note(parsed.where, None, cause)
+                parsed.note_file(
+                    f"its dates have no year, and are read as {days[0]} to {days[-1]}."
+                )
                 whole_year = days[-1] - timedelta(days=364)
                 earliest = earliest or max(min(days[0], today) - _LONGEST_OVERDUE, whole_year)
             parsed.translate(column, dated, object)
@@ -47,9 +48,8 @@ def _are_months(given: Sequence[Yearless], today: date | None) -> bool:
     """Whether these are months, as Jan-27, Feb-27 are (of 2027), or days, as Jan 04, Jan 11 are."""
     months = sorted(12 * one.day + one.month for one in given)
     close = all(b - a <= 6 for a, b in pairwise(months))
-    timely = (
-        abs(2000 + given[0].day - today.year) <= 1 if today else len(given) > 1 or given[0].day > 19
-    )
+    year = 2000 + given[0].day
+    timely = abs(year - today.year) <= 1 if today else len(given) > 1 or year >= 2020
     return all(one.or_year for one in given) and close and timely
 
 
@@ -72,10 +72,11 @@ def _next(one: Yearless, start: date) -> Dated:
 
 def new_year_split(source: Parsed, today: int | None, are_weeks: bool) -> tuple[int, int] | None:
     """Where week numbers run over New Year: the last of the new year, and the first of the old."""
-    frame = source.frame.dropna(subset="period")
-    weeks = frame["period"].to_numpy(np.int64)
-    if not len(weeks) or weeks.min() < 1 or max(weeks.max(), today or 0) > 53:
+    given = source.frame["period"].to_numpy(float)
+    weeks = given[~np.isnan(given)].astype(np.int64)
+    if not len(weeks) or weeks.min() < 1 or not _HALF_A_YEAR < max(weeks.max(), today or 0) <= 53:
         return None
+    frame = source.frame.dropna(subset="period")
     owner = frame["item"].to_numpy() if "item" in frame else np.zeros(len(weeks))
     steps = frame["period"].astype(int).groupby(owner).diff().fillna(0).to_numpy()
     distinct = np.union1d(weeks, [today] if today else []).astype(int).tolist()
