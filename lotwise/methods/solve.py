@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from lotwise.choices import Combine, Formulation, MethodName
@@ -139,7 +140,7 @@ def _without_search(problem: Problem, seed: int, progress: bool) -> Result | Non
         runtime=runtime,
         seed=seed,
         aspirations=problem.goals,
-        history=pd.DataFrame([[0.0, plan.cost, plan.cost]], columns=HISTORY_COLUMNS),
+        history=pd.DataFrame(np.array([[0.0, plan.cost, plan.cost]]), columns=HISTORY_COLUMNS),
         notes=(*assumption_notes(problem), *problem.notes),
         origin=CONSTRUCTION,
         own_objective=plan.cost,

@@ -23,7 +23,7 @@ from lotwise.problem.data.columns import Column, Table
 from lotwise.problem.data.grids import master
 from lotwise.problem.data.schema import REQUIRED_TABLES
 from lotwise.problem.data.sites import with_sites
-from lotwise.problem.data.tables import Tables, all_periods
+from lotwise.problem.data.tables import Tables, all_periods, positions_in
 from lotwise.problem.data.uncertainty import mean_tables, uncertain_items
 from lotwise.problem.days.axis import DayAxis, Days, build_days, counts_by_day, periods_as_days
 from lotwise.problem.days.intervals import Intervals
@@ -340,6 +340,10 @@ def completed(table: Table, frame: pd.DataFrame | None) -> pd.DataFrame:
     """The frame with every column of the table, each in its own type."""
     if frame is None or not len(frame):
         return _without_rows(table).copy(deep=False)
+    names, kinds = _layout(table)
+    is_typed = frame.columns.equals(names) and list(frame.dtypes) == kinds.tolist()
+    if is_typed and not pd.isna(frame.take(np.flatnonzero(kinds == "object"), 1).to_numpy()).any():
+        return frame.reset_index(drop=True).copy()
     return _typed(table, frame)
 
 
@@ -349,23 +353,26 @@ def _without_rows(table: Table) -> pd.DataFrame:
 
 
 @cache
-def _columns_by_type(table: Table) -> dict[type, pd.Index]:
-    names: dict[type, list[str]] = {}
-    for column in table.held:
-        is_whole = column.kind == "period" and column.filled
-        kind = object if column.is_text else np.int64 if is_whole else float
-        names.setdefault(kind, []).append(column.name)
-    return {kind: pd.Index(own) for kind, own in names.items()}
+def _layout(table: Table) -> tuple[pd.Index, Any]:
+    """The names and the types of a table's columns."""
+    return pd.Index([c.name for c in table.held]), np.array([c.dtype for c in table.held])
 
 
 def _typed(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     """Converts all columns of one type together, which is several times quicker than singly."""
-    blocks = []
-    for kind, names in _columns_by_type(table).items():
-        values = frame.reindex(columns=names).to_numpy(kind)
-        values = np.where(pd.isna(values), "", values) if kind is object else values
-        blocks.append(pd.DataFrame(values, columns=names, dtype=kind, copy=True))
-    return pd.concat(blocks, axis=1).reindex(columns=[column.name for column in table.held])
+    (names, kinds), blocks = _layout(table), []
+    given = positions_in(frame.columns.tolist(), names.tolist())
+    for kind in np.unique(kinds):
+        own = given[kinds == kind]
+        values = np.full((len(frame), len(own)), 0 if kind == "int64" else np.nan, kind, "F")
+        values[:, own >= 0] = frame.take(own[own >= 0], axis=1).to_numpy(kind)
+        if kind == "object":
+            values[pd.isna(values)] = ""
+        blocks.append(pd.DataFrame(values, dtype=kind, copy=False))
+    order = np.argsort(np.argsort(kinds, kind="stable"))
+    typed = pd.concat(blocks, axis=1, ignore_index=True).take(order, axis=1)
+    typed.columns = names
+    return typed
 
 
 def _same(table: Table, one: pd.DataFrame, other: pd.DataFrame) -> bool:

@@ -33,6 +33,11 @@ class Column:
     def is_text(self) -> bool:
         return self.kind in ("code", "text", "choice")
 
+    @property
+    def dtype(self) -> str:
+        is_whole = self.kind == "period" and self.filled
+        return "object" if self.is_text else "int64" if is_whole else "float64"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:

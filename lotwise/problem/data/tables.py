@@ -60,6 +60,8 @@ class Tables:
 
     def column(self, table: str, name: str) -> Any:
         """A column as a read-only array. Reading it again is quicker than in pandas. Not public."""
+        if not len(self._tables[table]):
+            return np.zeros(0)
         if (table, name) not in self._columns:
             self._columns[table, name] = self._tables[table][name].to_numpy()
         return self._columns[table, name]
@@ -70,13 +72,11 @@ class Tables:
 
     def has(self, table: str, *columns: str) -> bool:
         """Whether any of these numeric columns has a value. Not public."""
-        given = (not np.isnan(self.column(table, name)).all() for name in columns)
-        return len(self._tables[table]) > 0 and any(given)
+        return not all(np.isnan(self.column(table, name)).all() for name in columns)
 
     def rows(self, table: str, *columns: str) -> list[Any]:
         """These columns of each row, as tuples. Not public."""
-        values = (self.column(table, name).tolist() for name in columns)
-        return list(zip(*values)) if len(self._tables[table]) else []
+        return list(zip(*(self.column(table, name).tolist() for name in columns)))
 
     def positions(self, table: str, column: str) -> Ints:
         """Where a column's codes are in `items` or `resources`, or -1. Not public."""

@@ -235,7 +235,7 @@ def numbered_periods(listed: pd.DataFrame, horizon: int, open_ended: bool) -> pd
 
 def _has_sound_keys(parsed: Parsed) -> bool:
     keys = [c.name for c in parsed.table.columns if c.filled and c.name in parsed.frame]
-    return not any(parsed.frame[key].hasnans for key in keys)
+    return not any(pd.isna(parsed.frame[key].to_numpy()).any() for key in keys)
 
 
 def _require_tables(

@@ -7,7 +7,6 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from lotwise.errors import suggestion
 from lotwise.io.files.options import Findings, ReadOptions
@@ -65,11 +64,9 @@ class CellParser:
     def _date_order(self, raw: RawTable, column: Column) -> str | None:
         return self.options.date_order or self._convention(raw, column, {"dmy", "mdy"})
 
-    def frame(self, raw: RawTable) -> pd.DataFrame:
-        """The typed columns, indexed by the user's row numbers. Periods are not yet renumbered."""
-        parsed = {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
-        rows = pd.Index(raw.rows)
-        return pd.DataFrame({k: pd.Series(v, rows, v.dtype) for k, v in parsed.items()}, rows)
+    def columns(self, raw: RawTable) -> dict[str, Any]:
+        """The typed columns. Periods are not yet renumbered."""
+        return {column.name: self._column(raw, column, cells) for column, cells in _columns(raw)}
 
     def units(self, raw: RawTable) -> dict[str, Any]:
         """For each column of figures, each row's unit: the cell's own, or else the header's."""
@@ -102,7 +99,7 @@ class CellParser:
                 stop = "" if str(error).endswith("?") else "."
                 causes[place] = f'{column.name} "{str(cell).strip()[:60]}" {error}{stop}'
         position = cells.position
-        bad = np.isin(position, list(causes))
+        bad = np.array([place in causes for place in range(len(values))])[position]
         for row, place in dict.fromkeys(zip(raw.rows[bad].tolist(), position[bad].tolist())):
             self.findings.error(raw.where, row, causes[place])
         return values[position]

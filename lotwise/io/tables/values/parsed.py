@@ -254,14 +254,16 @@ def parse_sources(
 
 
 def _parsed(raw: RawTable, parser: CellParser, findings: Findings) -> Parsed:
-    frame, traits = parser.frame(raw), frozenset(cells.trait for cells in raw.columns.values())
+    columns, rows = parser.columns(raw), pd.Index(raw.rows)
+    frame = pd.DataFrame({k: pd.Series(v, rows, v.dtype) for k, v in columns.items()}, rows)
+    traits = frozenset(cells.trait for cells in raw.columns.values())
     if np.any(raw.fulfilled):
         frame["done"] = frame["quantity"].where(raw.fulfilled, frame.get("done", np.nan))
     units, in_headers = parser.units(raw), frozenset(cells.unit for cells in raw.columns.values())
     parsed = Parsed(raw.table, raw.where, frame, findings, units, raw.period_name, (traits,))
     parsed.header_units, parsed.left_out_keys = in_headers, raw.left_out_keys
     codes = {name for name in raw.columns if raw.table[name].filled and raw.table[name].is_text}
-    if (nameless := np.any([pd.isna(frame[c].to_numpy()) for c in codes - {*BOM_ENDS}], 0)).any():
+    if (nameless := np.any([pd.isna(columns[c]) for c in codes - {*BOM_ENDS}], 0)).any():
         parsed.keep(~nameless)  # already reported; later steps assume that every row has its codes
     return parsed
 
