@@ -59,7 +59,7 @@ def load_or_compile(needed: Iterable[WarmUp]) -> bool:
     all are ready."""
     if jit.IS_DISABLED:
         return not list(needed)
-    if jit.cache_folder() is None:  # another process could not hand its work over
+    if jit.cache_folder() is None:  # another process would have nowhere to store the kernels
         wait_for(needed)
         return True
     lacking = [warm_up for warm_up in dict.fromkeys(needed) if not _loads(warm_up)]
@@ -80,7 +80,7 @@ def is_ready(*needed: WarmUp) -> bool:
 
 
 def _compile_in_background(lacking: Iterable[WarmUp]) -> None:
-    """Numba compiles on one thread, and the annealing takes as long as all the rest."""
+    """In two processes, because the annealing takes as long to compile as all other kernels."""
     names = [warm_up.__name__ for warm_up in lacking]
     slowest = warm_ups.annealing.__name__
     jobs = {slowest: [n for n in names if n == slowest], "rest": [n for n in names if n != slowest]}

@@ -31,8 +31,8 @@ PAYOFF_SHARE = 0.4
 _LOADING_SECONDS = 4e-5
 """Seconds per route and period that are reserved for loading the plan into the user's model."""
 _UNCOMPILED = (
-    "This result was had without the fast search, or with it for only part of the time. That is "
-    "compiled in the background after installing, and lotwise compile waits until it is done."
+    "This result was found without the fast search, or with it for only part of the time. It is "
+    "compiled in the background after installation, and lotwise compile waits until that is done."
 )
 
 

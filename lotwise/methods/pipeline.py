@@ -36,11 +36,7 @@ from lotwise.methods.service import (
     has_competing_service,
     with_negative_stock_as_demand,
 )
-from lotwise.methods.settings import (
-    make_settings,
-    parse_options,
-    warn_of_ignored,
-)
+from lotwise.methods.settings import make_settings, parse_options, warn_of_ignored
 from lotwise.methods.stopping import Stopping
 from lotwise.methods.supply.dispatch import under_uncertainty
 from lotwise.methods.supply.stages import Deterministic

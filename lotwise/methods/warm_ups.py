@@ -113,7 +113,7 @@ ALL = (
 
 
 def for_plant(warm_ups: Sequence[WarmUp], plant: Problem) -> list[WarmUp]:
-    """With the kernels that only some plants need."""
+    """These warm-ups, and those of the further kernels that this plant needs."""
     needs_paths = annealing in warm_ups and follows_paths(Instance.plain(plant.arrays))
     needs_states = relaxation in warm_ups and bool(plant.arrays.carries_over.any())
     needs_commodities = relaxation in warm_ups and has_perishable_components(plant.arrays)

@@ -86,18 +86,16 @@ def read(
             workbook, is found by itself.
         overtime_cost: For Tempelmeier-Derstroff instances, which state none.
     """
-    days: dict[str, Any] = {"today": today, "workdays": workdays, "holidays": holidays}
-    days["carrying_rate"] = carrying_rate
+    given = {name: value for name, value in locals().items() if name in ReadOptions.__match_args__}
     if isinstance(source, Problem):
-        if all(given is None for given in days.values()):
+        given = {name: given[name] for name in ("today", "workdays", "holidays", "carrying_rate")}
+        if all(value is None for value in given.values()):
             return source
-        again = read_with(source.tables, ReadOptions.of(**days), Findings(), overtime_cost)
+        again = read_with(source.tables, ReadOptions.of(**given), Findings(), overtime_cost)
         again.notes = tuple(dict.fromkeys((*source.notes, *again.notes)))
         return again.replace(source.name)
-    spelling = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
-    mapping = {"columns": columns, "tables": tables, "files": files, "create_items": create_items}
-    given = ReadOptions.of(bucket=bucket, **days, **spelling, **mapping)
-    return read_with(source, all_options(source, given, settings), Findings(), overtime_cost)
+    options = all_options(source, ReadOptions.of(**given), settings)
+    return read_with(source, options, Findings(), overtime_cost)
 
 
 def all_options(source: Any, given: ReadOptions, settings: PathLike | None) -> ReadOptions:

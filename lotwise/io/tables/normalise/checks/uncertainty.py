@@ -1,4 +1,4 @@
-"""What must hold of fuzzy numbers, demand scenarios and lead times that vary."""
+"""Validate fuzzy numbers, demand scenarios and uncertain lead times."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
