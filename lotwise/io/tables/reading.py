@@ -86,18 +86,16 @@ def read(
             workbook, is found by itself.
         overtime_cost: For Tempelmeier-Derstroff instances, which state none.
     """
-    days: dict[str, Any] = {"today": today, "workdays": workdays, "holidays": holidays}
-    days["carrying_rate"] = carrying_rate
+    given = {name: value for name, value in locals().items() if name in ReadOptions.__match_args__}
     if isinstance(source, Problem):
-        if all(given is None for given in days.values()):
+        given = {name: given[name] for name in ("today", "workdays", "holidays", "carrying_rate")}
+        if all(value is None for value in given.values()):
             return source
-        again = read_with(source.tables, ReadOptions.of(**days), Findings(), overtime_cost)
+        again = read_with(source.tables, ReadOptions.of(**given), Findings(), overtime_cost)
         again.notes = tuple(dict.fromkeys((*source.notes, *again.notes)))
         return again.replace(source.name)
-    spelling = {"decimal": decimal, "date_order": date_order, "encoding": encoding}
-    mapping = {"columns": columns, "tables": tables, "files": files, "create_items": create_items}
-    given = ReadOptions.of(bucket=bucket, **days, **spelling, **mapping)
-    return read_with(source, all_options(source, given, settings), Findings(), overtime_cost)
+    options = all_options(source, ReadOptions.of(**given), settings)
+    return read_with(source, options, Findings(), overtime_cost)
 
 
 def all_options(source: Any, given: ReadOptions, settings: PathLike | None) -> ReadOptions:
@@ -158,10 +156,9 @@ def file_sources(
     for path, _, _ in files:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file.")
-    plain = list(
-        {path: None for path, _, _ in files if path.suffix.lower() not in workbook.SUFFIXES}
-    )
-    contents, sources = dict(zip(plain, text.decode(plain, options.encoding, findings))), []
+    paths = dict.fromkeys(path for path, _, _ in files)
+    texts = [path for path in paths if path.suffix.lower() not in workbook.SUFFIXES]
+    contents, sources = dict(zip(texts, text.decode(texts, options.encoding, findings))), []
     for path, table, mapping in files:
         if path in contents:
             header = Header(table, options.columns, mapping)
@@ -202,13 +199,9 @@ def _overlaid(
     if not folder.is_dir():
         raise InputError(f"{folder}: there is no such folder.")
     present = {plain(name) for path in folder.iterdir() for name in (path.name, path.stem)}
-    mapped: dict[str, Any] = {
-        kind: {
-            name: entry for name, entry in getattr(options, kind).items() if plain(name) in present
-        }
-        for kind in ("tables", "files")
-    }
-    own = _folder_sources(folder, replace(options, **mapped), findings)
+    tables = {name: table for name, table in options.tables.items() if plain(name) in present}
+    files = {name: entry for name, entry in options.files.items() if plain(name) in present}
+    own = _folder_sources(folder, replace(options, tables=tables, files=files), findings)
     if not own:
         raise InputError(f"{folder}: it holds no table, and so nothing differs.")
     own = [s._replace(sheet=replace(s.sheet, where=f"{folder.name}/{s.sheet.where}")) for s in own]
