@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.penalty_manager import PenaltyManager
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime import clock
+from lotwise.runtime.jit import inlined
 
 _STRETCHES = 50
 _LONGEST = 0.3
@@ -15,6 +18,12 @@ _LONGEST = 0.3
 _PREPARING = 0.05
 """A stretch is lengthened if preparing it would take more than this fraction of its time."""
 _FEWEST_STEPS = 500
+
+
+@inlined
+def random_index(count: int) -> int:
+    """From Numba's own generator, which a kernel seeds."""
+    return int(np.random.random() * count)
 
 
 class Stretch(NamedTuple):

@@ -37,11 +37,8 @@ class GoalWeights:
         if self._program.prices is not None:
             return self._program.prices
         if self.adapts:
-            weights = (
-                self._membership_weights()
-                * self._decay
-                * np.where(self._given_up, _LEAST_DECAY, 1.0)
-            )
+            weights = self._membership_weights() * self._decay
+            weights *= np.where(self._given_up, _LEAST_DECAY, 1.0)
             return (weights + 1e-3 * weights.max()) / self._ranges() @ self._goals
         ranks = self._ranks()
         if len(ranks) == 1:
@@ -58,9 +55,8 @@ class GoalWeights:
         misses = np.array([measures[g.name] - (g.best or 0.0) for g in goals]) / self._ranges()
         self._lag += _LAG_STEP * np.clip(misses, 0.0, 1.5) * ~self._given_up
         self._lag = np.maximum(self._lag - self._lag.max(), -5.0)
-        self._decay = np.clip(
-            self._decay * np.where(misses < -1e-9, _DECAY, 1 / _DECAY), _LEAST_DECAY, 1.0
-        )
+        change = np.where(misses < -1e-9, _DECAY, 1 / _DECAY)
+        self._decay = np.clip(self._decay * change, _LEAST_DECAY, 1.0)
 
     def give_up(self, names: list[str]) -> None:
         """Mark goals that seem unattainable, so that they get almost no weight."""
@@ -78,15 +74,11 @@ class GoalWeights:
             return 1 / ranges @ self._goals, lambda bound: bound - float((best / ranges).sum())
         # A positive membership is at most 1 and at most 1 - (value - best) / range, and so at most
         # any convex combination of the two. The least membership is at most any weighted mean.
-        weights, share = (
-            self._membership_weights() * self._decay / ranges,
-            self._objective.least_share,
-        )
+        weights = self._membership_weights() * self._decay / ranges
+        share = self._objective.least_share
         one_given_up = (1 - share) * (1 - self._given.min() / self._given.sum())
-        return (
-            weights @ self._goals,
-            lambda bound: -max(1 - bound + float(weights @ best), one_given_up),
-        )
+        offset = float(weights @ best)
+        return weights @ self._goals, lambda bound: -max(1 - bound + offset, one_given_up)
 
     def _ranks(self) -> Floats:
         if self._objective.combine == "lexicographic":

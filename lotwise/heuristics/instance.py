@@ -57,13 +57,8 @@ class Instance:
     def is_plain(self) -> bool:
         """Whether only the BOM and capacity link the items, and no order is firm."""
         a = self.arrays
-        tied = (
-            len(self.rows)
-            or len(a.families.member_route)
-            or a.carries_over.any()
-            or len(a.changes.was)
-        )
-        return not tied and bool(np.isnan(a.firm).all())
+        has_links = len(self.rows) or len(a.families.member_route) or a.carries_over.any()
+        return not (has_links or len(a.changes.was)) and bool(np.isnan(a.firm).all())
 
     @property
     def rules_carry_overs(self) -> bool:
@@ -87,10 +82,8 @@ class InstanceBuilder:
         self._arrays, rows, self._forced = _with_limits(program.arrays, program.rows)
         self._rows = rows.as_ceilings()
         self._shortfalls = _shortfall_rows(program.arrays)
-        shortfalls, (steps, bounds) = (
-            _needs_own_column(program, self._rows),
-            step_variables(self._arrays),
-        )
+        shortfalls = _needs_own_column(program, self._rows)
+        steps, bounds = step_variables(self._arrays)
         self._promoted = np.append(shortfalls, steps)
         """Positions of the shortfall and capacity-step variables that are treated as auxiliary."""
         unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
@@ -134,7 +127,7 @@ class InstanceBuilder:
 
     def _all_rows(self, prices: Floats) -> Rows:
         """The side rows, plus the rows that define shortfalls. A shortfall that is only priced is
-        the violation of a soft row. One that appears in other rows is an extra, with a hard row."""
+        the violation of a soft row. One in other rows is an auxiliary variable, with a hard row."""
         (shortfalls, variable), promoted = self._shortfalls, self._promoted
         width = len(prices) + len(promoted)
         column = np.arange(len(prices))
@@ -143,14 +136,14 @@ class InstanceBuilder:
         terms = entries.row, column[entries.col], entries.data
         widened = Rows.of((len(self._rows), width), terms).coefficients
         rules = replace(self._rows, coefficients=widened)
-        is_extra = np.isin(variable, promoted)
+        is_auxiliary = np.isin(variable, promoted)
         entries = shortfalls.coefficients.tocoo()
         terms = (
-            np.append(entries.row, np.flatnonzero(is_extra)),
-            np.append(entries.col, column[variable[is_extra]]),
-            np.append(entries.data, -np.ones(is_extra.sum())),
+            np.append(entries.row, np.flatnonzero(is_auxiliary)),
+            np.append(entries.col, column[variable[is_auxiliary]]),
+            np.append(entries.data, -np.ones(is_auxiliary.sum())),
         )
-        price = np.where(is_extra, np.inf, prices[variable])
+        price = np.where(is_auxiliary, np.inf, prices[variable])
         defining = Rows.of((len(variable), width), terms, high=shortfalls.high, price=price)
         # The arrays have no cost for these variables, so a soft row charges it above its minimum.
         carrying = _carrying_variables(self._arrays)
@@ -158,6 +151,12 @@ class InstanceBuilder:
         charged = [Rows.of((1, width), terms, high=least, price=1.0)] * int(prices[carrying].any())
         shifts = shift_rows(self._arrays, column, width)
         return Rows.stacked([rules, defining.take(price > 0), *charged, shifts], width)
+
+
+def capacity_rows(a: Arrays) -> Ints:
+    """By operation and period of release: the position in a flattened resource-by-period grid."""
+    resource, period = operation_periods(a)
+    return resource * len(a.length) + period
 
 
 def _has_lateness_minimised(plant: Arrays, priced: Arrays) -> Flags:
@@ -183,11 +182,10 @@ def _shortfall_rows(a: Arrays) -> tuple[Rows, Ints]:
     position of each row's shortfall variable."""
     at, width, short = positions(a), variable_count(a), a.target > a.floor
     stock = np.arange(short.sum()), at.stock[short], -1.0
-    cell = np.arange(a.capacity.size).reshape(a.capacity.shape)
-    run_time = cell[operation_periods(a)], at.make[a.operation_route], -a.unit_time
+    run_time = capacity_rows(a), at.make[a.operation_route], -a.unit_time
     rows = [
         Rows.of((short.sum(), width), stock, high=-a.target[short]),
-        Rows.of((cell.size, width), run_time, high=-a.capacity.ravel()),
+        Rows.of((a.capacity.size, width), run_time, high=-a.capacity.ravel()),
     ]
     return Rows.stacked(rows, width), np.append(at.below_safety[short], at.idle)
 

@@ -1,7 +1,7 @@
 """Passes shifts and trucks to the heuristics, as auxiliary variables in constraints.
 
-It sees a resource without its shifts, and their time as free overtime. A row then limits that to
-the shifts that run and the real overtime, which is an extra too.
+The heuristics see a resource without its shifts, and the shifts' time as free overtime. A side row
+limits that to the shifts that run plus the real overtime, which is an auxiliary variable too.
 """
 
 import numpy as np
@@ -41,7 +41,7 @@ def with_shifts_as_overtime(a: Arrays) -> Arrays:
 
 def shift_rows(a: Arrays, column: Ints, width: int) -> Rows:
     """The engine's overtime <= the shifts' time + the real overtime. `column` has each variable's
-    column, which for an extra is its own."""
+    column, which for an auxiliary variable lies beyond those of the plan."""
     at, own, is_shift = positions(a), _has_shifts(a), a.steps.resource >= 0
     row = np.arange(own.sum() * len(a.length)).reshape(-1, len(a.length))
     ones: Floats = np.ones(row.shape)

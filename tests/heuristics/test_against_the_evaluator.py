@@ -27,7 +27,7 @@ def annealed_plans(problem, seed):
         for grid in annealer.run(problem.arrays.demand, 0.01, 2.0):
             loader, shape = annealer._loader, problem.arrays.capacity.shape
             # `annealer.carried` leaves the choice to the evaluator, unless rows constrain it.
-            uses = loader.state.cells["carried_in"][: np.prod(shape)].reshape(shape)
+            uses = loader.state.rows["carried_in"][: np.prod(shape)].reshape(shape)
             carried = np.append(loader._use_at[0], -1)[uses]
             yield loader.state, lw.Plan.from_grid(problem, grid, carried)
 
@@ -43,7 +43,7 @@ def test_the_annealings_carry_overs_save_the_time_and_cost_that_the_evaluator_co
     problem = lw.read(with_carry_over(seed, periods=8))
     a, savings = problem.arrays, []
     for state, plan in annealed_plans(problem, seed):
-        resources = state.cells[: a.capacity.size]
+        resources = state.rows[: a.capacity.size]
         savings.append(plan.costs["setup"] - (a.setup_cost * (plan.grid > 0)).sum())
         assert resources["load"] == pytest.approx(plan.evaluation.load.ravel(), abs=1e-5)
         assert resources["carry_cost"].sum() == pytest.approx(savings[-1], abs=1e-5)

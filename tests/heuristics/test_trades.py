@@ -7,7 +7,7 @@ import pytest
 import lotwise as lw
 from lotwise.heuristics import penalty_manager
 from lotwise.heuristics.annealing.annealer import LotAnnealer
-from lotwise.heuristics.annealing.layout.state import CELL
+from lotwise.heuristics.annealing.layout.state import ROW
 from lotwise.heuristics.annealing.updates.loads import overload_cost, set_ramp
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.penalty_manager import Penalties
@@ -37,14 +37,14 @@ def test_on_a_ramp_freeing_time_in_a_full_period_earns_something():
     its slope rises evenly from 0 to 2."""
 
     @numba.njit
-    def costs(cells, width, loads):
-        set_ramp(cells[0], width)
-        return [overload_cost(cells[0], load) for load in loads]
+    def costs(rows, width, loads):
+        set_ramp(rows[0], width)
+        return [overload_cost(rows[0], load) for load in loads]
 
-    cells, loads = np.zeros(1, CELL), np.array([7.9, 10, 12.9, 14.9])
-    cells[["capacity", "limit", "price", "weight"]] = 10, 10, np.inf, 2
-    assert costs(cells, 5.0, loads) == pytest.approx([0, 0.882, 5, 9])
-    assert costs(cells, 0.0, loads) == pytest.approx([0, 0, 5.8, 9.8])
+    rows, loads = np.zeros(1, ROW), np.array([7.9, 10, 12.9, 14.9])
+    rows[["capacity", "limit", "price", "weight"]] = 10, 10, np.inf, 2
+    assert costs(rows, 5.0, loads) == pytest.approx([0, 0.882, 5, 9])
+    assert costs(rows, 0.0, loads) == pytest.approx([0, 0, 5.8, 9.8])
 
 
 def test_a_short_run_ends_cheaper_where_idle_time_is_priced_low(monkeypatch):

@@ -203,11 +203,11 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
     before = lw.Plan.from_grid(problem, start, None, loader.shares, loader.run_order)
     for _ in range(20):
         loader.load(instance.inward(before.grid), run_order=before.run_order)
-        least = 100 * annealer.penalties.least(loader.state.cells["load"], 1.0)
+        least = 100 * annealer.penalties.least(loader.state.rows["load"], 1.0)
         change = anneal(loader.state, annealer._draws, Stretch(0.0, 0.5, 3000, 1.0, 0.15), least)
         grid = instance.outward(loader.quantities)
         after = lw.Plan.from_grid(problem, grid, None, loader.shares, loader.run_order)
-        loads = loader.state.cells["load"][: a.capacity.size]
+        loads = loader.state.rows["load"][: a.capacity.size]
         assert loads == pytest.approx(
             (after.evaluation.load / a.time_unit[:, None]).ravel(), abs=1e-5
         )
@@ -218,9 +218,7 @@ def test_the_annealing_counts_as_the_evaluator_does(seed, generate):
         if before.feasible and after.feasible:
             rows = instance.rows.coefficients @ (after.evaluation.variables.vector)
             if (a.unit == 1).all():
-                assert loader.state.cells["load"][a.capacity.size :] == pytest.approx(
-                    rows, abs=1e-5
-                )
+                assert loader.state.rows["load"][a.capacity.size :] == pytest.approx(rows, abs=1e-5)
             costs = (plan.cost - plan.costs["overtime"] for plan in (after, before))
             assert change * instance.money == pytest.approx(next(costs) - next(costs), abs=1e-4)
         before = after

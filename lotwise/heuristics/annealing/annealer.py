@@ -4,7 +4,7 @@ import numpy as np
 
 from lotwise.heuristics.annealing.layout.loading import Loader
 from lotwise.heuristics.annealing.metropolis import anneal
-from lotwise.heuristics.annealing.tuning import Tuning
+from lotwise.heuristics.annealing.tuning import TUNING
 from lotwise.heuristics.cooling import Annealer, Stretch
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import usual_uses
@@ -36,24 +36,22 @@ class LotAnnealer(Annealer):
 
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         self._quantities = self._loader.instance.inward(start)
-        self._loader.state.cells["weight"] = self.penalties.first()
+        self._loader.state.rows["weight"] = self.penalties.first()
         if len((a := self._loader.instance.arrays).risk.item):
             lots = total_by(a.route_item, (start > 0) * 1.0, len(a.order)).sum(axis=1)
             cycles = len(a.length) / np.maximum(lots[a.risk.item], 1)
             self._loader.aim_at(usual_buffers(a, cycles))
-        return heat, Tuning().last_temperature
+        return heat, TUNING.last_temperature
 
     def _prepare(self) -> None:
         self._loader.load(self._quantities, self.shares, self.run_order)
         clock.spend(WORK.loading + WORK.loading_by_size * self._quantities.size)
 
     def _advance(self, stretch: Stretch) -> Floats:
-        state, cells = self._loader.state, self._loader.state.cells
-        anneal(state, self._draws, stretch, self.penalties.least(cells["load"], stretch.start))
+        state, rows = self._loader.state, self._loader.state.rows
+        anneal(state, self._draws, stretch, self.penalties.least(rows["load"], stretch.start))
         if stretch.stop == 1:
-            self.penalties.note_end(
-                cells["load"], cells["capacity"], cells["limit"], cells["price"]
-            )
+            self.penalties.note_end(rows["load"], rows["capacity"], rows["limit"], rows["price"])
         self._quantities, self.shares = self._loader.quantities, self._loader.shares
         self.run_order = self._loader.run_order
         return self._loader.instance.outward(self._quantities)
@@ -68,4 +66,4 @@ class LotAnnealer(Annealer):
         in_a_row = max(_DRAWS_IN_A_ROW * len(a.length), 4) * share / share.mean()
         self._draws = np.repeat(np.arange(len(stake)), np.ceil(in_a_row).astype(int))
         uses = np.repeat(usual_uses(a, scales), len(a.length))
-        state.cells["usual_use"][: len(uses)] = uses
+        state.rows["usual_use"][: len(uses)] = uses

@@ -1,4 +1,4 @@
-"""The annealing's tuning parameters. Kernels receive them as the record `State.tuning`."""
+"""The tuned parameters of the lot annealing. Numba compiles them into the kernels as constants."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class Tuning(NamedTuple):
     resize: float = 0.25  # for an item whose total production may be worth changing
     resize_buffer: float = 0.25  # for an item whose demand is uncertain
     move_family: float = 0.1  # for a setup family; moving one member seldom saves the setup
-    move_extra: float = 0.05  # where the user has added variables
+    move_auxiliary: float = 0.05  # where the user has added variables
     restore: float = 0.2  # with change costs; other moves seldom hit the previous quantity
     round_lot: float = 0.15  # for an item with price breaks or batches
     substitute: float = 0.1  # for an item that may use a substitute component
@@ -57,3 +57,6 @@ class Tuning(NamedTuple):
 
     ejections: int = 7  # the most violated constraints that one move may try to repair
     ejection_candidates: int = 16  # the most lots that are examined for each repair
+
+
+TUNING = Tuning()

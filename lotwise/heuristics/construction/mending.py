@@ -1,5 +1,7 @@
-"""Make a plan meet a plant's needs, touching few of its orders. It may be one for an earlier plant,
-or one that was constructed without regard to expiry, substitutes and by-products."""
+"""Repairs a plan's shortages and lot sizes, while changing as few of its orders as possible.
+
+The plan may come from earlier data, or may ignore expiry, substitutes and by-products.
+"""
 
 import numpy as np
 
@@ -20,65 +22,54 @@ from lotwise.problem.flows import arrivals_and_use
 _RECENT = 3
 """A shortage joins an order of at most this many periods before, instead of getting its own."""
 _PASSES = 4
-"""Substitutes and by-products lead back to items that a pass has already seen to."""
+"""Substitutes and by-products lead back to items that a pass has already repaired."""
 
 
 def mended(a: Arrays, old: Floats) -> Floats:
-    """Parents first. Capacity is left to the search."""
+    """Items are repaired parents first. Overloads are left to the search."""
     free, step, old = np.isnan(a.firm), a.multiple, np.maximum(old, a.least_order)
     proper = np.maximum(round_up(old - 1e-6 * a.unit[a.route_item, None], step), a.lot_low)
-    lots = np.where(
-        free,
-        np.minimum(np.where(step > 0, proper, np.maximum(old, proper)), a.lot_high) * (old > 0),
-        a.firm,
-    )
+    fitted = np.minimum(np.where(step > 0, proper, np.maximum(old, proper)), a.lot_high)
+    lots = np.where(free, fitted * (old > 0), a.firm)
     most, shares = np.where(free, round_down(a.lot_high, step), 0.0), None
     by_products = by_product_flows(a)
     for _ in range(_PASSES if len(by_products) or len(a.substitutes.route) else 1):
         for tier in tiers(a):
-            short, (arrivals, used) = (
-                lacking_stock(a, lots, shares),
-                arrivals_and_use(a, lots, shares),
-            )
+            short = lacking_stock(a, lots, shares)
+            arrivals, used = arrivals_and_use(a, lots, shares)
             fresh = fresh_stock(a, arrivals)
             wanted = a.demand * ~a.may_be_lost[:, None]
             unspoilt = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used - wanted, axis=1)
             for i in tier[short[tier].max(axis=1) > 1e-6 * a.unit[tier]]:
-                stock = unspoilt[i], fresh[i]
-                _cover(
-                    a, i, a.flow_start[a.route_start[i] : a.route_start[i + 1]], stock, lots, most
-                )
-                if len(sources := by_products[a.flow_item[by_products] == i]):
-                    _cover(a, i, sources, stock, lots, most)
+                own = a.flow_start[a.route_start[i] : a.route_start[i + 1]]
+                for flows in (own, by_products[a.flow_item[by_products] == i]):
+                    _cover(a, i, flows, unspoilt[i], fresh[i], lots, most)
         shares = needed_shares(a, lots)
     return lots
 
 
 def _cover(
-    a: Arrays, i: int, flows: Ints, stock: tuple[Floats, Floats], lots: Floats, most: Floats
+    a: Arrays, i: int, flows: Ints, unspoilt: Floats, fresh: Floats, lots: Floats, most: Floats
 ) -> None:
-    """With orders that have these flows into the item. `stock` is what it would have if nothing
-    expired, and what is fresh. That and `lots` change in place."""
-    (unspoilt, fresh), noticeable, life = stock, 1e-6 * a.unit[i], a.expiry.shelf_life[i]
+    """Cover item i's shortages by enlarging the orders that have these flows into it. `unspoilt` is
+    its stock if nothing expired. That, its `fresh` stock and `lots` change in place."""
+    noticeable, life = 1e-6 * a.unit[i], a.expiry.shelf_life[i]
 
     def lacking() -> Floats:
-        return (
-            a.floor[i]
-            - unspoilt
-            + (waste_so_far(unspoilt, fresh) if a.expiry.perishable[i] else 0.0)
-        )
+        waste = waste_so_far(unspoilt, fresh) if a.expiry.perishable[i] else 0.0
+        return a.floor[i] - unspoilt + waste
 
     short = lacking()
     for t in (t for t in range(len(short)) if short[t] > noticeable):
         oldest = max(t - life + (a.floor[i, t] > 0), 0)
-        slots = [
+        orders = [
             (f, due, (a.flow_route[f], due - a.flow_delay[f]))
             for due in range(t, oldest - 1, -1)
             for f in flows
             if due >= a.flow_delay[f]
         ]
-        slots.sort(key=lambda slot: not (lots[slot[2]] > 0 and slot[1] > t - _RECENT))
-        for f, due, at in slots:
+        orders.sort(key=lambda order: not (lots[order[2]] > 0 and order[1] > t - _RECENT))
+        for f, due, at in orders:
             if short[t] <= noticeable:
                 break
             lot = round_up(lots[at] + short[t] / a.flow_per_unit[f], a.multiple[at])

@@ -1,1 +1,1 @@
-"""A search and a bound for plants with lanes, in which demand takes its cheapest path."""
+"""For plants with several sites: a search and a bound that treat them as facility location."""

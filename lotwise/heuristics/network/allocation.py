@@ -1,7 +1,8 @@
-"""The search's state: which sources serve each node. Every change can be taken back.
+"""The state of the network's search: which sources serve each node. Every change can be undone.
 
-A node has two *slots*, so its need can be split between two sources. What a source makes adds to
-the needs of its components' nodes, which follow in turn.
+A node has two *flows*, numbered 2 n and 2 n + 1, so its requirement can be split between two
+sources. What a source makes adds to the requirements of its components, which are then served too.
+`graph.py` defines the other terms.
 """
 
 from typing import Any, NamedTuple
@@ -9,55 +10,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lotwise.heuristics.annealing.layout.numba_internals import views
+from lotwise.heuristics.annealing.layout.state import record
+from lotwise.heuristics.network.graph import Arcs, Graph, Limits, Sources
 from lotwise.problem.data.arrays import Flags, Floats, Ints
 from lotwise.runtime.jit import helper, inlined, kernel
 
-COST, FIRMNESS = range(2)
-"""In `Allocation.figures`: what the present move has added, and how sharply steps count."""
-CHANGES, WAITING, OPENED, OVERLOADED, FAILED = range(5)
-"""In `Allocation.counts`."""
+# cost: what the current move has added. firmness: see `load_cost`. overloaded: a limit, or -1.
+# changes, waiting and opened count the entries of `changed`, `waiting` and `opened`.
+MOVE = record("cost firmness", "changes waiting opened overloaded failed")
 
 
 class Allocation(NamedTuple):
-    """Flat, so that kernels can pass it as one address. It starts with fields of the `Graph`."""
-
-    need: Floats
-    pool: Ints
-    node_start: Ints
-    nodes: Ints
-    row: Ints
-    distance: Floats
-    last_arc: Any
-    reach: Ints
-    source_start: Ints
-    source_node: Ints
-    source_order: Ints
-    released: Floats
-    unit_cost: Floats
-    setup_cost: Floats
-    is_local: Flags
-    use_start: Ints
-    use_limit: Ints
-    use_per_unit: Floats
-    use_per_setup: Floats
-    input_start: Ints
-    input_node: Ints
-    input_per_unit: Floats
-    arc_tail: Ints
-    arc_shared_cost: Floats
-    arc_order: Ints
-    arc_truck_limit: Ints
-    arc_weight: Floats
-    arc_setup_limit: Ints
-    free: Floats
-    step_size: Floats
-    step_cost: Floats
-    most_steps: Floats
-    overtime_cost: Floats
-    most_overtime: Floats
+    graph: Graph
+    sources: Sources  # this and the next two are the graph's own
+    arcs: Arcs
+    limits: Limits
+    most_load: Floats  # by limit
     values: Floats  # the next four are views into it, in this order
-    served: Floats  # by slot
-    source: Floats  # by slot
+    served: Floats  # by flow
+    source: Floats  # by flow
     made: Floats  # by source
     load: Floats  # by limit
     penalty: Floats  # by limit, for each unit of overload
@@ -68,66 +39,59 @@ class Allocation(NamedTuple):
     user: Ints  # the sources that use it
     changed: Ints  # the places in `values` that the present move has changed
     was: Floats
-    waiting: Ints  # the nodes whose need has changed
+    waiting: Ints  # the nodes whose requirement has changed
     more: Floats  # by node: that change
-    opened: Ints  # the sources that those needs have opened
+    opened: Ints  # the sources that those requirements have opened
     candidates: Ints
-    figures: Floats
-    counts: Ints
+    move: Any
     addresses: Any = None  # of the arrays above, for `views`
 
 
 @inlined
 def _set(s: Allocation, place: int, value: float) -> None:
-    count = s.counts[CHANGES]
+    count = s.move[0].changes
     if count == len(s.changed):
-        s.counts[FAILED] = 1
+        s.move[0].failed = 1
         return
-    s.changed[count], s.was[count], s.counts[CHANGES] = place, s.values[place], count + 1
+    s.changed[count], s.was[count], s.move[0].changes = place, s.values[place], count + 1
     s.values[place] = value
 
 
 @inlined
 def begin(s: Allocation) -> None:
-    s.figures[COST] = 0.0
-    s.counts[CHANGES], s.counts[OPENED], s.counts[OVERLOADED], s.counts[FAILED] = 0, 0, -1, 0
+    move = s.move[0]
+    move.cost, move.changes, move.opened, move.overloaded, move.failed = 0.0, 0, 0, -1, 0
 
 
 @helper
 def undo(s: Allocation) -> None:
-    for n in range(s.counts[CHANGES] - 1, -1, -1):
+    for n in range(s.move[0].changes - 1, -1, -1):
         s.values[s.changed[n]] = s.was[n]
-    for n in range(s.counts[WAITING]):
+    for n in range(s.move[0].waiting):
         s.more[s.waiting[n]] = 0.0
-    s.counts[WAITING] = 0
-
-
-@inlined
-def most_load(s: Allocation, limit: int) -> float:
-    steps = s.step_size[limit] * s.most_steps[limit]
-    return s.free[limit] + steps + s.most_overtime[limit]
+    s.move[0].waiting = 0
 
 
 @inlined
 def load_cost(s: Allocation, limit: int, load: float) -> float:
-    """A step that is partly used costs between its share and all of it, by the firmness."""
-    excess, size = load - s.free[limit], s.step_size[limit]
+    """A partly used step costs its used fraction at a firmness of 0, and in full at 1."""
+    excess, size = load - s.limits.free[limit], s.limits.step_size[limit]
     if excess <= 1e-7:
         return 0.0
     cost, full = 0.0, 0.0
-    if s.most_steps[limit] > 0:
+    if s.limits.most_steps[limit] > 0:
         if size == np.inf:
-            return s.step_cost[limit]
-        full = min(np.floor(excess / size + 1e-9), s.most_steps[limit])
-        cost, excess = full * s.step_cost[limit], excess - full * size
+            return s.limits.step_cost[limit]
+        full = min(np.floor(excess / size + 1e-9), s.limits.most_steps[limit])
+        cost, excess = full * s.limits.step_cost[limit], excess - full * size
         if excess <= 1e-7:
             return cost
-    overtime = min(excess, s.most_overtime[limit])
-    rest = overtime * s.overtime_cost[limit] + (excess - overtime) * (
-        s.penalty[limit] + s.overtime_cost[limit]
-    )
-    if full < s.most_steps[limit]:
-        step = s.step_cost[limit] * (excess / size + s.figures[FIRMNESS] * (1 - excess / size))
+    overtime = min(excess, s.limits.most_overtime[limit])
+    price = s.limits.overtime_cost[limit]
+    rest = overtime * price + (excess - overtime) * (s.penalty[limit] + price)
+    if full < s.limits.most_steps[limit]:
+        used = excess / size
+        step = s.limits.step_cost[limit] * (used + s.move[0].firmness * (1 - used))
         rest = min(rest, step) if excess <= overtime else step
     return cost + rest
 
@@ -135,111 +99,126 @@ def load_cost(s: Allocation, limit: int, load: float) -> float:
 @inlined
 def _add_load(s: Allocation, limit: int, amount: float) -> None:
     before, after = s.load[limit], s.load[limit] + amount
-    s.figures[COST] += load_cost(s, limit, after) - load_cost(s, limit, before)
+    s.move[0].cost += load_cost(s, limit, after) - load_cost(s, limit, before)
     _set(s, 2 * len(s.served) + len(s.made) + limit, after)
-    if amount > 0 and after > most_load(s, limit) + 1e-7:
-        s.counts[OVERLOADED] = limit
+    if amount > 0 and after > s.most_load[limit] + 1e-7:
+        s.move[0].overloaded = limit
 
 
 @helper
-def serve(s: Allocation, slot: int, g: int, amount: float) -> None:
-    """Add to what a source sends to a slot, or take from it."""
-    node = slot // 2
-    pool = s.pool[node]
-    if s.served[slot] + amount <= s.noise[pool]:
-        amount = -s.served[slot]
+def serve(s: Allocation, flow: int, g: int, amount: float) -> None:
+    """Add `amount`, which may be negative, to a flow from source g."""
+    node = flow // 2
+    pool = s.graph.pool[node]
+    if s.served[flow] + amount <= s.noise[pool]:
+        amount = -s.served[flow]
     made = s.made[g] + amount if s.made[g] + amount > s.noise[pool] / 2 else 0.0
     setups = int(made > 0) - int(s.made[g] > 0)
-    _set(s, slot, s.served[slot] + amount)
-    _set(s, len(s.served) + slot, g)
+    _set(s, flow, s.served[flow] + amount)
+    _set(s, len(s.served) + flow, g)
     _set(s, 2 * len(s.served) + g, made)
-    per_unit = s.unit_cost[g] + s.distance[s.row[node] + g]
-    s.figures[COST] += amount * per_unit + setups * s.setup_cost[g]
-    for n in range(s.use_start[g], s.use_start[g + 1]):
-        time = amount * s.use_per_unit[n] + setups * s.use_per_setup[n]
-        _add_load(s, s.use_limit[n], time)
-    for n in range(s.input_start[g], s.input_start[g + 1]):
-        need_more(s, s.input_node[n], amount * s.input_per_unit[n])
-    while s.has_steps[pool] and node != s.source_node[g]:
-        arc = s.last_arc[s.row[node] + g]
-        s.figures[COST] -= amount * s.arc_shared_cost[arc]
-        if s.arc_truck_limit[arc] >= 0:
-            _add_load(s, s.arc_truck_limit[arc], amount * s.arc_weight[arc])
-        if s.arc_setup_limit[arc] >= 0:
-            _add_load(s, s.arc_setup_limit[arc], amount)
-        node = s.arc_tail[arc]
+    per_unit = s.sources.unit_cost[g] + s.graph.distance[s.graph.row[node] + g]
+    s.move[0].cost += amount * per_unit + setups * s.sources.setup_cost[g]
+    for n in range(s.sources.use_start[g], s.sources.use_start[g + 1]):
+        time = amount * s.sources.use_per_unit[n] + setups * s.sources.use_per_setup[n]
+        _add_load(s, s.sources.use_limit[n], time)
+    for n in range(s.sources.input_start[g], s.sources.input_start[g + 1]):
+        require(s, s.sources.input_node[n], amount * s.sources.input_per_unit[n])
+    while s.has_steps[pool] and node != s.sources.node[g]:
+        arc = s.graph.last_arc[s.graph.row[node] + g]
+        s.move[0].cost -= amount * s.arcs.shared_cost[arc]
+        if s.arcs.truck_limit[arc] >= 0:
+            _add_load(s, s.arcs.truck_limit[arc], amount * s.arcs.weight[arc])
+        if s.arcs.setup_limit[arc] >= 0:
+            _add_load(s, s.arcs.setup_limit[arc], amount)
+        node = s.arcs.tail[arc]
 
 
 @inlined
-def need_more(s: Allocation, node: int, amount: float) -> None:
+def require(s: Allocation, node: int, amount: float) -> None:
     if s.more[node] == 0:
-        if s.counts[WAITING] == len(s.waiting):
-            s.counts[FAILED] = 1
+        if s.move[0].waiting == len(s.waiting):
+            s.move[0].failed = 1
             return
-        s.waiting[s.counts[WAITING]] = node
-        s.counts[WAITING] += 1
+        s.waiting[s.move[0].waiting] = node
+        s.move[0].waiting += 1
     s.more[node] += amount
 
 
 @helper
-def move(s: Allocation, slot: int, g: int, amount: float) -> None:
-    """Let another source serve this much of a slot. A third source for a node fails the move."""
-    other, was = slot ^ 1, int(s.source[slot])
-    is_whole = amount >= s.served[slot] - s.noise[s.pool[slot // 2]]
-    amount = s.served[slot] if is_whole else amount
+def reassign(s: Allocation, flow: int, g: int, amount: float) -> None:
+    """Let another source serve this much of a flow. A third source for a node fails the move."""
+    other, was = flow ^ 1, int(s.source[flow])
+    is_whole = amount >= s.served[flow] - s.noise[s.graph.pool[flow // 2]]
+    amount = s.served[flow] if is_whole else amount
     joins = s.served[other] == 0 or s.source[other] == g
     if not (joins or is_whole):
-        s.counts[FAILED] = 1
+        s.move[0].failed = 1
         return
-    serve(s, slot, was, -amount)
-    serve(s, other if joins and (s.served[other] > 0 or not is_whole) else slot, g, amount)
+    serve(s, flow, was, -amount)
+    serve(s, other if joins and (s.served[other] > 0 or not is_whole) else flow, g, amount)
+
+
+@inlined
+def landed_price(s: Allocation, node: int, g: int) -> float:
+    return s.price[g] + s.graph.distance[s.graph.row[node] + g]
 
 
 @inlined
 def cost_of_more(s: Allocation, g: int, amount: float) -> float:
-    """What the source's setup and limits add, for so much more."""
+    """The cost of the setup and the capacity that this further amount would take."""
     is_new = s.made[g] == 0
-    cost = s.setup_cost[g] if is_new else 0.0
-    for n in range(s.use_start[g], s.use_start[g + 1]):
-        limit = s.use_limit[n]
-        time = amount * s.use_per_unit[n] + (s.use_per_setup[n] if is_new else 0.0)
+    cost = s.sources.setup_cost[g] if is_new else 0.0
+    for n in range(s.sources.use_start[g], s.sources.use_start[g + 1]):
+        limit = s.sources.use_limit[n]
+        time = amount * s.sources.use_per_unit[n] + (s.sources.use_per_setup[n] if is_new else 0.0)
         cost += load_cost(s, limit, s.load[limit] + time) - load_cost(s, limit, s.load[limit])
     return cost
 
 
 @inlined
 def room(s: Allocation, g: int) -> float:
-    """What more the source can make without an overload."""
+    """The further amount that the source can make without an overload."""
     most = np.inf
-    for n in range(s.use_start[g], s.use_start[g + 1]):
-        free = most_load(s, s.use_limit[n]) - s.load[s.use_limit[n]]
-        if s.use_per_unit[n] > 0:
-            setup = s.use_per_setup[n] if s.made[g] == 0 else 0.0
-            most = min(most, (free - setup) / s.use_per_unit[n])
+    for n in range(s.sources.use_start[g], s.sources.use_start[g + 1]):
+        free = s.most_load[s.sources.use_limit[n]] - s.load[s.sources.use_limit[n]]
+        if s.sources.use_per_unit[n] > 0:
+            setup = s.sources.use_per_setup[n] if s.made[g] == 0 else 0.0
+            most = min(most, (free - setup) / s.sources.use_per_unit[n])
     return most
 
 
-@helper
-def cheapest_source(s: Allocation, node: int, amount: float, without: int) -> int:
-    """Open or not. -1 if none reaches the node."""
+@inlined
+def best_candidate(s: Allocation, node: int, amount: float, count: int, also: int) -> int:
+    """The cheapest of the first `count` candidates, or -1. Source `also` counts as open."""
     best, least = -1, np.inf
-    for g in range(s.reach[node] - 1, s.source_start[s.pool[node]] - 1, -1):
-        cost = amount * (s.price[g] + s.distance[s.row[node] + g])
-        if cost < least and g != without:
-            cost += cost_of_more(s, g, amount)
+    for n in range(count - 1, -1, -1):
+        g = s.candidates[n]
+        cost = amount * landed_price(s, node, g)
+        if cost < least:
+            cost += cost_of_more(s, g, amount) if g != also or s.made[g] > 0 else 0.0
             if cost < least:
                 best, least = g, cost
     return best
 
 
 @helper
+def cheapest_source(s: Allocation, node: int, amount: float, without: int) -> int:
+    """The cheapest source, whether or not it is open, or -1 if none reaches the node."""
+    count = 0
+    for g in range(s.sources.start[s.graph.pool[node]], s.graph.reach[node]):
+        s.candidates[count], count = g, count + (g != without)
+    return best_candidate(s, node, amount, count, -1)
+
+
+@helper
 def _use_given_stock(s: Allocation, node: int, amount: float) -> float:
-    """For a node with no source yet. Returns what is left to serve."""
+    """Serve a node that has no source yet from existing stock. Returns what is left to serve."""
     best, least = -1, np.inf
-    for g in range(s.source_start[s.pool[node]], s.reach[node]):
-        if s.source_order[g] < 0 and not s.is_local[g]:
-            cost = s.price[g] + s.distance[s.row[node] + g]
-            if cost < least and room(s, g) > s.noise[s.pool[node]]:
+    for g in range(s.sources.start[s.graph.pool[node]], s.graph.reach[node]):
+        if s.sources.order[g] < 0 and not s.sources.is_local[g]:
+            cost = landed_price(s, node, g)
+            if cost < least and room(s, g) > s.noise[s.graph.pool[node]]:
                 best, least = g, cost
     if best < 0:
         return amount
@@ -250,60 +229,59 @@ def _use_given_stock(s: Allocation, node: int, amount: float) -> float:
 
 @helper
 def propagate(s: Allocation) -> None:
-    """Serve the needs that have changed. A node keeps its sources, and a new need takes the
-    cheapest."""
+    """Serve the changed requirements from each node's current sources, or else the cheapest."""
     n = 0
-    while n < s.counts[WAITING] and not s.counts[FAILED]:
+    while n < s.move[0].waiting and not s.move[0].failed:
         node, n = s.waiting[n], n + 1
-        amount, noise, slot = s.more[node], s.noise[s.pool[node]], 2 * node
+        amount, noise, flow = s.more[node], s.noise[s.graph.pool[node]], 2 * node
         s.more[node] = 0.0
         if amount < -noise:
-            for own in range(slot, slot + 2):
+            for own in range(flow, flow + 2):
                 less = min(s.served[own], -amount)
                 if less > 0:
                     serve(s, own, int(s.source[own]), -less)
                     amount += less
             continue
-        if amount > noise and s.served[slot] + s.served[slot + 1] == 0:
+        if amount > noise and s.served[flow] + s.served[flow + 1] == 0:
             amount = _use_given_stock(s, node, amount)
         if amount <= noise:
             continue
-        g = int(s.source[slot]) if s.served[slot] > 0 else cheapest_source(s, node, amount, -1)
+        g = int(s.source[flow]) if s.served[flow] > 0 else cheapest_source(s, node, amount, -1)
         if g < 0:
-            s.counts[FAILED] = 1
+            s.move[0].failed = 1
             return
-        if s.made[g] == 0 and s.counts[OPENED] < len(s.opened):
-            s.opened[s.counts[OPENED]] = g
-            s.counts[OPENED] += 1
-        serve(s, slot + int(s.served[slot + 1] > 0 and s.source[slot + 1] == g), g, amount)
-    if not s.counts[FAILED]:
-        s.counts[WAITING] = 0
+        if s.made[g] == 0 and s.move[0].opened < len(s.opened):
+            s.opened[s.move[0].opened] = g
+            s.move[0].opened += 1
+        serve(s, flow + int(s.served[flow + 1] > 0 and s.source[flow + 1] == g), g, amount)
+    if not s.move[0].failed:
+        s.move[0].waiting = 0
 
 
 @kernel
 def construct(state: Allocation, nodes: Ints) -> bool:
-    """Serve these nodes' own needs in turn. False if one cannot be reached."""
+    """Serve the demand of these nodes, in order. Returns False if one cannot be reached."""
     s = views(state)
     for node in nodes:
         begin(s)
-        need_more(s, node, s.need[node])
+        require(s, node, s.graph.need[node])
         propagate(s)
-        if s.counts[FAILED]:
+        if s.move[0].failed:
             return False
     return True
 
 
 @kernel
 def add_orders(state: Allocation, orders: Floats) -> None:
-    """To a flat grid of routes by periods."""
+    """Add the current orders and transfers to a flattened grid of routes by periods."""
     s = views(state)
-    for slot in range(len(s.served)):
-        node, g = slot // 2, int(s.source[slot])
-        if s.served[slot] > 0:
-            if s.source_order[g] >= 0:
-                orders[s.source_order[g]] += s.served[slot] * s.released[g]
-            while node != s.source_node[g]:
-                arc = s.last_arc[s.row[node] + g]
-                if s.arc_order[arc] >= 0:
-                    orders[s.arc_order[arc]] += s.served[slot]
-                node = s.arc_tail[arc]
+    for flow in range(len(s.served)):
+        node, g = flow // 2, int(s.source[flow])
+        if s.served[flow] > 0:
+            if s.sources.order[g] >= 0:
+                orders[s.sources.order[g]] += s.served[flow] * s.sources.released[g]
+            while node != s.sources.node[g]:
+                arc = s.graph.last_arc[s.graph.row[node] + g]
+                if s.arcs.order[arc] >= 0:
+                    orders[s.arcs.order[arc]] += s.served[flow]
+                node = s.arcs.tail[arc]

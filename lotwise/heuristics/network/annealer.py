@@ -1,10 +1,11 @@
-"""Simulated annealing over the sources that serve each need. Overloads have a rising price."""
+"""Simulated annealing over the sources that serve each node, with rising penalties on overloads."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from lotwise.heuristics.network.allocation import FIRMNESS, Allocation, add_orders, construct
+from lotwise.heuristics.annealing.layout.numba_internals import with_addresses
+from lotwise.heuristics.network.allocation import MOVE, Allocation, add_orders, construct
 from lotwise.heuristics.network.graph import Graph, of_each_use
 from lotwise.heuristics.network.moves import anneal
 from lotwise.heuristics.network.prices import price_scales, unit_prices
@@ -12,11 +13,11 @@ from lotwise.problem.data.arrays import Arrays, Floats, starts_of
 from lotwise.runtime import clock
 
 _STRETCHES = 400
-"""Of a run. The penalties adapt after each."""
+"""The number of kernel calls in a run. The penalties adapt after each."""
 _COLD = 0.02
 """The last temperature, as a share of the first."""
 _RISE, _FALL = 1.07, 0.97
-"""Of a limit's penalty, after a stretch that ends with an overload on it, and after any other."""
+"""The factors on a limit's penalty after a stretch that leaves it overloaded, and otherwise."""
 _SLIGHT = 0.5
 """At first, an overload of less than this share raises the penalty only in part. On a limit that
 many items share, a penalty far above its price would stop them from trading places."""
@@ -29,18 +30,16 @@ _MOST_CHANGES, _MOST_OPENED = 200_000, 16
 class NetworkAnnealer:
     def __init__(self, a: Arrays, graph: Graph, random: np.random.Generator) -> None:
         self._shape, self._graph, self._random = a.setup_cost.shape, graph, random
-        price, limits = unit_prices(graph), graph.limits
+        price = unit_prices(graph)
         self._scales = price_scales(graph, price)
         self._least = 0.3 * self._scales
         self.state = s = _allocation(a, graph, price, 2 * self._scales)
-        steps = np.where(limits.most_steps > 0, limits.step_size, 0.0) * limits.most_steps
-        self._most = limits.free + steps + limits.most_overtime + 2e-7
+        self._most = s.most_load + 2e-7
         wanted = np.flatnonzero(graph.need)
         self.has_start = construct(s, wanted[np.argsort(wanted % len(a.length), kind="stable")])
         """False if some demand cannot be met on time."""
-        counts = np.diff(graph.sources.start) * (
-            np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0
-        )
+        is_served = np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0
+        counts = np.diff(graph.sources.start) * is_served
         self._pools = np.repeat(np.arange(len(counts)), -(-counts // len(a.length)))
         self.has_start &= len(self._pools) > 0
         setups = graph.sources.setup_cost[graph.sources.setup_cost > 0]
@@ -54,7 +53,7 @@ class NetworkAnnealer:
         return bool((self.state.load <= self._most).all())
 
     def take_prices(self, prices: Floats) -> None:
-        """Of the first limits, from the bound. Under its price, an overload would always pay."""
+        """Take the bound's prices of the first limits. A lower penalty would make overloads pay."""
         own = slice(len(prices))
         self._least[own] = np.maximum(0.3 * self._scales[own], prices)
 
@@ -74,9 +73,9 @@ class NetworkAnnealer:
             progress = min((before + length - began) / max(seconds, 1e-9), 1.0)
             temperature, steps = hot * _COLD**progress, int(length * self._speed) + 1
             temperature *= 1.0 if progress < _FITTING else (1 - progress) / (1 - _FITTING) + 1e-3
-            s.figures[FIRMNESS], seed = min(1.2 * progress, 0.9), int(self._random.integers(2**31))
+            s.move["firmness"], seed = min(1.2 * progress, 0.9), int(self._random.integers(2**31))
             with clock.aside(steps * self._step_seconds):
-                anneal(s, self._pools, steps, temperature, temperature, seed)
+                anneal(s, self._pools, steps, temperature, seed)
             self._speed = min(steps / max(clock.now() - before, 1e-6), 4 * self._speed)
             rise, fall = (_RISE, _FALL) if progress < _FITTING else (_RISE_TO_FIT, _RISE_OF_ALL)
             slight = _SLIGHT * max(1 - progress / _FITTING, 0.0) * self._most.clip(0, 1e100)
@@ -94,11 +93,12 @@ def _allocation(a: Arrays, graph: Graph, price: Floats, penalty: Floats) -> Allo
     stepped = (arcs.truck_limit >= 0) | (arcs.setup_limit >= 0)
     by_limit = np.argsort(sources.use_limit, kind="stable")
     served, source, made, load = np.split(values, np.cumsum(sizes)[:-1])
-    given = graph._asdict() | sources._asdict() | graph.limits._asdict()
-    for prefix, part in (("source", sources), ("arc", arcs)):
-        given |= {f"{prefix}_{name}": field for name, field in part._asdict().items()}
     state = Allocation(
-        **{name: given[name] for name in Allocation._fields if name in given},
+        graph=graph,
+        sources=sources,
+        arcs=arcs,
+        limits=graph.limits,
+        most_load=graph.limits.most_load,
         values=values,
         served=served,
         source=source,
@@ -116,7 +116,6 @@ def _allocation(a: Arrays, graph: Graph, price: Floats, penalty: Floats) -> Allo
         more=np.zeros(nodes),
         opened=np.zeros(_MOST_OPENED, np.int64),
         candidates=np.zeros(len(sources.node), np.int64),
-        figures=np.zeros(2),
-        counts=np.zeros(5, np.int64),
+        move=np.zeros(1, MOVE),
     )
-    return state._replace(addresses=np.array([(f.ctypes.data, len(f)) for f in state[:-1]]))
+    return with_addresses(state)

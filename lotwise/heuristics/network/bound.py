@@ -1,9 +1,9 @@
-"""A Lagrangian bound from the facility-location formulation, followed down the BOM.
+"""A Lagrangian lower bound for a plant with several sites, from its facility-location model.
 
-Each demand takes its cheapest sources and paths, for its item and for the parts of that item. The
-limits have prices. A source's setup is shared out among the demands that could use it, so any
-shares give a bound, and the best give that of the formulation's LP. Whoever uses a source gets a
-larger share of its setup: the method of multiplicative weights.
+The capacity limits are priced, and each demand takes the cheapest sources and paths for its item
+and for that item's components. A source's setup cost is shared among the demands that could use it.
+Any shares give a valid bound, and the best give that of the model's LP relaxation. They are found
+by multiplicative weights: a demand that uses a source gets a larger share of its setup.
 """
 
 import math
@@ -12,12 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.heuristics.network.graph import (
-    MOST_ENTRIES,
-    Graph,
-    network_graph,
-    of_each_use,
-)
+from lotwise.heuristics.network.graph import MOST_ENTRIES, Graph, network_graph, of_each_use
 from lotwise.heuristics.network.prices import price_scales, unit_prices
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, by_product_flows, total_by
 from lotwise.problem.features.capacity_steps import capacity_with, shift_time
@@ -26,10 +21,11 @@ from lotwise.runtime.jit import helper, inlined, kernel
 
 _FIRST_RATE, _LAST_RATE = 1.0, 0.01
 _FRESH_SHARE = 0.01
-"""Of a setup. A step adds the rate times this, so that a share of nearly 0 recovers."""
+"""A share of a setup. A step adds the rate times this, so that a share of nearly 0 recovers."""
 _PRICE_PACE, _MOMENTUM, _MEMORY = 0.05, 0.3, 0.05
 _SECONDS_BY_SHARE = 2e-9
 _ROUNDING = 1e-10
+_Choice = tuple[int, float]  # a source, or -1, and its cost
 
 
 class Trees(NamedTuple):
@@ -58,7 +54,7 @@ class Step(NamedTuple):
 
 
 def has_bound(a: Arrays) -> bool:
-    """Every unit that meets a need can be followed back to one source."""
+    """Whether every unit that meets a demand can be traced back to a single source."""
     return not (len(by_product_flows(a)) or len(a.substitutes.route) or len(a.risk.item))
 
 
@@ -70,21 +66,17 @@ class NetworkBound:
         sizes = sizes[graph.pool[self._demands]]
         self._first_share = np.cumsum(sizes) - sizes
         self._weights = np.zeros(int(sizes.sum()))
-        self._totals = np.zeros(len(graph.sources.node))
-        _start_weights(
-            graph, self._trees, self._demands, self._first_share, self._weights, self._totals
-        )
+        self._totals = totals = np.zeros(len(graph.sources.node))
+        _start_weights(graph, self._trees, self._demands, self._first_share, self._weights, totals)
         self._lots = _largest_lots(graph)
         self._lot_weights = 0.1 * self._totals * np.isfinite(self._lots)
         """The largest lot has a share too, which is paid by the unit. It stands for X <= M Y."""
         self._totals += self._lot_weights
         self._costs = np.zeros(int(sizes.max(initial=0)))
-        self._use_source, self._scales = (
-            of_each_use(graph.sources),
-            price_scales(graph, unit_prices(graph)),
-        )
+        self._use_source = of_each_use(graph.sources)
+        self._scales = price_scales(graph, unit_prices(graph))
         self.prices = np.zeros(len(graph.limits.free))
-        """Of the limits."""
+        """The Lagrange multiplier of each limit."""
         of_given = graph.sources.use_limit[graph.sources.order[self._use_source] < 0]
         self.prices[of_given] = self._scales[of_given]
         self.step_seconds = 2e-4 + _SECONDS_BY_SHARE * len(self._weights) * (1 + 4 * a.level.any())
@@ -110,16 +102,11 @@ class NetworkBound:
     def _step(self, rate: float) -> tuple[float, Floats]:
         """The bound at the present prices and shares, and each limit's excess."""
         graph, sources, totals = self._graph, self._graph.sources, self._totals
-        count, priced = len(totals), self.prices[sources.use_limit]
-        unit, setup = (
-            np.bincount(self._use_source, priced * use, count) + cost
-            for use, cost in (
-                (sources.use_per_unit, sources.unit_cost),
-                (sources.use_per_setup, sources.setup_cost),
-            )
-        )
+        size, user, priced = len(totals), self._use_source, self.prices[sources.use_limit]
+        unit = sources.unit_cost + np.bincount(user, priced * sources.use_per_unit, size)
+        setup = sources.setup_cost + np.bincount(user, priced * sources.use_per_setup, size)
         scale = 1 / np.maximum(totals, 1e-300)
-        made, paid = np.zeros((2, count))
+        made, paid = np.zeros((2, size))
         unit += setup * scale * self._lot_weights / self._lots
         room = self._costs, np.zeros(len(self._trees.pool), np.int64)
         shares = self._weights, totals, _FRESH_SHARE * rate * totals
@@ -130,8 +117,8 @@ class NetworkBound:
         more = rate * np.minimum(made / self._lots, 3.0) * (self._lot_weights + step.fresh)
         self._lot_weights += more
         totals += more
-        times = sources.use_per_unit * made[self._use_source]
-        times += sources.use_per_setup * (paid * scale)[self._use_source]
+        times = sources.use_per_unit * made[user]
+        times += sources.use_per_setup * (paid * scale)[user]
         taken, cost = self._capacity()
         worth = self.prices @ taken
         rounding = _ROUNDING * (abs(value) + abs(worth) + self._constant)
@@ -143,11 +130,9 @@ class NetworkBound:
         a, limits, steps = self._a, self._graph.limits, self._a.steps
         prices = self.prices[: a.capacity.size].reshape(a.capacity.shape)
         is_shift = steps.resource >= 0
-        running = np.zeros_like(steps.size)
-        running[is_shift] = (
-            prices[steps.resource[is_shift]] * steps.size[is_shift] > steps.cost[is_shift]
-        )
-        running = np.maximum(running, steps.least)
+        running = steps.least * 1.0
+        pays = prices[steps.resource[is_shift]] * steps.size[is_shift] > steps.cost[is_shift]
+        running[is_shift] = np.maximum(running[is_shift], pays)
         overtime = np.where(self.prices > limits.overtime_cost, limits.most_overtime, 0.0)
         taken = limits.free + overtime
         more = capacity_with(a, 0.0) + shift_time(steps, running, len(prices))
@@ -158,22 +143,20 @@ class NetworkBound:
 def _largest_lots(graph: Graph) -> Floats:
     """By source: what its limits allow if nothing else uses them."""
     sources, limits, lots = graph.sources, graph.limits, np.full(len(graph.sources.node), np.inf)
-    most = limits.free + limits.step_size * limits.most_steps + limits.most_overtime
-    uses = sources.use_per_unit > 0
+    most, uses = limits.most_load, sources.use_per_unit > 0
     room = (most[sources.use_limit] - sources.use_per_setup)[uses] / sources.use_per_unit[uses]
     np.minimum.at(lots, of_each_use(sources)[uses], np.maximum(room, 1e-9))
     return lots
 
 
 def _trees(graph: Graph) -> tuple[Trees, Ints]:
-    """With each pool's count of shares. Where the whole trees would not fit in memory, their
-    deepest parts are left out, and then cost nothing."""
+    """The trees, and each pool's number of shares. If the whole trees would not fit in memory,
+    their deepest parts are left out and count as free."""
     sources, pools = graph.sources, len(graph.node_start) - 1
     taker = graph.pool[np.repeat(sources.node, np.diff(sources.input_start))]
     parts: list[dict[int, float]] = [{} for _ in range(pools)]
-    for pool, part, units in zip(
-        taker.tolist(), graph.pool[sources.input_node].tolist(), sources.input_per_unit.tolist()
-    ):
+    inputs = taker.tolist(), graph.pool[sources.input_node].tolist(), sources.input_per_unit
+    for pool, part, units in zip(*inputs):
         parts[pool][part] = min(parts[pool].get(part, math.inf), units)
     counts, demands = np.diff(sources.start), np.bincount(graph.pool, graph.need > 0, pools)
     rows: list[tuple[int, int, float, int]] = []
@@ -218,18 +201,13 @@ def _start_weights(
 
 
 @inlined
-def _best_source(graph: Graph, node: int, units: float, costs: Floats, offset: int) -> int:
+def _best_source(graph: Graph, node: int, units: float, costs: Floats, offset: int) -> _Choice:
     best, least, row = -1, np.inf, graph.row[node]
     for g in range(graph.sources.start[graph.pool[node]], graph.reach[node]):
         cost = costs[offset + g] + units * graph.distance[row + g]
         if cost < least:
             best, least = g, cost
-    return best
-
-
-@inlined
-def _cost_from(graph: Graph, g: int, node: int, units: float, costs: Floats, offset: int) -> float:
-    return np.inf if g < 0 else costs[offset + g] + units * graph.distance[graph.row[node] + g]
+    return best, least
 
 
 @helper
@@ -247,37 +225,25 @@ def _price_sources(graph: Graph, trees: Trees, step: Step, node: int, first_shar
                     stop[part] = max(stop[part], graph.reach[taken])
         units, own = graph.need[node] * trees.units[part], first_share + offset
         for g in range(start[pool], stop[part]):
-            costs[offset + g] = (
-                units * step.unit_price[g] + step.weight_price[g] * step.weights[own + g]
-            )
+            share = step.weight_price[g] * step.weights[own + g]
+            costs[offset + g] = units * step.unit_price[g] + share
     for part in range(end - 1, root, -1):
-        parent, offset, units = (
-            trees.parent[part],
-            trees.offset[part],
-            graph.need[node] * trees.units[part],
-        )
+        parent, units = trees.parent[part], graph.need[node] * trees.units[part]
         for h in range(start[trees.pool[parent]], stop[parent]):
-            source_of = _input_of(graph, h, trees.pool[part])
-            if source_of >= 0:
-                best = _best_source(graph, source_of, units, costs, offset)
-                costs[trees.offset[parent] + h] += _cost_from(
-                    graph, best, source_of, units, costs, offset
-                )
+            taken = _input_of(graph, h, trees.pool[part])
+            if taken >= 0:
+                least = _best_source(graph, taken, units, costs, trees.offset[part])[1]
+                costs[trees.offset[parent] + h] += least
 
 
 @helper
-def _take_source(
-    graph: Graph, trees: Trees, step: Step, part: int, node: int, units: float, first_share: int
-) -> int:
-    g = _best_source(graph, node, units, step.costs, trees.offset[part])
-    if g >= 0:
-        own = first_share + trees.offset[part] + g
-        more = step.rate * (step.weights[own] + step.fresh[g])
-        step.made[g] += units
-        step.paid[g] += step.weights[own]
-        step.weights[own] += more
-        step.totals[g] += more
-    return g
+def _take_source(step: Step, g: int, units: float, first_share: int) -> None:
+    own = first_share + g
+    more = step.rate * (step.weights[own] + step.fresh[g])
+    step.made[g] += units
+    step.paid[g] += step.weights[own]
+    step.weights[own] += more
+    step.totals[g] += more
 
 
 @kernel
@@ -287,14 +253,17 @@ def _cheapest_paths(
     """Returns what all demands pay, and raises the weights that they pay with."""
     value, chosen = 0.0, np.zeros(len(trees.pool), np.int64)
     for d in range(len(demands)):
-        node, need, root = demands[d], graph.need[demands[d]], trees.start[graph.pool[demands[d]]]
+        node, pool = demands[d], graph.pool[demands[d]]
         _price_sources(graph, trees, step, node, first_share[d])
-        chosen[root] = _take_source(graph, trees, step, root, node, need, first_share[d])
-        value += _cost_from(graph, chosen[root], node, need, step.costs, trees.offset[root])
-        for part in range(root + 1, trees.start[graph.pool[node] + 1]):
-            chosen[part], taker = -1, chosen[trees.parent[part]]
-            taken = -1 if taker < 0 else _input_of(graph, taker, trees.pool[part])
+        for part in range(trees.start[pool], trees.start[pool + 1]):
+            parent, offset, chosen[part], taken = trees.parent[part], trees.offset[part], -1, node
+            if parent >= 0:
+                taker = chosen[parent]
+                taken = -1 if taker < 0 else _input_of(graph, taker, trees.pool[part])
             if taken >= 0:
-                units = need * trees.units[part]
-                chosen[part] = _take_source(graph, trees, step, part, taken, units, first_share[d])
+                units = graph.need[node] * trees.units[part]
+                chosen[part], cost = _best_source(graph, taken, units, step.costs, offset)
+                value += cost if parent < 0 else 0.0  # the first part's cost includes the others'
+            if chosen[part] >= 0:
+                _take_source(step, chosen[part], units, first_share[d] + offset)
     return value

@@ -1,8 +1,9 @@
-"""A network as a facility-location problem for each item.
+"""States a plant with several sites as one facility-location problem for each item.
 
-A *node* is a stock point in a period, and the nodes of one item are its *pool*. A *source* is a
-possible order, or stock that is given. It reaches the nodes of its pool along *arcs*, which hold
-stock or transfer it. A *limit* is a resource or a lane in a period, or the most of one source.
+A *node* is an item at a site in a period, and the nodes of one item form its *pool*. A *source* is
+a possible order, existing stock, or the option to leave demand unmet. It reaches the nodes of its
+pool along *arcs*, which hold stock or transfer it. A *limit* is a capacity constraint: that of a
+resource or a lane in a period, or the largest quantity of one source.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lotwise.heuristics.instance import capacity_rows
 from lotwise.problem.analysis.scaling import typical_quantities
 from lotwise.problem.data.arrays import (
     Arrays,
@@ -17,7 +19,6 @@ from lotwise.problem.data.arrays import (
     Floats,
     Ints,
     contiguous,
-    operation_periods,
     spans,
     starts_of,
     tail_sums,
@@ -25,14 +26,14 @@ from lotwise.problem.data.arrays import (
 from lotwise.problem.features.capacity_steps import capacity_with, shift_time
 from lotwise.problem.features.carry_overs import linked_routes
 from lotwise.problem.features.price_breaks import best_discounts
-from lotwise.runtime.jit import kernel
+from lotwise.runtime.jit import inlined, kernel
 
 MOST_ENTRIES = 40_000_000
-"""Of a table by node and source. It keeps the search and the bound within about 1 GB."""
+"""The most entries of a table by node and source, so that about 1 GB of memory suffices."""
 
 
 class Sources(NamedTuple):
-    """Grouped by pool, the earliest first. Their figures are for a unit that arrives."""
+    """Grouped by pool, the earliest first. Costs and uses are per unit that arrives."""
 
     start: Ints  # by pool
     node: Ints
@@ -40,7 +41,7 @@ class Sources(NamedTuple):
     released: Floats  # the units that are released for one that arrives
     unit_cost: Floats
     setup_cost: Floats
-    is_local: Flags  # it stands for demand that goes without, and so serves only its own node
+    is_local: Flags  # it stands for unmet demand, and so serves only its own node
     use_start: Ints
     use_limit: Ints
     use_per_unit: Floats
@@ -66,7 +67,7 @@ class Arcs(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Beyond what is free come whole steps, and then overtime."""
+    """Capacity beyond the `free` amount comes in whole steps (shifts, trucks), then as overtime."""
 
     free: Floats
     step_size: Floats
@@ -75,9 +76,14 @@ class Limits(NamedTuple):
     overtime_cost: Floats
     most_overtime: Floats
 
+    @property
+    def most_load(self) -> Floats:
+        steps = np.where(self.most_steps > 0, self.step_size, 0.0) * self.most_steps
+        return self.free + steps + self.most_overtime
+
 
 class Graph(NamedTuple):
-    need: Floats  # by node: demand and a rise of the floor, less what is given
+    need: Floats  # by node: the net requirement, or demand and a rise of the floor less receipts
     pool: Ints  # by node
     node_start: Ints  # by pool, into `nodes`
     nodes: Ints
@@ -93,27 +99,27 @@ class Graph(NamedTuple):
 def fits_in_memory(a: Arrays) -> bool:
     pool, horizon = a.network.pool, len(a.length)
     orders = np.bincount(pool[a.route_item], (a.lot_high > 0).sum(axis=1) * (a.network.source < 0))
-    given = np.bincount(pool, (_needs(a) < 0).sum(axis=1) + horizon * a.may_be_lost + 1)
+    given = np.bincount(pool, (_net_demand(a) < 0).sum(axis=1) + horizon * a.may_be_lost + 1)
     return bool(horizon * np.bincount(pool) @ (orders + given) <= MOST_ENTRIES)
 
 
-def _needs(a: Arrays) -> Floats:
-    needs = a.demand - a.receipts + np.diff(a.floor, axis=1, prepend=0.0)
-    needs[:, 0] -= a.opening
-    return np.where(np.abs(needs) > 1e-9 * a.unit[:, None], needs, 0.0)
+def _net_demand(a: Arrays) -> Floats:
+    net = a.demand - a.receipts + np.diff(a.floor, axis=1, prepend=0.0)
+    net[:, 0] -= a.opening
+    return np.where(np.abs(net) > 1e-9 * a.unit[:, None], net, 0.0)
 
 
 def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
-    """With the cost that every plan pays beyond the graph's. If `relaxed`, no plan costs less than
-    it does in the graph. Otherwise every solution in the graph stands for orders."""
-    horizon, needs = len(a.length), _needs(a).ravel()
+    """The graph, and the constant cost that every plan pays on top of the graph's. If `relaxed`, no
+    plan costs less than it does in the graph. Otherwise every solution of the graph is a plan."""
+    horizon, net = len(a.length), _net_demand(a).ravel()
     pool, limits = np.repeat(a.network.pool, horizon), _LimitList(a)
-    sources, arcs = _sources(a, needs, limits, relaxed), _arcs(a, limits, relaxed)
+    sources, arcs = _sources(a, net, limits, relaxed), _arcs(a, limits, relaxed)
     nodes, counts = np.argsort(pool, kind="stable"), np.diff(sources.start)[pool]
     row = np.empty(len(pool), np.int64)
     row[nodes] = np.cumsum(counts[nodes]) - counts[nodes]
     graph = Graph(
-        np.maximum(needs, 0.0),
+        np.maximum(net, 0.0),
         pool,
         starts_of(pool[nodes], pool.max() + 1),
         nodes,
@@ -124,15 +130,16 @@ def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
         *contiguous([sources, arcs, limits.all()]),
     )
     _find_paths(graph)
-    given = np.flatnonzero((sources.order < 0) & ~sources.is_local & (needs[sources.node] < 0))
+    given = np.flatnonzero((sources.order < 0) & ~sources.is_local & (net[sources.node] < 0))
     given = given[sources.unit_cost[given] == 0]
     unused = _cost_if_unused(a, graph, given, relaxed)
     graph.sources.unit_cost[given] = -unused
-    return graph, float(np.vdot(a.holding_cost, a.floor) - unused @ needs[sources.node[given]])
+    return graph, float(np.vdot(a.holding_cost, a.floor) - unused @ net[sources.node[given]])
 
 
 def _cost_if_unused(a: Arrays, graph: Graph, given: Ints, relaxed: bool) -> Floats:
-    """Of a unit of given stock. A plan may get rid of a component, or of what expires."""
+    """The cost of a unit of existing stock that no demand takes. In the relaxation it is 0 for a
+    component or a perishable item, which a plan can use up or let expire."""
     node, horizon = graph.sources.node[given], len(a.length)
     if not relaxed:
         return tail_sums(a.holding_cost).ravel()[node]
@@ -146,35 +153,32 @@ def _cost_if_unused(a: Arrays, graph: Graph, given: Ints, relaxed: bool) -> Floa
 
 
 def _is_component(a: Arrays) -> Flags:
-    """By stock point: its item is one at some site."""
+    """By stock point: whether its item is a component at any site."""
     is_taken = (a.flow_per_unit + a.flow_per_order < 0) & (a.network.source < 0)[a.flow_route]
     return np.isin(a.network.pool, a.network.pool[a.flow_item[is_taken]])
 
 
 def _may_wait(a: Arrays, relaxed: bool) -> Flags:
-    """A node's need does not tell demand from what parents take, and they cannot wait."""
+    """A component may not be late: a node does not tell demand from its parents' requirements."""
     return a.may_be_late & (relaxed | ~_is_component(a))
 
 
 class _LimitList:
-    """Resources by period come first, and then the steps of capacity by period."""
+    """Collects the limits. Resources by period come first, and then the lanes' trucks by period."""
 
     def __init__(self, a: Arrays) -> None:
         steps, count = a.steps, len(a.capacity)
         optional = (1 - steps.least) * (steps.size > 0)
         shifts = np.maximum(shift_time(steps._replace(size=optional), 1.0, count), 0.0)
         per_period = steps.cost + steps.start_cost / len(a.length)
-        costs = shift_time(steps._replace(size=per_period), optional, count)
-        size, cost = (
-            x / np.maximum(shifts, 1) for x in (shift_time(steps, optional, count), costs)
-        )
+        size = shift_time(steps, optional, count) / np.maximum(shifts, 1)
+        cost = shift_time(steps._replace(size=per_period), optional, count) / np.maximum(shifts, 1)
         self._parts: list[list[Floats]] = []
         self.add(capacity_with(a, steps.least), size, cost, shifts, a.overtime_cost, a.max_overtime)
-        self.first_step = a.capacity.size
         self.add(0.0, steps.size, steps.cost, steps.most * (steps.resource < 0)[:, None])
 
     def add(self, *fields: Any) -> Ints:
-        """`fields` are the first of those of `Limits`. Returns the new limits' numbers."""
+        """Takes the leading fields of `Limits`, and returns the numbers of the new limits."""
         first = sum(len(part[0]) for part in self._parts)
         padded = np.broadcast_arrays(*fields, *[0.0] * (len(Limits._fields) - len(fields)))
         self._parts.append([field.ravel().astype(float) for field in padded])
@@ -190,12 +194,12 @@ def _most_orders(a: Arrays, relaxed: bool) -> Floats:
     return most * (np.arange(len(a.length)) + a.lead_time[:, None] < len(a.length))
 
 
-def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sources:
+def _sources(a: Arrays, net: Floats, limits: _LimitList, relaxed: bool) -> Sources:
     horizon, most = len(a.length), _most_orders(a, relaxed)
     at = k, t = np.nonzero((most > 0) & (a.network.source < 0)[:, None])
     price = a.unit_cost + best_discounts(a, a.breaks.cost) if relaxed else a.unit_cost
     pays_setup = ~(linked_routes(a) & relaxed)
-    given, lost = np.flatnonzero(needs < 0), np.flatnonzero(a.demand * a.may_be_lost[:, None])
+    given, lost = np.flatnonzero(net < 0), np.flatnonzero(a.demand * a.may_be_lost[:, None])
     left_open = (np.flatnonzero(a.may_stay_open & _may_wait(a, relaxed)) + 1) * horizon - 1
     others = np.concatenate([given, lost, left_open])
     unmet, none = a.unmet_cost.ravel(), np.zeros(len(others))
@@ -204,18 +208,17 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     released = np.append(1 / a.yields[k], none)
     unit_cost = np.concatenate([price[at] / a.yields[k], np.zeros(len(given)), unmet[lost], never])
     is_lost = np.repeat([False, True, not relaxed], [len(given), len(lost), len(left_open)])
-    room = np.concatenate([most[at] * a.yields[k], -needs[given], a.demand.ravel()[lost]])
+    room = np.concatenate([most[at] * a.yields[k], -net[given], a.demand.ravel()[lost]])
     pool = a.network.pool[node // horizon]
-    turn = np.lexsort((node % horizon, pool))
-    number, limited = np.argsort(turn), np.flatnonzero(np.isfinite(room))
+    sort = np.lexsort((node % horizon, pool))
+    number, limited = np.argsort(sort), np.flatnonzero(np.isfinite(room))
 
     source, o = spans(a.operation_start, k)
     use = o, t[source]
-    resource, period = operation_periods(a)
     uses = _by_source(
         number,
         np.append(source, limited),
-        np.append(resource[o, 0] * horizon + period[use], limits.add(room[limited])),
+        np.append(capacity_rows(a)[use], limits.add(room[limited])),
         np.append(a.unit_time[use] * released[source], np.ones(len(limited))),
         np.append(a.setup_time[use] * pays_setup[k[source]], np.zeros(len(limited))),
     )
@@ -225,13 +228,13 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
     takes &= (a.flow_per_unit[f] < 0) & (when < horizon)
     inputs = a.flow_item[f] * horizon + when.clip(0), -a.flow_per_unit[f] * released[source]
     return Sources(
-        starts_of(pool[turn], a.network.pool.max() + 1),
-        node[turn],
-        np.append(k * horizon + t, np.full(len(others), -1))[turn],
-        released[turn],
-        unit_cost[turn],
-        np.append(a.setup_cost[at] * pays_setup[k], none)[turn],
-        np.append(a.sales.declines[k], is_lost)[turn],
+        starts_of(pool[sort], a.network.pool.max() + 1),
+        node[sort],
+        np.append(k * horizon + t, np.full(len(others), -1))[sort],
+        released[sort],
+        unit_cost[sort],
+        np.append(a.setup_cost[at] * pays_setup[k], none)[sort],
+        np.append(a.sales.declines[k], is_lost)[sort],
         *uses,
         *_by_source(number, source[takes], *(column[takes] for column in inputs)),
     )
@@ -239,8 +242,8 @@ def _sources(a: Arrays, needs: Floats, limits: _LimitList, relaxed: bool) -> Sou
 
 def _by_source(number: Ints, source: Ints, *columns: Any) -> list[Any]:
     """Each source's start, and the columns in that order."""
-    turn = np.argsort(number[source], kind="stable")
-    return [starts_of(number[source][turn], len(number)), *(column[turn] for column in columns)]
+    sort = np.argsort(number[source], kind="stable")
+    return [starts_of(number[source][sort], len(number)), *(column[sort] for column in columns)]
 
 
 def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
@@ -248,14 +251,11 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     at = k, t = np.nonzero((_most_orders(a, relaxed) > 0) & (a.network.source >= 0)[:, None])
     order, f = spans(a.flow_start, k)  # under a timetable, the delay differs by period
     takes = (a.flow_per_unit[f] < 0) & (a.flow_first[f] <= t[order]) & (t[order] < a.flow_stop[f])
-    taken = (t + np.bincount(order, a.flow_delay[f] * takes, len(k)).astype(int)).clip(
-        0, horizon - 1
-    )
+    delay = np.bincount(order, a.flow_delay[f] * takes, len(k)).astype(int)
+    taken = (t + delay).clip(0, horizon - 1)
     step, setup_limit = steps.route_step[k], np.full(len(k), -1)
-    shared = (
-        np.append(steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300), 0.0)[step]
-        * steps.weight[k]
-    )
+    per_weight = steps.cost[:, 0] / np.maximum(steps.size[:, 0], 1e-300)
+    shared = np.append(per_weight, 0.0)[step] * steps.weight[k]
     if not relaxed and (paid := a.setup_cost[at] > 0).any():
         setup_limit[paid] = limits.add(0.0, np.inf, a.setup_cost[at][paid], 1.0)
         shared += a.setup_cost[at] / (2 * typical_quantities(a)[a.route_item[k]])
@@ -265,61 +265,57 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     head = np.concatenate([a.route_item[k] * horizon + t + a.lead_time[k], held + 1, late])
     waiting = a.holding_cost.ravel()[held], a.backlog_cost.ravel()[late]
     pool = a.network.pool[tail // horizon]
-    turn = np.lexsort((tail % horizon, pool))
+    sort = np.lexsort((tail % horizon, pool))
 
     def of_transfers(values: Any, otherwise: float) -> Any:
-        return np.append(values, np.full(len(held) + len(late), otherwise))[turn]
+        return np.append(values, np.full(len(held) + len(late), otherwise))[sort]
 
     return Arcs(
-        starts_of(pool[turn], a.network.pool.max() + 1),
-        tail[turn],
-        head[turn],
-        np.concatenate([a.unit_cost[at] + shared, *waiting])[turn],
+        starts_of(pool[sort], a.network.pool.max() + 1),
+        tail[sort],
+        head[sort],
+        np.concatenate([a.unit_cost[at] + shared, *waiting])[sort],
         of_transfers(shared, 0.0),
         of_transfers(k * horizon + t, -1),
-        of_transfers(np.where(step >= 0, limits.first_step + step * horizon + t, -1), -1),
+        of_transfers(np.where(step >= 0, a.capacity.size + step * horizon + t, -1), -1),
         of_transfers(steps.weight[k], 0.0),
         of_transfers(setup_limit, -1),
-        (turn >= len(k) + len(held)) & (not relaxed),
+        (sort >= len(k) + len(held)) & (not relaxed),
     )
 
 
 @kernel
 def _find_paths(graph: Graph) -> None:
-    """From all of a pool's sources at once (Bellman and Ford)."""
-    sources, arcs, distance = graph.sources, graph.arcs, graph.distance
+    """The Bellman-Ford algorithm, from all of a pool's sources at once."""
+    sources, arcs = graph.sources, graph.arcs
     for pool in range(len(sources.start) - 1):
         first, stop = sources.start[pool], sources.start[pool + 1]
         for is_local in (False, True):
             for g in range(first, stop):
                 if sources.is_local[g] == is_local:
                     node = sources.node[g]
-                    distance[graph.row[node] + g] = 0.0
+                    graph.distance[graph.row[node] + g] = 0.0
                     graph.reach[node] = max(graph.reach[node], g + 1)
             changed = not is_local
             while changed:
                 changed = False
                 for arc in range(arcs.start[pool], arcs.start[pool + 1]):
-                    if arcs.is_last[arc]:
-                        continue
-                    tail, head, cost = arcs.tail[arc], arcs.head[arc], arcs.cost[arc]
-                    graph.reach[head] = max(graph.reach[head], graph.reach[tail])
-                    before, after = graph.row[tail], graph.row[head]
-                    for g in range(first, graph.reach[tail]):
-                        if (distance[before + g] + cost) * (1 + 1e-13) < distance[after + g]:
-                            distance[after + g] = distance[before + g] + cost
-                            graph.last_arc[after + g], changed = arc, True
+                    changed |= not arcs.is_last[arc] and _extend_paths(graph, arc, first)
         for arc in range(arcs.start[pool + 1] - 1, arcs.start[pool] - 1, -1):
             if arcs.is_last[arc]:
-                tail, head = arcs.tail[arc], arcs.head[arc]
-                graph.reach[head] = max(graph.reach[head], graph.reach[tail])
-                for g in range(first, graph.reach[tail]):
-                    cost = distance[graph.row[tail] + g] + arcs.cost[arc]
-                    if cost < np.inf and distance[graph.row[head] + g] == np.inf:
-                        distance[graph.row[head] + g], graph.last_arc[graph.row[head] + g] = (
-                            cost,
-                            arc,
-                        )
+                _extend_paths(graph, arc, first)
+
+
+@inlined
+def _extend_paths(graph: Graph, arc: int, first_source: int) -> bool:
+    tail, head, is_last = graph.arcs.tail[arc], graph.arcs.head[arc], graph.arcs.is_last[arc]
+    graph.reach[head] = max(graph.reach[head], graph.reach[tail])
+    before, after, changed = graph.row[tail], graph.row[head], False
+    for g in range(first_source, graph.reach[tail]):
+        cost, known = graph.distance[before + g] + graph.arcs.cost[arc], graph.distance[after + g]
+        if cost * (1 + 1e-13) < known and (known == np.inf or not is_last):
+            graph.distance[after + g], graph.last_arc[after + g], changed = cost, arc, True
+    return changed
 
 
 def of_each_use(sources: Sources) -> Ints:

@@ -1,18 +1,18 @@
-"""Estimates of what a unit and a limit are worth. They guide the search and scale the bound."""
+"""Estimates of what a unit of an item or of capacity is worth, to scale penalties and prices."""
 
 import numpy as np
 
 from lotwise.heuristics.network.graph import Graph, of_each_use
 from lotwise.problem.data.arrays import Flags, Floats, total_by
 
-_NEEDS_IN_A_LOT = 4
+_DEMANDS_IN_A_LOT = 4
 _PRICE_SPREAD = 0.05
 """The share of its unit cost by which another source is taken to be dearer."""
 
 
 def unit_prices(graph: Graph) -> Floats:
-    """By source: its unit cost, and that of its components if they are ordered as they are needed.
-    Where none can be, given stock stands in, at the dearest price of its pool."""
+    """By source: its unit cost, and that of its components if they are ordered lot for lot.
+    Where none can be ordered, existing stock counts at the highest price of its pool."""
     sources, price = graph.sources, graph.sources.unit_cost.copy()
     taker = np.repeat(np.arange(len(price)), np.diff(sources.input_start))
     nodes, place = np.unique(sources.input_node, return_inverse=True)
@@ -36,16 +36,12 @@ def unit_prices(graph: Graph) -> Floats:
 
 
 def is_reached_by_orders(graph: Graph) -> Flags:
-    """By node: some order, whose components can be had, arrives in time."""
+    """By node: whether any order whose components are available can arrive in time."""
     sources = graph.sources
     can_order = (sources.order >= 0) & ~sources.is_local & np.isfinite(unit_prices(graph))
-    first = sources.start[graph.pool]
-    return np.array(
-        [
-            np.isfinite(graph.distance[row + start : row + stop][can_order[start:stop]]).any()
-            for row, start, stop in zip(graph.row.tolist(), first.tolist(), graph.reach.tolist())
-        ]
-    )
+    spans = zip(graph.row.tolist(), sources.start[graph.pool].tolist(), graph.reach.tolist())
+    paths = (graph.distance[row + g : row + stop][can_order[g:stop]] for row, g, stop in spans)
+    return np.array([np.isfinite(costs).any() for costs in paths])
 
 
 def price_scales(graph: Graph, price: Floats) -> Floats:
@@ -54,9 +50,9 @@ def price_scales(graph: Graph, price: Floats) -> Floats:
     source, pool = of_each_use(sources), graph.pool[sources.node]
     wanted, total = np.bincount(graph.pool, graph.need > 0), np.bincount(graph.pool, graph.need)
     usual = total.sum() / max(wanted.sum(), 1) or 1.0
-    lot = _NEEDS_IN_A_LOT * np.where(wanted > 0, total / np.maximum(wanted, 1), usual)[pool]
+    lot = _DEMANDS_IN_A_LOT * np.where(wanted > 0, total / np.maximum(wanted, 1), usual)[pool]
     carrying = np.median(graph.arcs.cost[graph.arcs.cost > 0]) if graph.arcs.cost.any() else 1e-3
-    # Given stock, and demand that goes without, each spare a whole unit.
+    # A unit of existing stock, or of unmet demand, saves the whole cost of a unit.
     is_order = (sources.order >= 0) & ~sources.is_local
     known = is_order & np.isfinite(price)
     counts = np.maximum(np.bincount(pool[known], minlength=pools), 1)

@@ -1,4 +1,4 @@
-"""The call that compiles the network's kernels, or loads them."""
+"""A call on a tiny plant that compiles the network's kernels, or loads them from the cache."""
 
 import numpy as np
 

@@ -39,11 +39,11 @@ def cover_cascade(a: Arrays, targets: Floats, shares: Floats) -> Floats:
         net_needs(a, i, used, on_time, lots[i])
         surplus = 0.0
         for t in range(len(a.length)):
-            need = lots[i, t]
-            short = need - surplus if need > surplus + 1e-9 else 0.0
+            required = lots[i, t]
+            short = required - surplus if required > surplus + 1e-9 else 0.0
             more = max(targets[i, t] - short, 0.0) * (short > 0 or shares[i, t] == 1)
             lots[i, t] = short + shares[i, t] * more
-            surplus += lots[i, t] - need
+            surplus += lots[i, t] - required
         _use_components(a, i, lots, used)
     return lots
 

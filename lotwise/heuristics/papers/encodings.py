@@ -43,11 +43,6 @@ class Encoding(ABC):
         genes = np.clip(genes, 0.0, self.upper_bounds)
         return Population(genes, scores(self.a, self.search.objective, self.plans(genes)))
 
-    def offer(self, population: Population) -> None:
-        best = population.best()
-        if best.scores[0, 0] == 0:
-            self.search.offer(self.plans(best.genes)[0])
-
 
 class Setups(Encoding):
     """Random keys, which the construction heuristic decodes into a plan that respects lead
@@ -66,10 +61,8 @@ class Setups(Encoding):
         floor = np.linspace(0.1, 0.5, size)[:, None, None]
         genes = floor + (1 - floor) * random.random((size, *self.upper_bounds.shape))
         note_use_of_construction(self.search)
-        known = [*map(pattern_of, self._warm_starts), *first_patterns(self.a, self._first)][
-            : size // 2
-        ]
-        genes[: len(known)] = known
+        known = [*map(pattern_of, self._warm_starts), *first_patterns(self.a, self._first)]
+        genes[: min(len(known), size // 2)] = known[: size // 2]
         return genes
 
 

@@ -1,6 +1,5 @@
 """`ga`, `iga` and `de`: the evolutionary methods of the two master scheduling papers."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,12 +44,21 @@ class DeOptions:
     scaled_fitness: bool = option(False, "Use the fitness of the paper's equations 5 and 6", 0, 1)
 
 
+_Options = GaOptions | DeOptions
+
+
 def ga(search: Search, options: GaOptions) -> None:
-    encoding = encoding_for(search)
-    if isinstance(encoding, Lots):
-        _schedule_lots(encoding, options)
-    else:
-        _evolve_setups(encoding, options)
+    if isinstance(encoding := encoding_for(search), Lots):
+        return _schedule_lots(encoding, options)
+    random, rate = search.random(), _mutation_rate(encoding, options)
+
+    def breed(population: Population) -> Population:
+        genes = population.genes[operators.tournament(population, random)]
+        genes = operators.single_point_crossover(genes, options.crossover_rate, random)
+        return encoding.scored(operators.redraw_mutation(genes, rate, 1.0, random))
+
+    first = encoding.scored(encoding.first_genes(options.population, random))
+    _run(encoding, options, first, breed, operators.plus)
 
 
 def iga(search: Search, options: GaOptions) -> None:
@@ -58,35 +66,19 @@ def iga(search: Search, options: GaOptions) -> None:
 
 
 def _mutation_rate(encoding: Encoding, options: GaOptions) -> float:
-    return (
-        2 / encoding.upper_bounds.size if options.mutation_rate is None else options.mutation_rate
-    )
-
-
-def _report(encoding: Encoding, generations: Iterable[tuple[Population, bool]]) -> None:
-    for number, (population, improved) in enumerate(generations):
-        encoding.search.own.iterations = number
-        if improved:
-            encoding.offer(population)
+    rate = options.mutation_rate
+    return 2 / encoding.upper_bounds.size if rate is None else rate
 
 
 def _run(
-    encoding: Encoding, options: GaOptions, random: Generator, breed: Breed, survive: Survive
+    encoding: Encoding, options: _Options, first: Population, breed: Breed, survive: Survive
 ) -> None:
-    first = encoding.scored(encoding.first_genes(options.population, random))
-    limits = options.generations, lambda: encoding.search.stopped, options.patience
-    _report(encoding, evolve(first, breed, survive, *limits))
-
-
-def _evolve_setups(encoding: Encoding, options: GaOptions) -> None:
-    random, rate = encoding.search.random(), _mutation_rate(encoding, options)
-
-    def breed(population: Population) -> Population:
-        genes = population.genes[operators.tournament(population, random)]
-        genes = operators.single_point_crossover(genes, options.crossover_rate, random)
-        return encoding.scored(operators.redraw_mutation(genes, rate, 1.0, random))
-
-    _run(encoding, options, random, breed, operators.plus)
+    search, tolerance = encoding.search, getattr(options, "tolerance", 0.0)
+    limits = options.generations, lambda: search.stopped, options.patience, tolerance
+    for number, (population, improved) in enumerate(evolve(first, breed, survive, *limits)):
+        search.own.iterations = number
+        if improved and (best := population.best()).scores[0, 0] == 0:
+            search.offer(encoding.plans(best.genes)[0])
 
 
 def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = False) -> None:
@@ -105,7 +97,8 @@ def _schedule_lots(encoding: Lots, options: GaOptions, local_search: bool = Fals
             mates = operators.unless_harmed(mates, encoding.scored(one_lot(mates.genes, random)))
         return mates
 
-    _run(encoding, options, random, breed, operators.elitist)
+    first = encoding.scored(encoding.first_genes(options.population, random))
+    _run(encoding, options, first, breed, operators.elitist)
 
 
 def _fitness(population: Population) -> Floats:
@@ -133,26 +126,21 @@ def de(search: Search, options: DeOptions) -> None:
     encoding, random = encoding_for(search), search.random()
     genes = np.clip(encoding.first_genes(options.population, random), 0.0, encoding.upper_bounds)
     largest = goal_values(measure(encoding.a, encoding.plans(genes)).max(axis=0))
+    sizes = {name: value or 1 for name, value in largest.items()} | {"overtime": 1}
+    goals = search.objective.goals
 
     def scaled(genes: Floats) -> Population:
         """Radhika et al., equations 5 and 6: goals over their maxima in the first population."""
         genes = np.clip(genes, 0.0, encoding.upper_bounds)
         figures = measure(encoding.a, encoding.plans(genes))
         values = goal_values(figures)
-        total = sum(
-            goal.weight
-            * values[goal.name]
-            / (1 if goal.name == "overtime" else largest[goal.name] or 1)
-            for goal in search.objective.goals
-        )
+        total = sum(goal.weight * values[goal.name] / sizes[goal.name] for goal in goals)
         return Population(genes, np.stack([figures[:, BROKEN], -1 / (1 + total)], axis=1))
 
     scored = scaled if options.scaled_fitness else encoding.scored
 
     def breed(population: Population) -> Population:
-        return scored(
-            operators.differential(population.genes, options.scale, options.crossover_rate, random)
-        )
+        scale, rate = options.scale, options.crossover_rate
+        return scored(operators.differential(population.genes, scale, rate, random))
 
-    limits = options.generations, lambda: search.stopped, options.patience, options.tolerance
-    _report(encoding, evolve(scored(genes), breed, operators.unless_harmed, *limits))
+    _run(encoding, options, scored(genes), breed, operators.unless_harmed)

@@ -43,9 +43,7 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
     offered()
     for number in range(options.rounds):
         for own, part in zip(rows, parts):
-            share = (
-                _with_unused_capacity(part.arrays, problem, lots, own) if number else part.arrays
-            )
+            share = _with_unused_capacity(part, problem, lots, own) if number else part.arrays
             *_, best = Stages(share, whole.random, search).evolution(options, [lots[own]])
             if search.stopped:  # discard it, so that more time never gives a worse plan
                 return
@@ -57,10 +55,10 @@ def hga_lr(search: Search, options: HgaLrOptions) -> None:
         cost = plan.cost if plan.feasible else np.inf
 
 
-def _with_unused_capacity(own: Arrays, problem: Problem, lots: Floats, rows: list[int]) -> Arrays:
+def _with_unused_capacity(part: Problem, problem: Problem, lots: Floats, rows: list[int]) -> Arrays:
     """Equations 26 and 27, period by period: the capacity that the other products leave."""
     a, others = problem.arrays, lots.copy()
     others[rows] = 0.0
     free = a.capacity - Plan.from_grid(problem, others).evaluation.load
     overtime = np.maximum(a.max_overtime + np.minimum(free, 0.0), 0.0)
-    return own._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)
+    return part.arrays._replace(capacity=np.maximum(free, 0.0), max_overtime=overtime)

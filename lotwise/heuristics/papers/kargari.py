@@ -16,7 +16,7 @@ from lotwise.heuristics.papers.scoring import BROKEN, COST, measure
 from lotwise.heuristics.papers.transfers import Transfers
 from lotwise.problem.analysis.big_m import order_limits
 from lotwise.problem.analysis.requirements import requirements
-from lotwise.problem.data.arrays import Arrays, Floats, tail_sums, total_by
+from lotwise.problem.data.arrays import Arrays, Floats, load_of, tail_sums
 from lotwise.problem.flows import release_costs
 from lotwise.problem.options import option
 from lotwise.runtime.search import Search
@@ -54,21 +54,17 @@ class Stages:
         self._price = a.unit_cost + release_costs(a, a.holding_cost)[0]
         self._first = first_free_periods(a)
 
-    def stopped(self) -> bool:
-        return self.search.stopped
-
     def wagner_whitin(self, distortion: Floats | float = 1.0) -> Floats:
         """P1, with the setup costs multiplied by `distortion`."""
-        return wagner_whitin_cascade(
-            self.a, self.a.setup_cost * distortion, self._price, self._first
-        )
+        setup = self.a.setup_cost * distortion
+        return wagner_whitin_cascade(self.a, setup, self._price, self._first)
 
     def improved(self, plans: Iterator[Floats], merges: int = 0) -> Population:
         """Apply P2 and P3 to each plan, after `merges` steps of P4. Stops when time is up."""
         done = []
         for plan in plans:
             done.append(self._transfers.improved(plan, merges))
-            if self.stopped():
+            if self.search.stopped:
                 break
         genes = np.array(done)
         return Population(genes, np.round(measure(self.a, genes)[:, [BROKEN, COST]], 7))
@@ -111,9 +107,8 @@ class Stages:
     def wagner_whitin_crossover(self, one: Floats, other: Floats) -> Floats:
         """Section 4.7: a setup is made cheap if both parents have it, and costly if neither has."""
         votes = 1 - (one > 0).astype(float) - (other > 0)
-        return self.wagner_whitin(
-            _DISTORTION ** (votes * (self.random.random((len(one), 1)) < 0.8))
-        )
+        follows_parents = self.random.random((len(one), 1)) < 0.8
+        return self.wagner_whitin(_DISTORTION ** (votes * follows_parents))
 
     def mutated(self, plan: Floats, rate: float) -> Floats:
         """Equations 23 to 25: a lot moves by a tenth of its slack, or of its overload."""
@@ -122,9 +117,7 @@ class Stages:
         if not len(stages):
             return plan
         lots = plan[a.operation_route]
-        load = total_by(
-            a.operation_resource, a.unit_time * lots + a.setup_time * (lots > 0), len(a.capacity)
-        )
+        load = load_of(a, a.unit_time * lots + a.setup_time * (lots > 0))
         free = (a.capacity - load)[a.operation_resource] / np.maximum(a.unit_time, 1e-9)
         slack = np.repeat(plan.sum(axis=1, keepdims=True), plan.shape[1], axis=1)
         np.minimum.at(slack, a.operation_route, free)
@@ -153,16 +146,17 @@ class Stages:
             seeds = self.seeds(options.population, known)
             first = self.rescued(self.improved(islice(seeds, 1)))
             yield first  # on a large plant, the rest of the population may take all the time
-            if self.stopped():
+            if self.search.stopped:
                 return
             first = first.joined(self.improved(seeds))
-            generations = evolve(first, breed, operators.plus, options.generations, self.stopped)
+            limits = options.generations, lambda: self.search.stopped
+            generations = evolve(first, breed, operators.plus, *limits)
             for number, (population, has_improved) in enumerate(generations):
                 self.search.own.iterations += number > 0
                 if has_improved:
                     known = [population.best().genes[0]]
                     yield population.best()
-            if self.stopped():
+            if self.search.stopped:
                 return
 
 
@@ -173,9 +167,8 @@ def franca(search: Search, options: FrancaOptions) -> None:
     for _ in range(options.iterations):
         if search.stopped:
             return
-        current = operators.unless_harmed(
-            current, stages.improved(iter(current.genes), stages.merges)
-        )
+        merged = stages.improved(iter(current.genes), stages.merges)
+        current = operators.unless_harmed(current, merged)
         search.own.iterations += 1
         search.offer(current.genes[0])
 

@@ -2,14 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
-from lotwise.heuristics.construction.patterns import (
-    construct,
-    first_free_periods,
-    pattern_of,
-)
+from lotwise.heuristics.construction.patterns import construct, first_free_periods, pattern_of
 from lotwise.heuristics.papers.fallback import begin
 from lotwise.heuristics.papers.transfers import Transfers
 from lotwise.heuristics.relaxation.subgradient import Ascent
@@ -36,16 +31,10 @@ def lagrangian(search: Search, options: LagrangianOptions) -> None:
     for bound in ascent.ascend(options.iterations, first_rate=options.step, longest_batch=every):
         search.prove(bound)
         search.own.iterations = len(ascent.bounds)
-        search.details |= {
-            "multipliers": by_period(search.problem, "resource", price=ascent.capacity_prices),
-            "iterations": pd.DataFrame(
-                {
-                    "iteration": np.arange(1, len(ascent.bounds) + 1),
-                    "value": ascent.bounds,
-                    "bound": np.maximum.accumulate(ascent.bounds),
-                }
-            ),
-        }
+        values = pd.Series(ascent.bounds, dtype=float)
+        steps = {"iteration": values.index + 1, "value": values, "bound": values.cummax()}
+        prices = by_period(search.problem, "resource", price=ascent.capacity_prices)
+        search.details |= {"multipliers": prices, "iterations": pd.DataFrame(steps)}
         if search.stopped:
             return
         if len(ascent.bounds) >= repaired + every:

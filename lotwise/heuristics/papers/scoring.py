@@ -1,6 +1,8 @@
-"""A fast copy of the evaluator for whole populations.
+"""Computes the goals and constraint violations of a whole population of plans.
 
-Its figures only steer a search. The evaluator itself judges every plan that is returned.
+This is a compiled copy of the evaluator for the rules that the papers' methods accept, because they
+score thousands of plans a second. `test_evaluator.py` compares the two. Its figures only steer a
+search: the evaluator itself judges every plan that is returned.
 """
 
 import numpy as np

@@ -5,21 +5,14 @@ A transfer is a shift of the lot annealer, so the orders of an item's components
 
 import numpy as np
 
+from lotwise.heuristics.annealing.layout.draws import below
 from lotwise.heuristics.annealing.layout.loading import Loader
+from lotwise.heuristics.annealing.layout.lot_rules import removable
+from lotwise.heuristics.annealing.layout.lots import least_stock, lot_after, lot_before, period_of
 from lotwise.heuristics.annealing.layout.numba_internals import views
-from lotwise.heuristics.annealing.layout.slots import (
-    TINY,
-    below,
-    is_lot,
-    least_stock,
-    lot_after,
-    lot_before,
-    period_of,
-    removable,
-)
-from lotwise.heuristics.annealing.layout.state import LONGEST_CHAIN, State
+from lotwise.heuristics.annealing.layout.state import LONGEST_CHAIN, TINY, State
 from lotwise.heuristics.annealing.updates.propagation import propagate
-from lotwise.heuristics.annealing.updates.shifts import begin_move, room, shift, undo
+from lotwise.heuristics.annealing.updates.shifts import begin_move, room, try_shift, undo
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import item_scales, per_hour
 from lotwise.problem.data.arrays import Arrays, Floats
@@ -31,7 +24,8 @@ _REACH = 6
 """The most periods that a transfer spans."""
 _TRIALS = 150_000
 """The most transfers that one procedure tries, so that a large plant keeps its time limit."""
-_REPAIR, _DELAY, _IMPROVE, _MERGE = range(4)
+_BACKWARD, _FORWARD, _EVEN = range(3)
+"""The sets of penalty weights."""
 
 
 class Transfers:
@@ -42,47 +36,45 @@ class Transfers:
 
     def improved(self, quantities: Floats, merges: int = 0, rounds: int = 4) -> Floats:
         """P4 if there are `merges`, then P2 until the plan fits or `rounds` are over, then P3."""
-        s, horizon = self._loader.state, quantities.shape[1]
+        s, slope = self._loader.state, np.linspace(1, 2, quantities.shape[1])
         self._loader.load(quantities)
-        s.cells["weight"], s.move["steps"] = self._weights.ravel(), 0
-        _step(s, _MERGE, merges)
-        for number in range(2 * rounds):
-            if not (s.cells["load"] > s.cells["limit"] + 1e-6).any():
-                break
-            # A backward pass penalises late overload more, and a forward pass early overload.
-            slope = np.linspace(1, 2, horizon)[:: -1 if number % 2 else 1]
-            s.cells["weight"] = (self._weights * slope).ravel()
-            _step(s, _REPAIR, number % 2)
-        s.cells["weight"] = self._weights.ravel()
-        _step(s, _DELAY, 0)
-        _step(s, _IMPROVE, 2 * rounds)
+        # A backward pass penalises late overload more, and a forward pass early overload.
+        weights = np.array([(self._weights * by).ravel() for by in (slope, slope[::-1], 1.0)])
+        _improve_plan(s, weights, merges, 2 * rounds)
         clock.spend(WORK.loading + WORK.annealing_step * int(s.move["steps"][0]))
         return self._loader.quantities
 
 
 @kernel
-def _step(state: State, step: int, argument: int) -> None:
+def _improve_plan(state: State, weights: Floats, merges: int, passes: int) -> None:
     s = views(state)
-    if step == _REPAIR:
-        _repair(s, argument == 1)
-    elif step == _DELAY:
-        _delay(s)
-    elif step == _IMPROVE:
-        _improve(s, argument)
-    else:
-        _merge(s, argument)
+    s.move[0].steps = 0
+    _penalise(s, weights[_EVEN])
+    _merge(s, merges)
+    for number in range(passes):
+        _penalise(s, weights[number % 2])
+        _repair(s, number % 2 == _FORWARD)
+    _penalise(s, weights[_EVEN])
+    _delay(s)
+    _improve(s, passes)
+
+
+@helper
+def _penalise(s: State, weights: Floats) -> None:
+    for r in range(len(weights)):
+        s.rows[r].weight = weights[r]
 
 
 @helper
 def _transfer(s: State, source: int, target: int, quantity: float) -> bool:
-    """Move a quantity, and return whether that succeeded. The caller keeps or undoes it."""
+    """Move a quantity, and return whether that succeeded. If so, the caller may still undo it."""
     begin_move(s)
-    if quantity < TINY or not is_lot(s, target, quantity):
+    if not try_shift(s, source, target, quantity, TINY):
         return False
     s.move[0].may_be_late = 1
-    s.items[s.slots[source].item].chosen = 1
-    shift(s, source, target, quantity)
     propagate(s, s.move[0].shifts)
+    if s.move[0].failed:
+        undo(s)
     return not s.move[0].failed
 
 
@@ -92,13 +84,13 @@ def _best_transfer(s: State, source: int, repairing: bool) -> tuple[float, int, 
 
     A negative merit is an improvement. When repairing, it is mainly the change in overload.
     """
-    i, move = s.slots[source].item, s.move[0]
-    item, period = s.items[i], s.slots[source].period
+    i, move = s.orders[source].item, s.move[0]
+    item, period = s.items[i], s.orders[source].period
     first = item.first + max(period - _REACH, 0) * item.routes
     last = min(item.first + (period + _REACH + 1) * item.routes, item.end)
     best, chosen, amount, trials = -1e-6, -1, 0.0, 0
-    for slot in range(first, last + 1):
-        target = slot if slot < last else -1  # the last candidate is to make less
+    for order in range(first, last + 1):
+        target = order if order < last else -1  # the last candidate is to make less
         most = s.lots[source]
         if period_of(s, target) > period:
             most = min(most, least_stock(s, i, period, period_of(s, target)))
@@ -115,7 +107,7 @@ def _best_transfer(s: State, source: int, repairing: bool) -> tuple[float, int, 
                     merit *= move.overload < -1e-3
                 if merit < best:
                     best, chosen, amount = merit, target, quantity
-            undo(s)
+                undo(s)
     return best, chosen, amount, trials
 
 
@@ -125,21 +117,20 @@ def _repair(s: State, forward: bool) -> None:
     horizon, trials = s.move[0].horizon, 0
     for step in range(horizon):
         t = step if forward else horizon - 1 - step
-        for c in range(t, len(s.cells), horizon):
-            cell = s.cells[c]
-            while cell.load > cell.limit + 1e-6 and trials < _TRIALS:
+        for r in range(t, len(s.rows), horizon):
+            row = s.rows[r]
+            while row.load > row.limit + 1e-6 and trials < _TRIALS:
                 best, source, target, amount = 0.0, -1, -1, 0.0
-                for user in range(cell.first_user, cell.end_user):
-                    slot = s.uses[s.users[user]].slot
-                    if s.lots[slot] > 0 and trials < _TRIALS:
-                        merit, to, quantity, tried = _best_transfer(s, slot, True)
+                for user in range(row.first_user, row.end_user):
+                    order = s.uses[s.users[user]].order
+                    if s.lots[order] > 0 and trials < _TRIALS:
+                        merit, to, quantity, tried = _best_transfer(s, order, True)
                         trials += tried + 1
                         if quantity > 0 and merit < best:
-                            best, source, target, amount = merit, slot, to, quantity
+                            best, source, target, amount = merit, order, to, quantity
                 if source < 0:
                     break
-                if not _transfer(s, source, target, amount):
-                    undo(s)
+                _transfer(s, source, target, amount)
 
 
 @helper
@@ -148,23 +139,23 @@ def _delay(s: State) -> None:
     whenever lot for lot is."""
     horizon = s.move[0].horizon
     for t in range(horizon):
-        for c in range(t, len(s.cells), horizon):
-            while s.cells[c].load > s.cells[c].limit + 1e-6 and _delay_best_chain(s, c):
+        for r in range(t, len(s.rows), horizon):
+            while s.rows[r].load > s.rows[r].limit + 1e-6 and _delay_best_chain(s, r):
                 pass
 
 
 @helper
-def _delay_best_chain(s: State, c: int) -> bool:
+def _delay_best_chain(s: State, r: int) -> bool:
     """Postpone the chain that frees time most cheaply. False if no chain frees any."""
-    cell, move, best, chosen = s.cells[c], s.move[0], np.inf, -1
-    before = cell.load
-    for user in range(cell.first_user, cell.end_user):
-        slot = s.uses[s.users[user]].slot
-        if s.lots[slot] > 0:
-            _delay_chain(s, slot)
-            freed = before - max(cell.load, cell.limit)
+    row, move, best, chosen = s.rows[r], s.move[0], np.inf, -1
+    before = row.load
+    for user in range(row.first_user, row.end_user):
+        order = s.uses[s.users[user]].order
+        if s.lots[order] > 0:
+            _delay_chain(s, order)
+            freed = before - max(row.load, row.limit)
             if freed > 1e-6 and not move.failed and move.delta / freed < best:
-                best, chosen = move.delta / freed, slot
+                best, chosen = move.delta / freed, order
             undo(s)
     if chosen >= 0:
         _delay_chain(s, chosen)
@@ -178,22 +169,19 @@ def _delay_chain(s: State, first: int) -> None:
     chain, size, done, horizon = s.chain, 1, 0, s.move[0].horizon
     chain[0, 0] = first
     while done < size:
-        item = s.items[s.slots[chain[0, done]].item]
-        period, done = s.slots[chain[0, done]].period, done + 1
+        item = s.items[s.orders[chain[0, done]].item]
+        period, done = s.orders[chain[0, done]].period, done + 1
         for arc in range(item.first_parent, item.end_parent):
             parent, fed = s.items[s.arcs[arc].item], period + s.arcs[arc].lead
-            slot = parent.first + fed * parent.routes
-            if fed < horizon and size < LONGEST_CHAIN and s.lots[slot] > 0:
-                chain[0, size], size = slot, size + 1
+            order = parent.first + fed * parent.routes
+            if fed < horizon and size < LONGEST_CHAIN and s.lots[order] > 0:
+                chain[0, size], size = order, size + 1
     for n in range(size - 1, -1, -1):
-        slot = chain[0, n]
-        i, period = s.slots[slot].item, s.slots[slot].period
+        order = chain[0, n]
+        i, period = s.orders[order].item, s.orders[order].period
         if period + 1 < horizon:
-            target = slot + s.items[i].routes
-            amount = removable(s, slot, max(least_stock(s, i, period, period + 1), 0.0))
-            if amount > TINY and is_lot(s, target, amount):
-                s.items[i].chosen = s.items[i].kept = 1
-                shift(s, slot, target, amount)
+            amount = removable(s, order, max(least_stock(s, i, period, period + 1), 0.0))
+            s.items[i].kept |= try_shift(s, order, order + s.items[i].routes, amount, TINY)
     propagate(s, s.move[0].shifts)
 
 
@@ -204,14 +192,13 @@ def _improve(s: State, passes: int) -> None:
     for number in range(passes):
         gained = False
         for step in range(len(s.lots)):
-            slot = (start + (step if number % 2 == 0 else len(s.lots) - step)) % len(s.lots)
-            if s.lots[slot] > 0 and trials < _TRIALS:
-                _, target, quantity, tried = _best_transfer(s, slot, False)
+            order = (start + (step if number % 2 == 0 else len(s.lots) - step)) % len(s.lots)
+            if s.lots[order] > 0 and trials < _TRIALS:
+                _, target, quantity, tried = _best_transfer(s, order, False)
                 trials += tried
                 if quantity > 0:
                     gained = True
-                    if not _transfer(s, slot, target, quantity):
-                        undo(s)
+                    _transfer(s, order, target, quantity)
         if not gained:
             return
 
@@ -223,12 +210,12 @@ def _merge(s: State, count: int) -> None:
     for _ in range(count):
         item = s.items[below(s, len(s.items))]
         source, lowest = lot_after(s, item, item.first + below(s, item.end - item.first) - 1), -TINY
-        for slot in range(item.first, item.end):
-            if s.lots[slot] > 0 and room(s, slot) < lowest and lot_before(s, item, slot) >= 0:
-                source, lowest = slot, room(s, slot)
+        for order in range(item.first, item.end):
+            if s.lots[order] > 0 and room(s, order) < lowest and lot_before(s, item, order) >= 0:
+                source, lowest = order, room(s, order)
         target = lot_before(s, item, source) if source >= 0 else -1
         other = lot_before(s, item, target) if target >= 0 else -1
         if other >= 0 and room(s, target) < min(s.lots[source], room(s, other)):
             target = other
-        if target >= 0 and not _transfer(s, source, target, s.lots[source]):
-            undo(s)
+        if target >= 0:
+            _transfer(s, source, target, s.lots[source])

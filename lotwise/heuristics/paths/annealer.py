@@ -32,9 +32,8 @@ class PathAnnealer(Annealer):
         self._near, self._work = neighbours(a, net), new_workspace(a, net)
         penalty, rows = self.penalties.prohibitive(), len(net.capacity)
         self._work.columns.cost[OVERLOAD * rows : OVERTIME * rows] = penalty
-        net.unserved_price[net.must_ship] = (
-            penalty / self.penalties.scales.rate[net.must_ship, None]
-        )
+        rate = self.penalties.scales.rate[net.must_ship, None]
+        net.unserved_price[net.must_ship] = penalty / rate
         self._excess_pricings = 0
         self._unavoidable = np.nan
         """The cost with free setups. It is computed in the first run, because the kernel may not
@@ -69,11 +68,9 @@ class PathAnnealer(Annealer):
         per_setup = avoidable / setups.size
         by_period = _EARLY_HEAT_RATIO ** (earliness * np.linspace(0.5, -0.5, len(a.length)))
         arguments = a, self._network, self._near, work, setups, self._quantities.ravel()
-        temperatures, seed = (
-            per_setup * stretch.first_temperature * by_period,
-            self._random.integers(2**31),
-        )
-        _, cost = anneal_setups(*arguments, stretch.steps, temperatures, earliness, int(seed))
+        temperatures = per_setup * stretch.first_temperature * by_period
+        seed = int(self._random.integers(2**31))
+        _, cost = anneal_setups(*arguments, stretch.steps, temperatures, earliness, seed)
         self._excess_pricings = max(work.counts[PRICINGS] - stretch.steps, 0)
         if cost == np.inf:  # the LP stalled: retry from zero duals, and then with all setups open
             setups |= not work.accepted.price.any()

@@ -4,7 +4,7 @@ The shares of a demand's paths sum to 1. One path, the key, takes the share that
 so the basis needs only the capacity rows (generalised upper bounding: Dantzig and Van Slyke, 1967).
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lotwise.heuristics.paths.pricing import Columns
 from lotwise.problem.data.arrays import Floats, Ints
@@ -28,16 +28,21 @@ class Basis(NamedTuple):
     capacity: Floats  # net of setup times
 
 
+@inlined
+def copy_array(source: Any, target: Any) -> None:
+    """Unlike `target[:] = source`, it allocates nothing."""
+    for n in range(source.size):
+        target.flat[n] = source.flat[n]
+
+
 @helper
 def copy_basis(source: Basis, target: Basis) -> None:
-    for demand in range(len(source.key)):
-        target.key[demand] = source.key[demand]
+    copy_array(source.key, target.key)
+    copy_array(source.inverse, target.inverse)
     for n in range(len(source.price)):
         target.column[n], target.demand[n] = source.column[n], source.demand[n]
         target.value[n], target.price[n] = source.value[n], source.price[n]
-        target.capacity[n], old, new = source.capacity[n], source.inverse[n], target.inverse[n]
-        for p in range(len(old)):
-            new[p] = old[p]
+        target.capacity[n] = source.capacity[n]
 
 
 @inlined
@@ -77,9 +82,7 @@ def swap_key(b: Basis, demand: int) -> int:
         if b.demand[p] == demand:
             other, share = p if other < 0 else other, share - b.value[p]
             for inverse_row in b.inverse:
-                inverse_row[other] = (
-                    -inverse_row[p] if p == other else inverse_row[other] - inverse_row[p]
-                )
+                inverse_row[other] = (inverse_row[other] if p != other else 0.0) - inverse_row[p]
     b.key[demand], b.column[other], b.value[other] = b.column[other], b.key[demand], share
     return other
 
@@ -88,8 +91,7 @@ def swap_key(b: Basis, demand: int) -> int:
 def pivot(b: Basis, columns: Columns, position: int, j: int, rates: Floats) -> None:
     """Bring column j into the basis at `position`. `rates` is scratch space."""
     demand = columns.demand[j]
-    for p in range(len(rates)):
-        rates[p] = 0.0
+    rates[:] = 0.0
     add_column(b, columns, j, 1.0, rates)
     if demand >= 0:
         add_column(b, columns, b.key[demand], -1.0, rates)

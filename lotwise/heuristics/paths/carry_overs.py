@@ -1,8 +1,8 @@
 """The setup carry-overs that save most, for a given setup pattern.
 
 For each resource this is a longest path through the periods, whose state is the operation that the
-resource is set up for at the start of a period. It is a quicker form of
-`problem.features.carry_overs.best_carry_overs`, which also considers overload.
+resource is set up for at the start of a period. The evaluator's `best_carry_overs` needs the lots,
+which are not yet known here, and is too slow for every move. `test_paths.py` compares the two.
 """
 
 from typing import NamedTuple

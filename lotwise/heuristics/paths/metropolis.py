@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lotwise.heuristics.paths.basis import copy_basis
+from lotwise.heuristics.paths.basis import copy_array, copy_basis
 from lotwise.heuristics.paths.moves import LARGEST_GROUP, draw_move
 from lotwise.heuristics.paths.network import Neighbours, Network
 from lotwise.heuristics.paths.quantities import (
@@ -58,19 +58,16 @@ def anneal_setups(
         setup_cost = apply_setups(a, net, w, trial)
         limit = cost - setup_cost - temperatures[first] * math.log(1 - np.random.random())
         quantity_cost = _least_cost(a, net, w, limit)
-        is_accurate, fits = (
-            write_plan(w, quantity_cost, latest) if quantity_cost < np.inf else (False, False)
-        )
+        is_accurate, fits = write_plan(w, quantity_cost, latest)
         if not is_accurate:
-            _copy(setups, trial)
+            copy_array(setups, trial)
             continue
         copy_basis(w.basis, w.accepted)
-        _copy(trial, setups)
+        copy_array(trial, setups)
         cost = quantity_cost + setup_cost
         if best_cost == np.inf or (fits and cost < best_cost):
             best_cost = cost if fits else np.inf
-            for n in range(len(best)):
-                best[n] = latest[n]
+            copy_array(latest, best)
     return best_cost, cost
 
 
@@ -86,13 +83,6 @@ def _least_cost(a: Arrays, net: Network, w: Workspace, limit: float) -> float:
     copy_basis(w.accepted, w.basis)
     update_basis(a, net, w)
     return optimise(a, net, w, bound, limit)
-
-
-@helper
-def _copy(source: Flags, target: Flags) -> None:
-    for setup in range(len(source)):
-        for t in range(source.shape[1]):
-            target[setup, t] = source[setup, t]
 
 
 @helper

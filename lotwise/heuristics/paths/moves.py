@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lotwise.heuristics.cooling import random_index
 from lotwise.heuristics.paths.network import Neighbours
 from lotwise.problem.data.arrays import Flags, Ints
 from lotwise.runtime.jit import helper
@@ -23,25 +24,23 @@ def draw_move(near: Neighbours, setups: Flags, group: Ints, earliness: float) ->
     `earliness`, from 0 to 1, favours early periods.
     """
     count, horizon = setups.shape
-    setup, kind = _random_index(count), _KINDS[_random_index(len(_KINDS))]
+    setup, kind = random_index(count), _KINDS[random_index(len(_KINDS))]
     t = int(horizon * np.random.random() ** (1 + earliness))
-    other = min(max(t + _STEPS[_random_index(len(_STEPS))], 0), horizon - 1)
+    other = min(max(t + _STEPS[random_index(len(_STEPS))], 0), horizon - 1)
     if kind == _SWAP_ALL:
         for setup in range(count):
             setups[setup, t], setups[setup, other] = setups[setup, other], setups[setup, t]
         return
-    exponent, opens = _EXPONENTS[_random_index(len(_EXPONENTS))], not setups[setup, t]
+    exponent, opens = _EXPONENTS[random_index(len(_EXPONENTS))], not setups[setup, t]
     own = size = _grow(near, setups, setup, exponent, group, 0)
-    competitor, competitors = (
-        setup,
-        near.competitor[near.competitor_start[setup] : near.competitor_start[setup + 1]],
-    )
-    if len(competitors) and (kind in (_ROTATE, _TRADE) or _random_index(2)):
-        competitor = competitors[_random_index(len(competitors))]
+    competitors = near.competitor[near.competitor_start[setup] : near.competitor_start[setup + 1]]
+    competitor = setup
+    if len(competitors) and (kind in (_ROTATE, _TRADE) or random_index(2)):
+        competitor = competitors[random_index(len(competitors))]
         if setups[competitor, t] == opens or kind == _TRADE:
             size = _grow(near, setups, competitor, exponent, group, own)
     if kind == _TRADE:  # over some periods, each group takes the other's pattern
-        other = min(max(_random_index(horizon + horizon // 2) - horizon // 4, 0), horizon - 1)
+        other = min(max(random_index(horizon + horizon // 2) - horizon // 4, 0), horizon - 1)
         for period in range(min(t, other), max(t, other) + 1):
             mine, theirs = setups[setup, period], setups[competitor, period]
             for n in range(size):
@@ -63,7 +62,7 @@ def _grow(
     near: Neighbours, setups: Flags, setup: int, exponent: float, group: Ints, first: int
 ) -> int:
     """Append a setup and some linked ones to `group[:first]`, and return the new size."""
-    if _contains(group, first, setup):
+    if setup in group[:first]:
         return first
     group[first], size, done, horizon = setup, first + 1, first, setups.shape[1]
     while done < size:
@@ -72,22 +71,9 @@ def _grow(
             similarity = 0.0
             for t in range(horizon):
                 similarity += 0.97 * (setups[setup, t] == setups[linked, t]) / horizon
-            may_join = size - first < LARGEST_GROUP and not _contains(group, size, linked)
+            may_join = size - first < LARGEST_GROUP and linked not in group[:size]
             if may_join and np.random.random() < similarity**exponent:
                 group[size] = linked
                 size += 1
         done += 1
     return size
-
-
-@helper
-def _contains(group: Ints, size: int, setup: int) -> bool:
-    found = False
-    for n in range(size):
-        found |= group[n] == setup
-    return found
-
-
-@helper
-def _random_index(count: int) -> int:
-    return int(np.random.random() * count)

@@ -20,6 +20,7 @@ from lotwise.problem.data.arrays import (
     Flags,
     Floats,
     Ints,
+    contiguous,
     starts_of,
     tail_sums,
     total_by,
@@ -131,7 +132,7 @@ def network(a: Arrays) -> Network:
     end_item = (np.diff(a.parent_start) == 0) & ~a.may_be_lost
     short[end_item] = np.maximum.accumulate(np.maximum(short[end_item], 0.0), axis=1)
     change = np.diff(short, axis=1, prepend=0.0)
-    demand_item, demand_period = (np.ascontiguousarray(at) for at in np.nonzero(change > 1e-9))
+    demand_item, demand_period = contiguous(np.nonzero(change > 1e-9))
 
     supplies, limited = change < -1e-9, (a.max_overtime > 0) & np.isfinite(a.max_overtime)
     capacity = np.concatenate([a.capacity.ravel(), a.max_overtime[limited], -change[supplies]])
@@ -144,6 +145,9 @@ def network(a: Arrays) -> Network:
     with_setup = _routes_with_setup(a)
     operations = np.flatnonzero(np.isin(a.operation_route, with_setup) & a.setup_time.any(axis=1))
     timed = np.flatnonzero(a.families.resource >= 0)
+    is_direct = (np.diff(a.route_start) == 1) & (a.least_lead == 0) & (a.best_yield == 1)
+    family_setup = len(with_setup) + np.arange(len(a.families.cost))
+    timed_setup = np.searchsorted(with_setup, a.operation_route[operations])
     return Network(
         demand_item=demand_item,
         demand_period=demand_period,
@@ -152,21 +156,14 @@ def network(a: Arrays) -> Network:
         supply_price=-tail_sums(a.holding_cost),
         unserved_price=a.unmet_cost.copy(),
         must_ship=~(a.may_be_lost | a.may_stay_open),
-        is_simple=(np.diff(a.route_start) == 1)
-        & (a.least_lead == 0)
-        & (a.best_yield == 1)
-        & ~supplies.any(axis=1),
+        is_simple=is_direct & ~supplies.any(axis=1),
         capacity=capacity,
         scale=np.where(scale > 0, scale, 1.0),
         overtime_row=overtime_row.ravel(),
         setup_cost=np.vstack([a.setup_cost[with_setup], a.families.cost]),
         pair_route=np.concatenate([with_setup, a.families.member_route]),
-        pair_setup=np.concatenate(
-            [np.arange(len(with_setup)), len(with_setup) + a.families.member_family]
-        ),
-        use_setup=np.concatenate(
-            [np.searchsorted(with_setup, a.operation_route[operations]), len(with_setup) + timed]
-        ),
+        pair_setup=np.append(np.arange(len(with_setup)), family_setup[a.families.member_family]),
+        use_setup=np.append(timed_setup, family_setup[timed]),
         use_resource=np.concatenate([a.operation_resource[operations], a.families.resource[timed]]),
         use_time=np.vstack([a.setup_time[operations], a.families.time[timed]]),
         carriers=carriers(a, with_setup),
@@ -184,9 +181,8 @@ def neighbours(a: Arrays, net: Network) -> Neighbours:
     while (step := step @ without_setup @ usage(a)).count_nonzero():
         above = above + step
     linked = (above + of_item) @ of_item.T
-    on = of_item @ pattern(
-        a.route_item[a.operation_route], a.operation_resource, (items, len(a.capacity))
-    )
+    operation_item = a.route_item[a.operation_route]
+    on = of_item @ pattern(operation_item, a.operation_resource, (items, len(a.capacity)))
     lists = []
     for pairs in (linked + linked.T, on @ on.T):
         setup, other = np.nonzero(pairs.toarray() * (1 - np.eye(setups)))

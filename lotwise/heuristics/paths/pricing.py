@@ -1,4 +1,8 @@
-"""The pricing problem: each demand's cheapest path at given row prices."""
+"""The pricing problem of the path LP: each demand's cheapest path at given row prices.
+
+A path includes the period in which its demand ships, so the LP finds the shipments that the
+evaluator derives from a plan. `test_against_the_evaluator.py` compares their costs.
+"""
 
 from typing import NamedTuple
 
@@ -59,15 +63,9 @@ def find_cheapest(a: Arrays, net: Network, c: Cheapest) -> None:
                 for t in range(horizon):
                     made[t] += quantity * below[t]
         new, price, holding, held = c.new[i], c.price[i], a.holding_cost[i], np.inf
-        if net.is_simple[i]:
-            made = c.made[a.route_start[i]]
-            for t in range(horizon):
-                new[t] = made[t]
-                price[t] = held = made[t] if made[t] < held else held
-                held += holding[t]
-            continue
+        is_simple, made = net.is_simple[i], c.made[a.route_start[i]]
         for t in range(horizon):
-            new[t] = _source(a, net, c, i, t)[0]
+            new[t] = made[t] if is_simple else _source(a, net, c, i, t)[0]
             price[t] = held = new[t] if new[t] < held else held
             held += holding[t]
     for demand in range(len(net.demand_item)):
@@ -106,18 +104,13 @@ def trace(a: Arrays, net: Network, c: Cheapest, demand: int, columns: Columns, j
     """Write a demand's cheapest path as column j."""
     horizon, i, size = len(a.length), net.demand_item[demand], net.demand_size[demand]
     shipping = c.shipping[i, net.demand_period[demand]]
-    cost, rows, orders, depth = (
-        size * c.served[i, net.demand_period[demand]],
-        0,
-        0,
-        int(shipping >= 0),
-    )
+    cost = size * c.served[i, net.demand_period[demand]]
+    rows, orders, depth = 0, 0, int(shipping >= 0)
     columns.demand[j], columns.violates[j] = demand, shipping < 0 and net.must_ship[i]
     c.stack[0, 0], c.stack[1, 0], c.amounts[0] = i, shipping, size
     while depth:
         depth -= 1
-        i, amount = c.stack[0, depth], c.amounts[depth]
-        t = c.stack[1, depth]
+        i, t, amount = c.stack[0, depth], c.stack[1, depth], c.amounts[depth]
         while c.price[i, t] < c.new[i, t]:
             t -= 1
         k = a.route_start[i] if net.is_simple[i] else _source(a, net, c, i, t)[1]

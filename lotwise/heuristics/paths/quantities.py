@@ -5,12 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lotwise.heuristics.paths.basis import VOID, Basis, add_column, load_at, replace_key, swap_key
+from lotwise.heuristics.paths.basis import (
+    VOID,
+    Basis,
+    add_column,
+    copy_array,
+    load_at,
+    replace_key,
+    swap_key,
+)
 from lotwise.heuristics.paths.carry_overs import carry_over
 from lotwise.heuristics.paths.network import Network, longest_path
 from lotwise.heuristics.paths.pricing import Cheapest, Columns, find_cheapest, trace
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints
-from lotwise.runtime.jit import helper
+from lotwise.runtime.jit import helper, inlined
 
 SLACK, OVERLOAD, OVERTIME = range(3)
 """Multiplied by the number of rows, these give the first column of each kind."""
@@ -131,19 +139,14 @@ def lower_bound(a: Arrays, net: Network, w: Workspace, price: Floats) -> float:
         bound -= price[row] * w.capacity[row]
     find_cheapest(a, net, w.cheapest)
     for demand in range(len(net.demand_item)):
-        bound += (
-            net.demand_size[demand]
-            * w.cheapest.served[net.demand_item[demand], net.demand_period[demand]]
-        )
+        bound += cheapest_cost(net, w, demand)
     return bound
 
 
-@helper
+@inlined
 def cheapest_cost(net: Network, w: Workspace, demand: int) -> float:
-    return (
-        net.demand_size[demand]
-        * w.cheapest.served[net.demand_item[demand], net.demand_period[demand]]
-    )
+    at = net.demand_item[demand], net.demand_period[demand]
+    return net.demand_size[demand] * w.cheapest.served[at]
 
 
 @helper
@@ -178,14 +181,9 @@ def update_basis(a: Arrays, net: Network, w: Workspace) -> None:
         if b.demand[p] >= 0 and _is_closed(w, b.column[p]):
             b.column[p] = b.demand[p] = VOID
     for demand in range(len(b.key)):
-        cost, best = (
-            columns.cost[b.key[demand]] + load_at(columns, b.key[demand], b.price),
-            cheapest_cost(net, w, demand),
-        )
-        closed, is_split = _is_closed(w, b.key[demand]), False
-        for p in range(len(b.demand) if closed else 0):
-            is_split |= b.demand[p] == demand
-        if best < cost - 100 * TIE * (1 + abs(cost)) or (closed and not is_split):
+        cost = columns.cost[b.key[demand]] + load_at(columns, b.key[demand], b.price)
+        best, closed = cheapest_cost(net, w, demand), _is_closed(w, b.key[demand])
+        if best < cost - 100 * TIE * (1 + abs(cost)) or (closed and demand not in b.demand):
             replace_key(b, columns, demand, new_path(a, net, w, demand))
         elif closed:
             p = swap_key(b, demand)
@@ -206,8 +204,7 @@ def free_columns(w: Workspace) -> None:
     spare = _SPARE_COLUMNS * len(w.candidate)
     if 2 * w.counts[FREE_COLUMNS] > spare:
         return
-    for j in range(len(w.in_use)):
-        w.in_use[j] = False
+    w.in_use[:] = False
     for b in (w.basis, w.accepted):
         for j in b.key:
             w.in_use[j] = True
@@ -232,13 +229,11 @@ def write_plan(w: Workspace, bound: float, quantities: Floats) -> tuple[bool, bo
     """Write the order quantities. Returns whether they agree with the basis and its bound, which
     fails only through rounding errors, and whether they are feasible."""
     b, columns, shares, residual = w.basis, w.columns, w.by_demand[0], w.by_row[0]
+    if bound == np.inf:
+        return False, False
     fits, cost, error = True, 0.0, 0.0
-    for n in range(len(quantities)):
-        quantities[n] = 0.0
-    for demand in range(len(shares)):
-        shares[demand] = 1.0
-    for row in range(len(residual)):
-        residual[row] = b.capacity[row]
+    quantities[:], shares[:] = 0.0, 1.0
+    copy_array(b.capacity, residual)
     for n in range(len(b.column) + len(b.key)):
         if n < len(b.column):
             j, share = b.column[n], b.value[n]

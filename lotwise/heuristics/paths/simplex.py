@@ -6,7 +6,7 @@ general LP solver takes about ten times as long to reoptimise after a change of 
 
 import numpy as np
 
-from lotwise.heuristics.paths.basis import VOID, load_at, pivot, replace_key, swap_key
+from lotwise.heuristics.paths.basis import VOID, copy_array, load_at, pivot, replace_key, swap_key
 from lotwise.heuristics.paths.network import Network
 from lotwise.heuristics.paths.quantities import (
     FREE_COLUMNS,
@@ -45,11 +45,8 @@ def optimise(a: Arrays, net: Network, w: Workspace, bound: float, limit: float) 
         before, bound = bound, _long_step(a, net, w, position, slope, trial_gain / slope, limit)
         if bound > limit:
             break
-        trial_gain = (
-            4 * trial_gain
-            if b.column[position] == VOID
-            else max(4 * (bound - before), 0.5 * trial_gain, 1e-6)
-        )
+        is_void = b.column[position] == VOID
+        trial_gain = 4 * trial_gain if is_void else max(4 * (bound - before), trial_gain / 2, 1e-6)
     return np.inf
 
 
@@ -57,14 +54,11 @@ def optimise(a: Arrays, net: Network, w: Workspace, bound: float, limit: float) 
 def _leaving_position(w: Workspace) -> int:
     """The most infeasible basis position by the steepest-edge rule, or -1 at the optimum."""
     b, lengths, shares, spans = w.basis, w.by_row[_SPARE], w.by_demand[0], w.by_demand[1]
-    for p in range(len(lengths)):
-        lengths[p] = 0.0
+    lengths[:], shares[:], spans[:] = 0.0, 1.0, 0.0
     for row in range(len(lengths)):
         inverse_row = b.inverse[row]
         for p in range(len(inverse_row)):
             lengths[p] += inverse_row[p] * inverse_row[p]
-    for demand in range(len(shares)):
-        shares[demand], spans[demand] = 1.0, 0.0
     chosen, worst = -1, 0.0
     for p in range(len(lengths)):
         infeasibility = abs(b.value[p]) if b.column[p] == VOID else -b.value[p]
@@ -114,8 +108,7 @@ def _long_step(
         if step >= longer:
             break
         entering = -1
-    for row in range(len(trial)):
-        b.price[row] = trial[row]
+    copy_array(trial, b.price)
     for demand in range(len(break_at)):
         if break_at[demand] < step or (break_at[demand] == step and demand < last):
             replace_key(b, columns, demand, w.candidate[demand])
@@ -131,9 +124,7 @@ def _find_breakpoints(a: Arrays, net: Network, w: Workspace, step: float) -> boo
     found, break_at, drop = False, w.by_demand[_BREAKPOINT], w.by_demand[_DROP]
     for demand in range(len(break_at)):
         at_key = w.by_demand[_KEY_COST, demand] + step * w.by_demand[_KEY_SLOPE, demand]
-        known = (
-            at_key - drop[demand] * (step - break_at[demand]) if step > break_at[demand] else at_key
-        )
+        known = at_key - drop[demand] * max(step - break_at[demand], 0.0)
         best = cheapest_cost(net, w, demand)
         if best < known - TIE * (1 + abs(known)):
             j = new_path(a, net, w, demand)
@@ -153,16 +144,11 @@ def _last_breakpoint(w: Workspace, slope: float, step: float) -> int:
         following, passed = -1, break_at[last] if last >= 0 else -1.0
         for demand in range(len(break_at)):
             ahead = break_at[demand] > passed or (break_at[demand] == passed and demand > last)
-            if (
-                break_at[demand] <= step
-                and ahead
-                and (following < 0 or break_at[demand] < break_at[following])
-            ):
+            is_first = following < 0 or break_at[demand] < break_at[following]
+            if break_at[demand] <= step and ahead and is_first:
                 following = demand
         if following < 0:
             return -1
-        last, slope, split = following, slope - w.by_demand[_DROP, following], False
-        for p in range(len(w.basis.demand)):
-            split |= w.basis.demand[p] == last
-        if slope <= 0 or split:
+        last, slope = following, slope - w.by_demand[_DROP, following]
+        if slope <= 0 or last in w.basis.demand:
             return last

@@ -1,27 +1,34 @@
-"""`views(state)`: the annealing's state as a single address, for a kernel to pass to its helpers.
+"""Lets a kernel pass its whole state to its helpers as one address, `views(state)`.
 
 Numba passes seven or more words for each array, and a move passes the whole state hundreds of
-times. Passing one address instead makes the annealing about five times faster. This is the only
-file that extends Numba's internals, which can change in any release, so pyproject.toml admits only
-the releases that have been tested.
+times. With Numba's public interface for array views, the same annealing run takes about five times
+as long. So this file extends Numba's internals. They can change in any release, which is why
+pyproject.toml admits only the releases that have been tested.
 
-A field of `views(state)` supports `view[i]` and `view[i, j]`, without negative indices, and `len`
-of an array with one axis.
-The state's arrays must be C-contiguous, and its field `addresses` must describe them.
+A state is a named tuple of arrays, or of such tuples, that has been through `with_addresses`. An
+array of `views(state)` supports `view[i]` and `view[i, j]`, without negative indices, and `len` if
+it has one axis.
 """
 
 import operator
 from typing import Any
 
+import numpy as np
 from numba.core import cgutils, types
-from numba.core.typing import signature
-from numba.core.typing.templates import (
-    AbstractTemplate,
-    AttributeTemplate,
-    infer_getattr,
-    infer_global,
-)
+from numba.core.typing import signature, templates
 from numba.extending import intrinsic, lower_builtin, lower_getattr_generic, models, register_model
+
+
+def with_addresses(state: Any) -> Any:
+    """The state, with the address and width of each array in its last field, `addresses`."""
+
+    def words(field: Any) -> list[int]:
+        if isinstance(field, tuple):
+            return [word for part in field for word in words(part)]
+        assert field.flags.c_contiguous
+        return [field.ctypes.data, field.shape[-1]]
+
+    return state._replace(addresses=np.array(words(state[:-1]), np.intp))
 
 
 class View(types.Type):
@@ -55,10 +62,8 @@ class _Pointer(models.PrimitiveModel):
 
 def _views(typing: Any, state: Any) -> Any:
     def generate(context: Any, builder: Any, called: Any, args: Any) -> Any:
-        at = state.fields.index("addresses")
-        return context.make_array(state[at])(
-            context, builder, builder.extract_value(args[0], at)
-        ).data
+        addresses = builder.extract_value(args[0], len(state) - 1)
+        return context.make_array(state[-1])(context, builder, addresses).data
 
     return Views(state)(state), generate
 
@@ -66,48 +71,46 @@ def _views(typing: Any, state: Any) -> Any:
 views: Any = intrinsic(_views)
 
 
-@infer_getattr
-class _Fields(AttributeTemplate):
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):
     key = Views
 
-    def generic_resolve(self, kind: Views, name: str) -> View:  # type: ignore[override]
-        return View(kind.state[kind.state.fields.index(name)].dtype)
+    def generic_resolve(self, kind: Views, name: str) -> Any:  # type: ignore[override]
+        field = kind.state[kind.state.fields.index(name)]
+        return View(field.dtype) if isinstance(field, types.Array) else Views(field)
+
+
+def _word_count(field: Any) -> int:
+    return 2 if isinstance(field, types.Array) else sum(map(_word_count, field))
 
 
 @lower_getattr_generic(Views)
 def _field(context: Any, builder: Any, kind: Views, table: Any, name: str) -> Any:
-    at, words = kind.state.fields.index(name), []
-    for offset in (2 * at, 2 * at + 1):
+    at, fields, words = kind.state.fields.index(name), kind.state.types, []
+    table = builder.gep(table, [cgutils.intp_t(sum(map(_word_count, fields[:at])))], inbounds=True)
+    if not isinstance(fields[at], types.Array):
+        return table
+    for offset in (0, 1):
         words.append(builder.load(builder.gep(table, [cgutils.intp_t(offset)], inbounds=True)))
         words[-1].set_metadata("invariant.load", builder.module.add_metadata([]))
-    data = builder.inttoptr(words[0], context.get_value_type(types.CPointer(kind.state[at].dtype)))
+    data = builder.inttoptr(words[0], context.get_value_type(types.CPointer(fields[at].dtype)))
     return cgutils.make_anonymous_struct(builder, [data, words[1]])
 
 
-@infer_global(len)
-class _Length(AbstractTemplate):
+@templates.infer_global(len)
+@templates.infer_global(operator.getitem)
+@templates.infer_global(operator.setitem)
+class _Signatures(templates.AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
-        return signature(types.intp, *args) if isinstance(args[0], View) else None
-
-
-@infer_global(operator.getitem)
-class _Get(AbstractTemplate):
-    def generic(self, args: Any, keywords: Any) -> Any:
-        if not isinstance(args[0], View):
+        if not isinstance(view := args[0], View):
             return None
-        return signature(args[0].dtype, args[0], _index_type(args[1]))
-
-
-@infer_global(operator.setitem)
-class _Set(AbstractTemplate):
-    def generic(self, args: Any, keywords: Any) -> Any:
-        if not isinstance(args[0], View):
-            return None
-        return signature(types.none, args[0], _index_type(args[1]), args[0].dtype)
-
-
-def _index_type(given: Any) -> Any:
-    return types.UniTuple(types.intp, 2) if isinstance(given, types.BaseTuple) else types.intp
+        if len(args) == 1:
+            return signature(types.intp, view)
+        is_pair = isinstance(args[1], types.BaseTuple)
+        index = types.UniTuple(types.intp, 2) if is_pair else types.intp
+        if len(args) == 2:
+            return signature(view.dtype, view, index)
+        return signature(types.none, view, index, view.dtype)
 
 
 def _address(builder: Any, called: Any, args: Any) -> Any:

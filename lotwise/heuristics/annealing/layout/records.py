@@ -1,16 +1,16 @@
-"""Builds the record arrays of `State` that depend only on the plant. `state` defines the terms."""
+"""Builds the annealing's record arrays that depend only on the plant. `state.py` has the terms."""
 
 from typing import Any
 
 import numpy as np
 
 from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.annealing.updates.slacks import Slacks
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import item_rates
 from lotwise.problem.data.arrays import (
     Arrays,
     Flags,
-    Floats,
     Ints,
     by_product_flows,
     is_by_product,
@@ -26,47 +26,46 @@ _PATHS = 256
 """The number of demand scenarios on which the search costs lost sales. The evaluator uses all."""
 
 
-def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
-    filled = np.zeros(size, dtype)
+def fill(array: Any, /, **columns: Any) -> Any:
     for name, values in columns.items():
-        filled[name] = values
-    return filled
+        array[name] = values
+    return array
+
+
+def table(dtype: np.dtype[Any], size: Any, /, **columns: Any) -> Any:
+    return fill(np.zeros(size, dtype), **columns)
 
 
 def slices(name: str, starts: Ints, offset: int = 0) -> dict[str, Ints]:
     return {f"first_{name}": starts[:-1] + offset, f"end_{name}": starts[1:] + offset}
 
 
-class SlotOrder:
-    """The route and release period of each slot. Releases that would arrive after the horizon wrap
-    around to the arrival periods before the lead time, since both are impossible."""
-
-    def __init__(self, a: Arrays) -> None:
-        route, period = np.indices(a.setup_cost.shape).reshape(2, -1)
-        order = np.lexsort((route, period, a.route_item[route]))
-        self.route, self.period = route[order], period[order]
-        self.release = (self.period - a.lead_time[self.route]) % len(a.length)
-        self.at = self.route, self.release
-        self.yields: Floats = a.yields[self.route]
-
-
-def slot_records(a: Arrays, order: SlotOrder) -> Any:
-    at, firm = order.at, ~np.isnan(a.firm[order.at])
-    ends = np.append(0, np.cumsum(np.diff(a.operation_start)[order.route]))
-    arrives = order.period >= a.lead_time[order.route]
+def order_records(a: Arrays) -> Any:
+    """Releases that would arrive after the horizon wrap around to the arrival periods before the
+    lead time, since both are impossible."""
+    route, period = np.indices(a.setup_cost.shape).reshape(2, -1)
+    by_item = np.lexsort((route, period, a.route_item[route]))
+    route, period = route[by_item], period[by_item]
+    at = route, (period - a.lead_time[route]) % len(a.length)
+    firm, yields = ~np.isnan(a.firm[at]), a.yields[route]
     return table(
-        records.SLOT,
-        len(firm),
-        low=np.maximum(a.lot_low, a.start_lot)[at] * order.yields,
-        high=np.where(firm | ~arrives, 0.0, a.lot_high[at]) * order.yields,
-        multiple=a.multiple[at] * order.yields,
-        period=order.period,
-        release=order.release,
-        item=a.route_item[order.route],
-        route=order.route,
+        records.ORDER,
+        len(route),
+        low=np.maximum(a.lot_low, a.start_lot)[at] * yields,
+        high=np.where(firm | (period < a.lead_time[route]), 0.0, a.lot_high[at]) * yields,
+        multiple=a.multiple[at] * yields,
+        period=period,
+        release=at[1],
+        item=a.route_item[route],
+        route=route,
         firm=firm,
-        **slices("use", ends),
+        **slices("use", np.append(0, np.cumsum(np.diff(a.operation_start)[route]))),
     )
+
+
+def _has_route_in(a: Arrays, routes: Ints) -> Flags:
+    """By item: whether one of these routes is its own."""
+    return np.isin(np.arange(len(a.order)), a.route_item[routes])
 
 
 class Links:
@@ -79,9 +78,8 @@ class Links:
         alike = np.bincount(a.route_item, takes_inputs_unevenly(a))[parent] == 0
         alike &= a.component_quantity == most.T.tocsr().data
         arc_of_flow = a.route_item[a.flow_route] * count + a.flow_item
-        rest: Flags = ~(
-            np.isin(arc_of_flow, (parent * count + a.component)[alike]) & (a.flow_per_unit < 0)
-        )
+        is_arc = np.isin(arc_of_flow, (parent * count + a.component)[alike])
+        rest: Flags = ~(is_arc & (a.flow_per_unit < 0))
         rest[a.flow_start[:-1]] = False
         ends, route = np.append(parent[alike], most.indices), a.flow_route[rest]
         self.arcs = table(
@@ -105,9 +103,7 @@ class Links:
         self.of_item = {
             **slices("part", starts_of(parent[alike], count)),
             **slices("parent", most.indptr, int(alike.sum())),
-            "has_flows": np.isin(
-                np.arange(count), a.route_item[np.append(route, a.substitutes.route)]
-            ),
+            "has_flows": _has_route_in(a, np.append(route, a.substitutes.route)),
         }
 
 
@@ -117,8 +113,8 @@ class Steps:
     def __init__(self, a: Arrays) -> None:
         self._batched = np.flatnonzero(np.isfinite(a.batches.size))
         route = np.append(a.breaks.route, self._batched)
-        self._order = np.argsort(route, kind="stable")
-        self.route = route[self._order]
+        self._by_route = np.argsort(route, kind="stable")
+        self.route = route[self._by_route]
         yields, none = a.yields[self.route, None], np.zeros(len(a.route_item))
         self.records = table(
             records.STEP,
@@ -132,7 +128,7 @@ class Steps:
 
     def of(self, by_break: Any, by_route: Any) -> Any:
         """Merge values by price break and by route into one per step. A batch takes its route's."""
-        return np.concatenate([by_break, by_route[self._batched]])[self._order]
+        return np.concatenate([by_break, by_route[self._batched]])[self._by_route]
 
 
 def substitute_records(a: Arrays) -> Any:
@@ -147,18 +143,17 @@ def substitute_records(a: Arrays) -> Any:
     )
 
 
-def cell_records(instance: Instance) -> Any:
-    a, rows = instance.arrays, instance.rows
+def row_records(instance: Instance, slacks: Slacks) -> Any:
+    a, side = instance.arrays, instance.rows
+    carries = np.repeat(a.carries_over & ~a.changeovers.sequenced, len(a.length))
+    side_limit = np.where(np.isinf(side.price), side.high, np.inf)
+    side_limit[slacks.row] = side.high[slacks.row] + slacks.most
     return table(
-        records.CELL,
-        a.capacity.size + len(rows),
-        capacity=np.append(a.capacity, rows.high),
-        limit=np.append(
-            a.capacity + a.max_overtime, np.where(np.isinf(rows.price), rows.high, np.inf)
-        ),
-        carries=np.append(
-            np.repeat(a.carries_over & ~a.changeovers.sequenced, len(a.length)), np.zeros(len(rows))
-        ),
+        records.ROW,
+        a.capacity.size + len(side),
+        capacity=np.append(a.capacity, side.high),
+        limit=np.append(a.capacity + a.max_overtime, side_limit),
+        carries=np.pad(carries, (0, len(side))),
         carried_in=-1,
         carried_out=-1,
     )
@@ -167,11 +162,9 @@ def cell_records(instance: Instance) -> Any:
 def family_records(a: Arrays) -> Any:
     horizon, resource = len(a.length), a.families.resource[:, None]
     starts = starts_of(np.sort(a.families.member_family), len(resource))
-    members = {
-        k: v[:, None] for k, v in slices("member", starts, len(a.families.member_family)).items()
-    }
-    cell = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
-    return table(records.FAMILY, cell.shape, time=a.families.time, cell=cell, **members).ravel()
+    members = slices("member", starts[:, None], len(a.families.member_family))
+    row = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
+    return table(records.FAMILY, row.shape, time=a.families.time, row=row, **members)
 
 
 def has_uneven_inventory(a: Arrays) -> Flags:
@@ -204,18 +197,11 @@ def risk_records(a: Arrays) -> dict[str, Any]:
 def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
     count, horizon = a.demand.shape
     rate, soft = item_rates(a) * a.best_yield, (a.target > a.floor).any(axis=1)
-    counted = (
-        (inventory["end_term"] > inventory["first_term"]).any(axis=1) if len(inventory) else False
-    )
+    has_terms = (inventory["end_term"] > inventory["first_term"]).any(axis=1)
     only_a_by_product = is_by_product(a) & ~most_over_routes(a, a.lot_high.any(axis=1))
-    flows, items = by_product_flows(a), np.arange(count)
-    sources = np.isin(
-        items, a.route_item[a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]]]
-    )
-    is_uncertain = np.isin(items, a.risk.item)
-    outcomes = np.where(
-        a.may_be_lost, np.cumsum(is_uncertain & a.may_be_lost), np.cumsum(is_uncertain)
-    )
+    flows, is_uncertain = by_product_flows(a), np.isin(np.arange(count), a.risk.item)
+    sources = _has_route_in(a, a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]])
+    losing = np.cumsum(is_uncertain & a.may_be_lost)
     return table(
         records.ITEM,
         count,
@@ -228,18 +214,18 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         level=a.level,
         late=a.may_be_late | a.may_be_lost | soft,
         may_lose=a.may_be_lost,
-        tracks_inventory=has_uneven_inventory(a) | counted,
+        tracks_inventory=has_uneven_inventory(a) | (has_terms if len(inventory) else False),
         resizable=a.may_be_lost | a.may_stay_open | soft | sources,
         perishable=a.expiry.perishable,
         life=a.expiry.shelf_life,
         reach=a.expiry.shelf_life + 1 - a.floor.any(axis=1),
-        has_substitutes=np.isin(items, a.route_item[a.substitutes.route]),
+        has_substitutes=_has_route_in(a, a.substitutes.route),
         has_steps=most_over_routes(a, np.isfinite(a.batches.size) | (np.diff(a.breaks.start) > 0)),
         is_needed_source=sources,
         only_a_by_product=only_a_by_product,
         is_sequenced=most_over_routes(a, sequenced_routes(a)),
         is_uncertain=is_uncertain,
-        outcomes=outcomes - 1,
+        outcomes=np.where(a.may_be_lost, losing, np.cumsum(is_uncertain)) - 1,
         start=-1,
         new_lot_period=-1,
         **links.of_item,

@@ -1,43 +1,33 @@
 """The chain move: delays part of a lot, together with the parents' lots that depend on it."""
 
-from lotwise.heuristics.annealing.layout.slots import (
-    TINY,
-    below,
-    enough,
-    is_lot,
-    least_stock,
-    lot_after,
-    lot_before,
-    removable,
-    slot_at,
-    uniform,
-)
-from lotwise.heuristics.annealing.layout.state import State
-from lotwise.heuristics.annealing.updates.shifts import room, shift
+from lotwise.heuristics.annealing.layout.draws import below, order_at, uniform
+from lotwise.heuristics.annealing.layout.lot_rules import enough, removable
+from lotwise.heuristics.annealing.layout.lots import least_stock, lot_after, lot_before
+from lotwise.heuristics.annealing.layout.state import TINY, State
+from lotwise.heuristics.annealing.tuning import TUNING
+from lotwise.heuristics.annealing.updates.shifts import room, try_shift
 from lotwise.runtime.jit import helper
 
 
 @helper
-def delay_chain(s: State, slot: int, amount: float) -> None:
+def delay_chain(s: State, order: int, amount: float) -> None:
     """Delay `amount` of a lot, then one parent's lot at each level above while stock is short."""
-    move, earliest = s.move[0], s.slots[slot].period + 1
-    while slot >= 0 and not move.failed:
-        i, period = s.slots[slot].item, s.slots[slot].period
+    move, earliest = s.move[0], s.orders[order].period + 1
+    while order >= 0 and not move.failed:
+        i, period = s.orders[order].item, s.orders[order].period
         item = s.items[i]
-        target = lot_after(s, item, slot)
-        opens = target < 0 or (room(s, target) <= TINY and uniform(s) < s.tuning[0].chain_opens)
+        target = lot_after(s, item, order)
+        opens = target < 0 or (room(s, target) <= TINY and uniform(s) < TUNING.chain_opens)
         if opens and earliest < move.horizon:
-            target = slot_at(s, item, earliest)
-        amount = removable(s, slot, enough(s, slot, amount))
-        if target < 0 or amount < TINY or not is_lot(s, target, amount):
+            target = order_at(s, item, earliest)
+        amount = removable(s, order, enough(s, order, amount))
+        if target < 0 or not try_shift(s, order, target, amount, TINY):
             return
-        stop = s.slots[target].period
-        item.chosen = 1
-        shift(s, slot, target, amount)
+        stop = s.orders[target].period
         short = -least_stock(s, i, period, stop)
         if short < TINY:
             return
-        slot, quantity, lead = _lot_fed(s, i, period, stop)
+        order, quantity, lead = _lot_fed(s, i, period, stop)
         earliest, amount = stop + lead, short / quantity
 
 
@@ -50,9 +40,8 @@ def _lot_fed(s: State, i: int, start: int, stop: int) -> tuple[int, float, int]:
     for number in range(parents):
         arc = s.arcs[first + (offset + number) % parents]
         parent = s.items[arc.item]
-        slot = lot_before(
-            s, parent, min(parent.first + (stop + arc.lead) * parent.routes, parent.end)
-        )
-        if slot >= 0 and s.slots[slot].release >= start and arc.quantity > 0:
-            return slot, arc.quantity, arc.lead
+        edge = parent.first + (stop + arc.lead) * parent.routes
+        order = lot_before(s, parent, min(edge, parent.end))
+        if order >= 0 and s.orders[order].release >= start and arc.quantity > 0:
+            return order, arc.quantity, arc.lead
     return -1, 1.0, 0

@@ -7,23 +7,20 @@ moves are too costly, and an estimate rejects them before any lot has changed.
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout.slots import TINY, below, uniform
-from lotwise.heuristics.annealing.layout.state import LONGEST_TIMELINE, State
-from lotwise.heuristics.annealing.moves.timelines import (
-    CHANGES,
-    IDLE,
-    OTHER,
-    OWN,
-    change_resource,
-    changing_time,
-    edit,
-    entry_at,
-    in_multiples,
-    insert,
-    read,
+from lotwise.heuristics.annealing.layout.draws import below, uniform
+from lotwise.heuristics.annealing.layout.state import (
+    CURRENT,
+    LONGEST_TIMELINE,
+    PROPOSED,
+    TINY,
+    State,
 )
+from lotwise.heuristics.annealing.moves import timelines
+from lotwise.heuristics.annealing.moves.timelines import CHANGES, IDLE, OTHER, OWN, in_multiples
 from lotwise.heuristics.annealing.updates.loads import added_cost
 from lotwise.heuristics.annealing.updates.sequences import (
+    changing_time,
+    entry_at,
     link,
     lot_at,
     next_busy,
@@ -39,23 +36,23 @@ _MOST_LOTS = 30
 
 
 @helper
-def move_runs(s: State, i: int, c: int, place: int) -> None:
-    """Try a move of runs in the periods around cell `c`, where item `i` is operation `place`."""
+def move_runs(s: State, i: int, r: int, job: int) -> None:
+    """Try a move of runs in the periods around row `r`, where item `i` is operation `job`."""
     move, item = s.move[0], s.items[i]
-    period = c % move.horizon
-    longest = max(_MOST_LOTS // max(s.lines[c].count, 1), 2)
+    period = r % move.horizon
+    longest = max(_MOST_LOTS // max(s.lines[r].count, 1), 2)
     span = min(2 + int((longest - 1) * uniform(s) ** 2), move.horizon)
-    first = c - period + min(max(period - below(s, span), 0), move.horizon - span)
-    other, other_count, count = -1, 0, read(s, OWN, first, span)
+    first = r - period + min(max(period - below(s, span), 0), move.horizon - span)
+    other, other_count, count = -1, 0, timelines.read(s, OWN, first, span)
     move.failed = 1
     if count == 0:
         return
     if item.routes > 1 and uniform(s) < 0.3:
-        other, count, other_count = change_resource(s, first, span, count)
+        other, count, other_count = timelines.change_resource(s, first, span, count)
         if other < 0:
             return
     else:
-        count = edit(s, first, count, place, item.late)
+        count = timelines.edit(s, first, count, job, item.late)
     changes, cost = _lay_out(s, OWN, first, span, count, 0)
     if other >= 0 and cost < np.inf:
         changes, more = _lay_out(s, OTHER, other, span, other_count, changes)
@@ -73,76 +70,73 @@ def move_runs(s: State, i: int, c: int, place: int) -> None:
 
 
 @helper
-def _fit(s: State, row: int, first: int, span: int, count: int) -> float:
+def _fit(s: State, which: int, first: int, span: int, count: int) -> float:
     """Fit a timeline to the available time, and return the fraction of its idle time that is left.
     If none is, a run that may be late can absorb the difference."""
     before, spare, idle = s.lines[first].state, 0.0, 0.0
-    for c in range(first, first + span):
-        spare += s.lines[c].free
+    for r in range(first, first + span):
+        spare += s.lines[r].free
     for n in range(count):
-        run = s.timelines[row, n]
-        if run.place == IDLE:
+        run = s.timelines[which, n]
+        if run.job == IDLE:
             idle += run.quantity
         elif run.quantity > TINY:
-            spare -= (
-                changing_time(s, first, before, run.place)
-                + run.quantity * entry_at(s, first, run.place).unit
-            )
-            before = run.place
-    run = s.timelines[row, below(s, count)]
-    if run.place != IDLE and run.quantity > TINY and (spare < 0 or (idle == 0 and below(s, 2))):
-        entry = entry_at(s, first, run.place)
-        if s.items[s.slots[entry.slot].item].late and entry.unit > 0:
-            run.quantity = max(
-                in_multiples(s, first, run.place, run.quantity + spare / entry.unit), 0.0
-            )
+            making = run.quantity * entry_at(s, first, run.job).unit
+            spare -= changing_time(s, first, before, run.job) + making
+            before = run.job
+    run = s.timelines[which, below(s, count)]
+    if run.job != IDLE and run.quantity > TINY and (spare < 0 or (idle == 0 and below(s, 2))):
+        entry = entry_at(s, first, run.job)
+        if s.items[s.orders[entry.order].item].late and entry.unit > 0:
+            fitting = in_multiples(s, first, run.job, run.quantity + spare / entry.unit)
+            run.quantity = max(fitting, 0.0)
     return min(max(spare, 0.0) / idle, 1.0) if idle > 0 else 0.0
 
 
 @helper
 def _lay_out(
-    s: State, row: int, first: int, span: int, count: int, changes: int
+    s: State, which: int, first: int, span: int, count: int, changes: int
 ) -> tuple[int, float]:
     """Divide a timeline into periods, as a proposal. The last period takes whatever is left.
     Returns the number of changes so far, and their added cost excluding lateness."""
-    idling, last = _fit(s, row, first, span, count), first + span - 1
-    for c in range(first, last + 1):
-        s.lines[c].proposed = 0
-    c, free, before = first, s.lines[first].free, s.lines[first].state
+    idling, last = _fit(s, which, first, span, count), first + span - 1
+    for r in range(first, last + 1):
+        s.lines[r].proposed = 0
+    r, free, before = first, s.lines[first].free, s.lines[first].state
     for n in range(count):
-        place, left = s.timelines[row, n].place, s.timelines[row, n].quantity
-        if place == IDLE:
+        job, left = s.timelines[which, n].job, s.timelines[which, n].quantity
+        if job == IDLE:
             free -= left * idling
-            while free < -1e-9 and c < last:
-                c, free = c + 1, free + s.lines[c + 1].free
+            while free < -1e-9 and r < last:
+                r, free = r + 1, free + s.lines[r + 1].free
             continue
-        if left > TINY and place != before:
-            changing = changing_time(s, c, before, place)
-            if changing > free + 1e-9 and c < last:
-                c, free = c + 1, s.lines[c + 1].free
+        if left > TINY and job != before:
+            changing = changing_time(s, r, before, job)
+            if changing > free + 1e-9 and r < last:
+                r, free = r + 1, s.lines[r + 1].free
             free -= changing
         while left > TINY:
-            entry, lot = entry_at(s, c, place), left
-            if c < last:
-                lot = min(left, s.slots[entry.slot].high, free / max(entry.unit, 1e-12) + 1e-9)
-                lot = in_multiples(s, c, place, lot)
-                lot = lot if lot > (entry.start_lot if place != before else 0.0) - TINY else 0.0
+            entry, lot = entry_at(s, r, job), left
+            if r < last:
+                lot = min(left, s.orders[entry.order].high, free / max(entry.unit, 1e-12) + 1e-9)
+                lot = in_multiples(s, r, job, lot)
+                lot = lot if lot > (entry.start_lot if job != before else 0.0) - TINY else 0.0
             if lot > 10 * TINY or lot == left:
-                _propose(s, c, place, lot)
-                free, left, before = free - lot * entry.unit, left - lot, place
+                _propose(s, r, job, lot)
+                free, left, before = free - lot * entry.unit, left - lot, job
             if left > TINY:
-                c, free = c + 1, s.lines[c + 1].free
+                r, free = r + 1, s.lines[r + 1].free
     s.move[0].steps += 1 + count
     changes, cost = _changes(s, first, span, changes)
-    return changes, cost + (added_cost(s.cells[last], -free) if c == last and free < -1e-7 else 0.0)
+    return changes, cost + (added_cost(s.rows[last], -free) if r == last and free < -1e-7 else 0.0)
 
 
 @inlined
-def _propose(s: State, c: int, place: int, lot: float) -> None:
-    line, entry = s.lines[c], entry_at(s, c, place)
+def _propose(s: State, r: int, job: int, lot: float) -> None:
+    line, entry = s.lines[r], entry_at(s, r, job)
     if entry.wanted_in != s.move[0].number:
         entry.wanted, entry.wanted_in = 0.0, s.move[0].number
-        s.runs[1, line.first + line.proposed] = place
+        s.runs[PROPOSED, line.first + line.proposed] = job
         line.proposed += 1
     entry.wanted += lot
 
@@ -151,31 +145,31 @@ def _propose(s: State, c: int, place: int, lot: float) -> None:
 def _changes(s: State, first: int, span: int, changes: int) -> tuple[int, float]:
     move, cost = s.move[0], 0.0
     before = was_before = s.lines[first].state
-    for c in range(first, first + span):
-        line = s.lines[c]
+    for r in range(first, first + span):
+        line = s.lines[r]
         cost -= line.cost
         for n in range(line.count + line.proposed):
             is_old = n < line.count
-            place = s.runs[0, line.first + n] if is_old else s.runs[1, line.first + n - line.count]
-            entry = entry_at(s, c, place)
+            job = run_at(s, r, n) if is_old else s.runs[PROPOSED, line.first + n - line.count]
+            entry = entry_at(s, r, job)
             wanted = entry.wanted if entry.wanted_in == move.number else 0.0
             if is_old:
-                was_before = place
+                was_before = job
             else:
-                cost, before = cost + link(s, c, before, place, wanted)[1], place
-            rules, lot = s.slots[entry.slot], s.lots[entry.slot]
+                cost, before = cost + link(s, r, before, job, wanted)[1], job
+            rules, lot = s.orders[entry.order], s.lots[entry.order]
             if abs(wanted - lot) <= TINY or (is_old and wanted > 0):
                 continue
             if rules.firm or wanted > rules.high + TINY or changes == LONGEST_TIMELINE:
                 return changes, np.inf
             unit = rules.net_cost + move.components_follow * (rules.own_cost - rules.net_cost)
             cost += unit * (wanted - lot) + rules.setup * (int(wanted > 0) - int(lot > 0))
-            changes = insert(s, CHANGES, changes, changes, entry.slot, wanted - lot)
+            changes = timelines.insert(s, CHANGES, changes, changes, entry.order, wanted - lot)
     later = next_busy(s, first + span - 1)
     if later >= 0:
-        place = run_at(s, later, 0)
-        cost += link(s, later, before, place, lot_at(s, later, place))[1]
-        cost -= link(s, later, was_before, place, lot_at(s, later, place))[1]
+        job = run_at(s, later, 0)
+        cost += link(s, later, before, job, lot_at(s, later, job))[1]
+        cost -= link(s, later, was_before, job, lot_at(s, later, job))[1]
     return changes, cost
 
 
@@ -184,24 +178,20 @@ def _lateness(s: State, count: int) -> float:
     """What the changes add to the cost of late demand. Infinite if they leave an item short."""
     horizon, cost = s.move[0].horizon, 0.0
     for n in range(count):
-        i = s.slots[s.timelines[CHANGES, n].place].item
+        i = s.orders[s.timelines[CHANGES, n].job].item
         item = s.items[i]
-        if item.kept:
+        if item.kept or cost == np.inf:
             continue
         item.kept, start, stop, total = 1, horizon, 0, 0.0
-        for m in range(n, count):
-            rules = s.slots[s.timelines[CHANGES, m].place]
-            if rules.item == i:
-                start, stop = min(start, rules.period), max(stop, rules.period + 1)
-        for t in range(start, stop):
+        for t in range(horizon):
             s.spare[t] = 0.0
         for m in range(n, count):
-            if s.slots[s.timelines[CHANGES, m].place].item == i:
-                s.spare[s.slots[s.timelines[CHANGES, m].place].period] += s.timelines[
-                    CHANGES, m
-                ].quantity
+            rules = s.orders[s.timelines[CHANGES, m].job]
+            if rules.item == i:
+                start, stop = min(start, rules.period), max(stop, rules.period + 1)
+                s.spare[rules.period] += s.timelines[CHANGES, m].quantity
         for t in range(start, horizon):
-            total += s.spare[t] if t < stop else 0.0
+            total += s.spare[t]
             if t >= stop and abs(total) < item.tolerance:
                 break
             was, now = max(-s.stock[i, t], 0.0), max(-s.stock[i, t] - total, 0.0)
@@ -209,10 +199,8 @@ def _lateness(s: State, count: int) -> float:
                 cost = np.inf
                 break
             cost += s.lag[i, t].price * (now - was)
-        if cost == np.inf:
-            break
     for n in range(count):
-        s.items[s.slots[s.timelines[CHANGES, n].place].item].kept = 0
+        s.items[s.orders[s.timelines[CHANGES, n].job].item].kept = 0
     s.move[0].steps += 1 + count
     return cost
 
@@ -221,18 +209,18 @@ def _lateness(s: State, count: int) -> float:
 def _shift_all(s: State, count: int) -> None:
     """Apply the proposed changes, pairing each item's decreases with its increases as shifts."""
     for n in range(count):
-        one, i = s.timelines[CHANGES, n], s.slots[s.timelines[CHANGES, n].place].item
+        one, i = s.timelines[CHANGES, n], s.orders[s.timelines[CHANGES, n].job].item
         s.items[i].chosen = s.items[i].kept = 1
         for m in range(n + 1, count):
             mate = s.timelines[CHANGES, m]
-            if s.slots[mate.place].item == i and one.quantity * mate.quantity < 0:
+            if s.orders[mate.job].item == i and one.quantity * mate.quantity < 0:
                 giver, taker = (one, mate) if one.quantity < 0 else (mate, one)
                 amount = min(-giver.quantity, taker.quantity)
-                shift(s, giver.place, taker.place, amount)
+                shift(s, giver.job, taker.job, amount)
                 giver.quantity, taker.quantity = giver.quantity + amount, taker.quantity - amount
         if abs(one.quantity) > 1e-3 * TINY:
             gains = one.quantity > 0
-            shift(s, -1 if gains else one.place, one.place if gains else -1, abs(one.quantity))
+            shift(s, -1 if gains else one.job, one.job if gains else -1, abs(one.quantity))
 
 
 @helper
@@ -240,12 +228,12 @@ def _take_proposal(s: State, first: int, span: int) -> None:
     """Adopt the proposed sequences. This can fail if a route uses both resources, because it may
     leave lots that are not in the proposal."""
     move = s.move[0]
-    for c in range(first, first + span):
-        line = s.lines[c]
+    for r in range(first, first + span):
+        line = s.lines[r]
         line.count, line.held_in = line.proposed, -1
-        move.failed |= line.count != s.cells[c].orders
-        for turn in range(line.count):
-            s.runs[0, line.first + turn] = s.runs[1, line.first + turn]
-            move.failed |= lot_at(s, c, run_at(s, c, turn)) == 0
-    for c in range(first, first + span):
-        pass_on(s, c)
+        move.failed |= line.count != s.rows[r].lot_count
+        for position in range(line.count):
+            s.runs[CURRENT, line.first + position] = s.runs[PROPOSED, line.first + position]
+            move.failed |= lot_at(s, r, run_at(s, r, position)) == 0
+    for r in range(first, first + span):
+        pass_on(s, r)

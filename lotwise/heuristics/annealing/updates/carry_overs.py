@@ -1,9 +1,12 @@
-"""Chooses the carry-overs again in the periods around each setup that a move adds or removes."""
+"""Chooses the carry-overs again in the periods around each setup that a move adds or removes.
+
+The evaluator's `best_carry_overs` solves the whole horizon, which is far too slow for every move.
+Here one period is chosen at a time. `test_against_the_evaluator.py` compares the savings.
+"""
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout.slots import TINY
-from lotwise.heuristics.annealing.layout.state import OF_CARRY_OVER, State
+from lotwise.heuristics.annealing.layout.state import OF_CARRY_OVER, TINY, State
 from lotwise.heuristics.annealing.updates.loads import added_cost, carry, carry_effect, note_change
 from lotwise.runtime.jit import helper
 
@@ -14,58 +17,47 @@ def follow_with_carry_overs(s: State, first_shift: int) -> None:
     horizon = s.move[0].horizon
     for number in range(first_shift, s.move[0].shifts):
         entry = s.shifts[number]
-        for slot, had in ((entry.source, entry.source_had), (entry.target, entry.target_had)):
-            if slot < 0 or (had > 0) == (s.lots[slot] > 0):
+        for order, had in ((entry.source, entry.source_had), (entry.target, entry.target_had)):
+            if order < 0 or (had > 0) == (s.lots[order] > 0):
                 continue
-            for u in range(s.slots[slot].first_use, s.slots[slot].end_use):
-                c = s.uses[u].cell
-                if s.cells[c].carries:
+            for u in range(s.orders[order].first_use, s.orders[order].end_use):
+                r = s.uses[u].row
+                if s.rows[r].carries:
                     # Go backwards, and continue through idle periods, across which a setup lasts.
-                    later = c + (c % horizon < horizon - 1)
+                    later = r + (r % horizon < horizon - 1)
                     while later % horizon > 0:
                         choose_start(s, later)
                         later -= 1
-                        if later < c and s.cells[later].orders > 0:
+                        if later < r and s.rows[later].lot_count > 0:
                             break
 
 
 @helper
-def choose_start(s: State, c: int) -> None:
-    """Choose the best setup to carry into a cell's period, with all other carry-overs fixed."""
-    cell, before = s.cells[c], s.cells[c - 1]
-    if s.move[0].rules_carry_overs:
-        _try_each_start(s, c)
+def choose_start(s: State, r: int) -> None:
+    """Choose the best setup to carry into a row's period, with all other carry-overs fixed. If
+    side rows involve carry-overs, each candidate must be applied to find its cost."""
+    row, before, move = s.rows[r], s.rows[r - 1], s.move[0]
+    applies, was, violated = move.rules_carry_overs, row.carried_in, move.violated
+    if move.changes == len(s.changes):
         return
     best, cheapest = -1, np.inf
-    for number in range(cell.first_user - 1, cell.end_user):
-        use = s.users[number] if number >= cell.first_user else -1
-        if use >= 0 and s.lots[s.uses[use].slot] == 0 and use != cell.carried_out:
+    for number in range(row.first_user - 1, row.end_user):
+        use = s.users[number] if number >= row.first_user else -1
+        if applies:
+            carry(s, r, use)
+            cost = move.delta + move.overload
+        elif use < 0 or s.lots[s.uses[use].order] > 0 or use == row.carried_out:
+            time, cost = carry_effect(s, r, use, row.carried_out)
+            cost += added_cost(row, time - row.carry_time)
+            carried_out = s.uses[use].earlier if use >= 0 else -1
+            time, more = carry_effect(s, r - 1, before.carried_in, carried_out)
+            cost += more + added_cost(before, time - before.carry_time)
+        else:
             continue
-        s.move[0].steps += 1
-        time, cost = carry_effect(s, c, use, cell.carried_out)
-        cost += added_cost(cell, time - cell.carry_time)
-        time, more = carry_effect(
-            s, c - 1, before.carried_in, s.uses[use].earlier if use >= 0 else -1
-        )
-        cost += more + added_cost(before, time - before.carry_time)
-        if cost < cheapest - TINY or (cost < cheapest + TINY and best < 0):
+        move.steps += 1 + applies
+        if cost < cheapest - TINY or (cost < cheapest + TINY and best < 0 and not applies):
             best, cheapest = use, cost
-    if best != cell.carried_in and note_change(s, c, float(cell.carried_in), OF_CARRY_OVER, -1):
-        carry(s, c, best)
-
-
-@helper
-def _try_each_start(s: State, c: int) -> None:
-    """If rows involve carry-overs, each candidate must be applied to find its cost."""
-    cell, move = s.cells[c], s.move[0]
-    if not note_change(s, c, float(cell.carried_in), OF_CARRY_OVER, -1):
-        return
-    best, cheapest, crowded = -1, np.inf, move.crowded
-    for number in range(cell.first_user - 1, cell.end_user):
-        use = s.users[number] if number >= cell.first_user else -1
-        move.steps += 2
-        carry(s, c, use)
-        if move.delta + move.overload < cheapest - TINY:
-            best, cheapest = use, move.delta + move.overload
-    move.crowded = crowded
-    carry(s, c, best)
+    move.violated = violated
+    if applies or best != was:
+        note_change(s, r, float(was), OF_CARRY_OVER, -1)
+        carry(s, r, best)

@@ -4,52 +4,57 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout.slots import TINY
-from lotwise.heuristics.annealing.layout.state import State
-from lotwise.heuristics.annealing.updates.loads import add_load, add_terms, added_cost, recount
+from lotwise.heuristics.annealing.layout.state import TINY, State
+from lotwise.heuristics.annealing.updates.loads import (
+    add_load,
+    add_terms,
+    added_cost,
+    recount,
+    terms_cost,
+)
 from lotwise.heuristics.annealing.updates.sequences import follow_lot, sequence_estimate
 from lotwise.runtime.jit import helper, inlined
 
 
 @inlined
-def is_changed(s: State, slot: int, lot: float) -> bool:
-    return abs(lot - s.promises[slot].was) > 10 * TINY
+def is_changed(s: State, order: int, lot: float) -> bool:
+    return abs(lot - s.previous[order].was) > 10 * TINY
 
 
 @inlined
-def _changes_added(s: State, slot: int, before: float, after: float) -> float:
+def _changes_added(s: State, order: int, before: float, after: float) -> float:
     """The change in the number of orders that differ from the previous plan: 1, 0 or -1."""
-    if len(s.promises) == 0:
+    if len(s.previous) == 0:
         return 0.0
-    return float(int(is_changed(s, slot, after)) - int(is_changed(s, slot, before)))
+    return float(int(is_changed(s, order, after)) - int(is_changed(s, order, before)))
 
 
 @helper
-def update_ties(s: State, slot: int, change: float, opened: int) -> None:
-    """Update all the linked costs and rows after the lot of a tied slot has changed."""
-    rules = s.slots[slot]
+def update_links(s: State, order: int, change: float, opened: int) -> None:
+    """Update all the linked costs and side rows after the lot of a linked order has changed."""
+    rules = s.orders[order]
     route = s.routes[rules.route]
-    changes = _changes_added(s, slot, s.lots[slot] - change, s.lots[slot])
+    changes = _changes_added(s, order, s.lots[order] - change, s.lots[order])
     if changes != 0:
-        promise = s.promises[slot]
-        s.move[0].delta += promise.price * changes
-        add_terms(s, promise.first_term, promise.end_term, changes, 0)
+        previous = s.previous[order]
+        s.move[0].delta += previous.price * changes
+        add_terms(s, previous.first_term, previous.end_term, changes, 0)
     add_terms(s, rules.first_term, rules.end_term, change, opened)
     if route.end_step > route.first_step:
-        update_steps(s, slot)
+        update_steps(s, order)
     for member in range(route.first_member, route.end_member if opened else 0):
         family = s.families[s.members[member], rules.release]
-        family.orders += opened
-        if family.orders == (opened > 0):
+        family.lot_count += opened
+        if family.lot_count == (opened > 0):
             s.move[0].delta += opened * family.cost
             add_terms(s, family.first_term, family.end_term, float(opened), opened)
-            if family.cell >= 0:
-                add_load(s, family.cell, opened * family.time)
+            if family.row >= 0:
+                add_load(s, family.row, opened * family.time)
     for u in range(rules.first_use, rules.end_use):
-        s.cells[s.uses[u].cell].orders += opened
-        if len(s.lines) and s.lines[s.uses[u].cell].size:
+        s.rows[s.uses[u].row].lot_count += opened
+        if len(s.lines) and s.lines[s.uses[u].row].size:
             follow_lot(s, u, opened)
-        recount(s, s.uses[u].cell)
+        recount(s, s.uses[u].row)
 
 
 @inlined
@@ -60,68 +65,59 @@ def _step_value(step: Any, lot: float) -> float:
 
 
 @helper
-def update_steps(s: State, slot: int) -> None:
+def update_steps(s: State, order: int) -> None:
     """Bring a lot's price break and batches up to date."""
-    route = s.routes[s.slots[slot].route]
+    route = s.routes[s.orders[order].route]
     for number in range(route.first_step, route.end_step):
-        step = s.steps[number, s.slots[slot].release]
-        change = _step_value(step, s.lots[slot]) - step.value
+        step = s.steps[number, s.orders[order].release]
+        change = _step_value(step, s.lots[order]) - step.value
         if change != 0:
-            step.value = _step_value(step, s.lots[slot])
+            step.value = _step_value(step, s.lots[order])
             s.move[0].delta += step.price * change
             add_terms(s, step.first_term, step.end_term, change, 0)
 
 
 @helper
-def tie_estimate(s: State, source: int, target: int, quantity: float) -> float:
-    """Estimate what rows, families, steps, promises and sequences add to the cost of a shift. The
-    source and the target may appear in the same row."""
+def links_estimate(s: State, source: int, target: int, quantity: float) -> float:
+    """Estimate what side rows, families, steps, changes to the previous plan and sequences add to
+    the cost of a shift. The source and the target may appear in the same side row."""
     total = 0.0
-    for slot, change in ((source, -quantity), (target, quantity)):
-        if slot < 0:
+    for order, change in ((source, -quantity), (target, quantity)):
+        if order < 0:
             continue
-        rules, opened = s.slots[slot], _opened(s, slot, change)
-        changes = _changes_added(s, slot, s.lots[slot], s.lots[slot] + change)
+        rules, opened = s.orders[order], setups_added(s, order, change)
+        changes = _changes_added(s, order, s.lots[order], s.lots[order] + change)
         if changes != 0:
-            promise = s.promises[slot]
-            total += promise.price * changes
-            for u in range(promise.first_term, promise.end_term):
-                total += added_cost(s.cells[s.uses[u].cell], s.uses[u].unit * changes)
+            total += s.previous[order].price * changes + terms_cost(s, s.previous[order], changes)
         for u in range(rules.first_term, rules.end_term):
-            cell, more = s.cells[s.uses[u].cell], s.uses[u].unit * change + s.uses[u].setup * opened
-            total += added_cost(cell, more)
-            excess = max(cell.load + more - cell.capacity, 0.0) - max(
-                cell.load - cell.capacity, 0.0
-            )
-            for fed in range(cell.first_term, cell.end_term):
-                total += added_cost(s.cells[s.uses[fed].cell], s.uses[fed].unit * excess)
-            cell.load += more
+            row, more = s.rows[s.uses[u].row], s.uses[u].unit * change + s.uses[u].setup * opened
+            total += added_cost(row, more)
+            excess = max(row.load - row.capacity, 0.0)
+            total += terms_cost(s, row, max(row.load + more - row.capacity, 0.0) - excess)
+            row.load += more
         for u in range(rules.first_use, rules.end_use if opened and len(s.lines) else 0):
-            if s.lines[s.uses[u].cell].size:
-                total += sequence_estimate(s, u, s.lots[slot] + change, opened)
+            if s.lines[s.uses[u].row].size:
+                total += sequence_estimate(s, u, s.lots[order] + change, opened)
         route = s.routes[rules.route]
         for number in range(route.first_step, route.end_step):
             step = s.steps[number, rules.release]
-            more = _step_value(step, s.lots[slot] + change) - step.value
+            more = _step_value(step, s.lots[order] + change) - step.value
             total += step.price * more
-            for u in range(step.first_term, step.end_term if more != 0 else 0):
-                total += added_cost(s.cells[s.uses[u].cell], s.uses[u].unit * more)
+            total += terms_cost(s, step, more) if more != 0 else 0.0
         for member in range(route.first_member, route.end_member if opened else 0):
             family = s.families[s.members[member], rules.release]
-            if family.orders + opened == (opened > 0):
+            if family.lot_count + opened == (opened > 0):
                 total += opened * family.cost
-                if family.cell >= 0:
-                    total += added_cost(s.cells[family.cell], opened * family.time)
-    for slot, change in ((source, -quantity), (target, quantity)):
-        if slot >= 0:
-            for u in range(s.slots[slot].first_term, s.slots[slot].end_term):
-                term = s.uses[u]
-                s.cells[term.cell].load -= term.unit * change + term.setup * _opened(
-                    s, slot, change
-                )
+                if family.row >= 0:
+                    total += added_cost(s.rows[family.row], opened * family.time)
+    for order, change in ((source, -quantity), (target, quantity)):
+        if order >= 0:
+            opened = setups_added(s, order, change)
+            for u in range(s.orders[order].first_term, s.orders[order].end_term):
+                s.rows[s.uses[u].row].load -= s.uses[u].unit * change + s.uses[u].setup * opened
     return total
 
 
 @inlined
-def _opened(s: State, slot: int, change: float) -> int:
-    return int(s.lots[slot] + change > TINY) - int(s.lots[slot] > 0)
+def setups_added(s: State, order: int, change: float) -> int:
+    return int(s.lots[order] + change > TINY) - int(s.lots[order] > 0)

@@ -2,17 +2,10 @@
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout.slots import (
-    TINY,
-    least_stock,
-    lot_after,
-    lot_before,
-    period_of,
-    removable,
-    rounded_up,
-    slot_at,
-)
-from lotwise.heuristics.annealing.layout.state import State
+from lotwise.heuristics.annealing.layout.draws import order_at
+from lotwise.heuristics.annealing.layout.lot_rules import removable, rounded_up
+from lotwise.heuristics.annealing.layout.lots import least_stock, lot_after, lot_before, period_of
+from lotwise.heuristics.annealing.layout.state import TINY, State
 from lotwise.heuristics.annealing.moves.rationing import note_shortage
 from lotwise.heuristics.annealing.updates.carry_overs import choose_start, follow_with_carry_overs
 from lotwise.heuristics.annealing.updates.flows import spared_by_by_products
@@ -20,7 +13,13 @@ from lotwise.heuristics.annealing.updates.inventory import update_inventory
 from lotwise.heuristics.annealing.updates.linked_costs import update_steps
 from lotwise.heuristics.annealing.updates.loads import recount
 from lotwise.heuristics.annealing.updates.sequences import reconcile_sequences
-from lotwise.heuristics.annealing.updates.shifts import begin_move, estimate, room, shift
+from lotwise.heuristics.annealing.updates.shifts import (
+    begin_move,
+    estimate,
+    pull_forward,
+    room,
+    shift,
+)
 from lotwise.runtime.jit import helper, inlined
 
 _RENEWALS = 3
@@ -33,16 +32,16 @@ def reconcile(s: State) -> None:
     for i in range(len(s.items)):
         if s.items[i].tracks_inventory:
             s.items[i].lateness, s.items[i].shortage = update_inventory(s, i)
-        for slot in range(s.items[i].first, s.items[i].end if s.items[i].has_steps else 0):
-            update_steps(s, slot)
+        for order in range(s.items[i].first, s.items[i].end if s.items[i].has_steps else 0):
+            update_steps(s, order)
     begin_move(s)
     reconcile_sequences(s)
-    for c in range(len(s.cells)):
-        recount(s, c)
-    for c in range(s.move[0].resource_cells - 1, 0, -1):
-        if s.cells[c].carries and c % s.move[0].horizon:
+    for r in range(len(s.rows)):
+        recount(s, r)
+    for r in range(s.move[0].resource_rows - 1, 0, -1):
+        if s.rows[r].carries and r % s.move[0].horizon:
             begin_move(s)
-            choose_start(s, c)
+            choose_start(s, r)
 
 
 @helper
@@ -57,7 +56,7 @@ def propagate(s: State, first_shift: int) -> None:
         item = s.items[i]
         s.queue[move.level] = item.next
         if not move.failed:
-            turn = item.stop
+            split_at = item.stop
             _cover_shortages(s, i, 0)
             for _ in range(_RENEWALS if item.perishable else 0):
                 update_inventory(s, i)
@@ -66,7 +65,7 @@ def propagate(s: State, first_shift: int) -> None:
                 if not _cover_shortages(s, i, item.life + 1):
                     break
             if not item.kept:
-                _shed(s, i, turn)
+                _postpone_surplus(s, i, split_at)
             _price_shortage(s, i)
         item.start, item.chosen, item.kept, item.new_lot_period = -1, 0, 0, -1
         move.waiting -= 1
@@ -93,20 +92,20 @@ def _cover_shortages(s: State, i: int, beyond: int) -> bool:
 def _cut_waste(s: State, i: int) -> bool:
     """Reduce the lots near the change by what would expire. Returns whether any was reduced."""
     item, horizon, cut = s.items[i], s.move[0].horizon, False
-    slot = lot_after(s, item, item.first + max(item.start - item.life, 0) * item.routes - 1)
-    while slot >= 0 and s.slots[slot].period <= min(item.stop, horizon - item.life - 1):
-        last = s.slots[slot].period + item.life
-        position = s.inventory[i, last]
-        waste = position.wasted - (s.inventory[i, last - 1].wasted if last else 0.0)
+    order = lot_after(s, item, item.first + max(item.start - item.life, 0) * item.routes - 1)
+    while order >= 0 and s.orders[order].period <= min(item.stop, horizon - item.life - 1):
+        last = s.orders[order].period + item.life
+        balance = s.inventory[i, last]
+        waste = balance.wasted - (s.inventory[i, last - 1].wasted if last else 0.0)
         if item.is_needed_source:
-            waste = min(waste, spared_by_by_products(s, slot, horizon))
-        amount = removable(s, slot, waste) if waste > TINY else 0.0
+            waste = min(waste, spared_by_by_products(s, order, horizon))
+        amount = removable(s, order, waste) if waste > TINY else 0.0
         if amount > TINY:
-            unheld = position.holding_cost * (horizon - last) - position.waste_cost
-            if estimate(s, slot, -1, amount) + amount * unheld < -TINY:
-                shift(s, slot, -1, amount)
+            unheld = balance.holding_cost * (horizon - last) - balance.waste_cost
+            if estimate(s, order, -1, amount) + amount * unheld < -TINY:
+                shift(s, order, -1, amount)
                 cut = True
-        slot = lot_after(s, item, slot)
+        order = lot_after(s, item, order)
     return cut
 
 
@@ -118,88 +117,86 @@ def _cover(s: State, i: int, period: int) -> None:
     before, after = lot_before(s, item, edge), lot_after(s, item, edge - 1)
     stop = period_of(s, after)
     if item.perishable:  # a lot can serve only so many periods
-        before = before if before >= 0 and s.slots[before].period + item.reach > period else -1
-        stop = min(stop, (s.slots[before].period if before >= 0 else period) + item.reach)
-    need = -least_stock(s, i, period, stop)
+        before = before if before >= 0 and s.orders[before].period + item.reach > period else -1
+        stop = min(stop, (s.orders[before].period if before >= 0 else period) + item.reach)
+    short = -least_stock(s, i, period, stop)
     target, amount, cheapest = -1, 0.0, np.inf
     for option in range(3):
-        slot = before if option == 0 else slot_at(s, item, period)
-        if slot < 0 or (option == 1 and after < 0) or (option and item.chosen and target >= 0):
+        order = before if option == 0 else order_at(s, item, period)
+        if order < 0 or (option == 1 and after < 0) or (option and item.chosen and target >= 0):
             continue
-        wanted = max(need, s.lots[after]) if option == 1 else need
-        more = rounded_up(s.slots[slot], s.lots[slot] + wanted) - s.lots[slot]
-        if s.lots[slot] + more > s.slots[slot].high + TINY:
+        wanted = max(short, s.lots[after]) if option == 1 else short
+        more = rounded_up(s, order, s.lots[order] + wanted) - s.lots[order]
+        if s.lots[order] + more > s.orders[order].high + TINY:
             continue
         taken = removable(s, after, more) if after >= 0 else more
-        cost = estimate(s, after, slot, taken) if taken > more - TINY else np.inf
+        cost = estimate(s, after, order, taken) if taken > more - TINY else np.inf
         if cost == np.inf:  # the next lot can supply only part, so cost the two sides separately
-            cost = estimate(s, -1, slot, more)
+            cost = estimate(s, -1, order, more)
             if after >= 0:
                 cost += estimate(s, after, -1, taken) if taken > TINY else 0.0
-                cost -= (more - taken) * s.slots[after].net_cost
+                cost -= (more - taken) * s.orders[after].net_cost
         if cost < cheapest:
-            target, amount, cheapest = slot, more, cost
-    while target >= 0 and amount > TINY:
-        taken = removable(s, after, amount) if after >= 0 else amount
-        if taken > TINY:
-            shift(s, after, target, taken)
-        amount -= taken
-        after = lot_after(s, item, after) if after >= 0 else -1
+            target, amount, cheapest = order, more, cost
+    pull_forward(s, item, after, target, amount)
+
+
+@inlined
+def _postponable(
+    s: State, order: int, target: int, surplus: float, may_reduce: bool
+) -> tuple[float, float]:
+    """The amount to postpone, and its cost: the surplus or, if cheaper, the part that fits."""
+    amount = removable(s, order, surplus)
+    cost = estimate(s, order, target, amount)
+    if target >= 0 and room(s, target) < amount:
+        part = removable(s, order, room(s, target))
+        if estimate(s, order, target, part) < cost and may_reduce:
+            return part, estimate(s, order, target, part)
+    return amount, cost
 
 
 @helper
-def _shed(s: State, i: int, turn: int) -> None:
-    """Move each lot's surplus to the next lot, or to a new lot in period `turn`."""
+def _postpone_surplus(s: State, i: int, split_at: int) -> None:
+    """Move each lot's surplus to the next lot, or to a new lot in period `split_at`."""
     item = s.items[i]
     edge = item.first + (item.start + 1) * item.routes
-    slot = lot_before(s, item, min(edge, item.end))
-    if slot < 0:
-        slot = lot_after(s, item, item.first - 1)
-    while slot >= 0 and s.slots[slot].period <= item.stop and not s.move[0].failed:
-        after = lot_after(s, item, slot)
-        start, stop = s.slots[slot].period, period_of(s, after)
+    order = lot_before(s, item, min(edge, item.end))
+    if order < 0:
+        order = lot_after(s, item, item.first - 1)
+    while order >= 0 and s.orders[order].period <= item.stop and not s.move[0].failed:
+        after = lot_after(s, item, order)
+        start, stop = s.orders[order].period, period_of(s, after)
         spare = least_stock(s, i, start, stop)
         if item.is_needed_source:
-            spare = min(spare, spared_by_by_products(s, slot, stop))
+            spare = min(spare, spared_by_by_products(s, order, stop))
         if spare > TINY and (stop > start or not item.chosen):
-            amount = removable(s, slot, spare)
-            cost = estimate(s, slot, after, amount)
-            if after >= 0 and room(s, after) < amount:
-                part = removable(s, slot, room(s, after))
-                if estimate(s, slot, after, part) < cost:
-                    amount, cost = part, estimate(s, slot, after, part)
+            amount, cost = _postponable(s, order, after, spare, True)
             if cost < -TINY:
-                shift(s, slot, after, amount)
-        if s.lots[slot] > 0 and (not item.chosen or start < item.new_lot_period < stop):
-            _split(s, i, slot, stop, turn)
-        slot = lot_after(s, item, slot)
+                shift(s, order, after, amount)
+        if s.lots[order] > 0 and (not item.chosen or start < item.new_lot_period < stop):
+            _split(s, i, order, stop, split_at)
+        order = lot_after(s, item, order)
 
 
 @helper
-def _split(s: State, i: int, slot: int, stop: int, turn: int) -> None:
-    """Delay an unused lot to its first use. Otherwise try splitting it at period `turn`."""
-    item, start = s.items[i], s.slots[slot].period
+def _split(s: State, i: int, order: int, stop: int, split_at: int) -> None:
+    """Delay an unused lot to its first use. Otherwise try splitting it in period `split_at`."""
+    item, start = s.items[i], s.orders[order].period
     period = start
-    while period < stop and s.stock[i, period] >= s.lots[slot] - TINY:
+    while period < stop and s.stock[i, period] >= s.lots[order] - TINY:
         period += 1
     if item.chosen or period == start:
-        period = item.new_lot_period if item.chosen else turn
+        period = item.new_lot_period if item.chosen else split_at
     if start < period < stop:
-        target = slot_at(s, item, period)
-        amount = removable(s, slot, least_stock(s, i, start, period))
-        cost = estimate(s, slot, target, amount)
-        if room(s, target) < amount:
-            part = removable(s, slot, room(s, target))
-            if estimate(s, slot, target, part) < cost and not (
-                item.chosen and s.move[0].components_follow
-            ):
-                amount, cost = part, estimate(s, slot, target, part)
+        target = order_at(s, item, period)
+        may_reduce = not (item.chosen and s.move[0].components_follow)
+        amount, cost = _postponable(s, order, target, least_stock(s, i, start, period), may_reduce)
         if cost < (np.inf if item.chosen else -TINY):
-            shift(s, slot, target, amount)
+            shift(s, order, target, amount)
         elif item.chosen and amount > TINY:  # below the minimum lot: later lots supply the rest
-            lot = rounded_up(s.slots[target], amount)
-            if lot <= s.slots[target].high:
-                shift(s, slot, target, amount)
+            lot = rounded_up(s, target, amount)
+            if lot <= s.orders[target].high:
+                shift(s, order, target, amount)
                 shift(s, -1, target, lot - amount)
 
 

@@ -11,7 +11,6 @@ from scipy import sparse
 
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.data.arrays import Floats, Ints
-from lotwise.problem.linear.program import Auxiliaries
 from lotwise.problem.linear.variables import variable_count
 
 
@@ -33,23 +32,16 @@ def slacks_as_excess(instance: Instance) -> tuple[Instance, Slacks]:
     # An excess is propagated only one step, so its row must contain no other slack.
     candidates = np.isin(entries.col, entries.col[own])
     own &= np.bincount(entries.row[candidates], minlength=len(rows))[entries.row] == 1
-    row, extra, per_unit = entries.row[own], entries.col[own], -entries.data[own]
-    slacks = Slacks(row, first + extra, auxiliaries.high[extra] * per_unit)
+    row, variable, per_unit = entries.row[own], entries.col[own], -entries.data[own]
+    slacks = Slacks(row, first + variable, auxiliaries.high[variable] * per_unit)
     if not len(row):
         return instance, slacks
-    factors, price, high = (
-        np.ones(rows.coefficients.shape[1]),
-        rows.price.copy(),
-        auxiliaries.high.copy(),
-    )
-    factors[slacks.column], price[row], high[extra] = (
-        1 / per_unit,
-        instance.auxiliary_prices[extra] / per_unit,
-        0.0,
-    )
+    factors, price = np.ones(rows.coefficients.shape[1]), rows.price.copy()
+    factors[slacks.column] = 1 / per_unit
+    price[row] = instance.auxiliary_prices[variable] / per_unit
+    fixed = auxiliaries._replace(high=auxiliaries.high.copy())
+    fixed.high[variable] = 0.0
     defining = sparse.csr_array((-per_unit, (row, slacks.column)), shape=rows.coefficients.shape)
     soft = replace(rows, coefficients=rows.coefficients - defining, price=price).in_units(factors)
     soft.coefficients.eliminate_zeros()
-    return replace(
-        instance, rows=soft, auxiliaries=Auxiliaries(auxiliaries.low, high, auxiliaries.integer)
-    ), slacks
+    return replace(instance, rows=soft, auxiliaries=fixed), slacks

@@ -64,10 +64,8 @@ def evolve(
     best_so_far, stale = population.best().scores, 0
     yield population, True
     for _ in range(generations):
-        has_stalled = patience is not None and stale >= max(
-            patience, _LEAST_PATIENCE * (best_so_far[0, 0] > 0)
-        )
-        if stopped() or has_stalled:
+        least = _LEAST_PATIENCE * (best_so_far[0, 0] > 0)
+        if stopped() or (patience is not None and stale >= max(patience, least)):
             return
         population = survive(population, breed(population))
         best = population.best().scores

@@ -46,9 +46,8 @@ def single_point_crossover(genes: Floats, rate: float, random: Generator) -> Flo
     """One cut through the genes, laid out period by period."""
     count, rows, periods = genes.shape
     position = np.arange(rows * periods).reshape(periods, rows).T
-    return _exchange(
-        genes, position >= random.integers(rows * periods, size=(count, 1, 1)), rate, random
-    )
+    cuts = random.integers(rows * periods, size=(count, 1, 1))
+    return _exchange(genes, position >= cuts, rate, random)
 
 
 def n_point_crossover(genes: Floats, rate: float, random: Generator) -> Floats:
@@ -78,9 +77,8 @@ def weakest_redrawn(
     counts as 0."""
     weakest = population.order()[population.size - round(share * population.size) :]
     genes = population.genes.copy()
-    genes[weakest] = np.maximum(
-        np.round(low + redraw_mutation(genes[weakest] - low, rate, top - low, random)), 0.0
-    )
+    redrawn = low + redraw_mutation(genes[weakest] - low, rate, top - low, random)
+    genes[weakest] = np.maximum(np.round(redrawn), 0.0)
     return genes
 
 
