@@ -49,6 +49,8 @@ class Annealer(ABC):
         """The substitute shares that belong to the latest quantities."""
         self.run_order: Ints | None = None
         """The changeover sequences that belong to the latest quantities."""
+        self.carried: Ints | None = None
+        """The carry-overs that belong to the latest quantities, if the moves choose them."""
         self._step_seconds = step_seconds
         self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
 
@@ -83,11 +85,6 @@ class Annealer(ABC):
             self._speed = steps / max(clock.now() - before, 1e-6)
             self._timed_steps = max(self._timed_steps, steps)
             yield quantities
-
-    @property
-    def carried(self) -> Ints | None:
-        """The carry-overs that go with the latest quantities, if the moves choose them."""
-        return None
 
     def reprice(self, instance: Instance) -> None:
         """Continue with the costs of an instance that has the same constraints."""

@@ -3,6 +3,8 @@
 `test_paths.py` and `methods/test_against_a_reference.py` have the other comparisons.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,6 +15,8 @@ from lotwise.heuristics.paths.annealer import PathAnnealer
 from lotwise.heuristics.paths.metropolis import anneal_setups
 from lotwise.heuristics.relaxation.risk import risk_at
 from lotwise.problem.features.setup_families import family_setups
+from lotwise.problem.linear.rows import Rows
+from lotwise.problem.linear.variables import positions, variable_count
 from lotwise.runtime import clock
 from tests.heuristics.test_paths import with_carry_over
 from tests.plants import demand
@@ -48,6 +52,25 @@ def test_the_annealings_carry_overs_save_the_time_and_cost_that_the_evaluator_co
         assert resources["load"] == pytest.approx(plan.evaluation.load.ravel(), abs=1e-5)
         assert resources["carry_cost"].sum() == pytest.approx(savings[-1], abs=1e-5)
     assert min(savings) < 0
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_side_rows_count_the_carry_overs_and_shipments_that_the_evaluator_counts(seed):
+    """Each kind of variable gets a soft row with random coefficients."""
+    problem, random = lw.read(with_carry_over(seed, periods=8)), np.random.default_rng(seed)
+    a, at, carried = problem.arrays, positions(problem.arrays), 0.0
+    kinds = at.carried, at.changeover, at.setup, at.ordered, at.stock, at.backlog, at.overtime
+    row = np.repeat(np.arange(len(kinds)), [kind.size for kind in kinds])
+    terms = row, np.concatenate(kinds, axis=None), random.uniform(0.5, 2, len(row))
+    rows = Rows.of((len(kinds), variable_count(a)), terms, high=5.0, price=0.5)
+    annealer = LotAnnealer(replace(Instance.plain(a), rows=rows), random)
+    with clock.counting():
+        for grid in annealer.run(a.demand, 0.01, 2.0):
+            variables = lw.Plan.from_grid(problem, grid, annealer.carried).evaluation.variables
+            loads = annealer._loader.state.rows["load"][a.capacity.size :]
+            assert loads == pytest.approx(rows.coefficients @ variables.vector, abs=1e-5)
+            carried += variables.carried.sum()
+    assert carried > 0
 
 
 @pytest.mark.parametrize("short_cost", ["backlog_cost", "unmet_cost"])

@@ -8,7 +8,7 @@ from lotwise.heuristics.annealing.tuning import TUNING
 from lotwise.heuristics.cooling import Annealer, Stretch
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import usual_uses
-from lotwise.problem.data.arrays import Floats, Ints, total_by
+from lotwise.problem.data.arrays import Floats, total_by
 from lotwise.problem.features.uncertain_demand import usual_buffers
 from lotwise.runtime import clock
 from lotwise.runtime.work import WORK
@@ -30,10 +30,6 @@ class LotAnnealer(Annealer):
         self.penalties.reprice(self._loader.instance)
         self._take_scales()
 
-    @property
-    def carried(self) -> Ints | None:
-        return self._loader.carried
-
     def _begin(self, start: Floats, heat: float) -> tuple[float, float]:
         self._quantities = self._loader.instance.inward(start)
         self._loader.state.rows["weight"] = self.penalties.first()
@@ -53,7 +49,7 @@ class LotAnnealer(Annealer):
         if stretch.stop == 1:
             self.penalties.note_end(rows["load"], rows["capacity"], rows["limit"], rows["price"])
         self._quantities, self.shares = self._loader.quantities, self._loader.shares
-        self.run_order = self._loader.run_order
+        self.run_order, self.carried = self._loader.run_order, self._loader.carried
         return self._loader.instance.outward(self._quantities)
 
     def _take_scales(self) -> None:

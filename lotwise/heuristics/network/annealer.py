@@ -29,7 +29,7 @@ _MOST_CHANGES, _MOST_OPENED = 200_000, 16
 
 class NetworkAnnealer:
     def __init__(self, a: Arrays, graph: Graph, random: np.random.Generator) -> None:
-        self._shape, self._graph, self._random = a.setup_cost.shape, graph, random
+        self._shape, self._random = a.setup_cost.shape, random
         price = unit_prices(graph)
         self._scales = price_scales(graph, price)
         self._least = 0.3 * self._scales

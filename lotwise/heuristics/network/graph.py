@@ -37,7 +37,7 @@ class Sources(NamedTuple):
 
     start: Ints  # by pool
     node: Ints
-    order: Ints  # the place in a grid of routes by periods, or -1
+    order: Ints  # the position in a flattened route-by-period grid, or -1
     released: Floats  # the units that are released for one that arrives
     unit_cost: Floats
     setup_cost: Floats
@@ -83,11 +83,11 @@ class Limits(NamedTuple):
 
 
 class Graph(NamedTuple):
-    need: Floats  # by node: the net requirement, or demand and a rise of the floor less receipts
+    need: Floats  # by node: demand plus any rise of the stock floor, less existing stock
     pool: Ints  # by node
     node_start: Ints  # by pool, into `nodes`
     nodes: Ints
-    row: Ints  # by node: `row[node] + source` is the place in the next two
+    row: Ints  # by node: `row[node] + source` is the position in the next two arrays
     distance: Floats  # the cost of the cheapest path
     last_arc: NDArray[np.int32]  # of that path, or -1
     reach: Ints  # by node: no source from this one on has a path to it
@@ -127,7 +127,7 @@ def network_graph(a: Arrays, relaxed: bool) -> tuple[Graph, float]:
         np.full(counts.sum(), np.inf),
         np.full(counts.sum(), -1, np.int32),
         sources.start[pool],
-        *contiguous([sources, arcs, limits.all()]),
+        *contiguous([sources, arcs, Limits(*map(np.concatenate, zip(*limits.parts)))]),
     )
     _find_paths(graph)
     given = np.flatnonzero((sources.order < 0) & ~sources.is_local & (net[sources.node] < 0))
@@ -173,19 +173,16 @@ class _LimitList:
         per_period = steps.cost + steps.start_cost / len(a.length)
         size = shift_time(steps, optional, count) / np.maximum(shifts, 1)
         cost = shift_time(steps._replace(size=per_period), optional, count) / np.maximum(shifts, 1)
-        self._parts: list[list[Floats]] = []
+        self.parts: list[list[Floats]] = []
         self.add(capacity_with(a, steps.least), size, cost, shifts, a.overtime_cost, a.max_overtime)
         self.add(0.0, steps.size, steps.cost, steps.most * (steps.resource < 0)[:, None])
 
     def add(self, *fields: Any) -> Ints:
         """Takes the leading fields of `Limits`, and returns the numbers of the new limits."""
-        first = sum(len(part[0]) for part in self._parts)
+        first = sum(len(part[0]) for part in self.parts)
         padded = np.broadcast_arrays(*fields, *[0.0] * (len(Limits._fields) - len(fields)))
-        self._parts.append([field.ravel().astype(float) for field in padded])
+        self.parts.append([field.ravel().astype(float) for field in padded])
         return first + np.arange(padded[0].size)
-
-    def all(self) -> Limits:
-        return Limits(*map(np.concatenate, zip(*self._parts)))
 
 
 def _most_orders(a: Arrays, relaxed: bool) -> Floats:
@@ -210,8 +207,8 @@ def _sources(a: Arrays, net: Floats, limits: _LimitList, relaxed: bool) -> Sourc
     is_lost = np.repeat([False, True, not relaxed], [len(given), len(lost), len(left_open)])
     room = np.concatenate([most[at] * a.yields[k], -net[given], a.demand.ravel()[lost]])
     pool = a.network.pool[node // horizon]
-    sort = np.lexsort((node % horizon, pool))
-    number, limited = np.argsort(sort), np.flatnonzero(np.isfinite(room))
+    by_pool = np.lexsort((node % horizon, pool))
+    number, limited = np.argsort(by_pool), np.flatnonzero(np.isfinite(room))
 
     source, o = spans(a.operation_start, k)
     use = o, t[source]
@@ -228,13 +225,13 @@ def _sources(a: Arrays, net: Floats, limits: _LimitList, relaxed: bool) -> Sourc
     takes &= (a.flow_per_unit[f] < 0) & (when < horizon)
     inputs = a.flow_item[f] * horizon + when.clip(0), -a.flow_per_unit[f] * released[source]
     return Sources(
-        starts_of(pool[sort], a.network.pool.max() + 1),
-        node[sort],
-        np.append(k * horizon + t, np.full(len(others), -1))[sort],
-        released[sort],
-        unit_cost[sort],
-        np.append(a.setup_cost[at] * pays_setup[k], none)[sort],
-        np.append(a.sales.declines[k], is_lost)[sort],
+        starts_of(pool[by_pool], a.network.pool.max() + 1),
+        node[by_pool],
+        np.append(k * horizon + t, np.full(len(others), -1))[by_pool],
+        released[by_pool],
+        unit_cost[by_pool],
+        np.append(a.setup_cost[at] * pays_setup[k], none)[by_pool],
+        np.append(a.sales.declines[k], is_lost)[by_pool],
         *uses,
         *_by_source(number, source[takes], *(column[takes] for column in inputs)),
     )
@@ -242,8 +239,8 @@ def _sources(a: Arrays, net: Floats, limits: _LimitList, relaxed: bool) -> Sourc
 
 def _by_source(number: Ints, source: Ints, *columns: Any) -> list[Any]:
     """Each source's start, and the columns in that order."""
-    sort = np.argsort(number[source], kind="stable")
-    return [starts_of(number[source][sort], len(number)), *(column[sort] for column in columns)]
+    at = np.argsort(number[source], kind="stable")
+    return [starts_of(number[source][at], len(number)), *(column[at] for column in columns)]
 
 
 def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
@@ -265,22 +262,22 @@ def _arcs(a: Arrays, limits: _LimitList, relaxed: bool) -> Arcs:
     head = np.concatenate([a.route_item[k] * horizon + t + a.lead_time[k], held + 1, late])
     waiting = a.holding_cost.ravel()[held], a.backlog_cost.ravel()[late]
     pool = a.network.pool[tail // horizon]
-    sort = np.lexsort((tail % horizon, pool))
+    by_pool = np.lexsort((tail % horizon, pool))
 
     def of_transfers(values: Any, otherwise: float) -> Any:
-        return np.append(values, np.full(len(held) + len(late), otherwise))[sort]
+        return np.append(values, np.full(len(held) + len(late), otherwise))[by_pool]
 
     return Arcs(
-        starts_of(pool[sort], a.network.pool.max() + 1),
-        tail[sort],
-        head[sort],
-        np.concatenate([a.unit_cost[at] + shared, *waiting])[sort],
+        starts_of(pool[by_pool], a.network.pool.max() + 1),
+        tail[by_pool],
+        head[by_pool],
+        np.concatenate([a.unit_cost[at] + shared, *waiting])[by_pool],
         of_transfers(shared, 0.0),
         of_transfers(k * horizon + t, -1),
         of_transfers(np.where(step >= 0, a.capacity.size + step * horizon + t, -1), -1),
         of_transfers(steps.weight[k], 0.0),
         of_transfers(setup_limit, -1),
-        (sort >= len(k) + len(held)) & (not relaxed),
+        (by_pool >= len(k) + len(held)) & (not relaxed),
     )
 
 

@@ -52,8 +52,8 @@ def _improve_plan(state: State, weights: Floats, merges: int, passes: int) -> No
     _penalise(s, weights[_EVEN])
     _merge(s, merges)
     for number in range(passes):
-        _penalise(s, weights[number % 2])
-        _repair(s, number % 2 == _FORWARD)
+        _penalise(s, weights[_FORWARD if number % 2 else _BACKWARD])
+        _repair(s, number % 2 == 1)
     _penalise(s, weights[_EVEN])
     _delay(s)
     _improve(s, passes)

@@ -1,5 +1,4 @@
-"""Setting up the path LP for a setup pattern, warm-started from the previous one, and reading
-its solution."""
+"""Sets up the path LP for a setup pattern, from the last basis, and reads its solution."""
 
 from typing import NamedTuple
 

@@ -5,27 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.annealing.layout import records, row_terms, state
 from lotwise.heuristics.annealing.layout.numba_internals import with_addresses
-from lotwise.heuristics.annealing.layout.records import (
-    Links,
-    Steps,
-    family_records,
-    fill,
-    item_records,
-    order_records,
-    risk_records,
-    row_records,
-    slices,
-    substitute_records,
-    table,
-)
-from lotwise.heuristics.annealing.layout.row_terms import (
-    inventory_records,
-    mark_links,
-    term_matrix,
-    terms_of,
-)
+from lotwise.heuristics.annealing.layout.records import Links, Steps, fill, slices, table
 from lotwise.heuristics.annealing.layout.sequence_records import Lines
 from lotwise.heuristics.annealing.layout.state import TINY, State
 from lotwise.heuristics.annealing.moves.rejection_cache import CACHED_PER_PERIOD
@@ -62,33 +44,33 @@ class Loader:
         given, a = instance, instance.arrays
         instance, slacks = slacks_as_excess(given)
         self._steps, links, (count, horizon) = Steps(a), Links(a), a.demand.shape
-        orders, rows = order_records(a), row_records(instance, slacks)
+        orders, rows = records.order_records(a), records.row_records(instance, slacks)
         self._at = orders["route"].astype(np.intp), orders["release"].astype(np.intp)
         self._yields: Floats = a.yields[orders["route"]]
         uses, use_of = self._resource_uses(a, orders)
         initial = np.flatnonzero(a.initial_operation >= 0)
         rows["carried_in"][initial * horizon] = use_of[a.initial_operation[initial], 0]
-        bounds, matrix = instance.auxiliaries, term_matrix(instance)
-        auxiliaries = table(records.AUXILIARY, len(bounds.low), **bounds._asdict())
+        bounds, matrix = instance.auxiliaries, row_terms.term_matrix(instance)
+        auxiliaries = table(state.AUXILIARY, len(bounds.low), **bounds._asdict())
         auxiliaries["value"] = np.clip(0.0, bounds.low, bounds.high)
         self._lines = Lines(a, use_of, uses, self._yields)
-        inventory, inventory_terms = inventory_records(a, matrix)
+        inventory, inventory_terms = row_terms.inventory_records(a, matrix)
         by_family = a.families.member_route[np.argsort(a.families.member_family, kind="stable")]
         journal = 4096 + 4 * count
         self._soft_safety = np.maximum(a.target - a.floor, 0.0)
         self._may_lag = a.demand.cumsum(axis=1) - firm_demand(a)
-        state = State(
+        s = State(
             lots=np.zeros(len(orders)),
             stock=np.zeros((count, horizon)),
-            lag=table(records.LAG, (count, horizon), most=self._may_lag + self._soft_safety),
+            lag=table(state.LAG, (count, horizon), most=self._may_lag + self._soft_safety),
             orders=orders,
             uses=uses,
             rows=rows,
-            items=item_records(a, links, inventory),
+            items=records.item_records(a, links, inventory),
             arcs=links.arcs,
             users=np.zeros(0, np.int64),
             routes=table(
-                records.ROUTE,
+                state.ROUTE,
                 len(a.route_item),
                 **links.of_route,
                 **slices("member", a.families.member_start),
@@ -97,25 +79,25 @@ class Loader:
             ),
             flows=links.flows,
             steps=self._steps.records,
-            substitutes=substitute_records(a),
+            substitutes=records.substitute_records(a),
             inventory=inventory,
             inventory_terms=inventory_terms,
-            **risk_records(a),
-            families=family_records(a),
+            **records.risk_records(a),
+            families=records.family_records(a),
             members=np.append(a.families.member_family, a.route_item[by_family]),
             auxiliaries=auxiliaries,
-            previous=table(records.PREVIOUS, a.changes.was.size),
+            previous=table(state.PREVIOUS, a.changes.was.size),
             **self._lines.fields,
             spare=np.zeros(horizon),
             queue=np.full(a.level.max() + 1, -1),
-            shifts=table(records.SHIFT, journal),
-            memos=table(records.MEMO, journal),
-            changes=table(records.CHANGE, journal),
+            shifts=table(state.SHIFT, journal),
+            memos=table(state.MEMO, journal),
+            changes=table(state.CHANGE, journal),
             violated=np.zeros(16, np.int64),
-            chain=np.zeros((2, records.LONGEST_CHAIN), np.int64),
-            move_cache=table(records.CACHED_MOVE, count * horizon * CACHED_PER_PERIOD),
+            chain=np.zeros((2, state.LONGEST_CHAIN), np.int64),
+            move_cache=table(state.CACHED_MOVE, count * horizon * CACHED_PER_PERIOD),
             move=table(
-                records.MOVE,
+                state.MOVE,
                 1,
                 horizon=horizon,
                 resource_rows=a.capacity.size,
@@ -124,8 +106,8 @@ class Loader:
             ),
             random=np.array([2 * seed + 1], np.uint64),
         )
-        self.state = with_addresses(self._with_terms(state, a, matrix, slacks))
-        mark_links(a, self.state)
+        self.state = with_addresses(self._with_terms(s, a, matrix, slacks))
+        row_terms.mark_links(a, self.state)
         self.reprice(given)
 
     def reprice(self, instance: Instance) -> None:
@@ -158,7 +140,8 @@ class Loader:
         dearest = max(cost.max(initial=0) for cost in costs)
         s.items["shortage_price"] = 1e3 * (1 + dearest)
         changing = a.changeovers.cost.max(initial=0) * a.changeovers.price.max(initial=0)
-        self._lines.reprice(a, ban=1e5 * (1 + dearest + changing))
+        fill(s.lines, price=a.changeovers.price.ravel(), ban=1e5 * (1 + dearest + changing))
+        s.entries["setup_cost"] = s.uses["carry_saving"][s.entries["use"]]
         s.items["resizable"] |= most_over_routes(a, (a.unit_cost + held < 0).any(axis=1))
 
     def aim_at(self, buffers: Floats) -> None:
@@ -246,7 +229,7 @@ class Loader:
         number = np.zeros(a.unit_time.shape, np.int64)
         number[at] = np.arange(len(order))
         return table(
-            records.USE,
+            state.USE,
             len(order),
             unit=a.unit_time[at] / self._yields[order],
             setup=a.setup_time[at],
@@ -262,7 +245,8 @@ class Loader:
         own_columns = np.arange(variable_count(a), matrix.shape[1])
 
         def append(owners: Any, **columns: Ints) -> tuple[Ints, Any]:
-            owner, terms = terms_of(matrix, records.USE, owners, sum(map(len, parts)), **columns)
+            offset = sum(map(len, parts))
+            owner, terms = row_terms.terms_of(matrix, state.USE, owners, offset, **columns)
             parts.append(fill(terms, order=-1))
             return owner, terms
 
@@ -281,7 +265,7 @@ class Loader:
         is_free = s.auxiliaries["high"] > s.auxiliaries["low"]
         number, terms = append(s.auxiliaries, unit=np.where(is_free, own_columns, -1))
         terms["order"] = -2 - number
-        uses = np.concatenate(parts, dtype=records.USE)
+        uses = np.concatenate(parts, dtype=state.USE)
         movable = np.flatnonzero(uses["order"] != -1)
         users = movable[np.argsort(uses["row"][movable], kind="stable")]
         fill(s.rows, **slices("user", starts_of(uses["row"][users], len(s.rows))))

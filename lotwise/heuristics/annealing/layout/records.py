@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.annealing.layout import state
 from lotwise.heuristics.annealing.updates.slacks import Slacks
 from lotwise.heuristics.instance import Instance
 from lotwise.problem.analysis.magnitudes import item_rates
@@ -49,7 +49,7 @@ def order_records(a: Arrays) -> Any:
     at = route, (period - a.lead_time[route]) % len(a.length)
     firm, yields = ~np.isnan(a.firm[at]), a.yields[route]
     return table(
-        records.ORDER,
+        state.ORDER,
         len(route),
         low=np.maximum(a.lot_low, a.start_lot)[at] * yields,
         high=np.where(firm | (period < a.lead_time[route]), 0.0, a.lot_high[at]) * yields,
@@ -83,14 +83,14 @@ class Links:
         rest[a.flow_start[:-1]] = False
         ends, route = np.append(parent[alike], most.indices), a.flow_route[rest]
         self.arcs = table(
-            records.ARC,
+            state.ARC,
             len(ends),
             item=np.append(a.component[alike], most.indices),
             quantity=np.append(a.component_quantity[alike], most.data) / a.best_yield[ends],
             lead=a.least_lead[ends],
         )
         self.flows = table(
-            records.FLOW,
+            state.FLOW,
             len(route),
             per_unit=a.flow_per_unit[rest] / a.yields[route],
             per_order=a.flow_per_order[rest],
@@ -117,7 +117,7 @@ class Steps:
         self.route = route[self._by_route]
         yields, none = a.yields[self.route, None], np.zeros(len(a.route_item))
         self.records = table(
-            records.STEP,
+            state.STEP,
             (len(route), len(a.length)),
             batch=self.of(0 * a.breaks.quantity, a.batches.size)[:, None] * yields,
             low=self.of(a.breaks.quantity, none)[:, None] * yields,
@@ -134,7 +134,7 @@ class Steps:
 def substitute_records(a: Arrays) -> Any:
     yields = a.yields[a.substitutes.route, None]
     return table(
-        records.SUBSTITUTE,
+        state.SUBSTITUTE,
         a.substitutes.takes.shape,
         spares=a.substitutes.spares / yields,
         takes=a.substitutes.takes / yields,
@@ -149,7 +149,7 @@ def row_records(instance: Instance, slacks: Slacks) -> Any:
     side_limit = np.where(np.isinf(side.price), side.high, np.inf)
     side_limit[slacks.row] = side.high[slacks.row] + slacks.most
     return table(
-        records.ROW,
+        state.ROW,
         a.capacity.size + len(side),
         capacity=np.append(a.capacity, side.high),
         limit=np.append(a.capacity + a.max_overtime, side_limit),
@@ -164,7 +164,7 @@ def family_records(a: Arrays) -> Any:
     starts = starts_of(np.sort(a.families.member_family), len(resource))
     members = slices("member", starts[:, None], len(a.families.member_family))
     row = np.where(resource >= 0, resource * horizon + np.arange(horizon), -1)
-    return table(records.FAMILY, row.shape, time=a.families.time, row=row, **members)
+    return table(state.FAMILY, row.shape, time=a.families.time, row=row, **members)
 
 
 def has_uneven_inventory(a: Arrays) -> Flags:
@@ -179,7 +179,7 @@ def has_uneven_inventory(a: Arrays) -> Flags:
 def risk_records(a: Arrays) -> dict[str, Any]:
     """The fields of `State` for uncertain demand."""
     levels = table(
-        records.LEVEL,
+        state.LEVEL,
         a.risk.levels.shape,
         value=a.risk.levels,
         height=tail_sums(a.risk.level_chances * a.risk.levels),
@@ -203,7 +203,7 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
     sources = _has_route_in(a, a.flow_route[flows[only_a_by_product[a.flow_item[flows]]]])
     losing = np.cumsum(is_uncertain & a.may_be_lost)
     return table(
-        records.ITEM,
+        state.ITEM,
         count,
         tolerance=np.minimum(1e-7 + 1e-12 * (rate * horizon + np.abs(a.opening)), 2e-5),
         rate=np.where(rate > 0, rate, 1.0),
@@ -221,7 +221,7 @@ def item_records(a: Arrays, links: Links, inventory: Any) -> Any:
         reach=a.expiry.shelf_life + 1 - a.floor.any(axis=1),
         has_substitutes=_has_route_in(a, a.substitutes.route),
         has_steps=most_over_routes(a, np.isfinite(a.batches.size) | (np.diff(a.breaks.start) > 0)),
-        is_needed_source=sources,
+        is_sole_source=sources,
         only_a_by_product=only_a_by_product,
         is_sequenced=most_over_routes(a, sequenced_routes(a)),
         is_uncertain=is_uncertain,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lotwise.heuristics.annealing.layout import state as records
+from lotwise.heuristics.annealing.layout import state
 from lotwise.heuristics.annealing.layout.records import fill, has_uneven_inventory, slices, table
 from lotwise.heuristics.annealing.layout.state import State
 from lotwise.heuristics.instance import Instance, capacity_rows
@@ -61,7 +61,7 @@ def terms_of(
 def inventory_records(a: Arrays, matrix: sparse.csr_array) -> tuple[Any, Any]:
     """The inventory records and their terms. Both are empty if no item needs them."""
     inventory = table(
-        records.BALANCE,
+        state.BALANCE,
         a.demand.shape,
         floor=a.floor,
         soft_safety=np.maximum(a.target - a.floor, 0.0),
@@ -71,7 +71,7 @@ def inventory_records(a: Arrays, matrix: sparse.csr_array) -> tuple[Any, Any]:
     at, risk = positions(a), np.full(a.demand.shape, -1)
     inventory["least_supply"][a.risk.item], risk[a.risk.item] = a.risk.least_supply, at.risk
     columns = {name: getattr(at, name) for name in IN_STOCK_BOOK}
-    terms = terms_of(matrix, records.INVENTORY_TERM, inventory, 0, risk=risk, **columns)[1]
+    terms = terms_of(matrix, state.INVENTORY_TERM, inventory, 0, risk=risk, **columns)[1]
     return inventory if len(terms) or has_uneven_inventory(a).any() else inventory[:0], terms
 
 

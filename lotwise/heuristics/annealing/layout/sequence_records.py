@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from lotwise.heuristics.annealing.layout import state as records
-from lotwise.heuristics.annealing.layout.records import fill, table
+from lotwise.heuristics.annealing.layout import state
+from lotwise.heuristics.annealing.layout.records import table
 from lotwise.heuristics.annealing.layout.state import CURRENT
 from lotwise.problem.data.arrays import Arrays, Floats, Ints, spans
-from lotwise.problem.features.carry_overs import cost_shares, none_carried
+from lotwise.problem.features.carry_overs import none_carried
 from lotwise.problem.features.changeovers import pair_counts
 from lotwise.problem.features.sequences import carried_by, no_run_order, run_order_from
 
@@ -34,7 +34,7 @@ class Lines:
         initial = job_or_none[np.where(a.changeovers.sequenced, a.initial_operation, -1)]
         self.fields: dict[str, Any] = {
             "lines": table(
-                records.LINE,
+                state.LINE,
                 len(sizes),
                 first=self._starts[:-1],
                 size=sizes,
@@ -42,7 +42,7 @@ class Lines:
                 state=np.repeat(initial, horizon)[shown],
             ),
             "entries": table(
-                records.ENTRY,
+                state.ENTRY,
                 len(use),
                 unit=uses["unit"][use],
                 setup_time=uses["setup"][use],
@@ -54,20 +54,16 @@ class Lines:
             ),
             "jobs": jobs,
             "pairs": table(
-                records.PAIR,
+                state.PAIR,
                 len(a.changeovers.time),
                 time=a.changeovers.time,
                 cost=a.changeovers.cost,
                 forbidden=a.changeovers.forbidden,
             ),
             "runs": np.zeros((3, len(use)), np.int64),
-            "timelines": table(records.RUN, (3, records.LONGEST_TIMELINE + 1)),
+            "timelines": table(state.RUN, (3, state.LONGEST_TIMELINE + 1)),
             "saved": np.zeros(len(sizes), np.int64),
         }
-
-    def reprice(self, a: Arrays, ban: float) -> None:
-        fill(self.fields["lines"], price=a.changeovers.price.ravel(), ban=ban)
-        self.fields["entries"]["setup_cost"] = cost_shares(a)[self._at]
 
     def load(self, quantities: Floats, run_order: Ints) -> None:
         """Orders with no sequence position go last. A kernel must then reconcile the sequences."""

@@ -66,7 +66,7 @@ ROW = record(
 # tolerance: negative stock up to this size is rounding error. uphill: scales the temperature.
 # lateness: the cost of late demand. shortage: the missing units that are not allowed to be late.
 # tracks_inventory: set if `has_uneven_inventory` holds, or a side row involves its inventory.
-# reach: how many periods a lot can serve. is_needed_source: it yields a pure by-product.
+# reach: how many periods a lot can serve. is_sole_source: its by-product cannot be ordered.
 # outcomes: an uncertain item's index in `levels` or, if its sales can be lost, in `paths`.
 # During a move: start:stop are the periods in which its stock has changed, `chosen` marks an item
 # that the move itself picked, and `kept` stops propagation from removing what the move added.
@@ -74,7 +74,7 @@ ITEM = record(
     "tolerance lateness shortage shortage_price uphill rate",
     "first end routes earliest level late may_lose tracks_inventory resizable has_flows "
     "first_part end_part first_parent end_parent start stop next chosen kept new_lot_period "
-    "perishable life reach has_substitutes has_steps is_needed_source only_a_by_product "
+    "perishable life reach has_substitutes has_steps is_sole_source only_a_by_product "
     "is_sequenced is_uncertain outcomes",
 )
 LAG = record("price most", "")

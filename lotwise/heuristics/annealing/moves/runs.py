@@ -183,15 +183,18 @@ def _lateness(s: State, count: int) -> float:
         if item.kept or cost == np.inf:
             continue
         item.kept, start, stop, total = 1, horizon, 0, 0.0
-        for t in range(horizon):
-            s.spare[t] = 0.0
         for m in range(n, count):
             rules = s.orders[s.timelines[CHANGES, m].job]
             if rules.item == i:
                 start, stop = min(start, rules.period), max(stop, rules.period + 1)
+        for t in range(start, stop):
+            s.spare[t] = 0.0
+        for m in range(n, count):
+            rules = s.orders[s.timelines[CHANGES, m].job]
+            if rules.item == i:
                 s.spare[rules.period] += s.timelines[CHANGES, m].quantity
         for t in range(start, horizon):
-            total += s.spare[t]
+            total += s.spare[t] if t < stop else 0.0
             if t >= stop and abs(total) < item.tolerance:
                 break
             was, now = max(-s.stock[i, t], 0.0), max(-s.stock[i, t] - total, 0.0)

@@ -97,7 +97,7 @@ def _cut_waste(s: State, i: int) -> bool:
         last = s.orders[order].period + item.life
         balance = s.inventory[i, last]
         waste = balance.wasted - (s.inventory[i, last - 1].wasted if last else 0.0)
-        if item.is_needed_source:
+        if item.is_sole_source:
             waste = min(waste, spared_by_by_products(s, order, horizon))
         amount = removable(s, order, waste) if waste > TINY else 0.0
         if amount > TINY:
@@ -167,7 +167,7 @@ def _postpone_surplus(s: State, i: int, split_at: int) -> None:
         after = lot_after(s, item, order)
         start, stop = s.orders[order].period, period_of(s, after)
         spare = least_stock(s, i, start, stop)
-        if item.is_needed_source:
+        if item.is_sole_source:
             spare = min(spare, spared_by_by_products(s, order, stop))
         if spare > TINY and (stop > start or not item.chosen):
             amount, cost = _postponable(s, order, after, spare, True)

@@ -38,6 +38,11 @@ def run_at(s: State, r: int, position: int) -> int:
 
 
 @inlined
+def _job_before(s: State, r: int, position: int) -> int:
+    return run_at(s, r, position - 1) if position else s.lines[r].state
+
+
+@inlined
 def next_busy(s: State, r: int) -> int:
     """The resource's next row that has a lot, or -1."""
     r += 1
@@ -84,14 +89,12 @@ def _detour(s: State, r: int, before: int, job: int, lot: float, position: int) 
 
 @helper
 def _cheapest_position(s: State, r: int, job: int, lot: float) -> tuple[int, float]:
-    line = s.lines[r]
-    best, cheapest, before = 0, np.inf, line.state
-    for position in range(line.count + 1):
-        cost = _detour(s, r, before, job, lot, position)
+    best, cheapest, count = 0, np.inf, s.lines[r].count
+    for position in range(count + 1):
+        cost = _detour(s, r, _job_before(s, r, position), job, lot, position)
         if cost < cheapest:
             best, cheapest = position, cost
-        before = run_at(s, r, min(position, line.size - 1))
-    s.move[0].steps += 1 + line.count // 2
+    s.move[0].steps += 1 + count // 2
     return best, cheapest
 
 
@@ -110,8 +113,7 @@ def sequence_estimate(s: State, u: int, lot: float, opened: int) -> float:
     if opened > 0:
         return _cheapest_position(s, r, job, lot)[1]
     position = _position_of(s, r, job)
-    before = run_at(s, r, position - 1) if position else s.lines[r].state
-    return -_detour(s, r, before, job, lot_at(s, r, job), position + 1)
+    return -_detour(s, r, _job_before(s, r, position), job, lot_at(s, r, job), position + 1)
 
 
 @helper
@@ -153,8 +155,7 @@ def _remove(s: State, r: int, position: int) -> int:
 @helper
 def pass_on(s: State, r: int) -> None:
     """Pass a row's final setup on to the later rows, up to the next one that has a lot."""
-    line, later = s.lines[r], r + 1
-    last = run_at(s, r, line.count - 1) if line.count else line.state
+    last, later = _job_before(s, r, s.lines[r].count), r + 1
     while later % s.move[0].horizon:
         if s.lines[later].state != last:
             save(s, later)
@@ -264,12 +265,8 @@ def restore_sequences(s: State) -> None:
 def reconcile_sequences(s: State) -> None:
     """Rebuild the sequences after loading, when only each resource's first row has its state."""
     for r in range(len(s.lines)):
-        line = s.lines[r]
-        state = line.state
-        if r % s.move[0].horizon:
-            count = s.lines[r - 1].count
-            state = run_at(s, r - 1, count - 1) if count else s.lines[r - 1].state
-        set_state(s, r, state)
+        line, is_first = s.lines[r], r % s.move[0].horizon == 0
+        set_state(s, r, line.state if is_first else _job_before(s, r - 1, s.lines[r - 1].count))
         line.early = line.early and may_be_early(s, r)
     for r in range(len(s.lines)):
         if s.lines[r].size:
