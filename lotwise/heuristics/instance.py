@@ -87,9 +87,8 @@ class InstanceBuilder:
         self._promoted = np.append(shortfalls, steps)
         """Positions of the shortfall and capacity-step variables that are treated as auxiliary."""
         unlimited = (np.full(len(shortfalls), value) for value in (0.0, np.inf, False))
-        self._auxiliaries = Auxiliaries._make(
-            map(np.concatenate, zip(program.auxiliaries, unlimited, bounds))
-        )
+        parts = zip(program.auxiliaries, unlimited, bounds)
+        self._auxiliaries = Auxiliaries._make(map(np.concatenate, parts))
 
     def at_prices(
         self, prices: Floats, money: float | None = None, for_bound: bool = False

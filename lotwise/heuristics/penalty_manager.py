@@ -50,9 +50,8 @@ class PenaltyManager:
         by_row = by_row * rows.penalty_factor
         soft = np.where(np.isinf(rows.price), 0.0, rows.price)
         self._natural = np.append(hours, by_row)
-        self._least = np.append(
-            PENALTIES.least * hours, np.maximum(PENALTIES.least_for_row * by_row, soft)
-        )
+        least_by_row = np.maximum(PENALTIES.least_for_row * by_row, soft)
+        self._least = np.append(PENALTIES.least * hours, least_by_row)
 
     def reset(self) -> None:
         """Forget which constraints earlier runs left violated."""
@@ -76,7 +75,7 @@ class PenaltyManager:
         return least
 
     def prohibitive(self) -> float:
-        """For a search that never trades a breach: what missing a whole period's limit costs."""
+        """For a search that accepts no violation: the penalty for a whole period's capacity."""
         a = self._arrays
         by_unit = (a.holding_cost + a.backlog_cost).sum(axis=1) + a.unmet_cost.max(axis=1)
         by_period = np.vstack([a.setup_cost, a.families.cost, a.overtime_cost * a.capacity])

@@ -83,9 +83,8 @@ def _reroute(s: Allocation, flow: int) -> None:
         s.move[0].failed = 1
         return
     fits = room(s, g)
-    reassign(
-        s, flow, g, fits if s.noise[pool] < fits < amount and np.random.random() < 0.7 else amount
-    )
+    is_split = s.noise[pool] < fits < amount and np.random.random() < 0.7
+    reassign(s, flow, g, fits if is_split else amount)
 
 
 @helper

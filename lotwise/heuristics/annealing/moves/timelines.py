@@ -43,7 +43,8 @@ def read(s: State, which: int, first: int, span: int) -> int:
 @helper
 def insert(s: State, which: int, count: int, at: int, job: int, quantity: float) -> int:
     for n in range(count, at, -1):
-        s.timelines[which, n] = s.timelines[which, n - 1]
+        run, earlier = s.timelines[which, n], s.timelines[which, n - 1]
+        run.job, run.quantity = earlier.job, earlier.quantity
     s.timelines[which, at].job, s.timelines[which, at].quantity = job, quantity
     return count + 1
 
@@ -51,7 +52,8 @@ def insert(s: State, which: int, count: int, at: int, job: int, quantity: float)
 @helper
 def _take(s: State, which: int, count: int, at: int) -> int:
     for n in range(at, count - 1):
-        s.timelines[which, n] = s.timelines[which, n + 1]
+        run, later = s.timelines[which, n], s.timelines[which, n + 1]
+        run.job, run.quantity = later.job, later.quantity
     return count - 1
 
 
