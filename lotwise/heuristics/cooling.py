@@ -4,10 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from lotwise.heuristics.instance import Instance
 from lotwise.heuristics.penalty_manager import PenaltyManager
 from lotwise.problem.data.arrays import Floats, Ints
 from lotwise.runtime import clock
+from lotwise.runtime.jit import inlined
 
 _STRETCHES = 50
 _LONGEST = 0.3
@@ -15,6 +18,12 @@ _LONGEST = 0.3
 _PREPARING = 0.05
 """A stretch is lengthened if preparing it would take more than this fraction of its time."""
 _FEWEST_STEPS = 500
+
+
+@inlined
+def random_index(count: int) -> int:
+    """From Numba's own generator, which a kernel seeds."""
+    return int(np.random.random() * count)
 
 
 class Stretch(NamedTuple):
@@ -40,6 +49,8 @@ class Annealer(ABC):
         """The substitute shares that belong to the latest quantities."""
         self.run_order: Ints | None = None
         """The changeover sequences that belong to the latest quantities."""
+        self.carried: Ints | None = None
+        """The carry-overs that belong to the latest quantities, if the moves choose them."""
         self._step_seconds = step_seconds
         self._speed, self._timed_steps = 1 / step_seconds, 4 * _FEWEST_STEPS
 
@@ -74,11 +85,6 @@ class Annealer(ABC):
             self._speed = steps / max(clock.now() - before, 1e-6)
             self._timed_steps = max(self._timed_steps, steps)
             yield quantities
-
-    @property
-    def carried(self) -> Ints | None:
-        """The carry-overs that go with the latest quantities, if the moves choose them."""
-        return None
 
     def reprice(self, instance: Instance) -> None:
         """Continue with the costs of an instance that has the same constraints."""
