@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lotwise.problem.data.arrays import Floats, total_by
-from lotwise.problem.evaluator import supply_of
 from lotwise.problem.features.uncertain_demand import implied_buffers
+from lotwise.problem.flows import net_stock
 from lotwise.problem.plan import Plan
 from lotwise.problem.service.order_book import work_order_needs
 
@@ -43,7 +43,7 @@ def safety_stock_of(plan: Plan) -> Floats:
 def balance(plan: Plan) -> Floats:
     """Item by step: the stock, less what is owed to customers and to parents' orders."""
     s, book = plan.problem.steps.arrays, plan.book
-    return supply_of(s, book.arrivals, s.demand - book.lost + book.used + book.waste)
+    return net_stock(s, book.arrivals, -(s.demand - book.lost + book.used + book.waste))
 
 
 def records_of(plan: Plan) -> Records:

@@ -101,8 +101,8 @@ def export(
     """Write a plant's model, or one from `build`, to a .lp or .mps file.
 
     Args:
-        cuts: Add the cutting planes for carry-overs and changeovers that `auto` finds. The
-            formulation is then by default the one that they need.
+        cuts: Add the cutting planes for carry-overs and changeovers that `auto` finds. A plant
+            then gets the formulation that they need. A model must have been built with it.
     """
     check_suffix(Path(path))
     cache = model_cache_for(plant, formulation, combine, gamma)
@@ -193,7 +193,9 @@ def _cutting_planes(cache: ModelCache) -> Cuts:
     layout = cache.layout()
     needed, has_cuts = formulation_for_cuts(cache.problem.arrays), "carried" in layout.columns
     if has_cuts and origin_of(cache.model).formulation not in (needed, "facility-location"):
-        raise InputError(f'The cuts for this plant need the formulation "{needed}".')
+        raise InputError(
+            f'For the cuts of this plant, build the model with the formulation "{needed}".'
+        )
     kernels.wait_for([warm_ups.flow_cuts])
     with clock.counting():
         search = Search(cache.problem, cache.objective, _EFFORT_FOR_CUTS)

@@ -17,7 +17,7 @@ from lotwise.problem.data.arrays import (
 )
 from lotwise.problem.features.shelf_life import fresh_stock, waste_so_far
 from lotwise.problem.features.substitute_shares import needed_shares
-from lotwise.problem.flows import arrivals_and_use
+from lotwise.problem.flows import arrivals_and_use, net_stock
 
 _RECENT = 3
 """A shortage joins an order of at most this many periods before, instead of getting its own."""
@@ -39,7 +39,7 @@ def mended(a: Arrays, old: Floats) -> Floats:
             arrivals, used = arrivals_and_use(a, lots, shares)
             fresh = fresh_stock(a, arrivals)
             wanted = a.demand * ~a.may_be_lost[:, None]
-            unspoilt = a.opening[:, None] + np.cumsum(a.receipts + arrivals - used - wanted, axis=1)
+            unspoilt = net_stock(a, arrivals, -used, -wanted)
             for i in tier[short[tier].max(axis=1) > 1e-6 * a.unit[tier]]:
                 own = a.flow_start[a.route_start[i] : a.route_start[i + 1]]
                 for flows in (own, by_products[a.flow_item[by_products] == i]):

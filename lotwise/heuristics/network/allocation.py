@@ -264,7 +264,7 @@ def construct(state: Allocation, nodes: Ints) -> bool:
     s = views(state)
     for node in nodes:
         begin(s)
-        require(s, node, s.graph.need[node])
+        require(s, node, s.graph.demand[node])
         propagate(s)
         if s.move[0].failed:
             return False

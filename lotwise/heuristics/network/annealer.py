@@ -35,7 +35,7 @@ class NetworkAnnealer:
         self._least = 0.3 * self._scales
         self.state = s = _allocation(a, graph, price, 2 * self._scales)
         self._most = s.most_load + 2e-7
-        wanted = np.flatnonzero(graph.need)
+        wanted = np.flatnonzero(graph.demand)
         self.has_start = construct(s, wanted[np.argsort(wanted % len(a.length), kind="stable")])
         """False if some demand cannot be met on time."""
         is_served = np.bincount(graph.pool, s.served[::2] + s.served[1::2]) > 0
@@ -43,7 +43,7 @@ class NetworkAnnealer:
         self._pools = np.repeat(np.arange(len(counts)), -(-counts // len(a.length)))
         self.has_start &= len(self._pools) > 0
         setups = graph.sources.setup_cost[graph.sources.setup_cost > 0]
-        carrying = graph.need.mean() * np.median(graph.arcs.cost) if len(graph.arcs.cost) else 0.0
+        carrying = graph.demand.mean() * np.median(graph.arcs.cost) if len(graph.arcs.cost) else 0.0
         self._typical_cost = float(np.median(setups)) if len(setups) else carrying or 1.0
         self._step_seconds = _STEP_SECONDS + _STEP_SECONDS_BY_NODE * np.diff(graph.node_start).max()
         self._speed = 0.2 / self._step_seconds
@@ -86,7 +86,7 @@ class NetworkAnnealer:
 
 
 def _allocation(a: Arrays, graph: Graph, price: Floats, penalty: Floats) -> Allocation:
-    sources, arcs, nodes = graph.sources, graph.arcs, len(graph.need)
+    sources, arcs, nodes = graph.sources, graph.arcs, len(graph.demand)
     sizes = 2 * nodes, 2 * nodes, len(sources.node), len(penalty)
     values, noise = np.zeros(sum(sizes)), np.full(len(sources.start) - 1, np.inf)
     np.minimum.at(noise, a.network.pool, 1e-7 * a.unit)

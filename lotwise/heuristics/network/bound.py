@@ -61,7 +61,7 @@ def has_bound(a: Arrays) -> bool:
 class NetworkBound:
     def __init__(self, a: Arrays) -> None:
         self._a, (graph, self._constant) = a, network_graph(a, relaxed=True)
-        self._graph, self._demands = graph, graph.nodes[graph.need[graph.nodes] > 0]
+        self._graph, self._demands = graph, graph.nodes[graph.demand[graph.nodes] > 0]
         self._trees, sizes = _trees(graph)
         sizes = sizes[graph.pool[self._demands]]
         self._first_share = np.cumsum(sizes) - sizes
@@ -158,7 +158,7 @@ def _trees(graph: Graph) -> tuple[Trees, Ints]:
     inputs = taker.tolist(), graph.pool[sources.input_node].tolist(), sources.input_per_unit
     for pool, part, units in zip(*inputs):
         parts[pool][part] = min(parts[pool].get(part, math.inf), units)
-    counts, demands = np.diff(sources.start), np.bincount(graph.pool, graph.need > 0, pools)
+    counts, demands = np.diff(sources.start), np.bincount(graph.pool, graph.demand > 0, pools)
     rows: list[tuple[int, int, float, int]] = []
     start, sizes, most = [0], np.zeros(pools, np.int64), MOST_ENTRIES / max(demands.sum(), 1)
     for root in range(pools):
@@ -193,7 +193,7 @@ def _start_weights(
     for d in range(len(demands)):
         root = graph.pool[demands[d]]
         for part in range(trees.start[root], trees.start[root + 1]):
-            pool, weight = trees.pool[part], graph.need[demands[d]] * trees.units[part]
+            pool, weight = trees.pool[part], graph.demand[demands[d]] * trees.units[part]
             for g in range(start[pool], start[pool + 1]):
                 if trees.parent[part] >= 0 or graph.distance[graph.row[demands[d]] + g] < np.inf:
                     weights[first_share[d] + trees.offset[part] + g] = weight
@@ -223,12 +223,12 @@ def _price_sources(graph: Graph, trees: Trees, step: Step, node: int, first_shar
                 taken = _input_of(graph, h, pool)
                 if taken >= 0:
                     stop[part] = max(stop[part], graph.reach[taken])
-        units, own = graph.need[node] * trees.units[part], first_share + offset
+        units, own = graph.demand[node] * trees.units[part], first_share + offset
         for g in range(start[pool], stop[part]):
             share = step.weight_price[g] * step.weights[own + g]
             costs[offset + g] = units * step.unit_price[g] + share
     for part in range(end - 1, root, -1):
-        parent, units = trees.parent[part], graph.need[node] * trees.units[part]
+        parent, units = trees.parent[part], graph.demand[node] * trees.units[part]
         for h in range(start[trees.pool[parent]], stop[parent]):
             taken = _input_of(graph, h, trees.pool[part])
             if taken >= 0:
@@ -261,7 +261,7 @@ def _cheapest_paths(
                 taker = chosen[parent]
                 taken = -1 if taker < 0 else _input_of(graph, taker, trees.pool[part])
             if taken >= 0:
-                units = graph.need[node] * trees.units[part]
+                units = graph.demand[node] * trees.units[part]
                 chosen[part], cost = _best_source(graph, taken, units, step.costs, offset)
                 value += cost if parent < 0 else 0.0  # the first part's cost includes the others'
             if chosen[part] >= 0:

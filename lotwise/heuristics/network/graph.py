@@ -83,7 +83,7 @@ class Limits(NamedTuple):
 
 
 class Graph(NamedTuple):
-    need: Floats  # by node: demand plus any rise of the stock floor, less existing stock
+    demand: Floats  # by node: demand plus any rise of the stock floor, less existing stock
     pool: Ints  # by node
     node_start: Ints  # by pool, into `nodes`
     nodes: Ints

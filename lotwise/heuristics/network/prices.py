@@ -48,7 +48,7 @@ def price_scales(graph: Graph, price: Floats) -> Floats:
     """By limit: about what it costs to move a unit of its load elsewhere. `price` is by source."""
     sources, limits, pools = graph.sources, graph.limits, len(graph.node_start) - 1
     source, pool = of_each_use(sources), graph.pool[sources.node]
-    wanted, total = np.bincount(graph.pool, graph.need > 0), np.bincount(graph.pool, graph.need)
+    wanted, total = np.bincount(graph.pool, graph.demand > 0), np.bincount(graph.pool, graph.demand)
     usual = total.sum() / max(wanted.sum(), 1) or 1.0
     lot = _DEMANDS_IN_A_LOT * np.where(wanted > 0, total / np.maximum(wanted, 1), usual)[pool]
     carrying = np.median(graph.arcs.cost[graph.arcs.cost > 0]) if graph.arcs.cost.any() else 1e-3

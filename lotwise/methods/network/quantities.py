@@ -38,10 +38,10 @@ class FlowProblem:
             rule.ravel()[sources.order] * per_release for rule in (a.lot_low, a.multiple)
         )
         is_open = (state.made > 0) | (is_free & np.isfinite(state.price) & (least <= multiple))
-        ends = np.arange(len(a.length) - 1, len(graph.need), len(a.length))
+        ends = np.arange(len(a.length) - 1, len(graph.demand), len(a.length))
         arc = _useful_arcs(graph, np.flatnonzero(is_open), state.price, present.ravel())
-        by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), 2 * len(graph.need)
-        late, unserved = np.flatnonzero(arcs.is_last[arc]), len(graph.need)
+        by_truck, first = np.flatnonzero(arcs.truck_limit[arc] >= 0), 2 * len(graph.demand)
+        late, unserved = np.flatnonzero(arcs.is_last[arc]), len(graph.demand)
         sent, made = np.arange(len(arc)), len(arc) + np.arange(len(is_open))
         self._steps, overtime = len(arc) + len(made) + np.arange(2 * count).reshape(2, count)
         left = len(arc) + len(made) + 2 * count + np.arange(len(ends))
@@ -70,11 +70,11 @@ class FlowProblem:
         low[made], self._unit[made] = least * (state.made > 0), np.where(multiple > 0, multiple, 1)
         self._lots = made[is_open & (multiple > 0)]
         costs = (arcs.cost - arcs.shared_cost)[arc], sources.unit_cost, limits.step_cost
-        most_unserved = np.maximum(graph.need, a.demand.ravel())
+        most_unserved = np.maximum(graph.demand, a.demand.ravel())
         self._matrix = Matrix(
             sparse_from((first + count, len(high)), terms).tocsc(),
-            np.append(graph.need, np.full(unserved + count, -np.inf)),
-            np.concatenate([graph.need, most_unserved, limits.free - setups]),
+            np.append(graph.demand, np.full(unserved + count, -np.inf)),
+            np.concatenate([graph.demand, most_unserved, limits.free - setups]),
             np.concatenate([*costs, limits.overtime_cost, a.holding_cost[:, -1]]),
             0.0,
             low,

@@ -199,7 +199,7 @@ class _NetworkSearch:
     ) -> bool:
         """Solve the LP, and then look for fewer trucks and shifts for so many seconds. Returns
         whether the sources that are open give a plan."""
-        search, nodes = self._search, len(self._graph.need)
+        search, nodes = self._search, len(self._graph.demand)
         if search.stopped or (nodes > _LARGEST_LP and annealer.fits):
             return annealer.fits
         flows, until = FlowProblem(self._a, self._graph, annealer), search.elapsed + for_steps

@@ -69,9 +69,10 @@ class StepArrays(NamedTuple):
 
 def truck_lanes(plant: Tables) -> pd.DataFrame:
     """from, to and the trucks' terms, once for each lane that has them."""
-    lanes = plant.table("lanes")[["from", "to", "truck_cost", "truck_capacity", "max_trucks"]]
-    if len(lanes):
-        lanes = lanes.groupby(["from", "to"], sort=False, as_index=False).first()
+    if not len(lanes := plant.table("lanes")):
+        return lanes
+    lanes = lanes[["from", "to", "truck_cost", "truck_capacity", "max_trucks"]]
+    lanes = lanes.groupby(["from", "to"], sort=False, as_index=False).first()
     return lanes[lanes["truck_capacity"].notna()]
 
 

@@ -81,7 +81,8 @@ def changeover_fields(
     table, resource = plant.table("changeovers"), fields["operation_resource"]
     sequenced = pd.Index(plant.resources, dtype=object).isin(table["resource"])
     items = np.array(plant.items, dtype=object)[fields["route_item"][fields["operation_route"]]]
-    groups = plant.table("items").set_index("item")["changeover_group"].loc[items].to_numpy()
+    group_of = dict(plant.rows("items", "item", "changeover_group"))
+    groups = np.array([group_of[item] for item in items], dtype=object)
     row, place = np.zeros((2, len(resource)), np.int64)
     found, start = [np.zeros(0, np.int64)], 0
     for r in np.flatnonzero(sequenced):
@@ -92,7 +93,8 @@ def changeover_fields(
         found.append(_closest_rows(table, rows, items[own], groups[own]).ravel())
 
     def by_pair(column: str, default: float) -> Any:
-        return np.append(table[column].fillna(default), default)[np.concatenate(found)]
+        values = np.append(plant.column("changeovers", column), default)
+        return np.nan_to_num(values, nan=default)[np.concatenate(found)]
 
     ungrouped = len(groups) + np.arange(len(groups))
     shown = slice(None if sequenced.any() else 0)

@@ -30,7 +30,7 @@ def sales_arrays(plant: Tables) -> SalesArrays:
     rows, demand = plant.declines, plant.table("demand")
     declines[k := plant.numbers_of(rows)] = True
     price = np.zeros((declines.sum(), plant.horizon))
-    if demand["selling_price"].notna().any():
+    if plant.has("demand", "selling_price"):
         price[np.cumsum(declines)[k] - 1, rows["period"].to_numpy(int) - 1] = rows["selling_price"]
         due = demand[demand["period"] <= plant.horizon]
         items = plant.table("items").set_index("item").loc[list(plant.items)]

@@ -6,10 +6,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from lotwise.problem.data.arrays import Arrays, Flags, Floats, Ints, starts_of, total_by
-from lotwise.problem.data.build_routes import route_numbers
 from lotwise.problem.data.columns import RESOURCE, Column, Table, code
 from lotwise.problem.data.tables import Tables
 from lotwise.problem.features.feature import Feature
@@ -47,13 +45,15 @@ class FamilyArrays(NamedTuple):
 
 
 def family_arrays(problem: Tables, fields: dict[str, Any]) -> FamilyArrays:
-    families, items = problem.table("setup_families"), problem.table("items").set_index("item")
-    resource = pd.Index(problem.resources, dtype=object).get_indexer(families["resource"])
-    of_route = items["setup_family"].loc[list(problem.items)].to_numpy()[fields["route_item"]]
+    families = problem.table("setup_families")
+    resource = problem.positions("setup_families", "resource")
+    of_item = dict(problem.rows("items", "item", "setup_family"))
+    of_route = np.array([of_item[item] for item, _ in problem.routes], dtype=object)
     of_route[~problem.is_own_route] = ""
-    routing = problem.table("routing")
-    own = routing[(routing["setup_family"] != "") & routing["item"].isin(problem.items)]
-    of_route[route_numbers(problem, own)] = own["setup_family"].to_numpy()
+    named = problem.column("routing", "setup_family")
+    own = problem.numbers_of(problem.table("routing"))
+    has_own = named.astype(bool) & (own >= 0)
+    of_route[own[has_own]] = named[has_own]
     members: list[tuple[int, int]] = []
     for f, (name, r) in enumerate(zip(families["setup_family"], resource)):
         routes = np.flatnonzero(of_route == name)
@@ -64,7 +64,8 @@ def family_arrays(problem: Tables, fields: dict[str, Any]) -> FamilyArrays:
     route, family = np.array(sorted(members), dtype=np.int64).reshape(-1, 2).T
 
     def in_every_period(column: str) -> Floats:
-        return np.repeat(families[column].fillna(0.0).to_numpy()[:, None], problem.horizon, axis=1)
+        values = np.nan_to_num(problem.column("setup_families", column))
+        return np.repeat(values[:, None], problem.horizon, axis=1)
 
     return FamilyArrays(
         starts_of(route, len(problem.routes)),

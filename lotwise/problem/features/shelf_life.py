@@ -51,17 +51,20 @@ class ExpiryArrays(NamedTuple):
 
 def dated_lots(plant: Tables) -> pd.DataFrame:
     """The rows of `inventory` and `receipts` that have an expiry. Stock is in period 0."""
-    stock = plant.table("inventory").assign(period=0, day_in_period=np.nan)
     columns = ["item", "period", "day_in_period", "quantity", "expiry", "expires_early"]
+    if not (plant.has("inventory", "expiry") or plant.has("receipts", "expiry")):
+        return pd.DataFrame(np.zeros((0, len(columns))), columns=columns)
+    stock = plant.table("inventory").assign(period=0, day_in_period=np.nan)
     dated = [rows[rows["expiry"].notna()][columns] for rows in (stock, plant.table("receipts"))]
-    lots = pd.concat([rows for rows in dated if len(rows)] or dated[:1])
+    lots = pd.concat([rows for rows in dated if len(rows)])
     return lots[lots["item"].isin(plant.items) & (lots["quantity"] > 0)]
 
 
 def stock_fields(plant: Tables, receipts: Floats) -> dict[str, Any]:
     """`opening`, `receipts` and `expiry`, from the receipts within the horizon, item by period."""
     lots = dated_lots(plant)
-    lots = lots.assign(arrives=np.maximum(lots["period"] - 1, 0), last=lots["expiry"] - 1)
+    period, expiry = lots["period"].to_numpy(), lots["expiry"].to_numpy()
+    lots = lots.assign(arrives=np.maximum(period - 1, 0), last=expiry - 1)
     fields = given_supply(plant, receipts, lots, master(plant, "items", LIFE))
     has_waste = fields["expiry"].perishable.any() or "waste" in set(plant.table("goals")["goal"])
     cost = master(plant, "items", _WASTE_COST)[: len(plant.items) * has_waste, None]
@@ -75,11 +78,13 @@ def given_supply(
     """The fields `opening`, `receipts` and `expiry`, by time step (a period or a day). `lots` are
     the `dated_lots`, with the step in which each `arrives` and the `last` in which it can be used.
     `life` is the items' shelf life in steps, or NaN."""
-    (count, steps), index = receipts.shape, pd.Index(plant.items)
+    count, steps = receipts.shape
     shelf_life = np.fmin(life, steps).astype(np.int64)
-    overdue = plant.table("receipts").query("period == 0 and not expiry >= 0")
-    undated = overdue.groupby("item")["quantity"].sum().reindex(index, fill_value=0.0).to_numpy()
-    item, arrives = index.get_indexer(lots["item"]), lots["arrives"].to_numpy(np.int64)
+    period, expiry, size = (plant.column("receipts", c) for c in ("period", "expiry", "quantity"))
+    overdue = np.nan_to_num(size) * ((period == 0) & ~(expiry >= 0))
+    undated = np.bincount(plant.positions("receipts", "item") + 1, overdue, count + 1)[1:]
+    item = pd.Index(plant.items, dtype=object).get_indexer(lots["item"])
+    arrives = lots["arrives"].to_numpy(np.int64)
     last = np.minimum(lots["last"].to_numpy(np.int64), arrives + shelf_life[item])
     quantity, is_stock = lots["quantity"].to_numpy(), lots["period"].to_numpy() == 0
 

@@ -17,10 +17,10 @@ from lotwise.problem.data.arrays import (
     most_over_routes,
     sequenced_routes,
     starts_of,
-    tail_sums,
 )
 from lotwise.problem.data.structure import most_usage, takes_inputs_unevenly
 from lotwise.problem.features.price_breaks import next_breaks, slack_at
+from lotwise.problem.features.uncertain_demand import shortage_tangents
 
 _PATHS = 256
 """The number of demand scenarios on which the search costs lost sales. The evaluator uses all."""
@@ -178,12 +178,13 @@ def has_uneven_inventory(a: Arrays) -> Flags:
 
 def risk_records(a: Arrays) -> dict[str, Any]:
     """The fields of `State` for uncertain demand."""
+    height, slope = shortage_tangents(a.risk)
     levels = table(
         state.LEVEL,
         a.risk.levels.shape,
         value=a.risk.levels,
-        height=tail_sums(a.risk.level_chances * a.risk.levels),
-        slope=tail_sums(a.risk.level_chances),
+        height=height,
+        slope=slope,
     )
     chances = a.risk.path_chances[:, None, :_PATHS]
     paths = np.hstack([a.risk.paths[..., :_PATHS], chances / chances.sum(axis=2, keepdims=True)])
