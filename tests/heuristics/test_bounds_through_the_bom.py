@@ -133,3 +133,11 @@ def test_the_buffers_keep_the_bound_under_the_least_expected_cost(seed):
     }
     optimum = lw.solve(tables, "milp", gap=0).objective
     assert 0.7 * optimum < by_items(tables) <= optimum * (1 + 1e-6)
+
+
+def test_a_small_plant_whose_goods_expire_gets_branch_and_bound_even_in_a_short_solve():
+    """The Lagrangian bound is weak there, so a wide gap is no reason to skip the solver."""
+    tables = lw.generate_factory(16, 15).tables
+    items = tables["items"].assign(shelf_life=2, waste_cost=1, safety_stock=None, stock_floor=None)
+    result = lw.solve(tables | {"items": items}, effort=3, threads=2)
+    assert "branch_and_bound" in result.details

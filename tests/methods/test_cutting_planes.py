@@ -1,15 +1,20 @@
 """The cutting-plane bound never passes an independent optimum, and is as tight as claimed."""
 
+from dataclasses import replace
 from itertools import permutations
 
 import highspy
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 
 import lotwise as lw
+from lotwise.methods.auto.context import Context
+from lotwise.methods.auto.lp_bound import raise_lp_bound
 from lotwise.methods.mip.cutting_planes import CuttingPlanes, formulation_for_cuts
 from lotwise.methods.mip.exact import Exact
+from lotwise.methods.mip.model_cache import ModelCache
 from lotwise.methods.settings import make_settings
 from lotwise.problem.goals import Objective
 from lotwise.runtime.search import Search
@@ -159,8 +164,30 @@ def test_the_cuts_close_the_gap_in_the_lp_and_in_the_exported_file(
     assert lp_of_file(with_cuts) == pytest.approx(optimum, rel=1e-5)
 
 
+def lp_bound_of(model):
+    problem = lw.read(shades())
+    cache = ModelCache(problem, Objective(problem.goals), model=model)
+    search = Search(problem, cache.objective, 600.0)
+    search.program, search.judge = cache.edits.program, lambda plan: None  # no plan caps the bound
+    raise_lp_bound(Context(search, replace(make_settings(), model_cache=cache)))
+    return search.bound
+
+
+def test_a_model_with_a_further_constraint_keeps_the_plants_cutting_plane_bound():
+    model = lw.build(shades())
+    model.slack = pyo.Constraint(expr=model.stock["light 1", 1] <= 1e4)
+    assert lp_bound_of(model) == pytest.approx(300, rel=1e-5)
+
+
+def test_a_model_with_another_objective_does_not_take_the_plants_bound():
+    model = lw.build(shades())
+    objective = next(model.component_data_objects(pyo.Objective))
+    objective.set_value(0.5 * objective.expr)
+    assert lp_bound_of(model) <= 150 + 1e-6
+
+
 def test_export_refuses_cuts_that_the_formulation_cannot_state(tmp_path):
-    with pytest.raises(lw.InputError, match='need the formulation "facility-location"'):
+    with pytest.raises(lw.InputError, match='with the formulation "facility-location"'):
         lw.export(shades(), tmp_path / "model.lp", "standard", cuts=True)
 
 

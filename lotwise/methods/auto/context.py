@@ -69,6 +69,14 @@ class Context:
         return kernels.is_ready(warm_ups.relaxation, *[warm_ups.setup_states] * carries)
 
     @property
+    def relaxes_tightly(self) -> bool:
+        """Whether only the BOM and capacity tie items together, and each item's sub-problem is
+        exact. A Lagrangian bound that has converged is then above any single-item reformulation."""
+        a = self.instance.arrays
+        is_inexact = a.expiry.perishable.any() or len(a.batches.cost) or len(a.breaks.route)
+        return self.instance.is_plain and bool(a.uniform.all()) and not is_inexact
+
+    @property
     def judging_waits(self) -> bool:
         """Whether plans cannot be evaluated yet, because that needs a large, uncompiled model."""
         cache = self.settings.model_cache

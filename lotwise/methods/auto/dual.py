@@ -49,8 +49,9 @@ _WITH_LEAST_LOTS = 0.5
 _RATE_WITH_LEAST_LOTS = 0.025
 _FOR_COMMODITIES = 0.15
 """The largest share of the remaining time for the multi-commodity bound."""
-_PATIENCE = 0.2
-"""The share of the time after which branch and bound must be within reach of the optimum."""
+_PATIENCE, _PATIENCE_IF_TINY = 0.2, 0.5
+"""The share of the time after which branch and bound must be within reach of the optimum. On a
+tiny plant, a second thread of annealing would add little."""
 _WORTHY_RISE, _AFTER_A_RISE = 0.03, 0.5
 """Each time its bound rises by the first share of the gap, it gets the second share of its
 patience again."""
@@ -157,7 +158,7 @@ def branch_and_bound(context: Context) -> None:
     )
     reach = (_WITHIN_REACH if len(a.parent) else _WITHIN_REACH_ON_ONE_LEVEL) / context.size
     # Under goals and further rules the relaxation is weaker, so there the root always helps.
-    plain = search.objective.is_cost and context.instance.is_plain
+    plain = search.objective.is_cost and context.relaxes_tightly
     if plain and not needed and _PATIENCE * search.remaining < _ROOT_SECONDS * context.size:
         gap = relative_gap(search.value, search.bound) or 0
         suited &= gap < _FAR_OUT_OF_REACH * reach or (context.is_small and not len(a.parent))
@@ -167,7 +168,8 @@ def branch_and_bound(context: Context) -> None:
     if windows is None or search.stopped or not (needed or suited):
         return
     exact = context.tightened or windows.exact
-    should_stop = _StoppingRule(exact, _PATIENCE * search.remaining * suited, reach)
+    patience = (_PATIENCE_IF_TINY if context.size <= TINY else _PATIENCE) * search.remaining
+    should_stop = _StoppingRule(exact, patience * suited, reach)
     _prove_without_whole_pieces(exact, should_stop)
     if search.stopped:
         return

@@ -8,6 +8,7 @@ from lotwise.methods.mip.cutting_planes import CuttingPlanes, Trial, formulation
 from lotwise.methods.mip.exact import Exact
 from lotwise.methods.mip.model_cache import ModelCache, default_formulation
 from lotwise.models.building import model_data
+from lotwise.models.edits.origin import origin_of
 
 _SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.9
 """Its share of the remaining time. With changeovers, this bound is far above the Lagrangian one."""
@@ -40,28 +41,45 @@ def raise_lp_bound(context: Context) -> None:
     seconds = search.remaining * (
         _SHARE_WITH_CHANGEOVERS if a.changeovers.sequenced.any() else _SHARE
     )
-    # Where only the BOM and capacity tie items together, a Lagrangian bound that has converged is
-    # above any single-item reformulation. The first LP is enough to show whether it has.
-    is_plain = context.instance.is_plain and bool(a.uniform.all())
-    cache = None if is_plain else _extended_model(context, seconds)
-    if cache is not None:
+    cache = None if context.relaxes_tightly else _extended_model(context, seconds)
+    has_edits = getattr(context.settings.model_cache, "edits", None) is not None
+    if cache is None or has_edits:
+        context.tightened = _cutting_planes(context, _own_model(context), seconds).tightened()
+    if cache is not None and not search.stopped:
         exact = Exact(search, replace(context.settings, model_cache=cache))
-    elif windows := context.windows():
-        exact = windows.exact
-    else:
-        formulation = context.settings.formulation or "standard"
-        exact = Exact(search, replace(context.settings, formulation=formulation))
-    root = CuttingPlanes(exact, bool(a.carries_over.any()) and kernels.is_ready(warm_ups.flow_cuts))
-    root.run(seconds, Trial(_TRIAL_SHARE * search.remaining, 0 if is_plain else _TRIAL_ROUNDS))
-    context.tightened = root.tightened()
+        root = _cutting_planes(context, exact, min(seconds, search.remaining))
+        if not has_edits:  # without the edits, the model gives a bound but no plans
+            context.tightened = root.tightened()
+
+
+def _cutting_planes(context: Context, exact: Exact, seconds: float) -> CuttingPlanes:
+    """Where the Lagrangian bound is tight, the first LP shows whether that has converged."""
+    carries = bool(context.instance.arrays.carries_over.any())
+    root = CuttingPlanes(exact, carries and kernels.is_ready(warm_ups.flow_cuts))
+    rounds = 0 if context.relaxes_tightly else _TRIAL_ROUNDS
+    root.run(seconds, Trial(_TRIAL_SHARE * context.search.remaining, rounds))
+    return root
+
+
+def _own_model(context: Context) -> Exact:
+    if windows := context.windows():
+        return windows.exact
+    formulation = context.settings.formulation or "standard"
+    return Exact(context.search, replace(context.settings, formulation=formulation))
 
 
 def _extended_model(context: Context, seconds: float) -> ModelCache | None:
-    """None if the user has chosen the model, or if there is no time for a larger one."""
+    """The plant's model in the formulation that the cuts need, and without any edits. None if its
+    bound would not hold for the user's model or add nothing, or if there is no time for it."""
     search, settings = context.search, context.settings
     given, formulation = settings.model_cache, formulation_for_cuts(context.instance.arrays)
-    is_chosen = settings.formulation is not None or (given is not None and given.edits is not None)
-    if is_chosen:
+    if given is not None and (edits := given.edits) is not None:
+        only_restrict = not (edits.loosened or search.problem.side_rules)
+        only_restrict &= edits.program.prices is None and search.objective == given.objective
+        has_cuts = context.instance.arrays.carries_over.any()
+        if not (only_restrict and has_cuts) or origin_of(given.model).formulation == formulation:
+            return None
+    elif settings.formulation is not None:
         return None
     objective = search.objective if given is None else given.objective
     if formulation == default_formulation(search.problem) and context.affords_model:
