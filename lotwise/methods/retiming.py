@@ -19,7 +19,7 @@ from lotwise.runtime.supervisor import supervise
 
 _MOST_ROUNDS = 3
 _SHARE = 0.08
-"""Of the time that is left, for each timetable."""
+"""The share of the remaining time for each timetable."""
 
 
 def best_timetable(search: Search, settings: Settings, run: Run, deadline: float) -> Problem:

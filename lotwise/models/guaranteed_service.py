@@ -22,7 +22,7 @@ class SupplyChain:
     lead_time: dict[str, int]
     parts: dict[str, list[str]]
     cost: dict[str, float]
-    """Of the safety stock for a net replenishment time of one period: h z sigma."""
+    """The cost of the safety stock for a net replenishment time of one period: h z sigma."""
     most_service_time: dict[str, int]
     """For the items that have demand."""
 

@@ -87,4 +87,4 @@ def open_orders(problem: Problem) -> pd.DataFrame:
         )
         rows = pd.concat([work, rows[["kind", "reference", "supplier", "item", "quantity", "due"]]])
     columns = "kind reference supplier item quantity start due was_due waits_for"
-    return rows.reindex(columns=columns.split()).fillna("").reset_index(drop=True)
+    return rows.reindex(columns=columns.split(), fill_value="").fillna("").reset_index(drop=True)

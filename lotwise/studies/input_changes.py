@@ -92,7 +92,7 @@ def _changes(table: Table, old: pd.DataFrame, new: pd.DataFrame) -> Iterator[tup
     for column in columns:
         was, now = (both[f"{column.name} {side}"] for side in ("was", "now"))
         if column.is_text or column.kind == "day":
-            differs = was.fillna("") != now.fillna("")
+            differs = was.astype(object).fillna("") != now.astype(object).fillna("")
         else:
             if (default := 0.0 if table.adds_up else column.default) is not None:
                 was, now = was.fillna(default), now.fillna(default)

@@ -109,7 +109,7 @@ def test_a_firm_order_has_its_reference_and_a_subcontracted_one_its_supplier_and
         bom="parent,component | A,B",
         firm_orders="item,period,quantity,reference | A,1,5,PL-9",
     )
-    rows = lw.release_list(lw.solve(tables | {"demand": demand(A=[5])})).fillna("")
+    rows = lw.release_list(lw.solve(tables | {"demand": demand(A=[5])})).astype(object).fillna("")
     assert rows[["kind", "item", "supplier", "price", "reference"]].values.tolist() == [
         ["make", "A", "Platers", 7, "PL-9"],
         ["buy", "B", "", "", ""],

@@ -71,7 +71,7 @@ def plan_for_setups(a: Arrays, setups: Flags) -> Floats:
 
 
 def _as_constructed(a: Arrays) -> Arrays:
-    """With average changeovers, and with the buffers for uncertain demand as further demand."""
+    """The plant with average changeovers, and with buffers for uncertain demand as more demand."""
     a = with_usual_changeovers(a)
     if len(a.risk.item):
         return with_buffers_as_demand(a, usual_buffers(a, np.full(len(a.risk.item), 2.0)))
@@ -79,7 +79,7 @@ def _as_constructed(a: Arrays) -> Arrays:
 
 
 def _repaired(a: Arrays, quantities: Floats) -> Floats:
-    """For the rules that the construction ignores."""
+    """Repair a plan for the rules that the construction ignores, such as shelf life."""
     is_blind = (
         a.expiry.perishable.any()
         or a.least_order.any()

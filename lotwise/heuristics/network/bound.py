@@ -121,7 +121,7 @@ class NetworkBound:
         times += sources.use_per_setup * (paid * scale)[user]
         taken, cost = self._capacity()
         worth = self.prices @ taken
-        rounding = _ROUNDING * (abs(value) + abs(worth) + self._constant)
+        rounding = _ROUNDING * (abs(value) + abs(worth) + self._constant) if value < np.inf else 0.0
         excess = total_by(sources.use_limit, times, len(taken)) - taken
         return float(value + cost - worth + self._constant - rounding), excess
 

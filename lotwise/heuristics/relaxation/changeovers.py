@@ -74,7 +74,7 @@ class SetupPrices:
         self._usual = self._by_service(np.maximum(usual, 0.0))
         """By service, operation and period, as are the next three: the natural size of a price."""
         self._margins = np.zeros((len(SERVICES), *a.setup_time.shape))
-        """Of a price, over its base. For a setup or a carry-over, that is what a setup costs."""
+        """Each price less its base, which for a setup or a carry-over is the setup cost."""
         self._direction, self._offered = np.zeros_like(self._margins), self._margins > 0
         self._margins += _FIRST_SHARE * self._usual
         self._spared_time, self._spared_cost = np.zeros((2, *a.setup_time.shape))
@@ -125,7 +125,7 @@ class SetupPrices:
         return plain, float(rewards - least_price[:, 0] @ self._unpaid)
 
     def priced(self, a: Arrays) -> tuple[Arrays, float]:
-        """That plant with the orders' prices, and what the resources earn."""
+        """The plant of `without_setups` at the present prices, and what the resources earn."""
         prices, earned = np.maximum(self._bases + self._margins, 0.0), 0.0
         own, profits = self.carrying.prices, prices - self._costs
         own[:, self._items] = prices[:, self._choosing]
@@ -156,7 +156,7 @@ class SetupPrices:
 
 
 def _choosing_operations(a: Arrays) -> Ints:
-    """Those that are the only one to carry over on their item's only route, at one price."""
+    """The operations whose item has one route, one price and no other carried setup."""
     count = np.bincount(a.operation_route[carrying(a)], minlength=len(a.route_item))
     is_only = (np.diff(a.route_start) == 1)[a.route_item] & (np.diff(a.breaks.start) == 0)
     suited = (count == 1) & is_only & ~has_per_order_flow(a)

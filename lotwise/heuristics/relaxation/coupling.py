@@ -27,7 +27,7 @@ _MOST_AHEAD = 12
 _CYCLES_AHEAD = 1.3
 """A slice is seldom released earlier than this many of the usual times between orders."""
 _NATURAL_SHARE = 1.5
-"""Of a component's setup cost, for one period's need."""
+"""A share's scale: this multiple of the component's setup cost, for one period's need."""
 _MOMENTUM = 0.07
 _GROWTH = 2.0
 

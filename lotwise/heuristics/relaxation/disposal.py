@@ -16,7 +16,7 @@ from lotwise.problem.features.shelf_life import waste_on_time
 
 
 def with_disposal(a: Arrays, lives: Ints) -> tuple[Arrays, float]:
-    """That plant, and the cost of the waste that is certain. Its `waste_cost` is the price of a
+    """The relaxed plant, and the cost of the certain waste. Its `waste_cost` is the price of a
     unit that goes in each period, and only the items whose lots are not cut are `perishable`.
     Components keep their `lives`, for `coupling`."""
     lives = np.where(np.diff(a.parent_start) > 0, lives, len(a.length))

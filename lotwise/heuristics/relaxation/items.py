@@ -111,7 +111,7 @@ def _price_lateness(a: Arrays, i: int, prices: Floats, out: Relaxed) -> None:
 
 @inlined
 def _price_waste(a: Arrays, i: int, out: Relaxed) -> None:
-    """For an item whose waste is cut from its lots, by period of release."""
+    """Set the saving on a wasted unit, for an item whose waste is cut from its lots."""
     horizon, lead, saved = len(a.length), a.least_lead[i], 0.0
     for t in range(horizon - 1, lead - 1, -1):
         if len(a.expiry.waste_cost) and not a.expiry.perishable[i]:

@@ -245,7 +245,7 @@ def _limited_lots(
     costs: _Costs,
     out: Relaxed,
 ) -> None:
-    """The same for an only route, where what exceeds the largest lot has a price of its own."""
+    """Like `_lots`, for an item with one route that pays for any excess over its largest lot."""
     first, low, excess = items.level_start[i], out.lowest[t], out.price[EXCESS, t]
     levels, highest_start = items.levels[first:], items.highest_start[first:]
     cost, best, new = costs

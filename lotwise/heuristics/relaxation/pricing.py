@@ -81,7 +81,7 @@ class PricedAscent:
 
     @property
     def setups(self) -> Flags:
-        """Of the latest relaxed solution, by route and period."""
+        """The setups of the latest relaxed solution, by route and period."""
         return self._lots.by_route(self._ascent.set_up) > 0
 
     def favour_setups(self, routes: Flags, setups: Flags) -> None:

@@ -55,7 +55,7 @@ there."""
 _RESTING = 0.3
 """A short phase ends with a rate of this over its number of steps."""
 _LONGEST_BATCH = 0.15
-"""In seconds."""
+"""The most seconds between two reports of the bound."""
 _LOTS_MAY_GROW = 1.4
 """An upper limit on an item's lots is enforced if it is under this multiple of its latest lots."""
 
@@ -86,7 +86,7 @@ class Ascent:
         quick: bool = False,
         carrying: Carrying | None = None,
     ) -> None:
-        """Unless it is `quick`, the value of every step is exact."""
+        """With `quick`, only some of the steps solve the sub-problems exactly."""
         self._a, self._constant, self._needs = a, 0.0, requirements(a)
         self._on_time = buffered_releases(a)
         self._carrying = carrying or Carrying.of(0, len(a.length))
@@ -127,7 +127,7 @@ class Ascent:
 
     @property
     def set_up(self) -> Flags:
-        """Its setups, some of which may have no quantity."""
+        """The latest relaxed solution's setups, some of which may have no quantity."""
         return self._relaxed.set_up
 
     @property

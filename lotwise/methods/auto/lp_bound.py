@@ -11,7 +11,7 @@ from lotwise.models.building import model_data
 from lotwise.models.edits.origin import origin_of
 
 _SHARE, _SHARE_WITH_CHANGEOVERS = 0.2, 0.9
-"""Its share of the remaining time. With changeovers, this bound is far above the Lagrangian one."""
+"""The share of the remaining time. With changeovers, this bound is far above the Lagrangian one."""
 _SECONDS_BY_VARIABLE = 6e-4
 """The time of the first rounds on an extended formulation, for each variable that it adds."""
 _MOST_VARIABLES = 150_000
@@ -34,7 +34,7 @@ def _affords_lp(context: Context) -> bool:
 
 
 def raise_lp_bound(context: Context) -> None:
-    """It leaves the model with its cuts in `context.tightened`, for branch and bound."""
+    """Run the cutting planes, and leave their model in `context.tightened` for the solver."""
     search, a = context.search, context.instance.arrays
     if search.stopped or not _affords_lp(context):
         return

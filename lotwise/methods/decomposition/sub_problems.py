@@ -168,7 +168,10 @@ class ItemDecomposition:
         if "price" not in table or not (by_name or (len(keys) > 1 and "period" in keys)):
             raise InputError("The multipliers need the columns resource or item, period and price.")
         given, known = (
-            [tuple(map(cell_text, cells)) for cells in frame[keys].fillna("").to_numpy()]
+            [
+                tuple(map(cell_text, cells))
+                for cells in frame[keys].astype(object).fillna("").to_numpy()
+            ]
             for frame in (table, rows)
         )
         place, prices = dict(zip(known, rows.index)), np.zeros(len(self._rows))

@@ -55,7 +55,7 @@ def formulation_for_cuts(a: Arrays) -> Formulation:
 
 class CuttingPlanes:
     def __init__(self, exact: Exact, separates: bool = True) -> None:
-        """Unless it `separates`, it does without the cuts that need a compiled kernel."""
+        """Without `separates`, the cuts that need a compiled kernel are left out."""
         self._exact, layout, edits = exact, exact.layout, exact.model_cache.edits
         self._is_complete = False
         self.cuts = Cuts.joined(len(layout.unit), [])

@@ -26,7 +26,7 @@ from lotwise.problem.data.structure import lag
 class FacilityLocation(InEchelonTerms):
     @cached_property
     def _items(self) -> Flags:
-        """Those that it tightens: some order of theirs needs a setup."""
+        """The items that are reformulated, because some order of theirs needs a setup."""
         has_setup = self.data.needs_setup | (np.diff(self.arrays.families.member_start) > 0)
         return self.data.by_item(has_setup[:, None])[:, 0] > 0
 

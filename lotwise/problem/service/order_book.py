@@ -52,7 +52,7 @@ def demand_lines(problem: Problem) -> pd.DataFrame:
 
 
 def due_dates(problem: Problem, lines: pd.DataFrame) -> Any:
-    """Of `demand_lines`. An overdue line is planned as due today, but keeps its own date here."""
+    """The dates of `demand_lines`. An overdue line keeps its own, but is planned for today."""
     axis = DayAxis(problem.calendar, problem.horizon)
     offset = lines["day_in_period"].to_numpy(float)
     own = axis.period_starts(lines["period"].to_numpy(int) - 1) + offset

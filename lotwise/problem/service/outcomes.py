@@ -82,7 +82,7 @@ class Service(NamedTuple):
 def service(
     problem: Problem, i: int, arrivals: Floats, used: Floats, demand: Floats | None
 ) -> Service:
-    """Of a plant for the mean. The item's flows are by run and step, or one row for all runs.
+    """Serve an item of a plant for the mean. Its flows are by run and step, or one row for all.
 
     Given the `demand` of the runs, safety stock is used, and demand may always stay late.
     """

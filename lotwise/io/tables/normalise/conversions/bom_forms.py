@@ -114,7 +114,7 @@ def _repeated_subassemblies(bom: Parsed, indented: bool) -> Any:
 
     def disagreeing(quantity: Any) -> list[list[list[int]]]:
         lines = frame.assign(quantity=np.round(quantity, 9)).filter(_LINE).astype(str)
-        cells = list(lines.fillna("").itertuples(index=False))
+        cells = list(lines.astype(object).fillna("").itertuples(index=False))
         counts = ([Counter(cells[row] for row in rows) for rows in own] for own in several)
         return [own for own, found in zip(several, counts) if any(one != found[0] for one in found)]
 
