@@ -154,7 +154,9 @@ class _Solving:
         bool, Option("--bend", help="If the frozen orders cannot all be kept, change the fewest.")
     ] = False
     lookahead: Annotated[int, Option(help="More periods to plan, at each item's mean demand.")] = 0
-    change_cost: Annotated[float, Option(help="Paid for each release that differs from it.")] = 0.0
+    change_cost: Annotated[
+        float, Option(help="Paid for each release that differs from --previous.")
+    ] = 0.0
     combine: Annotated[str, Option(help=one_of(COMBINATIONS))] = "weighted"
     gamma: Annotated[
         float, Option(help="The weight of the least membership in torabi-hassini.")

@@ -108,7 +108,9 @@ def mrp(
     plant: Plant,
     *,
     rule: Annotated[str | None, Option(help=one_of(_LOT_RULES.split()))] = None,
-    item: Annotated[list[str] | None, Option(help="Print this item's record.")] = None,
+    item: Annotated[
+        list[str] | None, Option(metavar="ITEM", help="Print this item's record.")
+    ] = None,
     orders: Annotated[
         Path | None, Option(help="Show the records of these orders, without planning.")
     ] = None,

@@ -39,7 +39,8 @@ def release_list(plan: Plan | Result) -> pd.DataFrame:
     if not isinstance(plan, Plan):
         raise InputError(f"release_list takes a Result or a Plan, not {type(plan).__name__}.")
     orders = planned_orders(plan, last_with_id=1).query(f"t <= 1 and kind != '{DECLINE}'")
-    return with_sites(plan.problem, orders[COLUMNS].reset_index(drop=True))
+    orders = orders[COLUMNS].round({"quantity": 9})  # an ERP has no use for rounding errors
+    return with_sites(plan.problem, orders.reset_index(drop=True))
 
 
 def route_kinds(problem: Problem) -> np.ndarray:

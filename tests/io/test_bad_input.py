@@ -114,6 +114,14 @@ def test_a_row_of_totals_is_not_made_an_item_in_silence():
         lw.read(tables)
 
 
+def test_a_row_of_totals_is_left_out_although_its_lead_time_rounds_to_fewer_periods():
+    items = {"item": ["A", "B", "Total"], "on_hand": [5, 7, 12], "Lead time (days)": [2, 3, 5]}
+    demand = {"item": "A", "date": ["2027-03-01", "2027-03-15"], "quantity": 5}
+    with pytest.warns(UserWarning, match="holds totals"):
+        plant = lw.read({"items": items, "demand": demand}, today="2027-03-01", bucket="week")
+    assert list(plant.items) == ["A", "B"]
+
+
 @pytest.mark.parametrize("spelling", ["Gro\u0308\u00dfe 2", "Gr\u00f6\u00dfe\xa02"])
 def test_a_code_that_looks_the_same_finds_its_item(spelling):
     problem = lw.read({"items": {"item": ["Größe 2"]}, "demand": demand(**{spelling: [7]})})

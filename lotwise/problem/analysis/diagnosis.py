@@ -100,7 +100,9 @@ def _uses(problem: Problem, needs: Requirements, i: int, t: int) -> str:
     if not chain:
         return cause
     path = " for ".join(chain if len(chain) <= 5 else [*chain[:2], "...", *chain[-2:]])
-    return f"orders of {path}, which {cause} by period {problem.calendar.text(t + 1)} requires"
+    # On a timetable, demand counts in the period of the order that serves it, and not in its own.
+    when = "" if problem.timetable else f" by period {problem.calendar.text(t + 1)}"
+    return f"orders of {path}, which {cause}{when} requires"
 
 
 def _order_limits(problem: Problem, i: int, release: int) -> Iterator[str]:

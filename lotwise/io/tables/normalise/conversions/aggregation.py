@@ -21,7 +21,8 @@ def drop_master_totals(tables: Mapping[str, Parsed]) -> None:
                 totals &= ~codes.isin(parsed.column(column)).to_numpy()
         figures = master.frame.select_dtypes("number").fillna(0.0)
         sums, own = figures[~totals].sum().to_numpy(), figures.to_numpy()
-        adds_up = (np.isclose(own, sums) | (own == 0)).all(axis=1) & own.any(axis=1)
+        # Not every figure adds up: a lead time has been rounded to periods, or a cost is a mean.
+        adds_up = 2 * (np.isclose(own, sums) & (own != 0)).sum(axis=1) > (own != 0).sum(axis=1)
         cause = f'"{{{key}}}" is read as a code. If the row holds totals, delete it.'
         master.note(totals & ~adds_up & own.any(axis=1), cause)
         master.warn(totals & adds_up, "it holds totals, and is left out.")
