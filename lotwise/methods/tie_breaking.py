@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from lotwise.problem.derived.trimming import cut_surplus, postponed, single_cuts
 from lotwise.problem.plan import Plan
 from lotwise.runtime import clock
 from lotwise.runtime.search import Halted, Search
+from lotwise.runtime.work import WORK
 
 _LARGEST_FOR_SOLVER = 1000
 """The largest model size for which the solver searches among all optimal plans."""
@@ -33,7 +35,13 @@ def break_ties(search: Search, settings: Settings) -> None:
         with suppress(Halted):
             _by_solver(search, settings)
     until = clock.now() + max(_LEAST_SECONDS, TIES_SHARE * search.time_limit)
-    while _trim(search, cut_surplus, until) | _trim(search, postponed, until):
+
+    def is_time_up() -> bool:
+        clock.spend(WORK.postponing_by_item)
+        return clock.now() >= until
+
+    postpone = partial(postponed, should_stop=is_time_up)
+    while _trim(search, cut_surplus, until) | _trim(search, postpone, until):
         pass
     while any(_adopt(search, grid) for grid in single_cuts(search.plan) if clock.now() < until):
         pass

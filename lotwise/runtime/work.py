@@ -22,6 +22,7 @@ class Work(NamedTuple):
     relaxing_by_share: float = 4e-9
     tracing_by_entry: float = 6e-9
     repricing_by_size: float = 4e-7
+    postponing_by_item: float = 1.5e-4
     building_by_nonzero: float = 1e-5
     solver_start: float = 1e-3
     solver_start_by_nonzero: float = 1.5e-6

@@ -3,7 +3,7 @@
 They consider only stock, lot rules and capacity, so the evaluator must check each proposal.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -70,17 +70,25 @@ def cut_surplus(plan: Plan, chosen: Flags) -> Floats:
     return grid
 
 
-def postponed(plan: Plan, chosen: Flags) -> Floats:
+def postponed(plan: Plan, chosen: Flags, should_stop: Callable[[], bool]) -> Floats:
     """Move the early part of each chosen order to the latest period that costs no more."""
     a, grid, chosen = plan.problem.arrays, plan.grid, chosen.copy()
     held, saved = release_costs(a, a.holding_cost)
     periods = operation_periods(a)[1]
     price, free = a.unit_cost + held - saved, a.capacity - plan.evaluation.load
     for i, spare in _items_with_spare_stock(plan, chosen, grid):
+        if should_stop():
+            break
+        noticeable = tolerance(a.unit[i])
         for k, t in [order for order in _orders(a, grid, i) if chosen[order]][::-1]:
             due, uses = t + a.lead_time[k], slice(a.operation_start[k], a.operation_start[k + 1])
             idle = np.minimum.accumulate(spare[due:-1]) / a.yields[k]
-            for wait in np.flatnonzero(idle > tolerance(a.unit[i]))[::-1].tolist():
+            # Most moves cost more even if capacity and lot rules allow all that is idle to move.
+            to, lot = slice(t + 1, t + 1 + len(idle)), grid[k, t]
+            least = np.minimum(np.minimum(idle, lot) * (price[k, to] - price[k, t]), 0.0)
+            least += a.setup_cost[k, to] * (grid[k, to] == 0)
+            may_pay = least <= a.setup_cost[k, t] * ((idle >= lot * (1 - 1e-9)) + 1e-9)
+            for wait in np.flatnonzero(may_pay & (idle > noticeable))[::-1].tolist():
                 later = t + wait + 1
                 was, now = ((a.operation_resource[uses], periods[uses, s]) for s in (t, later))
                 is_new = grid[k, later] == 0
@@ -93,7 +101,7 @@ def postponed(plan: Plan, chosen: Flags) -> Floats:
                 cost -= a.setup_cost[k, t] * (moved == grid[k, t])
                 is_lot = grid[k, later] + moved >= a.lot_low[k, later]
                 is_lot &= np.isnan(a.firm[k, later])
-                if moved > tolerance(a.unit[i]) and is_lot and cost <= 1e-12 * a.setup_cost[k, t]:
+                if moved > noticeable and is_lot and cost <= 1e-12 * a.setup_cost[k, t]:
                     grid[k, t] -= moved
                     grid[k, later] += moved
                     spare[due : due + wait + 1] -= moved * a.yields[k]
