@@ -61,10 +61,8 @@ def risk_kinks(a: Arrays, i: int, row: int) -> Floats:
 
 def risk_at(a: Arrays, i: int, row: int, levels: Floats) -> Floats:
     """The shortage that uncertainty adds, by period of arrival and level."""
-    values, own = (
-        a.risk.levels[row],
-        a.risk._replace(levels=a.risk.levels[row], level_chances=a.risk.level_chances[row]),
-    )
+    values = a.risk.levels[row]
+    own = a.risk._replace(levels=values, level_chances=a.risk.level_chances[row])
     heights, slopes = (np.pad(grid, ((0, 0), (0, 1))) for grid in shortage_tangents(own))
     table, due = np.zeros((len(a.length), len(levels))), np.cumsum(a.demand[i])
     for t, given in enumerate(_given(a, i)):

@@ -28,20 +28,21 @@ class Phase(NamedTuple):
     steps: int
     share: float  # of the time that is left, at most
     first_rate: float
+    least_steps: int = 0  # the steps that get extra time if the share is too short for them
 
 
+_STEPS_TO_SETTLE = 600
+"""Up to this many steps narrow the gap faster than a second annealer, so they get extra time."""
 _ONLY = Phase(500, 0.4, 0.3)
 _BRIEF = Phase(100, 0.1, 0.5)
 _ROUGH = Phase(31, 0.1, 0.25)
 _ROWS = Phase(1500, 0.2, 0.2)
 _AFTER_ROWS = Phase(300, 0.05, 0.05)
-_FINE = Phase(2500, 0.2, 0.2)
+_FINE = Phase(2500, 0.2, 0.2, _STEPS_TO_SETTLE)
 _FINE_BEFORE_LP = Phase(2500, 0.05, 0.2)
-_FINE_IF_LARGE = Phase(4000, 0.5, 0.1)
+_FINE_IF_LARGE = Phase(4000, 0.5, 0.1, _STEPS_TO_SETTLE)
 _ROUNDS_IF_LARGE = 3
 """If the time allows fewer rounds of the improvers, this thread gains more by raising the bound."""
-_STEPS_TO_SETTLE = 600
-"""Up to this many steps narrow the gap faster than a second annealer, so they get extra time."""
 _LEFT_FOR_THE_PLAN = 10.0
 """The seconds that this extra time must leave for improving the plan."""
 _WITH_LEAST_LOTS = 0.5
@@ -139,8 +140,7 @@ def _bounds(context: Context, ascent: PricedAscent, fine: Phase) -> Iterator[flo
         yield from ascent.ascend(*timed(_AFTER_ROWS))
     steps, seconds, rate = timed(fine)
     spare = context.search.remaining - _LEFT_FOR_THE_PLAN
-    if fine is not _FINE_BEFORE_LP:
-        seconds = max(seconds, min(_STEPS_TO_SETTLE * ascent.step_seconds(), spare))
+    seconds = max(seconds, min(fine.least_steps * ascent.step_seconds(), spare))
     yield from ascent.ascend(int((1 - last) * steps), (1 - last) * seconds, rate)
     if last:
         ascent.honour_lot_rules()

@@ -42,7 +42,8 @@ def raise_lp_bound(context: Context) -> None:
         _SHARE_WITH_CHANGEOVERS if a.changeovers.sequenced.any() else _SHARE
     )
     cache = None if context.relaxes_tightly else _extended_model(context, seconds)
-    has_edits = getattr(context.settings.model_cache, "edits", None) is not None
+    given = context.settings.model_cache
+    has_edits = given is not None and given.edits is not None
     if cache is None or has_edits:
         context.tightened = _cutting_planes(context, _own_model(context), seconds).tightened()
     if cache is not None and not search.stopped:
